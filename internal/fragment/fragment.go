@@ -1,0 +1,100 @@
+// Package fragment defines the typed part of a plan that a node runs over a list
+// of extents. It is part of the wire format, and knows nothing of SQL text.
+package fragment
+
+import (
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// NoLimit stands for the absence of a LIMIT.
+const NoLimit = -1
+
+// Fragment reads columns, filters rows and computes outputs, and then groups
+// them, keeps the first in an order, or sends them as they are.
+type Fragment struct {
+	// Columns are those that Filter and Outputs use, and their input.
+	Columns []Column     `msgpack:"columns"`
+	Filter  *expr.Expr   `msgpack:"filter,omitempty"`
+	Outputs []*expr.Expr `msgpack:"outputs"`
+	// Grouping makes the node send partial groups in place of rows.
+	Grouping *Grouping `msgpack:"grouping,omitempty"`
+	// Limit lets a node that does not group leave out every row but the first so
+	// many by Order, or any so many without one. Rows are sent in no order.
+	Limit int64     `msgpack:"limit"`
+	Order []SortKey `msgpack:"order,omitempty"`
+}
+
+// Column is a column of the table.
+type Column struct {
+	Position int        `msgpack:"position"`
+	Type     types.Type `msgpack:"type"`
+}
+
+// SortKey orders rows by one of their columns.
+type SortKey struct {
+	Column     int  `msgpack:"column"`
+	Descending bool `msgpack:"descending,omitempty"`
+	NullsFirst bool `msgpack:"nulls_first,omitempty"`
+}
+
+// Grouping groups the outputs by the first Keys of them.
+type Grouping struct {
+	Keys       int         `msgpack:"keys"`
+	Aggregates []Aggregate `msgpack:"aggregates"`
+}
+
+// Function names an aggregate function. avg is planned as a Sum and a Count.
+type Function string
+
+// The aggregate functions.
+const (
+	CountRows Function = "count_rows" // takes no input
+	Count     Function = "count"
+	Sum       Function = "sum"
+	Min       Function = "min"
+	Max       Function = "max"
+)
+
+// Aggregate is a function of one output over the rows of a group.
+type Aggregate struct {
+	Function Function `msgpack:"function"`
+	Input    int      `msgpack:"input"`
+	Distinct bool     `msgpack:"distinct,omitempty"`
+}
+
+// ResultType returns the type of f over an input of type t, and false if f does
+// not apply to it.
+func (f Function) ResultType(t types.Type) (types.Type, bool) {
+	switch f {
+	case CountRows, Count:
+		return types.Of(types.BigInt), true
+	case Min, Max:
+		return t, true
+	case Sum:
+		if t.Kind == types.Double {
+			return t, true
+		}
+		return types.DecimalOf(types.MaxPrecision, t.Scale), t.IsNumeric() || t.Kind == types.Boolean
+	default:
+		return types.Type{}, false
+	}
+}
+
+// InputTypes lists the types of the columns that f reads.
+func (f *Fragment) InputTypes() []types.Type {
+	list := make([]types.Type, len(f.Columns))
+	for i, c := range f.Columns {
+		list[i] = c.Type
+	}
+	return list
+}
+
+// OutputTypes lists the types of f's outputs.
+func (f *Fragment) OutputTypes() []types.Type {
+	list := make([]types.Type, len(f.Outputs))
+	for i, e := range f.Outputs {
+		list[i] = e.Type
+	}
+	return list
+}

@@ -1,0 +1,68 @@
+package types
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+)
+
+// Column is a named, typed column of a table or of a result.
+type Column struct {
+	Name string `msgpack:"name"`
+	Type Type   `msgpack:"type"`
+}
+
+// TypesOf lists the types of columns.
+func TypesOf(columns []Column) []Type {
+	list := make([]Type, len(columns))
+	for i, c := range columns {
+		list[i] = c.Type
+	}
+	return list
+}
+
+// FoldName returns the form in which table and column names are compared. As in
+// DuckDB, the case of ASCII letters is ignored, in quoted names too.
+func FoldName(name string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + ('a' - 'A')
+		}
+		return r
+	}, name)
+}
+
+// ValidateName checks the name of a table or a column.
+func ValidateName(name string) error {
+	switch {
+	case name == "":
+		return errors.New("a name cannot be empty")
+	case len(name) > MaxName:
+		return fmt.Errorf("the name %.40q… is longer than %d bytes", name, MaxName)
+	case !utf8.ValidString(name):
+		return fmt.Errorf("the name %q is not valid UTF-8", name)
+	}
+	return nil
+}
+
+// ValidateColumns checks that columns can be those of a table.
+func ValidateColumns(columns []Column) error {
+	if len(columns) == 0 || len(columns) > MaxColumns {
+		return fmt.Errorf("a table has from 1 to %d columns, not %d", MaxColumns, len(columns))
+	}
+	seen := make(map[string]bool, len(columns))
+	for _, c := range columns {
+		if err := ValidateName(c.Name); err != nil {
+			return err
+		}
+		if err := c.Type.Validate(); err != nil {
+			return fmt.Errorf("column %q: %w", c.Name, err)
+		}
+		if seen[FoldName(c.Name)] {
+			return fmt.Errorf("there are two columns named %q", c.Name)
+		}
+		seen[FoldName(c.Name)] = true
+	}
+	return nil
+}

@@ -1,0 +1,152 @@
+package vector
+
+import (
+	"github.com/scand-db/scand/internal/int128"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// The methods in this file add rows to a flat vector. They copy text, so that the
+// vector stays valid after its sources are reused.
+
+// AppendInt adds a row to an integral vector.
+func (v *Vector) AppendInt(n int64) {
+	if v.IsWide() {
+		v.High = append(v.High, n>>63)
+	}
+	v.Ints, v.bounded = append(v.Ints, n), false
+	v.appendNotNull()
+}
+
+// AppendInt128 adds a row to a DECIMAL vector.
+func (v *Vector) AppendInt128(n int128.Int) {
+	v.AppendInt(n.Lo)
+	if !n.IsInt64() {
+		v.Widen()
+		v.High[len(v.High)-1] = n.Hi
+	}
+}
+
+// AppendFloat adds a row to a DOUBLE vector.
+func (v *Vector) AppendFloat(f float64) {
+	v.Floats = append(v.Floats, f)
+	v.appendNotNull()
+}
+
+// AppendText adds a row of at most types.MaxText bytes to a text vector.
+func (v *Vector) AppendText(text []byte) {
+	v.Spans = append(v.Spans, MakeSpan(len(v.Data), len(text)))
+	v.Data = append(v.Data, text...)
+	v.appendNotNull()
+}
+
+func (v *Vector) appendNotNull() {
+	if v.HasNulls() {
+		v.Nulls = append(v.Nulls, false)
+	}
+}
+
+// AppendNull adds a NULL.
+func (v *Vector) AppendNull() {
+	v.AppendValue(types.Value{})
+	v.SetNull(v.Len() - 1)
+}
+
+// AppendValue adds a row of any type.
+func (v *Vector) AppendValue(x types.Value) {
+	switch {
+	case x.Null:
+		v.AppendNull()
+	case v.Type.Kind == types.Text:
+		v.AppendText([]byte(x.Text))
+	case v.Type.Kind == types.Double:
+		v.AppendFloat(x.Float)
+	default:
+		v.AppendInt128(x.Int)
+	}
+}
+
+// AppendRow adds row i of src, which has the type of v.
+func (v *Vector) AppendRow(src *Vector, i int) {
+	switch {
+	case src.IsNull(i):
+		v.AppendNull()
+	case v.Type.Kind == types.Text:
+		v.AppendText(src.Text(i))
+	case v.Type.Kind == types.Double:
+		v.AppendFloat(src.Floats[i])
+	default:
+		v.AppendInt128(src.Int128(i))
+	}
+}
+
+// AppendRange adds the rows of src from from up to to.
+func (v *Vector) AppendRange(src *Vector, from, to int) {
+	switch {
+	case v.Type.Kind == types.Text || v.HasNulls() || src.HasNulls() || v.IsWide() || src.IsWide():
+		for i := from; i < to; i++ {
+			v.AppendRow(src, i)
+		}
+	case v.Type.Kind == types.Double:
+		v.Floats = append(v.Floats, src.Floats[from:to]...)
+	default:
+		v.Ints, v.bounded = append(v.Ints, src.Ints[from:to]...), false
+	}
+}
+
+// SetNull makes row i NULL.
+func (v *Vector) SetNull(i int) {
+	if !v.HasNulls() {
+		v.Nulls = Sized(v.Nulls, v.Len())
+		clear(v.Nulls)
+	}
+	v.Nulls[i] = true
+}
+
+// Widen fills High, so that rows can be set to values beyond 64 bits.
+func (v *Vector) Widen() {
+	if v.IsWide() {
+		return
+	}
+	v.High = Sized(v.High, len(v.Ints))
+	for i, n := range v.Ints {
+		v.High[i] = n >> 63
+	}
+}
+
+// Gather resets v to the given rows of src, another vector. Text is not copied, so
+// v is valid only while src is.
+func (v *Vector) Gather(src *Vector, rows []int32) {
+	v.Reset(src.Type)
+	v.Ints, v.High = gather(v.Ints, src.Ints, rows), gather(v.High, src.High, rows)
+	v.Floats, v.Spans = gather(v.Floats, src.Floats, rows), gather(v.Spans, src.Spans, rows)
+	v.Nulls, v.Dict = gather(v.Nulls, src.Nulls, rows), src.Dict
+	v.min, v.max, v.bounded = src.min, src.max, src.bounded
+	v.Borrow(src.Data)
+}
+
+func gather[T any](dst, src []T, rows []int32) []T {
+	if len(src) == 0 {
+		return dst[:0]
+	}
+	dst = Sized(dst, len(rows))
+	for i, row := range rows {
+		dst[i] = src[row]
+	}
+	return dst
+}
+
+// Slice returns a view of the rows from from up to to, for reading only.
+func (v *Vector) Slice(from, to int) Vector {
+	view := *v
+	view.Ints, view.High = window(v.Ints, from, to), window(v.High, from, to)
+	view.Floats, view.Spans = window(v.Floats, from, to), window(v.Spans, from, to)
+	view.Nulls = window(v.Nulls, from, to)
+	return view
+}
+
+func window[T any](s []T, from, to int) []T {
+	if len(s) == 0 {
+		return nil
+	}
+	return s[from:to:to]
+}

@@ -1,0 +1,91 @@
+package vector
+
+import "math/bits"
+
+// Bitmap is a set of rows: row i is bit i%64 of word i/64. Bits past the last row
+// are zero.
+type Bitmap []uint64
+
+// Words returns the length of a bitmap of n rows.
+func Words(n int) int { return (n + 63) / 64 }
+
+// Full returns a bitmap with all of n rows set, reusing b if it can.
+func (b Bitmap) Full(n int) Bitmap {
+	b = Sized(b, Words(n))
+	for i := range b {
+		b[i] = ^uint64(0)
+	}
+	if n%64 != 0 {
+		b[len(b)-1] = 1<<(n%64) - 1
+	}
+	return b
+}
+
+// Empty returns a bitmap with none of n rows set, reusing b if it can.
+func (b Bitmap) Empty(n int) Bitmap {
+	b = Sized(b, Words(n))
+	clear(b)
+	return b
+}
+
+// Has reports whether row i is set.
+func (b Bitmap) Has(i int) bool { return b[i>>6]>>(i&63)&1 != 0 }
+
+// Set adds row i.
+func (b Bitmap) Set(i int) { b[i>>6] |= 1 << (i & 63) }
+
+// Clear removes row i.
+func (b Bitmap) Clear(i int) { b[i>>6] &^= 1 << (i & 63) }
+
+// Count returns the number of rows that are set.
+func (b Bitmap) Count() int {
+	n := 0
+	for _, word := range b {
+		n += bits.OnesCount64(word)
+	}
+	return n
+}
+
+// AppendRows appends the rows that are set to dst, in order.
+func (b Bitmap) AppendRows(dst []int32) []int32 {
+	for i, word := range b {
+		for ; word != 0; word &= word - 1 {
+			dst = append(dst, int32(i<<6+bits.TrailingZeros64(word)))
+		}
+	}
+	return dst
+}
+
+// Selection names some rows of a block: those from From up to To that Mask has.
+type Selection struct {
+	From, To int    // From is a multiple of 64; so is To, unless the block ends there
+	Mask     Bitmap // bit 0 is row From; nil selects the whole range
+	Count    int    // the number of rows selected
+}
+
+// All selects every one of n rows.
+func All(n int) Selection { return Selection{To: n, Count: n} }
+
+// Next returns the first selection of at most limit rows, 64 or more, that starts
+// at or after row from in a bitmap of n rows. Its Count is 0 when none is left.
+func (b Bitmap) Next(from, n, limit int) Selection {
+	first := Words(from)
+	for first < len(b) && b[first] == 0 {
+		first++
+	}
+	end, count := first, 0
+	for i := first; i < len(b); i++ {
+		ones := bits.OnesCount64(b[i])
+		if count+ones > limit {
+			break
+		}
+		if ones != 0 {
+			end, count = i+1, count+ones
+		}
+	}
+	s := Selection{From: first * 64, To: min(end*64, n), Count: count}
+	if count != s.To-s.From {
+		s.Mask = b[first:end]
+	}
+	return s
+}
