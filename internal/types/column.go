@@ -11,6 +11,10 @@ import (
 type Column struct {
 	Name string `msgpack:"name"`
 	Type Type   `msgpack:"type"`
+	// Codec forces the codec of a table's column; empty leaves the choice to the data.
+	Codec string `msgpack:"codec,omitempty"`
+	// Bloom gives each block of a table's column a Bloom filter.
+	Bloom bool `msgpack:"bloom,omitempty"`
 }
 
 // TypesOf lists the types of columns.
