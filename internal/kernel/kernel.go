@@ -187,3 +187,11 @@ func keep(mask []uint64, test func(i int) bool) {
 		}
 	})
 }
+
+// PrefixSum sets values[i] to start plus the sum of values[0] to values[i].
+func PrefixSum(values []int64, start int64) {
+	for i, v := range values {
+		start += v
+		values[i] = start
+	}
+}
