@@ -1,0 +1,60 @@
+// Package calendar converts between day numbers and the proleptic Gregorian
+// calendar. Day 0 is 1970-01-01 and year 0 is 1 BC. It knows nothing of text or
+// of time zones.
+package calendar
+
+import "math"
+
+const (
+	// MicrosPerDay is the length of every day: there are no leap seconds.
+	MicrosPerDay = 24 * 60 * 60 * 1_000_000
+	// MinDay is the first DATE, 5877642-06-25 BC, as in DuckDB.
+	MinDay = -MaxDay
+	// MaxDay is the last DATE, 5881580-07-10, as in DuckDB.
+	MaxDay = math.MaxInt32 - 1
+)
+
+// The arithmetic counts years from March, which puts the leap day last, and from
+// an origin so early that every division is of an unsigned number.
+const (
+	daysPerEra  = 400*365 + 97
+	originEras  = 1 << 30
+	originYears = originEras * 400
+	originDays  = originEras*daysPerEra + 719468 // 0000-03-01 is 719,468 days before day 0
+)
+
+// Days returns the day number of a date. The month is from 1 to 12; a day outside
+// the month runs on into its neighbours.
+func Days(year, month, day int) int64 {
+	y, m := uint64(int64(year)+originYears), uint64(month-3)
+	if month < 3 {
+		y, m = y-1, m+12
+	}
+	return int64(y*365+y/4-y/100+y/400+(153*m+2)/5) + int64(day) - 1 - originDays
+}
+
+// Civil is the inverse of Days.
+func Civil(days int64) (year, month, day int) {
+	// Counting in quarter days makes centuries, and then years, equally long.
+	quarters := 4*uint64(days+originDays) + 3
+	century := quarters / daysPerEra
+	quarters = quarters%daysPerEra | 3
+	dayOfYear := quarters % 1461 / 4
+	m := (5*dayOfYear + 2) / 153
+	year = int(int64(century*100+quarters/1461) - originYears)
+	month, day = int(m)+3, int(dayOfYear-(153*m+2)/5)+1
+	if month > 12 {
+		return year + 1, month - 12, day
+	}
+	return year, month, day
+}
+
+var monthLengths = [...]uint8{1: 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31}
+
+// DaysInMonth returns the length of a month, which is from 1 to 12.
+func DaysInMonth(year, month int) int {
+	if month == 2 && year%4 == 0 && (year%100 != 0 || year%400 == 0) {
+		return 29
+	}
+	return int(monthLengths[month])
+}
