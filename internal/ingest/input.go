@@ -1,0 +1,109 @@
+package ingest
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/transform"
+)
+
+// maxZstdWindow is what the zstd command allows by default.
+const maxZstdWindow = 128 << 20
+
+// input is a file's content, decompressed and as UTF-8 without a byte-order mark.
+type input struct {
+	*bufio.Reader
+	file *os.File
+	zstd *zstd.Decoder
+}
+
+func openInput(path string) (*input, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	in := &input{file: file}
+	in.readFrom(file)
+	if err := in.decompress(); err != nil {
+		return nil, errors.Join(err, in.Close())
+	}
+	in.decode()
+	return in, nil
+}
+
+func (in *input) readFrom(r io.Reader) { in.Reader = bufio.NewReader(&stickyReader{r: r}) }
+
+// startsWith leaves any error to the next read.
+func (in *input) startsWith(magic string) bool {
+	head, _ := in.Peek(len(magic))
+	return bytes.Equal(head, []byte(magic))
+}
+
+func (in *input) decompress() (err error) {
+	var r io.Reader
+	switch {
+	case in.startsWith("\x1f\x8b"):
+		r, err = gzip.NewReader(in.Reader)
+	case in.startsWith("\x28\xb5\x2f\xfd"), in.startsWith("\x50\x2a\x4d\x18"): // a frame, or a skippable one
+		in.zstd, err = zstd.NewReader(in.Reader, zstd.WithDecoderMaxWindow(maxZstdWindow))
+		r = in.zstd
+	default:
+		return nil
+	}
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	in.readFrom(r)
+	return err
+}
+
+func (in *input) decode() {
+	switch {
+	case in.startsWith("\xff\xfe"):
+		in.readFrom(transform.NewReader(in.Reader, utf16Decoder{order: binary.LittleEndian}))
+	case in.startsWith("\xfe\xff"):
+		in.readFrom(transform.NewReader(in.Reader, utf16Decoder{order: binary.BigEndian}))
+	}
+	if mark := "\ufeff"; in.startsWith(mark) {
+		_, _ = in.Discard(len(mark))
+	}
+}
+
+func (in *input) Close() error {
+	if in.zstd != nil {
+		in.zstd.Close()
+	}
+	return in.file.Close()
+}
+
+// stickyReader repeats its first error, which a Peek would otherwise use up.
+type stickyReader struct {
+	r   io.Reader
+	err error
+}
+
+func (s *stickyReader) Read(p []byte) (n int, err error) {
+	if s.err == nil {
+		n, s.err = s.r.Read(p)
+	}
+	return n, s.err
+}
+
+// readError puts err in a user's words, under the name that the user knows.
+func readError(name string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("%s: the file is truncated", name)
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
