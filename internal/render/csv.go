@@ -1,0 +1,62 @@
+package render
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// delimited quotes as RFC 4180 does, and ends lines with LF. NULL is an empty
+// field and the empty string is "".
+type delimited struct {
+	columns   []types.Column
+	delimiter byte
+}
+
+func newCSV(out *output, columns []types.Column) Writer {
+	return &stream{output: out, encoder: delimited{columns: columns, delimiter: ','}}
+}
+
+func (d delimited) begin(dst []byte) []byte {
+	for i, c := range d.columns {
+		if i > 0 {
+			dst = append(dst, d.delimiter)
+		}
+		dst = d.text(dst, []byte(c.Name))
+	}
+	return append(dst, '\n')
+}
+
+func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
+	for i, v := range b.Columns {
+		if i > 0 {
+			dst = append(dst, d.delimiter)
+		}
+		switch {
+		case v.IsNull(row):
+		case v.Type.Kind == types.Text:
+			dst = d.text(dst, v.Text(row))
+		default:
+			dst = literal.Format(dst, v, row)
+		}
+	}
+	return append(dst, '\n')
+}
+
+func (delimited) end(dst []byte) []byte { return dst }
+
+func (d delimited) text(dst, text []byte) []byte {
+	special := func(c byte) bool { return c == d.delimiter || c == '"' || c == '\n' || c == '\r' }
+	if len(text) > 0 && !slices.ContainsFunc(text, special) {
+		return append(dst, text...)
+	}
+	dst = append(dst, '"')
+	for _, c := range text {
+		if dst = append(dst, c); c == '"' {
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}
