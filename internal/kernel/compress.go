@@ -1,0 +1,53 @@
+package kernel
+
+import "math/bits"
+
+// Compress copies the values in mask to dst, which has room for exactly as many
+// and may start where values does.
+func Compress(dst, values []int64, mask []uint64) { compress(dst, values, mask) }
+
+// Narrow keeps the k-th set bit of mask only if bit k of kept is set. It carries a
+// verdict on compressed rows back to the rows that they came from.
+func Narrow(mask, kept []uint64) { narrow(mask, kept) }
+
+// compressPortable returns how many values it copied.
+func compressPortable(dst, values []int64, mask []uint64) (n int) {
+	for w, word := range mask {
+		if word == ^uint64(0) {
+			n += copy(first(dst[n:], wordRows), upToLastRow(values, w, word))
+			continue
+		}
+		for ; word != 0; word &= word - 1 {
+			dst[n] = values[w*wordRows+bits.TrailingZeros64(word)]
+			n++
+		}
+	}
+	return n
+}
+
+func narrowPortable(mask, kept []uint64) {
+	var used uint
+	for w, word := range mask {
+		if word == 0 {
+			continue
+		}
+		rows := uint(bits.OnesCount64(word))
+		verdicts := kept[used/64] >> (used % 64)
+		if used%64+rows > 64 {
+			verdicts |= kept[used/64+1] << (64 - used%64)
+		}
+		mask[w] = deposit(verdicts, word)
+		used += rows
+	}
+}
+
+// deposit moves the low bits of from to the places of the set bits of word, as PDEP does.
+func deposit(from, word uint64) (deposited uint64) {
+	if word == ^uint64(0) {
+		return from
+	}
+	for ; word != 0; word, from = word&(word-1), from>>1 {
+		deposited |= word & -word & -(from & 1)
+	}
+	return deposited
+}

@@ -1,0 +1,163 @@
+//go:build !noasm
+
+package kernel
+
+// wholeWords returns how many words of mask have all their rows among so many.
+// The assembly takes those, and the portable twin the rest.
+func wholeWords(mask []uint64, rows int) int { return min(len(mask), rows/wordRows) }
+
+func keepRange(mask []uint64, values []int64, lo int64, span uint64) {
+	n := wholeWords(mask, len(values))
+	switch active {
+	case avx512:
+		keepRangeAVX512(mask[:n], values, lo, span)
+	case avx2:
+		keepRangeAVX2(mask[:n], values, lo, span)
+	default:
+		n = 0
+	}
+	keepRangePortable(mask[n:], values[n*wordRows:], lo, span)
+}
+
+func keepGreater(mask []uint64, a, b []int64, flip uint64) {
+	n := wholeWords(mask, min(len(a), len(b)))
+	switch active {
+	case avx512:
+		keepGreaterAVX512(mask[:n], a, b, flip)
+	case avx2:
+		keepGreaterAVX2(mask[:n], a, b, flip)
+	default:
+		n = 0
+	}
+	keepGreaterPortable(mask[n:], a[n*wordRows:], b[n*wordRows:], flip)
+}
+
+func keepEqual(mask []uint64, a, b []int64, flip uint64) {
+	n := wholeWords(mask, min(len(a), len(b)))
+	switch active {
+	case avx512:
+		keepEqualAVX512(mask[:n], a, b, flip)
+	case avx2:
+		keepEqualAVX2(mask[:n], a, b, flip)
+	default:
+		n = 0
+	}
+	keepEqualPortable(mask[n:], a[n*wordRows:], b[n*wordRows:], flip)
+}
+
+// compress returns how many values it copied.
+func compress(dst, values []int64, mask []uint64) int {
+	// With fewer rows than these to a word, copying them one by one is quicker.
+	const denseRowsAVX512, denseRowsAVX2 = 4, 8
+	var read, written int
+	switch whole := mask[:wholeWords(mask, len(values))]; {
+	case active == avx512 && len(dst) >= denseRowsAVX512*len(mask):
+		read, written = compressAVX512(dst, values, whole)
+	case active == avx2 && len(dst) >= denseRowsAVX2*len(mask):
+		read, written = compressAVX2(dst, values, whole)
+	}
+	return written + compressPortable(dst[written:], values[read:], mask[read/wordRows:])
+}
+
+func narrow(mask, kept []uint64) {
+	if active >= avx2 && len(kept) > 0 {
+		narrowBMI2(mask, kept)
+		return
+	}
+	narrowPortable(mask, kept)
+}
+
+func sum(values []int64) int64 {
+	switch active {
+	case avx512:
+		return sumAVX512(values)
+	case avx2:
+		return sumAVX2(values)
+	default:
+		return sumPortable(values)
+	}
+}
+
+func sumMasked(values []int64, mask []uint64) (total int64) {
+	n := wholeWords(mask, len(values))
+	switch active {
+	case avx512:
+		total = sumMaskedAVX512(values, mask[:n])
+	case avx2:
+		total = sumMaskedAVX2(values, mask[:n])
+	default:
+		n = 0
+	}
+	return total + sumMaskedPortable(values[n*wordRows:], mask[n:])
+}
+
+func minMax(values []int64) (lo, hi int64) {
+	switch {
+	case active == avx512 && len(values) >= 8:
+		return minMaxAVX512(values)
+	case active == avx2 && len(values) >= 4:
+		return minMaxAVX2(values)
+	default:
+		return minMaxPortable(values)
+	}
+}
+
+func mul(dst, a, b []int64) {
+	switch active {
+	case avx512:
+		mulAVX512(dst, a, b)
+	case avx2:
+		mulAVX2(dst, a, b)
+	default:
+		mulPortable(dst, a, b)
+	}
+}
+
+func addScaled(dst, a, b []int64, factor int64) {
+	switch active {
+	case avx512:
+		addScaledAVX512(dst, a, b, factor)
+	case avx2:
+		addScaledAVX2(dst, a, b, factor)
+	default:
+		addScaledPortable(dst, a, b, factor)
+	}
+}
+
+func affine(dst, a []int64, factor, offset int64) {
+	switch active {
+	case avx512:
+		affineAVX512(dst, a, factor, offset)
+	case avx2:
+		affineAVX2(dst, a, factor, offset)
+	default:
+		affinePortable(dst, a, factor, offset)
+	}
+}
+
+func prefixSum(values []int64, start int64) {
+	if active == avx512 {
+		prefixSumAVX512(values, start)
+		return
+	}
+	prefixSumPortable(values, start)
+}
+
+func lookup(dst, keys []int64, base int64, table []int32) bool {
+	if active == avx512 {
+		return lookupAVX512(dst, keys, base, table)
+	}
+	return lookupPortable(dst, keys, base, table)
+}
+
+// skipMismatches returns a position in text before which needle does not start.
+func skipMismatches(text, needle []byte) int {
+	switch {
+	case len(needle) < 2 || active == portable:
+		return 0
+	case active == avx512:
+		return indexAVX512(text, needle)
+	default:
+		return indexAVX2(text, needle)
+	}
+}

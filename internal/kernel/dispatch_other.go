@@ -1,0 +1,44 @@
+//go:build !amd64 || noasm
+
+package kernel
+
+func supportedLevel() level { return portable }
+
+func unpack(dst []int64, src []byte, width int, base, step int64) {
+	unpackPortable(dst, src, width, base, step)
+}
+
+func unpackMasked(dst []int64, src []byte, width int, base, step int64, mask []uint64) {
+	unpackMaskedPortable(dst, src, width, base, step, mask)
+}
+
+func keepPackedRange(mask []uint64, src []byte, width int, lo, span uint64) {
+	keepPackedRangePortable(mask, src, width, lo, span)
+}
+
+func keepPackedSet(mask []uint64, src []byte, width int, set []uint64) {
+	keepPackedSetPortable(mask, src, width, set)
+}
+
+func keepRange(mask []uint64, values []int64, lo int64, span uint64) {
+	keepRangePortable(mask, values, lo, span)
+}
+
+func lookup(dst, keys []int64, base int64, table []int32) bool {
+	return lookupPortable(dst, keys, base, table)
+}
+
+func keepGreater(mask []uint64, a, b []int64, flip uint64) { keepGreaterPortable(mask, a, b, flip) }
+func keepEqual(mask []uint64, a, b []int64, flip uint64)   { keepEqualPortable(mask, a, b, flip) }
+func compress(dst, values []int64, mask []uint64)          { compressPortable(dst, values, mask) }
+func narrow(mask, kept []uint64)                           { narrowPortable(mask, kept) }
+func sum(values []int64) int64                             { return sumPortable(values) }
+func sumMasked(values []int64, mask []uint64) int64        { return sumMaskedPortable(values, mask) }
+func minMax(values []int64) (lo, hi int64)                 { return minMaxPortable(values) }
+func mul(dst, a, b []int64)                                { mulPortable(dst, a, b) }
+func addScaled(dst, a, b []int64, factor int64)            { addScaledPortable(dst, a, b, factor) }
+func affine(dst, a []int64, factor, offset int64)          { affinePortable(dst, a, factor, offset) }
+func prefixSum(values []int64, start int64)                { prefixSumPortable(values, start) }
+
+// skipMismatches leaves the whole search to bytes.Index, which has assembly of its own.
+func skipMismatches(_, _ []byte) int { return 0 }

@@ -1,0 +1,35 @@
+package kernel
+
+import "bytes"
+
+// Lookup sets dst[i] to table[keys[i]-base], or to -1 where that lies outside the
+// table, and reports whether every result is zero or more. dst may be keys.
+func Lookup(dst, keys []int64, base int64, table []int32) bool {
+	return lookup(dst, first(keys, len(dst)), base, table)
+}
+
+// Index returns where needle first occurs in text, or -1. It is meant for long texts.
+func Index(text, needle []byte) int {
+	skipped := skipMismatches(text, needle)
+	if bytes.HasPrefix(text[skipped:], needle) {
+		return skipped
+	}
+	if i := bytes.Index(text[skipped:], needle); i >= 0 {
+		return skipped + i
+	}
+	return -1
+}
+
+func lookupPortable(dst, keys []int64, base int64, table []int32) bool {
+	keys = keys[:len(dst)]
+	var signs int64
+	for i := range dst {
+		k, found := uint64(keys[i]-base), int64(-1)
+		if k < uint64(len(table)) {
+			found = int64(table[k])
+		}
+		dst[i] = found
+		signs |= found
+	}
+	return signs >= 0
+}
