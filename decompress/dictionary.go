@@ -1,0 +1,246 @@
+package decompress
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+	"sort"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/internal/int128"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// The dictionary form holds the different values in ascending order, and each row's
+// place among them. The layout of these codes makes the codec: dictionary, rle,
+// prefix, sparse, cluster, indirect or bitvector. The entries are a block of their
+// own, without NULLs and in a form that has no entries.
+//
+//	┌───────────────┬───────────┬──────────┬────────────────────────────────┐
+//	│ codes: stream │ count: uv │ size: uv │ entries: a block of count rows │
+//	└───────────────┴───────────┴──────────┴────────────────────────────────┘
+
+func (f form) hasEntries() bool { return f == formConstant || f == formDictionary }
+
+type dictionaryScratch struct {
+	order   []int32 // the first row of each value, by ascending value
+	codes   []int64 // by number
+	entries vector.Vector
+	block   []byte
+}
+
+func writeDictionary(e *Encoder, c *column, a attempt) bool {
+	nanos := cost.Dictionary.Nanos(c.rows, 0)
+	if notText(c.typ) {
+		nanos += cost.Lookup.Nanos(c.rows, 0)
+	}
+	if a.hopeless(0, nanos) || !e.number(c, a) {
+		return false
+	}
+	d, numbers := &e.dictionary, e.numbering.Numbers
+	d.order = append(d.order[:0], e.numbering.Firsts...)
+	slices.SortFunc(d.order, c.compareRows)
+	d.codes = vector.Sized(d.codes, len(d.order))
+	for code, row := range d.order {
+		d.codes[numbers[row]] = int64(code)
+	}
+	for row, number := range numbers {
+		numbers[row] = d.codes[number]
+	}
+	usual := stream.ForCodes
+	if a.forced {
+		usual = stream.General &^ stream.Only(stream.RunLength) // the others have names of their own
+	}
+	e.out.Nanos += nanos + cost.Dictionary.Nanos(0, len(d.order))
+	e.streams.Write(numbers, a.layouts(usual))
+	e.out.Count(len(d.order))
+	e.writeEntries(c, d.order, "")
+	return true
+}
+
+// number finds the different values, unless they prove too many to be worth sorting.
+func (e *Encoder) number(c *column, a attempt) bool {
+	switch {
+	case isText(c.typ) && (a.forced || c.rows < vector.Size):
+		return e.numbering.Texts(&c.text, c.rows)
+	case isText(c.typ):
+		return e.numbering.Texts(&c.text, c.rows/2)
+	case a.forced:
+		return e.numbering.Ints(c.ints, c.high, c.rows)
+	}
+	return e.numbering.Ints(c.ints, c.high, c.rows/4) && (c.isWide() || e.codesMayShrink(c))
+}
+
+// codesMayShrink reports whether codes could be smaller than the integers that they
+// stand for: because they are narrower, or because a layout that only codes have
+// finds that the early rows have few of the values, or that one value abounds.
+func (e *Encoder) codesMayShrink(c *column) bool {
+	const sampled = 64
+	firsts, numbers := e.numbering.Firsts, e.numbering.Numbers
+	if kernel.PackedSize(c.rows, bits.Len(uint(len(firsts)-1))) < stream.PackedSize(c.ints) {
+		return true
+	}
+	early, _ := slices.BinarySearch(firsts, vector.Size)
+	repeats := 0
+	for i := range min(sampled, c.rows-1) {
+		if row := stream.SampleRow(i, min(sampled, c.rows-1), c.rows-1); numbers[row] == numbers[row+1] {
+			repeats++
+		}
+	}
+	return early < min(len(firsts), vector.Size)/2 || repeats > sampled/3
+}
+
+// compareRows orders by value. Doubles that SQL holds equal go by their bits.
+func (c *column) compareRows(a, b int32) int {
+	switch {
+	case isText(c.typ):
+		return bytes.Compare(c.text.Text(int(a)), c.text.Text(int(b)))
+	case isDouble(c.typ):
+		x, y := math.Float64frombits(uint64(c.ints[a])), math.Float64frombits(uint64(c.ints[b]))
+		return cmp.Or(cmp.Compare(types.FloatKey(x), types.FloatKey(y)), cmp.Compare(c.ints[a], c.ints[b]))
+	case c.isWide():
+		return int128.Int{Hi: c.high[a], Lo: c.ints[a]}.Cmp(int128.Int{Hi: c.high[b], Lo: c.ints[b]})
+	}
+	return cmp.Compare(c.ints[a], c.ints[b])
+}
+
+// writeEntries appends some rows of c as a block, after its size.
+func (e *Encoder) writeEntries(c *column, rows []int32, codec string) {
+	if e.entries == nil {
+		e.entries = &Encoder{isEntries: true}
+	}
+	d := &e.dictionary
+	c.gather(&d.entries, rows)
+	d.block = e.entries.Append(d.block[:0], &d.entries, codec)
+	d.entries.Reset(c.typ)
+	e.out.Counted(d.block)
+	e.out.Nanos += e.entries.out.Nanos
+}
+
+var errCode = wire.Corrupt("a code is not in the dictionary")
+
+type dictionaryReader struct {
+	shape
+	stream     stream.Stream
+	dictionary vector.Dictionary
+	inner      *Block
+	count      int
+	inRange    bool  // the layout cannot hold a code that has no entry
+	lo, hi     int64 // of the entries
+}
+
+func (r *dictionaryReader) open(p *stream.Parser, s shape) {
+	r.stream = p.Stream(s.rows)
+	r.openEntries(p, s, p.Count(s.rows))
+}
+
+func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
+	data := p.Counted()
+	if count == 0 || len(data) == 0 || data[0]&nullFlag != 0 || form(data[0]&formBits).hasEntries() {
+		p.Fail("the entries are not a list of values")
+		return
+	}
+	if r.inner == nil {
+		r.inner = new(Block)
+	}
+	values := &r.dictionary.Values
+	if p.Abort(r.inner.Open(data, s.typ, count)); p.Err() == nil {
+		p.Abort(r.inner.Decode(values, vector.All(count)))
+	}
+	r.dictionary.Renew()
+	first, last := r.stream.Bounds()
+	r.shape, r.count, r.inRange = s, count, first >= 0 && last < int64(count)
+	r.lo, r.hi = kernel.MinMax(values.Ints)
+}
+
+func (r *dictionaryReader) decode(dst *vector.Vector, sel vector.Selection) error {
+	entries := &r.dictionary.Values
+	if isText(r.typ) {
+		dst.ResizeCoded(&r.dictionary, sel.Count)
+		dst.SetBounds(0, int64(r.count-1))
+		return r.codes(dst.Ints, sel)
+	}
+	values, table := resize(dst, r.typ, sel.Count), entries.Ints
+	if err := r.codes(values, sel); err != nil {
+		return err
+	}
+	switch {
+	case isDouble(r.typ):
+		table = bitsOf(entries.Floats)
+	case entries.IsWide():
+		dst.High = vector.Sized(dst.High, sel.Count)
+		lookUp(dst.High, values, entries.High)
+	default:
+		dst.SetBounds(r.lo, r.hi)
+	}
+	lookUp(values, values, table)
+	return nil
+}
+
+func lookUp(dst, codes, table []int64) {
+	if len(table) == 1 {
+		kernel.Affine(dst, codes, 0, table[0])
+		return
+	}
+	dst = dst[:len(codes)]
+	for i, code := range codes {
+		dst[i] = table[code]
+	}
+}
+
+func (r *dictionaryReader) codes(dst []int64, sel vector.Selection) error {
+	if r.stream.Decode(dst, sel); r.inRange {
+		return nil
+	}
+	if lo, hi := kernel.MinMax(dst); lo < 0 || hi >= int64(r.count) {
+		return errCode
+	}
+	return nil
+}
+
+func (r *dictionaryReader) keepRange(mask vector.Bitmap, lo, hi int64) {
+	entries := &r.dictionary.Values
+	first := sort.Search(r.count, func(i int) bool { return entries.Int128(i).Cmp(int128.From(lo)) >= 0 })
+	end := sort.Search(r.count, func(i int) bool { return entries.Int128(i).Cmp(int128.From(hi)) > 0 })
+	r.keepCodes(mask, first, end)
+}
+
+// keepCodes keeps the rows with a code from first up to end.
+func (r *dictionaryReader) keepCodes(mask vector.Bitmap, first, end int) {
+	switch {
+	case first >= end:
+		clear(mask)
+	case end-first < r.count:
+		r.stream.Keep(mask, stream.Filter{Lo: int64(first), Hi: int64(end - 1)})
+	}
+}
+
+// keepEntries compares where the entries are neighbours, which is faster than looking up.
+func (r *dictionaryReader) keepEntries(mask, entries vector.Bitmap) {
+	first, end := r.count, 0
+	for w, word := range entries {
+		if word != 0 {
+			first, end = min(first, w*64+bits.TrailingZeros64(word)), w*64+bits.Len64(word)
+		}
+	}
+	if end <= r.count && entries.Count() >= end-first {
+		r.keepCodes(mask, first, end)
+		return
+	}
+	r.stream.Keep(mask, stream.Filter{Set: entries})
+}
+
+func (r *dictionaryReader) entries() *vector.Vector { return &r.dictionary.Values }
+
+func (r *dictionaryReader) appendRuns(dst []int32) []int32 {
+	if runs, ok := r.stream.(*stream.Runs); ok {
+		return runs.AppendEnds(dst)
+	}
+	return dst
+}

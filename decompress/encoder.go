@@ -1,0 +1,151 @@
+package decompress
+
+import (
+	"math"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/distinct"
+	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+const (
+	// quick is the name under which Append does no more than pack.
+	quick = "quick"
+	// maxOverhead is how many bytes a block may have beyond the plain one. It lets a
+	// few rows keep a codec whose header is longer than that of plain.
+	maxOverhead = 16
+)
+
+// Encoder holds reusable scratch; one per goroutine. The zero value is ready for use.
+type Encoder struct {
+	out     wire.Output
+	streams stream.Writer
+	column  column
+	flags   []int64
+
+	numbering  distinct.Numbering
+	dictionary dictionaryScratch
+
+	entries   *Encoder // for the entries of a dictionary
+	isEntries bool
+}
+
+// attempt is what is asked of a form.
+type attempt struct {
+	variant int
+	forced  bool
+	quick   bool
+	toBeat  float64 // the best score so far
+}
+
+// hopeless reports whether a size and a time would lose.
+func (a attempt) hopeless(bytes, nanos float64) bool { return cost.Score(bytes, nanos) >= a.toBeat }
+
+// layouts returns those that the leading stream may take, given the usual ones.
+func (a attempt) layouts(usual stream.Layouts) stream.Layouts {
+	if a.variant == anyVariant {
+		return usual
+	}
+	return stream.Only(stream.Layout(a.variant))
+}
+
+// Append encodes v, of 1 to 65,536 rows, as one self-contained block.
+//
+// With a codec of "" the data decides. With "quick" only the constant, frame of
+// reference and plain codecs are used, which take no training or sorting. Any other
+// name forces that codec; the data decides if it cannot hold v. Either way, a block
+// that would outgrow plain by more than a small header is stored plain.
+//
+// The bytes depend only on the type, the values and which rows are NULL.
+func (e *Encoder) Append(dst []byte, v *vector.Vector, codec string) []byte {
+	e.out = wire.Output{Bytes: dst}
+	e.streams.Output = &e.out
+	c := &e.column
+	c.load(v)
+	e.writeBody(c, codec)
+	e.writeNulls(c, codec)
+	c.release()
+	dst, e.out.Bytes = e.out.Bytes, nil
+	return dst
+}
+
+func (e *Encoder) writeBody(c *column, name string) {
+	contest := e.out.Contest()
+	switch name {
+	case "":
+	case quick:
+		e.chooseQuickly(&contest, c)
+	default:
+		e.force(&contest, c, name)
+	}
+	if name != quick && contest.Size() == 0 {
+		e.choose(&contest, c)
+	}
+	if contest.Size() == 0 || contest.Size() > plainSize(c)+maxOverhead && name != "plain" {
+		contest.Restart()
+		e.try(&contest, c, formPlain, attempt{})
+	}
+}
+
+func (e *Encoder) chooseQuickly(contest *wire.Contest, c *column) {
+	if e.try(contest, c, formConstant, attempt{quick: true}); contest.Size() == 0 {
+		e.try(contest, c, formIntegers, attempt{variant: int(stream.Packed), quick: true})
+	}
+}
+
+func (e *Encoder) force(contest *wire.Contest, c *column, name string) {
+	for _, row := range codecs {
+		if row.name == name {
+			e.try(contest, c, row.form, attempt{variant: row.variant, forced: true})
+		}
+	}
+}
+
+func (e *Encoder) choose(contest *wire.Contest, c *column) {
+	if e.try(contest, c, formConstant, attempt{}); contest.Size() != 0 {
+		return
+	}
+	for f := formIntegers; f < formEnd; f++ {
+		e.try(contest, c, f, attempt{variant: anyVariant})
+	}
+}
+
+// try enters one form in the contest.
+func (e *Encoder) try(contest *wire.Contest, c *column, f form, a attempt) {
+	if !forms[f].applies(c.typ) || e.isEntries && f.hasEntries() {
+		return
+	}
+	a.toBeat = contest.Best()
+	mustBeatPlain := !a.forced && isText(c.typ) && f > formConstant
+	if mustBeatPlain {
+		a.toBeat = math.Min(a.toBeat, plainTextScore(c))
+	}
+	start, nanos := len(e.out.Bytes), e.out.Nanos
+	e.out.Byte(headerOf(f, c))
+	if !forms[f].write(e, c, a) || a.hopeless(float64(len(e.out.Bytes)-start), e.out.Nanos-nanos) {
+		contest.Discard()
+		return
+	}
+	contest.Judge()
+}
+
+func (e *Encoder) writeNulls(c *column, codec string) {
+	if len(c.nulls) == 0 {
+		return
+	}
+	e.flags = vector.Sized(e.flags, c.rows)
+	for i, null := range c.nulls {
+		var flag int64
+		if null {
+			flag = 1
+		}
+		e.flags[i] = flag
+	}
+	if codec == quick {
+		e.streams.Pack(e.flags)
+		return
+	}
+	e.streams.Write(e.flags, stream.General&^stream.Only(stream.Delta))
+}

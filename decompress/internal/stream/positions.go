@@ -1,0 +1,123 @@
+package stream
+
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// positions is a set of rows out of n, with each one's rank among them at hand.
+// It is stored as a bit vector without its leading words of zeros, or as the
+// number of rows that are passed over before each member.
+//
+//	┌───────┬─────────────────┬───────────────────────────────┐
+//	│ 0: u8 │ zero words: uv  │ ⌈n/8⌉ - 8*zero words bytes    │
+//	├───────┼─────────────────┼───────────────────────────────┤
+//	│ 1: u8 │ count: uv       │ gaps: stream of count         │
+//	└───────┴─────────────────┴───────────────────────────────┘
+type positions struct {
+	words vector.Bitmap
+	ranks []int32 // the members before each word, and then all of them
+	gaps  list
+	spare vector.Bitmap
+}
+
+const (
+	asBitVector = 0
+	asGaps      = 1
+)
+
+// gapCost is that of setting a bit for each gap when the block is opened.
+var gapCost = cost.Cost{Item: cost.Runs.Item}
+
+// writePositions appends ascending rows out of n in the better form, and overwrites them.
+func (w *Writer) writePositions(rows []int64, n int) {
+	contest := w.Contest()
+	w.writeBits(rows, n)
+	contest.Judge()
+	if cost.Score(0, gapCost.Nanos(0, len(rows))) >= contest.Best() {
+		return
+	}
+	for i := len(rows) - 1; i > 0; i-- {
+		rows[i] -= rows[i-1] + 1
+	}
+	w.Byte(asGaps)
+	w.Count(len(rows))
+	w.Charge(gapCost, 0, len(rows))
+	w.nested().Write(rows, General&^Only(Delta))
+	contest.Judge()
+}
+
+// writeBits appends ascending rows out of n as a bit vector.
+func (w *Writer) writeBits(rows []int64, n int) {
+	zeros := n / 64
+	if len(rows) > 0 {
+		zeros = int(rows[0] / 64)
+	}
+	w.Byte(asBitVector)
+	w.Count(zeros)
+	origin := len(w.Bytes) - zeros*8
+	w.Bytes = append(w.Bytes, make([]byte, (n+7)/8-zeros*8)...)
+	for _, row := range rows {
+		w.Bytes[origin+int(row>>3)] |= 1 << (row & 7)
+	}
+}
+
+func (s *positions) parse(p *Parser, n int) {
+	s.words = s.words.Empty(n)
+	switch p.Byte() {
+	case asBitVector:
+		s.parseBits(p, n)
+	case asGaps:
+		s.parseGaps(p, n)
+	default:
+		p.Fail("a set of rows has an unknown form")
+	}
+	s.ranks = vector.Sized(s.ranks, len(s.words)+1)
+	rank := 0
+	for w, word := range s.words {
+		s.ranks[w] = int32(rank)
+		rank += bits.OnesCount64(word)
+	}
+	s.ranks[len(s.words)] = int32(rank)
+}
+
+func (s *positions) parseBits(p *Parser, n int) {
+	w := p.Count(n / 64)
+	src := p.Bytes((n+7)/8 - w*8)
+	for ; len(src) >= 8; src, w = src[8:], w+1 {
+		s.words[w] = binary.LittleEndian.Uint64(src)
+	}
+	for i, b := range src {
+		s.words[w] |= uint64(b) << (8 * i)
+	}
+	if n%64 != 0 && s.words[n/64]>>(n%64) != 0 {
+		p.Fail("a set has a row past the end")
+	}
+}
+
+func (s *positions) parseGaps(p *Parser, n int) {
+	s.gaps.parse(p, p.Count(n))
+	row := int64(-1)
+	for _, gap := range s.gaps.all() {
+		if row += gap + 1; uint64(row) >= uint64(n) {
+			p.Fail("a set has a row past the end")
+			return
+		}
+		s.words[row>>6] |= 1 << (row & 63)
+	}
+}
+
+func (s *positions) count() int { return int(s.ranks[len(s.words)]) }
+
+// pick returns the rows of the members whose rank is in ranks, until the next call.
+func (s *positions) pick(ranks vector.Bitmap) vector.Bitmap {
+	s.spare = append(s.spare[:0], s.words...)
+	if s.count() > 0 {
+		kernel.Narrow(s.spare, ranks)
+	}
+	return s.spare
+}

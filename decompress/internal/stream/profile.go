@@ -1,0 +1,89 @@
+package stream
+
+import (
+	"math"
+	"slices"
+
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// sampleSize finds a share of the values to within a few percent.
+const sampleSize = 512
+
+// profile is what one pass and one sample tell of some values, of which there is
+// at least one. Every layout estimates its score from it.
+type profile struct {
+	values []int64
+	n      int
+	frame  frame
+	runs   int
+	sorted bool
+	sample []int64 // in ascending order
+	diffs  []int64 // a sample of the differences between neighbours, in ascending order
+}
+
+func (p *profile) measure(values []int64) {
+	p.values, p.n, p.frame = values, len(values), frameOf(values)
+	var changes, falls uint64
+	last := values[0]
+	for _, v := range values {
+		changes += bit(v != last)
+		falls |= bit(v < last)
+		last = v
+	}
+	p.runs, p.sorted = int(changes)+1, falls == 0
+	p.takeSample()
+}
+
+func (p *profile) takeSample() {
+	size := min(p.n, sampleSize, minChoice+p.n/16)
+	p.sample, p.diffs = vector.Sized(p.sample, size), vector.Sized(p.diffs, size)
+	for i := range size {
+		row := SampleRow(i, size, p.n)
+		p.sample[i] = p.values[row]
+		p.diffs[i] = p.values[min(max(row, 1), p.n-1)] - p.values[max(row, 1)-1]
+	}
+	slices.Sort(p.sample)
+	slices.Sort(p.diffs)
+}
+
+// SampleRow returns the i-th of size rows spread over n. Each is scattered within
+// its stretch, so that no period in the data can line up with the sample.
+func SampleRow(i, size, n int) int {
+	from, to := i*n/size, (i+1)*n/size
+	scatter := uint64(i+1) * 0x9E3779B97F4A7C15
+	scatter = (scatter ^ scatter>>29) * 0xBF58476D1CE4E5B9
+	return from + int(scatter>>32*uint64(to-from)>>32)
+}
+
+// commonest returns the value that the sample has most often, and an estimate of
+// the number of rows that have another.
+func (p *profile) commonest() (value int64, others int) {
+	from, count := densest(p.sample, 0)
+	return p.sample[from], p.n - p.n*count/len(p.sample)
+}
+
+// densest finds the longest stretch of ascending values that spans at most span.
+func densest(sorted []int64, span uint64) (from, count int) {
+	first := 0
+	for last, v := range sorted {
+		for uint64(v-sorted[first]) > span {
+			first++
+		}
+		if last-first >= count {
+			from, count = first, last-first+1
+		}
+	}
+	return from, count
+}
+
+// bytesOf returns the size of n fields of a mean number of bits.
+func bytesOf(n int, bits float64) float64 { return float64(n) * bits / 8 }
+
+// positionBytes estimates the size of a set of k out of n rows.
+func positionBytes(k, n int) float64 {
+	if k == 0 {
+		return 0
+	}
+	return min(bytesOf(n, 1), bytesOf(k, math.Log2(float64(n)/float64(k))+1))
+}

@@ -1,0 +1,136 @@
+package stream
+
+import (
+	"math/bits"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// Runs holds one value for each stretch of equal ones, and the rows at which all
+// stretches but the first start. A row's run is the number of starts up to it.
+//
+//	┌───────────────────┬───────────────────────────────┐
+//	│ starts: positions │ values: stream of starts + 1  │
+//	└───────────────────┴───────────────────────────────┘
+type Runs struct {
+	n       int
+	starts  positions
+	values  list
+	changes vector.Bitmap
+}
+
+func estimateRuns(_ *Writer, p *profile) float64 {
+	width := float64(p.frame.width)
+	if p.sorted {
+		width = min(width, 1)
+	}
+	size := positionBytes(p.runs-1, p.n) + bytesOf(p.runs, width*3/4)
+	return cost.Score(size, cost.Runs.Nanos(p.n, p.runs))
+}
+
+func writeRuns(w *Writer, p *profile) {
+	// Every row is written and only a change moves on, so that nothing branches.
+	w.a, w.b = vector.Sized(w.a, p.runs+1), vector.Sized(w.b, p.runs+1)
+	starts, values, next, last := w.a, w.b, uint64(1), p.values[0]
+	values[0] = last
+	for i, v := range p.values {
+		starts[next], values[next] = int64(i), v
+		next += bit(v != last)
+		last = v
+	}
+	w.Charge(cost.Runs, p.n, p.runs)
+	w.writePositions(starts[1:p.runs], p.n)
+	w.nested().Write(values[:p.runs], General&^Only(RunLength))
+}
+
+func (s *Runs) parse(p *Parser, n int) {
+	s.n = n
+	s.starts.parse(p, n)
+	if n == 0 || s.starts.words.Has(0) {
+		p.Fail("the first run is empty")
+	}
+	s.values.parse(p, s.starts.count()+1)
+}
+
+// Values returns the value of each run, for reading only.
+func (s *Runs) Values() []int64 { return s.values.all() }
+
+// AppendEnds appends the row after each run.
+func (s *Runs) AppendEnds(dst []int32) []int32 {
+	return append(s.starts.words.AppendRows(dst), int32(s.n))
+}
+
+// Numbers fills dst with the run of each selected row.
+func (s *Runs) Numbers(dst []int64, sel vector.Selection) {
+	first, out := sel.From/64, 0
+	for w, starts := range s.starts.words[first:vector.Words(sel.To)] {
+		rank := int(s.starts.ranks[first+w])
+		for rows := selected(&sel, w); rows != 0; rows &= rows - 1 {
+			dst[out] = int64(rank + bits.OnesCount64(starts&(rows^(rows-1))))
+			out++
+		}
+	}
+}
+
+// Decode implements Stream.
+func (s *Runs) Decode(dst []int64, sel vector.Selection) {
+	values, first := s.values.all(), sel.From/64
+	for w, starts := range s.starts.words[first:vector.Words(sel.To)] {
+		rows := selected(&sel, w)
+		count := bits.OnesCount64(rows)
+		spread(dst[:count], values[s.starts.ranks[first+w]:], starts, rows)
+		dst = dst[count:]
+	}
+}
+
+// spread fills dst for the rows of one word. values begins with that of the run
+// which reaches into the word.
+func spread(dst, values []int64, starts, rows uint64) {
+	switch {
+	case starts == 0:
+		fill(dst, values[0])
+	case len(dst) == 64:
+		run := uint64(0)
+		for i := range dst {
+			run += starts & 1
+			dst[i], starts = values[run], starts>>1
+		}
+	default:
+		for i := range dst {
+			dst[i] = values[bits.OnesCount64(starts&(rows^(rows-1)))]
+			rows &= rows - 1
+		}
+	}
+}
+
+// Keep implements Stream.
+func (s *Runs) Keep(mask vector.Bitmap, f Filter) { s.KeepRuns(mask, s.values.passing(f)) }
+
+// KeepRuns clears from mask the rows whose run is not in kept. It marks the starts
+// at which the verdict changes, so a row's verdict is the parity of the marks up to
+// it, and no step depends on the lengths of the runs.
+func (s *Runs) KeepRuns(mask, kept vector.Bitmap) {
+	s.changes = vector.Sized(s.changes, len(kept))
+	for w, word := range kept {
+		following := word >> 1
+		if w+1 < len(kept) {
+			following |= kept[w+1] << 63
+		}
+		s.changes[w] = word ^ following
+	}
+	verdict := -(kept[0] & 1)
+	for w, marks := range s.starts.pick(s.changes) {
+		marks ^= marks << 1
+		marks ^= marks << 2
+		marks ^= marks << 4
+		marks ^= marks << 8
+		marks ^= marks << 16
+		marks ^= marks << 32
+		mask[w] &= marks ^ verdict
+		verdict ^= -(marks >> 63)
+	}
+}
+
+// Bounds implements Stream.
+func (s *Runs) Bounds() (lo, hi int64) { return s.values.Bounds() }

@@ -1,0 +1,70 @@
+package stream
+
+import (
+	"math/bits"
+
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// selected returns the w-th word of the rows of sel, counting from sel.From.
+func selected(sel *vector.Selection, w int) uint64 {
+	if sel.Mask != nil {
+		return sel.Mask[w]
+	}
+	return maxField(min(64, sel.To-sel.From-w*64))
+}
+
+// within returns the part of sel from row from up to to, with its rows counted from
+// origin. The bounds are as those of a selection, and origin is a multiple of 64.
+func within(sel vector.Selection, from, to, origin int) vector.Selection {
+	from, to = max(from, sel.From), min(to, sel.To)
+	if from >= to {
+		return vector.Selection{}
+	}
+	part := vector.Selection{From: from - origin, To: to - origin, Count: to - from}
+	if sel.Mask != nil {
+		part.Mask = sel.Mask[(from-sel.From)/64 : vector.Words(to-sel.From)]
+		part.Count = part.Mask.Count()
+	}
+	return part
+}
+
+// stretch returns the first words of mask, at or after word from, that all have
+// rows, up to a vector's worth. They are none once mask is used up.
+func stretch(mask vector.Bitmap, from int) (first, end int) {
+	for from < len(mask) && mask[from] == 0 {
+		from++
+	}
+	end = from
+	for end < len(mask) && end-from < vector.Size/64 && mask[end] != 0 {
+		end++
+	}
+	return from, end
+}
+
+// keepBetween clears from mask all but the rows from from up to to.
+func keepBetween(mask vector.Bitmap, from, to int) {
+	if from >= to {
+		clear(mask)
+		return
+	}
+	last := (to - 1) / 64
+	clear(mask[:from/64])
+	clear(mask[last+1:])
+	mask[from/64] &^= maxField(from % 64)
+	mask[last] &= maxField(to - last*64)
+}
+
+// below returns the number of bits of word under the lowest bit of at.
+func below(word, at uint64) int { return bits.OnesCount64(word & (at - 1) &^ at) }
+
+func fill(dst []int64, v int64) {
+	// Past a few cache lines, copying what is already filled moves whole vectors.
+	const seed = 32
+	for i := range dst[:min(seed, len(dst))] {
+		dst[i] = v
+	}
+	for n := seed; n < len(dst); n *= 2 {
+		copy(dst[n:], dst[:n])
+	}
+}
