@@ -69,6 +69,11 @@ func compressAVX512(dst []int64, values []int64, mask []uint64) (read int, writt
 //go:noescape
 func lookupAVX512(dst []int64, keys []int64, base int64, table []int32) bool
 
+// lookupSmallAVX512 needs keys to be as long as dst. The table has 1 to 32 entries.
+//
+//go:noescape
+func lookupSmallAVX512(dst []int64, keys []int64, base int64, table []int32) bool
+
 // unpackAVX512 fills dst in eights, and needs as many fields.
 //
 //go:noescape

@@ -880,9 +880,9 @@ done:
 // func lookupAVX512(dst []int64, keys []int64, base int64, table []int32) bool
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
 TEXT ·lookupAVX512(SB), NOSPLIT, $0-81
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         keys_base+24(FP), CX
-	MOVQ         table_base+56(FP), DX
+	MOVQ         table_base+56(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         keys_base+24(FP), DX
 	MOVQ         base+48(FP), BX
 	VPBROADCASTQ BX, Z0
 	MOVQ         table_len+64(FP), BX
@@ -896,37 +896,37 @@ TEXT ·lookupAVX512(SB), NOSPLIT, $0-81
 	JMP          unrolled_test
 
 unrolled:
-	VMOVDQU64  (CX)(SI*1), Z4
+	VMOVDQU64  (DX)(SI*1), Z4
 	VPSUBQ     Z0, Z4, Z4
-	VPCMPUQ    $0x01, Z1, Z4, K1
 	VMOVDQA64  Z2, Z5
-	VPGATHERQD (DX)(Z4*4), K1, Y5
+	VPCMPUQ    $0x01, Z1, Z4, K1
+	VPGATHERQD (AX)(Z4*4), K1, Y5
 	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, (AX)(SI*1)
+	VMOVDQU64  Z5, (CX)(SI*1)
 	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  64(CX)(SI*1), Z4
+	VMOVDQU64  64(DX)(SI*1), Z4
 	VPSUBQ     Z0, Z4, Z4
-	VPCMPUQ    $0x01, Z1, Z4, K1
 	VMOVDQA64  Z2, Z5
-	VPGATHERQD (DX)(Z4*4), K1, Y5
+	VPCMPUQ    $0x01, Z1, Z4, K1
+	VPGATHERQD (AX)(Z4*4), K1, Y5
 	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 64(AX)(SI*1)
+	VMOVDQU64  Z5, 64(CX)(SI*1)
 	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  128(CX)(SI*1), Z4
+	VMOVDQU64  128(DX)(SI*1), Z4
 	VPSUBQ     Z0, Z4, Z4
-	VPCMPUQ    $0x01, Z1, Z4, K1
 	VMOVDQA64  Z2, Z5
-	VPGATHERQD (DX)(Z4*4), K1, Y5
+	VPCMPUQ    $0x01, Z1, Z4, K1
+	VPGATHERQD (AX)(Z4*4), K1, Y5
 	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 128(AX)(SI*1)
+	VMOVDQU64  Z5, 128(CX)(SI*1)
 	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  192(CX)(SI*1), Z4
+	VMOVDQU64  192(DX)(SI*1), Z4
 	VPSUBQ     Z0, Z4, Z4
-	VPCMPUQ    $0x01, Z1, Z4, K1
 	VMOVDQA64  Z2, Z5
-	VPGATHERQD (DX)(Z4*4), K1, Y5
+	VPCMPUQ    $0x01, Z1, Z4, K1
+	VPGATHERQD (AX)(Z4*4), K1, Y5
 	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 192(AX)(SI*1)
+	VMOVDQU64  Z5, 192(CX)(SI*1)
 	VPORQ      Z5, Z3, Z3
 	ADDQ       $0x00000100, SI
 	SUBQ       $0x00000020, BX
@@ -937,13 +937,13 @@ unrolled_test:
 	JMP  single_test
 
 single:
-	VMOVDQU64  (CX)(SI*1), Z4
+	VMOVDQU64  (DX)(SI*1), Z4
 	VPSUBQ     Z0, Z4, Z4
-	VPCMPUQ    $0x01, Z1, Z4, K1
 	VMOVDQA64  Z2, Z5
-	VPGATHERQD (DX)(Z4*4), K1, Y5
+	VPCMPUQ    $0x01, Z1, Z4, K1
+	VPGATHERQD (AX)(Z4*4), K1, Y5
 	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, (AX)(SI*1)
+	VMOVDQU64  Z5, (CX)(SI*1)
 	VPORQ      Z5, Z3, Z3
 	ADDQ       $0x00000040, SI
 	SUBQ       $0x00000008, BX
@@ -956,17 +956,126 @@ single_test:
 	MOVQ        $-1, DI
 	BZHIQ       BX, DI, DI
 	KMOVQ       DI, K1
-	VMOVDQU64.Z (CX)(SI*1), K1, Z4
+	VMOVDQU64.Z (DX)(SI*1), K1, Z4
 	VPSUBQ      Z0, Z4, Z4
-	VPCMPUQ     $0x01, Z1, Z4, K2
 	VMOVDQA64   Z2, Z0
-	VPGATHERQD  (DX)(Z4*4), K2, Y0
+	VPCMPUQ     $0x01, Z1, Z4, K2
+	VPGATHERQD  (AX)(Z4*4), K2, Y0
 	VPMOVSXDQ   Y0, Z0
-	VMOVDQU64   Z0, K1, (AX)(SI*1)
+	VMOVDQU64   Z0, K1, (CX)(SI*1)
 	VPORQ       Z0, Z3, K1, Z3
 
 done:
 	VPMOVQ2M Z3, K1
+	KORTESTB K1, K1
+	SETEQ    AL
+	MOVB     AL, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func lookupSmallAVX512(dst []int64, keys []int64, base int64, table []int32) bool
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
+TEXT ·lookupSmallAVX512(SB), NOSPLIT, $0-81
+	MOVQ         table_base+56(FP), AX
+	MOVQ         table_len+64(FP), CX
+	MOVQ         $-1, DX
+	BZHIQ        CX, DX, DX
+	KMOVQ        DX, K1
+	VMOVDQU32.Z  (AX), K1, Z0
+	KSHIFTRD     $0x10, K1, K1
+	VMOVDQU32.Z  64(AX), K1, Z1
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         keys_base+24(FP), CX
+	MOVQ         base+48(FP), DX
+	VPBROADCASTQ DX, Z2
+	MOVQ         table_len+64(FP), DX
+	VPBROADCASTQ DX, Z3
+	MOVQ         $-1, DX
+	VPBROADCASTQ DX, Z4
+	MOVQ         $+0, DX
+	VPBROADCASTQ DX, Z5
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU64 (CX)(BX*1), Z6
+	VPSUBQ    Z2, Z6, Z6
+	VMOVDQA64 Z4, Z7
+	VPCMPUQ   $0x01, Z3, Z6, K1
+	VPSLLQ    $0x20, Z6, Z6
+	VPERMI2D  Z1, Z0, Z6
+	VPSRAQ    $0x20, Z6, K1, Z7
+	VMOVDQU64 Z7, (AX)(BX*1)
+	VPORQ     Z7, Z5, Z5
+	VMOVDQU64 64(CX)(BX*1), Z6
+	VPSUBQ    Z2, Z6, Z6
+	VMOVDQA64 Z4, Z7
+	VPCMPUQ   $0x01, Z3, Z6, K1
+	VPSLLQ    $0x20, Z6, Z6
+	VPERMI2D  Z1, Z0, Z6
+	VPSRAQ    $0x20, Z6, K1, Z7
+	VMOVDQU64 Z7, 64(AX)(BX*1)
+	VPORQ     Z7, Z5, Z5
+	VMOVDQU64 128(CX)(BX*1), Z6
+	VPSUBQ    Z2, Z6, Z6
+	VMOVDQA64 Z4, Z7
+	VPCMPUQ   $0x01, Z3, Z6, K1
+	VPSLLQ    $0x20, Z6, Z6
+	VPERMI2D  Z1, Z0, Z6
+	VPSRAQ    $0x20, Z6, K1, Z7
+	VMOVDQU64 Z7, 128(AX)(BX*1)
+	VPORQ     Z7, Z5, Z5
+	VMOVDQU64 192(CX)(BX*1), Z6
+	VPSUBQ    Z2, Z6, Z6
+	VMOVDQA64 Z4, Z7
+	VPCMPUQ   $0x01, Z3, Z6, K1
+	VPSLLQ    $0x20, Z6, Z6
+	VPERMI2D  Z1, Z0, Z6
+	VPSRAQ    $0x20, Z6, K1, Z7
+	VMOVDQU64 Z7, 192(AX)(BX*1)
+	VPORQ     Z7, Z5, Z5
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x00000020, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64 (CX)(BX*1), Z6
+	VPSUBQ    Z2, Z6, Z6
+	VMOVDQA64 Z4, Z7
+	VPCMPUQ   $0x01, Z3, Z6, K1
+	VPSLLQ    $0x20, Z6, Z6
+	VPERMI2D  Z1, Z0, Z6
+	VPSRAQ    $0x20, Z6, K1, Z7
+	VMOVDQU64 Z7, (AX)(BX*1)
+	VPORQ     Z7, Z5, Z5
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x00000008, DX
+
+single_test:
+	CMPQ        DX, $0x00000008
+	JGE         single
+	TESTQ       DX, DX
+	JZ          done
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVQ       SI, K1
+	VMOVDQU64.Z (CX)(BX*1), K1, Z6
+	VPSUBQ      Z2, Z6, Z6
+	VMOVDQA64   Z4, Z2
+	VPCMPUQ     $0x01, Z3, Z6, K2
+	VPSLLQ      $0x20, Z6, Z6
+	VPERMI2D    Z1, Z0, Z6
+	VPSRAQ      $0x20, Z6, K2, Z2
+	VMOVDQU64   Z2, K1, (AX)(BX*1)
+	VPORQ       Z2, Z5, K1, Z5
+
+done:
+	VPMOVQ2M Z5, K1
 	KORTESTB K1, K1
 	SETEQ    AL
 	MOVB     AL, ret+80(FP)

@@ -111,6 +111,8 @@ func BenchmarkValues(b *testing.B) {
 	benchLevels(b, "Affine", vectorRows, func() { Affine(dst, x, 100, 1) })
 	benchLevels(b, "PrefixSum", vectorRows, func() { PrefixSum(dst, 1) })
 	benchLevels(b, "Lookup", vectorRows, func() { Lookup(dst, x, 0, table) })
+	codes := benchValues(vectorRows, 6)
+	benchLevels(b, "LookupSmall", vectorRows, func() { Lookup(dst, codes, 0, table[:6]) })
 }
 
 func BenchmarkIndex(b *testing.B) {

@@ -144,10 +144,16 @@ func prefixSum(values []int64, start int64) {
 }
 
 func lookup(dst, keys []int64, base int64, table []int32) bool {
-	if active == avx512 {
+	// A table of this many entries fits in two registers, which spares the gather.
+	const smallTable = 32
+	switch {
+	case active != avx512 || len(table) == 0:
+		return lookupPortable(dst, keys, base, table)
+	case len(table) <= smallTable:
+		return lookupSmallAVX512(dst, keys, base, table)
+	default:
 		return lookupAVX512(dst, keys, base, table)
 	}
-	return lookupPortable(dst, keys, base, table)
 }
 
 // skipMismatches returns a position in text before which needle does not start.

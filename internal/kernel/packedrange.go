@@ -15,7 +15,7 @@ func KeepPackedRange(mask []uint64, src []byte, width int, lo, hi uint64) {
 
 // keepPackedRangePortable keeps the fields from lo to lo+span, which both fit the width.
 func keepPackedRangePortable(mask []uint64, src []byte, width int, lo, span uint64) {
-	// With fewer rows than this in a word, testing just those beats testing all in lanes.
+	// With fewer rows than this in a word, testing just those beats testing all.
 	const denseRows = 16
 	var spare group
 	for w, word := range mask {
@@ -23,8 +23,10 @@ func keepPackedRangePortable(mask []uint64, src []byte, width int, lo, span uint
 			continue
 		}
 		switch g := groupOf(src, width, w, &spare); {
-		case width >= 16 || bits.OnesCount64(word) < denseRows:
+		case width > windowBits || bits.OnesCount64(word) < denseRows:
 			mask[w] = g.rowsInRange(word, width, lo, span)
+		case width >= 16:
+			mask[w] &= g.inRange(uint(width), lo, span)
 		case width >= 8:
 			mask[w] &= g.inRange16(uint(width), lo, lo+span)
 		default:
@@ -39,6 +41,16 @@ func (g *group) rowsInRange(word uint64, width int, lo, span uint64) (kept uint6
 	for ; word != 0; word &= word - 1 {
 		row := uint(bits.TrailingZeros64(word))
 		kept |= bit(g.field(row*uint(width), ones)-lo <= span) << (row % 64)
+	}
+	return kept
+}
+
+// inRange tests all fields, which a window must hold.
+func (g *group) inRange(width uint, lo, span uint64) (kept uint64) {
+	ones := greatestField(int(width))
+	for at := wordRows * width; at > 0; {
+		at -= width
+		kept = 2*kept + bit(g.window(at)&ones-lo <= span)
 	}
 	return kept
 }

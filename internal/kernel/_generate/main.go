@@ -56,6 +56,7 @@ func generateAVX512() {
 	prefixSumAVX512()
 	compressAVX512()
 	lookupAVX512()
+	lookupSmallAVX512()
 	unpackAVX512()
 	for _, l := range []lane{lane8, lane16, lane32, lane64} {
 		unpackMaskedAVX512(l)

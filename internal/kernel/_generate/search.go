@@ -73,32 +73,3 @@ func verifyCandidate(candidates Register, vector Mem, needle, size, spent Regist
 	Label("mismatch")
 	ADDQ(i, spent)
 }
-
-func lookupAVX512() {
-	function("lookupAVX512", "func(dst, keys []int64, base int64, table []int32) bool",
-		"needs keys to be as long as dst.")
-	s := avx512{}
-	dst, keys, entries := pointer("dst"), pointer("keys"), pointer("table")
-	base, size := s.broadcast(lane64, argument("base")), s.broadcast(lane64, length("table"))
-	missing, signs := s.broadcast(lane64, constant(-1)), zero(s)
-	eachVector(s, length("dst"), func(at position) {
-		slots, found := at.load(keys), ZMM()
-		subtract(lane64, base, slots)
-		inside := compareUnsigned(lane64, slots, below, size)
-		VMOVDQA64(missing, found)
-		VPGATHERQD(Mem{Base: entries, Index: slots, Scale: 4}, inside, found.AsY())
-		VPMOVSXDQ(found.AsY(), found)
-		at.store(found, dst)
-		if at.tail != nil {
-			VPORQ(found, signs, at.tail, signs)
-		} else {
-			VPORQ(found, signs, signs)
-		}
-	})
-	negative, ok := K(), GP8L()
-	VPMOVQ2M(signs, negative)
-	KORTESTB(negative, negative)
-	SETEQ(ok)
-	Store(ok, ReturnIndex(0))
-	leave()
-}
