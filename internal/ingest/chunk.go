@@ -35,21 +35,18 @@ type csvChunk struct {
 }
 
 func (c *csvChunk) Fill(dst *vector.Batch) error {
-	vectors := make([]*vector.Vector, len(c.targets))
-	for i, target := range c.targets {
-		vectors[i] = dst.Columns[target]
-		reserve(vectors[i], c.records)
+	for _, v := range dst.Columns {
+		reserve(v, c.records)
 	}
-	err := c.each(func(fields []field) (int, error) {
-		for i := range fields {
-			f, v := &fields[i], vectors[i]
-			if c.isNull(f) || len(f.text) == 0 && v.Type.Kind != types.Text {
+	err := c.each(func(i int, values *stripe) error {
+		for v := dst.Columns[c.targets[i]]; values.more(); {
+			if text, null := values.next(); null || len(text) == 0 && v.Type.Kind != types.Text {
 				v.AppendNull()
-			} else if err := literal.AppendExact(v, f.text); err != nil {
-				return i, err
+			} else if err := literal.AppendExact(v, text); err != nil {
+				return err
 			}
 		}
-		return 0, nil
+		return nil
 	})
 	if err != nil {
 		return err
@@ -74,40 +71,48 @@ func reserve(v *vector.Vector, rows int) {
 	}
 }
 
-func (s *shape) isNull(f *field) bool {
-	if f.quoted {
-		return false
-	}
-	for _, null := range s.nulls {
-		if string(f.text) == null {
-			return true
-		}
-	}
-	return len(f.text) == 0
-}
-
-// each calls visit with the fields of every record, and then gives up the buffer.
-// With an error, visit returns the position of the field that caused it.
-func (c *csvChunk) each(visit func(fields []field) (int, error)) error {
+// each calls visit with stripes that cover every value, and the position of their
+// field in a record, and then gives up the buffer. An error from visit is about
+// the last value that it took. Of several errors, each returns the first in the file.
+func (c *csvChunk) each(visit func(i int, values *stripe) error) error {
 	defer c.buffers.put(c.data)
-	valid := utf8.Valid(c.data)
-	s := splitter{data: c.data, delimiter: c.delimiter}
-	for s.more(c.blanksCount()) {
-		start := s.at
-		if err := s.split(); err != nil {
-			return c.errorAt(s.at, len(s.fields), err)
-		}
-		if len(s.fields) != len(c.targets) {
-			return c.errorAt(start, len(c.targets), c.wrongWidth(len(s.fields)))
-		}
-		for i := 0; !valid && i < len(s.fields); i++ {
-			if f := s.fields[i]; !utf8.Valid(f.text) {
-				return c.errorAt(f.offset, i, notUTF8(f.text))
+	valid, width := utf8.Valid(c.data), len(c.targets)
+	s := stripe{splitter: splitter{data: c.data, delimiter: c.delimiter}, width: width, nulls: c.nulls}
+	for s.splitter.more(c.blanksCount()) {
+		failure := c.splitSome(&s, valid)
+		for i := range width {
+			s.position = i
+			if err := visit(i, &s); err != nil {
+				bad := s.position - width
+				failure, s.fields = c.errorAt(int(s.fields[bad].start), i, err), s.fields[:bad]
 			}
 		}
-		if i, err := visit(s.fields); err != nil {
-			return c.errorAt(s.fields[i].offset, i, err)
+		if failure != nil {
+			return failure
 		}
+	}
+	return nil
+}
+
+// splitSome sets s.fields to the next few records, or to those before a bad one.
+func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) error {
+	s.fields = s.fields[:0]
+	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
+		start := s.at
+		fields, err := s.split(s.fields)
+		record := fields[len(s.fields):]
+		if err != nil {
+			return c.errorAt(s.at, len(record), err)
+		}
+		if len(record) != s.width {
+			return c.errorAt(start, s.width, c.wrongWidth(len(record)))
+		}
+		for i := 0; !validUTF8 && i < len(record); i++ {
+			if text := s.text(&record[i]); !utf8.Valid(text) {
+				return c.errorAt(int(record[i].start), i, notUTF8(text))
+			}
+		}
+		s.fields = fields
 	}
 	return nil
 }

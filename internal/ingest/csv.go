@@ -79,8 +79,9 @@ func (f *csvFile) readHeader(o Options) error {
 		return f.startBlank(o)
 	}
 	line := 1 + countBreaks(s.data[:s.at])
-	if err = s.split(); err == nil {
-		err = f.bind(s, o)
+	fields, err := s.split(nil)
+	if err == nil {
+		err = f.bind(fields, s, o)
 	}
 	if err != nil {
 		return fmt.Errorf("%s:%d: %w", f.name, line, err)
@@ -103,8 +104,8 @@ func (f *csvFile) startBlank(o Options) error {
 }
 
 // bind gives each field of the record that s has just split a column.
-func (f *csvFile) bind(s splitter, o Options) (err error) {
-	header := make([]string, len(s.fields))
+func (f *csvFile) bind(fields []field, s splitter, o Options) (err error) {
+	header := make([]string, len(fields))
 	if o.NoHeader {
 		f.shape.nameColumns(header)
 		for i := range f.shape.columns {
@@ -112,11 +113,10 @@ func (f *csvFile) bind(s splitter, o Options) (err error) {
 		}
 		return nil
 	}
-	for i, field := range s.fields {
-		if !utf8.Valid(field.text) {
-			return notUTF8(field.text)
+	for i := range fields {
+		if header[i] = string(s.text(&fields[i])); !utf8.ValidString(header[i]) {
+			return notUTF8([]byte(header[i]))
 		}
-		header[i] = string(field.text)
 	}
 	if f.shape.columns == nil && !o.Header {
 		if err := checkHeader(header, s); err != nil {

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -15,11 +16,11 @@ type fit struct {
 func tryDelimiter(head []byte, delimiter byte, final bool) fit {
 	f, s := fit{delimiter: delimiter}, splitter{data: head, delimiter: delimiter}
 	for len(f.widths) < sampleRecords && s.more(false) {
-		err := s.split()
-		if !final && len(f.widths) > 0 && (err == errOpenQuote || s.at == len(head)) { //nolint:errorlint // never wrapped
+		fields, err := s.split(nil)
+		if !final && len(f.widths) > 0 && (errors.Is(err, errOpenQuote) || s.at == len(head)) {
 			break // the record goes on beyond head
 		}
-		f.widths = append(f.widths, len(s.fields))
+		f.widths = append(f.widths, len(fields))
 		if f.broken = err != nil; f.broken {
 			break
 		}

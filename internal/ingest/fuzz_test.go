@@ -50,7 +50,7 @@ func FuzzBoundaries(f *testing.F) {
 		}
 		for s.more(true) {
 			start := s.at
-			if s.split() != nil {
+			if _, err := s.split(nil); err != nil {
 				return
 			}
 			for n := start; n <= len(s.data); n++ {

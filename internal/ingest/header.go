@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -74,10 +73,15 @@ func looksLikeValue(text string) bool {
 // a file of nothing but text is in doubt: a word above numbers is a name.
 func repeatedBelow(header []string, below splitter) int {
 	repeated, guesses := -1, newGuesses(len(header))
-	for below.more(false) && below.split() == nil && len(below.fields) == len(header) {
-		for i, f := range below.fields {
-			guesses[i].add(f.text)
-			if len(f.text) > 0 && bytes.Equal(f.text, []byte(header[i])) {
+	for below.more(false) {
+		fields, err := below.split(nil)
+		if err != nil || len(fields) != len(header) {
+			break
+		}
+		for i := range fields {
+			text := below.text(&fields[i])
+			guesses[i].add(text)
+			if len(text) > 0 && string(text) == header[i] {
 				repeated = i
 			}
 		}

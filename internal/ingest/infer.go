@@ -70,13 +70,13 @@ func (s *survey) run(ctx context.Context, r *Reader) error {
 
 func (s *survey) add(n int, c *csvChunk) error {
 	guesses := newGuesses(len(c.targets))
-	err := c.each(func(fields []field) (int, error) {
-		for i := range fields {
-			if g := &guesses[i]; g.seen&seenText == 0 && !c.isNull(&fields[i]) {
-				g.add(fields[i].text)
+	err := c.each(func(i int, values *stripe) error {
+		for g := &guesses[i]; g.seen&seenText == 0 && values.more(); {
+			if text, null := values.next(); !null {
+				g.add(text)
 			}
 		}
-		return 0, nil
+		return nil
 	})
 	s.mu.Lock()
 	defer s.mu.Unlock()

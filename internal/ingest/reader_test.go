@@ -153,6 +153,7 @@ func TestLoad(t *testing.T) {
 		{Options{Delimiter: ':'}, "id:note\n1:a,b\n", "1|a,b|∅|∅"},
 
 		{Options{}, "\nnote,price\n\"a\nb\",1\n\n\"c\r\nd\",\"12,5O\"\n", `a.csv:7: column "price": "12,5O" is not DECIMAL(9,2)`},
+		{Options{}, "id,price,day\n1,x,y\nz,1,\n1\n", `a.csv:2: column "price": "x" is not DECIMAL(9,2)`},
 		{Options{}, "id\r1\r1.5\r", `a.csv:3: column "id": "1.5" is not INTEGER: it has a fraction`},
 		{Options{}, "day\n2024-01-05 10:00\n", `a.csv:2: column "day": "2024-01-05 10:00" is not DATE: it has a time of day`},
 		{Options{}, "id,note\n1,a\n2\n", `a.csv:3: expected 2 fields separated by ',', found 1; column "Note" is the first without one`},
@@ -263,7 +264,7 @@ func TestSpool(t *testing.T) {
 }
 
 func BenchmarkLineitem(b *testing.B) {
-	const rows = 4 * chunkRecords
+	const rows = 16 * chunkRecords
 	content := []byte{}
 	for i := range rows {
 		content = fmt.Appendf(content, "%d,%d,%d,%d,%d.00,%d.18,0.04,0.02,N,O,1996-03-13,1996-02-12,1996-03-22,DELIVER IN PERSON,TRUCK,%s\n",

@@ -15,20 +15,19 @@ var (
 	errTooWide    = fmt.Errorf("there are more than %d fields, the most that a table can have", types.MaxColumns)
 )
 
-// field is one value of a record, without its quotes.
+// field locates one value of a record, without its quotes.
 type field struct {
-	text   []byte
-	offset int // of its first byte, or of its opening quote
-	quoted bool
+	start, end int32
+	quoted     bool
+	doubled    bool // it has doubled quotes
 }
 
 // splitter takes whole records apart.
 type splitter struct {
 	data      []byte
 	delimiter byte
-	at        int     // the next record or, after an error, the field at fault
-	fields    []field // of the last record; valid until the next
-	unescaped []byte  // holds the fields that had doubled quotes
+	at        int    // the next record or, after an error, the field at fault
+	unescaped []byte // the last text that had doubled quotes
 }
 
 // more reports whether a record is left, after any blank lines that are not records.
@@ -39,38 +38,39 @@ func (s *splitter) more(blanksCount bool) bool {
 	return s.at < len(s.data)
 }
 
-// split reads a record into fields. After an error they are those before the fault.
-func (s *splitter) split() error {
-	s.fields, s.unescaped = s.fields[:0], s.unescaped[:0]
+// split appends the fields of a record, or those before the fault, to fields.
+func (s *splitter) split(fields []field) ([]field, error) {
 	data, at := s.data, s.at
-	for len(s.fields) < types.MaxColumns {
+	for range types.MaxColumns {
+		fields = append(fields, field{})
+		f := &fields[len(fields)-1]
 		if at < len(data) && data[at] == '"' {
-			end, err := s.quoted(at)
+			end, err := s.quoted(f, at)
 			if err != nil {
 				s.at = at
-				return err
+				return fields[:len(fields)-1], err
 			}
 			at = end
 		} else {
-			end := fieldEnd(data, at, s.delimiter)
-			s.fields = append(s.fields, field{text: data[at:end], offset: at})
-			at = end
+			f.start = int32(at)
+			at = fieldEnd(data, at, s.delimiter)
+			f.end = int32(at)
 		}
 		switch {
 		case at == len(data):
 			s.at = at
-			return nil
+			return fields, nil
 		case data[at] != s.delimiter:
 			s.at = afterBreak(data, at)
-			return nil
+			return fields, nil
 		}
 		at++
 	}
-	return errTooWide
+	return fields, errTooWide
 }
 
-// quoted adds the field whose quote is at open, and returns where it ends.
-func (s *splitter) quoted(open int) (end int, err error) {
+// quoted sets f to the field whose quote is at open, and returns where it ends.
+func (s *splitter) quoted(f *field, open int) (end int, err error) {
 	closing, doubled := closingQuote(s.data, open)
 	if closing == len(s.data) {
 		return 0, errOpenQuote
@@ -80,23 +80,26 @@ func (s *splitter) quoted(open int) (end int, err error) {
 			return 0, errAfterQuote
 		}
 	}
-	text := s.data[open+1 : closing]
-	if doubled {
-		text = s.unescape(text)
-	}
-	s.fields = append(s.fields, field{text: text, offset: open, quoted: true})
+	f.start, f.end, f.quoted, f.doubled = int32(open+1), int32(closing), true, doubled
 	return end, nil
 }
 
-func (s *splitter) unescape(text []byte) []byte {
-	start := len(s.unescaped)
-	for i := 0; i < len(text); i++ {
-		s.unescaped = append(s.unescaped, text[i])
-		if text[i] == '"' {
+// text returns the value of f, which is valid until the next call.
+func (s *splitter) text(f *field) []byte {
+	if f.doubled {
+		return s.unescape(f)
+	}
+	return s.data[f.start:f.end]
+}
+
+func (s *splitter) unescape(f *field) []byte {
+	s.unescaped = s.unescaped[:0]
+	for i := f.start; i < f.end; i++ {
+		if s.unescaped = append(s.unescaped, s.data[i]); s.data[i] == '"' {
 			i++
 		}
 	}
-	return s.unescaped[start:]
+	return s.unescaped
 }
 
 // fieldEnd returns the offset of the next delimiter or line break, or len(data).

@@ -1,0 +1,34 @@
+package ingest
+
+import "slices"
+
+// stripeFields is how many fields are split before any is parsed: few enough that
+// they and their text stay in the first-level cache.
+const stripeFields = 1024
+
+// stripe walks down one column of a few records. Parsing by column keeps branches
+// predictable, and writes to one vector at a time.
+type stripe struct {
+	splitter
+	fields   []field // record after record
+	width    int     // fields in a record
+	position int     // of the next value in fields
+	nulls    []string
+}
+
+func (s *stripe) more() bool { return s.position < len(s.fields) }
+
+// next returns a value, which is valid until the next call.
+func (s *stripe) next() (text []byte, null bool) {
+	f := &s.fields[s.position]
+	s.position += s.width
+	if f.quoted {
+		return s.text(f), false
+	}
+	text = s.data[f.start:f.end]
+	return text, len(text) == 0 || len(s.nulls) > 0 && s.spellsNull(text)
+}
+
+func (s *stripe) spellsNull(text []byte) bool {
+	return slices.ContainsFunc(s.nulls, func(null string) bool { return string(text) == null })
+}
