@@ -93,6 +93,10 @@ type Block struct {
 	constant   constantReader
 	integers   integersReader
 	dictionary dictionaryReader
+	alp        alpReader
+	rid        ridReader
+	symbols    symbolsReader
+	zstd       zstdReader
 	plain      plainNumbersReader
 }
 

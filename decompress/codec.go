@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scand-db/scand/decompress/internal/rid"
 	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/internal/types"
 )
@@ -27,8 +28,12 @@ const (
 	formConstant   form = 2
 	formIntegers   form = 3
 	formDictionary form = 4
+	formALP        form = 5
+	formRID        form = 6
+	formSymbols    form = 7
+	formZstd       form = 8
 
-	formEnd = 5
+	formEnd = 9
 )
 
 // formSpec is what it takes to write and read one form.
@@ -49,6 +54,10 @@ func init() {
 		formConstant:   {anyType, writeConstant, func(b *Block) reader { return &b.constant }},
 		formIntegers:   {notText, writeIntegers, func(b *Block) reader { return &b.integers }},
 		formDictionary: {anyType, writeDictionary, func(b *Block) reader { return &b.dictionary }},
+		formALP:        {isDouble, writeALP, func(b *Block) reader { return &b.alp }},
+		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
+		formSymbols:    {isText, writeSymbols, func(b *Block) reader { return &b.symbols }},
+		formZstd:       {isText, writeZstd, func(b *Block) reader { return &b.zstd }},
 	}
 }
 
@@ -84,6 +93,13 @@ var codecs = []codec{
 	{"indirect", formDictionary, int(stream.Indirect)},
 	{"bitvector", formDictionary, int(stream.BitVector)},
 	{"dictionary", formDictionary, anyVariant},
+	{"alp", formALP, anyVariant},
+	{"rid", formRID, int(rid.Runs | rid.Differences)},
+	{"ri", formRID, int(rid.Runs)},
+	{"id", formRID, int(rid.Differences)},
+	{"i", formRID, 0},
+	{"fsst", formSymbols, anyVariant},
+	{"zstd", formZstd, anyVariant},
 }
 
 // CheckCodec reports whether a column of type t can be given the codec of that

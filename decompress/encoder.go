@@ -27,6 +27,10 @@ type Encoder struct {
 
 	numbering  distinct.Numbering
 	dictionary dictionaryScratch
+	alp        alpScratch
+	rid        ridScratch
+	symbols    symbolsScratch
+	zstd       zstdScratch
 
 	entries   *Encoder // for the entries of a dictionary
 	isEntries bool

@@ -88,3 +88,6 @@ func (c *Cursor) Count(limit int) int {
 
 // Counted returns a count and that many bytes.
 func (c *Cursor) Counted() []byte { return c.Bytes(c.Count(len(c.rest))) }
+
+// Peek returns the bytes that are left, without moving on.
+func (c *Cursor) Peek() []byte { return c.rest }

@@ -1,0 +1,84 @@
+// Package symbols replaces pieces of text by fixed-width codes from a table that is
+// trained on the text. It follows FSST, with more and longer symbols and no escape
+// code: every byte that occurs is a symbol. It knows nothing of how codes are stored.
+package symbols
+
+import "github.com/scand-db/scand/decompress/internal/wire"
+
+const (
+	// MaxLength is the longest symbol, so that one vector move copies any of them.
+	MaxLength = 16
+	// MaxWidth is the widest code, which keeps a table near the first-level cache.
+	MaxWidth = 12
+
+	maxSymbols = 1 << MaxWidth
+)
+
+// Table turns codes back into text. Its symbols are stored in ascending order, each
+// as the number of bytes that it shares with the one before, and its own after those.
+//
+//	┌───────────┬───────────────────────────────────────────────┐
+//	│ count: uv │ ┌─────────────────────────────┬───────────┐   │
+//	│           │ │ shared<<4 | (own - 1): u8   │ own bytes │ … │
+//	│           │ └─────────────────────────────┴───────────┘   │
+//	└───────────┴───────────────────────────────────────────────┘
+type Table struct {
+	text    [maxSymbols][MaxLength]byte
+	lengths [maxSymbols]uint8 // zero past the last symbol
+}
+
+// writeTable appends symbols, which ascend.
+func writeTable(out *wire.Output, symbols []symbol) {
+	out.Count(len(symbols))
+	var before symbol
+	for _, s := range symbols {
+		text, earlier, shared := s.bytes(), before.bytes(), uint8(0)
+		for shared < min(before.length, s.length-1) && earlier[shared] == text[shared] {
+			shared++
+		}
+		out.Byte(shared<<4 | (s.length - shared - 1))
+		out.Bytes = append(out.Bytes, text[shared:s.length]...)
+		before = s
+	}
+}
+
+// Parse reads a table.
+func (t *Table) Parse(c *wire.Cursor) {
+	count := c.Count(maxSymbols)
+	src, used := c.Peek(), 0
+	// The second half takes what is copied past the end of a symbol.
+	var text [2 * MaxLength]byte
+	length := 0
+	for code := range count {
+		if used >= len(src) || int(src[used]>>4) > length {
+			c.Fail("a symbol is cut short")
+			return
+		}
+		shared, own := int(src[used]>>4), int(src[used]&15)+1
+		if length = shared + own; length > MaxLength {
+			c.Fail("a symbol is too long")
+			return
+		}
+		if rest := src[used+1:]; len(rest) >= MaxLength {
+			*(*[MaxLength]byte)(text[shared:]) = [MaxLength]byte(rest)
+		} else {
+			copy(text[shared:], rest)
+		}
+		t.text[code], t.lengths[code] = [MaxLength]byte(text[:]), uint8(length)
+		used += 1 + own
+	}
+	c.Bytes(used)
+	clear(t.lengths[count:])
+}
+
+// Expand writes the text of codes to dst, which has MaxLength bytes for each. It
+// replaces each code by the offset at which its text ends.
+func (t *Table) Expand(dst []byte, codes []int64) {
+	end := 0
+	for i, code := range codes {
+		code &= maxSymbols - 1
+		*(*[MaxLength]byte)(dst[end : end+MaxLength]) = t.text[code]
+		end += int(t.lengths[code])
+		codes[i] = int64(end)
+	}
+}

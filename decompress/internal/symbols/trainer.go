@@ -1,0 +1,209 @@
+package symbols
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/distinct"
+	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+const (
+	// The largest sample is a share of the text within these sizes, which bounds
+	// training to about half the time of encoding.
+	sampleShare = 10
+	minSample   = 16 << 10
+	maxSample   = 256 << 10
+	// windowBytes is how much of a sample lies in one place.
+	windowBytes = 256
+	// maxCandidates leaves room for the symbols that their own pairs will put out of use.
+	maxCandidates = maxSymbols * 3 / 2
+	// tableBytesPerSymbol is typical of a stored table.
+	tableBytesPerSymbol = 4.5
+)
+
+// growth has, for each round, how many times smaller its sample is than the largest.
+// A round at most doubles the length of symbols, and short ones show in little text.
+var growth = [...]int{64, 32, 16, 8, 4, 2, 1}
+
+// Trainer builds a table for some text, and encodes with it.
+//
+// It starts from single bytes. Each round encodes a new sample and counts the symbols
+// and the pairs of neighbours. The most frequent stay, a pair becoming one symbol.
+type Trainer struct {
+	text    []byte
+	ends    []int64
+	matcher matcher
+	symbols []symbol // the single bytes come first
+	singles int
+
+	candidates []symbol
+	ranking    []uint64 // uses<<32 | the place of a candidate
+	codes      []int64
+	pairs      []int64 // first<<16 | second
+	numbering  distinct.Numbering
+	uses       []uint32
+}
+
+// Train builds the table for rows that lie side by side in text, up to the given
+// ends. They are not all empty, and text has MaxLength more bytes after the last.
+// It returns the number of codes that the rows are expected to take.
+func (t *Trainer) Train(text []byte, ends []int64) int {
+	t.text, t.ends = text, ends
+	total := int(ends[len(ends)-1])
+	t.start(text[:total])
+	largest := min(max(total/sampleShare, minSample), maxSample, total)
+	for round, divisor := range growth {
+		t.encodeSample(max(largest/divisor, min(total, 4*windowBytes)), round)
+		t.rankSymbols()
+		t.rankPairs()
+		t.keep(maxCandidates)
+	}
+	scale := float64(total) / float64(t.encodeSample(largest, len(growth)))
+	t.rankSymbols()
+	limit, codes := t.bestLimit(scale)
+	t.keep(limit)
+	slices.SortFunc(t.symbols, compareSymbols)
+	t.symbols = t.matcher.load(t.symbols)
+	return codes
+}
+
+func compareSymbols(a, b symbol) int {
+	switch {
+	case a.lo != b.lo:
+		return cmp.Compare(bits.ReverseBytes64(a.lo), bits.ReverseBytes64(b.lo))
+	case a.hi != b.hi:
+		return cmp.Compare(bits.ReverseBytes64(a.hi), bits.ReverseBytes64(b.hi))
+	}
+	return cmp.Compare(a.length, b.length)
+}
+
+func (t *Trainer) start(text []byte) {
+	var occurs [256]bool
+	for _, b := range text {
+		occurs[b] = true
+	}
+	t.symbols = t.symbols[:0]
+	for b := range occurs {
+		if occurs[b] {
+			t.symbols = append(t.symbols, symbol{lo: uint64(b), length: 1})
+		}
+	}
+	t.singles = len(t.symbols)
+	t.matcher.reset(min(len(text), maxCandidates))
+}
+
+// encodeSample fills codes and pairs from about size bytes, in windows that move
+// from round to round, and returns how many bytes that was.
+func (t *Trainer) encodeSample(size, round int) (sampled int) {
+	t.symbols = t.matcher.load(t.symbols)
+	t.codes, t.pairs = t.codes[:0], t.pairs[:0]
+	total := int(t.ends[len(t.ends)-1])
+	stride := max(total/max(size/windowBytes, 1), windowBytes)
+	done := 0
+	for at := (stride - windowBytes) * round / (len(growth) + 1); at < total; at += stride {
+		// A window grows to the bounds of short rows, as those are what symbols line up with.
+		row, _ := slices.BinarySearch(t.ends, int64(at+1))
+		from := max(at-windowBytes, done)
+		if row > 0 {
+			from = max(from, int(t.ends[row-1]))
+		}
+		for ; row < len(t.ends) && from < at+windowBytes; row++ {
+			if int(t.ends[row]) > from {
+				done = min(int(t.ends[row]), at+2*windowBytes)
+				t.encodeRow(from, done)
+				sampled, from = sampled+done-from, done
+			}
+		}
+	}
+	return sampled
+}
+
+func (t *Trainer) encodeRow(from, to int) {
+	first := len(t.codes)
+	t.codes = t.matcher.encode(t.codes, t.text, from, to)
+	for i := first + 1; i < len(t.codes); i++ {
+		if a, b := t.codes[i-1], t.codes[i]; t.symbols[a].length+t.symbols[b].length <= MaxLength {
+			t.pairs = append(t.pairs, a<<16|b)
+		}
+	}
+}
+
+// tally returns how often each of n numbers occurs.
+func (t *Trainer) tally(numbers []int64, n int) []uint32 {
+	t.uses = vector.Sized(t.uses, n)
+	clear(t.uses)
+	for _, number := range numbers {
+		t.uses[number]++
+	}
+	return t.uses
+}
+
+func (t *Trainer) nominate(s symbol, uses uint32) {
+	t.ranking = append(t.ranking, uint64(uses)<<32|uint64(len(t.candidates)))
+	t.candidates = append(t.candidates, s)
+}
+
+// rankSymbols starts a ranking with the symbols that the sample used.
+func (t *Trainer) rankSymbols() {
+	t.candidates, t.ranking = t.candidates[:0], t.ranking[:0]
+	for code, uses := range t.tally(t.codes, len(t.symbols)) {
+		if uses > 0 && code >= t.singles {
+			t.nominate(t.symbols[code], uses)
+		}
+	}
+}
+
+// rankPairs adds the pairs that the sample has more than once.
+func (t *Trainer) rankPairs() {
+	t.numbering.Ints(t.pairs, nil, len(t.pairs))
+	for number, uses := range t.tally(t.numbering.Numbers, len(t.numbering.Firsts)) {
+		if uses > 1 {
+			pair := t.pairs[t.numbering.Firsts[number]]
+			t.nominate(t.symbols[pair>>16].join(t.symbols[pair&0xFFFF]), uses)
+		}
+	}
+}
+
+// keep makes the most used candidates the symbols, up to limit with the single bytes.
+func (t *Trainer) keep(limit int) {
+	slices.Sort(t.ranking)
+	t.symbols = t.symbols[:t.singles]
+	for i := len(t.ranking) - 1; i >= 0 && len(t.symbols) < limit; i-- {
+		t.symbols = append(t.symbols, t.candidates[uint32(t.ranking[i])])
+	}
+}
+
+// bestLimit returns the size of table, a power of two, that is expected to score best
+// on text that is scale times the sample, and the number of codes with it.
+func (t *Trainer) bestLimit(scale float64) (limit, codes int) {
+	slices.Sort(t.ranking)
+	rest, sampled, least := t.ranking, float64(len(t.codes)), math.Inf(1)
+	for width := MaxWidth; width > 0 && 1<<width >= t.singles; width-- {
+		for ; t.singles+len(rest) > 1<<width; rest = rest[1:] {
+			// Where a symbol is missing, pieces of about two bytes stand in.
+			sampled += float64(rest[0]>>32) * float64(t.candidates[uint32(rest[0])].length) / 2
+		}
+		count := sampled * scale
+		size := count*float64(width)/8 + float64(len(rest))*tableBytesPerSymbol
+		if score := cost.Score(size, cost.Symbols.Nanos(0, int(count))); score < least {
+			limit, codes, least = 1<<width, int(count), score
+		}
+	}
+	return limit, codes
+}
+
+// Width returns the bits of a code.
+func (t *Trainer) Width() int { return max(1, bits.Len(uint(len(t.symbols)-1))) }
+
+// WriteTable appends the table.
+func (t *Trainer) WriteTable(out *wire.Output) { writeTable(out, t.symbols) }
+
+// Encode appends the codes of the trained text from from up to to.
+func (t *Trainer) Encode(codes []int64, from, to int) []int64 {
+	return t.matcher.encode(codes, t.text, from, to)
+}

@@ -1,0 +1,156 @@
+package decompress
+
+import (
+	"encoding/binary"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/decompress/internal/symbols"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// The symbols form, the codec fsst, holds each row as codes for pieces of up to 16
+// bytes. Ends count codes, so any row can be decoded alone. The codes are packed
+// least significant bit first.
+//
+//	┌───────┬─────────────────────────┬───────────┬───────────┬───────────────────────┐
+//	│ table │ ends: stream, as deltas │ width: uv │ count: uv │ ⌈count*width/8⌉ bytes │
+//	└───────┴─────────────────────────┴───────────┴───────────┴───────────────────────┘
+
+const (
+	// minSymbolsText is the least text on which a table can earn its own size and its training.
+	minSymbolsText = 1 << 10
+	// maxSymbolsText bounds the scratch, which can reach nine times the text.
+	maxSymbolsText = 32 << 20
+)
+
+type symbolsScratch struct {
+	trainer symbols.Trainer
+	text    []byte
+	ends    []int64
+	counts  []int64
+	codes   []int64
+}
+
+func writeSymbols(e *Encoder, c *column, a attempt) bool {
+	fewest := c.textBytes / symbols.MaxLength
+	if c.textBytes == 0 || !a.forced && (c.textBytes < minSymbolsText || c.textBytes > maxSymbolsText) ||
+		a.hopeless(float64(fewest), cost.Symbols.Nanos(c.rows, fewest)) {
+		return false
+	}
+	s := &e.symbols
+	s.text = append(c.appendText(s.text[:0], 0, c.rows), make([]byte, symbols.MaxLength)...)
+	s.ends = append(s.ends[:0], c.lengths...)
+	kernel.PrefixSum(s.ends, 0)
+	expected := s.trainer.Train(s.text, s.ends)
+	width := s.trainer.Width()
+	if a.hopeless(float64(kernel.PackedSize(expected, width)), cost.Symbols.Nanos(c.rows, expected)) {
+		return false
+	}
+	s.counts, s.codes = vector.Sized(s.counts, c.rows), s.codes[:0]
+	for row, end := range s.ends {
+		before := len(s.codes)
+		s.codes = s.trainer.Encode(s.codes, int(end-c.lengths[row]), int(end))
+		s.counts[row] = int64(len(s.codes) - before)
+	}
+	e.out.Charge(cost.Symbols, c.rows, len(s.codes))
+	s.trainer.WriteTable(&e.out)
+	e.streams.WriteEnds(s.counts, stream.General)
+	e.out.Count(width)
+	e.out.Count(len(s.codes))
+	e.out.Bytes = kernel.Pack(e.out.Bytes, s.codes, 0, width)
+	return true
+}
+
+type symbolsReader struct {
+	pieces
+	typ          types.Type
+	table        *symbols.Table
+	width, count int
+	packed       []byte
+	codes        []int64
+}
+
+func (r *symbolsReader) open(p *stream.Parser, s shape) {
+	if r.table == nil {
+		r.table = new(symbols.Table)
+	}
+	r.typ = s.typ
+	r.table.Parse(&p.Cursor)
+	r.ends, r.lengths = p.Ends(s.rows)
+	if r.width = p.Count(symbols.MaxWidth); r.width == 0 {
+		p.Fail("codes have no bits")
+	}
+	r.count = p.Count(p.Left() * 8)
+	r.packed = p.Bytes(kernel.PackedSize(r.count, r.width))
+}
+
+func (r *symbolsReader) decode(dst *vector.Vector, sel vector.Selection) error {
+	count, err := r.locate(sel, r.count)
+	if err != nil {
+		return err
+	}
+	// The element before the codes becomes the offset at which the first row starts.
+	var offsets []int64
+	if sel.Mask == nil {
+		offsets = r.unpackRange(int(r.end[sel.Count-1])-count, count)
+	} else {
+		offsets = r.unpackRows(count)
+	}
+	dst.Resize(r.typ, sel.Count)
+	dst.Data = vector.Sized(dst.Data, count*symbols.MaxLength)
+	r.table.Expand(dst.Data, offsets[1:])
+	dst.Data, offsets[0] = dst.Data[:0], 0
+	var code, start, lengths int64
+	spans := dst.Spans[:len(r.length)]
+	for i, n := range r.length {
+		code += n
+		end := offsets[code]
+		spans[i] = vector.MakeSpan(int(start), int(end-start))
+		lengths, start = lengths|(end-start), end
+	}
+	if dst.Data = dst.Data[:start]; lengths > types.MaxText {
+		return errPiece
+	}
+	return nil
+}
+
+// unpackRange returns one spare element, then count codes from first on.
+func (r *symbolsReader) unpackRange(first, count int) []int64 {
+	skipped := first % 8 // eight codes end on a byte
+	r.codes = vector.Sized(r.codes, 1+skipped+count)
+	kernel.Unpack(r.codes[1:], r.packed[first/8*r.width:], r.width, 0, 1)
+	return r.codes[skipped:]
+}
+
+// unpackRows returns one spare element, then the count codes of the rows last located.
+func (r *symbolsReader) unpackRows(count int) []int64 {
+	// Most rows fit one load of 64 bits, less the 7 that may precede them. Taking a
+	// fixed number of codes from it, wanted or not, saves a branch on each length.
+	const atOnce = (64 - 7) / symbols.MaxWidth
+	r.codes = vector.Sized(r.codes, 1+count+atOnce)
+	width, mask, out := uint(r.width)&63, uint64(1)<<r.width-1, int64(1)
+	for i, n := range r.length {
+		for done := int64(0); done < n; done += atOnce {
+			word := bitsAt(r.packed, uint(r.end[i]-n+done)*width)
+			codes := r.codes[out+done:][:atOnce]
+			for j := range codes {
+				codes[j], word = int64(word&mask), word>>width
+			}
+		}
+		out += n
+	}
+	return r.codes[:1+count]
+}
+
+// bitsAt returns at least 57 bits of src from an offset on, with zeros past its end.
+func bitsAt(src []byte, offset uint) uint64 {
+	if src = src[offset/8:]; len(src) >= 8 {
+		return binary.LittleEndian.Uint64(src) >> (offset % 8)
+	}
+	var tail [8]byte
+	copy(tail[:], src)
+	return binary.LittleEndian.Uint64(tail[:]) >> (offset % 8)
+}

@@ -1,0 +1,111 @@
+package decompress
+
+import (
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// The zstd form is plain text with its bytes compressed as one frame. It suits long
+// text that repeats in pieces longer than a symbol. Reading any row inflates them all.
+//
+//	┌─────────────────────────┬───────────────┬────────────────┬────────────┐
+//	│ ends: stream, as deltas │ text size: uv │ frame size: uv │ zstd frame │
+//	└─────────────────────────┴───────────────┴────────────────┴────────────┘
+
+const (
+	// maxZstdText and maxZstdRatio bound the memory that a block can claim.
+	maxZstdText  = 256 << 20
+	maxZstdRatio = 4096
+	// zstdWindow keeps the encoders, of which there is one for each core, small.
+	zstdWindow = 1 << 20
+	// zstdSample is enough text to tell whether compressing the rest is worth it.
+	zstdSample = 64 << 10
+)
+
+// Both are safe for concurrent use, and start no goroutines for whole buffers.
+var (
+	zstdEncoder = sync.OnceValues(func() (*zstd.Encoder, error) {
+		return zstd.NewWriter(nil, zstd.WithWindowSize(zstdWindow), zstd.WithEncoderCRC(false))
+	})
+	zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
+		return zstd.NewReader(nil, zstd.WithDecoderConcurrency(0), zstd.WithDecoderMaxWindow(zstdWindow),
+			zstd.WithDecoderMaxMemory(maxZstdText), zstd.WithDecodeAllCapLimit(true))
+	})
+)
+
+type zstdScratch struct{ text, frame []byte }
+
+func writeZstd(e *Encoder, c *column, a attempt) bool {
+	nanos := cost.Zstd.Nanos(c.rows, c.textBytes)
+	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, nanos) {
+		return false
+	}
+	encoder, err := zstdEncoder()
+	if err != nil {
+		return false
+	}
+	s := &e.zstd
+	s.text = c.appendText(s.text[:0], 0, c.rows)
+	if !a.forced && len(s.text) > 2*zstdSample {
+		// The whole has more history than a sample, so it is given the benefit of a fifth.
+		s.frame = encoder.EncodeAll(s.text[len(s.text)/2:][:zstdSample], s.frame[:0])
+		if a.hopeless(0.8*float64(len(s.frame))/zstdSample*float64(len(s.text)), nanos) {
+			return false
+		}
+	}
+	s.frame = encoder.EncodeAll(s.text, s.frame[:0])
+	e.out.Nanos += nanos
+	e.streams.WriteEnds(c.lengths, stream.General)
+	e.out.Count(len(s.text))
+	e.out.Counted(s.frame)
+	return len(s.text) <= len(s.frame)*maxZstdRatio
+}
+
+var errZstd = wire.Corrupt("the zstd frame does not hold the text")
+
+type zstdReader struct {
+	text     textReader
+	frame    []byte
+	size     int
+	inflated bool
+}
+
+func (r *zstdReader) open(p *stream.Parser, s shape) {
+	r.text.typ, r.inflated = s.typ, false
+	r.text.ends, r.text.lengths = p.Ends(s.rows)
+	r.size, r.frame = p.Count(maxZstdText), p.Counted()
+	if r.size > len(r.frame)*maxZstdRatio {
+		p.Abort(errZstd)
+	}
+}
+
+func (r *zstdReader) decode(dst *vector.Vector, sel vector.Selection) error {
+	if !r.inflated {
+		if err := r.inflate(); err != nil {
+			return err
+		}
+	}
+	return r.text.decode(dst, sel)
+}
+
+func (r *zstdReader) inflate() error {
+	// With this much room past the text, the decoder copies in whole vectors.
+	const slack = 64
+	decoder, err := zstdDecoder()
+	if err != nil {
+		return err
+	}
+	r.text.data = vector.Sized(r.text.data, r.size+slack)
+	text, err := decoder.DecodeAll(r.frame, r.text.data[:0])
+	if err != nil || len(text) != r.size {
+		return errZstd
+	}
+	r.text.data, r.inflated = text, true
+	return nil
+}
