@@ -1,0 +1,187 @@
+package expr
+
+import (
+	"errors"
+	"math"
+
+	"github.com/scand-db/scand/internal/int128"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+func mapsFloats(f func(float64) float64) func(*node) {
+	return func(n *node) {
+		n.run = func() {
+			for i, x := range n.arg(0).Floats {
+				n.out.Floats[i] = f(x)
+			}
+		}
+	}
+}
+
+func combinesFloats(f func(a, b float64) float64) func(*node) {
+	return func(n *node) {
+		n.run = func() {
+			b := n.arg(1).Floats
+			for i, x := range n.arg(0).Floats {
+				n.out.Floats[i] = f(x, b[i])
+			}
+		}
+	}
+}
+
+func prepareAbs(n *node) {
+	if n.Type == double {
+		mapsFloats(math.Abs)(n)
+		return
+	}
+	n.run = func() {
+		v := n.arg(0)
+		if lo, hi := v.Bounds(); v.IsWide() || lo == math.MinInt64 || !n.prove(between(max(lo, 0), max(-lo, hi))) {
+			n.fillChecked(func(row int) (int128.Int, error) { return v.Int128(row).Abs(), nil })
+			return
+		}
+		for i, x := range v.Ints {
+			n.out.Ints[i] = max(x, -x)
+		}
+	}
+}
+
+// dropsFraction is the typing of floor and ceil.
+var dropsFraction = typing{
+	least: 1, most: 1,
+	convert: func(args []*Expr) error {
+		if args[0].IsWhole() {
+			return convertAll(args, double)
+		}
+		return nil
+	},
+	result: func(args []*Expr) (types.Type, bool) {
+		t := args[0].Type
+		t.Scale = 0
+		return t, t == double || t.Kind == types.Decimal
+	},
+}
+
+// rounding is a direction in which to round a quotient.
+type rounding uint8
+
+const (
+	nearest rounding = iota // with halves away from zero
+	down
+	up
+)
+
+func (r rounding) divide(x, divisor int128.Int) int128.Int {
+	switch r {
+	case down:
+		return x.QuoFloor(divisor)
+	case up:
+		return x.QuoCeil(divisor)
+	}
+	return x.QuoRound(divisor)
+}
+
+// scaleDown computes v over a positive divisor.
+func (n *node) scaleDown(v *vector.Vector, divisor int128.Int, r rounding) {
+	b := boundsOf(v)
+	if v.IsWide() || !divisor.IsInt64() || !n.prove(bounds{r.divide(b.lo, divisor), r.divide(b.hi, divisor)}) {
+		n.fillChecked(func(row int) (int128.Int, error) { return r.divide(v.Int128(row), divisor), nil })
+		return
+	}
+	// A remainder beyond these moves the quotient one step away from zero.
+	d := divisor.Lo
+	below, above := -(d-1)/2, (d-1)/2
+	switch r {
+	case down:
+		below, above = 0, d
+	case up:
+		below, above = -d, 0
+	}
+	for i, x := range v.Ints {
+		n.out.Ints[i] = x/d + bit(x%d > above) - bit(x%d < below)
+	}
+}
+
+func prepareFloor(n *node) { prepareWholePart(n, math.Floor, down) }
+
+func prepareCeil(n *node) { prepareWholePart(n, math.Ceil, up) }
+
+func prepareWholePart(n *node, ofFloat func(float64) float64, r rounding) {
+	if n.Type == double {
+		mapsFloats(ofFloat)(n)
+		return
+	}
+	n.run = func() { n.scaleDown(n.arg(0), int128.Pow10(n.args[0].Type.Scale), r) }
+}
+
+var rounds = typing{least: 1, most: 2, convert: typeNullAsBigInt, result: roundedType}
+
+func roundedType(args []*Expr) (types.Type, bool) {
+	t := args[0].Type
+	switch {
+	case len(args) != 2 || args[1].Type != integer || !t.IsNumeric():
+		return t, false
+	case t.Kind != types.Decimal:
+		return t, true
+	case args[1].Op != Const:
+		return t, t == hugeint
+	}
+	places := int(args[1].Value.Int.Lo)
+	if t.Scale == 0 && places < 0 && -places <= t.Precision {
+		t.Precision = min(t.Precision+1, types.MaxPrecision)
+	}
+	t.Scale = min(max(places, 0), t.Scale)
+	return t, true
+}
+
+func rewriteRound(op Op, args []*Expr) (*Expr, error) {
+	if len(args) == 1 {
+		args = append(args, NewConst(integer, types.Value{}))
+	}
+	if args[1].origin == untyped {
+		if err := convertAll(args[1:], integer); err != nil {
+			return nil, err
+		}
+	}
+	if args[0].Type.Kind == types.Decimal && !args[0].IsWhole() && args[1].Op != Const {
+		return nil, errors.New("a DECIMAL is rounded to a constant number of places, since they decide its type")
+	}
+	return apply(op, args...)
+}
+
+func prepareRound(n *node) {
+	n.run = func() {
+		v, places := n.arg(0), n.arg(1).Ints
+		switch {
+		case n.Type == double:
+			for i, x := range v.Floats {
+				n.out.Floats[i] = roundFloat(x, places[i])
+			}
+		case n.args[1].Op == Const && n.args[1].Value.Int.Lo >= 0:
+			n.scaleDown(v, int128.Pow10(v.Type.Scale-n.Type.Scale), nearest)
+		default:
+			n.fillChecked(func(row int) (int128.Int, error) { return roundToTens(v.Int128(row), v.Type.Scale, -places[row]) })
+		}
+	}
+}
+
+// roundToTens rounds x, which has a scale, to a whole number that ends in so many zeros.
+func roundToTens(x int128.Int, scale int, zeros int64) (int128.Int, error) {
+	if zeros = max(zeros, 0); zeros > int64(types.MaxPrecision-scale) {
+		return int128.Int{}, nil
+	}
+	return checked(x.QuoRound(int128.Pow10(scale + int(zeros))).Mul(int128.Pow10(int(zeros))))
+}
+
+func roundFloat(x float64, places int64) float64 {
+	unit := math.Pow10(int(max(places, -places)))
+	rounded, otherwise := math.Round(x*unit)/unit, x
+	if places < 0 {
+		rounded, otherwise = math.Round(x/unit)*unit, 0
+	}
+	if math.IsInf(rounded, 0) || math.IsNaN(rounded) {
+		return otherwise
+	}
+	return rounded
+}
