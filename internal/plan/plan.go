@@ -10,6 +10,8 @@ import (
 
 // Query is a planned SELECT.
 type Query struct {
+	// Table is the one that Fragment reads, as the statement spells it.
+	Table string
 	// Fragment runs on the nodes. It is nil without FROM, and the steps then start
 	// from one row of no columns.
 	Fragment *fragment.Fragment

@@ -1,0 +1,156 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// maxInsertValues bounds the memory of INSERT … VALUES, counting the NULLs of the
+// columns that it leaves out.
+const maxInsertValues = 1 << 25
+
+// target is the table of an INSERT.
+type target struct {
+	columns []types.Column
+	sources []int // for each column, its position among the given values, or -1
+	width   int   // the number of given values
+}
+
+func (c catalog) insert(s *sql.Insert) (*Insert, error) {
+	table, err := c.relation(&sql.Table{Ident: s.Table})
+	if err != nil {
+		return nil, err
+	}
+	t, err := newTarget(table, s.Columns)
+	if err != nil {
+		return nil, err
+	}
+	if s.Query == nil {
+		rows, err := t.values(s.Rows)
+		return &Insert{Table: table.table, Rows: rows}, err
+	}
+	q, outputs, err := c.query(s.Query)
+	if err != nil {
+		return nil, err
+	}
+	return &Insert{Table: table.table, Query: q}, place(s.Query.Items[0].Expr.Pos(), t.fit(q, outputs))
+}
+
+func newTarget(table *relation, listed []sql.Ident) (*target, error) {
+	t := &target{columns: table.columns, sources: slices.Repeat([]int{-1}, len(table.columns)), width: len(listed)}
+	for source, name := range listed {
+		i, ok := table.position(name.Name)
+		if !ok {
+			return nil, table.unknownColumn(name.At, name.Name)
+		}
+		if t.sources[i] >= 0 {
+			return nil, mistakeAt(name.At, "column %q is listed twice", name.Name)
+		}
+		t.sources[i] = source
+	}
+	if len(listed) == 0 {
+		for i := range t.sources {
+			t.sources[i] = i
+		}
+		t.width = len(t.sources)
+	}
+	return t, nil
+}
+
+// fit makes q, which computes outputs, give the columns of the table.
+func (t *target) fit(q *Query, outputs []*expr.Expr) error {
+	if len(outputs) != t.width {
+		return fmt.Errorf("the number of columns to fill is %d, but the query gives %d", t.width, len(outputs))
+	}
+	fitted := make([]*expr.Expr, len(t.columns))
+	unchanged := t.width == len(t.columns)
+	for i, source := range t.sources {
+		value := expr.Null()
+		if source >= 0 {
+			if value = outputs[source]; value.Op != expr.Const {
+				value = value.As(source)
+			}
+		}
+		unchanged = unchanged && source == i && value.Type == t.columns[i].Type
+		var err error
+		if fitted[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
+			return fmt.Errorf("column %q: %w", t.columns[i].Name, err)
+		}
+	}
+	input := types.TypesOf(q.Columns)
+	if q.Columns = slices.Clone(t.columns); unchanged {
+		return nil
+	}
+	return q.compute(nil, fitted, input, unmoved)
+}
+
+func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
+	if len(rows)*len(t.columns) > maxInsertValues {
+		return nil, fmt.Errorf("one INSERT adds at most %d values, NULLs included; split it, or load a file", maxInsertValues)
+	}
+	batch := vector.NewBatch(types.TypesOf(t.columns))
+	var scratch []byte
+	for _, row := range rows {
+		if len(row) != t.width {
+			return nil, mistakeAt(row[0].Pos(), "the number of columns to fill is %d, but this row has %d values", t.width, len(row))
+		}
+		for i, v := range batch.Columns {
+			if t.sources[i] < 0 {
+				v.AppendNull()
+				continue
+			}
+			e := row[t.sources[i]]
+			if text, ok := plainText(e, v.Type); ok {
+				if scratch = append(scratch[:0], text...); literal.Append(v, scratch) == nil {
+					continue
+				}
+			}
+			if err := appendConstant(v, e); err != nil {
+				m, _ := errors.AsType[*mistake](err)
+				return nil, mistakeAt(m.at, "column %q: %w", t.columns[i].Name, m.cause)
+			}
+		}
+	}
+	batch.Rows = len(rows)
+	return batch, nil
+}
+
+// exactInDouble is a length up to which a number without an exponent gives the same
+// double whether it is read directly or as a DECIMAL first.
+const exactInDouble = 15
+
+// plainText returns the text of a literal that can be parsed straight into type t,
+// with the result that casting it from its own type would have.
+func plainText(e sql.Expr, t types.Type) (string, bool) {
+	if cast, ok := e.(*sql.Cast); ok && cast.Typed && cast.Type == t {
+		e = cast.X
+	}
+	l, ok := e.(*sql.Literal)
+	switch {
+	case !ok:
+		return "", false
+	case l.Kind != sql.Number:
+		return l.Text, l.Kind == sql.String || l.Kind == sql.Boolean && t.Kind == types.Boolean
+	case t.Kind == types.Double:
+		return l.Text, len(l.Text) <= exactInDouble || strings.ContainsAny(l.Text, "eE")
+	}
+	return l.Text, t.IsNumeric() && len(l.Text) <= types.MaxPrecision && !strings.ContainsAny(l.Text, "eE")
+}
+
+func appendConstant(v *vector.Vector, e sql.Expr) error {
+	if l, ok := e.(*sql.Literal); ok && l.Kind == sql.Null {
+		v.AppendNull()
+		return nil
+	}
+	value, err := constant(e, v.Type, "VALUES")
+	v.AppendValue(value)
+	return err
+}

@@ -1,0 +1,122 @@
+package sql
+
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/types"
+)
+
+// call parses name(…). The forms that have keywords inside become plain calls.
+func (p *parser) call() Expr {
+	t := p.advance()
+	p.refuseSubquery()
+	p.expect("(")
+	if t.key == "cast" || t.key == "try_cast" {
+		return p.cast(t)
+	}
+	c := &Call{Name: types.FoldName(t.text)}
+	switch t.key {
+	case "extract":
+		p.extract(c)
+	case "substring":
+		p.substring(c)
+	case "trim":
+		p.trim(c)
+	case "position":
+		needle := p.exprAbove(levelMatch)
+		p.expect("in")
+		c.Args = []Expr{p.expr(), needle}
+	default:
+		p.arguments(c)
+	}
+	p.expect(")")
+	switch {
+	case p.at("over"):
+		p.refuse("a window function")
+	case p.atPair("filter", "("):
+		p.refuse("FILTER")
+	case p.atPair("within", "group"):
+		p.refuse("WITHIN GROUP")
+	}
+	c.node = p.above(t.at, c.Args...)
+	return c
+}
+
+func (p *parser) cast(keyword token) Expr {
+	x := p.expr()
+	p.expect("as")
+	e := p.castTo(keyword.at, x)
+	if cast, ok := e.(*Cast); ok {
+		cast.Try = keyword.key == "try_cast"
+	}
+	p.expect(")")
+	return e
+}
+
+func (p *parser) arguments(c *Call) {
+	switch c.Name {
+	case "ifnull":
+		c.Name = "coalesce"
+	case "grouping_id":
+		c.Name = "grouping"
+	}
+	if p.at(")") || c.Name == "count" && p.accept("*") {
+		return
+	}
+	c.Distinct = !p.accept("all") && p.accept("distinct")
+	c.Args = list(p, p.expr)
+	if p.at("order") {
+		p.refuse("ORDER BY in an aggregate")
+	}
+}
+
+func (p *parser) extract(c *Call) {
+	t := p.token
+	if t.kind == tokenString {
+		p.advance()
+	} else {
+		p.name("a part of a date, such as YEAR")
+	}
+	// The spelling shows in the name of a result column.
+	if unit := timeUnits[t.key]; unit == "millisecond" || unit == "microsecond" {
+		t.text = strings.ToUpper(unit) + "S"
+	} else if unit != "" {
+		t.text = strings.ToUpper(unit)
+	}
+	p.expect("from")
+	c.Name, c.Args = "date_part", []Expr{literalAt(t.at, String, t.text), p.expr()}
+}
+
+func (p *parser) substring(c *Call) {
+	if c.Args = list(p, p.expr); len(c.Args) > 1 {
+		return
+	}
+	from, length := p.clause("from"), p.clause("for")
+	if from == nil && length != nil {
+		if from = p.clause("from"); from == nil {
+			from = literalAt(length.Pos(), Number, "1")
+		}
+	}
+	for _, arg := range []Expr{from, length} {
+		if arg != nil {
+			c.Args = append(c.Args, arg)
+		}
+	}
+}
+
+func (p *parser) trim(c *Call) {
+	switch {
+	case p.accept("leading"):
+		c.Name = "ltrim"
+	case p.accept("trailing"):
+		c.Name = "rtrim"
+	default:
+		p.accept("both")
+	}
+	if !p.at("from") {
+		c.Args = list(p, p.expr)
+	}
+	if p.accept("from") {
+		c.Args = append([]Expr{p.expr()}, c.Args...)
+	}
+}

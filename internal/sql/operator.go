@@ -1,0 +1,178 @@
+package sql
+
+import "strings"
+
+// level is the precedence of an operator: a higher one binds more tightly.
+type level uint8
+
+const (
+	levelNone level = iota
+	levelOr
+	levelAnd
+	levelNot
+	levelIs
+	levelCompare
+	levelMatch // BETWEEN, IN, LIKE
+	levelJoin  // ||
+	levelAdd
+	levelMultiply
+	levelSign
+	levelCast
+)
+
+// levelOf returns the level of the operator that a token starts after an operand.
+func levelOf(key string) level {
+	switch key {
+	case "or":
+		return levelOr
+	case "and":
+		return levelAnd
+	case "is", "isnull", "notnull":
+		return levelIs
+	case "=", "==", "<>", "!=", "<", "<=", ">", ">=":
+		return levelCompare
+	case "not", "between", "in", "like", "ilike":
+		return levelMatch
+	case "||":
+		return levelJoin
+	case "+", "-":
+		return levelAdd
+	case "*", "/", "//", "%":
+		return levelMultiply
+	case "::":
+		return levelCast
+	}
+	return levelNone
+}
+
+func (p *parser) expr() Expr { return p.exprAbove(levelNone) }
+
+// exprAbove parses an expression whose operators bind more tightly than floor.
+func (p *parser) exprAbove(floor level) Expr {
+	p.enter()
+	defer p.leave()
+	e := p.prefixed()
+	for {
+		l := levelOf(p.token.key)
+		if l <= floor {
+			return e
+		}
+		switch l {
+		case levelOr, levelAnd:
+			e = p.logic(e, l)
+		case levelIs:
+			e = p.is(e)
+		case levelMatch:
+			e = p.match(e)
+		case levelCast:
+			e = p.castTo(p.advance().at, e)
+		default:
+			e = p.binary(e, l)
+		}
+	}
+}
+
+func (p *parser) unary(at Pos, op string, x Expr) *Unary {
+	return &Unary{node: p.above(at, x), Op: op, X: x}
+}
+
+func (p *parser) prefixed() Expr {
+	switch t := p.token; {
+	case p.accept("not"):
+		return p.unary(t.at, "NOT", p.exprAbove(levelNot))
+	case p.accept("+"):
+		return p.unary(t.at, "+", p.exprAbove(levelSign))
+	case p.accept("-"):
+		x := p.exprAbove(levelSign)
+		// The sign belongs to a number, so that -2147483648 is an INTEGER.
+		if number, ok := x.(*Literal); ok && number.Kind == Number {
+			number.at, number.Text = t.at, strings.TrimPrefix("-"+number.Text, "--")
+			return number
+		}
+		return p.unary(t.at, "-", x)
+	}
+	return p.primary()
+}
+
+func (p *parser) binary(left Expr, l level) Expr {
+	t := p.advance()
+	if p.at("all") {
+		p.refuse("ALL")
+	}
+	right := p.exprAbove(l)
+	if l == levelCompare && levelOf(p.token.key) == l {
+		p.failAt(p.token.at, "comparisons cannot be chained; join them with AND")
+	}
+	switch t.key {
+	case "==":
+		t.key = "="
+	case "<>":
+		t.key = "!="
+	}
+	return &Binary{node: p.above(t.at, left, right), Op: t.key, Left: left, Right: right}
+}
+
+func (p *parser) logic(first Expr, l level) Expr {
+	t := p.token
+	terms := []Expr{first}
+	for p.accept(t.key) {
+		terms = append(terms, p.exprAbove(l))
+	}
+	return &Logic{node: p.above(t.at, terms...), Op: strings.ToUpper(t.key), Terms: terms}
+}
+
+func (p *parser) is(x Expr) Expr {
+	t := p.advance()
+	not := t.key == "notnull" || t.key == "is" && p.accept("not")
+	var other Expr
+	switch {
+	case t.key != "is", p.accept("null"), p.accept("unknown"):
+		if not {
+			return p.unary(t.at, "IS NOT NULL", x)
+		}
+		return p.unary(t.at, "IS NULL", x)
+	case p.at("true"), p.at("false"):
+		x, other, not = p.asBoolean(x), p.primary(), !not
+	case p.acceptPair("distinct", "from"):
+		other = p.exprAbove(levelIs)
+	default:
+		p.expected("NULL, TRUE, FALSE or DISTINCT FROM")
+	}
+	e := &Binary{node: p.above(t.at, x, other), Op: "IS DISTINCT FROM", Left: x, Right: other}
+	if not {
+		e.Op = "IS NOT DISTINCT FROM"
+	}
+	return e
+}
+
+func (p *parser) match(x Expr) Expr {
+	at, not := p.token.at, p.accept("not")
+	var e Expr
+	switch {
+	case p.at("like"), p.at("ilike"):
+		like := &Like{Not: not, IgnoreCase: p.advance().key == "ilike", Args: []Expr{x, p.exprAbove(levelMatch)}}
+		if p.accept("escape") {
+			like.Args = append(like.Args, p.exprAbove(levelMatch))
+		}
+		like.node = p.above(at, like.Args...)
+		return like
+	case p.accept("between"):
+		lo := p.exprAbove(levelMatch)
+		p.expect("and")
+		hi := p.exprAbove(levelMatch)
+		e = &Between{node: p.above(at, x, lo, hi), X: x, Lo: lo, Hi: hi}
+	case p.accept("in"):
+		p.refuseSubquery()
+		operands := append(parenthesized(p, p.expr), x)
+		e = &In{node: p.above(at, operands...), X: x, List: operands[:len(operands)-1]}
+	case p.accept("null"):
+		return p.unary(at, "IS NOT NULL", x)
+	default:
+		p.expected("BETWEEN, IN or LIKE")
+		return x
+	}
+	if not {
+		return p.unary(at, "NOT", e)
+	}
+	return e
+}

@@ -1,0 +1,137 @@
+// Package sql parses SQL text into syntax trees, and points errors at that text. It
+// knows nothing of tables, of functions or of what an expression's type is.
+package sql
+
+import "github.com/scand-db/scand/internal/types"
+
+// Pos is an offset in bytes into the text of a script.
+type Pos int
+
+// Statement is one of *Select, *Explain, *CreateTable, *DropTable, *Insert, *Delete
+// and *AddColumn.
+type Statement interface {
+	// Text returns the statement as it was written, without its semicolon.
+	Text() string
+	// Pos returns where the statement starts.
+	Pos() Pos
+	// ErrorAt wraps err in an *Error that points at a place in the statement.
+	ErrorAt(at Pos, err error) error
+
+	setSource(s source)
+}
+
+// Ident is the name of a table or a column, without its quotes.
+type Ident struct {
+	At   Pos
+	Name string
+}
+
+// Select is a query. Clauses that were left out are zero.
+type Select struct {
+	source
+	Distinct bool
+	Items    []SelectItem
+	From     *Table
+	Where    Expr
+	GroupBy  *Grouping
+	Having   Expr
+	OrderBy  []OrderItem
+	Limit    Expr
+	Offset   Expr
+}
+
+// SelectItem is a result column, or a *Star for several.
+type SelectItem struct {
+	Expr  Expr
+	Alias string
+	End   Pos // from here on, a name can refer to Alias
+}
+
+// Table is a table in FROM.
+type Table struct {
+	Ident
+	Alias string
+}
+
+// Grouping is GROUP BY or a part of it, and stands for a list of grouping sets.
+type Grouping struct {
+	At    Pos
+	Kind  GroupingKind
+	Key   Expr // of GroupKey
+	Parts []*Grouping
+}
+
+// GroupingKind says how a Grouping makes its sets.
+type GroupingKind uint8
+
+// The kinds of grouping.
+const (
+	GroupKey    GroupingKind = iota // one set of one key
+	GroupList                       // each way of joining one set from every part
+	GroupSets                       // the sets of all parts
+	GroupRollup                     // each prefix of the parts
+	GroupCube                       // each subset of the parts
+	GroupAll                        // one set of the result columns that are not aggregates
+)
+
+// OrderItem is a key of ORDER BY. Expr is nil for ALL.
+type OrderItem struct {
+	Expr       Expr
+	Descending bool
+	NullsFirst bool
+}
+
+// Explain is EXPLAIN or EXPLAIN ANALYZE.
+type Explain struct {
+	source
+	Query   *Select
+	Analyze bool
+}
+
+// CreateTable has either Columns or As.
+type CreateTable struct {
+	source
+	Table       Ident
+	IfNotExists bool
+	Columns     []ColumnDef
+	As          *Select
+}
+
+// ColumnDef defines a column. Codec's name is empty if none was given.
+type ColumnDef struct {
+	Ident
+	Type  types.Type
+	Codec Ident
+	Bloom bool
+}
+
+// DropTable is DROP TABLE.
+type DropTable struct {
+	source
+	Table    Ident
+	IfExists bool
+}
+
+// Insert has either Rows or Query. Without Columns it fills all, in order.
+type Insert struct {
+	source
+	Table   Ident
+	Columns []Ident
+	Rows    [][]Expr
+	Query   *Select
+}
+
+// Delete is DELETE, or TRUNCATE, which has no Where.
+type Delete struct {
+	source
+	From  Table
+	Where Expr
+}
+
+// AddColumn is ALTER TABLE … ADD COLUMN.
+type AddColumn struct {
+	source
+	Table       Ident
+	Column      ColumnDef
+	IfNotExists bool
+}

@@ -1,0 +1,162 @@
+package sql
+
+import "strings"
+
+// maxTitle is where the name of a result column is cut off, in bytes. A CASE repeats
+// its operand in every branch, so a name can be far longer than its statement.
+const maxTitle = 4096
+
+// Title returns the name that DuckDB gives to a result column that computes e.
+func Title(e Expr) string {
+	var t title
+	t.expr(e)
+	if t.Len() > maxTitle {
+		return strings.ToValidUTF8(t.String()[:maxTitle], "") + "…"
+	}
+	return t.String()
+}
+
+type title struct{ strings.Builder }
+
+// fill writes a template, with the next operand for each @.
+func (t *title) fill(template string, operands ...Expr) {
+	for _, operand := range operands {
+		before, after, _ := strings.Cut(template, "@")
+		t.WriteString(before)
+		t.expr(operand)
+		template = after
+	}
+	t.WriteString(template)
+}
+
+func (t *title) list(open string, items []Expr, end string) {
+	t.WriteString(open)
+	for i, item := range items {
+		if i > 0 {
+			t.WriteString(", ")
+		}
+		t.expr(item)
+	}
+	t.WriteString(end)
+}
+
+func (t *title) expr(e Expr) {
+	if t.Len() > maxTitle {
+		return
+	}
+	switch e := e.(type) {
+	case *Name:
+		if e.Table != "" {
+			t.WriteString(QuoteName(e.Table) + ".")
+		}
+		t.WriteString(QuoteName(e.Column))
+	case *Literal:
+		if e.Kind == String {
+			t.WriteString("'" + strings.ReplaceAll(e.Text, "'", "''") + "'")
+		} else {
+			t.WriteString(e.Text)
+		}
+	case *Unary:
+		t.fill(unaryTitles[e.Op], e.X)
+	case *Binary:
+		t.fill("(@ "+e.Op+" @)", e.Left, e.Right)
+	case *Logic:
+		t.WriteString("(")
+		t.terms(e)
+		t.WriteString(")")
+	case *Between:
+		t.fill("(@ BETWEEN @ AND @)", e.X, e.Lo, e.Hi)
+	case *In:
+		t.fill("(@ IN ", e.X)
+		t.list("(", e.List, "))")
+	case *Like:
+		t.like(e)
+	case *Case:
+		t.choice(e)
+	case *Cast:
+		if e.Try {
+			t.WriteString("TRY_")
+		}
+		t.fill("CAST(@ AS "+e.Spelling+")", e.X)
+	case *Interval:
+		t.fill(intervalTitle(e.Unit), e.Amount)
+	case *Call:
+		t.call(e)
+	}
+}
+
+var unaryTitles = map[string]string{
+	"-": "(-(@))", "+": "(+(@))", "NOT": "(NOT @)", "IS NULL": "(@ IS NULL)", "IS NOT NULL": "(@ IS NOT NULL)",
+}
+
+func (t *title) terms(e *Logic) {
+	for i, term := range e.Terms {
+		if i > 0 {
+			t.WriteString(" " + e.Op + " ")
+		}
+		if inner, ok := term.(*Logic); ok && inner.Op == e.Op {
+			t.terms(inner)
+		} else {
+			t.expr(term)
+		}
+	}
+}
+
+func (t *title) like(e *Like) {
+	symbol, function := "~~", "like_escape("
+	if e.IgnoreCase {
+		symbol, function = "~~*", "ilike_escape("
+	}
+	switch {
+	case len(e.Args) == 2 && e.Not:
+		t.fill("(@ !"+symbol+" @)", e.Args...)
+	case len(e.Args) == 2:
+		t.fill("(@ "+symbol+" @)", e.Args...)
+	case e.Not:
+		t.list("(NOT "+function, e.Args, "))")
+	default:
+		t.list(function, e.Args, ")")
+	}
+}
+
+func (t *title) choice(e *Case) {
+	t.WriteString("CASE ")
+	for _, w := range e.Whens {
+		if e.Operand != nil {
+			t.fill(" WHEN ((@ = @)) THEN (@)", e.Operand, w.When, w.Then)
+		} else {
+			t.fill(" WHEN (@) THEN (@)", w.When, w.Then)
+		}
+	}
+	t.fill(" ELSE @ END", e.Else)
+}
+
+func intervalTitle(unit string) string {
+	plural := unit + "s"
+	switch unit {
+	case "":
+		return "CAST(@ AS INTERVAL)"
+	case "second", "millisecond":
+		return "to_" + plural + "(CAST(@ AS DOUBLE))"
+	case "hour", "minute", "microsecond":
+		return "to_" + plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS BIGINT))"
+	case "century":
+		plural = "centuries"
+	case "millennium":
+		plural = "millennia"
+	}
+	return "to_" + plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS INTEGER))"
+}
+
+func (t *title) call(e *Call) {
+	open := QuoteName(e.Name) + "("
+	switch {
+	case e.Name == "count" && len(e.Args) == 0:
+		open = "count_star("
+	case e.Name == "coalesce", e.Name == "grouping":
+		open = strings.ToUpper(e.Name) + "("
+	case e.Distinct:
+		open += "DISTINCT "
+	}
+	t.list(open, e.Args, ")")
+}
