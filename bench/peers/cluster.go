@@ -1,0 +1,130 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"time"
+)
+
+const (
+	clusterNodes = 3
+	disksPerNode = 2
+	// nodePatience is how long a node may take to come up, or to stop when asked.
+	nodePatience = 30 * time.Second
+)
+
+// cluster is scand processes on loopback, the first of which hosts NATS.
+type cluster struct {
+	frontend
+	dir     string
+	address string
+	nodes   []*exec.Cmd
+}
+
+func (b *benchmark) scandCluster(ctx context.Context) ([][]sample, error) {
+	address, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	c := &cluster{frontend: frontend{b.bin, "--server", "nats://" + address}, dir: b.path("cluster"), address: address}
+	defer c.stop()
+	err = b.ensureLoaded("cluster", b.reuse, func() (load, error) {
+		if err := c.start(ctx); err != nil {
+			return load{}, err
+		}
+		u, extents, err := b.loadScand(ctx, c.frontend)
+		return load{"scand, three nodes (RSS of the frontend)", u, []size{{"scand's extents on three nodes", extents}}}, err
+	})
+	if err == nil {
+		err = c.start(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return b.sampleEach(ctx, func(sql string) sample { return c.query(ctx, sql) })
+}
+
+func freeAddress() (string, error) {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return l.Addr().String(), l.Close()
+}
+
+// start starts the nodes that are not running, each when those before it are up.
+func (c *cluster) start(ctx context.Context) error {
+	for len(c.nodes) < clusterNodes {
+		name := fmt.Sprint("node", len(c.nodes)+1)
+		logPath := filepath.Join(c.dir, name+".log")
+		if err := c.startNode(ctx, name, logPath); err != nil {
+			return err
+		}
+		if err := c.awaitNodes(ctx); err != nil {
+			text, _ := os.ReadFile(logPath)
+			return fmt.Errorf("%s did not come up: %w\n%s", name, err, text)
+		}
+	}
+	return nil
+}
+
+func (c *cluster) startNode(ctx context.Context, name, logPath string) error {
+	args := []string{"--name", name, "--server", c.place}
+	if len(c.nodes) == 0 {
+		args = []string{"--name", name, "--listen", c.address}
+	}
+	for i := range disksPerNode {
+		disk := filepath.Join(c.dir, name, fmt.Sprint("disk", i+1))
+		if err := os.MkdirAll(disk, 0o755); err != nil {
+			return err
+		}
+		args = append(args, "--disk", disk)
+	}
+	logFile, err := os.Create(logPath)
+	if err != nil {
+		return err
+	}
+	defer logFile.Close()
+	node := command(ctx, c.bin.path("scand"), args...)
+	node.Stdout, node.Stderr = logFile, logFile
+	if err := node.Start(); err != nil {
+		return err
+	}
+	c.nodes = append(c.nodes, node)
+	return nil
+}
+
+func (c *cluster) awaitNodes(ctx context.Context) error {
+	for deadline := time.Now().Add(nodePatience); ; time.Sleep(100 * time.Millisecond) {
+		nodes, err := c.list(ctx, "nodes")
+		up := 0
+		for _, node := range nodes {
+			if node["state"] == "up" {
+				up++
+			}
+		}
+		if up >= len(c.nodes) {
+			return nil
+		}
+		if time.Now().After(deadline) || ctx.Err() != nil {
+			return errors.Join(fmt.Errorf("%d of %d nodes are up", up, len(c.nodes)), err)
+		}
+	}
+}
+
+// stop ends the host of NATS last, so that the others can take their leave.
+func (c *cluster) stop() {
+	for _, node := range slices.Backward(c.nodes) {
+		_ = node.Process.Signal(syscall.SIGTERM)
+		timer := time.AfterFunc(nodePatience, func() { _ = node.Process.Kill() })
+		_ = node.Wait()
+		timer.Stop()
+	}
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
+
+// duckDB is a database file, or with no path a database in memory. Each call
+// starts a process of its own.
+type duckDB struct {
+	bin  binaries
+	path string
+}
+
+func (d duckDB) exec(ctx context.Context, statements ...string) (usage, error) {
+	_, u, err := converse(command(ctx, d.bin.path("duckdb"), d.path), statements, nil)
+	return u, err
+}
+
+// ask runs queries, all of which must succeed.
+func (d duckDB) ask(ctx context.Context, queries ...string) ([]reply, error) {
+	replies, _, err := converse(command(ctx, d.bin.path("duckdb"), d.path+"?access_mode=read_only"), nil, queries)
+	for i, r := range replies {
+		if r.err() != nil {
+			return nil, fmt.Errorf("DuckDB: %s: %w", queries[i], r.err())
+		}
+	}
+	return replies, err
+}
+
+// parquetSize returns the size of a table as Parquet with zstd.
+func (d duckDB) parquetSize(ctx context.Context, table string) (int64, error) {
+	path := d.path + ".parquet"
+	defer os.Remove(path)
+	if _, err := d.exec(ctx, "COPY "+table+" TO "+quoteText(path)+" (FORMAT parquet, COMPRESSION zstd)"); err != nil {
+		return 0, err
+	}
+	return sizeOf(path)
+}
+
+// evict drops the file from the page cache, which keeps pages until they are clean.
+func (d duckDB) evict() error {
+	f, err := os.Open(d.path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return errors.Join(f.Sync(), unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED))
+}
+
+func (b *benchmark) duckDB() duckDB { return duckDB{b.bin, b.path("duckdb", "lineitem.duckdb")} }
+
+// expectedAnswers loads DuckDB afresh only if it is being measured too.
+func (b *benchmark) expectedAnswers(ctx context.Context) ([]reply, error) {
+	measured := slices.Contains(b.engines, "duckdb-cold") || slices.Contains(b.engines, "duckdb-memory")
+	if err := b.ensureLoaded("duckdb", b.reuse || !measured, func() (load, error) { return b.loadDuckDB(ctx) }); err != nil {
+		return nil, err
+	}
+	return b.duckDB().ask(ctx, statementsOf(b.queries)...)
+}
+
+func (b *benchmark) loadDuckDB(ctx context.Context) (load, error) {
+	d := b.duckDB()
+	u, err := d.exec(ctx, createLineitem(false), "COPY lineitem FROM "+quoteText(b.csvPath())+" (HEADER)", "CHECKPOINT")
+	if err != nil {
+		return load{}, err
+	}
+	file, fileErr := sizeOf(d.path)
+	parquet, err := d.parquetSize(ctx, "lineitem")
+	return load{"DuckDB", u, []size{{"DuckDB's file", file}, {"Parquet with zstd", parquet}}}, errors.Join(fileErr, err)
+}
+
+func (b *benchmark) duckDBCold(ctx context.Context) ([][]sample, error) {
+	return b.sampleEach(ctx, func(sql string) sample {
+		if err := b.duckDB().evict(); err != nil {
+			return sample{err: err}
+		}
+		replies, err := b.duckDB().ask(ctx, sql)
+		if err != nil {
+			return sample{err: err}
+		}
+		return replies[0].sample()
+	})
+}
+
+func (b *benchmark) duckDBInMemory(ctx context.Context) ([][]sample, error) {
+	setup := []string{
+		"ATTACH " + quoteText(b.duckDB().path) + " AS stored (READ_ONLY)",
+		"CREATE TABLE lineitem AS FROM stored.lineitem",
+		"DETACH stored",
+	}
+	var statements []string
+	for _, q := range b.queries {
+		statements = append(statements, slices.Repeat([]string{q.sql}, 1+b.runs)...)
+	}
+	replies, _, err := converse(command(ctx, b.bin.path("duckdb"), ""), setup, statements)
+	var samples [][]sample
+	for runs := range slices.Chunk(replies, 1+b.runs) {
+		samples = append(samples, samplesOf(runs[1:])) // the first warms up
+	}
+	return samples, err
+}

@@ -1,0 +1,81 @@
+// Command peers runs the same queries on scand, DuckDB and ClickHouse, checks that
+// the answers agree, and prints times and sizes as Markdown. It knows scand only
+// by its command line, and needs Linux.
+//
+//	cd bench/peers
+//	go run . -sf 3 -dir DIR                        # everything
+//	go run . -sf 3 -dir DIR -engines scand -reuse  # scand alone, on what it last loaded
+//	go run . -real -dir DIR                        # the files in ../shared/data/real
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+// repository is the root of scand's source, from this folder.
+const repository = "../.."
+
+type config struct {
+	dir     string
+	scale   float64
+	suite   string
+	only    string
+	engines []string
+	runs    int
+	reuse   bool
+	real    bool
+}
+
+func parseFlags() (c config, err error) {
+	flag.StringVar(&c.dir, "dir", "", "folder for data and binaries, kept between runs; on the disk to be measured")
+	flag.Float64Var(&c.scale, "sf", 1, "TPC-H scale factor")
+	flag.StringVar(&c.suite, "suite", "../scan-suite.sql", "file of queries over lineitem, one a line, each after a comment that names it")
+	flag.StringVar(&c.only, "only", "", "run only the queries whose names match this regular expression")
+	engines := flag.String("engines", strings.Join(engineNames(), ","), "engines to run; DuckDB gives the expected answers in any case")
+	flag.IntVar(&c.runs, "runs", 5, "runs of each query, of which the median counts")
+	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded, and report that run's load times")
+	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
+	flag.Parse()
+	if c.dir == "" || c.runs < 1 || c.scale <= 0 || flag.NArg() > 0 {
+		return c, errors.New("-dir is needed, -runs and -sf must be positive, and there are no arguments")
+	}
+	c.engines = strings.Split(*engines, ",")
+	c.dir, err = filepath.Abs(c.dir)
+	return c, errors.Join(err, checkEngineNames(c.engines))
+}
+
+func main() {
+	log.SetFlags(log.Ltime)
+	c, err := parseFlags()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "peers:", err)
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := run(c); err != nil {
+		fmt.Fprintln(os.Stderr, "peers:", err)
+		os.Exit(1)
+	}
+}
+
+func run(c config) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	bin := binaries(filepath.Join(c.dir, "bin"))
+	if err := bin.build(ctx, c.real || usesScand(c.engines)); err != nil {
+		return err
+	}
+	if c.real {
+		return compareReal(ctx, bin, c.dir, os.Stdout)
+	}
+	return compareTPCH(ctx, bin, c, os.Stdout)
+}

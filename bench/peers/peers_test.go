@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+)
+
+var (
+	testBinaries binaries
+	buildOnce    = sync.OnceValue(func() error { return testBinaries.build(context.Background(), true) })
+)
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "peers-")
+	if err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(dir)
+	testBinaries = binaries(dir)
+	m.Run()
+}
+
+// built compiles scand, which the cache of test results cannot see: use -count=1.
+func built(t *testing.T) binaries {
+	t.Helper()
+	if err := buildOnce(); err != nil {
+		t.Fatal(err)
+	}
+	return testBinaries
+}
+
+func TestScanSuiteAgreesWithDuckDB(t *testing.T) {
+	c := config{dir: t.TempDir(), scale: 0.01, suite: "../scan-suite.sql", engines: []string{"scand", "cluster"}, runs: 1}
+	var report strings.Builder
+	if err := compareTPCH(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"| scand, embedded ", "| scand, three nodes ", " rollup |"} {
+		if !strings.Contains(report.String(), want) {
+			t.Errorf("the report lacks %q:\n%s", want, &report)
+		}
+	}
+}
+
+func TestRealFilesAgreeWithDuckDB(t *testing.T) {
+	if _, err := os.Stat(realFiles); err != nil {
+		t.Skip("../shared/data/real is not beside the repository")
+	}
+	if err := compareReal(t.Context(), built(t), t.TempDir(), t.Output()); err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"runtime"
+)
+
+// failed stands for a figure of a query that failed or gave a wrong answer.
+const failed = "FAILED"
+
+func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
+	csvBytes, err := sizeOf(b.csvPath())
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "## TPC-H lineitem, SF %v, %d cores, median of %d runs\n\n", b.scale, runtime.NumCPU(), b.runs)
+	printTable(out, "Query time, ms", b.times(outcomes))
+	if len(outcomes) > 0 && outcomes[0].isScand {
+		printTable(out, "Time divided by that of "+outcomes[0].title, b.ratios(outcomes))
+	}
+	for _, o := range outcomes {
+		if o.isScand {
+			printTable(out, o.title, b.details(o))
+		}
+	}
+	loads, sizes := b.stores(csvBytes)
+	printTable(out, "Loading the CSV file", loads)
+	printTable(out, "Size", sizes)
+	return nil
+}
+
+func (b *benchmark) header(last ...string) []string {
+	row := []string{""}
+	for _, q := range b.queries {
+		row = append(row, q.name)
+	}
+	return append(row, last...)
+}
+
+// figures spells a value of each sample. Their geometric mean is given only if
+// none failed, since it would otherwise flatter.
+func figures(title string, samples []sample, value func(i int, s sample) float64) (row []string, geomean string) {
+	row, logs := []string{title}, 0.0
+	for i, s := range samples {
+		if x := value(i, s); s.err != nil || math.IsNaN(x) {
+			row, logs = append(row, failed), math.NaN()
+		} else {
+			row, logs = append(row, figure(x)), logs+math.Log(x)
+		}
+	}
+	if math.IsNaN(logs) {
+		return row, failed
+	}
+	return row, figure(math.Exp(logs / float64(len(samples))))
+}
+
+func (b *benchmark) times(outcomes []outcome) [][]string {
+	rows := [][]string{b.header("geomean")}
+	for _, o := range outcomes {
+		row, geomean := figures(o.title, o.samples, func(_ int, s sample) float64 { return s.millis })
+		rows = append(rows, append(row, geomean))
+	}
+	return rows
+}
+
+func (b *benchmark) ratios(outcomes []outcome) [][]string {
+	rows, base := [][]string{b.header("geomean")}, outcomes[0].samples
+	for _, o := range outcomes[1:] {
+		row, geomean := figures(o.title, o.samples, func(i int, s sample) float64 {
+			if base[i].err != nil {
+				return math.NaN()
+			}
+			return s.millis / base[i].millis
+		})
+		rows = append(rows, append(row, geomean))
+	}
+	return rows
+}
+
+func (b *benchmark) details(o outcome) [][]string {
+	rows := [][]string{b.header()}
+	add := func(title string, value func(_ int, s sample) float64) {
+		row, _ := figures(title, o.samples, value)
+		rows = append(rows, row)
+	}
+	add("read, MB", func(_ int, s sample) float64 { return float64(s.stats.BytesRead) / 1e6 })
+	add("sent, kB", func(_ int, s sample) float64 { return float64(s.stats.BytesSent) / 1e3 })
+	add("frontend process, ms", func(_ int, s sample) float64 { return s.usage.WallMillis })
+	add("its peak RSS, MiB", func(_ int, s sample) float64 { return float64(s.usage.PeakBytes) / (1 << 20) })
+	return rows
+}
+
+func (b *benchmark) stores(csvBytes int64) (loads, sizes [][]string) {
+	loads = [][]string{{"", "seconds", "peak RSS, MiB"}}
+	sizes = [][]string{{"", "MB", "times smaller than CSV"}, {"CSV", ratio(csvBytes, 1e6), figure(1)}}
+	for _, name := range []string{"scand", "cluster", "duckdb", "clickhouse"} {
+		if l, ok := b.loads[name]; ok {
+			loads = append(loads, []string{l.Title, figure(l.Usage.WallMillis / 1000), ratio(l.Usage.PeakBytes, 1<<20)})
+			for _, s := range l.Sizes {
+				sizes = append(sizes, []string{s.Title, ratio(s.Bytes, 1e6), ratio(csvBytes, s.Bytes)})
+			}
+		}
+	}
+	return loads, sizes
+}

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"log"
+	"os"
+	"path/filepath"
+	"syscall"
+)
+
+// load is what it took to load the CSV file into a store, and what came of it.
+type load struct {
+	Title string
+	Usage usage
+	Sizes []size
+}
+
+type size struct {
+	Title string
+	Bytes int64
+}
+
+// ensureLoaded calls fill with the named store's folder empty, at most once in a
+// run. With reuse, a load that an earlier run finished will do.
+func (b *benchmark) ensureLoaded(name string, reuse bool, fill func() (load, error)) error {
+	if _, done := b.loads[name]; done {
+		return nil
+	}
+	var l load
+	receipt := b.path(name + ".json")
+	if text, err := os.ReadFile(receipt); reuse && err == nil && json.Unmarshal(text, &l) == nil {
+		l.Title += " (an earlier run)"
+		b.loads[name] = l
+		return nil
+	}
+	log.Print("loading ", name)
+	if err := errors.Join(os.RemoveAll(receipt), emptyFolder(b.path(name))); err != nil {
+		return err
+	}
+	l, err := fill()
+	if err != nil {
+		return err
+	}
+	b.loads[name] = l
+	// Writing back what was loaded must not slow the queries that follow.
+	syscall.Sync()
+	text, err := json.Marshal(l)
+	return errors.Join(err, os.WriteFile(receipt, text, 0o644))
+}
+
+func emptyFolder(path string) error {
+	return errors.Join(os.RemoveAll(path), os.MkdirAll(path, 0o755))
+}
+
+// sizeOf returns the bytes in a file, or in all the files under a folder.
+func sizeOf(path string) (total int64, err error) {
+	err = filepath.WalkDir(path, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil {
+			total += info.Size()
+		}
+		return err
+	})
+	return total, err
+}

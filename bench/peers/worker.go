@@ -1,0 +1,65 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os/exec"
+	"strings"
+)
+
+// A peer runs in a worker: a process that is given its database as an argument,
+// reads a JSON array of statements, and writes a JSON reply for each, in order.
+
+// reply is a worker's account of one statement.
+type reply struct {
+	Millis float64  `json:"ms"`
+	CSV    string   `json:"csv"`   // without a header; NULL is an unquoted empty field
+	Types  []string `json:"types"` // of the columns; only DuckDB gives them
+	Error  string   `json:"error"`
+}
+
+func (r reply) err() error {
+	if r.Error == "" {
+		return nil
+	}
+	return errors.New(r.Error)
+}
+
+func (r reply) sample() sample { return sample{millis: r.Millis, csv: r.CSV, err: r.err()} }
+
+// converse runs setup, all of which must succeed, and then queries, whose replies it returns.
+func converse(worker *exec.Cmd, setup, queries []string) ([]reply, usage, error) {
+	statements := append(append([]string{}, setup...), queries...)
+	request, err := json.Marshal(statements)
+	if err != nil {
+		return nil, usage{}, err
+	}
+	worker.Stdin = bytes.NewReader(request)
+	p, err := execute(worker)
+	if err != nil {
+		return nil, usage{}, err
+	}
+	replies, decoder := make([]reply, len(statements)), json.NewDecoder(bytes.NewReader(p.stdout))
+	for i, statement := range statements {
+		if err = decoder.Decode(&replies[i]); err == nil && i < len(setup) {
+			err = replies[i].err()
+		}
+		if err != nil {
+			return nil, usage{}, fmt.Errorf("%s: %w", statement, err)
+		}
+	}
+	return replies[len(setup):], p.usage, nil
+}
+
+func quoteText(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
+
+func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+
+func samplesOf(replies []reply) (samples []sample) {
+	for _, r := range replies {
+		samples = append(samples, r.sample())
+	}
+	return samples
+}
