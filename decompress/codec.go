@@ -29,8 +29,8 @@ const (
 	formIntegers   form = 3
 	formDictionary form = 4
 	formALP        form = 5
-	formRID        form = 6
-	formSymbols    form = 7
+	formSymbols    form = 6
+	formRID        form = 7
 	formZstd       form = 8
 
 	formEnd = 9
@@ -55,8 +55,8 @@ func init() {
 		formIntegers:   {notText, writeIntegers, func(b *Block) reader { return &b.integers }},
 		formDictionary: {anyType, writeDictionary, func(b *Block) reader { return &b.dictionary }},
 		formALP:        {isDouble, writeALP, func(b *Block) reader { return &b.alp }},
-		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
 		formSymbols:    {isText, writeSymbols, func(b *Block) reader { return &b.symbols }},
+		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
 		formZstd:       {isText, writeZstd, func(b *Block) reader { return &b.zstd }},
 	}
 }

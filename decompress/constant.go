@@ -1,6 +1,9 @@
 package decompress
 
-import "github.com/scand-db/scand/decompress/internal/stream"
+import (
+	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/decompress/internal/stream"
+)
 
 // The constant form is a dictionary of one entry, which needs no codes. A block of
 // nothing but NULLs has zero or the empty text as its constant.
@@ -13,6 +16,7 @@ func writeConstant(e *Encoder, c *column, _ attempt) bool {
 	if !c.isConstant() {
 		return false
 	}
+	e.out.Charge(cost.Packed, c.rows, 0)
 	e.writeEntries(c, []int32{0}, quick)
 	return true
 }

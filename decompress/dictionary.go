@@ -32,6 +32,7 @@ type dictionaryScratch struct {
 	order   []int32 // the first row of each value, by ascending value
 	codes   []int64 // by number
 	entries vector.Vector
+	sample  column
 	block   []byte
 }
 
@@ -66,15 +67,47 @@ func writeDictionary(e *Encoder, c *column, a attempt) bool {
 
 // number finds the different values, unless they prove too many to be worth sorting.
 func (e *Encoder) number(c *column, a attempt) bool {
+	limit := c.rows / 4
 	switch {
-	case isText(c.typ) && (a.forced || c.rows < vector.Size):
-		return e.numbering.Texts(&c.text, c.rows)
+	case a.forced, isText(c.typ) && c.rows < vector.Size:
+		return e.numberUpTo(c, c.rows)
 	case isText(c.typ):
-		return e.numbering.Texts(&c.text, c.rows/2)
-	case a.forced:
-		return e.numbering.Ints(c.ints, c.high, c.rows)
+		limit = c.rows / 2
+	case !c.isWide() && slices.IsSorted(c.ints):
+		return false // its runs would be the dictionary over again
 	}
-	return e.numbering.Ints(c.ints, c.high, c.rows/4) && (c.isWide() || e.codesMayShrink(c))
+	return e.sampleRepeats(c, limit) && e.numberUpTo(c, limit) && (isText(c.typ) || c.isWide() || e.codesMayShrink(c))
+}
+
+func (e *Encoder) numberUpTo(c *column, limit int) bool {
+	if isText(c.typ) {
+		return e.numbering.Texts(c.text.Data, c.text.Spans, limit)
+	}
+	return e.numbering.Ints(c.ints, c.high, limit)
+}
+
+// sampleRepeats reports whether a sample has nearly as many repeats as limit equally
+// likely values would give it. Skew and clustering only add repeats, and the sample
+// is of windows so that it sees the clustering.
+func (e *Encoder) sampleRepeats(c *column, limit int) bool {
+	const windows, window, size = 64, 32, 64 * 32
+	if limit < 4*size {
+		return true
+	}
+	d := &e.dictionary
+	d.order = d.order[:0]
+	for i := range windows {
+		first := stream.SampleRow(i, windows, c.rows/window) * window
+		for row := first; row < first+window; row++ {
+			d.order = append(d.order, int32(row))
+		}
+	}
+	c.gather(&d.entries, d.order)
+	d.sample.load(&d.entries)
+	defer d.entries.Reset(c.typ)
+	defer d.sample.release()
+	expected := size * size / (2 * limit)
+	return e.numberUpTo(&d.sample, size-expected*2/3)
 }
 
 // codesMayShrink reports whether codes could be smaller than the integers that they

@@ -85,8 +85,9 @@ func (c *column) split(words []uint32, place int) {
 	case place >= 2:
 		values = c.high
 	}
-	for row, v := range values {
-		words[row] = uint32(v >> (place % 2 * 32))
+	shift := place & 1 * 32
+	for row, v := range values[:len(words)] {
+		words[row] = uint32(v >> shift)
 	}
 }
 

@@ -25,7 +25,7 @@ const (
 	// zstdWindow keeps the encoders, of which there is one for each core, small.
 	zstdWindow = 1 << 20
 	// zstdSample is enough text to tell whether compressing the rest is worth it.
-	zstdSample = 64 << 10
+	zstdSample = 32 << 10
 )
 
 // Both are safe for concurrent use, and start no goroutines for whole buffers.

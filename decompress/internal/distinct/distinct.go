@@ -4,6 +4,7 @@ package distinct
 
 import (
 	"bytes"
+	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 
@@ -16,7 +17,7 @@ type Numbering struct {
 	Numbers []int64 // for each row, the number of its value
 	Firsts  []int32 // for each number, the first row that has it
 	slots   []int32 // open addressing: a number plus one, or zero
-	keys    []int64 // for each number, its value or the hash of its text
+	keys    []int64 // for each number, its value or the key of its text
 }
 
 // The seed varies between processes, but only the order of probing depends on it.
@@ -66,16 +67,21 @@ func (d *Numbering) Ints(values, high []int64, limit int) bool {
 	return true
 }
 
-// Texts numbers the rows of a text vector, whatever its NULL flags say.
-func (d *Numbering) Texts(v *vector.Vector, limit int) bool {
-	shift := d.start(v.Len(), limit)
+// Texts numbers the pieces of data that spans locate.
+func (d *Numbering) Texts(data []byte, spans []vector.Span, limit int) bool {
+	shift := d.start(len(spans), limit)
 	slots := d.slots
-	for row := range d.Numbers {
-		text := v.Text(row)
-		hash := maphash.Bytes(seed, text)
-		slot := hash >> (shift & 63)
+	for row, span := range spans {
+		// Short text is its own key, with its length on top. Longer text has a negative hash.
+		var key int64
+		if rest, n := data[span.Offset():], span.Len(); n < 8 && len(rest) >= 8 {
+			key = int64(binary.LittleEndian.Uint64(rest)&(1<<(8*n&63)-1)) | int64(n)<<56
+		} else {
+			key = keyOf(rest[:n])
+		}
+		slot := mix(key) >> (shift & 63)
 		for n := slots[slot]; n != 0; n = slots[slot] {
-			if d.keys[n-1] == int64(hash) && bytes.Equal(text, v.Text(int(d.Firsts[n-1]))) {
+			if d.keys[n-1] == key && (key >= 0 || bytes.Equal(textAt(data, span), textAt(data, spans[d.Firsts[n-1]]))) {
 				break
 			}
 			slot = (slot + 1) & uint64(len(slots)-1)
@@ -84,9 +90,20 @@ func (d *Numbering) Texts(v *vector.Vector, limit int) bool {
 			if len(d.keys) == limit {
 				return false
 			}
-			d.add(slot, row, int64(hash))
+			d.add(slot, row, key)
 		}
 		d.Numbers[row] = int64(slots[slot] - 1)
 	}
 	return true
 }
+
+func keyOf(text []byte) int64 {
+	if len(text) >= 8 {
+		return int64(maphash.Bytes(seed, text) | 1<<63)
+	}
+	word := [8]byte{7: byte(len(text))}
+	copy(word[:], text)
+	return int64(binary.LittleEndian.Uint64(word[:]))
+}
+
+func textAt(data []byte, s vector.Span) []byte { return data[s.Offset() : s.Offset()+s.Len()] }

@@ -65,9 +65,8 @@ func (e *Encoder) subtract(words []uint32) []uint32 {
 func (p *plan) prepare(words []uint32, parts Parts, toBeat float64) bool {
 	p.findRuns(words)
 	runs := len(p.words)
-	room := toBeat - cost.Score(0, cost.RID.Nanos(0, runs))
-	limit := min(float64(runs), room/wordBytes, math.Exp2(math.Floor(room*8/float64(runs))))
-	if limit < 1 || !p.index.Ints(p.words, nil, int(limit)) {
+	limit := mostCodes(runs, toBeat-cost.Score(0, cost.RID.Nanos(0, runs)))
+	if limit == 0 || !p.index.Ints(p.words, nil, limit) {
 		return false
 	}
 	// A run of length l takes 1 + (l-1)>>b tokens with b run bits.
@@ -92,14 +91,25 @@ func (p *plan) prepare(words []uint32, parts Parts, toBeat float64) bool {
 	return true
 }
 
+// mostCodes returns the largest table with which one token for each run can fit in room bytes.
+func mostCodes(runs int, room float64) int {
+	most := 0
+	for index := 0; most < runs; index++ {
+		left := room/wordBytes - float64(packetsFor(runs, index))
+		if left < float64(most+1) {
+			break
+		}
+		most = int(min(left, float64(min(1<<index, runs))))
+	}
+	return most
+}
+
 func (p *plan) findRuns(words []uint32) {
 	values, starts := vector.Sized(p.words, len(words)+1), vector.Sized(p.starts, len(words)+1)
 	runs, last := 0, ^words[0]
 	for i, word := range words {
 		values[runs], starts[runs] = int64(word), int32(i)
-		if word != last {
-			runs++
-		}
+		runs += int((uint64(word^last) + math.MaxUint32) >> 32) // 1 if they differ, without a branch
 		last = word
 	}
 	starts[runs] = int32(len(words))

@@ -31,7 +31,9 @@ const maxCodes = 1 << 16
 
 func estimateBitVector(_ *Writer, p *profile) float64 {
 	_, listed := p.commonest()
-	gap := float64(p.frame.top) * float64(p.n) / float64(listed+1)
+	// The lists interleave if they fill the block. Rare codes tend to keep to stretches of their own.
+	share := float64(listed+1) / float64(p.n)
+	gap := max(1, float64(p.frame.top)*share) / share
 	size := bytesOf(listed, math.Log2(gap+1)+1)
 	return cost.Score(size, cost.BitVector.Nanos(p.n, listed))
 }

@@ -61,8 +61,9 @@ func (w *Writer) writeBits(rows []int64, n int) {
 	w.Count(zeros)
 	origin := len(w.Bytes) - zeros*8
 	w.Bytes = append(w.Bytes, make([]byte, (n+7)/8-zeros*8)...)
+	dst := w.Bytes
 	for _, row := range rows {
-		w.Bytes[origin+int(row>>3)] |= 1 << (row & 7)
+		dst[origin+int(row>>3)] |= 1 << (row & 7)
 	}
 }
 

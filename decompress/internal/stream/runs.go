@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -18,6 +19,7 @@ type Runs struct {
 	starts  positions
 	values  list
 	changes vector.Bitmap
+	numbers []int64 // 0, 1, 2, …
 }
 
 func estimateRuns(_ *Writer, p *profile) float64 {
@@ -63,45 +65,48 @@ func (s *Runs) AppendEnds(dst []int32) []int32 {
 
 // Numbers fills dst with the run of each selected row.
 func (s *Runs) Numbers(dst []int64, sel vector.Selection) {
-	first, out := sel.From/64, 0
-	for w, starts := range s.starts.words[first:vector.Words(sel.To)] {
-		rank := int(s.starts.ranks[first+w])
-		for rows := selected(&sel, w); rows != 0; rows &= rows - 1 {
-			dst[out] = int64(rank + bits.OnesCount64(starts&(rows^(rows-1))))
-			out++
-		}
+	for i := len(s.numbers); i < s.values.n; i++ {
+		s.numbers = append(s.numbers, int64(i))
 	}
+	s.spread(dst, s.numbers, sel)
 }
 
 // Decode implements Stream.
-func (s *Runs) Decode(dst []int64, sel vector.Selection) {
-	values, first := s.values.all(), sel.From/64
-	for w, starts := range s.starts.words[first:vector.Words(sel.To)] {
-		rows := selected(&sel, w)
-		count := bits.OnesCount64(rows)
-		spread(dst[:count], values[s.starts.ranks[first+w]:], starts, rows)
-		dst = dst[count:]
+func (s *Runs) Decode(dst []int64, sel vector.Selection) { s.spread(dst, s.values.all(), sel) }
+
+// spread fills dst with what byRun has for the run of each selected row.
+func (s *Runs) spread(dst, byRun []int64, sel vector.Selection) {
+	first, end := sel.From/64, vector.Words(sel.To)
+	words, ranks := s.starts.words[first:end], s.starts.ranks[first:end+1]
+	switch {
+	case ranks[0] == ranks[len(words)]:
+		fill(dst, byRun[ranks[0]])
+	case sel.Mask == nil:
+		sumSteps(dst, byRun[ranks[0]:], words)
+	default:
+		out := 0
+		for w, rows := range sel.Mask {
+			for starts, rank := words[w], int(ranks[w]); rows != 0; rows &= rows - 1 {
+				dst[out] = byRun[rank+bits.OnesCount64(starts&(rows^(rows-1)))]
+				out++
+			}
+		}
 	}
 }
 
-// spread fills dst for the rows of one word. values begins with that of the run
-// which reaches into the word.
-func spread(dst, values []int64, starts, rows uint64) {
-	switch {
-	case starts == 0:
-		fill(dst, values[0])
-	case len(dst) == 64:
-		run := uint64(0)
-		for i := range dst {
-			run += starts & 1
-			dst[i], starts = values[run], starts>>1
-		}
-	default:
-		for i := range dst {
-			dst[i] = values[bits.OnesCount64(starts&(rows^(rows-1)))]
-			rows &= rows - 1
+// sumSteps puts the step from each value to the next at its start, and adds them up,
+// so that nothing branches on the length of a run. values begins with that of the
+// run which reaches into dst.
+func sumSteps(dst, values []int64, starts vector.Bitmap) {
+	clear(dst)
+	run := 0
+	for w, word := range starts {
+		for word &= maxField(min(64, len(dst)-w*64)); word != 0; word &= word - 1 {
+			dst[w*64+bits.TrailingZeros64(word)] = values[run+1] - values[run]
+			run++
 		}
 	}
+	kernel.PrefixSum(dst, values[0])
 }
 
 // Keep implements Stream.

@@ -3,6 +3,7 @@ package stream
 import (
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -58,13 +59,4 @@ func keepBetween(mask vector.Bitmap, from, to int) {
 // below returns the number of bits of word under the lowest bit of at.
 func below(word, at uint64) int { return bits.OnesCount64(word & (at - 1) &^ at) }
 
-func fill(dst []int64, v int64) {
-	// Past a few cache lines, copying what is already filled moves whole vectors.
-	const seed = 32
-	for i := range dst[:min(seed, len(dst))] {
-		dst[i] = v
-	}
-	for n := seed; n < len(dst); n *= 2 {
-		copy(dst[n:], dst[:n])
-	}
-}
+func fill(dst []int64, v int64) { kernel.Affine(dst, dst, 0, v) }

@@ -15,11 +15,11 @@ import (
 const (
 	// The largest sample is a share of the text within these sizes, which bounds
 	// training to about half the time of encoding.
-	sampleShare = 10
+	sampleShare = 12
 	minSample   = 16 << 10
 	maxSample   = 256 << 10
 	// windowBytes is how much of a sample lies in one place.
-	windowBytes = 256
+	windowBytes = 512
 	// maxCandidates leaves room for the symbols that their own pairs will put out of use.
 	maxCandidates = maxSymbols * 3 / 2
 	// tableBytesPerSymbol is typical of a stored table.
@@ -58,7 +58,7 @@ func (t *Trainer) Train(text []byte, ends []int64) int {
 	t.start(text[:total])
 	largest := min(max(total/sampleShare, minSample), maxSample, total)
 	for round, divisor := range growth {
-		t.encodeSample(max(largest/divisor, min(total, 4*windowBytes)), round)
+		t.encodeSample(max(largest/divisor, min(total, 2*windowBytes)), round)
 		t.rankSymbols()
 		t.rankPairs()
 		t.keep(maxCandidates)
@@ -85,7 +85,9 @@ func compareSymbols(a, b symbol) int {
 func (t *Trainer) start(text []byte) {
 	var occurs [256]bool
 	for _, b := range text {
-		occurs[b] = true
+		if !occurs[b] { // a load is cheaper than a store
+			occurs[b] = true
+		}
 	}
 	t.symbols = t.symbols[:0]
 	for b := range occurs {
