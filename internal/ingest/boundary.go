@@ -63,6 +63,15 @@ func closingQuote(data []byte, open int) (at int, doubled bool) {
 
 func isBreak(c byte) bool { return c == '\n' || c == '\r' }
 
+// blankEnd returns where the line at start ends, if it holds nothing but spaces.
+func blankEnd(data []byte, start int, delimiter byte) (end int, blank bool) {
+	end = start
+	for end < len(data) && data[end] == ' ' && delimiter != ' ' {
+		end++
+	}
+	return end, end == len(data) || isBreak(data[end])
+}
+
 // afterBreak returns the offset after the line break at at.
 func afterBreak(data []byte, at int) int {
 	if data[at] == '\r' && at+1 < len(data) && data[at+1] == '\n' {

@@ -45,7 +45,7 @@ func (c *cutter) measure(delimiter byte, limit int, blanksCount bool) (records, 
 			if !whole {
 				break
 			}
-			if blanksCount || !isBreak(c.pending[size]) {
+			if _, blank := blankEnd(c.pending, size, delimiter); blanksCount || !blank {
 				records++
 			}
 			size = end

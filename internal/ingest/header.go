@@ -47,9 +47,13 @@ func matchNames(names []string, columns []types.Column) ([]int, error) {
 	return targets, nil
 }
 
-// checkHeader refuses a header that is more likely the first row. The records
-// that follow it are in below.
+// checkHeader refuses a header that is more likely a title or the first row. The
+// records that follow it are in below.
 func checkHeader(header []string, below splitter) error {
+	if len(header) > 2 && header[0] != "" && strings.Join(header[1:], "") == "" {
+		return fmt.Errorf("%s looks like a title, not a header (remove this line, or give --header if it holds names)",
+			literal.Quote([]byte(header[0])))
+	}
 	i := slices.IndexFunc(header, looksLikeValue)
 	if i < 0 {
 		i = repeatedBelow(header, below)

@@ -68,6 +68,7 @@ func TestInferHeaders(t *testing.T) {
 		{Options{}, "x,198.18.0.1\n", `a.csv:1: "198.18.0.1" looks like a value`},
 		{Options{}, "Ann,red\nBob,blue\nEve,red\n", `a.csv:1: "red" looks like a value`},
 		{Options{}, "Sales\na;b\n1;2\n", "a.csv:2: expected 1 field, found 2 separated by ';' (remove any title"},
+		{Options{}, "Sales,,\na,b,c\n1,2,3\n", `a.csv:1: "Sales" looks like a title`},
 		{Options{}, strings.Repeat("n", 256), "a.csv:1: the name "},
 		{Options{}, "\n\n", "a.csv: the file is empty"},
 	} {

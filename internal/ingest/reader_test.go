@@ -124,6 +124,7 @@ func TestVariantsGiveTheSameRows(t *testing.T) {
 		"CRLF":             strings.ReplaceAll(salesFile, "\n", "\r\n"),
 		"CR":               strings.ReplaceAll(salesFile, "\n", "\r"),
 		"blank lines":      "\n\r\n" + strings.ReplaceAll(salesFile, "\n", "\n\n"),
+		"lines of spaces":  " \n" + strings.ReplaceAll(salesFile, "\n", "\n  \r\n") + " ",
 		"no final newline": strings.TrimSpace(salesFile),
 		"tabs":             strings.ReplaceAll(salesFile, ",", "\t"),
 		"semicolons":       strings.ReplaceAll(salesFile, ",", ";"),

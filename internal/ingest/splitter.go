@@ -32,8 +32,12 @@ type splitter struct {
 
 // more reports whether a record is left, after any blank lines that are not records.
 func (s *splitter) more(blanksCount bool) bool {
-	for !blanksCount && s.at < len(s.data) && isBreak(s.data[s.at]) {
-		s.at++
+	for !blanksCount && s.at < len(s.data) {
+		end, blank := blankEnd(s.data, s.at, s.delimiter)
+		if !blank {
+			break
+		}
+		s.at = min(end+1, len(s.data))
 	}
 	return s.at < len(s.data)
 }
