@@ -7,7 +7,6 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -38,16 +37,7 @@ func (c *csvChunk) Fill(dst *vector.Batch) error {
 	for _, v := range dst.Columns {
 		reserve(v, c.records)
 	}
-	err := c.each(func(i int, values *stripe) error {
-		for v := dst.Columns[c.targets[i]]; values.more(); {
-			if text, null := values.next(); null || len(text) == 0 && v.Type.Kind != types.Text {
-				v.AppendNull()
-			} else if err := literal.AppendExact(v, text); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	err := c.each(func(i int, values *stripe) error { return values.appendTo(dst.Columns[c.targets[i]]) })
 	if err != nil {
 		return err
 	}

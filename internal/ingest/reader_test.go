@@ -155,6 +155,9 @@ func TestLoad(t *testing.T) {
 
 		{Options{}, "\nnote,price\n\"a\nb\",1\n\n\"c\r\nd\",\"12,5O\"\n", `a.csv:7: column "price": "12,5O" is not DECIMAL(9,2)`},
 		{Options{}, "id,price,day\n1,x,y\nz,1,\n1\n", `a.csv:2: column "price": "x" is not DECIMAL(9,2)`},
+		{Options{}, "id,price\n-2147483648,9999999.99\n2147483647,-0.01", "-2147483648|∅|9999999.99|∅/2147483647|∅|-0.01|∅"},
+		{Options{}, "id\n2147483648", `a.csv:2: column "id": "2147483648" is not INTEGER`},
+		{Options{}, "price\n-10000000.00", `a.csv:2: column "price": "-10000000.00" is not DECIMAL(9,2)`},
 		{Options{}, "id\r1\r1.5\r", `a.csv:3: column "id": "1.5" is not INTEGER: it has a fraction`},
 		{Options{}, "day\n2024-01-05 10:00\n", `a.csv:2: column "day": "2024-01-05 10:00" is not DATE: it has a time of day`},
 		{Options{}, "id,note\n1,a\n2\n", `a.csv:3: expected 2 fields separated by ',', found 1; column "Note" is the first without one`},

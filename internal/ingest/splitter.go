@@ -28,6 +28,8 @@ type splitter struct {
 	delimiter byte
 	at        int    // the next record or, after an error, the field at fault
 	unescaped []byte // the last text that had doubled quotes
+	marks     uint64 // the delimiters and line breaks among the 64 bytes before markedEnd
+	markedEnd int
 }
 
 // more reports whether a record is left, after any blank lines that are not records.
@@ -57,7 +59,12 @@ func (s *splitter) split(fields []field) ([]field, error) {
 			at = end
 		} else {
 			f.start = int32(at)
-			at = fieldEnd(data, at, s.delimiter)
+			// The first test of fieldEnd, made here to spare most fields a call.
+			if ahead := s.marks >> ((at - s.markedEnd) & 63); ahead != 0 && at < s.markedEnd {
+				at += bits.TrailingZeros64(ahead)
+			} else {
+				at = s.fieldEnd(at)
+			}
 			f.end = int32(at)
 		}
 		switch {
@@ -107,19 +114,34 @@ func (s *splitter) unescape(f *field) []byte {
 }
 
 // fieldEnd returns the offset of the next delimiter or line break, or len(data).
-// It looks at eight bytes at a time: subtracting one from each sets the top bit
-// of the first that is zero.
-func fieldEnd(data []byte, at int, delimiter byte) int {
-	const ones, tops = 0x0101010101010101, 0x8080808080808080
-	for ; at+8 <= len(data); at += 8 {
-		word := binary.LittleEndian.Uint64(data[at:])
-		d, lf, cr := word^ones*uint64(delimiter), word^ones*'\n', word^ones*'\r'
-		if found := ((d-ones)&^d | (lf-ones)&^lf | (cr-ones)&^cr) & tops; found != 0 {
-			return at + bits.TrailingZeros64(found)/8
+func (s *splitter) fieldEnd(at int) int {
+	for ; at < len(s.data); at = s.markedEnd {
+		if at >= s.markedEnd {
+			s.marks, s.markedEnd = markEnds(s.data[at:], s.delimiter), at+64
+		}
+		if ahead := s.marks >> ((at - s.markedEnd) & 63); ahead != 0 {
+			return at + bits.TrailingZeros64(ahead)
 		}
 	}
-	for at < len(data) && data[at] != delimiter && !isBreak(data[at]) {
-		at++
+	return len(s.data)
+}
+
+// markEnds sets bit i if byte i of data is a delimiter or a line break. It takes
+// eight bytes at a time: adding 0x7f sets the top bit of each that is not zero,
+// and the multiplication gathers the top bits into one byte.
+func markEnds(data []byte, delimiter byte) (marks uint64) {
+	const ones, lows, gather = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x0002040810204081
+	if len(data) < 64 {
+		var padded [64]byte
+		copy(padded[:], data)
+		data = padded[:]
 	}
-	return at
+	block, delimiters := (*[64]byte)(data), ones*uint64(delimiter)
+	for i := 0; i < 64; i += 8 {
+		word := binary.LittleEndian.Uint64(block[i:])
+		low := word & lows
+		others := ((low^delimiters)+lows)&((low^ones*'\n')+lows)&((low^ones*'\r')+lows) | word
+		marks = marks>>8 | (^(others|lows)*gather)&(0xff<<56)
+	}
+	return marks
 }

@@ -20,8 +20,9 @@ const (
 var powers = [maxShort + 1]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9,
 	1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18}
 
-// parseShort reads the ordinary spelling of a number, such as -12.5, as n/10^scale.
-func parseShort(text []byte) (n int64, scale int, ok bool) {
+// ParseShort reads the ordinary spelling of a number, such as -12.5, as n/10^scale.
+// It leaves any other, and any of more than 18 bytes after the sign, to Append.
+func ParseShort(text []byte) (n int64, scale int, ok bool) {
 	negative := len(text) > 0 && text[0] == '-'
 	if negative {
 		text = text[1:]
@@ -113,7 +114,7 @@ func multiplyAdd(n int128.Int, factor, term int64) (int128.Int, bool) {
 }
 
 func appendInteger(v *vector.Vector, text []byte, exact bool) error {
-	n, scale, ok := parseShort(text)
+	n, scale, ok := ParseShort(text)
 	if !ok || scale != 0 {
 		var whole bool
 		if n, whole, ok = parseInteger(text); ok && exact && !whole {
@@ -142,7 +143,7 @@ func parseInteger(text []byte) (n int64, whole, ok bool) {
 
 func appendDecimal(v *vector.Vector, text []byte) error {
 	t := v.Type
-	if n, scale, ok := parseShort(text); ok && scale <= t.Scale && t.Scale <= maxShort {
+	if n, scale, ok := ParseShort(text); ok && scale <= t.Scale && t.Scale <= maxShort {
 		shift := t.Scale - scale
 		if limit := powers[min(t.Precision, maxShort)-shift]; -limit < n && n < limit {
 			v.AppendInt(n * powers[shift])
@@ -170,7 +171,7 @@ func appendDouble(v *vector.Vector, text []byte) error {
 func parseDouble(text []byte) (float64, bool) {
 	// Both operands are exact, so the quotient is correctly rounded. Zero takes the
 	// long way, which keeps its sign.
-	if n, scale, ok := parseShort(text); ok && -1<<53 < n && n < 1<<53 && (n != 0 || text[0] != '-') {
+	if n, scale, ok := ParseShort(text); ok && -1<<53 < n && n < 1<<53 && (n != 0 || text[0] != '-') {
 		return float64(n) / float64(powers[scale]), true
 	}
 	c := trim(text)

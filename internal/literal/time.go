@@ -21,7 +21,7 @@ type moment struct {
 }
 
 func appendDate(v *vector.Vector, text []byte, exact bool) error {
-	if days, ok := parseISODate(text); ok {
+	if days, ok := ParseISODate(text); ok {
 		v.AppendInt(days)
 		return nil
 	}
@@ -49,8 +49,8 @@ func appendTimestamp(v *vector.Vector, text []byte, exact bool) error {
 	return nil
 }
 
-// parseISODate reads exactly YYYY-MM-DD.
-func parseISODate(s []byte) (days int64, ok bool) {
+// ParseISODate reads exactly YYYY-MM-DD, and leaves any other spelling to Append.
+func ParseISODate(s []byte) (days int64, ok bool) {
 	if len(s) != 10 || s[4] != '-' || s[7] != '-' {
 		return 0, false
 	}

@@ -1,0 +1,80 @@
+package ingest
+
+import (
+	"github.com/scand-db/scand/internal/int128"
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// appendTo parses the rest of a stripe into v. Runs of values in their ordinary
+// spelling take a loop of their own type; the value that ends a run takes the long way.
+func (s *stripe) appendTo(v *vector.Vector) error {
+	for {
+		if len(s.nulls) == 0 {
+			s.appendRun(v)
+		}
+		if !s.more() {
+			return nil
+		}
+		if text, null := s.next(); null || len(text) == 0 && v.Type.Kind != types.Text {
+			v.AppendNull()
+		} else if err := literal.AppendExact(v, text); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *stripe) appendRun(v *vector.Vector) {
+	switch t := v.Type; t.Kind {
+	case types.Integer:
+		s.appendNumbers(v, 0, 1<<31)
+	case types.BigInt:
+		s.appendNumbers(v, 0, 1<<63-1)
+	case types.Decimal:
+		s.appendNumbers(v, t.Scale, int128.Pow10(min(t.Precision, bigIntDigits)).Lo)
+	case types.Date:
+		s.appendDates(v)
+	case types.Text:
+		s.appendTexts(v)
+	}
+}
+
+// appendNumbers takes numbers that have just scale decimals and are less than limit in size.
+func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
+	i := s.position
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		n, decimals, ok := literal.ParseShort(s.data[f.start:f.end])
+		if !ok || decimals != scale || n >= limit || n <= -limit {
+			break
+		}
+		v.AppendInt(n)
+	}
+	s.position = i
+}
+
+func (s *stripe) appendDates(v *vector.Vector) {
+	i := s.position
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		days, ok := literal.ParseISODate(s.data[f.start:f.end])
+		if !ok {
+			break
+		}
+		v.AppendInt(days)
+	}
+	s.position = i
+}
+
+func (s *stripe) appendTexts(v *vector.Vector) {
+	i := s.position
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		if f.doubled || f.start == f.end || f.end-f.start > types.MaxText {
+			break
+		}
+		v.AppendText(s.data[f.start:f.end])
+	}
+	s.position = i
+}
