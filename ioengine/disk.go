@@ -1,0 +1,129 @@
+// Package ioengine reads and writes files past the page cache: aligned buffers, a
+// deep queue per disk, coalesced reads and durable writes. It knows nothing of what
+// the files hold.
+package ioengine
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/ncw/directio"
+	"golang.org/x/time/rate"
+)
+
+const (
+	// queueDepth is the number of reads in flight on a disk. An NVMe drive needs
+	// about eight to reach its rate.
+	queueDepth = 8
+	// queueLength is how many reads may wait for a disk before Start blocks.
+	queueLength = 4096
+)
+
+// Options are the settings of a disk.
+type Options struct {
+	// ReadRate caps the bytes read per second. Zero means no cap.
+	ReadRate int64
+	// Log is told if the file system refuses direct I/O. Nil means slog.Default.
+	Log *slog.Logger
+}
+
+// Disk is a folder on one device, with the queue of that device's reads.
+type Disk struct {
+	dir      string
+	log      *slog.Logger
+	limiter  *rate.Limiter // nil without a cap
+	queue    chan piece
+	readers  sync.WaitGroup
+	buffered atomic.Bool // the file system has refused direct I/O
+	// openDirect is replaced by tests, since few file systems refuse.
+	openDirect func(name string, flag int, perm os.FileMode) (*os.File, error)
+}
+
+// OpenDisk starts the queue of a folder, which it creates if need be.
+func OpenDisk(dir string, o Options) (*Disk, error) {
+	if err := makeDir(dir); err != nil {
+		return nil, err
+	}
+	d := &Disk{dir: dir, log: o.Log, queue: make(chan piece, queueLength), openDirect: directio.OpenFile}
+	if d.log == nil {
+		d.log = slog.Default()
+	}
+	if o.ReadRate > 0 {
+		d.limiter = rate.NewLimiter(rate.Limit(o.ReadRate), maxPiece)
+	}
+	for range queueDepth {
+		d.readers.Go(func() {
+			for p := range d.queue {
+				p.run()
+			}
+		})
+	}
+	return d, nil
+}
+
+// Close stops the queue. No read may be started afterwards.
+func (d *Disk) Close() {
+	close(d.queue)
+	d.readers.Wait()
+}
+
+// path resolves a name that must lie inside the disk's folder.
+func (d *Disk) path(name string) (string, error) {
+	if !filepath.IsLocal(name) {
+		return "", fmt.Errorf("%q is not a file inside %s", name, d.dir)
+	}
+	return filepath.Join(d.dir, name), nil
+}
+
+func (d *Disk) openFile(path string, flag int) (*os.File, error) {
+	const perm = 0o640
+	if !d.buffered.Load() {
+		f, err := d.openDirect(path, flag, perm)
+		if !errors.Is(err, syscall.EINVAL) {
+			return f, err
+		}
+		if !d.buffered.Swap(true) {
+			d.log.Warn("the file system refuses direct I/O, so the page cache is used", "disk", d.dir)
+		}
+	}
+	return os.OpenFile(path, flag, perm)
+}
+
+// File is a file that is open for reading.
+type File struct {
+	disk *Disk
+	file *os.File
+	size int64
+}
+
+// Open opens a file, named relative to the disk's folder.
+func (d *Disk) Open(name string) (*File, error) {
+	path, err := d.path(name)
+	if err != nil {
+		return nil, err
+	}
+	f, err := d.openFile(path, os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return &File{disk: d, file: f, size: info.Size()}, nil
+}
+
+// Name returns the file's path.
+func (f *File) Name() string { return f.file.Name() }
+
+// Size returns the file's length in bytes.
+func (f *File) Size() int64 { return f.size }
+
+// Close closes the file. Its reads must have finished.
+func (f *File) Close() error { return f.file.Close() }

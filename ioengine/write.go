@@ -1,0 +1,123 @@
+package ioengine
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// PartialSuffix ends the name of a file until it is committed. A file that has it
+// while no Writer is open was left by a crash, and can be removed.
+const PartialSuffix = ".partial"
+
+// Writer makes a file that appears whole and durable, or not at all.
+type Writer struct {
+	file   *os.File
+	path   string
+	buffer []byte
+	used   int
+	size   int64
+}
+
+// Create starts a file, named relative to the disk's folder, and the folders above it.
+func (d *Disk) Create(name string) (*Writer, error) {
+	path, err := d.path(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := makeDir(filepath.Dir(path)); err != nil {
+		return nil, err
+	}
+	f, err := d.openFile(path+PartialSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	if err != nil {
+		return nil, err
+	}
+	return &Writer{file: f, path: path, buffer: buffers.take(maxPiece)}, nil
+}
+
+func (w *Writer) Write(p []byte) (int, error) {
+	if w.buffer == nil {
+		return 0, os.ErrClosed
+	}
+	for rest := p; len(rest) > 0; {
+		n := copy(w.buffer[w.used:], rest)
+		rest, w.used, w.size = rest[n:], w.used+n, w.size+int64(n)
+		if w.used == len(w.buffer) {
+			if err := w.flush(); err != nil {
+				return len(p) - len(rest), err
+			}
+		}
+	}
+	return len(p), nil
+}
+
+// flush writes whole device blocks; Commit cuts the padding off again.
+func (w *Writer) flush() error {
+	padded := w.buffer[:alignUp(int64(w.used))]
+	clear(padded[w.used:])
+	w.used = 0
+	_, err := w.file.Write(padded)
+	return err
+}
+
+// Commit syncs the file and gives it its name.
+func (w *Writer) Commit() error {
+	if w.buffer == nil {
+		return os.ErrClosed
+	}
+	if err := w.flush(); err != nil {
+		return err
+	}
+	if err := w.file.Truncate(w.size); err != nil {
+		return err
+	}
+	if err := w.file.Sync(); err != nil {
+		return err
+	}
+	evict(w.file) // truncating brings the last page into the cache
+	if err := os.Rename(w.file.Name(), w.path); err != nil {
+		return err
+	}
+	return errors.Join(syncDir(filepath.Dir(w.path)), w.Close())
+}
+
+// Close discards the file unless it was committed.
+func (w *Writer) Close() error {
+	if w.buffer == nil {
+		return nil
+	}
+	buffers.give(w.buffer)
+	w.buffer = nil
+	err := os.Remove(w.file.Name())
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	}
+	return errors.Join(err, w.file.Close())
+}
+
+// makeDir is os.MkdirAll with each new entry synced.
+func makeDir(dir string) error {
+	dir = filepath.Clean(dir)
+	if info, err := os.Stat(dir); err == nil && info.IsDir() {
+		return nil
+	}
+	parent := filepath.Dir(dir)
+	if parent != dir {
+		if err := makeDir(parent); err != nil {
+			return err
+		}
+	}
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return err
+	}
+	return syncDir(parent)
+}
+
+func syncDir(dir string) error {
+	f, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Sync(), f.Close())
+}
