@@ -1,0 +1,106 @@
+package layout
+
+import (
+	"encoding/binary"
+	"io"
+	"slices"
+
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/ioengine"
+)
+
+// BlockSet is some rows of a table, encoded and ready to join an extent.
+type BlockSet struct {
+	rows    int
+	blocks  []Block
+	data    [][]byte
+	filters [][]byte
+}
+
+// Encoder turns batches into block sets, on one goroutine.
+type Encoder struct {
+	Columns []types.Column
+	// Staged asks for the cheapest encodings, whatever the columns declare.
+	Staged bool
+
+	codecs  decompress.Encoder
+	scratch []byte
+}
+
+// Encode makes a block set of a batch of 1 to 65,536 rows.
+func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
+	n := len(e.Columns)
+	s := &BlockSet{rows: batch.Rows, blocks: make([]Block, n), data: make([][]byte, n), filters: make([][]byte, n)}
+	for i, c := range e.Columns {
+		if e.Staged {
+			c.Codec, c.Bloom = "quick", false
+		}
+		v, b := batch.Columns[i], &s.blocks[i]
+		e.scratch = e.codecs.Append(e.scratch[:0], v, c.Codec)
+		s.data[i] = slices.Clone(e.scratch)
+		if c.Bloom {
+			s.filters[i] = buildBloom(v)
+		}
+		*b = Block{
+			Range:    ioengine.Range{Length: int64(len(e.scratch))},
+			Codec:    decompress.CodecOf(e.scratch),
+			checksum: checksum(e.scratch),
+			bloom:    ioengine.Range{Length: int64(len(s.filters[i]))},
+		}
+		b.measure(v)
+	}
+	return s
+}
+
+// Builder collects block sets in memory, since an extent is written column by column.
+type Builder struct {
+	Columns []types.Column
+
+	sets       []*BlockSet
+	rows, size int64
+}
+
+// Add appends a block set that was encoded for the builder's columns.
+func (b *Builder) Add(s *BlockSet) {
+	b.sets, b.rows = append(b.sets, s), b.rows+int64(s.rows)
+	for i := range s.blocks {
+		b.size += s.blocks[i].Size()
+	}
+}
+
+// Rows returns the number of rows so far.
+func (b *Builder) Rows() int64 { return b.rows }
+
+// Size returns the bytes of the blocks so far.
+func (b *Builder) Size() int64 { return b.size }
+
+// WriteTo writes the extent.
+func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
+	f := Footer{Columns: b.Columns, Blocks: make([][]Block, len(b.Columns))}
+	for _, s := range b.sets {
+		f.SetRows = append(f.SetRows, s.rows)
+	}
+	parts, filters := [][]byte{[]byte(magic)}, [][]byte{}
+	for i := range b.Columns {
+		for _, s := range b.sets {
+			f.Blocks[i] = append(f.Blocks[i], s.blocks[i])
+			parts, filters = append(parts, s.data[i]), append(filters, s.filters[i])
+		}
+	}
+	for _, part := range slices.Concat(parts, filters, [][]byte{appendTrailer(f.marshal(), formatVersion)}) {
+		n, err := w.Write(part)
+		if written += int64(n); err != nil {
+			return written, err
+		}
+	}
+	return written, nil
+}
+
+func appendTrailer(footer []byte, version uint32) []byte {
+	tail := binary.LittleEndian.AppendUint32(footer, uint32(len(footer)))
+	tail = binary.LittleEndian.AppendUint32(tail, version)
+	tail = binary.LittleEndian.AppendUint32(tail, checksum(tail))
+	return append(tail, magic...)
+}

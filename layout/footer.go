@@ -1,0 +1,97 @@
+// Package layout is the extent format: an immutable file of blocks, column after
+// column, with a footer of their places, checksums and statistics. It does not
+// know what is inside a block, nor which table an extent belongs to.
+package layout
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/ioengine"
+)
+
+// An extent, with integers in little-endian order:
+//
+//	+------------+----------+-----+----------+---------------+--------+---------+
+//	| "scandext" | column 0 | ... | column n | Bloom filters | footer | trailer |
+//	+------------+----------+-----+----------+---------------+--------+---------+
+//
+// A column is its blocks in row order, without padding. The trailer:
+//
+//	+-------------------+-------------+-------------+------------+
+//	| footer length u32 | version u32 | CRC-32C u32 | "scandext" |
+//	+-------------------+-------------+-------------+------------+
+//
+// Its checksum covers the footer, the footer's length and the version.
+const (
+	magic         = "scandext"
+	formatVersion = 1
+	trailerSize   = 12 + len(magic)
+
+	maxSetRows    = 1 << 16
+	maxFooterSize = 64 << 20
+	maxBlockSize  = 1 << 30
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func checksum(data []byte) uint32 { return crc32.Checksum(data, castagnoli) }
+
+// ErrDamaged is wrapped by every error that says an extent's bytes are wrong.
+var ErrDamaged = errors.New("damaged extent")
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
+}
+
+// Footer describes an extent.
+type Footer struct {
+	SetRows []int // the number of rows in each block set
+	Columns []types.Column
+	Blocks  [][]Block // by column, then by block set
+}
+
+// Block says where one column of one block set lies, and what is known of it.
+type Block struct {
+	Range ioengine.Range
+	Codec string
+	Nulls int
+	// Min and Max bound the values that are not NULL. They occur in the block if
+	// Exact is set; long text is cut short.
+	Min, Max types.Value
+	Exact    bool
+
+	checksum uint32
+	bloom    ioengine.Range
+}
+
+// Check compares the bytes that were read for b with its checksum.
+func (b *Block) Check(data []byte) error {
+	if checksum(data) != b.checksum {
+		return damaged("the block at byte %d does not match its checksum", b.Range.Offset)
+	}
+	return nil
+}
+
+// Size returns the bytes that the block takes, with its Bloom filter.
+func (b *Block) Size() int64 { return b.Range.Length + b.bloom.Length }
+
+// place gives each block and filter its offset, and returns where the last ends.
+func (f *Footer) place() int64 {
+	offset := int64(len(magic))
+	for _, column := range f.Blocks {
+		for i := range column {
+			column[i].Range.Offset = offset
+			offset += column[i].Range.Length
+		}
+	}
+	for _, column := range f.Blocks {
+		for i := range column {
+			column[i].bloom.Offset = offset
+			offset += column[i].bloom.Length
+		}
+	}
+	return offset
+}

@@ -1,0 +1,179 @@
+package layout
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/scand-db/scand/internal/types"
+)
+
+// The footer. A number is an unsigned varint, and a string is its length and bytes.
+//
+//	sets     count, then the rows of each
+//	columns  count, then for each: name, kind, precision, scale, and a block per set
+//	block    length, CRC-32C, codec, Bloom pages, nulls, exact (0 or 1), min, max
+//	codec    its position among the names seen so far; a new name follows its position
+//	value    text: a string. DOUBLE: its bits. Others: the low 64 bits, then the high
+//	         64 less the sign extension of the low, each as a zigzag varint
+//
+// Offsets are not stored, since blocks and filters lie side by side in this order.
+
+type footerWriter struct {
+	data   []byte
+	codecs []string
+}
+
+func (f *Footer) marshal() []byte {
+	var w footerWriter
+	w.number(len(f.SetRows))
+	for _, rows := range f.SetRows {
+		w.number(rows)
+	}
+	w.number(len(f.Columns))
+	for i, c := range f.Columns {
+		w.text(c.Name)
+		w.number(int(c.Type.Kind))
+		w.number(c.Type.Precision)
+		w.number(c.Type.Scale)
+		for j := range f.Blocks[i] {
+			w.block(&f.Blocks[i][j], c.Type)
+		}
+	}
+	return w.data
+}
+
+func (w *footerWriter) number(n int) { w.data = binary.AppendUvarint(w.data, uint64(n)) }
+
+func (w *footerWriter) text(s string) {
+	w.number(len(s))
+	w.data = append(w.data, s...)
+}
+
+func (w *footerWriter) block(b *Block, t types.Type) {
+	w.number(int(b.Range.Length))
+	w.number(int(b.checksum))
+	if i := slices.Index(w.codecs, b.Codec); i >= 0 {
+		w.number(i)
+	} else {
+		w.number(len(w.codecs))
+		w.text(b.Codec)
+		w.codecs = append(w.codecs, b.Codec)
+	}
+	w.number(int(b.bloom.Length / bloomPage))
+	w.number(b.Nulls)
+	if b.Exact {
+		w.number(1)
+	} else {
+		w.number(0)
+	}
+	w.value(b.Min, t)
+	w.value(b.Max, t)
+}
+
+func (w *footerWriter) value(v types.Value, t types.Type) {
+	switch t.Kind {
+	case types.Text:
+		w.text(v.Text)
+	case types.Double:
+		w.data = binary.AppendUvarint(w.data, math.Float64bits(v.Float))
+	default:
+		w.data = binary.AppendVarint(w.data, v.Int.Lo)
+		w.data = binary.AppendVarint(w.data, v.Int.Hi-v.Int.Lo>>63)
+	}
+}
+
+// footerReader yields zeros once it has failed, so that callers check only at the end.
+type footerReader struct {
+	data   []byte
+	codecs []string
+	failed bool
+}
+
+// minBlockEntry is the fewest bytes that describe a block. It keeps a claimed
+// count from allocating more than the footer's length warrants.
+const minBlockEntry = 8
+
+func unmarshalFooter(data []byte) (*Footer, error) {
+	r := footerReader{data: data}
+	f := &Footer{SetRows: make([]int, r.number(len(data)/minBlockEntry))}
+	for i := range f.SetRows {
+		f.SetRows[i] = r.number(maxSetRows)
+		r.failed = r.failed || f.SetRows[i] == 0
+	}
+	for range r.number(types.MaxColumns) {
+		c := types.Column{Name: r.text(types.MaxName)}
+		c.Type = types.Type{Kind: types.Kind(r.number(math.MaxUint8)), Precision: r.number(math.MaxUint8), Scale: r.number(math.MaxUint8)}
+		if r.failed = r.failed || c.Type.Validate() != nil; r.failed {
+			break
+		}
+		blocks := make([]Block, len(f.SetRows))
+		for i := range blocks {
+			r.block(&blocks[i], c.Type, f.SetRows[i])
+		}
+		f.Columns, f.Blocks = append(f.Columns, c), append(f.Blocks, blocks)
+	}
+	if r.failed || len(r.data) != 0 {
+		return nil, damaged("the footer is malformed")
+	}
+	return f, nil
+}
+
+func (r *footerReader) bits() uint64 {
+	n, size := binary.Uvarint(r.data)
+	if r.failed = r.failed || size <= 0; r.failed {
+		return 0
+	}
+	r.data = r.data[size:]
+	return n
+}
+
+func (r *footerReader) number(limit int) int {
+	n := r.bits()
+	if r.failed = r.failed || n > uint64(limit); r.failed {
+		return 0
+	}
+	return int(n)
+}
+
+func (r *footerReader) signed() int64 {
+	n := r.bits()
+	return int64(n>>1) ^ -int64(n&1)
+}
+
+func (r *footerReader) text(limit int) string {
+	n := r.number(limit)
+	if r.failed = r.failed || n > len(r.data); r.failed {
+		return ""
+	}
+	s := string(r.data[:n])
+	r.data = r.data[n:]
+	return s
+}
+
+func (r *footerReader) block(b *Block, t types.Type, rows int) {
+	b.Range.Length = int64(r.number(maxBlockSize))
+	b.checksum = uint32(r.number(math.MaxUint32))
+	codec := r.number(len(r.codecs))
+	if codec == len(r.codecs) {
+		r.codecs = append(r.codecs, r.text(types.MaxName))
+	}
+	b.Codec = r.codecs[codec]
+	b.bloom.Length = int64(r.number(maxSetRows)) * bloomPage
+	b.Nulls = r.number(rows)
+	b.Exact = r.number(1) == 1
+	b.Min, b.Max = r.value(t), r.value(t)
+}
+
+func (r *footerReader) value(t types.Type) (v types.Value) {
+	switch t.Kind {
+	case types.Text:
+		v.Text = r.text(maxStatText + 1)
+	case types.Double:
+		v.Float = math.Float64frombits(r.bits())
+	default:
+		v.Int.Lo = r.signed()
+		v.Int.Hi = r.signed() + v.Int.Lo>>63
+	}
+	return v
+}

@@ -1,0 +1,126 @@
+package layout
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/ioengine"
+)
+
+// footerGuess is how much of an extent's end is read at first. It holds the footer
+// of some twenty columns; a longer one takes a second read.
+const footerGuess = 12 << 10
+
+// ReadFooter reads and checks the footer of an extent.
+func ReadFooter(ctx context.Context, file *ioengine.File) (*Footer, error) {
+	f, err := readFooter(ctx, file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	return f, nil
+}
+
+func readFooter(ctx context.Context, file *ioengine.File) (*Footer, error) {
+	tail, err := readTail(ctx, file, footerGuess)
+	if err != nil {
+		return nil, err
+	}
+	if len(tail) < trailerSize || string(tail[len(tail)-len(magic):]) != magic {
+		return nil, damaged("the file does not end as an extent does")
+	}
+	length := int64(binary.LittleEndian.Uint32(tail[len(tail)-trailerSize:])) + int64(trailerSize)
+	if length > min(maxFooterSize, file.Size()) {
+		return nil, damaged("the footer claims %d bytes", length)
+	}
+	if length > int64(len(tail)) {
+		if tail, err = readTail(ctx, file, length); err != nil {
+			return nil, err
+		}
+	}
+	return parseTail(tail[int64(len(tail))-length:], file.Size())
+}
+
+// parseTail takes the footer and the trailer of an extent of the given size.
+func parseTail(tail []byte, size int64) (*Footer, error) {
+	footer, trailer := tail[:len(tail)-trailerSize], tail[len(tail)-trailerSize:]
+	if checksum(tail[:len(footer)+8]) != binary.LittleEndian.Uint32(trailer[8:]) {
+		return nil, damaged("the footer does not match its checksum")
+	}
+	if v := binary.LittleEndian.Uint32(trailer[4:]); v != formatVersion {
+		return nil, fmt.Errorf("the extent has format version %d and this release reads only %d; upgrade scand", v, formatVersion)
+	}
+	f, err := unmarshalFooter(footer)
+	if err != nil {
+		return nil, err
+	}
+	if want := f.place() + int64(len(tail)); want != size {
+		return nil, damaged("the file has %d bytes where its footer describes %d", size, want)
+	}
+	return f, nil
+}
+
+func readTail(ctx context.Context, file *ioengine.File, n int64) ([]byte, error) {
+	n = min(n, file.Size())
+	r, err := file.Fetch(ctx, ioengine.Range{Offset: file.Size() - n, Length: n})
+	if err != nil {
+		return nil, err
+	}
+	defer r.Release()
+	return slices.Clone(r.Bytes(0)), nil
+}
+
+// Verify reads every byte of an extent and checks it.
+func Verify(ctx context.Context, file *ioengine.File) (*Footer, error) {
+	f, err := ReadFooter(ctx, file)
+	if err != nil {
+		return nil, err
+	}
+	// Columns are read some megabytes at a time, so that a small extent takes one read.
+	const step = 4 << 20
+	var blocks []*Block
+	var size int64
+	for _, column := range f.Blocks {
+		for i := range column {
+			blocks, size = append(blocks, &column[i]), size+column[i].Size()
+			if size < step {
+				continue
+			}
+			if err := verifyBlocks(ctx, file, blocks); err != nil {
+				return nil, fmt.Errorf("%s: %w", file.Name(), err)
+			}
+			blocks, size = blocks[:0], 0
+		}
+	}
+	if err := verifyBlocks(ctx, file, blocks); err != nil {
+		return nil, fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	return f, nil
+}
+
+func verifyBlocks(ctx context.Context, file *ioengine.File, blocks []*Block) error {
+	ranges := []ioengine.Range{{Length: int64(len(magic))}}
+	for _, b := range blocks {
+		ranges = append(ranges, b.Range, b.bloom)
+	}
+	r, err := file.Fetch(ctx, ranges...)
+	if err != nil {
+		return err
+	}
+	defer r.Release()
+	if string(r.Bytes(0)) != magic {
+		return damaged("the file does not begin as an extent does")
+	}
+	for i, b := range blocks {
+		if err := b.Check(r.Bytes(1 + 2*i)); err != nil {
+			return err
+		}
+		for page := range slices.Chunk(r.Bytes(2+2*i), bloomPage) {
+			if err := checkBloomPage(page); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
