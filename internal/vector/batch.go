@@ -72,3 +72,12 @@ func (b *Batch) Footprint() int {
 	}
 	return total
 }
+
+// Size returns the bytes that b's rows would take if they were flat and their own.
+func (b *Batch) Size() int {
+	total := 0
+	for _, v := range b.Columns {
+		total += v.Size()
+	}
+	return total
+}

@@ -46,6 +46,23 @@ func (b Bitmap) Count() int {
 	return n
 }
 
+// Within returns the first row that is set from from up to to, and how many are.
+func (b Bitmap) Within(from, to int) (first, count int) {
+	for i := (to - 1) >> 6; i >= from>>6; i-- {
+		word := b[i]
+		if i == from>>6 {
+			word &= ^uint64(0) << (from & 63)
+		}
+		if i == (to-1)>>6 {
+			word &= ^uint64(0) >> (-to & 63)
+		}
+		if word != 0 {
+			first, count = i<<6+bits.TrailingZeros64(word), count+bits.OnesCount64(word)
+		}
+	}
+	return first, count
+}
+
 // AppendRows appends the rows that are set to dst, in order.
 func (b Bitmap) AppendRows(dst []int32) []int32 {
 	for i, word := range b {

@@ -166,3 +166,24 @@ func (v *Vector) Value(i int) types.Value {
 func (v *Vector) Footprint() int {
 	return 8*(cap(v.Ints)+cap(v.High)+cap(v.Floats)+cap(v.Spans)) + cap(v.Data) + cap(v.Nulls)
 }
+
+// Size returns the bytes that v's rows would take if they were flat and their own.
+func (v *Vector) Size() int {
+	size := 8*(v.Len()+len(v.High)) + len(v.Nulls)
+	if v.Dict == nil && !v.borrowed {
+		return size + len(v.Data)
+	}
+	for i := 0; v.Type.Kind == types.Text && i < v.Len(); i++ {
+		size += len(v.Text(i))
+	}
+	return size
+}
+
+// Reserve returns s with room for more elements. Unlike append, it doubles a large
+// slice too, so that one that keeps growing is copied only a few times.
+func Reserve[T any](s []T, more int) []T {
+	if len(s)+more <= cap(s) {
+		return s
+	}
+	return append(make([]T, 0, max(2*cap(s), len(s)+more)), s...)
+}

@@ -1,0 +1,76 @@
+package groups
+
+import "math/bits"
+
+// entry is the upper half of a hash above one more than a number; zero is free.
+type entry uint64
+
+func makeEntry(hash uint64, id int) entry { return entry(hash>>32<<32 | uint64(id+1)) }
+
+func (e entry) matches(hash uint64) bool { return (uint64(e)^hash)>>32 == 0 }
+
+func (e entry) id() int { return int(uint32(e)) - 1 }
+
+// slots is a hash table with linear probing, at most half full. A hash's top bits
+// choose its slot, so the table grows from its entries alone, and in one sweep.
+type slots struct {
+	entries []entry
+	shift   int
+	touched entry // keeps the loads in warm from being optimised away
+}
+
+const (
+	minSlots = 1 << 10
+	// cachedSlots is about as many as stay in the second-level cache.
+	cachedSlots = 1 << 15
+)
+
+func (s *slots) home(hash uint64) int { return int(hash >> s.shift) }
+
+func (s *slots) next(at int) int { return (at + 1) & (len(s.entries) - 1) }
+
+func (s *slots) reset() { s.entries = nil }
+
+func (s *slots) footprint() int { return 8 * len(s.entries) }
+
+func (s *slots) hasRoom(n int) bool { return 2*n <= len(s.entries) }
+
+// reserve makes room for n entries in all.
+func (s *slots) reserve(n int) {
+	if !s.hasRoom(n) {
+		s.grow(n)
+	}
+}
+
+func (s *slots) grow(n int) {
+	width := bits.Len(uint(max(2*n, minSlots) - 1))
+	old := s.entries
+	s.entries, s.shift = make([]entry, 1<<width), 64-width
+	for _, e := range old {
+		if e != 0 {
+			s.insert(e)
+		}
+	}
+}
+
+// insert adds an entry that is known to be new.
+func (s *slots) insert(e entry) {
+	at := s.home(uint64(e))
+	for s.entries[at] != 0 {
+		at = s.next(at)
+	}
+	s.entries[at] = e
+}
+
+// warm loads the home slots of hashes. The loads are independent of one another,
+// so their misses overlap, which those of probing cannot.
+func (s *slots) warm(hashes []uint64) {
+	if len(s.entries) <= cachedSlots {
+		return
+	}
+	var touched entry
+	for _, hash := range hashes {
+		touched |= s.entries[s.home(hash)]
+	}
+	s.touched = touched
+}

@@ -1,0 +1,104 @@
+package groups
+
+import (
+	"math/rand/v2"
+
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// storedLane holds one lane of every group. It becomes active when a batch first
+// brings it; the groups before then have zeros there.
+type storedLane struct {
+	active     bool
+	values     []int64
+	lo, hi     int64   // of all that has been seen
+	batch      []int64 // the rows being assigned
+	multiplier int64   // of the hash
+	axis       axis    // of the direct table
+}
+
+// tuples numbers distinct tuples of integers.
+type tuples struct {
+	count  int
+	stored []storedLane
+	active []*storedLane
+
+	direct []int32 // by position in the axes, -1 where there is no group; empty while hashing
+	slots  slots
+
+	zeros, positions []int64
+	hashes           []uint64
+}
+
+func (t *tuples) reset() {
+	for _, s := range t.active {
+		*s = storedLane{values: s.values[:0]}
+	}
+	t.count, t.active, t.direct = 0, t.active[:0], t.direct[:0]
+	t.slots.reset()
+}
+
+func (t *tuples) footprint() int {
+	return 8*t.count*len(t.active) + 4*len(t.direct) + t.slots.footprint()
+}
+
+func (t *tuples) assign(lanes []lane, ids []int64) {
+	if len(lanes) == 0 {
+		t.count = 1
+		clear(ids)
+		return
+	}
+	t.bind(lanes, len(ids))
+	if t.chooseDirect(len(ids)) {
+		t.assignDirect(ids)
+	} else {
+		t.assignHashed(ids)
+	}
+}
+
+// bind points the stored lanes at a batch and extends their ranges.
+func (t *tuples) bind(lanes []lane, rows int) {
+	for i, l := range lanes {
+		s := &t.stored[i]
+		if !s.active && l.values != nil {
+			t.activate(s, l)
+		}
+		if !s.active {
+			continue
+		}
+		s.batch, s.lo, s.hi = l.values, min(s.lo, l.lo), max(s.hi, l.hi)
+		if l.values == nil {
+			if len(t.zeros) < rows {
+				t.zeros = make([]int64, rows)
+			}
+			s.batch = t.zeros[:rows]
+		}
+	}
+}
+
+func (t *tuples) activate(s *storedLane, first lane) {
+	s.active, s.multiplier = true, rand.Int64()|1
+	s.values = vector.Sized(s.values, t.count)
+	clear(s.values)
+	if t.count == 0 {
+		s.lo, s.hi = first.lo, first.hi
+	}
+	t.active = append(t.active, s)
+}
+
+// add makes a group of a row of the batch.
+func (t *tuples) add(row int) int {
+	for _, s := range t.active {
+		s.values = append(s.values, s.batch[row])
+	}
+	t.count++
+	return t.count - 1
+}
+
+// reserve makes room for more groups by doubling, which append does not do for
+// large slices.
+func (t *tuples) reserve(more int) {
+	for _, s := range t.active {
+		s.values = vector.Reserve(s.values, more)
+	}
+}

@@ -1,0 +1,44 @@
+// Package order compares and sorts the rows of batches by sort keys.
+package order
+
+import (
+	"bytes"
+	"cmp"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// Compare orders row i of a against row j of b.
+func Compare(keys []fragment.SortKey, a *vector.Batch, i int, b *vector.Batch, j int) int {
+	for _, k := range keys {
+		x, y := a.Columns[k.Column], b.Columns[k.Column]
+		switch xNull, yNull := x.IsNull(i), y.IsNull(j); {
+		case xNull && yNull:
+		case xNull || yNull:
+			if xNull == k.NullsFirst {
+				return -1
+			}
+			return 1
+		default:
+			if c := compareValues(x, i, y, j); c != 0 && k.Descending {
+				return -c
+			} else if c != 0 {
+				return c
+			}
+		}
+	}
+	return 0
+}
+
+func compareValues(x *vector.Vector, i int, y *vector.Vector, j int) int {
+	switch x.Type.Kind {
+	case types.Text:
+		return bytes.Compare(x.Text(i), y.Text(j))
+	case types.Double:
+		return cmp.Compare(types.FloatKey(x.Floats[i]), types.FloatKey(y.Floats[j]))
+	default:
+		return x.Int128(i).Cmp(y.Int128(j))
+	}
+}

@@ -1,0 +1,50 @@
+package states
+
+import (
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// count is count(*) and count(x).
+type count struct{ counts []int64 }
+
+func (c *count) Add(rows *Rows, v *vector.Vector) error {
+	c.counts = grown(c.counts, rows.groups)
+	counts := c.counts
+	switch masks := rows.byGroup(v); {
+	case masks != nil:
+		for g, mask := range masks {
+			counts[g] += int64(mask.Count())
+		}
+	case rows.weights == nil && (v == nil || !v.HasNulls()):
+		for _, g := range rows.ids {
+			counts[g]++
+		}
+	default:
+		for i, g := range rows.ids {
+			if v == nil || !v.IsNull(i) {
+				counts[g] += rows.weight(i)
+			}
+		}
+	}
+	return nil
+}
+
+func (c *count) Merge(rows *Rows, v *vector.Vector) error {
+	c.counts = grown(c.counts, rows.groups)
+	for i, g := range rows.ids {
+		c.counts[g] += v.Ints[i]
+	}
+	return nil
+}
+
+func (c *count) Export(dst *vector.Vector, from, to int) error {
+	c.counts = grown(c.counts, to)
+	dst.Resize(types.Of(types.BigInt), to-from)
+	copy(dst.Ints, c.counts[from:to])
+	return nil
+}
+
+func (c *count) Reset() { c.counts = c.counts[:0] }
+
+func (c *count) Footprint() int { return 8 * len(c.counts) }

@@ -1,0 +1,134 @@
+// Package states holds the running value of an aggregate for each group, one file
+// per aggregate. It knows groups only by number.
+package states
+
+import (
+	"fmt"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// State is one aggregate of every group. What Export gives is both the result and
+// what Merge takes.
+type State interface {
+	// Add takes in input values. v is nil for count(*).
+	Add(rows *Rows, v *vector.Vector) error
+	// Merge takes in what another state of the same aggregate exported.
+	Merge(rows *Rows, v *vector.Vector) error
+	// Export sets dst to the groups from from up to to. A group that has had no
+	// rows may be among them.
+	Export(dst *vector.Vector, from, to int) error
+	// Reset forgets every group.
+	Reset()
+	// Footprint returns the bytes in use.
+	Footprint() int
+}
+
+// New returns the state of a function over an input type.
+func New(f fragment.Function, input types.Type) (State, error) {
+	result, ok := f.ResultType(input)
+	switch {
+	case !ok:
+		return nil, fmt.Errorf("there is no aggregate %q of %s", f, input)
+	case f == fragment.Min || f == fragment.Max:
+		return newExtreme(result, f == fragment.Max), nil
+	case f == fragment.Sum && result.Kind == types.Double:
+		return &floatSum{}, nil
+	case f == fragment.Sum:
+		return &exactSum{typ: result}, nil
+	default:
+		return &count{}, nil
+	}
+}
+
+// fewGroups is the number of groups up to which one masked vector pass for each
+// beats updating the states row by row.
+const fewGroups = 8
+
+// Rows says to which group each row of a batch belongs.
+type Rows struct {
+	ids     []int64
+	weights []int64 // how many rows each stands for; nil if one
+	groups  int
+	masks   [fewGroups]vector.Bitmap
+	masked  bool
+}
+
+// Set describes the next batch. groups is the number of groups so far. Each new one
+// has a row in the batch, unless the values come with flags for NULL.
+func (r *Rows) Set(ids, weights []int64, groups int) {
+	r.ids, r.weights, r.groups, r.masked = ids, weights, groups, false
+}
+
+// byGroup returns the rows of each group, or nil if there are too many groups or
+// v needs care row by row.
+func (r *Rows) byGroup(v *vector.Vector) []vector.Bitmap {
+	if r.groups > fewGroups || r.weights != nil || v != nil && (v.HasNulls() || v.IsWide()) {
+		return nil
+	}
+	for g := 0; g < r.groups && !r.masked; g++ {
+		r.masks[g] = r.masks[g].Full(len(r.ids))
+		if r.groups > 1 {
+			kernel.KeepRange(r.masks[g], r.ids, int64(g), int64(g))
+		}
+	}
+	r.masked = true
+	return r.masks[:r.groups]
+}
+
+func (r *Rows) weight(i int) int64 {
+	if r.weights == nil {
+		return 1
+	}
+	return r.weights[i]
+}
+
+// grown returns s with at least n elements, the new ones zero.
+func grown[T any](s []T, n int) []T {
+	old := len(s)
+	if n <= old {
+		return s
+	}
+	s = vector.Reserve(s, n-old)[:n]
+	clear(s[old:])
+	return s
+}
+
+// presence tracks which groups have had a value that is not NULL. Until a NULL
+// comes that is all of them, and nothing is stored.
+type presence struct {
+	groups  int
+	tracked bool
+	seen    []bool
+}
+
+func (p *presence) note(rows *Rows, v *vector.Vector) {
+	if v.HasNulls() && !p.tracked {
+		p.tracked, p.seen = true, vector.Sized(p.seen, p.groups)
+		for g := range p.seen {
+			p.seen[g] = true
+		}
+	}
+	p.groups = rows.groups
+	if !p.tracked {
+		return
+	}
+	p.seen = grown(p.seen, rows.groups)
+	for i, g := range rows.ids {
+		p.seen[g] = p.seen[g] || !v.IsNull(i)
+	}
+}
+
+// markNulls makes NULL the exported groups that have had no value.
+func (p *presence) markNulls(dst *vector.Vector, from, to int) {
+	for g := from; g < to && (p.tracked || to > p.groups); g++ {
+		if g >= p.groups || p.tracked && !p.seen[g] {
+			dst.SetNull(g - from)
+		}
+	}
+}
+
+func (p *presence) reset() { *p = presence{seen: p.seen[:0]} }

@@ -1,0 +1,168 @@
+// Package preagg reduces rows: to groups with aggregates, or to the first few in an
+// order. Nodes reduce what they scan, and the frontend merges their results with the
+// same code. It knows nothing of storage or of the network.
+package preagg
+
+import (
+	"fmt"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/preagg/internal/groups"
+	"github.com/scand-db/scand/preagg/internal/states"
+)
+
+// maxGroups keeps group numbers within 32 bits, with room for one more batch.
+const maxGroups = 1 << 30
+
+// Table holds groups and their aggregates.
+//
+// Its partial form comes in numbered parts, each with the keys as its first columns.
+// Part 0 has a row per group, with the state of each aggregate that is not DISTINCT.
+// Part n has a row per group and distinct value of the n-th DISTINCT aggregate.
+type Table struct {
+	keyTypes   []types.Type // of all the grouping's keys
+	set        []int        // the keys that this table groups by
+	index      *groups.Index
+	aggregates []*aggregate
+	plain      []*aggregate
+	distinct   []*aggregate
+
+	rows states.Rows
+	keys []*vector.Vector
+}
+
+type aggregate struct {
+	fragment.Aggregate
+	input, result types.Type
+	state         states.State
+	values        *distinctValues // for DISTINCT
+}
+
+// NewTable returns an empty table for rows of the given types. It groups by those
+// of g's keys that set lists, so tables for subtotals can merge the same parts.
+func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, error) {
+	if g.Keys < 0 || g.Keys > len(inputs) {
+		return nil, fmt.Errorf("cannot group %d columns by %d of them", len(inputs), g.Keys)
+	}
+	t := &Table{keyTypes: inputs[:g.Keys:g.Keys], set: set, keys: make([]*vector.Vector, len(set))}
+	setTypes := make([]types.Type, len(set))
+	for i, k := range set {
+		setTypes[i] = t.keyTypes[k]
+	}
+	t.index = groups.New(setTypes)
+	for _, spec := range g.Aggregates {
+		a, err := newAggregate(spec, inputs)
+		if err != nil {
+			return nil, err
+		}
+		if t.aggregates = append(t.aggregates, a); a.values != nil {
+			t.distinct = append(t.distinct, a)
+		} else {
+			t.plain = append(t.plain, a)
+		}
+	}
+	return t, nil
+}
+
+func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, err error) {
+	a = &aggregate{Aggregate: spec}
+	if spec.Function != fragment.CountRows {
+		if spec.Input < 0 || spec.Input >= len(inputs) {
+			return nil, fmt.Errorf("%q takes column %d of %d", spec.Function, spec.Input, len(inputs))
+		}
+		a.input = inputs[spec.Input]
+	}
+	if spec.Distinct && (spec.Function == fragment.Count || spec.Function == fragment.Sum) {
+		a.values = newDistinctValues(a.input)
+	}
+	a.result, _ = spec.Function.ResultType(a.input)
+	a.state, err = states.New(spec.Function, a.input)
+	return a, err
+}
+
+func (t *Table) assign(batch *vector.Batch, weights []int64) ([]int64, error) {
+	for i, k := range t.set {
+		t.keys[i] = batch.Columns[k]
+	}
+	ids := t.index.Assign(t.keys, batch.Rows)
+	t.rows.Set(ids, weights, t.index.Len())
+	size := t.index.Len()
+	for _, a := range t.distinct {
+		size = max(size, a.values.pairs.Len())
+	}
+	if size > maxGroups {
+		return nil, fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
+	}
+	return ids, nil
+}
+
+// Add takes in rows. weights, unless nil, says how many equal rows each stands for.
+func (t *Table) Add(batch *vector.Batch, weights []int64) error {
+	ids, err := t.assign(batch, weights)
+	if err != nil {
+		return err
+	}
+	for _, a := range t.distinct {
+		a.values.add(ids, batch.Columns[a.Input])
+	}
+	for _, a := range t.plain {
+		var input *vector.Vector
+		if a.Function != fragment.CountRows {
+			input = batch.Columns[a.Input]
+		}
+		if err := a.state.Add(&t.rows, input); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Merge takes in a batch that Flush gave, in the order in which it gave them.
+func (t *Table) Merge(part int, batch *vector.Batch) error {
+	ids, err := t.assign(batch, nil)
+	if err != nil {
+		return err
+	}
+	values := batch.Columns[len(t.keyTypes):]
+	if part > 0 {
+		t.distinct[part-1].values.add(ids, values[0])
+		return nil
+	}
+	for i, a := range t.plain {
+		if err := a.state.Merge(&t.rows, values[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// PartTypes returns the column types of each part.
+func (t *Table) PartTypes() [][]types.Type {
+	parts := [][]types.Type{t.withKeys(t.plain)}
+	for _, a := range t.distinct {
+		parts = append(parts, append(t.withKeys(nil), a.input))
+	}
+	return parts
+}
+
+func (t *Table) withKeys(aggregates []*aggregate) []types.Type {
+	list := t.keyTypes
+	for _, a := range aggregates {
+		list = append(list, a.result)
+	}
+	return list
+}
+
+// Footprint returns the bytes that the groups take. Spare capacity can double that.
+func (t *Table) Footprint() int {
+	total := t.index.Footprint()
+	for _, a := range t.aggregates {
+		total += a.state.Footprint()
+	}
+	for _, a := range t.distinct {
+		total += a.values.pairs.Footprint()
+	}
+	return total
+}

@@ -1,0 +1,117 @@
+package preagg
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/preagg/internal/order"
+)
+
+// maxSorted keeps row numbers within 32 bits, with room for one more batch.
+const maxSorted = 1 << 30
+
+// Top keeps the first rows in an order. It collects rows that come before the last
+// one kept, and sorts and cuts them whenever they have doubled.
+type Top struct {
+	keys        []fragment.SortKey
+	limit       int
+	kept, spare *vector.Batch
+	full        bool // the first limit rows of kept are in order
+
+	mask vector.Bitmap
+	rows []int32
+}
+
+// NewTop returns a Top for rows of the given types. With fragment.NoLimit it sorts them all.
+func NewTop(columns []types.Type, keys []fragment.SortKey, limit int64) (*Top, error) {
+	for _, k := range keys {
+		if k.Column < 0 || k.Column >= len(columns) {
+			return nil, fmt.Errorf("cannot sort %d columns by column %d", len(columns), k.Column)
+		}
+	}
+	if limit < 0 || limit > maxSorted {
+		limit = maxSorted
+	}
+	return &Top{keys: keys, limit: int(limit), kept: vector.NewBatch(columns), spare: vector.NewBatch(columns)}, nil
+}
+
+// Add takes in rows.
+func (t *Top) Add(batch *vector.Batch) error {
+	switch {
+	case t.limit == 0:
+		return nil
+	case t.full:
+		t.kept.AppendRows(batch, t.contenders(batch))
+	default:
+		t.kept.AppendRange(batch, 0, batch.Rows)
+	}
+	if t.kept.Rows > maxSorted {
+		return fmt.Errorf("cannot sort more than %d rows", maxSorted)
+	}
+	if t.kept.Rows >= 2*t.limit {
+		t.spare.Reset()
+		t.spare.AppendRows(t.kept, order.Sort(t.kept, t.keys)[:t.limit])
+		t.kept, t.spare, t.full = t.spare, t.kept, true
+	}
+	return nil
+}
+
+// contenders returns the rows of batch that come before the last one kept.
+func (t *Top) contenders(batch *vector.Batch) []int32 {
+	t.mask = t.mask.Full(batch.Rows)
+	if lo, hi, ok := t.Bound(); ok {
+		if v := batch.Columns[t.keys[0].Column]; !v.IsWide() && !v.HasNulls() {
+			kernel.KeepRange(t.mask, v.Ints, lo, hi)
+		}
+	}
+	t.rows = t.mask.AppendRows(t.rows[:0])
+	n := 0
+	for _, row := range t.rows {
+		if order.Compare(t.keys, batch, int(row), t.kept, t.limit-1) < 0 {
+			t.rows[n] = row
+			n++
+		}
+	}
+	return t.rows[:n]
+}
+
+// Bound returns the range outside which a 64-bit value of the first sort key can no
+// longer make the cut, or false if none is known.
+func (t *Top) Bound() (lo, hi int64, ok bool) {
+	if !t.full || len(t.keys) == 0 {
+		return 0, 0, false
+	}
+	v, last := t.kept.Columns[t.keys[0].Column], t.limit-1
+	switch {
+	case !v.Type.IsIntegral() || v.IsNull(last) || !v.Int128(last).IsInt64():
+		return 0, 0, false
+	case t.keys[0].Descending:
+		return v.Ints[last], math.MaxInt64, true
+	default:
+		return math.MinInt64, v.Ints[last], true
+	}
+}
+
+// Flush hands out the rows kept, in order, and forgets them.
+func (t *Top) Flush(emit func(batch *vector.Batch) error) error {
+	rows := order.Sort(t.kept, t.keys)
+	rows = rows[:min(len(rows), t.limit)]
+	for len(rows) > 0 {
+		n := min(len(rows), exportRows)
+		t.spare.Gather(t.kept, rows[:n])
+		if err := emit(t.spare); err != nil {
+			return err
+		}
+		rows = rows[n:]
+	}
+	t.kept.Reset()
+	t.full = false
+	return nil
+}
+
+// Footprint returns the bytes that the rows take, with those needed to sort them.
+func (t *Top) Footprint() int { return t.kept.Size() + t.kept.Rows*order.BytesPerRow }
