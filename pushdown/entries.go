@@ -1,0 +1,113 @@
+package pushdown
+
+import (
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// rowsPerEntry is how many selected rows a combination of entries must stand for,
+// on average, before a predicate is answered for the combinations and not the rows.
+const rowsPerEntry = 2
+
+// listed is a block that has a list of its values: a dictionary, or those of its runs.
+type listed struct {
+	block   *decompress.Block
+	entries *vector.Vector
+	stride  int // in the numbering of combinations
+}
+
+// keepByEntries answers p once for each combination of its columns' entries, and
+// reports whether it could.
+func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
+	lists, combinations, err := w.listEntries(set, p.columns)
+	if lists == nil {
+		return false, err
+	}
+	w.kept.Rows = combinations
+	for n, i := range p.columns {
+		w.rows = vector.Sized(w.rows, combinations)
+		for c, entries := 0, lists[n].entries.Len(); c < combinations; c++ {
+			w.rows[c] = int32(c / lists[n].stride % entries)
+		}
+		w.kept.Columns[i].Gather(lists[n].entries, w.rows)
+	}
+	w.masks[1] = w.masks[1].Full(combinations)
+	if w.keep(p.condition, w.kept, w.masks[1]) != nil {
+		return false, nil //nolint:nilerr // the entry at fault may be one that no selected row has
+	}
+	if len(lists) == 1 {
+		return w.keepSingle(set, p, lists[0].block)
+	}
+	return true, w.keepCombined(set, lists)
+}
+
+// listEntries returns nil if a column has no list, or the combinations are too many.
+func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, combinations int, err error) {
+	combinations = 1
+	for _, i := range columns {
+		if len(columns) > 1 && set.Blocks[i].Nulls > 0 {
+			return nil, 0, nil
+		}
+		block, err := w.open(set, i)
+		if err != nil {
+			return nil, 0, err
+		}
+		entries, err := block.Entries()
+		if err != nil || entries == nil || entries.Len() == 0 {
+			return nil, 0, w.unreadable(err)
+		}
+		lists = append(lists, listed{block: block, entries: entries, stride: combinations})
+		if combinations *= entries.Len(); combinations*rowsPerEntry > set.count {
+			return nil, 0, nil
+		}
+	}
+	return lists, combinations, nil
+}
+
+// keepSingle keeps the rows whose entries are in w.masks[1], and the NULLs if p
+// holds for NULL.
+func (w *worker) keepSingle(set *blockSet, p *predicate, block *decompress.Block) (bool, error) {
+	nulls := w.masks[0][:0]
+	if input := p.columns[0]; set.Blocks[input].Nulls > 0 {
+		holds := vector.Bitmap{1}
+		w.kept.Rows = 1
+		w.kept.Columns[input].Reset(w.scan.inputs[input])
+		w.kept.Columns[input].AppendNull()
+		if w.keep(p.condition, w.kept, holds) != nil {
+			return false, nil //nolint:nilerr // no selected row need be NULL
+		}
+		if holds.Has(0) {
+			nulls = append(nulls, set.mask...)
+			if err := block.KeepNulls(nulls, true); err != nil {
+				return false, w.unreadable(err)
+			}
+		}
+	}
+	err := block.KeepEntries(set.mask, w.masks[1])
+	for i, word := range nulls {
+		set.mask[i] |= word
+	}
+	w.masks[0] = nulls
+	return true, w.unreadable(err)
+}
+
+// keepCombined keeps the rows whose combinations are in w.masks[1].
+func (w *worker) keepCombined(set *blockSet, lists []listed) error {
+	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
+		combined, codes := vector.Sized(w.codes[0], sel.Count), vector.Sized(w.codes[1], sel.Count)
+		w.codes = [2][]int64{combined, codes}
+		clear(combined)
+		for _, l := range lists {
+			if err := l.block.Codes(codes, sel); err != nil {
+				return w.unreadable(err)
+			}
+			kernel.AddScaled(combined, combined, codes, int64(l.stride))
+		}
+		clear(kept)
+		for row, c := range combined {
+			kept[row>>6] |= w.masks[1][c>>6] >> (c & 63) & 1 << (row & 63)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,107 @@
+package pushdown
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown/internal/prune"
+)
+
+// openAhead is how many extents are opened, and their footers read, at once.
+const openAhead = 8
+
+// openExtent is an extent that stays open while a stripe or the producer uses it.
+type openExtent struct {
+	file   *ioengine.File
+	footer *layout.Footer
+	err    error
+	opened chan struct{}
+	users  atomic.Int32
+}
+
+func (e *openExtent) release() {
+	if e.users.Add(-1) == 0 && e.err == nil {
+		_ = e.file.Close() // it was only read
+	}
+}
+
+// produce cuts the extents into stripes, in order.
+func (f *flow) produce(extents []Extent) (err error) {
+	var queue []*openExtent
+	for len(queue) > 0 || len(extents) > 0 && err == nil {
+		for ; len(queue) < openAhead && len(extents) > 0 && err == nil; extents = extents[1:] {
+			e, open := &openExtent{opened: make(chan struct{})}, extents[0]
+			e.users.Store(1)
+			queue = append(queue, e)
+			go func() {
+				e.file, e.footer, e.err = open(f.ctx)
+				close(e.opened)
+			}()
+		}
+		e := queue[0]
+		queue = queue[1:]
+		<-e.opened
+		if err == nil {
+			err = f.cut(e)
+		}
+		e.release()
+	}
+	return err
+}
+
+func (f *flow) cut(e *openExtent) error {
+	if e.err != nil {
+		return e.err
+	}
+	for _, c := range f.scan.fragment.Columns {
+		if stored := e.footer.Columns; c.Position < len(stored) && stored[c.Position].Type != c.Type {
+			return fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
+		}
+	}
+	st := &stripe{extent: e}
+	for i := range e.footer.SetRows {
+		if set := f.scan.survey(e.footer, i); set != nil {
+			st.sets, st.reserved = append(st.sets, set), st.reserved+set.size()
+		}
+		full := st.reserved >= f.stripeBytes.Load() || len(st.sets) >= f.stripeSets
+		if full || len(st.sets) > 0 && i == len(e.footer.SetRows)-1 {
+			if err := f.admit(st); err != nil {
+				return err
+			}
+			st = &stripe{extent: e}
+		}
+	}
+	return f.ctx.Err()
+}
+
+// survey returns block set i with the predicates that its statistics leave open, or
+// nil if they rule it out.
+func (s *Scan) survey(footer *layout.Footer, i int) *blockSet {
+	start, rows := time.Now(), footer.SetRows[i]
+	set := &blockSet{Set: prune.Set{Rows: rows, Blocks: make([]*layout.Block, len(s.inputs))}, count: rows}
+	for j, c := range s.fragment.Columns {
+		if c.Position < len(footer.Blocks) {
+			set.Blocks[j] = &footer.Blocks[c.Position][i]
+		} else {
+			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
+		}
+	}
+	s.meters.blocks.Add(int64(len(s.inputs)))
+	set.data = make([]blockData, len(s.inputs))
+	for _, p := range s.predicates {
+		switch set.Judge(p.condition) {
+		case prune.None:
+			set.count = 0
+		case prune.Unknown:
+			set.pending = append(set.pending, p)
+		}
+	}
+	s.meters.statistics.record(set, rows, start)
+	if set.count == 0 {
+		return nil
+	}
+	return set
+}

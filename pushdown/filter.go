@@ -1,0 +1,135 @@
+package pushdown
+
+import (
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// filter applies the stripe's predicates one by one, until one needs a read.
+//
+// The order is the scan's own, yet one predicate may guard another, as in
+// s <> 'n/a' AND CAST(s AS INTEGER) > 0. So a predicate that fails is put off, and
+// its error counts only when no other is left that could remove the offending row.
+func (w *worker) filter(st *stripe) (*request, error) {
+	for {
+		if st.current == nil {
+			st.current = st.best()
+		}
+		p := st.current
+		if p == nil {
+			return nil, nil
+		}
+		r := &request{meter: &p.meter}
+		for _, set := range st.sets {
+			if slices.Contains(set.pending, p) {
+				r.addBlocks(set, p.columns)
+			}
+		}
+		if r.orNil() != nil {
+			return r, nil
+		}
+		st.current = nil
+		err := w.applyAll(st, p)
+		st.dropEmpty()
+		if err == nil {
+			st.deferred = nil
+		} else if st.deferred = append(st.deferred, p); st.best() == nil {
+			return nil, err
+		}
+	}
+}
+
+// best returns the pending predicate of least rank that has not just failed.
+func (st *stripe) best() (best *predicate) {
+	var least float64
+	for _, set := range st.sets {
+		for _, p := range set.pending {
+			if rank := p.rank(set); (best == nil || rank < least) && !slices.Contains(st.deferred, p) {
+				best, least = p, rank
+			}
+		}
+	}
+	return best
+}
+
+func (w *worker) applyAll(st *stripe, p *predicate) error {
+	for _, set := range st.sets {
+		at := slices.Index(set.pending, p)
+		if at < 0 {
+			continue
+		}
+		start, before := time.Now(), set.count
+		err := w.apply(set, p)
+		set.recount()
+		if err != nil {
+			return err
+		}
+		set.pending = slices.Delete(set.pending, at, at+1)
+		p.meter.record(set, before, start)
+	}
+	return nil
+}
+
+// apply narrows the set's mask by the cheapest means that suits p and the blocks.
+func (w *worker) apply(set *blockSet, p *predicate) error {
+	mask := set.selection()
+	switch e := p.condition; {
+	case e == nil:
+		return w.keepSpan(set, p.columns[0], *w.scan.bound.Load())
+	case p.span != nil && isNarrow(set.Blocks[p.columns[0]]):
+		return w.keepSpan(set, p.columns[0], *p.span)
+	case (e.Op == expr.IsNull || e.Op == expr.IsNotNull) && e.Args[0].Op == expr.Column:
+		block, err := w.open(set, p.columns[0])
+		if err != nil {
+			return err
+		}
+		return w.unreadable(block.KeepNulls(mask, e.Op == expr.IsNull))
+	}
+	if done, err := w.keepByEntries(set, p); done || err != nil {
+		return err
+	}
+	return w.keepByRows(set, p)
+}
+
+func (w *worker) keepSpan(set *blockSet, input int, s span) error {
+	if s.lo > s.hi {
+		clear(set.mask)
+		return nil
+	}
+	block, err := w.open(set, input)
+	if err != nil {
+		return err
+	}
+	return w.unreadable(block.KeepRange(set.mask, s.lo, s.hi))
+}
+
+func (w *worker) keepByRows(set *blockSet, p *predicate) error {
+	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
+		if err := w.decode(set, p.columns, sel); err != nil {
+			return err
+		}
+		return w.keep(p.condition, w.batch, kept)
+	})
+}
+
+// narrow shows test the selected rows a vector at a time, with a full bitmap of
+// them from which it clears those that fail.
+func (w *worker) narrow(set *blockSet, test func(sel vector.Selection, kept vector.Bitmap) error) error {
+	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
+		kept := w.masks[0].Full(sel.Count)
+		w.masks[0] = kept
+		if err := test(sel, kept); err != nil {
+			return err
+		}
+		if sel.Mask == nil {
+			copy(set.mask[sel.From/64:], kept)
+		} else {
+			kernel.Narrow(sel.Mask, kept)
+		}
+	}
+	return nil
+}

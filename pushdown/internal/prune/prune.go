@@ -1,0 +1,112 @@
+// Package prune judges a condition on a block set from its statistics alone.
+package prune
+
+import (
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/layout"
+)
+
+// Verdict says for which rows a condition is true.
+type Verdict int
+
+// The verdicts, ordered so that AND is their minimum and OR their maximum.
+const (
+	None Verdict = iota
+	Unknown
+	All
+)
+
+// Set is the statistics of a block set.
+type Set struct {
+	Rows   int
+	Blocks []*layout.Block // by the positions that conditions use
+}
+
+// Judge gives the verdict on a condition that has been validated.
+func (s Set) Judge(e *expr.Expr) Verdict {
+	switch e.Op {
+	case expr.And:
+		verdict := All
+		for _, arg := range e.Args {
+			verdict = min(verdict, s.Judge(arg))
+		}
+		return verdict
+	case expr.Or:
+		verdict := None
+		for _, arg := range e.Args {
+			verdict = max(verdict, s.Judge(arg))
+		}
+		return verdict
+	case expr.Not:
+		if s.Judge(e.Args[0]) == All {
+			return None
+		}
+		return Unknown // where a condition is never true it may still be NULL
+	case expr.Const:
+		return decide(e.Value.Null || e.Value.Int.Lo == 0, true)
+	default:
+		return s.judgeColumn(e)
+	}
+}
+
+func decide(none, all bool) Verdict {
+	switch {
+	case none:
+		return None
+	case all:
+		return All
+	default:
+		return Unknown
+	}
+}
+
+func (s Set) judgeColumn(e *expr.Expr) Verdict {
+	if len(e.Args) == 0 || e.Args[0].Op != expr.Column {
+		return Unknown
+	}
+	b := s.Blocks[e.Args[0].Column]
+	switch e.Op {
+	case expr.IsNull:
+		return decide(b.Nulls == 0, b.Nulls == s.Rows)
+	case expr.IsNotNull:
+		return decide(b.Nulls == s.Rows, b.Nulls == 0)
+	case expr.In:
+		verdict := None
+		for _, item := range e.Args[1:] {
+			verdict = max(verdict, s.compare(expr.Eq, e.Args[0], item))
+		}
+		return verdict
+	case expr.Eq, expr.Ne, expr.Lt, expr.Le, expr.Gt, expr.Ge:
+		return s.compare(e.Op, e.Args[0], e.Args[1])
+	default:
+		return Unknown
+	}
+}
+
+func (s Set) compare(op expr.Op, column, constant *expr.Expr) Verdict {
+	b := s.Blocks[column.Column]
+	if constant.Op != expr.Const {
+		return Unknown
+	}
+	if b.Nulls == s.Rows || constant.Value.Null {
+		return None
+	}
+	lo, hi := column.Type.Compare(b.Min, *constant.Value), column.Type.Compare(b.Max, *constant.Value)
+	outside, only := lo > 0 || hi < 0, lo == 0 && hi == 0
+	var none, all bool
+	switch op {
+	case expr.Eq:
+		none, all = outside, only
+	case expr.Ne:
+		none, all = only, outside
+	case expr.Lt:
+		none, all = lo >= 0, hi < 0
+	case expr.Le:
+		none, all = lo > 0, hi <= 0
+	case expr.Gt:
+		none, all = hi <= 0, lo > 0
+	default:
+		none, all = hi < 0, lo >= 0
+	}
+	return decide(none, all && b.Nulls == 0)
+}

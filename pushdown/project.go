@@ -1,0 +1,96 @@
+package pushdown
+
+import (
+	"time"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// rowsPerRun is how many selected rows a run must stand for, on average, before
+// runs are aggregated in place of rows.
+const rowsPerRun = 16
+
+// emit sends a block set's surviving rows to the sink, in the shortest form it takes.
+func (w *worker) emit(set *blockSet) error {
+	switch {
+	case len(set.pending) > 0:
+		return w.emitEarly(set)
+	case w.scan.summarises(set):
+		return w.emitSummary(set)
+	}
+	weights, err := w.collapseRuns(set)
+	if err != nil {
+		return err
+	}
+	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
+		start := time.Now()
+		if err := w.decode(set, w.scan.needed, sel); err != nil {
+			return err
+		}
+		var these []int64
+		if weights != nil {
+			these, weights = weights[:sel.Count], weights[sel.Count:]
+		}
+		if err := w.deliver(w.batch, these, start); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// deliver computes the outputs of inputs that the worker began to make at start.
+func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time) (err error) {
+	if w.outputs == nil {
+		if w.outputs, err = expr.Compile(w.scan.fragment.Outputs, w.scan.inputs); err != nil {
+			return err
+		}
+	}
+	outputs, err := w.outputs.Eval(inputs)
+	if err != nil {
+		return err
+	}
+	w.projected.RowsOut += int64(outputs.Rows)
+	w.projected.RowsIn += int64(outputs.Rows)
+	for _, weight := range weights {
+		w.projected.RowsIn += weight - 1
+	}
+	w.projected.Nanos += int64(time.Since(start))
+	return w.sink(outputs, weights)
+}
+
+// collapseRuns selects only one row of each stretch in which every needed column is
+// constant, and returns the number of selected rows in each. It returns nil, and
+// changes nothing, unless the rows are to be grouped and the stretches are long.
+func (w *worker) collapseRuns(set *blockSet) ([]int64, error) {
+	if w.scan.fragment.Grouping == nil {
+		return nil, nil
+	}
+	lasts := w.masks[0].Empty(set.Rows)
+	w.masks[0] = lasts
+	lasts.Set(set.Rows - 1)
+	for _, i := range w.scan.needed {
+		block, err := w.open(set, i)
+		if err != nil {
+			return nil, err
+		}
+		if w.rows, err = block.Runs(w.rows[:0]); err != nil || len(w.rows) == 0 || len(w.rows)*rowsPerRun > set.count {
+			return nil, w.unreadable(err)
+		}
+		for _, end := range w.rows {
+			lasts.Set(int(end - 1))
+		}
+	}
+	w.rows, w.weights = lasts.AppendRows(w.rows[:0]), w.weights[:0]
+	chosen, from := lasts.Empty(set.Rows), 0
+	for _, last := range w.rows {
+		if first, count := set.selection().Within(from, int(last)+1); count > 0 {
+			chosen.Set(first)
+			w.weights = append(w.weights, int64(count))
+		}
+		from = int(last) + 1
+	}
+	copy(set.mask, chosen)
+	set.recount()
+	return w.weights, nil
+}

@@ -1,0 +1,127 @@
+// Package pushdown is the scan: it prunes block sets by their statistics, filters
+// encoded blocks, and decodes and projects the rows that are left. It knows nothing
+// of SQL or of the network, nor what becomes of the rows.
+//
+// Work moves in stripes, each a few block sets of one extent. A stripe alternates
+// between a read and the computing that the read allows. Whichever thread is free
+// takes the next stripe whose read has finished, so reading overlaps computing.
+package pushdown
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/layout"
+)
+
+// Extent opens an extent for a scan, which closes the file.
+type Extent func(ctx context.Context) (*ioengine.File, *layout.Footer, error)
+
+// Sink receives a fragment's outputs. Only a fragment that groups gets weights,
+// which, unless nil, say how many rows each row stands for.
+type Sink func(batch *vector.Batch, weights []int64) error
+
+// Materialisation says when columns are decoded.
+type Materialisation int
+
+// Late decodes what survives the predicates; Early decodes before filtering.
+const (
+	ByCost Materialisation = iota
+	Late
+	Early
+)
+
+// Options tune a scan. None of them changes its result.
+type Options struct {
+	// Memory bounds the bytes of blocks held at once, though a block set is always
+	// held whole. Zero means 32 MiB.
+	Memory          int64
+	Materialisation Materialisation
+}
+
+// Scan is one run of a fragment's reading, filtering and projection.
+type Scan struct {
+	fragment *fragment.Fragment
+	options  Options
+	inputs   []types.Type
+	all      []int // the position of every input
+	needed   []int // the inputs that outputs use
+
+	predicates []*predicate
+	cutoff     *predicate // of a top-k; nil if there can be none
+	bound      atomic.Pointer[span]
+	summary    []need // by input; nil if statistics can never stand for the rows
+
+	meters meters
+}
+
+// New checks a fragment and prepares its scan.
+func New(f *fragment.Fragment, o Options) (*Scan, error) {
+	s := &Scan{fragment: f, options: o, inputs: f.InputTypes()}
+	if s.options.Memory <= 0 {
+		s.options.Memory = 32 << 20
+	}
+	for i, c := range f.Columns {
+		if c.Position < 0 || c.Type.Validate() != nil {
+			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
+		}
+		s.all = append(s.all, i)
+	}
+	if _, err := expr.Compile(f.Outputs, s.inputs); err != nil {
+		return nil, err
+	}
+	for _, e := range f.Outputs {
+		s.needed = append(s.needed, e.Columns()...)
+	}
+	slices.Sort(s.needed)
+	s.needed = slices.Compact(s.needed)
+	if f.Filter != nil {
+		if _, err := expr.Compile([]*expr.Expr{f.Filter}, s.inputs); err != nil {
+			return nil, err
+		}
+		if f.Filter.Type.Kind != types.Boolean {
+			return nil, errors.New("a filter must be BOOLEAN")
+		}
+		s.predicates = split(f.Filter)
+	}
+	s.cutoff, s.summary = cutoffOf(f), needsOf(f)
+	return s, nil
+}
+
+// Run scans extents with one thread for each sink. If the fragment neither groups
+// nor sorts, rows come in the order of the extents, to one sink at a time. The first
+// error, a sink's too, ends the scan and is returned.
+func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	f := newFlow(ctx, s, len(sinks), len(extents))
+	var threads sync.WaitGroup
+	for _, sink := range sinks {
+		threads.Go(func() {
+			w := newWorker(s, sink)
+			for st := range f.ready {
+				if err := f.advance(w, st); err != nil {
+					cancel(err)
+					f.retire(st)
+				}
+			}
+			s.meters.project.add(w.projected)
+		})
+	}
+	if err := f.produce(extents); err != nil {
+		cancel(err)
+	}
+	f.inFlight.Wait()
+	close(f.ready)
+	threads.Wait()
+	return context.Cause(ctx)
+}

@@ -1,0 +1,134 @@
+package pushdown
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/pushdown/internal/prune"
+)
+
+// stripe is some block sets of one extent, whose blocks are read together.
+type stripe struct {
+	number   int
+	extent   *openExtent
+	sets     []*blockSet // those that may still have rows
+	reserved int64       // bytes of the scan's budget
+
+	phase    phase
+	current  *predicate   // whose columns are being read
+	deferred []*predicate // those that have failed since the last one succeeded
+	early    bool
+
+	reads    []*ioengine.Read
+	arriving *request
+}
+
+type phase int
+
+const (
+	fresh phase = iota
+	probing
+	filtering
+)
+
+// blockSet is the progress of the scan through one block set.
+type blockSet struct {
+	prune.Set
+	data    []blockData   // by input
+	pending []*predicate  // still to be applied
+	mask    vector.Bitmap // nil while every row is in
+	count   int           // of the rows that are in
+	pages   [][]byte      // of Bloom filters, in the order of the predicates' probes
+}
+
+type blockData struct {
+	bytes   []byte
+	checked bool
+}
+
+func (b *blockSet) size() (bytes int64) {
+	for _, block := range b.Blocks {
+		bytes += block.Range.Length
+	}
+	return bytes
+}
+
+// selection returns the mask, to be narrowed. The caller then calls recount.
+func (b *blockSet) selection() vector.Bitmap {
+	if b.mask == nil {
+		b.mask = b.mask.Full(b.Rows)
+	}
+	return b.mask
+}
+
+func (b *blockSet) recount() { b.count = b.mask.Count() }
+
+// next returns the first selected rows at or after from, at most a vector of them.
+func (b *blockSet) next(from int) vector.Selection {
+	if b.count == b.Rows {
+		to := min(from+vector.Size, b.Rows)
+		return vector.Selection{From: from, To: to, Count: to - from}
+	}
+	return b.mask.Next(from, b.Rows, vector.Size)
+}
+
+func (st *stripe) dropEmpty() {
+	st.sets = slices.DeleteFunc(st.sets, func(b *blockSet) bool { return b.count == 0 })
+}
+
+// request is the next read of a stripe.
+type request struct {
+	ranges []ioengine.Range
+	into   []*[]byte
+	meter  *meter
+}
+
+func (r *request) add(x ioengine.Range, into *[]byte) {
+	r.ranges, r.into = append(r.ranges, x), append(r.into, into)
+}
+
+// addBlocks asks for those of the given columns that have not been read.
+func (r *request) addBlocks(set *blockSet, columns []int) {
+	for _, i := range columns {
+		if x := set.Blocks[i].Range; x.Length > 0 && set.data[i].bytes == nil {
+			r.add(x, &set.data[i].bytes)
+		}
+	}
+}
+
+func (r *request) orNil() *request {
+	if len(r.ranges) == 0 {
+		return nil
+	}
+	return r
+}
+
+// start hands st to the disk, which hands it to ready.
+func (st *stripe) start(ctx context.Context, r *request, ready chan<- *stripe) {
+	st.arriving = r
+	st.extent.file.Start(ctx, r.ranges, func(read *ioengine.Read) {
+		st.reads = append(st.reads, read)
+		ready <- st
+	})
+}
+
+// collect puts what the last read brought where it was asked for.
+func (st *stripe) collect() error {
+	r := st.arriving
+	if r == nil {
+		return nil
+	}
+	st.arriving = nil
+	read := st.reads[len(st.reads)-1]
+	if err := read.Err(); err != nil {
+		return err
+	}
+	for i, into := range r.into {
+		*into = read.Bytes(i)
+	}
+	r.meter.bytes.Add(read.Fetched())
+	r.meter.ranges.Add(int64(len(r.ranges)))
+	return nil
+}

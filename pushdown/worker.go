@@ -1,0 +1,153 @@
+package pushdown
+
+import (
+	"fmt"
+
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// worker is the scratch space of one thread.
+type worker struct {
+	scan *Scan
+	sink Sink
+	file string // the extent being worked on, for errors
+
+	columns  []column
+	batch    *vector.Batch // decoded inputs
+	kept     *vector.Batch // those of them that passed, or made-up rows
+	programs map[*expr.Expr]*expr.Program
+	outputs  *expr.Program
+
+	projected fragment.Step // kept apart from the scan's meter, which threads would contend for
+
+	masks   [2]vector.Bitmap
+	rows    []int32
+	weights []int64
+	codes   [2][]int64
+}
+
+// column is a reader of one input's blocks.
+type column struct {
+	block decompress.Block
+	of    *blockSet // whose block is open
+	// nulls is a block of nullRows NULLs, read in extents older than the column.
+	nulls    []byte
+	nullRows int
+}
+
+func newWorker(s *Scan, sink Sink) *worker {
+	return &worker{
+		scan: s, sink: sink,
+		columns:  make([]column, len(s.inputs)),
+		batch:    vector.NewBatch(s.inputs),
+		kept:     vector.NewBatch(s.inputs),
+		programs: map[*expr.Expr]*expr.Program{},
+	}
+}
+
+// prepare takes a stripe as far towards emitting as it can go without a read, and
+// returns the read that it needs next, if any.
+func (w *worker) prepare(st *stripe) (*request, error) {
+	w.file = st.extent.file.Name()
+	if st.phase == fresh {
+		st.phase = probing
+		w.scan.applyCutoff(st)
+		if r := w.scan.requestPages(st); r != nil {
+			return r, nil
+		}
+	}
+	if st.phase == probing {
+		if err := w.scan.probePages(st); err != nil {
+			return nil, fmt.Errorf("%s: %w", w.file, err)
+		}
+		st.phase, st.early = filtering, w.choosesEarly(st)
+	}
+	if !st.early {
+		if r, err := w.filter(st); r != nil || err != nil {
+			return r, err
+		}
+	}
+	r := &request{meter: &w.scan.meters.project}
+	for _, set := range st.sets {
+		if len(set.pending) > 0 {
+			r.meter = &w.scan.meters.early
+			r.addBlocks(set, w.scan.all)
+		} else if !w.scan.summarises(set) {
+			r.addBlocks(set, w.scan.needed)
+		}
+	}
+	return r.orNil(), nil
+}
+
+// open returns the reader of one of a set's blocks, which has been read.
+func (w *worker) open(set *blockSet, input int) (*decompress.Block, error) {
+	c, data := &w.columns[input], &set.data[input]
+	if c.of == set {
+		return &c.block, nil
+	}
+	c.of = nil
+	bytes := data.bytes
+	if set.Blocks[input].Range.Length == 0 {
+		bytes = w.nullBlock(input, set.Rows)
+	} else if !data.checked {
+		if err := set.Blocks[input].Check(bytes); err != nil {
+			return nil, w.unreadable(err)
+		}
+		data.checked = true
+	}
+	if err := c.block.Open(bytes, w.scan.inputs[input], set.Rows); err != nil {
+		return nil, w.unreadable(err)
+	}
+	c.of = set
+	return &c.block, nil
+}
+
+func (w *worker) nullBlock(input, rows int) []byte {
+	c := &w.columns[input]
+	if c.nullRows != rows {
+		v := vector.New(w.scan.inputs[input])
+		for range rows {
+			v.AppendNull()
+		}
+		c.nulls, c.nullRows = new(decompress.Encoder).Append(nil, v, "quick"), rows
+	}
+	return c.nulls
+}
+
+func (w *worker) unreadable(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", w.file, err)
+}
+
+// decode fills the given inputs of w.batch with the selected rows.
+func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error {
+	w.batch.Rows = sel.Count
+	for _, i := range inputs {
+		block, err := w.open(set, i)
+		if err != nil {
+			return err
+		}
+		if err := block.Decode(w.batch.Columns[i], sel); err != nil {
+			return w.unreadable(err)
+		}
+	}
+	return nil
+}
+
+// keep clears from mask the rows of batch for which condition is not true.
+func (w *worker) keep(condition *expr.Expr, batch *vector.Batch, mask vector.Bitmap) error {
+	program := w.programs[condition]
+	if program == nil {
+		var err error
+		if program, err = expr.Compile([]*expr.Expr{condition}, w.scan.inputs); err != nil {
+			return err
+		}
+		w.programs[condition] = program
+	}
+	return program.Keep(batch, mask)
+}
