@@ -1,0 +1,146 @@
+package transport
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/pack"
+)
+
+const (
+	// window is how many data frames may be on their way, in each direction.
+	window = 8
+	// maxFrameData keeps a window small, if the server's payload limit does not.
+	maxFrameData = 256 << 10
+	// frameOverhead is more than a frame takes besides its data.
+	frameOverhead = 128
+	// maxMessage bounds what a peer can make the other side hold.
+	maxMessage = 256 << 20
+	// maxErrorText keeps an abort within any payload limit worth having.
+	maxErrorText = 2000
+
+	// A side that hears nothing for maxSilence pulses gives the other up.
+	maxSilence = 10
+)
+
+// pulseInterval is a variable so that tests need not wait for silence.
+var pulseInterval = time.Second
+
+type frameKind string
+
+const (
+	kindOpen  frameKind = "open"
+	kindData  frameKind = "data"
+	kindPulse frameKind = "pulse"
+	kindEnd   frameKind = "end"
+	kindAbort frameKind = "abort"
+)
+
+// frame is one NATS message of a stream. Its reply subject is where its sender listens.
+type frame struct {
+	Kind frameKind `msgpack:"kind"`
+	// Sent counts the sender's data frames, with this one. It shows any loss.
+	Sent int64 `msgpack:"sent"`
+	// Credit is how many data frames the other side may have sent in all. Being a
+	// total, it makes up for a pulse that was lost.
+	Credit int64  `msgpack:"credit"`
+	Data   []byte `msgpack:"data,omitempty"`
+	More   bool   `msgpack:"more,omitempty"` // the message goes on in the next frame
+	Error  string `msgpack:"error,omitempty"`
+}
+
+// ErrDown is wrapped by the error of a stream whose other side is gone or silent.
+var ErrDown = errors.New("is down")
+
+// publish stamps a frame and sends it. The caller holds s.mu.
+func (s *Stream) publish(f frame) error {
+	s.granted = s.consumed + window
+	f.Sent, f.Credit = s.sent, s.granted
+	data, err := pack.Marshal(&f)
+	if err == nil {
+		err = s.conn.PublishRequest(s.peer, s.own, data)
+	}
+	if err != nil {
+		return fmt.Errorf("sending to %s: %w", s.name, err)
+	}
+	return nil
+}
+
+// handle takes each NATS message of the stream, in order.
+func (s *Stream) handle(m *nats.Msg) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.finished {
+		return
+	}
+	if err := s.accept(m); err != nil {
+		s.cancel(err)
+	}
+	s.changed.Broadcast()
+}
+
+func (s *Stream) accept(m *nats.Msg) error {
+	if len(m.Data) == 0 && m.Header.Get("Status") == "503" {
+		return fmt.Errorf("%s %w", s.name, ErrDown)
+	}
+	var f frame
+	if err := pack.Unmarshal(m.Data, &f); err != nil {
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	if f.Kind == kindAbort {
+		s.finished = true
+		return fmt.Errorf("%s: %s", s.name, f.Error)
+	}
+	if err := s.meet(m.Reply); err != nil {
+		return err
+	}
+	if f.Kind == kindData {
+		s.received++
+	}
+	s.silence, s.allowed = 0, max(s.allowed, f.Credit)
+	s.bytes += int64(len(m.Data))
+	switch {
+	case f.Sent != s.received:
+		return fmt.Errorf("a frame from %s was lost: it has sent %d, and %d have come", s.name, f.Sent, s.received)
+	case s.received > s.granted || f.Kind == kindData && s.ended:
+		return fmt.Errorf("%s has sent a frame without credit", s.name)
+	case f.Kind == kindData:
+		s.queue = append(s.queue, f)
+	case f.Kind == kindEnd:
+		s.ended, s.finished = true, s.opener
+	}
+	return nil
+}
+
+// meet learns from the node's first frame where the stream goes on.
+func (s *Stream) meet(reply string) error {
+	if !s.met && len(reply) > len(s.prefix) && reply[:len(s.prefix)] == s.prefix {
+		s.peer, s.met = reply, true
+	}
+	if reply != s.peer {
+		return fmt.Errorf("more than one process answers as %s", s.name)
+	}
+	return nil
+}
+
+// pulse shows the other side that this one is alive, and checks that it is too.
+func (s *Stream) pulse() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.finished {
+		return
+	}
+	if s.silence++; s.silence > maxSilence {
+		s.cancel(fmt.Errorf("%s %w: nothing has come from it for %v", s.name, ErrDown, maxSilence*pulseInterval))
+		return
+	}
+	if s.met {
+		if err := s.publish(frame{Kind: kindPulse}); err != nil {
+			s.cancel(err)
+		}
+	}
+	s.timer.Reset(pulseInterval)
+}

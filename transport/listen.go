@@ -1,0 +1,115 @@
+package transport
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/pack"
+)
+
+// maxStreams is how many streams a node has open before it refuses more.
+const maxStreams = 512
+
+// Handler serves one stream. Its context ends when the other side aborts or is
+// gone, and the error that it returns is sent there.
+type Handler func(ctx context.Context, s *Stream) error
+
+// Listener serves the operations of a node.
+type Listener struct {
+	conn     *nats.Conn
+	prefix   string
+	handlers map[string]Handler
+	sub      *nats.Subscription
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+
+	mu      sync.Mutex
+	streams int
+	running sync.WaitGroup
+}
+
+// Listen serves operations, by name, on the subjects of a node.
+func Listen(conn *nats.Conn, node string, handlers map[string]Handler) (*Listener, error) {
+	prefix, err := nodeSubject(node)
+	if err != nil {
+		return nil, err
+	}
+	l := &Listener{conn: conn, prefix: prefix, handlers: handlers}
+	l.ctx, l.cancel = context.WithCancelCause(context.Background())
+	if l.sub, err = conn.Subscribe(prefix+"*", l.open); err != nil {
+		return nil, err
+	}
+	if err := conn.Flush(); err != nil {
+		l.Close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// Close aborts the open streams and waits for their handlers.
+func (l *Listener) Close() {
+	_ = l.sub.Unsubscribe() // fails only if the connection has closed, which does as well
+	l.mu.Lock()
+	l.cancel(errors.New("it is shutting down"))
+	l.mu.Unlock()
+	l.running.Wait()
+}
+
+func (l *Listener) open(m *nats.Msg) {
+	if !strings.HasPrefix(m.Reply, inboxPrefix) {
+		return
+	}
+	if err := l.admit(m); err != nil {
+		if data, err := pack.Marshal(&frame{Kind: kindAbort, Error: err.Error()}); err == nil {
+			_ = m.Respond(data) // otherwise the caller meets silence, and gives up
+		}
+	}
+}
+
+func (l *Listener) admit(m *nats.Msg) error {
+	var f frame
+	if err := pack.Unmarshal(m.Data, &f); err != nil {
+		return err
+	}
+	op := strings.TrimPrefix(m.Subject, l.prefix)
+	handler := l.handlers[op]
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch {
+	case l.ctx.Err() != nil:
+		return context.Cause(l.ctx)
+	case handler == nil || f.Kind != kindOpen:
+		return fmt.Errorf("this release cannot open the operation %.40q", op)
+	case l.streams == maxStreams:
+		return fmt.Errorf("it is busy with %d requests; try again later", maxStreams)
+	}
+	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
+	if err := s.start(l.ctx, kindPulse); err != nil {
+		return err
+	}
+	l.streams++
+	l.running.Go(func() { l.serve(s, handler) })
+	return nil
+}
+
+func (l *Listener) serve(s *Stream, handler Handler) {
+	var err error
+	defer func() {
+		if failure := recover(); failure != nil {
+			err = fmt.Errorf("internal error: %v", failure)
+		}
+		s.finish(err)
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.streams--
+	}()
+	if err = handler(s.ctx, s); errors.Is(err, context.Canceled) && s.ctx.Err() != nil {
+		err = context.Cause(s.ctx)
+	}
+}

@@ -1,0 +1,194 @@
+package transport
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/pack"
+)
+
+// Stream is an exchange of messages in both directions. The frontend opens it, and
+// it is over when the node's handler returns or either side aborts.
+type Stream struct {
+	conn   *nats.Conn
+	name   string // of the other side, for errors
+	own    string // the subject on which this side listens
+	prefix string // of the node's subjects
+	opener bool
+	sub    *nats.Subscription
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+
+	sending sync.Mutex // keeps the frames of a message together
+
+	mu       sync.Mutex
+	changed  sync.Cond
+	timer    *time.Timer
+	peer     string // the subject on which the other side listens
+	met      bool
+	ended    bool // the other side sends no more data
+	finished bool // no more frames go either way
+	silence  int
+	queue    []frame
+	bytes    int64
+
+	sent, allowed               int64
+	received, consumed, granted int64
+}
+
+// start subscribes and sends the first frame.
+func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
+	s.changed.L = &s.mu
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sub, err = s.conn.Subscribe(s.own, s.handle); err != nil {
+		return fmt.Errorf("listening for %s: %w", s.name, err)
+	}
+	s.ctx, s.cancel = context.WithCancelCause(ctx)
+	context.AfterFunc(s.ctx, func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.changed.Broadcast()
+	})
+	s.timer = time.AfterFunc(pulseInterval, s.pulse)
+	if err := s.publish(frame{Kind: first}); err != nil {
+		s.cancel(err)
+	}
+	return nil
+}
+
+// Open starts an operation on a node. The caller must close the stream.
+func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error) {
+	prefix, err := nodeSubject(node)
+	if err != nil {
+		return nil, err
+	}
+	if !operation.MatchString(op) {
+		return nil, fmt.Errorf("%q cannot name an operation", op)
+	}
+	s := &Stream{conn: conn, name: "node " + node, own: conn.NewInbox(), prefix: prefix, peer: prefix + op, opener: true}
+	if err := s.start(ctx, kindOpen); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Send sends a message, in as many frames as it takes, waiting for credit. Several
+// goroutines may send at once.
+func Send[T any](s *Stream, message *T) error {
+	data, err := pack.Marshal(message)
+	if err != nil {
+		return err
+	}
+	if len(data) > maxMessage {
+		return fmt.Errorf("a message of %d bytes to %s is over the limit of %d", len(data), s.name, maxMessage)
+	}
+	s.sending.Lock()
+	defer s.sending.Unlock()
+	for size := int(max(1, min(maxFrameData, s.conn.MaxPayload()-frameOverhead))); len(data) > 0; {
+		n := min(size, len(data))
+		if err := s.sendFrame(frame{Kind: kindData, Data: data[:n], More: n < len(data)}); err != nil {
+			return err
+		}
+		data = data[n:]
+	}
+	return nil
+}
+
+func (s *Stream) sendFrame(f frame) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for s.sent >= s.allowed && !s.finished && s.ctx.Err() == nil {
+		s.changed.Wait()
+	}
+	if err := context.Cause(s.ctx); err != nil {
+		return err
+	}
+	if s.finished {
+		return fmt.Errorf("%s has ended the stream early", s.name)
+	}
+	s.sent++
+	return s.publish(f)
+}
+
+// Receive waits for the next message. It returns io.EOF once the other side has
+// ended the stream and every message has come.
+func Receive[T any](s *Stream) (*T, error) {
+	var data []byte
+	for more := true; more; {
+		f, err := s.receiveFrame()
+		if err == io.EOF && data != nil {
+			err = fmt.Errorf("%s has ended the stream within a message", s.name)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if more = f.More; data == nil {
+			data = f.Data
+		} else if data = append(data, f.Data...); len(data) > maxMessage {
+			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
+		}
+	}
+	message := new(T)
+	if err := pack.Unmarshal(data, message); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.name, err)
+	}
+	return message, nil
+}
+
+func (s *Stream) receiveFrame() (frame, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for len(s.queue) == 0 && !s.ended && s.ctx.Err() == nil {
+		s.changed.Wait()
+	}
+	if err := context.Cause(s.ctx); err != nil {
+		return frame{}, err
+	}
+	if len(s.queue) == 0 {
+		return frame{}, io.EOF
+	}
+	f := s.queue[0]
+	s.queue[0], s.queue = frame{}, s.queue[1:]
+	if s.consumed++; s.granted-s.consumed <= window/2 && !s.finished {
+		return f, s.publish(frame{Kind: kindPulse})
+	}
+	return f, nil
+}
+
+// Received returns the bytes of the frames that have come so far.
+func (s *Stream) Received() int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.bytes
+}
+
+var errClosed = errors.New("cancelled")
+
+// Close frees a stream that was opened. If the node is still at work, it stops.
+func (s *Stream) Close() { s.finish(errClosed) }
+
+// finish ends the stream, or aborts it if there is a failure.
+func (s *Stream) finish(failure error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	last := frame{Kind: kindEnd}
+	if failure != nil {
+		text := failure.Error()
+		last = frame{Kind: kindAbort, Error: text[:min(len(text), maxErrorText)]}
+	}
+	// If either of these fails, the other side finds this one gone at its next pulse.
+	if s.met && !s.finished {
+		_ = s.publish(last)
+	}
+	_ = s.sub.Unsubscribe()
+	s.finished = true
+	s.timer.Stop()
+	s.cancel(errClosed)
+}
