@@ -1,0 +1,177 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/types"
+)
+
+const (
+	// leaseTime is how long after its writer vanishes a change's files are kept.
+	// Clocks that differ by as much make changes fail, and never lose data.
+	leaseTime = 2 * time.Minute
+	// maxLeases is how many changes to one table may be under way.
+	maxLeases = 1024
+)
+
+// lease protects the files of a change that has not committed. It stands in the
+// table's record, so that a commit and the lease's expiry cannot both succeed.
+type lease struct {
+	Change  string `msgpack:"change"`
+	Expires int64  `msgpack:"expires"` // Unix seconds
+}
+
+func (r *record) lease(change string) int {
+	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Change == change })
+}
+
+func (r *record) expire(now time.Time) {
+	r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Expires < now.Unix() })
+}
+
+// ErrConflict means that another change has removed an extent that this one replaces.
+var ErrConflict = errors.New("has been changed meanwhile")
+
+var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
+
+// Change is the writing of new extents for a table, up to their commit.
+type Change struct {
+	ID     string // begins the IDs of its extents
+	Folder string
+
+	catalog   *Catalog
+	table     *Table
+	stop      context.CancelFunc
+	committed bool
+}
+
+// Begin starts a change. If t did not come from the catalog, the commit creates a
+// table with its name and columns. The caller must call End.
+func (c *Catalog) Begin(ctx context.Context, t *Table) (*Change, error) {
+	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
+		return nil, err
+	}
+	ch := &Change{ID: newID(), catalog: c, table: t}
+	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
+		if r.expire(time.Now()); r.lease(ch.ID) >= 0 {
+			return errUnchanged
+		}
+		if len(r.Leases) >= maxLeases {
+			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
+		}
+		r.Leases = append(r.Leases, lease{Change: ch.ID, Expires: time.Now().Add(leaseTime).Unix()})
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	ch.Folder = r.Folder
+	ctx, ch.stop = context.WithCancel(ctx)
+	go ch.renew(ctx)
+	return ch, nil
+}
+
+func (ch *Change) renew(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(leaseTime / 6):
+		}
+		// If no renewal gets through, the commit says so.
+		_, _ = ch.catalog.update(ctx, tableKey(ch.table.Name), "", func(r *record) error {
+			at := r.lease(ch.ID)
+			if at < 0 {
+				return errUnchanged
+			}
+			r.Leases[at].Expires = time.Now().Add(leaseTime).Unix()
+			return nil
+		})
+	}
+}
+
+// Edit is what a commit does to a table's extents.
+type Edit struct {
+	// Add is appended to the table, except for extents that have their Commit and
+	// Place from those that they replace.
+	Add    []Extent
+	Remove []string
+	// MustCreate fails the commit if another change has created the table first.
+	// Otherwise that is fine, provided that it has the same columns.
+	MustCreate bool
+}
+
+// Commit makes the edit visible, all at once. After ErrConflict it may be called again.
+func (ch *Change) Commit(ctx context.Context, e Edit) error {
+	if err := context.Cause(ctx); err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx) // once it is sent, the answer must be heard
+	_, err := ch.catalog.update(ctx, tableKey(ch.table.Name), ch.ID, func(r *record) error {
+		at := r.lease(ch.ID)
+		if at < 0 {
+			return errExpired
+		}
+		r.Leases = slices.Delete(r.Leases, at, at+1)
+		if err := ch.target(r, e); err != nil {
+			return err
+		}
+		return ch.apply(ctx, r, e)
+	})
+	ch.committed = err == nil
+	return err
+}
+
+func (ch *Change) target(r *record, e Edit) error {
+	switch t := ch.table; {
+	case t.incarnation != "":
+		return r.is(t)
+	case r.Incarnation != "" && !e.MustCreate && slices.Equal(r.Columns, t.Columns):
+		return nil
+	default:
+		return r.create(t.Name, t.Columns)
+	}
+}
+
+func (ch *Change) apply(ctx context.Context, r *record, e Edit) error {
+	if len(e.Remove) > 0 {
+		ids := make(map[string]bool, len(e.Remove))
+		for _, id := range e.Remove {
+			ids[id] = true
+		}
+		if found, err := ch.catalog.remove(ctx, r, ids); err != nil {
+			return err
+		} else if found != len(ids) {
+			return tableError(r.Name, ErrConflict)
+		}
+	}
+	for i, extent := range e.Add {
+		if extent.Commit == 0 {
+			extent.Commit, extent.Place = r.Version+1, int64(i)
+		}
+		r.Tail = append(r.Tail, extent)
+	}
+	return nil
+}
+
+// End gives the change up unless it has committed, so that a sweep removes its files.
+func (ch *Change) End() {
+	ch.stop()
+	if ch.committed {
+		return
+	}
+	// If this fails, the lease expires.
+	_, _ = ch.catalog.update(context.Background(), tableKey(ch.table.Name), "", func(r *record) error {
+		at := r.lease(ch.ID)
+		if at < 0 {
+			return errUnchanged
+		}
+		r.Leases = slices.Delete(r.Leases, at, at+1)
+		return nil
+	})
+}

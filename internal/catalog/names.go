@@ -1,0 +1,52 @@
+package catalog
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"regexp"
+	"strings"
+
+	"github.com/scand-db/scand/internal/types"
+)
+
+// Names that reach subjects and paths are made of hexadecimal digits alone:
+//
+//	folder   the digest of the table's name, a hyphen, and an ID
+//	extent   the ID of the change that wrote it, a hyphen, and an ID
+//
+// A folder's ID is drawn when the name is first used. A catalog that was lost and
+// begun afresh therefore knows nothing of the old folders, and condemns nothing in them.
+var (
+	folderName = regexp.MustCompile(`^[0-9a-f]{32}-[0-9a-f]{16}$`)
+	extentName = regexp.MustCompile(`^[0-9a-f]{16}-[0-9a-f]{16}$`)
+)
+
+func newID() string {
+	var id [8]byte
+	_, _ = rand.Read(id[:]) // never fails
+	return hex.EncodeToString(id[:])
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:16])
+}
+
+func tableKey(name string) string { return "table." + digest(types.FoldName(name)) }
+
+func folderKey(folder string) string { return "table." + beforeHyphen(folder) }
+
+func beforeHyphen(name string) string {
+	first, _, _ := strings.Cut(name, "-")
+	return first
+}
+
+// IsFolder reports whether name has the form of a table's folder.
+func IsFolder(name string) bool { return folderName.MatchString(name) }
+
+// IsExtentID reports whether id has the form of an extent's ID.
+func IsExtentID(id string) bool { return extentName.MatchString(id) }
+
+// NewExtentID returns an ID for an extent that a change writes.
+func NewExtentID(change string) string { return change + "-" + newID() }

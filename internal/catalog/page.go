@@ -1,0 +1,88 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// pageExtents is the most extents in a page or in a record's tail. At 100,000
+	// extents a record then has some 400 page IDs, and stays under 40 KB.
+	pageExtents = 256
+	// maxCachedPages bounds the cache at about a million extents.
+	maxCachedPages = 4096
+)
+
+// page is a list of extents that never changes. It is written before the record
+// that refers to it, and removed after the one that no longer does.
+type page struct {
+	Format  int      `msgpack:"format"`
+	Extents []Extent `msgpack:"extents"`
+}
+
+// readPage fails with errRevision if the page is gone: the record has moved on.
+func (c *Catalog) readPage(ctx context.Context, id string) ([]Extent, error) {
+	c.mu.Lock()
+	extents, ok := c.pages[id]
+	c.mu.Unlock()
+	if ok {
+		return extents, nil
+	}
+	var p page
+	if revision, err := get(ctx, c, "page."+id, &p); err != nil {
+		return nil, err
+	} else if revision == 0 {
+		return nil, errRevision
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.pages) >= maxCachedPages {
+		clear(c.pages)
+	}
+	c.pages[id] = p.Extents
+	return p.Extents, nil
+}
+
+// checkpoint moves extents from a long tail into pages.
+func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
+	for len(r.Tail) > pageExtents {
+		id := newID()
+		if err := put(ctx, c, "page."+id, &page{Format: formatVersion, Extents: r.Tail[:pageExtents]}, 0); err != nil {
+			return err
+		}
+		r.Pages, r.Tail = append(r.Pages, id), r.Tail[pageExtents:]
+	}
+	return nil
+}
+
+// remove takes extents out of a record and returns how many it found. What is left
+// of a page that loses any goes back to the tail.
+func (c *Catalog) remove(ctx context.Context, r *record, ids map[string]bool) (found int, err error) {
+	doomed := func(e Extent) bool { return ids[e.ID] }
+	var kept []string
+	for _, id := range r.Pages {
+		extents, err := c.readPage(ctx, id)
+		if err != nil {
+			return 0, err
+		}
+		if slices.ContainsFunc(extents, doomed) {
+			r.Tail = append(r.Tail, extents...)
+		} else {
+			kept = append(kept, id)
+		}
+	}
+	before := len(r.Tail)
+	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, doomed)
+	return before - len(r.Tail), nil
+}
+
+// dropPages removes the pages that are not kept. One that stays only wastes space.
+func (c *Catalog) dropPages(ctx context.Context, pages, kept []string) {
+	for _, id := range pages {
+		if !slices.Contains(kept, id) {
+			_ = c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+"page."+id))
+		}
+	}
+}

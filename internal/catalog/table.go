@@ -1,0 +1,191 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/types"
+)
+
+// Errors that callers tell apart.
+var (
+	ErrNoTable     = errors.New("does not exist")
+	ErrTableExists = errors.New("already exists")
+	ErrHasColumn   = errors.New("already has a column")
+)
+
+// Table is one version of a table.
+type Table struct {
+	Name    string
+	Columns []types.Column
+	Extents []Extent // in the order of their rows
+	Folder  string   // holds its extents on every disk
+	Version int64
+
+	incarnation string
+}
+
+// Extent is an extent as the catalog knows it. Its blocks are known only to its nodes.
+type Extent struct {
+	ID     string   `msgpack:"id"`
+	Nodes  []string `msgpack:"nodes"` // that have a copy
+	Rows   int64    `msgpack:"rows"`
+	Bytes  int64    `msgpack:"bytes"`
+	Staged bool     `msgpack:"staged,omitempty"`
+	// Commit and Place order a table's extents: the version that brought the first
+	// of the extent's rows, and its position among the extents of that commit.
+	Commit int64 `msgpack:"commit"`
+	Place  int64 `msgpack:"place"`
+}
+
+func tableError(name string, err error) error { return fmt.Errorf("table %q %w", name, err) }
+
+// Table returns the current version of a table.
+func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
+	t, err := c.read(ctx, tableKey(name))
+	if err == nil && t == nil {
+		return nil, tableError(name, ErrNoTable)
+	}
+	return t, err
+}
+
+// TableIn returns the current version of the table in a folder, or nil if there is none.
+func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
+	if !IsFolder(folder) {
+		return nil, fmt.Errorf("%.60q is not a table's folder", folder)
+	}
+	t, err := c.read(ctx, folderKey(folder))
+	if t != nil && t.Folder != folder {
+		return nil, err
+	}
+	return t, err
+}
+
+// Tables returns every table, by name.
+func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
+	keys, err := c.keys(ctx, "table")
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range keys {
+		if t, err := c.read(ctx, key); err != nil {
+			return nil, err
+		} else if t != nil {
+			tables = append(tables, t)
+		}
+	}
+	slices.SortFunc(tables, func(a, b *Table) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
+	return tables, nil
+}
+
+func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
+	for previous := uint64(0); ; {
+		var r record
+		revision, err := get(ctx, c, key, &r)
+		if err != nil || r.Incarnation == "" {
+			return nil, err
+		}
+		t, err := c.expand(ctx, &r)
+		if !errors.Is(err, errRevision) {
+			return t, err
+		}
+		if revision == previous {
+			return nil, fmt.Errorf("the catalog has lost a page of the extents of table %q", r.Name)
+		}
+		previous = revision
+	}
+}
+
+func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
+	t := &Table{Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, incarnation: r.Incarnation}
+	for _, id := range r.Pages {
+		extents, err := c.readPage(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		t.Extents = append(t.Extents, extents...)
+	}
+	t.Extents = append(t.Extents, r.Tail...)
+	if slices.ContainsFunc(t.Extents, func(e Extent) bool { return len(e.Nodes) == 0 }) {
+		return nil, fmt.Errorf("the catalog names no node for an extent of table %q", r.Name)
+	}
+	slices.SortStableFunc(t.Extents, func(a, b Extent) int {
+		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Place, b.Place))
+	})
+	return t, nil
+}
+
+// Totals returns the table's rows and its bytes on disk.
+func (t *Table) Totals() (rows, bytes int64) {
+	for _, e := range t.Extents {
+		rows, bytes = rows+e.Rows, bytes+e.Bytes
+	}
+	return rows, bytes
+}
+
+// Create makes an empty table.
+func (c *Catalog) Create(ctx context.Context, name string, columns []types.Column) error {
+	_, err := c.update(ctx, tableKey(name), newID(), func(r *record) error { return r.create(name, columns) })
+	return err
+}
+
+func (r *record) create(name string, columns []types.Column) error {
+	if r.Incarnation != "" {
+		return tableError(r.Name, ErrTableExists)
+	}
+	r.Incarnation, r.Name, r.Columns = newID(), name, columns
+	return cmp.Or(types.ValidateName(name), types.ValidateColumns(columns))
+}
+
+// is checks that the record holds t, in this or a later version.
+func (r *record) is(t *Table) error {
+	if r.Incarnation == "" || r.Incarnation != t.incarnation {
+		return fmt.Errorf("table %q has been dropped meanwhile", t.Name)
+	}
+	return nil
+}
+
+func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error) error {
+	_, err := c.update(ctx, tableKey(t.Name), newID(), func(r *record) error {
+		if err := r.is(t); err != nil {
+			return err
+		}
+		return edit(r)
+	})
+	return err
+}
+
+// Drop removes a table. Its files go when their nodes next sweep.
+func (c *Catalog) Drop(ctx context.Context, t *Table) error {
+	return c.alter(ctx, t, func(r *record) error {
+		r.Incarnation, r.Name, r.Columns, r.Pages, r.Tail = "", "", nil, nil, nil
+		return nil
+	})
+}
+
+// Truncate removes all of a table's rows and returns how many there were.
+func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error) {
+	err = c.alter(ctx, t, func(r *record) error {
+		current, err := c.expand(ctx, r)
+		if err == nil {
+			rows, _ = current.Totals()
+			r.Pages, r.Tail = nil, nil
+		}
+		return err
+	})
+	return rows, err
+}
+
+// AddColumn appends a column, which is NULL in the extents that lack it.
+func (c *Catalog) AddColumn(ctx context.Context, t *Table, column types.Column) error {
+	return c.alter(ctx, t, func(r *record) error {
+		if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(column.Name) }) {
+			return fmt.Errorf("table %q %w %q", t.Name, ErrHasColumn, column.Name)
+		}
+		r.Columns = append(r.Columns, column)
+		return types.ValidateColumns(r.Columns)
+	})
+}

@@ -1,0 +1,130 @@
+// Package wire defines the operations of a node and their messages. They are a
+// promise to other programs, as msgpack: a field is never renamed or removed, and a
+// new one is omitted while it has its zero value.
+package wire
+
+import (
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// The operations, each with its request and its replies.
+const (
+	OpStatus   = "status"   // Empty; Status
+	OpScan     = "scan"     // Scan; Pinned, then Result until the last has Stats
+	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
+	OpDescribe = "describe" // Extents; Description
+	OpDelete   = "delete"   // Delete; Deleted
+	OpCompact  = "compact"  // Table; Compacted
+	OpSweep    = "sweep"    // Table; Empty
+)
+
+// AnnounceSubject is where every node publishes its Status, every few seconds.
+const AnnounceSubject = "scand.v1.announce"
+
+// Empty is a message with nothing to say.
+type Empty struct{}
+
+// Status is the load of a node.
+type Status struct {
+	Name            string  `msgpack:"name"`
+	Threads         int64   `msgpack:"threads"`
+	Kernels         string  `msgpack:"kernels"`
+	CPUPercent      float64 `msgpack:"cpu_percent"`
+	MemoryTotal     int64   `msgpack:"memory_total"`
+	MemoryAvailable int64   `msgpack:"memory_available"`
+	Fragments       int64   `msgpack:"fragments"` // running or waiting
+	Disks           []Disk  `msgpack:"disks"`
+}
+
+// Disk is the space on one disk of a node.
+type Disk struct {
+	Total int64 `msgpack:"total"`
+	Free  int64 `msgpack:"free"`
+}
+
+// Table names a table by the folder that holds its extents.
+type Table struct {
+	Folder string `msgpack:"folder"`
+}
+
+// Extents names extents of one table.
+type Extents struct {
+	Folder string   `msgpack:"folder"`
+	IDs    []string `msgpack:"ids"`
+}
+
+// Pinned says whether the node has all the extents asked for. If so, it keeps them
+// until the stream is over. If not, the table may have changed since it was looked up.
+type Pinned struct {
+	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
+}
+
+// Scan asks a node to run a fragment.
+type Scan struct {
+	Extents  Extents           `msgpack:"extents"`
+	Fragment fragment.Fragment `msgpack:"fragment"`
+	Analyze  bool              `msgpack:"analyze,omitempty"` // report each step
+}
+
+// Result is some rows or partial groups, or at the end the statistics.
+type Result struct {
+	Part   int             `msgpack:"part,omitempty"` // of partial groups
+	Rows   int             `msgpack:"rows,omitempty"`
+	Blocks [][]byte        `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
+	Stats  *fragment.Stats `msgpack:"stats,omitempty"`
+}
+
+// Put stores an extent. It stays invisible until its change commits.
+type Put struct {
+	Folder string `msgpack:"folder"`
+	Change string `msgpack:"change"`
+	Size   int64  `msgpack:"size"` // about as many bytes will follow
+}
+
+// Piece is the next bytes of an extent.
+type Piece struct {
+	Data []byte `msgpack:"data,omitempty"`
+	Last bool   `msgpack:"last,omitempty"`
+}
+
+// Description says how extents store each column, by its position.
+type Description struct {
+	Pinned  Pinned     `msgpack:"pinned"`
+	Columns [][]Stored `msgpack:"columns"`
+}
+
+// Stored is the blocks of a column that use one codec.
+type Stored struct {
+	Codec string `msgpack:"codec"`
+	Bytes int64  `msgpack:"bytes"`
+}
+
+// Delete asks for copies of extents without the rows for which Condition is true.
+type Delete struct {
+	Extents   Extents        `msgpack:"extents"`
+	Change    string         `msgpack:"change"`
+	Columns   []types.Column `msgpack:"columns"`
+	Condition *expr.Expr     `msgpack:"condition"`
+}
+
+// Deleted gives the outcome for each extent, in the order of the request.
+type Deleted struct {
+	Pinned   Pinned         `msgpack:"pinned"`
+	Outcomes []Outcome      `msgpack:"outcomes"`
+	Stats    fragment.Stats `msgpack:"stats"`
+}
+
+// Outcome is what a delete did to one extent. If no rows went, the extent stays.
+type Outcome struct {
+	Rows int64            `msgpack:"rows"`
+	Rest []catalog.Extent `msgpack:"rest,omitempty"`
+}
+
+// Compacted counts the extents that a compaction replaced, and those that it made.
+type Compacted struct {
+	Removed int64 `msgpack:"removed"`
+	Added   int64 `msgpack:"added"`
+}
