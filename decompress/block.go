@@ -68,6 +68,12 @@ type listReader interface {
 	appendRuns(dst []int32) []int32
 }
 
+// Open finds the roles by type assertion, so these hold the readers to them.
+var (
+	_ = []rangeReader{(*plainNumbersReader)(nil), (*constantReader)(nil), (*integersReader)(nil), (*dictionaryReader)(nil), (*ridReader)(nil)}
+	_ = []listReader{(*constantReader)(nil), (*integersReader)(nil), (*dictionaryReader)(nil)}
+)
+
 var (
 	errNotOpen   = errors.New("no block is open")
 	errNoEntries = errors.New("the block has no list of entries")

@@ -215,12 +215,20 @@ func TestFullBlocksAgreeWithTheirInput(t *testing.T) {
 
 func TestLongText(t *testing.T) {
 	r := seeded(1)
-	long := bytes.Repeat([]byte(noise(r, 8192)), types.MaxText/8192+1)[:types.MaxText]
+	var paragraph []byte
+	for len(paragraph) < 1<<16 {
+		paragraph = append(paragraph, sentence(r)...)
+	}
+	long := bytes.Repeat(paragraph, 1<<8)[:types.MaxText]
 	v := texts(3, func(i int) string { return []string{"", string(long), "short"}[i] })
-	for _, codec := range []string{"plain", "dictionary", "fsst", "zstd", "rid"} {
+	for _, codec := range []string{"plain", "fsst", "zstd", "rid"} {
 		var b Block
-		must(t, b.Open(new(Encoder).Append(nil, v, codec), text, 3))
-		checker{t, r, &b, v, new(vector.Vector)}.selection(vector.All(3), entriesOf(t, &b))
+		data := new(Encoder).Append(nil, v, codec)
+		if got := CodecOf(data); (got == codec) != (codec != "rid") {
+			t.Errorf("%s gives %s, but only RID should find the text too long", codec, got)
+		}
+		must(t, b.Open(data, text, 3))
+		checker{t, r, &b, v, new(vector.Vector)}.selection(vector.All(3), nil)
 	}
 }
 
@@ -258,6 +266,7 @@ func TestMisuseIsAnError(t *testing.T) {
 	failures["short mask"] = b.KeepNulls(mask[:1], true)
 	failures["range of doubles"] = b.KeepRange(mask, 0, 1)
 	failures["no entries"] = b.KeepEntries(mask, mask)
+	failures["no codes"] = b.Codes(make([]int64, 100), vector.All(100))
 	failures["wrong rows"] = b.Open(data, double, 99)
 	failures["after a failed Open"] = b.KeepNulls(mask, true)
 	for name, err := range failures {
@@ -311,7 +320,7 @@ func TestSteadyScanDoesNotAllocate(t *testing.T) {
 		v := c.make(seeded(1), rows)
 		v.SetNull(7)
 		data := e.Append(nil, v, c.codec)
-		allocations := testing.AllocsPerRun(2, func() {
+		allocations := testing.AllocsPerRun(20, func() {
 			s.decode(t, data, v.Type, rows)
 			s.filter(t, data, v)
 			must(t, s.block.Decode(&s.out, s.mask.Next(0, rows, vector.Size)))

@@ -79,7 +79,7 @@ func TestRIDLayout(t *testing.T) {
 	v.Type = types.Of(types.Integer)
 	// Three tokens of 2 index bits and 7 run bits share one packet.
 	want := []byte{byte(formRID), 1, 1, 1, 7, 3, 1, 7, 0, 0, 0, 9, 0, 0, 0, 5, 0, 0, 0}
-	want = binary.LittleEndian.AppendUint32(want, (99<<2|0)|(99<<2|1)<<9|(99<<2|2)<<18)
+	want = binary.LittleEndian.AppendUint32(want, 99<<2|(99<<2|1)<<9|(99<<2|2)<<18)
 	if got := new(Encoder).Append(nil, v, "ri"); !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}

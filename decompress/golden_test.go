@@ -42,7 +42,8 @@ func goldenInputs() map[string]*vector.Vector {
 
 var goldenCodecs = [][]string{
 	{"same", "constant"},
-	{"numbers", "plain", "for", "patched", "delta", "rle", "dictionary", "prefix", "sparse", "cluster", "indirect", "bitvector", "rid", "ri", "id", "i"},
+	{"numbers", "plain", "for", "patched", "delta", "rle", "rid", "ri", "id", "i"},
+	{"numbers", "dictionary", "prefix", "sparse", "cluster", "indirect", "bitvector"},
 	{"doubles", "alp", "dictionary"},
 	{"labels", "plain", "dictionary", "rle", "rid", "fsst", "zstd"},
 	{"wide", "for", "dictionary", "rid"},

@@ -76,7 +76,7 @@ func (r *plainNumbersReader) open(p *stream.Parser, s shape) { r.parse(p, s) }
 // pieces locates the rows of a block in a sequence of bytes or codes.
 type pieces struct {
 	ends, lengths stream.Stream
-	end, length   []int64 // of the rows last located
+	end, length   []int64 // of the rows last located; of a whole range, only the last end
 }
 
 var errPiece = wire.Corrupt("a row lies outside the text")
@@ -85,7 +85,6 @@ var errPiece = wire.Corrupt("a row lies outside the text")
 // of their lengths.
 func (p *pieces) locate(sel vector.Selection, total int) (int, error) {
 	p.end, p.length = vector.Sized(p.end, sel.Count), vector.Sized(p.length, sel.Count)
-	p.ends.Decode(p.end, sel)
 	p.lengths.Decode(p.length, sel)
 	shortest, longest := kernel.MinMax(p.length)
 	if shortest < 0 || longest > types.MaxText {
@@ -96,12 +95,15 @@ func (p *pieces) locate(sel vector.Selection, total int) (int, error) {
 		return 0, errPiece
 	}
 	if sel.Mask == nil {
-		// The ends are the running sum of the lengths, so the last one places them all.
+		// The rows touch, so the last end places them all.
+		from := (sel.To - 1) &^ 63
+		p.ends.Decode(p.end[from-sel.From:], vector.Selection{From: from, To: sel.To, Count: sel.To - from})
 		if last := p.end[sel.Count-1]; last < sum || last > int64(total) {
 			return 0, errPiece
 		}
 		return int(sum), nil
 	}
+	p.ends.Decode(p.end, sel)
 	for i, end := range p.end {
 		if end < p.length[i] || end > int64(total) {
 			return 0, errPiece

@@ -36,7 +36,7 @@ type symbolsScratch struct {
 
 func writeSymbols(e *Encoder, c *column, a attempt) bool {
 	fewest := c.textBytes / symbols.MaxLength
-	if c.textBytes == 0 || !a.forced && (c.textBytes < minSymbolsText || c.textBytes > maxSymbolsText) ||
+	if c.textBytes == 0 || c.textBytes > maxSymbolsText || !a.forced && c.textBytes < minSymbolsText ||
 		a.hopeless(float64(fewest), cost.Symbols.Nanos(c.rows, fewest)) {
 		return false
 	}

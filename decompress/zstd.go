@@ -41,9 +41,12 @@ var (
 
 type zstdScratch struct{ text, frame []byte }
 
+func zstdNanos(c *column, frameSize int) float64 {
+	return cost.Text.Nanos(c.rows, 0) + cost.Zstd.Nanos(c.textBytes, frameSize)
+}
+
 func writeZstd(e *Encoder, c *column, a attempt) bool {
-	nanos := cost.Zstd.Nanos(c.rows, c.textBytes)
-	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, nanos) {
+	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, zstdNanos(c, 0)) {
 		return false
 	}
 	encoder, err := zstdEncoder()
@@ -55,12 +58,13 @@ func writeZstd(e *Encoder, c *column, a attempt) bool {
 	if !a.forced && len(s.text) > 2*zstdSample {
 		// The whole has more history than a sample, so it is given the benefit of a fifth.
 		s.frame = encoder.EncodeAll(s.text[len(s.text)/2:][:zstdSample], s.frame[:0])
-		if a.hopeless(0.8*float64(len(s.frame))/zstdSample*float64(len(s.text)), nanos) {
+		size := 0.8 * float64(len(s.frame)) / zstdSample * float64(len(s.text))
+		if a.hopeless(size, zstdNanos(c, int(size))) {
 			return false
 		}
 	}
 	s.frame = encoder.EncodeAll(s.text, s.frame[:0])
-	e.out.Nanos += nanos
+	e.out.Nanos += zstdNanos(c, len(s.frame))
 	e.streams.WriteEnds(c.lengths, stream.General)
 	e.out.Count(len(s.text))
 	e.out.Counted(s.frame)

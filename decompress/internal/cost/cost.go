@@ -15,29 +15,31 @@ type Cost struct {
 }
 
 // The table of costs. To calibrate it, run
-
+//
 //	go test ./decompress -run '^$' -bench Costs
-
+//
 // on an idle machine. Each line gives the measured ns/row beside the model-ns/row
-// that this table predicts. Going down the list, as later encodings nest earlier
-// ones, scale an entry until the two agree.
+// that this table predicts. Settle Packed first, then Delta, Dictionary and Text,
+// which the others nest, scaling each entry until the two figures agree. TestChoice
+// then shows whether any codec has lost the data that it is meant for.
 var (
-	Packed     = Cost{Row: 0.08}
-	Patched    = Cost{Row: 0.05, Item: 2.5} // exception
-	Delta      = Cost{Row: 0.3}
-	Runs       = Cost{Row: 0.25, Item: 1} // run
+	Packed     = Cost{Row: 0.15}
+	Delta      = Cost{Row: 0.2}
 	Dictionary = Cost{Row: 0.02, Item: 1} // entry
-	Lookup     = Cost{Row: 0.25}          // turning a dictionary's codes into numbers
+	Text       = Cost{Row: 1.3}
+	Lookup     = Cost{Row: 0.2}             // from a dictionary's codes to numbers
+	Patched    = Cost{Row: 0.08, Item: 2.5} // exception
+	Runs       = Cost{Row: 0.2, Item: 1}    // run
+	Gaps       = Cost{Item: 1}              // row in a set that is stored as gaps
 	Prefix     = Cost{Row: 0.02}
-	Sparse     = Cost{Row: 0.12, Item: 1.5} // row without the commonest value
-	Cluster    = Cost{Row: 0.15}
-	Indirect   = Cost{Row: 0.4}
-	BitVector  = Cost{Row: 0.2, Item: 2} // listed position
-	RID        = Cost{Row: 0.8, Item: 2} // token; Row counts once for each 32-bit stream
-	ALP        = Cost{Row: 1, Item: 2.5} // exception
-	Text       = Cost{Row: 1.2}
-	Symbols    = Cost{Row: 1.5, Item: 1} // code
-	Zstd       = Cost{Row: 1.2, Item: 1} // byte of text
+	Sparse     = Cost{Row: 0.12, Item: 1.3} // row without the commonest value
+	Cluster    = Cost{Row: 0.25}
+	Indirect   = Cost{Row: 0.5}
+	BitVector  = Cost{Row: 0.2, Item: 2}   // listed row
+	ALP        = Cost{Row: 1.5, Item: 2.5} // exception
+	Symbols    = Cost{Row: 2.5, Item: 1.5} // code
+	RID        = Cost{Row: 2, Item: 4}     // token; a row counts once in each 32-bit stream
+	Zstd       = Cost{Row: 0.15, Item: 3}  // byte of the frame; each byte of text counts as a row
 )
 
 // Nanos returns the time for a number of rows and items.

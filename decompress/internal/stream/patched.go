@@ -63,13 +63,14 @@ func estimatePatched(_ *Writer, p *profile) float64 {
 
 func writePatched(w *Writer, p *profile) {
 	f, _ := narrowed(p.sample, p.n, p.frame)
-	fitting, rows, misfits := append(w.a[:0], p.values...), w.b[:0], w.c[:0]
+	w.a = append(w.a[:0], p.values...)
+	fitting, rows, misfits := w.a, w.b[:0], w.c[:0]
 	for i, v := range fitting {
 		if uint64(v-f.base) > f.top*f.step {
 			fitting[i], rows, misfits = f.base, append(rows, int64(i)), append(misfits, v)
 		}
 	}
-	w.a, w.b, w.c = fitting, rows, misfits
+	w.b, w.c = rows, misfits
 	w.Charge(cost.Patched, p.n, len(rows))
 	w.pack(fitting, f)
 	w.WritePatches(rows, misfits, p.n)

@@ -30,15 +30,12 @@ const (
 	asGaps      = 1
 )
 
-// gapCost is that of setting a bit for each gap when the block is opened.
-var gapCost = cost.Cost{Item: cost.Runs.Item}
-
 // writePositions appends ascending rows out of n in the better form, and overwrites them.
 func (w *Writer) writePositions(rows []int64, n int) {
 	contest := w.Contest()
 	w.writeBits(rows, n)
 	contest.Judge()
-	if cost.Score(0, gapCost.Nanos(0, len(rows))) >= contest.Best() {
+	if cost.Score(0, cost.Gaps.Nanos(0, len(rows))) >= contest.Best() {
 		return
 	}
 	for i := len(rows) - 1; i > 0; i-- {
@@ -46,7 +43,7 @@ func (w *Writer) writePositions(rows []int64, n int) {
 	}
 	w.Byte(asGaps)
 	w.Count(len(rows))
-	w.Charge(gapCost, 0, len(rows))
+	w.Charge(cost.Gaps, 0, len(rows))
 	w.nested().Write(rows, General&^Only(Delta))
 	contest.Judge()
 }
