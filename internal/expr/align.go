@@ -168,9 +168,9 @@ func unitsPerWhole(t types.Type) int128.Int {
 const distinctAsDouble = 15
 
 func locateFloat(c *Expr, column types.Type) (below, above int128.Int, ok bool) {
-	f, unit := c.Value.Float, math.Pow10(column.Scale)
+	f, unit := c.Value.Float, pow10(column.Scale)
 	nearest := math.Round(f * unit)
-	if c.Type != double || column.Scale > distinctAsDouble || !(math.Abs(nearest) < math.Pow10(distinctAsDouble)) {
+	if c.Type != double || column.Scale > distinctAsDouble || !(math.Abs(nearest) < pow10(distinctAsDouble)) {
 		return below, above, false
 	}
 	n := int64(nearest)

@@ -16,7 +16,7 @@ var averages = typing{
 // prepareAverage divides as DuckDB does on x86, in floats with a 64-bit mantissa,
 // because rounding to 64 bits and then to 53 now and then changes the last digit.
 func prepareAverage(n *node) {
-	power, _ := int128.FromFloat(math.Pow10(n.args[0].Type.Scale))
+	power, _ := int128.FromFloat(pow10(n.args[0].Type.Scale))
 	unit := extend(power)
 	n.run = func() {
 		for row, count := range n.arg(1).Ints {

@@ -50,6 +50,10 @@ func apply(op Op, args ...*Expr) (*Expr, error) {
 	return finish(&Expr{Op: op, Type: t, Args: args})
 }
 
+// maxFoldedGrowth is how many bytes longer than its arguments folded text may be.
+// Without a limit, nested calls of replace would make huge plans of short statements.
+const maxFoldedGrowth = 1024
+
 // finish checks a new node against the limits, and folds it if it is constant.
 func finish(e *Expr) (*Expr, error) {
 	constant := true
@@ -65,7 +69,7 @@ func finish(e *Expr) (*Expr, error) {
 	}
 	// A constant that fails stays as it is: it may lie in a branch that no row takes.
 	if constant {
-		if folded, err := Evaluate(e); err == nil {
+		if folded, err := Evaluate(e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
 			return folded, nil
 		}
 	}

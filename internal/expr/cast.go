@@ -119,37 +119,35 @@ func (n *node) testNonZero(v *vector.Vector) {
 	n.out.SetBounds(0, 1)
 }
 
-// exactInDouble is the magnitude up to which a double holds every integer.
-const exactInDouble = 1 << 53
+// A double holds every integer up to exactInteger, and ten to every power up to
+// exactPower. Dividing one by the other gives the nearest double.
+const (
+	exactInteger = 1 << 53
+	exactPower   = 22
+)
 
 func (n *node) exactToFloats(v *vector.Vector) {
-	out := n.out.Floats
-	if lo, hi := v.Bounds(); v.IsWide() || lo < -exactInDouble || hi > exactInDouble {
-		for i := range out {
-			out[i] = exactToFloat(v.Int128(i), v.Type.Scale)
+	out, scale := n.out.Floats, v.Type.Scale
+	unit := pow10(scale)
+	if lo, hi := v.Bounds(); !v.IsWide() && lo >= -exactInteger && hi <= exactInteger && scale <= exactPower {
+		for i, x := range v.Ints {
+			out[i] = float64(x) / unit
 		}
 		return
 	}
-	unit := math.Pow10(v.Type.Scale)
-	for i, x := range v.Ints {
-		out[i] = float64(x) / unit
+	for i := range out {
+		if x := v.Int128(i); scale == 0 {
+			out[i] = x.Float64()
+		} else {
+			out[i] = x.OverPow10(scale)
+		}
 	}
-}
-
-// exactToFloat converts the two sides of the point apart where the digits together
-// are too many for a double, as DuckDB does.
-func exactToFloat(x int128.Int, scale int) float64 {
-	if scale == 0 || between(-exactInDouble, exactInDouble).has(x) {
-		return x.Float64() / math.Pow10(scale)
-	}
-	before, after := x.QuoRem(int128.Pow10(scale))
-	return before.Float64() + after.Float64()/math.Pow10(scale)
 }
 
 // floatsToExact rounds halves to even for integers and away from zero for decimals,
 // as DuckDB does.
 func (n *node) floatsToExact(v *vector.Vector) {
-	unit := math.Pow10(n.Type.Scale)
+	unit := pow10(n.Type.Scale)
 	n.fillChecked(func(row int) (int128.Int, error) {
 		if isInteger(n.Type) {
 			return checked(int128.FromFloat(math.RoundToEven(v.Floats[row])))

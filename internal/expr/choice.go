@@ -92,8 +92,9 @@ func prepareCase(n *node) {
 		n.masks[0] = n.masks[0].Full(n.rows())
 		pending := n.masks[0]
 		for i := 0; i < len(n.args) && !isEmpty(pending); i += 2 {
-			chosen, result := append(n.masks[1][:0], pending...), n.args[i]
-			if n.masks[1] = chosen; isCondition(i, n.Args) {
+			n.masks[1] = append(n.masks[1][:0], pending...)
+			chosen, result := n.masks[1], n.args[i]
+			if isCondition(i, n.Args) {
 				n.args[i].decide(chosen)
 				subtract(pending, chosen)
 				n.inheritFaultsIn(n.args[i], chosen)

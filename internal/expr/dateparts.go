@@ -20,7 +20,7 @@ const (
 )
 
 var dateParts = []datePart{
-	{name: "millennium", aliases: []string{"millennia", "millenniums", "millenium", "mil", "mils"}, of: ordinalSpan(1000), start: startOfYears(1000)},
+	{name: "millennium", aliases: []string{"millennia", "millenniums", "mil", "mils"}, of: ordinalSpan(1000), start: startOfYears(1000)},
 	{name: "century", aliases: []string{"centuries", "cent", "c"}, of: ordinalSpan(100), start: startOfYears(100)},
 	{name: "decade", aliases: []string{"decades", "dec", "decs"}, of: decadeOf, start: startOfYears(10)},
 	{name: "year", aliases: []string{"years", "yr", "yrs", "y"}, of: yearOf, start: startOfYears(1)},

@@ -31,13 +31,20 @@ func rewriteDivision(op Op, args []*Expr) (*Expr, error) {
 	if op == Quotient {
 		exact = a.IsWhole() && b.IsWhole()
 	}
-	if !exact && a.Type.IsNumeric() && b.Type.IsNumeric() {
-		if err := convertAll(args, double); err != nil {
-			return nil, err
-		}
+	if exact || !isExact(a.Type) || !isExact(b.Type) {
+		return apply(op, args...)
+	}
+	if err := convertAll(args, double); err != nil {
+		return nil, err
+	}
+	if op == Remainder {
+		op = strictRemainder
 	}
 	return apply(op, args...)
 }
+
+// strictRemainder is % on doubles that stand in for decimals: a zero divisor is still an error.
+const strictRemainder Op = "strict_remainder"
 
 func prepareDivide(n *node) { n.run = n.divideFloats }
 
@@ -54,8 +61,19 @@ func prepareQuotient(n *node) {
 		prepareExactDivision(n)
 		return
 	}
+	prepareDivide(n)
+	n.refuseZeroDivisors()
+}
+
+func prepareStrictRemainder(n *node) {
+	prepareRemainder(n)
+	n.refuseZeroDivisors()
+}
+
+func (n *node) refuseZeroDivisors() {
+	divide := n.run
 	n.run = func() {
-		n.divideFloats()
+		divide()
 		for row, divisor := range n.arg(1).Floats {
 			if divisor == 0 && !n.out.IsNull(row) {
 				n.fail(row, errDivideByZero)

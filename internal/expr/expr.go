@@ -64,7 +64,7 @@ const (
 
 	IsDistinct Op = "is_distinct"
 	Like       Op = "like"  // text, pattern, and perhaps an escape character
-	ILike      Op = "ilike" // the same, with the pattern taken in lower case
+	ILike      Op = "ilike" // the same, for text that is in lower case and a pattern that is made so
 	Join       Op = "||"
 	Case       Op = "case" // pairs of a condition and a result, then the result otherwise
 	Cast       Op = "cast"

@@ -20,7 +20,7 @@ const (
 // infixes are the operators that stand between their arguments.
 var infixes = map[Op]string{
 	Eq: "=", Ne: "<>", Lt: "<", Le: "<=", Gt: ">", Ge: ">=", And: "AND", Or: "OR",
-	Add: "+", Subtract: "-", Multiply: "*", Divide: "/", Quotient: "//", Remainder: "%",
+	Add: "+", Subtract: "-", Multiply: "*", Divide: "/", Quotient: "//", Remainder: "%", strictRemainder: "%",
 	Join: "||", Like: "LIKE", ILike: "ILIKE", IsDistinct: "IS DISTINCT FROM",
 }
 

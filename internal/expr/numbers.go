@@ -3,6 +3,7 @@ package expr
 import (
 	"errors"
 	"math"
+	"strconv"
 
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/types"
@@ -174,8 +175,21 @@ func roundToTens(x int128.Int, scale int, zeros int64) (int128.Int, error) {
 	return checked(x.QuoRound(int128.Pow10(scale + int(zeros))).Mul(int128.Pow10(int(zeros))))
 }
 
+// powersOfTen has the nearest doubles, which those of math.Pow10 are not always, and then infinity.
+var powersOfTen = func() (powers [310]float64) {
+	for n := range powers {
+		powers[n], _ = strconv.ParseFloat("1e"+strconv.Itoa(n), 64)
+	}
+	return powers
+}()
+
+func pow10(n int) float64 { return powersOfTen[min(uint(n), uint(len(powersOfTen)-1))] }
+
 func roundFloat(x float64, places int64) float64 {
-	unit := math.Pow10(int(max(places, -places)))
+	if math.IsInf(x, 0) || math.IsNaN(x) {
+		return x
+	}
+	unit := pow10(int(max(places, -places)))
 	rounded, otherwise := math.Round(x*unit)/unit, x
 	if places < 0 {
 		rounded, otherwise = math.Round(x/unit)*unit, 0

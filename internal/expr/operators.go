@@ -65,6 +65,8 @@ func operatorTable() map[Op]*operator {
 		Join:       {typing: castsAll(varchar, 2, 2), prepare: prepareConcat},
 		AddMonths:  {typing: takes(timestamp, timestamp, bigint), prepare: prepareAddMonths},
 		AddMicros:  {typing: takes(timestamp, timestamp, bigint), prepare: prepareAdd},
+
+		strictRemainder: {typing: takes(double, double, double), prepare: prepareStrictRemainder},
 	}
 }
 

@@ -68,12 +68,23 @@ func (s *groupScope) resultType(a fragment.Aggregate) types.Type {
 	return t
 }
 
+// noteTotal remembers the input of e if that is a plain sum or count.
+func (s *groupScope) noteTotal(e sql.Expr) {
+	if c, ok := e.(*sql.Call); ok && (c.Name == "sum" || c.Name == "count") && len(c.Args) == 1 && !c.Distinct {
+		if input, err := s.rows.bind(c.Args[0]); err == nil {
+			s.totalled.add(input)
+		}
+	}
+}
+
+// average follows DuckDB to the last digit. That divides in extended precision, but
+// in doubles if there are no keys or the query has the sum or the count anyway.
 func (s *groupScope) average(input *expr.Expr, distinct bool) (*expr.Expr, error) {
 	if !input.Type.IsNumeric() {
 		return nil, fmt.Errorf("avg of %s is not supported", input.Type)
 	}
 	divide := expr.Average
-	if input.Type.Kind == types.Double {
+	if _, totalled := s.totalled.find(input); input.Type.Kind == types.Double || !distinct && (totalled || s.keys == 0) {
 		divide = expr.Divide
 	}
 	return expr.Call(divide, s.over(fragment.Sum, input, distinct), s.over(fragment.Count, input, distinct))

@@ -21,6 +21,7 @@ type groupScope struct {
 	sets       [][]int
 	aggregates []fragment.Aggregate
 	positions  map[fragment.Aggregate]int
+	totalled   exprList // the inputs of sum and count
 	// constants has the keys that are constant, by their titles. A constant is a key, and
 	// so NULL in a subtotal, only where it is written as it is in GROUP BY.
 	constants map[string]int
@@ -46,7 +47,7 @@ func (s *groupScope) addKey(e sql.Expr) (int, error) {
 		return 0, mistakeAt(e.Pos(), "there are more than %d keys to group by", sql.MaxSelectItems)
 	}
 	if x.Op == expr.Const {
-		s.constants[sql.Title(e)] = key
+		s.constants[sql.Title(s.rows.unaliased(e))] = key
 	}
 	return key, nil
 }
@@ -59,7 +60,7 @@ func (s *groupScope) key(e sql.Expr) (int, bool) {
 	}
 	i, ok := s.outputs.find(x)
 	if ok && x.Op == expr.Const {
-		_, ok = s.constants[sql.Title(e)]
+		_, ok = s.constants[sql.Title(s.rows.unaliased(e))]
 	}
 	return i, ok && i < s.keys
 }

@@ -100,7 +100,7 @@ func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
 	var scratch []byte
 	for _, row := range rows {
 		if len(row) != t.width {
-			return nil, mistakeAt(row[0].Pos(), "the number of columns to fill is %d, but this row has %d values", t.width, len(row))
+			return nil, mistakeAt(row[0].Pos(), "the number of columns to fill is %d, but this row gives %d", t.width, len(row))
 		}
 		for i, v := range batch.Columns {
 			if t.sources[i] < 0 {
@@ -123,10 +123,6 @@ func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
 	return batch, nil
 }
 
-// exactInDouble is a length up to which a number without an exponent gives the same
-// double whether it is read directly or as a DECIMAL first.
-const exactInDouble = 15
-
 // plainText returns the text of a literal that can be parsed straight into type t,
 // with the result that casting it from its own type would have.
 func plainText(e sql.Expr, t types.Type) (string, bool) {
@@ -140,7 +136,9 @@ func plainText(e sql.Expr, t types.Type) (string, bool) {
 	case l.Kind != sql.Number:
 		return l.Text, l.Kind == sql.String || l.Kind == sql.Boolean && t.Kind == types.Boolean
 	case t.Kind == types.Double:
-		return l.Text, len(l.Text) <= exactInDouble || strings.ContainsAny(l.Text, "eE")
+		// An exact zero has no sign, and integers beyond BIGINT are not rounded to the nearest.
+		whole := !strings.ContainsAny(strings.TrimSuffix(l.Text, "."), ".eE")
+		return l.Text, strings.Trim(l.Text, "-0._") != "" && (!whole || len(l.Text) < len("9223372036854775807"))
 	}
 	return l.Text, t.IsNumeric() && len(l.Text) <= types.MaxPrecision && !strings.ContainsAny(l.Text, "eE")
 }

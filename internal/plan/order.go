@@ -10,6 +10,9 @@ import (
 )
 
 func (s *selection) bindOrder() error {
+	if items := s.syntax.OrderBy; len(items) > sql.MaxSelectItems {
+		return mistakeAt(items[0].Expr.Pos(), "there are more than %d keys to order by", sql.MaxSelectItems)
+	}
 	for _, item := range s.syntax.OrderBy {
 		keys := s.outputs.exprs[:len(s.items)]
 		if item.Expr != nil {
@@ -21,9 +24,6 @@ func (s *selection) bindOrder() error {
 		}
 		for _, key := range keys {
 			s.orderBy(key, item)
-		}
-		if len(s.order) > sql.MaxSelectItems {
-			return mistakeAt(item.Expr.Pos(), "there are more than %d keys to order by", sql.MaxSelectItems)
 		}
 	}
 	return nil

@@ -1,8 +1,9 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
-	"slices"
+	"sort"
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/sql"
@@ -50,12 +51,22 @@ func (s *rowScope) resolveInRow(e sql.Expr) (*expr.Expr, error) {
 
 // aliased returns the last result column before a name that has it as its alias, or nil.
 func (s *rowScope) aliased(name *sql.Name) sql.Expr {
-	for _, item := range slices.Backward(s.aliases[types.FoldName(name.Column)]) {
-		if name.Table == "" && item.End <= name.Pos() {
-			return item.Expr
+	items := s.aliases[types.FoldName(name.Column)]
+	before := sort.Search(len(items), func(i int) bool { return items[i].End > name.Pos() })
+	if name.Table != "" || before == 0 {
+		return nil
+	}
+	return items[before-1].Expr
+}
+
+// unaliased returns the result column that e is the alias of, or else e.
+func (s *rowScope) unaliased(e sql.Expr) sql.Expr {
+	if name, ok := e.(*sql.Name); ok {
+		if _, isColumn := s.from.position(name.Column); !isColumn {
+			return cmp.Or(s.aliased(name), e)
 		}
 	}
-	return nil
+	return e
 }
 
 // within rewords errAggregate for the clause in which it arose.

@@ -106,16 +106,29 @@ func (s *selection) bindGroups() (err error) {
 	}
 	s.groups = newGroupScope(s.rows)
 	s.groups.distinct = distinct
+	s.noteTotals()
+	lister := setLister{key: s.groupKey}
+	if s.syntax.GroupBy == nil || s.syntax.GroupBy.Kind == sql.GroupAll {
+		lister.key = s.groups.addKey
+	}
 	switch {
 	case g == nil:
 	case s.syntax.From == nil:
 		return mistakeAt(g.At, "GROUP BY without FROM is not supported")
-	case distinct:
-		s.groups.sets, err = setsOf(g, s.groups.addKey)
 	default:
-		s.groups.sets, err = setsOf(g, s.groupKey)
+		s.groups.sets, err = lister.list(g)
 	}
 	return err
+}
+
+func (s *selection) noteTotals() {
+	for _, item := range s.items {
+		sql.Walk(item.Expr, s.groups.noteTotal)
+	}
+	sql.Walk(s.syntax.Having, s.groups.noteTotal)
+	for _, item := range s.syntax.OrderBy {
+		sql.Walk(item.Expr, s.groups.noteTotal)
+	}
 }
 
 // groupingOfItems groups by the result columns that are not aggregates, or returns nil
@@ -141,10 +154,6 @@ func (s *selection) groupKey(e sql.Expr) (int, error) {
 	}
 	if ok {
 		e = s.items[i].Expr
-	} else if name, ok := e.(*sql.Name); ok && s.rows.aliased(name) != nil {
-		if _, isColumn := s.rows.from.position(name.Column); !isColumn {
-			e = s.rows.aliased(name)
-		}
 	}
 	return s.groups.addKey(e)
 }

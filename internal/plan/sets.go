@@ -7,21 +7,30 @@ import (
 	"github.com/scand-db/scand/internal/sql"
 )
 
-// maxSets allows a CUBE of 12 keys. The frontend merges every group once for each set.
-const maxSets = 1 << 12
+const (
+	// maxSets allows a CUBE of 12 keys. The frontend merges every group once for each set.
+	maxSets = 1 << 12
+	// maxSetWork bounds the keys that are copied in listing sets, and so the time it takes.
+	maxSetWork = 1 << 24
+)
 
-// setsOf lists the grouping sets of g, each as ascending positions of keys.
-func setsOf(g *sql.Grouping, key func(sql.Expr) (int, error)) ([][]int, error) {
+// setLister expands GROUP BY into grouping sets, each of ascending positions of keys.
+type setLister struct {
+	key  func(sql.Expr) (int, error)
+	work int
+}
+
+func (l *setLister) list(g *sql.Grouping) ([][]int, error) {
 	if g.Kind == sql.GroupKey {
-		k, err := key(g.Key)
+		k, err := l.key(g.Key)
 		return [][]int{{k}}, err
 	}
-	sets, prefix := [][]int{{}}, []int{}
+	sets := [][]int{{}}
 	if g.Kind == sql.GroupSets {
 		sets = nil
 	}
 	for _, part := range g.Parts {
-		more, err := setsOf(part, key)
+		more, err := l.list(part)
 		if err != nil {
 			return nil, err
 		}
@@ -32,25 +41,28 @@ func setsOf(g *sql.Grouping, key func(sql.Expr) (int, error)) ([][]int, error) {
 		case sql.GroupSets:
 			sets = append(sets, more...)
 		case sql.GroupRollup:
-			prefix = union(prefix, more[0])
-			sets = slices.Insert(sets, 0, prefix)
+			sets = append(l.product(sets[:1], more), sets...)
 		case sql.GroupCube:
-			sets = product(sets, append(more, nil))
+			sets = l.product(sets, append(more, nil))
 		default:
-			sets = product(sets, more)
+			sets = l.product(sets, more)
 		}
 		if len(sets) > maxSets {
 			return nil, mistakeAt(g.At, "there are more than %d grouping sets, as many as a CUBE of %d keys has", maxSets, bits.Len(maxSets)-1)
+		}
+		if l.work += len(sets); l.work > maxSetWork {
+			return nil, mistakeAt(g.At, "the grouping sets have too many keys between them")
 		}
 	}
 	return sets, nil
 }
 
-// product joins each set of a with each of b, but stops once there are too many.
-func product(a, b [][]int) (sets [][]int) {
+// product joins each set of a with each of b, but stops once a limit is passed.
+func (l *setLister) product(a, b [][]int) (sets [][]int) {
 	for _, x := range a {
 		for _, y := range b {
-			if sets = append(sets, union(x, y)); len(sets) > maxSets {
+			sets, l.work = append(sets, union(x, y)), l.work+len(x)+len(y)
+			if len(sets) > maxSets || l.work > maxSetWork {
 				return sets
 			}
 		}
@@ -59,7 +71,7 @@ func product(a, b [][]int) (sets [][]int) {
 }
 
 func union(a, b []int) []int {
-	set := append(append([]int{}, a...), b...)
+	set := append(append(make([]int, 0, len(a)+len(b)), a...), b...)
 	slices.Sort(set)
 	return slices.Compact(set)
 }
