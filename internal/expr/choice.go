@@ -63,8 +63,8 @@ func rewriteIf(_ Op, args []*Expr) (*Expr, error) { return operators[Case].call(
 
 func rewriteNullIf(_ Op, args []*Expr) (*Expr, error) {
 	equal, err := rewriteComparison(Eq, slices.Clone(args))
-	if err != nil {
-		return nil, err
+	if err != nil || args[0].IsNull() {
+		return args[0], err
 	}
 	return rewriteCase(Case, []*Expr{equal, nullOf(args[0].Type), args[0]})
 }

@@ -83,10 +83,15 @@ func (n *node) refuseZeroDivisors() {
 }
 
 func prepareRemainder(n *node) {
-	if n.Type == double {
-		combinesFloats(math.Mod)(n)
-	} else {
+	if n.Type != double {
 		prepareExactDivision(n)
+		return
+	}
+	n.run = func() {
+		divisors := n.arg(1).Floats
+		for i, x := range n.arg(0).Floats {
+			n.out.Floats[i] = math.Mod(x, divisors[i])
+		}
 	}
 }
 

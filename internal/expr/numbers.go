@@ -20,17 +20,6 @@ func mapsFloats(f func(float64) float64) func(*node) {
 	}
 }
 
-func combinesFloats(f func(a, b float64) float64) func(*node) {
-	return func(n *node) {
-		n.run = func() {
-			b := n.arg(1).Floats
-			for i, x := range n.arg(0).Floats {
-				n.out.Floats[i] = f(x, b[i])
-			}
-		}
-	}
-}
-
 func prepareAbs(n *node) {
 	if n.Type == double {
 		mapsFloats(math.Abs)(n)

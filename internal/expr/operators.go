@@ -24,7 +24,7 @@ var (
 
 // synonyms are other names of functions.
 var synonyms = map[string]Op{
-	"ceiling": "ceil", "mod": Remainder, "power": "pow", "substr": "substring",
+	"ceiling": "ceil", "mod": Remainder, "substr": "substring",
 	"len": "length", "char_length": "length", "character_length": "length",
 	"lcase": "lower", "ucase": "upper", "position": "strpos", "instr": "strpos",
 	"prefix": "starts_with", "suffix": "ends_with", "datepart": "date_part", "datetrunc": "date_trunc",
@@ -84,7 +84,6 @@ func functionTable() map[Op]*operator {
 		"floor": {typing: dropsFraction, prepare: prepareFloor},
 		"ceil":  {typing: dropsFraction, prepare: prepareCeil},
 		"sqrt":  {typing: takes(double, double), prepare: mapsFloats(math.Sqrt)},
-		"pow":   {typing: takes(double, double, double), prepare: combinesFloats(math.Pow)},
 
 		"length":      {typing: takes(bigint, varchar), prepare: prepareLength},
 		"lower":       {typing: takes(varchar, varchar), prepare: mapsCase(unicode.ToLower)},

@@ -90,14 +90,21 @@ func (s *groupScope) average(input *expr.Expr, distinct bool) (*expr.Expr, error
 	return expr.Call(divide, s.over(fragment.Sum, input, distinct), s.over(fragment.Count, input, distinct))
 }
 
-// maxGroupingArgs is the number of bits in a BIGINT that is not negative.
-const maxGroupingArgs = 63
+const (
+	// maxGroupingArgs is the number of bits in a BIGINT that is not negative.
+	maxGroupingArgs = 63
+	// maxGroupingBits bounds the time that all calls of GROUPING take to plan.
+	maxGroupingBits = expr.MaxListItems
+)
 
 // grouping computes GROUPING(keys) from the number of the grouping set. It has a bit
 // for each key, the last lowest, which is set where the set lacks that key.
 func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
 	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct {
 		return nil, fmt.Errorf("GROUPING takes from 1 to %d keys", maxGroupingArgs)
+	}
+	if s.groupingBits += len(e.Args) * len(s.sets); s.groupingBits > maxGroupingBits {
+		return nil, fmt.Errorf("there are too many calls of GROUPING for %d grouping sets", len(s.sets))
 	}
 	masks := make([]int64, len(s.sets))
 	for _, arg := range e.Args {

@@ -16,7 +16,11 @@ type binder struct {
 	resolve func(e sql.Expr) (*expr.Expr, error)
 	done    map[sql.Expr]bound
 	depth   int
+	text    int // bytes of constants handed out, which folding and numbering will read
 }
+
+// maxBoundText is generous, since an expression is bound a few times over.
+const maxBoundText = 4 * expr.MaxConstantBytes
 
 type bound struct {
 	expr *expr.Expr
@@ -24,6 +28,17 @@ type bound struct {
 }
 
 func (b *binder) bind(e sql.Expr) (*expr.Expr, error) {
+	x, err := b.bindOnce(e)
+	if err != nil || x.Op != expr.Const {
+		return x, err
+	}
+	if b.text += len(x.Value.Text); b.text > maxBoundText {
+		return nil, mistakeAt(e.Pos(), "the expressions are too large: they repeat too much constant text")
+	}
+	return x, nil
+}
+
+func (b *binder) bindOnce(e sql.Expr) (*expr.Expr, error) {
 	if l, ok := e.(*sql.Literal); ok {
 		// Literals are not remembered: they are cheap, and a list can have very many.
 		if x, err := b.resolve(e); x != nil || err != nil {

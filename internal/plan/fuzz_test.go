@@ -19,7 +19,7 @@ import (
 // FuzzPlan holds that any text is either refused at a place, or planned into steps
 // that compile, run and give the promised types.
 func FuzzPlan(f *testing.F) {
-	paths, _ := filepath.Glob("testdata/*")
+	paths, _ := filepath.Glob("testdata/plans/*")
 	for _, path := range paths {
 		text, _ := os.ReadFile(path)
 		for line := range strings.Lines(string(text)) {

@@ -15,13 +15,14 @@ import (
 // of the grouping set, and then the aggregates, which are found along the way.
 type groupScope struct {
 	binder
-	rows       *rowScope
-	outputs    exprList // of the fragment: the keys, then the other inputs of aggregates
-	keys       int
-	sets       [][]int
-	aggregates []fragment.Aggregate
-	positions  map[fragment.Aggregate]int
-	totalled   exprList // the inputs of sum and count
+	rows         *rowScope
+	outputs      exprList // of the fragment: the keys, then the other inputs of aggregates
+	keys         int
+	sets         [][]int
+	aggregates   []fragment.Aggregate
+	positions    map[fragment.Aggregate]int
+	totalled     exprList // the inputs of sum and count
+	groupingBits int      // computed for GROUPING so far, one for each argument and set
 	// constants has the keys that are constant, by their titles. A constant is a key, and
 	// so NULL in a subtotal, only where it is written as it is in GROUP BY.
 	constants map[string]int

@@ -41,6 +41,8 @@ func TestLargeStatements(t *testing.T) {
 		"chained alias":  {"SELECT i AS a0, " + series("a%[2]d + 1 AS a%[1]d", ",", 2000) + " FROM t", "levels deep"},
 		"many copies":    {"SELECT " + nest("%s + 1", "l", 900) + " AS a, " + series("a AS a%[1]d", ",", 1000) + " FROM t", "too large"},
 		"deep casts":     {"SELECT " + nest("length(%s || i)", "s", 400) + " FROM t", "levels deep"},
+		"repeated text":  {"SELECT '" + strings.Repeat("a", 1<<20) + "' AS a, " + series("a || s AS a%[1]d", ",", 1000) + " FROM t", "too large"},
+		"many GROUPING":  {"SELECT " + nest("%s, GROUPING(i + 1)", "1", 1000) + " FROM t GROUP BY CUBE (" + series("i + %[1]d", ",", 12) + ")", "too many calls"},
 		"many stars":     {"SELECT " + nest("%s, *", "*", 1000) + " FROM t", "at most 4000 columns"},
 		"many set keys":  {"SELECT 1 FROM t GROUP BY CUBE (" + series("i + %[1]d", ",", 12) + "), " + series("l + %[1]d", ",", 3000), "too many keys"},
 	} {

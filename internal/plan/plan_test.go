@@ -49,13 +49,13 @@ func newDatabase(t testing.TB) database {
 	return d
 }
 
-// TestPlans runs the files in testdata, which have these commands:
+// TestPlans runs the files in testdata/plans, which have these commands:
 //
 //	plan     shows the plan of a statement, or its error
 //	filter   shows the fragment's filter for each line, as a condition on table t
 //	errors   shows the cause of the error for each line, as a statement
 func TestPlans(t *testing.T) {
-	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
+	datadriven.Walk(t, "testdata/plans", func(t *testing.T, path string) {
 		tables := newDatabase(t)
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			switch d.Cmd {
