@@ -2,7 +2,6 @@ package pushdown
 
 import (
 	"context"
-	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -50,7 +49,7 @@ func newFlow(ctx context.Context, s *Scan, threads, extents int) *flow {
 		memory:      semaphore.NewWeighted(s.options.Memory),
 		stripeLimit: min(maxStripeBytes, s.options.Memory/int64(depth)),
 		stripeSets:  max(1, extents*setsPerExtent/depth),
-		ordered:     s.fragment.Grouping == nil && len(s.fragment.Order) == 0,
+		ordered:     s.fragment.KeepsOrder(),
 		waiting:     map[int]*stripe{},
 	}
 	f.stripeBytes.Store(min(firstStripeBytes, f.stripeLimit))
@@ -78,12 +77,7 @@ func (f *flow) admit(st *stripe) error {
 
 // advance works on a stripe until it must wait for a read or for its turn, or has
 // retired. On an error the stripe is still the caller's.
-func (f *flow) advance(w *worker, st *stripe) (err error) {
-	defer func() {
-		if failure := recover(); failure != nil {
-			err = fmt.Errorf("internal error while scanning %s: %v", st.extent.file.Name(), failure)
-		}
-	}()
+func (f *flow) advance(w *worker, st *stripe) error {
 	if err := context.Cause(f.ctx); err != nil {
 		return err
 	}

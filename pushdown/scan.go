@@ -17,6 +17,7 @@ import (
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/ioengine"
@@ -97,8 +98,8 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 	return s, nil
 }
 
-// Run scans extents with one thread for each sink. If the fragment neither groups
-// nor sorts, rows come in the order of the extents, to one sink at a time. The first
+// Run scans extents with one thread for each sink. If the fragment keeps their
+// order, rows come in that of the extents, to one sink at a time. The first
 // error, a sink's too, ends the scan and is returned.
 func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -109,7 +110,7 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 		threads.Go(func() {
 			w := newWorker(s, sink)
 			for st := range f.ready {
-				if err := f.advance(w, st); err != nil {
+				if err := safely.Run(func() error { return f.advance(w, st) }); err != nil {
 					cancel(err)
 					f.retire(st)
 				}

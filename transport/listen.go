@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/safely"
 )
 
 // maxStreams is how many streams a node has open before it refuses more.
@@ -99,17 +100,12 @@ func (l *Listener) admit(m *nats.Msg) error {
 }
 
 func (l *Listener) serve(s *Stream, handler Handler) {
-	var err error
-	defer func() {
-		if failure := recover(); failure != nil {
-			err = fmt.Errorf("internal error: %v", failure)
-		}
-		s.finish(err)
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.streams--
-	}()
-	if err = handler(s.ctx, s); errors.Is(err, context.Canceled) && s.ctx.Err() != nil {
+	err := safely.Run(func() error { return handler(s.ctx, s) })
+	if errors.Is(err, context.Canceled) && s.ctx.Err() != nil {
 		err = context.Cause(s.ctx)
 	}
+	s.finish(err)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.streams--
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"regexp"
+	"time"
 
 	"github.com/nats-io/nats.go"
 )
@@ -40,4 +41,13 @@ func (r Remote) Dial(name string, log *slog.Logger) (*nats.Conn, error) {
 		return nil, fmt.Errorf("connecting to NATS at %s: %w", r, err)
 	}
 	return conn, nil
+}
+
+// Hangup closes a connection once the server has what was sent, such as the frames
+// that abort streams. Should that fail, their other sides find out by themselves.
+func Hangup(conn *nats.Conn) {
+	if conn.IsConnected() {
+		_ = conn.FlushTimeout(time.Second)
+	}
+	conn.Close()
 }

@@ -105,8 +105,10 @@ func (l *serverLog) Fatalf(format string, v ...any) {
 	l.fatal = errors.Join(l.fatal, fmt.Errorf(format, v...))
 }
 
-func (l *serverLog) Errorf(format string, v ...any) { l.log.Error("NATS: " + fmt.Sprintf(format, v...)) }
-func (l *serverLog) Warnf(format string, v ...any)  { l.log.Warn("NATS: " + fmt.Sprintf(format, v...)) }
-func (*serverLog) Noticef(string, ...any)           {}
-func (*serverLog) Debugf(string, ...any)            {}
-func (*serverLog) Tracef(string, ...any)            {}
+func (l *serverLog) Errorf(format string, v ...any) {
+	l.log.Error("NATS: " + fmt.Sprintf(format, v...))
+}
+func (l *serverLog) Warnf(format string, v ...any) { l.log.Warn("NATS: " + fmt.Sprintf(format, v...)) }
+func (*serverLog) Noticef(string, ...any)          {}
+func (*serverLog) Debugf(string, ...any)           {}
+func (*serverLog) Tracef(string, ...any)           {}

@@ -20,7 +20,7 @@ type Fragment struct {
 	// Grouping makes the node send partial groups in place of rows.
 	Grouping *Grouping `msgpack:"grouping,omitempty"`
 	// Limit lets a node that does not group leave out every row but the first so
-	// many by Order, or any so many without one. Rows are sent in no order.
+	// many by Order, or any so many without one.
 	Limit int64     `msgpack:"limit"`
 	Order []SortKey `msgpack:"order,omitempty"`
 }
@@ -97,4 +97,20 @@ func (f *Fragment) OutputTypes() []types.Type {
 		list[i] = e.Type
 	}
 	return list
+}
+
+// KeepsOrder reports whether a node sends f's rows in the order in which they are stored.
+func (f *Fragment) KeepsOrder() bool {
+	return f.Grouping == nil && (len(f.Order) == 0 || f.Limit == NoLimit)
+}
+
+// Whole returns the fragment that gives the rows of a table that pass a filter, which
+// may be nil and refers to columns by their positions in the table.
+func Whole(columns []types.Column, filter *expr.Expr) *Fragment {
+	f := &Fragment{Filter: filter, Limit: NoLimit}
+	for i, c := range columns {
+		f.Columns = append(f.Columns, Column{Position: i, Type: c.Type})
+		f.Outputs = append(f.Outputs, &expr.Expr{Op: expr.Column, Type: c.Type, Column: i})
+	}
+	return f
 }

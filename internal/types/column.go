@@ -17,6 +17,9 @@ type Column struct {
 	Bloom bool `msgpack:"bloom,omitempty"`
 }
 
+// Named returns a column of a kind that has no parameters.
+func Named(name string, k Kind) Column { return Column{Name: name, Type: Of(k)} }
+
 // TypesOf lists the types of columns.
 func TypesOf(columns []Column) []Type {
 	list := make([]Type, len(columns))

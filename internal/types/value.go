@@ -19,6 +19,9 @@ type Value struct {
 // IntValue returns n as a value of an integral type.
 func IntValue(n int64) Value { return Value{Int: int128.From(n)} }
 
+// TextValue returns s as a text value.
+func TextValue(s string) Value { return Value{Text: s} }
+
 // Compare orders two values of type t, neither of which is NULL.
 func (t Type) Compare(a, b Value) int {
 	switch t.Kind {

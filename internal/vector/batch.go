@@ -81,3 +81,11 @@ func (b *Batch) Size() int {
 	}
 	return total
 }
+
+// AppendValues adds a row, with a value for each column.
+func (b *Batch) AppendValues(values ...types.Value) {
+	for i, v := range b.Columns {
+		v.AppendValue(values[i])
+	}
+	b.Rows++
+}

@@ -1,0 +1,82 @@
+// Package command is what the two programs share at the terminal: exit statuses,
+// signals, and the flags for sizes and threads.
+package command
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/render"
+)
+
+// The exit statuses.
+const (
+	done       = 0
+	failed     = 1
+	wrongUsage = 2
+)
+
+// failure marks the error of a command that was called correctly. Any other error,
+// such as those of cobra's own checks, is one of usage.
+type failure struct{ error }
+
+type usageError struct{ error }
+
+// Usagef returns an error that ends the program with the status for wrong usage.
+func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+var errInterrupted = errors.New("interrupted")
+
+// Action adapts the body of a command. Its context ends on the first SIGINT or
+// SIGTERM; a second ends the process.
+func Action(run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		signalled, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		ctx, cancel := context.WithCancelCause(cmd.Context())
+		defer cancel(nil)
+		context.AfterFunc(signalled, func() {
+			stop()
+			cancel(errInterrupted)
+		})
+		err := run(ctx, args)
+		if _, usage := errors.AsType[usageError](err); err == nil || usage {
+			return err
+		}
+		if errors.Is(err, context.Canceled) && ctx.Err() != nil {
+			err = errInterrupted
+		}
+		return failure{err}
+	}
+}
+
+// Run runs a program and returns its exit status.
+func Run(root *cobra.Command) int {
+	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error that a write returns
+	root.SilenceErrors, root.SilenceUsage = true, true
+	if info, ok := debug.ReadBuildInfo(); ok {
+		root.Version = info.Main.Version
+	}
+	cmd, err := root.ExecuteC()
+	if err == nil {
+		return done
+	}
+	lines := strings.Split(strings.TrimRight(err.Error(), "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = render.Escape(strings.ReplaceAll(line, "\t", " "))
+	}
+	fmt.Fprintf(os.Stderr, "%s: %s\n", root.Name(), strings.Join(lines, "\n"))
+	if _, ok := errors.AsType[failure](err); ok {
+		return failed
+	}
+	fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
+	return wrongUsage
+}

@@ -1,0 +1,75 @@
+package command
+
+import (
+	"errors"
+	"math"
+	"runtime"
+
+	"github.com/dustin/go-humanize"
+	"github.com/shirou/gopsutil/v3/mem"
+	"github.com/spf13/pflag"
+)
+
+const (
+	minMemory  = 16 << 20
+	maxThreads = 1024
+	// ioThreads run beside those that compute. Without them, a read that has become
+	// due or has finished waits until the scheduler interrupts one of those.
+	ioThreads = 4
+)
+
+// Size is a flag of bytes, such as 512MB or 4GiB.
+type Size int64
+
+// Set parses the flag.
+func (s *Size) Set(text string) error {
+	n, err := humanize.ParseBytes(text)
+	if err != nil || n > math.MaxInt64 {
+		return errors.New("write a size such as 512MB or 4GiB")
+	}
+	*s = Size(n)
+	return nil
+}
+
+func (s *Size) String() string {
+	if *s == 0 {
+		return ""
+	}
+	return humanize.IBytes(uint64(*s))
+}
+
+// Type names the flag's value in the help.
+func (*Size) Type() string { return "SIZE" }
+
+// Resources are the threads and the memory that a process may use.
+type Resources struct {
+	Threads int
+	Memory  Size
+}
+
+// AddFlags adds --threads and --memory.
+func (r *Resources) AddFlags(flags *pflag.FlagSet, memoryUse string) {
+	flags.IntVar(&r.Threads, "threads", 0, "compute on `N` threads (default: all cores)")
+	flags.Var(&r.Memory, "memory", memoryUse+" (default: half of the machine's)")
+}
+
+// Apply checks the flags, fills in their defaults and sets the runtime up for them.
+func (r *Resources) Apply() error {
+	switch {
+	case r.Threads < 0 || r.Threads > maxThreads:
+		return Usagef("--threads must be from 1 to %d", maxThreads)
+	case r.Memory != 0 && r.Memory < minMemory:
+		return Usagef("--memory must be at least %s", humanize.IBytes(minMemory))
+	}
+	if r.Threads == 0 {
+		r.Threads = runtime.GOMAXPROCS(0)
+	}
+	if r.Memory == 0 {
+		r.Memory = 1 << 30
+		if machine, err := mem.VirtualMemory(); err == nil && machine.Total > 0 {
+			r.Memory = Size(machine.Total / 2)
+		}
+	}
+	runtime.GOMAXPROCS(r.Threads + ioThreads)
+	return nil
+}

@@ -1,0 +1,62 @@
+package frontend
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/demo"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/render"
+	"github.com/scand-db/scand/internal/seal"
+)
+
+func (a *app) demo() *cobra.Command {
+	cmd := &cobra.Command{Use: "demo", Short: "Load made-up sales as the table " + demo.Table + " and query them", Args: cobra.NoArgs}
+	rows := cmd.Flags().Uint32("rows", 5_000_000, "make `N` rows, unless the table is there already")
+	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
+		return a.using(ctx, func(e *engine.Engine) error {
+			if err := loadDemo(ctx, e, int(*rows)); err != nil {
+				return err
+			}
+			table := format("table")
+			for _, q := range demo.Queries {
+				fmt.Printf("\n-- %s.\n%s;\n", q.Title, q.SQL)
+				if err := runScript(ctx, e, q.SQL, &table, func(s engine.Stats) { fmt.Println(summary(s)) }); err != nil {
+					return err
+				}
+			}
+			fmt.Printf("\nThe table stays in %s for your own queries; DROP TABLE %s removes it.\n", render.Escape(cmp.Or(a.data, a.server.String())), demo.Table)
+			return nil
+		})
+	})
+	return cmd
+}
+
+func loadDemo(ctx context.Context, e *engine.Engine, rows int) error {
+	t, err := e.Table(ctx, demo.Table)
+	switch {
+	case err == nil && !slices.Equal(t.Columns, demo.Columns):
+		return fmt.Errorf("there is a table %s that is not the demo's; pass --data DIR to run the demo elsewhere", demo.Table)
+	case err == nil:
+		rows, bytes := t.Totals()
+		fmt.Printf("%s has %s already; %s stored\n", demo.Table, count(rows, "row"), size(bytes))
+		return nil
+	case !errors.Is(err, catalog.ErrNoTable):
+		return err
+	}
+	start := time.Now()
+	added, err := e.Append(ctx, &catalog.Table{Name: demo.Table, Columns: demo.Columns}, func(w *seal.Writer) error { return demo.Generate(w, rows) })
+	if err == nil {
+		fmt.Printf("Loaded %s of %d columns into %s in %s; %s stored\n",
+			count(added.Rows, "row"), len(demo.Columns), demo.Table, duration(time.Since(start)), size(added.Bytes))
+	}
+	return err
+}

@@ -1,0 +1,53 @@
+package frontend
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/types"
+)
+
+var describeColumns = []types.Column{
+	types.Named("column", types.Text), types.Named("type", types.Text), types.Named("options", types.Text),
+	types.Named("bytes", types.BigInt), types.Named("codecs", types.Text),
+}
+
+func (a *app) describe() *cobra.Command {
+	cmd := &cobra.Command{Use: "describe TABLE", Short: "Show a table's columns, with the bytes under each codec", Args: cobra.ExactArgs(1)}
+	f := addFormat(cmd)
+	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
+		return a.using(ctx, func(e *engine.Engine) error { return describe(ctx, e, args[0], f) })
+	})
+	return cmd
+}
+
+func describe(ctx context.Context, e *engine.Engine, name string, f *format) error {
+	t, stored, err := e.Describe(ctx, name)
+	if err != nil {
+		return err
+	}
+	var list [][]types.Value
+	for i, c := range t.Columns {
+		var options, codecs []string
+		if c.Codec != "" {
+			options = append(options, "CODEC "+c.Codec)
+		}
+		if c.Bloom {
+			options = append(options, "BLOOM")
+		}
+		var bytes int64
+		for _, s := range stored[i] {
+			bytes, codecs = bytes+s.Bytes, append(codecs, fmt.Sprintf("%s=%d", s.Codec, s.Bytes))
+		}
+		list = append(list, []types.Value{
+			types.TextValue(c.Name), types.TextValue(c.Type.String()), types.TextValue(strings.Join(options, " ")),
+			types.IntValue(bytes), types.TextValue(strings.Join(codecs, " ")),
+		})
+	}
+	return f.print(describeColumns, list)
+}

@@ -1,0 +1,99 @@
+package frontend
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/render"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// maxScript is the most SQL that one call reads.
+const maxScript = 1 << 30
+
+func (a *app) query() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "query [SQL | -f FILE]",
+		Short:   "Run SQL statements, from standard input if none is given",
+		Example: "  frontend query 'SELECT count(*) FROM sales'\n  frontend query -f report.sql --format csv --stats",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	f := addFormat(cmd)
+	file := cmd.Flags().StringP("file", "f", "", "read the statements from `FILE`")
+	stats := cmd.Flags().Bool("stats", false, "write a JSON line about each statement to standard error")
+	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
+		text, err := readScript(ctx, args, *file)
+		if err != nil {
+			return err
+		}
+		report := printFooter
+		if *stats {
+			report = printStats
+		}
+		return a.using(ctx, func(e *engine.Engine) error { return runScript(ctx, e, text, f, report) })
+	})
+	return cmd
+}
+
+func readScript(ctx context.Context, args []string, path string) (string, error) {
+	source := os.Stdin
+	switch {
+	case len(args) == 1 && path != "":
+		return "", command.Usagef("give either SQL or --file")
+	case len(args) == 1:
+		return args[0], nil
+	case path != "" && path != "-":
+		file, err := os.Open(path)
+		if err != nil {
+			return "", err
+		}
+		defer file.Close()
+		source = file
+	}
+	var text strings.Builder
+	if _, err := io.Copy(&text, io.LimitReader(interruptible(ctx, source), maxScript+1)); err != nil {
+		return "", err
+	}
+	if text.Len() > maxScript {
+		return "", fmt.Errorf("%s has over %s of SQL; split it, or use frontend load", source.Name(), humanize.IBytes(maxScript))
+	}
+	return strings.TrimPrefix(text.String(), "\ufeff"), nil
+}
+
+// runScript runs statements until one fails.
+func runScript(ctx context.Context, e *engine.Engine, text string, f *format, report func(engine.Stats)) error {
+	for script := sql.NewScript(text); ; {
+		statement, err := script.Next()
+		if err == io.EOF {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		var w render.Writer
+		stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
+			if w, err = f.open(columns); err != nil {
+				return nil, err
+			}
+			return w.Write, nil
+		})
+		if err == nil && w != nil {
+			err = w.Close()
+		}
+		if err == nil {
+			report(stats)
+		} else if unlessPipeClosed(err) != nil {
+			return err
+		}
+	}
+}

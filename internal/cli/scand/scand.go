@@ -1,0 +1,108 @@
+// Package scand is the command line of the daemon.
+package scand
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/broker"
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/daemon"
+	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/transport"
+)
+
+type options struct {
+	daemon.Config
+	resources command.Resources
+	readRate  command.Size
+	file      string
+}
+
+// Main runs the daemon and returns its exit status.
+func Main() int {
+	var o options
+	root := &cobra.Command{
+		Use:   "scand --name NAME --disk DIR [--disk DIR ...] (--server URL | --listen ADDR)",
+		Short: "Store extents, and filter and aggregate them beside the disks",
+		Example: "  scand --name one --disk /srv/a --disk /srv/b --listen 127.0.0.1:4222\n" +
+			"  scand --name two --disk /srv/c --server nats://127.0.0.1:4222",
+		Args:                  cobra.NoArgs,
+		DisableFlagsInUseLine: true,
+	}
+	root.RunE = command.Action(func(ctx context.Context, _ []string) error {
+		if err := readConfig(o.file, root.Flags()); err != nil {
+			return err
+		}
+		if err := o.check(); err != nil {
+			return err
+		}
+		return serve(ctx, o.Config)
+	})
+	flags := root.Flags()
+	flags.StringVar(&o.Name, "name", "", "the node's `NAME`, by which the catalog finds its extents")
+	flags.StringArrayVar(&o.Disks, "disk", nil, "keep extents in `DIR`; give one for each device")
+	flags.StringVar(&o.Server.URL, "server", "", "join the NATS server at `URL` (default: $NATS_URL)")
+	flags.StringVar(&o.Server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
+	flags.StringVar(&o.Listen, "listen", "", "host the NATS server on the loopback address `ADDR`")
+	flags.Var(&o.readRate, "disk-rate", "read at most so much a second from each disk (default: no cap)")
+	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
+	o.resources.AddFlags(flags, "memory for all queries together")
+	return command.Run(root)
+}
+
+func (o *options) check() error {
+	if o.Listen == "" {
+		o.Server = broker.Remote{URL: cmp.Or(o.Server.URL, os.Getenv("NATS_URL")), Creds: cmp.Or(o.Server.Creds, os.Getenv("NATS_CREDS"))}
+	}
+	var err error
+	switch {
+	case o.Name == "" || len(o.Disks) == 0 || slices.Contains(o.Disks, ""):
+		err = errors.New("a node needs --name and at least one --disk")
+	case (o.Server.URL == "") == (o.Listen == ""):
+		err = errors.New("give either --server or --listen")
+	case hasRepeats(o.Disks):
+		err = errors.New("a --disk is given twice")
+	case o.Listen != "":
+		err = broker.CheckAddress(o.Listen)
+	}
+	if err = cmp.Or(err, transport.CheckName(o.Name), o.resources.Apply()); err != nil {
+		return command.Usagef("%w", err)
+	}
+	o.Threads, o.Memory, o.ReadRate = o.resources.Threads, int64(o.resources.Memory), int64(o.readRate)
+	return nil
+}
+
+func hasRepeats(dirs []string) bool {
+	seen := map[string]bool{}
+	for _, dir := range dirs {
+		seen[filepath.Clean(dir)] = true
+	}
+	return len(seen) < len(dirs)
+}
+
+func serve(ctx context.Context, c daemon.Config) error {
+	c.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
+	d, err := daemon.Start(ctx, c)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	c.Log.Info("ready", "name", c.Name, "url", d.URL, "disks", len(c.Disks), "threads", c.Threads, "kernels", kernel.Level())
+	select {
+	case <-ctx.Done():
+		c.Log.Info("stopping")
+		return nil
+	case <-d.Conn.StatusChanged(nats.CLOSED):
+		return fmt.Errorf("NATS has closed the connection for good: %w", d.Conn.LastError())
+	}
+}

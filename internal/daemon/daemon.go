@@ -1,0 +1,93 @@
+// Package daemon puts a node together from its disks, a NATS server and the catalog,
+// for scand and for a frontend that embeds one. It knows nothing of flags.
+package daemon
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/broker"
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/store"
+	"github.com/scand-db/scand/ioengine"
+)
+
+// Config describes a node. With neither Server nor Listen it is embedded: its NATS
+// server can be reached only from this process.
+type Config struct {
+	Name     string
+	Disks    []string
+	Server   broker.Remote
+	Listen   string
+	Threads  int
+	Memory   int64
+	ReadRate int64 // of each disk, in bytes a second; 0 for no cap
+	Log      *slog.Logger
+}
+
+// Daemon is a running node, with what it runs on.
+type Daemon struct {
+	Node    *node.Node
+	Conn    *nats.Conn
+	Catalog *catalog.Catalog
+	URL     string // where frontends find it
+
+	closers []func()
+}
+
+// Start brings a node up.
+func Start(ctx context.Context, c Config) (*Daemon, error) {
+	d := &Daemon{}
+	if err := d.start(ctx, c); err != nil {
+		d.Close()
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Daemon) start(ctx context.Context, c Config) error {
+	disks, err := store.Open(store.Config{Name: c.Name, Dirs: c.Disks, Disk: ioengine.Options{ReadRate: c.ReadRate, Log: c.Log}})
+	if err != nil {
+		return err
+	}
+	d.closers = append(d.closers, disks.Close)
+	if d.Conn, err = d.connect(c, disks); err != nil {
+		return err
+	}
+	d.closers = append(d.closers, func() { broker.Hangup(d.Conn) })
+	if d.Catalog, err = catalog.Open(ctx, d.Conn); err != nil {
+		return err
+	}
+	d.Node, err = node.Start(ctx, node.Config{
+		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Log: c.Log,
+		Embedded: c.Server.URL == "" && c.Listen == "",
+	})
+	if err == nil {
+		d.closers = append(d.closers, d.Node.Close)
+	}
+	return err
+}
+
+func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
+	if c.Server.URL != "" {
+		d.URL = c.Server.String()
+		return c.Server.Dial("scand "+disks.Name(), c.Log)
+	}
+	host, err := broker.Start(disks.CatalogDir(), c.Listen, c.Log)
+	if err != nil {
+		return nil, err
+	}
+	d.closers, d.URL = append(d.closers, host.Close), host.URL()
+	return host.Connect()
+}
+
+// Close stops the node, and then what it runs on.
+func (d *Daemon) Close() {
+	for _, closer := range slices.Backward(d.closers) {
+		closer()
+	}
+}

@@ -1,0 +1,89 @@
+// Package engine is the frontend without its terminal: it plans statements, has the
+// nodes do their part, and commits changes. It never reads an extent itself.
+package engine
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/broker"
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/daemon"
+	"github.com/scand-db/scand/internal/node"
+)
+
+// Options are the limits of a frontend, and of the node that it may embed.
+type Options struct {
+	Threads int
+	Memory  int64
+	Log     *slog.Logger
+}
+
+// Engine is a connection to a cluster or to an embedded node. It is safe for
+// concurrent use.
+type Engine struct {
+	Options
+	conn    *nats.Conn
+	catalog *catalog.Catalog
+	close   func()
+
+	embedded  *node.Node
+	recovered sync.Once
+}
+
+// Embed runs a node and its NATS server in this process, on the data in dir.
+func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
+	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, Log: o.Log})
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{Options: o, conn: d.Conn, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
+}
+
+// Connect joins the cluster on a NATS server.
+func Connect(ctx context.Context, server broker.Remote, o Options) (*Engine, error) {
+	conn, err := server.Dial("scand frontend", o.Log)
+	if err != nil {
+		return nil, err
+	}
+	c, err := catalog.Open(ctx, conn)
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return &Engine{Options: o, conn: conn, catalog: c, close: func() { broker.Hangup(conn) }}, nil
+}
+
+// Close disconnects, and stops an embedded node.
+func (e *Engine) Close() { e.close() }
+
+// Table returns the current version of a table.
+func (e *Engine) Table(ctx context.Context, name string) (*catalog.Table, error) {
+	return e.catalog.Table(ctx, name)
+}
+
+// Tables returns every table.
+func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return e.catalog.Tables(ctx) }
+
+// writing does around a write the chores that a daemon does in the background and
+// an embedded node does not. They never fail the write.
+func (e *Engine) writing(ctx context.Context, write func() error) error {
+	if e.embedded == nil {
+		return write()
+	}
+	e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Recover(ctx)) })
+	if err := write(); err != nil {
+		return err
+	}
+	e.warn(ctx, "compacting failed", e.embedded.Maintain(ctx))
+	return nil
+}
+
+func (e *Engine) warn(ctx context.Context, message string, err error) {
+	if err != nil && ctx.Err() == nil {
+		e.Log.Warn(message, "error", err)
+	}
+}

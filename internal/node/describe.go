@@ -1,0 +1,46 @@
+package node
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/layout"
+)
+
+func (n *Node) describe(ctx context.Context, request *wire.Extents) (*wire.Description, error) {
+	pin, missing := n.Store.Pin(request.Folder, request.IDs)
+	d := &wire.Description{Pinned: wire.Pinned{Missing: missing}}
+	if pin == nil {
+		return d, nil
+	}
+	defer pin.Release()
+	for _, open := range pin.Extents {
+		file, footer, err := open(ctx)
+		if err != nil {
+			return nil, err
+		}
+		for i, blocks := range footer.Blocks {
+			if i == len(d.Columns) {
+				d.Columns = append(d.Columns, nil)
+			}
+			d.Columns[i] = tally(d.Columns[i], blocks)
+		}
+		if err := file.Close(); err != nil {
+			return nil, err
+		}
+	}
+	return d, nil
+}
+
+func tally(stored []wire.Stored, blocks []layout.Block) []wire.Stored {
+	for i := range blocks {
+		b := &blocks[i]
+		at := slices.IndexFunc(stored, func(s wire.Stored) bool { return s.Codec == b.Codec })
+		if at < 0 {
+			at, stored = len(stored), append(stored, wire.Stored{Codec: b.Codec})
+		}
+		stored[at].Bytes += b.Size()
+	}
+	return stored
+}

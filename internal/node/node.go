@@ -1,0 +1,95 @@
+// Package node is the daemon's work: it runs fragments over its extents, stores new
+// ones, and compacts and sweeps them. It never sees SQL.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/store"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/transport"
+)
+
+// Config is what a node runs on.
+type Config struct {
+	Store   *store.Store
+	Conn    *nats.Conn
+	Catalog *catalog.Catalog
+	Threads int
+	Memory  int64 // for all fragments together
+	Log     *slog.Logger
+	// Embedded says that the node's only frontend is in this process, and that the
+	// process is short-lived: the node then does no work of its own accord.
+	Embedded bool
+}
+
+// Node is a running node.
+type Node struct {
+	Config
+	budget   *budget
+	listener *transport.Listener
+	stop     context.CancelFunc
+	chores   sync.WaitGroup
+
+	compacting chan struct{} // held by the one compaction that may run
+	dirty      dirtySet
+}
+
+// Start joins the cluster and serves until Close.
+func Start(ctx context.Context, c Config) (*Node, error) {
+	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1)}
+	if err := n.checkUnique(ctx); err != nil {
+		return nil, err
+	}
+	var err error
+	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
+		wire.OpStatus:   wire.Answer(n.status),
+		wire.OpScan:     n.serveScan,
+		wire.OpPut:      n.servePut,
+		wire.OpDescribe: wire.Answer(n.describe),
+		wire.OpDelete:   wire.Answer(n.delete),
+		wire.OpCompact:  wire.Answer(n.compactNow),
+		wire.OpSweep:    wire.Answer(n.sweepNow),
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := c.Catalog.Join(ctx, c.Store.Name()); err != nil {
+		n.listener.Close()
+		return nil, err
+	}
+	ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if !c.Embedded {
+		n.startChores(ctx)
+	}
+	return n, nil
+}
+
+func (n *Node) checkUnique(ctx context.Context) error {
+	if n.Embedded {
+		return nil
+	}
+	_, err := wire.Call[wire.Status](ctx, n.Conn, n.Store.Name(), wire.OpStatus, &wire.Empty{})
+	switch {
+	case errors.Is(err, transport.ErrDown):
+		return nil
+	case err == nil:
+		return fmt.Errorf("a node named %s is already running; give each its own --name", n.Store.Name())
+	default:
+		return err
+	}
+}
+
+// Close aborts the work under way and waits for it.
+func (n *Node) Close() {
+	n.stop()
+	n.listener.Close()
+	n.chores.Wait()
+}

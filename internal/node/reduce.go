@@ -1,0 +1,163 @@
+package node
+
+import (
+	"errors"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/preagg"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// reducer takes a scan's outputs and sends as little of them as the fragment allows.
+type reducer interface {
+	add(thread int, batch *vector.Batch, weights []int64) error
+	finish() error
+}
+
+// newReducer also returns the name of the reducer's step.
+func newReducer(f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (reducer, string, error) {
+	switch {
+	case f.Grouping != nil:
+		r, err := newGroupReducer(f, s, out)
+		return r, "aggregate and send", err
+	case !f.KeepsOrder():
+		r, err := newTopReducer(f, scan, s, out)
+		return r, "top-k and send", err
+	default:
+		return &rowReducer{left: f.Limit, rows: vector.NewBatch(f.OutputTypes()), send: out.sender()}, "send", nil
+	}
+}
+
+// groupReducer has a table for each thread, which is flushed whenever it is full.
+type groupReducer struct {
+	tables  []*preagg.Table
+	senders []func(int, *vector.Batch) error
+	limit   int
+}
+
+func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer, error) {
+	r := &groupReducer{limit: s.reduceSize}
+	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.Outputs)))
+	for i := range keys {
+		keys[i] = i
+	}
+	for range s.threads {
+		table, err := preagg.NewTable(f.Grouping, f.OutputTypes(), keys)
+		if err != nil {
+			return nil, err
+		}
+		r.tables, r.senders = append(r.tables, table), append(r.senders, out.sender())
+	}
+	return r, nil
+}
+
+func (r *groupReducer) add(thread int, batch *vector.Batch, weights []int64) error {
+	table := r.tables[thread]
+	if err := table.Add(batch, weights); err != nil || table.Footprint() < r.limit {
+		return err
+	}
+	return table.Flush(r.senders[thread])
+}
+
+// finish merges small tables, which likely hold the same groups, and sends large
+// ones side by side.
+func (r *groupReducer) finish() error {
+	var large errgroup.Group
+	var err error
+	first := r.tables[0]
+	for i, table := range r.tables[1:] {
+		if first.Footprint()+table.Footprint() >= r.limit/2 {
+			large.Go(func() error { return safely.Run(func() error { return table.Flush(r.senders[i+1]) }) })
+		} else if err == nil {
+			err = table.Flush(first.Merge)
+		}
+	}
+	if err == nil {
+		err = first.Flush(r.senders[0])
+	}
+	return errors.Join(err, large.Wait())
+}
+
+// topReducer keeps the first rows on each thread, and tells the scan what it can skip.
+type topReducer struct {
+	tops    []*preagg.Top
+	senders []func(*vector.Batch) error
+	scan    *pushdown.Scan
+	limit   int
+}
+
+func newTopReducer(f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (*topReducer, error) {
+	r := &topReducer{scan: scan, limit: s.reduceSize}
+	for range s.threads {
+		top, err := preagg.NewTop(f.OutputTypes(), f.Order, f.Limit)
+		if err != nil {
+			return nil, err
+		}
+		send := out.sender()
+		r.tops, r.senders = append(r.tops, top), append(r.senders, func(b *vector.Batch) error { return send(0, b) })
+	}
+	return r, nil
+}
+
+func (r *topReducer) add(thread int, batch *vector.Batch, _ []int64) error {
+	top := r.tops[thread]
+	if err := top.Add(batch); err != nil {
+		return err
+	}
+	if lo, hi, ok := top.Bound(); ok {
+		r.scan.Tighten(lo, hi)
+	}
+	if top.Footprint() < r.limit {
+		return nil
+	}
+	return top.Flush(r.senders[thread])
+}
+
+func (r *topReducer) finish() error {
+	for _, top := range r.tops[1:] {
+		if err := top.Flush(func(b *vector.Batch) error { return r.add(0, b, nil) }); err != nil {
+			return err
+		}
+	}
+	return r.tops[0].Flush(r.senders[0])
+}
+
+// errEnough ends a scan that has found as many rows as were asked for.
+var errEnough = errors.New("enough rows")
+
+// resultRows is how many rows are gathered before they are sent.
+const resultRows = 8 * vector.Size
+
+// rowReducer sends every row, up to a limit. The scan gives it one batch at a time.
+type rowReducer struct {
+	left int64 // negative without a limit
+	rows *vector.Batch
+	send func(int, *vector.Batch) error
+}
+
+func (r *rowReducer) add(_ int, batch *vector.Batch, _ []int64) error {
+	n := batch.Rows
+	if r.left >= 0 {
+		n = int(min(int64(n), r.left))
+		r.left -= int64(n)
+	}
+	r.rows.AppendRange(batch, 0, n)
+	switch {
+	case r.left == 0:
+		return errEnough
+	case r.rows.Rows < resultRows && r.rows.Size() < wire.ResultBytes:
+		return nil
+	default:
+		return r.finish()
+	}
+}
+
+func (r *rowReducer) finish() error {
+	defer r.rows.Reset()
+	return r.send(0, r.rows)
+}

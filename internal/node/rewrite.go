@@ -1,0 +1,36 @@
+package node
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// rewrite is the copying of some extents' rows into new, sealed extents.
+type rewrite struct {
+	folder, change string
+	columns        []types.Column
+	filter         *expr.Expr // nil keeps every row
+	threads        int
+}
+
+func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
+	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: minThreadMemory})
+	if err != nil {
+		return nil, fragment.Stats{}, err
+	}
+	w := seal.Start(ctx, seal.Config{Columns: r.columns, Threads: r.threads, Store: func(b *layout.Builder, _ bool) error {
+		extent, err := n.Store.Put(ctx, r.folder, r.change, b.Size(), b)
+		made = append(made, extent)
+		return err
+	}})
+	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{func(b *vector.Batch, _ []int64) error { return w.AddBatch(b) }}))
+	return made, scan.Stats(), err
+}

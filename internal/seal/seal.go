@@ -1,0 +1,150 @@
+// Package seal turns a flow of rows into extents, encoding on several threads and
+// keeping the rows in order. It does not know where the extents go.
+package seal
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/layout"
+)
+
+// The sizes of block sets and extents. An extent is built in memory.
+const (
+	SetRows     = 1 << 16
+	ExtentRows  = 1 << 20
+	ExtentBytes = 64 << 20
+	// StagedRows is the size under which a load is staged: so few rows are not worth
+	// a choice of codecs, as compaction will soon encode them again.
+	StagedRows = 1 << 13
+
+	setBytes = 32 << 20 // before encoding
+	maxSets  = 256      // in an extent, however well they compress
+)
+
+// Config describes the extents to make.
+type Config struct {
+	Columns []types.Column
+	Threads int
+	// MayStage allows a staged extent, if all the rows are fewer than StagedRows.
+	MayStage bool
+	// Spread is the number of disks. If there are several, the first extents are
+	// small, so that a modest table too lies on all of them.
+	Spread int
+	// Store takes each extent, in order, on one goroutine.
+	Store func(extent *layout.Builder, staged bool) error
+}
+
+// Chunk is up to SetRows rows that can be produced on any goroutine.
+type Chunk interface{ Fill(dst *vector.Batch) error }
+
+// Writer takes rows from one goroutine, either as chunks or as batches.
+type Writer struct {
+	config  Config
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	threads chan *thread // those that are free
+	queue   chan chan encoded
+	done    chan struct{}
+	pending *vector.Batch
+}
+
+type thread struct {
+	encoder layout.Encoder
+	batch   *vector.Batch
+}
+
+// encoded is a block set, or rows that are too few to be one.
+type encoded struct {
+	set *layout.BlockSet
+	few *vector.Batch
+	err error
+}
+
+// Start returns a writer, on which the caller must call Finish.
+func Start(ctx context.Context, c Config) *Writer {
+	w := &Writer{config: c, threads: make(chan *thread, c.Threads), queue: make(chan chan encoded, 2*c.Threads), done: make(chan struct{})}
+	w.ctx, w.cancel = context.WithCancelCause(ctx)
+	for range c.Threads {
+		w.threads <- &thread{encoder: layout.Encoder{Columns: c.Columns}, batch: w.newBatch()}
+	}
+	w.pending = w.newBatch()
+	go w.collect()
+	return w
+}
+
+func (w *Writer) newBatch() *vector.Batch { return vector.NewBatch(types.TypesOf(w.config.Columns)) }
+
+// AddChunk adds the rows of a chunk.
+func (w *Writer) AddChunk(c Chunk) error { return w.submit(<-w.threads, c) }
+
+// AddBatch adds a copy of some rows.
+func (w *Writer) AddBatch(b *vector.Batch) error { return fill(&w.pending, b, w.submitPending) }
+
+// fill copies rows into *set, calling full, which empties it, whenever it is a block set.
+func fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
+	for from := 0; from < rows.Rows; {
+		to := min(rows.Rows, from+SetRows-(*set).Rows, from+vector.Size)
+		(*set).AppendRange(rows, from, to)
+		if from = to; (*set).Rows < SetRows && (*set).Size() < setBytes {
+			continue
+		}
+		if err := full(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) submitPending() error {
+	t := <-w.threads
+	t.batch, w.pending = w.pending, t.batch
+	return w.submit(t, nil)
+}
+
+// submit has a thread encode a chunk, or without one the rows that its batch has.
+func (w *Writer) submit(t *thread, c Chunk) error {
+	result := make(chan encoded, 1)
+	w.queue <- result
+	go func() {
+		var e encoded
+		e.err = safely.Run(func() error { return w.encode(t, c, &e) })
+		result <- e
+		t.batch.Reset()
+		w.threads <- t
+	}()
+	return context.Cause(w.ctx)
+}
+
+func (w *Writer) encode(t *thread, c Chunk, e *encoded) error {
+	if c != nil {
+		if err := c.Fill(t.batch); err != nil {
+			return err
+		}
+	}
+	if t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 {
+		e.few, t.batch = t.batch, w.newBatch()
+	} else {
+		e.set = t.encoder.Encode(t.batch)
+	}
+	return nil
+}
+
+// Finish stores the rest, unless the caller has met a failure, and waits until
+// nothing is under way. It returns the failure that comes first in the rows.
+func (w *Writer) Finish(failure error) error {
+	if failure == nil && w.pending.Rows > 0 {
+		failure = w.submitPending()
+	}
+	if failure != nil {
+		result := make(chan encoded, 1)
+		result <- encoded{err: failure}
+		w.queue <- result
+	}
+	close(w.queue)
+	<-w.done
+	defer w.cancel(nil)
+	return context.Cause(w.ctx)
+}

@@ -1,0 +1,104 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// Pin is some extents that will not be removed until it is released.
+type Pin struct {
+	Extents []pushdown.Extent
+
+	store  *Store
+	folder string
+	ids    []string
+}
+
+// Pin holds extents, or else returns the ID of one that the store lacks.
+func (s *Store) Pin(folder string, ids []string) (p *Pin, missing string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f := s.folders[folder]
+	for _, id := range ids {
+		if f == nil || f.extents[id] == nil {
+			return nil, id
+		}
+	}
+	p = &Pin{store: s, folder: folder, ids: ids}
+	for _, id := range ids {
+		e := f.extents[id]
+		e.pins++
+		p.Extents = append(p.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
+			return s.openExtent(ctx, s.drives[e.drive], extentPath(folder, id))
+		})
+	}
+	return p, ""
+}
+
+func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengine.File, *layout.Footer, error) {
+	file, err := d.io.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	footer := s.footers.get(path)
+	if footer == nil {
+		if footer, err = layout.ReadFooter(ctx, file); err != nil {
+			return nil, nil, errors.Join(err, file.Close())
+		}
+		s.footers.put(path, footer)
+	}
+	return file, footer, nil
+}
+
+// Release lets the extents go. One that cannot be removed is left to the next Retire.
+func (p *Pin) Release() {
+	_ = p.store.change(p.folder, p.ids, func(e *extent) { e.pins-- })
+}
+
+// Retire removes extents, each as soon as no pin holds it.
+func (s *Store) Retire(folder string, ids []string) error {
+	return s.change(folder, ids, func(e *extent) { e.retired = true })
+}
+
+// change edits extents, and removes those that are then retired and unpinned. The
+// files go outside the lock, since freeing a large one takes milliseconds.
+func (s *Store) change(folder string, ids []string, edit func(*extent)) (err error) {
+	for id, e := range s.detach(folder, ids, edit) {
+		path := extentPath(folder, id)
+		s.footers.drop(path)
+		failure := os.Remove(filepath.Join(s.drives[e.drive].dir, path))
+		s.mu.Lock()
+		if failure == nil || errors.Is(failure, fs.ErrNotExist) {
+			s.folders[folder].counts[e.drive]--
+			s.tidy(folder)
+		} else {
+			s.folders[folder].extents[id], err = e, errors.Join(err, failure)
+		}
+		s.mu.Unlock()
+	}
+	return err
+}
+
+func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[string]*extent {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f, gone := s.folders[folder], map[string]*extent{}
+	for _, id := range ids {
+		if f == nil || f.extents[id] == nil {
+			continue
+		}
+		e := f.extents[id]
+		if edit(e); e.retired && e.pins == 0 {
+			gone[id] = e
+			delete(f.extents, id)
+		}
+	}
+	return gone
+}

@@ -1,0 +1,187 @@
+// Package store keeps a node's extents on its disks: where each is, which are in
+// use, and their footers. It does not decide which should exist.
+package store
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/ioengine"
+)
+
+// defaultName is that of the node of a new embedded store.
+const defaultName = "local"
+
+// Config says where a store is.
+type Config struct {
+	// Name is that of the node. If it is empty, the first disk tells.
+	Name string
+	Dirs []string
+	Disk ioengine.Options
+}
+
+// Store is the extents of one node.
+type Store struct {
+	name    string
+	drives  []*drive
+	footers footerCache
+
+	mu      sync.Mutex
+	folders map[string]*folder
+}
+
+// folder is the extents of one table.
+type folder struct {
+	extents map[string]*extent
+	counts  []int // on each drive, with those being written
+}
+
+type extent struct {
+	drive   int
+	pins    int
+	retired bool // to be removed with its last pin
+}
+
+// Open locks the disks and finds their extents.
+func Open(c Config) (*Store, error) {
+	s := &Store{name: c.Name, folders: map[string]*folder{}}
+	if err := s.open(c); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Store) open(c Config) error {
+	for _, dir := range c.Dirs {
+		d, err := openDrive(dir, c.Disk)
+		if err != nil {
+			return err
+		}
+		s.drives = append(s.drives, d)
+	}
+	for i, d := range s.drives {
+		owner, err := d.owner()
+		s.name = cmp.Or(s.name, owner, defaultName)
+		if err := cmp.Or(err, d.claim(s.name), s.list(i)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// list indexes a drive's extents, and removes those that a crash left half written.
+func (s *Store) list(drive int) error {
+	root := filepath.Join(s.drives[drive].dir, tablesDir)
+	folders, err := os.ReadDir(root)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for _, entry := range folders {
+		if !catalog.IsFolder(entry.Name()) {
+			continue
+		}
+		if err := s.listFolder(drive, root, entry.Name()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Store) listFolder(drive int, root, name string) error {
+	files, err := os.ReadDir(filepath.Join(root, name))
+	if err != nil {
+		return err
+	}
+	f := s.folder(name)
+	for _, file := range files {
+		if id, ok := strings.CutSuffix(file.Name(), extentSuffix); ok && catalog.IsExtentID(id) {
+			f.extents[id] = &extent{drive: drive}
+			f.counts[drive]++
+		} else if strings.HasSuffix(file.Name(), extentSuffix+ioengine.PartialSuffix) {
+			err = errors.Join(err, os.Remove(filepath.Join(root, name, file.Name())))
+		}
+	}
+	s.tidy(name)
+	return err
+}
+
+func (s *Store) folder(name string) *folder {
+	if s.folders[name] == nil {
+		s.folders[name] = &folder{extents: map[string]*extent{}, counts: make([]int, len(s.drives))}
+	}
+	return s.folders[name]
+}
+
+// tidy forgets a folder that has become empty.
+func (s *Store) tidy(name string) {
+	if slices.Max(s.folders[name].counts) > 0 {
+		return
+	}
+	delete(s.folders, name)
+	for _, d := range s.drives {
+		_ = syscall.Rmdir(filepath.Join(d.dir, tablesDir, name)) // it may be absent, or hold someone's files
+	}
+}
+
+// Close unlocks the disks. Nothing may be reading or writing.
+func (s *Store) Close() {
+	for _, d := range s.drives {
+		d.close()
+	}
+}
+
+// Name returns the name of the store's node.
+func (s *Store) Name() string { return s.name }
+
+// Disks returns the number of disks.
+func (s *Store) Disks() int { return len(s.drives) }
+
+// CatalogDir returns where a hosted NATS server keeps the catalog: where it already
+// is, should the disks have been reordered, or else on the first.
+func (s *Store) CatalogDir() string {
+	for _, d := range s.drives {
+		if _, err := os.Stat(filepath.Join(d.dir, catalogDir)); err == nil {
+			return filepath.Join(d.dir, catalogDir)
+		}
+	}
+	return filepath.Join(s.drives[0].dir, catalogDir)
+}
+
+// Space returns the room on each disk.
+func (s *Store) Space() (spaces []Space, _ error) {
+	for _, d := range s.drives {
+		space, err := d.space()
+		if err != nil {
+			return nil, err
+		}
+		spaces = append(spaces, space)
+	}
+	return spaces, nil
+}
+
+// Folders lists the folders that hold extents.
+func (s *Store) Folders() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.folders))
+}
+
+// Extents lists the IDs in a folder.
+func (s *Store) Extents(folder string) []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if f := s.folders[folder]; f != nil {
+		return slices.Collect(maps.Keys(f.extents))
+	}
+	return nil
+}
