@@ -123,7 +123,7 @@ func Receive[T any](s *Stream) (*T, error) {
 	var data []byte
 	for more := true; more; {
 		f, err := s.receiveFrame()
-		if err == io.EOF && data != nil {
+		if errors.Is(err, io.EOF) && data != nil {
 			err = fmt.Errorf("%s has ended the stream within a message", s.name)
 		}
 		if err != nil {

@@ -48,7 +48,7 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 }
 
 func planRows(words explain.Plan) *vector.Batch {
-	rows := vector.NewBatch(types.TypesOf(planColumns))
+	rows := vector.NewBatch(types.OfColumns(planColumns))
 	for _, line := range words.Nodes {
 		rows.AppendValues(types.TextValue("nodes"), types.TextValue(line.Step), detail(line.Detail))
 	}
@@ -68,7 +68,7 @@ func detail(text string) types.Value {
 }
 
 func profileRows(words explain.Plan, p profile) *vector.Batch {
-	rows := vector.NewBatch(types.TypesOf(profileColumns))
+	rows := vector.NewBatch(types.OfColumns(profileColumns))
 	add := func(place string, s fragment.Step, text string) {
 		rows.AppendValues(types.TextValue(place), types.TextValue(s.Name), types.IntValue(s.RowsIn), types.IntValue(s.RowsOut),
 			types.IntValue(s.Bytes), types.IntValue(s.BlocksSkipped), types.IntValue(time.Duration(s.Nanos).Microseconds()), detail(text))

@@ -64,7 +64,7 @@ func (tab *table) compile(t testing.TB, text string) *expr.Program {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p, err := expr.Compile([]*expr.Expr{e}, types.TypesOf(tab.columns))
+	p, err := expr.Compile([]*expr.Expr{e}, types.OfColumns(tab.columns))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,7 +74,7 @@ func (tab *table) compile(t testing.TB, text string) *expr.Program {
 // repeat returns n rows that go round the given ones, with text coded if asked.
 func (tab *table) repeat(rows []int32, n int, coded bool) (*vector.Batch, []int32) {
 	rows = slices.Repeat(rows, n/len(rows)+1)[:n]
-	batch := vector.NewBatch(types.TypesOf(tab.columns))
+	batch := vector.NewBatch(types.OfColumns(tab.columns))
 	batch.AppendRows(tab.rows, rows)
 	for i, v := range batch.Columns {
 		if coded && v.Type.Kind == types.Text {

@@ -105,7 +105,7 @@ func TestEqualExpressionsShareAVector(t *testing.T) {
 		e, _ := tab.bind(text)
 		exprs = append(exprs, e)
 	}
-	p, err := expr.Compile(exprs, types.TypesOf(tab.columns))
+	p, err := expr.Compile(exprs, types.OfColumns(tab.columns))
 	if err != nil {
 		t.Fatal(err)
 	}

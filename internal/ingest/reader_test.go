@@ -52,7 +52,7 @@ func eachBatch(paths []string, columns []types.Column, o Options, visit func(*ve
 		return err
 	}
 	defer r.Close()
-	for b := vector.NewBatch(types.TypesOf(columns)); ; b.Reset() {
+	for b := vector.NewBatch(types.OfColumns(columns)); ; b.Reset() {
 		chunk, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return nil

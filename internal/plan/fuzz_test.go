@@ -69,7 +69,7 @@ func checkQuery(t *testing.T, q *plan.Query) {
 			row = checkOutputs(t, s.Outputs, row)
 		}
 	}
-	if !slices.Equal(row, types.TypesOf(q.Columns)) {
+	if !slices.Equal(row, types.OfColumns(q.Columns)) {
 		t.Fatalf("the steps give %v, not %v", row, q.Columns)
 	}
 }

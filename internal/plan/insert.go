@@ -85,7 +85,7 @@ func (t *target) fit(q *Query, outputs []*expr.Expr) error {
 			return fmt.Errorf("column %q: %w", t.columns[i].Name, err)
 		}
 	}
-	input := types.TypesOf(q.Columns)
+	input := types.OfColumns(q.Columns)
 	if q.Columns = slices.Clone(t.columns); unchanged {
 		return nil
 	}
@@ -96,7 +96,7 @@ func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
 	if len(rows)*len(t.columns) > maxInsertValues {
 		return nil, fmt.Errorf("one INSERT adds at most %d values, NULLs included; split it, or load a file", maxInsertValues)
 	}
-	batch := vector.NewBatch(types.TypesOf(t.columns))
+	batch := vector.NewBatch(types.OfColumns(t.columns))
 	var scratch []byte
 	for _, row := range rows {
 		if len(row) != t.width {

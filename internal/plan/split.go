@@ -75,7 +75,7 @@ func (s *selection) aggregateOneRow(q *Query) error {
 
 // scan returns a fragment that filters the table and computes outputs.
 func (s *selection) scan(outputs []*expr.Expr) (*fragment.Fragment, error) {
-	table := types.TypesOf(s.rows.from.columns)
+	table := types.OfColumns(s.rows.from.columns)
 	all := withCondition(outputs, s.where)
 	if err := expr.Validate(all, table); err != nil {
 		return nil, err

@@ -78,7 +78,7 @@ func (c catalog) delete(s *sql.Delete) (*Delete, error) {
 	if err != nil || condition == nil {
 		return &Delete{Table: table.table}, within("WHERE", err)
 	}
-	if err := expr.Validate([]*expr.Expr{condition}, types.TypesOf(table.columns)); err != nil {
+	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(table.columns)); err != nil {
 		return nil, err
 	}
 	return &Delete{Table: table.table, Condition: condition.Renumber(unmoved)}, nil

@@ -29,7 +29,7 @@ var sampleValues = [][]string{
 
 func batchOf(t *testing.T, columns []types.Column, rows ...[]string) *vector.Batch {
 	t.Helper()
-	b := vector.NewBatch(types.TypesOf(columns))
+	b := vector.NewBatch(types.OfColumns(columns))
 	for _, row := range rows {
 		for i, text := range row {
 			if text == "NULL" {

@@ -75,7 +75,7 @@ func Start(ctx context.Context, c Config) *Writer {
 	return w
 }
 
-func (w *Writer) newBatch() *vector.Batch { return vector.NewBatch(types.TypesOf(w.config.Columns)) }
+func (w *Writer) newBatch() *vector.Batch { return vector.NewBatch(types.OfColumns(w.config.Columns)) }
 
 // AddChunk adds the rows of a chunk.
 func (w *Writer) AddChunk(c Chunk) error { return w.submit(<-w.threads, c) }

@@ -20,8 +20,8 @@ type Column struct {
 // Named returns a column of a kind that has no parameters.
 func Named(name string, k Kind) Column { return Column{Name: name, Type: Of(k)} }
 
-// TypesOf lists the types of columns.
-func TypesOf(columns []Column) []Type {
+// OfColumns lists the types of columns.
+func OfColumns(columns []Column) []Type {
 	list := make([]Type, len(columns))
 	for i, c := range columns {
 		list[i] = c.Type

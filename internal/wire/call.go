@@ -2,6 +2,7 @@ package wire
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -26,7 +27,7 @@ func Call[Reply, Request any](ctx context.Context, conn *nats.Conn, node, op str
 // Expect receives a message that must come.
 func Expect[T any](s *transport.Stream) (*T, error) {
 	message, err := transport.Receive[T](s)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("a stream ended where a %T was due", *new(T))
 	}
 	return message, err

@@ -50,7 +50,7 @@ func (f *format) open(columns []types.Column) (render.Writer, error) {
 
 // print writes a whole result.
 func (f *format) print(columns []types.Column, rows [][]types.Value) error {
-	batch := vector.NewBatch(types.TypesOf(columns))
+	batch := vector.NewBatch(types.OfColumns(columns))
 	for _, row := range rows {
 		batch.AppendValues(row...)
 	}

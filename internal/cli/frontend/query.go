@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -74,7 +75,7 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 func runScript(ctx context.Context, e *engine.Engine, text string, f *format, report func(engine.Stats)) error {
 	for script := sql.NewScript(text); ; {
 		statement, err := script.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {
