@@ -1,7 +1,9 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -43,6 +45,15 @@ func (c *Catalog) readPage(ctx context.Context, id string) ([]Extent, error) {
 	}
 	c.pages[id] = p.Extents
 	return p.Extents, nil
+}
+
+// explainMissingPage returns errRevision if the record has indeed moved on.
+func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision uint64) error {
+	var r record
+	if now, err := get(ctx, c, key, &r); err != nil || now != revision {
+		return cmp.Or(err, errRevision)
+	}
+	return fmt.Errorf("the catalog has lost a page of the extents of table %q", r.Name)
 }
 
 // checkpoint moves extents from a long tail into pages.

@@ -78,6 +78,8 @@ func (c *Catalog) attempt(ctx context.Context, key, commit string, edit func(*re
 	before := slices.Clone(r.Pages)
 	if err := edit(r); errors.Is(err, errUnchanged) {
 		return r, false, nil
+	} else if errors.Is(err, errRevision) {
+		return nil, false, c.explainMissingPage(ctx, key, revision)
 	} else if err != nil {
 		return nil, false, err
 	}

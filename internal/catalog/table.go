@@ -82,20 +82,19 @@ func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
 }
 
 func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
-	for previous := uint64(0); ; {
+	for {
 		var r record
 		revision, err := get(ctx, c, key, &r)
 		if err != nil || r.Incarnation == "" {
 			return nil, err
 		}
 		t, err := c.expand(ctx, &r)
+		if errors.Is(err, errRevision) {
+			err = c.explainMissingPage(ctx, key, revision)
+		}
 		if !errors.Is(err, errRevision) {
 			return t, err
 		}
-		if revision == previous {
-			return nil, fmt.Errorf("the catalog has lost a page of the extents of table %q", r.Name)
-		}
-		previous = revision
 	}
 }
 

@@ -1,0 +1,132 @@
+package pushdown_test
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/preagg"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// table is some extents, with the same rows in memory.
+type table struct {
+	dir     string
+	columns []types.Column
+	rows    *vector.Batch
+	extents []pushdown.Extent
+}
+
+// newTable makes an extent of every three block sets.
+func newTable(t *testing.T, columns []types.Column, sets []*vector.Batch) *table {
+	tb := &table{dir: t.TempDir(), columns: columns, rows: vector.NewBatch(types.OfColumns(columns))}
+	disk, encoder := fixture.Disk(t, tb.dir), layout.Encoder{Columns: columns}
+	for some := range slices.Chunk(sets, 3) {
+		b := &layout.Builder{Columns: columns}
+		for _, set := range some {
+			b.Add(encoder.Encode(set))
+			tb.rows.AppendRange(set, 0, set.Rows)
+		}
+		tb.extents = append(tb.extents, fixture.Extent(t, disk, fmt.Sprint(len(tb.extents)), b))
+	}
+	return tb
+}
+
+func (tb *table) plan(t *testing.T, query string) *fragment.Fragment {
+	t.Helper()
+	statement, err := sql.NewScript(query).Next()
+	fixture.Must(t, err)
+	planned, err := plan.Build(statement, func(string) ([]types.Column, error) { return tb.columns, nil })
+	fixture.Must(t, err)
+	return planned.(*plan.Query).Fragment
+}
+
+// scan runs a fragment on three threads, and calls sink on one at a time.
+func (tb *table) scan(t *testing.T, f *fragment.Fragment, o pushdown.Options, sink pushdown.Sink) (fragment.Stats, error) {
+	s, err := pushdown.New(f, o)
+	fixture.Must(t, err)
+	var mu sync.Mutex
+	locked := func(b *vector.Batch, weights []int64) error {
+		mu.Lock()
+		defer mu.Unlock()
+		return sink(b, weights)
+	}
+	err = s.Run(t.Context(), tb.extents, []pushdown.Sink{locked, locked, locked})
+	return s.Stats(), err
+}
+
+// result gathers a fragment's rows in their order, or its groups sorted.
+type result struct {
+	lines  []string
+	groups *preagg.Table
+}
+
+func newResult(t *testing.T, f *fragment.Fragment) *result {
+	if f.Grouping == nil {
+		return &result{}
+	}
+	groups, err := preagg.NewTable(f.Grouping, f.OutputTypes(), []int{0, 1}[:f.Grouping.Keys])
+	fixture.Must(t, err)
+	return &result{groups: groups}
+}
+
+func (r *result) add(b *vector.Batch, weights []int64) error {
+	if r.groups != nil {
+		return r.groups.Add(b, weights)
+	}
+	return r.addLines(b)
+}
+
+func (r *result) addLines(b *vector.Batch) error {
+	r.lines = append(r.lines, fixture.Lines(b)...)
+	return nil
+}
+
+func (r *result) finish(t *testing.T) []string {
+	if r.groups != nil {
+		fixture.Must(t, r.groups.Finish(r.addLines))
+		slices.Sort(r.lines)
+	}
+	return r.lines
+}
+
+func (tb *table) query(t *testing.T, query string, o pushdown.Options) ([]string, fragment.Stats) {
+	t.Helper()
+	f := tb.plan(t, query)
+	r := newResult(t, f)
+	stats, err := tb.scan(t, f, o, r.add)
+	fixture.Must(t, err)
+	return r.finish(t), stats
+}
+
+// plain answers a query from the rows in memory.
+func (tb *table) plain(t *testing.T, query string) []string {
+	f := tb.plan(t, query)
+	all, mask := &vector.Batch{Rows: tb.rows.Rows}, vector.Bitmap(nil).Full(tb.rows.Rows)
+	for _, c := range f.Columns {
+		all.Columns = append(all.Columns, tb.rows.Columns[c.Position])
+	}
+	if f.Filter != nil {
+		filter, err := expr.Compile([]*expr.Expr{f.Filter}, f.InputTypes())
+		fixture.Must(t, err)
+		fixture.Must(t, filter.Keep(all, mask))
+	}
+	kept, r := vector.NewBatch(f.InputTypes()), newResult(t, f)
+	if kept.AppendRows(all, mask.AppendRows(nil)); kept.Rows > 0 {
+		project, err := expr.Compile(f.Outputs, f.InputTypes())
+		fixture.Must(t, err)
+		outputs, err := project.Eval(kept)
+		fixture.Must(t, err)
+		fixture.Must(t, r.add(outputs, nil))
+	}
+	return r.finish(t)
+}
