@@ -8,7 +8,7 @@
 // with the output.
 package cost
 
-// The unit is one vector instruction. BenchmarkSelectivity in bench shows how well
+// The unit is one vector instruction. bench/selectivity shows how well
 // these figures choose.
 const (
 	perByte    = 1.0 // reading it and checking its checksum
