@@ -3,17 +3,18 @@ package ioengine
 import (
 	"math/bits"
 	"sync"
-	"unsafe"
 
 	"github.com/ncw/directio"
+
+	"github.com/scand-db/scand/internal/hugepage"
 )
 
 const (
 	// alignment is what direct I/O asks of offsets, lengths and addresses.
 	alignment = directio.BlockSize
-	// slabSize is that of a huge page. The kernel pins a buffer page by page for
-	// each request, and hands the device one segment per physical stretch.
-	slabSize = 2 << 20
+	// slabSize is allocated at a time, on huge pages: the kernel pins a buffer page by
+	// page for each request, and hands the device one segment per physical stretch.
+	slabSize = 4 * hugepage.Size
 	// minBuffer is the smallest size class; the others double from it.
 	minBuffer = 32 << 10
 	// maxIdle is how many bytes of unused buffers the process holds on to.
@@ -50,7 +51,7 @@ func (p *pool) take(n int) []byte {
 		return b
 	}
 	if size > len(p.slab) {
-		p.slab = allocate(max(size, 4*slabSize))
+		p.slab = hugepage.Advise(directio.AlignedBlock(max(size, slabSize) + hugepage.Size))
 	}
 	b := p.slab[:size:size]
 	p.slab = p.slab[size:]
@@ -64,14 +65,4 @@ func (p *pool) give(b []byte) {
 		class := sizeClass(len(b))
 		p.free[class], p.idle = append(p.free[class], b), p.idle+len(b)
 	}
-}
-
-// allocate returns n bytes that start on a huge page. The slack before and after
-// them is never touched, and so takes no memory.
-func allocate(n int) []byte {
-	b := directio.AlignedBlock(n + slabSize)
-	skip := int(-uintptr(unsafe.Pointer(&b[0])) & (slabSize - 1))
-	b = b[skip : skip+n]
-	adviseHugePages(b)
-	return b
 }

@@ -28,6 +28,7 @@ func (t *Table) Flush(emit func(part int, batch *vector.Batch) error) error {
 		}
 		a.values.pairs.Reset()
 	}
+	t.clustered, t.revisited = !t.revisited && t.index.Len() >= cachedGroups, false
 	t.index.Reset()
 	for _, a := range t.plain {
 		a.state.Reset()

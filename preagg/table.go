@@ -7,14 +7,21 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/preagg/internal/groups"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
-// maxGroups keeps group numbers within 32 bits, with room for one more batch.
-const maxGroups = 1 << 30
+const (
+	// maxGroups keeps group numbers within 32 bits, with room for one more batch.
+	maxGroups = 1 << 30
+	// recentGroups is as many as clustered keys come back to, and cachedGroups about
+	// as many as stay in the second-level cache.
+	recentGroups = 4 * vector.Size
+	cachedGroups = 16 * vector.Size
+)
 
 // Table holds groups and their aggregates.
 //
@@ -31,6 +38,9 @@ type Table struct {
 
 	rows states.Rows
 	keys []*vector.Vector
+
+	revisited bool // a row has fallen in a group older than the recent ones
+	clustered bool // none had by the last flush
 }
 
 type aggregate struct {
@@ -104,6 +114,10 @@ func (t *Table) Add(batch *vector.Batch, weights []int64) error {
 	if err != nil {
 		return err
 	}
+	if !t.revisited && t.index.Len() > recentGroups {
+		oldest, _ := kernel.MinMax(ids)
+		t.revisited = int(oldest) < t.index.Len()-recentGroups
+	}
 	for _, a := range t.distinct {
 		a.values.add(ids, batch.Columns[a.Input])
 	}
@@ -153,6 +167,13 @@ func (t *Table) withKeys(aggregates []*aggregate) []types.Type {
 		list = append(list, a.result)
 	}
 	return list
+}
+
+// Full reports whether the table should be flushed, given a limit on its footprint.
+// If it has once filled up without a row returning to an old group, as when keys are
+// sorted or unique, holding on to groups gains nothing, and it keeps to the cache.
+func (t *Table) Full(limit int) bool {
+	return t.Footprint() >= limit || t.clustered && !t.revisited && t.index.Len() >= cachedGroups
 }
 
 // Footprint returns the bytes that the groups take. Spare capacity can double that.

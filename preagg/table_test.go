@@ -216,3 +216,24 @@ func TestFloatSumKeepsWhatRoundingLoses(t *testing.T) {
 		t.Errorf("got %v, %v", sum.Float, err)
 	}
 }
+
+func TestATableThatReducesNothingKeepsSmall(t *testing.T) {
+	inputs := []types.Type{types.Of(types.BigInt)}
+	flushes := func(cycle int64) (n int) {
+		table := newTable(t, &fragment.Grouping{Keys: 1}, inputs, []int{0})
+		for from := int64(0); from < 1_000_000; from += 1000 {
+			batch := vector.NewBatch(inputs)
+			for i := range int64(1000) {
+				batch.AppendValues(types.IntValue((from + i) % cycle))
+			}
+			if fixture.Must(t, table.Add(batch, nil)); table.Full(4 << 20) {
+				fixture.Must(t, table.Flush(func(int, *vector.Batch) error { return nil }))
+				n++
+			}
+		}
+		return n
+	}
+	if rising, cycling := flushes(math.MaxInt64), flushes(100_000); rising < 30 || cycling != 0 {
+		t.Errorf("rising keys were flushed %d times, and keys that come round %d times", rising, cycling)
+	}
+}

@@ -58,7 +58,7 @@ func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer,
 
 func (r *groupReducer) add(thread int, batch *vector.Batch, weights []int64) error {
 	table := r.tables[thread]
-	if err := table.Add(batch, weights); err != nil || table.Footprint() < r.limit {
+	if err := table.Add(batch, weights); err != nil || !table.Full(r.limit) {
 		return err
 	}
 	return table.Flush(r.senders[thread])

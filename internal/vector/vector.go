@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/hugepage"
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
@@ -185,5 +186,5 @@ func Reserve[T any](s []T, more int) []T {
 	if len(s)+more <= cap(s) {
 		return s
 	}
-	return append(make([]T, 0, max(2*cap(s), len(s)+more)), s...)
+	return append(hugepage.Make[T](max(2*cap(s), len(s)+more))[:0], s...)
 }

@@ -3,6 +3,7 @@ package groups
 import (
 	"math"
 
+	"github.com/scand-db/scand/internal/hugepage"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -82,7 +83,10 @@ func (t *tuples) layOut(limit int64) bool {
 		a.stride = total
 		s.axis, total = a, total*a.size
 	}
-	t.direct = vector.Sized(t.direct, int(total))
+	if int(total) > cap(t.direct) {
+		t.direct = hugepage.Make[int32](int(total))
+	}
+	t.direct = t.direct[:total]
 	t.direct[0] = -1
 	for filled := 1; filled < len(t.direct); filled *= 2 {
 		copy(t.direct[filled:], t.direct[:filled])

@@ -1,6 +1,10 @@
 package groups
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/scand-db/scand/internal/hugepage"
+)
 
 // entry is the upper half of a hash above one more than a number; zero is free.
 type entry uint64
@@ -45,7 +49,7 @@ func (s *slots) reserve(n int) {
 func (s *slots) grow(n int) {
 	width := bits.Len(uint(max(2*n, minSlots) - 1))
 	old := s.entries
-	s.entries, s.shift = make([]entry, 1<<width), 64-width
+	s.entries, s.shift = hugepage.Make[entry](1<<width), 64-width
 	for _, e := range old {
 		if e != 0 {
 			s.insert(e)

@@ -4,6 +4,4 @@ package ioengine
 
 import "os"
 
-func adviseHugePages([]byte) {}
-
 func evict(*os.File) {}
