@@ -1,0 +1,53 @@
+// Business measures sizes and scan times on tables like those of Kori's evaluation,
+// and prints them beside the paper's. See docs/business.md.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/scand-db/scand/bench/internal/ledger"
+	"github.com/scand-db/scand/bench/internal/rig"
+	"github.com/scand-db/scand/internal/cli/command"
+)
+
+type benchmark struct {
+	data          ledger.Config
+	runs          int
+	csv           string
+	scratch       string
+	resources     command.Resources
+	out, progress io.Writer
+}
+
+func main() {
+	b := benchmark{data: ledger.Config{Rows: 2_000_000}, runs: 5, out: os.Stdout, progress: os.Stderr}
+	flag.StringVar(&b.data.Tables, "tables", "../shared/bench/business-tables.tsv", "read the columns from `FILE`")
+	flag.StringVar(&b.data.Suite, "suite", "../shared/bench/business-suite.sql", "read the queries from `FILE`")
+	flag.Uint64Var(&b.data.Seed, "seed", 1, "the seed of the rows")
+	flag.StringVar(&b.csv, "csv", "", "write the tables as CSV files into `DIR`, and measure nothing")
+	rig.CountFlag(&b.data.Rows, "rows", "make `N` rows of each table")
+	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs")
+	os.Exit(rig.Main("business", func(ctx context.Context, scratch string, r command.Resources) error {
+		b.scratch, b.resources = scratch, r
+		return b.run(ctx)
+	}))
+}
+
+func (b *benchmark) run(ctx context.Context) error {
+	tables, queries, err := ledger.Open(b.data)
+	if err != nil {
+		return err
+	}
+	if b.csv != "" {
+		return writeCSVs(ctx, b.csv, tables)
+	}
+	fmt.Fprintf(b.out, "%d rows a table, seed %d, %d threads, median of %d runs.\n\n", b.data.Rows, b.data.Seed, b.resources.Threads, b.runs)
+	if err := b.reportSizes(ctx, tables); err != nil {
+		return err
+	}
+	return b.reportScans(ctx, queries)
+}

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+func createStatement() string {
+	definitions := make([]string, len(columns))
+	for i, c := range columns {
+		definitions[i] = c.Name + " " + c.Type.String()
+	}
+	return "CREATE TABLE " + table + " (" + strings.Join(definitions, ", ") + ")"
+}
+
+func insertStatement(b *vector.Batch) string {
+	rows, values := make([]string, b.Rows), make([]string, len(b.Columns))
+	for row := range rows {
+		for i, v := range b.Columns {
+			values[i] = constant(v, row)
+		}
+		rows[row] = "(" + strings.Join(values, ", ") + ")"
+	}
+	return "INSERT INTO " + table + " VALUES " + strings.Join(rows, ", ")
+}
+
+func constant(v *vector.Vector, row int) string {
+	if v.IsNull(row) {
+		return "NULL"
+	}
+	text := string(literal.Format(nil, v, row))
+	if v.Type.IsNumeric() {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", "''") + "'"
+}

@@ -1,0 +1,54 @@
+package rig
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// Result is what a statement took and, if it is a query, its rows.
+type Result struct {
+	engine.Stats
+	Batch *vector.Batch
+}
+
+// Run runs one statement.
+func (r *Rig) Run(ctx context.Context, text string) (result Result, _ error) {
+	statement, err := sql.NewScript(text).Next()
+	if err != nil {
+		return result, err
+	}
+	result.Stats, err = r.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
+		result.Batch = vector.NewBatch(types.OfColumns(columns))
+		return func(b *vector.Batch) error {
+			result.Batch.AppendRange(b, 0, b.Rows)
+			return nil
+		}, nil
+	})
+	return result, err
+}
+
+// lines spells a query's rows and sorts them, since SQL leaves the order of ties open.
+func (r Result) lines() []string {
+	lines := make([]string, r.Batch.Rows)
+	var line []byte
+	for row := range lines {
+		line = line[:0]
+		for _, v := range r.Batch.Columns {
+			if v.IsNull(row) {
+				line = append(line, 0)
+			} else {
+				line = literal.Format(line, v, row)
+			}
+			line = append(line, '\t')
+		}
+		lines[row] = string(line)
+	}
+	slices.Sort(lines)
+	return lines
+}
