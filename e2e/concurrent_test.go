@@ -1,0 +1,106 @@
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/engine"
+)
+
+const (
+	ledgerWriters = 3
+	ledgerEntries = 40 // of each writer
+)
+
+// ledger is a table whose amounts sum to zero in every version: an entry is two
+// rows that are inserted together, and deleted together.
+type ledger struct {
+	engine *engine.Engine
+	// Entries that are never deleted, counted before and after their insert.
+	begun, acknowledged atomic.Int64
+}
+
+func TestConcurrentWorkStaysExact(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"staged", "cluster"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			run := configurations[name](t)
+			l := &ledger{engine: run.engine}
+			_, err := execute(t.Context(), l.engine, "CREATE TABLE ledger (entry INTEGER, kept BOOLEAN, amount BIGINT)", "csv")
+			must(t, err)
+			must(t, l.work(t.Context()))
+			must(t, compactAll(t.Context(), l.engine))
+			must(t, l.audit(t.Context()))
+			if o, err := execute(t.Context(), l.engine, "DELETE FROM ledger WHERE NOT kept", "csv"); err != nil || o.Rows != 0 {
+				t.Errorf("%d deleted rows came back (%v)", o.Rows, err)
+			}
+			awaitNoGarbage(t, l.engine, run.disks)
+		})
+	}
+}
+
+// work audits and compacts for as long as the writers write.
+func (l *ledger) work(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	var finished atomic.Int64
+	for writer := range ledgerWriters {
+		group.Go(func() error {
+			defer finished.Add(1)
+			return l.write(ctx, writer*ledgerEntries)
+		})
+	}
+	for _, chore := range []func(context.Context) error{l.audit, func(ctx context.Context) error { return compactAll(ctx, l.engine) }} {
+		group.Go(func() (err error) {
+			for err == nil && finished.Load() < ledgerWriters {
+				err = chore(ctx)
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+func (l *ledger) write(ctx context.Context, first int) error {
+	for entry := first; entry < first+ledgerEntries; entry++ {
+		l.begun.Add(1)
+		insert := fmt.Sprintf("INSERT INTO ledger VALUES (%d, true, %[1]d), (%[1]d, true, -%[1]d), (%[1]d, false, 5), (%[1]d, false, -5)", entry)
+		if _, err := execute(ctx, l.engine, insert, "csv"); err != nil {
+			return err
+		}
+		if l.acknowledged.Add(1); entry%4 != 3 {
+			continue
+		}
+		o, err := execute(ctx, l.engine, fmt.Sprintf("DELETE FROM ledger WHERE NOT kept AND entry BETWEEN %d AND %d", first, entry), "csv")
+		if err != nil {
+			return err
+		}
+		if o.Rows != 8 {
+			return fmt.Errorf("deleting four entries removed %d rows", o.Rows)
+		}
+	}
+	return nil
+}
+
+func (l *ledger) audit(ctx context.Context) error {
+	least := l.acknowledged.Load()
+	o, err := execute(ctx, l.engine, "SELECT coalesce(sum(amount), 0), count(if(kept, 1, NULL)), count(DISTINCT entry) FROM ledger", "csv")
+	if err != nil {
+		return err
+	}
+	most := l.begun.Load()
+	var balance, kept, entries int64
+	_, row, _ := strings.Cut(o.result, "\n")
+	if _, err := fmt.Sscanf(row, "%d,%d,%d", &balance, &kept, &entries); err != nil {
+		return err
+	}
+	if balance != 0 || kept != 2*entries || entries < least || entries > most {
+		return fmt.Errorf("got a balance of %d and %d kept rows of %d entries; want 0, and two rows each of %d to %d", balance, kept, entries, least, most)
+	}
+	return nil
+}

@@ -1,0 +1,92 @@
+package e2e
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/datadriven"
+
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/ingest"
+)
+
+// corpusRun takes a file of testdata/sql through one configuration. The directives are:
+//
+//	run [reads]       each line is a statement; reads shows whether it read any block
+//	numbered rows=N   loads numberedCSV as the table n
+//	compact           compacts every table
+//
+// After each, the disks must hold nothing but the tables' extents.
+type corpusRun struct {
+	engine *engine.Engine
+	disks  []string
+	sealed bool // compact after every write
+}
+
+var configurations = map[string]func(*testing.T) corpusRun{
+	"staged": func(t *testing.T) corpusRun {
+		s := embeddedSite(t)
+		return corpusRun{engine: s.engine(), disks: []string{s.place}}
+	},
+	"sealed": func(t *testing.T) corpusRun {
+		s := embeddedSite(t)
+		return corpusRun{engine: s.engine(), disks: []string{s.place}, sealed: true}
+	},
+	"cluster": func(t *testing.T) corpusRun {
+		c := startCluster(t)
+		return corpusRun{engine: c.engine(), disks: c.disks()}
+	},
+}
+
+// TestCorpus is not parallel, since -rewrite has each configuration write the files.
+func TestCorpus(t *testing.T) {
+	for name, open := range configurations {
+		t.Run(name, func(t *testing.T) {
+			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) { datadriven.RunTest(t, path, open(t).directive) })
+		})
+	}
+}
+
+func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
+	var out strings.Builder
+	switch d.Cmd {
+	case "run":
+		for line := range strings.SplitSeq(d.Input, "\n") {
+			out.WriteString(c.statement(t, line, d.HasArg("reads")))
+		}
+	case "numbered":
+		var rows int
+		d.ScanArgs(t, "rows", &rows)
+		_, err := c.engine.Load(t.Context(), "n", []string{numberedFile(t, rows)}, ingest.Options{})
+		must(t, err)
+	case "compact":
+		must(t, compactAll(t.Context(), c.engine))
+	default:
+		d.Fatalf(t, "unknown directive %q", d.Cmd)
+	}
+	awaitNoGarbage(t, c.engine, c.disks)
+	return out.String()
+}
+
+func (c corpusRun) statement(t *testing.T, text string, showReads bool) string {
+	o, err := execute(t.Context(), c.engine, text, "table")
+	if err != nil {
+		first, _, _ := strings.Cut(err.Error(), "\n")
+		return "error: " + nodeName.ReplaceAllString(first, "") + "\n"
+	}
+	if o.result == "" {
+		o.result = fmt.Sprintf("ok, %d rows\n", o.Rows)
+		if c.sealed {
+			must(t, compactAll(t.Context(), c.engine))
+		}
+	}
+	if showReads {
+		o.result += fmt.Sprintf("read blocks: %t\n", o.BlocksRead > 0)
+	}
+	return o.result
+}
+
+// nodeName is the part of an error that differs among the configurations.
+var nodeName = regexp.MustCompile(`^node \w+: `)

@@ -1,0 +1,86 @@
+package e2e
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"strings"
+	"testing"
+
+	"github.com/scand-db/scand/internal/broker"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/render"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// engine is a frontend in this process, for tests of many statements.
+func (s site) engine() *engine.Engine {
+	o := engine.Options{Threads: 3, Memory: 256 << 20, Log: slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))}
+	var e *engine.Engine
+	var err error
+	if s.flag == "--data" {
+		e, err = engine.Embed(s.t.Context(), s.place, o)
+	} else {
+		e, err = engine.Connect(s.t.Context(), broker.Remote{URL: s.place}, o)
+	}
+	must(s.t, err)
+	s.t.Cleanup(e.Close)
+	return e
+}
+
+// outcome is what a statement gave.
+type outcome struct {
+	engine.Stats
+	result string // empty for a write
+}
+
+// execute runs one statement.
+func execute(ctx context.Context, e *engine.Engine, text, format string) (outcome, error) {
+	statement, err := sql.NewScript(text).Next()
+	if err != nil {
+		return outcome{}, err
+	}
+	var result strings.Builder
+	var rest io.Closer = io.NopCloser(nil)
+	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
+		w, err := render.New(format, &result, columns)
+		if err != nil {
+			return nil, err
+		}
+		rest = w
+		return w.Write, nil
+	})
+	if err == nil {
+		err = rest.Close()
+	}
+	return outcome{stats, result.String()}, err
+}
+
+func compactAll(ctx context.Context, e *engine.Engine) error {
+	tables, err := e.Tables(ctx)
+	for _, table := range tables {
+		if _, err := e.Compact(ctx, table); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+// awaitNoGarbage waits until the disks hold as many files as the tables have extents.
+func awaitNoGarbage(t *testing.T, e *engine.Engine, disks []string) {
+	t.Helper()
+	eventually(t, "only live extents are on the disks", func() bool {
+		tables, err := e.Tables(t.Context())
+		must(t, err)
+		surplus := 0
+		for _, disk := range disks {
+			surplus += len(extentFiles(disk))
+		}
+		for _, table := range tables {
+			surplus -= len(table.Extents)
+		}
+		return surplus == 0
+	})
+}
