@@ -12,8 +12,11 @@ func Words(n int) int { return (n + 63) / 64 }
 // Full returns a bitmap with all of n rows set, reusing b if it can.
 func (b Bitmap) Full(n int) Bitmap {
 	b = Sized(b, Words(n))
-	for i := range b {
+	for i := range min(len(b), 16) {
 		b[i] = ^uint64(0)
+	}
+	for filled := 16; filled < len(b); filled *= 2 {
+		copy(b[filled:], b[:filled])
 	}
 	if n%64 != 0 {
 		b[len(b)-1] = 1<<(n%64) - 1
@@ -37,9 +40,27 @@ func (b Bitmap) Set(i int) { b[i>>6] |= 1 << (i & 63) }
 // Clear removes row i.
 func (b Bitmap) Clear(i int) { b[i>>6] &^= 1 << (i & 63) }
 
+// ClearRange removes the rows from from up to to.
+func (b Bitmap) ClearRange(from, to int) {
+	if from >= to {
+		return
+	}
+	first, last := from>>6, (to-1)>>6
+	before, after := b[first]&(1<<(from&63)-1), b[last]&^(^uint64(0)>>(-to&63))
+	clear(b[first : last+1])
+	b[first] |= before
+	b[last] |= after
+}
+
 // Count returns the number of rows that are set.
 func (b Bitmap) Count() int {
 	n := 0
+	for ; len(b) >= 8; b = b[8:] {
+		if b[0]|b[1]|b[2]|b[3]|b[4]|b[5]|b[6]|b[7] != 0 {
+			n += bits.OnesCount64(b[0]) + bits.OnesCount64(b[1]) + bits.OnesCount64(b[2]) + bits.OnesCount64(b[3]) +
+				bits.OnesCount64(b[4]) + bits.OnesCount64(b[5]) + bits.OnesCount64(b[6]) + bits.OnesCount64(b[7])
+		}
+	}
 	for _, word := range b {
 		n += bits.OnesCount64(word)
 	}

@@ -3,6 +3,7 @@ package stream
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/internal/kernel"
@@ -75,9 +76,9 @@ func (s *positions) parse(p *Parser, n int) {
 		p.Fail("a set of rows has an unknown form")
 	}
 	s.ranks = vector.Sized(s.ranks, len(s.words)+1)
-	rank := 0
+	rank, ranks := 0, s.ranks[:len(s.words)]
 	for w, word := range s.words {
-		s.ranks[w] = int32(rank)
+		ranks[w] = int32(rank)
 		rank += bits.OnesCount64(word)
 	}
 	s.ranks[len(s.words)] = int32(rank)
@@ -110,6 +111,16 @@ func (s *positions) parseGaps(p *Parser, n int) {
 }
 
 func (s *positions) count() int { return int(s.ranks[len(s.words)]) }
+
+// member returns the row of the member with a rank.
+func (s *positions) member(rank int32) int {
+	after, _ := slices.BinarySearch(s.ranks, rank+1)
+	word := s.words[after-1]
+	for range rank - s.ranks[after-1] {
+		word &= word - 1
+	}
+	return (after-1)*64 + bits.TrailingZeros64(word)
+}
 
 // pick returns the rows of the members whose rank is in ranks, until the next call.
 func (s *positions) pick(ranks vector.Bitmap) vector.Bitmap {

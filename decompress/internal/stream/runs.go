@@ -124,6 +124,10 @@ func (s *Runs) KeepRuns(mask, kept vector.Bitmap) {
 		}
 		s.changes[w] = word ^ following
 	}
+	if s.changes.Count() <= fewChanges {
+		s.clearStretches(mask, kept.Has(0))
+		return
+	}
 	verdict := -(kept[0] & 1)
 	for w, marks := range s.starts.pick(s.changes) {
 		marks ^= marks << 1
@@ -134,6 +138,26 @@ func (s *Runs) KeepRuns(mask, kept vector.Bitmap) {
 		marks ^= marks << 32
 		mask[w] &= marks ^ verdict
 		verdict ^= -(marks >> 63)
+	}
+}
+
+// fewChanges is how often the verdict may change for a search for each change to beat
+// a pass over the mask. A range of sorted rows has two.
+const fewChanges = 32
+
+// clearStretches clears every other stretch between the changes.
+func (s *Runs) clearStretches(mask vector.Bitmap, keep bool) {
+	var buffer [fewChanges + 1]int32
+	from := 0
+	for _, change := range append(s.changes.AppendRows(buffer[:0]), int32(s.starts.count())) {
+		to := s.n
+		if int(change) < s.starts.count() {
+			to = s.starts.member(change)
+		}
+		if !keep {
+			mask.ClearRange(from, to)
+		}
+		from, keep = to, !keep
 	}
 }
 
