@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync/atomic"
@@ -103,4 +104,19 @@ func (l *ledger) audit(ctx context.Context) error {
 		return fmt.Errorf("got a balance of %d and %d kept rows of %d entries; want 0, and two rows each of %d to %d", balance, kept, entries, least, most)
 	}
 	return nil
+}
+
+func TestCompactionGivesWayToDrop(t *testing.T) {
+	t.Parallel()
+	e := embeddedSite(t).engine()
+	for range 20 {
+		_, err := execute(t.Context(), e, "CREATE TABLE t AS SELECT 1", "csv")
+		must(t, err)
+		var compaction errgroup.Group
+		compaction.Go(func() error { return compactAll(t.Context(), e) })
+		// A query gives the compaction a head start.
+		_, queryErr := execute(t.Context(), e, "SELECT * FROM t", "csv")
+		_, dropErr := execute(t.Context(), e, "DROP TABLE t", "csv")
+		must(t, errors.Join(queryErr, dropErr, compaction.Wait()))
+	}
 }

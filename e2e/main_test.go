@@ -13,7 +13,10 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	os.Exit(testscript.RunMain(m, map[string]func() int{"frontend": frontend.Main, "scand": scand.Main}))
+	testscript.Main(m, map[string]func(){
+		"frontend": func() { os.Exit(frontend.Main()) },
+		"scand":    func() { os.Exit(scand.Main()) },
+	})
 }
 
 func must(t testing.TB, err error) {

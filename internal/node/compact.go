@@ -42,7 +42,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done wire
 		}
 		added, err := n.merge(ctx, t, old)
 		if errors.Is(err, catalog.ErrConflict) {
-			continue // a delete came first
+			continue // a delete or a drop came first
 		}
 		if err != nil {
 			return done, err
@@ -63,12 +63,12 @@ func (n *Node) merge(ctx context.Context, t *catalog.Table, old []catalog.Extent
 	}
 	pin, missing := n.Store.Pin(t.Folder, edit.Remove)
 	if pin == nil {
-		return 0, n.explainMissing(ctx, t, missing)
+		return 0, n.unlessOvertaken(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
 	change, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
-		return 0, err
+		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
 	}
 	defer change.End()
 	edit.Add, _, err = n.rewrite(ctx, rewrite{folder: t.Folder, change: change.ID, columns: t.Columns, threads: 1}, pin.Extents)
@@ -82,18 +82,20 @@ func (n *Node) merge(ctx context.Context, t *catalog.Table, old []catalog.Extent
 		return 0, fmt.Errorf("compacting table %q would change its number of rows by %d", t.Name, -rows)
 	}
 	if err := change.Commit(ctx, edit); err != nil {
-		return 0, err
+		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
 	}
 	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
 }
 
-func (n *Node) explainMissing(ctx context.Context, t *catalog.Table, id string) error {
+// unlessOvertaken returns the failure of a merge, or a mere conflict if one of its
+// extents has left the table meanwhile.
+func (n *Node) unlessOvertaken(ctx context.Context, t *catalog.Table, id string, failure error) error {
 	now, err := n.Catalog.TableIn(ctx, t.Folder)
 	if err != nil {
-		return err
+		return errors.Join(failure, err)
 	}
 	if now == nil || !slices.ContainsFunc(now.Extents, func(e catalog.Extent) bool { return e.ID == id }) {
 		return catalog.ErrConflict
 	}
-	return fmt.Errorf("extent %s of table %q is on none of the disks", id, t.Name)
+	return failure
 }
