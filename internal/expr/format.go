@@ -66,7 +66,7 @@ func (f *formatter) expr(e *Expr) {
 	case Not:
 		f.operand("NOT ", e.Args[0])
 	case Negate:
-		f.operand("-", e.Args[0])
+		f.negation(e.Args[0])
 	case IsNull, IsNotNull:
 		f.operand("", e.Args[0])
 		f.WriteString(" " + strings.ToUpper(strings.ReplaceAll(string(e.Op), "_", " ")))
@@ -113,6 +113,15 @@ func (f *formatter) operand(before string, e *Expr) {
 		f.list("", []*Expr{e})
 	} else {
 		f.expr(e)
+	}
+}
+
+// negation keeps two signs apart, since together they would begin a comment.
+func (f *formatter) negation(e *Expr) {
+	if e.Op == Const && strings.HasPrefix(formatConstant(e.Type, *e.Value), "-") {
+		f.list("-", []*Expr{e})
+	} else {
+		f.operand("-", e)
 	}
 }
 
