@@ -11,6 +11,10 @@ import (
 	"github.com/scand-db/scand/bench/internal/rig"
 )
 
+// readerRest is a reader's pause after a query, as a multiple of that query's time.
+// Without one, readers that never wait would leave the writer little of a few cores.
+const readerRest = 2
+
 // traffic is one writer, and the readers that watch it.
 type traffic struct {
 	rig     *rig.Rig
@@ -65,6 +69,7 @@ func (t *traffic) read(ctx context.Context, turn int) error {
 			return fmt.Errorf("%s: %w", query, err)
 		}
 		t.checked.Add(1)
+		time.Sleep(readerRest * result.Elapsed)
 	}
 	return nil
 }
