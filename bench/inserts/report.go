@@ -44,7 +44,9 @@ func (b *benchmark) reportAgainst(ctx context.Context, title string, flow, bulk 
 		if err != nil {
 			return fmt.Errorf("query %q: %w", s.name, err)
 		}
-		rows = append(rows, against("ms, "+s.name, timings[0].Median, timings[1].Median, markdown.Millis))
+		rows = append(rows,
+			against("ms, "+s.name, timings[0].Median, timings[1].Median, markdown.Millis),
+			against("bytes read, "+s.name, timings[0].BytesRead, timings[1].BytesRead, humanize.Comma))
 	}
 	markdown.Table(b.out, title, rows)
 	return nil

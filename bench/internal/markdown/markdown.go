@@ -50,4 +50,9 @@ func Percent[T ~int64](part, whole T) string {
 }
 
 // Ratio spells a as a multiple of b.
-func Ratio[T ~int64](a, b T) string { return fmt.Sprintf("%.2f×", float64(a)/float64(b)) }
+func Ratio[T ~int64](a, b T) string {
+	if b == 0 {
+		return "-"
+	}
+	return fmt.Sprintf("%.2f×", float64(a)/float64(b))
+}
