@@ -54,6 +54,12 @@ const (
 	Sum       Function = "sum"
 	Min       Function = "min"
 	Max       Function = "max"
+
+	VarSamp             Function = "var_samp" // of a DOUBLE; stddev is planned as its root
+	VarPop              Function = "var_pop"
+	QuantileCont        Function = "quantile_cont" // of a DOUBLE, a DECIMAL or a TIMESTAMP
+	QuantileDisc        Function = "quantile_disc" // of any type
+	ApproxCountDistinct Function = "approx_count_distinct"
 )
 
 // Aggregate is a function of one output over the rows of a group.
@@ -61,16 +67,21 @@ type Aggregate struct {
 	Function Function `msgpack:"function"`
 	Input    int      `msgpack:"input"`
 	Distinct bool     `msgpack:"distinct,omitempty"`
+	Fraction float64  `msgpack:"fraction,omitempty"` // of a quantile, from 0 to 1
 }
 
 // ResultType returns the type of f over an input of type t, and false if f does
 // not apply to it.
 func (f Function) ResultType(t types.Type) (types.Type, bool) {
 	switch f {
-	case CountRows, Count:
+	case CountRows, Count, ApproxCountDistinct:
 		return types.Of(types.BigInt), true
-	case Min, Max:
+	case Min, Max, QuantileDisc:
 		return t, true
+	case VarSamp, VarPop:
+		return t, t.Kind == types.Double
+	case QuantileCont:
+		return t, t.Kind == types.Double || t.Kind == types.Decimal || t.Kind == types.Timestamp
 	case Sum:
 		if t.Kind == types.Double {
 			return t, true

@@ -1,41 +1,73 @@
-// Package plan turns parsed SQL into a typed fragment for the nodes and the steps
-// that the frontend takes afterwards. It reads no data and knows nothing of NATS.
+// Package plan turns parsed SQL into typed pipelines. It reads no data itself and
+// knows nothing of NATS. Where each step runs is settled later, when the sizes of
+// the joins' build sides are known.
 package plan
 
 import (
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/window"
 )
 
-// Query is a planned SELECT.
+// Query is a pipeline: a source, and steps that each work on the rows of the one before.
 type Query struct {
-	// Table is the one that Fragment reads, as the statement spells it.
-	Table string
-	// Fragment runs on the nodes. It is nil without FROM, and the steps then start
-	// from one row of no columns.
-	Fragment *fragment.Fragment
-	// Steps run on the frontend, each on the rows of the one before.
-	Steps []Step
+	Source Source
+	Steps  []Step
 	// Columns describes the rows that leave the last step.
 	Columns []types.Column
+	// Rows is the planner's estimate of their number.
+	Rows float64
 }
 
-// Step is one of Merge, Filter, Project, Sort and Limit.
+// Source is one of *Scan, *Values and *Union.
+type Source interface{ source() }
+
+// Scan reads a table. Its rows are Outputs.
+type Scan struct {
+	Table   string
+	Columns []fragment.Column // those that Filter and Outputs use, and their input
+	Filter  *expr.Expr        // may be nil
+	Outputs []*expr.Expr
+}
+
+// Values is rows that the text gives. Without FROM, it is one row of no columns.
+type Values struct{ Rows *vector.Batch }
+
+// Union is all the rows of queries whose columns have the same types.
+type Union struct{ Inputs []*Query }
+
+func (*Scan) source()   {}
+func (*Values) source() {}
+func (*Union) source()  {}
+
+// Step is one of Filter, Project, Join, Aggregate, Window, Sort and Limit.
 type Step interface{ step() }
-
-// Merge finishes the aggregation that the fragment began, and is then the first
-// step. Its rows are the fragment's keys, then its aggregates, then the position in
-// Sets of the row's grouping set as a BIGINT. A key outside that set is NULL.
-type Merge struct {
-	Sets [][]int // positions of keys; a plain GROUP BY has one set of all of them
-}
 
 // Filter keeps the rows for which Condition is true.
 type Filter struct{ Condition *expr.Expr }
 
 // Project computes new columns.
 type Project struct{ Outputs []*expr.Expr }
+
+// Join probes the result of another query with the pipeline's rows.
+type Join struct {
+	fragment.Join
+	Input *Query
+}
+
+// Aggregate groups rows by their first Keys columns. Its rows are the keys, then the
+// aggregates, then the position in Sets of the row's grouping set as a BIGINT. A key
+// outside that set is NULL.
+type Aggregate struct {
+	fragment.Grouping
+	Sets [][]int // positions of keys; a plain GROUP BY has one set of all of them
+}
+
+// Window appends a column for each of its functions. The rows must come sorted by
+// its partition and then by its order.
+type Window struct{ window.Spec }
 
 // Sort orders the rows and keeps the first Limit, unless that is fragment.NoLimit.
 type Sort struct {
@@ -46,8 +78,10 @@ type Sort struct {
 // Limit skips Offset rows and passes on Count, unless that is fragment.NoLimit.
 type Limit struct{ Offset, Count int64 }
 
-func (Merge) step()   {}
-func (Filter) step()  {}
-func (Project) step() {}
-func (Sort) step()    {}
-func (Limit) step()   {}
+func (Filter) step()    {}
+func (Project) step()   {}
+func (Join) step()      {}
+func (Aggregate) step() {}
+func (Window) step()    {}
+func (Sort) step()      {}
+func (Limit) step()     {}

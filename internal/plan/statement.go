@@ -6,8 +6,8 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-// Statement is one of *Query, *Explain, *CreateTable, *DropTable, *Insert, *Delete
-// and *AddColumn. The names of tables in it are as the text spells them.
+// Statement is one of *Query, *Explain, *CreateTable, *CreateView, *CreateCategory,
+// *Drop, *Insert, *Delete and *AddColumn. The names of tables in it are as the text spells them.
 type Statement interface{ statement() }
 
 // Explain shows a query's plan, and with Analyze what running it took.
@@ -24,8 +24,26 @@ type CreateTable struct {
 	As          *Query
 }
 
-// DropTable removes a table.
-type DropTable struct {
+// CreateView stores the text of a SELECT under a name. Columns renames its result.
+type CreateView struct {
+	Name                   string
+	Columns                []types.Column
+	Text                   string
+	OrReplace, IfNotExists bool
+}
+
+// CreateCategory stores the rows of a query, which has the types of Columns, once
+// CheckCategory has accepted them.
+type CreateCategory struct {
+	Name        string
+	Columns     []types.Column
+	As          *Query
+	IfNotExists bool
+}
+
+// Drop removes a table, a view or a category.
+type Drop struct {
+	Kind     types.RelationKind
 	Name     string
 	IfExists bool
 }
@@ -52,10 +70,12 @@ type AddColumn struct {
 	IfNotExists bool
 }
 
-func (*Query) statement()       {}
-func (*Explain) statement()     {}
-func (*CreateTable) statement() {}
-func (*DropTable) statement()   {}
-func (*Insert) statement()      {}
-func (*Delete) statement()      {}
-func (*AddColumn) statement()   {}
+func (*Query) statement()          {}
+func (*Explain) statement()        {}
+func (*CreateTable) statement()    {}
+func (*CreateView) statement()     {}
+func (*CreateCategory) statement() {}
+func (*Drop) statement()           {}
+func (*Insert) statement()         {}
+func (*Delete) statement()         {}
+func (*AddColumn) statement()      {}

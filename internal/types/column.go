@@ -1,6 +1,7 @@
 package types
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -73,3 +74,15 @@ func ValidateColumns(columns []Column) error {
 	}
 	return nil
 }
+
+// RelationKind tells apart the things that have columns. It is stored in the catalog.
+type RelationKind string
+
+// The kinds of relation.
+const (
+	Table    RelationKind = ""
+	View     RelationKind = "view"
+	Category RelationKind = "category"
+)
+
+func (k RelationKind) String() string { return cmp.Or(string(k), "table") }

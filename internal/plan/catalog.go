@@ -1,0 +1,34 @@
+package plan
+
+import (
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// Catalog is what planning needs to know. Relation is cheap. The others ask the
+// nodes, which takes a millisecond or a few, so only joins and categories use them.
+type Catalog interface {
+	// Relation looks up a table, a view or a category, which share their names.
+	Relation(name string) (*Relation, error)
+	// Statistics describes each of a table's columns.
+	Statistics(table string) ([]Statistics, error)
+	// Selectivity estimates from a sample the share of rows that pass a scan's filter.
+	Selectivity(s *Scan) (float64, error)
+	// Members returns the rows of a category.
+	Members(category string) (*vector.Batch, error)
+}
+
+// Relation is a table, a view or a category. A category can be read like a table.
+type Relation struct {
+	Kind    types.RelationKind
+	Columns []types.Column
+	Rows    int64
+	Text    string // of a view: its SELECT
+}
+
+// Statistics is what the footers say of a column.
+type Statistics struct {
+	Min, Max types.Value // NULL if the column has nothing else
+	Nulls    int64
+	Bytes    int64 // as stored
+}
