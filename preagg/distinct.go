@@ -1,9 +1,9 @@
 package preagg
 
 import (
+	"github.com/scand-db/scand/internal/groups"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
-	"github.com/scand-db/scand/preagg/internal/groups"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 

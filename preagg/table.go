@@ -7,10 +7,10 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/groups"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
-	"github.com/scand-db/scand/preagg/internal/groups"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 

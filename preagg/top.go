@@ -6,9 +6,9 @@ import (
 
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/order"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
-	"github.com/scand-db/scand/preagg/internal/order"
 )
 
 // maxSorted keeps row numbers within 32 bits, with room for one more batch.
