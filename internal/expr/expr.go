@@ -16,7 +16,7 @@ const (
 	MaxDepth = 1000
 	// MaxNodes bounds a Program's memory: each node may hold a vector.
 	MaxNodes = 50_000
-	// MaxListItems bounds the constants of In, which hold no vectors.
+	// MaxListItems bounds the constants of In and the keys of Lookup, which hold no vectors.
 	MaxListItems = 500_000
 	// MaxConstantBytes bounds the text of all constants.
 	MaxConstantBytes = 64 << 20

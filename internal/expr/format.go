@@ -79,6 +79,10 @@ func (f *formatter) expr(e *Expr) {
 		fmt.Fprintf(f, " AS %s)", e.Type)
 	case Case:
 		f.choice(e.Args)
+	case lookupEqual, lookupBelow:
+		f.WriteString(string(e.Op) + "(")
+		f.expr(e.Args[0])
+		fmt.Fprintf(f, ", %d keys)", len(e.Args)/2)
 	default:
 		f.application(e)
 	}

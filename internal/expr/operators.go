@@ -45,10 +45,11 @@ func operatorTable() map[Op]*operator {
 	nullTest := &operator{typing: testsNull, mode: nullAware, prepare: prepareNullTest}
 	like := &operator{typing: takes(boolean, varchar, varchar, varchar).lastOptional(), rewrite: rewriteLike, prepare: prepareLike}
 	cast := &operator{typing: typing{least: 1, most: 1}, prepare: prepareCast}
+	lookup := &operator{typing: looksUp, mode: nullAware, prepare: prepareLookup}
 	return map[Op]*operator{
 		Eq: comparison, Ne: comparison, Lt: comparison, Le: comparison, Gt: comparison, Ge: comparison,
 		And: connective, Or: connective, IsNull: nullTest, IsNotNull: nullTest,
-		Like: like, ILike: like, Cast: cast, TryCast: cast,
+		Like: like, ILike: like, Cast: cast, TryCast: cast, lookupEqual: lookup, lookupBelow: lookup,
 
 		Not:        {typing: castsAll(boolean, 1, 1), rewrite: rewriteNot, prepare: prepareNot},
 		IsDistinct: {typing: compares, mode: nullAware, rewrite: rewriteIsDistinct, prepare: prepareIsDistinct},

@@ -50,7 +50,7 @@ func (a *assembler) node(e *Expr) *node {
 	n := &node{Expr: e, program: a.program}
 	a.nodes[number] = n
 	args := e.Args
-	if e.Op == In {
+	if e.Op == In || e.Op.isLookup() {
 		args = args[:1]
 	}
 	for _, arg := range args {

@@ -16,9 +16,12 @@ type extent struct{ depth, nodes, items, bytes int }
 func (x *extent) include(op Op, i int, arg *Expr, below extent) {
 	x.depth = max(x.depth, below.depth+1)
 	x.nodes, x.items, x.bytes = x.nodes+below.nodes, x.items+below.items, x.bytes+below.bytes
-	if op == In && i > 0 {
+	switch {
+	case op == In && i > 0:
 		x.items++
-	} else {
+	case op.isLookup() && i > 0:
+		x.items += i % 2
+	default:
 		x.nodes++
 	}
 	if arg.Value != nil {
@@ -35,7 +38,7 @@ func (x extent) check() error {
 	case x.nodes > MaxNodes:
 		return fmt.Errorf("the expressions are too large: written out, they have more than %d operators and operands", MaxNodes)
 	case x.items > MaxListItems:
-		return fmt.Errorf("the IN lists have more than %d items", MaxListItems)
+		return fmt.Errorf("the IN lists and categories have more than %d items", MaxListItems)
 	case x.bytes > MaxConstantBytes:
 		return fmt.Errorf("the expressions are too large: written out, they have more than %d MiB of text", MaxConstantBytes>>20)
 	}
