@@ -1,27 +1,69 @@
 package preagg
 
 import (
+	"errors"
+
 	"github.com/scand-db/scand/internal/groups"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
-// distinctValues is the input of a DISTINCT aggregate: each pair of a group and a
-// value, once. NULL is kept like any value, and left for the aggregate to ignore.
+// distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
+// group and a value, once. NULL is kept like any value, and left for the aggregate to ignore.
 type distinctValues struct {
 	typ   types.Type
 	pairs *groups.Index
 	group vector.Vector
+
+	counted bool
+	counts  []int64 // by pair, if counted
 }
 
-func newDistinctValues(t types.Type) *distinctValues {
-	return &distinctValues{typ: t, pairs: groups.New([]types.Type{t, types.Of(types.BigInt)})}
+func newDistinctValues(t types.Type, counted bool) *distinctValues {
+	return &distinctValues{typ: t, counted: counted, pairs: groups.New([]types.Type{t, types.Of(types.BigInt)})}
 }
 
-func (d *distinctValues) add(ids []int64, values *vector.Vector) {
+// add takes in values. weights, unless nil, says how often each occurs.
+func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64) error {
 	d.group.Ints = ids
-	d.pairs.Assign([]*vector.Vector{values, &d.group}, len(ids))
+	pairs := d.pairs.Assign([]*vector.Vector{values, &d.group}, len(ids))
+	if !d.counted {
+		return nil
+	}
+	old := len(d.counts)
+	d.counts = vector.Reserve(d.counts, d.pairs.Len()-old)[:d.pairs.Len()]
+	clear(d.counts[old:])
+	for i, pair := range pairs {
+		weight := int64(1)
+		if weights != nil {
+			weight = weights[i]
+		}
+		if d.counts[pair] += weight; weight < 1 || d.counts[pair] < 1 {
+			return errors.New("the partial state of a quantile is malformed")
+		}
+	}
+	return nil
+}
+
+func (d *distinctValues) count(pair int32) int64 {
+	if !d.counted {
+		return 1
+	}
+	return d.counts[pair]
+}
+
+// columns returns the types of the columns that follow the keys in the values' part.
+func (d *distinctValues) columns() []types.Type {
+	if d.counted {
+		return []types.Type{d.typ, types.Of(types.BigInt)}
+	}
+	return []types.Type{d.typ}
+}
+
+func (d *distinctValues) reset() {
+	d.pairs.Reset()
+	d.counts = d.counts[:0]
 }
 
 // each fills values with some of the pairs at a time, and tells visit their groups.
@@ -48,7 +90,7 @@ func (d *distinctValues) fold(state states.State, n int) error {
 		if !values.HasNulls() {
 			values.Nulls = make([]bool, len(ids))
 		}
-		rows.Set(ids, nil, n)
+		rows.Set(ids, nil, 0, n)
 		return state.Add(&rows, values)
 	})
 }

@@ -1,7 +1,10 @@
 package preagg
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/preagg/internal/states"
 )
 
 // exportRows is the size of the batches that leave a table.
@@ -9,49 +12,72 @@ const exportRows = 4 * vector.Size
 
 // Flush hands out the table's partial form and empties the table.
 func (t *Table) Flush(emit func(part int, batch *vector.Batch) error) error {
-	if err := t.export(t.plain, func(b *vector.Batch) error { return emit(0, b) }); err != nil {
+	if err := t.export(t.plain, false, func(b *vector.Batch) error { return emit(0, b) }); err != nil {
 		return err
 	}
 	for i, a := range t.distinct {
-		batch := vector.NewBatch(append(t.withKeys(nil), a.input))
-		var ids []int32
-		err := a.values.each(batch.Columns[len(t.keyTypes)], func(groups []int64) error {
-			ids = vector.Sized(ids, len(groups))
-			for row, g := range groups {
-				ids[row] = int32(g)
-			}
-			t.exportKeys(batch, ids)
-			return emit(i+1, batch)
-		})
-		if err != nil {
+		if err := t.exportValues(a.values, func(b *vector.Batch) error { return emit(i+1, b) }); err != nil {
 			return err
 		}
-		a.values.pairs.Reset()
 	}
 	t.clustered, t.revisited = !t.revisited && t.index.Len() >= cachedGroups, false
-	t.index.Reset()
-	for _, a := range t.plain {
-		a.state.Reset()
-	}
+	t.reset()
 	return nil
 }
 
-// Finish hands out a row per group: all the grouping's keys, NULL where the table
-// does not group by them, and then the aggregates. A table that groups by no key
-// has one row, even without input.
+// Finish hands out a row per group, and empties the table. A row has all the grouping's
+// keys, NULL where the table does not group by them, and then the aggregates. A table
+// that groups by no key has one row, even without input.
 func (t *Table) Finish(emit func(batch *vector.Batch) error) error {
 	if len(t.set) == 0 {
 		t.index.Assign(nil, 1)
 	}
 	for _, a := range t.distinct {
-		if err := a.values.fold(a.state, t.index.Len()); err != nil {
+		if err := a.fold(t.index.Len()); err != nil {
 			return err
 		}
 	}
-	return t.export(t.aggregates, emit)
+	defer t.reset()
+	return t.export(t.aggregates, true, emit)
 }
 
-func (t *Table) export(aggregates []*aggregate, emit func(*vector.Batch) error) error {
+// fold brings the values of n groups into the aggregate's state.
+func (a *aggregate) fold(n int) error {
+	if a.Function.IsQuantile() {
+		return a.foldQuantiles(n)
+	}
+	return a.values.fold(a.state, n)
+}
+
+func (t *Table) reset() {
+	t.index.Reset()
+	for _, a := range t.aggregates {
+		a.state.Reset()
+	}
+	for _, a := range t.distinct {
+		a.values.reset()
+	}
+}
+
+func (t *Table) exportValues(d *distinctValues, emit func(*vector.Batch) error) error {
+	batch := vector.NewBatch(slices.Concat(t.keyTypes, d.columns()))
+	values, counts := batch.Columns[len(t.keyTypes):], d.counts
+	var ids []int32
+	return d.each(values[0], func(groups []int64) error {
+		ids = vector.Sized(ids, len(groups))
+		for row, g := range groups {
+			ids[row] = int32(g)
+		}
+		t.exportKeys(batch, ids)
+		if d.counted {
+			values[1].Ints, counts = counts[:len(ids)], counts[len(ids):]
+		}
+		return emit(batch)
+	})
+}
+
+// export hands out the groups with the aggregates' partial states or, if final, their results.
+func (t *Table) export(aggregates []*aggregate, final bool, emit func(*vector.Batch) error) error {
 	batch := vector.NewBatch(t.withKeys(aggregates))
 	var ids []int32
 	for from := 0; from < t.index.Len(); from += exportRows {
@@ -59,7 +85,10 @@ func (t *Table) export(aggregates []*aggregate, emit func(*vector.Batch) error) 
 		ids = sequence(ids, from, to)
 		t.exportKeys(batch, ids)
 		for i, a := range aggregates {
-			if err := a.state.Export(batch.Columns[len(t.keyTypes)+i], from, to); err != nil {
+			dst := batch.Columns[len(t.keyTypes)+i]
+			if packed, ok := a.state.(states.Packed); ok && final {
+				packed.Result(dst, from, to)
+			} else if err := a.state.Export(dst, from, to); err != nil {
 				return err
 			}
 		}

@@ -5,6 +5,7 @@ package preagg
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/groups"
@@ -26,8 +27,9 @@ const (
 // Table holds groups and their aggregates.
 //
 // Its partial form comes in numbered parts, each with the keys as its first columns.
-// Part 0 has a row per group, with the state of each aggregate that is not DISTINCT.
-// Part n has a row per group and distinct value of the n-th DISTINCT aggregate.
+// Part 0 has a row per group, with the state of each aggregate that keeps no values.
+// Part n has a row per group and distinct value of the n-th aggregate that does: a
+// DISTINCT one or a quantile. A quantile without DISTINCT adds how often the value occurs.
 type Table struct {
 	keyTypes   []types.Type // of all the grouping's keys
 	set        []int        // the keys that this table groups by
@@ -47,7 +49,7 @@ type aggregate struct {
 	fragment.Aggregate
 	input, result types.Type
 	state         states.State
-	values        *distinctValues // for DISTINCT
+	values        *distinctValues // for DISTINCT and quantiles
 }
 
 // NewTable returns an empty table for rows of the given types. It groups by those
@@ -84,8 +86,11 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 		}
 		a.input = inputs[spec.Input]
 	}
-	if spec.Distinct && (spec.Function == fragment.Count || spec.Function == fragment.Sum) {
-		a.values = newDistinctValues(a.input)
+	if inRange := spec.Fraction >= 0 && spec.Fraction <= 1; !inRange {
+		return nil, fmt.Errorf("%s takes a fraction from 0 to 1, not %v", spec.Function, spec.Fraction)
+	}
+	if spec.KeepsValues() {
+		a.values = newDistinctValues(a.input, !spec.Distinct)
 	}
 	a.result, _ = spec.Function.ResultType(a.input)
 	a.state, err = states.New(spec.Function, a.input)
@@ -96,8 +101,9 @@ func (t *Table) assign(batch *vector.Batch, weights []int64) ([]int64, error) {
 	for i, k := range t.set {
 		t.keys[i] = batch.Columns[k]
 	}
+	before := t.index.Len()
 	ids := t.index.Assign(t.keys, batch.Rows)
-	t.rows.Set(ids, weights, t.index.Len())
+	t.rows.Set(ids, weights, before, t.index.Len())
 	size := t.index.Len()
 	for _, a := range t.distinct {
 		size = max(size, a.values.pairs.Len())
@@ -119,7 +125,9 @@ func (t *Table) Add(batch *vector.Batch, weights []int64) error {
 		t.revisited = int(oldest) < t.index.Len()-recentGroups
 	}
 	for _, a := range t.distinct {
-		a.values.add(ids, batch.Columns[a.Input])
+		if err := a.values.add(ids, batch.Columns[a.Input], weights); err != nil {
+			return err
+		}
 	}
 	for _, a := range t.plain {
 		var input *vector.Vector
@@ -133,7 +141,7 @@ func (t *Table) Add(batch *vector.Batch, weights []int64) error {
 	return nil
 }
 
-// Merge takes in a batch that Flush gave, in the order in which it gave them.
+// Merge takes in a batch that Flush gave.
 func (t *Table) Merge(part int, batch *vector.Batch) error {
 	ids, err := t.assign(batch, nil)
 	if err != nil {
@@ -141,8 +149,11 @@ func (t *Table) Merge(part int, batch *vector.Batch) error {
 	}
 	values := batch.Columns[len(t.keyTypes):]
 	if part > 0 {
-		t.distinct[part-1].values.add(ids, values[0])
-		return nil
+		var counts []int64
+		if len(values) > 1 {
+			counts = values[1].Ints
+		}
+		return t.distinct[part-1].values.add(ids, values[0], counts)
 	}
 	for i, a := range t.plain {
 		if err := a.state.Merge(&t.rows, values[i]); err != nil {
@@ -154,9 +165,16 @@ func (t *Table) Merge(part int, batch *vector.Batch) error {
 
 // PartTypes returns the column types of each part.
 func (t *Table) PartTypes() [][]types.Type {
-	parts := [][]types.Type{t.withKeys(t.plain)}
+	parts := [][]types.Type{slices.Clone(t.keyTypes)}
+	for _, a := range t.plain {
+		partial := a.result
+		if _, packed := a.state.(states.Packed); packed {
+			partial = types.Of(types.Text)
+		}
+		parts[0] = append(parts[0], partial)
+	}
 	for _, a := range t.distinct {
-		parts = append(parts, append(t.withKeys(nil), a.input))
+		parts = append(parts, slices.Concat(t.keyTypes, a.values.columns()))
 	}
 	return parts
 }
@@ -183,7 +201,10 @@ func (t *Table) Footprint() int {
 		total += a.state.Footprint()
 	}
 	for _, a := range t.distinct {
-		total += a.values.pairs.Footprint()
+		total += a.values.pairs.Footprint() + 8*len(a.values.counts)
+		if a.Function.IsQuantile() {
+			total += quantileBytes * a.values.pairs.Len()
+		}
 	}
 	return total
 }

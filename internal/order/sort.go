@@ -27,30 +27,36 @@ type item struct {
 	row  int32
 }
 
-type sorter struct {
-	batch *vector.Batch
-	spare []item
+// Sorter sorts batches, reusing its buffers. The zero value is ready for use.
+type Sorter struct {
+	batch        *vector.Batch
+	items, spare []item
+	rows         []int32
 }
 
 // Sort returns the rows of a batch in order. Equal rows keep theirs.
+func Sort(batch *vector.Batch, keys []fragment.SortKey) []int32 {
+	return new(Sorter).Sort(batch, keys)
+}
+
+// Sort is like the function of that name, with a result that is valid until the next call.
 //
 // It sorts by 64 bits of the key at a time, and goes on to the next bits only
 // within the stretches that tie.
-func Sort(batch *vector.Batch, keys []fragment.SortKey) []int32 {
-	items := make([]item, batch.Rows)
-	for i := range items {
-		items[i].row = int32(i)
+func (s *Sorter) Sort(batch *vector.Batch, keys []fragment.SortKey) []int32 {
+	n := batch.Rows
+	s.batch, s.items, s.spare, s.rows = batch, vector.Sized(s.items, n), vector.Sized(s.spare, n), vector.Sized(s.rows, n)
+	for i := range s.items {
+		s.items[i].row = int32(i)
 	}
-	s := sorter{batch: batch, spare: make([]item, len(items))}
-	s.byKeys(items, keys)
-	rows := make([]int32, len(items))
-	for i, it := range items {
-		rows[i] = it.row
+	s.byKeys(s.items, keys)
+	for i, it := range s.items {
+		s.rows[i] = it.row
 	}
-	return rows
+	return s.rows
 }
 
-func (s *sorter) byKeys(items []item, keys []fragment.SortKey) {
+func (s *Sorter) byKeys(items []item, keys []fragment.SortKey) {
 	if len(keys) == 0 {
 		return
 	}
@@ -75,7 +81,7 @@ func (s *sorter) byKeys(items []item, keys []fragment.SortKey) {
 }
 
 // byWord sorts rows that agree in the words of the first key before the n-th.
-func (s *sorter) byWord(items []item, keys []fragment.SortKey, n int) {
+func (s *Sorter) byWord(items []item, keys []fragment.SortKey, n int) {
 	if len(items) <= fewRows || n == maxTextWords {
 		slices.SortStableFunc(items, func(a, b item) int {
 			return Compare(keys, s.batch, int(a.row), s.batch, int(b.row))
@@ -128,7 +134,7 @@ func hasWord(v *vector.Vector, row, n int) bool {
 }
 
 // eachTie sorts items by their words and visits each stretch of equal ones.
-func (s *sorter) eachTie(items []item, visit func([]item)) {
+func (s *Sorter) eachTie(items []item, visit func([]item)) {
 	if len(items) >= radixRows {
 		s.radixSort(items)
 	} else {
@@ -147,7 +153,7 @@ func (s *sorter) eachTie(items []item, visit func([]item)) {
 }
 
 // radixSort makes a pass for each byte in which the words differ.
-func (s *sorter) radixSort(items []item) {
+func (s *Sorter) radixSort(items []item) {
 	var differing uint64
 	for _, it := range items {
 		differing |= it.word ^ items[0].word

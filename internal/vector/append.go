@@ -79,20 +79,6 @@ func (v *Vector) AppendRow(src *Vector, i int) {
 	}
 }
 
-// AppendRange adds the rows of src from from up to to.
-func (v *Vector) AppendRange(src *Vector, from, to int) {
-	switch {
-	case v.Type.Kind == types.Text || v.HasNulls() || src.HasNulls() || v.IsWide() || src.IsWide():
-		for i := from; i < to; i++ {
-			v.AppendRow(src, i)
-		}
-	case v.Type.Kind == types.Double:
-		v.Floats = append(v.Floats, src.Floats[from:to]...)
-	default:
-		v.Ints, v.bounded = append(v.Ints, src.Ints[from:to]...), false
-	}
-}
-
 // SetNull makes row i NULL.
 func (v *Vector) SetNull(i int) {
 	if !v.HasNulls() {

@@ -38,9 +38,7 @@ func (b *Batch) AppendRange(src *Batch, from, to int) {
 // AppendRows copies the given rows of src onto the end of b.
 func (b *Batch) AppendRows(src *Batch, rows []int32) {
 	for i, v := range b.Columns {
-		for _, row := range rows {
-			v.AppendRow(src.Columns[i], int(row))
-		}
+		v.AppendRows(src.Columns[i], rows)
 	}
 	b.Rows += len(rows)
 }

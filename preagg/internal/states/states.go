@@ -11,8 +11,8 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-// State is one aggregate of every group. What Export gives is both the result and
-// what Merge takes.
+// State is one aggregate of every group. What Export gives is what Merge takes, and
+// also the result unless the state is Packed.
 type State interface {
 	// Add takes in input values. v is nil for count(*).
 	Add(rows *Rows, v *vector.Vector) error
@@ -27,6 +27,13 @@ type State interface {
 	Footprint() int
 }
 
+// Packed is a State that exports bytes of its own layout, in a text vector.
+type Packed interface {
+	State
+	// Result is Export for the results.
+	Result(dst *vector.Vector, from, to int)
+}
+
 // New returns the state of a function over an input type.
 func New(f fragment.Function, input types.Type) (State, error) {
 	result, ok := f.ResultType(input)
@@ -35,6 +42,12 @@ func New(f fragment.Function, input types.Type) (State, error) {
 		return nil, fmt.Errorf("there is no aggregate %q of %s", f, input)
 	case f == fragment.Min || f == fragment.Max:
 		return newExtreme(result, f == fragment.Max), nil
+	case f.IsQuantile(): // it is given only the result, which a minimum keeps
+		return newExtreme(result, false), nil
+	case f == fragment.VarSamp || f == fragment.VarPop:
+		return &variance{sample: f == fragment.VarSamp}, nil
+	case f == fragment.ApproxCountDistinct:
+		return &approxCount{}, nil
 	case f == fragment.Sum && result.Kind == types.Double:
 		return &floatSum{}, nil
 	case f == fragment.Sum:
@@ -52,15 +65,16 @@ const fewGroups = 8
 type Rows struct {
 	ids     []int64
 	weights []int64 // how many rows each stands for; nil if one
+	before  int
 	groups  int
 	masks   [fewGroups]vector.Bitmap
 	masked  bool
 }
 
-// Set describes the next batch. groups is the number of groups so far. Each new one
-// has a row in the batch, unless the values come with flags for NULL.
-func (r *Rows) Set(ids, weights []int64, groups int) {
-	r.ids, r.weights, r.groups, r.masked = ids, weights, groups, false
+// Set describes the next batch. It takes the number of groups from before to groups, and
+// each new one has a row in it, unless the values come with flags for NULL.
+func (r *Rows) Set(ids, weights []int64, before, groups int) {
+	r.ids, r.weights, r.before, r.groups, r.masked = ids, weights, before, groups, false
 }
 
 // byGroup returns the rows of each group, or nil if there are too many groups or
@@ -98,7 +112,7 @@ func grown[T any](s []T, n int) []T {
 }
 
 // presence tracks which groups have had a value that is not NULL. Until a NULL
-// comes that is all of them, and nothing is stored.
+// comes, or a group that another part made, that is all of them, and nothing is stored.
 type presence struct {
 	groups  int
 	tracked bool
@@ -106,7 +120,7 @@ type presence struct {
 }
 
 func (p *presence) note(rows *Rows, v *vector.Vector) {
-	if v.HasNulls() && !p.tracked {
+	if (v.HasNulls() || p.groups < rows.before) && !p.tracked {
 		p.tracked, p.seen = true, vector.Sized(p.seen, p.groups)
 		for g := range p.seen {
 			p.seen[g] = true
