@@ -26,8 +26,11 @@ func randomGrouping(r *rand.Rand) (g *fragment.Grouping, inputs []types.Type, se
 	}
 	inputs = append(inputs, fixture.Types...)
 	for range 4 {
-		functions := []fragment.Function{fragment.Count, fragment.Sum, fragment.Min, fragment.Max}
-		a := fragment.Aggregate{Function: functions[r.IntN(4)], Input: r.IntN(len(inputs)), Distinct: r.IntN(3) == 0}
+		functions := []fragment.Function{fragment.Count, fragment.Sum, fragment.Min, fragment.Max, fragment.QuantileDisc}
+		a := fragment.Aggregate{Function: functions[r.IntN(5)], Input: r.IntN(len(inputs)), Distinct: r.IntN(3) == 0}
+		if a.Function == fragment.QuantileDisc {
+			a.Fraction = float64(r.IntN(9)) / 8
+		}
 		if _, ok := a.Function.ResultType(inputs[a.Input]); ok {
 			g.Aggregates = append(g.Aggregates, a)
 		}
@@ -147,6 +150,8 @@ func naiveAggregate(a fragment.Aggregate, v *vector.Vector, rows []int) (result 
 		return types.Value{Null: true}
 	case a.Function == fragment.Min:
 		return values[0]
+	case a.Function == fragment.QuantileDisc:
+		return values[max(int(math.Ceil(a.Fraction*float64(len(values))))-1, 0)]
 	case a.Function == fragment.Max:
 		return values[len(values)-1]
 	}

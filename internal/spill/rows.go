@@ -5,10 +5,15 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-// vectorBytes is about what a vector takes without its rows.
-const vectorBytes = 256
+const (
+	// vectorBytes is about what a vector takes without its rows.
+	vectorBytes = 256
+	// unbudgetedBytes is the size of the records of rows that are always on disk.
+	unbudgetedBytes = 64 << 10
+)
 
 // Rows is a list of rows: in memory until they pass the budget, and then all on disk.
+// With no budget they are on disk from the start, and only a record is buffered.
 type Rows struct {
 	config     Config
 	columns    []types.Type
@@ -45,7 +50,12 @@ func (r *Rows) Add(batch *vector.Batch) error {
 	return nil
 }
 
-func (r *Rows) recordBytes() int { return r.config.recordBytes(32) }
+func (r *Rows) recordBytes() int {
+	if r.config.Memory <= 0 {
+		return unbudgetedBytes
+	}
+	return r.config.recordBytes(32)
+}
 
 func (r *Rows) cutTail() error {
 	defer r.tail.Reset()
