@@ -42,7 +42,7 @@ func (s *Scan) applyCutoff(st *stripe) {
 	for _, set := range st.sets {
 		switch b := set.Blocks[s.cutoff.columns[0]]; {
 		case !isNarrow(b) || b.Nulls > 0 && s.fragment.Order[0].NullsFirst:
-		case b.Nulls == set.Rows || b.Max.Int.Lo < bound.lo || b.Min.Int.Lo > bound.hi:
+		case b.Nulls == set.Rows || outside(b, *bound):
 			set.count = 0
 			s.cutoff.meter.record(set, set.Rows, time.Now())
 		default:

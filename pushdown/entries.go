@@ -33,7 +33,7 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 		w.kept.Columns[i].Gather(lists[n].entries, w.rows)
 	}
 	w.masks[1] = w.masks[1].Full(combinations)
-	if w.keep(p.condition, w.kept, w.masks[1]) != nil {
+	if w.test(p, w.kept, w.masks[1]) != nil {
 		return false, nil //nolint:nilerr // the entry at fault may be one that no selected row has
 	}
 	if len(lists) == 1 {
@@ -74,7 +74,7 @@ func (w *worker) keepSingle(set *blockSet, p *predicate, block *decompress.Block
 		w.kept.Rows = 1
 		w.kept.Columns[input].Reset(w.scan.inputs[input])
 		w.kept.Columns[input].AppendNull()
-		if w.keep(p.condition, w.kept, holds) != nil {
+		if w.test(p, w.kept, holds) != nil {
 			return false, nil //nolint:nilerr // no selected row need be NULL
 		}
 		if holds.Has(0) {

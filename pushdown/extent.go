@@ -92,7 +92,7 @@ func (s *Scan) survey(footer *layout.Footer, i int) *blockSet {
 	s.meters.blocks.Add(int64(len(s.inputs)))
 	set.data = make([]blockData, len(s.inputs))
 	for _, p := range s.predicates {
-		switch set.Judge(p.condition) {
+		switch p.judge(set) {
 		case prune.None:
 			set.count = 0
 		case prune.Unknown:
@@ -100,8 +100,20 @@ func (s *Scan) survey(footer *layout.Footer, i int) *blockSet {
 		}
 	}
 	s.meters.statistics.record(set, rows, start)
-	if set.count == 0 {
+	if set.count == 0 || !s.samples(set) {
 		return nil
 	}
 	return set
+}
+
+// samples reports whether the fragment's sample, if it has one, takes the next set.
+func (s *Scan) samples(set *blockSet) bool {
+	if s.fragment.Sample <= 0 {
+		return true
+	}
+	if s.candidates++; (s.candidates-1)%s.fragment.Sample != 0 {
+		return false
+	}
+	s.sampled += int64(set.Rows)
+	return true
 }

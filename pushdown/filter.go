@@ -78,6 +78,7 @@ func (w *worker) applyAll(st *stripe, p *predicate) error {
 func (w *worker) apply(set *blockSet, p *predicate) error {
 	mask := set.selection()
 	switch e := p.condition; {
+	case p.keys != nil:
 	case e == nil:
 		return w.keepSpan(set, p.columns[0], *w.scan.bound.Load())
 	case p.span != nil && isNarrow(set.Blocks[p.columns[0]]):
@@ -112,7 +113,7 @@ func (w *worker) keepByRows(set *blockSet, p *predicate) error {
 		if err := w.decode(set, p.columns, sel); err != nil {
 			return err
 		}
-		return w.keep(p.condition, w.batch, kept)
+		return w.test(p, w.batch, kept)
 	})
 }
 

@@ -56,7 +56,7 @@ func (m *meter) keptSets() float64 { return 1 - float64(m.emptied.Load())/float6
 // Stats returns what the scan did, once Run has returned.
 func (s *Scan) Stats() fragment.Stats {
 	m := &s.meters
-	stats := fragment.Stats{RowsScanned: m.statistics.rowsOut.Load(), BlocksRead: -m.bloom.ranges.Load()}
+	stats := fragment.Stats{RowsScanned: m.statistics.rowsOut.Load(), RowsSampled: s.sampled, BlocksRead: -m.bloom.ranges.Load()}
 	add := func(name string, condition *expr.Expr, m *meter) {
 		stats.BytesRead += m.bytes.Load()
 		stats.BlocksRead += m.ranges.Load()
@@ -73,7 +73,11 @@ func (s *Scan) Stats() fragment.Stats {
 		add("top-k cutoff", nil, &s.cutoff.meter)
 	}
 	for _, p := range s.predicates {
-		add("filter", p.condition, &p.meter)
+		if p.keys != nil {
+			add("filter by a join's keys", expr.NewColumn(p.columns[0], s.inputs[p.columns[0]]), &p.meter)
+		} else {
+			add("filter", p.condition, &p.meter)
+		}
 	}
 	add("decode early and filter", s.fragment.Filter, &m.early)
 	add("project", nil, &m.project)

@@ -5,13 +5,15 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/join"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/layout"
 )
 
 // predicate is one conjunct of the filter, with what the scan has seen of it.
 type predicate struct {
-	condition *expr.Expr // nil for a top-k cutoff
+	condition *expr.Expr // nil for a top-k cutoff and for a join's keys
+	keys      *join.KeyFilter
 	columns   []int
 	span      *span          // if it holds for a range of one integral column
 	probes    []layout.Probe // if it holds only for these values of one column
@@ -37,12 +39,12 @@ func split(filter *expr.Expr) []*predicate {
 			list = append(list, p)
 			continue
 		}
-		list[twin].join(p)
+		list[twin].intersect(p)
 	}
 	return list
 }
 
-func (p *predicate) join(q *predicate) {
+func (p *predicate) intersect(q *predicate) {
 	args := []*expr.Expr{p.condition}
 	if p.condition.Op == expr.And {
 		args = p.condition.Args
@@ -86,7 +88,7 @@ func isNarrow(b *layout.Block) bool { return b.Min.Int.IsInt64() && b.Max.Int.Is
 // rank orders predicates: the least cost for each row removed goes first. Until
 // one has been tried, it is assumed to keep half the rows for the cost of its bytes.
 func (p *predicate) rank(set *blockSet) float64 {
-	if p.condition == nil {
+	if p.condition == nil && p.keys == nil {
 		return 0 // a cutoff gets tighter than anything observed of it
 	}
 	const nanosPerByte = 0.33 // of a disk

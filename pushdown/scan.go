@@ -27,7 +27,7 @@ import (
 // Extent opens an extent for a scan, which closes the file.
 type Extent func(ctx context.Context) (*ioengine.File, *layout.Footer, error)
 
-// Sink receives a fragment's outputs. Only a fragment that groups gets weights,
+// Sink receives a fragment's outputs. Only one that groups them directly gets weights,
 // which, unless nil, say how many rows each row stands for.
 type Sink func(batch *vector.Batch, weights []int64) error
 
@@ -62,7 +62,8 @@ type Scan struct {
 	bound      atomic.Pointer[span]
 	summary    []need // by input; nil if statistics can never stand for the rows
 
-	meters meters
+	meters              meters
+	candidates, sampled int64 // block sets for a sample, and the rows taken
 }
 
 // New checks a fragment and prepares its scan.
@@ -94,7 +95,9 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		}
 		s.predicates = split(f.Filter)
 	}
-	s.cutoff, s.summary = cutoffOf(f), needsOf(f)
+	if len(f.Operations) == 0 { // otherwise its keys and aggregates are not of the outputs
+		s.cutoff, s.summary = cutoffOf(f), needsOf(f)
+	}
 	return s, nil
 }
 

@@ -8,9 +8,8 @@ import (
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/fixture/onetable"
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/plan"
-	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/layout"
@@ -43,11 +42,9 @@ func newTable(t *testing.T, columns []types.Column, sets []*vector.Batch) *table
 
 func (tb *table) plan(t *testing.T, query string) *fragment.Fragment {
 	t.Helper()
-	statement, err := sql.NewScript(query).Next()
+	f, err := onetable.Fragment(query, tb.columns)
 	fixture.Must(t, err)
-	planned, err := plan.Build(statement, func(string) ([]types.Column, error) { return tb.columns, nil })
-	fixture.Must(t, err)
-	return planned.(*plan.Query).Fragment
+	return f
 }
 
 // scan runs a fragment on three threads, and calls sink on one at a time.

@@ -27,6 +27,7 @@ type worker struct {
 	rows    []int32
 	weights []int64
 	codes   [2][]int64
+	hashes  []uint64
 }
 
 // column is a reader of one input's blocks.
@@ -136,6 +137,15 @@ func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error
 			return w.unreadable(err)
 		}
 	}
+	return nil
+}
+
+// test clears from mask the rows of batch that fail p.
+func (w *worker) test(p *predicate, batch *vector.Batch, mask vector.Bitmap) error {
+	if p.keys == nil {
+		return w.keep(p.condition, batch, mask)
+	}
+	w.hashes = p.keys.Keep(batch.Columns[p.columns[0]], mask, w.hashes)
 	return nil
 }
 

@@ -13,10 +13,6 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/rig"
 	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/plan"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
 )
 
 // shares are the selectivities, as one row in so many.
@@ -66,16 +62,4 @@ func header(first string) []string {
 		row = append(row, fmt.Sprintf("%g%%", 100/float64(share)))
 	}
 	return row
-}
-
-func planFragment(query string, columns []types.Column) (*fragment.Fragment, error) {
-	statement, err := sql.NewScript(query).Next()
-	if err != nil {
-		return nil, err
-	}
-	planned, err := plan.Build(statement, func(string) ([]types.Column, error) { return columns, nil })
-	if err != nil {
-		return nil, err
-	}
-	return planned.(*plan.Query).Fragment, nil
 }

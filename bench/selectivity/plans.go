@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/scand-db/scand/bench/internal/markdown"
+	"github.com/scand-db/scand/internal/fixture/onetable"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/seal"
@@ -46,7 +47,7 @@ func comparePlans(ctx context.Context, out io.Writer, c config, dir string, thre
 	for _, shape := range shapes {
 		rows := [][]string{header("ms"), {"late"}, {"early"}, {"by cost"}, {"by cost / the better"}}
 		for _, share := range shares {
-			f, err := planFragment(fmt.Sprintf(shape.query, domain/share), columns)
+			f, err := onetable.Fragment(fmt.Sprintf(shape.query, domain/share), columns)
 			if err != nil {
 				return err
 			}

@@ -21,7 +21,7 @@ func start(t *testing.T) (*Catalog, *Table) {
 	t.Parallel()
 	c, err := Open(t.Context(), fixture.NATS(t)())
 	fixture.Must(t, err)
-	fixture.Must(t, c.Create(t.Context(), "t", columns))
+	fixture.Must(t, c.Create(t.Context(), &Table{Name: "t", Columns: columns}, false))
 	return c, current(t, c)
 }
 
@@ -111,7 +111,7 @@ func TestAnExtentIsReplacedOnce(t *testing.T) {
 func TestAChangeDoesNotOutliveItsTable(t *testing.T) {
 	c, table := start(t)
 	ch, e := begin(t, c, table, 1)
-	fixture.Must(t, errors.Join(c.Drop(t.Context(), table), c.Create(t.Context(), "t", columns)))
+	fixture.Must(t, errors.Join(c.Drop(t.Context(), table), c.Create(t.Context(), &Table{Name: "t", Columns: columns}, false)))
 	if err := ch.Commit(t.Context(), e); err == nil || len(current(t, c).Extents) != 0 {
 		t.Errorf("rows for the old table reached the new one: %v", err)
 	}

@@ -131,10 +131,10 @@ func (ch *Change) target(r *record, e Edit) error {
 	switch t := ch.table; {
 	case t.incarnation != "":
 		return r.is(t)
-	case r.Incarnation != "" && !e.MustCreate && slices.Equal(r.Columns, t.Columns):
+	case r.Incarnation != "" && !e.MustCreate && r.Kind == t.Kind && slices.Equal(r.Columns, t.Columns):
 		return nil
 	default:
-		return r.create(t.Name, t.Columns)
+		return r.create(t)
 	}
 }
 

@@ -17,8 +17,13 @@ var (
 	ErrHasColumn   = errors.New("already has a column")
 )
 
-// Table is one version of a table.
+// maxViewText keeps a view's record within one NATS message.
+const maxViewText = 256 << 10
+
+// Table is one version of a table, a view or a category.
 type Table struct {
+	Kind    types.RelationKind
+	Text    string // the SELECT of a view
 	Name    string
 	Columns []types.Column
 	Extents []Extent // in the order of their rows
@@ -99,7 +104,7 @@ func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
 }
 
 func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
-	t := &Table{Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, incarnation: r.Incarnation}
+	t := &Table{Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, incarnation: r.Incarnation}
 	for _, id := range r.Pages {
 		extents, err := c.readPage(ctx, id)
 		if err != nil {
@@ -125,18 +130,26 @@ func (t *Table) Totals() (rows, bytes int64) {
 	return rows, bytes
 }
 
-// Create makes an empty table.
-func (c *Catalog) Create(ctx context.Context, name string, columns []types.Column) error {
-	_, err := c.update(ctx, tableKey(name), newID(), func(r *record) error { return r.create(name, columns) })
+// Create makes an empty table or a view, which may replace a view.
+func (c *Catalog) Create(ctx context.Context, t *Table, replace bool) error {
+	_, err := c.update(ctx, tableKey(t.Name), newID(), func(r *record) error {
+		if replace && r.Kind == types.View {
+			r.Incarnation = ""
+		}
+		return r.create(t)
+	})
 	return err
 }
 
-func (r *record) create(name string, columns []types.Column) error {
-	if r.Incarnation != "" {
-		return tableError(r.Name, ErrTableExists)
+func (r *record) create(t *Table) error {
+	switch {
+	case r.Incarnation != "":
+		return fmt.Errorf("%s %q %w", r.Kind, r.Name, ErrTableExists)
+	case len(t.Text) > maxViewText:
+		return fmt.Errorf("the text of view %q is over the limit of %d bytes", t.Name, maxViewText)
 	}
-	r.Incarnation, r.Name, r.Columns = newID(), name, columns
-	return cmp.Or(types.ValidateName(name), types.ValidateColumns(columns))
+	r.Incarnation, r.Kind, r.Name, r.Columns, r.Text = newID(), t.Kind, t.Name, t.Columns, t.Text
+	return cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns))
 }
 
 // is checks that the record holds t, in this or a later version.
@@ -160,7 +173,7 @@ func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error)
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
-		r.Incarnation, r.Name, r.Columns, r.Pages, r.Tail = "", "", nil, nil, nil
+		*r = record{Format: r.Format, Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent}
 		return nil
 	})
 }

@@ -3,10 +3,12 @@ package engine
 import (
 	"bufio"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/transport"
@@ -25,6 +27,9 @@ type Added struct{ Rows, Bytes, Extents int64 }
 // Append adds the rows that produce gives the writer to a table, all or none. If t
 // did not come from the catalog, it is created with them.
 func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*seal.Writer) error) (added Added, err error) {
+	if t.Kind != types.Table {
+		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
+	}
 	err = e.writing(ctx, func() error {
 		added, err = e.append(ctx, t, false, produce)
 		return err

@@ -3,14 +3,12 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/safely"
-	"github.com/scand-db/scand/internal/seal"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -41,17 +39,13 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 	var x *execution
 	err := whileStale(func() error {
 		x = &execution{Engine: e, tables: map[string]*catalog.Table{}}
-		planned, err := plan.Build(statement, func(name string) ([]types.Column, error) {
-			t, err := x.table(ctx, name)
+		return safely.Run(func() error {
+			planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
 			if err != nil {
-				return nil, err
+				return err
 			}
-			return t.Columns, nil
+			return x.run(ctx, planned, out)
 		})
-		if err != nil {
-			return err
-		}
-		return safely.Run(func() error { return x.run(ctx, planned, out) })
 	})
 	x.stats.Elapsed = time.Since(start)
 	return x.stats, err
@@ -69,8 +63,7 @@ func (x *execution) table(ctx context.Context, name string) (*catalog.Table, err
 func (x *execution) run(ctx context.Context, statement plan.Statement, out Output) error {
 	switch s := statement.(type) {
 	case *plan.Query:
-		_, err := x.query(ctx, s, false, out)
-		return err
+		return x.answer(ctx, s, out)
 	case *plan.Explain:
 		return x.explain(ctx, s, out)
 	default:
@@ -78,67 +71,9 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 	}
 }
 
-func (x *execution) write(ctx context.Context, statement plan.Statement) error {
-	switch s := statement.(type) {
-	case *plan.CreateTable:
-		return ignoring(x.create(ctx, s), catalog.ErrTableExists, s.IfNotExists)
-	case *plan.DropTable:
-		return ignoring(x.on(ctx, s.Name, func(t *catalog.Table) error { return x.drop(ctx, t) }), catalog.ErrNoTable, s.IfExists)
-	case *plan.Insert:
-		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.insert(ctx, t, false, s) })
-	case *plan.Delete:
-		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.delete(ctx, t, s.Condition) })
-	case *plan.AddColumn:
-		err := x.on(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
-		return ignoring(err, catalog.ErrHasColumn, s.IfNotExists)
-	default:
-		return fmt.Errorf("cannot run a %T", statement)
-	}
-}
-
 func ignoring(err, harmless error, allowed bool) error {
 	if allowed && errors.Is(err, harmless) {
 		return nil
 	}
-	return err
-}
-
-func (x *execution) on(ctx context.Context, name string, do func(*catalog.Table) error) error {
-	t, err := x.table(ctx, name)
-	if err != nil {
-		return err
-	}
-	return do(t)
-}
-
-func (x *execution) create(ctx context.Context, s *plan.CreateTable) error {
-	if s.As == nil {
-		return x.catalog.Create(ctx, s.Name, s.Columns)
-	}
-	if _, err := x.table(ctx, s.Name); err == nil {
-		return fmt.Errorf("table %q %w", s.Name, catalog.ErrTableExists)
-	} else if !errors.Is(err, catalog.ErrNoTable) {
-		return err
-	}
-	return x.insert(ctx, &catalog.Table{Name: s.Name, Columns: s.Columns}, true, &plan.Insert{Query: s.As})
-}
-
-func (x *execution) drop(ctx context.Context, t *catalog.Table) error {
-	if err := x.catalog.Drop(ctx, t); err != nil {
-		return err
-	}
-	x.sweep(ctx, t.Folder, nodesOf(t.Extents))
-	return nil
-}
-
-func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {
-	added, err := x.append(ctx, t, mustCreate, func(w *seal.Writer) error {
-		if s.Query == nil {
-			return w.AddBatch(s.Rows)
-		}
-		_, err := x.query(ctx, s.Query, false, func([]types.Column) (func(*vector.Batch) error, error) { return w.AddBatch, nil })
-		return err
-	})
-	x.stats.Rows = added.Rows
 	return err
 }

@@ -2,11 +2,14 @@ package engine
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/scand-db/scand/internal/explain"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/join"
 	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/split"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -24,20 +27,20 @@ var (
 )
 
 func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) error {
-	var table []types.Column
-	if s.Query.Fragment != nil {
-		table = x.tables[types.FoldName(s.Query.Table)].Columns
-	}
-	words := explain.Query(s.Query, table)
-	columns, rows := planColumns, planRows(words)
+	columns, profiles := planColumns, map[*plan.Query]*profile{}
 	if s.Analyze {
-		p, err := x.query(ctx, s.Query, true, func([]types.Column) (func(*vector.Batch) error, error) {
-			return func(*vector.Batch) error { return nil }, nil
-		})
-		if err != nil {
+		columns = profileColumns
+		if err := x.stream(ctx, s.Query, profiles, func(*vector.Batch) error { return nil }); err != nil {
 			return err
 		}
-		columns, rows = profileColumns, profileRows(words, p)
+	}
+	rows := vector.NewBatch(types.OfColumns(columns))
+	for _, p := range explain.Plan(s.Query, func(table string) []types.Column { return x.tables[types.FoldName(table)].Columns }) {
+		if took := profiles[p.Query]; took != nil {
+			addProfile(rows, p, took)
+		} else if !s.Analyze {
+			addPlan(rows, p, allowance(x.Memory/2))
+		}
 	}
 	emit, err := out(columns)
 	if err != nil {
@@ -47,47 +50,59 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 	return emit(rows)
 }
 
-func planRows(words explain.Plan) *vector.Batch {
-	rows := vector.NewBatch(types.OfColumns(planColumns))
-	for _, line := range words.Nodes {
-		rows.AppendValues(types.TextValue("nodes"), types.TextValue(line.Step), detail(line.Detail))
-	}
-	for _, line := range words.Frontend {
-		rows.AppendValues(types.TextValue("frontend"), types.TextValue(line.Step), detail(line.Detail))
-	}
-	return rows
+func place(p *explain.Pipeline, where string) types.Value {
+	return types.TextValue(strings.TrimSpace(p.Label + " " + where))
 }
 
-// detail shortens the text of, say, a long IN list.
-func detail(text string) types.Value {
-	const maxRunes = 1000
-	if runes := []rune(text); len(runes) > maxRunes {
-		text = string(runes[:maxRunes]) + "…"
+func detail(text string) types.Value { return types.TextValue(explain.Shorten(text, 1000)) }
+
+// addPlan places joins by the estimates of their build sides, where a run goes by their sizes.
+func addPlan(rows *vector.Batch, p *explain.Pipeline, room allowance) {
+	var f *fragment.Fragment
+	if scan, ok := p.Query.Source.(*plan.Scan); ok {
+		f = split.Pipeline(scan, p.Query.Steps, func(step int) bool {
+			const bytesPerValue = 16
+			j := p.Query.Steps[step].(plan.Join)
+			n := int64(min(j.Input.Rows, 2*join.MaxRows))
+			return room.take(sizeOf(n, n*int64(bytesPerValue*len(j.Build)), j.Build))
+		})
 	}
-	return types.TextValue(text)
+	nodes, frontend := p.Split(f)
+	for _, line := range nodes {
+		rows.AppendValues(place(p, "nodes"), types.TextValue(line.Step), detail(line.Detail))
+	}
+	for _, line := range frontend {
+		rows.AppendValues(place(p, "frontend"), types.TextValue(line.Step), detail(line.Detail))
+	}
 }
 
-func profileRows(words explain.Plan, p profile) *vector.Batch {
-	rows := vector.NewBatch(types.OfColumns(profileColumns))
-	add := func(place string, s fragment.Step, text string) {
-		rows.AppendValues(types.TextValue(place), types.TextValue(s.Name), types.IntValue(s.RowsIn), types.IntValue(s.RowsOut),
+func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
+	add := func(where string, s fragment.Step, text string) {
+		rows.AppendValues(place(p, where), types.TextValue(s.Name), types.IntValue(s.RowsIn), types.IntValue(s.RowsOut),
 			types.IntValue(s.Bytes), types.IntValue(s.BlocksSkipped), types.IntValue(time.Duration(s.Nanos).Microseconds()), detail(text))
 	}
-	for _, scan := range p.scans {
+	for _, scan := range took.scans {
+		// The node's last steps are the fragment's operations, and then its sending.
+		sending := len(scan.stats.Steps) - 1
 		for i, s := range scan.stats.Steps {
 			text := ""
-			if s.Condition != nil {
-				text = s.Condition.Format(words.Inputs)
-			}
-			if i == len(scan.stats.Steps)-1 {
+			switch operation := i - sending + len(took.fragment.Operations); {
+			case i == sending:
 				s.Bytes = scan.stream.Received()
+			case operation >= 0:
+				text = p.Steps[operation].Detail
+			case s.Condition != nil:
+				text = s.Condition.Format(p.Inputs)
+			case i == 0:
+				text = p.Source[0].Detail
 			}
 			add("node "+scan.node, s, text)
 		}
 	}
-	for i, s := range p.frontend {
-		s.Name = words.Frontend[i].Step
-		add("frontend", s, words.Frontend[i].Detail)
+	_, lines := p.Split(took.fragment)
+	for i, line := range lines[len(lines)-len(took.frontend):] {
+		s := took.frontend[i]
+		s.Name = line.Step
+		add("frontend", s, line.Detail)
 	}
-	return rows
 }

@@ -1,158 +1,154 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"sync"
+	"os"
 
-	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/finalize"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/operator"
 	"github.com/scand-db/scand/internal/plan"
-	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
-	"github.com/scand-db/scand/internal/wire"
-	"github.com/scand-db/scand/transport"
 )
 
-// remoteScan is a fragment that is running on a node.
-type remoteScan struct {
-	node   string
-	stream *transport.Stream
-	stats  fragment.Stats
+// minShare is the least memory for a sort, a join or groups, however many a query has.
+const minShare = 64 << 10
+
+// query is the run of a plan: each pipeline after those that build its joins.
+type query struct {
+	*execution
+	space      spill.Config
+	joinMemory int64 // for the build sides of one fragment, on the smallest node
+	// profiles has what each pipeline took, if that was asked for.
+	profiles map[*plan.Query]*profile
 }
 
-// profile is what each step of a query took.
 type profile struct {
+	fragment *fragment.Fragment
 	scans    []remoteScan
 	frontend []fragment.Step
 }
 
-func (x *execution) query(ctx context.Context, q *plan.Query, analyze bool, out Output) (p profile, err error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer func() {
-		cancel(nil)
-		x.closeScans(p.scans)
-	}()
-	if q.Fragment != nil {
-		t, err := x.table(ctx, q.Table)
+// newQuery shares the memory out evenly, keeping a quarter for rows on their way.
+func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
+	holders := 0
+	root.Walk(func(p *plan.Query) {
+		if scan, ok := p.Source.(*plan.Scan); ok {
+			scans = append(scans, scan)
+		}
+		for _, step := range p.Steps {
+			holders += finalize.Holders(step)
+		}
+	})
+	space := spill.Config{Dir: os.TempDir(), Memory: max(minShare, x.Memory/4*3/int64(max(1, holders)))}
+	return &query{execution: x, space: space, joinMemory: x.Memory / 2}, scans
+}
+
+// stream runs a plan and gives emit its rows.
+func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*plan.Query]*profile, emit operator.Emit) error {
+	q, scans := x.newQuery(root)
+	q.profiles = profiles
+	if _, direct := root.Source.(*plan.Scan); len(scans) > 1 || !direct || root.HasJoins() {
+		release, err := q.pinAll(ctx, scans)
+		defer release()
 		if err != nil {
-			return p, err
-		}
-		if p.scans, err = x.startScans(ctx, t, wire.Scan{Fragment: *q.Fragment, Analyze: analyze}); err != nil {
-			return p, err
-		}
-	}
-	emit, err := out(q.Columns)
-	if err != nil {
-		return p, err
-	}
-	pipeline, err := finalize.New(q, x.Memory, func(batch *vector.Batch) error {
-		x.stats.Rows += int64(batch.Rows)
-		if err := context.Cause(ctx); err != nil {
 			return err
 		}
+	}
+	return q.pipeline(ctx, root, false, emit)
+}
+
+// answer runs a plan for the statement's result.
+func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) error {
+	var emit operator.Emit
+	open := func() (err error) {
+		if emit == nil {
+			emit, err = out(root.Columns)
+		}
+		return err
+	}
+	err := x.stream(ctx, root, nil, func(batch *vector.Batch) error {
+		if err := open(); err != nil {
+			return err
+		}
+		x.stats.Rows += int64(batch.Rows)
 		return emit(batch)
 	})
 	if err != nil {
-		return p, err
+		return err
 	}
-	if err := feed(pipeline, q, p.scans, cancel); err != nil && !errors.Is(err, finalize.ErrEnough) {
-		return p, err
-	}
-	err = pipeline.Finish()
-	p.frontend = pipeline.Steps()
-	return p, err
+	return open()
 }
 
-// startScans returns once every node holds its extents, so that the query's version
-// of the table cannot go away. The caller closes the scans, after an error too.
-func (x *execution) startScans(ctx context.Context, t *catalog.Table, request wire.Scan) ([]remoteScan, error) {
-	list := holdings(t.Extents)
-	scans := make([]remoteScan, len(list))
-	// The streams outlive this call, so they take its context and not the group's.
-	return scans, eachNode(ctx, list, func(_ context.Context, i int, h holding) error {
-		stream, err := transport.Open(ctx, x.conn, h.node, wire.OpScan)
-		if err != nil {
+func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, emit operator.Emit) error {
+	c := finalize.Config{Steps: p.Steps, Builds: make([]*spill.Rows, len(p.Steps)), Space: q.space, Out: func(b *vector.Batch) error {
+		if err := context.Cause(ctx); err != nil {
 			return err
 		}
-		scans[i] = remoteScan{node: h.node, stream: stream}
-		own := request
-		own.Extents = wire.Extents{Folder: t.Folder, IDs: h.ids}
-		if err := transport.Send(stream, &own); err != nil {
-			return err
-		}
-		pinned, err := wire.Expect[wire.Pinned](stream)
-		if err != nil {
-			return err
-		}
-		return x.checkPinned(ctx, t, h.node, *pinned)
-	})
-}
-
-func (x *execution) closeScans(scans []remoteScan) {
-	for _, s := range scans {
-		if s.stream != nil {
-			s.stream.Close()
-			x.stats.Add(s.stats)
-			x.stats.BytesSent += s.stream.Received()
-		}
-	}
-}
-
-// feed passes the results of all nodes to the pipeline, as they come.
-func feed(pipeline *finalize.Pipeline, q *plan.Query, scans []remoteScan, cancel context.CancelCauseFunc) error {
-	if q.Fragment == nil {
-		return pipeline.Add(0, &vector.Batch{Rows: 1})
-	}
-	var mu sync.Mutex
-	var failure error
-	var enough bool
-	// A LIMIT that is met has reached the nodes too. They are heard out, for their statistics.
-	add := func(part int, batch *vector.Batch) (err error) {
-		mu.Lock()
-		defer mu.Unlock()
-		if !enough && failure == nil {
-			err = pipeline.Add(part, batch)
-			enough = errors.Is(err, finalize.ErrEnough)
-		}
-		return ignoring(err, finalize.ErrEnough, true)
-	}
-	var receiving sync.WaitGroup
-	for i := range scans {
-		receiving.Go(func() {
-			decoder := wire.NewDecoder(pipeline.PartTypes())
-			if err := safely.Run(func() error { return scans[i].receive(decoder, add) }); err != nil {
-				mu.Lock()
-				defer mu.Unlock()
-				if failure == nil {
-					failure = err
-					cancel(err)
-				}
+		return emit(b)
+	}}
+	for i, step := range p.Steps {
+		if j, ok := step.(plan.Join); ok {
+			c.Builds[i] = spill.NewRows(q.space, j.Build)
+			defer c.Builds[i].Close()
+			if err := q.pipeline(ctx, j.Input, true, c.Builds[i].Add); err != nil {
+				return err
 			}
-		})
+		}
 	}
-	receiving.Wait()
-	return failure
+	took := &profile{}
+	if q.profiles != nil {
+		q.profiles[p] = took
+	}
+	fill, err := q.source(ctx, p.Source, anyOrder, &c, took)
+	if err != nil {
+		return err
+	}
+	steps, err := finalize.New(c)
+	if err != nil {
+		return err
+	}
+	defer steps.Close()
+	if err := fill(steps); err != nil && !errors.Is(err, finalize.ErrEnough) {
+		return err
+	}
+	err = steps.Finish()
+	took.frontend = steps.Steps()
+	return err
 }
 
-func (s *remoteScan) receive(decoder *wire.Decoder, add func(part int, batch *vector.Batch) error) error {
-	for {
-		result, err := wire.Expect[wire.Result](s.stream)
-		if err != nil {
-			return err
+// source fits c to a source, and returns the function that adds the source's rows.
+func (q *query) source(ctx context.Context, source plan.Source, anyOrder bool, c *finalize.Config, took *profile) (func(*finalize.Pipeline) error, error) {
+	switch s := source.(type) {
+	case *plan.Scan:
+		return q.prepareScan(ctx, s, anyOrder, c, took)
+	case *plan.Values:
+		for _, v := range s.Rows.Columns {
+			c.Inputs = append(c.Inputs, v.Type)
 		}
-		if result.Stats != nil {
-			s.stats = *result.Stats
-			return nil
-		}
-		batch, err := decoder.Decode(result)
-		if err != nil {
-			return fmt.Errorf("node %s: %w", s.node, err)
-		}
-		if err := add(result.Part, batch); err != nil {
-			return err
+		return func(steps *finalize.Pipeline) error { return steps.Add(0, s.Rows) }, nil
+	case *plan.Union:
+		c.Inputs = types.OfColumns(s.Inputs[0].Columns)
+		return func(steps *finalize.Pipeline) error { return q.union(ctx, s, anyOrder, steps) }, nil
+	default:
+		return nil, fmt.Errorf("cannot read a %T", source)
+	}
+}
+
+func (q *query) union(ctx context.Context, u *plan.Union, anyOrder bool, steps *finalize.Pipeline) (last error) {
+	for _, input := range u.Inputs {
+		err := q.pipeline(ctx, input, anyOrder, func(b *vector.Batch) error {
+			last = steps.Add(0, b)
+			return last
+		})
+		if err != nil || last != nil {
+			return cmp.Or(err, last)
 		}
 	}
+	return nil
 }

@@ -13,32 +13,31 @@ import (
 
 // Describe returns a table and, for each column, the bytes under each codec, most first.
 func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, stored [][]wire.Stored, err error) {
+	var replies []*wire.Description
 	err = whileStale(func() error {
 		if t, err = e.catalog.Table(ctx, name); err == nil {
-			stored, err = e.describe(ctx, t)
+			replies, err = e.describe(ctx, t)
 		}
 		return err
 	})
-	return t, stored, err
+	if err != nil {
+		return nil, nil, err
+	}
+	for i := range t.Columns {
+		stored = append(stored, sumColumn(replies, i))
+	}
+	return t, stored, nil
 }
 
-func (e *Engine) describe(ctx context.Context, t *catalog.Table) ([][]wire.Stored, error) {
+func (e *Engine) describe(ctx context.Context, t *catalog.Table) ([]*wire.Description, error) {
 	list := holdings(t.Extents)
 	replies := make([]*wire.Description, len(list))
-	err := eachNode(ctx, list, func(ctx context.Context, i int, h holding) (err error) {
+	return replies, eachNode(ctx, list, func(ctx context.Context, i int, h holding) (err error) {
 		if replies[i], err = wire.Call[wire.Description](ctx, e.conn, h.node, wire.OpDescribe, &wire.Extents{Folder: t.Folder, IDs: h.ids}); err != nil {
 			return err
 		}
 		return e.checkPinned(ctx, t, h.node, replies[i].Pinned)
 	})
-	if err != nil {
-		return nil, err
-	}
-	stored := make([][]wire.Stored, len(t.Columns))
-	for i := range stored {
-		stored[i] = sumColumn(replies, i)
-	}
-	return stored, nil
 }
 
 func sumColumn(replies []*wire.Description, column int) (stored []wire.Stored) {

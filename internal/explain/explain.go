@@ -1,12 +1,10 @@
-// Package explain puts the steps of a planned query into words. It runs nothing.
+// Package explain puts the steps of a plan into words. It runs nothing.
 package explain
 
 import (
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/sql"
@@ -16,124 +14,111 @@ import (
 // Line is one step.
 type Line struct{ Step, Detail string }
 
-// Plan is a query in words.
-type Plan struct {
-	Inputs   []string // the names of the fragment's columns
-	Nodes    []Line
-	Frontend []Line // one for each of the query's steps
+// Pipeline is one pipeline in words.
+type Pipeline struct {
+	Query *plan.Query
+	// Label is how others refer to it, such as "#2". It is empty if there are no others.
+	Label  string
+	Inputs []string // the names of a scan's columns
+	Source []Line
+	Steps  []Line
+
+	names  []string // of the columns that leave it
+	merges map[int]string
 }
 
-// Query describes q, whose table has the given columns.
-func Query(q *plan.Query, columns []types.Column) Plan {
-	var p Plan
-	var names []string
-	if f := q.Fragment; f != nil {
-		for _, c := range f.Columns {
-			p.Inputs = append(p.Inputs, sql.QuoteName(columns[c.Position].Name))
+// Plan describes the pipelines of a plan in the order in which they start.
+func Plan(root *plan.Query, columnsOf func(table string) []types.Column) (list []*Pipeline) {
+	done := map[*plan.Query]*Pipeline{}
+	root.Walk(func(q *plan.Query) {
+		p := &Pipeline{Query: q, Label: fmt.Sprint("#", len(list)+1), merges: map[int]string{}}
+		p.describeSource(columnsOf, done)
+		for _, step := range q.Steps {
+			p.Steps = append(p.Steps, p.describeStep(step, done))
 		}
-		names = format(f.Outputs, p.Inputs)
-		p.describeFragment(f, sql.QuoteName(q.Table), names)
+		list, done[q] = append(list, p), p
+	})
+	if len(list) == 1 {
+		list[0].Label = ""
 	}
-	for _, step := range q.Steps {
-		var line Line
-		switch s := step.(type) {
-		case plan.Merge:
-			line = Line{"merge groups", describeSets(s.Sets, names)}
-			names = slices.Concat(names[:q.Fragment.Grouping.Keys], aggregates(q.Fragment.Grouping, names), []string{"grouping_set"})
-		case plan.Filter:
-			line = Line{"filter", s.Condition.Format(names)}
-		case plan.Project:
-			names = format(s.Outputs, names)
-			line = Line{"project", list(names)}
-		case plan.Sort:
-			line = Line{"sort", describeOrder(s.Keys, s.Limit, names)}
-		case plan.Limit:
-			line = Line{"limit", describeLimit(s)}
-		}
-		p.Frontend = append(p.Frontend, line)
-	}
-	return p
+	return list
 }
 
-func (p *Plan) describeFragment(f *fragment.Fragment, table string, outputs []string) {
-	add := func(step, detail string) { p.Nodes = append(p.Nodes, Line{step, detail}) }
-	add("scan", table+" ("+list(p.Inputs)+")")
-	if f.Filter != nil {
-		add("filter", f.Filter.Format(p.Inputs))
+func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done map[*plan.Query]*Pipeline) {
+	switch s := p.Query.Source.(type) {
+	case *plan.Scan:
+		for _, c := range s.Columns {
+			p.Inputs = append(p.Inputs, sql.QuoteName(columnsOf(s.Table)[c.Position].Name))
+		}
+		p.Source, p.names = []Line{{"scan", sql.QuoteName(s.Table) + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
+		if s.Filter != nil {
+			p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
+		}
+		if len(p.names) > 0 {
+			p.Source = append(p.Source, Line{"project", list(p.names)})
+		}
+	case *plan.Values:
+		for i := range s.Rows.Columns {
+			p.names = append(p.names, fmt.Sprint("col", i))
+		}
+		if len(p.names) > 0 {
+			p.Source = []Line{{"values", fmt.Sprintf("%d by %d", s.Rows.Rows, len(p.names))}}
+		}
+	case *plan.Union:
+		var labels []string
+		for _, input := range s.Inputs {
+			labels = append(labels, done[input].Label)
+		}
+		p.Source, p.names = []Line{{"union", list(labels)}}, done[s.Inputs[0]].names
 	}
-	if len(outputs) > 0 {
-		add("project", list(outputs))
+}
+
+// describeStep also moves p's names on to the step's outputs.
+func (p *Pipeline) describeStep(step plan.Step, done map[*plan.Query]*Pipeline) Line {
+	in := p.names
+	switch s := step.(type) {
+	case plan.Filter:
+		return Line{"filter", s.Condition.Format(in)}
+	case plan.Project:
+		p.names = format(s.Outputs, in)
+		return Line{"project", list(p.names)}
+	case plan.Join:
+		build := done[s.Input]
+		both := slices.Concat(in, build.names, []string{"matches " + build.Label})
+		p.names = pick(both, s.Outputs)
+		return Line{"join", describeJoin(&s.Join, build.Label, both, len(in))}
+	case plan.Aggregate:
+		computed := aggregates(&s.Grouping, in)
+		p.names, p.merges[len(p.Steps)] = slices.Concat(in[:s.Keys], computed, []string{"grouping_set"}), describeSets(s.Sets, in)
+		return Line{"aggregate", describeGroups(computed, in[:s.Keys])}
+	case plan.Window:
+		computed, over := describeWindow(s.Spec, in)
+		p.names = slices.Concat(in, computed)
+		return Line{"window", list(computed) + over}
+	case plan.Sort:
+		return Line{"sort", describeOrder(s.Keys, s.Limit, in)}
+	case plan.Limit:
+		return Line{"limit", describeLimit(s)}
+	default:
+		return Line{Step: fmt.Sprintf("%T", step)}
 	}
+}
+
+// Split returns the lines of the nodes and of the frontend, given the pipeline's
+// fragment, which is nil without a scan. The frontend's last lines are its steps.
+func (p *Pipeline) Split(f *fragment.Fragment) (nodes, frontend []Line) {
+	if f == nil {
+		return nil, slices.Concat(p.Source, p.Steps)
+	}
+	pushed := len(f.Operations)
+	nodes, frontend = slices.Concat(p.Source, p.Steps[:pushed]), slices.Clone(p.Steps[pushed:])
 	switch {
-	case f.Grouping != nil && f.Grouping.Keys > 0:
-		add("aggregate", strings.TrimSpace(list(aggregates(f.Grouping, outputs))+" by "+list(outputs[:f.Grouping.Keys])))
 	case f.Grouping != nil:
-		add("aggregate", list(aggregates(f.Grouping, outputs)))
-	case !f.KeepsOrder():
-		add("top-k", describeOrder(f.Order, f.Limit, outputs))
+		nodes, frontend[0] = append(nodes, frontend[0]), Line{"merge groups", p.merges[pushed]}
+	case f.IsTop():
+		nodes = append(nodes, Line{"top-k", frontend[0].Detail})
 	case f.Limit != fragment.NoLimit:
-		add("limit", describeLimit(plan.Limit{Count: f.Limit}))
+		nodes = append(nodes, Line{"limit", describeLimit(plan.Limit{Count: f.Limit})})
 	}
-}
-
-func list(items []string) string { return strings.Join(items, ", ") }
-
-func format(exprs []*expr.Expr, names []string) (texts []string) {
-	for _, e := range exprs {
-		texts = append(texts, e.Format(names))
-	}
-	return texts
-}
-
-func aggregates(g *fragment.Grouping, inputs []string) (texts []string) {
-	for _, a := range g.Aggregates {
-		switch {
-		case a.Function == fragment.CountRows:
-			texts = append(texts, "count(*)")
-		case a.Distinct:
-			texts = append(texts, fmt.Sprintf("%s(DISTINCT %s)", a.Function, inputs[a.Input]))
-		default:
-			texts = append(texts, fmt.Sprintf("%s(%s)", a.Function, inputs[a.Input]))
-		}
-	}
-	return texts
-}
-
-func describeSets(sets [][]int, keys []string) string {
-	texts := make([]string, len(sets))
-	for i, set := range sets {
-		var members []string
-		for _, k := range set {
-			members = append(members, keys[k])
-		}
-		texts[i] = "(" + list(members) + ")"
-	}
-	return "by " + list(texts)
-}
-
-func describeOrder(keys []fragment.SortKey, limit int64, names []string) string {
-	texts := make([]string, len(keys))
-	for i, k := range keys {
-		if texts[i] = names[k.Column]; k.Descending {
-			texts[i] += " DESC"
-		}
-		if k.NullsFirst {
-			texts[i] += " NULLS FIRST"
-		}
-	}
-	if limit == fragment.NoLimit {
-		return "by " + list(texts)
-	}
-	return fmt.Sprintf("first %d by %s", limit, list(texts))
-}
-
-func describeLimit(l plan.Limit) string {
-	text := "all"
-	if l.Count != fragment.NoLimit {
-		text = fmt.Sprint(l.Count)
-	}
-	if l.Offset > 0 {
-		text += fmt.Sprintf(" after %d", l.Offset)
-	}
-	return text
+	return nodes, frontend
 }

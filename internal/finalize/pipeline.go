@@ -1,5 +1,5 @@
-// Package finalize runs the frontend's steps of a query on what the nodes send:
-// merging, filtering, projecting, sorting and limiting. It knows nothing of NATS.
+// Package finalize runs the frontend's steps of a pipeline, spilling to disk what does
+// not fit in memory. It knows nothing of NATS.
 package finalize
 
 import (
@@ -7,86 +7,143 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/operator"
 	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/window"
 )
 
-// ErrEnough is how Add says that the result is complete, and the nodes can stop.
+// ErrEnough is how Add says that the result is complete, and its source can stop.
 var ErrEnough = errors.New("enough rows")
 
-type emitter func(*vector.Batch) error
-
-// stage is a step at work. It passes its rows to an emitter, at once or when it finishes.
-type stage interface {
-	add(batch *vector.Batch) error
-	finish() error
+// Config is a pipeline's steps and what they work with.
+type Config struct {
+	Inputs []types.Type
+	// Partial says that the first step aggregates, and that nodes have begun on it.
+	Partial bool
+	Steps   []plan.Step
+	Builds  []*spill.Rows // by step: the build side of each join
+	Space   spill.Config  // for each of the holders that Holders counts
+	Out     operator.Emit
 }
 
-// Pipeline is a query's steps, for one goroutine at a time.
+// holder is something that keeps rows, and may have files.
+type holder interface {
+	Spilled() int64
+	Close()
+}
+
+// stage is a step at work. It passes rows on at once, or when it finishes.
+type stage struct {
+	add     operator.Emit
+	finish  func() error // may be nil
+	holders []holder
+	outputs []types.Type
+}
+
+// Pipeline is steps at work, for one goroutine at a time.
 type Pipeline struct {
 	parts  [][]types.Type
-	merge  *merge // the first stage, if the query groups
-	stages []stage
-	out    emitter
+	part   int // of the batch being added
+	stages []*stage
+	out    operator.Emit
 	meters []fragment.Step // of each stage, and last of out
-	memory int64
-	held   []func() int // the footprints of the stages that hold rows
 }
 
-// New returns the pipeline of a query. Its groups and sorted rows may take memory bytes.
-func New(q *plan.Query, memory int64, out func(*vector.Batch) error) (*Pipeline, error) {
-	p := &Pipeline{out: out, memory: memory, meters: make([]fragment.Step, len(q.Steps)+1)}
-	var columns []types.Type
-	if q.Fragment != nil {
-		columns = q.Fragment.OutputTypes()
+// Holders returns how many shares of memory a step needs. A join's are for its
+// build side as it arrives, and for its table.
+func Holders(step plan.Step) int {
+	switch s := step.(type) {
+	case plan.Join:
+		return 2
+	case plan.Aggregate:
+		return len(s.Sets)
+	case plan.Sort, plan.Window:
+		return 1
+	default:
+		return 0
 	}
-	p.parts = [][]types.Type{columns}
-	for i, step := range q.Steps {
-		s, outputs, err := p.newStage(q.Fragment, step, columns, func(b *vector.Batch) error { return p.feed(i+1, b) })
-		if err != nil {
+}
+
+// New returns a pipeline, which the caller must close.
+func New(c Config) (*Pipeline, error) {
+	p := &Pipeline{out: c.Out, parts: [][]types.Type{c.Inputs}, meters: make([]fragment.Step, len(c.Steps)+1)}
+	columns := c.Inputs
+	for i := range c.Steps {
+		s := &stage{outputs: columns}
+		p.stages = append(p.stages, s)
+		if err := p.prepare(s, c, i, func(b *vector.Batch) error { return p.feed(i+1, b) }); err != nil {
+			p.Close()
 			return nil, err
 		}
-		p.stages, columns = append(p.stages, s), outputs
+		columns = s.outputs
 	}
 	return p, nil
 }
 
-func (p *Pipeline) newStage(f *fragment.Fragment, step plan.Step, inputs []types.Type, next emitter) (s stage, outputs []types.Type, err error) {
-	switch step := step.(type) {
-	case plan.Merge:
-		if p.merge, err = newMerge(f, step, next); err != nil {
-			return nil, nil, err
-		}
-		p.parts, p.held = p.merge.tables[0].PartTypes(), append(p.held, p.merge.footprint)
-		return p.merge, p.merge.outputs, nil
+// prepare sets up the stage of step i, whose outputs are at first its inputs.
+func (p *Pipeline) prepare(s *stage, c Config, i int, next operator.Emit) (err error) {
+	switch step := c.Steps[i].(type) {
 	case plan.Filter:
-		s, err = newFilter(step, inputs, next)
+		s.add, err = operator.Filter(step.Condition, s.outputs, next)
 	case plan.Project:
-		return newProject(step, inputs, next)
+		s.add, s.outputs, err = operator.Project(step.Outputs, s.outputs, next)
+	case plan.Join:
+		err = s.join(&step.Join, c.Builds[i], c.Space, next)
+	case plan.Aggregate:
+		err = p.aggregate(s, step, c.Partial && i == 0, c.Space, next)
+	case plan.Window:
+		err = s.window(step.Spec, c.Space, next)
 	case plan.Sort:
-		sorter, err := newSort(step, inputs, next)
-		if err != nil {
-			return nil, nil, err
-		}
-		s, p.held = sorter, append(p.held, sorter.top.Footprint)
+		err = s.sort(step, c.Space, next)
 	case plan.Limit:
-		s = &limit{skip: step.Offset, left: step.Count, next: next}
+		s.add = limit(step, next)
+	default:
+		err = fmt.Errorf("cannot run a %T", step)
 	}
-	return s, inputs, err
+	return err
+}
+
+func (s *stage) window(spec window.Spec, space spill.Config, next operator.Emit) error {
+	w, err := window.New(spec, s.outputs, space.Memory, next)
+	if err == nil {
+		s.add, s.finish, s.outputs = w.Add, w.Finish, w.OutputTypes()
+	}
+	return err
+}
+
+func (s *stage) sort(step plan.Sort, space spill.Config, next operator.Emit) error {
+	sorter, err := spill.NewSorter(space, s.outputs, step.Keys, step.Limit)
+	if err == nil {
+		s.add, s.finish, s.holders = sorter.Add, func() error { return sorter.Finish(next) }, []holder{sorter}
+	}
+	return err
+}
+
+func limit(l plan.Limit, next operator.Emit) operator.Emit {
+	return func(batch *vector.Batch) error {
+		from, to := min(l.Offset, int64(batch.Rows)), int64(batch.Rows)
+		l.Offset -= from
+		if l.Count != fragment.NoLimit {
+			to = from + min(to-from, l.Count)
+			l.Count -= to - from
+		}
+		if err := next(batch.Slice(int(from), int(to))); err != nil || l.Count != 0 {
+			return err
+		}
+		return ErrEnough
+	}
 }
 
 // PartTypes returns the column types of each part that Add takes.
 func (p *Pipeline) PartTypes() [][]types.Type { return p.parts }
 
-// Add takes rows, or a part of partial groups, from a node.
+// Add takes rows as part 0, or a part of partial groups.
 func (p *Pipeline) Add(part int, batch *vector.Batch) error {
-	if p.merge != nil {
-		p.merge.part = part
-	}
+	p.part = part
 	return p.feed(0, batch)
 }
 
@@ -99,10 +156,7 @@ func (p *Pipeline) feed(i int, batch *vector.Batch) error {
 	if i == len(p.stages) {
 		return p.out(batch)
 	}
-	if err := p.stages[i].add(batch); err != nil {
-		return err
-	}
-	return p.checkMemory()
+	return p.stages[i].add(batch)
 }
 
 // clock charges a stage for the time since start, and relieves the one that called it.
@@ -113,31 +167,39 @@ func (p *Pipeline) clock(i int, start time.Time) {
 	}
 }
 
-func (p *Pipeline) checkMemory() error {
-	var used int64
-	for _, footprint := range p.held {
-		used += 2 * int64(footprint()) // slices grow by doubling
-	}
-	if used > p.memory {
-		return fmt.Errorf("the query's groups or sorted rows need more than %s; raise --memory", humanize.IBytes(uint64(p.memory)))
-	}
-	return nil
-}
-
-// Finish hands out the rows that were held back.
+// Finish hands out the rows that were held back, and frees each stage in turn.
 func (p *Pipeline) Finish() error {
 	for i, s := range p.stages {
+		if s.finish == nil {
+			continue
+		}
 		start := time.Now()
-		err := s.finish()
-		p.meters[i].Nanos += int64(time.Since(start))
-		if err != nil && !errors.Is(err, ErrEnough) {
+		if err := s.finish(); err != nil && !errors.Is(err, ErrEnough) {
 			return err
 		}
+		p.meters[i].Nanos += int64(time.Since(start))
+		p.meters[i].Bytes = s.close()
 	}
 	return nil
 }
 
-// Steps returns the rows and the time of each of the query's steps.
+func (s *stage) close() (spilled int64) {
+	for _, h := range s.holders {
+		spilled += h.Spilled()
+		h.Close()
+	}
+	s.add, s.finish, s.holders = nil, nil, nil
+	return spilled
+}
+
+// Close frees the pipeline's files.
+func (p *Pipeline) Close() {
+	for _, s := range p.stages {
+		s.close()
+	}
+}
+
+// Steps returns the rows, the bytes spilled and the time of each step.
 func (p *Pipeline) Steps() []fragment.Step {
 	steps := p.meters[:len(p.stages)]
 	for i := range steps {

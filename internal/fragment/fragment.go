@@ -10,19 +10,25 @@ import (
 // NoLimit stands for the absence of a LIMIT.
 const NoLimit = -1
 
-// Fragment reads columns, filters rows and computes outputs, and then groups
-// them, keeps the first in an order, or sends them as they are.
+// Fragment reads columns, filters rows, computes outputs and passes them through its
+// operations. It then groups them, keeps the first in an order, or sends them all.
 type Fragment struct {
 	// Columns are those that Filter and Outputs use, and their input.
 	Columns []Column     `msgpack:"columns"`
 	Filter  *expr.Expr   `msgpack:"filter,omitempty"`
 	Outputs []*expr.Expr `msgpack:"outputs"`
+	// Operations are followed by nothing if the last is a join that gives build rows.
+	Operations []Operation `msgpack:"operations,omitempty"`
 	// Grouping makes the node send partial groups in place of rows.
 	Grouping *Grouping `msgpack:"grouping,omitempty"`
 	// Limit lets a node that does not group leave out every row but the first so
 	// many by Order, or any so many without one.
 	Limit int64     `msgpack:"limit"`
 	Order []SortKey `msgpack:"order,omitempty"`
+	// AnyOrder lets threads send rows as they find them.
+	AnyOrder bool `msgpack:"any_order,omitempty"`
+	// Sample, if set, scans only one in so many of the block sets that statistics leave.
+	Sample int64 `msgpack:"sample,omitempty"`
 }
 
 // Column is a column of the table.
@@ -101,19 +107,33 @@ func (f *Fragment) InputTypes() []types.Type {
 	return list
 }
 
-// OutputTypes lists the types of f's outputs.
+// OutputTypes lists the types of the rows that leave a valid fragment's last operation.
 func (f *Fragment) OutputTypes() []types.Type {
-	list := make([]types.Type, len(f.Outputs))
-	for i, e := range f.Outputs {
+	list := TypesOf(f.Outputs)
+	for _, o := range f.Operations {
+		if o.Project != nil {
+			list = TypesOf(o.Project.Outputs)
+		} else if o.Join != nil {
+			list = o.Join.OutputTypes(list)
+		}
+	}
+	return list
+}
+
+// TypesOf lists the types of expressions.
+func TypesOf(exprs []*expr.Expr) []types.Type {
+	list := make([]types.Type, len(exprs))
+	for i, e := range exprs {
 		list[i] = e.Type
 	}
 	return list
 }
 
+// IsTop reports whether f keeps the first rows in an order.
+func (f *Fragment) IsTop() bool { return f.Grouping == nil && len(f.Order) > 0 && f.Limit != NoLimit }
+
 // KeepsOrder reports whether a node sends f's rows in the order in which they are stored.
-func (f *Fragment) KeepsOrder() bool {
-	return f.Grouping == nil && (len(f.Order) == 0 || f.Limit == NoLimit)
-}
+func (f *Fragment) KeepsOrder() bool { return f.Grouping == nil && !f.IsTop() && !f.AnyOrder }
 
 // Whole returns the fragment that gives the rows of a table that pass a filter, which
 // may be nil and refers to columns by their positions in the table.

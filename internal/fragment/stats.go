@@ -4,7 +4,8 @@ import "github.com/scand-db/scand/internal/expr"
 
 // Stats is what it took a node to run a fragment.
 type Stats struct {
-	RowsScanned   int64 `msgpack:"rows_scanned"` // in block sets that statistics did not rule out
+	RowsScanned   int64 `msgpack:"rows_scanned"`           // in block sets that statistics did not rule out
+	RowsSampled   int64 `msgpack:"rows_sampled,omitempty"` // those of them in a sample
 	BytesRead     int64 `msgpack:"bytes_read"`
 	BlocksRead    int64 `msgpack:"blocks_read"`
 	BlocksSkipped int64 `msgpack:"blocks_skipped"` // of the fragment's columns, for any reason
@@ -27,6 +28,7 @@ type Step struct {
 // Add adds the totals of other to s.
 func (s *Stats) Add(other Stats) {
 	s.RowsScanned += other.RowsScanned
+	s.RowsSampled += other.RowsSampled
 	s.BytesRead += other.BytesRead
 	s.BlocksRead += other.BlocksRead
 	s.BlocksSkipped += other.BlocksSkipped

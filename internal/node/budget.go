@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
@@ -21,6 +22,7 @@ type budget struct {
 	threads   int
 	perThread int64
 	memory    *semaphore.Weighted
+	forJoins  int64 // the most that one fragment may take for build sides
 	fragments atomic.Int64
 }
 
@@ -28,6 +30,7 @@ func newBudget(memory int64, threads int) *budget {
 	b := &budget{perThread: min(max(memory/int64(fragmentsAtOnce*threads), minThreadMemory), maxThreadMemory)}
 	b.threads = max(1, min(threads, int(memory/b.perThread)))
 	b.memory = semaphore.NewWeighted(max(memory, b.perThread))
+	b.forJoins = max(0, memory-int64(b.threads)*b.perThread) / 2
 	return b
 }
 
@@ -39,15 +42,19 @@ type share struct {
 	release    func()
 }
 
-func (b *budget) acquire(ctx context.Context) (share, error) {
+// acquire waits for the memory of a fragment whose build sides take joins bytes.
+func (b *budget) acquire(ctx context.Context, joins int64) (share, error) {
+	if joins < 0 || joins > b.forJoins {
+		return share{}, fmt.Errorf("build sides of %d bytes are over the limit of %d", joins, b.forJoins)
+	}
 	size := int64(b.threads) * b.perThread
 	b.fragments.Add(1)
-	if err := b.memory.Acquire(ctx, size); err != nil {
+	if err := b.memory.Acquire(ctx, size+joins); err != nil {
 		b.fragments.Add(-1)
 		return share{}, err
 	}
 	return share{threads: b.threads, readAhead: size / 2, reduceSize: int(b.perThread / 4), release: func() {
-		b.memory.Release(size)
+		b.memory.Release(size + joins)
 		b.fragments.Add(-1)
 	}}, nil
 }

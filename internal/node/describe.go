@@ -22,9 +22,13 @@ func (n *Node) describe(ctx context.Context, request *wire.Extents) (*wire.Descr
 		}
 		for i, blocks := range footer.Blocks {
 			if i == len(d.Columns) {
-				d.Columns = append(d.Columns, nil)
+				d.Columns, d.Bounds = append(d.Columns, nil), append(d.Bounds, wire.Bounds{})
 			}
 			d.Columns[i] = tally(d.Columns[i], blocks)
+			for set, rows := range footer.SetRows {
+				b := &blocks[set]
+				d.Bounds[i].Add(footer.Columns[i].Type, wire.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
+			}
 		}
 		if err := file.Close(); err != nil {
 			return nil, err

@@ -52,6 +52,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
 		wire.OpStatus:   wire.Answer(n.status),
 		wire.OpScan:     n.serveScan,
+		wire.OpPin:      n.servePin,
 		wire.OpPut:      n.servePut,
 		wire.OpDescribe: wire.Answer(n.describe),
 		wire.OpDelete:   wire.Answer(n.delete),

@@ -2,6 +2,8 @@ package node
 
 import (
 	"errors"
+	"math"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
@@ -25,11 +27,11 @@ func newReducer(f *fragment.Fragment, scan *pushdown.Scan, s share, out *output)
 	case f.Grouping != nil:
 		r, err := newGroupReducer(f, s, out)
 		return r, "aggregate and send", err
-	case !f.KeepsOrder():
+	case f.IsTop():
 		r, err := newTopReducer(f, scan, s, out)
 		return r, "top-k and send", err
 	default:
-		return &rowReducer{left: f.Limit, rows: vector.NewBatch(f.OutputTypes()), send: out.sender()}, "send", nil
+		return newRowReducer(f, s, out), "send", nil
 	}
 }
 
@@ -42,7 +44,7 @@ type groupReducer struct {
 
 func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer, error) {
 	r := &groupReducer{limit: s.reduceSize}
-	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.Outputs)))
+	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.OutputTypes())))
 	for i := range keys {
 		keys[i] = i
 	}
@@ -133,31 +135,50 @@ var errEnough = errors.New("enough rows")
 // resultRows is how many rows are gathered before they are sent.
 const resultRows = 8 * vector.Size
 
-// rowReducer sends every row, up to a limit. The scan gives it one batch at a time.
+// rowReducer sends every row, up to a limit. Rows in order come one batch at a time
+// and share a buffer; otherwise each thread has its own.
 type rowReducer struct {
-	left int64 // negative without a limit
-	rows *vector.Batch
-	send func(int, *vector.Batch) error
+	limit   int64
+	taken   atomic.Int64
+	buffers []*vector.Batch
+	senders []func(int, *vector.Batch) error
 }
 
-func (r *rowReducer) add(_ int, batch *vector.Batch, _ []int64) error {
-	n := batch.Rows
-	if r.left >= 0 {
-		n = int(min(int64(n), r.left))
-		r.left -= int64(n)
+func newRowReducer(f *fragment.Fragment, s share, out *output) *rowReducer {
+	r := &rowReducer{limit: f.Limit}
+	if r.limit < 0 {
+		r.limit = math.MaxInt64
 	}
-	r.rows.AppendRange(batch, 0, n)
+	for len(r.buffers) == 0 || len(r.buffers) < s.threads && !f.KeepsOrder() {
+		r.buffers, r.senders = append(r.buffers, vector.NewBatch(f.OutputTypes())), append(r.senders, out.sender())
+	}
+	return r
+}
+
+func (r *rowReducer) add(thread int, batch *vector.Batch, _ []int64) error {
+	i, n := thread%len(r.buffers), int64(batch.Rows)
+	taken := r.taken.Add(n)
+	r.buffers[i].AppendRange(batch, 0, int(max(0, min(n, r.limit-(taken-n)))))
 	switch {
-	case r.left == 0:
+	case taken >= r.limit:
 		return errEnough
-	case r.rows.Rows < resultRows && r.rows.Size() < wire.ResultBytes:
+	case r.buffers[i].Rows < resultRows && r.buffers[i].Size() < wire.ResultBytes:
 		return nil
 	default:
-		return r.finish()
+		return r.flush(i)
 	}
+}
+
+func (r *rowReducer) flush(i int) error {
+	defer r.buffers[i].Reset()
+	return r.senders[i](0, r.buffers[i])
 }
 
 func (r *rowReducer) finish() error {
-	defer r.rows.Reset()
-	return r.send(0, r.rows)
+	for i := range r.buffers {
+		if err := r.flush(i); err != nil {
+			return err
+		}
+	}
+	return nil
 }

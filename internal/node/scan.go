@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/pushdown"
@@ -25,57 +24,65 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	if err := transport.Send(s, &wire.Pinned{Missing: missing}); err != nil || pin == nil {
 		return err
 	}
-	stats, err := n.run(ctx, &request.Fragment, pin.Extents, &output{send: func(r *wire.Result) error { return transport.Send(s, r) }})
+	last, err := n.run(ctx, request, pin.Extents, s)
 	if err != nil {
 		return err
 	}
 	if !request.Analyze {
-		stats.Steps = nil
+		last.Stats.Steps = nil
 	}
-	return transport.Send(s, &wire.Result{Stats: &stats})
+	return transport.Send(s, last)
 }
 
-// run scans extents into the reducer that the fragment calls for.
-func (n *Node) run(ctx context.Context, f *fragment.Fragment, extents []pushdown.Extent, out *output) (fragment.Stats, error) {
-	share, err := n.budget.acquire(ctx)
+// servePin holds extents for a query of several scans, until its frontend lets go.
+func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
+	request, err := wire.Expect[wire.Extents](s)
 	if err != nil {
-		return fragment.Stats{}, err
+		return err
+	}
+	pin, missing := n.Store.Pin(request.Folder, request.IDs)
+	if pin != nil {
+		defer pin.Release()
+	}
+	if err := transport.Send(s, &wire.Pinned{Missing: missing, JoinMemory: n.budget.forJoins}); err != nil || pin == nil {
+		return err
+	}
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+// run scans extents, through the fragment's operations, into the reducer that it
+// calls for. It returns the stream's last message.
+func (n *Node) run(ctx context.Context, request *wire.Scan, extents []pushdown.Extent, s *transport.Stream) (*wire.Result, error) {
+	f, out := &request.Fragment, &output{send: func(r *wire.Result) error { return transport.Send(s, r) }}
+	share, err := n.budget.acquire(ctx, joinMemory(request.Builds))
+	if err != nil {
+		return nil, err
 	}
 	defer share.release()
 	scan, err := pushdown.New(f, pushdown.Options{Memory: share.readAhead})
 	if err != nil {
-		return fragment.Stats{}, err
+		return nil, err
+	}
+	threads, err := newThreads(f, share.threads)
+	if err != nil {
+		return nil, err
+	}
+	if err := threads.receiveBuilds(request, s, scan); err != nil {
+		return nil, err
 	}
 	r, name, err := newReducer(f, scan, share, out)
 	if err != nil {
-		return fragment.Stats{}, err
+		return nil, err
 	}
-	sinks, meters := make([]pushdown.Sink, share.threads), make([]threadMeter, share.threads)
-	for thread := range sinks {
-		sinks[thread] = func(batch *vector.Batch, weights []int64) error {
-			defer meters[thread].record(batch.Rows, time.Now())
-			return r.add(thread, batch, weights)
-		}
-	}
-	if err := scan.Run(ctx, extents, sinks); err != nil && !errors.Is(err, errEnough) {
-		return fragment.Stats{}, err
+	if err := scan.Run(ctx, extents, threads.sinks(r)); err != nil && !errors.Is(err, errEnough) {
+		return nil, err
 	}
 	start := time.Now()
 	err = r.finish()
-	meters[0].record(0, start)
 	stats := scan.Stats()
-	stats.Steps = append(stats.Steps, out.step(name, meters))
-	return stats, err
-}
-
-// threadMeter counts what one thread has reduced.
-type threadMeter struct {
-	rows, nanos int64
-	_           [48]byte // keeps threads off one another's cache lines
-}
-
-func (m *threadMeter) record(rows int, start time.Time) {
-	m.rows, m.nanos = m.rows+int64(rows), m.nanos+int64(time.Since(start))
+	stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), time.Since(start))...)
+	return &wire.Result{Stats: &stats, Marks: threads.marks()}, err
 }
 
 // output is where the threads of a fragment send their results.
@@ -91,12 +98,4 @@ func (o *output) sender() func(part int, batch *vector.Batch) error {
 		o.rows.Add(int64(batch.Rows))
 		return encoder.Encode(part, batch, o.send)
 	}
-}
-
-func (o *output) step(name string, meters []threadMeter) fragment.Step {
-	step := fragment.Step{Name: name, RowsOut: o.rows.Load()}
-	for i := range meters {
-		step.RowsIn, step.Nanos = step.RowsIn+meters[i].rows, step.Nanos+meters[i].nanos
-	}
-	return step
 }

@@ -13,7 +13,8 @@ import (
 // The operations, each with its request and its replies.
 const (
 	OpStatus   = "status"   // Empty; Status
-	OpScan     = "scan"     // Scan; Pinned, then Result until the last has Stats
+	OpScan     = "scan"     // Scan; Pinned. Result for each build row; Result until one has Stats
+	OpPin      = "pin"      // Extents; Pinned, and the stream stays open
 	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
 	OpDescribe = "describe" // Extents; Description
 	OpDelete   = "delete"   // Delete; Deleted
@@ -60,6 +61,8 @@ type Extents struct {
 // until the stream is over. If not, the table may have changed since it was looked up.
 type Pinned struct {
 	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
+	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin.
+	JoinMemory int64 `msgpack:"join_memory,omitempty"`
 }
 
 // Scan asks a node to run a fragment.
@@ -67,6 +70,14 @@ type Scan struct {
 	Extents  Extents           `msgpack:"extents"`
 	Fragment fragment.Fragment `msgpack:"fragment"`
 	Analyze  bool              `msgpack:"analyze,omitempty"` // report each step
+	// Builds announces the build side of each of the fragment's joins.
+	Builds []Build `msgpack:"builds,omitempty"`
+}
+
+// Build is the size of a join's build side.
+type Build struct {
+	Rows  int64 `msgpack:"rows"`
+	Bytes int64 `msgpack:"bytes"` // at 8 a value, 16 for a DECIMAL of over 18 digits, 1 for its NULL flag, and those of text
 }
 
 // Result is some rows or partial groups, or at the end the statistics.
@@ -75,6 +86,8 @@ type Result struct {
 	Rows   int             `msgpack:"rows,omitempty"`
 	Blocks [][]byte        `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
 	Stats  *fragment.Stats `msgpack:"stats,omitempty"`
+	// Marks comes with Stats if the last join gives build rows: a bit for each that has matched.
+	Marks []byte `msgpack:"marks,omitempty"`
 }
 
 // Put stores an extent. It stays invisible until its change commits.
@@ -94,6 +107,28 @@ type Piece struct {
 type Description struct {
 	Pinned  Pinned     `msgpack:"pinned"`
 	Columns [][]Stored `msgpack:"columns"`
+	Bounds  []Bounds   `msgpack:"bounds"`
+}
+
+// Bounds is what statistics say of a column's values. Text is as a footer cuts it.
+type Bounds struct {
+	Values int64       `msgpack:"values"` // that are not NULL
+	Min    types.Value `msgpack:"min"`
+	Max    types.Value `msgpack:"max"`
+}
+
+// Add widens b, the bounds of a column of type t, by those of more rows.
+func (b *Bounds) Add(t types.Type, more Bounds) {
+	if more.Values == 0 {
+		return
+	}
+	if b.Values == 0 || t.Compare(more.Min, b.Min) < 0 {
+		b.Min = more.Min
+	}
+	if b.Values == 0 || t.Compare(more.Max, b.Max) > 0 {
+		b.Max = more.Max
+	}
+	b.Values += more.Values
 }
 
 // Stored is the blocks of a column that use one codec.

@@ -12,11 +12,11 @@ import (
 
 var tablesColumns = []types.Column{
 	types.Named("table", types.Text), types.Named("columns", types.BigInt), types.Named("rows", types.BigInt),
-	types.Named("extents", types.BigInt), types.Named("bytes", types.BigInt), types.Named("staged", types.BigInt),
+	types.Named("extents", types.BigInt), types.Named("bytes", types.BigInt), types.Named("staged", types.BigInt), types.Named("kind", types.Text),
 }
 
 func (a *app) tables() *cobra.Command {
-	cmd := &cobra.Command{Use: "tables", Short: "List the tables, with their rows and bytes", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "tables", Short: "List the tables, views and categories, with their rows and bytes", Args: cobra.NoArgs}
 	f := addFormat(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error { return listTables(ctx, e, f) })
@@ -40,7 +40,7 @@ func listTables(ctx context.Context, e *engine.Engine, f *format) error {
 		}
 		list = append(list, []types.Value{
 			types.TextValue(t.Name), types.IntValue(int64(len(t.Columns))), types.IntValue(rows),
-			types.IntValue(int64(len(t.Extents))), types.IntValue(bytes), types.IntValue(staged),
+			types.IntValue(int64(len(t.Extents))), types.IntValue(bytes), types.IntValue(staged), types.TextValue(t.Kind.String()),
 		})
 	}
 	return f.print(tablesColumns, list)

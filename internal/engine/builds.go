@@ -1,0 +1,84 @@
+package engine
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/join"
+	"github.com/scand-db/scand/internal/operator"
+	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
+)
+
+// sizeOf returns the most that rows can take once they are in one batch, where a
+// single NULL or wide value gives its whole column flags or upper halves.
+func sizeOf(rows, bytes int64, columns []types.Type) wire.Build {
+	for _, t := range columns {
+		if bytes += rows; t.Precision > 18 {
+			bytes += 8 * rows
+		}
+	}
+	return wire.Build{Rows: rows, Bytes: bytes}
+}
+
+// allowance hands out a node's memory for build sides.
+type allowance int64
+
+func (a *allowance) take(b wire.Build) bool {
+	size := allowance(join.Footprint(b.Rows, b.Bytes))
+	if b.Rows > join.MaxRows || size > *a {
+		return false
+	}
+	*a -= size
+	return true
+}
+
+// encodeBuilds encodes the build sides of a fragment's joins once, for all nodes.
+func encodeBuilds(f *fragment.Fragment, builds []*spill.Rows) (messages []*wire.Result, _ error) {
+	var encoder wire.Encoder
+	keep := func(r *wire.Result) error {
+		own := &wire.Result{Rows: r.Rows}
+		for _, block := range r.Blocks {
+			own.Blocks = append(own.Blocks, slices.Clone(block))
+		}
+		messages = append(messages, own)
+		return nil
+	}
+	for _, rows := range builds[:len(f.Operations)] {
+		if rows == nil {
+			continue
+		}
+		if err := rows.Each(func(b *vector.Batch) error { return encoder.Encode(0, b, keep) }); err != nil {
+			return nil, err
+		}
+	}
+	return messages, nil
+}
+
+// addLeftovers gives the build rows of a fragment's last join that the marks of all
+// nodes together call for.
+func addLeftovers(f *fragment.Fragment, builds []*spill.Rows, scans []remoteScan, emit operator.Emit) error {
+	last := len(f.Operations) - 1
+	if last < 0 || f.Operations[last].Join == nil || !join.HasLeftovers(f.Operations[last].Join) {
+		return nil
+	}
+	marks := vector.Bitmap(nil).Empty(int(builds[last].Len()))
+	for _, s := range scans {
+		if len(s.marks) != 8*len(marks) {
+			return fmt.Errorf("node %s has not said which rows of a join it matched", s.node)
+		}
+		for w := range marks {
+			marks[w] |= binary.LittleEndian.Uint64(s.marks[8*w:])
+		}
+	}
+	probe := fragment.Fragment{Outputs: f.Outputs, Operations: f.Operations[:last]}
+	output, first := join.NewOutput(f.Operations[last].Join, probe.OutputTypes(), emit), 0
+	return builds[last].Each(func(b *vector.Batch) error {
+		first += b.Rows
+		return output.Leftovers(b, marks, first-b.Rows)
+	})
+}

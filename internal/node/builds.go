@@ -1,0 +1,126 @@
+package node
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/join"
+	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/pushdown"
+	"github.com/scand-db/scand/transport"
+)
+
+var errBuild = errors.New("a build side is not as it was announced")
+
+func joinMemory(builds []wire.Build) (total int64) {
+	for _, b := range builds {
+		if b.Rows < 0 || b.Rows > join.MaxRows || b.Bytes < 0 || b.Bytes > 1<<40 {
+			return math.MaxInt64
+		}
+		total += join.Footprint(b.Rows, b.Bytes)
+	}
+	return total
+}
+
+// receiveBuilds makes the table of each join, while the rows of the next arrive, and
+// gives the scan the filters of their keys.
+func (list threads) receiveBuilds(request *wire.Scan, s *transport.Stream, scan *pushdown.Scan) error {
+	if len(request.Builds) != len(list[0].probers) {
+		return errBuild
+	}
+	var building errgroup.Group
+	var err error
+	f, n := &request.Fragment, 0
+	filters := make([][]keyFilter, len(f.Operations))
+	for at, o := range f.Operations {
+		if o.Join == nil || err != nil {
+			continue
+		}
+		var rows *vector.Batch
+		if rows, err = receiveRows(s, o.Join.Build, request.Builds[n]); err != nil {
+			continue
+		}
+		which := n
+		n++
+		building.Go(func() error {
+			return safely.Run(func() error {
+				table := join.NewTable(o.Join, rows)
+				for _, t := range list {
+					t.probers[which].Use(table)
+					t.probers[which].Survey(rows)
+				}
+				filters[at] = keyFilters(f, at, table)
+				return nil
+			})
+		})
+	}
+	err = errors.Join(err, building.Wait())
+	for _, filter := range slices.Concat(filters...) {
+		scan.Prune(filter.input, filter.keys)
+	}
+	return err
+}
+
+func receiveRows(s *transport.Stream, columns []types.Type, size wire.Build) (*vector.Batch, error) {
+	rows, decoder := vector.NewBatch(columns), wire.NewDecoder([][]types.Type{columns})
+	if size.Rows*int64(8*len(columns)) > size.Bytes {
+		return nil, errBuild
+	}
+	rows.Reserve(int(size.Rows))
+	for int64(rows.Rows) < size.Rows {
+		result, err := wire.Expect[wire.Result](s)
+		if err != nil {
+			return nil, err
+		}
+		batch, err := decoder.Decode(result)
+		if err != nil {
+			return nil, err
+		}
+		if rows.AppendRange(batch, 0, batch.Rows); int64(rows.Rows) > size.Rows || int64(rows.Size()) > size.Bytes {
+			return nil, errBuild
+		}
+	}
+	return rows, nil
+}
+
+type keyFilter struct {
+	input int
+	keys  *join.KeyFilter
+}
+
+// keyFilters returns the filters of those keys of a join that are columns of the scan.
+func keyFilters(f *fragment.Fragment, at int, table *join.Table) (filters []keyFilter) {
+	j := f.Operations[at].Join
+	for i, k := range j.Keys {
+		if input, ok := trace(f, at, k.Probe); ok && join.Prunes(j) && !k.NullsEqual {
+			filters = append(filters, keyFilter{input: input, keys: table.Filter(i)})
+		}
+	}
+	return filters
+}
+
+// trace follows a column that enters an operation back to the scan's input that it copies.
+func trace(f *fragment.Fragment, at, column int) (input int, ok bool) {
+	for i := at - 1; i >= 0; i-- {
+		switch o := f.Operations[i]; {
+		case o.Project != nil && o.Project.Outputs[column].Op != expr.Column:
+			return 0, false
+		case o.Project != nil:
+			column = o.Project.Outputs[column].Column
+		case o.Join != nil:
+			before := fragment.Fragment{Outputs: f.Outputs, Operations: f.Operations[:i]}
+			if column = o.Join.Outputs[column]; column >= len(before.OutputTypes()) {
+				return 0, false
+			}
+		}
+	}
+	return f.Outputs[column].Column, f.Outputs[column].Op == expr.Column
+}

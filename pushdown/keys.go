@@ -1,0 +1,38 @@
+package pushdown
+
+import (
+	"github.com/scand-db/scand/internal/join"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown/internal/prune"
+)
+
+// A join's key filter only saves work, so one that keeps most rows is given up.
+const (
+	trialRows = 1 << 17
+	mostRows  = 0.75
+)
+
+// Prune lets a scan that has not started leave out the rows whose input fails a
+// join's key filter. It may also keep any of them.
+func (s *Scan) Prune(input int, keys *join.KeyFilter) {
+	s.predicates = append(s.predicates, &predicate{columns: []int{input}, keys: keys})
+}
+
+// judge gives p's verdict on a block set from its statistics.
+func (p *predicate) judge(set *blockSet) prune.Verdict {
+	if p.keys == nil {
+		return set.Judge(p.condition)
+	}
+	switch b := set.Blocks[p.columns[0]]; {
+	case b.Nulls == set.Rows || p.keys.Bounded && outside(b, span{p.keys.Lo, p.keys.Hi}):
+		return prune.None
+	case p.meter.rowsIn.Load() > trialRows && p.meter.keptRows() > mostRows:
+		return prune.All
+	default:
+		return prune.Unknown
+	}
+}
+
+func outside(b *layout.Block, s span) bool {
+	return isNarrow(b) && (s.lo > s.hi || b.Max.Int.Lo < s.lo || b.Min.Int.Lo > s.hi)
+}
