@@ -127,6 +127,18 @@ func TestDuplicateNameIsRefused(t *testing.T) {
 	}
 }
 
+func TestRefusedNodeCanTakeAnotherName(t *testing.T) {
+	t.Parallel()
+	alpha := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+	second := newNode(t, "alpha")
+	second.launch(t, "--server", alpha.url).fails("give each its own --name")
+	second.name = "beta"
+	second.up(t, "--server", alpha.url)
+	if names := (site{t, "--server", alpha.url}).nodes("node"); names != "alpha beta" {
+		t.Errorf("the nodes are %s, want alpha and beta", names)
+	}
+}
+
 func TestCatalogSurvivesItsHost(t *testing.T) {
 	t.Parallel()
 	host := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
@@ -136,6 +148,20 @@ func TestCatalogSurvivesItsHost(t *testing.T) {
 	host.disks[0], host.disks[1] = host.disks[1], host.disks[0]
 	s.place = host.up(t, "--listen", "127.0.0.1:0").url
 	s.expect("SELECT count(*), sum(n) FROM t", "2,3")
+}
+
+func TestHostWithoutItsCatalogIsAnError(t *testing.T) {
+	t.Parallel()
+	host := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+	site{t, "--server", host.url}.loadNumbered(200_000)
+	host.kill()
+	host.disks = host.disks[1:]
+	p := host.launch(t, "--listen", "127.0.0.1:0")
+	eventually(t, "alpha is ready or has failed", func() bool { return !p.running() || readyLine.MatchString(p.stderr.String()) })
+	if p.running() {
+		t.Fatal("alpha has begun an empty catalog beside the extents of the old one")
+	}
+	p.fails("catalog")
 }
 
 func startNATS(t *testing.T, o server.Options) site {
