@@ -77,7 +77,11 @@ func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 		d.URL = c.Server.String()
 		return c.Server.Dial("scand "+disks.Name(), c.Log)
 	}
-	host, err := broker.Start(disks.CatalogDir(), c.Listen, c.Log)
+	dir, err := disks.CatalogDir()
+	if err != nil {
+		return nil, err
+	}
+	host, err := broker.Start(dir, c.Listen, c.Log)
 	if err != nil {
 		return nil, err
 	}

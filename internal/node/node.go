@@ -48,7 +48,10 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
 	}
-	var err error
+	err := c.Store.Claim()
+	if err != nil {
+		return nil, err
+	}
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
 		wire.OpStatus:   wire.Answer(n.status),
 		wire.OpScan:     n.serveScan,

@@ -72,13 +72,18 @@ func (d *drive) owner() (string, error) {
 	return strings.TrimSpace(string(text)), err
 }
 
-// claim ties the disk to a node for good, since the catalog finds extents by node.
+// checkOwner refuses a disk of another node, and reports whether it has none yet.
+func (d *drive) checkOwner(node string) (fresh bool, _ error) {
+	owner, err := d.owner()
+	if err == nil && owner != "" && owner != node {
+		err = fmt.Errorf("%s belongs to node %q, not to %q; pass --name %s", d.dir, owner, node, owner)
+	}
+	return owner == "", err
+}
+
 func (d *drive) claim(node string) error {
-	switch owner, err := d.owner(); {
-	case err != nil || owner == node:
+	if fresh, err := d.checkOwner(node); err != nil || !fresh {
 		return err
-	case owner != "":
-		return fmt.Errorf("%s belongs to node %q, not to %q; pass --name %s", d.dir, owner, node, owner)
 	}
 	if _, err := d.lock.WriteAt([]byte(node+"\n"), 0); err != nil {
 		return err

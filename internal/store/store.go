@@ -5,6 +5,7 @@ package store
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -72,7 +73,20 @@ func (s *Store) open(c Config) error {
 	for i, d := range s.drives {
 		owner, err := d.owner()
 		s.name = cmp.Or(s.name, owner, defaultName)
-		if err := cmp.Or(err, d.claim(s.name), s.list(i)); err != nil {
+		if _, mismatch := d.checkOwner(s.name); err != nil || mismatch != nil {
+			return cmp.Or(err, mismatch)
+		}
+		if err := s.list(i); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Claim ties the disks to the node's name for good, since the catalog finds extents by it.
+func (s *Store) Claim() error {
+	for _, d := range s.drives {
+		if err := d.claim(s.name); err != nil {
 			return err
 		}
 	}
@@ -147,14 +161,25 @@ func (s *Store) Name() string { return s.name }
 func (s *Store) Disks() int { return len(s.drives) }
 
 // CatalogDir returns where a hosted NATS server keeps the catalog: where it already
-// is, should the disks have been reordered, or else on the first.
-func (s *Store) CatalogDir() string {
+// is, should the disks have been reordered, or else on the first. It will not have
+// an empty catalog begun beside extents, whose tables would seem to be gone.
+func (s *Store) CatalogDir() (string, error) {
+	var found []string
 	for _, d := range s.drives {
 		if _, err := os.Stat(filepath.Join(d.dir, catalogDir)); err == nil {
-			return filepath.Join(d.dir, catalogDir)
+			found = append(found, filepath.Join(d.dir, catalogDir))
 		}
 	}
-	return filepath.Join(s.drives[0].dir, catalogDir)
+	switch first := filepath.Join(s.drives[0].dir, catalogDir); {
+	case len(found) > 1:
+		return "", fmt.Errorf("%s and %s each hold a catalog; move one away", found[0], found[1])
+	case len(found) == 1:
+		return found[0], nil
+	case len(s.Folders()) > 0:
+		return "", fmt.Errorf("the disks hold extents but not their catalog; pass the --disk or the --server that has it, or create the folder %s to begin an empty one", first)
+	default:
+		return first, nil
+	}
 }
 
 // Space returns the room on each disk.
