@@ -2,6 +2,8 @@ package e2e
 
 import (
 	"fmt"
+	"os"
+	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
@@ -34,6 +36,14 @@ var configurations = map[string]func(*testing.T) corpusRun{
 		s := embeddedSite(t)
 		return corpusRun{engine: s.engine(), disks: []string{s.place}, sealed: true}
 	},
+	"tiny blocks": func(t *testing.T) corpusRun {
+		s := embeddedSite(t)
+		return corpusRun{engine: s.engineWith(engine.Options{Memory: 256 << 20, SetRows: 3}), disks: []string{s.place}}
+	},
+	"spilling": func(t *testing.T) corpusRun {
+		s := embeddedSite(t)
+		return corpusRun{engine: s.engineWith(engine.Options{Memory: 1}), disks: []string{s.place}}
+	},
 	"cluster": func(t *testing.T) corpusRun {
 		c := startCluster(t)
 		return corpusRun{engine: c.engine(), disks: c.disks()}
@@ -46,6 +56,18 @@ func TestCorpus(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) { datadriven.RunTest(t, path, open(t).directive) })
 		})
+	}
+}
+
+// Kernels are chosen when a process starts, so the corpus runs again in another.
+func TestCorpusOnPortableKernels(t *testing.T) {
+	t.Parallel()
+	self, err := os.Executable()
+	must(t, err)
+	cmd := exec.CommandContext(t.Context(), self, "-test.run=^TestCorpus$/^sealed$", "-test.v")
+	cmd.Env = append(os.Environ(), "SCAND_KERNELS=portable")
+	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "PASS: TestCorpus/sealed/") {
+		t.Errorf("%v\n%s", err, out)
 	}
 }
 

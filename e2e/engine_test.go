@@ -16,8 +16,10 @@ import (
 )
 
 // engine is a frontend in this process, for tests of many statements.
-func (s site) engine() *engine.Engine {
-	o := engine.Options{Threads: 3, Memory: 256 << 20, Log: slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))}
+func (s site) engine() *engine.Engine { return s.engineWith(engine.Options{Memory: 256 << 20}) }
+
+func (s site) engineWith(o engine.Options) *engine.Engine {
+	o.Threads, o.Log = 3, slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	var e *engine.Engine
 	var err error
 	if s.flag == "--data" {

@@ -48,7 +48,7 @@ func (e *Engine) append(ctx context.Context, t *catalog.Table, mustCreate bool, 
 	}
 	edit := catalog.Edit{MustCreate: mustCreate}
 	w := seal.Start(ctx, seal.Config{
-		Columns: t.Columns, Threads: min(e.Threads, maxLoadThreads), MayStage: true, Spread: targets.disks(),
+		Columns: t.Columns, Threads: min(e.Threads, maxLoadThreads), MayStage: true, SetRows: e.SetRows, Spread: targets.disks(),
 		Store: func(b *layout.Builder, staged bool) error {
 			extent, err := e.put(ctx, targets.choose(b, staged), change, b)
 			if err == nil {

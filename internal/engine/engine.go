@@ -20,6 +20,11 @@ type Options struct {
 	Threads int
 	Memory  int64
 	Log     *slog.Logger
+	// SpillDir takes what a query cannot hold in Memory. If it is empty, the system's
+	// folder for temporary files does.
+	SpillDir string
+	// SetRows, unless zero, makes loads cut tiny block sets. It is for tests.
+	SetRows int
 }
 
 // Engine is a connection to a cluster or to an embedded node. It is safe for

@@ -45,7 +45,7 @@ func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
 			holders += finalize.Holders(step)
 		}
 	})
-	space := spill.Config{Dir: os.TempDir(), Memory: max(minShare, x.Memory/4*3/int64(max(1, holders)))}
+	space := spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Memory: max(min(minShare, x.Memory), x.Memory/4*3/int64(max(1, holders)))}
 	return &query{execution: x, space: space, joinMemory: x.Memory / 2}, scans
 }
 

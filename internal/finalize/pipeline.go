@@ -107,8 +107,11 @@ func (p *Pipeline) prepare(s *stage, c Config, i int, next operator.Emit) (err e
 	return err
 }
 
+// minWindowMemory is allowed whatever its share, since a window cannot spill.
+const minWindowMemory = 4 << 20
+
 func (s *stage) window(spec window.Spec, space spill.Config, next operator.Emit) error {
-	w, err := window.New(spec, s.outputs, space.Memory, next)
+	w, err := window.New(spec, s.outputs, max(space.Memory, minWindowMemory), next)
 	if err == nil {
 		s.add, s.finish, s.outputs = w.Add, w.Finish, w.OutputTypes()
 	}

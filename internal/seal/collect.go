@@ -39,7 +39,7 @@ func (c *collector) take(e encoded) error {
 	case e.err != nil:
 		return e.err
 	case e.few != nil:
-		return fill(&c.few, e.few, c.encodeFew)
+		return c.fill(&c.few, e.few, c.encodeFew)
 	}
 	if err := c.encodeFew(); err != nil {
 		return err

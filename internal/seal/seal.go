@@ -3,6 +3,7 @@
 package seal
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/scand-db/scand/internal/safely"
@@ -33,6 +34,8 @@ type Config struct {
 	// Spread is the number of disks. If there are several, the first extents are
 	// small, so that a modest table too lies on all of them.
 	Spread int
+	// SetRows, unless zero, makes block sets of so few rows, for tests to meet many boundaries.
+	SetRows int
 	// Store takes each extent, in order, on one goroutine.
 	Store func(extent *layout.Builder, staged bool) error
 }
@@ -81,14 +84,17 @@ func (w *Writer) newBatch() *vector.Batch { return vector.NewBatch(types.OfColum
 func (w *Writer) AddChunk(c Chunk) error { return w.submit(<-w.threads, c) }
 
 // AddBatch adds a copy of some rows.
-func (w *Writer) AddBatch(b *vector.Batch) error { return fill(&w.pending, b, w.submitPending) }
+func (w *Writer) AddBatch(b *vector.Batch) error {
+	return w.config.fill(&w.pending, b, w.submitPending)
+}
 
 // fill copies rows into *set, calling full, which empties it, whenever it is a block set.
-func fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
+func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
+	setRows := cmp.Or(c.SetRows, SetRows)
 	for from := 0; from < rows.Rows; {
-		to := min(rows.Rows, from+SetRows-(*set).Rows, from+vector.Size)
+		to := min(rows.Rows, from+setRows-(*set).Rows, from+vector.Size)
 		(*set).AppendRange(rows, from, to)
-		if from = to; (*set).Rows < SetRows && (*set).Size() < setBytes {
+		if from = to; (*set).Rows < setRows && (*set).Size() < setBytes {
 			continue
 		}
 		if err := full(); err != nil {
@@ -124,7 +130,7 @@ func (w *Writer) encode(t *thread, c Chunk, e *encoded) error {
 			return err
 		}
 	}
-	if t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 {
+	if t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
 		e.few, t.batch = t.batch, w.newBatch()
 	} else {
 		e.set = t.encoder.Encode(t.batch)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"runtime/debug"
 
 	"github.com/dustin/go-humanize"
 	"github.com/shirou/gopsutil/v3/mem"
@@ -51,6 +52,15 @@ type Resources struct {
 func (r *Resources) AddFlags(flags *pflag.FlagSet, memoryUse string) {
 	flags.IntVar(&r.Threads, "threads", 0, "compute on `N` threads (default: all cores)")
 	flags.Var(&r.Memory, "memory", memoryUse+" (default: half of the machine's)")
+}
+
+// LimitHeap has garbage collected before the process grows far past --memory, if that
+// was given. Otherwise the heap may reach twice what is in use.
+func (r *Resources) LimitHeap() {
+	const baseline = 64 << 20 // the runtime, NATS and read buffers
+	if r.Memory > 0 && r.Memory < math.MaxInt64/2 {
+		debug.SetMemoryLimit(int64(r.Memory)*3/2 + baseline)
+	}
 }
 
 // Apply checks the flags, fills in their defaults and sets the runtime up for them.

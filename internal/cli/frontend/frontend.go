@@ -41,7 +41,7 @@ func Main() int {
 	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
 	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
 	flags.StringVar(&a.server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
-	a.resources.AddFlags(flags, "memory for a query's groups and sorted rows")
+	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
 	root.MarkFlagsMutuallyExclusive("data", "server")
 	root.AddCommand(a.query(), a.load(), a.tables(), a.describe(), a.nodes(), a.compact(), a.demo())
 	return command.Run(root)
@@ -78,6 +78,9 @@ func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error
 			return nil, fmt.Errorf("%w; pass --data DIR", err)
 		}
 		a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
+	}
+	if os.Getenv("TMPDIR") == "" {
+		o.SpillDir = a.data // the system's folder may well be in memory
 	}
 	return engine.Embed(ctx, a.data, o)
 }

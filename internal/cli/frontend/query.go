@@ -37,6 +37,7 @@ func (a *app) query() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		a.resources.LimitHeap()
 		report := printFooter
 		if *stats {
 			report = printStats
