@@ -91,3 +91,21 @@ func Evaluate(e *Expr) (*Expr, error) {
 	}
 	return NewConst(e.Type, out.Columns[0].Value(0)), nil
 }
+
+// term is an expression yet to be built, so that a rewrite can nest calls and check
+// for an error once.
+type term func() (*Expr, error)
+
+func given(e *Expr) term { return func() (*Expr, error) { return e, nil } }
+
+func call(op Op, terms ...term) term { return func() (*Expr, error) { return callOn(op, terms...) } }
+
+func callOn(op Op, terms ...term) (_ *Expr, err error) {
+	args := make([]*Expr, len(terms))
+	for i, t := range terms {
+		if args[i], err = t(); err != nil {
+			return nil, err
+		}
+	}
+	return Call(op, args...)
+}

@@ -179,6 +179,5 @@ func addMonths(micros, months int64) (int128.Int, error) {
 	months += int64(year)*12 + int64(month-1)
 	year, month = int(floorDiv(months, 12)), int(floorMod(months, 12))+1
 	days := calendar.Days(year, month, min(day, calendar.DaysInMonth(year, month)))
-	midnight, _ := int128.From(days).Mul(int128.From(calendar.MicrosPerDay))
-	return checked(midnight.Add(int128.From(floorMod(micros, calendar.MicrosPerDay))))
+	return momentOf(days, floorMod(micros, calendar.MicrosPerDay)), nil
 }

@@ -60,6 +60,7 @@ const (
 	nearest rounding = iota // with halves away from zero
 	down
 	up
+	towardZero
 )
 
 func (r rounding) divide(x, divisor int128.Int) int128.Int {
@@ -68,6 +69,9 @@ func (r rounding) divide(x, divisor int128.Int) int128.Int {
 		return x.QuoFloor(divisor)
 	case up:
 		return x.QuoCeil(divisor)
+	case towardZero:
+		quotient, _ := x.QuoRem(divisor)
+		return quotient
 	}
 	return x.QuoRound(divisor)
 }
@@ -87,6 +91,8 @@ func (n *node) scaleDown(v *vector.Vector, divisor int128.Int, r rounding) {
 		below, above = 0, d
 	case up:
 		below, above = -d, 0
+	case towardZero:
+		below, above = -d, d
 	}
 	for i, x := range v.Ints {
 		n.out.Ints[i] = x/d + bit(x%d > above) - bit(x%d < below)
@@ -105,9 +111,11 @@ func prepareWholePart(n *node, ofFloat func(float64) float64, r rounding) {
 	n.run = func() { n.scaleDown(n.arg(0), int128.Pow10(n.args[0].Type.Scale), r) }
 }
 
-var rounds = typing{least: 1, most: 2, convert: typeNullAsBigInt, result: roundedType}
+func rounds(r rounding) typing {
+	return typing{least: 1, most: 2, convert: typeNullAsBigInt, result: r.resultType}
+}
 
-func roundedType(args []*Expr) (types.Type, bool) {
+func (r rounding) resultType(args []*Expr) (types.Type, bool) {
 	t := args[0].Type
 	switch {
 	case len(args) != 2 || args[1].Type != integer || !t.IsNumeric():
@@ -118,7 +126,7 @@ func roundedType(args []*Expr) (types.Type, bool) {
 		return t, t == hugeint
 	}
 	places := int(args[1].Value.Int.Lo)
-	if t.Scale == 0 && places < 0 && -places <= t.Precision {
+	if r == nearest && t.Scale == 0 && places < 0 && -places <= t.Precision {
 		t.Precision = min(t.Precision+1, types.MaxPrecision)
 	}
 	t.Scale = min(max(places, 0), t.Scale)
@@ -140,28 +148,30 @@ func rewriteRound(op Op, args []*Expr) (*Expr, error) {
 	return apply(op, args...)
 }
 
-func prepareRound(n *node) {
-	n.run = func() {
-		v, places := n.arg(0), n.arg(1).Ints
-		switch {
-		case n.Type == double:
-			for i, x := range v.Floats {
-				n.out.Floats[i] = roundFloat(x, places[i])
-			}
-		case n.args[1].Op == Const && n.args[1].Value.Int.Lo >= 0:
-			n.scaleDown(v, int128.Pow10(v.Type.Scale-n.Type.Scale), nearest)
-		default:
-			n.fillChecked(func(row int) (int128.Int, error) { return roundToTens(v.Int128(row), v.Type.Scale, -places[row]) })
+func prepareRound(r rounding) func(*node) {
+	return func(n *node) { n.run = func() { n.roundToPlaces(r) } }
+}
+
+func (n *node) roundToPlaces(r rounding) {
+	v, places := n.arg(0), n.arg(1).Ints
+	switch {
+	case n.Type == double:
+		for i, x := range v.Floats {
+			n.out.Floats[i] = r.roundFloat(x, places[i])
 		}
+	case n.args[1].Op == Const && n.args[1].Value.Int.Lo >= 0:
+		n.scaleDown(v, int128.Pow10(v.Type.Scale-n.Type.Scale), r)
+	default:
+		n.fillChecked(func(row int) (int128.Int, error) { return r.toTens(v.Int128(row), v.Type.Scale, -places[row]) })
 	}
 }
 
-// roundToTens rounds x, which has a scale, to a whole number that ends in so many zeros.
-func roundToTens(x int128.Int, scale int, zeros int64) (int128.Int, error) {
+// toTens rounds x, which has a scale, to a whole number that ends in so many zeros.
+func (r rounding) toTens(x int128.Int, scale int, zeros int64) (int128.Int, error) {
 	if zeros = max(zeros, 0); zeros > int64(types.MaxPrecision-scale) {
 		return int128.Int{}, nil
 	}
-	return checked(x.QuoRound(int128.Pow10(scale + int(zeros))).Mul(int128.Pow10(int(zeros))))
+	return checked(r.divide(x, int128.Pow10(scale+int(zeros))).Mul(int128.Pow10(int(zeros))))
 }
 
 // powersOfTen has the nearest doubles, which those of math.Pow10 are not always, and then infinity.
@@ -174,17 +184,25 @@ var powersOfTen = func() (powers [310]float64) {
 
 func pow10(n int) float64 { return powersOfTen[min(uint(n), uint(len(powersOfTen)-1))] }
 
-func roundFloat(x float64, places int64) float64 {
+func (r rounding) roundFloat(x float64, places int64) float64 {
 	if math.IsInf(x, 0) || math.IsNaN(x) {
 		return x
 	}
 	unit := pow10(int(max(places, -places)))
-	rounded, otherwise := math.Round(x*unit)/unit, x
+	rounded, otherwise := r.whole(x*unit)/unit, x
 	if places < 0 {
-		rounded, otherwise = math.Round(x/unit)*unit, 0
+		rounded, otherwise = r.whole(x/unit)*unit, 0
 	}
 	if math.IsInf(rounded, 0) || math.IsNaN(rounded) {
 		return otherwise
 	}
 	return rounded
+}
+
+// whole is for the directions that take a number of places.
+func (r rounding) whole(x float64) float64 {
+	if r == towardZero {
+		return math.Trunc(x)
+	}
+	return math.Round(x)
 }

@@ -2,7 +2,6 @@ package expr
 
 import (
 	"maps"
-	"math"
 	"slices"
 	"unicode"
 )
@@ -29,11 +28,17 @@ var synonyms = map[string]Op{
 	"lcase": "lower", "ucase": "upper", "position": "strpos", "instr": "strpos",
 	"prefix": "starts_with", "suffix": "ends_with", "datepart": "date_part", "datetrunc": "date_trunc",
 	"dayofmonth": "day", "weekday": "dayofweek", "weekofyear": "week",
+	"power": "pow", "ord": "unicode", "datediff": "date_diff",
 }
 
 // The tables are filled here because the rules in them refer back to them.
 func init() {
 	functions = functionTable()
+	for _, family := range []map[Op]*operator{
+		realFunctions(), composingFunctions(), encodingFunctions(), regexpFunctions(), dateMathFunctions(), dateTextFunctions(),
+	} {
+		maps.Copy(functions, family)
+	}
 	operators = operatorTable()
 	addDateFunctions(functions, operators)
 	maps.Copy(operators, functions)
@@ -81,10 +86,10 @@ func functionTable() map[Op]*operator {
 		"greatest": {typing: unifies, mode: nullAware, prepare: prepareExtreme(1)},
 
 		"abs":   {typing: keepsNumber, prepare: prepareAbs},
-		"round": {typing: rounds, rewrite: rewriteRound, prepare: prepareRound},
+		"round": {typing: rounds(nearest), rewrite: rewriteRound, prepare: prepareRound(nearest)},
+		"trunc": {typing: rounds(towardZero), rewrite: rewriteRound, prepare: prepareRound(towardZero)},
 		"floor": {typing: dropsFraction, prepare: prepareFloor},
 		"ceil":  {typing: dropsFraction, prepare: prepareCeil},
-		"sqrt":  {typing: takes(double, double), prepare: mapsFloats(math.Sqrt)},
 
 		"length":      {typing: takes(bigint, varchar), prepare: prepareLength},
 		"lower":       {typing: takes(varchar, varchar), prepare: mapsCase(unicode.ToLower)},

@@ -85,6 +85,12 @@ func (t typing) lastOptional() typing {
 	return t
 }
 
+// allPresent is result for a function whose rewrite supplies the arguments that a call leaves out.
+func (t typing) allPresent(args []*Expr) (types.Type, bool) {
+	result, ok := t.result(args)
+	return result, ok && len(args) == t.most
+}
+
 // castsAll is the typing of an operator that casts whatever it is given to its own type.
 func castsAll(t types.Type, least, most int) typing {
 	return typing{

@@ -2,7 +2,6 @@ package window
 
 import (
 	"fmt"
-	"math"
 	"math/bits"
 
 	"github.com/scand-db/scand/internal/int128"
@@ -124,7 +123,7 @@ func (a moments) plus(b moments) moments {
 
 // variance divides by the number of values less spent degrees of freedom.
 func variance(spent float64) func(*call, *vector.Vector) error {
-	return func(c *call, out *vector.Vector) (err error) {
+	return func(c *call, out *vector.Vector) error {
 		values := c.arg(0).Floats
 		folder[moments]{
 			of:    func(row int) moments { return moments{values: 1, mean: values[row]} },
@@ -133,11 +132,8 @@ func variance(spent float64) func(*call, *vector.Vector) error {
 				if out.Floats[row] = m.squares / max(m.values-spent, 1); m.values <= spent {
 					out.SetNull(row)
 				}
-				if err == nil && !(m.squares <= math.MaxFloat64) {
-					err = fmt.Errorf("%s over a window is out of range", c.Name)
-				}
 			},
 		}.run(c)
-		return err
+		return nil
 	}
 }
