@@ -46,17 +46,19 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 
 // AppendPicks adds rows of several vectors.
 func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
-	var nulls, wide bool
+	var nulls, wide, coded bool
 	for _, src := range sources {
-		nulls, wide = nulls || src.HasNulls(), wide || src.IsWide()
+		nulls, wide, coded = nulls || src.HasNulls(), wide || src.IsWide(), coded || src.Dict != nil
 	}
 	at := v.extend(len(picks), nulls, wide)
-	switch v.Type.Kind {
-	case types.Text:
+	switch kind := v.Type.Kind; {
+	case kind == types.Text && !nulls && !coded:
+		v.pickTexts(at, sources, picks)
+	case kind == types.Text:
 		for i, p := range picks {
 			v.putText(at+i, sources[p.Source], int(p.Row))
 		}
-	case types.Double:
+	case kind == types.Double:
 		for i, p := range picks {
 			v.Floats[at+i] = sources[p.Source].Floats[p.Row]
 		}
@@ -135,12 +137,48 @@ func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
 		}
 		return
 	}
-	spans, data := gather(v.Spans[at:], src.Spans, rows), v.Data
+	spans := gather(v.Spans[at:], src.Spans, rows)
+	end := v.extendData(spans)
 	for i, s := range spans {
-		spans[i] = MakeSpan(len(data), s.Len())
-		data = append(Reserve(data, s.Len()), src.Data[s.Offset():s.Offset()+s.Len()]...)
+		spans[i], end = MakeSpan(end, s.Len()), end+s.Len()
+		moveText(v.Data[end-s.Len():], src.Data[s.Offset():], s.Len())
 	}
-	v.Data = data
+}
+
+// pickTexts is putTexts for several vectors, which are flat and without NULLs.
+func (v *Vector) pickTexts(at int, sources []*Vector, picks []Pick) {
+	spans := v.Spans[at:]
+	for i, p := range picks {
+		spans[i] = sources[p.Source].Spans[p.Row]
+	}
+	end := v.extendData(spans)
+	for i, s := range spans {
+		spans[i], end = MakeSpan(end, s.Len()), end+s.Len()
+		moveText(v.Data[end-s.Len():], sources[picks[i].Source].Data[s.Offset():], s.Len())
+	}
+}
+
+// extendData adds room for some texts, and returns where it starts.
+func (v *Vector) extendData(spans []Span) int {
+	start, total := len(v.Data), 0
+	for _, s := range spans {
+		total += s.Len()
+	}
+	v.Data = Reserve(v.Data, total)[:start+total]
+	return start
+}
+
+// moveText copies n bytes, and may overwrite the rest of dst. A move of a fixed size has
+// no branch on n to mispredict, so the cache misses of successive texts overlap.
+func moveText(dst, src []byte, n int) {
+	const short = 48
+	if n > short || len(dst) < short || len(src) < short {
+		copy(dst, src[:n])
+		return
+	}
+	*(*[16]byte)(dst) = [16]byte(src)
+	*(*[16]byte)(dst[16:]) = [16]byte(src[16:])
+	*(*[16]byte)(dst[32:]) = [16]byte(src[32:])
 }
 
 // putRest sets the flag for NULL and the upper half of a row, where v has them.
