@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/scand-db/scand/internal/expr"
@@ -11,149 +12,179 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
-var aggregateNames = []string{"avg", "count", "grouping", "max", "mean", "min", "sum"}
-
-func isAggregate(e *sql.Call) bool { return slices.Contains(aggregateNames, e.Name) }
-
-func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
-	switch {
-	case e.Name == "grouping":
-		return s.grouping(e)
-	case e.Name == "count" && len(e.Args) == 0:
-		return s.column(fragment.Aggregate{Function: fragment.CountRows}), nil
-	case len(e.Args) != 1:
-		return nil, fmt.Errorf("%s takes 1 argument, not %d", e.Name, len(e.Args))
-	}
-	input, err := s.rows.bind(e.Args[0])
-	if err != nil {
-		return nil, within("another aggregate", err)
-	}
-	if e.Name == "avg" || e.Name == "mean" {
-		return s.average(input, e.Distinct)
-	}
-	f := fragment.Function(e.Name)
-	if _, ok := f.ResultType(input.Type); !ok {
-		return nil, fmt.Errorf("%s does not apply to (%s); a CAST may help", f, input.Type)
-	}
-	return s.over(f, input, e.Distinct), nil
-}
-
-// over returns the column of an aggregate that applies to its input.
-func (s *groupScope) over(f fragment.Function, input *expr.Expr, distinct bool) *expr.Expr {
-	if f == fragment.Count && !distinct && input.Op == expr.Const && !input.IsNull() {
-		return s.column(fragment.Aggregate{Function: fragment.CountRows})
-	}
-	distinct = distinct && f != fragment.Min && f != fragment.Max
-	column := s.column(fragment.Aggregate{Function: f, Input: s.outputs.add(input), Distinct: distinct})
-	if column.Type.Kind == types.Decimal && (input.IsWhole() || input.Type.Kind == types.Boolean) {
-		return expr.Whole(column)
-	}
-	return column
-}
-
-func (s *groupScope) column(a fragment.Aggregate) *expr.Expr {
-	i, ok := s.positions[a]
-	if !ok {
-		i = len(s.aggregates)
-		s.positions[a], s.aggregates = i, append(s.aggregates, a)
-	}
-	return expr.NewColumn(s.keys+1+i, s.resultType(a))
-}
-
-func (s *groupScope) resultType(a fragment.Aggregate) types.Type {
-	if a.Function == fragment.CountRows {
-		return types.Of(types.BigInt)
-	}
-	t, _ := a.Function.ResultType(s.outputs.exprs[a.Input].Type)
-	return t
-}
-
-// noteTotal remembers the input of e if that is a plain sum or count.
-func (s *groupScope) noteTotal(e sql.Expr) {
-	if c, ok := e.(*sql.Call); ok && (c.Name == "sum" || c.Name == "count") && len(c.Args) == 1 && !c.Distinct {
-		if input, err := s.rows.bind(c.Args[0]); err == nil {
-			s.totalled.add(input)
-		}
-	}
-}
-
-// average follows DuckDB to the last digit. That divides in extended precision, but
-// in doubles if there are no keys or the query has the sum or the count anyway.
-func (s *groupScope) average(input *expr.Expr, distinct bool) (*expr.Expr, error) {
-	if !input.Type.IsNumeric() {
-		return nil, fmt.Errorf("avg of %s is not supported", input.Type)
-	}
-	divide := expr.Average
-	if _, totalled := s.totalled.find(input); input.Type.Kind == types.Double || !distinct && (totalled || s.keys == 0) {
-		divide = expr.Divide
-	}
-	return expr.Call(divide, s.over(fragment.Sum, input, distinct), s.over(fragment.Count, input, distinct))
-}
-
-const (
-	// maxGroupingArgs is the number of bits in a BIGINT that is not negative.
-	maxGroupingArgs = 63
-	// maxGroupingBits bounds the time that all calls of GROUPING take to plan.
-	maxGroupingBits = expr.MaxListItems
+var (
+	boolean = types.Of(types.Boolean)
+	bigint  = types.Of(types.BigInt)
+	double  = types.Of(types.Double)
 )
 
-// grouping computes GROUPING(keys) from the number of the grouping set. It has a bit
-// for each key, the last lowest, which is set where the set lacks that key.
-func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
-	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct {
-		return nil, fmt.Errorf("GROUPING takes from 1 to %d keys", maxGroupingArgs)
-	}
-	if s.groupingBits += len(e.Args) * len(s.sets); s.groupingBits > maxGroupingBits {
-		return nil, fmt.Errorf("there are too many calls of GROUPING for %d grouping sets", len(s.sets))
-	}
-	masks := make([]int64, len(s.sets))
-	for _, arg := range e.Args {
-		key, ok := s.key(arg)
-		if !ok {
-			return nil, place(arg.Pos(), errors.New("an argument of GROUPING must be in GROUP BY"))
-		}
-		for i, set := range s.sets {
-			if masks[i] <<= 1; !slices.Contains(set, key) {
-				masks[i] |= 1
-			}
-		}
-	}
-	return lookUp(expr.NewColumn(s.keys, types.Of(types.BigInt)), masks)
+// aggregation is a call of an aggregate, over groups or over a window, being written in
+// terms of the functions that have states.
+type aggregation struct {
+	syntax *sql.Call
+	args   []*expr.Expr
+	filter *expr.Expr // may be nil
+	// column returns the column for a function of an input, which is nil for CountRows.
+	column func(fragment.Aggregate, *expr.Expr) (*expr.Expr, error)
+	// inDoubles makes an exact average a quotient of doubles.
+	inDoubles bool
 }
 
-// lookUp returns an expression for table[index].
-func lookUp(index *expr.Expr, table []int64) (*expr.Expr, error) {
-	indexes := map[int64][]*expr.Expr{}
-	for i, value := range table {
-		indexes[value] = append(indexes[value], expr.BigInt(int64(i)))
+// recipe computes an aggregate of an input.
+type recipe func(a *aggregation, input *expr.Expr) (*expr.Expr, error)
+
+var aggregates = map[string]recipe{
+	"count": state(fragment.Count), "sum": state(fragment.Sum), "min": state(fragment.Min), "max": state(fragment.Max),
+	"avg": average, "mean": average, "approx_count_distinct": state(fragment.ApproxCountDistinct),
+
+	"variance": ofDoubles(fragment.VarSamp), "var_samp": ofDoubles(fragment.VarSamp), "var_pop": ofDoubles(fragment.VarPop),
+	"stddev": root(fragment.VarSamp), "stddev_samp": root(fragment.VarSamp), "stddev_pop": root(fragment.VarPop),
+
+	"median": median, "quantile_cont": continuousQuantile,
+	"quantile": state(fragment.QuantileDisc), "quantile_disc": state(fragment.QuantileDisc),
+
+	"bool_and": ofBooleans(fragment.Min), "bool_or": ofBooleans(fragment.Max),
+	"count_if": ofBooleans(fragment.Sum), "countif": ofBooleans(fragment.Sum),
+}
+
+func aggregateNames() []string { return append(slices.Sorted(maps.Keys(aggregates)), "grouping") }
+
+func isAggregate(e *sql.Call) bool {
+	return e.Over == nil && (aggregates[e.Name] != nil || e.Name == "grouping")
+}
+
+func (a *aggregation) takesFraction() bool {
+	return slices.Contains([]string{"quantile", "quantile_cont", "quantile_disc"}, a.syntax.Name)
+}
+
+func (a *aggregation) bind() (*expr.Expr, error) {
+	name, args := a.syntax.Name, a.args
+	switch {
+	case a.syntax.IgnoreNulls:
+		return nil, fmt.Errorf("IGNORE NULLS is not for aggregates such as %s", name)
+	case name == "count" && len(args) == 0:
+		args = []*expr.Expr{expr.Bool(true)}
+	case a.takesFraction() && len(args) != 2:
+		return nil, fmt.Errorf("%s takes 2 arguments, not %d", name, len(args))
+	case !a.takesFraction() && len(args) != 1:
+		return nil, fmt.Errorf("%s takes 1 argument, not %d", name, len(args))
 	}
-	values := slices.Compact(slices.Sorted(slices.Values(table)))
-	if len(values) == 1 {
-		return expr.BigInt(values[0]), nil
+	return aggregates[name](a, args[0])
+}
+
+func (a *aggregation) mismatch(input *expr.Expr) error {
+	return fmt.Errorf("%s does not apply to (%s); a CAST may help", a.syntax.Name, input.Type)
+}
+
+// over returns the column of a function of the input, in the rows that pass the filter.
+func (a *aggregation) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr, err error) {
+	if _, ok := f.ResultType(input.Type); !ok {
+		return nil, a.mismatch(input)
 	}
-	var args []*expr.Expr
-	for _, value := range values[1:] {
-		among, err := expr.Call(expr.In, append([]*expr.Expr{index}, indexes[value]...)...)
-		if err != nil {
+	if a.filter != nil {
+		if input, err = expr.Call(expr.Case, a.filter, typed(input), expr.Null()); err != nil {
 			return nil, err
 		}
-		args = append(args, among, expr.BigInt(value))
 	}
-	return expr.Call(expr.Case, append(args, expr.BigInt(values[0]))...)
+	call := fragment.Aggregate{Function: f, Distinct: a.syntax.Distinct && f != fragment.Min && f != fragment.Max && f != fragment.ApproxCountDistinct}
+	switch {
+	case f == fragment.Count && !call.Distinct && input.Op == expr.Const && !input.IsNull():
+		return a.column(fragment.Aggregate{Function: fragment.CountRows}, nil)
+	case f == fragment.QuantileCont || f == fragment.QuantileDisc:
+		if call.Fraction, err = a.fraction(); err != nil {
+			return nil, err
+		}
+	}
+	return a.column(call, input)
 }
 
-// ofOneRow computes an aggregate without FROM, where there is one row if present is true.
-func (s *groupScope) ofOneRow(a fragment.Aggregate, present *expr.Expr) (*expr.Expr, error) {
-	value := expr.Bool(true)
-	if a.Function != fragment.CountRows {
-		value = s.outputs.exprs[a.Input]
+func (a *aggregation) fraction() (float64, error) {
+	if !a.takesFraction() {
+		return 0.5, nil
 	}
-	value, err := expr.Call(expr.Case, present, value, expr.Null())
-	if err == nil && (a.Function == fragment.Count || a.Function == fragment.CountRows) {
-		value, err = expr.Call(expr.IsNotNull, value)
+	if x := a.args[1]; x.Op == expr.Const && x.Type.IsNumeric() {
+		if v, err := evaluate(x, double); err == nil && !v.Null && v.Float >= 0 && v.Float <= 1 {
+			return v.Float, nil
+		}
 	}
+	return 0, place(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))
+}
+
+// isIntegers reports whether a DECIMAL that is a sum or one of the values of e is an integer.
+func isIntegers(e *expr.Expr) bool { return e.IsWhole() || e.Type == boolean }
+
+func state(f fragment.Function) recipe {
+	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) { return a.over(f, input) }
+}
+
+func (a *aggregation) overConverted(f fragment.Function, input *expr.Expr, t types.Type) (*expr.Expr, error) {
+	input, err := expr.Convert(input, t)
 	if err != nil {
 		return nil, err
 	}
-	return expr.Convert(value, s.resultType(a))
+	return a.over(f, input)
+}
+
+func ofDoubles(f fragment.Function) recipe {
+	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+		if !input.Type.IsNumeric() {
+			return nil, a.mismatch(input)
+		}
+		return a.overConverted(f, input, double)
+	}
+}
+
+func ofBooleans(f fragment.Function) recipe {
+	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+		if input.Type != boolean && !input.IsNull() {
+			return nil, a.mismatch(input)
+		}
+		return a.overConverted(f, input, boolean)
+	}
+}
+
+func root(variance fragment.Function) recipe {
+	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+		square, err := ofDoubles(variance)(a, input)
+		if err != nil {
+			return nil, err
+		}
+		return expr.Call("sqrt", square)
+	}
+}
+
+func average(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+	if !input.Type.IsNumeric() {
+		return nil, fmt.Errorf("avg of %s is not supported", input.Type)
+	}
+	sum, err := a.over(fragment.Sum, input)
+	if err != nil {
+		return nil, err
+	}
+	count, err := a.over(fragment.Count, input)
+	if err != nil {
+		return nil, err
+	}
+	if input.Type == double || a.inDoubles {
+		return expr.Call(expr.Divide, sum, count)
+	}
+	return expr.Call(expr.Average, sum, count)
+}
+
+func median(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+	if input.Type == boolean || input.Type.Kind == types.Text {
+		return a.over(fragment.QuantileDisc, input)
+	}
+	return continuousQuantile(a, input)
+}
+
+func continuousQuantile(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+	t := input.Type
+	switch {
+	case input.IsWhole():
+		t = double
+	case t.Kind == types.Date:
+		t = types.Of(types.Timestamp)
+	}
+	return a.overConverted(fragment.QuantileCont, input, t)
 }

@@ -1,7 +1,9 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/sql"
@@ -169,11 +171,15 @@ func (b *binder) binary(e *sql.Binary) (*expr.Expr, error) {
 	if e.Op == "IS NOT DISTINCT FROM" {
 		return not(b.call(expr.IsDistinct, e.Left, e.Right))
 	}
-	op, ok := operators[e.Op]
-	if !ok {
-		op = expr.Op(e.Op)
+	return b.call(operatorOf(e.Op), e.Left, e.Right)
+}
+
+func operatorOf(spelling string) expr.Op {
+	if spelling == "^" || spelling == "**" {
+		op, _ := expr.Function("pow")
+		return op
 	}
-	return b.call(op, e.Left, e.Right)
+	return cmp.Or(operators[spelling], expr.Op(spelling))
 }
 
 func (b *binder) like(e *sql.Like) (*expr.Expr, error) {
@@ -230,10 +236,14 @@ func (b *binder) cast(e *sql.Cast) (*expr.Expr, error) {
 func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 	op, ok := expr.Function(e.Name)
 	switch {
+	case !ok && slices.Contains(windowFunctions, e.Name):
+		return nil, fmt.Errorf("the window function %s needs OVER", e.Name)
 	case !ok:
-		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, append(expr.FunctionNames(), aggregateNames...)))
+		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, append(expr.FunctionNames(), aggregateNames()...)))
 	case e.Distinct:
 		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
+	case e.Filter != nil || e.IgnoreNulls:
+		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
 	}
 	return b.call(op, e.Args...)
 }

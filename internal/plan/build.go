@@ -5,13 +5,12 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
 )
 
-// Build plans a statement. lookup gives the columns of a table. Every error is an
-// *sql.Error, and wraps lookup's if that is its cause.
-func Build(stmt sql.Statement, lookup func(table string) ([]types.Column, error)) (Statement, error) {
-	planned, err := catalog(lookup).plan(stmt)
+// Build plans a statement. Every error is an *sql.Error, and wraps the catalog's if
+// that is its cause.
+func Build(stmt sql.Statement, c Catalog) (Statement, error) {
+	planned, err := newPlanner(c).plan(stmt)
 	if err == nil {
 		return planned, nil
 	}
@@ -21,27 +20,27 @@ func Build(stmt sql.Statement, lookup func(table string) ([]types.Column, error)
 	return nil, stmt.ErrorAt(stmt.Pos(), err)
 }
 
-// catalog gives the columns of a table.
-type catalog func(table string) ([]types.Column, error)
-
-func (c catalog) plan(stmt sql.Statement) (Statement, error) {
+func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 	switch s := stmt.(type) {
 	case *sql.Select:
-		q, _, err := c.query(s)
-		return q, err
+		return p.query(s)
 	case *sql.Explain:
-		q, _, err := c.query(s.Query)
+		q, err := p.query(s.Query)
 		return &Explain{Query: q, Analyze: s.Analyze}, err
 	case *sql.CreateTable:
-		return c.createTable(s)
-	case *sql.DropTable:
-		return &DropTable{Name: s.Table.Name, IfExists: s.IfExists}, nil
+		return p.createTable(s)
+	case *sql.CreateView:
+		return p.createView(s)
+	case *sql.CreateCategory:
+		return p.createCategory(s)
+	case *sql.Drop:
+		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
 	case *sql.AddColumn:
-		return c.addColumn(s)
+		return p.addColumn(s)
 	case *sql.Insert:
-		return c.insert(s)
+		return p.insert(s)
 	case *sql.Delete:
-		return c.delete(s)
+		return p.delete(s)
 	}
 	return nil, fmt.Errorf("%T cannot be planned", stmt)
 }

@@ -11,41 +11,41 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
-// groupScope binds expressions over groups. Their columns are the keys, the number
-// of the grouping set, and then the aggregates, which are found along the way.
+// groupScope binds expressions over groups, and finds their aggregates along the way.
 type groupScope struct {
 	binder
 	rows         *rowScope
-	outputs      exprList // of the fragment: the keys, then the other inputs of aggregates
-	keys         int
-	sets         [][]int
-	aggregates   []fragment.Aggregate
-	positions    map[fragment.Aggregate]int
-	totalled     exprList // the inputs of sum and count
-	groupingBits int      // computed for GROUPING so far, one for each argument and set
+	node         *groupNode // without its input
+	keys, inputs exprList
+	columns      map[fragment.Aggregate]int // the id of each call, whose Input is a position in inputs
+	totalled     exprList                   // the inputs of sum and count
+	groupingBits int                        // computed for GROUPING so far, one for each argument and set
 	// constants has the keys that are constant, by their titles. A constant is a key, and
 	// so NULL in a subtotal, only where it is written as it is in GROUP BY.
 	constants map[string]int
 	// afterSelect lets an alias stand for a column of the same name that is no key.
 	afterSelect bool
-	distinct    bool // the keys are those of SELECT DISTINCT
 }
 
 func newGroupScope(rows *rowScope) *groupScope {
-	s := &groupScope{rows: rows, sets: [][]int{{}}, positions: map[fragment.Aggregate]int{}, constants: map[string]int{}}
+	s := &groupScope{rows: rows, columns: map[fragment.Aggregate]int{}, constants: map[string]int{}}
+	s.node = &groupNode{sets: [][]int{{}}, set: rows.p.newColumnOf(bigint)}
 	s.resolve = s.resolveInGroup
 	return s
 }
 
 // addKey returns the position of a key. All keys come before any aggregate is bound.
 func (s *groupScope) addKey(e sql.Expr) (int, error) {
-	x, err := s.rows.bind(e)
+	x, err := s.rows.operand("GROUP BY", e)
 	if err != nil {
-		return 0, within("GROUP BY", err)
+		return 0, err
 	}
-	key := s.outputs.add(x)
-	if s.keys = len(s.outputs.exprs); s.keys > sql.MaxSelectItems {
+	key := s.keys.add(x)
+	if key >= sql.MaxSelectItems {
 		return 0, mistakeAt(e.Pos(), "there are more than %d keys to group by", sql.MaxSelectItems)
+	}
+	if key == len(s.node.keys) {
+		s.node.keys = append(s.node.keys, s.rows.p.define(x))
 	}
 	if x.Op == expr.Const {
 		s.constants[sql.Title(s.rows.unaliased(e))] = key
@@ -59,16 +59,16 @@ func (s *groupScope) key(e sql.Expr) (int, bool) {
 	if err != nil {
 		return 0, false
 	}
-	i, ok := s.outputs.find(x)
+	i, ok := s.keys.find(x)
 	if ok && x.Op == expr.Const {
 		_, ok = s.constants[sql.Title(s.rows.unaliased(e))]
 	}
-	return i, ok && i < s.keys
+	return i, ok
 }
 
 func (s *groupScope) resolveInGroup(e sql.Expr) (*expr.Expr, error) {
-	if i, ok := s.key(e); ok && (s.outputs.exprs[i].Op != expr.Const || !s.inEverySet(i)) {
-		return s.outputs.exprs[i].As(i), nil
+	if i, ok := s.key(e); ok && (s.keys.exprs[i].Op != expr.Const || !s.inEverySet(i)) {
+		return s.rows.p.ref(s.node.keys[i].id), nil
 	}
 	switch e := e.(type) {
 	case *sql.Name:
@@ -78,48 +78,79 @@ func (s *groupScope) resolveInGroup(e sql.Expr) (*expr.Expr, error) {
 			return s.aggregate(e)
 		}
 	}
-	return nil, nil
+	return s.rows.planned(e, &s.binder, func(name *sql.Name) (*expr.Expr, error) { return s.bind(name) })
 }
 
 func (s *groupScope) inEverySet(key int) bool {
-	return !slices.ContainsFunc(s.sets, func(set []int) bool { return !slices.Contains(set, key) })
+	return all(s.node.sets, func(set []int) bool { return slices.Contains(set, key) })
 }
 
 // name binds a name that is no key.
 func (s *groupScope) name(e *sql.Name) (*expr.Expr, error) {
-	if _, err := s.rows.bind(e); err != nil && !errors.Is(err, errAggregate) {
+	x, err := s.rows.bind(e)
+	if err != nil && !errors.Is(err, errAggregate) {
 		return nil, err
 	}
-	_, isColumn := s.rows.from.position(e.Column)
-	switch aliased := s.rows.aliased(e); {
-	case aliased != nil && (!isColumn || s.afterSelect):
+	aliased := s.rows.aliased(e)
+	_, isKey := aliased.(*sql.Category)
+	switch isColumn := s.rows.from.has(e); {
+	case aliased != nil && (!isColumn || s.afterSelect || isKey):
 		return s.bind(aliased)
-	case s.distinct:
-		return nil, fmt.Errorf("SELECT DISTINCT can be ordered only by what it selects, and column %q is not among that", e.Column)
+	case !isColumn:
+		return x, err
 	}
 	return nil, fmt.Errorf("column %q must be in GROUP BY or inside an aggregate", e.Column)
 }
 
-// mergedTypes lists the types of the columns that expressions over groups read.
-func (s *groupScope) mergedTypes() []types.Type {
-	var list []types.Type
-	for _, key := range s.outputs.exprs[:s.keys] {
-		list = append(list, key.Type)
+func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
+	if e.Name == "grouping" {
+		return s.grouping(e)
 	}
-	list = append(list, types.Of(types.BigInt))
-	for _, a := range s.aggregates {
-		list = append(list, s.resultType(a))
+	a := &aggregation{syntax: e, column: s.column}
+	var err error
+	if a.args, err = s.rows.bindAll(e.Args...); err == nil {
+		a.filter, err = s.rows.condition(e.Filter)
 	}
-	return list
+	if err != nil {
+		return nil, within("another aggregate", err)
+	}
+	switch operands := slices.Concat(a.args, conjuncts(a.filter)); {
+	case s.rows.p.hasWindow(operands...):
+		return nil, errors.New("a window function cannot stand in an aggregate")
+	case s.rows.readsOnlyOuter(operands):
+		return nil, errors.New("an aggregate of only the columns of an enclosing query is not supported in a subquery")
+	}
+	// DuckDB averages in extended precision, but in doubles if there are no keys or the
+	// query has the sum or the count anyway. That shows in the last digit.
+	if len(a.args) == 1 && !e.Distinct && e.Filter == nil {
+		_, totalled := s.totalled.find(a.args[0])
+		a.inDoubles = totalled || len(s.node.keys) == 0
+	}
+	return a.bind()
 }
 
-// mergedPosition returns where Merge puts a column of mergedTypes.
-func (s *groupScope) mergedPosition(column int) int {
-	switch {
-	case column < s.keys:
-		return column
-	case column == s.keys:
-		return s.keys + len(s.aggregates)
+func (s *groupScope) column(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
+	like, known := expr.BigInt(0), a
+	if input != nil {
+		t, _ := a.Function.ResultType(input.Type)
+		if like, known.Input = expr.NewColumn(0, t), s.inputs.add(input); t.Kind == types.Decimal && isIntegers(input) {
+			like = expr.Whole(like)
+		}
 	}
-	return column - 1
+	id, ok := s.columns[known]
+	if !ok {
+		id = s.rows.p.newColumn(like)
+		s.columns[known], s.node.calls = id, append(s.node.calls, aggregateCall{id: id, input: input, Aggregate: a})
+	}
+	return s.rows.p.ref(id), nil
+}
+
+// noteTotal remembers the input of e if that is a plain sum or count.
+func (s *groupScope) noteTotal(e sql.Expr) {
+	c, ok := e.(*sql.Call)
+	if ok && (c.Name == "sum" || c.Name == "count") && len(c.Args) == 1 && !c.Distinct && c.Filter == nil && c.Over == nil {
+		if input, err := s.rows.bind(c.Args[0]); err == nil {
+			s.totalled.add(input)
+		}
+	}
 }

@@ -24,72 +24,79 @@ type target struct {
 	width   int   // the number of given values
 }
 
-func (c catalog) insert(s *sql.Insert) (*Insert, error) {
-	table, err := c.relation(&sql.Table{Ident: s.Table})
+func (p *planner) insert(s *sql.Insert) (*Insert, error) {
+	table, columns, err := p.changed(sql.Table{Ident: s.Table})
 	if err != nil {
 		return nil, err
 	}
-	t, err := newTarget(table, s.Columns)
+	t, err := newTarget(table, columns, s.Columns)
 	if err != nil {
 		return nil, err
 	}
+	insert := &Insert{Table: s.Table.Name}
 	if s.Query == nil {
-		rows, err := t.values(s.Rows)
-		return &Insert{Table: table.table, Rows: rows}, err
+		insert.Rows, err = t.values(s.Rows)
+	} else {
+		insert.Query, err = t.query(p, s.Query)
 	}
-	q, outputs, err := c.query(s.Query)
-	if err != nil {
-		return nil, err
-	}
-	return &Insert{Table: table.table, Query: q}, place(s.Query.Items[0].Expr.Pos(), t.fit(q, outputs))
+	return insert, err
 }
 
-func newTarget(table *relation, listed []sql.Ident) (*target, error) {
-	t := &target{columns: table.columns, sources: slices.Repeat([]int{-1}, len(table.columns)), width: len(listed)}
+// wholeTarget takes a value for each column, in order.
+func wholeTarget(columns []types.Column) *target {
+	t := &target{columns: columns, width: len(columns)}
+	for i := range columns {
+		t.sources = append(t.sources, i)
+	}
+	return t
+}
+
+func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*target, error) {
+	if len(listed) == 0 {
+		return wholeTarget(columns), nil
+	}
+	t := &target{columns: columns, sources: slices.Repeat([]int{-1}, len(columns)), width: len(listed)}
 	for source, name := range listed {
-		i, ok := table.position(name.Name)
-		if !ok {
-			return nil, table.unknownColumn(name.At, name.Name)
+		found := table.matches("", name.Name)
+		if len(found) == 0 {
+			return nil, table.unknownColumn(name.At, "", name.Name)
 		}
-		if t.sources[i] >= 0 {
+		if t.sources[found[0]] >= 0 {
 			return nil, mistakeAt(name.At, "column %q is listed twice", name.Name)
 		}
-		t.sources[i] = source
-	}
-	if len(listed) == 0 {
-		for i := range t.sources {
-			t.sources[i] = i
-		}
-		t.width = len(t.sources)
+		t.sources[found[0]] = source
 	}
 	return t, nil
 }
 
-// fit makes q, which computes outputs, give the columns of the table.
-func (t *target) fit(q *Query, outputs []*expr.Expr) error {
-	if len(outputs) != t.width {
-		return fmt.Errorf("the number of columns to fill is %d, but the query gives %d", t.width, len(outputs))
+// query plans a query so that it gives the columns of the table.
+func (t *target) query(p *planner, s *sql.Select) (*Query, error) {
+	r, err := env{p: p}.query(s)
+	if err != nil {
+		return nil, err
 	}
-	fitted := make([]*expr.Expr, len(t.columns))
-	unchanged := t.width == len(t.columns)
+	at := s.At
+	if s.Items != nil {
+		at = s.Items[0].Expr.Pos()
+	}
+	if len(r.values) != t.width {
+		return nil, mistakeAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
+	}
+	fitted := result{node: r.node, values: make([]*expr.Expr, len(t.columns))}
 	for i, source := range t.sources {
 		value := expr.Null()
 		if source >= 0 {
-			if value = outputs[source]; value.Op != expr.Const {
-				value = value.As(source)
-			}
+			value = r.values[source]
 		}
-		unchanged = unchanged && source == i && value.Type == t.columns[i].Type
-		var err error
-		if fitted[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
-			return fmt.Errorf("column %q: %w", t.columns[i].Name, err)
+		if fitted.values[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
+			return nil, mistakeAt(at, "column %q: %w", t.columns[i].Name, err)
 		}
 	}
-	input := types.OfColumns(q.Columns)
-	if q.Columns = slices.Clone(t.columns); unchanged {
-		return nil
+	q, err := p.finish(fitted)
+	if err == nil {
+		q.Columns = slices.Clone(t.columns)
 	}
-	return q.compute(nil, fitted, input, unmoved)
+	return q, err
 }
 
 func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {

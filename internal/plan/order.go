@@ -56,9 +56,23 @@ func (s *selection) sortKey(e sql.Expr) (*expr.Expr, error) {
 		if aliased := s.rows.aliased(e); aliased != nil {
 			return s.result().bind(aliased)
 		}
+		if i := s.selected(e); i >= 0 {
+			return s.outputs.exprs[i], nil
+		}
 	}
 	return s.result().bind(e)
 }
+
+// selected returns the position of the first result column that is a column with a bare name, or -1.
+func (s *selection) selected(name *sql.Name) int {
+	return slices.IndexFunc(s.items, func(item sql.SelectItem) bool {
+		column, ok := item.Expr.(*sql.Name)
+		return ok && item.Alias == "" && name.Table == "" && sameName(column.Column, name.Column)
+	})
+}
+
+// unlimited is the absence of LIMIT and OFFSET.
+var unlimited = Limit{Count: fragment.NoLimit}
 
 func (s *selection) bindLimit() (err error) {
 	if s.limit.Count, err = rowCount(s.syntax.Limit, "LIMIT", fragment.NoLimit); err != nil {

@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"sort"
 
 	"github.com/scand-db/scand/internal/expr"
@@ -10,18 +11,27 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
-// rowScope binds expressions over the rows of a relation. Their columns are positions in it.
+// rowScope binds expressions over the rows of a relation.
 type rowScope struct {
 	binder
+	env
 	from *relation
 	// aliases has the result columns by their folded aliases. A column of the relation
 	// hides an alias.
 	aliases map[string][]sql.SelectItem
+	place   string // names where the expressions stand, if that is outside any query
 }
 
-func newRowScope(from *relation) *rowScope {
-	s := &rowScope{from: from, aliases: map[string][]sql.SelectItem{}}
+func newRowScope(e env, from *relation) *rowScope {
+	s := &rowScope{env: e, from: from, aliases: map[string][]sql.SelectItem{}}
 	s.resolve = s.resolveInRow
+	return s
+}
+
+// constantScope binds the expressions of a clause that has no rows to read.
+func constantScope(clause string) *rowScope {
+	s := newRowScope(env{}, &relation{})
+	s.place = clause
 	return s
 }
 
@@ -35,18 +45,92 @@ func (s *rowScope) resolveInRow(e sql.Expr) (*expr.Expr, error) {
 			return nil, errAggregate
 		}
 	case *sql.Name:
-		if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
+		return s.name(e)
+	}
+	return s.planned(e, &s.binder, s.from.value)
+}
+
+func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
+	if s.from.has(e) {
+		return s.from.value(e)
+	}
+	if aliased := s.aliased(e); aliased != nil {
+		return s.bind(aliased)
+	}
+	for outer := s.outer; outer != nil; outer = outer.outer {
+		if outer.from.has(e) {
+			return outer.value(e)
+		}
+	}
+	for outer := s.outer; outer != nil && s.from.checkQualifier(e.Pos(), e.Table) != nil; outer = outer.outer {
+		if outer.from.checkQualifier(e.Pos(), e.Table) == nil {
+			return nil, outer.from.unknownColumn(e.Pos(), e.Table, e.Column)
+		}
+	}
+	return nil, cmp.Or(s.from.checkQualifier(e.Pos(), e.Table), s.from.unknownColumn(e.Pos(), e.Table, e.Column))
+}
+
+// planned binds the expressions that need the planner, and returns nil for others. b binds
+// their operands, and value the columns of this scope that a subquery reads.
+func (s *rowScope) planned(e sql.Expr, b *binder, value func(*sql.Name) (*expr.Expr, error)) (*expr.Expr, error) {
+	switch e := e.(type) {
+	case *sql.Subquery:
+		if s.p == nil {
+			return nil, fmt.Errorf("a subquery in %s is not supported", s.place)
+		}
+		return s.subquery(e, b, value)
+	case *sql.Category:
+		if s.p == nil {
+			return nil, fmt.Errorf("CATEGORY in %s is not supported", s.place)
+		}
+		x, err := b.bind(e.X)
+		if err != nil {
 			return nil, err
 		}
-		if i, ok := s.from.position(e.Column); ok {
-			return expr.NewColumn(i, s.from.columns[i].Type), nil
+		return s.p.category(e, x)
+	case *sql.Call:
+		if e.Over != nil && s.p == nil {
+			return nil, fmt.Errorf("a window function cannot stand in %s", s.place)
 		}
-		if aliased := s.aliased(e); aliased != nil {
-			return s.bind(aliased)
+		if e.Over != nil {
+			return s.p.window(e, b)
 		}
-		return nil, s.from.unknownColumn(e.Pos(), e.Column)
 	}
 	return nil, nil
+}
+
+// operand binds an expression of a clause that takes neither aggregates nor windows.
+func (s *rowScope) operand(clause string, e sql.Expr) (*expr.Expr, error) {
+	x, err := s.bind(e)
+	if err != nil {
+		return nil, within(clause, err)
+	}
+	return x, s.refuseWindows(clause, e, x)
+}
+
+// clause is operand for a condition, which is nil if it is absent or always true.
+func (s *rowScope) clause(clause string, e sql.Expr) (*expr.Expr, error) {
+	x, err := s.condition(e)
+	if err != nil {
+		return nil, within(clause, err)
+	}
+	return x, s.refuseWindows(clause, e, x)
+}
+
+func (s *rowScope) refuseWindows(clause string, e sql.Expr, x *expr.Expr) error {
+	if s.p != nil && s.p.hasWindow(x) {
+		return mistakeAt(e.Pos(), "a window function cannot stand in %s", clause)
+	}
+	return nil
+}
+
+// readsOnlyOuter reports whether expressions read columns, all of them of enclosing queries.
+func (s *rowScope) readsOnlyOuter(exprs []*expr.Expr) bool {
+	if s.outer == nil {
+		return false
+	}
+	ids, own := columnsOf(exprs...), s.p.outputs(s.from.node)
+	return len(ids) != 0 && all(ids, func(id int) bool { return !own[id] && s.p.subqueries[id] == nil })
 }
 
 // aliased returns the last result column before a name that has it as its alias, or nil.
@@ -62,7 +146,7 @@ func (s *rowScope) aliased(name *sql.Name) sql.Expr {
 // unaliased returns the result column that e is the alias of, or else e.
 func (s *rowScope) unaliased(e sql.Expr) sql.Expr {
 	if name, ok := e.(*sql.Name); ok {
-		if _, isColumn := s.from.position(name.Column); !isColumn {
+		if !s.from.has(name) {
 			return cmp.Or(s.aliased(name), e)
 		}
 	}
@@ -79,47 +163,22 @@ func within(clause string, err error) error {
 
 // constant evaluates an expression of a clause that has no rows to read, as type t.
 func constant(e sql.Expr, t types.Type, clause string) (types.Value, error) {
-	x, err := newRowScope(&relation{}).bind(e)
+	x, err := constantScope(clause).operand(clause, e)
 	if err != nil {
-		return types.Value{}, within(clause, err)
+		return types.Value{}, err
 	}
-	if x, err = expr.Convert(x, t); err == nil {
+	v, err := evaluate(x, t)
+	return v, place(e.Pos(), err)
+}
+
+// evaluate returns the value of an expression without columns, as type t.
+func evaluate(x *expr.Expr, t types.Type) (types.Value, error) {
+	x, err := expr.Convert(x, t)
+	if err == nil {
 		x, err = expr.Evaluate(x)
 	}
 	if err != nil {
-		return types.Value{}, place(e.Pos(), err)
+		return types.Value{}, err
 	}
 	return *x.Value, nil
-}
-
-// exprList is a list of distinct expressions.
-type exprList struct {
-	exprs     []*expr.Expr
-	numbers   expr.Numbering
-	positions map[int]int // by number
-}
-
-func (l *exprList) find(e *expr.Expr) (int, bool) {
-	i, ok := l.positions[l.numbers.Of(e)]
-	return i, ok
-}
-
-// add returns the position of e, which it appends if it is new.
-func (l *exprList) add(e *expr.Expr) int {
-	if i, ok := l.find(e); ok {
-		return i
-	}
-	return l.push(e)
-}
-
-// push appends e even if that repeats it.
-func (l *exprList) push(e *expr.Expr) int {
-	if l.positions == nil {
-		l.positions = map[int]int{}
-	}
-	if _, ok := l.find(e); !ok {
-		l.positions[l.numbers.Of(e)] = len(l.exprs)
-	}
-	l.exprs = append(l.exprs, e)
-	return len(l.exprs) - 1
 }

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -11,34 +10,40 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
-// selection is a SELECT with its clauses bound, before it is split between the nodes
-// and the frontend.
+// selection is a SELECT with its clauses bound.
 type selection struct {
 	syntax *sql.Select
 	items  []sql.SelectItem // with * written out
 	rows   *rowScope
 	groups *groupScope // nil unless the query aggregates
 
-	where, having *expr.Expr
-	outputs       exprList // one for each item, and then those that only ORDER BY needs
-	order         []fragment.SortKey
-	limit         Limit
+	where, having, qualify *expr.Expr
+	outputs                exprList           // one for each item, and then those that only ORDER BY needs
+	order                  []fragment.SortKey // over positions in outputs
+	limit                  Limit
 }
 
-// query plans a SELECT, and also returns the expressions of its result columns.
-func (c catalog) query(syntax *sql.Select) (*Query, []*expr.Expr, error) {
-	from, err := c.relation(syntax.From)
-	if err != nil {
-		return nil, nil, err
-	}
-	s := &selection{syntax: syntax, rows: newRowScope(from)}
+func (s *selection) bind() (result, error) {
+	s.nameCategories(s.syntax.GroupBy)
 	for _, bind := range []func() error{s.bindItems, s.bindWhere, s.bindGroups, s.bindOutputs, s.bindOrder, s.bindLimit} {
 		if err := bind(); err != nil {
-			return nil, nil, err
+			return result{}, err
 		}
 	}
-	q, err := s.split()
-	return q, s.outputs.exprs[:len(s.items)], err
+	return s.assemble()
+}
+
+// nameCategories makes the aliases that GROUP BY gives known in all clauses.
+func (s *selection) nameCategories(g *sql.Grouping) {
+	if g == nil {
+		return
+	}
+	if alias := types.FoldName(g.Alias); alias != "" {
+		s.rows.aliases[alias] = append(s.rows.aliases[alias], sql.SelectItem{Expr: g.Key, Alias: g.Alias})
+	}
+	for _, part := range g.Parts {
+		s.nameCategories(part)
+	}
 }
 
 func (s *selection) bindItems() error {
@@ -58,9 +63,7 @@ func (s *selection) addItem(item sql.SelectItem) error {
 		if s.syntax.From == nil {
 			return mistakeAt(star.Pos(), "* needs a FROM")
 		}
-		for _, column := range s.rows.from.columns {
-			s.items = append(s.items, sql.SelectItem{Expr: sql.NewName(star.Pos(), column.Name)})
-		}
+		s.items = append(s.items, s.rows.from.star(star.Pos(), star.Table)...)
 		return s.rows.from.checkQualifier(star.Pos(), star.Table)
 	}
 	if _, err := s.rows.bind(item.Expr); err != nil && !errors.Is(err, errAggregate) {
@@ -74,8 +77,8 @@ func (s *selection) addItem(item sql.SelectItem) error {
 }
 
 func (s *selection) bindWhere() (err error) {
-	s.where, err = s.rows.condition(s.syntax.Where)
-	return within("WHERE", err)
+	s.where, err = s.rows.clause("WHERE", s.syntax.Where)
+	return err
 }
 
 func (s *selection) needsGroups(e sql.Expr) bool {
@@ -87,7 +90,7 @@ func (s *selection) needsGroups(e sql.Expr) bool {
 }
 
 func (s *selection) aggregates() bool {
-	return s.syntax.Having != nil ||
+	return s.syntax.Having != nil || s.needsGroups(s.syntax.Qualify) ||
 		slices.ContainsFunc(s.items, func(item sql.SelectItem) bool { return s.needsGroups(item.Expr) }) ||
 		slices.ContainsFunc(s.syntax.OrderBy, func(item sql.OrderItem) bool { return s.needsGroups(item.Expr) })
 }
@@ -95,29 +98,21 @@ func (s *selection) aggregates() bool {
 func (s *selection) bindGroups() (err error) {
 	g := s.syntax.GroupBy
 	if g != nil && g.Kind == sql.GroupAll {
-		g = s.groupingOfItems(false)
-	}
-	distinct := g == nil && !s.aggregates() && s.syntax.Distinct && s.syntax.From != nil
-	if distinct {
-		g = s.groupingOfItems(true)
+		g = s.groupingOfItems()
 	}
 	if g == nil && !s.aggregates() {
 		return nil
 	}
 	s.groups = newGroupScope(s.rows)
-	s.groups.distinct = distinct
 	s.noteTotals()
+	if g == nil {
+		return nil
+	}
 	lister := setLister{key: s.groupKey}
-	if s.syntax.GroupBy == nil || s.syntax.GroupBy.Kind == sql.GroupAll {
+	if s.syntax.GroupBy.Kind == sql.GroupAll {
 		lister.key = s.groups.addKey
 	}
-	switch {
-	case g == nil:
-	case s.syntax.From == nil:
-		return mistakeAt(g.At, "GROUP BY without FROM is not supported")
-	default:
-		s.groups.sets, err = lister.list(g)
-	}
+	s.groups.node.sets, err = lister.list(g)
 	return err
 }
 
@@ -133,10 +128,10 @@ func (s *selection) noteTotals() {
 
 // groupingOfItems groups by the result columns that are not aggregates, or returns nil
 // if there are none.
-func (s *selection) groupingOfItems(constantsToo bool) *sql.Grouping {
+func (s *selection) groupingOfItems() *sql.Grouping {
 	g := &sql.Grouping{Kind: sql.GroupList}
 	for _, item := range s.items {
-		if x, err := s.rows.bind(item.Expr); err == nil && (constantsToo || len(x.Columns()) != 0) {
+		if x, err := s.rows.bind(item.Expr); err == nil && len(x.Columns()) != 0 && !s.rows.p.hasWindow(x) {
 			g.Parts = append(g.Parts, &sql.Grouping{Kind: sql.GroupKey, Key: item.Expr})
 		}
 	}
@@ -191,43 +186,37 @@ func (s *selection) bindOutputs() (err error) {
 		}
 		s.outputs.push(x)
 	}
-	if s.groups == nil {
-		return nil
+	if s.groups != nil {
+		s.groups.afterSelect = true
+		if s.having, err = s.groups.condition(s.syntax.Having); err == nil {
+			err = s.rows.refuseWindows("HAVING", s.syntax.Having, s.having)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	if s.syntax.Distinct && !s.groups.distinct && !s.selectsEveryKey() {
-		return mistakeAt(s.items[0].Expr.Pos(), "SELECT DISTINCT over groups is not supported, unless it selects every key of one grouping set")
+	if s.qualify, err = s.result().condition(s.syntax.Qualify); err == nil && s.qualify != nil && !s.rows.p.hasWindow(s.operands()...) {
+		return mistakeAt(s.syntax.Qualify.Pos(), "QUALIFY needs a window function, in it or among the result columns")
 	}
-	s.groups.afterSelect = true
-	s.having, err = s.groups.condition(s.syntax.Having)
 	return err
 }
 
-// selectsEveryKey reports whether the groups are sure to give distinct rows.
-func (s *selection) selectsEveryKey() bool {
-	for i, key := range s.groups.outputs.exprs[:s.groups.keys] {
-		if _, ok := s.outputs.find(key.As(i)); !ok && key.Op != expr.Const {
-			return false
+// operands lists the expressions that may have window functions.
+func (s *selection) operands() []*expr.Expr {
+	return append(conjuncts(s.qualify), s.outputs.exprs...)
+}
+
+func (s *selection) title(item sql.SelectItem) string {
+	name, ok := item.Expr.(*sql.Name)
+	switch {
+	case item.Alias != "":
+		return item.Alias
+	case !ok:
+		return sql.Title(item.Expr)
+	case s.rows.from.has(name):
+		if f, err := s.rows.from.find(name); err == nil {
+			return f.name
 		}
-	}
-	return len(s.groups.sets) == 1
-}
-
-// columns describes the result.
-func (s *selection) columns() []types.Column {
-	columns := make([]types.Column, len(s.items))
-	for i, item := range s.items {
-		columns[i] = types.Column{Name: cmp.Or(item.Alias, s.title(item.Expr)), Type: s.outputs.exprs[i].Type}
-	}
-	return columns
-}
-
-func (s *selection) title(e sql.Expr) string {
-	name, ok := e.(*sql.Name)
-	if !ok {
-		return sql.Title(e)
-	}
-	if i, ok := s.rows.from.position(name.Column); ok {
-		return s.rows.from.columns[i].Name
 	}
 	return name.Column
 }

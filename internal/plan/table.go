@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -10,18 +11,41 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
-func (c catalog) createTable(s *sql.CreateTable) (*CreateTable, error) {
+func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists}
-	if s.As != nil {
-		var err error
-		if create.As, _, err = c.query(s.As); err != nil {
-			return nil, err
+	var err error
+	if s.As == nil {
+		create.Columns, err = defineColumns(s.Columns)
+	} else if create.As, err = p.query(s.As); err == nil {
+		columns := create.As.Columns
+		for i, name := range distinctNames(mapped(columns, func(c types.Column) string { return c.Name })) {
+			columns[i].Name = name
 		}
-		create.As.Columns = withDistinctNames(create.As.Columns)
-		create.Columns = slices.Clone(create.As.Columns)
+		create.Columns = slices.Clone(columns)
 	}
+	if err != nil {
+		return nil, err
+	}
+	return create, place(s.Table.At, types.ValidateColumns(create.Columns))
+}
+
+// distinctNames numbers the names that repeat, as DuckDB does: a, a_1, a_2.
+func distinctNames(names []string) []string {
+	repeats := map[string]int{}
+	return mapped(names, func(name string) string {
+		first, distinct := types.FoldName(name), name
+		for repeats[types.FoldName(distinct)] != 0 {
+			distinct = fmt.Sprintf("%s_%d", name, repeats[first])
+			repeats[first]++
+		}
+		repeats[types.FoldName(distinct)] = 1
+		return distinct
+	})
+}
+
+func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
 	seen := map[string]bool{}
-	for _, def := range s.Columns {
+	for _, def := range defs {
 		column, err := defineColumn(def)
 		if err != nil {
 			return nil, err
@@ -29,24 +53,9 @@ func (c catalog) createTable(s *sql.CreateTable) (*CreateTable, error) {
 		if seen[types.FoldName(def.Name)] {
 			return nil, mistakeAt(def.At, "there are two columns named %q", def.Name)
 		}
-		seen[types.FoldName(def.Name)] = true
-		create.Columns = append(create.Columns, column)
+		seen[types.FoldName(def.Name)], columns = true, append(columns, column)
 	}
-	return create, place(s.Table.At, types.ValidateColumns(create.Columns))
-}
-
-// withDistinctNames numbers the columns that repeat a name, as DuckDB does: a, a_1, a_2.
-func withDistinctNames(columns []types.Column) []types.Column {
-	repeats := map[string]int{}
-	for i, c := range columns {
-		first := types.FoldName(c.Name)
-		for repeats[types.FoldName(columns[i].Name)] != 0 {
-			columns[i].Name = fmt.Sprintf("%s_%d", c.Name, repeats[first])
-			repeats[first]++
-		}
-		repeats[types.FoldName(columns[i].Name)] = 1
-	}
-	return columns
+	return columns, nil
 }
 
 func defineColumn(def sql.ColumnDef) (types.Column, error) {
@@ -57,29 +66,47 @@ func defineColumn(def sql.ColumnDef) (types.Column, error) {
 	return column, place(def.Codec.At, decompress.CheckCodec(column.Codec, column.Type))
 }
 
-func (c catalog) addColumn(s *sql.AddColumn) (*AddColumn, error) {
-	table, err := c.relation(&sql.Table{Ident: s.Table})
+// changed looks up the table that a statement changes. It is the statement's first
+// relation, so the ids of its columns are their positions.
+func (p *planner) changed(t sql.Table) (*relation, []types.Column, error) {
+	table, err := p.catalog.Relation(t.Name)
+	if err != nil {
+		return nil, nil, &mistake{at: t.At, cause: err}
+	}
+	if table.Kind != types.Table {
+		return nil, nil, mistakeAt(t.At, "%q is a %s, and only a table can be changed", t.Name, table.Kind)
+	}
+	r := p.stored(t.Name, table)
+	from := p.derive(r, cmp.Or(t.Alias, t.Name), r.names)
+	from.table = t.Name
+	return from, table.Columns, nil
+}
+
+func (p *planner) addColumn(s *sql.AddColumn) (*AddColumn, error) {
+	table, _, err := p.changed(sql.Table{Ident: s.Table})
 	if err != nil {
 		return nil, err
 	}
-	if _, exists := table.position(s.Column.Name); exists && !s.IfNotExists {
+	if len(table.matches("", s.Column.Name)) != 0 && !s.IfNotExists {
 		return nil, mistakeAt(s.Column.At, "table %q already has a column %q", s.Table.Name, s.Column.Name)
 	}
 	column, err := defineColumn(s.Column)
 	return &AddColumn{Table: s.Table.Name, Column: column, IfNotExists: s.IfNotExists}, err
 }
 
-func (c catalog) delete(s *sql.Delete) (*Delete, error) {
-	table, err := c.relation(&s.From)
+func (p *planner) delete(s *sql.Delete) (*Delete, error) {
+	table, columns, err := p.changed(s.From)
 	if err != nil {
 		return nil, err
 	}
-	condition, err := newRowScope(table).condition(s.Where)
+	scope := constantScope("DELETE")
+	scope.from = table
+	condition, err := scope.clause("WHERE", s.Where)
 	if err != nil || condition == nil {
-		return &Delete{Table: table.table}, within("WHERE", err)
+		return &Delete{Table: table.table}, err
 	}
-	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(table.columns)); err != nil {
+	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(columns)); err != nil {
 		return nil, err
 	}
-	return &Delete{Table: table.table, Condition: condition.Renumber(unmoved)}, nil
+	return &Delete{Table: table.table, Condition: condition.Renumber(same)}, nil
 }

@@ -9,7 +9,6 @@ import (
 // call parses name(…). The forms that have keywords inside become plain calls.
 func (p *parser) call() Expr {
 	t := p.advance()
-	p.refuseSubquery()
 	p.expect("(")
 	if t.key == "cast" || t.key == "try_cast" {
 		return p.cast(t)
@@ -30,15 +29,35 @@ func (p *parser) call() Expr {
 		p.arguments(c)
 	}
 	p.expect(")")
-	switch {
-	case p.at("over"):
-		p.refuse("a window function")
-	case p.atPair("filter", "("):
-		p.refuse("FILTER")
-	case p.atPair("within", "group"):
+	if p.atPair("within", "group") {
 		p.refuse("WITHIN GROUP")
 	}
-	c.node = p.above(t.at, c.Args...)
+	if p.acceptPair("filter", "(") {
+		p.accept("where")
+		c.Filter = p.expr()
+		p.expect(")")
+	}
+	if p.accept("over") {
+		c.Over = p.over()
+	}
+	c.node = p.above(t.at, operandsOf(c)...)
+	return c
+}
+
+// category parses CATEGORY(x TO name.level [ROUND DOWN]).
+func (p *parser) category() Expr {
+	at := p.advance().at
+	p.expect("(")
+	c := &Category{X: p.expr()}
+	p.expect("to")
+	c.Name = p.name("the name of a category")
+	p.expect(".")
+	c.Level = p.label("the name of a level")
+	if c.RoundDown = p.accept("round"); c.RoundDown {
+		p.expect("down")
+	}
+	p.expect(")")
+	c.node = p.above(at, c.X)
 	return c
 }
 
@@ -68,6 +87,7 @@ func (p *parser) arguments(c *Call) {
 	if p.at("order") {
 		p.refuse("ORDER BY in an aggregate")
 	}
+	c.IgnoreNulls = !p.acceptPair("respect", "nulls") && p.acceptPair("ignore", "nulls")
 }
 
 func (p *parser) extract(c *Call) {

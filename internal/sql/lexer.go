@@ -188,7 +188,7 @@ func (l *lexer) wordOrSymbol() token {
 	}
 	_, n := utf8.DecodeRuneInString(text)
 	switch text[:min(2, len(text))] {
-	case "<=", ">=", "<>", "!=", "==", "||", "//", "::", "<<", ">>", "**", "->":
+	case "<=", ">=", "<>", "!=", "==", "||", "//", "::", "<<", ">>", "**", "->", "!~", "~~", "~*":
 		n = 2
 	}
 	l.offset += n

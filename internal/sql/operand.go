@@ -31,14 +31,21 @@ func (p *parser) primary() Expr {
 	return literalAt(0, Null, "NULL")
 }
 
-func (p *parser) refuseSubquery() {
-	if p.atPair("(", "select") || p.atPair("(", "with") || p.atPair("(", "values") {
-		p.refuse("a subquery")
-	}
+// subquery parses a query in parentheses, which x is compared with unless it is nil.
+func (p *parser) subquery(at Pos, x Expr, op string) *Subquery {
+	p.expect("(")
+	start := p.token.at
+	e := &Subquery{Query: p.query(), X: x, Op: op}
+	e.text = p.textSince(start)
+	p.expect(")")
+	e.node = p.above(at, x)
+	return e
 }
 
 func (p *parser) inParentheses() Expr {
-	p.refuseSubquery()
+	if p.atSubquery() {
+		return p.subquery(p.token.at, nil, "")
+	}
 	p.expect("(")
 	e := p.expr()
 	if p.at(",") {
@@ -55,6 +62,12 @@ func (p *parser) named() Expr {
 	switch {
 	case t.key == "interval" && (next.kind == tokenString || next.kind == tokenNumber || next.key == "("):
 		return p.interval()
+	case t.key == "exists" && next.key == "(":
+		e := p.subquery(p.advance().at, nil, "")
+		e.Exists = true
+		return e
+	case t.key == "category" && next.key == "(":
+		return p.category()
 	case next.key == "(":
 		return p.call()
 	case isType && (next.kind == tokenString || next.key == "precision" || next.key == "without" || next.key == "with" && t.key == "timestamp"):

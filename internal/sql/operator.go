@@ -13,9 +13,10 @@ const (
 	levelIs
 	levelCompare
 	levelMatch // BETWEEN, IN, LIKE
-	levelJoin  // ||
+	levelJoin  // ||, ~
 	levelAdd
 	levelMultiply
+	levelPower
 	levelSign
 	levelCast
 )
@@ -31,14 +32,16 @@ func levelOf(key string) level {
 		return levelIs
 	case "=", "==", "<>", "!=", "<", "<=", ">", ">=":
 		return levelCompare
-	case "not", "between", "in", "like", "ilike":
+	case "not", "between", "in", "like", "ilike", "similar":
 		return levelMatch
-	case "||":
+	case "||", "~", "!~":
 		return levelJoin
 	case "+", "-":
 		return levelAdd
 	case "*", "/", "//", "%":
 		return levelMultiply
+	case "^", "**":
+		return levelPower
 	case "::":
 		return levelCast
 	}
@@ -96,20 +99,45 @@ func (p *parser) prefixed() Expr {
 
 func (p *parser) binary(left Expr, l level) Expr {
 	t := p.advance()
-	if p.at("all") {
-		p.refuse("ALL")
-	}
-	right := p.exprAbove(l)
-	if l == levelCompare && levelOf(p.token.key) == l {
-		p.failAt(p.token.at, "comparisons cannot be chained; join them with AND")
-	}
 	switch t.key {
 	case "==":
 		t.key = "="
 	case "<>":
 		t.key = "!="
+	case "~", "!~":
+		return p.matches(t.at, "regexp_matches", t.key == "!~", left, p.exprAbove(l))
+	}
+	if l == levelCompare && (p.at("all") || p.at("any") || p.at("some")) {
+		return p.quantified(t, left)
+	}
+	right := p.exprAbove(l)
+	if l == levelCompare && levelOf(p.token.key) == l {
+		p.failAt(p.token.at, "comparisons cannot be chained; join them with AND")
 	}
 	return &Binary{node: p.above(t.at, left, right), Op: t.key, Left: left, Right: right}
+}
+
+var opposites = map[string]string{"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+// quantified parses the ANY or ALL after a comparison. What holds for all fails for none.
+func (p *parser) quantified(comparison token, x Expr) Expr {
+	quantifier := p.advance()
+	if !p.atSubquery() {
+		p.failAt(quantifier.at, "%s of anything but a subquery is not supported", strings.ToUpper(quantifier.key))
+	}
+	if quantifier.key == "all" {
+		return p.unary(comparison.at, "NOT", p.subquery(comparison.at, x, opposites[comparison.key]))
+	}
+	return p.subquery(comparison.at, x, comparison.key)
+}
+
+// matches makes the call that an operator for regular expressions stands for.
+func (p *parser) matches(at Pos, function string, not bool, text, pattern Expr) Expr {
+	call := &Call{node: p.above(at, text, pattern), Name: function, Args: []Expr{text, pattern}}
+	if not {
+		return p.unary(at, "NOT", call)
+	}
+	return call
 }
 
 func (p *parser) logic(first Expr, l level) Expr {
@@ -161,10 +189,10 @@ func (p *parser) match(x Expr) Expr {
 		p.expect("and")
 		hi := p.exprAbove(levelMatch)
 		e = &Between{node: p.above(at, x, lo, hi), X: x, Lo: lo, Hi: hi}
+	case p.acceptPair("similar", "to"):
+		return p.matches(at, "regexp_full_match", not, x, p.exprAbove(levelMatch))
 	case p.accept("in"):
-		p.refuseSubquery()
-		operands := append(parenthesized(p, p.expr), x)
-		e = &In{node: p.above(at, operands...), X: x, List: operands[:len(operands)-1]}
+		e = p.in(at, x)
 	case p.accept("null"):
 		return p.unary(at, "IS NOT NULL", x)
 	default:
@@ -175,4 +203,12 @@ func (p *parser) match(x Expr) Expr {
 		return p.unary(at, "NOT", e)
 	}
 	return e
+}
+
+func (p *parser) in(at Pos, x Expr) Expr {
+	if p.atSubquery() {
+		return p.subquery(at, x, "=")
+	}
+	operands := append(parenthesized(p, p.expr), x)
+	return &In{node: p.above(at, operands...), X: x, List: operands[:len(operands)-1]}
 }

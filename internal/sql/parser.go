@@ -15,6 +15,8 @@ type parser struct {
 	tokens      int
 	tokenLimit  int
 	nesting     int
+	queries     int // that enclose the next token
+	windows     windowScope
 	err         *Error
 }
 
@@ -41,6 +43,11 @@ func (p *parser) advance() token {
 		p.failAt(p.start, "the statement has more than %d words, values and symbols", p.tokenLimit)
 	}
 	return t
+}
+
+// textSince returns the text from start to the end of the last token that was read.
+func (p *parser) textSince(start Pos) string {
+	return p.lexer.script[min(start, p.previousEnd):p.previousEnd]
 }
 
 // peek returns the token after the next.

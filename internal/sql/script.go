@@ -17,6 +17,10 @@ const (
 	MaxValuesTokens = 16_000_000
 	// MaxDepth bounds recursion over a statement: its parentheses, and its operators.
 	MaxDepth = 1000
+	// MaxQueryDepth bounds queries within queries, each of which is planned on its own.
+	MaxQueryDepth = 100
+	// MaxJoined is the most relations in one FROM: the planner gives each a bit of a word.
+	MaxJoined = 64
 	// MaxSelectItems leaves room for every column of a table, and as many more.
 	MaxSelectItems = 2 * types.MaxColumns
 )

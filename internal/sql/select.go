@@ -2,19 +2,14 @@ package sql
 
 import "strings"
 
-func (p *parser) query() *Select {
-	p.enter()
-	defer p.leave()
-	if p.accept("(") {
-		s := p.query()
-		p.expect(")")
-		return s
-	}
+// selection parses a SELECT up to its ORDER BY.
+func (p *parser) selection() *Select {
+	s := &Select{At: p.token.at}
 	p.expect("select")
 	if p.atPair("distinct", "on") {
 		p.refuse("DISTINCT ON")
 	}
-	s := &Select{Distinct: !p.accept("all") && p.accept("distinct")}
+	s.Distinct = !p.accept("all") && p.accept("distinct")
 	for more := true; more; more = p.accept(",") && !p.at("from") {
 		s.Items = append(s.Items, p.selectItem())
 	}
@@ -22,17 +17,15 @@ func (p *parser) query() *Select {
 		p.refuse("SELECT … INTO")
 	}
 	if p.accept("from") {
-		s.From = new(p.table())
+		s.From = p.from()
 	}
 	s.Where = p.clause("where")
 	if p.accept("group") {
 		s.GroupBy = p.groupBy()
 	}
 	s.Having = p.clause("having")
-	if p.accept("order") {
-		s.OrderBy = p.orderBy()
-	}
-	p.limits(s)
+	p.windowClause()
+	s.Qualify = p.clause("qualify")
 	return s
 }
 
@@ -66,23 +59,6 @@ func (p *parser) alias() string {
 		return p.label("an alias").Name
 	}
 	return ""
-}
-
-func (p *parser) table() Table {
-	if p.at("(") {
-		p.refuse("a subquery")
-	}
-	t := Table{Ident: p.tableName()}
-	if p.at("(") {
-		p.failAt(t.At, "a table function is not supported")
-	}
-	switch t.Alias = p.alias(); {
-	case p.at(","):
-		p.refuse("a join of several tables")
-	case p.at("("):
-		p.refuse("a list of column names after an alias")
-	}
-	return t
 }
 
 func (p *parser) groupBy() *Grouping {
@@ -133,19 +109,28 @@ func (p *parser) groupKeys() *Grouping {
 
 // atTuple tells (a, b) from an expression that starts with a parenthesis.
 func (p *parser) atTuple() bool {
-	ahead := *p
-	if !ahead.accept("(") {
+	if !p.at("(") || p.atSubquery() {
 		return false
 	}
-	ahead.expr()
-	return ahead.at(",")
+	for ahead, depth := p.lexer, 1; depth > 0; {
+		switch t := ahead.next(); {
+		case t.kind == tokenEnd, t.key == ";":
+			return false
+		case t.key == "," && depth == 1:
+			return true
+		default:
+			depth += nestingOf[t.key]
+		}
+	}
+	return false
 }
 
 func (p *parser) groupKey() *Grouping {
-	if p.atPair("category", "(") {
-		p.refuse("CATEGORY")
+	g := &Grouping{At: p.token.at, Kind: GroupKey, Key: p.expr()}
+	if _, ok := g.Key.(*Category); ok && p.accept("as") {
+		g.Alias = p.label("an alias").Name
 	}
-	return &Grouping{At: p.token.at, Kind: GroupKey, Key: p.expr()}
+	return g
 }
 
 func (p *parser) orderBy() []OrderItem {
@@ -157,8 +142,12 @@ func (p *parser) orderBy() []OrderItem {
 }
 
 func (p *parser) direction(e Expr) OrderItem {
-	item := OrderItem{Expr: e, Descending: !p.accept("asc") && p.accept("desc")}
+	item := OrderItem{Expr: e, Descending: p.at("desc")}
+	if p.at("asc") || p.at("desc") {
+		item.spelling = " " + strings.ToUpper(p.advance().key)
+	}
 	if p.accept("nulls") {
+		item.spelling += " NULLS " + strings.ToUpper(p.token.key)
 		if item.NullsFirst = p.accept("first"); !item.NullsFirst && !p.accept("last") {
 			p.expected("FIRST or LAST")
 		}

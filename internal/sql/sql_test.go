@@ -99,7 +99,7 @@ func TestQuoteName(t *testing.T) {
 	} {
 		quoted := sql.QuoteName(name)
 		s, err := sql.NewScript("DROP TABLE " + quoted).Next()
-		if quoted != want || err != nil || s.(*sql.DropTable).Table.Name != name {
+		if quoted != want || err != nil || s.(*sql.Drop).Name.Name != name {
 			t.Errorf("%s became %s, and then %v, %v", name, quoted, s, err)
 		}
 	}

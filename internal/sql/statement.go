@@ -1,27 +1,30 @@
 package sql
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/types"
+)
 
 func (p *parser) statement() Statement {
 	switch key := p.token.key; {
-	case key == "select", key == "(":
+	case p.atQuery():
 		return p.query()
 	case p.accept("explain"):
 		analyze := p.accept("analyze") || p.accept("analyse")
-		if p.token.kind == tokenWord && !p.at("select") {
+		if p.token.kind == tokenWord && !p.atQuery() {
 			p.refuse("EXPLAIN of anything but SELECT")
 		}
 		return &Explain{Analyze: analyze, Query: p.query()}
 	case p.accept("create"):
-		return p.createTable()
+		return p.create()
 	case p.accept("drop"):
-		p.expectTable("DROP")
-		return &DropTable{IfExists: p.acceptPair("if", "exists"), Table: p.tableName()}
+		return p.drop()
 	case p.accept("insert"):
 		return p.insert()
 	case p.accept("delete"):
 		p.expect("from")
-		return &Delete{From: p.table(), Where: p.clause("where")}
+		return &Delete{From: Table{Ident: p.tableName(), Alias: p.alias()}, Where: p.clause("where")}
 	case p.accept("truncate"):
 		p.accept("table")
 		return &Delete{From: Table{Ident: p.tableName()}}
@@ -65,6 +68,56 @@ func (p *parser) ifNotExists() bool {
 		p.expect("exists")
 	}
 	return found
+}
+
+func (p *parser) drop() *Drop {
+	s := &Drop{}
+	switch {
+	case p.accept("view"):
+		s.Kind = types.View
+	case p.accept("category"):
+		s.Kind = types.Category
+	default:
+		p.expectTable("DROP")
+	}
+	s.IfExists, s.Name = p.acceptPair("if", "exists"), p.tableName()
+	return s
+}
+
+func (p *parser) create() Statement {
+	ahead := p.lexer
+	switch {
+	case p.at("view"), p.at("or") && ahead.next().key == "replace" && ahead.next().key == "view":
+		return p.createView()
+	case p.accept("category"):
+		s := &CreateCategory{IfNotExists: p.ifNotExists(), Name: p.tableName(), Levels: parenthesized(p, p.columnDef)}
+		p.expect("as")
+		s.As = p.query()
+		return s
+	}
+	return p.createTable()
+}
+
+func (p *parser) createView() *CreateView {
+	s := &CreateView{OrReplace: p.acceptPair("or", "replace")}
+	p.expect("view")
+	if s.OrReplace && p.atPair("if", "not") {
+		p.refuse("IF NOT EXISTS after OR REPLACE")
+	}
+	s.IfNotExists, s.Name, s.Columns = p.ifNotExists(), p.tableName(), p.columnNames()
+	p.expect("as")
+	start := p.token.at
+	s.As = p.query()
+	s.Definition = p.textSince(start)
+	return s
+}
+
+// columnNames parses names in parentheses, if there are any.
+func (p *parser) columnNames() []Ident {
+	if !p.at("(") {
+		return nil
+	}
+	return parenthesized(p, p.columnName)
 }
 
 func (p *parser) createTable() *CreateTable {
@@ -120,14 +173,14 @@ func (p *parser) insert() *Insert {
 	}
 	p.expect("into")
 	s := &Insert{Table: p.tableName()}
-	if p.at("(") && !p.atPair("(", "select") {
-		s.Columns = parenthesized(p, p.columnName)
+	if !p.atSubquery() {
+		s.Columns = p.columnNames()
 	}
 	switch {
 	case p.accept("values"):
 		p.tokenLimit = MaxValuesTokens
 		s.Rows = p.rows()
-	case p.at("select"), p.at("("):
+	case p.atQuery():
 		s.Query = p.query()
 	case p.at("by"):
 		p.refuse("INSERT BY NAME or BY POSITION")

@@ -7,8 +7,8 @@ import "github.com/scand-db/scand/internal/types"
 // Pos is an offset in bytes into the text of a script.
 type Pos int
 
-// Statement is one of *Select, *Explain, *CreateTable, *DropTable, *Insert, *Delete
-// and *AddColumn.
+// Statement is one of *Select, *Explain, *CreateTable, *CreateView, *CreateCategory,
+// *Drop, *Insert, *Delete and *AddColumn.
 type Statement interface {
 	// Text returns the statement as it was written, without its semicolon.
 	Text() string
@@ -26,18 +26,43 @@ type Ident struct {
 	Name string
 }
 
-// Select is a query. Clauses that were left out are zero.
+// Select is a query. Its rows come from one of Items, Set, Values and Inner. Clauses
+// that were left out are zero.
 type Select struct {
 	source
+	At   Pos
+	With []CommonTable
+
 	Distinct bool
 	Items    []SelectItem
-	From     *Table
+	From     Source
 	Where    Expr
 	GroupBy  *Grouping
 	Having   Expr
-	OrderBy  []OrderItem
-	Limit    Expr
-	Offset   Expr
+	Qualify  Expr
+
+	Set    *SetOperation
+	Values [][]Expr
+	Inner  *Select // in parentheses, with clauses that would clash with those around it
+
+	OrderBy []OrderItem
+	Limit   Expr
+	Offset  Expr
+}
+
+// CommonTable is a query that WITH names.
+type CommonTable struct {
+	Ident
+	Columns []Ident
+	Query   *Select
+}
+
+// SetOperation is UNION, INTERSECT or EXCEPT, with Op spelled so.
+type SetOperation struct {
+	At          Pos
+	Op          string
+	All         bool
+	Left, Right *Select
 }
 
 // SelectItem is a result column, or a *Star for several.
@@ -47,17 +72,49 @@ type SelectItem struct {
 	End   Pos // from here on, a name can refer to Alias
 }
 
-// Table is a table in FROM.
+// Source is what FROM reads: a *Table or a *Join.
+type Source interface{ from() }
+
+func (*Table) from() {}
+func (*Join) from()  {}
+
+// Table is a named relation, or else a Query in parentheses.
 type Table struct {
 	Ident
-	Alias string
+	Query   *Select
+	Alias   string
+	Columns []Ident // new names for the first columns
 }
+
+// Join has at most one of On, Using and Natural. With none, it is a cross join.
+type Join struct {
+	At          Pos
+	Kind        JoinKind
+	Left, Right Source
+	On          Expr
+	Using       []Ident
+	Natural     bool
+}
+
+// JoinKind is the word before JOIN.
+type JoinKind uint8
+
+// The kinds of join.
+const (
+	InnerJoin JoinKind = iota
+	LeftJoin
+	RightJoin
+	FullJoin
+	SemiJoin
+	AntiJoin
+)
 
 // Grouping is GROUP BY or a part of it, and stands for a list of grouping sets.
 type Grouping struct {
 	At    Pos
 	Kind  GroupingKind
-	Key   Expr // of GroupKey
+	Key   Expr   // of GroupKey
+	Alias string // of a Key that is a *Category
 	Parts []*Grouping
 }
 
@@ -79,6 +136,7 @@ type OrderItem struct {
 	Expr       Expr
 	Descending bool
 	NullsFirst bool
+	spelling   string // of the direction, in the name of a result column
 }
 
 // Explain is EXPLAIN or EXPLAIN ANALYZE.
@@ -105,10 +163,30 @@ type ColumnDef struct {
 	Bloom bool
 }
 
-// DropTable is DROP TABLE.
-type DropTable struct {
+// CreateView is CREATE VIEW. Definition is the text of As.
+type CreateView struct {
 	source
-	Table    Ident
+	Name                   Ident
+	Columns                []Ident
+	As                     *Select
+	Definition             string
+	OrReplace, IfNotExists bool
+}
+
+// CreateCategory is CREATE CATEGORY. Its levels go from the top to the lowest.
+type CreateCategory struct {
+	source
+	Name        Ident
+	Levels      []ColumnDef
+	As          *Select
+	IfNotExists bool
+}
+
+// Drop is DROP TABLE, DROP VIEW or DROP CATEGORY.
+type Drop struct {
+	source
+	Kind     types.RelationKind
+	Name     Ident
 	IfExists bool
 }
 

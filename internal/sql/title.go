@@ -50,6 +50,11 @@ func (t *title) expr(e Expr) {
 			t.WriteString(QuoteName(e.Table) + ".")
 		}
 		t.WriteString(QuoteName(e.Column))
+	case *Star:
+		if e.Table != "" {
+			t.WriteString(QuoteName(e.Table) + ".")
+		}
+		t.WriteString("*")
 	case *Literal:
 		if e.Kind == String {
 			t.WriteString("'" + strings.ReplaceAll(e.Text, "'", "''") + "'")
@@ -82,6 +87,15 @@ func (t *title) expr(e Expr) {
 		t.fill(intervalTitle(e.Unit), e.Amount)
 	case *Call:
 		t.call(e)
+	case *Subquery:
+		t.subquery(e)
+	case *Category:
+		t.fill("CATEGORY(@ TO ", e.X)
+		t.WriteString(QuoteName(e.Name.Name) + "." + QuoteName(e.Level.Name))
+		if e.RoundDown {
+			t.WriteString(" ROUND DOWN")
+		}
+		t.WriteString(")")
 	}
 }
 
@@ -151,12 +165,22 @@ func intervalTitle(unit string) string {
 func (t *title) call(e *Call) {
 	open := QuoteName(e.Name) + "("
 	switch {
-	case e.Name == "count" && len(e.Args) == 0:
+	case e.Name == "count" && len(e.Args) == 0 && e.Over == nil:
 		open = "count_star("
 	case e.Name == "coalesce", e.Name == "grouping":
 		open = strings.ToUpper(e.Name) + "("
 	case e.Distinct:
 		open += "DISTINCT "
 	}
-	t.list(open, e.Args, ")")
+	t.list(open, e.Args, "")
+	if e.IgnoreNulls {
+		t.WriteString(" IGNORE NULLS")
+	}
+	t.WriteString(")")
+	if e.Filter != nil {
+		t.fill(" FILTER (WHERE @)", e.Filter)
+	}
+	if e.Over != nil {
+		t.window(e.Over)
+	}
 }

@@ -122,10 +122,53 @@ type Interval struct {
 	Unit   string // singular and in lower case
 }
 
-// Call is a call of a function or an aggregate. count(*) has no arguments.
+// Call is a call of a function, an aggregate or a window function. count(*) has no arguments.
 type Call struct {
 	node
-	Name     string // in lower case
-	Args     []Expr
-	Distinct bool
+	Name        string // in lower case
+	Args        []Expr
+	Distinct    bool
+	IgnoreNulls bool
+	Filter      Expr
+	Over        *Window
+}
+
+// Window is what follows OVER, with any named window written out.
+type Window struct {
+	Partition []Expr
+	Order     []OrderItem
+	Frame     *Frame
+	base      Ident // the named window that it extends
+}
+
+// Frame has the Unit ROWS, RANGE or GROUPS.
+type Frame struct {
+	Unit       string
+	Start, End Bound
+}
+
+// Bound is one end of a Frame. Side is PRECEDING, FOLLOWING or CURRENT ROW. With the
+// first two, no Offset means UNBOUNDED.
+type Bound struct {
+	At     Pos
+	Side   string
+	Offset Expr
+}
+
+// Subquery is (query), EXISTS (query), or X Op ANY (query), which IN and ALL become too.
+type Subquery struct {
+	node
+	Query  *Select
+	Exists bool
+	X      Expr
+	Op     string
+	text   string // of Query
+}
+
+// Category is CATEGORY(X TO Name.Level [ROUND DOWN]).
+type Category struct {
+	node
+	X           Expr
+	Name, Level Ident
+	RoundDown   bool
 }

@@ -3,22 +3,20 @@ package sql
 // unsupportedSyntax names the feature that a token starts. It is consulted only
 // when the grammar has no place for that token.
 var unsupportedSyntax = map[string]string{
-	"join": "JOIN", "inner": "JOIN", "left": "JOIN", "right": "JOIN", "full": "JOIN", "cross": "JOIN",
-	"natural": "JOIN", "semi": "JOIN", "anti": "JOIN", "asof": "JOIN", "positional": "JOIN", "lateral": "LATERAL",
-	"union": "UNION", "intersect": "INTERSECT", "except": "EXCEPT", "with": "WITH",
-	"window": "WINDOW", "qualify": "QUALIFY", "fetch": "FETCH", "using": "USING", "tablesample": "TABLESAMPLE",
+	"asof": "ASOF JOIN", "positional": "POSITIONAL JOIN", "lateral": "LATERAL",
+	"fetch": "FETCH", "using": "USING", "tablesample": "TABLESAMPLE",
 	"pivot": "PIVOT", "unpivot": "UNPIVOT", "returning": "RETURNING", "collate": "COLLATE",
-	"similar": "SIMILAR TO", "glob": "GLOB", "any": "ANY", "some": "SOME", "array": "ARRAY",
+	"glob": "GLOB", "array": "ARRAY",
 	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC",
 	"[": "a list or a subscript", "{": "a struct", "?": "a parameter", "$": "a parameter or a dollar-quoted string",
-	"&": "the operator &", "|": "the operator |", "~": "the operator ~", "^": "the operator ^",
-	"<<": "the operator <<", ">>": "the operator >>", "**": "the operator **", "->": "the operator ->",
+	"&": "the operator &", "|": "the operator |", "~": "the operator ~ before an operand", "~~": "the operator ~~",
+	"<<": "the operator <<", ">>": "the operator >>", "~*": "the operator ~*", "->": "the operator ->",
 }
 
 var unsupportedStatements = wordSet(`
 	abort analyze attach begin call checkpoint comment commit copy deallocate describe detach end
 	execute export grant import install load merge pragma prepare reset revoke rollback set show
-	start summarize update use vacuum values`)
+	start summarize update use vacuum`)
 
 // unsupportedConstraints may follow a column's type or stand among the columns.
 var unsupportedConstraints = map[string]string{

@@ -1,6 +1,8 @@
 package sql
 
-// Walk visits e and then the expressions inside it. e may be nil.
+import "slices"
+
+// Walk visits e and then the expressions inside it, but not those of subqueries. e may be nil.
 func Walk(e Expr, visit func(Expr)) {
 	if e == nil {
 		return
@@ -36,7 +38,18 @@ func operandsOf(e Expr) []Expr {
 	case *Interval:
 		return []Expr{e.Amount}
 	case *Call:
-		return e.Args
+		operands := append(slices.Clip(e.Args), e.Filter)
+		if e.Over != nil {
+			operands = append(operands, e.Over.Partition...)
+			for _, item := range e.Over.Order {
+				operands = append(operands, item.Expr)
+			}
+		}
+		return operands
+	case *Subquery:
+		return []Expr{e.X}
+	case *Category:
+		return []Expr{e.X}
 	}
 	return nil
 }

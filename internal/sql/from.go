@@ -1,0 +1,93 @@
+package sql
+
+// from parses the list after FROM. A comma binds more loosely than JOIN.
+func (p *parser) from() Source {
+	count := 0
+	s := p.joins(&count)
+	for p.at(",") {
+		s = &Join{At: p.advance().at, Left: s, Right: p.joins(&count)}
+	}
+	return s
+}
+
+var joinKinds = map[string]JoinKind{
+	"inner": InnerJoin, "left": LeftJoin, "right": RightJoin, "full": FullJoin, "semi": SemiJoin, "anti": AntiJoin,
+}
+
+func (p *parser) atJoin() bool {
+	_, ok := joinKinds[p.token.key]
+	return ok || p.at("join") || p.at("cross") || p.at("natural")
+}
+
+// joins parses relations with JOIN between them, and adds their number to count.
+func (p *parser) joins(count *int) Source {
+	s := p.relation(count)
+	for p.atJoin() {
+		s = p.join(s, count)
+	}
+	return s
+}
+
+func (p *parser) join(left Source, count *int) *Join {
+	j := &Join{At: p.token.at, Left: left}
+	cross := p.accept("cross")
+	j.Natural = !cross && p.accept("natural")
+	if kind, ok := joinKinds[p.token.key]; ok && !cross {
+		p.advance()
+		if j.Kind = kind; kind == LeftJoin || kind == RightJoin || kind == FullJoin {
+			p.accept("outer")
+		}
+	}
+	p.expect("join")
+	if cross || j.Natural {
+		j.Right = p.relation(count)
+		return j
+	}
+	switch j.Right = p.joins(count); {
+	case p.accept("on"):
+		j.On = p.expr()
+	case p.accept("using"):
+		j.Using = parenthesized(p, p.columnName)
+	default:
+		p.expected("ON or USING")
+	}
+	return j
+}
+
+func (p *parser) relation(count *int) Source {
+	t := &Table{Ident: Ident{At: p.token.at}}
+	switch {
+	case p.atSubquery():
+		t.Query = p.subquery(t.At, nil, "").Query
+	case p.at("("):
+		return p.nestedJoins(count)
+	case p.atPair("values", "("):
+		t.Query = p.simpleQuery()
+	default:
+		if t.Ident = p.tableName(); p.at("(") {
+			p.failAt(t.At, "a table function is not supported")
+		}
+	}
+	if *count++; *count > MaxJoined {
+		p.failAt(t.At, "a join has at most %d relations", MaxJoined)
+	}
+	if t.Alias = p.alias(); t.Alias != "" {
+		t.Columns = p.columnNames()
+	}
+	return t
+}
+
+// nestedJoins parses joins in parentheses. An alias makes one table of them.
+func (p *parser) nestedJoins(count *int) Source {
+	p.enter()
+	defer p.leave()
+	at := p.advance().at
+	s := p.joins(count)
+	p.expect(")")
+	alias := p.alias()
+	if alias == "" {
+		return s
+	}
+	all := &Select{At: at, Items: []SelectItem{{Expr: &Star{node: node{at: at}}}}, From: s}
+	return &Table{Ident: Ident{At: at}, Query: all, Alias: alias, Columns: p.columnNames()}
+}

@@ -1,0 +1,125 @@
+package sql
+
+import "strings"
+
+// query parses a whole query: WITH, set operations, ORDER BY and limits.
+func (p *parser) query() *Select {
+	if p.queries++; p.queries > MaxQueryDepth {
+		p.failAt(p.token.at, "queries are nested more than %d levels deep", MaxQueryDepth)
+		return &Select{}
+	}
+	enclosing := p.windows
+	p.windows = windowScope{}
+	at, with := p.token.at, p.with()
+	s := p.setOperations(p.intersections, "union", "except")
+	finished := s.With != nil || s.OrderBy != nil || s.Limit != nil || s.Offset != nil
+	if finished && (with != nil || p.at("order") || p.at("limit") || p.at("offset")) {
+		s = &Select{At: at, Inner: s}
+	}
+	if with != nil {
+		s.With = with
+	}
+	if p.accept("order") {
+		s.OrderBy = p.orderBy()
+	}
+	if p.at("limit") || p.at("offset") {
+		p.limits(s)
+	}
+	p.resolveWindows()
+	p.windows = enclosing
+	p.queries--
+	return s
+}
+
+func (p *parser) with() []CommonTable {
+	if !p.accept("with") {
+		return nil
+	}
+	if p.at("recursive") {
+		p.refuse("WITH RECURSIVE")
+	}
+	return list(p, func() CommonTable {
+		c := CommonTable{Ident: p.name("a name for the query"), Columns: p.columnNames()}
+		p.expect("as")
+		if !p.acceptPair("not", "materialized") {
+			p.accept("materialized")
+		}
+		p.expect("(")
+		c.Query = p.query()
+		p.expect(")")
+		return c
+	})
+}
+
+// setOperations parses operands with either of two operators between them.
+func (p *parser) setOperations(operand func() *Select, one, other string) *Select {
+	s := operand()
+	for count := 1; p.at(one) || p.at(other); count++ {
+		if count >= MaxDepth {
+			p.failAt(p.token.at, "more than %d queries are combined", MaxDepth)
+		}
+		t := p.advance()
+		set := &SetOperation{At: t.at, Op: strings.ToUpper(t.key), Left: s, All: !p.accept("distinct") && p.accept("all")}
+		if p.at("by") {
+			p.refuse(set.Op + " BY NAME")
+		}
+		p.resolveWindows()
+		set.Right = operand()
+		s = &Select{At: s.At, Set: set}
+	}
+	return s
+}
+
+func (p *parser) intersections() *Select {
+	return p.setOperations(p.simpleQuery, "intersect", "intersect")
+}
+
+func (p *parser) simpleQuery() *Select {
+	switch at := p.token.at; {
+	case p.accept("("):
+		s := p.query()
+		p.expect(")")
+		return s
+	case p.accept("values"):
+		return &Select{At: at, Values: p.rows()}
+	case p.at("from"):
+		p.refuse("FROM before SELECT")
+	case p.at("insert"), p.at("delete"):
+		p.refuse(strings.ToUpper(p.token.key) + " in place of a query")
+	}
+	return p.selection()
+}
+
+func (p *parser) atQuery() bool {
+	return p.at("select") || p.at("with") || p.at("values") || p.at("(")
+}
+
+// maxLeadingParentheses bounds how far atSubquery looks for a query's first word.
+const maxLeadingParentheses = 8
+
+var (
+	nestingOf = map[string]int{"(": 1, ")": -1}
+	// continuesQuery has what can follow a query in parentheses within a larger query.
+	continuesQuery = wordSet("union intersect except order limit offset )")
+)
+
+// atSubquery tells a query in parentheses from an expression or a join that starts with one.
+func (p *parser) atSubquery() bool {
+	ahead, t, open := p.lexer, p.token, 0
+	for ; t.key == "(" && open < maxLeadingParentheses; open++ {
+		t = ahead.next()
+	}
+	after := ahead
+	if open == 0 || t.key != "select" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
+		return false
+	}
+	for depth := open; open > 1 && t.kind != tokenEnd; {
+		t = ahead.next()
+		if depth += nestingOf[t.key]; depth < open {
+			if open, after = depth, ahead; !continuesQuery[after.next().key] {
+				return false
+			}
+		}
+	}
+	return true
+}
