@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/window"
 )
 
 // describe shows all that a planned statement says, a part to a line.
@@ -21,8 +22,12 @@ func describe(statement plan.Statement, tables database) string {
 		return fmt.Sprintf("explain analyze=%t\n%s", s.Analyze, describeQuery(s.Query, tables))
 	case *plan.CreateTable:
 		return fmt.Sprintf("create %s if-not-exists=%t (%s)\n%s", s.Name, s.IfNotExists, describeColumns(s.Columns), describeQuery(s.As, tables))
-	case *plan.DropTable:
-		return fmt.Sprintf("drop %s if-exists=%t\n", s.Name, s.IfExists)
+	case *plan.CreateView:
+		return fmt.Sprintf("view %s or-replace=%t (%s) as %s\n", s.Name, s.OrReplace, describeColumns(s.Columns), s.Text)
+	case *plan.CreateCategory:
+		return fmt.Sprintf("category %s (%s)\n%s", s.Name, describeColumns(s.Columns), describeQuery(s.As, tables))
+	case *plan.Drop:
+		return fmt.Sprintf("drop %s %s if-exists=%t\n", s.Kind, s.Name, s.IfExists)
 	case *plan.AddColumn:
 		return fmt.Sprintf("alter %s if-not-exists=%t add %s\n", s.Table, s.IfNotExists, describeColumns([]types.Column{s.Column}))
 	case *plan.Insert:
@@ -43,57 +48,112 @@ func describeQuery(q *plan.Query, tables database) string {
 	if q == nil {
 		return ""
 	}
-	var b strings.Builder
-	if q.Fragment != nil {
-		describeFragment(&b, q.Fragment, q.Table, tables[types.FoldName(q.Table)])
-	}
-	for _, step := range q.Steps {
-		switch s := step.(type) {
-		case plan.Merge:
-			fmt.Fprintln(&b, "merge", s.Sets)
-		case plan.Filter:
-			fmt.Fprintln(&b, "filter", s.Condition.Format(nil))
-		case plan.Project:
-			fmt.Fprintln(&b, "project", describeExprs(s.Outputs, nil))
-		case plan.Sort:
-			fmt.Fprintln(&b, "sort"+describeOrder(s.Keys, s.Limit))
-		case plan.Limit:
-			fmt.Fprintln(&b, "skip", s.Offset, "take", s.Count)
-		}
-	}
-	fmt.Fprintln(&b, "result", describeColumns(q.Columns))
-	return b.String()
+	return describePipeline(q, tables) + fmt.Sprintln("result", describeColumns(q.Columns))
 }
 
-func describeFragment(b *strings.Builder, f *fragment.Fragment, table string, columns []types.Column) {
+func describePipeline(q *plan.Query, tables database) (text string) {
+	switch s := q.Source.(type) {
+	case *plan.Scan:
+		text = describeScan(s, tables[types.FoldName(s.Table)].Columns)
+	case *plan.Values:
+		if len(s.Rows.Columns) != 0 {
+			text = "values\n" + indent(describeRows(s.Rows))
+		}
+	case *plan.Union:
+		for _, input := range s.Inputs {
+			text += "union\n" + indent(describePipeline(input, tables))
+		}
+	}
+	for _, step := range q.Steps {
+		text += describeStep(step, tables)
+	}
+	return text
+}
+
+func indent(text string) (indented string) {
+	for line := range strings.Lines(text) {
+		indented += "  | " + line
+	}
+	return indented
+}
+
+func describeStep(step plan.Step, tables database) string {
+	switch s := step.(type) {
+	case plan.Filter:
+		return fmt.Sprintln("filter", s.Condition.Format(nil))
+	case plan.Project:
+		return strings.TrimSpace("project "+describeExprs(s.Outputs, nil)) + "\n"
+	case plan.Join:
+		return describeJoin(s.Join) + indent(describePipeline(s.Input, tables))
+	case plan.Aggregate:
+		return fmt.Sprintln(describeGrouping(s.Grouping), "sets", s.Sets)
+	case plan.Window:
+		return describeWindow(s.Spec)
+	case plan.Sort:
+		return fmt.Sprintln("sort" + describeOrder(s.Keys, s.Limit))
+	case plan.Limit:
+		return fmt.Sprintln("skip", s.Offset, "take", s.Count)
+	}
+	return fmt.Sprintf("%T\n", step)
+}
+
+func describeScan(s *plan.Scan, columns []types.Column) string {
 	var names []string
-	for _, c := range f.Columns {
+	for _, c := range s.Columns {
 		names = append(names, columns[c.Position].Name)
 	}
-	fmt.Fprintf(b, "scan %s (%s)\n", table, strings.Join(names, ", "))
-	if f.Filter != nil {
-		fmt.Fprintln(b, "  where", f.Filter.Format(names))
+	text := fmt.Sprintf("scan %s (%s)\n", s.Table, strings.Join(names, ", "))
+	if s.Filter != nil {
+		text += fmt.Sprintln("  where", s.Filter.Format(names))
 	}
-	if len(f.Outputs) != 0 {
-		fmt.Fprintln(b, "  outputs", describeExprs(f.Outputs, names))
+	if len(s.Outputs) != 0 {
+		text += fmt.Sprintln("  outputs", describeExprs(s.Outputs, names))
 	}
-	if f.Grouping != nil {
-		fmt.Fprintf(b, "  group by %d", f.Grouping.Keys)
-		for _, a := range f.Grouping.Aggregates {
-			switch {
-			case a.Function == fragment.CountRows:
-				fmt.Fprintf(b, ", %s", a.Function)
-			case a.Distinct:
-				fmt.Fprintf(b, ", %s(distinct #%d)", a.Function, a.Input)
-			default:
-				fmt.Fprintf(b, ", %s(#%d)", a.Function, a.Input)
-			}
+	return text
+}
+
+func describeJoin(j fragment.Join) string {
+	text := string(j.Kind) + " join"
+	for _, k := range j.Keys {
+		sign := "="
+		if k.NullsEqual {
+			sign = "<=>"
 		}
-		fmt.Fprintln(b)
+		text += fmt.Sprintf(" #%d%s#%d", k.Probe, sign, k.Build)
 	}
-	if order := describeOrder(f.Order, f.Limit); order != "" {
-		fmt.Fprintln(b, "  keep"+order)
+	if j.Residual != nil {
+		text += " if " + j.Residual.Format(nil)
 	}
+	return fmt.Sprintln(text, "gives", j.Outputs)
+}
+
+func describeGrouping(g fragment.Grouping) string {
+	text := fmt.Sprint("group by ", g.Keys)
+	for _, a := range g.Aggregates {
+		switch {
+		case a.Function == fragment.CountRows:
+			text += fmt.Sprintf(", %s", a.Function)
+		case a.Distinct:
+			text += fmt.Sprintf(", %s(distinct #%d)", a.Function, a.Input)
+		case a.Fraction != 0:
+			text += fmt.Sprintf(", %s(#%d, %g)", a.Function, a.Input, a.Fraction)
+		default:
+			text += fmt.Sprintf(", %s(#%d)", a.Function, a.Input)
+		}
+	}
+	return text
+}
+
+func describeWindow(s window.Spec) string {
+	bound := func(b window.Bound) string {
+		return [...]string{"first", "-" + fmt.Sprint(b.Offset.Int.Lo), "current", "+" + fmt.Sprint(b.Offset.Int.Lo), "last"}[b.Kind]
+	}
+	text := fmt.Sprintf("window %v%s", s.Partition, describeOrder(s.Order, fragment.NoLimit))
+	for _, f := range s.Functions {
+		unit := [...]string{"range", "rows", "groups"}[f.Frame.Unit]
+		text += fmt.Sprintf(", %s%v %s %s..%s", f.Name, f.Args, unit, bound(f.Frame.Start), bound(f.Frame.End))
+	}
+	return text + "\n"
 }
 
 func describeOrder(keys []fragment.SortKey, limit int64) (text string) {

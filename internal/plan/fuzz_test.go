@@ -10,10 +10,12 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/window"
 )
 
 // FuzzPlan holds that any text is either refused at a place, or planned into steps
@@ -34,44 +36,110 @@ func FuzzPlan(f *testing.F) {
 		if _, located := errors.AsType[*sql.Error](err); err != nil && !located && !errors.Is(err, io.EOF) {
 			t.Fatalf("the error has no place: %v", err)
 		}
-		switch s := planned.(type) {
-		case *plan.Query:
-			checkQuery(t, s)
-		case *plan.Insert:
-			checkQuery(t, s.Query)
-		case *plan.CreateTable:
-			checkQuery(t, s.As)
+		if err == nil {
+			checkStatement(t, planned)
 		}
 	})
+}
+
+func checkStatement(t *testing.T, planned plan.Statement) {
+	switch s := planned.(type) {
+	case *plan.Query:
+		checkQuery(t, s)
+	case *plan.Insert:
+		checkQuery(t, s.Query)
+	case *plan.CreateTable:
+		checkQuery(t, s.As)
+	case *plan.CreateCategory:
+		checkQuery(t, s.As)
+	}
 }
 
 func checkQuery(t *testing.T, q *plan.Query) {
 	if q == nil {
 		return
 	}
-	var row []types.Type
-	if f := q.Fragment; f != nil {
-		checkCondition(t, f.Filter, f.InputTypes())
-		row = checkOutputs(t, f.Outputs, f.InputTypes())
-	}
+	row := checkSource(t, q.Source)
 	for _, step := range q.Steps {
-		switch s := step.(type) {
-		case plan.Merge:
-			merged := slices.Clone(row[:q.Fragment.Grouping.Keys])
-			for _, a := range q.Fragment.Grouping.Aggregates {
-				result, _ := a.Function.ResultType(append(row, types.Type{})[a.Input])
-				merged = append(merged, result)
-			}
-			row = slices.Concat(merged, []types.Type{types.Of(types.BigInt)})
-		case plan.Filter:
-			checkCondition(t, s.Condition, row)
-		case plan.Project:
-			row = checkOutputs(t, s.Outputs, row)
-		}
+		row = checkStep(t, step, row)
 	}
 	if !slices.Equal(row, types.OfColumns(q.Columns)) {
 		t.Fatalf("the steps give %v, not %v", row, q.Columns)
 	}
+}
+
+func checkSource(t *testing.T, source plan.Source) (row []types.Type) {
+	switch s := source.(type) {
+	case *plan.Scan:
+		for _, c := range s.Columns {
+			row = append(row, c.Type)
+		}
+		checkCondition(t, s.Filter, row)
+		return checkOutputs(t, s.Outputs, row)
+	case *plan.Values:
+		for _, v := range s.Rows.Columns {
+			row = append(row, v.Type)
+		}
+	case *plan.Union:
+		row = types.OfColumns(s.Inputs[0].Columns)
+		for _, input := range s.Inputs {
+			if checkQuery(t, input); !slices.Equal(row, types.OfColumns(input.Columns)) {
+				t.Fatalf("a union has both %v and %v", row, input.Columns)
+			}
+		}
+	}
+	return row
+}
+
+func checkStep(t *testing.T, step plan.Step, row []types.Type) []types.Type {
+	switch s := step.(type) {
+	case plan.Filter:
+		checkCondition(t, s.Condition, row)
+	case plan.Project:
+		return checkOutputs(t, s.Outputs, row)
+	case plan.Join:
+		checkJoin(t, s, row)
+		return s.OutputTypes(row)
+	case plan.Aggregate:
+		groups := slices.Clone(row[:s.Keys])
+		for _, a := range s.Aggregates {
+			result, _ := a.Function.ResultType(append(row, types.Type{})[a.Input])
+			groups = append(groups, result)
+		}
+		return append(groups, types.Of(types.BigInt))
+	case plan.Window:
+		for _, f := range s.Functions {
+			row = append(row, checkWindowFunction(t, f, row))
+		}
+	}
+	return row
+}
+
+func checkJoin(t *testing.T, j plan.Join, probe []types.Type) {
+	if checkQuery(t, j.Input); !slices.Equal(j.Build, types.OfColumns(j.Input.Columns)) {
+		t.Fatalf("a join holds %v, but its input gives %v", j.Build, j.Input.Columns)
+	}
+	if j.Kind == fragment.In && (len(j.Keys) != 1 || j.Residual != nil) {
+		t.Fatalf("an IN join has the keys %v and the residual %v", j.Keys, j.Residual)
+	}
+	both := slices.Concat(probe, j.Build)
+	checkCondition(t, j.Residual, both)
+	for _, k := range j.Keys {
+		sides := []*expr.Expr{expr.NewColumn(k.Probe, probe[k.Probe]), expr.NewColumn(len(probe)+k.Build, j.Build[k.Build])}
+		checkCondition(t, &expr.Expr{Op: expr.Eq, Type: types.Of(types.Boolean), Args: sides}, both)
+	}
+}
+
+func checkWindowFunction(t *testing.T, f window.Function, row []types.Type) types.Type {
+	var args []types.Type
+	for _, column := range f.Args {
+		args = append(args, row[column])
+	}
+	want, result, err := window.Resolve(f.Name, args)
+	if err != nil || !slices.Equal(want, args) {
+		t.Fatalf("%s is given %v and wants %v: %v", f.Name, args, want, err)
+	}
+	return result
 }
 
 func checkCondition(t *testing.T, condition *expr.Expr, input []types.Type) {

@@ -45,6 +45,18 @@ func TestLargeStatements(t *testing.T) {
 		"many GROUPING":  {"SELECT " + nest("%s, GROUPING(i + 1)", "1", 1000) + " FROM t GROUP BY CUBE (" + series("i + %[1]d", ",", 12) + ")", "too many calls"},
 		"many stars":     {"SELECT " + nest("%s, *", "*", 1000) + " FROM t", "at most 4000 columns"},
 		"many set keys":  {"SELECT 1 FROM t GROUP BY CUBE (" + series("i + %[1]d", ",", 12) + "), " + series("l + %[1]d", ",", 3000), "too many keys"},
+
+		"long join":        {"SELECT 1 FROM t t0" + series(" JOIN t t%[1]d ON t%[1]d.i = t%[2]d.l", "", 63), ""},
+		"long UNION":       {series("SELECT i + %[1]d FROM t", " UNION ALL ", 1000), ""},
+		"doubling tables":  {nest("SELECT l + l AS l FROM (%s)", "SELECT l FROM t", 90) + " WHERE l > 0", ""},
+		"longer join":      {"SELECT 1 FROM " + series("t t%[1]d", ",", 65), "at most 64 relations"},
+		"many subqueries":  {"SELECT " + series("(SELECT %[1]d)", ",", 1000), "at most 64 relations"},
+		"longer UNION":     {series("SELECT %[1]d", " UNION ", 1001), "more than 1000 queries"},
+		"deep subqueries":  {"SELECT " + nest("(SELECT %s)", "1", 200), "levels deep"},
+		"doubling WITH":    {"WITH w0 AS (SELECT 1), " + series("w%[1]d AS (SELECT * FROM w%[2]d UNION ALL SELECT * FROM w%[2]d)", ",", 40) + " SELECT * FROM w40", "too large"},
+		"chained WITH":     {"WITH w0 AS (SELECT 1), " + series("w%[1]d AS (SELECT * FROM w%[2]d)", ",", 500) + " SELECT * FROM w500", "levels deep"},
+		"doubling groups":  {nest("SELECT l + l AS l FROM (%s) GROUP BY 1", "SELECT l FROM t", 60) + " HAVING l > 0", ""},
+		"deep correlation": {"SELECT 1 FROM t o WHERE " + nest("EXISTS (SELECT count(*) FROM t WHERE i < o.i AND %s)", "true", 40), ""},
 	} {
 		_, err := newDatabase(t).plan(c.text)
 		if (err != nil) != (c.refusal != "") || err != nil && !strings.Contains(err.Error(), c.refusal) {

@@ -10,49 +10,12 @@ import (
 
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
 )
-
-// database has the columns of tables, by folded name.
-type database map[string][]types.Column
-
-var errNoTable = errors.New("there is no table")
-
-func (d database) lookup(table string) ([]types.Column, error) {
-	columns, ok := d[types.FoldName(table)]
-	if !ok {
-		return nil, fmt.Errorf("%w %q", errNoTable, table)
-	}
-	return columns, nil
-}
-
-// plan plans the first statement of text, and carries it out if it creates a table.
-func (d database) plan(text string) (plan.Statement, error) {
-	parsed, err := sql.NewScript(text).Next()
-	if err != nil {
-		return nil, err
-	}
-	planned, err := plan.Build(parsed, d.lookup)
-	if create, ok := planned.(*plan.CreateTable); ok {
-		d[types.FoldName(create.Name)] = create.Columns
-	}
-	return planned, err
-}
-
-// newDatabase has the table t, with a column of each type.
-func newDatabase(t testing.TB) database {
-	t.Helper()
-	d := database{}
-	if _, err := d.plan("CREATE TABLE t (i INT, l BIGINT, n DEC(15,2), f DOUBLE, s TEXT, d DATE, ts TIMESTAMP, b BOOLEAN)"); err != nil {
-		t.Fatal(err)
-	}
-	return d
-}
 
 // TestPlans runs the files in testdata/plans, which have these commands:
 //
 //	plan     shows the plan of a statement, or its error
-//	filter   shows the fragment's filter for each line, as a condition on table t
+//	filter   shows the scan's filter for each line, as a condition on table t
 //	errors   shows the cause of the error for each line, as a statement
 func TestPlans(t *testing.T) {
 	datadriven.Walk(t, "testdata/plans", func(t *testing.T, path string) {
@@ -64,6 +27,7 @@ func TestPlans(t *testing.T) {
 				if err != nil {
 					return err.Error()
 				}
+				checkStatement(t, planned)
 				return describe(planned, tables)
 			case "filter":
 				return eachLine(d.Input, tables.filter)
@@ -89,12 +53,12 @@ func (d database) filter(condition string) string {
 	if err != nil {
 		return err.Error()
 	}
-	filter := planned.(*plan.Query).Fragment.Filter
+	filter := planned.(*plan.Query).Source.(*plan.Scan).Filter
 	if filter == nil {
 		return "none"
 	}
 	var names []string
-	for _, c := range d["t"] {
+	for _, c := range d["t"].Columns {
 		names = append(names, c.Name)
 	}
 	return filter.Format(names)
@@ -109,7 +73,7 @@ func (d database) refusal(statement string) string {
 }
 
 func TestLookupErrorIsWrapped(t *testing.T) {
-	for _, statement := range []string{"SELECT 1 FROM u", "INSERT INTO u VALUES (1)", "DELETE FROM u", "ALTER TABLE u ADD a INT", "CREATE TABLE v AS SELECT 1 FROM u"} {
+	for _, statement := range []string{"SELECT 1 FROM u", "INSERT INTO u VALUES (1)", "DELETE FROM u", "ALTER TABLE u ADD a INT", "CREATE TABLE v AS SELECT 1 FROM u", "SELECT (SELECT 1 FROM t, u)", "SELECT CATEGORY(1 TO u.l)"} {
 		_, err := newDatabase(t).plan(statement)
 		located, ok := errors.AsType[*sql.Error](err)
 		if !ok || !errors.Is(err, errNoTable) || statement[located.Column-1] != 'u' {

@@ -60,8 +60,10 @@ func (p *planner) compareAny(q *subquery, x *expr.Expr, op expr.Op, value *expr.
 		if (x.Type.Kind == types.Text) != (value.Type.Kind == types.Text) && x.Op != expr.Const {
 			return fmt.Errorf("%s cannot be compared with the %s of a subquery; a CAST may help", x.Type, value.Type)
 		}
-		d := p.define(value)
-		q.node, value = computed(q.node, d), p.ref(d.id)
+		if !isColumn(value) || !p.outputs(q.node)[value.Column] {
+			d := p.define(value)
+			q.node, value = computed(q.node, d), p.ref(d.id)
+		}
 	}
 	q.kind = fragment.In
 	q.value, err = expr.Call(op, x, value)
