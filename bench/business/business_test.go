@@ -32,8 +32,7 @@ func TestReport(t *testing.T) {
 	}
 	for pattern, want := range map[string]int{
 		`\| (automatic|RID|RI|ID|I|plain|gzip of each stream) +(\| +[\d,]+ \| +[\d.]+% ){3}\|`: 7,
-		`\| query-[135], scan part +\|`: 9,
-		`\| query-[246] +\|`:            9,
+		`\| query-[1-6] +\|`: 18,
 	} {
 		if got := len(regexp.MustCompile(pattern).FindAllString(out.String(), -1)); got != want {
 			t.Errorf("%d lines match %s, want %d:\n%s", got, pattern, want, &out)
@@ -56,18 +55,6 @@ func TestCSV(t *testing.T) {
 		records, err := csv.NewReader(strings.NewReader(string(text))).ReadAll()
 		if err != nil || len(records) != 1+rows || len(records[0]) != columns {
 			t.Errorf("%s: %d records (%v), want a header and %d of %d columns", name, len(records), err, rows, columns)
-		}
-	}
-}
-
-func TestScanPart(t *testing.T) {
-	for _, c := range []struct{ query, want string }{
-		{"SELECT a FROM t WHERE b = '1'", "SELECT a FROM t WHERE b = '1'"},
-		{"SELECT K, sum(b) FROM t GROUP BY CATEGORY(a TO c.l) AS K WITH ROLLUP", "SELECT a, sum(b) FROM t GROUP BY a WITH ROLLUP"},
-		{"SELECT K FROM (SELECT max(a) FROM t GROUP BY b) AS u(x) GROUP BY CATEGORY(x TO c.l ROUND DOWN) AS K", "SELECT max(a) FROM t GROUP BY b"},
-	} {
-		if got := scanPart(c.query); got != c.want {
-			t.Errorf("the scan part of %s is %s, want %s", c.query, got, c.want)
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/scand-db/scand/bench/internal/ledger"
 	"github.com/scand-db/scand/internal/render"
@@ -37,4 +39,29 @@ func writeCSV(ctx context.Context, path string, t *ledger.Table) (err error) {
 		return err
 	}
 	return w.Close()
+}
+
+// writeDefinitions writes the statements that make the tables and the categories, and
+// the members of the categories as CSV too, for engines that have no categories.
+func writeDefinitions(dir string, tables []*ledger.Table, categories []ledger.Category) error {
+	files := map[string]string{}
+	for _, t := range tables {
+		var columns []string
+		for _, f := range t.Fields {
+			columns = append(columns, f.Name+" "+f.Type.String())
+		}
+		files["tables.sql"] += "CREATE TABLE " + t.Name + " (" + strings.Join(columns, ", ") + ");\n"
+	}
+	for _, c := range categories {
+		files["categories.sql"] += c.Create() + ";\n"
+		for _, row := range slices.Concat([][]string{c.Levels()}, c.Members) {
+			files[c.Name+".csv"] += strings.Join(row, ",") + "\n"
+		}
+	}
+	for name, text := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 
 type benchmark struct {
 	data          ledger.Config
+	categories    []ledger.Category
 	runs          int
 	csv           string
 	scratch       string
@@ -28,7 +30,7 @@ func main() {
 	flag.StringVar(&b.data.Tables, "tables", "../shared/bench/business-tables.tsv", "read the columns from `FILE`")
 	flag.StringVar(&b.data.Suite, "suite", "../shared/bench/business-suite.sql", "read the queries from `FILE`")
 	flag.Uint64Var(&b.data.Seed, "seed", 1, "the seed of the rows")
-	flag.StringVar(&b.csv, "csv", "", "write the tables as CSV files into `DIR`, and measure nothing")
+	flag.StringVar(&b.csv, "csv", "", "write the tables and categories as CSV and SQL files into `DIR`, and measure nothing")
 	rig.CountFlag(&b.data.Rows, "rows", "make `N` rows of each table")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs")
 	os.Exit(rig.Main("business", func(ctx context.Context, scratch string, r command.Resources) error {
@@ -42,8 +44,11 @@ func (b *benchmark) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if b.categories, err = ledger.Categories(tables); err != nil {
+		return err
+	}
 	if b.csv != "" {
-		return writeCSVs(ctx, b.csv, tables)
+		return errors.Join(writeCSVs(ctx, b.csv, tables), writeDefinitions(b.csv, tables, b.categories))
 	}
 	fmt.Fprintf(b.out, "%d rows a table, seed %d, %d threads, median of %d runs.\n\n", b.data.Rows, b.data.Seed, b.resources.Threads, b.runs)
 	if err := b.reportSizes(ctx, tables); err != nil {

@@ -36,8 +36,7 @@ func (b *benchmark) reportScans(ctx context.Context, queries []ledger.Query) err
 	markdown.Table(b.out, "Bytes read", scanRows(free, "bytes", func(t rig.Timing) int64 { return t.BytesRead }, humanize.Comma))
 	markdown.Table(b.out, "Scan time, unthrottled", scanRows(free, "ms", medianOf, markdown.Millis))
 	markdown.Table(b.out, "Scan time at 250 MB/s, where the paper's RID took 5 to 23% of the time", scanRows(capped, "ms", medianOf, markdown.Millis))
-	fmt.Fprintln(b.out, "Shares are of plain. Every answer is the same in all three encodings. A \"scan part\" has the")
-	fmt.Fprintln(b.out, "query's columns and filter, and groups by the columns under its categories; the rest run as written.")
+	fmt.Fprintln(b.out, "Shares are of plain. Every answer is the same in all three encodings.")
 	return nil
 }
 
@@ -54,19 +53,15 @@ func (b *benchmark) timeScans(ctx context.Context, queries []ledger.Query, readR
 		rigs = append(rigs, r)
 	}
 	for _, q := range queries {
-		name, text := q.Name, scanPart(q.SQL)
-		if text != q.SQL {
-			name += ", scan part"
-		}
-		fmt.Fprintf(b.progress, "timing %s\n", name)
-		timings, err := rig.Compare(ctx, text, b.runs, rigs...)
+		fmt.Fprintf(b.progress, "timing %s\n", q.Name)
+		timings, err := rig.Compare(ctx, q.SQL, b.runs, rigs...)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
+			return nil, fmt.Errorf("%s: %w", q.Name, err)
 		}
 		if timings[0].Rows == 0 {
-			return nil, fmt.Errorf("%s finds no rows; pass more -rows", name)
+			return nil, fmt.Errorf("%s finds no rows; pass more -rows", q.Name)
 		}
-		scans = append(scans, scan{name: name, timings: timings})
+		scans = append(scans, scan{name: q.Name, timings: timings})
 	}
 	return scans, nil
 }

@@ -33,6 +33,11 @@ func (b *benchmark) load(ctx context.Context, e encoding, tables []*ledger.Table
 		return nil, err
 	}
 	defer r.Close()
+	for _, c := range b.categories {
+		if _, err := r.Run(ctx, c.Create()); err != nil {
+			return nil, fmt.Errorf("creating %s: %w", c.Name, err)
+		}
+	}
 	for _, t := range tables {
 		fmt.Fprintf(b.progress, "loading %s, %s\n", t.Name, e.name)
 		added, err := r.Append(ctx, &catalog.Table{Name: t.Name, Columns: t.Columns(e.codec)},

@@ -15,6 +15,8 @@ const (
 	nameWidth = 15
 	// sparseness is how many codes or amounts are possible for each one in use.
 	sparseness = 100
+	// denseness takes its place in a column whose sums must fit 32 bits.
+	denseness = 2
 )
 
 var loadDate = calendar.Days(2005, 12, 1)
@@ -32,7 +34,11 @@ func (t *Table) domain(f Field, random *rand.Rand) ([]types.Value, error) {
 	case f.Type.Kind == types.Text && f.Width >= nameWidth:
 		return names(f, random), nil
 	}
-	possible := int(min(math.Pow10(f.digits()), float64(sparseness*f.Distinct)))
+	spread := sparseness
+	if slices.Contains(t.model.dense, f.number()) {
+		spread = denseness
+	}
+	possible := int(min(math.Pow10(f.digits()), float64(spread*f.Distinct)))
 	if possible < f.Distinct {
 		return nil, fmt.Errorf("%d digits cannot hold %d values", f.digits(), f.Distinct)
 	}

@@ -32,6 +32,8 @@ type model struct {
 	entities []entity
 	// counted has the first value of each column that counts up, such as a year.
 	counted map[int]int
+	// dense has the columns of small amounts, whose sums the suite casts to INT(32).
+	dense []int
 }
 
 const (
@@ -53,7 +55,7 @@ var models = map[string]model{
 		{"account", eachLine, []int{43, 44, 45, 46, 47, 51}},
 		{"amount", eachLine, []int{52}},
 	}},
-	"DATA2": {lines: 4, days: 28, entities: []entity{
+	"DATA2": {lines: 4, days: 28, dense: []int{65}, entities: []entity{
 		{"day", eachPeriod, []int{56, 57, 68, 69}},
 		{"store", eachBatch, through(51, 55)},
 		{"receipt", eachSerial, []int{50}},
