@@ -33,7 +33,7 @@ func TestCompare(t *testing.T) {
 }
 
 func TestJudge(t *testing.T) {
-	want := reply{Types: []string{"BIGINT"}, CSV: "1\n"}
+	want := expectation{reply: reply{Types: []string{"BIGINT"}, CSV: "1\n"}}
 	right := []sample{{millis: 9, csv: "1\n"}, {millis: 1, csv: "1\n"}, {millis: 4, csv: "1\n"}, {millis: 2, csv: "1\n"}}
 	if s := judge(right, want); s.err != nil || s.millis != 3 {
 		t.Errorf("got %+v, want a median of 3", s)

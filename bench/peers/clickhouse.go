@@ -40,7 +40,7 @@ func (b *benchmark) loadClickHouse(ctx context.Context) (load, error) {
 	_, u, err := converse(b.clickHouse(ctx), []string{
 		clickHouseSettings,
 		createLineitem(true) + " ENGINE = MergeTree ORDER BY (l_orderkey, l_linenumber)",
-		"INSERT INTO lineitem FROM INFILE " + quoteText(b.csvPath()) + " FORMAT CSVWithNames",
+		"INSERT INTO lineitem FROM INFILE " + quoteText(b.csvPath("lineitem")) + " FORMAT CSVWithNames",
 	}, nil)
 	if err != nil {
 		return load{}, err
@@ -54,7 +54,7 @@ func (b *benchmark) loadClickHouse(ctx context.Context) (load, error) {
 	if err != nil {
 		return load{}, fmt.Errorf("the size of the parts: %w %s", err, replies[0].Error)
 	}
-	return load{"ClickHouse", u, []size{{"ClickHouse's parts (LZ4)", bytes}}}, nil
+	return load{Title: "ClickHouse", Usage: u, Sizes: []size{{"ClickHouse's parts (LZ4)", bytes}}}, nil
 }
 
 func (b *benchmark) clickHouseDirect(ctx context.Context) ([][]sample, error) {

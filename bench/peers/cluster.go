@@ -39,8 +39,7 @@ func (b *benchmark) scandCluster(ctx context.Context) ([][]sample, error) {
 		if err := c.start(ctx); err != nil {
 			return load{}, err
 		}
-		u, extents, err := b.loadScand(ctx, c.frontend)
-		return load{"scand, three nodes (RSS of the frontend)", u, []size{{"scand's extents on three nodes", extents}}}, err
+		return b.loadScand(ctx, c.frontend, "scand, three nodes (RSS of the frontend)", "scand's extents on three nodes")
 	})
 	if err == nil {
 		err = c.start(ctx)

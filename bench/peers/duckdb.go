@@ -53,26 +53,36 @@ func (d duckDB) evict() error {
 	return errors.Join(f.Sync(), unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED))
 }
 
-func (b *benchmark) duckDB() duckDB { return duckDB{b.bin, b.path("duckdb", "lineitem.duckdb")} }
-
-// expectedAnswers loads DuckDB afresh only if it is being measured too.
-func (b *benchmark) expectedAnswers(ctx context.Context) ([]reply, error) {
-	measured := slices.Contains(b.engines, "duckdb-cold") || slices.Contains(b.engines, "duckdb-memory")
-	if err := b.ensureLoaded("duckdb", b.reuse || !measured, func() (load, error) { return b.loadDuckDB(ctx) }); err != nil {
-		return nil, err
+func (b *benchmark) duckDB() duckDB {
+	if b.tpch || b.spill {
+		return duckDB{b.bin, b.path("duckdb", "tpch.duckdb")}
 	}
-	return b.duckDB().ask(ctx, statementsOf(b.queries)...)
+	return duckDB{b.bin, b.path("duckdb", "lineitem.duckdb")}
+}
+
+func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation, _ error) {
+	statements := statementsOf(b.queries)
+	for i, q := range b.queries {
+		if q.ties {
+			statements[i], _ = cutLimit(q.sql)
+		}
+	}
+	replies, err := b.duckDB().ask(ctx, statements...)
+	for i, r := range replies {
+		expected = append(expected, expect(b.queries[i], r))
+	}
+	return expected, err
 }
 
 func (b *benchmark) loadDuckDB(ctx context.Context) (load, error) {
 	d := b.duckDB()
-	u, err := d.exec(ctx, createLineitem(false), "COPY lineitem FROM "+quoteText(b.csvPath())+" (HEADER)", "CHECKPOINT")
+	u, err := d.exec(ctx, createLineitem(false), "COPY lineitem FROM "+quoteText(b.csvPath("lineitem"))+" (HEADER)", "CHECKPOINT")
 	if err != nil {
 		return load{}, err
 	}
 	file, fileErr := sizeOf(d.path)
 	parquet, err := d.parquetSize(ctx, "lineitem")
-	return load{"DuckDB", u, []size{{"DuckDB's file", file}, {"Parquet with zstd", parquet}}}, errors.Join(fileErr, err)
+	return load{Title: "DuckDB", Usage: u, Sizes: []size{{"DuckDB's file", file}, {"Parquet with zstd", parquet}}}, errors.Join(fileErr, err)
 }
 
 func (b *benchmark) duckDBCold(ctx context.Context) ([][]sample, error) {
@@ -89,11 +99,11 @@ func (b *benchmark) duckDBCold(ctx context.Context) ([][]sample, error) {
 }
 
 func (b *benchmark) duckDBInMemory(ctx context.Context) ([][]sample, error) {
-	setup := []string{
-		"ATTACH " + quoteText(b.duckDB().path) + " AS stored (READ_ONLY)",
-		"CREATE TABLE lineitem AS FROM stored.lineitem",
-		"DETACH stored",
+	setup := []string{"ATTACH " + quoteText(b.duckDB().path) + " AS stored (READ_ONLY)"}
+	for _, t := range b.tables {
+		setup = append(setup, "CREATE TABLE "+t.name+" AS FROM stored."+t.name)
 	}
+	setup = append(setup, "DETACH stored")
 	var statements []string
 	for _, q := range b.queries {
 		statements = append(statements, slices.Repeat([]string{q.sql}, 1+b.runs)...)

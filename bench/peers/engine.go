@@ -8,11 +8,11 @@ import (
 	"strings"
 )
 
-// engine is one way of running queries over lineitem.
+// engine is one way of running queries.
 type engine struct {
 	name, title string
 	isScand     bool
-	// measure returns some samples of each query. It loads the table if need be.
+	// measure returns some samples of each query. It loads the tables if need be.
 	measure func(*benchmark, context.Context) ([][]sample, error)
 }
 
@@ -61,10 +61,10 @@ type outcome struct {
 }
 
 // judge returns the median of samples, or the first that failed or is wrong.
-func judge(samples []sample, want reply) sample {
+func judge(samples []sample, want expectation) sample {
 	for _, s := range samples {
 		if s.err == nil {
-			s.err = compare(s.csv, want, false)
+			s.err = want.check(s.csv)
 		}
 		if s.err != nil {
 			return s

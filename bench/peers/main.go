@@ -3,12 +3,15 @@
 // by its command line, and needs Linux.
 //
 //	cd bench/peers
-//	go run . -sf 3 -dir DIR                        # everything
+//	go run . -sf 3 -dir DIR                        # the scan suite on every engine
 //	go run . -sf 3 -dir DIR -engines scand -reuse  # scand alone, on what it last loaded
+//	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
+//	go run . -spill -sf 3 -dir DIR -reuse          # sort and group lineitem in little memory
 //	go run . -real -dir DIR                        # the files in ../shared/data/real
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -33,6 +36,8 @@ type config struct {
 	runs    int
 	reuse   bool
 	real    bool
+	tpch    bool
+	spill   bool
 }
 
 func parseFlags() (c config, err error) {
@@ -40,17 +45,36 @@ func parseFlags() (c config, err error) {
 	flag.Float64Var(&c.scale, "sf", 1, "TPC-H scale factor")
 	flag.StringVar(&c.suite, "suite", "../scan-suite.sql", "file of queries over lineitem, one a line, each after a comment that names it")
 	flag.StringVar(&c.only, "only", "", "run only the queries whose names match this regular expression")
-	engines := flag.String("engines", strings.Join(engineNames(), ","), "engines to run; DuckDB gives the expected answers in any case")
+	engines := flag.String("engines", "", "engines to run, of "+strings.Join(engineNames(), ",")+
+		"; by default all, or with -tpch "+tpchEngines+". DuckDB gives the expected answers in any case")
 	flag.IntVar(&c.runs, "runs", 5, "runs of each query, of which the median counts")
 	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded, and report that run's load times")
 	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
+	flag.BoolVar(&c.tpch, "tpch", false, "run the 22 queries of TPC-H on all eight tables instead of the suite")
+	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
 	flag.Parse()
 	if c.dir == "" || c.runs < 1 || c.scale <= 0 || flag.NArg() > 0 {
 		return c, errors.New("-dir is needed, -runs and -sf must be positive, and there are no arguments")
 	}
-	c.engines = strings.Split(*engines, ",")
+	if c.real && c.tpch || c.spill && (c.real || c.tpch) {
+		return c, errors.New("-real, -tpch and -spill exclude one another")
+	}
 	c.dir, err = filepath.Abs(c.dir)
-	return c, errors.Join(err, checkEngineNames(c.engines))
+	return c, errors.Join(err, c.chooseEngines(*engines))
+}
+
+func (c *config) chooseEngines(list string) error {
+	c.engines = engineNames()
+	if c.tpch {
+		list = cmp.Or(list, tpchEngines)
+	}
+	if c.tpch && strings.Contains(list, "clickhouse") {
+		return errors.New("-tpch does not run on ClickHouse")
+	}
+	if list != "" {
+		c.engines = strings.Split(list, ",")
+	}
+	return checkEngineNames(c.engines)
 }
 
 func main() {
@@ -71,11 +95,14 @@ func run(c config) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	bin := binaries(filepath.Join(c.dir, "bin"))
-	if err := bin.build(ctx, c.real || usesScand(c.engines)); err != nil {
+	if err := bin.build(ctx, c.real || c.spill || usesScand(c.engines)); err != nil {
 		return err
 	}
 	if c.real {
 		return compareReal(ctx, bin, c.dir, os.Stdout)
+	}
+	if c.spill {
+		return compareSpilling(ctx, bin, c, os.Stdout)
 	}
 	return compareTPCH(ctx, bin, c, os.Stdout)
 }

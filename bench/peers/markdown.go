@@ -33,6 +33,17 @@ func printTable(out io.Writer, title string, rows [][]string) {
 	fmt.Fprintln(out)
 }
 
+// transpose turns a table whose rows are equally long.
+func transpose(rows [][]string) [][]string {
+	turned := make([][]string, len(rows[0]))
+	for _, row := range rows {
+		for i, text := range row {
+			turned[i] = append(turned[i], text)
+		}
+	}
+	return turned
+}
+
 // figure spells x with at least three significant digits, down to a thousandth.
 func figure(x float64) string {
 	decimals := 0

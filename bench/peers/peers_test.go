@@ -45,6 +45,23 @@ func TestScanSuiteAgreesWithDuckDB(t *testing.T) {
 	}
 }
 
+func TestTPCHAgreesWithDuckDB(t *testing.T) {
+	c := config{dir: t.TempDir(), scale: 0.01, tpch: true, engines: strings.Split(tpchEngines, ","), runs: 1}
+	var report strings.Builder
+	if err := compareTPCH(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	c.tpch, c.spill, c.reuse = false, true, true
+	if err := compareSpilling(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"| Q22 ", "| geomean ", "| worst ", "| Q5, 16MiB ", "| sort ", "| group "} {
+		if !strings.Contains(report.String(), want) {
+			t.Errorf("the report lacks %q:\n%s", want, &report)
+		}
+	}
+}
+
 func TestRealFilesAgreeWithDuckDB(t *testing.T) {
 	if _, err := os.Stat(realFiles); err != nil {
 		t.Skip("../shared/data/real is not beside the repository")

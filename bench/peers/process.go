@@ -55,9 +55,12 @@ type exited struct {
 	stdout, stderr []byte
 }
 
+// execute keeps the standard output, unless the command has a place for it.
 func execute(cmd *exec.Cmd) (exited, error) {
 	var stdout, stderr bytes.Buffer
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	if cmd.Stderr = &stderr; cmd.Stdout == nil {
+		cmd.Stdout = &stdout
+	}
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		return exited{}, fmt.Errorf("%s: %w: %s", filepath.Base(cmd.Path), err, bytes.TrimSpace(stderr.Bytes()))

@@ -7,56 +7,119 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
 
 var (
-	randomSeed    = flag.Uint64("random.seed", 1, "seed of the first random table")
-	randomTables  = flag.Uint64("random.tables", 2, "random tables, each with the next seed; those of even seeds lie on three nodes")
-	randomQueries = flag.Int("random.queries", 80, "queries over each random table")
+	randomSeed    = flag.Uint64("random.seed", 1, "seed of the first round")
+	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed; those of even seeds lie on three nodes")
+	randomQueries = flag.Int("random.queries", 80, "queries over each large table")
+	randomJoins   = flag.Int("random.joins", 4, "joins of each large table, which run again in the least memory")
+	randomSmall   = flag.Int("random.small", 300, "queries over each set of small tables")
+	randomKeep    = flag.String("random.keep", "", "leave each round's files, embedded store and DuckDB database in this folder")
 )
 
 // TestRandomQueriesAgreeWithDuckDB is a short round. For a long one:
 //
-//	go test -run Random -timeout 1h -random.tables 40 -random.queries 500
+//	go test -run RandomQueries -v -timeout 1h -random.tables 40 -random.queries 500 -random.joins 20
 func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
-	for i := range *randomTables {
-		seed := *randomSeed + i
-		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { compareRandom(t, seed) })
-	}
+	eachRound(t, func(r *round) {
+		table := newRandomTable(r.random)
+		r.Log(table.create(true))
+		r.load(table)
+		w := newRelationWriter(r.random, table)
+		var joins []string
+		for range *randomJoins {
+			joins = append(joins, w.largeJoin())
+		}
+		trials := r.ask(joins)
+		r.run(trials)
+		r.run(trials, "--memory", leastMemory)
+		r.runAroundCompaction(r.ask(sqlWriter{r.random, table}.statements(*randomQueries)))
+	})
 }
 
-func compareRandom(t *testing.T, seed uint64) {
-	r := rand.New(rand.NewPCG(seed, 0))
-	table, f := newRandomTable(r), frontend{built(t), "--data", t.TempDir()}
-	if seed%2 == 0 {
-		f = startRandomCluster(t)
+// TestRandomRelationsAgreeWithDuckDB is a short round. For 20,000 queries:
+//
+//	go test -run RandomRelations -v -timeout 1h -random.tables 10 -random.small 2020
+func TestRandomRelationsAgreeWithDuckDB(t *testing.T) {
+	eachRound(t, func(r *round) {
+		tables := newSmallTables(r.random)
+		for _, table := range tables {
+			r.load(table)
+		}
+		r.runAroundCompaction(r.ask(newRelationWriter(r.random, tables...).statements(*randomSmall)))
+	})
+}
+
+// round is a pair of databases with the same tables.
+type round struct {
+	*testing.T
+	*tally
+	random *rand.Rand
+	dir    string
+	scand  frontend
+	setup  []string // what DuckDB has yet to load
+}
+
+// tally counts queries. Those that DuckDB refuses are not put to scand.
+type tally struct{ agreed, withRows, failed, unanswered int }
+
+func eachRound(t *testing.T, play func(*round)) {
+	var total tally
+	for i := range *randomTables {
+		seed := *randomSeed + i
+		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { play(newRound(t, seed, &total)) })
 	}
-	t.Log(table.create(true))
-	setup := loadRandom(t, f, table)
-	statements := sqlWriter{r, table}.statements(*randomQueries)
-	replies, _, err := converse(command(t.Context(), f.bin.path("duckdb"), ""), setup, statements)
-	if err != nil {
-		t.Fatal(err)
+	t.Logf("%d queries agreed with DuckDB (%d of them with rows), %d failed, and DuckDB refused %d",
+		total.agreed, total.withRows, total.failed, total.unanswered)
+}
+
+func newRound(t *testing.T, seed uint64, total *tally) *round {
+	r := &round{T: t, tally: total, random: rand.New(rand.NewPCG(seed, 0)), dir: t.TempDir()}
+	if *randomKeep != "" {
+		r.dir = filepath.Join(*randomKeep, t.Name())
+		if err := emptyFolder(r.dir); err != nil {
+			t.Fatal(err)
+		}
 	}
-	var trials []trial
+	if r.scand = (frontend{built(t), "--data", filepath.Join(r.dir, "scand")}); seed%2 == 0 {
+		r.scand = startRandomCluster(t)
+	}
+	return r
+}
+
+// ask returns the statements that DuckDB answers.
+func (r *round) ask(statements []string) (trials []trial) {
+	worker := command(r.Context(), r.scand.bin.path("duckdb"), filepath.Join(r.dir, "random.duckdb"))
+	replies, _, err := converse(worker, r.setup, statements)
+	if r.setup = nil; err != nil {
+		r.Fatal(err)
+	}
 	for i, want := range replies {
 		if want.err() == nil {
 			trials = append(trials, trial{statements[i], want})
 		} else {
-			t.Logf("DuckDB refuses %s: %s", statements[i], want.Error)
+			r.unanswered++
+			r.Logf("DuckDB refuses %s: %s", statements[i], want.Error)
 		}
 	}
 	if len(trials) < len(statements)*9/10 {
-		t.Errorf("DuckDB answers only %d of %d statements", len(trials), len(statements))
+		r.Errorf("DuckDB answers only %d of %d statements", len(trials), len(statements))
 	}
-	beforeCompaction := len(trials) * 2 / 3
-	runTrials(t, f, trials[:beforeCompaction])
-	if _, err := f.run(t.Context(), "compact"); err != nil {
-		t.Fatal(err)
+	return trials
+}
+
+func (r *round) runAroundCompaction(trials []trial) {
+	before := len(trials) * 2 / 3
+	r.run(trials[:before])
+	if _, err := r.scand.run(r.Context(), "compact"); err != nil {
+		r.Fatal(err)
 	}
-	runTrials(t, f, trials[beforeCompaction:])
+	r.run(trials[before:])
 }
 
 func startRandomCluster(t *testing.T) frontend {
@@ -72,24 +135,23 @@ func startRandomCluster(t *testing.T) frontend {
 	return c.frontend
 }
 
-// loadRandom loads the table into scand, and returns the statements that do so in DuckDB.
-func loadRandom(t *testing.T, f frontend, table randomTable) []string {
-	if _, err := f.run(t.Context(), "query", table.create(true)); err != nil {
-		t.Fatal(err)
+func (r *round) load(table randomTable) {
+	if _, err := r.scand.run(r.Context(), "query", table.create(true)); err != nil {
+		r.Fatal(err)
 	}
-	dir, from, setup := t.TempDir(), 0, []string{table.create(false)}
+	r.setup = append(r.setup, table.create(false))
+	from := 0
 	for i, rows := range table.pieces {
-		path := filepath.Join(dir, fmt.Sprint(i, ".csv"))
+		path := filepath.Join(r.dir, fmt.Sprint(table.name, "-", i, ".csv"))
 		if err := os.WriteFile(path, table.csv(from, from+rows), 0o600); err != nil {
-			t.Fatal(err)
+			r.Fatal(err)
 		}
-		if _, err := f.run(t.Context(), "load", "t", path, "--no-header", "--delimiter", ","); err != nil {
-			t.Fatal(err)
+		if _, err := r.scand.run(r.Context(), "load", table.name, path, "--no-header", "--delimiter", ","); err != nil {
+			r.Fatal(err)
 		}
 		from += rows
-		setup = append(setup, "COPY t FROM "+quoteText(path)+` (AUTO_DETECT false, HEADER false, QUOTE '"', ESCAPE '"', ALLOW_QUOTED_NULLS false)`)
+		r.setup = append(r.setup, "COPY "+table.name+" FROM "+quoteText(path)+` (AUTO_DETECT false, HEADER false, QUOTE '"', ESCAPE '"', ALLOW_QUOTED_NULLS false)`)
 	}
-	return setup
 }
 
 // trial is a statement with DuckDB's answer.
@@ -104,36 +166,44 @@ const (
 	fenceOutput = "fence\n1\n"
 )
 
-// runTrials uses one process, and another after each statement that fails.
-func runTrials(t *testing.T, f frontend, trials []trial) {
+// run uses one process, and another after each statement that fails.
+func (r *round) run(trials []trial, flags ...string) {
 	for len(trials) > 0 {
 		var script, stderr bytes.Buffer
 		for _, next := range trials {
 			script.WriteString(next.sql + fenceSQL)
 		}
-		cmd := command(t.Context(), f.bin.path("frontend"), f.flag, f.place, "query", "--format", "csv")
+		cmd := r.scand.command(r.Context(), slices.Concat(flags, []string{"query", "--format", "csv"})...)
 		cmd.Stdin, cmd.Stderr = &script, &stderr
 		output, err := cmd.Output()
 		results := strings.Split(string(output), fenceOutput)
 		done := len(results) - 1
 		for i, result := range results[:done] {
-			trials[i].check(t, result)
+			r.check(trials[i], result, flags)
 		}
 		if done == len(trials) && err == nil {
 			return
 		}
-		t.Errorf("%s\n%v: %s", trials[min(done, len(trials)-1)].sql, err, &stderr)
+		r.failed++
+		r.Errorf("%s\n%v %v: %s", trials[min(done, len(trials)-1)].sql, flags, err, &stderr)
 		trials = trials[min(done+1, len(trials)):]
 	}
 }
 
+var write = regexp.MustCompile(`^(CREATE|DELETE|INSERT) `)
+
 // check passes a write, whose effect the queries after it show.
-func (tr trial) check(t *testing.T, result string) {
-	if !strings.HasPrefix(tr.sql, "SELECT") {
+func (r *round) check(tr trial, result string, flags []string) {
+	if write.MatchString(tr.sql) {
 		return
 	}
 	_, rows := cutRow(result)
 	if err := compare(rows, tr.want, false); err != nil {
-		t.Errorf("%s\n%v", tr.sql, err)
+		r.failed++
+		r.Errorf("%s\n%v %v", tr.sql, flags, err)
+		return
+	}
+	if r.agreed++; rows != "" {
+		r.withRows++
 	}
 }

@@ -11,10 +11,26 @@ import (
 const failed = "FAILED"
 
 func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
-	csvBytes, err := sizeOf(b.csvPath())
-	if err != nil {
-		return err
+	var csvBytes int64
+	for _, t := range b.tables {
+		n, err := sizeOf(b.csvPath(t.name))
+		if err != nil {
+			return err
+		}
+		csvBytes += n
 	}
+	if b.tpch {
+		b.reportTPCH(out, outcomes)
+	} else {
+		b.reportScanSuite(out, outcomes)
+	}
+	loads, sizes := b.stores(csvBytes)
+	printTable(out, "Loading from CSV", loads)
+	printTable(out, "Size", sizes)
+	return nil
+}
+
+func (b *benchmark) reportScanSuite(out io.Writer, outcomes []outcome) {
 	fmt.Fprintf(out, "## TPC-H lineitem, SF %v, %d cores, median of %d runs\n\n", b.scale, runtime.NumCPU(), b.runs)
 	printTable(out, "Query time, ms", b.times(outcomes))
 	if len(outcomes) > 0 && outcomes[0].isScand {
@@ -25,10 +41,6 @@ func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 			printTable(out, o.title, b.details(o))
 		}
 	}
-	loads, sizes := b.stores(csvBytes)
-	printTable(out, "Loading the CSV file", loads)
-	printTable(out, "Size", sizes)
-	return nil
 }
 
 func (b *benchmark) header(last ...string) []string {

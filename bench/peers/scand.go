@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os/exec"
+	"slices"
 	"strconv"
 )
 
@@ -22,12 +24,16 @@ type stats struct {
 	BytesSent     int64   `json:"bytes_sent"`
 }
 
-func (f frontend) run(ctx context.Context, args ...string) (exited, error) {
-	return execute(command(ctx, f.bin.path("frontend"), append([]string{f.flag, f.place}, args...)...))
+func (f frontend) command(ctx context.Context, args ...string) *exec.Cmd {
+	return command(ctx, f.bin.path("frontend"), append([]string{f.flag, f.place}, args...)...)
 }
 
-func (f frontend) query(ctx context.Context, sql string) sample {
-	p, err := f.run(ctx, "query", "--format", "csv", "--stats", sql)
+func (f frontend) run(ctx context.Context, args ...string) (exited, error) {
+	return execute(f.command(ctx, args...))
+}
+
+func (f frontend) query(ctx context.Context, sql string, flags ...string) sample {
+	p, err := f.run(ctx, slices.Concat(flags, []string{"query", "--format", "csv", "--stats", sql})...)
 	if err != nil {
 		return sample{err: err}
 	}
@@ -43,8 +49,8 @@ func (f frontend) query(ctx context.Context, sql string) sample {
 }
 
 // list returns the rows of a command such as tables, each by the names of its columns.
-func (f frontend) list(ctx context.Context, subject string) ([]map[string]string, error) {
-	p, err := f.run(ctx, subject, "--format", "csv")
+func (f frontend) list(ctx context.Context, args ...string) ([]map[string]string, error) {
+	p, err := f.run(ctx, slices.Concat(args, []string{"--format", "csv"})...)
 	header, rest := cutRow(string(p.stdout))
 	var list []map[string]string
 	for _, row := range parseRows(rest) {
@@ -76,23 +82,39 @@ func (f frontend) load(ctx context.Context, table, path string) (u usage, stored
 	return u, 0, errors.Join(err, fmt.Errorf("frontend tables does not list %s", table))
 }
 
-func (b *benchmark) loadScand(ctx context.Context, f frontend) (usage, int64, error) {
-	if _, err := f.run(ctx, "query", createLineitem(false)); err != nil {
-		return usage{}, 0, err
+func (b *benchmark) loadScand(ctx context.Context, f frontend, title, sizeTitle string) (load, error) {
+	l := load{Title: title, Sizes: []size{{Title: sizeTitle}}, Stored: map[string]int64{}}
+	for _, t := range b.tables {
+		if _, err := f.run(ctx, "query", t.create); err != nil {
+			return l, err
+		}
+		u, stored, err := f.load(ctx, t.name, b.csvPath(t.name))
+		if err != nil {
+			return l, err
+		}
+		l.Usage = usage{l.Usage.WallMillis + u.WallMillis, max(l.Usage.PeakBytes, u.PeakBytes)}
+		l.Sizes[0].Bytes += stored
+		l.Stored[t.name] = stored
 	}
-	return f.load(ctx, "lineitem", b.csvPath())
+	return l, nil
+}
+
+// embedded returns the embedded store, with the tables loaded.
+func (b *benchmark) embedded(ctx context.Context) (frontend, error) {
+	f := frontend{b.bin, "--data", b.path("scand")}
+	return f, b.ensureLoaded("scand", b.reuse, func() (load, error) {
+		l, err := b.loadScand(ctx, f, "scand, embedded", "scand's extents")
+		if err != nil {
+			return l, err
+		}
+		folder, err := sizeOf(f.place)
+		l.Sizes = slices.Insert(l.Sizes, 0, size{"scand's data folder", folder})
+		return l, err
+	})
 }
 
 func (b *benchmark) scandEmbedded(ctx context.Context) ([][]sample, error) {
-	f := frontend{b.bin, "--data", b.path("scand")}
-	err := b.ensureLoaded("scand", b.reuse, func() (load, error) {
-		u, extents, err := b.loadScand(ctx, f)
-		if err != nil {
-			return load{}, err
-		}
-		folder, err := sizeOf(f.place)
-		return load{"scand, embedded", u, []size{{"scand's data folder", folder}, {"scand's extents", extents}}}, err
-	})
+	f, err := b.embedded(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -10,11 +10,13 @@ import (
 	"syscall"
 )
 
-// load is what it took to load the CSV file into a store, and what came of it.
+// load is what it took to load the CSV files into a store, and what came of it.
 type load struct {
 	Title string
 	Usage usage
 	Sizes []size
+	// Stored is the bytes of the extents of each table. Only scand has them.
+	Stored map[string]int64
 }
 
 type size struct {

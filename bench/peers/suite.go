@@ -7,10 +7,11 @@ import (
 	"strings"
 )
 
-// query is a statement whose result has a total order.
+// query is a statement whose result has a total order, unless ties is set.
 type query struct {
 	name, sql string
 	exact     bool // it does no arithmetic on doubles, so they too must be equal
+	ties      bool // its ORDER BY may leave the order of some rows open
 }
 
 var nameComment = regexp.MustCompile(`^-- ([\w-]+):`)

@@ -2,123 +2,61 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"log"
-	"os"
-	"path/filepath"
-	"slices"
+	"regexp"
 	"strings"
 )
 
-// lineitem gives each column its TPC-H type and the nearest that ClickHouse has.
-var lineitem = []struct{ name, standard, clickHouse string }{
-	{"l_orderkey", "BIGINT", "Int64"},
-	{"l_partkey", "BIGINT", "Int64"},
-	{"l_suppkey", "BIGINT", "Int64"},
-	{"l_linenumber", "INTEGER", "Int32"},
-	{"l_quantity", "DECIMAL(15,2)", "Decimal(15,2)"},
-	{"l_extendedprice", "DECIMAL(15,2)", "Decimal(15,2)"},
-	{"l_discount", "DECIMAL(15,2)", "Decimal(15,2)"},
-	{"l_tax", "DECIMAL(15,2)", "Decimal(15,2)"},
-	{"l_returnflag", "CHAR(1)", "LowCardinality(String)"},
-	{"l_linestatus", "CHAR(1)", "LowCardinality(String)"},
-	{"l_shipdate", "DATE", "Date"},
-	{"l_commitdate", "DATE", "Date"},
-	{"l_receiptdate", "DATE", "Date"},
-	{"l_shipinstruct", "CHAR(25)", "LowCardinality(String)"},
-	{"l_shipmode", "CHAR(10)", "LowCardinality(String)"},
-	{"l_comment", "VARCHAR(44)", "String"},
-}
+const tpchEngines = "scand,cluster,duckdb-cold"
 
-func createLineitem(forClickHouse bool) string {
-	var columns []string
-	for _, c := range lineitem {
-		if forClickHouse {
-			c.standard = c.clickHouse
-		}
-		columns = append(columns, c.name+" "+c.standard)
+var tpchTables = []string{"region", "nation", "supplier", "customer", "part", "partsupp", "orders", "lineitem"}
+
+// prepareTPCH takes the rows, the types and the queries from DuckDB's extension.
+// The database that it generates is the one that is measured, which saves a load.
+func (b *benchmark) prepareTPCH(ctx context.Context) error {
+	if err := b.ensureLoaded("duckdb", true, func() (load, error) { return b.generateTPCH(ctx) }); err != nil {
+		return err
 	}
-	return "CREATE TABLE lineitem (" + strings.Join(columns, ", ") + ")"
-}
-
-// benchmark is one run of a suite over lineitem.
-type benchmark struct {
-	config
-	bin     binaries
-	queries []query
-	loads   map[string]load // by the name of the store's folder
-}
-
-// path names a file among those of this scale factor.
-func (b *benchmark) path(parts ...string) string {
-	return filepath.Join(b.dir, fmt.Sprint("sf", b.scale), filepath.Join(parts...))
-}
-
-func (b *benchmark) csvPath() string { return b.path("lineitem.csv") }
-
-// compareTPCH prints what it measured even if some engine fails or is wrong.
-func compareTPCH(ctx context.Context, bin binaries, c config, out io.Writer) error {
-	queries, err := readSuite(c.suite, c.only)
+	replies, err := b.duckDB().ask(ctx,
+		"SELECT table_name, string_agg(column_name || ' ' || data_type, ', ' ORDER BY column_index) "+
+			"FROM duckdb_columns() WHERE NOT internal GROUP BY 1 ORDER BY 1",
+		"SELECT 'Q' || query_nr, query FROM tpch_queries() ORDER BY query_nr")
 	if err != nil {
 		return err
 	}
-	b := &benchmark{config: c, bin: bin, queries: queries, loads: map[string]load{}}
-	if err := b.generate(ctx); err != nil {
-		return err
+	for _, row := range parseRows(replies[0].CSV) {
+		b.tables = append(b.tables, table{row[0].text, "CREATE TABLE " + row[0].text + " (" + row[1].text + ")"})
 	}
-	expected, err := b.expectedAnswers(ctx)
+	return b.chooseQueries(parseRows(replies[1].CSV))
+}
+
+func (b *benchmark) generateTPCH(ctx context.Context) (load, error) {
+	d := b.duckDB()
+	statements := []string{fmt.Sprintf("CALL dbgen(sf=%v)", b.scale), "CHECKPOINT"}
+	for _, name := range tpchTables {
+		statements = append(statements, "COPY "+name+" TO "+quoteText(b.csvPath(name))+" (HEADER)")
+	}
+	u, err := d.exec(ctx, statements...)
+	if err != nil {
+		return load{}, err
+	}
+	file, err := sizeOf(d.path)
+	return load{Title: "DuckDB, generating and writing the CSV files", Usage: u, Sizes: []size{{"DuckDB's file", file}}}, err
+}
+
+// chooseQueries takes rows of a name and a statement.
+func (b *benchmark) chooseQueries(rows [][]cell) error {
+	wanted, err := regexp.Compile(b.only)
 	if err != nil {
 		return err
 	}
-	var outcomes []outcome
-	var failures []error
-	for _, e := range engines {
-		if slices.Contains(c.engines, e.name) && ctx.Err() == nil {
-			o, err := b.runEngine(ctx, e, expected)
-			if failures = append(failures, err); o.samples != nil {
-				outcomes = append(outcomes, o)
-			}
+	for _, row := range rows {
+		if wanted.MatchString(row[0].text) {
+			b.queries = append(b.queries, query{name: row[0].text, sql: strings.TrimRight(row[1].text, "; \n"), ties: true})
 		}
 	}
-	return errors.Join(append(failures, b.report(out, outcomes), ctx.Err())...)
-}
-
-func (b *benchmark) runEngine(ctx context.Context, e engine, expected []reply) (outcome, error) {
-	log.Print("running ", e.title)
-	o := outcome{engine: e}
-	samples, err := e.measure(b, ctx)
-	if err != nil {
-		return o, fmt.Errorf("%s: %w", e.title, err)
+	if len(b.queries) == 0 {
+		return fmt.Errorf("none of the names Q1 to Q22 matches %q", b.only)
 	}
-	var failures []error
-	for i, q := range b.queries {
-		s := judge(samples[i], expected[i])
-		if o.samples = append(o.samples, s); s.err != nil {
-			failures = append(failures, fmt.Errorf("%s: %s: %w", e.title, q.name, s.err))
-		}
-	}
-	return o, errors.Join(failures...)
-}
-
-// generate makes the CSV file, unless an earlier run finished doing so.
-func (b *benchmark) generate(ctx context.Context) error {
-	if _, err := os.Stat(b.csvPath()); err == nil {
-		return nil
-	}
-	log.Print("generating lineitem")
-	scratch := b.path("generating")
-	if err := emptyFolder(scratch); err != nil {
-		return err
-	}
-	defer os.RemoveAll(scratch)
-	partial := filepath.Join(scratch, "lineitem.csv")
-	_, err := duckDB{b.bin, filepath.Join(scratch, "tpch.duckdb")}.exec(ctx,
-		fmt.Sprintf("CALL dbgen(sf=%v)", b.scale),
-		"COPY (FROM lineitem ORDER BY l_orderkey, l_linenumber) TO "+quoteText(partial)+" (HEADER)")
-	if err != nil {
-		return err
-	}
-	return os.Rename(partial, b.csvPath())
+	return nil
 }

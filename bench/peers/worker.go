@@ -17,6 +17,7 @@ type reply struct {
 	Millis float64  `json:"ms"`
 	CSV    string   `json:"csv"`   // without a header; NULL is an unquoted empty field
 	Types  []string `json:"types"` // of the columns; only DuckDB gives them
+	Names  []string `json:"names"` // likewise
 	Error  string   `json:"error"`
 }
 

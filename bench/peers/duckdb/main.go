@@ -17,6 +17,7 @@ type reply struct {
 	Millis float64  `json:"ms"`
 	CSV    string   `json:"csv"`
 	Types  []string `json:"types"`
+	Names  []string `json:"names"`
 	Error  string   `json:"error"`
 }
 
@@ -69,6 +70,7 @@ func run(db *sql.DB, statement string) (r reply, err error) {
 	pointers := make([]any, len(columns))
 	for i, c := range columns {
 		r.Types, pointers[i] = append(r.Types, c.DatabaseTypeName()), &values[i]
+		r.Names = append(r.Names, c.Name())
 	}
 	var csv strings.Builder
 	for fields := make([]string, len(columns)); rows.Next(); {
