@@ -19,6 +19,8 @@ import (
 
 // table is the one table, t, that expressions read.
 type table struct {
+	plan.Catalog // of which only Relation is asked without joins and categories
+
 	columns []types.Column
 	rows    *vector.Batch
 }
@@ -28,7 +30,11 @@ func (tab *table) plan(text string) (plan.Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	return plan.Build(parsed, func(string) ([]types.Column, error) { return tab.columns, nil })
+	return plan.Build(parsed, tab)
+}
+
+func (tab *table) Relation(string) (*plan.Relation, error) {
+	return &plan.Relation{Columns: tab.columns}, nil
 }
 
 // newTable takes column definitions and the rows of VALUES, each with its parentheses.
@@ -54,8 +60,25 @@ func (tab *table) bind(text string) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := planned.(*plan.Query).Fragment
-	return f.Outputs[0].Renumber(func(i int) int { return f.Columns[i].Position }), nil
+	query := planned.(*plan.Query)
+	scan := query.Source.(*plan.Scan)
+	e := expr.NewColumn(0, query.Columns[0].Type)
+	for _, step := range slices.Backward(query.Steps) {
+		e = substitute(e, step.(plan.Project).Outputs)
+	}
+	return substitute(e, scan.Outputs).Renumber(func(i int) int { return scan.Columns[i].Position }), nil
+}
+
+// substitute puts expressions in the place of the columns of e.
+func substitute(e *expr.Expr, columns []*expr.Expr) *expr.Expr {
+	if e.Op == expr.Column {
+		return columns[e.Column]
+	}
+	c := &expr.Expr{Op: e.Op, Type: e.Type, Value: e.Value}
+	for _, arg := range e.Args {
+		c.Args = append(c.Args, substitute(arg, columns))
+	}
+	return c
 }
 
 func (tab *table) compile(t testing.TB, text string) *expr.Program {

@@ -41,7 +41,6 @@ var definitions = map[string]definition{
 	"row_number":   {result: always(bigint), compute: rowNumber},
 	"rank":         {result: always(bigint), compute: rank},
 	"dense_rank":   {result: always(bigint), compute: denseRank},
-	"rank_dense":   {result: always(bigint), compute: denseRank},
 	"percent_rank": {result: always(double), compute: percentRank},
 	"cume_dist":    {result: always(double), compute: cumeDist},
 	"ntile":        {params: []param{wholeNumber}, result: always(bigint), compute: ntile},

@@ -88,7 +88,7 @@ func (n *naive) at(i int) types.Value {
 		return types.IntValue(int64(i + 1))
 	case "rank":
 		return types.IntValue(int64(before + 1))
-	case "dense_rank", "rank_dense":
+	case "dense_rank":
 		return types.IntValue(n.groups[i] + 1)
 	case "percent_rank":
 		return types.Value{Float: float64(before) / float64(max(1, len(n.rows)-1))}
