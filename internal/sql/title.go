@@ -46,15 +46,9 @@ func (t *title) expr(e Expr) {
 	}
 	switch e := e.(type) {
 	case *Name:
-		if e.Table != "" {
-			t.WriteString(QuoteName(e.Table) + ".")
-		}
-		t.WriteString(QuoteName(e.Column))
+		t.qualified(e.Table, QuoteName(e.Column))
 	case *Star:
-		if e.Table != "" {
-			t.WriteString(QuoteName(e.Table) + ".")
-		}
-		t.WriteString("*")
+		t.qualified(e.Table, "*")
 	case *Literal:
 		if e.Kind == String {
 			t.WriteString("'" + strings.ReplaceAll(e.Text, "'", "''") + "'")
@@ -90,13 +84,24 @@ func (t *title) expr(e Expr) {
 	case *Subquery:
 		t.subquery(e)
 	case *Category:
-		t.fill("CATEGORY(@ TO ", e.X)
-		t.WriteString(QuoteName(e.Name.Name) + "." + QuoteName(e.Level.Name))
-		if e.RoundDown {
-			t.WriteString(" ROUND DOWN")
-		}
-		t.WriteString(")")
+		t.category(e)
 	}
+}
+
+func (t *title) qualified(table, text string) {
+	if table != "" {
+		t.WriteString(QuoteName(table) + ".")
+	}
+	t.WriteString(text)
+}
+
+func (t *title) category(e *Category) {
+	t.fill("CATEGORY(@ TO ", e.X)
+	t.qualified(e.Name.Name, QuoteName(e.Level.Name))
+	if e.RoundDown {
+		t.WriteString(" ROUND DOWN")
+	}
+	t.WriteString(")")
 }
 
 var unaryTitles = map[string]string{
