@@ -52,7 +52,7 @@ func (t *tuples) chooseDirect(rows int) bool {
 	case len(t.direct) > 0 && t.axesCover():
 		return true
 	case t.layOut(min(max(minDirectSlots, slotsPerGroup*int64(t.count)), maxDirectSlots)):
-		t.slots.reset()
+		t.slots.entries = nil
 		return true
 	}
 	t.direct = t.direct[:0]

@@ -27,13 +27,13 @@ type interner struct {
 }
 
 func (t *interner) reset() {
+	t.slots.reset(t.values.Len())
 	t.values.Reset(types.Of(types.Text))
-	t.slots.reset()
 	t.numbers = t.numbers[:0]
 }
 
 func (t *interner) footprint() int {
-	return len(t.values.Data) + 8*len(t.values.Spans) + t.slots.footprint()
+	return len(t.values.Data) + 8*len(t.values.Spans) + t.slots.footprint(t.values.Len())
 }
 
 // number returns the number of each row of v, in dst unless v's codes will do.

@@ -19,6 +19,7 @@ func (e entry) id() int { return int(uint32(e)) - 1 }
 // choose its slot, so the table grows from its entries alone, and in one sweep.
 type slots struct {
 	entries []entry
+	spare   []entry // from before a reset; a table that has filled once will fill again
 	shift   int
 	touched entry // keeps the loads in warm from being optimised away
 }
@@ -33,9 +34,17 @@ func (s *slots) home(hash uint64) int { return int(hash >> s.shift) }
 
 func (s *slots) next(at int) int { return (at + 1) & (len(s.entries) - 1) }
 
-func (s *slots) reset() { s.entries = nil }
+// reset empties a table of n entries.
+func (s *slots) reset(n int) {
+	if s.spare = nil; 8*n >= len(s.entries) {
+		s.spare = s.entries
+	}
+	s.entries = nil
+}
 
-func (s *slots) footprint() int { return 8 * len(s.entries) }
+// footprint is that of a table which has grown to hold n entries. A reused one may
+// be larger, but no larger than its owner has allowed before.
+func (s *slots) footprint(n int) int { return 8 * min(len(s.entries), 2<<bits.Len(uint(n))) }
 
 func (s *slots) hasRoom(n int) bool { return 2*n <= len(s.entries) }
 
@@ -47,9 +56,13 @@ func (s *slots) reserve(n int) {
 }
 
 func (s *slots) grow(n int) {
-	width := bits.Len(uint(max(2*n, minSlots) - 1))
 	old := s.entries
-	s.entries, s.shift = hugepage.Make[entry](1<<width), 64-width
+	if s.entries, s.spare = s.spare, nil; s.hasRoom(max(n, 1)) {
+		clear(s.entries)
+	} else {
+		s.entries = hugepage.Make[entry](1 << bits.Len(uint(max(2*n, minSlots)-1)))
+	}
+	s.shift = 64 - bits.TrailingZeros(uint(len(s.entries)))
 	for _, e := range old {
 		if e != 0 {
 			s.insert(e)

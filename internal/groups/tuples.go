@@ -34,12 +34,12 @@ func (t *tuples) reset() {
 	for _, s := range t.active {
 		*s = storedLane{values: s.values[:0]}
 	}
+	t.slots.reset(t.count)
 	t.count, t.active, t.direct = 0, t.active[:0], t.direct[:0]
-	t.slots.reset()
 }
 
 func (t *tuples) footprint() int {
-	return 8*t.count*len(t.active) + 4*len(t.direct) + t.slots.footprint()
+	return 8*t.count*len(t.active) + 4*len(t.direct) + t.slots.footprint(t.count)
 }
 
 func (t *tuples) assign(lanes []lane, ids []int64) {
