@@ -36,7 +36,9 @@ func (p *planner) optimizeLeaf(n node, terms []*expr.Expr) node {
 		return filtered(p.optimizeFull(n), terms)
 	case *groupNode:
 		below, terms = partition(terms, n.commonKeys().owns)
-		below = mapped(below, p.substituting(substitutionOf(n.keys)))
+		g := *n
+		g.input = p.optimize(n.input, mapped(below, p.substituting(substitutionOf(n.keys))))
+		return filtered(p.groupEarly(&g), terms)
 	case *windowNode:
 		keys := idSet{}
 		for _, key := range n.partition {
