@@ -158,15 +158,25 @@ func newRowReducer(f *fragment.Fragment, s share, out *output) *rowReducer {
 func (r *rowReducer) add(thread int, batch *vector.Batch, _ []int64) error {
 	i, n := thread%len(r.buffers), int64(batch.Rows)
 	taken := r.taken.Add(n)
-	r.buffers[i].AppendRange(batch, 0, int(max(0, min(n, r.limit-(taken-n)))))
-	switch {
-	case taken >= r.limit:
-		return errEnough
-	case r.buffers[i].Rows < resultRows && r.buffers[i].Size() < wire.ResultBytes:
-		return nil
-	default:
-		return r.flush(i)
+	if err := r.gather(i, batch, int(max(0, min(n, r.limit-(taken-n))))); err != nil || taken < r.limit {
+		return err
 	}
+	return errEnough
+}
+
+// gather copies a batch's first rows in steps, since its rows may all share one long text.
+func (r *rowReducer) gather(i int, batch *vector.Batch, rows int) error {
+	step := max(1, batch.Rows/(1+batch.Size()/wire.ResultBytes))
+	for from := 0; from < rows; from += step {
+		r.buffers[i].AppendRange(batch, from, min(from+step, rows))
+		if r.buffers[i].Rows < resultRows && r.buffers[i].Size() < wire.ResultBytes {
+			continue
+		}
+		if err := r.flush(i); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *rowReducer) flush(i int) error {

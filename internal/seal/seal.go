@@ -23,6 +23,9 @@ const (
 
 	setBytes = 32 << 20 // before encoding
 	maxSets  = 256      // in an extent, however well they compress
+	// stepBytes is about how far a block set may pass setBytes. A vector would be too
+	// large a step, since its rows may all share one long text.
+	stepBytes = 1 << 20
 )
 
 // Config describes the extents to make.
@@ -91,8 +94,9 @@ func (w *Writer) AddBatch(b *vector.Batch) error {
 // fill copies rows into *set, calling full, which empties it, whenever it is a block set.
 func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
 	setRows := cmp.Or(c.SetRows, SetRows)
+	step := min(vector.Size, max(1, rows.Rows/(1+rows.Size()/stepBytes)))
 	for from := 0; from < rows.Rows; {
-		to := min(rows.Rows, from+setRows-(*set).Rows, from+vector.Size)
+		to := min(rows.Rows, from+setRows-(*set).Rows, from+step)
 		(*set).AppendRange(rows, from, to)
 		if from = to; (*set).Rows < setRows && (*set).Size() < setBytes {
 			continue

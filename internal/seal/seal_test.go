@@ -98,3 +98,21 @@ func TestTheEarliestFailureWins(t *testing.T) {
 		t.Errorf("got %v, and stored is %t", err, stored)
 	}
 }
+
+func TestRepeatsOfALongTextFillSeveralBlockSets(t *testing.T) {
+	columns := []types.Column{types.Named("s", types.Text)}
+	one, repeats := vector.NewBatch(types.OfColumns(columns)), vector.NewBatch(types.OfColumns(columns))
+	one.AppendValues(types.TextValue(string(make([]byte, 1<<20))))
+	repeats.Gather(one, make([]int32, 70))
+	var built *layout.Builder
+	w := seal.Start(t.Context(), seal.Config{Columns: columns, Threads: 1, Store: func(b *layout.Builder, _ bool) error {
+		built = b
+		return nil
+	}})
+	fixture.Must(t, w.Finish(w.AddBatch(repeats)))
+	file, footer, err := fixture.Extent(t, fixture.Disk(t, t.TempDir()), "x", built)(t.Context())
+	fixture.Must(t, errors.Join(err, file.Close()))
+	if !slices.Equal(footer.SetRows, []int{32, 32, 6}) {
+		t.Errorf("the block sets have %v rows", footer.SetRows)
+	}
+}
