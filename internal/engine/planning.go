@@ -90,7 +90,7 @@ func (p *planning) Selectivity(s *plan.Scan) (float64, error) {
 	count := plan.Aggregate{Grouping: fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{nil}}
 	f := fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Grouping: &count.Grouping, Limit: fragment.NoLimit, Sample: 1 + rows/seal.SetRows/sampledSets}
 	var passed int64
-	steps, err := finalize.New(finalize.Config{Partial: true, Steps: []plan.Step{count}, Space: spill.Config{Memory: minShare}, Out: func(b *vector.Batch) error {
+	steps, err := finalize.New(p.ctx, finalize.Config{Partial: true, Steps: []plan.Step{count}, Space: spill.Config{Memory: minShare}, Out: func(b *vector.Batch) error {
 		passed = b.Columns[0].Ints[0]
 		return nil
 	}})

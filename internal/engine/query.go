@@ -63,6 +63,9 @@ func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*
 	return q.pipeline(ctx, root, false, emit)
 }
 
+// errPinLost takes the place of errStale once rows are out, which a new start would repeat.
+var errPinLost = errors.New("a table changed while a node was restarting or cut off, and the rest of the query's rows are gone; run it again")
+
 // answer runs a plan for the statement's result.
 func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) error {
 	var emit operator.Emit
@@ -79,6 +82,9 @@ func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) er
 		x.stats.Rows += int64(batch.Rows)
 		return emit(batch)
 	})
+	if emit != nil && errors.Is(err, errStale) {
+		return errPinLost
+	}
 	if err != nil {
 		return err
 	}
@@ -86,12 +92,7 @@ func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) er
 }
 
 func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, emit operator.Emit) error {
-	c := finalize.Config{Steps: p.Steps, Builds: make([]*spill.Rows, len(p.Steps)), Space: q.space, Out: func(b *vector.Batch) error {
-		if err := context.Cause(ctx); err != nil {
-			return err
-		}
-		return emit(b)
-	}}
+	c := finalize.Config{Steps: p.Steps, Builds: make([]*spill.Rows, len(p.Steps)), Space: q.space, Out: emit}
 	for i, step := range p.Steps {
 		if j, ok := step.(plan.Join); ok {
 			c.Builds[i] = spill.NewRows(q.space, j.Build)
@@ -109,7 +110,7 @@ func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, emit
 	if err != nil {
 		return err
 	}
-	steps, err := finalize.New(c)
+	steps, err := finalize.New(ctx, c)
 	if err != nil {
 		return err
 	}

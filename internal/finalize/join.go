@@ -1,6 +1,7 @@
 package finalize
 
 import (
+	"context"
 	"math/rand/v2"
 
 	"github.com/scand-db/scand/internal/fragment"
@@ -16,9 +17,9 @@ const maxPartitions = 32
 
 // join probes a table in memory if the build side fits one. Otherwise both sides go
 // to disk in partitions by their keys, to be joined one partition at a time.
-func (s *stage) join(j *fragment.Join, build *spill.Rows, space spill.Config, next operator.Emit) error {
+func (s *stage) join(ctx context.Context, j *fragment.Join, build *spill.Rows, space spill.Config, next operator.Emit) error {
 	inputs := s.outputs
-	prober, err := join.NewProber(j, inputs, next)
+	prober, err := join.NewProber(ctx, j, inputs, next)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package finalize_test
 
 import (
+	"context"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -79,7 +80,7 @@ func runJoin(j *fragment.Join, probe, build []*vector.Batch, space spill.Config)
 	for _, b := range build {
 		err = errors.Join(err, rows.Add(b))
 	}
-	p, failure := finalize.New(finalize.Config{
+	p, failure := finalize.New(context.Background(), finalize.Config{
 		Inputs: fixture.Types, Steps: []plan.Step{plan.Join{Join: *j}}, Builds: []*spill.Rows{rows}, Space: space,
 		Out: func(b *vector.Batch) error {
 			lines = append(lines, fixture.Lines(b)...)

@@ -3,6 +3,7 @@
 package finalize
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -46,6 +47,7 @@ type stage struct {
 
 // Pipeline is steps at work, for one goroutine at a time.
 type Pipeline struct {
+	ctx    context.Context
 	parts  [][]types.Type
 	part   int // of the batch being added
 	stages []*stage
@@ -68,9 +70,9 @@ func Holders(step plan.Step) int {
 	}
 }
 
-// New returns a pipeline, which the caller must close.
-func New(c Config) (*Pipeline, error) {
-	p := &Pipeline{out: c.Out, parts: [][]types.Type{c.Inputs}, meters: make([]fragment.Step, len(c.Steps)+1)}
+// New returns a pipeline, which the caller must close. It fails soon after ctx ends.
+func New(ctx context.Context, c Config) (*Pipeline, error) {
+	p := &Pipeline{ctx: ctx, out: c.Out, parts: [][]types.Type{c.Inputs}, meters: make([]fragment.Step, len(c.Steps)+1)}
 	columns := c.Inputs
 	for i := range c.Steps {
 		s := &stage{outputs: columns}
@@ -92,7 +94,7 @@ func (p *Pipeline) prepare(s *stage, c Config, i int, next operator.Emit) (err e
 	case plan.Project:
 		s.add, s.outputs, err = operator.Project(step.Outputs, s.outputs, next)
 	case plan.Join:
-		err = s.join(&step.Join, c.Builds[i], c.Space, next)
+		err = s.join(p.ctx, &step.Join, c.Builds[i], c.Space, next)
 	case plan.Aggregate:
 		err = p.aggregate(s, step, c.Partial && i == 0, c.Space, next)
 	case plan.Window:
@@ -151,8 +153,8 @@ func (p *Pipeline) Add(part int, batch *vector.Batch) error {
 }
 
 func (p *Pipeline) feed(i int, batch *vector.Batch) error {
-	if batch.Rows == 0 {
-		return nil
+	if err := context.Cause(p.ctx); err != nil || batch.Rows == 0 {
+		return err
 	}
 	p.meters[i].RowsIn += int64(batch.Rows)
 	defer p.clock(i, time.Now())

@@ -1,6 +1,7 @@
 package join
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -16,6 +17,7 @@ var errSecondRow = errors.New("a subquery used as a value has returned more than
 // Prober probes tables on one goroutine.
 type Prober struct {
 	*Output
+	ctx      context.Context
 	table    *Table
 	residual *expr.Program
 	tested   []int // the columns that the residual uses
@@ -32,11 +34,11 @@ type Prober struct {
 }
 
 // NewProber returns a prober, which needs a table from Use.
-func NewProber(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) (p *Prober, err error) {
+func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) (p *Prober, err error) {
 	if err := Validate(j, probe); err != nil {
 		return nil, err
 	}
-	p = &Prober{Output: NewOutput(j, probe, emit), keys: make([]*vector.Vector, len(j.Keys))}
+	p = &Prober{Output: NewOutput(j, probe, emit), ctx: ctx, keys: make([]*vector.Vector, len(j.Keys))}
 	if j.Residual == nil {
 		return p, nil
 	}
@@ -73,6 +75,10 @@ func (p *Prober) Match(batch *vector.Batch, matched vector.Bitmap) error {
 	p.start(batch)
 	p.done = p.done.Empty(batch.Rows)
 	for len(p.active) > 0 {
+		// One batch can take minutes, if each of its rows has millions of candidates.
+		if p.ctx.Err() != nil {
+			return context.Cause(p.ctx)
+		}
 		p.advance()
 		if p.table.set == nil {
 			p.keepEqual()

@@ -64,7 +64,7 @@ func (n *Node) run(ctx context.Context, request *wire.Scan, extents []pushdown.E
 	if err != nil {
 		return nil, err
 	}
-	threads, err := newThreads(f, share.threads)
+	threads, err := newThreads(ctx, f, share.threads)
 	if err != nil {
 		return nil, err
 	}

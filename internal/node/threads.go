@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"time"
@@ -28,7 +29,7 @@ type thread struct {
 type threads []*thread
 
 // newThreads also checks the operations.
-func newThreads(f *fragment.Fragment, n int) (list threads, _ error) {
+func newThreads(ctx context.Context, f *fragment.Fragment, n int) (list threads, _ error) {
 	if len(f.Operations) > maxOperations {
 		return nil, errors.New("the fragment has too many operations")
 	}
@@ -39,7 +40,7 @@ func newThreads(f *fragment.Fragment, n int) (list threads, _ error) {
 				return nil, errors.New("nothing can follow a join that gives build rows")
 			}
 			var err error
-			if columns, err = t.add(o, columns); err != nil {
+			if columns, err = t.add(ctx, o, columns); err != nil {
 				return nil, err
 			}
 		}
@@ -48,7 +49,7 @@ func newThreads(f *fragment.Fragment, n int) (list threads, _ error) {
 	return list, nil
 }
 
-func (t *thread) add(o fragment.Operation, inputs []types.Type) (outputs []types.Type, err error) {
+func (t *thread) add(ctx context.Context, o fragment.Operation, inputs []types.Type) (outputs []types.Type, err error) {
 	var stage operator.Emit
 	after := len(t.stages) + 1
 	next, name := func(b *vector.Batch) error { return t.feed(after, b) }, "project"
@@ -59,7 +60,7 @@ func (t *thread) add(o fragment.Operation, inputs []types.Type) (outputs []types
 	case o.Project != nil && o.Filter == nil && o.Join == nil:
 		stage, outputs, err = operator.Project(o.Project.Outputs, inputs, next)
 	case o.Join != nil && o.Filter == nil && o.Project == nil:
-		p, err := join.NewProber(o.Join, inputs, next)
+		p, err := join.NewProber(ctx, o.Join, inputs, next)
 		if err != nil {
 			return nil, err
 		}
