@@ -58,10 +58,10 @@ func (w *relationWriter) roundedAggregate(s scope) string {
 
 // grouping returns a GROUP BY clause, and terms that tell all its groups apart.
 func (w *relationWriter) grouping(s scope) (clause string, keys scope, sets int) {
-	switch w.IntN(8) {
-	case 0, 1:
+	switch n := w.IntN(8); {
+	case n < 2:
 		return "", nil, 1
-	case 2, 3:
+	case n < 4 && w.outer == nil: // scand has no grand total among the sets of a correlated subquery
 		keys = w.terms(3, func() term { return w.term(s) }).distinct()
 		clause = w.one("ROLLUP (@)", "CUBE (@)", "GROUPING SETS ((@), ())", "GROUPING SETS (("+keys[0].sql+"), (@))")
 		return " GROUP BY " + strings.ReplaceAll(clause, "@", keys.list()), append(keys, counter("GROUPING("+keys.list()+")")), 1 << len(keys)

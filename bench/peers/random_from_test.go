@@ -44,6 +44,8 @@ func (w *relationWriter) derived(r relation) relation {
 // source is a named relation or a derived table, of at most so many rows.
 func (w *relationWriter) source(depth, rows int) relation {
 	if depth > 0 && w.chance(3) {
+		// It could come to lie in a FULL JOIN, which may not read an outer scope.
+		defer w.within(nil)()
 		if r := w.inner(depth-1, rows); r.rows <= rows {
 			return w.derived(r)
 		}
@@ -86,11 +88,23 @@ func (w *relationWriter) join(left, right relation) relation {
 	if kind != "CROSS " {
 		r.sql += " ON " + w.link(left.columns, right.columns)
 	}
+	if kind != "CROSS " && w.outer == nil && w.chance(25) {
+		r.sql += " AND " + w.subqueryTest(0, pick(w.Rand, left, right).columns)
+	}
 	return r
 }
 
-// filtered is what follows FROM, up to GROUP BY. A condition given must hold too.
-func (w *relationWriter) filtered(depth, rows int, given func(scope) string) relation {
+// using joins two tables by the names of columns, which then need no alias.
+func (w *relationWriter) using() relation {
+	left, right := w.aliased(pick(w.Rand, w.tables...)), w.aliased(pick(w.Rand, w.tables...))
+	keys := w.terms(2, func() term { return w.term(w.tables[0].columns) }).distinct()
+	sql := left.sql + w.one(" ", " LEFT ", " RIGHT ", " FULL ") + "JOIN " + right.sql + " USING (" + keys.list() + ")"
+	columns := append(keys, w.term(left.columns), w.term(right.columns))
+	return selection("SELECT", columns, sql+w.one("", " WHERE "+w.test(keys)), (left.rows+1)*(right.rows+1))
+}
+
+// filtered is what follows FROM, up to GROUP BY.
+func (w *relationWriter) filtered(depth, rows int) relation {
 	r := w.joined(depth, rows)
 	var conditions []string
 	if room := rows / (r.rows + 1); room >= leastOperand && w.chance(5) {
@@ -98,8 +112,8 @@ func (w *relationWriter) filtered(depth, rows int, given func(scope) string) rel
 		conditions = append(conditions, w.link(r.columns, other.columns))
 		r = relation{r.sql + ", " + other.sql, slices.Concat(r.columns, other.columns), r.rows * other.rows}
 	}
-	if given != nil {
-		conditions = append(conditions, given(r.columns))
+	if w.outer != nil {
+		conditions = append(conditions, w.link(r.columns, w.outer))
 	}
 	if w.chance(3) {
 		conditions = append(conditions, w.test(r.columns))

@@ -41,6 +41,11 @@ func (t term) as(sql string) term { return term{sql, t.randomColumn} }
 
 func (t term) isTameNumber() bool { return !t.wild && integers <= t.family && t.family <= doubles }
 
+// comparable keeps exact numbers from doubles, to which they would be rounded.
+func (t term) comparable(o term) bool {
+	return t.family == o.family || t.isTameNumber() && o.isTameNumber() && t.family != doubles && o.family != doubles
+}
+
 // counter is a term whose values are small whole numbers.
 func counter(sql string) term { return term{sql, idColumn(8)} }
 
@@ -55,7 +60,9 @@ type relation struct {
 // order of arithmetic appear only in the outermost select list.
 type relationWriter struct {
 	sqlWriter
+	tables  []relation
 	named   []relation // tables, views, and the WITH clause of the query in hand
+	outer   scope      // what the WHERE in hand may read of the queries around it
 	aliases int
 }
 
@@ -66,8 +73,9 @@ func newRelationWriter(r *rand.Rand, tables ...randomTable) *relationWriter {
 		for _, c := range t.columns {
 			named.columns = append(named.columns, term{c.name, c})
 		}
-		w.named = append(w.named, named)
+		w.tables = append(w.tables, named)
 	}
+	w.named = slices.Clone(w.tables)
 	return w
 }
 
@@ -91,10 +99,8 @@ func (w *relationWriter) terms(most int, next func() term) (s scope) {
 // that values meet. Failing that, it returns a constant.
 func (w *relationWriter) partner(t term, s scope) term {
 	alike := s.where(func(o term) bool { return o.name == t.name })
-	if len(alike) == 0 || w.chance(4) {
-		alike = s.where(func(o term) bool {
-			return o.family == t.family || o.isTameNumber() && t.isTameNumber() && o.family != doubles && t.family != doubles
-		})
+	if len(alike) == 0 || w.chance(7) {
+		alike = s.where(t.comparable)
 	}
 	if len(alike) == 0 {
 		return t.as(w.constant(t))
@@ -109,8 +115,11 @@ func (w *relationWriter) constant(t term) string {
 // pair returns a term of each scope, the second of which is seldom a constant.
 func (w *relationWriter) pair(left, right scope) (term, term) {
 	shared := left.where(func(l term) bool {
-		return slices.ContainsFunc(right, func(r term) bool { return r.family == l.family })
+		return slices.ContainsFunc(right, func(r term) bool { return r.name == l.name })
 	})
+	if len(shared) == 0 {
+		shared = left.where(func(l term) bool { return slices.ContainsFunc(right, l.comparable) })
+	}
 	if len(shared) == 0 {
 		shared = left
 	}
@@ -142,7 +151,7 @@ func (w *relationWriter) test(s scope) string {
 	t, not := w.term(s), w.one("", " NOT")
 	switch w.IntN(9) {
 	case 0, 1:
-		return t.sql + " IS" + not + " NULL"
+		return t.sql + " IS" + w.one(not, " NOT") + " NULL"
 	case 2:
 		return t.sql + not + " IN (" + w.list(4, func() string { return w.literal(t.randomColumn) }) + ")"
 	case 3:

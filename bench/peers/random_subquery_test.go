@@ -1,14 +1,29 @@
 package main
 
+import "slices"
+
 // subqueryRows bounds a subquery, since a correlated one may meet every outer row.
 const subqueryRows = 1000
 
-// subqueryBody is what follows a subquery's FROM. It may refer to the outer scope.
+// subqueryBody is what follows a subquery's FROM. If it is correlated, it reads the
+// outer scope in its WHERE, or beneath a limit, a grouping, a window or a set operation.
 func (w *relationWriter) subqueryBody(depth int, outer scope, correlated bool) relation {
 	if !correlated {
-		return w.filtered(depth, subqueryRows, nil)
+		defer w.within(nil)()
+		return w.filtered(depth, subqueryRows)
 	}
-	return w.filtered(depth, subqueryRows, func(inner scope) string { return w.link(inner, outer) })
+	defer w.within(slices.Concat(outer, w.outer))()
+	if w.chance(3) {
+		return w.derived(w.inner(depth, subqueryRows/10))
+	}
+	return w.filtered(depth, subqueryRows)
+}
+
+// within sets the outer scope, and returns the way back.
+func (w *relationWriter) within(outer scope) (restore func()) {
+	before := w.outer
+	w.outer = outer
+	return func() { w.outer = before }
 }
 
 func (w *relationWriter) subqueryCondition(depth int, outer scope) string {
@@ -31,7 +46,7 @@ func (w *relationWriter) subqueryTest(depth int, outer scope) string {
 	case 1:
 		body := w.subqueryBody(depth, outer, w.chance(3))
 		a, b := w.pair(outer, body.columns)
-		return a.sql + w.one(" IN ", " NOT IN ") + "(SELECT " + w.one("", "", "", "DISTINCT ") + b.sql + " FROM " + body.sql + ")"
+		return a.sql + w.one(" IN ", " NOT IN ", w.operator()+w.one("ANY ", "ALL ")) + "(SELECT " + w.one("", "", "", "DISTINCT ") + b.sql + " FROM " + body.sql + ")"
 	default:
 		value := w.scalarSubquery(depth, outer)
 		return w.partner(value, outer).sql + w.operator() + value.sql
@@ -39,14 +54,17 @@ func (w *relationWriter) subqueryTest(depth int, outer scope) string {
 }
 
 func (w *relationWriter) scalarSubquery(depth int, outer scope) term {
-	if w.chance(8) {
-		body := w.subqueryBody(depth, outer, false)
+	if w.chance(5) {
+		body := w.subqueryBody(depth, outer, w.chance(2))
 		t := w.term(body.columns)
 		return t.as("(SELECT " + t.sql + " FROM " + body.sql + " ORDER BY 1 LIMIT 1)")
 	}
 	body := w.subqueryBody(depth, outer, !w.chance(3))
 	t := w.exactAggregate(body.columns)
-	return t.as("(SELECT " + t.sql + " FROM " + body.sql + ")")
+	if w.chance(6) {
+		t.sql = "coalesce(" + t.sql + ", " + w.constant(t) + ")"
+	}
+	return t.as("(SELECT " + t.sql + " FROM " + body.sql + w.one("", "", "", "", " HAVING count(*) <> 1") + ")")
 }
 
 // output is an item of a select list.

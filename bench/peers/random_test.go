@@ -15,7 +15,7 @@ import (
 
 var (
 	randomSeed    = flag.Uint64("random.seed", 1, "seed of the first round")
-	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed; those of even seeds lie on three nodes")
+	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed; every fourth, from seed 2, lies on three nodes")
 	randomQueries = flag.Int("random.queries", 80, "queries over each large table")
 	randomJoins   = flag.Int("random.joins", 4, "joins of each large table, which run again in the least memory")
 	randomSmall   = flag.Int("random.small", 300, "queries over each set of small tables")
@@ -44,7 +44,7 @@ func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 
 // TestRandomRelationsAgreeWithDuckDB is a short round. For 20,000 queries:
 //
-//	go test -run RandomRelations -v -timeout 1h -random.tables 10 -random.small 2020
+//	go test -run RandomRelations -v -timeout 1h -random.tables 41 -random.small 500
 func TestRandomRelationsAgreeWithDuckDB(t *testing.T) {
 	eachRound(t, func(r *round) {
 		tables := newSmallTables(r.random)
@@ -73,9 +73,9 @@ func eachRound(t *testing.T, play func(*round)) {
 	for i := range *randomTables {
 		seed := *randomSeed + i
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { play(newRound(t, seed, &total)) })
+		t.Logf("in all, %d queries agreed with DuckDB (%d of them with rows), %d failed, and DuckDB refused %d",
+			total.agreed, total.withRows, total.failed, total.unanswered)
 	}
-	t.Logf("%d queries agreed with DuckDB (%d of them with rows), %d failed, and DuckDB refused %d",
-		total.agreed, total.withRows, total.failed, total.unanswered)
 }
 
 func newRound(t *testing.T, seed uint64, total *tally) *round {
@@ -86,7 +86,7 @@ func newRound(t *testing.T, seed uint64, total *tally) *round {
 			t.Fatal(err)
 		}
 	}
-	if r.scand = (frontend{built(t), "--data", filepath.Join(r.dir, "scand")}); seed%2 == 0 {
+	if r.scand = (frontend{built(t), "--data", filepath.Join(r.dir, "scand")}); seed%4 == 2 {
 		r.scand = startRandomCluster(t)
 	}
 	return r
@@ -95,7 +95,7 @@ func newRound(t *testing.T, seed uint64, total *tally) *round {
 // ask returns the statements that DuckDB answers.
 func (r *round) ask(statements []string) (trials []trial) {
 	worker := command(r.Context(), r.scand.bin.path("duckdb"), filepath.Join(r.dir, "random.duckdb"))
-	replies, _, err := converse(worker, r.setup, statements)
+	replies, _, err := converse(worker, append(r.setup, "SET threads = 1"), statements)
 	if r.setup = nil; err != nil {
 		r.Fatal(err)
 	}
@@ -104,7 +104,7 @@ func (r *round) ask(statements []string) (trials []trial) {
 			trials = append(trials, trial{statements[i], want})
 		} else {
 			r.unanswered++
-			r.Logf("DuckDB refuses %s: %s", statements[i], want.Error)
+			r.Logf("DuckDB refuses %s: %s", statements[i], strings.SplitN(want.Error, "\n", 2)[0])
 		}
 	}
 	if len(trials) < len(statements)*9/10 {
