@@ -244,6 +244,10 @@ func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
 	case e.Filter != nil || e.IgnoreNulls:
 		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
+	case e.Name == "date_add" && len(e.Args) == 2:
+		if interval, ok := e.Args[1].(*sql.Interval); ok {
+			return b.shift(e.Args[0], interval, false)
+		}
 	}
 	return b.call(op, e.Args...)
 }
