@@ -67,7 +67,10 @@ func (s *groupScope) key(e sql.Expr) (int, bool) {
 }
 
 func (s *groupScope) resolveInGroup(e sql.Expr) (*expr.Expr, error) {
-	if i, ok := s.key(e); ok && (s.keys.exprs[i].Op != expr.Const || !s.inEverySet(i)) {
+	if i, ok := s.key(e); ok {
+		if s.keys.exprs[i].Op == expr.Const && s.inEverySet(i) {
+			return s.rows.bind(e)
+		}
 		return s.rows.p.ref(s.node.keys[i].id), nil
 	}
 	switch e := e.(type) {
