@@ -99,7 +99,7 @@ func (w *relationWriter) using() relation {
 	left, right := w.aliased(pick(w.Rand, w.tables...)), w.aliased(pick(w.Rand, w.tables...))
 	keys := w.terms(2, func() term { return w.term(w.tables[0].columns) }).distinct()
 	sql := left.sql + w.one(" ", " LEFT ", " RIGHT ", " FULL ") + "JOIN " + right.sql + " USING (" + keys.list() + ")"
-	columns := append(keys, w.term(left.columns), w.term(right.columns))
+	columns := slices.Concat(keys, scope{w.term(left.columns), w.term(right.columns)})
 	return selection("SELECT", columns, sql+w.one("", " WHERE "+w.test(keys)), (left.rows+1)*(right.rows+1))
 }
 
