@@ -40,19 +40,21 @@ func (a *allowance) take(b wire.Build) bool {
 // encodeBuilds encodes the build sides of a fragment's joins once, for all nodes.
 func encodeBuilds(f *fragment.Fragment, builds []*spill.Rows) (messages []*wire.Result, _ error) {
 	var encoder wire.Encoder
-	keep := func(r *wire.Result) error {
-		own := &wire.Result{Rows: r.Rows}
-		for _, block := range r.Blocks {
-			own.Blocks = append(own.Blocks, slices.Clone(block))
-		}
-		messages = append(messages, own)
-		return nil
+	keep := func(b *vector.Batch) error {
+		return encoder.Encode(0, b, func(r *wire.Result) error {
+			own := &wire.Result{Rows: r.Rows}
+			for _, block := range r.Blocks {
+				own.Blocks = append(own.Blocks, slices.Clone(block))
+			}
+			messages = append(messages, own)
+			return nil
+		})
 	}
 	for _, rows := range builds[:len(f.Operations)] {
 		if rows == nil {
 			continue
 		}
-		if err := rows.Each(func(b *vector.Batch) error { return encoder.Encode(0, b, keep) }); err != nil {
+		if err := rows.Each(keep); err != nil {
 			return nil, err
 		}
 	}
