@@ -94,12 +94,7 @@ func newRound(t *testing.T, seed uint64, total *tally) *round {
 
 // ask returns the statements that DuckDB answers.
 func (r *round) ask(statements []string) (trials []trial) {
-	worker := command(r.Context(), r.scand.bin.path("duckdb"), filepath.Join(r.dir, "random.duckdb"))
-	replies, _, err := converse(worker, append(r.setup, "SET threads = 1"), statements)
-	if r.setup = nil; err != nil {
-		r.Fatal(err)
-	}
-	for i, want := range replies {
+	for i, want := range r.replies(statements) {
 		if want.err() == nil {
 			trials = append(trials, trial{statements[i], want})
 		} else {
@@ -111,6 +106,22 @@ func (r *round) ask(statements []string) (trials []trial) {
 		r.Errorf("DuckDB answers only %d of %d statements", len(trials), len(statements))
 	}
 	return trials
+}
+
+// replies starts DuckDB anew after a fault of its own, which closes its database.
+func (r *round) replies(statements []string) (all []reply) {
+	for len(all) < len(statements) {
+		worker := command(r.Context(), r.scand.bin.path("duckdb"), filepath.Join(r.dir, "random.duckdb"))
+		replies, _, err := converse(worker, append(r.setup, "SET threads = 1"), statements[len(all):])
+		if r.setup = nil; err != nil {
+			r.Fatal(err)
+		}
+		if i := slices.IndexFunc(replies, func(a reply) bool { return strings.Contains(a.Error, "has been invalidated") }); i > 0 {
+			replies = replies[:i]
+		}
+		all = append(all, replies...)
+	}
+	return all
 }
 
 func (r *round) runAroundCompaction(trials []trial) {
