@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown/internal/prune"
@@ -37,7 +38,10 @@ func (f *flow) produce(extents []Extent) (err error) {
 			e.users.Store(1)
 			queue = append(queue, e)
 			go func() {
-				e.file, e.footer, e.err = open(f.ctx)
+				e.err = safely.Run(func() (err error) {
+					e.file, e.footer, err = open(f.ctx)
+					return err
+				})
 				close(e.opened)
 			}()
 		}

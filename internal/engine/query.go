@@ -24,6 +24,7 @@ type query struct {
 	*execution
 	space      spill.Config
 	joinMemory int64 // for the build sides of one fragment, on the smallest node
+	shared     map[*plan.Query]*spill.Rows
 	// profiles has what each pipeline took, if that was asked for.
 	profiles map[*plan.Query]*profile
 }
@@ -38,21 +39,29 @@ type profile struct {
 func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
 	holders := 0
 	root.Walk(func(p *plan.Query) {
-		if scan, ok := p.Source.(*plan.Scan); ok {
-			scans = append(scans, scan)
+		switch s := p.Source.(type) {
+		case *plan.Scan:
+			scans = append(scans, s)
+		case *plan.Shared:
+			holders++
 		}
 		for _, step := range p.Steps {
 			holders += finalize.Holders(step)
 		}
 	})
 	space := spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Memory: max(min(minShare, x.Memory), x.Memory/4*3/int64(max(1, holders)))}
-	return &query{execution: x, space: space, joinMemory: x.Memory / 2}, scans
+	return &query{execution: x, space: space, joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
 }
 
 // stream runs a plan and gives emit its rows.
 func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*plan.Query]*profile, emit operator.Emit) error {
 	q, scans := x.newQuery(root)
 	q.profiles = profiles
+	defer func() {
+		for _, rows := range q.shared {
+			rows.Close()
+		}
+	}()
 	if _, direct := root.Source.(*plan.Scan); len(scans) > 1 || !direct || root.HasJoins() {
 		release, err := q.pinAll(ctx, scans)
 		defer release()
@@ -133,6 +142,17 @@ func (q *query) source(ctx context.Context, source plan.Source, anyOrder bool, c
 			c.Inputs = append(c.Inputs, v.Type)
 		}
 		return func(steps *finalize.Pipeline) error { return steps.Add(0, s.Rows) }, nil
+	case *plan.Shared:
+		c.Inputs = types.OfColumns(s.Input.Columns)
+		if q.shared[s.Input] == nil {
+			q.shared[s.Input] = spill.NewRows(q.space, c.Inputs)
+			if err := q.pipeline(ctx, s.Input, false, q.shared[s.Input].Add); err != nil {
+				return nil, err
+			}
+		}
+		return func(steps *finalize.Pipeline) error {
+			return q.shared[s.Input].Each(func(b *vector.Batch) error { return steps.Add(0, b) })
+		}, nil
 	case *plan.Union:
 		c.Inputs = types.OfColumns(s.Inputs[0].Columns)
 		return func(steps *finalize.Pipeline) error { return q.union(ctx, s, anyOrder, steps) }, nil

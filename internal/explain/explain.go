@@ -64,6 +64,8 @@ func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done ma
 		if len(p.names) > 0 {
 			p.Source = []Line{{"values", fmt.Sprintf("%d by %d", s.Rows.Rows, len(p.names))}}
 		}
+	case *plan.Shared:
+		p.Source, p.names = []Line{{"rows of", done[s.Input].Label}}, done[s.Input].names
 	case *plan.Union:
 		var labels []string
 		for _, input := range s.Inputs {

@@ -25,9 +25,11 @@ type scanNode struct {
 	terms   []*expr.Expr
 }
 
+// valuesNode gives rows that nothing above it can narrow: the text's, or a shared query's.
 type valuesNode struct {
-	rows *vector.Batch
-	ids  []int
+	rows   *vector.Batch
+	shared *Query
+	ids    []int
 }
 
 // definition gives a column its value.

@@ -42,6 +42,9 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	case *scanNode:
 		return p.emitScan(n, need)
 	case *valuesNode:
+		if n.shared != nil {
+			return p.newPipeline(&Shared{Input: n.shared}, n.ids)
+		}
 		return p.newPipeline(&Values{Rows: n.rows}, n.ids)
 	case *unionNode:
 		return p.emitUnion(n, need)
@@ -79,6 +82,7 @@ func among(need []int, id int) bool {
 
 func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
 	l := p.newPipeline(nil, nil)
+	p.scans[n.first]++
 	l.open, l.row = n, types.OfColumns(n.columns)
 	for _, id := range need {
 		if position := id - n.first; position >= 0 && position < len(n.columns) {

@@ -39,6 +39,9 @@ func (p *planner) estimate(n node) (rows float64) {
 	case *scanNode:
 		return n.size * p.selectivity(n)
 	case *valuesNode:
+		if n.shared != nil {
+			return n.shared.Rows
+		}
 		return float64(n.rows.Rows)
 	case *filterNode:
 		if groupsBelow(n.input) {

@@ -32,7 +32,7 @@ func (e env) table(t *sql.Table) (*relation, error) {
 	var r result
 	var err error
 	if t.Query != nil {
-		r, err = e.query(t.Query)
+		r, err = e.nested(t.Query)
 	} else {
 		r, err = e.named(t.Ident)
 	}
@@ -51,7 +51,7 @@ func (e env) table(t *sql.Table) (*relation, error) {
 func (e env) named(name sql.Ident) (result, error) {
 	for c := e.with; c != nil; c = c.env.with {
 		if sameName(c.Name, name.Name) {
-			r, err := c.env.query(c.Query)
+			r, err := c.env.nested(c.Query)
 			if err == nil {
 				r.names, err = renamed(r.names, c.Columns)
 			}

@@ -71,16 +71,24 @@ func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*ta
 
 // query plans a query so that it gives the columns of the table.
 func (t *target) query(p *planner, s *sql.Select) (*Query, error) {
+	q, err := p.settle(func() (result, error) { return t.fit(p, s) })
+	if err == nil {
+		q.Columns = slices.Clone(t.columns)
+	}
+	return q, err
+}
+
+func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 	r, err := env{p: p}.query(s)
 	if err != nil {
-		return nil, err
+		return r, err
 	}
 	at := s.At
 	if s.Items != nil {
 		at = s.Items[0].Expr.Pos()
 	}
 	if len(r.values) != t.width {
-		return nil, mistakeAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
+		return r, mistakeAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
 	}
 	fitted := result{node: r.node, values: make([]*expr.Expr, len(t.columns))}
 	for i, source := range t.sources {
@@ -89,14 +97,10 @@ func (t *target) query(p *planner, s *sql.Select) (*Query, error) {
 			value = r.values[source]
 		}
 		if fitted.values[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
-			return nil, mistakeAt(at, "column %q: %w", t.columns[i].Name, err)
+			return r, mistakeAt(at, "column %q: %w", t.columns[i].Name, err)
 		}
 	}
-	q, err := p.finish(fitted)
-	if err == nil {
-		q.Columns = slices.Clone(t.columns)
-	}
-	return q, err
+	return fitted, nil
 }
 
 func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {

@@ -21,7 +21,7 @@ type Query struct {
 	Rows float64
 }
 
-// Source is one of *Scan, *Values and *Union.
+// Source is one of *Scan, *Values, *Union and *Shared.
 type Source interface{ source() }
 
 // Scan reads a table. Its rows are Outputs.
@@ -38,6 +38,10 @@ type Values struct{ Rows *vector.Batch }
 // Union is all the rows of queries whose columns have the same types.
 type Union struct{ Inputs []*Query }
 
+// Shared is the rows of a query that is run once, however many pipelines read it.
+type Shared struct{ Input *Query }
+
+func (*Shared) source() {}
 func (*Scan) source()   {}
 func (*Values) source() {}
 func (*Union) source()  {}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -37,6 +38,10 @@ type planner struct {
 	queries, pipelines int
 	work               int
 
+	viewTexts map[string]*sql.Select // parsed once, so that the uses of a view are known as such
+	unstable  map[*sql.Select]*unstable
+	scans     map[int]int // how often each scan has been emitted, by its first id
+
 	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
 	members    map[string]*vector.Batch // of categories, by folded name
 	estimates  map[node]float64
@@ -60,6 +65,7 @@ func newPlanner(c Catalog) *planner {
 	return &planner{
 		catalog: c, subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
+		viewTexts: map[string]*sql.Select{}, unstable: map[*sql.Select]*unstable{}, scans: map[int]int{},
 	}
 }
 

@@ -32,14 +32,6 @@ type commonTable struct {
 // maxQueryDepth bounds recursion over queries, with views and WITH queries written out.
 const maxQueryDepth = 2 * sql.MaxQueryDepth
 
-func (p *planner) query(s *sql.Select) (*Query, error) {
-	r, err := env{p: p}.query(s)
-	if err != nil {
-		return nil, err
-	}
-	return p.finish(r)
-}
-
 func (e env) query(s *sql.Select) (result, error) {
 	p := e.p
 	p.depth++

@@ -54,12 +54,15 @@ func (p *planner) view(name sql.Ident, view *Relation) (result, error) {
 }
 
 func (p *planner) viewText(view *Relation) (result, error) {
-	parsed, err := sql.NewScript(view.Text).Next()
-	query, ok := parsed.(*sql.Select)
-	if err != nil || !ok {
-		return result{}, errors.New("its text is not a query that this version supports")
+	if p.viewTexts[view.Text] == nil {
+		parsed, err := sql.NewScript(view.Text).Next()
+		query, ok := parsed.(*sql.Select)
+		if err != nil || !ok {
+			return result{}, errors.New("its text is not a query that this version supports")
+		}
+		p.viewTexts[view.Text] = query
 	}
-	r, err := env{p: p}.query(query)
+	r, err := env{p: p}.nested(p.viewTexts[view.Text])
 	if err != nil {
 		return r, err
 	}

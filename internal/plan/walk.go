@@ -2,17 +2,26 @@ package plan
 
 import "slices"
 
-// Walk visits q and the pipelines under it, each after those that it takes rows from.
-func (q *Query) Walk(visit func(*Query)) {
+// Walk visits q and the pipelines under it, each once and after those that it takes rows from.
+func (q *Query) Walk(visit func(*Query)) { q.walk(visit, map[*Query]bool{}) }
+
+func (q *Query) walk(visit func(*Query), seen map[*Query]bool) {
+	if seen[q] {
+		return
+	}
+	seen[q] = true
 	for _, step := range q.Steps {
 		if j, ok := step.(Join); ok {
-			j.Input.Walk(visit)
+			j.Input.walk(visit, seen)
 		}
 	}
-	if u, ok := q.Source.(*Union); ok {
-		for _, input := range u.Inputs {
-			input.Walk(visit)
+	switch s := q.Source.(type) {
+	case *Union:
+		for _, input := range s.Inputs {
+			input.walk(visit, seen)
 		}
+	case *Shared:
+		s.Input.walk(visit, seen)
 	}
 	visit(q)
 }

@@ -1,6 +1,7 @@
 package frontend
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -94,7 +95,7 @@ func runScript(ctx context.Context, e *engine.Engine, text string, f *format, re
 		}
 		if err == nil {
 			report(stats)
-		} else if unlessPipeClosed(err) != nil {
+		} else if err := cmp.Or(unlessPipeClosed(err), context.Cause(ctx)); err != nil {
 			return err
 		}
 	}
