@@ -1,6 +1,7 @@
 package preagg
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -13,6 +14,10 @@ import (
 
 // maxSorted keeps row numbers within 32 bits, with room for one more batch.
 const maxSorted = 1 << 30
+
+// maxCopied is the most bytes taken in between two cuts. Rows that share one long text
+// can be far larger than the batch that holds them.
+const maxCopied = 4 << 20
 
 // Top keeps the first rows in an order. It collects rows that come before the last
 // one kept, and sorts and cuts them whenever they have doubled.
@@ -41,11 +46,17 @@ func NewTop(columns []types.Type, keys []fragment.SortKey, limit int64) (*Top, e
 
 // Add takes in rows.
 func (t *Top) Add(batch *vector.Batch) error {
-	switch {
-	case t.limit == 0:
+	var contenders []int32
+	if t.full {
+		contenders = t.contenders(batch)
+	}
+	switch half := batch.Rows / 2; {
+	case t.limit == 0 || t.full && len(contenders) == 0:
 		return nil
+	case half > 0 && batch.Size() > maxCopied:
+		return errors.Join(t.Add(batch.Slice(0, half)), t.Add(batch.Slice(half, batch.Rows)))
 	case t.full:
-		t.kept.AppendRows(batch, t.contenders(batch))
+		t.kept.AppendRows(batch, contenders)
 	default:
 		t.kept.AppendRange(batch, 0, batch.Rows)
 	}

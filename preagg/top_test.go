@@ -2,11 +2,14 @@ package preagg_test
 
 import (
 	"math/rand/v2"
+	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/scand-db/scand/internal/fixture"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/preagg"
 )
@@ -65,4 +68,19 @@ func naiveSort(all *vector.Batch, keys []fragment.SortKey) []string {
 	sorted := vector.NewBatch(fixture.Types)
 	sorted.AppendRows(all, rows)
 	return fixture.Lines(sorted)
+}
+
+func TestTopDoesNotCopyASharedTextForEveryRow(t *testing.T) {
+	columns := []types.Type{types.Of(types.Text)}
+	one, repeats := vector.NewBatch(columns), vector.NewBatch(columns)
+	one.AppendValues(types.TextValue(strings.Repeat("x", 1<<20)))
+	repeats.Gather(one, make([]int32, 300))
+	top, err := preagg.NewTop(columns, []fragment.SortKey{{}}, 2)
+	fixture.Must(t, err)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	fixture.Must(t, top.Add(repeats))
+	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 64<<20 {
+		t.Errorf("keeping 2 MiB allocated %d bytes", after.TotalAlloc-before.TotalAlloc)
+	}
 }
