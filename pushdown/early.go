@@ -35,9 +35,17 @@ func (w *worker) choosesEarly(st *stripe) bool {
 		if p.meter.sets.Load() == 0 || p.keys != nil {
 			return false // only a late scan shows what a predicate keeps, or uses a join's keys
 		}
-		predicates[i] = cost.Predicate{Columns: p.columns, Encoded: !p.decodes(s.inputs), Rows: p.meter.keptRows(), Sets: p.meter.keptSets()}
+		predicates[i] = cost.Predicate{Columns: p.columns, Encoded: !p.decodes(s.inputs), Size: size(p.condition), Rows: p.meter.keptRows(), Sets: p.meter.keptSets()}
 	}
 	return len(predicates) > 0 && cost.Early(columns, predicates) < cost.Late(columns, predicates)
+}
+
+func size(e *expr.Expr) int {
+	n := 1
+	for _, arg := range e.Args {
+		n += size(arg)
+	}
+	return n
 }
 
 // decodes guesses whether p needs its columns' rows. Text is either coded, or so

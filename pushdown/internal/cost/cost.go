@@ -13,8 +13,9 @@ package cost
 const (
 	perByte    = 1.0 // reading it and checking its checksum
 	perUnpack  = 1.0 // decoding a value, besides perByte again for each of its bytes
-	perPick    = 12  // decoding a value by position
+	perPick    = 5   // decoding a value by position
 	perMask    = 0.5 // dropping a value's unselected neighbours, or carrying a verdict back
+	perOperand = 0.3 // an operator or operand of a predicate that is computed
 	perCompare = 0.4 // a comparison, on packed or decoded values
 )
 
@@ -28,8 +29,17 @@ type Column struct {
 type Predicate struct {
 	Columns []int
 	Encoded bool    // it can be answered without decoding
+	Size    int     // its operators and operands
 	Rows    float64 // the share of the rows that reach it that it keeps
 	Sets    float64 // the share of the block sets that reach it that it does not empty
+}
+
+// compute is the cost for each row of what a predicate does besides one comparison.
+func (p Predicate) compute() float64 {
+	if p.Encoded {
+		return 0
+	}
+	return perOperand * float64(max(0, p.Size-3))
 }
 
 func (c Column) unpack() float64 { return perUnpack + perByte*c.BytesPerRow }
@@ -58,7 +68,7 @@ func Late(columns []Column, predicates []Predicate) float64 {
 				total += columns[i].decode(rows)
 			}
 		}
-		total += sets * perCompare
+		total += sets*perCompare + rows*p.compute()
 		rows, sets = rows*p.Rows, sets*p.Sets
 	}
 	for i, c := range columns {
@@ -72,7 +82,10 @@ func Late(columns []Column, predicates []Predicate) float64 {
 
 // Early returns the cost per row of decoding everything first.
 func Early(columns []Column, predicates []Predicate) float64 {
-	total := perCompare * float64(len(predicates))
+	total := 0.0
+	for _, p := range predicates {
+		total += perCompare + p.compute()
+	}
 	for _, c := range columns {
 		total += perByte*c.BytesPerRow + c.unpack()
 		if c.Output {
