@@ -27,6 +27,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # avo is meant to be dot-imported, so that a generator reads like assembly.
+      - path: (^|/)_generate/
+        text: dot-imports
 formatters:
   enable:
     - gofmt

@@ -8,7 +8,7 @@ import (
 
 // compress frames the loop of both levels. It stops at the first word for which dst
 // lacks room, counting the slack values that copyWord may write past its own.
-func compress(s isa, slack int, copyWord func(word GPVirtual, address Mem, values cursor, dst Register)) {
+func compress(slack int, copyWord func(word GPVirtual, address Mem, values cursor, dst Register)) {
 	dst, values := pointer("dst"), valuesCursor("values")
 	room := length("dst")
 	eachWord(func(word GPVirtual, address Mem) {
@@ -42,7 +42,7 @@ func valuesSince(p Register, slice string) Register {
 func compressAVX512() {
 	s := avx512{}
 	openCompress(s)
-	compress(s, 0, func(_ GPVirtual, word Mem, values cursor, dst Register) {
+	compress(0, func(_ GPVirtual, word Mem, values cursor, dst Register) {
 		for i := range wordRows / 8 {
 			rows, count := rowsOf(lane64, word, i)
 			v := s.load(values.vector(s, i))
@@ -58,7 +58,7 @@ func compressAVX2() {
 	openCompress(s)
 	orders := GP64()
 	LEAQ(address, orders)
-	compress(s, 4, func(word GPVirtual, _ Mem, values cursor, dst Register) {
+	compress(4, func(word GPVirtual, _ Mem, values cursor, dst Register) {
 		for i := range wordRows / 4 {
 			rows := GP64()
 			RORXQ(U8((4*i+wordRows-5)%wordRows), word, rows) // times 32, the size of an order
