@@ -74,7 +74,7 @@ func TestRunsAreAggregatedWhole(t *testing.T) {
 func TestTheSelectivePredicateMovesFirst(t *testing.T) {
 	// One stripe at a time, so that each sees what those before it observed.
 	_, stats := sales(t).query(t, "SELECT id FROM t WHERE id % 1000 <> 5 AND key % 1000 = 5", pushdown.Options{Memory: 1})
-	if weak := step(stats, "filter")[0]; weak.RowsIn > 10*salesSetRows {
+	if weak := step(stats, "filter")[0]; weak.RowsIn > salesSets*salesSetRows/2 {
 		t.Errorf("the predicate that keeps nearly all was applied to %d rows", weak.RowsIn)
 	}
 }
