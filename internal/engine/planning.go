@@ -99,7 +99,7 @@ func (p *planning) Selectivity(s *plan.Scan) (float64, error) {
 	}
 	defer steps.Close()
 	before := p.stats.RowsScanned
-	scans, err := p.scan(p.ctx, t, sample.Extents, wire.Scan{Fragment: f}, nil, steps)
+	scans, err := p.scan(p.ctx, sample, wire.Scan{Fragment: f}, nil, steps)
 	p.stats.RowsScanned = before
 	if err != nil || steps.Finish() != nil {
 		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too

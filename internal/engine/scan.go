@@ -41,7 +41,7 @@ func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c 
 		return fits
 	})
 	pushed := len(f.Operations)
-	// A LIMIT without an order takes the same rows each time only if they come in one.
+	// A step that is left to the frontend, such as a LIMIT, may depend on the order.
 	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
 	request.Fragment, took.fragment = *f, f
 	c.Inputs, c.Partial, c.Steps, c.Builds = f.OutputTypes(), f.Grouping != nil, c.Steps[pushed:], builds[pushed:]
@@ -50,19 +50,19 @@ func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c 
 		if err != nil {
 			return err
 		}
-		if took.scans, err = q.scan(ctx, t, t.Extents, request, messages, steps); err != nil {
+		if took.scans, err = q.scan(ctx, t, request, messages, steps); err != nil {
 			return err
 		}
 		return addLeftovers(f, builds, took.scans, func(b *vector.Batch) error { return steps.Add(0, b) })
 	}, nil
 }
 
-// scan runs a fragment on the nodes that have some extents, and adds their results
+// scan runs a fragment on the nodes that have t's extents, and adds their results
 // to steps. None is added before every node holds its extents.
-func (x *execution) scan(ctx context.Context, t *catalog.Table, extents []catalog.Extent, request wire.Scan, builds []*wire.Result, steps *finalize.Pipeline) ([]remoteScan, error) {
+func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Scan, builds []*wire.Result, steps *finalize.Pipeline) ([]remoteScan, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	list := holdings(extents)
+	list := holdings(t.Extents)
 	scans := make([]remoteScan, len(list))
 	defer x.closeScans(scans)
 	err := eachNode(ctx, list, func(_ context.Context, i int, h holding) (err error) {

@@ -9,9 +9,6 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-// narrowDigits is the precision that always fits 64 bits.
-const narrowDigits = 18
-
 // arithmetic is the typing of an operator on two numbers. exact gives its type where
 // neither is a DOUBLE.
 func arithmetic(exact func(a, b types.Type) (types.Type, bool)) typing {
@@ -86,8 +83,8 @@ func productType(a, b types.Type) (types.Type, bool) {
 		return t, true
 	}
 	precision, scale := min(digits(a)+digits(b), types.MaxPrecision), a.Scale+b.Scale
-	if max(digits(a), digits(b)) <= narrowDigits && scale < narrowDigits {
-		precision = min(precision, narrowDigits)
+	if max(digits(a), digits(b)) <= types.NarrowDigits && scale < types.NarrowDigits {
+		precision = min(precision, types.NarrowDigits)
 	}
 	return types.DecimalOf(precision, scale), isExact(a) && isExact(b) && scale <= types.MaxPrecision
 }

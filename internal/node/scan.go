@@ -17,21 +17,16 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
-	if pin != nil {
-		defer pin.Release()
-	}
-	if err := transport.Send(s, &wire.Pinned{Missing: missing}); err != nil || pin == nil {
-		return err
-	}
-	last, err := n.run(ctx, request, pin.Extents, s)
-	if err != nil {
-		return err
-	}
-	if !request.Analyze {
-		last.Stats.Steps = nil
-	}
-	return transport.Send(s, last)
+	return n.withPin(s, &request.Extents, wire.Pinned{}, func(extents []pushdown.Extent) error {
+		last, err := n.run(ctx, request, extents, s)
+		if err != nil {
+			return err
+		}
+		if !request.Analyze {
+			last.Stats.Steps = nil
+		}
+		return transport.Send(s, last)
+	})
 }
 
 // servePin holds extents for a query of several scans, until its frontend lets go.
@@ -40,15 +35,23 @@ func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	pin, missing := n.Store.Pin(request.Folder, request.IDs)
+	return n.withPin(s, request, wire.Pinned{JoinMemory: n.budget.forJoins}, func([]pushdown.Extent) error {
+		<-ctx.Done()
+		return ctx.Err()
+	})
+}
+
+// withPin replies whether the node has some extents, and if so holds them during work.
+func (n *Node) withPin(s *transport.Stream, e *wire.Extents, reply wire.Pinned, work func([]pushdown.Extent) error) error {
+	pin, missing := n.Store.Pin(e.Folder, e.IDs)
 	if pin != nil {
 		defer pin.Release()
 	}
-	if err := transport.Send(s, &wire.Pinned{Missing: missing, JoinMemory: n.budget.forJoins}); err != nil || pin == nil {
+	reply.Missing = missing
+	if err := transport.Send(s, &reply); err != nil || pin == nil {
 		return err
 	}
-	<-ctx.Done()
-	return ctx.Err()
+	return work(pin.Extents)
 }
 
 // run scans extents, through the fragment's operations, into the reducer that it

@@ -9,9 +9,6 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-// narrowDigits is the precision up to which DuckDB holds a DECIMAL in 64 bits.
-const narrowDigits = 18
-
 // Quantile finds a quantile among values that it is shown in ascending order. It
 // rounds as DuckDB does; the conversions of products keep them from being fused.
 type Quantile struct {
@@ -59,7 +56,7 @@ func (q *Quantile) Value(t types.Type) types.Value {
 		return q.within(truncated(q.blend(q.low.Int.Float64(), q.high.Int.Float64())), t)
 	}
 	step := float64(gap.Float64() * q.share)
-	if t.Precision <= narrowDigits {
+	if t.Precision <= types.NarrowDigits {
 		return q.within(truncated(q.low.Int.Float64()+step), t)
 	}
 	sum, _ := q.low.Int.Add(truncated(step))

@@ -11,6 +11,8 @@ import (
 const (
 	// MaxPrecision is the number of decimal digits that always fit 128 bits.
 	MaxPrecision = 38
+	// NarrowDigits is the precision up to which a DECIMAL always fits 64 bits.
+	NarrowDigits = 18
 	// MaxText is the longest text value in bytes: a vector gives a length 24 bits.
 	MaxText = 1<<24 - 1
 	// MaxColumns keeps a table's catalog record within one NATS message.
