@@ -51,6 +51,8 @@ type Footer struct {
 	SetRows []int // the number of rows in each block set
 	Columns []types.Column
 	Blocks  [][]Block // by column, then by block set
+	// Order, unless it is empty, is an order that all the rows are in.
+	Order []types.SortKey
 }
 
 // Block says where one column of one block set lies, and what is known of it.

@@ -36,7 +36,7 @@ type Catalog struct {
 	stream jetstream.Stream
 
 	mu    sync.Mutex
-	pages map[string][]Extent // by subject; a page never changes
+	pages map[string]*page // by subject; a page never changes
 }
 
 // Open finds the catalog, or creates an empty one.
@@ -63,7 +63,7 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening the catalog: %w", err)
 	}
-	return &Catalog{js: js, stream: stream, pages: map[string][]Extent{}}, nil
+	return &Catalog{js: js, stream: stream, pages: map[string]*page{}}, nil
 }
 
 // versioned is the field that every entry has.

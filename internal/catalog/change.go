@@ -104,6 +104,7 @@ type Edit struct {
 	// MustCreate fails the commit if another change has created the table first.
 	// Otherwise that is fine, provided that it has the same columns.
 	MustCreate bool
+	Receipt    Receipt
 }
 
 // Commit makes the edit visible, all at once. After ErrConflict it may be called again.
@@ -119,6 +120,9 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		}
 		r.Leases = slices.Delete(r.Leases, at, at+1)
 		if err := ch.target(r, e); err != nil {
+			return err
+		}
+		if err := ch.catalog.accept(ctx, r, e.Receipt); err != nil {
 			return err
 		}
 		return ch.apply(ctx, r, e)

@@ -17,23 +17,24 @@ const (
 	maxCachedPages = 4096
 )
 
-// page is a list of extents that never changes. It is written before the record
+// page is a list of extents, or of requests, that never changes. It is written before the record
 // that refers to it, and removed after the one that no longer does.
 type page struct {
-	Format  int      `msgpack:"format"`
-	Extents []Extent `msgpack:"extents"`
+	Format   int            `msgpack:"format"`
+	Extents  []Extent       `msgpack:"extents"`
+	Requests requestDigests `msgpack:"requests,omitempty"`
 }
 
 // readPage fails with errRevision if the page is gone: the record has moved on.
-func (c *Catalog) readPage(ctx context.Context, id string) ([]Extent, error) {
+func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	c.mu.Lock()
-	extents, ok := c.pages[id]
+	p := c.pages[id]
 	c.mu.Unlock()
-	if ok {
-		return extents, nil
+	if p != nil {
+		return p, nil
 	}
-	var p page
-	if revision, err := get(ctx, c, "page."+id, &p); err != nil {
+	p = &page{}
+	if revision, err := get(ctx, c, "page."+id, p); err != nil {
 		return nil, err
 	} else if revision == 0 {
 		return nil, errRevision
@@ -43,9 +44,16 @@ func (c *Catalog) readPage(ctx context.Context, id string) ([]Extent, error) {
 	if len(c.pages) >= maxCachedPages {
 		clear(c.pages)
 	}
-	c.pages[id] = p.Extents
-	return p.Extents, nil
+	c.pages[id] = p
+	return p, nil
 }
+
+func (c *Catalog) writePage(ctx context.Context, p page) (id string, _ error) {
+	id, p.Format = newID(), formatVersion
+	return id, put(ctx, c, "page."+id, &p, 0)
+}
+
+func (r *record) pageIDs() []string { return slices.Concat(r.Pages, r.RequestPages) }
 
 // explainMissingPage returns errRevision if the record has indeed moved on.
 func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision uint64) error {
@@ -59,8 +67,8 @@ func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision u
 // checkpoint moves extents from a long tail into pages.
 func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
 	for len(r.Tail) > pageExtents {
-		id := newID()
-		if err := put(ctx, c, "page."+id, &page{Format: formatVersion, Extents: r.Tail[:pageExtents]}, 0); err != nil {
+		id, err := c.writePage(ctx, page{Extents: r.Tail[:pageExtents]})
+		if err != nil {
 			return err
 		}
 		r.Pages, r.Tail = append(r.Pages, id), r.Tail[pageExtents:]
@@ -74,12 +82,12 @@ func (c *Catalog) remove(ctx context.Context, r *record, ids map[string]bool) (f
 	doomed := func(e Extent) bool { return ids[e.ID] }
 	var kept []string
 	for _, id := range r.Pages {
-		extents, err := c.readPage(ctx, id)
+		p, err := c.readPage(ctx, id)
 		if err != nil {
 			return 0, err
 		}
-		if slices.ContainsFunc(extents, doomed) {
-			r.Tail = append(r.Tail, extents...)
+		if slices.ContainsFunc(p.Extents, doomed) {
+			r.Tail = append(r.Tail, p.Extents...)
 		} else {
 			kept = append(kept, id)
 		}

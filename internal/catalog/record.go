@@ -36,6 +36,10 @@ type record struct {
 	Pages       []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
 	Tail        []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
 
+	Requests     requestDigests      `msgpack:"requests,omitempty"` // that are in no page
+	RequestPages []string            `msgpack:"request_pages,omitempty"`
+	Positions    map[string]Position `msgpack:"positions,omitempty"`
+
 	Version int64    `msgpack:"version"` // counts commits
 	Leases  []lease  `msgpack:"leases,omitempty"`
 	Recent  []string `msgpack:"recent,omitempty"` // IDs of the latest commits
@@ -77,7 +81,7 @@ func (c *Catalog) attempt(ctx context.Context, key, commit string, edit func(*re
 	if err != nil || commit != "" && slices.Contains(r.Recent, commit) {
 		return r, false, err
 	}
-	before := slices.Clone(r.Pages)
+	before := r.pageIDs()
 	if err := edit(r); errors.Is(err, errUnchanged) {
 		return r, false, nil
 	} else if errors.Is(err, errRevision) {
@@ -94,9 +98,9 @@ func (c *Catalog) attempt(ctx context.Context, key, commit string, edit func(*re
 	}
 	switch err = put(ctx, c, key, r, revision); {
 	case err == nil:
-		c.dropPages(ctx, before, r.Pages)
+		c.dropPages(ctx, before, r.pageIDs())
 	case errors.Is(err, errRevision):
-		c.dropPages(ctx, r.Pages, before)
+		c.dropPages(ctx, r.pageIDs(), before)
 	}
 	return r, !isRefusal(err), err
 }

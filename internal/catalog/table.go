@@ -29,6 +29,8 @@ type Table struct {
 	Extents []Extent // in the order of their rows
 	Folder  string   // holds its extents on every disk
 	Version int64
+	// Positions says how far the table has followed each stream.
+	Positions map[string]Position
 
 	incarnation string
 }
@@ -104,13 +106,13 @@ func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
 }
 
 func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
-	t := &Table{Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, incarnation: r.Incarnation}
+	t := &Table{Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions, incarnation: r.Incarnation}
 	for _, id := range r.Pages {
-		extents, err := c.readPage(ctx, id)
+		p, err := c.readPage(ctx, id)
 		if err != nil {
 			return nil, err
 		}
-		t.Extents = append(t.Extents, extents...)
+		t.Extents = append(t.Extents, p.Extents...)
 	}
 	t.Extents = append(t.Extents, r.Tail...)
 	if slices.ContainsFunc(t.Extents, func(e Extent) bool { return len(e.Nodes) == 0 }) {

@@ -26,18 +26,24 @@ type Added struct{ Rows, Bytes, Extents int64 }
 
 // Append adds the rows that produce gives the writer to a table, all or none. If t
 // did not come from the catalog, it is created with them.
-func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*seal.Writer) error) (added Added, err error) {
+func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*seal.Writer) error) (Added, error) {
+	return e.AppendOnce(ctx, t, &catalog.Receipt{}, produce)
+}
+
+// AppendOnce is Append with a receipt, which produce may still fill in. If that shows
+// the rows to be a repeat, it fails with catalog.ErrRepeated.
+func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *catalog.Receipt, produce func(*seal.Writer) error) (added Added, err error) {
 	if t.Kind != types.Table {
 		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
 	}
 	err = e.writing(ctx, func() error {
-		added, err = e.append(ctx, t, false, produce)
+		added, err = e.append(ctx, t, false, receipt, produce)
 		return err
 	})
 	return added, err
 }
 
-func (e *Engine) append(ctx context.Context, t *catalog.Table, mustCreate bool, produce func(*seal.Writer) error) (added Added, _ error) {
+func (e *Engine) append(ctx context.Context, t *catalog.Table, mustCreate bool, receipt *catalog.Receipt, produce func(*seal.Writer) error) (added Added, _ error) {
 	targets, err := e.newPlacement(ctx, t)
 	if err != nil {
 		return added, err
@@ -60,6 +66,7 @@ func (e *Engine) append(ctx context.Context, t *catalog.Table, mustCreate bool, 
 		},
 	})
 	if err = w.Finish(produce(w)); err == nil {
+		edit.Receipt = *receipt
 		err = change.Commit(ctx, edit)
 	}
 	if change.End(); err != nil {

@@ -62,6 +62,9 @@ func Connect(ctx context.Context, server broker.Remote, o Options) (*Engine, err
 	return &Engine{Options: o, conn: conn, catalog: c, close: func() { broker.Hangup(conn) }}, nil
 }
 
+// Conn returns the engine's connection to NATS.
+func (e *Engine) Conn() *nats.Conn { return e.conn }
+
 // Close disconnects, and stops an embedded node.
 func (e *Engine) Close() { e.close() }
 

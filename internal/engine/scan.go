@@ -9,9 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/finalize"
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/safely"
-	"github.com/scand-db/scand/internal/split"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
@@ -25,38 +23,6 @@ type remoteScan struct {
 	marks  []byte
 }
 
-// prepareScan leaves to the nodes as many of c's steps as they can take.
-func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c *finalize.Config, took *profile) (func(*finalize.Pipeline) error, error) {
-	t, err := q.table(ctx, s.Table)
-	if err != nil {
-		return nil, err
-	}
-	request, builds, room := wire.Scan{Analyze: q.profiles != nil}, c.Builds, allowance(q.joinMemory)
-	f := split.Pipeline(s, c.Steps, func(step int) bool {
-		size := sizeOf(builds[step].Len(), builds[step].Size(), c.Steps[step].(plan.Join).Build)
-		fits := room.take(size)
-		if fits {
-			request.Builds = append(request.Builds, size)
-		}
-		return fits
-	})
-	pushed := len(f.Operations)
-	// A step that is left to the frontend, such as a LIMIT, may depend on the order.
-	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
-	request.Fragment, took.fragment = *f, f
-	c.Inputs, c.Partial, c.Steps, c.Builds = f.OutputTypes(), f.Grouping != nil, c.Steps[pushed:], builds[pushed:]
-	return func(steps *finalize.Pipeline) error {
-		messages, err := encodeBuilds(f, builds)
-		if err != nil {
-			return err
-		}
-		if took.scans, err = q.scan(ctx, t, request, messages, steps); err != nil {
-			return err
-		}
-		return addLeftovers(f, builds, took.scans, func(b *vector.Batch) error { return steps.Add(0, b) })
-	}, nil
-}
-
 // scan runs a fragment on the nodes that have t's extents, and adds their results
 // to steps. None is added before every node holds its extents.
 func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Scan, builds []*wire.Result, steps *finalize.Pipeline) ([]remoteScan, error) {
@@ -68,6 +34,9 @@ func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Sca
 	err := eachNode(ctx, list, func(_ context.Context, i int, h holding) (err error) {
 		own := request
 		own.Extents, scans[i].node = wire.Extents{Folder: t.Folder, IDs: h.ids}, h.node
+		if own.Fragment.NumbersRows() {
+			own.Firsts = firstRows(t, h.ids)
+		}
 		scans[i].stream, _, err = x.openPinned(ctx, t, h.node, wire.OpScan, func(s *transport.Stream) error { return transport.Send(s, &own) })
 		return err
 	})
@@ -81,6 +50,18 @@ func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Sca
 	}
 	receiving.Wait()
 	return scans, in.failure
+}
+
+// firstRows returns the position in t of the first row of some of its extents.
+func firstRows(t *catalog.Table, ids []string) (firsts []int64) {
+	first, rows := make(map[string]int64, len(t.Extents)), int64(0)
+	for _, e := range t.Extents {
+		first[e.ID], rows = rows, rows+e.Rows
+	}
+	for _, id := range ids {
+		firsts = append(firsts, first[id])
+	}
+	return firsts
 }
 
 func (x *execution) closeScans(scans []remoteScan) {

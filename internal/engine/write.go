@@ -76,7 +76,7 @@ func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.Relat
 }
 
 func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {
-	added, err := x.append(ctx, t, mustCreate, func(w *seal.Writer) error {
+	added, err := x.append(ctx, t, mustCreate, &catalog.Receipt{}, func(w *seal.Writer) error {
 		if s.Rows != nil {
 			return w.AddBatch(s.Rows)
 		}

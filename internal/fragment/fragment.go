@@ -3,6 +3,8 @@
 package fragment
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/types"
 )
@@ -31,6 +33,14 @@ type Fragment struct {
 	Sample int64 `msgpack:"sample,omitempty"`
 }
 
+// RowPosition stands for the Position of a BIGINT column that numbers the table's rows.
+const RowPosition = -1
+
+// NumbersRows reports whether f reads the column at RowPosition.
+func (f *Fragment) NumbersRows() bool {
+	return slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Position == RowPosition })
+}
+
 // Column is a column of the table.
 type Column struct {
 	Position int        `msgpack:"position"`
@@ -38,11 +48,7 @@ type Column struct {
 }
 
 // SortKey orders rows by one of their columns.
-type SortKey struct {
-	Column     int  `msgpack:"column"`
-	Descending bool `msgpack:"descending,omitempty"`
-	NullsFirst bool `msgpack:"nulls_first,omitempty"`
-}
+type SortKey = types.SortKey
 
 // Grouping groups the outputs by the first Keys of them.
 type Grouping struct {

@@ -15,7 +15,6 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/pushdown"
-	"github.com/scand-db/scand/transport"
 )
 
 var errBuild = errors.New("a build side is not as it was announced")
@@ -32,7 +31,7 @@ func joinMemory(builds []wire.Build) (total int64) {
 
 // receiveBuilds makes the table of each join, while the rows of the next arrive, and
 // gives the scan the filters of their keys.
-func (list threads) receiveBuilds(request *wire.Scan, s *transport.Stream, scan *pushdown.Scan) error {
+func (list threads) receiveBuilds(request *wire.Scan, receive func() (*wire.Result, error), scan *pushdown.Scan) error {
 	if len(request.Builds) != len(list[0].probers) {
 		return errBuild
 	}
@@ -45,7 +44,7 @@ func (list threads) receiveBuilds(request *wire.Scan, s *transport.Stream, scan 
 			continue
 		}
 		var rows *vector.Batch
-		if rows, err = receiveRows(s, o.Join.Build, request.Builds[n]); err != nil {
+		if rows, err = receiveRows(receive, o.Join.Build, request.Builds[n]); err != nil {
 			continue
 		}
 		which := n
@@ -69,14 +68,14 @@ func (list threads) receiveBuilds(request *wire.Scan, s *transport.Stream, scan 
 	return err
 }
 
-func receiveRows(s *transport.Stream, columns []types.Type, size wire.Build) (*vector.Batch, error) {
+func receiveRows(receive func() (*wire.Result, error), columns []types.Type, size wire.Build) (*vector.Batch, error) {
 	rows, decoder := vector.NewBatch(columns), wire.NewDecoder([][]types.Type{columns})
 	if size.Rows*int64(8*len(columns)) > size.Bytes {
 		return nil, errBuild
 	}
 	rows.Reserve(int(size.Rows))
 	for int64(rows.Rows) < size.Rows {
-		result, err := wire.Expect[wire.Result](s)
+		result, err := receive()
 		if err != nil {
 			return nil, err
 		}

@@ -7,6 +7,7 @@ import (
 	"context"
 
 	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/layout"
@@ -39,6 +40,9 @@ type Config struct {
 	Spread int
 	// SetRows, unless zero, makes block sets of so few rows, for tests to meet many boundaries.
 	SetRows int
+	// Layout arranges all the rows of the writer, within the memory and the folder of Space.
+	Layout types.Layout
+	Space  spill.Config
 	// Store takes each extent, in order, on one goroutine.
 	Store func(extent *layout.Builder, staged bool) error
 }

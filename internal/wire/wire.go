@@ -65,29 +65,10 @@ type Pinned struct {
 	JoinMemory int64 `msgpack:"join_memory,omitempty"`
 }
 
-// Scan asks a node to run a fragment.
-type Scan struct {
-	Extents  Extents           `msgpack:"extents"`
-	Fragment fragment.Fragment `msgpack:"fragment"`
-	Analyze  bool              `msgpack:"analyze,omitempty"` // report each step
-	// Builds announces the build side of each of the fragment's joins.
-	Builds []Build `msgpack:"builds,omitempty"`
-}
-
-// Build is the size of a join's build side.
-type Build struct {
-	Rows  int64 `msgpack:"rows"`
-	Bytes int64 `msgpack:"bytes"` // at 8 a value, 16 for a DECIMAL of over 18 digits, 1 for its NULL flag, and those of text
-}
-
-// Result is some rows or partial groups, or at the end the statistics.
-type Result struct {
-	Part   int             `msgpack:"part,omitempty"` // of partial groups
-	Rows   int             `msgpack:"rows,omitempty"`
-	Blocks [][]byte        `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
-	Stats  *fragment.Stats `msgpack:"stats,omitempty"`
-	// Marks comes with Stats if the last join gives build rows: a bit for each that has matched.
-	Marks []byte `msgpack:"marks,omitempty"`
+// Fault is a copy of an extent that is missing or damaged.
+type Fault struct {
+	Extent string `msgpack:"extent"`
+	Cause  string `msgpack:"cause"`
 }
 
 // Put stores an extent. It stays invisible until its change commits.

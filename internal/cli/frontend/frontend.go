@@ -3,18 +3,10 @@
 package frontend
 
 import (
-	"cmp"
-	"context"
-	"fmt"
-	"log/slog"
-	"os"
-	"path/filepath"
-
 	"github.com/spf13/cobra"
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/engine"
 )
 
 // app holds the flags that every command has.
@@ -22,6 +14,10 @@ type app struct {
 	data      string
 	server    broker.Remote
 	resources command.Resources
+}
+
+var commands = []func(*app) *cobra.Command{
+	(*app).query, (*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
 }
 
 // Main runs the frontend and returns its exit status.
@@ -37,50 +33,9 @@ func Main() int {
 			return command.Usagef("a command is needed, such as demo, load or query")
 		},
 	}
-	flags := root.PersistentFlags()
-	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
-	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
-	flags.StringVar(&a.server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
-	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
-	root.MarkFlagsMutuallyExclusive("data", "server")
-	root.AddCommand(a.query(), a.load(), a.tables(), a.describe(), a.nodes(), a.compact(), a.demo())
+	a.addFlags(root)
+	for _, add := range commands {
+		root.AddCommand(add(&a))
+	}
 	return command.Run(root)
-}
-
-// using runs work with an engine. A flag beats the environment, and there
-// SCAND_DATA beats NATS_URL, which other programs may have set.
-func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error {
-	if err := a.resources.Apply(); err != nil {
-		return err
-	}
-	if a.data == "" && a.server.URL == "" {
-		a.data, a.server.URL = os.Getenv("SCAND_DATA"), os.Getenv("NATS_URL")
-	}
-	e, err := a.open(ctx, engine.Options{
-		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
-		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
-	})
-	if err != nil {
-		return err
-	}
-	defer e.Close()
-	return work(e)
-}
-
-func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
-	if a.data == "" && a.server.URL != "" {
-		a.server.Creds = cmp.Or(a.server.Creds, os.Getenv("NATS_CREDS"))
-		return engine.Connect(ctx, a.server, o)
-	}
-	if a.data == "" {
-		home, err := os.UserHomeDir()
-		if os.Getenv("XDG_DATA_HOME") == "" && err != nil {
-			return nil, fmt.Errorf("%w; pass --data DIR", err)
-		}
-		a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
-	}
-	if os.Getenv("TMPDIR") == "" {
-		o.SpillDir = a.data // the system's folder may well be in memory
-	}
-	return engine.Embed(ctx, a.data, o)
 }

@@ -1,0 +1,93 @@
+package catalog
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+const (
+	// A request is remembered by a digest of its ID. They fill pages as extents do, and a
+	// table keeps so many: the last 65,536 requests or more.
+	requestDigest = 12
+	pageRequests  = 256
+	requestPages  = 256
+	// maxSources is how many streams one table may have followed.
+	maxSources = 64
+)
+
+// ErrRepeated means that a commit was left out, since its receipt shows it to be a repeat.
+var ErrRepeated = errors.New("has these rows already")
+
+// Receipt is committed with some rows, so that they are added once however often they come.
+type Receipt struct {
+	// Request, unless it is empty, is an ID that no recent commit to the table may have had.
+	Request string
+	// Source, unless it is empty, names a stream, whose Position must still be From.
+	Source string
+	From   int64
+	To     Position
+}
+
+// Position is how far a table has followed a stream.
+type Position struct {
+	Sequence int64 `msgpack:"sequence"`
+	Rejected int64 `msgpack:"rejected,omitempty"` // messages that were set aside
+}
+
+type requestDigests []byte
+
+func (d requestDigests) has(digest []byte) bool {
+	for one := range slices.Chunk(d, requestDigest) {
+		if slices.Equal(one, digest) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Catalog) accept(ctx context.Context, r *record, receipt Receipt) error {
+	if receipt.Request != "" {
+		if err := c.remember(ctx, r, receipt.Request); err != nil {
+			return err
+		}
+	}
+	if receipt.Source == "" {
+		return nil
+	}
+	at, known := r.Positions[receipt.Source]
+	switch {
+	case at.Sequence != receipt.From:
+		return tableError(r.Name, ErrRepeated)
+	case !known && len(r.Positions) >= maxSources:
+		return fmt.Errorf("table %q has followed %d streams, which is the limit", r.Name, maxSources)
+	case r.Positions == nil:
+		r.Positions = map[string]Position{}
+	}
+	r.Positions[receipt.Source] = receipt.To
+	return nil
+}
+
+func (c *Catalog) remember(ctx context.Context, r *record, request string) error {
+	sum := sha256.Sum256([]byte(request))
+	digest := sum[:requestDigest]
+	seen := r.Requests.has(digest)
+	for _, id := range r.RequestPages {
+		p, err := c.readPage(ctx, id)
+		if err != nil {
+			return err
+		}
+		seen = seen || p.Requests.has(digest)
+	}
+	if seen {
+		return tableError(r.Name, ErrRepeated)
+	}
+	if r.Requests = append(r.Requests, digest...); len(r.Requests) < pageRequests*requestDigest {
+		return nil
+	}
+	id, err := c.writePage(ctx, page{Requests: r.Requests})
+	r.Requests, r.RequestPages = nil, append(r.RequestPages[max(0, len(r.RequestPages)+1-requestPages):], id)
+	return err
+}

@@ -1,0 +1,62 @@
+package frontend
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/engine"
+)
+
+// addFlags adds the flags that every command has.
+func (a *app) addFlags(root *cobra.Command) {
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
+	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
+	flags.StringVar(&a.server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
+	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
+	root.MarkFlagsMutuallyExclusive("data", "server")
+}
+
+// using runs work with an engine. A flag beats the environment, and there
+// SCAND_DATA beats NATS_URL, which other programs may have set.
+func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error {
+	if err := a.resources.Apply(); err != nil {
+		return err
+	}
+	if a.data == "" && a.server.URL == "" {
+		a.data, a.server.URL = os.Getenv("SCAND_DATA"), os.Getenv("NATS_URL")
+	}
+	e, err := a.open(ctx, engine.Options{
+		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
+		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
+	})
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	return work(e)
+}
+
+func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
+	if a.data == "" && a.server.URL != "" {
+		a.server.Creds = cmp.Or(a.server.Creds, os.Getenv("NATS_CREDS"))
+		return engine.Connect(ctx, a.server, o)
+	}
+	if a.data == "" {
+		home, err := os.UserHomeDir()
+		if os.Getenv("XDG_DATA_HOME") == "" && err != nil {
+			return nil, fmt.Errorf("%w; pass --data DIR", err)
+		}
+		a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
+	}
+	if os.Getenv("TMPDIR") == "" {
+		o.SpillDir = a.data // the system's folder may well be in memory
+	}
+	return engine.Embed(ctx, a.data, o)
+}

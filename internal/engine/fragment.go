@@ -1,0 +1,43 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/finalize"
+	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/split"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
+)
+
+// prepareScan leaves to the nodes as many of c's steps as they can take.
+func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c *finalize.Config, took *profile) (func(*finalize.Pipeline) error, error) {
+	t, err := q.table(ctx, s.Table)
+	if err != nil {
+		return nil, err
+	}
+	request, builds, room := wire.Scan{Analyze: q.profiles != nil}, c.Builds, allowance(q.joinMemory)
+	f := split.Pipeline(s, c.Steps, func(step int) bool {
+		size := sizeOf(builds[step].Len(), builds[step].Size(), c.Steps[step].(plan.Join).Build)
+		fits := room.take(size)
+		if fits {
+			request.Builds = append(request.Builds, size)
+		}
+		return fits
+	})
+	pushed := len(f.Operations)
+	// A step that is left to the frontend, such as a LIMIT, may depend on the order.
+	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
+	request.Fragment, took.fragment = *f, f
+	c.Inputs, c.Partial, c.Steps, c.Builds = f.OutputTypes(), f.Grouping != nil, c.Steps[pushed:], builds[pushed:]
+	return func(steps *finalize.Pipeline) error {
+		messages, err := encodeBuilds(f, builds)
+		if err != nil {
+			return err
+		}
+		if took.scans, err = q.scan(ctx, t, request, messages, steps); err != nil {
+			return err
+		}
+		return addLeftovers(f, builds, took.scans, func(b *vector.Batch) error { return steps.Add(0, b) })
+	}, nil
+}

@@ -1,0 +1,104 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// maxRound is how many extents of each disk lie between two checkpoints, at most.
+const maxRound = 16
+
+// job is a fragment at work, on a node or on the frontend that it was handed back to.
+type job struct {
+	request *wire.Scan
+	extents []pushdown.Extent
+	disks   int
+	share   share
+	receive func() (*wire.Result, error) // the next build rows
+	send    func(*wire.Result) error     // from any thread; it keeps nothing of the result
+}
+
+// run scans the extents, through the fragment's operations, into the reducer that it
+// calls for. Its last result has the statistics.
+func (j job) run(ctx context.Context) error {
+	f, out := &j.request.Fragment, &output{send: j.send}
+	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead})
+	if err != nil {
+		return err
+	}
+	threads, err := newThreads(ctx, f, j.share.threads)
+	if err != nil {
+		return err
+	}
+	if err := threads.receiveBuilds(j.request, j.receive, scan); err != nil {
+		return err
+	}
+	r, name, err := newReducer(f, scan, j.share, out)
+	if err != nil {
+		return err
+	}
+	finishing, err := j.rounds(ctx, scan, threads, r)
+	if err != nil {
+		return err
+	}
+	stats := scan.Stats()
+	if stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...); !j.request.Analyze {
+		stats.Steps = nil
+	}
+	return j.send(&wire.Result{Stats: &stats, Marks: threads.marks()})
+}
+
+// rounds empties the reducer at each checkpoint, and returns how long that took.
+func (j job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r reducer) (finishing time.Duration, _ error) {
+	sinks := threads.sinks(r)
+	for done := 0; ; {
+		end := j.checkpointAfter(done)
+		err := scan.Run(ctx, j.extents[done:end], sinks)
+		enough := errors.Is(err, errEnough)
+		if err != nil && !enough {
+			return 0, err
+		}
+		start := time.Now()
+		err = r.finish()
+		if finishing, done = finishing+time.Since(start), end; err != nil || enough || done == len(j.extents) {
+			return finishing, err
+		}
+		if err := j.send(&wire.Result{Done: done, Marks: threads.marks()}); err != nil {
+			return 0, err
+		}
+	}
+}
+
+// checkpointAfter starts with short rounds where rows are streamed, since the frontend
+// holds a round's results back until it is over.
+func (j job) checkpointAfter(done int) int {
+	round := maxRound * j.disks
+	switch f := &j.request.Fragment; {
+	case !j.request.Resumable:
+		round = len(j.extents)
+	case f.Grouping == nil && !f.IsTop():
+		round = min(round, max(j.disks, done))
+	}
+	return min(done+round, len(j.extents))
+}
+
+// output is where the threads of a fragment send their results.
+type output struct {
+	send func(*wire.Result) error
+	rows atomic.Int64
+}
+
+// sender returns a function that sends batches, for one goroutine at a time.
+func (o *output) sender() func(part int, batch *vector.Batch) error {
+	var encoder wire.Encoder
+	return func(part int, batch *vector.Batch) error {
+		o.rows.Add(int64(batch.Rows))
+		return encoder.Encode(part, batch, o.send)
+	}
+}
