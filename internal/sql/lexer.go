@@ -18,6 +18,7 @@ const (
 	tokenNumber
 	tokenString
 	tokenSymbol
+	tokenParameter
 	tokenInvalid // text says why
 )
 
@@ -51,6 +52,8 @@ func (l *lexer) next() token {
 		t = l.quoted(tokenString, "'")
 	case rest[0] == '"':
 		t = l.quoted(tokenQuoted, `"`)
+	case rest[0] == '?' || rest[0] == '$' && isDigit(rest, 1):
+		t = l.parameter()
 	default:
 		t = l.wordOrSymbol()
 	}
@@ -132,6 +135,15 @@ func (l *lexer) number() token {
 		return invalid(fmt.Sprintf("%q is not a number", head(text[:n+junk], excerptAfter)))
 	}
 	return token{kind: tokenNumber, text: text[:n]}
+}
+
+func (l *lexer) parameter() token {
+	text, n := l.rest(), 1
+	if text[0] == '$' {
+		n += wordLength(text[1:])
+	}
+	l.offset += n
+	return token{kind: tokenParameter, text: text[:n]}
 }
 
 // quoted reads up to a closing quote. Inside, a quote is written twice.

@@ -16,6 +16,8 @@ func (p *parser) primary() Expr {
 		return literalAt(t.at, Number, p.advance().text)
 	case t.kind == tokenString:
 		return literalAt(t.at, String, p.advance().text)
+	case t.kind == tokenParameter:
+		return p.parameter()
 	case p.accept("null"):
 		return literalAt(t.at, Null, "NULL")
 	case p.accept("true"), p.accept("false"):
@@ -60,7 +62,7 @@ func (p *parser) named() Expr {
 	t, next := p.token, p.peek()
 	_, isType := typeWords[t.key]
 	switch {
-	case t.key == "interval" && (next.kind == tokenString || next.kind == tokenNumber || next.key == "("):
+	case t.key == "interval" && (next.kind == tokenString || next.kind == tokenNumber || next.kind == tokenParameter || next.key == "("):
 		return p.interval()
 	case t.key == "exists" && next.key == "(":
 		e := p.subquery(p.advance().at, nil, "")
@@ -119,7 +121,7 @@ var timeUnits = func() map[string]string {
 
 func (p *parser) interval() Expr {
 	at := p.advance().at
-	isText := p.token.kind == tokenString
+	isText := p.token.kind == tokenString || p.token.kind == tokenParameter
 	e := &Interval{Amount: p.primary()}
 	if e.Unit = timeUnits[p.token.key]; e.Unit != "" {
 		p.advance()

@@ -88,7 +88,7 @@ func (p *parser) prefixed() Expr {
 	case p.accept("-"):
 		x := p.exprAbove(levelSign)
 		// The sign belongs to a number, so that -2147483648 is an INTEGER.
-		if number, ok := x.(*Literal); ok && number.Kind == Number {
+		if number, ok := x.(*Literal); ok && number.Kind == Number && number.parameter == 0 {
 			number.at, number.Text = t.at, strings.TrimPrefix("-"+number.Text, "--")
 			return number
 		}

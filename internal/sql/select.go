@@ -126,7 +126,7 @@ func (p *parser) atTuple() bool {
 }
 
 func (p *parser) groupKey() *Grouping {
-	g := &Grouping{At: p.token.at, Kind: GroupKey, Key: p.expr()}
+	g := &Grouping{At: p.token.at, Kind: GroupKey, Key: p.key()}
 	if _, ok := g.Key.(*Category); ok && p.accept("as") {
 		g.Alias = p.label("an alias").Name
 	}
@@ -138,7 +138,7 @@ func (p *parser) orderBy() []OrderItem {
 	if p.accept("all") {
 		return []OrderItem{p.direction(nil)}
 	}
-	return list(p, func() OrderItem { return p.direction(p.expr()) })
+	return list(p, func() OrderItem { return p.direction(p.key()) })
 }
 
 func (p *parser) direction(e Expr) OrderItem {

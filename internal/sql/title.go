@@ -1,6 +1,9 @@
 package sql
 
-import "strings"
+import (
+	"strconv"
+	"strings"
+)
 
 // maxTitle is where the name of a result column is cut off, in bytes. A CASE repeats
 // its operand in every branch, so a name can be far longer than its statement.
@@ -42,6 +45,10 @@ func (t *title) list(open string, items []Expr, end string) {
 
 func (t *title) expr(e Expr) {
 	if t.Len() > maxTitle {
+		return
+	}
+	if e != nil && e.parameterNumber() != 0 {
+		t.WriteString("$" + strconv.Itoa(e.parameterNumber()))
 		return
 	}
 	switch e := e.(type) {

@@ -7,16 +7,20 @@ type Expr interface {
 	// Pos returns the place that an error in the expression points at.
 	Pos() Pos
 	depth() int
+	parameterNumber() int
 }
 
 type node struct {
-	at     Pos
-	height int // of the tree below
+	at        Pos
+	height    int // of the tree below
+	parameter int // the number of the parameter that this is the value of, or 0
 }
 
 func (n node) Pos() Pos { return n.at }
 
 func (n node) depth() int { return n.height }
+
+func (n node) parameterNumber() int { return n.parameter }
 
 // Name refers to a column or to an alias. Table is empty unless it was written.
 type Name struct {
