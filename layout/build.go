@@ -57,6 +57,8 @@ func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 // Builder collects block sets in memory, since an extent is written column by column.
 type Builder struct {
 	Columns []types.Column
+	// Order, unless it is empty, is an order that the caller keeps all the rows in.
+	Order []types.SortKey
 
 	sets       []*BlockSet
 	rows, size int64
@@ -78,7 +80,7 @@ func (b *Builder) Size() int64 { return b.size }
 
 // WriteTo writes the extent.
 func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
-	f := Footer{Columns: b.Columns, Blocks: make([][]Block, len(b.Columns))}
+	f := Footer{Columns: b.Columns, Order: b.Order, Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
 		f.SetRows = append(f.SetRows, s.rows)
 	}
@@ -89,7 +91,7 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 			parts, filters = append(parts, s.data[i]), append(filters, s.filters[i])
 		}
 	}
-	for _, part := range slices.Concat(parts, filters, [][]byte{appendTrailer(f.marshal(), formatVersion)}) {
+	for _, part := range slices.Concat(parts, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
 		n, err := w.Write(part)
 		if written += int64(n); err != nil {
 			return written, err

@@ -26,8 +26,10 @@ import (
 //
 // Its checksum covers the footer, the footer's length and the version.
 const (
-	magic         = "scandext"
-	formatVersion = 1
+	magic = "scandext"
+	// An extent is written in the first version if it has nothing that came later.
+	firstVersion  = 1
+	formatVersion = 2
 	trailerSize   = 12 + len(magic)
 
 	maxSetRows    = 1 << 16

@@ -12,11 +12,11 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-func sampleFooter(t testing.TB) []byte {
+func sampleFooter(t testing.TB, order ...types.SortKey) []byte {
 	columns := []types.Column{types.Named("n", types.BigInt), types.Named("s", types.Text), types.Named("f", types.Double)}
 	batch := vector.NewBatch(types.OfColumns(columns))
 	batch.AppendValues(types.IntValue(-1), types.TextValue("a"), types.Value{Float: 0.5})
-	b := Builder{Columns: columns}
+	b := Builder{Columns: columns, Order: order}
 	b.Add((&Encoder{Columns: columns}).Encode(batch))
 	var out bytes.Buffer
 	if _, err := b.WriteTo(&out); err != nil {
@@ -28,8 +28,21 @@ func sampleFooter(t testing.TB) []byte {
 
 func TestLaterVersionIsRefusedByNumber(t *testing.T) {
 	_, err := parseTail(appendTrailer(sampleFooter(t), formatVersion+1), 0)
-	if err == nil || !strings.Contains(err.Error(), "format version 2") {
+	if err == nil || !strings.Contains(err.Error(), "format version 3") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestOnlyAnOrderNeedsTheSecondVersion(t *testing.T) {
+	order := []types.SortKey{{Column: 2, Descending: true}, {Column: 0, NullsFirst: true}}
+	if f, err := unmarshalFooter(sampleFooter(t), firstVersion); err != nil || f.version() != 1 {
+		t.Errorf("without an order: %v", err)
+	}
+	if f, err := unmarshalFooter(sampleFooter(t, order...), formatVersion); err != nil || f.version() != 2 || !reflect.DeepEqual(f.Order, order) {
+		t.Errorf("with an order: %+v, %v", f, err)
+	}
+	if _, err := unmarshalFooter(sampleFooter(t, types.SortKey{Column: 3}), formatVersion); err == nil {
+		t.Error("an order by a column that the extent lacks was accepted")
 	}
 }
 
@@ -43,15 +56,19 @@ func TestHashesArePinned(t *testing.T) {
 
 func FuzzFooter(f *testing.F) {
 	f.Add(sampleFooter(f))
+	f.Add(sampleFooter(f, types.SortKey{Column: 2, Descending: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		footer, err := unmarshalFooter(data)
+		footer, err := unmarshalFooter(data, firstVersion)
+		if err != nil {
+			footer, err = unmarshalFooter(data, formatVersion)
+		}
 		if err != nil {
 			return
 		}
 		if blocks := len(footer.Columns) * len(footer.SetRows); blocks*minBlockEntry > len(data) {
 			t.Fatalf("%d bytes made %d blocks", len(data), blocks)
 		}
-		again, err := unmarshalFooter(footer.marshal())
+		again, err := unmarshalFooter(footer.marshal(), footer.version())
 		if err != nil || !reflect.DeepEqual(again.marshal(), footer.marshal()) {
 			t.Fatalf("the footer does not survive being written again: %v", err)
 		}

@@ -17,6 +17,10 @@ import (
 //	value    text: a string. DOUBLE: its bits. Others: the low 64 bits, then the high
 //	         64 less the sign extension of the low, each as a zigzag varint
 //
+// Version 2 goes on:
+//
+//	order    count, then for each key: column, descending (0 or 1), NULLs first (0 or 1)
+//
 // Offsets are not stored, since blocks and filters lie side by side in this order.
 
 type footerWriter struct {
@@ -40,7 +44,35 @@ func (f *Footer) marshal() []byte {
 			w.block(&f.Blocks[i][j], c.Type)
 		}
 	}
+	if f.version() > firstVersion {
+		w.order(f.Order)
+	}
 	return w.data
+}
+
+// version returns the earliest format that can hold f.
+func (f *Footer) version() uint32 {
+	if len(f.Order) == 0 {
+		return firstVersion
+	}
+	return formatVersion
+}
+
+func (w *footerWriter) order(keys []types.SortKey) {
+	w.number(len(keys))
+	for _, k := range keys {
+		w.number(k.Column)
+		w.flag(k.Descending)
+		w.flag(k.NullsFirst)
+	}
+}
+
+func (w *footerWriter) flag(set bool) {
+	if set {
+		w.number(1)
+	} else {
+		w.number(0)
+	}
 }
 
 func (w *footerWriter) number(n int) { w.data = binary.AppendUvarint(w.data, uint64(n)) }
@@ -62,11 +94,7 @@ func (w *footerWriter) block(b *Block, t types.Type) {
 	}
 	w.number(int(b.bloom.Length / bloomPage))
 	w.number(b.Nulls)
-	if b.Exact {
-		w.number(1)
-	} else {
-		w.number(0)
-	}
+	w.flag(b.Exact)
 	w.value(b.Min, t)
 	w.value(b.Max, t)
 }
@@ -94,7 +122,7 @@ type footerReader struct {
 // count from allocating more than the footer's length warrants.
 const minBlockEntry = 8
 
-func unmarshalFooter(data []byte) (*Footer, error) {
+func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	r := footerReader{data: data}
 	f := &Footer{SetRows: make([]int, r.number(len(data)/minBlockEntry))}
 	for i := range f.SetRows {
@@ -113,11 +141,23 @@ func unmarshalFooter(data []byte) (*Footer, error) {
 		}
 		f.Columns, f.Blocks = append(f.Columns, c), append(f.Blocks, blocks)
 	}
+	if version > firstVersion {
+		f.Order = r.order(len(f.Columns))
+	}
 	if r.failed || len(r.data) != 0 {
 		return nil, damaged("the footer is malformed")
 	}
 	return f, nil
 }
+
+func (r *footerReader) order(columns int) (keys []types.SortKey) {
+	for range r.number(min(columns, types.MaxLayoutKeys)) {
+		keys = append(keys, types.SortKey{Column: r.number(columns - 1), Descending: r.flag(), NullsFirst: r.flag()})
+	}
+	return keys
+}
+
+func (r *footerReader) flag() bool { return r.number(1) == 1 }
 
 func (r *footerReader) bits() uint64 {
 	n, size := binary.Uvarint(r.data)
@@ -161,7 +201,7 @@ func (r *footerReader) block(b *Block, t types.Type, rows int) {
 	b.Codec = r.codecs[codec]
 	b.bloom.Length = int64(r.number(maxSetRows)) * bloomPage
 	b.Nulls = r.number(rows)
-	b.Exact = r.number(1) == 1
+	b.Exact = r.flag()
 	b.Min, b.Max = r.value(t), r.value(t)
 }
 

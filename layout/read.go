@@ -48,10 +48,11 @@ func parseTail(tail []byte, size int64) (*Footer, error) {
 	if checksum(tail[:len(footer)+8]) != binary.LittleEndian.Uint32(trailer[8:]) {
 		return nil, damaged("the footer does not match its checksum")
 	}
-	if v := binary.LittleEndian.Uint32(trailer[4:]); v != formatVersion {
-		return nil, fmt.Errorf("the extent has format version %d and this release reads only %d; upgrade scand", v, formatVersion)
+	v := binary.LittleEndian.Uint32(trailer[4:])
+	if v < firstVersion || v > formatVersion {
+		return nil, fmt.Errorf("the extent has format version %d and this release reads up to %d; upgrade scand", v, formatVersion)
 	}
-	f, err := unmarshalFooter(footer)
+	f, err := unmarshalFooter(footer, v)
 	if err != nil {
 		return nil, err
 	}

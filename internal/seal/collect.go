@@ -1,7 +1,10 @@
 package seal
 
 import (
+	"context"
+
 	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/layout"
 )
@@ -16,10 +19,30 @@ type collector struct {
 	stored  int
 }
 
-func (w *Writer) collect() {
+func newCollector(w *Writer) *collector {
+	c := &collector{Config: w.config, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch()}
+	c.extent = c.newExtent()
+	return c
+}
+
+func (c *collector) newExtent() *layout.Builder {
+	if c.Layout.Kind == types.Sorted {
+		return &layout.Builder{Columns: c.Columns, Order: c.Layout.Keys}
+	}
+	return &layout.Builder{Columns: c.Columns}
+}
+
+// taker takes what the threads of a writer make, in order.
+type taker interface {
+	take(encoded) error
+	finish() error
+	// close is called last, also after a failure.
+	close(failure error)
+}
+
+func (w *Writer) collect(c taker) {
 	defer close(w.done)
-	c := collector{Config: w.config, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch()}
-	c.extent = &layout.Builder{Columns: c.Columns}
+	defer func() { c.close(context.Cause(w.ctx)) }()
 	for result := range w.queue {
 		if e := <-result; w.ctx.Err() == nil {
 			if err := safely.Run(func() error { return c.take(e) }); err != nil {
@@ -77,9 +100,11 @@ func (c *collector) store() error {
 	if extent.Rows() == 0 {
 		return nil
 	}
-	c.extent, c.sets, c.stored = &layout.Builder{Columns: c.Columns}, 0, c.stored+1
+	c.extent, c.sets, c.stored = c.newExtent(), 0, c.stored+1
 	return c.Store(extent, c.encoder.Staged)
 }
+
+func (c *collector) close(error) {}
 
 func (c *collector) finish() error {
 	c.encoder.Staged = c.MayStage && c.stored == 0 && c.sets == 0 && c.few.Rows < StagedRows

@@ -1,10 +1,11 @@
 // Package seal turns a flow of rows into extents, encoding on several threads and
-// keeping the rows in order. It does not know where the extents go.
+// keeping the rows in order, or in that of a layout. It does not know where the extents go.
 package seal
 
 import (
 	"cmp"
 	"context"
+	"sync"
 
 	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/internal/spill"
@@ -41,6 +42,7 @@ type Config struct {
 	// SetRows, unless zero, makes block sets of so few rows, for tests to meet many boundaries.
 	SetRows int
 	// Layout arranges all the rows of the writer, within the memory and the folder of Space.
+	// They are then stored only as the writer finishes.
 	Layout types.Layout
 	Space  spill.Config
 	// Store takes each extent, in order, on one goroutine.
@@ -59,6 +61,8 @@ type Writer struct {
 	queue   chan chan encoded
 	done    chan struct{}
 	pending *vector.Batch
+	raw     bool      // rows are handed on as they are, to be arranged
+	spare   sync.Pool // of empty batches
 }
 
 type thread struct {
@@ -66,26 +70,48 @@ type thread struct {
 	batch   *vector.Batch
 }
 
-// encoded is a block set, or rows that are too few to be one.
+// encoded is a block set, or rows that are too few to be one or have yet to be arranged.
 type encoded struct {
 	set *layout.BlockSet
 	few *vector.Batch
 	err error
 }
 
-// Start returns a writer, on which the caller must call Finish.
+// Start returns a writer, on which the caller must call Finish. If the layout is not
+// one that CheckLayout accepts, the writer fails.
 func Start(ctx context.Context, c Config) *Writer {
+	if c.Layout.IsZero() {
+		return startEncoding(ctx, c)
+	}
+	w := newWriter(ctx, c)
+	w.raw = true
+	go w.collect(newArranging(w))
+	return w
+}
+
+// startEncoding returns a writer of rows that are in their final order.
+func startEncoding(ctx context.Context, c Config) *Writer {
+	w := newWriter(ctx, c)
+	go w.collect(newCollector(w))
+	return w
+}
+
+func newWriter(ctx context.Context, c Config) *Writer {
 	w := &Writer{config: c, threads: make(chan *thread, c.Threads), queue: make(chan chan encoded, 2*c.Threads), done: make(chan struct{})}
 	w.ctx, w.cancel = context.WithCancelCause(ctx)
 	for range c.Threads {
 		w.threads <- &thread{encoder: layout.Encoder{Columns: c.Columns}, batch: w.newBatch()}
 	}
 	w.pending = w.newBatch()
-	go w.collect()
 	return w
 }
 
-func (w *Writer) newBatch() *vector.Batch { return vector.NewBatch(types.OfColumns(w.config.Columns)) }
+func (w *Writer) newBatch() *vector.Batch {
+	if b, ok := w.spare.Get().(*vector.Batch); ok {
+		return b
+	}
+	return vector.NewBatch(types.OfColumns(w.config.Columns))
+}
 
 // AddChunk adds the rows of a chunk.
 func (w *Writer) AddChunk(c Chunk) error { return w.submit(<-w.threads, c) }
@@ -138,7 +164,7 @@ func (w *Writer) encode(t *thread, c Chunk, e *encoded) error {
 			return err
 		}
 	}
-	if t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
+	if w.raw || t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
 		e.few, t.batch = t.batch, w.newBatch()
 	} else {
 		e.set = t.encoder.Encode(t.batch)
