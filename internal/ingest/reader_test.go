@@ -67,18 +67,21 @@ func eachBatch(paths []string, columns []types.Column, o Options, visit func(*ve
 	}
 }
 
-func readRows(paths []string, columns []types.Column, o Options) (rows [][]string, err error) {
-	err = eachBatch(paths, columns, o, func(b *vector.Batch) {
-		for row := range b.Rows {
-			values := slices.Repeat([]string{null}, len(columns))
-			for i, v := range b.Columns {
-				if !v.IsNull(row) {
-					values[i] = string(literal.Format(nil, v, row))
-				}
+func rowsOf(b *vector.Batch) (rows [][]string) {
+	for row := range b.Rows {
+		values := slices.Repeat([]string{null}, len(b.Columns))
+		for i, v := range b.Columns {
+			if !v.IsNull(row) {
+				values[i] = string(literal.Format(nil, v, row))
 			}
-			rows = append(rows, values)
 		}
-	})
+		rows = append(rows, values)
+	}
+	return rows
+}
+
+func readRows(paths []string, columns []types.Column, o Options) (rows [][]string, err error) {
+	err = eachBatch(paths, columns, o, func(b *vector.Batch) { rows = append(rows, rowsOf(b)...) })
 	return rows, err
 }
 
@@ -90,6 +93,10 @@ func load(t *testing.T, columns []types.Column, o Options, contents ...string) s
 	if err != nil {
 		return err.Error()
 	}
+	return joinRows(rows)
+}
+
+func joinRows(rows [][]string) string {
 	var lines []string
 	for _, row := range rows {
 		lines = append(lines, strings.Join(row, "|"))
