@@ -55,9 +55,17 @@ type frame struct {
 // ErrDown is wrapped by the error of a stream whose other side is gone or silent.
 var ErrDown = errors.New("is down")
 
+// window opens slowly on a node, so that a request that waits in line holds one frame.
+func (s *Stream) window() int64 {
+	if s.opener {
+		return window
+	}
+	return min(window, max(1, s.consumed))
+}
+
 // publish stamps a frame and sends it. The caller holds s.mu.
 func (s *Stream) publish(f frame) error {
-	s.granted = s.consumed + window
+	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
 	data, err := pack.Marshal(&f)
 	if err == nil {

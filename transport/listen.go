@@ -30,9 +30,10 @@ type Listener struct {
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
 
-	mu      sync.Mutex
-	streams int
-	running sync.WaitGroup
+	mu       sync.Mutex
+	streams  int
+	draining bool
+	running  sync.WaitGroup
 }
 
 // Listen serves operations, by name, on the subjects of a node.
@@ -53,11 +54,30 @@ func Listen(conn *nats.Conn, node string, handlers map[string]Handler) (*Listene
 	return l, nil
 }
 
+var errShutdown = errors.New("it is shutting down")
+
+// Drain refuses new streams, and waits for the open ones until ctx ends.
+func (l *Listener) Drain(ctx context.Context) {
+	_ = l.sub.Unsubscribe() // callers then find the node down at once
+	l.mu.Lock()
+	l.draining = true
+	l.mu.Unlock()
+	done := make(chan struct{})
+	go func() {
+		l.running.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-ctx.Done():
+	}
+}
+
 // Close aborts the open streams and waits for their handlers.
 func (l *Listener) Close() {
 	_ = l.sub.Unsubscribe() // fails only if the connection has closed, which does as well
 	l.mu.Lock()
-	l.cancel(errors.New("it is shutting down"))
+	l.cancel(errShutdown)
 	l.mu.Unlock()
 	l.running.Wait()
 }
@@ -83,8 +103,8 @@ func (l *Listener) admit(m *nats.Msg) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
-	case l.ctx.Err() != nil:
-		return context.Cause(l.ctx)
+	case l.draining || l.ctx.Err() != nil:
+		return errShutdown
 	case handler == nil || f.Kind != kindOpen:
 		return fmt.Errorf("this release cannot open the operation %.40q", op)
 	case l.streams == maxStreams:

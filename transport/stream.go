@@ -156,7 +156,7 @@ func (s *Stream) receiveFrame() (frame, error) {
 	}
 	f := s.queue[0]
 	s.queue[0], s.queue = frame{}, s.queue[1:]
-	if s.consumed++; s.granted-s.consumed <= window/2 && !s.finished {
+	if s.consumed++; s.granted-s.consumed <= s.window()/2 && !s.finished {
 		return f, s.publish(frame{Kind: kindPulse})
 	}
 	return f, nil

@@ -3,9 +3,10 @@ package node
 import (
 	"context"
 	"fmt"
+	"slices"
+	"sync"
 	"sync/atomic"
-
-	"golang.org/x/sync/semaphore"
+	"time"
 )
 
 // What a thread of a fragment may hold. Half is for blocks on their way from the
@@ -13,23 +14,52 @@ import (
 const (
 	minThreadMemory = 16 << 20
 	maxThreadMemory = 64 << 20
-	// fragmentsAtOnce is how many full-width fragments the shares are sized for.
+	// fragmentsAtOnce is how many fragments compute at once, each on all threads. More
+	// would only make them all late.
 	fragmentsAtOnce = 8
+	// maxWaiting is how many may wait in line.
+	maxWaiting = 256
+	// shortAtOnce is how many short fragments may pass the line, on one thread each and
+	// in memory that is kept for them.
+	shortAtOnce = 2
+
+	// A fragment whose frontend has taken nothing for idleAfterBlocked is not counted as
+	// computing. After stallLimit it is ended if another needs its memory.
+	idleAfterBlocked = 100 * time.Millisecond
+	stallLimit       = 10 * time.Second
 )
 
-// budget shares the node's memory among fragments. Those that do not fit wait in line.
+var errStalled = fmt.Errorf("the query was ended, since its rows had not been read for %v and others needed its memory", stallLimit)
+
+// budget admits fragments against the node's memory and threads, in order.
 type budget struct {
-	threads   int
-	perThread int64
-	memory    *semaphore.Weighted
-	forJoins  int64 // the most that one fragment may take for build sides
-	fragments atomic.Int64
+	threads    int
+	perThread  int64
+	forJoins   int64 // the most that one fragment may take for build sides
+	shortLanes chan struct{}
+
+	mu      sync.Mutex
+	free    int64
+	running []*ticket
+	waiting []*ticket
+	totals  Counters
+}
+
+// ticket is a fragment's place in line, and then its hold on memory.
+type ticket struct {
+	size     int64
+	admitted chan struct{}
+	evict    func(error)  // may be nil
+	blocked  atomic.Int64 // since when it has waited for its frontend, in Unix nanoseconds, or 0
+	evicted  bool
 }
 
 func newBudget(memory int64, threads int) *budget {
-	b := &budget{perThread: min(max(memory/int64(fragmentsAtOnce*threads), minThreadMemory), maxThreadMemory)}
+	lanes := min(shortAtOnce, memory/(4*minThreadMemory))
+	memory -= lanes * minThreadMemory
+	b := &budget{perThread: min(max(memory/int64(fragmentsAtOnce*threads), minThreadMemory), maxThreadMemory), shortLanes: make(chan struct{}, lanes)}
 	b.threads = max(1, min(threads, int(memory/b.perThread)))
-	b.memory = semaphore.NewWeighted(max(memory, b.perThread))
+	b.free = max(memory, b.perThread)
 	b.forJoins = max(0, memory-int64(b.threads)*b.perThread) / 2
 	return b
 }
@@ -40,21 +70,148 @@ type share struct {
 	readAhead  int64 // for the whole scan
 	reduceSize int   // the footprint at which a thread flushes what it has reduced
 	release    func()
+	ticket     *ticket
 }
 
-// acquire waits for the memory of a fragment whose build sides take joins bytes.
-func (b *budget) acquire(ctx context.Context, joins int64) (share, error) {
-	if joins < 0 || joins > b.forJoins {
-		return share{}, fmt.Errorf("build sides of %d bytes are over the limit of %d", joins, b.forJoins)
+func shareOf(threads int, perThread int64) share {
+	return share{threads: threads, readAhead: int64(threads) * perThread / 2, reduceSize: int(perThread / 4)}
+}
+
+// awaiting runs an exchange with the frontend, which may never come to it.
+func (s share) awaiting(exchange func() error) error {
+	s.ticket.blocked.CompareAndSwap(0, time.Now().UnixNano())
+	defer s.ticket.blocked.Store(0)
+	return exchange()
+}
+
+// demand is what a fragment asks for.
+type demand struct {
+	joins int64 // bytes of build sides
+	// isShort is asked only if the fragment has to wait. Both may be nil.
+	isShort func() bool
+	evict   func(error)
+}
+
+// acquire waits for a fragment's turn.
+func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
+	if d.joins < 0 || d.joins > b.forJoins {
+		return share{}, fmt.Errorf("build sides of %d bytes are over the limit of %d", d.joins, b.forJoins)
 	}
-	size := int64(b.threads) * b.perThread
-	b.fragments.Add(1)
-	if err := b.memory.Acquire(ctx, size+joins); err != nil {
-		b.fragments.Add(-1)
+	t := &ticket{size: int64(b.threads)*b.perThread + d.joins, admitted: make(chan struct{}), evict: d.evict}
+	waits, err := b.enter(t)
+	if err != nil {
 		return share{}, err
 	}
-	return share{threads: b.threads, readAhead: size / 2, reduceSize: int(b.perThread / 4), release: func() {
-		b.memory.Release(size + joins)
-		b.fragments.Add(-1)
-	}}, nil
+	var lanes chan struct{}
+	if waits && d.joins <= minThreadMemory/4 && d.isShort != nil && d.isShort() {
+		lanes = b.shortLanes
+	}
+	for {
+		select {
+		case <-t.admitted:
+			s := shareOf(b.threads, b.perThread)
+			s.ticket, s.release = t, func() { b.leave(t) }
+			return s, nil
+		case lanes <- struct{}{}:
+			return b.pass(t), nil
+		case <-time.After(idleAfterBlocked):
+			b.review()
+		case <-ctx.Done():
+			b.leave(t)
+			return share{}, ctx.Err()
+		}
+	}
+}
+
+func (b *budget) enter(t *ticket) (waits bool, _ error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.waiting) >= maxWaiting {
+		b.totals.Refused++
+		return false, fmt.Errorf("it is busy, with %d fragments waiting; try again later", maxWaiting)
+	}
+	b.waiting = append(b.waiting, t)
+	b.totals.Accepted++
+	b.admit()
+	return len(b.waiting) > 0, nil
+}
+
+// pass moves a fragment that has taken a short lane out of the line.
+func (b *budget) pass(t *ticket) share {
+	b.leave(t)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	t.size, b.running = 0, append(b.running, t)
+	s := shareOf(1, minThreadMemory*3/4)
+	s.ticket, s.release = t, func() {
+		b.leave(t)
+		<-b.shortLanes
+	}
+	return s
+}
+
+func (b *budget) leave(t *ticket) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if at := slices.Index(b.running, t); at >= 0 {
+		b.running, b.free = slices.Delete(b.running, at, at+1), b.free+t.size
+	} else if at := slices.Index(b.waiting, t); at >= 0 {
+		b.waiting = slices.Delete(b.waiting, at, at+1)
+	}
+	b.admit()
+}
+
+func (t *ticket) blockedFor() time.Duration {
+	if since := t.blocked.Load(); since != 0 {
+		return time.Since(time.Unix(0, since))
+	}
+	return 0
+}
+
+// admit starts the first in line, as long as there is room. The caller holds b.mu.
+func (b *budget) admit() {
+	computing := 0
+	for _, t := range b.running {
+		if t.size > 0 && t.blockedFor() < idleAfterBlocked {
+			computing++
+		}
+	}
+	for ; len(b.waiting) > 0 && b.waiting[0].size <= b.free && computing < fragmentsAtOnce; computing++ {
+		t := b.waiting[0]
+		b.waiting, b.running, b.free = b.waiting[1:], append(b.running, t), b.free-t.size
+		close(t.admitted)
+	}
+}
+
+// review ends one stalled fragment at a time while the first in line lacks memory.
+func (b *budget) review() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.admit()
+	if len(b.waiting) == 0 || b.waiting[0].size <= b.free || slices.ContainsFunc(b.running, func(t *ticket) bool { return t.evicted }) {
+		return
+	}
+	if at := slices.IndexFunc(b.running, func(t *ticket) bool { return t.evict != nil && t.blockedFor() > stallLimit }); at >= 0 {
+		b.running[at].evicted = true
+		b.running[at].evict(errStalled)
+		b.totals.Evicted++
+	}
+}
+
+// count edits the totals.
+func (b *budget) count(edit func(*Counters)) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	edit(&b.totals)
+}
+
+func (b *budget) counters() Counters {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	c := b.totals
+	c.Running, c.Waiting = int64(len(b.running)), int64(len(b.waiting))
+	for _, t := range b.running {
+		c.MemoryInUse += t.size
+	}
+	return c
 }

@@ -12,6 +12,7 @@ import (
 
 const (
 	announceEvery = 5 * time.Second
+	sampleEvery   = 250 * time.Millisecond
 	sweepEvery    = time.Minute
 	compactEvery  = 100 * time.Millisecond
 	// idleAfter is how long a table goes without a new extent before what is staged
@@ -23,6 +24,7 @@ func (n *Node) startChores(ctx context.Context) {
 	for _, folder := range n.Store.Folders() {
 		n.dirty.mark(folder)
 	}
+	n.repeat(ctx, "sampling", sampleEvery, func(context.Context) error { n.gauge.Sample(); return nil })
 	n.repeat(ctx, "announcing", announceEvery, n.announce)
 	n.repeat(ctx, "compacting", compactEvery, n.Maintain)
 	n.repeat(ctx, "sweeping", sweepEvery, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Garbage) })

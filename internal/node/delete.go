@@ -27,7 +27,7 @@ func (n *Node) delete(ctx context.Context, request *wire.Delete) (*wire.Deleted,
 		return reply, nil
 	}
 	defer pin.Release()
-	share, err := n.budget.acquire(ctx, 0)
+	share, err := n.budget.acquire(ctx, demand{})
 	if err != nil {
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/machine"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
@@ -28,12 +29,14 @@ type Config struct {
 	// Embedded says that the node's only frontend is in this process, and that the
 	// process is short-lived: the node then does no work of its own accord.
 	Embedded bool
+	HandBack HandBack
 }
 
 // Node is a running node.
 type Node struct {
 	Config
 	budget   *budget
+	gauge    machine.Gauge
 	listener *transport.Listener
 	stop     context.CancelFunc
 	chores   sync.WaitGroup
@@ -89,6 +92,12 @@ func (n *Node) checkUnique(ctx context.Context) error {
 	default:
 		return err
 	}
+}
+
+// Drain refuses new work, and waits for the work under way until ctx ends.
+func (n *Node) Drain(ctx context.Context) {
+	n.stop()
+	n.listener.Drain(ctx)
 }
 
 // Close aborts the work under way and waits for it.

@@ -14,7 +14,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 		return err
 	}
 	return n.withPin(s, &request.Extents, wire.Pinned{}, func(extents []pushdown.Extent) error {
-		share, err := n.budget.acquire(ctx, joinMemory(request.Builds))
+		share, err := n.budget.acquire(ctx, demand{joins: joinMemory(request.Builds)})
 		if err != nil {
 			return err
 		}

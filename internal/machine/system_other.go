@@ -1,0 +1,14 @@
+//go:build !linux
+
+package machine
+
+import "runtime"
+
+func allowedCPUs() (cpus []int) {
+	for cpu := range runtime.NumCPU() {
+		cpus = append(cpus, cpu)
+	}
+	return cpus
+}
+
+func hostMemory() (total, free int64) { return 0, 0 }

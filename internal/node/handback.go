@@ -1,0 +1,79 @@
+package node
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/scand-db/scand/internal/machine"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// HandBack says when a node offers a frontend its blocks in place of their results.
+// It can be the value of a flag.
+type HandBack string
+
+// The zero value is WhenSaturated.
+const (
+	WhenSaturated HandBack = "auto"
+	Never         HandBack = "never"
+	Always        HandBack = "always"
+)
+
+// Set parses the flag.
+func (h *HandBack) Set(text string) error {
+	if *h = HandBack(text); *h != WhenSaturated && *h != Never && *h != Always {
+		return fmt.Errorf("write %s, %s or %s", WhenSaturated, Never, Always)
+	}
+	return nil
+}
+
+func (h *HandBack) String() string { return string(*h) }
+
+// Type names the flag's value in the help.
+func (*HandBack) Type() string { return "WHEN" }
+
+// The CPUs are saturated if others take this share of them, or if this share is used
+// and fragments are waiting.
+const (
+	saturatedTaken = 0.75
+	saturatedBusy  = 0.9
+)
+
+// offer returns the CPUs that are saturated, or nil to run a fragment here.
+func (n *Node) offer() *machine.Seat {
+	load := n.gauge.Load()
+	switch {
+	case n.HandBack == Always:
+		return &machine.Seat{}
+	case n.HandBack == Never:
+		return nil
+	case load.Taken >= saturatedTaken || load.Busy >= saturatedBusy && n.budget.counters().Waiting > 0:
+		return new(machine.OwnSeat())
+	default:
+		return nil
+	}
+}
+
+// TakenBack is a fragment that a frontend runs as a node would, on blocks from afar.
+type TakenBack struct {
+	Request *wire.Scan
+	Extents []pushdown.Extent
+	Builds  []*wire.Result
+	Threads int
+	Memory  int64
+}
+
+// Run gives send what the node would have sent, from several threads.
+func (t TakenBack) Run(ctx context.Context, send func(*wire.Result) error) error {
+	b := newBudget(t.Memory, t.Threads)
+	receive := func() (*wire.Result, error) {
+		if len(t.Builds) == 0 {
+			return nil, errBuild
+		}
+		next := t.Builds[0]
+		t.Builds = t.Builds[1:]
+		return next, nil
+	}
+	return job{request: t.Request, extents: t.Extents, disks: 1, share: shareOf(b.threads, b.perThread), receive: receive, send: send}.run(ctx)
+}
