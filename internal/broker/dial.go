@@ -1,46 +1,76 @@
 package broker
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
-	"regexp"
+	"net"
+	"net/url"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/synadia-io/orbit.go/natscontext"
+
+	"github.com/scand-db/scand/internal/rights"
 )
-
-// Remote is a NATS server in another process.
-type Remote struct {
-	URL   string // or several, separated by commas
-	Creds string // a credentials file, if it needs one
-}
-
-var userInfo = regexp.MustCompile(`(^|//|,)[^/,]*@`)
-
-// String returns the URL without any password or token.
-func (r Remote) String() string { return userInfo.ReplaceAllString(r.URL, "$1") }
 
 // Dial connects, and from then on reconnects for as long as it takes.
 func (r Remote) Dial(name string, log *slog.Logger) (*nats.Conn, error) {
-	options := []nats.Option{
-		nats.Name(name),
-		nats.MaxReconnects(-1),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
-			if err != nil {
-				log.Warn("lost the connection to NATS", "error", err)
-			}
-		}),
-		nats.ReconnectHandler(func(*nats.Conn) { log.Info("connected to NATS again") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Error("NATS", "error", err) }),
+	conn, err := r.connect(name)
+	if err == nil {
+		if err = checkInbox(conn); err != nil {
+			conn.Close()
+		}
 	}
-	if r.Creds != "" {
-		options = append(options, nats.UserCredentials(r.Creds))
-	}
-	conn, err := nats.Connect(r.URL, options...)
 	if err != nil {
-		return nil, fmt.Errorf("connecting to NATS at %s: %w", r, err)
+		return nil, fmt.Errorf("connecting to NATS at %s: %w", r, explain(err))
 	}
+	conn.SetDisconnectErrHandler(func(_ *nats.Conn, err error) {
+		if err != nil {
+			log.Warn("lost the connection to NATS", "error", err)
+		}
+	})
+	conn.SetReconnectHandler(func(*nats.Conn) { log.Info("connected to NATS again") })
+	conn.SetErrorHandler(func(conn *nats.Conn, _ *nats.Subscription, err error) {
+		if !rights.Report(conn, err) {
+			log.Error("NATS", "error", err)
+		}
+	})
 	return conn, nil
+}
+
+func (r Remote) connect(name string) (*nats.Conn, error) {
+	options, err := r.options()
+	if err != nil {
+		return nil, err
+	}
+	// Dial returns the errors of connecting, which the library would print as well.
+	quiet := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
+	options = append(options, nats.Name(name), nats.MaxReconnects(-1), quiet)
+	if r.Context == "" {
+		return nats.Connect(r.URL, options...)
+	}
+	conn, _, err := natscontext.Connect(r.Context, options...)
+	return conn, err
+}
+
+// explain adds the way out, and drops an error that would quote a URL with its password.
+func explain(err error) error {
+	if _, malformed := errors.AsType[*url.Error](err); malformed {
+		return errors.New("the URL is malformed; in a password, write characters such as / and # as %2F and %23")
+	}
+	if errors.Is(err, nats.ErrAuthorization) {
+		return fmt.Errorf("%w; check --user and --password, --creds, --nkey or --context", err)
+	}
+	return err
+}
+
+// Unreachable reports whether Dial failed for want of a server, so that waiting may help.
+func Unreachable(err error) bool {
+	failure, ofNetwork := errors.AsType[*net.OpError](err)
+	const tlsAlert = "remote error" // the server is there, and rejects the handshake
+	return ofNetwork && failure.Op != tlsAlert || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
 }
 
 // Hangup closes a connection once the server has what was sent, such as the frames

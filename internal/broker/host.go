@@ -5,64 +5,58 @@ package broker
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
-	"net"
-	"strconv"
+	"os"
+	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nkeys"
 )
 
 // startTimeout allows for recovering a large catalog from a slow disk.
 const startTimeout = time.Minute
 
+// dataAccount holds JetStream's data if the configuration has such an account.
+const dataAccount = "SCAND"
+
 // Host is a NATS server with JetStream, inside this process.
-type Host struct{ server *server.Server }
-
-// CheckAddress checks an address to listen on. The server has no authentication,
-// so it stays on loopback.
-func CheckAddress(address string) error {
-	_, _, err := splitAddress(address)
-	return err
+type Host struct {
+	server *server.Server
+	login  []nats.Option // of this process
 }
 
-func splitAddress(address string) (host string, port int, err error) {
-	host, digits, err := net.SplitHostPort(address)
-	number, bad := strconv.ParseUint(digits, 10, 16)
-	if err != nil || bad != nil {
-		return "", 0, fmt.Errorf("%q is not an address such as 127.0.0.1:4222", address)
-	}
-	if host != "localhost" && !net.ParseIP(host).IsLoopback() {
-		return "", 0, fmt.Errorf("%q is not a loopback address, and the hosted NATS server has no authentication; "+
-			"use 127.0.0.1:%d, or run a nats-server that authenticates and pass --server", address, number)
-	}
-	if number == 0 {
-		return host, server.RANDOM_PORT, nil
-	}
-	return host, int(number), nil
-}
-
-// Start runs a server that stores in dir, which the caller has locked. With an empty
-// address it listens on no port; port 0 picks a free one.
+// Start runs a server without users. With an empty address it listens on no port.
 func Start(dir, address string, log *slog.Logger) (*Host, error) {
-	o := &server.Options{JetStream: true, StoreDir: dir, SyncAlways: true, NoSigs: true, DontListen: address == ""}
-	if address != "" {
-		var err error
-		if o.Host, o.Port, err = splitAddress(address); err != nil {
-			return nil, err
-		}
-	}
-	s, err := server.NewServer(o)
+	return Listen{Address: address}.Start(dir, log)
+}
+
+// Start runs a server that stores in dir, which the caller has locked.
+func (l Listen) Start(dir string, log *slog.Logger) (*Host, error) {
+	o, err := l.options()
 	if err != nil {
 		return nil, err
 	}
+	o.JetStream, o.StoreDir, o.SyncAlways, o.NoSigs = true, dir, true, true
+	account, name := (*server.Account)(nil), server.DEFAULT_GLOBAL_ACCOUNT
+	if i := slices.IndexFunc(o.Accounts, func(a *server.Account) bool { return a.Name == dataAccount }); i >= 0 {
+		account, name = o.Accounts[i], dataAccount
+	}
+	h := &Host{}
+	if err := errors.Join(h.addOwnUser(o, account), moveStreams(dir, name)); err != nil {
+		return nil, err
+	}
+	if h.server, err = server.NewServer(o); err != nil {
+		return nil, err
+	}
 	messages := &serverLog{log: log}
-	s.SetLogger(messages, false, false)
-	s.Start()
-	h := &Host{server: s}
-	if err = messages.failure(); err == nil && !s.ReadyForConnections(startTimeout) {
+	h.server.SetLogger(messages, false, false)
+	h.server.Start()
+	if err = messages.failure(); err == nil && !h.server.ReadyForConnections(startTimeout) {
 		err = errors.New("it did not become ready")
 	}
 	if err != nil {
@@ -72,12 +66,44 @@ func Start(dir, address string, log *slog.Logger) (*Host, error) {
 	return h, nil
 }
 
+// addOwnUser lets this process in, if the server has users, by a key that is never stored.
+func (h *Host) addOwnUser(o *server.Options, account *server.Account) error {
+	if len(o.Users)+len(o.Nkeys) == 0 {
+		return nil
+	}
+	key, err := nkeys.CreateUser()
+	if err != nil {
+		return err
+	}
+	public, err := key.PublicKey()
+	o.Nkeys = append(o.Nkeys, &server.NkeyUser{Nkey: public, Account: account})
+	h.login = []nats.Option{nats.Nkey(public, key.Sign), ownInbox}
+	return err
+}
+
+// moveStreams takes the stored streams along when a server gains or loses accounts.
+// JetStream keeps them in a folder with the account's name, and would begin afresh.
+func moveStreams(dir, account string) error {
+	folder := func(name string) string { return filepath.Join(dir, server.JetStreamStoreDir, name) }
+	other := dataAccount
+	if account == dataAccount {
+		other = server.DEFAULT_GLOBAL_ACCOUNT
+	}
+	if _, err := os.Stat(folder(account)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if err := os.Rename(folder(other), folder(account)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
 // URL returns the address on which the server listens.
 func (h *Host) URL() string { return h.server.ClientURL() }
 
 // Connect returns a connection that bypasses the network.
 func (h *Host) Connect() (*nats.Conn, error) {
-	return nats.Connect("", nats.InProcessServer(h.server), nats.MaxReconnects(-1))
+	return nats.Connect("", append([]nats.Option{nats.InProcessServer(h.server), nats.MaxReconnects(-1)}, h.login...)...)
 }
 
 // Close stops the server.

@@ -19,14 +19,15 @@ import (
 // Config describes a node. With neither Server nor Listen it is embedded: its NATS
 // server can be reached only from this process.
 type Config struct {
-	Name     string
-	Disks    []string
-	Server   broker.Remote
-	Listen   string
-	Threads  int
-	Memory   int64
-	ReadRate int64 // of each disk, in bytes a second; 0 for no cap
-	Log      *slog.Logger
+	Name       string
+	Disks      []string
+	Server     broker.Remote
+	Listen     string
+	NATSConfig string // the users, roles and TLS of the server on Listen
+	Threads    int
+	Memory     int64
+	ReadRate   int64 // of each disk, in bytes a second; 0 for no cap
+	Log        *slog.Logger
 }
 
 // Daemon is a running node, with what it runs on.
@@ -64,7 +65,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 	}
 	d.Node, err = node.Start(ctx, node.Config{
 		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Log: c.Log,
-		Embedded: c.Server.URL == "" && c.Listen == "",
+		Embedded: !c.Server.Given() && c.Listen == "",
 	})
 	if err == nil {
 		d.closers = append(d.closers, d.Node.Close)
@@ -73,7 +74,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 }
 
 func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
-	if c.Server.URL != "" {
+	if c.Server.Given() {
 		d.URL = c.Server.String()
 		return c.Server.Dial("scand "+disks.Name(), c.Log)
 	}
@@ -81,7 +82,7 @@ func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	host, err := broker.Start(dir, c.Listen, c.Log)
+	host, err := broker.Listen{Address: c.Listen, Config: c.NATSConfig}.Start(dir, c.Log)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/scand-db/scand/internal/cli/command"
 	"github.com/scand-db/scand/internal/engine"
 )
 
@@ -18,20 +19,22 @@ func (a *app) addFlags(root *cobra.Command) {
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
 	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
-	flags.StringVar(&a.server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
+	command.AddLoginFlags(flags, &a.server)
 	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
 	root.MarkFlagsMutuallyExclusive("data", "server")
+	root.MarkFlagsMutuallyExclusive("data", "context")
 }
 
 // using runs work with an engine. A flag beats the environment, and there
-// SCAND_DATA beats NATS_URL, which other programs may have set.
+// SCAND_DATA beats NATS_URL and NATS_CONTEXT, which other programs may have set.
 func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error {
 	if err := a.resources.Apply(); err != nil {
 		return err
 	}
-	if a.data == "" && a.server.URL == "" {
-		a.data, a.server.URL = os.Getenv("SCAND_DATA"), os.Getenv("NATS_URL")
+	if a.data == "" && !a.server.Given() {
+		a.data = os.Getenv("SCAND_DATA")
 	}
+	a.server = a.server.FromEnvironment()
 	e, err := a.open(ctx, engine.Options{
 		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
 		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
@@ -44,8 +47,7 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 }
 
 func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
-	if a.data == "" && a.server.URL != "" {
-		a.server.Creds = cmp.Or(a.server.Creds, os.Getenv("NATS_CREDS"))
+	if a.data == "" && a.server.Given() {
 		return engine.Connect(ctx, a.server, o)
 	}
 	if a.data == "" {

@@ -52,8 +52,9 @@ func Main() int {
 	flags.StringVar(&o.Name, "name", "", "the node's `NAME`, by which the catalog finds its extents")
 	flags.StringArrayVar(&o.Disks, "disk", nil, "keep extents in `DIR`; give one for each device")
 	flags.StringVar(&o.Server.URL, "server", "", "join the NATS server at `URL` (default: $NATS_URL)")
-	flags.StringVar(&o.Server.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
-	flags.StringVar(&o.Listen, "listen", "", "host the NATS server on the loopback address `ADDR`")
+	command.AddLoginFlags(flags, &o.Server)
+	flags.StringVar(&o.Listen, "listen", "", "host the NATS server on `ADDR`, which beyond loopback needs --nats-config")
+	flags.StringVar(&o.NATSConfig, "nats-config", "", "take the hosted server's users, roles and TLS from `FILE`")
 	flags.Var(&o.readRate, "disk-rate", "read at most so much a second from each disk (default: no cap)")
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
 	o.resources.AddFlags(flags, "memory for all queries together")
@@ -62,18 +63,20 @@ func Main() int {
 
 func (o *options) check() error {
 	if o.Listen == "" {
-		o.Server = broker.Remote{URL: cmp.Or(o.Server.URL, os.Getenv("NATS_URL")), Creds: cmp.Or(o.Server.Creds, os.Getenv("NATS_CREDS"))}
+		o.Server = o.Server.FromEnvironment()
 	}
 	var err error
 	switch {
 	case o.Name == "" || len(o.Disks) == 0 || slices.Contains(o.Disks, ""):
 		err = errors.New("a node needs --name and at least one --disk")
-	case (o.Server.URL == "") == (o.Listen == ""):
+	case o.Server.Given() == (o.Listen != ""):
 		err = errors.New("give either --server or --listen")
 	case hasRepeats(o.Disks):
 		err = errors.New("a --disk is given twice")
 	case o.Listen != "":
-		err = broker.CheckAddress(o.Listen)
+		err = broker.Listen{Address: o.Listen, Config: o.NATSConfig}.Check()
+	case o.NATSConfig != "":
+		err = errors.New("--nats-config is for the server that --listen hosts")
 	}
 	if err = cmp.Or(err, transport.CheckName(o.Name), o.resources.Apply()); err != nil {
 		return command.Usagef("%w", err)
