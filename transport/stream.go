@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/rights"
 )
 
 // Stream is an exchange of messages in both directions. The frontend opens it, and
@@ -73,9 +74,12 @@ func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error
 		return nil, fmt.Errorf("%q cannot name an operation", op)
 	}
 	s := &Stream{conn: conn, name: "node " + node, own: conn.NewInbox(), prefix: prefix, peer: prefix + op, opener: true}
+	ctx, unwatch := rights.Watch(ctx, conn, s.peer)
 	if err := s.start(ctx, kindOpen); err != nil {
+		unwatch()
 		return nil, err
 	}
+	context.AfterFunc(s.ctx, unwatch)
 	return s, nil
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/rights"
 )
 
 const (
@@ -102,7 +103,10 @@ func put[T any](ctx context.Context, c *Catalog, key string, entry *T, revision 
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	_, err = c.js.Publish(ctx, subjectPrefix+key, data, jetstream.WithExpectLastSequencePerSubject(revision))
+	err = rights.Do(ctx, c.js.Conn(), subjectPrefix+key, func(ctx context.Context) error {
+		_, err := c.js.Publish(ctx, subjectPrefix+key, data, jetstream.WithExpectLastSequencePerSubject(revision))
+		return err
+	})
 	// A replicated stream has a second code for a conflict with a write in flight.
 	const wrongSequenceInFlight = 10164
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok &&
@@ -138,5 +142,5 @@ func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
 // isRefusal reports whether a write certainly did not happen and is not worth repeating.
 func isRefusal(err error) bool {
 	_, refused := errors.AsType[*jetstream.APIError](err)
-	return refused || errors.Is(err, nats.ErrMaxPayload)
+	return refused || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, rights.ErrRefused)
 }
