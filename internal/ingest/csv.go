@@ -12,7 +12,7 @@ import (
 
 // csvFile is an open CSV file whose first record has been looked at.
 type csvFile struct {
-	io.Closer
+	*input
 	cutter
 	shape *shape
 }
@@ -35,7 +35,7 @@ func openCSV(path string, columns []types.Column, o Options) (*csvFile, error) {
 		return nil, readError(name, err)
 	}
 	f := &csvFile{
-		Closer: in,
+		input:  in,
 		cutter: cutter{name: name, source: in, line: 1},
 		shape:  &shape{name: name, delimiter: o.Delimiter, nulls: o.Null, columns: columns},
 	}

@@ -40,6 +40,8 @@ type Options struct {
 	Null []string
 	// Names maps a path to the name that errors show for it.
 	Names map[string]string
+	// Progress, unless nil, is called after each chunk is cut, on the goroutine of the load.
+	Progress func(Progress)
 }
 
 func (o Options) validate() error {

@@ -77,6 +77,12 @@ func (in *input) decode() {
 	}
 }
 
+// position returns how many bytes of the file have been read.
+func (in *input) position() int64 {
+	at, _ := in.file.Seek(0, io.SeekCurrent)
+	return at
+}
+
 func (in *input) Close() error {
 	if in.zstd != nil {
 		in.zstd.Close()

@@ -15,6 +15,7 @@ type Reader struct {
 	options Options
 	file    *csvFile
 	buffers bufferPool
+	done    Progress // without the bytes of the open file
 }
 
 // Open prepares to read files as rows of a table with the given columns. Each
@@ -32,12 +33,15 @@ func newReader(paths []string, columns []types.Column, o Options) (*Reader, erro
 		return nil, err
 	}
 	// A mistyped last name should not cost the time of loading all the others.
+	done := Progress{Surveying: columns == nil}
 	for _, path := range paths {
-		if _, err := os.Stat(path); err != nil {
+		info, err := os.Stat(path)
+		if err != nil {
 			return nil, readError(o.nameOf(path), err)
 		}
+		done.Total += info.Size()
 	}
-	return &Reader{paths: paths, columns: columns, options: o}, nil
+	return &Reader{paths: paths, columns: columns, options: o, done: done}, nil
 }
 
 // Next returns the next 65,536 records, or io.EOF. There are fewer, but never none,
@@ -59,9 +63,17 @@ func (r *Reader) next() (*csvChunk, error) {
 			}
 			r.file, r.paths, r.columns = file, r.paths[1:], file.shape.columns
 		}
-		if chunk, err := r.file.cut(&r.buffers); !errors.Is(err, io.EOF) {
+		chunk, err := r.file.cut(&r.buffers)
+		if err == nil && r.options.Progress != nil {
+			r.done.Rows += int64(chunk.records)
+			now := r.done
+			now.Bytes += r.file.position()
+			r.options.Progress(now)
+		}
+		if !errors.Is(err, io.EOF) {
 			return chunk, err
 		}
+		r.done.Bytes += r.file.position()
 		if err := r.Close(); err != nil {
 			return nil, err
 		}
