@@ -103,6 +103,7 @@ type Block struct {
 	rid        ridReader
 	symbols    symbolsReader
 	zstd       zstdReader
+	cells      cellsReader
 	plain      plainNumbersReader
 }
 

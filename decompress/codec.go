@@ -32,8 +32,9 @@ const (
 	formSymbols    form = 6
 	formRID        form = 7
 	formZstd       form = 8
+	formCells      form = 9 // never tried: only AppendCells writes it
 
-	formEnd = 9
+	formEnd = 10
 )
 
 // formSpec is what it takes to write and read one form.
@@ -58,6 +59,7 @@ func init() {
 		formSymbols:    {isText, writeSymbols, func(b *Block) reader { return &b.symbols }},
 		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
 		formZstd:       {isText, writeZstd, func(b *Block) reader { return &b.zstd }},
+		formCells:      {anyType, nil, func(b *Block) reader { return &b.cells }},
 	}
 }
 
@@ -120,6 +122,9 @@ func CheckCodec(name string, t types.Type) error {
 
 // CodecOf returns the name of the codec that a block is in, or "unknown".
 func CodecOf(block []byte) string {
+	if len(block) >= 2 && form(block[0]&formBits) == formCells {
+		return cellsCodec
+	}
 	for _, c := range codecs {
 		if len(block) >= 2 && c.form == form(block[0]&formBits) && (c.variant == anyVariant || c.variant == int(block[1])) {
 			return c.name

@@ -26,7 +26,7 @@ import (
 //	│ codes: stream │ count: uv │ size: uv │ entries: a block of count rows │
 //	└───────────────┴───────────┴──────────┴────────────────────────────────┘
 
-func (f form) hasEntries() bool { return f == formConstant || f == formDictionary }
+func (f form) hasEntries() bool { return f == formConstant || f == formDictionary || f == formCells }
 
 type dictionaryScratch struct {
 	order   []int32 // the first row of each value, by ascending value
@@ -44,6 +44,20 @@ func writeDictionary(e *Encoder, c *column, a attempt) bool {
 	if a.hopeless(0, nanos) || !e.number(c, a) {
 		return false
 	}
+	d, codes := &e.dictionary, e.sortCodes(c)
+	usual := stream.ForCodes
+	if a.forced {
+		usual = stream.General &^ stream.Only(stream.RunLength) // the others have names of their own
+	}
+	e.out.Nanos += nanos + cost.Dictionary.Nanos(0, len(d.order))
+	e.streams.Write(codes, a.layouts(usual))
+	e.out.Count(len(d.order))
+	e.writeEntries(c, d.order, "")
+	return true
+}
+
+// sortCodes puts the numbered values in order, and returns each row's place among them.
+func (e *Encoder) sortCodes(c *column) []int64 {
 	d, numbers := &e.dictionary, e.numbering.Numbers
 	d.order = append(d.order[:0], e.numbering.Firsts...)
 	slices.SortFunc(d.order, c.compareRows)
@@ -54,15 +68,7 @@ func writeDictionary(e *Encoder, c *column, a attempt) bool {
 	for row, number := range numbers {
 		numbers[row] = d.codes[number]
 	}
-	usual := stream.ForCodes
-	if a.forced {
-		usual = stream.General &^ stream.Only(stream.RunLength) // the others have names of their own
-	}
-	e.out.Nanos += nanos + cost.Dictionary.Nanos(0, len(d.order))
-	e.streams.Write(numbers, a.layouts(usual))
-	e.out.Count(len(d.order))
-	e.writeEntries(c, d.order, "")
-	return true
+	return numbers
 }
 
 // number finds the different values, unless they prove too many to be worth sorting.

@@ -31,6 +31,7 @@ type Encoder struct {
 	rid        ridScratch
 	symbols    symbolsScratch
 	zstd       zstdScratch
+	cells      cellsScratch
 
 	entries   *Encoder // for the entries of a dictionary
 	isEntries bool
@@ -111,7 +112,7 @@ func (e *Encoder) choose(contest *wire.Contest, c *column) {
 	if e.try(contest, c, formConstant, attempt{}); contest.Size() != 0 {
 		return
 	}
-	for f := formIntegers; f < formEnd; f++ {
+	for f := formIntegers; f <= formZstd; f++ {
 		e.try(contest, c, f, attempt{variant: anyVariant})
 	}
 }

@@ -17,6 +17,8 @@ type BlockSet struct {
 	blocks  []Block
 	data    [][]byte
 	filters [][]byte
+	// dimensions, unless it is empty, lists the columns that are stored together.
+	dimensions []int
 }
 
 // Encoder turns batches into block sets, on one goroutine.
@@ -68,7 +70,7 @@ type Builder struct {
 func (b *Builder) Add(s *BlockSet) {
 	b.sets, b.rows = append(b.sets, s), b.rows+int64(s.rows)
 	for i := range s.blocks {
-		b.size += s.blocks[i].Size()
+		b.size += int64(len(s.data[i]) + len(s.filters[i]))
 	}
 }
 
@@ -82,7 +84,9 @@ func (b *Builder) Size() int64 { return b.size }
 func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	f := Footer{Columns: b.Columns, Order: b.Order, Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
-		f.SetRows = append(f.SetRows, s.rows)
+		if f.SetRows = append(f.SetRows, s.rows); len(s.dimensions) > 0 {
+			f.dimensions = s.dimensions
+		}
 	}
 	parts, filters := [][]byte{[]byte(magic)}, [][]byte{}
 	for i := range b.Columns {

@@ -55,6 +55,8 @@ type Footer struct {
 	Blocks  [][]Block // by column, then by block set
 	// Order, unless it is empty, is an order that all the rows are in.
 	Order []types.SortKey
+
+	dimensions []int // none, or at least two columns that some block sets store together
 }
 
 // Block says where one column of one block set lies, and what is known of it.
@@ -69,6 +71,8 @@ type Block struct {
 
 	checksum uint32
 	bloom    ioengine.Range
+	nested   bool  // it is the end of the first dimension's block, and takes no room
+	shared   int64 // of its bytes, those that count as other dimensions'
 }
 
 // Check compares the bytes that were read for b with its checksum.
@@ -80,17 +84,19 @@ func (b *Block) Check(data []byte) error {
 }
 
 // Size returns the bytes that the block takes, with its Bloom filter.
-func (b *Block) Size() int64 { return b.Range.Length + b.bloom.Length }
+func (b *Block) Size() int64 { return b.Range.Length - b.shared + b.bloom.Length }
 
 // place gives each block and filter its offset, and returns where the last ends.
 func (f *Footer) place() int64 {
 	offset := int64(len(magic))
 	for _, column := range f.Blocks {
 		for i := range column {
-			column[i].Range.Offset = offset
-			offset += column[i].Range.Length
+			if column[i].Range.Offset = offset; !column[i].nested {
+				offset += column[i].Range.Length
+			}
 		}
 	}
+	f.nest()
 	for _, column := range f.Blocks {
 		for i := range column {
 			column[i].bloom.Offset = offset

@@ -20,6 +20,8 @@ import (
 // Version 2 goes on:
 //
 //	order    count, then for each key: column, descending (0 or 1), NULLs first (0 or 1)
+//	cells    count, then the column of each dimension; if there are any, for each set
+//	         whether the blocks of the later ones are the end of the first's (0 or 1)
 //
 // Offsets are not stored, since blocks and filters lie side by side in this order.
 
@@ -46,13 +48,14 @@ func (f *Footer) marshal() []byte {
 	}
 	if f.version() > firstVersion {
 		w.order(f.Order)
+		w.dimensions(f)
 	}
 	return w.data
 }
 
 // version returns the earliest format that can hold f.
 func (f *Footer) version() uint32 {
-	if len(f.Order) == 0 {
+	if len(f.Order) == 0 && len(f.dimensions) == 0 {
 		return firstVersion
 	}
 	return formatVersion
@@ -143,6 +146,7 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	}
 	if version > firstVersion {
 		f.Order = r.order(len(f.Columns))
+		r.dimensions(f)
 	}
 	if r.failed || len(r.data) != 0 {
 		return nil, damaged("the footer is malformed")

@@ -91,3 +91,11 @@ func (c *Cursor) Counted() []byte { return c.Bytes(c.Count(len(c.rest))) }
 
 // Peek returns the bytes that are left, without moving on.
 func (c *Cursor) Peek() []byte { return c.rest }
+
+// Cut leaves only the next n bytes to be read, and returns those that followed.
+func (c *Cursor) Cut(n int) []byte {
+	next := c.Bytes(n)
+	after := c.rest
+	c.rest = next
+	return after
+}
