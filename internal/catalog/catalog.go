@@ -27,44 +27,17 @@ const (
 	streamName    = "SCAND_CATALOG"
 	subjectPrefix = "scand.v1.catalog."
 	formatVersion = 1
-	// requestTimeout is far above a sync of a busy disk or the election of a leader.
-	requestTimeout = 15 * time.Second
 )
 
 // Catalog is a connection to the catalog.
 type Catalog struct {
 	js     jetstream.JetStream
 	stream jetstream.Stream
+	// patience is how long one request is repeated for.
+	patience time.Duration
 
 	mu    sync.Mutex
 	pages map[string]*page // by subject; a page never changes
-}
-
-// Open finds the catalog, or creates an empty one.
-func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
-	js, err := jetstream.New(conn)
-	if err != nil {
-		return nil, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	stream, err := js.Stream(ctx, streamName)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = js.CreateStream(ctx, jetstream.StreamConfig{
-			Name:              streamName,
-			Description:       "Tables, extents and nodes of scand",
-			Subjects:          []string{subjectPrefix + ">"},
-			Storage:           jetstream.FileStorage,
-			MaxMsgsPerSubject: 1,
-		})
-	}
-	if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) {
-		return nil, errors.New("the NATS server has no JetStream, which holds the catalog; start it with --jetstream")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("opening the catalog: %w", err)
-	}
-	return &Catalog{js: js, stream: stream, pages: map[string]*page{}}, nil
 }
 
 // versioned is the field that every entry has.
@@ -72,28 +45,50 @@ type versioned struct {
 	Format int `msgpack:"format"`
 }
 
-// get reads an entry and returns its revision, which is 0 if there is none.
-func get[T any](ctx context.Context, c *Catalog, key string, entry *T) (revision uint64, err error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	m, err := c.stream.GetLastMsgForSubject(ctx, subjectPrefix+key)
+// fetch returns the message of an entry, which has no sequence number if there is none.
+func (c *Catalog) fetch(ctx context.Context, key string) (m *jetstream.RawStreamMsg, _ error) {
+	err := c.insist(ctx, func(ctx context.Context) (err error) {
+		m, err = c.stream.GetLastMsgForSubject(ctx, subjectPrefix+key)
+		return err
+	})
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return 0, nil
+		return &jetstream.RawStreamMsg{}, nil
 	}
 	if err != nil {
-		return 0, fmt.Errorf("reading the catalog: %w", err)
+		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	return m, nil
+}
+
+// get reads an entry and returns its revision, which is 0 if there is none. The entry
+// was committed, but a leader that has been deposed unawares may give an old one.
+func get[T any](ctx context.Context, c *Catalog, key string, entry *T) (revision uint64, err error) {
+	m, err := c.fetch(ctx, key)
+	if err != nil {
+		return 0, err
+	}
+	return decode(m, entry)
+}
+
+func decode[T any](m *jetstream.RawStreamMsg, entry *T) (revision uint64, err error) {
+	if m.Sequence == 0 {
+		return 0, nil
 	}
 	var v versioned
 	if err = pack.Peek(m.Data, &v); err == nil && v.Format != formatVersion {
 		return 0, fmt.Errorf("the catalog has format version %d and this release reads only %d; upgrade scand", v.Format, formatVersion)
 	}
 	if err := pack.Unmarshal(m.Data, entry); err != nil {
-		return 0, fmt.Errorf("the catalog's entry %s: %w", key, err)
+		return 0, fmt.Errorf("the catalog's entry %s: %w", strings.TrimPrefix(m.Subject, subjectPrefix), err)
 	}
 	return m.Sequence, nil
 }
 
-var errRevision = errors.New("the entry has changed")
+var (
+	errRevision = errors.New("the entry has changed")
+	// errMayHaveLanded is in the error of a write that may have happened, or yet may.
+	errMayHaveLanded = errors.New("a write went unanswered")
+)
 
 // put writes an entry if it still has the given revision.
 func put[T any](ctx context.Context, c *Catalog, key string, entry *T, revision uint64) error {
@@ -101,34 +96,54 @@ func put[T any](ctx context.Context, c *Catalog, key string, entry *T, revision 
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	err = rights.Do(ctx, c.js.Conn(), subjectPrefix+key, func(ctx context.Context) error {
-		_, err := c.js.Publish(ctx, subjectPrefix+key, data, jetstream.WithExpectLastSequencePerSubject(revision))
+	_, err = c.publish(ctx, &nats.Msg{Subject: subjectPrefix + key, Data: data}, jetstream.WithExpectLastSequencePerSubject(revision))
+	return err
+}
+
+// publish sends a message until it is answered, and returns its sequence number. By
+// its ID a cluster knows a repeat of one that it has taken. A lone server, or one that
+// has restarted, sees a conflict instead.
+func (c *Catalog) publish(ctx context.Context, m *nats.Msg, options ...jetstream.PublishOpt) (sequence uint64, _ error) {
+	options = append(options, jetstream.WithMsgID(newID()), jetstream.WithRetryAttempts(0))
+	doubt := false
+	err := c.insist(ctx, func(ctx context.Context) error {
+		err := rights.Do(ctx, c.js.Conn(), m.Subject, func(ctx context.Context) error {
+			ack, err := c.js.PublishMsg(ctx, m, options...)
+			if err == nil {
+				sequence = ack.Sequence
+			}
+			return err
+		})
+		doubt = doubt || err != nil && !isRefusal(err)
 		return err
 	})
-	// A replicated stream has a second code for a conflict with a write in flight.
-	const wrongSequenceInFlight = 10164
-	if api, ok := errors.AsType[*jetstream.APIError](err); ok &&
-		(api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || api.ErrorCode == wrongSequenceInFlight) {
-		return errRevision
+	switch {
+	case err == nil:
+		return sequence, nil
+	case hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence, codeWriteInFlight):
+		err = errRevision
+	default:
+		err = fmt.Errorf("writing the catalog: %w", err)
 	}
-	if err != nil {
-		return fmt.Errorf("writing the catalog: %w", err)
+	if doubt {
+		err = fmt.Errorf("%w: %w", errMayHaveLanded, err)
 	}
-	return nil
+	return 0, err
 }
 
 // keys lists the entries of a kind. Nothing is ever removed for being absent here.
 func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	// Info changes the handle that it is called on, so the shared one will not do.
-	stream, err := c.js.Stream(ctx, streamName)
+	fence, err := c.fence(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("listing the catalog: %w", err)
+		return nil, err
 	}
-	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subjectPrefix+kind+".*"))
+	var info *jetstream.StreamInfo
+	err = c.insist(ctx, func(ctx context.Context) (err error) {
+		if info, err = c.info(ctx, jetstream.WithSubjectFilter(subjectPrefix+kind+".*")); err == nil && info.State.LastSeq < fence {
+			return errStaleAnswer
+		}
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("listing the catalog: %w", err)
 	}
@@ -137,10 +152,4 @@ func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
 		keys[i] = strings.TrimPrefix(keys[i], subjectPrefix)
 	}
 	return keys, nil
-}
-
-// isRefusal reports whether a write certainly did not happen and is not worth repeating.
-func isRefusal(err error) bool {
-	_, refused := errors.AsType[*jetstream.APIError](err)
-	return refused || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, rights.ErrRefused)
 }

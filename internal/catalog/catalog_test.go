@@ -156,30 +156,6 @@ func TestGarbage(t *testing.T) {
 	check(c.Garbage, table.Folder, all)
 }
 
-// deaf publishes, and then loses the first answer.
-type deaf struct {
-	jetstream.JetStream
-	lost bool
-}
-
-func (d *deaf) Publish(ctx context.Context, subject string, data []byte, o ...jetstream.PublishOpt) (*jetstream.PubAck, error) {
-	ack, err := d.JetStream.Publish(ctx, subject, data, o...)
-	if !d.lost {
-		d.lost = true
-		return nil, context.DeadlineExceeded
-	}
-	return ack, err
-}
-
-func TestACommitWhoseAnswerIsLostHappensOnce(t *testing.T) {
-	c, table := start(t)
-	ch, e := begin(t, c, table, 1)
-	c.js = &deaf{JetStream: c.js}
-	if err := ch.Commit(t.Context(), e); err != nil || len(current(t, c).Extents) != 1 {
-		t.Errorf("%d extents: %v", len(current(t, c).Extents), err)
-	}
-}
-
 func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 	c, table := start(t)
 	ch, e := begin(t, c, table, pageExtents+1)

@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/scand-db/scand/internal/pack"
 )
 
 const (
@@ -15,6 +18,8 @@ const (
 	pageExtents = 256
 	// maxCachedPages bounds the cache at about a million extents.
 	maxCachedPages = 4096
+	// ownerHeader, on a page's message, has the key of the record that it was written for.
+	ownerHeader = "Scand-Record"
 )
 
 // page is a list of extents, or of requests, that never changes. It is written before the record
@@ -48,9 +53,15 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	return p, nil
 }
 
-func (c *Catalog) writePage(ctx context.Context, p page) (id string, _ error) {
+func (c *Catalog) writePage(ctx context.Context, r *record, p page) (id string, _ error) {
 	id, p.Format = newID(), formatVersion
-	return id, put(ctx, c, "page."+id, &p, 0)
+	data, err := pack.Marshal(&p)
+	if err != nil {
+		return "", err
+	}
+	m := &nats.Msg{Subject: subjectPrefix + "page." + id, Data: data, Header: nats.Header{ownerHeader: {folderKey(r.Folder)}}}
+	_, err = c.publish(ctx, m)
+	return id, err
 }
 
 func (r *record) pageIDs() []string { return slices.Concat(r.Pages, r.RequestPages) }
@@ -67,7 +78,7 @@ func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision u
 // checkpoint moves extents from a long tail into pages.
 func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
 	for len(r.Tail) > pageExtents {
-		id, err := c.writePage(ctx, page{Extents: r.Tail[:pageExtents]})
+		id, err := c.writePage(ctx, r, page{Extents: r.Tail[:pageExtents]})
 		if err != nil {
 			return err
 		}
@@ -97,11 +108,19 @@ func (c *Catalog) remove(ctx context.Context, r *record, ids map[string]bool) (f
 	return before - len(r.Tail), nil
 }
 
-// dropPages removes the pages that are not kept. One that stays only wastes space.
+// dropPages removes the pages that are not kept. What it fails to is left to SweepPages.
 func (c *Catalog) dropPages(ctx context.Context, pages, kept []string) {
+	ctx, cancel := context.WithTimeout(ctx, c.patience/2)
+	defer cancel()
 	for _, id := range pages {
-		if !slices.Contains(kept, id) {
-			_ = c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+"page."+id))
+		if !slices.Contains(kept, id) && c.purgePage(ctx, id) != nil {
+			return
 		}
 	}
+}
+
+func (c *Catalog) purgePage(ctx context.Context, id string) error {
+	return c.insist(ctx, func(ctx context.Context) error {
+		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+"page."+id))
+	})
 }

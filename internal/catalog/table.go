@@ -91,7 +91,7 @@ func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
 func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
 	for {
 		var r record
-		revision, err := get(ctx, c, key, &r)
+		revision, err := getLatest(ctx, c, key, &r)
 		if err != nil || r.Incarnation == "" {
 			return nil, err
 		}

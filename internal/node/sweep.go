@@ -31,7 +31,7 @@ func (n *Node) sweepAll(ctx context.Context, garbageIn judge) (err error) {
 	for _, folder := range n.Store.Folders() {
 		err = errors.Join(err, n.sweep(ctx, folder, garbageIn))
 	}
-	return err
+	return errors.Join(err, n.Catalog.SweepPages(ctx))
 }
 
 // Recover removes what writers that were killed have left on an embedded node. It

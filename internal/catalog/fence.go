@@ -1,0 +1,71 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/scand-db/scand/internal/rights"
+)
+
+// A leader that is cut off or paused goes on answering reads for some seconds after
+// another has been elected. A write needs a majority, so in a cluster a read is proved
+// current by an empty write on this subject. Readers need the right to publish there.
+const fenceSubject = subjectPrefix + "fence"
+
+// clustered reports whether the stream may have, or be given, more than one replica.
+func (c *Catalog) clustered() bool {
+	cluster := c.stream.CachedInfo().Cluster
+	return cluster != nil && cluster.Name != ""
+}
+
+// fence returns a sequence number above that of every write acknowledged so far, or 0
+// if there is only one server.
+func (c *Catalog) fence(ctx context.Context, condition ...jetstream.PublishOpt) (uint64, error) {
+	if !c.clustered() {
+		return 0, nil
+	}
+	sequence, err := c.publish(ctx, &nats.Msg{Subject: fenceSubject}, condition...)
+	switch {
+	case errors.Is(err, errRevision):
+		return 0, errRevision
+	case errors.Is(err, rights.ErrRefused) && c.stream.CachedInfo().Config.Replicas <= 1:
+		return 0, nil // one replica has no former leader
+	case err != nil:
+		return 0, fmt.Errorf("confirming a read: %w", err)
+	default:
+		return sequence, nil
+	}
+}
+
+// confirm fails with errRevision unless an entry still has a revision.
+func (c *Catalog) confirm(ctx context.Context, key string, revision uint64) error {
+	_, err := c.fence(ctx, jetstream.WithExpectLastSequenceForSubject(revision, subjectPrefix+key))
+	return err
+}
+
+// getLatest is get for a reader that must see every commit acknowledged before the call.
+// An entry that changes too often to be confirmed is current once it is newer than a fence.
+func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (revision uint64, _ error) {
+	var m *jetstream.RawStreamMsg
+	var fence uint64
+	err := untilSettled(ctx, func(ctx context.Context) (err error) {
+		if m, err = c.fetch(ctx, key); err != nil || 0 < fence && fence < m.Sequence {
+			return err
+		}
+		if err = c.confirm(ctx, key, m.Sequence); !errors.Is(err, errRevision) || fence > 0 {
+			return err
+		}
+		if fence, err = c.fence(ctx); err != nil {
+			return err
+		}
+		return errRevision
+	})
+	if err != nil {
+		return 0, err
+	}
+	return decode(m, entry)
+}

@@ -1,0 +1,111 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// clusterReplicas outlive the loss of one NATS server.
+	clusterReplicas = 3
+	// placementPatience is how long a new catalog waits for a cluster's third server.
+	placementPatience = 10 * time.Second
+)
+
+var errNoJetStream = errors.New("the NATS server has no JetStream, which holds the catalog; start it with --jetstream")
+
+// Open finds the catalog, or creates an empty one: on three servers if there are as many.
+func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
+	js, err := jetstream.New(conn)
+	if err != nil {
+		return nil, err
+	}
+	c := &Catalog{js: js, patience: requestPatience, pages: map[string]*page{}}
+	start := time.Now()
+	err = c.insist(ctx, func(ctx context.Context) (err error) {
+		if c.stream, err = js.Stream(ctx, streamName); errors.Is(err, jetstream.ErrStreamNotFound) {
+			c.stream, err = create(ctx, js, time.Since(start) > placementPatience)
+		}
+		// In a cluster, the servers that have JetStream may be about to join.
+		absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
+		if absent && conn.ConnectedClusterName() == "" {
+			return errNoJetStream
+		}
+		return err
+	})
+	switch {
+	case errors.Is(err, errNoJetStream):
+		return nil, err
+	case err != nil:
+		return nil, fmt.Errorf("opening the catalog: %w", err)
+	}
+	return c, nil
+}
+
+func create(ctx context.Context, js jetstream.JetStream, settleForOne bool) (jetstream.Stream, error) {
+	config := jetstream.StreamConfig{
+		Name:              streamName,
+		Description:       "Tables, extents and nodes of scand",
+		Subjects:          []string{subjectPrefix + ">"},
+		Storage:           jetstream.FileStorage,
+		MaxMsgsPerSubject: 1,
+		Replicas:          clusterReplicas,
+	}
+	stream, err := js.CreateStream(ctx, config)
+	if hasCode(err, codeNotClustered) || settleForOne && tooFewServers(err) {
+		config.Replicas = 1
+		stream, err = js.CreateStream(ctx, config)
+	}
+	if tooFewServers(err) || errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
+		return nil, fmt.Errorf("%w: %w", errNotYet, err)
+	}
+	return stream, err
+}
+
+func tooFewServers(err error) bool { return hasCode(err, codeNoPeers, codeNoResources) }
+
+func (c *Catalog) info(ctx context.Context, options ...jetstream.StreamInfoOpt) (*jetstream.StreamInfo, error) {
+	// Info changes the handle that it is called on, so the shared one will not do.
+	stream, err := c.js.Stream(ctx, streamName)
+	if err != nil {
+		return nil, err
+	}
+	if len(options) == 0 {
+		return stream.CachedInfo(), nil
+	}
+	return stream.Info(ctx, options...)
+}
+
+// Replicate puts a catalog that is on fewer than three servers on three, if NATS has
+// as many. It returns on how many the catalog was, and is.
+func (c *Catalog) Replicate(ctx context.Context) (before, after int, _ error) {
+	err := c.insist(ctx, func(ctx context.Context) error {
+		info, err := c.info(ctx)
+		if err != nil {
+			return err
+		}
+		config := info.Config
+		if after = max(1, config.Replicas); before == 0 {
+			before = after
+		}
+		if after >= clusterReplicas || !c.clustered() {
+			return nil
+		}
+		config.Replicas = clusterReplicas
+		if _, err = c.js.UpdateStream(ctx, config); err == nil {
+			after = clusterReplicas
+		} else if tooFewServers(err) || hasCode(err, codeNotClustered) {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return 0, 0, fmt.Errorf("replicating the catalog: %w", err)
+	}
+	return before, after, nil
+}

@@ -1,0 +1,131 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	// recentCommits is how many commits a record remembers, for a writer that has
+	// lost the answer to its own.
+	recentCommits = 64
+	// settleTimeout bounds one read or update of a record, with all its requests.
+	settleTimeout = time.Minute
+)
+
+var (
+	// ErrUncertain is wrapped by the error of a commit that may yet have happened.
+	ErrUncertain = errors.New("it is not known whether the change was committed")
+	// errUnchanged is how an edit of a record says that there is nothing to write.
+	errUnchanged = errors.New("nothing to change")
+	errUnsettled = fmt.Errorf("the catalog has been too busy, or NATS out of reach, for %v", settleTimeout)
+)
+
+// untilSettled repeats an attempt while it fails with errRevision.
+func untilSettled(ctx context.Context, attempt func(context.Context) error) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, settleTimeout, errUnsettled)
+	defer cancel()
+	for n := 0; ; n++ {
+		if err := attempt(ctx); !errors.Is(err, errRevision) {
+			return err
+		}
+		pause(n)
+	}
+}
+
+// updater is the state of one update.
+type updater struct {
+	catalog     *Catalog
+	key, commit string
+	edit        func(*record) error
+
+	record *record
+	// doubted is the record that an unanswered write was to replace. While it stands,
+	// that write may still land.
+	doubted *basis
+}
+
+type basis struct {
+	revision uint64
+	version  int64
+}
+
+// update edits a record by compare-and-set, again and again until that succeeds.
+// With a commit ID, the edit makes a new version, and happens at most once even if
+// an answer is lost; an error without ErrUncertain means that it never will. Without
+// one, it must be safe to repeat.
+func (c *Catalog) update(ctx context.Context, key, commit string, edit func(*record) error) (*record, error) {
+	u := updater{catalog: c, key: key, commit: commit, edit: edit}
+	err := untilSettled(ctx, u.attempt)
+	switch {
+	case err == nil:
+		return u.record, nil
+	case u.doubted != nil:
+		return nil, fmt.Errorf("%w: %w", ErrUncertain, err)
+	default:
+		return nil, err
+	}
+}
+
+func (u *updater) attempt(ctx context.Context) error {
+	r := &record{Format: formatVersion, Folder: strings.TrimPrefix(u.key, "table.") + "-" + newID()}
+	u.record = r
+	revision, err := get(ctx, u.catalog, u.key, r)
+	if err != nil || u.commit != "" && slices.Contains(r.Recent, u.commit) {
+		return err
+	}
+	if err := u.resolveDoubt(revision); err != nil {
+		return err
+	}
+	from, pages := basis{revision, r.Version}, r.pageIDs()
+	switch err := u.edit(r); {
+	case err == nil:
+		return u.write(ctx, from, pages)
+	case errors.Is(err, errUnchanged):
+		return nil
+	case errors.Is(err, errRevision):
+		return u.catalog.explainMissingPage(ctx, u.key, revision)
+	default:
+		// An old record is no ground for a refusal.
+		return cmp.Or(u.catalog.confirm(ctx, u.key, revision), err)
+	}
+}
+
+// resolveDoubt takes a record that does not list the commit among the recent ones.
+func (u *updater) resolveDoubt(revision uint64) error {
+	switch {
+	case u.doubted == nil || revision <= u.doubted.revision:
+		return nil
+	case u.record.Version-u.doubted.version > recentCommits && u.record.lease(u.commit) < 0:
+		return fmt.Errorf("its answer was lost, and over %d commits have followed", recentCommits)
+	default:
+		u.doubted = nil
+		return nil
+	}
+}
+
+func (u *updater) write(ctx context.Context, from basis, pagesBefore []string) error {
+	c, r := u.catalog, u.record
+	if u.commit != "" {
+		r.Version++
+		r.Recent = append(r.Recent[max(0, len(r.Recent)+1-recentCommits):], u.commit)
+	}
+	if err := c.checkpoint(ctx, r); err != nil {
+		return err
+	}
+	err := put(ctx, c, u.key, r, from.revision)
+	switch {
+	case err == nil:
+		c.dropPages(ctx, pagesBefore, r.pageIDs())
+	case !errors.Is(err, errMayHaveLanded):
+		c.dropPages(ctx, r.pageIDs(), pagesBefore)
+	case u.commit != "" && (u.doubted == nil || u.doubted.revision < from.revision):
+		u.doubted = &from
+	}
+	return err
+}
