@@ -1,6 +1,6 @@
 // Package calendar converts between day numbers and the proleptic Gregorian
-// calendar. Day 0 is 1970-01-01 and year 0 is 1 BC. It knows nothing of text or
-// of time zones.
+// calendar, and computes with intervals. Day 0 is 1970-01-01 and year 0 is 1 BC. It
+// knows nothing of time zones, and of text only the names of units.
 package calendar
 
 import "math"

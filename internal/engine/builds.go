@@ -18,7 +18,7 @@ import (
 // single NULL or wide value gives its whole column flags or upper halves.
 func sizeOf(rows, bytes int64, columns []types.Type) wire.Build {
 	for _, t := range columns {
-		if bytes += rows; t.Precision > types.NarrowDigits {
+		if bytes += rows; t.IsWide() {
 			bytes += 8 * rows
 		}
 	}

@@ -26,6 +26,8 @@ func comparisonType(args []*Expr, equality bool) (types.Type, error) {
 	for _, arg := range args {
 		switch t := arg.Type; {
 		case arg.origin == untyped && arg.IsNull():
+		case t == interval:
+			return t, errMismatch
 		case t == varchar:
 			text = text || arg.origin != untyped
 		case common == types.Type{}:
@@ -75,6 +77,9 @@ func alignLoosely(args []*Expr, t types.Type) error {
 // Between builds x BETWEEN lo AND hi, in which all three share a type.
 func Between(x, lo, hi *Expr) (*Expr, error) {
 	args := []*Expr{x, lo, hi}
+	if slices.ContainsFunc(args, isInterval) {
+		return callOn(And, call(Ge, given(x), given(lo)), call(Le, given(x), given(hi)))
+	}
 	t, err := comparisonType(args, false)
 	if err != nil {
 		return nil, mismatch("between", args)

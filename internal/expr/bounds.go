@@ -27,6 +27,8 @@ func rangeOf(t types.Type) bounds {
 	case types.Decimal:
 		hi, _ := int128.Pow10(t.Precision).Sub(int128.From(1))
 		return bounds{hi.Neg(), hi}
+	case types.Interval:
+		return bounds{int128.Int{Hi: math.MinInt64}, int128.Int{Hi: math.MaxInt64, Lo: -1}}
 	case types.Date:
 		return between(calendar.MinDay, calendar.MaxDay)
 	case types.Timestamp:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -30,6 +31,9 @@ func Call(op Op, args ...*Expr) (*Expr, error) {
 }
 
 func (o *operator) call(op Op, args []*Expr) (*Expr, error) {
+	if rewrite := overload(op, args); rewrite != nil {
+		return rewrite(op, args)
+	}
 	if o.convert != nil {
 		if err := o.convert(args); err != nil {
 			return nil, err
@@ -99,6 +103,16 @@ type term func() (*Expr, error)
 func given(e *Expr) term { return func() (*Expr, error) { return e, nil } }
 
 func call(op Op, terms ...term) term { return func() (*Expr, error) { return callOn(op, terms...) } }
+
+func converted(x term, t types.Type) term {
+	return func() (*Expr, error) {
+		e, err := x()
+		if err != nil {
+			return nil, err
+		}
+		return Convert(e, t)
+	}
+}
 
 func callOn(op Op, terms ...term) (_ *Expr, err error) {
 	args := make([]*Expr, len(terms))

@@ -41,7 +41,7 @@ func NewCast(op Op, e *Expr, t types.Type) (*Expr, error) {
 }
 
 func checkCast(from, to types.Type) error {
-	if from != varchar && to != varchar && isTemporal(from) != isTemporal(to) {
+	if from != varchar && to != varchar && (isTemporal(from) != isTemporal(to) || (from == interval) != (to == interval)) {
 		return fmt.Errorf("there is no cast from %s to %s", from, to)
 	}
 	return nil

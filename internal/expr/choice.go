@@ -62,7 +62,7 @@ func rewriteCase(op Op, args []*Expr) (*Expr, error) {
 func rewriteIf(_ Op, args []*Expr) (*Expr, error) { return operators[Case].call(Case, args) }
 
 func rewriteNullIf(_ Op, args []*Expr) (*Expr, error) {
-	equal, err := rewriteComparison(Eq, slices.Clone(args))
+	equal, err := operators[Eq].call(Eq, slices.Clone(args))
 	if err != nil || args[0].IsNull() {
 		return args[0], err
 	}

@@ -69,7 +69,7 @@ func (p datePart) ordinal(moment *Expr) term {
 		return call(Add, call(Multiply, call("year", x), number(12)), call(p.name, x))
 	}
 	if p.of != nil {
-		return func() (*Expr, error) { return Convert(moment, date) }
+		return converted(x, date)
 	}
 	return call(Quotient, call("epoch_us", call(p.truncation(), x)), number(p.unit))
 }
@@ -93,13 +93,6 @@ func dayNumber(year, month, day int64) (int64, error) {
 
 func (n *node) dayAt(row int) (int64, error) {
 	return dayNumber(n.arg(0).Ints[row], n.arg(1).Ints[row], n.arg(2).Ints[row])
-}
-
-// momentOf adds microseconds to the start of a day.
-func momentOf(day, micros int64) int128.Int {
-	midnight, _ := int128.From(day).Mul(int128.From(calendar.MicrosPerDay))
-	moment, _ := midnight.Add(int128.From(micros))
-	return moment
 }
 
 func prepareMakeDate(n *node) {
@@ -136,7 +129,7 @@ func prepareMakeTimestamp(n *node) {
 			if !ordinary && (hour != 24 || minute != 0 || micros != 0) {
 				err = errNoSuchTime
 			}
-			return momentOf(day, hour*microsPerHour+minute*microsPerMinute+int64(micros)), err
+			return calendar.Moment(day, hour*microsPerHour+minute*microsPerMinute+int64(micros)), err
 		})
 	}
 }
@@ -144,7 +137,7 @@ func prepareMakeTimestamp(n *node) {
 // rewriteEpochMillis converts either way.
 func rewriteEpochMillis(op Op, args []*Expr) (*Expr, error) {
 	if !isTemporal(args[0].Type) && promotes(args[0], bigint) {
-		return afterEpoch(call(Multiply, func() (*Expr, error) { return Convert(args[0], bigint) }, given(BigInt(1000))))
+		return afterEpoch(call(Multiply, converted(given(args[0]), bigint), given(BigInt(1000))))
 	}
 	if err := takes(bigint, timestamp).convert(args); err != nil {
 		return nil, err

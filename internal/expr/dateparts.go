@@ -5,7 +5,7 @@ import "github.com/scand-db/scand/internal/calendar"
 // datePart is a field of a date or of a time of day.
 type datePart struct {
 	name    Op
-	aliases []string
+	aliases []string // of a part that is no calendar.Unit
 	// A field of the date has of, and start to give the first day with the same
 	// value. Both take a day number.
 	of, start func(day int64) int64
@@ -20,24 +20,24 @@ const (
 )
 
 var dateParts = []datePart{
-	{name: "millennium", aliases: []string{"millennia", "millenniums", "mil", "mils"}, of: ordinalSpan(1000), start: startOfYears(1000)},
-	{name: "century", aliases: []string{"centuries", "cent", "c"}, of: ordinalSpan(100), start: startOfYears(100)},
-	{name: "decade", aliases: []string{"decades", "dec", "decs"}, of: decadeOf, start: startOfYears(10)},
-	{name: "year", aliases: []string{"years", "yr", "yrs", "y"}, of: yearOf, start: startOfYears(1)},
-	{name: "quarter", aliases: []string{"quarters"}, of: quarterOf, start: startOfMonths(3)},
-	{name: "month", aliases: []string{"months", "mon", "mons"}, of: monthOf, start: startOfMonths(1)},
-	{name: "week", aliases: []string{"weeks", "w", "weekofyear"}, of: isoWeekOf, start: startOfWeek},
-	{name: "day", aliases: []string{"days", "d", "dayofmonth"}, of: dayOfMonth, start: sameDay},
+	{name: "millennium", of: ordinalSpan(1000), start: startOfYears(1000)},
+	{name: "century", of: ordinalSpan(100), start: startOfYears(100)},
+	{name: "decade", of: decadeOf, start: startOfYears(10)},
+	{name: "year", of: yearOf, start: startOfYears(1)},
+	{name: "quarter", of: quarterOf, start: startOfMonths(3)},
+	{name: "month", of: monthOf, start: startOfMonths(1)},
+	{name: "week", of: isoWeekOf, start: startOfWeek},
+	{name: "day", of: dayOfMonth, start: sameDay},
 	{name: "dayofweek", aliases: []string{"dow", "weekday"}, of: dayOfWeek, start: sameDay},
 	{name: "dayofyear", aliases: []string{"doy"}, of: dayOfYear, start: sameDay},
 	{name: "isodow", of: isoDayOfWeek, start: sameDay},
 	{name: "isoyear", of: isoYearOf, start: startOfISOYear},
 	{name: "yearweek", of: yearWeekOf, start: startOfWeek},
-	{name: "hour", aliases: []string{"hours", "hr", "hrs", "h"}, unit: microsPerHour, cycle: calendar.MicrosPerDay},
-	{name: "minute", aliases: []string{"minutes", "min", "mins", "m"}, unit: microsPerMinute, cycle: microsPerHour},
-	{name: "second", aliases: []string{"seconds", "sec", "secs", "s"}, unit: microsPerSecond, cycle: microsPerMinute},
-	{name: "millisecond", aliases: []string{"milliseconds", "ms", "msec", "msecs", "msecond", "mseconds"}, unit: 1000, cycle: microsPerMinute},
-	{name: "microsecond", aliases: []string{"microseconds", "us", "usec", "usecs", "usecond", "useconds"}, unit: 1, cycle: microsPerMinute},
+	{name: "hour", unit: microsPerHour, cycle: calendar.MicrosPerDay},
+	{name: "minute", unit: microsPerMinute, cycle: microsPerHour},
+	{name: "second", unit: microsPerSecond, cycle: microsPerMinute},
+	{name: "millisecond", unit: 1000, cycle: microsPerMinute},
+	{name: "microsecond", unit: 1, cycle: microsPerMinute},
 }
 
 func yearOf(day int64) int64 {

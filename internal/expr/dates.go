@@ -41,13 +41,10 @@ func takesDay(result types.Type) typing {
 	return t
 }
 
-// DatePart returns the usual name of a part of a date, such as "minute" for "MINS".
-func DatePart(name string) (string, bool) {
-	p, ok := findDatePart(name)
-	return string(p.name), ok
-}
-
 func findDatePart(name string) (datePart, bool) {
+	if unit, ok := calendar.FindUnit(name); ok {
+		name = unit.Name
+	}
 	name = strings.ToLower(name)
 	for _, p := range dateParts {
 		if string(p.name) == name || slices.Contains(p.aliases, name) {
@@ -85,8 +82,8 @@ func rewriteDateTrunc(_ Op, args []*Expr) (*Expr, error) {
 		return nil, err
 	}
 	start, err := operators[p.truncation()].call(p.truncation(), args[1:])
-	if err != nil {
-		return nil, err
+	if err != nil || isInterval(start) {
+		return start, err
 	}
 	return Convert(start, timestamp)
 }
@@ -166,18 +163,11 @@ func prepareEpoch(n *node) {
 func prepareAddMonths(n *node) {
 	n.run = func() {
 		micros, months := n.arg(0).Ints, n.arg(1).Ints
-		n.fillChecked(func(row int) (int128.Int, error) { return addMonths(micros[row], months[row]) })
+		n.fillChecked(func(row int) (int128.Int, error) {
+			if months[row] != int64(int32(months[row])) {
+				return int128.Int{}, errRange
+			}
+			return calendar.AddMonths(micros[row], months[row]), nil
+		})
 	}
-}
-
-// addMonths keeps the day of the month, or takes the last if the month is too short.
-func addMonths(micros, months int64) (int128.Int, error) {
-	if months != int64(int32(months)) {
-		return int128.Int{}, errRange
-	}
-	year, month, day := calendar.Civil(floorDiv(micros, calendar.MicrosPerDay))
-	months += int64(year)*12 + int64(month-1)
-	year, month = int(floorDiv(months, 12)), int(floorMod(months, 12))+1
-	days := calendar.Days(year, month, min(day, calendar.DaysInMonth(year, month)))
-	return momentOf(days, floorMod(micros, calendar.MicrosPerDay)), nil
 }

@@ -22,6 +22,7 @@ var infixes = map[Op]string{
 	Eq: "=", Ne: "<>", Lt: "<", Le: "<=", Gt: ">", Ge: ">=", And: "AND", Or: "OR",
 	Add: "+", Subtract: "-", Multiply: "*", Divide: "/", Quotient: "//", Remainder: "%", strictRemainder: "%",
 	Join: "||", Like: "LIKE", ILike: "ILIKE", IsDistinct: "IS DISTINCT FROM",
+	intervalPlus: "+", intervalMinus: "-", intervalElapsed: "-", intervalTimes: "*", intervalScaled: "*", intervalOver: "/",
 }
 
 // spelling names an operator in a message.
@@ -170,7 +171,7 @@ func formatConstant(t types.Type, value types.Value) string {
 	v := vector.New(t)
 	v.AppendValue(value)
 	text := string(literal.Format(nil, v, 0))
-	if isTemporal(t) {
+	if isTemporal(t) || t == interval {
 		return fmt.Sprintf("%s '%s'", t, text)
 	}
 	return text

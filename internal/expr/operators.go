@@ -41,6 +41,7 @@ func init() {
 	}
 	operators = operatorTable()
 	addDateFunctions(functions, operators)
+	addIntervalFunctions(functions, operators)
 	maps.Copy(operators, functions)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/int128"
 )
 
@@ -48,7 +49,7 @@ func readMoment(text []byte, format []directive) (int128.Int, error) {
 	if r.dayOfYear != 0 && !r.hasDay {
 		day += r.dayOfYear - 1
 	}
-	return momentOf(day, r.hour*microsPerHour+r.minute*microsPerMinute+r.second*microsPerSecond+r.micros), err
+	return calendar.Moment(day, r.hour*microsPerHour+r.minute*microsPerMinute+r.second*microsPerSecond+r.micros), err
 }
 
 // skip passes over literal text, in which any run of spaces stands for any other.

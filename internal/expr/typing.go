@@ -17,6 +17,7 @@ var (
 	double    = types.Of(types.Double)
 	date      = types.Of(types.Date)
 	timestamp = types.Of(types.Timestamp)
+	interval  = types.Of(types.Interval)
 	varchar   = types.Of(types.Text)
 )
 

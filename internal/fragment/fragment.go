@@ -69,7 +69,7 @@ const (
 
 	VarSamp             Function = "var_samp" // of a DOUBLE; stddev is planned as its root
 	VarPop              Function = "var_pop"
-	QuantileCont        Function = "quantile_cont" // of a DOUBLE, a DECIMAL or a TIMESTAMP
+	QuantileCont        Function = "quantile_cont" // of a DOUBLE, a DECIMAL, a TIMESTAMP or an INTERVAL
 	QuantileDisc        Function = "quantile_disc" // of any type
 	ApproxCountDistinct Function = "approx_count_distinct"
 )
@@ -93,7 +93,7 @@ func (f Function) ResultType(t types.Type) (types.Type, bool) {
 	case VarSamp, VarPop:
 		return t, t.Kind == types.Double
 	case QuantileCont:
-		return t, t.Kind == types.Double || t.Kind == types.Decimal || t.Kind == types.Timestamp
+		return t, t.Kind == types.Double || t.Kind == types.Decimal || t.Kind == types.Timestamp || t.Kind == types.Interval
 	case Sum:
 		if t.Kind == types.Double {
 			return t, true

@@ -32,6 +32,16 @@ func (c *cursor) skipSpace() {
 	}
 }
 
+// run reads the bytes that pass a test.
+func (c *cursor) run(passes func(byte) bool) []byte {
+	s, i := *c, 0
+	for i < len(s) && passes(s[i]) {
+		i++
+	}
+	*c = s[i:]
+	return s[:i]
+}
+
 func (c *cursor) skip(b byte) bool {
 	if len(*c) == 0 || (*c)[0] != b {
 		return false

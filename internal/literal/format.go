@@ -27,6 +27,8 @@ func Format(dst []byte, v *vector.Vector, row int) []byte {
 		return formatDate(dst, v.Ints[row])
 	case types.Timestamp:
 		return formatTimestamp(dst, v.Ints[row])
+	case types.Interval:
+		return formatInterval(dst, calendar.Unpack(v.Int128(row)))
 	default:
 		return strconv.AppendInt(dst, v.Ints[row], 10)
 	}
@@ -95,13 +97,14 @@ func formatPair(dst []byte, separator byte, n int) []byte {
 	return append(dst, separator, byte('0'+n/10), byte('0'+n%10))
 }
 
-func formatTimestamp(dst []byte, micros int64) []byte {
-	days, micros := micros/calendar.MicrosPerDay, micros%calendar.MicrosPerDay
-	if micros < 0 {
-		days, micros = days-1, micros+calendar.MicrosPerDay
-	}
-	seconds, fraction := int(micros/microsPerSecond), uint64(micros%microsPerSecond)
-	dst = formatPair(formatDate(dst, days), ' ', seconds/3600)
+func formatTimestamp(dst []byte, moment int64) []byte {
+	days, micros := calendar.Split(moment)
+	return formatClock(append(formatDate(dst, days), ' '), uint64(micros))
+}
+
+func formatClock(dst []byte, micros uint64) []byte {
+	seconds, fraction := int(micros/microsPerSecond), micros%microsPerSecond
+	dst = formatPadded(dst, uint64(seconds/3600), 2)
 	dst = formatPair(formatPair(dst, ':', seconds/60%60), ':', seconds%60)
 	if fraction == 0 {
 		return dst

@@ -47,6 +47,8 @@ func appendParsed(v *vector.Vector, text []byte, exact bool) error {
 		return appendDate(v, text, exact)
 	case types.Timestamp:
 		return appendTimestamp(v, text, exact)
+	case types.Interval:
+		return appendInterval(v, text)
 	default:
 		return appendBoolean(v, text)
 	}

@@ -119,6 +119,13 @@ func (c *cursor) clock() (micros int64, ok bool) {
 	if !ok || !c.skip(':') {
 		return 0, false
 	}
+	micros, ok = c.withinHour()
+	micros += int64(hour) * 3600 * microsPerSecond
+	return micros, ok && micros <= calendar.MicrosPerDay
+}
+
+// withinHour reads the minutes, and perhaps the seconds, of a time.
+func (c *cursor) withinHour() (micros int64, ok bool) {
 	minute, ok := c.unsigned(1, 2)
 	second := 0
 	if ok && c.skip(':') {
@@ -130,8 +137,8 @@ func (c *cursor) clock() (micros int64, ok bool) {
 			}
 		}
 	}
-	micros += int64((hour*60+minute)*60+second) * microsPerSecond
-	return micros, (ok || len(*c) == 0) && minute < 60 && second < 60 && micros <= calendar.MicrosPerDay
+	micros += int64(minute*60+second) * microsPerSecond
+	return micros, (ok || len(*c) == 0) && minute < 60 && second < 60
 }
 
 // zone reads an optional offset or zone name, and reports whether it is not UTC.
@@ -151,9 +158,7 @@ func (c *cursor) zone() (zoned, ok bool) {
 		return offset != 0, ok
 	}
 	name := *c
-	for len(*c) > 0 && isZoneByte((*c)[0]) {
-		*c = (*c)[1:]
-	}
+	c.run(isZoneByte)
 	// DuckDB takes PM for a zone and ignores it, which is twelve hours wrong.
 	return !isWord(name, "utc", "gmt", "z"), named && !isWord(name, "am", "pm")
 }

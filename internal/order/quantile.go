@@ -3,6 +3,7 @@ package order
 import (
 	"math"
 
+	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/types"
@@ -50,6 +51,8 @@ func (q *Quantile) Value(t types.Type) types.Value {
 		return types.Value{Float: q.blend(q.low.Float, q.high.Float)}
 	case t.Kind == types.Timestamp:
 		return types.Value{Int: truncated(math.Round(q.blend(q.low.Int.Float64(), q.high.Int.Float64())))}
+	case t.Kind == types.Interval:
+		return q.betweenIntervals()
 	}
 	gap, ok := q.high.Int.Sub(q.low.Int)
 	if !ok {
@@ -61,6 +64,16 @@ func (q *Quantile) Value(t types.Type) types.Value {
 	}
 	sum, _ := q.low.Int.Add(truncated(step))
 	return q.within(sum, t)
+}
+
+func (q *Quantile) betweenIntervals() types.Value {
+	low := int128.From(calendar.Unpack(q.low.Int).Length())
+	gap, _ := int128.From(calendar.Unpack(q.high.Int).Length()).Sub(low)
+	length, _ := low.Add(truncated(math.Round(gap.Float64() * q.share)))
+	if packed, ok := calendar.OfMicros(length.Lo).Pack(); ok && length.IsInt64() {
+		return types.Value{Int: packed}
+	}
+	return q.high
 }
 
 func (q *Quantile) blend(low, high float64) float64 {

@@ -78,6 +78,9 @@ func (a *aggregation) mismatch(input *expr.Expr) error {
 
 // over returns the column of a function of the input, in the rows that pass the filter.
 func (a *aggregation) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr, err error) {
+	if a.takesApart(f, input) {
+		return a.ofIntervals(f, input)
+	}
 	if _, ok := f.ResultType(input.Type); !ok {
 		return nil, a.mismatch(input)
 	}
@@ -154,6 +157,9 @@ func root(variance fragment.Function) recipe {
 }
 
 func average(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+	if input.Type == interval {
+		return a.averageInterval(input)
+	}
 	if !input.Type.IsNumeric() {
 		return nil, fmt.Errorf("avg of %s is not supported", input.Type)
 	}

@@ -142,7 +142,7 @@ func (b *binder) build(e sql.Expr) (*expr.Expr, error) {
 	case *sql.Call:
 		return b.function(e)
 	case *sql.Interval:
-		return nil, errLoneInterval
+		return b.interval(e)
 	}
 	return nil, fmt.Errorf("%T cannot be bound", e)
 }
@@ -162,12 +162,6 @@ func (b *binder) unary(e *sql.Unary) (*expr.Expr, error) {
 }
 
 func (b *binder) binary(e *sql.Binary) (*expr.Expr, error) {
-	if interval, ok := e.Right.(*sql.Interval); ok && (e.Op == "+" || e.Op == "-") {
-		return b.shift(e.Left, interval, e.Op == "-")
-	}
-	if interval, ok := e.Left.(*sql.Interval); ok && e.Op == "+" {
-		return b.shift(e.Right, interval, false)
-	}
 	if e.Op == "IS NOT DISTINCT FROM" {
 		return not(b.call(expr.IsDistinct, e.Left, e.Right))
 	}
@@ -244,10 +238,6 @@ func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
 	case e.Filter != nil || e.IgnoreNulls:
 		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
-	case e.Name == "date_add" && len(e.Args) == 2:
-		if interval, ok := e.Args[1].(*sql.Interval); ok {
-			return b.shift(e.Args[0], interval, false)
-		}
 	}
 	return b.call(op, e.Args...)
 }

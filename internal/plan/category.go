@@ -20,6 +20,9 @@ func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error)
 		if level.Bloom || level.Codec.Name != "" {
 			return nil, mistakeAt(level.At, "a level of a category takes neither CODEC nor BLOOM")
 		}
+		if level.Type == interval {
+			return nil, mistakeAt(level.At, "a level of a category cannot be an INTERVAL; use a number, such as the seconds that epoch gives")
+		}
 	}
 	columns, err := defineColumns(s.Levels)
 	if err == nil {

@@ -66,7 +66,7 @@ func (s *selection) ordered(r result) result {
 	}
 	n := &orderNode{input: computed(r.node, columns...), limit: s.limit}
 	for _, k := range s.order {
-		n.keys = append(n.keys, sortKey{r.values[k.Column], k.Descending, k.NullsFirst})
+		n.keys = append(n.keys, sortKey{s.rows.p.key(r.values[k.Column]), k.Descending, k.NullsFirst})
 	}
 	r.node = n
 	return r

@@ -28,7 +28,7 @@ func (c *correlation) remove(n node) (node, []*expr.Expr) {
 	}
 	c.used = c.p.reads(n, c.outer)
 	free, values := c.forEach(n)
-	return free, mapped(c.used, func(id int) *expr.Expr { return c.p.notDistinct(c.p.ref(id), values[id]) })
+	return free, c.sameValues(c.outerValues(), values)
 }
 
 // lift is remove for a tree whose outer columns are all in terms that can be moved to its top.

@@ -39,24 +39,32 @@ func (c *correlation) forEach(n node) (node, substitution) {
 
 // domain returns the distinct values, in new columns.
 func (c *correlation) domain() (node, substitution) {
-	r := c.p.deduplicate(result{node: c.rows, values: mapped(c.used, c.p.ref)})
+	r := c.p.deduplicate(result{node: c.rows, values: c.carried(c.outerValues())})
 	return r.node, c.carriedBy(r.values)
+}
+
+func (c *correlation) outerValues() substitution {
+	values := substitution{}
+	for _, id := range c.used {
+		values[id] = c.p.ref(id)
+	}
+	return values
 }
 
 func (c *correlation) carriedBy(columns []*expr.Expr) substitution {
 	values := substitution{}
 	for i, id := range c.used {
-		values[id] = columns[i]
+		values[id] = c.p.valueOf(columns[i], c.p.ref(id).Type)
 	}
 	return values
 }
 
 func (c *correlation) carried(values substitution) []*expr.Expr {
-	return mapped(c.used, func(id int) *expr.Expr { return values[id] })
+	return mapped(c.used, func(id int) *expr.Expr { return c.p.identity(values[id]) })
 }
 
 func (c *correlation) sameValues(a, b substitution) []*expr.Expr {
-	return mapped(c.used, func(id int) *expr.Expr { return c.p.notDistinct(a[id], b[id]) })
+	return mapped(c.used, func(id int) *expr.Expr { return c.p.notDistinct(c.p.identity(a[id]), c.p.identity(b[id])) })
 }
 
 func (c *correlation) joinForEach(n *joinNode) (node, substitution) {
@@ -78,7 +86,7 @@ func (c *correlation) joinForEach(n *joinNode) (node, substitution) {
 }
 
 func (c *correlation) unionForEach(n *unionNode) (node, substitution) {
-	ids := mapped(mapped(c.used, c.p.ref), c.p.newColumn)
+	ids := mapped(c.carried(c.outerValues()), c.p.newColumn)
 	return &unionNode{ids: slices.Concat(n.ids, ids), branches: mapped(n.branches, func(b result) result {
 		input, values := c.forEach(b.node)
 		return result{node: input, values: append(mapped(b.values, c.p.substituting(values)), c.carried(values)...)}

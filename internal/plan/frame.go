@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 
+	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
@@ -48,8 +49,7 @@ func (w *windowing) bindFrame(f *sql.Frame) error {
 		}
 	}
 	for i, to := range []*window.Bound{&w.frame.Start, &w.frame.End} {
-		var err error
-		if to.Offset, err = w.offsetValue(offsets[i]); err != nil {
+		if err := w.setOffset(to, offsets[i]); err != nil {
 			return place(bounds[i].At, err)
 		}
 	}
@@ -68,25 +68,22 @@ func (w *windowing) offset(e sql.Expr) (*expr.Expr, error) {
 		return nil, errors.New("RANGE with an offset needs exactly one key to order by")
 	}
 	key := &w.over.order[0].value
-	if interval, ok := e.(*sql.Interval); ok {
-		amounts, err := s.amounts(interval)
-		switch kind := (*key).Type.Kind; {
-		case err != nil:
-			return nil, err
-		case kind != types.Date && kind != types.Timestamp:
-			return nil, errors.New("an INTERVAL measures only a DATE or a TIMESTAMP")
-		case amounts[expr.AddMonths] != nil:
-			return nil, errors.New("an INTERVAL of months or years in a frame is not supported")
-		}
-		*key, err = expr.Convert(*key, types.Of(types.Timestamp))
-		return amounts[expr.AddMicros], err
-	}
 	x, err := s.bind(e)
 	if err != nil {
 		return nil, err
 	}
+	if x.Type == interval {
+		switch (*key).Type.Kind {
+		case types.Date, types.Timestamp:
+			*key, err = expr.Convert(*key, types.Of(types.Timestamp))
+			return x, err
+		case types.Interval:
+			return expr.Key(x)
+		}
+		return nil, errors.New("an INTERVAL measures only a DATE, a TIMESTAMP or an INTERVAL")
+	}
 	if !(*key).Type.IsNumeric() || !x.Type.IsNumeric() {
-		return nil, errors.New("the offset of RANGE must be a number for a number, and an INTERVAL for a DATE or a TIMESTAMP")
+		return nil, errors.New("the offset of RANGE must be a number for a number, and an INTERVAL for a DATE, a TIMESTAMP or an INTERVAL")
 	}
 	like, err := commonType([]*expr.Expr{*key, x})
 	if err == nil {
@@ -95,17 +92,24 @@ func (w *windowing) offset(e sql.Expr) (*expr.Expr, error) {
 	return x, err
 }
 
-func (w *windowing) offsetValue(offset *expr.Expr) (types.Value, error) {
+func (w *windowing) setOffset(to *window.Bound, offset *expr.Expr) error {
 	if offset == nil {
-		return types.Value{}, nil
+		return nil
 	}
 	t := bigint
-	if w.frame.Unit == window.Range && w.over.order[0].value.Type.IsNumeric() {
+	if w.frame.Unit == window.Range && offset.Type == interval {
+		t = interval
+	} else if w.frame.Unit == window.Range && w.over.order[0].value.Type.IsNumeric() {
 		t = w.over.order[0].value.Type
 	}
 	v, err := evaluate(offset, t)
-	if err == nil && (v.Null || v.Int.Hi < 0 || !(v.Float >= 0)) {
-		err = errors.New("the offset of a frame cannot be negative or NULL")
+	if t == interval && !v.Null {
+		span := calendar.Unpack(v.Int)
+		to.Months, span.Months = span.Months, 0
+		v = types.IntValue(span.Length())
 	}
-	return v, err
+	if to.Offset = v; err == nil && (v.Null || v.Int.Hi < 0 || !(v.Float >= 0) || to.Months < 0) {
+		return errors.New("the offset of a frame cannot be negative or NULL")
+	}
+	return err
 }

@@ -45,7 +45,7 @@ func (s *groupScope) addKey(e sql.Expr) (int, error) {
 		return 0, mistakeAt(e.Pos(), "there are more than %d keys to group by", sql.MaxSelectItems)
 	}
 	if key == len(s.node.keys) {
-		s.node.keys = append(s.node.keys, s.rows.p.define(x))
+		s.node.keys = append(s.node.keys, s.rows.p.define(s.rows.p.key(x)))
 	}
 	if x.Op == expr.Const {
 		s.constants[sql.Title(s.rows.unaliased(e))] = key
@@ -71,7 +71,7 @@ func (s *groupScope) resolveInGroup(e sql.Expr) (*expr.Expr, error) {
 		if s.keys.exprs[i].Op == expr.Const && s.inEverySet(i) {
 			return s.rows.bind(e)
 		}
-		return s.rows.p.ref(s.node.keys[i].id), nil
+		return s.keyValue(i)
 	}
 	switch e := e.(type) {
 	case *sql.Name:

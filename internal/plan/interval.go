@@ -1,123 +1,149 @@
 package plan
 
 import (
-	"errors"
 	"fmt"
-	"math/big"
-	"regexp"
-	"strings"
+	"slices"
 
 	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
 )
 
-var errLoneInterval = errors.New("an INTERVAL is supported only where it is added to, or subtracted from, a DATE or a TIMESTAMP")
+// Intervals can be equal and yet differ, as 1 month and 30 days do. Groups, sorts and
+// joins take values as they are stored, so the binder gives them lengths for keys.
 
-// timeUnit is some months or some microseconds.
-type timeUnit struct {
-	add  expr.Op
-	size int64
-}
+var interval = types.Of(types.Interval)
 
-var timeUnits = map[string]timeUnit{
-	"millennium": {expr.AddMonths, 12_000}, "century": {expr.AddMonths, 1200}, "decade": {expr.AddMonths, 120},
-	"year": {expr.AddMonths, 12}, "quarter": {expr.AddMonths, 3}, "month": {expr.AddMonths, 1},
-	"week": {expr.AddMicros, 7 * calendar.MicrosPerDay}, "day": {expr.AddMicros, calendar.MicrosPerDay},
-	"hour": {expr.AddMicros, 3600e6}, "minute": {expr.AddMicros, 60e6}, "second": {expr.AddMicros, 1e6},
-	"millisecond": {expr.AddMicros, 1000}, "microsecond": {expr.AddMicros, 1},
-}
-
-// shift adds an interval to a date or a timestamp, or subtracts it: the months first.
-func (b *binder) shift(moment sql.Expr, interval *sql.Interval, subtract bool) (*expr.Expr, error) {
-	x, err := b.bind(moment)
+func (b *binder) interval(e *sql.Interval) (*expr.Expr, error) {
+	count, err := b.bind(e.Amount)
 	if err != nil {
 		return nil, err
 	}
-	amounts, err := b.amounts(interval)
-	if err != nil {
-		return nil, place(interval.Pos(), err)
+	return expr.Amount(count, e.Unit)
+}
+
+// key returns what e is grouped and ordered by.
+func (p *planner) key(e *expr.Expr) *expr.Expr {
+	key, err := expr.Key(e)
+	if p.fail(err); err != nil {
+		return e
 	}
-	for _, add := range []expr.Op{expr.AddMonths, expr.AddMicros} {
-		amount := amounts[add]
-		if amount == nil {
-			continue
+	return key
+}
+
+// keyValue returns the value of a key in a group. For intervals of one length, that is
+// the one with the fewest months and days.
+func (s *groupScope) keyValue(i int) (*expr.Expr, error) {
+	key, x := s.rows.p.ref(s.node.keys[i].id), s.keys.exprs[i]
+	if x.Type != interval {
+		return key, nil
+	}
+	least, err := s.column(fragment.Aggregate{Function: fragment.Min}, x)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Call(expr.Case, s.rows.p.call(expr.IsNotNull, key), least, expr.Null())
+}
+
+// keyValues is keyValue for all the values that n groups by, in its one set.
+func (p *planner) keyValues(n *groupNode, values []*expr.Expr) []*expr.Expr {
+	keys := p.refs(n.keys)
+	for i, x := range values {
+		if x.Type == interval {
+			id := p.newColumnOf(interval)
+			keys[i], n.calls = p.ref(id), append(n.calls, aggregateCall{id: id, input: x, Aggregate: fragment.Aggregate{Function: fragment.Min}})
 		}
-		if subtract {
-			if amount, err = expr.Call(expr.Negate, amount); err != nil {
-				return nil, err
-			}
+	}
+	return keys
+}
+
+// identity returns what tells a value from all that a subquery could treat otherwise.
+// For an interval that is its text, which valueOf reads again.
+func (p *planner) identity(e *expr.Expr) *expr.Expr {
+	if e.Type != interval {
+		return e
+	}
+	return p.valueOf(e, types.Of(types.Text))
+}
+
+func (p *planner) valueOf(identity *expr.Expr, t types.Type) *expr.Expr {
+	value, err := expr.Convert(identity, t)
+	if p.fail(err); err != nil {
+		return identity
+	}
+	return value
+}
+
+// ofIntervals is over for a function that takes intervals otherwise than as they are stored.
+func (a *aggregation) ofIntervals(f fragment.Function, input *expr.Expr) (*expr.Expr, error) {
+	if f == fragment.Count || f == fragment.ApproxCountDistinct {
+		length, err := expr.Key(input)
+		if err != nil {
+			return nil, err
 		}
-		if x, err = expr.Call(add, x, amount); err != nil {
+		return a.over(f, length)
+	}
+	if a.syntax.Distinct {
+		return nil, fmt.Errorf("%s of DISTINCT intervals is not supported; use SELECT DISTINCT in a subquery", a.syntax.Name)
+	}
+	sums, err := a.sumsOfParts(input)
+	if err != nil {
+		return nil, err
+	}
+	return intervalOf(sums)
+}
+
+func (a *aggregation) takesApart(f fragment.Function, input *expr.Expr) bool {
+	return input.Type == interval && f != fragment.Min && f != fragment.Max &&
+		(a.syntax.Distinct || slices.Contains([]fragment.Function{fragment.Sum, fragment.ApproxCountDistinct}, f))
+}
+
+func (a *aggregation) sumsOfParts(input *expr.Expr) (sums [3]*expr.Expr, err error) {
+	for i, op := range [...]expr.Op{expr.IntervalMonths, expr.IntervalDays, expr.IntervalMicros} {
+		if sums[i], err = expr.Call(op, input); err != nil {
+			return sums, err
+		}
+		if sums[i], err = a.over(fragment.Sum, sums[i]); err != nil {
+			return sums, err
+		}
+	}
+	return sums, nil
+}
+
+func intervalOf(parts [3]*expr.Expr) (_ *expr.Expr, err error) {
+	for i, part := range parts {
+		if parts[i], err = expr.Convert(part, bigint); err != nil {
 			return nil, err
 		}
 	}
-	return x, nil
+	return expr.Call(expr.MakeInterval, parts[:]...)
 }
 
-// amounts returns the months and the microseconds of an interval, by the operator that adds them.
-func (b *binder) amounts(interval *sql.Interval) (map[expr.Op]*expr.Expr, error) {
-	if l, ok := interval.Amount.(*sql.Literal); ok && (l.Kind == sql.String || l.Kind == sql.Number) {
-		return parseInterval(strings.TrimSpace(l.Text + " " + interval.Unit))
+// averageInterval divides each part, and hands what is left over to the next.
+func (a *aggregation) averageInterval(input *expr.Expr) (*expr.Expr, error) {
+	if a.syntax.Distinct {
+		return a.ofIntervals(fragment.Sum, input)
 	}
-	count, err := b.bind(interval.Amount)
+	sums, err := a.sumsOfParts(input)
 	if err != nil {
 		return nil, err
 	}
-	if !count.IsWhole() {
-		return nil, fmt.Errorf("the amount of an INTERVAL must be an integer, not %s", count.Type)
-	}
-	unit := timeUnits[interval.Unit]
-	amount, err := expr.Call(expr.Multiply, count, expr.BigInt(unit.size))
-	return map[expr.Op]*expr.Expr{unit.add: amount}, err
-}
-
-var (
-	intervalTerm  = regexp.MustCompile(`^([-+]?\d{1,19}(?:\.\d{1,6})?) *([a-zA-Z]+) *`)
-	intervalClock = regexp.MustCompile(`(?:^| )(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,6})?))?$`)
-)
-
-// maxIntervalText is ample for a term in every unit.
-const maxIntervalText = 400
-
-// parseInterval reads terms such as "1 year -2 days", and then perhaps a time such as 12:30:00.
-func parseInterval(text string) (map[expr.Op]*expr.Expr, error) {
-	malformed := fmt.Errorf("the INTERVAL %s is not supported; write whole numbers with units, as in '1 year 2 days 03:04:05.6'", literal.Quote([]byte(text)))
-	if text == "" || len(text) > maxIntervalText {
-		return nil, malformed
-	}
-	if clock := intervalClock.FindStringSubmatch(text); clock != nil {
-		text = fmt.Sprintf("%s %[2]s%[3]sh %[2]s%[4]sm %[2]s0%[5]ss", strings.TrimSuffix(text, clock[0]), clock[1], clock[2], clock[3], clock[4])
-	}
-	totals := map[expr.Op]*big.Rat{expr.AddMonths: {}, expr.AddMicros: {}}
-	for text = strings.TrimSpace(text); text != ""; {
-		term := intervalTerm.FindStringSubmatch(text)
-		if term == nil {
-			return nil, malformed
+	count, err := a.over(fragment.Count, input)
+	call := func(op expr.Op, x, y *expr.Expr) (result *expr.Expr) {
+		if err == nil {
+			result, err = expr.Call(op, x, y)
 		}
-		name, _ := expr.DatePart(term[2])
-		unit, known := timeUnits[name]
-		count, _ := new(big.Rat).SetString(term[1])
-		if !known || !count.IsInt() && name != "second" {
-			return nil, malformed
-		}
-		totals[unit.add].Add(totals[unit.add], count.Mul(count, big.NewRat(unit.size, 1)))
-		text = text[len(term[0]):]
+		return result
 	}
-	return constantAmounts(totals)
-}
-
-func constantAmounts(totals map[expr.Op]*big.Rat) (map[expr.Op]*expr.Expr, error) {
-	amounts := map[expr.Op]*expr.Expr{}
-	for add, total := range totals {
-		if !total.Num().IsInt64() {
-			return nil, errors.New("the INTERVAL is too long")
-		}
-		// Adding nothing still makes a TIMESTAMP of a DATE.
-		if total.Sign() != 0 || add == expr.AddMicros && totals[expr.AddMonths].Sign() == 0 {
-			amounts[add] = expr.BigInt(total.Num().Int64())
-		}
+	whole := func(x *expr.Expr) *expr.Expr { return call(expr.Quotient, x, count) }
+	rest := func(x *expr.Expr) *expr.Expr { return call(expr.Remainder, x, count) }
+	spareDays := call(expr.Multiply, rest(sums[0]), expr.BigInt(calendar.DaysPerMonth))
+	spareMicros := call(expr.Multiply, call(expr.Add, rest(sums[1]), rest(spareDays)), expr.BigInt(calendar.MicrosPerDay))
+	parts := [...]*expr.Expr{whole(sums[0]), call(expr.Add, whole(sums[1]), whole(spareDays)), whole(call(expr.Add, sums[2], spareMicros))}
+	if err != nil {
+		return nil, err
 	}
-	return amounts, nil
+	return intervalOf(parts)
 }

@@ -106,11 +106,11 @@ func (p *planner) unite(branches []result, like []*expr.Expr, duplicates bool) r
 
 // deduplicate leaves each row of r once.
 func (p *planner) deduplicate(r result) result {
-	n := &groupNode{input: r.node, keys: mapped(r.values, p.define), sets: [][]int{nil}, set: p.newColumnOf(bigint)}
+	n := &groupNode{input: r.node, keys: mapped(mapped(r.values, p.key), p.define), sets: [][]int{nil}, set: p.newColumnOf(bigint)}
 	for i := range n.keys {
 		n.sets[0] = append(n.sets[0], i)
 	}
-	return result{node: n, values: p.refs(n.keys), names: r.names}
+	return result{node: n, values: p.keyValues(n, r.values), names: r.names}
 }
 
 // compare plans INTERSECT or EXCEPT. With ALL, the nth copy of a row matches only the other side's nth.
@@ -142,6 +142,6 @@ func (p *planner) materialize(r result) result {
 }
 
 func (p *planner) numberCopies(r result) result {
-	n, number := p.numberRows(r.node, r.values, nil)
+	n, number := p.numberRows(r.node, mapped(r.values, p.key), nil)
 	return result{node: n, values: append(slices.Clip(r.values), number)}
 }

@@ -61,6 +61,7 @@ func (w *windowing) bindOver(b *binder) (err error) {
 	if w.over.partition, err = b.bindAll(over.Partition...); err != nil {
 		return err
 	}
+	w.over.partition = mapped(w.over.partition, w.p.key)
 	for _, item := range over.Order {
 		value, err := b.bind(item.Expr)
 		if err != nil {
@@ -68,7 +69,13 @@ func (w *windowing) bindOver(b *binder) (err error) {
 		}
 		w.over.order = append(w.over.order, sortKey{value, item.Descending, item.NullsFirst})
 	}
-	return w.bindFrame(over.Frame)
+	if err := w.bindFrame(over.Frame); err != nil {
+		return err
+	}
+	for i, k := range w.over.order {
+		w.over.order[i].value = w.p.key(k.value)
+	}
+	return nil
 }
 
 func (w *windowing) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {

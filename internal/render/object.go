@@ -52,7 +52,7 @@ func appendJSONValue(dst []byte, v *vector.Vector, row int) []byte {
 		return append(dst, "null"...)
 	case kind == types.Text:
 		return appendJSONString(dst, v.Text(row))
-	case kind == types.Date, kind == types.Timestamp,
+	case kind == types.Date, kind == types.Timestamp, kind == types.Interval,
 		kind == types.Double && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)):
 		return append(literal.Format(append(dst, '"'), v, row), '"')
 	case kind == types.Decimal && v.Type.Scale == v.Type.Precision:

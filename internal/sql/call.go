@@ -65,9 +65,7 @@ func (p *parser) cast(keyword token) Expr {
 	x := p.expr()
 	p.expect("as")
 	e := p.castTo(keyword.at, x)
-	if cast, ok := e.(*Cast); ok {
-		cast.Try = keyword.key == "try_cast"
-	}
+	e.Try = keyword.key == "try_cast"
 	p.expect(")")
 	return e
 }
@@ -98,10 +96,10 @@ func (p *parser) extract(c *Call) {
 		p.name("a part of a date, such as YEAR")
 	}
 	// The spelling shows in the name of a result column.
-	if unit := timeUnits[t.key]; unit == "millisecond" || unit == "microsecond" {
-		t.text = strings.ToUpper(unit) + "S"
-	} else if unit != "" {
-		t.text = strings.ToUpper(unit)
+	if unit, ok := timeUnit(t); unit.Name == "millisecond" || unit.Name == "microsecond" {
+		t.text = strings.ToUpper(unit.Plural)
+	} else if ok {
+		t.text = strings.ToUpper(unit.Name)
 	}
 	p.expect("from")
 	c.Name, c.Args = "date_part", []Expr{literalAt(t.at, String, t.text), p.expr()}

@@ -3,6 +3,7 @@ package sql
 import (
 	"strings"
 
+	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/types"
 )
 
@@ -97,10 +98,7 @@ func (p *parser) typedLiteral() Expr {
 }
 
 // castTo parses the type to which x is cast.
-func (p *parser) castTo(at Pos, x Expr) Expr {
-	if text, ok := x.(*Literal); ok && text.Kind == String && p.accept("interval") {
-		return &Interval{node: p.above(at, x), Amount: x}
-	}
+func (p *parser) castTo(at Pos, x Expr) *Cast {
 	e := &Cast{node: p.above(at, x), X: x}
 	e.Type, e.Spelling = p.typeName()
 	return e
@@ -110,29 +108,29 @@ func (p *parser) asBoolean(x Expr) Expr {
 	return &Cast{node: p.above(x.Pos(), x), X: x, Type: types.Of(types.Boolean), Spelling: "BOOLEAN"}
 }
 
-// timeUnits gives the singular of each keyword that is a unit of time.
-var timeUnits = func() map[string]string {
-	units := map[string]string{"centuries": "century", "century": "century", "millennia": "millennium", "millennium": "millennium"}
-	for unit := range wordSet("decade year quarter month week day hour minute second millisecond microsecond") {
-		units[unit], units[unit+"s"] = unit, unit
+// timeUnit returns the unit that a keyword names. Its short names are no keywords.
+func timeUnit(t token) (calendar.Unit, bool) {
+	if unit, ok := calendar.FindUnit(t.key); ok && (t.key == unit.Name || t.key == unit.Plural) {
+		return unit, true
 	}
-	return units
-}()
+	return calendar.Unit{}, false
+}
 
 func (p *parser) interval() Expr {
 	at := p.advance().at
 	isText := p.token.kind == tokenString || p.token.kind == tokenParameter
-	e := &Interval{Amount: p.primary()}
-	if e.Unit = timeUnits[p.token.key]; e.Unit != "" {
-		p.advance()
-	} else if !isText {
-		p.expected("a unit of time, such as DAY")
+	amount := p.primary()
+	unit, ok := timeUnit(p.token)
+	if !ok {
+		if !isText {
+			p.expected("a unit of time, such as DAY")
+		}
+		return &Cast{node: p.above(at, amount), X: amount, Type: types.Of(types.Interval), Spelling: "INTERVAL", Typed: true}
 	}
-	if p.at("to") {
+	if p.advance(); p.at("to") {
 		p.refuse("INTERVAL … TO")
 	}
-	e.node = p.above(at, e.Amount)
-	return e
+	return &Interval{node: p.above(at, amount), Amount: amount, Unit: unit}
 }
 
 func (p *parser) caseExpr() Expr {

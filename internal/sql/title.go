@@ -3,6 +3,8 @@ package sql
 import (
 	"strconv"
 	"strings"
+
+	"github.com/scand-db/scand/internal/calendar"
 )
 
 // maxTitle is where the name of a result column is cut off, in bytes. A CASE repeats
@@ -157,21 +159,14 @@ func (t *title) choice(e *Case) {
 	t.fill(" ELSE @ END", e.Else)
 }
 
-func intervalTitle(unit string) string {
-	plural := unit + "s"
-	switch unit {
-	case "":
-		return "CAST(@ AS INTERVAL)"
+func intervalTitle(unit calendar.Unit) string {
+	switch unit.Name {
 	case "second", "millisecond":
-		return "to_" + plural + "(CAST(@ AS DOUBLE))"
+		return "to_" + unit.Plural + "(CAST(@ AS DOUBLE))"
 	case "hour", "minute", "microsecond":
-		return "to_" + plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS BIGINT))"
-	case "century":
-		plural = "centuries"
-	case "millennium":
-		plural = "millennia"
+		return "to_" + unit.Plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS BIGINT))"
 	}
-	return "to_" + plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS INTEGER))"
+	return "to_" + unit.Plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS INTEGER))"
 }
 
 func (t *title) call(e *Call) {

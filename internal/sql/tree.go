@@ -1,6 +1,9 @@
 package sql
 
-import "github.com/scand-db/scand/internal/types"
+import (
+	"github.com/scand-db/scand/internal/calendar"
+	"github.com/scand-db/scand/internal/types"
+)
 
 // Expr is an expression: a pointer to one of the types in this file.
 type Expr interface {
@@ -119,11 +122,11 @@ type Cast struct {
 	Typed    bool // it is a typed literal
 }
 
-// Interval is INTERVAL amount unit, or INTERVAL 'text', which has no Unit.
+// Interval is INTERVAL amount unit. INTERVAL 'text' is a Cast.
 type Interval struct {
 	node
 	Amount Expr
-	Unit   string // singular and in lower case
+	Unit   calendar.Unit
 }
 
 // Call is a call of a function, an aggregate or a window function. count(*) has no arguments.

@@ -23,7 +23,7 @@ var typeWords = map[string]typeWord{
 	"bigint": {types.BigInt, true}, "int8": {types.BigInt, false}, "int64": {types.BigInt, false}, "long": {types.BigInt, false},
 	"decimal": {types.Decimal, true}, "dec": {types.Decimal, true}, "numeric": {types.Decimal, true},
 	"double": {types.Double, false}, "float8": {types.Double, false},
-	"date": {types.Date, false}, "timestamp": {types.Timestamp, true}, "datetime": {types.Timestamp, false},
+	"date": {types.Date, false}, "timestamp": {types.Timestamp, true}, "datetime": {types.Timestamp, false}, "interval": {types.Interval, true},
 	"varchar": {types.Text, true}, "char": {types.Text, true}, "character": {types.Text, true}, "nchar": {types.Text, true},
 	"text": {types.Text, false}, "string": {types.Text, false}, "nvarchar": {types.Text, false}, "bpchar": {types.Text, false},
 }

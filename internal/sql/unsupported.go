@@ -31,5 +31,5 @@ var unsupportedTypes = map[string]string{
 	"hugeint": "DECIMAL(38)", "uhugeint": "DECIMAL(38)", "int128": "DECIMAL(38)",
 	"float": "DOUBLE", "float4": "DOUBLE", "real": "DOUBLE", "timestamptz": "TIMESTAMP",
 	"uuid": "VARCHAR", "json": "VARCHAR", "enum": "VARCHAR",
-	"time": "", "timetz": "", "interval": "", "blob": "", "bytea": "", "bit": "", "struct": "", "map": "",
+	"time": "", "timetz": "", "blob": "", "bytea": "", "bit": "", "struct": "", "map": "",
 }

@@ -35,11 +35,12 @@ const (
 	Date      Kind = 6 // days since 1970-01-01
 	Timestamp Kind = 7 // microseconds since 1970-01-01 00:00, without a zone
 	Text      Kind = 8 // UTF-8, ordered by its bytes
+	Interval  Kind = 9 // 128 bits; see calendar.Interval.Pack
 )
 
 var kindNames = map[Kind]string{
 	Boolean: "BOOLEAN", Integer: "INTEGER", BigInt: "BIGINT", Decimal: "DECIMAL",
-	Double: "DOUBLE", Date: "DATE", Timestamp: "TIMESTAMP", Text: "VARCHAR",
+	Double: "DOUBLE", Date: "DATE", Timestamp: "TIMESTAMP", Text: "VARCHAR", Interval: "INTERVAL",
 }
 
 // Type is a SQL type. Every type admits NULL.
@@ -60,6 +61,9 @@ func DecimalOf(precision, scale int) Type {
 // IsIntegral reports whether values of t are held as integers, which is so for
 // everything but DOUBLE and text.
 func (t Type) IsIntegral() bool { return t.Kind != Double && t.Kind != Text }
+
+// IsWide reports whether a value of t may need more than 64 bits.
+func (t Type) IsWide() bool { return t.Precision > NarrowDigits || t.Kind == Interval }
 
 // IsNumeric reports whether arithmetic applies to t.
 func (t Type) IsNumeric() bool { return t.Kind >= Integer && t.Kind <= Double }

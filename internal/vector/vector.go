@@ -21,7 +21,7 @@ const Size = 1024
 //	DOUBLE          Floats
 //	text, flat      Spans into Data
 //	text, coded     Ints, as positions in Dict
-//	all others      Ints, with High for a DECIMAL that has a value beyond 64 bits
+//	all others      Ints, with High for a DECIMAL or an INTERVAL that has a value beyond 64 bits
 //
 // The slot of a NULL holds some value that is safe to read: a span or code in
 // range, or an integer within the vector's bounds.

@@ -88,6 +88,7 @@ func sumFloats(c *call, out *vector.Vector) {
 func extreme(sign int) func(*call, *vector.Vector) error {
 	return func(c *call, out *vector.Vector) error {
 		v := c.arg(0)
+		c.Distinct = false // it makes no difference, and would need sources
 		c.sources = vector.Sized(c.sources, c.Rows)
 		folder[int32]{
 			empty: none,
@@ -99,7 +100,7 @@ func extreme(sign int) func(*call, *vector.Vector) error {
 				return a
 			},
 			set: func(row int, source int32) { c.sources[row] = source },
-		}.fold(c)
+		}.run(c)
 		c.take(out)
 		return nil
 	}

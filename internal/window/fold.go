@@ -17,8 +17,8 @@ type folder[S any] struct {
 }
 
 func (f folder[S]) run(c *call) {
-	if c.Distinct {
-		f.foldDistinct(c)
+	if c.Distinct || !slices.IsSorted(c.starts) || !slices.IsSorted(c.ends) {
+		f.foldTree(c)
 	} else {
 		f.fold(c)
 	}
@@ -58,22 +58,28 @@ func (f folder[S]) fold(c *call) {
 	}
 }
 
-// foldDistinct keeps a segment tree in which, of equal values that have entered a
-// frame, only the latest counts: a frame has a value just if it has that row.
-func (f folder[S]) foldDistinct(c *call) {
+// foldTree takes any frames, in the order of their ends, with a segment tree. With
+// DISTINCT, of equal values that have entered a frame only the latest counts: a frame
+// has a value just if it has that row.
+func (f folder[S]) foldTree(c *call) {
 	var tree []S
+	var rows []int32
 	v := c.arg(0)
 	c.sources = vector.Sized(c.sources, c.Rows)
 	for from, to := range c.eachPartition() {
-		c.linkEqualValues(from, to)
+		if c.Distinct {
+			c.linkEqualValues(from, to)
+		}
 		tree = vector.Sized(tree, 2*int(to-from))
 		for i := range tree {
 			tree[i] = f.empty
 		}
 		leaves := int(to-from) - int(from) // added to a row, gives its leaf
-		for row, end := from, from; row < to; row++ {
+		end := from
+		rows = c.byEnd(rows[:0], from, to)
+		for _, row := range rows {
 			for ; end < c.ends[row]; end++ {
-				if earlier := c.sources[end]; earlier != none {
+				if earlier := c.sources[end]; c.Distinct && earlier != none {
 					f.update(tree, leaves+int(earlier), f.empty)
 				}
 				f.update(tree, leaves+int(end), f.add(f.empty, v, end))
@@ -81,6 +87,14 @@ func (f folder[S]) foldDistinct(c *call) {
 			f.set(int(row), f.query(tree, leaves+int(c.starts[row]), leaves+int(end)))
 		}
 	}
+}
+
+func (c *call) byEnd(rows []int32, from, to int32) []int32 {
+	for row := from; row < to; row++ {
+		rows = append(rows, row)
+	}
+	slices.SortFunc(rows, func(a, b int32) int { return cmp.Compare(c.ends[a], c.ends[b]) })
+	return rows
 }
 
 func (f folder[S]) update(tree []S, leaf int, s S) {

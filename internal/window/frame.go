@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -48,7 +49,7 @@ func (h *held) locateBound(out []int32, unit Unit, b Bound, e edge) {
 		}
 	default:
 		key := h.order[0]
-		r := ruler{keys: h.Columns[key.Column], offset: b.Offset, descending: key.Descending, edge: e}
+		r := ruler{keys: h.Columns[key.Column], offset: b.Offset, months: b.Months, descending: key.Descending, edge: e}
 		r.subtract = (b.Kind == Preceding) != key.Descending
 		for from, to := range h.eachPartition() {
 			r.measure(out, from, to)
@@ -71,6 +72,7 @@ func clamp(x int64, lo, hi int32) int32 { return int32(min(max(x, int64(lo)), in
 type ruler struct {
 	keys                 *vector.Vector
 	offset               types.Value
+	months               int64
 	subtract, descending bool
 	edge                 edge
 }
@@ -93,6 +95,10 @@ func (r *ruler) measure(out []int32, from, to int32) {
 	for row, at := first, first; row < end; row++ {
 		for at < end && r.side(int(at), int(row)) < int(r.edge) {
 			at++
+		}
+		// A month before March 31 at 01:00 is earlier than a month before March 30 at 23:00.
+		for r.months != 0 && at > first && r.side(int(at-1), int(row)) >= int(r.edge) {
+			at--
 		}
 		out[row] = at
 	}
@@ -118,11 +124,14 @@ func (r *ruler) compare(at, row int) int {
 		}
 		return cmp.Compare(types.FloatKey(r.keys.Floats[at]), types.FloatKey(limit))
 	}
-	offset, beyond := r.offset.Int, -1
+	key, months, offset, beyond := r.keys.Int128(row), r.months, r.offset.Int, -1
 	if r.subtract {
-		offset, beyond = offset.Neg(), 1
+		months, offset, beyond = -months, offset.Neg(), 1
 	}
-	limit, ok := r.keys.Int128(row).Add(offset)
+	if months != 0 {
+		key = calendar.AddMonths(key.Lo, months)
+	}
+	limit, ok := key.Add(offset)
 	if !ok {
 		return beyond
 	}

@@ -45,6 +45,8 @@ type Bound struct {
 	Kind BoundKind
 	// Offset is not negative. For Range it is in the sort key's representation.
 	Offset types.Value
+	// Months are taken before Offset, in a Range of timestamps. They are not negative either.
+	Months int64
 }
 
 // BoundKind says where a bound lies.

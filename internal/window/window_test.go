@@ -184,9 +184,9 @@ func TestExtremeValues(t *testing.T) {
 	most, _ := int128.Pow10(38).Sub(int128.From(1))
 	top, bottom, one := types.Value{Int: most}, types.Value{Int: most.Neg()}, types.IntValue(1)
 	whole := Frame{End: Bound{Kind: UnboundedFollowing}}
-	lastTwo := Frame{Unit: Rows, Start: Bound{Preceding, one}, End: Bound{Kind: CurrentRow}}
+	lastTwo := Frame{Unit: Rows, Start: Bound{Kind: Preceding, Offset: one}, End: Bound{Kind: CurrentRow}}
 	reach := func(offset types.Value) Frame {
-		return Frame{Start: Bound{Preceding, offset}, End: Bound{Following, offset}}
+		return Frame{Start: Bound{Kind: Preceding, Offset: offset}, End: Bound{Kind: Following, Offset: offset}}
 	}
 	farRows := reach(types.IntValue(math.MaxInt64))
 	farRows.Unit = Rows
@@ -234,7 +234,7 @@ func TestOnlyOnePartitionMustFitMemory(t *testing.T) {
 
 func TestErrors(t *testing.T) {
 	whole := Frame{End: Bound{Kind: UnboundedFollowing}}
-	back := func(unit Unit, n int64) Frame { return Frame{unit, Bound{Preceding, types.IntValue(n)}, whole.End} }
+	back := func(unit Unit, n int64) Frame { return Frame{unit, Bound{Kind: Preceding, Offset: types.IntValue(n)}, whole.End} }
 	row := []types.Value{types.IntValue(0), {Int: int128.Pow10(37)}, {}}
 	for want, f := range map[string]Function{
 		"median is not supported":           {Name: "median"},

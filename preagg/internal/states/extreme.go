@@ -36,7 +36,7 @@ func (e *extreme) Add(rows *Rows, v *vector.Vector) error {
 		e.addTexts(rows.ids, v)
 	case e.typ.Kind == types.Double:
 		e.addFloats(rows.ids, v)
-	case e.typ.Precision > types.NarrowDigits:
+	case e.typ.IsWide():
 		e.addWides(rows.ids, v)
 	case rows.groups == 1 && !v.HasNulls() && v.Len() > 2:
 		lo, hi := kernel.MinMax(v.Ints)
@@ -100,7 +100,7 @@ func (e *extreme) Export(dst *vector.Vector, from, to int) error {
 			dst.AppendText(e.texts[g])
 		case e.typ.Kind == types.Double:
 			dst.AppendFloat(e.floats[g])
-		case e.typ.Precision > types.NarrowDigits:
+		case e.typ.IsWide():
 			dst.AppendInt128(e.wides[g])
 		default:
 			dst.AppendInt(e.ints[g])
