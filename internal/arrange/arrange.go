@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scand-db/scand/internal/arrange/heuristic"
+	"github.com/scand-db/scand/internal/arrange/packing"
 	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -23,11 +25,22 @@ type Config struct {
 	Layout  types.Layout
 	Space   spill.Config
 	Threads int
+
+	// MinRows is the fewest rows that are worth arranging, if nothing relies on their order.
+	MinRows int
+	// A block set has up to SetRows rows and about SetBytes in memory, and an extent about ExtentRows.
+	SetRows, SetBytes, ExtentRows int
+	// Spread is the number of disks that extents go to in turn.
+	Spread int
+	// StoredSize returns the bytes that a block set of some rows would take.
+	StoredSize func(*vector.Batch) int64
 }
 
 // Output takes the arranged rows, on the goroutine that calls the Arranger.
 type Output interface {
 	Rows(*vector.Batch) error
+	// Container is called instead of Rows, if the rows are clustered.
+	Container(*Container) error
 }
 
 // Arranger takes rows from one goroutine, and has given them all to its Output when
@@ -49,8 +62,8 @@ type kind struct {
 
 var kinds = map[types.LayoutKind]kind{
 	types.Sorted:    {"ORDER BY", true, nil, newSorted},
-	types.Auto:      {"ORDER BY AUTO", false, strings.Fields("fvalue reversed single_value_blocks average_distinct_values valuable_blocks min_value_count max_value_count"), newSorted},
-	types.Clustered: {"CLUSTER BY", true, strings.Fields("cube d_order dimension_order z_order"), newSorted},
+	types.Auto:      {"ORDER BY AUTO", false, heuristic.Names(), newAuto},
+	types.Clustered: {"CLUSTER BY", true, packing.Methods(), newClustered},
 }
 
 // New returns an arranger for a layout other than Loaded. It stops when ctx ends.

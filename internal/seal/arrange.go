@@ -6,6 +6,7 @@ import (
 	"github.com/scand-db/scand/internal/arrange"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/layout"
 )
 
 // CheckLayout reports whether a table of some columns can have a layout.
@@ -21,13 +22,30 @@ func newArranging(from *Writer) *arranging {
 	c := from.config
 	a := &arranging{from: from, to: startEncoding(from.ctx, c)}
 	var err error
-	a.arranger, err = arrange.New(from.ctx, arrange.Config{
-		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads,
-	}, a)
-	if err != nil {
+	if a.arranger, err = arrange.New(from.ctx, c.arrangement(), a); err != nil {
 		from.cancel(err)
 	}
 	return a
+}
+
+func (c *Config) arrangement() arrange.Config {
+	a := arrange.Config{
+		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
+		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: setBytes / 2, ExtentRows: ExtentRows, StoredSize: c.storedSize,
+	}
+	if c.Layout.Kind == types.Clustered {
+		a.SetRows = cmp.Or(c.SetRows, ContainerRows)
+	}
+	if c.MayStage {
+		a.MinRows = min(StagedRows, a.SetRows)
+	}
+	return a
+}
+
+func (c *Config) storedSize(rows *vector.Batch) int64 {
+	b := layout.Builder{Columns: c.Columns}
+	b.Add((&layout.Encoder{Columns: c.Columns}).Encode(rows))
+	return b.Size()
 }
 
 func (a *arranging) take(e encoded) error {
@@ -52,3 +70,16 @@ func (a *arranging) close(failure error) {
 
 // Rows is for the arranger.
 func (a *arranging) Rows(b *vector.Batch) error { return a.to.AddBatch(b) }
+
+// Container is for the arranger.
+func (a *arranging) Container(c *arrange.Container) error {
+	return a.to.submit(<-a.to.threads, func(t *thread) encoded {
+		var dimensions []int
+		for _, key := range a.to.config.Layout.Keys {
+			dimensions = append(dimensions, key.Column)
+		}
+		endsExtent := c.EndsExtent
+		chunks := c.Drain(t.batch)
+		return encoded{set: t.encoder.EncodeCells(t.batch, dimensions, chunks), endsExtent: endsExtent}
+	})
+}

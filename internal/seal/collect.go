@@ -67,7 +67,10 @@ func (c *collector) take(e encoded) error {
 	if err := c.encodeFew(); err != nil {
 		return err
 	}
-	return c.add(e.set)
+	if err := c.add(e.set); err != nil || !e.endsExtent {
+		return err
+	}
+	return c.store()
 }
 
 func (c *collector) encodeFew() error {
@@ -87,9 +90,9 @@ func (c *collector) add(set *layout.BlockSet) error {
 }
 
 // targetRows is the size of the next extent. Over several disks, each first gets
-// one of a single block set, then one of four.
+// one of a single block set, then one of four. Containers come already divided.
 func (c *collector) targetRows() int64 {
-	if c.Spread <= 1 {
+	if c.Spread <= 1 || c.Layout.Kind == types.Clustered {
 		return ExtentRows
 	}
 	return min(ExtentRows, int64(SetRows)<<(2*min(c.stored/c.Spread, 2)))

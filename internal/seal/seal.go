@@ -22,6 +22,8 @@ const (
 	// StagedRows is the size under which a load is staged: so few rows are not worth
 	// a choice of codecs, as compaction will soon encode them again.
 	StagedRows = 1 << 13
+	// ContainerRows bounds a block set of clustered rows. The smaller they are, the less a slice reads.
+	ContainerRows = 1 << 14
 
 	setBytes = 32 << 20 // before encoding
 	maxSets  = 256      // in an extent, however well they compress
@@ -75,6 +77,8 @@ type encoded struct {
 	set *layout.BlockSet
 	few *vector.Batch
 	err error
+
+	endsExtent bool
 }
 
 // Start returns a writer, on which the caller must call Finish. If the layout is not
@@ -114,7 +118,14 @@ func (w *Writer) newBatch() *vector.Batch {
 }
 
 // AddChunk adds the rows of a chunk.
-func (w *Writer) AddChunk(c Chunk) error { return w.submit(<-w.threads, c) }
+func (w *Writer) AddChunk(c Chunk) error {
+	return w.submit(<-w.threads, func(t *thread) encoded {
+		if err := c.Fill(t.batch); err != nil {
+			return encoded{err: err}
+		}
+		return w.encode(t)
+	})
+}
 
 // AddBatch adds a copy of some rows.
 func (w *Writer) AddBatch(b *vector.Batch) error {
@@ -141,16 +152,19 @@ func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error)
 func (w *Writer) submitPending() error {
 	t := <-w.threads
 	t.batch, w.pending = w.pending, t.batch
-	return w.submit(t, nil)
+	return w.submit(t, w.encode)
 }
 
-// submit has a thread encode a chunk, or without one the rows that its batch has.
-func (w *Writer) submit(t *thread, c Chunk) error {
+// submit has a thread do some work, whose result takes its turn in the queue.
+func (w *Writer) submit(t *thread, work func(*thread) encoded) error {
 	result := make(chan encoded, 1)
 	w.queue <- result
 	go func() {
 		var e encoded
-		e.err = safely.Run(func() error { return w.encode(t, c, &e) })
+		e.err = safely.Run(func() error {
+			e = work(t)
+			return e.err
+		})
 		result <- e
 		t.batch.Reset()
 		w.threads <- t
@@ -158,18 +172,14 @@ func (w *Writer) submit(t *thread, c Chunk) error {
 	return context.Cause(w.ctx)
 }
 
-func (w *Writer) encode(t *thread, c Chunk, e *encoded) error {
-	if c != nil {
-		if err := c.Fill(t.batch); err != nil {
-			return err
-		}
-	}
+// encode takes the rows that a thread's batch has.
+func (w *Writer) encode(t *thread) (e encoded) {
 	if w.raw || t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
 		e.few, t.batch = t.batch, w.newBatch()
 	} else {
 		e.set = t.encoder.Encode(t.batch)
 	}
-	return nil
+	return e
 }
 
 // Finish stores the rest, unless the caller has met a failure, and waits until

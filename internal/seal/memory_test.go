@@ -1,0 +1,75 @@
+package seal_test
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"testing"
+
+	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/layout"
+)
+
+// fixtureTable returns independent columns of every type, with many values and some NULLs.
+func fixtureTable(r *rand.Rand, rows int) (seal.Config, *vector.Batch) {
+	b := vector.NewBatch(fixture.Types)
+	for b.Rows = 0; b.Rows < rows; b.Rows++ {
+		for _, v := range b.Columns {
+			if n := r.Int64N(500); n < 20 {
+				v.AppendNull()
+			} else {
+				v.AppendValue(fixture.Value(v.Type, n))
+			}
+		}
+	}
+	return seal.Config{Columns: fixture.Columns(fixture.Types), Threads: 2}, b
+}
+
+func liveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// peakHeap returns the most memory that a writer is seen to hold as it takes some
+// batches and as it stores their extents, which small block sets keep small and many.
+func peakHeap(t *testing.T, c seal.Config, batch *vector.Batch, batches int) int64 {
+	before, stored := liveHeap(), int64(0)
+	var adding, storing int64
+	c.SetRows, c.Space = 256, spill.Config{Dir: t.TempDir(), Memory: 4 << 20}
+	c.Store = func(b *layout.Builder, _ bool) error {
+		storing, stored = max(storing, liveHeap()), stored+b.Rows()
+		return nil
+	}
+	w := seal.Start(t.Context(), c)
+	for i := range batches {
+		if fixture.Must(t, w.AddBatch(batch)); i%16 == 15 {
+			adding = max(adding, liveHeap())
+		}
+	}
+	if fixture.Must(t, w.Finish(nil)); stored != int64(batches*batch.Rows) {
+		t.Errorf("%d rows were stored", stored)
+	}
+	return max(adding, storing) - before
+}
+
+func TestMemoryDoesNotGrowWithTheTable(t *testing.T) {
+	const batches, limit = 120, 10 << 20
+	c, batch := fixtureTable(rand.New(rand.NewPCG(1, 1)), 5000)
+	if size := batches * batch.Size(); size < 2*limit {
+		t.Fatalf("a table of %d bytes proves nothing", size)
+	}
+	for _, c.Layout = range []types.Layout{
+		{Kind: types.Sorted, Keys: clusterBy(2).Keys}, {Kind: types.Auto}, {Kind: types.Auto, Method: "reversed"}, clusterBy(4),
+	} {
+		small, large := peakHeap(t, c, batch, batches/4), peakHeap(t, c, batch, batches)
+		t.Logf("%s: %d bytes, and %d for four times the rows", c.Layout.Kind, small, large)
+		if large > limit {
+			t.Errorf("%s takes %d bytes", c.Layout.Kind, large)
+		}
+	}
+}
