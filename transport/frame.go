@@ -125,7 +125,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 
 // meet learns from the node's first frame where the stream goes on.
 func (s *Stream) meet(reply string) error {
-	if !s.met && len(reply) > len(s.prefix) && reply[:len(s.prefix)] == s.prefix {
+	if !s.met && len(reply) > len(s.prefix) && len(reply) <= maxReply && reply[:len(s.prefix)] == s.prefix {
 		s.peer, s.met = reply, true
 	}
 	if reply != s.peer {

@@ -83,7 +83,7 @@ func (l *Listener) Close() {
 }
 
 func (l *Listener) open(m *nats.Msg) {
-	if !strings.HasPrefix(m.Reply, inboxPrefix) {
+	if !isInbox(m.Reply) {
 		return
 	}
 	if err := l.admit(m); err != nil {
