@@ -46,7 +46,7 @@ const slowRows = 2_000_000
 
 // startEndlessScan starts a query whose part on beta would take far longer than any wait.
 func (c cluster) startEndlessScan() *process {
-	c.restart(c.beta, "--disk-rate", "1KB")
+	c.restart(c.beta, "--disk-rate", "1KB", "--drain", "100ms")
 	query := c.frontend("query", totalsSQL)
 	eventually(c.t, "only beta is scanning", func() bool { return !query.running() || c.nodes("fragments") == "0 1 0" })
 	if !query.running() {

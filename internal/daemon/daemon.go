@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/catalog"
@@ -27,6 +28,7 @@ type Config struct {
 	Threads    int
 	Memory     int64
 	ReadRate   int64 // of each disk, in bytes a second; 0 for no cap
+	HandBack   node.HandBack
 	Log        *slog.Logger
 }
 
@@ -37,6 +39,8 @@ type Daemon struct {
 	Catalog *catalog.Catalog
 	URL     string // where frontends find it
 
+	hosts   bool // its NATS server
+	probing singleflight.Group
 	closers []func()
 }
 
@@ -65,7 +69,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 	}
 	d.Node, err = node.Start(ctx, node.Config{
 		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Log: c.Log,
-		Embedded: !c.Server.Given() && c.Listen == "",
+		HandBack: c.HandBack, Embedded: !c.Server.Given() && c.Listen == "",
 	})
 	if err == nil {
 		d.closers = append(d.closers, d.Node.Close)
@@ -86,7 +90,7 @@ func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.closers, d.URL = append(d.closers, host.Close), host.URL()
+	d.closers, d.URL, d.hosts = append(d.closers, host.Close), host.URL(), true
 	return host.Connect()
 }
 

@@ -1,14 +1,16 @@
 package command
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"runtime"
 	"runtime/debug"
 
 	"github.com/dustin/go-humanize"
-	"github.com/shirou/gopsutil/v3/mem"
 	"github.com/spf13/pflag"
+
+	"github.com/scand-db/scand/internal/machine"
 )
 
 const (
@@ -51,7 +53,7 @@ type Resources struct {
 // AddFlags adds --threads and --memory.
 func (r *Resources) AddFlags(flags *pflag.FlagSet, memoryUse string) {
 	flags.IntVar(&r.Threads, "threads", 0, "compute on `N` threads (default: all cores)")
-	flags.Var(&r.Memory, "memory", memoryUse+" (default: half of the machine's)")
+	flags.Var(&r.Memory, "memory", memoryUse+" (default: half of the machine's or the cgroup's)")
 }
 
 // LimitHeap has garbage collected before the process grows far past --memory, if that
@@ -74,11 +76,11 @@ func (r *Resources) Apply() error {
 	if r.Threads == 0 {
 		r.Threads = runtime.GOMAXPROCS(0)
 	}
-	if r.Memory == 0 {
-		r.Memory = 1 << 30
-		if machine, err := mem.VirtualMemory(); err == nil && machine.Total > 0 {
-			r.Memory = Size(machine.Total / 2)
-		}
+	total := machine.Memory()
+	r.Memory = cmp.Or(r.Memory, Size(total/2), 1<<30)
+	if total > 0 {
+		// The runtime knows a cgroup's CPUs but not its memory, and would let garbage pass that.
+		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), total/10*9))
 	}
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
 	return nil

@@ -6,25 +6,28 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"os"
+	"net"
 	"path/filepath"
 	"slices"
+	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/cli/command"
 	"github.com/scand-db/scand/internal/daemon"
-	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/monitor"
+	"github.com/scand-db/scand/internal/node"
 	"github.com/scand-db/scand/transport"
 )
 
 type options struct {
 	daemon.Config
 	resources command.Resources
+	logging   command.Logging
 	readRate  command.Size
+	metrics   string
+	drain     time.Duration
 	file      string
 }
 
@@ -46,7 +49,7 @@ func Main() int {
 		if err := o.check(); err != nil {
 			return err
 		}
-		return serve(ctx, o.Config)
+		return o.serve(ctx)
 	})
 	flags := root.Flags()
 	flags.StringVar(&o.Name, "name", "", "the node's `NAME`, by which the catalog finds its extents")
@@ -56,6 +59,11 @@ func Main() int {
 	flags.StringVar(&o.Listen, "listen", "", "host the NATS server on `ADDR`, which beyond loopback needs --nats-config")
 	flags.StringVar(&o.NATSConfig, "nats-config", "", "take the hosted server's users, roles and TLS from `FILE`")
 	flags.Var(&o.readRate, "disk-rate", "read at most so much a second from each disk (default: no cap)")
+	o.HandBack = node.WhenSaturated
+	flags.Var(&o.HandBack, "hand-back", "let frontends compute on this node's blocks: auto (when its CPUs are saturated), never or always")
+	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics and /healthz on `ADDR`, or off (default: "+monitor.DefaultAddress+", or a free port if that is taken)")
+	flags.DurationVar(&o.drain, "drain", 30*time.Second, "on SIGTERM, give the work under way so much `TIME` to finish")
+	o.logging.AddFlags(flags)
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
 	o.resources.AddFlags(flags, "memory for all queries together")
 	return command.Run(root)
@@ -73,6 +81,10 @@ func (o *options) check() error {
 		err = errors.New("give either --server or --listen")
 	case hasRepeats(o.Disks):
 		err = errors.New("a --disk is given twice")
+	case o.drain < 0:
+		err = errors.New("--drain cannot be negative")
+	case o.metrics != "" && o.metrics != noMetrics && !isAddress(o.metrics):
+		err = fmt.Errorf("--metrics takes an address such as %s, or %s", monitor.DefaultAddress, noMetrics)
 	case o.Listen != "":
 		err = broker.Listen{Address: o.Listen, Config: o.NATSConfig}.Check()
 	case o.NATSConfig != "":
@@ -82,7 +94,13 @@ func (o *options) check() error {
 		return command.Usagef("%w", err)
 	}
 	o.Threads, o.Memory, o.ReadRate = o.resources.Threads, int64(o.resources.Memory), int64(o.readRate)
-	return nil
+	o.Log, err = o.logging.Open()
+	return err
+}
+
+func isAddress(text string) bool {
+	_, _, err := net.SplitHostPort(text)
+	return err == nil
 }
 
 func hasRepeats(dirs []string) bool {
@@ -91,21 +109,4 @@ func hasRepeats(dirs []string) bool {
 		seen[filepath.Clean(dir)] = true
 	}
 	return len(seen) < len(dirs)
-}
-
-func serve(ctx context.Context, c daemon.Config) error {
-	c.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
-	d, err := daemon.Start(ctx, c)
-	if err != nil {
-		return err
-	}
-	defer d.Close()
-	c.Log.Info("ready", "name", c.Name, "url", d.URL, "disks", len(c.Disks), "threads", c.Threads, "kernels", kernel.Level())
-	select {
-	case <-ctx.Done():
-		c.Log.Info("stopping")
-		return nil
-	case <-d.Conn.StatusChanged(nats.CLOSED):
-		return fmt.Errorf("NATS has closed the connection for good: %w", d.Conn.LastError())
-	}
 }

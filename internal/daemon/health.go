@@ -1,0 +1,41 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/transport"
+)
+
+// ErrCutOff means that the node is sound but its NATS server, in another process, does
+// not answer. Restarting the node would not help.
+var ErrCutOff = errors.New("NATS does not answer; the node keeps trying to connect")
+
+// Check returns nil if each disk can be read and the node answers a request through
+// NATS, all before ctx ends. It must have a deadline.
+func (d *Daemon) Check(ctx context.Context) error {
+	// All checks share one probe, since a device that hangs keeps its thread.
+	probe := d.probing.DoChan("", func() (any, error) { return nil, d.Node.Store.Probe() })
+	select {
+	case <-ctx.Done():
+		return errors.New("a disk does not answer")
+	case result := <-probe:
+		if result.Err != nil {
+			return result.Err
+		}
+	}
+	if !d.Conn.IsConnected() || d.Conn.FlushWithContext(ctx) != nil {
+		if d.hosts {
+			return errors.New("the hosted NATS server does not answer")
+		}
+		return ErrCutOff
+	}
+	// A refusal is an answer too: a node with too much to do must not be restarted.
+	_, err := wire.Call[wire.Status](ctx, d.Conn, d.Node.Store.Name(), wire.OpStatus, &wire.Empty{})
+	if errors.Is(err, transport.ErrDown) || err != nil && ctx.Err() != nil {
+		return fmt.Errorf("the node does not answer its own request: %w", err)
+	}
+	return nil
+}
