@@ -3,9 +3,7 @@ package broker
 import (
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"net"
 	"net/url"
 	"time"
 
@@ -64,13 +62,6 @@ func explain(err error) error {
 		return fmt.Errorf("%w; check --user and --password, --creds, --nkey or --context", err)
 	}
 	return err
-}
-
-// Unreachable reports whether Dial failed for want of a server, so that waiting may help.
-func Unreachable(err error) bool {
-	failure, ofNetwork := errors.AsType[*net.OpError](err)
-	const tlsAlert = "remote error" // the server is there, and rejects the handshake
-	return ofNetwork && failure.Op != tlsAlert || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
 }
 
 // Hangup closes a connection once the server has what was sent, such as the frames

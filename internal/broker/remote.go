@@ -26,6 +26,8 @@ type Remote struct {
 	TLSFirst      bool   // the server expects the handshake before its greeting
 
 	InboxPrefix string // by default one of the user's own
+
+	Options []nats.Option // applied after all of the above
 }
 
 // Given reports whether r names a server.
@@ -101,7 +103,7 @@ func (r Remote) options() ([]nats.Option, error) {
 	if r.InboxPrefix != "" {
 		options = append(options, nats.CustomInboxPrefix(r.InboxPrefix))
 	}
-	return append(options, ownInbox), nil
+	return append(append(options, r.Options...), ownInbox), nil
 }
 
 // override replaces a context's server and login, if r has its own.
