@@ -36,6 +36,7 @@ type Options struct {
 // Disk is a folder on one device, with the queue of that device's reads.
 type Disk struct {
 	dir      string
+	folders  folders
 	log      *slog.Logger
 	limiter  *rate.Limiter // nil without a cap
 	queue    chan piece
@@ -47,10 +48,10 @@ type Disk struct {
 
 // OpenDisk starts the queue of a folder, which it creates if need be.
 func OpenDisk(dir string, o Options) (*Disk, error) {
-	if err := makeDir(dir); err != nil {
+	d := &Disk{dir: dir, log: o.Log, queue: make(chan piece, queueLength), openDirect: directio.OpenFile}
+	if err := d.folders.open(dir); err != nil {
 		return nil, err
 	}
-	d := &Disk{dir: dir, log: o.Log, queue: make(chan piece, queueLength), openDirect: directio.OpenFile}
 	if d.log == nil {
 		d.log = slog.Default()
 	}

@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/scand-db/scand/internal/diskop"
 )
 
 // PartialSuffix ends the name of a file until it is committed. A file that has it
@@ -26,10 +28,12 @@ func (d *Disk) Create(name string) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := makeDir(filepath.Dir(path)); err != nil {
+	if err := d.folders.make(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
-	f, err := d.openFile(path+PartialSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	f, err := diskop.Create(path+PartialSuffix, func() (*os.File, error) {
+		return d.openFile(path+PartialSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -56,9 +60,9 @@ func (w *Writer) Write(p []byte) (int, error) {
 func (w *Writer) flush() error {
 	padded := w.buffer[:alignUp(int64(w.used))]
 	clear(padded[w.used:])
+	offset := w.size - int64(w.used)
 	w.used = 0
-	_, err := w.file.Write(padded)
-	return err
+	return diskop.Write(w.file, padded, offset)
 }
 
 // Commit syncs the file and gives it its name.
@@ -69,17 +73,17 @@ func (w *Writer) Commit() error {
 	if err := w.flush(); err != nil {
 		return err
 	}
-	if err := w.file.Truncate(w.size); err != nil {
+	if err := diskop.Truncate(w.file, w.size); err != nil {
 		return err
 	}
-	if err := w.file.Sync(); err != nil {
+	if err := diskop.Sync(w.file); err != nil {
 		return err
 	}
 	evict(w.file) // truncating brings the last page into the cache
-	if err := os.Rename(w.file.Name(), w.path); err != nil {
+	if err := diskop.Rename(w.file.Name(), w.path); err != nil {
 		return err
 	}
-	return errors.Join(syncDir(filepath.Dir(w.path)), w.Close())
+	return errors.Join(diskop.SyncDir(filepath.Dir(w.path)), w.Close())
 }
 
 // Close discards the file unless it was committed.
@@ -89,35 +93,9 @@ func (w *Writer) Close() error {
 	}
 	buffers.give(w.buffer)
 	w.buffer = nil
-	err := os.Remove(w.file.Name())
+	err := diskop.Remove(w.file.Name())
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
 	return errors.Join(err, w.file.Close())
-}
-
-// makeDir is os.MkdirAll with each new entry synced.
-func makeDir(dir string) error {
-	dir = filepath.Clean(dir)
-	if info, err := os.Stat(dir); err == nil && info.IsDir() {
-		return nil
-	}
-	parent := filepath.Dir(dir)
-	if parent != dir {
-		if err := makeDir(parent); err != nil {
-			return err
-		}
-	}
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return err
-	}
-	return syncDir(parent)
-}
-
-func syncDir(dir string) error {
-	f, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/shirou/gopsutil/v3/disk"
 
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -43,7 +44,8 @@ func openDrive(dir string, o ioengine.Options) (*drive, error) {
 		return nil, err
 	}
 	d := &drive{dir: dir, io: queue}
-	if d.lock, err = os.OpenFile(filepath.Join(dir, nodeFile), os.O_RDWR|os.O_CREATE, 0o640); err != nil {
+	path := filepath.Join(dir, nodeFile)
+	if d.lock, err = diskop.Create(path, func() (*os.File, error) { return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o640) }); err != nil {
 		queue.Close()
 		return nil, err
 	}
@@ -81,14 +83,16 @@ func (d *drive) checkOwner(node string) (fresh bool, _ error) {
 	return owner == "", err
 }
 
+// claim syncs a name that is there already too, since the start that wrote it may have died.
 func (d *drive) claim(node string) error {
-	if fresh, err := d.checkOwner(node); err != nil || !fresh {
+	fresh, err := d.checkOwner(node)
+	if err == nil && fresh {
+		err = diskop.Write(d.lock, []byte(node+"\n"), 0)
+	}
+	if err != nil {
 		return err
 	}
-	if _, err := d.lock.WriteAt([]byte(node+"\n"), 0); err != nil {
-		return err
-	}
-	return d.lock.Sync()
+	return errors.Join(diskop.Sync(d.lock), diskop.SyncDir(d.dir))
 }
 
 // Space is the room on a disk, in bytes.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
@@ -73,7 +73,7 @@ func (s *Store) change(folder string, ids []string, edit func(*extent)) (err err
 	for id, e := range s.detach(folder, ids, edit) {
 		path := extentPath(folder, id)
 		s.footers.drop(path)
-		failure := os.Remove(filepath.Join(s.drives[e.drive].dir, path))
+		failure := diskop.Remove(filepath.Join(s.drives[e.drive].dir, path))
 		s.mu.Lock()
 		if failure == nil || errors.Is(failure, fs.ErrNotExist) {
 			s.folders[folder].counts[e.drive]--

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -31,7 +31,7 @@ func (s *Store) Put(ctx context.Context, folder, change string, size int64, cont
 		err = d.verify(ctx, path, &e)
 	}
 	if err != nil {
-		_ = os.Remove(filepath.Join(d.dir, path)) // if it stays, it is found at the next start
+		_ = diskop.Remove(filepath.Join(d.dir, path)) // if it stays, it is found at the next start
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

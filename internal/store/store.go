@@ -16,6 +16,7 @@ import (
 	"syscall"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -122,7 +123,7 @@ func (s *Store) listFolder(drive int, root, name string) error {
 			f.extents[id] = &extent{drive: drive}
 			f.counts[drive]++
 		} else if strings.HasSuffix(file.Name(), extentSuffix+ioengine.PartialSuffix) {
-			err = errors.Join(err, os.Remove(filepath.Join(root, name, file.Name())))
+			err = errors.Join(err, diskop.Remove(filepath.Join(root, name, file.Name())))
 		}
 	}
 	s.tidy(name)
