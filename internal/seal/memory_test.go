@@ -1,6 +1,7 @@
 package seal_test
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"runtime"
 	"testing"
@@ -40,14 +41,14 @@ func liveHeap() int64 {
 func peakHeap(t *testing.T, c seal.Config, batch *vector.Batch, batches int) int64 {
 	before, stored := liveHeap(), int64(0)
 	var adding, storing int64
-	c.SetRows, c.Space = 256, spill.Config{Dir: t.TempDir(), Memory: 4 << 20}
+	c.SetRows, c.Space = 128, spill.Config{Dir: t.TempDir(), Memory: 4 << 20}
 	c.Store = func(b *layout.Builder, _ bool) error {
 		storing, stored = max(storing, liveHeap()), stored+b.Rows()
 		return nil
 	}
 	w := seal.Start(t.Context(), c)
 	for i := range batches {
-		if fixture.Must(t, w.AddBatch(batch)); i%16 == 15 {
+		if fixture.Must(t, w.AddBatch(batch)); i%8 == 7 {
 			adding = max(adding, liveHeap())
 		}
 	}
@@ -58,18 +59,21 @@ func peakHeap(t *testing.T, c seal.Config, batch *vector.Batch, batches int) int
 }
 
 func TestMemoryDoesNotGrowWithTheTable(t *testing.T) {
-	const batches, limit = 120, 10 << 20
-	c, batch := fixtureTable(rand.New(rand.NewPCG(1, 1)), 5000)
-	if size := batches * batch.Size(); size < 2*limit {
+	const batches, limit = 32, 10 << 20
+	c, batch := fixtureTable(rand.New(rand.NewPCG(1, 1)), 4000)
+	remarks := vector.New(types.Of(types.Text))
+	for range batch.Rows {
+		remarks.AppendText(bytes.Repeat([]byte("remark "), 50))
+	}
+	c.Columns, batch.Columns = append(c.Columns, types.Named("remark", types.Text)), append(batch.Columns, remarks)
+	if size := batches * batch.Size(); size < 4*limit {
 		t.Fatalf("a table of %d bytes proves nothing", size)
 	}
 	for _, c.Layout = range []types.Layout{
 		{Kind: types.Sorted, Keys: clusterBy(2).Keys}, {Kind: types.Auto}, {Kind: types.Auto, Method: "reversed"}, clusterBy(4),
 	} {
-		small, large := peakHeap(t, c, batch, batches/4), peakHeap(t, c, batch, batches)
-		t.Logf("%s: %d bytes, and %d for four times the rows", c.Layout.Kind, small, large)
-		if large > limit {
-			t.Errorf("%s takes %d bytes", c.Layout.Kind, large)
+		if peak := peakHeap(t, c, batch, batches); peak > limit {
+			t.Errorf("%+v takes %d bytes", c.Layout, peak)
 		}
 	}
 }
