@@ -13,7 +13,7 @@ func cutoffOf(f *fragment.Fragment) *predicate {
 		return nil
 	}
 	key := f.Outputs[f.Order[0].Column]
-	if key.Op != expr.Column || !key.Type.IsIntegral() {
+	if key.Op != expr.Column || !key.Type.IsIntegral() || f.Columns[key.Column].Position < 0 {
 		return nil
 	}
 	return &predicate{columns: []int{key.Column}}

@@ -18,6 +18,7 @@ const openAhead = 8
 type openExtent struct {
 	file   *ioengine.File
 	footer *layout.Footer
+	first  int64 // the position of its first row, if the scan numbers them
 	err    error
 	opened chan struct{}
 	users  atomic.Int32
@@ -34,16 +35,7 @@ func (f *flow) produce(extents []Extent) (err error) {
 	var queue []*openExtent
 	for len(queue) > 0 || len(extents) > 0 && err == nil {
 		for ; len(queue) < openAhead && len(extents) > 0 && err == nil; extents = extents[1:] {
-			e, open := &openExtent{opened: make(chan struct{})}, extents[0]
-			e.users.Store(1)
-			queue = append(queue, e)
-			go func() {
-				e.err = safely.Run(func() (err error) {
-					e.file, e.footer, err = open(f.ctx)
-					return err
-				})
-				close(e.opened)
-			}()
+			queue = append(queue, f.open(extents[0]))
 		}
 		e := queue[0]
 		queue = queue[1:]
@@ -56,18 +48,36 @@ func (f *flow) produce(extents []Extent) (err error) {
 	return err
 }
 
+func (f *flow) open(open Extent) *openExtent {
+	e, s := &openExtent{opened: make(chan struct{})}, f.scan
+	if s.opened < len(s.firsts) {
+		e.first = s.firsts[s.opened]
+	}
+	s.opened++
+	e.users.Store(1)
+	go func() {
+		e.err = safely.Run(func() (err error) {
+			e.file, e.footer, err = open(f.ctx)
+			return err
+		})
+		close(e.opened)
+	}()
+	return e
+}
+
 func (f *flow) cut(e *openExtent) error {
 	if e.err != nil {
 		return e.err
 	}
 	for _, c := range f.scan.fragment.Columns {
-		if stored := e.footer.Columns; c.Position < len(stored) && stored[c.Position].Type != c.Type {
+		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type {
 			return fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
 		}
 	}
-	st := &stripe{extent: e}
-	for i := range e.footer.SetRows {
-		if set := f.scan.survey(e.footer, i); set != nil {
+	st, from := &stripe{extent: e}, int64(0)
+	for i, rows := range e.footer.SetRows {
+		set := f.scan.survey(e, i, from)
+		if from += int64(rows); set != nil {
 			st.sets, st.reserved = append(st.sets, set), st.reserved+set.size()
 		}
 		full := st.reserved >= f.stripeBytes.Load() || len(st.sets) >= f.stripeSets
@@ -83,13 +93,17 @@ func (f *flow) cut(e *openExtent) error {
 
 // survey returns block set i with the predicates that its statistics leave open, or
 // nil if they rule it out.
-func (s *Scan) survey(footer *layout.Footer, i int) *blockSet {
-	start, rows := time.Now(), footer.SetRows[i]
+func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
+	start, footer, rows := time.Now(), e.footer, e.footer.SetRows[i]
 	set := &blockSet{Set: prune.Set{Rows: rows, Blocks: make([]*layout.Block, len(s.inputs))}, count: rows}
 	for j, c := range s.fragment.Columns {
-		if c.Position < len(footer.Blocks) {
+		switch {
+		case c.Position < 0:
+			set.Blocks[j] = positionBlock(c, e, from, int64(rows))
+			s.meters.blocks.Add(-1)
+		case c.Position < len(footer.Blocks):
 			set.Blocks[j] = &footer.Blocks[c.Position][i]
-		} else {
+		default:
 			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
 		}
 	}

@@ -78,6 +78,8 @@ func (w *worker) applyAll(st *stripe, p *predicate) error {
 func (w *worker) apply(set *blockSet, p *predicate) error {
 	mask := set.selection()
 	switch e := p.condition; {
+	case slices.ContainsFunc(p.columns, w.scan.isPosition):
+		return w.keepByRows(set, p)
 	case p.keys != nil:
 	case e == nil:
 		return w.keepSpan(set, p.columns[0], *w.scan.bound.Load())

@@ -24,7 +24,7 @@ func (p *predicate) judge(set *blockSet) prune.Verdict {
 		return set.Judge(p.condition)
 	}
 	switch b := set.Blocks[p.columns[0]]; {
-	case b.Nulls == set.Rows || p.keys.Bounded && outside(b, span{p.keys.Lo, p.keys.Hi}):
+	case b.Nulls == set.Rows || isNarrow(b) && p.keys.Excludes(b.Min.Int.Lo, b.Max.Int.Lo):
 		return prune.None
 	case p.meter.rowsIn.Load() > trialRows && p.meter.keptRows() > mostRows:
 		return prune.All

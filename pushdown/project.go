@@ -63,7 +63,7 @@ func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time)
 // constant, and returns the number of selected rows in each. It returns nil, and
 // changes nothing, unless the rows are to be grouped and the stretches are long.
 func (w *worker) collapseRuns(set *blockSet) ([]int64, error) {
-	if f := w.scan.fragment; f.Grouping == nil || len(f.Operations) > 0 {
+	if f := w.scan.fragment; f.Grouping == nil || len(f.Operations) > 0 || f.NumbersRows() {
 		return nil, nil
 	}
 	lasts := w.masks[0].Empty(set.Rows)

@@ -62,6 +62,9 @@ type Scan struct {
 	bound      atomic.Pointer[span]
 	summary    []need // by input; nil if statistics can never stand for the rows
 
+	firsts []int64 // the position of each extent's first row
+	opened int     // extents, over all runs
+
 	meters              meters
 	candidates, sampled int64 // block sets for a sample, and the rows taken
 }
@@ -73,7 +76,7 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		s.options.Memory = 32 << 20
 	}
 	for i, c := range f.Columns {
-		if c.Position < 0 || c.Type.Validate() != nil {
+		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
 			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
 		}
 		s.all = append(s.all, i)
@@ -105,6 +108,9 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 // order, rows come in that of the extents, to one sink at a time. The first
 // error, a sink's too, ends the scan and is returned.
 func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
+	if s.fragment.NumbersRows() && len(s.firsts) < s.opened+len(extents) {
+		return errUnnumbered
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	f := newFlow(ctx, s, len(sinks), len(extents))

@@ -23,11 +23,12 @@ type worker struct {
 
 	projected fragment.Step // kept apart from the scan's meter, which threads would contend for
 
-	masks   [2]vector.Bitmap
-	rows    []int32
-	weights []int64
-	codes   [2][]int64
-	hashes  []uint64
+	masks     [2]vector.Bitmap
+	rows      []int32
+	positions []int32
+	weights   []int64
+	codes     [2][]int64
+	hashes    []uint64
 }
 
 // column is a reader of one input's blocks.
@@ -129,6 +130,10 @@ func (w *worker) unreadable(err error) error {
 func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error {
 	w.batch.Rows = sel.Count
 	for _, i := range inputs {
+		if w.scan.isPosition(i) {
+			w.decodePosition(w.batch.Columns[i], set.Blocks[i], sel)
+			continue
+		}
 		block, err := w.open(set, i)
 		if err != nil {
 			return err

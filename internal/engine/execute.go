@@ -31,6 +31,8 @@ type execution struct {
 	*Engine
 	tables map[string]*catalog.Table // the one version of each that it uses
 	stats  Stats
+	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
+	nodeJoinMemory int64
 }
 
 // Execute runs a statement.

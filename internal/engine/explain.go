@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/split"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/wire"
 )
 
 var (
@@ -39,7 +40,7 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 		if took := profiles[p.Query]; took != nil {
 			addProfile(rows, p, took)
 		} else if !s.Analyze {
-			addPlan(rows, p, allowance(x.Memory/2))
+			addPlan(rows, p, allowance(x.JoinMemory()))
 		}
 	}
 	emit, err := out(columns)
@@ -61,10 +62,9 @@ func addPlan(rows *vector.Batch, p *explain.Pipeline, room allowance) {
 	var f *fragment.Fragment
 	if scan, ok := p.Query.Source.(*plan.Scan); ok {
 		f = split.Pipeline(scan, p.Query.Steps, func(step int) bool {
-			const bytesPerValue = 16
 			j := p.Query.Steps[step].(plan.Join)
 			n := int64(min(j.Input.Rows, 2*join.MaxRows))
-			return room.take(sizeOf(n, n*int64(bytesPerValue*len(j.Build)), j.Build))
+			return room.take(wire.Build{Rows: n, Bytes: int64(float64(n) * j.Width)})
 		})
 	}
 	nodes, frontend := p.Split(f)

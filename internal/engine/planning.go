@@ -1,10 +1,12 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/finalize"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
@@ -63,6 +65,11 @@ func (p *planning) Statistics(name string) ([]plan.Statistics, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, reply := range replies {
+		if offered := reply.Pinned.JoinMemory; offered > 0 {
+			p.nodeJoinMemory = min(offered, p.JoinMemory())
+		}
+	}
 	all, _ := t.Totals()
 	scale := func(n int64) int64 { return int64(float64(n) * float64(all) / float64(max(1, rows))) }
 	for i, c := range t.Columns {
@@ -110,6 +117,29 @@ func (p *planning) Selectivity(s *plan.Scan) (float64, error) {
 	}
 	// Half a row keeps a filter that the sample missed from seeming to remove everything.
 	return min(1, (float64(passed)+0.5)/float64(max(1, stats.RowsSampled))*float64(stats.RowsScanned)/float64(max(1, rows))), nil
+}
+
+// JoinMemory leaves the frontend, which holds the build sides too, half of its memory.
+func (x *execution) JoinMemory() int64 { return cmp.Or(x.nodeJoinMemory, x.Memory/2) }
+
+// Unique looks for a NULL or a repeated value, in the statement's version of the table.
+func (p *planning) Unique(name string, c fragment.Column) (bool, error) {
+	bigint, key := types.Of(types.BigInt), expr.NewColumn(0, c.Type)
+	// The count leaves NULLs out, so their group has 0.
+	notOnce, err := expr.Call(expr.Ne, expr.NewColumn(1, bigint), expr.BigInt(1))
+	if err != nil {
+		return false, err
+	}
+	rows, err := p.gather(p.ctx, &plan.Query{
+		Source: &plan.Scan{Table: name, Columns: []fragment.Column{c}, Outputs: []*expr.Expr{key}},
+		Steps: []plan.Step{
+			plan.Aggregate{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Count}}}, Sets: [][]int{{0}}},
+			plan.Filter{Condition: notOnce},
+			plan.Limit{Count: 1},
+		},
+		Columns: []types.Column{{Type: c.Type}, {Type: bigint}, {Type: bigint}},
+	})
+	return rows.Rows == 0, err
 }
 
 func (p *planning) Members(name string) (*vector.Batch, error) {

@@ -37,20 +37,43 @@ type profile struct {
 
 // newQuery shares the memory out evenly, keeping a quarter for rows on their way.
 func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
-	holders := 0
+	shared, counts := 0, map[*plan.Query]holders{}
 	root.Walk(func(p *plan.Query) {
+		var inputs []*plan.Query
 		switch s := p.Source.(type) {
 		case *plan.Scan:
 			scans = append(scans, s)
 		case *plan.Shared:
-			holders++
+			shared, inputs = shared+1, []*plan.Query{s.Input}
+		case *plan.Union:
+			inputs = s.Inputs
 		}
-		for _, step := range p.Steps {
-			holders += finalize.Holders(step)
-		}
+		counts[p] = countHolders(p, inputs, counts)
 	})
-	space := spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Memory: max(min(minShare, x.Memory), x.Memory/4*3/int64(max(1, holders)))}
+	share := x.Memory / 4 * 3 / int64(max(1, shared+counts[root].peak))
+	space := spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Memory: max(min(minShare, x.Memory), share)}
 	return &query{execution: x, space: space, joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
+}
+
+// holders counts the shares of memory that are in use at once: while a pipeline gives
+// its rows, and at any time up to then. The end of a pipeline frees its own, so a
+// left-deep chain of any length needs no more than two of its joins do.
+type holders struct{ running, peak int }
+
+func countHolders(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]holders) (h holders) {
+	for _, input := range inputs {
+		h.running = max(h.running, counts[input].peak)
+	}
+	built := 0
+	for _, step := range p.Steps {
+		if j, ok := step.(plan.Join); ok {
+			h.peak = max(h.peak, built+max(counts[j.Input].peak, counts[j.Input].running+1))
+			built++
+		}
+		h.running += finalize.Holders(step)
+	}
+	h.peak = max(h.peak, h.running)
+	return h
 }
 
 // stream runs a plan and gives emit its rows.

@@ -48,7 +48,11 @@ func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done ma
 	switch s := p.Query.Source.(type) {
 	case *plan.Scan:
 		for _, c := range s.Columns {
-			p.Inputs = append(p.Inputs, sql.QuoteName(columnsOf(s.Table)[c.Position].Name))
+			name := "position(" + sql.QuoteName(s.Table) + ")"
+			if c.Position != fragment.RowPosition {
+				name = sql.QuoteName(columnsOf(s.Table)[c.Position].Name)
+			}
+			p.Inputs = append(p.Inputs, name)
 		}
 		p.Source, p.names = []Line{{"scan", sql.QuoteName(s.Table) + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
 		if s.Filter != nil {
@@ -88,7 +92,7 @@ func (p *Pipeline) describeStep(step plan.Step, done map[*plan.Query]*Pipeline) 
 		build := done[s.Input]
 		both := slices.Concat(in, build.names, []string{"matches " + build.Label})
 		p.names = pick(both, s.Outputs)
-		return Line{"join", describeJoin(&s.Join, build.Label, both, len(in))}
+		return Line{"join", describeJoin(&s.Join, build.Label, both, len(in)) + p.shapeOf(s)}
 	case plan.Aggregate:
 		computed := aggregates(&s.Grouping, in)
 		p.names, p.merges[len(p.Steps)] = slices.Concat(in[:s.Keys], computed, []string{"grouping_set"}), describeSets(s.Sets, in)
@@ -104,6 +108,21 @@ func (p *Pipeline) describeStep(step plan.Step, done map[*plan.Query]*Pipeline) 
 	default:
 		return Line{Step: fmt.Sprintf("%T", step)}
 	}
+}
+
+// shapeOf says how the next step, a join, is chained to others: it follows one in its
+// pipeline, its build side is the result of one, or both.
+func (p *Pipeline) shapeOf(j plan.Join) string {
+	before := plan.Query{Steps: p.Query.Steps[:len(p.Steps)]}
+	switch follows, builds := before.HasJoins(), j.Input.HasJoins(); {
+	case follows && builds:
+		return " (bushy)"
+	case follows:
+		return " (right-deep)"
+	case builds:
+		return " (left-deep)"
+	}
+	return ""
 }
 
 // Split returns the lines of the nodes and of the frontend, given the pipeline's

@@ -33,12 +33,15 @@ type Fragment struct {
 	Sample int64 `msgpack:"sample,omitempty"`
 }
 
-// RowPosition stands for the Position of a BIGINT column that numbers the table's rows.
-const RowPosition = -1
+// These stand for the Position of BIGINT columns that no extent stores.
+const (
+	RowPosition    = -1 // numbers the rows of the query's version of the table
+	ExtentPosition = -2 // the RowPosition of the first row of the row's extent
+)
 
-// NumbersRows reports whether f reads the column at RowPosition.
+// NumbersRows reports whether f reads the column at RowPosition or at ExtentPosition.
 func (f *Fragment) NumbersRows() bool {
-	return slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Position == RowPosition })
+	return slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Position < 0 })
 }
 
 // Column is a column of the table.

@@ -1,7 +1,6 @@
 package join
 
 import (
-	"math"
 	"math/bits"
 
 	"github.com/scand-db/scand/internal/spill"
@@ -11,9 +10,10 @@ import (
 // KeyFilter passes every value that one key of the build side has, and few others.
 // A scan applies it before it reads the probe side's other columns.
 type KeyFilter struct {
-	// Lo and Hi bound the values, if Bounded.
-	Lo, Hi  int64
-	Bounded bool
+	// For integers from lo to hi, zones has a bit for each 1<<shift of them that has a key.
+	lo, hi int64
+	zones  vector.Bitmap
+	shift  int
 
 	set   *keySet
 	bloom []uint64 // a value sets three bits of one word; 16 to 32 bits a row
@@ -22,16 +22,16 @@ type KeyFilter struct {
 // Filter returns the filter of the join's i-th key, which must not match NULLs.
 func (t *Table) Filter(i int) *KeyFilter {
 	v := t.rows.Columns[t.spec.Keys[i].Build]
-	f := &KeyFilter{Lo: math.MinInt64, Hi: math.MaxInt64, set: t.set}
+	f := &KeyFilter{set: t.set}
 	if f.set == nil {
 		f.set = newKeySet(v)
 	}
 	if f.set != nil {
-		f.Lo, f.Hi, f.Bounded = f.set.lo, f.set.hi, true
+		f.lo, f.hi, f.zones = f.set.lo, f.set.hi, f.set.words
 		return f
 	}
-	if f.Bounded = v.Type.IsIntegral() && !v.IsWide(); f.Bounded {
-		f.Lo, f.Hi = boundsOf(v)
+	if v.Type.IsIntegral() && !v.IsWide() {
+		f.divide(v)
 	}
 	f.bloom = make([]uint64, 1<<bits.Len(uint(v.Len()/4)))
 	var hashes []uint64
@@ -44,6 +44,39 @@ func (t *Table) Filter(i int) *KeyFilter {
 		}
 	}
 	return f
+}
+
+// zoneBits is the logarithm of the number of zones of keys that are too sparse for a keySet.
+const zoneBits = 16
+
+func (f *KeyFilter) divide(v *vector.Vector) {
+	f.lo, f.hi = boundsOf(v)
+	f.zones, f.shift = f.zones.Empty(1<<zoneBits), max(0, bits.Len64(uint64(f.hi-f.lo))-zoneBits)
+	for row, n := range v.Ints {
+		if !v.IsNull(row) {
+			f.zones.Set(f.zone(n))
+		}
+	}
+}
+
+func (f *KeyFilter) zone(n int64) int { return int(uint64(n-f.lo) >> f.shift) }
+
+// Excludes reports whether the keys are known to have no integer from lo to hi.
+func (f *KeyFilter) Excludes(lo, hi int64) bool {
+	if f.zones == nil {
+		return false
+	}
+	if lo, hi = max(lo, f.lo), min(hi, f.hi); lo > hi {
+		return true
+	}
+	// The range is taken in pieces, since the first of a wide one nearly always has a key.
+	const piece = 1 << 12
+	for from, end := f.zone(lo), f.zone(hi)+1; from < end; from += piece {
+		if _, count := f.zones.Within(from, min(from+piece, end)); count > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func (f *KeyFilter) place(hash uint64) (word *uint64, pattern uint64) {

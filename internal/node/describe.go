@@ -10,7 +10,7 @@ import (
 
 func (n *Node) describe(ctx context.Context, request *wire.Extents) (*wire.Description, error) {
 	pin, missing := n.Store.Pin(request.Folder, request.IDs)
-	d := &wire.Description{Pinned: wire.Pinned{Missing: missing}}
+	d := &wire.Description{Pinned: wire.Pinned{Missing: missing, JoinMemory: max(1, n.budget.forJoins)}}
 	if pin == nil {
 		return d, nil
 	}

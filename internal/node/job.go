@@ -32,6 +32,7 @@ func (j job) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	scan.Number(j.request.Firsts)
 	threads, err := newThreads(ctx, f, j.share.threads)
 	if err != nil {
 		return err

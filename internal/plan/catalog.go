@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -14,6 +15,12 @@ type Catalog interface {
 	Statistics(table string) ([]Statistics, error)
 	// Selectivity estimates from a sample the share of rows that pass a scan's filter.
 	Selectivity(s *Scan) (float64, error)
+	// Unique reports whether no two rows of a table have the same value in a column,
+	// and none has NULL. It is no estimate: answers depend on it.
+	Unique(table string, c fragment.Column) (bool, error)
+	// JoinMemory returns the bytes that the build sides of one pipeline may take on the
+	// nodes, as far as the calls so far have shown.
+	JoinMemory() int64
 	// Members returns the rows of a category.
 	Members(category string) (*vector.Batch, error)
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
@@ -39,24 +40,39 @@ func (d database) Statistics(table string) (list []plan.Statistics, _ error) {
 		if other, ok := d[c.Name]; ok {
 			rows = other.Rows
 		}
-		list = append(list, plan.Statistics{Min: types.IntValue(1), Max: types.IntValue(rows)})
+		list = append(list, plan.Statistics{Min: types.IntValue(1), Max: types.IntValue(rows), Bytes: 30 * own.Rows})
 	}
 	return list, nil
 }
 
 func (d database) Selectivity(*plan.Scan) (float64, error) { return 0.05, nil }
 
+// Unique holds for the column that is named after its table.
+func (d database) Unique(table string, c fragment.Column) (bool, error) {
+	return d[types.FoldName(table)].Columns[c.Position].Name == table, nil
+}
+
+// nodes is a database on nodes with so much memory for joins.
+type nodes struct {
+	database
+	memory int64
+}
+
+func (n nodes) JoinMemory() int64 { return n.memory }
+
 func (d database) Members(category string) (*vector.Batch, error) {
 	return d[types.FoldName(category)].members, nil
 }
 
 // plan plans the first statement of text, and carries it out if it creates something.
-func (d database) plan(text string) (plan.Statement, error) {
+func (d database) plan(text string) (plan.Statement, error) { return d.planIn(1<<30, text) }
+
+func (d database) planIn(memory int64, text string) (plan.Statement, error) {
 	parsed, err := sql.NewScript(text).Next()
 	if err != nil {
 		return nil, err
 	}
-	planned, err := plan.Build(parsed, d)
+	planned, err := plan.Build(parsed, nodes{d, memory})
 	switch s := planned.(type) {
 	case *plan.CreateTable:
 		d[types.FoldName(s.Name)] = &stored{Relation: plan.Relation{Columns: s.Columns, Rows: 1000}}
@@ -84,6 +100,9 @@ func newDatabase(t testing.TB) database {
 		"land (land INT, name TEXT)":                        20,
 		"shop (shop INT, land INT, name TEXT)":              5000,
 		"buyer (buyer INT, land INT, name TEXT)":            100_000,
+		"agent (agent INT)":                                 100_000,
+		"payer (payer INT)":                                 100_000,
+		"trade (buyer INT, agent INT, payer INT)":           120_000,
 		"visit (visit INT, buyer INT, day DATE)":            1_000_000,
 		"sale (visit INT, shop INT, amount INT, late BOOL)": 5_000_000,
 	} {

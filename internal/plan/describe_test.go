@@ -100,7 +100,11 @@ func describeStep(step plan.Step, tables database) string {
 func describeScan(s *plan.Scan, columns []types.Column) string {
 	var names []string
 	for _, c := range s.Columns {
-		names = append(names, columns[c.Position].Name)
+		if c.Position == fragment.RowPosition {
+			names = append(names, "#row")
+		} else {
+			names = append(names, columns[c.Position].Name)
+		}
 	}
 	text := fmt.Sprintf("scan %s (%s)\n", s.Table, strings.Join(names, ", "))
 	if s.Filter != nil {

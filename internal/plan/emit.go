@@ -12,6 +12,7 @@ import (
 // finish optimizes a bound query and turns it into pipelines.
 func (p *planner) finish(r result) (*Query, error) {
 	if p.err == nil {
+		p.want(r.values...)
 		r.node = p.optimize(r.node, nil)
 	}
 	q := p.emitQuery(r)
@@ -37,6 +38,9 @@ func (p *planner) emitQuery(r result) *Query {
 func (p *planner) emit(n node, need []int) *pipeline {
 	if !p.spend(nodeWork + len(need)) {
 		return p.newPipeline(nil, nil)
+	}
+	if l := p.emitLate(n, need); l != nil {
+		return l
 	}
 	switch n := n.(type) {
 	case *scanNode:
@@ -88,6 +92,9 @@ func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
 		if position := id - n.first; position >= 0 && position < len(n.columns) {
 			l.values[id] = expr.NewColumn(position, l.row[position])
 		}
+	}
+	if id, ok := p.positions[n.first]; ok && among(need, id) {
+		l.values[id], l.row = expr.NewColumn(len(l.row), bigint), append(l.row, bigint)
 	}
 	return l
 }

@@ -18,7 +18,7 @@ func (p *planner) emitJoin(n *joinNode, need []int) *pipeline {
 	if p.err != nil {
 		return probe
 	}
-	step := Join{Join: fragment.Join{Kind: n.kind, Build: build.row}, Input: build.finish(p.rows(n.right))}
+	step := build.asBuild(fragment.Join{Kind: n.kind}, p.rows(n.right))
 	for i, key := range keys {
 		step.Keys = append(step.Keys, fragment.JoinKey{Probe: probeKeys[i], Build: buildKeys[i], NullsEqual: key.nullsEqual})
 	}

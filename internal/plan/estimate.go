@@ -94,12 +94,10 @@ func (p *planner) groups(n *groupNode, input float64) (rows float64) {
 	return rows
 }
 
-// distinct returns a bound on the number of a column's values, and for integral ones
-// the length of their range. Each is 0 where it is not known.
-func (p *planner) distinct(id int) (count, span float64) {
+func (p *planner) statisticsOf(id int) (Statistics, bool) {
 	c := p.columns[id]
 	if c.origin == nil || !p.joins || p.err != nil {
-		return 0, 0
+		return Statistics{}, false
 	}
 	table := types.FoldName(c.origin.table)
 	if _, ok := p.statistics[table]; !ok {
@@ -108,9 +106,19 @@ func (p *planner) distinct(id int) (count, span float64) {
 		p.fail(err)
 	}
 	if c.position >= len(p.statistics[table]) {
+		return Statistics{}, false
+	}
+	return p.statistics[table][c.position], true
+}
+
+// distinct returns a bound on the number of a column's values, and for integral ones
+// the length of their range. Each is 0 where it is not known.
+func (p *planner) distinct(id int) (count, span float64) {
+	s, ok := p.statisticsOf(id)
+	if !ok {
 		return 0, 0
 	}
-	s := p.statistics[table][c.position]
+	c := p.columns[id]
 	count = max(1, c.origin.size-float64(s.Nulls))
 	if !c.ref.Type.IsIntegral() || s.Min.Null || s.Max.Null {
 		return count, 0

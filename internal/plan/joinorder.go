@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"maps"
 	"math"
 	"math/bits"
 	"slices"
@@ -12,6 +13,9 @@ import (
 const (
 	// buildCost is the cost of a build row in probe rows: it travels to the frontend and back.
 	buildCost = 10
+	// frontendCost is what a row of either side costs besides, if their join does not fit on
+	// the nodes: it is sent unfiltered, to one thread, and may go through a file.
+	frontendCost = 20
 	// maxExhaustive is the most items for which all 3^n splits are tried.
 	maxExhaustive = 10
 	// maxRows keeps the estimates of huge cross products finite.
@@ -27,7 +31,10 @@ type joinTree struct {
 	swapped     bool
 
 	rows, cost float64
-	crosses    int // joins without a key, which no estimate is trusted to justify
+	// held is the memory of the hash tables that the tree's last pipeline probes. It grows
+	// with each join of a right-deep tree, and starts anew with each of a left-deep one.
+	held    float64
+	crosses int // joins without a key, which no estimate is trusted to justify
 }
 
 func (t *joinTree) beats(other *joinTree) bool {
@@ -43,13 +50,15 @@ type joinOrder struct {
 	// domains has the logarithm of the number of values of each class.
 	domains []float64
 	// overlaps[a][b] undoes, for b < a, the error of taking the parts of a compound key as independent.
-	overlaps [][]float64
-	shares   []float64 // the logarithm of the share of rows that pass each condition
-	sizes    map[items]float64
+	overlaps   [][]float64
+	shares     []float64 // the logarithm of the share of rows that pass each condition
+	sizes      map[items]float64
+	footprints map[items]float64
+	memory     float64 // for held
 }
 
 func newJoinOrder(r *region) *joinOrder {
-	o := &joinOrder{region: r, sizes: map[items]float64{}}
+	o := &joinOrder{region: r, sizes: map[items]float64{}, footprints: map[items]float64{}}
 	for _, c := range r.classes {
 		o.domains = append(o.domains, math.Log(o.domainOr(c.members, c.items)))
 	}
@@ -68,6 +77,12 @@ func newJoinOrder(r *region) *joinOrder {
 		}
 		o.shares = append(o.shares, math.Log(share))
 	}
+	for _, id := range slices.Sorted(maps.Keys(r.owners)) {
+		if r.p.wanted[id] {
+			r.items[r.owners[id]].width += r.p.width(id)
+		}
+	}
+	o.memory = float64(r.p.catalog.JoinMemory())
 	return o
 }
 
@@ -171,7 +186,8 @@ func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
 	}
 	t := joinTree{set: left.set | right.set, left: left, right: right, crosses: left.crosses + right.crosses}
 	t.rows = o.size(t.set)
-	cost := left.rows + buildCost*right.rows
+	var cost float64
+	cost, t.held = o.probing(left, right)
 	switch keyed := o.hasKey(left, right); {
 	case !keyed && !right.dependent:
 		t.crosses++
@@ -180,12 +196,21 @@ func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
 		cost += left.rows * right.rows
 	case keyed && right.dependent && swappedKinds[o.items[right.item].kind] != "":
 		// The held rows make one more trip, when those that matched are told from the rest.
-		if other := right.rows + (buildCost+1)*left.rows; other < cost {
-			cost, t.swapped = other, true
+		if other, held := o.probing(right, left); other+left.rows < cost {
+			cost, t.held, t.swapped = other+left.rows, held, true
 		}
 	}
 	t.cost = left.cost + right.cost + cost + t.rows
 	return t, true
+}
+
+// probing returns the cost of a hash join, and the memory that its pipeline then holds.
+func (o *joinOrder) probing(probe, build *joinTree) (cost, held float64) {
+	cost, held = probe.rows+buildCost*build.rows, probe.held+o.footprint(build)
+	if held > o.memory {
+		cost += frontendCost * (probe.rows + build.rows)
+	}
+	return cost, held
 }
 
 func (o *joinOrder) best() *joinTree {

@@ -119,7 +119,8 @@ func (l *pipeline) finish(rows float64) *Query {
 	return &l.query
 }
 
-// scan returns the source that filters a table and computes outputs over its positions.
+// scan returns the source that filters a table and computes outputs over its positions,
+// of which the one after its last column is the row's.
 func (p *planner) scan(n *scanNode, outputs []*expr.Expr) *Scan {
 	var terms exprList
 	for _, term := range n.terms {
@@ -132,7 +133,7 @@ func (p *planner) scan(n *scanNode, outputs []*expr.Expr) *Scan {
 			exprs = append(exprs, filter)
 		}
 	}
-	if p.fail(expr.Validate(exprs, types.OfColumns(n.columns))); p.err != nil {
+	if p.fail(expr.Validate(exprs, append(types.OfColumns(n.columns), bigint))); p.err != nil {
 		return &Scan{}
 	}
 	used := columnsOf(exprs...)
@@ -142,7 +143,11 @@ func (p *planner) scan(n *scanNode, outputs []*expr.Expr) *Scan {
 	}
 	s := &Scan{Table: n.table, Outputs: renumber(outputs, position)}
 	for _, column := range used {
-		s.Columns = append(s.Columns, fragment.Column{Position: column, Type: n.columns[column].Type})
+		c := fragment.Column{Position: fragment.RowPosition, Type: bigint}
+		if column < len(n.columns) {
+			c = fragment.Column{Position: column, Type: n.columns[column].Type}
+		}
+		s.Columns = append(s.Columns, c)
 	}
 	if filter != nil {
 		s.Filter = filter.Renumber(position)

@@ -59,6 +59,7 @@ type Project struct{ Outputs []*expr.Expr }
 type Join struct {
 	fragment.Join
 	Input *Query
+	Width float64 // the planner's estimate of the bytes in a row of Input
 }
 
 // Aggregate groups rows by their first Keys columns. Its rows are the keys, then the

@@ -14,7 +14,7 @@ import (
 
 // TestPlans runs the files in testdata/plans, which have these commands:
 //
-//	plan     shows the plan of a statement, or its error
+//	plan     shows the plan of a statement, or its error; memory=N is the bytes for joins
 //	filter   shows the scan's filter for each line, as a condition on table t
 //	errors   shows the cause of the error for each line, as a statement
 func TestPlans(t *testing.T) {
@@ -23,7 +23,9 @@ func TestPlans(t *testing.T) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			switch d.Cmd {
 			case "plan":
-				planned, err := tables.plan(d.Input)
+				memory := int64(1 << 30)
+				d.MaybeScanArgs(t, "memory", &memory)
+				planned, err := tables.planIn(memory, d.Input)
 				if err != nil {
 					return err.Error()
 				}

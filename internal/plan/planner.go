@@ -46,6 +46,9 @@ type planner struct {
 	members    map[string]*vector.Batch // of categories, by folded name
 	estimates  map[node]float64
 	statistics map[string][]Statistics
+	wanted     idSet        // the columns that are read above the nodes optimized so far
+	unique     map[int]bool // what Catalog.Unique has said, by id
+	positions  map[int]int  // the id of a scan's row position, by its first id
 
 	// err is the first failure of a rewrite. After it, rewrites return promptly with
 	// results that are thrown away.
@@ -66,6 +69,7 @@ func newPlanner(c Catalog) *planner {
 		catalog: c, subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
 		viewTexts: map[string]*sql.Select{}, unstable: map[*sql.Select]*unstable{}, scans: map[int]int{},
+		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},
 	}
 }
 

@@ -25,6 +25,10 @@ func (p *planner) optimize(n node, terms []*expr.Expr) node {
 // optimizeLeaf is optimize for a node that joins cannot be moved through.
 func (p *planner) optimizeLeaf(n node, terms []*expr.Expr) node {
 	var below []*expr.Expr
+	if _, isScan := n.(*scanNode); !isScan {
+		_, own := parts(n)
+		p.want(append(own, terms...)...)
+	}
 	switch n := n.(type) {
 	case *scanNode:
 		return &scanNode{n.table, n.columns, n.first, n.size, slices.Concat(n.terms, terms)}

@@ -35,20 +35,23 @@ type item struct {
 	kind    fragment.JoinKind
 	columns idSet
 	filter  []*expr.Expr // over its own columns
+	width   float64      // bytes of the columns that are wanted above the region
 
 	on    []*expr.Expr
 	test  *expr.Expr
 	mark  int
 	needs items
+	reads []int // the columns of on and test
 }
 
 func (i *item) isDependent() bool { return i.kind != fragment.Inner }
 
 // condition is a term that reads several items, or the columns that a dependent one gives.
 type condition struct {
-	term  *expr.Expr
-	reads items
-	sides [2]items // of an equality
+	term    *expr.Expr
+	columns []int
+	reads   items
+	sides   [2]items // of an equality
 }
 
 func (r *region) flatten(n node) {
@@ -132,6 +135,10 @@ func (r *region) plan() node {
 	if len(r.items) > sql.MaxJoined {
 		r.p.fail(fmt.Errorf("a join has at most %d relations, counting subqueries and the tables of views", sql.MaxJoined))
 	}
+	for _, layer := range r.layers {
+		needed, _ := partition(layer, func(d definition) bool { return r.p.wanted[d.id] })
+		r.p.want(valuesOf(needed)...)
+	}
 	if len(r.items) == 1 || r.p.err != nil {
 		return r.p.optimizeLeaf(r.items[0].node, r.terms)
 	}
@@ -180,6 +187,7 @@ func (r *region) soleItem(set items) *item {
 func (r *region) distribute() {
 	for position, i := range r.items {
 		i.filter, i.on = partition(r.p.normalized(i.on), i.columns.covers)
+		i.reads = columnsOf(append(i.on, i.test)...)
 		i.needs |= r.itemsOf(append(i.on, i.test)...) &^ (1 << position)
 	}
 	first := r.items[slices.IndexFunc(r.items, func(i *item) bool { return !i.isDependent() })]
@@ -199,7 +207,7 @@ func (r *region) distribute() {
 }
 
 func (r *region) addCondition(term *expr.Expr, reads items) {
-	c := condition{term: term, reads: reads}
+	c := condition{term: term, columns: columnsOf(term), reads: reads}
 	if e, ok := asEquality(term); ok {
 		c.sides = [2]items{r.itemsOf(e.a), r.itemsOf(e.b)}
 	}

@@ -61,7 +61,7 @@ type Extents struct {
 // until the stream is over. If not, the table may have changed since it was looked up.
 type Pinned struct {
 	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
-	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin.
+	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin or in a Description.
 	JoinMemory int64 `msgpack:"join_memory,omitempty"`
 }
 
