@@ -13,6 +13,7 @@ import (
 type delimited struct {
 	columns   []types.Column
 	delimiter byte
+	guarded   bool // against formulas
 }
 
 func newCSV(out *output, columns []types.Column) Writer {
@@ -48,6 +49,9 @@ func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
 func (delimited) end(dst []byte) []byte { return dst }
 
 func (d delimited) text(dst, text []byte) []byte {
+	if d.guarded && isFormula(text) {
+		text = append([]byte{'\''}, text...)
+	}
 	special := func(c byte) bool { return c == d.delimiter || c == '"' || c == '\n' || c == '\r' }
 	if len(text) > 0 && !slices.ContainsFunc(text, special) {
 		return append(dst, text...)

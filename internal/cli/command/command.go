@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -58,22 +57,33 @@ func Action(run func(ctx context.Context, args []string) error) func(*cobra.Comm
 	}
 }
 
-// Run runs a program and returns its exit status.
-func Run(root *cobra.Command) int {
-	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error that a write returns
-	root.SilenceErrors, root.SilenceUsage = true, true
-	if info, ok := debug.ReadBuildInfo(); ok {
-		root.Version = info.Main.Version
+// UnlessPipeClosed forgives a reader of standard output, such as head, that has seen enough.
+func UnlessPipeClosed(err error) error {
+	if path, ok := errors.AsType[*os.PathError](err); ok && path.Path == os.Stdout.Name() && errors.Is(err, syscall.EPIPE) {
+		return nil
 	}
-	cmd, err := root.ExecuteC()
-	if err == nil {
-		return done
-	}
+	return err
+}
+
+// Message returns the text of an error, with nothing in it that could command a terminal.
+func Message(err error) string {
 	lines := strings.Split(strings.TrimRight(err.Error(), "\n"), "\n")
 	for i, line := range lines {
 		lines[i] = render.Escape(strings.ReplaceAll(line, "\t", " "))
 	}
-	fmt.Fprintf(os.Stderr, "%s: %s\n", root.Name(), strings.Join(lines, "\n"))
+	return strings.Join(lines, "\n")
+}
+
+// Run runs a program and returns its exit status.
+func Run(root *cobra.Command) int {
+	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error that a write returns
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.Version = Version()
+	cmd, err := root.ExecuteC()
+	if UnlessPipeClosed(err) == nil {
+		return done
+	}
+	fmt.Fprintf(os.Stderr, "%s: %s\n", root.Name(), Message(err))
 	if _, ok := errors.AsType[failure](err); ok {
 		return failed
 	}

@@ -20,6 +20,7 @@ import (
 
 func (a *app) demo() *cobra.Command {
 	cmd := &cobra.Command{Use: "demo", Short: "Load made-up sales as the table " + demo.Table + " and query them", Args: cobra.NoArgs}
+	cmd.Example = "  frontend demo\n  frontend --data /tmp/trial demo --rows 100000"
 	rows := cmd.Flags().Uint32("rows", 5_000_000, "make `N` rows, unless the table is there already")
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error {
@@ -27,9 +28,10 @@ func (a *app) demo() *cobra.Command {
 				return err
 			}
 			table := format("table")
+			r := results{open: table.open, report: func(s engine.Stats) { fmt.Println(summary(s)) }}
 			for _, q := range demo.Queries {
 				fmt.Printf("\n-- %s.\n%s;\n", q.Title, q.SQL)
-				if err := runScript(ctx, e, q.SQL, &table, func(s engine.Stats) { fmt.Println(summary(s)) }); err != nil {
+				if err := r.runScript(ctx, e, q.SQL); err != nil {
 					return err
 				}
 			}
@@ -52,9 +54,9 @@ func loadDemo(ctx context.Context, e *engine.Engine, rows int) error {
 	case !errors.Is(err, catalog.ErrNoTable):
 		return err
 	}
-	start := time.Now()
+	start, shown := time.Now(), startProgress("Making and loading "+count(int64(rows), "row"))
 	added, err := e.Append(ctx, &catalog.Table{Name: demo.Table, Columns: demo.Columns}, func(w *seal.Writer) error { return demo.Generate(w, rows) })
-	if err == nil {
+	if shown.stop(); err == nil {
 		fmt.Printf("Loaded %s of %d columns into %s in %s; %s stored\n",
 			count(added.Rows, "row"), len(demo.Columns), demo.Table, duration(time.Since(start)), size(added.Bytes))
 	}

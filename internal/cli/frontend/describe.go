@@ -49,5 +49,5 @@ func describe(ctx context.Context, e *engine.Engine, name string, f *format) err
 			types.IntValue(bytes), types.TextValue(strings.Join(codecs, " ")),
 		})
 	}
-	return f.print(describeColumns, list)
+	return f.print(ctx, describeColumns, list)
 }

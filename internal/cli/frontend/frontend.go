@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/engine"
 )
 
 // app holds the flags that every command has.
@@ -14,6 +15,7 @@ type app struct {
 	data      string
 	server    broker.Remote
 	resources command.Resources
+	engine    *engine.Engine // of the shell that runs the command, if one does
 }
 
 var commands = []func(*app) *cobra.Command{
@@ -37,5 +39,6 @@ func Main() int {
 	for _, add := range commands {
 		root.AddCommand(add(&a))
 	}
+	a.addCompletion(root)
 	return command.Run(root)
 }

@@ -3,6 +3,7 @@ package frontend
 import (
 	"context"
 	"io"
+	"os"
 )
 
 // interruptible returns a reader of r that fails when ctx ends, even while r blocks.
@@ -14,4 +15,26 @@ func interruptible(ctx context.Context, r io.Reader) io.Reader {
 		in.CloseWithError(err)
 	}()
 	return out
+}
+
+// openInput is os.Open, but fails when ctx ends, even while a FIFO waits for a writer.
+func openInput(ctx context.Context, path string) (*os.File, error) {
+	return unlessInterrupted(ctx, func() (*os.File, error) { return os.Open(path) })
+}
+
+// unlessInterrupted waits for a call that nothing can interrupt, or leaves it behind when ctx ends.
+func unlessInterrupted[T any](ctx context.Context, call func() (T, error)) (none T, _ error) {
+	var result T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = call()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return none, context.Cause(ctx)
+	}
 }

@@ -45,8 +45,10 @@ func (a *app) load() *cobra.Command {
 
 func load(ctx context.Context, e *engine.Engine, table string, paths []string, o ingest.Options) error {
 	start := time.Now()
+	shown := startProgress("Loading")
+	o.Progress = shown.showLoad
 	loaded, err := e.Load(ctx, table, paths, o)
-	if err != nil {
+	if shown.stop(); err != nil {
 		return err
 	}
 	table = render.Escape(sql.QuoteName(table))
@@ -71,7 +73,7 @@ func spooled(ctx context.Context, args []string, names map[string]string, work f
 				paths[i] = arg
 				continue
 			}
-			file, err := os.Open(arg)
+			file, err := openInput(ctx, arg)
 			if err != nil {
 				return err
 			}

@@ -33,7 +33,7 @@ func (a *app) nodes() *cobra.Command {
 			for _, s := range states {
 				list = append(list, nodeRow(s))
 			}
-			return f.print(nodesColumns, list)
+			return f.print(ctx, nodesColumns, list)
 		})
 	})
 	return cmd

@@ -25,16 +25,14 @@ func (a *app) addFlags(root *cobra.Command) {
 	root.MarkFlagsMutuallyExclusive("data", "context")
 }
 
-// using runs work with an engine. A flag beats the environment, and there
-// SCAND_DATA beats NATS_URL and NATS_CONTEXT, which other programs may have set.
+// using runs work with an engine.
 func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error {
-	if err := a.resources.Apply(); err != nil {
+	if a.engine != nil {
+		return work(a.engine)
+	}
+	if err := cmp.Or(a.resources.Apply(), a.locate()); err != nil {
 		return err
 	}
-	if a.data == "" && !a.server.Given() {
-		a.data = os.Getenv("SCAND_DATA")
-	}
-	a.server = a.server.FromEnvironment()
 	e, err := a.open(ctx, engine.Options{
 		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
 		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
@@ -46,16 +44,27 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 	return work(e)
 }
 
-func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
-	if a.data == "" && a.server.Given() {
-		return engine.Connect(ctx, a.server, o)
+// locate fills in the data folder, or leaves it empty for a server. A flag beats the
+// environment, and there SCAND_DATA beats NATS_URL and NATS_CONTEXT, which other
+// programs may have set.
+func (a *app) locate() error {
+	if a.data == "" && !a.server.Given() {
+		a.data = os.Getenv("SCAND_DATA")
 	}
+	if a.server = a.server.FromEnvironment(); a.data != "" || a.server.Given() {
+		return nil
+	}
+	home, err := os.UserHomeDir()
+	if os.Getenv("XDG_DATA_HOME") == "" && err != nil {
+		return fmt.Errorf("%w; pass --data DIR", err)
+	}
+	a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
+	return nil
+}
+
+func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
 	if a.data == "" {
-		home, err := os.UserHomeDir()
-		if os.Getenv("XDG_DATA_HOME") == "" && err != nil {
-			return nil, fmt.Errorf("%w; pass --data DIR", err)
-		}
-		a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
+		return engine.Connect(ctx, a.server, o)
 	}
 	if os.Getenv("TMPDIR") == "" {
 		o.SpillDir = a.data // the system's folder may well be in memory

@@ -2,16 +2,17 @@ package frontend
 
 import (
 	"cmp"
-	"errors"
+	"context"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/scand-db/scand/internal/cli/command"
 	"github.com/scand-db/scand/internal/render"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -40,34 +41,31 @@ func (*format) Type() string { return "FORMAT" }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-func (f *format) open(columns []types.Column) (render.Writer, error) {
+// name returns the format that was asked for, or else the usual one.
+func (f *format) name() string {
 	usual := "csv"
 	if isTerminal(os.Stdout) {
 		usual = "table"
 	}
-	return render.New(cmp.Or(string(*f), usual), os.Stdout, columns)
+	return cmp.Or(string(*f), usual)
+}
+
+func (f *format) open(w io.Writer, columns []types.Column) (render.Writer, error) {
+	return render.New(f.name(), w, columns)
 }
 
 // print writes a whole result.
-func (f *format) print(columns []types.Column, rows [][]types.Value) error {
+func (f *format) print(ctx context.Context, columns []types.Column, rows [][]types.Value) error {
 	batch := vector.NewBatch(types.OfColumns(columns))
 	for _, row := range rows {
 		batch.AppendValues(row...)
 	}
-	w, err := f.open(columns)
+	w, err := f.open(stdout(ctx, nil), columns)
 	if err != nil {
 		return err
 	}
 	if err := w.Write(batch); err != nil {
-		return unlessPipeClosed(err)
+		return command.UnlessPipeClosed(err)
 	}
-	return unlessPipeClosed(w.Close())
-}
-
-// unlessPipeClosed forgives a reader, such as head, that has seen enough.
-func unlessPipeClosed(err error) error {
-	if path, ok := errors.AsType[*os.PathError](err); ok && path.Path == os.Stdout.Name() && errors.Is(err, syscall.EPIPE) {
-		return nil
-	}
-	return err
+	return command.UnlessPipeClosed(w.Close())
 }

@@ -33,17 +33,27 @@ func (a *app) query() *cobra.Command {
 	f := addFormat(cmd)
 	file := cmd.Flags().StringP("file", "f", "", "read the statements from `FILE`")
 	stats := cmd.Flags().Bool("stats", false, "write a JSON line about each statement to standard error")
+	guard := cmd.Flags().Bool("guard-formulas", false, "in csv and tsv, put ' before text that a spreadsheet would run as a formula")
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
+		r := results{open: f.open, report: printFooter}
+		if *stats {
+			r.report = printStats
+		}
+		if *guard {
+			name := cmp.Or(string(*f), "csv")
+			if _, err := render.NewGuarded(name, io.Discard, nil); err != nil {
+				return command.Usagef("--guard-formulas: %w", err)
+			}
+			r.open = func(w io.Writer, columns []types.Column) (render.Writer, error) {
+				return render.NewGuarded(name, w, columns)
+			}
+		}
 		text, err := readScript(ctx, args, *file)
 		if err != nil {
 			return err
 		}
 		a.resources.LimitHeap()
-		report := printFooter
-		if *stats {
-			report = printStats
-		}
-		return a.using(ctx, func(e *engine.Engine) error { return runScript(ctx, e, text, f, report) })
+		return a.using(ctx, func(e *engine.Engine) error { return r.runScript(ctx, e, text) })
 	})
 	return cmd
 }
@@ -56,7 +66,7 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 	case len(args) == 1:
 		return args[0], nil
 	case path != "" && path != "-":
-		file, err := os.Open(path)
+		file, err := openInput(ctx, path)
 		if err != nil {
 			return "", err
 		}
@@ -73,8 +83,15 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 	return strings.TrimPrefix(text.String(), "\ufeff"), nil
 }
 
-// runScript runs statements until one fails.
-func runScript(ctx context.Context, e *engine.Engine, text string, f *format, report func(engine.Stats)) error {
+// results says what becomes of a statement's rows and statistics.
+type results struct {
+	open   func(io.Writer, []types.Column) (render.Writer, error)
+	report func(engine.Stats)
+}
+
+// runScript runs statements until one fails. A closed pipe ends only a result, since a
+// later statement may write.
+func (r results) runScript(ctx context.Context, e *engine.Engine, text string) error {
 	for script := sql.NewScript(text); ; {
 		statement, err := script.Next()
 		if errors.Is(err, io.EOF) {
@@ -83,20 +100,31 @@ func runScript(ctx context.Context, e *engine.Engine, text string, f *format, re
 		if err != nil {
 			return err
 		}
-		var w render.Writer
-		stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
-			if w, err = f.open(columns); err != nil {
-				return nil, err
-			}
-			return w.Write, nil
-		})
-		if err == nil && w != nil {
-			err = w.Close()
-		}
-		if err == nil {
-			report(stats)
-		} else if err := cmp.Or(unlessPipeClosed(err), context.Cause(ctx)); err != nil {
+		if stats, err := r.run(ctx, e, statement); err == nil {
+			r.report(stats)
+		} else if err := cmp.Or(command.UnlessPipeClosed(err), context.Cause(ctx)); err != nil {
 			return err
 		}
 	}
+}
+
+func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statement) (engine.Stats, error) {
+	shown := startProgress("Running")
+	defer shown.stop()
+	var w render.Writer
+	var written int64
+	write := func(batch *vector.Batch) error {
+		written += int64(batch.Rows)
+		rows := written
+		shown.set(func() string { return "Running: " + count(rows, "row") + " so far" })
+		return w.Write(batch)
+	}
+	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
+		w, err = r.open(stdout(ctx, shown), columns)
+		return write, err
+	})
+	if err == nil && w != nil {
+		err = w.Close()
+	}
+	return stats, err
 }

@@ -43,5 +43,5 @@ func listTables(ctx context.Context, e *engine.Engine, f *format) error {
 			types.IntValue(int64(len(t.Extents))), types.IntValue(bytes), types.IntValue(staged), types.TextValue(t.Kind.String()),
 		})
 	}
-	return f.print(tablesColumns, list)
+	return f.print(ctx, tablesColumns, list)
 }
