@@ -1,0 +1,199 @@
+package e2e
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/vmihailenco/msgpack/v5"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/transport"
+)
+
+var (
+	messageSeed  = flag.Uint64("message-seed", 1, "the seed of TestFuzzedMessages")
+	messageCount = flag.Int("messages", 150, "how many requests TestFuzzedMessages sends to each operation; to scan, ten times as many")
+)
+
+// fuzzedWork makes a frontend send every kind of message.
+var fuzzedWork = [][]string{
+	{"query", `CREATE TABLE w AS SELECT id, digit::INTEGER AS digit, (id / 7)::DECIMAL(9,2) AS price, noise / 3 AS ratio,
+		CASE WHEN digit > 0 THEN 'w' || id % 50 END AS word, DATE '2024-01-01' + digit::INTEGER AS day FROM n`},
+	{"compact"}, {"nodes"}, {"describe", "w"},
+	{"query", `CREATE TABLE gone AS SELECT 1 AS x; DROP TABLE gone; DELETE FROM w WHERE id % 7 = 9;
+		SELECT word, count(*), sum(price), min(day), median(ratio), var_pop(ratio), count(DISTINCT digit), approx_count_distinct(id) FROM w GROUP BY 1;
+		SELECT id, upper(word) || lpad(word, 9, '-'), round(price * price, 1), date_trunc('month', day), coalesce(word, '') FROM w
+			WHERE word LIKE 'w1%' AND digit IN (1, 3) OR id BETWEEN 5 AND 9 AND regexp_matches(word, 'w.') ORDER BY price DESC LIMIT 5;
+		SELECT a.word, sum(b.price) FROM w a JOIN w b ON a.id = b.id AND a.digit <= b.digit WHERE b.id < 99 GROUP BY 1;
+		SELECT count(*) FROM w a FULL JOIN (SELECT * FROM w WHERE id < 9) b ON a.word = b.word;
+		SELECT id FROM w WHERE digit NOT IN (SELECT digit FROM n WHERE id < 9) LIMIT 3;
+		SELECT * FROM w WHERE id = 77`},
+}
+
+// TestFuzzedMessages records what a frontend sends to a node, and sends it again with changes.
+func TestFuzzedMessages(t *testing.T) {
+	t.Parallel()
+	program, err := exec.LookPath("scand")
+	must(t, err)
+	// With the limit, an allocation that trusts a message ends the node, however large the machine.
+	root := t.TempDir()
+	victim := start(t, "sh", "-c", `ulimit -d 2000000; exec "$@"`, "sh", program,
+		"--name", "one", "--disk", filepath.Join(root, "a/b/disk"), "--listen", "127.0.0.1:0", "--memory", "256MiB")
+	s := site{t, "--server", victim.logged(`msg=ready .* url=(\S+) `)}
+	conn, err := nats.Connect(s.place, nats.NoReconnect())
+	must(t, err)
+	defer conn.Close()
+	totals := s.loadNumbered(10_000)
+	recorded := recordRequests(s, conn)
+
+	m := mutator{rand.New(rand.NewPCG(*messageSeed, 0)), map[string][]any{}}
+	for _, op := range slices.Sorted(maps.Keys(recorded)) {
+		for _, message := range slices.Concat(recorded[op]...) {
+			must(t, m.learn(message))
+		}
+	}
+	for _, op := range nodeOperations(t) {
+		if len(recorded[op]) == 0 {
+			t.Fatalf("nothing in fuzzedWork uses the operation %s", op)
+		}
+		fuzzOperation(t, conn, m, op, recorded[op])
+		fuzzFrames(t, conn, m, op)
+		if !conn.IsConnected() || !victim.running() {
+			<-victim.exited
+			t.Fatalf("the node has ended on a request to %s: %.5000s", op, &victim.stderr)
+		}
+	}
+	s.expect(totalsSQL, totals)
+	s.expect("SELECT count(*) FROM w", "10000")
+	eventually(t, "the node has freed what the requests held", func() bool { return s.nodes("fragments") == "0" })
+	must(t, filepath.WalkDir(root, func(path string, _ os.DirEntry, err error) error {
+		if strings.Contains(path, "escaped") || !strings.HasPrefix(path, root+"/a/b/disk") && !strings.HasPrefix(root+"/a/b", path) {
+			t.Errorf("a name from a message has made %s", path)
+		}
+		return err
+	}))
+}
+
+// request is the messages that a caller sends on one stream.
+type request [][]byte
+
+func recordRequests(s site, conn *nats.Conn) map[string][]request {
+	const prefix = "scand.v1.node.one."
+	tap, err := conn.SubscribeSync(prefix + ">")
+	must(s.t, errors.Join(err, conn.Flush()))
+	for _, args := range fuzzedWork {
+		s.frontend(args...).succeeds()
+	}
+	must(s.t, conn.Flush())
+	byOperation, opened := map[string][]request{}, []*nats.Msg{}
+	messages, partial := map[string]request{}, map[string][]byte{} // by the caller's subject
+	for pending, _, _ := tap.Pending(); pending > 0; pending-- {
+		m, err := tap.NextMsg(patience)
+		must(s.t, err)
+		var frame struct {
+			Kind string `msgpack:"kind"`
+			Data []byte `msgpack:"data"`
+			More bool   `msgpack:"more"`
+		}
+		must(s.t, msgpack.Unmarshal(m.Data, &frame))
+		if partial[m.Reply] = append(partial[m.Reply], frame.Data...); frame.Kind == "open" {
+			opened = append(opened, m)
+		} else if frame.Kind == "data" && !frame.More {
+			messages[m.Reply], partial[m.Reply] = append(messages[m.Reply], partial[m.Reply]), nil
+		}
+	}
+	for _, m := range opened {
+		if op := strings.TrimPrefix(m.Subject, prefix); len(messages[m.Reply]) > 0 {
+			byOperation[op] = append(byOperation[op], messages[m.Reply])
+		}
+	}
+	must(s.t, tap.Unsubscribe())
+	return byOperation
+}
+
+func fuzzOperation(t *testing.T, conn *nats.Conn, m mutator, op string, models []request) {
+	count := *messageCount
+	if op == "scan" {
+		count *= 10
+	}
+	var sending errgroup.Group
+	sending.SetLimit(16)
+	outcomes := make([]error, count)
+	for i := range outcomes {
+		r := slices.Clone(oneOf(m, models...))
+		at := oneOf(m, 0, m.IntN(len(r)))
+		var err error
+		r[at], err = m.mutate(r[at])
+		must(t, err)
+		sending.Go(func() error { outcomes[i] = replay(t.Context(), conn, op, r); return nil })
+	}
+	must(t, sending.Wait())
+	refused := 0
+	for _, err := range outcomes {
+		if err != nil && strings.Contains(err.Error(), "internal error") {
+			t.Errorf("a request to %s is not checked: %v", op, err)
+		} else if err != nil && !errors.Is(err, context.DeadlineExceeded) {
+			refused++
+		}
+	}
+	t.Logf("%s: %d of %d requests are refused", op, refused, count)
+}
+
+// replay gives up on a node that waits for more, as it rightly may.
+func replay(ctx context.Context, conn *nats.Conn, op string, r request) error {
+	ctx, cancel := context.WithTimeout(ctx, 200*time.Millisecond)
+	defer cancel()
+	s, err := transport.Open(ctx, conn, "one", op)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	for _, message := range r {
+		if transport.Send(s, new(msgpack.RawMessage(message))) != nil {
+			break // receiving tells why
+		}
+	}
+	for err == nil {
+		_, err = transport.Receive[msgpack.RawMessage](s)
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// fuzzFrames damages the frames that open a stream and that follow.
+func fuzzFrames(t *testing.T, conn *nats.Conn, m mutator, op string) {
+	frame := func(kind string) []byte {
+		data, err := msgpack.Marshal(map[string]any{"kind": kind, "sent": strings.Count(kind, "data"), "credit": 8, "data": []byte{0x80}, "more": false})
+		must(t, err)
+		return data
+	}
+	damaged := func(kind string) []byte {
+		data, err := m.mutate(frame(kind))
+		must(t, err)
+		return data[:min(len(data), int(conn.MaxPayload()))]
+	}
+	for range *messageCount / 10 {
+		_, err := conn.Request("scand.v1.node.one."+op, damaged("open"), patience)
+		if err != nil {
+			return // the caller finds out why
+		}
+		if first, err := conn.Request("scand.v1.node.one."+op, frame("open"), patience); err == nil && first.Reply != "" {
+			must(t, conn.PublishRequest(first.Reply, first.Subject, damaged(oneOf(m, "data", "pulse", "end", "open"))))
+			must(t, conn.PublishRequest(first.Reply, first.Subject, frame("abort")))
+		}
+	}
+}
