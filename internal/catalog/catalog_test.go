@@ -176,3 +176,12 @@ func TestLaterFormatIsRefusedByNumber(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAWildcardCannotNameAPage(t *testing.T) {
+	c, table := start(t)
+	ch, e := begin(t, c, table, pageExtents+1)
+	fixture.Must(t, ch.Commit(t.Context(), e))
+	if p, err := c.readPage(t.Context(), "*"); err == nil || c.purgePage(t.Context(), ">") == nil {
+		t.Errorf("read %v, or purged all", p)
+	}
+}

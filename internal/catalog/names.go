@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -20,6 +21,7 @@ import (
 var (
 	folderName = regexp.MustCompile(`^[0-9a-f]{32}-[0-9a-f]{16}$`)
 	extentName = regexp.MustCompile(`^[0-9a-f]{16}-[0-9a-f]{16}$`)
+	pageName   = regexp.MustCompile(`^[0-9a-f]{16}$`)
 )
 
 func newID() string {
@@ -36,6 +38,14 @@ func digest(text string) string {
 func tableKey(name string) string { return "table." + digest(types.FoldName(name)) }
 
 func folderKey(folder string) string { return "table." + beforeHyphen(folder) }
+
+// pageKey checks an ID that a record gave, where a wildcard would stand for every page.
+func pageKey(id string) (string, error) {
+	if !pageName.MatchString(id) {
+		return "", fmt.Errorf("the catalog is damaged: %.40q cannot name a page", id)
+	}
+	return "page." + id, nil
+}
 
 func beforeHyphen(name string) string {
 	first, _, _ := strings.Cut(name, "-")

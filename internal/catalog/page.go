@@ -38,8 +38,12 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	if p != nil {
 		return p, nil
 	}
+	key, err := pageKey(id)
+	if err != nil {
+		return nil, err
+	}
 	p = &page{}
-	if revision, err := get(ctx, c, "page."+id, p); err != nil {
+	if revision, err := get(ctx, c, key, p); err != nil {
 		return nil, err
 	} else if revision == 0 {
 		return nil, errRevision
@@ -120,7 +124,11 @@ func (c *Catalog) dropPages(ctx context.Context, pages, kept []string) {
 }
 
 func (c *Catalog) purgePage(ctx context.Context, id string) error {
+	key, err := pageKey(id)
+	if err != nil {
+		return err
+	}
 	return c.insist(ctx, func(ctx context.Context) error {
-		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+"page."+id))
+		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+key))
 	})
 }
