@@ -79,6 +79,9 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 
 func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 	if c.Server.Given() {
+		if dir, found := hostedCatalog(disks); found {
+			c.Log.Warn("a disk holds a catalog that is not in use; to keep its tables, stop the node and run it once with --move-catalog", "catalog", dir)
+		}
 		d.URL = c.Server.String()
 		return c.Server.Dial("scand "+disks.Name(), c.Log)
 	}

@@ -23,7 +23,7 @@ func readConfig(path string, flags *pflag.FlagSet) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
 		flag := flags.Lookup(name)
-		if flag == nil || slices.Contains([]string{"config", "help", "version"}, name) {
+		if flag == nil || slices.Contains([]string{"config", "help", "move-catalog", "version"}, name) {
 			return command.Usagef("%s: there is no setting %q", path, name)
 		}
 		if flag.Changed {

@@ -23,12 +23,13 @@ import (
 
 type options struct {
 	daemon.Config
-	resources command.Resources
-	logging   command.Logging
-	readRate  command.Size
-	metrics   string
-	drain     time.Duration
-	file      string
+	resources   command.Resources
+	logging     command.Logging
+	readRate    command.Size
+	metrics     string
+	drain       time.Duration
+	moveCatalog bool
+	file        string
 }
 
 // Main runs the daemon and returns its exit status.
@@ -49,6 +50,9 @@ func Main() int {
 		if err := o.check(); err != nil {
 			return err
 		}
+		if o.moveCatalog {
+			return daemon.MoveCatalog(ctx, o.Config)
+		}
 		return o.serve(ctx)
 	})
 	flags := root.Flags()
@@ -63,6 +67,7 @@ func Main() int {
 	flags.Var(&o.HandBack, "hand-back", "let frontends compute on this node's blocks: auto (when its CPUs are saturated), never or always")
 	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics and /healthz on `ADDR`, or off (default: "+monitor.DefaultAddress+", or a free port if that is taken)")
 	flags.DurationVar(&o.drain, "drain", 30*time.Second, "on SIGTERM, give the work under way so much `TIME` to finish")
+	flags.BoolVar(&o.moveCatalog, "move-catalog", false, "move the catalog that this node has hosted to --server, and exit")
 	o.logging.AddFlags(flags)
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
 	o.resources.AddFlags(flags, "memory for all queries together")
@@ -81,6 +86,8 @@ func (o *options) check() error {
 		err = errors.New("give either --server or --listen")
 	case hasRepeats(o.Disks):
 		err = errors.New("a --disk is given twice")
+	case o.moveCatalog && o.Listen != "":
+		err = errors.New("--move-catalog needs --server in place of --listen")
 	case o.drain < 0:
 		err = errors.New("--drain cannot be negative")
 	case o.metrics != "" && o.metrics != noMetrics && !isAddress(o.metrics):
