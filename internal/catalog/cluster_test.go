@@ -3,13 +3,9 @@ package catalog
 import (
 	"context"
 	"errors"
-	"fmt"
-	"net/url"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -19,34 +15,15 @@ import (
 )
 
 // startCluster runs three servers, and returns them with a connection that may use any.
-func startCluster(t *testing.T) (servers []*server.Server, _ *nats.Conn) {
+func startCluster(t *testing.T) (fixture.Cluster, *nats.Conn) {
 	t.Parallel()
-	var urls []string
-	var routes []*url.URL
-	ports := fixture.Ports(t, clusterReplicas)
-	for _, port := range ports {
-		routes = append(routes, &url.URL{Scheme: "nats", Host: fmt.Sprint("127.0.0.1:", port)})
-	}
-	for i, port := range ports {
-		s, err := server.NewServer(&server.Options{
-			ServerName: fmt.Sprint("nats", i), Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, JetStream: true, StoreDir: t.TempDir(),
-			Cluster: server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: port}, Routes: routes,
-		})
-		fixture.Must(t, err)
-		s.Start()
-		t.Cleanup(func() {
-			s.Shutdown()
-			s.WaitForShutdown()
-		})
-		if !s.ReadyForConnections(time.Minute) {
-			t.Fatal("a NATS server did not start")
-		}
-		servers, urls = append(servers, s), append(urls, s.ClientURL())
-	}
-	conn, err := nats.Connect(strings.Join(urls, ","), nats.MaxReconnects(-1))
+	cluster, err := fixture.StartCluster(t.TempDir())
+	fixture.Must(t, err)
+	t.Cleanup(cluster.Close)
+	conn, err := nats.Connect(cluster.URL(), nats.MaxReconnects(-1))
 	fixture.Must(t, err)
 	t.Cleanup(conn.Close)
-	return servers, conn
+	return cluster, conn
 }
 
 func openWithTable(t *testing.T, conn *nats.Conn) (*Catalog, *Table) {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"os"
+	"slices"
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/cli/command"
@@ -13,34 +14,44 @@ import (
 	"github.com/scand-db/scand/internal/engine"
 )
 
-// Rig is a frontend with a daemon of its own, which does its chores in the background.
+// Rig is a frontend with nodes of its own.
 type Rig struct {
 	*engine.Engine
-	Dir    string // the daemon's one disk
-	daemon *daemon.Daemon
+	Dir     string // the one disk, or the folder of all
+	closers []func()
 }
 
-// Start brings a rig up on the data in dir. The disk's readRate is in bytes a second,
-// or 0 for no cap.
+func warnings() *slog.Logger {
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+}
+
+// Start brings a rig up on the data in dir, with one daemon, which does its chores in
+// the background. The disk's readRate is in bytes a second, or 0 for no cap.
 func Start(ctx context.Context, dir string, r command.Resources, readRate int64) (*Rig, error) {
-	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	d, err := daemon.Start(ctx, daemon.Config{
 		Name: "bench", Disks: []string{dir}, Listen: "127.0.0.1:0",
-		Threads: r.Threads, Memory: int64(r.Memory), ReadRate: readRate, Log: log,
+		Threads: r.Threads, Memory: int64(r.Memory), ReadRate: readRate, Log: warnings(),
 	})
 	if err != nil {
 		return nil, err
 	}
-	e, err := engine.Connect(ctx, broker.Remote{URL: d.URL}, engine.Options{Threads: r.Threads, Memory: int64(r.Memory), Log: log})
-	if err != nil {
-		d.Close()
-		return nil, err
-	}
-	return &Rig{Engine: e, Dir: dir, daemon: d}, nil
+	return connect(ctx, dir, d.URL, r, d.Close)
 }
 
-// Close stops the frontend and the daemon, and leaves the data.
+// connect calls stop when the rig is closed, or if it fails.
+func connect(ctx context.Context, dir, url string, r command.Resources, stop func()) (*Rig, error) {
+	e, err := engine.Connect(ctx, broker.Remote{URL: url}, engine.Options{Threads: r.Threads, Memory: int64(r.Memory), Log: warnings()})
+	if err != nil {
+		stop()
+		return nil, err
+	}
+	return &Rig{Engine: e, Dir: dir, closers: []func(){stop}}, nil
+}
+
+// Close stops the frontend and the nodes, and leaves the data.
 func (r *Rig) Close() {
 	r.Engine.Close()
-	r.daemon.Close()
+	for _, closer := range slices.Backward(r.closers) {
+		closer()
+	}
 }

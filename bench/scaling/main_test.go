@@ -1,0 +1,43 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/machine"
+)
+
+func TestMain(m *testing.M) {
+	playRole()
+	os.Exit(m.Run())
+}
+
+// A part itself fails if its clusters answer differently.
+func TestReport(t *testing.T) {
+	for _, part := range []struct {
+		name, row string
+		rows      int
+	}{
+		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
+		{"costs", `(?m)^\| (10 +\| +10|10000|Commits|A stream.*) +\| +\d`, 3},
+		{"hand-back", `\| +[07] \| .*× \|`, 6},
+	} {
+		t.Run(part.name, func(t *testing.T) {
+			if _, err := exec.LookPath("taskset"); part.name == "hand-back" && (err != nil || len(machine.OwnSeat().CPUs) < 2) {
+				t.Skip("it takes taskset and two CPUs")
+			}
+			var out strings.Builder
+			b := benchmark{rows: 1 << 17, runs: 1, rate: 1000, catalogExtents: 10_000, nodes: 10, extents: 5, part: part.name, out: &out}
+			if err := b.run(t.Context(), t.TempDir(), command.Resources{Threads: 2, Memory: 1 << 30}); err != nil {
+				t.Fatal(err)
+			}
+			if got := len(regexp.MustCompile(part.row).FindAllString(out.String(), -1)); got != part.rows {
+				t.Errorf("%d rows match %s, want %d:\n%s", got, part.row, part.rows, &out)
+			}
+		})
+	}
+}
