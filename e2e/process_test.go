@@ -59,12 +59,17 @@ func start(t *testing.T, program string, args ...string) *process {
 	p.cmd.Stdout, p.cmd.Stderr = &p.stdout, &p.stderr
 	t.Cleanup(kill)
 	must(t, p.cmd.Start())
+	p.watch()
+	return p
+}
+
+// watch follows a process that has started.
+func (p *process) watch() {
 	go func() {
 		defer close(p.exited)
 		_ = p.cmd.Wait() // ProcessState has the outcome
 	}()
-	t.Cleanup(p.kill)
-	return p
+	p.t.Cleanup(p.kill)
 }
 
 func (p *process) running() bool {

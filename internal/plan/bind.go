@@ -227,13 +227,18 @@ func (b *binder) cast(e *sql.Cast) (*expr.Expr, error) {
 	return expr.NewCast(expr.Cast, x, e.Type)
 }
 
+// FunctionNames lists the scalar, aggregate and window functions.
+func FunctionNames() []string {
+	return slices.Concat(expr.FunctionNames(), aggregateNames(), windowFunctions)
+}
+
 func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 	op, ok := expr.Function(e.Name)
 	switch {
 	case !ok && slices.Contains(windowFunctions, e.Name):
 		return nil, fmt.Errorf("the window function %s needs OVER", e.Name)
 	case !ok:
-		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, append(expr.FunctionNames(), aggregateNames()...)))
+		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, FunctionNames()))
 	case e.Distinct:
 		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
 	case e.Filter != nil || e.IgnoreNulls:

@@ -27,34 +27,60 @@ const (
 // such as those of cobra's own checks, is one of usage.
 type failure struct{ error }
 
+func (f failure) Unwrap() error { return f.error }
+
 type usageError struct{ error }
 
 // Usagef returns an error that ends the program with the status for wrong usage.
 func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-var errInterrupted = errors.New("interrupted")
+// IsUsage reports whether a command's error is one of usage.
+func IsUsage(err error) bool {
+	_, failed := errors.AsType[failure](err)
+	return !failed
+}
+
+// ErrInterrupted ends work that a signal has cancelled.
+var ErrInterrupted = errors.New("interrupted")
+
+var usualSignals = []os.Signal{os.Interrupt, syscall.SIGTERM}
 
 // Action adapts the body of a command. Its context ends on the first SIGINT or
 // SIGTERM; a second ends the process.
 func Action(run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
+	return ActionUntil(usualSignals, run)
+}
+
+// ActionUntil is Action for other signals.
+func ActionUntil(signals []os.Signal, run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		signalled, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
-		defer stop()
-		ctx, cancel := context.WithCancelCause(cmd.Context())
-		defer cancel(nil)
-		context.AfterFunc(signalled, func() {
-			stop()
-			cancel(errInterrupted)
-		})
-		err := run(ctx, args)
+		err := until(cmd.Context(), signals, func(ctx context.Context) error { return run(ctx, args) })
 		if _, usage := errors.AsType[usageError](err); err == nil || usage {
 			return err
 		}
-		if errors.Is(err, context.Canceled) && ctx.Err() != nil {
-			err = errInterrupted
-		}
 		return failure{err}
 	}
+}
+
+// Interruptible runs work with a context like that of an Action.
+func Interruptible(ctx context.Context, work func(context.Context) error) error {
+	return until(ctx, usualSignals, work)
+}
+
+func until(ctx context.Context, signals []os.Signal, work func(context.Context) error) error {
+	signalled, stop := signal.NotifyContext(ctx, signals...)
+	defer stop()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	context.AfterFunc(signalled, func() {
+		stop()
+		cancel(ErrInterrupted)
+	})
+	err := work(ctx)
+	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
+		return ErrInterrupted
+	}
+	return err
 }
 
 // UnlessPipeClosed forgives a reader of standard output, such as head, that has seen enough.
@@ -80,11 +106,11 @@ func Run(root *cobra.Command) int {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = Version()
 	cmd, err := root.ExecuteC()
-	if UnlessPipeClosed(err) == nil {
+	if err == nil || IsUsage(err) && UnlessPipeClosed(err) == nil { // cobra's own commands are no Actions
 		return done
 	}
 	fmt.Fprintf(os.Stderr, "%s: %s\n", root.Name(), Message(err))
-	if _, ok := errors.AsType[failure](err); ok {
+	if !IsUsage(err) {
 		return failed
 	}
 	fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())

@@ -15,9 +15,10 @@ import (
 
 func (a *app) compact() *cobra.Command {
 	return &cobra.Command{
-		Use:   "compact [TABLE]",
-		Short: "Seal staged extents and merge small ones now, in one table or in all",
-		Args:  cobra.MaximumNArgs(1),
+		Use:     "compact [TABLE]",
+		Short:   "Seal staged extents and merge small ones now, in one table or in all",
+		Example: "  frontend compact\n  frontend compact sales",
+		Args:    cobra.MaximumNArgs(1),
 		RunE: command.Action(func(ctx context.Context, args []string) error {
 			return a.using(ctx, func(e *engine.Engine) error { return compact(ctx, e, args) })
 		}),

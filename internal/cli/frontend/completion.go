@@ -25,6 +25,11 @@ func (a *app) addCompletion(root *cobra.Command) {
 		// The error is for a command that has no such flag.
 		_ = cmd.RegisterFlagCompletionFunc("format", completeFormat)
 	}
+	root.InitDefaultCompletionCmd()
+	if cmd, err := findCommand(root, "completion"); err == nil {
+		cmd.Short = "Print a script by which bash, zsh or fish completes commands, flags and tables"
+		cmd.Example = "  source <(frontend completion bash)\n  frontend completion fish > ~/.config/fish/completions/frontend.fish"
+	}
 	_ = root.MarkPersistentFlagDirname("data") // it has that flag
 }
 
@@ -36,11 +41,7 @@ func completeFormat(cmd *cobra.Command, _ []string, _ string) ([]string, cobra.S
 }
 
 func (a *app) completeArgument(cmd *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
-	usage := strings.Fields(cmd.Use)[1:]
-	if len(usage) == 0 || len(args) >= len(usage) && !strings.Contains(usage[len(usage)-1], "...") {
-		return nil, cobra.ShellCompDirectiveNoFileComp
-	}
-	switch strings.Trim(usage[min(len(args), len(usage)-1)], "[].") {
+	switch argumentAt(cmd, len(args)) {
 	case "TABLE":
 		return a.tableNames(cmd.Context()), cobra.ShellCompDirectiveNoFileComp
 	case "FILE":
@@ -49,6 +50,15 @@ func (a *app) completeArgument(cmd *cobra.Command, args []string, _ string) ([]s
 		return nil, cobra.ShellCompDirectiveFilterDirs
 	}
 	return nil, cobra.ShellCompDirectiveNoFileComp
+}
+
+// argumentAt returns what a command's line of usage calls an argument, or nothing if it takes no such.
+func argumentAt(cmd *cobra.Command, position int) string {
+	usage := strings.Fields(cmd.Use)[1:]
+	if len(usage) == 0 || position >= len(usage) && !strings.Contains(usage[len(usage)-1], "...") {
+		return ""
+	}
+	return strings.Trim(usage[min(position, len(usage)-1)], "[].")
 }
 
 // tableNames gives none if it cannot tell in time, and never makes a data folder.

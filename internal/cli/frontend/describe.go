@@ -19,6 +19,7 @@ var describeColumns = []types.Column{
 
 func (a *app) describe() *cobra.Command {
 	cmd := &cobra.Command{Use: "describe TABLE", Short: "Show a table's columns, with the bytes under each codec", Args: cobra.ExactArgs(1)}
+	cmd.Example = "  frontend describe sales\n  frontend describe sales --format jsonl"
 	f := addFormat(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
 		return a.using(ctx, func(e *engine.Engine) error { return describe(ctx, e, args[0], f) })

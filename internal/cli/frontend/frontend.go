@@ -3,6 +3,8 @@
 package frontend
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/scand-db/scand/internal/broker"
@@ -18,27 +20,33 @@ type app struct {
 	engine    *engine.Engine // of the shell that runs the command, if one does
 }
 
+// commands are all but the shell, which can run them.
 var commands = []func(*app) *cobra.Command{
 	(*app).query, (*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
 }
 
 // Main runs the frontend and returns its exit status.
-func Main() int {
-	var a app
+func Main() int { return command.Run(new(app).root()) }
+
+func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "frontend [--data DIR | --server URL] COMMAND",
 		Short: "Load files into scand and ask it SQL",
 		Example: "  frontend demo\n  frontend load sales sales.csv.gz\n" +
-			"  frontend query 'SELECT region, sum(price) FROM sales GROUP BY region'",
+			"  frontend query 'SELECT region, sum(price) FROM sales GROUP BY region'\n  frontend shell",
 		DisableFlagsInUseLine: true,
 		RunE: func(*cobra.Command, []string) error {
-			return command.Usagef("a command is needed, such as demo, load or query")
+			return command.Usagef("a command is needed, such as demo, load, query or shell")
 		},
 	}
 	a.addFlags(root)
 	for _, add := range commands {
-		root.AddCommand(add(&a))
+		root.AddCommand(add(a))
 	}
+	root.AddCommand(a.shell())
 	a.addCompletion(root)
-	return command.Run(root)
+	// The flags of all commands are so many that they would bury a command's own.
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "{{.InheritedFlags.FlagUsages | trimTrailingWhitespaces}}",
+		"  --data, --server, --memory and the others that 'frontend --help' lists", 1))
+	return root
 }

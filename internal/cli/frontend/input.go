@@ -4,6 +4,10 @@ import (
 	"context"
 	"io"
 	"os"
+	"sync/atomic"
+
+	"github.com/scand-db/scand/internal/ingest"
+	"github.com/scand-db/scand/internal/render"
 )
 
 // interruptible returns a reader of r that fails when ctx ends, even while r blocks.
@@ -15,6 +19,22 @@ func interruptible(ctx context.Context, r io.Reader) io.Reader {
 		in.CloseWithError(err)
 	}()
 	return out
+}
+
+// spool is ingest.Spool, with progress unless a person is typing the rows.
+func spool(ctx context.Context, source *os.File, name string) (path string, remove func(), _ error) {
+	r := interruptible(ctx, source)
+	if isTerminal(source) {
+		return ingest.Spool(r)
+	}
+	var read atomic.Int64
+	shown := startProgress("")
+	defer shown.stop()
+	shown.set(func() string { return "Reading " + render.Escape(name) + ": " + size(read.Load()) })
+	return ingest.Spool(io.TeeReader(r, writerFunc(func(data []byte) (int, error) {
+		read.Add(int64(len(data)))
+		return len(data), nil
+	})))
 }
 
 // openInput is os.Open, but fails when ctx ends, even while a FIFO waits for a writer.

@@ -80,7 +80,7 @@ func spooled(ctx context.Context, args []string, names map[string]string, work f
 			defer file.Close()
 			source, name = file, arg
 		}
-		path, remove, err := ingest.Spool(interruptible(ctx, source))
+		path, remove, err := spool(ctx, source, name)
 		if err != nil {
 			return err
 		}

@@ -22,6 +22,7 @@ var nodesColumns = []types.Column{
 
 func (a *app) nodes() *cobra.Command {
 	cmd := &cobra.Command{Use: "nodes", Short: "List the nodes, with their CPU, memory and free space", Args: cobra.NoArgs}
+	cmd.Example = "  frontend --server 127.0.0.1:4222 nodes"
 	f := addFormat(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error {

@@ -25,10 +25,11 @@ const maxScript = 1 << 30
 
 func (a *app) query() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "query [SQL | -f FILE]",
-		Short:   "Run SQL statements, from standard input if none is given",
-		Example: "  frontend query 'SELECT count(*) FROM sales'\n  frontend query -f report.sql --format csv --stats",
-		Args:    cobra.MaximumNArgs(1),
+		Use:   "query [SQL | -f FILE]",
+		Short: "Run SQL statements, from standard input if none is given",
+		Example: "  frontend query 'SELECT count(*) FROM sales'\n  frontend query -f report.sql --format csv --stats\n" +
+			"  frontend query 'SELECT * FROM sales' --guard-formulas > sales.csv",
+		Args: cobra.MaximumNArgs(1),
 	}
 	f := addFormat(cmd)
 	file := cmd.Flags().StringP("file", "f", "", "read the statements from `FILE`")

@@ -30,7 +30,11 @@ func printFooter(s engine.Stats) {
 	}
 }
 
+// summary leaves out what the nodes did for a statement that has nothing to do with rows.
 func summary(s engine.Stats) string {
+	if s.Rows == 0 && s.BytesSent == 0 && s.RowsScanned == 0 {
+		return "Done in " + duration(s.Elapsed)
+	}
 	return fmt.Sprintf("%s in %s; %s scanned, %s read, %s sent",
 		count(s.Rows, "row"), duration(s.Elapsed), count(s.RowsScanned, "row"), size(s.BytesRead), size(s.BytesSent))
 }

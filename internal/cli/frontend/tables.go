@@ -17,6 +17,7 @@ var tablesColumns = []types.Column{
 
 func (a *app) tables() *cobra.Command {
 	cmd := &cobra.Command{Use: "tables", Short: "List the tables, views and categories, with their rows and bytes", Args: cobra.NoArgs}
+	cmd.Example = "  frontend tables\n  frontend tables --format json"
 	f := addFormat(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error { return listTables(ctx, e, f) })
