@@ -187,6 +187,10 @@ func (t *Table) withKeys(aggregates []*aggregate) []types.Type {
 	return list
 }
 
+// ExpectRuns says that the rows to come are in the order of a key, so that the table
+// need not fill up once to find that out.
+func (t *Table) ExpectRuns() { t.clustered = true }
+
 // Full reports whether the table should be flushed, given a limit on its footprint.
 // If it has once filled up without a row returning to an old group, as when keys are
 // sorted or unique, holding on to groups gains nothing, and it keeps to the cache.

@@ -25,7 +25,8 @@ type Top struct {
 	keys        []fragment.SortKey
 	limit       int
 	kept, spare *vector.Batch
-	full        bool // the first limit rows of kept are in order
+	full        bool        // the first limit rows of kept are in order
+	last        types.Value // the first key of the last of those
 
 	mask vector.Bitmap
 	rows []int32
@@ -67,6 +68,9 @@ func (t *Top) Add(batch *vector.Batch) error {
 		t.spare.Reset()
 		t.spare.AppendRows(t.kept, order.Sort(t.kept, t.keys)[:t.limit])
 		t.kept, t.spare, t.full = t.spare, t.kept, true
+		if t.last = (types.Value{Null: true}); len(t.keys) > 0 {
+			t.last = t.kept.Columns[t.keys[0].Column].Value(t.limit - 1)
+		}
 	}
 	return nil
 }
@@ -106,6 +110,10 @@ func (t *Top) Bound() (lo, hi int64, ok bool) {
 		return math.MinInt64, v.Ints[last], true
 	}
 }
+
+// Last returns a value of the first sort key after which no row can make the cut, or
+// false if none is known.
+func (t *Top) Last() (types.Value, bool) { return t.last, t.full && !t.last.Null }
 
 // Flush hands out the rows kept, in order, and forgets them.
 func (t *Top) Flush(emit func(batch *vector.Batch) error) error {

@@ -3,20 +3,21 @@ package pushdown
 import (
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/types"
 )
 
-// cutoffOf returns the predicate through which a top-k on a column prunes the scan.
-func cutoffOf(f *fragment.Fragment) *predicate {
-	if f.Grouping != nil || len(f.Order) == 0 || f.Order[0].Column < 0 || f.Order[0].Column >= len(f.Outputs) {
-		return nil
+// inputOrder returns the first keys of a top-k of rows or groups that copy inputs.
+func (s *Scan) inputOrder() (keys []types.SortKey) {
+	f := s.fragment
+	for _, key := range f.Order {
+		input, ok := f.InputOf(len(f.Operations), key.Column)
+		if !ok || f.Limit < 0 || s.isPosition(input) || f.Grouping != nil && key.Column >= f.Grouping.Keys {
+			break
+		}
+		key.Column = input
+		keys = append(keys, key)
 	}
-	key := f.Outputs[f.Order[0].Column]
-	if key.Op != expr.Column || !key.Type.IsIntegral() || f.Columns[key.Column].Position < 0 {
-		return nil
-	}
-	return &predicate{columns: []int{key.Column}}
+	return keys
 }
 
 // Tighten tells a running scan that it may leave out rows whose first sort key lies
@@ -33,19 +34,43 @@ func (s *Scan) Tighten(lo, hi int64) {
 	}
 }
 
-// applyCutoff drops the sets that lie outside the bound, and has the others filtered by it.
+// CutAfter is Tighten for a key of any type: the scan may leave out the rows whose
+// first sort key comes after last, which is not NULL.
+func (s *Scan) CutAfter(last types.Value) {
+	for s.cutoff != nil {
+		if old := s.last.Load(); old != nil && !s.comesAfter(*old, last) || s.last.CompareAndSwap(old, new(last)) {
+			return
+		}
+	}
+}
+
+func (s *Scan) comesAfter(a, b types.Value) bool {
+	key := s.order[0]
+	if key.Descending {
+		a, b = b, a
+	}
+	return s.inputs[key.Column].Compare(a, b) > 0
+}
+
+// applyCutoff drops the sets that lie beyond the cutoff, and has the others filtered by it.
 func (s *Scan) applyCutoff(st *stripe) {
-	bound := s.bound.Load()
-	if s.cutoff == nil || bound == nil {
+	bound, last := s.bound.Load(), s.last.Load()
+	if s.cutoff == nil || bound == nil && last == nil {
 		return
 	}
+	key := s.order[0]
 	for _, set := range st.sets {
-		switch b := set.Blocks[s.cutoff.columns[0]]; {
-		case !isNarrow(b) || b.Nulls > 0 && s.fragment.Order[0].NullsFirst:
-		case b.Nulls == set.Rows || outside(b, *bound):
+		b := set.Blocks[key.Column]
+		first, spanned := b.Min, bound != nil && s.inputs[key.Column].IsIntegral() && isNarrow(b)
+		if key.Descending {
+			first = b.Max
+		}
+		switch {
+		case b.Nulls > 0 && key.NullsFirst:
+		case b.Nulls == set.Rows || spanned && outside(b, *bound) || last != nil && s.comesAfter(first, *last):
 			set.count = 0
 			s.cutoff.meter.record(set, set.Rows, time.Now())
-		default:
+		case spanned:
 			set.pending = append(set.pending, s.cutoff)
 		}
 	}

@@ -32,8 +32,8 @@ func (w *worker) choosesEarly(st *stripe) bool {
 	ranked := slices.SortedFunc(slices.Values(set.pending), func(p, q *predicate) int { return cmp.Compare(p.rank(set), q.rank(set)) })
 	predicates := make([]cost.Predicate, len(ranked))
 	for i, p := range ranked {
-		if p.meter.sets.Load() == 0 || p.keys != nil {
-			return false // only a late scan shows what a predicate keeps, or uses a join's keys
+		if p.meter.sets.Load() == 0 || p.condition == nil || set.isSortedFor(p) {
+			return false // only a late scan shows what a predicate keeps, searches, or uses a join's keys or a cutoff
 		}
 		predicates[i] = cost.Predicate{Columns: p.columns, Encoded: !p.decodes(s.inputs), Size: size(p.condition), Rows: p.meter.keptRows(), Sets: p.meter.keptSets()}
 	}

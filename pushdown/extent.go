@@ -5,7 +5,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown/internal/prune"
@@ -18,7 +20,8 @@ const openAhead = 8
 type openExtent struct {
 	file   *ioengine.File
 	footer *layout.Footer
-	first  int64 // the position of its first row, if the scan numbers them
+	first  int64           // the position of its first row, if the scan numbers them
+	order  []types.SortKey // over the scan's inputs
 	err    error
 	opened chan struct{}
 	users  atomic.Int32
@@ -74,14 +77,21 @@ func (f *flow) cut(e *openExtent) error {
 			return fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
 		}
 	}
-	st, from := &stripe{extent: e}, int64(0)
-	for i, rows := range e.footer.SetRows {
-		set := f.scan.survey(e, i, from)
-		if from += int64(rows); set != nil {
-			st.sets, st.reserved = append(st.sets, set), st.reserved+set.size()
+	e.order = f.scan.orderOf(e.footer)
+	sets := f.scan.surveyAll(e)
+	f.scan.describeGroups(e, sets)
+	if r := f.scan.frontOf(e, sets); r != nil {
+		st := &stripe{extent: e, front: r, reserved: f.stripeLimit}
+		for _, set := range sets {
+			st.reserved = max(st.reserved, set.size())
 		}
-		full := st.reserved >= f.stripeBytes.Load() || len(st.sets) >= f.stripeSets
-		if full || len(st.sets) > 0 && i == len(e.footer.SetRows)-1 {
+		st.sets = r.take(st.reserved)
+		return f.admit(st)
+	}
+	st := &stripe{extent: e}
+	for i, set := range sets {
+		st.sets, st.reserved = append(st.sets, set), st.reserved+set.size()
+		if st.reserved >= f.stripeBytes.Load() || len(st.sets) >= f.stripeSets || i == len(sets)-1 {
 			if err := f.admit(st); err != nil {
 				return err
 			}
@@ -91,8 +101,29 @@ func (f *flow) cut(e *openExtent) error {
 	return f.ctx.Err()
 }
 
-// survey returns block set i with the predicates that its statistics leave open, or
-// nil if they rule it out.
+// surveyAll returns the block sets of an extent that its order and statistics leave.
+func (s *Scan) surveyAll(e *openExtent) (sets []*blockSet) {
+	from, to := s.searchSets(e)
+	var rows, found int64
+	for i, n := range e.footer.SetRows {
+		if i >= from && i < to {
+			if set := s.survey(e, i, rows); set != nil {
+				sets = append(sets, set)
+			}
+			found += int64(n)
+		}
+		rows += int64(n)
+	}
+	s.meters.blocks.Add(int64(s.stored * len(e.footer.SetRows)))
+	if found < rows {
+		s.meters.search.add(fragment.Step{RowsIn: rows, RowsOut: found})
+		s.meters.search.skipped.Add(int64(s.stored * (len(e.footer.SetRows) - (to - from))))
+	}
+	return sets
+}
+
+// survey returns block set i, which starts at row from, with the predicates that its
+// statistics leave open, or nil if they rule it out.
 func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
 	start, footer, rows := time.Now(), e.footer, e.footer.SetRows[i]
 	set := &blockSet{Set: prune.Set{Rows: rows, Blocks: make([]*layout.Block, len(s.inputs))}, count: rows}
@@ -100,21 +131,23 @@ func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
 		switch {
 		case c.Position < 0:
 			set.Blocks[j] = positionBlock(c, e, from, int64(rows))
-			s.meters.blocks.Add(-1)
 		case c.Position < len(footer.Blocks):
 			set.Blocks[j] = &footer.Blocks[c.Position][i]
 		default:
 			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
 		}
 	}
-	s.meters.blocks.Add(int64(len(s.inputs)))
+	set.sorted = stretch{to: rows, order: e.order}
+	set.skipConstants()
 	set.data = make([]blockData, len(s.inputs))
 	for _, p := range s.predicates {
 		switch p.judge(set) {
 		case prune.None:
 			set.count = 0
 		case prune.Unknown:
-			set.pending = append(set.pending, p)
+			if !s.fragment.Rough {
+				set.pending = append(set.pending, p)
+			}
 		}
 	}
 	s.meters.statistics.record(set, rows, start)

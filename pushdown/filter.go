@@ -80,6 +80,8 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 	switch e := p.condition; {
 	case slices.ContainsFunc(p.columns, w.scan.isPosition):
 		return w.keepByRows(set, p)
+	case set.isSortedFor(p):
+		return w.keepBySearch(set, p)
 	case p.keys != nil:
 	case e == nil:
 		return w.keepSpan(set, p.columns[0], *w.scan.bound.Load())

@@ -94,13 +94,34 @@ func (f *flow) advance(w *worker, st *stripe) error {
 	case len(st.sets) > 0 && !f.takeTurn(st):
 		return nil
 	}
+	w.front = st.front
 	for _, set := range st.sets {
-		if err := w.emit(set); err != nil {
+		if st.front.hasEnough() {
+			break
+		}
+		st.front.trim(set)
+		if err := w.emitSection(set); err != nil {
 			return err
 		}
 	}
-	f.retire(st)
+	if !f.renew(st) {
+		f.retire(st)
+	}
 	return nil
+}
+
+// renew starts a stripe again on the next sets of its front, if there are any to read.
+func (f *flow) renew(st *stripe) bool {
+	if st.front.hasEnough() {
+		st.front.abandon(&f.scan.meters.stop)
+	}
+	if st.front == nil || len(st.front.rest) == 0 {
+		return false
+	}
+	st.release()
+	*st = stripe{number: st.number, extent: st.extent, front: st.front, reserved: st.reserved, sets: st.front.take(st.reserved)}
+	f.ready <- st
+	return true
 }
 
 // takeTurn reports whether st may emit now. If not, it is made ready when it may.
@@ -132,9 +153,7 @@ func (f *flow) passTurn(st *stripe) {
 }
 
 func (f *flow) retire(st *stripe) {
-	for _, r := range st.reads {
-		r.Release()
-	}
+	st.release()
 	st.extent.release()
 	f.passTurn(st)
 	f.stripeBytes.Store(min(2*f.stripeBytes.Load(), f.stripeLimit))

@@ -19,8 +19,8 @@ type meter struct {
 }
 
 type meters struct {
-	blocks                            atomic.Int64 // of the fragment's columns, in all extents
-	statistics, bloom, early, project meter
+	blocks                                          atomic.Int64 // of the fragment's columns, in all extents
+	search, statistics, bloom, stop, early, project meter
 }
 
 // record notes that a step, begun at start, has left set.count of rowsIn rows.
@@ -67,15 +67,20 @@ func (s *Scan) Stats() fragment.Stats {
 			})
 		}
 	}
+	add("search block sets", nil, &m.search)
 	add("prune by statistics", nil, &m.statistics)
 	add("prune by Bloom filters", nil, &m.bloom)
 	if s.cutoff != nil {
 		add("top-k cutoff", nil, &s.cutoff.meter)
 	}
+	add("stop in order", nil, &m.stop)
 	for _, p := range s.predicates {
-		if p.keys != nil {
+		switch {
+		case p.searches.Load() > 0:
+			add("search rows", p.condition, &p.meter)
+		case p.keys != nil:
 			add("filter by a join's keys", expr.NewColumn(p.columns[0], s.inputs[p.columns[0]]), &p.meter)
-		} else {
+		default:
 			add("filter", p.condition, &p.meter)
 		}
 	}

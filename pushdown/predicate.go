@@ -3,6 +3,7 @@ package pushdown
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/join"
@@ -17,7 +18,9 @@ type predicate struct {
 	columns   []int
 	span      *span          // if it holds for a range of one integral column
 	probes    []layout.Probe // if it holds only for these values of one column
+	bounds    []*expr.Expr   // if it is comparisons of one column with constants
 	meter     meter
+	searches  atomic.Int64 // the sets in which it was answered by search
 }
 
 // span is the integers from lo to hi, and is empty if lo > hi.
@@ -40,6 +43,9 @@ func split(filter *expr.Expr) []*predicate {
 			continue
 		}
 		list[twin].intersect(p)
+	}
+	for _, p := range list {
+		p.bounds = p.comparisons()
 	}
 	return list
 }
@@ -88,8 +94,8 @@ func isNarrow(b *layout.Block) bool { return b.Min.Int.IsInt64() && b.Max.Int.Is
 // rank orders predicates: the least cost for each row removed goes first. Until
 // one has been tried, it is assumed to keep half the rows for the cost of its bytes.
 func (p *predicate) rank(set *blockSet) float64 {
-	if p.condition == nil && p.keys == nil {
-		return 0 // a cutoff gets tighter than anything observed of it
+	if p.condition == nil && p.keys == nil || set.isSortedFor(p) {
+		return 0 // a cutoff gets tighter than anything observed of it, and a search is all but free
 	}
 	const nanosPerByte = 0.33 // of a disk
 	cost := 0.0

@@ -16,6 +16,8 @@ func (w *worker) emit(set *blockSet) error {
 	switch {
 	case len(set.pending) > 0:
 		return w.emitEarly(set)
+	case w.scan.fragment.Rough:
+		return w.emitBounds(set)
 	case w.scan.summarises(set):
 		return w.emitSummary(set)
 	}
@@ -50,6 +52,7 @@ func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time)
 	if err != nil {
 		return err
 	}
+	w.front.count(inputs)
 	w.projected.RowsOut += int64(outputs.Rows)
 	w.projected.RowsIn += int64(outputs.Rows)
 	for _, weight := range weights {

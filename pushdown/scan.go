@@ -55,12 +55,16 @@ type Scan struct {
 	options  Options
 	inputs   []types.Type
 	all      []int // the position of every input
+	stored   int   // how many of them have blocks
 	needed   []int // the inputs that outputs use
 
 	predicates []*predicate
-	cutoff     *predicate // of a top-k; nil if there can be none
+	order      []types.SortKey // of a top-k, as far as it is over inputs
+	cutoff     *predicate      // on its first key; nil if there can be none
 	bound      atomic.Pointer[span]
-	summary    []need // by input; nil if statistics can never stand for the rows
+	last       atomic.Pointer[types.Value]
+	listen     func(sink int, section Section) error // may be nil
+	summary    []need                                // by input; nil if statistics can never stand for the rows
 
 	firsts []int64 // the position of each extent's first row
 	opened int     // extents, over all runs
@@ -79,7 +83,9 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
 			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
 		}
-		s.all = append(s.all, i)
+		if s.all = append(s.all, i); c.Position >= 0 {
+			s.stored++
+		}
 	}
 	if _, err := expr.Compile(f.Outputs, s.inputs); err != nil {
 		return nil, err
@@ -98,8 +104,11 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		}
 		s.predicates = split(f.Filter)
 	}
+	if s.order = s.inputOrder(); len(s.order) > 0 {
+		s.cutoff = &predicate{columns: []int{s.order[0].Column}}
+	}
 	if len(f.Operations) == 0 { // otherwise its keys and aggregates are not of the outputs
-		s.cutoff, s.summary = cutoffOf(f), needsOf(f)
+		s.summary = needsOf(f)
 	}
 	return s, nil
 }
@@ -115,9 +124,9 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	defer cancel(nil)
 	f := newFlow(ctx, s, len(sinks), len(extents))
 	var threads sync.WaitGroup
-	for _, sink := range sinks {
+	for i, sink := range sinks {
 		threads.Go(func() {
-			w := newWorker(s, sink)
+			w := newWorker(s, i, sink)
 			for st := range f.ready {
 				if err := safely.Run(func() error { return f.advance(w, st) }); err != nil {
 					cancel(err)

@@ -14,6 +14,7 @@ type stripe struct {
 	number   int
 	extent   *openExtent
 	sets     []*blockSet // those that may still have rows
+	front    *front      // may be nil
 	reserved int64       // bytes of the scan's budget
 
 	phase    phase
@@ -40,7 +41,9 @@ type blockSet struct {
 	pending []*predicate  // still to be applied
 	mask    vector.Bitmap // nil while every row is in
 	count   int           // of the rows that are in
-	pages   [][]byte      // of Bloom filters, in the order of the predicates' probes
+	sorted  stretch
+	section Section
+	pages   [][]byte // of Bloom filters, in the order of the predicates' probes
 }
 
 type blockData struct {
@@ -72,6 +75,12 @@ func (b *blockSet) next(from int) vector.Selection {
 		return vector.Selection{From: from, To: to, Count: to - from}
 	}
 	return b.mask.Next(from, b.Rows, vector.Size)
+}
+
+func (st *stripe) release() {
+	for _, r := range st.reads {
+		r.Release()
+	}
 }
 
 func (st *stripe) dropEmpty() {

@@ -47,6 +47,9 @@ func needsOf(f *fragment.Fragment) []need {
 
 // summarises reports whether the set's statistics tell the aggregates all they need.
 func (s *Scan) summarises(set *blockSet) bool {
+	if s.fragment.Rough {
+		return true
+	}
 	if s.summary == nil || set.count < set.Rows && len(s.needed) > 0 {
 		return false
 	}
@@ -59,6 +62,20 @@ func (s *Scan) summarises(set *blockSet) bool {
 		}
 	}
 	return true
+}
+
+// emitBounds makes up two rows, with the bounds of each column.
+func (w *worker) emitBounds(set *blockSet) error {
+	w.kept.Reset()
+	w.kept.Rows = 2
+	for _, i := range w.scan.needed {
+		b := set.Blocks[i]
+		for _, bound := range []types.Value{b.Min, b.Max} {
+			bound.Null = b.Nulls == set.Rows
+			w.kept.Columns[i].AppendValue(bound)
+		}
+	}
+	return w.deliver(w.kept, nil, time.Now())
 }
 
 // emitSummary makes up a few weighted rows with the set's statistics: each column is

@@ -11,9 +11,11 @@ import (
 
 // worker is the scratch space of one thread.
 type worker struct {
-	scan *Scan
-	sink Sink
-	file string // the extent being worked on, for errors
+	scan   *Scan
+	sink   Sink
+	number int    // of the sink
+	front  *front // of the stripe being emitted; may be nil
+	file   string // the extent being worked on, for errors
 
 	columns  []column
 	batch    *vector.Batch // decoded inputs
@@ -40,9 +42,9 @@ type column struct {
 	nullRows int
 }
 
-func newWorker(s *Scan, sink Sink) *worker {
+func newWorker(s *Scan, number int, sink Sink) *worker {
 	return &worker{
-		scan: s, sink: sink,
+		scan: s, number: number, sink: sink,
 		columns:  make([]column, len(s.inputs)),
 		batch:    vector.NewBatch(s.inputs),
 		kept:     vector.NewBatch(s.inputs),

@@ -1,9 +1,6 @@
 package finalize
 
 import (
-	"slices"
-
-	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/operator"
 	"github.com/scand-db/scand/internal/plan"
 	"github.com/scand-db/scand/internal/spill"
@@ -34,21 +31,8 @@ func (p *Pipeline) aggregate(s *stage, step plan.Aggregate, partial bool, space 
 		}
 		return nil
 	}
-	s.finish, s.outputs = func() error { return finishSets(sets, next) }, aggregateTypes(&step.Grouping, s.outputs)
+	s.finish, s.outputs = func() error { return finishSets(sets, next) }, step.GroupTypes(s.outputs)
 	return nil
-}
-
-func aggregateTypes(g *fragment.Grouping, inputs []types.Type) []types.Type {
-	outputs := slices.Clone(inputs[:g.Keys])
-	for _, a := range g.Aggregates {
-		var input types.Type
-		if a.Function != fragment.CountRows {
-			input = inputs[a.Input]
-		}
-		result, _ := a.Function.ResultType(input)
-		outputs = append(outputs, result)
-	}
-	return append(outputs, types.Of(types.BigInt))
 }
 
 func finishSets(sets []*spill.Groups, next operator.Emit) error {

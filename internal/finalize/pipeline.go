@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/scand-db/scand/internal/fragment"
@@ -25,10 +26,13 @@ type Config struct {
 	Inputs []types.Type
 	// Partial says that the first step aggregates, and that nodes have begun on it.
 	Partial bool
-	Steps   []plan.Step
-	Builds  []*spill.Rows // by step: the build side of each join
-	Space   spill.Config  // for each of the holders that Holders counts
-	Out     operator.Emit
+	// Finished, with Partial, is what nodes do with the groups that they finish. Those come
+	// as the last part, and leave out the first step and one for each of its operations.
+	Finished *fragment.Fragment
+	Steps    []plan.Step
+	Builds   []*spill.Rows // by step: the build side of each join
+	Space    spill.Config  // for each of the holders that Holders counts
+	Out      operator.Emit
 }
 
 // holder is something that keeps rows, and may have files.
@@ -50,6 +54,7 @@ type Pipeline struct {
 	ctx    context.Context
 	parts  [][]types.Type
 	part   int // of the batch being added
+	bypass int // the stage at which the last part enters
 	stages []*stage
 	out    operator.Emit
 	meters []fragment.Step // of each stage, and last of out
@@ -82,6 +87,9 @@ func New(ctx context.Context, c Config) (*Pipeline, error) {
 			return nil, err
 		}
 		columns = s.outputs
+	}
+	if c.Finished != nil {
+		p.parts, p.bypass = append(slices.Clip(p.parts), c.Finished.OutputTypes()), 1+len(c.Finished.Operations)
 	}
 	return p, nil
 }
@@ -148,7 +156,15 @@ func (p *Pipeline) PartTypes() [][]types.Type { return p.parts }
 
 // Add takes rows as part 0, or a part of partial groups.
 func (p *Pipeline) Add(part int, batch *vector.Batch) error {
-	p.part = part
+	if p.part = part; part == len(p.parts)-1 && p.bypass > 0 {
+		start := time.Now()
+		err := p.feed(p.bypass, batch)
+		p.meters[p.bypass-1].Nanos += int64(time.Since(start)) // the clock takes it for the caller
+		if errors.Is(err, ErrEnough) {
+			p.stages[0].finish = nil // its groups will stay incomplete, and must not be computed with
+		}
+		return err
+	}
 	return p.feed(0, batch)
 }
 

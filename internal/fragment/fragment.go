@@ -23,14 +23,19 @@ type Fragment struct {
 	Operations []Operation `msgpack:"operations,omitempty"`
 	// Grouping makes the node send partial groups in place of rows.
 	Grouping *Grouping `msgpack:"grouping,omitempty"`
-	// Limit lets a node that does not group leave out every row but the first so
-	// many by Order, or any so many without one.
+	// Finishing, with a Grouping, lets the node send some groups finished.
+	Finishing *Finishing `msgpack:"finishing,omitempty"`
+	// Limit lets a node leave out every row but the first so many by Order, or any so many
+	// without one. With a Grouping, Order is by keys, and it is groups that are counted.
 	Limit int64     `msgpack:"limit"`
 	Order []SortKey `msgpack:"order,omitempty"`
 	// AnyOrder lets threads send rows as they find them.
 	AnyOrder bool `msgpack:"any_order,omitempty"`
 	// Sample, if set, scans only one in so many of the block sets that statistics leave.
 	Sample int64 `msgpack:"sample,omitempty"`
+	// Rough has a node read nothing. It groups rows that it makes up from the statistics of
+	// the block sets that those leave, so that min and max give bounds on the true ones.
+	Rough bool `msgpack:"rough,omitempty"`
 }
 
 // These stand for the Position of BIGINT columns that no extent stores.
@@ -127,6 +132,44 @@ func (f *Fragment) OutputTypes() []types.Type {
 		}
 	}
 	return list
+}
+
+// InputOf follows a column that enters an operation, or leaves the last, back to the
+// input that it copies. The operations need not be valid.
+func (f *Fragment) InputOf(operation, column int) (input int, ok bool) {
+	inputs := copied(f.Outputs, func(input int) int { return input })
+	for _, o := range f.Operations[:operation] {
+		before := inputs
+		source := func(column int) int {
+			if column < 0 || column >= len(before) {
+				return -1
+			}
+			return before[column]
+		}
+		if o.Project != nil {
+			inputs = copied(o.Project.Outputs, source)
+		} else if o.Join != nil {
+			inputs = nil
+			for _, column := range o.Join.Outputs {
+				inputs = append(inputs, source(column))
+			}
+		}
+	}
+	if column < 0 || column >= len(inputs) {
+		return 0, false
+	}
+	return inputs[column], inputs[column] >= 0
+}
+
+// copied returns the source of each expression that is a bare column, and -1 for the others.
+func copied(exprs []*expr.Expr, source func(column int) int) []int {
+	sources := make([]int, len(exprs))
+	for i, e := range exprs {
+		if sources[i] = -1; e != nil && e.Op == expr.Column {
+			sources[i] = source(e.Column)
+		}
+	}
+	return sources
 }
 
 // TypesOf lists the types of expressions.

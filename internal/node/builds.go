@@ -7,7 +7,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/join"
 	"github.com/scand-db/scand/internal/safely"
@@ -99,27 +98,9 @@ type keyFilter struct {
 func keyFilters(f *fragment.Fragment, at int, table *join.Table) (filters []keyFilter) {
 	j := f.Operations[at].Join
 	for i, k := range j.Keys {
-		if input, ok := trace(f, at, k.Probe); ok && join.Prunes(j) && !k.NullsEqual {
+		if input, ok := f.InputOf(at, k.Probe); ok && join.Prunes(j) && !k.NullsEqual {
 			filters = append(filters, keyFilter{input: input, keys: table.Filter(i)})
 		}
 	}
 	return filters
-}
-
-// trace follows a column that enters an operation back to the scan's input that it copies.
-func trace(f *fragment.Fragment, at, column int) (input int, ok bool) {
-	for i := at - 1; i >= 0; i-- {
-		switch o := f.Operations[i]; {
-		case o.Project != nil && o.Project.Outputs[column].Op != expr.Column:
-			return 0, false
-		case o.Project != nil:
-			column = o.Project.Outputs[column].Column
-		case o.Join != nil:
-			before := fragment.Fragment{Outputs: f.Outputs, Operations: f.Operations[:i]}
-			if column = o.Join.Outputs[column]; column >= len(before.OutputTypes()) {
-				return 0, false
-			}
-		}
-	}
-	return f.Outputs[column].Column, f.Outputs[column].Op == expr.Column
 }

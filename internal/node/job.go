@@ -40,7 +40,7 @@ func (j job) run(ctx context.Context) error {
 	if err := threads.receiveBuilds(j.request, j.receive, scan); err != nil {
 		return err
 	}
-	r, name, err := newReducer(f, scan, j.share, out)
+	r, name, err := newReducer(ctx, f, scan, j.share, out)
 	if err != nil {
 		return err
 	}
@@ -91,8 +91,17 @@ func (j job) checkpointAfter(done int) int {
 
 // output is where the threads of a fragment send their results.
 type output struct {
-	send func(*wire.Result) error
+	send  func(*wire.Result) error
 	rows atomic.Int64
+}
+
+// as returns an output to the same place, which sends rows as a part of groups.
+func (o *output) as(part int) *output {
+	return &output{send: func(r *wire.Result) error {
+		r.Part = part
+		o.rows.Add(int64(r.Rows))
+		return o.send(r)
+	}}
 }
 
 // sender returns a function that sends batches, for one goroutine at a time.

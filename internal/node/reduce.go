@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"errors"
 	"math"
 	"sync/atomic"
@@ -22,11 +23,17 @@ type reducer interface {
 }
 
 // newReducer also returns the name of the reducer's step.
-func newReducer(f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (reducer, string, error) {
+func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (reducer, string, error) {
 	switch {
 	case f.Grouping != nil:
-		r, err := newGroupReducer(f, s, out)
-		return r, "aggregate and send", err
+		partial, err := newGroupReducer(f, s, out)
+		if err != nil || f.Finishing == nil {
+			scan.Announce(partial.enter)
+			return partial, "aggregate and send", err
+		}
+		r, err := newFinishingReducer(ctx, f, scan, s, partial, out)
+		scan.Announce(r.enter)
+		return r, "aggregate, finish groups and send", err
 	case f.IsTop():
 		r, err := newTopReducer(f, scan, s, out)
 		return r, "top-k and send", err
@@ -44,18 +51,29 @@ type groupReducer struct {
 
 func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer, error) {
 	r := &groupReducer{limit: s.reduceSize}
-	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.OutputTypes())))
-	for i := range keys {
-		keys[i] = i
-	}
 	for range s.threads {
-		table, err := preagg.NewTable(f.Grouping, f.OutputTypes(), keys)
+		table, err := newGroupTable(f)
 		if err != nil {
 			return nil, err
 		}
 		r.tables, r.senders = append(r.tables, table), append(r.senders, out.sender())
 	}
 	return r, nil
+}
+
+func newGroupTable(f *fragment.Fragment) (*preagg.Table, error) {
+	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.OutputTypes())))
+	for i := range keys {
+		keys[i] = i
+	}
+	return preagg.NewTable(f.Grouping, f.OutputTypes(), keys)
+}
+
+func (r *groupReducer) enter(thread int, section pushdown.Section) error {
+	if section.Sorted {
+		r.tables[thread].ExpectRuns()
+	}
+	return nil
 }
 
 func (r *groupReducer) add(thread int, batch *vector.Batch, weights []int64) error {
@@ -89,7 +107,7 @@ func (r *groupReducer) finish() error {
 type topReducer struct {
 	tops    []*preagg.Top
 	senders []func(*vector.Batch) error
-	scan    *pushdown.Scan
+	scan    *pushdown.Scan // may be nil
 	limit   int
 }
 
@@ -111,8 +129,10 @@ func (r *topReducer) add(thread int, batch *vector.Batch, _ []int64) error {
 	if err := top.Add(batch); err != nil {
 		return err
 	}
-	if lo, hi, ok := top.Bound(); ok {
+	if lo, hi, ok := top.Bound(); ok && r.scan != nil {
 		r.scan.Tighten(lo, hi)
+	} else if last, ok := top.Last(); ok && r.scan != nil {
+		r.scan.CutAfter(last)
 	}
 	if top.Footprint() < r.limit {
 		return nil

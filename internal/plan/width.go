@@ -20,7 +20,7 @@ const (
 func (p *planner) width(id int) float64 { return widthOf(p.ref(id).Type) + p.textLength(id) }
 
 func widthOf(t types.Type) float64 {
-	if t.Precision > types.NarrowDigits {
+	if t.IsWide() {
 		return valueBytes + 8
 	}
 	return valueBytes

@@ -33,17 +33,18 @@ func Pipeline(scan *plan.Scan, steps []plan.Step, fits func(step int) bool) *fra
 				return f // only the frontend can tell which build rows no node has matched
 			}
 		default:
-			reduce(f, step)
+			reduce(f, step, steps[i+1:])
 			return f
 		}
 	}
 	return f
 }
 
-func reduce(f *fragment.Fragment, step plan.Step) {
+func reduce(f *fragment.Fragment, step plan.Step, after []plan.Step) {
 	switch s := step.(type) {
 	case plan.Aggregate:
 		f.Grouping = &s.Grouping
+		f.Order, f.Limit = firstGroups(s, after)
 	case plan.Sort:
 		if s.Limit != fragment.NoLimit {
 			f.Order, f.Limit = s.Keys, s.Limit

@@ -1,0 +1,41 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/scand-db/scand/internal/engine"
+)
+
+// Keys rise with the rows, apart from NULLs and a late load. Grouped by an expression,
+// which no statistics describe, they give the answer to expect.
+func TestNodesFinishGroupsThatLieInOneBlockSet(t *testing.T) {
+	t.Parallel()
+	const keys = `CASE WHEN id % 501 > 0 THEN id // 7 END AS k, (id // 7)::DECIMAL(30,2) * 100000000000000000000 AS wide,
+		(100000 + id // 7) || 'éééééééééééééééééééééééé€€€' || id // 14 AS long, id // 3000 AS few, digit, id`
+	a := newAnalyst(t, startCluster(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000}), 30_000,
+		"CREATE TABLE g AS SELECT "+keys+" FROM (SELECT * FROM n ORDER BY id)",
+		"INSERT INTO g SELECT "+keys+" FROM n WHERE id BETWEEN 12345 AND 12400",
+		"CREATE TABLE d AS SELECT id AS digit FROM n WHERE id < 8")
+	for _, key := range []string{"k", "wide", "long", "few"} {
+		for _, c := range []struct {
+			query string
+			less  bool // is sent
+		}{
+			{"SELECT %s AS c, count(*), sum(id) FROM g GROUP BY 1 ORDER BY 3 DESC, 1 LIMIT 12", true},
+			{"SELECT %s AS c, count(DISTINCT digit), median(id) FROM g GROUP BY 1 HAVING count(*) <> 7 ORDER BY 1", true},
+			{"SELECT %s AS c, sum(id) FROM g JOIN d USING (digit) WHERE id > 99 GROUP BY 1 ORDER BY 1 DESC LIMIT 5 OFFSET 2", true},
+			{"SELECT count(*), sum(x * x) FROM (SELECT %s, digit > 4, count(*) AS x FROM g GROUP BY 1, 2)", false},
+			{"SELECT count(*), min(x) > 0 FROM (SELECT %s, count(*) AS x FROM g GROUP BY 1 LIMIT 9)", false},
+		} {
+			got, want := a.ask(fmt.Sprintf(c.query, key)), a.ask(fmt.Sprintf(c.query, "CASE WHEN id > 0 THEN "+key+" END"))
+			if got.result != want.result || c.less && key != "few" && 2*got.BytesSent > want.BytesSent {
+				t.Errorf("%s, by %s: sent %d bytes against %d, for\n%.500s\nagainst\n%.500s", c.query, key, got.BytesSent, want.BytesSent, got.result, want.result)
+			}
+		}
+	}
+	if profile := a.ask("EXPLAIN ANALYZE SELECT k, count(*) FROM g GROUP BY k").result; !strings.Contains(profile, "finish groups") {
+		t.Errorf("the profile does not say that groups were finished:\n%s", profile)
+	}
+}

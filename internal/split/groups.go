@@ -1,0 +1,71 @@
+package split
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// isPlain reports whether an aggregate groups by all its keys, and by nothing else.
+func isPlain(a plan.Aggregate) bool {
+	return len(a.Sets) == 1 && len(a.Sets[0]) == a.Keys && a.Keys > 0
+}
+
+// firstGroups returns the keys and the limit of a top-k that follows an aggregate, as far
+// as they are keys of the groups. Groups beyond it may be left incomplete, so no step
+// between may compute with them.
+func firstGroups(a plan.Aggregate, after []plan.Step) (keys []fragment.SortKey, limit int64) {
+	at := slices.IndexFunc(after, func(step plan.Step) bool {
+		p, ok := step.(plan.Project)
+		return !ok || slices.ContainsFunc(p.Outputs, func(e *expr.Expr) bool { return e.Op != expr.Column })
+	})
+	if at < 0 || !isPlain(a) {
+		return nil, fragment.NoLimit
+	}
+	sort, _ := after[at].(plan.Sort)
+	for _, key := range sort.Keys {
+		for _, step := range slices.Backward(after[:at]) {
+			key.Column = step.(plan.Project).Outputs[key.Column].Column
+		}
+		if key.Column >= a.Keys || sort.Limit == fragment.NoLimit {
+			break
+		}
+		keys = append(keys, key)
+	}
+	if len(keys) == 0 {
+		return nil, fragment.NoLimit
+	}
+	return keys, sort.Limit
+}
+
+// FinishingKeys returns the keys by which nodes could finish the groups of a fragment,
+// with the input that each copies. steps are the frontend's.
+func FinishingKeys(f *fragment.Fragment, steps []plan.Step) (keys, inputs []int) {
+	if f.Grouping == nil || !isPlain(steps[0].(plan.Aggregate)) {
+		return nil, nil
+	}
+	for key := range f.Grouping.Keys {
+		input, ok := f.InputOf(len(f.Operations), key)
+		if ok && f.Columns[input].Type.Kind != types.Double && f.Columns[input].Type.Kind != types.Boolean {
+			keys, inputs = append(keys, key), append(inputs, input)
+		}
+	}
+	return keys, inputs
+}
+
+// AfterGroups returns what nodes can do with finished groups, of the frontend's steps
+// after the first. Its operations are the steps that such groups leave out there.
+func AfterGroups(f *fragment.Fragment, steps []plan.Step) fragment.Fragment {
+	groups := &plan.Scan{}
+	for i, t := range f.Grouping.GroupTypes(f.OutputTypes()) {
+		groups.Outputs = append(groups.Outputs, expr.NewColumn(i, t))
+	}
+	then := Pipeline(groups, steps[1:], func(int) bool { return false })
+	if !then.IsTop() {
+		then.Grouping, then.Order, then.Limit = nil, nil, fragment.NoLimit
+	}
+	return *then
+}
