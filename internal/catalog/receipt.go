@@ -26,14 +26,15 @@ type Receipt struct {
 	// Request, unless it is empty, is an ID that no recent commit to the table may have had.
 	Request string
 	// Source, unless it is empty, names a stream, whose Position must still be From.
-	Source string
-	From   int64
-	To     Position
+	Source   string
+	From, To Position
 }
 
 // Position is how far a table has followed a stream.
 type Position struct {
-	Sequence int64 `msgpack:"sequence"`
+	// Created, in Unix nanoseconds, tells the stream from an earlier one of its name.
+	Created  int64 `msgpack:"created"`
+	Sequence int64 `msgpack:"sequence"`           // of the last message
 	Rejected int64 `msgpack:"rejected,omitempty"` // messages that were set aside
 }
 
@@ -59,7 +60,7 @@ func (c *Catalog) accept(ctx context.Context, r *record, receipt Receipt) error 
 	}
 	at, known := r.Positions[receipt.Source]
 	switch {
-	case at.Sequence != receipt.From:
+	case at != receipt.From:
 		return tableError(r.Name, ErrRepeated)
 	case !known && len(r.Positions) >= maxSources:
 		return fmt.Errorf("table %q has followed %d streams, which is the limit", r.Name, maxSources)
