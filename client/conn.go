@@ -1,0 +1,115 @@
+package client
+
+import (
+	"context"
+	"database/sql/driver"
+	"time"
+
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/failure"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// pingTimeout bounds a ping whose context does not.
+const pingTimeout = 10 * time.Second
+
+// conn has no state, since statements share none.
+type conn struct {
+	client *Client
+	alone  bool // no other has its client
+}
+
+func (c *conn) Close() error {
+	if c.alone {
+		return c.client.Close()
+	}
+	return nil
+}
+
+func (*conn) Begin() (driver.Tx, error) {
+	return nil, &Error{Code: string(failure.BadRequest), Message: "scand has no transactions: each statement commits by itself"}
+}
+
+func (c *conn) Ping(ctx context.Context) error {
+	return c.client.do(ctx, func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+		defer cancel()
+		return c.client.engine.Conn().FlushWithContext(ctx)
+	})
+}
+
+// CheckNamedValue lets every value through to parameterOf, which takes more types than
+// database/sql would.
+func (*conn) CheckNamedValue(*driver.NamedValue) error { return nil }
+
+func (c *conn) ExecContext(ctx context.Context, text string, args []driver.NamedValue) (driver.Result, error) {
+	var changed int64
+	err := c.client.do(ctx, func(ctx context.Context) error {
+		reads := false
+		stats, err := c.run(ctx, text, args, func([]types.Column) (func(*vector.Batch) error, error) {
+			reads = true
+			return func(*vector.Batch) error { return nil }, nil
+		})
+		if !reads {
+			changed = stats.Rows
+		}
+		return err
+	})
+	return driver.RowsAffected(changed), err
+}
+
+func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, out engine.Output) (stats engine.Stats, err error) {
+	values := make([]sql.Parameter, len(args))
+	for i, arg := range args {
+		if arg.Name != "" {
+			return stats, failure.New(failure.BadRequest, "parameters have no names, such as %q; write ? or $1", arg.Name)
+		}
+		if values[i], err = parameterOf(arg.Value); err != nil {
+			return stats, failure.New(failure.BadRequest, "parameter $%d: %v", i+1, err)
+		}
+	}
+	statement, err := sql.Parse(text, values...)
+	if err != nil {
+		return stats, err
+	}
+	return c.client.engine.Execute(ctx, statement, out)
+}
+
+// Prepare only keeps the text: a plan depends on the values of the parameters.
+func (c *conn) Prepare(text string) (driver.Stmt, error) { return prepared{c, text}, nil }
+
+type prepared struct {
+	conn *conn
+	text string
+}
+
+func (prepared) Close() error { return nil }
+
+// NumInput leaves the counting to the parser.
+func (prepared) NumInput() int { return -1 }
+
+func (p prepared) ExecContext(ctx context.Context, args []driver.NamedValue) (driver.Result, error) {
+	return p.conn.ExecContext(ctx, p.text, args)
+}
+
+func (p prepared) QueryContext(ctx context.Context, args []driver.NamedValue) (driver.Rows, error) {
+	return p.conn.QueryContext(ctx, p.text, args)
+}
+
+func (p prepared) Exec(args []driver.Value) (driver.Result, error) {
+	return p.ExecContext(context.Background(), numbered(args))
+}
+
+func (p prepared) Query(args []driver.Value) (driver.Rows, error) {
+	return p.QueryContext(context.Background(), numbered(args))
+}
+
+func numbered(args []driver.Value) []driver.NamedValue {
+	list := make([]driver.NamedValue, len(args))
+	for i, v := range args {
+		list[i] = driver.NamedValue{Ordinal: i + 1, Value: v}
+	}
+	return list
+}

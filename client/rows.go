@@ -1,0 +1,102 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"database/sql/driver"
+	"io"
+	"reflect"
+	"strings"
+
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// rows turns a statement, which pushes batches, into a result that is pulled.
+type rows struct {
+	cancel  context.CancelFunc
+	batches chan *vector.Batch // closed when the statement has ended
+	columns []types.Column     // set before the first batch, or the end
+	err     error              // set before the end
+
+	batch *vector.Batch // nil after the last
+	at    int
+}
+
+// QueryContext waits for the first rows, so that it returns the error of a statement that has none.
+func (c *conn) QueryContext(ctx context.Context, text string, args []driver.NamedValue) (driver.Rows, error) {
+	r := &rows{batches: make(chan *vector.Batch)}
+	ctx, r.cancel = context.WithCancel(ctx)
+	go func() {
+		defer close(r.batches)
+		r.err = c.client.do(ctx, func(ctx context.Context) error {
+			_, err := c.run(ctx, text, args, func(columns []types.Column) (func(*vector.Batch) error, error) {
+				r.columns = columns
+				return func(b *vector.Batch) error { return r.offer(ctx, b) }, nil
+			})
+			return err
+		})
+	}()
+	if r.batch = <-r.batches; r.batch == nil && r.err != nil {
+		r.cancel()
+		return nil, r.err
+	}
+	return r, nil
+}
+
+func (r *rows) offer(ctx context.Context, b *vector.Batch) error {
+	for from := 0; from < b.Rows; from += vector.Size {
+		own := vector.NewBatch(types.OfColumns(r.columns))
+		own.AppendRange(b, from, min(b.Rows, from+vector.Size))
+		select {
+		case r.batches <- own:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+func (r *rows) Next(dst []driver.Value) error {
+	if r.batch != nil && r.at == r.batch.Rows {
+		r.batch, r.at = <-r.batches, 0
+	}
+	if r.batch == nil {
+		return cmp.Or(r.err, io.EOF)
+	}
+	for i, v := range r.batch.Columns {
+		dst[i] = valueOf(v, r.at)
+	}
+	r.at++
+	return nil
+}
+
+// Close waits until the statement has let go of its memory and its files.
+func (r *rows) Close() error {
+	for r.cancel(); r.batch != nil; {
+		r.batch = <-r.batches
+	}
+	return nil
+}
+
+func (r *rows) Columns() []string {
+	names := make([]string, len(r.columns))
+	for i, c := range r.columns {
+		names[i] = c.Name
+	}
+	return names
+}
+
+func (r *rows) ColumnTypeDatabaseTypeName(i int) string {
+	name, _, _ := strings.Cut(r.columns[i].Type.String(), "(")
+	return name
+}
+
+func (r *rows) ColumnTypePrecisionScale(i int) (precision, scale int64, ok bool) {
+	t := r.columns[i].Type
+	return int64(t.Precision), int64(t.Scale), t.Kind == types.Decimal
+}
+
+func (*rows) ColumnTypeNullable(int) (nullable, ok bool) { return true, true }
+
+func (r *rows) ColumnTypeScanType(i int) reflect.Type { return scanType(r.columns[i].Type) }
