@@ -33,7 +33,7 @@ func newObjects(columns []types.Column) *objects {
 		if i > 0 {
 			key = append(key, ',')
 		}
-		o.keys = append(o.keys, append(appendJSONString(key, []byte(name)), ':'))
+		o.keys = append(o.keys, append(AppendJSONString(key, []byte(name)), ':'))
 	}
 	return o
 }
@@ -51,7 +51,7 @@ func appendJSONValue(dst []byte, v *vector.Vector, row int) []byte {
 	case v.IsNull(row):
 		return append(dst, "null"...)
 	case kind == types.Text:
-		return appendJSONString(dst, v.Text(row))
+		return AppendJSONString(dst, v.Text(row))
 	case kind == types.Date, kind == types.Timestamp, kind == types.Interval,
 		kind == types.Double && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)):
 		return append(literal.Format(append(dst, '"'), v, row), '"')
@@ -64,7 +64,8 @@ func appendJSONValue(dst []byte, v *vector.Vector, row int) []byte {
 	}
 }
 
-func appendJSONString(dst, text []byte) []byte {
+// AppendJSONString appends text in quotes, escaping also what could steer a terminal.
+func AppendJSONString(dst, text []byte) []byte {
 	dst = append(dst, '"')
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)

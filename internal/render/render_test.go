@@ -112,7 +112,7 @@ func TestTableStreamsAfterItsSample(t *testing.T) {
 func TestJSONKeepsAnyText(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		want, got := rapid.String().Draw(t, "text"), ""
-		if err := json.Unmarshal(appendJSONString(nil, []byte(want)), &got); err != nil || got != want {
+		if err := json.Unmarshal(AppendJSONString(nil, []byte(want)), &got); err != nil || got != want {
 			t.Fatalf("read back %q, %v", got, err)
 		}
 	})

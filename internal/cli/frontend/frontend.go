@@ -23,6 +23,7 @@ type app struct {
 // commands are all but the shell, which can run them.
 var commands = []func(*app) *cobra.Command{
 	(*app).query, (*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
+	(*app).serve, (*app).follow,
 }
 
 // Main runs the frontend and returns its exit status.

@@ -1,0 +1,83 @@
+package service
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/micro"
+
+	"github.com/scand-db/scand/internal/failure"
+)
+
+// request is a message that is being served.
+type request struct {
+	*Service
+	message *nats.Msg
+	gate    *gate
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+}
+
+// limit ends the request after some time, unless the timer is stopped.
+func (r *request) limit(d time.Duration) *time.Timer {
+	return time.AfterFunc(d, func() { r.cancel(failure.New(failure.Timeout, "the request took longer than %s", d)) })
+}
+
+// decode reads one JSON object. A field that T lacks is an error: it is misspelt or from
+// a later release, and to ignore it could give a wrong answer.
+func decode[T any](data []byte, into *T) error {
+	if !utf8.Valid(data) {
+		return failure.New(failure.BadRequest, "the request is not valid UTF-8")
+	}
+	d := json.NewDecoder(bytes.NewReader(data))
+	d.DisallowUnknownFields()
+	err := d.Decode(into)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return failure.New(failure.BadRequest, "the field %q cannot be this %s", wrong.Field, wrong.Value)
+	} else if ok {
+		err = errors.New("it is not an object")
+	} else if err == nil && len(bytes.TrimSpace(data[d.InputOffset():])) > 0 {
+		err = errors.New("text follows its end")
+	}
+	if err != nil {
+		return failure.New(failure.BadRequest, "the request is malformed: %s", strings.TrimPrefix(err.Error(), "json: "))
+	}
+	return nil
+}
+
+// statuses are for NATS libraries, which expect a service's error to have a number.
+var statuses = map[failure.Code]int{
+	failure.BadRequest: http.StatusBadRequest, failure.InvalidSQL: http.StatusBadRequest, failure.BadRow: http.StatusBadRequest,
+	failure.Denied: http.StatusForbidden, failure.NotFound: http.StatusNotFound, failure.Exists: http.StatusConflict,
+	failure.TooLarge: http.StatusRequestEntityTooLarge, failure.Timeout: http.StatusRequestTimeout, failure.Cancelled: 499,
+	failure.Busy: http.StatusTooManyRequests, failure.Unavailable: http.StatusServiceUnavailable,
+	failure.Uncertain: http.StatusInternalServerError, failure.Failed: http.StatusInternalServerError,
+}
+
+// maxErrorText keeps an error within one message, whatever it quotes.
+const maxErrorText = 2000
+
+// refuse answers with an error, and returns its code.
+func (s *Service) refuse(m *nats.Msg, e *failure.Error) failure.Code {
+	if len(e.Message) > maxErrorText {
+		e.Message = strings.ToValidUTF8(e.Message[:maxErrorText], "") + "…"
+	}
+	data, err := jsonFormat{}.message(&message{Error: e})
+	if err == nil {
+		err = m.RespondMsg(&nats.Msg{Data: data, Header: nats.Header{
+			micro.ErrorHeader: {string(e.Code)}, micro.ErrorCodeHeader: {strconv.Itoa(statuses[e.Code])},
+		}})
+	}
+	if err != nil {
+		s.engine.Log.Warn("an error could not be sent", "error", e, "reason", err)
+	}
+	return e.Code
+}
