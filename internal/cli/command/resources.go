@@ -65,6 +65,13 @@ func (r *Resources) LimitHeap() {
 	}
 }
 
+// FitHeap, after Apply, has garbage collected so that the whole process stays within
+// --memory. A small budget is exceeded by what a node holds besides its fragments.
+func (r *Resources) FitHeap() {
+	const least = 256 << 20
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), max(int64(r.Memory), least)/10*9))
+}
+
 // Apply checks the flags, fills in their defaults and sets the runtime up for them.
 func (r *Resources) Apply() error {
 	switch {
