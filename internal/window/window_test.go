@@ -234,7 +234,9 @@ func TestOnlyOnePartitionMustFitMemory(t *testing.T) {
 
 func TestErrors(t *testing.T) {
 	whole := Frame{End: Bound{Kind: UnboundedFollowing}}
-	back := func(unit Unit, n int64) Frame { return Frame{unit, Bound{Kind: Preceding, Offset: types.IntValue(n)}, whole.End} }
+	back := func(unit Unit, n int64) Frame {
+		return Frame{unit, Bound{Kind: Preceding, Offset: types.IntValue(n)}, whole.End}
+	}
 	row := []types.Value{types.IntValue(0), {Int: int128.Pow10(37)}, {}}
 	for want, f := range map[string]Function{
 		"median is not supported":           {Name: "median"},
