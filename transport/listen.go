@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 
@@ -29,6 +30,7 @@ type Listener struct {
 	sub      *nats.Subscription
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
+	held     atomic.Int64 // bytes of messages, in all streams
 
 	mu       sync.Mutex
 	streams  int
@@ -111,6 +113,7 @@ func (l *Listener) admit(m *nats.Msg) error {
 		return fmt.Errorf("it is busy with %d requests; try again later", maxStreams)
 	}
 	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
+	s.held = &holding{node: &l.held}
 	if err := s.start(l.ctx, kindPulse); err != nil {
 		return err
 	}
@@ -124,6 +127,7 @@ func (l *Listener) serve(s *Stream, handler Handler) {
 	if errors.Is(err, context.Canceled) && s.ctx.Err() != nil {
 		err = context.Cause(s.ctx)
 	}
+	s.held.release()
 	s.finish(err)
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -22,6 +22,7 @@ type Stream struct {
 	own    string // the subject on which this side listens
 	prefix string // of the node's subjects
 	opener bool
+	held   *holding
 	sub    *nats.Subscription
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -138,6 +139,12 @@ func Receive[T any](s *Stream) (*T, error) {
 		} else if data = append(data, f.Data...); len(data) > maxMessage {
 			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
 		}
+		if err := s.held.hold(len(data)); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.held.holdDecoded(data); err != nil {
+		return nil, err
 	}
 	message := new(T)
 	if err := pack.Unmarshal(data, message); err != nil {

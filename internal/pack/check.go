@@ -11,15 +11,25 @@ const (
 	// maxValues bounds what a message can make the decoder allocate, since a value
 	// of one byte may become a struct. It admits an IN list of 200,000 constants.
 	maxValues = 1 << 23
+	// valueBytes is about what a decoded value takes.
+	valueBytes = 64
+	// MaxSwelling is the most that Swelling returns.
+	MaxSwelling = maxValues * valueBytes
 )
 
 var errTruncated = errors.New("it claims more than it holds")
 
-// check walks a message without allocating for what it claims.
-func check(data []byte) error {
+// Swelling estimates how much more memory a message takes once it is decoded.
+func Swelling(data []byte) int {
+	values, _ := check(data) // one that fails is never decoded
+	return values * valueBytes
+}
+
+// check walks a message without allocating for what it claims, and counts its values.
+func check(data []byte) (values int, _ error) {
 	open := make([]int, 1, 16) // values still to come in each enclosing container
 	open[0] = 1
-	for values := 0; len(open) > 0; {
+	for len(open) > 0 {
 		last := len(open) - 1
 		if open[last] == 0 {
 			open = open[:last]
@@ -28,19 +38,19 @@ func check(data []byte) error {
 		open[last]--
 		size, children, err := measure(data)
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if data, values = data[size:], values+children; children > 0 {
 			open = append(open, children)
 		}
 		if len(open) > maxDepth || values > maxValues {
-			return fmt.Errorf("it has over %d levels or %d values", maxDepth, maxValues)
+			return 0, fmt.Errorf("it has over %d levels or %d values", maxDepth, maxValues)
 		}
 	}
 	if len(data) > 0 {
-		return errors.New("bytes follow its end")
+		return 0, errors.New("bytes follow its end")
 	}
-	return nil
+	return values, nil
 }
 
 // shape describes the values that start with one of the codes from 0xc0 to 0xdf.

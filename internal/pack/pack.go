@@ -29,7 +29,7 @@ func Unmarshal[T any](data []byte, message *T) error { return decode(data, messa
 func Peek[T any](data []byte, message *T) error { return decode(data, message, false) }
 
 func decode[T any](data []byte, message *T, strict bool) error {
-	if err := check(data); err != nil {
+	if _, err := check(data); err != nil {
 		return fmt.Errorf("malformed message: %w", err)
 	}
 	d := msgpack.GetDecoder()
