@@ -131,6 +131,8 @@ func TestErrorsHaveCodes(t *testing.T) {
 	c := embed(t, "CREATE TABLE t (n INTEGER, note VARCHAR)")
 	failure := func(_ any, err error) string { return code(err) }
 	ctx := t.Context()
+	stopped, stop := startNode()
+	stop()
 	for i, test := range [][2]string{
 		{"invalid_sql", failure(c.Query(ctx, "SELECT ?"))},
 		{"not_found", failure(c.Query(ctx, "SELECT * FROM missing"))},
@@ -148,7 +150,7 @@ func TestErrorsHaveCodes(t *testing.T) {
 		{"bad_row", failure(c.Append(ctx, "t", "", [][]any{{1, make([]byte, 1<<24)}}))},
 		{"bad_request", failure(client.Connect(ctx, "", nil))},
 		{"bad_request", failure(client.Embed(ctx, t.TempDir(), &client.Options{Memory: 1}))},
-		{"unavailable", failure(client.Connect(ctx, fmt.Sprint("127.0.0.1:", fixture.Ports(t, 1)[0]), nil))},
+		{"unavailable", failure(client.Connect(ctx, stopped, nil))},
 	} {
 		if test[0] != test[1] {
 			t.Errorf("case %d: got %s, want %s", i, test[1], test[0])
