@@ -16,27 +16,27 @@ import (
 	"github.com/scand-db/scand/client"
 )
 
-// feed is the stream EVENTS, on the subjects events.>.
-type feed struct {
+// eventStream is the stream EVENTS, on the subjects events.>.
+type eventStream struct {
 	t  *testing.T
 	js jetstream.JetStream
 }
 
-func newFeed(t *testing.T, conn *nats.Conn) feed {
+func newEventStream(t *testing.T, conn *nats.Conn) eventStream {
 	js, err := jetstream.New(conn)
 	must(t, err)
-	f := feed{t, js}
+	f := eventStream{t, js}
 	f.create(jetstream.LimitsPolicy)
 	return f
 }
 
-func (f feed) create(retention jetstream.RetentionPolicy) {
+func (f eventStream) create(retention jetstream.RetentionPolicy) {
 	_ = f.js.DeleteStream(f.t.Context(), "EVENTS") // there may be none
 	_, err := f.js.CreateStream(f.t.Context(), jetstream.StreamConfig{Name: "EVENTS", Subjects: []string{"events.>"}, Retention: retention})
 	must(f.t, err)
 }
 
-func (f feed) publish(subject string, messages ...string) {
+func (f eventStream) publish(subject string, messages ...string) {
 	for _, m := range messages {
 		_, err := f.js.Publish(f.t.Context(), subject, []byte(m))
 		must(f.t, err)
@@ -45,7 +45,7 @@ func (f feed) publish(subject string, messages ...string) {
 
 // count publishes {"n": 1}, {"n": 2} and so on, with a misfit for each seventh, until
 // stop is called. A message's ID makes it safe to send again while NATS is down.
-func (f feed) count() (stop func() int) {
+func (f eventStream) count() (stop func() int) {
 	var publishing sync.WaitGroup
 	n := 0
 	ctx, cancel := context.WithCancel(f.t.Context())
@@ -68,7 +68,7 @@ func (f feed) count() (stop func() int) {
 	}
 }
 
-func (f feed) try(text string, id int) bool {
+func (f eventStream) try(text string, id int) bool {
 	ctx, cancel := context.WithTimeout(f.t.Context(), time.Second)
 	defer cancel()
 	_, err := f.js.Publish(ctx, "events.count", []byte(text), jetstream.WithMsgID(fmt.Sprint(id)))
@@ -93,7 +93,7 @@ func TestAFollowedTableHoldsEachMessageOnceThroughFiftyKills(t *testing.T) {
 		eventually(t, "the table grows", func() bool { return rows() > before })
 	}
 	follow := func() *process { return s.frontend("follow", "t", "EVENTS", "--every", "2ms").says("follows") }
-	stop := newFeed(t, s.dial()).count()
+	stop := newEventStream(t, s.dial()).count()
 	random := rand.New(rand.NewPCG(1, 2))
 	for kill := range 50 {
 		followers := []*process{follow()}
@@ -125,7 +125,7 @@ func (s site) catchUp(flags ...string) *process {
 
 func TestFollowSetsMisfitsAside(t *testing.T) {
 	s := hostedSite(t)
-	f := newFeed(t, s.dial())
+	f := newEventStream(t, s.dial())
 	s.frontend("query", "CREATE TABLE t (n BIGINT, note VARCHAR)").succeeds()
 	f.publish("events.a", `{"n": 9007199254740993}`, `{"n": 1.5}`, "[1, \"\xff\"]", "", `{"n": 2, "colour": "red"}`, `[3, "three"]`)
 	p := s.catchUp()
@@ -148,7 +148,7 @@ func TestFollowSetsMisfitsAside(t *testing.T) {
 
 func TestFollowNoticesWhatHappensToItsStream(t *testing.T) {
 	s := hostedSite(t)
-	f := newFeed(t, s.dial())
+	f := newEventStream(t, s.dial())
 	s.catchUp().fails(`table "t" does not exist`)
 	s.frontend("query", "CREATE TABLE t (n INTEGER)").succeeds()
 	s.frontend("follow", "t", "MISSING").fails(`stream "MISSING"`, "not found")
@@ -182,7 +182,7 @@ func TestFollowAsTheServiceUser(t *testing.T) {
 	writer := account{v, "writer", url}
 	newNode(t, "one").up(t, account{v, "node", url}.flags()...)
 	writer.frontend("query", "CREATE TABLE t (n INTEGER)").succeeds()
-	f := newFeed(t, account{v, "shop", url}.dial())
+	f := newEventStream(t, account{v, "shop", url}.dial())
 	writer.frontend("follow", "t", "EVENTS").fails("permission denied")
 	p, systemd := supervised(t, "frontend", append(account{v, "service", url}.flags(), "follow", "t", "EVENTS", "--subject", "events.b", "--every", "1ms")...)
 	systemd.await("READY=1")
