@@ -70,7 +70,7 @@ func compactAll(ctx context.Context, e *engine.Engine) error {
 	return err
 }
 
-// awaitNoGarbage waits until the disks hold as many files as the tables have extents.
+// awaitNoGarbage waits until the disks hold as many files as the tables have copies of extents.
 func awaitNoGarbage(t *testing.T, e *engine.Engine, disks []string) {
 	t.Helper()
 	eventually(t, "only live extents are on the disks", func() bool {
@@ -81,7 +81,9 @@ func awaitNoGarbage(t *testing.T, e *engine.Engine, disks []string) {
 			surplus += len(extentFiles(disk))
 		}
 		for _, table := range tables {
-			surplus -= len(table.Extents)
+			for _, extent := range table.AllExtents() {
+				surplus -= len(extent.Nodes)
+			}
 		}
 		return surplus == 0
 	})

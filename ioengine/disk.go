@@ -6,6 +6,7 @@ package ioengine
 import (
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -99,8 +100,28 @@ func (d *Disk) openFile(path string, flag int) (*os.File, error) {
 // File is a file that is open for reading.
 type File struct {
 	disk *Disk
-	file *os.File
+	file source
 	size int64
+}
+
+type source interface {
+	io.ReaderAt
+	io.Closer
+	Name() string
+}
+
+type borrowed struct {
+	io.ReaderAt
+	name string
+}
+
+func (b borrowed) Name() string { return b.name }
+
+func (borrowed) Close() error { return nil }
+
+// Borrow reads bytes that lie elsewhere through the disk's queue, as if they were a file.
+func (d *Disk) Borrow(name string, bytes io.ReaderAt, size int64) *File {
+	return &File{disk: d, file: borrowed{bytes, name}, size: size}
 }
 
 // Open opens a file, named relative to the disk's folder.

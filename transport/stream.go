@@ -185,6 +185,9 @@ var errClosed = errors.New("cancelled")
 // Close frees a stream that was opened. If the node is still at work, it stops.
 func (s *Stream) Close() { s.finish(errClosed) }
 
+// Abort makes a stream's calls fail, and ends the context of its handler.
+func (s *Stream) Abort(cause error) { s.cancel(cause) }
+
 // finish ends the stream, or aborts it if there is a failure.
 func (s *Stream) finish(failure error) {
 	s.mu.Lock()

@@ -26,7 +26,9 @@ import (
 const (
 	streamName    = "SCAND_CATALOG"
 	subjectPrefix = "scand.v1.catalog."
-	formatVersion = 1
+	// An entry has the oldest format that can hold it.
+	firstFormat  = 1
+	designFormat = 2 // adds layouts, replicas, projections, receipts and draining
 )
 
 // Catalog is a connection to the catalog.
@@ -75,8 +77,8 @@ func decode[T any](m *jetstream.RawStreamMsg, entry *T) (revision uint64, err er
 		return 0, nil
 	}
 	var v versioned
-	if err = pack.Peek(m.Data, &v); err == nil && v.Format != formatVersion {
-		return 0, fmt.Errorf("the catalog has format version %d and this release reads only %d; upgrade scand", v.Format, formatVersion)
+	if err = pack.Peek(m.Data, &v); err == nil && (v.Format < firstFormat || v.Format > designFormat) {
+		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, designFormat)
 	}
 	if err := pack.Unmarshal(m.Data, entry); err != nil {
 		return 0, fmt.Errorf("the catalog's entry %s: %w", strings.TrimPrefix(m.Subject, subjectPrefix), err)

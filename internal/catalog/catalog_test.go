@@ -139,9 +139,9 @@ func TestGarbage(t *testing.T) {
 	fixture.Must(t, done.Commit(t.Context(), kept))
 	given.End()
 	all := ids(slices.Concat(kept.Add, lost.Add, pending.Add))
-	check := func(judge func(context.Context, string, []string) ([]string, error), folder string, want []string) {
+	check := func(judge func(context.Context, string, string, []string) ([]string, error), folder string, want []string) {
 		t.Helper()
-		if got, err := judge(t.Context(), folder, all); err != nil || !slices.Equal(got, want) {
+		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got, want) {
 			t.Errorf("got %v, want %v: %v", got, want, err)
 		}
 	}
@@ -164,15 +164,15 @@ func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 	if _, err := c.Table(t.Context(), "t"); err == nil || !strings.Contains(err.Error(), "lost a page") {
 		t.Errorf("reading: %v", err)
 	}
-	if garbage, err := c.Garbage(t.Context(), table.Folder, ids(e.Add)); err == nil || len(garbage) > 0 {
+	if garbage, err := c.Garbage(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err == nil || len(garbage) > 0 {
 		t.Errorf("%d extents condemned: %v", len(garbage), err)
 	}
 }
 
 func TestLaterFormatIsRefusedByNumber(t *testing.T) {
 	c, _ := start(t)
-	fixture.Must(t, put(t.Context(), c, tableKey("later"), &versioned{Format: formatVersion + 1}, 0))
-	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 2") {
+	fixture.Must(t, put(t.Context(), c, tableKey("later"), &versioned{Format: designFormat + 1}, 0))
+	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 3") {
 		t.Errorf("got %v", err)
 	}
 }

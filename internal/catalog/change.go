@@ -23,7 +23,8 @@ const (
 // table's record, so that a commit and the lease's expiry cannot both succeed.
 type lease struct {
 	Change  string `msgpack:"change"`
-	Expires int64  `msgpack:"expires"` // Unix seconds
+	Expires int64  `msgpack:"expires"`          // Unix seconds
+	Pauses  bool   `msgpack:"pauses,omitempty"` // merges wait for this change
 }
 
 func (r *record) lease(change string) int {
@@ -34,7 +35,12 @@ func (r *record) expire(now time.Time) {
 	r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Expires < now.Unix() })
 }
 
-// ErrConflict means that another change has removed an extent that this one replaces.
+func (r *record) isPaused() bool {
+	return slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses && l.Expires >= time.Now().Unix() })
+}
+
+// ErrConflict means that another change has removed an extent that this one replaces,
+// or has added a projection that this one leaves out.
 var ErrConflict = errors.New("has been changed meanwhile")
 
 var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
@@ -53,6 +59,16 @@ type Change struct {
 // Begin starts a change. If t did not come from the catalog, the commit creates a
 // table with its name and columns. The caller must call End.
 func (c *Catalog) Begin(ctx context.Context, t *Table) (*Change, error) {
+	return c.begin(ctx, t, false)
+}
+
+// BeginRewrite is Begin for a change that replaces many extents. Merges, which would
+// keep spoiling its work, wait until it ends.
+func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Change, error) {
+	return c.begin(ctx, t, true)
+}
+
+func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Change, error) {
 	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
 		return nil, err
 	}
@@ -64,7 +80,7 @@ func (c *Catalog) Begin(ctx context.Context, t *Table) (*Change, error) {
 		if len(r.Leases) >= maxLeases {
 			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
 		}
-		r.Leases = append(r.Leases, lease{Change: ch.ID, Expires: time.Now().Add(leaseTime).Unix()})
+		r.Leases = append(r.Leases, lease{Change: ch.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
 		return nil
 	})
 	if err != nil {
@@ -95,16 +111,40 @@ func (ch *Change) renew(ctx context.Context) {
 	}
 }
 
+// EditKind tells apart the edits that have rules of their own.
+type EditKind int
+
+// The kinds of edit.
+const (
+	Write   EditKind = iota
+	Merge            // gives way to a rewrite
+	Rewrite          // replaces the rows of a part by the same rows
+	Move             // replaces extents by copies of them
+	Build            // finishes the projection that its change added
+)
+
 // Edit is what a commit does to a table's extents.
 type Edit struct {
+	Kind EditKind
 	// Add is appended to the table, except for extents that have their Commit and
 	// Place from those that they replace.
 	Add    []Extent
 	Remove []string
+	// Whole lists by their PartID the parts whose rows were arranged together, and were
+	// all of them when the change began.
+	Whole []string
 	// MustCreate fails the commit if another change has created the table first.
 	// Otherwise that is fine, provided that it has the same columns.
 	MustCreate bool
 	Receipt    Receipt
+}
+
+// Replace has the edit give a part new extents in place of all that it has.
+func (e *Edit) Replace(part *Table, extents []Extent) {
+	for _, old := range part.Extents {
+		e.Remove = append(e.Remove, old.ID)
+	}
+	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, part.PartID())
 }
 
 // Commit makes the edit visible, all at once. After ErrConflict it may be called again.
@@ -118,9 +158,11 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		if at < 0 {
 			return errExpired
 		}
-		r.Leases = slices.Delete(r.Leases, at, at+1)
-		if err := ch.target(r, e); err != nil {
+		if err := cmp.Or(ch.target(r, e), ch.catalog.dropAbandoned(ctx, r)); err != nil {
 			return err
+		}
+		if r.Leases = slices.Delete(r.Leases, at, at+1); e.Kind == Merge && r.isPaused() {
+			return tableError(r.Name, ErrConflict)
 		}
 		if err := ch.catalog.accept(ctx, r, e.Receipt); err != nil {
 			return err
@@ -142,15 +184,16 @@ func (ch *Change) target(r *record, e Edit) error {
 	}
 }
 
-func (ch *Change) apply(ctx context.Context, r *record, e Edit) error {
+func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
+	var removed []Extent
 	if len(e.Remove) > 0 {
 		ids := make(map[string]bool, len(e.Remove))
 		for _, id := range e.Remove {
 			ids[id] = true
 		}
-		if found, err := ch.catalog.remove(ctx, r, ids); err != nil {
+		if removed, err = ch.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
 			return err
-		} else if found != len(ids) {
+		} else if len(removed) != len(ids) {
 			return tableError(r.Name, ErrConflict)
 		}
 	}
@@ -158,9 +201,14 @@ func (ch *Change) apply(ctx context.Context, r *record, e Edit) error {
 		if extent.Commit == 0 {
 			extent.Commit, extent.Place = r.Version+1, int64(i)
 		}
-		r.Tail = append(r.Tail, extent)
+		if r.arrangement(extent.Projection) != nil { // or else it has been dropped meanwhile
+			r.Tail = append(r.Tail, extent)
+		}
 	}
-	return nil
+	if err := ch.keepInStep(ctx, r, e, removed); err != nil {
+		return err
+	}
+	return ch.settle(ctx, r, e, removed)
 }
 
 // End gives the change up unless it has committed, so that a sweep removes its files.
@@ -176,6 +224,6 @@ func (ch *Change) End() {
 			return errUnchanged
 		}
 		r.Leases = slices.Delete(r.Leases, at, at+1)
-		return nil
+		return ch.catalog.dropAbandoned(context.Background(), r)
 	})
 }

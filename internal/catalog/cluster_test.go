@@ -119,7 +119,7 @@ func TestAFormerLeaderMisleadsNobody(t *testing.T) {
 		t.Error("a read missed a commit")
 	}
 	former.answers = 3
-	if garbage, err := c.Garbage(t.Context(), table.Folder, ids(e.Add)); err != nil || len(garbage) > 0 {
+	if garbage, err := c.Garbage(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err != nil || len(garbage) > 0 {
 		t.Errorf("%d live extents were condemned: %v", len(garbage), err)
 	}
 	if _, err := c.Table(t.Context(), "absent"); !errors.Is(err, ErrNoTable) {

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -8,8 +9,9 @@ import (
 
 // member is the entry of a node that has joined. It stays while the node is down.
 type member struct {
-	Format int    `msgpack:"format"`
-	Name   string `msgpack:"name"`
+	Format   int    `msgpack:"format"`
+	Name     string `msgpack:"name"`
+	Draining bool   `msgpack:"draining,omitempty"`
 }
 
 // Join records that a node exists.
@@ -18,27 +20,27 @@ func (c *Catalog) Join(ctx context.Context, node string) error {
 	if revision, err := get(ctx, c, key, &member{}); err != nil || revision != 0 {
 		return err
 	}
-	if err := put(ctx, c, key, &member{Format: formatVersion, Name: node}, 0); !errors.Is(err, errRevision) {
+	if err := put(ctx, c, key, &member{Format: firstFormat, Name: node}, 0); !errors.Is(err, errRevision) {
 		return err
 	}
 	return nil
 }
 
-// Nodes returns the names of the nodes that have ever joined, in order.
-func (c *Catalog) Nodes(ctx context.Context) ([]string, error) {
+// Nodes returns the nodes that have joined, in the order of their names.
+func (c *Catalog) Nodes(ctx context.Context) ([]Member, error) {
 	keys, err := c.keys(ctx, "node")
 	if err != nil {
 		return nil, err
 	}
-	var names []string
+	var members []Member
 	for _, key := range keys {
 		var m member
 		if revision, err := get(ctx, c, key, &m); err != nil {
 			return nil, err
 		} else if revision != 0 {
-			names = append(names, m.Name)
+			members = append(members, Member{Name: m.Name, Draining: m.Draining})
 		}
 	}
-	slices.Sort(names)
-	return names, nil
+	slices.SortFunc(members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
+	return members, nil
 }

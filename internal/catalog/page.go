@@ -58,7 +58,10 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 }
 
 func (c *Catalog) writePage(ctx context.Context, r *record, p page) (id string, _ error) {
-	id, p.Format = newID(), formatVersion
+	id, p.Format = newID(), firstFormat
+	if len(p.Requests) > 0 || slices.ContainsFunc(p.Extents, func(e Extent) bool { return e.Projection != "" }) {
+		p.Format = designFormat
+	}
 	data, err := pack.Marshal(&p)
 	if err != nil {
 		return "", err
@@ -91,15 +94,14 @@ func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
 	return nil
 }
 
-// remove takes extents out of a record and returns how many it found. What is left
+// remove takes extents out of a record and returns them. What is left
 // of a page that loses any goes back to the tail.
-func (c *Catalog) remove(ctx context.Context, r *record, ids map[string]bool) (found int, err error) {
-	doomed := func(e Extent) bool { return ids[e.ID] }
+func (c *Catalog) remove(ctx context.Context, r *record, doomed func(Extent) bool) (removed []Extent, _ error) {
 	var kept []string
 	for _, id := range r.Pages {
 		p, err := c.readPage(ctx, id)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
 		if slices.ContainsFunc(p.Extents, doomed) {
 			r.Tail = append(r.Tail, p.Extents...)
@@ -107,9 +109,9 @@ func (c *Catalog) remove(ctx context.Context, r *record, ids map[string]bool) (f
 			kept = append(kept, id)
 		}
 	}
-	before := len(r.Tail)
+	removed = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return !doomed(e) })
 	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, doomed)
-	return before - len(r.Tail), nil
+	return removed, nil
 }
 
 // dropPages removes the pages that are not kept. What it fails to is left to SweepPages.
@@ -128,6 +130,10 @@ func (c *Catalog) purgePage(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
+	return c.purge(ctx, key)
+}
+
+func (c *Catalog) purge(ctx context.Context, key string) error {
 	return c.insist(ctx, func(ctx context.Context) error {
 		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+key))
 	})

@@ -19,6 +19,7 @@ type record struct {
 	Text        string             `msgpack:"text,omitempty"`  // of a view
 	Pages       []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
 	Tail        []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
+	Design      `msgpack:",inline"`
 
 	Requests     requestDigests      `msgpack:"requests,omitempty"` // that are in no page
 	RequestPages []string            `msgpack:"request_pages,omitempty"`

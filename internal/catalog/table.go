@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/scand-db/scand/internal/types"
@@ -26,13 +27,20 @@ type Table struct {
 	Text    string // the SELECT of a view
 	Name    string
 	Columns []types.Column
-	Extents []Extent // in the order of their rows
+	Extents []Extent // in the order of their rows, without those of projections
 	Folder  string   // holds its extents on every disk
 	Version int64
 	// Positions says how far the table has followed each stream.
 	Positions map[string]Position
 
+	Design
+	// Of is the projection that this stands for, if it comes from Parts.
+	Of *Projection
+	// Paused says that a change is rewriting the table, so that no merge can commit.
+	Paused bool
+
 	incarnation string
+	projected   map[string][]Extent // by projection
 }
 
 // Extent is an extent as the catalog knows it. Its blocks are known only to its nodes.
@@ -42,6 +50,8 @@ type Extent struct {
 	Rows   int64    `msgpack:"rows"`
 	Bytes  int64    `msgpack:"bytes"`
 	Staged bool     `msgpack:"staged,omitempty"`
+	// Projection is the ID of the one whose rows these are, or empty for the table's own.
+	Projection string `msgpack:"projection,omitempty"`
 	// Commit and Place order a table's extents: the version that brought the first
 	// of the extent's rows, and its position among the extents of that commit.
 	Commit int64 `msgpack:"commit"`
@@ -106,20 +116,30 @@ func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
 }
 
 func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
-	t := &Table{Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions, incarnation: r.Incarnation}
+	var all []Extent
 	for _, id := range r.Pages {
 		p, err := c.readPage(ctx, id)
 		if err != nil {
 			return nil, err
 		}
-		t.Extents = append(t.Extents, p.Extents...)
+		all = append(all, p.Extents...)
 	}
-	t.Extents = append(t.Extents, r.Tail...)
-	if slices.ContainsFunc(t.Extents, func(e Extent) bool { return len(e.Nodes) == 0 }) {
+	all = append(all, r.Tail...)
+	if slices.ContainsFunc(all, func(e Extent) bool { return len(e.Nodes) == 0 }) {
 		return nil, fmt.Errorf("the catalog names no node for an extent of table %q", r.Name)
 	}
-	slices.SortStableFunc(t.Extents, func(a, b Extent) int {
+	slices.SortStableFunc(all, func(a, b Extent) int {
 		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Place, b.Place))
+	})
+	t := &Table{
+		Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
+		Design: r.Design, Paused: r.isPaused(), incarnation: r.Incarnation, projected: map[string][]Extent{},
+	}
+	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
+		if e.Projection != "" {
+			t.projected[e.Projection] = append(t.projected[e.Projection], e)
+		}
+		return e.Projection != ""
 	})
 	return t, nil
 }
@@ -151,6 +171,8 @@ func (r *record) create(t *Table) error {
 		return fmt.Errorf("the text of view %q is over the limit of %d bytes", t.Name, maxViewText)
 	}
 	r.Incarnation, r.Kind, r.Name, r.Columns, r.Text = newID(), t.Kind, t.Name, t.Columns, t.Text
+	r.Design, r.Positions = t.Design, maps.Clone(t.Positions)
+	r.Projections = slices.Clone(t.Projections)
 	return cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns))
 }
 
@@ -175,7 +197,7 @@ func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error)
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
-		*r = record{Format: r.Format, Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent}
+		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent}
 		return nil
 	})
 }
@@ -184,11 +206,12 @@ func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error) {
 	err = c.alter(ctx, t, func(r *record) error {
 		current, err := c.expand(ctx, r)
-		if err == nil {
-			rows, _ = current.Totals()
-			r.Pages, r.Tail = nil, nil
+		if err != nil {
+			return err
 		}
-		return err
+		rows, _ = current.Totals()
+		r.Pages, r.Tail = nil, nil
+		return c.dropProjections(ctx, r, isUnfinished)
 	})
 	return rows, err
 }

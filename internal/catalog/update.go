@@ -73,7 +73,7 @@ func (c *Catalog) update(ctx context.Context, key, commit string, edit func(*rec
 }
 
 func (u *updater) attempt(ctx context.Context) error {
-	r := &record{Format: formatVersion, Folder: strings.TrimPrefix(u.key, "table.") + "-" + newID()}
+	r := &record{Folder: strings.TrimPrefix(u.key, "table.") + "-" + newID()}
 	u.record = r
 	revision, err := get(ctx, u.catalog, u.key, r)
 	if err != nil || u.commit != "" && slices.Contains(r.Recent, u.commit) {
@@ -118,6 +118,7 @@ func (u *updater) write(ctx context.Context, from basis, pagesBefore []string) e
 	if err := c.checkpoint(ctx, r); err != nil {
 		return err
 	}
+	r.Format = r.format()
 	err := put(ctx, c, u.key, r, from.revision)
 	switch {
 	case err == nil:

@@ -113,6 +113,11 @@ func Rename(from, to string) error {
 	return do(KindRename, from, func() error { return os.Rename(from, to) })
 }
 
+// Link gives a file a second name.
+func Link(from, to string) error {
+	return do(KindCreate, to, func() error { return os.Link(from, to) })
+}
+
 // Remove removes a file or an empty folder.
 func Remove(path string) error {
 	return do(KindRemove, path, func() error { return os.Remove(path) })

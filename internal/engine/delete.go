@@ -3,103 +3,135 @@ package engine
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"sync"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/wire"
 )
 
 // deletion is a DELETE with a condition, up to its commit.
 type deletion struct {
-	*execution
-	change    *catalog.Change
+	*change
 	condition *expr.Expr
 
 	mu       sync.Mutex
 	outcomes map[string]wire.Outcome // by extent
-	nodes    map[string]bool         // that have been asked
 }
 
 func (x *execution) delete(ctx context.Context, t *catalog.Table, condition *expr.Expr) (err error) {
 	if condition == nil {
 		if x.stats.Rows, err = x.catalog.Truncate(ctx, t); err == nil {
-			x.sweep(ctx, t.Folder, nodesOf(t.Extents))
+			x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
 		}
 		return err
 	}
-	change, err := x.catalog.Begin(ctx, t)
-	if err != nil {
-		return err
+	begin := x.catalog.Begin
+	if len(t.Projections) > 0 {
+		begin = x.catalog.BeginRewrite
 	}
-	d := deletion{execution: x, change: change, condition: condition, outcomes: map[string]wire.Outcome{}, nodes: map[string]bool{}}
-	// A compaction may replace extents under the delete. The next round then has only
-	// the new extents to do, so the rounds get short enough for one to commit.
-	err = whileStale(func() error {
-		current, err := x.catalog.Table(ctx, t.Name)
-		if err != nil {
-			return err
-		}
-		return d.round(ctx, current)
+	return x.changing(ctx, t, begin, func(c *change) error {
+		d := deletion{change: c, condition: condition, outcomes: map[string]wire.Outcome{}}
+		// A compaction may replace extents under the delete. The next round then has only
+		// the new extents to do, so the rounds get short enough for one to commit.
+		return replica.WhileStale(func() error {
+			current, err := x.catalog.Table(ctx, t.Name)
+			if err != nil {
+				return err
+			}
+			return d.round(ctx, current)
+		})
 	})
-	change.End()
-	x.sweep(ctx, t.Folder, slices.Collect(maps.Keys(d.nodes)))
-	return err
 }
 
 func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
-	fresh := slices.DeleteFunc(slices.Clone(t.Extents), func(e catalog.Extent) bool {
-		_, done := d.outcomes[e.ID]
-		return done
-	})
-	list := holdings(fresh)
-	for _, h := range list {
-		d.nodes[h.node] = true
+	d.untidy = slices.Compact(slices.Sorted(slices.Values(append(d.untidy, replica.NodesOf(t.AllExtents())...))))
+	var edit catalog.Edit
+	kept, rows, err := d.filter(ctx, t, d.condition, &edit)
+	for _, part := range t.Parts()[1:] {
+		if err == nil && rows > 0 && part.Of.Builder == "" {
+			err = d.follow(ctx, part, withExtents(t, kept), &edit)
+		}
 	}
-	if err := eachNode(ctx, list, func(ctx context.Context, _ int, h holding) error { return d.ask(ctx, t, h) }); err != nil {
+	if err != nil {
 		return err
 	}
-	var edit catalog.Edit
-	var rows int64
-	for _, old := range t.Extents {
-		outcome := d.outcomes[old.ID]
-		if outcome.Rows == 0 {
-			continue
-		}
-		edit.Remove, rows = append(edit.Remove, old.ID), rows+outcome.Rows
-		for _, rest := range outcome.Rest {
-			rest.Commit, rest.Place = old.Commit, old.Place
-			edit.Add = append(edit.Add, rest)
-		}
-	}
-	err := d.change.Commit(ctx, edit)
-	if errors.Is(err, catalog.ErrConflict) {
-		return errStale
+	if err = d.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
+		return replica.ErrStale
 	}
 	d.stats.Rows = rows
 	return err
 }
 
-func (d *deletion) ask(ctx context.Context, t *catalog.Table, h holding) error {
-	reply, err := wire.Call[wire.Deleted](ctx, d.conn, h.node, wire.OpDelete, &wire.Delete{
-		Extents: wire.Extents{Folder: t.Folder, IDs: h.ids}, Change: d.change.ID, Columns: t.Columns, Condition: d.condition,
+// follow takes the same rows out of a projection. One that lacks a column of the
+// condition cannot tell them, and is made anew from those that the table keeps.
+func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *catalog.Edit) error {
+	if covers(part, d.condition.Columns()) {
+		_, _, err := d.filter(ctx, part, d.condition.Renumber(func(c int) int { return slices.Index(part.Of.Columns, c) }), edit)
+		return err
+	}
+	extents, err := d.derive(ctx, part, kept, false)
+	edit.Replace(part, extents)
+	return err
+}
+
+// filter adds to edit what the condition does to a part, and returns the extents that
+// it will then have, and how many rows it loses.
+func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *expr.Expr, edit *catalog.Edit) (kept []catalog.Extent, rows int64, err error) {
+	fresh := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool {
+		_, done := d.outcomes[e.ID]
+		return done
+	})
+	var targets *replica.Placement
+	if part.Copies() > 1 && len(fresh) > 0 {
+		if targets, err = d.place(ctx, part); err != nil {
+			return nil, 0, err
+		}
+	}
+	err = d.picker.Each(ctx, fresh, func(ctx context.Context, h replica.Holding) (int, error) {
+		return 0, d.ask(ctx, part, condition, h, targets)
+	})
+	for _, old := range part.Extents {
+		outcome := d.outcomes[old.ID]
+		if outcome.Rows == 0 {
+			kept = append(kept, old)
+			continue
+		}
+		edit.Remove, rows = append(edit.Remove, old.ID), rows+outcome.Rows
+		for _, rest := range outcome.Rest {
+			rest.Commit, rest.Place, rest.Projection = old.Commit, old.Place, old.Projection
+			edit.Add, kept = append(edit.Add, rest), append(kept, rest)
+		}
+	}
+	return kept, rows, err
+}
+
+// ask takes nil for the targets of a table without replicas.
+func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr.Expr, h replica.Holding, targets *replica.Placement) error {
+	reply, err := wire.Call[wire.Deleted](ctx, d.Conn(), h.Node, wire.OpDelete, &wire.Delete{
+		Extents: h.In(part.Folder), Change: d.ID, Columns: part.Columns, Condition: condition, Layout: part.Layout,
 	})
 	if err != nil {
 		return err
 	}
-	if err := d.checkPinned(ctx, t, h.node, reply.Pinned); err != nil {
+	if err := d.cluster.CheckPinned(ctx, part, h.Node, reply.Pinned); err != nil {
 		return err
 	}
-	if len(reply.Outcomes) != len(h.ids) {
-		return errors.New("node " + h.node + " did not answer for every extent")
+	if len(reply.Outcomes) != len(h.Extents) {
+		return errors.New("node " + h.Node + " did not answer for every extent")
+	}
+	for i := 0; targets != nil && i < len(reply.Outcomes); i++ {
+		if err := targets.Replicate(ctx, reply.Outcomes[i].Rest); err != nil {
+			return err
+		}
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stats.Add(reply.Stats)
-	for i, id := range h.ids {
-		d.outcomes[id] = reply.Outcomes[i]
+	for i, e := range h.Extents {
+		d.outcomes[e.ID] = reply.Outcomes[i]
 	}
 	return nil
 }

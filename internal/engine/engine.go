@@ -1,10 +1,12 @@
 // Package engine is the frontend without its terminal: it plans statements, has the
-// nodes do their part, and commits changes. It never reads an extent itself.
+// nodes do their part, and commits changes. It never opens an extent's file.
 package engine
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"os"
 	"sync"
 
 	"github.com/nats-io/nats.go"
@@ -13,6 +15,8 @@ import (
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/daemon"
 	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/replica"
+	"github.com/scand-db/scand/internal/spill"
 )
 
 // Options are the limits of a frontend, and of the node that it may embed.
@@ -31,12 +35,13 @@ type Options struct {
 // concurrent use.
 type Engine struct {
 	Options
-	conn    *nats.Conn
+	cluster replica.Cluster
 	catalog *catalog.Catalog
 	close   func()
 
-	embedded  *node.Node
-	recovered sync.Once
+	embedded   *node.Node
+	recovered  sync.Once
+	takingBack sync.Mutex // held while a scan that a node has handed back runs
 }
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
@@ -45,7 +50,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Options: o, conn: d.Conn, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
 }
 
 // Connect joins the cluster on a NATS server.
@@ -59,11 +64,22 @@ func Connect(ctx context.Context, server broker.Remote, o Options) (*Engine, err
 		conn.Close()
 		return nil, err
 	}
-	return &Engine{Options: o, conn: conn, catalog: c, close: func() { broker.Hangup(conn) }}, nil
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: conn, Catalog: c, Log: o.Log}, catalog: c, close: func() { broker.Hangup(conn) }}, nil
 }
 
 // Conn returns the engine's connection to NATS.
-func (e *Engine) Conn() *nats.Conn { return e.conn }
+func (e *Engine) Conn() *nats.Conn { return e.cluster.Conn }
+
+// Cluster returns the way to the nodes and the catalog.
+func (e *Engine) Cluster() replica.Cluster { return e.cluster }
+
+// Nodes asks every node for its status.
+func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { return e.cluster.Nodes(ctx) }
+
+// space returns room for a holder of rows.
+func (e *Engine) space(memory int64) spill.Config {
+	return spill.Config{Dir: cmp.Or(e.SpillDir, os.TempDir()), Memory: max(min(minShare, e.Memory), memory)}
+}
 
 // Close disconnects, and stops an embedded node.
 func (e *Engine) Close() { e.close() }

@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
@@ -29,18 +30,26 @@ type Stats struct {
 // execution is one attempt at a statement.
 type execution struct {
 	*Engine
-	tables map[string]*catalog.Table // the one version of each that it uses
+	tables map[string]*catalog.Table     // the one version of each that it uses
+	parts  map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
+	picker *replica.Picker
 	stats  Stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
+}
+
+// newExecution returns one whose picker the caller must release.
+func (e *Engine) newExecution() *execution {
+	return &execution{Engine: e, tables: map[string]*catalog.Table{}, parts: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker()}
 }
 
 // Execute runs a statement.
 func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
 	start := time.Now()
 	var x *execution
-	err := whileStale(func() error {
-		x = &execution{Engine: e, tables: map[string]*catalog.Table{}}
+	err := replica.WhileStale(func() error {
+		x = e.newExecution()
+		defer x.picker.Release()
 		return safely.Run(func() error {
 			planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
 			if err != nil {

@@ -29,6 +29,9 @@ var (
 
 func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) error {
 	columns, profiles := planColumns, map[*plan.Query]*profile{}
+	if err := x.chooseParts(ctx, s.Query); err != nil {
+		return err
+	}
 	if s.Analyze {
 		columns = profileColumns
 		if err := x.stream(ctx, s.Query, profiles, func(*vector.Batch) error { return nil }); err != nil {
@@ -88,7 +91,7 @@ func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
 			text := ""
 			switch operation := i - sending + len(took.fragment.Operations); {
 			case i == sending:
-				s.Bytes = scan.stream.Received()
+				s.Bytes = scan.sent
 			case operation >= 0:
 				text = p.Steps[operation].Detail
 			case s.Condition != nil:
@@ -96,7 +99,7 @@ func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
 			case i == 0:
 				text = p.Source[0].Detail
 			}
-			add("node "+scan.node, s, text)
+			add(scan.place(), s, text)
 		}
 	}
 	_, lines := p.Split(took.fragment)

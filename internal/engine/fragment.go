@@ -12,7 +12,7 @@ import (
 
 // prepareScan leaves to the nodes as many of c's steps as they can take.
 func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c *finalize.Config, took *profile) (func(*finalize.Pipeline) error, error) {
-	t, err := q.table(ctx, s.Table)
+	t, err := q.scanned(ctx, s)
 	if err != nil {
 		return nil, err
 	}

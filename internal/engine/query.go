@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/scand-db/scand/internal/finalize"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/operator"
 	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -51,8 +51,7 @@ func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
 		counts[p] = countHolders(p, inputs, counts)
 	})
 	share := x.Memory / 4 * 3 / int64(max(1, shared+counts[root].peak))
-	space := spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Memory: max(min(minShare, x.Memory), share)}
-	return &query{execution: x, space: space, joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
+	return &query{execution: x, space: x.space(share), joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
 }
 
 // holders counts the shares of memory that are in use at once: while a pipeline gives
@@ -78,6 +77,9 @@ func countHolders(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]ho
 
 // stream runs a plan and gives emit its rows.
 func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*plan.Query]*profile, emit operator.Emit) error {
+	if err := x.chooseParts(ctx, root); err != nil {
+		return err
+	}
 	q, scans := x.newQuery(root)
 	q.profiles = profiles
 	defer func() {
@@ -86,16 +88,14 @@ func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*
 		}
 	}()
 	if _, direct := root.Source.(*plan.Scan); len(scans) > 1 || !direct || root.HasJoins() {
-		release, err := q.pinAll(ctx, scans)
-		defer release()
-		if err != nil {
+		if err := q.pinAll(ctx, scans); err != nil {
 			return err
 		}
 	}
 	return q.pipeline(ctx, root, false, emit)
 }
 
-// errPinLost takes the place of errStale once rows are out, which a new start would repeat.
+// errPinLost takes the place of replica.ErrStale once rows are out, which a new start would repeat.
 var errPinLost = errors.New("a table changed while a node was restarting or cut off, and the rest of the query's rows are gone; run it again")
 
 // answer runs a plan for the statement's result.
@@ -114,7 +114,7 @@ func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) er
 		x.stats.Rows += int64(batch.Rows)
 		return emit(batch)
 	})
-	if emit != nil && errors.Is(err, errStale) {
+	if emit != nil && errors.Is(err, replica.ErrStale) {
 		return errPinLost
 	}
 	if err != nil {

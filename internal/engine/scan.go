@@ -1,55 +1,82 @@
 package engine
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/finalize"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/safely"
-	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
 
-// remoteScan is a fragment on one node.
+// remoteScan is a fragment's run on one node, as far as its results were used.
 type remoteScan struct {
-	node   string
-	stream *transport.Stream
-	stats  fragment.Stats
-	marks  []byte
+	node       string
+	handedBack bool
+	sent       int64 // bytes
+	stats      fragment.Stats
+	marks      []byte
 }
 
-// scan runs a fragment on the nodes that have t's extents, and adds their results
-// to steps. None is added before every node holds its extents.
+func (s remoteScan) place() string {
+	if s.handedBack {
+		return "frontend for " + s.node
+	}
+	return "node " + s.node
+}
+
+// scanning is a fragment at work on all its nodes.
+type scanning struct {
+	*execution
+	table   *catalog.Table
+	request wire.Scan
+	builds  []*wire.Result
+	in      *intake
+	// opening counts the nodes that have yet to hold their extents, unless the statement does.
+	opening *sync.WaitGroup
+
+	mu    sync.Mutex
+	scans []remoteScan
+}
+
+// scan runs a fragment on one copy of each of t's extents, and adds the results to
+// steps. None is added before all the extents are held. The fragment's positions are
+// those of the table, also if t is a projection.
 func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Scan, builds []*wire.Result, steps *finalize.Pipeline) ([]remoteScan, error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	list := holdings(t.Extents)
-	scans := make([]remoteScan, len(list))
-	defer x.closeScans(scans)
-	err := eachNode(ctx, list, func(_ context.Context, i int, h holding) (err error) {
-		own := request
-		own.Extents, scans[i].node = wire.Extents{Folder: t.Folder, IDs: h.ids}, h.node
-		if own.Fragment.NumbersRows() {
-			own.Firsts = firstRows(t, h.ids)
-		}
-		scans[i].stream, _, err = x.openPinned(ctx, t, h.node, wire.OpScan, func(s *transport.Stream) error { return transport.Send(s, &own) })
-		return err
-	})
+	request.Fragment.Columns = columnsIn(t, request.Fragment.Columns)
+	request.Resumable, request.MayHandBack = replica.Replicated(t.Extents), x.embedded == nil
+	list, err := x.assign(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	in := intake{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
-	var receiving sync.WaitGroup
-	for i := range scans {
-		receiving.Go(func() { in.fail(safely.Run(func() error { return scans[i].exchange(builds, &in) })) })
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	s := &scanning{execution: x, table: t, request: request, builds: builds}
+	s.in = &intake{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
+	if !request.Resumable {
+		s.opening = &sync.WaitGroup{}
+		s.opening.Add(len(list))
 	}
-	receiving.Wait()
-	return scans, in.failure
+	_ = s.in.fail(x.picker.Run(ctx, list, s.work))
+	slices.SortStableFunc(s.scans, func(a, b remoteScan) int { return cmp.Compare(a.node, b.node) })
+	return s.scans, s.in.failure
+}
+
+// assign has the nodes hold a table with replicas first: that shows which are up and
+// how busy, and keeps the copies that are not read at hand.
+func (x *execution) assign(ctx context.Context, t *catalog.Table) ([]replica.Holding, error) {
+	if replica.Replicated(t.Extents) {
+		if err := x.picker.Hold(ctx, t); err != nil {
+			return nil, err
+		}
+	}
+	return x.picker.Assign(t.Extents)
 }
 
 // firstRows returns the position in t of the first row of some of its extents.
@@ -64,69 +91,77 @@ func firstRows(t *catalog.Table, ids []string) (firsts []int64) {
 	return firsts
 }
 
-func (x *execution) closeScans(scans []remoteScan) {
-	for _, s := range scans {
-		if s.stream != nil {
-			s.stream.Close()
-			x.stats.Add(s.stats)
-			x.stats.BytesSent += s.stream.Received()
-		}
+func (s *scanning) work(ctx context.Context, h replica.Holding) (finished int, err error) {
+	request := s.request
+	if request.Extents = h.In(s.table.Folder); request.Fragment.NumbersRows() {
+		request.Firsts = firstRows(s.table, request.Extents.IDs)
 	}
+	stream, pinned, err := s.open(ctx, h.Node, &request)
+	if stream != nil {
+		defer stream.Close()
+	}
+	if s.opening != nil {
+		_ = s.in.fail(err)
+		s.opening.Done()
+		s.opening.Wait()
+	}
+	if err != nil {
+		return 0, err
+	}
+	r := s.newReceiver(h)
+	defer r.close()
+	err = safely.Run(func() error { return s.exchange(ctx, stream, pinned, &request, r) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r.sent += stream.Received()
+	s.stats.Add(r.stats)
+	if s.stats.BytesSent += r.sent; r.finished > 0 {
+		s.scans = append(s.scans, r.remoteScan)
+	}
+	return r.finished, err
 }
 
-// intake passes the results of all nodes to one pipeline, as they come.
-type intake struct {
-	steps   *finalize.Pipeline
-	limited bool // the nodes have the LIMIT too, so they are heard out for their statistics
-	cancel  context.CancelCauseFunc
-
-	mu      sync.Mutex
-	enough  bool
-	failure error
-}
-
-func (in *intake) add(part int, batch *vector.Batch) error {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	if in.enough || in.failure != nil {
-		return nil
+func (s *scanning) open(ctx context.Context, node string, request *wire.Scan) (*transport.Stream, *wire.Pinned, error) {
+	stream, err := transport.Open(ctx, s.Conn(), node, wire.OpScan)
+	if err != nil {
+		return nil, nil, err
 	}
-	err := in.steps.Add(part, batch)
-	in.enough = err != nil
-	return ignoring(err, finalize.ErrEnough, in.limited)
-}
-
-func (in *intake) fail(err error) {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	if err != nil && in.failure == nil {
-		in.failure = err
-		in.cancel(errors.New("the query has ended"))
+	if err := transport.Send(stream, request); err != nil {
+		return stream, nil, err
 	}
+	pinned, err := wire.Expect[wire.Pinned](stream)
+	if err != nil {
+		return stream, nil, err
+	}
+	return stream, pinned, s.cluster.CheckPinned(ctx, s.table, node, *pinned)
 }
 
 // exchange waits for no other node, so queries cannot hold each other's memory in a ring.
-func (s *remoteScan) exchange(builds []*wire.Result, in *intake) error {
-	for _, message := range builds {
-		if err := transport.Send(s.stream, message); err != nil {
+func (s *scanning) exchange(ctx context.Context, stream *transport.Stream, pinned *wire.Pinned, request *wire.Scan, r *receiver) error {
+	if pinned.HandBack != nil {
+		if r.handedBack = s.mayTakeBack(*pinned.HandBack, request); r.handedBack {
+			defer s.takingBack.Unlock()
+		}
+		if err := transport.Send(stream, &wire.Decision{Take: r.handedBack}); err != nil {
+			return err
+		}
+		if r.handedBack {
+			return s.takeBack(ctx, request, r)
+		}
+	}
+	for _, message := range s.builds {
+		if err := transport.Send(stream, message); err != nil {
 			return err
 		}
 	}
-	for decoder := wire.NewDecoder(in.steps.PartTypes()); ; {
-		result, err := wire.Expect[wire.Result](s.stream)
+	for r.finished < len(r.extents) {
+		result, err := wire.Expect[wire.Result](stream)
 		if err != nil {
 			return err
 		}
-		if result.Stats != nil {
-			s.stats, s.marks = *result.Stats, result.Marks
-			return nil
-		}
-		batch, err := decoder.Decode(result)
-		if err != nil {
-			return fmt.Errorf("node %s: %w", s.node, err)
-		}
-		if err := in.add(result.Part, batch); err != nil {
+		if err := r.take(result); err != nil {
 			return err
 		}
 	}
+	return nil
 }

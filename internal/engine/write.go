@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/plan"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/seal"
 	"github.com/scand-db/scand/internal/types"
 )
@@ -14,7 +15,9 @@ import (
 func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	switch s := statement.(type) {
 	case *plan.CreateTable:
-		return ignoring(x.create(ctx, &catalog.Table{Name: s.Name, Columns: s.Columns}, s.As), catalog.ErrTableExists, s.IfNotExists)
+		t := &catalog.Table{Name: s.Name, Columns: s.Columns}
+		t.Layout, t.Replicas = s.Layout, s.Replicas
+		return ignoring(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateCategory:
 		return ignoring(x.create(ctx, &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns}, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateView:
@@ -29,6 +32,12 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	case *plan.AddColumn:
 		err := x.on(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
 		return ignoring(err, catalog.ErrHasColumn, s.IfNotExists)
+	case *plan.Redesign:
+		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
+	case *plan.CreateProjection:
+		return ignoring(x.on(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
+	case *plan.DropProjection:
+		return ignoring(x.on(ctx, s.Table, func(t *catalog.Table) error { return x.dropProjection(ctx, t, s.Name) }), catalog.ErrNoProjection, s.IfExists)
 	default:
 		return fmt.Errorf("cannot run a %T", statement)
 	}
@@ -71,7 +80,22 @@ func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.Relat
 	if err := x.catalog.Drop(ctx, t); err != nil {
 		return err
 	}
-	x.sweep(ctx, t.Folder, nodesOf(t.Extents))
+	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	return nil
+}
+
+func (x *execution) redesign(ctx context.Context, t *catalog.Table, s *plan.Redesign) error {
+	if s.Layout != nil {
+		return x.catalog.SetLayout(ctx, t, *s.Layout)
+	}
+	return x.catalog.SetReplicas(ctx, t, s.Replicas)
+}
+
+func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name string) error {
+	if err := x.catalog.DropProjection(ctx, t, name); err != nil {
+		return err
+	}
+	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
 	return nil
 }
 

@@ -55,6 +55,9 @@ func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done ma
 			p.Inputs = append(p.Inputs, name)
 		}
 		p.Source, p.names = []Line{{"scan", sql.QuoteName(s.Table) + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
+		if s.Projection != "" {
+			p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
+		}
 		if s.Filter != nil {
 			p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
 		}

@@ -18,7 +18,8 @@ import (
 
 var errBuild = errors.New("a build side is not as it was announced")
 
-func joinMemory(builds []wire.Build) (total int64) {
+// JoinMemory returns what the tables of some build sides take.
+func JoinMemory(builds []wire.Build) (total int64) {
 	for _, b := range builds {
 		if b.Rows < 0 || b.Rows > join.MaxRows || b.Bytes < 0 || b.Bytes > 1<<40 {
 			return math.MaxInt64

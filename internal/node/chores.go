@@ -55,6 +55,9 @@ func (n *Node) Maintain(ctx context.Context) (err error) {
 			u = whenIdle
 		}
 		_, failure := n.compact(ctx, folder, u)
+		if errors.Is(failure, errPaused) {
+			continue
+		}
 		if err = errors.Join(err, failure); u == whenIdle && failure == nil {
 			n.dirty.clear(folder, marked)
 		}

@@ -7,8 +7,11 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/wire"
 )
+
+var errPaused = errors.New("is being rewritten or repaired; try again when that is over")
 
 func (n *Node) compactNow(ctx context.Context, request *wire.Table) (*wire.Compacted, error) {
 	done, err := n.compact(ctx, request.Folder, complete)
@@ -35,12 +38,14 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done wire
 		if horizon == 0 {
 			horizon = t.Version
 		}
-		own := slices.DeleteFunc(t.Extents, func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
-		old := victims(own, n.Store.Disks(), u)
+		part, old := n.due(t, horizon, u)
 		if len(old) == 0 {
 			return done, nil
 		}
-		added, err := n.merge(ctx, t, old)
+		if t.Paused {
+			return done, fmt.Errorf("table %q %w", t.Name, errPaused)
+		}
+		added, err := n.merge(ctx, t, part, old)
 		if errors.Is(err, catalog.ErrConflict) {
 			continue // a delete or a drop came first
 		}
@@ -54,12 +59,23 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done wire
 	}
 }
 
-// merge replaces extents of t with as few as hold their rows, and returns how many.
-func (n *Node) merge(ctx context.Context, t *catalog.Table, old []catalog.Extent) (int, error) {
-	var edit catalog.Edit
-	var rows int64
+// due returns the next extents to merge, and the part of t that they are of. An extent
+// is merged by the first of its nodes.
+func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, []catalog.Extent) {
+	for _, part := range t.Parts() {
+		own := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
+		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !part.Settled {
+			return part, old
+		}
+	}
+	return nil, nil
+}
+
+// merge replaces extents of a part of t with as few as hold their rows, and returns how many.
+func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.Extent) (int, error) {
+	edit := catalog.Edit{Kind: catalog.Merge}
 	for _, e := range old {
-		edit.Remove, rows = append(edit.Remove, e.ID), rows+e.Rows
+		edit.Remove = append(edit.Remove, e.ID)
 	}
 	pin, missing := n.Store.Pin(t.Folder, edit.Remove)
 	if pin == nil {
@@ -70,21 +86,39 @@ func (n *Node) merge(ctx context.Context, t *catalog.Table, old []catalog.Extent
 	if err != nil {
 		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
 	}
-	defer change.End()
-	edit.Add, _, err = n.rewrite(ctx, rewrite{folder: t.Folder, change: change.ID, columns: t.Columns, threads: 1}, pin.Extents)
-	if err != nil {
+	touched := replica.NodesOf(old)
+	defer func() {
+		change.End()
+		n.cluster.Sweep(ctx, t.Folder, slices.DeleteFunc(touched, func(node string) bool { return node == n.Store.Name() }))
+	}()
+	r := rewrite{folder: t.Folder, change: change.ID, columns: part.Columns, layout: part.Layout, threads: 1}
+	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
+		n.noteDamage(err)
 		return 0, err
 	}
 	for i := range edit.Add {
-		edit.Add[i].Commit, edit.Add[i].Place, rows = old[0].Commit, old[0].Place, rows-edit.Add[i].Rows
+		e := &edit.Add[i]
+		e.Commit, e.Place, e.Projection = old[0].Commit, old[0].Place, part.PartID()
 	}
-	if rows != 0 {
-		return 0, fmt.Errorf("compacting table %q would change its number of rows by %d", t.Name, -rows)
+	if err = n.replicate(ctx, part, edit.Add); err == nil {
+		err = change.Commit(ctx, edit)
 	}
-	if err := change.Commit(ctx, edit); err != nil {
+	if touched = append(touched, replica.NodesOf(edit.Add)...); err != nil {
 		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
 	}
+	n.budget.count(func(c *Counters) { c.Compactions++ })
 	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
+}
+
+func (n *Node) replicate(ctx context.Context, part *catalog.Table, extents []catalog.Extent) error {
+	if part.Copies() == 1 {
+		return nil
+	}
+	targets, err := n.cluster.Place(ctx, part)
+	if err != nil {
+		return err
+	}
+	return targets.Replicate(ctx, extents)
 }
 
 // unlessOvertaken returns the failure of a merge, or a mere conflict if one of its
@@ -94,7 +128,7 @@ func (n *Node) unlessOvertaken(ctx context.Context, t *catalog.Table, id string,
 	if err != nil {
 		return errors.Join(failure, err)
 	}
-	if now == nil || !slices.ContainsFunc(now.Extents, func(e catalog.Extent) bool { return e.ID == id }) {
+	if now == nil || !slices.ContainsFunc(now.AllExtents(), func(e catalog.Extent) bool { return e.ID == id }) {
 		return catalog.ErrConflict
 	}
 	return failure

@@ -1,5 +1,12 @@
 package node
 
+import (
+	"errors"
+
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/layout"
+)
+
 // Counters is a snapshot of a node's work.
 type Counters struct {
 	Running, Waiting int64 // fragments, now
@@ -22,4 +29,23 @@ func (n *Node) Counters() Counters {
 	c := n.budget.counters()
 	c.CPUBusy = n.gauge.Load().Busy
 	return c
+}
+
+func (n *Node) countResult(r *wire.Result) {
+	n.budget.count(func(c *Counters) {
+		for _, block := range r.Blocks {
+			c.BytesSent += int64(len(block))
+		}
+		if r.Stats != nil {
+			c.RowsScanned, c.BytesRead = c.RowsScanned+r.Stats.RowsScanned, c.BytesRead+r.Stats.BytesRead
+		}
+	})
+}
+
+// noteDamage tells the operator of a damaged extent, which a replica may be hiding from users.
+func (n *Node) noteDamage(err error) {
+	if errors.Is(err, layout.ErrDamaged) {
+		n.budget.count(func(c *Counters) { c.DamageSeen++ })
+		n.Log.Error("an extent is damaged; run frontend repair", "error", err)
+	}
 }

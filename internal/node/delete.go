@@ -33,7 +33,7 @@ func (n *Node) delete(ctx context.Context, request *wire.Delete) (*wire.Deleted,
 	}
 	defer share.release()
 	r := rewrite{
-		folder: request.Extents.Folder, change: request.Change, columns: request.Columns,
+		folder: request.Extents.Folder, change: request.Change, columns: request.Columns, layout: request.Layout,
 		filter: notTrue(request.Condition), threads: min(share.threads, maxRewriteThreads),
 	}
 	for i := range pin.Extents {

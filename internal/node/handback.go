@@ -7,6 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/machine"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/pushdown"
+	"github.com/scand-db/scand/transport"
 )
 
 // HandBack says when a node offers a frontend its blocks in place of their results.
@@ -39,6 +40,25 @@ const (
 	saturatedTaken = 0.75
 	saturatedBusy  = 0.9
 )
+
+// handBack tells the frontend that the extents are held. If the CPUs are saturated it
+// offers it the scan, and if that is taken, waits until the frontend is done.
+func (n *Node) handBack(ctx context.Context, s *transport.Stream, request *wire.Scan, isShort func() bool) (handed bool, _ error) {
+	var reply wire.Pinned
+	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || !isShort()) {
+		reply.HandBack = seat
+	}
+	if err := transport.Send(s, &reply); err != nil || reply.HandBack == nil {
+		return false, err
+	}
+	decision, err := wire.Expect[wire.Decision](s)
+	if err != nil || !decision.Take {
+		return false, err
+	}
+	n.budget.count(func(c *Counters) { c.HandedBack++ })
+	<-ctx.Done()
+	return true, ctx.Err()
+}
 
 // offer returns the CPUs that are saturated, or nil to run a fragment here.
 func (n *Node) offer() *machine.Seat {

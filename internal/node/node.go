@@ -13,6 +13,7 @@ import (
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/machine"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
@@ -35,6 +36,7 @@ type Config struct {
 // Node is a running node.
 type Node struct {
 	Config
+	cluster  replica.Cluster
 	budget   *budget
 	gauge    machine.Gauge
 	listener *transport.Listener
@@ -48,6 +50,7 @@ type Node struct {
 // Start joins the cluster and serves until Close.
 func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1)}
+	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
 	}
@@ -64,6 +67,10 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		wire.OpDelete:   wire.Answer(n.delete),
 		wire.OpCompact:  wire.Answer(n.compactNow),
 		wire.OpSweep:    wire.Answer(n.sweepNow),
+		wire.OpWeigh:    wire.Answer(n.weigh),
+		wire.OpGet:      n.serveGet,
+		wire.OpCopy:     wire.Answer(n.copy),
+		wire.OpVerify:   wire.Answer(n.verify),
 	})
 	if err != nil {
 		return nil, err

@@ -1,10 +1,13 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
@@ -17,12 +20,19 @@ func (n *Node) servePut(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	extent, err := n.Store.Put(ctx, request.Folder, request.Change, request.Size, pieces{s})
+	to := store.Target{Folder: request.Folder, ID: cmp.Or(request.ID, catalog.NewExtentID(request.Change)), Size: request.Size}
+	extent, err := n.Store.PutAt(ctx, to, pieces{s})
 	if err != nil {
 		return err
 	}
-	n.dirty.mark(request.Folder)
+	n.stored(request.Folder, extent)
 	return transport.Send(s, &extent)
+}
+
+// stored notes an extent that has come from outside.
+func (n *Node) stored(folder string, e catalog.Extent) {
+	n.dirty.mark(folder)
+	n.budget.count(func(c *Counters) { c.ExtentsStored, c.BytesStored = c.ExtentsStored+1, c.BytesStored+e.Bytes })
 }
 
 // pieces is the bytes of an extent as they arrive.

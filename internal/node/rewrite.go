@@ -7,16 +7,21 @@ import (
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
 )
 
+// arrangeMemory is for putting the rows of a rewrite in the order of a layout.
+const arrangeMemory = 128 << 20
+
 // rewrite is the copying of some extents' rows into new, sealed extents.
 type rewrite struct {
 	folder, change string
 	columns        []types.Column
+	layout         types.Layout
 	filter         *expr.Expr // nil keeps every row
 	threads        int
 }
@@ -26,7 +31,8 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 	if err != nil {
 		return nil, fragment.Stats{}, err
 	}
-	w := seal.Start(ctx, seal.Config{Columns: r.columns, Threads: r.threads, Store: func(b *layout.Builder, _ bool) error {
+	space := spill.Config{Dir: n.Store.SpillDir(), Memory: arrangeMemory}
+	w := seal.Start(ctx, seal.Config{Columns: r.columns, Threads: r.threads, Layout: r.layout, Space: space, Store: func(b *layout.Builder, _ bool) error {
 		extent, err := n.Store.Put(ctx, r.folder, r.change, b.Size(), b)
 		made = append(made, extent)
 		return err

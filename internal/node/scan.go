@@ -2,10 +2,17 @@ package node
 
 import (
 	"context"
+	"errors"
 
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
+)
+
+// A fragment is short if statistics leave it so little to read, in so few extents.
+const (
+	shortBytes   = 4 << 20
+	shortExtents = 256
 )
 
 func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
@@ -13,41 +20,89 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	return n.withPin(s, &request.Extents, wire.Pinned{}, func(extents []pushdown.Extent) error {
-		share, err := n.budget.acquire(ctx, demand{joins: joinMemory(request.Builds)})
-		if err != nil {
-			return err
+	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
+	if pin == nil {
+		return transport.Send(s, &wire.Pinned{Missing: missing})
+	}
+	defer pin.Release()
+	isShort := func() bool {
+		if len(pin.Extents) > shortExtents {
+			return false
 		}
-		defer share.release()
-		return job{
-			request: request, extents: extents, disks: n.Store.Disks(), share: share,
-			receive: func() (*wire.Result, error) { return wire.Expect[wire.Result](s) },
-			send:    func(r *wire.Result) error { return transport.Send(s, r) },
-		}.run(ctx)
-	})
+		bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+		return err != nil || bytes <= shortBytes
+	}
+	if handed, err := n.handBack(ctx, s, request, isShort); handed || err != nil {
+		return err
+	}
+	return n.run(ctx, s, request, pin.Extents, isShort)
+}
+
+// run waits for the fragment's turn, and runs it here.
+func (n *Node) run(ctx context.Context, s *transport.Stream, request *wire.Scan, extents []pushdown.Extent, isShort func() bool) error {
+	share, err := n.budget.acquire(ctx, demand{joins: JoinMemory(request.Builds), isShort: isShort, evict: s.Abort})
+	if err != nil {
+		return err
+	}
+	defer share.release()
+	err = job{
+		request: request, extents: extents, disks: n.Store.Disks(), share: share,
+		receive: func() (r *wire.Result, _ error) {
+			err := share.awaiting(func() (err error) {
+				r, err = wire.Expect[wire.Result](s)
+				return err
+			})
+			return r, err
+		},
+		send: func(r *wire.Result) error {
+			n.countResult(r)
+			return share.awaiting(func() error { return transport.Send(s, r) })
+		},
+	}.run(ctx)
+	if err != nil && ctx.Err() == nil {
+		n.budget.count(func(c *Counters) { c.Failed++ })
+		n.noteDamage(err)
+	}
+	return err
 }
 
 // servePin holds extents for a query of several scans, until its frontend lets go.
 func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
-	request, err := wire.Expect[wire.Extents](s)
+	request, err := wire.Expect[wire.Pin](s)
 	if err != nil {
 		return err
 	}
-	return n.withPin(s, request, wire.Pinned{JoinMemory: n.budget.forJoins}, func([]pushdown.Extent) error {
-		<-ctx.Done()
-		return ctx.Err()
-	})
-}
-
-// withPin replies whether the node has some extents, and if so holds them during work.
-func (n *Node) withPin(s *transport.Stream, e *wire.Extents, reply wire.Pinned, work func([]pushdown.Extent) error) error {
-	pin, missing := n.Store.Pin(e.Folder, e.IDs)
-	if pin != nil {
-		defer pin.Release()
+	reply := wire.Pinned{JoinMemory: n.budget.forJoins}
+	pin, lacking := n.Store.PinSome(request.Folder, request.IDs)
+	defer pin.Release()
+	if request.Some {
+		reply.Lacking, reply.Slowness = lacking, n.slowness()
+	} else if len(lacking) > 0 {
+		reply.Missing = lacking[0]
 	}
-	reply.Missing = missing
-	if err := transport.Send(s, &reply); err != nil || pin == nil {
+	if err := transport.Send(s, &reply); err != nil || reply.Missing != "" {
 		return err
 	}
-	return work(pin.Extents)
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+// slowness is about how long a byte takes here, against an idle node with one disk.
+func (n *Node) slowness() float64 {
+	const leastShare = 0.1
+	c := n.budget.counters()
+	return float64(1+c.Running+c.Waiting) / max(leastShare, 1-n.gauge.Load().Taken) / float64(n.Store.Disks())
+}
+
+func (n *Node) weigh(ctx context.Context, request *wire.Scan) (*wire.Weight, error) {
+	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
+	if pin == nil {
+		return &wire.Weight{Pinned: wire.Pinned{Missing: missing}}, nil
+	}
+	defer pin.Release()
+	if len(request.Builds) > 0 {
+		return nil, errors.New("a fragment is weighed without its joins")
+	}
+	bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+	return &wire.Weight{Bytes: bytes}, err
 }

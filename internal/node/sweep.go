@@ -8,7 +8,7 @@ import (
 )
 
 // judge says which of a folder's extents may be removed.
-type judge func(ctx context.Context, folder string, extents []string) ([]string, error)
+type judge func(ctx context.Context, node, folder string, extents []string) ([]string, error)
 
 // sweepNow takes a request only as a hint. What may go is for the catalog to say.
 func (n *Node) sweepNow(ctx context.Context, request *wire.Table) (*wire.Empty, error) {
@@ -20,7 +20,7 @@ func (n *Node) sweep(ctx context.Context, folder string, garbageIn judge) error 
 	if len(extents) == 0 {
 		return nil
 	}
-	garbage, err := garbageIn(ctx, folder, extents)
+	garbage, err := garbageIn(ctx, n.Store.Name(), folder, extents)
 	if err != nil {
 		return err
 	}

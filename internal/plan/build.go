@@ -37,6 +37,12 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
 	case *sql.AddColumn:
 		return p.addColumn(s)
+	case *sql.Redesign:
+		return p.redesign(s)
+	case *sql.CreateProjection:
+		return p.createProjection(s)
+	case *sql.DropProjection:
+		return &DropProjection{Name: s.Name.Name, Table: s.Table.Name, IfExists: s.IfExists}, nil
 	case *sql.Insert:
 		return p.insert(s)
 	case *sql.Delete:

@@ -30,6 +30,8 @@ type Scan struct {
 	Columns []fragment.Column // those that Filter and Outputs use, and their input
 	Filter  *expr.Expr        // may be nil
 	Outputs []*expr.Expr
+	// Projection names the one to read in place of the table. The engine chooses it.
+	Projection string
 }
 
 // Values is rows that the text gives. Without FROM, it is one row of no columns.

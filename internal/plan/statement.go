@@ -7,7 +7,8 @@ import (
 )
 
 // Statement is one of *Query, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *Drop, *Insert, *Delete and *AddColumn. The names of tables in it are as the text spells them.
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn and *Redesign.
+// The names of tables in it are as the text spells them.
 type Statement interface{ statement() }
 
 // Explain shows a query's plan, and with Analyze what running it took.
@@ -22,6 +23,8 @@ type CreateTable struct {
 	Columns     []types.Column
 	IfNotExists bool
 	As          *Query
+	Layout      types.Layout
+	Replicas    int64 // zero if the text does not say
 }
 
 // CreateView stores the text of a SELECT under a name. Columns renames its result.

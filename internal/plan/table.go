@@ -12,7 +12,7 @@ import (
 )
 
 func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
-	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists}
+	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists, Replicas: s.Replicas}
 	var err error
 	if s.As == nil {
 		create.Columns, err = defineColumns(s.Columns)
@@ -22,6 +22,9 @@ func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 			columns[i].Name = name
 		}
 		create.Columns = slices.Clone(columns)
+	}
+	if err == nil {
+		create.Layout, err = defineLayout(s.Layout, create.Columns, "table")
 	}
 	if err != nil {
 		return nil, err

@@ -18,6 +18,8 @@ func (p *parser) statement() Statement {
 		return &Explain{Analyze: analyze, Query: p.query()}
 	case p.accept("create"):
 		return p.create()
+	case p.acceptPair("drop", "projection"):
+		return p.dropProjection()
 	case p.accept("drop"):
 		return p.drop()
 	case p.accept("insert"):
@@ -29,7 +31,7 @@ func (p *parser) statement() Statement {
 		p.accept("table")
 		return &Delete{From: Table{Ident: p.tableName()}}
 	case p.accept("alter"):
-		return p.addColumn()
+		return p.alter()
 	case key == "from":
 		p.refuse("FROM before SELECT")
 	case unsupportedStatements[key]:
@@ -89,6 +91,8 @@ func (p *parser) create() Statement {
 	switch {
 	case p.at("view"), p.at("or") && ahead.next().key == "replace" && ahead.next().key == "view":
 		return p.createView()
+	case p.accept("projection"):
+		return p.createProjection()
 	case p.accept("category"):
 		s := &CreateCategory{IfNotExists: p.ifNotExists(), Name: p.tableName(), Levels: parenthesized(p, p.columnDef)}
 		p.expect("as")
@@ -123,10 +127,12 @@ func (p *parser) columnNames() []Ident {
 func (p *parser) createTable() *CreateTable {
 	p.expectTable("CREATE")
 	s := &CreateTable{IfNotExists: p.ifNotExists(), Table: p.tableName()}
-	if p.accept("as") {
+	if s.Design = p.design(); p.at("as") || s.Design != (Design{}) {
+		p.expect("as")
 		s.As = p.query()
 	} else {
 		s.Columns = parenthesized(p, p.columnDef)
+		s.Design = p.design()
 	}
 	return s
 }
@@ -153,13 +159,18 @@ func (p *parser) columnDef() ColumnDef {
 	}
 }
 
-func (p *parser) addColumn() *AddColumn {
+func (p *parser) alter() Statement {
 	p.expectTable("ALTER")
 	if p.atPair("if", "exists") {
 		p.refuse("ALTER TABLE IF EXISTS")
 	}
 	table := p.tableName()
-	if p.token.kind == tokenWord && !p.at("add") {
+	switch {
+	case p.at("order") || p.at("cluster"):
+		return &Redesign{Table: table, Design: Design{Layout: p.layout()}}
+	case p.accept("set"):
+		return &Redesign{Table: table, Design: Design{Replicas: p.replicas()}}
+	case p.token.kind == tokenWord && !p.at("add"):
 		p.refuse("ALTER TABLE … " + strings.ToUpper(p.token.key))
 	}
 	p.expect("add")

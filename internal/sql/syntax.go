@@ -8,7 +8,7 @@ import "github.com/scand-db/scand/internal/types"
 type Pos int
 
 // Statement is one of *Select, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *Drop, *Insert, *Delete and *AddColumn.
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn and *Redesign.
 type Statement interface {
 	// Text returns the statement as it was written, without its semicolon.
 	Text() string
@@ -153,6 +153,7 @@ type CreateTable struct {
 	IfNotExists bool
 	Columns     []ColumnDef
 	As          *Select
+	Design
 }
 
 // ColumnDef defines a column. Codec's name is empty if none was given.

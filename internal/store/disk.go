@@ -111,4 +111,5 @@ func (d *drive) close() {
 	_ = d.lock.Close() // nothing is unwritten
 }
 
-func extentPath(folder, id string) string { return filepath.Join(tablesDir, folder, id+extentSuffix) }
+// ExtentPath returns where an extent lies in a disk's folder.
+func ExtentPath(folder, id string) string { return filepath.Join(tablesDir, folder, id+extentSuffix) }

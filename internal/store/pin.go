@@ -19,28 +19,42 @@ type Pin struct {
 	store  *Store
 	folder string
 	ids    []string
+	drives []int
 }
 
 // Pin holds extents, or else returns the ID of one that the store lacks.
-func (s *Store) Pin(folder string, ids []string) (p *Pin, missing string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	f := s.folders[folder]
-	for _, id := range ids {
-		if f == nil || f.extents[id] == nil {
-			return nil, id
-		}
-	}
-	p = &Pin{store: s, folder: folder, ids: ids}
-	for _, id := range ids {
-		e := f.extents[id]
-		e.pins++
-		p.Extents = append(p.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
-			return s.openExtent(ctx, s.drives[e.drive], extentPath(folder, id))
-		})
+func (s *Store) Pin(folder string, ids []string) (_ *Pin, missing string) {
+	p, lacking := s.PinSome(folder, ids)
+	if len(lacking) > 0 {
+		p.Release()
+		return nil, lacking[0]
 	}
 	return p, ""
 }
+
+// PinSome holds those of some extents that the store has, and returns the IDs of the others.
+func (s *Store) PinSome(folder string, ids []string) (p *Pin, lacking []string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f := s.folders[folder]
+	p = &Pin{store: s, folder: folder}
+	for _, id := range ids {
+		if f == nil || f.extents[id] == nil {
+			lacking = append(lacking, id)
+			continue
+		}
+		e := f.extents[id]
+		e.pins++
+		p.ids, p.drives = append(p.ids, id), append(p.drives, e.drive)
+		p.Extents = append(p.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
+			return s.openExtent(ctx, s.drives[e.drive], ExtentPath(folder, id))
+		})
+	}
+	return p, lacking
+}
+
+// Disk returns that of the i-th extent, counted from 1.
+func (p *Pin) Disk(i int) int { return p.drives[i] + 1 }
 
 func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengine.File, *layout.Footer, error) {
 	file, err := d.io.Open(path)
@@ -71,7 +85,7 @@ func (s *Store) Retire(folder string, ids []string) error {
 // files go outside the lock, since freeing a large one takes milliseconds.
 func (s *Store) change(folder string, ids []string, edit func(*extent)) (err error) {
 	for id, e := range s.detach(folder, ids, edit) {
-		path := extentPath(folder, id)
+		path := ExtentPath(folder, id)
 		s.footers.drop(path)
 		failure := diskop.Remove(filepath.Join(s.drives[e.drive].dir, path))
 		s.mu.Lock()

@@ -15,56 +15,96 @@ import (
 // reserve is left free on every disk, for the catalog and for compaction.
 const reserve = 16 << 20
 
-// Put stores an extent of about size bytes for a change, durably, and reads it back
-// to check it.
+// Target is where a new extent goes.
+type Target struct {
+	Folder, ID string
+	Size       int64 // about
+	Disk       int   // counted from 1; zero leaves it to the store
+}
+
+// Put is PutAt, under a new ID of a change.
 func (s *Store) Put(ctx context.Context, folder, change string, size int64, content io.WriterTo) (catalog.Extent, error) {
-	e := catalog.Extent{ID: catalog.NewExtentID(change), Nodes: []string{s.name}}
-	if !catalog.IsFolder(folder) || !catalog.IsExtentID(e.ID) {
-		return e, fmt.Errorf("there can be no change %.40q in folder %.60q", change, folder)
+	return s.PutAt(ctx, Target{Folder: folder, ID: catalog.NewExtentID(change), Size: size}, content)
+}
+
+// PutAt stores an extent durably, and reads it back to check it. It never replaces one.
+func (s *Store) PutAt(ctx context.Context, to Target, content io.WriterTo) (catalog.Extent, error) {
+	return s.add(ctx, to, func(d *drive, path string) error { return d.write(path, content) })
+}
+
+// Link is PutAt for the content of an extent on the target's disk, which it does not write again.
+func (s *Store) Link(ctx context.Context, to Target, source string) (catalog.Extent, error) {
+	pin, _ := s.Pin(to.Folder, []string{source})
+	if pin == nil {
+		return catalog.Extent{}, errMissing(source)
 	}
-	at, err := s.place(folder, size)
+	defer pin.Release()
+	if to.Disk != 0 && to.Disk != pin.Disk(0) {
+		return catalog.Extent{}, fmt.Errorf("extent %s is on another disk", source)
+	}
+	to.Size, to.Disk = -reserve, pin.Disk(0) // a name fits on a full disk too
+	return s.add(ctx, to, func(d *drive, path string) error {
+		path = filepath.Join(d.dir, path)
+		if err := diskop.Link(filepath.Join(d.dir, ExtentPath(to.Folder, source)), path); err != nil {
+			return err
+		}
+		return diskop.SyncDir(filepath.Dir(path))
+	})
+}
+
+func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path string) error) (catalog.Extent, error) {
+	e := catalog.Extent{ID: to.ID, Nodes: []string{s.name}}
+	if !catalog.IsFolder(to.Folder) || !catalog.IsExtentID(e.ID) {
+		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", to.ID, to.Folder)
+	}
+	at, err := s.place(to)
 	if err != nil {
 		return e, err
 	}
-	d, path := s.drives[at], extentPath(folder, e.ID)
-	if err = d.write(path, content); err == nil {
-		err = d.verify(ctx, path, &e)
+	d, path := s.drives[at], ExtentPath(to.Folder, e.ID)
+	if err = create(d, path); err == nil {
+		e.Rows, e.Bytes, err = d.inspect(ctx, path, layout.Verify)
 	}
 	if err != nil {
 		_ = diskop.Remove(filepath.Join(d.dir, path)) // if it stays, it is found at the next start
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if f := s.folders[folder]; err == nil {
+	f := s.folders[to.Folder]
+	if delete(f.busy, e.ID); err == nil {
 		f.extents[e.ID] = &extent{drive: at}
 	} else {
 		f.counts[at]--
-		s.tidy(folder)
+		s.tidy(to.Folder)
 	}
 	return e, err
 }
 
 // place picks, of the drives with room, the one with the fewest of the table's
 // extents, and then with the most room.
-func (s *Store) place(folder string, size int64) (int, error) {
+func (s *Store) place(to Target) (int, error) {
 	spaces, err := s.Space()
 	if err != nil {
 		return 0, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	f, best := s.folder(folder), -1
+	f, best := s.folder(to.Folder), -1
+	if f.extents[to.ID] != nil || f.busy[to.ID] {
+		return 0, fmt.Errorf("extent %s is there already", to.ID)
+	}
 	for i, space := range spaces {
-		if space.Free-reserve >= size &&
+		if space.Free-reserve >= to.Size && (to.Disk == 0 || to.Disk == i+1) &&
 			(best < 0 || f.counts[i] < f.counts[best] || f.counts[i] == f.counts[best] && space.Free > spaces[best].Free) {
 			best = i
 		}
 	}
 	if best < 0 {
-		s.tidy(folder)
-		return 0, fmt.Errorf("no disk has room for an extent of %d bytes", size)
+		s.tidy(to.Folder)
+		return 0, fmt.Errorf("no disk has room for an extent of %d bytes", to.Size)
 	}
 	f.counts[best]++
+	f.busy[to.ID] = true
 	return best, nil
 }
 
@@ -77,21 +117,4 @@ func (d *drive) write(path string, content io.WriterTo) error {
 		err = w.Commit()
 	}
 	return errors.Join(err, w.Close())
-}
-
-func (d *drive) verify(ctx context.Context, path string, e *catalog.Extent) error {
-	file, err := d.io.Open(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	footer, err := layout.Verify(ctx, file)
-	if err != nil {
-		return err
-	}
-	e.Bytes = file.Size()
-	for _, rows := range footer.SetRows {
-		e.Rows += int64(rows)
-	}
-	return nil
 }

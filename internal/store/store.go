@@ -44,7 +44,8 @@ type Store struct {
 // folder is the extents of one table.
 type folder struct {
 	extents map[string]*extent
-	counts  []int // on each drive, with those being written
+	busy    map[string]bool // being written
+	counts  []int           // on each drive, with those being written
 }
 
 type extent struct {
@@ -132,7 +133,7 @@ func (s *Store) listFolder(drive int, root, name string) error {
 
 func (s *Store) folder(name string) *folder {
 	if s.folders[name] == nil {
-		s.folders[name] = &folder{extents: map[string]*extent{}, counts: make([]int, len(s.drives))}
+		s.folders[name] = &folder{extents: map[string]*extent{}, busy: map[string]bool{}, counts: make([]int, len(s.drives))}
 	}
 	return s.folders[name]
 }
@@ -160,6 +161,9 @@ func (s *Store) Name() string { return s.name }
 
 // Disks returns the number of disks.
 func (s *Store) Disks() int { return len(s.drives) }
+
+// SpillDir returns a folder for temporary files that are unlinked from the start.
+func (s *Store) SpillDir() string { return s.drives[0].dir }
 
 // CatalogDir returns where a hosted NATS server keeps the catalog: where it already
 // is, should the disks have been reordered, or else on the first. It will not have

@@ -80,8 +80,8 @@ func TestRefusedExtentsLeaveNothing(t *testing.T) {
 	}{
 		{folder, change, 4, "damaged extent"},
 		{folder, change, 1 << 60, "no disk has room"},
-		{"../" + folder, change, 4, "there can be no change"},
-		{folder, "../x", 4, "there can be no change"},
+		{"../" + folder, change, 4, "there can be no extent"},
+		{folder, "../x", 4, "there can be no extent"},
 	} {
 		_, err := s.Put(t.Context(), c.folder, c.change, c.size, bytes.NewBufferString("junk"))
 		if err == nil || !strings.Contains(err.Error(), c.want) || len(files(dir))+len(s.Folders()) != 0 {

@@ -21,6 +21,9 @@ const (
 // MaxLayoutKeys is the most sort keys or dimensions of a layout.
 const MaxLayoutKeys = 32
 
+// MaxReplicas is the most copies that a table may have of each extent.
+const MaxReplicas = 8
+
 // Layout says how a table's rows may be arranged. It changes no answer.
 type Layout struct {
 	Kind LayoutKind `msgpack:"kind"`

@@ -34,6 +34,16 @@ type Result struct {
 	// Done, with Marks and nothing else, is a checkpoint: the results so far are all
 	// those of so many of the first extents.
 	Done int `msgpack:"done,omitempty"`
-	// Unreadable ends a resumable scan that another replica could finish.
-	Unreadable *Fault `msgpack:"unreadable,omitempty"`
+}
+
+// Decision answers an offer to hand a scan back. If it is taken, the node only holds
+// the extents, whose blocks the frontend reads with Get.
+type Decision struct {
+	Take bool `msgpack:"take,omitempty"`
+}
+
+// Weight is the bytes of a fragment's blocks that statistics do not rule out.
+type Weight struct {
+	Pinned Pinned `msgpack:"pinned"`
+	Bytes  int64  `msgpack:"bytes"`
 }

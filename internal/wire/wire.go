@@ -7,19 +7,24 @@ import (
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/machine"
 	"github.com/scand-db/scand/internal/types"
 )
 
 // The operations, each with its request and its replies.
 const (
 	OpStatus   = "status"   // Empty; Status
-	OpScan     = "scan"     // Scan; Pinned. Result for each build row; Result until one has Stats
-	OpPin      = "pin"      // Extents; Pinned, and the stream stays open
+	OpScan     = "scan"     // Scan; Pinned. Decision if it offers to hand back. Result for each build row; Result until one has Stats
+	OpPin      = "pin"      // Pin; Pinned, and the stream stays open
 	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
 	OpDescribe = "describe" // Extents; Description
 	OpDelete   = "delete"   // Delete; Deleted
 	OpCompact  = "compact"  // Table; Compacted
 	OpSweep    = "sweep"    // Table; Empty
+	OpWeigh    = "weigh"    // Scan; Weight
+	OpGet      = "get"      // Get; Piece until all its bytes have come. Then the next Get
+	OpCopy     = "copy"     // Copy; catalog.Extent
+	OpVerify   = "verify"   // Verify; Verified
 )
 
 // AnnounceSubject is where every node publishes its Status, every few seconds.
@@ -57,18 +62,24 @@ type Extents struct {
 	IDs    []string `msgpack:"ids"`
 }
 
+// Pin asks a node to hold extents.
+type Pin struct {
+	Extents `msgpack:",inline"`
+	// Some has the node hold those that it has, and answer with Lacking and Slowness.
+	Some bool `msgpack:"some,omitempty"`
+}
+
 // Pinned says whether the node has all the extents asked for. If so, it keeps them
 // until the stream is over. If not, the table may have changed since it was looked up.
 type Pinned struct {
 	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
 	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin or in a Description.
-	JoinMemory int64 `msgpack:"join_memory,omitempty"`
-}
-
-// Fault is a copy of an extent that is missing or damaged.
-type Fault struct {
-	Extent string `msgpack:"extent"`
-	Cause  string `msgpack:"cause"`
+	JoinMemory int64    `msgpack:"join_memory,omitempty"`
+	Lacking    []string `msgpack:"lacking,omitempty"`
+	// Slowness grows with the node's load, and falls with its number of disks.
+	Slowness float64 `msgpack:"slowness,omitempty"`
+	// HandBack offers the frontend to run a scan itself, and names the CPUs that are saturated.
+	HandBack *machine.Seat `msgpack:"hand_back,omitempty"`
 }
 
 // Put stores an extent. It stays invisible until its change commits.
@@ -76,7 +87,12 @@ type Put struct {
 	Folder string `msgpack:"folder"`
 	Change string `msgpack:"change"`
 	Size   int64  `msgpack:"size"` // about as many bytes will follow
+	// ID, unless it is empty, is the one that all the replicas are to have.
+	ID string `msgpack:"id,omitempty"`
 }
+
+// PieceSize fits a piece in one frame.
+const PieceSize = 255 << 10
 
 // Piece is the next bytes of an extent.
 type Piece struct {
@@ -124,6 +140,7 @@ type Delete struct {
 	Change    string         `msgpack:"change"`
 	Columns   []types.Column `msgpack:"columns"`
 	Condition *expr.Expr     `msgpack:"condition"`
+	Layout    types.Layout   `msgpack:"layout,omitempty"`
 }
 
 // Deleted gives the outcome for each extent, in the order of the request.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cli/command"
 	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/transport"
 )
@@ -40,7 +41,7 @@ func (a *app) nodes() *cobra.Command {
 	return cmd
 }
 
-func nodeRow(n engine.NodeState) []types.Value {
+func nodeRow(n replica.NodeState) []types.Value {
 	if n.Err != nil {
 		row := []types.Value{types.TextValue(n.Name), types.TextValue("down")}
 		if !errors.Is(n.Err, transport.ErrDown) {

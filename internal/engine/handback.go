@@ -1,0 +1,44 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/scand-db/scand/internal/machine"
+	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/layout"
+)
+
+// mayTakeBack reports whether the frontend has CPUs of its own, and room, for a scan
+// that a node offers. If so it has locked takingBack: it runs one at a time.
+func (s *scanning) mayTakeBack(saturated machine.Seat, request *wire.Scan) bool {
+	return !machine.OwnSeat().Shares(saturated) && node.JoinMemory(request.Builds) <= s.Memory/4 && s.takingBack.TryLock()
+}
+
+// takeBack runs a node's part with the node's code, on blocks that the node only reads.
+func (s *scanning) takeBack(ctx context.Context, request *wire.Scan, r *receiver) error {
+	queue, err := ioengine.OpenDisk(s.space(0).Dir, ioengine.Options{Log: s.Log})
+	if err != nil {
+		return err
+	}
+	defer queue.Close()
+	source := s.cluster.Source(ctx, r.node, s.table.Folder)
+	defer func() { r.sent += source.Close() }()
+	job := node.TakenBack{Request: request, Builds: s.builds, Threads: s.Threads, Memory: s.Memory / 4}
+	for _, e := range r.extents {
+		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
+			file := queue.Borrow(fmt.Sprintf("node %s: extent %s", r.node, e.ID), source.File(e.ID, e.Bytes), e.Bytes)
+			footer, err := layout.ReadFooter(ctx, file)
+			return file, footer, err
+		})
+	}
+	var mu sync.Mutex
+	return job.Run(ctx, func(result *wire.Result) error {
+		mu.Lock()
+		defer mu.Unlock()
+		return r.take(result)
+	})
+}
