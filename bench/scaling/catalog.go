@@ -60,7 +60,7 @@ func (b *benchmark) catalogSizes(ctx context.Context) error {
 				return err
 			}
 		}
-		row, err := measureCatalog(ctx, r.Conn())
+		row, err := b.measureCatalog(ctx, r.Conn())
 		if err != nil {
 			return err
 		}
@@ -70,7 +70,7 @@ func (b *benchmark) catalogSizes(ctx context.Context) error {
 	return nil
 }
 
-func measureCatalog(ctx context.Context, conn *nats.Conn) ([]string, error) {
+func (b *benchmark) measureCatalog(ctx context.Context, conn *nats.Conn) ([]string, error) {
 	const runs = 5
 	c, err := catalog.Open(ctx, conn)
 	if err != nil {
@@ -94,13 +94,15 @@ func measureCatalog(ctx context.Context, conn *nats.Conn) ([]string, error) {
 		return nil, err
 	}
 	committing, err := median(runs, func() error { return commit(ctx, c, 1) })
-	held := heapInUse()
+	held, extents := heapInUse(), float64(len(t.Extents))
 	runtime.KeepAlive(c)
 	runtime.KeepAlive(t)
-	t = nil
+	held -= heapInUse()
+	b.costs.catalogBytes, b.costs.catalogMemory = float64(all)/extents, float64(held)/extents
+	b.costs.firstRead, b.costs.laterRead = first.Seconds()/extents, later.Seconds()/extents
 	return []string{
 		fmt.Sprint(received / 1e3), fmt.Sprintf("%.1f", float64(all)/1e6), markdown.Millis(first), markdown.Millis(later),
-		fmt.Sprintf("%.1f", float64(held-heapInUse())/1e6), markdown.Millis(committing),
+		fmt.Sprintf("%.1f", float64(held)/1e6), markdown.Millis(committing),
 	}, err
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
+	"github.com/scand-db/scand/internal/seal"
 )
 
 // fanOut times statements that have next to no rows to work on.
@@ -23,14 +24,13 @@ func (b *benchmark) fanOut(ctx context.Context) error {
 }
 
 func (b *benchmark) measureFanOut(ctx context.Context, nodes, extents int) ([]string, error) {
-	const sealedRows = 8192 // fewer would be staged, all on one node
 	r, err := b.cluster(ctx, fmt.Sprint("fan-out-", extents), rig.Shape{Nodes: nodes, Disks: 1})
 	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
 	for range extents {
-		if err := loadRandom(ctx, r, 3, sealedRows); err != nil {
+		if err := loadRandom(ctx, r, 3, seal.StagedRows); err != nil { // fewer would all go to one node
 			return nil, err
 		}
 	}

@@ -26,6 +26,7 @@ type benchmark struct {
 
 	scratch   string
 	resources command.Resources
+	costs     costs
 }
 
 func main() {
@@ -51,6 +52,7 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 		{"costs", b.catalogRates},
 		{"costs", b.fanOut},
 		{"costs", b.throughputs},
+		{"costs", b.project},
 		{"hand-back", b.handBack},
 	} {
 		if b.part != "" && b.part != step.part {

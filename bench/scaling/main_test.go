@@ -23,7 +23,7 @@ func TestReport(t *testing.T) {
 		rows      int
 	}{
 		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
-		{"costs", `(?m)^\| (10 +\| +10|10000|Commits|A stream.*) +\| +\d`, 3},
+		{"costs", `(?m)^\| (10 +\| +10|10000|Commits|A stream.*|Merging.*) +\| +\d`, 5},
 		{"hand-back", `\| +[07] \| .*× \|`, 6},
 	} {
 		t.Run(part.name, func(t *testing.T) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 
@@ -16,12 +17,12 @@ import (
 // the others have 32, which do not compress.
 func loadRandom(ctx context.Context, r *rig.Rig, columns, rows int) error {
 	const batchRows = 1 << 14
-	t := &catalog.Table{Name: "t"}
-	for i := range columns {
-		t.Columns = append(t.Columns, types.Named(fmt.Sprint("c", i), types.BigInt))
+	t, err := tableOf(ctx, r, columns)
+	if err != nil {
+		return err
 	}
 	random := rand.New(rand.NewPCG(1, 1))
-	_, err := r.Append(ctx, t, func(w *seal.Writer) error {
+	_, err = r.Append(ctx, t, func(w *seal.Writer) error {
 		for ; rows > 0; rows -= batchRows {
 			batch := vector.NewBatch(types.OfColumns(t.Columns))
 			batch.Rows = min(rows, batchRows)
@@ -38,6 +39,19 @@ func loadRandom(ctx context.Context, r *rig.Rig, columns, rows int) error {
 		return nil
 	})
 	return err
+}
+
+// tableOf returns t as it is, so that new extents go where it has the fewest, or is to be.
+func tableOf(ctx context.Context, r *rig.Rig, columns int) (*catalog.Table, error) {
+	t, err := r.Table(ctx, "t")
+	if !errors.Is(err, catalog.ErrNoTable) {
+		return t, err
+	}
+	t = &catalog.Table{Name: "t"}
+	for i := range columns {
+		t.Columns = append(t.Columns, types.Named(fmt.Sprint("c", i), types.BigInt))
+	}
+	return t, nil
 }
 
 type query struct{ name, text string }

@@ -32,7 +32,7 @@ func (b *benchmark) throughputs(ctx context.Context) error {
 		return err
 	}
 	table := [][]string{{"Cost", "Measured"}}
-	for _, measure := range []func(context.Context, *rig.Rig) ([][]string, error){footers, b.merging, b.streaming} {
+	for _, measure := range []func(context.Context, *rig.Rig) ([][]string, error){b.footers, b.merging, b.streaming} {
 		rows, err := measure(ctx, r)
 		if err != nil {
 			return err
@@ -44,7 +44,7 @@ func (b *benchmark) throughputs(ctx context.Context) error {
 }
 
 // footers reads that of the largest extent.
-func footers(ctx context.Context, r *rig.Rig) ([][]string, error) {
+func (b *benchmark) footers(ctx context.Context, r *rig.Rig) ([][]string, error) {
 	const copies = 200
 	t, err := r.Table(ctx, "t")
 	if err != nil {
@@ -76,9 +76,10 @@ func footers(ctx context.Context, r *rig.Rig) ([][]string, error) {
 	}
 	blocks, with := len(held[0].Columns)*len(held[0].SetRows), heapInUse()
 	runtime.KeepAlive(held)
-	held = nil
+	each := (with - heapInUse()) / copies
+	b.costs.extentBytes, b.costs.footerMemory, b.costs.footerRead = float64(largest.Bytes), float64(each), took.Seconds()
 	name := fmt.Sprintf("The footer of an extent of %d MB and %d blocks", largest.Bytes/1e6, blocks)
-	return [][]string{{name + ", kB in memory", fmt.Sprint((with - heapInUse()) / copies / 1e3)}, {"Reading it, ms", markdown.Millis(took)}}, nil
+	return [][]string{{name + ", kB in memory", fmt.Sprint(each / 1e3)}, {"Reading it, ms", markdown.Millis(took)}}, nil
 }
 
 // merging times a query whose every row is a group that the frontend must merge.
@@ -88,6 +89,7 @@ func (b *benchmark) merging(ctx context.Context, r *rig.Rig) ([][]string, error)
 		result, err = r.Run(ctx, "SELECT c1, sum(c2) FROM t GROUP BY c1 ORDER BY 2 DESC LIMIT 1")
 		return err
 	})
+	b.costs.group = took.Seconds() / float64(result.RowsScanned)
 	return [][]string{
 		{"Groups made, sent and merged, millions a second", perSecond(result.RowsScanned, 1e6, took)},
 		{"Bytes sent for each", fmt.Sprint(result.BytesSent / max(1, result.RowsScanned))},
@@ -118,5 +120,6 @@ func (b *benchmark) streaming(ctx context.Context, r *rig.Rig) ([][]string, erro
 		_, err = median(pieces, func() error { _, err := wire.Expect[wire.Piece](s); return err })
 		return err
 	})
+	b.costs.streamedByte = took.Seconds() / float64(pieces*len(piece.Data))
 	return [][]string{{"A stream through one NATS server on loopback, MB/s", perSecond(int64(pieces*len(piece.Data)), 1e6, took)}}, err
 }

@@ -1,9 +1,12 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -43,15 +46,29 @@ func (c *Catalog) fence(ctx context.Context, condition ...jetstream.PublishOpt) 
 
 // confirm fails with errRevision unless an entry still has a revision.
 func (c *Catalog) confirm(ctx context.Context, key string, revision uint64) error {
-	_, err := c.fence(ctx, jetstream.WithExpectLastSequenceForSubject(revision, subjectPrefix+key))
+	_, err := c.fence(ctx, jetstream.WithExpectLastSequenceForSubject(revision, alias(key)))
 	return err
+}
+
+// alias returns one of seven patterns that match an entry's subject alone. While a
+// condition is being replicated the server refuses others that are spelled alike, so
+// with the subject itself, readers would hold up each other and the writers.
+func alias(key string) string {
+	tokens := strings.Split(strings.TrimSuffix(subjectPrefix, "."), ".")
+	wild := 1 + rand.N(1<<len(tokens)-1)
+	for i := range tokens {
+		if wild>>i&1 == 1 {
+			tokens[i] = "*"
+		}
+	}
+	return strings.Join(append(tokens, key), ".")
 }
 
 // getLatest is get for a reader that must see every commit acknowledged before the call.
 // An entry that changes too often to be confirmed is current once it is newer than a fence.
 func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (revision uint64, _ error) {
 	var m *jetstream.RawStreamMsg
-	var fence uint64
+	var fence, previous uint64
 	err := untilSettled(ctx, func(ctx context.Context) (err error) {
 		if m, err = c.fetch(ctx, key); err != nil || 0 < fence && fence < m.Sequence {
 			return err
@@ -59,10 +76,11 @@ func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (re
 		if err = c.confirm(ctx, key, m.Sequence); !errors.Is(err, errRevision) || fence > 0 {
 			return err
 		}
-		if fence, err = c.fence(ctx); err != nil {
-			return err
+		if previous > 0 && previous != m.Sequence {
+			fence, err = c.fence(ctx)
 		}
-		return errRevision
+		previous = m.Sequence
+		return cmp.Or(err, errRevision)
 	})
 	if err != nil {
 		return 0, err

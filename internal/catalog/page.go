@@ -50,8 +50,12 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(c.pages) >= maxCachedPages {
-		clear(c.pages)
+	// Forgetting any at random suits readers that go round more pages than fit.
+	for other := range c.pages {
+		if len(c.pages) < maxCachedPages {
+			break
+		}
+		delete(c.pages, other)
 	}
 	c.pages[id] = p
 	return p, nil
