@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// chunksPerContainer lets eight chunks fit even if they are fuller than the average.
-	// The paper's array, a tenth full, has ten.
-	chunksPerContainer = 11
+	// chunksPerContainer is the least, since a grid's sides are whole numbers. It lets a cube
+	// of eight fit with some room to spare. The paper's array, a tenth full, has ten.
+	chunksPerContainer = 9
 	// A table with more rows than its budget has chunks for gets fuller chunks. A chunk
 	// takes up to chunkBytes, in counts and lists, and the grid may overshoot twofold.
 	minChunks  = 1 << 12

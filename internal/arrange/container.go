@@ -1,6 +1,7 @@
 package arrange
 
 import (
+	"math"
 	"sync"
 
 	"github.com/scand-db/scand/internal/order"
@@ -13,27 +14,50 @@ type Container struct {
 	// EndsExtent asks for the next container to begin another extent.
 	EndsExtent bool
 
-	rows   *vector.Batch // with the sort's key as the last column
-	keys   []types.SortKey
-	sorter order.Sorter
-	spare  *sync.Pool
+	rows       *vector.Batch // with the sort's key as the last column
+	dimensions []types.SortKey
+	sorter     order.Sorter
+	spare      *sync.Pool
 }
 
 // Drain appends the rows to dst, a chunk after another and each sorted by the dimensions,
 // and returns the row after each chunk. It can be called once, on any goroutine, after
 // which the container must be left alone.
 func (c *Container) Drain(dst *vector.Batch) (ends []int) {
-	chunks := c.rows.Columns[len(c.rows.Columns)-1].Ints
-	for row := range chunks {
-		if chunks[row] >>= curveBits; row > 0 && chunks[row] != chunks[row-1] {
+	column, last := len(c.rows.Columns)-1, int64(0)
+	keys := c.rows.Columns[column].Ints
+	for row, key := range keys {
+		if row > 0 && key>>curveBits != last {
 			ends = append(ends, row)
 		}
+		keys[row], last = int64(len(ends)), key>>curveBits
 	}
 	ends = append(ends, c.rows.Rows)
-	dst.AppendRows(c.rows, c.sorter.Sort(c.rows, c.keys))
+	rest := c.fold(keys, int64(len(ends)))
+	dst.AppendRows(c.rows, c.sorter.Sort(c.rows, append([]types.SortKey{{Column: column}}, rest...)))
 	c.rows.Reset()
 	c.spare.Put(c)
 	return ends
+}
+
+// fold takes as many dimensions as fit into keys that are less than limit, since one
+// word sorts much faster than several. It returns the others.
+func (c *Container) fold(keys []int64, limit int64) []types.SortKey {
+	for i, d := range c.dimensions {
+		v := c.rows.Columns[d.Column]
+		if !v.Type.IsIntegral() || v.IsWide() || v.HasNulls() {
+			return c.dimensions[i:]
+		}
+		lo, hi := v.Bounds()
+		if uint64(hi-lo) >= uint64(math.MaxInt64/limit) {
+			return c.dimensions[i:]
+		}
+		for row, value := range v.Ints {
+			keys[row] = keys[row]*(hi-lo+1) + (value - lo)
+		}
+		limit *= hi - lo + 1
+	}
+	return nil
 }
 
 // filler cuts the sorted rows into containers.
@@ -48,8 +72,9 @@ type filler struct {
 func newFiller(c *clustered, slots []slot) *filler {
 	f := &filler{clustered: c, slots: slots}
 	columns := append(types.OfColumns(c.Columns), types.Of(types.BigInt))
-	keys := append([]types.SortKey{{Column: len(c.Columns)}}, c.Layout.Keys...)
-	f.spare.New = func() any { return &Container{rows: vector.NewBatch(columns), keys: keys, spare: &f.spare} }
+	f.spare.New = func() any {
+		return &Container{rows: vector.NewBatch(columns), dimensions: c.Layout.Keys, spare: &f.spare}
+	}
 	return f
 }
 

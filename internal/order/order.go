@@ -38,7 +38,9 @@ func compareValues(x *vector.Vector, i int, y *vector.Vector, j int) int {
 		return bytes.Compare(x.Text(i), y.Text(j))
 	case types.Double:
 		return cmp.Compare(types.FloatKey(x.Floats[i]), types.FloatKey(y.Floats[j]))
-	default:
+	}
+	if x.IsWide() || y.IsWide() {
 		return x.Int128(i).Cmp(y.Int128(j))
 	}
+	return cmp.Compare(x.Ints[i], y.Ints[j])
 }
