@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"reflect"
 	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
@@ -24,6 +25,8 @@ const (
 	sampledSets    = 3
 	// guessedShare stands in for a filter that raises an error in the sample.
 	guessedShare = 0.25
+	// maxRemembered bounds the samples that a new filter is compared with.
+	maxRemembered = 64
 )
 
 // planning answers the planner, from the statement's one version of each table.
@@ -31,6 +34,12 @@ type planning struct {
 	ctx context.Context
 	*execution
 	statistics map[*catalog.Table][]plan.Statistics
+	samples    []sampled
+}
+
+type sampled struct {
+	scan  *plan.Scan
+	share float64
 }
 
 func (p *planning) Relation(name string) (*plan.Relation, error) {
@@ -88,7 +97,20 @@ func (p *planning) Statistics(name string) ([]plan.Statistics, error) {
 	return p.statistics[t], nil
 }
 
-func (p *planning) Selectivity(s *plan.Scan) (float64, error) {
+// Selectivity samples a filter once, though a subquery may repeat it.
+func (p *planning) Selectivity(s *plan.Scan) (share float64, err error) {
+	for _, known := range p.samples {
+		if reflect.DeepEqual(known.scan, s) {
+			return known.share, nil
+		}
+	}
+	if share, err = p.sample(s); err == nil && len(p.samples) < maxRemembered {
+		p.samples = append(p.samples, sampled{s, share})
+	}
+	return share, err
+}
+
+func (p *planning) sample(s *plan.Scan) (float64, error) {
 	t, err := p.table(p.ctx, s.Table)
 	if err != nil || s.Filter == nil {
 		return 1, err

@@ -3,7 +3,7 @@
 //
 // Every key column is turned into lanes of integers, so that one table of integer
 // tuples serves all types: directly indexed while the lanes' ranges are small, and
-// hashed otherwise.
+// hashed otherwise. Keys that come in rising order need no table.
 package groups
 
 import (

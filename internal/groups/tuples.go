@@ -23,8 +23,9 @@ type tuples struct {
 	stored []storedLane
 	active []*storedLane
 
-	direct []int32 // by position in the axes, -1 where there is no group; empty while hashing
-	slots  slots
+	unordered bool    // until then there is neither table
+	direct    []int32 // by position in the axes, -1 where there is no group; empty while hashing
+	slots     slots
 
 	zeros, positions []int64
 	hashes           []uint64
@@ -35,10 +36,14 @@ func (t *tuples) reset() {
 		*s = storedLane{values: s.values[:0]}
 	}
 	t.slots.reset(t.count)
-	t.count, t.active, t.direct = 0, t.active[:0], t.direct[:0]
+	t.count, t.active, t.direct, t.unordered = 0, t.active[:0], t.direct[:0], false
 }
 
 func (t *tuples) footprint() int {
+	if !t.unordered {
+		const slotBytes = 16 // of the hash table that one batch out of order would call for
+		return (8*len(t.active) + slotBytes) * t.count
+	}
 	return 8*t.count*len(t.active) + 4*len(t.direct) + t.slots.footprint(t.count)
 }
 
@@ -49,6 +54,9 @@ func (t *tuples) assign(lanes []lane, ids []int64) {
 		return
 	}
 	t.bind(lanes, len(ids))
+	if t.unordered = t.unordered || !t.assignRuns(ids); !t.unordered {
+		return
+	}
 	if t.chooseDirect(len(ids)) {
 		t.assignDirect(ids)
 	} else {

@@ -19,7 +19,7 @@ const (
 	// minLateRatio is how many rows must be spared the columns for each that fetches them.
 	// A LIMIT bounds the latter. Without one they are an estimate, and a low one is costly.
 	minLateRatio        = 4
-	minLateRatioGuessed = 16
+	minLateRatioGuessed = 8
 )
 
 // route is the way by which some columns of a scan reach a node, unread.
