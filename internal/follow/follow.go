@@ -73,17 +73,18 @@ func Run(ctx context.Context, e *engine.Engine, o Options) (Progress, error) {
 	if o.Subject != "" {
 		f.source += " " + o.Subject
 	}
-	for {
+	for ctx.Err() == nil {
 		switch err := f.session(ctx); {
-		case err == nil || ctx.Err() != nil:
+		case err == nil:
 			return f.Progress, nil
-		case errors.Is(err, errAfresh), errors.Is(err, catalog.ErrRepeated):
+		case ctx.Err() != nil, errors.Is(err, errAfresh), errors.Is(err, catalog.ErrRepeated):
 		case f.Once || f.end < 0 || isLasting(ctx, err):
 			return f.Progress, err
 		default:
 			f.backOff(ctx, err)
 		}
 	}
+	return f.Progress, nil
 }
 
 func isLasting(ctx context.Context, err error) bool {
