@@ -14,35 +14,38 @@ import (
 // Loaded is the outcome of loading files.
 type Loaded struct {
 	Added
-	Inferred []types.Column // nil if the table was there
+	ingest.Outcome
 }
 
 // Load adds the rows of files to a table, all or none. If the table is missing, it
 // is created with the columns that the files suggest.
 func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest.Options) (l Loaded, _ error) {
 	t, err := e.catalog.Table(ctx, name)
-	if errors.Is(err, catalog.ErrNoTable) {
-		l.Inferred, err = ingest.Infer(ctx, paths, o)
-		t = &catalog.Table{Name: name, Columns: l.Inferred}
-	}
-	if err != nil {
+	switch {
+	case errors.Is(err, catalog.ErrNoTable):
+		t = &catalog.Table{Name: name}
+	case err != nil:
+		return l, err
+	case t.Kind != types.Table:
+		_, err := e.Append(ctx, t, nil)
 		return l, err
 	}
-	reader, err := ingest.Open(paths, t.Columns, o)
-	if err != nil {
-		return l, err
-	}
-	defer reader.Close()
-	l.Added, err = e.Append(ctx, t, func(w *seal.Writer) error {
-		for {
-			chunk, err := reader.Next()
-			if err != nil {
-				return ignoring(err, io.EOF, true)
-			}
-			if err := w.AddChunk(chunk); err != nil {
-				return err
-			}
-		}
+	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
+		t.Columns = columns
+		l.Added, err = e.Append(ctx, t, func(w *seal.Writer) error { return copyChunks(w, r) })
+		return err
 	})
 	return l, err
+}
+
+func copyChunks(w *seal.Writer, r *ingest.Reader) error {
+	for {
+		chunk, err := r.Next()
+		if err != nil {
+			return ignoring(err, io.EOF, true)
+		}
+		if err := w.AddChunk(chunk); err != nil {
+			return err
+		}
+	}
 }

@@ -6,15 +6,19 @@ import "bytes"
 // agree with splitter: a quote opens only at the start of a field, and LF, CRLF
 // and CR each end a line.
 type boundaries struct {
-	data      []byte
-	delimiter byte
-	final     bool // nothing follows data
+	dialect
+	data  []byte
+	final bool // nothing follows data
 	// The next of each byte, or len(data). One that is absent is searched for once.
 	lf, cr, quote int
 }
 
-func newBoundaries(data []byte, delimiter byte, final bool) boundaries {
-	return boundaries{data: data, delimiter: delimiter, final: final, lf: -1, cr: -1, quote: -1}
+func newBoundaries(data []byte, d dialect, final bool) boundaries {
+	b := boundaries{data: data, dialect: d, final: final, lf: -1, cr: -1, quote: -1}
+	if d.unquoted {
+		b.quote = len(data)
+	}
+	return b
 }
 
 func (b *boundaries) next(cached *int, c byte, from int) int {
@@ -38,7 +42,8 @@ func (b *boundaries) end(start int) (int, bool) {
 		case quote >= lineEnd:
 			// A CR at the very end may be half of a CRLF.
 			return afterBreak(b.data, lineEnd), b.final || b.data[lineEnd] == '\n' || lineEnd+1 < len(b.data)
-		case quote == start || b.data[quote-1] == b.delimiter:
+		case quote == start || b.data[quote-1] == b.delimiter,
+			b.padded && quote-start > 1 && b.data[quote-1] == ' ' && b.data[quote-2] == b.delimiter:
 			closing, _ := closingQuote(b.data, quote)
 			at = min(closing+1, len(b.data))
 		default:

@@ -1,12 +1,13 @@
 package ingest
 
 import (
-	"errors"
+	"bytes"
 	"fmt"
 	"slices"
 	"sync"
 	"unicode/utf8"
 
+	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -27,27 +28,39 @@ func (p *bufferPool) put(buffer []byte) { p.pool.Put(&buffer) }
 // csvChunk is whole records of a CSV file.
 type csvChunk struct {
 	*shape
-	data    []byte
-	line    int // on which data starts
+	lineFinder
 	records int
-	buffers *bufferPool
+	ascii   bool // it is known to be
+	ends    boundaries
 }
 
-func (c *csvChunk) Fill(dst *vector.Batch) error {
+// fault is a bad record.
+type fault struct {
+	record, offset int // where it starts, and where in it the trouble is
+	err            error
+}
+
+func (c *csvChunk) rows() int { return c.records }
+
+func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
 	for _, v := range dst.Columns {
 		reserve(v, c.records)
 	}
-	err := c.each(func(i int, values *stripe) error { return values.appendTo(dst.Columns[c.targets[i]]) })
-	if err != nil {
-		return err
-	}
-	dst.Rows = c.records
-	for _, v := range dst.Columns {
-		for range dst.Rows - v.Len() {
-			v.AppendNull()
+	defer c.buffers.put(c.data)
+	defer padWithNulls(dst)
+	return c.each(bad, func(s *stripe) error {
+		for i, target := range c.targets {
+			if s.position = i; target < 0 {
+				continue
+			}
+			if err := s.appendTo(dst.Columns[target], &c.readings[target]); err != nil {
+				dropPartialRow(dst)
+				return c.inField(i, err)
+			}
 		}
-	}
-	return nil
+		dst.Rows += len(s.fields) / s.width
+		return nil
+	})
 }
 
 func reserve(v *vector.Vector, rows int) {
@@ -61,45 +74,92 @@ func reserve(v *vector.Vector, rows int) {
 	}
 }
 
-// each calls visit with stripes that cover every value, and the position of their
-// field in a record, and then gives up the buffer. An error from visit is about
-// the last value that it took. Of several errors, each returns the first in the file.
-func (c *csvChunk) each(visit func(i int, values *stripe) error) error {
+func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {
 	defer c.buffers.put(c.data)
-	valid, width := utf8.Valid(c.data), len(c.targets)
-	s := stripe{splitter: splitter{data: c.data, delimiter: c.delimiter}, width: width, nulls: c.nulls}
-	for s.splitter.more(c.blanksCount()) {
-		failure := c.splitSome(&s, valid)
-		for i := range width {
-			s.position = i
-			if err := visit(i, &s); err != nil {
-				bad := s.position - width
-				failure, s.fields = c.errorAt(int(s.fields[bad].start), i, err), s.fields[:bad]
+	guesses, p := make([]guess, len(c.targets)), newProber(c.source.options)
+	err := c.each(bad, func(s *stripe) error {
+		for i, target := range c.targets {
+			if s.position = i; target < 0 || c.columns[target].Type.Kind == types.Text {
+				continue
+			}
+			for p.fixed = c.columns[target].Type.Kind != 0; s.more(); {
+				if text, null := s.next(); !null {
+					p.add(&guesses[i], text, s.offset())
+				}
 			}
 		}
-		if failure != nil {
-			return failure
+		return nil
+	})
+	for i, target := range c.targets {
+		if target >= 0 {
+			guesses[i].locate(c.lineOf)
+			findings = append(findings, finding{c.columns[target].Name, guesses[i]})
+		}
+	}
+	return findings, err
+}
+
+// each calls take with stripes that cover every good record, and bad with the others,
+// in the order of the file. If take fails it keeps nothing of the stripe, and its error
+// is about the last value that it took.
+func (c *csvChunk) each(bad faultFunc, take func(*stripe) error) error {
+	valid := c.ascii || utf8.Valid(c.data)
+	c.ends = newBoundaries(c.data, c.dialect, true)
+	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls}
+	for s.splitter.more(c.blanksCount()) {
+		misshapen := c.splitSome(&s, valid)
+		if take(&s) != nil {
+			if err := c.takeSingly(s, bad, take); err != nil {
+				return err
+			}
+		}
+		if misshapen != nil {
+			end, err := c.report(*misshapen, bad)
+			if err != nil {
+				return err
+			}
+			s.at, s.markedEnd = end, 0
 		}
 	}
 	return nil
 }
 
-// splitSome sets s.fields to the next few records, or to those before a bad one.
-func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) error {
+// takeSingly finds the bad records of a stripe.
+func (c *csvChunk) takeSingly(s stripe, bad faultFunc, take func(*stripe) error) error {
+	for s.fields = range slices.Chunk(s.fields, s.width) {
+		if err := take(&s); err != nil {
+			start := int(s.fields[0].start) - count(s.fields[0].quoted)
+			if _, err := c.report(fault{start, s.offset(), err}, bad); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// report hands a record to bad, and returns where it ends.
+func (c *csvChunk) report(f fault, bad faultFunc) (end int, _ error) {
+	end, _ = c.ends.end(f.record)
+	return end, bad(c.lineOf(f.offset), c.data[f.record:end], f.err)
+}
+
+// splitSome sets s.fields to the next few rows, or to those before a misshapen one.
+func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
 	s.fields = s.fields[:0]
 	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
 		start := s.at
 		fields, err := s.split(s.fields)
 		record := fields[len(s.fields):]
-		if err != nil {
-			return c.errorAt(s.at, len(record), err)
-		}
-		if len(record) != s.width {
-			return c.errorAt(start, s.width, c.wrongWidth(len(record)))
-		}
-		for i := 0; !validUTF8 && i < len(record); i++ {
-			if text := s.text(&record[i]); !utf8.Valid(text) {
-				return c.errorAt(int(record[i].start), i, notUTF8(text))
+		switch {
+		case err != nil:
+			return &fault{start, max(start, s.at), c.inField(len(record), err)}
+		case (isBare(record) || s.at-start == len(c.header)) && c.skips(record, c.data[start:s.at]):
+			continue
+		case len(record) != s.width:
+			return &fault{start, start, c.wrongWidth(len(record))}
+		case !validUTF8 || len(c.empties) > 0:
+			if i, err := c.check(s, record, validUTF8); err != nil {
+				return &fault{start, int(record[i].start), c.inField(i, err)}
 			}
 		}
 		s.fields = fields
@@ -107,23 +167,33 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) error {
 	return nil
 }
 
-func (s *shape) wrongWidth(got int) error {
-	want := len(s.targets)
-	text := fmt.Sprintf("expected %d fields separated by %q, found %d", want, s.delimiter, got)
-	switch {
-	case want == 1:
-		text = fmt.Sprintf("expected 1 field, found %d separated by %q (remove any title above the header, or give --delimiter)",
-			got, s.delimiter)
-	case got < want:
-		text += fmt.Sprintf("; column %q is the first without one", s.columns[s.targets[got]].Name)
+// skips reports whether a record, which has the given text, is no row.
+func (c *csvChunk) skips(record []field, text []byte) bool {
+	switch counts := &c.source.skipped; {
+	case bytes.Equal(text, c.header):
+		counts.headers.Add(1)
+		return true
+	case !isBare(record):
+	case c.keepBare:
+		counts.keptBlank.Add(1)
+	default:
+		counts.blank.Add(1)
+		return true
 	}
-	return errors.New(text)
+	return false
 }
 
-// errorAt locates err at an offset in data and, if there is one, in a field's column.
-func (c *csvChunk) errorAt(offset, field int, err error) error {
-	if field < len(c.targets) {
-		err = fmt.Errorf("column %q: %w", c.columns[c.targets[field]].Name, err)
+// check returns a field that is not UTF-8, or has a value but no column.
+func (c *csvChunk) check(s *stripe, record []field, validUTF8 bool) (int, error) {
+	for i := 0; !validUTF8 && i < len(record); i++ {
+		if err := checkUTF8(s.text(&record[i])); err != nil {
+			return i, err
+		}
 	}
-	return fmt.Errorf("%s:%d: %w", c.name, c.line+countBreaks(c.data[:offset]), err)
+	for _, i := range c.empties {
+		if text := s.text(&record[i]); len(bytes.TrimSpace(text)) > 0 {
+			return i, fmt.Errorf("%s is in no column of the table", literal.Quote(text))
+		}
+	}
+	return 0, nil
 }

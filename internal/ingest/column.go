@@ -3,23 +3,24 @@ package ingest
 import (
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/spelling"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
 
 // appendTo parses the rest of a stripe into v. Runs of values in their ordinary
 // spelling take a loop of their own type; the value that ends a run takes the long way.
-func (s *stripe) appendTo(v *vector.Vector) error {
+func (s *stripe) appendTo(v *vector.Vector, r *reading) error {
 	for {
-		if len(s.nulls) == 0 {
+		if len(s.nulls) == 0 && r.mark != spelling.Comma {
 			s.appendRun(v)
 		}
 		if !s.more() {
 			return nil
 		}
-		if text, null := s.next(); null || len(text) == 0 && v.Type.Kind != types.Text {
+		if text, null := s.next(); null {
 			v.AppendNull()
-		} else if err := literal.AppendExact(v, text); err != nil {
+		} else if err := r.append(v, text); err != nil {
 			return err
 		}
 	}

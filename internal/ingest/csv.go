@@ -4,165 +4,135 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"unicode/utf8"
+	"slices"
+	"strings"
 
-	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 )
 
-// csvFile is an open CSV file whose first record has been looked at.
+// csvFile is an open CSV file, past its header.
 type csvFile struct {
-	*input
-	cutter
-	shape *shape
+	*textFile
+	shape  *shape
+	chunks int
 }
 
-// shape is what the chunks of a file share, and none of them changes.
+// shape is what the chunks of a CSV file share, and none of them changes.
 type shape struct {
-	name      string
-	delimiter byte
-	nulls     []string
-	columns   []types.Column // the table's
-	targets   []int          // for each field of a record, its position in columns
+	*outline
+	source   *source
+	buffers  *bufferPool
+	columns  []types.Column // the table's
+	readings []reading      // by column
+	targets  []int          // for each field of a record, its position in columns, if it has one
+	empties  []int          // the fields that must be empty
+	nulls    []string
+	keepBare bool
 }
 
-// openCSV opens a file for a table with the given columns. Without any, the file
-// gives them their names, and their type is text.
-func openCSV(path string, columns []types.Column, o Options) (*csvFile, error) {
-	name := o.nameOf(path)
-	in, err := openInput(path)
-	if err != nil {
-		return nil, readError(name, err)
+func openCSV(text *textFile) (_ file, err error) {
+	s, t := text.source, text.pass.table
+	if s.outline == nil {
+		if s.outline, err = text.findOutline(); err != nil {
+			return nil, err
+		}
 	}
-	f := &csvFile{
-		input:  in,
-		cutter: cutter{name: name, source: in, line: 1},
-		shape:  &shape{name: name, delimiter: o.Delimiter, nulls: o.Null, columns: columns},
+	if err := text.read(max(s.outline.start-len(text.pending), 0)); err != nil {
+		return nil, err
 	}
-	if err = f.sniff(o); err == nil {
-		err = f.readHeader(o)
+	text.take(min(s.outline.start, len(text.pending)), nil)
+	sh := &shape{outline: s.outline, source: s, buffers: &text.pass.buffers, nulls: slices.Concat(s.options.Null, s.nulls)}
+	if err := sh.bind(t); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return f, nil
+	sh.columns, sh.readings = t.columns, s.readingsFor(t)
+	sh.keepBare = s.options.BlankRows == KeepBlankRows || s.options.BlankRows == "" && (sh.verbatim || len(sh.targets) == 1)
+	return &csvFile{textFile: text, shape: sh}, nil
 }
 
-// sniff makes sure that the file is CSV, and settles its delimiter.
-func (f *csvFile) sniff(o Options) (err error) {
-	if err := f.read(readBytes); err != nil {
-		return err
-	}
-	if format := foreignFormat(f.pending, o); format != "" {
-		return fmt.Errorf("%s: the file is %s, and only CSV can be loaded", f.name, format)
-	}
+// bind gives each field a target.
+func (s *shape) bind(t *table) (err error) {
+	known := len(t.columns)
 	switch {
-	case o.Delimiter != 0:
-	case len(f.shape.columns) == 1:
-		f.shape.delimiter = usualDelimiter(f.name)
-	default:
-		if f.shape.delimiter, err = detectDelimiter(f.pending, f.ended, usualDelimiter(f.name)); err != nil {
-			return fmt.Errorf("%s: %w", f.name, err)
+	case s.names != nil:
+		s.targets, err = t.bind(s.names, s.source.options)
+		if _, unrelated := err.(unknownColumn); unrelated { //nolint:errorlint // one that is wrapped has a hint already
+			return fmt.Errorf("%w (if this line is data, give --no-header)", err)
+		}
+	case s.placed != nil:
+		s.targets = slices.Repeat([]int{mustBeEmpty}, len(s.placed)+count(s.endsEmpty && s.width == len(s.placed)+1))
+		for i, name := range s.placed {
+			if t.has(name) {
+				s.targets[i], _ = t.position(name)
+			}
+		}
+	case s.width > 0 || known > 0:
+		if s.targets = t.bindByPosition(s.width); t.open {
+			s.placed = namesOf(t.columns)
+		}
+		if s.endsEmpty && known == 0 {
+			t.nameless[s.width-1] = true
+		} else if s.endsEmpty && s.width == known+1 {
+			s.targets = append(s.targets, mustBeEmpty)
 		}
 	}
-	return nil
-}
-
-// readHeader matches the first record with the table, and takes it unless it is data.
-func (f *csvFile) readHeader(o Options) error {
-	_, size, err := f.measure(f.shape.delimiter, sampleRecords, false)
-	if err != nil {
-		return err
-	}
-	s := splitter{data: f.pending[:size], delimiter: f.shape.delimiter}
-	if !s.more(false) {
-		return f.startBlank(o)
-	}
-	line := 1 + countBreaks(s.data[:s.at])
-	fields, err := s.split(nil)
-	if err == nil {
-		err = f.bind(fields, s, o)
-	}
-	if err != nil {
-		return fmt.Errorf("%s:%d: %w", f.name, line, err)
-	}
-	if !o.NoHeader {
-		f.take(s.at, nil)
-	}
-	return nil
-}
-
-// startBlank deals with a file that has no first record to look at.
-func (f *csvFile) startBlank(o Options) error {
-	switch {
-	case o.NoHeader && len(f.shape.columns) == 1:
-		f.shape.targets = []int{0}
-	case len(f.pending) >= chunkBytes:
-		return fmt.Errorf("%s: the first %d MiB are blank lines", f.name, chunkBytes>>20)
-	}
-	return nil
-}
-
-// bind gives each field of the record that s has just split a column.
-func (f *csvFile) bind(fields []field, s splitter, o Options) (err error) {
-	header := make([]string, len(fields))
-	if o.NoHeader {
-		f.shape.nameColumns(header)
-		for i := range f.shape.columns {
-			f.shape.targets = append(f.shape.targets, i)
-		}
-		return nil
-	}
-	for i := range fields {
-		if header[i] = string(s.text(&fields[i])); !utf8.ValidString(header[i]) {
-			return notUTF8([]byte(header[i]))
+	for i, target := range s.targets {
+		if target == mustBeEmpty {
+			s.empties = append(s.empties, i)
 		}
 	}
-	if f.shape.columns == nil && !o.Header {
-		if err := checkHeader(header, s); err != nil {
-			return err
-		}
-	}
-	f.shape.nameColumns(header)
-	if err := types.ValidateColumns(f.shape.columns); err != nil {
-		return err
-	}
-	f.shape.targets, err = matchNames(usableNames(header), f.shape.columns)
 	return err
 }
 
-// nameColumns makes columns from a header, unless there are some already.
-func (s *shape) nameColumns(header []string) {
-	if s.columns != nil {
-		return
-	}
-	for _, name := range usableNames(header) {
-		s.columns = append(s.columns, types.Column{Name: name, Type: types.Of(types.Text)})
-	}
-}
-
 // blanksCount reports whether a blank line is a record, as it is with one column.
-func (s *shape) blanksCount() bool { return len(s.targets) == 1 }
+func (s *shape) blanksCount() bool { return s.width == 1 && s.keepBare }
 
-// cut returns the next chunk, or io.EOF.
-func (f *csvFile) cut(buffers *bufferPool) (*csvChunk, error) {
-	limit := min(chunkRecords, chunkValues/max(len(f.shape.columns), 1))
-	for {
-		records, size, err := f.measure(f.shape.delimiter, limit, f.shape.blanksCount())
+func (f *csvFile) cut() (chunk, error) {
+	for len(f.shape.targets) > 0 {
+		records, size, err := f.measure(f.shape.dialect, chunkLimit(len(f.shape.columns)), f.shape.blanksCount())
 		if err != nil {
 			return nil, err
 		}
 		if size == 0 {
-			return nil, io.EOF
+			break
 		}
-		data, line := f.take(size, buffers.get(size))
-		if records > 0 {
-			return &csvChunk{shape: f.shape, data: data, line: line, records: records, buffers: buffers}, nil
+		data, line := f.take(size, f.shape.buffers.get(size))
+		if records == 0 {
+			f.shape.buffers.put(data)
+			continue
 		}
-		buffers.put(data)
+		c := &csvChunk{shape: f.shape, lineFinder: lineFinder{data: data, first: line}, records: records, ascii: f.decoder.Name == ""}
+		if f.ended && len(f.pending) == 0 && f.source.options.SkipLast == nil {
+			c.dropTotals(f.chunks == 0)
+		}
+		f.chunks++
+		return c, nil
 	}
+	return nil, io.EOF
 }
 
-func notUTF8(text []byte) error {
-	return fmt.Errorf("%s is not valid UTF-8 (save the file as UTF-8, or convert it with iconv)", literal.Quote(text))
+func (s *shape) wrongWidth(got int) error {
+	want := len(s.targets)
+	text := fmt.Sprintf("expected %d fields separated by %q, found %d", want, s.delimiter, got)
+	switch {
+	case want == 1:
+		text = fmt.Sprintf("expected 1 field, found %d separated by %q (give --skip for a title above the header, or --delimiter)",
+			got, s.delimiter)
+	case got < want && s.targets[got] >= 0:
+		text += fmt.Sprintf("; column %q is the first without one", s.columns[s.targets[got]].Name)
+	}
+	return errors.New(text)
+}
+
+// inField says that err is about the field at position i.
+func (s *shape) inField(i int, err error) error {
+	switch {
+	case i >= len(s.targets):
+		return err
+	case s.targets[i] >= 0:
+		return &columnError{s.columns[s.targets[i]].Name, err}
+	case i < len(s.names) && strings.TrimSpace(s.names[i]) != "":
+		return &columnError{s.names[i], err}
+	}
+	return fmt.Errorf("field %d: %w", i+1, err)
 }

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,10 +11,10 @@ import (
 // cutter divides a stream into runs of whole records.
 type cutter struct {
 	name    string
-	source  io.Reader
+	stream  io.Reader
 	pending []byte // read but not yet taken; starts at a record
 	line    int    // the line on which pending starts
-	ended   bool   // source has no more
+	ended   bool   // stream has no more
 }
 
 // read adds about n bytes to pending.
@@ -22,7 +23,7 @@ func (c *cutter) read(n int) error {
 		c.pending = slices.Grow(c.pending, max(n, min(len(c.pending), chunkBytes/4)))
 	}
 	for end := len(c.pending) + n; len(c.pending) < end && !c.ended; {
-		got, err := c.source.Read(c.pending[len(c.pending):end])
+		got, err := c.stream.Read(c.pending[len(c.pending):end])
 		c.pending = c.pending[:len(c.pending)+got]
 		if c.ended = errors.Is(err, io.EOF); err != nil && !c.ended {
 			return readError(c.name, err)
@@ -33,19 +34,18 @@ func (c *cutter) read(n int) error {
 
 // measure reads until pending starts with limit records, or with chunkBytes of
 // them, or holds all that are left. It returns their number and their bytes.
-func (c *cutter) measure(delimiter byte, limit int, blanksCount bool) (records, size int, err error) {
+func (c *cutter) measure(d dialect, limit int, blanksCount bool) (records, size int, err error) {
 	for {
-		b := newBoundaries(c.pending, delimiter, c.ended)
+		b := newBoundaries(c.pending, d, c.ended)
 		for records < limit && size < chunkBytes {
 			end, whole := b.end(size)
 			if end-size > maxRecord {
-				return 0, 0, fmt.Errorf("%s:%d: the record is longer than %d MiB; is a quote left open?",
-					c.name, c.line+countBreaks(c.pending[:size]), maxRecord>>20)
+				return 0, 0, c.tooLong(size, d)
 			}
 			if !whole {
 				break
 			}
-			if _, blank := blankEnd(c.pending, size, delimiter); blanksCount || !blank {
+			if _, blank := blankEnd(c.pending, size, d.delimiter); blanksCount || !blank {
 				records++
 			}
 			size = end
@@ -60,10 +60,47 @@ func (c *cutter) measure(delimiter byte, limit int, blanksCount bool) (records, 
 	}
 }
 
+// tooLong is the error for the record at start.
+func (c *cutter) tooLong(start int, d dialect) error {
+	err := fmt.Errorf("%s:%d: the record is longer than %d MiB", c.name, c.line+countBreaks(c.pending[:start]), maxRecord>>20)
+	if !d.unquoted && bytes.IndexByte(c.pending[start:], '"') >= 0 {
+		return fmt.Errorf("%w; is a quote left open?", err)
+	}
+	return err
+}
+
+// skipLines drops n lines, whatever they hold.
+func (c *cutter) skipLines(n int) error {
+	for n > 0 {
+		lines, size, err := c.measure(wholeLines, n, true)
+		if err != nil || size == 0 {
+			return err
+		}
+		c.take(size, nil)
+		n -= lines
+	}
+	return nil
+}
+
 // take returns the first size bytes of pending and the line on which they start.
 // What follows them moves to spare.
 func (c *cutter) take(size int, spare []byte) (data []byte, line int) {
 	data, line = c.pending[:size], c.line
 	c.pending, c.line = append(spare[:0], c.pending[size:]...), line+countBreaks(data)
 	return data, line
+}
+
+// lineFinder gives the lines of offsets in a chunk, quickly if they ascend.
+type lineFinder struct {
+	data        []byte
+	first       int // the line on which data starts
+	offset, gap int // the last offset asked for, and the line breaks before it
+}
+
+func (l *lineFinder) lineOf(offset int) int {
+	if offset < l.offset {
+		l.offset, l.gap = 0, 0
+	}
+	l.offset, l.gap = offset, l.gap+countBreaks(l.data[l.offset:offset])
+	return l.first + l.gap
 }

@@ -1,133 +1,119 @@
 package ingest
 
 import (
-	"bytes"
-
 	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/spelling"
 	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
 )
 
-// evidence is the set of things that a column's values have turned out to be.
-type evidence uint16
+// maxStrays is how many values of text a chunk's column may have and still be looked at.
+const maxStrays = 16
 
+// The questions that a value may raise, and the answers to each.
 const (
-	seenText        evidence = 1 << iota
-	seenInteger              // digits alone
-	seenWide                 // an integer beyond 64 bits
-	seenFraction             // a number with a point or an exponent
-	seenInexact              // a number that would come back from a DOUBLE changed
-	seenNotFinite            // nan or inf
-	seenDate                 // a date alone
-	seenTimestamp            // a date and a time
-	seenTrueOrFalse          // those very words
-	seenYes                  // or t
-	seenNo                   // or f
-
-	anyNumber  = seenInteger | seenWide | seenFraction | seenInexact | seenNotFinite
-	anyBoolean = seenTrueOrFalse | seenYes | seenNo
+	whichMark = iota
+	whichOrder
+	questions
 )
 
-var words = map[string]evidence{
-	"true": seenTrueOrFalse, "false": seenTrueOrFalse, "yes": seenYes, "t": seenYes, "no": seenNo, "f": seenNo,
-	"nan": seenNotFinite, "inf": seenNotFinite, "-inf": seenNotFinite, "infinity": seenNotFinite, "-infinity": seenNotFinite,
-}
+var (
+	marks  = []spelling.Mark{spelling.Point, spelling.Comma}
+	orders = []spelling.Order{spelling.DMY, spelling.MDY, spelling.YMD}
+)
 
-// guess narrows down the type of a column. The order of its values does not matter.
+// guess is what the values of a column in one file show.
 type guess struct {
-	seen         evidence
-	whole, scale int            // the most digits before and after the point
-	scratch      *vector.Vector // values are tried with the parser that will load them
+	tally // of the values that mean the same by every convention
+	polls [questions]poll
+
+	texts    int64
+	stray    example // the first text
+	zoned    bool    // it is a time with an offset
+	gaveUp   bool    // texts has not counted all
+	nulls    uint16  // bit i is set if usualNulls[i] occurs
+	declared types.Type
+	answers  [questions]int // once they are settled
 }
 
-func newGuess() guess { return guess{scratch: new(vector.Vector)} }
-
-func newGuesses(n int) []guess {
-	guesses := make([]guess, n)
-	for i := range guesses {
-		guesses[i] = newGuess()
-	}
-	return guesses
+// poll is the values of a column that raise a question, as each answer would read them.
+type poll struct {
+	values  int64
+	tallies [3]tally
+	first   example
 }
 
-func (g *guess) merge(other guess) {
-	g.seen |= other.seen
-	g.whole, g.scale = max(g.whole, other.whole), max(g.scale, other.scale)
+// example is a value for a message. Its place is an offset in its chunk, and then its line.
+type example struct {
+	quoted string
+	place  int
 }
 
-func (g *guess) add(text []byte) {
-	if len(text) == 0 {
-		return
-	}
-	trimmed := text
-	if text[0] == ' ' || text[len(text)-1] == ' ' {
-		trimmed = bytes.Trim(text, " ")
-	}
-	if x, ok := parseNumeral(trimmed); ok {
-		g.addNumeral(x, trimmed)
-	} else if hasYear(trimmed) {
-		g.seen |= g.moment(trimmed)
-	} else {
-		g.seen |= word(text)
+func (e *example) offer(text []byte, place int) {
+	if e.quoted == "" {
+		*e = example{literal.Quote(text), place}
 	}
 }
 
-func (g *guess) parses(kind types.Kind, text []byte) bool {
-	g.scratch.Reset(types.Of(kind))
-	return literal.AppendExact(g.scratch, text) == nil
+func (e *example) merge(later example) {
+	if e.quoted == "" {
+		*e = later
+	}
 }
 
-func word(text []byte) evidence {
-	var lower [len("-infinity")]byte
-	if len(text) > len(lower) {
-		return seenText
-	}
-	for i, c := range text {
-		if lower[i] = c; 'A' <= c && c <= 'Z' {
-			lower[i] += 'a' - 'A'
+// locate turns the offsets of g's examples into lines.
+func (g *guess) locate(lineOf func(offset int) int) {
+	for _, e := range []*example{&g.stray, &g.polls[whichMark].first, &g.polls[whichOrder].first} {
+		if e.quoted != "" {
+			e.place = lineOf(e.place)
 		}
 	}
-	if seen, ok := words[string(lower[:len(text)])]; ok {
-		return seen
-	}
-	return seenText
 }
 
-// hasYear asks for a year of four digits first, since 03/04/05 could mean anything.
-func hasYear(text []byte) bool {
-	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && countDigits(text) == 4
+func (g *guess) merge(later *guess) {
+	g.tally.merge(later.tally)
+	for q := range g.polls {
+		p := &g.polls[q]
+		p.values += later.polls[q].values
+		p.first.merge(later.polls[q].first)
+		for i := range p.tallies {
+			p.tallies[i].merge(later.polls[q].tallies[i])
+		}
+	}
+	if g.texts == 0 {
+		g.stray, g.zoned = later.stray, later.zoned
+	}
+	g.texts, g.gaveUp, g.nulls = g.texts+later.texts, g.gaveUp || later.gaveUp, g.nulls|later.nulls
+	if later.declared.Kind != 0 {
+		g.declared = later.declared
+	}
 }
 
-func (g *guess) moment(text []byte) evidence {
-	const microDigits = 6
-	if len(text) <= len("2006-01-02") && g.parses(types.Date, text) {
-		return seenDate
+// answerSet has bit i set for answer i.
+type answerSet uint8
+
+const anyAnswer answerSet = 1<<3 - 1
+
+// leaders returns the answers that fit the most values, and the first of them.
+func (p *poll) leaders() (set answerSet, first int) {
+	for i, t := range p.tallies {
+		if t.values > p.tallies[first].values {
+			set, first = 0, i
+		}
+		if t.values == p.tallies[first].values {
+			set |= 1 << i
+		}
 	}
-	_, fraction, _ := bytes.Cut(text, []byte("."))
-	fraction = bytes.TrimRight(fraction[:countDigits(fraction)], "0")
-	if len(fraction) <= microDigits && g.parses(types.Timestamp, text) {
-		return seenTimestamp
-	}
-	return seenText
+	return set, first
 }
 
-func (g *guess) result() types.Type {
-	only := func(set evidence) bool { return g.seen&^set == 0 }
-	switch {
-	case only(seenNotFinite), only(seenYes), only(seenNo):
-		// Nan is also a name, NO a country and F a grade.
-	case only(anyBoolean):
-		return types.Of(types.Boolean)
-	case only(seenDate):
-		return types.Of(types.Date)
-	case only(seenDate | seenTimestamp):
-		return types.Of(types.Timestamp)
-	case only(seenInteger | seenInexact):
-		return types.Of(types.BigInt)
-	case only(anyNumber&^seenInexact) && g.seen&(seenFraction|seenNotFinite) != 0:
-		return types.Of(types.Double)
-	case only(anyNumber&^seenNotFinite) && g.whole+g.scale <= types.MaxPrecision:
-		return types.DecimalOf(types.MaxPrecision, g.scale)
+// outcome returns the tally of all values under g's answers.
+func (g *guess) outcome() tally {
+	all := g.tally
+	for q := range g.polls {
+		t := g.polls[q].tallies[g.answers[q]]
+		if all.merge(t); t.values < g.polls[q].values {
+			all.seen |= seenText
+		}
 	}
-	return types.Of(types.Text)
+	return all
 }

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
@@ -30,70 +28,86 @@ func usableNames(header []string) []string {
 	return names
 }
 
-// matchNames returns the position among columns of each name.
-func matchNames(names []string, columns []types.Column) ([]int, error) {
-	positions := make(map[string]int, len(columns))
-	for i, c := range columns {
-		positions[types.FoldName(strings.TrimSpace(c.Name))] = i
+// hasHeader decides whether a file's first record, given with those below it, holds names.
+func hasHeader(records []record, t *table) (bool, error) {
+	first, below := records[0].cells, kindsOf(records[1:], len(records[0].cells))
+	if slices.ContainsFunc(first, t.has) && (!t.open || isHeader(records)) {
+		return true, nil
 	}
-	targets := make([]int, len(names))
-	for i, name := range names {
-		var ok bool
-		if targets[i], ok = positions[types.FoldName(name)]; !ok {
-			return nil, fmt.Errorf("the table has no column named %s (if this line is data, give --no-header)",
-				literal.Quote([]byte(name)))
+	values, years, misfits := 0, 0, 0
+	for i, cell := range first {
+		kind := kindOf(cell)
+		values += count(kind.isValue())
+		years += count(isYear(cell) && !allYears(records[1:], i))
+		misfits += count(kind != blankCell && below[i].isValue() && kind != below[i])
+	}
+	doubt := slices.IndexFunc(first, func(cell string) bool { return kindOf(cell).isValue() })
+	switch {
+	case values > 0 && misfits == 0 && years < values:
+		return false, nil
+	case !t.open:
+		return misfits > 0 || values == 0, nil
+	case values == 0 && isTitle(first) && len(first) > 2:
+		return false, fmt.Errorf("%s looks like a title, not a header (give --skip with the number of lines to skip, or --header if it holds names)",
+			literal.Quote([]byte(first[0])))
+	case misfits > 0 && (years == values || misfits >= values):
+		return true, nil
+	case values == 0:
+		if doubt = repeatedBelow(records, below); doubt < 0 {
+			return true, nil
 		}
 	}
-	return targets, nil
+	return false, fmt.Errorf("%s looks like a value, not a column name (give --no-header if this line is data, or --header if it holds names)",
+		literal.Quote([]byte(first[doubt])))
 }
 
-// checkHeader refuses a header that is more likely a title or the first row. The
-// records that follow it are in below.
-func checkHeader(header []string, below splitter) error {
-	if len(header) > 2 && header[0] != "" && strings.Join(header[1:], "") == "" {
-		return fmt.Errorf("%s looks like a title, not a header (remove this line, or give --header if it holds names)",
-			literal.Quote([]byte(header[0])))
-	}
-	i := slices.IndexFunc(header, looksLikeValue)
-	if i < 0 {
-		i = repeatedBelow(header, below)
-	}
-	if i < 0 {
-		return nil
-	}
-	return fmt.Errorf("%s looks like a value, not a column name (give --no-header if this line is data, or --header if it holds names)",
-		literal.Quote([]byte(header[i])))
-}
-
-func looksLikeValue(text string) bool {
-	g := newGuess()
-	g.add([]byte(text))
-	return g.seen&(seenInteger|seenFraction|seenTimestamp|seenTrueOrFalse) != 0 ||
-		strings.Contains(text, "://") ||
-		utf8.ValidString(text) && strings.ContainsFunc(text, unicode.IsDigit) && !strings.ContainsFunc(text, unicode.IsLetter)
-}
-
-// repeatedBelow returns a column whose name is also among its values, or -1. Only
-// a file of nothing but text is in doubt: a word above numbers is a name.
-func repeatedBelow(header []string, below splitter) int {
-	repeated, guesses := -1, newGuesses(len(header))
-	for below.more(false) {
-		fields, err := below.split(nil)
-		if err != nil || len(fields) != len(header) {
-			break
+// isHeader reports whether the first of records is surely one: words above numbers or dates.
+func isHeader(records []record) bool {
+	words := false
+	for i, below := range kindsOf(records[1:], len(records[0].cells)) {
+		kind := kindOf(records[0].cells[i])
+		if kind.isValue() {
+			return false
 		}
-		for i := range fields {
-			text := below.text(&fields[i])
-			guesses[i].add(text)
-			if len(text) > 0 && string(text) == header[i] {
-				repeated = i
-			}
-		}
+		words = words || kind == wordCell && below.isValue()
 	}
-	for i, g := range guesses {
-		if header[i] != "" && g.result().Kind != types.Text {
+	return words
+}
+
+func isTitle(cells []string) bool { return cells[0] != "" && filled(cells) == 1 }
+
+// repeatedBelow returns a column whose name is also among its values, or -1. Only a
+// file of nothing but text is in doubt.
+func repeatedBelow(records []record, below []cellKind) int {
+	header := records[0].cells
+	for i, kind := range below {
+		if header[i] != "" && kind.isValue() {
 			return -1
 		}
 	}
-	return repeated
+	for _, r := range records[1:] {
+		for i := range min(len(r.cells), len(header)) {
+			if r.cells[i] != "" && r.cells[i] == header[i] {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+// isYear marks the numbers that often head a column.
+func isYear(cell string) bool {
+	year, err := strconv.Atoi(strings.TrimSpace(cell))
+	return err == nil && 1900 <= year && year <= 2100
+}
+
+func allYears(records []record, i int) bool {
+	return !slices.ContainsFunc(records, func(r record) bool { return i < len(r.cells) && r.cells[i] != "" && !isYear(r.cells[i]) })
+}
+
+func count(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }

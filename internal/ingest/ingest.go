@@ -1,14 +1,14 @@
-// Package ingest turns files into batches, and infers their columns. Cutting a
-// file into chunks is serial and cheap; parsing the chunks is left to as many
-// goroutines as the caller likes. It knows nothing of tables, extents or nodes.
+// Package ingest turns CSV, JSON and Parquet files into batches, and infers their
+// columns. Cutting a file into chunks is serial and cheap; parsing the chunks is left
+// to as many goroutines as the caller likes. It knows nothing of tables, extents or nodes.
 package ingest
 
 import (
+	"context"
 	"errors"
-	"fmt"
-	"unicode/utf8"
+	"os"
 
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/types"
 )
 
 const (
@@ -26,44 +26,94 @@ const (
 	readBytes = 256 << 10
 	// sampleRecords is how many records decide the delimiter and the header.
 	sampleRecords = 100
+	// maxTitle is how many records above a header are taken for its title.
+	maxTitle = 30
 )
 
-// Options settles what would otherwise be detected.
-type Options struct {
-	// Delimiter separates fields; 0 detects a comma, tab, semicolon or bar.
-	Delimiter byte
-	// Header says that the first line holds names even if it looks like data.
-	Header bool
-	// NoHeader says that the first line is data, so columns go by position.
-	NoHeader bool
-	// Null lists unquoted spellings of NULL besides the empty field.
-	Null []string
-	// Names maps a path to the name that errors show for it.
-	Names map[string]string
-	// Progress, unless nil, is called after each chunk is cut, on the goroutine of the load.
-	Progress func(Progress)
+// errNeedsSurvey ends a pass that has met a value whose meaning depends on the rest of its file.
+var errNeedsSurvey = errors.New("the file must be surveyed")
+
+// Outcome is what a load has to tell.
+type Outcome struct {
+	Inferred []types.Column // nil if the columns were given
+	Notes    []string       // each guess, with the flag that overrules it
+	Rejected int64          // rows that were set aside
 }
 
-func (o Options) validate() error {
-	switch d := o.Delimiter; {
-	case o.Header && o.NoHeader:
-		return errors.New("--header and --no-header contradict each other")
-	case d == '"' || d == '\r' || d == '\n' || d >= utf8.RuneSelf:
-		return fmt.Errorf("%q cannot be the delimiter", []byte{d})
+// job is one load.
+type job struct {
+	options Options
+	sources []*source
+	table   *table
+	buffers bufferPool
+	// disputed marks the columns whose values a survey reads in Parquet files too.
+	disputed map[int]bool
+}
+
+// Load has store take the rows of files, which it must be able to read more than once.
+// Without columns, it first surveys the files for columns that hold every value unharmed.
+// With them, it surveys only on meeting a value such as 03/04/2026: store then gets an
+// error from a chunk, must return it and keep nothing, and is called a second time.
+func Load(ctx context.Context, paths []string, columns []types.Column, o Options, store func([]types.Column, *Reader) error) (Outcome, error) {
+	j, err := newJob(paths, columns, o)
+	if err != nil {
+		return Outcome{}, err
 	}
-	return nil
-}
-
-func (o Options) nameOf(path string) string {
-	if name, ok := o.Names[path]; ok {
-		return name
+	if columns != nil {
+		if outcome, err := j.run(store); !errors.Is(err, errNeedsSurvey) {
+			return outcome, err
+		}
 	}
-	return path
+	if err := j.survey(ctx); err != nil {
+		return Outcome{}, err
+	}
+	outcome, err := j.run(store)
+	if columns == nil {
+		outcome.Inferred = j.table.columns
+	}
+	return outcome, err
 }
 
-// Chunk is some consecutive records of one file, not yet parsed.
-type Chunk interface {
-	// Fill parses the records into dst, an empty batch of the table's types. It is
-	// called at most once, on any goroutine. After an error dst must be reset.
-	Fill(dst *vector.Batch) error
+func newJob(paths []string, columns []types.Column, o Options) (*job, error) {
+	if len(paths) == 0 {
+		return nil, errors.New("there is no file to load")
+	}
+	if err := o.validate(); err != nil {
+		return nil, err
+	}
+	j := &job{options: o, table: newTable(columns)}
+	rejects, _ := os.Stat(o.Rejects)
+	// A mistyped last name should not cost the time of loading all the others.
+	for _, path := range paths {
+		s := &source{path: path, name: o.nameOf(path), options: &j.options}
+		info, err := os.Stat(path)
+		if err == nil && os.SameFile(info, rejects) {
+			err = errors.New("--rejects would overwrite this file")
+		}
+		if err != nil {
+			return nil, readError(s.name, err)
+		}
+		s.size, j.sources = info.Size(), append(j.sources, s)
+	}
+	return j, nil
+}
+
+func (j *job) run(store func([]types.Column, *Reader) error) (Outcome, error) {
+	r := &Reader{pass: j.newPass(false), sources: j.sources}
+	if j.options.Rejects != "" {
+		var err error
+		if r.rejects, err = createRejects(j.options.Rejects); err != nil {
+			return Outcome{}, err
+		}
+		defer r.rejects.close()
+	}
+	defer r.pass.close()
+	if err := store(j.table.columns, r); err != nil {
+		return Outcome{}, err
+	}
+	outcome := Outcome{Notes: gatherNotes(j.sources)}
+	if r.rejects != nil {
+		outcome.Rejected = r.rejects.rows.Load()
+	}
+	return outcome, nil
 }

@@ -3,7 +3,6 @@ package ingest
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -12,17 +11,17 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"golang.org/x/text/transform"
 )
 
 // maxZstdWindow is what the zstd command allows by default.
 const maxZstdWindow = 128 << 20
 
-// input is a file's content, decompressed and as UTF-8 without a byte-order mark.
+// input is a file's content, decompressed.
 type input struct {
 	*bufio.Reader
-	file *os.File
-	zstd *zstd.Decoder
+	file       *os.File
+	compressed bool
+	zstd       *zstd.Decoder
 }
 
 func openInput(path string) (*input, error) {
@@ -35,7 +34,6 @@ func openInput(path string) (*input, error) {
 	if err := in.decompress(); err != nil {
 		return nil, errors.Join(err, in.Close())
 	}
-	in.decode()
 	return in, nil
 }
 
@@ -62,19 +60,8 @@ func (in *input) decompress() (err error) {
 		return io.ErrUnexpectedEOF
 	}
 	in.readFrom(r)
+	in.compressed = true
 	return err
-}
-
-func (in *input) decode() {
-	switch {
-	case in.startsWith("\xff\xfe"):
-		in.readFrom(transform.NewReader(in.Reader, utf16Decoder{order: binary.LittleEndian}))
-	case in.startsWith("\xfe\xff"):
-		in.readFrom(transform.NewReader(in.Reader, utf16Decoder{order: binary.BigEndian}))
-	}
-	if mark := "\ufeff"; in.startsWith(mark) {
-		_, _ = in.Discard(len(mark))
-	}
 }
 
 // position returns how many bytes of the file have been read.

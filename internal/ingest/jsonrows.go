@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,6 +10,8 @@ import (
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
+
+var errTwoValues = errors.New("the record has two values for it")
 
 // JSONRows reads JSON records as rows of a table. It is for one goroutine.
 type JSONRows struct {
@@ -19,6 +22,7 @@ type JSONRows struct {
 	positions map[string]int // by nameKey
 	recent    []keyTarget    // by position in the last record, whose order the next is likely to have
 	scanner   jsonScanner
+	readings  []reading // by column, for the strings of a file; nil reads them as a cast does
 }
 
 type keyTarget struct {
@@ -42,7 +46,7 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 		return err
 	}
 	if !keyed && len(members) != len(r.columns) {
-		return fmt.Errorf("expected an array of %d values, found %d", len(r.columns), len(members))
+		return wrongLength(len(r.columns), len(members))
 	}
 	for i, m := range members {
 		target := i
@@ -59,12 +63,16 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 	return nil
 }
 
+func wrongLength(want, got int) error {
+	return fmt.Errorf("expected an array of %d values, found %d", want, got)
+}
+
 // target returns the column that the key at position i names, or -1.
 func (r *JSONRows) target(i int, key []byte) int {
 	if i < len(r.recent) && r.recent[i].key == string(key) {
 		return r.recent[i].target
 	}
-	target, ok := r.positions[nameKey(string(key))]
+	target, ok := r.positions[nameKey(keyName(key))]
 	if !ok {
 		target = -1
 	}
@@ -80,13 +88,15 @@ func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err er
 		if r.IgnoreExtra {
 			return nil
 		}
-		return fmt.Errorf("the table has no column named %s", literal.Quote(m.key))
+		return unknownColumn(m.key)
 	}
 	switch v := dst.Columns[target]; {
 	case v.Len() > dst.Rows:
-		err = errors.New("the record has two values for it")
+		err = errTwoValues
 	case m.kind == jsonNull:
 		v.AppendNull()
+	case m.kind == jsonString && r.readings != nil:
+		err = r.readings[target].appendString(v, m.text)
 	default:
 		err = literal.AppendExact(v, m.text)
 	}
@@ -95,6 +105,9 @@ func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err er
 	}
 	return nil
 }
+
+// keyName is the name of the column that a key stands for.
+func keyName(key []byte) string { return cmp.Or(strings.TrimSpace(string(key)), "column0") }
 
 // nameKey is the form in which a file's names are compared with a table's.
 func nameKey(name string) string { return types.FoldName(strings.TrimSpace(name)) }

@@ -64,32 +64,40 @@ func (x numeral) significant(dst []byte) []byte {
 	return bytes.Trim(append(append(dst, x.whole...), x.fraction...), "0")
 }
 
-func (g *guess) addNumeral(x numeral, text []byte) {
+// addNumeral counts text, which x is of, in t.
+func (p *prober) addNumeral(t *tally, x numeral, text []byte) {
 	whole := len(x.whole) + x.exponent
 	if whole == 1 && x.exponent == 0 && x.whole[0] == '0' {
 		whole = 0
 	}
-	g.whole, g.scale = max(g.whole, whole), max(g.scale, len(x.fraction)-x.exponent)
+	t.values++
+	t.whole, t.scale = max(t.whole, whole), max(t.scale, len(x.fraction)-x.exponent)
+	t.lengths |= 1 << min(len(x.whole), addressLength-1)
 	switch {
 	case !x.integer:
-		g.seen |= seenFraction
-	case whole > bigIntDigits && g.seen&seenWide == 0 && !g.parses(types.BigInt, text):
-		g.seen |= seenInteger | seenWide
+		t.seen |= seenFraction
+	case whole > bigIntDigits && t.seen&seenWide == 0 && !p.parses(types.BigInt, text):
+		t.seen |= seenInteger | seenWide
 	default:
-		g.seen |= seenInteger
+		t.seen |= seenInteger
 	}
 	ordinary := len(x.whole)+len(x.fraction) <= doubleDigits && max(x.exponent, -x.exponent) <= doubleExponent
-	if !ordinary && g.seen&seenInexact == 0 && !g.survivesDouble(x, text) {
-		g.seen |= seenInexact
+	if !ordinary && t.seen&seenInexact == 0 && !p.survivesDouble(x, text) {
+		t.seen |= seenInexact
 	}
 }
 
+// couldBeThousands reports whether x is like 1.234, which a decimal comma makes 1234.
+func (x numeral) couldBeThousands() bool {
+	return len(x.fraction) == 3 && x.exponent == 0 && 0 < len(x.whole) && len(x.whole) <= 3 && x.whole[0] != '0'
+}
+
 // survivesDouble reports whether the DOUBLE nearest to x is printed with its digits.
-func (g *guess) survivesDouble(x numeral, text []byte) bool {
-	if !g.parses(types.Double, text) {
+func (p *prober) survivesDouble(x numeral, text []byte) bool {
+	if !p.parses(types.Double, text) {
 		return false
 	}
 	var printed, before, after [32]byte
-	y, ok := parseNumeral(strconv.AppendFloat(printed[:0], g.scratch.Floats[0], 'e', -1, 64))
+	y, ok := parseNumeral(strconv.AppendFloat(printed[:0], p.scratch.Floats[0], 'e', -1, 64))
 	return ok && bytes.Equal(x.significant(before[:0]), y.significant(after[:0]))
 }

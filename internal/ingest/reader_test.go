@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -46,25 +47,29 @@ func writeFiles(t testing.TB, o *Options, contents ...string) (paths []string) {
 	return paths
 }
 
-func eachBatch(paths []string, columns []types.Column, o Options, visit func(*vector.Batch)) error {
-	r, err := Open(paths, columns, o)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
-	for b := vector.NewBatch(types.OfColumns(columns)); ; b.Reset() {
-		chunk, err := r.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
+// eachBatch loads files and visits their rows. It visits nil whenever the load starts.
+func eachBatch(paths []string, columns []types.Column, o Options, visit func(*vector.Batch)) (Outcome, error) {
+	return Load(context.Background(), paths, columns, o, func(columns []types.Column, r *Reader) error {
+		visit(nil)
+		for b := vector.NewBatch(types.OfColumns(columns)); ; b.Reset() {
+			chunk, err := r.Next()
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			if err == nil {
+				err = chunk.Fill(b)
+			}
+			if err != nil {
+				return err
+			}
+			for i, v := range b.Columns {
+				if v.Len() != b.Rows {
+					panic(fmt.Sprintf("column %d has %d of %d rows", i, v.Len(), b.Rows))
+				}
+			}
+			visit(b)
 		}
-		if err == nil {
-			err = chunk.Fill(b)
-		}
-		if err != nil {
-			return err
-		}
-		visit(b)
-	}
+	})
 }
 
 func rowsOf(b *vector.Batch) (rows [][]string) {
@@ -80,16 +85,22 @@ func rowsOf(b *vector.Batch) (rows [][]string) {
 	return rows
 }
 
-func readRows(paths []string, columns []types.Column, o Options) (rows [][]string, err error) {
-	err = eachBatch(paths, columns, o, func(b *vector.Batch) { rows = append(rows, rowsOf(b)...) })
-	return rows, err
+func readRows(paths []string, columns []types.Column, o Options) (rows [][]string, _ Outcome, _ error) {
+	outcome, err := eachBatch(paths, columns, o, func(b *vector.Batch) {
+		if b == nil {
+			rows = nil
+		} else {
+			rows = append(rows, rowsOf(b)...)
+		}
+	})
+	return rows, outcome, err
 }
 
 // load returns the rows of some files as "a|b/c|d", or the error.
 func load(t *testing.T, columns []types.Column, o Options, contents ...string) string {
 	t.Helper()
 	paths := writeFiles(t, &o, contents...)
-	rows, err := readRows(paths, columns, o)
+	rows, _, err := readRows(paths, columns, o)
 	if err != nil {
 		return err.Error()
 	}
@@ -172,14 +183,19 @@ func TestLoad(t *testing.T) {
 		{Options{NoHeader: true}, "1,a,2\n", `a.csv:1: expected 4 fields separated by ',', found 3; column "day" is the first without one`},
 		{Options{}, "id,note\n1,\"a\n2,b\n", `a.csv:2: column "Note": the quote is never closed`},
 		{Options{}, "id,note\n1,\"a\"b\n", `a.csv:2: column "Note": ` + errAfterQuote.Error()},
-		{Options{}, "id,note\n1,caf\xe9\n", `a.csv:2: column "Note": ` + notUTF8([]byte("caf\xe9")).Error()},
-		{Options{}, "1,a\n", `a.csv:1: the table has no column named "1" (if this line is data, give --no-header)`},
+		{Options{Encoding: "utf-8"}, "id,note\n1,caf\xe9\n",
+			`a.csv:2: column "Note": "caf\xe9" is not valid UTF-8 (give the file's --encoding, such as windows-1252 or gbk)`},
+		{Options{}, "x,y\n", `a.csv:1: the table has no column named "x" (if this line is data, give --no-header)`},
+		{Options{}, "id,y\n", `a.csv:1: the table has no column named "y" (--ignore-extra leaves it out)`},
+		{Options{IgnoreExtra: true}, "y,id\na,1\n", "1|∅|∅|∅"},
+		{Options{}, "id,\n1,\n2,x\n", `a.csv:3: field 2: "x" is in no column of the table`},
+		{Options{NoQuotes: true}, "id\tnote\n1\t\"a\" b\n", `1|"a" b|∅|∅`},
 		{Options{}, strings.Repeat(",", types.MaxColumns), "a.csv:1: " + errTooWide.Error()},
 		{Options{}, "id,note;x\n1,2;3\n", `a.csv: the delimiter could be ',' or ';'; say which with --delimiter`},
 		{Options{}, "\xff\xfei\x00\x00\xd8d\x00", "a.csv: the text is not valid UTF-16"},
-		{Options{}, "PAR1\x15\x04", "a.csv: the file is Parquet, and only CSV can be loaded"},
-		{Options{}, gzipped(`{"id":1,"note":"a"}`), "a.csv: the file is JSON, and only CSV can be loaded"},
-		{Options{}, "\x7fELF\x02\x00", "a.csv: the file is binary data or UTF-16 without a byte-order mark, and only CSV can be loaded"},
+		{Options{}, "PAR1\x15\x04", "a.csv: the file does not end as Parquet does; is it truncated?"},
+		{Options{}, gzipped("PK\x03\x04"), unloadable("a.csv", "a ZIP archive or an Excel workbook").Error()},
+		{Options{}, "\x7fELF\x02\x00", unloadable("a.csv", "binary data").Error()},
 		{Options{Delimiter: '"'}, "", `"\"" cannot be the delimiter`},
 		{Options{Header: true, NoHeader: true}, "", "--header and --no-header contradict each other"},
 	} {
@@ -230,7 +246,10 @@ func TestChunksAndLines(t *testing.T) {
 	paths := writeFiles(t, &o, string(content), string(content)+"x,y")
 	var sizes []int
 	next := 0
-	err := eachBatch(paths, sales, o, func(b *vector.Batch) {
+	_, err := eachBatch(paths, sales, o, func(b *vector.Batch) {
+		if b == nil {
+			return
+		}
 		sizes = append(sizes, b.Rows)
 		for row := range b.Rows {
 			if want := fmt.Sprintf("a\r\n\"%d", next%rows); string(b.Columns[1].Text(row)) != want {
@@ -247,10 +266,10 @@ func TestChunksAndLines(t *testing.T) {
 	}
 }
 
-func TestOpenChecksEveryPath(t *testing.T) {
+func TestLoadChecksEveryPath(t *testing.T) {
 	var o Options
 	paths := writeFiles(t, &o, salesFile)
-	if _, err := Open(append(paths, paths[0]+"x"), sales, o); !errors.Is(err, os.ErrNotExist) {
+	if _, err := Load(t.Context(), append(paths, paths[0]+"x"), sales, o, nil); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -291,7 +310,7 @@ func BenchmarkLineitem(b *testing.B) {
 	o := Options{NoHeader: true}
 	paths := writeFiles(b, &o, string(content))
 	for b.Loop() {
-		if err := eachBatch(paths, columns, o, func(*vector.Batch) {}); err != nil {
+		if _, err := eachBatch(paths, columns, o, func(*vector.Batch) {}); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -1,14 +1,18 @@
 package ingest
 
 import (
+	"bytes"
+	"encoding/csv"
 	"encoding/json"
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
 )
 
 // sharedData returns a folder of published files that is kept beside the repository.
@@ -40,14 +44,15 @@ func checkSpectrum(t *testing.T, path string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	columns, err := Infer(t.Context(), []string{path}, Options{})
+	_, outcome, err := readRows([]string{path}, nil, Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
+	columns := outcome.Inferred
 	for i := range columns {
 		columns[i].Type = types.Of(types.Text)
 	}
-	rows, err := readRows([]string{path}, columns, Options{})
+	rows, _, err := readRows([]string{path}, columns, Options{})
 	if err != nil || len(rows) != len(want) {
 		t.Fatalf("read %d of %d rows: %v", len(rows), len(want), err)
 	}
@@ -64,33 +69,57 @@ func checkSpectrum(t *testing.T, path string) {
 
 func TestRealFiles(t *testing.T) {
 	dir := sharedData(t, "real")
-	// The kinds are the initials of the types that DuckDB 2.0 infers, with T for DATE.
-	initials := map[types.Kind]string{types.Text: "V", types.BigInt: "B", types.Double: "D", types.Date: "T"}
+	initials := map[types.Kind]string{types.Text: "V", types.BigInt: "B", types.Double: "D", types.Date: "T", types.Timestamp: "S"}
 	for name, want := range map[string]struct {
 		rows  int
 		kinds string
 	}{
-		"airports.csv":         {3376, "VVVVVDD"},
-		"apache_access.csv.gz": {10000, "VVVVVBVVV"},
-		"birdstrikes.csv.gz":   {10000, "VVVTVVVVVVBBBB"},
-		"zipcodes.csv.gz":      {42049, "VDDVVV"},
+		"airports.csv":              {3376, "VVVVVDD"},
+		"apache_access.csv.gz":      {10000, "VSVVVBBVV"},
+		"birdstrikes.csv.gz":        {10000, "VVVTVVVVVVBBBB"},
+		"zipcodes.csv.gz":           {42049, "VDDVVV"},
+		"nginxplus_status.jsonl.gz": {500, "BVVBBBBVVVVVVVV"},
+		"flights-3m.parquet":        {3000000, "SBBVV"},
 	} {
-		paths, kinds := []string{filepath.Join(dir, name)}, ""
-		columns, err := Infer(t.Context(), paths, Options{})
+		rows, kinds := 0, ""
+		outcome, err := eachBatch([]string{filepath.Join(dir, name)}, nil, Options{}, func(b *vector.Batch) {
+			if b != nil {
+				rows += b.Rows
+			}
+		})
+		for _, c := range outcome.Inferred {
+			kinds += initials[c.Type.Kind]
+		}
+		if rows != want.rows || kinds != want.kinds {
+			t.Errorf("%s: %d rows of %s: %v", name, rows, describe(outcome.Inferred), err)
+		}
+	}
+}
+
+func TestParquetAgreesWithExpectedFiles(t *testing.T) {
+	dir := sharedData(t, "parquet")
+	paths, _ := filepath.Glob(filepath.Join(dir, "*_expect.csv"))
+	if len(paths) == 0 {
+		t.Fatal("there are no files")
+	}
+	for _, path := range paths {
+		text, _ := os.ReadFile(path)
+		want, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, c := range columns {
-			kinds += initials[c.Type.Kind]
-		}
-		if rows, err := readRows(paths, columns, Options{}); len(rows) != want.rows || kinds != want.kinds {
-			t.Errorf("%s: %d rows of %s: %v", name, len(rows), describe(columns), err)
+		got, _, err := readRows([]string{strings.TrimSuffix(path, "_expect.csv") + ".parquet"}, nil, Options{})
+		if strings.ReplaceAll(joinRows(got), null, "") != joinRows(want[1:]) {
+			t.Errorf("%s differs: %v", path, err)
 		}
 	}
-	for name, want := range map[string]string{"flights-3m.parquet": "is Parquet", "nginxplus_status.jsonl.gz": "is JSON"} {
-		_, err := Infer(t.Context(), []string{filepath.Join(dir, name)}, Options{})
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v", name, err)
+	var micros []int64
+	_, err := eachBatch([]string{filepath.Join(dir, "int96_from_spark.parquet")}, nil, Options{}, func(b *vector.Batch) {
+		for row := 0; b != nil && row < b.Rows; row++ {
+			micros = append(micros, b.Columns[0].Value(row).Int.Lo)
 		}
+	})
+	if !slices.Equal(micros, []int64{1704141296123456, 1704070800000000, 253402225200000000, 1735599600000000, 0, 9089380393200000000}) {
+		t.Errorf("INT96 gave %d: %v", micros, err)
 	}
 }

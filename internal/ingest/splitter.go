@@ -11,9 +11,19 @@ import (
 
 var (
 	errOpenQuote  = errors.New("the quote is never closed")
-	errAfterQuote = errors.New(`text follows the closing quote (a quote within quotes is written "")`)
+	errAfterQuote = errors.New(`text follows the closing quote (a quote within quotes is written ""; give --no-quotes if quotes are plain text)`)
 	errTooWide    = fmt.Errorf("there are more than %d fields, the most that a table can have", types.MaxColumns)
 )
+
+// dialect is how the fields of a file are set apart.
+type dialect struct {
+	delimiter byte
+	padded    bool // a space after the delimiter is part of it
+	unquoted  bool // a quote is a character like any other
+}
+
+// wholeLines is the dialect in which each line is a record.
+var wholeLines = dialect{unquoted: true}
 
 // field locates one value of a record, without its quotes.
 type field struct {
@@ -24,8 +34,8 @@ type field struct {
 
 // splitter takes whole records apart.
 type splitter struct {
+	dialect
 	data      []byte
-	delimiter byte
 	at        int    // the next record or, after an error, the field at fault
 	unescaped []byte // the last text that had doubled quotes
 	marks     uint64 // the delimiters and line breaks among the 64 bytes before markedEnd
@@ -50,7 +60,7 @@ func (s *splitter) split(fields []field) ([]field, error) {
 	for range types.MaxColumns {
 		fields = append(fields, field{})
 		f := &fields[len(fields)-1]
-		if at < len(data) && data[at] == '"' {
+		if at < len(data) && data[at] == '"' && !s.unquoted {
 			end, err := s.quoted(f, at)
 			if err != nil {
 				s.at = at
@@ -75,7 +85,9 @@ func (s *splitter) split(fields []field) ([]field, error) {
 			s.at = afterBreak(data, at)
 			return fields, nil
 		}
-		at++
+		if at++; s.padded && at < len(data) && data[at] == ' ' {
+			at++
+		}
 	}
 	return fields, errTooWide
 }

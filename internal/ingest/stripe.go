@@ -30,5 +30,12 @@ func (s *stripe) next() (text []byte, null bool) {
 }
 
 func (s *stripe) spellsNull(text []byte) bool {
-	return slices.ContainsFunc(s.nulls, func(null string) bool { return string(text) == null })
+	return isAmong(text, s.nulls)
 }
+
+func isAmong(text []byte, words []string) bool {
+	return slices.ContainsFunc(words, func(word string) bool { return string(text) == word })
+}
+
+// offset returns where the last value starts.
+func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }

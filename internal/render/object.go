@@ -17,18 +17,9 @@ type objects struct {
 	keys [][]byte // quoted, with the colon and any comma before
 }
 
-// newObjects numbers a repeated name, since a reader would keep one of its values.
 func newObjects(columns []types.Column) *objects {
-	o, taken, used := &objects{}, map[string]bool{}, map[string]bool{}
-	for _, c := range columns {
-		taken[c.Name] = true
-	}
-	for i, c := range columns {
-		name := c.Name
-		for n := 1; used[c.Name] && taken[name]; n++ {
-			name = fmt.Sprintf("%s_%d", c.Name, n)
-		}
-		taken[name], used[name] = true, true
+	o := &objects{}
+	for i, name := range distinctNames(columns) {
 		var key []byte
 		if i > 0 {
 			key = append(key, ',')
@@ -38,15 +29,33 @@ func newObjects(columns []types.Column) *objects {
 	return o
 }
 
+// distinctNames numbers a repeated name, since a reader would keep one of its values.
+func distinctNames(columns []types.Column) (names []string) {
+	taken, used := map[string]bool{}, map[string]bool{}
+	for _, c := range columns {
+		taken[c.Name] = true
+	}
+	for _, c := range columns {
+		name := c.Name
+		for n := 1; used[c.Name] && taken[name]; n++ {
+			name = fmt.Sprintf("%s_%d", c.Name, n)
+		}
+		taken[name], used[name] = true, true
+		names = append(names, name)
+	}
+	return names
+}
+
 func (o *objects) append(dst []byte, b *vector.Batch, row int) []byte {
 	dst = append(dst, '{')
 	for i, v := range b.Columns {
-		dst = appendJSONValue(append(dst, o.keys[i]...), v, row)
+		dst = AppendJSON(append(dst, o.keys[i]...), v, row)
 	}
 	return append(dst, '}')
 }
 
-func appendJSONValue(dst []byte, v *vector.Vector, row int) []byte {
+// AppendJSON appends a row of v as a JSON value.
+func AppendJSON(dst []byte, v *vector.Vector, row int) []byte {
 	switch kind := v.Type.Kind; {
 	case v.IsNull(row):
 		return append(dst, "null"...)

@@ -1,4 +1,4 @@
-// Package render writes results as text, a batch at a time and in bounded memory.
+// Package render writes results as text or Parquet, a batch at a time and in bounded memory.
 // It knows nothing of queries, or of whether its output is a terminal.
 package render
 
@@ -39,6 +39,7 @@ var formats = []struct {
 	{"tsv", newTSV},
 	{"json", newJSON},
 	{"jsonl", newJSONLines},
+	{"parquet", newParquet},
 }
 
 // Formats lists the names that New accepts.

@@ -80,6 +80,9 @@ a\t"b"\n |  .25 | -inf | 1999-12-31
 		"jsonl": {strings.Join(objects, "\n") + "\n", ""},
 	}
 	for _, format := range Formats {
+		if format == "parquet" {
+			continue // which is tested by loading it
+		}
 		if got := rendered(t, format, sampleColumns, sampleValues...); got != want[format].full {
 			t.Errorf("%s:\n%s\nwant:\n%s", format, got, want[format].full)
 		}

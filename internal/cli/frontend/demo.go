@@ -27,7 +27,7 @@ func (a *app) demo() *cobra.Command {
 			if err := loadDemo(ctx, e, int(*rows)); err != nil {
 				return err
 			}
-			table := format("table")
+			table := format{chosen: "table"}
 			r := results{open: table.open, report: func(s engine.Stats) { fmt.Println(summary(s)) }}
 			for _, q := range demo.Queries {
 				fmt.Printf("\n-- %s.\n%s;\n", q.Title, q.SQL)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,20 +20,19 @@ import (
 func (a *app) load() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "load TABLE FILE...",
-		Short:   "Add the rows of CSV files to a table, which is created if it is missing",
+		Short:   "Add the rows of CSV, JSON or Parquet files to a table, which is created if it is missing",
 		Example: "  frontend load sales january.csv february.csv.gz\n  zcat log.tsv.gz | frontend load log - --null NA",
 		Args:    cobra.MinimumNArgs(2),
 	}
 	o := ingest.Options{Names: map[string]string{}}
-	cmd.Flags().Var((*delimiter)(&o.Delimiter), "delimiter", "the character between fields, or tab (default: detected)")
-	cmd.Flags().BoolVar(&o.Header, "header", false, "the first line names the columns, even if it looks like data")
-	cmd.Flags().BoolVar(&o.NoHeader, "no-header", false, "the first line is data")
-	cmd.Flags().StringArrayVar(&o.Null, "null", nil, "read an unquoted `TEXT` as NULL, like an empty field")
-	cmd.MarkFlagsMutuallyExclusive("header", "no-header")
+	addLoadFlags(cmd, &o)
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
 		err := spooled(ctx, args[1:], o.Names, func(paths []string) error {
 			return a.using(ctx, func(e *engine.Engine) error { return load(ctx, e, args[0], paths, o) })
 		})
+		if _, ok := errors.AsType[*ingest.RowError](err); ok {
+			return fmt.Errorf("%w; nothing was loaded\n(--rejects FILE sets such rows aside)", err)
+		}
 		if err != nil && !errors.Is(err, catalog.ErrUncertain) {
 			return fmt.Errorf("%w; nothing was loaded", err)
 		}
@@ -57,6 +55,12 @@ func load(ctx context.Context, e *engine.Engine, table string, paths []string, o
 	}
 	for _, c := range loaded.Inferred {
 		fmt.Printf("  %s %s\n", render.Escape(sql.QuoteName(c.Name)), c.Type)
+	}
+	for _, note := range loaded.Notes {
+		fmt.Println(render.Escape(note))
+	}
+	if loaded.Rejected > 0 {
+		fmt.Printf("Set aside %s in %s\n", count(loaded.Rejected, "bad row"), render.Escape(o.Rejects))
 	}
 	fmt.Printf("Loaded %s into %s in %s; %s stored\n", count(loaded.Rows, "row"), table, duration(time.Since(start)), size(loaded.Bytes))
 	return nil
@@ -89,21 +93,3 @@ func spooled(ctx context.Context, args []string, names map[string]string, work f
 	}
 	return work(paths)
 }
-
-// delimiter is the --delimiter flag.
-type delimiter byte
-
-func (d *delimiter) Set(text string) error {
-	if text == "tab" || text == `\t` {
-		text = "\t"
-	}
-	if len(text) != 1 || text == `"` || text == "\n" || text == "\r" {
-		return errors.New("give one ASCII character other than a quote or a line break, or tab")
-	}
-	*d = delimiter(text[0])
-	return nil
-}
-
-func (d *delimiter) String() string { return strings.Trim(string(*d), "\x00") }
-
-func (*delimiter) Type() string { return "CHAR" }

@@ -3,6 +3,7 @@ package frontend
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -19,7 +20,10 @@ import (
 )
 
 // format is the --format flag.
-type format string
+type format struct {
+	chosen string
+	opened bool // a result has been written
+}
 
 func addFormat(cmd *cobra.Command) *format {
 	f := new(format)
@@ -31,11 +35,11 @@ func (f *format) Set(name string) error {
 	if !slices.Contains(render.Formats, name) {
 		return fmt.Errorf("the formats are %s", strings.Join(render.Formats, ", "))
 	}
-	*f = format(name)
+	f.chosen = name
 	return nil
 }
 
-func (f *format) String() string { return string(*f) }
+func (f *format) String() string { return f.chosen }
 
 func (*format) Type() string { return "FORMAT" }
 
@@ -47,10 +51,18 @@ func (f *format) name() string {
 	if isTerminal(os.Stdout) {
 		usual = "table"
 	}
-	return cmp.Or(string(*f), usual)
+	return cmp.Or(f.chosen, usual)
 }
 
 func (f *format) open(w io.Writer, columns []types.Column) (render.Writer, error) {
+	switch {
+	case f.chosen != "parquet":
+	case isTerminal(os.Stdout):
+		return nil, errors.New("a terminal cannot show Parquet; send it to a file, with > FILE")
+	case f.opened:
+		return nil, errors.New("a Parquet file holds one result, and this is the second; run each query by itself")
+	}
+	f.opened = true
 	return render.New(f.name(), w, columns)
 }
 

@@ -41,7 +41,7 @@ func (a *app) query() *cobra.Command {
 			r.report = printStats
 		}
 		if *guard {
-			name := cmp.Or(string(*f), "csv")
+			name := cmp.Or(f.chosen, "csv")
 			if _, err := render.NewGuarded(name, io.Discard, nil); err != nil {
 				return command.Usagef("--guard-formulas: %w", err)
 			}

@@ -1,4 +1,4 @@
-package ingest
+package charset
 
 import (
 	"encoding/binary"

@@ -1,0 +1,135 @@
+// Package charset reads text in any usual encoding as UTF-8, and can tell which it
+// is. What is not valid in its encoding is never replaced by something that is. It
+// knows nothing of what the text holds.
+package charset
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/transform"
+)
+
+// The encodings that are recognised, by their names in the WHATWG standard.
+const (
+	UTF8        = "utf-8"
+	utf16LE     = "utf-16le"
+	utf16BE     = "utf-16be"
+	windows1252 = "windows-1252"
+	shiftJIS    = "shift_jis"
+)
+
+// sampleBytes is how much text, from the first byte that is not ASCII, a guess rests on.
+const sampleBytes = 1 << 20
+
+// Lookup returns the standard name of an encoding.
+func Lookup(label string) (string, error) {
+	if strings.EqualFold(label, "cp932") {
+		label = shiftJIS
+	}
+	if e, err := htmlindex.Get(label); err == nil {
+		if name, _ := htmlindex.Name(e); name != "replacement" {
+			return name, nil
+		}
+	}
+	return "", fmt.Errorf("there is no encoding named %q (try utf-8, utf-16, windows-1252, shift_jis, windows-1251 or gbk)", label)
+}
+
+// Reader gives text as UTF-8, without a byte-order mark. Bytes that mean nothing in
+// their encoding come out as invalid UTF-8, so that the caller can say where they are.
+type Reader struct {
+	// Name is the encoding. It is empty while all that was read is ASCII.
+	Name string
+	// Marked is set if the text began with a byte-order mark.
+	Marked bool
+
+	source io.Reader
+}
+
+// NewReader reads source in the encoding that its byte-order mark gives, or else
+// in the one named by Lookup, or else, if name is empty, in the likeliest.
+func NewReader(source *bufio.Reader, name string) *Reader {
+	r := &Reader{Name: name, source: source}
+	head, _ := source.Peek(256)
+	for mark, marked := range map[string]string{"\ufeff": UTF8, "\xff\xfe": utf16LE, "\xfe\xff": utf16BE} {
+		if bytes.HasPrefix(head, []byte(mark)) {
+			_, _ = source.Discard(len(mark))
+			r.Name, r.Marked = marked, true
+		}
+	}
+	if r.Name == "" {
+		r.Name = guessUTF16(head)
+	}
+	r.decode()
+	return r
+}
+
+func (r *Reader) decode() {
+	switch r.Name {
+	case "", UTF8:
+	case utf16LE:
+		r.source = transform.NewReader(r.source, utf16Decoder{order: binary.LittleEndian})
+	case utf16BE:
+		r.source = transform.NewReader(r.source, utf16Decoder{order: binary.BigEndian})
+	default:
+		e, _ := htmlindex.Get(r.Name)
+		r.source = transform.NewReader(r.source, unreplacing{e.NewDecoder()})
+	}
+}
+
+// Read puts off the guess for as long as the text is ASCII, which may be for gigabytes.
+func (r *Reader) Read(p []byte) (int, error) {
+	n, err := r.source.Read(p)
+	if r.Name != "" {
+		return n, err
+	}
+	plain := countASCII(p[:n])
+	if plain == n {
+		return n, err
+	}
+	sample := bytes.NewBuffer(slices.Clone(p[plain:n]))
+	if _, err := io.CopyN(sample, r.source, sampleBytes); err != nil && !errors.Is(err, io.EOF) {
+		return 0, err
+	}
+	r.Name = guess(slices.Concat(p[max(plain-1, 0):plain], sample.Bytes()))
+	r.source = io.MultiReader(sample, r.source)
+	if r.decode(); plain == 0 {
+		return r.source.Read(p)
+	}
+	return plain, nil
+}
+
+// countASCII returns the offset of the first byte that is not ASCII, or len(p).
+func countASCII(p []byte) int {
+	rest, word := p, binary.LittleEndian.Uint64
+	for len(rest) >= 64 && (word(rest)|word(rest[8:])|word(rest[16:])|word(rest[24:])|
+		word(rest[32:])|word(rest[40:])|word(rest[48:])|word(rest[56:]))&0x8080808080808080 == 0 {
+		rest = rest[64:]
+	}
+	for len(rest) > 0 && rest[0] < utf8.RuneSelf {
+		rest = rest[1:]
+	}
+	return len(p) - len(rest)
+}
+
+// unreplacing spoils each U+FFFD, which the decoders of x/text put for what they cannot read.
+type unreplacing struct{ transform.Transformer }
+
+func (u unreplacing) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	written, read, err = u.Transformer.Transform(dst, src, atEOF)
+	for rest := dst[:written]; ; {
+		i := bytes.Index(rest, []byte("\ufffd"))
+		if i < 0 {
+			return written, read, err
+		}
+		rest = rest[i+copy(rest[i:], "\xff??"):]
+	}
+}

@@ -1,0 +1,80 @@
+package ingest
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/spelling"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// explain notes how the values of s are read, where that is not the plain way.
+func (s *source) explain(columns []types.Column) {
+	var remarks []string
+	names := map[string][]string{}
+	for column, c := range columns {
+		for _, remark := range s.remarksOn(column, c.Type) {
+			if names[remark] = append(names[remark], c.Name); len(names[remark]) == 1 {
+				remarks = append(remarks, remark)
+			}
+		}
+	}
+	for _, remark := range remarks {
+		s.note("in %s, %s", listedColumns(names[remark]), remark)
+	}
+	for _, null := range s.nulls {
+		s.note("an unquoted %s is NULL in every column (--null '' reads it as text)", null)
+	}
+}
+
+func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
+	g, r, o := &s.guesses[column], &s.readings[column], s.options
+	seen := g.outcome().seen
+	leaders, _ := g.polls[whichMark].leaders()
+	switch {
+	case o.Decimal != 0 || !t.IsNumeric():
+	case r.mark == spelling.Comma:
+		remarks = append(remarks, "the decimal mark is a comma (--decimal)")
+	case seen&seenGrouped != 0:
+		remarks = append(remarks, "thousands are separated and the decimal mark is a point (--decimal)")
+	case r.mark == spelling.Point && s.delimiter() == ';' && leaders != 1:
+		remarks = append(remarks, "the decimal mark is a point (--decimal)")
+	}
+	if r.dates.Order != o.Dates.Order {
+		remarks = append(remarks, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
+	}
+	if first := spelling.UsualFirstYear; seen&seenShortYear != 0 && t.Kind != types.Text && o.Dates.FirstYear == 0 {
+		remarks = append(remarks, fmt.Sprintf("years of two digits are from %d to %d (--first-year)", first, first+99))
+	}
+	for i, null := range usualNulls {
+		switch {
+		case g.nulls>>i&1 == 0 || slices.Contains(s.nulls, null):
+		case t.Kind != types.Text:
+			remarks = append(remarks, fmt.Sprintf("%s is NULL (--null '' reads it as text)", null))
+		case null != "-" && s.format == CSV:
+			remarks = append(remarks, fmt.Sprintf("%s is kept as text (--null '%[1]s' reads it as NULL)", null))
+		}
+	}
+	return remarks
+}
+
+// explainText notes why a column is text though most of its values in s are not.
+func (s *source) explainText(columns []types.Column, inferred []int) {
+	for _, column := range inferred {
+		g, name := &s.guesses[column], columns[column].Name
+		all := g.outcome()
+		switch {
+		case columns[column].Type.Kind != types.Text:
+		case g.zoned:
+			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.stray.quoted)
+		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:
+			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.stray.quoted, g.stray.place)
+		case all.seen&(seenDoubtful|seenText) == seenDoubtful:
+			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, g.polls[whichOrder].first.quoted)
+		case g.texts == 0 && g.polls[whichMark].values+g.polls[whichOrder].values > 0 && all.seen&seenUnquoted != 0:
+			s.note("%q is VARCHAR, as it is not sure how to read values like %s (--type, with --decimal or --date-order)",
+				name, cmp.Or(g.polls[whichOrder].first.quoted, g.polls[whichMark].first.quoted))
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package ingest
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// jsonFile is an open file of JSON records: one on each line, or else in arrays or one
+// after another, with any line breaks in them.
+type jsonFile struct {
+	*textFile
+	columns  []types.Column // the table's as the file was opened
+	readings []reading
+	byLine   bool
+	arrays   bool // the records are in arrays
+	inArray  bool // pending starts inside one
+}
+
+// span is where a record lies in a chunk.
+type span struct{ start, end int }
+
+func openJSON(text *textFile) (file, error) {
+	f, t := &jsonFile{textFile: text}, text.pass.table
+	head := text.pending[skipSpace(text.pending, 0):]
+	if len(head) > 0 && head[0] == '[' {
+		inner := skipSpace(head, 1)
+		f.arrays = inner == len(head) || slices.Contains([]byte("{[]"), head[inner])
+		if f.arrays {
+			head = head[inner:]
+		}
+	}
+	if len(head) > 0 {
+		end, whole := valueEnd(head, 0)
+		firstLine, _, broken := bytes.Cut(head[:end], []byte("\n"))
+		// A first line that is only damaged should not change how the others are read.
+		f.byLine = !f.arrays && (!broken || len(bytes.TrimSpace(firstLine)) > 1 && !(whole && json.Valid(head[:end])))
+		if members, keyed, err := new(jsonScanner).scan(head[:end]); err == nil && !keyed && len(members) <= types.MaxColumns {
+			t.bindByPosition(len(members))
+		}
+	}
+	f.columns, f.readings = slices.Clone(t.columns), text.source.readingsFor(t)
+	return f, nil
+}
+
+func (f *jsonFile) cut() (chunk, error) {
+	for {
+		find := f.findValues
+		if f.byLine {
+			find = f.findLines
+		}
+		records, size, err := find(chunkLimit(len(f.columns)))
+		if err != nil {
+			return nil, err
+		}
+		if size == 0 {
+			return nil, io.EOF
+		}
+		data, line := f.take(size, f.pass.buffers.get(size))
+		if len(records) > 0 {
+			return &jsonChunk{file: f, lineFinder: lineFinder{data: data, first: line}, records: records}, nil
+		}
+	}
+}
+
+// findLines returns the next records and the bytes that they take. A comma may follow each.
+func (f *jsonFile) findLines(limit int) (records []span, size int, err error) {
+	if _, size, err = f.measure(wholeLines, limit, false); err != nil {
+		return nil, 0, err
+	}
+	data := f.pending[:size]
+	ends := newBoundaries(data, wholeLines, true)
+	for at := skipSpace(data, 0); at < size; {
+		end, _ := ends.end(at)
+		records = append(records, span{at, at + len(bytes.TrimRight(data[at:end], ", \t\r\n"))})
+		at = skipSpace(data, end)
+	}
+	return records, size, nil
+}
+
+// findValues is findLines for records that only their brackets set apart.
+func (f *jsonFile) findValues(limit int) (records []span, size int, err error) {
+	for len(records) < limit && size < chunkBytes {
+		if size = f.skipBetween(size); size < len(f.pending) {
+			end, whole := valueEnd(f.pending, size)
+			switch {
+			case end-size > maxRecord:
+				return nil, 0, f.tooLong(size, wholeLines)
+			case f.arrays && !f.inArray:
+				return nil, 0, f.errorAt(size, "expected the end of the file, found "+literal.Quote(f.pending[size:end]))
+			case whole:
+				records, size = append(records, span{size, end}), end
+				continue
+			case f.ended:
+				return nil, 0, f.errorAt(size, errCutShort.Error())
+			}
+		}
+		if f.ended && f.inArray {
+			return nil, 0, f.errorAt(size, "the array is never closed; is the file truncated?")
+		}
+		if f.ended {
+			break
+		}
+		if err := f.read(max(readBytes, (len(f.pending)-size)/4)); err != nil {
+			return nil, 0, err
+		}
+	}
+	return records, size, nil
+}
+
+// skipBetween passes what may stand between two records.
+func (f *jsonFile) skipBetween(at int) int {
+	for ; at < len(f.pending); at++ {
+		switch c := f.pending[at]; {
+		case c == '[' && f.arrays && !f.inArray, c == ']' && f.inArray:
+			f.inArray = !f.inArray
+		case c != ',' && !isJSONSpace(c):
+			return at
+		}
+	}
+	return at
+}
+
+func (f *jsonFile) errorAt(offset int, text string) error {
+	return fmt.Errorf("%s: %s", f.source.place(f.line+countBreaks(f.pending[:offset])), text)
+}

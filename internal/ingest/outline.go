@@ -1,0 +1,158 @@
+package ingest
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/charset"
+	"github.com/scand-db/scand/internal/literal"
+)
+
+// outline is where the table lies in a CSV file. It is decided in the first pass.
+type outline struct {
+	dialect
+	start  int        // the offset of the first row
+	line   int        // of the header, or of the first row
+	names  []string   // nil if there is no header
+	placed []string   // without one, the columns that its fields went to as they were inferred
+	header []byte     // its text, if a repeat of it is to be skipped
+	width  int        // fields in a row; 0 if there is none
+	kinds  []cellKind // by field
+	// endsEmpty is set if every row of the sample ends with a delimiter.
+	endsEmpty bool
+	// verbatim is set if the file may be a table's own export, whose every row is data.
+	verbatim bool
+	// hasPoints is set if the sample shows that the decimal mark is a point.
+	hasPoints bool
+}
+
+func (f *textFile) findOutline() (*outline, error) {
+	o, t := f.source.options, f.pass.table
+	l := &outline{}
+	if err := f.findDialect(l); err != nil {
+		return nil, fmt.Errorf("%s: %w", f.name, err)
+	}
+	_, size, err := f.measure(l.dialect, sampleRecords+1, false)
+	if err != nil {
+		return nil, err
+	}
+	head := f.pending[l.start:max(size, l.start)]
+	records := sample(head, l.dialect, true, o.Header || o.NoHeader)
+	if len(records) == 0 {
+		if size >= chunkBytes {
+			return nil, fmt.Errorf("%s: the first %d MiB are blank lines", f.name, chunkBytes>>20)
+		}
+		l.width = count(o.NoHeader && len(t.columns) == 1)
+		return l, nil
+	}
+	title := 0
+	if o.Skip == nil && !o.Header && !o.NoHeader {
+		title = titleRecords(records, t)
+	}
+	first := records[title]
+	l.line = f.line + countBreaks(f.pending[:l.start+first.start])
+	if title > 0 {
+		f.source.note("skipped %s above the table, from %s (--skip)", counted(int64(l.line-f.line), "line"), quoteLine(head[records[0].start:]))
+	}
+	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end])
+	if err := f.findHeader(l, head, records[title:]); err != nil {
+		return nil, fmt.Errorf("%s:%d: %w", f.name, l.line, withHint(err))
+	}
+	switch {
+	case l.names != nil:
+		l.start += first.end
+	case title > 0:
+		l.start += first.start
+	}
+	return l, nil
+}
+
+func quoteLine(text []byte) string {
+	if end := bytes.IndexAny(text, "\r\n"); end >= 0 {
+		text = text[:end]
+	}
+	return literal.Quote(text)
+}
+
+func (f *textFile) findDialect(l *outline) (err error) {
+	o := f.source.options
+	l.dialect = dialect{delimiter: usualDelimiter(f.name), unquoted: o.NoQuotes}
+	usual, hint := l.dialect, excelHint.FindSubmatch(f.pending)
+	if hint != nil {
+		l.delimiter, l.start = hint[1][0], len(hint[0])
+	}
+	switch {
+	case o.Delimiter != 0:
+		l.delimiter, l.padded = o.Delimiter, o.Padded
+		return nil
+	case hint == nil && (len(f.pass.table.columns) != 1 || o.IgnoreExtra || f.pass.table.open):
+		l.dialect, err = detectDelimiter(f.pending, f.ended, usual, f.pass.table)
+	}
+	if hint == nil && l.delimiter == ',' && isColumnOfDecimals(sample(f.pending, l.dialect, f.ended, false), f.pending) {
+		l.delimiter = ';'
+	}
+	if l.dialect != usual {
+		f.source.note("fields are separated by %q (--delimiter)", string(l.delimiter)+strings.Repeat(" ", count(l.padded)))
+	}
+	return err
+}
+
+// isAsExported reports whether a file is written as our own CSV and TSV are, which
+// those of a spreadsheet seldom are.
+func (f *textFile) isAsExported(d dialect, firstRecord []byte) bool {
+	return (d.delimiter == ',' || d.delimiter == '\t') && !d.padded && !bytes.HasSuffix(bytes.TrimSuffix(firstRecord, []byte("\n")), []byte("\r")) &&
+		!f.decoder.Marked && (f.decoder.Name == "" || f.decoder.Name == charset.UTF8)
+}
+
+// findHeader takes the first of records for the header or for a row, and looks at the rows.
+func (f *textFile) findHeader(l *outline, head []byte, records []record) (err error) {
+	o, t, first := f.source.options, f.pass.table, records[0]
+	named := o.Header
+	if first.err != nil {
+		return first.err
+	}
+	if !o.Header && !o.NoHeader {
+		if named, err = hasHeader(records, t); err != nil {
+			return err
+		}
+	}
+	l.width = len(first.cells)
+	if !named {
+		l.describeRows(records)
+		if !o.NoHeader {
+			f.source.note("the first row is data, so columns go by position (--header)")
+		}
+		return nil
+	}
+	if err := checkUTF8([]byte(strings.Join(first.cells, string(l.delimiter)))); err != nil {
+		return err
+	}
+	if !o.Header && isHeader(records) {
+		l.header = slices.Clone(head[first.start:first.end])
+	}
+	l.names = first.cells
+	l.describeRows(records[1:])
+	return nil
+}
+
+// describeRows looks at a sample of rows. They may all have a last delimiter that the header lacks, or the reverse.
+func (l *outline) describeRows(rows []record) {
+	width, agreeing := usualWidth(rows, 1)
+	l.endsEmpty = width > 1 && !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) == width && r.cells[width-1] != "" })
+	switch {
+	case l.names == nil || agreeing < len(rows):
+	case width == l.width+1 && l.endsEmpty:
+		l.names, l.width = append(l.names, ""), width
+	case width == l.width-1 && width > 0 && l.names[width] == "":
+		l.names, l.width = l.names[:width], width
+	}
+	l.kinds = kindsOf(rows, l.width)
+	for _, r := range rows {
+		for _, cell := range r.cells {
+			x, ok := parseNumeral([]byte(cell))
+			l.hasPoints = l.hasPoints || ok && len(x.fraction) > 0 && !x.couldBeThousands()
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package ingest
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"unicode/utf8"
+)
+
+// rejects is the file of bad rows. Each is written before its chunk is done with,
+// so a load that cannot write one fails before it commits.
+type rejects struct {
+	file  *os.File
+	order inOrder
+	rows  atomic.Int64
+}
+
+func createRejects(path string) (*rejects, error) {
+	file, err := os.Create(path)
+	if err != nil {
+		return nil, fmt.Errorf("--rejects: %w", err)
+	}
+	r := &rejects{file: file}
+	if err := r.write([]byte("file,line,column,error,record\n")); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return r, nil
+}
+
+func (r *rejects) write(text []byte) error {
+	if _, err := r.file.Write(text); err != nil {
+		return fmt.Errorf("--rejects: %w", err)
+	}
+	return nil
+}
+
+// gather sets aside the rows that fill, which parses the chunk of that number, finds bad.
+func (r *rejects) gather(number int, s *source, fill func(faultFunc) error) error {
+	var text bytes.Buffer
+	w := csv.NewWriter(&text)
+	err := fill(func(line int, record []byte, err error) error {
+		if isFatal(err) {
+			return s.refuse(line, record, err)
+		}
+		column := ""
+		if in, ok := errors.AsType[*columnError](err); ok {
+			column, err = in.column, in.err
+		}
+		r.rows.Add(1)
+		return w.Write([]string{s.name, strconv.Itoa(line), column, err.Error(), escapeInvalid(bytes.TrimRight(record, "\r\n"))})
+	})
+	if w.Flush(); err != nil {
+		return err
+	}
+	return r.order.do(number, func() error { return r.write(text.Bytes()) })
+}
+
+func (r *rejects) close() { _ = r.file.Close() }
+
+// escapeInvalid spells each byte that is not UTF-8 as \xNN, so that the file can itself be loaded.
+func escapeInvalid(text []byte) string {
+	var out strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		if r == utf8.RuneError && size == 1 {
+			fmt.Fprintf(&out, `\x%02X`, text[0])
+		} else {
+			out.Write(text[:size])
+		}
+		text = text[size:]
+	}
+	return out.String()
+}

@@ -1,0 +1,154 @@
+package render
+
+import (
+	"cmp"
+	"encoding/binary"
+	"reflect"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/scand-db/scand/internal/literal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// A row group is held in memory until it has so many rows, or about so many bytes before encoding.
+const (
+	groupRows  = 1 << 20
+	groupBytes = 128 << 20
+	// dictionaryBytes is the size at which a column gives up its dictionary.
+	dictionaryBytes = 1 << 20
+)
+
+// parquetWriter writes pages with zstd. Every column admits NULL.
+type parquetWriter struct {
+	*output
+	file        *parquet.Writer
+	values      []parquet.Value
+	text        []byte // what values refer to, where the vector does not have it
+	rows, bytes int    // in the row group
+}
+
+// orderedGroup keeps its fields in order, where a parquet.Group sorts them.
+type orderedGroup struct {
+	parquet.Group
+	fields []parquet.Field
+}
+
+func (g orderedGroup) Fields() []parquet.Field { return g.fields }
+
+// GoType is never needed, as no Go value is written; the group's own would fail on names that Go cannot have.
+func (orderedGroup) GoType() reflect.Type { return reflect.TypeFor[struct{}]() }
+
+func newParquet(out *output, columns []types.Column) Writer {
+	var root orderedGroup
+	for i, name := range distinctNames(columns) {
+		root.fields = append(root.fields, parquet.Group{name: parquet.Optional(parquetType(columns[i].Type))}.Fields()...)
+	}
+	w := &parquetWriter{output: out}
+	w.file = parquet.NewWriter(gathering{out}, parquet.NewSchema("result", root),
+		parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes))
+	return w
+}
+
+// gathering is an io.Writer to an output.
+type gathering struct{ *output }
+
+func (g gathering) Write(p []byte) (int, error) {
+	g.buffer = append(g.buffer, p...)
+	return len(p), g.flushIfFull()
+}
+
+// parquetType makes an INTERVAL text, since Parquet's has neither signs nor microseconds.
+func parquetType(t types.Type) parquet.Node {
+	node := parquet.String()
+	switch t.Kind {
+	case types.Boolean:
+		return parquet.Leaf(parquet.BooleanType)
+	case types.Integer:
+		node = parquet.Int(32)
+	case types.BigInt:
+		node = parquet.Int(64)
+	case types.Double:
+		node = parquet.Leaf(parquet.DoubleType)
+	case types.Date:
+		node = parquet.Date()
+	case types.Timestamp:
+		node = parquet.TimestampAdjusted(parquet.Microsecond, false)
+	case types.Decimal:
+		storage := map[int]parquet.Type{4: parquet.Int32Type, 8: parquet.Int64Type, 16: parquet.FixedLenByteArrayType(16)}
+		node = parquet.Decimal(t.Scale, t.Precision, storage[decimalBytes(t)])
+	}
+	return parquet.Encoded(node, &parquet.RLEDictionary)
+}
+
+func decimalBytes(t types.Type) int {
+	switch {
+	case t.Precision <= 9:
+		return 4
+	case t.Precision <= types.NarrowDigits:
+		return 8
+	}
+	return 16
+}
+
+func (w *parquetWriter) Write(b *vector.Batch) error {
+	step := min(vector.Size, max(1, b.Rows/(1+b.Size()/flushBytes/16)))
+	for from := 0; from < b.Rows; from += step {
+		part := b.Slice(from, min(from+step, b.Rows))
+		for i, column := range w.file.ColumnWriters() {
+			if _, err := column.WriteRowValues(w.valuesOf(part.Columns[i], i)); err != nil {
+				return err
+			}
+		}
+		if w.rows += part.Rows; w.rows >= groupRows || w.bytes >= groupBytes {
+			w.rows, w.bytes = 0, 0
+			if err := w.file.Flush(); err != nil {
+				return cmp.Or(w.err, err)
+			}
+		}
+	}
+	return nil
+}
+
+func (w *parquetWriter) valuesOf(v *vector.Vector, column int) []parquet.Value {
+	w.values, w.text = w.values[:0], w.text[:0]
+	for row := range v.Len() {
+		if w.bytes += 8; v.IsNull(row) {
+			w.values = append(w.values, parquet.NullValue().Level(0, 0, column))
+		} else {
+			w.values = append(w.values, w.valueOf(v, row).Level(0, 1, column))
+		}
+	}
+	return w.values
+}
+
+func (w *parquetWriter) valueOf(v *vector.Vector, row int) parquet.Value {
+	start := len(w.text)
+	switch t := v.Type; {
+	case t.Kind == types.Text:
+		w.bytes += len(v.Text(row))
+		return parquet.ByteArrayValue(v.Text(row))
+	case t.Kind == types.Boolean:
+		return parquet.BooleanValue(v.Ints[row] != 0)
+	case t.Kind == types.Double:
+		return parquet.DoubleValue(v.Floats[row])
+	case t.Kind == types.Integer, t.Kind == types.Date, t.Kind == types.Decimal && decimalBytes(t) == 4:
+		return parquet.Int32Value(int32(v.Ints[row]))
+	case t.Kind == types.BigInt, t.Kind == types.Timestamp, t.Kind == types.Decimal && decimalBytes(t) == 8:
+		return parquet.Int64Value(v.Ints[row])
+	case t.Kind == types.Decimal:
+		n := v.Int128(row)
+		w.text = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(w.text, uint64(n.Hi)), uint64(n.Lo))
+		return parquet.FixedLenByteArrayValue(w.text[start:])
+	}
+	w.text = literal.Format(w.text, v, row)
+	return parquet.ByteArrayValue(w.text[start:])
+}
+
+func (w *parquetWriter) Close() error {
+	if err := w.file.Close(); err != nil {
+		return cmp.Or(w.err, err)
+	}
+	return w.flush()
+}
