@@ -62,6 +62,9 @@ func newNewcomer(t *testing.T) newcomer {
 // start runs a line in the newcomer's home. Go works in the clone, with its usual settings and caches.
 func (n newcomer) start(line string) *process {
 	line = absolutePath.ReplaceAllString(localAddress.ReplaceAllString(line, n.address), `$1"$$HOME"/`)
+	if strings.HasPrefix(line, "bin/scand ") && !strings.Contains(line, "--metrics") {
+		line += " --metrics 127.0.0.1:0"
+	}
 	clone, err := filepath.Abs("..")
 	must(n, err)
 	env := []string{"HOME=" + n.home, "TMPDIR=" + n.home, "PATH=" + os.Getenv("PATH")}

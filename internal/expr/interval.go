@@ -105,7 +105,8 @@ func toLengths(args []*Expr, equality bool) (err error) {
 
 func rewriteIntervalSum(op Op, args []*Expr) (*Expr, error) {
 	a, b := args[0], args[1]
-	if op == Add && isInterval(a) && !isInterval(b) && b.origin != untyped {
+	// A string literal is an interval if it can be read as one, and otherwise a timestamp.
+	if _, err := Convert(b, interval); op == Add && isInterval(a) && (err != nil || !promotes(b, interval)) {
 		a, b = b, a
 	}
 	switch {

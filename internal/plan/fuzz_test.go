@@ -31,6 +31,7 @@ func FuzzPlan(f *testing.F) {
 		}
 	}
 	f.Add("SELECT CASE i WHEN 1 THEN round(n, 1) ELSE f // 2 END, d + INTERVAL '1 day', trim(s) ILIKE '%a_' FROM t WHERE ts::DATE IN ('2020-01-01', d)")
+	f.Add("SELECT ts - d AS took, avg(INTERVAL (i) HOUR * f), time_bucket('1.5 days ago', min(ts), s::INTERVAL) FROM t GROUP BY took, s ORDER BY age(max(ts), min(d)), 1")
 	f.Fuzz(func(t *testing.T, text string) {
 		planned, err := newDatabase(t).plan(text)
 		if _, located := errors.AsType[*sql.Error](err); err != nil && !located && !errors.Is(err, io.EOF) {
