@@ -25,6 +25,9 @@ type Design struct {
 // Copies returns how many nodes should have each extent.
 func (d Design) Copies() int { return int(max(1, d.Replicas)) }
 
+// IsUnsettled reports whether arranging all of t's rows anew could put them in a better order.
+func (t *Table) IsUnsettled() bool { return !t.Layout.IsZero() && !t.Settled && len(t.Extents) > 0 }
+
 // format returns the oldest version that can hold r, so that earlier releases go on
 // reading the tables that use nothing new.
 func (r *record) format() int {

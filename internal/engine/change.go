@@ -67,7 +67,7 @@ func (c *change) write(ctx context.Context, part *catalog.Table, mayStage bool, 
 		Columns: part.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Layout: part.Layout, Space: c.space(c.Memory / 2),
 		Store: func(b *layout.Builder, staged bool) error {
-			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged})
+			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: part.PartID()})
 			return targets.Put(ctx, c.Change, &extents[len(extents)-1], b)
 		},
 	})

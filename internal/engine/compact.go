@@ -18,7 +18,7 @@ import (
 func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total wire.Compacted, err error) {
 	err = e.writing(ctx, func() error {
 		for _, part := range t.Parts() {
-			if !isUnsettled(part) {
+			if !part.IsUnsettled() {
 				continue
 			}
 			if err := replica.WhileStale(func() error { return e.rearrange(ctx, t, part.PartID(), &total) }); err != nil {
@@ -31,10 +31,6 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total wire.Comp
 		return e.merge(ctx, t, &total)
 	})
 	return total, err
-}
-
-func isUnsettled(part *catalog.Table) bool {
-	return !part.Layout.IsZero() && !part.Settled && len(part.Extents) > 0
 }
 
 // rearrange passes all the rows of a part through the frontend, and replaces its
@@ -52,7 +48,7 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 		}
 		parts := now.Parts()
 		at := slices.IndexFunc(parts, func(part *catalog.Table) bool { return part.PartID() == id })
-		if at < 0 || !isUnsettled(parts[at]) {
+		if at < 0 || !parts[at].IsUnsettled() {
 			return nil
 		}
 		part := parts[at]

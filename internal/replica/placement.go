@@ -67,11 +67,14 @@ func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error
 	return &Placement{cluster: c, table: t, targets: slices.Concat(targets[first:], targets[:first])}, nil
 }
 
+// ErrTooFewNodes means that a table has more replicas than there are nodes to take them.
+var ErrTooFewNodes = errors.New("too few nodes are up")
+
 func tooFew(t *catalog.Table, up int) error {
 	if up == 0 {
 		return errors.New("no node is up to store the rows; start scand")
 	}
-	return fmt.Errorf("table %q has %d replicas, and only %d of the nodes can take them; start another, or ALTER TABLE … SET (replicas = %[3]d)", t.Name, t.Copies(), up)
+	return fmt.Errorf("%w: table %q has %d replicas, and %d can take them; start another, or lower the table's replicas", ErrTooFewNodes, t.Name, t.Copies(), up)
 }
 
 // Spread returns over how many disks different extents can lie.

@@ -30,7 +30,6 @@ func (p *Placement) Put(ctx context.Context, change *catalog.Change, e *catalog.
 	}
 	var stored catalog.Extent
 	var once sync.Once
-	e.Nodes, e.Projection = nil, p.table.PartID()
 	err := p.fill(e, func(node string) error {
 		reply, err := p.cluster.put(context.WithoutCancel(ctx), node, &request, open())
 		if err == nil {

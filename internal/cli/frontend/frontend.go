@@ -23,7 +23,7 @@ type app struct {
 // commands are all but the shell, which can run them.
 var commands = []func(*app) *cobra.Command{
 	(*app).query, (*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
-	(*app).serve, (*app).follow,
+	(*app).serve, (*app).follow, (*app).verify, (*app).repair, (*app).backup, (*app).restore,
 }
 
 // Main runs the frontend and returns its exit status.

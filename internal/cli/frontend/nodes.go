@@ -24,6 +24,7 @@ var nodesColumns = []types.Column{
 func (a *app) nodes() *cobra.Command {
 	cmd := &cobra.Command{Use: "nodes", Short: "List the nodes, with their CPU, memory and free space", Args: cobra.NoArgs}
 	cmd.Example = "  frontend --server 127.0.0.1:4222 nodes"
+	cmd.AddCommand(a.membership()...)
 	f := addFormat(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error {
@@ -52,14 +53,17 @@ func nodeRow(n replica.NodeState) []types.Value {
 		}
 		return row
 	}
-	s := n.Status
+	s, state := n.Status, "up"
+	if n.Draining {
+		state = "draining"
+	}
 	var free, total int64
 	for _, disk := range s.Disks {
 		free, total = free+disk.Free, total+disk.Total
 	}
 	megabytes := func(bytes int64) types.Value { return types.IntValue(bytes / 1e6) }
 	return []types.Value{
-		types.TextValue(n.Name), types.TextValue("up"), types.IntValue(s.Threads),
+		types.TextValue(n.Name), types.TextValue(state), types.IntValue(s.Threads),
 		types.TextValue(s.Kernels), types.IntValue(int64(math.Round(s.CPUPercent))), types.IntValue(s.Fragments),
 		megabytes(s.MemoryAvailable), megabytes(s.MemoryTotal),
 		types.IntValue(int64(len(s.Disks))), megabytes(free), megabytes(total),

@@ -1,0 +1,50 @@
+package frontend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/upkeep"
+)
+
+func (a *app) repair() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "repair [TABLE...]",
+		Short:   "Restore missing and damaged copies, and even data out over nodes and disks",
+		Example: "  frontend --server 127.0.0.1:4222 repair\n  frontend --server 127.0.0.1:4222 repair sales --quick",
+	}
+	quick := addQuick(cmd)
+	cmd.RunE = command.Action(func(ctx context.Context, names []string) error {
+		return a.using(ctx, func(e *engine.Engine) error {
+			before, after, err := e.Cluster().Catalog.Replicate(ctx)
+			if after > before {
+				fmt.Printf("The catalog is now on %d NATS servers.\n", after)
+			}
+			return errors.Join(err, repair(ctx, e, names, *quick))
+		})
+	})
+	return cmd
+}
+
+func repair(ctx context.Context, e *engine.Engine, names []string, quick bool) error {
+	var found findings
+	err := eachTable(ctx, e, "Repairing", names, func(t *catalog.Table) (string, error) {
+		r, err := upkeep.Repair(ctx, e.Cluster(), t, quick)
+		done := fmt.Sprintf("%d restored, %d moved, %d dropped, %s written; ", r.Restored, r.Moved, r.Dropped, size(r.Written))
+		return done + found.add(r.Report), err
+	})
+	switch {
+	case found.lost > 0:
+		return errors.Join(err, fmt.Errorf("%s; bring its node or disk back, or drop the table and restore it from a backup", found))
+	case found.problems > 0:
+		return errors.Join(err, fmt.Errorf("%s that could not be mended; a table needs as many nodes with room as it has replicas", found))
+	default:
+		return err
+	}
+}
