@@ -10,9 +10,10 @@ import (
 
 // Timing is what a query takes on one rig.
 type Timing struct {
-	Median    time.Duration
-	BytesRead int64
-	Rows      int64 // of the answer
+	Median      time.Duration
+	BytesRead   int64
+	RowsScanned int64
+	Rows        int64 // of the answer
 }
 
 // Compare times a query on rigs that hold the same rows, and fails if their answers
@@ -30,7 +31,7 @@ func Compare(ctx context.Context, query string, runs int, rigs ...*Rig) ([]Timin
 			return nil, err
 		}
 		times[i] = append(times[i], result.Elapsed)
-		timings[i] = Timing{BytesRead: result.BytesRead, Rows: result.Rows}
+		timings[i] = Timing{BytesRead: result.BytesRead, RowsScanned: result.RowsScanned, Rows: result.Rows}
 	}
 	for i := range timings {
 		slices.Sort(times[i])

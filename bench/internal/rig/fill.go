@@ -1,0 +1,38 @@
+package rig
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// Filled is what a load stored, and how long it took.
+type Filled struct {
+	Bytes   int64
+	Elapsed time.Duration
+}
+
+// Fill creates a table, with a clause after its columns, and loads some rows into it.
+func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, clause string, rows *vector.Batch) (Filled, error) {
+	var list []string
+	for _, c := range columns {
+		if list = append(list, c.Name+" "+c.Type.String()); c.Codec != "" {
+			list[len(list)-1] += " CODEC " + c.Codec
+		}
+	}
+	if _, err := r.Run(ctx, fmt.Sprintf("CREATE TABLE %s (%s) %s", name, strings.Join(list, ", "), clause)); err != nil {
+		return Filled{}, err
+	}
+	t, err := r.Table(ctx, name)
+	if err != nil {
+		return Filled{}, err
+	}
+	start := time.Now()
+	added, err := r.Append(ctx, t, func(w *seal.Writer) error { return w.AddBatch(rows) })
+	return Filled{Bytes: added.Bytes, Elapsed: time.Since(start)}, err
+}
