@@ -28,8 +28,10 @@ type Config struct {
 
 	// MinRows is the fewest rows that are worth arranging, if nothing relies on their order.
 	MinRows int
-	// A block set has up to SetRows rows and about SetBytes in memory, and an extent about ExtentRows.
-	SetRows, SetBytes, ExtentRows int
+	// A block set has up to SetRows rows and about SetBytes in memory.
+	SetRows, SetBytes int
+	// An extent ends once it has ExtentRows rows or ExtentBytes.
+	ExtentRows, ExtentBytes int
 	// Spread is the number of disks that extents go to in turn.
 	Spread int
 	// StoredSize returns the bytes that a block set of some rows would take.

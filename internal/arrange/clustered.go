@@ -49,7 +49,10 @@ func (c *clustered) Finish() error {
 	if err != nil {
 		return err
 	}
-	slots := c.deal(containers)
+	slots, err := c.deal(containers)
+	if err != nil {
+		return err
+	}
 	if err := c.sortByChunk(slots); err != nil {
 		return err
 	}

@@ -19,13 +19,11 @@ type slot struct {
 // deal divides containers among extents. Extents go to the disks in turn, so each round
 // of them shares one part of the array, with neighbouring containers in different
 // extents. Any slice then lies on all the disks alike.
-func (c *clustered) deal(containers []packing.Container) []slot {
-	total := c.rows.Len()
-	// An extent is worth having if it has a few containers, and needs room to spare.
-	lanes := int(min(max(int64(c.Spread), 1), 1+total/(4*c.capacity)))
-	rounds := 1 + total/(int64(lanes)*int64(c.ExtentRows)*7/8)
-	roundRows := (total + rounds - 1) / rounds
-
+func (c *clustered) deal(containers []packing.Container) ([]slot, error) {
+	lanes, roundRows, err := c.planRounds()
+	if err != nil {
+		return nil, err
+	}
 	// The lanes are shuffled for each turn, lest they fall in step with a dimension.
 	random := rand.New(rand.NewPCG(1, 1))
 	turn, slots := random.Perm(lanes), make([]slot, len(containers))
@@ -44,5 +42,22 @@ func (c *clustered) deal(containers []packing.Container) []slot {
 	for i := 1; i < len(slots); i++ {
 		slots[i-1].endsExtent = slots[i].extent != slots[i-1].extent
 	}
-	return slots
+	return slots, nil
+}
+
+// planRounds returns the extents of a round and its rows. An extent is worth having if
+// it has a few containers. It needs room to spare, since one that overflowed would
+// take another's turn.
+func (c *clustered) planRounds() (lanes int, rows int64, _ error) {
+	total := c.rows.Len()
+	if lanes = int(min(int64(c.Spread), 1+total/(4*c.capacity))); lanes <= 1 {
+		return 1, total, nil
+	}
+	t, err := c.tryAsLoaded()
+	if err != nil {
+		return 0, 0, err
+	}
+	extentRows := min(int64(c.ExtentRows), int64(float64(c.ExtentBytes)/t.share())/c.rowBytes())
+	rounds := 1 + total/max(int64(lanes)*extentRows*7/8, 1)
+	return lanes, (total + rounds - 1) / rounds, nil
 }

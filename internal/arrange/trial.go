@@ -29,17 +29,25 @@ func (t trial) add(b *vector.Batch) *vector.Batch {
 // share returns the size of the rows when they are stored, over that in memory.
 func (t trial) share() float64 { return float64(t.StoredSize(t.rows)) / float64(t.rows.Size()) }
 
-// emitIfSmaller hands out the sorted rows, unless their first block set shows that the
-// rows came in a better order, as those with rising keys or times may.
-func (a *auto) emitIfSmaller() error {
-	t := trial{&a.Config, vector.NewBatch(types.OfColumns(a.Columns))}
-	err := a.each(func(b *vector.Batch) error {
+func (h *held) tryAsLoaded() (trial, error) {
+	t := trial{&h.Config, vector.NewBatch(types.OfColumns(h.Columns))}
+	err := h.each(func(b *vector.Batch) error {
 		if t.add(b).Rows > 0 {
 			return errEnough
 		}
 		return nil
 	})
-	if err != nil && !errors.Is(err, errEnough) {
+	if errors.Is(err, errEnough) {
+		return t, nil
+	}
+	return t, err
+}
+
+// emitIfSmaller hands out the sorted rows, unless their first block set shows that the
+// rows came in a better order, as those with rising keys or times may.
+func (a *auto) emitIfSmaller() error {
+	t, err := a.tryAsLoaded()
+	if err != nil {
 		return err
 	}
 	asLoaded, decided := t.share(), false

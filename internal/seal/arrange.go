@@ -31,7 +31,8 @@ func newArranging(from *Writer) *arranging {
 func (c *Config) arrangement() arrange.Config {
 	a := arrange.Config{
 		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
-		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: setBytes / 2, ExtentRows: ExtentRows, StoredSize: c.storedSize,
+		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: ExtentBytes,
+		StoredSize: c.storedSize,
 	}
 	if c.Layout.Kind == types.Clustered {
 		a.SetRows = cmp.Or(c.SetRows, ContainerRows)
