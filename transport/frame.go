@@ -149,6 +149,8 @@ func (s *Stream) pulse() {
 		if err := s.publish(frame{Kind: kindPulse}); err != nil {
 			s.cancel(err)
 		}
+	} else {
+		s.chase()
 	}
 	s.timer.Reset(pulseInterval)
 }

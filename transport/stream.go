@@ -37,6 +37,7 @@ type Stream struct {
 	ended    bool // the other side sends no more data
 	finished bool // no more frames go either way
 	silence  int
+	seenAt   int // the silence at which a probe found the node up, or 0
 	queue    []frame
 	bytes    int64
 
