@@ -52,6 +52,7 @@ type ticket struct {
 	evict    func(error)  // may be nil
 	blocked  atomic.Int64 // since when it has waited for its frontend, in Unix nanoseconds, or 0
 	evicted  bool
+	lane     *lane // nil unless it has passed the line
 }
 
 func newBudget(memory int64, threads int) *budget {
@@ -90,6 +91,7 @@ type demand struct {
 	// isShort is asked only if the fragment has to wait. Both may be nil.
 	isShort func() bool
 	evict   func(error)
+	lane    *lane // needed with isShort
 }
 
 // acquire waits for a fragment's turn.
@@ -113,9 +115,11 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 			s.ticket, s.release = t, func() { b.leave(t) }
 			return s, nil
 		case lanes <- struct{}{}:
-			return b.pass(t), nil
+			return b.pass(t, d.lane), nil
 		case <-time.After(idleAfterBlocked):
-			b.review()
+			if b.review(); lanes != nil {
+				b.reclaimLanes()
+			}
 		case <-ctx.Done():
 			b.leave(t)
 			return share{}, ctx.Err()
@@ -137,11 +141,12 @@ func (b *budget) enter(t *ticket) (waits bool, _ error) {
 }
 
 // pass moves a fragment that has taken a short lane out of the line.
-func (b *budget) pass(t *ticket) share {
+func (b *budget) pass(t *ticket, l *lane) share {
 	b.leave(t)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	t.size, b.running = 0, append(b.running, t)
+	t.size, t.lane, b.running = 0, l, append(b.running, t)
+	l.entered = time.Now()
 	s := shareOf(1, minThreadMemory*3/4)
 	s.ticket, s.release = t, func() {
 		b.leave(t)

@@ -91,7 +91,7 @@ func (j job) checkpointAfter(done int) int {
 
 // output is where the threads of a fragment send their results.
 type output struct {
-	send  func(*wire.Result) error
+	send func(*wire.Result) error
 	rows atomic.Int64
 }
 

@@ -38,28 +38,42 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	return n.run(ctx, s, request, pin.Extents, isShort)
 }
 
-// run waits for the fragment's turn, and runs it here.
+// run waits for the fragment's turn, and runs it here. One that has passed the line
+// and then proved long starts again from its end.
 func (n *Node) run(ctx context.Context, s *transport.Stream, request *wire.Scan, extents []pushdown.Extent, isShort func() bool) error {
-	share, err := n.budget.acquire(ctx, demand{joins: JoinMemory(request.Builds), isShort: isShort, evict: s.Abort})
+	trial, l := newLane(ctx)
+	defer l.stop(nil)
+	d := demand{joins: JoinMemory(request.Builds), isShort: isShort, evict: s.Abort, lane: l}
+	err := n.runOnce(trial, s, job{request: request, extents: extents}, d)
+	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
+		d.isShort, d.lane = nil, &lane{replay: l.builds}
+		err = n.runOnce(ctx, s, job{request: request, extents: extents}, d)
+	}
+	return err
+}
+
+func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j job, d demand) error {
+	share, err := n.budget.acquire(ctx, d)
 	if err != nil {
 		return err
 	}
 	defer share.release()
-	err = job{
-		request: request, extents: extents, disks: n.Store.Disks(), share: share,
-		receive: func() (r *wire.Result, _ error) {
-			err := share.awaiting(func() (err error) {
-				r, err = wire.Expect[wire.Result](s)
-				return err
-			})
-			return r, err
-		},
-		send: func(r *wire.Result) error {
-			n.countResult(r)
-			return share.awaiting(func() error { return transport.Send(s, r) })
-		},
-	}.run(ctx)
-	if err != nil && ctx.Err() == nil {
+	j.disks, j.share = n.Store.Disks(), share
+	j.receive = d.lane.receiving(func() (r *wire.Result, _ error) {
+		err := share.awaiting(func() (err error) {
+			r, err = wire.Expect[wire.Result](s)
+			return err
+		})
+		return r, err
+	})
+	j.send = func(r *wire.Result) error {
+		if err := d.lane.keep(); err != nil {
+			return err
+		}
+		n.countResult(r)
+		return share.awaiting(func() error { return transport.Send(s, r) })
+	}
+	if err = j.run(ctx); err != nil && ctx.Err() == nil {
 		n.budget.count(func(c *Counters) { c.Failed++ })
 		n.noteDamage(err)
 	}
