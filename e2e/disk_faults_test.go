@@ -33,10 +33,12 @@ const (
 // losses are the crashes that are tried at each call: of the process, and of the machine.
 var losses = []loss{{}, {content: true}, {names: true}, {names: true, content: true}}
 
-// saboteur lets a fault strike at one of the calls that change the disks.
+// saboteur lets a fault strike at one of the calls that change a node's disk. A crash
+// takes the other node too.
 type saboteur struct {
 	mu     sync.Mutex
 	shadow *shadow
+	victim string    // the disk, with a separator after it
 	fault  diskFault // none if empty
 	spared int       // calls to come before the fault
 	struck diskop.Kind
@@ -46,16 +48,17 @@ type saboteur struct {
 func (s *saboteur) before(kind diskop.Kind, path string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.fault != "" {
+	mine := strings.HasPrefix(path+"/", s.victim) || path == s.shadow.root
+	if s.fault != "" && mine {
 		if s.spared--; s.spared == -1 {
 			s.struck = kind
 			s.freeze()
 		}
 	}
 	switch {
-	case s.spared == -1 && s.fault == oneError, s.spared < 0 && s.fault == crash:
+	case mine && s.spared == -1 && s.fault == oneError, s.spared < 0 && s.fault == crash:
 		return syscall.EIO
-	case s.spared < 0 && s.fault == fullDisk && kind != diskop.KindRemove:
+	case mine && s.spared < 0 && s.fault == fullDisk && kind != diskop.KindRemove:
 		return syscall.ENOSPC
 	case kind == diskop.KindSync:
 		s.shadow.sync(path)
@@ -101,12 +104,12 @@ type bench struct {
 
 var benchNodes = []string{"alpha", "beta"}
 
-func newBench(t *testing.T) (*bench, *saboteur) {
+func newBench(t *testing.T, victim string) (*bench, *saboteur) {
 	b := &bench{t: t, engine: startNATS(t, server.Options{JetStream: true}).engine(), root: t.TempDir()}
 	var err error
 	b.catalog, err = catalog.Open(t.Context(), b.engine.Conn())
 	must(t, err)
-	s := &saboteur{shadow: newShadow(t, b.root)}
+	s := &saboteur{shadow: newShadow(t, b.root), victim: filepath.Join(b.root, victim) + "/"}
 	t.Cleanup(diskop.Intercept(b.root, s.before))
 	t.Cleanup(b.stop)
 	return b, s
@@ -208,7 +211,7 @@ func (b *bench) numbers(exists bool) string {
 
 // diskWork is something that changes the disks, and what the table holds around it.
 type diskWork struct {
-	name          string
+	name, victim  string
 	setUp         []string // nil leaves the nodes unstarted
 	do            func(*bench) error
 	before, after string
@@ -216,23 +219,27 @@ type diskWork struct {
 }
 
 func diskWorks() []diskWork {
-	const create = "CREATE TABLE t (n INTEGER)"
+	const create = "CREATE TABLE t (n INTEGER) WITH (replicas = 2)"
 	filled := []string{create, "INSERT INTO t VALUES (1), (2)", "INSERT INTO t VALUES (3)"}
 	statement := func(text string) func(*bench) error { return func(b *bench) error { return b.run(text) } }
+	compact := func(b *bench) error { return compactAll(b.t.Context(), b.engine) }
 	writing := []diskop.Kind{diskop.KindCreate, diskop.KindWrite, diskop.KindTruncate, diskop.KindSync, diskop.KindRename}
 	replacing := append(slices.Clone(writing), diskop.KindRemove)
 	return []diskWork{
-		{"start", nil, (*bench).start, "", "", []diskop.Kind{diskop.KindMkdir, diskop.KindCreate, diskop.KindWrite, diskop.KindSync}},
-		{"load", []string{create}, statement("INSERT INTO t VALUES (1), (2)"), "", "1 2", append(slices.Clone(writing), diskop.KindMkdir)},
-		{"compaction", filled, func(b *bench) error { return compactAll(b.t.Context(), b.engine) }, "1 2 3", "1 2 3", replacing},
-		{"delete", filled, statement("DELETE FROM t WHERE n > 1"), "1 2 3", "1", replacing},
+		{"start", "beta", nil, (*bench).start, "", "", []diskop.Kind{diskop.KindMkdir, diskop.KindCreate, diskop.KindWrite, diskop.KindSync}},
+		{"load", "beta", []string{create}, statement("INSERT INTO t VALUES (1), (2)"), "", "1 2", append(slices.Clone(writing), diskop.KindMkdir)},
+		// One node rewrites, and the other copies.
+		{"compaction", "alpha", filled, compact, "1 2 3", "1 2 3", replacing},
+		{"compaction", "beta", filled, compact, "1 2 3", "1 2 3", replacing},
+		{"delete", "alpha", filled, statement("DELETE FROM t WHERE n > 1"), "1 2 3", "1", replacing},
+		{"delete", "beta", filled, statement("DELETE FROM t WHERE n > 1"), "1 2 3", "1", replacing},
 	}
 }
 
 // strike runs the work with a fault at one call, and returns that call's kind, or
 // nothing if the work makes fewer calls.
 func (w diskWork) strike(t *testing.T, fault diskFault, spared int) diskop.Kind {
-	b, s := newBench(t)
+	b, s := newBench(t, w.victim)
 	if w.setUp != nil {
 		must(t, errors.Join(b.start(), b.run(w.setUp...)))
 	}
@@ -269,7 +276,7 @@ func TestAFaultAtEachWriteLosesNothingAndLeavesNothing(t *testing.T) {
 	t.Parallel()
 	for _, w := range diskWorks() {
 		for _, fault := range []diskFault{oneError, fullDisk, crash} {
-			t.Run(w.name+"/"+string(fault), func(t *testing.T) {
+			t.Run(w.name+"/"+w.victim+"/"+string(fault), func(t *testing.T) {
 				t.Parallel()
 				var struck []diskop.Kind
 				for ok := true; ok && !slices.Contains(struck, ""); {

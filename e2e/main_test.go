@@ -5,6 +5,7 @@ package e2e
 import (
 	"os"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
@@ -14,9 +15,24 @@ import (
 
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){
-		"frontend": func() { os.Exit(frontend.Main()) },
-		"scand":    func() { os.Exit(scand.Main()) },
+		"frontend":  func() { os.Exit(frontend.Main()) },
+		"scand":     whileTested(func() { os.Exit(scand.Main()) }),
+		"nats-peer": whileTested(natsPeer),
 	})
+}
+
+// whileTested ends a server whose test has died without cleaning up.
+func whileTested(serve func()) func() {
+	return func() {
+		parent := os.Getppid()
+		go func() {
+			for os.Getppid() == parent {
+				time.Sleep(time.Second)
+			}
+			os.Exit(1)
+		}()
+		serve()
+	}
 }
 
 func must(t testing.TB, err error) {

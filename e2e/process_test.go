@@ -51,7 +51,8 @@ type process struct {
 
 func start(t *testing.T, program string, args ...string) *process {
 	t.Helper()
-	ctx, kill := context.WithTimeout(context.Background(), 2*patience)
+	// A long round of faults keeps its servers for longer than any other test.
+	ctx, kill := context.WithTimeout(context.Background(), 2*patience+time.Duration(*faultCount)*timePerFault)
 	p := &process{t: t, cmd: exec.CommandContext(ctx, program, args...), exited: make(chan struct{})}
 	// None of the user's variables gets through, as they could point at real data.
 	home := t.TempDir()
