@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log"
+	"os"
 	"slices"
 	"strings"
 )
@@ -14,27 +16,37 @@ import (
 const leastMemory = "16MiB"
 
 // shapeQueries are chains of joins that end in an aggregate.
-var shapeQueries = []string{"Q3", "Q5", "Q7", "Q9", "Q10"}
+var shapeQueries = []string{"Q3", "Q5", "Q10"}
 
-// reportShapes runs chains of joins in each shape that the planner gives them as memory shrinks.
+// tightMiB, for each unit of scale, leaves the nodes room for the results of those
+// queries' joins, but not for all their tables at once.
+const tightMiB = 96
+
+// setting is the value of SCAND_JOINS, and whether memory is tight.
+type setting struct {
+	shape string
+	tight bool
+}
+
+var settings = []setting{{"", false}, {"right-deep", false}, {"left-deep", false}, {"", true}, {"right-deep", true}}
+
+// reportShapes runs chains of joins in the planner's shape, and in each pure one.
 func (b *benchmark) reportShapes(ctx context.Context, out io.Writer, expected []expectation) error {
 	log.Print("running both shapes of join")
 	f, err := b.embedded(ctx)
 	if err != nil {
 		return err
 	}
-	rows := [][]string{{"query, --memory", "joins in each pipeline", "on the frontend", "ms", "read, MB", "% of whole rows", "sent, kB", "peak RSS, MiB"}}
+	rows := [][]string{{"query, shape, --memory", "joins in each pipeline", "on the frontend", "ms", "read, MB", "% of whole rows", "sent, kB", "peak RSS, MiB"}}
 	var failures []error
 	for i, q := range b.queries {
 		if !slices.Contains(shapeQueries, q.name) {
 			continue
 		}
-		memories, err := turningPoints(ctx, f, q)
-		failures = append(failures, err)
-		for _, memory := range memories {
-			row, err := b.measureShape(ctx, f, q, memory, expected[i])
+		for _, how := range settings {
+			row, err := b.measureShape(ctx, f, q, how, expected[i])
 			if err != nil {
-				failures = append(failures, fmt.Errorf("%s with %s memory: %w", q.name, memory, err))
+				failures = append(failures, fmt.Errorf("%s, %+v: %w", q.name, how, err))
 				continue
 			}
 			rows = append(rows, row)
@@ -44,29 +56,16 @@ func (b *benchmark) reportShapes(ctx context.Context, out io.Writer, expected []
 	return errors.Join(failures...)
 }
 
-// turningPoints returns the most memory at which a query has each of its shapes, down to
-// the first in which the nodes cannot take every join.
-func turningPoints(ctx context.Context, f frontend, q query) (memories []string, _ error) {
-	var seen []string
-	for mib := 1024; mib >= 16; mib = mib * 7 / 8 {
-		memory := fmt.Sprint(mib, "MiB")
-		steps, err := f.list(ctx, "--memory", memory, "query", "EXPLAIN "+q.sql)
-		if err != nil {
-			return memories, err
-		}
-		shape, onFrontend := shapeOf(steps)
-		if onFrontend > 0 {
-			return append(memories, memory), nil
-		}
-		if !slices.Contains(seen, shape) {
-			seen, memories = append(seen, shape), append(memories, memory)
-		}
+func (b *benchmark) measureShape(ctx context.Context, f frontend, q query, how setting, want expectation) ([]string, error) {
+	title, flags := q.name+", "+cmp.Or(how.shape, "planner's"), []string(nil)
+	if how.tight {
+		flags = []string{"--memory", fmt.Sprint(int(tightMiB*max(1, b.scale)), "MiB")}
+		title += ", " + flags[1]
 	}
-	return memories, nil
-}
-
-func (b *benchmark) measureShape(ctx context.Context, f frontend, q query, memory string, want expectation) ([]string, error) {
-	flags := []string{"--memory", memory}
+	if err := os.Setenv("SCAND_JOINS", how.shape); err != nil {
+		return nil, err
+	}
+	defer os.Unsetenv("SCAND_JOINS") //nolint:errcheck // it fails only where Setenv has
 	s := judge([]sample{f.query(ctx, q.sql, flags...)}, want)
 	if s.err != nil {
 		return nil, s.err
@@ -74,14 +73,13 @@ func (b *benchmark) measureShape(ctx context.Context, f frontend, q query, memor
 	steps, err := f.list(ctx, append(flags, "query", "EXPLAIN ANALYZE "+q.sql)...)
 	shape, onFrontend := shapeOf(steps)
 	return []string{
-		q.name + ", " + memory, shape, fmt.Sprint(onFrontend), figure(s.millis),
+		title, shape, fmt.Sprint(onFrontend), figure(s.millis),
 		ratio(s.stats.BytesRead, 1e6), ratio(100*s.stats.BytesRead, wholeRows(q, b.loads["scand"])),
 		ratio(s.stats.BytesSent, 1e3), ratio(s.usage.PeakBytes, 1<<20),
 	}, err
 }
 
-// shapeOf counts the joins of each pipeline that has any, in the plan or the profile of a
-// store with one node.
+// shapeOf counts the joins of each pipeline that has any, in the profile of a store with one node.
 func shapeOf(steps []map[string]string) (shape string, onFrontend int) {
 	var counts []string
 	last, joins := "", 0

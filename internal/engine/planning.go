@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"os"
 	"reflect"
 	"slices"
 
@@ -143,6 +144,10 @@ func (p *planning) sample(s *plan.Scan) (float64, error) {
 
 // JoinMemory leaves the frontend, which holds the build sides too, half of its memory.
 func (x *execution) JoinMemory() int64 { return cmp.Or(x.nodeJoinMemory, x.Memory/2) }
+
+// JoinShape is a setting for comparing the shapes, and no query needs it. Other values
+// than theirs leave the choice to the planner.
+func (*planning) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_JOINS")) }
 
 // Unique looks for a NULL or a repeated value, in the statement's version of the table.
 func (p *planning) Unique(name string, c fragment.Column) (bool, error) {

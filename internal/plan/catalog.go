@@ -21,9 +21,20 @@ type Catalog interface {
 	// JoinMemory returns the bytes that the build sides of one pipeline may take on the
 	// nodes, as far as the calls so far have shown.
 	JoinMemory() int64
+	// JoinShape returns the shape that joins must take where they can.
+	JoinShape() Shape
 	// Members returns the rows of a category.
 	Members(category string) (*vector.Batch, error)
 }
+
+// Shape is a way to chain joins. The empty one leaves the choice to the planner.
+type Shape string
+
+// The shapes that can be asked for.
+const (
+	RightDeep Shape = "right-deep" // one pipeline probes a table of each other relation
+	LeftDeep  Shape = "left-deep"  // each join's result is the table that the next relation probes
+)
 
 // Relation is a table, a view or a category. A category can be read like a table.
 type Relation struct {

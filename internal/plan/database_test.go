@@ -56,7 +56,10 @@ func (d database) Unique(table string, c fragment.Column) (bool, error) {
 type nodes struct {
 	database
 	memory int64
+	shape  plan.Shape
 }
+
+func (n nodes) JoinShape() plan.Shape { return n.shape }
 
 func (n nodes) JoinMemory() int64 { return n.memory }
 
@@ -65,14 +68,17 @@ func (d database) Members(category string) (*vector.Batch, error) {
 }
 
 // plan plans the first statement of text, and carries it out if it creates something.
-func (d database) plan(text string) (plan.Statement, error) { return d.planIn(1<<30, text) }
+func (d database) plan(text string) (plan.Statement, error) {
+	return nodes{database: d, memory: 1 << 30}.planOn(text)
+}
 
-func (d database) planIn(memory int64, text string) (plan.Statement, error) {
+func (n nodes) planOn(text string) (plan.Statement, error) {
+	d := n.database
 	parsed, err := sql.NewScript(text).Next()
 	if err != nil {
 		return nil, err
 	}
-	planned, err := plan.Build(parsed, nodes{d, memory})
+	planned, err := plan.Build(parsed, n)
 	switch s := planned.(type) {
 	case *plan.CreateTable:
 		d[types.FoldName(s.Name)] = &stored{Relation: plan.Relation{Columns: s.Columns, Rows: 1000}}

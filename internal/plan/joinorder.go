@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"math/bits"
@@ -33,12 +34,13 @@ type joinTree struct {
 	rows, cost float64
 	// held is the memory of the hash tables that the tree's last pipeline probes. It grows
 	// with each join of a right-deep tree, and starts anew with each of a left-deep one.
-	held    float64
-	crosses int // joins without a key, which no estimate is trusted to justify
+	held      float64
+	crosses   int // joins without a key, which no estimate is trusted to justify
+	misshapen int // joins that break the shape that was asked for
 }
 
 func (t *joinTree) beats(other *joinTree) bool {
-	return other == nil || t.crosses < other.crosses || t.crosses == other.crosses && t.cost < other.cost
+	return other == nil || cmp.Or(t.crosses-other.crosses, t.misshapen-other.misshapen, cmp.Compare(t.cost, other.cost)) < 0
 }
 
 // joinOrder searches for the cheapest way of joining a region's items.
@@ -55,6 +57,7 @@ type joinOrder struct {
 	sizes      map[items]float64
 	footprints map[items]float64
 	memory     float64 // for held
+	shape      Shape
 }
 
 func newJoinOrder(r *region) *joinOrder {
@@ -82,7 +85,7 @@ func newJoinOrder(r *region) *joinOrder {
 			r.items[r.owners[id]].width += r.p.width(id)
 		}
 	}
-	o.memory = float64(r.p.catalog.JoinMemory())
+	o.memory, o.shape = float64(r.p.catalog.JoinMemory()), r.p.catalog.JoinShape()
 	return o
 }
 
@@ -200,6 +203,13 @@ func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
 			cost, t.held, t.swapped = other+left.rows, held, true
 		}
 	}
+	probe, build := left, right
+	if t.swapped {
+		probe, build = right, left
+	}
+	if t.misshapen = left.misshapen + right.misshapen; o.shape == RightDeep && build.left != nil || o.shape == LeftDeep && probe.left != nil {
+		t.misshapen++
+	}
 	t.cost = left.cost + right.cost + cost + t.rows
 	return t, true
 }
@@ -241,6 +251,7 @@ func (o *joinOrder) greedy() *joinTree {
 			for _, right := range trees {
 				t, ok := o.join(left, right)
 				added := joinTree{crosses: t.crosses - left.crosses - right.crosses, cost: t.cost - left.cost - right.cost}
+				added.misshapen = t.misshapen - left.misshapen - right.misshapen
 				if ok && left != right && added.beats(step) {
 					best, step = new(t), new(added)
 				}

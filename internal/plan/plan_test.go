@@ -14,7 +14,7 @@ import (
 
 // TestPlans runs the files in testdata/plans, which have these commands:
 //
-//	plan     shows the plan of a statement, or its error; memory=N is the bytes for joins
+//	plan     shows the plan of a statement, or its error; memory=N is the bytes for joins, and shape=S their shape
 //	filter   shows the scan's filter for each line, as a condition on table t
 //	errors   shows the cause of the error for each line, as a statement
 func TestPlans(t *testing.T) {
@@ -23,9 +23,10 @@ func TestPlans(t *testing.T) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			switch d.Cmd {
 			case "plan":
-				memory := int64(1 << 30)
+				memory, shape := int64(1<<30), ""
+				d.MaybeScanArgs(t, "shape", &shape)
 				d.MaybeScanArgs(t, "memory", &memory)
-				planned, err := tables.planIn(memory, d.Input)
+				planned, err := nodes{tables, memory, plan.Shape(shape)}.planOn(d.Input)
 				if err != nil {
 					return err.Error()
 				}
