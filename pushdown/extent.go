@@ -46,6 +46,9 @@ func (f *flow) produce(extents []Extent) (err error) {
 		if err == nil {
 			err = f.cut(e)
 		}
+		if passed := f.scan.options.Passed; err == nil && passed != nil {
+			err = passed()
+		}
 		e.release()
 	}
 	return err

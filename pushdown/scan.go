@@ -47,6 +47,8 @@ type Options struct {
 	// held whole. Zero means 32 MiB.
 	Memory          int64
 	Materialisation Materialisation
+	// Passed, unless nil, is called for each extent in turn, once all its work is under way.
+	Passed func() error
 }
 
 // Scan is one run of a fragment's reading, filtering and projection.

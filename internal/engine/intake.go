@@ -56,6 +56,7 @@ type receiver struct {
 	extents  []catalog.Extent
 	finished int // of the extents, whose results are in the pipeline
 	in       *intake
+	tracker  *tracker
 	decoder  *wire.Decoder
 	space    spill.Config
 	pending  []*spill.Rows // by part; nil if results go straight on
@@ -63,7 +64,7 @@ type receiver struct {
 
 func (s *scanning) newReceiver(h replica.Holding) *receiver {
 	parts := s.in.steps.PartTypes()
-	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, decoder: wire.NewDecoder(parts)}
+	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, tracker: s.tracker, decoder: wire.NewDecoder(parts)}
 	if s.request.Resumable {
 		// A node's share of an eighth of the memory is that of its extents.
 		r.space = s.space(s.Memory / 8 / int64(len(parts)) * int64(len(h.Extents)) / int64(len(s.table.Extents)))
@@ -76,7 +77,11 @@ func (r *receiver) take(result *wire.Result) error {
 	switch {
 	case result.Stats != nil:
 		r.stats = *result.Stats
+		r.tracker.pass(r.extents)
 		return r.pass(len(r.extents), result.Marks)
+	case result.Passed > 0:
+		r.tracker.pass(r.extents[:min(result.Passed, len(r.extents))])
+		return nil
 	case result.Done != 0 && (result.Done <= r.finished || result.Done >= len(r.extents)):
 		return fmt.Errorf("node %s has sent a checkpoint out of turn", r.node)
 	case result.Done != 0:

@@ -38,6 +38,7 @@ type scanning struct {
 	request wire.Scan
 	builds  []*wire.Result
 	in      *intake
+	tracker *tracker
 	// opening counts the nodes that have yet to hold their extents, unless the statement does.
 	opening *sync.WaitGroup
 
@@ -58,6 +59,8 @@ func (x *execution) scan(ctx context.Context, t *catalog.Table, request wire.Sca
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	s := &scanning{execution: x, table: t, request: request, builds: builds}
+	s.tracker = newTracker(ctx, t)
+	s.request.Progress = s.tracker != nil
 	s.in = &intake{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
 	if !request.Resumable {
 		s.opening = &sync.WaitGroup{}

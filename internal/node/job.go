@@ -28,7 +28,7 @@ type job struct {
 // calls for. Its last result has the statistics.
 func (j job) run(ctx context.Context) error {
 	f, out := &j.request.Fragment, &output{send: j.send}
-	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead})
+	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead, Passed: j.progress()})
 	if err != nil {
 		return err
 	}
@@ -53,6 +53,20 @@ func (j job) run(ctx context.Context) error {
 		stats.Steps = nil
 	}
 	return j.send(&wire.Result{Stats: &stats, Marks: threads.marks()})
+}
+
+// progress returns what tells the frontend of an extent that has been passed, if it wants to know.
+func (j job) progress() func() error {
+	const pace = 100 * time.Millisecond
+	var passed int
+	var told time.Time
+	return func() error {
+		if passed++; !j.request.Progress || passed == len(j.extents) || time.Since(told) < pace {
+			return nil
+		}
+		told = time.Now()
+		return j.send(&wire.Result{Passed: passed})
+	}
 }
 
 // rounds empties the reducer at each checkpoint, and returns how long that took.

@@ -15,6 +15,8 @@ type Scan struct {
 	Resumable bool `msgpack:"resumable,omitempty"`
 	// MayHandBack lets a node that is short of CPU serve blocks in place of results.
 	MayHandBack bool `msgpack:"may_hand_back,omitempty"`
+	// Progress asks for results that say how far the scan has come.
+	Progress bool `msgpack:"progress,omitempty"`
 }
 
 // Build is the size of a join's build side.
@@ -34,6 +36,8 @@ type Result struct {
 	// Done, with Marks and nothing else, is a checkpoint: the results so far are all
 	// those of so many of the first extents.
 	Done int `msgpack:"done,omitempty"`
+	// Passed, with nothing else, is progress: so many of the first extents are read or being read.
+	Passed int `msgpack:"passed,omitempty"`
 }
 
 // Decision answers an offer to hand a scan back. If it is taken, the node only holds

@@ -11,7 +11,9 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
+	"github.com/scand-db/scand/internal/engine"
 	"github.com/scand-db/scand/internal/ingest"
+	"github.com/scand-db/scand/internal/render"
 )
 
 const (
@@ -86,6 +88,15 @@ func (p *progress) draw(stopped <-chan struct{}) {
 func inForeground() bool {
 	group, err := unix.IoctlGetInt(int(os.Stderr.Fd()), unix.TIOCGPGRP)
 	return err != nil || int32(group) == int32(unix.Getpgrp())
+}
+
+func (p *progress) showScan(at engine.Progress) {
+	p.set(func() string {
+		if at.Rows == at.Total {
+			return "Running"
+		}
+		return fmt.Sprintf("Running: %d%% of %s in %s", at.Rows*100/at.Total, count(at.Total, "row"), render.Escape(at.Table))
+	})
 }
 
 func (p *progress) showLoad(at ingest.Progress) {

@@ -112,17 +112,15 @@ func (r results) runScript(ctx context.Context, e *engine.Engine, text string) e
 func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statement) (engine.Stats, error) {
 	shown := startProgress("Running")
 	defer shown.stop()
-	var w render.Writer
-	var written int64
-	write := func(batch *vector.Batch) error {
-		written += int64(batch.Rows)
-		rows := written
-		shown.set(func() string { return "Running: " + count(rows, "row") + " so far" })
-		return w.Write(batch)
+	if shown != nil {
+		ctx = engine.WithProgress(ctx, shown.showScan)
 	}
+	var w render.Writer
 	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
-		w, err = r.open(stdout(ctx, shown), columns)
-		return write, err
+		if w, err = r.open(stdout(ctx, shown), columns); err != nil {
+			return nil, err
+		}
+		return w.Write, nil
 	})
 	if err == nil && w != nil {
 		err = w.Close()
