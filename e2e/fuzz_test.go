@@ -31,7 +31,8 @@ var (
 var fuzzedWork = [][]string{
 	{"query", `CREATE TABLE w AS SELECT id, digit::INTEGER AS digit, (id / 7)::DECIMAL(9,2) AS price, noise / 3 AS ratio,
 		CASE WHEN digit > 0 THEN 'w' || id % 50 END AS word, DATE '2024-01-01' + digit::INTEGER AS day FROM n`},
-	{"compact"}, {"nodes"}, {"describe", "w"},
+	{"query", "CREATE PROJECTION p ON w (id, word) ORDER BY (word); ALTER TABLE n SET (replicas = 2); ALTER TABLE w SET (replicas = 2)"},
+	{"compact"}, {"repair"}, {"verify"}, {"nodes"}, {"describe", "w"},
 	{"query", `CREATE TABLE gone AS SELECT 1 AS x; DROP TABLE gone; DELETE FROM w WHERE id % 7 = 9;
 		SELECT word, count(*), sum(price), min(day), median(ratio), var_pop(ratio), count(DISTINCT digit), approx_count_distinct(id) FROM w GROUP BY 1;
 		SELECT id, upper(word) || lpad(word, 9, '-'), round(price * price, 1), date_trunc('month', day), coalesce(word, '') FROM w
@@ -42,7 +43,8 @@ var fuzzedWork = [][]string{
 		SELECT * FROM w WHERE id = 77`},
 }
 
-// TestFuzzedMessages records what a frontend sends to a node, and sends it again with changes.
+// TestFuzzedMessages records what is sent to two nodes that hold the same extents, and
+// sends it to one of them again with changes.
 func TestFuzzedMessages(t *testing.T) {
 	t.Parallel()
 	program, err := exec.LookPath("scand")
@@ -56,6 +58,7 @@ func TestFuzzedMessages(t *testing.T) {
 	must(t, err)
 	defer conn.Close()
 	totals := s.loadNumbered(10_000)
+	newNode(t, "two").up(t, "--server", s.place, "--hand-back", "always")
 	recorded := recordRequests(s, conn)
 
 	m := mutator{rand.New(rand.NewPCG(*messageSeed, 0)), map[string][]any{}}
@@ -77,7 +80,8 @@ func TestFuzzedMessages(t *testing.T) {
 	}
 	s.expect(totalsSQL, totals)
 	s.expect("SELECT count(*) FROM w", "10000")
-	eventually(t, "the node has freed what the requests held", func() bool { return s.nodes("fragments") == "0" })
+	eventually(t, "the node has freed what the requests held", func() bool { return s.nodes("fragments") == "0 0" })
+	s.frontend("verify").succeeds()
 	must(t, filepath.WalkDir(root, func(path string, _ os.DirEntry, err error) error {
 		if strings.Contains(path, "escaped") || !strings.HasPrefix(path, root+"/a/b/disk") && !strings.HasPrefix(root+"/a/b", path) {
 			t.Errorf("a name from a message has made %s", path)
@@ -90,8 +94,7 @@ func TestFuzzedMessages(t *testing.T) {
 type request [][]byte
 
 func recordRequests(s site, conn *nats.Conn) map[string][]request {
-	const prefix = "scand.v1.node.one."
-	tap, err := conn.SubscribeSync(prefix + ">")
+	tap, err := conn.SubscribeSync("scand.v1.node.>")
 	must(s.t, errors.Join(err, conn.Flush()))
 	for _, args := range fuzzedWork {
 		s.frontend(args...).succeeds()
@@ -115,7 +118,7 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 		}
 	}
 	for _, m := range opened {
-		if op := strings.TrimPrefix(m.Subject, prefix); len(messages[m.Reply]) > 0 {
+		if op := m.Subject[strings.LastIndex(m.Subject, ".")+1:]; len(messages[m.Reply]) > 0 {
 			byOperation[op] = append(byOperation[op], messages[m.Reply])
 		}
 	}

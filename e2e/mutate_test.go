@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -87,6 +88,9 @@ func (m mutator) replacement(s slot) any {
 	case []byte:
 		return m.garble(v)
 	case string:
+		if len(v) > 0 && m.IntN(3) == 0 { // an ID stays well formed
+			return v[:len(v)-1] + strconv.FormatInt(m.Int64N(16), 16)
+		}
 		return oneOf(m, "", "../../"+v, v+"/../../../escaped", "*", ">", v+" x\r\n", "\x00\xff", strings.Repeat(v+"%", 500), string(m.garble([]byte(v))))
 	case bool:
 		return !v

@@ -57,25 +57,37 @@ func TestRolesOnThreeServers(t *testing.T) {
 	checkRoles(t, account{v, "writer", servers[1].ClientURL()}, account{v, "reader", servers[2].ClientURL()})
 }
 
+// checkRoles adds a node to the one that runs.
 func checkRoles(t *testing.T, writer, reader account) {
+	newNode(t, "two").up(t, append(account{writer.vault, "node", writer.url}.flags(), "--hand-back", "always")...)
 	const rows, totals = 100_000, "100000,5000050000,450000"
 	file := numberedFile(t, rows)
 	writer.frontend("load", "n", file).succeeds()
 	writer.frontend("query", "INSERT INTO n VALUES (0, 0, 0); DELETE FROM n WHERE id = 0; CREATE TABLE gone (x INTEGER); DROP TABLE gone").succeeds()
-	writer.frontend("compact").succeeds()
+	for _, args := range [][]string{
+		{"nodes", "drain", "two"}, {"nodes", "resume", "two"},
+		{"query", "CREATE PROJECTION p ON n (id) ORDER BY (id); ALTER TABLE n SET (replicas = 2)"}, {"compact"}, {"repair"},
+	} {
+		writer.frontend(args...).succeeds()
+	}
 
 	reader.expect("SELECT count(*) FROM n a JOIN n b ON a.id = b.id + 1", fmt.Sprint(rows-1))
-	for _, args := range [][]string{{"tables"}, {"nodes"}, {"describe", "n"}, {"query", "SELECT * FROM n"}} {
+	backup := t.TempDir()
+	for _, args := range [][]string{{"tables"}, {"nodes"}, {"verify"}, {"backup", backup}, {"describe", "n"}, {"query", "SELECT * FROM n"}} {
 		reader.frontend(args...).succeeds()
 	}
 	for _, sql := range []string{
 		"INSERT INTO n VALUES (1, 1, 1)", "DELETE FROM n WHERE id = 5", "TRUNCATE n", "DROP TABLE n",
-		"CREATE TABLE mine AS SELECT 1 AS x", "CREATE VIEW mine AS SELECT 1", "ALTER TABLE n ADD COLUMN x INTEGER",
+		"CREATE TABLE mine AS SELECT 1 AS x", "CREATE VIEW mine AS SELECT 1", "ALTER TABLE n ADD COLUMN x INTEGER", "DROP PROJECTION p ON n",
 	} {
 		reader.frontend("query", sql).fails("permission denied")
 	}
 	reader.frontend("load", "n", file).fails("permission denied")
 	reader.frontend("compact", "n").fails("permission denied")
+	reader.frontend("nodes", "drain", "two").fails("permission denied")
+	writer.frontend("query", "DROP TABLE n").succeeds()
+	reader.frontend("restore", backup, "n").fails("permission denied")
+	writer.frontend("restore", backup, "n").succeeds()
 
 	checkSubjects(t, writer, reader)
 	checkReplySubjects(t, reader)
