@@ -17,6 +17,9 @@ func TestNodesFinishGroupsThatLieInOneBlockSet(t *testing.T) {
 	a := newAnalyst(t, startCluster(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000}), 30_000,
 		"CREATE TABLE g AS SELECT "+keys+" FROM (SELECT * FROM n ORDER BY id)",
 		"INSERT INTO g SELECT "+keys+" FROM n WHERE id BETWEEN 12345 AND 12400",
+		"CREATE TABLE h AS SELECT noise % 5000 AS k, id FROM n",
+		"CREATE PROJECTION by_k ON h (id, k) ORDER BY (k)",
+		"INSERT INTO h SELECT 2500 + digit, id FROM n WHERE id < 99",
 		"CREATE TABLE d AS SELECT id AS digit FROM n WHERE id < 8")
 	for _, key := range []string{"k", "wide", "long", "few"} {
 		for _, c := range []struct {
@@ -34,6 +37,10 @@ func TestNodesFinishGroupsThatLieInOneBlockSet(t *testing.T) {
 				t.Errorf("%s, by %s: sent %d bytes against %d, for\n%.500s\nagainst\n%.500s", c.query, key, got.BytesSent, want.BytesSent, got.result, want.result)
 			}
 		}
+	}
+	const projected = "SELECT count(*), sum(x * x) FROM (SELECT count(*) AS x FROM h WHERE k BETWEEN 2000 AND 3000 GROUP BY k%s)"
+	if got, want := a.ask(fmt.Sprintf(projected, "")), a.ask(fmt.Sprintf(projected, " + 1")); got.result != want.result {
+		t.Errorf("a projection gives %s, not %s", got.result, want.result)
 	}
 	if profile := a.ask("EXPLAIN ANALYZE SELECT k, count(*) FROM g GROUP BY k").result; !strings.Contains(profile, "finish groups") {
 		t.Errorf("the profile does not say that groups were finished:\n%s", profile)

@@ -15,7 +15,7 @@ import (
 
 var (
 	randomSeed    = flag.Uint64("random.seed", 1, "seed of the first round")
-	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed; every fourth, from seed 2, lies on three nodes")
+	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed, which chooses their layout; every fourth, from seed 2, lies on three nodes")
 	randomQueries = flag.Int("random.queries", 80, "queries over each large table")
 	randomJoins   = flag.Int("random.joins", 4, "joins of each large table, which run again in the least memory")
 	randomSmall   = flag.Int("random.small", 300, "queries over each set of small tables")
@@ -28,7 +28,7 @@ var (
 func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 	eachRound(t, func(r *round) {
 		table := newRandomTable(r.random)
-		r.Log(table.create(true))
+		r.Log(table.arranged(r.seed))
 		r.load(table)
 		w := newRelationWriter(r.random, table)
 		var joins []string
@@ -59,6 +59,7 @@ func TestRandomRelationsAgreeWithDuckDB(t *testing.T) {
 type round struct {
 	*testing.T
 	*tally
+	seed   uint64
 	random *rand.Rand
 	dir    string
 	scand  frontend
@@ -79,7 +80,8 @@ func eachRound(t *testing.T, play func(*round)) {
 }
 
 func newRound(t *testing.T, seed uint64, total *tally) *round {
-	r := &round{T: t, tally: total, random: rand.New(rand.NewPCG(seed, 0)), dir: t.TempDir()}
+	r := &round{T: t, tally: total, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), dir: t.TempDir()}
+	t.Setenv("SCAND_JOINS", map[uint64]string{3: "right-deep", 5: "left-deep"}[seed%7])
 	if *randomKeep != "" {
 		r.dir = filepath.Join(*randomKeep, t.Name())
 		if err := emptyFolder(r.dir); err != nil {
@@ -146,8 +148,10 @@ func startRandomCluster(t *testing.T) frontend {
 	return c.frontend
 }
 
-func (r *round) load(table randomTable) {
-	if _, err := r.scand.run(r.Context(), "query", table.create(true)); err != nil {
+func (r *round) load(table randomTable) { r.loadAs(table, table.arranged(r.seed)) }
+
+func (r *round) loadAs(table randomTable, create string) {
+	if _, err := r.scand.run(r.Context(), "query", create); err != nil {
 		r.Fatal(err)
 	}
 	r.setup = append(r.setup, table.create(false))

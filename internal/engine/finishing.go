@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/expr"
@@ -35,7 +36,10 @@ func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fra
 		return nil
 	}
 	if len(t.Extents) == 1 {
-		return &fragment.Finishing{Key: keys[0], Then: split.AfterGroups(f, steps)}
+		leads := func(input int) bool {
+			return t.Layout.Kind == types.Sorted && columnsIn(t, f.Columns)[input].Position == t.Layout.Keys[0].Column
+		}
+		return &fragment.Finishing{Key: keys[max(0, slices.IndexFunc(inputs, leads))], Then: split.AfterGroups(f, steps)}
 	}
 	bounds, err := q.extentBounds(ctx, t, f, inputs)
 	if err != nil {

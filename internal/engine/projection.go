@@ -48,8 +48,10 @@ func columnsIn(part *catalog.Table, columns []fragment.Column) []fragment.Column
 		return columns
 	}
 	columns = slices.Clone(columns)
-	for i := range columns {
-		columns[i].Position = slices.Index(part.Of.Columns, columns[i].Position)
+	for i, c := range columns {
+		if c.Position >= 0 { // the others number the part's own rows
+			columns[i].Position = slices.Index(part.Of.Columns, c.Position)
+		}
 	}
 	return columns
 }
