@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/rights"
 )
 
 const (
@@ -125,7 +126,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 
 // meet learns from the node's first frame where the stream goes on.
 func (s *Stream) meet(reply string) error {
-	if !s.met && len(reply) > len(s.prefix) && len(reply) <= maxReply && reply[:len(s.prefix)] == s.prefix {
+	if !s.met && len(reply) > len(s.prefix) && len(reply) <= rights.MaxReply && reply[:len(s.prefix)] == s.prefix {
 		s.peer, s.met = reply, true
 	}
 	if reply != s.peer {

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/safely"
 )
 
@@ -85,7 +86,7 @@ func (l *Listener) Close() {
 }
 
 func (l *Listener) open(m *nats.Msg) {
-	if !isInbox(m.Reply) {
+	if !rights.IsInbox(m.Reply) {
 		return
 	}
 	if err := l.admit(m); err != nil {

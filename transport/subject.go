@@ -13,19 +13,6 @@ import (
 // nodePrefix carries the version of the wire.
 const nodePrefix = "scand.v1.node."
 
-// inboxPrefix is where a node is willing to send. A caller cannot make it publish
-// on other subjects with its own rights.
-const inboxPrefix = "_INBOX"
-
-// maxReply keeps a frame's two subjects far below the 4,096 bytes of a line at which a
-// server closes the sender's connection for good.
-const maxReply = 512
-
-// isInbox reports whether a node may answer to a subject.
-func isInbox(reply string) bool {
-	return strings.HasPrefix(reply, inboxPrefix) && len(reply) <= maxReply
-}
-
 var (
 	nodeName  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
 	operation = regexp.MustCompile(`^[a-z_]{1,32}$`)

@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/transport"
@@ -71,6 +72,8 @@ var causes = []struct {
 	{catalog.ErrTableExists, Exists},
 	{catalog.ErrHasColumn, InvalidSQL}, // as when the planner finds it
 	{transport.ErrDown, Unavailable},
+	{replica.ErrTooFewNodes, Unavailable},
+	{replica.ErrStale, Unavailable},
 	{context.DeadlineExceeded, Unavailable}, // of a request to the catalog
 	{nats.ErrTimeout, Unavailable},
 	{nats.ErrNoResponders, Unavailable},

@@ -1,6 +1,6 @@
 // Package rights hands a NATS server's refusal to the request that caused it. The
 // server reports a refusal on the connection alone, so the request would otherwise
-// wait for its timeout.
+// wait for its timeout. It also says where an answer may go.
 package rights
 
 import (

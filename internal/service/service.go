@@ -5,7 +5,6 @@ package service
 
 import (
 	"context"
-	"strings"
 	"sync"
 	"time"
 
@@ -14,14 +13,12 @@ import (
 
 	"github.com/scand-db/scand/internal/engine"
 	"github.com/scand-db/scand/internal/failure"
+	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/safely"
 )
 
 const (
 	subjectPrefix = "scand.v1."
-	// maxReply keeps what the service sends well within a line of the NATS protocol. A
-	// server closes the connection of whoever passes that.
-	maxReply = 512
 	// appendSlots is how many appends run at once. They have slots of their own, so that
 	// slow readers do not hold writers up.
 	appendSlots = 4
@@ -86,7 +83,7 @@ func (s *Service) subscribeAll() error {
 
 func (s *Service) subscribe(subject, queue string, handle nats.MsgHandler) error {
 	sub, err := s.conn.QueueSubscribe(subject, queue, func(m *nats.Msg) {
-		if isInbox(m.Reply) {
+		if rights.IsInbox(m.Reply) {
 			handle(m)
 		}
 	})
@@ -96,12 +93,6 @@ func (s *Service) subscribe(subject, queue string, handle nats.MsgHandler) error
 		sub.SetClosedHandler(func(string) { s.running.Done() })
 	}
 	return err
-}
-
-// isInbox says whether the service is willing to send to a subject. A caller cannot make it
-// publish elsewhere, such as in the catalog, with the service's rights.
-func isInbox(subject string) bool {
-	return len(subject) <= maxReply && strings.HasPrefix(subject, "_INBOX")
 }
 
 // admit gives a request a goroutine, if there is room for it to wait.
