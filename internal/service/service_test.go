@@ -167,6 +167,19 @@ func TestAnAppendIsAddedOnce(t *testing.T) {
 	s.expect("SELECT count(*), count(id) FROM t", `[["20003","20002"]]`)
 }
 
+func TestAnAnswerCanBeAppendedAgain(t *testing.T) {
+	s := newSite(t, roomy)
+	s.execute("CREATE TABLE t (span INTERVAL, share DECIMAL(2,2), ratio DOUBLE, day DATE, moment TIMESTAMP)")
+	const rows = `[["1 day 02:30:00",".50","-Infinity","2026-01-31","2026-01-31 12:00:00.5"]]`
+	s.ask("append", `{"table": "t", "id": "a", "rows": `+rows+"}")
+	s.expect("SELECT * FROM t", rows)
+	for _, lossy := range []string{`{"day": "2026-01-31 12:00:00"}`, `{"moment": "2026-01-31T12:00:00+09:00"}`} {
+		if r := s.ask("append", `{"table": "t", "id": "b", "rows": [`+lossy+"]}"); r.code() != failure.BadRow {
+			t.Errorf("%s: %+v", lossy, r)
+		}
+	}
+}
+
 func TestServicesShareWorkAndCountIt(t *testing.T) {
 	s := newSite(t, roomy)
 	other, err := Start(s.engine, roomy)
