@@ -20,9 +20,9 @@ type app struct {
 	engine    *engine.Engine // of the shell that runs the command, if one does
 }
 
-// commands are all but the shell, which can run them.
+// commands are those that the shell can run too.
 var commands = []func(*app) *cobra.Command{
-	(*app).query, (*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
+	(*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
 	(*app).serve, (*app).follow, (*app).verify, (*app).repair, (*app).backup, (*app).restore,
 }
 
@@ -44,7 +44,7 @@ func (a *app) root() *cobra.Command {
 	for _, add := range commands {
 		root.AddCommand(add(a))
 	}
-	root.AddCommand(a.shell())
+	root.AddCommand(a.query(), a.shell())
 	a.addCompletion(root)
 	// The flags of all commands are so many that they would bury a command's own.
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "{{.InheritedFlags.FlagUsages | trimTrailingWhitespaces}}",

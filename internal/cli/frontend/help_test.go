@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/spf13/cobra"
 )
 
 // exampleArgs returns what follows frontend in each part of an example's line that runs it.
@@ -22,9 +24,19 @@ func exampleArgs(t *testing.T, line string) (calls [][]string) {
 	return calls
 }
 
+// family leaves out the shells below completion, whose help cobra writes.
+func family(cmd *cobra.Command) []*cobra.Command {
+	all := []*cobra.Command{cmd}
+	for _, child := range cmd.Commands() {
+		if cmd.Name() != "completion" {
+			all = append(all, family(child)...)
+		}
+	}
+	return all
+}
+
 func TestEveryCommandHasExamplesThatItTakes(t *testing.T) {
-	root := new(app).root()
-	for _, cmd := range append(root.Commands(), root) {
+	for _, cmd := range family(new(app).root()) {
 		shown := !cmd.HasParent()
 		for line := range strings.Lines(cmd.Example) {
 			for _, args := range exampleArgs(t, line) {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -47,6 +48,12 @@ func isShellCommand(text string) bool {
 // commands are made anew for each use, since they keep the values of their flags.
 func (s *shell) commands() *cobra.Command {
 	root := &cobra.Command{SilenceErrors: true, SilenceUsage: true}
+	root.PersistentPreRunE = func(_ *cobra.Command, args []string) error {
+		if slices.Contains(args, "-") {
+			return errors.New("standard input is the shell's own, so name a file")
+		}
+		return nil
+	}
 	root.CompletionOptions.DisableDefaultCmd = true
 	for _, add := range commands {
 		root.AddCommand(add(s.app))
@@ -75,7 +82,8 @@ func (s *shell) commands() *cobra.Command {
 	return root
 }
 
-const shellUsage = `.{{.Use}}{{if .HasAvailableLocalFlags}}
+const shellUsage = `.{{.UseLine | trim}}{{range .Commands}}
+.{{.UseLine | trim}}: {{.Short}}{{end}}{{if .HasAvailableLocalFlags}}
 
 {{.LocalFlags.FlagUsages | trimTrailingWhitespaces}}{{end}}
 `
@@ -112,13 +120,13 @@ func (s *shell) runCommand(ctx context.Context, text string) error {
 	}
 	root := s.commands()
 	args[0] = strings.TrimPrefix(args[0], ".")
-	cmd, err := findCommand(root, args[0])
-	if err != nil {
+	if _, err := findCommand(root, args[0]); err != nil {
 		return err
 	}
 	root.SetArgs(args)
-	if err = root.ExecuteContext(ctx); err != nil && command.IsUsage(err) {
-		return fmt.Errorf("%w; the usage is .%s", err, cmd.Use)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && command.IsUsage(err) {
+		return fmt.Errorf("%w; the usage is .%s", err, strings.TrimSpace(cmd.UseLine()))
 	}
 	return err
 }
