@@ -19,7 +19,8 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 		t.Layout, t.Replicas = s.Layout, s.Replicas
 		return ignoring(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateCategory:
-		return ignoring(x.create(ctx, &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns}, s.As), catalog.ErrTableExists, s.IfNotExists)
+		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, Design: catalog.Design{Replicas: s.Replicas}}
+		return ignoring(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateView:
 		view := &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text}
 		return ignoring(x.catalog.Create(ctx, view, s.OrReplace), catalog.ErrTableExists, s.IfNotExists)

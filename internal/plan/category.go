@@ -31,7 +31,7 @@ func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error)
 	if err != nil {
 		return nil, err
 	}
-	create := &CreateCategory{Name: s.Name.Name, Columns: columns, IfNotExists: s.IfNotExists}
+	create := &CreateCategory{Replicas: s.Replicas, Name: s.Name.Name, Columns: columns, IfNotExists: s.IfNotExists}
 	t := wholeTarget(columns)
 	if as := s.As; as.Values == nil || as.OrderBy != nil || as.Limit != nil || as.Offset != nil {
 		create.As, err = t.query(p, as)

@@ -59,6 +59,9 @@ func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l type
 }
 
 func (p *planner) redesign(s *sql.Redesign) (*Redesign, error) {
+	if r, err := p.catalog.Relation(s.Table.Name); err == nil && r.Kind == types.Category && s.Layout == nil {
+		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, nil
+	}
 	_, columns, err := p.changed(sql.Table{Ident: s.Table})
 	if err != nil || s.Layout == nil {
 		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, err

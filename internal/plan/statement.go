@@ -41,6 +41,7 @@ type CreateCategory struct {
 	Name        string
 	Columns     []types.Column
 	As          *Query
+	Replicas    int64
 	IfNotExists bool
 }
 

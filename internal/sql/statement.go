@@ -95,6 +95,9 @@ func (p *parser) create() Statement {
 		return p.createProjection()
 	case p.accept("category"):
 		s := &CreateCategory{IfNotExists: p.ifNotExists(), Name: p.tableName(), Levels: parenthesized(p, p.columnDef)}
+		if p.accept("with") {
+			s.Replicas = p.replicas()
+		}
 		p.expect("as")
 		s.As = p.query()
 		return s

@@ -179,6 +179,7 @@ type CreateCategory struct {
 	source
 	Name        Ident
 	Levels      []ColumnDef
+	Replicas    int64
 	As          *Select
 	IfNotExists bool
 }

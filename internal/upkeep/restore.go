@@ -32,7 +32,7 @@ func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error
 		return Copied{}, err
 	}
 	for i, saved := range tables {
-		if r.Replicas > 0 && saved.Kind == types.Table {
+		if r.Replicas > 0 && saved.Kind != types.View {
 			saved.Design.Replicas = r.Replicas
 		}
 		if err := restore(ctx, c, r.Dir, saved); err != nil {

@@ -1,0 +1,109 @@
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/datadriven"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/sql"
+	"github.com/scand-db/scand/internal/types"
+)
+
+// designs gives the statement that stores a table in another way, from its name, all
+// its columns, and its last ones from the end.
+var designs = map[string]string{
+	"sorted":     "ALTER TABLE %[1]s ORDER BY (%[3]s)",
+	"auto":       "ALTER TABLE %[1]s ORDER BY AUTO",
+	"clustered":  "ALTER TABLE %[1]s CLUSTER BY (%[3]s)",
+	"projection": "CREATE PROJECTION extra ON %[1]s (%[2]s) ORDER BY (%[3]s)",
+	"replicas":   "ALTER TABLE %[1]s SET (replicas = 2)",
+}
+
+// designedRun is a corpusRun that gives each new table a design.
+type designedRun struct {
+	corpusRun
+	name string
+}
+
+func (d designedRun) redesign(t *testing.T) {
+	tables, err := d.engine.Tables(t.Context())
+	must(t, err)
+	for _, table := range tables {
+		if table.Kind == types.Table && table.Layout.IsZero() && len(table.Projections) == 0 && table.Replicas == 0 {
+			_, err := execute(t.Context(), d.engine, designFor(designs[d.name], table), "csv")
+			must(t, err)
+			if d.name == "replicas" {
+				repairWhole(t, d.engine, table.Name)
+			} else {
+				must(t, compactAll(t.Context(), d.engine))
+			}
+		}
+	}
+}
+
+func designFor(design string, t *catalog.Table) string {
+	var columns []string
+	for _, c := range slices.Backward(t.Columns) {
+		columns = append(columns, sql.QuoteName(c.Name))
+	}
+	return fmt.Sprintf(design, sql.QuoteName(t.Name), strings.Join(columns, ", "), strings.Join(columns[:min(3, len(columns))], ", "))
+}
+
+// Each statement runs on plain tables too, whose answers the corpus has. Only the order
+// of rows that no ORDER BY settles may differ.
+func TestCorpusUnderEachDesign(t *testing.T) {
+	t.Parallel()
+	datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) {
+		plain, runs := configurations["staged"](t), openDesigned(t)
+		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
+			if d.Cmd != "run" {
+				for _, run := range runs {
+					run.directive(t, d)
+					run.redesign(t)
+				}
+				return plain.directive(t, d)
+			}
+			for line := range strings.SplitSeq(d.Input, "\n") {
+				want := plain.statement(t, line, false)
+				for _, run := range runs {
+					run.compare(t, line, want)
+				}
+			}
+			return d.Expected
+		})
+	})
+}
+
+func openDesigned(t *testing.T) (runs []designedRun) {
+	for name := range designs {
+		if name == "replicas" {
+			c := startCluster(t)
+			c.restart(c.beta, "--hand-back", "always")
+			runs = append(runs, designedRun{corpusRun{engine: c.engine(), disks: c.disks()}, name})
+			continue
+		}
+		s := embeddedSite(t)
+		runs = append(runs, designedRun{corpusRun{engine: s.engineWith(engine.Options{Memory: 256 << 20}), disks: []string{s.place}}, name})
+	}
+	return runs
+}
+
+func (d designedRun) compare(t *testing.T, statement, want string) {
+	got := d.statement(t, statement, false)
+	if strings.HasPrefix(got, "ok, ") {
+		d.redesign(t)
+	}
+	if !strings.Contains(statement, "ORDER BY") {
+		got, want = sortedLines(got), sortedLines(want)
+	}
+	if got != want && !strings.HasPrefix(statement, "EXPLAIN") {
+		t.Errorf("%s: %s\ngot\n%s\nwant\n%s", d.name, statement, got, want)
+	}
+}
+
+func sortedLines(text string) string { return strings.Join(slices.Sorted(strings.Lines(text)), "") }
