@@ -189,6 +189,7 @@ func (s *storm) audit() {
 		disks = append(disks, n.disks...)
 	}
 	awaitNoGarbage(s.t, s.engine, disks)
+	s.site.frontend("verify").succeeds()
 }
 
 func TestFaults(t *testing.T) {

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -30,7 +31,7 @@ type batch struct {
 // tally is the count and the sum of the numbers of a batch's rows.
 type tally struct{ rows, sum int64 }
 
-func (b batch) tally(s stage) tally {
+func (b *batch) tally(s stage) tally {
 	switch odd := (b.rows + 1) / 2; s {
 	case whole:
 		return tally{b.rows, b.rows * (b.rows + 1) / 2}
@@ -39,6 +40,17 @@ func (b batch) tally(s stage) tally {
 	default:
 		return tally{}
 	}
+}
+
+// see takes what a query has found that began when the batch had reached least.
+func (b *batch) see(found tally, least stage) error {
+	for s := least; s <= b.most; s++ {
+		if b.tally(s) == found {
+			b.least = max(b.least, s)
+			return nil
+		}
+	}
+	return fmt.Errorf("of %d rows there are %+v, which is no stage from %d to %d", b.rows, found, least, b.most)
 }
 
 // verdict is what a writer was told.
@@ -63,7 +75,18 @@ func (h *history) beginLoad(rows int64) (id int) {
 	return len(h.batches) - 1
 }
 
-// beginDelete picks a batch whose stage is known, if there are more than keep.
+// rows returns how many the table is known to have had.
+func (h *history) rows() (n int64) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, b := range h.batches {
+		n += b.tally(b.least).rows
+	}
+	return n
+}
+
+// beginDelete picks a batch whose stage is known, if there are more than keep. Every
+// other time it is the largest.
 func (h *history) beginDelete(random *rand.Rand, keep int) (id int, to stage) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -76,7 +99,9 @@ func (h *history) beginDelete(random *rand.Rand, keep int) (id int, to stage) {
 	if len(known) <= keep {
 		return 0, unloaded
 	}
-	id = known[random.IntN(len(known))]
+	if id = known[random.IntN(len(known))]; random.IntN(2) == 0 {
+		id = slices.MaxFunc(known, func(a, b int) int { return cmp.Compare(h.batches[a].rows, h.batches[b].rows) })
+	}
 	h.batches[id].most++
 	return id, h.batches[id].most
 }
@@ -110,18 +135,13 @@ func (h *history) beginRead() func(answer map[int]tally) error {
 			}
 		}
 		for id := range h.batches {
-			b, s := &h.batches[id], unloaded
+			least := unloaded
 			if id < len(before) {
-				s = before[id].least
+				least = before[id].least
 			}
-			for least := s; b.tally(s) != answer[id] || s > b.most; s++ {
-				if s > b.most {
-					err = errors.Join(err, fmt.Errorf("batch %d of %d rows has %+v, which is no stage from %d to %d", id, b.rows, answer[id], least, b.most))
-					s = unloaded
-					break
-				}
+			if failure := h.batches[id].see(answer[id], least); failure != nil {
+				err = errors.Join(err, fmt.Errorf("batch %d: %w", id, failure))
 			}
-			b.least = max(b.least, s)
 		}
 		return err
 	}

@@ -100,6 +100,9 @@ func (w *workload) demand(err error) {
 // load runs a frontend on a batch that is staged, sealed or, rarely, of several extents.
 func (w *workload) load(random *rand.Rand, dir string) {
 	sizes := []int64{10, 10, 10, 100, 100, 100, 1000, 1000, 1000, 1000, 1000, 1000, 9000, 9000, 9000, 70_000}
+	if w.history.rows() > 50_000 { // a long round must not grow slow
+		sizes = sizes[:6]
+	}
 	rows := sizes[random.IntN(len(sizes))] + random.Int64N(100)
 	id := w.history.beginLoad(rows)
 	text := []byte("batch,n\n")
