@@ -29,6 +29,5 @@ func TestASortedTableIsReadInPart(t *testing.T) {
 		if got.result != want.result || 4*got.BlocksRead > want.BlocksRead {
 			t.Errorf("%s: read %d blocks against %d, for\n%.400s\nagainst\n%.400s", query, got.BlocksRead, want.BlocksRead, got.result, want.result)
 		}
-		t.Log(query, got.BlocksRead, want.BlocksRead)
 	}
 }

@@ -57,6 +57,9 @@ type Filter struct{ Condition *expr.Expr }
 // Project computes new columns.
 type Project struct{ Outputs []*expr.Expr }
 
+// CannotFail reports whether p is sure to raise no error, whatever its rows.
+func (p Project) CannotFail() bool { return all(p.Outputs, cannotFail) }
+
 // Join probes the result of another query with the pipeline's rows.
 type Join struct {
 	fragment.Join

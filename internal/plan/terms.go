@@ -168,7 +168,7 @@ func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
 func cannotFail(e *expr.Expr) bool {
 	switch e.Op {
 	case expr.Column, expr.Const, expr.And, expr.Or, expr.Not, expr.In, expr.IsNull, expr.IsNotNull, expr.IsDistinct,
-		expr.TryCast, "contains", "starts_with", "ends_with":
+		expr.TryCast, expr.Average, "contains", "starts_with", "ends_with":
 	case expr.Like:
 		return len(e.Args) == 2 && all(e.Args, cannotFail)
 	default:

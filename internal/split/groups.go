@@ -16,21 +16,19 @@ func isPlain(a plan.Aggregate) bool {
 
 // firstGroups returns the keys and the limit of a top-k that follows an aggregate, as far
 // as they are keys of the groups. Groups beyond it may be left incomplete, so no step
-// between may compute with them.
+// between may fail on them.
 func firstGroups(a plan.Aggregate, after []plan.Step) (keys []fragment.SortKey, limit int64) {
 	at := slices.IndexFunc(after, func(step plan.Step) bool {
 		p, ok := step.(plan.Project)
-		return !ok || slices.ContainsFunc(p.Outputs, func(e *expr.Expr) bool { return e.Op != expr.Column })
+		return !ok || !p.CannotFail()
 	})
 	if at < 0 || !isPlain(a) {
 		return nil, fragment.NoLimit
 	}
 	sort, _ := after[at].(plan.Sort)
 	for _, key := range sort.Keys {
-		for _, step := range slices.Backward(after[:at]) {
-			key.Column = step.(plan.Project).Outputs[key.Column].Column
-		}
-		if key.Column >= a.Keys || sort.Limit == fragment.NoLimit {
+		var ok bool
+		if key.Column, ok = copyOf(key.Column, after[:at]); !ok || key.Column >= a.Keys || sort.Limit == fragment.NoLimit {
 			break
 		}
 		keys = append(keys, key)
@@ -39,6 +37,18 @@ func firstGroups(a plan.Aggregate, after []plan.Step) (keys []fragment.SortKey, 
 		return nil, fragment.NoLimit
 	}
 	return keys, sort.Limit
+}
+
+// copyOf follows a column back through projections, for as long as they only copy it.
+func copyOf(column int, projections []plan.Step) (int, bool) {
+	for _, step := range slices.Backward(projections) {
+		e := step.(plan.Project).Outputs[column]
+		if e.Op != expr.Column {
+			return 0, false
+		}
+		column = e.Column
+	}
+	return column, true
 }
 
 // FinishingKeys returns the keys by which nodes could finish the groups of a fragment,
