@@ -19,6 +19,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -29,9 +30,9 @@ var (
 
 // fuzzedWork makes a frontend send every kind of message.
 var fuzzedWork = [][]string{
-	{"query", `CREATE TABLE w AS SELECT id, digit::INTEGER AS digit, (id / 7)::DECIMAL(9,2) AS price, noise / 3 AS ratio,
+	{"query", `CREATE TABLE w WITH (replicas = 2) AS SELECT id, digit::INTEGER AS digit, (id / 7)::DECIMAL(9,2) AS price, noise / 3 AS ratio,
 		CASE WHEN digit > 0 THEN 'w' || id % 50 END AS word, DATE '2024-01-01' + digit::INTEGER AS day FROM n`},
-	{"query", "CREATE PROJECTION p ON w (id, word) ORDER BY (word); ALTER TABLE n SET (replicas = 2); ALTER TABLE w SET (replicas = 2)"},
+	{"query", "CREATE PROJECTION p ON w (id, word) ORDER BY (word); ALTER TABLE n SET (replicas = 2)"},
 	{"compact"}, {"repair"}, {"verify"}, {"nodes"}, {"describe", "w"},
 	{"query", `CREATE TABLE gone AS SELECT 1 AS x; DROP TABLE gone; DELETE FROM w WHERE id % 7 = 9;
 		SELECT word, count(*), sum(price), min(day), median(ratio), var_pop(ratio), count(DISTINCT digit), approx_count_distinct(id) FROM w GROUP BY 1;
@@ -60,6 +61,7 @@ func TestFuzzedMessages(t *testing.T) {
 	totals := s.loadNumbered(10_000)
 	newNode(t, "two").up(t, "--server", s.place, "--hand-back", "always")
 	recorded := recordRequests(s, conn)
+	recorded[wire.OpCopy] = append(recorded[wire.OpCopy], liveCopy(t, recorded[wire.OpDescribe][0]))
 
 	m := mutator{rand.New(rand.NewPCG(*messageSeed, 0)), map[string][]any{}}
 	for _, op := range slices.Sorted(maps.Keys(recorded)) {
@@ -124,6 +126,15 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 	}
 	must(s.t, tap.Unsubscribe())
 	return byOperation
+}
+
+// liveCopy asks for a copy of an extent that was described. Those that repair has copied are gone.
+func liveCopy(t *testing.T, describe request) request {
+	var e wire.Extents
+	must(t, msgpack.Unmarshal(describe[0], &e))
+	message, err := msgpack.Marshal(wire.Copy{Folder: e.Folder, ID: e.IDs[0], Source: e.IDs[0], Size: 1, From: []string{"two", "one"}})
+	must(t, err)
+	return request{message}
 }
 
 func fuzzOperation(t *testing.T, conn *nats.Conn, m mutator, op string, models []request) {

@@ -2,11 +2,11 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -60,6 +60,10 @@ func (m mutator) mutate(message []byte) ([]byte, error) {
 	if err := msgpack.Unmarshal(message, &tree); err != nil {
 		return nil, err
 	}
+	// A node stores an extent only under an ID that it does not have yet.
+	if fields, ok := tree.(map[string]any); ok && fields["id"] != nil && m.IntN(2) == 0 {
+		fields["id"] = fmt.Sprintf("%016x-%016x", m.Uint64(), m.Uint64())
+	}
 	slots := slotsOf("", tree, func(x any) { tree = x })
 	for range oneOf(m, 1, 1, 1, 2, 3) {
 		s := oneOf(m, slots...)
@@ -88,9 +92,6 @@ func (m mutator) replacement(s slot) any {
 	case []byte:
 		return m.garble(v)
 	case string:
-		if len(v) > 0 && m.IntN(3) == 0 { // an ID stays well formed
-			return v[:len(v)-1] + strconv.FormatInt(m.Int64N(16), 16)
-		}
 		return oneOf(m, "", "../../"+v, v+"/../../../escaped", "*", ">", v+" x\r\n", "\x00\xff", strings.Repeat(v+"%", 500), string(m.garble([]byte(v))))
 	case bool:
 		return !v

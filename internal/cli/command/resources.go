@@ -65,8 +65,8 @@ func (r *Resources) LimitHeap() {
 	}
 }
 
-// FitHeap, after Apply, has garbage collected so that the whole process stays within
-// --memory. A small budget is exceeded by what a node holds besides its fragments.
+// FitHeap has garbage collected so that the whole process stays within --memory. It
+// follows Apply. A small budget is exceeded by what a node holds besides its fragments.
 func (r *Resources) FitHeap() {
 	const least = 256 << 20
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), max(int64(r.Memory), least)/10*9))
