@@ -9,9 +9,6 @@ import (
 )
 
 const (
-	// chunksPerContainer is the least, since a grid's sides are whole numbers. It lets a cube
-	// of eight fit with some room to spare. The paper's array, a tenth full, has ten.
-	chunksPerContainer = 9
 	// A table with more rows than its budget has chunks for gets fuller chunks. A chunk
 	// takes up to chunkBytes, in counts and lists, and the grid may overshoot twofold.
 	minChunks  = 1 << 12
@@ -61,6 +58,16 @@ func (c *clustered) Finish() error {
 	return c.sorter.Finish(f.add)
 }
 
+// chunksPerContainer is the least, since a grid's sides are whole numbers. It lets a
+// cube of 2×2×2 chunks fit with room to spare, or a square of 3×3. The paper's array,
+// a tenth full, has ten.
+func chunksPerContainer(dimensions int) int64 {
+	if dimensions == 2 {
+		return 11
+	}
+	return 9
+}
+
 func (c *clustered) drawGrid() error {
 	dimensions := c.Layout.Keys
 	sample := make([]*vector.Vector, len(dimensions))
@@ -83,7 +90,7 @@ func (c *clustered) drawGrid() error {
 	}
 	chunks := int64(1)
 	if rows := c.rows.Len(); rows > c.capacity {
-		chunks = min(rows, rows*chunksPerContainer/c.capacity, max(c.Space.Memory/16/chunkBytes, minChunks), maxChunks)
+		chunks = min(rows, rows*chunksPerContainer(len(dimensions))/c.capacity, max(c.Space.Memory/16/chunkBytes, minChunks), maxChunks)
 	}
 	c.grid = newGrid(dimensions, sample, int(chunks))
 	return nil
