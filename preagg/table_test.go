@@ -2,6 +2,7 @@ package preagg_test
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"math"
 	"math/rand/v2"
@@ -240,5 +241,23 @@ func TestATableThatReducesNothingKeepsSmall(t *testing.T) {
 	}
 	if rising, cycling := flushes(math.MaxInt64), flushes(100_000); rising < 30 || cycling != 0 {
 		t.Errorf("rising keys were flushed %d times, and keys that come round %d times", rising, cycling)
+	}
+}
+
+func TestATableThatExpectsRunsNeverFillsUp(t *testing.T) {
+	inputs := []types.Type{types.Of(types.Text)}
+	table := newTable(t, &fragment.Grouping{Keys: 1}, inputs, []int{0})
+	table.ExpectRuns()
+	for from := 0; from < 200_000; from += 1000 {
+		batch := vector.NewBatch(inputs)
+		for i := range 1000 {
+			batch.AppendValues(types.TextValue(fmt.Sprintf("%08d", (from+i)/2)))
+		}
+		if fixture.Must(t, table.Add(batch, nil)); table.Footprint() > 2<<20 {
+			t.Fatalf("%d bytes after %d rows", table.Footprint(), from)
+		}
+		if table.Full(64 << 20) {
+			fixture.Must(t, table.Flush(func(int, *vector.Batch) error { return nil }))
+		}
 	}
 }
