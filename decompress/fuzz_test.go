@@ -62,6 +62,9 @@ func FuzzBlock(f *testing.F) {
 		kind := slices.IndexFunc(allTypes, func(t types.Type) bool { return t.Kind == g.input.Type.Kind })
 		f.Add(g.data, uint8(kind), uint16(goldenRows-1))
 	}
+	cube := array(4, func(cell int) int { return cell%3%2 + cell/60 })
+	data, starts := new(Encoder).AppendCells(nil, cube, []int{8, cube[0].Len()})
+	f.Add(data[starts[1]:], uint8(slices.Index(allTypes, cube[1].Type)), uint16(cube[1].Len()-1))
 	var b Block
 	f.Fuzz(func(t *testing.T, data []byte, kind uint8, lastRow uint16) {
 		readAnything(t, &b, data, allTypes[int(kind)%len(allTypes)], int(lastRow)+1)

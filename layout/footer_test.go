@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,6 +19,26 @@ func sampleFooter(t testing.TB, order ...types.SortKey) []byte {
 	batch.AppendValues(types.IntValue(-1), types.TextValue("a"), types.Value{Float: 0.5})
 	b := Builder{Columns: columns, Order: order}
 	b.Add((&Encoder{Columns: columns}).Encode(batch))
+	return footerOf(t, &b)
+}
+
+// cellsFooter is of two block sets, of which only the second shares its cells.
+func cellsFooter(t testing.TB) []byte {
+	columns := []types.Column{types.Named("x", types.BigInt), types.Named("n", types.BigInt), types.Named("y", types.BigInt)}
+	b, e := Builder{Columns: columns}, Encoder{Columns: columns}
+	for _, cells := range []int64{2, 2500} {
+		batch := vector.NewBatch(types.OfColumns(columns))
+		for cell := range cells {
+			if hashInt(int128.From(cell))%2 == 0 || cell == 0 {
+				batch.AppendValues(types.IntValue(cell%50*(cell%50)), types.IntValue(cell), types.IntValue(cell/50))
+			}
+		}
+		b.Add(e.EncodeCells(batch, []int{2, 0}, []int{batch.Rows}))
+	}
+	return footerOf(t, &b)
+}
+
+func footerOf(t testing.TB, b *Builder) []byte {
 	var out bytes.Buffer
 	if _, err := b.WriteTo(&out); err != nil {
 		t.Fatal(err)
@@ -33,7 +54,7 @@ func TestLaterVersionIsRefusedByNumber(t *testing.T) {
 	}
 }
 
-func TestOnlyAnOrderNeedsTheSecondVersion(t *testing.T) {
+func TestAnOrderNeedsTheSecondVersion(t *testing.T) {
 	order := []types.SortKey{{Column: 2, Descending: true}, {Column: 0, NullsFirst: true}}
 	if f, err := unmarshalFooter(sampleFooter(t), firstVersion); err != nil || f.version() != 1 {
 		t.Errorf("without an order: %v", err)
@@ -43,6 +64,26 @@ func TestOnlyAnOrderNeedsTheSecondVersion(t *testing.T) {
 	}
 	if _, err := unmarshalFooter(sampleFooter(t, types.SortKey{Column: 3}), formatVersion); err == nil {
 		t.Error("an order by a column that the extent lacks was accepted")
+	}
+}
+
+func TestSharedCellsLieInTheFirstDimension(t *testing.T) {
+	data := cellsFooter(t)
+	f, err := unmarshalFooter(data, formatVersion)
+	if err != nil || !bytes.HasSuffix(data, []byte{0, 2, 2, 0, 0, 1}) {
+		t.Fatalf("the footer ends in %v: %v", data[len(data)-6:], err)
+	}
+	end, outer, inner := f.place(), f.Blocks[2][1].Range, f.Blocks[0][1].Range
+	if outer.Offset+outer.Length != end || inner.Offset+inner.Length != end || inner.Offset <= outer.Offset {
+		t.Errorf("the blocks lie at %v and %v, and all end at %d", outer, inner, end)
+	}
+	for name, cells := range map[string][]byte{
+		"one dimension": {1, 2}, "a dimension twice": {2, 2, 2, 0, 1}, "a missing column": {2, 2, 3, 0, 1},
+		"a block within a shorter one": {2, 0, 2, 0, 1}, "too few flags": {2, 2, 0, 0},
+	} {
+		if _, err := unmarshalFooter(slices.Concat(data[:len(data)-5], cells), formatVersion); err == nil {
+			t.Errorf("%s was accepted", name)
+		}
 	}
 }
 
@@ -56,6 +97,7 @@ func TestHashesArePinned(t *testing.T) {
 
 func FuzzFooter(f *testing.F) {
 	f.Add(sampleFooter(f))
+	f.Add(cellsFooter(f))
 	f.Add(sampleFooter(f, types.SortKey{Column: 2, Descending: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		footer, err := unmarshalFooter(data, firstVersion)

@@ -145,3 +145,19 @@ func TestOneCellCanHaveAnyNumberOfRows(t *testing.T) {
 		t.Errorf("the block sets have %v rows", sets)
 	}
 }
+
+func TestTheMostDimensions(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	c, table := integers(clusterBy(types.MaxLayoutKeys), 3000, func(int64) (row []int64) {
+		for d := range int64(types.MaxLayoutKeys) {
+			row = append(row, r.Int64N(1+d%4)<<(2*d))
+		}
+		return row
+	})
+	c.SetRows = 100
+	for _, c.Layout.Method = range packing.Methods() {
+		if !sameRows(store(t, c, table).rows, table) {
+			t.Errorf("%s changed the rows", c.Layout.Method)
+		}
+	}
+}
