@@ -105,7 +105,7 @@ func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {
 func (c *csvChunk) each(bad faultFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
-	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls}
+	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls, emptyIsNull: c.emptyIsNull}
 	for s.splitter.more(c.blanksCount()) {
 		misshapen := c.splitSome(&s, valid)
 		if take(&s) != nil {
@@ -156,7 +156,7 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
 		case (isBare(record) || s.at-start == len(c.header)) && c.skips(record, c.data[start:s.at]):
 			continue
 		case len(record) != s.width:
-			return &fault{start, start, c.wrongWidth(len(record))}
+			return &fault{start, start, c.wrongWidth(len(record), s.text(&record[0]))}
 		case !validUTF8 || len(c.empties) > 0:
 			if i, err := c.check(s, record, validUTF8); err != nil {
 				return &fault{start, int(record[i].start), c.inField(i, err)}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 )
 
@@ -20,14 +21,15 @@ type csvFile struct {
 // shape is what the chunks of a CSV file share, and none of them changes.
 type shape struct {
 	*outline
-	source   *source
-	buffers  *bufferPool
-	columns  []types.Column // the table's
-	readings []reading      // by column
-	targets  []int          // for each field of a record, its position in columns, if it has one
-	empties  []int          // the fields that must be empty
-	nulls    []string
-	keepBare bool
+	source      *source
+	buffers     *bufferPool
+	columns     []types.Column // the table's
+	readings    []reading      // by column
+	targets     []int          // for each field of a record, its position in columns, if it has one
+	empties     []int          // the fields that must be empty
+	nulls       []string
+	keepBare    bool
+	emptyIsNull bool // even in quotes
 }
 
 func openCSV(text *textFile) (_ file, err error) {
@@ -46,6 +48,9 @@ func openCSV(text *textFile) (_ file, err error) {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
 	sh.columns, sh.readings = t.columns, s.readingsFor(t)
+	if sh.emptyIsNull = sh.allQuoted && !sh.verbatim && s.options.Null == nil; sh.emptyIsNull {
+		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
+	}
 	sh.keepBare = s.options.BlankRows == KeepBlankRows || s.options.BlankRows == "" && (sh.verbatim || len(sh.targets) == 1)
 	return &csvFile{textFile: text, shape: sh}, nil
 }
@@ -111,13 +116,15 @@ func (f *csvFile) cut() (chunk, error) {
 	return nil, io.EOF
 }
 
-func (s *shape) wrongWidth(got int) error {
+func (s *shape) wrongWidth(got int, first []byte) error {
 	want := len(s.targets)
 	text := fmt.Sprintf("expected %d fields separated by %q, found %d", want, s.delimiter, got)
 	switch {
 	case want == 1:
 		text = fmt.Sprintf("expected 1 field, found %d separated by %q (give --skip for a title above the header, or --delimiter)",
 			got, s.delimiter)
+	case got == 1 && kindOf(string(first)) == wordCell:
+		text += fmt.Sprintf(": %s (--skip-last leaves out lines below the table)", literal.Quote(first))
 	case got < want && s.targets[got] >= 0:
 		text += fmt.Sprintf("; column %q is the first without one", s.columns[s.targets[got]].Name)
 	}

@@ -41,6 +41,9 @@ func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
 	case r.mark == spelling.Point && s.delimiter() == ';' && leaders != 1:
 		remarks = append(remarks, "the decimal mark is a point (--decimal)")
 	}
+	if t.IsNumeric() && r.currency != "" {
+		remarks = append(remarks, fmt.Sprintf("the sign %s is dropped (a VARCHAR column keeps it)", r.currency))
+	}
 	if r.dates.Order != o.Dates.Order {
 		remarks = append(remarks, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
 	}
@@ -66,6 +69,8 @@ func (s *source) explainText(columns []types.Column, inferred []int) {
 		all := g.outcome()
 		switch {
 		case columns[column].Type.Kind != types.Text:
+		case all.seen&(seenCurrency|seenText) == seenCurrency:
+			s.note("%q is VARCHAR, to keep the sign %s (--type with DECIMAL(18,2) drops it)", name, g.currency)
 		case g.zoned:
 			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.stray.quoted)
 		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:

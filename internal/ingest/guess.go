@@ -1,6 +1,8 @@
 package ingest
 
 import (
+	"cmp"
+
 	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/spelling"
 	"github.com/scand-db/scand/internal/types"
@@ -31,6 +33,7 @@ type guess struct {
 	zoned    bool    // it is a time with an offset
 	gaveUp   bool    // texts has not counted all
 	nulls    uint16  // bit i is set if usualNulls[i] occurs
+	currency string  // the first sign of one
 	declared types.Type
 	answers  [questions]int // once they are settled
 }
@@ -83,9 +86,7 @@ func (g *guess) merge(later *guess) {
 		g.stray, g.zoned = later.stray, later.zoned
 	}
 	g.texts, g.gaveUp, g.nulls = g.texts+later.texts, g.gaveUp || later.gaveUp, g.nulls|later.nulls
-	if later.declared.Kind != 0 {
-		g.declared = later.declared
-	}
+	g.currency = cmp.Or(g.currency, later.currency)
 }
 
 // answerSet has bit i set for answer i.

@@ -44,7 +44,9 @@ type Options struct {
 	NoHeader bool
 	// Skip is the number of lines above the table, and SkipLast of those, not blank, below it.
 	Skip, SkipLast *int
-	BlankRows      BlankRows
+	// Subheader is the number of records between the header and the rows, such as one of units.
+	Subheader *int
+	BlankRows BlankRows
 	// Null lists unquoted spellings of NULL besides the empty field, in place of the usual ones.
 	Null    []string
 	Decimal spelling.Mark
@@ -66,6 +68,8 @@ func (o *Options) validate() error {
 	switch d := o.Delimiter; {
 	case o.Header && o.NoHeader:
 		return errors.New("--header and --no-header contradict each other")
+	case o.Subheader != nil && *o.Subheader > maxTitle:
+		return fmt.Errorf("--subheader can be at most %d", maxTitle)
 	case d == '"' || d == '\r' || d == '\n' || d >= utf8.RuneSelf:
 		return fmt.Errorf("%q cannot be the delimiter", []byte{d})
 	}

@@ -24,6 +24,8 @@ type outline struct {
 	endsEmpty bool
 	// verbatim is set if the file may be a table's own export, whose every row is data.
 	verbatim bool
+	// allQuoted is set if even numbers are in quotes and no field is not, so that NULL can only be "".
+	allQuoted bool
 	// hasPoints is set if the sample shows that the decimal mark is a point.
 	hasPoints bool
 }
@@ -56,15 +58,13 @@ func (f *textFile) findOutline() (*outline, error) {
 	if title > 0 {
 		f.source.note("skipped %s above the table, from %s (--skip)", counted(int64(l.line-f.line), "line"), quoteLine(head[records[0].start:]))
 	}
-	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end])
-	if err := f.findHeader(l, head, records[title:]); err != nil {
-		return nil, fmt.Errorf("%s:%d: %w", f.name, l.line, withHint(err))
+	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end]) &&
+		!slices.ContainsFunc(records, quotesNeedlessly)
+	if title > 0 {
+		l.start, head, records = l.start+first.start, head[first.start:], sample(head[first.start:], l.dialect, true, false)
 	}
-	switch {
-	case l.names != nil:
-		l.start += first.end
-	case title > 0:
-		l.start += first.start
+	if err := f.findHeader(l, head, records); err != nil {
+		return nil, fmt.Errorf("%s:%d: %w", f.name, l.line, withHint(err))
 	}
 	return l, nil
 }
@@ -106,6 +106,14 @@ func (f *textFile) isAsExported(d dialect, firstRecord []byte) bool {
 		!f.decoder.Marked && (f.decoder.Name == "" || f.decoder.Name == charset.UTF8)
 }
 
+// quotesNeedlessly reports whether all of r is in quotes, even a plain number.
+func quotesNeedlessly(r record) bool {
+	return r.quoted == len(r.cells) && slices.ContainsFunc(r.cells, func(cell string) bool {
+		_, ok := parseNumeral([]byte(cell))
+		return ok
+	})
+}
+
 // findHeader takes the first of records for the header or for a row, and looks at the rows.
 func (f *textFile) findHeader(l *outline, head []byte, records []record) (err error) {
 	o, t, first := f.source.options, f.pass.table, records[0]
@@ -132,8 +140,15 @@ func (f *textFile) findHeader(l *outline, head []byte, records []record) (err er
 	if !o.Header && isHeader(records) {
 		l.header = slices.Clone(head[first.start:first.end])
 	}
-	l.names = first.cells
-	l.describeRows(records[1:])
+	below := 0
+	if o.Subheader != nil {
+		below = min(*o.Subheader, len(records)-1)
+	} else if !o.Header && isUnits(records[1:]) {
+		below = 1
+		f.source.note("skipped %s below the header, as a row of units (--subheader 0 keeps it)", quoteLine(head[records[1].start:]))
+	}
+	l.names, l.start = first.cells, l.start+records[below].end
+	l.describeRows(records[1+below:])
 	return nil
 }
 
@@ -149,6 +164,8 @@ func (l *outline) describeRows(rows []record) {
 		l.names, l.width = l.names[:width], width
 	}
 	l.kinds = kindsOf(rows, l.width)
+	l.allQuoted = l.width > 1 && slices.Contains(l.kinds, numberCell) &&
+		!slices.ContainsFunc(rows, func(r record) bool { return r.quoted < len(r.cells) })
 	for _, r := range rows {
 		for _, cell := range r.cells {
 			x, ok := parseNumeral([]byte(cell))

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/spelling"
@@ -114,7 +115,7 @@ func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
 		if !ok {
 			continue
 		}
-		if !bytes.ContainsAny(text, ".,") {
+		if g.currency = cmp.Or(g.currency, n.Currency); !bytes.ContainsAny(text, ".,") {
 			p.addSpelled(&g.tally, n, x)
 			return true
 		}
@@ -138,6 +139,9 @@ func (p *prober) addSpelled(t *tally, n spelling.Number, x numeral) {
 	}
 	if n.Separator == " " || n.Separator == "." && n.Separators > 1 {
 		t.seen |= seenCodeLike
+	}
+	if n.Currency != "" {
+		t.seen |= seenCurrency
 	}
 	if n.Accounting {
 		t.seen |= seenAccounting

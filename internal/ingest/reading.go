@@ -34,6 +34,7 @@ type reading struct {
 	mark     spelling.Mark // 0 until it is known
 	dates    spelling.DateStyle
 	nulls    []string // the user's, or nil for the usual ones
+	currency string   // the one sign that a number may have
 	surveyed bool
 	// wary is set if a decimal comma is likely, so that 1.234 is not read without a survey.
 	wary bool
@@ -127,6 +128,8 @@ func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error)
 	d, ok := spelling.ReadDate(text)
 	open := d.Order == "" && r.dates.Order == ""
 	switch {
+	case !ok && countDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
+		return nil, fmt.Errorf("%s is not %s (if it is a spreadsheet's number for a day, format the cells as dates and save again)", literal.Quote(text), t)
 	case !ok:
 		return nil, nil
 	case !r.surveyed && (open || d.ShortYear && r.dates.FirstYear == 0):
@@ -145,8 +148,10 @@ func (r *reading) respellNumber(dst []byte, t types.Type, text []byte) ([]byte, 
 		n, ok := spelling.ReadNumber(dst, text, mark)
 		switch {
 		case !ok:
-		case r.mark == 0 && !r.surveyed:
+		case (r.mark == 0 || n.Currency != "") && !r.surveyed:
 			return nil, errNeedsSurvey
+		case n.Currency != "" && n.Currency != r.currency:
+			return nil, fmt.Errorf("%s is not %s: a column may have the sign of only one currency", literal.Quote(text), t)
 		case mark == cmp.Or(r.mark, spelling.Point):
 			return n.Plain, nil
 		case mark == spelling.Comma:

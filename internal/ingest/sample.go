@@ -15,6 +15,7 @@ type record struct {
 	cells      []string
 	start, end int
 	afterBlank bool
+	quoted     int   // cells
 	err        error // why cells may lack some
 }
 
@@ -34,7 +35,7 @@ func sample(head []byte, d dialect, final, keepBare bool) (records []record) {
 			continue
 		}
 		for i := range fields {
-			r.cells = append(r.cells, string(s.text(&fields[i])))
+			r.cells, r.quoted = append(r.cells, string(s.text(&fields[i]))), r.quoted+count(fields[i].quoted)
 		}
 		r.end, last = s.at, s.at
 		records = append(records, r)

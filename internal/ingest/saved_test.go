@@ -47,6 +47,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		{"\"Big\" orders\nBy:,Ann,,\n,,,\n" + ordersFile, "skipped 3 lines above"},
 		{"Who,,What,\n" + ordersFile, "skipped 1 line above"},
 		{"Orders\n\n" + ordersBody, "the first row is data"},
+		{ordersHead + ",,[EUR],\n" + ordersBody, `skipped ",,[EUR]," below the header, as a row of units (--subheader 0 keeps it)`},
+		{replaced(ordersFile, "1234.5", "１２３４．５"), ""},
+		{`"` + strings.TrimSuffix(replaced(ordersFile, ",", `","`, "\n", "\"\n\""), `"`), `every field is in quotes, so "" is NULL`},
 		{ordersBody, "the first row is data, so columns go by position (--header)"},
 		{replaced(ordersBody, "\n", "|\n", ",", "|"), "separated by \"|\""},
 		{"sep=;\r\n" + semicolons, `fields are separated by ";" (--delimiter)`},
@@ -78,11 +81,11 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestEncodingsAreNoted(t *testing.T) {
-	western, _ := charmap.Windows1252.NewEncoder().String("größe\n5 €\n")
+	western, _ := charmap.Windows1252.NewEncoder().String("größe\n€ ß\n")
 	eastern, _ := japanese.ShiftJIS.NewEncoder().String("名前\n表ソ\n")
 	rows, notes := loadNoted(t, nil, Options{}, western)
 	more, moreNotes := loadNoted(t, nil, Options{}, eastern)
-	if got := rows + more + notes + moreNotes; got != "5 €表ソa.csv: read as windows-1252 (--encoding)a.csv: read as shift_jis (--encoding)" {
+	if got := rows + more + notes + moreNotes; got != "€ ß表ソa.csv: read as windows-1252 (--encoding)a.csv: read as shift_jis (--encoding)" {
 		t.Error(got)
 	}
 }
@@ -120,6 +123,11 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 		{nil, Options{}, "a,b\n\"1,2\",1.5\n", "1,2|1.5"},
 		{nil, Options{}, "a,b\n\"1,2\",1.234\n", `a.csv:2: column "b": "1.234" is ambiguous`},
 		{money, Options{}, "a;b\n1.5;x\n2.5;x\n1,5;x\n", `a.csv:4: column "a": "1,5" is not DECIMAL(9,2) where the decimal mark is a point`},
+		{money, Options{}, "a,b\n\"$1,200.50\",x\n3,x\n", "1200.50|x/3.00|x"},
+		{money, Options{}, "a,b\n$1,x\n£3,x\n", `a.csv:3: column "a": "£3" is not DECIMAL(9,2): a column may have the sign of only one currency`},
+		{days, Options{}, "a\n46024\n", `a.csv:2: column "a": "46024" is not DATE (if it is a spreadsheet's number for a day`},
+		{nil, Options{Subheader: &zero}, "a,b\nkg,m\n1,2\n3,4\n", "kg|m/1|2/3|4"},
+		{nil, Options{}, "a,b\n1,2\n(1 row)\n", `a.csv:3: expected 2 fields separated by ',', found 1: "(1 row)" (--skip-last`},
 
 		{nil, Options{}, "a,b\nNA,NA\n1,x\n", "∅|NA/1|x"},
 		{nil, Options{}, "a,b\nNULL,\"NULL\"\n1,NULL\n", "∅|NULL/1|∅"},
@@ -167,6 +175,7 @@ func TestTextIsExplained(t *testing.T) {
 		"n\n1\n2\n1O\n":                  `a.csv: "n" is VARCHAR because of "1O" on line 4`,
 		"t\n2026-03-04T10:00:00+02:00\n": `a.csv: "t" is VARCHAR, to keep the time zone of`,
 		"firm,n\nShell,5\nTotal,7\n":     `a.csv: line 3, "Total,7", was loaded but may be a totals row (--skip-last 1)`,
+		"n\n$1.50\n":                     `a.csv: "n" is VARCHAR, to keep the sign $`,
 		"land,n\nNA,1\nDE,2\n":           `a.csv: in "land", NA is kept as text (--null 'NA' reads it as NULL)`,
 	} {
 		if _, notes := loadNoted(t, nil, Options{}, content); !strings.HasPrefix(notes, want) {

@@ -183,7 +183,8 @@ func (s *source) adopt(columns []types.Column) {
 	o := s.options
 	s.readings = make([]reading, len(columns))
 	for column, c := range columns {
-		g, r := &s.guesses[column], reading{mark: o.Decimal, dates: o.Dates, nulls: o.Null, surveyed: true}
+		g := &s.guesses[column]
+		r := reading{mark: o.Decimal, dates: o.Dates, nulls: o.Null, currency: g.currency, surveyed: true}
 		if s.raises(column, whichMark, c.Type) {
 			r.mark = marks[g.answers[whichMark]]
 		}

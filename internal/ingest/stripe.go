@@ -10,10 +10,11 @@ const stripeFields = 1024
 // predictable, and writes to one vector at a time.
 type stripe struct {
 	splitter
-	fields   []field // record after record
-	width    int     // fields in a record
-	position int     // of the next value in fields
-	nulls    []string
+	fields      []field // record after record
+	width       int     // fields in a record
+	position    int     // of the next value in fields
+	nulls       []string
+	emptyIsNull bool // even in quotes
 }
 
 func (s *stripe) more() bool { return s.position < len(s.fields) }
@@ -23,7 +24,7 @@ func (s *stripe) next() (text []byte, null bool) {
 	f := &s.fields[s.position]
 	s.position += s.width
 	if f.quoted {
-		return s.text(f), false
+		return s.text(f), s.emptyIsNull && f.start == f.end
 	}
 	text = s.data[f.start:f.end]
 	return text, len(text) == 0 || len(s.nulls) > 0 && s.spellsNull(text)

@@ -28,6 +28,7 @@ const (
 	seenGrouped    // a number with separators
 	seenCodeLike   // such a number that could be a telephone's or an address
 	seenAccounting // (5) or 5-
+	seenCurrency
 	seenShortYear
 	seenDoubtful // a date that could be a version or a code, such as 1.2.10
 
@@ -59,7 +60,7 @@ func (t *tally) result() types.Type {
 	switch {
 	case only(seenNotFinite), only(seenYes), only(seenNo):
 		// Nan is also a name, NO a country and F a grade.
-	case t.seen&seenDoubtful != 0, t.isCodes():
+	case t.seen&(seenDoubtful|seenCurrency) != 0, t.isCodes():
 	case only(seenDate):
 		return types.Of(types.Date)
 	case only(anyMoment):

@@ -51,3 +51,26 @@ func startsTable(above, table []record) bool {
 	words := !slices.ContainsFunc(first.cells, func(cell string) bool { return kindOf(cell).isValue() })
 	return first.afterBlank && (lone || words) || lone && len(first.cells) > 2
 }
+
+// isUnits reports whether the first of rows has only short words above numbers, and nothing
+// above text but words in brackets.
+func isUnits(rows []record) bool {
+	if len(rows) < 3 || rows[0].err != nil {
+		return false
+	}
+	numbers, units := 0, 0
+	for i, below := range kindsOf(rows[1:], len(rows[0].cells)) {
+		cell := strings.TrimSpace(rows[0].cells[i])
+		numbers += count(below.isValue())
+		switch kind := kindOf(cell); {
+		case kind == blankCell:
+		case kind != wordCell || len(cell) > len("[milliseconds]") || strings.ContainsAny(cell[:1], "#0123456789"):
+			return false
+		case below.isValue():
+			units++
+		case !strings.ContainsAny(cell[:1], "(["):
+			return false
+		}
+	}
+	return units > 0 && numbers > 1
+}

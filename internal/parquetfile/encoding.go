@@ -122,12 +122,15 @@ func checkClaims(e encoding.Encoding, src []byte, n int) error {
 
 var errLargePage = fmt.Errorf("a page is larger than %d MiB or %d values", maxPage>>20, maxPageValues)
 
+// maxPadding is how far a last run may pass the end of its page. DuckDB pads to 256 values.
+const maxPadding = 1 << 12
+
 // trimRuns returns the runs that hold the first n values, of width bits each.
 func trimRuns(src []byte, width, n int) ([]byte, error) {
 	at := 0
 	for left := n; left > 0 && at < len(src); {
 		header, size := binary.Uvarint(src[at:])
-		if size <= 0 || header>>1 > uint64(n)+8 {
+		if size <= 0 || header>>1 > uint64(n)+maxPadding {
 			return nil, damaged("a run is longer than its page")
 		}
 		if count := int(header >> 1); header&1 == 0 {

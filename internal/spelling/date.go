@@ -1,7 +1,6 @@
 package spelling
 
 import (
-	"bytes"
 	"cmp"
 	"time"
 
@@ -42,7 +41,7 @@ type Date struct {
 // ReadDate reads text such as 31/01/2024, Jan 31, 2024 3:05 PM, 2024年1月31日 or
 // 31/Jan/2024:15:05:00 +0100. The result refers to text.
 func ReadDate(text []byte) (d Date, ok bool) {
-	c := cursor(bytes.Trim(text, " "))
+	c := cursor(narrowed(text))
 	if c.name(weekdays) > 0 {
 		c.skipAny(", ")
 	}

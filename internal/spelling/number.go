@@ -3,7 +3,11 @@
 // read by, and knows nothing of files or of how a convention is chosen.
 package spelling
 
-import "bytes"
+import (
+	"bytes"
+
+	"golang.org/x/text/width"
+)
 
 // Mark is the character between the whole part of a number and its fraction.
 type Mark byte
@@ -17,18 +21,21 @@ const (
 // separators may stand between thousands: also no-break, narrow and thin spaces.
 var separators = []string{",", ".", " ", "\u00a0", "\u202f", "\u2009", "'", "’"}
 
+var currencies = []string{"$", "€", "£", "¥", "₹", "円"}
+
 // Number is a number and how it was written.
 type Number struct {
 	Plain      []byte
 	Separator  string // between thousands, if any
 	Separators int
+	Currency   string
 	Accounting bool // the minus was a trailing one, or brackets
 }
 
 // ReadNumber reads text such as 1.234,5 or (1,200.50), with Plain in buffer.
 func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 	n.Plain = buffer[:0]
-	if text, ok = n.whole(n.sign(bytes.Trim(text, " ")), mark); !ok {
+	if text, ok = n.whole(n.currency(n.sign(n.currency(narrowed(text)))), mark); !ok {
 		return n, false
 	}
 	if len(text) > 1 && text[0] == byte(mark) && isDigit(text[1]) {
@@ -44,6 +51,32 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 	}
 	n.Plain = append(n.Plain, text...)
 	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && countDigits(exponent) == len(exponent)
+}
+
+// narrowed trims text, and gives the wide digits and signs of East Asia their usual form.
+func narrowed(text []byte) []byte {
+	if bytes.IndexByte(text, 0xef) >= 0 {
+		text = width.Fold.Bytes(text)
+	}
+	return bytes.Trim(text, " ")
+}
+
+// currency takes one sign of a currency from either end.
+func (n *Number) currency(text []byte) []byte {
+	if n.Currency != "" || len(text) == 0 || isDigit(text[0]) && isDigit(text[len(text)-1]) {
+		return text
+	}
+	for _, sign := range currencies {
+		rest, found := bytes.CutPrefix(text, []byte(sign))
+		if !found {
+			rest, found = bytes.CutSuffix(text, []byte(sign))
+		}
+		if found {
+			n.Currency = sign
+			return bytes.Trim(rest, " \u00a0")
+		}
+	}
+	return text
 }
 
 // sign takes the sign, wherever it stands, and returns the rest.

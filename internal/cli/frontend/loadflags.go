@@ -32,6 +32,7 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	f.BoolVar(&o.Header, "header", false, "the first line names the columns, even if it looks like data")
 	f.BoolVar(&o.NoHeader, "no-header", false, "the first line is data")
 	f.Func("skip", "leave out the first `N` lines, such as a title", setCount(&o.Skip))
+	f.Func("subheader", "leave out `N` rows below the header, such as units", setCount(&o.Subheader))
 	f.Func("skip-last", "leave out the last `N` lines that are not blank, such as totals", setCount(&o.SkipLast))
 	addChoice(cmd, &o.BlankRows, "blank-rows", "what to do with rows of nothing but delimiters", map[string]ingest.BlankRows{
 		"skip": ingest.SkipBlankRows, "keep": ingest.KeepBlankRows,
