@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,7 +14,7 @@ var sharedReadings = map[string]string{
 	// DuckDB leaves these two as text unless it is told.
 	"apache_access.csv.gz": `SELECT * REPLACE (strptime(time, '%%d/%%b/%%Y:%%H:%%M:%%S +0000') AS time, nullif(bytes, '-')::BIGINT AS bytes) FROM %s`,
 	// Nested values are compared as JSON.
-	"nginxplus_status.jsonl.gz":   `FROM read_json(%s, maximum_depth = 1)`,
+	"nginxplus_status.jsonl.gz":   `FROM read_json(%s, maximum_depth = 2)`,
 	"nested_lists.snappy.parquet": `SELECT to_json(a) AS a, b FROM %s`,
 }
 
@@ -29,15 +30,11 @@ func TestSharedFilesAgreeWithDuckDB(t *testing.T) {
 		if ending := filepath.Ext(name); ending == ".txt" || ending == ".json" {
 			continue // licences and expected values
 		}
+		if name == "int96_from_spark.parquet" {
+			continue // DuckDB misreads its last value; internal/ingest holds it to the published ones
+		}
 		t.Run(name, func(t *testing.T) {
-			reading := sharedReadings[name]
-			switch {
-			case reading != "":
-			case strings.Contains(name, ".csv"):
-				reading = "FROM read_csv(%s, header = true, allow_quoted_nulls = false, all_varchar = " + fmt.Sprint(filepath.Base(filepath.Dir(path)) == "csv") + ")"
-			default:
-				reading = "FROM %s"
-			}
+			reading := cmp.Or(sharedReadings[name], "FROM %s")
 			agreeOnFile(t, path, fmt.Sprintf(reading, quoteText(path)))
 		})
 	}

@@ -109,10 +109,13 @@ func (r *Reader) Read(p []byte) (int, error) {
 
 // countASCII returns the offset of the first byte that is not ASCII, or len(p).
 func countASCII(p []byte) int {
-	rest, word := p, binary.LittleEndian.Uint64
-	for len(rest) >= 64 && (word(rest)|word(rest[8:])|word(rest[16:])|word(rest[24:])|
-		word(rest[32:])|word(rest[40:])|word(rest[48:])|word(rest[56:]))&0x8080808080808080 == 0 {
-		rest = rest[64:]
+	rest, order := p, binary.LittleEndian
+	for ; len(rest) >= 64; rest = rest[64:] {
+		b := (*[64]byte)(rest)
+		if (order.Uint64(b[:])|order.Uint64(b[8:])|order.Uint64(b[16:])|order.Uint64(b[24:])|
+			order.Uint64(b[32:])|order.Uint64(b[40:])|order.Uint64(b[48:])|order.Uint64(b[56:]))&0x8080808080808080 != 0 {
+			break
+		}
 	}
 	for len(rest) > 0 && rest[0] < utf8.RuneSelf {
 		rest = rest[1:]

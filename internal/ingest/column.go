@@ -43,29 +43,41 @@ func (s *stripe) appendRun(v *vector.Vector) {
 
 // appendNumbers takes numbers that have just scale decimals and are less than limit in size.
 func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
-	i := s.position
+	i, ints := s.position, v.Ints
 	for ; i < len(s.fields); i += s.width {
 		f := &s.fields[i]
 		n, decimals, ok := literal.ParseShort(s.data[f.start:f.end])
 		if !ok || decimals != scale || n >= limit || n <= -limit {
 			break
 		}
-		v.AppendInt(n)
+		ints = append(ints, n)
 	}
 	s.position = i
+	extend(v, ints)
 }
 
 func (s *stripe) appendDates(v *vector.Vector) {
-	i := s.position
+	i, ints := s.position, v.Ints
 	for ; i < len(s.fields); i += s.width {
 		f := &s.fields[i]
 		days, ok := literal.ParseISODate(s.data[f.start:f.end])
 		if !ok {
 			break
 		}
-		v.AppendInt(days)
+		ints = append(ints, days)
 	}
 	s.position = i
+	extend(v, ints)
+}
+
+// extend gives v, which has no bounds, the values that were appended to its Ints.
+func extend(v *vector.Vector, ints []int64) {
+	if !v.IsWide() && !v.HasNulls() {
+		v.Ints = ints
+	}
+	for _, n := range ints[len(v.Ints):] {
+		v.AppendInt(n)
+	}
 }
 
 func (s *stripe) appendTexts(v *vector.Vector) {

@@ -60,8 +60,8 @@ func (s *splitter) split(fields []field) ([]field, error) {
 	for range types.MaxColumns {
 		fields = append(fields, field{})
 		f := &fields[len(fields)-1]
-		if at < len(data) && data[at] == '"' && !s.unquoted {
-			end, err := s.quoted(f, at)
+		if at < len(data) && data[at]|2 == '"' { // or a space
+			end, err := s.unusual(f, at)
 			if err != nil {
 				s.at = at
 				return fields[:len(fields)-1], err
@@ -85,11 +85,22 @@ func (s *splitter) split(fields []field) ([]field, error) {
 			s.at = afterBreak(data, at)
 			return fields, nil
 		}
-		if at++; s.padded && at < len(data) && data[at] == ' ' {
-			at++
-		}
+		at++
 	}
 	return fields, errTooWide
+}
+
+// unusual sets f to the field that starts at at with a quote or a space, and returns where it ends.
+func (s *splitter) unusual(f *field, at int) (end int, err error) {
+	if s.padded && s.data[at] == ' ' && at > s.at {
+		at++
+	}
+	if at < len(s.data) && s.data[at] == '"' && !s.unquoted {
+		return s.quoted(f, at)
+	}
+	end = s.fieldEnd(at)
+	f.start, f.end = int32(at), int32(end)
+	return end, nil
 }
 
 // quoted sets f to the field whose quote is at open, and returns where it ends.
