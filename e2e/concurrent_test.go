@@ -21,19 +21,21 @@ const (
 // ledger is a table whose amounts sum to zero in every version: an entry is two
 // rows that are inserted together, and deleted together.
 type ledger struct {
-	engine *engine.Engine
+	engine    *engine.Engine
+	projected bool // projections come and go meanwhile
 	// Entries that are never deleted, counted before and after their insert.
 	begun, acknowledged atomic.Int64
 }
 
 func TestConcurrentWorkStaysExact(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"staged", "cluster"} {
-		t.Run(name, func(t *testing.T) {
+	const plain, designed = "", "ORDER BY (amount) WITH (replicas = 2)"
+	for _, c := range []struct{ configuration, design string }{{"staged", plain}, {"cluster", plain}, {"cluster", designed}} {
+		t.Run(c.configuration+" "+c.design, func(t *testing.T) {
 			t.Parallel()
-			run := configurations[name](t)
-			l := &ledger{engine: run.engine}
-			_, err := execute(t.Context(), l.engine, "CREATE TABLE ledger (entry INTEGER, kept BOOLEAN, amount BIGINT)", "csv")
+			run := configurations[c.configuration](t)
+			l := &ledger{engine: run.engine, projected: c.design == designed}
+			_, err := execute(t.Context(), l.engine, "CREATE TABLE ledger (entry INTEGER, kept BOOLEAN, amount BIGINT) "+c.design, "csv")
 			must(t, err)
 			must(t, l.work(t.Context()))
 			must(t, compactAll(t.Context(), l.engine))
@@ -56,7 +58,11 @@ func (l *ledger) work(ctx context.Context) error {
 			return l.write(ctx, writer*ledgerEntries)
 		})
 	}
-	for _, chore := range []func(context.Context) error{l.audit, func(ctx context.Context) error { return compactAll(ctx, l.engine) }} {
+	chores := []func(context.Context) error{l.audit, func(ctx context.Context) error { return compactAll(ctx, l.engine) }}
+	if l.projected {
+		chores = append(chores, l.project)
+	}
+	for _, chore := range chores {
 		group.Go(func() (err error) {
 			for err == nil && finished.Load() < ledgerWriters {
 				err = chore(ctx)
@@ -65,6 +71,29 @@ func (l *ledger) work(ctx context.Context) error {
 		})
 	}
 	return group.Wait()
+}
+
+// project has one projection that a delete can filter, and one that it must make anew.
+func (l *ledger) project(ctx context.Context) error {
+	for _, text := range []string{
+		"DROP PROJECTION IF EXISTS whole ON ledger", "CREATE PROJECTION whole ON ledger (amount, kept, entry) ORDER BY (entry)",
+		"DROP PROJECTION IF EXISTS narrow ON ledger", "CREATE PROJECTION narrow ON ledger (amount) ORDER BY (amount DESC)",
+	} {
+		if _, err := execute(ctx, l.engine, text, "csv"); err != nil {
+			return err
+		}
+		table, err := l.engine.Table(ctx, "ledger")
+		if err != nil {
+			return err
+		}
+		want, _ := table.Totals()
+		for _, part := range table.Parts()[1:] {
+			if rows, _ := part.Totals(); rows != want {
+				return fmt.Errorf("projection %s has %d rows of %d", part.Of.Name, rows, want)
+			}
+		}
+	}
+	return nil
 }
 
 func (l *ledger) write(ctx context.Context, first int) error {

@@ -116,8 +116,10 @@ func TestScansResumeFromACheckpoint(t *testing.T) {
 		"SELECT v, id FROM n RIGHT JOIN (VALUES (1), (39999), (-1)) b(v) ON v = id + noise % 1 ORDER BY v",
 	}
 	var want []string
+	plain := embeddedSite(t)
+	plain.loadNumbered(40_000)
 	for _, query := range queries {
-		want = append(want, c.frontend("query", query).succeeds())
+		want = append(want, plain.frontend("query", query).succeeds())
 	}
 	table, err := e.Table(t.Context(), "n")
 	must(t, err)
@@ -130,7 +132,7 @@ func TestScansResumeFromACheckpoint(t *testing.T) {
 	for i, query := range queries {
 		p := c.frontend("query", query)
 		if got := p.succeeds(); got != want[i] {
-			t.Errorf("%s: got %d bytes that differ from the %d before the damage", query, len(got), len(want[i]))
+			t.Errorf("%s: got %d bytes that differ from the %d of a plain table", query, len(got), len(want[i]))
 		}
 		if !strings.Contains(p.stderr.String(), "another replica") {
 			t.Errorf("%s met no damage", query)

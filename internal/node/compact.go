@@ -5,16 +5,26 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/wire"
 )
 
+// pausePatience is how long a compaction that was asked for waits for a rewrite.
+const pausePatience = time.Minute
+
 var errPaused = errors.New("is being rewritten or repaired; try again when that is over")
 
 func (n *Node) compactNow(ctx context.Context, request *wire.Table) (*wire.Compacted, error) {
 	done, err := n.compact(ctx, request.Folder, complete)
+	for start := time.Now(); errors.Is(err, errPaused) && time.Since(start) < pausePatience; {
+		time.Sleep(compactEvery)
+		var more wire.Compacted
+		more, err = n.compact(ctx, request.Folder, complete)
+		done.Removed, done.Added = done.Removed+more.Removed, done.Added+more.Added
+	}
 	if err == nil {
 		err = n.sweep(ctx, request.Folder, n.Catalog.Garbage)
 	}
