@@ -51,7 +51,7 @@ func number(t *testing.T, pattern string, text []byte) int64 {
 }
 
 func (w watched) metric(name string) int64 {
-	t := w.site.t
+	t := w.t
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, w.metrics, nil)
 	must(t, err)
 	response, err := http.DefaultClient.Do(request)
@@ -63,17 +63,17 @@ func (w watched) metric(name string) int64 {
 }
 
 func (w watched) await(name string, want int64) {
-	w.site.t.Helper()
-	eventually(w.site.t, fmt.Sprint(name, " is ", want), func() bool { return w.metric(name) == want })
+	w.t.Helper()
+	eventually(w.t, fmt.Sprint(name, " is ", want), func() bool { return w.metric(name) == want })
 }
 
 // peak returns the most memory that the node has had resident.
 func (w watched) peak() int64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", w.cmd.Process.Pid))
 	if info, _ := debug.ReadBuildInfo(); err != nil || slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		w.site.t.Skip("resident memory is known on Linux, without the race detector")
+		w.t.Skip("resident memory is known on Linux, without the race detector")
 	}
-	return number(w.site.t, `VmHWM:\s+(\d+) kB`, status) << 10
+	return number(w.t, `VmHWM:\s+(\d+) kB`, status) << 10
 }
 
 // stall starts a query and stops reading at its first rows. Resume reads on, and

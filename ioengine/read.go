@@ -3,6 +3,7 @@ package ioengine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -133,7 +134,7 @@ func (p piece) transfer() error {
 	if int64(n) >= min(int64(len(p.into)), f.size-p.offset) {
 		return nil
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s has shrunk while it was open", f.Name())
 	}
 	return err

@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
@@ -35,6 +38,34 @@ func (b *benchmark) disks(ctx context.Context) error {
 		}
 		table = append(table, row)
 	}
+	shares := []string{"Share of the fullest disk", ""}
+	for i, r := range rigs {
+		share, err := fullestShare(r.Dir)
+		if err != nil {
+			return err
+		}
+		if shares = append(shares, share); i > 0 {
+			shares = append(shares, "")
+		}
+	}
+	table = append(table, shares)
 	markdown.Table(b.out, fmt.Sprintf("Scans of %d rows, with each disk capped at %d MB/s so that disks are the bottleneck", b.rows, b.rate), table)
 	return nil
+}
+
+// fullestShare returns the part of a cluster's bytes that bounds a scan.
+func fullestShare(dir string) (string, error) {
+	paths, _ := fs.Glob(os.DirFS(dir), "*/*/tables/*/*") // the pattern is well formed
+	byDisk := map[string]int64{}
+	var fullest, all int64
+	for _, path := range paths {
+		info, err := os.Stat(filepath.Join(dir, path))
+		if err != nil {
+			return "", err
+		}
+		disk := filepath.Dir(path)
+		byDisk[disk] += info.Size()
+		fullest, all = max(fullest, byDisk[disk]), all+info.Size()
+	}
+	return markdown.Percent(fullest, all), nil
 }
