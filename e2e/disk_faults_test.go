@@ -19,6 +19,7 @@ import (
 	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/internal/engine"
 	storagenode "github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 )
 
@@ -139,6 +140,10 @@ func (b *bench) stop() {
 		n.Store.Close()
 	}
 	b.nodes = nil
+}
+
+func (b *bench) cluster() replica.Cluster {
+	return replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler)}
 }
 
 func (b *bench) restartOn(i image) {

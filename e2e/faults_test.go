@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"flag"
 	"math/rand/v2"
 	"slices"
@@ -201,8 +202,11 @@ func TestFaults(t *testing.T) {
 		began := time.Now()
 		t.Logf("%s fault %d: %s", began.Format("15:04:05.000"), i+1, faultKinds[kind].name)
 		faultKinds[kind].strike(s)
-		// Every fourth fault strikes before the cluster has got over the last.
-		if i%4 != 2 {
+		switch i % 4 {
+		case 2: // the next fault strikes before the cluster has got over this one
+		case 3:
+			s.awaitProgress(operations...)
+		default:
 			s.awaitProgress("load", "query")
 		}
 		if struck[kind], spent[kind] = struck[kind]+1, spent[kind]+time.Since(began); t.Failed() {
@@ -221,4 +225,21 @@ func TestFaults(t *testing.T) {
 		}
 	}
 	s.audit()
+}
+
+func TestAVersionOfWhichOneCopyIsLeftIsStale(t *testing.T) {
+	t.Parallel()
+	b, _ := newBench(t, benchNodes[0])
+	must(t, errors.Join(b.start(), b.run("CREATE TABLE t (n INTEGER) WITH (replicas = 2)", "INSERT INTO t VALUES (1)")))
+	old, err := b.engine.Table(t.Context(), "t")
+	must(t, err)
+	pin, _ := b.nodes[0].Store.Pin(old.Folder, []string{old.Extents[0].ID})
+	defer pin.Release()
+	must(t, compactAll(t.Context(), b.engine))
+	// A node that answers late is not waited for.
+	eventually(t, "holding the old version fails", func() bool {
+		picker := b.cluster().NewPicker()
+		defer picker.Release()
+		return errors.Is(picker.Hold(t.Context(), old), replica.ErrStale)
+	})
 }

@@ -3,7 +3,6 @@ package e2e
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/upkeep"
 )
@@ -19,8 +17,7 @@ import (
 // flips is a table of one small extent with two copies, of which the first gets damaged.
 type flips struct {
 	*bench
-	cluster replica.Cluster
-	sound   []byte
+	sound []byte
 }
 
 // flipsSQL needs the footer, every block and the Bloom filter.
@@ -35,7 +32,7 @@ func startFlips(t *testing.T, layout string) *flips {
 	must(t, b.start())
 	must(t, b.run("CREATE TABLE t (k INTEGER BLOOM, x INTEGER, y INTEGER, s VARCHAR) "+layout+" WITH (replicas = 2)", "INSERT INTO t VALUES "+strings.Join(rows, ",")))
 	must(t, compactAll(t.Context(), b.engine))
-	f := &flips{bench: b, cluster: replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler)}}
+	f := &flips{bench: b}
 	var err error
 	f.sound, err = os.ReadFile(f.path(f.table(), 0))
 	must(t, err)
@@ -62,7 +59,7 @@ func (f *flips) flip(t *catalog.Table, at int) {
 	must(f.t, err)
 	_, err = file.Write(damaged)
 	must(f.t, errors.Join(err, file.Close()))
-	report, err := upkeep.Verify(f.t.Context(), f.cluster, t, false)
+	report, err := upkeep.Verify(f.t.Context(), f.cluster(), t, false)
 	if must(f.t, err); len(report.Problems) != 1 || report.Problems[0].Node != t.Extents[0].Nodes[0] || report.Copies != 1 {
 		f.t.Fatalf("byte %d of %d: verify reports %+v", at, len(f.sound), report)
 	}
@@ -86,7 +83,7 @@ func (f *flips) outlive(at int) {
 	if met := f.nodes[0].Counters().DamageSeen+f.nodes[1].Counters().DamageSeen > 0; got != want || met != (at >= unread) {
 		f.t.Errorf("byte %d of %d: got %q, want %q; damage met: %v", at, len(f.sound), got, want, met)
 	}
-	repaired, err := upkeep.Repair(f.t.Context(), f.cluster, t, false)
+	repaired, err := upkeep.Repair(f.t.Context(), f.cluster(), t, false)
 	if must(f.t, err); repaired.Restored != 1 || len(repaired.Problems) > 0 {
 		f.t.Fatalf("byte %d: repair reports %+v", at, repaired)
 	}

@@ -51,10 +51,24 @@ func (p *Picker) Hold(ctx context.Context, tables ...*catalog.Table) error {
 	for _, r := range asked {
 		p.pins.Go(func() { p.pin(ctx, r, replies) })
 	}
-	if p.collect(asked, replies, unheld); len(unheld) == 0 {
-		return nil
+	if answered := p.collect(asked, replies, unheld); len(unheld) == 0 {
+		return p.checkCurrent(ctx, answered)
 	}
 	return p.explain(ctx, asked, unheld)
+}
+
+// checkCurrent fails with ErrStale if a copy is lacking because its extent has just been
+// replaced. The statement could go on, but would not outlive the one node that has it.
+func (p *Picker) checkCurrent(ctx context.Context, replies []*pinReply) error {
+	for _, r := range replies {
+		if r.err != nil || len(r.pinned.Lacking) == 0 {
+			continue
+		}
+		if err := p.cluster.CheckPinned(ctx, r.table, r.Node, wire.Pinned{Missing: r.pinned.Lacking[0]}); errors.Is(err, ErrStale) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (p *Picker) pin(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
@@ -88,7 +102,7 @@ func (p *Picker) learn(r *pinReply) {
 }
 
 // collect takes extents out of unheld as nodes answer.
-func (p *Picker) collect(asked []*pinReply, replies <-chan *pinReply, unheld map[string]bool) {
+func (p *Picker) collect(asked []*pinReply, replies <-chan *pinReply, unheld map[string]bool) (answered []*pinReply) {
 	waiting := slices.Clone(asked)
 	var grace <-chan time.Time
 	for len(waiting) > 0 && (len(unheld) > 0 || !p.allLate(waiting)) {
@@ -96,14 +110,16 @@ func (p *Picker) collect(asked []*pinReply, replies <-chan *pinReply, unheld map
 		case r := <-replies:
 			waiting = slices.DeleteFunc(waiting, func(w *pinReply) bool { return w == r })
 			r.cover(unheld)
+			answered = append(answered, r)
 		case <-grace:
 			p.markLate(waiting)
-			return
+			return answered
 		}
 		if len(unheld) == 0 && grace == nil && len(waiting) > 0 {
 			grace = time.After(pinGrace)
 		}
 	}
+	return answered
 }
 
 func (r *pinReply) cover(unheld map[string]bool) {
