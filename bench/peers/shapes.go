@@ -65,7 +65,7 @@ func (b *benchmark) measureShape(ctx context.Context, f frontend, q query, how s
 	if err := os.Setenv("SCAND_JOINS", how.shape); err != nil {
 		return nil, err
 	}
-	defer os.Unsetenv("SCAND_JOINS") //nolint:errcheck // it fails only where Setenv has
+	defer os.Unsetenv("SCAND_JOINS")
 	s := judge([]sample{f.query(ctx, q.sql, flags...)}, want)
 	if s.err != nil {
 		return nil, s.err
