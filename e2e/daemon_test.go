@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -198,4 +199,17 @@ func TestLogAsJSON(t *testing.T) {
 			t.Errorf("%q: %v", line, err)
 		}
 	}
+}
+
+// The second scan begins only when the first has ended, which is after the signal.
+func TestDrainServesTheLaterScansOfAQuery(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	c.loadNumbered(slowRows)
+	c.restart(c.beta, "--disk-rate", "1MB", "--drain", patience.String())
+	query := c.frontend("query", "SELECT count(*) FROM n WHERE noise % 2 + id > 0 UNION ALL SELECT count(*) FROM n WHERE noise % 2 + id > 0 AND digit = 3")
+	eventually(t, "beta is scanning", func() bool { return !query.running() || c.nodes("fragments") == "0 1 0" })
+	c.beta.signal(syscall.SIGTERM)
+	query.ends(0, fmt.Sprintf("%d\n%d\n", slowRows, slowRows/10))
+	c.beta.succeeds()
 }

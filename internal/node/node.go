@@ -39,6 +39,7 @@ type Node struct {
 	cluster  replica.Cluster
 	budget   *budget
 	gauge    machine.Gauge
+	gate     gate
 	listener *transport.Listener
 	stop     context.CancelFunc
 	chores   sync.WaitGroup
@@ -59,18 +60,18 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		return nil, err
 	}
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
-		wire.OpStatus:   wire.Answer(n.status),
+		wire.OpStatus:   n.gate.guard(wire.Answer(n.status)),
 		wire.OpScan:     n.serveScan,
-		wire.OpPin:      n.servePin,
-		wire.OpPut:      n.servePut,
+		wire.OpPin:      n.gate.guard(n.servePin),
+		wire.OpPut:      n.gate.guard(n.servePut),
 		wire.OpDescribe: wire.Answer(n.describe),
-		wire.OpDelete:   wire.Answer(n.delete),
-		wire.OpCompact:  wire.Answer(n.compactNow),
+		wire.OpDelete:   n.gate.guard(wire.Answer(n.delete)),
+		wire.OpCompact:  n.gate.guard(wire.Answer(n.compactNow)),
 		wire.OpSweep:    wire.Answer(n.sweepNow),
 		wire.OpWeigh:    wire.Answer(n.weigh),
 		wire.OpGet:      n.serveGet,
-		wire.OpCopy:     wire.Answer(n.copy),
-		wire.OpVerify:   wire.Answer(n.verify),
+		wire.OpCopy:     n.gate.guard(wire.Answer(n.copy)),
+		wire.OpVerify:   n.gate.guard(wire.Answer(n.verify)),
 	})
 	if err != nil {
 		return nil, err
@@ -99,12 +100,6 @@ func (n *Node) checkUnique(ctx context.Context) error {
 	default:
 		return err
 	}
-}
-
-// Drain refuses new work, and waits for the work under way until ctx ends.
-func (n *Node) Drain(ctx context.Context) {
-	n.stop()
-	n.listener.Drain(ctx)
 }
 
 // Close aborts the work under way and waits for it.

@@ -14,7 +14,7 @@ import (
 const (
 	// pinGrace is how long a statement waits for more replicas once it has one of each extent.
 	pinGrace = 250 * time.Millisecond
-	// late is the slowness of a node that has missed it, which is then the last resort.
+	// late is the slowness of a node that has missed it or has refused, which is then the last resort.
 	late = 1e12
 )
 
@@ -93,6 +93,7 @@ func (p *Picker) learn(r *pinReply) {
 		if errors.Is(r.err, transport.ErrDown) {
 			p.faults[copyOf{node: r.Node}] = r.err
 		}
+		p.slowness[r.Node] = late
 		return
 	}
 	for _, id := range r.pinned.Lacking {
