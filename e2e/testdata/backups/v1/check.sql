@@ -1,0 +1,4 @@
+SELECT * FROM sorted ORDER BY k;
+INSERT INTO sorted VALUES (5, 'later');
+SELECT k FROM sorted ORDER BY k DESC LIMIT 3;
+SELECT * FROM spans ORDER BY i;
