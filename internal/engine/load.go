@@ -27,11 +27,13 @@ func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest
 	case err != nil:
 		return l, err
 	case t.Kind != types.Table:
-		_, err := e.Append(ctx, t, nil)
+		_, err := e.Append(ctx, t, nil) // which refuses, before any file is read
 		return l, err
 	}
 	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
-		t.Columns = columns
+		if t.Columns == nil {
+			t.Columns = columns
+		}
 		l.Added, err = e.Append(ctx, t, func(w *seal.Writer) error { return copyChunks(w, r) })
 		return err
 	})

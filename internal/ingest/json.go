@@ -39,7 +39,7 @@ func openJSON(text *textFile) (file, error) {
 		end, whole := valueEnd(head, 0)
 		firstLine, _, broken := bytes.Cut(head[:end], []byte("\n"))
 		// A first line that is only damaged should not change how the others are read.
-		f.byLine = !f.arrays && (!broken || len(bytes.TrimSpace(firstLine)) > 1 && !(whole && json.Valid(head[:end])))
+		f.byLine = !f.arrays && (!broken || len(bytes.TrimSpace(firstLine)) > 1 && (!whole || !json.Valid(head[:end])))
 		if members, keyed, err := new(jsonScanner).scan(head[:end]); err == nil && !keyed && len(members) <= types.MaxColumns {
 			t.bindByPosition(len(members))
 		}

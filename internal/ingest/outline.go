@@ -137,13 +137,15 @@ func (f *textFile) findHeader(l *outline, head []byte, records []record) (err er
 	if err := checkUTF8([]byte(strings.Join(first.cells, string(l.delimiter)))); err != nil {
 		return err
 	}
-	if !o.Header && isHeader(records) {
+	// In an export, a row that could be data is.
+	mayBeOther := func(cells []string) bool { return !l.verbatim || t.refusesWords(first.cells, cells) }
+	if !o.Header && isHeader(records) && mayBeOther(first.cells) {
 		l.header = slices.Clone(head[first.start:first.end])
 	}
 	below := 0
 	if o.Subheader != nil {
 		below = min(*o.Subheader, len(records)-1)
-	} else if !o.Header && isUnits(records[1:]) {
+	} else if !o.Header && isUnits(records[1:]) && mayBeOther(records[1].cells) {
 		below = 1
 		f.source.note("skipped %s below the header, as a row of units (--subheader 0 keeps it)", quoteLine(head[records[1].start:]))
 	}

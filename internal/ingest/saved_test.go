@@ -94,6 +94,7 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 	zero, two := 0, 2
 	whole := []types.Column{types.Named("a", types.Integer), types.Named("b", types.Text)}
 	money := []types.Column{{Name: "a", Type: types.DecimalOf(9, 2)}, types.Named("b", types.Text)}
+	texts := []types.Column{types.Named("a", types.Text), types.Named("b", types.Text)}
 	days := []types.Column{types.Named("a", types.Date), types.Named("b", types.Timestamp)}
 	for _, c := range []struct {
 		columns       []types.Column
@@ -132,6 +133,7 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 		{nil, Options{}, "a,b\nNA,NA\n1,x\n", "∅|NA/1|x"},
 		{nil, Options{}, "a,b\nNULL,\"NULL\"\n1,NULL\n", "∅|NULL/1|∅"},
 		{nil, Options{Null: []string{""}}, "a,b\nNA,x\n1,x\n", "NA|x/1|x"},
+		{texts, Options{}, "a,b\nkg,m\n1,2\n3,4\n5,6\na,b\n7,8\n9,1\nTotal,21\n", "kg|m/1|2/3|4/5|6/a|b/7|8/9|1/Total|21"},
 		{whole, Options{}, "a,b\n,\n1,x\n", "∅|∅/1|x"},
 		{whole, Options{BlankRows: SkipBlankRows}, "a,b\n,\n1,x\n", "1|x"},
 		{nil, Options{BlankRows: KeepBlankRows}, "a,b\r\n,\r\n1,x\r\n", "∅|∅/1|x"},
@@ -141,7 +143,7 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 		{nil, Options{Skip: &two, SkipLast: &two}, "x,y\n\"\na,b\n1,2\n(1 row)\n\nby \"me\n \n", "1|2"},
 		{nil, Options{Delimiter: ','}, "a, b\n1, x\n", "1| x"},
 	} {
-		if got, _ := loadNoted(t, c.columns, c.o, c.content); got != c.want && !(strings.HasPrefix(c.want, "a.csv") && strings.HasPrefix(got, c.want)) {
+		if got, _ := loadNoted(t, c.columns, c.o, c.content); got != c.want && (!strings.HasPrefix(c.want, "a.csv") || !strings.HasPrefix(got, c.want)) {
 			t.Errorf("%q:\n got %s\nwant %s", c.content, got, c.want)
 		}
 	}

@@ -84,3 +84,15 @@ func (t *table) bindByPosition(width int) []int {
 	}
 	return targets
 }
+
+// refusesWords reports whether a row, below the given header, has a word in a column that takes none.
+func (t *table) refusesWords(header, row []string) bool {
+	for i := range min(len(header), len(row)) {
+		if column, ok := t.positions[nameKey(header[i])]; ok && kindOf(row[i]) == wordCell {
+			if typ := t.columns[column].Type; typ.IsNumeric() || typ.Kind == types.Date || typ.Kind == types.Timestamp {
+				return true
+			}
+		}
+	}
+	return false
+}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/internal/spelling"
+	"github.com/scand-db/scand/internal/types"
 )
 
 // totalsLabel is how a totals row starts, in some languages.
@@ -21,7 +22,7 @@ var totalsLabel = regexp.MustCompile(
 func (c *csvChunk) dropTotals(whole bool) {
 	start := lastLine(c.data, string(c.delimiter))
 	last := sample(c.data[start:], c.dialect, true, false)
-	if len(last) != 1 || last[0].err != nil || len(last[0].cells) != len(c.kinds) {
+	if len(last) != 1 || last[0].err != nil || len(last[0].cells) != len(c.kinds) || len(c.kinds) != len(c.targets) {
 		return
 	}
 	cells := last[0].cells
@@ -31,7 +32,11 @@ func (c *csvChunk) dropTotals(whole bool) {
 		return
 	}
 	line := c.lineOf(start)
-	if !c.kinds[label].isValue() && (c.verbatim || !whole || !c.addsUp(c.data[:start], cells)) {
+	misplaced := c.kinds[label].isValue()
+	if target := c.targets[label]; c.verbatim && target >= 0 {
+		misplaced = c.columns[target].Type.Kind != types.Text
+	}
+	if !misplaced && (c.verbatim || !whole || !c.addsUp(c.data[:start], cells)) {
 		c.source.note("line %d, %s, was loaded but may be a totals row (--skip-last 1)", line, quoteLine(c.data[start:]))
 		return
 	}

@@ -162,7 +162,7 @@ func TestCodecsAndPageVersions(t *testing.T) {
 
 func TestDamageIsAnError(t *testing.T) {
 	content, _ := written(t, &parquet.Uncompressed, 2)
-	for n := range len(content) {
+	for n := range content {
 		if _, err := readAll(content[:n], false); err == nil {
 			t.Fatalf("the first %d bytes were read", n)
 		}

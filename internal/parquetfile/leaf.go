@@ -105,7 +105,7 @@ func (l *leaf) take(p page) (err error) {
 
 // decode sets l.values, and l.codes to the position there of each of the n values of p.
 func (l *leaf) decode(p page, n int) (err error) {
-	if n == 0 || p.encoding != format.RLEDictionary && p.encoding != format.PlainDictionary {
+	if n == 0 || p.encoding != format.RLEDictionary && p.encoding != format.PlainDictionary { //nolint:staticcheck // old files have it
 		if err := l.convert(&l.plain, p, n); err != nil {
 			return err
 		}

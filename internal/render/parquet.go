@@ -23,7 +23,7 @@ const (
 // parquetWriter writes pages with zstd. Every column admits NULL.
 type parquetWriter struct {
 	*output
-	file        *parquet.Writer
+	file        *parquet.GenericWriter[any]
 	values      []parquet.Value
 	text        []byte // what values refer to, where the vector does not have it
 	rows, bytes int    // in the row group
@@ -46,7 +46,7 @@ func newParquet(out *output, columns []types.Column) Writer {
 		root.fields = append(root.fields, parquet.Group{name: parquet.Optional(parquetType(columns[i].Type))}.Fields()...)
 	}
 	w := &parquetWriter{output: out}
-	w.file = parquet.NewWriter(gathering{out}, parquet.NewSchema("result", root),
+	w.file = parquet.NewGenericWriter[any](gathering{out}, parquet.NewSchema("result", root),
 		parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes))
 	return w
 }

@@ -13,8 +13,8 @@ type clock struct {
 // HasOffset reports whether the time is in a zone other than UTC.
 func (k *clock) HasOffset() bool { return k.offset != 0 }
 
-// read takes all that is left of c.
-func (k *clock) read(c *cursor) bool {
+// readTime takes all that is left of c.
+func (k *clock) readTime(c *cursor) bool {
 	hour, digits := c.number()
 	if digits == 0 || digits > 2 || hour > 23 || !c.skip(":") {
 		return false
@@ -57,8 +57,8 @@ func (k *clock) readZone(c *cursor) bool {
 	return ok && hours < 24
 }
 
-// append spells t, which holds the date and the seconds of k.
-func (k *clock) append(dst []byte, t time.Time, toUTC bool) []byte {
+// appendTime spells t, which holds the date and the seconds of k.
+func (k *clock) appendTime(dst []byte, t time.Time, toUTC bool) []byte {
 	if toUTC {
 		t = t.Add(-time.Duration(k.offset) * time.Second)
 	}

@@ -51,7 +51,7 @@ func ReadDate(text []byte) (d Date, ok bool) {
 	if !c.skip("T") && !c.skip(":") && !c.skipAny(", ") && d.Separator != 0 {
 		return d, false
 	}
-	return d, d.clock.read(&c)
+	return d, d.readTime(&c)
 }
 
 func (d *Date) readCompact(c *cursor) bool {
@@ -128,5 +128,5 @@ func (d *Date) Append(dst []byte, style DateStyle) ([]byte, bool) {
 	if !d.timed {
 		return t.AppendFormat(dst, time.DateOnly), true
 	}
-	return d.clock.append(dst, t, style.ToUTC), true
+	return d.appendTime(dst, t, style.ToUTC), true
 }
