@@ -115,7 +115,7 @@ func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
 		if !ok {
 			continue
 		}
-		if g.currency = cmp.Or(g.currency, n.Currency); !bytes.ContainsAny(text, ".,") {
+		if g.currency = cmp.Or(g.currency, n.Currency); !n.NeedsMark() {
 			p.addSpelled(&g.tally, n, x)
 			return true
 		}

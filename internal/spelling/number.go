@@ -53,6 +53,11 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && countDigits(exponent) == len(exponent)
 }
 
+// NeedsMark reports whether n has a point or a comma, whose meaning the mark has decided.
+func (n *Number) NeedsMark() bool {
+	return n.Separator == "." || n.Separator == "," || bytes.IndexByte(n.Plain, '.') >= 0
+}
+
 // narrowed trims text, and gives the wide digits and signs of East Asia their usual form.
 func narrowed(text []byte) []byte {
 	if bytes.IndexByte(text, 0xef) >= 0 {
