@@ -92,7 +92,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	edit, touched := catalog.Edit{Kind: catalog.Move}, replica.NodesOf(made)
 	var done []*move
 	for i, m := range moves {
-		if r.failure = cmp.Or(r.failure, failures[i]); failures[i] == nil {
+		if failures[i] == nil {
 			edit.Remove, edit.Add, done = append(edit.Remove, m.extent.ID), append(edit.Add, made[i]), append(done, m)
 			touched = append(touched, r.reached(m.extent)...)
 		}
@@ -104,6 +104,28 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	}
 	change.End()
 	r.Sweep(ctx, t.Folder, touched)
+	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
+	return cmp.Or(err, unfinished)
+}
+
+// noteFailures keeps the first failure of a copy. That of an extent which a merge or a
+// delete has replaced since the plan is a mere conflict, which it returns.
+func (r *repair) noteFailures(ctx context.Context, folder string, moves []*move, failures []error) error {
+	if cmp.Or(failures...) == nil {
+		return nil
+	}
+	now, err := r.Catalog.TableIn(ctx, folder)
+	if now == nil {
+		return cmp.Or(err, catalog.ErrConflict)
+	}
+	current := now.AllExtents()
+	for i, m := range moves {
+		if slices.ContainsFunc(current, func(e catalog.Extent) bool { return e.ID == m.extent.ID }) {
+			r.failure = cmp.Or(r.failure, failures[i])
+		} else if failures[i] != nil {
+			err = catalog.ErrConflict
+		}
+	}
 	return err
 }
 
