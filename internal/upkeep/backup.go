@@ -59,6 +59,10 @@ func Backup(ctx context.Context, c replica.Cluster, dir string, tables []*catalo
 		}
 		m.Tables = append(m.Tables, saved...)
 	}
+	// An empty catalog is more likely the wrong one, or one that was lost, than a wish.
+	if len(m.Tables) == 0 && len(s.Folders()) > 0 {
+		return total, fmt.Errorf("there is no table to back up, so the backup in %s stays as it is; check --server or --data, or name a new folder", dir)
+	}
 	if err := m.write(dir); err != nil {
 		return total, err
 	}

@@ -3,6 +3,7 @@ package upkeep
 import (
 	"errors"
 	"log/slog"
+	"strings"
 	"testing"
 
 	"github.com/scand-db/scand/internal/catalog"
@@ -50,5 +51,19 @@ func TestARepairGoesRoundAgainForAnExtentThatWasReplacedUnderIt(t *testing.T) {
 	}
 	if now := change(t, e); len(now.Extents) != 2 || now.Extents[1].ID == planned.Extents[1].ID {
 		t.Errorf("the other extent has not moved: %+v", now.Extents)
+	}
+}
+
+func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
+	full, empty, dir := embed(t), embed(t), t.TempDir()
+	_, err := Backup(t.Context(), empty.Cluster(), dir, nil)
+	fixture.Must(t, err)
+	_, err = Backup(t.Context(), full.Cluster(), dir, []*catalog.Table{change(t, full, twoExtents...)})
+	fixture.Must(t, err)
+	if _, err := Backup(t.Context(), empty.Cluster(), dir, nil); err == nil || !strings.Contains(err.Error(), "no table to back up") {
+		t.Errorf("got %v", err)
+	}
+	if restored, err := Restore(t.Context(), empty.Cluster(), Restoring{Dir: dir}); err != nil || restored.Extents != 2 {
+		t.Errorf("restored %+v: %v", restored, err)
 	}
 }
