@@ -75,10 +75,13 @@ func (ch *Change) Project(ctx context.Context, p Projection) (t *Table, err erro
 	}
 	p.ID, p.Builder = ch.ID, ch.ID
 	err = ch.catalog.alter(ctx, ch.table, func(r *record) (err error) {
-		switch err := ch.catalog.dropAbandoned(ctx, r); {
-		case err != nil:
+		if err := ch.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
-		case r.projectionNamed(p.Name) >= 0:
+		}
+		switch at := r.projectionNamed(p.Name); {
+		case at >= 0 && isUnfinished(r.Projections[at]): // it may yet go, so it is no ErrHasProjection
+			return fmt.Errorf("projection %q of table %q is still being built; wait for that, or drop it if its statement was killed", p.Name, r.Name)
+		case at >= 0:
 			return fmt.Errorf("table %q %w %q", r.Name, ErrHasProjection, p.Name)
 		case len(r.Projections) >= maxProjections:
 			return fmt.Errorf("table %q has %d projections, which is the limit", r.Name, maxProjections)

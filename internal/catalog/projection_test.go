@@ -102,3 +102,16 @@ func TestARecordHasTheOldestFormatThatHoldsIt(t *testing.T) {
 		t.Errorf("the formats are %d and then %d", before, after)
 	}
 }
+
+// IF NOT EXISTS must not rest on a projection that goes if its builder has been killed.
+func TestAProjectionThatIsBeingBuiltDoesNotExistYet(t *testing.T) {
+	c, builder, built := building(t)
+	second, _ := begin(t, c, current(t, c), 0)
+	if _, err := second.Project(t.Context(), byN); err == nil || errors.Is(err, ErrHasProjection) {
+		t.Errorf("while it is built: %v", err)
+	}
+	fixture.Must(t, builder.Commit(t.Context(), built))
+	if _, err := second.Project(t.Context(), byN); !errors.Is(err, ErrHasProjection) {
+		t.Errorf("once it is built: %v", err)
+	}
+}
