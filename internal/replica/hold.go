@@ -99,7 +99,11 @@ func (p *Picker) learn(r *pinReply) {
 	for _, id := range r.pinned.Lacking {
 		p.faults[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
 	}
-	p.slowness[r.Node], p.joinMemory = r.pinned.Slowness, min(p.joinMemory, r.pinned.JoinMemory)
+	// The answer for a table without replicas shows only that the node is there.
+	if r.pinned.Slowness > 0 || p.slowness[r.Node] == late {
+		p.slowness[r.Node] = r.pinned.Slowness
+	}
+	p.joinMemory = min(p.joinMemory, r.pinned.JoinMemory)
 }
 
 // collect takes extents out of unheld as nodes answer.
