@@ -48,7 +48,7 @@ func openCSV(text *textFile) (_ file, err error) {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
 	sh.columns, sh.readings = t.columns, s.readingsFor(t)
-	if sh.emptyIsNull = sh.allQuoted && !sh.verbatim && s.options.Null == nil; sh.emptyIsNull {
+	if sh.emptyIsNull = s.options.Null == nil && sh.quotesNumbers(); sh.emptyIsNull {
 		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
 	}
 	sh.keepBare = s.options.BlankRows == KeepBlankRows || s.options.BlankRows == "" && (sh.verbatim || len(sh.targets) == 1)
@@ -87,6 +87,12 @@ func (s *shape) bind(t *table) (err error) {
 		}
 	}
 	return err
+}
+
+// quotesNumbers reports whether the file's writer quotes even numbers, and so has only "" for NULL.
+func (s *shape) quotesNumbers() bool {
+	return s.allQuoted && slices.Contains(s.kinds, numberCell) &&
+		slices.ContainsFunc(s.targets, func(target int) bool { return target >= 0 && s.columns[target].Type.IsNumeric() })
 }
 
 // blanksCount reports whether a blank line is a record, as it is with one column.

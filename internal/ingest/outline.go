@@ -24,7 +24,7 @@ type outline struct {
 	endsEmpty bool
 	// verbatim is set if the file may be a table's own export, whose every row is data.
 	verbatim bool
-	// allQuoted is set if even numbers are in quotes and no field is not, so that NULL can only be "".
+	// allQuoted is set if every field of the sample is in quotes.
 	allQuoted bool
 	// hasPoints is set if the sample shows that the decimal mark is a point.
 	hasPoints bool
@@ -58,8 +58,7 @@ func (f *textFile) findOutline() (*outline, error) {
 	if title > 0 {
 		f.source.note("skipped %s above the table, from %s (--skip)", counted(int64(l.line-f.line), "line"), quoteLine(head[records[0].start:]))
 	}
-	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end]) &&
-		!slices.ContainsFunc(records, quotesNeedlessly)
+	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end])
 	if title > 0 {
 		l.start, head, records = l.start+first.start, head[first.start:], sample(head[first.start:], l.dialect, true, false)
 	}
@@ -104,14 +103,6 @@ func (f *textFile) findDialect(l *outline) (err error) {
 func (f *textFile) isAsExported(d dialect, firstRecord []byte) bool {
 	return (d.delimiter == ',' || d.delimiter == '\t') && !d.padded && !bytes.HasSuffix(bytes.TrimSuffix(firstRecord, []byte("\n")), []byte("\r")) &&
 		!f.decoder.Marked && (f.decoder.Name == "" || f.decoder.Name == charset.UTF8)
-}
-
-// quotesNeedlessly reports whether all of r is in quotes, even a plain number.
-func quotesNeedlessly(r record) bool {
-	return r.quoted == len(r.cells) && slices.ContainsFunc(r.cells, func(cell string) bool {
-		_, ok := parseNumeral([]byte(cell))
-		return ok
-	})
 }
 
 // findHeader takes the first of records for the header or for a row, and looks at the rows.
@@ -166,8 +157,7 @@ func (l *outline) describeRows(rows []record) {
 		l.names, l.width = l.names[:width], width
 	}
 	l.kinds = kindsOf(rows, l.width)
-	l.allQuoted = l.width > 1 && slices.Contains(l.kinds, numberCell) &&
-		!slices.ContainsFunc(rows, func(r record) bool { return r.quoted < len(r.cells) })
+	l.allQuoted = len(rows) > 0 && !slices.ContainsFunc(rows, func(r record) bool { return r.quoted < len(r.cells) })
 	for _, r := range rows {
 		for _, cell := range r.cells {
 			x, ok := parseNumeral([]byte(cell))

@@ -134,6 +134,7 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 		{nil, Options{}, "a,b\nNULL,\"NULL\"\n1,NULL\n", "∅|NULL/1|∅"},
 		{nil, Options{Null: []string{""}}, "a,b\nNA,x\n1,x\n", "NA|x/1|x"},
 		{texts, Options{}, "a,b\nkg,m\n1,2\n3,4\n5,6\na,b\n7,8\n9,1\nTotal,21\n", "kg|m/1|2/3|4/5|6/a|b/7|8/9|1/Total|21"},
+		{texts, Options{}, "a,b\n\"1\",\"\"\n", "1|"},
 		{whole, Options{}, "a,b\n,\n1,x\n", "∅|∅/1|x"},
 		{whole, Options{BlankRows: SkipBlankRows}, "a,b\n,\n1,x\n", "1|x"},
 		{nil, Options{BlankRows: KeepBlankRows}, "a,b\r\n,\r\n1,x\r\n", "∅|∅/1|x"},
