@@ -13,7 +13,7 @@ import (
 // table is one that a benchmark loads from a CSV file.
 type table struct{ name, create string }
 
-// benchmark is one run of a suite over TPC-H tables.
+// benchmark is one run of a suite over its tables.
 type benchmark struct {
 	config
 	bin     binaries
@@ -22,21 +22,27 @@ type benchmark struct {
 	loads   map[string]load // by the name of the store's folder
 }
 
-// path names a file among those of this scale factor.
+func newBenchmark(bin binaries, c config) *benchmark {
+	return &benchmark{config: c, bin: bin, loads: map[string]load{}}
+}
+
+// path names a file among those of this data and size.
 func (b *benchmark) path(parts ...string) string {
 	folder := fmt.Sprint("sf", b.scale)
 	if b.tpch || b.spill {
 		folder = "tpch-" + folder
+	} else if b.logs {
+		folder = fmt.Sprint("logs-", b.logRows)
 	}
 	return filepath.Join(b.dir, folder, filepath.Join(parts...))
 }
 
 func (b *benchmark) csvPath(table string) string { return b.path(table + ".csv") }
 
-// compareTPCH prints what it measured even if some engine fails or is wrong.
-func compareTPCH(ctx context.Context, bin binaries, c config, out io.Writer) error {
-	b := &benchmark{config: c, bin: bin, loads: map[string]load{}}
-	prepare := b.prepareScanSuite
+// compareEngines prints what it measured even if some engine fails or is wrong.
+func compareEngines(ctx context.Context, bin binaries, c config, out io.Writer) error {
+	b := newBenchmark(bin, c)
+	prepare := b.prepareSuite
 	if c.tpch {
 		prepare = b.prepareTPCH
 	}
@@ -58,6 +64,9 @@ func compareTPCH(ctx context.Context, bin binaries, c config, out io.Writer) err
 		}
 	}
 	failures = append(failures, b.report(out, outcomes))
+	if c.chart != "" {
+		failures = append(failures, b.writeChart(outcomes))
+	}
 	if c.tpch && slices.Contains(c.engines, "scand") {
 		failures = append(failures, b.reportShapes(ctx, out, expected))
 	}
@@ -66,11 +75,16 @@ func compareTPCH(ctx context.Context, bin binaries, c config, out io.Writer) err
 
 func (b *benchmark) runEngine(ctx context.Context, e engine, expected []expectation) (outcome, error) {
 	log.Print("running ", e.title)
-	o := outcome{engine: e}
 	samples, err := e.measure(b, ctx)
 	if err != nil {
-		return o, fmt.Errorf("%s: %w", e.title, err)
+		return outcome{engine: e}, fmt.Errorf("%s: %w", e.title, err)
 	}
+	return b.judgeAll(e, samples, expected)
+}
+
+// judgeAll takes the samples of each query.
+func (b *benchmark) judgeAll(e engine, samples [][]sample, expected []expectation) (outcome, error) {
+	o := outcome{engine: e}
 	var failures []error
 	for i, q := range b.queries {
 		s := judge(samples[i], expected[i])

@@ -37,16 +37,17 @@ func (b *benchmark) clickHouse(ctx context.Context) *exec.Cmd {
 // loadClickHouse merges the parts afterwards, untimed, so that no merge competes
 // with the queries.
 func (b *benchmark) loadClickHouse(ctx context.Context) (load, error) {
+	t := b.dataset()
 	_, u, err := converse(b.clickHouse(ctx), []string{
 		clickHouseSettings,
-		createLineitem(true) + " ENGINE = MergeTree ORDER BY (l_orderkey, l_linenumber)",
-		"INSERT INTO lineitem FROM INFILE " + quoteText(b.csvPath("lineitem")) + " FORMAT CSVWithNames",
+		t.create(true) + " ENGINE = MergeTree ORDER BY (" + t.order + ")",
+		"INSERT INTO " + t.name + " FROM INFILE " + quoteText(b.csvPath(t.name)) + " FORMAT CSVWithNames",
 	}, nil)
 	if err != nil {
 		return load{}, err
 	}
-	replies, _, err := converse(b.clickHouse(ctx), []string{"OPTIMIZE TABLE lineitem FINAL"},
-		[]string{"SELECT sum(bytes_on_disk) FROM system.parts WHERE active AND table = 'lineitem'"})
+	replies, _, err := converse(b.clickHouse(ctx), []string{"OPTIMIZE TABLE " + t.name + " FINAL"},
+		[]string{"SELECT sum(bytes_on_disk) FROM system.parts WHERE active AND table = " + quoteText(t.name)})
 	if err != nil {
 		return load{}, err
 	}

@@ -50,6 +50,23 @@ func (b *benchmark) scandCluster(ctx context.Context) ([][]sample, error) {
 	return b.sampleEach(ctx, func(sql string) sample { return c.query(ctx, sql) })
 }
 
+// withDaemon serves an embedded store from a daemon while use runs, and returns the
+// daemon's peak resident bytes.
+func withDaemon(ctx context.Context, store frontend, flags []string, use func(frontend)) (peak int64, _ error) {
+	address, err := freeAddress()
+	if err != nil {
+		return 0, err
+	}
+	c := &cluster{frontend: frontend{store.bin, "--server", "nats://" + address}, dir: filepath.Dir(store.place), address: address}
+	if err := c.startNode(ctx, "local", append([]string{"--disk", store.place, "--listen", address}, flags...)); err != nil {
+		c.stop()
+		return 0, err
+	}
+	use(c.frontend)
+	c.stop()
+	return peakOf(c.nodes[0]), nil
+}
+
 func freeAddress() (string, error) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -62,41 +79,41 @@ func freeAddress() (string, error) {
 func (c *cluster) start(ctx context.Context) error {
 	for len(c.nodes) < clusterNodes {
 		name := fmt.Sprint("node", len(c.nodes)+1)
-		logPath := filepath.Join(c.dir, name+".log")
-		if err := c.startNode(ctx, name, logPath); err != nil {
-			return err
+		args := []string{"--server", c.place}
+		if len(c.nodes) == 0 {
+			args = []string{"--listen", c.address}
 		}
-		if err := c.awaitNodes(ctx); err != nil {
-			text, _ := os.ReadFile(logPath)
-			return fmt.Errorf("%s did not come up: %w\n%s", name, err, text)
+		for i := range disksPerNode {
+			disk := filepath.Join(c.dir, name, fmt.Sprint("disk", i+1))
+			if err := os.MkdirAll(disk, 0o755); err != nil {
+				return err
+			}
+			args = append(args, "--disk", disk)
+		}
+		if err := c.startNode(ctx, name, args); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (c *cluster) startNode(ctx context.Context, name, logPath string) error {
-	args := []string{"--name", name, "--server", c.place}
-	if len(c.nodes) == 0 {
-		args = []string{"--name", name, "--listen", c.address}
-	}
-	for i := range disksPerNode {
-		disk := filepath.Join(c.dir, name, fmt.Sprint("disk", i+1))
-		if err := os.MkdirAll(disk, 0o755); err != nil {
-			return err
-		}
-		args = append(args, "--disk", disk)
-	}
-	logFile, err := os.Create(logPath)
+// startNode returns when the node is up.
+func (c *cluster) startNode(ctx context.Context, name string, args []string) error {
+	logFile, err := os.Create(filepath.Join(c.dir, name+".log"))
 	if err != nil {
 		return err
 	}
 	defer logFile.Close()
-	node := command(ctx, c.bin.path("scand"), args...)
+	node := command(ctx, c.bin.path("scand"), append([]string{"--name", name}, args...)...)
 	node.Stdout, node.Stderr = logFile, logFile
 	if err := node.Start(); err != nil {
 		return err
 	}
 	c.nodes = append(c.nodes, node)
+	if err := c.awaitNodes(ctx); err != nil {
+		text, _ := os.ReadFile(logFile.Name())
+		return fmt.Errorf("%s did not come up: %w\n%s", name, err, text)
+	}
 	return nil
 }
 

@@ -57,7 +57,7 @@ func (b *benchmark) duckDB() duckDB {
 	if b.tpch || b.spill {
 		return duckDB{b.bin, b.path("duckdb", "tpch.duckdb")}
 	}
-	return duckDB{b.bin, b.path("duckdb", "lineitem.duckdb")}
+	return duckDB{b.bin, b.path("duckdb", b.dataset().name+".duckdb")}
 }
 
 func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation, _ error) {
@@ -75,13 +75,13 @@ func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation
 }
 
 func (b *benchmark) loadDuckDB(ctx context.Context) (load, error) {
-	d := b.duckDB()
-	u, err := d.exec(ctx, createLineitem(false), "COPY lineitem FROM "+quoteText(b.csvPath("lineitem"))+" (HEADER)", "CHECKPOINT")
+	d, t := b.duckDB(), b.dataset()
+	u, err := d.exec(ctx, t.create(false), "COPY "+t.name+" FROM "+quoteText(b.csvPath(t.name))+" (HEADER)", "CHECKPOINT")
 	if err != nil {
 		return load{}, err
 	}
 	file, fileErr := sizeOf(d.path)
-	parquet, err := d.parquetSize(ctx, "lineitem")
+	parquet, err := d.parquetSize(ctx, t.name)
 	return load{Title: "DuckDB", Usage: u, Sizes: []size{{"DuckDB's file", file}, {"Parquet with zstd", parquet}}}, errors.Join(fileErr, err)
 }
 

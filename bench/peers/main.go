@@ -5,6 +5,10 @@
 //	cd bench/peers
 //	go run . -sf 3 -dir DIR                        # the scan suite on every engine
 //	go run . -sf 3 -dir DIR -engines scand -reuse  # scand alone, on what it last loaded
+//	go run . -sf 3 -dir DIR -chart scans.svg       # the scan suite, with a chart
+//	go run . -logs -dir DIR                        # the log suite on every engine
+//	go run . -limits -sf 3 -dir DIR -reuse         # against fio; latency, threads, kernels
+//	go run . -growth -dir DIR -reuse               # SF 10 against SF 1
 //	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
 //	go run . -spill -sf 3 -dir DIR -reuse          # sort and group lineitem in little memory
 //	go run . -real -dir DIR                        # the files in ../shared/data/real
@@ -20,6 +24,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -38,12 +43,19 @@ type config struct {
 	real    bool
 	tpch    bool
 	spill   bool
+	logs    bool
+	limits  bool
+	growth  bool
+	logRows int
+	grown   float64 // the larger scale factor of growth
+	chart   string
 }
 
 func parseFlags() (c config, err error) {
 	flag.StringVar(&c.dir, "dir", "", "folder for data and binaries, kept between runs; on the disk to be measured")
 	flag.Float64Var(&c.scale, "sf", 1, "TPC-H scale factor")
-	flag.StringVar(&c.suite, "suite", "../scan-suite.sql", "file of queries over lineitem, one a line, each after a comment that names it")
+	flag.StringVar(&c.suite, "suite", "", "file of queries, one a line, each after a comment that names it; by default "+
+		scanSuite+", or with -logs "+logSuite)
 	flag.StringVar(&c.only, "only", "", "run only the queries whose names match this regular expression")
 	engines := flag.String("engines", "", "engines to run, of "+strings.Join(engineNames(), ",")+
 		"; by default all, or with -tpch "+tpchEngines+". DuckDB gives the expected answers in any case")
@@ -52,18 +64,41 @@ func parseFlags() (c config, err error) {
 	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
 	flag.BoolVar(&c.tpch, "tpch", false, "run the 22 queries of TPC-H on all eight tables instead of the suite")
 	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
+	flag.BoolVar(&c.logs, "logs", false, "run the log suite on a generated table of web requests instead of lineitem")
+	flag.IntVar(&c.logRows, "log-rows", 5_000_000, "rows of the table of -logs")
+	flag.BoolVar(&c.limits, "limits", false, "measure scand alone: against fio, on trivial queries, and with fewer threads and narrower kernels")
+	flag.BoolVar(&c.growth, "growth", false, "run the suite on scand alone, at -sf and at -to-sf, and watch a daemon's memory")
+	flag.Float64Var(&c.grown, "to-sf", 10, "the larger scale factor of -growth")
+	flag.StringVar(&c.chart, "chart", "", "draw the times of the scan suite or the log suite in this SVG `file`")
 	flag.Parse()
-	if c.dir == "" || c.runs < 1 || c.scale <= 0 || flag.NArg() > 0 {
-		return c, errors.New("-dir is needed, -runs and -sf must be positive, and there are no arguments")
-	}
-	if c.real && c.tpch || c.spill && (c.real || c.tpch) {
-		return c, errors.New("-real, -tpch and -spill exclude one another")
+	if c.dir == "" || c.runs < 1 || c.scale <= 0 || c.logRows < 1 || flag.NArg() > 0 {
+		return c, errors.New("-dir is needed, -runs, -sf and -log-rows must be positive, and there are no arguments")
 	}
 	c.dir, err = filepath.Abs(c.dir)
-	return c, errors.Join(err, c.chooseEngines(*engines))
+	return c, errors.Join(err, c.checkMode(), c.chooseEngines(*engines))
+}
+
+func (c *config) checkMode() error {
+	modes := []bool{c.real, c.tpch, c.spill, c.logs, c.limits, c.growth}
+	first := slices.Index(modes, true)
+	switch {
+	case slices.Contains(modes[first+1:], true):
+		return errors.New("-real, -tpch, -spill, -logs, -limits and -growth exclude one another")
+	case c.chart != "" && first >= 0 && !c.logs:
+		return errors.New("-chart draws only the scan suite or the log suite")
+	case c.growth && c.grown <= c.scale:
+		return errors.New("-to-sf must be larger than -sf")
+	}
+	return nil
 }
 
 func (c *config) chooseEngines(list string) error {
+	if c.limits || c.growth {
+		if c.engines = []string{"scand"}; list != "" {
+			return errors.New("-limits and -growth take no -engines")
+		}
+		return nil
+	}
 	c.engines = engineNames()
 	if c.tpch {
 		list = cmp.Or(list, tpchEngines)
@@ -98,11 +133,15 @@ func run(c config) error {
 	if err := bin.build(ctx, c.real || c.spill || usesScand(c.engines)); err != nil {
 		return err
 	}
-	if c.real {
+	switch {
+	case c.real:
 		return compareReal(ctx, bin, c.dir, os.Stdout)
-	}
-	if c.spill {
+	case c.spill:
 		return compareSpilling(ctx, bin, c, os.Stdout)
+	case c.limits:
+		return measureLimits(ctx, bin, c, os.Stdout)
+	case c.growth:
+		return measureGrowth(ctx, bin, c, os.Stdout)
 	}
-	return compareTPCH(ctx, bin, c, os.Stdout)
+	return compareEngines(ctx, bin, c, os.Stdout)
 }

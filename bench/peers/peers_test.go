@@ -35,7 +35,7 @@ func built(t *testing.T) binaries {
 func TestScanSuiteAgreesWithDuckDB(t *testing.T) {
 	c := config{dir: t.TempDir(), scale: 0.01, suite: "../scan-suite.sql", engines: []string{"scand", "cluster"}, runs: 1}
 	var report strings.Builder
-	if err := compareTPCH(t.Context(), built(t), c, &report); err != nil {
+	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{"| scand, embedded ", "| scand, three nodes ", " rollup |"} {
@@ -48,7 +48,7 @@ func TestScanSuiteAgreesWithDuckDB(t *testing.T) {
 func TestTPCHAgreesWithDuckDB(t *testing.T) {
 	c := config{dir: t.TempDir(), scale: 0.01, tpch: true, engines: strings.Split(tpchEngines, ","), runs: 1}
 	var report strings.Builder
-	if err := compareTPCH(t.Context(), built(t), c, &report); err != nil {
+	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
 		t.Fatal(err)
 	}
 	c.tpch, c.spill, c.reuse = false, true, true

@@ -65,10 +65,15 @@ func execute(cmd *exec.Cmd) (exited, error) {
 	if err := cmd.Run(); err != nil {
 		return exited{}, fmt.Errorf("%s: %w: %s", filepath.Base(cmd.Path), err, bytes.TrimSpace(stderr.Bytes()))
 	}
-	u := usage{WallMillis: time.Since(start).Seconds() * 1000}
-	// Linux counts the parent's peak as the child's too, so no engine runs in this process.
-	if r, ok := cmd.ProcessState.SysUsage().(*syscall.Rusage); ok {
-		u.PeakBytes = r.Maxrss << 10
-	}
+	u := usage{WallMillis: time.Since(start).Seconds() * 1000, PeakBytes: peakOf(cmd)}
 	return exited{usage: u, stdout: stdout.Bytes(), stderr: stderr.Bytes()}, nil
+}
+
+// peakOf returns the most bytes that a process had resident, once it has ended. Linux
+// counts the parent's peak as the child's too, so no engine runs in this process.
+func peakOf(cmd *exec.Cmd) int64 {
+	if r, ok := cmd.ProcessState.SysUsage().(*syscall.Rusage); ok {
+		return r.Maxrss << 10
+	}
+	return 0
 }

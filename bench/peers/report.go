@@ -22,7 +22,7 @@ func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 	if b.tpch {
 		b.reportTPCH(out, outcomes)
 	} else {
-		b.reportScanSuite(out, outcomes)
+		b.reportSuite(out, outcomes)
 	}
 	loads, sizes := b.stores(csvBytes)
 	printTable(out, "Loading from CSV", loads)
@@ -30,8 +30,13 @@ func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 	return nil
 }
 
-func (b *benchmark) reportScanSuite(out io.Writer, outcomes []outcome) {
-	fmt.Fprintf(out, "## TPC-H lineitem, SF %v, %d cores, median of %d runs\n\n", b.scale, runtime.NumCPU(), b.runs)
+// heading names the data and the conditions of a run of a suite.
+func (b *benchmark) heading() string {
+	return fmt.Sprintf("%s, %d cores, median of %d runs", b.dataset().title, runtime.NumCPU(), b.runs)
+}
+
+func (b *benchmark) reportSuite(out io.Writer, outcomes []outcome) {
+	fmt.Fprintf(out, "## %s\n\n", b.heading())
 	printTable(out, "Query time, ms", b.times(outcomes))
 	if len(outcomes) > 0 && outcomes[0].isScand {
 		printTable(out, "Time divided by that of "+outcomes[0].title, b.ratios(outcomes))
@@ -77,18 +82,24 @@ func (b *benchmark) times(outcomes []outcome) [][]string {
 	return rows
 }
 
+// ratios divides the times of the other outcomes by those of the first.
 func (b *benchmark) ratios(outcomes []outcome) [][]string {
-	rows, base := [][]string{b.header("geomean")}, outcomes[0].samples
+	rows := [][]string{b.header("geomean")}
 	for _, o := range outcomes[1:] {
-		row, geomean := figures(o.title, o.samples, func(i int, s sample) float64 {
-			if base[i].err != nil {
-				return math.NaN()
-			}
-			return s.millis / base[i].millis
-		})
-		rows = append(rows, append(row, geomean))
+		rows = append(rows, quotients(o.title, o.samples, outcomes[0].samples))
 	}
 	return rows
+}
+
+// quotients is a row of times divided by those of base, and their geometric mean.
+func quotients(title string, samples, base []sample) []string {
+	row, geomean := figures(title, samples, func(i int, s sample) float64 {
+		if base[i].err != nil {
+			return math.NaN()
+		}
+		return s.millis / base[i].millis
+	})
+	return append(row, geomean)
 }
 
 func (b *benchmark) details(o outcome) [][]string {

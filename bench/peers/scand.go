@@ -32,20 +32,44 @@ func (f frontend) run(ctx context.Context, args ...string) (exited, error) {
 	return execute(f.command(ctx, args...))
 }
 
+func (f frontend) queryCommand(ctx context.Context, sql string, flags ...string) *exec.Cmd {
+	return f.command(ctx, slices.Concat(flags, []string{"query", "--format", "csv", "--stats", sql})...)
+}
+
 func (f frontend) query(ctx context.Context, sql string, flags ...string) sample {
-	p, err := f.run(ctx, slices.Concat(flags, []string{"query", "--format", "csv", "--stats", sql})...)
+	return sampleOf(f.queryCommand(ctx, sql, flags...))
+}
+
+// sampleOf runs a queryCommand, and takes the statistics of its last statement.
+func sampleOf(cmd *exec.Cmd) sample {
+	p, err := execute(cmd)
 	if err != nil {
 		return sample{err: err}
 	}
-	s := sample{usage: p.usage, err: errors.New("--stats wrote no line of JSON")}
-	for line := range bytes.Lines(p.stderr) {
-		if line[0] == '{' {
-			s.err = json.Unmarshal(line, &s.stats)
-		}
+	all, err := parseStats(p.stderr)
+	if err != nil {
+		return sample{err: err}
 	}
+	s := sample{usage: p.usage, stats: all[len(all)-1]}
 	_, s.csv = cutRow(string(p.stdout))
 	s.millis = s.stats.ElapsedMillis
 	return s
+}
+
+// parseStats returns the statistics of each statement, of which there must be some.
+func parseStats(stderr []byte) (all []stats, _ error) {
+	for line := range bytes.Lines(stderr) {
+		if line[0] == '{' {
+			all = append(all, stats{})
+			if err := json.Unmarshal(line, &all[len(all)-1]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if len(all) == 0 {
+		return nil, errors.New("--stats wrote no line of JSON")
+	}
+	return all, nil
 }
 
 // list returns the rows of a command such as tables, each by the names of its columns.
@@ -119,4 +143,12 @@ func (b *benchmark) scandEmbedded(ctx context.Context) ([][]sample, error) {
 		return nil, err
 	}
 	return b.sampleEach(ctx, func(sql string) sample { return f.query(ctx, sql) })
+}
+
+// repeat runs one query b.runs times.
+func (b *benchmark) repeat(ctx context.Context, f frontend, sql string) (samples []sample) {
+	for range b.runs {
+		samples = append(samples, f.query(ctx, sql))
+	}
+	return samples
 }

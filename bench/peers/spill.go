@@ -25,7 +25,7 @@ const (
 
 // compareSpilling sorts and groups more than fits in memory, on an embedded store.
 func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer) error {
-	b := &benchmark{config: c, bin: bin, loads: map[string]load{}}
+	b := newBenchmark(bin, c)
 	if err := b.prepareTPCH(ctx); err != nil {
 		return err
 	}

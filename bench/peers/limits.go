@@ -1,0 +1,86 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+)
+
+// variant is a way of running the embedded frontend.
+type variant struct {
+	title   string
+	kernels string // the value of SCAND_KERNELS
+	flags   []string
+}
+
+// The indexes of variants.
+const (
+	byDefault = iota
+	oneThread
+	twoThreads
+	withAVX2
+	withPortable
+)
+
+var variants = []variant{
+	byDefault:    {title: "default"},
+	oneThread:    {title: "one thread", flags: []string{"--threads", "1"}},
+	twoThreads:   {title: "two threads", flags: []string{"--threads", "2"}},
+	withAVX2:     {title: "AVX2 kernels", kernels: "avx2"},
+	withPortable: {title: "portable kernels", kernels: "portable"},
+}
+
+// measureLimits holds scand against the disk and against itself. One part's failure
+// does not stop the others.
+func measureLimits(ctx context.Context, bin binaries, c config, out io.Writer) error {
+	b := newBenchmark(bin, c)
+	store, expected, err := b.prepareScand(ctx)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "## Limits: %s\n\n", b.heading())
+	return errors.Join(
+		b.reportDiskRates(ctx, out, store, expected),
+		b.reportLatency(ctx, out, store),
+		b.reportVariants(ctx, out, store, expected))
+}
+
+func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store frontend, expected []expectation) error {
+	log.Print("varying threads and kernels")
+	var outcomes []outcome
+	var failures []error
+	for i, samples := range b.sampleVariants(ctx, store) {
+		o, err := b.judgeAll(engine{title: variants[i].title}, samples, expected)
+		outcomes, failures = append(outcomes, o), append(failures, err)
+	}
+	printTable(out, "Threads and kernels, embedded, ms", b.times(outcomes))
+	printTable(out, "Ratios of those times", [][]string{
+		b.header("geomean"),
+		quotients("one thread / two threads", outcomes[oneThread].samples, outcomes[twoThreads].samples),
+		quotients("AVX2 / default", outcomes[withAVX2].samples, outcomes[byDefault].samples),
+		quotients("portable / default", outcomes[withPortable].samples, outcomes[byDefault].samples),
+	})
+	return errors.Join(failures...)
+}
+
+// sampleVariants returns samples by variant and query. The variants take turns, so that
+// a drift in the machine's speed touches all alike.
+func (b *benchmark) sampleVariants(ctx context.Context, store frontend) [][][]sample {
+	samples := make([][][]sample, len(variants))
+	for _, q := range b.queries {
+		runs := make([][]sample, len(variants))
+		for range b.runs {
+			for i, v := range variants {
+				cmd := store.queryCommand(ctx, q.sql, v.flags...)
+				cmd.Env = append(cmd.Env, "SCAND_KERNELS="+v.kernels)
+				runs[i] = append(runs[i], sampleOf(cmd))
+			}
+		}
+		for i := range variants {
+			samples[i] = append(samples[i], runs[i])
+		}
+	}
+	return samples
+}
