@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/scand-db/scand/internal/expr"
@@ -229,7 +230,7 @@ func (b *binder) cast(e *sql.Cast) (*expr.Expr, error) {
 
 // FunctionNames lists the scalar, aggregate and window functions.
 func FunctionNames() []string {
-	return slices.Concat(expr.FunctionNames(), aggregateNames(), windowFunctions)
+	return slices.Concat(expr.FunctionNames(), aggregateNames(), windowFunctions, slices.Sorted(maps.Keys(clocks)))
 }
 
 func (b *binder) function(e *sql.Call) (*expr.Expr, error) {

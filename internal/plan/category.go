@@ -37,7 +37,7 @@ func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error)
 		create.As, err = t.query(p, as)
 		return create, err
 	}
-	rows, err := t.values(s.As.Values)
+	rows, err := t.values(p, s.As.Values)
 	create.As = &Query{Source: &Values{Rows: rows}, Columns: columns, Rows: float64(len(s.As.Values))}
 	return create, err
 }

@@ -58,7 +58,7 @@ func (w *windowing) bindFrame(f *sql.Frame) error {
 
 // offset binds an offset, if there is one. For RANGE it converts the sort key to a type that can measure it.
 func (w *windowing) offset(e sql.Expr) (*expr.Expr, error) {
-	s := constantScope("a frame")
+	s := w.p.constantScope("a frame")
 	switch {
 	case e == nil:
 		return nil, nil

@@ -35,7 +35,7 @@ func (p *planner) insert(s *sql.Insert) (*Insert, error) {
 	}
 	insert := &Insert{Table: s.Table.Name}
 	if s.Query == nil {
-		insert.Rows, err = t.values(s.Rows)
+		insert.Rows, err = t.values(p, s.Rows)
 	} else {
 		insert.Query, err = t.query(p, s.Query)
 	}
@@ -103,7 +103,7 @@ func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 	return fitted, nil
 }
 
-func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
+func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 	if len(rows)*len(t.columns) > maxInsertValues {
 		return nil, fmt.Errorf("one INSERT adds at most %d values, NULLs included; split it, or load a file", maxInsertValues)
 	}
@@ -124,7 +124,7 @@ func (t *target) values(rows [][]sql.Expr) (*vector.Batch, error) {
 					continue
 				}
 			}
-			if err := appendConstant(v, e); err != nil {
+			if err := p.appendConstant(v, e); err != nil {
 				m, _ := errors.AsType[*mistake](err)
 				return nil, mistakeAt(m.at, "column %q: %w", t.columns[i].Name, m.cause)
 			}
@@ -154,12 +154,12 @@ func plainText(e sql.Expr, t types.Type) (string, bool) {
 	return l.Text, t.IsNumeric() && len(l.Text) <= types.MaxPrecision && !strings.ContainsAny(l.Text, "eE")
 }
 
-func appendConstant(v *vector.Vector, e sql.Expr) error {
+func (p *planner) appendConstant(v *vector.Vector, e sql.Expr) error {
 	if l, ok := e.(*sql.Literal); ok && l.Kind == sql.Null {
 		v.AppendNull()
 		return nil
 	}
-	value, err := constant(e, v.Type, "VALUES")
+	value, err := p.constant(e, v.Type, "VALUES")
 	v.AppendValue(value)
 	return err
 }

@@ -75,19 +75,19 @@ func (s *selection) selected(name *sql.Name) int {
 var unlimited = Limit{Count: fragment.NoLimit}
 
 func (s *selection) bindLimit() (err error) {
-	if s.limit.Count, err = rowCount(s.syntax.Limit, "LIMIT", fragment.NoLimit); err != nil {
+	if s.limit.Count, err = s.rows.p.rowCount(s.syntax.Limit, "LIMIT", fragment.NoLimit); err != nil {
 		return err
 	}
-	s.limit.Offset, err = rowCount(s.syntax.Offset, "OFFSET", 0)
+	s.limit.Offset, err = s.rows.p.rowCount(s.syntax.Offset, "OFFSET", 0)
 	return err
 }
 
 // rowCount evaluates LIMIT or OFFSET, for which NULL is the same as none.
-func rowCount(e sql.Expr, clause string, none int64) (int64, error) {
+func (p *planner) rowCount(e sql.Expr, clause string, none int64) (int64, error) {
 	if e == nil {
 		return none, nil
 	}
-	switch v, err := constant(e, types.Of(types.BigInt), clause); {
+	switch v, err := p.constant(e, types.Of(types.BigInt), clause); {
 	case err != nil || v.Null:
 		return none, err
 	case v.Int.Lo < 0:

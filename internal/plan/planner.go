@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/sql"
@@ -42,6 +43,7 @@ type planner struct {
 	unstable  map[*sql.Select]*unstable
 	scans     map[int]int // how often each scan has been emitted, by its first id
 
+	now        time.Time                // the one instant of the whole statement
 	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
 	members    map[string]*vector.Batch // of categories, by folded name
 	estimates  map[node]float64
@@ -66,7 +68,7 @@ type column struct {
 
 func newPlanner(c Catalog) *planner {
 	return &planner{
-		catalog: c, subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
+		catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
 		viewTexts: map[string]*sql.Select{}, unstable: map[*sql.Select]*unstable{}, scans: map[int]int{},
 		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},

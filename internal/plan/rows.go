@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"sort"
+	"strings"
+	"time"
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/sql"
@@ -19,19 +21,22 @@ type rowScope struct {
 	// aliases has the result columns by their folded aliases. A column of the relation
 	// hides an alias.
 	aliases map[string][]sql.SelectItem
+	now     time.Time
 	place   string // names where the expressions stand, if that is outside any query
 }
 
 func newRowScope(e env, from *relation) *rowScope {
 	s := &rowScope{env: e, from: from, aliases: map[string][]sql.SelectItem{}}
-	s.resolve = s.resolveInRow
+	if s.resolve = s.resolveInRow; e.p != nil {
+		s.now = e.p.now
+	}
 	return s
 }
 
 // constantScope binds the expressions of a clause that has no rows to read.
-func constantScope(clause string) *rowScope {
+func (p *planner) constantScope(clause string) *rowScope {
 	s := newRowScope(env{}, &relation{})
-	s.place = clause
+	s.place, s.now = clause, p.now
 	return s
 }
 
@@ -67,6 +72,9 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 			return nil, outer.from.unknownColumn(e.Pos(), e.Table, e.Column)
 		}
 	}
+	if name := types.FoldName(e.Column); e.Table == "" && strings.HasPrefix(name, "current_") && clocks[name] != 0 {
+		return clock(name, s.now), nil
+	}
 	return nil, cmp.Or(s.from.checkQualifier(e.Pos(), e.Table), s.from.unknownColumn(e.Pos(), e.Table, e.Column))
 }
 
@@ -95,6 +103,10 @@ func (s *rowScope) planned(e sql.Expr, b *binder, value func(*sql.Name) (*expr.E
 		if e.Over != nil {
 			return s.p.window(e, b)
 		}
+		if clocks[e.Name] != 0 && (len(e.Args) > 0 || e.Filter != nil) {
+			return nil, fmt.Errorf("%s takes no arguments", e.Name)
+		}
+		return clock(e.Name, s.now), nil
 	}
 	return nil, nil
 }
@@ -162,8 +174,8 @@ func within(clause string, err error) error {
 }
 
 // constant evaluates an expression of a clause that has no rows to read, as type t.
-func constant(e sql.Expr, t types.Type, clause string) (types.Value, error) {
-	x, err := constantScope(clause).operand(clause, e)
+func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value, error) {
+	x, err := p.constantScope(clause).operand(clause, e)
 	if err != nil {
 		return types.Value{}, err
 	}

@@ -102,7 +102,7 @@ func (p *planner) delete(s *sql.Delete) (*Delete, error) {
 	if err != nil {
 		return nil, err
 	}
-	scope := constantScope("DELETE")
+	scope := p.constantScope("DELETE")
 	scope.from = table
 	condition, err := scope.clause("WHERE", s.Where)
 	if err != nil || condition == nil {

@@ -22,7 +22,7 @@ func (p *planner) values(rows [][]sql.Expr) (result, error) {
 	n := &valuesNode{rows: &vector.Batch{Rows: len(rows)}}
 	r := result{node: n}
 	for i := range width {
-		v, like, err := columnOfValues(mapped(rows, func(row []sql.Expr) sql.Expr { return row[i] }))
+		v, like, err := p.columnOfValues(mapped(rows, func(row []sql.Expr) sql.Expr { return row[i] }))
 		if err != nil {
 			return r, err
 		}
@@ -35,8 +35,8 @@ func (p *planner) values(rows [][]sql.Expr) (result, error) {
 	return r, nil
 }
 
-func columnOfValues(cells []sql.Expr) (*vector.Vector, *expr.Expr, error) {
-	values, err := constantScope("VALUES").bindAll(cells...)
+func (p *planner) columnOfValues(cells []sql.Expr) (*vector.Vector, *expr.Expr, error) {
+	values, err := p.constantScope("VALUES").bindAll(cells...)
 	if err != nil {
 		return nil, nil, within("VALUES", err)
 	}
