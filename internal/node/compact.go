@@ -92,6 +92,10 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		return 0, n.unlessOvertaken(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
+	targets, err := n.replicasOf(ctx, part)
+	if err != nil {
+		return 0, err
+	}
 	change, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
 		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
@@ -110,7 +114,10 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		e := &edit.Add[i]
 		e.Commit, e.Place, e.Projection = old[0].Commit, old[0].Place, part.PartID()
 	}
-	if err = n.replicate(ctx, part, edit.Add); err == nil {
+	if targets != nil {
+		err = targets.Replicate(ctx, edit.Add)
+	}
+	if err == nil {
 		err = change.Commit(ctx, edit)
 	}
 	if touched = append(touched, replica.NodesOf(edit.Add)...); err != nil {
@@ -120,15 +127,12 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
 }
 
-func (n *Node) replicate(ctx context.Context, part *catalog.Table, extents []catalog.Extent) error {
+// replicasOf returns where further copies go, or nil if the part has none.
+func (n *Node) replicasOf(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
 	if part.Copies() == 1 {
-		return nil
+		return nil, nil
 	}
-	targets, err := n.cluster.Place(ctx, part)
-	if err != nil {
-		return err
-	}
-	return targets.Replicate(ctx, extents)
+	return n.cluster.Place(ctx, part)
 }
 
 // unlessOvertaken returns the failure of a merge, or a mere conflict if one of its

@@ -136,12 +136,19 @@ func (s *survey) seen(extents []catalog.Extent) []catalog.Extent {
 	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !s.has(e.Nodes[0], e) })
 }
 
+func nameOf(t *catalog.Table, e catalog.Extent) string {
+	if at := slices.IndexFunc(t.Projections, func(p catalog.Projection) bool { return p.ID == e.Projection }); at >= 0 {
+		return fmt.Sprintf("%s of projection %q", e.ID, t.Projections[at].Name)
+	}
+	return e.ID
+}
+
 func (s *survey) report(t *catalog.Table) (r Report) {
 	for _, e := range s.seen(t.AllExtents()) {
-		whole := 0
+		whole, name := 0, nameOf(t, e)
 		for _, node := range e.Nodes {
 			if c := s.copies[copyOf{node, e.ID}]; c.fault != "" {
-				r.Problems = append(r.Problems, Problem{e.ID, node, c.fault})
+				r.Problems = append(r.Problems, Problem{name, node, c.fault})
 			} else {
 				whole, r.Copies, r.Bytes = whole+1, r.Copies+1, r.Bytes+e.Bytes
 			}
@@ -150,7 +157,7 @@ func (s *survey) report(t *catalog.Table) (r Report) {
 			r.Lost++
 		}
 		if len(e.Nodes) < t.Copies() {
-			r.Problems = append(r.Problems, Problem{Extent: e.ID, Cause: fmt.Sprintf("it has %d of %d copies", len(e.Nodes), t.Copies())})
+			r.Problems = append(r.Problems, Problem{Extent: name, Cause: fmt.Sprintf("it has %d of %d copies", len(e.Nodes), t.Copies())})
 		}
 	}
 	return r

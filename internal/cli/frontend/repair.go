@@ -41,7 +41,7 @@ func repair(ctx context.Context, e *engine.Engine, names []string, quick bool) e
 	})
 	switch {
 	case found.lost > 0:
-		return errors.Join(err, fmt.Errorf("%s; bring its node or disk back, or drop the table and restore it from a backup", found))
+		return errors.Join(err, fmt.Errorf("%s; bring its node or disk back, or restore the table from a backup; a projection need only be created again", found))
 	case found.problems > 0:
 		return errors.Join(err, fmt.Errorf("%s that could not be mended; a table needs as many nodes with room as it has replicas", found))
 	default:
