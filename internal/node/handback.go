@@ -45,7 +45,7 @@ const (
 // offers it the scan, and if that is taken, waits until the frontend is done.
 func (n *Node) handBack(ctx context.Context, s *transport.Stream, request *wire.Scan, isShort func() bool) (handed bool, _ error) {
 	var reply wire.Pinned
-	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || !isShort()) {
+	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || worthHandingBack(&request.Fragment) && !isShort()) {
 		reply.HandBack = seat
 	}
 	if err := transport.Send(s, &reply); err != nil || reply.HandBack == nil {
