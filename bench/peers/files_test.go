@@ -44,11 +44,11 @@ func TestParquetOfDuckDBLoadsWhole(t *testing.T) {
 	const rows = `SELECT range AS n, (range % 7)::INTEGER AS few, CASE WHEN range % 5 > 0 THEN md5(range::VARCHAR) END AS text,
 		'word ' || range % 100 AS word, range / 7 AS share, (range / 8)::FLOAT AS eighth, range % 3 = 0 AS flag, (range * 1.25)::DECIMAL(30,2) AS sum,
 		DATE '1960-01-01' + range::INTEGER AS day, TIMESTAMP '1960-01-01' + INTERVAL 1 MINUTE * range AS moment, uuid() AS id,
-		CASE WHEN range % 11 > 0 THEN [{'a': x, 'b': ['v' || x]} FOR x IN range(range % 4)] END AS list FROM range(50000)`
+		CASE WHEN range % 11 > 0 THEN [{'a': x, 'b': ['v' || x]} FOR x IN range(range % 4)] END AS list FROM range(10000)`
 	for i, codec := range []string{"uncompressed", "snappy", "gzip", "zstd", "brotli", "lz4"} {
 		t.Run(codec, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "rows.parquet")
-			options := fmt.Sprintf("(COMPRESSION %s, PARQUET_VERSION V%d, ROW_GROUP_SIZE 20000)", codec, 1+i%2)
+			options := fmt.Sprintf("(COMPRESSION %s, PARQUET_VERSION V%d, ROW_GROUP_SIZE 4096)", codec, 1+i%2)
 			if _, err := (duckDB{bin: built(t)}).exec(t.Context(), "COPY ("+rows+") TO "+quoteText(path)+" "+options); err != nil {
 				t.Fatal(err)
 			}

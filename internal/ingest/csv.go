@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 )
 
@@ -129,10 +128,11 @@ func (s *shape) wrongWidth(got int, first []byte) error {
 	case want == 1:
 		text = fmt.Sprintf("expected 1 field, found %d separated by %q (give --skip for a title above the header, or --delimiter)",
 			got, s.delimiter)
-	case got == 1 && kindOf(string(first)) == wordCell:
-		text += fmt.Sprintf(": %s (--skip-last leaves out lines below the table)", literal.Quote(first))
 	case got < want && s.targets[got] >= 0:
 		text += fmt.Sprintf("; column %q is the first without one", s.columns[s.targets[got]].Name)
+	}
+	if got == 1 && kindOf(string(first)) == wordCell {
+		text += " (--skip-last leaves out lines below the table)"
 	}
 	return errors.New(text)
 }

@@ -128,7 +128,7 @@ func TestGuessesAndTheirFlags(t *testing.T) {
 		{money, Options{}, "a,b\n$1,x\n£3,x\n", `a.csv:3: column "a": "£3" is not DECIMAL(9,2): a column may have the sign of only one currency`},
 		{days, Options{}, "a\n46024\n", `a.csv:2: column "a": "46024" is not DATE (if it is a spreadsheet's number for a day`},
 		{nil, Options{Subheader: &zero}, "a,b\nkg,m\n1,2\n3,4\n", "kg|m/1|2/3|4"},
-		{nil, Options{}, "a,b\n1,2\n(1 row)\n", `a.csv:3: expected 2 fields separated by ',', found 1: "(1 row)" (--skip-last`},
+		{nil, Options{}, "a,b\n1,2\n(1 row)\n", `a.csv:3: expected 2 fields separated by ',', found 1; column "b" is the first without one (--skip-last`},
 
 		{nil, Options{}, "a,b\nNA,NA\n1,x\n", "∅|NA/1|x"},
 		{nil, Options{}, "a,b\nNULL,\"NULL\"\n1,NULL\n", "∅|NULL/1|∅"},
