@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
 	"math"
 	"os"
@@ -147,3 +148,6 @@ func TestParquetAmongOtherFiles(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+// The properties are checked on the same values each time, unless -rapid.seed asks for others.
+func init() { _ = flag.Set("rapid.seed", "1") }

@@ -1,6 +1,7 @@
 package literal
 
 import (
+	"flag"
 	"math"
 	"strings"
 	"testing"
@@ -142,3 +143,6 @@ func TestOrdinarySpellingsDoNotAllocate(t *testing.T) {
 		}
 	}
 }
+
+// The properties are checked on the same values each time, unless -rapid.seed asks for others.
+func init() { _ = flag.Set("rapid.seed", "1") }

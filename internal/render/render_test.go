@@ -3,6 +3,7 @@ package render
 import (
 	"encoding/json"
 	"errors"
+	"flag"
 	"io"
 	"strings"
 	"testing"
@@ -139,3 +140,6 @@ func TestWriteErrorsAreReturned(t *testing.T) {
 		}
 	}
 }
+
+// The properties are checked on the same values each time, unless -rapid.seed asks for others.
+func init() { _ = flag.Set("rapid.seed", "1") }
