@@ -11,8 +11,7 @@ import (
 
 // sharedReadings are DuckDB's readings of the files for which its first choice is not the plain one.
 var sharedReadings = map[string]string{
-	// DuckDB leaves these two as text unless it is told.
-	"apache_access.csv.gz": `SELECT * REPLACE (strptime(time, '%%d/%%b/%%Y:%%H:%%M:%%S +0000') AS time, nullif(bytes, '-')::BIGINT AS bytes) FROM %s`,
+	apacheLog: apacheReading,
 	// Nested values are compared as JSON.
 	"nginxplus_status.jsonl.gz":   `FROM read_json(%s, maximum_depth = 2)`,
 	"nested_lists.snappy.parquet": `SELECT to_json(a) AS a, b FROM %s`,

@@ -14,6 +14,12 @@ import (
 // realFiles is the folder of published files that is kept beside the repository.
 const realFiles = repository + "/../shared/data/real"
 
+// DuckDB leaves the times and sizes of this file as text unless it is told.
+const (
+	apacheLog     = "apache_access.csv.gz"
+	apacheReading = `SELECT * REPLACE (strptime(time, '%%d/%%b/%%Y:%%H:%%M:%%S +0000') AS time, nullif(bytes, '-')::BIGINT AS bytes) FROM %s`
+)
+
 // compareReal loads each real file into scand and DuckDB, with the types that each
 // infers, and checks that they give the same answers.
 func compareReal(ctx context.Context, bin binaries, dir string, out io.Writer) error {
@@ -63,7 +69,11 @@ func (f realFile) loadDuckDB(ctx context.Context) (csvPath string, err error) {
 	}
 	path := filepath.Join(realFiles, f.name)
 	if filepath.Ext(path) != ".parquet" {
-		_, err := f.duck.exec(ctx, "CREATE TABLE t AS FROM read_csv("+quoteText(path)+", sample_size=-1)")
+		reading := "FROM %s"
+		if f.name == apacheLog {
+			reading = apacheReading
+		}
+		_, err := f.duck.exec(ctx, "CREATE TABLE t AS "+fmt.Sprintf(reading, "read_csv("+quoteText(path)+", sample_size=-1)"))
 		return path, err
 	}
 	csvPath = filepath.Join(f.dir, "export.csv")
