@@ -55,7 +55,7 @@ func TestTPCHAgreesWithDuckDB(t *testing.T) {
 	if err := compareSpilling(t.Context(), built(t), c, &report); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"| Q22 ", "| geomean ", "| worst ", "| Q5, 16MiB ", "| sort ", "| group "} {
+	for _, want := range []string{"| Q22 ", "| geomean ", "| worst ", "| Q5, left-deep ", "| Q5, right-deep, 96MiB ", "| sort ", "| group "} {
 		if !strings.Contains(report.String(), want) {
 			t.Errorf("the report lacks %q:\n%s", want, &report)
 		}
