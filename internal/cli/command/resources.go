@@ -90,5 +90,6 @@ func (r *Resources) Apply() error {
 		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), total/10*9))
 	}
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
+	allowGarbage(min(maxGarbage, int64(r.Memory)/16))
 	return nil
 }
