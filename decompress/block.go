@@ -61,8 +61,9 @@ type rangeReader interface {
 
 // listReader is a reader of a form that may refer each row to an entry of a list.
 type listReader interface {
-	// entries returns nil if this block does not, and then rules out keepEntries and codes.
-	entries() *vector.Vector
+	// entryCount is 0 if this block does not, and then rules out entries, keepEntries and codes.
+	entryCount() int
+	entries() (*vector.Vector, error)
 	keepEntries(mask, entries vector.Bitmap)
 	codes(dst []int64, sel vector.Selection) error
 	appendRuns(dst []int32) []int32
@@ -143,7 +144,8 @@ func (b *Block) Open(data []byte, t types.Type, rows int) error {
 
 // Decode resets dst to the selected rows. Selections may come in any order.
 //
-// Text comes out coded if the block has Entries. Otherwise it is flat, with spans
+// Text comes out coded if the block has Entries, unless those have not been asked for
+// and outnumber the rows of a sparse selection. Without Entries it is flat, with spans
 // that ascend and touch. High is filled only if some row of the block needs it.
 func (b *Block) Decode(dst *vector.Vector, sel vector.Selection) error {
 	if err := b.checkSelection(sel); err != nil {
@@ -171,8 +173,13 @@ func (b *Block) flagNulls(dst *vector.Vector, sel vector.Selection) {
 		if sel.Mask != nil {
 			wanted = sel.Mask[w]
 		}
-		for hits := nulls & wanted; hits != 0; hits &= hits - 1 {
-			dst.SetNull(out + bits.OnesCount64(wanted&(hits-1)&^hits))
+		hits := nulls & wanted
+		if hits != 0 && !dst.HasNulls() {
+			dst.Nulls = vector.Sized(dst.Nulls, sel.Count)
+			clear(dst.Nulls)
+		}
+		for flags := dst.Nulls; hits != 0; hits &= hits - 1 {
+			flags[out+bits.OnesCount64(wanted&(hits-1)&^hits)] = true
 		}
 		out += bits.OnesCount64(wanted)
 	}
@@ -194,6 +201,19 @@ func (b *Block) KeepRange(mask vector.Bitmap, lo, hi int64) error {
 	}
 	b.dropNulls(mask)
 	b.ranges.keepRange(mask, lo, hi)
+	return nil
+}
+
+// KeepCandidates clears from mask some of the rows that do not equal text, as far as
+// that is cheaper than decoding them.
+func (b *Block) KeepCandidates(mask vector.Bitmap, text string) error {
+	const leastDensity = 8 // one row in so many
+	if err := b.checkMask(mask); err != nil {
+		return err
+	}
+	if r, ok := b.body.(*symbolsReader); ok && text != "" && mask.Count()*leastDensity >= b.rows {
+		r.keepEnding(mask, []byte(text))
+	}
 	return nil
 }
 
@@ -227,10 +247,10 @@ func (b *Block) Entries() (*vector.Vector, error) {
 	if b.body == nil {
 		return nil, errNotOpen
 	}
-	if b.list == nil {
+	if b.EntryCount() == 0 {
 		return nil, nil
 	}
-	return b.list.entries(), nil
+	return b.list.entries()
 }
 
 // KeepEntries clears from mask the rows that are NULL or whose entry is not set in
@@ -239,7 +259,7 @@ func (b *Block) KeepEntries(mask, entries vector.Bitmap) error {
 	if err := b.checkMask(mask); err != nil {
 		return err
 	}
-	count := b.entryCount()
+	count := b.EntryCount()
 	if count == 0 {
 		return errNoEntries
 	}
@@ -258,7 +278,7 @@ func (b *Block) Codes(dst []int64, sel vector.Selection) error {
 		return err
 	}
 	switch {
-	case b.entryCount() == 0:
+	case b.EntryCount() == 0:
 		return errNoEntries
 	case len(dst) < sel.Count:
 		return fmt.Errorf("there is room for %d codes, not %d", len(dst), sel.Count)
@@ -268,11 +288,12 @@ func (b *Block) Codes(dst []int64, sel vector.Selection) error {
 	return b.list.codes(dst[:sel.Count], sel)
 }
 
-func (b *Block) entryCount() int {
-	if entries, _ := b.Entries(); entries != nil {
-		return entries.Len()
+// EntryCount returns the length of Entries, without decoding them.
+func (b *Block) EntryCount() int {
+	if b.body == nil || b.list == nil {
+		return 0
 	}
-	return 0
+	return b.list.entryCount()
 }
 
 // Runs appends the row after each stretch of rows that are all equal or all NULL, if

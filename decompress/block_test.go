@@ -40,6 +40,15 @@ func checkSafe(t *testing.T, v *vector.Vector, rows int) {
 			t.Fatalf("%d is outside the dictionary or the bounds %d and %d", n, lo, hi)
 		}
 	}
+	for _, span := range v.Spans {
+		if span.Offset()+span.Len() > len(v.Data) {
+			t.Fatalf("a span ends at %d of %d bytes", span.Offset()+span.Len(), len(v.Data))
+		}
+	}
+}
+
+func checkSpansTouch(t *testing.T, v *vector.Vector) {
+	t.Helper()
 	end := 0
 	for _, span := range v.Spans {
 		if span.Offset() != end {
@@ -69,9 +78,12 @@ type checker struct {
 }
 
 func (c checker) all() {
+	rows := c.want.Len()
+	if sel := randomMask(c.r, rows).Next(0, rows, 64); sel.Count > 0 {
+		c.selection(sel, nil) // before the entries are decoded
+	}
 	entries, err := c.block.Entries()
 	must(c, err)
-	rows := c.want.Len()
 	c.selection(vector.All(rows), entries)
 	for range 3 {
 		mask, limit := randomMask(c.r, rows), 64+c.r.IntN(vector.Size-63)
@@ -81,6 +93,8 @@ func (c checker) all() {
 		c.keepNulls(c.r.IntN(2) == 0)
 		if c.want.Type.IsIntegral() {
 			c.keepRange()
+		} else if isText(c.want.Type) {
+			c.keepCandidates()
 		}
 		if entries != nil {
 			c.keepEntries(entries)
@@ -92,8 +106,11 @@ func (c checker) all() {
 func (c checker) selection(sel vector.Selection, entries *vector.Vector) {
 	must(c, c.block.Decode(c.got, sel))
 	checkSafe(c.T, c.got, sel.Count)
+	if c.block.EntryCount() == 0 {
+		checkSpansTouch(c.T, c.got)
+	}
 	codes := make([]int64, sel.Count)
-	if err := c.block.Codes(codes, sel); (err == nil) != (entries != nil) {
+	if err := c.block.Codes(codes, sel); (err == nil) != (c.block.EntryCount() > 0) {
 		c.Fatalf("Codes gives %v with entries %v", err, entries)
 	}
 	out := 0
@@ -122,6 +139,16 @@ func (c checker) keeps(what string, keep func(vector.Bitmap) error, passes func(
 	}
 	if !slices.Equal(got, want) {
 		c.Fatalf("%s keeps %d rows, want %d", what, got.Count(), want.Count())
+	}
+}
+
+func (c checker) keepCandidates() {
+	sought, mask := c.want.Value(c.r.IntN(c.want.Len())), vector.Bitmap{}.Full(c.want.Len())
+	must(c, c.block.KeepCandidates(mask, sought.Text))
+	for row := range c.want.Len() {
+		if !sought.Null && c.want.Value(row) == sought && !mask.Has(row) {
+			c.Fatalf("row %d is no candidate for its own text", row)
+		}
 	}
 }
 
@@ -252,6 +279,27 @@ func TestDictionaryIsRenewedOnceForEachOpen(t *testing.T) {
 	}
 	if ids[0] != ids[1] || ids[1] == ids[2] || ids[2] != ids[3] {
 		t.Errorf("the IDs are %v", ids)
+	}
+}
+
+func TestFewRowsDecodeLittleText(t *testing.T) {
+	const rows = 4096
+	var b Block
+	var got vector.Vector
+	v := texts(rows, func(i int) string { return fmt.Sprintf("%016x", uint64(i/2)*0x9e3779b97f4a7c15) })
+	must(t, b.Open(new(Encoder).Append(nil, v, "dictionary"), text, rows))
+	mask := vector.Bitmap{}.Empty(rows)
+	for _, row := range []int{10, 11, 4000} {
+		mask.Set(row)
+	}
+	must(t, b.Decode(&got, mask.Next(0, rows, vector.Size)))
+	if got.Dict != nil || len(got.Data) != 2*16 || got.Size() != 3*(16+8) {
+		t.Errorf("three rows of two entries have %d bytes of text, and a size of %d", len(got.Data), got.Size())
+	}
+	must(t, b.Open(new(Encoder).Append(nil, v, "fsst"), text, rows))
+	mask = mask.Full(rows)
+	if must(t, b.KeepCandidates(mask, v.Value(10).Text)); mask.Count() > rows/8 {
+		t.Errorf("%d rows are candidates", mask.Count())
 	}
 }
 

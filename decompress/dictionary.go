@@ -6,11 +6,9 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/decompress/internal/wire"
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
@@ -160,126 +158,4 @@ func (e *Encoder) writeEntries(c *column, rows []int32, codec string) {
 	d.entries.Reset(c.typ)
 	e.out.Counted(d.block)
 	e.out.Nanos += e.entries.out.Nanos
-}
-
-var errCode = wire.Corrupt("a code is not in the dictionary")
-
-type dictionaryReader struct {
-	shape
-	stream     stream.Stream
-	dictionary vector.Dictionary
-	inner      *Block
-	count      int
-	inRange    bool  // the layout cannot hold a code that has no entry
-	lo, hi     int64 // of the entries
-}
-
-func (r *dictionaryReader) open(p *stream.Parser, s shape) {
-	r.stream = p.Stream(s.rows)
-	r.openEntries(p, s, p.Count(s.rows))
-}
-
-func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
-	data := p.Counted()
-	if count == 0 || len(data) == 0 || data[0]&nullFlag != 0 || form(data[0]&formBits).hasEntries() {
-		p.Fail("the entries are not a list of values")
-		return
-	}
-	if r.inner == nil {
-		r.inner = new(Block)
-	}
-	values := &r.dictionary.Values
-	if p.Abort(r.inner.Open(data, s.typ, count)); p.Err() == nil {
-		p.Abort(r.inner.Decode(values, vector.All(count)))
-	}
-	r.dictionary.Renew()
-	first, last := r.stream.Bounds()
-	r.shape, r.count, r.inRange = s, count, first >= 0 && last < int64(count)
-	r.lo, r.hi = kernel.MinMax(values.Ints)
-}
-
-func (r *dictionaryReader) decode(dst *vector.Vector, sel vector.Selection) error {
-	entries := &r.dictionary.Values
-	if isText(r.typ) {
-		dst.ResizeCoded(&r.dictionary, sel.Count)
-		dst.SetBounds(0, int64(r.count-1))
-		return r.codes(dst.Ints, sel)
-	}
-	values, table := resize(dst, r.typ, sel.Count), entries.Ints
-	if err := r.codes(values, sel); err != nil {
-		return err
-	}
-	switch {
-	case isDouble(r.typ):
-		table = bitsOf(entries.Floats)
-	case entries.IsWide():
-		dst.High = vector.Sized(dst.High, sel.Count)
-		lookUp(dst.High, values, entries.High)
-	default:
-		dst.SetBounds(r.lo, r.hi)
-	}
-	lookUp(values, values, table)
-	return nil
-}
-
-func lookUp(dst, codes, table []int64) {
-	if len(table) == 1 {
-		kernel.Affine(dst, codes, 0, table[0])
-		return
-	}
-	dst = dst[:len(codes)]
-	for i, code := range codes {
-		dst[i] = table[code]
-	}
-}
-
-func (r *dictionaryReader) codes(dst []int64, sel vector.Selection) error {
-	if r.stream.Decode(dst, sel); r.inRange {
-		return nil
-	}
-	if lo, hi := kernel.MinMax(dst); lo < 0 || hi >= int64(r.count) {
-		return errCode
-	}
-	return nil
-}
-
-func (r *dictionaryReader) keepRange(mask vector.Bitmap, lo, hi int64) {
-	entries := &r.dictionary.Values
-	first := sort.Search(r.count, func(i int) bool { return entries.Int128(i).Cmp(int128.From(lo)) >= 0 })
-	end := sort.Search(r.count, func(i int) bool { return entries.Int128(i).Cmp(int128.From(hi)) > 0 })
-	r.keepCodes(mask, first, end)
-}
-
-// keepCodes keeps the rows with a code from first up to end.
-func (r *dictionaryReader) keepCodes(mask vector.Bitmap, first, end int) {
-	switch {
-	case first >= end:
-		clear(mask)
-	case end-first < r.count:
-		r.stream.Keep(mask, stream.Filter{Lo: int64(first), Hi: int64(end - 1)})
-	}
-}
-
-// keepEntries compares where the entries are neighbours, which is faster than looking up.
-func (r *dictionaryReader) keepEntries(mask, entries vector.Bitmap) {
-	first, end := r.count, 0
-	for w, word := range entries {
-		if word != 0 {
-			first, end = min(first, w*64+bits.TrailingZeros64(word)), w*64+bits.Len64(word)
-		}
-	}
-	if end <= r.count && entries.Count() >= end-first {
-		r.keepCodes(mask, first, end)
-		return
-	}
-	r.stream.Keep(mask, stream.Filter{Set: entries})
-}
-
-func (r *dictionaryReader) entries() *vector.Vector { return &r.dictionary.Values }
-
-func (r *dictionaryReader) appendRuns(dst []int32) []int32 {
-	if runs, ok := r.stream.(*stream.Runs); ok {
-		return runs.AppendEnds(dst)
-	}
-	return dst
 }

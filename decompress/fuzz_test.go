@@ -16,11 +16,11 @@ func readAnything(t *testing.T, b *Block, data []byte, typ types.Type, rows int)
 		return
 	}
 	r := seeded(len(data))
-	mask, entries := randomMask(r, rows), entriesOf(t, b)
-	readSelection(t, b, vector.All(rows), entries)
+	mask := randomMask(r, rows)
 	for sel := mask.Next(0, rows, vector.Size); sel.Count > 0; sel = mask.Next(sel.To, rows, vector.Size) {
-		readSelection(t, b, sel, entries)
+		readSelection(t, b, sel)
 	}
+	readSelection(t, b, vector.All(rows))
 	narrows := func(keep func(vector.Bitmap) error) {
 		kept := slices.Clone(mask)
 		must(t, keep(kept))
@@ -34,7 +34,8 @@ func readAnything(t *testing.T, b *Block, data []byte, typ types.Type, rows int)
 	if typ.IsIntegral() {
 		narrows(func(m vector.Bitmap) error { return b.KeepRange(m, r.Int64N(200)-200, r.Int64N(1000)) })
 	}
-	if entries != nil {
+	narrows(func(m vector.Bitmap) error { return b.KeepCandidates(m, "label 1") })
+	if entries, _ := b.Entries(); entries != nil {
 		checkSafe(t, entries, entries.Len())
 		narrows(func(m vector.Bitmap) error { return b.KeepEntries(m, randomMask(r, entries.Len())) })
 	}
@@ -45,14 +46,14 @@ func readAnything(t *testing.T, b *Block, data []byte, typ types.Type, rows int)
 	}
 }
 
-func readSelection(t *testing.T, b *Block, sel vector.Selection, entries *vector.Vector) {
+func readSelection(t *testing.T, b *Block, sel vector.Selection) {
 	var v vector.Vector
 	if b.Decode(&v, sel) == nil {
 		checkSafe(t, &v, sel.Count)
 	}
 	if codes := make([]int64, sel.Count); b.Codes(codes, sel) == nil {
-		if slices.Min(codes) < 0 || slices.Max(codes) >= int64(entries.Len()) {
-			t.Fatalf("a code is not among %d entries", entries.Len())
+		if slices.Min(codes) < 0 || slices.Max(codes) >= int64(b.EntryCount()) {
+			t.Fatalf("a code is not among %d entries", b.EntryCount())
 		}
 	}
 }

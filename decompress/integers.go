@@ -97,15 +97,19 @@ func (r *integersReader) decode(dst *vector.Vector, sel vector.Selection) error 
 	return nil
 }
 
-func (r *integersReader) entries() *vector.Vector {
+func (r *integersReader) entryCount() int {
 	if r.runs == nil {
-		return nil
+		return 0
 	}
+	return r.runs.Count()
+}
+
+func (r *integersReader) entries() (*vector.Vector, error) {
 	if r.runValues.Len() == 0 {
 		values := r.runs.Values()
 		copy(resize(&r.runValues, r.typ, len(values)), values)
 	}
-	return &r.runValues
+	return &r.runValues, nil
 }
 
 func (r *integersReader) keepEntries(mask, entries vector.Bitmap) { r.runs.KeepRuns(mask, entries) }

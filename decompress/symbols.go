@@ -1,6 +1,7 @@
 package decompress
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
@@ -66,7 +67,7 @@ func writeSymbols(e *Encoder, c *column, a attempt) bool {
 
 type symbolsReader struct {
 	pieces
-	typ          types.Type
+	shape
 	table        *symbols.Table
 	width, count int
 	packed       []byte
@@ -77,7 +78,7 @@ func (r *symbolsReader) open(p *stream.Parser, s shape) {
 	if r.table == nil {
 		r.table = new(symbols.Table)
 	}
-	r.typ = s.typ
+	r.shape = s
 	r.table.Parse(&p.Cursor)
 	r.ends, r.lengths = p.Ends(s.rows)
 	if r.width = p.Count(symbols.MaxWidth); r.width == 0 {
@@ -87,34 +88,70 @@ func (r *symbolsReader) open(p *stream.Parser, s shape) {
 	r.packed = p.Bytes(kernel.PackedSize(r.count, r.width))
 }
 
+// expandRows are decoded at a time, so that their codes stay in the cache.
+const expandRows = 256
+
 func (r *symbolsReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	count, err := r.locate(sel, r.count)
 	if err != nil {
 		return err
 	}
-	// The element before the codes becomes the offset at which the first row starts.
-	var offsets []int64
-	if sel.Mask == nil {
-		offsets = r.unpackRange(int(r.end[sel.Count-1])-count, count)
-	} else {
-		offsets = r.unpackRows(count)
-	}
 	dst.Resize(r.typ, sel.Count)
-	dst.Data = vector.Sized(dst.Data, count*symbols.MaxLength)
-	r.table.Expand(dst.Data, offsets[1:])
-	dst.Data, offsets[0] = dst.Data[:0], 0
+	first := int(r.end[sel.Count-1]) - count
+	for from := 0; from < sel.Count && err == nil; from += expandRows {
+		to := min(from+expandRows, sel.Count)
+		count = int(kernel.Sum(r.length[from:to]))
+		if sel.Mask == nil {
+			err = r.expand(dst, from, to, r.unpackRange(first, count))
+		} else {
+			err = r.expand(dst, from, to, r.unpackRows(from, to, count))
+		}
+		first += count
+	}
+	return err
+}
+
+// expand appends the text of some of the rows last located. Their codes follow a spare
+// element, and all become offsets in that text.
+func (r *symbolsReader) expand(dst *vector.Vector, from, to int, offsets []int64) error {
+	base := len(dst.Data)
+	dst.Data = vector.Reserve(dst.Data, (len(offsets)-1)*symbols.MaxLength)
+	r.table.Expand(dst.Data[base:cap(dst.Data)], offsets[1:])
+	offsets[0] = 0
 	var code, start, lengths int64
-	spans := dst.Spans[:len(r.length)]
-	for i, n := range r.length {
+	spans := dst.Spans[from:to]
+	for i, n := range r.length[from:to] {
 		code += n
 		end := offsets[code]
-		spans[i] = vector.MakeSpan(int(start), int(end-start))
+		spans[i] = vector.MakeSpan(base+int(start), int(end-start))
 		lengths, start = lengths|(end-start), end
 	}
-	if dst.Data = dst.Data[:start]; lengths > types.MaxText {
+	if dst.Data = dst.Data[:base+int(start)]; lengths > types.MaxText {
 		return errPiece
 	}
 	return nil
+}
+
+// keepEnding clears the rows whose last symbol does not end text. An empty row is judged
+// by the symbol before it.
+func (r *symbolsReader) keepEnding(mask vector.Bitmap, text []byte) {
+	var ends [1 << symbols.MaxWidth]uint8
+	for code := range 1 << r.width {
+		if bytes.HasSuffix(text, r.table.Piece(code)) {
+			ends[code] = 1
+		}
+	}
+	width, codeMask, count := uint(r.width)&63, uint64(1)<<r.width-1, uint(r.count)
+	for from := 0; from < r.rows; from += vector.Size {
+		n := min(vector.Size, r.rows-from)
+		r.end = vector.Sized(r.end, n)
+		r.ends.Decode(r.end, vector.Selection{From: from, To: from + n, Count: n})
+		for i, end := range r.end {
+			code := bitsAt(r.packed, min(uint(end-1), count)*width) & codeMask
+			r.end[i] = int64(ends[code%uint64(len(ends))])
+		}
+		kernel.KeepRange(mask[from/64:vector.Words(from+n)], r.end, 1, 1)
+	}
 }
 
 // unpackRange returns one spare element, then count codes from first on.
@@ -125,16 +162,16 @@ func (r *symbolsReader) unpackRange(first, count int) []int64 {
 	return r.codes[skipped:]
 }
 
-// unpackRows returns one spare element, then the count codes of the rows last located.
-func (r *symbolsReader) unpackRows(count int) []int64 {
+// unpackRows returns one spare element, then the count codes of some of the rows last located.
+func (r *symbolsReader) unpackRows(from, to, count int) []int64 {
 	// Most rows fit one load of 64 bits, less the 7 that may precede them. Taking a
 	// fixed number of codes from it, wanted or not, saves a branch on each length.
 	const atOnce = (64 - 7) / symbols.MaxWidth
 	r.codes = vector.Sized(r.codes, 1+count+atOnce)
 	width, mask, out := uint(r.width)&63, uint64(1)<<r.width-1, int64(1)
-	for i, n := range r.length {
+	for i, n := range r.length[from:to] {
 		for done := int64(0); done < n; done += atOnce {
-			word := bitsAt(r.packed, uint(r.end[i]-n+done)*width)
+			word := bitsAt(r.packed, uint(r.end[from+i]-n+done)*width)
 			codes := r.codes[out+done:][:atOnce]
 			for j := range codes {
 				codes[j], word = int64(word&mask), word>>width

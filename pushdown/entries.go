@@ -13,7 +13,6 @@ const rowsPerEntry = 2
 // listed is a block that has a list of its values: a dictionary, or those of its runs.
 type listed struct {
 	block   *decompress.Block
-	entries *vector.Vector
 	stride  int // in the numbering of combinations
 }
 
@@ -26,11 +25,9 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 	}
 	w.kept.Rows = combinations
 	for n, i := range p.columns {
-		w.rows = vector.Sized(w.rows, combinations)
-		for c, entries := 0, lists[n].entries.Len(); c < combinations; c++ {
-			w.rows[c] = int32(c / lists[n].stride % entries)
+		if err := w.repeatEntries(i, lists[n], combinations); err != nil {
+			return false, w.unreadable(err)
 		}
-		w.kept.Columns[i].Gather(lists[n].entries, w.rows)
 	}
 	w.masks[1] = w.masks[1].Full(combinations)
 	if w.test(p, w.kept, w.masks[1]) != nil {
@@ -42,6 +39,25 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 	return true, w.keepCombined(set, lists)
 }
 
+// repeatEntries gives an input of w.kept its entry in each combination.
+func (w *worker) repeatEntries(input int, l listed, combinations int) error {
+	entries, err := l.block.Entries()
+	if err != nil {
+		return err
+	}
+	w.rows = vector.Sized(w.rows, combinations)
+	for c, entry := 0, int32(0); c < combinations; entry++ {
+		if int(entry) == entries.Len() {
+			entry = 0
+		}
+		for end := c + l.stride; c < end; c++ {
+			w.rows[c] = entry
+		}
+	}
+	w.kept.Columns[input].Gather(entries, w.rows)
+	return nil
+}
+
 // listEntries returns nil if a column has no list, or the combinations are too many.
 func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, combinations int, err error) {
 	combinations = 1
@@ -50,15 +66,11 @@ func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, comb
 			return nil, 0, nil
 		}
 		block, err := w.open(set, i)
-		if err != nil {
+		if err != nil || block.EntryCount() == 0 {
 			return nil, 0, err
 		}
-		entries, err := block.Entries()
-		if err != nil || entries == nil || entries.Len() == 0 {
-			return nil, 0, w.unreadable(err)
-		}
-		lists = append(lists, listed{block: block, entries: entries, stride: combinations})
-		if combinations *= entries.Len(); combinations*rowsPerEntry > set.count {
+		lists = append(lists, listed{block: block, stride: combinations})
+		if combinations *= block.EntryCount(); combinations*rowsPerEntry > set.count {
 			return nil, 0, nil
 		}
 	}

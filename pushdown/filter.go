@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -58,19 +59,39 @@ func (st *stripe) best() (best *predicate) {
 
 func (w *worker) applyAll(st *stripe, p *predicate) error {
 	for _, set := range st.sets {
-		at := slices.Index(set.pending, p)
-		if at < 0 {
+		if !slices.Contains(set.pending, p) {
 			continue
 		}
-		start, before := time.Now(), set.count
-		err := w.apply(set, p)
-		set.recount()
-		if err != nil {
+		if err := w.settle(set, p); err != nil {
 			return err
 		}
-		set.pending = slices.Delete(set.pending, at, at+1)
-		p.meter.record(set, before, start)
+		w.follow(st, set, p.columns)
 	}
+	return nil
+}
+
+// follow applies the predicates on a column whose entries are at hand, since they would
+// be decoded anew in their own turn. One that fails stays pending.
+func (w *worker) follow(st *stripe, set *blockSet, column []int) {
+	if len(column) != 1 || w.columns[column[0]].of != set || w.columns[column[0]].block.EntryCount() == 0 {
+		return
+	}
+	for _, p := range slices.Clone(set.pending) {
+		if set.count > 0 && slices.Equal(p.columns, column) && !slices.Contains(st.deferred, p) {
+			_ = w.settle(set, p)
+		}
+	}
+}
+
+// settle applies one of a set's pending predicates.
+func (w *worker) settle(set *blockSet, p *predicate) error {
+	start, before := time.Now(), set.count
+	err := w.apply(set, p)
+	if set.recount(); err != nil {
+		return err
+	}
+	set.pending = slices.DeleteFunc(set.pending, func(q *predicate) bool { return q == p })
+	p.meter.record(set, before, start)
 	return nil
 }
 
@@ -93,6 +114,10 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 			return err
 		}
 		return w.unreadable(block.KeepNulls(mask, e.Op == expr.IsNull))
+	case e.Op == expr.Eq && onConstants(e) && e.Args[0].Type.Kind == types.Text:
+		if err := w.keepCandidates(set, p.columns[0], e.Args[1].Value.Text); err != nil {
+			return err
+		}
 	}
 	if done, err := w.keepByEntries(set, p); done || err != nil {
 		return err
@@ -110,6 +135,15 @@ func (w *worker) keepSpan(set *blockSet, input int, s span) error {
 		return err
 	}
 	return w.unreadable(block.KeepRange(set.mask, s.lo, s.hi))
+}
+
+func (w *worker) keepCandidates(set *blockSet, input int, text string) error {
+	block, err := w.open(set, input)
+	if err != nil {
+		return err
+	}
+	defer set.recount()
+	return w.unreadable(block.KeepCandidates(set.mask, text))
 }
 
 func (w *worker) keepByRows(set *blockSet, p *predicate) error {

@@ -64,6 +64,11 @@ func compressAVX2(dst []int64, values []int64, mask []uint64) (read int, written
 //go:noescape
 func narrowBMI2(mask []uint64, kept []uint64)
 
+// expandAVX2 needs codes in fours, lengths of at most 16, and 16 bytes of dst for each code. It returns the last end.
+//
+//go:noescape
+func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]uint8) int
+
 // unpackAVX2 fills dst in eights, and needs as many fields and 16 bytes more.
 //
 //go:noescape

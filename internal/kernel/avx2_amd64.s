@@ -1302,6 +1302,59 @@ word_test:
 	JGE  word
 	RET
 
+// func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]uint8) int
+// Requires: AVX
+TEXT ·expandAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ codes_base+24(FP), CX
+	MOVQ codes_len+32(FP), DX
+	MOVQ text+48(FP), BX
+	MOVQ lengths+56(FP), SI
+	MOVQ $+0, DI
+	JMP  check
+
+loop:
+	MOVQ    (CX), R9
+	ANDL    $0x00000fff, R9
+	MOVBQZX (SI)(R9*1), R8
+	ADDQ    R9, R9
+	VMOVDQU (BX)(R9*8), X0
+	VMOVDQU X0, (AX)(DI*1)
+	ADDQ    R8, DI
+	MOVQ    DI, (CX)
+	MOVQ    8(CX), R9
+	ANDL    $0x00000fff, R9
+	MOVBQZX (SI)(R9*1), R8
+	ADDQ    R9, R9
+	VMOVDQU (BX)(R9*8), X0
+	VMOVDQU X0, (AX)(DI*1)
+	ADDQ    R8, DI
+	MOVQ    DI, 8(CX)
+	MOVQ    16(CX), R9
+	ANDL    $0x00000fff, R9
+	MOVBQZX (SI)(R9*1), R8
+	ADDQ    R9, R9
+	VMOVDQU (BX)(R9*8), X0
+	VMOVDQU X0, (AX)(DI*1)
+	ADDQ    R8, DI
+	MOVQ    DI, 16(CX)
+	MOVQ    24(CX), R9
+	ANDL    $0x00000fff, R9
+	MOVBQZX (SI)(R9*1), R8
+	ADDQ    R9, R9
+	VMOVDQU (BX)(R9*8), X0
+	VMOVDQU X0, (AX)(DI*1)
+	ADDQ    R8, DI
+	MOVQ    DI, 24(CX)
+	ADDQ    $0x20, CX
+
+check:
+	SUBQ $0x04, DX
+	JGE  loop
+	MOVQ DI, ret+64(FP)
+	VZEROUPPER
+	RET
+
 // func unpackAVX2(src []byte, width int, plan *[64]byte, dst []int64, base int64, step int64)
 // Requires: AVX, AVX2, BMI2
 TEXT ·unpackAVX2(SB), NOSPLIT, $0-80

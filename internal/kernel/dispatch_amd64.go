@@ -167,3 +167,12 @@ func skipMismatches(text, needle []byte) int {
 		return indexAVX2(text, needle)
 	}
 }
+
+func expand(dst []byte, codes []int64, p *Pieces) {
+	n, end := 0, 0
+	if active != portable {
+		n = len(codes) &^ 3
+		end = expandAVX2(dst, codes[:n], &p.text, &p.lengths)
+	}
+	expandPortable(dst, codes[n:], p, end)
+}

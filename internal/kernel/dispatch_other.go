@@ -42,3 +42,5 @@ func prefixSum(values []int64, start int64)                { prefixSumPortable(v
 
 // skipMismatches leaves the whole search to bytes.Index, which has assembly of its own.
 func skipMismatches(_, _ []byte) int { return 0 }
+
+func expand(dst []byte, codes []int64, p *Pieces) { expandPortable(dst, codes, p, 0) }

@@ -58,6 +58,9 @@ func (s *Runs) parse(p *Parser, n int) {
 // Values returns the value of each run, for reading only.
 func (s *Runs) Values() []int64 { return s.values.all() }
 
+// Count returns the number of runs.
+func (s *Runs) Count() int { return s.values.n }
+
 // AppendEnds appends the row after each run.
 func (s *Runs) AppendEnds(dst []int32) []int32 {
 	return append(s.starts.words.AppendRows(dst), int32(s.n))

@@ -3,13 +3,16 @@
 // code: every byte that occurs is a symbol. It knows nothing of how codes are stored.
 package symbols
 
-import "github.com/scand-db/scand/decompress/internal/wire"
+import (
+	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/internal/kernel"
+)
 
 const (
-	// MaxLength is the longest symbol, so that one vector move copies any of them.
-	MaxLength = 16
+	// MaxLength is the longest symbol.
+	MaxLength = kernel.PieceBytes
 	// MaxWidth is the widest code, which keeps a table near the first-level cache.
-	MaxWidth = 12
+	MaxWidth = kernel.PieceBits
 
 	maxSymbols = 1 << MaxWidth
 )
@@ -22,10 +25,7 @@ const (
 //	│           │ │ shared<<4 | (own - 1): u8   │ own bytes │ … │
 //	│           │ └─────────────────────────────┴───────────┘   │
 //	└───────────┴───────────────────────────────────────────────┘
-type Table struct {
-	text    [maxSymbols][MaxLength]byte
-	lengths [maxSymbols]uint8 // zero past the last symbol
-}
+type Table struct{ kernel.Pieces }
 
 // writeTable appends symbols, which ascend.
 func writeTable(out *wire.Output, symbols []symbol) {
@@ -64,21 +64,9 @@ func (t *Table) Parse(c *wire.Cursor) {
 		} else {
 			copy(text[shared:], rest)
 		}
-		t.text[code], t.lengths[code] = [MaxLength]byte(text[:]), uint8(length)
+		t.Set(code, (*[MaxLength]byte)(text[:]), length)
 		used += 1 + own
 	}
 	c.Bytes(used)
-	clear(t.lengths[count:])
-}
-
-// Expand writes the text of codes to dst, which has MaxLength bytes for each. It
-// replaces each code by the offset at which its text ends.
-func (t *Table) Expand(dst []byte, codes []int64) {
-	end := 0
-	for i, code := range codes {
-		code &= maxSymbols - 1
-		*(*[MaxLength]byte)(dst[end : end+MaxLength]) = t.text[code]
-		end += int(t.lengths[code])
-		codes[i] = int64(end)
-	}
+	t.Cut(count)
 }

@@ -43,6 +43,7 @@ func generateAVX2() {
 	sumMaskedAVX2()
 	compressAVX2()
 	narrow()
+	expand()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)
 	keepPackedRangeAVX2(lane32)
