@@ -4,17 +4,22 @@ import (
 	"errors"
 
 	"github.com/scand-db/scand/internal/groups"
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
-// group and a value, once. NULL is kept like any value, and left for the aggregate to ignore.
+// group and a value, once. A NULL, if one is kept, is left for the aggregate to ignore.
 type distinctValues struct {
 	typ   types.Type
 	pairs *groups.Index
 	group vector.Vector
+
+	present vector.Bitmap
+	some    vector.Vector
+	someIDs []int64
 
 	counted bool
 	counts  []int64 // by pair, if counted
@@ -26,6 +31,9 @@ func newDistinctValues(t types.Type, counted bool) *distinctValues {
 
 // add takes in values. weights, unless nil, says how often each occurs.
 func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64) error {
+	if values.HasNulls() && weights == nil {
+		ids, values = d.withoutNulls(ids, values)
+	}
 	d.group.Ints = ids
 	pairs := d.pairs.Assign([]*vector.Vector{values, &d.group}, len(ids))
 	if !d.counted {
@@ -44,6 +52,17 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 		}
 	}
 	return nil
+}
+
+func (d *distinctValues) withoutNulls(ids []int64, values *vector.Vector) ([]int64, *vector.Vector) {
+	d.present = d.present.Full(len(ids))
+	d.present.ClearFlagged(values.Nulls)
+	d.someIDs = vector.Sized(d.someIDs, d.present.Count())
+	kernel.Compress(d.someIDs, ids, d.present)
+	flagless := *values
+	flagless.Nulls = nil
+	d.some.Compress(&flagless, d.present, len(d.someIDs))
+	return d.someIDs, &d.some
 }
 
 func (d *distinctValues) count(pair int32) int64 {

@@ -190,6 +190,35 @@ func TestGroupsSurviveChangesOfIndex(t *testing.T) {
 	}
 }
 
+// The groups of a batch are one, few, neighbours or far apart, wherever they start.
+func TestSumsOfNeighbouringGroups(t *testing.T) {
+	inputs := []types.Type{types.Of(types.BigInt), types.Of(types.BigInt)}
+	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{
+		{Function: fragment.CountRows}, {Function: fragment.Sum, Input: 1}, {Function: fragment.Count, Input: 1}, {Function: fragment.Max, Input: 1},
+	}}
+	table, all, r := newTable(t, g, inputs, []int{0}), vector.NewBatch(inputs), rand.New(rand.NewPCG(1, 1))
+	for key := range int64(700) {
+		all.AppendValues(types.IntValue(key), types.IntValue(0))
+	}
+	fixture.Must(t, table.Add(all, nil))
+	for _, span := range slices.Repeat([]int64{1, 2, 8, 9, 100, 256, 257}, 4) {
+		batch, first := vector.NewBatch(inputs), r.Int64N(400)
+		for range 1024 + r.IntN(8) {
+			batch.AppendValues(types.IntValue(first+r.Int64N(span)), types.IntValue(r.Int64N(2000)-1000))
+		}
+		all.AppendRange(batch, 0, batch.Rows)
+		fixture.Must(t, table.Add(batch, nil))
+	}
+	var got []string
+	fixture.Must(t, table.Finish(func(b *vector.Batch) error {
+		got = append(got, fixture.Lines(b)...)
+		return nil
+	}))
+	if slices.Sort(got); !slices.Equal(got, naiveGroups(g, []int{0}, all)) {
+		t.Errorf("got %.600q", strings.Join(got, " "))
+	}
+}
+
 func sumOf(t *testing.T, typ types.Type, values ...types.Value) (sum types.Value, err error) {
 	table := newTable(t, &fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.Sum}}}, []types.Type{typ}, nil)
 	batch := vector.NewBatch([]types.Type{typ})

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/internal/calendar"
 	"github.com/scand-db/scand/internal/int128"
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -157,11 +158,15 @@ func (n *node) floatsToExact(v *vector.Vector) {
 }
 
 func (n *node) daysOfTimestamps(v *vector.Vector) {
-	for i, micros := range v.Ints {
-		n.out.Ints[i] = floorDiv(micros, calendar.MicrosPerDay)
+	day := func(micros int64) int64 { return floorDiv(micros, calendar.MicrosPerDay) }
+	lo, hi := kernel.MinMax(v.Ints)
+	if n.out.SetBounds(day(lo), day(hi)); day(lo) == day(hi) {
+		kernel.Affine(n.out.Ints, n.out.Ints, 0, day(lo))
+		return
 	}
-	lo, hi := v.Bounds()
-	n.out.SetBounds(floorDiv(lo, calendar.MicrosPerDay), floorDiv(hi, calendar.MicrosPerDay))
+	for i, micros := range v.Ints {
+		n.out.Ints[i] = day(micros)
+	}
 }
 
 // floorDiv and floorMod are for a positive divisor.

@@ -101,7 +101,7 @@ func prepareCase(n *node) {
 				result = n.args[i+1]
 			}
 			switch {
-			case isEmpty(chosen):
+			case isEmpty(chosen), isZero(result.Expr):
 			case labels == nil:
 				n.take(result, chosen)
 			case result.IsNull():
@@ -112,6 +112,9 @@ func prepareCase(n *node) {
 		}
 	}
 }
+
+// isZero reports whether e is the integer that the rows of a Case start as.
+func isZero(e *Expr) bool { return e.Op == Const && e.Type.IsIntegral() && *e.Value == types.Value{} }
 
 // labelsOf returns the results of a Case as a dictionary, if all are constant text.
 func labelsOf(args []*Expr) *vector.Dictionary {

@@ -146,8 +146,13 @@ func (p datePart) prepareTimePart(n *node) {
 
 func (p datePart) prepareTimeStart(n *node) {
 	n.run = func() {
+		// Rows that come in the order of time mostly share their start with the row before.
+		var start int64
 		for i, micros := range n.arg(0).Ints {
-			n.out.Ints[i] = micros - floorMod(micros, p.unit)
+			if micros < start || uint64(micros-start) >= uint64(p.unit) {
+				start = micros - floorMod(micros, p.unit)
+			}
+			n.out.Ints[i] = start
 		}
 	}
 }

@@ -80,12 +80,4 @@ func (n *node) keepAny(mask vector.Bitmap) bool {
 	return true
 }
 
-func dropNulls(mask vector.Bitmap, v *vector.Vector) {
-	for from := 0; from < len(v.Nulls); from += 64 {
-		var word uint64
-		for i, null := range v.Nulls[from:min(from+64, len(v.Nulls))] {
-			word |= uint64(bit(null)) << (i & 63)
-		}
-		mask[from/64] &^= word
-	}
-}
+func dropNulls(mask vector.Bitmap, v *vector.Vector) { mask.ClearFlagged(v.Nulls) }

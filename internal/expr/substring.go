@@ -2,6 +2,7 @@ package expr
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"math"
 	"unicode"
@@ -33,7 +34,17 @@ func prepareStrpos(n *node) {
 	}
 }
 
+const eachByte = 0x0101010101010101
+
+// isASCIIWord reports whether text starts with eight ASCII characters.
+func isASCIIWord(text []byte) bool {
+	return len(text) >= 8 && binary.LittleEndian.Uint64(text)&(utf8.RuneSelf*eachByte) == 0
+}
+
 func countRunes(text []byte) (count int64) {
+	for ; isASCIIWord(text); text = text[8:] {
+		count += 8
+	}
 	for _, c := range text {
 		count += bit(utf8.RuneStart(c))
 	}
@@ -43,6 +54,9 @@ func countRunes(text []byte) (count int64) {
 // skipRunes returns the offset that lies count code points after another, or the
 // end of text if that comes first.
 func skipRunes(text []byte, offset int, count int64) int {
+	for count >= 8 && offset < len(text) && isASCIIWord(text[offset:]) {
+		offset, count = offset+8, count-8
+	}
 	for ; count > 0 && offset < len(text); count-- {
 		for offset++; offset < len(text) && !utf8.RuneStart(text[offset]); {
 			offset++

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"unicode"
 	"unicode/utf8"
@@ -83,7 +84,19 @@ func toUpper(r rune) rune {
 	return unicode.ToUpper(r)
 }
 
+// flipCase changes the case of the letters from a on, in eight ASCII characters. Adding
+// sets the highest bit of each byte that has reached a bound.
+func flipCase(word, a uint64) uint64 {
+	const letters, caseBit = 26, 0x20
+	from, past := word+(utf8.RuneSelf-a)*eachByte, word+(utf8.RuneSelf-a-letters)*eachByte
+	return word ^ (from&^past)>>2&(caseBit*eachByte)
+}
+
 func mapsCase(f func(rune) rune) func(*node) {
+	a := uint64('A')
+	if f('A') == 'A' {
+		a = 'a'
+	}
 	var ascii [utf8.RuneSelf]byte
 	for c := range ascii {
 		ascii[c] = byte(f(rune(c)))
@@ -92,6 +105,10 @@ func mapsCase(f func(rune) rune) func(*node) {
 		n.run = func() {
 			n.fillText(func(dst []byte, row int) []byte {
 				for text := n.arg(0).Text(row); len(text) != 0; {
+					if isASCIIWord(text) {
+						dst, text = binary.LittleEndian.AppendUint64(dst, flipCase(binary.LittleEndian.Uint64(text), a)), text[8:]
+						continue
+					}
 					if c := text[0]; c < utf8.RuneSelf {
 						dst, text = append(dst, ascii[c]), text[1:]
 						continue

@@ -3,6 +3,7 @@ package groups
 import (
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -32,21 +33,45 @@ func (t *tuples) hashStored() {
 	}
 }
 
+// assignHashed first settles, without a branch, the rows whose group is in or next to
+// their home slot. The cache misses of those loops overlap, which those of probing cannot.
 func (t *tuples) assignHashed(ids []int64) {
 	hashes := t.hash(len(ids), func(s *storedLane) []int64 { return s.batch })
-	t.slots.warm(hashes)
 	t.reserve(len(ids))
-	for row, hash := range hashes {
-		for at := t.slots.home(hash); ; at = t.slots.next(at) {
-			e := t.slots.entries[at]
-			if e == 0 {
-				e = makeEntry(hash, t.add(row))
-				t.slots.entries[at] = e
-			} else if !e.matches(hash) || !t.equal(e.id(), row) {
-				continue
-			}
-			ids[row] = int64(e.id())
-			break
+	t.slots.guess(ids, hashes)
+	t.unsettled = t.unsettled.Full(len(ids))
+	if t.count > 0 {
+		kernel.KeepRelated(t.unsettled, t.differences(ids), t.zeroLane(len(ids)), kernel.Less|kernel.Greater)
+	}
+	t.rows = t.unsettled.AppendRows(t.rows[:0])
+	for _, row := range t.rows {
+		ids[row] = int64(t.probe(int(row), hashes[row]))
+	}
+}
+
+// differences is zero for each row that belongs to the group guessed for it.
+func (t *tuples) differences(ids []int64) []int64 {
+	t.positions = vector.Sized(t.positions, len(ids))
+	differences := t.positions[:len(ids)]
+	clear(differences)
+	for _, s := range t.active {
+		values, batch := s.values, s.batch[:len(ids)]
+		for row, id := range ids {
+			differences[row] |= values[id] ^ batch[row]
+		}
+	}
+	return differences
+}
+
+// probe finds the group of a row, or makes it.
+func (t *tuples) probe(row int, hash uint64) int {
+	for at := t.slots.home(hash); ; at = t.slots.next(at) {
+		switch e := t.slots.entries[at]; {
+		case e == 0:
+			t.slots.entries[at] = makeEntry(hash, t.count)
+			return t.add(row)
+		case e.matches(hash) && t.equal(e.id(), row):
+			return e.id()
 		}
 	}
 }

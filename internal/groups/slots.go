@@ -13,6 +13,9 @@ func makeEntry(hash uint64, id int) entry { return entry(hash>>32<<32 | uint64(i
 
 func (e entry) matches(hash uint64) bool { return (uint64(e)^hash)>>32 == 0 }
 
+// mask is all ones if e matches, and otherwise zero.
+func (e entry) mask(hash uint64) entry { return entry(int64((uint64(e)^hash)>>32-1) >> 63) }
+
 func (e entry) id() int { return int(uint32(e)) - 1 }
 
 // slots is a hash table with linear probing, at most half full. A hash's top bits
@@ -21,7 +24,6 @@ type slots struct {
 	entries []entry
 	spare   []entry // from before a reset; a table that has filled once will fill again
 	shift   int
-	touched entry // keeps the loads in warm from being optimised away
 }
 
 const (
@@ -79,15 +81,14 @@ func (s *slots) insert(e entry) {
 	s.entries[at] = e
 }
 
-// warm loads the home slots of hashes. The loads are independent of one another,
-// so their misses overlap, which those of probing cannot.
-func (s *slots) warm(hashes []uint64) {
-	if len(s.entries) <= cachedSlots {
-		return
+// guess gives each hash the number of a matching entry in its home slot or the next, or else 0.
+func (s *slots) guess(ids []int64, hashes []uint64) {
+	entries, shift, last := s.entries, s.shift&63, uint64(len(s.entries)-1)
+	for i, hash := range hashes[:len(ids)] {
+		at := hash >> shift
+		first, second := entries[at], entries[(at+1)&last]
+		found := first&first.mask(hash) | second&second.mask(hash)&^first.mask(hash)
+		id := int64(found.id())
+		ids[i] = id &^ (id >> 63)
 	}
-	var touched entry
-	for _, hash := range hashes {
-		touched |= s.entries[s.home(hash)]
-	}
-	s.touched = touched
 }

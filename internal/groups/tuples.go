@@ -2,7 +2,9 @@ package groups
 
 import (
 	"math/rand/v2"
+	"slices"
 
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -29,6 +31,8 @@ type tuples struct {
 
 	zeros, positions []int64
 	hashes           []uint64
+	unsettled        vector.Bitmap
+	rows             []int32
 }
 
 func (t *tuples) reset() {
@@ -51,6 +55,11 @@ func (t *tuples) assign(lanes []lane, ids []int64) {
 	if len(lanes) == 0 {
 		t.count = 1
 		clear(ids)
+		return
+	}
+	if len(ids) > 1 && !slices.ContainsFunc(lanes, func(l lane) bool { return l.lo != l.hi }) {
+		t.assign(lanes, ids[:1])
+		kernel.Affine(ids, ids, 0, ids[0])
 		return
 	}
 	t.bind(lanes, len(ids))
@@ -76,12 +85,17 @@ func (t *tuples) bind(lanes []lane, rows int) {
 		}
 		s.batch, s.lo, s.hi = l.values, min(s.lo, l.lo), max(s.hi, l.hi)
 		if l.values == nil {
-			if len(t.zeros) < rows {
-				t.zeros = make([]int64, rows)
-			}
-			s.batch = t.zeros[:rows]
+			s.batch = t.zeroLane(rows)
 		}
+		s.batch = s.batch[:rows]
 	}
+}
+
+func (t *tuples) zeroLane(rows int) []int64 {
+	if len(t.zeros) < rows {
+		t.zeros = make([]int64, rows)
+	}
+	return t.zeros[:rows]
 }
 
 func (t *tuples) activate(s *storedLane, first lane) {

@@ -1,6 +1,10 @@
 package vector
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+	"unsafe"
+)
 
 // Bitmap is a set of rows: row i is bit i%64 of word i/64. Bits past the last row
 // are zero.
@@ -39,6 +43,20 @@ func (b Bitmap) Set(i int) { b[i>>6] |= 1 << (i & 63) }
 
 // Clear removes row i.
 func (b Bitmap) Clear(i int) { b[i>>6] &^= 1 << (i & 63) }
+
+// ClearFlagged removes the rows whose flag is set.
+func (b Bitmap) ClearFlagged(flags []bool) {
+	// Multiplying gathers the lowest bits of eight bytes in the highest byte.
+	const gather = 0x0102040810204080
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(flags))), len(flags))
+	row := 0
+	for ; row+8 <= len(bytes); row += 8 {
+		b[row>>6] &^= binary.LittleEndian.Uint64(bytes[row:]) * gather >> 56 << (row & 63)
+	}
+	for ; row < len(bytes); row++ {
+		b[row>>6] &^= uint64(bytes[row]) << (row & 63)
+	}
+}
 
 // ClearRange removes the rows from from up to to.
 func (b Bitmap) ClearRange(from, to int) {

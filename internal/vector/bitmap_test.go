@@ -45,3 +45,18 @@ func selected(t *testing.T, b Bitmap, n int) (rows []int32) {
 	}
 	return rows
 }
+
+func TestFlaggedRowsAreCleared(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for n := range 200 {
+		flags, got, want := make([]bool, n), Bitmap{}.Full(n), Bitmap{}.Full(n)
+		for row := range flags {
+			if flags[row] = r.IntN(4) <= n%4; flags[row] {
+				want.Clear(row)
+			}
+		}
+		if got.ClearFlagged(flags); !slices.Equal(got, want) {
+			t.Fatalf("%v leave %x", flags, got)
+		}
+	}
+}

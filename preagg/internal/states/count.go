@@ -11,10 +11,10 @@ type count struct{ counts []int64 }
 func (c *count) Add(rows *Rows, v *vector.Vector) error {
 	c.counts = grown(c.counts, rows.groups)
 	counts := c.counts
-	switch masks := rows.byGroup(v); {
-	case masks != nil:
-		for g, mask := range masks {
-			counts[g] += int64(mask.Count())
+	switch {
+	case rows.areNear(v):
+		for i, n := range rows.sizes() {
+			counts[rows.first+i] += n
 		}
 	case rows.weights == nil && (v == nil || !v.HasNulls()):
 		for _, g := range rows.ids {

@@ -38,9 +38,9 @@ func (e *extreme) Add(rows *Rows, v *vector.Vector) error {
 		e.addFloats(rows.ids, v)
 	case e.typ.IsWide():
 		e.addWides(rows.ids, v)
-	case rows.groups == 1 && !v.HasNulls() && v.Len() > 2:
+	case rows.span == 1 && !v.HasNulls() && v.Len() > 2:
 		lo, hi := kernel.MinMax(v.Ints)
-		e.addInts([]int64{0, 0}, &vector.Vector{Ints: []int64{lo, hi}})
+		e.addInts([]int64{rows.ids[0], rows.ids[0]}, &vector.Vector{Ints: []int64{lo, hi}})
 	default:
 		e.addInts(rows.ids, v)
 	}
@@ -52,9 +52,10 @@ func (e *extreme) Merge(rows *Rows, v *vector.Vector) error { return e.Add(rows,
 func (e *extreme) addInts(ids []int64, v *vector.Vector) {
 	e.ints = grown(e.ints, len(e.seen))
 	flip := int64(e.sign >> 1) // all ones for min: complementing reverses the order
-	for i, g := range ids {
-		if n := v.Ints[i]; (n^flip > e.ints[g]^flip || !e.seen[g]) && !v.IsNull(i) {
-			e.ints[g], e.seen[g] = n, true
+	best, seen := e.ints, e.seen[:len(e.ints)]
+	for i, n := range v.Ints[:len(ids)] {
+		if g := ids[i]; (n^flip > best[g]^flip || !seen[g]) && !v.IsNull(i) {
+			best[g], seen[g] = n, true
 		}
 	}
 }

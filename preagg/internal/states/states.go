@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -55,49 +54,6 @@ func New(f fragment.Function, input types.Type) (State, error) {
 	default:
 		return &count{}, nil
 	}
-}
-
-// fewGroups is the number of groups up to which one masked vector pass for each
-// beats updating the states row by row.
-const fewGroups = 8
-
-// Rows says to which group each row of a batch belongs.
-type Rows struct {
-	ids     []int64
-	weights []int64 // how many rows each stands for; nil if one
-	before  int
-	groups  int
-	masks   [fewGroups]vector.Bitmap
-	masked  bool
-}
-
-// Set describes the next batch. It takes the number of groups from before to groups, and
-// each new one has a row in it, unless the values come with flags for NULL.
-func (r *Rows) Set(ids, weights []int64, before, groups int) {
-	r.ids, r.weights, r.before, r.groups, r.masked = ids, weights, before, groups, false
-}
-
-// byGroup returns the rows of each group, or nil if there are too many groups or
-// v needs care row by row.
-func (r *Rows) byGroup(v *vector.Vector) []vector.Bitmap {
-	if r.groups > fewGroups || r.weights != nil || v != nil && (v.HasNulls() || v.IsWide()) {
-		return nil
-	}
-	for g := 0; g < r.groups && !r.masked; g++ {
-		r.masks[g] = r.masks[g].Full(len(r.ids))
-		if r.groups > 1 {
-			kernel.KeepRange(r.masks[g], r.ids, int64(g), int64(g))
-		}
-	}
-	r.masked = true
-	return r.masks[:r.groups]
-}
-
-func (r *Rows) weight(i int) int64 {
-	if r.weights == nil {
-		return 1
-	}
-	return r.weights[i]
 }
 
 // grown returns s with at least n elements, the new ones zero.

@@ -6,7 +6,6 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -24,9 +23,11 @@ type exactSum struct {
 func (s *exactSum) Add(rows *Rows, v *vector.Vector) error {
 	s.low = grown(s.low, rows.groups)
 	s.present.note(rows, v)
-	switch masks := rows.byGroup(v); {
-	case masks != nil && sumFits(v):
-		s.addMasked(masks, v.Ints)
+	switch {
+	case rows.areNear(v) && sumFits(v):
+		for i, total := range rows.totals(v.Ints) {
+			s.addOne(int64(rows.first+i), total)
+		}
 	case rows.weights == nil && !v.HasNulls() && !v.IsWide():
 		s.addNarrow(rows.ids, v.Ints)
 	default:
@@ -44,16 +45,6 @@ func (s *exactSum) Merge(rows *Rows, v *vector.Vector) error { return s.Add(rows
 func sumFits(v *vector.Vector) bool {
 	lo, hi := v.Bounds()
 	return bits.Len64(uint64(max(^lo, hi, 0)))+bits.Len(uint(v.Len())) < 63
-}
-
-func (s *exactSum) addMasked(masks []vector.Bitmap, values []int64) {
-	if len(masks) == 1 {
-		s.addOne(0, kernel.Sum(values))
-		return
-	}
-	for g, mask := range masks {
-		s.addOne(int64(g), kernel.SumMasked(values, mask))
-	}
 }
 
 func (s *exactSum) addOne(g, v int64) { s.addNarrow([]int64{g}, []int64{v}) }
