@@ -9,13 +9,14 @@ import (
 )
 
 // Keys rise with the rows, apart from NULLs and a late load. Grouped by an expression,
-// which no statistics describe, they give the answer to expect.
+// which no statistics describe, they give the answer to expect. Replicas keep any node
+// from having the whole table to itself.
 func TestNodesFinishGroupsThatLieInOneBlockSet(t *testing.T) {
 	t.Parallel()
 	const keys = `CASE WHEN id % 501 > 0 THEN id // 7 END AS k, (id // 7)::DECIMAL(30,2) * 100000000000000000000 AS wide,
 		(100000 + id // 7) || 'éééééééééééééééééééééééé€€€' || id // 14 AS long, id // 3000 AS few, digit, id`
 	a := newAnalyst(t, startCluster(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000}), 30_000,
-		"CREATE TABLE g AS SELECT "+keys+" FROM (SELECT * FROM n ORDER BY id)",
+		"CREATE TABLE g WITH (replicas = 2) AS SELECT "+keys+" FROM (SELECT * FROM n ORDER BY id)",
 		"INSERT INTO g SELECT "+keys+" FROM n WHERE id BETWEEN 12345 AND 12400",
 		"CREATE TABLE h AS SELECT noise % 5000 AS k, id FROM n",
 		"CREATE PROJECTION by_k ON h (id, k) ORDER BY (k)",
@@ -44,5 +45,17 @@ func TestNodesFinishGroupsThatLieInOneBlockSet(t *testing.T) {
 	}
 	if profile := a.ask("EXPLAIN ANALYZE SELECT k, count(*) FROM g GROUP BY k").result; !strings.Contains(profile, "finish groups") {
 		t.Errorf("the profile does not say that groups were finished:\n%s", profile)
+	}
+}
+
+func TestANodeWithTheWholeTableFinishesItsGroups(t *testing.T) {
+	t.Parallel()
+	const query = "SELECT 'key ' || noise % 9000, count(*), count(DISTINCT digit) FROM f GROUP BY 1 HAVING sum(id) > 9 ORDER BY 2 DESC, 1 LIMIT 5"
+	options := engine.Options{Memory: 256 << 20, SetRows: 1000}
+	whole := newAnalyst(t, embeddedSite(t).engineWith(options), 30_000, "CREATE TABLE f AS SELECT * FROM n").ask(query)
+	// A table with replicas is scanned with checkpoints, so its groups are never whole.
+	replicated := newAnalyst(t, startCluster(t).engineWith(options), 30_000, "CREATE TABLE f WITH (replicas = 2) AS SELECT * FROM n").ask(query)
+	if whole.result != replicated.result || 20*whole.BytesSent > replicated.BytesSent {
+		t.Errorf("sent %d bytes against %d, for\n%s\nagainst\n%s", whole.BytesSent, replicated.BytesSent, whole.result, replicated.result)
 	}
 }

@@ -13,8 +13,8 @@ func TestASortedTableIsReadInPart(t *testing.T) {
 	const rows = "SELECT 'https://example.com/a/path/that/statistics/cut/off/' || noise % 20000 AS url, digit, id FROM n"
 	a := newAnalyst(t, embeddedSite(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000}), 80_000)
 	for name, layout := range map[string]string{"plain": "", "by_url": " ORDER BY (url)", "by_digit": " ORDER BY (digit, id DESC)"} {
-		a.ask("CREATE TABLE " + name + layout + " AS " + rows + " WHERE id % 20 < 10")
-		a.ask("INSERT INTO " + name + " " + rows + " WHERE id % 20 >= 10")
+		a.ask("CREATE TABLE " + name + layout + " AS " + rows + " WHERE id % 20 < 10 ORDER BY noise")
+		a.ask("INSERT INTO " + name + " " + rows + " WHERE id % 20 >= 10 ORDER BY noise")
 		a.ask("INSERT INTO " + name + " " + rows + " WHERE id < 30")
 	}
 	for _, query := range []string{

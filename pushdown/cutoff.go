@@ -1,6 +1,7 @@
 package pushdown
 
 import (
+	"slices"
 	"time"
 
 	"github.com/scand-db/scand/internal/types"
@@ -52,25 +53,24 @@ func (s *Scan) comesAfter(a, b types.Value) bool {
 	return s.inputs[key.Column].Compare(a, b) > 0
 }
 
-// applyCutoff drops the sets that lie beyond the cutoff, and has the others filtered by it.
+// applyCutoff drops the sets that lie beyond the cutoff, and has the others filtered by
+// it, unless it has not moved since the stripe's last read.
 func (s *Scan) applyCutoff(st *stripe) {
 	bound, last := s.bound.Load(), s.last.Load()
-	if s.cutoff == nil || bound == nil && last == nil {
+	if s.cutoff == nil || bound == st.bound && last == st.last {
 		return
 	}
+	st.bound, st.last = bound, last
 	key := s.order[0]
 	for _, set := range st.sets {
 		b := set.Blocks[key.Column]
-		first, spanned := b.Min, bound != nil && s.inputs[key.Column].IsIntegral() && isNarrow(b)
-		if key.Descending {
-			first = b.Max
-		}
-		switch {
-		case b.Nulls > 0 && key.NullsFirst:
-		case b.Nulls == set.Rows || spanned && outside(b, *bound) || last != nil && s.comesAfter(first, *last):
+		first, spanned := firstOf(b, set.Rows, key), bound != nil && s.inputs[key.Column].IsIntegral() && isNarrow(b)
+		switch before := set.count; {
+		case first.Null && key.NullsFirst:
+		case first.Null || spanned && outside(b, *bound) || last != nil && s.comesAfter(first, *last):
 			set.count = 0
-			s.cutoff.meter.record(set, set.Rows, time.Now())
-		case spanned:
+			s.cutoff.meter.record(set, before, time.Now())
+		case spanned && !slices.Contains(set.pending, s.cutoff):
 			set.pending = append(set.pending, s.cutoff)
 		}
 	}

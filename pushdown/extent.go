@@ -33,23 +33,28 @@ func (e *openExtent) release() {
 	}
 }
 
-// produce cuts the extents into stripes, in order.
+// produce cuts the extents into stripes: one after another, or many at once for a top-k.
 func (f *flow) produce(extents []Extent) (err error) {
-	var queue []*openExtent
+	var queue, held []*openExtent
 	for len(queue) > 0 || len(extents) > 0 && err == nil {
 		for ; len(queue) < openAhead && len(extents) > 0 && err == nil; extents = extents[1:] {
 			queue = append(queue, f.open(extents[0]))
 		}
-		e := queue[0]
-		queue = queue[1:]
-		<-e.opened
+		<-queue[0].opened
+		held, queue = append(held, queue[0]), queue[1:]
+		if f.scan.ranks() && len(held) < rankedExtents && len(queue) > 0 {
+			continue
+		}
 		if err == nil {
-			err = f.cut(e)
+			err = f.cut(held)
 		}
-		if passed := f.scan.options.Passed; err == nil && passed != nil {
-			err = passed()
+		for _, e := range held {
+			if passed := f.scan.options.Passed; err == nil && passed != nil {
+				err = passed()
+			}
+			e.release()
 		}
-		e.release()
+		held = held[:0]
 	}
 	return err
 }
@@ -71,34 +76,60 @@ func (f *flow) open(open Extent) *openExtent {
 	return e
 }
 
-func (f *flow) cut(e *openExtent) error {
+func (e *openExtent) check(columns []fragment.Column) error {
 	if e.err != nil {
 		return e.err
 	}
-	for _, c := range f.scan.fragment.Columns {
+	for _, c := range columns {
 		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type {
 			return fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
 		}
 	}
-	e.order = f.scan.orderOf(e.footer)
-	sets := f.scan.surveyAll(e)
-	f.scan.describeGroups(e, sets)
-	if r := f.scan.frontOf(e, sets); r != nil {
-		st := &stripe{extent: e, front: r, reserved: f.stripeLimit}
-		for _, set := range sets {
-			st.reserved = max(st.reserved, set.size())
+	return nil
+}
+
+func (f *flow) cut(extents []*openExtent) error {
+	var all []placed
+	for _, e := range extents {
+		if err := e.check(f.scan.fragment.Columns); err != nil {
+			return err
 		}
-		st.sets = r.take(st.reserved)
-		return f.admit(st)
-	}
-	st := &stripe{extent: e}
-	for i, set := range sets {
-		st.sets, st.reserved = append(st.sets, set), st.reserved+set.size()
-		if st.reserved >= f.stripeBytes.Load() || len(st.sets) >= f.stripeSets || i == len(sets)-1 {
-			if err := f.admit(st); err != nil {
+		e.order = f.scan.orderOf(e.footer)
+		sets := f.scan.surveyAll(e)
+		f.scan.describeGroups(e, sets)
+		if r := f.scan.frontOf(e, sets); r != nil {
+			if err := f.admitFront(e, r); err != nil {
 				return err
 			}
-			st = &stripe{extent: e}
+			continue
+		}
+		for _, set := range sets {
+			all = append(all, placed{set, e})
+		}
+	}
+	if f.scan.ranks() {
+		f.scan.rank(all)
+	}
+	return f.admitSets(all)
+}
+
+func (f *flow) admitFront(e *openExtent, r *front) error {
+	st := &stripe{extent: e, front: r, reserved: f.stripeLimit}
+	for _, set := range r.rest {
+		st.reserved = max(st.reserved, set.size())
+	}
+	st.sets = r.take(st.reserved)
+	return f.admit(st)
+}
+
+func (f *flow) admitSets(sets []placed) error {
+	for len(sets) > 0 {
+		st := &stripe{extent: sets[0].extent}
+		for len(sets) > 0 && sets[0].extent == st.extent && st.reserved < f.stripeBytes.Load() && len(st.sets) < f.stripeSets {
+			st.sets, st.reserved, sets = append(st.sets, sets[0].blockSet), st.reserved+sets[0].size(), sets[1:]
+		}
+		if err := f.admit(st); err != nil {
+			return err
 		}
 	}
 	return f.ctx.Err()

@@ -9,7 +9,7 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-// This file has the columns that number rows and extents. They have statistics like
+// This file has the columns that number rows, block sets and extents. They have statistics like
 // any other, so predicates prune by them, but no block to read.
 
 var errUnnumbered = errors.New("the fragment reads row positions, but not every extent has one")
@@ -19,7 +19,7 @@ var errUnnumbered = errors.New("the fragment reads row positions, but not every 
 func (s *Scan) Number(firsts []int64) { s.firsts = firsts }
 
 func isPosition(c fragment.Column) bool {
-	return (c.Position == fragment.RowPosition || c.Position == fragment.ExtentPosition) && c.Type.Kind == types.BigInt
+	return c.Position <= fragment.RowPosition && c.Position >= fragment.SetPosition && c.Type.Kind == types.BigInt
 }
 
 func (s *Scan) isPosition(input int) bool { return s.fragment.Columns[input].Position < 0 }
@@ -27,8 +27,11 @@ func (s *Scan) isPosition(input int) bool { return s.fragment.Columns[input].Pos
 // positionBlock returns the statistics of a position over some of an extent's rows.
 func positionBlock(c fragment.Column, e *openExtent, from, rows int64) *layout.Block {
 	lo, hi := e.first, e.first
-	if c.Position == fragment.RowPosition {
+	switch c.Position {
+	case fragment.RowPosition:
 		lo, hi = e.first+from, e.first+from+rows-1
+	case fragment.SetPosition:
+		lo, hi = e.first+from, e.first+from
 	}
 	return &layout.Block{Min: types.IntValue(lo), Max: types.IntValue(hi), Exact: true}
 }

@@ -3,6 +3,7 @@ package pushdown_test
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -114,6 +115,22 @@ func TestCutoffSkipsBlocks(t *testing.T) {
 	fixture.Must(t, s.Run(t.Context(), tb.extents, []pushdown.Sink{r.add}))
 	if len(r.lines) != 1500 || s.Stats().BlocksRead != 4 {
 		t.Errorf("%d rows from %d blocks", len(r.lines), s.Stats().BlocksRead)
+	}
+}
+
+func TestATopKReadsTheBestBlockSetsFirst(t *testing.T) {
+	tb := sales(t)
+	s, err := pushdown.New(tb.plan(t, "SELECT id, amount FROM t ORDER BY id DESC LIMIT 1"), pushdown.Options{})
+	fixture.Must(t, err)
+	best := int64(-1)
+	fixture.Must(t, s.Run(t.Context(), tb.extents, []pushdown.Sink{func(b *vector.Batch, _ []int64) error {
+		best = max(best, slices.Max(b.Columns[0].Ints))
+		s.Tighten(best, math.MaxInt64)
+		return nil
+	}}))
+	// In the stored order all would be read.
+	if read := s.Stats().BlocksRead; best != salesSets*salesSetRows-1 || read > salesSets {
+		t.Errorf("the best of %d blocks is %d", read, best)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/pushdown/internal/prune"
@@ -21,6 +22,8 @@ type stripe struct {
 	current  *predicate   // whose columns are being read
 	deferred []*predicate // those that have failed since the last one succeeded
 	early    bool
+	bound    *span // with last, the cutoff as it was when it was applied
+	last     *types.Value
 
 	reads    []*ioengine.Read
 	arriving *request

@@ -70,6 +70,7 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 		st.phase, st.early = filtering, w.choosesEarly(st)
 	}
 	if !st.early {
+		w.scan.applyCutoff(st)
 		if r, err := w.filter(st); r != nil || err != nil {
 			return r, err
 		}

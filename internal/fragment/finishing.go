@@ -7,11 +7,17 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
+// NoKey stands for the Key of a Finishing that counts on being Whole.
+const NoKey = -1
+
 // Finishing lets a node finish each group whose rows all lie in one block set. Such
 // groups have the columns of GroupTypes, pass through Then, and come as FinishedPart.
 type Finishing struct {
-	// Key is a key of the grouping that copies a column of the table.
+	// Key is a key of the grouping that copies a column of the table, or NoKey.
 	Key int `msgpack:"key"`
+	// Whole says that the scan has all the table's extents, and no checkpoints. It may then
+	// finish its other groups too, unless it has sent a partial one.
+	Whole bool `msgpack:"whole,omitempty"`
 	// Shared has, in order, every value of that column which several extents may have.
 	Shared []Range `msgpack:"shared,omitempty"`
 	// Then filters and projects, and may keep the first rows in an order. Its outputs

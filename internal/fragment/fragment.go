@@ -42,9 +42,10 @@ type Fragment struct {
 const (
 	RowPosition    = -1 // numbers the rows of the query's version of the table
 	ExtentPosition = -2 // the RowPosition of the first row of the row's extent
+	SetPosition    = -3 // and of its block set
 )
 
-// NumbersRows reports whether f reads the column at RowPosition or at ExtentPosition.
+// NumbersRows reports whether f reads any of those columns.
 func (f *Fragment) NumbersRows() bool {
 	return slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Position < 0 })
 }

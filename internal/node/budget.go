@@ -9,11 +9,12 @@ import (
 	"time"
 )
 
-// What a thread of a fragment may hold. Half is for blocks on their way from the
+// What a thread of a fragment may hold. Up to half is for blocks on their way from the
 // disk, and half for groups or sorted rows, with the spare capacity of their slices.
 const (
 	minThreadMemory = 16 << 20
-	maxThreadMemory = 64 << 20
+	maxThreadMemory = 1 << 30
+	maxReadAhead    = 32 << 20
 	// fragmentsAtOnce is how many fragments compute at once, each on all threads. More
 	// would only make them all late.
 	fragmentsAtOnce = 8
@@ -75,7 +76,7 @@ type share struct {
 }
 
 func shareOf(threads int, perThread int64) share {
-	return share{threads: threads, readAhead: int64(threads) * perThread / 2, reduceSize: int(perThread / 4)}
+	return share{threads: threads, readAhead: int64(threads) * min(perThread/2, maxReadAhead), reduceSize: int(perThread / 4)}
 }
 
 // awaiting runs an exchange with the frontend, which may never come to it.

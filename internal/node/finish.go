@@ -15,12 +15,14 @@ import (
 
 // finishingReducer finishes, at the end of each block set, the groups that lie wholly
 // in it. Their table so stays in the cache, and only what a HAVING or a top-k leaves of
-// them is sent. All other rows become partial groups.
+// them is sent. All other rows become partial groups, which a scan of the whole table
+// finishes in the end if it still has them all.
 type finishingReducer struct {
 	partial *groupReducer
 	then    reducer
 	inputs  []types.Type
 	threads []finisher
+	whole   bool
 }
 
 // finisher is the state of one thread.
@@ -36,7 +38,7 @@ type finisher struct {
 }
 
 func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s share, partial *groupReducer, out *output) (*finishingReducer, error) {
-	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes()}, &f.Finishing.Then
+	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes(), whole: f.Finishing.Whole}, &f.Finishing.Then
 	joins := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		joins || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
@@ -66,7 +68,7 @@ func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdo
 func (r *finishingReducer) enter(thread int, section pushdown.Section) (err error) {
 	t := &r.threads[thread]
 	if t.own != nil {
-		t.own, err = nil, t.finish()
+		t.own, err = nil, t.finish(t.table)
 	}
 	if section.Own != nil && err == nil {
 		t.own, err = expr.Compile([]*expr.Expr{section.Own}, r.inputs)
@@ -74,9 +76,9 @@ func (r *finishingReducer) enter(thread int, section pushdown.Section) (err erro
 	return errors.Join(err, r.partial.enter(thread, section))
 }
 
-func (t *finisher) finish() error {
+func (t *finisher) finish(table *preagg.Table) error {
 	var set vector.Vector
-	return t.table.Finish(func(groups *vector.Batch) error {
+	return table.Finish(func(groups *vector.Batch) error {
 		set.Resize(types.Of(types.BigInt), groups.Rows)
 		clear(set.Ints)
 		return t.then(&vector.Batch{Rows: groups.Rows, Columns: append(slices.Clip(groups.Columns), &set)}, nil)
@@ -90,7 +92,7 @@ func (r *finishingReducer) add(thread int, batch *vector.Batch, weights []int64)
 	}
 	if t.table.Footprint() >= r.partial.limit {
 		t.own = nil // the set has too many groups, and they all go as partial ones
-		return errors.Join(t.table.Flush(r.partial.senders[thread]), r.partial.add(thread, batch, weights))
+		return errors.Join(r.partial.flush(thread, t.table), r.partial.add(thread, batch, weights))
 	}
 	t.mask = t.mask.Full(batch.Rows)
 	if err := t.own.Keep(batch, t.mask); err != nil {
@@ -126,4 +128,15 @@ func (t *finisher) gather(batch *vector.Batch, weights []int64, own bool) (*vect
 	return t.some, t.weights
 }
 
-func (r *finishingReducer) finish() error { return errors.Join(r.then.finish(), r.partial.finish()) }
+func (r *finishingReducer) finish() error {
+	if r.whole {
+		all, err := r.partial.gather()
+		if all != nil {
+			err = r.threads[0].finish(all)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return errors.Join(r.then.finish(), r.partial.finish())
+}

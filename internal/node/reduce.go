@@ -6,10 +6,7 @@ import (
 	"math"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/preagg"
@@ -40,67 +37,6 @@ func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, 
 	default:
 		return newRowReducer(f, s, out), "send", nil
 	}
-}
-
-// groupReducer has a table for each thread, which is flushed whenever it is full.
-type groupReducer struct {
-	tables  []*preagg.Table
-	senders []func(int, *vector.Batch) error
-	limit   int
-}
-
-func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer, error) {
-	r := &groupReducer{limit: s.reduceSize}
-	for range s.threads {
-		table, err := newGroupTable(f)
-		if err != nil {
-			return nil, err
-		}
-		r.tables, r.senders = append(r.tables, table), append(r.senders, out.sender())
-	}
-	return r, nil
-}
-
-func newGroupTable(f *fragment.Fragment) (*preagg.Table, error) {
-	keys := make([]int, min(max(0, f.Grouping.Keys), len(f.OutputTypes())))
-	for i := range keys {
-		keys[i] = i
-	}
-	return preagg.NewTable(f.Grouping, f.OutputTypes(), keys)
-}
-
-func (r *groupReducer) enter(thread int, section pushdown.Section) error {
-	if section.Sorted {
-		r.tables[thread].ExpectRuns()
-	}
-	return nil
-}
-
-func (r *groupReducer) add(thread int, batch *vector.Batch, weights []int64) error {
-	table := r.tables[thread]
-	if err := table.Add(batch, weights); err != nil || !table.Full(r.limit) {
-		return err
-	}
-	return table.Flush(r.senders[thread])
-}
-
-// finish merges small tables, which likely hold the same groups, and sends large
-// ones side by side.
-func (r *groupReducer) finish() error {
-	var large errgroup.Group
-	var err error
-	first := r.tables[0]
-	for i, table := range r.tables[1:] {
-		if first.Footprint()+table.Footprint() >= r.limit/2 {
-			large.Go(func() error { return safely.Run(func() error { return table.Flush(r.senders[i+1]) }) })
-		} else if err == nil {
-			err = table.Flush(first.Merge)
-		}
-	}
-	if err == nil {
-		err = first.Flush(r.senders[0])
-	}
-	return errors.Join(err, large.Wait())
 }
 
 // topReducer keeps the first rows on each thread, and tells the scan what it can skip.

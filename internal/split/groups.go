@@ -51,12 +51,15 @@ func copyOf(column int, projections []plan.Step) (int, bool) {
 	return column, true
 }
 
-// FinishingKeys returns the keys by which nodes could finish the groups of a fragment,
-// with the input that each copies. steps are the frontend's.
-func FinishingKeys(f *fragment.Fragment, steps []plan.Step) (keys, inputs []int) {
-	if f.Grouping == nil || !isPlain(steps[0].(plan.Aggregate)) {
-		return nil, nil
-	}
+// CanFinish reports whether a fragment has groups that a node with all their rows could
+// finish. steps are the frontend's.
+func CanFinish(f *fragment.Fragment, steps []plan.Step) bool {
+	return f.Grouping != nil && isPlain(steps[0].(plan.Aggregate))
+}
+
+// FinishingKeys returns the keys of a fragment's groups whose statistics can show where
+// their rows are, with the input that each copies.
+func FinishingKeys(f *fragment.Fragment) (keys, inputs []int) {
 	for key := range f.Grouping.Keys {
 		input, ok := f.InputOf(len(f.Operations), key)
 		if ok && f.Columns[input].Type.Kind != types.Double && f.Columns[input].Type.Kind != types.Boolean {

@@ -1,0 +1,52 @@
+package pushdown
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/layout"
+)
+
+// rankedExtents are held open at once, so that a top-k can take their block sets in any order.
+const rankedExtents = 64
+
+// placed is a block set with its extent.
+type placed struct {
+	*blockSet
+	extent *openExtent
+}
+
+// ranks reports whether the block sets that come first by the statistics of the first
+// sort key are to be read first. The cutoff that they give rules out most of the others.
+func (s *Scan) ranks() bool { return s.cutoff != nil && s.fragment.IsTop() }
+
+// firstOf returns a bound on the value of a block that comes first in the order of key.
+func firstOf(b *layout.Block, rows int, key types.SortKey) types.Value {
+	switch {
+	case b.Nulls == rows || b.Nulls > 0 && key.NullsFirst:
+		return types.Value{Null: true}
+	case key.Descending:
+		return b.Max
+	default:
+		return b.Min
+	}
+}
+
+func (s *Scan) rank(sets []placed) {
+	key := s.order[0]
+	slices.SortStableFunc(sets, func(p, q placed) int {
+		a, b := firstOf(p.Blocks[key.Column], p.Rows, key), firstOf(q.Blocks[key.Column], q.Rows, key)
+		switch {
+		case a.Null && b.Null:
+			return 0
+		case a.Null || b.Null:
+			if a.Null == key.NullsFirst {
+				return -1
+			}
+			return 1
+		case key.Descending:
+			a, b = b, a
+		}
+		return s.inputs[key.Column].Compare(a, b)
+	})
+}
