@@ -201,9 +201,9 @@ func TestSumsOfNeighbouringGroups(t *testing.T) {
 		all.AppendValues(types.IntValue(key), types.IntValue(0))
 	}
 	fixture.Must(t, table.Add(all, nil))
-	for _, span := range slices.Repeat([]int64{1, 2, 8, 9, 100, 256, 257}, 4) {
+	for _, span := range slices.Repeat([]int64{1, 2, 8, 9, 100, 256, 257}, 2) {
 		batch, first := vector.NewBatch(inputs), r.Int64N(400)
-		for range 1024 + r.IntN(8) {
+		for range 4200 + r.IntN(8) {
 			batch.AppendValues(types.IntValue(first+r.Int64N(span)), types.IntValue(r.Int64N(2000)-1000))
 		}
 		all.AppendRange(batch, 0, batch.Rows)

@@ -9,8 +9,10 @@ const (
 	// fewGroups is the number of groups up to which one masked vector pass for each
 	// beats updating the states row by row.
 	fewGroups = 8
-	// nearGroups is how many neighbouring groups have room in the banks.
-	nearGroups = 256
+	// nearGroups is how many neighbouring groups have room in the banks, and rowsPerNear how
+	// many rows each must have, on average, to pay for emptying them.
+	nearGroups  = 256
+	rowsPerNear = 16
 	// banks take the rows in turn, so that a row need not wait for the sum of the one
 	// before it, as it would where one group has most of them.
 	banks = 4
@@ -26,6 +28,7 @@ type Rows struct {
 	// The rows are in span groups from first on. If span is not 0, totals can add them up.
 	first, span int
 	masks       [fewGroups]vector.Bitmap
+	masked      bool
 	banks       *[banks][nearGroups]int64 // zeros between uses
 	sums        []int64
 	counts      []int64 // empty until they are asked for
@@ -40,14 +43,20 @@ func (r *Rows) Set(ids, weights []int64, before, groups int) {
 		lo, hi := kernel.MinMax(ids)
 		r.first, r.span = int(lo), int(hi-lo)+1
 	}
-	if weights != nil || r.span > fewGroups && r.span > min(nearGroups, len(ids)/banks) {
+	if r.masked = false; weights != nil || r.span > fewGroups && r.span > min(nearGroups, len(ids)/rowsPerNear) {
 		r.span = 0
 	}
-	for g := 0; g < r.span && r.span <= fewGroups; g++ {
-		if r.masks[g] = r.masks[g].Full(len(ids)); r.span > 1 {
-			kernel.KeepRange(r.masks[g], ids, int64(r.first+g), int64(r.first+g))
+}
+
+// byGroup returns the rows of each of a few groups.
+func (r *Rows) byGroup() []vector.Bitmap {
+	for g := 0; g < r.span && !r.masked; g++ {
+		if r.masks[g] = r.masks[g].Full(len(r.ids)); r.span > 1 {
+			kernel.KeepRange(r.masks[g], r.ids, int64(r.first+g), int64(r.first+g))
 		}
 	}
+	r.masked = true
+	return r.masks[:r.span]
 }
 
 // areNear reports whether totals and sizes apply, given that v, if any, needs no care row by row.
@@ -62,8 +71,8 @@ func (r *Rows) totals(values []int64) []int64 {
 	case r.span == 1:
 		r.sums[0] = kernel.Sum(values)
 	case r.span <= fewGroups:
-		for g := range r.sums {
-			r.sums[g] = kernel.SumMasked(values, r.masks[g])
+		for g, mask := range r.byGroup() {
+			r.sums[g] = kernel.SumMasked(values, mask)
 		}
 	default:
 		r.totalInBanks(values)
@@ -100,7 +109,7 @@ func (r *Rows) sizes() []int64 {
 	switch {
 	case len(r.counts) > 0:
 	case r.span <= fewGroups:
-		for _, mask := range r.masks[:r.span] {
+		for _, mask := range r.byGroup() {
 			r.counts = append(r.counts, int64(mask.Count()))
 		}
 	default:
