@@ -2,6 +2,9 @@ package layout
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
 
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
@@ -36,14 +39,69 @@ func (b *Block) measure(v *vector.Vector) {
 }
 
 func (b *Block) measureText(v *vector.Vector) {
-	lo, hi := extremes(v, func(i, j int) bool { return bytes.Compare(v.Text(i), v.Text(j)) < 0 })
-	least, greatest := v.Text(lo), v.Text(hi)
+	least, greatest := textExtremes(v)
 	b.Exact = max(len(least), len(greatest)) <= maxStatText
 	b.Min.Text = string(least[:min(len(least), maxStatText)])
 	b.Max.Text = string(greatest[:min(len(greatest), maxStatText)])
 	if len(greatest) > maxStatText {
 		b.Max.Text += "\xff" // above every byte of UTF-8
 	}
+}
+
+// textExtremes compares whole texts only among those with the least or the greatest start.
+func textExtremes(v *vector.Vector) (least, greatest []byte) {
+	const chunk = 256
+	var starts [chunk]int64
+	least = v.Text(max(0, slices.Index(v.Nulls, false)))
+	greatest = least
+	for from := 0; from < v.Len(); from += chunk {
+		some := starts[:min(chunk, v.Len()-from)]
+		for i := range some {
+			if some[i] = startOf(v.Text(from + i)); v.IsNull(from + i) {
+				some[i] = startOf(least)
+			}
+		}
+		lo, hi := kernel.MinMax(some)
+		if lo <= startOf(least) {
+			least = outdo(least, -1, v, from, some, lo)
+		}
+		if hi >= startOf(greatest) {
+			greatest = outdo(greatest, 1, v, from, some, hi)
+		}
+	}
+	return least, greatest
+}
+
+// startBytes of a text fit an integer, beside a length that stops at one more.
+const startBytes = 7
+
+// startOf orders texts as their first bytes do, and tells apart all that have no more.
+func startOf(text []byte) int64 {
+	var word uint64
+	if n := min(len(text), startBytes); cap(text) >= 8 {
+		word = binary.BigEndian.Uint64(text[:8]) &^ (math.MaxUint64 >> (8 * n & 63))
+	} else {
+		var padded [8]byte
+		copy(padded[:], text)
+		word = binary.BigEndian.Uint64(padded[:])
+	}
+	return int64(word>>4) | int64(min(len(text), startBytes+1))
+}
+
+// outdo returns the most extreme, by sign, of best and of the rows with a start.
+func outdo(best []byte, sign int, v *vector.Vector, from int, starts []int64, start int64) []byte {
+	for i, s := range starts {
+		if s != start || v.IsNull(from+i) {
+			continue
+		}
+		if text := v.Text(from + i); bytes.Compare(text, best) == sign {
+			best = text
+		}
+		if start&0xf <= startBytes {
+			break
+		}
+	}
+	return best
 }
 
 // extremes returns the rows of the least and the greatest value. v has one that is not NULL.

@@ -46,8 +46,13 @@ func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
 	i, ints := s.position, v.Ints
 	for ; i < len(s.fields); i += s.width {
 		f := &s.fields[i]
-		n, decimals, ok := literal.ParseShort(s.data[f.start:f.end])
-		if !ok || decimals != scale || n >= limit || n <= -limit {
+		n, ok := literal.ParseWord(s.data[f.start:], int(f.end-f.start), scale)
+		if !ok {
+			var decimals int
+			n, decimals, ok = literal.ParseShort(s.data[f.start:f.end])
+			ok = ok && decimals == scale
+		}
+		if !ok || n >= limit || n <= -limit {
 			break
 		}
 		ints = append(ints, n)
@@ -81,13 +86,14 @@ func extend(v *vector.Vector, ints []int64) {
 }
 
 func (s *stripe) appendTexts(v *vector.Vector) {
-	i := s.position
+	i, spans := s.position, s.spans[:0]
 	for ; i < len(s.fields); i += s.width {
 		f := &s.fields[i]
 		if f.doubled || f.start == f.end || f.end-f.start > types.MaxText {
 			break
 		}
-		v.AppendText(s.data[f.start:f.end])
+		spans = append(spans, vector.MakeSpan(int(f.start), int(f.end-f.start)))
 	}
-	s.position = i
+	s.position, s.spans = i, spans
+	v.AppendSpans(s.data, spans)
 }

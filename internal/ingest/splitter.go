@@ -1,11 +1,11 @@
 package ingest
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/types"
 )
 
@@ -149,22 +149,12 @@ func (s *splitter) fieldEnd(at int) int {
 	return len(s.data)
 }
 
-// markEnds sets bit i if byte i of data is a delimiter or a line break. It takes
-// eight bytes at a time: adding 0x7f sets the top bit of each that is not zero,
-// and the multiplication gathers the top bits into one byte.
-func markEnds(data []byte, delimiter byte) (marks uint64) {
-	const ones, lows, gather = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x0002040810204081
-	if len(data) < 64 {
-		var padded [64]byte
-		copy(padded[:], data)
-		data = padded[:]
+// markEnds sets bit i if byte i of data is a delimiter or a line break.
+func markEnds(data []byte, delimiter byte) uint64 {
+	if len(data) >= 64 {
+		return kernel.MarkEnds((*[64]byte)(data), delimiter)
 	}
-	block, delimiters := (*[64]byte)(data), ones*uint64(delimiter)
-	for i := 0; i < 64; i += 8 {
-		word := binary.LittleEndian.Uint64(block[i:])
-		low := word & lows
-		others := ((low^delimiters)+lows)&((low^ones*'\n')+lows)&((low^ones*'\r')+lows) | word
-		marks = marks>>8 | (^(others|lows)*gather)&(0xff<<56)
-	}
-	return marks
+	var padded [64]byte
+	copy(padded[:], data)
+	return kernel.MarkEnds(&padded, delimiter)
 }

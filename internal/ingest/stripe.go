@@ -1,6 +1,10 @@
 package ingest
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/vector"
+)
 
 // stripeFields is how many fields are split before any is parsed: few enough that
 // they and their text stay in the first-level cache.
@@ -10,9 +14,10 @@ const stripeFields = 1024
 // predictable, and writes to one vector at a time.
 type stripe struct {
 	splitter
-	fields      []field // record after record
-	width       int     // fields in a record
-	position    int     // of the next value in fields
+	spans       []vector.Span // scratch
+	fields      []field       // record after record
+	width       int           // fields in a record
+	position    int           // of the next value in fields
 	nulls       []string
 	emptyIsNull bool // even in quotes
 }

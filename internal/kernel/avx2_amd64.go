@@ -69,6 +69,11 @@ func narrowBMI2(mask []uint64, kept []uint64)
 //go:noescape
 func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]uint8) int
 
+// markEndsAVX2 needs nothing.
+//
+//go:noescape
+func markEndsAVX2(text *[64]byte, delimiter uint64) uint64
+
 // unpackAVX2 fills dst in eights, and needs as many fields and 16 bytes more.
 //
 //go:noescape

@@ -176,3 +176,10 @@ func expand(dst []byte, codes []int64, p *Pieces) {
 	}
 	expandPortable(dst, codes[n:], p, end)
 }
+
+func markEnds(text *[wordRows]byte, delimiter byte) uint64 {
+	if active == portable {
+		return markEndsPortable(text, delimiter)
+	}
+	return markEndsAVX2(text, uint64(delimiter))
+}

@@ -44,3 +44,5 @@ func prefixSum(values []int64, start int64)                { prefixSumPortable(v
 func skipMismatches(_, _ []byte) int { return 0 }
 
 func expand(dst []byte, codes []int64, p *Pieces) { expandPortable(dst, codes, p, 0) }
+
+func markEnds(text *[wordRows]byte, delimiter byte) uint64 { return markEndsPortable(text, delimiter) }

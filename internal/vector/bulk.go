@@ -44,6 +44,13 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	v.settle(at)
 }
 
+// AppendSpans adds pieces of data to a text vector.
+func (v *Vector) AppendSpans(data []byte, spans []Span) {
+	at := v.extend(len(spans), false, false)
+	copy(v.Spans[at:], spans)
+	v.copyTexts(v.Spans[at:], data)
+}
+
 // AppendPicks adds rows of several vectors.
 func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
 	var nulls, wide, coded bool
@@ -137,11 +144,15 @@ func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
 		}
 		return
 	}
-	spans := gather(v.Spans[at:], src.Spans, rows)
+	v.copyTexts(gather(v.Spans[at:], src.Spans, rows), src.Data)
+}
+
+// copyTexts takes some of v's spans, which refer to data, and gives v their text.
+func (v *Vector) copyTexts(spans []Span, data []byte) {
 	end := v.extendData(spans)
 	for i, s := range spans {
 		spans[i], end = MakeSpan(end, s.Len()), end+s.Len()
-		moveText(v.Data[end-s.Len():], src.Data[s.Offset():], s.Len())
+		moveText(v.Data[end-s.Len():], data[s.Offset():], s.Len())
 	}
 }
 

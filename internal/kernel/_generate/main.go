@@ -44,6 +44,7 @@ func generateAVX2() {
 	compressAVX2()
 	narrow()
 	expand()
+	markEnds()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)
 	keepPackedRangeAVX2(lane32)
