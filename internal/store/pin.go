@@ -56,18 +56,22 @@ func (s *Store) PinSome(folder string, ids []string) (p *Pin, lacking []string) 
 // Disk returns that of the i-th extent, counted from 1.
 func (p *Pin) Disk(i int) int { return p.drives[i] + 1 }
 
+// openExtent leaves a file whose footer is known alone until it is read, since statistics
+// often rule out or stand for all its blocks.
 func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengine.File, *layout.Footer, error) {
+	if known := s.footers.get(path); known.Footer != nil {
+		file, err := d.io.OpenLater(path, known.size)
+		return file, known.Footer, err
+	}
 	file, err := d.io.Open(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	footer := s.footers.get(path)
-	if footer == nil {
-		if footer, err = layout.ReadFooter(ctx, file); err != nil {
-			return nil, nil, errors.Join(err, file.Close())
-		}
-		s.footers.put(path, footer)
+	footer, err := layout.ReadFooter(ctx, file)
+	if err != nil {
+		return nil, nil, errors.Join(err, file.Close())
 	}
+	s.footers.put(path, cached{footer, file.Size()})
 	return file, footer, nil
 }
 
