@@ -40,11 +40,14 @@ func (s fioSetting) String() string {
 
 // rate reads so many bytes of the files under a folder, and returns bytes a second.
 func (s fioSetting) rate(ctx context.Context, folder string, bytes int64) (float64, error) {
-	p, err := execute(command(ctx, "fio", "--readonly", "--output-format=json", "--name=extents",
+	cmd := command(ctx, "fio", "--readonly", "--output-format=json", "--name=extents",
 		"--opendir="+strings.ReplaceAll(folder, ":", `\:`), "--allow_file_create=0", "--file_service_type=sequential",
 		"--direct=1", "--invalidate=0", "--thread", "--group_reporting",
 		"--ioengine="+s.engine, "--rw="+s.pattern, "--bs="+s.block, fmt.Sprint("--iodepth=", s.depth),
-		fmt.Sprint("--numjobs=", s.jobs), fmt.Sprint("--io_size=", bytes/int64(s.jobs)), fmt.Sprint("--loops=", fioLoops)))
+		fmt.Sprint("--numjobs=", s.jobs), fmt.Sprint("--io_size=", bytes/int64(s.jobs)), fmt.Sprint("--loops=", fioLoops))
+	// scand's buffers are on huge pages. Without them fio can reach a third of the rate.
+	cmd.Env = append(cmd.Env, "GLIBC_TUNABLES=glibc.malloc.hugetlb=1")
+	p, err := execute(cmd)
 	if err != nil {
 		return 0, err
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"os"
+	"syscall"
 )
 
 // variant is a way of running the embedded frontend.
@@ -13,12 +15,16 @@ type variant struct {
 	title   string
 	kernels string // the value of SCAND_KERNELS
 	flags   []string
+	pinned  bool // to one core, which then also serves reads and collects garbage
+	rival   bool // the same runs at once on another core, on a copy of the store
 }
 
 // The indexes of variants.
 const (
 	byDefault = iota
 	oneThread
+	oneCore
+	besideRival
 	twoThreads
 	withAVX2
 	withPortable
@@ -27,6 +33,8 @@ const (
 var variants = []variant{
 	byDefault:    {title: "default"},
 	oneThread:    {title: "one thread", flags: []string{"--threads", "1"}},
+	oneCore:      {title: "one thread on one core", flags: []string{"--threads", "1"}, pinned: true},
+	besideRival:  {title: "the same, beside another", flags: []string{"--threads", "1"}, pinned: true, rival: true},
 	twoThreads:   {title: "two threads", flags: []string{"--threads", "2"}},
 	withAVX2:     {title: "AVX2 kernels", kernels: "avx2"},
 	withPortable: {title: "portable kernels", kernels: "portable"},
@@ -49,9 +57,15 @@ func measureLimits(ctx context.Context, bin binaries, c config, out io.Writer) e
 
 func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store frontend, expected []expectation) error {
 	log.Print("varying threads and kernels")
+	twin := frontend{store.bin, store.flag, store.place + "-copy"}
+	defer os.RemoveAll(twin.place)
+	if err := errors.Join(os.RemoveAll(twin.place), os.CopyFS(twin.place, os.DirFS(store.place))); err != nil {
+		return err
+	}
+	syscall.Sync()
 	var outcomes []outcome
 	var failures []error
-	for i, samples := range b.sampleVariants(ctx, store) {
+	for i, samples := range b.sampleVariants(ctx, store, twin) {
 		o, err := b.judgeAll(engine{title: variants[i].title}, samples, expected)
 		outcomes, failures = append(outcomes, o), append(failures, err)
 	}
@@ -59,6 +73,8 @@ func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store fro
 	printTable(out, "Ratios of those times", [][]string{
 		b.header("geomean"),
 		quotients("one thread / two threads", outcomes[oneThread].samples, outcomes[twoThreads].samples),
+		quotients("one core / two threads", outcomes[oneCore].samples, outcomes[twoThreads].samples),
+		quotients("beside another / alone", outcomes[besideRival].samples, outcomes[oneCore].samples),
 		quotients("AVX2 / default", outcomes[withAVX2].samples, outcomes[byDefault].samples),
 		quotients("portable / default", outcomes[withPortable].samples, outcomes[byDefault].samples),
 	})
@@ -67,15 +83,13 @@ func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store fro
 
 // sampleVariants returns samples by variant and query. The variants take turns, so that
 // a drift in the machine's speed touches all alike.
-func (b *benchmark) sampleVariants(ctx context.Context, store frontend) [][][]sample {
+func (b *benchmark) sampleVariants(ctx context.Context, store, twin frontend) [][][]sample {
 	samples := make([][][]sample, len(variants))
 	for _, q := range b.queries {
 		runs := make([][]sample, len(variants))
 		for range b.runs {
 			for i, v := range variants {
-				cmd := store.queryCommand(ctx, q.sql, v.flags...)
-				cmd.Env = append(cmd.Env, "SCAND_KERNELS="+v.kernels)
-				runs[i] = append(runs[i], sampleOf(cmd))
+				runs[i] = append(runs[i], v.sample(ctx, store, twin, q.sql))
 			}
 		}
 		for i := range variants {
@@ -83,4 +97,20 @@ func (b *benchmark) sampleVariants(ctx context.Context, store frontend) [][][]sa
 		}
 	}
 	return samples
+}
+
+func (v variant) sample(ctx context.Context, store, twin frontend, sql string) sample {
+	cmd := store.queryCommand(ctx, sql, v.flags...)
+	if cmd.Env = append(cmd.Env, "SCAND_KERNELS="+v.kernels); !v.pinned {
+		return sampleOf(cmd)
+	}
+	rival := make(chan error, 1)
+	if v.rival {
+		go func() { rival <- sampleOnCore(1, twin.queryCommand(ctx, sql, v.flags...)).err }()
+	} else {
+		rival <- nil
+	}
+	s := sampleOnCore(0, cmd)
+	s.err = errors.Join(s.err, <-rival)
+	return s
 }
