@@ -200,7 +200,7 @@ func prepareExtreme(sign int) func(*node) {
 func (n *node) extremeAt(row, sign int) *node {
 	best := n.args[0]
 	for _, arg := range n.args[1:] {
-		if best.value.IsNull(row) || !arg.value.IsNull(row) && compareRows(arg.value, best.value, row) == sign {
+		if best.value.IsNull(row) || !arg.value.IsNull(row) && vector.Compare(arg.value, row, best.value, row) == sign {
 			best = arg
 		}
 	}

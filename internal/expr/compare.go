@@ -2,7 +2,6 @@ package expr
 
 import (
 	"bytes"
-	"cmp"
 	"math"
 
 	"github.com/scand-db/scand/internal/kernel"
@@ -27,17 +26,6 @@ func sameUnit(a, b types.Type) bool {
 	return a == b || isExact(a) && isExact(b) && a.Scale == b.Scale
 }
 
-// compareRows orders a row of a and the same row of b.
-func compareRows(a, b *vector.Vector, row int) int {
-	switch a.Type.Kind {
-	case types.Text:
-		return bytes.Compare(a.Text(row), b.Text(row))
-	case types.Double:
-		return cmp.Compare(types.FloatKey(a.Floats[row]), types.FloatKey(b.Floats[row]))
-	}
-	return a.Int128(row).Cmp(b.Int128(row))
-}
-
 func prepareComparison(n *node) {
 	r := relations[n.Op]
 	var keys [2][]int64
@@ -49,7 +37,7 @@ func prepareComparison(n *node) {
 			equal := n.Op == Eq
 			retain(mask, func(row int) bool { return bytes.Equal(a.Text(row), b.Text(row)) == equal })
 		case a.Type == varchar || a.IsWide() || b.IsWide():
-			retain(mask, func(row int) bool { return r&(kernel.Less<<(compareRows(a, b, row)+1)) != 0 })
+			retain(mask, func(row int) bool { return r&(kernel.Less<<(vector.Compare(a, row, b, row)+1)) != 0 })
 		case a.Type == double && right.Op == Const && n.Op != Ne:
 			keys[0] = floatKeys(keys[0], a.Floats)
 			keepAgainst(mask, keys[0], types.FloatKey(right.Value.Float), r)
@@ -95,7 +83,7 @@ func prepareIsDistinct(n *node) {
 			if a.IsNull(row) || b.IsNull(row) {
 				return a.IsNull(row) != b.IsNull(row)
 			}
-			return compareRows(a, b, row) != 0
+			return vector.Compare(a, row, b, row) != 0
 		})
 	}
 }

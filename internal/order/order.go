@@ -2,11 +2,7 @@
 package order
 
 import (
-	"bytes"
-	"cmp"
-
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -22,7 +18,7 @@ func Compare(keys []fragment.SortKey, a *vector.Batch, i int, b *vector.Batch, j
 			}
 			return 1
 		default:
-			if c := compareValues(x, i, y, j); c != 0 && k.Descending {
+			if c := vector.Compare(x, i, y, j); c != 0 && k.Descending {
 				return -c
 			} else if c != 0 {
 				return c
@@ -30,17 +26,4 @@ func Compare(keys []fragment.SortKey, a *vector.Batch, i int, b *vector.Batch, j
 		}
 	}
 	return 0
-}
-
-func compareValues(x *vector.Vector, i int, y *vector.Vector, j int) int {
-	switch x.Type.Kind {
-	case types.Text:
-		return bytes.Compare(x.Text(i), y.Text(j))
-	case types.Double:
-		return cmp.Compare(types.FloatKey(x.Floats[i]), types.FloatKey(y.Floats[j]))
-	}
-	if x.IsWide() || y.IsWide() {
-		return x.Int128(i).Cmp(y.Int128(j))
-	}
-	return cmp.Compare(x.Ints[i], y.Ints[j])
 }

@@ -94,7 +94,7 @@ func extreme(sign int) func(*call, *vector.Vector) error {
 			empty: none,
 			of:    func(row int) int32 { return int32(row) },
 			merge: func(a, b int32) int32 {
-				if a == none || b != none && compare(v, int(b), v, int(a)) == sign {
+				if a == none || b != none && vector.Compare(v, int(b), v, int(a)) == sign {
 					return b
 				}
 				return a

@@ -126,9 +126,9 @@ func (c *call) linkEqualValues(from, to int32) {
 			rows = append(rows, row)
 		}
 	}
-	slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(v, int(a), v, int(b)), int(a-b)) })
+	slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(vector.Compare(v, int(a), v, int(b)), int(a-b)) })
 	for i := 1; i < len(rows); i++ {
-		if compare(v, int(rows[i-1]), v, int(rows[i])) == 0 {
+		if vector.Compare(v, int(rows[i-1]), v, int(rows[i])) == 0 {
 			c.sources[rows[i]] = rows[i-1]
 		}
 	}

@@ -1,12 +1,9 @@
 package window
 
 import (
-	"bytes"
-	"cmp"
 	"iter"
 
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -81,16 +78,5 @@ func differ(a *vector.Vector, i int, b *vector.Vector, j int) bool {
 	if a.IsNull(i) || b.IsNull(j) {
 		return a.IsNull(i) != b.IsNull(j)
 	}
-	return compare(a, i, b, j) != 0
-}
-
-// compare orders two values that are not NULL.
-func compare(a *vector.Vector, i int, b *vector.Vector, j int) int {
-	switch a.Type.Kind {
-	case types.Text:
-		return bytes.Compare(a.Text(i), b.Text(j))
-	case types.Double:
-		return cmp.Compare(types.FloatKey(a.Floats[i]), types.FloatKey(b.Floats[j]))
-	}
-	return a.Int128(i).Cmp(b.Int128(j))
+	return vector.Compare(a, i, b, j) != 0
 }
