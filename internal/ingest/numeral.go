@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
+	"github.com/scand-db/scand/internal/spelling"
 	"github.com/scand-db/scand/internal/types"
 )
 
@@ -24,26 +25,18 @@ type numeral struct {
 	integer         bool // it has neither a point nor an exponent
 }
 
-func countDigits(text []byte) int {
-	n := 0
-	for n < len(text) && text[n]-'0' <= 9 {
-		n++
-	}
-	return n
-}
-
 func parseNumeral(text []byte) (x numeral, ok bool) {
 	if len(text) > 0 && text[0] == '-' {
 		text = text[1:]
 	}
-	n := countDigits(text)
+	n := spelling.CountDigits(text)
 	if n > 1 && text[0] == '0' {
 		return x, false
 	}
 	x.whole, text = text[:n], text[n:]
 	x.integer = len(text) == 0
 	if len(text) > 0 && text[0] == '.' {
-		n = 1 + countDigits(text[1:])
+		n = 1 + spelling.CountDigits(text[1:])
 		x.fraction, text = text[1:n], text[n:]
 	}
 	if len(text) > 0 {

@@ -150,7 +150,7 @@ func (p *prober) addSpelled(t *tally, n spelling.Number, x numeral) {
 
 func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
 	d, ok := spelling.ReadDate(text)
-	if !ok || countDigits(text) == len(text) {
+	if !ok || spelling.CountDigits(text) == len(text) {
 		return false
 	}
 	style, how := p.options.Dates, evidence(0)
@@ -212,7 +212,7 @@ func word(text []byte) evidence {
 
 // hasYear asks for a year of four digits first, since 03/04/05 could mean anything.
 func hasYear(text []byte) bool {
-	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && countDigits(text) == 4
+	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && spelling.CountDigits(text) == 4
 }
 
 func (p *prober) moment(text []byte) evidence {
@@ -221,7 +221,7 @@ func (p *prober) moment(text []byte) evidence {
 		return seenDate
 	}
 	_, fraction, _ := bytes.Cut(text, []byte("."))
-	fraction = bytes.TrimRight(fraction[:countDigits(fraction)], "0")
+	fraction = bytes.TrimRight(fraction[:spelling.CountDigits(fraction)], "0")
 	if len(fraction) <= microDigits && p.parses(types.Timestamp, text) {
 		return seenTimestamp
 	}

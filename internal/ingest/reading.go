@@ -105,7 +105,7 @@ func (r *reading) appendString(v *vector.Vector, text []byte) error {
 func (r *reading) isPlain(t types.Type, text []byte) bool {
 	switch {
 	case t.Kind == types.Date || t.Kind == types.Timestamp:
-		n := countDigits(bytes.TrimLeft(text, " "))
+		n := spelling.CountDigits(bytes.TrimLeft(text, " "))
 		return n == 0 || n > 2
 	case !t.IsNumeric():
 	case r.mark == spelling.Comma:
@@ -128,7 +128,7 @@ func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error)
 	d, ok := spelling.ReadDate(text)
 	open := d.Order == "" && r.dates.Order == ""
 	switch {
-	case !ok && countDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
+	case !ok && spelling.CountDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
 		return nil, fmt.Errorf("%s is not %s (if it is a spreadsheet's number for a day, format the cells as dates and save again)", literal.Quote(text), t)
 	case !ok:
 		return nil, nil

@@ -23,7 +23,7 @@ func (k *clock) readTime(c *cursor) bool {
 	second := 0
 	if ok && c.skip(":") {
 		if second, ok = c.sexagesimal(); ok && (c.skip(".") || c.skip(",")) {
-			n := countDigits(*c)
+			n := CountDigits(*c)
 			k.fraction, *c, ok = (*c)[:n], (*c)[n:], n > 0
 		}
 	}

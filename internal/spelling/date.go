@@ -55,7 +55,7 @@ func ReadDate(text []byte) (d Date, ok bool) {
 }
 
 func (d *Date) readCompact(c *cursor) bool {
-	if len(*c) != len("20060102") || countDigits(*c) != len(*c) {
+	if len(*c) != len("20060102") || CountDigits(*c) != len(*c) {
 		return false
 	}
 	n, _ := c.number()

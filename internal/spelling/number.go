@@ -39,7 +39,7 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 		return n, false
 	}
 	if len(text) > 1 && text[0] == byte(mark) && isDigit(text[1]) {
-		end := 1 + countDigits(text[1:])
+		end := 1 + CountDigits(text[1:])
 		n.Plain, text = append(append(n.Plain, '.'), text[1:end]...), text[end:]
 	}
 	if len(text) == 0 {
@@ -50,7 +50,7 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 		exponent = exponent[1:]
 	}
 	n.Plain = append(n.Plain, text...)
-	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && countDigits(exponent) == len(exponent)
+	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && CountDigits(exponent) == len(exponent)
 }
 
 // NeedsMark reports whether n has a point or a comma, whose meaning the mark has decided.
@@ -103,7 +103,7 @@ func (n *Number) sign(text []byte) []byte {
 
 // whole takes the digits before the mark: ungrouped, in threes, or as in India (12,34,567).
 func (n *Number) whole(text []byte, mark Mark) (rest []byte, ok bool) {
-	first := countDigits(text)
+	first := CountDigits(text)
 	n.Plain, rest = append(n.Plain, text[:first]...), text[first:]
 	if first == 0 || first > 3 || text[0] == '0' || len(rest) == 0 || rest[0] == byte(mark) {
 		return rest, first > 0
@@ -116,7 +116,7 @@ func (n *Number) whole(text []byte, mark Mark) (rest []byte, ok bool) {
 	size, pairs := 3, 0
 	for n.Separator != "" && hasPrefix(rest, n.Separator) {
 		rest = rest[len(n.Separator):]
-		if size = countDigits(rest); size == 2 {
+		if size = CountDigits(rest); size == 2 {
 			pairs++
 		} else if size != 3 {
 			return rest, false
@@ -133,7 +133,8 @@ func hasPrefix(text []byte, prefix string) bool {
 
 func isDigit(c byte) bool { return c-'0' <= 9 }
 
-func countDigits(text []byte) int {
+// CountDigits returns how many ASCII digits text starts with.
+func CountDigits(text []byte) int {
 	n := 0
 	for n < len(text) && isDigit(text[n]) {
 		n++
