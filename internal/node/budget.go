@@ -9,12 +9,13 @@ import (
 	"time"
 )
 
-// What a thread of a fragment may hold. Up to half is for blocks on their way from the
+// What a thread of a fragment may hold. Half is for blocks on their way from the
 // disk, and half for groups or sorted rows, with the spare capacity of their slices.
 const (
 	minThreadMemory = 16 << 20
-	maxThreadMemory = 1 << 30
-	maxReadAhead    = 32 << 20
+	maxThreadMemory = 64 << 20
+	// maxLoan is the most that a thread that groups may borrow on top.
+	maxLoan = 1 << 30
 	// fragmentsAtOnce is how many fragments compute at once, each on all threads. More
 	// would only make them all late.
 	fragmentsAtOnce = 8
@@ -76,7 +77,7 @@ type share struct {
 }
 
 func shareOf(threads int, perThread int64) share {
-	return share{threads: threads, readAhead: int64(threads) * min(perThread/2, maxReadAhead), reduceSize: int(perThread / 4)}
+	return share{threads: threads, readAhead: int64(threads) * perThread / 2, reduceSize: int(perThread / 4)}
 }
 
 // awaiting runs an exchange with the frontend, which may never come to it.
@@ -88,7 +89,8 @@ func (s share) awaiting(exchange func() error) error {
 
 // demand is what a fragment asks for.
 type demand struct {
-	joins int64 // bytes of build sides
+	joins  int64 // bytes of build sides
+	groups bool
 	// isShort is asked only if the fragment has to wait. Both may be nil.
 	isShort func() bool
 	evict   func(error)
@@ -113,6 +115,9 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 		select {
 		case <-t.admitted:
 			s := shareOf(b.threads, b.perThread)
+			if d.groups {
+				s.reduceSize += int(b.lend(t) / int64(b.threads) / 2)
+			}
 			s.ticket, s.release = t, func() { b.leave(t) }
 			return s, nil
 		case lanes <- struct{}{}:
@@ -126,6 +131,20 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 			return share{}, ctx.Err()
 		}
 	}
+}
+
+// lend adds to a running fragment's hold, so that its groups need not be flushed. It takes
+// only a part of what is free beyond a full house of others.
+func (b *budget) lend(t *ticket) int64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	spare := b.free - fragmentsAtOnce*int64(b.threads)*b.perThread
+	if spare <= 0 || len(b.waiting) > 0 {
+		return 0
+	}
+	loan := min(spare/fragmentsAtOnce, int64(b.threads)*maxLoan)
+	t.size, b.free = t.size+loan, b.free-loan
+	return loan
 }
 
 func (b *budget) enter(t *ticket) (waits bool, _ error) {

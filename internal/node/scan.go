@@ -43,7 +43,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 func (n *Node) run(ctx context.Context, s *transport.Stream, request *wire.Scan, extents []pushdown.Extent, isShort func() bool) error {
 	trial, l := newLane(ctx)
 	defer l.stop(nil)
-	d := demand{joins: JoinMemory(request.Builds), isShort: isShort, evict: s.Abort, lane: l}
+	d := demand{joins: JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
 	err := n.runOnce(trial, s, job{request: request, extents: extents}, d)
 	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
 		d.isShort, d.lane = nil, &lane{replay: l.builds}

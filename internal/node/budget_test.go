@@ -1,0 +1,38 @@
+package node
+
+import (
+	"testing"
+	"time"
+
+	"github.com/scand-db/scand/internal/fixture"
+)
+
+func TestLoansLeaveRoomForOthers(t *testing.T) {
+	const memory, stalled = 32 << 30, 24
+	b := newBudget(memory, 8)
+	free, plain := b.free, shareOf(b.threads, b.perThread).reduceSize
+	var shares []share
+	for i := range stalled {
+		s, err := b.acquire(t.Context(), demand{groups: i%2 == 0, evict: func(error) { t.Fatalf("fragment %d was ended", i) }})
+		fixture.Must(t, err)
+		if lent := s.reduceSize > plain; i < 4 && lent != (i%2 == 0) {
+			t.Errorf("fragment %d may hold %d bytes of groups", i, s.reduceSize)
+		}
+		s.ticket.blocked.Store(time.Now().Add(-2 * stallLimit).UnixNano())
+		shares = append(shares, s)
+	}
+	for _, s := range shares {
+		s.release()
+	}
+	if b.free != free {
+		t.Errorf("%d bytes are free of %d", b.free, free)
+	}
+}
+
+func TestASmallBudgetLendsNothing(t *testing.T) {
+	b := newBudget(512<<20, 2)
+	s, err := b.acquire(t.Context(), demand{groups: true})
+	if fixture.Must(t, err); s.reduceSize != int(b.perThread/4) {
+		t.Errorf("a thread of %d bytes may hold %d of groups", b.perThread, s.reduceSize)
+	}
+}
