@@ -87,6 +87,9 @@ func orderText(keys []types.SortKey) string {
 func TestSortedScansMatchPlainEvaluation(t *testing.T) {
 	list := slices.Concat(fixture.Types, fixture.Types)
 	for seed := range 2 * len(codecs) {
+		if testing.Short() && seed%5 != 0 {
+			continue
+		}
 		r, columns := rand.New(rand.NewPCG(uint64(seed), 1)), fixture.Columns(list)
 		for i := range columns {
 			if codec := codecs[seed/2]; decompress.CheckCodec(codec, list[i]) == nil {
