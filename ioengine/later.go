@@ -33,7 +33,7 @@ func (l *later) ReadAt(into []byte, offset int64) (int, error) {
 }
 
 func (l *later) Close() error {
-	if l.once.Do(func() { l.err = os.ErrClosed }); l.err != nil {
+	if l.once.Do(func() { l.err = os.ErrClosed }); l.file == nil {
 		return nil
 	}
 	return l.file.Close()

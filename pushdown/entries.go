@@ -12,8 +12,8 @@ const rowsPerEntry = 2
 
 // listed is a block that has a list of its values: a dictionary, or those of its runs.
 type listed struct {
-	block   *decompress.Block
-	stride  int // in the numbering of combinations
+	block  *decompress.Block
+	stride int // in the numbering of combinations
 }
 
 // keepByEntries answers p once for each combination of its columns' entries, and
