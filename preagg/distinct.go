@@ -26,7 +26,11 @@ type distinctValues struct {
 }
 
 func newDistinctValues(t types.Type, counted bool) *distinctValues {
-	return &distinctValues{typ: t, counted: counted, pairs: groups.New([]types.Type{t, types.Of(types.BigInt)})}
+	index := groups.NewSet
+	if counted {
+		index = groups.New
+	}
+	return &distinctValues{typ: t, counted: counted, pairs: index([]types.Type{t, types.Of(types.BigInt)})}
 }
 
 // add takes in values. weights, unless nil, says how often each occurs.

@@ -14,6 +14,7 @@ const (
 	minDirectSlots = 1 << 19
 	maxDirectSlots = 1 << 28
 	slotsPerGroup  = 24
+	setSlots       = 8 // times as many for a set, whose slots are bits
 )
 
 // axis is the range of one lane that the direct table covers.
@@ -49,19 +50,29 @@ func (t *tuples) chooseDirect(rows int) bool {
 	switch {
 	case hashing && t.slots.hasRoom(t.count+rows):
 		return false
-	case len(t.direct) > 0 && t.axesCover():
+	case len(t.direct)+len(t.present) > 0 && t.axesCover():
 		return true
-	case t.layOut(min(max(minDirectSlots, slotsPerGroup*int64(t.count)), maxDirectSlots)):
+	case t.layOut(t.slotLimit()):
 		t.slots.entries = nil
 		return true
 	}
-	t.direct = t.direct[:0]
+	t.dropDirect()
 	t.slots.reserve(t.count + rows)
 	if !hashing {
 		t.hashStored()
 	}
 	return false
 }
+
+func (t *tuples) slotLimit() int64 {
+	limit := max(minDirectSlots, slotsPerGroup*int64(t.count))
+	if t.isSet {
+		limit *= setSlots
+	}
+	return min(limit, maxDirectSlots)
+}
+
+func (t *tuples) dropDirect() { t.direct, t.present = t.direct[:0], t.present[:0] }
 
 func (t *tuples) axesCover() bool {
 	for _, s := range t.active {
@@ -83,22 +94,34 @@ func (t *tuples) layOut(limit int64) bool {
 		a.stride = total
 		s.axis, total = a, total*a.size
 	}
-	if int(total) > cap(t.direct) {
-		t.direct = hugepage.Make[int32](int(total))
-	}
-	t.direct = t.direct[:total]
-	t.direct[0] = -1
-	for filled := 1; filled < len(t.direct); filled *= 2 {
-		copy(t.direct[filled:], t.direct[:filled])
-	}
+	t.emptyDirect(int(total))
 	for from := 0; from < t.count; from += vector.Size {
 		to := min(from+vector.Size, t.count)
 		positions, base := t.locate(func(s *storedLane) []int64 { return s.values[from:to] })
 		for i, p := range positions {
-			t.direct[p-base] = int32(from + i)
+			if t.isSet {
+				t.present.Set(int(p - base))
+			} else {
+				t.direct[p-base] = int32(from + i)
+			}
 		}
 	}
 	return true
+}
+
+func (t *tuples) emptyDirect(slots int) {
+	if t.isSet {
+		t.present = t.present.Empty(slots)
+		return
+	}
+	if slots > cap(t.direct) {
+		t.direct = hugepage.Make[int32](slots)
+	}
+	t.direct = t.direct[:slots]
+	t.direct[0] = -1
+	for filled := 1; filled < len(t.direct); filled *= 2 {
+		copy(t.direct[filled:], t.direct[:filled])
+	}
 }
 
 // locate returns, for some rows of the lanes, their slots plus base.
@@ -114,6 +137,10 @@ func (t *tuples) locate(rowsOf func(*storedLane) []int64) (positions []int64, ba
 
 func (t *tuples) assignDirect(ids []int64) {
 	positions, base := t.locate(func(s *storedLane) []int64 { return s.batch })
+	if t.isSet {
+		t.includeDirect(positions, base)
+		return
+	}
 	if kernel.Lookup(ids, positions, base, t.direct) {
 		return
 	}
@@ -124,5 +151,16 @@ func (t *tuples) assignDirect(ids []int64) {
 			*slot = int32(t.add(row))
 		}
 		ids[row] = int64(*slot)
+	}
+}
+
+func (t *tuples) includeDirect(positions []int64, base int64) {
+	t.reserve(len(positions))
+	present := t.present
+	for row, p := range positions {
+		if slot := int(p - base); !present.Has(slot) {
+			present.Set(slot)
+			t.add(row)
+		}
 	}
 }

@@ -30,6 +30,14 @@ func New(keyTypes []types.Type) *Index {
 	return x
 }
 
+// NewSet returns an index that only collects keys: what its Assign returns means nothing.
+// A bit then does for each slot of the direct table.
+func NewSet(keyTypes []types.Type) *Index {
+	x := New(keyTypes)
+	x.tuples.isSet = true
+	return x
+}
+
 // Len returns the number of groups.
 func (x *Index) Len() int { return x.tuples.count }
 

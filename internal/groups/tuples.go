@@ -28,6 +28,8 @@ type tuples struct {
 	unordered bool    // until then there is neither table
 	direct    []int32 // by position in the axes, -1 where there is no group; empty while hashing
 	slots     slots
+	isSet     bool
+	present   vector.Bitmap // in place of direct, in a set
 
 	zeros, positions []int64
 	hashes           []uint64
@@ -40,7 +42,8 @@ func (t *tuples) reset() {
 		*s = storedLane{values: s.values[:0]}
 	}
 	t.slots.reset(t.count)
-	t.count, t.active, t.direct, t.unordered = 0, t.active[:0], t.direct[:0], false
+	t.dropDirect()
+	t.count, t.active, t.unordered = 0, t.active[:0], false
 }
 
 func (t *tuples) footprint() int {
@@ -48,7 +51,7 @@ func (t *tuples) footprint() int {
 		const slotBytes = 16 // of the hash table that one batch out of order would call for
 		return (8*len(t.active) + slotBytes) * t.count
 	}
-	return 8*t.count*len(t.active) + 4*len(t.direct) + t.slots.footprint(t.count)
+	return 8*t.count*len(t.active) + 4*len(t.direct) + 8*len(t.present) + t.slots.footprint(t.count)
 }
 
 func (t *tuples) assign(lanes []lane, ids []int64) {
