@@ -38,6 +38,7 @@ type budget struct {
 	threads    int
 	perThread  int64
 	forJoins   int64 // the most that one fragment may take for build sides
+	reserve    int64 // is never lent
 	shortLanes chan struct{}
 
 	mu      sync.Mutex
@@ -64,6 +65,7 @@ func newBudget(memory int64, threads int) *budget {
 	b.threads = max(1, min(threads, int(memory/b.perThread)))
 	b.free = max(memory, b.perThread)
 	b.forJoins = max(0, memory-int64(b.threads)*b.perThread) / 2
+	b.reserve = b.free - b.forJoins
 	return b
 }
 
@@ -133,16 +135,16 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 	}
 }
 
-// lend adds to a running fragment's hold, so that its groups need not be flushed. It takes
-// only a part of what is free beyond a full house of others.
+// lend adds to a running fragment's hold, so that its groups need not be flushed. Loans
+// leave over half of the memory free, which is room for a fragment with the largest joins.
 func (b *budget) lend(t *ticket) int64 {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	spare := b.free - fragmentsAtOnce*int64(b.threads)*b.perThread
+	spare := b.free - b.reserve
 	if spare <= 0 || len(b.waiting) > 0 {
 		return 0
 	}
-	loan := min(spare/fragmentsAtOnce, int64(b.threads)*maxLoan)
+	loan := min(spare/2, int64(b.threads)*maxLoan)
 	t.size, b.free = t.size+loan, b.free-loan
 	return loan
 }

@@ -29,10 +29,10 @@ func TestLoansLeaveRoomForOthers(t *testing.T) {
 	}
 }
 
-func TestASmallBudgetLendsNothing(t *testing.T) {
+func TestTheLargestJoinFitsBesideALoan(t *testing.T) {
 	b := newBudget(512<<20, 2)
 	s, err := b.acquire(t.Context(), demand{groups: true})
-	if fixture.Must(t, err); s.reduceSize != int(b.perThread/4) {
-		t.Errorf("a thread of %d bytes may hold %d of groups", b.perThread, s.reduceSize)
+	if fixture.Must(t, err); s.reduceSize <= int(b.perThread/2) || b.free < b.forJoins+2*b.perThread {
+		t.Errorf("a thread may hold %d bytes of groups, and %d are free", s.reduceSize, b.free)
 	}
 }
