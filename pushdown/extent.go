@@ -108,7 +108,7 @@ func (f *flow) cut(extents []*openExtent) error {
 		}
 	}
 	if f.scan.ranks() {
-		f.scan.rank(all)
+		all = f.scan.ranked(all)
 	}
 	return f.admitSets(all)
 }

@@ -1,9 +1,9 @@
 package pushdown
 
 import (
-	"slices"
-
+	"github.com/scand-db/scand/internal/order"
 	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -32,21 +32,15 @@ func firstOf(b *layout.Block, rows int, key types.SortKey) types.Value {
 	}
 }
 
-func (s *Scan) rank(sets []placed) {
+func (s *Scan) ranked(sets []placed) (ranked []placed) {
 	key := s.order[0]
-	slices.SortStableFunc(sets, func(p, q placed) int {
-		a, b := firstOf(p.Blocks[key.Column], p.Rows, key), firstOf(q.Blocks[key.Column], q.Rows, key)
-		switch {
-		case a.Null && b.Null:
-			return 0
-		case a.Null || b.Null:
-			if a.Null == key.NullsFirst {
-				return -1
-			}
-			return 1
-		case key.Descending:
-			a, b = b, a
-		}
-		return s.inputs[key.Column].Compare(a, b)
-	})
+	firsts := vector.NewBatch([]types.Type{s.inputs[key.Column]})
+	for _, set := range sets {
+		firsts.AppendValues(firstOf(set.Blocks[key.Column], set.Rows, key))
+	}
+	key.Column = 0
+	for _, i := range order.Sort(firsts, []types.SortKey{key}) {
+		ranked = append(ranked, sets[i])
+	}
+	return ranked
 }
