@@ -15,7 +15,10 @@ const (
 	// Stripes start small and double as they finish: a LIMIT then reads little, and
 	// predicates are ranked and top-k cutoffs known before much has been read.
 	firstStripeBytes = 256 << 10
-	maxStripeBytes   = 1 << 20
+	// For each disk, up to stripeDisks: an extent lies on one, so the stripes in flight
+	// keep several disks busy only if they span as many extents.
+	maxStripeBytes = 1 << 20
+	stripeDisks    = 4
 	// setsPerExtent is the usual number, and sizes stripes for a scan of few extents.
 	setsPerExtent = 16
 )
@@ -47,7 +50,7 @@ func newFlow(ctx context.Context, s *Scan, threads, extents int) *flow {
 		ready:       make(chan *stripe, depth),
 		places:      make(chan struct{}, depth),
 		memory:      semaphore.NewWeighted(s.options.Memory),
-		stripeLimit: max(1, min(maxStripeBytes, s.options.Memory/int64(depth))),
+		stripeLimit: max(1, min(maxStripeBytes*int64(min(max(1, s.options.Disks), stripeDisks)), s.options.Memory/int64(depth))),
 		stripeSets:  max(1, extents*setsPerExtent/depth),
 		ordered:     s.fragment.KeepsOrder(),
 		waiting:     map[int]*stripe{},

@@ -47,6 +47,8 @@ type Options struct {
 	// held whole. Zero means 32 MiB.
 	Memory          int64
 	Materialisation Materialisation
+	// Disks is how many the extents lie on. Zero means one.
+	Disks int
 	// Passed, unless nil, is called for each extent in turn, once all its work is under way.
 	Passed func() error
 }

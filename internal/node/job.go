@@ -28,7 +28,7 @@ type job struct {
 // calls for. Its last result has the statistics.
 func (j job) run(ctx context.Context) error {
 	f, out := &j.request.Fragment, &output{send: j.send}
-	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead, Passed: j.progress()})
+	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead, Disks: j.disks, Passed: j.progress()})
 	if err != nil {
 		return err
 	}
