@@ -80,10 +80,10 @@ func (w *Writer) Commit() error {
 		return err
 	}
 	evict(w.file) // truncating brings the last page into the cache
-	if err := diskop.Rename(w.file.Name(), w.path); err != nil {
+	if err := diskop.RenameDurably(w.file.Name(), w.path); err != nil {
 		return err
 	}
-	return errors.Join(diskop.SyncDir(filepath.Dir(w.path)), w.Close())
+	return w.Close()
 }
 
 // Close discards the file unless it was committed.

@@ -16,6 +16,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+
+	"github.com/scand-db/scand/internal/diskop"
 )
 
 // startTimeout allows for recovering a large catalog from a slow disk.
@@ -92,7 +94,7 @@ func moveStreams(dir, account string) error {
 	if _, err := os.Stat(folder(account)); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := os.Rename(folder(other), folder(account)); !errors.Is(err, fs.ErrNotExist) {
+	if err := diskop.RenameDurably(folder(other), folder(account)); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/ioengine"
 )
@@ -29,7 +30,7 @@ func MoveCatalog(ctx context.Context, c Config) error {
 	if err := copyCatalog(ctx, c, dir); err != nil {
 		return err
 	}
-	if err := os.Rename(dir, dir+movedSuffix); err != nil {
+	if err := diskop.RenameDurably(dir, dir+movedSuffix); err != nil {
 		return err
 	}
 	c.Log.Info("moved the catalog", "url", c.Server.String(), "old", dir+movedSuffix)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -111,6 +112,15 @@ func SyncDir(path string) error {
 // Rename renames a file.
 func Rename(from, to string) error {
 	return do(KindRename, from, func() error { return os.Rename(from, to) })
+}
+
+// RenameDurably renames a file or a folder within its folder, so that no crash brings
+// the old name back.
+func RenameDurably(from, to string) error {
+	if err := Rename(from, to); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(to))
 }
 
 // Link gives a file a second name.
