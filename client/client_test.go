@@ -137,7 +137,7 @@ func TestErrorsHaveCodes(t *testing.T) {
 		{"invalid_sql", failure(c.Query(ctx, "SELECT ?"))},
 		{"not_found", failure(c.Query(ctx, "SELECT * FROM missing"))},
 		{"already_exists", failure(c.Exec(ctx, "CREATE TABLE t (n INTEGER)"))},
-		{"failed", failure(c.Exec(ctx, "INSERT INTO t SELECT 1, 'a' UNION ALL SELECT n + 2147483647, 'b' FROM (VALUES (1), (2)) v(n)"))},
+		{"query_error", failure(c.Exec(ctx, "INSERT INTO t SELECT 1, 'a' UNION ALL SELECT n + 2147483647, 'b' FROM (VALUES (1), (2)) v(n)"))},
 		{"bad_request", failure(c.Query(ctx, "SELECT ?", []int{1}))},
 		{"bad_request", failure(c.Query(ctx, "SELECT ?", sql.Named("n", 1)))},
 		{"bad_request", failure(c.DB().Begin())},
@@ -201,7 +201,7 @@ func TestAResultThatIsCutShortSaysSo(t *testing.T) {
 	if err := finish(ctx, endless, cancel); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: %v", err)
 	}
-	if err := finish(t.Context(), "SELECT n FROM numbers UNION ALL SELECT word::BIGINT FROM numbers", func() {}); code(err) != "failed" {
+	if err := finish(t.Context(), "SELECT n FROM numbers UNION ALL SELECT word::BIGINT FROM numbers", func() {}); code(err) != "query_error" {
 		t.Errorf("a late failure: %v", err)
 	}
 	ctx, cancel = context.WithTimeout(t.Context(), 50*time.Millisecond)

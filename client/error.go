@@ -13,15 +13,17 @@ type Error struct {
 	//
 	//	bad_request        an argument or an option is wrong
 	//	invalid_sql        the statement has a mistake, at Line and Column
+	//	query_error        the statement cannot compute a value, as in a failed cast or an overflow
 	//	bad_row            an appended row does not fit the table
 	//	permission_denied  the NATS user lacks a right
 	//	not_found          there is no such table
 	//	already_exists     there is such a table
 	//	timeout            the context's deadline has passed
 	//	cancelled          the context was cancelled
+	//	busy               the nodes have too many requests waiting
 	//	unavailable        a node or NATS is out of reach, or the client is closed
 	//	uncertain          a change may have been committed; after any other code, it was not
-	//	failed             anything else, such as an overflow or a damaged file
+	//	failed             anything else, such as a damaged file
 	Code string
 	// Message is for people, and may change.
 	Message string

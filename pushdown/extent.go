@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/safely"
 	"github.com/scand-db/scand/internal/types"
@@ -82,7 +83,8 @@ func (e *openExtent) check(columns []fragment.Column) error {
 	}
 	for _, c := range columns {
 		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type {
-			return fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
+			err := fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
+			return errkind.InFile(e.file.Name(), err)
 		}
 	}
 	return nil

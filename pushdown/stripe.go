@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/ioengine"
@@ -135,7 +136,7 @@ func (st *stripe) collect() error {
 	st.arriving = nil
 	read := st.reads[len(st.reads)-1]
 	if err := read.Err(); err != nil {
-		return err
+		return errkind.InFile(st.extent.file.Name(), err)
 	}
 	for i, into := range r.into {
 		*into = read.Bytes(i)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/vector"
@@ -65,7 +66,7 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 	}
 	if st.phase == probing {
 		if err := w.scan.probePages(st); err != nil {
-			return nil, fmt.Errorf("%s: %w", w.file, err)
+			return nil, w.unreadable(err)
 		}
 		st.phase, st.early = filtering, w.choosesEarly(st)
 	}
@@ -126,7 +127,7 @@ func (w *worker) unreadable(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w", w.file, err)
+	return errkind.InFile(w.file, fmt.Errorf("%s: %w", w.file, err))
 }
 
 // decode fills the given inputs of w.batch with the selected rows.

@@ -20,8 +20,6 @@ const (
 	frameOverhead = 128
 	// maxMessage bounds what a peer can make the other side hold.
 	maxMessage = 256 << 20
-	// maxErrorText keeps an abort within any payload limit worth having.
-	maxErrorText = 2000
 
 	// A side that hears nothing for maxSilence pulses gives the other up.
 	maxSilence = 10
@@ -51,6 +49,8 @@ type frame struct {
 	Data   []byte `msgpack:"data,omitempty"`
 	More   bool   `msgpack:"more,omitempty"` // the message goes on in the next frame
 	Error  string `msgpack:"error,omitempty"`
+
+	header nats.Header // of the message that is sent
 }
 
 // ErrDown is wrapped by the error of a stream whose other side is gone or silent.
@@ -70,7 +70,7 @@ func (s *Stream) publish(f frame) error {
 	f.Sent, f.Credit = s.sent, s.granted
 	data, err := pack.Marshal(&f)
 	if err == nil {
-		err = s.conn.PublishRequest(s.peer, s.own, data)
+		err = s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
 	}
 	if err != nil {
 		return fmt.Errorf("sending to %s: %w", s.name, err)
@@ -101,7 +101,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 	}
 	if f.Kind == kindAbort {
 		s.finished = true
-		return fmt.Errorf("%s: %s", s.name, f.Error)
+		return abortError(s.name, f.Error, m.Header)
 	}
 	if err := s.meet(m.Reply); err != nil {
 		return err

@@ -1,9 +1,9 @@
 package transport
 
 import (
-	"fmt"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/pack"
 )
 
@@ -30,7 +30,7 @@ func (h *holding) hold(bytes int) error {
 	before := h.size
 	h.size = h.first + int64(bytes)
 	if h.node.Add(h.size-before) > maxHeld && h.size > max(before, smallHolding) {
-		return fmt.Errorf("it is busy with %d MiB of large requests; try again later", maxHeld>>20)
+		return errkind.Busy.Errorf("it is busy with %d MiB of large requests; try again later", maxHeld>>20)
 	}
 	return nil
 }

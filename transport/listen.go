@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/pack"
 	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/safely"
@@ -57,7 +58,7 @@ func Listen(conn *nats.Conn, node string, handlers map[string]Handler) (*Listene
 	return l, nil
 }
 
-var errShutdown = errors.New("it is shutting down")
+var errShutdown = errkind.Unavailable.Errorf("it is shutting down")
 
 // Drain refuses new streams, and waits for the open ones until ctx ends.
 func (l *Listener) Drain(ctx context.Context) {
@@ -90,9 +91,7 @@ func (l *Listener) open(m *nats.Msg) {
 		return
 	}
 	if err := l.admit(m); err != nil {
-		if data, err := pack.Marshal(&frame{Kind: kindAbort, Error: err.Error()}); err == nil {
-			_ = m.Respond(data) // otherwise the caller meets silence, and gives up
-		}
+		refuse(m, err)
 	}
 }
 
@@ -111,7 +110,7 @@ func (l *Listener) admit(m *nats.Msg) error {
 	case handler == nil || f.Kind != kindOpen:
 		return fmt.Errorf("this release cannot open the operation %.40q", op)
 	case l.streams == maxStreams:
-		return fmt.Errorf("it is busy with %d requests; try again later", maxStreams)
+		return errkind.Busy.Errorf("it is busy with %d requests; try again later", maxStreams)
 	}
 	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
 	s.held = &holding{node: &l.held}

@@ -195,8 +195,7 @@ func (s *Stream) finish(failure error) {
 	defer s.mu.Unlock()
 	last := frame{Kind: kindEnd}
 	if failure != nil {
-		text := failure.Error()
-		last = frame{Kind: kindAbort, Error: text[:min(len(text), maxErrorText)]}
+		last = abortFrame(failure)
 	}
 	// If either of these fails, the other side finds this one gone at its next pulse.
 	if s.met && !s.finished {

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/machine"
 	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
@@ -30,9 +32,9 @@ func (s *scanning) takeBack(ctx context.Context, request *wire.Scan, r *receiver
 	job := node.TakenBack{Request: request, Builds: s.builds, Threads: s.Threads, Memory: s.Memory / 4}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
-			file := queue.Borrow(fmt.Sprintf("node %s: extent %s", r.node, e.ID), source.File(e.ID, e.Bytes), e.Bytes)
+			file := queue.Borrow(fmt.Sprintf("node %s: %s", r.node, store.ExtentPath(s.table.Folder, e.ID)), source.File(e.ID, e.Bytes), e.Bytes)
 			footer, err := layout.ReadFooter(ctx, file)
-			return file, footer, err
+			return file, footer, errkind.InExtent(e.ID, err)
 		})
 	}
 	var mu sync.Mutex

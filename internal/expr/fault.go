@@ -2,8 +2,8 @@ package expr
 
 import (
 	"errors"
-	"fmt"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -76,7 +76,7 @@ func (f fault) explain(row int) error {
 		}
 	}
 	if errors.Is(f.cause, errRange) {
-		return fmt.Errorf("cannot compute %s: %w for %s", shown.Format(nil), f.cause, shown.Type)
+		return errkind.Query.Errorf("cannot compute %s: %w for %s", shown.Format(nil), f.cause, shown.Type)
 	}
-	return fmt.Errorf("cannot compute %s: %w", shown.Format(nil), f.cause)
+	return errkind.Query.Errorf("cannot compute %s: %w", shown.Format(nil), f.cause)
 }

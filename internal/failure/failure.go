@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/sql"
@@ -23,6 +24,7 @@ type Code string
 const (
 	BadRequest  Code = "bad_request"
 	InvalidSQL  Code = "invalid_sql"
+	QueryError  Code = "query_error"
 	BadRow      Code = "bad_row"
 	Denied      Code = "permission_denied"
 	NotFound    Code = "not_found"
@@ -71,6 +73,9 @@ var causes = []struct {
 	{catalog.ErrNoTable, NotFound},
 	{catalog.ErrTableExists, Exists},
 	{catalog.ErrHasColumn, InvalidSQL}, // as when the planner finds it
+	{errkind.Query, QueryError},
+	{errkind.Busy, Busy},
+	{errkind.Unavailable, Unavailable},
 	{transport.ErrDown, Unavailable},
 	{replica.ErrTooFewNodes, Unavailable},
 	{replica.ErrStale, Unavailable},
@@ -94,6 +99,9 @@ func Of(ctx context.Context, err error) *Error {
 	}
 	if mistake, ok := errors.AsType[*sql.Error](err); ok {
 		e.Code, e.Line, e.Column = InvalidSQL, mistake.Line, mistake.Column
+		if errors.Is(err, errkind.Query) { // the planner has computed a constant
+			return e
+		}
 	}
 	for _, cause := range causes {
 		if errors.Is(err, cause.err) {

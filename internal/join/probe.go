@@ -2,9 +2,9 @@ package join
 
 import (
 	"context"
-	"errors"
 	"slices"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/spill"
@@ -12,7 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/vector"
 )
 
-var errSecondRow = errors.New("a subquery used as a value has returned more than one row")
+var errSecondRow = errkind.Query.Errorf("a subquery used as a value has returned more than one row")
 
 // Prober probes tables on one goroutine.
 type Prober struct {

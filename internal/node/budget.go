@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/scand-db/scand/internal/errkind"
 )
 
 // What a thread of a fragment may hold. Half is for blocks on their way from the
@@ -154,7 +156,7 @@ func (b *budget) enter(t *ticket) (waits bool, _ error) {
 	defer b.mu.Unlock()
 	if len(b.waiting) >= maxWaiting {
 		b.totals.Refused++
-		return false, fmt.Errorf("it is busy, with %d fragments waiting; try again later", maxWaiting)
+		return false, errkind.Busy.Errorf("it is busy, with %d fragments waiting; try again later", maxWaiting)
 	}
 	b.waiting = append(b.waiting, t)
 	b.totals.Accepted++

@@ -2,13 +2,13 @@ package node
 
 import (
 	"context"
-	"errors"
 	"sync"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/transport"
 )
 
-var errDraining = errors.New("it is shutting down")
+var errDraining = errkind.Unavailable.Errorf("it is shutting down")
 
 // gate counts the work that a drain lets finish, and refuses more once one has begun.
 type gate struct {

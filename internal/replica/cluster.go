@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
@@ -122,5 +123,5 @@ func (c Cluster) CheckPinned(ctx context.Context, t *catalog.Table, node string,
 }
 
 func lost(t *catalog.Table, node, id string) error {
-	return fmt.Errorf("node %s has extent %s of table %q on none of its disks; was it started with all of them?", node, id, t.Name)
+	return errkind.InExtent(id, fmt.Errorf("node %s has extent %s of table %q on none of its disks; was it started with all of them?", node, id, t.Name))
 }

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
@@ -121,7 +121,7 @@ func (p *Picker) Each(ctx context.Context, extents []catalog.Extent, work Work) 
 }
 
 // Run works on all holdings at once. What a node fails to finish goes to other copies,
-// and if there are none, all work is stopped.
+// and if there are none, or the failure is the query's own, all work is stopped.
 func (p *Picker) Run(ctx context.Context, list []Holding, work Work) error {
 	group, ctx := errgroup.WithContext(ctx)
 	var start func(list []Holding, tried faults)
@@ -129,7 +129,7 @@ func (p *Picker) Run(ctx context.Context, list []Holding, work Work) error {
 		for _, h := range list {
 			group.Go(func() error {
 				finished, err := work(ctx, h)
-				if err == nil || ctx.Err() != nil {
+				if err == nil || ctx.Err() != nil || errkind.Final(err) {
 					return err
 				}
 				tried := p.blame(tried, h, err)
@@ -156,9 +156,9 @@ func (p *Picker) blame(tried faults, h Holding, err error) faults {
 		p.faults[culprit] = err
 		return tried
 	}
-	// A node's errors are text, in which a file that is missing or damaged has its name.
-	if at := slices.IndexFunc(h.Extents, func(e catalog.Extent) bool { return strings.Contains(err.Error(), e.ID) }); at >= 0 && tried.of(h.Node, h.Extents[at].ID) == nil {
-		culprit.id = h.Extents[at].ID
+	_, id := errkind.Of(err)
+	if slices.ContainsFunc(h.Extents, func(e catalog.Extent) bool { return e.ID == id }) && tried.of(h.Node, id) == nil {
+		culprit.id = id
 	}
 	more := faults{culprit: err}
 	maps.Copy(more, tried)

@@ -56,7 +56,8 @@ func decode[T any](data []byte, into *T) error {
 // statuses are for NATS libraries, which expect a service's error to have a number.
 var statuses = map[failure.Code]int{
 	failure.BadRequest: http.StatusBadRequest, failure.InvalidSQL: http.StatusBadRequest, failure.BadRow: http.StatusBadRequest,
-	failure.Denied: http.StatusForbidden, failure.NotFound: http.StatusNotFound, failure.Exists: http.StatusConflict,
+	failure.QueryError: http.StatusBadRequest,
+	failure.Denied:     http.StatusForbidden, failure.NotFound: http.StatusNotFound, failure.Exists: http.StatusConflict,
 	failure.TooLarge: http.StatusRequestEntityTooLarge, failure.Timeout: http.StatusRequestTimeout, failure.Cancelled: 499,
 	failure.Busy: http.StatusTooManyRequests, failure.Unavailable: http.StatusServiceUnavailable,
 	failure.Uncertain: http.StatusInternalServerError, failure.Failed: http.StatusInternalServerError,

@@ -52,7 +52,7 @@ func TestErrorsHaveCodes(t *testing.T) {
 		{"query", "SELECT 1; DROP TABLE d", failure.InvalidSQL},
 		{"query", `{"sql": "SELECT ?"}`, failure.InvalidSQL},
 		{"query", "SELECT * FROM missing", failure.NotFound},
-		{"query", "SELECT n * 9223372036854775807 FROM d", failure.Failed},
+		{"query", "SELECT n * 9223372036854775807 FROM d", failure.QueryError},
 		{"query", "SELECT n, n, n FROM numbers", failure.TooLarge},
 		{"query", `{"sql": "SELECT count(*) FROM numbers a, numbers b WHERE a.n + b.n = 7", "timeout_ms": 1}`, failure.Timeout},
 		{"query", `{"sql": "SELECT 1"`, failure.BadRequest},

@@ -109,7 +109,7 @@ func TestAnErrorAfterRowsEndsTheStream(t *testing.T) {
 	s := newSite(t, roomy)
 	s.numbers()
 	rows, last := s.open("query.stream", "SELECT n FROM numbers UNION ALL SELECT (n || 'x')::INTEGER FROM d").all()
-	if len(rows) == 0 || last.code() != failure.Failed {
+	if len(rows) == 0 || last.code() != failure.QueryError {
 		t.Errorf("%d rows, then %+v", len(rows), last)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/scand-db/scand/internal/diskop"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
@@ -47,7 +48,8 @@ func (s *Store) PinSome(folder string, ids []string) (p *Pin, lacking []string) 
 		e.pins++
 		p.ids, p.drives = append(p.ids, id), append(p.drives, e.drive)
 		p.Extents = append(p.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
-			return s.openExtent(ctx, s.drives[e.drive], ExtentPath(folder, id))
+			file, footer, err := s.openExtent(ctx, s.drives[e.drive], ExtentPath(folder, id))
+			return file, footer, errkind.InExtent(id, err)
 		})
 	}
 	return p, lacking

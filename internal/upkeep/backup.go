@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/ioengine"
@@ -127,7 +128,7 @@ func (b *backup) fetch(ctx context.Context, folder string, h replica.Holding) (f
 	defer source.Close()
 	for i, e := range h.Extents {
 		if _, err := b.store.PutAt(ctx, store.Target{Folder: folder, ID: e.ID, Size: e.Bytes}, source.File(e.ID, e.Bytes)); err != nil {
-			return i, fmt.Errorf("copying from node %s: %w", h.Node, err)
+			return i, errkind.InExtent(e.ID, fmt.Errorf("copying from node %s: %w", h.Node, err))
 		}
 		b.fetched.Add(e.Bytes)
 	}

@@ -1,9 +1,9 @@
 package window
 
 import (
-	"fmt"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -59,7 +59,7 @@ func sum(c *call, out *vector.Vector) (err error) {
 				out.SetNull(row)
 			}
 			if err == nil && (s.top != int32(x.Hi>>63) || !x.IsInt64() && !x.FitsDigits(types.MaxPrecision)) {
-				err = fmt.Errorf("a sum over a window is out of range for %s", out.Type)
+				err = errkind.Query.Errorf("a sum over a window is out of range for %s", out.Type)
 			}
 		},
 	}.run(c)

@@ -1,8 +1,7 @@
 package window
 
 import (
-	"fmt"
-
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -66,7 +65,7 @@ func ntile(c *call, out *vector.Vector) error {
 				out.Ints[row] = 0
 				out.SetNull(int(row))
 			case n < 1:
-				return fmt.Errorf("the argument of ntile must be greater than zero, not %d", n)
+				return errkind.Query.Errorf("the argument of ntile must be greater than zero, not %d", n)
 			default:
 				out.Ints[row] = tileOf(int64(row-from), int64(to-from), n) + 1
 			}

@@ -1,10 +1,10 @@
 package states
 
 import (
-	"fmt"
 	"math"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/int128"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -87,7 +87,9 @@ func (s *exactSum) addRest(g int64, n int128.Int) {
 	s.rest[g], s.overflow = sum, s.overflow || !ok
 }
 
-func (s *exactSum) overflowError() error { return fmt.Errorf("overflow: a sum does not fit %s", s.typ) }
+func (s *exactSum) overflowError() error {
+	return errkind.Query.Errorf("overflow: a sum does not fit %s", s.typ)
+}
 
 func (s *exactSum) Export(dst *vector.Vector, from, to int) error {
 	s.low = grown(s.low, to)
