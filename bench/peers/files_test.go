@@ -56,6 +56,32 @@ func TestParquetOfDuckDBLoadsWhole(t *testing.T) {
 	}
 }
 
+func TestDuckDBFiltersAnExportWithNaN(t *testing.T) {
+	dir := t.TempDir()
+	f, source, export := frontend{built(t), "--data", t.TempDir()}, filepath.Join(dir, "v.csv"), filepath.Join(dir, "v.parquet")
+	if err := os.WriteFile(source, []byte("v\n"+strings.Repeat("1.5\n", 1000)+"nan\n"+strings.Repeat("2.5\n", 1000)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := f.run(t.Context(), "load", "t", source); err != nil {
+		t.Fatal(err)
+	}
+	out, err := f.run(t.Context(), "query", "--format", "parquet", "SELECT * FROM t")
+	if err == nil {
+		err = os.WriteFile(export, out.stdout, 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	count := "SELECT count(*) FROM " + quoteText(export)
+	replies, _, err := converse(command(t.Context(), built(t).path("duckdb"), ""), nil, []string{count + " WHERE v < 1000", count + " WHERE v > 100"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if replies[0].CSV != "2000\n" || replies[1].CSV != "1\n" {
+		t.Errorf("DuckDB counts %q numbers and %q NaNs", replies[0].CSV, replies[1].CSV)
+	}
+}
+
 // agreeOnFile loads a file, and holds that the table has the rows of a query on DuckDB.
 func agreeOnFile(t *testing.T, path, reading string) {
 	f, export := frontend{built(t), "--data", t.TempDir()}, filepath.Join(t.TempDir(), "export.parquet")

@@ -108,6 +108,7 @@ func (f *parquetFile) cut() (chunk, error) {
 	switch {
 	case errors.Is(err, io.EOF):
 		f.heedNanos()
+		f.noteEscapes()
 		return nil, err
 	case err != nil:
 		return nil, readError(f.source.name, err)
@@ -126,6 +127,14 @@ func (f *parquetFile) heedNanos() {
 			f.source.fine = append(f.source.fine, target)
 		default:
 			f.source.note("in %q, nanoseconds are cut to microseconds (a VARCHAR column keeps them)", c.Name)
+		}
+	}
+}
+
+func (f *parquetFile) noteEscapes() {
+	for i, target := range f.targets {
+		if f.reader.EscapedText(i) {
+			f.source.note(`in %q, text like \xFF is stored as \x5CxFF, to tell it from the byte (a column marked STRING keeps it)`, f.columns[target].Name)
 		}
 	}
 }

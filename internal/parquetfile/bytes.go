@@ -31,7 +31,7 @@ func fixed(e *format.SchemaElement) logical {
 	case converted == deprecated.Interval && e.TypeLength.V == 12:
 		return as(types.Interval, appendInterval)
 	}
-	return as(types.Text, appendBinary)
+	return unmarkedBytes
 }
 
 func appendString(dst *vector.Vector, p *physicalValues, i int) error {
@@ -39,24 +39,6 @@ func appendString(dst *vector.Vector, p *physicalValues, i int) error {
 		return fmt.Errorf("%s is not valid UTF-8", literal.Quote(text))
 	}
 	return literal.Append(dst, p.bytes(i))
-}
-
-// appendBinary keeps what is text, as old writers left their strings unmarked, and
-// spells anything else as DuckDB spells a BLOB.
-func appendBinary(dst *vector.Vector, p *physicalValues, i int) error {
-	value := p.bytes(i)
-	if utf8.Valid(value) || len(value) > types.MaxText {
-		return literal.Append(dst, value)
-	}
-	var text []byte
-	for _, c := range value {
-		if ' ' <= c && c <= '~' && c != '\\' && c != '\'' && c != '"' {
-			text = append(text, c)
-		} else {
-			text = fmt.Appendf(text, `\x%02X`, c)
-		}
-	}
-	return literal.Append(dst, text)
 }
 
 func appendUUID(dst *vector.Vector, p *physicalValues, i int) error {

@@ -10,7 +10,6 @@ import (
 	"io"
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
-	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/scand-db/scand/internal/types"
 )
@@ -46,7 +45,7 @@ type File struct {
 
 	content io.ReaderAt
 	size    int64
-	groups  []format.RowGroup
+	groups  []rowGroup
 }
 
 // Column is a field at the top of a file's schema. One that is nested is JSON text.
@@ -66,11 +65,11 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 	if err != nil {
 		return nil, err
 	}
-	var meta format.FileMetaData
+	var meta metadata
 	if _, err := decodeThrift(footer, &meta); err != nil {
 		return nil, damaged("its footer cannot be read: %v", err)
 	}
-	if meta.EncryptionAlgorithm.Value != nil {
+	if meta.Encryption.Value != nil {
 		return nil, errors.New("the file is encrypted")
 	}
 	f, schema := &File{content: content, size: size, groups: meta.RowGroups}, schemaReader{elements: meta.Schema}
@@ -119,7 +118,7 @@ func readFooter(content io.ReaderAt, size int64) ([]byte, error) {
 
 // decodeThrift returns how many bytes the value took. Its strings refer to data.
 func decodeThrift[T any](data []byte, value *T) (int, error) {
-	r := boundedLists{new(thrift.CompactProtocol).NewReaderFromBytes(data), len(data)}
+	r := boundedLists{new(thrift.CompactProtocol).NewReaderFromBytes(data).(thriftReader), len(data)}
 	err := thrift.NewDecoder(r).Decode(value)
 	return r.BytesRead(), err
 }
@@ -130,7 +129,11 @@ type boundedLists struct {
 	size int
 }
 
-type thriftReader = thrift.Reader
+// thriftReader has Discard because the decoder needs it to pass a string in a field that it does not know.
+type thriftReader interface {
+	thrift.Reader
+	Discard(n int) (int, error)
+}
 
 func (b boundedLists) ReadList() (thrift.List, error) {
 	list, err := b.thriftReader.ReadList()

@@ -18,6 +18,8 @@ type leaf struct {
 	left  int64 // values of the chunk that are in pages to come
 	// cut is set once a timestamp has had nanoseconds.
 	cut bool
+	// escapedText is set once binary data that is valid text has been escaped.
+	escapedText bool
 
 	physical          physicalValues
 	dictionary, plain entries
@@ -37,7 +39,7 @@ type entries struct {
 	longest int // in bytes
 }
 
-func (l *leaf) start(f *File, group *format.RowGroup) error {
+func (l *leaf) start(f *File, group *rowGroup) error {
 	chunk := &group.Columns[l.first]
 	l.left, l.picks, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.picks[:0], 0, 0
 	return l.pages.start(f, chunk)
@@ -132,11 +134,7 @@ func (l *leaf) convert(dst *entries, p page, n int) error {
 	dst.Reset(l.sql)
 	dst.count, dst.longest = n, 0
 	for i := range n {
-		if l.logical.instant != nil {
-			micros, nanos := l.logical.instant(&l.physical, i)
-			appendInstant(&dst.Vector, micros, nanos)
-			l.cut = l.cut || nanos != 0
-		} else if err := l.logical.convert(&dst.Vector, &l.physical, i); err != nil {
+		if err := l.appendValue(&dst.Vector, i); err != nil {
 			return fmt.Errorf("a value cannot be loaded: %w", err)
 		}
 	}
@@ -144,6 +142,21 @@ func (l *leaf) convert(dst *entries, p page, n int) error {
 		dst.longest = max(dst.longest, s.Len())
 	}
 	return nil
+}
+
+func (l *leaf) appendValue(dst *vector.Vector, i int) error {
+	switch {
+	case l.logical.instant != nil:
+		micros, nanos := l.logical.instant(&l.physical, i)
+		appendInstant(dst, micros, nanos)
+		l.cut = l.cut || nanos != 0
+		return nil
+	case l.logical.binary:
+		escapedText, err := appendBinary(dst, l.physical.bytes(i))
+		l.escapedText = l.escapedText || escapedText
+		return err
+	}
+	return l.logical.convert(dst, &l.physical, i)
 }
 
 // level returns the definition level of the next value.

@@ -18,8 +18,12 @@ type logical struct {
 	convert converter
 	// instant stands for convert in a timestamp with nanoseconds. nanos is from 0 to 999.
 	instant func(p *physicalValues, i int) (micros, nanos int64)
+	// binary stands for convert in bytes that may or may not be text.
+	binary  bool
 	untyped bool
 }
+
+var unmarkedBytes = logical{sql: types.Of(types.Text), binary: true}
 
 func as(kind types.Kind, convert converter) logical {
 	return logical{sql: types.Of(kind), convert: convert}
@@ -87,7 +91,7 @@ func plain(t format.Type) logical {
 	case format.Float, format.Double:
 		return as(types.Double, func(dst *vector.Vector, p *physicalValues, i int) error { dst.AppendFloat(p.floats[i]); return nil })
 	}
-	return as(types.Text, appendBinary)
+	return unmarkedBytes
 }
 
 func appendInt(dst *vector.Vector, p *physicalValues, i int) error {

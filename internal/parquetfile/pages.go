@@ -28,7 +28,7 @@ type page struct {
 	values                   []byte
 }
 
-func (p *pages) start(f *File, chunk *format.ColumnChunk) error {
+func (p *pages) start(f *File, chunk *columnChunk) error {
 	meta := &chunk.MetaData
 	p.content, p.codec, p.at, p.end = f.content, meta.Codec, meta.DataPageOffset, f.size
 	if meta.DictionaryPageOffset > 0 && meta.DictionaryPageOffset < p.at {

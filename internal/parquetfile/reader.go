@@ -3,6 +3,7 @@ package parquetfile
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
@@ -58,6 +59,11 @@ func appendLeaves(dst []*leaf, n *node, exact bool) []*leaf {
 
 // HasNanos reports whether the timestamps read so far for choice i were finer than microseconds.
 func (r *Reader) HasNanos(i int) bool { return r.columns[i].leaves[0].cut }
+
+// EscapedText reports whether choice i has had text that was escaped to keep it apart from bytes that are not text.
+func (r *Reader) EscapedText(i int) bool {
+	return slices.ContainsFunc(r.columns[i].leaves, func(l *leaf) bool { return l.escapedText })
+}
 
 // Read returns up to so many rows, and fewer once they have taken about so many bytes, or io.EOF.
 func (r *Reader) Read(rows, bytes int) (b *vector.Batch, err error) {

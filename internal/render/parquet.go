@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"reflect"
 
 	"github.com/parquet-go/parquet-go"
@@ -27,6 +28,9 @@ type parquetWriter struct {
 	values      []parquet.Value
 	text        []byte // what values refer to, where the vector does not have it
 	rows, bytes int    // in the row group
+	group       int    // its number
+	hasNaN      map[chunkID]bool
+	sink        gathering
 }
 
 // orderedGroup keeps its fields in order, where a parquet.Group sorts them.
@@ -42,20 +46,30 @@ func (orderedGroup) GoType() reflect.Type { return reflect.TypeFor[struct{}]() }
 
 func newParquet(out *output, columns []types.Column) Writer {
 	var root orderedGroup
+	options := []parquet.WriterOption{parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
 	for i, name := range distinctNames(columns) {
 		root.fields = append(root.fields, parquet.Group{name: parquet.Optional(parquetType(columns[i].Type))}.Fields()...)
+		if columns[i].Type.Kind == types.Double {
+			// Bounds in the header of a page could not be taken back if it held a NaN.
+			options = append(options, parquet.SkipPageStatistics(name))
+		}
 	}
-	w := &parquetWriter{output: out}
-	w.file = parquet.NewGenericWriter[any](gathering{out}, parquet.NewSchema("result", root),
-		parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes))
+	w := &parquetWriter{output: out, hasNaN: map[chunkID]bool{}, sink: gathering{output: out}}
+	w.file = parquet.NewGenericWriter[any](&w.sink, append(options, parquet.NewSchema("result", root))...)
 	return w
 }
 
 // gathering is an io.Writer to an output.
-type gathering struct{ *output }
+type gathering struct {
+	*output
+	held bool // what is written stays in the buffer
+}
 
-func (g gathering) Write(p []byte) (int, error) {
+func (g *gathering) Write(p []byte) (int, error) {
 	g.buffer = append(g.buffer, p...)
+	if g.held {
+		return len(p), nil
+	}
 	return len(p), g.flushIfFull()
 }
 
@@ -101,23 +115,34 @@ func (w *parquetWriter) Write(b *vector.Batch) error {
 				return err
 			}
 		}
-		if w.rows += part.Rows; w.rows >= groupRows || w.bytes >= groupBytes {
-			w.rows, w.bytes = 0, 0
-			if err := w.file.Flush(); err != nil {
-				return cmp.Or(w.err, err)
+		w.rows += part.Rows
+		if w.rows >= groupRows || w.bytes >= groupBytes {
+			if err := w.endGroup(); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
+func (w *parquetWriter) endGroup() error {
+	w.rows, w.bytes = 0, 0
+	w.group++
+	err := w.file.Flush()
+	return cmp.Or(w.err, err)
+}
+
 func (w *parquetWriter) valuesOf(v *vector.Vector, column int) []parquet.Value {
 	w.values, w.text = w.values[:0], w.text[:0]
 	for row := range v.Len() {
-		if w.bytes += 8; v.IsNull(row) {
+		w.bytes += 8
+		if v.IsNull(row) {
 			w.values = append(w.values, parquet.NullValue().Level(0, 0, column))
-		} else {
-			w.values = append(w.values, w.valueOf(v, row).Level(0, 1, column))
+			continue
+		}
+		w.values = append(w.values, w.valueOf(v, row).Level(0, 1, column))
+		if v.Type.Kind == types.Double && math.IsNaN(v.Floats[row]) {
+			w.hasNaN[chunkID{w.group, column}] = true
 		}
 	}
 	return w.values
@@ -147,8 +172,16 @@ func (w *parquetWriter) valueOf(v *vector.Vector, row int) parquet.Value {
 }
 
 func (w *parquetWriter) Close() error {
-	if err := w.file.Close(); err != nil {
-		return cmp.Or(w.err, err)
+	if err := w.endGroup(); err != nil {
+		return err
+	}
+	w.sink.held = true
+	err := w.file.Close()
+	if err == nil && len(w.hasNaN) > 0 {
+		w.buffer, err = dropBounds(w.buffer, w.file.File(), w.hasNaN)
+	}
+	if err != nil {
+		return err
 	}
 	return w.flush()
 }
