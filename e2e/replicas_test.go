@@ -216,7 +216,7 @@ func TestBackupComesBackOnOtherNodes(t *testing.T) {
 	c.frontend("backup", dir).ends(0, "0 B were new")
 	c.frontend("query", "DELETE FROM n WHERE id = 2").succeeds()
 	c.beta.kill()
-	c.frontend("backup", dir).succeeds()
+	c.frontend("backup", dir, "--keep", "1").succeeds()
 
 	s := embeddedSite(t)
 	s.frontend("restore", dir).ends(1, "--replicas")

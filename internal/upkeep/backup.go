@@ -1,16 +1,22 @@
 package upkeep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"reflect"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
+	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )
@@ -22,54 +28,130 @@ const (
 	tablesAtOnce = 256
 )
 
-// Copied counts what a backup holds or a restore has brought back.
+// Copied counts what a backup has copied or a restore has brought back.
 type Copied struct {
 	Tables, Extents, Bytes int64
-	Fetched                int64 // the bytes that the backup's folder did not have yet
+}
+
+// BackupOptions say what to back up, and where.
+type BackupOptions struct {
+	Dir    string
+	Tables []*catalog.Table
+	// Partial says that Tables are not all, so that the backup keeps its other tables.
+	Partial bool
+	// Keep is how many backups of each table the folder keeps. Zero stands for DefaultKeep.
+	Keep int
+}
+
+// BackedUp is the outcome of a backup.
+type BackedUp struct {
+	Copied
+	Fetched    int64 // the bytes that the folder did not have yet
+	Generation int
+	Unchanged  bool // the newest generation had it all, so none was added
 }
 
 type backup struct {
 	replica.Cluster
-	store   *store.Store
-	fetched atomic.Int64
+	BackupOptions
+	disk        *ioengine.Disk // for the files that are not extents
+	store       *store.Store
+	generations []generation
+	fetched     atomic.Int64
 }
 
-// Backup copies one version of each of some tables into dir. If that holds an earlier
-// backup, only new extents are fetched, and it stays whole until this one replaces it.
-func Backup(ctx context.Context, c replica.Cluster, dir string, tables []*catalog.Table) (total Copied, _ error) {
-	if err := mark(dir); err != nil {
-		return total, err
+// Backup copies one version of each of some tables into a folder, as its next generation.
+// Generations share their extents, so only new ones are fetched.
+func Backup(ctx context.Context, c replica.Cluster, o BackupOptions) (_ BackedUp, err error) {
+	if o.Keep == 0 {
+		o.Keep = DefaultKeep
 	}
-	s, err := store.Open(store.Config{Name: backupOwner, Dirs: []string{dir}, Disk: ioengine.Options{Log: c.Log}})
-	if err != nil {
-		return total, err
+	b := &backup{Cluster: c, BackupOptions: o}
+	if b.disk, err = ioengine.OpenDisk(o.Dir, ioengine.Options{Log: c.Log}); err != nil {
+		return BackedUp{}, err
 	}
-	defer s.Close()
-	if err := s.Claim(); err != nil {
-		return total, err
+	defer b.disk.Close()
+	if err := mark(o.Dir, b.disk); err != nil {
+		return BackedUp{}, err
 	}
-	b, m := &backup{Cluster: c, store: s}, manifest{Format: manifestFormat}
-	for group := range slices.Chunk(tables, tablesAtOnce) {
+	if b.store, err = store.Open(store.Config{Name: backupOwner, Dirs: []string{o.Dir}, Disk: ioengine.Options{Log: c.Log}}); err != nil {
+		return BackedUp{}, err
+	}
+	defer b.store.Close()
+	if err := b.store.Claim(); err != nil {
+		return BackedUp{}, err
+	}
+	if b.generations, err = readGenerations(o.Dir); err != nil {
+		return BackedUp{}, err
+	}
+	return b.run(ctx)
+}
+
+func (b *backup) run(ctx context.Context) (BackedUp, error) {
+	m := &manifest{Format: manifestFormat, Taken: time.Now().Unix()}
+	for group := range slices.Chunk(b.Tables, tablesAtOnce) {
 		var saved []savedTable
 		err := replica.WhileStale(func() (err error) {
 			saved, err = b.take(ctx, group)
 			return err
 		})
 		if err != nil {
-			return total, err
+			return BackedUp{}, err
 		}
 		m.Tables = append(m.Tables, saved...)
 	}
 	// An empty catalog is more likely the wrong one, or one that was lost, than a wish.
-	if len(m.Tables) == 0 && len(s.Folders()) > 0 {
-		return total, fmt.Errorf("there is no table to back up, so the backup in %s stays as it is; check --server or --data, or name a new folder", dir)
+	if len(m.Tables) == 0 && (b.Partial || len(b.store.Folders()) > 0) {
+		return BackedUp{}, fmt.Errorf("there is no table to back up, so the backup in %s stays as it is; check --server or --data, or name a new folder", b.Dir)
 	}
-	if err := m.write(dir); err != nil {
-		return total, err
+	done := BackedUp{Copied: totalOf(m.Tables), Fetched: b.fetched.Load()}
+	if b.Partial {
+		b.carryOver(m)
 	}
-	total = totalOf(m.Tables)
-	total.Fetched = b.fetched.Load()
-	return total, b.prune(m.Tables)
+	added, err := b.add(m)
+	if err != nil {
+		return BackedUp{}, err
+	}
+	done.Generation, done.Unchanged = b.generations[len(b.generations)-1].number, !added
+	return done, b.prune()
+}
+
+// carryOver gives m the tables of the newest whole generation that the run did not copy.
+func (b *backup) carryOver(m *manifest) {
+	for _, t := range m.Tables {
+		m.Only = append(m.Only, t.Name)
+	}
+	for _, g := range slices.Backward(b.generations) {
+		if g.manifest != nil {
+			others := slices.DeleteFunc(slices.Clone(g.manifest.Tables), func(t savedTable) bool { return m.covers(t.Name) })
+			m.Tables = append(m.Tables, others...)
+			return
+		}
+	}
+}
+
+// add writes m as the next generation. It does not if the newest has the same tables,
+// since that would push out an older one for nothing.
+func (b *backup) add(m *manifest) (added bool, _ error) {
+	slices.SortFunc(m.Tables, func(a, b savedTable) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
+	data, stored, err := m.encode()
+	if err != nil {
+		return false, err
+	}
+	var newest generation
+	if len(b.generations) > 0 {
+		newest = b.generations[len(b.generations)-1]
+	}
+	// A run of all tables is recorded after a partial one, so that older ones can expire.
+	if last := newest.manifest; last != nil && (b.Partial || len(last.Only) == 0) && reflect.DeepEqual(last.Tables, stored.Tables) {
+		return false, nil
+	}
+	next := generation{number: newest.number + 1, manifest: stored}
+	if err := writeFile(b.disk, manifestName(next.number), data); err != nil {
+		return false, err
+	}
+	b.generations = append(b.generations, next)
+	return true, nil
 }
 
 func totalOf(tables []savedTable) (total Copied) {
@@ -135,16 +217,35 @@ func (b *backup) fetch(ctx context.Context, folder string, h replica.Holding) (f
 	return len(h.Extents), nil
 }
 
-// prune removes the extents that only the backup before this one had.
-func (b *backup) prune(tables []savedTable) (err error) {
-	kept := map[string]bool{}
-	for _, t := range tables {
-		for _, e := range t.Extents {
-			kept[e.ID] = true
+// prune removes the generations that have expired, and then the extents that no other lists.
+func (b *backup) prune() error {
+	var kept []generation
+	for i, g := range b.generations {
+		if !g.isExpired(b.generations[i+1:], b.Keep) {
+			kept = append(kept, g)
+		} else if err := diskop.Remove(filepath.Join(b.Dir, manifestName(g.number))); err != nil {
+			return err
 		}
 	}
-	for _, folder := range b.store.Folders() {
-		err = errors.Join(err, b.store.Retire(folder, slices.DeleteFunc(b.store.Extents(folder), func(id string) bool { return kept[id] })))
+	if err := diskop.SyncDir(b.Dir); err != nil {
+		return err
 	}
-	return err
+	listed := map[string]bool{}
+	for _, g := range kept {
+		if g.manifest == nil {
+			b.Log.Warn("a generation of the backup is damaged, so no extent is removed until it expires or its manifest is deleted", "error", g.damage)
+			return nil
+		}
+		for _, t := range g.manifest.Tables {
+			for _, e := range t.Extents {
+				listed[e.ID] = true
+			}
+		}
+	}
+	var failures error
+	for _, folder := range b.store.Folders() {
+		unlisted := slices.DeleteFunc(b.store.Extents(folder), func(id string) bool { return listed[id] })
+		failures = errors.Join(failures, b.store.Retire(folder, unlisted))
+	}
+	return failures
 }

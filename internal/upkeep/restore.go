@@ -21,6 +21,8 @@ type Restoring struct {
 	Dir      string
 	Tables   []string // all if there are none
 	Replicas int64    // in place of each table's own, unless it is zero
+	// Generation is the one to restore, or zero for the newest.
+	Generation int
 	// SkipExisting leaves a table that exists as it is. Otherwise nothing is restored.
 	SkipExisting bool
 }
@@ -42,19 +44,38 @@ func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error
 	return totalOf(tables), nil
 }
 
+func (r Restoring) manifest() (*manifest, error) {
+	numbers, err := generationNumbers(r.Dir)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(numbers) == 0:
+		return nil, errNoBackup(r.Dir)
+	case r.Generation == 0:
+		m, err := readManifest(r.Dir, slices.Max(numbers))
+		if errors.Is(err, errChecksum) && len(numbers) > 1 {
+			err = fmt.Errorf("%w; --generation N restores an older one of %v", err, numbers)
+		}
+		return m, err
+	case slices.Contains(numbers, r.Generation):
+		return readManifest(r.Dir, r.Generation)
+	default:
+		return nil, fmt.Errorf("the backup has no generation %d, only %v", r.Generation, numbers)
+	}
+}
+
 func (r Restoring) choose(ctx context.Context, c replica.Cluster) (chosen []savedTable, _ error) {
-	m, err := readManifest(r.Dir)
+	m, err := r.manifest()
 	if err != nil {
 		return nil, err
 	}
-	same := func(a, b string) bool { return types.FoldName(a) == types.FoldName(b) }
 	for _, name := range r.Tables {
-		if !slices.ContainsFunc(m.Tables, func(t savedTable) bool { return same(t.Name, name) }) {
-			return nil, fmt.Errorf("the backup has no table %q", name)
+		if !slices.ContainsFunc(m.Tables, func(t savedTable) bool { return types.FoldName(t.Name) == types.FoldName(name) }) {
+			return nil, fmt.Errorf("the backup has no table %q in this generation; --list shows what each one has", name)
 		}
 	}
 	for _, t := range m.Tables {
-		if len(r.Tables) > 0 && !slices.ContainsFunc(r.Tables, func(name string) bool { return same(t.Name, name) }) {
+		if !isChosen(t.Name, r.Tables) {
 			continue
 		}
 		switch old, err := c.Catalog.Table(ctx, t.Name); {

@@ -56,11 +56,11 @@ func TestARepairGoesRoundAgainForAnExtentThatWasReplacedUnderIt(t *testing.T) {
 
 func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
 	full, empty, dir := embed(t), embed(t), t.TempDir()
-	_, err := Backup(t.Context(), empty.Cluster(), dir, nil)
+	_, err := Backup(t.Context(), empty.Cluster(), BackupOptions{Dir: dir})
 	fixture.Must(t, err)
-	_, err = Backup(t.Context(), full.Cluster(), dir, []*catalog.Table{change(t, full, twoExtents...)})
+	_, err = Backup(t.Context(), full.Cluster(), BackupOptions{Dir: dir, Tables: []*catalog.Table{change(t, full, twoExtents...)}})
 	fixture.Must(t, err)
-	if _, err := Backup(t.Context(), empty.Cluster(), dir, nil); err == nil || !strings.Contains(err.Error(), "no table to back up") {
+	if _, err := Backup(t.Context(), empty.Cluster(), BackupOptions{Dir: dir}); err == nil || !strings.Contains(err.Error(), "no table to back up") {
 		t.Errorf("got %v", err)
 	}
 	if restored, err := Restore(t.Context(), empty.Cluster(), Restoring{Dir: dir}); err != nil || restored.Extents != 2 {

@@ -1,0 +1,5 @@
+SELECT * FROM sorted ORDER BY k;
+INSERT INTO sorted VALUES (5, 'later');
+SELECT k FROM sorted ORDER BY k DESC LIMIT 3;
+SELECT * FROM spans ORDER BY i;
+SELECT * FROM later;
