@@ -92,13 +92,14 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		return 0, n.unlessOvertaken(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
-	targets, err := n.replicasOf(ctx, part)
-	if err != nil {
-		return 0, err
-	}
 	change, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
 		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
+	}
+	targets, err := n.replicasOf(ctx, part)
+	if err != nil {
+		change.End()
+		return 0, err
 	}
 	touched := replica.NodesOf(old)
 	defer func() {

@@ -34,7 +34,8 @@ type target struct {
 	down  error
 }
 
-// Place fails if fewer nodes are up than the table has replicas.
+// Place fails if fewer nodes are up than the table has replicas. The caller must have
+// begun its change, so that the drain of a node that is chosen here waits for it.
 func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error) {
 	states, err := c.survey(ctx, t.Copies())
 	if err != nil {

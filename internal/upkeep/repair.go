@@ -79,6 +79,10 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	if err != nil {
 		return err
 	}
+	if err := r.checkTargets(ctx, moves); err != nil {
+		change.End()
+		return err
+	}
 	made, failures := make([]catalog.Extent, len(moves)), make([]error, len(moves))
 	var copying errgroup.Group
 	copying.SetLimit(transfers)
@@ -106,6 +110,23 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	r.Sweep(ctx, t.Folder, touched)
 	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
 	return cmp.Or(err, unfinished)
+}
+
+// checkTargets fails with a conflict if a node that is to gain a copy has begun to drain
+// since the plan. A drain waits only for the changes that had their lease by then.
+func (r *repair) checkTargets(ctx context.Context, moves []*move) error {
+	members, err := r.Catalog.Nodes(ctx)
+	if err != nil {
+		return err
+	}
+	for _, m := range moves {
+		for _, d := range m.to {
+			if !onNode(m.from, d.node) && !slices.Contains(members, catalog.Member{Name: d.node, Draining: false}) {
+				return catalog.ErrConflict
+			}
+		}
+	}
+	return nil
 }
 
 // noteFailures keeps the first failure of a copy. That of an extent which a merge or a

@@ -95,14 +95,16 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	if len(saved.Extents) == 0 {
 		return c.Catalog.Create(ctx, t, false)
 	}
-	targets, err := c.Place(ctx, t)
-	if errors.Is(err, replica.ErrTooFewNodes) {
-		return fmt.Errorf("%w (--replicas N restores it with fewer)", err)
-	} else if err != nil {
-		return err
-	}
 	change, err := c.Catalog.Begin(ctx, t)
 	if err != nil {
+		return err
+	}
+	targets, err := c.Place(ctx, t)
+	if errors.Is(err, replica.ErrTooFewNodes) {
+		err = fmt.Errorf("%w (--replicas N restores it with fewer)", err)
+	}
+	if err != nil {
+		change.End()
 		return err
 	}
 	edit := catalog.Edit{MustCreate: true, Add: make([]catalog.Extent, len(saved.Extents))}

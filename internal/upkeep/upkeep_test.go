@@ -67,3 +67,16 @@ func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
 		t.Errorf("restored %+v: %v", restored, err)
 	}
 }
+
+func TestARepairSendsNothingToANodeThatHasBegunToDrain(t *testing.T) {
+	e := embed(t)
+	planned := change(t, e, twoExtents...)
+	fixture.Must(t, e.Cluster().Catalog.Join(t.Context(), "other"))
+	extent := planned.Extents[0]
+	moves := []*move{{extent: extent, from: []*disk{{node: extent.Nodes[0], number: 1}}, to: []*disk{{node: "other", number: 1}}}}
+	fixture.Must(t, e.Cluster().Catalog.SetDraining(t.Context(), "other", true))
+	r := &repair{survey: newSurvey(e.Cluster(), true)}
+	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
+		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
+	}
+}

@@ -3,12 +3,15 @@ package frontend
 import (
 	"context"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/cli/command"
 	"github.com/scand-db/scand/internal/engine"
 	"github.com/scand-db/scand/internal/render"
+	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/upkeep"
 )
 
@@ -33,8 +36,41 @@ func (a *app) membership() []*cobra.Command {
 	}
 }
 
+// drain begins to move the node's data at once, since a running load may take long.
 func drain(ctx context.Context, e *engine.Engine, node string) error {
+	open, err := stopPlacing(ctx, e, node)
+	if err != nil {
+		return err
+	}
+	if err := repair(ctx, e, nil, true); err != nil {
+		return err
+	}
+	return finishDrain(ctx, e, node, open)
+}
+
+// stopPlacing returns the changes that may have chosen the node already. A writer takes
+// its lease before it reads which nodes are draining, so no later change can.
+func stopPlacing(ctx context.Context, e *engine.Engine, node string) ([]catalog.OpenChange, error) {
 	if err := e.Cluster().Catalog.SetDraining(ctx, node, true); err != nil {
+		return nil, err
+	}
+	return e.Cluster().Catalog.OpenChanges(ctx)
+}
+
+// finishDrain waits for changes, and moves away what they have committed to the node.
+func finishDrain(ctx context.Context, e *engine.Engine, node string, open []catalog.OpenChange) error {
+	for _, change := range open {
+		table := "a new table"
+		if change.Table != "" {
+			table = render.Escape(sql.QuoteName(change.Table))
+		}
+		fmt.Fprintf(os.Stderr, "Waiting for a write to %s, which began before the drain.\n", table)
+		if err := e.Cluster().Catalog.Await(ctx, change); err != nil {
+			return err
+		}
+	}
+	held, err := upkeep.Held(ctx, e.Cluster(), node)
+	if err != nil || held == 0 {
 		return err
 	}
 	if err := repair(ctx, e, nil, true); err != nil {
@@ -49,6 +85,13 @@ func resume(ctx context.Context, e *engine.Engine, node string) error {
 
 func remove(ctx context.Context, e *engine.Engine, node string) error {
 	if err := checkEmpty(ctx, e, node, "run frontend nodes drain first"); err != nil {
+		return err
+	}
+	open, err := stopPlacing(ctx, e, node)
+	if err != nil {
+		return err
+	}
+	if err := finishDrain(ctx, e, node, open); err != nil {
 		return err
 	}
 	return e.Cluster().Catalog.Forget(ctx, node)

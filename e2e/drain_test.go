@@ -1,0 +1,58 @@
+package e2e
+
+import (
+	"sync"
+	"testing"
+
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/vector"
+)
+
+// beginFirstLoad starts to load one row into a table that does not exist, and returns
+// once the load has chosen its nodes. It stores and commits the row in finish.
+func (s site) beginFirstLoad(name string) (finish func() error) {
+	e, table := s.engine(), &catalog.Table{Name: name, Columns: []types.Column{types.Named("n", types.BigInt)}}
+	begun, resume, done := make(chan struct{}), make(chan struct{}), make(chan error, 1)
+	go func() {
+		_, err := e.AppendRecords(s.t.Context(), table, &catalog.Receipt{}, func(dst *vector.Batch) (bool, error) {
+			close(begun)
+			<-resume
+			dst.AppendValues(types.IntValue(7))
+			return false, nil
+		})
+		done <- err
+	}()
+	select {
+	case <-begun:
+	case err := <-done:
+		s.t.Fatalf("the load ended early: %v", err)
+	}
+	finish = sync.OnceValue(func() error {
+		close(resume)
+		return <-done
+	})
+	s.t.Cleanup(func() { _ = finish() }) // a test that wants the outcome has asked already
+	return finish
+}
+
+func TestANodeLeavesOnlyAfterTheLoadsThatChoseIt(t *testing.T) {
+	t.Parallel()
+	for _, verb := range []string{"drain", "remove"} {
+		t.Run(verb, func(t *testing.T) {
+			t.Parallel()
+			alpha := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+			s, beta := site{t, "--server", alpha.url}, newNode(t, "beta").up(t, "--server", alpha.url)
+			s.frontend("nodes", "drain", "alpha").succeeds()
+			finish := s.beginFirstLoad("t") // on beta, for want of another
+			s.frontend("nodes", "resume", "alpha").succeeds()
+
+			leaving := s.frontend("nodes", verb, "beta")
+			leaving.logged("Waiting for a write to a new table")
+			must(t, finish())
+			leaving.succeeds()
+			beta.kill()
+			s.expect("SELECT * FROM t", "7")
+		})
+	}
+}
