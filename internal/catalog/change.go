@@ -40,7 +40,7 @@ func (r *record) isPaused() bool {
 }
 
 // ErrConflict means that another change has removed an extent that this one replaces,
-// or has added a projection that this one leaves out.
+// or has added a projection or replicas that this one leaves out.
 var ErrConflict = errors.New("has been changed meanwhile")
 
 var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
@@ -166,6 +166,9 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		}
 		if err := ch.catalog.accept(ctx, r, e.Receipt); err != nil {
 			return err
+		}
+		if e.Kind == Write && r.LacksCopies(e.Add) {
+			return tableError(r.Name, ErrConflict)
 		}
 		return ch.apply(ctx, r, e)
 	})

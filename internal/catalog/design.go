@@ -25,6 +25,11 @@ type Design struct {
 // Copies returns how many nodes should have each extent.
 func (d Design) Copies() int { return int(max(1, d.Replicas)) }
 
+// LacksCopies reports whether any extent that is new to the table is on too few nodes.
+func (d Design) LacksCopies(extents []Extent) bool {
+	return slices.ContainsFunc(extents, func(e Extent) bool { return e.Commit == 0 && len(e.Nodes) < d.Copies() })
+}
+
 // IsUnsettled reports whether arranging all of t's rows anew could put them in a better order.
 func (t *Table) IsUnsettled() bool { return !t.Layout.IsZero() && !t.Settled && len(t.Extents) > 0 }
 

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,6 +28,11 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *cata
 	}
 	x := e.newExecution()
 	defer x.picker.Release()
+	if t.Folder == "" {
+		if t, err = x.withReplicas(ctx, t); err != nil {
+			return added, err
+		}
+	}
 	err = e.writing(ctx, func() error {
 		added, err = x.append(ctx, t, false, receipt, produce)
 		return err
@@ -54,7 +58,7 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 }
 
 // commitLoad gives each projection its share of the loaded rows, and commits them all.
-// If a projection has been created meanwhile, it goes round again for that one.
+// If the table has gained a projection or replicas meanwhile, it goes round again for those.
 func (c *change) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.Edit) error {
 	derived := map[string]bool{"": true}
 	return replica.WhileStale(func() error {
@@ -76,9 +80,25 @@ func (c *change) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit 
 			return err
 		}
 		now, err := c.catalog.Table(ctx, t.Name)
-		if err == nil {
-			t = now
+		if err != nil {
+			return err
 		}
-		return cmp.Or(err, replica.ErrStale)
+		t = now
+		if err := c.addCopies(ctx, t, edit.Add); err != nil {
+			return err
+		}
+		return replica.ErrStale
 	})
+}
+
+// addCopies gives new extents as many copies as t has replicas.
+func (c *change) addCopies(ctx context.Context, t *catalog.Table, extents []catalog.Extent) error {
+	if !t.LacksCopies(extents) {
+		return nil
+	}
+	targets, err := c.place(ctx, t)
+	if err != nil {
+		return err
+	}
+	return targets.Replicate(ctx, extents)
 }

@@ -77,6 +77,8 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.answer(ctx, s, out)
 	case *plan.Explain:
 		return x.explain(ctx, s, out)
+	case *plan.ShowDefaultReplicas:
+		return x.showDefaultReplicas(ctx, out)
 	default:
 		return x.writing(ctx, func() error { return x.write(ctx, statement) })
 	}

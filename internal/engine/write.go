@@ -35,6 +35,8 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 		return ignoring(err, catalog.ErrHasColumn, s.IfNotExists)
 	case *plan.Redesign:
 		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
+	case *plan.SetDefaultReplicas:
+		return x.setDefaultReplicas(ctx, s.Replicas)
 	case *plan.CreateProjection:
 		return ignoring(x.on(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
 	case *plan.DropProjection:
@@ -54,6 +56,9 @@ func (x *execution) on(ctx context.Context, name string, do func(*catalog.Table)
 
 // create makes a table or a category, with the rows of a query unless that is nil.
 func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query) (err error) {
+	if t, err = x.withReplicas(ctx, t); err != nil {
+		return err
+	}
 	if as == nil {
 		return x.catalog.Create(ctx, t, false)
 	}

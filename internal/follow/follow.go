@@ -150,7 +150,7 @@ func (f *follower) commit(ctx context.Context, created int64, messages []message
 	added, err := f.engine.AppendRecords(ctx, t, receipt, func(dst *vector.Batch) (bool, error) {
 		if len(messages) == 0 {
 			receipt.To.Rejected += int64(len(rejects))
-			return false, f.setAside(ctx, created, rejects)
+			return false, f.setAside(ctx, t, created, rejects)
 		}
 		if err := reader.Append(dst, messages[0].data); err != nil {
 			rejects = append(rejects, reject{messages[0], err})

@@ -36,19 +36,24 @@ type reject struct {
 
 // setAside commits rejects, ahead of the rows that came with them. A crash between the
 // two commits brings them again, which the rejects' own position shows.
-func (f *follower) setAside(ctx context.Context, created int64, rejects []reject) error {
+func (f *follower) setAside(ctx context.Context, followed *catalog.Table, created int64, rejects []reject) error {
 	if len(rejects) == 0 {
 		return nil
 	}
 	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
 	switch {
 	case errors.Is(err, catalog.ErrNoTable):
-		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns}
+		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, Design: catalog.Design{Replicas: followed.Replicas}}
 	case err != nil:
 		return err
 	case t.Kind != types.Table || !slices.Equal(t.Columns, rejectColumns):
 		return failure.New(failure.BadRequest, "message %d does not fit (%v), and cannot be set aside: %s %q has other columns than are needed; drop it",
 			rejects[0].sequence, rejects[0].reason, t.Kind, t.Name)
+	case t.Copies() < followed.Copies():
+		if err := f.engine.Cluster().Catalog.SetReplicas(ctx, t, followed.Replicas); err != nil {
+			return err
+		}
+		t.Replicas = followed.Replicas
 	}
 	from := t.Positions[f.source]
 	to := catalog.Position{Created: created, Sequence: rejects[len(rejects)-1].sequence}

@@ -39,6 +39,10 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return p.addColumn(s)
 	case *sql.Redesign:
 		return p.redesign(s)
+	case *sql.SetDefaultReplicas:
+		return &SetDefaultReplicas{Replicas: s.Replicas}, nil
+	case *sql.ShowDefaultReplicas:
+		return &ShowDefaultReplicas{}, nil
 	case *sql.CreateProjection:
 		return p.createProjection(s)
 	case *sql.DropProjection:

@@ -30,9 +30,17 @@ type DropProjection struct {
 	IfExists    bool
 }
 
-func (*Redesign) statement()         {}
-func (*CreateProjection) statement() {}
-func (*DropProjection) statement()   {}
+// SetDefaultReplicas sets how many replicas new tables get.
+type SetDefaultReplicas struct{ Replicas int64 }
+
+// ShowDefaultReplicas returns that number as one row.
+type ShowDefaultReplicas struct{}
+
+func (*SetDefaultReplicas) statement()  {}
+func (*ShowDefaultReplicas) statement() {}
+func (*Redesign) statement()            {}
+func (*CreateProjection) statement()    {}
+func (*DropProjection) statement()      {}
 
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {
 	at := slices.IndexFunc(columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(name.Name) })

@@ -7,7 +7,8 @@ import (
 )
 
 // Statement is one of *Query, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn and *Redesign.
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *Redesign,
+// *SetDefaultReplicas and *ShowDefaultReplicas.
 // The names of tables in it are as the text spells them.
 type Statement interface{ statement() }
 

@@ -102,7 +102,7 @@ func (as role) parse(s *statement) (sql.Statement, error) {
 		return parsed, err
 	}
 	switch parsed.(type) {
-	case *sql.Select, *sql.Explain:
+	case *sql.Select, *sql.Explain, *sql.ShowDefaultReplicas:
 		return parsed, nil
 	}
 	return nil, failure.New(failure.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)

@@ -92,12 +92,17 @@ func (p *parser) replicas() int64 {
 		p.failAt(option.At, "a table has no option %q; there is only replicas", option.Name)
 	}
 	p.expect("=")
+	n := p.replicaCount()
+	p.expect(")")
+	return n
+}
+
+func (p *parser) replicaCount() int64 {
 	n, err := strconv.ParseInt(p.token.text, 10, 64)
 	if err != nil || n < 1 || n > types.MaxReplicas {
 		p.failAt(p.token.at, "replicas must be a number from 1 to %d", types.MaxReplicas)
 	}
 	p.advance()
-	p.expect(")")
 	return n
 }
 

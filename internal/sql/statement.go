@@ -32,6 +32,10 @@ func (p *parser) statement() Statement {
 		return &Delete{From: Table{Ident: p.tableName()}}
 	case p.accept("alter"):
 		return p.alter()
+	case p.accept("set"):
+		return p.set()
+	case p.acceptPair("show", DefaultReplicas):
+		return &ShowDefaultReplicas{}
 	case key == "from":
 		p.refuse("FROM before SELECT")
 	case unsupportedStatements[key]:

@@ -8,7 +8,8 @@ import "github.com/scand-db/scand/internal/types"
 type Pos int
 
 // Statement is one of *Select, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn and *Redesign.
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *Redesign,
+// *SetDefaultReplicas and *ShowDefaultReplicas.
 type Statement interface {
 	// Text returns the statement as it was written, without its semicolon.
 	Text() string

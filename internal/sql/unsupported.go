@@ -15,7 +15,7 @@ var unsupportedSyntax = map[string]string{
 
 var unsupportedStatements = wordSet(`
 	abort analyze attach begin call checkpoint comment commit copy deallocate describe detach end
-	execute export grant import install load merge pragma prepare reset revoke rollback set show
+	execute export grant import install load merge pragma prepare reset revoke rollback show
 	start summarize update use vacuum`)
 
 // unsupportedConstraints may follow a column's type or stand among the columns.

@@ -1,0 +1,24 @@
+package catalog
+
+import "context"
+
+// settingsKey is the record that holds the cluster's settings. It is that of the empty
+// name, which no table can have. Like the record of a dropped table it has no
+// incarnation, so no release lists it.
+var settingsKey = tableKey("")
+
+// DefaultReplicas returns how many replicas a new table gets unless it asks for a number.
+func (c *Catalog) DefaultReplicas(ctx context.Context) (int64, error) {
+	var r record
+	_, err := getLatest(ctx, c, settingsKey, &r)
+	return int64(r.Copies()), err
+}
+
+// SetDefaultReplicas changes no table that exists.
+func (c *Catalog) SetDefaultReplicas(ctx context.Context, n int64) error {
+	_, err := c.update(ctx, settingsKey, newID(), func(r *record) error {
+		r.Replicas = n
+		return nil
+	})
+	return err
+}
