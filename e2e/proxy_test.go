@@ -4,15 +4,17 @@ import (
 	"net"
 	"sync"
 	"testing"
+	"time"
 )
 
-// proxy passes connections on to a loopback address, and can cut or silence them.
+// proxy passes connections on to a loopback address, and can cut, silence or slow them.
 type proxy struct {
 	address string
 
 	mu     sync.Mutex
 	conns  map[net.Conn]bool
 	broken bool
+	rate   int // bytes a second to each client, or 0 for any
 }
 
 func startProxy(t *testing.T, target string) *proxy {
@@ -47,22 +49,31 @@ func (p *proxy) serve(client net.Conn, target string) {
 	p.conns[client] = true
 	p.mu.Unlock()
 	if !refused {
-		go p.pass(server, client)
-		p.pass(client, server)
+		go p.pass(server, client, false)
+		p.pass(client, server, true)
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.conns, client)
 }
 
-func (p *proxy) pass(to, from net.Conn) {
+func (p *proxy) pass(to, from net.Conn, throttled bool) {
 	defer to.Close()
 	buffer := make([]byte, 32<<10)
+	var due time.Time // when the link has carried all so far
 	for {
 		n, err := from.Read(buffer)
 		p.mu.Lock()
-		swallowed := p.broken
+		swallowed, rate := p.broken, p.rate
 		p.mu.Unlock()
+		if throttled && rate > 0 {
+			const burst = 10 * time.Millisecond // makes up for sleeps that overshoot
+			if time.Since(due) > burst {
+				due = time.Now().Add(-burst)
+			}
+			due = due.Add(time.Duration(n) * time.Second / time.Duration(rate))
+			time.Sleep(time.Until(due))
+		}
 		if err == nil && !swallowed {
 			_, err = to.Write(buffer[:n])
 		}
@@ -70,6 +81,19 @@ func (p *proxy) pass(to, from net.Conn) {
 			return
 		}
 	}
+}
+
+// throttle limits what each client is sent from now on.
+func (p *proxy) throttle(bytesPerSecond int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.rate = bytesPerSecond
+}
+
+func (p *proxy) inUse() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.conns) > 0
 }
 
 // silence swallows all that is sent from now on, and refuses new connections.

@@ -45,10 +45,14 @@ type frame struct {
 	Sent int64 `msgpack:"sent"`
 	// Credit is how many data frames the other side may have sent in all. Being a
 	// total, it makes up for a pulse that was lost.
-	Credit int64  `msgpack:"credit"`
-	Data   []byte `msgpack:"data,omitempty"`
-	More   bool   `msgpack:"more,omitempty"` // the message goes on in the next frame
-	Error  string `msgpack:"error,omitempty"`
+	Credit int64 `msgpack:"credit"`
+	// Room is how many bytes of data the other side may have used in all, and Used how many
+	// the sender has: sent, with this frame's, or given back.
+	Room  int64  `msgpack:"room,omitempty"`
+	Used  int64  `msgpack:"used,omitempty"`
+	Data  []byte `msgpack:"data,omitempty"`
+	More  bool   `msgpack:"more,omitempty"` // the message goes on in the next frame
+	Error string `msgpack:"error,omitempty"`
 
 	header nats.Header // of the message that is sent
 }
@@ -68,6 +72,7 @@ func (s *Stream) window() int64 {
 func (s *Stream) publish(f frame) error {
 	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
+	s.stampRoom(&f)
 	data, err := pack.Marshal(&f)
 	if err == nil {
 		err = s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
@@ -87,6 +92,9 @@ func (s *Stream) handle(m *nats.Msg) {
 	}
 	if err := s.accept(m); err != nil {
 		s.cancel(err)
+	}
+	if s.finished {
+		s.in.share.Hold(0) // its reader may be slow to close it
 	}
 	s.changed.Broadcast()
 }
@@ -110,14 +118,20 @@ func (s *Stream) accept(m *nats.Msg) error {
 		s.received++
 	}
 	s.silence, s.allowed = 0, max(s.allowed, f.Credit)
+	s.out.granted = max(s.out.granted, f.Room)
 	s.bytes += int64(len(m.Data))
 	switch {
 	case f.Sent != s.received:
 		return fmt.Errorf("a frame from %s was lost: it has sent %d, and %d have come", s.name, f.Sent, s.received)
 	case s.received > s.granted || f.Kind == kindData && s.ended:
 		return fmt.Errorf("%s has sent a frame without credit", s.name)
+	case s.countsRoom() && !s.in.arrive(f):
+		return fmt.Errorf("%s has sent a frame without room", s.name)
 	case f.Kind == kindData:
 		s.queue = append(s.queue, f)
+		if s.countsRoom() && s.in.isLow() {
+			return s.publish(frame{Kind: kindPulse})
+		}
 	case f.Kind == kindEnd:
 		s.ended, s.finished = true, s.opener
 	}
@@ -142,11 +156,13 @@ func (s *Stream) pulse() {
 	if s.finished {
 		return
 	}
-	if s.silence++; s.silence > maxSilence {
+	s.silence++
+	if s.silence > maxSilence {
 		s.cancel(fmt.Errorf("%s %w: nothing has come from it for %v", s.name, ErrDown, maxSilence*pulseInterval))
 		return
 	}
 	if s.met {
+		s.out.giveBack()
 		if err := s.publish(frame{Kind: kindPulse}); err != nil {
 			s.cancel(err)
 		}

@@ -113,6 +113,7 @@ func (l *Listener) admit(m *nats.Msg) error {
 		return errkind.Busy.Errorf("it is busy with %d requests; try again later", maxStreams)
 	}
 	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
+	s.out.granted = offeredRoom(m.Header)
 	s.held = &holding{node: &l.held}
 	if err := s.start(l.ctx, kindPulse); err != nil {
 		return err

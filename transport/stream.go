@@ -43,6 +43,8 @@ type Stream struct {
 
 	sent, allowed               int64
 	received, consumed, granted int64
+	in                          *inbound // nil once the stream is closed
+	out                         outbound
 }
 
 // start subscribes and sends the first frame.
@@ -53,6 +55,7 @@ func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
 	if s.sub, err = s.conn.Subscribe(s.own, s.handle); err != nil {
 		return fmt.Errorf("listening for %s: %w", s.name, err)
 	}
+	s.in = newInbound(s.conn)
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
 	context.AfterFunc(s.ctx, func() {
 		s.mu.Lock()
@@ -85,7 +88,7 @@ func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error
 	return s, nil
 }
 
-// Send sends a message, in as many frames as it takes, waiting for credit. Several
+// Send sends a message, in as many frames as it takes, waiting for credit and room. Several
 // goroutines may send at once.
 func Send[T any](s *Stream, message *T) error {
 	data, err := pack.Marshal(message)
@@ -97,30 +100,37 @@ func Send[T any](s *Stream, message *T) error {
 	}
 	s.sending.Lock()
 	defer s.sending.Unlock()
-	for size := int(max(1, min(maxFrameData, s.conn.MaxPayload()-frameOverhead))); len(data) > 0; {
-		n := min(size, len(data))
-		if err := s.sendFrame(frame{Kind: kindData, Data: data[:n], More: n < len(data)}); err != nil {
-			return err
-		}
-		data = data[n:]
+	frameSize := max(1, min(maxFrameData, s.conn.MaxPayload()-frameOverhead))
+	for len(data) > 0 && err == nil {
+		data, err = s.sendFrame(data, frameSize)
 	}
-	return nil
+	return err
 }
 
-func (s *Stream) sendFrame(f frame) error {
+// maySend reports whether there is credit and room for a frame. The caller holds s.mu.
+func (s *Stream) maySend() bool { return s.sent < s.allowed && (!s.countsRoom() || s.out.left() > 0) }
+
+// sendFrame sends up to size bytes of a message, and returns the rest.
+func (s *Stream) sendFrame(data []byte, size int64) (rest []byte, _ error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for s.sent >= s.allowed && !s.finished && s.ctx.Err() == nil {
+	for !s.maySend() && !s.finished && s.ctx.Err() == nil {
 		s.changed.Wait()
 	}
 	if err := context.Cause(s.ctx); err != nil {
-		return err
+		return nil, err
 	}
 	if s.finished {
-		return fmt.Errorf("%s has ended the stream early", s.name)
+		return nil, fmt.Errorf("%s has ended the stream early", s.name)
+	}
+	size = min(size, int64(len(data)))
+	if s.countsRoom() {
+		size = min(size, s.out.left())
+		s.out.use(size)
 	}
 	s.sent++
-	return s.publish(f)
+	rest = data[size:]
+	return rest, s.publish(frame{Kind: kindData, Data: data[:size], More: len(rest) > 0})
 }
 
 // Receive waits for the next message. It returns io.EOF once the other side has
@@ -168,7 +178,8 @@ func (s *Stream) receiveFrame() (frame, error) {
 	}
 	f := s.queue[0]
 	s.queue[0], s.queue = frame{}, s.queue[1:]
-	if s.consumed++; s.granted-s.consumed <= s.window()/2 && !s.finished {
+	s.consumed++
+	if s.granted-s.consumed <= s.window()/2 && !s.finished {
 		return f, s.publish(frame{Kind: kindPulse})
 	}
 	return f, nil
@@ -203,6 +214,10 @@ func (s *Stream) finish(failure error) {
 	}
 	_ = s.sub.Unsubscribe()
 	s.finished = true
+	if s.in != nil {
+		s.in.close()
+		s.in = nil
+	}
 	s.timer.Stop()
 	s.cancel(errClosed)
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/scand-db/scand/internal/engine"
 	"github.com/scand-db/scand/internal/failure"
+	"github.com/scand-db/scand/internal/inflight"
 	"github.com/scand-db/scand/internal/rights"
 	"github.com/scand-db/scand/internal/safely"
 )
@@ -40,6 +41,7 @@ type Service struct {
 	engine              *engine.Engine
 	conn                *nats.Conn
 	statements, appends *gate
+	unacked             *inflight.Budget // of all streams
 	endpoints           []*endpoint
 
 	subscriptions []*nats.Subscription
@@ -51,6 +53,7 @@ type Service struct {
 // Start subscribes to the service's subjects.
 func Start(e *engine.Engine, o Options) (*Service, error) {
 	s := &Service{Options: o, engine: e, conn: e.Conn(), statements: newGate(o.Concurrency), appends: newGate(appendSlots)}
+	s.unacked = inflight.NewBudget(maxUnacked)
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.endpoints = []*endpoint{
 		{subject: "query", gate: s.statements, serve: reading.answer},

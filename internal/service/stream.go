@@ -22,6 +22,8 @@ const (
 	pulseEvery  = time.Second
 	// maxControl is ample for an acknowledgement.
 	maxControl = 256
+	// maxLinger is how long a client may hear nothing before it gives a stream up.
+	maxLinger = 10 * time.Second
 )
 
 // stream is a result that goes back in frames, against credit.
@@ -37,8 +39,10 @@ type stream struct {
 
 	mu          sync.Mutex
 	sent, acked int64
+	pending     unacked
 	heard       time.Time
 	ended       bool // no pulse may follow
+	abandoned   bool // no acknowledgement will come
 }
 
 func (as role) stream(r *request) error {
@@ -49,12 +53,13 @@ func (as role) stream(r *request) error {
 	out := &stream{
 		request: r, page: page{format: s.format}, frameSize: min(maxFrame, int(r.conn.MaxPayload())-headerRoom), credit: s.Credit,
 		control: subjectPrefix + string(as) + ".control." + rand.Text(), woken: make(chan struct{}, 1), heard: time.Now(),
+		pending: unacked{share: r.unacked.NewShare()},
 	}
 	sub, err := r.conn.Subscribe(out.control, out.hear)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = sub.Unsubscribe() }() // fails only if the connection has closed
+	defer func() { go out.linger(sub) }()
 	if err := sub.SetPendingLimits(4*maxCredit, 4*maxCredit*maxControl); err != nil {
 		return err
 	}
@@ -71,6 +76,19 @@ func (as role) stream(r *request) error {
 		return err
 	}
 	return out.publish(data, false)
+}
+
+// linger counts the last frames against the service's budget until they are acknowledged,
+// or else a run of short results could put any amount on its way. It does not wait for the
+// very last, which a client that has its result need not answer.
+func (s *stream) linger(control *nats.Subscription) {
+	ctx, cancel := context.WithTimeout(s.Service.ctx, maxLinger)
+	defer cancel()
+	_ = s.await(ctx, func() bool { return s.abandoned || s.acked >= s.sent-1 })
+	_ = control.Unsubscribe() // fails only if the connection has closed
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pending.keep(0)
 }
 
 func (s *stream) begin(columns []column) error { return s.send(&message{Columns: columns}) }
@@ -92,7 +110,7 @@ func (s *stream) send(m *message) error {
 	}
 	left := len(data)
 	for piece := range slices.Chunk(data, s.frameSize) {
-		if err := s.awaitCredit(); err != nil {
+		if err := s.await(s.ctx, s.maySend); err != nil {
 			return err
 		}
 		left -= len(piece)
@@ -103,17 +121,20 @@ func (s *stream) send(m *message) error {
 	return nil
 }
 
-func (s *stream) awaitCredit() error {
+func (s *stream) maySend() bool { return s.sent < s.acked+s.credit && s.pending.hasRoom() }
+
+// await waits for the client to make a condition true, which it checks under s.mu.
+func (s *stream) await(ctx context.Context, condition func() bool) error {
 	for {
 		s.mu.Lock()
-		allowed := s.sent < s.acked+s.credit
+		holds := condition()
 		s.mu.Unlock()
-		if allowed || s.ctx.Err() != nil {
-			return context.Cause(s.ctx)
+		if holds || ctx.Err() != nil {
+			return context.Cause(ctx)
 		}
 		select {
 		case <-s.woken:
-		case <-s.ctx.Done():
+		case <-ctx.Done():
 		}
 	}
 }
@@ -124,6 +145,7 @@ func (s *stream) publish(data []byte, more bool) error {
 	defer s.mu.Unlock()
 	if data != nil {
 		s.sent++
+		s.pending.add(int64(len(data)))
 	} else if s.ended {
 		return nil
 	}
@@ -162,6 +184,12 @@ func (s *stream) keepPulsing() {
 	}
 }
 
+// abandon ends the stream for a client that has left it. The caller holds s.mu.
+func (s *stream) abandon(cause error) {
+	s.abandoned = true
+	s.cancel(cause)
+}
+
 // hear takes a message from the client, or the server's word that there is none.
 func (s *stream) hear(m *nats.Msg) {
 	var control struct {
@@ -172,13 +200,14 @@ func (s *stream) hear(m *nats.Msg) {
 	defer s.mu.Unlock()
 	switch {
 	case len(m.Data) == 0 && m.Header.Get("Status") == "503":
-		s.cancel(failure.New(failure.Cancelled, "the client has gone"))
+		s.abandon(failure.New(failure.Cancelled, "the client has gone"))
 	case len(m.Data) > maxControl || decode(m.Data, &control) != nil || control.Ack > s.sent:
-		s.cancel(failure.New(failure.BadRequest, `answer a frame with {"ack": ITS NUMBER} or {"cancel": true}`))
+		s.abandon(failure.New(failure.BadRequest, `answer a frame with {"ack": ITS NUMBER} or {"cancel": true}`))
 	case control.Cancel:
-		s.cancel(failure.New(failure.Cancelled, "the client has cancelled the request"))
+		s.abandon(failure.New(failure.Cancelled, "the client has cancelled the request"))
 	}
 	s.acked, s.heard = max(s.acked, control.Ack), time.Now()
+	s.pending.keep(max(0, s.sent-s.acked))
 	select {
 	case s.woken <- struct{}{}:
 	default:

@@ -1,0 +1,81 @@
+package transport
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/scand-db/scand/internal/errkind"
+	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/pack"
+)
+
+// pour sends until it is stopped.
+func pour(_ context.Context, s *Stream) (err error) {
+	for message := make([]byte, maxFrameData/2); err == nil; {
+		err = Send(s, &message)
+	}
+	return err
+}
+
+// awaitFullRoom reads until the stream has all the room that its credit can use.
+func awaitFullRoom(t *testing.T, s *Stream) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
+		_, err := Receive[[]byte](s)
+		fixture.Must(t, err)
+		s.mu.Lock()
+		target := s.in.target()
+		s.mu.Unlock()
+		if target == maxRoom {
+			return
+		}
+	}
+	t.Error("the stream never got its full room")
+}
+
+func TestStreamsThatNobodyReadsGiveTheirRoomBack(t *testing.T) {
+	first, frontend, _ := open(t, pour)
+	awaitFullRoom(t, first)
+	for range 6 {
+		stalled, err := Open(t.Context(), frontend, "n.1", "work")
+		fixture.Must(t, err)
+		t.Cleanup(stalled.Close)
+		_, err = Receive[[]byte](stalled)
+		fixture.Must(t, err)
+	}
+	awaitFullRoom(t, first)
+}
+
+// firstFrame is a frame as the first release knows it, which refuses any other field.
+type firstFrame struct {
+	Kind   string `msgpack:"kind"`
+	Sent   int64  `msgpack:"sent"`
+	Credit int64  `msgpack:"credit"`
+	Data   []byte `msgpack:"data,omitempty"`
+	More   bool   `msgpack:"more,omitempty"`
+	Error  string `msgpack:"error,omitempty"`
+}
+
+func TestACallerOfTheFirstReleaseUnderstandsEveryFrame(t *testing.T) {
+	_, frontend, _ := open(t, func(_ context.Context, s *Stream) error {
+		if err := Send(s, new(make([]byte, 4*maxFrameData))); err != nil {
+			return err
+		}
+		return errkind.Query.Errorf("overflow")
+	})
+	inbox, err := frontend.SubscribeSync(frontend.NewInbox())
+	fixture.Must(t, err)
+	data, err := pack.Marshal(&firstFrame{Kind: "open", Credit: window})
+	fixture.Must(t, err)
+	fixture.Must(t, frontend.PublishRequest(nodePrefix+"n~1.work", inbox.Subject, data))
+	var last firstFrame
+	for last.Kind != "abort" {
+		m, err := inbox.NextMsg(time.Minute)
+		fixture.Must(t, err)
+		fixture.Must(t, pack.Unmarshal(m.Data, &last))
+	}
+	if last.Sent != 5 || last.Error != "overflow" {
+		t.Errorf("the stream ended after %d frames with %q", last.Sent, last.Error)
+	}
+}
