@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", 9, "how many faults TestFaults goes through; nine are one of each kind")
+	faultCount = flag.Int("faults", 10, "how many faults TestFaults goes through; ten are one of each kind")
 	faultSeed  = flag.Uint64("fault-seed", 1, "the seed of TestFaults' faults and data")
 )
 
@@ -48,6 +48,7 @@ var faultKinds = []struct {
 	{"stop a node", 5, func(s *storm) { s.pause(s.nodes[s.random.IntN(len(s.nodes))].process) }},
 	{"stop a loader", 4, func(s *storm) { s.pause(s.awaitLoader()) }},
 	{"stop the NATS leader", 3, func(s *storm) { s.pause(s.nats.leader().process) }},
+	{"freeze a NATS server for good", 1, (*storm).freezeServer},
 	{"cut a node off", 4, func(s *storm) { s.cut(s.links[s.random.IntN(len(s.links))]) }},
 	{"cut the frontends off", 4, func(s *storm) { s.cut(s.frontends) }},
 	{"cut the NATS servers apart", 2, func(s *storm) { s.cut(s.nats.routes) }},

@@ -45,7 +45,7 @@ func (r Remote) connect(name string) (*nats.Conn, error) {
 	}
 	// Dial returns the errors of connecting, which the library would print as well.
 	quiet := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
-	options = append(options, nats.Name(name), nats.MaxReconnects(-1), quiet)
+	options = append(options, nats.Name(name), nats.MaxReconnects(-1), dropSilentServer, quiet)
 	if r.Context == "" {
 		return nats.Connect(r.URL, options...)
 	}
