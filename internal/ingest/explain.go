@@ -10,11 +10,15 @@ import (
 )
 
 // explain notes how the values of s are read, where that is not the plain way.
-func (s *source) explain(columns []types.Column) {
+func (s *source) explain(columns []types.Column, inferred []int) {
 	var remarks []string
 	names := map[string][]string{}
 	for column, c := range columns {
-		for _, remark := range s.remarksOn(column, c.Type) {
+		own := s.remarksOn(column, c.Type)
+		if slices.Contains(inferred, column) {
+			own = append(own, s.guesses[column].respellings(c.Type)...)
+		}
+		for _, remark := range own {
 			if names[remark] = append(names[remark], c.Name); len(names[remark]) == 1 {
 				remarks = append(remarks, remark)
 			}
@@ -62,6 +66,25 @@ func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
 	return remarks
 }
 
+// respellings tells which values an inferred type t prints otherwise, where that may matter.
+func (g *guess) respellings(t types.Type) (remarks []string) {
+	const keeps = " (--type with VARCHAR keeps the text)"
+	seen := g.outcome().seen
+	if t.IsNumeric() && seen&seenBareExponent != 0 {
+		remarks = append(remarks, "digits around an e are a number with an exponent"+keeps)
+	}
+	if t.IsNumeric() && g.versions.possible() {
+		remarks = append(remarks, g.versions.first.quoted+" is a number, not a version, and loses its last zero"+keeps)
+	}
+	if t.Kind == types.Double && seen&seenLongDouble != 0 {
+		remarks = append(remarks, "long numbers are DOUBLEs that were printed with extra digits (--type with DECIMAL keeps every digit)")
+	}
+	if t.Kind != types.Text && seen&seenVersionLike != 0 {
+		remarks = append(remarks, g.codeLike.quoted+" is a date, not a version"+keeps)
+	}
+	return remarks
+}
+
 // explainText notes why a column is text though most of its values in s are not.
 func (s *source) explainText(columns []types.Column, inferred []int) {
 	for _, column := range inferred {
@@ -76,7 +99,11 @@ func (s *source) explainText(columns []types.Column, inferred []int) {
 		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:
 			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.stray.quoted, g.stray.place)
 		case all.seen&(seenDoubtful|seenText) == seenDoubtful:
-			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, g.polls[whichOrder].first.quoted)
+			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, cmp.Or(g.polls[whichOrder].first.quoted, g.codeLike.quoted))
+		case all.seen&seenText == 0 && g.versions.likely(name):
+			s.note("%q is VARCHAR, as %s could be a version (--type with DOUBLE reads numbers)", name, g.versions.first.quoted)
+		case all.seen&seenText == 0 && (all.hasCodes() && all.seen&seenUnquoted != 0 || all.hasOddYears()):
+			s.note("%q is VARCHAR, as %s could be a code (--type reads it as a number or a date)", name, g.codeLike.quoted)
 		case g.texts == 0 && g.polls[whichMark].values+g.polls[whichOrder].values > 0 && all.seen&seenUnquoted != 0:
 			s.note("%q is VARCHAR, as it is not sure how to read values like %s (--type, with --decimal or --date-order)",
 				name, cmp.Or(g.polls[whichOrder].first.quoted, g.polls[whichMark].first.quoted))

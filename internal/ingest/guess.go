@@ -34,6 +34,8 @@ type guess struct {
 	gaveUp   bool    // texts has not counted all
 	nulls    uint16  // bit i is set if usualNulls[i] occurs
 	currency string  // the first sign of one
+	codeLike example // the first number or date that could be a code
+	versions versions
 	declared types.Type
 	answers  [questions]int // once they are settled
 }
@@ -65,7 +67,7 @@ func (e *example) merge(later example) {
 
 // locate turns the offsets of g's examples into lines.
 func (g *guess) locate(lineOf func(offset int) int) {
-	for _, e := range []*example{&g.stray, &g.polls[whichMark].first, &g.polls[whichOrder].first} {
+	for _, e := range []*example{&g.stray, &g.codeLike, &g.versions.first, &g.polls[whichMark].first, &g.polls[whichOrder].first} {
 		if e.quoted != "" {
 			e.place = lineOf(e.place)
 		}
@@ -74,6 +76,8 @@ func (g *guess) locate(lineOf func(offset int) int) {
 
 func (g *guess) merge(later *guess) {
 	g.tally.merge(later.tally)
+	g.codeLike.merge(later.codeLike)
+	g.versions.merge(&later.versions)
 	for q := range g.polls {
 		p := &g.polls[q]
 		p.values += later.polls[q].values

@@ -97,7 +97,7 @@ func (s *jsonScanner) value() (text []byte, kind jsonKind, err error) {
 	case "true", "false", "NaN", "Infinity", "-Infinity": // Python writes the last three
 		kind = jsonBare
 	default:
-		if _, ok := parseNumeral(text); !ok {
+		if x, ok := parseNumeral(text); !ok || x.sign == '+' {
 			return nil, kind, s.expected("a JSON value")
 		}
 		kind = jsonBare

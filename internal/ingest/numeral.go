@@ -17,17 +17,20 @@ const (
 	bigIntDigits = 18
 )
 
-// numeral is text that is a number and nothing more. A leading zero or plus sign
-// marks a code, such as 00501 or +4930123, which a number would not give back.
+// numeral is text that is a number and nothing more. A leading zero marks a
+// code, such as 00501, which a number would not give back.
 type numeral struct {
 	whole, fraction []byte
 	exponent        int
 	integer         bool // it has neither a point nor an exponent
+	sign            byte // as written, or 0
+	scientific      bool // it has an exponent
+	bareExponent    bool // it is digits on both sides of an e, and nothing else
 }
 
 func parseNumeral(text []byte) (x numeral, ok bool) {
-	if len(text) > 0 && text[0] == '-' {
-		text = text[1:]
+	if len(text) > 0 && (text[0] == '-' || text[0] == '+') {
+		x.sign, text = text[0], text[1:]
 	}
 	n := spelling.CountDigits(text)
 	if n > 1 && text[0] == '0' {
@@ -47,7 +50,8 @@ func parseNumeral(text []byte) (x numeral, ok bool) {
 		if err != nil {
 			return x, false
 		}
-		x.exponent = int(exponent)
+		x.exponent, x.scientific = int(exponent), true
+		x.bareExponent = x.fraction == nil && spelling.CountDigits(text[1:]) > 0
 	}
 	return x, len(x.whole)+len(x.fraction) > 0
 }
@@ -64,6 +68,7 @@ func (p *prober) addNumeral(t *tally, x numeral, text []byte) {
 		whole = 0
 	}
 	t.values++
+	t.seen |= x.codeEvidence()
 	t.whole, t.scale = max(t.whole, whole), max(t.scale, len(x.fraction)-x.exponent)
 	t.lengths |= 1 << min(len(x.whole), addressLength-1)
 	switch {
@@ -75,8 +80,8 @@ func (p *prober) addNumeral(t *tally, x numeral, text []byte) {
 		t.seen |= seenInteger
 	}
 	ordinary := len(x.whole)+len(x.fraction) <= doubleDigits && max(x.exponent, -x.exponent) <= doubleExponent
-	if !ordinary && t.seen&seenInexact == 0 && !p.survivesDouble(x, text) {
-		t.seen |= seenInexact
+	if !ordinary && t.seen&seenInexact == 0 {
+		t.seen |= p.asDouble(x, text)
 	}
 }
 
@@ -85,12 +90,26 @@ func (x numeral) couldBeThousands() bool {
 	return len(x.fraction) == 3 && x.exponent == 0 && 0 < len(x.whole) && len(x.whole) <= 3 && x.whole[0] != '0'
 }
 
-// survivesDouble reports whether the DOUBLE nearest to x is printed with its digits.
-func (p *prober) survivesDouble(x numeral, text []byte) bool {
+// asDouble returns seenInexact unless the DOUBLE nearest to x is printed with its digits:
+// by default, or else to as many as x has, as by %.17g, which is seenLongDouble.
+func (p *prober) asDouble(x numeral, text []byte) evidence {
 	if !p.parses(types.Double, text) {
-		return false
+		return seenInexact
 	}
-	var printed, before, after [32]byte
-	y, ok := parseNumeral(strconv.AppendFloat(printed[:0], p.scratch.Floats[0], 'e', -1, 64))
-	return ok && bytes.Equal(x.significant(before[:0]), y.significant(after[:0]))
+	var buffer [32]byte
+	f, digits := p.scratch.Floats[0], x.significant(buffer[:0])
+	switch {
+	case printsAs(f, -1, digits):
+		return 0
+	case !x.integer && printsAs(f, len(digits)-1, digits):
+		return seenLongDouble
+	}
+	return seenInexact
+}
+
+// printsAs reports whether f has the given significant digits when it is printed with some precision.
+func printsAs(f float64, precision int, digits []byte) bool {
+	var printed, buffer [32]byte
+	x, ok := parseNumeral(strconv.AppendFloat(printed[:0], f, 'e', precision, 64))
+	return ok && bytes.Equal(x.significant(buffer[:0]), digits)
 }

@@ -13,6 +13,7 @@ import (
 var words = map[string]evidence{
 	"true": seenTrueOrFalse, "false": seenTrueOrFalse, "yes": seenYes, "t": seenYes, "no": seenNo, "f": seenNo,
 	"nan": seenNotFinite, "inf": seenNotFinite, "-inf": seenNotFinite, "infinity": seenNotFinite, "-infinity": seenNotFinite,
+	"+inf": seenNotFinite, "+infinity": seenNotFinite, "+nan": seenNotFinite, "-nan": seenNotFinite,
 }
 
 // prober tries values with the parsers that will load them. It is for one goroutine.
@@ -44,6 +45,12 @@ func (p *prober) add(g *guess, text []byte, place int) {
 		return
 	}
 	x, ok := parseNumeral(trimmed)
+	if ok && !x.integer {
+		g.versions.add(x, trimmed, place)
+	}
+	if ok && (x.bareExponent || x.sign == '+') {
+		g.codeLike.offer(trimmed, place)
+	}
 	switch {
 	case ok && (x.integer || bytes.IndexByte(trimmed, '.') < 0):
 		p.addNumeral(&g.tally, x, trimmed)
@@ -65,7 +72,8 @@ func (p *prober) add(g *guess, text []byte, place int) {
 func (p *prober) addBare(g *guess, text []byte, place int) {
 	if x, ok := parseNumeral(text); ok {
 		p.addNumeral(&g.tally, x, text)
-	} else if !p.addPlain(g, text, text) {
+		g.seen &^= seenBareExponent | seenHexLike // its format says that it is a number
+	} else if !p.addPlain(g, text, text, place) {
 		g.addText(text, place)
 	}
 	g.seen |= seenUnquoted
@@ -87,17 +95,20 @@ func (p *prober) addNull(g *guess, text []byte) bool {
 }
 
 func (p *prober) addOther(g *guess, text, trimmed []byte, place int) bool {
-	return p.addPlain(g, text, trimmed) || p.addNumber(g, trimmed, place) || p.addDate(g, trimmed, place)
+	return p.addPlain(g, text, trimmed, place) || p.addNumber(g, trimmed, place) || p.addDate(g, trimmed, place)
 }
 
 // addPlain takes a truth, a number that is not finite, or a date with the year first.
-func (p *prober) addPlain(g *guess, text, trimmed []byte) bool {
+func (p *prober) addPlain(g *guess, text, trimmed []byte, place int) bool {
 	seen := word(text)
 	if hasYear(trimmed) {
 		seen = p.moment(trimmed)
 	}
 	if seen == seenText {
 		return false
+	}
+	if seen == seenDate {
+		g.codeLike.offer(trimmed, place) // its year is unusual
 	}
 	g.seen |= seen
 	g.values++
@@ -115,11 +126,18 @@ func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
 		if !ok {
 			continue
 		}
-		if g.currency = cmp.Or(g.currency, n.Currency); !n.NeedsMark() {
+		if x.sign == '+' {
+			g.codeLike.offer(text, place)
+		}
+		g.currency = cmp.Or(g.currency, n.Currency)
+		if !n.NeedsMark() {
 			p.addSpelled(&g.tally, n, x)
 			return true
 		}
 		p.addSpelled(&poll.tallies[i], n, x)
+		if mark == spelling.Comma {
+			poll.tallies[i].seen |= listEvidence(n, x)
+		}
 		fits = true
 	}
 	if fits {
@@ -153,15 +171,11 @@ func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
 	if !ok || spelling.CountDigits(text) == len(text) {
 		return false
 	}
-	style, how := p.options.Dates, evidence(0)
+	style := p.options.Dates
+	how := spelledDateEvidence(&d, style)
+	g.codeLike.offer(text, place)
 	if g.texts == 0 && d.HasOffset() && !style.ToUTC && !p.fixed {
 		g.zoned = true
-	}
-	if d.ShortYear {
-		how = seenShortYear
-	}
-	if d.ShortYear && d.Order == "" && style.Order == "" && d.Separator != '/' {
-		how |= seenDoubtful
 	}
 	if d.Order != "" || style.Order != "" {
 		return p.addReading(&g.tally, &d, style, how)
@@ -180,8 +194,11 @@ func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
 
 func (p *prober) addReading(t *tally, d *spelling.Date, style spelling.DateStyle, how evidence) bool {
 	plain, ok := d.Append(p.buffer, style)
+	if !ok {
+		return false
+	}
 	seen := p.moment(plain)
-	if !ok || seen == seenText {
+	if seen == seenText {
 		return false
 	}
 	t.seen |= seen | how
@@ -218,7 +235,7 @@ func hasYear(text []byte) bool {
 func (p *prober) moment(text []byte) evidence {
 	const microDigits = 6
 	if len(text) <= len("2006-01-02") && p.parses(types.Date, text) {
-		return seenDate
+		return seenDate | dateEvidence(text)
 	}
 	_, fraction, _ := bytes.Cut(text, []byte("."))
 	fraction = bytes.TrimRight(fraction[:spelling.CountDigits(fraction)], "0")

@@ -40,7 +40,7 @@ func (j *job) settle() error {
 	}
 	for _, s := range j.sources {
 		s.adopt(columns)
-		s.explain(columns)
+		s.explain(columns, inferred)
 		s.explainText(columns, inferred)
 	}
 	return nil
@@ -52,7 +52,8 @@ func (j *job) typeOf(column int) types.Type {
 	exact, binary := false, false
 	for _, s := range j.sources {
 		g := &s.guesses[column]
-		if all.merge(g.outcome()); g.declared.Kind == types.Text {
+		all.merge(g.outcome())
+		if g.declared.Kind == types.Text || g.versions.likely(j.table.columns[column].Name) {
 			all.seen |= seenText
 		}
 		exact, binary = exact || g.declared.Kind == types.Decimal, binary || g.declared.Kind == types.Double
@@ -81,19 +82,6 @@ func (s *source) agreed(q int, columns []types.Column) answerSet {
 	return set
 }
 
-// keepLists leaves "1,2" text in a file of commas whose other numbers have decimal points.
-func (s *source) keepLists(columns []types.Column, inferred []int) {
-	if s.delimiter() != ',' || s.agreed(whichMark, columns) != 0 {
-		return
-	}
-	for _, column := range inferred {
-		if g := &s.guesses[column]; s.raises(column, whichMark, columns[column].Type) && marks[g.answers[whichMark]] == spelling.Comma {
-			g.seen |= seenText
-			columns[column].Type = types.Of(types.Text)
-		}
-	}
-}
-
 // answer settles q for each column of s: by its own values, or else by those of the
 // file's other columns, or else by the other files of its kind, or else by custom.
 func (j *job) answer(s *source, q int, inferred []int) error {
@@ -108,21 +96,30 @@ func (j *job) answer(s *source, q int, inferred []int) error {
 		if !s.raises(column, q, c.Type) || leaders == 1<<first || g.polls[q].tallies[first].values < g.polls[q].values {
 			continue
 		}
-		answer, found := 0, false
-		for _, set := range []answerSet{leaders & inFile, leaders & inLoad} {
-			if !found && bits.OnesCount8(uint8(set)) == 1 {
-				answer, found = bits.TrailingZeros8(uint8(set)), true
-			}
-		}
+		answer, found := soleAnswer(leaders&inFile, leaders&inLoad)
 		declared := c.Type
 		if slices.Contains(inferred, column) {
 			declared = types.Type{}
+		}
+		whole := declared.Kind == types.Integer || declared.Kind == types.BigInt
+		if found && q == whichMark && marks[answer] == spelling.Comma && !whole && !j.provesComma(s.delimiter(), inferred) {
+			return s.ambiguity(q, c.Name, &g.polls[q])
 		}
 		if g.answers[q], found = s.byCustom(q, &g.polls[q], declared, answer, found); !found {
 			return s.ambiguity(q, c.Name, &g.polls[q])
 		}
 	}
 	return nil
+}
+
+// soleAnswer returns the answer of the first set that has just one.
+func soleAnswer(sets ...answerSet) (answer int, found bool) {
+	for _, set := range sets {
+		if bits.OnesCount8(uint8(set)) == 1 {
+			return bits.TrailingZeros8(uint8(set)), true
+		}
+	}
+	return 0, false
 }
 
 // agreed returns the answers to q that suit all files with some delimiter.

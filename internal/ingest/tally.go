@@ -7,7 +7,7 @@ import (
 )
 
 // evidence is the set of things that a column's values have turned out to be.
-type evidence uint32
+type evidence uint64
 
 const (
 	seenText        evidence = 1 << iota
@@ -30,7 +30,19 @@ const (
 	seenAccounting // (5) or 5-
 	seenCurrency
 	seenShortYear
-	seenDoubtful // a date that could be a version or a code, such as 1.2.10
+	seenDoubtful    // a date that could be a version or a code, such as 1.2.10
+	seenVersionLike // a date such as 2024.01.15
+	seenUsualYear
+	seenMinus
+	seenPlus
+	seenZero
+	seenPhone        // a plus before many digits
+	seenPoint        // a number with a point, or a sign in its exponent
+	seenBareExponent // 1e3
+	seenHexLike      // 12e3, where a program would print 1.2e4
+	seenLongDouble   // a DOUBLE printed with more digits than it needs
+	seenNoList       // a number with a decimal comma that cannot be a list
+	seenUnsorted     // one that could be only a list out of order, such as 7,5
 
 	anyNumber  = seenInteger | seenWide | seenFraction | seenInexact | seenNotFinite
 	anyBoolean = seenTrueOrFalse | seenYes | seenNo
@@ -60,7 +72,7 @@ func (t *tally) result() types.Type {
 	switch {
 	case only(seenNotFinite), only(seenYes), only(seenNo):
 		// Nan is also a name, NO a country and F a grade.
-	case t.seen&(seenDoubtful|seenCurrency) != 0, t.isCodes():
+	case t.seen&(seenDoubtful|seenCurrency) != 0, t.isCodes(), t.hasCodes(), t.hasOddYears():
 	case only(seenDate):
 		return types.Of(types.Date)
 	case only(anyMoment):

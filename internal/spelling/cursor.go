@@ -30,6 +30,15 @@ func (c *cursor) skipAny(set string) bool {
 	return n > 0
 }
 
+// skipLetters passes ASCII letters, and counts them.
+func (c *cursor) skipLetters() (n int) {
+	for n < len(*c) && (*c)[n]|0x20-'a' < 26 {
+		n++
+	}
+	*c = (*c)[n:]
+	return n
+}
+
 func (c *cursor) number() (n, digits int) {
 	for digits < min(9, len(*c)) && isDigit((*c)[digits]) {
 		n = n*10 + int((*c)[digits]-'0')

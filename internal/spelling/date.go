@@ -35,6 +35,8 @@ type Date struct {
 	ShortYear bool // no part has four digits
 
 	parts, digits [3]int
+	compact       bool // it has no separators
+	runOn         bool // it is compact, and has a time without ISO 8601's T
 	clock
 }
 
@@ -45,21 +47,62 @@ func ReadDate(text []byte) (d Date, ok bool) {
 	if c.name(weekdays) > 0 {
 		c.skipAny(", ")
 	}
+	if d.readYearLast(c) {
+		return d, true
+	}
+	d = Date{}
 	if ok = d.readCompact(&c) || d.readParts(&c); !ok || len(c) == 0 {
 		return d, ok
 	}
-	if !c.skip("T") && !c.skip(":") && !c.skipAny(", ") && d.Separator != 0 {
-		return d, false
+	if !d.compact && len(c) == len("-07:00") && c[0] == '-' {
+		return d, false // XML's date with an offset
 	}
-	return d, d.readTime(&c)
+	iso := c.skip("T") || c.skip("t")
+	parted := iso || c.skip(" at ") || c.skip(", at ") || c.skip(":") || c.skip("-") || c.skip("_") || c.skipAny(", ")
+	d.runOn = d.compact && !iso
+	return d, (parted || d.Separator == 0) && d.readTime(&c, iso || d.compact) && d.readZone(&c) && len(c) == 0
 }
 
-func (d *Date) readCompact(c *cursor) bool {
-	if len(*c) != len("20060102") || CountDigits(*c) != len(*c) {
+// VersionLike reports whether d is like 2024.01.15, as some programs number their versions.
+func (d *Date) VersionLike() bool {
+	return d.Separator == '.' && d.digits[0] == 4 && d.digits[1] > 0 && !d.timed
+}
+
+// CodeLike reports whether d is spelled as codes are more often than dates: 2024.1.2 or 20240131-1015.
+func (d *Date) CodeLike() bool {
+	return d.runOn || d.VersionLike() && min(d.digits[1], d.digits[2]) == 1
+}
+
+// readYearLast reads what C, date and git print: Jan 31 15:05:00 2024, with any zone before or after the year.
+func (d *Date) readYearLast(c cursor) bool {
+	if d.parts[0] = c.name(months); d.parts[0] == 0 || !c.skipAny(" ") {
 		return false
 	}
-	n, _ := c.number()
-	d.parts, d.digits, d.Order = [3]int{n / 10000, n / 100 % 100, n % 100}, [3]int{4, 2, 2}, YMD
+	d.parts[1], d.digits[1] = c.number()
+	if !c.skip(" ") || !d.readTime(&c, false) {
+		return false
+	}
+	zoneFirst := CountDigits(c) == 0
+	if zoneFirst && !d.readZone(&c) {
+		return false
+	}
+	c.skip(" ")
+	d.parts[2], d.digits[2] = c.number()
+	d.Order, d.Separator = MDY, ' '
+	c.skip(" ")
+	return d.digits[2] == 4 && (zoneFirst || d.readZone(&c)) && len(c) == 0
+}
+
+// readCompact reads 20240131, which the digits of a time may follow at once.
+func (d *Date) readCompact(c *cursor) bool {
+	const length = len("20060102")
+	if n := CountDigits(*c); n != length && n != len("20060102150405") {
+		return false
+	}
+	date := (*c)[:length]
+	n, _ := date.number()
+	*c = (*c)[length:]
+	d.parts, d.digits, d.Order, d.compact = [3]int{n / 10000, n / 100 % 100, n % 100}, [3]int{4, 2, 2}, YMD, true
 	return true
 }
 
@@ -98,7 +141,7 @@ func (d *Date) readSeparator(c *cursor, i int, named bool) bool {
 		return false
 	}
 	before, separator := len(*c), (*c)[0]
-	if !c.skipAny("/-., ") {
+	if !c.skipAny("/-., ") && (d.digits[0] != 4 || !c.skip(":")) { // cameras write 2024:01:31
 		return false
 	}
 	if i == 0 {
