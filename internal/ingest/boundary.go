@@ -2,9 +2,13 @@ package ingest
 
 import "bytes"
 
+// maxReturns allows for CR CR LF, which a program makes of CRLF by writing it in Windows'
+// text mode, and for a second such conversion.
+const maxReturns = 3
+
 // boundaries finds where records end without looking at their fields. It must
-// agree with splitter: a quote opens only at the start of a field, and LF, CRLF
-// and CR each end a line.
+// agree with splitter: a quote opens only at the start of a field, and LF, CR, and
+// LF after up to maxReturns CRs each end a line.
 type boundaries struct {
 	dialect
 	data  []byte
@@ -33,18 +37,24 @@ func (b *boundaries) next(cached *int, c byte, from int) int {
 
 // end returns the offset after the record at start, or false if data lacks its end.
 func (b *boundaries) end(start int) (int, bool) {
-	for at := start; ; {
+	first := skipMarks(b.data, start)
+	comment := b.startsComment(b.data[first:])
+	for at := first; ; {
 		lineEnd := min(b.next(&b.lf, '\n', at), b.next(&b.cr, '\r', at))
 		quote := b.next(&b.quote, '"', at)
+		if comment {
+			quote = lineEnd
+		}
 		switch {
 		case quote >= lineEnd && lineEnd == len(b.data):
 			return lineEnd, b.final && start < lineEnd
 		case quote >= lineEnd:
-			// A CR at the very end may be half of a CRLF.
-			return afterBreak(b.data, lineEnd), b.final || b.data[lineEnd] == '\n' || lineEnd+1 < len(b.data)
-		case quote == start || b.data[quote-1] == b.delimiter,
+			// CRs at the very end may have an LF to come.
+			end := afterBreak(b.data, lineEnd)
+			return end, b.final || b.data[end-1] == '\n' || lineEnd+countReturns(b.data[lineEnd:]) < len(b.data)
+		case quote == first || b.data[quote-1] == b.delimiter,
 			b.padded && quote-start > 1 && b.data[quote-1] == ' ' && b.data[quote-2] == b.delimiter:
-			closing, _ := closingQuote(b.data, quote)
+			closing, _ := b.closingQuote(b.data, quote)
 			at = min(closing+1, len(b.data))
 		default:
 			at = quote + 1
@@ -53,17 +63,29 @@ func (b *boundaries) end(start int) (int, bool) {
 }
 
 // closingQuote returns the offset of the quote that closes the one at open, or
-// len(data), and whether doubled quotes lie between them.
-func closingQuote(data []byte, open int) (at int, doubled bool) {
+// len(data), and whether escapes lie between them.
+func (d *dialect) closingQuote(data []byte, open int) (at int, doubled bool) {
+	if d.backslash {
+		return closingEscapedQuote(data, open)
+	}
 	for at = open + 1; ; at, doubled = at+2, true {
 		i := bytes.IndexByte(data[at:], '"')
 		if i < 0 {
 			return len(data), doubled
 		}
-		if at += i; at+1 == len(data) || data[at+1] != '"' {
+		at += i
+		if at+1 == len(data) || data[at+1] != '"' {
 			return at, doubled
 		}
 	}
+}
+
+// restOfLine returns the text from offset at to the next line break.
+func restOfLine(data []byte, at int) []byte {
+	if n := bytes.IndexAny(data[at:], "\r\n"); n >= 0 {
+		return data[at : at+n]
+	}
+	return data[at:]
 }
 
 func isBreak(c byte) bool { return c == '\n' || c == '\r' }
@@ -77,18 +99,30 @@ func blankEnd(data []byte, start int, delimiter byte) (end int, blank bool) {
 	return end, end == len(data) || isBreak(data[end])
 }
 
-// afterBreak returns the offset after the line break at at.
+// afterBreak returns the offset after the line break at at, or the end of data.
 func afterBreak(data []byte, at int) int {
-	if data[at] == '\r' && at+1 < len(data) && data[at+1] == '\n' {
-		return at + 2
+	if lf := at + countReturns(data[at:]); lf < len(data) && data[lf] == '\n' {
+		return lf + 1
 	}
-	return at + 1
+	return min(at+1, len(data))
+}
+
+// countReturns returns how many CRs data starts with, up to maxReturns.
+func countReturns(data []byte) (n int) {
+	for n < min(len(data), maxReturns) && data[n] == '\r' {
+		n++
+	}
+	return n
 }
 
 func countBreaks(data []byte) int {
 	n := bytes.Count(data, []byte("\n"))
-	if returns := bytes.Count(data, []byte("\r")); returns > 0 {
-		n += returns - bytes.Count(data, []byte("\r\n"))
+	found := bytes.Count(data, []byte("\r"))
+	n += found
+	const longest = "\r\r\r\n"
+	for returns := 1; returns <= maxReturns && found > 0; returns++ {
+		found = bytes.Count(data, []byte(longest[maxReturns-returns:]))
+		n -= found
 	}
 	return n
 }

@@ -148,11 +148,21 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
 	s.fields = s.fields[:0]
 	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
 		start := s.at
+		if first := c.data[start]; first == '#' || first == byteOrderMark[0] {
+			skipped, err := c.skipUnusual(&s.splitter)
+			if err != nil {
+				return &fault{start, start, err}
+			}
+			if skipped {
+				continue
+			}
+			start = s.at
+		}
 		fields, err := s.split(s.fields)
 		record := fields[len(s.fields):]
 		switch {
 		case err != nil:
-			return &fault{start, max(start, s.at), c.inField(len(record), err)}
+			return &fault{start, max(start, s.at), c.inField(len(record), c.withEscapeHint(max(start, s.at), err))}
 		case (isBare(record) || s.at-start == len(c.header)) && c.skips(record, c.data[start:s.at]):
 			continue
 		case len(record) != s.width:
@@ -165,6 +175,25 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
 		s.fields = fields
 	}
 	return nil
+}
+
+// skipUnusual passes any byte-order mark at s.at, and reports whether it has also passed a line that is no row.
+func (c *csvChunk) skipUnusual(s *splitter) (bool, error) {
+	if at := skipMarks(c.data, s.at); at > s.at {
+		s.at = at
+		if skipped, err := c.skipJoinedHeader(s); skipped || err != nil {
+			return skipped, err
+		}
+	}
+	return c.data[s.at] == '#' && c.skipComment(s), nil
+}
+
+// withEscapeHint names the flag for a field, at start, that may have failed for its backslashes.
+func (c *csvChunk) withEscapeHint(start int, err error) error {
+	if !c.backslash && bytes.Contains(restOfLine(c.data, start), []byte(`\"`)) {
+		return fmt.Errorf(`%w (give --escape backslash if \" stands for a quote)`, err)
+	}
+	return err
 }
 
 // skips reports whether a record, which has the given text, is no row.

@@ -45,7 +45,7 @@ func (c *cutter) measure(d dialect, limit int, blanksCount bool) (records, size 
 			if !whole {
 				break
 			}
-			if _, blank := blankEnd(c.pending, size, d.delimiter); blanksCount || !blank {
+			if _, skipped := d.skippedLine(c.pending, size, blanksCount); !skipped {
 				records++
 			}
 			size = end

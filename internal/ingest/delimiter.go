@@ -11,24 +11,25 @@ import (
 )
 
 // excelHint is the first line by which some files tell Excel their delimiter.
-var excelHint = regexp.MustCompile(`^"?(?i:sep)=([\t,;|:~^])"?(\r\n?|\n)`)
+var excelHint = regexp.MustCompile(`^"?(?i:sep)=([\t,;|:~^])"?(\r*\n|\r)`)
 
 // detectDelimiter chooses the delimiter of a file that starts with head, and ends
 // there if final. If none fits it returns the nearest, so that the error which
 // follows points at the record that is out of line.
-func detectDelimiter(head []byte, final bool, fallback dialect, t *table) (dialect, error) {
+func detectDelimiter(head []byte, final bool, fallback dialect, escape Escape, t *table) (dialect, error) {
 	var perfect []dialect
 	best, most := fallback, 0
 	for _, delimiter := range []byte("\t;|,") {
-		d := dialect{delimiter: delimiter, unquoted: fallback.unquoted}
+		d := fallback
+		d.delimiter = delimiter
+		d.padded = delimiter != '\t' && isPadded(withoutRemarks(sample(head, d, final, false)))
+		d = d.withEscape(escape, head, final)
 		records := sample(head, d, final, false)
-		if d.padded = delimiter != '\t' && isPadded(records); d.padded {
-			records = sample(head, d, final, false)
-		}
-		_, agreeing := usualWidth(records, 2)
-		if agreeing > 0 && namesOnly(records[0], t) {
+		if len(records) > 0 && namesOnly(records[0], t) {
 			return d, nil
 		}
+		records = withoutRemarks(records)
+		_, agreeing := usualWidth(records, 2)
 		if agreeing == max(len(records), 1) {
 			perfect = append(perfect, d)
 		}

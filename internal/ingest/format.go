@@ -49,7 +49,7 @@ func isBinary(head []byte) bool {
 }
 
 // jsonStart leaves alone a header whose names are in brackets.
-var jsonStart = regexp.MustCompile(`^\s*(\{\s*["}]|\[(\s*["{\[\]]|[ \t]*[\r\n]))`)
+var jsonStart = regexp.MustCompile(`^[\s\x{feff}]*(\{\s*["}]|\[(\s*["{\[\]]|[ \t]*[\r\n]))`)
 
 // textFormat tells JSON from CSV. A user who gives a delimiter is believed that what looks like JSON is not.
 func textFormat(head []byte, s *source) Format {

@@ -16,6 +16,7 @@ func addSeeds(f *testing.F) {
 		salesFile, gzipped(salesFile), "a;b\r\"x\r\n\"\"\" ;1e5\r\r", "a\n\n\"\"\nb\"c\n", "\xff\xfea\x00",
 		"a\tb\n12345678901234567890.5\t2024-01-05 10:00:00.5Z\n-1e-3\t\n", "a|b\nyes|nan\nf|1\n",
 		"Title;;\n\nid;price;day\n1;1.234,5;13/1/24\nNA;(2);1 Jan 2024 3:05 PM\n;;\nTotal;3;\n", "sep=,\nid, note,\n1, \"\x93\x8c, x\",\n",
+		"# a,\"\nb,c\r\r\n#\n\ufeff\"b\",c\r\r\r\r\n1,\"\\\"\\\\\"\n", `{"k":1,"K":2}`,
 		ordersJSON, "[{\"id\":1,\n\"note\":{\"a\":[]}},\n{\"day\":\"1.2.2024\"}]", "[[1,2],[3,\"x\"]]",
 	} {
 		f.Add([]byte(seed), false)
@@ -75,7 +76,7 @@ func FuzzJSONRecords(f *testing.F) {
 func FuzzBoundaries(f *testing.F) {
 	addSeeds(f)
 	f.Fuzz(func(t *testing.T, data []byte, padded bool) {
-		s := splitter{data: data[:min(len(data), 200)], dialect: dialect{delimiter: ',', padded: padded}}
+		s := splitter{data: data[:min(len(data), 200)], dialect: dialect{delimiter: ',', padded: padded, backslash: len(data)%2 == 1}}
 		for s.more(true) {
 			start := s.at
 			if _, err := s.split(nil); err != nil {

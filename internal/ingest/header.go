@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -53,7 +54,8 @@ func hasHeader(records []record, t *table) (bool, error) {
 	case misfits > 0 && (years == values || misfits >= values):
 		return true, nil
 	case values == 0:
-		if doubt = repeatedBelow(records, below); doubt < 0 {
+		doubt = max(repeatedBelow(records, below), likeThoseBelow(records, below))
+		if doubt < 0 {
 			return true, nil
 		}
 	}
@@ -93,6 +95,47 @@ func repeatedBelow(records []record, below []cellKind) int {
 		}
 	}
 	return -1
+}
+
+var (
+	digitRuns  = regexp.MustCompile(`[0-9]+`)
+	letterRuns = regexp.MustCompile(`\pL+`)
+)
+
+// likeThoseBelow returns a column whose name is written as all its values are, such as
+// ORD-1041, or is a NULL above numbers; or else -1. Only the first may have no name, as pandas writes it.
+func likeThoseBelow(records []record, below []cellKind) int {
+	for i, name := range records[0].cells {
+		if below[i].isValue() && kindOf(name) == blankCell && (i > 0 || name != "") {
+			return i
+		}
+		alike, unlike := 0, 0
+		for _, r := range records[1:] {
+			if unlike == 0 && i < len(r.cells) && r.cells[i] != "" {
+				same := samePattern(name, r.cells[i])
+				alike, unlike = alike+count(same), unlike+count(!same)
+			}
+		}
+		if alike > 0 && unlike == 0 {
+			return i
+		}
+	}
+	return -1
+}
+
+// samePattern reports whether name and value are paths, or codes of one kind. One digit
+// is too little to go by unless the letters are the same, as col1 may head val1.
+func samePattern(name, value string) bool {
+	digits := len(name) - len(digitRuns.ReplaceAllString(name, ""))
+	a, b := digitRuns.ReplaceAllString(name, "0"), digitRuns.ReplaceAllString(value, "0")
+	switch {
+	case strings.HasPrefix(name, "/"):
+		return strings.HasPrefix(value, "/")
+	case digits < 2:
+		return digits == 1 && a == b
+	}
+	token := len(name) == len(value) && len(name) > len("col01") && !strings.Contains(name+value, " ") && b != value
+	return token || letterRuns.ReplaceAllString(a, "a") == letterRuns.ReplaceAllString(b, "a")
 }
 
 // isYear marks the numbers that often head a column.

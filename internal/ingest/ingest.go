@@ -42,10 +42,11 @@ type Outcome struct {
 
 // job is one load.
 type job struct {
-	options Options
-	sources []*source
-	table   *table
-	buffers bufferPool
+	options  Options
+	sources  []*source
+	table    *table
+	buffers  bufferPool
+	keyNames keyNames
 	// disputed marks the columns whose values a survey reads in Parquet files too.
 	disputed map[int]bool
 }
@@ -81,7 +82,7 @@ func newJob(paths []string, columns []types.Column, o Options) (*job, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	j := &job{options: o, table: newTable(columns)}
+	j := &job{options: o, table: newTable(columns), keyNames: keyNamesOf(columns)}
 	rejects, _ := os.Stat(o.Rejects)
 	// A mistyped last name should not cost the time of loading all the others.
 	for _, path := range paths {

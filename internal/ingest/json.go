@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/scand-db/scand/internal/literal"
 	"github.com/scand-db/scand/internal/types"
@@ -15,11 +17,13 @@ import (
 // after another, with any line breaks in them.
 type jsonFile struct {
 	*textFile
-	columns  []types.Column // the table's as the file was opened
-	readings []reading
-	byLine   bool
-	arrays   bool // the records are in arrays
-	inArray  bool // pending starts inside one
+	columns   []types.Column // the table's as the file was opened
+	readings  []reading
+	names     keyNames
+	inferring bool // the table is open
+	byLine    bool
+	arrays    bool // the records are in arrays
+	inArray   bool // pending starts inside one
 }
 
 // span is where a record lies in a chunk.
@@ -27,7 +31,7 @@ type span struct{ start, end int }
 
 func openJSON(text *textFile) (file, error) {
 	f, t := &jsonFile{textFile: text}, text.pass.table
-	head := text.pending[skipSpace(text.pending, 0):]
+	head := text.pending[skipSpaceAndMarks(text.pending, 0):]
 	if len(head) > 0 && head[0] == '[' {
 		inner := skipSpace(head, 1)
 		f.arrays = inner == len(head) || slices.Contains([]byte("{[]"), head[inner])
@@ -45,6 +49,7 @@ func openJSON(text *textFile) (file, error) {
 		}
 	}
 	f.columns, f.readings = slices.Clone(t.columns), text.source.readingsFor(t)
+	f.names, f.inferring = maps.Clone(text.pass.keyNames), t.open
 	return f, nil
 }
 
@@ -75,10 +80,17 @@ func (f *jsonFile) findLines(limit int) (records []span, size int, err error) {
 	}
 	data := f.pending[:size]
 	ends := newBoundaries(data, wholeLines, true)
-	for at := skipSpace(data, 0); at < size; {
+	joined := bytes.Contains(data, []byte(byteOrderMark))
+	for at := skipSpaceAndMarks(data, 0); at < size; {
 		end, _ := ends.end(at)
+		if joined {
+			// The file before the mark may have had no last line break.
+			if cut, _ := valueEnd(data[:end], at); skipMarks(data[:end], cut) > cut {
+				end = cut
+			}
+		}
 		records = append(records, span{at, at + len(bytes.TrimRight(data[at:end], ", \t\r\n"))})
-		at = skipSpace(data, end)
+		at = skipSpaceAndMarks(data, end)
 	}
 	return records, size, nil
 }
@@ -91,6 +103,8 @@ func (f *jsonFile) findValues(limit int) (records []span, size int, err error) {
 			switch {
 			case end-size > maxRecord:
 				return nil, 0, f.tooLong(size, wholeLines)
+			case !f.ended && strings.HasPrefix(byteOrderMark, string(f.pending[size:min(end, size+len(byteOrderMark))])):
+				// The rest of the mark has yet to be read.
 			case f.arrays && !f.inArray:
 				return nil, 0, f.errorAt(size, "expected the end of the file, found "+literal.Quote(f.pending[size:end]))
 			case whole:
@@ -119,6 +133,8 @@ func (f *jsonFile) skipBetween(at int) int {
 		switch c := f.pending[at]; {
 		case c == '[' && f.arrays && !f.inArray, c == ']' && f.inArray:
 			f.inArray = !f.inArray
+		case skipMarks(f.pending, at) > at:
+			at += len(byteOrderMark) - 1
 		case c != ',' && !isJSONSpace(c):
 			return at
 		}

@@ -45,7 +45,7 @@ func TestInferJSON(t *testing.T) {
 		"[{\"a\":1},\n{\"a\":":            "a.csv:2: the JSON is cut short",
 		"[{\"a\":1}]\nmore":               `a.csv:2: expected the end of the file, found "more"`,
 		"[{\"a\":1},\n7]":                 `a.csv:2: expected a JSON object or array, found "7"`,
-		`{"a":1,"A":2}`:                   `a.csv:1: column "a": the record has two values for it`,
+		`{"a":1,"a":2}`:                   `a.csv:1: column "a": the record has two values for it`,
 		"[]":                              "a.csv: the file is empty, so there are no columns to infer",
 	} {
 		if got := infer(t, Options{}, content); got != want {

@@ -20,7 +20,8 @@ type JSONRows struct {
 
 	columns   []types.Column
 	positions map[string]int // by nameKey
-	recent    []keyTarget    // by position in the last record, whose order the next is likely to have
+	names     keyNames
+	recent    []keyTarget // by position in the last record, whose order the next is likely to have
 	scanner   jsonScanner
 	readings  []reading // by column, for the strings of a file; nil reads them as a cast does
 }
@@ -32,7 +33,7 @@ type keyTarget struct {
 
 // NewJSONRows returns a reader of rows that have the given columns.
 func NewJSONRows(columns []types.Column) *JSONRows {
-	return &JSONRows{columns: columns, positions: positionsOf(columns)}
+	return &JSONRows{columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns)}
 }
 
 // Append adds a row to dst, a flat batch of the columns' types. The record is an
@@ -72,7 +73,7 @@ func (r *JSONRows) target(i int, key []byte) int {
 	if i < len(r.recent) && r.recent[i].key == string(key) {
 		return r.recent[i].target
 	}
-	target, ok := r.positions[nameKey(keyName(key))]
+	target, ok := r.positions[nameKey(r.names.column(key))]
 	if !ok {
 		target = -1
 	}

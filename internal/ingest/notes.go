@@ -16,12 +16,15 @@ func (s *source) note(format string, args ...any) {
 }
 
 // skipped counts what the chunks of a pass meet besides rows of data.
-type skipped struct{ blank, keptBlank, headers atomic.Int64 }
+type skipped struct{ blank, keptBlank, headers, marks, comments, keptComments atomic.Int64 }
 
 func (k *skipped) reset() {
 	k.blank.Store(0)
 	k.keptBlank.Store(0)
 	k.headers.Store(0)
+	k.marks.Store(0)
+	k.comments.Store(0)
+	k.keptComments.Store(0)
 }
 
 func (s *source) allNotes() []string {
@@ -36,6 +39,15 @@ func (s *source) allNotes() []string {
 	}
 	if n := s.skipped.headers.Load(); n > 0 {
 		s.note("skipped %s of the header (--header skips only the first)", counted(n, "repeat"))
+	}
+	if n := s.skipped.marks.Load(); n > 0 {
+		s.note("skipped %s at the start of a line, as in joined files (quotes keep one)", counted(n, "byte-order mark"))
+	}
+	if n := s.skipped.comments.Load(); n > 0 {
+		s.note("skipped %s starting with # (--comment '' skips none)", counted(n, "comment"))
+	}
+	if n := s.skipped.keptComments.Load(); n > 0 && s.options.guessesComments() {
+		s.note("loaded %s that may be a comment (--comment '#' skips them)", counted(n, "row"))
 	}
 	return s.notes
 }

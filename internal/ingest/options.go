@@ -38,6 +38,9 @@ type Options struct {
 	Padded    bool
 	// NoQuotes says that a quote is a character like any other.
 	NoQuotes bool
+	Escape   Escape
+	// Comment is how the lines start that are left out. If it is empty, none is.
+	Comment *string
 	// Header says that the first line holds names even if it looks like data.
 	Header bool
 	// NoHeader says that the first line is data, so columns go by position.

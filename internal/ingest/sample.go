@@ -1,7 +1,10 @@
 package ingest
 
 import (
+	"bytes"
 	"errors"
+	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -15,16 +18,25 @@ type record struct {
 	cells      []string
 	start, end int
 	afterBlank bool
+	hashed     bool  // it starts with #
+	remark     bool  // it starts as a remark does
 	quoted     int   // cells
 	err        error // why cells may lack some
 }
 
 // sample splits the start of a file, which ends with head if final. It leaves out blank
 // lines and, unless keepBare, rows of nothing but delimiters.
-func sample(head []byte, d dialect, final, keepBare bool) (records []record) {
+func sample(head []byte, d dialect, final, keepBare bool) []record {
+	return sampleUpTo(sampleRecords, head, d, final, keepBare)
+}
+
+func sampleUpTo(limit int, head []byte, d dialect, final, keepBare bool) (records []record) {
 	s, ends := splitter{data: head, dialect: d}, newBoundaries(head, wholeLines, true)
-	for last := 0; len(records) < sampleRecords && s.more(false); {
+	for last := 0; len(records) < limit && s.more(false); {
 		r := record{start: s.at, afterBlank: s.at > last}
+		text := head[skipMarks(head, s.at):]
+		r.hashed = bytes.HasPrefix(text, []byte("#"))
+		r.remark = startsRemark(text)
 		fields, err := s.split(nil)
 		if !final && len(records) > 0 && (errors.Is(err, errOpenQuote) || s.at == len(head)) {
 			break // the record goes on beyond head
@@ -38,7 +50,9 @@ func sample(head []byte, d dialect, final, keepBare bool) (records []record) {
 			r.cells, r.quoted = append(r.cells, string(s.text(&fields[i]))), r.quoted+count(fields[i].quoted)
 		}
 		r.end, last = s.at, s.at
-		records = append(records, r)
+		if joined := len(text) < len(head)-r.start; !joined || len(records) == 0 || !sameNames(r.cells, records[0].cells) {
+			records = append(records, r)
+		}
 	}
 	return records
 }
@@ -78,8 +92,17 @@ const (
 	numberCell // or other digits without letters, such as an address
 	dateCell
 	truthCell
-	linkCell
+	idCell // a URL, a UUID, a hash or an address
 )
+
+// identifier matches a UUID, a hash, and the address of a mailbox or a network card.
+var identifier = regexp.MustCompile(
+	`^(?i:\{?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\}?|(0x)?[0-9a-f]{16,}|[^@\s]+@[^@\s]+\.[a-z]+|([0-9a-f]{2}[:-]){5}[0-9a-f]{2})$`)
+
+func isIdentifier(cell string) bool {
+	_, err := netip.ParseAddr(cell)
+	return strings.Contains(cell, "://") || identifier.MatchString(cell) || err == nil && strings.Contains(cell, ":")
+}
 
 func (k cellKind) isValue() bool { return k > wordCell }
 
@@ -98,8 +121,8 @@ func kindOf(cell string) cellKind {
 		return dateCell
 	case word(text) == seenTrueOrFalse:
 		return truthCell
-	case strings.Contains(cell, "://"):
-		return linkCell
+	case isIdentifier(cell):
+		return idCell
 	case utf8.ValidString(cell) && strings.ContainsFunc(cell, unicode.IsDigit) && !strings.ContainsFunc(cell, unicode.IsLetter):
 		return numberCell
 	}
@@ -111,7 +134,7 @@ func kindOf(cell string) cellKind {
 func kindsOf(records []record, width int) []cellKind {
 	kinds := make([]cellKind, width)
 	for i := range kinds {
-		var counts [linkCell + 1]int
+		var counts [idCell + 1]int
 		total := 0
 		for _, r := range records {
 			if i < len(r.cells) {
@@ -119,7 +142,7 @@ func kindsOf(records []record, width int) []cellKind {
 				total++
 			}
 		}
-		for kind := wordCell; kind <= linkCell && total > counts[blankCell]; kind++ {
+		for kind := wordCell; kind <= idCell && total > counts[blankCell]; kind++ {
 			if kind == wordCell || 2*counts[kind] > total-counts[blankCell] {
 				kinds[i] = kind
 			}

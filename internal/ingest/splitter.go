@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math/bits"
@@ -18,8 +19,24 @@ var (
 // dialect is how the fields of a file are set apart.
 type dialect struct {
 	delimiter byte
-	padded    bool // a space after the delimiter is part of it
-	unquoted  bool // a quote is a character like any other
+	padded    bool   // a space after the delimiter is part of it
+	unquoted  bool   // a quote is a character like any other
+	backslash bool   // within quotes, it escapes a quote or a backslash
+	comment   string // how the lines start that are no records, if the user has said so
+}
+
+// skippedLine returns where the line at start ends, if it is a comment or, unless blanksCount, blank.
+func (d *dialect) skippedLine(data []byte, start int, blanksCount bool) (end int, skipped bool) {
+	start = skipMarks(data, start)
+	if d.startsComment(data[start:]) {
+		return start + len(restOfLine(data, start)), true
+	}
+	end, blank := blankEnd(data, start, d.delimiter)
+	return end, blank && (!blanksCount || start == len(data))
+}
+
+func (d *dialect) startsComment(line []byte) bool {
+	return d.comment != "" && bytes.HasPrefix(line, []byte(d.comment))
 }
 
 // wholeLines is the dialect in which each line is a record.
@@ -29,7 +46,7 @@ var wholeLines = dialect{unquoted: true}
 type field struct {
 	start, end int32
 	quoted     bool
-	doubled    bool // it has doubled quotes
+	doubled    bool // it has escapes, such as doubled quotes
 }
 
 // splitter takes whole records apart.
@@ -42,20 +59,21 @@ type splitter struct {
 	markedEnd int
 }
 
-// more reports whether a record is left, after any blank lines that are not records.
+// more reports whether a record is left, after any lines that are not records.
 func (s *splitter) more(blanksCount bool) bool {
-	for !blanksCount && s.at < len(s.data) {
-		end, blank := blankEnd(s.data, s.at, s.delimiter)
-		if !blank {
+	for s.at < len(s.data) {
+		end, skipped := s.skippedLine(s.data, s.at, blanksCount)
+		if !skipped {
 			break
 		}
-		s.at = min(end+1, len(s.data))
+		s.at = afterBreak(s.data, end)
 	}
 	return s.at < len(s.data)
 }
 
 // split appends the fields of a record, or those before the fault, to fields.
 func (s *splitter) split(fields []field) ([]field, error) {
+	s.at = skipMarks(s.data, s.at)
 	data, at := s.data, s.at
 	for range types.MaxColumns {
 		fields = append(fields, field{})
@@ -105,7 +123,7 @@ func (s *splitter) unusual(f *field, at int) (end int, err error) {
 
 // quoted sets f to the field whose quote is at open, and returns where it ends.
 func (s *splitter) quoted(f *field, open int) (end int, err error) {
-	closing, doubled := closingQuote(s.data, open)
+	closing, doubled := s.closingQuote(s.data, open)
 	if closing == len(s.data) {
 		return 0, errOpenQuote
 	}
@@ -129,9 +147,10 @@ func (s *splitter) text(f *field) []byte {
 func (s *splitter) unescape(f *field) []byte {
 	s.unescaped = s.unescaped[:0]
 	for i := f.start; i < f.end; i++ {
-		if s.unescaped = append(s.unescaped, s.data[i]); s.data[i] == '"' {
+		if isEscape(s.data, int(i), s.backslash) {
 			i++
 		}
+		s.unescaped = append(s.unescaped, s.data[i])
 	}
 	return s.unescaped
 }

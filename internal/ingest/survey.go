@@ -1,11 +1,11 @@
 package ingest
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"runtime"
 	"slices"
 
@@ -21,7 +21,7 @@ const maxSurveyors = 8
 // survey reads all of the files, to settle how their values are written and, if the
 // table is open, its columns.
 func (j *job) survey(ctx context.Context) error {
-	if err := j.surveyAll(ctx, j.sources); err != nil {
+	if err := j.surveyKeys(ctx); err != nil {
 		return err
 	}
 	if j.disputed = j.findDisputes(); len(j.disputed) > 0 {
@@ -36,6 +36,22 @@ func (j *job) survey(ctx context.Context) error {
 		}
 	}
 	return j.settle()
+}
+
+// surveyKeys surveys all files, and starts again whenever JSON keys turn out to need columns of their own.
+func (j *job) surveyKeys(ctx context.Context) error {
+	for {
+		err := j.surveyAll(ctx, j.sources)
+		clash, ok := errors.AsType[keyClash](err)
+		if !ok {
+			return err
+		}
+		maps.Copy(j.keyNames, clash)
+		j.table = newTable(nil)
+		for i, s := range j.sources {
+			j.sources[i] = &source{path: s.path, name: s.name, size: s.size, options: s.options}
+		}
+	}
 }
 
 func (j *job) surveyAll(ctx context.Context, sources []*source) error {
@@ -91,7 +107,12 @@ func (p *pass) survey(ctx context.Context, s *source) error {
 		group.Go(func() error {
 			var findings []finding
 			err := safely.Run(func() (err error) { findings, err = c.survey(bad); return err })
-			return order.do(n, func() error { return cmp.Or(err, p.record(s, findings)) })
+			return order.do(n, func() error {
+				if err != nil {
+					return err
+				}
+				return p.record(s, findings)
+			})
 		})
 	}
 	if err := group.Wait(); err != nil {

@@ -17,11 +17,10 @@ var totalsLabel = regexp.MustCompile(
 	`^(?i:(grand |overall )?(totals?|sum)|total général|totale|totaal|summe|gesamt(summe|ergebnis)?|summa|suma|razem|итого|合計|総計|合计|总计|합계) ?:?$`)
 
 // dropTotals takes a totals row off the last chunk of a file, which is also its first
-// if whole. A label alone proves nothing, since a firm may be called Total: it must
-// stand among numbers or dates, or else a number beside it must be its column's sum.
+// if whole. A label alone proves nothing, since a firm may be called Total: most numbers
+// beside it must be sums, or else it must stand among numbers or dates, with none against it.
 func (c *csvChunk) dropTotals(whole bool) {
-	start := lastLine(c.data, string(c.delimiter))
-	last := sample(c.data[start:], c.dialect, true, false)
+	start, last := c.lastRow()
 	if len(last) != 1 || last[0].err != nil || len(last[0].cells) != len(c.kinds) || len(c.kinds) != len(c.targets) {
 		return
 	}
@@ -36,12 +35,27 @@ func (c *csvChunk) dropTotals(whole bool) {
 	if target := c.targets[label]; c.verbatim && target >= 0 {
 		misplaced = c.columns[target].Type.Kind != types.Text
 	}
-	if !misplaced && (c.verbatim || !whole || !c.addsUp(c.data[:start], cells)) {
+	sums, others := 0, 0
+	if whole && !c.verbatim {
+		sums, others = c.checkSums(c.data[:start], cells)
+	}
+	if isTotals := sums > others || misplaced && (sums > 0 || others == 0); !isTotals {
 		c.source.note("line %d, %s, was loaded but may be a totals row (--skip-last 1)", line, quoteLine(c.data[start:]))
 		return
 	}
 	c.source.note("skipped the totals row on line %d, %s (--skip-last 0 keeps it)", line, quoteLine(c.data[start:]))
 	c.data = c.data[:start]
+}
+
+// lastRow returns the last line that is not blank or a comment, and where it starts.
+func (c *csvChunk) lastRow() (start int, last []record) {
+	for end := len(c.data); ; end = start {
+		start = lastLine(c.data[:end], string(c.delimiter))
+		last = sample(c.data[start:end], c.dialect, true, false)
+		if start == 0 || len(last) > 0 && (!last[0].hashed || !c.isComment(c.data[start:end], len(last[0].cells) == len(c.targets))) {
+			return start, last
+		}
+	}
 }
 
 // startsRecord reports whether the line at offset is not inside quotes.
@@ -53,27 +67,54 @@ func (c *csvChunk) startsRecord(offset int) bool {
 	return at == offset
 }
 
-// addsUp reports whether one of totals is the sum of its column in data, to its last digit.
-func (c *csvChunk) addsUp(data []byte, totals []string) bool {
-	for _, mark := range []spelling.Mark{spelling.Point, spelling.Comma} {
-		sums := make([]float64, len(totals))
-		var fields []field
-		for s, ends := (splitter{data: data, dialect: c.dialect}), newBoundaries(data, c.dialect, true); s.more(false); {
-			end, _ := ends.end(s.at)
-			fields, _ = s.split(fields[:0])
-			for i := range min(len(fields), len(sums)) {
-				value, _ := amount(s.text(&fields[i]), mark)
-				sums[i] += value
-			}
-			s.at = end
-		}
+// checkSums counts the numbers of totals that are the sums of their columns in data, to
+// their last digit, and those that are nothing of the kind. It takes the kinder decimal mark.
+func (c *csvChunk) checkSums(data []byte, totals []string) (sums, others int) {
+	others = len(totals)
+	for _, mark := range marks {
+		columns, rows := c.sumColumns(data, len(totals), mark)
+		agree, differ := 0, 0
 		for i, total := range totals {
-			if value, unit := amount([]byte(total), mark); value != 0 && math.Abs(value-sums[i]) <= unit/2+math.Abs(value)*1e-9 {
-				return true
+			value, unit := amount([]byte(total), mark)
+			equals := func(x float64) bool { return math.Abs(value-x) <= unit/2+math.Abs(value)*1e-9 }
+			switch column := columns[i]; {
+			case kindOf(total) != numberCell:
+			case unit == 0:
+				differ += count(!strings.Contains(total, "%"))
+			case !equals(column.sum):
+				differ += count(!equals(column.sum/float64(rows)) && !equals(float64(rows))) // a mean or a count
+			case rows > 1 && value != 0 && (column.terms != 2 || value != 3): // third place is no sum of 1 and 2
+				agree++
 			}
+		}
+		if agree > sums || agree == sums && differ < others {
+			sums, others = agree, differ
 		}
 	}
-	return false
+	return sums, others
+}
+
+// columnSum adds up the numbers of a column, of which terms are not zero.
+type columnSum struct {
+	sum   float64
+	terms int
+}
+
+func (c *csvChunk) sumColumns(data []byte, width int, mark spelling.Mark) (columns []columnSum, rows int) {
+	columns = make([]columnSum, width)
+	var fields []field
+	for s, ends := (splitter{data: data, dialect: c.dialect}), newBoundaries(data, c.dialect, true); s.more(false); {
+		end, _ := ends.end(s.at)
+		fields, _ = s.split(fields[:0])
+		rows += count(len(fields) == width && !isBare(fields))
+		for i := range min(len(fields), width) {
+			value, _ := amount(s.text(&fields[i]), mark)
+			columns[i].sum += value
+			columns[i].terms += count(value != 0)
+		}
+		s.at = end
+	}
+	return columns, rows
 }
 
 // amount returns the number that text is, or 0, and the worth of its last digit.

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/scand-db/scand/internal/literal"
@@ -53,7 +54,8 @@ func (d delimited) text(dst, text []byte) []byte {
 		text = append([]byte{'\''}, text...)
 	}
 	special := func(c byte) bool { return c == d.delimiter || c == '"' || c == '\n' || c == '\r' }
-	if len(text) > 0 && !slices.ContainsFunc(text, special) {
+	// Unquoted, a byte-order mark would be taken for the start of a joined file.
+	if len(text) > 0 && !slices.ContainsFunc(text, special) && !bytes.HasPrefix(text, []byte("\ufeff")) {
 		return append(dst, text...)
 	}
 	dst = append(dst, '"')

@@ -29,6 +29,13 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	})
 	f.Func("delimiter", "the `CHAR` between fields, or tab; a space after it is taken with it", func(text string) error { return setDelimiter(o, text) })
 	f.BoolVar(&o.NoQuotes, "no-quotes", false, "a quote is a character like any other")
+	addChoice(cmd, &o.Escape, "escape", "what stands before a quote within quotes", map[string]ingest.Escape{
+		"quote": ingest.DoubledQuote, "backslash": ingest.Backslash,
+	})
+	f.Func("comment", "leave out the lines that start with `TEXT`, or with '' none", func(text string) error {
+		o.Comment = &text
+		return nil
+	})
 	f.BoolVar(&o.Header, "header", false, "the first line names the columns, even if it looks like data")
 	f.BoolVar(&o.NoHeader, "no-header", false, "the first line is data")
 	f.Func("skip", "leave out the first `N` lines, such as a title", setCount(&o.Skip))
