@@ -17,7 +17,7 @@ import (
 func (r Remote) Dial(name string, log *slog.Logger) (*nats.Conn, error) {
 	conn, err := r.connect(name)
 	if err == nil {
-		if err = checkInbox(conn); err != nil {
+		if err = checkServer(conn); err != nil {
 			conn.Close()
 		}
 	}
@@ -36,6 +36,13 @@ func (r Remote) Dial(name string, log *slog.Logger) (*nats.Conn, error) {
 		}
 	})
 	return conn, nil
+}
+
+func checkServer(conn *nats.Conn) error {
+	if err := checkVersion(conn.ConnectedServerVersion()); err != nil {
+		return err
+	}
+	return checkInbox(conn)
 }
 
 func (r Remote) connect(name string) (*nats.Conn, error) {

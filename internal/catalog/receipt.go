@@ -32,7 +32,8 @@ type Receipt struct {
 
 // Position is how far a table has followed a stream.
 type Position struct {
-	// Created, in Unix nanoseconds, tells the stream from an earlier one of its name.
+	// Created, in Unix nanoseconds, tells the stream from an earlier one of its name. It is when
+	// the stream was created or, on a server that forgets that, when the last message was stored.
 	Created  int64 `msgpack:"created"`
 	Sequence int64 `msgpack:"sequence"`           // of the last message
 	Rejected int64 `msgpack:"rejected,omitempty"` // messages that were set aside

@@ -15,6 +15,17 @@ const (
 	clusterReplicas = 3
 	// placementPatience is how long a new catalog waits for a cluster's third server.
 	placementPatience = 10 * time.Second
+	// Where an account requires a limit, the catalog asks for the first of these, which
+	// holds over a million extents, and for half as much each time that is refused.
+	firstMaxBytes = 256 << 20
+	leastMaxBytes = 1 << 20
+)
+
+// JetStream's refusals of a stream's size.
+const (
+	codeStorageExceeded     jetstream.ErrorCode = 10047
+	codeMaxBytesRequired    jetstream.ErrorCode = 10113
+	codeStreamBytesExceeded jetstream.ErrorCode = 10122
 )
 
 var errNoJetStream = errors.New("the NATS server has no JetStream, which holds the catalog; start it with --jetstream")
@@ -44,6 +55,9 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	case err != nil:
 		return nil, fmt.Errorf("opening the catalog: %w", err)
 	}
+	if err := c.checkVersion(); err != nil {
+		return nil, err
+	}
 	return c, nil
 }
 
@@ -56,15 +70,40 @@ func create(ctx context.Context, js jetstream.JetStream, settleForOne bool) (jet
 		MaxMsgsPerSubject: 1,
 		Replicas:          clusterReplicas,
 	}
-	stream, err := js.CreateStream(ctx, config)
+	stream, err := createWithinLimits(ctx, js, config)
 	if hasCode(err, codeNotClustered) || settleForOne && tooFewServers(err) {
 		config.Replicas = 1
-		stream, err = js.CreateStream(ctx, config)
+		stream, err = createWithinLimits(ctx, js, config)
 	}
 	if tooFewServers(err) || errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 		return nil, fmt.Errorf("%w: %w", errNotYet, err)
 	}
 	return stream, err
+}
+
+// createWithinLimits gives the stream a size only if the account requires one.
+func createWithinLimits(ctx context.Context, js jetstream.JetStream, config jetstream.StreamConfig) (jetstream.Stream, error) {
+	stream, err := js.CreateStream(ctx, config)
+	if !hasCode(err, codeMaxBytesRequired) {
+		return stream, err
+	}
+	config.Discard = jetstream.DiscardNew // a full catalog must refuse writes, not drop tables
+	for config.MaxBytes = firstMaxBytes; config.MaxBytes >= leastMaxBytes; config.MaxBytes /= 2 {
+		stream, err = js.CreateStream(ctx, config)
+		if !hasCode(err, codeStorageExceeded, codeStreamBytesExceeded) {
+			break
+		}
+	}
+	return stream, err
+}
+
+// checkVersion refuses a cluster whose servers cannot make the fence's write depend on
+// another subject. They learnt that in the release in which they began to give their version.
+func (c *Catalog) checkVersion() error {
+	if c.clustered() && c.stream.CachedInfo().Config.Metadata["_nats.ver"] == "" {
+		return errors.New("the catalog is on a NATS cluster, which needs nats-server 2.11 or later; upgrade its servers")
+	}
+	return nil
 }
 
 func tooFewServers(err error) bool { return hasCode(err, codeNoPeers, codeNoResources) }

@@ -4,7 +4,6 @@
 package follow
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -123,7 +122,9 @@ func (f *follower) session(ctx context.Context) error {
 	for !f.Once || r.pending > 0 && r.sequence < f.end {
 		messages, err := r.gather(ctx, f.Every)
 		if len(messages) > 0 {
-			err = cmp.Or(f.commit(ctx, r.created, messages), err)
+			if err := f.commit(ctx, r, messages); err != nil {
+				return err
+			}
 		}
 		if err != nil {
 			return err
@@ -134,7 +135,7 @@ func (f *follower) session(ctx context.Context) error {
 }
 
 // commit adds the messages that follow f.Position.
-func (f *follower) commit(ctx context.Context, created int64, messages []message) error {
+func (f *follower) commit(ctx context.Context, r *reader, messages []message) error {
 	t, err := f.engine.Table(ctx, f.Table) // it may have gained a column
 	if err != nil {
 		return err
@@ -142,17 +143,17 @@ func (f *follower) commit(ctx context.Context, created int64, messages []message
 	if t.Positions[f.source] != f.Position {
 		return catalog.ErrRepeated
 	}
-	receipt := &catalog.Receipt{Source: f.source, From: f.Position}
-	receipt.To = catalog.Position{Created: created, Sequence: messages[len(messages)-1].sequence, Rejected: f.Position.Rejected}
-	reader := ingest.NewJSONRows(t.Columns)
-	reader.IgnoreExtra = f.IgnoreExtra
+	receipt := &catalog.Receipt{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
+	receipt.To.Rejected = f.Position.Rejected
+	rows := ingest.NewJSONRows(t.Columns)
+	rows.IgnoreExtra = f.IgnoreExtra
 	var rejects []reject
 	added, err := f.engine.AppendRecords(ctx, t, receipt, func(dst *vector.Batch) (bool, error) {
 		if len(messages) == 0 {
 			receipt.To.Rejected += int64(len(rejects))
-			return false, f.setAside(ctx, t, created, rejects)
+			return false, f.setAside(ctx, t, r.created, rejects)
 		}
-		if err := reader.Append(dst, messages[0].data); err != nil {
+		if err := rows.Append(dst, messages[0].data); err != nil {
 			rejects = append(rejects, reject{messages[0], err})
 		}
 		messages = messages[1:]

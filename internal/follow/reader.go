@@ -20,6 +20,10 @@ const (
 	// batchBytes bounds a commit's messages, beyond its first. It is well under what makes a
 	// server drop a slow connection.
 	batchBytes = 16 << 20
+	// messageOverhead is about what the server counts for a message besides its subject and data.
+	messageOverhead = 100
+	// fetchMessages bounds one request, for which the library allocates a place for each.
+	fetchMessages = 1 << 14
 	// idleTime is how long a consumer is trusted while it delivers nothing. Its last
 	// message may have been lost, which only a new one would show.
 	idleTime = 20 * time.Second
@@ -91,11 +95,10 @@ func (f *follower) open(ctx context.Context) (*reader, error) {
 // start returns the sequence after which to read, if the stream can be followed.
 func (f *follower) start(info *jetstream.StreamInfo) (int64, error) {
 	at, last := f.Position, int64(info.State.LastSeq)
-	same := at.Created == info.Created.UnixNano()
 	switch {
 	case info.Config.Retention != jetstream.LimitsPolicy:
 		return 0, failure.New(failure.BadRequest, "stream %q removes a message once it is delivered, so a crash could lose rows; follow one with limits retention", f.Stream)
-	case same && at.Sequence <= last:
+	case continues(at, info):
 		return at.Sequence, nil
 	case at.Sequence == 0 || f.From > 0:
 		if f.From > last+1 {
@@ -127,15 +130,36 @@ func (r *reader) gather(ctx context.Context, every time.Duration) ([]message, er
 	} else if len(messages) == 0 {
 		return nil, errAfresh
 	}
-	if batch, err = r.consumer.FetchBytes(batchBytes, jetstream.FetchMaxWait(every)); err != nil {
-		return nil, err
-	}
-	messages, err = r.take(ctx, messages, batch)
+	messages, err = r.fill(ctx, messages, time.Now().Add(every))
 	if r.missed > 0 {
 		r.log.Warn("messages had left the stream before they could be followed", "count", r.missed, "before", r.sequence)
 		r.missed = 0
 	}
 	return messages, err
+}
+
+// fill appends up to batchBytes of messages that are waiting or come before a deadline, in as
+// many requests as the server's limit on each calls for.
+func (r *reader) fill(ctx context.Context, messages []message, deadline time.Time) ([]message, error) {
+	count := fetchMessages
+	if limit := r.consumer.CachedInfo().Config.MaxRequestBatch; limit > 0 {
+		count = min(count, limit)
+	}
+	for room := batchBytes; room > 0; {
+		batch, err := r.consumer.Fetch(count, jetstream.FetchMaxBytes(room), jetstream.FetchMaxWait(max(time.Millisecond, time.Until(deadline))))
+		if err != nil {
+			return messages, err
+		}
+		before := len(messages)
+		messages, err = r.take(ctx, messages, batch)
+		if err != nil || len(messages)-before < count || r.pending == 0 && time.Now().After(deadline) {
+			return messages, err
+		}
+		for _, m := range messages[before:] {
+			room -= len(m.subject) + len(m.data) + messageOverhead
+		}
+	}
+	return messages, nil
 }
 
 // take appends messages up to the first gap in their delivery.

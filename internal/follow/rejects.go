@@ -57,7 +57,7 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 	}
 	from := t.Positions[f.source]
 	to := catalog.Position{Created: created, Sequence: rejects[len(rejects)-1].sequence}
-	if from.Created == created && from.Sequence >= rejects[0].sequence {
+	if from.Sequence >= rejects[0].sequence {
 		to.Sequence = max(to.Sequence, from.Sequence)
 		if rejects, err = f.withoutKnown(ctx, rejects); err != nil || len(rejects) == 0 {
 			return err
