@@ -3,19 +3,23 @@
 package broker
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"net"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+	"github.com/shirou/gopsutil/v3/disk"
 
 	"github.com/scand-db/scand/internal/diskop"
 )
@@ -26,10 +30,20 @@ const startTimeout = time.Minute
 // dataAccount holds JetStream's data if the configuration has such an account.
 const dataAccount = "SCAND"
 
-// Host is a NATS server with JetStream, inside this process.
+// reconnectWait lets this process back in before others, when its server has restarted.
+const reconnectWait = 10 * time.Millisecond
+
+// Host is a NATS server with JetStream, inside this process. After a write has failed, it
+// replaces the server by a new one on the same port.
 type Host struct {
-	server *server.Server
-	login  []nats.Option // of this process
+	options *server.Options // each server gets a clone
+	login   []nats.Option   // of this process
+	log     *slog.Logger
+	reserve reserve
+
+	server       atomic.Pointer[server.Server]
+	stopWatching context.CancelFunc
+	watching     sync.WaitGroup
 }
 
 // Start runs a server without users. With an empty address it listens on no port.
@@ -48,24 +62,59 @@ func (l Listen) Start(dir string, log *slog.Logger) (*Host, error) {
 	if i := slices.IndexFunc(o.Accounts, func(a *server.Account) bool { return a.Name == dataAccount }); i >= 0 {
 		account, name = o.Accounts[i], dataAccount
 	}
-	h := &Host{}
-	if err := errors.Join(h.addOwnUser(o, account), moveStreams(dir, name)); err != nil {
+	h := &Host{options: o, log: log, reserve: reserve{dir}}
+	if err := errors.Join(h.addOwnUser(o, account), moveStreams(dir, name), h.prepareDisk()); err != nil {
 		return nil, err
 	}
-	if h.server, err = server.NewServer(o); err != nil {
+	if err := h.startServer(); err != nil {
 		return nil, err
 	}
-	messages := &serverLog{log: log}
-	h.server.SetLogger(messages, false, false)
-	h.server.Start()
-	if err = messages.failure(); err == nil && !h.server.ReadyForConnections(startTimeout) {
+	if address, ok := h.server.Load().Addr().(*net.TCPAddr); ok {
+		o.Port = address.Port
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	h.stopWatching = cancel
+	h.watching.Go(func() { h.watch(ctx) })
+	return h, nil
+}
+
+// prepareDisk sizes the reserve, and JetStream's limit unless the configuration has one.
+// JetStream would take three quarters of what is free now, and keep to that for good.
+func (h *Host) prepareDisk() error {
+	dir := h.options.StoreDir
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	usage, err := disk.Usage(dir)
+	if err != nil {
+		return fmt.Errorf("%s: %w", dir, err)
+	}
+	if h.options.JetStreamMaxStore <= 0 {
+		h.options.JetStreamMaxStore = int64(usage.Total / 4 * 3)
+	}
+	if err := h.reserve.adjust(0); err != nil {
+		h.log.Warn("no space could be reserved for the catalog", "error", err)
+	}
+	return nil
+}
+
+func (h *Host) startServer() error {
+	s, err := server.NewServer(h.options.Clone())
+	if err != nil {
+		return err
+	}
+	messages := &serverLog{log: h.log}
+	s.SetLogger(messages, false, false)
+	s.Start()
+	if err = messages.failure(); err == nil && !s.ReadyForConnections(startTimeout) {
 		err = errors.New("it did not become ready")
 	}
 	if err != nil {
-		h.Close()
-		return nil, fmt.Errorf("starting the NATS server: %w", err)
+		shutDown(s)
+		return fmt.Errorf("starting the NATS server: %w", err)
 	}
-	return h, nil
+	h.server.Store(s)
+	return nil
 }
 
 // addOwnUser lets this process in, if the server has users, by a key that is never stored.
@@ -101,17 +150,27 @@ func moveStreams(dir, account string) error {
 }
 
 // URL returns the address on which the server listens.
-func (h *Host) URL() string { return h.server.ClientURL() }
+func (h *Host) URL() string { return h.server.Load().ClientURL() }
 
 // Connect returns a connection that bypasses the network.
 func (h *Host) Connect() (*nats.Conn, error) {
-	return nats.Connect("", append([]nats.Option{nats.InProcessServer(h.server), nats.MaxReconnects(-1)}, h.login...)...)
+	options := []nats.Option{nats.InProcessServer(h), nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(0, 0)}
+	return nats.Connect("", append(options, h.login...)...)
 }
+
+// InProcessConn is how the connections of Connect reach the current server.
+func (h *Host) InProcessConn() (net.Conn, error) { return h.server.Load().InProcessConn() }
 
 // Close stops the server.
 func (h *Host) Close() {
-	h.server.Shutdown()
-	h.server.WaitForShutdown()
+	h.stopWatching()
+	h.watching.Wait()
+	shutDown(h.server.Load())
+}
+
+func shutDown(s *server.Server) {
+	s.Shutdown()
+	s.WaitForShutdown()
 }
 
 // serverLog passes the server's warnings on, and keeps the reason why it cannot start.

@@ -69,7 +69,7 @@ func (c *Catalog) outage(last error) error {
 	if !c.js.Conn().IsConnected() {
 		return fmt.Errorf("NATS has been out of reach for %v", c.patience)
 	}
-	return fmt.Errorf("JetStream has not served it for %v; are most of the NATS servers up? (%s)", c.patience, last.Error())
+	return fmt.Errorf("JetStream has not served it for %v; are most of the NATS servers up, and have their disks room? (%s)", c.patience, last.Error())
 }
 
 // isPassing reports whether a request that has failed may succeed later.

@@ -39,7 +39,7 @@ type Daemon struct {
 	Catalog *catalog.Catalog
 	URL     string // where frontends find it
 
-	hosts   bool // its NATS server
+	host    *broker.Host // nil if the NATS server is in another process
 	probing singleflight.Group
 	closers []func()
 }
@@ -93,7 +93,7 @@ func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.closers, d.URL, d.hosts = append(d.closers, host.Close), host.URL(), true
+	d.closers, d.URL, d.host = append(d.closers, host.Close), host.URL(), host
 	return host.Connect()
 }
 

@@ -13,8 +13,12 @@ import (
 // not answer. Restarting the node would not help.
 var ErrCutOff = errors.New("NATS does not answer; the node keeps trying to connect")
 
-// Check returns nil if each disk can be read and the node answers a request through
-// NATS, all before ctx ends. It must have a deadline.
+// ErrReadOnly means that the node is sound but nothing can be committed, as when the
+// catalog's disk is full. Restarting the node would not help.
+var ErrReadOnly = errors.New("the catalog cannot take writes")
+
+// Check returns nil if each disk can be read, the node answers a request through NATS
+// and the catalog takes writes, all before ctx ends. It must have a deadline.
 func (d *Daemon) Check(ctx context.Context) error {
 	// All checks share one probe, since a device that hangs keeps its thread.
 	probe := d.probing.DoChan("", func() (any, error) { return nil, d.Node.Store.Probe() })
@@ -27,7 +31,7 @@ func (d *Daemon) Check(ctx context.Context) error {
 		}
 	}
 	if !d.Conn.IsConnected() || d.Conn.FlushWithContext(ctx) != nil {
-		if d.hosts {
+		if d.host != nil {
 			return errors.New("the hosted NATS server does not answer")
 		}
 		return ErrCutOff
@@ -37,5 +41,16 @@ func (d *Daemon) Check(ctx context.Context) error {
 	if errors.Is(err, transport.ErrDown) || err != nil && ctx.Err() != nil {
 		return fmt.Errorf("the node does not answer its own request: %w", err)
 	}
+	if err := d.checkCatalog(ctx); err != nil {
+		return fmt.Errorf("%w: %w", ErrReadOnly, err)
+	}
 	return nil
+}
+
+// checkCatalog does not write to a hosted catalog, which would use up its reserve.
+func (d *Daemon) checkCatalog(ctx context.Context) error {
+	if d.host != nil {
+		return d.host.CheckWritable()
+	}
+	return d.Catalog.CheckWritable(ctx)
 }

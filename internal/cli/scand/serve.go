@@ -66,7 +66,7 @@ func (o *options) drainNode(ctx context.Context, d *daemon.Daemon) {
 func liveness(d *daemon.Daemon) notify.Check {
 	return func(ctx context.Context) (string, bool) {
 		if err := d.Check(ctx); err != nil {
-			return err.Error(), errors.Is(err, daemon.ErrCutOff)
+			return err.Error(), errors.Is(err, daemon.ErrCutOff) || errors.Is(err, daemon.ErrReadOnly)
 		}
 		c := d.Node.Counters()
 		return fmt.Sprintf("serving: %d fragments running, %d waiting", c.Running, c.Waiting), true
