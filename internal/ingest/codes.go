@@ -24,7 +24,7 @@ func (x numeral) codeEvidence() (seen evidence) {
 		seen = seenZero
 	}
 	switch {
-	case x.bareExponent && len(x.whole) > 1:
+	case x.bareExponent && (len(x.whole) != 1 || x.whole[0] == '0'):
 		seen |= seenBareExponent | seenHexLike
 	case x.bareExponent:
 		seen |= seenBareExponent

@@ -28,6 +28,7 @@ func checkGuesses(t *testing.T, columns []types.Column, o Options, cases []guess
 func TestCodesKeepTheirText(t *testing.T) {
 	checkGuesses(t, nil, Options{}, []guessCase{
 		{"c\n88e2\n5120\n", "88e2/5120", `"c" is VARCHAR, as "88e2" could be a code (--type`},
+		{"c\n0e12\n5120\n", "0e12/5120", "could be a code"},
 		{"c\n4e2\n7\n", "400.0/7.0", "a number with an exponent (--type"},
 		{"c\n25e2\n0.5\n", "2500.0/0.5", "a number with an exponent (--type"},
 		{`{"c":25e2}`, "2500.0", ""},

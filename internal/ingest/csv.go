@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -130,6 +131,9 @@ func (s *shape) wrongWidth(got int, first []byte) error {
 			got, s.delimiter)
 	case got < want && s.targets[got] >= 0:
 		text += fmt.Sprintf("; column %q is the first without one", s.columns[s.targets[got]].Name)
+	}
+	if lead := bytes.TrimLeft(first, " \t"); len(lead) > 0 && strings.ContainsRune("#%/;*!", rune(lead[0])) {
+		text += " (--comment leaves out lines by how they start)"
 	}
 	if got == 1 && kindOf(string(first)) == wordCell {
 		text += " (--skip-last leaves out lines below the table)"

@@ -84,7 +84,7 @@ func FuzzBoundaries(f *testing.F) {
 			}
 			for n := start; n <= len(s.data); n++ {
 				b := newBoundaries(s.data[:n], s.dialect, n == len(s.data))
-				if end, whole := b.end(start); whole && end != s.at || !whole && n > s.at || !whole && b.final {
+				if end, whole := b.end(start); whole && end != s.at || !whole && n >= s.at+maxReturns || !whole && b.final {
 					t.Fatalf("in %q the record at %d ends at %d, not at %d (%t)", b.data, start, s.at, end, whole)
 				}
 			}

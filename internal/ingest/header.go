@@ -123,7 +123,7 @@ func likeThoseBelow(records []record, below []cellKind) int {
 	return -1
 }
 
-// samePattern reports whether name and value are paths, or codes of one kind. One digit
+// samePattern reports whether name and value are paths, truths, or codes of one kind. One digit
 // is too little to go by unless the letters are the same, as col1 may head val1.
 func samePattern(name, value string) bool {
 	digits := len(name) - len(digitRuns.ReplaceAllString(name, ""))
@@ -131,6 +131,8 @@ func samePattern(name, value string) bool {
 	switch {
 	case strings.HasPrefix(name, "/"):
 		return strings.HasPrefix(value, "/")
+	case word([]byte(name))&anyBoolean != 0:
+		return word([]byte(value))&anyBoolean != 0
 	case digits < 2:
 		return digits == 1 && a == b
 	}

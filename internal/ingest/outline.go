@@ -170,12 +170,14 @@ func (f *textFile) findHeader(l *outline, head []byte, records []record) error {
 		l.header = slices.Clone(head[first.start:first.end])
 	}
 	below := 0
-	if o.Subheader != nil {
+	switch {
+	case o.Subheader != nil:
 		below = min(*o.Subheader, len(records)-1)
-	} else if !o.Header && isUnits(records[1:]) && mayBeOther(records[1].cells) {
+	case o.Header:
+	case isUnits(records[1:]) && mayBeOther(records[1].cells):
 		below = 1
 		f.source.note("skipped %s below the header, as a row of units (--subheader 0 keeps it)", quoteLine(head[records[1].start:]))
-	} else if !o.Header && t.open && len(records) > 2 && isHeader(records[1:]) {
+	case t.open && len(records) > 2 && isHeader(records[1:]):
 		f.source.note("%s was loaded as a row, but may be the header (--skip) or a row of units (--subheader 1)", quoteLine(head[records[1].start:]))
 	}
 	l.names, l.start = first.cells, l.start+records[below].end

@@ -71,6 +71,7 @@ func TestComments(t *testing.T) {
 		{"tag,owner\n#go,Ann\n#sql\n", "a.csv:3: expected 2 fields", ""},
 		{"tag,owner\n# go,Ann\nsql,Bob\n", "# go|Ann/sql|Bob", "loaded 1 row that may be a comment (--comment '#'"},
 		{"# made today\n# x,y\n1,2\n3,4\n", "1|2/3|4", "skipped 1 line above"},
+		{"a,b\n1,2\n% half\n", "a.csv:3: ", "--comment"},
 		{"n\n1\n# half\n2\n", "1/2", "skipped 1 comment"},
 		{"# tag,owner\ngo,Ann\nsql,Bob\n", "a.csv:1: ", "--skip"},
 	})
@@ -86,6 +87,10 @@ func TestTitlesAsWideAsTheTable(t *testing.T) {
 	})
 	checkGuesses(t, nil, Options{}, []guessCase{
 		{"Our offices\ncity,land\nLima,Peru\n", "Lima|Peru", "skipped 1 line above"},
+		{"Offices\ncity,land\nLima,Peru\n", "Lima|Peru", "skipped 1 line above"},
+		{"#run 7,warm\nx,y\n1,2\n3,4\n", "1|2/3|4", "skipped 1 line above"},
+		{"#made today,v2\ncity,land\nLima,Peru\n", "a.csv:1: ", "--skip"},
+		{"Our visits,spring\ncity,n\nLima,1\nKyiv,2\n", "a.csv:1: ", "--skip"},
 		{"Offices, spring\ncity,land\nLima,Peru\n", "a.csv:1: ", "--skip"},
 		{"Printed,2025-02-03\ncity,n\nLima,1\nKyiv,2\n", "a.csv:1: ", "--skip"},
 		{"Visits,spring\ncity,n\nLima,1\nKyiv,2\n", "city|n/Lima|1/Kyiv|2", "may be the header (--skip)"},
@@ -118,6 +123,7 @@ func TestFirstRowsThatAreData(t *testing.T) {
 		{"INV-104,Ann\nCRN-2210,Bob\n", "a.csv:1: ", "--no-header"},
 		{"a3f91c2,Ann\n7be0d4f,Bob\n", "a.csv:1: ", "--no-header"},
 		{"/home,Ann\n/a/b,Bob\n", "a.csv:1: ", "--no-header"},
+		{"Ann,yes\nBob,no\n", "a.csv:1: ", "--no-header"},
 		{"Ann,NA\nBob,4\n", "a.csv:1: ", "--no-header"},
 		{"col1,col2\nval1,val2\n", "val1|val2", ""},
 	})

@@ -60,7 +60,9 @@ func startsTable(above, table []record) bool {
 	comments := !slices.ContainsFunc(above, func(r record) bool { return !r.hashed || !r.remark && len(r.cells) == len(first.cells) })
 	// One name above "Smith, John" or 1,5 is the header of a single column.
 	_, agreeing := usualWidth(table, 2)
-	return comments || lone && words && agreeing == len(table) && !isSpaced(first) && !plainName.MatchString(strings.Join(above[0].cells, ""))
+	heading := strings.Join(above[0].cells, "")
+	isName := lowerName.MatchString(heading) || plainName.MatchString(heading) && !lowerName.MatchString(strings.Join(first.cells, ""))
+	return comments || lone && words && agreeing == len(table) && !isSpaced(first) && !isName
 }
 
 // plainName is a word as a header has it, and lowerName one that no title would have.
@@ -74,6 +76,11 @@ func isSpaced(r record) bool {
 	return len(r.cells) > 1 && !slices.ContainsFunc(r.cells[1:], func(cell string) bool { return !strings.HasPrefix(cell, " ") })
 }
 
+// isCommentLike tells "#made by hand" and "// made by hand" from a header that starts with "#id".
+func isCommentLike(r record) bool {
+	return r.remark || len(r.cells) > 0 && (r.hashed && strings.Contains(r.cells[0], " ") || strings.HasPrefix(r.cells[0], "//"))
+}
+
 // standsApart reports whether the first of records is written unlike the next: as a comment,
 // as a sentence, or with a blank line below it.
 func standsApart(records []record) bool {
@@ -82,7 +89,7 @@ func standsApart(records []record) bool {
 	}
 	first, next := records[0], records[1]
 	sentence := isSpaced(first) && !isSpaced(next) && slices.ContainsFunc(first.cells, func(cell string) bool { return !lowerName.MatchString(cell) })
-	return first.remark && !next.remark || sentence || next.afterBlank && !records[2].afterBlank
+	return isCommentLike(first) && !isCommentLike(next) || sentence || next.afterBlank && !records[2].afterBlank
 }
 
 // isAllWords reports whether r could be a header with no name missing.
@@ -98,7 +105,7 @@ func isAboveHeader(records []record, t *table) bool {
 	if namesColumns(records[1], t) && isAllWords(records[0]) {
 		return true
 	}
-	return standsApart(records) && isHeader(records[1:]) && (records[0].remark || isSpaced(records[0]) || !isUnits(records[1:]))
+	return standsApart(records) && isHeader(records[1:]) && (isCommentLike(records[0]) || isSpaced(records[0]) || !isUnits(records[1:]))
 }
 
 // checkTitle refuses a first record that is as likely a title, with the header below it.
@@ -107,11 +114,11 @@ func checkTitle(records []record) error {
 		return nil
 	}
 	first, kinds := records[0], kindsOf(records[2:], len(records[0].cells))
-	doubtful := !slices.ContainsFunc(kinds, cellKind.isValue) && standsApart(records) && (first.remark || isSpaced(first))
+	doubtful := !slices.ContainsFunc(kinds, cellKind.isValue) && standsApart(records) && (isCommentLike(first) || isSpaced(first))
 	if isHeader(records[1:]) && !isUnits(records[1:]) {
 		for i, cell := range first.cells {
 			kind := kindOf(cell)
-			doubtful = doubtful || len(strings.Fields(cell)) > 2 && kind == wordCell || kind.isValue() && kind != kinds[i]
+			doubtful = doubtful || first.hashed || len(strings.Fields(cell)) > 1 && kind == wordCell || kind.isValue() && kind != kinds[i]
 		}
 	}
 	if !doubtful {

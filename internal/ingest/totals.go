@@ -83,7 +83,7 @@ func (c *csvChunk) checkSums(data []byte, totals []string) (sums, others int) {
 				differ += count(!strings.Contains(total, "%"))
 			case !equals(column.sum):
 				differ += count(!equals(column.sum/float64(rows)) && !equals(float64(rows))) // a mean or a count
-			case rows > 1 && value != 0 && (column.terms != 2 || value != 3): // third place is no sum of 1 and 2
+			case column.terms > 1 && value != 0 && (column.terms != 2 || value != 3): // third place is no sum of 1 and 2
 				agree++
 			}
 		}

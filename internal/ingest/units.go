@@ -9,7 +9,7 @@ import (
 // unitNames are in lower case. The letters of a date's pattern are among them.
 var unitNames = strings.Fields(`
 	n num no count pcs pc pieces stk stück unit units ea each qty pct percent ppm ppb ratio
-	s sec secs seconds ms msec milliseconds us µs μs microseconds ns nanoseconds min mins minutes h hr hrs hours d day days wk weeks months y yr years
+	s sec secs seconds ms msec milliseconds us µs μs microseconds ns nanoseconds min mins minutes h hr hrs hours d day days wk weeks months yr years
 	m mm cm km µm μm um nm meters metres in inch inches ft feet yd mi miles ha acres mph kph kmh kn kt knots rpm
 	g mg µg μg ug kg t tons tonnes grams lb lbs oz l ml dl litres liters gal mol mmol
 	c f k deg degc degf degrees celsius kelvin rad pa hpa kpa mpa bar mbar psi atm mmhg
