@@ -149,3 +149,44 @@ func TestCompactionGivesWayToDrop(t *testing.T) {
 		must(t, errors.Join(queryErr, dropErr, compaction.Wait()))
 	}
 }
+
+// A writer adds each parent before its child, so no moment has a child without one.
+func TestAQueryReadsAllItsTablesAtOneMoment(t *testing.T) {
+	t.Parallel()
+	e := embeddedSite(t).engine()
+	run := func(text string) string {
+		out, err := execute(t.Context(), e, text, "csv")
+		if err != nil {
+			t.Errorf("%s: %v", text, err)
+		}
+		return out.result
+	}
+	run("CREATE TABLE parents (id BIGINT)")
+	run("CREATE TABLE children (id BIGINT)")
+	// The views are read between the two tables, which leaves time for both commits.
+	views := ""
+	for i := range 30 {
+		run(fmt.Sprintf("CREATE VIEW v%d AS SELECT 0 AS n", i))
+		views += fmt.Sprintf(" + (SELECT n FROM v%d)", i)
+	}
+	written := make(chan struct{})
+	go func() {
+		defer close(written)
+		for id := range 150 {
+			run(fmt.Sprintf("INSERT INTO parents VALUES (%d)", id))
+			run(fmt.Sprintf("INSERT INTO children VALUES (%d)", id))
+		}
+	}()
+	for isWriting := true; isWriting; {
+		select {
+		case <-written:
+			isWriting = false
+		default:
+		}
+		if got := run("SELECT (SELECT count(*) FROM parents)" + views + " >= (SELECT count(*) FROM children) AS whole"); got != "whole\ntrue\n" {
+			t.Errorf("a query has seen children without their parents: %q", got)
+			break
+		}
+	}
+	<-written
+}

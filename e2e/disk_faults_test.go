@@ -21,6 +21,7 @@ import (
 	storagenode "github.com/scand-db/scand/internal/node"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
+	"github.com/scand-db/scand/internal/upkeep"
 )
 
 type diskFault string
@@ -105,14 +106,19 @@ type bench struct {
 
 var benchNodes = []string{"alpha", "beta"}
 
-func newBench(t *testing.T, victim string) (*bench, *saboteur) {
+func newPlainBench(t *testing.T) *bench {
 	b := &bench{t: t, engine: startNATS(t, server.Options{JetStream: true}).engine(), root: t.TempDir()}
 	var err error
 	b.catalog, err = catalog.Open(t.Context(), b.engine.Conn())
 	must(t, err)
+	t.Cleanup(b.stop)
+	return b
+}
+
+func newBench(t *testing.T, victim string) (*bench, *saboteur) {
+	b := newPlainBench(t)
 	s := &saboteur{shadow: newShadow(t, b.root), victim: filepath.Join(b.root, victim) + "/"}
 	t.Cleanup(diskop.Intercept(b.root, s.before))
-	t.Cleanup(b.stop)
 	return b, s
 }
 
@@ -143,13 +149,21 @@ func (b *bench) stop() {
 }
 
 func (b *bench) cluster() replica.Cluster {
-	return replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler)}
+	return replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler), Embedded: true}
 }
 
 func (b *bench) restartOn(i image) {
 	b.stop()
 	b.root = i.restore(b.t)
 	must(b.t, b.start())
+}
+
+// recoverOn loses the catalog too.
+func (b *bench) recoverOn(i image) {
+	deleteCatalog(b.t, b.engine.Conn())
+	b.restartOn(i)
+	_, err := upkeep.Recover(b.t.Context(), b.cluster(), false)
+	must(b.t, err)
 }
 
 func (b *bench) run(statements ...string) error {
@@ -251,7 +265,10 @@ func (w diskWork) strike(t *testing.T, fault diskFault, spared int) diskop.Kind 
 	err := s.during(fault, spared, func() error { return w.do(b) })
 	struck, want := s.struck, w.after
 	if err != nil {
-		want = w.before
+		// Only a crash keeps both nodes from saving a commit that the catalog has taken.
+		if fault != crash || !errors.Is(err, catalog.ErrUncertain) {
+			want = w.before
+		}
 		if text := err.Error(); struck == "" || !strings.Contains(text, syscall.EIO.Error()) && !strings.Contains(text, syscall.ENOSPC.Error()) {
 			t.Errorf("the error does not name the fault: %v", err)
 		}
@@ -272,6 +289,10 @@ func (w diskWork) strike(t *testing.T, fault diskFault, spared int) diskop.Kind 
 			t.Error("a node that has started does not own its disk after a crash")
 		}
 		b.restartOn(i)
+		b.check(want)
+	}
+	if w.setUp != nil && !errors.Is(err, catalog.ErrUncertain) {
+		b.recoverOn(s.images[len(s.images)-1])
 		b.check(want)
 	}
 	return struck

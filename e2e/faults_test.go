@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", 10, "how many faults TestFaults goes through; ten are one of each kind")
+	faultCount = flag.Int("faults", 13, "how many faults TestFaults goes through; thirteen are one of each kind")
 	faultSeed  = flag.Uint64("fault-seed", 1, "the seed of TestFaults' faults and data")
 )
 
@@ -52,6 +52,9 @@ var faultKinds = []struct {
 	{"cut a node off", 4, func(s *storm) { s.cut(s.links[s.random.IntN(len(s.links))]) }},
 	{"cut the frontends off", 4, func(s *storm) { s.cut(s.frontends) }},
 	{"cut the NATS servers apart", 2, func(s *storm) { s.cut(s.nats.routes) }},
+	{"roll the catalog back", 1, (*storm).rollCatalogBack},
+	{"damage the catalog", 2, (*storm).damageCatalog},
+	{"delete the catalog", 2, (*storm).deleteCatalog},
 }
 
 func startStorm(t *testing.T) *storm {
@@ -180,7 +183,7 @@ func (s *storm) audit() {
 	table, err := s.engine.Table(s.t.Context(), "t")
 	must(s.t, err)
 	// This ends the leases of the writers that were killed, as two minutes would.
-	_, err = c.GarbageAfterCrash(s.t.Context(), "", table.Folder, []string{catalog.NewExtentID(strings.Repeat("0", 16))})
+	_, err = c.AuditAfterCrash(s.t.Context(), "", table.Folder, []string{catalog.NewExtentID(strings.Repeat("0", 16))})
 	must(s.t, err)
 	var disks []string
 	for i, n := range s.nodes {

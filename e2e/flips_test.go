@@ -74,13 +74,13 @@ func (f *flips) answer() string {
 
 // outlive expects a flipped bit to be met by a query that is still answered, and to be mended.
 func (f *flips) outlive(at int) {
-	const unread, want = len("scandext"), "2000,6880500,text 279\n"
+	const want = "2000,6880500,text 279\n"
 	t := f.table()
 	f.flip(t, at)
 	f.stop() // the footer may be cached
 	must(f.t, f.start())
 	got := f.answer()
-	if met := f.nodes[0].Counters().DamageSeen+f.nodes[1].Counters().DamageSeen > 0; got != want || met != (at >= unread) {
+	if met := f.nodes[0].Counters().DamageSeen+f.nodes[1].Counters().DamageSeen > 0; got != want || !met {
 		f.t.Errorf("byte %d of %d: got %q, want %q; damage met: %v", at, len(f.sound), got, want, met)
 	}
 	repaired, err := upkeep.Repair(f.t.Context(), f.cluster(), t, false)

@@ -1,41 +1,259 @@
 package e2e
 
 import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/upkeep"
+	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/internal/wire"
 )
 
-func TestALostCatalogMakesNoNodeDeleteData(t *testing.T) {
+const behind = "the catalog is behind the disks"
+
+func deleteCatalog(t *testing.T, conn *nats.Conn) {
+	js, err := jetstream.New(conn)
+	must(t, err)
+	must(t, js.DeleteStream(t.Context(), "SCAND_CATALOG"))
+}
+
+// keepCopy copies a folder, and returns the function that puts the copy back.
+func keepCopy(t *testing.T, dir string) (putBack func()) {
+	kept := t.TempDir()
+	must(t, os.CopyFS(kept, os.DirFS(dir)))
+	return func() {
+		must(t, os.RemoveAll(dir))
+		must(t, os.CopyFS(dir, os.DirFS(kept)))
+	}
+}
+
+func (n *node) extentFiles() (files []string) {
+	for _, disk := range n.disks {
+		files = append(files, extentFiles(disk)...)
+	}
+	return files
+}
+
+// recover expects frontend recover to say each of some things.
+func (s site) recover(phrases ...string) {
+	s.t.Helper()
+	said := s.frontend("recover").succeeds()
+	for _, phrase := range phrases {
+		if !strings.Contains(said, phrase) {
+			s.t.Errorf("recover does not say %q:\n%s", phrase, said)
+		}
+	}
+}
+
+func TestRunningNodesRejoinALostCatalogAndDeleteNothing(t *testing.T) {
 	t.Parallel()
 	s := startNATS(t, server.Options{JetStream: true})
 	n := newNode(t, "alpha").up(t, "--server", s.place)
-	s.loadNumbered(200_000)
+	totals := s.loadNumbered(200_000)
 	e := s.engine()
 	old, err := e.Table(t.Context(), "n")
 	must(t, err)
-	files := func() []string { return slices.Concat(extentFiles(n.disks[0]), extentFiles(n.disks[1])) }
+	before := n.extentFiles()
+	deleteCatalog(t, e.Conn())
+
+	s.frontend("query", totalsSQL).fails(behind, `"n"`, "frontend recover")
+	s.frontend("query", "CREATE TABLE n AS SELECT 1").fails(behind)
+	s.frontend("verify").fails(behind)
+	s.frontend("query", "CREATE TABLE other AS SELECT 1").succeeds()
+	if _, err := wire.Call[wire.Empty](t.Context(), e.Conn(), n.name, wire.OpSweep, &wire.Sweep{Folder: old.Folder}); !errors.Is(err, catalog.ErrBehind) {
+		t.Errorf("a sweep gives %v", err)
+	}
+	if now := n.extentFiles(); len(before) == 0 || len(now) != len(before)+1 {
+		t.Fatalf("the disks hold %q, and held %q", now, before)
+	}
+	eventually(t, "the node reports it", func() bool { return strings.Contains(s.nodes("state"), "run frontend recover") })
+
+	s.recover("n: 200,000 rows", "had lost it", "1 record recovered; 1 needed nothing")
+	s.expect(totalsSQL, totals)
+	if state := s.nodes("state"); state != "up" {
+		t.Errorf("the node is %s", state)
+	}
+	s.recover("nothing was changed")
+}
+
+func TestAnOlderCatalogIsNoticedAndRecovered(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	address := strings.TrimPrefix(c.place, "nats://")
+	whileStopped := func(do func()) {
+		c.alpha.signal(syscall.SIGTERM)
+		c.alpha.succeeds()
+		do()
+		c.alpha.up(t, "--listen", address)
+	}
+	awaitNodes := func() {
+		eventually(t, "all nodes are up", func() bool { return !strings.Contains(c.nodes("state"), "down") })
+	}
+	c.frontend("query", `CREATE TABLE t (n INTEGER) WITH (replicas = 2); INSERT INTO t VALUES (1), (2); INSERT INTO t VALUES (3);
+		CREATE TABLE dropped AS SELECT 1; CREATE TABLE emptied AS SELECT 1; CREATE TABLE same AS SELECT 7`).succeeds()
+	c.frontend("compact", "same").succeeds()
+	var putBack func()
+	whileStopped(func() { putBack = keepCopy(t, filepath.Join(c.alpha.disks[0], "catalog")) })
+	awaitNodes()
+	c.frontend("query", `INSERT INTO t VALUES (4), (5); DELETE FROM t WHERE n = 2; DROP TABLE dropped; TRUNCATE emptied;
+		CREATE VIEW v AS SELECT sum(n) FROM t`).succeeds()
+	c.frontend("compact").succeeds()
+	files := func() []string { return slices.Concat(c.alpha.extentFiles(), c.beta.extentFiles(), c.gamma.extentFiles()) }
 	before := files()
-	sweep := func(when string) error {
-		_, err := wire.Call[wire.Empty](t.Context(), e.Conn(), n.name, wire.OpSweep, &wire.Table{Folder: old.Folder})
-		if now := files(); len(before) == 0 || !slices.Equal(now, before) {
-			t.Fatalf("%s the disks hold %q, want %q", when, now, before)
+	whileStopped(putBack)
+
+	eventually(t, "every node has compared its disks", func() bool { return strings.Count(c.nodes("state"), "run frontend recover") == 3 })
+	for _, statement := range []string{"SELECT * FROM t", "INSERT INTO t VALUES (9)", "DROP TABLE t", "SELECT * FROM dropped", "SELECT * FROM emptied", "SELECT * FROM v"} {
+		c.frontend("query", statement).fails(behind)
+	}
+	for _, command := range []string{"verify", "compact", "repair", "tables"} {
+		c.frontend(command).fails(behind)
+	}
+	c.expect("SELECT * FROM same", "7")
+	if now := files(); !slices.Equal(now, before) {
+		t.Fatalf("the disks hold %q, want %q", now, before)
+	}
+
+	c.gamma.kill()
+	c.frontend("recover").fails("gamma", "--force")
+	c.gamma.up(t, "--server", c.place)
+	c.recover("t: 4 rows", "had an older version", "dropped: dropped again", "emptied: 0 rows", "v: view recovered")
+	c.expect("SELECT n FROM t ORDER BY n", "1\n3\n4\n5")
+	c.expect("INSERT INTO t VALUES (6); SELECT * FROM v", "19")
+	c.frontend("query", "SELECT * FROM dropped").fails("does not exist")
+	c.frontend("verify").succeeds()
+}
+
+// Some flips lose the last record, some the whole stream, and some nothing.
+func TestADamagedCatalogNeverGivesAWrongAnswer(t *testing.T) {
+	t.Parallel()
+	for _, exit := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
+		host := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+		for range 3 {
+			site{t, "--server", host.url}.loadNumbered(9000)
 		}
-		return err
+		host.signal(exit)
+		<-host.exited
+		putBack := []func(){keepCopy(t, host.disks[0]), keepCopy(t, host.disks[1])}
+		noticed := 0
+		for _, fromEnd := range []int{1, 60, 400, 700, 1000} {
+			putBack[0]()
+			putBack[1]()
+			path := filepath.Join(host.disks[0], "catalog/jetstream/$G/streams/SCAND_CATALOG/msgs/1.blk")
+			data, err := os.ReadFile(path)
+			must(t, err)
+			data[len(data)-fromEnd] ^= 4
+			must(t, os.WriteFile(path, data, 0o600))
+			s := site{t, "--server", host.up(t, "--listen", "127.0.0.1:0").url}
+			query := s.frontend("query", "SELECT count(*) FROM n")
+			if <-query.exited; query.stdout.String() == "" {
+				noticed++
+				query.fails("frontend recover")
+				s.frontend("verify").fails("frontend recover")
+				s.recover("n: 27,000 rows")
+			} else if !strings.HasSuffix(query.succeeds(), "\n27000\n") {
+				t.Errorf("after %v and a flip %d bytes before the end, the count is %s", exit, fromEnd, &query.stdout)
+			}
+			s.expect("SELECT count(*) FROM n", "27000")
+			host.kill()
+		}
+		if noticed == 0 {
+			t.Errorf("after %v, no flip has damaged the catalog", exit)
+		}
 	}
-	js, err := jetstream.New(e.Conn())
+}
+
+func appendOnce(t *testing.T, e *engine.Engine, receipt catalog.Receipt) error {
+	table, err := e.Table(t.Context(), "t")
 	must(t, err)
-	must(t, js.DeleteStream(t.Context(), "SCAND_CATALOG"))
-	if sweep("without a catalog") == nil {
-		t.Error("a sweep without a catalog has succeeded")
+	rows := vector.NewBatch([]types.Type{table.Columns[0].Type})
+	rows.Columns[0].AppendValue(types.IntValue(1))
+	rows.Rows = 1
+	_, err = e.AppendOnce(t.Context(), table, &receipt, func(w *seal.Writer) error { return w.AddBatch(rows) })
+	return err
+}
+
+func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
+	t.Parallel()
+	b := newPlainBench(t)
+	must(t, errors.Join(b.start(), b.run(
+		"SET GLOBAL default_replicas = 2", "CREATE TABLE t (n BIGINT) ORDER BY (n)", "CREATE VIEW v AS SELECT n FROM t",
+		"CREATE TABLE p (a INTEGER, b INTEGER)", "INSERT INTO p VALUES (1, 2)", "CREATE PROJECTION q ON p (b) ORDER BY (b)",
+	)))
+	const appends = 300 // more extents, and more IDs, than a record holds without pages
+	for i := range int64(appends) {
+		receipt := catalog.Receipt{Request: fmt.Sprint(i), Source: "events", From: catalog.Position{Sequence: i}, To: catalog.Position{Sequence: i + 1}}
+		must(t, appendOnce(t, b.engine, receipt))
 	}
-	n.kill()
-	n.up(t, "--server", s.place)
-	must(t, sweep("with an empty catalog"))
-	s.frontend("query", "CREATE TABLE n AS SELECT 1; DROP TABLE n").succeeds()
-	must(t, sweep("after dropping a new table of the same name"))
+	describe := func(e *engine.Engine) (text string) {
+		tables, err := e.Tables(t.Context())
+		must(t, err)
+		for _, table := range tables {
+			text += fmt.Sprintf("%+v\n", *table)
+		}
+		return text
+	}
+	want := describe(b.engine)
+	deleteCatalog(t, b.engine.Conn())
+	b.stop()
+	must(t, b.start())
+	done, err := upkeep.Recover(t.Context(), b.cluster(), false)
+	if must(t, err); len(done.Recovered) != 4 {
+		t.Errorf("recovered %+v", done)
+	}
+	fresh := site{t, "--server", b.engine.Conn().ConnectedUrl()}
+	e := fresh.engine()
+	if got := describe(e); got != want {
+		t.Errorf("got\n%.2000s\nwant\n%.2000s", got, want)
+	}
+	if err := appendOnce(t, e, catalog.Receipt{Request: "0"}); !errors.Is(err, catalog.ErrRepeated) {
+		t.Errorf("repeating the first append: %v", err)
+	}
+	fresh.expect("SELECT count(*) FROM v", fmt.Sprint(appends))
+	fresh.expect("SHOW default_replicas", "2")
+}
+
+// While the one node that knew was down, others have taken writes on a new catalog.
+func TestRecoveryChoosesBetweenTwoTablesOfOneName(t *testing.T) {
+	t.Parallel()
+	s := startNATS(t, server.Options{JetStream: true})
+	first := newNode(t, "first").up(t, "--server", s.place)
+	s.frontend("query", "CREATE TABLE t AS SELECT 1 AS n; INSERT INTO t VALUES (2); INSERT INTO t VALUES (3)").succeeds()
+	first.kill()
+	before := first.extentFiles()
+	deleteCatalog(t, s.engine().Conn())
+	newNode(t, "second").up(t, "--server", s.place)
+	s.frontend("query", "CREATE TABLE t AS SELECT 9 AS n").succeeds()
+	first.up(t, "--server", s.place)
+	s.frontend("query", "SELECT * FROM t").fails(behind)
+	s.recover("t: 1 row", "node first had another table of this name")
+	s.expect("SELECT * FROM t", "9")
+	s.frontend("compact").succeeds()
+	if now := first.extentFiles(); !slices.Equal(now, before) {
+		t.Errorf("the disks hold %q, want %q", now, before)
+	}
+}
+
+func TestStoresOfEveryVersionCanBeRecoveredAfterTheirFirstWrite(t *testing.T) {
+	eachVersion(t, "testdata/stores", func(s site, data string) {
+		must(t, os.CopyFS(s.place, os.DirFS(data)))
+		s.frontend("query", "CREATE TABLE first_write (n INTEGER); DROP TABLE first_write").succeeds()
+		must(t, os.RemoveAll(filepath.Join(s.place, "catalog")))
+		s.frontend("tables").fails(behind)
+		s.recover("had lost it")
+	})
 }

@@ -24,7 +24,8 @@ import (
 //	| footer length u32 | version u32 | CRC-32C u32 | "scandext" |
 //	+-------------------+-------------+-------------+------------+
 //
-// Its checksum covers the footer, the footer's length and the version.
+// Its checksum covers the footer, the footer's length and the version. On a node's disk,
+// a label of the extent's ID takes the place of the first eight bytes.
 const (
 	magic = "scandext"
 	// An extent is written in the first version if it has nothing that came later.

@@ -35,6 +35,7 @@ const (
 type Catalog struct {
 	js     jetstream.JetStream
 	stream jetstream.Stream
+	mirror Mirror
 	// patience is how long one request is repeated for.
 	patience time.Duration
 
@@ -81,9 +82,16 @@ func decode[T any](m *jetstream.RawStreamMsg, entry *T) (revision uint64, err er
 		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, designFormat)
 	}
 	if err := pack.Unmarshal(m.Data, entry); err != nil {
-		return 0, fmt.Errorf("the catalog's entry %s: %w", strings.TrimPrefix(m.Subject, subjectPrefix), err)
+		return 0, damaged("its entry %s cannot be read: %v", strings.TrimPrefix(m.Subject, subjectPrefix), err)
 	}
 	return m.Sequence, nil
+}
+
+// ErrDamaged means that an entry of the catalog cannot be read, or a page is missing.
+var ErrDamaged = errors.New("the catalog is damaged")
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("%w: %s; run frontend recover", ErrDamaged, fmt.Sprintf(format, args...))
 }
 
 var (

@@ -139,21 +139,21 @@ func TestGarbage(t *testing.T) {
 	fixture.Must(t, done.Commit(t.Context(), kept))
 	given.End()
 	all := ids(slices.Concat(kept.Add, lost.Add, pending.Add))
-	check := func(judge func(context.Context, string, string, []string) ([]string, error), folder string, want []string) {
+	check := func(judge func(context.Context, string, string, []string) (Audit, error), folder string, want []string) {
 		t.Helper()
-		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got, want) {
+		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got.Garbage, want) {
 			t.Errorf("got %v, want %v: %v", got, want, err)
 		}
 	}
-	check(c.Garbage, table.Folder, all[1:2])
-	check(c.Garbage, digest("t")+"-"+newID(), nil) // from a catalog that was lost
-	check(c.Garbage, digest("other")+"-"+newID(), nil)
-	check(c.GarbageAfterCrash, table.Folder, all[1:])
+	check(c.Audit, table.Folder, all[1:2])
+	check(c.Audit, digest("t")+"-"+newID(), nil) // from a catalog that was lost
+	check(c.Audit, digest("other")+"-"+newID(), nil)
+	check(c.AuditAfterCrash, table.Folder, all[1:])
 	if err := open.Commit(t.Context(), pending); !errors.Is(err, errExpired) {
 		t.Errorf("a change committed after its files were condemned: %v", err)
 	}
 	fixture.Must(t, c.Drop(t.Context(), table))
-	check(c.Garbage, table.Folder, all)
+	check(c.Audit, table.Folder, all)
 }
 
 func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
@@ -164,8 +164,8 @@ func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 	if _, err := c.Table(t.Context(), "t"); err == nil || !strings.Contains(err.Error(), "lost a page") {
 		t.Errorf("reading: %v", err)
 	}
-	if garbage, err := c.Garbage(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err == nil || len(garbage) > 0 {
-		t.Errorf("%d extents condemned: %v", len(garbage), err)
+	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err == nil || len(a.Garbage) > 0 {
+		t.Errorf("%d extents condemned: %v", len(a.Garbage), err)
 	}
 }
 
@@ -183,5 +183,16 @@ func TestAWildcardCannotNameAPage(t *testing.T) {
 	fixture.Must(t, ch.Commit(t.Context(), e))
 	if p, err := c.readPage(t.Context(), "*"); err == nil || c.purgePage(t.Context(), ">") == nil {
 		t.Errorf("read %v, or purged all", p)
+	}
+}
+
+func TestACommitLosesOnlyTheRowsThatItDeletes(t *testing.T) {
+	c, table := start(t)
+	load, rows := begin(t, c, table, 2)
+	fixture.Must(t, load.Commit(t.Context(), rows))
+	deletion, _ := begin(t, c, table, 0)
+	err := deletion.Commit(t.Context(), Edit{Remove: ids(rows.Add), Deleted: rows.Add[0].Rows})
+	if err == nil || len(current(t, c).Extents) != 2 {
+		t.Errorf("a commit has lost rows that it did not delete: %v", err)
 	}
 }

@@ -49,11 +49,11 @@ var errExpired = errors.New("the change was given up, as its writer had been sil
 type Change struct {
 	ID     string // begins the IDs of its extents
 	Folder string
+	Stamp  Stamp // of its commit, once that has succeeded
 
-	catalog   *Catalog
-	table     *Table
-	stop      context.CancelFunc
-	committed bool
+	catalog *Catalog
+	table   *Table
+	stop    context.CancelFunc
 }
 
 // Begin starts a change. If t did not come from the catalog, the commit creates a
@@ -130,6 +130,8 @@ type Edit struct {
 	// Place from those that they replace.
 	Add    []Extent
 	Remove []string
+	// Deleted is how many rows the table loses. The rest of those removed must be added again.
+	Deleted int64
 	// Whole lists by their PartID the parts whose rows were arranged together, and were
 	// all of them when the change began.
 	Whole []string
@@ -153,7 +155,7 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx) // once it is sent, the answer must be heard
-	_, err := ch.catalog.update(ctx, tableKey(ch.table.Name), ch.ID, func(r *record) error {
+	committed, err := ch.catalog.update(ctx, tableKey(ch.table.Name), ch.ID, func(r *record) error {
 		at := r.lease(ch.ID)
 		if at < 0 {
 			return errExpired
@@ -172,7 +174,9 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		}
 		return ch.apply(ctx, r, e)
 	})
-	ch.committed = err == nil
+	if err == nil {
+		ch.Stamp = committed.stamp()
+	}
 	return err
 }
 
@@ -199,6 +203,9 @@ func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
 		} else if len(removed) != len(ids) {
 			return tableError(r.Name, ErrConflict)
 		}
+		if e.Deleted > 0 {
+			r.erased = r.Version + 1
+		}
 	}
 	for i, extent := range e.Add {
 		if extent.Commit == 0 {
@@ -217,7 +224,7 @@ func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
 // End gives the change up unless it has committed, so that a sweep removes its files.
 func (ch *Change) End() {
 	ch.stop()
-	if ch.committed {
+	if ch.Stamp.Version > 0 {
 		return
 	}
 	// If this fails, the lease expires.

@@ -119,8 +119,8 @@ func TestAFormerLeaderMisleadsNobody(t *testing.T) {
 		t.Error("a read missed a commit")
 	}
 	former.answers = 3
-	if garbage, err := c.Garbage(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err != nil || len(garbage) > 0 {
-		t.Errorf("%d live extents were condemned: %v", len(garbage), err)
+	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err != nil || len(a.Garbage) > 0 {
+		t.Errorf("%d live extents were condemned: %v", len(a.Garbage), err)
 	}
 	if _, err := c.Table(t.Context(), "absent"); !errors.Is(err, ErrNoTable) {
 		t.Errorf("an absent table: %v", err)

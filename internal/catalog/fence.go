@@ -64,10 +64,18 @@ func alias(key string) string {
 	return strings.Join(append(tokens, key), ".")
 }
 
-// getLatest is get for a reader that must see every commit acknowledged before the call.
-// An entry that changes too often to be confirmed is current once it is newer than a fence.
+// getLatest is get by fetchLatest.
 func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (revision uint64, _ error) {
-	var m *jetstream.RawStreamMsg
+	m, err := c.fetchLatest(ctx, key)
+	if err != nil {
+		return 0, err
+	}
+	return decode(m, entry)
+}
+
+// fetchLatest is fetch for a reader that must see every commit acknowledged before the call.
+// An entry that changes too often to be confirmed is current once it is newer than a fence.
+func (c *Catalog) fetchLatest(ctx context.Context, key string) (m *jetstream.RawStreamMsg, _ error) {
 	var fence, previous uint64
 	err := untilSettled(ctx, func(ctx context.Context) (err error) {
 		if m, err = c.fetch(ctx, key); err != nil || 0 < fence && fence < m.Sequence {
@@ -82,8 +90,5 @@ func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (re
 		previous = m.Sequence
 		return cmp.Or(err, errRevision)
 	})
-	if err != nil {
-		return 0, err
-	}
-	return decode(m, entry)
+	return m, err
 }

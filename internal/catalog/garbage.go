@@ -7,28 +7,36 @@ import (
 	"time"
 )
 
-// Garbage returns those of a node's extents in a folder for which no commit names that
-// node, or ever can.
-// The caller must have seen the extents before the call.
+// Audit compares a node's extents in a folder with the table's record.
+type Audit struct {
+	Stamp Stamp // of the record; zero if the catalog does not know the folder
+	// Garbage is the extents for which no commit names the node, or ever can.
+	Garbage []string
+	// Missing is those that the record has on the node, and that were not among its extents.
+	Missing []string
+}
+
+// Audit takes extents that the caller has seen before the call.
 //
-// The verdict rests on a record that is rewritten by compare-and-set, which proves
-// that it was current and ends the expired leases. A folder that the catalog does
-// not know has no garbage.
-func (c *Catalog) Garbage(ctx context.Context, node, folder string, extents []string) ([]string, error) {
-	return c.garbage(ctx, node, folder, extents, time.Now())
+// Garbage rests on a record that the nodes have confirmed, and that is rewritten by
+// compare-and-set, which proves that it was current and ends the expired leases. A folder
+// that the catalog does not know has no garbage.
+func (c *Catalog) Audit(ctx context.Context, node, folder string, extents []string) (Audit, error) {
+	return c.audit(ctx, node, folder, extents, time.Now())
 }
 
-// GarbageAfterCrash is Garbage for a caller that knows no writer to be alive.
-func (c *Catalog) GarbageAfterCrash(ctx context.Context, node, folder string, extents []string) ([]string, error) {
-	return c.garbage(ctx, node, folder, extents, time.Now().Add(2*leaseTime))
+// AuditAfterCrash is Audit for a caller that knows no writer to be alive.
+func (c *Catalog) AuditAfterCrash(ctx context.Context, node, folder string, extents []string) (Audit, error) {
+	return c.audit(ctx, node, folder, extents, time.Now().Add(2*leaseTime))
 }
 
-func (c *Catalog) garbage(ctx context.Context, node, folder string, extents []string, now time.Time) (garbage []string, err error) {
+func (c *Catalog) audit(ctx context.Context, node, folder string, extents []string, now time.Time) (a Audit, err error) {
 	if !IsFolder(folder) {
-		return nil, fmt.Errorf("%.60q is not a table's folder", folder)
+		return a, fmt.Errorf("%.60q is not a table's folder", folder)
 	}
-	_, err = c.update(ctx, folderKey(folder), "", func(r *record) error {
-		if garbage = nil; r.Folder != folder {
+	edit := func(r *record) error {
+		a = Audit{}
+		if r.Folder != folder {
 			return errUnchanged
 		}
 		leases := len(r.Leases)
@@ -40,18 +48,38 @@ func (c *Catalog) garbage(ctx context.Context, node, folder string, extents []st
 		if err != nil {
 			return err
 		}
-		live := make(map[string]bool, len(t.Extents))
-		for _, e := range t.AllExtents() {
-			live[e.ID] = slices.Contains(e.Nodes, node)
-		}
-		garbage = slices.DeleteFunc(slices.Clone(extents), func(id string) bool { return live[id] || r.lease(beforeHyphen(id)) >= 0 })
-		if len(garbage) == 0 && len(r.Leases) == leases {
+		a = r.audit(t, node, extents)
+		if len(a.Garbage) == 0 && len(r.Leases) == leases {
 			return errUnchanged
 		}
 		return nil
-	})
-	if err != nil {
-		return nil, err
 	}
-	return garbage, nil
+	u := updater{catalog: c, key: folderKey(folder), checked: true, edit: edit}
+	if err := untilSettled(ctx, u.attempt); err != nil {
+		return Audit{}, err
+	}
+	return a, nil
+}
+
+func (r *record) audit(t *Table, node string, extents []string) Audit {
+	a := Audit{Stamp: r.stamp()}
+	unlisted := make(map[string]bool, len(extents))
+	for _, id := range extents {
+		unlisted[id] = true
+	}
+	for _, e := range t.AllExtents() {
+		if !slices.Contains(e.Nodes, node) {
+			continue
+		}
+		if !unlisted[e.ID] {
+			a.Missing = append(a.Missing, e.ID)
+		}
+		delete(unlisted, e.ID)
+	}
+	for _, id := range extents {
+		if unlisted[id] && r.lease(ChangeOf(id)) < 0 {
+			a.Garbage = append(a.Garbage, id)
+		}
+	}
+	return a
 }

@@ -12,7 +12,7 @@ type Member struct {
 }
 
 func (c *Catalog) member(ctx context.Context, node string) (key string, revision uint64, err error) {
-	key = "node." + digest(node)
+	key = memberKey(node)
 	if revision, err = getLatest(ctx, c, key, &member{}); err == nil && revision == 0 {
 		err = fmt.Errorf("there is no node %q", node)
 	}
@@ -25,11 +25,7 @@ func (c *Catalog) SetDraining(ctx context.Context, node string, draining bool) e
 	if err != nil {
 		return err
 	}
-	m := member{Format: firstFormat, Name: node, Draining: draining}
-	if draining {
-		m.Format = designFormat
-	}
-	return put(ctx, c, key, &m, revision)
+	return put(ctx, c, key, newMember(Member{Name: node, Draining: draining}), revision)
 }
 
 // Forget removes a node from the members, until it next starts.

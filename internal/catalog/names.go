@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"regexp"
 	"strings"
 
@@ -21,6 +20,7 @@ import (
 var (
 	folderName = regexp.MustCompile(`^[0-9a-f]{32}-[0-9a-f]{16}$`)
 	extentName = regexp.MustCompile(`^[0-9a-f]{16}-[0-9a-f]{16}$`)
+	digestName = regexp.MustCompile(`^[0-9a-f]{32}$`)
 	pageName   = regexp.MustCompile(`^[0-9a-f]{16}$`)
 )
 
@@ -35,14 +35,24 @@ func digest(text string) string {
 	return hex.EncodeToString(sum[:16])
 }
 
-func tableKey(name string) string { return "table." + digest(types.FoldName(name)) }
+func digestKey(digest string) string { return "table." + digest }
 
-func folderKey(folder string) string { return "table." + beforeHyphen(folder) }
+func keyDigest(key string) string { return strings.TrimPrefix(key, "table.") }
+
+func tableKey(name string) string { return digestKey(digest(types.FoldName(name))) }
+
+func folderKey(folder string) string { return digestKey(DigestOf(folder)) }
+
+// DigestOf returns the digest of the name of the table in a folder.
+func DigestOf(folder string) string { return beforeHyphen(folder) }
+
+// ChangeOf returns the ID of the change that wrote an extent.
+func ChangeOf(extent string) string { return beforeHyphen(extent) }
 
 // pageKey checks an ID that a record gave, where a wildcard would stand for every page.
 func pageKey(id string) (string, error) {
-	if !pageName.MatchString(id) {
-		return "", fmt.Errorf("the catalog is damaged: %.40q cannot name a page", id)
+	if !IsPageID(id) {
+		return "", damaged("%.40q cannot name a page", id)
 	}
 	return "page." + id, nil
 }
@@ -55,8 +65,21 @@ func beforeHyphen(name string) string {
 // IsFolder reports whether name has the form of a table's folder.
 func IsFolder(name string) bool { return folderName.MatchString(name) }
 
+// IsDigest reports whether text has the form of the digest of a name.
+func IsDigest(text string) bool { return digestName.MatchString(text) }
+
+// IsPageID reports whether id has the form of a page's ID.
+func IsPageID(id string) bool { return pageName.MatchString(id) }
+
 // IsExtentID reports whether id has the form of an extent's ID.
 func IsExtentID(id string) bool { return extentName.MatchString(id) }
 
 // NewExtentID returns an ID for an extent that a change writes.
 func NewExtentID(change string) string { return change + "-" + newID() }
+
+// MovedExtentID returns the ID for a change's copy of an extent. It keeps the extent's own
+// part, to which a file is bound.
+func MovedExtentID(change, id string) string {
+	_, own, _ := strings.Cut(id, "-")
+	return change + "-" + own
+}

@@ -14,13 +14,22 @@ type member struct {
 	Draining bool   `msgpack:"draining,omitempty"`
 }
 
-// Join records that a node exists.
-func (c *Catalog) Join(ctx context.Context, node string) error {
-	key := "node." + digest(node)
+func memberKey(node string) string { return "node." + digest(node) }
+
+func newMember(m Member) *member {
+	if m.Draining {
+		return &member{Format: designFormat, Name: m.Name, Draining: true}
+	}
+	return &member{Format: firstFormat, Name: m.Name}
+}
+
+// Join records that a node exists, unless that is known.
+func (c *Catalog) Join(ctx context.Context, m Member) error {
+	key := memberKey(m.Name)
 	if revision, err := get(ctx, c, key, &member{}); err != nil || revision != 0 {
 		return err
 	}
-	if err := put(ctx, c, key, &member{Format: firstFormat, Name: node}, 0); !errors.Is(err, errRevision) {
+	if err := put(ctx, c, key, newMember(m), 0); !errors.Is(err, errRevision) {
 		return err
 	}
 	return nil

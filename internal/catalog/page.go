@@ -3,7 +3,6 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/nats-io/nats.go"
@@ -38,15 +37,9 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	if p != nil {
 		return p, nil
 	}
-	key, err := pageKey(id)
+	p, err := c.fetchPage(ctx, id)
 	if err != nil {
 		return nil, err
-	}
-	p = &page{}
-	if revision, err := get(ctx, c, key, p); err != nil {
-		return nil, err
-	} else if revision == 0 {
-		return nil, errRevision
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -59,6 +52,19 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	}
 	c.pages[id] = p
 	return p, nil
+}
+
+func (c *Catalog) fetchPage(ctx context.Context, id string) (*page, error) {
+	key, err := pageKey(id)
+	if err != nil {
+		return nil, err
+	}
+	p := &page{}
+	revision, err := get(ctx, c, key, p)
+	if err == nil && revision == 0 {
+		return nil, errRevision
+	}
+	return p, err
 }
 
 func (c *Catalog) writePage(ctx context.Context, r *record, p page) (id string, _ error) {
@@ -83,7 +89,7 @@ func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision u
 	if now, err := get(ctx, c, key, &r); err != nil || now != revision {
 		return cmp.Or(err, errRevision)
 	}
-	return fmt.Errorf("the catalog has lost a page of the extents of table %q", r.Name)
+	return damaged("it has lost a page of the extents of table %q", r.Name)
 }
 
 // checkpoint moves extents from a long tail into pages.

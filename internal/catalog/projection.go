@@ -133,6 +133,9 @@ func (ch *Change) keepInStep(ctx context.Context, r *record, e Edit, removed []E
 	if e.Kind != Write && e.Kind != Build && slices.ContainsFunc(slices.Collect(maps.Values(gain)), func(n int64) bool { return n != 0 }) {
 		return fmt.Errorf("rewriting table %q would change its number of rows", r.Name)
 	}
+	if len(removed) > 0 && gain[""] != -e.Deleted {
+		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, -gain[""], e.Deleted)
+	}
 	if gain[""] < 0 { // a builder would bring the deleted rows back
 		if err := ch.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
 			return err

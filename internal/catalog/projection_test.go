@@ -44,7 +44,7 @@ func TestADeleteVoidsAProjectionThatIsBeingBuilt(t *testing.T) {
 	c, builder, built := building(t)
 	table := current(t, c)
 	deletion, _ := begin(t, c, table, 0)
-	fixture.Must(t, deletion.Commit(t.Context(), Edit{Remove: ids(table.Extents[:1])}))
+	fixture.Must(t, deletion.Commit(t.Context(), Edit{Remove: ids(table.Extents[:1]), Deleted: table.Extents[0].Rows}))
 	if err := builder.Commit(t.Context(), built); !errors.Is(err, ErrConflict) || len(current(t, c).AllExtents()) != 1 {
 		t.Errorf("deleted rows came back: %v", err)
 	}
@@ -55,9 +55,9 @@ func TestAnAbandonedProjectionGoesWithItsExtents(t *testing.T) {
 	load, rows := begin(t, c, current(t, c), 2)
 	rows.Add[1].Projection = builder.ID
 	fixture.Must(t, load.Commit(t.Context(), rows))
-	garbage, err := c.GarbageAfterCrash(t.Context(), "storage-node-17", builder.Folder, ids(rows.Add))
-	if fixture.Must(t, err); len(garbage) != 1 || garbage[0] != rows.Add[1].ID || len(current(t, c).Projections) > 0 {
-		t.Errorf("the garbage is %v", garbage)
+	a, err := c.AuditAfterCrash(t.Context(), "storage-node-17", builder.Folder, ids(rows.Add))
+	if fixture.Must(t, err); len(a.Garbage) != 1 || a.Garbage[0] != rows.Add[1].ID || len(current(t, c).Projections) > 0 {
+		t.Errorf("the garbage is %v", a.Garbage)
 	}
 }
 
@@ -83,8 +83,8 @@ func TestACopyOnANodeThatNoCommitNamesIsGarbage(t *testing.T) {
 	c, table := start(t)
 	load, rows := begin(t, c, table, 1)
 	fixture.Must(t, load.Commit(t.Context(), rows))
-	if garbage, err := c.Garbage(t.Context(), "another", table.Folder, ids(rows.Add)); err != nil || len(garbage) != 1 {
-		t.Errorf("got %v: %v", garbage, err)
+	if a, err := c.Audit(t.Context(), "another", table.Folder, ids(rows.Add)); err != nil || len(a.Garbage) != 1 {
+		t.Errorf("got %v: %v", a.Garbage, err)
 	}
 }
 

@@ -28,4 +28,6 @@ type record struct {
 	Version int64    `msgpack:"version"` // counts commits
 	Leases  []lease  `msgpack:"leases,omitempty"`
 	Recent  []string `msgpack:"recent,omitempty"` // IDs of the latest commits
+
+	erased int64 // see erasedHeader
 }

@@ -7,11 +7,16 @@ import "context"
 // incarnation, so no release lists it.
 var settingsKey = tableKey("")
 
+// IsSettings reports whether t stands for the record of the settings.
+func (t *Table) IsSettings() bool { return folderKey(t.Folder) == settingsKey }
+
 // DefaultReplicas returns how many replicas a new table gets unless it asks for a number.
 func (c *Catalog) DefaultReplicas(ctx context.Context) (int64, error) {
-	var r record
-	_, err := getLatest(ctx, c, settingsKey, &r)
-	return int64(r.Copies()), err
+	r, _, err := c.checkedRecord(ctx, settingsKey, c.fetchLatest)
+	if err != nil {
+		return 0, err
+	}
+	return int64(r.Copies()), nil
 }
 
 // SetDefaultReplicas changes no table that exists.

@@ -36,15 +36,25 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{js: js, patience: requestPatience, pages: map[string]*page{}}
+	c := &Catalog{js: js, mirror: noMirror{}, patience: requestPatience, pages: map[string]*page{}}
+	if c.stream, err = c.openStream(ctx); err != nil {
+		return nil, err
+	}
+	if err := c.checkVersion(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Catalog) openStream(ctx context.Context) (stream jetstream.Stream, _ error) {
 	start := time.Now()
-	err = c.insist(ctx, func(ctx context.Context) (err error) {
-		if c.stream, err = js.Stream(ctx, streamName); errors.Is(err, jetstream.ErrStreamNotFound) {
-			c.stream, err = create(ctx, js, time.Since(start) > placementPatience)
+	err := c.insist(ctx, func(ctx context.Context) (err error) {
+		if stream, err = c.js.Stream(ctx, streamName); errors.Is(err, jetstream.ErrStreamNotFound) {
+			stream, err = create(ctx, c.js, time.Since(start) > placementPatience)
 		}
 		// In a cluster, the servers that have JetStream may be about to join.
 		absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
-		if absent && conn.ConnectedClusterName() == "" {
+		if absent && c.js.Conn().ConnectedClusterName() == "" {
 			return errNoJetStream
 		}
 		return err
@@ -55,10 +65,7 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	case err != nil:
 		return nil, fmt.Errorf("opening the catalog: %w", err)
 	}
-	if err := c.checkVersion(); err != nil {
-		return nil, err
-	}
-	return c, nil
+	return stream, nil
 }
 
 func create(ctx context.Context, js jetstream.JetStream, settleForOne bool) (jetstream.Stream, error) {

@@ -30,6 +30,7 @@ type Table struct {
 	Extents []Extent // in the order of their rows, without those of projections
 	Folder  string   // holds its extents on every disk
 	Version int64
+	Stamp   Stamp // of the commit that made this version
 	// Positions says how far the table has followed each stream.
 	Positions map[string]Position
 
@@ -60,65 +61,14 @@ type Extent struct {
 
 func tableError(name string, err error) error { return fmt.Errorf("table %q %w", name, err) }
 
-// Table returns the current version of a table.
-func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
-	t, err := c.read(ctx, tableKey(name))
-	if err == nil && t == nil {
-		return nil, tableError(name, ErrNoTable)
-	}
-	return t, err
-}
-
-// TableIn returns the current version of the table in a folder, or nil if there is none.
-func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
-	if !IsFolder(folder) {
-		return nil, fmt.Errorf("%.60q is not a table's folder", folder)
-	}
-	t, err := c.read(ctx, folderKey(folder))
-	if t != nil && t.Folder != folder {
-		return nil, err
-	}
-	return t, err
-}
-
-// Tables returns every table, by name.
-func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
-	keys, err := c.keys(ctx, "table")
-	if err != nil {
-		return nil, err
-	}
-	for _, key := range keys {
-		if t, err := c.read(ctx, key); err != nil {
-			return nil, err
-		} else if t != nil {
-			tables = append(tables, t)
-		}
-	}
-	slices.SortFunc(tables, func(a, b *Table) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
-	return tables, nil
-}
-
-func (c *Catalog) read(ctx context.Context, key string) (*Table, error) {
-	for {
-		var r record
-		revision, err := getLatest(ctx, c, key, &r)
-		if err != nil || r.Incarnation == "" {
-			return nil, err
-		}
-		t, err := c.expand(ctx, &r)
-		if errors.Is(err, errRevision) {
-			err = c.explainMissingPage(ctx, key, revision)
-		}
-		if !errors.Is(err, errRevision) {
-			return t, err
-		}
-	}
-}
-
 func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
+	return r.expand(func(id string) (*page, error) { return c.readPage(ctx, id) })
+}
+
+func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error) {
 	var all []Extent
 	for _, id := range r.Pages {
-		p, err := c.readPage(ctx, id)
+		p, err := readPage(id)
 		if err != nil {
 			return nil, err
 		}
@@ -133,7 +83,7 @@ func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
 	})
 	t := &Table{
 		Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
-		Design: r.Design, Paused: r.isPaused(), incarnation: r.Incarnation, projected: map[string][]Extent{},
+		Design: r.Design, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
 	}
 	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
 		if e.Projection != "" {
@@ -197,7 +147,7 @@ func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error)
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
-		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent}
+		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent, erased: r.Version + 1}
 		return nil
 	})
 }
@@ -211,6 +161,7 @@ func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error
 		}
 		rows, _ = current.Totals()
 		r.Pages, r.Tail = nil, nil
+		r.erased = r.Version + 1
 		return c.dropProjections(ctx, r, isUnfinished)
 	})
 	return rows, err

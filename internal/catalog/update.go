@@ -1,12 +1,10 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -43,6 +41,7 @@ type updater struct {
 	catalog     *Catalog
 	key, commit string
 	edit        func(*record) error
+	checked     bool // the record is compared with the nodes' stamps before the edit
 
 	record *record
 	// doubted is the record that an unanswered write was to replace. While it stands,
@@ -56,28 +55,48 @@ type basis struct {
 }
 
 // update edits a record by compare-and-set, again and again until that succeeds.
-// With a commit ID, the edit makes a new version, and happens at most once even if
-// an answer is lost; an error without ErrUncertain means that it never will. Without
-// one, it must be safe to repeat.
+// With a commit ID, the edit makes a new version, which the nodes save. It happens at
+// most once even if an answer is lost; an error without ErrUncertain means that it never
+// will. Without one, it must be safe to repeat.
 func (c *Catalog) update(ctx context.Context, key, commit string, edit func(*record) error) (*record, error) {
-	u := updater{catalog: c, key: key, commit: commit, edit: edit}
+	u := updater{catalog: c, key: key, commit: commit, edit: edit, checked: commit != ""}
 	err := untilSettled(ctx, u.attempt)
 	switch {
+	case err == nil && commit != "":
+		return u.record, c.save(ctx, u.record)
 	case err == nil:
 		return u.record, nil
 	case u.doubted != nil:
 		return nil, fmt.Errorf("%w: %w", ErrUncertain, err)
-	default:
-		return nil, err
+	case errors.Is(err, ErrRepeated):
+		// This acknowledges the first commit of the rows, whose writer may have died before saving it.
+		if failure := c.save(ctx, u.record); failure != nil {
+			return nil, failure
+		}
 	}
+	return nil, err
+}
+
+func (u *updater) read(ctx context.Context) (_ *record, revision uint64, _ error) {
+	if u.checked {
+		return u.catalog.checkedRecord(ctx, u.key, u.catalog.fetch)
+	}
+	m, err := u.catalog.fetch(ctx, u.key)
+	if err != nil {
+		return nil, 0, err
+	}
+	r, err := decodeRecord(u.key, m)
+	return r, m.Sequence, err
 }
 
 func (u *updater) attempt(ctx context.Context) error {
-	r := &record{Folder: strings.TrimPrefix(u.key, "table.") + "-" + newID()}
-	u.record = r
-	revision, err := get(ctx, u.catalog, u.key, r)
-	if err != nil || u.commit != "" && slices.Contains(r.Recent, u.commit) {
+	r, revision, err := u.read(ctx)
+	if err != nil {
 		return err
+	}
+	u.record = r
+	if u.commit != "" && slices.Contains(r.Recent, u.commit) {
+		return nil
 	}
 	if err := u.resolveDoubt(revision); err != nil {
 		return err
@@ -92,7 +111,10 @@ func (u *updater) attempt(ctx context.Context) error {
 		return u.catalog.explainMissingPage(ctx, u.key, revision)
 	default:
 		// An old record is no ground for a refusal.
-		return cmp.Or(u.catalog.confirm(ctx, u.key, revision), err)
+		if failure := u.catalog.confirm(ctx, u.key, revision); failure != nil {
+			return failure
+		}
+		return err
 	}
 }
 
@@ -118,8 +140,7 @@ func (u *updater) write(ctx context.Context, from basis, pagesBefore []string) e
 	if err := c.checkpoint(ctx, r); err != nil {
 		return err
 	}
-	r.Format = r.format()
-	err := put(ctx, c, u.key, r, from.revision)
+	err := c.putRecord(ctx, r, from.revision)
 	switch {
 	case err == nil:
 		c.dropPages(ctx, pagesBefore, r.pageIDs())

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/singleflight"
@@ -13,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/ioengine"
 )
@@ -28,6 +30,7 @@ type Config struct {
 	Threads    int
 	Memory     int64
 	ReadRate   int64 // of each disk, in bytes a second; 0 for no cap
+	TrashTime  time.Duration
 	HandBack   node.HandBack
 	Log        *slog.Logger
 }
@@ -55,7 +58,7 @@ func Start(ctx context.Context, c Config) (*Daemon, error) {
 }
 
 func (d *Daemon) start(ctx context.Context, c Config) error {
-	disks, err := store.Open(store.Config{Name: c.Name, Dirs: c.Disks, Disk: ioengine.Options{ReadRate: c.ReadRate, Log: c.Log}})
+	disks, err := store.Open(store.Config{Name: c.Name, Dirs: c.Disks, TrashTime: c.TrashTime, Disk: ioengine.Options{ReadRate: c.ReadRate, Log: c.Log}})
 	if err != nil {
 		return err
 	}
@@ -64,17 +67,23 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 		return err
 	}
 	d.closers = append(d.closers, func() { broker.Hangup(d.Conn) })
-	if d.Catalog, err = catalog.Open(ctx, d.Conn); err != nil {
+	cluster, err := replica.Open(ctx, d.Conn, c.Log)
+	if err != nil {
 		return err
 	}
+	d.Catalog = cluster.Catalog
 	d.Node, err = node.Start(ctx, node.Config{
 		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Log: c.Log,
 		HandBack: c.HandBack, Embedded: !c.Server.Given() && c.Listen == "",
 	})
-	if err == nil {
-		d.closers = append(d.closers, d.Node.Close)
+	if err != nil {
+		return err
 	}
-	return err
+	d.closers = append(d.closers, d.Node.Close)
+	if err := disks.SetHosted(d.host != nil); err != nil {
+		c.Log.Warn("noting where the catalog is failed", "error", err)
+	}
+	return nil
 }
 
 func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {

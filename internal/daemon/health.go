@@ -17,8 +17,8 @@ var ErrCutOff = errors.New("NATS does not answer; the node keeps trying to conne
 // catalog's disk is full. Restarting the node would not help.
 var ErrReadOnly = errors.New("the catalog cannot take writes")
 
-// Check returns nil if each disk can be read, the node answers a request through NATS
-// and the catalog takes writes, all before ctx ends. It must have a deadline.
+// Check returns nil if each disk can be read, the node answers a request through NATS,
+// the catalog takes writes and it agrees with the disks, all before ctx ends. It must have a deadline.
 func (d *Daemon) Check(ctx context.Context) error {
 	// All checks share one probe, since a device that hangs keeps its thread.
 	probe := d.probing.DoChan("", func() (any, error) { return nil, d.Node.Store.Probe() })
@@ -44,7 +44,7 @@ func (d *Daemon) Check(ctx context.Context) error {
 	if err := d.checkCatalog(ctx); err != nil {
 		return fmt.Errorf("%w: %w", ErrReadOnly, err)
 	}
-	return nil
+	return d.Node.Problem()
 }
 
 // checkCatalog does not write to a hosted catalog, which would use up its reserve.

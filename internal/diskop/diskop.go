@@ -100,6 +100,9 @@ func Truncate(f *os.File, size int64) error {
 // Sync makes a file's content durable, though not its name.
 func Sync(f *os.File) error { return do(KindSync, f.Name(), f.Sync) }
 
+// SyncData is Sync without the file's times, which spares the file system's journal.
+func SyncData(f *os.File) error { return do(KindSync, f.Name(), func() error { return syncData(f) }) }
+
 // SyncDir makes the names in a folder durable.
 func SyncDir(path string) error {
 	f, err := os.Open(path)
@@ -131,4 +134,9 @@ func Link(from, to string) error {
 // Remove removes a file or an empty folder.
 func Remove(path string) error {
 	return do(KindRemove, path, func() error { return os.Remove(path) })
+}
+
+// RemoveAll removes a folder and all that is in it.
+func RemoveAll(path string) error {
+	return do(KindRemove, path, func() error { return os.RemoveAll(path) })
 }

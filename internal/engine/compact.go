@@ -14,7 +14,8 @@ import (
 )
 
 // Compact arranges anew each part of a table that has a layout and is not settled in it.
-// Then it has the nodes seal the staged extents of the others, and merge their small ones.
+// Then it has the nodes seal the staged extents of the others, merge their small ones,
+// and empty the table's trash.
 func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total wire.Compacted, err error) {
 	err = e.writing(ctx, func() error {
 		for _, part := range t.Parts() {
@@ -30,7 +31,10 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total wire.Comp
 		}
 		return e.merge(ctx, t, &total)
 	})
-	return total, err
+	if err != nil {
+		return total, err
+	}
+	return total, e.cluster.EmptyTrash(ctx, t.Folder)
 }
 
 // rearrange passes all the rows of a part through the frontend, and replaces its

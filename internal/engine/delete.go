@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -58,6 +59,7 @@ func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
 	if err != nil {
 		return err
 	}
+	edit.Deleted = rows
 	if err = d.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
 		return replica.ErrStale
 	}
@@ -122,6 +124,11 @@ func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr
 	if len(reply.Outcomes) != len(h.Extents) {
 		return errors.New("node " + h.Node + " did not answer for every extent")
 	}
+	for i, e := range h.Extents {
+		if err := checkOutcome(e, reply.Outcomes[i]); err != nil {
+			return fmt.Errorf("node %s: %w; nothing was deleted", h.Node, err)
+		}
+	}
 	for i := 0; targets != nil && i < len(reply.Outcomes); i++ {
 		if err := targets.Replicate(ctx, reply.Outcomes[i].Rest); err != nil {
 			return err
@@ -132,6 +139,22 @@ func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr
 	d.stats.Add(reply.Stats)
 	for i, e := range h.Extents {
 		d.outcomes[e.ID] = reply.Outcomes[i]
+	}
+	return nil
+}
+
+// checkOutcome compares two scans, the one that counted the rows to delete and the one
+// that copied the others, so that a fault in either cannot lose a row for good.
+func checkOutcome(old catalog.Extent, outcome wire.Outcome) error {
+	if outcome.Rows == 0 && len(outcome.Rest) == 0 {
+		return nil
+	}
+	var kept int64
+	for _, rest := range outcome.Rest {
+		kept += rest.Rows
+	}
+	if outcome.Rows <= 0 || kept+outcome.Rows != old.Rows {
+		return fmt.Errorf("extent %s has %d rows, but %d would be kept and %d deleted", old.ID, old.Rows, kept, outcome.Rows)
 	}
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/scand-db/scand/internal/node"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/store"
 )
 
 // Options are the limits of a frontend, and of the node that it may embed.
@@ -46,11 +47,11 @@ type Engine struct {
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
 func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
-	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, Log: o.Log})
+	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, TrashTime: store.DefaultTrashTime, Log: o.Log})
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: true}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
 }
 
 // Connect joins the cluster on a NATS server.
@@ -59,12 +60,12 @@ func Connect(ctx context.Context, server broker.Remote, o Options) (*Engine, err
 	if err != nil {
 		return nil, err
 	}
-	c, err := catalog.Open(ctx, conn)
+	cluster, err := replica.Open(ctx, conn, o.Log)
 	if err != nil {
 		conn.Close()
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: replica.Cluster{Conn: conn, Catalog: c, Log: o.Log}, catalog: c, close: func() { broker.Hangup(conn) }}, nil
+	return &Engine{Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { broker.Hangup(conn) }}, nil
 }
 
 // Conn returns the engine's connection to NATS.

@@ -3,6 +3,8 @@ package engine
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/scand-db/scand/internal/catalog"
@@ -51,7 +53,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 		x = e.newExecution()
 		defer x.picker.Release()
 		return safely.Run(func() error {
-			planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
+			planned, err := x.plan(ctx, statement)
 			if err != nil {
 				return err
 			}
@@ -62,12 +64,36 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 	return x.stats, err
 }
 
+// plan plans a statement on versions of its tables that were all current at one moment.
+// The planner reads each when it meets it, so it starts again if one has changed since.
+func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
+	var snapshot []*catalog.Table
+	for {
+		planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
+		used := slices.Collect(maps.Values(x.tables))
+		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
+			return planned, err
+		}
+		if snapshot, err = x.catalog.Snapshot(ctx, used); err != nil || slices.Equal(snapshot, used) {
+			return planned, err
+		}
+		x.picker.Release()
+		clear(x.parts)
+		clear(x.tables)
+		for _, t := range snapshot {
+			x.tables[types.FoldName(t.Name)] = t
+		}
+	}
+}
+
 func (x *execution) table(ctx context.Context, name string) (*catalog.Table, error) {
 	if t := x.tables[types.FoldName(name)]; t != nil {
 		return t, nil
 	}
 	t, err := x.catalog.Table(ctx, name)
-	x.tables[types.FoldName(name)] = t
+	if err == nil {
+		x.tables[types.FoldName(name)] = t
+	}
 	return t, err
 }
 

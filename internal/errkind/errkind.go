@@ -25,6 +25,8 @@ const (
 	Busy Kind = "busy"
 	// Unavailable is a node that is shutting down.
 	Unavailable Kind = "unavailable"
+	// Behind is a catalog that lacks a commit which a node has on its disks.
+	Behind Kind = "behind"
 )
 
 // Final reports whether every replica would fail as err's did, so that none should be tried.

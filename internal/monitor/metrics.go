@@ -47,6 +47,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.counter("stored_bytes", now.BytesStored, "Bytes of the extents written.")
 	s.counter("compactions", now.Compactions, "Compactions that have committed.")
 	s.counter("damaged_reads", now.DamageSeen, "Reads that met a damaged extent.")
+	s.gauge("missing_extents", float64(now.MissingExtents), "Extents that the catalog has on this node, and its disks lack.")
+	s.gauge("tables_ahead_of_catalog", float64(now.TablesAhead), "Tables of which the disks have a commit that the catalog lacks.")
 
 	spaces, _ := n.Store.Space() // scand_healthy shows the failure
 	for i, space := range spaces {

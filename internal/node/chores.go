@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/safely"
 )
 
@@ -20,17 +22,34 @@ const (
 	idleAfter = 5 * time.Second
 )
 
-func (n *Node) startChores(ctx context.Context) {
+func (n *Node) startChores(ctx context.Context, membership *catalog.Membership) {
 	for _, folder := range n.Store.Folders() {
 		n.dirty.mark(folder)
 	}
-	n.repeat(ctx, "sampling", sampleEvery, func(context.Context) error { n.gauge.Sample(); return nil })
-	n.repeat(ctx, "announcing", announceEvery, n.announce)
-	n.repeat(ctx, "compacting", compactEvery, n.Maintain)
-	n.repeat(ctx, "sweeping", sweepEvery, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Garbage) })
+	n.repeat(ctx, "sampling", sampleEvery, nil, func(context.Context) error { n.gauge.Sample(); return nil })
+	n.repeat(ctx, "announcing", announceEvery, nil, n.announce)
+	n.repeat(ctx, "joining", replica.RejoinInterval, nil, func(ctx context.Context) error { return n.rejoin(ctx, membership) })
+	n.repeat(ctx, "compacting", compactEvery, nil, n.Maintain)
+	n.repeat(ctx, "sweeping", sweepEvery, n.sweepSoon, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) })
 }
 
-func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, chore func(context.Context) error) {
+// rejoin has the disks compared with a catalog that may have been replaced.
+func (n *Node) rejoin(ctx context.Context, membership *catalog.Membership) error {
+	if !n.Conn.IsConnected() {
+		return nil
+	}
+	replaced, err := membership.Renew(ctx)
+	if replaced {
+		select {
+		case n.sweepSoon <- struct{}{}:
+		default:
+		}
+	}
+	return err
+}
+
+// repeat runs a task at an interval, and at once when it is woken.
+func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, wake <-chan struct{}, chore func(context.Context) error) {
 	n.chores.Go(func() {
 		for ctx.Err() == nil {
 			pause := interval
@@ -40,6 +59,7 @@ func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, 
 			}
 			select {
 			case <-ctx.Done():
+			case <-wake:
 			case <-time.After(pause):
 			}
 		}
@@ -57,6 +77,9 @@ func (n *Node) Maintain(ctx context.Context) (err error) {
 		_, failure := n.compact(ctx, folder, u)
 		if errors.Is(failure, errPaused) {
 			continue
+		}
+		if errors.Is(failure, catalog.ErrBehind) {
+			n.dirty.clear(folder, marked)
 		}
 		if err = errors.Join(err, failure); u == whenIdle && failure == nil {
 			n.dirty.clear(folder, marked)

@@ -26,7 +26,7 @@ func (n *Node) compactNow(ctx context.Context, request *wire.Table) (*wire.Compa
 		done.Removed, done.Added = done.Removed+more.Removed, done.Added+more.Added
 	}
 	if err == nil {
-		err = n.sweep(ctx, request.Folder, n.Catalog.Garbage)
+		err = n.sweep(ctx, request.Folder, n.Catalog.Audit)
 	}
 	return &done, err
 }
@@ -43,6 +43,9 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done wire
 	for horizon := int64(0); ; {
 		t, err := n.Catalog.TableIn(ctx, folder)
 		if t == nil {
+			return done, err
+		}
+		if err := n.catchUp(ctx, t.Stamp); err != nil {
 			return done, err
 		}
 		if horizon == 0 {
@@ -125,6 +128,9 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
 	}
 	n.budget.count(func(c *Counters) { c.Compactions++ })
+	if err := n.saveCommit(ctx, change.Stamp); err != nil {
+		return 0, err
+	}
 	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
 }
 

@@ -22,12 +22,16 @@ type Counters struct {
 	ExtentsStored, BytesStored        int64
 	Compactions                       int64
 	DamageSeen                        int64 // reads that met a damaged extent
+
+	MissingExtents int64 // that the catalog has on this node, and its disks lack
+	TablesAhead    int64 // of which the disks have a commit that the catalog lacks
 }
 
 // Counters returns what the node is doing and has done.
 func (n *Node) Counters() Counters {
 	c := n.budget.counters()
 	c.CPUBusy = n.gauge.Load().Busy
+	c.MissingExtents, c.TablesAhead = n.tables.problems()
 	return c
 }
 

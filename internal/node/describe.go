@@ -8,7 +8,11 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-func (n *Node) describe(ctx context.Context, request *wire.Extents) (*wire.Description, error) {
+func (n *Node) describe(ctx context.Context, request *wire.Describe) (*wire.Description, error) {
+	if request.Commits != nil {
+		stamps, err := n.stamps(request.Commits.Digest)
+		return &wire.Description{Commits: stamps}, err
+	}
 	pin, missing := n.Store.Pin(request.Folder, request.IDs)
 	d := &wire.Description{Pinned: wire.Pinned{Missing: missing, JoinMemory: max(1, n.budget.forJoins)}}
 	if pin == nil {

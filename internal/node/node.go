@@ -46,11 +46,13 @@ type Node struct {
 
 	compacting chan struct{} // held by the one compaction that may run
 	dirty      dirtySet
+	tables     tableStates
+	sweepSoon  chan struct{}
 }
 
 // Start joins the cluster and serves until Close.
 func Start(ctx context.Context, c Config) (*Node, error) {
-	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1)}
+	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
@@ -72,17 +74,21 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		wire.OpGet:      n.serveGet,
 		wire.OpCopy:     n.gate.guard(wire.Answer(n.copy)),
 		wire.OpVerify:   n.gate.guard(wire.Answer(n.verify)),
+
+		wire.OpSaveCommit: wire.Answer(n.serveSaveCommit),
+		wire.OpReadCommit: wire.Answer(n.serveReadCommit),
 	})
 	if err != nil {
 		return nil, err
 	}
-	if err := c.Catalog.Join(ctx, c.Store.Name()); err != nil {
+	membership, err := c.Catalog.NewMembership(ctx, c.Store.Name())
+	if err != nil {
 		n.listener.Close()
 		return nil, err
 	}
 	ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
 	if !c.Embedded {
-		n.startChores(ctx)
+		n.startChores(ctx, membership)
 	}
 	return n, nil
 }

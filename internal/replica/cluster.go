@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/errkind"
@@ -24,6 +25,8 @@ type Cluster struct {
 	Conn    *nats.Conn
 	Catalog *catalog.Catalog
 	Log     *slog.Logger
+	// Embedded says that the nodes are in this process.
+	Embedded bool
 }
 
 // NodeState is a node that has joined, with its status or the reason why it has none.
@@ -37,13 +40,15 @@ type NodeState struct {
 func (s NodeState) Takes() bool { return s.Err == nil && !s.Draining }
 
 // Nodes asks every node for its status.
-func (c Cluster) Nodes(ctx context.Context) ([]NodeState, error) { return c.survey(ctx, -1) }
+func (c Cluster) Nodes(ctx context.Context) ([]NodeState, error) {
+	return c.survey(ctx, -1, &wire.StatusRequest{Problem: true})
+}
 
 // statusGrace is how long a write waits for more nodes once it has enough.
 const statusGrace = 2 * time.Second
 
 // survey gives up on late nodes once so many can take extents.
-func (c Cluster) survey(ctx context.Context, enough int) ([]NodeState, error) {
+func (c Cluster) survey(ctx context.Context, enough int, request *wire.StatusRequest) ([]NodeState, error) {
 	members, err := c.Catalog.Nodes(ctx)
 	if err != nil {
 		return nil, err
@@ -53,7 +58,7 @@ func (c Cluster) survey(ctx context.Context, enough int) ([]NodeState, error) {
 	states, answered := make([]NodeState, len(members)), make(chan int)
 	for i, m := range members {
 		go func() {
-			status, err := wire.Call[wire.Status](patient, c.Conn, m.Name, wire.OpStatus, &wire.Empty{})
+			status, err := wire.Call[wire.Status](patient, c.Conn, m.Name, wire.OpStatus, request)
 			states[i] = NodeState{Member: m, Status: status, Err: err}
 			answered <- i
 		}()
@@ -75,13 +80,33 @@ func (c Cluster) Sweep(ctx context.Context, folder string, nodes []string) {
 	var sweeping sync.WaitGroup
 	for _, node := range slices.Compact(slices.Sorted(slices.Values(nodes))) {
 		sweeping.Go(func() {
-			_, err := wire.Call[wire.Empty](ctx, c.Conn, node, wire.OpSweep, &wire.Table{Folder: folder})
+			_, err := wire.Call[wire.Empty](ctx, c.Conn, node, wire.OpSweep, &wire.Sweep{Folder: folder})
 			if err != nil && !errors.Is(err, transport.ErrDown) {
 				c.Log.Warn("sweeping failed", "error", err)
 			}
 		})
 	}
 	sweeping.Wait()
+}
+
+// EmptyTrash has every node that is up sweep a folder and empty its trash, or all the
+// trash if folder is empty.
+func (c Cluster) EmptyTrash(ctx context.Context, folder string) error {
+	members, err := c.Catalog.Nodes(ctx)
+	if err != nil {
+		return err
+	}
+	var emptying errgroup.Group
+	for _, m := range members {
+		emptying.Go(func() error {
+			_, err := wire.Call[wire.Empty](ctx, c.Conn, m.Name, wire.OpSweep, &wire.Sweep{Folder: folder, EmptyTrash: true})
+			if errors.Is(err, transport.ErrDown) {
+				return nil
+			}
+			return err
+		})
+	}
+	return emptying.Wait()
 }
 
 // NodesOf returns the nodes that have any of some extents, in order.

@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/seal"
 	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/wire"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -37,7 +38,7 @@ type target struct {
 // Place fails if fewer nodes are up than the table has replicas. The caller must have
 // begun its change, so that the drain of a node that is chosen here waits for it.
 func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error) {
-	states, err := c.survey(ctx, t.Copies())
+	states, err := c.survey(ctx, t.Copies(), &wire.StatusRequest{})
 	if err != nil {
 		return nil, err
 	}

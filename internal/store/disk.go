@@ -20,12 +20,18 @@ import (
 //
 //	node                           the name of its node; locked while that runs
 //	tables/FOLDER/EXTENT.extent
+//	commits/DIGEST/{0,1,ID.page}   the last commit records of a table name, and their pages
+//	commits/hosted                 says that they come from the catalog on this disk
+//	trash/TIME/FOLDER/EXTENT.extent
 //	catalog/                       JetStream's files, on the first disk of a node that hosts NATS
 const (
 	nodeFile     = "node"
 	tablesDir    = "tables"
 	extentSuffix = ".extent"
 	catalogDir   = "catalog"
+	commitsDir   = "commits"
+	hostedFile   = "hosted"
+	trashDir     = "trash"
 
 	// lockPatience lets a command start while the one before it is finishing.
 	lockPatience = 5 * time.Second
@@ -95,6 +101,11 @@ func (d *drive) claim(node string) error {
 	return errors.Join(diskop.Sync(d.lock), diskop.SyncDir(d.dir))
 }
 
+func (d *drive) has(name string) bool {
+	_, err := os.Stat(filepath.Join(d.dir, name))
+	return err == nil
+}
+
 // Space is the room on a disk, in bytes.
 type Space struct{ Total, Free int64 }
 
@@ -104,6 +115,14 @@ func (d *drive) space() (Space, error) {
 		return Space{}, fmt.Errorf("%s: %w", d.dir, err)
 	}
 	return Space{Total: int64(usage.Total), Free: int64(usage.Free)}, nil
+}
+
+func (d *drive) isShortOfSpace(room int64) (bool, error) {
+	usage, err := disk.Usage(d.dir)
+	if err != nil {
+		return false, fmt.Errorf("%s: %w", d.dir, err)
+	}
+	return int64(usage.Free) < max(reserve+room, int64(usage.Total/shortOfSpace)) || usage.InodesFree < usage.InodesTotal/shortOfSpace, nil
 }
 
 func (d *drive) close() {

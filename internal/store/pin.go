@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"path/filepath"
 
-	"github.com/scand-db/scand/internal/diskop"
 	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
@@ -69,7 +67,7 @@ func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengin
 	if err != nil {
 		return nil, nil, err
 	}
-	footer, err := layout.ReadFooter(ctx, file)
+	footer, err := checkWithLabel(ctx, file, layout.ReadFooter)
 	if err != nil {
 		return nil, nil, errors.Join(err, file.Close())
 	}
@@ -91,10 +89,10 @@ func (s *Store) Retire(folder string, ids []string) error {
 // files go outside the lock, since freeing a large one takes milliseconds.
 func (s *Store) change(folder string, ids []string, edit func(*extent)) (err error) {
 	for id, e := range s.detach(folder, ids, edit) {
-		path := ExtentPath(folder, id)
-		s.footers.drop(path)
-		failure := diskop.Remove(filepath.Join(s.drives[e.drive].dir, path))
+		s.footers.drop(ExtentPath(folder, id))
+		failure := s.discard(folder, id, e)
 		s.mu.Lock()
+		delete(s.folders[folder].leaving, id)
 		if failure == nil || errors.Is(failure, fs.ErrNotExist) {
 			s.folders[folder].counts[e.drive]--
 			s.tidy(folder)
@@ -117,6 +115,7 @@ func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[stri
 		e := f.extents[id]
 		if edit(e); e.retired && e.pins == 0 {
 			gone[id] = e
+			f.leaving[id] = e
 			delete(f.extents, id)
 		}
 	}

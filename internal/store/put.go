@@ -6,14 +6,18 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/diskop"
+	"github.com/scand-db/scand/internal/label"
 	"github.com/scand-db/scand/layout"
 )
 
 // reserve is left free on every disk, for the catalog and for compaction.
 const reserve = 16 << 20
+
+var errNoRoom = errors.New("no disk has room")
 
 // Target is where a new extent goes.
 type Target struct {
@@ -29,10 +33,13 @@ func (s *Store) Put(ctx context.Context, folder, change string, size int64, cont
 
 // PutAt stores an extent durably, and reads it back to check it. It never replaces one.
 func (s *Store) PutAt(ctx context.Context, to Target, content io.WriterTo) (catalog.Extent, error) {
-	return s.add(ctx, to, func(d *drive, path string) error { return d.write(path, content) })
+	return s.add(ctx, to, func(d *drive, path string) error {
+		return d.write(path, label.Replace(content, to.ID, label.Of(to.ID)))
+	})
 }
 
 // Link is PutAt for the content of an extent on the target's disk, which it does not write again.
+// It fails if the file has a label that does not fit the new ID.
 func (s *Store) Link(ctx context.Context, to Target, source string) (catalog.Extent, error) {
 	pin, _ := s.Pin(to.Folder, []string{source})
 	if pin == nil {
@@ -58,6 +65,9 @@ func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path s
 		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", to.ID, to.Folder)
 	}
 	at, err := s.place(to)
+	if errors.Is(err, errNoRoom) && s.ExpireTrash(to.Size) == nil {
+		at, err = s.place(to)
+	}
 	if err != nil {
 		return e, err
 	}
@@ -73,6 +83,7 @@ func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path s
 	f := s.folders[to.Folder]
 	if delete(f.busy, e.ID); err == nil {
 		f.extents[e.ID] = &extent{drive: at}
+		f.extents[e.ID].erase.Store(slices.Contains(s.erasing[to.Folder], catalog.ChangeOf(e.ID)))
 	} else {
 		f.counts[at]--
 		s.tidy(to.Folder)
@@ -101,7 +112,7 @@ func (s *Store) place(to Target) (int, error) {
 	}
 	if best < 0 {
 		s.tidy(to.Folder)
-		return 0, fmt.Errorf("no disk has room for an extent of %d bytes", to.Size)
+		return 0, fmt.Errorf("%w for an extent of %d bytes", errNoRoom, to.Size)
 	}
 	f.counts[best]++
 	f.busy[to.ID] = true

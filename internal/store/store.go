@@ -1,5 +1,5 @@
-// Package store keeps a node's extents on its disks: where each is, which are in
-// use, and their footers. It does not decide which should exist.
+// Package store keeps a node's files on its disks: its extents, with which are in use and
+// their footers, its commit records, and its trash. It does not decide which should exist.
 package store
 
 import (
@@ -7,13 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/diskop"
@@ -29,6 +32,8 @@ type Config struct {
 	Name string
 	Dirs []string
 	Disk ioengine.Options
+	// TrashTime is how long removed extents are kept. Zero removes them at once.
+	TrashTime time.Duration
 }
 
 // Store is the extents of one node.
@@ -36,27 +41,40 @@ type Store struct {
 	name    string
 	drives  []*drive
 	footers footerCache
+	log     *slog.Logger
+
+	trashTime time.Duration
+	trashMu   sync.RWMutex // shared while a file is discarded; taken before mu
+
+	commitsMu sync.Mutex
+	commits   map[string]*tableCommits // by digest
 
 	mu      sync.Mutex
 	folders map[string]*folder
+	erasing map[string][]string // by folder, the changes whose extents may hold deleted rows
 }
 
 // folder is the extents of one table.
 type folder struct {
 	extents map[string]*extent
-	busy    map[string]bool // being written
-	counts  []int           // on each drive, with those being written
+	busy    map[string]bool    // being written
+	leaving map[string]*extent // being discarded
+	counts  []int              // on each drive, with those being written
 }
 
 type extent struct {
 	drive   int
 	pins    int
-	retired bool // to be removed with its last pin
+	retired bool        // to be removed with its last pin
+	erase   atomic.Bool // it may hold deleted rows, and must not go to the trash
 }
 
 // Open locks the disks and finds their extents.
 func Open(c Config) (*Store, error) {
-	s := &Store{name: c.Name, folders: map[string]*folder{}}
+	s := &Store{
+		name: c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
+		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{},
+	}
 	if err := s.open(c); err != nil {
 		s.Close()
 		return nil, err
@@ -133,7 +151,7 @@ func (s *Store) listFolder(drive int, root, name string) error {
 
 func (s *Store) folder(name string) *folder {
 	if s.folders[name] == nil {
-		s.folders[name] = &folder{extents: map[string]*extent{}, busy: map[string]bool{}, counts: make([]int, len(s.drives))}
+		s.folders[name] = &folder{extents: map[string]*extent{}, busy: map[string]bool{}, leaving: map[string]*extent{}, counts: make([]int, len(s.drives))}
 	}
 	return s.folders[name]
 }
@@ -167,11 +185,11 @@ func (s *Store) SpillDir() string { return s.drives[0].dir }
 
 // CatalogDir returns where a hosted NATS server keeps the catalog: where it already
 // is, should the disks have been reordered, or else on the first. It will not have
-// an empty catalog begun beside extents, whose tables would seem to be gone.
+// an empty catalog begun beside extents whose catalog may be on another server.
 func (s *Store) CatalogDir() (string, error) {
 	var found []string
 	for _, d := range s.drives {
-		if _, err := os.Stat(filepath.Join(d.dir, catalogDir)); err == nil {
+		if d.has(catalogDir) {
 			found = append(found, filepath.Join(d.dir, catalogDir))
 		}
 	}
@@ -180,11 +198,30 @@ func (s *Store) CatalogDir() (string, error) {
 		return "", fmt.Errorf("%s and %s each hold a catalog; move one away", found[0], found[1])
 	case len(found) == 1:
 		return found[0], nil
-	case len(s.Folders()) > 0:
-		return "", fmt.Errorf("the disks hold extents but not their catalog; pass the --disk or the --server that has it, or create the folder %s to begin an empty one", first)
+	case len(s.Folders()) > 0 && !s.hasHosted():
+		return "", fmt.Errorf("the disks hold extents but not their catalog; pass the --disk or the --server that has it, or if it is lost, create the folder %s and run frontend recover", first)
 	default:
 		return first, nil
 	}
+}
+
+func (s *Store) hasHosted() bool {
+	return slices.ContainsFunc(s.drives, func(d *drive) bool { return d.has(filepath.Join(commitsDir, hostedFile)) })
+}
+
+// SetHosted marks the disk that holds the catalog, if that catalog is in use. Should it be
+// lost from a disk that is still there, CatalogDir then allows an empty one to recover into.
+func (s *Store) SetHosted(hosted bool) (failures error) {
+	for _, d := range s.drives {
+		name := filepath.Join(commitsDir, hostedFile)
+		switch wanted := hosted && d.has(catalogDir); {
+		case wanted && !d.has(name):
+			failures = errors.Join(failures, d.write(name, strings.NewReader("")))
+		case !wanted && d.has(name):
+			failures = errors.Join(failures, diskop.Remove(filepath.Join(d.dir, name)))
+		}
+	}
+	return failures
 }
 
 // Space returns the room on each disk.

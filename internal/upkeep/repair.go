@@ -156,7 +156,7 @@ func (r *repair) reached(e catalog.Extent) []string {
 
 func (r *repair) copy(ctx context.Context, change *catalog.Change, m *move) (catalog.Extent, error) {
 	e := m.extent
-	e.ID, e.Nodes = catalog.NewExtentID(change.ID), nil
+	e.ID, e.Nodes = catalog.MovedExtentID(change.ID, e.ID), nil
 	request := wire.Copy{Folder: change.Folder, ID: e.ID, Source: m.extent.ID, Size: e.Bytes}
 	for _, d := range m.from {
 		request.From = append(request.From, d.node)

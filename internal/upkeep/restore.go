@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/label"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/internal/types"
@@ -142,7 +143,7 @@ func send(ctx context.Context, targets *replica.Placement, change *catalog.Chang
 		return e, err
 	}
 	defer file.Close()
-	if err = targets.Put(ctx, change, &e, file); err == nil && e.Rows != saved.Rows {
+	if err = targets.Put(ctx, change, &e, label.Replace(file, saved.ID, label.None)); err == nil && e.Rows != saved.Rows {
 		err = fmt.Errorf("it has %d rows, and the manifest says %d", e.Rows, saved.Rows)
 	}
 	if err != nil {

@@ -71,7 +71,7 @@ func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
 func TestARepairSendsNothingToANodeThatHasBegunToDrain(t *testing.T) {
 	e := embed(t)
 	planned := change(t, e, twoExtents...)
-	fixture.Must(t, e.Cluster().Catalog.Join(t.Context(), "other"))
+	fixture.Must(t, e.Cluster().Catalog.Join(t.Context(), catalog.Member{Name: "other"}))
 	extent := planned.Extents[0]
 	moves := []*move{{extent: extent, from: []*disk{{node: extent.Nodes[0], number: 1}}, to: []*disk{{node: "other", number: 1}}}}
 	fixture.Must(t, e.Cluster().Catalog.SetDraining(t.Context(), "other", true))

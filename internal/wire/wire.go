@@ -13,18 +13,21 @@ import (
 
 // The operations, each with its request and its replies.
 const (
-	OpStatus   = "status"   // Empty; Status
+	OpStatus   = "status"   // StatusRequest; Status
 	OpScan     = "scan"     // Scan; Pinned. Decision if it offers to hand back. Result for each build row; Result until one has Stats
 	OpPin      = "pin"      // Pin; Pinned, and the stream stays open
 	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
-	OpDescribe = "describe" // Extents; Description
+	OpDescribe = "describe" // Describe; Description
 	OpDelete   = "delete"   // Delete; Deleted
 	OpCompact  = "compact"  // Table; Compacted
-	OpSweep    = "sweep"    // Table; Empty
+	OpSweep    = "sweep"    // Sweep; Empty
 	OpWeigh    = "weigh"    // Scan; Weight
 	OpGet      = "get"      // Get; Piece until all its bytes have come. Then the next Get
 	OpCopy     = "copy"     // Copy; catalog.Extent
 	OpVerify   = "verify"   // Verify; Verified
+
+	OpSaveCommit = "save_commit" // catalog.Stamp; Empty, once that commit is on the node's disks
+	OpReadCommit = "read_commit" // ReadCommit; Piece
 )
 
 // AnnounceSubject is where every node publishes its Status, every few seconds.
@@ -32,6 +35,11 @@ const AnnounceSubject = "scand.v1.announce"
 
 // Empty is a message with nothing to say.
 type Empty struct{}
+
+// StatusRequest asks for a node's Status.
+type StatusRequest struct {
+	Problem bool `msgpack:"problem,omitempty"`
+}
 
 // Status is the load of a node.
 type Status struct {
@@ -43,6 +51,8 @@ type Status struct {
 	MemoryAvailable int64   `msgpack:"memory_available"`
 	Fragments       int64   `msgpack:"fragments"` // running or waiting
 	Disks           []Disk  `msgpack:"disks"`
+	// Problem, if it was asked for, says what is wrong with the node's data.
+	Problem string `msgpack:"problem,omitempty"`
 }
 
 // Disk is the space on one disk of a node.
@@ -54,6 +64,13 @@ type Disk struct {
 // Table names a table by the folder that holds its extents.
 type Table struct {
 	Folder string `msgpack:"folder"`
+}
+
+// Sweep asks a node to remove the files of a table that no commit names.
+type Sweep struct {
+	Folder string `msgpack:"folder"`
+	// EmptyTrash empties the table's trash afterwards, or all the trash if there is no Folder.
+	EmptyTrash bool `msgpack:"empty_trash,omitempty"`
 }
 
 // Extents names extents of one table.
@@ -100,11 +117,29 @@ type Piece struct {
 	Last bool   `msgpack:"last,omitempty"`
 }
 
+// Describe asks about some extents, or else about commits.
+type Describe struct {
+	Extents `msgpack:",inline"`
+	Commits *Commits `msgpack:"commits,omitempty"`
+}
+
+// Commits asks for a node's last commit of a table, or of each if there is no Digest.
+type Commits struct {
+	Digest string `msgpack:"digest,omitempty"`
+}
+
+// ReadCommit asks for a node's commit record of a table, or for one of its pages.
+type ReadCommit struct {
+	Digest string `msgpack:"digest"`
+	Page   string `msgpack:"page,omitempty"`
+}
+
 // Description says how extents store each column, by its position.
 type Description struct {
-	Pinned  Pinned     `msgpack:"pinned"`
-	Columns [][]Stored `msgpack:"columns"`
-	Bounds  []Bounds   `msgpack:"bounds"`
+	Pinned  Pinned          `msgpack:"pinned"`
+	Columns [][]Stored      `msgpack:"columns"`
+	Bounds  []Bounds        `msgpack:"bounds"`
+	Commits []catalog.Stamp `msgpack:"commits,omitempty"`
 }
 
 // Bounds is what statistics say of a column's values. Text is as a footer cuts it.

@@ -14,7 +14,7 @@ import (
 func (a *app) compact() *cobra.Command {
 	return &cobra.Command{
 		Use:     "compact [TABLE]",
-		Short:   "Merge small extents now, and put rows in their layout, in one table or in all",
+		Short:   "Merge small extents, put rows in their layout and empty the trash, in one table or in all",
 		Example: "  frontend compact\n  frontend compact sales",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: command.Action(func(ctx context.Context, args []string) error {
@@ -25,11 +25,15 @@ func (a *app) compact() *cobra.Command {
 }
 
 func compact(ctx context.Context, e *engine.Engine, names []string) error {
-	return eachTable(ctx, e, "Compacting", names, func(t *catalog.Table) (string, error) {
+	err := eachTable(ctx, e, "Compacting", names, func(t *catalog.Table) (string, error) {
 		done, err := e.Compact(ctx, t)
 		if done.Removed == 0 {
 			return "nothing to compact", err
 		}
 		return fmt.Sprintf("%s rewritten as %d", count(done.Removed, "extent"), done.Added), err
 	})
+	if err != nil || len(names) > 0 {
+		return err
+	}
+	return e.Cluster().EmptyTrash(ctx, "") // which also has files of no table
 }

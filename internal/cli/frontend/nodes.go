@@ -57,6 +57,9 @@ func nodeRow(n replica.NodeState) []types.Value {
 	if n.Draining {
 		state = "draining"
 	}
+	if s.Problem != "" {
+		state += ", but " + s.Problem
+	}
 	var free, total int64
 	for _, disk := range s.Disks {
 		free, total = free+disk.Free, total+disk.Total

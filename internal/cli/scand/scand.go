@@ -18,6 +18,7 @@ import (
 	"github.com/scand-db/scand/internal/daemon"
 	"github.com/scand-db/scand/internal/monitor"
 	"github.com/scand-db/scand/internal/node"
+	"github.com/scand-db/scand/internal/store"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -67,6 +68,7 @@ func Main() int {
 	flags.Var(&o.HandBack, "hand-back", "let frontends compute on this node's blocks: auto (when its CPUs are saturated), never or always")
 	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics and /healthz on `ADDR`, or off (default: "+monitor.DefaultAddress+", or a free port if that is taken)")
 	flags.DurationVar(&o.drain, "drain", 30*time.Second, "on SIGTERM, give the work under way so much `TIME` to finish")
+	flags.DurationVar(&o.TrashTime, "trash", store.DefaultTrashTime, "keep replaced extents for so much `TIME`, while there is room; 0 removes them at once")
 	flags.BoolVar(&o.moveCatalog, "move-catalog", false, "move the catalog that this node has hosted to --server, and exit")
 	o.logging.AddFlags(flags)
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
@@ -90,6 +92,8 @@ func (o *options) check() error {
 		err = errors.New("--move-catalog needs --server in place of --listen")
 	case o.drain < 0:
 		err = errors.New("--drain cannot be negative")
+	case o.TrashTime < 0:
+		err = errors.New("--trash cannot be negative")
 	case o.metrics != "" && o.metrics != noMetrics && !isAddress(o.metrics):
 		err = fmt.Errorf("--metrics takes an address such as %s, or %s", monitor.DefaultAddress, noMetrics)
 	case o.Listen != "":

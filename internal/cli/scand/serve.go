@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/daemon"
 	"github.com/scand-db/scand/internal/kernel"
 	"github.com/scand-db/scand/internal/monitor"
+	"github.com/scand-db/scand/internal/node"
 	"github.com/scand-db/scand/internal/notify"
 )
 
@@ -66,7 +67,8 @@ func (o *options) drainNode(ctx context.Context, d *daemon.Daemon) {
 func liveness(d *daemon.Daemon) notify.Check {
 	return func(ctx context.Context) (string, bool) {
 		if err := d.Check(ctx); err != nil {
-			return err.Error(), errors.Is(err, daemon.ErrCutOff) || errors.Is(err, daemon.ErrReadOnly)
+			needsNoRestart := errors.Is(err, daemon.ErrCutOff) || errors.Is(err, daemon.ErrReadOnly) || errors.Is(err, node.ErrData)
+			return err.Error(), needsNoRestart
 		}
 		c := d.Node.Counters()
 		return fmt.Sprintf("serving: %d fragments running, %d waiting", c.Running, c.Waiting), true

@@ -1,0 +1,97 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+)
+
+// Inspect returns a table's record without comparing it with the nodes. The record is
+// nil if it cannot be decoded, and whole says that it can and that its pages can.
+func (c *Catalog) Inspect(ctx context.Context, digest string) (_ *CommitRecord, whole bool, _ error) {
+	key := digestKey(digest)
+	for {
+		m, err := c.fetchLatest(ctx, key)
+		if err != nil {
+			return nil, false, err
+		}
+		r, err := decodeRecord(key, m)
+		if err != nil {
+			return nil, false, unlessDamaged(err)
+		}
+		err = c.checkPages(ctx, r)
+		if errors.Is(err, errRevision) {
+			err = c.explainMissingPage(ctx, key, m.Sequence)
+		}
+		if !errors.Is(err, errRevision) {
+			return &CommitRecord{Format: commitRecordFormat, Erased: r.erased, Record: *r}, err == nil, unlessDamaged(err)
+		}
+	}
+}
+
+func unlessDamaged(err error) error {
+	if errors.Is(err, ErrDamaged) {
+		return nil
+	}
+	return err
+}
+
+// checkPages goes past the cache.
+func (c *Catalog) checkPages(ctx context.Context, r *record) error {
+	for _, id := range r.pageIDs() {
+		if _, err := c.fetchPage(ctx, id); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Restore writes a commit record and its pages over what the catalog has of the table,
+// which must still be the commit old, and returns the stamp of the result. The changes
+// that were under way are given up.
+//
+// Nodes accept only a record that includes their last commit. To overrule those with
+// another history, the record is moved to an epoch after that of the stamp overruled.
+func (c *Catalog) Restore(ctx context.Context, cr *CommitRecord, pages Pages, old, overruled Stamp) (Stamp, error) {
+	r := cr.Record
+	r.erased = cr.Erased
+	r.Leases = nil
+	if overruled.Version > 0 {
+		r.Version += (max(overruled.Epoch(), r.stamp().Epoch()) + 1 - r.stamp().Epoch()) * epochLength
+		r.Recent = slices.Concat(r.Recent[max(0, len(r.Recent)+1-recentCommits):], []string{newID()})
+	}
+	key := folderKey(r.Folder)
+	err := untilSettled(ctx, func(ctx context.Context) error {
+		m, err := c.fetchLatest(ctx, key)
+		if err != nil {
+			return err
+		}
+		if now, err := decodeRecord(key, m); err == nil && now.stamp() != old {
+			return checkRestored(now, &r)
+		}
+		// The pages must be newer than the record that is replaced, or they count as orphans.
+		for _, id := range r.pageIDs() {
+			page := &nats.Msg{Subject: subjectPrefix + "page." + id, Data: pages[id], Header: nats.Header{ownerHeader: {key}}}
+			if _, err := c.publish(ctx, page); err != nil {
+				return err
+			}
+		}
+		return c.putRecord(ctx, &r, m.Sequence)
+	})
+	if err != nil {
+		return Stamp{}, err
+	}
+	_, err = c.update(ctx, key, "", func(r *record) error { return c.dropAbandoned(ctx, r) })
+	return r.stamp(), err
+}
+
+// checkRestored takes a record that has changed during a recovery. It is fine if the
+// recovery's own write has landed without an answer, or another recovery's has.
+func checkRestored(now, restored *record) error {
+	if now.includes(restored.stamp()) {
+		return nil
+	}
+	return errors.New("its record has changed meanwhile; run frontend recover again")
+}
