@@ -149,7 +149,7 @@ func (b *bench) stop() {
 }
 
 func (b *bench) cluster() replica.Cluster {
-	return replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler), Embedded: true}
+	return replica.Cluster{Conn: b.engine.Conn(), Catalog: b.catalog, Log: slog.New(slog.DiscardHandler), Embedded: benchNodes}
 }
 
 func (b *bench) restartOn(i image) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -16,6 +17,8 @@ import (
 
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/seal"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/upkeep"
@@ -87,7 +90,21 @@ func TestRunningNodesRejoinALostCatalogAndDeleteNothing(t *testing.T) {
 	if state := s.nodes("state"); state != "up" {
 		t.Errorf("the node is %s", state)
 	}
-	s.recover("nothing was changed")
+	s.recover("no table was changed")
+}
+
+func TestARemovedNodeDoesNotRejoinUntilItStarts(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	c.frontend("nodes", "remove", "beta").succeeds()
+	time.Sleep(3 * replica.RejoinInterval)
+	if names := c.nodes("node"); names != "alpha gamma" {
+		t.Errorf("the nodes are %s", names)
+	}
+	c.restart(c.beta)
+	if names := c.nodes("node"); names != "alpha beta gamma" {
+		t.Errorf("after a restart the nodes are %s", names)
+	}
 }
 
 func TestAnOlderCatalogIsNoticedAndRecovered(t *testing.T) {
@@ -138,6 +155,43 @@ func TestAnOlderCatalogIsNoticedAndRecovered(t *testing.T) {
 	c.frontend("verify").succeeds()
 }
 
+func flipCatalogBit(t *testing.T, dir string, fromEnd int) {
+	path := filepath.Join(dir, "jetstream/$G/streams/SCAND_CATALOG/msgs/1.blk")
+	data, err := os.ReadFile(path)
+	must(t, err)
+	data[len(data)-fromEnd] ^= 4
+	must(t, os.WriteFile(path, data, 0o600))
+}
+
+// After a clean exit an outside server trusts its index, and lists an entry that it cannot read.
+func TestAnOutsideServersDamagedCatalogIsRecovered(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	ports, err := fixture.Ports(1)
+	must(t, err)
+	p := &peer{name: "nats", address: fmt.Sprint("127.0.0.1:", ports[0]), config: filepath.Join(dir, "nats.conf")}
+	must(t, os.WriteFile(p.config, fmt.Appendf(nil, "listen: %q\njetstream { store_dir: %q }", p.address, dir), 0o600))
+	p.up(t)
+	s := site{t, "--server", p.address}
+	n := newNode(t, "alpha").up(t, "--server", s.place)
+	s.frontend("query", "CREATE VIEW v AS SELECT 1").succeeds()
+	totals := s.loadNumbered(9000)
+	restart := func(meanwhile func()) {
+		n.kill()
+		p.signal(syscall.SIGINT)
+		<-p.exited
+		meanwhile()
+		p.up(t)
+		n.up(t, "--server", s.place)
+	}
+	restart(func() { flipCatalogBit(t, dir, 60) })
+	s.frontend("query", totalsSQL).fails(behind)
+	s.recover("n: 9,000 rows", "JetStream could not read")
+	restart(func() {})
+	s.expect(totalsSQL, totals)
+	s.expect("SELECT * FROM v", "1")
+}
+
 // Some flips lose the last record, some the whole stream, and some nothing.
 func TestADamagedCatalogNeverGivesAWrongAnswer(t *testing.T) {
 	t.Parallel()
@@ -153,11 +207,7 @@ func TestADamagedCatalogNeverGivesAWrongAnswer(t *testing.T) {
 		for _, fromEnd := range []int{1, 60, 400, 700, 1000} {
 			putBack[0]()
 			putBack[1]()
-			path := filepath.Join(host.disks[0], "catalog/jetstream/$G/streams/SCAND_CATALOG/msgs/1.blk")
-			data, err := os.ReadFile(path)
-			must(t, err)
-			data[len(data)-fromEnd] ^= 4
-			must(t, os.WriteFile(path, data, 0o600))
+			flipCatalogBit(t, filepath.Join(host.disks[0], "catalog"), fromEnd)
 			s := site{t, "--server", host.up(t, "--listen", "127.0.0.1:0").url}
 			query := s.frontend("query", "SELECT count(*) FROM n")
 			if <-query.exited; query.stdout.String() == "" {
@@ -168,7 +218,10 @@ func TestADamagedCatalogNeverGivesAWrongAnswer(t *testing.T) {
 			} else if !strings.HasSuffix(query.succeeds(), "\n27000\n") {
 				t.Errorf("after %v and a flip %d bytes before the end, the count is %s", exit, fromEnd, &query.stdout)
 			}
-			s.expect("SELECT count(*) FROM n", "27000")
+			s.frontend("query", "INSERT INTO n SELECT * FROM n LIMIT 1").succeeds()
+			host.signal(exit)
+			<-host.exited
+			site{t, "--server", host.up(t, "--listen", "127.0.0.1:0").url}.expect("SELECT count(*) FROM n", "27001")
 			host.kill()
 		}
 		if noticed == 0 {

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -24,7 +25,8 @@ import (
 )
 
 const (
-	streamName    = "SCAND_CATALOG"
+	// StreamName is that of the JetStream stream.
+	StreamName    = "SCAND_CATALOG"
 	subjectPrefix = "scand.v1.catalog."
 	// An entry has the oldest format that can hold it.
 	firstFormat  = 1
@@ -100,13 +102,19 @@ var (
 	errMayHaveLanded = errors.New("a write went unanswered")
 )
 
+const anyRevision = math.MaxUint64
+
 // put writes an entry if it still has the given revision.
 func put[T any](ctx context.Context, c *Catalog, key string, entry *T, revision uint64) error {
 	data, err := pack.Marshal(entry)
 	if err != nil {
 		return err
 	}
-	_, err = c.publish(ctx, &nats.Msg{Subject: subjectPrefix + key, Data: data}, jetstream.WithExpectLastSequencePerSubject(revision))
+	var conditions []jetstream.PublishOpt
+	if revision != anyRevision {
+		conditions = append(conditions, jetstream.WithExpectLastSequencePerSubject(revision))
+	}
+	_, err = c.publish(ctx, &nats.Msg{Subject: subjectPrefix + key, Data: data}, conditions...)
 	return err
 }
 

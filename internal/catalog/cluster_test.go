@@ -42,7 +42,7 @@ func TestCommitsAndReadsOutliveTheLeader(t *testing.T) {
 	const writers, commits = 4, 10
 	var writing sync.WaitGroup
 	stop := sync.OnceFunc(func() {
-		servers[slices.IndexFunc(servers, func(s *server.Server) bool { return s.JetStreamIsStreamLeader("$G", streamName) })].Shutdown()
+		servers[slices.IndexFunc(servers, func(s *server.Server) bool { return s.JetStreamIsStreamLeader("$G", StreamName) })].Shutdown()
 	})
 	for range writers {
 		writing.Go(func() {

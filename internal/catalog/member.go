@@ -34,5 +34,8 @@ func (c *Catalog) Forget(ctx context.Context, node string) error {
 	if err != nil {
 		return err
 	}
+	if err := put(ctx, c, removedKey(node), newMember(Member{Name: node}), anyRevision); err != nil {
+		return err
+	}
 	return c.purge(ctx, key)
 }

@@ -1,57 +1,57 @@
 package catalog
 
-import "context"
+import (
+	"context"
+	"errors"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// removedKey is the entry that keeps a running node which was removed from joining again.
+func removedKey(node string) string { return "removed." + digest(node) }
 
 // Membership keeps a running node among the members while the catalog is lost or replaced.
 type Membership struct {
-	catalog   *Catalog
-	member    Member
-	seen      origin
-	forgotten bool
-}
-
-// origin changes whenever the catalog may have been replaced by another.
-type origin struct {
-	created    int64
+	catalog    *Catalog
+	member     Member
 	reconnects uint64
 }
 
-// NewMembership joins a node.
+// NewMembership joins a node that has started, even if it was removed.
 func (c *Catalog) NewMembership(ctx context.Context, node string) (*Membership, error) {
-	m := &Membership{catalog: c, member: Member{Name: node}}
-	_, err := m.Renew(ctx)
-	return m, err
+	m := &Membership{catalog: c, member: Member{Name: node}, reconnects: c.js.Conn().Stats().Reconnects}
+	removed, err := c.fetch(ctx, removedKey(node))
+	if err == nil && removed.Sequence > 0 {
+		err = c.purge(ctx, removedKey(node))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return m, c.Join(ctx, m.member)
 }
 
-// Renew creates the catalog if it is gone, and joins again if it lacks the node, unless
-// that is because the node was removed. It reports whether the catalog may have been
-// replaced since the last call.
+// Renew creates the catalog if it is gone, and joins again if it lacks the node. It
+// reports whether the catalog may have been replaced since the last call.
 func (m *Membership) Renew(ctx context.Context) (replaced bool, _ error) {
 	c := m.catalog
+	reconnects := c.js.Conn().Stats().Reconnects
 	var entry member
-	revision, failure := get(ctx, c, memberKey(m.member.Name), &entry)
-	now := origin{reconnects: c.js.Conn().Stats().Reconnects}
-	if revision != 0 {
-		m.member.Draining = entry.Draining
-		m.forgotten = false
-		if m.seen.created != 0 && now.reconnects == m.seen.reconnects {
-			return false, nil
-		}
+	revision, err := get(ctx, c, memberKey(m.member.Name), &entry)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		_, err = c.openStream(ctx)
 	}
-	stream, err := c.openStream(ctx)
 	if err != nil {
 		return false, err
 	}
-	now.created = stream.CachedInfo().Created.UnixNano()
-	if now == m.seen {
-		m.forgotten = m.forgotten || failure == nil
-		return false, failure
+	if revision > 0 {
+		m.member.Draining = entry.Draining
+		replaced = reconnects != m.reconnects
+		m.reconnects = reconnects
+		return replaced, nil
 	}
-	if !m.forgotten {
-		if err := c.Join(ctx, m.member); err != nil {
-			return false, err
-		}
+	removed, err := c.fetchLatest(ctx, removedKey(m.member.Name))
+	if err != nil || removed.Sequence > 0 {
+		return false, err
 	}
-	m.seen = now
-	return true, nil
+	return true, c.Join(ctx, m.member)
 }

@@ -51,11 +51,7 @@ func (c *Catalog) missingFrom(ctx context.Context, other *Catalog, key string) (
 	case err != nil:
 		return nil, err
 	case theirs.Sequence == 0:
-		m := nats.NewMsg(own.Subject)
-		if m.Data = own.Data; own.Header.Get(ownerHeader) != "" {
-			m.Header.Set(ownerHeader, own.Header.Get(ownerHeader))
-		}
-		return m, nil
+		return copyOf(own), nil
 	case strings.HasPrefix(key, "table.") && !bytes.Equal(own.Data, theirs.Data):
 		var r record
 		if err := pack.Unmarshal(own.Data, &r); err != nil || r.Name == "" {
@@ -65,4 +61,16 @@ func (c *Catalog) missingFrom(ctx context.Context, other *Catalog, key string) (
 	default:
 		return nil, nil
 	}
+}
+
+// copyOf returns an entry as a message to publish, without the conditions of its first write.
+func copyOf(entry *jetstream.RawStreamMsg) *nats.Msg {
+	m := nats.NewMsg(entry.Subject)
+	m.Data = entry.Data
+	for _, name := range []string{ownerHeader, erasedHeader} {
+		if value := entry.Header.Get(name); value != "" {
+			m.Header.Set(name, value)
+		}
+	}
+	return m
 }

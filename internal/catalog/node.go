@@ -3,7 +3,6 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 )
 
@@ -26,13 +25,11 @@ func newMember(m Member) *member {
 // Join records that a node exists, unless that is known.
 func (c *Catalog) Join(ctx context.Context, m Member) error {
 	key := memberKey(m.Name)
-	if revision, err := get(ctx, c, key, &member{}); err != nil || revision != 0 {
+	if revision, err := getLatest(ctx, c, key, &member{}); err != nil || revision != 0 {
 		return err
 	}
-	if err := put(ctx, c, key, newMember(m), 0); !errors.Is(err, errRevision) {
-		return err
-	}
-	return nil
+	// JetStream refuses every condition on an entry that it has lost to a bad checksum.
+	return put(ctx, c, key, newMember(m), anyRevision)
 }
 
 // Nodes returns the nodes that have joined, in the order of their names.

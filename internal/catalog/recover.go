@@ -3,10 +3,52 @@ package catalog
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
+
+// DropUnreadable returns how many entries JetStream lists and cannot read. One bad checksum
+// makes a whole file of them so, and spoils later writes to it. If there are any, it
+// therefore empties the stream and writes the other entries again. A commit that comes
+// meanwhile is lost from the catalog, and left for the recovery to find on the disks.
+func (c *Catalog) DropUnreadable(ctx context.Context) (unreadable int, _ error) {
+	listed, err := c.keys(ctx, "*")
+	if err != nil {
+		return 0, err
+	}
+	var entries []*nats.Msg
+	var absent []string
+	for _, key := range listed {
+		m, err := c.fetchLatest(ctx, key)
+		if err != nil {
+			return 0, err
+		}
+		if m.Sequence == 0 {
+			absent = append(absent, key)
+		} else {
+			entries = append(entries, copyOf(m))
+		}
+	}
+	if listed, err = c.keys(ctx, "*"); err != nil {
+		return 0, err
+	}
+	absent = slices.DeleteFunc(absent, func(key string) bool { return !slices.Contains(listed, key) }) // removed meanwhile
+	if len(absent) == 0 {
+		return 0, nil
+	}
+	if err := c.insist(ctx, func(ctx context.Context) error { return c.stream.Purge(ctx) }); err != nil {
+		return 0, fmt.Errorf("emptying the damaged catalog: %w", err)
+	}
+	for _, m := range entries {
+		if _, err := c.publish(ctx, m, jetstream.WithExpectLastSequencePerSubject(0)); err != nil && !errors.Is(err, errRevision) {
+			return 0, err
+		}
+	}
+	return len(absent), nil
+}
 
 // Inspect returns a table's record without comparing it with the nodes. The record is
 // nil if it cannot be decoded, and whole says that it can and that its pages can.

@@ -49,7 +49,7 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 func (c *Catalog) openStream(ctx context.Context) (stream jetstream.Stream, _ error) {
 	start := time.Now()
 	err := c.insist(ctx, func(ctx context.Context) (err error) {
-		if stream, err = c.js.Stream(ctx, streamName); errors.Is(err, jetstream.ErrStreamNotFound) {
+		if stream, err = c.js.Stream(ctx, StreamName); errors.Is(err, jetstream.ErrStreamNotFound) {
 			stream, err = create(ctx, c.js, time.Since(start) > placementPatience)
 		}
 		// In a cluster, the servers that have JetStream may be about to join.
@@ -70,7 +70,7 @@ func (c *Catalog) openStream(ctx context.Context) (stream jetstream.Stream, _ er
 
 func create(ctx context.Context, js jetstream.JetStream, settleForOne bool) (jetstream.Stream, error) {
 	config := jetstream.StreamConfig{
-		Name:              streamName,
+		Name:              StreamName,
 		Description:       "Tables, extents and nodes of scand",
 		Subjects:          []string{subjectPrefix + ">"},
 		Storage:           jetstream.FileStorage,
@@ -117,7 +117,7 @@ func tooFewServers(err error) bool { return hasCode(err, codeNoPeers, codeNoReso
 
 func (c *Catalog) info(ctx context.Context, options ...jetstream.StreamInfoOpt) (*jetstream.StreamInfo, error) {
 	// Info changes the handle that it is called on, so the shared one will not do.
-	stream, err := c.js.Stream(ctx, streamName)
+	stream, err := c.js.Stream(ctx, StreamName)
 	if err != nil {
 		return nil, err
 	}

@@ -67,7 +67,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 		return err
 	}
 	d.closers = append(d.closers, func() { broker.Hangup(d.Conn) })
-	cluster, err := replica.Open(ctx, d.Conn, c.Log)
+	cluster, err := replica.Open(ctx, d.Conn, c.Log, disks.Name())
 	if err != nil {
 		return err
 	}
@@ -97,6 +97,12 @@ func (d *Daemon) connect(c Config, disks *store.Store) (*nats.Conn, error) {
 	dir, err := disks.CatalogDir()
 	if err != nil {
 		return nil, err
+	}
+	// Only with commit records is it noticed what a check cuts off.
+	if digests, _ := disks.CommitDigests(); len(digests) > 0 {
+		if err := broker.DropIndex(dir, catalog.StreamName); err != nil {
+			return nil, err
+		}
 	}
 	host, err := broker.Listen{Address: c.Listen, Config: c.NATSConfig}.Start(dir, c.Log)
 	if err != nil {

@@ -51,7 +51,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: true}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
 }
 
 // Connect joins the cluster on a NATS server.

@@ -25,8 +25,8 @@ type Cluster struct {
 	Conn    *nats.Conn
 	Catalog *catalog.Catalog
 	Log     *slog.Logger
-	// Embedded says that the nodes are in this process.
-	Embedded bool
+	// Embedded names the nodes in this process that do no background work, if those are all.
+	Embedded []string
 }
 
 // NodeState is a node that has joined, with its status or the reason why it has none.

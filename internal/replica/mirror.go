@@ -27,14 +27,15 @@ const (
 	membersTTL = 5 * time.Second
 )
 
-// Open opens the catalog, with the nodes as its mirror.
-func Open(ctx context.Context, conn *nats.Conn, log *slog.Logger) (Cluster, error) {
+// Open opens the catalog, with the nodes as its mirror. It takes any nodes that the caller
+// knows of, for the case that the catalog has lost them all.
+func Open(ctx context.Context, conn *nats.Conn, log *slog.Logger, known ...string) (Cluster, error) {
 	opened, err := catalog.Open(ctx, conn)
 	if err != nil {
 		return Cluster{}, err
 	}
 	c := Cluster{Conn: conn, Catalog: opened, Log: log}
-	opened.SetMirror(&mirror{Cluster: c, late: map[lateNode]time.Time{}})
+	opened.SetMirror(&mirror{Cluster: c, members: known, late: map[lateNode]time.Time{}})
 	return c, nil
 }
 

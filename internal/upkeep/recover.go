@@ -45,7 +45,9 @@ type Recovery struct {
 	Nodes     []string // that were read
 	Down      []string
 	Recovered []Recovered
-	Current   int // tables and views that needed nothing
+	// Unreadable counts the entries that JetStream had lost to a bad checksum.
+	Unreadable int
+	Current    int // tables and views that needed nothing
 }
 
 // restoration is a record that is to be written.
@@ -57,8 +59,11 @@ type restoration struct {
 }
 
 // Recover rebuilds what the catalog lacks from the commit records on the nodes' disks.
-// Unless it is forced, it writes nothing while a node is down, which may have later commits.
-func Recover(ctx context.Context, c replica.Cluster, force bool) (r Recovery, _ error) {
+// Unless it is forced, it restores nothing while a node is down, which may have later commits.
+func Recover(ctx context.Context, c replica.Cluster, force bool) (r Recovery, err error) {
+	if r.Unreadable, err = c.Catalog.DropUnreadable(ctx); err != nil {
+		return r, err
+	}
 	stamps, err := r.gather(ctx, c)
 	if err != nil {
 		return r, err
@@ -118,9 +123,14 @@ func (r *Recovery) gather(ctx context.Context, c replica.Cluster) (map[string][]
 
 // awaitRejoin returns the nodes once no more are joining.
 func awaitRejoin(ctx context.Context, c replica.Cluster) (members []string, _ error) {
+	for _, node := range c.Embedded {
+		if err := c.Catalog.Join(ctx, catalog.Member{Name: node}); err != nil {
+			return nil, err
+		}
+	}
 	for {
 		now, err := c.AwaitMembers(ctx, replica.RejoinTimeout)
-		if err != nil || len(now) <= len(members) || c.Embedded {
+		if err != nil || len(now) <= len(members) || len(c.Embedded) > 0 {
 			return now, err
 		}
 		members = now

@@ -69,8 +69,11 @@ func summarizeRecovery(r upkeep.Recovery) string {
 	if len(r.Down) > 0 {
 		text += fmt.Sprintf(" Not read, since down: %s.", render.Escape(strings.Join(r.Down, ", ")))
 	}
+	if r.Unreadable > 0 {
+		text += fmt.Sprintf(" JetStream could not read %d of the catalog's entries, so the others were written again.", r.Unreadable)
+	}
 	if len(r.Recovered) == 0 {
-		return text + " The catalog has every commit, and nothing was changed."
+		return text + " The catalog has every commit, and no table was changed."
 	}
 	return text + fmt.Sprintf(" %s recovered; %d needed nothing.", count(int64(len(r.Recovered)), "record"), r.Current)
 }

@@ -1,0 +1,3 @@
+SELECT * FROM t ORDER BY k;
+INSERT INTO t VALUES (5, 'later');
+SELECT * FROM v;
