@@ -128,7 +128,7 @@ func (h *Host) addOwnUser(o *server.Options, account *server.Account) error {
 	}
 	public, err := key.PublicKey()
 	o.Nkeys = append(o.Nkeys, &server.NkeyUser{Nkey: public, Account: account})
-	h.login = []nats.Option{nats.Nkey(public, key.Sign), ownInbox}
+	h.login = []nats.Option{nats.Nkey(public, key.Sign), OwnInbox}
 	return err
 }
 

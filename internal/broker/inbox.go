@@ -19,9 +19,9 @@ const inboxRoot = "_INBOX"
 // outsideToken matches what cannot stand in one token of a subject.
 var outsideToken = regexp.MustCompile(`[\x00-\x20\x7f.*>]`)
 
-// ownInbox has answers sent under _INBOX.USER, so that a server can keep them from
+// OwnInbox has answers sent under _INBOX.USER, so that a server can keep them from
 // other users. A server that allows all of _INBOX.> allows that too.
-func ownInbox(o *nats.Options) error {
+func OwnInbox(o *nats.Options) error {
 	if o.InboxPrefix != "" && !strings.HasPrefix(o.InboxPrefix, inboxRoot) {
 		return fmt.Errorf("the inbox prefix %q must start with %s, or no node will answer", o.InboxPrefix, inboxRoot)
 	}

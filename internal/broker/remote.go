@@ -103,7 +103,7 @@ func (r Remote) options() ([]nats.Option, error) {
 	if r.InboxPrefix != "" {
 		options = append(options, nats.CustomInboxPrefix(r.InboxPrefix))
 	}
-	return append(append(options, r.Options...), ownInbox), nil
+	return append(append(options, r.Options...), OwnInbox), nil
 }
 
 // override replaces a context's server and login, if r has its own.

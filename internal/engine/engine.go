@@ -14,7 +14,6 @@ import (
 	"github.com/scand-db/scand/internal/broker"
 	"github.com/scand-db/scand/internal/catalog"
 	"github.com/scand-db/scand/internal/daemon"
-	"github.com/scand-db/scand/internal/node"
 	"github.com/scand-db/scand/internal/replica"
 	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/store"
@@ -40,7 +39,7 @@ type Engine struct {
 	catalog *catalog.Catalog
 	close   func()
 
-	embedded   *node.Node
+	embedded   *daemon.Daemon
 	recovered  sync.Once
 	takingBack sync.Mutex // held while a scan that a node has handed back runs
 }
@@ -51,7 +50,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}, catalog: d.Catalog, embedded: d.Node, close: d.Close}, nil
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}, catalog: d.Catalog, embedded: d, close: d.Close}, nil
 }
 
 // Connect joins the cluster on a NATS server.
@@ -99,11 +98,11 @@ func (e *Engine) writing(ctx context.Context, write func() error) error {
 	if e.embedded == nil {
 		return write()
 	}
-	e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Recover(ctx)) })
+	e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Node.Recover(ctx)) })
 	if err := write(); err != nil {
 		return err
 	}
-	e.warn(ctx, "compacting failed", e.embedded.Maintain(ctx))
+	e.warn(ctx, "compacting failed", e.embedded.Node.Maintain(ctx))
 	return nil
 }
 

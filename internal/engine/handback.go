@@ -29,7 +29,7 @@ func (s *scanning) takeBack(ctx context.Context, request *wire.Scan, r *receiver
 	defer queue.Close()
 	source := s.cluster.Source(ctx, r.node, s.table.Folder)
 	defer func() { r.sent += source.Close() }()
-	job := node.TakenBack{Request: request, Builds: s.builds, Threads: s.Threads, Memory: s.Memory / 4}
+	job := node.Job{Request: request, Disks: 1, Receive: node.Replay(s.builds), Resources: node.ResourcesOf(node.FitThreads(s.Memory/4, s.Threads))}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
 			file := queue.Borrow(fmt.Sprintf("node %s: %s", r.node, store.ExtentPath(s.table.Folder, e.ID)), source.File(e.ID, e.Bytes), e.Bytes)
@@ -38,9 +38,10 @@ func (s *scanning) takeBack(ctx context.Context, request *wire.Scan, r *receiver
 		})
 	}
 	var mu sync.Mutex
-	return job.Run(ctx, func(result *wire.Result) error {
+	job.Send = func(result *wire.Result) error {
 		mu.Lock()
 		defer mu.Unlock()
 		return r.take(result)
-	})
+	}
+	return job.Run(ctx)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/join"
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/operator"
 	"github.com/scand-db/scand/internal/spill"
 	"github.com/scand-db/scand/internal/types"
@@ -85,7 +86,7 @@ func (p *partitions) add(batch *vector.Batch) error {
 	for i, column := range p.keys {
 		keys[i] = batch.Columns[column]
 	}
-	p.hashes = spill.Hash(p.hashes, keys, batch.Rows, p.seed)
+	p.hashes = keyhash.Rows(p.hashes, keys, batch.Rows, p.seed)
 	for row, hash := range p.hashes {
 		i := (hash >> 32) * uint64(len(p.parts)) >> 32
 		p.rows[i] = append(p.rows[i], int32(row))

@@ -3,7 +3,7 @@ package join
 import (
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -37,7 +37,7 @@ func (t *Table) Filter(i int) *KeyFilter {
 	var hashes []uint64
 	for from := 0; from < v.Len(); from += vector.Size {
 		part := v.Slice(from, min(from+vector.Size, v.Len()))
-		hashes = spill.Hash(hashes, []*vector.Vector{&part}, part.Len(), 0)
+		hashes = keyhash.Rows(hashes, []*vector.Vector{&part}, part.Len(), 0)
 		for _, hash := range hashes {
 			word, pattern := f.place(hash)
 			*word |= pattern
@@ -90,7 +90,7 @@ func (f *KeyFilter) Keep(v *vector.Vector, mask vector.Bitmap, scratch []uint64)
 		f.set.keep(v.Ints, mask) // a wide value may pass by its lower half, which is harmless
 		return scratch
 	}
-	scratch = spill.Hash(scratch, []*vector.Vector{v}, v.Len(), 0)
+	scratch = keyhash.Rows(scratch, []*vector.Vector{v}, v.Len(), 0)
 	for row, hash := range scratch {
 		if word, pattern := f.place(hash); *word&pattern != pattern {
 			mask.Clear(row)

@@ -7,7 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/errkind"
 	"github.com/scand-db/scand/internal/expr"
 	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -114,7 +114,7 @@ func (p *Prober) start(batch *vector.Batch) {
 			}
 		}
 	} else {
-		p.hashes = spill.Hash(p.hashes, p.keys, batch.Rows, t.seed)
+		p.hashes = keyhash.Rows(p.hashes, p.keys, batch.Rows, t.seed)
 		for row, hash := range p.hashes {
 			if head := headOf(*t.slot(hash)); head != none {
 				active[n], cursors[n] = int32(row), head

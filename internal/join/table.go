@@ -11,7 +11,7 @@ import (
 
 	"github.com/scand-db/scand/internal/fragment"
 	"github.com/scand-db/scand/internal/hugepage"
-	"github.com/scand-db/scand/internal/spill"
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -124,7 +124,7 @@ func (t *Table) chainByHash() {
 		for i, k := range t.spec.Keys {
 			keys[i] = part.Columns[k.Build]
 		}
-		hashes = spill.Hash(hashes, keys, part.Rows, t.seed)
+		hashes = keyhash.Rows(hashes, keys, part.Rows, t.seed)
 		for i := part.Rows - 1; i >= 0; i-- {
 			if !t.neverMatches(keys, i) {
 				slot := t.slot(hashes[i])

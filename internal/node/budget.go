@@ -11,16 +11,9 @@ import (
 	"github.com/scand-db/scand/internal/errkind"
 )
 
-// What a thread of a fragment may hold. Half is for blocks on their way from the
-// disk, and half for groups or sorted rows, with the spare capacity of their slices.
 const (
-	minThreadMemory = 16 << 20
-	maxThreadMemory = 64 << 20
 	// maxLoan is the most that a thread that groups may borrow on top.
 	maxLoan = 1 << 30
-	// fragmentsAtOnce is how many fragments compute at once, each on all threads. More
-	// would only make them all late.
-	fragmentsAtOnce = 8
 	// maxWaiting is how many may wait in line.
 	maxWaiting = 256
 	// shortAtOnce is how many short fragments may pass the line, on one thread each and
@@ -61,10 +54,10 @@ type ticket struct {
 }
 
 func newBudget(memory int64, threads int) *budget {
-	lanes := min(shortAtOnce, memory/(4*minThreadMemory))
-	memory -= lanes * minThreadMemory
-	b := &budget{perThread: min(max(memory/int64(fragmentsAtOnce*threads), minThreadMemory), maxThreadMemory), shortLanes: make(chan struct{}, lanes)}
-	b.threads = max(1, min(threads, int(memory/b.perThread)))
+	lanes := min(shortAtOnce, memory/(4*MinThreadMemory))
+	memory -= lanes * MinThreadMemory
+	b := &budget{shortLanes: make(chan struct{}, lanes)}
+	b.threads, b.perThread = FitThreads(memory, threads)
 	b.free = max(memory, b.perThread)
 	b.forJoins = max(0, memory-int64(b.threads)*b.perThread) / 2
 	b.reserve = b.free - b.forJoins
@@ -73,15 +66,9 @@ func newBudget(memory int64, threads int) *budget {
 
 // share is what one fragment has been given.
 type share struct {
-	threads    int
-	readAhead  int64 // for the whole scan
-	reduceSize int   // the footprint at which a thread flushes what it has reduced
-	release    func()
-	ticket     *ticket
-}
-
-func shareOf(threads int, perThread int64) share {
-	return share{threads: threads, readAhead: int64(threads) * perThread / 2, reduceSize: int(perThread / 4)}
+	Resources
+	release func()
+	ticket  *ticket
 }
 
 // awaiting runs an exchange with the frontend, which may never come to it.
@@ -112,15 +99,15 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 		return share{}, err
 	}
 	var lanes chan struct{}
-	if waits && d.joins <= minThreadMemory/4 && d.isShort != nil && d.isShort() {
+	if waits && d.joins <= MinThreadMemory/4 && d.isShort != nil && d.isShort() {
 		lanes = b.shortLanes
 	}
 	for {
 		select {
 		case <-t.admitted:
-			s := shareOf(b.threads, b.perThread)
+			s := share{Resources: ResourcesOf(b.threads, b.perThread)}
 			if d.groups {
-				s.reduceSize += int(b.lend(t) / int64(b.threads) / 2)
+				s.ReduceSize += int(b.lend(t) / int64(b.threads) / 2)
 			}
 			s.ticket, s.release = t, func() { b.leave(t) }
 			return s, nil
@@ -171,7 +158,7 @@ func (b *budget) pass(t *ticket, l *lane) share {
 	defer b.mu.Unlock()
 	t.size, t.lane, b.running = 0, l, append(b.running, t)
 	l.entered = time.Now()
-	s := shareOf(1, minThreadMemory*3/4)
+	s := share{Resources: ResourcesOf(1, MinThreadMemory*3/4)}
 	s.ticket, s.release = t, func() {
 		b.leave(t)
 		<-b.shortLanes
@@ -205,7 +192,7 @@ func (b *budget) admit() {
 			computing++
 		}
 	}
-	for ; len(b.waiting) > 0 && b.waiting[0].size <= b.free && computing < fragmentsAtOnce; computing++ {
+	for ; len(b.waiting) > 0 && b.waiting[0].size <= b.free && computing < FragmentsAtOnce; computing++ {
 		t := b.waiting[0]
 		b.waiting, b.running, b.free = b.waiting[1:], append(b.running, t), b.free-t.size
 		close(t.admitted)

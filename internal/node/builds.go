@@ -18,6 +18,18 @@ import (
 
 var errBuild = errors.New("a build side is not as it was announced")
 
+// Replay returns a Job's Receive for build rows that are at hand.
+func Replay(builds []*wire.Result) func() (*wire.Result, error) {
+	return func() (*wire.Result, error) {
+		if len(builds) == 0 {
+			return nil, errBuild
+		}
+		next := builds[0]
+		builds = builds[1:]
+		return next, nil
+	}
+}
+
 // JoinMemory returns what the tables of some build sides take.
 func JoinMemory(builds []wire.Build) (total int64) {
 	for _, b := range builds {

@@ -34,7 +34,7 @@ func (n *Node) delete(ctx context.Context, request *wire.Delete) (*wire.Deleted,
 	defer share.release()
 	r := rewrite{
 		folder: request.Extents.Folder, change: request.Change, columns: request.Columns, layout: request.Layout,
-		filter: notTrue(request.Condition), threads: min(share.threads, maxRewriteThreads),
+		filter: notTrue(request.Condition), threads: min(share.Threads, maxRewriteThreads),
 	}
 	for i := range pin.Extents {
 		doomed, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
@@ -65,7 +65,7 @@ func notTrue(e *expr.Expr) *expr.Expr {
 func countRows(ctx context.Context, request *wire.Delete, extent pushdown.Extent, s share, stats *fragment.Stats) (doomed, all int64, err error) {
 	f := fragment.Whole(request.Columns, request.Condition)
 	f.Outputs, f.Grouping = nil, &fragment.Grouping{}
-	scan, err := pushdown.New(f, pushdown.Options{Memory: s.readAhead, Materialisation: pushdown.Late})
+	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Materialisation: pushdown.Late})
 	if err != nil {
 		return 0, 0, err
 	}

@@ -37,14 +37,14 @@ type finisher struct {
 	weights []int64
 }
 
-func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s share, partial *groupReducer, out *output) (*finishingReducer, error) {
+func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, partial *groupReducer, out *output) (*finishingReducer, error) {
 	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes(), whole: f.Finishing.Whole}, &f.Finishing.Then
 	joins := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		joins || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
 		return nil, errors.New("the steps after finished groups do not fit them")
 	}
-	operations, err := newThreads(ctx, then, s.threads)
+	operations, err := newThreads(ctx, then, s.Threads)
 	if err != nil {
 		return nil, err
 	}

@@ -24,9 +24,9 @@ type groupReducer struct {
 	flushed atomic.Bool
 }
 
-func newGroupReducer(f *fragment.Fragment, s share, out *output) (*groupReducer, error) {
-	r := &groupReducer{limit: s.reduceSize}
-	for range s.threads {
+func newGroupReducer(f *fragment.Fragment, s Resources, out *output) (*groupReducer, error) {
+	r := &groupReducer{limit: s.ReduceSize}
+	for range s.Threads {
 		table, err := newGroupTable(f)
 		if err != nil {
 			return nil, err

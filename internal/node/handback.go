@@ -6,7 +6,6 @@ import (
 
 	"github.com/scand-db/scand/internal/machine"
 	"github.com/scand-db/scand/internal/wire"
-	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -73,27 +72,4 @@ func (n *Node) offer() *machine.Seat {
 	default:
 		return nil
 	}
-}
-
-// TakenBack is a fragment that a frontend runs as a node would, on blocks from afar.
-type TakenBack struct {
-	Request *wire.Scan
-	Extents []pushdown.Extent
-	Builds  []*wire.Result
-	Threads int
-	Memory  int64
-}
-
-// Run gives send what the node would have sent, from several threads.
-func (t TakenBack) Run(ctx context.Context, send func(*wire.Result) error) error {
-	b := newBudget(t.Memory, t.Threads)
-	receive := func() (*wire.Result, error) {
-		if len(t.Builds) == 0 {
-			return nil, errBuild
-		}
-		next := t.Builds[0]
-		t.Builds = t.Builds[1:]
-		return next, nil
-	}
-	return job{request: t.Request, extents: t.Extents, disks: 1, share: shareOf(b.threads, b.perThread), receive: receive, send: send}.run(ctx)
 }

@@ -14,33 +14,33 @@ import (
 // maxRound is how many extents of each disk lie between two checkpoints, at most.
 const maxRound = 16
 
-// job is a fragment at work, on a node or on the frontend that it was handed back to.
-type job struct {
-	request *wire.Scan
-	extents []pushdown.Extent
-	disks   int
-	share   share
-	receive func() (*wire.Result, error) // the next build rows
-	send    func(*wire.Result) error     // from any thread; it keeps nothing of the result
+// Job is a fragment at work, on a node or on the frontend that it was handed back to.
+type Job struct {
+	Request   *wire.Scan
+	Extents   []pushdown.Extent
+	Disks     int
+	Resources Resources
+	Receive   func() (*wire.Result, error) // the next build rows
+	Send      func(*wire.Result) error     // from any thread; it keeps nothing of the result
 }
 
-// run scans the extents, through the fragment's operations, into the reducer that it
+// Run scans the extents, through the fragment's operations, into the reducer that it
 // calls for. Its last result has the statistics.
-func (j job) run(ctx context.Context) error {
-	f, out := &j.request.Fragment, &output{send: j.send}
-	scan, err := pushdown.New(f, pushdown.Options{Memory: j.share.readAhead, Disks: j.disks, Passed: j.progress()})
+func (j Job) Run(ctx context.Context) error {
+	f, out := &j.Request.Fragment, &output{send: j.Send}
+	scan, err := pushdown.New(f, pushdown.Options{Memory: j.Resources.ReadAhead, Disks: j.Disks, Passed: j.progress()})
 	if err != nil {
 		return err
 	}
-	scan.Number(j.request.Firsts)
-	threads, err := newThreads(ctx, f, j.share.threads)
+	scan.Number(j.Request.Firsts)
+	threads, err := newThreads(ctx, f, j.Resources.Threads)
 	if err != nil {
 		return err
 	}
-	if err := threads.receiveBuilds(j.request, j.receive, scan); err != nil {
+	if err := threads.receiveBuilds(j.Request, j.Receive, scan); err != nil {
 		return err
 	}
-	r, name, err := newReducer(ctx, f, scan, j.share, out)
+	r, name, err := newReducer(ctx, f, scan, j.Resources, out)
 	if err != nil {
 		return err
 	}
@@ -49,42 +49,42 @@ func (j job) run(ctx context.Context) error {
 		return err
 	}
 	stats := scan.Stats()
-	if stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...); !j.request.Analyze {
+	if stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...); !j.Request.Analyze {
 		stats.Steps = nil
 	}
-	return j.send(&wire.Result{Stats: &stats, Marks: threads.marks()})
+	return j.Send(&wire.Result{Stats: &stats, Marks: threads.marks()})
 }
 
 // progress returns what tells the frontend of an extent that has been passed, if it wants to know.
-func (j job) progress() func() error {
+func (j Job) progress() func() error {
 	const pace = 100 * time.Millisecond
 	var passed int
 	var told time.Time
 	return func() error {
-		if passed++; !j.request.Progress || passed == len(j.extents) || time.Since(told) < pace {
+		if passed++; !j.Request.Progress || passed == len(j.Extents) || time.Since(told) < pace {
 			return nil
 		}
 		told = time.Now()
-		return j.send(&wire.Result{Passed: passed})
+		return j.Send(&wire.Result{Passed: passed})
 	}
 }
 
 // rounds empties the reducer at each checkpoint, and returns how long that took.
-func (j job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r reducer) (finishing time.Duration, _ error) {
+func (j Job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r reducer) (finishing time.Duration, _ error) {
 	sinks := threads.sinks(r)
 	for done := 0; ; {
 		end := j.checkpointAfter(done)
-		err := scan.Run(ctx, j.extents[done:end], sinks)
+		err := scan.Run(ctx, j.Extents[done:end], sinks)
 		enough := errors.Is(err, errEnough)
 		if err != nil && !enough {
 			return 0, err
 		}
 		start := time.Now()
 		err = r.finish()
-		if finishing, done = finishing+time.Since(start), end; err != nil || enough || done == len(j.extents) {
+		if finishing, done = finishing+time.Since(start), end; err != nil || enough || done == len(j.Extents) {
 			return finishing, err
 		}
-		if err := j.send(&wire.Result{Done: done, Marks: threads.marks()}); err != nil {
+		if err := j.Send(&wire.Result{Done: done, Marks: threads.marks()}); err != nil {
 			return 0, err
 		}
 	}
@@ -92,15 +92,15 @@ func (j job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r
 
 // checkpointAfter starts with short rounds where rows are streamed, since the frontend
 // holds a round's results back until it is over.
-func (j job) checkpointAfter(done int) int {
-	round := maxRound * j.disks
-	switch f := &j.request.Fragment; {
-	case !j.request.Resumable:
-		round = len(j.extents)
+func (j Job) checkpointAfter(done int) int {
+	round := maxRound * j.Disks
+	switch f := &j.Request.Fragment; {
+	case !j.Request.Resumable:
+		round = len(j.Extents)
 	case f.Grouping == nil && !f.IsTop():
-		round = min(round, max(j.disks, done))
+		round = min(round, max(j.Disks, done))
 	}
-	return min(done+round, len(j.extents))
+	return min(done+round, len(j.Extents))
 }
 
 // output is where the threads of a fragment send their results.

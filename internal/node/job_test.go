@@ -26,20 +26,20 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 	for i, t := range groups {
 		f.Finishing.Then.Outputs = append(f.Finishing.Then.Outputs, expr.NewColumn(i, t))
 	}
-	j := job{request: &wire.Scan{Fragment: *f, Resumable: true}, disks: 1, share: shareOf(2, minThreadMemory)}
+	j := Job{Request: &wire.Scan{Fragment: *f, Resumable: true}, Disks: 1, Resources: ResourcesOf(2, MinThreadMemory)}
 	for i := range int64(2*maxRound + 3) {
 		rows, b := vector.NewBatch([]types.Type{bigint}), &layout.Builder{Columns: columns}
 		for key := range int64(3) {
 			rows.AppendValues(types.IntValue(2*i + key))
 		}
 		b.Add((&layout.Encoder{Columns: columns}).Encode(rows))
-		j.extents, j.request.Firsts = append(j.extents, fixture.Extent(t, disk, fmt.Sprint(i), b)), append(j.request.Firsts, 3*i)
+		j.Extents, j.Request.Firsts = append(j.Extents, fixture.Extent(t, disk, fmt.Sprint(i), b)), append(j.Request.Firsts, 3*i)
 		f.Finishing.Shared = append(f.Finishing.Shared, fragment.Range{Min: types.IntValue(2 * i), Max: types.IntValue(2 * i)})
 	}
 	var mu sync.Mutex
 	var positions, finished, checkpoints int64
 	decoder := wire.NewDecoder([][]types.Type{groups[:2], groups})
-	j.send = func(r *wire.Result) error {
+	j.Send = func(r *wire.Result) error {
 		mu.Lock()
 		defer mu.Unlock()
 		if rows := 3 * int64(r.Done); r.Rows == 0 {
@@ -54,7 +54,7 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 		}
 		return err
 	}
-	if fixture.Must(t, j.run(t.Context())); checkpoints != 3 {
+	if fixture.Must(t, j.Run(t.Context())); checkpoints != 3 {
 		t.Errorf("%d rounds ended", checkpoints)
 	}
 }

@@ -13,7 +13,7 @@ import (
 func TestALaneIsReclaimedFromAFragmentThatHasGivenNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBudget(256<<20, 1)
-		for range fragmentsAtOnce {
+		for range FragmentsAtOnce {
 			_, err := b.acquire(t.Context(), demand{})
 			fixture.Must(t, err)
 		}

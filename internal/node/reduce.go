@@ -20,7 +20,7 @@ type reducer interface {
 }
 
 // newReducer also returns the name of the reducer's step.
-func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (reducer, string, error) {
+func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, out *output) (reducer, string, error) {
 	switch {
 	case f.Grouping != nil:
 		partial, err := newGroupReducer(f, s, out)
@@ -47,9 +47,9 @@ type topReducer struct {
 	limit   int
 }
 
-func newTopReducer(f *fragment.Fragment, scan *pushdown.Scan, s share, out *output) (*topReducer, error) {
-	r := &topReducer{scan: scan, limit: s.reduceSize}
-	for range s.threads {
+func newTopReducer(f *fragment.Fragment, scan *pushdown.Scan, s Resources, out *output) (*topReducer, error) {
+	r := &topReducer{scan: scan, limit: s.ReduceSize}
+	for range s.Threads {
 		top, err := preagg.NewTop(f.OutputTypes(), f.Order, f.Limit)
 		if err != nil {
 			return nil, err
@@ -100,12 +100,12 @@ type rowReducer struct {
 	senders []func(int, *vector.Batch) error
 }
 
-func newRowReducer(f *fragment.Fragment, s share, out *output) *rowReducer {
+func newRowReducer(f *fragment.Fragment, s Resources, out *output) *rowReducer {
 	r := &rowReducer{limit: f.Limit}
 	if r.limit < 0 {
 		r.limit = math.MaxInt64
 	}
-	for len(r.buffers) == 0 || len(r.buffers) < s.threads && !f.KeepsOrder() {
+	for len(r.buffers) == 0 || len(r.buffers) < s.Threads && !f.KeepsOrder() {
 		r.buffers, r.senders = append(r.buffers, vector.NewBatch(f.OutputTypes())), append(r.senders, out.sender())
 	}
 	return r

@@ -17,7 +17,7 @@ func TestRepeatsOfALongTextAreCopiedAFewAtATime(t *testing.T) {
 	one.AppendValues(types.TextValue(string(make([]byte, 64<<10))))
 	repeats.Gather(one, make([]int32, vector.Size))
 	out := &output{send: func(*wire.Result) error { return nil }}
-	r := newRowReducer(fragment.Whole(columns, nil), share{threads: 1}, out)
+	r := newRowReducer(fragment.Whole(columns, nil), Resources{Threads: 1}, out)
 	fixture.Must(t, errors.Join(r.add(0, repeats, nil), r.finish()))
 	if held := r.buffers[0].Footprint(); held > 4*wire.ResultBytes || out.rows.Load() != vector.Size {
 		t.Errorf("%d rows were sent through a buffer of %d bytes", out.rows.Load(), held)

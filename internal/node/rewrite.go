@@ -27,7 +27,7 @@ type rewrite struct {
 }
 
 func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
-	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: minThreadMemory})
+	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: MinThreadMemory})
 	if err != nil {
 		return nil, fragment.Stats{}, err
 	}

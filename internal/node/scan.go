@@ -44,36 +44,36 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, request *wire.Scan,
 	trial, l := newLane(ctx)
 	defer l.stop(nil)
 	d := demand{joins: JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
-	err := n.runOnce(trial, s, job{request: request, extents: extents}, d)
+	err := n.runOnce(trial, s, Job{Request: request, Extents: extents}, d)
 	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
 		d.isShort, d.lane = nil, &lane{replay: l.builds}
-		err = n.runOnce(ctx, s, job{request: request, extents: extents}, d)
+		err = n.runOnce(ctx, s, Job{Request: request, Extents: extents}, d)
 	}
 	return err
 }
 
-func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j job, d demand) error {
+func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j Job, d demand) error {
 	share, err := n.budget.acquire(ctx, d)
 	if err != nil {
 		return err
 	}
 	defer share.release()
-	j.disks, j.share = n.Store.Disks(), share
-	j.receive = d.lane.receiving(func() (r *wire.Result, _ error) {
+	j.Disks, j.Resources = n.Store.Disks(), share.Resources
+	j.Receive = d.lane.receiving(func() (r *wire.Result, _ error) {
 		err := share.awaiting(func() (err error) {
 			r, err = wire.Expect[wire.Result](s)
 			return err
 		})
 		return r, err
 	})
-	j.send = func(r *wire.Result) error {
+	j.Send = func(r *wire.Result) error {
 		if err := d.lane.keep(); err != nil {
 			return err
 		}
 		n.countResult(r)
 		return share.awaiting(func() error { return transport.Send(s, r) })
 	}
-	if err = j.run(ctx); err != nil && ctx.Err() == nil {
+	if err = j.Run(ctx); err != nil && ctx.Err() == nil {
 		n.budget.count(func(c *Counters) { c.Failed++ })
 		n.noteDamage(err)
 	}

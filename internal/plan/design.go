@@ -3,7 +3,7 @@ package plan
 import (
 	"slices"
 
-	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/arrange"
 	"github.com/scand-db/scand/internal/sql"
 	"github.com/scand-db/scand/internal/types"
 )
@@ -63,7 +63,7 @@ func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l type
 		}
 		l.Keys = append(l.Keys, types.SortKey{Column: at, Descending: key.Descending, NullsFirst: key.NullsFirst})
 	}
-	return l, place(def.At, seal.CheckLayout(l, columns))
+	return l, place(def.At, arrange.Check(l, columns))
 }
 
 func (p *planner) redesign(s *sql.Redesign) (*Redesign, error) {

@@ -9,17 +9,18 @@ import (
 // Escape returns text with a visible escape in place of each character that could
 // command a terminal, break a line or reorder what follows, and of each byte that
 // is not UTF-8.
-func Escape(text string) string { return string(appendEscaped(nil, []byte(text))) }
+func Escape(text string) string { return string(AppendEscaped(nil, []byte(text))) }
 
-func appendEscaped(dst, text []byte) []byte {
+// AppendEscaped appends what Escape returns.
+func AppendEscaped(dst, text []byte) []byte {
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
 		switch {
-		case shortEscape(r) != "":
-			dst = append(dst, shortEscape(r)...)
-		case size == 1 && (r == utf8.RuneError || isUnsafe(r)):
+		case ShortEscape(r) != "":
+			dst = append(dst, ShortEscape(r)...)
+		case size == 1 && (r == utf8.RuneError || IsUnsafe(r)):
 			dst = fmt.Appendf(dst, `\x%02x`, text[0])
-		case isUnsafe(r):
+		case IsUnsafe(r):
 			dst = fmt.Appendf(dst, `\u%04x`, r)
 		default:
 			dst = append(dst, text[:size]...)
@@ -29,7 +30,8 @@ func appendEscaped(dst, text []byte) []byte {
 	return dst
 }
 
-func shortEscape(r rune) string {
+// ShortEscape returns the escape of a line break or a tab, and nothing for another character.
+func ShortEscape(r rune) string {
 	switch r {
 	case '\n':
 		return `\n`
@@ -41,6 +43,7 @@ func shortEscape(r rune) string {
 	return ""
 }
 
-func isUnsafe(r rune) bool {
+// IsUnsafe reports whether a character could command a terminal, break a line or reorder text.
+func IsUnsafe(r rune) bool {
 	return unicode.IsControl(r) || r > unicode.MaxLatin1 && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }

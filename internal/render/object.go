@@ -81,9 +81,9 @@ func AppendJSONString(dst, text []byte) []byte {
 		switch {
 		case r == '"' || r == '\\':
 			dst = append(dst, '\\', byte(r))
-		case shortEscape(r) != "":
-			dst = append(dst, shortEscape(r)...)
-		case isUnsafe(r):
+		case ShortEscape(r) != "":
+			dst = append(dst, ShortEscape(r)...)
+		case IsUnsafe(r):
 			dst = fmt.Appendf(dst, `\u%04x`, r)
 		default:
 			dst = utf8.AppendRune(dst, r)

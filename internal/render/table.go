@@ -47,7 +47,7 @@ func newTable(out *output, columns []types.Column) Writer {
 	t := &table{output: out, columns: columns, widths: make([]int, len(columns))}
 	header := make([]cell, len(columns))
 	for i, c := range columns {
-		header[i] = newCell(appendEscaped(nil, []byte(c.Name)))
+		header[i] = newCell(AppendEscaped(nil, []byte(c.Name)))
 	}
 	t.hold(header)
 	return t
@@ -90,7 +90,7 @@ func (t *table) format(cells []cell, b *vector.Batch, row int) {
 		case v.IsNull(row):
 			t.text = append(t.text, "NULL"...)
 		case v.Type.Kind == types.Text:
-			t.text = appendEscaped(t.text, v.Text(row))
+			t.text = AppendEscaped(t.text, v.Text(row))
 		default:
 			t.text = literal.Format(t.text, v, row)
 		}

@@ -9,9 +9,6 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-// CheckLayout reports whether a table of some columns can have a layout.
-func CheckLayout(l types.Layout, columns []types.Column) error { return arrange.Check(l, columns) }
-
 // arranging takes a writer's rows to an arranger, and from there to a second writer.
 type arranging struct {
 	from, to *Writer

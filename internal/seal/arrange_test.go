@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/arrange"
 	"github.com/scand-db/scand/internal/fixture"
 	"github.com/scand-db/scand/internal/order"
 	"github.com/scand-db/scand/internal/seal"
@@ -169,7 +170,7 @@ func TestBadLayoutsAreRefused(t *testing.T) {
 		"choose from cube, d_order":   {Kind: types.Clustered, Keys: byFirst, Method: "fvalue"},
 	} {
 		w := seal.Start(t.Context(), seal.Config{Columns: oneNumber, Threads: 1, Layout: l})
-		for _, err := range []error{seal.CheckLayout(l, oneNumber), w.Finish(w.AddChunk(numbers{rows: 1}))} {
+		for _, err := range []error{arrange.Check(l, oneNumber), w.Finish(w.AddChunk(numbers{rows: 1}))} {
 			if err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("%+v: got %v, want %q", l, err, want)
 			}

@@ -82,7 +82,7 @@ type encoded struct {
 }
 
 // Start returns a writer, on which the caller must call Finish. If the layout is not
-// one that CheckLayout accepts, the writer fails.
+// one that arrange.Check accepts, the writer fails.
 func Start(ctx context.Context, c Config) *Writer {
 	if c.Layout.IsZero() {
 		return startEncoding(ctx, c)

@@ -3,6 +3,7 @@ package spill
 import (
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 	"github.com/scand-db/scand/preagg"
@@ -79,7 +80,7 @@ func (s *splitter) deal(batch *vector.Batch, to *level) error {
 		s.keys[i] = batch.Columns[k]
 	}
 	// The seeds are far from the small ones by which a join may have divided these rows.
-	s.hashes = Hash(s.hashes, s.keys, batch.Rows, ^uint64(to.depth))
+	s.hashes = keyhash.Rows(s.hashes, s.keys, batch.Rows, ^uint64(to.depth))
 	for row, hash := range s.hashes {
 		i, _ := bits.Mul64(hash, uint64(len(s.rows)))
 		p := &to.partitions[i]

@@ -6,7 +6,6 @@
 package spill
 
 import (
-	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/vector"
 )
 
@@ -39,10 +38,4 @@ func (c Config) recordBytes(n int64) int {
 // rowsIn returns how many of a batch's rows take about so many bytes.
 func rowsIn(bytes, rows, size int) int {
 	return min(max(bytes*rows/max(size, 1), 1), batchRows)
-}
-
-// Hash returns the hash of each row of keys, reusing dst if it can. Equal keys hash
-// equal whatever their representation, and hashes under different seeds are unrelated.
-func Hash(dst []uint64, keys []*vector.Vector, rows int, seed uint64) []uint64 {
-	return keyhash.Rows(dst, keys, rows, seed)
 }

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/keyhash"
 	"github.com/scand-db/scand/internal/types"
 	"github.com/scand-db/scand/internal/vector"
 )
@@ -108,9 +109,9 @@ func TestEqualKeysHashEqual(t *testing.T) {
 		{{Type: bigint, Ints: []int64{1}, Nulls: []bool{true}}, {Type: bigint, Ints: []int64{2}, Nulls: []bool{true}}},
 	} {
 		for seed := range uint64(2) {
-			hash := Hash(nil, forms[:1], 1, seed)[0]
+			hash := keyhash.Rows(nil, forms[:1], 1, seed)[0]
 			for j := range forms {
-				if got := Hash(nil, forms[j:j+1], 1, seed)[0]; got != hash || slices.Contains(seen, got) {
+				if got := keyhash.Rows(nil, forms[j:j+1], 1, seed)[0]; got != hash || slices.Contains(seen, got) {
 					t.Errorf("form %d of key %d hashes to %x, the first to %x, and other keys to %x", j, i, got, hash, seen)
 				}
 			}

@@ -17,6 +17,9 @@ import (
 	"github.com/scand-db/scand/internal/types"
 )
 
+// uploads is how many extents are on their way at once.
+const uploads = 4
+
 // Restoring says what to bring back from a backup.
 type Restoring struct {
 	Dir      string
@@ -115,7 +118,7 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 		}
 	}
 	sending, running := errgroup.WithContext(ctx)
-	sending.SetLimit(transfers)
+	sending.SetLimit(uploads)
 	for i, e := range saved.Extents {
 		sending.Go(func() (err error) {
 			if err = context.Cause(running); err == nil {
