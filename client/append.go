@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/failure"
-	"github.com/scand-db/scand/internal/literal"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // Append adds rows to a table, all or none, and returns how many it added. A row has a
@@ -31,7 +31,7 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 				return false, nil
 			}
 			at++
-			return true, failure.InRow(at, appendRow(dst, t.Columns, rows[at-1]))
+			return true, errcode.InRow(at, appendRow(dst, t.Columns, rows[at-1]))
 		})
 		if added = outcome.Rows; errors.Is(err, catalog.ErrRepeated) {
 			return nil

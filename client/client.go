@@ -32,9 +32,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/broker"
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/failure"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/errcode"
 )
 
 const (
@@ -73,10 +73,10 @@ type Client struct {
 // A connection that is lost later is made again, for as long as it takes.
 func Connect(ctx context.Context, url string, o *Options) (*Client, error) {
 	if o = cmp.Or(o, &Options{}); url == "" {
-		return nil, errorOf(ctx, failure.New(failure.BadRequest, "the URL of the NATS server is empty"))
+		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "the URL of the NATS server is empty"))
 	}
 	return open(ctx, o, func(limits engine.Options) (*engine.Engine, error) {
-		return engine.Connect(ctx, broker.Remote{URL: url, Options: o.NATS}, limits)
+		return engine.Connect(ctx, natsconn.Remote{URL: url, Options: o.NATS}, limits)
 	})
 }
 
@@ -84,7 +84,7 @@ func Connect(ctx context.Context, url string, o *Options) (*Client, error) {
 // folder if need be, and holds it alone until [Client.Close].
 func Embed(ctx context.Context, dir string, o *Options) (*Client, error) {
 	if dir == "" {
-		return nil, errorOf(ctx, failure.New(failure.BadRequest, "the name of the data folder is empty"))
+		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "the name of the data folder is empty"))
 	}
 	return open(ctx, cmp.Or(o, &Options{}), func(limits engine.Options) (*engine.Engine, error) { return engine.Embed(ctx, dir, limits) })
 }
@@ -94,7 +94,7 @@ func open(ctx context.Context, o *Options, start func(engine.Options) (*engine.E
 		Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)), Memory: cmp.Or(o.Memory, defaultMemory), Log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
 	}
 	if limits.Threads < 1 || limits.Threads > maxThreads || limits.Memory < minMemory {
-		return nil, errorOf(ctx, failure.New(failure.BadRequest, "Threads must be from 1 to %d, and Memory at least %d bytes", maxThreads, minMemory))
+		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "Threads must be from 1 to %d, and Memory at least %d bytes", maxThreads, minMemory))
 	}
 	e, err := start(limits)
 	if err != nil {
@@ -132,7 +132,7 @@ func (c *Client) Close() error { return c.db.Close() }
 func (c *Client) shut() {
 	c.closing.Do(func() {
 		c.mu.Lock()
-		c.end(failure.New(failure.Unavailable, "the client is closed"))
+		c.end(errcode.New(errcode.Unavailable, "the client is closed"))
 		c.mu.Unlock()
 		c.running.Wait()
 		c.engine.Close()

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/client"
-	"github.com/scand-db/scand/internal/daemon"
-	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/node/daemon"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // startNode runs a node that hosts NATS on loopback.

@@ -5,11 +5,11 @@ import (
 	"database/sql/driver"
 	"time"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/failure"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // pingTimeout bounds a ping whose context does not.
@@ -29,7 +29,7 @@ func (c *conn) Close() error {
 }
 
 func (*conn) Begin() (driver.Tx, error) {
-	return nil, &Error{Code: string(failure.BadRequest), Message: "scand has no transactions: each statement commits by itself"}
+	return nil, &Error{Code: string(errcode.BadRequest), Message: "scand has no transactions: each statement commits by itself"}
 }
 
 func (c *conn) Ping(ctx context.Context) error {
@@ -64,10 +64,10 @@ func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, o
 	values := make([]sql.Parameter, len(args))
 	for i, arg := range args {
 		if arg.Name != "" {
-			return stats, failure.New(failure.BadRequest, "parameters have no names, such as %q; write ? or $1", arg.Name)
+			return stats, errcode.New(errcode.BadRequest, "parameters have no names, such as %q; write ? or $1", arg.Name)
 		}
 		if values[i], err = parameterOf(arg.Value); err != nil {
-			return stats, failure.New(failure.BadRequest, "parameter $%d: %v", i+1, err)
+			return stats, errcode.New(errcode.BadRequest, "parameter $%d: %v", i+1, err)
 		}
 	}
 	statement, err := sql.Parse(text, values...)

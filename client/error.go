@@ -3,7 +3,7 @@ package client
 import (
 	"context"
 
-	"github.com/scand-db/scand/internal/failure"
+	"github.com/scand-db/scand/internal/frontend/errcode"
 )
 
 // Error is a failure that scand reports. An error that database/sql makes itself, as when
@@ -42,9 +42,9 @@ func errorOf(ctx context.Context, err error) error {
 	if err == nil {
 		return nil
 	}
-	f := failure.Of(ctx, err)
+	f := errcode.Of(ctx, err)
 	e := &Error{Code: string(f.Code), Message: f.Message, Line: f.Line, Column: f.Column}
-	if f.Code == failure.Timeout || f.Code == failure.Cancelled {
+	if f.Code == errcode.Timeout || f.Code == errcode.Cancelled {
 		e.ended = ctx.Err()
 	}
 	return e

@@ -8,8 +8,8 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // rows turns a statement, which pushes batches, into a result that is pulled.

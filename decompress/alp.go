@@ -5,7 +5,7 @@ import (
 
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The ALP form holds doubles that are really decimals: value = digits / 10^exponent,

@@ -6,8 +6,8 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // A block holds neither its type nor its number of rows, which its reader is told.

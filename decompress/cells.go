@@ -3,10 +3,10 @@ package decompress
 import (
 	"math"
 
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cells"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The cells form holds one dimension of rows that are cells of an array. It is a
@@ -42,7 +42,7 @@ type cellsScratch struct {
 func (e *Encoder) AppendCells(dst []byte, columns []*vector.Vector, ends []int) (_ []byte, starts []int) {
 	s := &e.cells
 	s.codes, s.ownEnds, s.headers = vector.Sized(s.codes, len(columns)), append(s.ownEnds[:0], 0), s.headers[:0]
-	e.out, e.streams.Output = wire.Output{Bytes: s.owns[:0]}, &e.out
+	e.out, e.streams.Output = bytebuf.Output{Bytes: s.owns[:0]}, &e.out
 	for i, v := range columns {
 		e.writeDimension(v, &s.codes[i])
 	}
@@ -51,7 +51,7 @@ func (e *Encoder) AppendCells(dst []byte, columns []*vector.Vector, ends []int) 
 	if !ok {
 		return dst, nil
 	}
-	out := wire.Output{Bytes: dst}
+	out := bytebuf.Output{Bytes: dst}
 	for i, header := range s.headers {
 		own := s.owns[s.ownEnds[i]:s.ownEnds[i+1]]
 		starts = append(starts, len(out.Bytes))

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // cellsFile has the starts of four blocks, and then their bytes in hex. It never changes.

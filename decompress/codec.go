@@ -15,7 +15,7 @@ import (
 
 	"github.com/scand-db/scand/decompress/internal/rid"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 // form is the shape of a block's body.

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 var (

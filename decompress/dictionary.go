@@ -9,10 +9,10 @@ import (
 
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The dictionary form holds the different values in ascending order, and each row's

@@ -3,11 +3,11 @@ package decompress
 import (
 	"math"
 
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/distinct"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 
 // Encoder holds reusable scratch; one per goroutine. The zero value is ready for use.
 type Encoder struct {
-	out     wire.Output
+	out     bytebuf.Output
 	streams stream.Writer
 	column  column
 	flags   []int64
@@ -65,7 +65,7 @@ func (a attempt) layouts(usual stream.Layouts) stream.Layouts {
 //
 // The bytes depend only on the type, the values and which rows are NULL.
 func (e *Encoder) Append(dst []byte, v *vector.Vector, codec string) []byte {
-	e.out = wire.Output{Bytes: dst}
+	e.out = bytebuf.Output{Bytes: dst}
 	e.streams.Output = &e.out
 	c := &e.column
 	c.load(v)
@@ -94,13 +94,13 @@ func (e *Encoder) writeBody(c *column, name string) {
 	}
 }
 
-func (e *Encoder) chooseQuickly(contest *wire.Contest, c *column) {
+func (e *Encoder) chooseQuickly(contest *bytebuf.Contest, c *column) {
 	if e.try(contest, c, formConstant, attempt{quick: true}); contest.Size() == 0 {
 		e.try(contest, c, formIntegers, attempt{variant: int(stream.Packed), quick: true})
 	}
 }
 
-func (e *Encoder) force(contest *wire.Contest, c *column, name string) {
+func (e *Encoder) force(contest *bytebuf.Contest, c *column, name string) {
 	for _, row := range codecs {
 		if row.name == name {
 			e.try(contest, c, row.form, attempt{variant: row.variant, forced: true})
@@ -108,7 +108,7 @@ func (e *Encoder) force(contest *wire.Contest, c *column, name string) {
 	}
 }
 
-func (e *Encoder) choose(contest *wire.Contest, c *column) {
+func (e *Encoder) choose(contest *bytebuf.Contest, c *column) {
 	if e.try(contest, c, formConstant, attempt{}); contest.Size() != 0 {
 		return
 	}
@@ -118,7 +118,7 @@ func (e *Encoder) choose(contest *wire.Contest, c *column) {
 }
 
 // try enters one form in the contest.
-func (e *Encoder) try(contest *wire.Contest, c *column, f form, a attempt) {
+func (e *Encoder) try(contest *bytebuf.Contest, c *column, f form, a attempt) {
 	if !forms[f].applies(c.typ) || e.isEntries && f.hasEntries() {
 		return
 	}

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func TestChoice(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"log"
 
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func Example() {

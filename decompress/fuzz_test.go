@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // readAnything calls every method on bytes that may be corrupt. Errors are welcome,

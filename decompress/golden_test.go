@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The golden file has a line for each input and codec: their names and the block in

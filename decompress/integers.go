@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The integers form holds the values themselves, or the bits of doubles, in a

@@ -7,9 +7,9 @@ import (
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/decompress/internal/symbols"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The symbols form, the codec fsst, holds each row as codes for pieces of up to 16

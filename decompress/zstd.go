@@ -5,10 +5,10 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The zstd form is plain text with its bytes compressed as one frame. It suits long
@@ -71,7 +71,7 @@ func writeZstd(e *Encoder, c *column, a attempt) bool {
 	return len(s.text) <= len(s.frame)*maxZstdRatio
 }
 
-var errZstd = wire.Corrupt("the zstd frame does not hold the text")
+var errZstd = bytebuf.Corrupt("the zstd frame does not hold the text")
 
 type zstdReader struct {
 	text     textReader

@@ -17,11 +17,11 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // watched is a node by itself in its process, whose metrics are read.

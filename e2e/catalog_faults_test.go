@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/cluster/catalog"
 )
 
 // rollCatalogBack does to all the NATS servers what restoring snapshots of their machines would.

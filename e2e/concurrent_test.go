@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 
 	"github.com/cockroachdb/datadriven"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/ingest"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 )
 
 // corpusRun takes a file of testdata/sql through one configuration. The directives are:

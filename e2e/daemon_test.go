@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scand-db/scand/internal/monitor"
+	"github.com/scand-db/scand/internal/node/cli/monitor"
 )
 
 // startWith is start with more variables. env replaces itself, so signals reach the program.

@@ -15,13 +15,13 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/diskop"
-	"github.com/scand-db/scand/internal/engine"
-	storagenode "github.com/scand-db/scand/internal/node"
-	"github.com/scand-db/scand/internal/replica"
-	"github.com/scand-db/scand/internal/store"
-	"github.com/scand-db/scand/internal/upkeep"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	storagenode "github.com/scand-db/scand/internal/node/server"
+	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/sys/diskop"
 )
 
 type diskFault string
@@ -162,7 +162,7 @@ func (b *bench) restartOn(i image) {
 func (b *bench) recoverOn(i image) {
 	deleteCatalog(b.t, b.engine.Conn())
 	b.restartOn(i)
-	_, err := upkeep.Recover(b.t.Context(), b.cluster(), false)
+	_, err := repair.Recover(b.t.Context(), b.cluster(), false)
 	must(b.t, err)
 }
 

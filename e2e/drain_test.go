@@ -4,9 +4,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // beginFirstLoad starts to load one row into a table that does not exist, and returns

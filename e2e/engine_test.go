@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/broker"
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/render"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/render"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // engine is a frontend in this process, for tests of many statements.
@@ -25,7 +25,7 @@ func (s site) engineWith(o engine.Options) *engine.Engine {
 	if s.flag == "--data" {
 		e, err = engine.Embed(s.t.Context(), s.place, o)
 	} else {
-		e, err = engine.Connect(s.t.Context(), broker.Remote{URL: s.place}, o)
+		e, err = engine.Connect(s.t.Context(), natsconn.Remote{URL: s.place}, o)
 	}
 	must(s.t, err)
 	s.t.Cleanup(e.Close)

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/client"
-	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/cluster/catalog"
 )
 
 func TestAQuerysOwnErrorIsNotFailedOver(t *testing.T) {

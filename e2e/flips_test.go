@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/store"
-	"github.com/scand-db/scand/internal/upkeep"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
+	"github.com/scand-db/scand/internal/node/store"
 )
 
 // flips is a table of one small extent with two copies, of which the first gets damaged.
@@ -59,7 +59,7 @@ func (f *flips) flip(t *catalog.Table, at int) {
 	must(f.t, err)
 	_, err = file.Write(damaged)
 	must(f.t, errors.Join(err, file.Close()))
-	report, err := upkeep.Verify(f.t.Context(), f.cluster(), t, false)
+	report, err := repair.Verify(f.t.Context(), f.cluster(), t, false)
 	if must(f.t, err); len(report.Problems) != 1 || report.Problems[0].Node != t.Extents[0].Nodes[0] || report.Copies != 1 {
 		f.t.Fatalf("byte %d of %d: verify reports %+v", at, len(f.sound), report)
 	}
@@ -83,7 +83,7 @@ func (f *flips) outlive(at int) {
 	if met := f.nodes[0].Counters().DamageSeen+f.nodes[1].Counters().DamageSeen > 0; got != want || !met {
 		f.t.Errorf("byte %d of %d: got %q, want %q; damage met: %v", at, len(f.sound), got, want, met)
 	}
-	repaired, err := upkeep.Repair(f.t.Context(), f.cluster(), t, false)
+	repaired, err := repair.Repair(f.t.Context(), f.cluster(), t, false)
 	if must(f.t, err); repaired.Restored != 1 || len(repaired.Problems) > 0 {
 		f.t.Fatalf("byte %d: repair reports %+v", at, repaired)
 	}

@@ -10,8 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/broker"
-	"github.com/scand-db/scand/internal/replica"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/cluster/replica"
 )
 
 // maxOutage is how long the manual says that a frozen NATS server can stop queries.
@@ -70,7 +70,7 @@ func TestQueriesOutliveAFrozenServer(t *testing.T) {
 	newNode(t, "alpha").up(t, "--server", l.url())
 	newNode(t, "beta").up(t, "--server", l.url())
 	attached := site{t, "--server", l.url()}.engine()
-	writer, err := broker.Remote{URL: l.url()}.Dial("writer", slog.New(slog.DiscardHandler))
+	writer, err := natsconn.Remote{URL: l.url()}.Dial("writer", slog.New(slog.DiscardHandler))
 	must(t, err)
 	defer writer.Close()
 	for _, p := range others {
@@ -98,7 +98,7 @@ func TestQueriesOutliveAFrozenServer(t *testing.T) {
 func TestABusyConnectionIsNotDropped(t *testing.T) {
 	s := hostedSite(t)
 	const rate, seconds = 64 << 10, 14 // a pong waits for longer than a server may be silent
-	conn, err := broker.Remote{URL: s.behind(rate).place}.Dial("reader", slog.New(slog.DiscardHandler))
+	conn, err := natsconn.Remote{URL: s.behind(rate).place}.Dial("reader", slog.New(slog.DiscardHandler))
 	must(t, err)
 	defer conn.Close()
 	sub, err := conn.SubscribeSync("bulk")

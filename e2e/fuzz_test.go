@@ -19,8 +19,8 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -62,8 +62,8 @@ func TestFuzzedMessages(t *testing.T) {
 	totals := s.loadNumbered(10_000)
 	newNode(t, "two").up(t, "--server", s.place, "--hand-back", "always")
 	recorded := recordRequests(s, conn)
-	recorded[wire.OpCopy] = append(recorded[wire.OpCopy], liveCopy(t, recorded[wire.OpDescribe]))
-	recorded[wire.OpReadCommit] = []request{readCommit(t, recorded[wire.OpSaveCommit][0])}
+	recorded[rpc.OpCopy] = append(recorded[rpc.OpCopy], liveCopy(t, recorded[rpc.OpDescribe]))
+	recorded[rpc.OpReadCommit] = []request{readCommit(t, recorded[rpc.OpSaveCommit][0])}
 
 	m := mutator{rand.New(rand.NewPCG(*messageSeed, 0)), map[string][]any{}}
 	for _, op := range slices.Sorted(maps.Keys(recorded)) {
@@ -132,11 +132,11 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 
 // liveCopy asks for a copy of an extent that was described. Those that repair has copied are gone.
 func liveCopy(t *testing.T, describes []request) request {
-	var e wire.Extents
+	var e rpc.Extents
 	for i := 0; len(e.IDs) == 0; i++ {
 		must(t, msgpack.Unmarshal(describes[i][0], &e))
 	}
-	message, err := msgpack.Marshal(wire.Copy{Folder: e.Folder, ID: e.IDs[0], Source: e.IDs[0], Size: 1, From: []string{"two", "one"}})
+	message, err := msgpack.Marshal(rpc.Copy{Folder: e.Folder, ID: e.IDs[0], Source: e.IDs[0], Size: 1, From: []string{"two", "one"}})
 	must(t, err)
 	return request{message}
 }
@@ -145,7 +145,7 @@ func liveCopy(t *testing.T, describes []request) request {
 func readCommit(t *testing.T, save request) request {
 	var s catalog.Stamp
 	must(t, msgpack.Unmarshal(save[0], &s))
-	message, err := msgpack.Marshal(wire.ReadCommit{Digest: s.Digest(), Page: "0123456789abcdef"})
+	message, err := msgpack.Marshal(rpc.ReadCommit{Digest: s.Digest(), Page: "0123456789abcdef"})
 	must(t, err)
 	return request{message}
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 // Keys rise with the rows, apart from NULLs and a late load. Grouped by an expression,

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/ingest"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 )
 
 // analyst asks one engine about the table n, and others made from it.

@@ -8,10 +8,10 @@ import (
 
 	"github.com/cockroachdb/datadriven"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // designs gives the statement that stores a table in another way, from its name, all

@@ -15,15 +15,15 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/replica"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/upkeep"
-	"github.com/scand-db/scand/internal/vector"
-	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/testutil/fixture"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 const behind = "the catalog is behind the disks"
@@ -77,7 +77,7 @@ func TestRunningNodesRejoinALostCatalogAndDeleteNothing(t *testing.T) {
 	s.frontend("query", "CREATE TABLE n AS SELECT 1").fails(behind)
 	s.frontend("verify").fails(behind)
 	s.frontend("query", "CREATE TABLE other AS SELECT 1").succeeds()
-	if _, err := wire.Call[wire.Empty](t.Context(), e.Conn(), n.name, wire.OpSweep, &wire.Sweep{Folder: old.Folder}); !errors.Is(err, catalog.ErrBehind) {
+	if _, err := rpc.Call[rpc.Empty](t.Context(), e.Conn(), n.name, rpc.OpSweep, &rpc.Sweep{Folder: old.Folder}); !errors.Is(err, catalog.ErrBehind) {
 		t.Errorf("a sweep gives %v", err)
 	}
 	if now := n.extentFiles(); len(before) == 0 || len(now) != len(before)+1 {
@@ -129,7 +129,9 @@ func TestAnOlderCatalogIsNoticedAndRecovered(t *testing.T) {
 	c.frontend("query", `INSERT INTO t VALUES (4), (5); DELETE FROM t WHERE n = 2; DROP TABLE dropped; TRUNCATE emptied;
 		CREATE VIEW v AS SELECT sum(n) FROM t`).succeeds()
 	c.frontend("compact").succeeds()
-	files := func() []string { return slices.Concat(c.alpha.extentFiles(), c.beta.extentFiles(), c.gamma.extentFiles()) }
+	files := func() []string {
+		return slices.Concat(c.alpha.extentFiles(), c.beta.extentFiles(), c.gamma.extentFiles())
+	}
 	before := files()
 	whileStopped(putBack)
 
@@ -236,7 +238,7 @@ func appendOnce(t *testing.T, e *engine.Engine, receipt catalog.Receipt) error {
 	rows := vector.NewBatch([]types.Type{table.Columns[0].Type})
 	rows.Columns[0].AppendValue(types.IntValue(1))
 	rows.Rows = 1
-	_, err = e.AppendOnce(t.Context(), table, &receipt, func(w *seal.Writer) error { return w.AddBatch(rows) })
+	_, err = e.AppendOnce(t.Context(), table, &receipt, func(w *extentwriter.Writer) error { return w.AddBatch(rows) })
 	return err
 }
 
@@ -264,7 +266,7 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 	deleteCatalog(t, b.engine.Conn())
 	b.stop()
 	must(t, b.start())
-	done, err := upkeep.Recover(t.Context(), b.cluster(), false)
+	done, err := repair.Recover(t.Context(), b.cluster(), false)
 	if must(t, err); len(done.Recovered) != 4 {
 		t.Errorf("recovered %+v", done)
 	}

@@ -9,14 +9,14 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/scand-db/scand/internal/cli/frontend"
-	"github.com/scand-db/scand/internal/cli/scand"
+	frontendcli "github.com/scand-db/scand/internal/frontend/cli"
+	nodecli "github.com/scand-db/scand/internal/node/cli"
 )
 
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){
-		"frontend":  func() { os.Exit(frontend.Main()) },
-		"scand":     whileTested(func() { os.Exit(scand.Main()) }),
+		"frontend":  func() { os.Exit(frontendcli.Main()) },
+		"scand":     whileTested(func() { os.Exit(nodecli.Main()) }),
 		"nats-peer": whileTested(natsPeer),
 	})
 }

@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // A node that restarts forgets its pins, so a later scan may find its extents gone.

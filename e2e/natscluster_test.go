@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // natsPeer is the program that runs a NATS server from a configuration file.

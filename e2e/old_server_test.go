@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // oldestServer returns the program of the oldest nats-server that the manual names.

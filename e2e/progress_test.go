@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 func TestScanReportsItsProgress(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/ingest"
-	"github.com/scand-db/scand/internal/upkeep"
+	"github.com/scand-db/scand/internal/cluster/repair"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 )
 
 // loadReplicated is loadNumbered into a table of two replicas.
@@ -21,11 +21,11 @@ func (c cluster) loadReplicated(rows int) string {
 	return c.loadNumbered(rows)
 }
 
-func repairWhole(t *testing.T, e *engine.Engine, name string) upkeep.Repaired {
+func repairWhole(t *testing.T, e *engine.Engine, name string) repair.Repaired {
 	t.Helper()
 	table, err := e.Table(t.Context(), name)
 	must(t, err)
-	done, err := upkeep.Repair(t.Context(), e.Cluster(), table, false)
+	done, err := repair.Repair(t.Context(), e.Cluster(), table, false)
 	if must(t, err); len(done.Problems) > 0 {
 		t.Fatalf("the repair left %+v", done.Problems)
 	}

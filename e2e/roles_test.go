@@ -102,7 +102,7 @@ func checkRoles(t *testing.T, writer, reader account) {
 
 // nodeOperations reads the operations from their definition, so that no test misses a new one.
 func nodeOperations(t *testing.T) (names []string) {
-	source, err := os.ReadFile("../internal/wire/wire.go")
+	source, err := os.ReadFile("../internal/cluster/rpc/rpc.go")
 	must(t, err)
 	for _, match := range regexp.MustCompile(`\bOp\w+ += "(\w+)"`).FindAllStringSubmatch(string(source), -1) {
 		names = append(names, match[1])

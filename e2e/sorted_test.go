@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 // The tables have the same rows from two loads, whose extents overlap, and a few staged ones.

@@ -17,8 +17,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 // workload loads, deletes, compacts and reads a table until it is stopped, and fails

@@ -6,7 +6,7 @@ import (
 
 	"github.com/ncw/directio"
 
-	"github.com/scand-db/scand/internal/hugepage"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
 const (

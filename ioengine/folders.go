@@ -8,7 +8,7 @@ import (
 	"sync"
 	"syscall"
 
-	"github.com/scand-db/scand/internal/diskop"
+	"github.com/scand-db/scand/internal/sys/diskop"
 )
 
 // maxDurableFolders bounds a memory that only saves syncs.

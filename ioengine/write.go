@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/scand-db/scand/internal/diskop"
+	"github.com/scand-db/scand/internal/sys/diskop"
 )
 
 // PartialSuffix ends the name of a file until it is committed. A file that has it

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/ioengine"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // EncodeCells is Encode for rows that are cells of an array, whose dimensions are some

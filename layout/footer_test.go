@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func sampleFooter(t testing.TB, order ...types.SortKey) []byte {

@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )

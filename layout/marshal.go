@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 // The footer. A number is an unsigned varint, and a string is its length and bytes.

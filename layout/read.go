@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/scand-db/scand/internal/label"
+	"github.com/scand-db/scand/internal/data/label"
 	"github.com/scand-db/scand/ioengine"
 )
 

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // maxStatText is the longest text that a footer holds whole.

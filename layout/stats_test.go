@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func TestTextExtremes(t *testing.T) {

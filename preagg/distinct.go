@@ -3,10 +3,10 @@ package preagg
 import (
 	"errors"
 
-	"github.com/scand-db/scand/internal/groups"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/grouptable"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
@@ -14,7 +14,7 @@ import (
 // group and a value, once. A NULL, if one is kept, is left for the aggregate to ignore.
 type distinctValues struct {
 	typ   types.Type
-	pairs *groups.Index
+	pairs *grouptable.Index
 	group vector.Vector
 
 	present vector.Bitmap
@@ -26,9 +26,9 @@ type distinctValues struct {
 }
 
 func newDistinctValues(t types.Type, counted bool) *distinctValues {
-	index := groups.NewSet
+	index := grouptable.NewSet
 	if counted {
-		index = groups.New
+		index = grouptable.New
 	}
 	return &distinctValues{typ: t, counted: counted, pairs: index([]types.Type{t, types.Of(types.BigInt)})}
 }

@@ -3,7 +3,7 @@ package preagg
 import (
 	"slices"
 
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 

@@ -1,15 +1,15 @@
 package preagg
 
 import (
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/order"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
 // quantileBytes is what finding the quantiles takes for each pair: a copy and its sorting.
-const quantileBytes = 24 + order.BytesPerRow
+const quantileBytes = 24 + rowsort.BytesPerRow
 
 // foldQuantiles gives the state each of n groups' quantile, as the group's only value.
 func (a *aggregate) foldQuantiles(n int) error {
@@ -23,7 +23,7 @@ func (a *aggregate) foldQuantiles(n int) error {
 		a.values.pairs.Key(v, i, all)
 	}
 	values, groups := pairs.Columns[0], pairs.Columns[1].Ints
-	sorted := order.Sort(pairs, []fragment.SortKey{{Column: 1}, {Column: 0}})
+	sorted := rowsort.Sort(pairs, []fragment.SortKey{{Column: 1}, {Column: 0}})
 	var ids []int64
 	results := vector.New(a.result)
 	for len(sorted) > 0 {
@@ -48,7 +48,7 @@ func (a *aggregate) quantile(values *vector.Vector, pairs []int32) types.Value {
 	for _, pair := range pairs {
 		total += a.values.count(pair)
 	}
-	q := order.NewQuantile(a.Aggregate, total)
+	q := rowsort.NewQuantile(a.Aggregate, total)
 	for _, pair := range pairs {
 		q.Add(values, int(pair), a.values.count(pair))
 	}

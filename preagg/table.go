@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/groups"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/grouptable"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
@@ -33,7 +33,7 @@ const (
 type Table struct {
 	keyTypes   []types.Type // of all the grouping's keys
 	set        []int        // the keys that this table groups by
-	index      *groups.Index
+	index      *grouptable.Index
 	aggregates []*aggregate
 	plain      []*aggregate
 	distinct   []*aggregate
@@ -63,7 +63,7 @@ func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, err
 	for i, k := range set {
 		setTypes[i] = t.keyTypes[k]
 	}
-	t.index = groups.New(setTypes)
+	t.index = grouptable.New(setTypes)
 	for _, spec := range g.Aggregates {
 		a, err := newAggregate(spec, inputs)
 		if err != nil {

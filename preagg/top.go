@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/order"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/rowsort"
 )
 
 // maxSorted keeps row numbers within 32 bits, with room for one more batch.
@@ -66,7 +66,7 @@ func (t *Top) Add(batch *vector.Batch) error {
 	}
 	if t.kept.Rows >= 2*t.limit {
 		t.spare.Reset()
-		t.spare.AppendRows(t.kept, order.Sort(t.kept, t.keys)[:t.limit])
+		t.spare.AppendRows(t.kept, rowsort.Sort(t.kept, t.keys)[:t.limit])
 		t.kept, t.spare, t.full = t.spare, t.kept, true
 		if t.last = (types.Value{Null: true}); len(t.keys) > 0 {
 			t.last = t.kept.Columns[t.keys[0].Column].Value(t.limit - 1)
@@ -86,7 +86,7 @@ func (t *Top) contenders(batch *vector.Batch) []int32 {
 	t.rows = t.mask.AppendRows(t.rows[:0])
 	n := 0
 	for _, row := range t.rows {
-		if order.Compare(t.keys, batch, int(row), t.kept, t.limit-1) < 0 {
+		if rowsort.Compare(t.keys, batch, int(row), t.kept, t.limit-1) < 0 {
 			t.rows[n] = row
 			n++
 		}
@@ -117,7 +117,7 @@ func (t *Top) Last() (types.Value, bool) { return t.last, t.full && !t.last.Null
 
 // Flush hands out the rows kept, in order, and forgets them.
 func (t *Top) Flush(emit func(batch *vector.Batch) error) error {
-	rows := order.Sort(t.kept, t.keys)
+	rows := rowsort.Sort(t.kept, t.keys)
 	rows = rows[:min(len(rows), t.limit)]
 	for len(rows) > 0 {
 		n := min(len(rows), exportRows)
@@ -133,4 +133,4 @@ func (t *Top) Flush(emit func(batch *vector.Batch) error) error {
 }
 
 // Footprint returns the bytes that the rows take, with those needed to sort them.
-func (t *Top) Footprint() int { return t.kept.Size() + t.kept.Rows*order.BytesPerRow }
+func (t *Top) Footprint() int { return t.kept.Size() + t.kept.Rows*rowsort.BytesPerRow }

@@ -3,7 +3,7 @@ package pushdown
 import (
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 // inputOrder returns the first keys of a top-k of rows or groups that copy inputs.

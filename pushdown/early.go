@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/pushdown/internal/cost"
 )
 

@@ -2,8 +2,8 @@ package pushdown
 
 import (
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // rowsPerEntry is how many selected rows a combination of entries must stand for,

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // filter applies the stripe's predicates one by one, until one needs a read.

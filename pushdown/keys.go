@@ -1,7 +1,7 @@
 package pushdown
 
 import (
-	"github.com/scand-db/scand/internal/join"
+	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown/internal/prune"
 )

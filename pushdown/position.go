@@ -3,9 +3,9 @@ package pushdown
 import (
 	"errors"
 
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/layout"
 )
 

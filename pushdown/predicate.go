@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/join"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/layout"
 )
 

@@ -3,8 +3,8 @@ package pushdown
 import (
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // rowsPerRun is how many selected rows a run must stand for, on average, before

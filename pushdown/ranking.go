@@ -1,9 +1,9 @@
 package pushdown
 
 import (
-	"github.com/scand-db/scand/internal/order"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -39,7 +39,7 @@ func (s *Scan) ranked(sets []placed) (ranked []placed) {
 		firsts.AppendValues(firstOf(set.Blocks[key.Column], set.Rows, key))
 	}
 	key.Column = 0
-	for _, i := range order.Sort(firsts, []types.SortKey{key}) {
+	for _, i := range rowsort.Sort(firsts, []types.SortKey{key}) {
 		ranked = append(ranked, sets[i])
 	}
 	return ranked

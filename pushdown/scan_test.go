@@ -10,10 +10,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
 )

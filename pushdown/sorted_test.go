@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/order"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/rowsort"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
@@ -24,7 +24,7 @@ func sortedTable(t *testing.T, columns []types.Column, setRows int, batches []*v
 	disk, encoder := fixture.Disk(t, tb.dir), layout.Encoder{Columns: columns}
 	for i, batch := range batches {
 		b := &layout.Builder{Columns: columns, Order: orders[i]}
-		for rows := range slices.Chunk(order.Sort(batch, orders[i]), setRows) {
+		for rows := range slices.Chunk(rowsort.Sort(batch, orders[i]), setRows) {
 			set := vector.NewBatch(types.OfColumns(columns))
 			set.AppendRows(batch, rows)
 			b.Add(encoder.Encode(set))

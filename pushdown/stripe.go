@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/pushdown/internal/prune"
 )

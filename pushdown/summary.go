@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
 )
 
 // need is how much the aggregates must know of an input.

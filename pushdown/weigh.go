@@ -3,7 +3,7 @@ package pushdown
 import (
 	"context"
 
-	"github.com/scand-db/scand/internal/fragment"
+	"github.com/scand-db/scand/internal/query/fragment"
 )
 
 // Weigh returns the bytes of a fragment's blocks that statistics do not rule out. It

@@ -4,10 +4,10 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 // worker is the scratch space of one thread.

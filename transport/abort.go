@@ -6,8 +6,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 const (
@@ -36,7 +36,7 @@ func abortFrame(failure error) frame {
 // refuse aborts a stream that was never opened. If that fails, the caller meets silence, and gives up.
 func refuse(open *nats.Msg, reason error) {
 	f := abortFrame(reason)
-	if data, err := pack.Marshal(&f); err == nil {
+	if data, err := msgpack.Marshal(&f); err == nil {
 		_ = open.RespondMsg(&nats.Msg{Header: f.header, Data: data})
 	}
 }

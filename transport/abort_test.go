@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/scand-db/scand/internal/errkind"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 func TestAnErrorKeepsItsKind(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/pack"
-	"github.com/scand-db/scand/internal/rights"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 )
 
 const (
@@ -73,7 +73,7 @@ func (s *Stream) publish(f frame) error {
 	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
 	s.stampRoom(&f)
-	data, err := pack.Marshal(&f)
+	data, err := msgpack.Marshal(&f)
 	if err == nil {
 		err = s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
 	}
@@ -104,7 +104,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 		return fmt.Errorf("%s %w", s.name, ErrDown)
 	}
 	var f frame
-	if err := pack.Unmarshal(m.Data, &f); err != nil {
+	if err := msgpack.Unmarshal(m.Data, &f); err != nil {
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
 	if f.Kind == kindAbort {
@@ -140,7 +140,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 
 // meet learns from the node's first frame where the stream goes on.
 func (s *Stream) meet(reply string) error {
-	if !s.met && len(reply) > len(s.prefix) && len(reply) <= rights.MaxReply && reply[:len(s.prefix)] == s.prefix {
+	if !s.met && len(reply) > len(s.prefix) && len(reply) <= permission.MaxReply && reply[:len(s.prefix)] == s.prefix {
 		s.peer, s.met = reply, true
 	}
 	if reply != s.peer {

@@ -11,10 +11,10 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/pack"
-	"github.com/scand-db/scand/internal/rights"
-	"github.com/scand-db/scand/internal/safely"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/sys/safely"
 )
 
 // maxStreams is how many streams a node has open before it refuses more.
@@ -87,7 +87,7 @@ func (l *Listener) Close() {
 }
 
 func (l *Listener) open(m *nats.Msg) {
-	if !rights.IsInbox(m.Reply) {
+	if !permission.IsInbox(m.Reply) {
 		return
 	}
 	if err := l.admit(m); err != nil {
@@ -97,7 +97,7 @@ func (l *Listener) open(m *nats.Msg) {
 
 func (l *Listener) admit(m *nats.Msg) error {
 	var f frame
-	if err := pack.Unmarshal(m.Data, &f); err != nil {
+	if err := msgpack.Unmarshal(m.Data, &f); err != nil {
 		return err
 	}
 	op := strings.TrimPrefix(m.Subject, l.prefix)

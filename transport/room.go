@@ -6,7 +6,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/inflight"
+	"github.com/scand-db/scand/internal/cluster/inflight"
 )
 
 // Credit bounds what one stream's reader has not yet taken. Room bounds what is on its way

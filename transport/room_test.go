@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // pour sends until it is stopped.
@@ -66,14 +66,14 @@ func TestACallerOfTheFirstReleaseUnderstandsEveryFrame(t *testing.T) {
 	})
 	inbox, err := frontend.SubscribeSync(frontend.NewInbox())
 	fixture.Must(t, err)
-	data, err := pack.Marshal(&firstFrame{Kind: "open", Credit: window})
+	data, err := msgpack.Marshal(&firstFrame{Kind: "open", Credit: window})
 	fixture.Must(t, err)
 	fixture.Must(t, frontend.PublishRequest(nodePrefix+"n~1.work", inbox.Subject, data))
 	var last firstFrame
 	for last.Kind != "abort" {
 		m, err := inbox.NextMsg(time.Minute)
 		fixture.Must(t, err)
-		fixture.Must(t, pack.Unmarshal(m.Data, &last))
+		fixture.Must(t, msgpack.Unmarshal(m.Data, &last))
 	}
 	if last.Sent != 5 || last.Error != "overflow" {
 		t.Errorf("the stream ended after %d frames with %q", last.Sent, last.Error)

@@ -10,8 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/pack"
-	"github.com/scand-db/scand/internal/rights"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 )
 
 // Stream is an exchange of messages in both directions. The frontend opens it, and
@@ -79,7 +79,7 @@ func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error
 		return nil, fmt.Errorf("%q cannot name an operation", op)
 	}
 	s := &Stream{conn: conn, name: "node " + node, own: conn.NewInbox(), prefix: prefix, peer: prefix + op, opener: true}
-	ctx, unwatch := rights.Watch(ctx, conn, s.peer)
+	ctx, unwatch := permission.Watch(ctx, conn, s.peer)
 	if err := s.start(ctx, kindOpen); err != nil {
 		unwatch()
 		return nil, err
@@ -91,7 +91,7 @@ func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error
 // Send sends a message, in as many frames as it takes, waiting for credit and room. Several
 // goroutines may send at once.
 func Send[T any](s *Stream, message *T) error {
-	data, err := pack.Marshal(message)
+	data, err := msgpack.Marshal(message)
 	if err != nil {
 		return err
 	}
@@ -158,7 +158,7 @@ func Receive[T any](s *Stream) (*T, error) {
 		return nil, err
 	}
 	message := new(T)
-	if err := pack.Unmarshal(data, message); err != nil {
+	if err := msgpack.Unmarshal(data, message); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.name, err)
 	}
 	return message, nil

@@ -13,8 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/pack"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 func TestMain(m *testing.M) {
@@ -167,7 +167,7 @@ func TestOpeningFails(t *testing.T) {
 
 func TestANodeAnswersOnlyToInboxes(t *testing.T) {
 	_, frontend, _ := open(t, func(context.Context, *Stream) error { return nil })
-	data, err := pack.Marshal(&frame{Kind: kindOpen, Credit: 1})
+	data, err := msgpack.Marshal(&frame{Kind: kindOpen, Credit: 1})
 	fixture.Must(t, err)
 	elsewhere, err := frontend.SubscribeSync("elsewhere")
 	fixture.Must(t, errors.Join(err, frontend.PublishRequest(nodePrefix+"n~1.work", "elsewhere", data)))

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/bench/internal/ledger"
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 func tiny(t *testing.T, rows int, out io.Writer) *benchmark {
@@ -27,7 +27,7 @@ func tiny(t *testing.T, rows int, out io.Writer) *benchmark {
 // The run itself fails if a query finds no rows, or if encodings disagree.
 func TestReport(t *testing.T) {
 	var out strings.Builder
-	if err := tiny(t, seal.StagedRows, &out).run(t.Context()); err != nil {
+	if err := tiny(t, extentwriter.StagedRows, &out).run(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	for pattern, want := range map[string]int{

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/bench/internal/ledger"
-	"github.com/scand-db/scand/internal/render"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/render"
 )
 
 func writeCSVs(ctx context.Context, dir string, tables []*ledger.Table) error {

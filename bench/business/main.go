@@ -12,7 +12,7 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/ledger"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 type benchmark struct {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/ledger"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // encoding is a codec for every column. Each has a store of its own, in which the
@@ -41,7 +41,7 @@ func (b *benchmark) load(ctx context.Context, e encoding, tables []*ledger.Table
 	for _, t := range tables {
 		fmt.Fprintf(b.progress, "loading %s, %s\n", t.Name, e.name)
 		added, err := r.Append(ctx, &catalog.Table{Name: t.Name, Columns: t.Columns(e.codec)},
-			func(w *seal.Writer) error { return t.Generate(w.AddBatch) })
+			func(w *extentwriter.Writer) error { return t.Generate(w.AddBatch) })
 		if err != nil {
 			return nil, fmt.Errorf("loading %s, %s: %w", t.Name, e.name, err)
 		}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/catalog"
+	"github.com/scand-db/scand/internal/cluster/catalog"
 )
 
 const (

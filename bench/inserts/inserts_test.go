@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // The run itself fails on an inexact count, or if the two tables answer differently.

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 type benchmark struct {

@@ -6,11 +6,11 @@ import (
 	"math/rand/v2"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/calendar"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 const table = "sales"
@@ -79,7 +79,7 @@ func appendArticle(v []*vector.Vector, random *rand.Rand) {
 
 // load creates the table with the rows of all its inserts, in one commit.
 func (s sales) load(ctx context.Context, r *rig.Rig) error {
-	_, err := r.Append(ctx, &catalog.Table{Name: table, Columns: columns}, func(w *seal.Writer) error {
+	_, err := r.Append(ctx, &catalog.Table{Name: table, Columns: columns}, func(w *extentwriter.Writer) error {
 		for n := range s.inserts {
 			if err := w.AddBatch(s.rows(n)); err != nil {
 				return err

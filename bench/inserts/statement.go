@@ -3,8 +3,8 @@ package main
 import (
 	"strings"
 
-	"github.com/scand-db/scand/internal/literal"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func createStatement() string {

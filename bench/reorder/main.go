@@ -13,12 +13,12 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/arrange"
-	"github.com/scand-db/scand/internal/arrange/heuristic"
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/spill"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/write/arrange"
+	"github.com/scand-db/scand/internal/write/arrange/heuristic"
 )
 
 type benchmark struct {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // The run itself fails if a query finds no rows, or if orders disagree.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The rows are nine columns of the join of TPC-H's lineitem, orders, supplier and

@@ -12,9 +12,9 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/fixture"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 var listed = &catalog.Table{Name: "listed", Columns: []types.Column{types.Named("n", types.BigInt)}}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/seal"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // fanOut times statements that have next to no rows to work on.
@@ -30,7 +30,7 @@ func (b *benchmark) measureFanOut(ctx context.Context, nodes, extents int) ([]st
 	}
 	defer r.Close()
 	for range extents {
-		if err := loadRandom(ctx, r, 3, seal.StagedRows); err != nil { // fewer would all go to one node
+		if err := loadRandom(ctx, r, 3, extentwriter.StagedRows); err != nil { // fewer would all go to one node
 			return nil, err
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/machine"
+	"github.com/scand-db/scand/internal/sys/machine"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 type benchmark struct {

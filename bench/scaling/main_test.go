@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/machine"
+	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/sys/machine"
 )
 
 func TestMain(m *testing.M) {

@@ -8,7 +8,7 @@ import (
 	"os/exec"
 	"runtime"
 
-	"github.com/scand-db/scand/internal/cli/scand"
+	"github.com/scand-db/scand/internal/node/cli"
 )
 
 // roleVariable makes this program one of the benchmark's other processes.
@@ -26,7 +26,7 @@ func playRole() {
 		os.Exit(0)
 	}()
 	if role == "scand" {
-		os.Exit(scand.Main())
+		os.Exit(cli.Main())
 	}
 	for {
 		runtime.Gosched()

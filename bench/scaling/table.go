@@ -7,10 +7,10 @@ import (
 	"math/rand/v2"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // loadRandom adds rows to table t, the same on every call. Column c0 has 10 bits, and
@@ -22,7 +22,7 @@ func loadRandom(ctx context.Context, r *rig.Rig, columns, rows int) error {
 		return err
 	}
 	random := rand.New(rand.NewPCG(1, 1))
-	_, err = r.Append(ctx, t, func(w *seal.Writer) error {
+	_, err = r.Append(ctx, t, func(w *extentwriter.Writer) error {
 		for ; rows > 0; rows -= batchRows {
 			batch := vector.NewBatch(types.OfColumns(t.Columns))
 			batch.Rows = min(rows, batchRows)

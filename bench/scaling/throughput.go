@@ -13,8 +13,8 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/wire"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/transport"
@@ -102,7 +102,7 @@ func (b *benchmark) streaming(ctx context.Context, r *rig.Rig) ([][]string, erro
 	if err != nil {
 		return nil, err
 	}
-	piece, pieces := &wire.Piece{Data: make([]byte, 255<<10)}, 1+b.rows>>13
+	piece, pieces := &rpc.Piece{Data: make([]byte, 255<<10)}, 1+b.rows>>13
 	l, err := transport.Listen(conn, "source", map[string]transport.Handler{"pour": func(_ context.Context, s *transport.Stream) error {
 		_, err := median(pieces, func() error { return transport.Send(s, piece) })
 		return err
@@ -117,7 +117,7 @@ func (b *benchmark) streaming(ctx context.Context, r *rig.Rig) ([][]string, erro
 			return err
 		}
 		defer s.Close()
-		_, err = median(pieces, func() error { _, err := wire.Expect[wire.Piece](s); return err })
+		_, err = median(pieces, func() error { _, err := rpc.Expect[rpc.Piece](s); return err })
 		return err
 	})
 	b.costs.streamedByte = took.Seconds() / float64(pieces*len(piece.Data))

@@ -8,10 +8,10 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/expr"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // column is the encoded blocks of one column, and an equality that keeps one of its values.
@@ -64,9 +64,9 @@ func newColumn(t types.Type, distinct, sets int, sorted bool) (c *column, err er
 	random := rand.New(rand.NewPCG(1, 1))
 	for set := range sets {
 		v := vector.New(t)
-		for row := range seal.SetRows {
+		for row := range extentwriter.SetRows {
 			if sorted {
-				v.AppendValue(value((set*seal.SetRows + row) * distinct / (sets * seal.SetRows)))
+				v.AppendValue(value((set*extentwriter.SetRows + row) * distinct / (sets * extentwriter.SetRows)))
 			} else {
 				v.AppendValue(value(random.IntN(distinct)))
 			}
@@ -82,8 +82,8 @@ func (c *column) count(filter func() error) contender {
 	return func() (string, error) {
 		kept := 0
 		for _, data := range c.blocks {
-			c.mask = c.mask.Full(seal.SetRows)
-			if err := c.block.Open(data, c.typ, seal.SetRows); err != nil {
+			c.mask = c.mask.Full(extentwriter.SetRows)
+			if err := c.block.Open(data, c.typ, extentwriter.SetRows); err != nil {
 				return "", err
 			}
 			if err := filter(); err != nil {
@@ -99,7 +99,7 @@ func (c *column) count(filter func() error) contender {
 func (c *column) decodeFirst() error {
 	var flat vector.Vector
 	var codes []int32
-	for from := 0; from < seal.SetRows; from += vector.Size {
+	for from := 0; from < extentwriter.SetRows; from += vector.Size {
 		v := c.batch.Columns[0]
 		if err := c.block.Decode(v, vector.Selection{From: from, To: from + vector.Size, Count: vector.Size}); err != nil {
 			return err

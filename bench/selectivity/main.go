@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // shares are the selectivities, as one row in so many.

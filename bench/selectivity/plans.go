@@ -8,12 +8,12 @@ import (
 	"math/rand/v2"
 
 	"github.com/scand-db/scand/bench/internal/markdown"
-	"github.com/scand-db/scand/internal/fixture/onetable"
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/testutil/fixture/onetable"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
@@ -95,18 +95,18 @@ type chunk struct{ set, sets int }
 
 func (c chunk) Fill(dst *vector.Batch) error {
 	random := rand.New(rand.NewPCG(1, uint64(c.set)))
-	for row := range seal.SetRows {
-		dst.Columns[0].AppendInt(int64((c.set*seal.SetRows + row) * domain / (c.sets * seal.SetRows)))
+	for row := range extentwriter.SetRows {
+		dst.Columns[0].AppendInt(int64((c.set*extentwriter.SetRows + row) * domain / (c.sets * extentwriter.SetRows)))
 		for _, v := range dst.Columns[1:] {
 			v.AppendInt(random.Int64N(domain))
 		}
 	}
-	dst.Rows = seal.SetRows
+	dst.Rows = extentwriter.SetRows
 	return nil
 }
 
 func writeTable(ctx context.Context, disk *ioengine.Disk, sets, threads int) (extents []pushdown.Extent, err error) {
-	w := seal.Start(ctx, seal.Config{Columns: columns, Threads: threads, Store: func(b *layout.Builder, _ bool) error {
+	w := extentwriter.Start(ctx, extentwriter.Config{Columns: columns, Threads: threads, Store: func(b *layout.Builder, _ bool) error {
 		extent, err := writeExtent(ctx, disk, fmt.Sprint(len(extents)), b)
 		extents = append(extents, extent)
 		return err

@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/scand-db/scand/bench/internal/markdown"
-	"github.com/scand-db/scand/internal/arrange/packing"
+	"github.com/scand-db/scand/internal/write/arrange/packing"
 )
 
 // pageCells is the cells of a chunk, which is what a container holds.

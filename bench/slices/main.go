@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // methods has the baselines first.

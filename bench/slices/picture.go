@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // The picture shows the block sets that real loads make of the same rows. A value is a pixel.

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/arrange/packing"
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/fixture"
+	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/testutil/fixture"
+	"github.com/scand-db/scand/internal/write/arrange/packing"
 )
 
 func output(t *testing.T, side int, run func(*benchmark, context.Context) error) string {

@@ -11,10 +11,10 @@ import (
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/spill"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -80,7 +80,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, method string, rows *v
 	if t.sets, err = blockSets(ctx, r.Dir); err != nil {
 		return t, err
 	}
-	c := seal.Config{
+	c := extentwriter.Config{
 		Columns: columns(), SetRows: b.setRows, Layout: types.Layout{Kind: types.Clustered, Method: method},
 		Space: spill.Config{Dir: b.scratch, Memory: int64(b.resources.Memory) / 2},
 		Store: func(*layout.Builder, bool) error { return nil },
@@ -90,7 +90,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, method string, rows *v
 	}
 	t.packing, err = onOneAndTwo(func(threads int) error {
 		c.Threads = threads
-		w := seal.Start(ctx, c)
+		w := extentwriter.Start(ctx, c)
 		return w.Finish(w.AddBatch(rows))
 	})
 	return t, err

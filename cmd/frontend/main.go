@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/scand-db/scand/internal/cli/frontend"
+	"github.com/scand-db/scand/internal/frontend/cli"
 )
 
-func main() { os.Exit(frontend.Main()) }
+func main() { os.Exit(cli.Main()) }

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/scand-db/scand/internal/cli/scand"
+	"github.com/scand-db/scand/internal/node/cli"
 )
 
-func main() { os.Exit(scand.Main()) }
+func main() { os.Exit(cli.Main()) }

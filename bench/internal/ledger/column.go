@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // column is a function from the members of an entity to values.

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/scand-db/scand/internal/calendar"
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 const (

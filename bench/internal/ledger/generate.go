@@ -3,8 +3,8 @@ package ledger
 import (
 	"math/rand/v2"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // batchRows is the most rows that Generate hands over at a time.

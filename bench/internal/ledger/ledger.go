@@ -7,7 +7,7 @@ import (
 	"hash/fnv"
 	"math/rand/v2"
 
-	"github.com/scand-db/scand/internal/types"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 // Config says which tables to make. The same one always gives the same rows.

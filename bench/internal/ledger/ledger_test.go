@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/literal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const shared = "../../../../shared/bench/"

@@ -7,11 +7,12 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/scand-db/scand/internal/broker"
-	"github.com/scand-db/scand/internal/catalog"
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/node"
-	"github.com/scand-db/scand/internal/store"
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/cluster/natshost"
+	"github.com/scand-db/scand/internal/node/server"
+	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -24,7 +25,7 @@ type Shape struct {
 // StartCluster brings up a NATS server and nodes, each on a connection of its own.
 // They do no chores, so a table keeps the extents that it was loaded with.
 func StartCluster(ctx context.Context, dir string, r command.Resources, shape Shape) (*Rig, error) {
-	host, err := broker.Start(filepath.Join(dir, "catalog"), "127.0.0.1:0", warnings())
+	host, err := natshost.Start(filepath.Join(dir, "catalog"), "127.0.0.1:0", warnings())
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +44,7 @@ func StartCluster(ctx context.Context, dir string, r command.Resources, shape Sh
 
 // Dial opens another connection to the rig's NATS server, which ends with the rig.
 func (r *Rig) Dial(name string) (*nats.Conn, error) {
-	conn, err := broker.Remote{URL: r.Conn().ConnectedUrl()}.Dial(name, warnings())
+	conn, err := natsconn.Remote{URL: r.Conn().ConnectedUrl()}.Dial(name, warnings())
 	if err == nil {
 		r.closers = append(r.closers, conn.Close)
 	}
@@ -55,7 +56,7 @@ func (r *Rig) addNode(ctx context.Context, name string, shape Shape) error {
 	for i := range shape.Disks {
 		disks.Dirs = append(disks.Dirs, filepath.Join(r.Dir, name, fmt.Sprint("disk", i)))
 	}
-	c := node.Config{Threads: r.Threads, Memory: r.Memory, Log: r.Log, Embedded: true, HandBack: node.Never}
+	c := server.Config{Threads: r.Threads, Memory: r.Memory, Log: r.Log, Embedded: true, HandBack: server.Never}
 	var err error
 	if c.Store, err = store.Open(disks); err != nil {
 		return err
@@ -67,7 +68,7 @@ func (r *Rig) addNode(ctx context.Context, name string, shape Shape) error {
 	if c.Catalog, err = catalog.Open(ctx, c.Conn); err != nil {
 		return err
 	}
-	n, err := node.Start(ctx, c)
+	n, err := server.Start(ctx, c)
 	if err == nil {
 		r.closers = append(r.closers, n.Close)
 	}

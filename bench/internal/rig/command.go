@@ -9,7 +9,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // Benchmark is the body of a command. It may keep what it likes in the folder scratch.

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scand-db/scand/internal/cli/command"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 func holding(t *testing.T, values string) *Rig {

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scand-db/scand/internal/seal"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // Filled is what a load stored, and how long it took.
@@ -33,6 +33,6 @@ func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, cla
 		return Filled{}, err
 	}
 	start := time.Now()
-	added, err := r.Append(ctx, t, func(w *seal.Writer) error { return w.AddBatch(rows) })
+	added, err := r.Append(ctx, t, func(w *extentwriter.Writer) error { return w.AddBatch(rows) })
 	return Filled{Bytes: added.Bytes, Elapsed: time.Since(start)}, err
 }

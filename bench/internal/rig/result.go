@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/scand-db/scand/internal/engine"
-	"github.com/scand-db/scand/internal/literal"
-	"github.com/scand-db/scand/internal/sql"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // Result is what a statement took and, if it is a query, its rows.

@@ -8,10 +8,10 @@ import (
 	"os"
 	"slices"
 
-	"github.com/scand-db/scand/internal/broker"
-	"github.com/scand-db/scand/internal/cli/command"
-	"github.com/scand-db/scand/internal/daemon"
-	"github.com/scand-db/scand/internal/engine"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/node/daemon"
+	"github.com/scand-db/scand/internal/sys/command"
 )
 
 // Rig is a frontend with nodes of its own.
@@ -40,7 +40,7 @@ func Start(ctx context.Context, dir string, r command.Resources, readRate int64)
 
 // connect calls stop when the rig is closed, or if it fails.
 func connect(ctx context.Context, dir, url string, r command.Resources, stop func()) (*Rig, error) {
-	e, err := engine.Connect(ctx, broker.Remote{URL: url}, engine.Options{Threads: r.Threads, Memory: int64(r.Memory), Log: warnings()})
+	e, err := engine.Connect(ctx, natsconn.Remote{URL: url}, engine.Options{Threads: r.Threads, Memory: int64(r.Memory), Log: warnings()})
 	if err != nil {
 		stop()
 		return nil, err

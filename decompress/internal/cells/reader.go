@@ -6,8 +6,8 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Reader holds reusable scratch. The zero value is ready for use.

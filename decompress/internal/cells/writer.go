@@ -1,15 +1,15 @@
 package cells
 
 import (
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/stream"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Writer holds reusable scratch. The zero value is ready for use.
 type Writer struct {
-	out, body     wire.Output
+	out, body     bytebuf.Output
 	streams       stream.Writer
 	offsets, gaps []int64
 }
@@ -17,7 +17,7 @@ type Writer struct {
 // Write returns, until the next call, the cells of rows that have the given codes in
 // each dimension. ends has the row after each chunk. It fails if a chunk is too vast.
 func (w *Writer) Write(codes [][]int64, ends []int) (_ []byte, ok bool) {
-	w.out, w.streams.Output = wire.Output{Bytes: w.out.Bytes[:0]}, &w.body
+	w.out, w.streams.Output = bytebuf.Output{Bytes: w.out.Bytes[:0]}, &w.body
 	w.out.Count(len(codes))
 	from := 0
 	for _, to := range ends {
@@ -59,7 +59,7 @@ func (w *Writer) writeOffsets(volume int64) {
 	for i, offset := range w.offsets {
 		w.gaps[i], ascending, last = offset-last, ascending && (offset > last || i == 0), offset
 	}
-	w.body = wire.Output{Bytes: w.body.Bytes[:0]}
+	w.body = bytebuf.Output{Bytes: w.body.Bytes[:0]}
 	w.streams.Write(w.gaps, stream.General&^stream.Only(stream.Delta))
 	size := int((volume + 7) / 8)
 	if !ascending || size >= len(w.body.Bytes) {

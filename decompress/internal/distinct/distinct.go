@@ -8,7 +8,7 @@ import (
 	"hash/maphash"
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Numbering holds the result of its last method that returned true. Each gives up,

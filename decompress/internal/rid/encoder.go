@@ -4,10 +4,10 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/distinct"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Encoder holds reusable scratch.
@@ -29,7 +29,7 @@ type plan struct {
 
 // Write appends words in the smallest of the ways that parts allow. It returns false,
 // having appended nothing, if that would not score under toBeat.
-func (e *Encoder) Write(out *wire.Output, words []uint32, parts Parts, toBeat float64) bool {
+func (e *Encoder) Write(out *bytebuf.Output, words []uint32, parts Parts, toBeat float64) bool {
 	mode, size := raw, len(words)
 	if e.plans[0].prepare(words, parts, toBeat) && e.plans[0].size < size {
 		mode, size = ofWords, e.plans[0].size
@@ -124,7 +124,7 @@ func packetsFor(tokens, tokenBits int) int {
 	return (tokens + perPacket - 1) / perPacket
 }
 
-func (p *plan) write(out *wire.Output) {
+func (p *plan) write(out *bytebuf.Output) {
 	out.Count(p.runBits)
 	out.Count(len(p.index.Firsts))
 	out.Count(p.packets)

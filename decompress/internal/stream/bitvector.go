@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // bitVector is bit-vector coding (Yamamuro et al.): for each code, the list of the

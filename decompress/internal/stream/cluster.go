@@ -4,7 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // cluster is cluster coding (Lemke et al.): a whole group of 64 equal values is

@@ -1,8 +1,8 @@
 package stream
 
 import (
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Decoded is a Stream of values in memory, for encodings that decode only as a whole.

@@ -5,8 +5,8 @@ import (
 	"sort"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // delta holds each value's difference from the one before, modulo 2^64. Every group

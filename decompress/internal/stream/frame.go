@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/internal/data/kernel"
 )
 
 // frame says how fields stand for values: value = base + step*field.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // indirect is indirect coding (Lemke et al.): a page of 1,024 codes gets a small

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // patched is a frame of reference too narrow for some values, which replace

@@ -2,7 +2,7 @@ package stream
 
 import (
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // prefix is prefix coding (Lemke et al.): the equal values at the start are stored

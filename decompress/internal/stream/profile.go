@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // sampleSize finds a share of the values to within a few percent.

@@ -4,8 +4,8 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Runs holds one value for each stretch of equal ones, and the rows at which all

@@ -3,8 +3,8 @@ package stream
 import (
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // selected returns the w-th word of the rows of sel, counting from sel.From.

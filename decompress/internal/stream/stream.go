@@ -15,8 +15,8 @@ package stream
 import (
 	"math"
 
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Stream reads a parsed stream. Its methods cannot fail: corruption that parsing

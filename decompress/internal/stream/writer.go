@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scand-db/scand/decompress/internal/wire"
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 )
 
 // minChoice is the length below which the headers of nested streams outweigh
@@ -13,7 +13,7 @@ const minChoice = 32
 
 // Writer appends streams to an Output.
 type Writer struct {
-	*wire.Output
+	*bytebuf.Output
 	depth   int
 	inner   *Writer // for nested streams, so that each depth has scratch of its own
 	profile profile

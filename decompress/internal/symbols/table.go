@@ -4,8 +4,8 @@
 package symbols
 
 import (
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/kernel"
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
+	"github.com/scand-db/scand/internal/data/kernel"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 type Table struct{ kernel.Pieces }
 
 // writeTable appends symbols, which ascend.
-func writeTable(out *wire.Output, symbols []symbol) {
+func writeTable(out *bytebuf.Output, symbols []symbol) {
 	out.Count(len(symbols))
 	var before symbol
 	for _, s := range symbols {
@@ -43,7 +43,7 @@ func writeTable(out *wire.Output, symbols []symbol) {
 }
 
 // Parse reads a table.
-func (t *Table) Parse(c *wire.Cursor) {
+func (t *Table) Parse(c *bytebuf.Cursor) {
 	count := c.Count(maxSymbols)
 	src, used := c.Peek(), 0
 	// The second half takes what is copied past the end of a symbol.

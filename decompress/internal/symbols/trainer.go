@@ -6,10 +6,10 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/distinct"
-	"github.com/scand-db/scand/decompress/internal/wire"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const (
@@ -203,7 +203,7 @@ func (t *Trainer) bestLimit(scale float64) (limit, codes int) {
 func (t *Trainer) Width() int { return max(1, bits.Len(uint(len(t.symbols)-1))) }
 
 // WriteTable appends the table.
-func (t *Trainer) WriteTable(out *wire.Output) { writeTable(out, t.symbols) }
+func (t *Trainer) WriteTable(out *bytebuf.Output) { writeTable(out, t.symbols) }
 
 // Encode appends the codes of the trained text from from up to to.
 func (t *Trainer) Encode(codes []int64, from, to int) []int64 {

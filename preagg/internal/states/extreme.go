@@ -3,10 +3,10 @@ package states
 import (
 	"bytes"
 
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // extreme is min and max. A group's best value is in the slice that suits the type.

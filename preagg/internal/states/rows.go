@@ -1,8 +1,8 @@
 package states
 
 import (
-	"github.com/scand-db/scand/internal/kernel"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const (

@@ -5,9 +5,9 @@ package states
 import (
 	"fmt"
 
-	"github.com/scand-db/scand/internal/fragment"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
 )
 
 // State is one aggregate of every group. What Export gives is what Merge takes, and

@@ -4,10 +4,10 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/errkind"
-	"github.com/scand-db/scand/internal/int128"
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 // exactSum is sum over integers and decimals. A group's sum is low + rest, where

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/scand-db/scand/internal/types"
-	"github.com/scand-db/scand/internal/vector"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // variance is var_samp and var_pop. It keeps deviations from the mean rather than

@@ -2,7 +2,7 @@
 package prune
 
 import (
-	"github.com/scand-db/scand/internal/expr"
+	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/layout"
 )
 

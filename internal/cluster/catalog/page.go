@@ -1,0 +1,150 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+)
+
+const (
+	// pageExtents is the most extents in a page or in a record's tail. At 100,000
+	// extents a record then has some 400 page IDs, and stays under 40 KB.
+	pageExtents = 256
+	// maxCachedPages bounds the cache at about a million extents.
+	maxCachedPages = 4096
+	// ownerHeader, on a page's message, has the key of the record that it was written for.
+	ownerHeader = "Scand-Record"
+)
+
+// page is a list of extents, or of requests, that never changes. It is written before the record
+// that refers to it, and removed after the one that no longer does.
+type page struct {
+	Format   int            `msgpack:"format"`
+	Extents  []Extent       `msgpack:"extents"`
+	Requests requestDigests `msgpack:"requests,omitempty"`
+}
+
+// readPage fails with errRevision if the page is gone: the record has moved on.
+func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
+	c.mu.Lock()
+	p := c.pages[id]
+	c.mu.Unlock()
+	if p != nil {
+		return p, nil
+	}
+	p, err := c.fetchPage(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// Forgetting any at random suits readers that go round more pages than fit.
+	for other := range c.pages {
+		if len(c.pages) < maxCachedPages {
+			break
+		}
+		delete(c.pages, other)
+	}
+	c.pages[id] = p
+	return p, nil
+}
+
+func (c *Catalog) fetchPage(ctx context.Context, id string) (*page, error) {
+	key, err := pageKey(id)
+	if err != nil {
+		return nil, err
+	}
+	p := &page{}
+	revision, err := get(ctx, c, key, p)
+	if err == nil && revision == 0 {
+		return nil, errRevision
+	}
+	return p, err
+}
+
+func (c *Catalog) writePage(ctx context.Context, r *record, p page) (id string, _ error) {
+	id, p.Format = newID(), firstFormat
+	if len(p.Requests) > 0 || slices.ContainsFunc(p.Extents, func(e Extent) bool { return e.Projection != "" }) {
+		p.Format = designFormat
+	}
+	data, err := msgpack.Marshal(&p)
+	if err != nil {
+		return "", err
+	}
+	m := &nats.Msg{Subject: subjectPrefix + "page." + id, Data: data, Header: nats.Header{ownerHeader: {folderKey(r.Folder)}}}
+	_, err = c.publish(ctx, m)
+	return id, err
+}
+
+func (r *record) pageIDs() []string { return slices.Concat(r.Pages, r.RequestPages) }
+
+// explainMissingPage returns errRevision if the record has indeed moved on.
+func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision uint64) error {
+	var r record
+	if now, err := get(ctx, c, key, &r); err != nil || now != revision {
+		return cmp.Or(err, errRevision)
+	}
+	return damaged("it has lost a page of the extents of table %q", r.Name)
+}
+
+// checkpoint moves extents from a long tail into pages.
+func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
+	for len(r.Tail) > pageExtents {
+		id, err := c.writePage(ctx, r, page{Extents: r.Tail[:pageExtents]})
+		if err != nil {
+			return err
+		}
+		r.Pages, r.Tail = append(r.Pages, id), r.Tail[pageExtents:]
+	}
+	return nil
+}
+
+// remove takes extents out of a record and returns them. What is left
+// of a page that loses any goes back to the tail.
+func (c *Catalog) remove(ctx context.Context, r *record, doomed func(Extent) bool) (removed []Extent, _ error) {
+	var kept []string
+	for _, id := range r.Pages {
+		p, err := c.readPage(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(p.Extents, doomed) {
+			r.Tail = append(r.Tail, p.Extents...)
+		} else {
+			kept = append(kept, id)
+		}
+	}
+	removed = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return !doomed(e) })
+	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, doomed)
+	return removed, nil
+}
+
+// dropPages removes the pages that are not kept. What it fails to is left to SweepPages.
+func (c *Catalog) dropPages(ctx context.Context, pages, kept []string) {
+	ctx, cancel := context.WithTimeout(ctx, c.patience/2)
+	defer cancel()
+	for _, id := range pages {
+		if !slices.Contains(kept, id) && c.purgePage(ctx, id) != nil {
+			return
+		}
+	}
+}
+
+func (c *Catalog) purgePage(ctx context.Context, id string) error {
+	key, err := pageKey(id)
+	if err != nil {
+		return err
+	}
+	return c.purge(ctx, key)
+}
+
+func (c *Catalog) purge(ctx context.Context, key string) error {
+	return c.insist(ctx, func(ctx context.Context) error {
+		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+key))
+	})
+}

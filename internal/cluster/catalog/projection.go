@@ -1,0 +1,168 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+// maxProjections bounds the copies that each load has to sort and write.
+const maxProjections = 16
+
+// Errors of projections that callers tell apart.
+var (
+	ErrHasProjection = errors.New("already has a projection")
+	ErrNoProjection  = errors.New("has no projection")
+)
+
+// Projection is another copy of some of a table's columns. Its extents stand in the
+// table's record, and every commit gives it as many rows as it gives the table.
+type Projection struct {
+	ID          string `msgpack:"id"`
+	Name        string `msgpack:"name"`
+	Columns     []int  `msgpack:"columns"` // positions in the table
+	Arrangement `msgpack:",inline"`
+	// Builder is the change that has yet to add the rows that are older than the
+	// projection. Until then loads keep it up, and queries do not use it.
+	Builder string `msgpack:"builder,omitempty"`
+}
+
+// Parts returns the table itself and then each projection, as a table of its own
+// columns and extents.
+func (t *Table) Parts() []*Table {
+	parts := []*Table{t}
+	for _, p := range t.Projections {
+		part := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Of: &p, incarnation: t.incarnation}
+		part.Arrangement, part.Replicas = p.Arrangement, t.Replicas
+		for _, position := range p.Columns {
+			part.Columns = append(part.Columns, t.Columns[position])
+		}
+		parts = append(parts, part)
+	}
+	return parts
+}
+
+// PartID returns what the extents of t have as their Projection.
+func (t *Table) PartID() string {
+	if t.Of == nil {
+		return ""
+	}
+	return t.Of.ID
+}
+
+// AllExtents returns the extents of the table and of its projections.
+func (t *Table) AllExtents() []Extent {
+	all := slices.Clone(t.Extents)
+	for _, p := range t.Projections {
+		all = append(all, t.projected[p.ID]...)
+	}
+	return all
+}
+
+func (r *record) projectionNamed(name string) int {
+	return slices.IndexFunc(r.Projections, func(p Projection) bool { return types.FoldName(p.Name) == types.FoldName(name) })
+}
+
+// Project adds a projection, and returns the version of the table whose rows the change
+// must commit to it. The projection's ID is that of the change.
+func (ch *Change) Project(ctx context.Context, p Projection) (t *Table, err error) {
+	if err := types.ValidateName(p.Name); err != nil {
+		return nil, err
+	}
+	p.ID, p.Builder = ch.ID, ch.ID
+	err = ch.catalog.alter(ctx, ch.table, func(r *record) (err error) {
+		if err := ch.catalog.dropAbandoned(ctx, r); err != nil {
+			return err
+		}
+		switch at := r.projectionNamed(p.Name); {
+		case at >= 0 && isUnfinished(r.Projections[at]): // it may yet go, so it is no ErrHasProjection
+			return fmt.Errorf("projection %q of table %q is still being built; wait for that, or drop it if its statement was killed", p.Name, r.Name)
+		case at >= 0:
+			return fmt.Errorf("table %q %w %q", r.Name, ErrHasProjection, p.Name)
+		case len(r.Projections) >= maxProjections:
+			return fmt.Errorf("table %q has %d projections, which is the limit", r.Name, maxProjections)
+		}
+		r.Projections = append(r.Projections, p)
+		t, err = ch.catalog.expand(ctx, r)
+		return err
+	})
+	return t, err
+}
+
+// DropProjection removes a projection. Its files go when their nodes next sweep.
+func (c *Catalog) DropProjection(ctx context.Context, t *Table, name string) error {
+	return c.alter(ctx, t, func(r *record) error {
+		at := r.projectionNamed(name)
+		if at < 0 {
+			return fmt.Errorf("table %q %w %q", r.Name, ErrNoProjection, name)
+		}
+		id := r.Projections[at].ID
+		return c.dropProjections(ctx, r, func(p Projection) bool { return p.ID == id })
+	})
+}
+
+func (c *Catalog) dropProjections(ctx context.Context, r *record, doomed func(Projection) bool) error {
+	if !slices.ContainsFunc(r.Projections, doomed) {
+		return nil
+	}
+	r.Projections = slices.DeleteFunc(r.Projections, doomed)
+	_, err := c.remove(ctx, r, func(e Extent) bool { return r.arrangement(e.Projection) == nil })
+	return err
+}
+
+// dropAbandoned removes the projections whose builders have gone.
+func (c *Catalog) dropAbandoned(ctx context.Context, r *record) error {
+	return c.dropProjections(ctx, r, func(p Projection) bool { return p.Builder != "" && r.lease(p.Builder) < 0 })
+}
+
+func isUnfinished(p Projection) bool { return p.Builder != "" }
+
+// keepInStep checks that an edit leaves each projection with the rows of the table.
+func (ch *Change) keepInStep(ctx context.Context, r *record, e Edit, removed []Extent) error {
+	gain := map[string]int64{}
+	for _, extent := range e.Add {
+		gain[extent.Projection] += extent.Rows
+	}
+	for _, extent := range removed {
+		gain[extent.Projection] -= extent.Rows
+	}
+	if e.Kind != Write && e.Kind != Build && slices.ContainsFunc(slices.Collect(maps.Values(gain)), func(n int64) bool { return n != 0 }) {
+		return fmt.Errorf("rewriting table %q would change its number of rows", r.Name)
+	}
+	if len(removed) > 0 && gain[""] != -e.Deleted {
+		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, -gain[""], e.Deleted)
+	}
+	if gain[""] < 0 { // a builder would bring the deleted rows back
+		if err := ch.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
+			return err
+		}
+	}
+	if e.Kind == Build {
+		return ch.finishProjection(ctx, r)
+	}
+	if slices.ContainsFunc(r.Projections, func(p Projection) bool { return gain[p.ID] != gain[""] }) {
+		return tableError(r.Name, ErrConflict)
+	}
+	return nil
+}
+
+func (ch *Change) finishProjection(ctx context.Context, r *record) error {
+	at := slices.IndexFunc(r.Projections, func(p Projection) bool { return p.Builder == ch.ID })
+	if at < 0 {
+		return tableError(r.Name, ErrConflict)
+	}
+	r.Projections[at].Builder = ""
+	t, err := ch.catalog.expand(ctx, r)
+	if err != nil {
+		return err
+	}
+	want, _ := t.Totals()
+	if got, _ := t.Parts()[1+at].Totals(); got != want {
+		return fmt.Errorf("projection %q would have %d rows where table %q has %d", r.Projections[at].Name, got, r.Name, want)
+	}
+	return nil
+}

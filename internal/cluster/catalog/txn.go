@@ -1,0 +1,239 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+const (
+	// leaseTime is how long after its writer vanishes a change's files are kept.
+	// Clocks that differ by as much make changes fail, and never lose data.
+	leaseTime = 2 * time.Minute
+	// maxLeases is how many changes to one table may be under way.
+	maxLeases = 1024
+)
+
+// lease protects the files of a change that has not committed. It stands in the
+// table's record, so that a commit and the lease's expiry cannot both succeed.
+type lease struct {
+	Change  string `msgpack:"change"`
+	Expires int64  `msgpack:"expires"`          // Unix seconds
+	Pauses  bool   `msgpack:"pauses,omitempty"` // merges wait for this change
+}
+
+func (r *record) lease(change string) int {
+	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Change == change })
+}
+
+func (r *record) expire(now time.Time) {
+	r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Expires < now.Unix() })
+}
+
+func (r *record) isPaused() bool {
+	return slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses && l.Expires >= time.Now().Unix() })
+}
+
+// ErrConflict means that another change has removed an extent that this one replaces,
+// or has added a projection or replicas that this one leaves out.
+var ErrConflict = errors.New("has been changed meanwhile")
+
+var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
+
+// Change is the writing of new extents for a table, up to their commit.
+type Change struct {
+	ID     string // begins the IDs of its extents
+	Folder string
+	Stamp  Stamp // of its commit, once that has succeeded
+
+	catalog *Catalog
+	table   *Table
+	stop    context.CancelFunc
+}
+
+// Begin starts a change. If t did not come from the catalog, the commit creates a
+// table with its name and columns. The caller must call End.
+func (c *Catalog) Begin(ctx context.Context, t *Table) (*Change, error) {
+	return c.begin(ctx, t, false)
+}
+
+// BeginRewrite is Begin for a change that replaces many extents. Merges, which would
+// keep spoiling its work, wait until it ends.
+func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Change, error) {
+	return c.begin(ctx, t, true)
+}
+
+func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Change, error) {
+	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
+		return nil, err
+	}
+	ch := &Change{ID: newID(), catalog: c, table: t}
+	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
+		if r.expire(time.Now()); r.lease(ch.ID) >= 0 {
+			return errUnchanged
+		}
+		if len(r.Leases) >= maxLeases {
+			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
+		}
+		r.Leases = append(r.Leases, lease{Change: ch.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	ch.Folder = r.Folder
+	ctx, ch.stop = context.WithCancel(ctx)
+	go ch.renew(ctx)
+	return ch, nil
+}
+
+func (ch *Change) renew(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(leaseTime / 6):
+		}
+		// If no renewal gets through, the commit says so.
+		_, _ = ch.catalog.update(ctx, tableKey(ch.table.Name), "", func(r *record) error {
+			at := r.lease(ch.ID)
+			if at < 0 {
+				return errUnchanged
+			}
+			r.Leases[at].Expires = time.Now().Add(leaseTime).Unix()
+			return nil
+		})
+	}
+}
+
+// EditKind tells apart the edits that have rules of their own.
+type EditKind int
+
+// The kinds of edit.
+const (
+	Write   EditKind = iota
+	Merge            // gives way to a rewrite
+	Rewrite          // replaces the rows of a part by the same rows
+	Move             // replaces extents by copies of them
+	Build            // finishes the projection that its change added
+)
+
+// Edit is what a commit does to a table's extents.
+type Edit struct {
+	Kind EditKind
+	// Add is appended to the table, except for extents that have their Commit and
+	// Place from those that they replace.
+	Add    []Extent
+	Remove []string
+	// Deleted is how many rows the table loses. The rest of those removed must be added again.
+	Deleted int64
+	// Whole lists by their PartID the parts whose rows were arranged together, and were
+	// all of them when the change began.
+	Whole []string
+	// MustCreate fails the commit if another change has created the table first.
+	// Otherwise that is fine, provided that it has the same columns.
+	MustCreate bool
+	Receipt    Receipt
+}
+
+// Replace has the edit give a part new extents in place of all that it has.
+func (e *Edit) Replace(part *Table, extents []Extent) {
+	for _, old := range part.Extents {
+		e.Remove = append(e.Remove, old.ID)
+	}
+	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, part.PartID())
+}
+
+// Commit makes the edit visible, all at once. After ErrConflict it may be called again.
+func (ch *Change) Commit(ctx context.Context, e Edit) error {
+	if err := context.Cause(ctx); err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx) // once it is sent, the answer must be heard
+	committed, err := ch.catalog.update(ctx, tableKey(ch.table.Name), ch.ID, func(r *record) error {
+		at := r.lease(ch.ID)
+		if at < 0 {
+			return errExpired
+		}
+		if err := cmp.Or(ch.target(r, e), ch.catalog.dropAbandoned(ctx, r)); err != nil {
+			return err
+		}
+		if r.Leases = slices.Delete(r.Leases, at, at+1); e.Kind == Merge && r.isPaused() {
+			return tableError(r.Name, ErrConflict)
+		}
+		if err := ch.catalog.accept(ctx, r, e.Receipt); err != nil {
+			return err
+		}
+		if e.Kind == Write && r.LacksCopies(e.Add) {
+			return tableError(r.Name, ErrConflict)
+		}
+		return ch.apply(ctx, r, e)
+	})
+	if err == nil {
+		ch.Stamp = committed.stamp()
+	}
+	return err
+}
+
+func (ch *Change) target(r *record, e Edit) error {
+	switch t := ch.table; {
+	case t.incarnation != "":
+		return r.is(t)
+	case r.Incarnation != "" && !e.MustCreate && r.Kind == t.Kind && slices.Equal(r.Columns, t.Columns):
+		return nil
+	default:
+		return r.create(t)
+	}
+}
+
+func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
+	var removed []Extent
+	if len(e.Remove) > 0 {
+		ids := make(map[string]bool, len(e.Remove))
+		for _, id := range e.Remove {
+			ids[id] = true
+		}
+		if removed, err = ch.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
+			return err
+		} else if len(removed) != len(ids) {
+			return tableError(r.Name, ErrConflict)
+		}
+		if e.Deleted > 0 {
+			r.erased = r.Version + 1
+		}
+	}
+	for i, extent := range e.Add {
+		if extent.Commit == 0 {
+			extent.Commit, extent.Place = r.Version+1, int64(i)
+		}
+		if r.arrangement(extent.Projection) != nil { // or else it has been dropped meanwhile
+			r.Tail = append(r.Tail, extent)
+		}
+	}
+	if err := ch.keepInStep(ctx, r, e, removed); err != nil {
+		return err
+	}
+	return ch.settle(ctx, r, e, removed)
+}
+
+// End gives the change up unless it has committed, so that a sweep removes its files.
+func (ch *Change) End() {
+	ch.stop()
+	if ch.Stamp.Version > 0 {
+		return
+	}
+	// If this fails, the lease expires.
+	_, _ = ch.catalog.update(context.Background(), tableKey(ch.table.Name), "", func(r *record) error {
+		at := r.lease(ch.ID)
+		if at < 0 {
+			return errUnchanged
+		}
+		r.Leases = slices.Delete(r.Leases, at, at+1)
+		return ch.catalog.dropAbandoned(context.Background(), r)
+	})
+}

@@ -1,0 +1,201 @@
+package repair
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+)
+
+const (
+	// movesPerCommit bounds the room that a repair takes, and the work that a conflict wastes.
+	movesPerCommit = 32
+	// transfers is how many extents are on their way at once.
+	transfers = 4
+	// repairRounds is how often a repair starts over for extents that were replaced under it.
+	repairRounds = 10
+)
+
+// Repaired is what a repair has done, and the state that it has left.
+type Repaired struct {
+	Restored, Moved, Dropped int64 // copies
+	Written                  int64 // bytes
+	Report
+}
+
+type repair struct {
+	*survey
+	Repaired
+	failure error // the first of a copy; the others go on
+}
+
+// Repair gives each of a table's extents its copies on nodes that are up and not being
+// drained, and evens them out over the disks. An extent that it touches gets a new ID,
+// so that one commit replaces all its copies and running queries keep the old ones.
+func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (_ Repaired, err error) {
+	r := &repair{survey: newSurvey(c, quick)}
+	for round, again := 0, true; ; round++ {
+		if t, err = r.look(ctx, t); err != nil {
+			return r.Repaired, err
+		}
+		if r.Report = r.report(t); !again || round == repairRounds {
+			return r.Repaired, r.failure
+		}
+		if again, err = r.round(ctx, t); err != nil {
+			return r.Repaired, err
+		}
+	}
+}
+
+func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ error) {
+	states, err := r.Nodes(ctx)
+	if err != nil {
+		return false, err
+	}
+	all := disksOf(states)
+	for _, part := range t.Parts() {
+		seen := r.seen(part.Extents)
+		again = again || len(seen) < len(part.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
+		for moves := range slices.Chunk(all.plan(seen, t.Copies(), r.copies), movesPerCommit) {
+			if err := r.commit(ctx, t, moves); errors.Is(err, catalog.ErrConflict) {
+				again = true
+			} else if err != nil {
+				return false, err
+			}
+		}
+	}
+	return again, nil
+}
+
+func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) error {
+	change, err := r.Catalog.BeginRewrite(ctx, t)
+	if err != nil {
+		return err
+	}
+	if err := r.checkTargets(ctx, moves); err != nil {
+		change.End()
+		return err
+	}
+	made, failures := make([]catalog.Extent, len(moves)), make([]error, len(moves))
+	var copying errgroup.Group
+	copying.SetLimit(transfers)
+	for i, m := range moves {
+		copying.Go(func() error {
+			made[i], failures[i] = r.copy(ctx, change, m)
+			return nil
+		})
+	}
+	_ = copying.Wait() // the failures are kept apart
+	edit, touched := catalog.Edit{Kind: catalog.Move}, replica.NodesOf(made)
+	var done []*move
+	for i, m := range moves {
+		if failures[i] == nil {
+			edit.Remove, edit.Add, done = append(edit.Remove, m.extent.ID), append(edit.Add, made[i]), append(done, m)
+			touched = append(touched, r.reached(m.extent)...)
+		}
+	}
+	if err = change.Commit(ctx, edit); err == nil {
+		for i, m := range done {
+			r.count(m, edit.Add[i].ID)
+		}
+	}
+	change.End()
+	r.Sweep(ctx, t.Folder, touched)
+	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
+	return cmp.Or(err, unfinished)
+}
+
+// checkTargets fails with a conflict if a node that is to gain a copy has begun to drain
+// since the plan. A drain waits only for the changes that had their lease by then.
+func (r *repair) checkTargets(ctx context.Context, moves []*move) error {
+	members, err := r.Catalog.Nodes(ctx)
+	if err != nil {
+		return err
+	}
+	for _, m := range moves {
+		for _, d := range m.to {
+			if !onNode(m.from, d.node) && !slices.Contains(members, catalog.Member{Name: d.node, Draining: false}) {
+				return catalog.ErrConflict
+			}
+		}
+	}
+	return nil
+}
+
+// noteFailures keeps the first failure of a copy. That of an extent which a merge or a
+// delete has replaced since the plan is a mere conflict, which it returns.
+func (r *repair) noteFailures(ctx context.Context, folder string, moves []*move, failures []error) error {
+	if cmp.Or(failures...) == nil {
+		return nil
+	}
+	now, err := r.Catalog.TableIn(ctx, folder)
+	if now == nil {
+		return cmp.Or(err, catalog.ErrConflict)
+	}
+	current := now.AllExtents()
+	for i, m := range moves {
+		if slices.ContainsFunc(current, func(e catalog.Extent) bool { return e.ID == m.extent.ID }) {
+			r.failure = cmp.Or(r.failure, failures[i])
+		} else if failures[i] != nil {
+			err = catalog.ErrConflict
+		}
+	}
+	return err
+}
+
+func (r *repair) reached(e catalog.Extent) []string {
+	return slices.DeleteFunc(slices.Clone(e.Nodes), func(node string) bool { return r.copies[copyOf{node, e.ID}].unreached })
+}
+
+func (r *repair) copy(ctx context.Context, change *catalog.Change, m *move) (catalog.Extent, error) {
+	e := m.extent
+	e.ID, e.Nodes = catalog.MovedExtentID(change.ID, e.ID), nil
+	request := rpc.Copy{Folder: change.Folder, ID: e.ID, Source: m.extent.ID, Size: e.Bytes}
+	for _, d := range m.from {
+		request.From = append(request.From, d.node)
+	}
+	for _, d := range m.to {
+		request.Disk, e.Nodes = d.number, append(e.Nodes, d.node)
+		stored, err := rpc.Call[catalog.Extent](ctx, r.Conn, d.node, rpc.OpCopy, &request)
+		if err != nil {
+			return e, err
+		}
+		if stored.Rows != e.Rows {
+			return e, fmt.Errorf("node %s has copied %d rows of extent %s, which has %d", d.node, stored.Rows, m.extent.ID, e.Rows)
+		}
+	}
+	return e, nil
+}
+
+// count notes a move that has been committed. Its copies were checked as they were made.
+func (r *repair) count(m *move, id string) {
+	var written int64
+	for _, d := range m.to {
+		if r.copies[copyOf{d.node, id}] = (state{disk: d.number}); !slices.Contains(m.from, d) {
+			written++
+		}
+	}
+	gained := int64(len(m.to) - len(m.from))
+	r.Restored, r.Dropped = r.Restored+max(0, gained), r.Dropped+max(0, -gained)
+	r.Moved, r.Written = r.Moved+written-max(0, gained), r.Written+written*m.extent.Bytes
+}
+
+// Held returns how many copies of extents the catalog has on a node.
+func Held(ctx context.Context, c replica.Cluster, node string) (copies int64, _ error) {
+	tables, err := c.Catalog.Tables(ctx)
+	for _, t := range tables {
+		for _, e := range t.AllExtents() {
+			if slices.Contains(e.Nodes, node) {
+				copies++
+			}
+		}
+	}
+	return copies, err
+}

@@ -1,0 +1,173 @@
+package replica
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/transport"
+)
+
+// Holding is the extents that one node is asked to work on.
+type Holding struct {
+	Node    string
+	Extents []catalog.Extent
+}
+
+// In names the extents for a request.
+func (h Holding) In(folder string) rpc.Extents {
+	ids := make([]string, len(h.Extents))
+	for i, e := range h.Extents {
+		ids[i] = e.ID
+	}
+	return rpc.Extents{Folder: folder, IDs: ids}
+}
+
+// Everywhere returns for each node all that it has of some extents, in their order.
+func Everywhere(extents []catalog.Extent) []Holding {
+	byNode := map[string][]catalog.Extent{}
+	for _, e := range extents {
+		for _, node := range e.Nodes {
+			byNode[node] = append(byNode[node], e)
+		}
+	}
+	return holdings(byNode)
+}
+
+func holdings(byNode map[string][]catalog.Extent) (list []Holding) {
+	for _, node := range slices.Sorted(maps.Keys(byNode)) {
+		list = append(list, Holding{Node: node, Extents: byNode[node]})
+	}
+	return list
+}
+
+// Replicated reports whether any of some extents has a second copy.
+func Replicated(extents []catalog.Extent) bool {
+	return slices.ContainsFunc(extents, func(e catalog.Extent) bool { return len(e.Nodes) > 1 })
+}
+
+// copyOf is one node's copy of an extent, or with an empty ID all of its copies.
+type copyOf struct{ node, id string }
+
+// faults says why copies are of no use.
+type faults map[copyOf]error
+
+func (f faults) of(node, id string) error { return cmp.Or(f[copyOf{node: node}], f[copyOf{node, id}]) }
+
+// Picker chooses the copies that one statement reads, and learns from the nodes' answers.
+type Picker struct {
+	cluster Cluster
+	pins    sync.WaitGroup
+	release []context.CancelFunc
+
+	mu         sync.Mutex
+	slowness   map[string]float64 // by node
+	faults     faults
+	held       map[*catalog.Table]bool
+	joinMemory int64
+}
+
+// NewPicker returns a picker, on which the caller must call Release.
+func (c Cluster) NewPicker() *Picker {
+	return &Picker{cluster: c, slowness: map[string]float64{}, faults: faults{}, held: map[*catalog.Table]bool{}, joinMemory: 1 << 62}
+}
+
+// Assign gives each extent to one of its nodes, so that all would finish at about the
+// same time. It keeps their order.
+func (p *Picker) Assign(extents []catalog.Extent) ([]Holding, error) { return p.assign(extents, nil) }
+
+func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Holding, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	byNode, work := map[string][]catalog.Extent{}, map[string]float64{}
+	for _, e := range extents {
+		var best string
+		var finish float64
+		var failures []error
+		for _, node := range e.Nodes {
+			if err := cmp.Or(tried.of(node, e.ID), p.faults.of(node, e.ID)); err != nil {
+				failures = append(failures, err)
+			} else if at := work[node] + float64(e.Bytes)*cmp.Or(p.slowness[node], 1); best == "" || at < finish {
+				best, finish = node, at
+			}
+		}
+		if best == "" {
+			return nil, errors.Join(failures...)
+		}
+		byNode[best], work[best] = append(byNode[best], e), finish
+	}
+	return holdings(byNode), nil
+}
+
+// Work is done on a holding. If it fails, it says how many of the first extents it
+// has finished; it must have left no trace of the others.
+type Work func(ctx context.Context, h Holding) (finished int, _ error)
+
+// Each does work on one copy of each extent.
+func (p *Picker) Each(ctx context.Context, extents []catalog.Extent, work Work) error {
+	list, err := p.Assign(extents)
+	if err != nil {
+		return err
+	}
+	return p.Run(ctx, list, work)
+}
+
+// Run works on all holdings at once. What a node fails to finish goes to other copies,
+// and if there are none, or the failure is the query's own, all work is stopped.
+func (p *Picker) Run(ctx context.Context, list []Holding, work Work) error {
+	group, ctx := errgroup.WithContext(ctx)
+	var start func(list []Holding, tried faults)
+	start = func(list []Holding, tried faults) {
+		for _, h := range list {
+			group.Go(func() error {
+				finished, err := work(ctx, h)
+				if err == nil || ctx.Err() != nil || errkind.Final(err) {
+					return err
+				}
+				tried := p.blame(tried, h, err)
+				others, failure := p.assign(h.Extents[finished:], tried)
+				if failure == nil && !errors.Is(err, ErrStale) {
+					p.cluster.Log.Warn("another replica takes over", "error", err)
+				}
+				start(others, tried)
+				return failure
+			})
+		}
+	}
+	start(list, nil)
+	return group.Wait()
+}
+
+// blame returns tried with one more fault. Only a node that is down is avoided for the
+// rest of the statement, since other failures may be those of the work itself.
+func (p *Picker) blame(tried faults, h Holding, err error) faults {
+	culprit := copyOf{node: h.Node}
+	if errors.Is(err, transport.ErrDown) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.faults[culprit] = err
+		return tried
+	}
+	_, id := errkind.Of(err)
+	if slices.ContainsFunc(h.Extents, func(e catalog.Extent) bool { return e.ID == id }) && tried.of(h.Node, id) == nil {
+		culprit.id = id
+	}
+	more := faults{culprit: err}
+	maps.Copy(more, tried)
+	return more
+}
+
+// Live returns those of some nodes that have not been found down or late.
+func (p *Picker) Live(nodes []string) []string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.DeleteFunc(nodes, func(node string) bool { return p.faults[copyOf{node: node}] != nil || p.slowness[node] == late })
+}

@@ -1,0 +1,200 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/transport"
+)
+
+const (
+	// pinGrace is how long a statement waits for more replicas once it has one of each extent.
+	pinGrace = 250 * time.Millisecond
+	// late is the slowness of a node that has missed it or has refused, which is then the last resort.
+	late = 1e12
+)
+
+// pinReply is a node's answer to the pinning of a table's extents.
+type pinReply struct {
+	table *catalog.Table
+	Holding
+	pinned *rpc.Pinned
+	err    error
+}
+
+// Hold has every node keep its copies of some versions of tables until Release, or
+// fails if an extent would have no copy.
+func (p *Picker) Hold(ctx context.Context, tables ...*catalog.Table) error {
+	ctx, stop := context.WithCancel(ctx)
+	var asked []*pinReply
+	p.mu.Lock()
+	p.release = append(p.release, stop)
+	unheld := map[string]bool{}
+	for _, t := range tables {
+		if p.held[t] {
+			continue
+		}
+		p.held[t] = true
+		for _, h := range Everywhere(t.Extents) {
+			asked = append(asked, &pinReply{table: t, Holding: h})
+		}
+		for _, e := range t.Extents {
+			unheld[e.ID] = true
+		}
+	}
+	p.mu.Unlock()
+	replies := make(chan *pinReply, len(asked))
+	for _, r := range asked {
+		p.pins.Go(func() { p.pin(ctx, r, replies) })
+	}
+	if answered := p.collect(asked, replies, unheld); len(unheld) == 0 {
+		return p.checkCurrent(ctx, answered)
+	}
+	return p.explain(ctx, asked, unheld)
+}
+
+// checkCurrent fails with ErrStale if a copy is lacking because its extent has just been
+// replaced. The statement could go on, but would not outlive the one node that has it.
+func (p *Picker) checkCurrent(ctx context.Context, replies []*pinReply) error {
+	for _, r := range replies {
+		if r.err != nil || len(r.pinned.Lacking) == 0 {
+			continue
+		}
+		if err := p.cluster.CheckPinned(ctx, r.table, r.Node, rpc.Pinned{Missing: r.pinned.Lacking[0]}); errors.Is(err, ErrStale) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Picker) pin(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
+	request := rpc.Pin{Extents: r.In(r.table.Folder), Some: Replicated(r.table.Extents)}
+	var s *transport.Stream
+	if s, r.err = transport.Open(ctx, p.cluster.Conn, r.Node, rpc.OpPin); r.err == nil {
+		defer s.Close()
+		if r.err = transport.Send(s, &request); r.err == nil {
+			r.pinned, r.err = rpc.Expect[rpc.Pinned](s)
+		}
+	}
+	p.learn(r)
+	if replies <- r; r.err == nil {
+		<-ctx.Done()
+	}
+}
+
+func (p *Picker) learn(r *pinReply) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if r.err != nil {
+		if errors.Is(r.err, transport.ErrDown) {
+			p.faults[copyOf{node: r.Node}] = r.err
+		}
+		p.slowness[r.Node] = late
+		return
+	}
+	for _, id := range r.pinned.Lacking {
+		p.faults[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
+	}
+	// The answer for a table without replicas shows only that the node is there.
+	if r.pinned.Slowness > 0 || p.slowness[r.Node] == late {
+		p.slowness[r.Node] = r.pinned.Slowness
+	}
+	p.joinMemory = min(p.joinMemory, r.pinned.JoinMemory)
+}
+
+// collect takes extents out of unheld as nodes answer.
+func (p *Picker) collect(asked []*pinReply, replies <-chan *pinReply, unheld map[string]bool) (answered []*pinReply) {
+	waiting := slices.Clone(asked)
+	var grace <-chan time.Time
+	for len(waiting) > 0 && (len(unheld) > 0 || !p.allLate(waiting)) {
+		select {
+		case r := <-replies:
+			waiting = slices.DeleteFunc(waiting, func(w *pinReply) bool { return w == r })
+			r.cover(unheld)
+			answered = append(answered, r)
+		case <-grace:
+			p.markLate(waiting)
+			return answered
+		}
+		if len(unheld) == 0 && grace == nil && len(waiting) > 0 {
+			grace = time.After(pinGrace)
+		}
+	}
+	return answered
+}
+
+func (r *pinReply) cover(unheld map[string]bool) {
+	if r.err != nil || r.pinned.Missing != "" {
+		return
+	}
+	lacking := map[string]bool{}
+	for _, id := range r.pinned.Lacking {
+		lacking[id] = true
+	}
+	for _, e := range r.Extents {
+		if !lacking[e.ID] {
+			delete(unheld, e.ID)
+		}
+	}
+}
+
+func (p *Picker) allLate(waiting []*pinReply) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return !slices.ContainsFunc(waiting, func(r *pinReply) bool { return p.slowness[r.Node] != late })
+}
+
+func (p *Picker) markLate(waiting []*pinReply) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, r := range waiting {
+		p.slowness[r.Node] = late
+	}
+}
+
+// explain says why extents have no copy, once every node has answered.
+func (p *Picker) explain(ctx context.Context, replies []*pinReply, unheld map[string]bool) error {
+	var failures []error
+	for _, r := range replies {
+		at := slices.IndexFunc(r.Extents, func(e catalog.Extent) bool { return unheld[e.ID] })
+		if at < 0 {
+			continue
+		}
+		err := r.err
+		if err == nil {
+			missing := rpc.Pinned{Missing: r.pinned.Missing}
+			if missing.Missing == "" {
+				missing.Missing = r.Extents[at].ID
+			}
+			err = p.cluster.CheckPinned(ctx, r.table, r.Node, missing)
+		}
+		if errors.Is(err, ErrStale) || ctx.Err() != nil {
+			return err
+		}
+		if !slices.ContainsFunc(failures, func(f error) bool { return f.Error() == err.Error() }) {
+			failures = append(failures, err)
+		}
+	}
+	return errors.Join(failures...)
+}
+
+// JoinMemory returns the room for a fragment's build sides on the smallest node that holds anything.
+func (p *Picker) JoinMemory() int64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.joinMemory
+}
+
+// Release lets go of all that is held.
+func (p *Picker) Release() {
+	for _, stop := range p.release {
+		stop()
+	}
+	p.pins.Wait()
+	p.release = nil
+	clear(p.held)
+}

@@ -1,0 +1,198 @@
+// Package rpc defines the operations of a node and their messages. They are a
+// promise to other programs, as msgpack: a field is never renamed or removed, and a
+// new one is omitted while it has its zero value.
+package rpc
+
+import (
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/machine"
+)
+
+// The operations, each with its request and its replies.
+const (
+	OpStatus   = "status"   // StatusRequest; Status
+	OpScan     = "scan"     // Scan; Pinned. Decision if it offers to hand back. Result for each build row; Result until one has Stats
+	OpPin      = "pin"      // Pin; Pinned, and the stream stays open
+	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
+	OpDescribe = "describe" // Describe; Description
+	OpDelete   = "delete"   // Delete; Deleted
+	OpCompact  = "compact"  // Table; Compacted
+	OpSweep    = "sweep"    // Sweep; Empty
+	OpWeigh    = "weigh"    // Scan; Weight
+	OpGet      = "get"      // Get; Piece until all its bytes have come. Then the next Get
+	OpCopy     = "copy"     // Copy; catalog.Extent
+	OpVerify   = "verify"   // Verify; Verified
+
+	OpSaveCommit = "save_commit" // catalog.Stamp; Empty, once that commit is on the node's disks
+	OpReadCommit = "read_commit" // ReadCommit; Piece
+)
+
+// AnnounceSubject is where every node publishes its Status, every few seconds.
+const AnnounceSubject = "scand.v1.announce"
+
+// Empty is a message with nothing to say.
+type Empty struct{}
+
+// StatusRequest asks for a node's Status.
+type StatusRequest struct {
+	Problem bool `msgpack:"problem,omitempty"`
+}
+
+// Status is the load of a node.
+type Status struct {
+	Name            string  `msgpack:"name"`
+	Threads         int64   `msgpack:"threads"`
+	Kernels         string  `msgpack:"kernels"`
+	CPUPercent      float64 `msgpack:"cpu_percent"`
+	MemoryTotal     int64   `msgpack:"memory_total"`
+	MemoryAvailable int64   `msgpack:"memory_available"`
+	Fragments       int64   `msgpack:"fragments"` // running or waiting
+	Disks           []Disk  `msgpack:"disks"`
+	// Problem, if it was asked for, says what is wrong with the node's data.
+	Problem string `msgpack:"problem,omitempty"`
+}
+
+// Disk is the space on one disk of a node.
+type Disk struct {
+	Total int64 `msgpack:"total"`
+	Free  int64 `msgpack:"free"`
+}
+
+// Table names a table by the folder that holds its extents.
+type Table struct {
+	Folder string `msgpack:"folder"`
+}
+
+// Sweep asks a node to remove the files of a table that no commit names.
+type Sweep struct {
+	Folder string `msgpack:"folder"`
+	// EmptyTrash empties the table's trash afterwards, or all the trash if there is no Folder.
+	EmptyTrash bool `msgpack:"empty_trash,omitempty"`
+}
+
+// Extents names extents of one table.
+type Extents struct {
+	Folder string   `msgpack:"folder"`
+	IDs    []string `msgpack:"ids"`
+}
+
+// Pin asks a node to hold extents.
+type Pin struct {
+	Extents `msgpack:",inline"`
+	// Some has the node hold those that it has, and answer with Lacking and Slowness.
+	Some bool `msgpack:"some,omitempty"`
+}
+
+// Pinned says whether the node has all the extents asked for. If so, it keeps them
+// until the stream is over. If not, the table may have changed since it was looked up.
+type Pinned struct {
+	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
+	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin or in a Description.
+	JoinMemory int64    `msgpack:"join_memory,omitempty"`
+	Lacking    []string `msgpack:"lacking,omitempty"`
+	// Slowness grows with the node's load, and falls with its number of disks.
+	Slowness float64 `msgpack:"slowness,omitempty"`
+	// HandBack offers the frontend to run a scan itself, and names the CPUs that are saturated.
+	HandBack *machine.Seat `msgpack:"hand_back,omitempty"`
+}
+
+// Put stores an extent. It stays invisible until its change commits.
+type Put struct {
+	Folder string `msgpack:"folder"`
+	Change string `msgpack:"change"`
+	Size   int64  `msgpack:"size"` // about as many bytes will follow
+	// ID, unless it is empty, is the one that all the replicas are to have.
+	ID string `msgpack:"id,omitempty"`
+}
+
+// PieceSize fits a piece in one frame.
+const PieceSize = 255 << 10
+
+// Piece is the next bytes of an extent.
+type Piece struct {
+	Data []byte `msgpack:"data,omitempty"`
+	Last bool   `msgpack:"last,omitempty"`
+}
+
+// Describe asks about some extents, or else about commits.
+type Describe struct {
+	Extents `msgpack:",inline"`
+	Commits *Commits `msgpack:"commits,omitempty"`
+}
+
+// Commits asks for a node's last commit of a table, or of each if there is no Digest.
+type Commits struct {
+	Digest string `msgpack:"digest,omitempty"`
+}
+
+// ReadCommit asks for a node's commit record of a table, or for one of its pages.
+type ReadCommit struct {
+	Digest string `msgpack:"digest"`
+	Page   string `msgpack:"page,omitempty"`
+}
+
+// Description says how extents store each column, by its position.
+type Description struct {
+	Pinned  Pinned          `msgpack:"pinned"`
+	Columns [][]Stored      `msgpack:"columns"`
+	Bounds  []Bounds        `msgpack:"bounds"`
+	Commits []catalog.Stamp `msgpack:"commits,omitempty"`
+}
+
+// Bounds is what statistics say of a column's values. Text is as a footer cuts it.
+type Bounds struct {
+	Values int64       `msgpack:"values"` // that are not NULL
+	Min    types.Value `msgpack:"min"`
+	Max    types.Value `msgpack:"max"`
+}
+
+// Add widens b, the bounds of a column of type t, by those of more rows.
+func (b *Bounds) Add(t types.Type, more Bounds) {
+	if more.Values == 0 {
+		return
+	}
+	if b.Values == 0 || t.Compare(more.Min, b.Min) < 0 {
+		b.Min = more.Min
+	}
+	if b.Values == 0 || t.Compare(more.Max, b.Max) > 0 {
+		b.Max = more.Max
+	}
+	b.Values += more.Values
+}
+
+// Stored is the blocks of a column that use one codec.
+type Stored struct {
+	Codec string `msgpack:"codec"`
+	Bytes int64  `msgpack:"bytes"`
+}
+
+// Delete asks for copies of extents without the rows for which Condition is true.
+type Delete struct {
+	Extents   Extents        `msgpack:"extents"`
+	Change    string         `msgpack:"change"`
+	Columns   []types.Column `msgpack:"columns"`
+	Condition *expr.Expr     `msgpack:"condition"`
+	Layout    types.Layout   `msgpack:"layout,omitempty"`
+}
+
+// Deleted gives the outcome for each extent, in the order of the request.
+type Deleted struct {
+	Pinned   Pinned         `msgpack:"pinned"`
+	Outcomes []Outcome      `msgpack:"outcomes"`
+	Stats    fragment.Stats `msgpack:"stats"`
+}
+
+// Outcome is what a delete did to one extent. If no rows went, the extent stays.
+type Outcome struct {
+	Rows int64            `msgpack:"rows"`
+	Rest []catalog.Extent `msgpack:"rest,omitempty"`
+}
+
+// Compacted counts the extents that a compaction replaced, and those that it made.
+type Compacted struct {
+	Removed int64 `msgpack:"removed"`
+	Added   int64 `msgpack:"added"`
+}

@@ -1,0 +1,127 @@
+package literal
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// appendInterval reads terms such as "1 year -2.5 days", and then perhaps a time such as
+// 12:30:00, or "ago". A number alone is seconds.
+func appendInterval(v *vector.Vector, text []byte) error {
+	c := trim(text)
+	c.skip('@')
+	c.skipSpace()
+	var total calendar.Interval
+	fits := true
+	for first := true; first || len(c) > 0; first = false {
+		if !first && isWord(c, "ago") {
+			total = total.Negated()
+			break
+		}
+		term, ok := c.intervalTerm(first)
+		if !ok {
+			return mismatch(text, v.Type, "write numbers with units, as in '1 year 2 days 03:04:05.6'")
+		}
+		total, ok = total.Plus(term.value)
+		fits = fits && term.fits && ok
+		c.skipSpace()
+	}
+	packed, ok := total.Pack()
+	if !ok || !fits {
+		return mismatch(text, v.Type, "it is too long")
+	}
+	v.AppendInt128(packed)
+	return nil
+}
+
+// span is a term of an interval. Its value means nothing unless it fits.
+type span struct {
+	value calendar.Interval
+	fits  bool
+}
+
+func (s span) plus(v calendar.Interval) span {
+	sum, ok := s.value.Plus(v)
+	return span{sum, s.fits && ok}
+}
+
+func (c *cursor) intervalTerm(first bool) (s span, ok bool) {
+	negative := c.sign()
+	whole := c.run(isDigit)
+	count, tooLong := strconv.ParseInt(string(whole), 10, 64)
+	unit, rest := calendar.Interval{Micros: 3600 * microsPerSecond}, calendar.Interval{}
+	if c.skip(':') {
+		rest.Micros, ok = c.withinHour()
+		ok = ok && len(*c) == 0
+	} else {
+		unit, rest, ok = c.fractionAndUnit(first)
+	}
+	s.value, s.fits = unit.Times(count)
+	if s = s.plus(rest); negative {
+		s.value = s.value.Negated()
+	}
+	s.fits = s.fits && tooLong == nil
+	return s, ok && len(whole) > 0
+}
+
+// fractionAndUnit reads what follows a whole number, and returns what the fraction comes to.
+func (c *cursor) fractionAndUnit(first bool) (size, rest calendar.Interval, ok bool) {
+	var fraction float64
+	if c.skip('.') {
+		fraction, _ = strconv.ParseFloat("0."+string(c.run(isDigit)), 64)
+	}
+	c.skipSpace()
+	name := string(c.run(func(b byte) bool { return 'a' <= b|0x20 && b|0x20 <= 'z' }))
+	if first && name == "" && len(*c) == 0 {
+		name = "second"
+	}
+	unit, ok := calendar.FindUnit(name)
+	return unit.Size, shareOf(unit, fraction), ok
+}
+
+// shareOf spreads the fraction of a unit over the smaller parts, as far down as DuckDB does.
+func shareOf(unit calendar.Unit, fraction float64) calendar.Interval {
+	round := func(x float64) int64 { return int64(math.Round(x)) }
+	size := unit.Size
+	switch unit.Name {
+	case "quarter":
+		months, rest := math.Modf(fraction * float64(size.Months))
+		return calendar.Interval{Months: int64(months), Days: round(rest * calendar.DaysPerMonth)}
+	case "month", "week", "day":
+		days, rest := math.Modf(fraction * float64(size.Months*calendar.DaysPerMonth+size.Days))
+		return calendar.Interval{Days: int64(days), Micros: round(rest * calendar.MicrosPerDay)}
+	case "microsecond":
+		return calendar.Interval{}
+	}
+	return calendar.Interval{Months: round(fraction * float64(size.Months)), Micros: round(fraction * float64(size.Micros))}
+}
+
+func formatInterval(dst []byte, v calendar.Interval) []byte {
+	start := len(dst)
+	dst = formatCount(dst, v.Months/12, " year")
+	dst = formatCount(dst, v.Months%12, " month")
+	dst = formatCount(dst, v.Days, " day")
+	if v.Micros == 0 && len(dst) > start {
+		return bytes.TrimSuffix(dst, []byte(" "))
+	}
+	micros := uint64(v.Micros)
+	if v.Micros < 0 {
+		dst, micros = append(dst, '-'), -micros
+	}
+	return formatClock(dst, micros)
+}
+
+// formatCount writes nothing for zero, and a space after any other count.
+func formatCount(dst []byte, n int64, unit string) []byte {
+	if n == 0 {
+		return dst
+	}
+	if dst = append(strconv.AppendInt(dst, n, 10), unit...); n != 1 && n != -1 {
+		dst = append(dst, 's')
+	}
+	return append(dst, ' ')
+}

@@ -1,0 +1,168 @@
+package literal
+
+import (
+	"math"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+const (
+	microsPerSecond = 1_000_000
+	// maxTimestampDay is the last day on which microseconds fit 64 bits.
+	maxTimestampDay = math.MaxInt64 / calendar.MicrosPerDay
+)
+
+// moment is a date with whatever followed it.
+type moment struct {
+	days   int64
+	micros int64 // since midnight, up to a whole day
+	zoned  bool  // a zone other than UTC was given; a cast ignores it
+}
+
+func appendDate(v *vector.Vector, text []byte, exact bool) error {
+	if days, ok := ParseISODate(text); ok {
+		v.AppendInt(days)
+		return nil
+	}
+	m, ok := parseMoment(text)
+	switch {
+	case !ok:
+		return mismatch(text, v.Type, "")
+	case exact && m.micros != 0:
+		return mismatch(text, v.Type, "it has a time of day")
+	}
+	v.AppendInt(m.days)
+	return nil
+}
+
+func appendTimestamp(v *vector.Vector, text []byte, exact bool) error {
+	m, ok := parseMoment(text)
+	midnight := m.days * calendar.MicrosPerDay
+	switch {
+	case !ok || m.days < -maxTimestampDay || m.days > maxTimestampDay || midnight >= math.MaxInt64-m.micros:
+		return mismatch(text, v.Type, "")
+	case exact && m.zoned:
+		return mismatch(text, v.Type, "it has a time zone other than UTC")
+	}
+	v.AppendInt(midnight + m.micros)
+	return nil
+}
+
+// ParseISODate reads exactly YYYY-MM-DD, and leaves any other spelling to Append.
+func ParseISODate(s []byte) (days int64, ok bool) {
+	if len(s) != 10 || s[4] != '-' || s[7] != '-' {
+		return 0, false
+	}
+	y0, y1, y2, y3 := s[0]-'0', s[1]-'0', s[2]-'0', s[3]-'0'
+	m0, m1, d0, d1 := s[5]-'0', s[6]-'0', s[8]-'0', s[9]-'0'
+	if y0 > 9 || y1 > 9 || y2 > 9 || y3 > 9 || m0 > 9 || m1 > 9 || d0 > 9 || d1 > 9 {
+		return 0, false
+	}
+	return dayOf(int(y0*10+y1)*100+int(y2*10+y3), int(m0*10+m1), int(d0*10+d1))
+}
+
+func dayOf(year, month, day int) (days int64, ok bool) {
+	if month < 1 || month > 12 || day < 1 || day > calendar.DaysInMonth(year, month) {
+		return 0, false
+	}
+	days = calendar.Days(year, month, day)
+	return days, calendar.MinDay <= days && days <= calendar.MaxDay
+}
+
+func parseMoment(text []byte) (m moment, ok bool) {
+	c := trim(text)
+	if m.days, ok = c.date(); !ok {
+		return moment{}, isWord(trim(text), "epoch")
+	}
+	if len(c) == 0 {
+		return m, true
+	}
+	if !c.skip('T') && !c.skip(' ') {
+		return m, false
+	}
+	c.skipSpace()
+	if m.micros, ok = c.clock(); !ok {
+		return m, false
+	}
+	m.zoned, ok = c.zone()
+	return m, ok && len(c) == 0
+}
+
+func (c *cursor) date() (days int64, ok bool) {
+	negative := c.skip('-')
+	year, ok := c.unsigned(1, 9)
+	if !ok || len(*c) == 0 {
+		return 0, false
+	}
+	separator := (*c)[0]
+	if !c.skip('-') && !c.skip('/') && !c.skip('\\') && !c.skip(' ') {
+		return 0, false
+	}
+	month, _ := c.unsigned(1, 2)
+	if !c.skip(separator) {
+		return 0, false
+	}
+	day, _ := c.unsigned(1, 2)
+	switch {
+	case negative:
+		year = -year
+	case year > 0 && c.skipWord(" (bc)"):
+		year = 1 - year
+	}
+	return dayOf(year, month, day)
+}
+
+// clock reads a time of day, cutting what is finer than a microsecond.
+func (c *cursor) clock() (micros int64, ok bool) {
+	hour, ok := c.unsigned(1, 2)
+	if !ok || !c.skip(':') {
+		return 0, false
+	}
+	micros, ok = c.withinHour()
+	micros += int64(hour) * 3600 * microsPerSecond
+	return micros, ok && micros <= calendar.MicrosPerDay
+}
+
+// withinHour reads the minutes, and perhaps the seconds, of a time.
+func (c *cursor) withinHour() (micros int64, ok bool) {
+	minute, ok := c.unsigned(1, 2)
+	second := 0
+	if ok && c.skip(':') {
+		second, ok = c.unsigned(1, 2)
+		if ok && c.skip('.') {
+			for unit := int64(microsPerSecond / 10); len(*c) > 0 && isDigit((*c)[0]); unit /= 10 {
+				micros += unit * int64((*c)[0]-'0')
+				*c = (*c)[1:]
+			}
+		}
+	}
+	micros += int64(minute*60+second) * microsPerSecond
+	return micros, (ok || len(*c) == 0) && minute < 60 && second < 60
+}
+
+// zone reads an optional offset or zone name, and reports whether it is not UTC.
+func (c *cursor) zone() (zoned, ok bool) {
+	if len(*c) == 0 || c.skip('Z') {
+		return false, true
+	}
+	named := c.skip(' ')
+	if c.skip('+') || c.skip('-') {
+		offset, ok := c.unsigned(2, 2)
+		for i := 0; i < 2 && ok && len(*c) > 0; i++ {
+			var part int
+			c.skip(':')
+			part, ok = c.unsigned(2, 2)
+			offset += part
+		}
+		return offset != 0, ok
+	}
+	name := *c
+	c.run(isZoneByte)
+	// DuckDB takes PM for a zone and ignores it, which is twelve hours wrong.
+	return !isWord(name, "utc", "gmt", "z"), named && !isWord(name, "am", "pm")
+}
+
+func isZoneByte(c byte) bool {
+	return 'a' <= c|0x20 && c|0x20 <= 'z' || isDigit(c) || c == '_' || c == '/' || c == '+' || c == '-'
+}

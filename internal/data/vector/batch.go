@@ -1,0 +1,89 @@
+package vector
+
+import "github.com/scand-db/scand/internal/data/types"
+
+// Batch is some rows of several columns. It counts its rows itself, since
+// count(*) needs no column. A function that is handed a batch may not change it,
+// and must copy whatever it keeps beyond the call.
+type Batch struct {
+	Rows    int
+	Columns []*Vector
+}
+
+// NewBatch returns an empty batch with columns of the given types.
+func NewBatch(columns []types.Type) *Batch {
+	b := &Batch{Columns: make([]*Vector, len(columns))}
+	for i, t := range columns {
+		b.Columns[i] = New(t)
+	}
+	return b
+}
+
+// Reset empties b, keeping its types and buffers.
+func (b *Batch) Reset() {
+	b.Rows = 0
+	for _, v := range b.Columns {
+		v.Reset(v.Type)
+	}
+}
+
+// AppendRange copies the rows of src from from up to to onto the end of b.
+func (b *Batch) AppendRange(src *Batch, from, to int) {
+	for i, v := range b.Columns {
+		v.AppendRange(src.Columns[i], from, to)
+	}
+	b.Rows += to - from
+}
+
+// AppendRows copies the given rows of src onto the end of b.
+func (b *Batch) AppendRows(src *Batch, rows []int32) {
+	for i, v := range b.Columns {
+		v.AppendRows(src.Columns[i], rows)
+	}
+	b.Rows += len(rows)
+}
+
+// Gather resets b to the given rows of src. It is valid only while src is.
+func (b *Batch) Gather(src *Batch, rows []int32) {
+	for i, v := range b.Columns {
+		v.Gather(src.Columns[i], rows)
+	}
+	b.Rows = len(rows)
+}
+
+// Slice returns a view of the rows from from up to to, for reading only.
+func (b *Batch) Slice(from, to int) *Batch {
+	views := make([]Vector, len(b.Columns))
+	part := &Batch{Rows: to - from, Columns: make([]*Vector, len(views))}
+	for i, v := range b.Columns {
+		views[i] = v.Slice(from, to)
+		part.Columns[i] = &views[i]
+	}
+	return part
+}
+
+// Footprint returns the bytes of memory that b's buffers take.
+func (b *Batch) Footprint() int {
+	total := 0
+	for _, v := range b.Columns {
+		total += v.Footprint()
+	}
+	return total
+}
+
+// Size returns the bytes that b's rows would take if they were flat and their own.
+func (b *Batch) Size() int {
+	total := 0
+	for _, v := range b.Columns {
+		total += v.Size()
+	}
+	return total
+}
+
+// AppendValues adds a row, with a value for each column.
+func (b *Batch) AppendValues(values ...types.Value) {
+	for i, v := range b.Columns {
+		v.AppendValue(values[i])
+	}
+	b.Rows++
+}

@@ -1,0 +1,73 @@
+package vector
+
+import (
+	"math/bits"
+
+	"github.com/scand-db/scand/internal/data/kernel"
+)
+
+// Gather resets v to the given rows of src, another vector. Text is not copied, so
+// v is valid only while src is.
+func (v *Vector) Gather(src *Vector, rows []int32) {
+	v.Reset(src.Type)
+	v.Ints, v.High = gather(v.Ints, src.Ints, rows), gather(v.High, src.High, rows)
+	v.Floats, v.Spans = gather(v.Floats, src.Floats, rows), gather(v.Spans, src.Spans, rows)
+	v.Nulls = gather(v.Nulls, src.Nulls, rows)
+	v.share(src)
+}
+
+// Compress is Gather for the count rows that mask has.
+func (v *Vector) Compress(src *Vector, mask Bitmap, count int) {
+	v.Reset(src.Type)
+	if len(src.Ints) != 0 {
+		v.Ints = Sized(v.Ints, count)
+		kernel.Compress(v.Ints, src.Ints, mask)
+	}
+	v.High = compress(v.High, src.High, mask)
+	v.Floats, v.Spans = compress(v.Floats, src.Floats, mask), compress(v.Spans, src.Spans, mask)
+	v.Nulls = compress(v.Nulls, src.Nulls, mask)
+	v.share(src)
+}
+
+// share gives v, which holds some of the rows of src, what those refer to.
+func (v *Vector) share(src *Vector) {
+	v.Dict, v.min, v.max, v.bounded = src.Dict, src.min, src.max, src.bounded
+	v.Borrow(src.Data)
+}
+
+func compress[T any](dst, src []T, mask Bitmap) []T {
+	for i := 0; len(src) != 0 && i < len(mask); i++ {
+		for word := mask[i]; word != 0; word &= word - 1 {
+			dst = append(dst, src[i<<6+bits.TrailingZeros64(word)])
+		}
+	}
+	return dst
+}
+
+func gather[T any](dst, src []T, rows []int32) []T {
+	if len(src) == 0 {
+		return dst[:0]
+	}
+	dst = Sized(dst, len(rows))
+	for i, row := range rows {
+		dst[i] = src[row]
+	}
+	return dst
+}
+
+// Slice returns a view of the rows from from up to to, for reading only.
+func (v *Vector) Slice(from, to int) Vector {
+	view := *v
+	view.Ints, view.High = window(v.Ints, from, to), window(v.High, from, to)
+	view.Floats, view.Spans = window(v.Floats, from, to), window(v.Spans, from, to)
+	view.Nulls = window(v.Nulls, from, to)
+	view.borrowed, view.own = true, nil
+	return view
+}
+
+func window[T any](s []T, from, to int) []T {
+	if len(s) == 0 {
+		return nil
+	}
+	return s[from:to:to]
+}

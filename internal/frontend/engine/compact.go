@@ -1,0 +1,95 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+)
+
+// Compact arranges anew each part of a table that has a layout and is not settled in it.
+// Then it has the nodes seal the staged extents of the others, merge their small ones,
+// and empty the table's trash.
+func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compacted, err error) {
+	err = e.writing(ctx, func() error {
+		for _, part := range t.Parts() {
+			if !part.IsUnsettled() {
+				continue
+			}
+			if err := replica.WhileStale(func() error { return e.rearrange(ctx, t, part.PartID(), &total) }); err != nil {
+				return err
+			}
+		}
+		if !t.Layout.IsZero() {
+			return nil
+		}
+		return e.merge(ctx, t, &total)
+	})
+	if err != nil {
+		return total, err
+	}
+	return total, e.cluster.EmptyTrash(ctx, t.Folder)
+}
+
+// rearrange passes all the rows of a part through the frontend, and replaces its
+// extents in one commit. Loads go on meanwhile.
+func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, total *rpc.Compacted) error {
+	t, err := e.catalog.Table(ctx, t.Name)
+	if err != nil {
+		return err
+	}
+	return e.newExecution().changing(ctx, t, e.catalog.BeginRewrite, func(c *change) error {
+		// No merge commits from here on, so this version keeps its extents.
+		now, err := e.catalog.Table(ctx, t.Name)
+		if err != nil {
+			return err
+		}
+		parts := now.Parts()
+		at := slices.IndexFunc(parts, func(part *catalog.Table) bool { return part.PartID() == id })
+		if at < 0 || !parts[at].IsUnsettled() {
+			return nil
+		}
+		part := parts[at]
+		extents, err := c.derive(ctx, part, part, false)
+		if err != nil {
+			return err
+		}
+		edit := catalog.Edit{Kind: catalog.Rewrite}
+		edit.Replace(part, extents)
+		if c.untidy, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
+			return replica.ErrStale
+		} else if err == nil {
+			total.Removed, total.Added = total.Removed+int64(len(part.Extents)), total.Added+int64(len(extents))
+		}
+		return err
+	})
+}
+
+func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compacted) error {
+	var mu sync.Mutex
+	group, ctx := errgroup.WithContext(ctx)
+	asked := map[string]bool{}
+	for _, extent := range t.Extents {
+		node := extent.Nodes[0]
+		if asked[node] {
+			continue
+		}
+		asked[node] = true
+		group.Go(func() error {
+			done, err := rpc.Call[rpc.Compacted](ctx, e.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
+			if err == nil {
+				mu.Lock()
+				defer mu.Unlock()
+				total.Removed, total.Added = total.Removed+done.Removed, total.Added+done.Added
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}

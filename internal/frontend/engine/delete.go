@@ -1,0 +1,160 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// deletion is a DELETE with a condition, up to its commit.
+type deletion struct {
+	*change
+	condition *expr.Expr
+
+	mu       sync.Mutex
+	outcomes map[string]rpc.Outcome // by extent
+}
+
+func (x *execution) delete(ctx context.Context, t *catalog.Table, condition *expr.Expr) (err error) {
+	if condition == nil {
+		if x.stats.Rows, err = x.catalog.Truncate(ctx, t); err == nil {
+			x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+		}
+		return err
+	}
+	begin := x.catalog.Begin
+	if len(t.Projections) > 0 {
+		begin = x.catalog.BeginRewrite
+	}
+	return x.changing(ctx, t, begin, func(c *change) error {
+		d := deletion{change: c, condition: condition, outcomes: map[string]rpc.Outcome{}}
+		// A compaction may replace extents under the delete. The next round then has only
+		// the new extents to do, so the rounds get short enough for one to commit.
+		return replica.WhileStale(func() error {
+			current, err := x.catalog.Table(ctx, t.Name)
+			if err != nil {
+				return err
+			}
+			return d.round(ctx, current)
+		})
+	})
+}
+
+func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
+	d.untidy = slices.Compact(slices.Sorted(slices.Values(append(d.untidy, replica.NodesOf(t.AllExtents())...))))
+	var edit catalog.Edit
+	kept, rows, err := d.filter(ctx, t, d.condition, &edit)
+	for _, part := range t.Parts()[1:] {
+		if err == nil && rows > 0 && part.Of.Builder == "" {
+			err = d.follow(ctx, part, withExtents(t, kept), &edit)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	edit.Deleted = rows
+	if err = d.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
+		return replica.ErrStale
+	}
+	d.stats.Rows = rows
+	return err
+}
+
+// follow takes the same rows out of a projection. One that lacks a column of the
+// condition cannot tell them, and is made anew from those that the table keeps.
+func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *catalog.Edit) error {
+	if covers(part, d.condition.Columns()) {
+		_, _, err := d.filter(ctx, part, d.condition.Renumber(func(c int) int { return slices.Index(part.Of.Columns, c) }), edit)
+		return err
+	}
+	extents, err := d.derive(ctx, part, kept, false)
+	edit.Replace(part, extents)
+	return err
+}
+
+// filter adds to edit what the condition does to a part, and returns the extents that
+// it will then have, and how many rows it loses.
+func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *expr.Expr, edit *catalog.Edit) (kept []catalog.Extent, rows int64, err error) {
+	fresh := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool {
+		_, done := d.outcomes[e.ID]
+		return done
+	})
+	var targets *replica.Placement
+	if part.Copies() > 1 && len(fresh) > 0 {
+		if targets, err = d.place(ctx, part); err != nil {
+			return nil, 0, err
+		}
+	}
+	err = d.picker.Each(ctx, fresh, func(ctx context.Context, h replica.Holding) (int, error) {
+		return 0, d.ask(ctx, part, condition, h, targets)
+	})
+	for _, old := range part.Extents {
+		outcome := d.outcomes[old.ID]
+		if outcome.Rows == 0 {
+			kept = append(kept, old)
+			continue
+		}
+		edit.Remove, rows = append(edit.Remove, old.ID), rows+outcome.Rows
+		for _, rest := range outcome.Rest {
+			rest.Commit, rest.Place, rest.Projection = old.Commit, old.Place, old.Projection
+			edit.Add, kept = append(edit.Add, rest), append(kept, rest)
+		}
+	}
+	return kept, rows, err
+}
+
+// ask takes nil for the targets of a table without replicas.
+func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr.Expr, h replica.Holding, targets *replica.Placement) error {
+	reply, err := rpc.Call[rpc.Deleted](ctx, d.Conn(), h.Node, rpc.OpDelete, &rpc.Delete{
+		Extents: h.In(part.Folder), Change: d.ID, Columns: part.Columns, Condition: condition, Layout: part.Layout,
+	})
+	if err != nil {
+		return err
+	}
+	if err := d.cluster.CheckPinned(ctx, part, h.Node, reply.Pinned); err != nil {
+		return err
+	}
+	if len(reply.Outcomes) != len(h.Extents) {
+		return errors.New("node " + h.Node + " did not answer for every extent")
+	}
+	for i, e := range h.Extents {
+		if err := checkOutcome(e, reply.Outcomes[i]); err != nil {
+			return fmt.Errorf("node %s: %w; nothing was deleted", h.Node, err)
+		}
+	}
+	for i := 0; targets != nil && i < len(reply.Outcomes); i++ {
+		if err := targets.Replicate(ctx, reply.Outcomes[i].Rest); err != nil {
+			return err
+		}
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.stats.Add(reply.Stats)
+	for i, e := range h.Extents {
+		d.outcomes[e.ID] = reply.Outcomes[i]
+	}
+	return nil
+}
+
+// checkOutcome compares two scans, the one that counted the rows to delete and the one
+// that copied the others, so that a fault in either cannot lose a row for good.
+func checkOutcome(old catalog.Extent, outcome rpc.Outcome) error {
+	if outcome.Rows == 0 && len(outcome.Rest) == 0 {
+		return nil
+	}
+	var kept int64
+	for _, rest := range outcome.Rest {
+		kept += rest.Rows
+	}
+	if outcome.Rows <= 0 || kept+outcome.Rows != old.Rows {
+		return fmt.Errorf("extent %s has %d rows, but %d would be kept and %d deleted", old.ID, old.Rows, kept, outcome.Rows)
+	}
+	return nil
+}

@@ -1,0 +1,79 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+)
+
+// Describe returns a table and, for each column, the bytes under each codec, most first.
+func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, stored [][]rpc.Stored, err error) {
+	var replies []*rpc.Description
+	err = replica.WhileStale(func() error {
+		x := e.newExecution()
+		defer x.picker.Release()
+		if t, err = e.catalog.Table(ctx, name); err == nil {
+			replies, err = x.describe(ctx, t)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	for i := range t.Columns {
+		stored = append(stored, sumColumn(replies, i))
+	}
+	return t, stored, nil
+}
+
+func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*rpc.Description, _ error) {
+	var mu sync.Mutex
+	err := x.each(ctx, t, func(ctx context.Context, h replica.Holding) (*rpc.Pinned, error) {
+		reply, err := rpc.Call[rpc.Description](ctx, x.Conn(), h.Node, rpc.OpDescribe, new(h.In(t.Folder)))
+		if err != nil {
+			return nil, err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		replies = append(replies, reply)
+		return &reply.Pinned, nil
+	})
+	return replies, err
+}
+
+// each asks about one copy of each of t's extents. A node that lacks one tells nothing.
+func (x *execution) each(ctx context.Context, t *catalog.Table, ask func(context.Context, replica.Holding) (*rpc.Pinned, error)) error {
+	list, err := x.assign(ctx, t)
+	if err != nil {
+		return err
+	}
+	return x.picker.Run(ctx, list, func(ctx context.Context, h replica.Holding) (int, error) {
+		pinned, err := ask(ctx, h)
+		if err != nil {
+			return 0, err
+		}
+		return 0, x.cluster.CheckPinned(ctx, t, h.Node, *pinned)
+	})
+}
+
+func sumColumn(replies []*rpc.Description, column int) (stored []rpc.Stored) {
+	bytes := map[string]int64{}
+	for _, reply := range replies {
+		if column < len(reply.Columns) {
+			for _, s := range reply.Columns[column] {
+				bytes[s.Codec] += s.Bytes
+			}
+		}
+	}
+	for _, codec := range slices.Sorted(maps.Keys(bytes)) {
+		stored = append(stored, rpc.Stored{Codec: codec, Bytes: bytes[codec]})
+	}
+	slices.SortStableFunc(stored, func(a, b rpc.Stored) int { return cmp.Compare(b.Bytes, a.Bytes) })
+	return stored
+}

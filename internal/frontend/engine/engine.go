@@ -1,0 +1,113 @@
+// Package engine is the frontend without its terminal: it plans statements, has the
+// nodes do their part, and commits changes. It never opens an extent's file.
+package engine
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"os"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/node/daemon"
+	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/query/spill"
+)
+
+// Options are the limits of a frontend, and of the node that it may embed.
+type Options struct {
+	Threads int
+	Memory  int64
+	Log     *slog.Logger
+	// SpillDir takes what a query cannot hold in Memory. If it is empty, the system's
+	// folder for temporary files does.
+	SpillDir string
+	// SetRows, unless zero, makes loads cut tiny block sets. It is for tests.
+	SetRows int
+}
+
+// Engine is a connection to a cluster or to an embedded node. It is safe for
+// concurrent use.
+type Engine struct {
+	Options
+	cluster replica.Cluster
+	catalog *catalog.Catalog
+	close   func()
+
+	embedded   *daemon.Daemon
+	recovered  sync.Once
+	takingBack sync.Mutex // held while a scan that a node has handed back runs
+}
+
+// Embed runs a node and its NATS server in this process, on the data in dir.
+func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
+	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, TrashTime: store.DefaultTrashTime, Log: o.Log})
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}, catalog: d.Catalog, embedded: d, close: d.Close}, nil
+}
+
+// Connect joins the cluster on a NATS server.
+func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, error) {
+	conn, err := server.Dial("scand frontend", o.Log)
+	if err != nil {
+		return nil, err
+	}
+	cluster, err := replica.Open(ctx, conn, o.Log)
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return &Engine{Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) }}, nil
+}
+
+// Conn returns the engine's connection to NATS.
+func (e *Engine) Conn() *nats.Conn { return e.cluster.Conn }
+
+// Cluster returns the way to the nodes and the catalog.
+func (e *Engine) Cluster() replica.Cluster { return e.cluster }
+
+// Nodes asks every node for its status.
+func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { return e.cluster.Nodes(ctx) }
+
+// space returns room for a holder of rows.
+func (e *Engine) space(memory int64) spill.Config {
+	return spill.Config{Dir: cmp.Or(e.SpillDir, os.TempDir()), Memory: max(min(minShare, e.Memory), memory)}
+}
+
+// Close disconnects, and stops an embedded node.
+func (e *Engine) Close() { e.close() }
+
+// Table returns the current version of a table.
+func (e *Engine) Table(ctx context.Context, name string) (*catalog.Table, error) {
+	return e.catalog.Table(ctx, name)
+}
+
+// Tables returns every table.
+func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return e.catalog.Tables(ctx) }
+
+// writing does around a write the chores that a daemon does in the background and
+// an embedded node does not. They never fail the write.
+func (e *Engine) writing(ctx context.Context, write func() error) error {
+	if e.embedded == nil {
+		return write()
+	}
+	e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Node.Recover(ctx)) })
+	if err := write(); err != nil {
+		return err
+	}
+	e.warn(ctx, "compacting failed", e.embedded.Node.Maintain(ctx))
+	return nil
+}
+
+func (e *Engine) warn(ctx context.Context, message string, err error) {
+	if err != nil && ctx.Err() == nil {
+		e.Log.Warn(message, "error", err)
+	}
+}

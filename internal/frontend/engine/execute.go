@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/safely"
+)
+
+// Output is called once by a statement that has a result, before its first row, and
+// returns where the rows go.
+type Output func(columns []types.Column) (func(*vector.Batch) error, error)
+
+// Stats is what a statement took.
+type Stats struct {
+	fragment.Stats
+	BytesSent int64 // by the nodes
+	Rows      int64 // in the result, or else inserted or deleted
+	Elapsed   time.Duration
+}
+
+// execution is one attempt at a statement.
+type execution struct {
+	*Engine
+	tables map[string]*catalog.Table     // the one version of each that it uses
+	parts  map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
+	picker *replica.Picker
+	stats  Stats
+	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
+	nodeJoinMemory int64
+}
+
+// newExecution returns one whose picker the caller must release.
+func (e *Engine) newExecution() *execution {
+	return &execution{Engine: e, tables: map[string]*catalog.Table{}, parts: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker()}
+}
+
+// Execute runs a statement.
+func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
+	start := time.Now()
+	var x *execution
+	err := replica.WhileStale(func() error {
+		x = e.newExecution()
+		defer x.picker.Release()
+		return safely.Run(func() error {
+			planned, err := x.plan(ctx, statement)
+			if err != nil {
+				return err
+			}
+			return x.run(ctx, planned, out)
+		})
+	})
+	x.stats.Elapsed = time.Since(start)
+	return x.stats, err
+}
+
+// plan plans a statement on versions of its tables that were all current at one moment.
+// The planner reads each when it meets it, so it starts again if one has changed since.
+func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
+	var snapshot []*catalog.Table
+	for {
+		planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
+		used := slices.Collect(maps.Values(x.tables))
+		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
+			return planned, err
+		}
+		if snapshot, err = x.catalog.Snapshot(ctx, used); err != nil || slices.Equal(snapshot, used) {
+			return planned, err
+		}
+		x.picker.Release()
+		clear(x.parts)
+		clear(x.tables)
+		for _, t := range snapshot {
+			x.tables[types.FoldName(t.Name)] = t
+		}
+	}
+}
+
+func (x *execution) table(ctx context.Context, name string) (*catalog.Table, error) {
+	if t := x.tables[types.FoldName(name)]; t != nil {
+		return t, nil
+	}
+	t, err := x.catalog.Table(ctx, name)
+	if err == nil {
+		x.tables[types.FoldName(name)] = t
+	}
+	return t, err
+}
+
+func (x *execution) run(ctx context.Context, statement plan.Statement, out Output) error {
+	switch s := statement.(type) {
+	case *plan.Query:
+		return x.answer(ctx, s, out)
+	case *plan.Explain:
+		return x.explain(ctx, s, out)
+	case *plan.ShowDefaultReplicas:
+		return x.showDefaultReplicas(ctx, out)
+	default:
+		return x.writing(ctx, func() error { return x.write(ctx, statement) })
+	}
+}
+
+func ignoring(err, harmless error, allowed bool) error {
+	if allowed && errors.Is(err, harmless) {
+		return nil
+	}
+	return err
+}

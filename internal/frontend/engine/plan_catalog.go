@@ -1,0 +1,191 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"reflect"
+	"slices"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/exec"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+)
+
+// Estimates come from the footers of so many extents, and from about so many block
+// sets. More would cost a small query more than a better plan saves.
+const (
+	sampledExtents = 32
+	sampledSets    = 3
+	// guessedShare stands in for a filter that raises an error in the sample.
+	guessedShare = 0.25
+	// maxRemembered bounds the samples that a new filter is compared with.
+	maxRemembered = 64
+)
+
+// planning answers the planner, from the statement's one version of each table.
+type planning struct {
+	ctx context.Context
+	*execution
+	statistics map[*catalog.Table][]plan.Statistics
+	samples    []sampled
+}
+
+type sampled struct {
+	scan  *plan.Scan
+	share float64
+}
+
+func (p *planning) Relation(name string) (*plan.Relation, error) {
+	t, err := p.table(p.ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	rows, _ := t.Totals()
+	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text}, nil
+}
+
+// sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.
+func sampleOf(t *catalog.Table) (sample *catalog.Table, rows int64) {
+	sample = new(*t)
+	if n := len(t.Extents); n > sampledExtents {
+		sample.Extents = nil
+		for i := range sampledExtents {
+			sample.Extents = append(sample.Extents, t.Extents[i*(n-1)/(sampledExtents-1)])
+		}
+	}
+	rows, _ = sample.Totals()
+	return sample, rows
+}
+
+func (p *planning) Statistics(name string) ([]plan.Statistics, error) {
+	t, err := p.table(p.ctx, name)
+	if err != nil || p.statistics[t] != nil {
+		return p.statistics[t], err
+	}
+	sample, rows := sampleOf(t)
+	replies, err := p.describe(p.ctx, sample)
+	if err != nil {
+		return nil, err
+	}
+	for _, reply := range replies {
+		if offered := reply.Pinned.JoinMemory; offered > 0 {
+			p.nodeJoinMemory = min(offered, p.JoinMemory())
+		}
+	}
+	all, _ := t.Totals()
+	scale := func(n int64) int64 { return int64(float64(n) * float64(all) / float64(max(1, rows))) }
+	for i, c := range t.Columns {
+		bounds := rpc.Bounds{Min: types.Value{Null: true}, Max: types.Value{Null: true}}
+		for _, reply := range replies {
+			if i < len(reply.Bounds) {
+				bounds.Add(c.Type, reply.Bounds[i])
+			}
+		}
+		s := plan.Statistics{Min: bounds.Min, Max: bounds.Max, Nulls: scale(rows - bounds.Values)}
+		for _, stored := range sumColumn(replies, i) {
+			s.Bytes += scale(stored.Bytes)
+		}
+		p.statistics[t] = append(p.statistics[t], s)
+	}
+	return p.statistics[t], nil
+}
+
+// Selectivity samples a filter once, though a subquery may repeat it.
+func (p *planning) Selectivity(s *plan.Scan) (share float64, err error) {
+	for _, known := range p.samples {
+		if reflect.DeepEqual(known.scan, s) {
+			return known.share, nil
+		}
+	}
+	if share, err = p.sample(s); err == nil && len(p.samples) < maxRemembered {
+		p.samples = append(p.samples, sampled{s, share})
+	}
+	return share, err
+}
+
+func (p *planning) sample(s *plan.Scan) (float64, error) {
+	t, err := p.table(p.ctx, s.Table)
+	if err != nil || s.Filter == nil {
+		return 1, err
+	}
+	sample, rows := sampleOf(t)
+	count := plan.Aggregate{Grouping: fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{nil}}
+	f := fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Grouping: &count.Grouping, Limit: fragment.NoLimit, Sample: 1 + rows/extentwriter.SetRows/sampledSets}
+	var passed int64
+	steps, err := exec.New(p.ctx, exec.Config{Partial: true, Steps: []plan.Step{count}, Space: spill.Config{Memory: minShare}, Out: func(b *vector.Batch) error {
+		passed = b.Columns[0].Ints[0]
+		return nil
+	}})
+	if err != nil {
+		return 0, err
+	}
+	defer steps.Close()
+	before := p.stats.RowsScanned
+	scans, err := p.scan(p.ctx, sample, rpc.Scan{Fragment: f}, nil, steps)
+	p.stats.RowsScanned = before
+	if err != nil || steps.Finish() != nil {
+		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too
+	}
+	var stats fragment.Stats
+	for _, scan := range scans {
+		stats.Add(scan.stats)
+	}
+	// Half a row keeps a filter that the sample missed from seeming to remove everything.
+	return min(1, (float64(passed)+0.5)/float64(max(1, stats.RowsSampled))*float64(stats.RowsScanned)/float64(max(1, rows))), nil
+}
+
+// JoinMemory leaves the frontend, which holds the build sides too, half of its memory.
+func (x *execution) JoinMemory() int64 { return cmp.Or(x.nodeJoinMemory, x.Memory/2) }
+
+// JoinShape is a setting for comparing the shapes, and no query needs it. Other values
+// than theirs leave the choice to the planner.
+func (*planning) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_JOINS")) }
+
+// Unique looks for a NULL or a repeated value, in the statement's version of the table.
+func (p *planning) Unique(name string, c fragment.Column) (bool, error) {
+	bigint, key := types.Of(types.BigInt), expr.NewColumn(0, c.Type)
+	// The count leaves NULLs out, so their group has 0.
+	notOnce, err := expr.Call(expr.Ne, expr.NewColumn(1, bigint), expr.BigInt(1))
+	if err != nil {
+		return false, err
+	}
+	rows, err := p.gather(p.ctx, &plan.Query{
+		Source: &plan.Scan{Table: name, Columns: []fragment.Column{c}, Outputs: []*expr.Expr{key}},
+		Steps: []plan.Step{
+			plan.Aggregate{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Count}}}, Sets: [][]int{{0}}},
+			plan.Filter{Condition: notOnce},
+			plan.Limit{Count: 1},
+		},
+		Columns: []types.Column{{Type: c.Type}, {Type: bigint}, {Type: bigint}},
+	})
+	return rows.Rows == 0, err
+}
+
+func (p *planning) Members(name string) (*vector.Batch, error) {
+	t, err := p.table(p.ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	f := fragment.Whole(t.Columns, nil)
+	return p.gather(p.ctx, &plan.Query{Source: &plan.Scan{Table: name, Columns: f.Columns, Outputs: f.Outputs}, Columns: t.Columns})
+}
+
+// maxGathered is more rows than a category may have, so that one with too many is refused.
+const maxGathered = 1 << 20
+
+func (x *execution) gather(ctx context.Context, q *plan.Query) (*vector.Batch, error) {
+	rows, first := vector.NewBatch(types.OfColumns(q.Columns)), *q
+	first.Steps = append(slices.Clip(q.Steps), plan.Limit{Count: maxGathered})
+	return rows, x.stream(ctx, &first, nil, func(b *vector.Batch) error {
+		rows.AppendRange(b, 0, b.Rows)
+		return nil
+	})
+}

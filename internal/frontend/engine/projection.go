@@ -1,0 +1,147 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/plan/split"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// topShare is the guessed share of its blocks that a top-k reads of rows that lie in its order.
+const topShare = 0.05
+
+// project builds a projection from the rows that there are. Loads give it theirs meanwhile.
+func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.CreateProjection) error {
+	return x.changing(ctx, t, x.catalog.BeginRewrite, func(c *change) error {
+		now, err := c.Project(ctx, catalog.Projection{Name: s.Name, Columns: s.Columns, Arrangement: catalog.Arrangement{Layout: s.Layout}})
+		if err != nil {
+			return err
+		}
+		parts := now.Parts()
+		extents, err := c.derive(ctx, parts[len(parts)-1], now, false)
+		if err != nil {
+			return err
+		}
+		if err = c.Commit(ctx, catalog.Edit{Kind: catalog.Build, Add: extents, Whole: []string{c.ID}}); errors.Is(err, catalog.ErrConflict) {
+			return replica.ErrStale // rows were deleted meanwhile
+		}
+		return err
+	})
+}
+
+func covers(part *catalog.Table, positions []int) bool {
+	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(part.Of.Columns, p) })
+}
+
+// columnsIn takes a table's columns to their positions in a part of it.
+func columnsIn(part *catalog.Table, columns []fragment.Column) []fragment.Column {
+	if part.Of == nil {
+		return columns
+	}
+	columns = slices.Clone(columns)
+	for i, c := range columns {
+		if c.Position >= 0 { // the others number the part's own rows
+			columns[i].Position = slices.Index(part.Of.Columns, c.Position)
+		}
+	}
+	return columns
+}
+
+// scanned returns the part of its table that a scan reads.
+func (x *execution) scanned(ctx context.Context, s *plan.Scan) (*catalog.Table, error) {
+	if part := x.parts[s]; part != nil {
+		return part, nil
+	}
+	return x.table(ctx, s.Table)
+}
+
+// pinAll has the nodes hold the statement's version of all that some scans read.
+func (q *query) pinAll(ctx context.Context, scans []*plan.Scan) error {
+	parts := make([]*catalog.Table, len(scans))
+	for i, s := range scans {
+		var err error
+		if parts[i], err = q.scanned(ctx, s); err != nil {
+			return err
+		}
+	}
+	err := q.picker.Hold(ctx, parts...)
+	q.joinMemory = min(q.joinMemory, q.picker.JoinMemory())
+	return err
+}
+
+// chooseParts gives each scan of a plan the part of its table where it reads the least.
+func (x *execution) chooseParts(ctx context.Context, root *plan.Query) (err error) {
+	root.Walk(func(p *plan.Query) {
+		if s, ok := p.Source.(*plan.Scan); ok && err == nil && x.parts[s] == nil {
+			err = x.choosePart(ctx, s, p.Steps)
+		}
+	})
+	return err
+}
+
+func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.Step) error {
+	t, err := x.table(ctx, s.Table)
+	if err != nil || len(t.Projections) == 0 {
+		return err
+	}
+	var positions []int // one that numbers rows is in no projection
+	for _, c := range s.Columns {
+		positions = append(positions, c.Position)
+	}
+	candidates := slices.DeleteFunc(t.Parts(), func(part *catalog.Table) bool {
+		return part.Of != nil && (part.Of.Builder != "" || !covers(part, positions))
+	})
+	f, best, least := split.Pipeline(s, steps, func(int) bool { return false }), t, 0.0
+	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
+		weight, err := x.weigh(ctx, candidates[i], f)
+		if err != nil {
+			return err
+		}
+		if i == 0 || weight < least {
+			best, least = candidates[i], weight
+		}
+	}
+	if x.parts[s] = best; best.Of != nil {
+		s.Projection = best.Of.Name
+	}
+	return nil
+}
+
+// weigh estimates the bytes that a fragment would read of a part, from a sample's footers.
+func (x *execution) weigh(ctx context.Context, part *catalog.Table, f *fragment.Fragment) (float64, error) {
+	own := *f
+	own.Columns = columnsIn(part, f.Columns)
+	sample, sampled := sampleOf(part)
+	var bytes atomic.Int64
+	err := x.each(ctx, sample, func(ctx context.Context, h replica.Holding) (*rpc.Pinned, error) {
+		reply, err := rpc.Call[rpc.Weight](ctx, x.Conn(), h.Node, rpc.OpWeigh, &rpc.Scan{Extents: h.In(part.Folder), Fragment: own})
+		if err != nil {
+			return nil, err
+		}
+		bytes.Add(reply.Bytes)
+		return &reply.Pinned, nil
+	})
+	rows, _ := part.Totals()
+	weight := float64(bytes.Load()) * float64(rows) / float64(max(1, sampled))
+	if isTopOf(&own, part.Layout) {
+		weight *= topShare
+	}
+	return weight, err
+}
+
+func isTopOf(f *fragment.Fragment, l types.Layout) bool {
+	if l.Kind != types.Sorted || !f.IsTop() || len(f.Operations) > 0 {
+		return false
+	}
+	key := f.Outputs[f.Order[0].Column]
+	return key.Op == expr.Column && f.Columns[key.Column].Position == l.Keys[0].Column
+}

@@ -1,0 +1,106 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/frontend/exec"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+	"github.com/scand-db/scand/layout"
+)
+
+// maxLoadThreads bounds a load's memory, which is some 50 MB a thread.
+const maxLoadThreads = 16
+
+// change is a statement's writing of new extents.
+type change struct {
+	*execution
+	*catalog.Change
+	placements []*replica.Placement
+	// untidy is the nodes that may have garbage even if the change commits.
+	untidy []string
+}
+
+// changing runs write within a change, and then has the nodes remove what it left over.
+func (x *execution) changing(ctx context.Context, t *catalog.Table, begin func(context.Context, *catalog.Table) (*catalog.Change, error), write func(*change) error) error {
+	begun, err := begin(ctx, t)
+	if err != nil {
+		return err
+	}
+	c := &change{execution: x, Change: begun}
+	err = write(c)
+	c.End()
+	for _, p := range c.placements {
+		if err != nil || len(c.untidy) > 0 {
+			c.untidy = append(c.untidy, p.Used()...)
+		}
+	}
+	x.sweep(ctx, c.Folder, c.untidy)
+	return err
+}
+
+// sweep ends the statement's reading, and has nodes give a folder's unused space back.
+func (x *execution) sweep(ctx context.Context, folder string, nodes []string) {
+	nodes = x.picker.Live(nodes)
+	x.picker.Release()
+	x.cluster.Sweep(ctx, folder, nodes)
+}
+
+func (c *change) place(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
+	p, err := c.cluster.Place(ctx, part)
+	if err == nil {
+		c.placements = append(c.placements, p)
+	}
+	return p, err
+}
+
+// write stores the rows that produce gives as extents of a table or of a projection.
+func (c *change) write(ctx context.Context, part *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
+	targets, err := c.place(ctx, part)
+	if err != nil {
+		return nil, err
+	}
+	w := extentwriter.Start(ctx, extentwriter.Config{
+		Columns: part.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
+		Spread: targets.Spread(), Layout: part.Layout, Space: c.space(c.Memory / 2),
+		Store: func(b *layout.Builder, staged bool) error {
+			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: part.PartID()})
+			return targets.Put(ctx, c.Change, &extents[len(extents)-1], b)
+		},
+	})
+	err = w.Finish(produce(w))
+	return extents, err
+}
+
+// derive writes extents of a part from the rows of a table that has its columns.
+func (c *change) derive(ctx context.Context, part, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
+	f := fragment.Whole(part.Columns, nil)
+	if f.AnyOrder = !part.Layout.IsZero(); part.Of != nil {
+		for i, position := range part.Of.Columns {
+			f.Columns[i].Position = position
+		}
+	}
+	from = withExtents(from, from.Extents)
+	from.Folder = c.Folder
+	return c.write(ctx, part, mayStage, func(w *extentwriter.Writer) error {
+		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Out: w.AddBatch})
+		if err != nil {
+			return err
+		}
+		defer steps.Close()
+		if _, err := c.scan(ctx, from, rpc.Scan{Fragment: *f}, nil, steps); err != nil {
+			return err
+		}
+		return steps.Finish()
+	})
+}
+
+// withExtents returns a version of t that has other extents.
+func withExtents(t *catalog.Table, extents []catalog.Extent) *catalog.Table {
+	other := *t
+	other.Extents = extents
+	return &other
+}

@@ -1,0 +1,125 @@
+// Package errcode gives errors the codes by which programs tell them apart, alike
+// for the NATS service and the Go client.
+package errcode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/transport"
+)
+
+// Code is a kind of failure. Programs rely on these, so one is never renamed.
+type Code string
+
+// The codes, which docs/protocol.md explains.
+const (
+	BadRequest  Code = "bad_request"
+	InvalidSQL  Code = "invalid_sql"
+	QueryError  Code = "query_error"
+	BadRow      Code = "bad_row"
+	Denied      Code = "permission_denied"
+	NotFound    Code = "not_found"
+	Exists      Code = "already_exists"
+	TooLarge    Code = "too_large"
+	Timeout     Code = "timeout"
+	Cancelled   Code = "cancelled"
+	Busy        Code = "busy"
+	Unavailable Code = "unavailable"
+	Uncertain   Code = "uncertain"
+	Failed      Code = "failed"
+)
+
+// Error is a failure as a program sees it.
+type Error struct {
+	Code    Code   `json:"code"`
+	Message string `json:"message"`
+	// Line and Column, from 1, are the place of a mistake in SQL.
+	Line   int `json:"line,omitempty"`
+	Column int `json:"column,omitempty"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// New returns an error that has a code.
+func New(code Code, format string, args ...any) error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// InRow returns the error, if any, of an append whose row, counted from 1, does not fit.
+func InRow(row int64, err error) error {
+	if err == nil {
+		return nil
+	}
+	return New(BadRow, "row %d: %v; nothing was appended", row, err)
+}
+
+// causes is in order of precedence.
+var causes = []struct {
+	err  error
+	code Code
+}{
+	{catalog.ErrUncertain, Uncertain},
+	{permission.ErrRefused, Denied},
+	{nats.ErrAuthorization, Denied},
+	{catalog.ErrNoTable, NotFound},
+	{catalog.ErrTableExists, Exists},
+	{catalog.ErrHasColumn, InvalidSQL}, // as when the planner finds it
+	{errkind.Query, QueryError},
+	{errkind.Busy, Busy},
+	{errkind.Unavailable, Unavailable},
+	{errkind.Behind, Unavailable},
+	{transport.ErrDown, Unavailable},
+	{replica.ErrTooFewNodes, Unavailable},
+	{replica.ErrStale, Unavailable},
+	{context.DeadlineExceeded, Unavailable}, // of a request to the catalog
+	{nats.ErrTimeout, Unavailable},
+	{nats.ErrNoResponders, Unavailable},
+	{nats.ErrNoServers, Unavailable},
+	{nats.ErrConnectionClosed, Unavailable},
+}
+
+// Of describes the error of work that ran under ctx. If that has ended, its cause
+// takes the place of the error, unless a change may have been committed.
+func Of(ctx context.Context, err error) *Error {
+	if ctx.Err() != nil && !errors.Is(err, catalog.ErrUncertain) {
+		return ofEnded(ctx)
+	}
+	e := &Error{Code: Failed, Message: err.Error()}
+	if coded, ok := errors.AsType[*Error](err); ok {
+		e.Code = coded.Code
+		return e
+	}
+	if mistake, ok := errors.AsType[*sql.Error](err); ok {
+		e.Code, e.Line, e.Column = InvalidSQL, mistake.Line, mistake.Column
+		if errors.Is(err, errkind.Query) { // the planner has computed a constant
+			return e
+		}
+	}
+	for _, cause := range causes {
+		if errors.Is(err, cause.err) {
+			e.Code = cause.code
+			break
+		}
+	}
+	return e
+}
+
+func ofEnded(ctx context.Context) *Error {
+	cause := context.Cause(ctx)
+	e := &Error{Code: Cancelled, Message: cause.Error()}
+	if coded, ok := errors.AsType[*Error](cause); ok {
+		e.Code = coded.Code
+	} else if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		e.Code = Timeout
+	}
+	return e
+}

@@ -1,0 +1,55 @@
+package exec
+
+import (
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/query/spill"
+)
+
+// aggregate keeps groups for each grouping set, and puts every row or partial group
+// into all of them: subtotals cost the nodes nothing.
+func (p *Pipeline) aggregate(s *stage, step plan.Aggregate, partial bool, space spill.Config, next operator.Emit) error {
+	var sets []*spill.Groups
+	for _, set := range step.Sets {
+		groups, err := spill.NewGroups(space, &step.Grouping, s.outputs, set)
+		if err != nil {
+			return err
+		}
+		sets, s.holders = append(sets, groups), append(s.holders, groups)
+	}
+	add := (*spill.Groups).Add
+	if partial {
+		p.parts, add = sets[0].PartTypes(), func(g *spill.Groups, batch *vector.Batch) error { return g.Merge(p.part, batch) }
+	}
+	s.add = func(batch *vector.Batch) error {
+		for _, groups := range sets {
+			if err := add(groups, batch); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	s.finish, s.outputs = func() error { return finishSets(sets, next) }, step.GroupTypes(s.outputs)
+	return nil
+}
+
+func finishSets(sets []*spill.Groups, next operator.Emit) error {
+	var number vector.Vector
+	var numbered vector.Batch
+	for set, groups := range sets {
+		err := groups.Finish(func(rows *vector.Batch) error {
+			number.Resize(types.Of(types.BigInt), rows.Rows)
+			for i := range number.Ints {
+				number.Ints[i] = int64(set)
+			}
+			numbered.Rows, numbered.Columns = rows.Rows, append(append(numbered.Columns[:0], rows.Columns...), &number)
+			return next(&numbered)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+// Package explain puts the steps of a plan into words. It runs nothing.
+package explain
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// Line is one step.
+type Line struct{ Step, Detail string }
+
+// Pipeline is one pipeline in words.
+type Pipeline struct {
+	Query *plan.Query
+	// Label is how others refer to it, such as "#2". It is empty if there are no others.
+	Label  string
+	Inputs []string // the names of a scan's columns
+	Source []Line
+	Steps  []Line
+
+	names  []string // of the columns that leave it
+	merges map[int]string
+}
+
+// Plan describes the pipelines of a plan in the order in which they start.
+func Plan(root *plan.Query, columnsOf func(table string) []types.Column) (list []*Pipeline) {
+	done := map[*plan.Query]*Pipeline{}
+	root.Walk(func(q *plan.Query) {
+		p := &Pipeline{Query: q, Label: fmt.Sprint("#", len(list)+1), merges: map[int]string{}}
+		p.describeSource(columnsOf, done)
+		for _, step := range q.Steps {
+			p.Steps = append(p.Steps, p.describeStep(step, done))
+		}
+		list, done[q] = append(list, p), p
+	})
+	if len(list) == 1 {
+		list[0].Label = ""
+	}
+	return list
+}
+
+func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done map[*plan.Query]*Pipeline) {
+	switch s := p.Query.Source.(type) {
+	case *plan.Scan:
+		for _, c := range s.Columns {
+			name := "position(" + sql.QuoteName(s.Table) + ")"
+			if c.Position != fragment.RowPosition {
+				name = sql.QuoteName(columnsOf(s.Table)[c.Position].Name)
+			}
+			p.Inputs = append(p.Inputs, name)
+		}
+		p.Source, p.names = []Line{{"scan", sql.QuoteName(s.Table) + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
+		if s.Projection != "" {
+			p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
+		}
+		if s.Filter != nil {
+			p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
+		}
+		if len(p.names) > 0 {
+			p.Source = append(p.Source, Line{"project", list(p.names)})
+		}
+	case *plan.Values:
+		for i := range s.Rows.Columns {
+			p.names = append(p.names, fmt.Sprint("col", i))
+		}
+		if len(p.names) > 0 {
+			p.Source = []Line{{"values", fmt.Sprintf("%d by %d", s.Rows.Rows, len(p.names))}}
+		}
+	case *plan.Shared:
+		p.Source, p.names = []Line{{"rows of", done[s.Input].Label}}, done[s.Input].names
+	case *plan.Union:
+		var labels []string
+		for _, input := range s.Inputs {
+			labels = append(labels, done[input].Label)
+		}
+		p.Source, p.names = []Line{{"union", list(labels)}}, done[s.Inputs[0]].names
+	}
+}
+
+// describeStep also moves p's names on to the step's outputs.
+func (p *Pipeline) describeStep(step plan.Step, done map[*plan.Query]*Pipeline) Line {
+	in := p.names
+	switch s := step.(type) {
+	case plan.Filter:
+		return Line{"filter", s.Condition.Format(in)}
+	case plan.Project:
+		p.names = format(s.Outputs, in)
+		return Line{"project", list(p.names)}
+	case plan.Join:
+		build := done[s.Input]
+		both := slices.Concat(in, build.names, []string{"matches " + build.Label})
+		p.names = pick(both, s.Outputs)
+		return Line{"join", describeJoin(&s.Join, build.Label, both, len(in)) + p.shapeOf(s)}
+	case plan.Aggregate:
+		computed := aggregates(&s.Grouping, in)
+		p.names, p.merges[len(p.Steps)] = slices.Concat(in[:s.Keys], computed, []string{"grouping_set"}), describeSets(s.Sets, in)
+		return Line{"aggregate", describeGroups(computed, in[:s.Keys])}
+	case plan.Window:
+		computed, over := describeWindow(s.Spec, in)
+		p.names = slices.Concat(in, computed)
+		return Line{"window", list(computed) + over}
+	case plan.Sort:
+		return Line{"sort", describeOrder(s.Keys, s.Limit, in)}
+	case plan.Limit:
+		return Line{"limit", describeLimit(s)}
+	default:
+		return Line{Step: fmt.Sprintf("%T", step)}
+	}
+}
+
+// shapeOf says how the next step, a join, is chained to others: it follows one in its
+// pipeline, its build side is the result of one, or both.
+func (p *Pipeline) shapeOf(j plan.Join) string {
+	before := plan.Query{Steps: p.Query.Steps[:len(p.Steps)]}
+	switch follows, builds := before.HasJoins(), j.Input.HasJoins(); {
+	case follows && builds:
+		return " (bushy)"
+	case follows:
+		return " (right-deep)"
+	case builds:
+		return " (left-deep)"
+	}
+	return ""
+}
+
+// Split returns the lines of the nodes and of the frontend, given the pipeline's
+// fragment, which is nil without a scan. The frontend's last lines are its steps.
+func (p *Pipeline) Split(f *fragment.Fragment) (nodes, frontend []Line) {
+	if f == nil {
+		return nil, slices.Concat(p.Source, p.Steps)
+	}
+	pushed := len(f.Operations)
+	nodes, frontend = slices.Concat(p.Source, p.Steps[:pushed]), slices.Clone(p.Steps[pushed:])
+	switch {
+	case f.Grouping != nil:
+		nodes, frontend[0] = append(nodes, frontend[0]), Line{"merge groups", p.merges[pushed]}
+	case f.IsTop():
+		nodes = append(nodes, Line{"top-k", frontend[0].Detail})
+	case f.Limit != fragment.NoLimit:
+		nodes = append(nodes, Line{"limit", describeLimit(plan.Limit{Count: f.Limit})})
+	}
+	return nodes, frontend
+}

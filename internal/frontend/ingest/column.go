@@ -1,0 +1,99 @@
+package ingest
+
+import (
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/locale"
+)
+
+// appendTo parses the rest of a stripe into v. Runs of values in their ordinary
+// spelling take a loop of their own type; the value that ends a run takes the long way.
+func (s *stripe) appendTo(v *vector.Vector, r *reading) error {
+	for {
+		if len(s.nulls) == 0 && r.mark != locale.Comma {
+			s.appendRun(v)
+		}
+		if !s.more() {
+			return nil
+		}
+		if text, null := s.next(); null {
+			v.AppendNull()
+		} else if err := r.append(v, text); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *stripe) appendRun(v *vector.Vector) {
+	switch t := v.Type; t.Kind {
+	case types.Integer:
+		s.appendNumbers(v, 0, 1<<31)
+	case types.BigInt:
+		s.appendNumbers(v, 0, 1<<63-1)
+	case types.Decimal:
+		s.appendNumbers(v, t.Scale, int128.Pow10(min(t.Precision, bigIntDigits)).Lo)
+	case types.Date:
+		s.appendDates(v)
+	case types.Text:
+		s.appendTexts(v)
+	}
+}
+
+// appendNumbers takes numbers that have just scale decimals and are less than limit in size.
+func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
+	i, ints := s.position, v.Ints
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		n, ok := literal.ParseWord(s.data[f.start:], int(f.end-f.start), scale)
+		if !ok {
+			var decimals int
+			n, decimals, ok = literal.ParseShort(s.data[f.start:f.end])
+			ok = ok && decimals == scale
+		}
+		if !ok || n >= limit || n <= -limit {
+			break
+		}
+		ints = append(ints, n)
+	}
+	s.position = i
+	extend(v, ints)
+}
+
+func (s *stripe) appendDates(v *vector.Vector) {
+	i, ints := s.position, v.Ints
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		days, ok := literal.ParseISODate(s.data[f.start:f.end])
+		if !ok {
+			break
+		}
+		ints = append(ints, days)
+	}
+	s.position = i
+	extend(v, ints)
+}
+
+// extend gives v, which has no bounds, the values that were appended to its Ints.
+func extend(v *vector.Vector, ints []int64) {
+	if !v.IsWide() && !v.HasNulls() {
+		v.Ints = ints
+	}
+	for _, n := range ints[len(v.Ints):] {
+		v.AppendInt(n)
+	}
+}
+
+func (s *stripe) appendTexts(v *vector.Vector) {
+	i, spans := s.position, s.spans[:0]
+	for ; i < len(s.fields); i += s.width {
+		f := &s.fields[i]
+		if f.doubled || f.start == f.end || f.end-f.start > types.MaxText {
+			break
+		}
+		spans = append(spans, vector.MakeSpan(int(f.start), int(f.end-f.start)))
+	}
+	s.position, s.spans = i, spans
+	v.AppendSpans(s.data, spans)
+}

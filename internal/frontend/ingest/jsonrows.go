@@ -1,0 +1,144 @@
+package ingest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+var errTwoValues = errors.New("the record has two values for it")
+
+// JSONRows reads JSON records as rows of a table. It is for one goroutine.
+type JSONRows struct {
+	// IgnoreExtra drops the keys that name no column, which are otherwise an error.
+	IgnoreExtra bool
+
+	columns   []types.Column
+	positions map[string]int // by nameKey
+	names     keyNames
+	recent    []keyTarget // by position in the last record, whose order the next is likely to have
+	scanner   jsonScanner
+	readings  []reading // by column, for the strings of a file; nil reads them as a cast does
+}
+
+type keyTarget struct {
+	key    string
+	target int
+}
+
+// NewJSONRows returns a reader of rows that have the given columns.
+func NewJSONRows(columns []types.Column) *JSONRows {
+	return &JSONRows{columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns)}
+}
+
+// Append adds a row to dst, a flat batch of the columns' types. The record is an
+// object, whose keys name columns in any order and case and whose missing columns
+// are NULL, or an array with a value for each column. A number may be in a string,
+// and an object or array goes into a text column as JSON. After an error, which
+// names any column at fault, dst is as it was.
+func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
+	members, keyed, err := r.scanner.scan(record)
+	if err != nil {
+		return err
+	}
+	if !keyed && len(members) != len(r.columns) {
+		return wrongLength(len(r.columns), len(members))
+	}
+	for i, m := range members {
+		target := i
+		if keyed {
+			target = r.target(i, m.key)
+		}
+		if err := r.appendMember(dst, target, m); err != nil {
+			dropPartialRow(dst)
+			return err
+		}
+	}
+	dst.Rows++
+	padWithNulls(dst)
+	return nil
+}
+
+func wrongLength(want, got int) error {
+	return fmt.Errorf("expected an array of %d values, found %d", want, got)
+}
+
+// target returns the column that the key at position i names, or -1.
+func (r *JSONRows) target(i int, key []byte) int {
+	if i < len(r.recent) && r.recent[i].key == string(key) {
+		return r.recent[i].target
+	}
+	target, ok := r.positions[nameKey(r.names.column(key))]
+	if !ok {
+		target = -1
+	}
+	if i == len(r.recent) {
+		r.recent = append(r.recent, keyTarget{})
+	}
+	r.recent[i] = keyTarget{string(key), target}
+	return target
+}
+
+func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err error) {
+	if target < 0 {
+		if r.IgnoreExtra {
+			return nil
+		}
+		return unknownColumn(m.key)
+	}
+	switch v := dst.Columns[target]; {
+	case v.Len() > dst.Rows:
+		err = errTwoValues
+	case m.kind == jsonNull:
+		v.AppendNull()
+	case m.kind == jsonString && r.readings != nil:
+		err = r.readings[target].appendString(v, m.text)
+	default:
+		err = literal.AppendExact(v, m.text)
+	}
+	if err != nil {
+		return &columnError{r.columns[target].Name, err}
+	}
+	return nil
+}
+
+// keyName is the name of the column that a key stands for.
+func keyName(key []byte) string { return cmp.Or(strings.TrimSpace(string(key)), "column0") }
+
+// nameKey is the form in which a file's names are compared with a table's.
+func nameKey(name string) string { return types.FoldName(strings.TrimSpace(name)) }
+
+func positionsOf(columns []types.Column) map[string]int {
+	positions := make(map[string]int, len(columns))
+	for i, c := range columns {
+		positions[nameKey(c.Name)] = i
+	}
+	return positions
+}
+
+// padWithNulls fills the columns that have fewer values than b has rows.
+func padWithNulls(b *vector.Batch) {
+	for _, v := range b.Columns {
+		for range b.Rows - v.Len() {
+			v.AppendNull()
+		}
+	}
+}
+
+// dropPartialRow takes back the values that were appended beyond b's rows.
+func dropPartialRow(b *vector.Batch) {
+	for _, v := range b.Columns {
+		if len(v.Spans) > b.Rows {
+			v.Data = v.Data[:v.Spans[b.Rows].Offset()]
+		}
+		v.Ints, v.High, v.Floats = upTo(v.Ints, b.Rows), upTo(v.High, b.Rows), upTo(v.Floats, b.Rows)
+		v.Spans, v.Nulls = upTo(v.Spans, b.Rows), upTo(v.Nulls, b.Rows)
+	}
+}
+
+func upTo[T any](s []T, n int) []T { return s[:min(n, len(s))] }

@@ -1,0 +1,248 @@
+package ingest
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/scand-db/scand/internal/data/literal"
+)
+
+var errCutShort = errors.New("the JSON is cut short")
+
+// jsonKind says what sort of value a member has.
+type jsonKind uint8
+
+const (
+	jsonNull   jsonKind = iota
+	jsonBare            // a number, true or false
+	jsonString          // without its quotes and escapes
+	jsonNested          // an object or an array, without spaces
+)
+
+// member is one value of a record. The values of an array have no key.
+type member struct {
+	key, text []byte
+	kind      jsonKind
+}
+
+// jsonScanner takes a record apart, and leaves numbers as text so that none is rounded.
+type jsonScanner struct {
+	data    []byte
+	at      int
+	members []member
+	texts   []byte // those that differ from their spelling in data
+}
+
+// scan returns the members of record, which are valid until the next call, and
+// whether they have keys.
+func (s *jsonScanner) scan(record []byte) (members []member, keyed bool, err error) {
+	s.data, s.at, s.members, s.texts = record, 0, s.members[:0], s.texts[:0]
+	closing := byte(']')
+	if keyed = s.skip('{'); keyed {
+		closing = '}'
+	} else if !s.skip('[') {
+		return nil, false, s.expected("a JSON object or array")
+	}
+	for !s.skip(closing) {
+		if len(s.members) > 0 && !s.skip(',') {
+			return nil, keyed, s.expected(fmt.Sprintf("a comma or %q", closing))
+		}
+		if err := s.member(keyed); err != nil {
+			return nil, keyed, err
+		}
+	}
+	if s.at = skipSpace(s.data, s.at); s.at < len(s.data) {
+		return nil, keyed, s.expected("the end of the record")
+	}
+	return s.members, keyed, nil
+}
+
+func (s *jsonScanner) member(keyed bool) (err error) {
+	var m member
+	if keyed {
+		if !s.skip('"') {
+			return s.expected("a key in double quotes")
+		}
+		if m.key, err = s.string(); err != nil {
+			return err
+		}
+		if !s.skip(':') {
+			return s.expected("a colon")
+		}
+	}
+	if m.text, m.kind, err = s.value(); err != nil && keyed {
+		return &columnError{string(m.key), err}
+	}
+	s.members = append(s.members, m)
+	return err
+}
+
+func (s *jsonScanner) value() (text []byte, kind jsonKind, err error) {
+	if s.skip('"') {
+		text, err = s.string()
+		return text, jsonString, err
+	}
+	if s.at < len(s.data) && (s.data[s.at] == '{' || s.data[s.at] == '[') {
+		text, err = s.nested()
+		return text, jsonNested, err
+	}
+	text = s.data[s.at:bareEnd(s.data, s.at)]
+	switch string(text) {
+	case "null":
+	case "true", "false", "NaN", "Infinity", "-Infinity": // Python writes the last three
+		kind = jsonBare
+	default:
+		if x, ok := parseNumeral(text); !ok || x.sign == '+' {
+			return nil, kind, s.expected("a JSON value")
+		}
+		kind = jsonBare
+	}
+	s.at += len(text)
+	return text, kind, nil
+}
+
+func (s *jsonScanner) nested() ([]byte, error) {
+	end, whole := valueEnd(s.data, s.at)
+	if !whole {
+		return nil, errCutShort
+	}
+	start, compact := len(s.texts), bytes.NewBuffer(s.texts)
+	if err := json.Compact(compact, s.data[s.at:end]); err != nil {
+		return nil, fmt.Errorf("the JSON is malformed: %w", err)
+	}
+	s.texts, s.at = compact.Bytes(), end
+	return s.texts[start:], checkUTF8(s.texts[start:])
+}
+
+// string reads the rest of a string whose opening quote has been read.
+func (s *jsonScanner) string() ([]byte, error) {
+	end := stringEnd(s.data, s.at)
+	if end == len(s.data) {
+		return nil, errCutShort
+	}
+	text := s.data[s.at:end]
+	s.at = end + 1
+	if err := checkUTF8(text); err != nil || bytes.IndexByte(text, '\\') < 0 {
+		return text, err
+	}
+	start := len(s.texts)
+	for {
+		plain, rest, found := bytes.Cut(text, []byte{'\\'})
+		if s.texts = append(s.texts, plain...); !found {
+			return s.texts[start:], nil
+		}
+		r, size := unescape(rest)
+		if size == 0 {
+			return nil, fmt.Errorf(`the escape at %s is not a character`, literal.Quote(text[len(plain):]))
+		}
+		s.texts, text = utf8.AppendRune(s.texts, r), rest[size:]
+	}
+}
+
+// unescape reads what follows a backslash. The size is 0 if that is no character.
+func unescape(text []byte) (r rune, size int) {
+	if i := bytes.IndexByte([]byte(`"\/bfnrt`), text[0]); i >= 0 {
+		return rune("\"\\/\b\f\n\r\t"[i]), 1
+	}
+	r, ok := codeUnit(text, "u")
+	if !ok {
+		return 0, 0
+	}
+	if !utf16.IsSurrogate(r) {
+		return r, len("u0000")
+	}
+	low, _ := codeUnit(text[len("u0000"):], `\u`)
+	if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
+		return 0, 0
+	}
+	return r, len(`u0000\u0000`)
+}
+
+func codeUnit(text []byte, prefix string) (rune, bool) {
+	digits, ok := bytes.CutPrefix(text, []byte(prefix))
+	if !ok || len(digits) < 4 {
+		return 0, false
+	}
+	n, err := strconv.ParseUint(string(digits[:4]), 16, 16)
+	return rune(n), err == nil
+}
+
+// skip passes any spaces, and then c if it is next.
+func (s *jsonScanner) skip(c byte) bool {
+	if s.at = skipSpace(s.data, s.at); s.at == len(s.data) || s.data[s.at] != c {
+		return false
+	}
+	s.at++
+	return true
+}
+
+func (s *jsonScanner) expected(what string) error {
+	if s.at == len(s.data) {
+		return errCutShort
+	}
+	return fmt.Errorf("expected %s, found %s", what, literal.Quote(s.data[s.at:]))
+}
+
+func isJSONSpace(c byte) bool { return c == ' ' || c == '\t' || isBreak(c) }
+
+func skipSpace(data []byte, at int) int {
+	for at < len(data) && isJSONSpace(data[at]) {
+		at++
+	}
+	return at
+}
+
+func bareEnd(data []byte, at int) int {
+	for at < len(data) && data[at] != ',' && data[at] != '}' && data[at] != ']' && !isJSONSpace(data[at]) {
+		at++
+	}
+	return at
+}
+
+// stringEnd returns the offset of the quote that ends a string, or len(data).
+func stringEnd(data []byte, at int) int {
+	for ; at < len(data); at++ {
+		switch data[at] {
+		case '"':
+			return at
+		case '\\':
+			at++
+		}
+	}
+	return len(data)
+}
+
+// valueEnd returns the offset after the value at start, by its brackets and quotes
+// alone, and whether data holds its end.
+func valueEnd(data []byte, start int) (end int, whole bool) {
+	if c := data[start]; c != '{' && c != '[' && c != '"' {
+		end = bareEnd(data, start+1)
+		return end, end < len(data)
+	}
+	for at, depth := start, 0; at < len(data); at++ {
+		switch data[at] {
+		case '"':
+			at = stringEnd(data, at+1)
+		case '{', '[':
+			depth++
+		case '}', ']':
+			depth--
+		}
+		if depth == 0 && at < len(data) {
+			return at + 1, true
+		}
+	}
+	return len(data), false
+}
+
+func checkUTF8(text []byte) error {
+	if utf8.Valid(text) {
+		return nil
+	}
+	return fmt.Errorf("%s is %w", literal.Quote(text), errNotUTF8)
+}

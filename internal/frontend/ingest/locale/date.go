@@ -1,0 +1,175 @@
+package locale
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+)
+
+// Order is that of day, month and year in a date of three numbers.
+type Order string
+
+// The orders.
+const (
+	DMY Order = "dmy"
+	MDY Order = "mdy"
+	YMD Order = "ymd"
+)
+
+// UsualFirstYear makes 68 the year 2068 and 69 the year 1969, as in POSIX.
+const UsualFirstYear = 1969
+
+// DateStyle is what the text of a date leaves open.
+type DateStyle struct {
+	Order     Order
+	FirstYear int  // the earliest that two digits stand for; 0 is UsualFirstYear
+	ToUTC     bool // a time with an offset is converted
+}
+
+// Date is a date, perhaps with a time, taken apart but not yet given a meaning.
+type Date struct {
+	// Order is empty unless the spelling settles it, as a month's name does.
+	Order     Order
+	Separator byte // the first between its parts
+	ShortYear bool // no part has four digits
+
+	parts, digits [3]int
+	compact       bool // it has no separators
+	runOn         bool // it is compact, and has a time without ISO 8601's T
+	clock
+}
+
+// ReadDate reads text such as 31/01/2024, Jan 31, 2024 3:05 PM, 2024年1月31日 or
+// 31/Jan/2024:15:05:00 +0100. The result refers to text.
+func ReadDate(text []byte) (d Date, ok bool) {
+	c := cursor(narrowed(text))
+	if c.name(weekdays) > 0 {
+		c.skipAny(", ")
+	}
+	if d.readYearLast(c) {
+		return d, true
+	}
+	d = Date{}
+	if ok = d.readCompact(&c) || d.readParts(&c); !ok || len(c) == 0 {
+		return d, ok
+	}
+	if !d.compact && len(c) == len("-07:00") && c[0] == '-' {
+		return d, false // XML's date with an offset
+	}
+	iso := c.skip("T") || c.skip("t")
+	parted := iso || c.skip(" at ") || c.skip(", at ") || c.skip(":") || c.skip("-") || c.skip("_") || c.skipAny(", ")
+	d.runOn = d.compact && !iso
+	return d, (parted || d.Separator == 0) && d.readTime(&c, iso || d.compact) && d.readZone(&c) && len(c) == 0
+}
+
+// VersionLike reports whether d is like 2024.01.15, as some programs number their versions.
+func (d *Date) VersionLike() bool {
+	return d.Separator == '.' && d.digits[0] == 4 && d.digits[1] > 0 && !d.timed
+}
+
+// CodeLike reports whether d is spelled as codes are more often than dates: 2024.1.2 or 20240131-1015.
+func (d *Date) CodeLike() bool {
+	return d.runOn || d.VersionLike() && min(d.digits[1], d.digits[2]) == 1
+}
+
+// readYearLast reads what C, date and git print: Jan 31 15:05:00 2024, with any zone before or after the year.
+func (d *Date) readYearLast(c cursor) bool {
+	if d.parts[0] = c.name(months); d.parts[0] == 0 || !c.skipAny(" ") {
+		return false
+	}
+	d.parts[1], d.digits[1] = c.number()
+	if !c.skip(" ") || !d.readTime(&c, false) {
+		return false
+	}
+	zoneFirst := CountDigits(c) == 0
+	if zoneFirst && !d.readZone(&c) {
+		return false
+	}
+	c.skip(" ")
+	d.parts[2], d.digits[2] = c.number()
+	d.Order, d.Separator = MDY, ' '
+	c.skip(" ")
+	return d.digits[2] == 4 && (zoneFirst || d.readZone(&c)) && len(c) == 0
+}
+
+// readCompact reads 20240131, which the digits of a time may follow at once.
+func (d *Date) readCompact(c *cursor) bool {
+	const length = len("20060102")
+	if n := CountDigits(*c); n != length && n != len("20060102150405") {
+		return false
+	}
+	date := (*c)[:length]
+	n, _ := date.number()
+	*c = (*c)[length:]
+	d.parts, d.digits, d.Order, d.compact = [3]int{n / 10000, n / 100 % 100, n % 100}, [3]int{4, 2, 2}, YMD, true
+	return true
+}
+
+func (d *Date) readParts(c *cursor) bool {
+	named := -1
+	for i := range d.parts {
+		if d.parts[i], d.digits[i] = c.number(); d.digits[i] == 0 {
+			if d.parts[i] = c.name(months); d.parts[i] == 0 || named >= 0 {
+				return false
+			}
+			named = i
+		}
+		if !d.readSeparator(c, i, named >= 0) {
+			return false
+		}
+	}
+	d.ShortYear = d.digits[0] != 4 && d.digits[2] != 4
+	switch {
+	case d.digits[0] == 4:
+		d.Order = YMD
+	case named == 0:
+		d.Order = MDY
+	case named == 1:
+		d.Order = DMY
+	}
+	return named != 2 && (named >= 0 || d.Separator != ' ')
+}
+
+// readSeparator reads what follows part i. Numbers alone have one separator twice.
+func (d *Date) readSeparator(c *cursor, i int, named bool) bool {
+	if d.Separator == 0 && d.digits[0] == 4 && c.skip([]string{"年", "月", "日"}[i]) || i == 2 {
+		return true
+	}
+	_ = c.skip("st") || c.skip("nd") || c.skip("rd") || c.skip("th")
+	if len(*c) == 0 {
+		return false
+	}
+	before, separator := len(*c), (*c)[0]
+	if !c.skipAny("/-., ") && (d.digits[0] != 4 || !c.skip(":")) { // cameras write 2024:01:31
+		return false
+	}
+	if i == 0 {
+		d.Separator = separator
+	}
+	return named || i == 0 || separator == d.Separator && separator != ',' && len(*c) == before-1
+}
+
+// Append appends the plain form of d, or returns false if there is no such day.
+func (d *Date) Append(dst []byte, style DateStyle) ([]byte, bool) {
+	y, m, day := 2, 1, 0
+	switch cmp.Or(d.Order, style.Order) {
+	case MDY:
+		m, day = 0, 1
+	case YMD:
+		y, day = 0, 2
+	}
+	year, first := d.parts[y], cmp.Or(style.FirstYear, UsualFirstYear)
+	if d.digits[y] == 2 {
+		year = first + (year-first%100+100)%100
+	}
+	if d.digits[y] != 2 && d.digits[y] != 4 || d.digits[m] > 2 || d.digits[day] > 2 ||
+		d.parts[m] < 1 || d.parts[m] > 12 || d.parts[day] < 1 || d.parts[day] > calendar.DaysInMonth(year, d.parts[m]) {
+		return dst, false
+	}
+	t := time.Date(year, time.Month(d.parts[m]), d.parts[day], 0, 0, d.seconds, 0, time.UTC)
+	if !d.timed {
+		return t.AppendFormat(dst, time.DateOnly), true
+	}
+	return d.appendTime(dst, t, style.ToUTC), true
+}

@@ -1,0 +1,113 @@
+package parquet
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"unicode/utf8"
+
+	"github.com/parquet-go/parquet-go/deprecated"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// maxDigits bounds the precision of a decimal that is read as text. Arrow's widest has 76.
+const maxDigits = 1000
+
+// fixed gives the meaning of a FIXED_LEN_BYTE_ARRAY that is neither a decimal nor a string.
+func fixed(e *format.SchemaElement) logical {
+	_, uuid := e.LogicalType.Value.(*format.UUIDType)
+	_, half := e.LogicalType.Value.(*format.Float16Type)
+	switch converted, _ := e.ConvertedType.Get(); {
+	case uuid && e.TypeLength.V == 16:
+		return as(types.Text, appendUUID)
+	case half && e.TypeLength.V == 2:
+		return as(types.Double, appendHalf)
+	case converted == deprecated.Interval && e.TypeLength.V == 12:
+		return as(types.Interval, appendInterval)
+	}
+	return unmarkedBytes
+}
+
+func appendString(dst *vector.Vector, p *physicalValues, i int) error {
+	if text := p.bytes(i); !utf8.Valid(text) {
+		return fmt.Errorf("%s is not valid UTF-8", literal.Quote(text))
+	}
+	return literal.Append(dst, p.bytes(i))
+}
+
+func appendUUID(dst *vector.Vector, p *physicalValues, i int) error {
+	b := p.bytes(i)
+	dst.AppendText(fmt.Appendf(nil, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:]))
+	return nil
+}
+
+// appendHalf reads a sign, 5 bits of exponent and 10 of fraction.
+func appendHalf(dst *vector.Vector, p *physicalValues, i int) error {
+	bits := binary.LittleEndian.Uint16(p.bytes(i))
+	exponent, fraction := int(bits>>10&31), float64(bits&1023)
+	f := math.Ldexp(1024+fraction, exponent-25)
+	switch {
+	case exponent == 0:
+		f = math.Ldexp(fraction, -24)
+	case exponent == 31 && fraction == 0:
+		f = math.Inf(1)
+	case exponent == 31:
+		f = math.NaN()
+	}
+	dst.AppendFloat(math.Copysign(f, float64(int16(bits))))
+	return nil
+}
+
+// decimal is for integers, or else for big-endian two's complement. One that is too wide is text.
+func decimal(precision, scale int, integral bool) logical {
+	if precision > types.MaxPrecision && !integral {
+		unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
+		return as(types.Text, func(dst *vector.Vector, p *physicalValues, i int) error {
+			b := p.bytes(i)
+			if len(b) > maxDigits {
+				return errDigits
+			}
+			n := new(big.Int).SetBytes(b)
+			if len(b) > 0 && b[0] >= 0x80 {
+				n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
+			}
+			return literal.Append(dst, []byte(new(big.Rat).SetFrac(n, unit).FloatString(scale)))
+		})
+	}
+	t := types.DecimalOf(min(precision, types.MaxPrecision), min(scale, types.MaxPrecision))
+	return logical{sql: t, convert: func(dst *vector.Vector, p *physicalValues, i int) error {
+		n, ok := int128.Int{}, true
+		if integral {
+			n = int128.From(p.ints[i])
+		} else {
+			n, ok = bigEndian(p.bytes(i))
+		}
+		if !ok || !n.FitsDigits(t.Precision) {
+			return errDigits
+		}
+		dst.AppendInt128(n)
+		return nil
+	}}
+}
+
+var errDigits = errors.New("it has more digits than its type")
+
+func bigEndian(b []byte) (n int128.Int, fits bool) {
+	if len(b) > 0 && b[0] >= 0x80 {
+		n = int128.From(-1)
+	}
+	for _, c := range b {
+		if n.Hi>>55 != n.Hi>>63 {
+			return n, false
+		}
+		n = int128.Int{Hi: n.Hi<<8 | int64(uint64(n.Lo)>>56), Lo: n.Lo<<8 | int64(c)}
+	}
+	return n, true
+}

@@ -1,0 +1,144 @@
+// Package parquet reads the columns of a Parquet file as vectors. The structures and
+// encodings are parquet-go's; walking the pages is done here, so that no size that a file
+// claims is believed unchecked. It knows nothing of tables.
+package parquet
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+const (
+	magic = "PAR1"
+	// maxFooter has room for about a million column chunks.
+	maxFooter = 128 << 20
+	// maxPage, in bytes, and maxPageValues are far above the megabyte that writers aim at.
+	maxPage       = 512 << 20
+	maxPageValues = 1 << 26
+	// maxDepth bounds the nesting of a column, so that a level fits a byte.
+	maxDepth = 100
+)
+
+var errDamaged = errors.New("the file is damaged")
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...))
+}
+
+// survive turns a panic into an error. The decoders index by what the file says.
+func survive(err *error) {
+	if failure := recover(); failure != nil {
+		*err = damaged("%v", failure)
+	}
+}
+
+// File is a Parquet file whose footer has been read.
+type File struct {
+	Columns []Column
+	Rows    int64
+
+	content io.ReaderAt
+	size    int64
+	groups  []rowGroup
+}
+
+// Column is a field at the top of a file's schema. One that is nested is JSON text.
+type Column struct {
+	Name string
+	Type types.Type
+	// Untyped is set if it can hold nothing but NULL, and Fine if it has nanoseconds.
+	Untyped, Fine bool
+
+	node *node
+}
+
+// Open reads the footer of a file of the given size.
+func Open(content io.ReaderAt, size int64) (_ *File, err error) {
+	defer survive(&err)
+	footer, err := readFooter(content, size)
+	if err != nil {
+		return nil, err
+	}
+	var meta metadata
+	if _, err := decodeThrift(footer, &meta); err != nil {
+		return nil, damaged("its footer cannot be read: %v", err)
+	}
+	if meta.Encryption.Value != nil {
+		return nil, errors.New("the file is encrypted")
+	}
+	f, schema := &File{content: content, size: size, groups: meta.RowGroups}, schemaReader{elements: meta.Schema}
+	root, err := schema.read(nil, 0)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range root.children {
+		c := Column{Name: n.name, Type: types.Of(types.Text), node: n}
+		if n.isFlat() {
+			c.Type, c.Untyped, c.Fine = n.logical.sql, n.logical.untyped, n.logical.instant != nil
+		}
+		f.Columns = append(f.Columns, c)
+	}
+	for _, g := range f.groups {
+		if f.Rows += g.NumRows; g.NumRows < 0 || f.Rows < 0 || len(g.Columns) != schema.leaves {
+			return nil, damaged("a row group does not fit the schema")
+		}
+	}
+	return f, nil
+}
+
+// readFooter returns the metadata, which a file ends with:
+//
+//	| metadata | its length, 32 bits | PAR1 |
+func readFooter(content io.ReaderAt, size int64) ([]byte, error) {
+	var tail [4 + len(magic)]byte
+	if size >= int64(len(magic)+len(tail)) {
+		if _, err := content.ReadAt(tail[:], size-int64(len(tail))); err != nil {
+			return nil, err
+		}
+	}
+	length := int64(binary.LittleEndian.Uint32(tail[:]))
+	switch {
+	case string(tail[4:]) != magic:
+		return nil, errors.New("the file does not end as Parquet does; is it truncated?")
+	case length > size-int64(len(magic)+len(tail)):
+		return nil, damaged("its footer is longer than itself")
+	case length > maxFooter:
+		return nil, fmt.Errorf("the footer is longer than %d MiB", maxFooter>>20)
+	}
+	footer := make([]byte, length)
+	_, err := content.ReadAt(footer, size-int64(len(tail))-length)
+	return footer, err
+}
+
+// decodeThrift returns how many bytes the value took. Its strings refer to data.
+func decodeThrift[T any](data []byte, value *T) (int, error) {
+	r := boundedLists{new(thrift.CompactProtocol).NewReaderFromBytes(data).(thriftReader), len(data)}
+	err := thrift.NewDecoder(r).Decode(value)
+	return r.BytesRead(), err
+}
+
+// boundedLists refuses a list that has more items than there are bytes, before room is made for them.
+type boundedLists struct {
+	thriftReader
+	size int
+}
+
+// thriftReader has Discard because the decoder needs it to pass a string in a field that it does not know.
+type thriftReader interface {
+	thrift.Reader
+	Discard(n int) (int, error)
+}
+
+func (b boundedLists) ReadList() (thrift.List, error) {
+	list, err := b.thriftReader.ReadList()
+	if err == nil && int(list.Size) > min(b.size-b.BytesRead(), 1<<20) {
+		err = io.ErrUnexpectedEOF
+	}
+	return list, err
+}

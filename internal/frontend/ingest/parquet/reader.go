@@ -1,0 +1,134 @@
+package parquet
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Choice is a column to read.
+type Choice struct {
+	Column int
+	// Exact makes a Fine column text, which keeps its nanoseconds.
+	Exact bool
+}
+
+// Reader reads some columns of a file, from its first row to its last. It is for one goroutine.
+type Reader struct {
+	file    *File
+	columns []*assembler // of which a flat column uses only the leaf
+	types   []types.Type
+	group   int   // the next
+	left    int64 // rows of the current group
+	row     int64
+}
+
+// NewReader returns a reader of the chosen columns.
+func (f *File) NewReader(choices []Choice) (*Reader, error) {
+	r := &Reader{file: f}
+	for _, choice := range choices {
+		c := f.Columns[choice.Column]
+		if c.node.refusal != nil {
+			return nil, fmt.Errorf("column %q: %w", c.Name, c.node.refusal)
+		}
+		if choice.Exact && c.Fine {
+			c.Type = types.Of(types.Text)
+		}
+		r.types = append(r.types, c.Type)
+		r.columns = append(r.columns, &assembler{root: c.node, leaves: appendLeaves(nil, c.node, c.Type.Kind == types.Text)})
+	}
+	return r, nil
+}
+
+func appendLeaves(dst []*leaf, n *node, exact bool) []*leaf {
+	for _, child := range n.children {
+		dst = appendLeaves(dst, child, exact)
+	}
+	if n.children != nil {
+		return dst
+	}
+	l := &leaf{node: n, sql: n.logical.sql}
+	if exact && n.logical.instant != nil {
+		l.sql = types.Of(types.Text)
+	}
+	return append(dst, l)
+}
+
+// HasNanos reports whether the timestamps read so far for choice i were finer than microseconds.
+func (r *Reader) HasNanos(i int) bool { return r.columns[i].leaves[0].cut }
+
+// EscapedText reports whether choice i has had text that was escaped to keep it apart from bytes that are not text.
+func (r *Reader) EscapedText(i int) bool {
+	return slices.ContainsFunc(r.columns[i].leaves, func(l *leaf) bool { return l.escapedText })
+}
+
+// Read returns up to so many rows, and fewer once they have taken about so many bytes, or io.EOF.
+func (r *Reader) Read(rows, bytes int) (b *vector.Batch, err error) {
+	defer survive(&err)
+	b = vector.NewBatch(r.types)
+	b.Reserve(int(min(int64(rows), r.file.Rows-r.row)))
+	for b.Rows < rows && b.Size() < bytes && r.row < r.file.Rows {
+		for r.left == 0 {
+			if err := r.startGroup(); err != nil {
+				return nil, err
+			}
+		}
+		if err := r.step(b, int(min(int64(rows-b.Rows), r.left)), bytes); err != nil {
+			return nil, err
+		}
+	}
+	if b.Rows == 0 {
+		return nil, io.EOF
+	}
+	return b, nil
+}
+
+func (r *Reader) startGroup() error {
+	group := &r.file.groups[r.group]
+	r.group, r.left = r.group+1, group.NumRows
+	for _, c := range r.columns {
+		for i := 0; i < len(c.leaves) && r.left > 0; i++ {
+			if err := c.leaves[i].start(r.file, group); err != nil {
+				return r.failure(c, err)
+			}
+		}
+	}
+	return nil
+}
+
+// step reads up to n rows: no more than every flat column has in its page, or than may take so many bytes.
+func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
+	longest := 1
+	for _, c := range r.columns {
+		l := c.leaves[0]
+		if !c.root.isFlat() {
+			n = min(n, 16)
+		} else if err := l.need(); err != nil {
+			return r.failure(c, err)
+		} else {
+			n, longest = min(n, len(l.picks)-l.at), longest+l.values.longest
+		}
+	}
+	n = min(n, max(1, bytes/longest))
+	for i, c := range r.columns {
+		if l := c.leaves[0]; c.root.isFlat() {
+			dst.Columns[i].AppendRows(&l.values.Vector, l.picks[l.at:l.at+n])
+			l.at += n
+			continue
+		}
+		for range n {
+			if err := c.appendRow(dst.Columns[i]); err != nil {
+				return r.failure(c, err)
+			}
+		}
+	}
+	dst.Rows, r.row, r.left = dst.Rows+n, r.row+int64(n), r.left-int64(n)
+	return nil
+}
+
+func (r *Reader) failure(c *assembler, err error) error {
+	return fmt.Errorf("column %q, in the page with row %d: %w", c.root.name, r.row+1, err)
+}

@@ -1,0 +1,165 @@
+package ingest
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/locale"
+)
+
+// usualNulls are NULL in a column that is not text, unless the user lists others. The
+// first surelyNull of them are no words of any data, so a file that has one in such a
+// column means NULL by it in text too.
+var usualNulls = [...]string{"NULL", "null", `\N`, "(null)", "#N/A", "<NA>", "NaT", "Null", "NA", "N/A", "n/a", "None", "nil", "-"}
+
+const surelyNull = 6
+
+// usualNull returns the position of text in usualNulls, or -1.
+func usualNull(text []byte) int {
+	if len(text) > len("(null)") {
+		return -1
+	}
+	return slices.IndexFunc(usualNulls[:], func(null string) bool { return null == string(text) })
+}
+
+// reading is how the values of one column of one file are read.
+type reading struct {
+	mark     locale.Mark // 0 until it is known
+	dates    locale.DateStyle
+	nulls    []string // the user's, or nil for the usual ones
+	currency string   // the one sign that a number may have
+	surveyed bool
+	// wary is set if a decimal comma is likely, so that 1.234 is not read without a survey.
+	wary bool
+}
+
+// readingsFor returns the readings that a survey has settled, or else those of the flags.
+func (s *source) readingsFor(t *table) []reading {
+	if s.readings != nil {
+		return s.readings
+	}
+	o := s.options
+	r := reading{mark: o.Decimal, dates: o.Dates, nulls: o.Null, surveyed: s.format == Parquet}
+	r.wary = r.mark == 0 && s.delimiter() == ';' && !s.outline.hasPoints
+	return slices.Repeat([]reading{r}, len(t.columns))
+}
+
+// delimiter returns that of a CSV file, or 0.
+func (s *source) delimiter() byte {
+	if s.outline == nil {
+		return 0
+	}
+	return s.outline.delimiter
+}
+
+// append parses text into v: as a cast would if that is safe, and otherwise as people write.
+func (r *reading) append(v *vector.Vector, text []byte) error {
+	var plainErr error
+	if r.isPlain(v.Type, text) {
+		if plainErr = literal.AppendExact(v, text); plainErr == nil || v.Type.Kind == types.Text {
+			return plainErr
+		}
+	}
+	trimmed := bytes.Trim(text, " ")
+	usual := r.nulls == nil && usualNull(trimmed) >= 0
+	switch {
+	case usual && !r.surveyed:
+		return errNeedsSurvey
+	case usual || len(trimmed) == 0:
+		v.AppendNull()
+		return nil
+	}
+	var buffer [64]byte
+	plain, err := r.respell(buffer[:0], v.Type, text)
+	if plain == nil {
+		return cmp.Or(err, plainErr, fmt.Errorf("%s is not %s", literal.Quote(text), v.Type))
+	}
+	if err = literal.AppendExact(v, plain); err == nil {
+		return nil
+	}
+	message := strings.Replace(err.Error(), literal.Quote(plain), literal.Quote(text), 1)
+	if v.Type.Kind == types.Timestamp {
+		message += " (--to-utc converts it)"
+	}
+	return errors.New(message)
+}
+
+// appendString is append for a format in which all text is quoted, even the user's spellings of NULL.
+func (r *reading) appendString(v *vector.Vector, text []byte) error {
+	if len(text) > 0 && isAmong(text, r.nulls) {
+		v.AppendNull()
+		return nil
+	}
+	return r.append(v, text)
+}
+
+// isPlain reports whether a cast, if it takes text, gives it the right meaning. It
+// would put 03/04/26 in the year 3.
+func (r *reading) isPlain(t types.Type, text []byte) bool {
+	switch {
+	case t.Kind == types.Date || t.Kind == types.Timestamp:
+		n := locale.CountDigits(bytes.TrimLeft(text, " "))
+		return n == 0 || n > 2
+	case !t.IsNumeric():
+	case r.mark == locale.Comma:
+		return bytes.IndexByte(text, '.') < 0
+	case r.wary:
+		x, ok := parseNumeral(bytes.Trim(text, " "))
+		return !ok || !x.couldBeThousands()
+	}
+	return true
+}
+
+// respell returns the plain form of a number or a date, or nil if text is not one.
+func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error) {
+	switch {
+	case t.IsNumeric():
+		return r.respellNumber(dst, t, text)
+	case t.Kind != types.Date && t.Kind != types.Timestamp:
+		return nil, nil
+	}
+	d, ok := locale.ReadDate(text)
+	open := d.Order == "" && r.dates.Order == ""
+	switch {
+	case !ok && locale.CountDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
+		return nil, fmt.Errorf("%s is not %s (if it is a spreadsheet's number for a day, format the cells as dates and save again)", literal.Quote(text), t)
+	case !ok:
+		return nil, nil
+	case !r.surveyed && (open || d.ShortYear && r.dates.FirstYear == 0):
+		return nil, errNeedsSurvey
+	case open:
+		return nil, fmt.Errorf("the order of day and month in %s is unknown (give --date-order)", literal.Quote(text))
+	}
+	if plain, ok := d.Append(dst, r.dates); ok {
+		return plain, nil
+	}
+	return nil, fmt.Errorf("%s is not %s in the order %s", literal.Quote(text), t, cmp.Or(d.Order, r.dates.Order))
+}
+
+func (r *reading) respellNumber(dst []byte, t types.Type, text []byte) ([]byte, error) {
+	for _, mark := range marks {
+		n, ok := locale.ReadNumber(dst, text, mark)
+		switch {
+		case !ok:
+		case (r.mark == 0 || n.Currency != "") && !r.surveyed:
+			return nil, errNeedsSurvey
+		case n.Currency != "" && n.Currency != r.currency:
+			return nil, fmt.Errorf("%s is not %s: a column may have the sign of only one currency", literal.Quote(text), t)
+		case mark == cmp.Or(r.mark, locale.Point):
+			return n.Plain, nil
+		case mark == locale.Comma:
+			return nil, fmt.Errorf("%s is not %s where the decimal mark is a point (--decimal)", literal.Quote(text), t)
+		}
+	}
+	if r.mark == locale.Comma {
+		return nil, fmt.Errorf("%s is not %s where the decimal mark is a comma (--decimal)", literal.Quote(text), t)
+	}
+	return nil, nil
+}

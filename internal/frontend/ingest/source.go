@@ -1,0 +1,141 @@
+package ingest
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/charset"
+)
+
+// source is one file of a load, and what the passes over it have learnt.
+type source struct {
+	path, name string
+	size       int64
+	options    *Options
+
+	format   Format
+	encoding string // if it was guessed
+	outline  *outline
+	notes    []string
+	skipped  skipped
+
+	// What follows is nil until the file has been surveyed.
+	guesses  []guess   // by column
+	readings []reading // by column
+	fine     []int     // the columns whose timestamps have nanoseconds
+	nulls    []string  // the usual spellings that it uses for NULL in text too
+}
+
+// file is an open source.
+type file interface {
+	// cut returns the next chunk, or io.EOF.
+	cut() (chunk, error)
+	// position returns how many of the file's bytes have been dealt with.
+	position() int64
+	io.Closer
+}
+
+// chunk is some consecutive records of a file. One of fill and survey is called, once, on any goroutine.
+type chunk interface {
+	rows() int
+	fill(dst *vector.Batch, bad faultFunc) error
+	survey(bad faultFunc) ([]finding, error)
+}
+
+// finding is what a chunk shows of a column.
+type finding struct {
+	name string
+	guess
+}
+
+func (s *source) open(p *pass) (_ file, err error) {
+	in, err := openInput(s.path)
+	if err != nil {
+		return nil, readError(s.name, err)
+	}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, in.Close())
+		}
+	}()
+	s.skipped.reset()
+	if s.format = s.options.Format; s.format == Parquet || s.format == "" && in.startsWith(parquetStart) {
+		s.format = Parquet
+		return openParquet(s, in, p)
+	}
+	text, err := openText(s, in, p)
+	if err != nil {
+		return nil, err
+	}
+	if s.format == "" {
+		s.format = textFormat(text.pending, s)
+	}
+	if s.format == JSON {
+		return openJSON(text)
+	}
+	return openCSV(text)
+}
+
+// place says where a line, or in Parquet a row, is.
+func (s *source) place(line int) string {
+	if s.format == Parquet {
+		return fmt.Sprintf("%s: row %d", s.name, line)
+	}
+	return fmt.Sprintf("%s:%d", s.name, line)
+}
+
+// refuse is the faultFunc of a load that sets nothing aside.
+func (s *source) refuse(line int, _ []byte, err error) error {
+	if isFatal(err) {
+		return fmt.Errorf("%s: %w", s.place(line), err)
+	}
+	return &RowError{s.place(line), withHint(err)}
+}
+
+// isFatal reports whether err is about more than a row. An open quote swallows all that follow.
+func isFatal(err error) bool { return errors.Is(err, errNeedsSurvey) || errors.Is(err, errOpenQuote) }
+
+// textFile is what open CSV and JSON files have in common.
+type textFile struct {
+	*input
+	cutter
+	source  *source
+	pass    *pass
+	decoder *charset.Reader
+}
+
+func openText(s *source, in *input, p *pass) (*textFile, error) {
+	o := s.options
+	if head, _ := in.Peek(16); foreignFormat(head) != "" {
+		return nil, unloadable(s.name, foreignFormat(head))
+	}
+	f := &textFile{input: in, source: s, pass: p, decoder: charset.NewReader(in.Reader, o.Encoding)}
+	f.cutter = cutter{name: s.name, stream: f.decoder, line: 1}
+	if o.SkipLast != nil && *o.SkipLast > 0 {
+		f.stream = &footless{source: f.decoder, lines: *o.SkipLast}
+	}
+	if o.Skip != nil {
+		if err := f.skipLines(*o.Skip); err != nil {
+			return nil, err
+		}
+	}
+	if err := f.read(readBytes); err != nil {
+		return nil, err
+	}
+	if isBinary(f.pending) {
+		return nil, unloadable(s.name, "binary data")
+	}
+	return f, nil
+}
+
+// chunkLimit is the most records in a chunk.
+func chunkLimit(columns int) int { return min(chunkRecords, chunkValues/max(columns, 1)) }
+
+func (f *textFile) Close() error {
+	if f.source.options.Encoding == "" && !f.decoder.Marked && f.decoder.Name != charset.UTF8 {
+		f.source.encoding = f.decoder.Name
+	}
+	return f.input.Close()
+}

@@ -1,0 +1,246 @@
+package ingest
+
+import (
+	"bytes"
+	"cmp"
+
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/locale"
+)
+
+var words = map[string]evidence{
+	"true": seenTrueOrFalse, "false": seenTrueOrFalse, "yes": seenYes, "t": seenYes, "no": seenNo, "f": seenNo,
+	"nan": seenNotFinite, "inf": seenNotFinite, "-inf": seenNotFinite, "infinity": seenNotFinite, "-infinity": seenNotFinite,
+	"+inf": seenNotFinite, "+infinity": seenNotFinite, "+nan": seenNotFinite, "-nan": seenNotFinite,
+}
+
+// prober tries values with the parsers that will load them. It is for one goroutine.
+type prober struct {
+	options *Options
+	// origin is how the next values were written: seenUnquoted or seenQuoted.
+	origin evidence
+	// fixed is set if their column has its type already, so that text does not end the search.
+	fixed   bool
+	scratch vector.Vector
+	buffer  []byte
+}
+
+func newProber(o *Options) *prober {
+	return &prober{options: o, origin: seenUnquoted, buffer: make([]byte, 0, 64)}
+}
+
+// add counts in g a value that is not NULL, found at a place in its chunk.
+func (p *prober) add(g *guess, text []byte, place int) {
+	if g.gaveUp {
+		p.addNull(g, text)
+		return
+	}
+	trimmed := text
+	if len(text) > 0 && (text[0] == ' ' || text[len(text)-1] == ' ') {
+		trimmed = bytes.Trim(text, " ")
+	}
+	if len(trimmed) == 0 {
+		return
+	}
+	x, ok := parseNumeral(trimmed)
+	if ok && !x.integer {
+		g.versions.add(x, trimmed, place)
+	}
+	if ok && (x.bareExponent || x.sign == '+') {
+		g.codeLike.offer(trimmed, place)
+	}
+	switch {
+	case ok && (x.integer || bytes.IndexByte(trimmed, '.') < 0):
+		p.addNumeral(&g.tally, x, trimmed)
+	case ok && !x.couldBeThousands() && p.options.Decimal != locale.Comma:
+		poll := &g.polls[whichMark]
+		poll.values++
+		poll.first.offer(text, place)
+		p.addNumeral(&poll.tallies[0], x, trimmed)
+	case p.addNull(g, trimmed):
+		return
+	case !p.addOther(g, text, trimmed, place):
+		g.addText(text, place)
+		g.gaveUp = !p.fixed && g.texts > maxStrays
+	}
+	g.seen |= p.origin
+}
+
+// addBare counts a value in the plain spelling, which no convention changes.
+func (p *prober) addBare(g *guess, text []byte, place int) {
+	if x, ok := parseNumeral(text); ok {
+		p.addNumeral(&g.tally, x, text)
+		g.seen &^= seenBareExponent | seenHexLike // its format says that it is a number
+	} else if !p.addPlain(g, text, text, place) {
+		g.addText(text, place)
+	}
+	g.seen |= seenUnquoted
+}
+
+func (g *guess) addText(text []byte, place int) {
+	g.seen |= seenText
+	g.texts++
+	g.stray.offer(text, place)
+}
+
+func (p *prober) addNull(g *guess, text []byte) bool {
+	i := usualNull(text)
+	if i < 0 || p.options.Null != nil {
+		return false
+	}
+	g.nulls |= 1 << i
+	return true
+}
+
+func (p *prober) addOther(g *guess, text, trimmed []byte, place int) bool {
+	return p.addPlain(g, text, trimmed, place) || p.addNumber(g, trimmed, place) || p.addDate(g, trimmed, place)
+}
+
+// addPlain takes a truth, a number that is not finite, or a date with the year first.
+func (p *prober) addPlain(g *guess, text, trimmed []byte, place int) bool {
+	seen := word(text)
+	if hasYear(trimmed) {
+		seen = p.moment(trimmed)
+	}
+	if seen == seenText {
+		return false
+	}
+	if seen == seenDate {
+		g.codeLike.offer(trimmed, place) // its year is unusual
+	}
+	g.seen |= seen
+	g.values++
+	return true
+}
+
+func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
+	poll := &g.polls[whichMark]
+	for i, mark := range marks {
+		n, ok := locale.ReadNumber(p.buffer, text, mark)
+		if !ok || p.options.Decimal != 0 && p.options.Decimal != mark {
+			continue
+		}
+		x, ok := parseNumeral(n.Plain)
+		if !ok {
+			continue
+		}
+		if x.sign == '+' {
+			g.codeLike.offer(text, place)
+		}
+		g.currency = cmp.Or(g.currency, n.Currency)
+		if !n.NeedsMark() {
+			p.addSpelled(&g.tally, n, x)
+			return true
+		}
+		p.addSpelled(&poll.tallies[i], n, x)
+		if mark == locale.Comma {
+			poll.tallies[i].seen |= listEvidence(n, x)
+		}
+		fits = true
+	}
+	if fits {
+		poll.values++
+		poll.first.offer(text, place)
+	}
+	return fits
+}
+
+func (p *prober) addSpelled(t *tally, n locale.Number, x numeral) {
+	lengths := t.lengths
+	if p.addNumeral(t, x, n.Plain); n.Separator == "." && n.Separators == 3 {
+		t.lengths = lengths | 1<<addressLength
+	}
+	if n.Separators > 0 {
+		t.seen |= seenGrouped
+	}
+	if n.Separator == " " || n.Separator == "." && n.Separators > 1 {
+		t.seen |= seenCodeLike
+	}
+	if n.Currency != "" {
+		t.seen |= seenCurrency
+	}
+	if n.Accounting {
+		t.seen |= seenAccounting
+	}
+}
+
+func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
+	d, ok := locale.ReadDate(text)
+	if !ok || locale.CountDigits(text) == len(text) {
+		return false
+	}
+	style := p.options.Dates
+	how := spelledDateEvidence(&d, style)
+	g.codeLike.offer(text, place)
+	if g.texts == 0 && d.HasOffset() && !style.ToUTC && !p.fixed {
+		g.zoned = true
+	}
+	if d.Order != "" || style.Order != "" {
+		return p.addReading(&g.tally, &d, style, how)
+	}
+	poll := &g.polls[whichOrder]
+	for i, order := range orders {
+		style.Order = order
+		fits = p.addReading(&poll.tallies[i], &d, style, how) || fits
+	}
+	if fits {
+		poll.values++
+		poll.first.offer(text, place)
+	}
+	return fits
+}
+
+func (p *prober) addReading(t *tally, d *locale.Date, style locale.DateStyle, how evidence) bool {
+	plain, ok := d.Append(p.buffer, style)
+	if !ok {
+		return false
+	}
+	seen := p.moment(plain)
+	if seen == seenText {
+		return false
+	}
+	t.seen |= seen | how
+	t.values++
+	return true
+}
+
+func (p *prober) parses(kind types.Kind, text []byte) bool {
+	p.scratch.Reset(types.Of(kind))
+	return literal.AppendExact(&p.scratch, text) == nil
+}
+
+func word(text []byte) evidence {
+	var lower [len("-infinity")]byte
+	if len(text) > len(lower) {
+		return seenText
+	}
+	for i, c := range text {
+		if lower[i] = c; 'A' <= c && c <= 'Z' {
+			lower[i] += 'a' - 'A'
+		}
+	}
+	if seen, ok := words[string(lower[:len(text)])]; ok {
+		return seen
+	}
+	return seenText
+}
+
+// hasYear asks for a year of four digits first, since 03/04/05 could mean anything.
+func hasYear(text []byte) bool {
+	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && locale.CountDigits(text) == 4
+}
+
+func (p *prober) moment(text []byte) evidence {
+	const microDigits = 6
+	if len(text) <= len("2006-01-02") && p.parses(types.Date, text) {
+		return seenDate | dateEvidence(text)
+	}
+	_, fraction, _ := bytes.Cut(text, []byte("."))
+	fraction = bytes.TrimRight(fraction[:locale.CountDigits(fraction)], "0")
+	if len(fraction) <= microDigits && p.parses(types.Timestamp, text) {
+		return seenTimestamp
+	}
+	return seenText
+}

@@ -1,0 +1,52 @@
+package plan
+
+import (
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// Catalog is what planning needs to know. Relation is cheap. The others ask the
+// nodes, which takes a millisecond or a few, so only joins and categories use them.
+type Catalog interface {
+	// Relation looks up a table, a view or a category, which share their names.
+	Relation(name string) (*Relation, error)
+	// Statistics describes each of a table's columns.
+	Statistics(table string) ([]Statistics, error)
+	// Selectivity estimates from a sample the share of rows that pass a scan's filter.
+	Selectivity(s *Scan) (float64, error)
+	// Unique reports whether no two rows of a table have the same value in a column,
+	// and none has NULL. It is no estimate: answers depend on it.
+	Unique(table string, c fragment.Column) (bool, error)
+	// JoinMemory returns the bytes that the build sides of one pipeline may take on the
+	// nodes, as far as the calls so far have shown.
+	JoinMemory() int64
+	// JoinShape returns the shape that joins must take where they can.
+	JoinShape() Shape
+	// Members returns the rows of a category.
+	Members(category string) (*vector.Batch, error)
+}
+
+// Shape is a way to chain joins. The empty one leaves the choice to the planner.
+type Shape string
+
+// The shapes that can be asked for.
+const (
+	RightDeep Shape = "right-deep" // one pipeline probes a table of each other relation
+	LeftDeep  Shape = "left-deep"  // each join's result is the table that the next relation probes
+)
+
+// Relation is a table, a view or a category. A category can be read like a table.
+type Relation struct {
+	Kind    types.RelationKind
+	Columns []types.Column
+	Rows    int64
+	Text    string // of a view: its SELECT
+}
+
+// Statistics is what the footers say of a column.
+type Statistics struct {
+	Min, Max types.Value // NULL if the column has nothing else
+	Nulls    int64
+	Bytes    int64 // as stored
+}

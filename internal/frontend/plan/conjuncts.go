@@ -1,0 +1,240 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// This file reasons about terms: conditions that must all be true.
+
+// idSet is a set of columns.
+type idSet map[int]bool
+
+func (s idSet) has(id int) bool { return s[id] }
+
+// touches reports whether e reads any of the columns.
+func (s idSet) touches(e *expr.Expr) bool {
+	return e.Op == expr.Column && s[e.Column] || slices.ContainsFunc(e.Args, s.touches)
+}
+
+// covers reports whether e reads no other columns.
+func (s idSet) covers(e *expr.Expr) bool {
+	if e.Op == expr.Column {
+		return s[e.Column]
+	}
+	return all(e.Args, s.covers)
+}
+
+// owns reports whether e reads some of the columns and no others.
+func (s idSet) owns(e *expr.Expr) bool { return s.touches(e) && s.covers(e) }
+
+func all[T any](list []T, test func(T) bool) bool {
+	return !slices.ContainsFunc(list, func(item T) bool { return !test(item) })
+}
+
+// columnsOf lists the columns that expressions read, in order. It passes over nil.
+func columnsOf(exprs ...*expr.Expr) []int {
+	var used []int
+	for _, e := range exprs {
+		if e != nil {
+			used = append(used, e.Columns()...)
+		}
+	}
+	return union(used, nil)
+}
+
+// substitution gives values to write in place of columns.
+type substitution map[int]*expr.Expr
+
+func substitutionOf(columns []definition) substitution {
+	s := substitution{}
+	for _, d := range columns {
+		s[d.id] = d.value
+	}
+	return s
+}
+
+func (p *planner) substituting(s substitution) rewriter {
+	return func(e *expr.Expr) *expr.Expr { return p.substitute(e, s) }
+}
+
+func (p *planner) substitute(e *expr.Expr, s substitution) *expr.Expr {
+	if value := s[e.Column]; e.Op == expr.Column && value != nil && p.spendOn(value) {
+		return value
+	}
+	if len(e.Args) == 0 || !p.spend(len(e.Args)) {
+		return e
+	}
+	args := mapped(e.Args, p.substituting(s))
+	if slices.Equal(args, e.Args) {
+		return e
+	}
+	// A condition goes back into the form that a scan can reason about.
+	if isComparison(e.Op) || slices.Contains([]expr.Op{expr.And, expr.Or, expr.Not, expr.IsNull, expr.IsNotNull}, e.Op) {
+		if normal, err := expr.Call(e.Op, args...); err == nil {
+			return normal
+		}
+	}
+	c := *e
+	c.Args = args
+	return &c
+}
+
+// spendOn counts each operand of e as work, since whoever gets e will visit them all.
+func (p *planner) spendOn(e *expr.Expr) bool { return p.spend(1) && all(e.Args, p.spendOn) }
+
+func isComparison(op expr.Op) bool {
+	return op == expr.Eq || op == expr.Ne || op == expr.Lt || op == expr.Le || op == expr.Gt || op == expr.Ge
+}
+
+// conjuncts splits a condition, which may be nil, into terms.
+func conjuncts(e *expr.Expr) []*expr.Expr {
+	switch {
+	case e == nil, e.Op == expr.Const && *e.Value == types.IntValue(1):
+		return nil
+	case e.Op == expr.And:
+		return slices.Clip(e.Args)
+	}
+	return []*expr.Expr{e}
+}
+
+// connect joins terms with AND or OR. It returns nil for none.
+func (p *planner) connect(op expr.Op, terms []*expr.Expr) *expr.Expr {
+	switch len(terms) {
+	case 0:
+		return nil
+	case 1:
+		return terms[0]
+	}
+	return p.call(op, terms...)
+}
+
+// normalized splits conditions into terms, and takes out of each OR what all its branches ask for.
+func (p *planner) normalized(conditions []*expr.Expr) (terms []*expr.Expr) {
+	for _, condition := range conditions {
+		for _, term := range conjuncts(condition) {
+			if term.Op == expr.Or {
+				terms = append(terms, p.factored(term)...)
+			} else {
+				terms = append(terms, term)
+			}
+		}
+	}
+	return terms
+}
+
+func (p *planner) factored(or *expr.Expr) []*expr.Expr {
+	var numbers expr.Numbering
+	branches := map[int]int{} // by a term's number: how many branches from the first on have it
+	for i, branch := range or.Args {
+		for _, term := range conjuncts(branch) {
+			if n := numbers.Of(term); branches[n] == i {
+				branches[n]++
+			}
+		}
+	}
+	isCommon := func(term *expr.Expr) bool { return branches[numbers.Of(term)] == len(or.Args) && cannotFail(term) }
+	common, _ := partition(conjuncts(or.Args[0]), isCommon)
+	if len(common) == 0 {
+		return []*expr.Expr{or}
+	}
+	var remainders []*expr.Expr
+	for _, branch := range or.Args {
+		_, rest := partition(conjuncts(branch), isCommon)
+		if len(rest) == 0 {
+			return common
+		}
+		remainders = append(remainders, p.connect(expr.And, rest))
+	}
+	return append(common, p.connect(expr.Or, remainders))
+}
+
+// implied returns what an OR asks of some columns alone, or nil.
+func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
+	var branches []*expr.Expr
+	for _, branch := range or.Args {
+		own, _ := partition(conjuncts(branch), func(term *expr.Expr) bool { return columns.owns(term) && cannotFail(term) })
+		if len(own) == 0 {
+			return nil
+		}
+		branches = append(branches, p.connect(expr.And, own))
+	}
+	return p.connect(expr.Or, branches)
+}
+
+// cannotFail reports whether e is sure to raise no error, and so needs no other term to guard it.
+func cannotFail(e *expr.Expr) bool {
+	switch e.Op {
+	case expr.Column, expr.Const, expr.And, expr.Or, expr.Not, expr.In, expr.IsNull, expr.IsNotNull, expr.IsDistinct,
+		expr.TryCast, expr.Average, "contains", "starts_with", "ends_with":
+	case expr.Like:
+		return len(e.Args) == 2 && all(e.Args, cannotFail)
+	default:
+		if !isComparison(e.Op) {
+			return false
+		}
+	}
+	return all(e.Args, cannotFail)
+}
+
+// rejects reports whether a term is sure not to be true where all the columns are NULL.
+func (s idSet) rejects(term *expr.Expr) bool {
+	switch term.Op {
+	case expr.And:
+		return slices.ContainsFunc(term.Args, s.rejects)
+	case expr.Or:
+		return all(term.Args, s.rejects)
+	case expr.IsNotNull:
+		return s.nullifies(term.Args[0])
+	}
+	return s.nullifies(term)
+}
+
+func (s idSet) nullifies(e *expr.Expr) bool {
+	switch e.Op {
+	case expr.Column:
+		return s[e.Column]
+	case expr.In:
+		return s.nullifies(e.Args[0])
+	case expr.Not, expr.Add, expr.Subtract, expr.Multiply, expr.Divide, expr.Negate, expr.Average, expr.Cast,
+		expr.Like, "contains", "starts_with", "ends_with":
+	default:
+		if !isComparison(e.Op) {
+			return false
+		}
+	}
+	return slices.ContainsFunc(e.Args, s.nullifies)
+}
+
+// equality is a term that can be a key of a join.
+type equality struct {
+	a, b       *expr.Expr
+	nullsEqual bool
+}
+
+func asEquality(term *expr.Expr) (equality, bool) {
+	switch {
+	case term.Op == expr.Eq:
+		return equality{term.Args[0], term.Args[1], false}, true
+	case term.Op == expr.Not && term.Args[0].Op == expr.IsDistinct:
+		return equality{term.Args[0].Args[0], term.Args[0].Args[1], true}, true
+	}
+	return equality{}, false
+}
+
+// equalityBetween returns a term as an equality of an a and a b that pass their tests.
+func equalityBetween(term *expr.Expr, isA, isB func(*expr.Expr) bool) (equality, bool) {
+	e, ok := asEquality(term)
+	if ok && (!isA(e.a) || !isB(e.b)) {
+		e.a, e.b = e.b, e.a
+	}
+	return e, ok && isA(e.a) && isB(e.b)
+}
+
+func isColumn(e *expr.Expr) bool { return e.Op == expr.Column }
+
+func (p *planner) notDistinct(a, b *expr.Expr) *expr.Expr {
+	return p.call(expr.Not, p.call(expr.IsDistinct, a, b))
+}

@@ -1,0 +1,220 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/window"
+)
+
+// finish optimizes a bound query and turns it into pipelines.
+func (p *planner) finish(r result) (*Query, error) {
+	if p.err == nil {
+		p.want(r.values...)
+		r.node = p.optimize(r.node, nil)
+	}
+	q := p.emitQuery(r)
+	if p.err != nil {
+		return nil, p.err
+	}
+	for i, name := range r.names {
+		q.Columns[i].Name = name
+	}
+	return q, nil
+}
+
+func (p *planner) emitQuery(r result) *Query {
+	if !all(r.values, p.spendOn) {
+		return &Query{}
+	}
+	l := p.emit(r.node, columnsOf(r.values...))
+	l.project(mapped(r.values, l.positioned))
+	return l.finish(p.rows(r.node))
+}
+
+// emit returns a pipeline with at least those columns of need, an ascending list, that n gives.
+func (p *planner) emit(n node, need []int) *pipeline {
+	if !p.spend(nodeWork + len(need)) {
+		return p.newPipeline(nil, nil)
+	}
+	if l := p.emitLate(n, need); l != nil {
+		return l
+	}
+	switch n := n.(type) {
+	case *scanNode:
+		return p.emitScan(n, need)
+	case *valuesNode:
+		if n.shared != nil {
+			return p.newPipeline(&Shared{Input: n.shared}, n.ids)
+		}
+		return p.newPipeline(&Values{Rows: n.rows}, n.ids)
+	case *unionNode:
+		return p.emitUnion(n, need)
+	case *computeNode:
+		return p.emitCompute(n, need)
+	case *filterNode:
+		return p.emitFilter(n, need)
+	case *joinNode:
+		return p.emitJoin(n, need)
+	case *groupNode:
+		return p.emitGroups(n, need)
+	case *windowNode:
+		return p.emitWindow(n, need)
+	case *orderNode:
+		return p.emitOrder(n, need)
+	}
+	l := p.emit(n.(*fenceNode).input, need)
+	l.keep(need)
+	return l
+}
+
+func (p *planner) newPipeline(source Source, ids []int) *pipeline {
+	if p.pipelines++; p.pipelines > maxQueries {
+		p.fail(errTooLarge)
+	}
+	l := &pipeline{p: p, query: Query{Source: source}}
+	l.reset(ids)
+	return l
+}
+
+func among(need []int, id int) bool {
+	_, ok := slices.BinarySearch(need, id)
+	return ok
+}
+
+func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
+	l := p.newPipeline(nil, nil)
+	p.scans[n.first]++
+	l.open, l.row = n, types.OfColumns(n.columns)
+	for _, id := range need {
+		if position := id - n.first; position >= 0 && position < len(n.columns) {
+			l.values[id] = expr.NewColumn(position, l.row[position])
+		}
+	}
+	if id, ok := p.positions[n.first]; ok && among(need, id) {
+		l.values[id], l.row = expr.NewColumn(len(l.row), bigint), append(l.row, bigint)
+	}
+	return l
+}
+
+func (p *planner) emitUnion(n *unionNode, need []int) *pipeline {
+	ids, _ := partition(n.ids, func(id int) bool { return among(need, id) })
+	return p.newPipeline(&Union{Inputs: mapped(n.branches, func(b result) *Query {
+		var values []*expr.Expr
+		for i, id := range n.ids {
+			if among(need, id) {
+				values = append(values, b.values[i])
+			}
+		}
+		return p.emitQuery(result{node: b.node, values: values})
+	})}, ids)
+}
+
+func (p *planner) emitCompute(n *computeNode, need []int) *pipeline {
+	columns, _ := partition(n.columns, func(d definition) bool { return among(need, d.id) })
+	l := p.emit(n.input, union(need, columnsOf(valuesOf(columns)...)))
+	for _, d := range columns {
+		l.values[d.id] = l.positioned(d.value)
+	}
+	return l
+}
+
+func (p *planner) emitFilter(n *filterNode, need []int) *pipeline {
+	l := p.emit(n.input, union(need, columnsOf(n.terms...)))
+	if l.open != nil {
+		// A filter that stands on a scan joins the scan's own, which reads columns by their ids.
+		scan, first := *l.open, l.open.first
+		for _, term := range n.terms {
+			scan.terms = append(slices.Clip(scan.terms), l.positioned(term).Renumber(func(position int) int { return first + position }))
+		}
+		l.open = &scan
+		return l
+	}
+	condition := l.positioned(p.connect(expr.And, n.terms))
+	if p.fail(expr.Validate([]*expr.Expr{condition}, l.row)); p.err == nil {
+		l.query.Steps = append(l.query.Steps, Filter{Condition: condition.Renumber(same)})
+	}
+	return l
+}
+
+func (p *planner) emitGroups(n *groupNode, need []int) *pipeline {
+	calls, _ := partition(n.calls, func(c aggregateCall) bool { return among(need, c.id) })
+	inputs := mapped(calls, func(c aggregateCall) *expr.Expr { return c.input })
+	l := p.emit(n.input, columnsOf(append(inputs, valuesOf(n.keys)...)...))
+	var row exprList
+	for _, key := range n.keys {
+		row.push(l.positioned(key.value))
+	}
+	step, ids := Aggregate{Grouping: fragment.Grouping{Keys: len(n.keys)}, Sets: n.sets}, idsOf(n.keys)
+	for _, c := range calls {
+		if c.input != nil {
+			c.Input = row.add(l.positioned(c.input))
+		}
+		step.Aggregates, ids = append(step.Aggregates, c.Aggregate), append(ids, c.id)
+	}
+	l.project(row.exprs)
+	l.add(step, append(ids, n.set))
+	return l
+}
+
+func sortValues(keys []sortKey) []*expr.Expr {
+	return mapped(keys, func(k sortKey) *expr.Expr { return k.value })
+}
+
+// sortKeysAt returns keys whose values lie at the first of positions.
+func sortKeysAt(keys []sortKey, positions []int) (list []fragment.SortKey) {
+	for i, k := range keys {
+		list = append(list, fragment.SortKey{Column: positions[i], Descending: k.descending, NullsFirst: k.nullsFirst})
+	}
+	return list
+}
+
+// sort adds a Sort by the first key on each column, if there is any.
+func (l *pipeline) sort(keys []fragment.SortKey, limit int64) {
+	seen := idSet{}
+	keys, _ = partition(keys, func(k fragment.SortKey) bool {
+		first := !seen[k.Column]
+		seen[k.Column] = true
+		return first
+	})
+	if len(keys) != 0 {
+		l.query.Steps = append(l.query.Steps, Sort{Keys: keys, Limit: limit})
+	}
+}
+
+func (p *planner) emitOrder(n *orderNode, need []int) *pipeline {
+	values := sortValues(n.keys)
+	l := p.emit(n.input, union(need, columnsOf(values...)))
+	l.sort(sortKeysAt(n.keys, l.keep(need, values...)), n.limit.needed())
+	if n.limit.Offset != 0 || n.limit.Count != fragment.NoLimit && len(n.keys) == 0 {
+		l.query.Steps = append(l.query.Steps, n.limit)
+	}
+	return l
+}
+
+func (p *planner) emitWindow(n *windowNode, need []int) *pipeline {
+	calls, _ := partition(n.calls, func(c windowCall) bool { return among(need, c.id) })
+	if len(calls) == 0 {
+		return p.emit(n.input, need)
+	}
+	keys := append(mapped(n.partition, func(e *expr.Expr) sortKey { return sortKey{value: e} }), n.order...)
+	values := sortValues(keys)
+	for _, c := range calls {
+		values = append(values, c.args...)
+	}
+	l := p.emit(n.input, union(need, columnsOf(values...)))
+	positions := l.keep(need, values...)
+	order := sortKeysAt(keys, positions)
+	l.sort(order, fragment.NoLimit)
+	spec := window.Spec{Partition: positions[:len(n.partition)], Order: order[len(n.partition):]}
+	positions = positions[len(keys):]
+	for _, c := range calls {
+		c.Args, positions = positions[:len(c.args)], positions[len(c.args):]
+		spec.Functions = append(spec.Functions, c.Function)
+		l.extend([]int{c.id})
+	}
+	l.query.Steps = append(l.query.Steps, Window{Spec: spec})
+	return l
+}

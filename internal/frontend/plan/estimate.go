@@ -1,0 +1,150 @@
+package plan
+
+import (
+	"math"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+const (
+	// guessedShare is the share of rows taken to pass a condition that cannot be sampled.
+	guessedShare = 0.25
+	// guessedGroupShare is that for a condition on groups, which mostly asks for outliers.
+	guessedGroupShare = 0.02
+	// guessedGroupSize is the rows to a group, for a key of which nothing is known.
+	guessedGroupSize = 10
+)
+
+// rows estimates the number of rows of an optimized tree, as at least 1.
+func (p *planner) rows(n node) float64 {
+	rows, ok := p.estimates[n]
+	if !ok && p.spend(nodeWork) {
+		rows = p.estimate(n)
+		p.estimates[n] = rows
+	}
+	return max(1, rows)
+}
+
+func (p *planner) estimate(n node) (rows float64) {
+	inputs, _ := parts(n)
+	if join, ok := n.(*joinNode); ok {
+		return p.rows(join.left)
+	}
+	for _, input := range inputs {
+		rows += p.rows(input)
+	}
+	switch n := n.(type) {
+	case *scanNode:
+		return n.size * p.selectivity(n)
+	case *valuesNode:
+		if n.shared != nil {
+			return n.shared.Rows
+		}
+		return float64(n.rows.Rows)
+	case *filterNode:
+		if groupsBelow(n.input) {
+			return rows * guessedGroupShare
+		}
+		return rows * guessedShare
+	case *groupNode:
+		return p.groups(n, rows)
+	case *orderNode:
+		if n.limit.Count != fragment.NoLimit {
+			return min(rows, float64(n.limit.Count))
+		}
+	}
+	return rows
+}
+
+func (p *planner) selectivity(n *scanNode) float64 {
+	switch {
+	case len(n.terms) == 0 || n.size == 0:
+		return 1
+	case !p.joins:
+		return guessedShare
+	}
+	scan := p.scan(n, nil)
+	if p.err != nil {
+		return 1
+	}
+	share, err := p.catalog.Selectivity(scan)
+	p.fail(err)
+	return share
+}
+
+func (p *planner) groups(n *groupNode, input float64) (rows float64) {
+	counts := mapped(n.keys, func(key definition) float64 {
+		if key.value.Op == expr.Const {
+			return 1
+		}
+		if distinct, _ := p.distinct(key.id); distinct != 0 {
+			return distinct
+		}
+		return max(1, input/guessedGroupSize)
+	})
+	for _, set := range n.sets {
+		product := 1.0
+		for _, key := range set {
+			product = min(input, product*counts[key])
+		}
+		rows += product
+	}
+	return rows
+}
+
+func (p *planner) statisticsOf(id int) (Statistics, bool) {
+	c := p.columns[id]
+	if c.origin == nil || !p.joins || p.err != nil {
+		return Statistics{}, false
+	}
+	table := types.FoldName(c.origin.table)
+	if _, ok := p.statistics[table]; !ok {
+		var err error
+		p.statistics[table], err = p.catalog.Statistics(c.origin.table)
+		p.fail(err)
+	}
+	if c.position >= len(p.statistics[table]) {
+		return Statistics{}, false
+	}
+	return p.statistics[table][c.position], true
+}
+
+// distinct returns a bound on the number of a column's values, and for integral ones
+// the length of their range. Each is 0 where it is not known.
+func (p *planner) distinct(id int) (count, span float64) {
+	s, ok := p.statisticsOf(id)
+	if !ok {
+		return 0, 0
+	}
+	c := p.columns[id]
+	count = max(1, c.origin.size-float64(s.Nulls))
+	if !c.ref.Type.IsIntegral() || s.Min.Null || s.Max.Null {
+		return count, 0
+	}
+	span = max(1, s.Max.Int.Float64()-s.Min.Int.Float64()+1)
+	return min(count, span), span
+}
+
+// domain estimates how many values some equal columns draw from, or returns 0. Keys may
+// be sparse, so it takes the widest range at the lowest density that any column proves.
+func (p *planner) domain(ids []int) float64 {
+	least, widest, density := math.Inf(1), 0.0, 1.0
+	for _, id := range ids {
+		count, span := p.distinct(id)
+		if count != 0 {
+			least = min(least, count)
+		}
+		if span != 0 {
+			widest, density = max(widest, span), min(density, count/span)
+		}
+	}
+	switch {
+	case widest != 0:
+		return max(1, widest*density)
+	case math.IsInf(least, 1):
+		return 0
+	}
+	return least
+}

@@ -1,0 +1,132 @@
+package plan
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+var joinKinds = map[sql.JoinKind]fragment.JoinKind{
+	sql.InnerJoin: fragment.Inner, sql.LeftJoin: fragment.Left, sql.RightJoin: fragment.Left,
+	sql.FullJoin: fragment.Full, sql.SemiJoin: fragment.Semi, sql.AntiJoin: fragment.Anti,
+}
+
+// joining is a join being bound.
+type joining struct {
+	p           *planner
+	syntax      *sql.Join
+	left, right *relation
+	fields      []field
+	merged      []definition // the columns of USING that neither side has as they are
+}
+
+func (e env) join(syntax *sql.Join) (*relation, error) {
+	left, err := e.source(syntax.Left)
+	if err != nil {
+		return nil, err
+	}
+	right, err := e.source(syntax.Right)
+	if err != nil {
+		return nil, err
+	}
+	e.p.joins = true
+	j := &joining{p: e.p, syntax: syntax, left: left, right: right, fields: slices.Concat(left.fields, right.fields)}
+	qualifiers := slices.Concat(left.qualifiers, right.qualifiers)
+	var condition *expr.Expr
+	if syntax.On != nil {
+		condition, err = newRowScope(e, newRelation(nil, j.fields, qualifiers...)).clause("ON", syntax.On)
+	} else {
+		condition, err = j.using()
+	}
+	if err != nil {
+		return nil, err
+	}
+	n, err := j.node(condition)
+	if !givesBuild(joinKinds[syntax.Kind]) {
+		return newRelation(n, left.fields, left.qualifiers...), place(syntax.At, err)
+	}
+	return newRelation(computed(n, j.merged...), j.fields, qualifiers...), place(syntax.At, err)
+}
+
+func (j *joining) node(condition *expr.Expr) (node, error) {
+	n := &joinNode{kind: joinKinds[j.syntax.Kind], left: j.left.node, right: j.right.node}
+	if n.kind == fragment.Inner {
+		return j.p.where(n, condition), nil
+	}
+	if j.syntax.Kind == sql.RightJoin {
+		n.left, n.right = n.right, n.left
+	}
+	for _, s := range j.p.pending(condition) {
+		switch {
+		case !j.p.dependsOn(s, j.p.outputs(n.left)):
+			n.right = j.p.attach(n.right, j.p.ref(s.id))
+		case !j.p.dependsOn(s, j.p.outputs(n.right)):
+			n.left = j.p.attach(n.left, j.p.ref(s.id))
+		default:
+			return nil, errors.New("a subquery that reads both sides of an outer, semi or anti join is not supported in its ON")
+		}
+	}
+	n.terms = conjuncts(condition)
+	return n, nil
+}
+
+// using returns the condition of USING or NATURAL, and merges the columns that it compares.
+func (j *joining) using() (*expr.Expr, error) {
+	names := j.syntax.Using
+	if j.syntax.Natural {
+		for _, f := range j.left.fields {
+			if !f.hidden && len(j.right.matches("", f.name)) != 0 {
+				names = append(names, sql.Ident{At: j.syntax.At, Name: f.name})
+			}
+		}
+		if len(names) == 0 {
+			return nil, mistakeAt(j.syntax.At, "the sides of this NATURAL JOIN have no column in common")
+		}
+	}
+	var terms []*expr.Expr
+	before := map[int]field{}
+	for _, name := range names {
+		term, err := j.merge(name, before)
+		if err != nil {
+			return nil, place(name.At, err)
+		}
+		terms = append(terms, term)
+	}
+	var fields []field
+	for i, f := range j.fields {
+		if merged, ok := before[i]; ok {
+			fields = append(fields, merged)
+		}
+		fields = append(fields, f)
+	}
+	j.fields = fields
+	return j.p.connect(expr.And, terms), nil
+}
+
+// merge hides the two columns of a name, notes the field that takes the place of the
+// left one, and returns their equality.
+func (j *joining) merge(name sql.Ident, before map[int]field) (*expr.Expr, error) {
+	l, r := j.left.matches("", name.Name), j.right.matches("", name.Name)
+	if len(l) != 1 || len(r) != 1 {
+		return nil, mistakeAt(name.At, "each side of the join must have one column %q, but the left has %d and the right %d", name.Name, len(l), len(r))
+	}
+	a, b := &j.fields[l[0]], &j.fields[len(j.left.fields)+r[0]]
+	a.hidden, b.hidden = true, true
+	merged := field{name: a.name, value: a.value}
+	switch j.syntax.Kind {
+	case sql.RightJoin:
+		merged.value = b.value
+	case sql.FullJoin:
+		either, err := expr.Call("coalesce", a.value, b.value)
+		if err != nil {
+			return nil, err
+		}
+		d := j.p.define(either)
+		j.merged, merged.value = append(j.merged, d), j.p.ref(d.id)
+	}
+	before[l[0]] = merged
+	return expr.Call(expr.Eq, a.value, b.value)
+}

@@ -1,0 +1,144 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// Limits on a plan, in which views and WITH queries are written out wherever they are used.
+const (
+	// maxQueries bounds the SELECTs that are bound, and the pipelines that are emitted.
+	maxQueries = 4000
+	// maxColumns bounds the columns of all relations together.
+	maxColumns = 500_000
+	// maxWork bounds the time of rewriting. Its unit is a visit to an operand or a column.
+	maxWork = 20_000_000
+	// nodeWork is what a visit to a node counts as.
+	nodeWork = 20
+)
+
+var errTooLarge = errors.New("the query is too large to plan, with its views, subqueries and WITH queries written out")
+
+// planner holds what is known of one statement.
+type planner struct {
+	catalog Catalog
+	columns []column // by id
+
+	// These have the columns that stand for an expression until it gets a node.
+	subqueries map[int]*subquery
+	windows    map[int]*windowNode
+
+	views              []string // being expanded, by folded name
+	depth              int      // of the query being bound
+	queries, pipelines int
+	work               int
+
+	viewTexts map[string]*sql.Select // parsed once, so that the uses of a view are known as such
+	unstable  map[*sql.Select]*unstable
+	scans     map[int]int // how often each scan has been emitted, by its first id
+
+	now        time.Time                // the one instant of the whole statement
+	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
+	members    map[string]*vector.Batch // of categories, by folded name
+	estimates  map[node]float64
+	statistics map[string][]Statistics
+	wanted     idSet        // the columns that are read above the nodes optimized so far
+	unique     map[int]bool // what Catalog.Unique has said, by id
+	positions  map[int]int  // the id of a scan's row position, by its first id
+
+	// err is the first failure of a rewrite. After it, rewrites return promptly with
+	// results that are thrown away.
+	err error
+}
+
+// column is what is known of an id.
+type column struct {
+	ref *expr.Expr
+	// origin is the scan whose column at position has the same values, or nil.
+	origin   *scanNode
+	position int
+	weight   int // the size of its definition, written out
+}
+
+func newPlanner(c Catalog) *planner {
+	return &planner{
+		catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
+		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
+		viewTexts: map[string]*sql.Select{}, unstable: map[*sql.Select]*unstable{}, scans: map[int]int{},
+		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},
+	}
+}
+
+func (p *planner) fail(err error) {
+	if p.err == nil {
+		p.err = err
+	}
+}
+
+// spend counts work, and reports whether planning goes on.
+func (p *planner) spend(work int) bool {
+	if p.work += work; p.work > maxWork {
+		p.fail(errTooLarge)
+	}
+	return p.err == nil
+}
+
+// newColumn returns the id of a new column with the type of e.
+func (p *planner) newColumn(like *expr.Expr) int {
+	id := len(p.columns)
+	p.columns = append(p.columns, column{ref: like.As(id), weight: 1})
+	return id
+}
+
+func (p *planner) newColumnOf(t types.Type) int { return p.newColumn(expr.NewColumn(0, t)) }
+
+// define makes a new column with the value of e.
+func (p *planner) define(e *expr.Expr) definition {
+	id := p.newColumn(e)
+	c := &p.columns[id]
+	if c.weight = p.weigh(e); e.Op == expr.Column {
+		c.origin, c.position = p.columns[e.Column].origin, p.columns[e.Column].position
+	}
+	return definition{id, typed(e)}
+}
+
+func (p *planner) weigh(e *expr.Expr) int {
+	if e.Op == expr.Column {
+		return p.columns[e.Column].weight
+	}
+	weight := 1
+	for _, arg := range e.Args {
+		if p.spend(1) {
+			weight += p.weigh(arg)
+		}
+	}
+	return min(weight, maxWork)
+}
+
+func (p *planner) ref(id int) *expr.Expr { return p.columns[id].ref }
+
+func (p *planner) refs(columns []definition) []*expr.Expr { return mapped(idsOf(columns), p.ref) }
+
+// call is expr.Call for operands that are known to fit, so that only a limit can refuse it.
+func (p *planner) call(op expr.Op, args ...*expr.Expr) *expr.Expr {
+	e, err := expr.Call(op, args...)
+	if err != nil {
+		p.fail(fmt.Errorf("planning: %w", err))
+		return expr.Bool(false)
+	}
+	return e
+}
+
+// typed makes a literal keep its type wherever it comes to stand.
+func typed(e *expr.Expr) *expr.Expr {
+	if e.Op != expr.Const || e.Type.Kind == types.Decimal {
+		return e
+	}
+	return expr.NewConst(e.Type, *e.Value)
+}

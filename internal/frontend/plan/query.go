@@ -1,0 +1,81 @@
+package plan
+
+import (
+	"fmt"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// env is what a query can see besides its own FROM. The zero value is for expressions
+// that stand outside any query.
+type env struct {
+	p     *planner
+	outer *enclosing
+	with  *commonTable // the last one defined
+}
+
+// enclosing is a query around a subquery.
+type enclosing struct {
+	from  *relation
+	value func(*sql.Name) (*expr.Expr, error) // of a column of from
+	outer *enclosing
+}
+
+// commonTable is a WITH query, and what it can see. It is bound wherever it is used.
+type commonTable struct {
+	sql.CommonTable
+	env env
+}
+
+// maxQueryDepth bounds recursion over queries, with views and WITH queries written out.
+const maxQueryDepth = 2 * sql.MaxQueryDepth
+
+func (e env) query(s *sql.Select) (result, error) {
+	p := e.p
+	p.depth++
+	defer func() { p.depth-- }()
+	switch p.queries++; {
+	case p.depth > maxQueryDepth:
+		return result{}, place(s.At, fmt.Errorf("with views and WITH queries written out, queries are nested more than %d levels deep", maxQueryDepth))
+	case p.queries > maxQueries, len(p.columns) > maxColumns:
+		p.fail(errTooLarge)
+	}
+	if p.err != nil {
+		return result{}, p.err
+	}
+	seen := map[string]bool{}
+	for _, c := range s.With {
+		if seen[types.FoldName(c.Name)] {
+			return result{}, mistakeAt(c.At, "there are two WITH queries named %q", c.Name)
+		}
+		seen[types.FoldName(c.Name)], e.with = true, &commonTable{c, e}
+	}
+	if s.Items == nil {
+		return e.compound(s)
+	}
+	from, err := e.source(s.From)
+	if err != nil {
+		return result{}, err
+	}
+	return (&selection{syntax: s, rows: newRowScope(e, from)}).bind()
+}
+
+// compound binds a query that is no plain SELECT.
+func (e env) compound(s *sql.Select) (r result, err error) {
+	switch {
+	case s.Set != nil:
+		r, err = e.setOperation(s.Set)
+	case s.Values != nil:
+		r, err = e.p.values(s.Values)
+	default:
+		r, err = e.query(s.Inner)
+	}
+	if err != nil || s.OrderBy == nil && s.Limit == nil && s.Offset == nil {
+		return r, err
+	}
+	from := e.p.derive(r, "", r.names)
+	from.qualifiers = nil
+	return (&selection{syntax: s, rows: newRowScope(e, from), items: from.star(s.At, "")}).bind()
+}

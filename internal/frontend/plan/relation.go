@@ -1,0 +1,119 @@
+package plan
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// relation is what FROM, or a part of it, provides.
+type relation struct {
+	node       node
+	fields     []field
+	qualifiers []string // the names that may stand before a column
+	table      string   // its name, if it is one named relation
+	positions  map[string][]int
+	// pinned has the names that * stands for, which need not be unique.
+	pinned map[*sql.Name]*field
+}
+
+// field is a column as the text sees it.
+type field struct {
+	qualifier, name string
+	value           *expr.Expr
+	// hidden is set where USING has merged the column, which is then seen only with its qualifier.
+	hidden bool
+}
+
+func newRelation(n node, fields []field, qualifiers ...string) *relation {
+	r := &relation{node: n, fields: fields, qualifiers: qualifiers, positions: map[string][]int{}, pinned: map[*sql.Name]*field{}}
+	for i, f := range fields {
+		name := types.FoldName(f.name)
+		r.positions[name] = append(r.positions[name], i)
+	}
+	return r
+}
+
+func sameName(a, b string) bool { return types.FoldName(a) == types.FoldName(b) }
+
+// answersTo reports whether a qualifier, which may be empty, reaches f.
+func (f *field) answersTo(qualifier string) bool {
+	return qualifier == "" && !f.hidden || qualifier != "" && sameName(qualifier, f.qualifier)
+}
+
+// matches lists the positions of the fields that a name may mean.
+func (r *relation) matches(qualifier, name string) []int {
+	found, _ := partition(r.positions[types.FoldName(name)], func(i int) bool { return r.fields[i].answersTo(qualifier) })
+	return found
+}
+
+// has reports whether a name means any field.
+func (r *relation) has(name *sql.Name) bool {
+	return len(r.matches(name.Table, name.Column)) != 0 || r.pinned[name] != nil
+}
+
+// find returns the field that a name means, of which there is at least one.
+func (r *relation) find(name *sql.Name) (*field, error) {
+	if f := r.pinned[name]; f != nil {
+		return f, nil
+	}
+	found := r.matches(name.Table, name.Column)
+	if len(found) > 1 {
+		return nil, mistakeAt(name.Pos(), "column %q is ambiguous: %q and %q both have it",
+			name.Column, r.fields[found[0]].qualifier, r.fields[found[1]].qualifier)
+	}
+	return &r.fields[found[0]], nil
+}
+
+func (r *relation) value(name *sql.Name) (*expr.Expr, error) {
+	f, err := r.find(name)
+	if err != nil {
+		return nil, err
+	}
+	return f.value, nil
+}
+
+// star returns the result columns that * stands for.
+func (r *relation) star(at sql.Pos, qualifier string) (list []sql.SelectItem) {
+	for i := range r.fields {
+		if f := &r.fields[i]; f.answersTo(qualifier) {
+			name := sql.NewName(at, f.name)
+			r.pinned[name], list = f, append(list, sql.SelectItem{Expr: name})
+		}
+	}
+	return list
+}
+
+func (r *relation) checkQualifier(at sql.Pos, qualifier string) error {
+	switch {
+	case qualifier == "" || slices.ContainsFunc(r.qualifiers, func(q string) bool { return sameName(q, qualifier) }):
+		return nil
+	case len(r.qualifiers) == 0:
+		return mistakeAt(at, "there is no table %q here", qualifier)
+	case len(r.qualifiers) == 1:
+		return mistakeAt(at, "there is no table %q here; the one in FROM is called %q", qualifier, r.qualifiers[0])
+	}
+	return mistakeAt(at, "there is no table %q here; those in FROM are called %s", qualifier, strings.Join(mapped(r.qualifiers, strconv.Quote), ", "))
+}
+
+func (r *relation) unknownColumn(at sql.Pos, qualifier, name string) error {
+	var names []string
+	for _, f := range r.fields {
+		if f.answersTo(qualifier) && len(names) < sql.MaxSelectItems && !slices.Contains(names, f.name) {
+			names = append(names, f.name)
+		}
+	}
+	switch {
+	case len(r.fields) == 0:
+		return mistakeAt(at, "there is no column %q here; text is written in single quotes", name)
+	case r.table != "":
+		qualifier = r.table
+	case qualifier == "":
+		return mistakeAt(at, "there is no column %q here%s", name, suggest(name, names))
+	}
+	return mistakeAt(at, "table %q has no column %q%s", qualifier, name, suggest(name, names))
+}

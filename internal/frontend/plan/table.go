@@ -1,0 +1,115 @@
+package plan
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
+	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists, Replicas: s.Replicas}
+	var err error
+	if s.As == nil {
+		create.Columns, err = defineColumns(s.Columns)
+	} else if create.As, err = p.query(s.As); err == nil {
+		columns := create.As.Columns
+		for i, name := range distinctNames(mapped(columns, func(c types.Column) string { return c.Name })) {
+			columns[i].Name = name
+		}
+		create.Columns = slices.Clone(columns)
+	}
+	if err == nil {
+		create.Layout, err = defineLayout(s.Layout, create.Columns, "table")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return create, place(s.Table.At, types.ValidateColumns(create.Columns))
+}
+
+// distinctNames numbers the names that repeat, as DuckDB does: a, a_1, a_2.
+func distinctNames(names []string) []string {
+	repeats := map[string]int{}
+	return mapped(names, func(name string) string {
+		first, distinct := types.FoldName(name), name
+		for repeats[types.FoldName(distinct)] != 0 {
+			distinct = fmt.Sprintf("%s_%d", name, repeats[first])
+			repeats[first]++
+		}
+		repeats[types.FoldName(distinct)] = 1
+		return distinct
+	})
+}
+
+func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
+	seen := map[string]bool{}
+	for _, def := range defs {
+		column, err := defineColumn(def)
+		if err != nil {
+			return nil, err
+		}
+		if seen[types.FoldName(def.Name)] {
+			return nil, mistakeAt(def.At, "there are two columns named %q", def.Name)
+		}
+		seen[types.FoldName(def.Name)], columns = true, append(columns, column)
+	}
+	return columns, nil
+}
+
+func defineColumn(def sql.ColumnDef) (types.Column, error) {
+	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom}
+	if column.Codec == "" {
+		return column, nil
+	}
+	return column, place(def.Codec.At, decompress.CheckCodec(column.Codec, column.Type))
+}
+
+// changed looks up the table that a statement changes. It is the statement's first
+// relation, so the ids of its columns are their positions.
+func (p *planner) changed(t sql.Table) (*relation, []types.Column, error) {
+	table, err := p.catalog.Relation(t.Name)
+	if err != nil {
+		return nil, nil, &mistake{at: t.At, cause: err}
+	}
+	if table.Kind != types.Table {
+		return nil, nil, mistakeAt(t.At, "%q is a %s, and only a table can be changed", t.Name, table.Kind)
+	}
+	r := p.stored(t.Name, table)
+	from := p.derive(r, cmp.Or(t.Alias, t.Name), r.names)
+	from.table = t.Name
+	return from, table.Columns, nil
+}
+
+func (p *planner) addColumn(s *sql.AddColumn) (*AddColumn, error) {
+	table, _, err := p.changed(sql.Table{Ident: s.Table})
+	if err != nil {
+		return nil, err
+	}
+	if len(table.matches("", s.Column.Name)) != 0 && !s.IfNotExists {
+		return nil, mistakeAt(s.Column.At, "table %q already has a column %q", s.Table.Name, s.Column.Name)
+	}
+	column, err := defineColumn(s.Column)
+	return &AddColumn{Table: s.Table.Name, Column: column, IfNotExists: s.IfNotExists}, err
+}
+
+func (p *planner) delete(s *sql.Delete) (*Delete, error) {
+	table, columns, err := p.changed(s.From)
+	if err != nil {
+		return nil, err
+	}
+	scope := p.constantScope("DELETE")
+	scope.from = table
+	condition, err := scope.clause("WHERE", s.Where)
+	if err != nil || condition == nil {
+		return &Delete{Table: table.table}, err
+	}
+	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(columns)); err != nil {
+		return nil, err
+	}
+	return &Delete{Table: table.table, Condition: condition.Renumber(same)}, nil
+}

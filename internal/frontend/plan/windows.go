@@ -1,0 +1,152 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/window"
+)
+
+// windowFunctions are those that are no aggregates.
+var windowFunctions = []string{
+	"row_number", "rank", "dense_rank", "percent_rank", "cume_dist", "ntile", "lag", "lead", "first_value", "last_value", "nth_value",
+}
+
+// windowing is a call with OVER, being bound.
+type windowing struct {
+	p      *planner
+	syntax *sql.Call
+	over   windowNode // without an input or calls
+	frame  window.Frame
+}
+
+// window binds a call with OVER. Columns stand for its functions until attachWindows gives them nodes.
+func (p *planner) window(e *sql.Call, b *binder) (*expr.Expr, error) {
+	w := &windowing{p: p, syntax: e}
+	args, err := b.bindAll(e.Args...)
+	if err != nil {
+		return nil, err
+	}
+	filter, err := b.condition(e.Filter)
+	if err != nil {
+		return nil, err
+	}
+	if err := w.bindOver(b); err != nil {
+		return nil, err
+	}
+	_, keys := parts(&w.over)
+	switch {
+	case p.hasWindow(slices.Concat(args, keys, conjuncts(filter))...):
+		return nil, errors.New("a window function cannot stand in another")
+	case e.Name == "grouping":
+		return nil, errors.New("GROUPING is not a window function")
+	case aggregates[e.Name] != nil:
+		return (&aggregation{syntax: e, args: args, filter: filter, column: w.aggregate}).bind()
+	case e.Filter != nil || e.Distinct:
+		return nil, fmt.Errorf("FILTER and DISTINCT are for aggregates, and %s is not one", e.Name)
+	}
+	return w.function(e.Name, false, args...)
+}
+
+func (w *windowing) bindOver(b *binder) (err error) {
+	over := w.syntax.Over
+	if len(over.Partition)+len(over.Order) > sql.MaxSelectItems {
+		return fmt.Errorf("a window has at most %d keys", sql.MaxSelectItems)
+	}
+	if w.over.partition, err = b.bindAll(over.Partition...); err != nil {
+		return err
+	}
+	w.over.partition = mapped(w.over.partition, w.p.key)
+	for _, item := range over.Order {
+		value, err := b.bind(item.Expr)
+		if err != nil {
+			return err
+		}
+		w.over.order = append(w.over.order, sortKey{value, item.Descending, item.NullsFirst})
+	}
+	if err := w.bindFrame(over.Frame); err != nil {
+		return err
+	}
+	for i, k := range w.over.order {
+		w.over.order[i].value = w.p.key(k.value)
+	}
+	return nil
+}
+
+func (w *windowing) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
+	switch a.Function {
+	case fragment.CountRows:
+		return w.function("count", false)
+	case fragment.QuantileCont, fragment.QuantileDisc:
+		return nil, fmt.Errorf("%s as a window function is not supported", w.syntax.Name)
+	}
+	return w.function(string(a.Function), a.Distinct, input)
+}
+
+func (w *windowing) function(name string, distinct bool, args ...*expr.Expr) (*expr.Expr, error) {
+	want, t, err := window.Resolve(name, mapped(args, func(e *expr.Expr) types.Type { return e.Type }))
+	if err != nil {
+		return nil, err
+	}
+	like := expr.NewColumn(0, t)
+	if t.Kind == types.Decimal && len(args) != 0 && isIntegers(args[0]) {
+		like = expr.Whole(like)
+	}
+	call := windowCall{id: w.p.newColumn(like), Function: window.Function{Name: name, Distinct: distinct, IgnoreNulls: w.syntax.IgnoreNulls, Frame: w.frame}}
+	for i, arg := range args {
+		if arg, err = expr.Convert(arg, want[i]); err != nil {
+			return nil, err
+		}
+		call.args = append(call.args, arg)
+	}
+	w.p.windows[call.id] = &windowNode{partition: w.over.partition, order: w.over.order, calls: []windowCall{call}}
+	return w.p.ref(call.id), nil
+}
+
+func (p *planner) hasWindow(exprs ...*expr.Expr) bool {
+	return len(p.windows) != 0 && slices.ContainsFunc(columnsOf(exprs...), func(id int) bool { return p.windows[id] != nil })
+}
+
+// attachWindows adds to rows the window functions of expressions. Those with the same keys share a sort.
+func (p *planner) attachWindows(rows node, exprs []*expr.Expr) node {
+	if !p.hasWindow(exprs...) {
+		return rows
+	}
+	var numbers expr.Numbering
+	var list []*windowNode
+	byKeys := map[string]*windowNode{}
+	for _, id := range columnsOf(exprs...) {
+		w := p.windows[id]
+		if w == nil {
+			continue
+		}
+		delete(p.windows, id)
+		_, operands := parts(w)
+		rows = p.attach(rows, operands...)
+		keys := fmt.Sprint(mapped(w.partition, numbers.Of), mapped(w.order, func(k sortKey) string {
+			return fmt.Sprint(numbers.Of(k.value), k.descending, k.nullsFirst)
+		}))
+		if shared := byKeys[keys]; shared != nil {
+			shared.calls = append(shared.calls, w.calls...)
+		} else {
+			byKeys[keys], list = w, append(list, w)
+		}
+	}
+	// Windows without keys come first, so that they see the rows in the order in which they came.
+	keyless, keyed := partition(list, func(w *windowNode) bool { return len(w.partition)+len(w.order) == 0 })
+	for _, w := range append(keyless, keyed...) {
+		w.input, rows = rows, w
+	}
+	return rows
+}
+
+// numberRows adds row_number() to rows, and returns its column.
+func (p *planner) numberRows(rows node, keys []*expr.Expr, order []sortKey) (node, *expr.Expr) {
+	call := windowCall{id: p.newColumnOf(bigint), Function: window.Function{Name: "row_number", Frame: defaultFrame}}
+	return &windowNode{input: rows, partition: keys, order: order, calls: []windowCall{call}}, p.ref(call.id)
+}

@@ -1,0 +1,68 @@
+package render
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// delimited quotes as RFC 4180 does, and ends lines with LF. NULL is an empty
+// field and the empty string is "".
+type delimited struct {
+	columns   []types.Column
+	delimiter byte
+	guarded   bool // against formulas
+}
+
+func newCSV(out *output, columns []types.Column) Writer {
+	return &stream{output: out, encoder: delimited{columns: columns, delimiter: ','}}
+}
+
+func (d delimited) begin(dst []byte) []byte {
+	for i, c := range d.columns {
+		if i > 0 {
+			dst = append(dst, d.delimiter)
+		}
+		dst = d.text(dst, []byte(c.Name))
+	}
+	return append(dst, '\n')
+}
+
+func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
+	for i, v := range b.Columns {
+		if i > 0 {
+			dst = append(dst, d.delimiter)
+		}
+		switch {
+		case v.IsNull(row):
+		case v.Type.Kind == types.Text:
+			dst = d.text(dst, v.Text(row))
+		default:
+			dst = literal.Format(dst, v, row)
+		}
+	}
+	return append(dst, '\n')
+}
+
+func (delimited) end(dst []byte) []byte { return dst }
+
+func (d delimited) text(dst, text []byte) []byte {
+	if d.guarded && isFormula(text) {
+		text = append([]byte{'\''}, text...)
+	}
+	special := func(c byte) bool { return c == d.delimiter || c == '"' || c == '\n' || c == '\r' }
+	// Unquoted, a byte-order mark would be taken for the start of a joined file.
+	if len(text) > 0 && !slices.ContainsFunc(text, special) && !bytes.HasPrefix(text, []byte("\ufeff")) {
+		return append(dst, text...)
+	}
+	dst = append(dst, '"')
+	for _, c := range text {
+		if dst = append(dst, c); c == '"' {
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}

@@ -1,0 +1,83 @@
+package natsapi
+
+import (
+	"time"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/errcode"
+)
+
+// message is a whole answer, or with one field a step of a stream.
+type message struct {
+	Columns []column       `json:"columns,omitempty" msgpack:"columns,omitempty"`
+	Rows    encoded        `json:"rows,omitempty" msgpack:"rows,omitempty"`
+	Done    *done          `json:"done,omitempty" msgpack:"done,omitempty"`
+	Error   *errcode.Error `json:"error,omitempty" msgpack:"-"`
+}
+
+type column struct {
+	Name string `json:"name" msgpack:"name"`
+	Type string `json:"type" msgpack:"type"`
+}
+
+func describe(columns []types.Column) []column {
+	list := make([]column, len(columns))
+	for i, c := range columns {
+		list[i] = column{Name: c.Name, Type: c.Type.String()}
+	}
+	return list
+}
+
+type done struct {
+	Rows        int64   `json:"rows" msgpack:"rows"`
+	Elapsed     float64 `json:"elapsed_ms" msgpack:"elapsed_ms"`
+	RowsScanned int64   `json:"rows_scanned" msgpack:"rows_scanned"`
+	BytesRead   int64   `json:"bytes_read" msgpack:"bytes_read"`
+	Repeated    bool    `json:"repeated,omitempty" msgpack:"-"`
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+// encoded is a value that is in its message's format already.
+type encoded []byte
+
+func (e encoded) MarshalJSON() ([]byte, error) { return e, nil }
+
+func (e encoded) MarshalMsgpack() ([]byte, error) { return e, nil }
+
+// format is a way to encode messages.
+type format interface {
+	// row appends a row to those before it.
+	row(dst []byte, b *vector.Batch, row int) []byte
+	// array encloses some rows.
+	array(rows []byte, count int) encoded
+	message(*message) ([]byte, error)
+}
+
+// page gathers rows for one message.
+type page struct {
+	format format
+	data   []byte
+	count  int
+}
+
+// fill adds rows, and calls full whenever the page has reached a size.
+func (p *page) fill(b *vector.Batch, size int, full func() error) error {
+	for row := range b.Rows {
+		if p.data, p.count = p.format.row(p.data, b, row), p.count+1; len(p.data) < size {
+			continue
+		}
+		if err := full(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// take empties the page.
+func (p *page) take() encoded {
+	rows := p.format.array(p.data, p.count)
+	p.data, p.count = p.data[:0], 0
+	return rows
+}

@@ -1,0 +1,140 @@
+package sql
+
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+// call parses name(…). The forms that have keywords inside become plain calls.
+func (p *parser) call() Expr {
+	t := p.advance()
+	p.expect("(")
+	if t.key == "cast" || t.key == "try_cast" {
+		return p.cast(t)
+	}
+	c := &Call{Name: types.FoldName(t.text)}
+	switch t.key {
+	case "extract":
+		p.extract(c)
+	case "substring":
+		p.substring(c)
+	case "trim":
+		p.trim(c)
+	case "position":
+		needle := p.exprAbove(levelMatch)
+		p.expect("in")
+		c.Args = []Expr{p.expr(), needle}
+	default:
+		p.arguments(c)
+	}
+	p.expect(")")
+	if p.atPair("within", "group") {
+		p.refuse("WITHIN GROUP")
+	}
+	if p.acceptPair("filter", "(") {
+		p.accept("where")
+		c.Filter = p.expr()
+		p.expect(")")
+	}
+	if p.accept("over") {
+		c.Over = p.over()
+	}
+	c.node = p.above(t.at, operandsOf(c)...)
+	return c
+}
+
+// category parses CATEGORY(x TO name.level [ROUND DOWN]).
+func (p *parser) category() Expr {
+	at := p.advance().at
+	p.expect("(")
+	c := &Category{X: p.expr()}
+	p.expect("to")
+	c.Name = p.name("the name of a category")
+	p.expect(".")
+	c.Level = p.label("the name of a level")
+	if c.RoundDown = p.accept("round"); c.RoundDown {
+		p.expect("down")
+	}
+	p.expect(")")
+	c.node = p.above(at, c.X)
+	return c
+}
+
+func (p *parser) cast(keyword token) Expr {
+	x := p.expr()
+	p.expect("as")
+	e := p.castTo(keyword.at, x)
+	e.Try = keyword.key == "try_cast"
+	p.expect(")")
+	return e
+}
+
+func (p *parser) arguments(c *Call) {
+	switch c.Name {
+	case "ifnull":
+		c.Name = "coalesce"
+	case "grouping_id":
+		c.Name = "grouping"
+	}
+	if p.at(")") || c.Name == "count" && p.accept("*") {
+		return
+	}
+	c.Distinct = !p.accept("all") && p.accept("distinct")
+	c.Args = list(p, p.expr)
+	if p.at("order") {
+		p.refuse("ORDER BY in an aggregate")
+	}
+	c.IgnoreNulls = !p.acceptPair("respect", "nulls") && p.acceptPair("ignore", "nulls")
+}
+
+func (p *parser) extract(c *Call) {
+	t := p.token
+	if t.kind == tokenString {
+		p.advance()
+	} else {
+		p.name("a part of a date, such as YEAR")
+	}
+	// The spelling shows in the name of a result column.
+	if unit, ok := timeUnit(t); unit.Name == "millisecond" || unit.Name == "microsecond" {
+		t.text = strings.ToUpper(unit.Plural)
+	} else if ok {
+		t.text = strings.ToUpper(unit.Name)
+	}
+	p.expect("from")
+	c.Name, c.Args = "date_part", []Expr{literalAt(t.at, String, t.text), p.expr()}
+}
+
+func (p *parser) substring(c *Call) {
+	if c.Args = list(p, p.expr); len(c.Args) > 1 {
+		return
+	}
+	from, length := p.clause("from"), p.clause("for")
+	if from == nil && length != nil {
+		if from = p.clause("from"); from == nil {
+			from = literalAt(length.Pos(), Number, "1")
+		}
+	}
+	for _, arg := range []Expr{from, length} {
+		if arg != nil {
+			c.Args = append(c.Args, arg)
+		}
+	}
+}
+
+func (p *parser) trim(c *Call) {
+	switch {
+	case p.accept("leading"):
+		c.Name = "ltrim"
+	case p.accept("trailing"):
+		c.Name = "rtrim"
+	default:
+		p.accept("both")
+	}
+	if !p.at("from") {
+		c.Args = list(p, p.expr)
+	}
+	if p.accept("from") {
+		c.Args = append([]Expr{p.expr()}, c.Args...)
+	}
+}

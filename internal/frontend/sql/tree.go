@@ -1,0 +1,181 @@
+package sql
+
+import (
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+// Expr is an expression: a pointer to one of the types in this file.
+type Expr interface {
+	// Pos returns the place that an error in the expression points at.
+	Pos() Pos
+	depth() int
+	parameterNumber() int
+}
+
+type node struct {
+	at        Pos
+	height    int // of the tree below
+	parameter int // the number of the parameter that this is the value of, or 0
+}
+
+func (n node) Pos() Pos { return n.at }
+
+func (n node) depth() int { return n.height }
+
+func (n node) parameterNumber() int { return n.parameter }
+
+// Name refers to a column or to an alias. Table is empty unless it was written.
+type Name struct {
+	node
+	Table, Column string
+}
+
+// NewName returns a Name that the text implies at some place, as a * does.
+func NewName(at Pos, column string) *Name { return &Name{node: node{at: at}, Column: column} }
+
+// Star is * or table.*.
+type Star struct {
+	node
+	Table string
+}
+
+// Literal is a constant. The Text of a number is as written, with its sign; that of a
+// string is without quotes; the others are "true", "false" and "NULL".
+type Literal struct {
+	node
+	Kind LiteralKind
+	Text string
+}
+
+// LiteralKind tells the forms of Literal apart.
+type LiteralKind uint8
+
+// The kinds of literal.
+const (
+	Null LiteralKind = iota
+	Boolean
+	Number
+	String
+)
+
+// Unary is -x, +x, NOT x, x IS NULL or x IS NOT NULL, with Op spelled so.
+type Unary struct {
+	node
+	Op string
+	X  Expr
+}
+
+// Binary is arithmetic, ||, a comparison, IS DISTINCT FROM or IS NOT DISTINCT FROM.
+// Equality is spelled = and !=.
+type Binary struct {
+	node
+	Op          string
+	Left, Right Expr
+}
+
+// Logic is a chain of AND or of OR.
+type Logic struct {
+	node
+	Op    string
+	Terms []Expr
+}
+
+// Between is x BETWEEN lo AND hi.
+type Between struct {
+	node
+	X, Lo, Hi Expr
+}
+
+// In is x IN (list).
+type In struct {
+	node
+	X    Expr
+	List []Expr
+}
+
+// Like is [NOT] LIKE or ILIKE. Args are the text, the pattern and perhaps an escape character.
+type Like struct {
+	node
+	Args            []Expr
+	Not, IgnoreCase bool
+}
+
+// Case has conditions in its Whens, or values to compare if it has an Operand.
+type Case struct {
+	node
+	Operand Expr
+	Whens   []When
+	Else    Expr // a NULL if none was written
+}
+
+// When is a branch of a Case.
+type When struct{ When, Then Expr }
+
+// Cast is CAST, TRY_CAST, :: or a typed literal, such as DATE '2000-01-01'.
+type Cast struct {
+	node
+	X        Expr
+	Type     types.Type
+	Spelling string // of the type, in the name of a result column
+	Try      bool
+	Typed    bool // it is a typed literal
+}
+
+// Interval is INTERVAL amount unit. INTERVAL 'text' is a Cast.
+type Interval struct {
+	node
+	Amount Expr
+	Unit   calendar.Unit
+}
+
+// Call is a call of a function, an aggregate or a window function. count(*) has no arguments.
+type Call struct {
+	node
+	Name        string // in lower case
+	Args        []Expr
+	Distinct    bool
+	IgnoreNulls bool
+	Filter      Expr
+	Over        *Window
+}
+
+// Window is what follows OVER, with any named window written out.
+type Window struct {
+	Partition []Expr
+	Order     []OrderItem
+	Frame     *Frame
+	base      Ident // the named window that it extends
+}
+
+// Frame has the Unit ROWS, RANGE or GROUPS.
+type Frame struct {
+	Unit       string
+	Start, End Bound
+}
+
+// Bound is one end of a Frame. Side is PRECEDING, FOLLOWING or CURRENT ROW. With the
+// first two, no Offset means UNBOUNDED.
+type Bound struct {
+	At     Pos
+	Side   string
+	Offset Expr
+}
+
+// Subquery is (query), EXISTS (query), or X Op ANY (query), which IN and ALL become too.
+type Subquery struct {
+	node
+	Query  *Select
+	Exists bool
+	X      Expr
+	Op     string
+	text   string // of Query
+}
+
+// Category is CATEGORY(X TO Name.Level [ROUND DOWN]).
+type Category struct {
+	node
+	X           Expr
+	Name, Level Ident
+	RoundDown   bool
+}

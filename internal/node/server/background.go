@@ -1,0 +1,119 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/sys/safely"
+)
+
+const (
+	announceEvery = 5 * time.Second
+	sampleEvery   = 250 * time.Millisecond
+	sweepEvery    = time.Minute
+	compactEvery  = 100 * time.Millisecond
+	// idleAfter is how long a table goes without a new extent before what is staged
+	// is sealed, however little it is.
+	idleAfter = 5 * time.Second
+)
+
+func (n *Node) startChores(ctx context.Context, membership *catalog.Membership) {
+	for _, folder := range n.Store.Folders() {
+		n.dirty.mark(folder)
+	}
+	n.repeat(ctx, "sampling", sampleEvery, nil, func(context.Context) error { n.gauge.Sample(); return nil })
+	n.repeat(ctx, "announcing", announceEvery, nil, n.announce)
+	n.repeat(ctx, "joining", replica.RejoinInterval, nil, func(ctx context.Context) error { return n.rejoin(ctx, membership) })
+	n.repeat(ctx, "compacting", compactEvery, nil, n.Maintain)
+	n.repeat(ctx, "sweeping", sweepEvery, n.sweepSoon, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) })
+}
+
+// rejoin has the disks compared with a catalog that may have been replaced.
+func (n *Node) rejoin(ctx context.Context, membership *catalog.Membership) error {
+	if !n.Conn.IsConnected() {
+		return nil
+	}
+	replaced, err := membership.Renew(ctx)
+	if replaced {
+		select {
+		case n.sweepSoon <- struct{}{}:
+		default:
+		}
+	}
+	return err
+}
+
+// repeat runs a task at an interval, and at once when it is woken.
+func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, wake <-chan struct{}, chore func(context.Context) error) {
+	n.chores.Go(func() {
+		for ctx.Err() == nil {
+			pause := interval
+			if err := safely.Run(func() error { return chore(ctx) }); err != nil && ctx.Err() == nil {
+				n.Log.Error(name+" failed", "error", err)
+				pause = max(pause, idleAfter)
+			}
+			select {
+			case <-ctx.Done():
+			case <-wake:
+			case <-time.After(pause):
+			}
+		}
+	})
+}
+
+// Maintain runs the compactions that are due in the tables that have had new extents.
+// A daemon does this by itself; an embedded node's frontend calls it after writing.
+func (n *Node) Maintain(ctx context.Context) (err error) {
+	for folder, marked := range n.dirty.snapshot() {
+		u := whenDue
+		if time.Since(marked) > idleAfter {
+			u = whenIdle
+		}
+		_, failure := n.compact(ctx, folder, u)
+		if errors.Is(failure, errPaused) {
+			continue
+		}
+		if errors.Is(failure, catalog.ErrBehind) {
+			n.dirty.clear(folder, marked)
+		}
+		if err = errors.Join(err, failure); u == whenIdle && failure == nil {
+			n.dirty.clear(folder, marked)
+		}
+	}
+	return err
+}
+
+// dirtySet remembers when each folder last got an extent.
+type dirtySet struct {
+	mu     sync.Mutex
+	marked map[string]time.Time
+}
+
+func (d *dirtySet) mark(folder string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.marked == nil {
+		d.marked = map[string]time.Time{}
+	}
+	d.marked[folder] = time.Now()
+}
+
+func (d *dirtySet) snapshot() map[string]time.Time {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return maps.Clone(d.marked)
+}
+
+// clear forgets a folder, unless it has been marked again.
+func (d *dirtySet) clear(folder string, marked time.Time) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.marked[folder].Equal(marked) {
+		delete(d.marked, folder)
+	}
+}

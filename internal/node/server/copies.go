@@ -1,0 +1,96 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/transport"
+)
+
+// serveGet sends bytes of extents until the other side closes the stream.
+func (n *Node) serveGet(ctx context.Context, s *transport.Stream) error {
+	send := func(data []byte) error {
+		n.budget.count(func(c *Counters) {
+			c.BytesRead, c.BytesSent = c.BytesRead+int64(len(data)), c.BytesSent+int64(len(data))
+		})
+		for piece := range slices.Chunk(data, rpc.PieceSize) {
+			if err := transport.Send(s, &rpc.Piece{Data: piece}); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	for {
+		get, err := rpc.Expect[rpc.Get](s)
+		if err != nil {
+			return err
+		}
+		if get.Length < 1 || get.Length > rpc.MaxGet {
+			return fmt.Errorf("a read must be of 1 to %d bytes", rpc.MaxGet)
+		}
+		if err := n.Store.Read(ctx, get.Folder, get.ID, ioengine.Range{Offset: get.Offset, Length: get.Length}, send); err != nil {
+			return err
+		}
+	}
+}
+
+// copy takes the first source that proves whole.
+func (n *Node) copy(ctx context.Context, request *rpc.Copy) (*catalog.Extent, error) {
+	if len(request.From) == 0 || len(request.From) > 2*types.MaxReplicas || request.Size < 0 || request.Size > maxExtent {
+		return nil, errors.New("a copy needs a size and a few nodes to copy from")
+	}
+	to := store.Target{Folder: request.Folder, ID: request.ID, Size: request.Size, Disk: int(request.Disk)}
+	if slices.Contains(request.From, n.Store.Name()) {
+		if extent, err := n.Store.Link(ctx, to, request.Source); err == nil {
+			return &extent, nil
+		}
+	}
+	var failures error
+	for _, from := range request.From {
+		source := n.cluster.Source(ctx, from, request.Folder)
+		extent, err := n.Store.PutAt(ctx, to, source.File(request.Source, request.Size))
+		if source.Close(); err == nil {
+			n.stored(request.Folder, extent)
+			return &extent, nil
+		}
+		failures = errors.Join(failures, fmt.Errorf("copying from node %.80s: %w", from, err))
+	}
+	return nil, failures
+}
+
+func (n *Node) verify(ctx context.Context, request *rpc.Verify) (*rpc.Verified, error) {
+	if len(request.Extents.IDs) > rpc.MaxVerified {
+		return nil, fmt.Errorf("one request verifies at most %d extents", rpc.MaxVerified)
+	}
+	check := layout.Verify
+	if request.Quick {
+		check = layout.ReadFooter
+	}
+	reply := &rpc.Verified{Copies: make([]rpc.Found, len(request.Extents.IDs))}
+	for i, id := range request.Extents.IDs {
+		pin, _ := n.Store.Pin(request.Extents.Folder, []string{id})
+		if pin == nil {
+			continue
+		}
+		found := rpc.Found{Disk: int64(pin.Disk(0))}
+		var err error
+		found.Rows, found.Bytes, err = pin.Inspect(ctx, 0, check)
+		if pin.Release(); ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if err != nil {
+			found.Fault = err.Error()
+			n.noteDamage(err)
+		}
+		reply.Copies[i] = found
+	}
+	return reply, nil
+}

@@ -1,0 +1,91 @@
+package server
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// maxRewriteThreads bounds the memory of a rewrite, which holds a block set on each.
+const maxRewriteThreads = 4
+
+// delete counts the doomed rows of each extent, and copies only one that has both
+// those and others. Where statistics settle the count, no block is read.
+func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, error) {
+	if request.Condition == nil {
+		return nil, errors.New("a delete needs a condition")
+	}
+	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
+	reply := &rpc.Deleted{Pinned: rpc.Pinned{Missing: missing}}
+	if pin == nil {
+		return reply, nil
+	}
+	defer pin.Release()
+	share, err := n.budget.acquire(ctx, demand{})
+	if err != nil {
+		return nil, err
+	}
+	defer share.release()
+	r := rewrite{
+		folder: request.Extents.Folder, change: request.Change, columns: request.Columns, layout: request.Layout,
+		filter: notTrue(request.Condition), threads: min(share.Threads, maxRewriteThreads),
+	}
+	for i := range pin.Extents {
+		doomed, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
+		outcome := rpc.Outcome{Rows: doomed}
+		if err == nil && 0 < doomed && doomed < all {
+			var stats fragment.Stats
+			outcome.Rest, stats, err = n.rewrite(ctx, r, pin.Extents[i:i+1])
+			reply.Stats.Add(stats)
+			n.dirty.mark(r.folder)
+		}
+		if err != nil {
+			return nil, err
+		}
+		reply.Outcomes = append(reply.Outcomes, outcome)
+	}
+	return reply, nil
+}
+
+// notTrue holds for the rows that a delete keeps: those where e is false or NULL.
+func notTrue(e *expr.Expr) *expr.Expr {
+	apply := func(op expr.Op, args ...*expr.Expr) *expr.Expr {
+		return &expr.Expr{Op: op, Type: types.Of(types.Boolean), Args: args}
+	}
+	return apply(expr.Or, apply(expr.Not, e), apply(expr.IsNull, e))
+}
+
+// countRows returns how many of an extent's rows meet the condition, and how many it has.
+func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s share, stats *fragment.Stats) (doomed, all int64, err error) {
+	f := fragment.Whole(request.Columns, request.Condition)
+	f.Outputs, f.Grouping = nil, &fragment.Grouping{}
+	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Materialisation: pushdown.Late})
+	if err != nil {
+		return 0, 0, err
+	}
+	count := func(batch *vector.Batch, weights []int64) error {
+		doomed += int64(batch.Rows - len(weights))
+		for _, weight := range weights {
+			doomed += weight
+		}
+		return nil
+	}
+	if err := scan.Run(ctx, []pushdown.Extent{extent}, []pushdown.Sink{count}); err != nil {
+		return 0, 0, err
+	}
+	stats.Add(scan.Stats())
+	file, footer, err := extent(ctx)
+	if err != nil {
+		return 0, 0, err
+	}
+	for _, rows := range footer.SetRows {
+		all += int64(rows)
+	}
+	return doomed, all, file.Close()
+}

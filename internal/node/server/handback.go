@@ -1,0 +1,75 @@
+package server
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/transport"
+)
+
+// HandBack says when a node offers a frontend its blocks in place of their results.
+// It can be the value of a flag.
+type HandBack string
+
+// The zero value is WhenSaturated.
+const (
+	WhenSaturated HandBack = "auto"
+	Never         HandBack = "never"
+	Always        HandBack = "always"
+)
+
+// Set parses the flag.
+func (h *HandBack) Set(text string) error {
+	if *h = HandBack(text); *h != WhenSaturated && *h != Never && *h != Always {
+		return fmt.Errorf("write %s, %s or %s", WhenSaturated, Never, Always)
+	}
+	return nil
+}
+
+func (h *HandBack) String() string { return string(*h) }
+
+// Type names the flag's value in the help.
+func (*HandBack) Type() string { return "WHEN" }
+
+// The CPUs are saturated if others take this share of them, or if this share is used
+// and fragments are waiting.
+const (
+	saturatedTaken = 0.75
+	saturatedBusy  = 0.9
+)
+
+// handBack tells the frontend that the extents are held. If the CPUs are saturated it
+// offers it the scan, and if that is taken, waits until the frontend is done.
+func (n *Node) handBack(ctx context.Context, s *transport.Stream, request *rpc.Scan, isShort func() bool) (handed bool, _ error) {
+	var reply rpc.Pinned
+	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || worthHandingBack(&request.Fragment) && !isShort()) {
+		reply.HandBack = seat
+	}
+	if err := transport.Send(s, &reply); err != nil || reply.HandBack == nil {
+		return false, err
+	}
+	decision, err := rpc.Expect[rpc.Decision](s)
+	if err != nil || !decision.Take {
+		return false, err
+	}
+	n.budget.count(func(c *Counters) { c.HandedBack++ })
+	<-ctx.Done()
+	return true, ctx.Err()
+}
+
+// offer returns the CPUs that are saturated, or nil to run a fragment here.
+func (n *Node) offer() *machine.Seat {
+	load := n.gauge.Load()
+	switch {
+	case n.HandBack == Always:
+		return &machine.Seat{}
+	case n.HandBack == Never:
+		return nil
+	case load.Taken >= saturatedTaken || load.Busy >= saturatedBusy && n.budget.counters().Waiting > 0:
+		return new(machine.OwnSeat())
+	default:
+		return nil
+	}
+}

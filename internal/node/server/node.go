@@ -1,0 +1,116 @@
+// Package server is the daemon's work: it runs fragments over its extents, stores new
+// ones, and compacts and sweeps them. It never sees SQL.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/transport"
+)
+
+// Config is what a node runs on.
+type Config struct {
+	Store   *store.Store
+	Conn    *nats.Conn
+	Catalog *catalog.Catalog
+	Threads int
+	Memory  int64 // for all fragments together
+	Log     *slog.Logger
+	// Embedded says that the node's only frontend is in this process, and that the
+	// process is short-lived: the node then does no work of its own accord.
+	Embedded bool
+	HandBack HandBack
+}
+
+// Node is a running node.
+type Node struct {
+	Config
+	cluster  replica.Cluster
+	budget   *budget
+	gauge    machine.Gauge
+	gate     gate
+	listener *transport.Listener
+	stop     context.CancelFunc
+	chores   sync.WaitGroup
+
+	compacting chan struct{} // held by the one compaction that may run
+	dirty      dirtySet
+	tables     tableStates
+	sweepSoon  chan struct{}
+}
+
+// Start joins the cluster and serves until Close.
+func Start(ctx context.Context, c Config) (*Node, error) {
+	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
+	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
+	if err := n.checkUnique(ctx); err != nil {
+		return nil, err
+	}
+	err := c.Store.Claim()
+	if err != nil {
+		return nil, err
+	}
+	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
+		rpc.OpStatus:   n.gate.guard(rpc.Answer(n.status)),
+		rpc.OpScan:     n.serveScan,
+		rpc.OpPin:      n.gate.guard(n.servePin),
+		rpc.OpPut:      n.gate.guard(n.servePut),
+		rpc.OpDescribe: rpc.Answer(n.describe),
+		rpc.OpDelete:   n.gate.guard(rpc.Answer(n.delete)),
+		rpc.OpCompact:  n.gate.guard(rpc.Answer(n.compactNow)),
+		rpc.OpSweep:    rpc.Answer(n.sweepNow),
+		rpc.OpWeigh:    rpc.Answer(n.weigh),
+		rpc.OpGet:      n.serveGet,
+		rpc.OpCopy:     n.gate.guard(rpc.Answer(n.copy)),
+		rpc.OpVerify:   n.gate.guard(rpc.Answer(n.verify)),
+
+		rpc.OpSaveCommit: rpc.Answer(n.serveSaveCommit),
+		rpc.OpReadCommit: rpc.Answer(n.serveReadCommit),
+	})
+	if err != nil {
+		return nil, err
+	}
+	membership, err := c.Catalog.NewMembership(ctx, c.Store.Name())
+	if err != nil {
+		n.listener.Close()
+		return nil, err
+	}
+	ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if !c.Embedded {
+		n.startChores(ctx, membership)
+	}
+	return n, nil
+}
+
+func (n *Node) checkUnique(ctx context.Context) error {
+	if n.Embedded {
+		return nil
+	}
+	_, err := rpc.Call[rpc.Status](ctx, n.Conn, n.Store.Name(), rpc.OpStatus, &rpc.Empty{})
+	switch {
+	case errors.Is(err, transport.ErrDown):
+		return nil
+	case err == nil:
+		return fmt.Errorf("a node named %s is already running; give each its own --name", n.Store.Name())
+	default:
+		return err
+	}
+}
+
+// Close aborts the work under way and waits for it.
+func (n *Node) Close() {
+	n.stop()
+	n.listener.Close()
+	n.chores.Wait()
+}

@@ -1,0 +1,123 @@
+package server
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/query/runner"
+	"github.com/scand-db/scand/pushdown"
+	"github.com/scand-db/scand/transport"
+)
+
+// A fragment is short if statistics leave it so little to read, in so few extents.
+const (
+	shortBytes   = 4 << 20
+	shortExtents = 256
+)
+
+func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
+	request, err := rpc.Expect[rpc.Scan](s)
+	if err != nil {
+		return err
+	}
+	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
+	if pin == nil {
+		return transport.Send(s, &rpc.Pinned{Missing: missing})
+	}
+	defer pin.Release()
+	isShort := func() bool {
+		if len(pin.Extents) > shortExtents {
+			return false
+		}
+		bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+		return err != nil || bytes <= shortBytes
+	}
+	if handed, err := n.handBack(ctx, s, request, isShort); handed || err != nil {
+		return err
+	}
+	return n.run(ctx, s, request, pin.Extents, isShort)
+}
+
+// run waits for the fragment's turn, and runs it here. One that has passed the line
+// and then proved long starts again from its end.
+func (n *Node) run(ctx context.Context, s *transport.Stream, request *rpc.Scan, extents []pushdown.Extent, isShort func() bool) error {
+	trial, l := newLane(ctx)
+	defer l.stop(nil)
+	d := demand{joins: runner.JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
+	err := n.runOnce(trial, s, runner.Job{Request: request, Extents: extents}, d)
+	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
+		d.isShort, d.lane = nil, &lane{replay: l.builds}
+		err = n.runOnce(ctx, s, runner.Job{Request: request, Extents: extents}, d)
+	}
+	return err
+}
+
+func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j runner.Job, d demand) error {
+	share, err := n.budget.acquire(ctx, d)
+	if err != nil {
+		return err
+	}
+	defer share.release()
+	j.Disks, j.Resources = n.Store.Disks(), share.Resources
+	j.Receive = d.lane.receiving(func() (r *rpc.Result, _ error) {
+		err := share.awaiting(func() (err error) {
+			r, err = rpc.Expect[rpc.Result](s)
+			return err
+		})
+		return r, err
+	})
+	j.Send = func(r *rpc.Result) error {
+		if err := d.lane.keep(); err != nil {
+			return err
+		}
+		n.countResult(r)
+		return share.awaiting(func() error { return transport.Send(s, r) })
+	}
+	if err = j.Run(ctx); err != nil && ctx.Err() == nil {
+		n.budget.count(func(c *Counters) { c.Failed++ })
+		n.noteDamage(err)
+	}
+	return err
+}
+
+// servePin holds extents for a query of several scans, until its frontend lets go.
+func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
+	request, err := rpc.Expect[rpc.Pin](s)
+	if err != nil {
+		return err
+	}
+	reply := rpc.Pinned{JoinMemory: n.budget.forJoins}
+	pin, lacking := n.Store.PinSome(request.Folder, request.IDs)
+	defer pin.Release()
+	if request.Some {
+		reply.Lacking, reply.Slowness = lacking, n.slowness()
+	} else if len(lacking) > 0 {
+		reply.Missing = lacking[0]
+	}
+	if err := transport.Send(s, &reply); err != nil || reply.Missing != "" {
+		return err
+	}
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+// slowness is about how long a byte takes here, against an idle node with one disk.
+func (n *Node) slowness() float64 {
+	const leastShare = 0.1
+	c := n.budget.counters()
+	return float64(1+c.Running+c.Waiting) / max(leastShare, 1-n.gauge.Load().Taken) / float64(n.Store.Disks())
+}
+
+func (n *Node) weigh(ctx context.Context, request *rpc.Scan) (*rpc.Weight, error) {
+	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
+	if pin == nil {
+		return &rpc.Weight{Pinned: rpc.Pinned{Missing: missing}}, nil
+	}
+	defer pin.Release()
+	if len(request.Builds) > 0 {
+		return nil, errors.New("a fragment is weighed without its joins")
+	}
+	bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+	return &rpc.Weight{Bytes: bytes}, err
+}

@@ -1,0 +1,198 @@
+package store
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/sys/diskop"
+)
+
+const (
+	// DefaultTrashTime is how long a removed extent is kept, unless a node is told otherwise.
+	DefaultTrashTime = 6 * time.Hour
+	// The trash has a folder for each period, named by its start, so that it expires
+	// without a look at its files.
+	trashPeriod = 10 * time.Minute
+	periodName  = "20060102T1504Z"
+	// Space is short on a disk with less than one part in so many of its bytes or files free.
+	shortOfSpace = 10
+)
+
+// discard takes an extent out of its table's folder: to the trash, unless it may hold
+// deleted rows or there is no room there.
+func (s *Store) discard(folder, id string, e *extent) error {
+	s.trashMu.RLock()
+	defer s.trashMu.RUnlock()
+	d := s.drives[e.drive]
+	path := filepath.Join(d.dir, ExtentPath(folder, id))
+	if s.trashTime == 0 || e.erase.Load() {
+		return diskop.Remove(path)
+	}
+	dir := filepath.Join(d.dir, trashDir, time.Now().UTC().Truncate(trashPeriod).Format(periodName), folder)
+	err := diskop.Mkdir(dir)
+	if err == nil {
+		err = diskop.Rename(path, filepath.Join(dir, id+extentSuffix))
+	}
+	if errors.Is(err, syscall.ENOSPC) {
+		return diskop.Remove(path)
+	}
+	return err
+}
+
+// MarkForErasure takes the extents that a table has after rows were deleted, and the
+// changes that were under way. Any other extent in its folder, and any that those
+// changes store, may hold the deleted rows, and will not go to the trash.
+func (s *Store) MarkForErasure(folder string, listed []catalog.Extent, changes []string) {
+	isListed := make(map[string]bool, len(listed))
+	for _, e := range listed {
+		isListed[e.ID] = true
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.erasing[folder] = slices.Clone(changes)
+	f := s.folders[folder]
+	if f == nil {
+		return
+	}
+	for id := range f.busy {
+		s.erasing[folder] = append(s.erasing[folder], catalog.ChangeOf(id))
+	}
+	for _, extents := range []map[string]*extent{f.extents, f.leaving} {
+		for id, e := range extents {
+			if !isListed[id] {
+				e.erase.Store(true)
+			}
+		}
+	}
+}
+
+// periods lists the folders in a drive's trash, oldest first.
+func (d *drive) periods() (dirs []string, _ error) {
+	entries, err := os.ReadDir(filepath.Join(d.dir, trashDir))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if _, err := time.Parse(periodName, entry.Name()); err == nil {
+			dirs = append(dirs, filepath.Join(d.dir, trashDir, entry.Name()))
+		}
+	}
+	return dirs, nil
+}
+
+// EmptyTrash durably removes a table's files from the trash, or all if folder is empty.
+func (s *Store) EmptyTrash(folder string) error {
+	if folder != "" && !catalog.IsFolder(folder) {
+		return errNoFolder(folder)
+	}
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	for _, d := range s.drives {
+		periods, err := d.periods()
+		if err != nil {
+			return err
+		}
+		for _, period := range periods {
+			if err := removeDurably(filepath.Join(period, folder)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func removeDurably(dir string) error {
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err := diskop.RemoveAll(dir); err != nil {
+		return err
+	}
+	return diskop.SyncDir(filepath.Dir(dir))
+}
+
+// ExpireTrash removes what has been in the trash for its time. From a disk that is short
+// of space, or lacks room for so many more bytes, it goes on to remove newer files.
+func (s *Store) ExpireTrash(room int64) (failures error) {
+	for _, d := range s.drives {
+		failures = errors.Join(failures, s.expireTrash(d, room))
+	}
+	return failures
+}
+
+func (s *Store) expireTrash(d *drive, room int64) error {
+	periods, err := d.periods()
+	if err != nil {
+		return err
+	}
+	for _, period := range periods {
+		start, _ := time.Parse(periodName, filepath.Base(period)) // periods has checked it
+		isShort, err := d.isShortOfSpace(room)
+		if err != nil {
+			return err
+		}
+		if !isShort && s.trashTime > 0 && time.Since(start) < s.trashTime+trashPeriod {
+			return nil
+		}
+		s.trashMu.Lock()
+		err = diskop.RemoveAll(period)
+		s.trashMu.Unlock()
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Untrash brings back those of a table's extents that are in the trash, and returns the others.
+func (s *Store) Untrash(folder string, ids []string) (absent []string, _ error) {
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	absent = slices.Clone(ids)
+	for at, d := range s.drives {
+		periods, err := d.periods()
+		if err != nil {
+			return nil, err
+		}
+		for _, period := range periods {
+			entries, _ := os.ReadDir(filepath.Join(period, folder)) // most periods have none
+			for _, entry := range entries {
+				i := slices.IndexFunc(absent, func(id string) bool { return id+extentSuffix == entry.Name() })
+				if i < 0 {
+					continue
+				}
+				if err := s.untrash(at, filepath.Join(period, folder, entry.Name()), folder, absent[i]); err != nil {
+					return nil, err
+				}
+				absent = slices.Delete(absent, i, i+1)
+			}
+		}
+	}
+	return absent, nil
+}
+
+func (s *Store) untrash(drive int, from, folder, id string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f := s.folder(folder)
+	defer s.tidy(folder)
+	if f.extents[id] != nil || f.busy[id] {
+		return nil
+	}
+	to := filepath.Join(s.drives[drive].dir, ExtentPath(folder, id))
+	if err := diskop.Mkdir(filepath.Dir(to)); err != nil {
+		return err
+	}
+	if err := diskop.RenameDurably(from, to); err != nil {
+		return err
+	}
+	f.extents[id] = &extent{drive: drive}
+	f.counts[drive]++
+	return diskop.SyncDir(filepath.Dir(filepath.Dir(to)))
+}

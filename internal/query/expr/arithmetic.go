@@ -1,0 +1,196 @@
+package expr
+
+import (
+	"fmt"
+
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// arithmetic is the typing of an operator on two numbers. exact gives its type where
+// neither is a DOUBLE.
+func arithmetic(exact func(a, b types.Type) (types.Type, bool)) typing {
+	return typing{
+		least: 2, most: 2, convert: convertOperands,
+		result: func(args []*Expr) (types.Type, bool) {
+			if allOfType(args, double) {
+				return double, true
+			}
+			return exact(args[0].Type, args[1].Type)
+		},
+	}
+}
+
+func convertOperands(args []*Expr) error {
+	for i, arg := range args {
+		if arg.origin != untyped || !arg.IsNull() {
+			continue
+		}
+		switch other := args[1-i]; {
+		case other.origin == untyped:
+			args[i] = nullOf(bigint)
+		case other.Type.IsNumeric():
+			args[i] = nullOf(other.Type)
+		}
+	}
+	if a, b := args[0].Type, args[1].Type; a.IsNumeric() && b.IsNumeric() && (a == double || b == double) {
+		return convertAll(args, double)
+	}
+	return nil
+}
+
+// keepsNumber is the typing of a function that returns the type of its one number.
+var keepsNumber = typing{
+	least: 1, most: 1, convert: typeNullAsBigInt,
+	result: func(args []*Expr) (types.Type, bool) { return args[0].Type, args[0].Type.IsNumeric() },
+}
+
+func typeNullAsBigInt(args []*Expr) error {
+	if args[0].origin == untyped && args[0].IsNull() {
+		args[0] = nullOf(bigint)
+	}
+	return nil
+}
+
+func integerType(a, b types.Type) (types.Type, bool) {
+	return types.Of(max(a.Kind, b.Kind)), isInteger(a) && isInteger(b)
+}
+
+func sumType(a, b types.Type) (types.Type, bool) {
+	if a == date && b == integer || a == integer && b == date {
+		return date, true
+	}
+	if t, ok := integerType(a, b); ok {
+		return t, true
+	}
+	before, after := commonDigits(a, b)
+	return types.DecimalOf(min(before+after+1, types.MaxPrecision), after), isExact(a) && isExact(b)
+}
+
+func differenceType(a, b types.Type) (types.Type, bool) {
+	if b == date {
+		return bigint, a == date
+	}
+	return sumType(a, b)
+}
+
+// productType keeps the product of two narrow decimals narrow, as DuckDB does, at
+// the price of an overflow error where it has more than 18 digits.
+func productType(a, b types.Type) (types.Type, bool) {
+	if t, ok := integerType(a, b); ok {
+		return t, true
+	}
+	precision, scale := min(digits(a)+digits(b), types.MaxPrecision), a.Scale+b.Scale
+	if max(digits(a), digits(b)) <= types.NarrowDigits && scale < types.NarrowDigits {
+		precision = min(precision, types.NarrowDigits)
+	}
+	return types.DecimalOf(precision, scale), isExact(a) && isExact(b) && scale <= types.MaxPrecision
+}
+
+func rewriteMultiply(op Op, args []*Expr) (*Expr, error) {
+	if scale := args[0].Type.Scale + args[1].Type.Scale; scale > types.MaxPrecision {
+		return nil, fmt.Errorf("the product needs %d digits after the point, and a DECIMAL has at most %d; cast a factor to DOUBLE or to a smaller scale",
+			scale, types.MaxPrecision)
+	}
+	return apply(op, args...)
+}
+
+// rescaling returns the factor that brings argument i to the scale of the result.
+func (n *node) rescaling(i int) int128.Int { return int128.Pow10(n.Type.Scale - n.args[i].Type.Scale) }
+
+func prepareAdd(n *node) {
+	if n.Type == double {
+		n.run = func() { addFloats(n.out.Floats, n.arg(0).Floats, n.arg(1).Floats, n.Op == Subtract) }
+		return
+	}
+	fa, fb := n.rescaling(0), n.rescaling(1)
+	if n.Op == Subtract {
+		fb = fb.Neg()
+	}
+	n.run = func() {
+		if fa.IsInt64() && fb.IsInt64() && n.addUnchecked(fa.Lo, fb.Lo) {
+			return
+		}
+		a, b := n.arg(0), n.arg(1)
+		n.fillChecked(func(row int) (int128.Int, error) {
+			x, okX := a.Int128(row).Mul(fa)
+			y, okY := b.Int128(row).Mul(fb)
+			sum, ok := x.Add(y)
+			return checked(sum, okX && okY && ok)
+		})
+	}
+}
+
+// addUnchecked computes a*fa + b*fb if that cannot overflow. The terms may wrap:
+// the sum is right all the same.
+func (n *node) addUnchecked(fa, fb int64) bool {
+	a, b, out := n.arg(0), n.arg(1), n.out.Ints
+	if a.IsWide() || b.IsWide() || !n.prove(boundsOf(a).times(between(fa, fa)).plus(boundsOf(b).times(between(fb, fb)))) {
+		return false
+	}
+	switch x, y := n.args[0], n.args[1]; {
+	case x.Op == Const:
+		kernel.Affine(out, b.Ints, fb, x.Value.Int.Lo*fa)
+	case y.Op == Const:
+		kernel.Affine(out, a.Ints, fa, y.Value.Int.Lo*fb)
+	case fa == 1:
+		kernel.AddScaled(out, a.Ints, b.Ints, fb)
+	case fb == 1:
+		kernel.AddScaled(out, b.Ints, a.Ints, fa)
+	default:
+		kernel.Affine(out, a.Ints, fa, 0)
+		kernel.AddScaled(out, out, b.Ints, fb)
+	}
+	return true
+}
+
+func addFloats(out, a, b []float64, subtract bool) {
+	a, b = a[:len(out)], b[:len(out)]
+	if subtract {
+		for i := range out {
+			out[i] = a[i] - b[i]
+		}
+		return
+	}
+	for i := range out {
+		out[i] = a[i] + b[i]
+	}
+}
+
+func prepareMultiply(n *node) {
+	n.run = func() {
+		a, b := n.arg(0), n.arg(1)
+		switch {
+		case n.Type == double:
+			for i := range n.out.Floats {
+				n.out.Floats[i] = a.Floats[i] * b.Floats[i]
+			}
+		case !a.IsWide() && !b.IsWide() && n.prove(boundsOf(a).times(boundsOf(b))):
+			kernel.Mul(n.out.Ints, a.Ints, b.Ints)
+		default:
+			n.fillChecked(func(row int) (int128.Int, error) { return checked(a.Int128(row).Mul(b.Int128(row))) })
+		}
+	}
+}
+
+func prepareNegate(n *node) {
+	n.run = func() {
+		for i, x := range n.arg(0).Floats {
+			n.out.Floats[i] = -x
+		}
+		if n.Type != double {
+			n.scaleUp(n.arg(0), int128.From(-1))
+		}
+	}
+}
+
+// scaleUp computes v times a factor.
+func (n *node) scaleUp(v *vector.Vector, factor int128.Int) {
+	if !v.IsWide() && factor.IsInt64() && n.prove(boundsOf(v).times(bounds{factor, factor})) {
+		kernel.Affine(n.out.Ints, v.Ints, factor.Lo, 0)
+		return
+	}
+	n.fillChecked(func(row int) (int128.Int, error) { return checked(v.Int128(row).Mul(factor)) })
+}

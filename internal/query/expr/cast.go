@@ -1,0 +1,175 @@
+package expr
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Convert is NewCast for a conversion that SQL leaves implicit. A string literal
+// that is no value of type t is refused at once.
+func Convert(e *Expr, t types.Type) (*Expr, error) {
+	switch {
+	case e.Type == t:
+		return e, nil
+	case e.origin == untyped && !e.IsNull():
+		v, err := literal.Parse(t, e.Value.Text)
+		return NewConst(t, v), err
+	}
+	return NewCast(Cast, e, t)
+}
+
+// NewCast converts e to type t. op is Cast or TryCast.
+func NewCast(op Op, e *Expr, t types.Type) (*Expr, error) {
+	switch {
+	case e.Type == t:
+		return e.from(declared), nil
+	case e.IsNull():
+		return nullOf(t), nil
+	case e.Op == Const && sameUnit(e.Type, t) && holds(t, *e.Value):
+		return NewConst(t, *e.Value), nil
+	}
+	if err := checkCast(e.Type, t); err != nil {
+		return nil, err
+	}
+	return finish(&Expr{Op: op, Type: t, Args: []*Expr{e}})
+}
+
+func checkCast(from, to types.Type) error {
+	if from != varchar && to != varchar && (isTemporal(from) != isTemporal(to) || (from == interval) != (to == interval)) {
+		return fmt.Errorf("there is no cast from %s to %s", from, to)
+	}
+	return nil
+}
+
+func prepareCast(n *node) {
+	convert := conversion(n, n.args[0].Type, n.Type)
+	n.run = func() {
+		convert(n.arg(0))
+		if n.Op == TryCast {
+			n.faults = n.faults[:0]
+		}
+	}
+}
+
+func conversion(n *node, from, to types.Type) func(v *vector.Vector) {
+	switch {
+	case from == to:
+		return n.copyAll
+	case to == varchar:
+		return n.formatAll
+	case from == varchar:
+		parsed := vector.New(to)
+		return func(v *vector.Vector) { n.parseAll(v, parsed) }
+	case to == boolean:
+		return n.testNonZero
+	case to == double:
+		return n.exactToFloats
+	case from == double:
+		return n.floatsToExact
+	case to == timestamp:
+		return func(v *vector.Vector) { n.scaleUp(v, int128.From(calendar.MicrosPerDay)) }
+	case to == date:
+		return n.daysOfTimestamps
+	case to.Scale >= from.Scale:
+		return func(v *vector.Vector) { n.scaleUp(v, int128.Pow10(to.Scale-from.Scale)) }
+	}
+	return func(v *vector.Vector) { n.scaleDown(v, int128.Pow10(from.Scale-to.Scale), nearest) }
+}
+
+func (n *node) copyAll(v *vector.Vector) {
+	n.out.Reset(n.Type)
+	n.out.AppendRange(v, 0, n.rows())
+}
+
+func (n *node) formatAll(v *vector.Vector) {
+	n.fillText(func(dst []byte, row int) []byte { return literal.Format(dst, v, row) })
+}
+
+func (n *node) parseAll(v, parsed *vector.Vector) {
+	clear(n.out.Ints)
+	for row := range n.rows() {
+		if v.IsNull(row) {
+			continue
+		}
+		parsed.Reset(n.Type)
+		switch err := literal.Append(parsed, v.Text(row)); {
+		case err != nil:
+			n.fail(row, err)
+		case n.Type == double:
+			n.out.Floats[row] = parsed.Floats[0]
+		default:
+			setInt128(&n.out, row, parsed.Int128(0))
+		}
+	}
+}
+
+func (n *node) testNonZero(v *vector.Vector) {
+	for i, x := range v.Floats {
+		n.out.Ints[i] = bit(x != 0)
+	}
+	for i := range v.Ints {
+		n.out.Ints[i] = bit(v.Int128(i) != int128.Int{})
+	}
+	n.out.SetBounds(0, 1)
+}
+
+// A double holds every integer up to exactInteger, and ten to every power up to
+// exactPower. Dividing one by the other gives the nearest double.
+const (
+	exactInteger = 1 << 53
+	exactPower   = 22
+)
+
+func (n *node) exactToFloats(v *vector.Vector) {
+	out, scale := n.out.Floats, v.Type.Scale
+	unit := pow10(scale)
+	if lo, hi := v.Bounds(); !v.IsWide() && lo >= -exactInteger && hi <= exactInteger && scale <= exactPower {
+		for i, x := range v.Ints {
+			out[i] = float64(x) / unit
+		}
+		return
+	}
+	for i := range out {
+		if x := v.Int128(i); scale == 0 {
+			out[i] = x.Float64()
+		} else {
+			out[i] = x.OverPow10(scale)
+		}
+	}
+}
+
+// floatsToExact rounds halves to even for integers and away from zero for decimals,
+// as DuckDB does.
+func (n *node) floatsToExact(v *vector.Vector) {
+	unit := pow10(n.Type.Scale)
+	n.fillChecked(func(row int) (int128.Int, error) {
+		if isInteger(n.Type) {
+			return checked(int128.FromFloat(math.RoundToEven(v.Floats[row])))
+		}
+		return checked(int128.FromFloat(math.Round(v.Floats[row] * unit)))
+	})
+}
+
+func (n *node) daysOfTimestamps(v *vector.Vector) {
+	day := func(micros int64) int64 { return floorDiv(micros, calendar.MicrosPerDay) }
+	lo, hi := kernel.MinMax(v.Ints)
+	if n.out.SetBounds(day(lo), day(hi)); day(lo) == day(hi) {
+		kernel.Affine(n.out.Ints, n.out.Ints, 0, day(lo))
+		return
+	}
+	for i, micros := range v.Ints {
+		n.out.Ints[i] = day(micros)
+	}
+}
+
+// floorDiv and floorMod are for a positive divisor.
+func floorDiv(x, d int64) int64 { return x/d + x%d>>63 }
+
+func floorMod(x, d int64) int64 { return x%d + x%d>>63&d }

@@ -1,0 +1,178 @@
+package expr
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// addDateFunctions lists a function for each part of a date, and an operator that
+// truncates to it.
+func addDateFunctions(functions, operators map[Op]*operator) {
+	for _, p := range dateParts {
+		if p.of != nil {
+			functions[p.name] = &operator{typing: takesDay(bigint), prepare: mapsDays(p.of)}
+			operators[p.truncation()] = &operator{typing: takesDay(date), prepare: mapsDays(p.start)}
+		} else {
+			functions[p.name] = &operator{typing: takes(bigint, timestamp), prepare: p.prepareTimePart}
+			operators[p.truncation()] = &operator{typing: takes(timestamp, timestamp), prepare: p.prepareTimeStart}
+		}
+	}
+}
+
+func (p datePart) truncation() Op { return "start_of_" + p.name }
+
+// takesDay is the typing of a function of a DATE, or of the day of a TIMESTAMP.
+func takesDay(result types.Type) typing {
+	t := takes(result, date)
+	t.convert = func(args []*Expr) error {
+		if !promotes(args[0], timestamp) {
+			return errMismatch
+		}
+		return convertAll(args, date)
+	}
+	return t
+}
+
+func findDatePart(name string) (datePart, bool) {
+	if unit, ok := calendar.FindUnit(name); ok {
+		name = unit.Name
+	}
+	name = strings.ToLower(name)
+	for _, p := range dateParts {
+		if string(p.name) == name || slices.Contains(p.aliases, name) {
+			return p, true
+		}
+	}
+	return datePart{}, false
+}
+
+func datePartOf(e *Expr) (datePart, error) {
+	if e.Op != Const || e.Type != varchar || e.IsNull() {
+		return datePart{}, errors.New("the part of a date must be constant text, such as 'month'")
+	}
+	p, ok := findDatePart(e.Value.Text)
+	if !ok {
+		return p, fmt.Errorf("the date part %.40q is not supported", e.Value.Text)
+	}
+	return p, nil
+}
+
+func rewriteDatePart(_ Op, args []*Expr) (*Expr, error) {
+	if args[0].Op == Const && strings.EqualFold(args[0].Value.Text, "epoch") {
+		return Call("epoch", args[1])
+	}
+	p, err := datePartOf(args[0])
+	if err != nil {
+		return nil, err
+	}
+	return Call(p.name, args[1])
+}
+
+func rewriteDateTrunc(_ Op, args []*Expr) (*Expr, error) {
+	p, err := datePartOf(args[0])
+	if err != nil {
+		return nil, err
+	}
+	start, err := operators[p.truncation()].call(p.truncation(), args[1:])
+	if err != nil || isInterval(start) {
+		return start, err
+	}
+	return Convert(start, timestamp)
+}
+
+// maxTableDays covers any likely range of dates, about 180 years, in 256 KiB.
+const maxTableDays = 1 << 16
+
+// dayTable remembers a function of the days from first on.
+type dayTable struct {
+	first  int64
+	values []int32
+	missed int64 // rows computed without it since it last grew
+}
+
+// covers reports whether t has the days from lo to hi. It grows to have them once
+// that costs no more than the rows that were computed without it.
+func (t *dayTable) covers(lo, hi int64, rows int, f func(int64) int64) bool {
+	last := t.first + int64(len(t.values)) - 1
+	if lo >= t.first && hi <= last {
+		return true
+	}
+	if len(t.values) != 0 && max(hi, last)-min(lo, t.first) < maxTableDays {
+		lo, hi = min(lo, t.first), max(hi, last)
+	}
+	// No function of a day leaves 32 bits so far from the ends of the calendar.
+	const safe = calendar.MaxDay / 2
+	if t.missed += int64(rows); lo < -safe || hi > safe || hi-lo >= min(t.missed, maxTableDays) {
+		return false
+	}
+	t.first, t.values, t.missed = lo, vector.Sized(t.values, int(hi-lo+1)), 0
+	for i := range t.values {
+		t.values[i] = int32(f(lo + int64(i)))
+	}
+	return true
+}
+
+func mapsDays(f func(day int64) int64) func(*node) {
+	return func(n *node) {
+		var table dayTable
+		n.run = func() {
+			days := n.arg(0).Ints
+			if lo, hi := n.arg(0).Bounds(); table.covers(lo, hi, len(days), f) {
+				kernel.Lookup(n.out.Ints, days, table.first, table.values)
+			} else {
+				n.fillChecked(func(row int) (int128.Int, error) { return int128.From(f(days[row])), nil })
+			}
+			n.out.SetBounds(kernel.MinMax(n.out.Ints))
+		}
+	}
+}
+
+func (p datePart) prepareTimePart(n *node) {
+	n.run = func() {
+		for i, micros := range n.arg(0).Ints {
+			n.out.Ints[i] = floorMod(micros, p.cycle) / p.unit
+		}
+		n.out.SetBounds(0, p.cycle/p.unit-1)
+	}
+}
+
+func (p datePart) prepareTimeStart(n *node) {
+	n.run = func() {
+		// Rows that come in the order of time mostly share their start with the row before.
+		var start int64
+		for i, micros := range n.arg(0).Ints {
+			if micros < start || uint64(micros-start) >= uint64(p.unit) {
+				start = micros - floorMod(micros, p.unit)
+			}
+			n.out.Ints[i] = start
+		}
+	}
+}
+
+func prepareEpoch(n *node) {
+	n.run = func() {
+		for i, micros := range n.arg(0).Ints {
+			n.out.Floats[i] = float64(micros) / microsPerSecond
+		}
+	}
+}
+
+func prepareAddMonths(n *node) {
+	n.run = func() {
+		micros, months := n.arg(0).Ints, n.arg(1).Ints
+		n.fillChecked(func(row int) (int128.Int, error) {
+			if months[row] != int64(int32(months[row])) {
+				return int128.Int{}, errRange
+			}
+			return calendar.AddMonths(micros[row], months[row]), nil
+		})
+	}
+}

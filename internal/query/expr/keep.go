@@ -1,0 +1,83 @@
+package expr
+
+import (
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// decide leaves in mask the rows for which a BOOLEAN node is true or fails. If any
+// fail, the node has been evaluated and has their faults.
+func (n *node) decide(mask vector.Bitmap) {
+	if n.keep(mask) {
+		return
+	}
+	v := n.eval()
+	retain(mask, func(row int) bool { return n.failed(row) || !v.IsNull(row) && v.Ints[row] != 0 })
+}
+
+// keep clears from mask the rows for which n is not true, without making a vector
+// where it can. It reports false if faults made it leave some rows undecided.
+func (n *node) keep(mask vector.Bitmap) bool {
+	if n.round != n.program.round && !n.recall() {
+		switch {
+		case n.Op == And:
+			return n.keepAll(mask)
+		case n.Op == Or:
+			return n.keepAny(mask)
+		case n.test != nil:
+			return n.keepTested(mask)
+		}
+		n.compute()
+	}
+	if len(n.faults) != 0 {
+		return false
+	}
+	kernel.KeepRange(mask, n.value.Ints, 1, 1)
+	dropNulls(mask, n.value)
+	return true
+}
+
+func (n *node) keepTested(mask vector.Bitmap) bool {
+	for _, arg := range n.args {
+		if arg.eval(); len(arg.faults) != 0 {
+			return false
+		}
+	}
+	n.test(mask)
+	if n.mode == strict {
+		for _, arg := range n.args {
+			dropNulls(mask, arg.value)
+		}
+	}
+	return true
+}
+
+func (n *node) keepAll(mask vector.Bitmap) bool {
+	decided := true
+	for _, arg := range n.args {
+		if isEmpty(mask) {
+			return true
+		}
+		decided = arg.keep(mask) && decided
+	}
+	return decided
+}
+
+func (n *node) keepAny(mask vector.Bitmap) bool {
+	n.masks[0] = append(n.masks[0][:0], mask...)
+	pending := n.masks[0]
+	for _, arg := range n.args {
+		if isEmpty(pending) {
+			break
+		}
+		n.masks[1] = append(n.masks[1][:0], pending...)
+		if !arg.keep(n.masks[1]) {
+			return false
+		}
+		subtract(pending, n.masks[1])
+	}
+	subtract(mask, pending)
+	return true
+}
+
+func dropNulls(mask vector.Bitmap, v *vector.Vector) { mask.ClearFlagged(v.Nulls) }

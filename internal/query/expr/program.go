@@ -1,0 +1,105 @@
+package expr
+
+import (
+	"errors"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Program evaluates some expressions over batches. It is for one goroutine.
+type Program struct {
+	roots []*node
+	in    *vector.Batch
+	out   vector.Batch
+	round uint64 // counts batches, so that a shared node is computed once for each
+	// byRows is set while dictionaries are of no use: in a program that runs over
+	// their entries, and below a node for which some entry fails.
+	byRows bool
+}
+
+// Compile validates exprs over columns of the input types and prepares them for
+// evaluation. Equal subexpressions are computed once.
+func Compile(exprs []*Expr, input []types.Type) (*Program, error) {
+	if err := Validate(exprs, input); err != nil {
+		return nil, err
+	}
+	return assemble(exprs), nil
+}
+
+func assemble(exprs []*Expr) *Program {
+	p := &Program{out: vector.Batch{Columns: make([]*vector.Vector, len(exprs))}}
+	a := assembler{program: p, nodes: map[int]*node{}}
+	for _, e := range exprs {
+		p.roots = append(p.roots, a.node(e))
+	}
+	return p
+}
+
+type assembler struct {
+	program *Program
+	numbers Numbering
+	nodes   map[int]*node
+}
+
+func (a *assembler) node(e *Expr) *node {
+	number := a.numbers.Of(e)
+	if n := a.nodes[number]; n != nil {
+		return n
+	}
+	n := &node{Expr: e, program: a.program}
+	a.nodes[number] = n
+	args := e.Args
+	if e.Op == In || e.Op.isLookup() {
+		args = args[:1]
+	}
+	for _, arg := range args {
+		n.args = append(n.args, a.node(arg))
+	}
+	n.findTextInputs()
+	if o := operators[e.Op]; o != nil {
+		n.mode = o.mode
+		o.prepare(n)
+	}
+	return n
+}
+
+// Eval computes the expressions for every row of in, of which it reads only the
+// columns that they use. The result may share vectors with in, and is valid until
+// the next call.
+func (p *Program) Eval(in *vector.Batch) (*vector.Batch, error) {
+	p.start(in)
+	for i, root := range p.roots {
+		p.out.Columns[i] = root.eval()
+		if row := root.firstFault(); row >= 0 {
+			return nil, root.faults[row].explain(row)
+		}
+	}
+	p.out.Rows = in.Rows
+	return &p.out, nil
+}
+
+// Keep clears from mask, which has a bit for each row of in, the rows for which the
+// program's one BOOLEAN expression is not true. Rows outside mask raise no error.
+func (p *Program) Keep(in *vector.Batch, mask vector.Bitmap) error {
+	if len(p.roots) != 1 || p.roots[0].Type != boolean {
+		return errors.New("a filter must be one BOOLEAN expression")
+	}
+	p.start(in)
+	root := p.roots[0]
+	root.decide(mask[:vector.Words(in.Rows)])
+	if root.round != p.round {
+		return nil
+	}
+	for row, f := range root.faults {
+		if f.at != nil && mask.Has(row) {
+			return f.explain(row)
+		}
+	}
+	return nil
+}
+
+func (p *Program) start(in *vector.Batch) {
+	p.in = in
+	p.round++
+}

@@ -1,0 +1,245 @@
+package expr
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"regexp/syntax"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// The last argument of each is its options, which rewriteRegexp supplies if SQL does not.
+const (
+	regexpMatches   Op = "regexp_matches"    // text, pattern
+	regexpFullMatch Op = "regexp_full_match" // text, pattern
+	regexpReplace   Op = "regexp_replace"    // text, pattern, replacement
+	regexpExtract   Op = "regexp_extract"    // text, pattern, group
+)
+
+// maxMatches bounds the memory for the places of one text's matches, which Go's
+// regexp gives only all at once.
+const maxMatches = 1 << 20
+
+var (
+	errManyMatches = fmt.Errorf("the pattern matches more than %d times in one text", maxMatches)
+	errGroup       = errors.New("a group is numbered from 0 to 9")
+)
+
+func regexpFunctions() map[Op]*operator {
+	define := func(t typing, defaults []*Expr, prepare func(*node)) *operator {
+		return &operator{typing: typing{least: t.least - len(defaults), most: t.most, result: t.allPresent},
+			rewrite: rewriteRegexp(t, defaults), prepare: prepare}
+	}
+	options := []*Expr{String("")}
+	matches := define(takes(boolean, varchar, varchar, varchar), options, prepareRegexpMatch)
+	return map[Op]*operator{
+		regexpMatches: matches, regexpFullMatch: matches,
+		regexpReplace: define(takes(varchar, varchar, varchar, varchar, varchar), options, prepareRegexpReplace),
+		regexpExtract: define(takes(varchar, varchar, varchar, bigint, varchar), []*Expr{BigInt(0), String("")}, prepareRegexpExtract),
+	}
+}
+
+func rewriteRegexp(t typing, defaults []*Expr) func(Op, []*Expr) (*Expr, error) {
+	return func(op Op, args []*Expr) (*Expr, error) {
+		if op == regexpExtract && len(args) == 3 && args[2].Type == varchar {
+			args = slices.Insert(args, 2, defaults[0])
+		}
+		args = append(args, defaults[len(defaults)-(t.most-len(args)):]...)
+		if err := t.convert(args); err != nil {
+			return nil, err
+		}
+		if options := args[len(args)-1]; options.Op != Const || options.IsNull() {
+			return nil, fmt.Errorf("the options of %s must be constant text, such as 'i'", op)
+		}
+		if m := constantMatcher(op, args); m != nil && m.err != nil {
+			return nil, m.err
+		}
+		return apply(op, args...)
+	}
+}
+
+// matcher is a compiled pattern, or the reason that there is none.
+type matcher struct {
+	*regexp.Regexp
+	err              error
+	pattern, options string
+}
+
+func constantMatcher(op Op, args []*Expr) *matcher {
+	pattern, options := args[1], args[len(args)-1]
+	if pattern.Op != Const || options.Op != Const {
+		return nil
+	}
+	return newMatcher(op, pattern.Value.Text, options.Value.Text)
+}
+
+func newMatcher(op Op, pattern, options string) *matcher {
+	m := &matcher{pattern: pattern, options: options}
+	m.Regexp, m.err = compileRegexp(op, pattern, options)
+	if bad := (*syntax.Error)(nil); errors.As(m.err, &bad) {
+		m.err = fmt.Errorf("the regular expression is not valid: %s: %s", bad.Code, quoteText(bad.Expr))
+	}
+	return m
+}
+
+func compileRegexp(op Op, pattern, options string) (*regexp.Regexp, error) {
+	flags := syntax.Perl
+	for _, option := range options {
+		switch {
+		case option == 'i':
+			flags |= syntax.FoldCase
+		case option == 'c':
+			flags &^= syntax.FoldCase
+		case option == 's':
+			flags |= syntax.DotNL
+		case option == 'm' || option == 'n' || option == 'p':
+			flags &^= syntax.DotNL
+		case option == 'l':
+			flags |= syntax.Literal
+		case option == 'g' && op == regexpReplace, option == 'k' && op == regexpExtract, isSpace(option):
+		default:
+			return nil, fmt.Errorf("%s has no option %q", op, option)
+		}
+	}
+	parsed, err := syntax.Parse(pattern, flags)
+	if err != nil {
+		return nil, err
+	}
+	if op == regexpFullMatch {
+		return regexp.Compile(`\A(?:` + parsed.String() + `)\z`)
+	}
+	return regexp.Compile(parsed.String())
+}
+
+// matcherAt returns a function that gives the matcher for a row, compiling only where
+// the pattern changes. If there is none it fails the row and gives nil.
+func (n *node) matcherAt() func(row int) *matcher {
+	m := constantMatcher(n.Op, n.Args)
+	return func(row int) *matcher {
+		pattern, options := n.arg(1).Text(row), n.arg(len(n.args)-1).Text(row)
+		if m == nil || m.pattern != string(pattern) || m.options != string(options) {
+			m = newMatcher(n.Op, string(pattern), string(options))
+		}
+		if m.err != nil {
+			n.fail(row, m.err)
+			return nil
+		}
+		return m
+	}
+}
+
+func prepareRegexpMatch(n *node) {
+	if m := constantMatcher(n.Op, n.Args); m != nil && m.err == nil {
+		n.test = func(mask vector.Bitmap) {
+			v := n.arg(0)
+			retain(mask, func(row int) bool { return m.Match(v.Text(row)) })
+		}
+		return
+	}
+	matcherAt := n.matcherAt()
+	n.run = func() {
+		for row := range n.out.Ints {
+			if n.out.Ints[row] = 0; !n.out.IsNull(row) {
+				m := matcherAt(row)
+				n.out.Ints[row] = bit(m != nil && m.Match(n.arg(0).Text(row)))
+			}
+		}
+	}
+}
+
+func prepareRegexpExtract(n *node) {
+	matcherAt := n.matcherAt()
+	n.run = func() {
+		n.cutText(func(text []byte, row int) (int, int) {
+			m, group := matcherAt(row), n.arg(2).Ints[row]
+			if group < 0 || group > 9 {
+				n.fail(row, errGroup)
+			}
+			if n.failed(row) {
+				return 0, 0
+			}
+			match := m.FindSubmatchIndex(text)
+			if match == nil && strings.Contains(m.options, "k") {
+				return 0, len(text)
+			}
+			return groupOf(match, int(group))
+		})
+	}
+}
+
+// groupOf returns the place of a group, which is empty if it took no part in the match.
+func groupOf(match []int, group int) (from, to int) {
+	if 2*group >= len(match) || match[2*group] < 0 {
+		return 0, 0
+	}
+	return match[2*group], match[2*group+1]
+}
+
+func prepareRegexpReplace(n *node) {
+	matcherAt := n.matcherAt()
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			m := matcherAt(row)
+			if m == nil {
+				return dst
+			}
+			replaced, err := m.replace(dst, n.arg(0).Text(row), n.arg(2).Text(row))
+			if err != nil {
+				n.fail(row, err)
+				return dst
+			}
+			return replaced
+		})
+	}
+}
+
+func (m *matcher) replace(dst, text, replacement []byte) ([]byte, error) {
+	if err := m.checkReplacement(replacement); err != nil {
+		return nil, err
+	}
+	most := 1
+	if strings.Contains(m.options, "g") {
+		most = maxMatches + 1
+	}
+	matches := m.FindAllSubmatchIndex(text, most)
+	if len(matches) > maxMatches {
+		return nil, errManyMatches
+	}
+	done, limit := 0, len(dst)+types.MaxText
+	for _, match := range matches {
+		dst, done = append(dst, text[done:match[0]]...), match[1]
+		for i := 0; i < len(replacement); i++ {
+			piece := replacement[i : i+1]
+			if piece[0] == '\\' {
+				if i++; replacement[i] != '\\' {
+					from, to := groupOf(match, int(replacement[i]-'0'))
+					piece = text[from:to]
+				}
+			}
+			if len(dst)+len(piece) > limit {
+				return nil, errLongText
+			}
+			dst = append(dst, piece...)
+		}
+	}
+	return append(dst, text[done:]...), nil
+}
+
+func (m *matcher) checkReplacement(replacement []byte) error {
+	for i := 0; i < len(replacement); i++ {
+		if replacement[i] != '\\' {
+			continue
+		}
+		switch i++; {
+		case i == len(replacement) || replacement[i] != '\\' && !isDigit(replacement[i]):
+			return errors.New(`in a replacement, \ must be followed by a digit or another \`)
+		case isDigit(replacement[i]) && int(replacement[i]-'0') > m.NumSubexp():
+			return fmt.Errorf("the pattern has no group %c", replacement[i])
+		}
+	}
+	return nil
+}

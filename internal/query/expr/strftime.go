@@ -1,0 +1,222 @@
+package expr
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/types"
+)
+
+func dateTextFunctions() map[Op]*operator {
+	parses := &operator{typing: takesFormat(timestamp, varchar, readable), prepare: prepareStrptime}
+	return map[Op]*operator{
+		"strftime": {typing: takesFormat(varchar, timestamp, writable), prepare: prepareStrftime},
+		"strptime": parses, tryStrptime: parses,
+		"dayname":   {typing: takesDay(varchar), rewrite: names("dayofweek", 0, dayNames)},
+		"monthname": {typing: takesDay(varchar), rewrite: names("month", 1, monthNames)},
+	}
+}
+
+var (
+	dayNames   = listNames(time.Sunday, time.Saturday)
+	monthNames = listNames(time.January, time.December)
+)
+
+func listNames[T time.Weekday | time.Month](first, last T) (list []string) {
+	for x := first; x <= last; x++ {
+		list = append(list, fmt.Sprint(x))
+	}
+	return list
+}
+
+// names rewrites to a lookup of a part of a date, which gives coded text.
+func names(part Op, first int64, list []string) func(Op, []*Expr) (*Expr, error) {
+	return func(_ Op, args []*Expr) (*Expr, error) {
+		number, err := apply(part, args...)
+		if err != nil {
+			return nil, err
+		}
+		args = []*Expr{number}
+		for i, name := range list {
+			args = append(args, BigInt(first+int64(i)), String(name))
+		}
+		return apply(lookupEqual, args...)
+	}
+}
+
+// directive is a piece of a format: some text, and then a field unless letter is 0.
+type directive struct {
+	text   string
+	letter byte
+	bare   bool // a number without leading zeros
+}
+
+// The letters of the fields.
+const (
+	readable = "aAbhBdmyYHIpMSfgjuw"
+	writable = readable + "GVUWzZ"
+	padded   = "dmyHIMSj" // those that may be bare
+)
+
+var shorthands = strings.NewReplacer("%%", "%%", "%c", "%Y-%m-%d %H:%M:%S", "%x", "%Y-%m-%d", "%X", "%H:%M:%S", "%T", "%H:%M:%S")
+
+// maxFormat keeps the text of any moment far below types.MaxText.
+const maxFormat = 4096
+
+func parseFormat(e *Expr, letters string) (format []directive, err error) {
+	if e.Op != Const || len(e.Value.Text) > maxFormat {
+		return nil, fmt.Errorf("the format must be constant text of at most %d bytes, such as '%%Y-%%m-%%d'", maxFormat)
+	}
+	for rest := shorthands.Replace(e.Value.Text); rest != ""; rest = rest[1:] {
+		var d directive
+		var found bool
+		if d.text, rest, found = strings.Cut(rest, "%"); !found {
+			return append(format, d), nil
+		}
+		switch rest, d.bare = strings.CutPrefix(rest, "-"); {
+		case rest == "":
+			return nil, errors.New("the format ends within a field; write %% for a percent sign")
+		case rest[0] == '%' && !d.bare:
+			d.text += "%"
+		case strings.IndexByte(letters, rest[0]) < 0:
+			return nil, fmt.Errorf("the field %%%.1s is not supported in this format", rest)
+		case d.bare && strings.IndexByte(padded, rest[0]) < 0:
+			return nil, fmt.Errorf("the field %%-%.1s is not supported in this format", rest)
+		default:
+			d.letter = rest[0]
+		}
+		format = append(format, d)
+	}
+	return format, nil
+}
+
+// takesFormat is the typing of a function of a value and a constant format. A moment
+// may stand on either side of its format.
+func takesFormat(result, value types.Type, letters string) typing {
+	plain := takes(result, value, varchar)
+	return typing{
+		least: 2, most: 2,
+		convert: func(args []*Expr) error {
+			if value == timestamp && isTemporal(args[1].Type) {
+				args[0], args[1] = args[1], args[0]
+			}
+			if err := plain.convert(args); err != nil {
+				return err
+			}
+			_, err := parseFormat(args[1], letters)
+			return err
+		},
+		result: func(args []*Expr) (types.Type, bool) {
+			_, ok := plain.result(args)
+			_, err := parseFormat(args[1], letters)
+			return result, ok && err == nil
+		},
+	}
+}
+
+// civilTime is a moment taken apart.
+type civilTime struct {
+	days, micros     int64 // since 1970, and since midnight
+	year, month, day int
+}
+
+func prepareStrftime(n *node) {
+	format, _ := parseFormat(n.Args[1], writable)
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			moment := n.arg(0).Ints[row]
+			t := civilTime{days: floorDiv(moment, calendar.MicrosPerDay), micros: floorMod(moment, calendar.MicrosPerDay)}
+			t.year, t.month, t.day = calendar.Civil(t.days)
+			for _, d := range format {
+				dst = t.appendField(append(dst, d.text...), d)
+			}
+			return dst
+		})
+	}
+}
+
+func (t *civilTime) appendField(dst []byte, d directive) []byte {
+	switch d.letter {
+	case 0, 'Z':
+		return dst
+	case 'z':
+		return append(dst, "+00"...)
+	case 'a':
+		return append(dst, dayNames[dayOfWeek(t.days)][:3]...)
+	case 'A':
+		return append(dst, dayNames[dayOfWeek(t.days)]...)
+	case 'b', 'h':
+		return append(dst, monthNames[t.month-1][:3]...)
+	case 'B':
+		return append(dst, monthNames[t.month-1]...)
+	case 'p':
+		return append(dst, halvesOfDay[t.micros/(12*microsPerHour)]...)
+	}
+	number := t.number(d.letter)
+	for rest, width := max(number, 1), fieldWidth(d.letter); !d.bare && number >= 0 && width > 0; rest, width = rest/10, width-1 {
+		if rest == 0 {
+			dst = append(dst, '0')
+		}
+	}
+	return strconv.AppendInt(dst, number, 10)
+}
+
+var halvesOfDay = []string{"AM", "PM"}
+
+// fieldWidth returns the digits of a field that is a number.
+func fieldWidth(letter byte) int {
+	switch letter {
+	case 'u', 'w':
+		return 1
+	case 'g', 'j':
+		return 3
+	case 'Y', 'G':
+		return 4
+	case 'f':
+		return 6
+	}
+	return 2
+}
+
+func (t *civilTime) number(letter byte) int64 {
+	switch letter {
+	case 'Y':
+		return int64(t.year)
+	case 'y':
+		return int64(max(t.year, -t.year) % 100)
+	case 'm':
+		return int64(t.month)
+	case 'd':
+		return int64(t.day)
+	case 'H':
+		return t.micros / microsPerHour
+	case 'I':
+		return (t.micros/microsPerHour+11)%12 + 1
+	case 'M':
+		return t.micros / microsPerMinute % 60
+	case 'S':
+		return t.micros / microsPerSecond % 60
+	case 'f':
+		return t.micros % microsPerSecond
+	case 'g':
+		return t.micros % microsPerSecond / 1000
+	case 'j':
+		return dayOfYear(t.days)
+	case 'u':
+		return isoDayOfWeek(t.days)
+	case 'w':
+		return dayOfWeek(t.days)
+	case 'G':
+		return isoYearOf(t.days)
+	case 'V':
+		return isoWeekOf(t.days)
+	case 'U':
+		return (dayOfYear(t.days) + 6 - dayOfWeek(t.days)) / 7
+	default:
+		return (dayOfYear(t.days) + 7 - isoDayOfWeek(t.days)) / 7
+	}
+}

@@ -1,0 +1,200 @@
+// Package fragment defines the typed part of a plan that a node runs over a list
+// of extents. It is part of the wire format, and knows nothing of SQL text.
+package fragment
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// NoLimit stands for the absence of a LIMIT.
+const NoLimit = -1
+
+// Fragment reads columns, filters rows, computes outputs and passes them through its
+// operations. It then groups them, keeps the first in an order, or sends them all.
+type Fragment struct {
+	// Columns are those that Filter and Outputs use, and their input.
+	Columns []Column     `msgpack:"columns"`
+	Filter  *expr.Expr   `msgpack:"filter,omitempty"`
+	Outputs []*expr.Expr `msgpack:"outputs"`
+	// Operations are followed by nothing if the last is a join that gives build rows.
+	Operations []Operation `msgpack:"operations,omitempty"`
+	// Grouping makes the node send partial groups in place of rows.
+	Grouping *Grouping `msgpack:"grouping,omitempty"`
+	// Finishing, with a Grouping, lets the node send some groups finished.
+	Finishing *Finishing `msgpack:"finishing,omitempty"`
+	// Limit lets a node leave out every row but the first so many by Order, or any so many
+	// without one. With a Grouping, Order is by keys, and it is groups that are counted.
+	Limit int64     `msgpack:"limit"`
+	Order []SortKey `msgpack:"order,omitempty"`
+	// AnyOrder lets threads send rows as they find them.
+	AnyOrder bool `msgpack:"any_order,omitempty"`
+	// Sample, if set, scans only one in so many of the block sets that statistics leave.
+	Sample int64 `msgpack:"sample,omitempty"`
+	// Rough has a node read nothing. It groups rows that it makes up from the statistics of
+	// the block sets that those leave, so that min and max give bounds on the true ones.
+	Rough bool `msgpack:"rough,omitempty"`
+}
+
+// These stand for the Position of BIGINT columns that no extent stores.
+const (
+	RowPosition    = -1 // numbers the rows of the query's version of the table
+	ExtentPosition = -2 // the RowPosition of the first row of the row's extent
+	SetPosition    = -3 // and of its block set
+)
+
+// NumbersRows reports whether f reads any of those columns.
+func (f *Fragment) NumbersRows() bool {
+	return slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Position < 0 })
+}
+
+// Column is a column of the table.
+type Column struct {
+	Position int        `msgpack:"position"`
+	Type     types.Type `msgpack:"type"`
+}
+
+// SortKey orders rows by one of their columns.
+type SortKey = types.SortKey
+
+// Grouping groups the outputs by the first Keys of them.
+type Grouping struct {
+	Keys       int         `msgpack:"keys"`
+	Aggregates []Aggregate `msgpack:"aggregates"`
+}
+
+// Function names an aggregate function. avg is planned as a Sum and a Count.
+type Function string
+
+// The aggregate functions.
+const (
+	CountRows Function = "count_rows" // takes no input
+	Count     Function = "count"
+	Sum       Function = "sum"
+	Min       Function = "min"
+	Max       Function = "max"
+
+	VarSamp             Function = "var_samp" // of a DOUBLE; stddev is planned as its root
+	VarPop              Function = "var_pop"
+	QuantileCont        Function = "quantile_cont" // of a DOUBLE, a DECIMAL, a TIMESTAMP or an INTERVAL
+	QuantileDisc        Function = "quantile_disc" // of any type
+	ApproxCountDistinct Function = "approx_count_distinct"
+)
+
+// Aggregate is a function of one output over the rows of a group.
+type Aggregate struct {
+	Function Function `msgpack:"function"`
+	Input    int      `msgpack:"input"`
+	Distinct bool     `msgpack:"distinct,omitempty"`
+	Fraction float64  `msgpack:"fraction,omitempty"` // of a quantile, from 0 to 1
+}
+
+// ResultType returns the type of f over an input of type t, and false if f does
+// not apply to it.
+func (f Function) ResultType(t types.Type) (types.Type, bool) {
+	switch f {
+	case CountRows, Count, ApproxCountDistinct:
+		return types.Of(types.BigInt), true
+	case Min, Max, QuantileDisc:
+		return t, true
+	case VarSamp, VarPop:
+		return t, t.Kind == types.Double
+	case QuantileCont:
+		return t, t.Kind == types.Double || t.Kind == types.Decimal || t.Kind == types.Timestamp || t.Kind == types.Interval
+	case Sum:
+		if t.Kind == types.Double {
+			return t, true
+		}
+		return types.DecimalOf(types.MaxPrecision, t.Scale), t.IsNumeric() || t.Kind == types.Boolean
+	default:
+		return types.Type{}, false
+	}
+}
+
+// InputTypes lists the types of the columns that f reads.
+func (f *Fragment) InputTypes() []types.Type {
+	list := make([]types.Type, len(f.Columns))
+	for i, c := range f.Columns {
+		list[i] = c.Type
+	}
+	return list
+}
+
+// OutputTypes lists the types of the rows that leave a valid fragment's last operation.
+func (f *Fragment) OutputTypes() []types.Type {
+	list := TypesOf(f.Outputs)
+	for _, o := range f.Operations {
+		if o.Project != nil {
+			list = TypesOf(o.Project.Outputs)
+		} else if o.Join != nil {
+			list = o.Join.OutputTypes(list)
+		}
+	}
+	return list
+}
+
+// InputOf follows a column that enters an operation, or leaves the last, back to the
+// input that it copies. The operations need not be valid.
+func (f *Fragment) InputOf(operation, column int) (input int, ok bool) {
+	inputs := copied(f.Outputs, func(input int) int { return input })
+	for _, o := range f.Operations[:operation] {
+		before := inputs
+		source := func(column int) int {
+			if column < 0 || column >= len(before) {
+				return -1
+			}
+			return before[column]
+		}
+		if o.Project != nil {
+			inputs = copied(o.Project.Outputs, source)
+		} else if o.Join != nil {
+			inputs = nil
+			for _, column := range o.Join.Outputs {
+				inputs = append(inputs, source(column))
+			}
+		}
+	}
+	if column < 0 || column >= len(inputs) {
+		return 0, false
+	}
+	return inputs[column], inputs[column] >= 0
+}
+
+// copied returns the source of each expression that is a bare column, and -1 for the others.
+func copied(exprs []*expr.Expr, source func(column int) int) []int {
+	sources := make([]int, len(exprs))
+	for i, e := range exprs {
+		if sources[i] = -1; e != nil && e.Op == expr.Column {
+			sources[i] = source(e.Column)
+		}
+	}
+	return sources
+}
+
+// TypesOf lists the types of expressions.
+func TypesOf(exprs []*expr.Expr) []types.Type {
+	list := make([]types.Type, len(exprs))
+	for i, e := range exprs {
+		list[i] = e.Type
+	}
+	return list
+}
+
+// IsTop reports whether f keeps the first rows in an order.
+func (f *Fragment) IsTop() bool { return f.Grouping == nil && len(f.Order) > 0 && f.Limit != NoLimit }
+
+// KeepsOrder reports whether a node sends f's rows in the order in which they are stored.
+func (f *Fragment) KeepsOrder() bool { return f.Grouping == nil && !f.IsTop() && !f.AnyOrder }
+
+// Whole returns the fragment that gives the rows of a table that pass a filter, which
+// may be nil and refers to columns by their positions in the table.
+func Whole(columns []types.Column, filter *expr.Expr) *Fragment {
+	f := &Fragment{Filter: filter, Limit: NoLimit}
+	for i, c := range columns {
+		f.Columns = append(f.Columns, Column{Position: i, Type: c.Type})
+		f.Outputs = append(f.Outputs, &expr.Expr{Op: expr.Column, Type: c.Type, Column: i})
+	}
+	return f
+}

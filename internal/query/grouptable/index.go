@@ -1,0 +1,77 @@
+// Package grouptable numbers the distinct keys that it is shown, from zero, in order of
+// appearance. It knows nothing of aggregates.
+//
+// Every key column is turned into lanes of integers, so that one table of integer
+// tuples serves all types: directly indexed while the lanes' ranges are small, and
+// hashed otherwise. Keys that come in rising order need no table.
+package grouptable
+
+import (
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Index maps keys to group numbers and back.
+type Index struct {
+	keys   []key
+	tuples tuples
+	lanes  []lane
+	ids    []int64
+}
+
+// New returns an empty index over keys of the given types. With none, all rows
+// fall in one group.
+func New(keyTypes []types.Type) *Index {
+	x := &Index{keys: make([]key, len(keyTypes)), lanes: make([]lane, lanesPerKey*len(keyTypes))}
+	for i, t := range keyTypes {
+		x.keys[i].typ = t
+	}
+	x.tuples.stored = make([]storedLane, len(x.lanes))
+	return x
+}
+
+// NewSet returns an index that only collects keys: what its Assign returns means nothing.
+// A bit then does for each slot of the direct table.
+func NewSet(keyTypes []types.Type) *Index {
+	x := New(keyTypes)
+	x.tuples.isSet = true
+	return x
+}
+
+// Len returns the number of groups.
+func (x *Index) Len() int { return x.tuples.count }
+
+// Assign returns the group of each row, valid until the next call.
+func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {
+	x.ids = vector.Sized(x.ids, rows)
+	if rows == 0 {
+		return x.ids
+	}
+	for i := range x.keys {
+		x.keys[i].split(columns[i], x.lanes[i*lanesPerKey:])
+	}
+	x.tuples.assign(x.lanes, x.ids)
+	return x.ids
+}
+
+// Key sets dst to key column i of the given groups. It is valid while x is unchanged.
+func (x *Index) Key(dst *vector.Vector, i int, ids []int32) {
+	x.keys[i].join(dst, x.tuples.stored[i*lanesPerKey:], ids)
+}
+
+// Reset forgets every group.
+func (x *Index) Reset() {
+	for i := range x.keys {
+		x.keys[i].reset()
+	}
+	x.tuples.reset()
+}
+
+// Footprint returns the bytes in use.
+func (x *Index) Footprint() int {
+	total := x.tuples.footprint()
+	for i := range x.keys {
+		total += x.keys[i].texts.footprint()
+	}
+	return total
+}

@@ -1,0 +1,148 @@
+package grouptable
+
+import (
+	"bytes"
+	"hash/maphash"
+
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// A dictionary is numbered whole if it is small, or if it is of a moderate size and the one
+// before it had many rows for each entry. Otherwise only the entries that rows use are.
+const (
+	eagerEntries = 256
+	eagerBytes   = 4 << 20
+	rowsPerEntry = 1.5
+)
+
+var textSeed = maphash.MakeSeed()
+
+// interner numbers distinct texts. Coded text is hashed once per dictionary entry.
+type interner struct {
+	values vector.Vector
+	slots  slots
+
+	dictionary uint64  // the ID of the dictionary that numbers is for
+	numbers    []int32 // by code; -1 until the code is seen
+	identity   bool    // every code is its own number
+	rows       int     // that have come with it
+
+	hashes  []uint64
+	found   []int64
+	codes   []int32
+	unseen  vector.Vector
+	touched byte // keeps the loads in warm from being optimised away
+}
+
+func (t *interner) reset() {
+	t.slots.reset(t.values.Len())
+	t.values.Reset(types.Of(types.Text))
+	t.numbers, t.rows = t.numbers[:0], 0
+}
+
+func (t *interner) footprint() int {
+	return len(t.values.Data) + 8*len(t.values.Spans) + t.slots.footprint(t.values.Len())
+}
+
+// number returns the number of each row of v, in dst unless v's codes will do.
+func (t *interner) number(dst []int64, v *vector.Vector) []int64 {
+	if v.Dict == nil {
+		t.numberFlat(dst, v)
+		return dst
+	}
+	if v.Dict.ID != t.dictionary || len(t.numbers) == 0 {
+		t.adopt(v.Dict)
+	}
+	if t.rows += len(dst); t.identity {
+		return v.Ints
+	}
+	if !kernel.Lookup(dst, v.Ints, 0, t.numbers) {
+		t.codes = t.codes[:0]
+		for _, code := range v.Ints {
+			if t.numbers[code] < 0 {
+				t.numbers[code], t.codes = 0, append(t.codes, int32(code))
+			}
+		}
+		t.numberEntries(&v.Dict.Values, t.codes)
+		kernel.Lookup(dst, v.Ints, 0, t.numbers)
+	}
+	return dst
+}
+
+func (t *interner) numberEntries(entries *vector.Vector, codes []int32) {
+	t.unseen.Gather(entries, codes)
+	t.found = vector.Sized(t.found, len(codes))
+	t.numberFlat(t.found, &t.unseen)
+	for i, code := range codes {
+		t.numbers[code] = int32(t.found[i])
+	}
+}
+
+func (t *interner) numberFlat(dst []int64, v *vector.Vector) {
+	t.hashes = vector.Sized(t.hashes, len(dst))
+	for i := range t.hashes {
+		t.hashes[i] = maphash.Bytes(textSeed, v.Text(i))
+	}
+	if t.slots.reserve(t.values.Len() + len(dst)); len(t.slots.entries) > cachedSlots {
+		t.warm(dst)
+	}
+	for i, hash := range t.hashes {
+		dst[i] = int64(t.intern(v.Text(i), hash))
+	}
+}
+
+// warm loads what probing for the hashes will, a step at a time, so that the misses overlap.
+func (t *interner) warm(scratch []int64) {
+	data, spans := t.values.Data, t.values.Spans
+	if len(data) == 0 {
+		return
+	}
+	t.slots.guess(scratch, t.hashes)
+	for i, id := range scratch {
+		scratch[i] = int64(spans[id])
+	}
+	touched, last := t.touched, len(data)-1
+	for _, s := range scratch {
+		span := vector.Span(s)
+		touched |= data[min(span.Offset(), last)] | data[min(span.Offset()+span.Len(), last)]
+	}
+	t.touched = touched
+}
+
+func (t *interner) adopt(d *vector.Dictionary) {
+	n := d.Values.Len()
+	eager := n <= eagerEntries || len(d.Values.Data) <= eagerBytes && float64(t.rows) >= rowsPerEntry*float64(max(n, len(t.numbers)))
+	t.dictionary, t.numbers, t.identity, t.rows = d.ID, vector.Sized(t.numbers, n), eager, 0
+	for i := range t.numbers {
+		t.numbers[i] = -1
+	}
+	for from := 0; eager && from < n; from += vector.Size {
+		t.codes = t.codes[:0]
+		for code := from; code < min(from+vector.Size, n); code++ {
+			t.codes = append(t.codes, int32(code))
+		}
+		t.numberEntries(&d.Values, t.codes)
+	}
+	for i := 0; t.identity && i < n; i++ {
+		t.identity = int(t.numbers[i]) == i
+	}
+}
+
+// intern needs room in the slots.
+func (t *interner) intern(text []byte, hash uint64) int32 {
+	n := t.values.Len()
+	for at := t.slots.home(hash); ; at = t.slots.next(at) {
+		entry := t.slots.entries[at]
+		if entry == 0 {
+			t.slots.entries[at] = makeEntry(hash, n)
+			t.values.Spans, t.values.Data = vector.Reserve(t.values.Spans, 1), vector.Reserve(t.values.Data, len(text))
+			t.values.AppendText(text)
+			return int32(n)
+		}
+		if entry.matches(hash) && bytes.Equal(t.values.Text(entry.id()), text) {
+			return int32(entry.id())
+		}
+	}
+}

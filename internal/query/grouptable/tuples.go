@@ -1,0 +1,129 @@
+package grouptable
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// storedLane holds one lane of every group. It becomes active when a batch first
+// brings it; the groups before then have zeros there.
+type storedLane struct {
+	active     bool
+	values     []int64
+	lo, hi     int64   // of all that has been seen
+	batch      []int64 // the rows being assigned
+	multiplier int64   // of the hash
+	axis       axis    // of the direct table
+}
+
+// tuples numbers distinct tuples of integers.
+type tuples struct {
+	count  int
+	stored []storedLane
+	active []*storedLane
+
+	unordered bool    // until then there is neither table
+	direct    []int32 // by position in the axes, -1 where there is no group; empty while hashing
+	slots     slots
+	isSet     bool
+	present   vector.Bitmap // in place of direct, in a set
+
+	zeros, positions []int64
+	hashes           []uint64
+	unsettled        vector.Bitmap
+	rows             []int32
+}
+
+func (t *tuples) reset() {
+	for _, s := range t.active {
+		*s = storedLane{values: s.values[:0]}
+	}
+	t.slots.reset(t.count)
+	t.dropDirect()
+	t.count, t.active, t.unordered = 0, t.active[:0], false
+}
+
+func (t *tuples) footprint() int {
+	if !t.unordered {
+		const slotBytes = 16 // of the hash table that one batch out of order would call for
+		return (8*len(t.active) + slotBytes) * t.count
+	}
+	return 8*t.count*len(t.active) + 4*len(t.direct) + 8*len(t.present) + t.slots.footprint(t.count)
+}
+
+func (t *tuples) assign(lanes []lane, ids []int64) {
+	if len(lanes) == 0 {
+		t.count = 1
+		clear(ids)
+		return
+	}
+	if len(ids) > 1 && !slices.ContainsFunc(lanes, func(l lane) bool { return l.lo != l.hi }) {
+		t.assign(lanes, ids[:1])
+		kernel.Affine(ids, ids, 0, ids[0])
+		return
+	}
+	t.bind(lanes, len(ids))
+	if t.unordered = t.unordered || !t.assignRuns(ids); !t.unordered {
+		return
+	}
+	if t.chooseDirect(len(ids)) {
+		t.assignDirect(ids)
+	} else {
+		t.assignHashed(ids)
+	}
+}
+
+// bind points the stored lanes at a batch and extends their ranges.
+func (t *tuples) bind(lanes []lane, rows int) {
+	for i, l := range lanes {
+		s := &t.stored[i]
+		if !s.active && l.values != nil {
+			t.activate(s, l)
+		}
+		if !s.active {
+			continue
+		}
+		s.batch, s.lo, s.hi = l.values, min(s.lo, l.lo), max(s.hi, l.hi)
+		if l.values == nil {
+			s.batch = t.zeroLane(rows)
+		}
+		s.batch = s.batch[:rows]
+	}
+}
+
+func (t *tuples) zeroLane(rows int) []int64 {
+	if len(t.zeros) < rows {
+		t.zeros = make([]int64, rows)
+	}
+	return t.zeros[:rows]
+}
+
+func (t *tuples) activate(s *storedLane, first lane) {
+	s.active, s.multiplier = true, rand.Int64()|1
+	s.values = vector.Sized(s.values, t.count)
+	clear(s.values)
+	if t.count == 0 {
+		s.lo, s.hi = first.lo, first.hi
+	}
+	t.active = append(t.active, s)
+}
+
+// add makes a group of a row of the batch.
+func (t *tuples) add(row int) int {
+	for _, s := range t.active {
+		s.values = append(s.values, s.batch[row])
+	}
+	t.count++
+	return t.count - 1
+}
+
+// reserve makes room for more groups by doubling, which append does not do for
+// large slices.
+func (t *tuples) reserve(more int) {
+	for _, s := range t.active {
+		s.values = vector.Reserve(s.values, more)
+	}
+}

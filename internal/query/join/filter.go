@@ -1,0 +1,100 @@
+package join
+
+import (
+	"math/bits"
+
+	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// KeyFilter passes every value that one key of the build side has, and few others.
+// A scan applies it before it reads the probe side's other columns.
+type KeyFilter struct {
+	// For integers from lo to hi, zones has a bit for each 1<<shift of them that has a key.
+	lo, hi int64
+	zones  vector.Bitmap
+	shift  int
+
+	set   *keySet
+	bloom []uint64 // a value sets three bits of one word; 16 to 32 bits a row
+}
+
+// Filter returns the filter of the join's i-th key, which must not match NULLs.
+func (t *Table) Filter(i int) *KeyFilter {
+	v := t.rows.Columns[t.spec.Keys[i].Build]
+	f := &KeyFilter{set: t.set}
+	if f.set == nil {
+		f.set = newKeySet(v)
+	}
+	if f.set != nil {
+		f.lo, f.hi, f.zones = f.set.lo, f.set.hi, f.set.words
+		return f
+	}
+	if v.Type.IsIntegral() && !v.IsWide() {
+		f.divide(v)
+	}
+	f.bloom = make([]uint64, 1<<bits.Len(uint(v.Len()/4)))
+	var hashes []uint64
+	for from := 0; from < v.Len(); from += vector.Size {
+		part := v.Slice(from, min(from+vector.Size, v.Len()))
+		hashes = keyhash.Rows(hashes, []*vector.Vector{&part}, part.Len(), 0)
+		for _, hash := range hashes {
+			word, pattern := f.place(hash)
+			*word |= pattern
+		}
+	}
+	return f
+}
+
+// zoneBits is the logarithm of the number of zones of keys that are too sparse for a keySet.
+const zoneBits = 16
+
+func (f *KeyFilter) divide(v *vector.Vector) {
+	f.lo, f.hi = boundsOf(v)
+	f.zones, f.shift = f.zones.Empty(1<<zoneBits), max(0, bits.Len64(uint64(f.hi-f.lo))-zoneBits)
+	for row, n := range v.Ints {
+		if !v.IsNull(row) {
+			f.zones.Set(f.zone(n))
+		}
+	}
+}
+
+func (f *KeyFilter) zone(n int64) int { return int(uint64(n-f.lo) >> f.shift) }
+
+// Excludes reports whether the keys are known to have no integer from lo to hi.
+func (f *KeyFilter) Excludes(lo, hi int64) bool {
+	if f.zones == nil {
+		return false
+	}
+	if lo, hi = max(lo, f.lo), min(hi, f.hi); lo > hi {
+		return true
+	}
+	// The range is taken in pieces, since the first of a wide one nearly always has a key.
+	const piece = 1 << 12
+	for from, end := f.zone(lo), f.zone(hi)+1; from < end; from += piece {
+		if _, count := f.zones.Within(from, min(from+piece, end)); count > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *KeyFilter) place(hash uint64) (word *uint64, pattern uint64) {
+	return &f.bloom[hash&uint64(len(f.bloom)-1)], 1<<(hash>>58) | 1<<(hash>>52&63) | 1<<(hash>>46&63)
+}
+
+// Keep clears from mask rows of v that cannot match. Each goroutine brings its own
+// scratch, and keeps what is returned for the next call.
+func (f *KeyFilter) Keep(v *vector.Vector, mask vector.Bitmap, scratch []uint64) []uint64 {
+	if f.set != nil {
+		f.set.keep(v.Ints, mask) // a wide value may pass by its lower half, which is harmless
+		return scratch
+	}
+	scratch = keyhash.Rows(scratch, []*vector.Vector{v}, v.Len(), 0)
+	for row, hash := range scratch {
+		if word, pattern := f.place(hash); *word&pattern != pattern {
+			mask.Clear(row)
+		}
+	}
+	return scratch
+}

@@ -1,0 +1,90 @@
+package join
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/hugepage"
+)
+
+// A key set takes 12 bytes for 64 integers of its range, so it is used up to this
+// many integers for each row, and for any range that is small.
+const (
+	rangePerRow = 128
+	smallRange  = 1 << 23
+)
+
+// keySet is the distinct integers of a column, as a bitmap over their range.
+type keySet struct {
+	lo, hi int64
+	words  vector.Bitmap
+	ranks  []int32 // the members before each word
+}
+
+// boundsOf returns the range of a narrow integral column, which is empty if all is NULL.
+func boundsOf(v *vector.Vector) (lo, hi int64) {
+	lo, hi = math.MaxInt64, math.MinInt64
+	for row, n := range v.Ints {
+		if !v.IsNull(row) {
+			lo, hi = min(lo, n), max(hi, n)
+		}
+	}
+	return lo, hi
+}
+
+// newKeySet returns nil unless v is integers that lie close enough together.
+func newKeySet(v *vector.Vector) *keySet {
+	if !v.Type.IsIntegral() || v.IsWide() {
+		return nil
+	}
+	lo, hi := boundsOf(v)
+	if lo > hi || uint64(hi-lo) >= max(smallRange, rangePerRow*uint64(v.Len())) {
+		return nil
+	}
+	s := &keySet{lo: lo, hi: hi, words: hugepage.Make[uint64](vector.Words(int(hi - lo + 1)))}
+	for row, n := range v.Ints {
+		if !v.IsNull(row) {
+			s.words.Set(int(n - lo))
+		}
+	}
+	return s
+}
+
+// index makes rank usable, and returns the number of members.
+func (s *keySet) index() (members int) {
+	s.ranks = hugepage.Make[int32](len(s.words))
+	for i, word := range s.words {
+		s.ranks[i], members = int32(members), members+bits.OnesCount64(word)
+	}
+	return members
+}
+
+// rank returns the number of members below n, or none if n is not one.
+func (s *keySet) rank(n int64) int32 {
+	at := uint64(n - s.lo)
+	if at>>6 >= uint64(len(s.words)) {
+		return none
+	}
+	upTo := s.words[at>>6] << (63 - at&63)
+	if int64(upTo) >= 0 {
+		return none
+	}
+	return s.ranks[at>>6] + int32(bits.OnesCount64(upTo)) - 1
+}
+
+// keep clears from mask the rows that are not members.
+func (s *keySet) keep(values []int64, mask vector.Bitmap) {
+	words, lo := s.words, s.lo
+	for w := range mask {
+		var found uint64
+		chunk := values[w*64 : min(len(values), w*64+64)]
+		for i := len(chunk) - 1; i >= 0; i-- {
+			found <<= 1
+			if at := uint64(chunk[i] - lo); at>>6 < uint64(len(words)) {
+				found |= words[at>>6] >> (at & 63) & 1
+			}
+		}
+		mask[w] &= found
+	}
+}

@@ -1,0 +1,156 @@
+package join
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// Output makes a join's rows from positions in its sides.
+type Output struct {
+	spec  *fragment.Join
+	kind  kind
+	width int // of the probe side
+	emit  func(*vector.Batch) error
+
+	// What IN must know of the whole build side.
+	hasRows, hasNull bool
+
+	columns []*vector.Vector // scratch for each column of both sides, and for the mark
+	batch   vector.Batch
+	rows    []int32
+}
+
+// NewOutput returns the output of a valid join.
+func NewOutput(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) *Output {
+	return &Output{
+		spec: j, kind: kinds[j.Kind], width: len(probe), emit: emit,
+		columns: vector.NewBatch(slices.Concat(probe, j.Build, []types.Type{types.Of(types.Boolean)})).Columns,
+		batch:   vector.Batch{Columns: make([]*vector.Vector, len(j.Outputs))},
+	}
+}
+
+// Survey must be shown every build row before a probe row is settled.
+func (o *Output) Survey(build *vector.Batch) {
+	if o.hasRows = o.hasRows || build.Rows > 0; o.spec.Kind == fragment.In {
+		o.hasNull = o.hasNull || slices.Contains(build.Columns[o.spec.Keys[0].Build].Nulls, true)
+	}
+}
+
+// fetch returns one column of some pairs.
+func (o *Output) fetch(column int, probe *vector.Batch, probes []int32, t *Table, builds []int32) *vector.Vector {
+	v := o.columns[column]
+	if column < o.width {
+		v.Gather(probe.Columns[column], probes)
+		return v
+	}
+	source, texts := t.rows.Columns[column-o.width], t.texts[column-o.width]
+	if texts == nil {
+		v.Gather(source, builds)
+		return v
+	}
+	v.ResizeCoded(texts, len(builds))
+	for i, row := range builds {
+		if v.Ints[i] = int64(row); source.IsNull(int(row)) {
+			v.SetNull(i)
+		}
+	}
+	return v
+}
+
+func (o *Output) pairs(probe *vector.Batch, probes []int32, t *Table, builds []int32) error {
+	whole := isEveryRow(probes, probe.Rows)
+	o.batch.Rows = len(probes)
+	for i, column := range o.spec.Outputs {
+		if whole && column < o.width {
+			o.batch.Columns[i] = probe.Columns[column]
+		} else {
+			o.batch.Columns[i] = o.fetch(column, probe, probes, t, builds)
+		}
+	}
+	return o.emit(&o.batch)
+}
+
+func isEveryRow(rows []int32, n int) bool {
+	for i, row := range rows {
+		if int(row) != i {
+			return false
+		}
+	}
+	return len(rows) == n
+}
+
+// Settle gives the probe rows that the join gives by themselves, once matched is final.
+func (o *Output) Settle(probe *vector.Batch, matched vector.Bitmap) error {
+	if !o.kind.probeRows() {
+		return nil
+	}
+	if o.kind.marks() {
+		o.mark(probe, matched)
+	}
+	return o.alone(probe, 0, func(row int) bool { return o.kind.marks() || matched.Has(row) == o.kind.probeMatched })
+}
+
+func (o *Output) mark(probe *vector.Batch, matched vector.Bitmap) {
+	v := o.columns[len(o.columns)-1]
+	v.Resize(v.Type, probe.Rows)
+	for row := range v.Ints {
+		v.Ints[row] = int64(matched[row>>6] >> (row & 63) & 1)
+		if v.Ints[row] == 0 && o.spec.Kind == fragment.In && o.hasRows && (o.hasNull || probe.Columns[o.spec.Keys[0].Probe].IsNull(row)) {
+			v.SetNull(row)
+		}
+	}
+}
+
+// Leftovers gives the build rows that the join gives by themselves, once marks is
+// final. The first row of build is row first of marks.
+func (o *Output) Leftovers(build *vector.Batch, marks vector.Bitmap, first int) error {
+	for from := 0; from < build.Rows && o.kind.buildRows(); from += 4 * vector.Size {
+		part := build.Slice(from, min(from+4*vector.Size, build.Rows))
+		if err := o.alone(part, o.width, func(row int) bool { return marks.Has(first+from+row) == o.kind.buildMatched }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// alone gives the chosen rows of the side whose columns start at offset, with NULLs
+// for the other side.
+func (o *Output) alone(side *vector.Batch, offset int, chosen func(row int) bool) error {
+	o.rows = o.rows[:0]
+	for row := range side.Rows {
+		if chosen(row) {
+			o.rows = append(o.rows, int32(row))
+		}
+	}
+	if o.batch.Rows = len(o.rows); o.batch.Rows == 0 {
+		return nil
+	}
+	for i, column := range o.spec.Outputs {
+		v, own := o.columns[column], column-offset
+		switch {
+		case column == len(o.columns)-1:
+		case own < 0 || own >= len(side.Columns):
+			setNulls(v, len(o.rows))
+		case len(o.rows) == side.Rows:
+			v = side.Columns[own]
+		default:
+			v.Gather(side.Columns[own], o.rows)
+		}
+		o.batch.Columns[i] = v
+	}
+	return o.emit(&o.batch)
+}
+
+func setNulls(v *vector.Vector, n int) {
+	v.Resize(v.Type, n)
+	clear(v.Ints)
+	clear(v.Floats)
+	clear(v.Spans)
+	v.Nulls = vector.Sized(v.Nulls, n)
+	for i := range v.Nulls {
+		v.Nulls[i] = true
+	}
+}

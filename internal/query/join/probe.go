@@ -1,0 +1,204 @@
+package join
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/errkind"
+)
+
+var errSecondRow = errkind.Query.Errorf("a subquery used as a value has returned more than one row")
+
+// Prober probes tables on one goroutine.
+type Prober struct {
+	*Output
+	ctx      context.Context
+	table    *Table
+	residual *expr.Program
+	tested   []int // the columns that the residual uses
+	// Marks has the table's rows that have matched, if the join has leftovers.
+	Marks vector.Bitmap
+
+	keys            []*vector.Vector
+	hashes          []uint64
+	active, cursors []int32 // probe rows that have candidates left, and the next of each
+	probes, builds  []int32 // pairs
+	matched, kept   vector.Bitmap
+	done            vector.Bitmap // probe rows that need no more candidates
+	candidates      vector.Batch
+}
+
+// NewProber returns a prober, which needs a table from Use.
+func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) (p *Prober, err error) {
+	if err := Validate(j, probe); err != nil {
+		return nil, err
+	}
+	p = &Prober{Output: NewOutput(j, probe, emit), ctx: ctx, keys: make([]*vector.Vector, len(j.Keys))}
+	if j.Residual == nil {
+		return p, nil
+	}
+	if p.residual, err = expr.Compile([]*expr.Expr{j.Residual}, slices.Concat(probe, j.Build)); err != nil {
+		return nil, err
+	}
+	p.tested, p.candidates.Columns = j.Residual.Columns(), make([]*vector.Vector, len(probe)+len(j.Build))
+	return p, nil
+}
+
+// Use starts on a table: the whole build side, or its next part.
+func (p *Prober) Use(t *Table) {
+	p.table = t
+	if p.kind.buildRows() {
+		p.Marks = p.Marks.Empty(t.rows.Rows)
+	}
+}
+
+// Add joins probe rows with a table that is the whole build side.
+func (p *Prober) Add(batch *vector.Batch) error {
+	p.matched = p.matched.Empty(batch.Rows)
+	if err := p.Match(batch, p.matched); err != nil {
+		return err
+	}
+	return p.Settle(batch, p.matched)
+}
+
+// Match gives the pairs of a batch and the table, and adds to matched the probe rows
+// that have one.
+//
+// It goes in rounds, each taking about a vector of candidates from the chains of all
+// rows that are not yet done.
+func (p *Prober) Match(batch *vector.Batch, matched vector.Bitmap) error {
+	p.start(batch)
+	p.done = p.done.Empty(batch.Rows)
+	for len(p.active) > 0 {
+		// One batch can take minutes, if each of its rows has millions of candidates.
+		if p.ctx.Err() != nil {
+			return context.Cause(p.ctx)
+		}
+		p.advance()
+		if p.table.set == nil {
+			p.keepEqual()
+		}
+		if err := p.keepResidual(batch); err != nil {
+			return err
+		}
+		if err := p.note(matched); err != nil {
+			return err
+		}
+		if p.kind.pairs && len(p.probes) > 0 {
+			if err := p.pairs(batch, p.probes, p.table, p.builds); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// start finds the chain of each probe row.
+func (p *Prober) start(batch *vector.Batch) {
+	t, n := p.table, 0
+	for i, k := range t.spec.Keys {
+		p.keys[i] = batch.Columns[k.Probe]
+	}
+	active, cursors := vector.Sized(p.active, batch.Rows), vector.Sized(p.cursors, batch.Rows)
+	if t.set != nil {
+		v := p.keys[0]
+		for row, key := range v.Ints {
+			if rank := t.set.rank(key); rank != none && !v.IsNull(row) && (!v.IsWide() || v.High[row] == key>>63) {
+				active[n], cursors[n] = int32(row), t.heads[rank]
+				n++
+			}
+		}
+	} else {
+		p.hashes = keyhash.Rows(p.hashes, p.keys, batch.Rows, t.seed)
+		for row, hash := range p.hashes {
+			if head := headOf(*t.slot(hash)); head != none {
+				active[n], cursors[n] = int32(row), head
+				n++
+			}
+		}
+	}
+	p.active, p.cursors = active[:n], cursors[:n]
+}
+
+// advance takes the next round's candidates.
+func (p *Prober) advance() {
+	each, next, left := max(1, vector.Size/len(p.active)), p.table.next, 0
+	if !p.kind.pairs && p.residual == nil && !p.kind.buildRows() {
+		each = 1 // the first will nearly always do
+	}
+	probes, builds, n := vector.Sized(p.probes, each*len(p.active)), vector.Sized(p.builds, each*len(p.active)), 0
+	for i, row := range p.active {
+		if p.done.Has(int(row)) {
+			continue
+		}
+		cursor := p.cursors[i]
+		for end := n + each; n < end && cursor != none; n++ {
+			probes[n], builds[n], cursor = row, cursor, next[cursor]
+		}
+		if cursor != none {
+			p.active[left], p.cursors[left] = row, cursor
+			left++
+		}
+	}
+	p.probes, p.builds, p.active = probes[:n], builds[:n], p.active[:left]
+}
+
+func (p *Prober) keepResidual(batch *vector.Batch) error {
+	if p.residual == nil || len(p.probes) == 0 {
+		return nil
+	}
+	p.candidates.Rows = len(p.probes)
+	for _, column := range p.tested {
+		p.candidates.Columns[column] = p.fetch(column, batch, p.probes, p.table, p.builds)
+	}
+	p.kept = p.kept.Full(len(p.probes))
+	if err := p.residual.Keep(&p.candidates, p.kept); err != nil {
+		return err
+	}
+	p.retain(func(i int) bool { return p.kept.Has(i) })
+	return nil
+}
+
+// retain keeps the pairs for which test holds.
+func (p *Prober) retain(test func(pair int) bool) {
+	n := 0
+	for i := range p.probes {
+		if test(i) {
+			p.probes[n], p.builds[n] = p.probes[i], p.builds[i]
+			n++
+		}
+	}
+	p.probes, p.builds = p.probes[:n], p.builds[:n]
+}
+
+// note records the pairs for the rows that are given by themselves.
+func (p *Prober) note(matched vector.Bitmap) error {
+	if p.kind.probeRows() {
+		single := p.spec.Kind == fragment.Single
+		for _, row := range p.probes {
+			if single && matched.Has(int(row)) {
+				return errSecondRow
+			}
+			matched.Set(int(row))
+		}
+		if !p.kind.pairs {
+			copy(p.done, matched)
+		}
+	}
+	if p.kind.buildRows() {
+		// With keys alone, whoever marked one row of a key goes on to mark them all.
+		once := !p.kind.pairs && p.residual == nil
+		for i, row := range p.builds {
+			if once && p.Marks.Has(int(row)) {
+				p.done.Set(int(p.probes[i]))
+			}
+			p.Marks.Set(int(row))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,49 @@
+// Package operator filters and projects batches after a scan, on a node or on the frontend.
+package operator
+
+import (
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// Emit takes rows, on one goroutine at a time.
+type Emit func(*vector.Batch) error
+
+// Filter passes on the rows for which a condition is true.
+func Filter(condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) {
+	program, err := expr.Compile([]*expr.Expr{condition}, inputs)
+	kept, mask := vector.NewBatch(inputs), vector.Bitmap(nil)
+	return func(batch *vector.Batch) error {
+		mask = mask.Full(batch.Rows)
+		if err := program.Keep(batch, mask); err != nil {
+			return err
+		}
+		switch kept.Rows = mask.Count(); kept.Rows {
+		case 0:
+			return nil
+		case batch.Rows:
+			return next(batch)
+		}
+		for i, v := range kept.Columns {
+			v.Compress(batch.Columns[i], mask, kept.Rows)
+		}
+		return next(kept)
+	}, err
+}
+
+// Project passes on new columns, and also returns their types.
+func Project(outputs []*expr.Expr, inputs []types.Type, next Emit) (Emit, []types.Type, error) {
+	program, err := expr.Compile(outputs, inputs)
+	if err != nil {
+		return nil, nil, err
+	}
+	return func(batch *vector.Batch) error {
+		computed, err := program.Eval(batch)
+		if err != nil {
+			return err
+		}
+		return next(computed)
+	}, fragment.TypesOf(outputs), nil
+}

@@ -1,0 +1,73 @@
+package spill
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"strconv"
+	"testing"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/testutil/fixture"
+)
+
+func liveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// fill makes a batch of text and two integers, all nearly unique.
+func fill(r *rand.Rand, batch *vector.Batch) {
+	batch.Reset()
+	line := []byte("a remark of some length ")
+	for batch.Rows = 0; batch.Rows < vector.Size; batch.Rows++ {
+		batch.Columns[0].AppendText(strconv.AppendInt(line[:len(line):len(line)], r.Int64(), 36))
+		batch.Columns[1].AppendInt(r.Int64())
+		batch.Columns[2].AppendInt(r.Int64())
+	}
+}
+
+func TestHoldersKeepToTheirBudget(t *testing.T) {
+	const batches = 500
+	c, columns := Config{Dir: t.TempDir(), Memory: 8 << 20}, []types.Type{text, bigint, bigint}
+	rows := NewRows(c, columns)
+	sorter, err := NewSorter(c, columns, byValue, fragment.NoLimit)
+	fixture.Must(t, err)
+	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Max, Input: 1}}}
+	groups, err := NewGroups(c, g, columns, []int{0})
+	fixture.Must(t, err)
+	for name, h := range map[string]struct {
+		add    func(*vector.Batch) error
+		finish func(func(*vector.Batch) error) error
+		close  func()
+	}{
+		"rows":   {rows.Add, rows.Each, rows.Close},
+		"sorter": {sorter.Add, sorter.Finish, sorter.Close},
+		"groups": {groups.Add, groups.Finish, groups.Close},
+	} {
+		r, batch, before := rand.New(rand.NewPCG(1, 0)), vector.NewBatch(columns), liveHeap()
+		var peak int64
+		var calls, out int
+		sample := func() {
+			if calls++; calls%23 == 0 {
+				peak = max(peak, liveHeap()-before)
+			}
+		}
+		for range batches {
+			fill(r, batch)
+			fixture.Must(t, h.add(batch))
+			sample()
+		}
+		fixture.Must(t, h.finish(func(b *vector.Batch) error {
+			out += b.Rows
+			sample()
+			return nil
+		}))
+		if h.close(); peak > c.Memory || out != batches*vector.Size {
+			t.Errorf("%s took %d bytes, and gave %d rows", name, peak, out)
+		}
+	}
+}

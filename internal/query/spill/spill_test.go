@@ -1,0 +1,121 @@
+package spill
+
+import (
+	"fmt"
+	"io/fs"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/testutil/fixture"
+)
+
+const (
+	tiny  = 64 << 10
+	ample = 1 << 30
+)
+
+var bigint, text = types.Of(types.BigInt), types.Of(types.Text)
+
+func randomTypes(r *rand.Rand, n int) (list []types.Type) {
+	for range n {
+		list = append(list, fixture.Types[r.IntN(len(fixture.Types))])
+	}
+	return list
+}
+
+// collect returns an emitter that adds its rows to lines.
+func collect(lines *[]string) func(*vector.Batch) error {
+	return func(b *vector.Batch) error {
+		*lines = append(*lines, fixture.Lines(b)...)
+		return nil
+	}
+}
+
+func TestRowsComeBackInOrder(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "new")
+	for seed := range uint64(40) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		columns, memory := randomTypes(r, r.IntN(5)), []int64{0, tiny, ample}[seed%3]
+		rows := NewRows(Config{Dir: dir, Memory: memory}, columns)
+		var want []string
+		var size int64
+		for range 2 {
+			for range 1 + r.IntN(4) {
+				batch := fixture.Batch(r, columns, r.IntN(10<<r.IntN(11)))
+				want, size = append(want, fixture.Lines(batch)...), size+int64(batch.Size())
+				fixture.Must(t, rows.Add(batch))
+			}
+			var got []string
+			if fixture.Must(t, rows.Each(collect(&got))); !slices.Equal(got, want) || rows.Len() != int64(len(want)) || rows.Size() != size {
+				t.Fatalf("seed %d: %d rows came back for %d, or they differ", seed, len(got), len(want))
+			}
+		}
+		if spilled := rows.Spilled(); size > 2*memory && spilled == 0 || memory == ample && spilled > 0 {
+			t.Errorf("seed %d: %d of %d bytes were spilled, with memory for %d", seed, spilled, size, memory)
+		}
+		if names, _ := os.ReadDir(dir); len(names) > 0 {
+			t.Errorf("seed %d: the folder has %v", seed, names)
+		}
+		rows.Close()
+	}
+}
+
+func TestFailuresNameTheFolder(t *testing.T) {
+	dir, batch := t.TempDir(), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 10_000)
+	rows := NewRows(Config{Dir: dir}, fixture.Types)
+	defer rows.Close()
+	fixture.Must(t, rows.Add(batch))
+	_, err := rows.file.os.WriteAt([]byte("damage"), 0)
+	fixture.Must(t, err)
+	notAFolder := filepath.Join(dir, "file")
+	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))
+	for want, err := range map[string]error{
+		"checksum":        rows.Each(collect(new([]string))),
+		"not a directory": NewRows(Config{Dir: notAFolder}, fixture.Types).Add(batch),
+		"free some space": rows.file.explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
+	} {
+		if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, dir) {
+			t.Errorf("got %q, want %q and the folder", got, want)
+		}
+	}
+}
+
+func TestEqualKeysHashEqual(t *testing.T) {
+	d := &vector.Dictionary{Values: vector.Vector{Type: text}}
+	d.Values.AppendText([]byte("other"))
+	d.Values.AppendText([]byte("more than a word"))
+	flat, double, decimal := vector.New(text), types.Of(types.Double), types.DecimalOf(38, 0)
+	flat.AppendText(d.Values.Text(1))
+	var seen []uint64
+	for i, forms := range [][]*vector.Vector{
+		{flat, {Type: text, Dict: d, Ints: []int64{1}}},
+		{
+			{Type: bigint, Ints: []int64{-5}},
+			{Type: types.Of(types.Integer), Ints: []int64{-5}, Nulls: []bool{false}},
+			{Type: decimal, Ints: []int64{-5}, High: []int64{-1}},
+		},
+		{{Type: decimal, Ints: []int64{-5}, High: []int64{0}}},
+		{{Type: double, Floats: []float64{0}}, {Type: double, Floats: []float64{math.Copysign(0, -1)}}},
+		{{Type: double, Floats: []float64{math.NaN()}}, {Type: double, Floats: []float64{-math.NaN()}}},
+		{{Type: bigint, Ints: []int64{1}, Nulls: []bool{true}}, {Type: bigint, Ints: []int64{2}, Nulls: []bool{true}}},
+	} {
+		for seed := range uint64(2) {
+			hash := keyhash.Rows(nil, forms[:1], 1, seed)[0]
+			for j := range forms {
+				if got := keyhash.Rows(nil, forms[j:j+1], 1, seed)[0]; got != hash || slices.Contains(seen, got) {
+					t.Errorf("form %d of key %d hashes to %x, the first to %x, and other keys to %x", j, i, got, hash, seen)
+				}
+			}
+			seen = append(seen, hash)
+		}
+	}
+}

@@ -1,0 +1,116 @@
+package window
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+var (
+	bigint = types.Of(types.BigInt)
+	double = types.Of(types.Double)
+)
+
+// definition is what a name means.
+type definition struct {
+	params   []param
+	optional int // how many of the last params may be left out
+	// result gives the type for that of the first argument, and false if it does not fit.
+	result    func(first types.Type) (types.Type, bool)
+	framed    bool // it looks at the frame
+	aggregate bool // it takes DISTINCT
+	picks     bool // it gives the value of some row, and takes IGNORE NULLS
+	// compute fills out, which has a slot for every held row.
+	compute func(c *call, out *vector.Vector) error
+}
+
+// param says to which type an argument is converted.
+type param int
+
+const (
+	anyType param = iota
+	wholeNumber
+	realNumber
+	likeFirst
+)
+
+var definitions = map[string]definition{
+	"row_number":   {result: always(bigint), compute: rowNumber},
+	"rank":         {result: always(bigint), compute: rank},
+	"dense_rank":   {result: always(bigint), compute: denseRank},
+	"percent_rank": {result: always(double), compute: percentRank},
+	"cume_dist":    {result: always(double), compute: cumeDist},
+	"ntile":        {params: []param{wholeNumber}, result: always(bigint), compute: ntile},
+
+	"lag":         {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, compute: shift(-1)},
+	"lead":        {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, compute: shift(1)},
+	"first_value": {params: []param{anyType}, result: same, picks: true, framed: true, compute: nthValue},
+	"last_value":  {params: []param{anyType}, result: same, picks: true, framed: true, compute: lastValue},
+	"nth_value":   {params: []param{anyType, wholeNumber}, result: same, picks: true, framed: true, compute: nthValue},
+
+	"count":    {params: []param{anyType}, optional: 1, result: always(bigint), aggregate: true, framed: true, compute: count},
+	"sum":      aggregate(fragment.Sum, anyType, sum),
+	"min":      aggregate(fragment.Min, anyType, extreme(-1)),
+	"max":      aggregate(fragment.Max, anyType, extreme(1)),
+	"var_samp": aggregate(fragment.VarSamp, realNumber, variance(1)),
+	"var_pop":  aggregate(fragment.VarPop, realNumber, variance(0)),
+}
+
+func aggregate(f fragment.Function, p param, compute func(*call, *vector.Vector) error) definition {
+	return definition{params: []param{p}, result: f.ResultType, aggregate: true, framed: true, compute: compute}
+}
+
+func always(t types.Type) func(types.Type) (types.Type, bool) {
+	return func(types.Type) (types.Type, bool) { return t, true }
+}
+
+func same(t types.Type) (types.Type, bool) { return t, true }
+
+// Resolve returns the types to which a function's arguments must be converted, and
+// the type of its result.
+func Resolve(name string, args []types.Type) (want []types.Type, result types.Type, err error) {
+	d, ok := definitions[name]
+	if !ok {
+		return nil, result, fmt.Errorf("%.40s is not supported as a window function", name)
+	}
+	if err := d.checkArity(name, len(args)); err != nil {
+		return nil, result, err
+	}
+	want = slices.Clone(args)
+	for i, t := range args {
+		switch d.params[i] {
+		case wholeNumber:
+			want[i], ok = bigint, t.Kind == types.Integer || t == bigint
+		case realNumber:
+			want[i], ok = double, t.IsNumeric()
+		case likeFirst:
+			want[i] = args[0]
+		}
+		if !ok {
+			return nil, result, fmt.Errorf("%s does not take %s as argument %d; a CAST may help", name, t, i+1)
+		}
+	}
+	if len(want) != 0 {
+		result = want[0]
+	}
+	if result, ok = d.result(result); !ok {
+		return nil, result, fmt.Errorf("%s does not apply to (%s); a CAST may help", name, args[0])
+	}
+	return want, result, nil
+}
+
+func (d definition) checkArity(name string, n int) error {
+	switch least, most := len(d.params)-d.optional, len(d.params); {
+	case n >= least && n <= most:
+		return nil
+	case least != most:
+		return fmt.Errorf("%s takes from %d to %d arguments, not %d", name, least, most, n)
+	case most == 1:
+		return fmt.Errorf("%s takes 1 argument, not %d", name, n)
+	default:
+		return fmt.Errorf("%s takes %d arguments, not %d", name, most, n)
+	}
+}

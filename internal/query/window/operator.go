@@ -1,0 +1,152 @@
+package window
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+const (
+	// maxRows lets rows be numbered in 32 bits, with room for the rest of a batch.
+	maxRows = math.MaxInt32 / 2
+	// The bytes that a held row needs beside its values: for its result in each
+	// function, and once for peers, frames and partial aggregates. DISTINCT adds a
+	// tree and a table of values.
+	resultBytes, scratchBytes, distinctBytes = 9, 48, 112
+)
+
+// Operator adds the results of a Spec to rows that come sorted by partition and then
+// by order. It holds the partition that is still open, and computes all those that
+// end within a batch together.
+type Operator struct {
+	spec     Spec
+	outputs  []types.Type
+	memory   int64
+	rowBytes int64
+	emit     func(*vector.Batch) error
+
+	held    held
+	call    call
+	results []*vector.Vector
+	begins  []bool // scratch: the rows of a batch that begin a partition
+}
+
+// New returns an operator that hands its rows to emit, in the order in which they
+// came. It fails on a partition that needs more than memory bytes.
+func New(spec Spec, inputs []types.Type, memory int64, emit func(*vector.Batch) error) (*Operator, error) {
+	results, err := spec.resultTypes(inputs)
+	if err != nil {
+		return nil, err
+	}
+	o := &Operator{spec: spec, outputs: slices.Concat(inputs, results), memory: memory, emit: emit}
+	o.held = held{Batch: vector.NewBatch(inputs), order: spec.Order, partitions: []int32{0}}
+	o.call.held, o.results = &o.held, vector.NewBatch(results).Columns
+	o.rowBytes = int64(scratchBytes + resultBytes*len(results))
+	if slices.ContainsFunc(spec.Functions, func(f Function) bool { return f.Distinct }) {
+		o.rowBytes += distinctBytes
+	}
+	return o, nil
+}
+
+// OutputTypes lists the types of the inputs, and then one for each function.
+func (o *Operator) OutputTypes() []types.Type { return o.outputs }
+
+// Add takes the next rows.
+func (o *Operator) Add(b *vector.Batch) error {
+	if b.Rows == 0 {
+		return nil
+	}
+	o.markPartitions(b)
+	first := slices.Index(o.begins, true)
+	if first < 0 {
+		return o.extend(b, 0, b.Rows)
+	}
+	if err := o.extend(b, 0, first); err != nil {
+		return err
+	}
+	last := first
+	for row := first + 1; row < b.Rows; row++ {
+		if o.begins[row] {
+			o.held.partitions, last = append(o.held.partitions, int32(o.held.Rows+last-first)), row
+		}
+	}
+	o.held.AppendRange(b, first, last)
+	if err := o.Finish(); err != nil {
+		return err
+	}
+	return o.extend(b, last, b.Rows)
+}
+
+// markPartitions never marks the first row of the input, so no partition is empty.
+func (o *Operator) markPartitions(b *vector.Batch) {
+	o.begins = vector.Sized(o.begins, b.Rows)
+	clear(o.begins)
+	for _, c := range o.spec.Partition {
+		markChanges(o.begins, b.Columns[c])
+		if o.held.Rows != 0 && differ(o.held.Columns[c], o.held.Rows-1, b.Columns[c], 0) {
+			o.begins[0] = true
+		}
+	}
+}
+
+// extend adds rows to the open partition.
+func (o *Operator) extend(b *vector.Batch, from, to int) error {
+	o.held.AppendRange(b, from, to)
+	switch rows := o.held.Rows; {
+	case rows > maxRows:
+		return fmt.Errorf("a window partition has more than %d rows; PARTITION BY can make it smaller", maxRows)
+	case int64(o.held.Size())+int64(rows)*o.rowBytes > o.memory:
+		return fmt.Errorf("a window partition of %d rows or more does not fit its %d bytes of memory; "+
+			"raise --memory, or make it smaller with PARTITION BY", rows, o.memory)
+	}
+	return nil
+}
+
+// Finish ends the open partition and emits what is held.
+func (o *Operator) Finish() error {
+	h := &o.held
+	if h.Rows == 0 {
+		return nil
+	}
+	h.partitions = append(h.partitions, int32(h.Rows))
+	for i, f := range o.spec.Functions {
+		o.results[i].Resize(o.results[i].Type, h.Rows)
+		if err := o.call.run(f, o.results[i]); err != nil {
+			return err
+		}
+	}
+	all := vector.Batch{Rows: h.Rows, Columns: slices.Concat(h.Columns, o.results)}
+	for from := 0; from < h.Rows; from += vector.Size {
+		if err := o.emit(all.Slice(from, min(from+vector.Size, h.Rows))); err != nil {
+			return err
+		}
+	}
+	h.reset()
+	return nil
+}
+
+// call is one function over the held rows, with scratch space that all share.
+type call struct {
+	*held
+	Function
+	sources []int32 // for each row, the row whose value it takes, or none
+	counted []int32 // the rows that IGNORE NULLS leaves
+	before  []int32 // for each row and the end, how many of counted lie before it
+}
+
+// none stands for no row.
+const none = -1
+
+func (c *call) run(f Function, out *vector.Vector) error {
+	c.Function = f
+	d := definitions[f.Name]
+	if d.framed {
+		c.locate(f.Frame)
+	}
+	return d.compute(c, out)
+}
+
+func (c *call) arg(i int) *vector.Vector { return c.Columns[c.Args[i]] }

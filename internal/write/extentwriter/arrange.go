@@ -1,0 +1,83 @@
+package extentwriter
+
+import (
+	"cmp"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/write/arrange"
+	"github.com/scand-db/scand/layout"
+)
+
+// arranging takes a writer's rows to an arranger, and from there to a second writer.
+type arranging struct {
+	from, to *Writer
+	arranger arrange.Arranger // nil if the layout was refused
+}
+
+func newArranging(from *Writer) *arranging {
+	c := from.config
+	a := &arranging{from: from, to: startEncoding(from.ctx, c)}
+	var err error
+	if a.arranger, err = arrange.New(from.ctx, c.arrangement(), a); err != nil {
+		from.cancel(err)
+	}
+	return a
+}
+
+func (c *Config) arrangement() arrange.Config {
+	a := arrange.Config{
+		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
+		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: ExtentBytes,
+		StoredSize: c.storedSize,
+	}
+	if c.Layout.Kind == types.Clustered {
+		a.SetRows = cmp.Or(c.SetRows, ContainerRows)
+	}
+	if c.MayStage {
+		a.MinRows = min(StagedRows, a.SetRows)
+	}
+	return a
+}
+
+func (c *Config) storedSize(rows *vector.Batch) int64 {
+	b := layout.Builder{Columns: c.Columns}
+	b.Add((&layout.Encoder{Columns: c.Columns}).Encode(rows))
+	return b.Size()
+}
+
+func (a *arranging) take(e encoded) error {
+	if e.err != nil {
+		return e.err
+	}
+	defer a.from.spare.Put(e.few)
+	defer e.few.Reset()
+	return a.arranger.Add(e.few)
+}
+
+func (a *arranging) finish() error { return a.arranger.Finish() }
+
+func (a *arranging) close(failure error) {
+	if a.arranger != nil {
+		a.arranger.Close()
+	}
+	if err := cmp.Or(failure, a.to.Finish(failure)); err != nil {
+		a.from.cancel(err)
+	}
+}
+
+// Rows is for the arranger.
+func (a *arranging) Rows(b *vector.Batch) error { return a.to.AddBatch(b) }
+
+// Container is for the arranger.
+func (a *arranging) Container(c *arrange.Container) error {
+	return a.to.submit(<-a.to.threads, func(t *thread) encoded {
+		var dimensions []int
+		for _, key := range a.to.config.Layout.Keys {
+			dimensions = append(dimensions, key.Column)
+		}
+		endsExtent := c.EndsExtent
+		chunks := c.Drain(t.batch)
+		return encoded{set: t.encoder.EncodeCells(t.batch, dimensions, chunks), endsExtent: endsExtent}
+	})
+}
