@@ -26,7 +26,7 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 			return err
 		}
 		var at int64
-		outcome, err := c.engine.AppendRecords(ctx, t, &catalog.Receipt{Request: id}, func(dst *vector.Batch) (bool, error) {
+		outcome, err := c.engine.AppendRecords(ctx, t, &catalog.IdempotencyKey{Request: id}, func(dst *vector.Batch) (bool, error) {
 			if at == int64(len(rows)) {
 				return false, nil
 			}

@@ -53,7 +53,7 @@ func (a attempt) layouts(usual stream.Layouts) stream.Layouts {
 	if a.variant == anyVariant {
 		return usual
 	}
-	return stream.Only(stream.Layout(a.variant))
+	return stream.Only(stream.Encoding(a.variant))
 }
 
 // Append encodes v, of 1 to 65,536 rows, as one self-contained block.

@@ -87,9 +87,9 @@ func (l *ledger) project(ctx context.Context) error {
 			return err
 		}
 		want, _ := table.Totals()
-		for _, part := range table.Parts()[1:] {
+		for _, part := range table.WithProjections()[1:] {
 			if rows, _ := part.Totals(); rows != want {
-				return fmt.Errorf("projection %s has %d rows of %d", part.Of.Name, rows, want)
+				return fmt.Errorf("projection %s has %d rows of %d", part.Projection.Name, rows, want)
 			}
 		}
 	}

@@ -15,7 +15,7 @@ func (s site) beginFirstLoad(name string) (finish func() error) {
 	e, table := s.engine(), &catalog.Table{Name: name, Columns: []types.Column{types.Named("n", types.BigInt)}}
 	begun, resume, done := make(chan struct{}), make(chan struct{}), make(chan error, 1)
 	go func() {
-		_, err := e.AppendRecords(s.t.Context(), table, &catalog.Receipt{}, func(dst *vector.Batch) (bool, error) {
+		_, err := e.AppendRecords(s.t.Context(), table, &catalog.IdempotencyKey{}, func(dst *vector.Batch) (bool, error) {
 			close(begun)
 			<-resume
 			dst.AppendValues(types.IntValue(7))

@@ -244,6 +244,6 @@ func TestAVersionOfWhichOneCopyIsLeftIsStale(t *testing.T) {
 	eventually(t, "holding the old version fails", func() bool {
 		picker := b.cluster().NewPicker()
 		defer picker.Release()
-		return errors.Is(picker.Hold(t.Context(), old), replica.ErrStale)
+		return errors.Is(picker.Pin(t.Context(), old), replica.ErrStale)
 	})
 }

@@ -232,7 +232,7 @@ func TestADamagedCatalogNeverGivesAWrongAnswer(t *testing.T) {
 	}
 }
 
-func appendOnce(t *testing.T, e *engine.Engine, receipt catalog.Receipt) error {
+func appendOnce(t *testing.T, e *engine.Engine, receipt catalog.IdempotencyKey) error {
 	table, err := e.Table(t.Context(), "t")
 	must(t, err)
 	rows := vector.NewBatch([]types.Type{table.Columns[0].Type})
@@ -251,7 +251,7 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 	)))
 	const appends = 300 // more extents, and more IDs, than a record holds without pages
 	for i := range int64(appends) {
-		receipt := catalog.Receipt{Request: fmt.Sprint(i), Source: "events", From: catalog.Position{Sequence: i}, To: catalog.Position{Sequence: i + 1}}
+		receipt := catalog.IdempotencyKey{Request: fmt.Sprint(i), Source: "events", From: catalog.Position{Sequence: i}, To: catalog.Position{Sequence: i + 1}}
 		must(t, appendOnce(t, b.engine, receipt))
 	}
 	describe := func(e *engine.Engine) (text string) {
@@ -275,7 +275,7 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 	if got := describe(e); got != want {
 		t.Errorf("got\n%.2000s\nwant\n%.2000s", got, want)
 	}
-	if err := appendOnce(t, e, catalog.Receipt{Request: "0"}); !errors.Is(err, catalog.ErrRepeated) {
+	if err := appendOnce(t, e, catalog.IdempotencyKey{Request: "0"}); !errors.Is(err, catalog.ErrRepeated) {
 		t.Errorf("repeating the first append: %v", err)
 	}
 	fresh.expect("SELECT count(*) FROM v", fmt.Sprint(appends))

@@ -181,7 +181,7 @@ func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
 		case prune.None:
 			set.count = 0
 		case prune.Unknown:
-			if !s.fragment.Rough {
+			if !s.fragment.StatsOnly {
 				set.pending = append(set.pending, p)
 			}
 		}

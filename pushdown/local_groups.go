@@ -42,10 +42,10 @@ func (s *Scan) describeGroups(e *openExtent, sets []*blockSet) {
 	for _, set := range sets {
 		set.section.Sorted = sorted
 	}
-	if f.Finishing == nil {
+	if f.LocalFinalAgg == nil {
 		return
 	}
-	if input, ok := s.keyInput(f.Finishing.Key); ok {
+	if input, ok := s.keyInput(f.LocalFinalAgg.Key); ok {
 		s.findOwn(sets, input)
 	}
 }
@@ -57,7 +57,7 @@ func (s *Scan) findOwn(sets []*blockSet, input int) {
 	for i, set := range sets {
 		ranges[i] = fragment.Range{Min: set.Blocks[input].Min, Max: set.Blocks[input].Max}
 	}
-	t, finishing := s.inputs[input], s.fragment.Finishing
+	t, finishing := s.inputs[input], s.fragment.LocalFinalAgg
 	overlaps := fragment.Overlaps(t, ranges)
 	for i, set := range sets {
 		taken := slices.Concat(ranges[i].Meeting(t, overlaps), ranges[i].Meeting(t, finishing.Shared))

@@ -16,7 +16,7 @@ func (w *worker) emit(set *blockSet) error {
 	switch {
 	case len(set.pending) > 0:
 		return w.emitEarly(set)
-	case w.scan.fragment.Rough:
+	case w.scan.fragment.StatsOnly:
 		return w.emitBounds(set)
 	case w.scan.summarises(set):
 		return w.emitSummary(set)

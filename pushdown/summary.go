@@ -47,7 +47,7 @@ func needsOf(f *fragment.Fragment) []need {
 
 // summarises reports whether the set's statistics tell the aggregates all they need.
 func (s *Scan) summarises(set *blockSet) bool {
-	if s.fragment.Rough {
+	if s.fragment.StatsOnly {
 		return true
 	}
 	if s.summary == nil || set.count < set.Rows && len(s.needed) > 0 {

@@ -26,7 +26,7 @@ func commit(ctx context.Context, c *catalog.Catalog, extents int) error {
 		return err
 	}
 	defer change.End()
-	var edit catalog.Edit
+	var edit catalog.VersionEdit
 	for i := range extents {
 		nodes := []string{fmt.Sprintf("storage-%03d", i%100), fmt.Sprintf("storage-%03d", (i+1)%100)}
 		edit.Add = append(edit.Add, catalog.Extent{ID: catalog.NewExtentID(change.ID), Nodes: nodes, Rows: 1 << 20, Bytes: 32 << 20})

@@ -30,20 +30,20 @@ type Stream interface {
 	Bounds() (lo, hi int64)
 }
 
-// Layout is the first byte of a stream.
-type Layout uint8
+// Encoding is the first byte of a stream.
+type Encoding uint8
 
 // The layouts. Their numbers are stored, so they never change.
 const (
-	Packed    Layout = 0
-	Patched   Layout = 1
-	Delta     Layout = 2
-	RunLength Layout = 3
-	Prefix    Layout = 4
-	Sparse    Layout = 5
-	Cluster   Layout = 6
-	Indirect  Layout = 7
-	BitVector Layout = 8
+	Packed    Encoding = 0
+	Patched   Encoding = 1
+	Delta     Encoding = 2
+	RunLength Encoding = 3
+	Prefix    Encoding = 4
+	Sparse    Encoding = 5
+	Cluster   Encoding = 6
+	Indirect  Encoding = 7
+	BitVector Encoding = 8
 
 	layoutCount = 9
 )
@@ -60,10 +60,10 @@ const (
 )
 
 // Only returns the set of just l.
-func Only(l Layout) Layouts { return 1 << l }
+func Only(l Encoding) Layouts { return 1 << l }
 
 // Has reports whether l is in the set.
-func (s Layouts) Has(l Layout) bool { return s>>l&1 != 0 }
+func (s Layouts) Has(l Encoding) bool { return s>>l&1 != 0 }
 
 // layout is what it takes to choose, write and read one layout.
 type layout struct {

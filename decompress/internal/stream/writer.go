@@ -40,7 +40,7 @@ func (w *Writer) Write(values []int64, allowed Layouts) {
 	p := &w.profile
 	p.measure(values)
 	var guesses [layoutCount]float64
-	for l := range Layout(layoutCount) {
+	for l := range Encoding(layoutCount) {
 		switch guesses[l] = math.Inf(1); {
 		case allowed == Only(l):
 			guesses[l] = 0

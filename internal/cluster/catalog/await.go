@@ -27,7 +27,7 @@ func (c *Catalog) OpenChanges(ctx context.Context) (open []OpenChange, _ error) 
 			return nil, err
 		}
 		for _, l := range r.Leases {
-			open = append(open, OpenChange{Table: r.Name, key: key, id: l.Change})
+			open = append(open, OpenChange{Table: r.Name, key: key, id: l.Txn})
 		}
 	}
 	return open, nil

@@ -38,8 +38,8 @@ type Catalog struct {
 	js     jetstream.JetStream
 	stream jetstream.Stream
 	mirror Mirror
-	// patience is how long one request is repeated for.
-	patience time.Duration
+	// timeout is how long one request is repeated for.
+	timeout time.Duration
 
 	mu    sync.Mutex
 	pages map[string]*page // by subject; a page never changes
@@ -52,7 +52,7 @@ type versioned struct {
 
 // fetch returns the message of an entry, which has no sequence number if there is none.
 func (c *Catalog) fetch(ctx context.Context, key string) (m *jetstream.RawStreamMsg, _ error) {
-	err := c.insist(ctx, func(ctx context.Context) (err error) {
+	err := c.retry(ctx, func(ctx context.Context) (err error) {
 		m, err = c.stream.GetLastMsgForSubject(ctx, subjectPrefix+key)
 		return err
 	})
@@ -124,7 +124,7 @@ func put[T any](ctx context.Context, c *Catalog, key string, entry *T, revision 
 func (c *Catalog) publish(ctx context.Context, m *nats.Msg, options ...jetstream.PublishOpt) (sequence uint64, _ error) {
 	options = append(options, jetstream.WithMsgID(newID()), jetstream.WithRetryAttempts(0))
 	doubt := false
-	err := c.insist(ctx, func(ctx context.Context) error {
+	err := c.retry(ctx, func(ctx context.Context) error {
 		err := permission.Do(ctx, c.js.Conn(), m.Subject, func(ctx context.Context) error {
 			ack, err := c.js.PublishMsg(ctx, m, options...)
 			if err == nil {
@@ -156,7 +156,7 @@ func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
 		return nil, err
 	}
 	var info *jetstream.StreamInfo
-	err = c.insist(ctx, func(ctx context.Context) (err error) {
+	err = c.retry(ctx, func(ctx context.Context) (err error) {
 		if info, err = c.info(ctx, jetstream.WithSubjectFilter(subjectPrefix+kind+".*")); err == nil && info.State.LastSeq < fence {
 			return errStaleAnswer
 		}

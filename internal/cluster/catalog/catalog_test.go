@@ -32,11 +32,11 @@ func current(t *testing.T, c *Catalog) *Table {
 	return table
 }
 
-func begin(t *testing.T, c *Catalog, table *Table, extents int) (*Change, Edit) {
+func begin(t *testing.T, c *Catalog, table *Table, extents int) (*Txn, VersionEdit) {
 	ch, err := c.Begin(t.Context(), table)
 	fixture.Must(t, err)
 	t.Cleanup(ch.End)
-	var e Edit
+	var e VersionEdit
 	for range extents {
 		e.Add = append(e.Add, Extent{ID: NewExtentID(ch.ID), Nodes: []string{"storage-node-17"}, Rows: 1 << 20, Bytes: 1 << 25})
 	}
@@ -76,7 +76,7 @@ func TestTheRecordStaysSmallAtAHundredThousandExtents(t *testing.T) {
 	fixture.Must(t, ch.Commit(t.Context(), first))
 	ch, second := begin(t, c, table, 1)
 	second.Remove = []string{first.Add[700].ID}
-	second.Add[0].Commit, second.Add[0].Place = table.Version+1, 700
+	second.Add[0].Commit, second.Add[0].Ordinal = table.Version+1, 700
 	fixture.Must(t, ch.Commit(t.Context(), second))
 
 	want := ids(first.Add)
@@ -191,7 +191,7 @@ func TestACommitLosesOnlyTheRowsThatItDeletes(t *testing.T) {
 	load, rows := begin(t, c, table, 2)
 	fixture.Must(t, load.Commit(t.Context(), rows))
 	deletion, _ := begin(t, c, table, 0)
-	err := deletion.Commit(t.Context(), Edit{Remove: ids(rows.Add), Deleted: rows.Add[0].Rows})
+	err := deletion.Commit(t.Context(), VersionEdit{Remove: ids(rows.Add), Deleted: rows.Add[0].Rows})
 	if err == nil || len(current(t, c).Extents) != 2 {
 		t.Errorf("a commit has lost rows that it did not delete: %v", err)
 	}

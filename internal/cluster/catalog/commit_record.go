@@ -127,10 +127,10 @@ func (cr *CommitRecord) Includes(s Stamp) bool {
 // PageIDs lists the pages that the record refers to.
 func (cr *CommitRecord) PageIDs() []string { return cr.Record.pageIDs() }
 
-// Changes lists the IDs of the changes that were under way.
-func (cr *CommitRecord) Changes() (ids []string) {
+// Txns lists the IDs of the changes that were under way.
+func (cr *CommitRecord) Txns() (ids []string) {
 	for _, l := range cr.Record.Leases {
-		ids = append(ids, l.Change)
+		ids = append(ids, l.Txn)
 	}
 	return ids
 }
@@ -154,7 +154,7 @@ func (c *Catalog) WithCommitRecord(ctx context.Context, digest string, stamps []
 		return fmt.Errorf("%.60q is not the digest of a table's name", digest)
 	}
 	key := digestKey(digest)
-	return untilSettled(ctx, func(ctx context.Context) error {
+	return retryOnConflict(ctx, func(ctx context.Context) error {
 		m, err := c.fetch(ctx, key)
 		if err != nil {
 			return err

@@ -77,7 +77,7 @@ func getLatest[T any](ctx context.Context, c *Catalog, key string, entry *T) (re
 // An entry that changes too often to be confirmed is current once it is newer than a fence.
 func (c *Catalog) fetchLatest(ctx context.Context, key string) (m *jetstream.RawStreamMsg, _ error) {
 	var fence, previous uint64
-	err := untilSettled(ctx, func(ctx context.Context) (err error) {
+	err := retryOnConflict(ctx, func(ctx context.Context) (err error) {
 		if m, err = c.fetch(ctx, key); err != nil || 0 < fence && fence < m.Sequence {
 			return err
 		}

@@ -55,7 +55,7 @@ func (c *Catalog) audit(ctx context.Context, node, folder string, extents []stri
 		return nil
 	}
 	u := updater{catalog: c, key: folderKey(folder), checked: true, edit: edit}
-	if err := untilSettled(ctx, u.attempt); err != nil {
+	if err := retryOnConflict(ctx, u.attempt); err != nil {
 		return Audit{}, err
 	}
 	return a, nil
@@ -77,7 +77,7 @@ func (r *record) audit(t *Table, node string, extents []string) Audit {
 		delete(unlisted, e.ID)
 	}
 	for _, id := range extents {
-		if unlisted[id] && r.lease(ChangeOf(id)) < 0 {
+		if unlisted[id] && r.lease(TxnOf(id)) < 0 {
 			a.Garbage = append(a.Garbage, id)
 		}
 	}

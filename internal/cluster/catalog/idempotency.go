@@ -21,8 +21,8 @@ const (
 // ErrRepeated means that a commit was left out, since its receipt shows it to be a repeat.
 var ErrRepeated = errors.New("has these rows already")
 
-// Receipt is committed with some rows, so that they are added once however often they come.
-type Receipt struct {
+// IdempotencyKey is committed with some rows, so that they are added once however often they come.
+type IdempotencyKey struct {
 	// Request, unless it is empty, is an ID that no recent commit to the table may have had.
 	Request string
 	// Source, unless it is empty, names a stream, whose Position must still be From.
@@ -50,7 +50,7 @@ func (d requestDigests) has(digest []byte) bool {
 	return false
 }
 
-func (c *Catalog) accept(ctx context.Context, r *record, receipt Receipt) error {
+func (c *Catalog) accept(ctx context.Context, r *record, receipt IdempotencyKey) error {
 	if receipt.Request != "" {
 		if err := c.remember(ctx, r, receipt.Request); err != nil {
 			return err

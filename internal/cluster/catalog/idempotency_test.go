@@ -10,20 +10,20 @@ import (
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
-func commitWith(t *testing.T, c *Catalog, receipt Receipt) error {
+func commitWith(t *testing.T, c *Catalog, receipt IdempotencyKey) error {
 	ch, e := begin(t, c, current(t, c), 1)
-	e.Receipt = receipt
+	e.Key = receipt
 	return ch.Commit(t.Context(), e)
 }
 
 func TestOfRacingRepeatsOneCommits(t *testing.T) {
 	c, table := start(t)
-	for round, receipt := range []Receipt{{Request: "a"}, {Source: "S", To: Position{Created: 7, Sequence: 3}}} {
+	for round, receipt := range []IdempotencyKey{{Request: "a"}, {Source: "S", To: Position{Created: 7, Sequence: 3}}} {
 		var writers sync.WaitGroup
 		var repeats atomic.Int64
 		for range 8 {
 			ch, e := begin(t, c, table, 1)
-			e.Receipt = receipt
+			e.Key = receipt
 			writers.Go(func() {
 				if errors.Is(ch.Commit(t.Context(), e), ErrRepeated) {
 					repeats.Add(1)
@@ -40,17 +40,17 @@ func TestOfRacingRepeatsOneCommits(t *testing.T) {
 func TestAPositionMovesOnlyFromWhereItIs(t *testing.T) {
 	c, _ := start(t)
 	first, second := Position{Created: 1, Sequence: 5, Rejected: 1}, Position{Created: 1, Sequence: 9, Rejected: 1}
-	fixture.Must(t, commitWith(t, c, Receipt{Source: "S", To: first}))
+	fixture.Must(t, commitWith(t, c, IdempotencyKey{Source: "S", To: first}))
 	for _, from := range []Position{{}, second, {Created: 2, Sequence: 5, Rejected: 1}} {
-		if err := commitWith(t, c, Receipt{Source: "S", From: from, To: second}); !errors.Is(err, ErrRepeated) {
+		if err := commitWith(t, c, IdempotencyKey{Source: "S", From: from, To: second}); !errors.Is(err, ErrRepeated) {
 			t.Errorf("from %+v: %v", from, err)
 		}
 	}
-	fixture.Must(t, commitWith(t, c, Receipt{Source: "S", From: first, To: second}))
+	fixture.Must(t, commitWith(t, c, IdempotencyKey{Source: "S", From: first, To: second}))
 	for i := 1; i < maxSources; i++ {
-		fixture.Must(t, commitWith(t, c, Receipt{Source: fmt.Sprint(i), To: first}))
+		fixture.Must(t, commitWith(t, c, IdempotencyKey{Source: fmt.Sprint(i), To: first}))
 	}
-	if err := commitWith(t, c, Receipt{Source: "one more", To: first}); err == nil {
+	if err := commitWith(t, c, IdempotencyKey{Source: "one more", To: first}); err == nil {
 		t.Error("there is no limit to the streams")
 	}
 	if table := current(t, c); table.Positions["S"] != second || len(table.Extents) != maxSources+1 {
@@ -60,7 +60,7 @@ func TestAPositionMovesOnlyFromWhereItIs(t *testing.T) {
 
 func TestReceiptsOutliveTheRowsButNotTheTable(t *testing.T) {
 	c, table := start(t)
-	receipts := []Receipt{{Request: "a"}, {Source: "S", To: Position{Sequence: 3}}}
+	receipts := []IdempotencyKey{{Request: "a"}, {Source: "S", To: Position{Sequence: 3}}}
 	expect := func(want error) {
 		t.Helper()
 		for _, receipt := range receipts {
@@ -85,7 +85,7 @@ func TestTheLatestRequestsAreRememberedInBoundedSpace(t *testing.T) {
 	for round := range rounds {
 		fixture.Must(t, c.alter(t.Context(), table, func(r *record) error {
 			r.Requests = make(requestDigests, (pageRequests-1)*requestDigest)
-			return c.accept(t.Context(), r, Receipt{Request: fmt.Sprint(round)})
+			return c.accept(t.Context(), r, IdempotencyKey{Request: fmt.Sprint(round)})
 		}))
 	}
 	if pages, err := c.keys(t.Context(), "page"); err != nil || len(pages) != requestPages {
@@ -93,7 +93,7 @@ func TestTheLatestRequestsAreRememberedInBoundedSpace(t *testing.T) {
 	}
 	clear(c.pages)
 	for round, want := range map[int]error{1: nil, 2: ErrRepeated, rounds - 1: ErrRepeated} {
-		if err := commitWith(t, c, Receipt{Request: fmt.Sprint(round)}); !errors.Is(err, want) {
+		if err := commitWith(t, c, IdempotencyKey{Request: fmt.Sprint(round)}); !errors.Is(err, want) {
 			t.Errorf("the request of round %d: got %v, want %v", round, err, want)
 		}
 	}

@@ -46,8 +46,8 @@ func folderKey(folder string) string { return digestKey(DigestOf(folder)) }
 // DigestOf returns the digest of the name of the table in a folder.
 func DigestOf(folder string) string { return beforeHyphen(folder) }
 
-// ChangeOf returns the ID of the change that wrote an extent.
-func ChangeOf(extent string) string { return beforeHyphen(extent) }
+// TxnOf returns the ID of the change that wrote an extent.
+func TxnOf(extent string) string { return beforeHyphen(extent) }
 
 // pageKey checks an ID that a record gave, where a wildcard would stand for every page.
 func pageKey(id string) (string, error) {

@@ -126,7 +126,7 @@ func (c *Catalog) remove(ctx context.Context, r *record, doomed func(Extent) boo
 
 // dropPages removes the pages that are not kept. What it fails to is left to SweepPages.
 func (c *Catalog) dropPages(ctx context.Context, pages, kept []string) {
-	ctx, cancel := context.WithTimeout(ctx, c.patience/2)
+	ctx, cancel := context.WithTimeout(ctx, c.timeout/2)
 	defer cancel()
 	for _, id := range pages {
 		if !slices.Contains(kept, id) && c.purgePage(ctx, id) != nil {
@@ -144,7 +144,7 @@ func (c *Catalog) purgePage(ctx context.Context, id string) error {
 }
 
 func (c *Catalog) purge(ctx context.Context, key string) error {
-	return c.insist(ctx, func(ctx context.Context) error {
+	return c.retry(ctx, func(ctx context.Context) error {
 		return c.stream.Purge(ctx, jetstream.WithPurgeSubject(subjectPrefix+key))
 	})
 }

@@ -22,22 +22,22 @@ var (
 // Projection is another copy of some of a table's columns. Its extents stand in the
 // table's record, and every commit gives it as many rows as it gives the table.
 type Projection struct {
-	ID          string `msgpack:"id"`
-	Name        string `msgpack:"name"`
-	Columns     []int  `msgpack:"columns"` // positions in the table
-	Arrangement `msgpack:",inline"`
+	ID       string `msgpack:"id"`
+	Name     string `msgpack:"name"`
+	Columns  []int  `msgpack:"columns"` // positions in the table
+	Ordering `msgpack:",inline"`
 	// Builder is the change that has yet to add the rows that are older than the
 	// projection. Until then loads keep it up, and queries do not use it.
 	Builder string `msgpack:"builder,omitempty"`
 }
 
-// Parts returns the table itself and then each projection, as a table of its own
+// WithProjections returns the table itself and then each projection, as a table of its own
 // columns and extents.
-func (t *Table) Parts() []*Table {
+func (t *Table) WithProjections() []*Table {
 	parts := []*Table{t}
 	for _, p := range t.Projections {
-		part := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Of: &p, incarnation: t.incarnation}
-		part.Arrangement, part.Replicas = p.Arrangement, t.Replicas
+		part := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Projection: &p, incarnation: t.incarnation}
+		part.Ordering, part.Replicas = p.Ordering, t.Replicas
 		for _, position := range p.Columns {
 			part.Columns = append(part.Columns, t.Columns[position])
 		}
@@ -46,12 +46,12 @@ func (t *Table) Parts() []*Table {
 	return parts
 }
 
-// PartID returns what the extents of t have as their Projection.
-func (t *Table) PartID() string {
-	if t.Of == nil {
+// ProjectionID returns what the extents of t have as their Projection.
+func (t *Table) ProjectionID() string {
+	if t.Projection == nil {
 		return ""
 	}
-	return t.Of.ID
+	return t.Projection.ID
 }
 
 // AllExtents returns the extents of the table and of its projections.
@@ -69,7 +69,7 @@ func (r *record) projectionNamed(name string) int {
 
 // Project adds a projection, and returns the version of the table whose rows the change
 // must commit to it. The projection's ID is that of the change.
-func (ch *Change) Project(ctx context.Context, p Projection) (t *Table, err error) {
+func (ch *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) {
 	if err := types.ValidateName(p.Name); err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (c *Catalog) dropProjections(ctx context.Context, r *record, doomed func(Pr
 		return nil
 	}
 	r.Projections = slices.DeleteFunc(r.Projections, doomed)
-	_, err := c.remove(ctx, r, func(e Extent) bool { return r.arrangement(e.Projection) == nil })
+	_, err := c.remove(ctx, r, func(e Extent) bool { return r.ordering(e.Projection) == nil })
 	return err
 }
 
@@ -121,8 +121,8 @@ func (c *Catalog) dropAbandoned(ctx context.Context, r *record) error {
 
 func isUnfinished(p Projection) bool { return p.Builder != "" }
 
-// keepInStep checks that an edit leaves each projection with the rows of the table.
-func (ch *Change) keepInStep(ctx context.Context, r *record, e Edit, removed []Extent) error {
+// checkRowCounts checks that an edit leaves each projection with the rows of the table.
+func (ch *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
 	gain := map[string]int64{}
 	for _, extent := range e.Add {
 		gain[extent.Projection] += extent.Rows
@@ -150,7 +150,7 @@ func (ch *Change) keepInStep(ctx context.Context, r *record, e Edit, removed []E
 	return nil
 }
 
-func (ch *Change) finishProjection(ctx context.Context, r *record) error {
+func (ch *Txn) finishProjection(ctx context.Context, r *record) error {
 	at := slices.IndexFunc(r.Projections, func(p Projection) bool { return p.Builder == ch.ID })
 	if at < 0 {
 		return tableError(r.Name, ErrConflict)
@@ -161,7 +161,7 @@ func (ch *Change) finishProjection(ctx context.Context, r *record) error {
 		return err
 	}
 	want, _ := t.Totals()
-	if got, _ := t.Parts()[1+at].Totals(); got != want {
+	if got, _ := t.WithProjections()[1+at].Totals(); got != want {
 		return fmt.Errorf("projection %q would have %d rows where table %q has %d", r.Projections[at].Name, got, r.Name, want)
 	}
 	return nil

@@ -9,10 +9,10 @@ import (
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
-var byN = Projection{Name: "p", Columns: []int{0}, Arrangement: Arrangement{Layout: types.Layout{Kind: types.Sorted, Keys: []types.SortKey{{}}}}}
+var byN = Projection{Name: "p", Columns: []int{0}, Ordering: Ordering{Layout: types.Layout{Kind: types.Sorted, Keys: []types.SortKey{{}}}}}
 
 // building returns a table of two extents, and the change that has begun its projection.
-func building(t *testing.T) (*Catalog, *Change, Edit) {
+func building(t *testing.T) (*Catalog, *Txn, VersionEdit) {
 	c, table := start(t)
 	load, rows := begin(t, c, table, 2)
 	fixture.Must(t, load.Commit(t.Context(), rows))
@@ -31,11 +31,11 @@ func TestALoadMustKeepAProjectionUp(t *testing.T) {
 	}
 	rows.Add[1].Projection = builder.ID
 	fixture.Must(t, load.Commit(t.Context(), rows))
-	if err := builder.Commit(t.Context(), Edit{Kind: Build, Add: built.Add[:1]}); err == nil || !strings.Contains(err.Error(), "would have") {
+	if err := builder.Commit(t.Context(), VersionEdit{Kind: Build, Add: built.Add[:1]}); err == nil || !strings.Contains(err.Error(), "would have") {
 		t.Fatalf("half a projection was taken: %v", err)
 	}
 	fixture.Must(t, builder.Commit(t.Context(), built))
-	if parts := current(t, c).Parts(); len(parts[0].Extents) != 3 || len(parts[1].Extents) != 3 || parts[1].Of.Builder != "" {
+	if parts := current(t, c).WithProjections(); len(parts[0].Extents) != 3 || len(parts[1].Extents) != 3 || parts[1].Projection.Builder != "" {
 		t.Errorf("got %+v", parts)
 	}
 }
@@ -44,7 +44,7 @@ func TestADeleteVoidsAProjectionThatIsBeingBuilt(t *testing.T) {
 	c, builder, built := building(t)
 	table := current(t, c)
 	deletion, _ := begin(t, c, table, 0)
-	fixture.Must(t, deletion.Commit(t.Context(), Edit{Remove: ids(table.Extents[:1]), Deleted: table.Extents[0].Rows}))
+	fixture.Must(t, deletion.Commit(t.Context(), VersionEdit{Remove: ids(table.Extents[:1]), Deleted: table.Extents[0].Rows}))
 	if err := builder.Commit(t.Context(), built); !errors.Is(err, ErrConflict) || len(current(t, c).AllExtents()) != 1 {
 		t.Errorf("deleted rows came back: %v", err)
 	}
@@ -67,7 +67,7 @@ func TestAMergeKeepsTheRowsAndGivesWayToARewrite(t *testing.T) {
 	fixture.Must(t, load.Commit(t.Context(), rows))
 	merge, edit := begin(t, c, table, 2)
 	edit.Kind, edit.Remove = Merge, ids(rows.Add)
-	if err := merge.Commit(t.Context(), Edit{Kind: Merge, Remove: edit.Remove, Add: edit.Add[:1]}); err == nil {
+	if err := merge.Commit(t.Context(), VersionEdit{Kind: Merge, Remove: edit.Remove, Add: edit.Add[:1]}); err == nil {
 		t.Fatal("a merge lost rows")
 	}
 	rewrite, err := c.BeginRewrite(t.Context(), table)

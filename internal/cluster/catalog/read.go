@@ -109,7 +109,7 @@ func (c *Catalog) read(ctx context.Context, key string, readRecord func() (_ *re
 // Otherwise it reads those that have changed again, and starts over.
 func (c *Catalog) Snapshot(ctx context.Context, tables []*Table) ([]*Table, error) {
 	tables = slices.Clone(tables)
-	err := untilSettled(ctx, func(ctx context.Context) error {
+	err := retryOnConflict(ctx, func(ctx context.Context) error {
 		for range snapshotRounds {
 			next, err := c.refresh(ctx, tables)
 			if err != nil || slices.Equal(next, tables) {

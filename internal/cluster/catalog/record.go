@@ -12,14 +12,14 @@ type record struct {
 
 	// Incarnation tells this table from earlier ones of its name. It is empty, like
 	// the fields below it, while there is no table.
-	Incarnation string             `msgpack:"incarnation,omitempty"`
-	Name        string             `msgpack:"name,omitempty"`
-	Columns     []types.Column     `msgpack:"columns,omitempty"`
-	Kind        types.RelationKind `msgpack:"kind,omitempty"`
-	Text        string             `msgpack:"text,omitempty"`  // of a view
-	Pages       []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
-	Tail        []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
-	Design      `msgpack:",inline"`
+	Incarnation    string             `msgpack:"incarnation,omitempty"`
+	Name           string             `msgpack:"name,omitempty"`
+	Columns        []types.Column     `msgpack:"columns,omitempty"`
+	Kind           types.RelationKind `msgpack:"kind,omitempty"`
+	Text           string             `msgpack:"text,omitempty"`  // of a view
+	Pages          []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
+	Tail           []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
+	StorageOptions `msgpack:",inline"`
 
 	Requests     requestDigests      `msgpack:"requests,omitempty"` // that are in no page
 	RequestPages []string            `msgpack:"request_pages,omitempty"`

@@ -39,7 +39,7 @@ func (c *Catalog) DropUnreadable(ctx context.Context) (unreadable int, _ error) 
 	if len(absent) == 0 {
 		return 0, nil
 	}
-	if err := c.insist(ctx, func(ctx context.Context) error { return c.stream.Purge(ctx) }); err != nil {
+	if err := c.retry(ctx, func(ctx context.Context) error { return c.stream.Purge(ctx) }); err != nil {
 		return 0, fmt.Errorf("emptying the damaged catalog: %w", err)
 	}
 	for _, m := range entries {
@@ -105,7 +105,7 @@ func (c *Catalog) Restore(ctx context.Context, cr *CommitRecord, pages Pages, ol
 		r.Recent = slices.Concat(r.Recent[max(0, len(r.Recent)+1-recentCommits):], []string{newID()})
 	}
 	key := folderKey(r.Folder)
-	err := untilSettled(ctx, func(ctx context.Context) error {
+	err := retryOnConflict(ctx, func(ctx context.Context) error {
 		m, err := c.fetchLatest(ctx, key)
 		if err != nil {
 			return err

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// requestPatience outlasts three rounds of an election, which take 4 to 9 seconds each.
-	requestPatience = 30 * time.Second
+	// requestTimeout outlasts three rounds of an election, which take 4 to 9 seconds each.
+	requestTimeout = 30 * time.Second
 	// firstTimeout is short, since servers without a leader answer nothing at all. It
 	// grows with the wait, for the sake of a slow disk.
 	firstTimeout = time.Second
@@ -44,36 +44,36 @@ func hasCode(err error, codes ...jetstream.ErrorCode) bool {
 	return ok && slices.Contains(codes, api.ErrorCode)
 }
 
-// insist repeats a request through elections, timeouts and reconnections.
-func (c *Catalog) insist(ctx context.Context, request func(context.Context) error) error {
+// retry repeats a request through elections, timeouts and reconnections.
+func (c *Catalog) retry(ctx context.Context, request func(context.Context) error) error {
 	start := time.Now()
 	for attempt := 0; ; attempt++ {
-		limited, cancel := context.WithTimeout(ctx, min(c.patience, max(firstTimeout, time.Since(start)/4)))
+		limited, cancel := context.WithTimeout(ctx, min(c.timeout, max(firstTimeout, time.Since(start)/4)))
 		err := request(limited)
 		switch cancel(); {
-		case err == nil || !isPassing(err):
+		case err == nil || !isTransient(err):
 			return err
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case time.Since(start) > c.patience:
+		case time.Since(start) > c.timeout:
 			return c.outage(err)
 		}
-		pause(attempt + 3)
+		backOff(attempt + 3)
 	}
 }
 
-// pause waits at random, for longer after each attempt, up to 128 ms.
-func pause(attempt int) { time.Sleep(rand.N(time.Millisecond << min(attempt, 7))) }
+// backOff waits at random, for longer after each attempt, up to 128 ms.
+func backOff(attempt int) { time.Sleep(rand.N(time.Millisecond << min(attempt, 7))) }
 
 func (c *Catalog) outage(last error) error {
 	if !c.js.Conn().IsConnected() {
-		return fmt.Errorf("NATS has been out of reach for %v", c.patience)
+		return fmt.Errorf("NATS has been out of reach for %v", c.timeout)
 	}
-	return fmt.Errorf("JetStream has not served it for %v; are most of the NATS servers up, and have their disks room? (%s)", c.patience, last.Error())
+	return fmt.Errorf("JetStream has not served it for %v; are most of the NATS servers up, and have their disks room? (%s)", c.timeout, last.Error())
 }
 
-// isPassing reports whether a request that has failed may succeed later.
-func isPassing(err error) bool {
+// isTransient reports whether a request that has failed may succeed later.
+func isTransient(err error) bool {
 	for _, passing := range []error{errNotYet, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, jetstream.ErrNoStreamResponse, nats.ErrReconnectBufExceeded} {
 		if errors.Is(err, passing) {
 			return true
@@ -91,7 +91,7 @@ func isPassing(err error) bool {
 // a leader could not store may have been stored by its followers.
 func isRefusal(err error) bool {
 	if _, answered := errors.AsType[*jetstream.APIError](err); answered {
-		return !isPassing(err)
+		return !isTransient(err)
 	}
 	return errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, permission.ErrRefused) ||
 		errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, nats.ErrReconnectBufExceeded)

@@ -8,30 +8,32 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// Arrangement is the order of a table's own rows, or of a projection's.
-type Arrangement struct {
+// Ordering is the order of a table's own rows, or of a projection's.
+type Ordering struct {
 	Layout types.Layout `msgpack:"layout,omitempty"`
-	// Settled says that all the rows were arranged together, in this layout.
-	Settled bool `msgpack:"settled,omitempty"`
+	// FullySorted says that all the rows were arranged together, in this layout.
+	FullySorted bool `msgpack:"settled,omitempty"`
 }
 
-// Design is how a table is stored.
-type Design struct {
-	Arrangement `msgpack:",inline"`
+// StorageOptions is how a table is stored.
+type StorageOptions struct {
+	Ordering    `msgpack:",inline"`
 	Replicas    int64        `msgpack:"replicas,omitempty"` // zero stands for one
 	Projections []Projection `msgpack:"projections,omitempty"`
 }
 
 // Copies returns how many nodes should have each extent.
-func (d Design) Copies() int { return int(max(1, d.Replicas)) }
+func (d StorageOptions) Copies() int { return int(max(1, d.Replicas)) }
 
 // LacksCopies reports whether any extent that is new to the table is on too few nodes.
-func (d Design) LacksCopies(extents []Extent) bool {
+func (d StorageOptions) LacksCopies(extents []Extent) bool {
 	return slices.ContainsFunc(extents, func(e Extent) bool { return e.Commit == 0 && len(e.Nodes) < d.Copies() })
 }
 
-// IsUnsettled reports whether arranging all of t's rows anew could put them in a better order.
-func (t *Table) IsUnsettled() bool { return !t.Layout.IsZero() && !t.Settled && len(t.Extents) > 0 }
+// NeedsSorting reports whether arranging all of t's rows anew could put them in a better order.
+func (t *Table) NeedsSorting() bool {
+	return !t.Layout.IsZero() && !t.FullySorted && len(t.Extents) > 0
+}
 
 // format returns the oldest version that can hold r, so that earlier releases go on
 // reading the tables that use nothing new.
@@ -44,14 +46,14 @@ func (r *record) format() int {
 	return firstFormat
 }
 
-// arrangement returns that of a projection, by its ID, or of the table itself. It is
+// ordering returns that of a projection, by its ID, or of the table itself. It is
 // nil if there is no such projection.
-func (d *Design) arrangement(projection string) *Arrangement {
+func (d *StorageOptions) ordering(projection string) *Ordering {
 	if projection == "" {
-		return &d.Arrangement
+		return &d.Ordering
 	}
 	if at := slices.IndexFunc(d.Projections, func(p Projection) bool { return p.ID == projection }); at >= 0 {
-		return &d.Projections[at].Arrangement
+		return &d.Projections[at].Ordering
 	}
 	return nil
 }
@@ -60,7 +62,7 @@ func (d *Design) arrangement(projection string) *Arrangement {
 func (c *Catalog) SetLayout(ctx context.Context, t *Table, l types.Layout) error {
 	return c.alter(ctx, t, func(r *record) error {
 		if !reflect.DeepEqual(r.Layout, l) {
-			r.Arrangement = Arrangement{Layout: l}
+			r.Ordering = Ordering{Layout: l}
 		}
 		return nil
 	})
@@ -74,15 +76,15 @@ func (c *Catalog) SetReplicas(ctx context.Context, t *Table, n int64) error {
 	})
 }
 
-// settle notes which arrangements an edit has disturbed, and which it has made whole.
-func (ch *Change) settle(ctx context.Context, r *record, e Edit, removed []Extent) error {
+// updateFullySorted notes which arrangements an edit has disturbed, and which it has made whole.
+func (ch *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
 	if e.Kind == Move {
 		return nil
 	}
 	added := map[string]int64{}
 	for _, extent := range slices.Concat(removed, e.Add) {
-		if a := r.arrangement(extent.Projection); a != nil {
-			a.Settled = false
+		if a := r.ordering(extent.Projection); a != nil {
+			a.FullySorted = false
 		}
 	}
 	for _, extent := range e.Add {
@@ -91,7 +93,7 @@ func (ch *Change) settle(ctx context.Context, r *record, e Edit, removed []Exten
 		}
 	}
 	for _, id := range e.Whole {
-		a, used := r.arrangement(id), ch.table.arrangement(id)
+		a, used := r.ordering(id), ch.table.ordering(id)
 		if a == nil || a.Layout.IsZero() || used != nil && !reflect.DeepEqual(a.Layout, used.Layout) {
 			continue
 		}
@@ -100,7 +102,7 @@ func (ch *Change) settle(ctx context.Context, r *record, e Edit, removed []Exten
 			return err
 		}
 		rows, _ := t.Totals()
-		a.Settled = added[id] == rows
+		a.FullySorted = added[id] == rows
 	}
 	return nil
 }

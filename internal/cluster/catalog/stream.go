@@ -13,8 +13,8 @@ import (
 const (
 	// clusterReplicas outlive the loss of one NATS server.
 	clusterReplicas = 3
-	// placementPatience is how long a new catalog waits for a cluster's third server.
-	placementPatience = 10 * time.Second
+	// placementTimeout is how long a new catalog waits for a cluster's third server.
+	placementTimeout = 10 * time.Second
 	// Where an account requires a limit, the catalog asks for the first of these, which
 	// holds over a million extents, and for half as much each time that is refused.
 	firstMaxBytes = 256 << 20
@@ -36,7 +36,7 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{js: js, mirror: noMirror{}, patience: requestPatience, pages: map[string]*page{}}
+	c := &Catalog{js: js, mirror: noMirror{}, timeout: requestTimeout, pages: map[string]*page{}}
 	if c.stream, err = c.openStream(ctx); err != nil {
 		return nil, err
 	}
@@ -48,9 +48,9 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 
 func (c *Catalog) openStream(ctx context.Context) (stream jetstream.Stream, _ error) {
 	start := time.Now()
-	err := c.insist(ctx, func(ctx context.Context) (err error) {
+	err := c.retry(ctx, func(ctx context.Context) (err error) {
 		if stream, err = c.js.Stream(ctx, StreamName); errors.Is(err, jetstream.ErrStreamNotFound) {
-			stream, err = create(ctx, c.js, time.Since(start) > placementPatience)
+			stream, err = create(ctx, c.js, time.Since(start) > placementTimeout)
 		}
 		// In a cluster, the servers that have JetStream may be about to join.
 		absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
@@ -130,7 +130,7 @@ func (c *Catalog) info(ctx context.Context, options ...jetstream.StreamInfoOpt) 
 // Replicate puts a catalog that is on fewer than three servers on three, if NATS has
 // as many. It returns on how many the catalog was, and is.
 func (c *Catalog) Replicate(ctx context.Context) (before, after int, _ error) {
-	err := c.insist(ctx, func(ctx context.Context) error {
+	err := c.retry(ctx, func(ctx context.Context) error {
 		info, err := c.info(ctx)
 		if err != nil {
 			return err

@@ -34,9 +34,9 @@ type Table struct {
 	// Positions says how far the table has followed each stream.
 	Positions map[string]Position
 
-	Design
-	// Of is the projection that this stands for, if it comes from Parts.
-	Of *Projection
+	StorageOptions
+	// Projection is the projection that this stands for, if it comes from Parts.
+	Projection *Projection
 	// Paused says that a change is rewriting the table, so that no merge can commit.
 	Paused bool
 
@@ -55,8 +55,8 @@ type Extent struct {
 	Projection string `msgpack:"projection,omitempty"`
 	// Commit and Place order a table's extents: the version that brought the first
 	// of the extent's rows, and its position among the extents of that commit.
-	Commit int64 `msgpack:"commit"`
-	Place  int64 `msgpack:"place"`
+	Commit  int64 `msgpack:"commit"`
+	Ordinal int64 `msgpack:"place"`
 }
 
 func tableError(name string, err error) error { return fmt.Errorf("table %q %w", name, err) }
@@ -79,11 +79,11 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 		return nil, fmt.Errorf("the catalog names no node for an extent of table %q", r.Name)
 	}
 	slices.SortStableFunc(all, func(a, b Extent) int {
-		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Place, b.Place))
+		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Ordinal, b.Ordinal))
 	})
 	t := &Table{
 		Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
-		Design: r.Design, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
+		StorageOptions: r.StorageOptions, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
 	}
 	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
 		if e.Projection != "" {
@@ -121,7 +121,7 @@ func (r *record) create(t *Table) error {
 		return fmt.Errorf("the text of view %q is over the limit of %d bytes", t.Name, maxViewText)
 	}
 	r.Incarnation, r.Kind, r.Name, r.Columns, r.Text = newID(), t.Kind, t.Name, t.Columns, t.Text
-	r.Design, r.Positions = t.Design, maps.Clone(t.Positions)
+	r.StorageOptions, r.Positions = t.StorageOptions, maps.Clone(t.Positions)
 	r.Projections = slices.Clone(t.Projections)
 	return cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns))
 }

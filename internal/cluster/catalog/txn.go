@@ -22,13 +22,13 @@ const (
 // lease protects the files of a change that has not committed. It stands in the
 // table's record, so that a commit and the lease's expiry cannot both succeed.
 type lease struct {
-	Change  string `msgpack:"change"`
+	Txn     string `msgpack:"change"`
 	Expires int64  `msgpack:"expires"`          // Unix seconds
 	Pauses  bool   `msgpack:"pauses,omitempty"` // merges wait for this change
 }
 
 func (r *record) lease(change string) int {
-	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Change == change })
+	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Txn == change })
 }
 
 func (r *record) expire(now time.Time) {
@@ -45,8 +45,8 @@ var ErrConflict = errors.New("has been changed meanwhile")
 
 var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
 
-// Change is the writing of new extents for a table, up to their commit.
-type Change struct {
+// Txn is the writing of new extents for a table, up to their commit.
+type Txn struct {
 	ID     string // begins the IDs of its extents
 	Folder string
 	Stamp  Stamp // of its commit, once that has succeeded
@@ -58,21 +58,21 @@ type Change struct {
 
 // Begin starts a change. If t did not come from the catalog, the commit creates a
 // table with its name and columns. The caller must call End.
-func (c *Catalog) Begin(ctx context.Context, t *Table) (*Change, error) {
+func (c *Catalog) Begin(ctx context.Context, t *Table) (*Txn, error) {
 	return c.begin(ctx, t, false)
 }
 
 // BeginRewrite is Begin for a change that replaces many extents. Merges, which would
 // keep spoiling its work, wait until it ends.
-func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Change, error) {
+func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Txn, error) {
 	return c.begin(ctx, t, true)
 }
 
-func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Change, error) {
+func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error) {
 	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
 		return nil, err
 	}
-	ch := &Change{ID: newID(), catalog: c, table: t}
+	ch := &Txn{ID: newID(), catalog: c, table: t}
 	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
 		if r.expire(time.Now()); r.lease(ch.ID) >= 0 {
 			return errUnchanged
@@ -80,7 +80,7 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Change, er
 		if len(r.Leases) >= maxLeases {
 			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
 		}
-		r.Leases = append(r.Leases, lease{Change: ch.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
+		r.Leases = append(r.Leases, lease{Txn: ch.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
 		return nil
 	})
 	if err != nil {
@@ -92,7 +92,7 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Change, er
 	return ch, nil
 }
 
-func (ch *Change) renew(ctx context.Context) {
+func (ch *Txn) renew(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -123,8 +123,8 @@ const (
 	Build            // finishes the projection that its change added
 )
 
-// Edit is what a commit does to a table's extents.
-type Edit struct {
+// VersionEdit is what a commit does to a table's extents.
+type VersionEdit struct {
 	Kind EditKind
 	// Add is appended to the table, except for extents that have their Commit and
 	// Place from those that they replace.
@@ -132,25 +132,25 @@ type Edit struct {
 	Remove []string
 	// Deleted is how many rows the table loses. The rest of those removed must be added again.
 	Deleted int64
-	// Whole lists by their PartID the parts whose rows were arranged together, and were
+	// Whole lists by their ProjectionID the parts whose rows were arranged together, and were
 	// all of them when the change began.
 	Whole []string
 	// MustCreate fails the commit if another change has created the table first.
 	// Otherwise that is fine, provided that it has the same columns.
 	MustCreate bool
-	Receipt    Receipt
+	Key        IdempotencyKey
 }
 
 // Replace has the edit give a part new extents in place of all that it has.
-func (e *Edit) Replace(part *Table, extents []Extent) {
+func (e *VersionEdit) Replace(part *Table, extents []Extent) {
 	for _, old := range part.Extents {
 		e.Remove = append(e.Remove, old.ID)
 	}
-	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, part.PartID())
+	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, part.ProjectionID())
 }
 
 // Commit makes the edit visible, all at once. After ErrConflict it may be called again.
-func (ch *Change) Commit(ctx context.Context, e Edit) error {
+func (ch *Txn) Commit(ctx context.Context, e VersionEdit) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
@@ -166,7 +166,7 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 		if r.Leases = slices.Delete(r.Leases, at, at+1); e.Kind == Merge && r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
-		if err := ch.catalog.accept(ctx, r, e.Receipt); err != nil {
+		if err := ch.catalog.accept(ctx, r, e.Key); err != nil {
 			return err
 		}
 		if e.Kind == Write && r.LacksCopies(e.Add) {
@@ -180,7 +180,7 @@ func (ch *Change) Commit(ctx context.Context, e Edit) error {
 	return err
 }
 
-func (ch *Change) target(r *record, e Edit) error {
+func (ch *Txn) target(r *record, e VersionEdit) error {
 	switch t := ch.table; {
 	case t.incarnation != "":
 		return r.is(t)
@@ -191,7 +191,7 @@ func (ch *Change) target(r *record, e Edit) error {
 	}
 }
 
-func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
+func (ch *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) {
 	var removed []Extent
 	if len(e.Remove) > 0 {
 		ids := make(map[string]bool, len(e.Remove))
@@ -209,20 +209,20 @@ func (ch *Change) apply(ctx context.Context, r *record, e Edit) (err error) {
 	}
 	for i, extent := range e.Add {
 		if extent.Commit == 0 {
-			extent.Commit, extent.Place = r.Version+1, int64(i)
+			extent.Commit, extent.Ordinal = r.Version+1, int64(i)
 		}
-		if r.arrangement(extent.Projection) != nil { // or else it has been dropped meanwhile
+		if r.ordering(extent.Projection) != nil { // or else it has been dropped meanwhile
 			r.Tail = append(r.Tail, extent)
 		}
 	}
-	if err := ch.keepInStep(ctx, r, e, removed); err != nil {
+	if err := ch.checkRowCounts(ctx, r, e, removed); err != nil {
 		return err
 	}
-	return ch.settle(ctx, r, e, removed)
+	return ch.updateFullySorted(ctx, r, e, removed)
 }
 
 // End gives the change up unless it has committed, so that a sweep removes its files.
-func (ch *Change) End() {
+func (ch *Txn) End() {
 	ch.stop()
 	if ch.Stamp.Version > 0 {
 		return

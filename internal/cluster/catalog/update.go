@@ -12,27 +12,27 @@ const (
 	// recentCommits is how many commits a record remembers, for a writer that has
 	// lost the answer to its own.
 	recentCommits = 64
-	// settleTimeout bounds one read or update of a record, with all its requests.
-	settleTimeout = time.Minute
+	// updateTimeout bounds one read or update of a record, with all its requests.
+	updateTimeout = time.Minute
 )
 
 var (
 	// ErrUncertain is wrapped by the error of a commit that may yet have happened.
 	ErrUncertain = errors.New("it is not known whether the change was committed")
 	// errUnchanged is how an edit of a record says that there is nothing to write.
-	errUnchanged = errors.New("nothing to change")
-	errUnsettled = fmt.Errorf("the catalog has been too busy, or NATS out of reach, for %v", settleTimeout)
+	errUnchanged     = errors.New("nothing to change")
+	errUpdateTimeout = fmt.Errorf("the catalog has been too busy, or NATS out of reach, for %v", updateTimeout)
 )
 
-// untilSettled repeats an attempt while it fails with errRevision.
-func untilSettled(ctx context.Context, attempt func(context.Context) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, settleTimeout, errUnsettled)
+// retryOnConflict repeats an attempt while it fails with errRevision.
+func retryOnConflict(ctx context.Context, attempt func(context.Context) error) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, updateTimeout, errUpdateTimeout)
 	defer cancel()
 	for n := 0; ; n++ {
 		if err := attempt(ctx); !errors.Is(err, errRevision) {
 			return err
 		}
-		pause(n)
+		backOff(n)
 	}
 }
 
@@ -60,7 +60,7 @@ type basis struct {
 // will. Without one, it must be safe to repeat.
 func (c *Catalog) update(ctx context.Context, key, commit string, edit func(*record) error) (*record, error) {
 	u := updater{catalog: c, key: key, commit: commit, edit: edit, checked: commit != ""}
-	err := untilSettled(ctx, u.attempt)
+	err := retryOnConflict(ctx, u.attempt)
 	switch {
 	case err == nil && commit != "":
 		return u.record, c.save(ctx, u.record)

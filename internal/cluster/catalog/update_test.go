@@ -42,7 +42,7 @@ func (l *lossy) PublishMsg(ctx context.Context, m *nats.Msg, o ...jetstream.Publ
 // through returns a second connection to a catalog, which suffers a loss.
 func through(c *Catalog, l *lossy) *Catalog {
 	l.JetStream = c.js
-	return &Catalog{mirror: noMirror{}, js: l, stream: c.stream, patience: c.patience, pages: map[string]*page{}}
+	return &Catalog{mirror: noMirror{}, js: l, stream: c.stream, timeout: c.timeout, pages: map[string]*page{}}
 }
 
 func TestACommitWhoseAnswerIsLostHappensOnce(t *testing.T) {
@@ -99,7 +99,7 @@ func TestThePagesOfAWriterThatDiedAreSwept(t *testing.T) {
 	c, table := start(t)
 	ch, e := begin(t, c, table, 2*pageExtents+1)
 	ch.catalog = through(c, &lossy{dead: true})
-	ch.catalog.patience = 2 * time.Second
+	ch.catalog.timeout = 2 * time.Second
 	if err := ch.Commit(t.Context(), e); !errors.Is(err, ErrUncertain) {
 		t.Fatalf("got %v", err)
 	}

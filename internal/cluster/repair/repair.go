@@ -60,7 +60,7 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 		return false, err
 	}
 	all := disksOf(states)
-	for _, part := range t.Parts() {
+	for _, part := range t.WithProjections() {
 		seen := r.seen(part.Extents)
 		again = again || len(seen) < len(part.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
 		for moves := range slices.Chunk(all.plan(seen, t.Copies(), r.copies), movesPerCommit) {
@@ -93,7 +93,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 		})
 	}
 	_ = copying.Wait() // the failures are kept apart
-	edit, touched := catalog.Edit{Kind: catalog.Move}, replica.NodesOf(made)
+	edit, touched := catalog.VersionEdit{Kind: catalog.Move}, replica.NodesOf(made)
 	var done []*move
 	for i, m := range moves {
 		if failures[i] == nil {
@@ -154,7 +154,7 @@ func (r *repair) reached(e catalog.Extent) []string {
 	return slices.DeleteFunc(slices.Clone(e.Nodes), func(node string) bool { return r.copies[copyOf{node, e.ID}].unreached })
 }
 
-func (r *repair) copy(ctx context.Context, change *catalog.Change, m *move) (catalog.Extent, error) {
+func (r *repair) copy(ctx context.Context, change *catalog.Txn, m *move) (catalog.Extent, error) {
 	e := m.extent
 	e.ID, e.Nodes = catalog.MovedExtentID(change.ID, e.ID), nil
 	request := rpc.Copy{Folder: change.Folder, ID: e.ID, Source: m.extent.ID, Size: e.Bytes}

@@ -63,7 +63,7 @@ func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool
 // look checks the copies of t, and returns a version of it of which that has been done.
 // It leaves out the extents that have been replaced meanwhile.
 func (s *survey) look(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
-	list := replica.Everywhere(t.AllExtents())
+	list := replica.ByNode(t.AllExtents())
 	for i, h := range list {
 		list[i].Extents = slices.DeleteFunc(h.Extents, func(e catalog.Extent) bool { return s.has(h.Node, e) })
 	}
@@ -85,7 +85,7 @@ func (s *survey) has(node string, e catalog.Extent) bool {
 }
 
 // lookAt asks for several extents at once, to keep all of a node's disks at work.
-func (s *survey) lookAt(ctx context.Context, folder string, h replica.Holding) {
+func (s *survey) lookAt(ctx context.Context, folder string, h replica.Assignment) {
 	const lanes = 4
 	var asking sync.WaitGroup
 	for lane := range slices.Chunk(h.Extents, len(h.Extents)/lanes+1) {
@@ -94,7 +94,7 @@ func (s *survey) lookAt(ctx context.Context, folder string, h replica.Holding) {
 			for extents := range slices.Chunk(lane, rpc.MaxVerified) {
 				var reply *rpc.Verified
 				if err == nil {
-					request := rpc.Verify{Extents: replica.Holding{Extents: extents}.In(folder), Quick: s.quick}
+					request := rpc.Verify{Extents: replica.Assignment{Extents: extents}.In(folder), Quick: s.quick}
 					reply, err = rpc.Call[rpc.Verified](ctx, s.Conn, h.Node, rpc.OpVerify, &request)
 				}
 				if err == nil && len(reply.Copies) != len(extents) {

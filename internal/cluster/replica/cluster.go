@@ -41,14 +41,14 @@ func (s NodeState) Takes() bool { return s.Err == nil && !s.Draining }
 
 // Nodes asks every node for its status.
 func (c Cluster) Nodes(ctx context.Context) ([]NodeState, error) {
-	return c.survey(ctx, -1, &rpc.StatusRequest{Problem: true})
+	return c.pollStatus(ctx, -1, &rpc.StatusRequest{Problem: true})
 }
 
 // statusGrace is how long a write waits for more nodes once it has enough.
 const statusGrace = 2 * time.Second
 
-// survey gives up on late nodes once so many can take extents.
-func (c Cluster) survey(ctx context.Context, enough int, request *rpc.StatusRequest) ([]NodeState, error) {
+// pollStatus gives up on late nodes once so many can take extents.
+func (c Cluster) pollStatus(ctx context.Context, enough int, request *rpc.StatusRequest) ([]NodeState, error) {
 	members, err := c.Catalog.Nodes(ctx)
 	if err != nil {
 		return nil, err
@@ -111,7 +111,7 @@ func (c Cluster) EmptyTrash(ctx context.Context, folder string) error {
 
 // NodesOf returns the nodes that have any of some extents, in order.
 func NodesOf(extents []catalog.Extent) (nodes []string) {
-	for _, h := range Everywhere(extents) {
+	for _, h := range ByNode(extents) {
 		nodes = append(nodes, h.Node)
 	}
 	return nodes
@@ -121,8 +121,8 @@ func NodesOf(extents []catalog.Extent) (nodes []string) {
 // its extents. Nothing has been done yet, so the work can start again.
 var ErrStale = errors.New("the table keeps changing before its extents can be held")
 
-// WhileStale makes an attempt again as long as it fails with ErrStale.
-func WhileStale(attempt func() error) (err error) {
+// RetryIfStale makes an attempt again as long as it fails with ErrStale.
+func RetryIfStale(attempt func() error) (err error) {
 	const maxAttempts = 100
 	for range maxAttempts {
 		if err = attempt(); !errors.Is(err, ErrStale) {
@@ -134,17 +134,17 @@ func WhileStale(attempt func() error) (err error) {
 
 // CheckPinned tells an extent that has been replaced from one that has been lost.
 func (c Cluster) CheckPinned(ctx context.Context, t *catalog.Table, node string, p rpc.Pinned) error {
-	if p.Missing == "" {
+	if p.FirstMissing == "" {
 		return nil
 	}
 	now, err := c.Catalog.TableIn(ctx, t.Folder)
 	if err != nil {
 		return err
 	}
-	if now == nil || !slices.ContainsFunc(now.AllExtents(), func(e catalog.Extent) bool { return e.ID == p.Missing }) {
+	if now == nil || !slices.ContainsFunc(now.AllExtents(), func(e catalog.Extent) bool { return e.ID == p.FirstMissing }) {
 		return ErrStale
 	}
-	return lost(t, node, p.Missing)
+	return lost(t, node, p.FirstMissing)
 }
 
 func lost(t *catalog.Table, node, id string) error {

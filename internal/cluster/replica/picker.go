@@ -16,14 +16,14 @@ import (
 	"github.com/scand-db/scand/transport"
 )
 
-// Holding is the extents that one node is asked to work on.
-type Holding struct {
+// Assignment is the extents that one node is asked to work on.
+type Assignment struct {
 	Node    string
 	Extents []catalog.Extent
 }
 
 // In names the extents for a request.
-func (h Holding) In(folder string) rpc.Extents {
+func (h Assignment) In(folder string) rpc.Extents {
 	ids := make([]string, len(h.Extents))
 	for i, e := range h.Extents {
 		ids[i] = e.ID
@@ -31,20 +31,20 @@ func (h Holding) In(folder string) rpc.Extents {
 	return rpc.Extents{Folder: folder, IDs: ids}
 }
 
-// Everywhere returns for each node all that it has of some extents, in their order.
-func Everywhere(extents []catalog.Extent) []Holding {
+// ByNode returns for each node all that it has of some extents, in their order.
+func ByNode(extents []catalog.Extent) []Assignment {
 	byNode := map[string][]catalog.Extent{}
 	for _, e := range extents {
 		for _, node := range e.Nodes {
 			byNode[node] = append(byNode[node], e)
 		}
 	}
-	return holdings(byNode)
+	return assignments(byNode)
 }
 
-func holdings(byNode map[string][]catalog.Extent) (list []Holding) {
+func assignments(byNode map[string][]catalog.Extent) (list []Assignment) {
 	for _, node := range slices.Sorted(maps.Keys(byNode)) {
-		list = append(list, Holding{Node: node, Extents: byNode[node]})
+		list = append(list, Assignment{Node: node, Extents: byNode[node]})
 	}
 	return list
 }
@@ -71,20 +71,22 @@ type Picker struct {
 	mu         sync.Mutex
 	slowness   map[string]float64 // by node
 	faults     faults
-	held       map[*catalog.Table]bool
+	pinned     map[*catalog.Table]bool
 	joinMemory int64
 }
 
 // NewPicker returns a picker, on which the caller must call Release.
 func (c Cluster) NewPicker() *Picker {
-	return &Picker{cluster: c, slowness: map[string]float64{}, faults: faults{}, held: map[*catalog.Table]bool{}, joinMemory: 1 << 62}
+	return &Picker{cluster: c, slowness: map[string]float64{}, faults: faults{}, pinned: map[*catalog.Table]bool{}, joinMemory: 1 << 62}
 }
 
 // Assign gives each extent to one of its nodes, so that all would finish at about the
 // same time. It keeps their order.
-func (p *Picker) Assign(extents []catalog.Extent) ([]Holding, error) { return p.assign(extents, nil) }
+func (p *Picker) Assign(extents []catalog.Extent) ([]Assignment, error) {
+	return p.assign(extents, nil)
+}
 
-func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Holding, error) {
+func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Assignment, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	byNode, work := map[string][]catalog.Extent{}, map[string]float64{}
@@ -104,12 +106,12 @@ func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Holding, erro
 		}
 		byNode[best], work[best] = append(byNode[best], e), finish
 	}
-	return holdings(byNode), nil
+	return assignments(byNode), nil
 }
 
 // Work is done on a holding. If it fails, it says how many of the first extents it
 // has finished; it must have left no trace of the others.
-type Work func(ctx context.Context, h Holding) (finished int, _ error)
+type Work func(ctx context.Context, h Assignment) (finished int, _ error)
 
 // Each does work on one copy of each extent.
 func (p *Picker) Each(ctx context.Context, extents []catalog.Extent, work Work) error {
@@ -122,10 +124,10 @@ func (p *Picker) Each(ctx context.Context, extents []catalog.Extent, work Work) 
 
 // Run works on all holdings at once. What a node fails to finish goes to other copies,
 // and if there are none, or the failure is the query's own, all work is stopped.
-func (p *Picker) Run(ctx context.Context, list []Holding, work Work) error {
+func (p *Picker) Run(ctx context.Context, list []Assignment, work Work) error {
 	group, ctx := errgroup.WithContext(ctx)
-	var start func(list []Holding, tried faults)
-	start = func(list []Holding, tried faults) {
+	var start func(list []Assignment, tried faults)
+	start = func(list []Assignment, tried faults) {
 		for _, h := range list {
 			group.Go(func() error {
 				finished, err := work(ctx, h)
@@ -148,7 +150,7 @@ func (p *Picker) Run(ctx context.Context, list []Holding, work Work) error {
 
 // blame returns tried with one more fault. Only a node that is down is avoided for the
 // rest of the statement, since other failures may be those of the work itself.
-func (p *Picker) blame(tried faults, h Holding, err error) faults {
+func (p *Picker) blame(tried faults, h Assignment, err error) faults {
 	culprit := copyOf{node: h.Node}
 	if errors.Is(err, transport.ErrDown) {
 		p.mu.Lock()

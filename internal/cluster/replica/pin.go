@@ -21,26 +21,26 @@ const (
 // pinReply is a node's answer to the pinning of a table's extents.
 type pinReply struct {
 	table *catalog.Table
-	Holding
+	Assignment
 	pinned *rpc.Pinned
 	err    error
 }
 
-// Hold has every node keep its copies of some versions of tables until Release, or
+// Pin has every node keep its copies of some versions of tables until Release, or
 // fails if an extent would have no copy.
-func (p *Picker) Hold(ctx context.Context, tables ...*catalog.Table) error {
+func (p *Picker) Pin(ctx context.Context, tables ...*catalog.Table) error {
 	ctx, stop := context.WithCancel(ctx)
 	var asked []*pinReply
 	p.mu.Lock()
 	p.release = append(p.release, stop)
 	unheld := map[string]bool{}
 	for _, t := range tables {
-		if p.held[t] {
+		if p.pinned[t] {
 			continue
 		}
-		p.held[t] = true
-		for _, h := range Everywhere(t.Extents) {
-			asked = append(asked, &pinReply{table: t, Holding: h})
+		p.pinned[t] = true
+		for _, h := range ByNode(t.Extents) {
+			asked = append(asked, &pinReply{table: t, Assignment: h})
 		}
 		for _, e := range t.Extents {
 			unheld[e.ID] = true
@@ -49,7 +49,7 @@ func (p *Picker) Hold(ctx context.Context, tables ...*catalog.Table) error {
 	p.mu.Unlock()
 	replies := make(chan *pinReply, len(asked))
 	for _, r := range asked {
-		p.pins.Go(func() { p.pin(ctx, r, replies) })
+		p.pins.Go(func() { p.pinOnNode(ctx, r, replies) })
 	}
 	if answered := p.collect(asked, replies, unheld); len(unheld) == 0 {
 		return p.checkCurrent(ctx, answered)
@@ -61,18 +61,18 @@ func (p *Picker) Hold(ctx context.Context, tables ...*catalog.Table) error {
 // replaced. The statement could go on, but would not outlive the one node that has it.
 func (p *Picker) checkCurrent(ctx context.Context, replies []*pinReply) error {
 	for _, r := range replies {
-		if r.err != nil || len(r.pinned.Lacking) == 0 {
+		if r.err != nil || len(r.pinned.Missing) == 0 {
 			continue
 		}
-		if err := p.cluster.CheckPinned(ctx, r.table, r.Node, rpc.Pinned{Missing: r.pinned.Lacking[0]}); errors.Is(err, ErrStale) {
+		if err := p.cluster.CheckPinned(ctx, r.table, r.Node, rpc.Pinned{FirstMissing: r.pinned.Missing[0]}); errors.Is(err, ErrStale) {
 			return err
 		}
 	}
 	return nil
 }
 
-func (p *Picker) pin(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
-	request := rpc.Pin{Extents: r.In(r.table.Folder), Some: Replicated(r.table.Extents)}
+func (p *Picker) pinOnNode(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
+	request := rpc.Pin{Extents: r.In(r.table.Folder), AllowMissing: Replicated(r.table.Extents)}
 	var s *transport.Stream
 	if s, r.err = transport.Open(ctx, p.cluster.Conn, r.Node, rpc.OpPin); r.err == nil {
 		defer s.Close()
@@ -96,7 +96,7 @@ func (p *Picker) learn(r *pinReply) {
 		p.slowness[r.Node] = late
 		return
 	}
-	for _, id := range r.pinned.Lacking {
+	for _, id := range r.pinned.Missing {
 		p.faults[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
 	}
 	// The answer for a table without replicas shows only that the node is there.
@@ -128,11 +128,11 @@ func (p *Picker) collect(asked []*pinReply, replies <-chan *pinReply, unheld map
 }
 
 func (r *pinReply) cover(unheld map[string]bool) {
-	if r.err != nil || r.pinned.Missing != "" {
+	if r.err != nil || r.pinned.FirstMissing != "" {
 		return
 	}
 	lacking := map[string]bool{}
-	for _, id := range r.pinned.Lacking {
+	for _, id := range r.pinned.Missing {
 		lacking[id] = true
 	}
 	for _, e := range r.Extents {
@@ -166,9 +166,9 @@ func (p *Picker) explain(ctx context.Context, replies []*pinReply, unheld map[st
 		}
 		err := r.err
 		if err == nil {
-			missing := rpc.Pinned{Missing: r.pinned.Missing}
-			if missing.Missing == "" {
-				missing.Missing = r.Extents[at].ID
+			missing := rpc.Pinned{FirstMissing: r.pinned.FirstMissing}
+			if missing.FirstMissing == "" {
+				missing.FirstMissing = r.Extents[at].ID
 			}
 			err = p.cluster.CheckPinned(ctx, r.table, r.Node, missing)
 		}
@@ -196,5 +196,5 @@ func (p *Picker) Release() {
 	}
 	p.pins.Wait()
 	p.release = nil
-	clear(p.held)
+	clear(p.pinned)
 }

@@ -38,7 +38,7 @@ type target struct {
 // Place fails if fewer nodes are up than the table has replicas. The caller must have
 // begun its change, so that the drain of a node that is chosen here waits for it.
 func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error) {
-	states, err := c.survey(ctx, t.Copies(), &rpc.StatusRequest{})
+	states, err := c.pollStatus(ctx, t.Copies(), &rpc.StatusRequest{})
 	if err != nil {
 		return nil, err
 	}

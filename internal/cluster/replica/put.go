@@ -18,8 +18,8 @@ import (
 //
 // It is not cut short by cancellation: an extent is small, and once a node has
 // answered, a sweep is sure to find it.
-func (p *Placement) Put(ctx context.Context, change *catalog.Change, e *catalog.Extent, content io.WriterTo) error {
-	request := rpc.Put{Folder: change.Folder, Change: change.ID, Size: e.Bytes}
+func (p *Placement) Put(ctx context.Context, change *catalog.Txn, e *catalog.Extent, content io.WriterTo) error {
+	request := rpc.Put{Folder: change.Folder, Txn: change.ID, Size: e.Bytes}
 	open := func() io.WriterTo { return content }
 	if p.table.Copies() > 1 {
 		whole := bytes.NewBuffer(make([]byte, 0, e.Bytes+e.Bytes/16))

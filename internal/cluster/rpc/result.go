@@ -33,7 +33,7 @@ func (e *Encoder) Encode(part int, batch *vector.Batch, send func(*Result) error
 		return e.Encode(part, batch.Slice(half, batch.Rows), send)
 	}
 	r := &e.result
-	r.Part, r.Rows, r.Blocks = part, batch.Rows, vector.Sized(r.Blocks, len(batch.Columns))
+	r.Stream, r.Rows, r.Blocks = part, batch.Rows, vector.Sized(r.Blocks, len(batch.Columns))
 	for i, v := range batch.Columns {
 		r.Blocks[i] = e.codecs.Append(r.Blocks[i][:0], v, "quick")
 	}
@@ -59,12 +59,12 @@ func NewDecoder(parts [][]types.Type) *Decoder {
 
 // Decode returns the rows of r, valid until the next call.
 func (d *Decoder) Decode(r *Result) (*vector.Batch, error) {
-	if r.Part < 0 || r.Part >= len(d.parts) || len(r.Blocks) != len(d.parts[r.Part]) || r.Rows < 1 || r.Rows > maxResultRows {
-		return nil, fmt.Errorf("a result of part %d, with %d rows and %d columns, does not fit the query", r.Part, r.Rows, len(r.Blocks))
+	if r.Stream < 0 || r.Stream >= len(d.parts) || len(r.Blocks) != len(d.parts[r.Stream]) || r.Rows < 1 || r.Rows > maxResultRows {
+		return nil, fmt.Errorf("a result of part %d, with %d rows and %d columns, does not fit the query", r.Stream, r.Rows, len(r.Blocks))
 	}
-	batch := d.batches[r.Part]
+	batch := d.batches[r.Stream]
 	batch.Rows = r.Rows
-	for i, t := range d.parts[r.Part] {
+	for i, t := range d.parts[r.Stream] {
 		if err := d.blocks[i].Open(r.Blocks[i], t, r.Rows); err != nil {
 			return nil, err
 		}

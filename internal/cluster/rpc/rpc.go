@@ -82,17 +82,17 @@ type Extents struct {
 // Pin asks a node to hold extents.
 type Pin struct {
 	Extents `msgpack:",inline"`
-	// Some has the node hold those that it has, and answer with Lacking and Slowness.
-	Some bool `msgpack:"some,omitempty"`
+	// AllowMissing has the node hold those that it has, and answer with Lacking and Slowness.
+	AllowMissing bool `msgpack:"some,omitempty"`
 }
 
 // Pinned says whether the node has all the extents asked for. If so, it keeps them
 // until the stream is over. If not, the table may have changed since it was looked up.
 type Pinned struct {
-	Missing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
+	FirstMissing string `msgpack:"missing,omitempty"` // the ID of one that it lacks
 	// JoinMemory is how much the build sides of one fragment may take, in answer to a pin or in a Description.
 	JoinMemory int64    `msgpack:"join_memory,omitempty"`
-	Lacking    []string `msgpack:"lacking,omitempty"`
+	Missing    []string `msgpack:"lacking,omitempty"`
 	// Slowness grows with the node's load, and falls with its number of disks.
 	Slowness float64 `msgpack:"slowness,omitempty"`
 	// HandBack offers the frontend to run a scan itself, and names the CPUs that are saturated.
@@ -102,7 +102,7 @@ type Pinned struct {
 // Put stores an extent. It stays invisible until its change commits.
 type Put struct {
 	Folder string `msgpack:"folder"`
-	Change string `msgpack:"change"`
+	Txn    string `msgpack:"change"`
 	Size   int64  `msgpack:"size"` // about as many bytes will follow
 	// ID, unless it is empty, is the one that all the replicas are to have.
 	ID string `msgpack:"id,omitempty"`
@@ -172,7 +172,7 @@ type Stored struct {
 // Delete asks for copies of extents without the rows for which Condition is true.
 type Delete struct {
 	Extents   Extents        `msgpack:"extents"`
-	Change    string         `msgpack:"change"`
+	Txn       string         `msgpack:"change"`
 	Columns   []types.Column `msgpack:"columns"`
 	Condition *expr.Expr     `msgpack:"condition"`
 	Layout    types.Layout   `msgpack:"layout,omitempty"`

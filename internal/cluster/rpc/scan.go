@@ -27,7 +27,7 @@ type Build struct {
 
 // Result is some rows or partial groups, or at the end the statistics.
 type Result struct {
-	Part   int             `msgpack:"part,omitempty"` // of partial groups
+	Stream int             `msgpack:"part,omitempty"` // of partial groups
 	Rows   int             `msgpack:"rows,omitempty"`
 	Blocks [][]byte        `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
 	Stats  *fragment.Stats `msgpack:"stats,omitempty"`

@@ -93,7 +93,7 @@ func (b *backup) run(ctx context.Context) (BackedUp, error) {
 	m := &manifest{Format: manifestFormat, Taken: time.Now().Unix()}
 	for group := range slices.Chunk(b.Tables, tablesAtOnce) {
 		var saved []savedTable
-		err := replica.WhileStale(func() (err error) {
+		err := replica.RetryIfStale(func() (err error) {
 			saved, err = b.take(ctx, group)
 			return err
 		})
@@ -181,12 +181,12 @@ func (b *backup) take(ctx context.Context, tables []*catalog.Table) (saved []sav
 	}
 	picker := b.NewPicker()
 	defer picker.Release()
-	if err := picker.Hold(ctx, held...); err != nil {
+	if err := picker.Pin(ctx, held...); err != nil {
 		return nil, err
 	}
 	for _, t := range held {
 		wanted := slices.DeleteFunc(slices.Clone(t.Extents), func(e catalog.Extent) bool { return b.has(ctx, t.Folder, e) })
-		if err := picker.Each(ctx, wanted, func(ctx context.Context, h replica.Holding) (int, error) { return b.fetch(ctx, t.Folder, h) }); err != nil {
+		if err := picker.Each(ctx, wanted, func(ctx context.Context, h replica.Assignment) (int, error) { return b.fetch(ctx, t.Folder, h) }); err != nil {
 			return nil, err
 		}
 	}
@@ -207,7 +207,7 @@ func (b *backup) has(ctx context.Context, folder string, e catalog.Extent) bool 
 	return err == nil
 }
 
-func (b *backup) fetch(ctx context.Context, folder string, h replica.Holding) (finished int, _ error) {
+func (b *backup) fetch(ctx context.Context, folder string, h replica.Assignment) (finished int, _ error) {
 	source := b.Source(ctx, h.Node, folder)
 	defer source.Close()
 	for i, e := range h.Extents {

@@ -67,7 +67,7 @@ type savedTable struct {
 	Kind      types.RelationKind          `msgpack:"kind,omitempty"`
 	Text      string                      `msgpack:"text,omitempty"`
 	Columns   []types.Column              `msgpack:"columns"`
-	Design    catalog.Design              `msgpack:"design"`
+	Design    catalog.StorageOptions      `msgpack:"design"`
 	Positions map[string]catalog.Position `msgpack:"positions,omitempty"`
 	Folder    string                      `msgpack:"folder"`
 	Extents   []catalog.Extent            `msgpack:"extents"` // with those of its projections
@@ -75,14 +75,14 @@ type savedTable struct {
 
 // save leaves out a projection that is still being built.
 func save(t *catalog.Table) savedTable {
-	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Columns: t.Columns, Design: t.Design, Positions: t.Positions, Folder: t.Folder}
+	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Columns: t.Columns, Design: t.StorageOptions, Positions: t.Positions, Folder: t.Folder}
 	s.Design.Projections = nil
-	for _, part := range t.Parts() {
-		if part.Of != nil && part.Of.Builder != "" {
+	for _, part := range t.WithProjections() {
+		if part.Projection != nil && part.Projection.Builder != "" {
 			continue
 		}
-		if s.Extents = append(s.Extents, part.Extents...); part.Of != nil {
-			s.Design.Projections = append(s.Design.Projections, *part.Of)
+		if s.Extents = append(s.Extents, part.Extents...); part.Projection != nil {
+			s.Design.Projections = append(s.Design.Projections, *part.Projection)
 		}
 	}
 	return s

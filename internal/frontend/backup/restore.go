@@ -95,7 +95,7 @@ func (r Restoring) choose(ctx context.Context, c replica.Cluster) (chosen []save
 }
 
 func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTable) error {
-	t := &catalog.Table{Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Columns: saved.Columns, Design: saved.Design, Positions: saved.Positions}
+	t := &catalog.Table{Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Columns: saved.Columns, StorageOptions: saved.Design, Positions: saved.Positions}
 	if len(saved.Extents) == 0 {
 		return c.Catalog.Create(ctx, t, false)
 	}
@@ -111,10 +111,10 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 		change.End()
 		return err
 	}
-	edit := catalog.Edit{MustCreate: true, Add: make([]catalog.Extent, len(saved.Extents))}
-	for _, part := range t.Parts() {
-		if part.Settled {
-			edit.Whole = append(edit.Whole, part.PartID())
+	edit := catalog.VersionEdit{MustCreate: true, Add: make([]catalog.Extent, len(saved.Extents))}
+	for _, part := range t.WithProjections() {
+		if part.FullySorted {
+			edit.Whole = append(edit.Whole, part.ProjectionID())
 		}
 	}
 	sending, running := errgroup.WithContext(ctx)
@@ -136,7 +136,7 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	return err
 }
 
-func send(ctx context.Context, targets *replica.Placement, change *catalog.Change, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
+func send(ctx context.Context, targets *replica.Placement, change *catalog.Txn, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
 	e := catalog.Extent{Rows: saved.Rows, Bytes: saved.Bytes, Staged: saved.Staged, Projection: saved.Projection}
 	if !catalog.IsFolder(folder) || !catalog.IsExtentID(saved.ID) {
 		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", saved.ID, folder)

@@ -28,9 +28,9 @@ func definition(t *catalog.Table) (string, error) {
 	if t.Copies() > 1 {
 		text += fmt.Sprintf(" WITH (replicas = %d)", t.Copies())
 	}
-	for _, part := range t.Parts() {
-		if part.Of != nil {
-			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(part.Of.Name), name, columnNames(part.Columns), layoutClause(part))
+	for _, part := range t.WithProjections() {
+		if part.Projection != nil {
+			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(part.Projection.Name), name, columnNames(part.Columns), layoutClause(part))
 		}
 		text += "; -- " + stateOf(part) + "\n"
 	}
@@ -96,9 +96,9 @@ func stateOf(part *catalog.Table) string {
 	rows, bytes := part.Totals()
 	text := count(rows, "row") + ", " + size(bytes)
 	switch {
-	case part.Of != nil && part.Of.Builder != "":
+	case part.Projection != nil && part.Projection.Builder != "":
 		return text + ", being built"
-	case part.IsUnsettled():
+	case part.NeedsSorting():
 		return text + ", to be arranged by frontend compact"
 	default:
 		return text

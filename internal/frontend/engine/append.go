@@ -17,12 +17,12 @@ type Added struct{ Rows, Bytes, Extents int64 }
 // Append adds the rows that produce gives the writer to a table, all or none. If t
 // did not come from the catalog, it is created with them.
 func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*extentwriter.Writer) error) (Added, error) {
-	return e.AppendOnce(ctx, t, &catalog.Receipt{}, produce)
+	return e.AppendOnce(ctx, t, &catalog.IdempotencyKey{}, produce)
 }
 
 // AppendOnce is Append with a receipt, which produce may still fill in. If that shows
 // the rows to be a repeat, it fails with catalog.ErrRepeated.
-func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *catalog.Receipt, produce func(*extentwriter.Writer) error) (added Added, err error) {
+func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
 	if t.Kind != types.Table {
 		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
 	}
@@ -33,15 +33,15 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *cata
 			return added, err
 		}
 	}
-	err = e.writing(ctx, func() error {
+	err = e.withMaintenance(ctx, func() error {
 		added, err = x.append(ctx, t, false, receipt, produce)
 		return err
 	})
 	return added, err
 }
 
-func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, receipt *catalog.Receipt, produce func(*extentwriter.Writer) error) (added Added, err error) {
-	err = x.changing(ctx, t, x.catalog.Begin, func(c *change) error {
+func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, receipt *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
+	err = x.withTxn(ctx, t, x.catalog.Begin, func(c *txn) error {
 		own, err := c.write(ctx, t, true, produce)
 		if err != nil {
 			return err
@@ -49,7 +49,7 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 		loaded := withExtents(t, own)
 		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = loaded.Totals()
-		return c.commitLoad(ctx, t, loaded, catalog.Edit{Add: own, MustCreate: mustCreate, Receipt: *receipt})
+		return c.commitLoad(ctx, t, loaded, catalog.VersionEdit{Add: own, MustCreate: mustCreate, Key: *receipt})
 	})
 	if err != nil {
 		return Added{}, err
@@ -59,21 +59,21 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 
 // commitLoad gives each projection its share of the loaded rows, and commits them all.
 // If the table has gained a projection or replicas meanwhile, it goes round again for those.
-func (c *change) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.Edit) error {
+func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.VersionEdit) error {
 	derived := map[string]bool{"": true}
-	return replica.WhileStale(func() error {
-		for _, part := range t.Parts() {
+	return replica.RetryIfStale(func() error {
+		for _, part := range t.WithProjections() {
 			if len(t.Extents) == 0 {
-				edit.Whole = append(edit.Whole, part.PartID())
+				edit.Whole = append(edit.Whole, part.ProjectionID())
 			}
-			if derived[part.PartID()] {
+			if derived[part.ProjectionID()] {
 				continue
 			}
 			extents, err := c.derive(ctx, part, loaded, true)
 			if err != nil {
 				return err
 			}
-			edit.Add, derived[part.PartID()] = append(edit.Add, extents...), true
+			edit.Add, derived[part.ProjectionID()] = append(edit.Add, extents...), true
 		}
 		err := c.Commit(ctx, edit)
 		if !errors.Is(err, catalog.ErrConflict) {
@@ -92,7 +92,7 @@ func (c *change) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit 
 }
 
 // addCopies gives new extents as many copies as t has replicas.
-func (c *change) addCopies(ctx context.Context, t *catalog.Table, extents []catalog.Extent) error {
+func (c *txn) addCopies(ctx context.Context, t *catalog.Table, extents []catalog.Extent) error {
 	if !t.LacksCopies(extents) {
 		return nil
 	}

@@ -17,12 +17,12 @@ import (
 // Then it has the nodes seal the staged extents of the others, merge their small ones,
 // and empty the table's trash.
 func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compacted, err error) {
-	err = e.writing(ctx, func() error {
-		for _, part := range t.Parts() {
-			if !part.IsUnsettled() {
+	err = e.withMaintenance(ctx, func() error {
+		for _, part := range t.WithProjections() {
+			if !part.NeedsSorting() {
 				continue
 			}
-			if err := replica.WhileStale(func() error { return e.rearrange(ctx, t, part.PartID(), &total) }); err != nil {
+			if err := replica.RetryIfStale(func() error { return e.rearrange(ctx, t, part.ProjectionID(), &total) }); err != nil {
 				return err
 			}
 		}
@@ -44,15 +44,15 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 	if err != nil {
 		return err
 	}
-	return e.newExecution().changing(ctx, t, e.catalog.BeginRewrite, func(c *change) error {
+	return e.newExecution().withTxn(ctx, t, e.catalog.BeginRewrite, func(c *txn) error {
 		// No merge commits from here on, so this version keeps its extents.
 		now, err := e.catalog.Table(ctx, t.Name)
 		if err != nil {
 			return err
 		}
-		parts := now.Parts()
-		at := slices.IndexFunc(parts, func(part *catalog.Table) bool { return part.PartID() == id })
-		if at < 0 || !parts[at].IsUnsettled() {
+		parts := now.WithProjections()
+		at := slices.IndexFunc(parts, func(part *catalog.Table) bool { return part.ProjectionID() == id })
+		if at < 0 || !parts[at].NeedsSorting() {
 			return nil
 		}
 		part := parts[at]
@@ -60,9 +60,9 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 		if err != nil {
 			return err
 		}
-		edit := catalog.Edit{Kind: catalog.Rewrite}
+		edit := catalog.VersionEdit{Kind: catalog.Rewrite}
 		edit.Replace(part, extents)
-		if c.untidy, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
+		if c.nodesToSweep, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
 			return replica.ErrStale
 		} else if err == nil {
 			total.Removed, total.Added = total.Removed+int64(len(part.Extents)), total.Added+int64(len(extents))

@@ -15,7 +15,7 @@ import (
 
 // deletion is a DELETE with a condition, up to its commit.
 type deletion struct {
-	*change
+	*txn
 	condition *expr.Expr
 
 	mu       sync.Mutex
@@ -33,11 +33,11 @@ func (x *execution) delete(ctx context.Context, t *catalog.Table, condition *exp
 	if len(t.Projections) > 0 {
 		begin = x.catalog.BeginRewrite
 	}
-	return x.changing(ctx, t, begin, func(c *change) error {
-		d := deletion{change: c, condition: condition, outcomes: map[string]rpc.Outcome{}}
+	return x.withTxn(ctx, t, begin, func(c *txn) error {
+		d := deletion{txn: c, condition: condition, outcomes: map[string]rpc.Outcome{}}
 		// A compaction may replace extents under the delete. The next round then has only
 		// the new extents to do, so the rounds get short enough for one to commit.
-		return replica.WhileStale(func() error {
+		return replica.RetryIfStale(func() error {
 			current, err := x.catalog.Table(ctx, t.Name)
 			if err != nil {
 				return err
@@ -48,11 +48,11 @@ func (x *execution) delete(ctx context.Context, t *catalog.Table, condition *exp
 }
 
 func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
-	d.untidy = slices.Compact(slices.Sorted(slices.Values(append(d.untidy, replica.NodesOf(t.AllExtents())...))))
-	var edit catalog.Edit
+	d.nodesToSweep = slices.Compact(slices.Sorted(slices.Values(append(d.nodesToSweep, replica.NodesOf(t.AllExtents())...))))
+	var edit catalog.VersionEdit
 	kept, rows, err := d.filter(ctx, t, d.condition, &edit)
-	for _, part := range t.Parts()[1:] {
-		if err == nil && rows > 0 && part.Of.Builder == "" {
+	for _, part := range t.WithProjections()[1:] {
+		if err == nil && rows > 0 && part.Projection.Builder == "" {
 			err = d.follow(ctx, part, withExtents(t, kept), &edit)
 		}
 	}
@@ -69,9 +69,9 @@ func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
 
 // follow takes the same rows out of a projection. One that lacks a column of the
 // condition cannot tell them, and is made anew from those that the table keeps.
-func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *catalog.Edit) error {
+func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *catalog.VersionEdit) error {
 	if covers(part, d.condition.Columns()) {
-		_, _, err := d.filter(ctx, part, d.condition.Renumber(func(c int) int { return slices.Index(part.Of.Columns, c) }), edit)
+		_, _, err := d.filter(ctx, part, d.condition.Renumber(func(c int) int { return slices.Index(part.Projection.Columns, c) }), edit)
 		return err
 	}
 	extents, err := d.derive(ctx, part, kept, false)
@@ -81,7 +81,7 @@ func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *
 
 // filter adds to edit what the condition does to a part, and returns the extents that
 // it will then have, and how many rows it loses.
-func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *expr.Expr, edit *catalog.Edit) (kept []catalog.Extent, rows int64, err error) {
+func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *expr.Expr, edit *catalog.VersionEdit) (kept []catalog.Extent, rows int64, err error) {
 	fresh := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool {
 		_, done := d.outcomes[e.ID]
 		return done
@@ -92,7 +92,7 @@ func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *e
 			return nil, 0, err
 		}
 	}
-	err = d.picker.Each(ctx, fresh, func(ctx context.Context, h replica.Holding) (int, error) {
+	err = d.picker.Each(ctx, fresh, func(ctx context.Context, h replica.Assignment) (int, error) {
 		return 0, d.ask(ctx, part, condition, h, targets)
 	})
 	for _, old := range part.Extents {
@@ -103,7 +103,7 @@ func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *e
 		}
 		edit.Remove, rows = append(edit.Remove, old.ID), rows+outcome.Rows
 		for _, rest := range outcome.Rest {
-			rest.Commit, rest.Place, rest.Projection = old.Commit, old.Place, old.Projection
+			rest.Commit, rest.Ordinal, rest.Projection = old.Commit, old.Ordinal, old.Projection
 			edit.Add, kept = append(edit.Add, rest), append(kept, rest)
 		}
 	}
@@ -111,9 +111,9 @@ func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *e
 }
 
 // ask takes nil for the targets of a table without replicas.
-func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr.Expr, h replica.Holding, targets *replica.Placement) error {
+func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr.Expr, h replica.Assignment, targets *replica.Placement) error {
 	reply, err := rpc.Call[rpc.Deleted](ctx, d.Conn(), h.Node, rpc.OpDelete, &rpc.Delete{
-		Extents: h.In(part.Folder), Change: d.ID, Columns: part.Columns, Condition: condition, Layout: part.Layout,
+		Extents: h.In(part.Folder), Txn: d.ID, Columns: part.Columns, Condition: condition, Layout: part.Layout,
 	})
 	if err != nil {
 		return err

@@ -15,7 +15,7 @@ import (
 // Describe returns a table and, for each column, the bytes under each codec, most first.
 func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, stored [][]rpc.Stored, err error) {
 	var replies []*rpc.Description
-	err = replica.WhileStale(func() error {
+	err = replica.RetryIfStale(func() error {
 		x := e.newExecution()
 		defer x.picker.Release()
 		if t, err = e.catalog.Table(ctx, name); err == nil {
@@ -34,7 +34,7 @@ func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, s
 
 func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*rpc.Description, _ error) {
 	var mu sync.Mutex
-	err := x.each(ctx, t, func(ctx context.Context, h replica.Holding) (*rpc.Pinned, error) {
+	err := x.each(ctx, t, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
 		reply, err := rpc.Call[rpc.Description](ctx, x.Conn(), h.Node, rpc.OpDescribe, new(h.In(t.Folder)))
 		if err != nil {
 			return nil, err
@@ -48,12 +48,12 @@ func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*
 }
 
 // each asks about one copy of each of t's extents. A node that lacks one tells nothing.
-func (x *execution) each(ctx context.Context, t *catalog.Table, ask func(context.Context, replica.Holding) (*rpc.Pinned, error)) error {
+func (x *execution) each(ctx context.Context, t *catalog.Table, ask func(context.Context, replica.Assignment) (*rpc.Pinned, error)) error {
 	list, err := x.assign(ctx, t)
 	if err != nil {
 		return err
 	}
-	return x.picker.Run(ctx, list, func(ctx context.Context, h replica.Holding) (int, error) {
+	return x.picker.Run(ctx, list, func(ctx context.Context, h replica.Assignment) (int, error) {
 		pinned, err := ask(ctx, h)
 		if err != nil {
 			return 0, err

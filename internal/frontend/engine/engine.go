@@ -15,7 +15,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/node/daemon"
-	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/internal/query/spill"
 )
 
@@ -46,7 +45,7 @@ type Engine struct {
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
 func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
-	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, TrashTime: store.DefaultTrashTime, Log: o.Log})
+	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, TrashTime: daemon.DefaultTrashTime, Log: o.Log})
 	if err != nil {
 		return nil, err
 	}
@@ -92,9 +91,9 @@ func (e *Engine) Table(ctx context.Context, name string) (*catalog.Table, error)
 // Tables returns every table.
 func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return e.catalog.Tables(ctx) }
 
-// writing does around a write the chores that a daemon does in the background and
+// withMaintenance does around a write the chores that a daemon does in the background and
 // an embedded node does not. They never fail the write.
-func (e *Engine) writing(ctx context.Context, write func() error) error {
+func (e *Engine) withMaintenance(ctx context.Context, write func() error) error {
 	if e.embedded == nil {
 		return write()
 	}

@@ -49,7 +49,7 @@ func (e *Engine) newExecution() *execution {
 func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
 	start := time.Now()
 	var x *execution
-	err := replica.WhileStale(func() error {
+	err := replica.RetryIfStale(func() error {
 		x = e.newExecution()
 		defer x.picker.Release()
 		return safely.Run(func() error {
@@ -69,7 +69,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
 	var snapshot []*catalog.Table
 	for {
-		planned, err := plan.Build(statement, &planning{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
+		planned, err := plan.Build(statement, &planCatalog{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}})
 		used := slices.Collect(maps.Values(x.tables))
 		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
 			return planned, err
@@ -106,11 +106,11 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 	case *plan.ShowDefaultReplicas:
 		return x.showDefaultReplicas(ctx, out)
 	default:
-		return x.writing(ctx, func() error { return x.write(ctx, statement) })
+		return x.withMaintenance(ctx, func() error { return x.write(ctx, statement) })
 	}
 }
 
-func ignoring(err, harmless error, allowed bool) error {
+func ignoreIf(err, harmless error, allowed bool) error {
 	if allowed && errors.Is(err, harmless) {
 		return nil
 	}

@@ -28,8 +28,8 @@ func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c 
 	pushed := len(f.Operations)
 	// A step that is left to the frontend, such as a LIMIT, may depend on the order.
 	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
-	if f.Finishing = q.finishing(ctx, t, f, c.Steps[pushed:]); f.Finishing != nil {
-		c.Finished = &f.Finishing.Then
+	if f.LocalFinalAgg = q.finishing(ctx, t, f, c.Steps[pushed:]); f.LocalFinalAgg != nil {
+		c.Finished = &f.LocalFinalAgg.Then
 	}
 	request.Fragment, took.fragment = *f, f
 	c.Inputs, c.Partial, c.Steps, c.Builds = f.OutputTypes(), f.Grouping != nil, c.Steps[pushed:], builds[pushed:]

@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/internal/query/runner"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/machine"
@@ -16,12 +15,12 @@ import (
 
 // mayTakeBack reports whether the frontend has CPUs of its own, and room, for a scan
 // that a node offers. If so it has locked takingBack: it runs one at a time.
-func (s *scanning) mayTakeBack(saturated machine.Seat, request *rpc.Scan) bool {
+func (s *distributedScan) mayTakeBack(saturated machine.Seat, request *rpc.Scan) bool {
 	return !machine.OwnSeat().Shares(saturated) && runner.JoinMemory(request.Builds) <= s.Memory/4 && s.takingBack.TryLock()
 }
 
 // takeBack runs a node's part with the node's code, on blocks that the node only reads.
-func (s *scanning) takeBack(ctx context.Context, request *rpc.Scan, r *receiver) error {
+func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *receiver) error {
 	queue, err := ioengine.OpenDisk(s.space(0).Dir, ioengine.Options{Log: s.Log})
 	if err != nil {
 		return err
@@ -32,7 +31,7 @@ func (s *scanning) takeBack(ctx context.Context, request *rpc.Scan, r *receiver)
 	job := runner.Job{Request: request, Disks: 1, Receive: runner.Replay(s.builds), Resources: runner.ResourcesOf(runner.FitThreads(s.Memory/4, s.Threads))}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
-			file := queue.Borrow(fmt.Sprintf("node %s: %s", r.node, store.ExtentPath(s.table.Folder, e.ID)), source.File(e.ID, e.Bytes), e.Bytes)
+			file := queue.Borrow(fmt.Sprintf("node %s: tables/%s/%s.extent", r.node, s.table.Folder, e.ID), source.File(e.ID, e.Bytes), e.Bytes)
 			footer, err := layout.ReadFooter(ctx, file)
 			return file, footer, errkind.InExtent(e.ID, err)
 		})

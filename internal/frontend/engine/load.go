@@ -44,7 +44,7 @@ func copyChunks(w *extentwriter.Writer, r *ingest.Reader) error {
 	for {
 		chunk, err := r.Next()
 		if err != nil {
-			return ignoring(err, io.EOF, true)
+			return ignoreIf(err, io.EOF, true)
 		}
 		if err := w.AddChunk(chunk); err != nil {
 			return err

@@ -32,7 +32,7 @@ const (
 
 // finishing lets the nodes finish the groups of f, if one node has all the extents or they
 // have little of some key in common. steps are the frontend's.
-func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fragment, steps []plan.Step) *fragment.Finishing {
+func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fragment, steps []plan.Step) *fragment.LocalFinalAgg {
 	if rows, _ := t.Totals(); !split.CanFinish(f, steps) || rows <= minFinishedSets*int64(cmp.Or(q.SetRows, extentwriter.SetRows)) {
 		return nil
 	}
@@ -41,7 +41,7 @@ func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fra
 	if key == fragment.NoKey && !whole {
 		return nil
 	}
-	return &fragment.Finishing{Key: key, Whole: whole, Shared: shared, Then: split.AfterGroups(f, steps)}
+	return &fragment.LocalFinalAgg{Key: key, Whole: whole, Shared: shared, Then: split.AfterGroups(f, steps)}
 }
 
 // finishingKey returns the key that extents share least of. Without an answer from the
@@ -98,7 +98,7 @@ func (q *query) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fra
 	extremes := plan.Aggregate{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{{0}}}
 	rough := fragment.Fragment{
 		Columns: append([]fragment.Column(nil), f.Columns...), Filter: f.Filter, Outputs: []*expr.Expr{expr.NewColumn(len(f.Columns), bigint)},
-		Grouping: &extremes.Grouping, Limit: fragment.NoLimit, Rough: true,
+		Grouping: &extremes.Grouping, Limit: fragment.NoLimit, StatsOnly: true,
 	}
 	unit := fragment.Column{Position: fragment.ExtentPosition, Type: bigint}
 	if rows, _ := t.Totals(); rows <= maxRowsBySet {

@@ -30,8 +30,8 @@ const (
 	maxRemembered = 64
 )
 
-// planning answers the planner, from the statement's one version of each table.
-type planning struct {
+// planCatalog answers the planner, from the statement's one version of each table.
+type planCatalog struct {
 	ctx context.Context
 	*execution
 	statistics map[*catalog.Table][]plan.Statistics
@@ -43,7 +43,7 @@ type sampled struct {
 	share float64
 }
 
-func (p *planning) Relation(name string) (*plan.Relation, error) {
+func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 	t, err := p.table(p.ctx, name)
 	if err != nil {
 		return nil, err
@@ -65,7 +65,7 @@ func sampleOf(t *catalog.Table) (sample *catalog.Table, rows int64) {
 	return sample, rows
 }
 
-func (p *planning) Statistics(name string) ([]plan.Statistics, error) {
+func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 	t, err := p.table(p.ctx, name)
 	if err != nil || p.statistics[t] != nil {
 		return p.statistics[t], err
@@ -99,7 +99,7 @@ func (p *planning) Statistics(name string) ([]plan.Statistics, error) {
 }
 
 // Selectivity samples a filter once, though a subquery may repeat it.
-func (p *planning) Selectivity(s *plan.Scan) (share float64, err error) {
+func (p *planCatalog) Selectivity(s *plan.Scan) (share float64, err error) {
 	for _, known := range p.samples {
 		if reflect.DeepEqual(known.scan, s) {
 			return known.share, nil
@@ -111,7 +111,7 @@ func (p *planning) Selectivity(s *plan.Scan) (share float64, err error) {
 	return share, err
 }
 
-func (p *planning) sample(s *plan.Scan) (float64, error) {
+func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 	t, err := p.table(p.ctx, s.Table)
 	if err != nil || s.Filter == nil {
 		return 1, err
@@ -147,10 +147,10 @@ func (x *execution) JoinMemory() int64 { return cmp.Or(x.nodeJoinMemory, x.Memor
 
 // JoinShape is a setting for comparing the shapes, and no query needs it. Other values
 // than theirs leave the choice to the planner.
-func (*planning) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_JOINS")) }
+func (*planCatalog) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_JOINS")) }
 
 // Unique looks for a NULL or a repeated value, in the statement's version of the table.
-func (p *planning) Unique(name string, c fragment.Column) (bool, error) {
+func (p *planCatalog) Unique(name string, c fragment.Column) (bool, error) {
 	bigint, key := types.Of(types.BigInt), expr.NewColumn(0, c.Type)
 	// The count leaves NULLs out, so their group has 0.
 	notOnce, err := expr.Call(expr.Ne, expr.NewColumn(1, bigint), expr.BigInt(1))
@@ -169,7 +169,7 @@ func (p *planning) Unique(name string, c fragment.Column) (bool, error) {
 	return rows.Rows == 0, err
 }
 
-func (p *planning) Members(name string) (*vector.Batch, error) {
+func (p *planCatalog) Members(name string) (*vector.Batch, error) {
 	t, err := p.table(p.ctx, name)
 	if err != nil {
 		return nil, err

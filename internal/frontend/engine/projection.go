@@ -21,17 +21,17 @@ const topShare = 0.05
 
 // project builds a projection from the rows that there are. Loads give it theirs meanwhile.
 func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.CreateProjection) error {
-	return x.changing(ctx, t, x.catalog.BeginRewrite, func(c *change) error {
-		now, err := c.Project(ctx, catalog.Projection{Name: s.Name, Columns: s.Columns, Arrangement: catalog.Arrangement{Layout: s.Layout}})
+	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error {
+		now, err := c.Project(ctx, catalog.Projection{Name: s.Name, Columns: s.Columns, Ordering: catalog.Ordering{Layout: s.Layout}})
 		if err != nil {
 			return err
 		}
-		parts := now.Parts()
+		parts := now.WithProjections()
 		extents, err := c.derive(ctx, parts[len(parts)-1], now, false)
 		if err != nil {
 			return err
 		}
-		if err = c.Commit(ctx, catalog.Edit{Kind: catalog.Build, Add: extents, Whole: []string{c.ID}}); errors.Is(err, catalog.ErrConflict) {
+		if err = c.Commit(ctx, catalog.VersionEdit{Kind: catalog.Build, Add: extents, Whole: []string{c.ID}}); errors.Is(err, catalog.ErrConflict) {
 			return replica.ErrStale // rows were deleted meanwhile
 		}
 		return err
@@ -39,18 +39,18 @@ func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.Creat
 }
 
 func covers(part *catalog.Table, positions []int) bool {
-	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(part.Of.Columns, p) })
+	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(part.Projection.Columns, p) })
 }
 
 // columnsIn takes a table's columns to their positions in a part of it.
 func columnsIn(part *catalog.Table, columns []fragment.Column) []fragment.Column {
-	if part.Of == nil {
+	if part.Projection == nil {
 		return columns
 	}
 	columns = slices.Clone(columns)
 	for i, c := range columns {
 		if c.Position >= 0 { // the others number the part's own rows
-			columns[i].Position = slices.Index(part.Of.Columns, c.Position)
+			columns[i].Position = slices.Index(part.Projection.Columns, c.Position)
 		}
 	}
 	return columns
@@ -73,7 +73,7 @@ func (q *query) pinAll(ctx context.Context, scans []*plan.Scan) error {
 			return err
 		}
 	}
-	err := q.picker.Hold(ctx, parts...)
+	err := q.picker.Pin(ctx, parts...)
 	q.joinMemory = min(q.joinMemory, q.picker.JoinMemory())
 	return err
 }
@@ -97,8 +97,8 @@ func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.S
 	for _, c := range s.Columns {
 		positions = append(positions, c.Position)
 	}
-	candidates := slices.DeleteFunc(t.Parts(), func(part *catalog.Table) bool {
-		return part.Of != nil && (part.Of.Builder != "" || !covers(part, positions))
+	candidates := slices.DeleteFunc(t.WithProjections(), func(part *catalog.Table) bool {
+		return part.Projection != nil && (part.Projection.Builder != "" || !covers(part, positions))
 	})
 	f, best, least := split.Pipeline(s, steps, func(int) bool { return false }), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
@@ -110,8 +110,8 @@ func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.S
 			best, least = candidates[i], weight
 		}
 	}
-	if x.parts[s] = best; best.Of != nil {
-		s.Projection = best.Of.Name
+	if x.parts[s] = best; best.Projection != nil {
+		s.Projection = best.Projection.Name
 	}
 	return nil
 }
@@ -122,7 +122,7 @@ func (x *execution) weigh(ctx context.Context, part *catalog.Table, f *fragment.
 	own.Columns = columnsIn(part, f.Columns)
 	sample, sampled := sampleOf(part)
 	var bytes atomic.Int64
-	err := x.each(ctx, sample, func(ctx context.Context, h replica.Holding) (*rpc.Pinned, error) {
+	err := x.each(ctx, sample, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
 		reply, err := rpc.Call[rpc.Weight](ctx, x.Conn(), h.Node, rpc.OpWeigh, &rpc.Scan{Extents: h.In(part.Folder), Fragment: own})
 		if err != nil {
 			return nil, err

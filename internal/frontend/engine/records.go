@@ -15,7 +15,7 @@ const recordRows = 128
 
 // AppendRecords is AppendOnce for rows that come one at a time. Each call of next adds
 // at most one row to a batch of t's columns, until it says that there are no more.
-func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, receipt *catalog.Receipt, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
+func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, receipt *catalog.IdempotencyKey, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
 	return e.AppendOnce(ctx, t, receipt, func(w *extentwriter.Writer) error {
 		batch := vector.NewBatch(types.OfColumns(t.Columns))
 		for more := true; more; batch.Reset() {

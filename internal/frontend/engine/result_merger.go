@@ -16,8 +16,8 @@ import (
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
-// intake passes the results of all nodes to one pipeline, as they come.
-type intake struct {
+// resultMerger passes the results of all nodes to one pipeline, as they come.
+type resultMerger struct {
 	steps   *exec.Pipeline
 	limited bool // the nodes have the LIMIT too, so they are heard out for their statistics
 	cancel  context.CancelCauseFunc
@@ -27,7 +27,7 @@ type intake struct {
 	failure error
 }
 
-func (in *intake) add(part int, batch *vector.Batch) error {
+func (in *resultMerger) add(part int, batch *vector.Batch) error {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.enough || in.failure != nil {
@@ -35,11 +35,11 @@ func (in *intake) add(part int, batch *vector.Batch) error {
 	}
 	err := safely.Run(func() error { return in.steps.Add(part, batch) })
 	in.enough = err != nil
-	return ignoring(err, exec.ErrEnough, in.limited)
+	return ignoreIf(err, exec.ErrEnough, in.limited)
 }
 
 // fail ends the scan on all nodes, unless err is nil, and returns err.
-func (in *intake) fail(err error) error {
+func (in *resultMerger) fail(err error) error {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if err != nil && in.failure == nil {
@@ -55,14 +55,14 @@ type receiver struct {
 	remoteScan
 	extents  []catalog.Extent
 	finished int // of the extents, whose results are in the pipeline
-	in       *intake
+	in       *resultMerger
 	tracker  *tracker
 	decoder  *rpc.Decoder
 	space    spill.Config
 	pending  []*spill.Rows // by part; nil if results go straight on
 }
 
-func (s *scanning) newReceiver(h replica.Holding) *receiver {
+func (s *distributedScan) newReceiver(h replica.Assignment) *receiver {
 	parts := s.in.steps.PartTypes()
 	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, tracker: s.tracker, decoder: rpc.NewDecoder(parts)}
 	if s.request.Resumable {
@@ -92,12 +92,12 @@ func (r *receiver) take(result *rpc.Result) error {
 		return fmt.Errorf("node %s: %w", r.node, err)
 	}
 	if r.pending == nil {
-		return r.in.fail(r.in.add(result.Part, batch))
+		return r.in.fail(r.in.add(result.Stream, batch))
 	}
-	if r.pending[result.Part] == nil {
-		r.pending[result.Part] = spill.NewRows(r.space, r.in.steps.PartTypes()[result.Part])
+	if r.pending[result.Stream] == nil {
+		r.pending[result.Stream] = spill.NewRows(r.space, r.in.steps.PartTypes()[result.Stream])
 	}
-	return r.in.fail(r.pending[result.Part].Add(batch))
+	return r.in.fail(r.pending[result.Stream].Add(batch))
 }
 
 // pass hands on what has been held back, which is all the results of so many extents.

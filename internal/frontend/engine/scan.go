@@ -31,13 +31,13 @@ func (s remoteScan) place() string {
 	return "node " + s.node
 }
 
-// scanning is a fragment at work on all its nodes.
-type scanning struct {
+// distributedScan is a fragment at work on all its nodes.
+type distributedScan struct {
 	*execution
 	table   *catalog.Table
 	request rpc.Scan
 	builds  []*rpc.Result
-	in      *intake
+	in      *resultMerger
 	tracker *tracker
 	// opening counts the nodes that have yet to hold their extents, unless the statement does.
 	opening *sync.WaitGroup
@@ -58,10 +58,10 @@ func (x *execution) scan(ctx context.Context, t *catalog.Table, request rpc.Scan
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	s := &scanning{execution: x, table: t, request: request, builds: builds}
+	s := &distributedScan{execution: x, table: t, request: request, builds: builds}
 	s.tracker = newTracker(ctx, t)
 	s.request.Progress = s.tracker != nil
-	s.in = &intake{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
+	s.in = &resultMerger{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
 	if !request.Resumable {
 		s.opening = &sync.WaitGroup{}
 		s.opening.Add(len(list))
@@ -73,9 +73,9 @@ func (x *execution) scan(ctx context.Context, t *catalog.Table, request rpc.Scan
 
 // assign has the nodes hold a table with replicas first: that shows which are up and
 // how busy, and keeps the copies that are not read at hand.
-func (x *execution) assign(ctx context.Context, t *catalog.Table) ([]replica.Holding, error) {
+func (x *execution) assign(ctx context.Context, t *catalog.Table) ([]replica.Assignment, error) {
 	if replica.Replicated(t.Extents) {
-		if err := x.picker.Hold(ctx, t); err != nil {
+		if err := x.picker.Pin(ctx, t); err != nil {
 			return nil, err
 		}
 	}
@@ -94,7 +94,7 @@ func firstRows(t *catalog.Table, ids []string) (firsts []int64) {
 	return firsts
 }
 
-func (s *scanning) work(ctx context.Context, h replica.Holding) (finished int, err error) {
+func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finished int, err error) {
 	request := s.request
 	if request.Extents = h.In(s.table.Folder); request.Fragment.NumbersRows() {
 		request.Firsts = firstRows(s.table, request.Extents.IDs)
@@ -124,7 +124,7 @@ func (s *scanning) work(ctx context.Context, h replica.Holding) (finished int, e
 	return r.finished, err
 }
 
-func (s *scanning) open(ctx context.Context, node string, request *rpc.Scan) (*transport.Stream, *rpc.Pinned, error) {
+func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Scan) (*transport.Stream, *rpc.Pinned, error) {
 	stream, err := transport.Open(ctx, s.Conn(), node, rpc.OpScan)
 	if err != nil {
 		return nil, nil, err
@@ -140,7 +140,7 @@ func (s *scanning) open(ctx context.Context, node string, request *rpc.Scan) (*t
 }
 
 // exchange waits for no other node, so queries cannot hold each other's memory in a ring.
-func (s *scanning) exchange(ctx context.Context, stream *transport.Stream, pinned *rpc.Pinned, request *rpc.Scan, r *receiver) error {
+func (s *distributedScan) exchange(ctx context.Context, stream *transport.Stream, pinned *rpc.Pinned, request *rpc.Scan, r *receiver) error {
 	if pinned.HandBack != nil {
 		if r.handedBack = s.mayTakeBack(*pinned.HandBack, request); r.handedBack {
 			defer s.takingBack.Unlock()

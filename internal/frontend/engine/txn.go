@@ -15,30 +15,30 @@ import (
 // maxLoadThreads bounds a load's memory, which is some 50 MB a thread.
 const maxLoadThreads = 16
 
-// change is a statement's writing of new extents.
-type change struct {
+// txn is a statement's writing of new extents.
+type txn struct {
 	*execution
-	*catalog.Change
+	*catalog.Txn
 	placements []*replica.Placement
-	// untidy is the nodes that may have garbage even if the change commits.
-	untidy []string
+	// nodesToSweep is the nodes that may have garbage even if the change commits.
+	nodesToSweep []string
 }
 
-// changing runs write within a change, and then has the nodes remove what it left over.
-func (x *execution) changing(ctx context.Context, t *catalog.Table, begin func(context.Context, *catalog.Table) (*catalog.Change, error), write func(*change) error) error {
+// withTxn runs write within a change, and then has the nodes remove what it left over.
+func (x *execution) withTxn(ctx context.Context, t *catalog.Table, begin func(context.Context, *catalog.Table) (*catalog.Txn, error), write func(*txn) error) error {
 	begun, err := begin(ctx, t)
 	if err != nil {
 		return err
 	}
-	c := &change{execution: x, Change: begun}
+	c := &txn{execution: x, Txn: begun}
 	err = write(c)
 	c.End()
 	for _, p := range c.placements {
-		if err != nil || len(c.untidy) > 0 {
-			c.untidy = append(c.untidy, p.Used()...)
+		if err != nil || len(c.nodesToSweep) > 0 {
+			c.nodesToSweep = append(c.nodesToSweep, p.Used()...)
 		}
 	}
-	x.sweep(ctx, c.Folder, c.untidy)
+	x.sweep(ctx, c.Folder, c.nodesToSweep)
 	return err
 }
 
@@ -49,7 +49,7 @@ func (x *execution) sweep(ctx context.Context, folder string, nodes []string) {
 	x.cluster.Sweep(ctx, folder, nodes)
 }
 
-func (c *change) place(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
+func (c *txn) place(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
 	p, err := c.cluster.Place(ctx, part)
 	if err == nil {
 		c.placements = append(c.placements, p)
@@ -58,7 +58,7 @@ func (c *change) place(ctx context.Context, part *catalog.Table) (*replica.Place
 }
 
 // write stores the rows that produce gives as extents of a table or of a projection.
-func (c *change) write(ctx context.Context, part *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
+func (c *txn) write(ctx context.Context, part *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
 	targets, err := c.place(ctx, part)
 	if err != nil {
 		return nil, err
@@ -67,8 +67,8 @@ func (c *change) write(ctx context.Context, part *catalog.Table, mayStage bool, 
 		Columns: part.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Layout: part.Layout, Space: c.space(c.Memory / 2),
 		Store: func(b *layout.Builder, staged bool) error {
-			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: part.PartID()})
-			return targets.Put(ctx, c.Change, &extents[len(extents)-1], b)
+			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: part.ProjectionID()})
+			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
 		},
 	})
 	err = w.Finish(produce(w))
@@ -76,10 +76,10 @@ func (c *change) write(ctx context.Context, part *catalog.Table, mayStage bool, 
 }
 
 // derive writes extents of a part from the rows of a table that has its columns.
-func (c *change) derive(ctx context.Context, part, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
+func (c *txn) derive(ctx context.Context, part, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
 	f := fragment.Whole(part.Columns, nil)
-	if f.AnyOrder = !part.Layout.IsZero(); part.Of != nil {
-		for i, position := range part.Of.Columns {
+	if f.AnyOrder = !part.Layout.IsZero(); part.Projection != nil {
+		for i, position := range part.Projection.Columns {
 			f.Columns[i].Position = position
 		}
 	}

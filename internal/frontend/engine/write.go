@@ -17,36 +17,36 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	case *plan.CreateTable:
 		t := &catalog.Table{Name: s.Name, Columns: s.Columns}
 		t.Layout, t.Replicas = s.Layout, s.Replicas
-		return ignoring(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
+		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateCategory:
-		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, Design: catalog.Design{Replicas: s.Replicas}}
-		return ignoring(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
+		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, StorageOptions: catalog.StorageOptions{Replicas: s.Replicas}}
+		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateView:
 		view := &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text}
-		return ignoring(x.catalog.Create(ctx, view, s.OrReplace), catalog.ErrTableExists, s.IfNotExists)
+		return ignoreIf(x.catalog.Create(ctx, view, s.OrReplace), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.Drop:
-		return ignoring(x.on(ctx, s.Name, func(t *catalog.Table) error { return x.drop(ctx, t, s.Kind) }), catalog.ErrNoTable, s.IfExists)
+		return ignoreIf(x.withTable(ctx, s.Name, func(t *catalog.Table) error { return x.drop(ctx, t, s.Kind) }), catalog.ErrNoTable, s.IfExists)
 	case *plan.Insert:
-		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.insert(ctx, t, false, s) })
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.insert(ctx, t, false, s) })
 	case *plan.Delete:
-		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.delete(ctx, t, s.Condition) })
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.delete(ctx, t, s.Condition) })
 	case *plan.AddColumn:
-		err := x.on(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
-		return ignoring(err, catalog.ErrHasColumn, s.IfNotExists)
+		err := x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
+		return ignoreIf(err, catalog.ErrHasColumn, s.IfNotExists)
 	case *plan.Redesign:
-		return x.on(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
 	case *plan.SetDefaultReplicas:
 		return x.setDefaultReplicas(ctx, s.Replicas)
 	case *plan.CreateProjection:
-		return ignoring(x.on(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
+		return ignoreIf(x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
 	case *plan.DropProjection:
-		return ignoring(x.on(ctx, s.Table, func(t *catalog.Table) error { return x.dropProjection(ctx, t, s.Name) }), catalog.ErrNoProjection, s.IfExists)
+		return ignoreIf(x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.dropProjection(ctx, t, s.Name) }), catalog.ErrNoProjection, s.IfExists)
 	default:
 		return fmt.Errorf("cannot run a %T", statement)
 	}
 }
 
-func (x *execution) on(ctx context.Context, name string, do func(*catalog.Table) error) error {
+func (x *execution) withTable(ctx context.Context, name string, do func(*catalog.Table) error) error {
 	t, err := x.table(ctx, name)
 	if err != nil {
 		return err
@@ -106,7 +106,7 @@ func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name s
 }
 
 func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {
-	added, err := x.append(ctx, t, mustCreate, &catalog.Receipt{}, func(w *extentwriter.Writer) error {
+	added, err := x.append(ctx, t, mustCreate, &catalog.IdempotencyKey{}, func(w *extentwriter.Writer) error {
 		if s.Rows != nil {
 			return w.AddBatch(s.Rows)
 		}

@@ -143,7 +143,7 @@ func (f *follower) commit(ctx context.Context, r *reader, messages []message) er
 	if t.Positions[f.source] != f.Position {
 		return catalog.ErrRepeated
 	}
-	receipt := &catalog.Receipt{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
+	receipt := &catalog.IdempotencyKey{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
 	receipt.To.Rejected = f.Position.Rejected
 	rows := ingest.NewJSONRows(t.Columns)
 	rows.IgnoreExtra = f.IgnoreExtra

@@ -43,7 +43,7 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
 	switch {
 	case errors.Is(err, catalog.ErrNoTable):
-		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, Design: catalog.Design{Replicas: followed.Replicas}}
+		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, StorageOptions: catalog.StorageOptions{Replicas: followed.Replicas}}
 	case err != nil:
 		return err
 	case t.Kind != types.Table || !slices.Equal(t.Columns, rejectColumns):
@@ -64,7 +64,7 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 		}
 	}
 	to.Rejected = from.Rejected + int64(len(rejects))
-	_, err = f.engine.AppendRecords(ctx, t, &catalog.Receipt{Source: f.source, From: from, To: to}, func(dst *vector.Batch) (bool, error) {
+	_, err = f.engine.AppendRecords(ctx, t, &catalog.IdempotencyKey{Source: f.source, From: from, To: to}, func(dst *vector.Batch) (bool, error) {
 		dst.AppendValues(rejects[0].row(f.Stream)...)
 		rejects = rejects[1:]
 		return len(rejects) > 0, nil

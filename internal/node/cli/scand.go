@@ -17,7 +17,6 @@ import (
 	"github.com/scand-db/scand/internal/node/cli/monitor"
 	"github.com/scand-db/scand/internal/node/daemon"
 	"github.com/scand-db/scand/internal/node/server"
-	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/transport"
 )
@@ -68,7 +67,7 @@ func Main() int {
 	flags.Var(&o.HandBack, "hand-back", "let frontends compute on this node's blocks: auto (when its CPUs are saturated), never or always")
 	flags.StringVar(&o.metrics, "metrics", "", "serve /metrics and /healthz on `ADDR`, or off (default: "+monitor.DefaultAddress+", or a free port if that is taken)")
 	flags.DurationVar(&o.drain, "drain", 30*time.Second, "on SIGTERM, give the work under way so much `TIME` to finish")
-	flags.DurationVar(&o.TrashTime, "trash", store.DefaultTrashTime, "keep replaced extents for so much `TIME`, while there is room; 0 removes them at once")
+	flags.DurationVar(&o.TrashTime, "trash", daemon.DefaultTrashTime, "keep replaced extents for so much `TIME`, while there is room; 0 removes them at once")
 	flags.BoolVar(&o.moveCatalog, "move-catalog", false, "move the catalog that this node has hosted to --server, and exit")
 	o.logging.AddFlags(flags)
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")

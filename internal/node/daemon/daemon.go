@@ -20,6 +20,9 @@ import (
 	"github.com/scand-db/scand/ioengine"
 )
 
+// DefaultTrashTime is how long a removed extent is kept, unless a node is told otherwise.
+const DefaultTrashTime = 6 * time.Hour
+
 // Config describes a node. With neither Server nor Listen it is embedded: its NATS
 // server can be reached only from this process.
 type Config struct {

@@ -39,19 +39,19 @@ type budget struct {
 
 	mu      sync.Mutex
 	free    int64
-	running []*ticket
-	waiting []*ticket
+	running []*waiter
+	waiting []*waiter
 	totals  Counters
 }
 
-// ticket is a fragment's place in line, and then its hold on memory.
-type ticket struct {
+// waiter is a fragment's place in line, and then its hold on memory.
+type waiter struct {
 	size     int64
 	admitted chan struct{}
 	evict    func(error)  // may be nil
 	blocked  atomic.Int64 // since when it has waited for its frontend, in Unix nanoseconds, or 0
 	evicted  bool
-	lane     *lane // nil unless it has passed the line
+	lane     *fastLane // nil unless it has passed the line
 }
 
 func newBudget(memory int64, threads int) *budget {
@@ -65,17 +65,17 @@ func newBudget(memory int64, threads int) *budget {
 	return b
 }
 
-// share is what one fragment has been given.
-type share struct {
+// grant is what one fragment has been given.
+type grant struct {
 	runner.Resources
 	release func()
-	ticket  *ticket
+	waiter  *waiter
 }
 
 // awaiting runs an exchange with the frontend, which may never come to it.
-func (s share) awaiting(exchange func() error) error {
-	s.ticket.blocked.CompareAndSwap(0, time.Now().UnixNano())
-	defer s.ticket.blocked.Store(0)
+func (s grant) awaiting(exchange func() error) error {
+	s.waiter.blocked.CompareAndSwap(0, time.Now().UnixNano())
+	defer s.waiter.blocked.Store(0)
 	return exchange()
 }
 
@@ -86,18 +86,18 @@ type demand struct {
 	// isShort is asked only if the fragment has to wait. Both may be nil.
 	isShort func() bool
 	evict   func(error)
-	lane    *lane // needed with isShort
+	lane    *fastLane // needed with isShort
 }
 
 // acquire waits for a fragment's turn.
-func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
+func (b *budget) acquire(ctx context.Context, d demand) (grant, error) {
 	if d.joins < 0 || d.joins > b.forJoins {
-		return share{}, fmt.Errorf("build sides of %d bytes are over the limit of %d", d.joins, b.forJoins)
+		return grant{}, fmt.Errorf("build sides of %d bytes are over the limit of %d", d.joins, b.forJoins)
 	}
-	t := &ticket{size: int64(b.threads)*b.perThread + d.joins, admitted: make(chan struct{}), evict: d.evict}
+	t := &waiter{size: int64(b.threads)*b.perThread + d.joins, admitted: make(chan struct{}), evict: d.evict}
 	waits, err := b.enter(t)
 	if err != nil {
-		return share{}, err
+		return grant{}, err
 	}
 	var lanes chan struct{}
 	if waits && d.joins <= runner.MinThreadMemory/4 && d.isShort != nil && d.isShort() {
@@ -106,11 +106,11 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 	for {
 		select {
 		case <-t.admitted:
-			s := share{Resources: runner.ResourcesOf(b.threads, b.perThread)}
+			s := grant{Resources: runner.ResourcesOf(b.threads, b.perThread)}
 			if d.groups {
-				s.ReduceSize += int(b.lend(t) / int64(b.threads) / 2)
+				s.ReduceSize += int(b.growGrant(t) / int64(b.threads) / 2)
 			}
-			s.ticket, s.release = t, func() { b.leave(t) }
+			s.waiter, s.release = t, func() { b.leave(t) }
 			return s, nil
 		case lanes <- struct{}{}:
 			return b.pass(t, d.lane), nil
@@ -120,14 +120,14 @@ func (b *budget) acquire(ctx context.Context, d demand) (share, error) {
 			}
 		case <-ctx.Done():
 			b.leave(t)
-			return share{}, ctx.Err()
+			return grant{}, ctx.Err()
 		}
 	}
 }
 
-// lend adds to a running fragment's hold, so that its groups need not be flushed. Loans
+// growGrant adds to a running fragment's hold, so that its groups need not be flushed. Loans
 // leave over half of the memory free, which is room for a fragment with the largest joins.
-func (b *budget) lend(t *ticket) int64 {
+func (b *budget) growGrant(t *waiter) int64 {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	spare := b.free - b.reserve
@@ -139,7 +139,7 @@ func (b *budget) lend(t *ticket) int64 {
 	return loan
 }
 
-func (b *budget) enter(t *ticket) (waits bool, _ error) {
+func (b *budget) enter(t *waiter) (waits bool, _ error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(b.waiting) >= maxWaiting {
@@ -153,21 +153,21 @@ func (b *budget) enter(t *ticket) (waits bool, _ error) {
 }
 
 // pass moves a fragment that has taken a short lane out of the line.
-func (b *budget) pass(t *ticket, l *lane) share {
+func (b *budget) pass(t *waiter, l *fastLane) grant {
 	b.leave(t)
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	t.size, t.lane, b.running = 0, l, append(b.running, t)
 	l.entered = time.Now()
-	s := share{Resources: runner.ResourcesOf(1, runner.MinThreadMemory*3/4)}
-	s.ticket, s.release = t, func() {
+	s := grant{Resources: runner.ResourcesOf(1, runner.MinThreadMemory*3/4)}
+	s.waiter, s.release = t, func() {
 		b.leave(t)
 		<-b.shortLanes
 	}
 	return s
 }
 
-func (b *budget) leave(t *ticket) {
+func (b *budget) leave(t *waiter) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if at := slices.Index(b.running, t); at >= 0 {
@@ -178,7 +178,7 @@ func (b *budget) leave(t *ticket) {
 	b.admit()
 }
 
-func (t *ticket) blockedFor() time.Duration {
+func (t *waiter) blockedFor() time.Duration {
 	if since := t.blocked.Load(); since != 0 {
 		return time.Since(time.Unix(0, since))
 	}
@@ -205,10 +205,10 @@ func (b *budget) review() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.admit()
-	if len(b.waiting) == 0 || b.waiting[0].size <= b.free || slices.ContainsFunc(b.running, func(t *ticket) bool { return t.evicted }) {
+	if len(b.waiting) == 0 || b.waiting[0].size <= b.free || slices.ContainsFunc(b.running, func(t *waiter) bool { return t.evicted }) {
 		return
 	}
-	if at := slices.IndexFunc(b.running, func(t *ticket) bool { return t.evict != nil && t.blockedFor() > stallLimit }); at >= 0 {
+	if at := slices.IndexFunc(b.running, func(t *waiter) bool { return t.evict != nil && t.blockedFor() > stallLimit }); at >= 0 {
 		b.running[at].evicted = true
 		b.running[at].evict(errStalled)
 		b.totals.Evicted++

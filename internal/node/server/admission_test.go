@@ -12,14 +12,14 @@ func TestLoansLeaveRoomForOthers(t *testing.T) {
 	const memory, stalled = 32 << 30, 24
 	b := newBudget(memory, 8)
 	free, plain := b.free, runner.ResourcesOf(b.threads, b.perThread).ReduceSize
-	var shares []share
+	var shares []grant
 	for i := range stalled {
 		s, err := b.acquire(t.Context(), demand{groups: i%2 == 0, evict: func(error) { t.Fatalf("fragment %d was ended", i) }})
 		fixture.Must(t, err)
 		if lent := s.ReduceSize > plain; i < 4 && lent != (i%2 == 0) {
 			t.Errorf("fragment %d may hold %d bytes of groups", i, s.ReduceSize)
 		}
-		s.ticket.blocked.Store(time.Now().Add(-2 * stallLimit).UnixNano())
+		s.waiter.blocked.Store(time.Now().Add(-2 * stallLimit).UnixNano())
 		shares = append(shares, s)
 	}
 	for _, s := range shares {

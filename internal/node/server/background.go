@@ -22,7 +22,7 @@ const (
 	idleAfter = 5 * time.Second
 )
 
-func (n *Node) startChores(ctx context.Context, membership *catalog.Membership) {
+func (n *Node) startBackgroundTasks(ctx context.Context, membership *catalog.Membership) {
 	for _, folder := range n.Store.Folders() {
 		n.dirty.mark(folder)
 	}
@@ -50,7 +50,7 @@ func (n *Node) rejoin(ctx context.Context, membership *catalog.Membership) error
 
 // repeat runs a task at an interval, and at once when it is woken.
 func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, wake <-chan struct{}, chore func(context.Context) error) {
-	n.chores.Go(func() {
+	n.background.Go(func() {
 		for ctx.Err() == nil {
 			pause := interval
 			if err := safely.Run(func() error { return chore(ctx) }); err != nil && ctx.Err() == nil {

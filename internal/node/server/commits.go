@@ -142,7 +142,7 @@ func (n *Node) erase(ctx context.Context, t *tableState, saved, current *catalog
 		if err != nil {
 			return err
 		}
-		n.Store.MarkForErasure(folder, listed, current.Changes())
+		n.Store.MarkForErasure(folder, listed, current.Txns())
 	}
 	t.isMarked = true
 	if isNew {

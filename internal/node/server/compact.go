@@ -12,14 +12,14 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 )
 
-// pausePatience is how long a compaction that was asked for waits for a rewrite.
-const pausePatience = time.Minute
+// pauseTimeout is how long a compaction that was asked for waits for a rewrite.
+const pauseTimeout = time.Minute
 
 var errPaused = errors.New("is being rewritten or repaired; try again when that is over")
 
 func (n *Node) compactNow(ctx context.Context, request *rpc.Table) (*rpc.Compacted, error) {
 	done, err := n.compact(ctx, request.Folder, complete)
-	for start := time.Now(); errors.Is(err, errPaused) && time.Since(start) < pausePatience; {
+	for start := time.Now(); errors.Is(err, errPaused) && time.Since(start) < pauseTimeout; {
 		time.Sleep(compactEvery)
 		var more rpc.Compacted
 		more, err = n.compact(ctx, request.Folder, complete)
@@ -75,9 +75,9 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 // due returns the next extents to merge, and the part of t that they are of. An extent
 // is merged by the first of its nodes.
 func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, []catalog.Extent) {
-	for _, part := range t.Parts() {
+	for _, part := range t.WithProjections() {
 		own := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
-		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !part.Settled {
+		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !part.FullySorted {
 			return part, old
 		}
 	}
@@ -86,18 +86,18 @@ func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, 
 
 // merge replaces extents of a part of t with as few as hold their rows, and returns how many.
 func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.Extent) (int, error) {
-	edit := catalog.Edit{Kind: catalog.Merge}
+	edit := catalog.VersionEdit{Kind: catalog.Merge}
 	for _, e := range old {
 		edit.Remove = append(edit.Remove, e.ID)
 	}
 	pin, missing := n.Store.Pin(t.Folder, edit.Remove)
 	if pin == nil {
-		return 0, n.unlessOvertaken(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
+		return 0, n.conflictIfReplaced(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
 	change, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
-		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
+		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
 	targets, err := n.replicasOf(ctx, part)
 	if err != nil {
@@ -116,7 +116,7 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 	}
 	for i := range edit.Add {
 		e := &edit.Add[i]
-		e.Commit, e.Place, e.Projection = old[0].Commit, old[0].Place, part.PartID()
+		e.Commit, e.Ordinal, e.Projection = old[0].Commit, old[0].Ordinal, part.ProjectionID()
 	}
 	if targets != nil {
 		err = targets.Replicate(ctx, edit.Add)
@@ -125,7 +125,7 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		err = change.Commit(ctx, edit)
 	}
 	if touched = append(touched, replica.NodesOf(edit.Add)...); err != nil {
-		return 0, n.unlessOvertaken(ctx, t, old[0].ID, err)
+		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
 	n.budget.count(func(c *Counters) { c.Compactions++ })
 	if err := n.saveCommit(ctx, change.Stamp); err != nil {
@@ -142,9 +142,9 @@ func (n *Node) replicasOf(ctx context.Context, part *catalog.Table) (*replica.Pl
 	return n.cluster.Place(ctx, part)
 }
 
-// unlessOvertaken returns the failure of a merge, or a mere conflict if one of its
+// conflictIfReplaced returns the failure of a merge, or a mere conflict if one of its
 // extents has left the table meanwhile.
-func (n *Node) unlessOvertaken(ctx context.Context, t *catalog.Table, id string, failure error) error {
+func (n *Node) conflictIfReplaced(ctx context.Context, t *catalog.Table, id string, failure error) error {
 	now, err := n.Catalog.TableIn(ctx, t.Folder)
 	if err != nil {
 		return errors.Join(failure, err)

@@ -22,7 +22,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 		return nil, errors.New("a delete needs a condition")
 	}
 	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
-	reply := &rpc.Deleted{Pinned: rpc.Pinned{Missing: missing}}
+	reply := &rpc.Deleted{Pinned: rpc.Pinned{FirstMissing: missing}}
 	if pin == nil {
 		return reply, nil
 	}
@@ -33,7 +33,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 	}
 	defer share.release()
 	r := rewrite{
-		folder: request.Extents.Folder, change: request.Change, columns: request.Columns, layout: request.Layout,
+		folder: request.Extents.Folder, change: request.Txn, columns: request.Columns, layout: request.Layout,
 		filter: notTrue(request.Condition), threads: min(share.Threads, maxRewriteThreads),
 	}
 	for i := range pin.Extents {
@@ -62,7 +62,7 @@ func notTrue(e *expr.Expr) *expr.Expr {
 }
 
 // countRows returns how many of an extent's rows meet the condition, and how many it has.
-func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s share, stats *fragment.Stats) (doomed, all int64, err error) {
+func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s grant, stats *fragment.Stats) (doomed, all int64, err error) {
 	f := fragment.Whole(request.Columns, request.Condition)
 	f.Outputs, f.Grouping = nil, &fragment.Grouping{}
 	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Materialisation: pushdown.Late})

@@ -14,7 +14,7 @@ func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Descri
 		return &rpc.Description{Commits: stamps}, err
 	}
 	pin, missing := n.Store.Pin(request.Folder, request.IDs)
-	d := &rpc.Description{Pinned: rpc.Pinned{Missing: missing, JoinMemory: max(1, n.budget.forJoins)}}
+	d := &rpc.Description{Pinned: rpc.Pinned{FirstMissing: missing, JoinMemory: max(1, n.budget.forJoins)}}
 	if pin == nil {
 		return d, nil
 	}

@@ -15,9 +15,9 @@ const laneTime = time.Second
 
 var errNotShort = errors.New("the fragment has proved long")
 
-// lane is a fragment's stay in a short lane. It can be sent back to the line until it
+// fastLane is a fragment's stay in a short lane. It can be sent back to the line until it
 // has given a result.
-type lane struct {
+type fastLane struct {
 	entered time.Time // zero if it has waited its turn
 	stop    context.CancelCauseFunc
 	builds  []*rpc.Result // received in the lane
@@ -28,12 +28,12 @@ type lane struct {
 }
 
 // newLane returns a context that ends with errNotShort if the lane is reclaimed.
-func newLane(ctx context.Context) (context.Context, *lane) {
+func newLane(ctx context.Context) (context.Context, *fastLane) {
 	ctx, stop := context.WithCancelCause(ctx)
-	return ctx, &lane{stop: stop}
+	return ctx, &fastLane{stop: stop}
 }
 
-func (l *lane) receiving(receive func() (*rpc.Result, error)) func() (*rpc.Result, error) {
+func (l *fastLane) receiving(receive func() (*rpc.Result, error)) func() (*rpc.Result, error) {
 	return func() (r *rpc.Result, err error) {
 		if len(l.replay) > 0 {
 			r, l.replay = l.replay[0], l.replay[1:]
@@ -47,7 +47,7 @@ func (l *lane) receiving(receive func() (*rpc.Result, error)) func() (*rpc.Resul
 }
 
 // keep is called before each result.
-func (l *lane) keep() error {
+func (l *fastLane) keep() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.reclaimed {
@@ -57,7 +57,7 @@ func (l *lane) keep() error {
 	return nil
 }
 
-func (l *lane) reclaim() {
+func (l *fastLane) reclaim() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.kept && time.Since(l.entered) > laneTime {

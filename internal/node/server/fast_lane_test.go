@@ -19,7 +19,7 @@ func TestALaneIsReclaimedFromAFragmentThatHasGivenNothing(t *testing.T) {
 			_, err := b.acquire(t.Context(), demand{})
 			fixture.Must(t, err)
 		}
-		enter := func() (context.Context, *lane) {
+		enter := func() (context.Context, *fastLane) {
 			ctx, l := newLane(t.Context())
 			s, err := b.acquire(ctx, demand{isShort: func() bool { return true }, lane: l})
 			fixture.Must(t, err)
@@ -35,7 +35,7 @@ func TestALaneIsReclaimedFromAFragmentThatHasGivenNothing(t *testing.T) {
 		if streaming.Err() != nil || !errors.Is(context.Cause(silent), errNotShort) || !errors.Is(second.keep(), errNotShort) {
 			t.Errorf("the one that has sent: %v; the silent one: %v", streaming.Err(), context.Cause(silent))
 		}
-		again := (&lane{replay: second.builds}).receiving(func() (*rpc.Result, error) { return nil, io.ErrUnexpectedEOF })
+		again := (&fastLane{replay: second.builds}).receiving(func() (*rpc.Result, error) { return nil, io.ErrUnexpectedEOF })
 		if got, err := again(); got != build || err != nil {
 			t.Errorf("its build side is not given again: %v", err)
 		}

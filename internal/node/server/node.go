@@ -36,13 +36,13 @@ type Config struct {
 // Node is a running node.
 type Node struct {
 	Config
-	cluster  replica.Cluster
-	budget   *budget
-	gauge    machine.Gauge
-	gate     gate
-	listener *transport.Listener
-	stop     context.CancelFunc
-	chores   sync.WaitGroup
+	cluster    replica.Cluster
+	budget     *budget
+	gauge      machine.Gauge
+	gate       gate
+	listener   *transport.Listener
+	stop       context.CancelFunc
+	background sync.WaitGroup
 
 	compacting chan struct{} // held by the one compaction that may run
 	dirty      dirtySet
@@ -88,7 +88,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	}
 	ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
 	if !c.Embedded {
-		n.startChores(ctx, membership)
+		n.startBackgroundTasks(ctx, membership)
 	}
 	return n, nil
 }
@@ -112,5 +112,5 @@ func (n *Node) checkUnique(ctx context.Context) error {
 func (n *Node) Close() {
 	n.stop()
 	n.listener.Close()
-	n.chores.Wait()
+	n.background.Wait()
 }

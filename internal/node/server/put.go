@@ -20,7 +20,7 @@ func (n *Node) servePut(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	to := store.Target{Folder: request.Folder, ID: cmp.Or(request.ID, catalog.NewExtentID(request.Change)), Size: request.Size}
+	to := store.Target{Folder: request.Folder, ID: cmp.Or(request.ID, catalog.NewExtentID(request.Txn)), Size: request.Size}
 	extent, err := n.Store.PutAt(ctx, to, pieces{s})
 	if err != nil {
 		return err

@@ -23,7 +23,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	}
 	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
 	if pin == nil {
-		return transport.Send(s, &rpc.Pinned{Missing: missing})
+		return transport.Send(s, &rpc.Pinned{FirstMissing: missing})
 	}
 	defer pin.Release()
 	isShort := func() bool {
@@ -47,7 +47,7 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, request *rpc.Scan, 
 	d := demand{joins: runner.JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
 	err := n.runOnce(trial, s, runner.Job{Request: request, Extents: extents}, d)
 	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
-		d.isShort, d.lane = nil, &lane{replay: l.builds}
+		d.isShort, d.lane = nil, &fastLane{replay: l.builds}
 		err = n.runOnce(ctx, s, runner.Job{Request: request, Extents: extents}, d)
 	}
 	return err
@@ -90,12 +90,12 @@ func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
 	reply := rpc.Pinned{JoinMemory: n.budget.forJoins}
 	pin, lacking := n.Store.PinSome(request.Folder, request.IDs)
 	defer pin.Release()
-	if request.Some {
-		reply.Lacking, reply.Slowness = lacking, n.slowness()
+	if request.AllowMissing {
+		reply.Missing, reply.Slowness = lacking, n.slowness()
 	} else if len(lacking) > 0 {
-		reply.Missing = lacking[0]
+		reply.FirstMissing = lacking[0]
 	}
-	if err := transport.Send(s, &reply); err != nil || reply.Missing != "" {
+	if err := transport.Send(s, &reply); err != nil || reply.FirstMissing != "" {
 		return err
 	}
 	<-ctx.Done()
@@ -112,7 +112,7 @@ func (n *Node) slowness() float64 {
 func (n *Node) weigh(ctx context.Context, request *rpc.Scan) (*rpc.Weight, error) {
 	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
 	if pin == nil {
-		return &rpc.Weight{Pinned: rpc.Pinned{Missing: missing}}, nil
+		return &rpc.Weight{Pinned: rpc.Pinned{FirstMissing: missing}}, nil
 	}
 	defer pin.Release()
 	if len(request.Builds) > 0 {

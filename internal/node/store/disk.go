@@ -33,8 +33,8 @@ const (
 	hostedFile   = "hosted"
 	trashDir     = "trash"
 
-	// lockPatience lets a command start while the one before it is finishing.
-	lockPatience = 5 * time.Second
+	// lockTimeout lets a command start while the one before it is finishing.
+	lockTimeout = 5 * time.Second
 )
 
 // drive is one of the store's disks.
@@ -68,7 +68,7 @@ func (d *drive) acquire() error {
 		if !errors.Is(err, syscall.EWOULDBLOCK) {
 			return err
 		}
-		if time.Since(start) > lockPatience {
+		if time.Since(start) > lockTimeout {
 			return fmt.Errorf("%s is in use by another process; to share it, serve it with scand --listen and pass --server to the frontend", d.dir)
 		}
 	}

@@ -83,7 +83,7 @@ func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path s
 	f := s.folders[to.Folder]
 	if delete(f.busy, e.ID); err == nil {
 		f.extents[e.ID] = &extent{drive: at}
-		f.extents[e.ID].erase.Store(slices.Contains(s.erasing[to.Folder], catalog.ChangeOf(e.ID)))
+		f.extents[e.ID].erase.Store(slices.Contains(s.erasing[to.Folder], catalog.TxnOf(e.ID)))
 	} else {
 		f.counts[at]--
 		s.tidy(to.Folder)

@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	// DefaultTrashTime is how long a removed extent is kept, unless a node is told otherwise.
-	DefaultTrashTime = 6 * time.Hour
 	// The trash has a folder for each period, named by its start, so that it expires
 	// without a look at its files.
 	trashPeriod = 10 * time.Minute
@@ -61,7 +59,7 @@ func (s *Store) MarkForErasure(folder string, listed []catalog.Extent, changes [
 		return
 	}
 	for id := range f.busy {
-		s.erasing[folder] = append(s.erasing[folder], catalog.ChangeOf(id))
+		s.erasing[folder] = append(s.erasing[folder], catalog.TxnOf(id))
 	}
 	for _, extents := range []map[string]*extent{f.extents, f.leaving} {
 		for id, e := range extents {

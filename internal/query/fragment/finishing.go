@@ -10,9 +10,9 @@ import (
 // NoKey stands for the Key of a Finishing that counts on being Whole.
 const NoKey = -1
 
-// Finishing lets a node finish each group whose rows all lie in one block set. Such
+// LocalFinalAgg lets a node finish each group whose rows all lie in one block set. Such
 // groups have the columns of GroupTypes, pass through Then, and come as FinishedPart.
-type Finishing struct {
+type LocalFinalAgg struct {
 	// Key is a key of the grouping that copies a column of the table, or NoKey.
 	Key int `msgpack:"key"`
 	// Whole says that the scan has all the table's extents, and no checkpoints. It may then

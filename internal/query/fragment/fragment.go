@@ -23,8 +23,8 @@ type Fragment struct {
 	Operations []Operation `msgpack:"operations,omitempty"`
 	// Grouping makes the node send partial groups in place of rows.
 	Grouping *Grouping `msgpack:"grouping,omitempty"`
-	// Finishing, with a Grouping, lets the node send some groups finished.
-	Finishing *Finishing `msgpack:"finishing,omitempty"`
+	// LocalFinalAgg, with a Grouping, lets the node send some groups finished.
+	LocalFinalAgg *LocalFinalAgg `msgpack:"finishing,omitempty"`
 	// Limit lets a node leave out every row but the first so many by Order, or any so many
 	// without one. With a Grouping, Order is by keys, and it is groups that are counted.
 	Limit int64     `msgpack:"limit"`
@@ -33,9 +33,9 @@ type Fragment struct {
 	AnyOrder bool `msgpack:"any_order,omitempty"`
 	// Sample, if set, scans only one in so many of the block sets that statistics leave.
 	Sample int64 `msgpack:"sample,omitempty"`
-	// Rough has a node read nothing. It groups rows that it makes up from the statistics of
+	// StatsOnly has a node read nothing. It groups rows that it makes up from the statistics of
 	// the block sets that those leave, so that min and max give bounds on the true ones.
-	Rough bool `msgpack:"rough,omitempty"`
+	StatsOnly bool `msgpack:"rough,omitempty"`
 }
 
 // These stand for the Position of BIGINT columns that no extent stores.

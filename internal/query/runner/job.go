@@ -114,7 +114,7 @@ type output struct {
 // as returns an output to the same place, which sends rows as a part of groups.
 func (o *output) as(part int) *output {
 	return &output{send: func(r *rpc.Result) error {
-		r.Part = part
+		r.Stream = part
 		o.rows.Add(int64(r.Rows))
 		return o.send(r)
 	}}

@@ -21,10 +21,10 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 	f := fragment.Whole(append(columns, columns...), nil)
 	f.Columns[1].Position = fragment.RowPosition
 	f.Grouping = &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Sum, Input: 1}}}
-	f.Finishing = &fragment.Finishing{Then: fragment.Fragment{Limit: fragment.NoLimit}}
+	f.LocalFinalAgg = &fragment.LocalFinalAgg{Then: fragment.Fragment{Limit: fragment.NoLimit}}
 	groups := f.Grouping.GroupTypes(f.OutputTypes())
 	for i, t := range groups {
-		f.Finishing.Then.Outputs = append(f.Finishing.Then.Outputs, expr.NewColumn(i, t))
+		f.LocalFinalAgg.Then.Outputs = append(f.LocalFinalAgg.Then.Outputs, expr.NewColumn(i, t))
 	}
 	j := Job{Request: &rpc.Scan{Fragment: *f, Resumable: true}, Disks: 1, Resources: ResourcesOf(2, MinThreadMemory)}
 	for i := range int64(2*maxRound + 3) {
@@ -34,7 +34,7 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 		}
 		b.Add((&layout.Encoder{Columns: columns}).Encode(rows))
 		j.Extents, j.Request.Firsts = append(j.Extents, fixture.Extent(t, disk, fmt.Sprint(i), b)), append(j.Request.Firsts, 3*i)
-		f.Finishing.Shared = append(f.Finishing.Shared, fragment.Range{Min: types.IntValue(2 * i), Max: types.IntValue(2 * i)})
+		f.LocalFinalAgg.Shared = append(f.LocalFinalAgg.Shared, fragment.Range{Min: types.IntValue(2 * i), Max: types.IntValue(2 * i)})
 	}
 	var mu sync.Mutex
 	var positions, finished, checkpoints int64
@@ -50,7 +50,7 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 		}
 		batch, err := decoder.Decode(r)
 		for row := 0; err == nil && row < batch.Rows; row++ {
-			positions, finished = positions+batch.Columns[1].Ints[row], finished+int64(r.Part)
+			positions, finished = positions+batch.Columns[1].Ints[row], finished+int64(r.Stream)
 		}
 		return err
 	}

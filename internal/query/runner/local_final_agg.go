@@ -38,7 +38,7 @@ type finisher struct {
 }
 
 func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, partial *groupReducer, out *output) (*finishingReducer, error) {
-	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes(), whole: f.Finishing.Whole}, &f.Finishing.Then
+	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes(), whole: f.LocalFinalAgg.Whole}, &f.LocalFinalAgg.Then
 	joins := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		joins || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {

@@ -24,7 +24,7 @@ func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, 
 	switch {
 	case f.Grouping != nil:
 		partial, err := newGroupReducer(f, s, out)
-		if err != nil || f.Finishing == nil {
+		if err != nil || f.LocalFinalAgg == nil {
 			scan.Announce(partial.enter)
 			return partial, "aggregate and send", err
 		}

@@ -124,7 +124,7 @@ func (r *reader) read(f *file, at record) (*vector.Batch, error) {
 	if crc32.Checksum(r.bytes, castagnoli) != at.checksum {
 		return nil, fmt.Errorf("what was spilled to %s came back damaged: its checksum does not match", f.dir)
 	}
-	r.result = rpc.Result{Part: int(at.part), Rows: int(at.rows), Blocks: r.result.Blocks[:0]}
+	r.result = rpc.Result{Stream: int(at.part), Rows: int(at.rows), Blocks: r.result.Blocks[:0]}
 	for rest := r.bytes; len(rest) > 0; {
 		end := 4 + int(binary.LittleEndian.Uint32(rest))
 		r.result.Blocks, rest = append(r.result.Blocks, rest[4:end]), rest[end:]

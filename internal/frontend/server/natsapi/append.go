@@ -58,7 +58,7 @@ func (a *addition) commit(r *request) (rows int64, _ error) {
 		return 0, err
 	}
 	var record json.RawMessage
-	added, err := r.engine.AppendRecords(r.ctx, t, &catalog.Receipt{Request: a.ID}, func(dst *vector.Batch) (bool, error) {
+	added, err := r.engine.AppendRecords(r.ctx, t, &catalog.IdempotencyKey{Request: a.ID}, func(dst *vector.Batch) (bool, error) {
 		if !records.More() {
 			return false, nil
 		}
