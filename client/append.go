@@ -33,7 +33,8 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 			at++
 			return true, errcode.InRow(at, appendRow(dst, t.Columns, rows[at-1]))
 		})
-		if added = outcome.Rows; errors.Is(err, catalog.ErrRepeated) {
+		added = outcome.Rows
+		if errors.Is(err, catalog.ErrRepeated) {
 			return nil
 		}
 		return err

@@ -72,7 +72,8 @@ type Client struct {
 // Connect joins the nodes on the NATS server at url, which may list several with commas.
 // A connection that is lost later is made again, for as long as it takes.
 func Connect(ctx context.Context, url string, o *Options) (*Client, error) {
-	if o = cmp.Or(o, &Options{}); url == "" {
+	o = cmp.Or(o, &Options{})
+	if url == "" {
 		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "the URL of the NATS server is empty"))
 	}
 	return open(ctx, o, func(limits engine.Options) (*engine.Engine, error) {

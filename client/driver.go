@@ -62,7 +62,8 @@ func (c *connector) Connect(ctx context.Context) (_ driver.Conn, err error) {
 func (c *connector) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.closed = true; c.client == nil {
+	c.closed = true
+	if c.client == nil {
 		return nil
 	}
 	if c.name != "" {

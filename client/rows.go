@@ -37,7 +37,8 @@ func (c *conn) QueryContext(ctx context.Context, text string, args []driver.Name
 			return err
 		})
 	}()
-	if r.batch = <-r.batches; r.batch == nil && r.err != nil {
+	r.batch = <-r.batches
+	if r.batch == nil && r.err != nil {
 		r.cancel()
 		return nil, r.err
 	}

@@ -48,7 +48,8 @@ func parameterOf(value any) (sql.Parameter, error) {
 	case time.Duration:
 		return sql.Parameter{Kind: sql.String, Text: fmt.Sprint(v.Microseconds(), " microseconds"), Type: types.Of(types.Interval)}, nil
 	case time.Time:
-		if v = v.UTC(); v.Year() < 1 {
+		v = v.UTC()
+		if v.Year() < 1 {
 			return sql.Parameter{}, errors.New("a time before the year 1 must be written as text")
 		}
 		return sql.Parameter{Kind: sql.String, Text: v.Format("2006-01-02 15:04:05.999999"), Type: types.Of(types.Timestamp)}, nil

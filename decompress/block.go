@@ -127,7 +127,8 @@ func (b *Block) Open(data []byte, t types.Type, rows int) error {
 	}
 	body := forms[f].reader(b)
 	body.open(p, b.shape)
-	if b.nulls = b.nulls[:0]; header&nullFlag != 0 {
+	b.nulls = b.nulls[:0]
+	if header&nullFlag != 0 {
 		b.nulls = b.nulls.Full(rows)
 		p.Stream(rows).Keep(b.nulls, stream.Filter{Lo: 1, Hi: 1})
 	}
@@ -306,7 +307,8 @@ func (b *Block) Runs(dst []int32) ([]int32, error) {
 		return dst, nil
 	}
 	start := len(dst)
-	if dst = b.list.appendRuns(dst); len(dst) == start || len(b.nulls) == 0 {
+	dst = b.list.appendRuns(dst)
+	if len(dst) == start || len(b.nulls) == 0 {
 		return dst, nil
 	}
 	b.ends = b.ends.Empty(b.rows + 1)

@@ -99,7 +99,8 @@ func (r *cellsReader) open(p *stream.Parser, s shape) {
 		return
 	}
 	r.stream = &r.decoded
-	if r.openEntries(p, s, p.Count(s.rows)); p.Err() != nil {
+	r.openEntries(p, s, p.Count(s.rows))
+	if p.Err() != nil {
 		return
 	}
 	r.decoded.Values, r.inRange = vector.Sized(r.decoded.Values, s.rows), true

@@ -158,7 +158,8 @@ func (c *column) gather(dst *vector.Vector, rows []int32) {
 
 // resize resets v to n rows of a type other than text, and returns their 64 bits to fill.
 func resize(v *vector.Vector, t types.Type, n int) []int64 {
-	if v.Resize(t, n); isDouble(t) {
+	v.Resize(t, n)
+	if isDouble(t) {
 		return bitsOf(v.Floats)
 	}
 	return v.Ints

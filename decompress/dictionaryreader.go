@@ -48,7 +48,8 @@ func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
 	p.Abort(r.inner.Open(data, s.typ, count))
 	first, last := r.stream.Bounds()
 	r.shape, r.count, r.inRange = s, count, first >= 0 && last < int64(count)
-	if r.loaded, r.picked = false, 0; !isText(s.typ) && p.Err() == nil {
+	r.loaded, r.picked = false, 0
+	if !isText(s.typ) && p.Err() == nil {
 		p.Abort(r.load())
 		r.lo, r.hi = kernel.MinMax(r.dictionary.Values.Ints)
 	}
@@ -139,7 +140,8 @@ func lookUp(dst, codes, table []int64) {
 }
 
 func (r *dictionaryReader) codes(dst []int64, sel vector.Selection) error {
-	if r.stream.Decode(dst, sel); r.inRange {
+	r.stream.Decode(dst, sel)
+	if r.inRange {
 		return nil
 	}
 	if lo, hi := kernel.MinMax(dst); lo < 0 || hi >= int64(r.count) {

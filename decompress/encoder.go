@@ -95,7 +95,8 @@ func (e *Encoder) writeBody(c *column, name string) {
 }
 
 func (e *Encoder) chooseQuickly(contest *bytebuf.Contest, c *column) {
-	if e.try(contest, c, formConstant, attempt{quick: true}); contest.Size() == 0 {
+	e.try(contest, c, formConstant, attempt{quick: true})
+	if contest.Size() == 0 {
 		e.try(contest, c, formIntegers, attempt{variant: int(stream.Packed), quick: true})
 	}
 }
@@ -109,7 +110,8 @@ func (e *Encoder) force(contest *bytebuf.Contest, c *column, name string) {
 }
 
 func (e *Encoder) choose(contest *bytebuf.Contest, c *column) {
-	if e.try(contest, c, formConstant, attempt{}); contest.Size() != 0 {
+	e.try(contest, c, formConstant, attempt{})
+	if contest.Size() != 0 {
 		return
 	}
 	for f := formIntegers; f <= formZstd; f++ {

@@ -21,7 +21,8 @@ func writeIntegers(e *Encoder, c *column, a attempt) bool {
 		return true
 	}
 	// Runs of one half are not runs of values; a dictionary gives wide values theirs.
-	if allowed &^= stream.Only(stream.RunLength); allowed == 0 {
+	allowed &^= stream.Only(stream.RunLength)
+	if allowed == 0 {
 		return false
 	}
 	e.streams.Write(c.ints, allowed)
@@ -83,7 +84,8 @@ type integersReader struct {
 func (r *integersReader) open(p *stream.Parser, s shape) {
 	r.parse(p, s)
 	r.lo, r.hi = r.low.Bounds()
-	if r.runs = nil; !s.wide {
+	r.runs = nil
+	if !s.wide {
 		r.runs, _ = r.low.(*stream.Runs)
 	}
 	r.runValues.Reset(s.typ)

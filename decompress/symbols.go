@@ -81,7 +81,8 @@ func (r *symbolsReader) open(p *stream.Parser, s shape) {
 	r.shape = s
 	r.table.Parse(&p.Cursor)
 	r.ends, r.lengths = p.Ends(s.rows)
-	if r.width = p.Count(symbols.MaxWidth); r.width == 0 {
+	r.width = p.Count(symbols.MaxWidth)
+	if r.width == 0 {
 		p.Fail("codes have no bits")
 	}
 	r.count = p.Count(p.Left() * 8)
@@ -126,7 +127,8 @@ func (r *symbolsReader) expand(dst *vector.Vector, from, to int, offsets []int64
 		spans[i] = vector.MakeSpan(base+int(start), int(end-start))
 		lengths, start = lengths|(end-start), end
 	}
-	if dst.Data = dst.Data[:base+int(start)]; lengths > types.MaxText {
+	dst.Data = dst.Data[:base+int(start)]
+	if lengths > types.MaxText {
 		return errPiece
 	}
 	return nil
@@ -184,7 +186,8 @@ func (r *symbolsReader) unpackRows(from, to, count int) []int64 {
 
 // bitsAt returns at least 57 bits of src from an offset on, with zeros past its end.
 func bitsAt(src []byte, offset uint) uint64 {
-	if src = src[offset/8:]; len(src) >= 8 {
+	src = src[offset/8:]
+	if len(src) >= 8 {
 		return binary.LittleEndian.Uint64(src) >> (offset % 8)
 	}
 	var tail [8]byte

@@ -60,7 +60,8 @@ func (f *folders) makeLocked(dir string) error {
 	if dir == f.root || f.durable[dir] && isDir(dir) {
 		return nil
 	}
-	if delete(f.durable, dir); len(f.durable) >= maxDurableFolders {
+	delete(f.durable, dir)
+	if len(f.durable) >= maxDurableFolders {
 		clear(f.durable)
 	}
 	if err := f.makeLocked(filepath.Dir(dir)); err != nil {

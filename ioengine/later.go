@@ -26,14 +26,16 @@ type later struct {
 func (l *later) Name() string { return l.path }
 
 func (l *later) ReadAt(into []byte, offset int64) (int, error) {
-	if l.once.Do(func() { l.file, l.err = l.disk.openFile(l.path, os.O_RDONLY) }); l.err != nil {
+	l.once.Do(func() { l.file, l.err = l.disk.openFile(l.path, os.O_RDONLY) })
+	if l.err != nil {
 		return 0, l.err
 	}
 	return l.file.ReadAt(into, offset)
 }
 
 func (l *later) Close() error {
-	if l.once.Do(func() { l.err = os.ErrClosed }); l.file == nil {
+	l.once.Do(func() { l.err = os.ErrClosed })
+	if l.file == nil {
 		return nil
 	}
 	return l.file.Close()

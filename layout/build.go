@@ -84,7 +84,8 @@ func (b *Builder) Size() int64 { return b.size }
 func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	f := Footer{Columns: b.Columns, Order: b.Order, Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
-		if f.SetRows = append(f.SetRows, s.rows); len(s.dimensions) > 0 {
+		f.SetRows = append(f.SetRows, s.rows)
+		if len(s.dimensions) > 0 {
 			f.dimensions = s.dimensions
 		}
 	}
@@ -97,7 +98,8 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	}
 	for _, part := range slices.Concat(parts, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
 		n, err := w.Write(part)
-		if written += int64(n); err != nil {
+		written += int64(n)
+		if err != nil {
 			return written, err
 		}
 	}

@@ -26,7 +26,8 @@ func (e *Encoder) EncodeCells(batch *vector.Batch, dimensions, ends []int) *Bloc
 		return s
 	}
 	var starts []int
-	if e.scratch, starts = e.codecs.AppendCells(e.scratch[:0], coordinates, ends); starts == nil || len(e.scratch) >= apart {
+	e.scratch, starts = e.codecs.AppendCells(e.scratch[:0], coordinates, ends)
+	if starts == nil || len(e.scratch) >= apart {
 		return s
 	}
 	for place, i := range dimensions {
@@ -73,7 +74,8 @@ func (r *footerReader) dimensions(f *Footer) {
 		r.failed = r.failed || slices.Contains(f.dimensions, column)
 		f.dimensions = append(f.dimensions, column)
 	}
-	if r.failed = r.failed || len(f.dimensions) == 1; r.failed || len(f.dimensions) == 0 {
+	r.failed = r.failed || len(f.dimensions) == 1
+	if r.failed || len(f.dimensions) == 0 {
 		return
 	}
 	for set := range f.SetRows {

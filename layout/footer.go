@@ -92,7 +92,8 @@ func (f *Footer) place() int64 {
 	offset := int64(len(magic))
 	for _, column := range f.Blocks {
 		for i := range column {
-			if column[i].Range.Offset = offset; !column[i].nested {
+			column[i].Range.Offset = offset
+			if !column[i].nested {
 				offset += column[i].Range.Length
 			}
 		}

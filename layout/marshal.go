@@ -135,7 +135,8 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	for range r.number(types.MaxColumns) {
 		c := types.Column{Name: r.text(types.MaxName)}
 		c.Type = types.Type{Kind: types.Kind(r.number(math.MaxUint8)), Precision: r.number(math.MaxUint8), Scale: r.number(math.MaxUint8)}
-		if r.failed = r.failed || c.Type.Validate() != nil; r.failed {
+		r.failed = r.failed || c.Type.Validate() != nil
+		if r.failed {
 			break
 		}
 		blocks := make([]Block, len(f.SetRows))
@@ -165,7 +166,8 @@ func (r *footerReader) flag() bool { return r.number(1) == 1 }
 
 func (r *footerReader) bits() uint64 {
 	n, size := binary.Uvarint(r.data)
-	if r.failed = r.failed || size <= 0; r.failed {
+	r.failed = r.failed || size <= 0
+	if r.failed {
 		return 0
 	}
 	r.data = r.data[size:]
@@ -174,7 +176,8 @@ func (r *footerReader) bits() uint64 {
 
 func (r *footerReader) number(limit int) int {
 	n := r.bits()
-	if r.failed = r.failed || n > uint64(limit); r.failed {
+	r.failed = r.failed || n > uint64(limit)
+	if r.failed {
 		return 0
 	}
 	return int(n)
@@ -187,7 +190,8 @@ func (r *footerReader) signed() int64 {
 
 func (r *footerReader) text(limit int) string {
 	n := r.number(limit)
-	if r.failed = r.failed || n > len(r.data); r.failed {
+	r.failed = r.failed || n > len(r.data)
+	if r.failed {
 		return ""
 	}
 	s := string(r.data[:n])

@@ -57,7 +57,8 @@ func textExtremes(v *vector.Vector) (least, greatest []byte) {
 	for from := 0; from < v.Len(); from += chunk {
 		some := starts[:min(chunk, v.Len()-from)]
 		for i := range some {
-			if some[i] = startOf(v.Text(from + i)); v.IsNull(from + i) {
+			some[i] = startOf(v.Text(from + i))
+			if v.IsNull(from + i) {
 				some[i] = startOf(least)
 			}
 		}
@@ -78,7 +79,8 @@ const startBytes = 7
 // startOf orders texts as their first bytes do, and tells apart all that have no more.
 func startOf(text []byte) int64 {
 	var word uint64
-	if n := min(len(text), startBytes); cap(text) >= 8 {
+	n := min(len(text), startBytes)
+	if cap(text) >= 8 {
 		word = binary.BigEndian.Uint64(text[:8]) &^ (math.MaxUint64 >> (8 * n & 63))
 	} else {
 		var padded [8]byte

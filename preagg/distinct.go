@@ -51,7 +51,8 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 		if weights != nil {
 			weight = weights[i]
 		}
-		if d.counts[pair] += weight; weight < 1 || d.counts[pair] < 1 {
+		d.counts[pair] += weight
+		if weight < 1 || d.counts[pair] < 1 {
 			return errors.New("the partial state of a quantile is malformed")
 		}
 	}

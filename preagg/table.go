@@ -69,7 +69,8 @@ func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, err
 		if err != nil {
 			return nil, err
 		}
-		if t.aggregates = append(t.aggregates, a); a.values != nil {
+		t.aggregates = append(t.aggregates, a)
+		if a.values != nil {
 			t.distinct = append(t.distinct, a)
 		} else {
 			t.plain = append(t.plain, a)

@@ -68,7 +68,8 @@ func (t *Top) Add(batch *vector.Batch) error {
 		t.spare.Reset()
 		t.spare.AppendRows(t.kept, rowsort.Sort(t.kept, t.keys)[:t.limit])
 		t.kept, t.spare, t.full = t.spare, t.kept, true
-		if t.last = (types.Value{Null: true}); len(t.keys) > 0 {
+		t.last = (types.Value{Null: true})
+		if len(t.keys) > 0 {
 			t.last = t.kept.Columns[t.keys[0].Column].Value(t.limit - 1)
 		}
 	}

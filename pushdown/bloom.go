@@ -60,7 +60,8 @@ func (s *Scan) probePages(st *stripe) error {
 			if err != nil {
 				return err
 			}
-			if pages = pages[n:]; n > 0 && !found {
+			pages = pages[n:]
+			if n > 0 && !found {
 				set.count = 0
 			}
 		}

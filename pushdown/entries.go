@@ -70,7 +70,8 @@ func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, comb
 			return nil, 0, err
 		}
 		lists = append(lists, listed{block: block, stride: combinations})
-		if combinations *= block.EntryCount(); combinations*rowsPerEntry > set.count {
+		combinations *= block.EntryCount()
+		if combinations*rowsPerEntry > set.count {
 			return nil, 0, nil
 		}
 	}

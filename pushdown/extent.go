@@ -198,7 +198,8 @@ func (s *Scan) samples(set *blockSet) bool {
 	if s.fragment.Sample <= 0 {
 		return true
 	}
-	if s.candidates++; (s.candidates-1)%s.fragment.Sample != 0 {
+	s.candidates++
+	if (s.candidates-1)%s.fragment.Sample != 0 {
 		return false
 	}
 	s.sampled += int64(set.Rows)

@@ -38,7 +38,10 @@ func (w *worker) filter(st *stripe) (*request, error) {
 		st.dropEmpty()
 		if err == nil {
 			st.deferred = nil
-		} else if st.deferred = append(st.deferred, p); st.best() == nil {
+			continue
+		}
+		st.deferred = append(st.deferred, p)
+		if st.best() == nil {
 			return nil, err
 		}
 	}
@@ -87,7 +90,8 @@ func (w *worker) follow(st *stripe, set *blockSet, column []int) {
 func (w *worker) settle(set *blockSet, p *predicate) error {
 	start, before := time.Now(), set.count
 	err := w.apply(set, p)
-	if set.recount(); err != nil {
+	set.recount()
+	if err != nil {
 		return err
 	}
 	set.pending = slices.DeleteFunc(set.pending, func(q *predicate) bool { return q == p })

@@ -87,7 +87,8 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
 			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
 		}
-		if s.all = append(s.all, i); c.Position >= 0 {
+		s.all = append(s.all, i)
+		if c.Position >= 0 {
 			s.stored++
 		}
 	}
@@ -108,7 +109,8 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 		}
 		s.predicates = split(f.Filter)
 	}
-	if s.order = s.inputOrder(); len(s.order) > 0 {
+	s.order = s.inputOrder()
+	if len(s.order) > 0 {
 		s.cutoff = &predicate{columns: []int{s.order[0].Column}}
 	}
 	if len(f.Operations) == 0 { // otherwise its keys and aggregates are not of the outputs

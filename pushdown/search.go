@@ -131,7 +131,8 @@ func (w *worker) keepBySearch(set *blockSet, p *predicate) (err error) {
 	}
 	set.mask.ClearRange(0, from)
 	set.mask.ClearRange(to, set.Rows)
-	if s.from, s.to = from, to; p.fixes(p.columns[0]) {
+	s.from, s.to = from, to
+	if p.fixes(p.columns[0]) {
 		s.order = s.order[1:]
 		set.skipConstants()
 	}

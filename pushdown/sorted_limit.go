@@ -75,7 +75,8 @@ func (r *front) hasEnough() bool { return r != nil && len(r.keys) > 0 && r.wante
 // take returns the next sets, of at most so many bytes unless there is only one.
 func (r *front) take(bytes int64) (sets []*blockSet) {
 	for len(r.rest) > 0 && len(sets) < r.next {
-		if bytes -= r.rest[0].size(); bytes < 0 && len(sets) > 0 {
+		bytes -= r.rest[0].size()
+		if bytes < 0 && len(sets) > 0 {
 			break
 		}
 		sets, r.rest = append(sets, r.rest[0]), r.rest[1:]

@@ -145,9 +145,13 @@ func Receive[T any](s *Stream) (*T, error) {
 		if err != nil {
 			return nil, err
 		}
-		if more = f.More; data == nil {
+		more = f.More
+		if data == nil {
 			data = f.Data
-		} else if data = append(data, f.Data...); len(data) > maxMessage {
+		} else {
+			data = append(data, f.Data...)
+		}
+		if len(data) > maxMessage {
 			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
 		}
 		if err := s.held.hold(len(data)); err != nil {

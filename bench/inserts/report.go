@@ -67,7 +67,8 @@ func footprintOf(ctx context.Context, r *rig.Rig) (f footprint, _ error) {
 	f.extents = int64(len(t.Extents))
 	err = filepath.Walk(r.Dir, func(path string, info fs.FileInfo, err error) error {
 		if err == nil && !info.IsDir() {
-			if f.allBytes += info.Size(); filepath.Base(filepath.Dir(path)) == t.Folder {
+			f.allBytes += info.Size()
+			if filepath.Base(filepath.Dir(path)) == t.Folder {
 				f.tableBytes += info.Size()
 			}
 		}

@@ -21,7 +21,8 @@ var tallyQueries = []string{
 func tallyOf(answer *vector.Batch) (t tally) {
 	counts, sums := answer.Columns[0], answer.Columns[1]
 	for row := range answer.Rows {
-		if t.rows += counts.Ints[row]; !sums.IsNull(row) {
+		t.rows += counts.Ints[row]
+		if !sums.IsNull(row) {
 			t.sum += sums.Ints[row]
 		}
 	}

@@ -65,7 +65,8 @@ func compare(csv string, want reply, exact bool) error {
 		}
 		var row, wantRow []cell
 		row, csv = cutRow(csv)
-		if wantRow, wantCSV = cutRow(wantCSV); len(row) != len(wantRow) {
+		wantRow, wantCSV = cutRow(wantCSV)
+		if len(row) != len(wantRow) {
 			return fmt.Errorf("row %d has %d columns, but DuckDB has %d", n, len(row), len(wantRow))
 		}
 		for i := range row {

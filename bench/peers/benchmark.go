@@ -58,7 +58,8 @@ func compareEngines(ctx context.Context, bin binaries, c config, out io.Writer) 
 	for _, e := range engines {
 		if slices.Contains(c.engines, e.name) && ctx.Err() == nil {
 			o, err := b.runEngine(ctx, e, expected)
-			if failures = append(failures, err); o.samples != nil {
+			failures = append(failures, err)
+			if o.samples != nil {
 				outcomes = append(outcomes, o)
 			}
 		}
@@ -88,7 +89,8 @@ func (b *benchmark) judgeAll(e engine, samples [][]sample, expected []expectatio
 	var failures []error
 	for i, q := range b.queries {
 		s := judge(samples[i], expected[i])
-		if o.samples = append(o.samples, s); s.err != nil {
+		o.samples = append(o.samples, s)
+		if s.err != nil {
 			failures = append(failures, fmt.Errorf("%s: %s: %w", e.title, q.name, s.err))
 		}
 	}

@@ -101,7 +101,8 @@ func (b *benchmark) sampleVariants(ctx context.Context, store, twin frontend) []
 
 func (v variant) sample(ctx context.Context, store, twin frontend, sql string) sample {
 	cmd := store.queryCommand(ctx, sql, v.flags...)
-	if cmd.Env = append(cmd.Env, "SCAND_KERNELS="+v.kernels); !v.pinned {
+	cmd.Env = append(cmd.Env, "SCAND_KERNELS="+v.kernels)
+	if !v.pinned {
 		return sampleOf(cmd)
 	}
 	rival := make(chan error, 1)

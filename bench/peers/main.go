@@ -94,7 +94,8 @@ func (c *config) checkMode() error {
 
 func (c *config) chooseEngines(list string) error {
 	if c.limits || c.growth {
-		if c.engines = []string{"scand"}; list != "" {
+		c.engines = []string{"scand"}
+		if list != "" {
 			return errors.New("-limits and -growth take no -engines")
 		}
 		return nil

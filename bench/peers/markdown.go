@@ -26,7 +26,8 @@ func printTable(out io.Writer, title string, rows [][]string) {
 			line += fmt.Sprintf(" %*s |", widths[i], row[i])
 			rule += strings.Repeat("-", widths[i]+1) + ":|"
 		}
-		if fmt.Fprintln(out, line); n == 0 {
+		fmt.Fprintln(out, line)
+		if n == 0 {
 			fmt.Fprintln(out, rule)
 		}
 	}

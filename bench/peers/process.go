@@ -58,7 +58,8 @@ type exited struct {
 // execute keeps the standard output, unless the command has a place for it.
 func execute(cmd *exec.Cmd) (exited, error) {
 	var stdout, stderr bytes.Buffer
-	if cmd.Stderr = &stderr; cmd.Stdout == nil {
+	cmd.Stderr = &stderr
+	if cmd.Stdout == nil {
 		cmd.Stdout = &stdout
 	}
 	start := time.Now()

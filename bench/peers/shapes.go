@@ -92,7 +92,8 @@ func shapeOf(steps []map[string]string) (shape string, onFrontend int) {
 			last, joins, counts = pipeline, 0, append(counts, "")
 		}
 		joins++
-		if counts[len(counts)-1] = fmt.Sprint(joins); place == "frontend" {
+		counts[len(counts)-1] = fmt.Sprint(joins)
+		if place == "frontend" {
 			onFrontend++
 		}
 	}

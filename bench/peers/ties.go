@@ -44,7 +44,8 @@ func expect(q query, r reply) expectation {
 	} else if !strings.Contains(strings.ToUpper(unlimited), "ORDER BY") {
 		e.keys = []int{}
 	}
-	if e.limit = limit; slices.Contains(e.keys, -1) {
+	e.limit = limit
+	if slices.Contains(e.keys, -1) {
 		e.keys = nil
 	}
 	return e
@@ -82,7 +83,8 @@ func (e expectation) check(csv string) error {
 func (e expectation) candidates() (rows [][]cell) {
 	for csv := e.CSV; csv != ""; {
 		var row []cell
-		if row, csv = cutRow(csv); e.limit > 0 && len(rows) >= e.limit && !e.tied(row, rows[len(rows)-1]) {
+		row, csv = cutRow(csv)
+		if e.limit > 0 && len(rows) >= e.limit && !e.tied(row, rows[len(rows)-1]) {
 			break
 		}
 		rows = append(rows, row)

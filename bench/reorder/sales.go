@@ -85,7 +85,8 @@ func drawDate(r *rand.Rand) (year, week, weekday int64) {
 func commonest(v *vector.Vector) (value int64, distinct int) {
 	counts, most := map[int64]int{}, 0
 	for _, n := range v.Ints {
-		if counts[n]++; counts[n] > most {
+		counts[n]++
+		if counts[n] > most {
 			value, most = n, counts[n]
 		}
 	}

@@ -44,7 +44,8 @@ func (b *benchmark) disks(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if shares = append(shares, share); i > 0 {
+		shares = append(shares, share)
+		if i > 0 {
 			shares = append(shares, "")
 		}
 	}

@@ -44,7 +44,8 @@ func race(runs int, contenders ...contender) ([]time.Duration, error) {
 			i, start := (run+turn)%len(contenders), time.Now()
 			answer, err := contenders[i]()
 			times[i] = append(times[i], time.Since(start))
-			if first = cmp.Or(first, answer); err != nil || answer != first {
+			first = cmp.Or(first, answer)
+			if err != nil || answer != first {
 				return nil, cmp.Or(err, fmt.Errorf("one answer is %s and another %s", first, answer))
 			}
 		}

@@ -16,13 +16,15 @@ type column struct {
 
 func (t *Table) prepare(sought map[string]string) error {
 	var known bool
-	if t.model, known = models[t.Name]; !known {
+	t.model, known = models[t.Name]
+	if !known {
 		return errors.New("the model has no such table")
 	}
 	t.sizes, t.columns = make([]int, len(t.model.entities)), make([]column, len(t.Fields))
 	for i, f := range t.Fields {
 		e := t.model.entityOf(f)
-		if t.columns[i].entity = e; e >= 0 {
+		t.columns[i].entity = e
+		if e >= 0 {
 			t.sizes[e] = max(t.sizes[e], f.Distinct)
 		} else if f.Distinct > 1 {
 			return fmt.Errorf("the model has no entity for %s", f.Name)

@@ -24,7 +24,8 @@ func newUrn(random *rand.Rand, members int) *urn {
 }
 
 func (u *urn) draw() int {
-	if u.draws++; u.draws%dealEvery != 0 {
+	u.draws++
+	if u.draws%dealEvery != 0 {
 		return skewed(u.random, len(u.deck))
 	}
 	card := u.draws / dealEvery % len(u.deck)

@@ -48,7 +48,8 @@ func agree(ctx context.Context, query string, rigs []*Rig) error {
 		if err != nil {
 			return err
 		}
-		if lines := result.lines(); i == 0 {
+		lines := result.lines()
+		if i == 0 {
 			first = lines
 		} else if !slices.Equal(lines, first) {
 			return fmt.Errorf("the stores %s (%d rows) and %s (%d rows) give different answers",

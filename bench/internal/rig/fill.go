@@ -21,7 +21,8 @@ type Filled struct {
 func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, clause string, rows *vector.Batch) (Filled, error) {
 	var list []string
 	for _, c := range columns {
-		if list = append(list, c.Name+" "+c.Type.String()); c.Codec != "" {
+		list = append(list, c.Name+" "+c.Type.String())
+		if c.Codec != "" {
 			list[len(list)-1] += " CODEC " + c.Codec
 		}
 	}

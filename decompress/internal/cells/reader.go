@@ -31,7 +31,8 @@ func (r *Reader) Read(dst []int64, data []byte, dimension int, limit int64) erro
 			p.Fail("a chunk is empty")
 		}
 		a := r.readBox(dimensions, dimension)
-		if r.readOffsets(rows); p.Err() == nil {
+		r.readOffsets(rows)
+		if p.Err() == nil {
 			a.locate(rows, limit)
 		}
 		dst = dst[len(rows):]
@@ -48,7 +49,8 @@ func (r *Reader) readBox(dimensions, wanted int) (a axis) {
 		if i == wanted {
 			a = axis{first: first, side: side, period: 1}
 		}
-		if a.period *= side; side == 0 || a.period > maxVolume {
+		a.period *= side
+		if side == 0 || a.period > maxVolume {
 			r.chunks.Fail("a chunk has no cells or too many")
 		}
 	}
@@ -62,7 +64,8 @@ func (r *Reader) readOffsets(dst []int64) {
 	case kind == asOffsets:
 		r.gaps.Reset(data)
 		gaps := r.gaps.Stream(len(dst))
-		if p.Abort(r.gaps.Err()); p.Err() == nil {
+		p.Abort(r.gaps.Err())
+		if p.Err() == nil {
 			gaps.Decode(dst, vector.All(len(dst)))
 			kernel.PrefixSum(dst, 0)
 		}

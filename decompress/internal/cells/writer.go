@@ -40,7 +40,8 @@ func (w *Writer) writeBox(codes [][]int64, from, to int) int64 {
 	for _, dimension := range codes {
 		first, last := kernel.MinMax(dimension[from:to])
 		side := last - first + 1
-		if volume *= side; volume > maxVolume {
+		volume *= side
+		if volume > maxVolume {
 			break
 		}
 		w.out.Count(int(first))

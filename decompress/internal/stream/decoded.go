@@ -46,7 +46,8 @@ func (l *list) all() []int64 {
 
 // passing returns the elements that pass f.
 func (l *list) passing(f Filter) vector.Bitmap {
-	if l.kept = l.kept.Full(l.n); l.n > 0 {
+	l.kept = l.kept.Full(l.n)
+	if l.n > 0 {
 		l.Keep(l.kept, f)
 	}
 	return l.kept

@@ -104,7 +104,8 @@ func (w *Writer) nextSegment(p *profile, from int) (dictionary []int64, to int) 
 	for width := widthFor(len(w.a)); to < p.n; to += len(page) {
 		size := len(w.a)
 		page = pageAt(p.values, to)
-		if w.a = w.unseen(w.a, page, mark); widthFor(len(w.a)) > width {
+		w.a = w.unseen(w.a, page, mark)
+		if widthFor(len(w.a)) > width {
 			return w.a[:size], to
 		}
 	}
@@ -148,7 +149,8 @@ func (g *segment) parse(p *Parser) (lo, hi int64) {
 		return g.references.Bounds()
 	}
 	var codes packed
-	if codes.parse(p, size); p.Err() == nil {
+	codes.parse(p, size)
+	if p.Err() == nil {
 		codes.Decode(g.dictionary, vector.All(size))
 	}
 	g.references.parse(p, g.to-g.from)

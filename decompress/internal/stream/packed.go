@@ -73,7 +73,8 @@ func (s *packed) parse(p *Parser, n int) {
 	if s.width == 0 {
 		return
 	}
-	if s.step = p.Uvarint(); s.step == 0 {
+	s.step = p.Uvarint()
+	if s.step == 0 {
 		p.Fail("a frame has a step of zero")
 	}
 	s.fields = p.Bytes(kernel.PackedSize(n, s.width))

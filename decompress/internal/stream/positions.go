@@ -102,7 +102,8 @@ func (s *positions) parseGaps(p *Parser, n int) {
 	s.gaps.parse(p, p.Count(n))
 	row := int64(-1)
 	for _, gap := range s.gaps.all() {
-		if row += gap + 1; uint64(row) >= uint64(n) {
+		row += gap + 1
+		if uint64(row) >= uint64(n) {
 			p.Fail("a set has a row past the end")
 			return
 		}

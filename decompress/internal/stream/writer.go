@@ -41,7 +41,8 @@ func (w *Writer) Write(values []int64, allowed Layouts) {
 	p.measure(values)
 	var guesses [layoutCount]float64
 	for l := range Encoding(layoutCount) {
-		switch guesses[l] = math.Inf(1); {
+		guesses[l] = math.Inf(1)
+		switch {
 		case allowed == Only(l):
 			guesses[l] = 0
 		case allowed.Has(l):

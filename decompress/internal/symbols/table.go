@@ -55,7 +55,8 @@ func (t *Table) Parse(c *bytebuf.Cursor) {
 			return
 		}
 		shared, own := int(src[used]>>4), int(src[used]&15)+1
-		if length = shared + own; length > MaxLength {
+		length = shared + own
+		if length > MaxLength {
 			c.Fail("a symbol is too long")
 			return
 		}

@@ -86,7 +86,8 @@ func (c *Catalog) remember(ctx context.Context, r *record, request string) error
 	if seen {
 		return tableError(r.Name, ErrRepeated)
 	}
-	if r.Requests = append(r.Requests, digest...); len(r.Requests) < pageRequests*requestDigest {
+	r.Requests = append(r.Requests, digest...)
+	if len(r.Requests) < pageRequests*requestDigest {
 		return nil
 	}
 	id, err := c.writePage(ctx, r, page{Requests: r.Requests})

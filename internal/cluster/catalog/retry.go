@@ -50,7 +50,8 @@ func (c *Catalog) retry(ctx context.Context, request func(context.Context) error
 	for attempt := 0; ; attempt++ {
 		limited, cancel := context.WithTimeout(ctx, min(c.timeout, max(firstTimeout, time.Since(start)/4)))
 		err := request(limited)
-		switch cancel(); {
+		cancel()
+		switch {
 		case err == nil || !isTransient(err):
 			return err
 		case ctx.Err() != nil:

@@ -136,7 +136,8 @@ func (c *Catalog) Replicate(ctx context.Context) (before, after int, _ error) {
 			return err
 		}
 		config := info.Config
-		if after = max(1, config.Replicas); before == 0 {
+		after = max(1, config.Replicas)
+		if before == 0 {
 			before = after
 		}
 		if after >= clusterReplicas || !c.clustered() {

@@ -74,7 +74,8 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error
 	}
 	ch := &Txn{ID: newID(), catalog: c, table: t}
 	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
-		if r.expire(time.Now()); r.lease(ch.ID) >= 0 {
+		r.expire(time.Now())
+		if r.lease(ch.ID) >= 0 {
 			return errUnchanged
 		}
 		if len(r.Leases) >= maxLeases {
@@ -163,7 +164,8 @@ func (ch *Txn) Commit(ctx context.Context, e VersionEdit) error {
 		if err := cmp.Or(ch.target(r, e), ch.catalog.dropAbandoned(ctx, r)); err != nil {
 			return err
 		}
-		if r.Leases = slices.Delete(r.Leases, at, at+1); e.Kind == Merge && r.isPaused() {
+		r.Leases = slices.Delete(r.Leases, at, at+1)
+		if e.Kind == Merge && r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
 		if err := ch.catalog.accept(ctx, r, e.Key); err != nil {

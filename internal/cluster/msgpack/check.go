@@ -40,7 +40,8 @@ func check(data []byte) (values int, _ error) {
 		if err != nil {
 			return 0, err
 		}
-		if data, values = data[size:], values+children; children > 0 {
+		data, values = data[size:], values+children
+		if children > 0 {
 			open = append(open, children)
 		}
 		if len(open) > maxDepth || values > maxValues {

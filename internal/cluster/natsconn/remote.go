@@ -114,7 +114,8 @@ func (r Remote) override(o *nats.Options) error {
 	if r.User+r.Token+r.Creds+r.NKey != "" {
 		o.User, o.Password, o.Token, o.Nkey, o.UserJWT, o.SignatureCB = r.User, "", r.Token, "", nil, nil
 	}
-	if o.Password = cmp.Or(r.Password, o.Password); o.User != "" && o.Password == "" {
+	o.Password = cmp.Or(r.Password, o.Password)
+	if o.User != "" && o.Password == "" {
 		o.User, o.Token = "", o.User
 	}
 	return nil

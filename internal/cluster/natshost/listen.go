@@ -44,7 +44,8 @@ func (l Listen) options() (*server.Options, error) {
 		return nil, fmt.Errorf("%q is not a loopback address, and the hosted NATS server has no authentication: %s; "+
 			"use 127.0.0.1:%d, or give --nats-config a file in which every user logs in", l.Address, gap, port)
 	}
-	if o.Host, o.Port = host, int(port); port == 0 {
+	o.Host, o.Port = host, int(port)
+	if port == 0 {
 		o.Port = server.RANDOM_PORT
 	}
 	return o, nil

@@ -84,7 +84,8 @@ func (l disks) locate(e catalog.Extent, known map[copyOf]state) *move {
 		if c.fault != "" || at < 0 {
 			continue
 		}
-		if m.from = append(m.from, l[at]); l[at].takes {
+		m.from = append(m.from, l[at])
+		if l[at].takes {
 			m.enter(l[at])
 		}
 	}

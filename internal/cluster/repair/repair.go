@@ -45,7 +45,8 @@ func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool
 		if t, err = r.look(ctx, t); err != nil {
 			return r.Repaired, err
 		}
-		if r.Report = r.report(t); !again || round == repairRounds {
+		r.Report = r.report(t)
+		if !again || round == repairRounds {
 			return r.Repaired, r.failure
 		}
 		if again, err = r.round(ctx, t); err != nil {
@@ -178,7 +179,8 @@ func (r *repair) copy(ctx context.Context, change *catalog.Txn, m *move) (catalo
 func (r *repair) count(m *move, id string) {
 	var written int64
 	for _, d := range m.to {
-		if r.copies[copyOf{d.node, id}] = (state{disk: d.number}); !slices.Contains(m.from, d) {
+		r.copies[copyOf{d.node, id}] = (state{disk: d.number})
+		if !slices.Contains(m.from, d) {
 			written++
 		}
 	}

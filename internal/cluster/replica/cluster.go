@@ -67,7 +67,8 @@ func (c Cluster) pollStatus(ctx context.Context, enough int, request *rpc.Status
 		if !states[<-answered].Takes() {
 			continue
 		}
-		if enough--; enough == 0 {
+		enough--
+		if enough == 0 {
 			defer time.AfterFunc(statusGrace, func() { giveUp(fmt.Errorf("a node has not answered within %v", statusGrace)) }).Stop()
 		}
 	}

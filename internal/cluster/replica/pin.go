@@ -51,7 +51,8 @@ func (p *Picker) Pin(ctx context.Context, tables ...*catalog.Table) error {
 	for _, r := range asked {
 		p.pins.Go(func() { p.pinOnNode(ctx, r, replies) })
 	}
-	if answered := p.collect(asked, replies, unheld); len(unheld) == 0 {
+	answered := p.collect(asked, replies, unheld)
+	if len(unheld) == 0 {
 		return p.checkCurrent(ctx, answered)
 	}
 	return p.explain(ctx, asked, unheld)
@@ -81,7 +82,8 @@ func (p *Picker) pinOnNode(ctx context.Context, r *pinReply, replies chan<- *pin
 		}
 	}
 	p.learn(r)
-	if replies <- r; r.err == nil {
+	replies <- r
+	if r.err == nil {
 		<-ctx.Done()
 	}
 }

@@ -134,7 +134,8 @@ func (p *Placement) fill(e *catalog.Extent, store func(node string) error) error
 	for len(e.Nodes) < p.table.Copies() {
 		round := make([]*target, p.table.Copies()-len(e.Nodes))
 		for i := range round {
-			if round[i] = p.choose(e, tried); round[i] == nil {
+			round[i] = p.choose(e, tried)
+			if round[i] == nil {
 				return cmp.Or(failure, tooFew(p.table, len(tried)))
 			}
 			tried = append(tried, round[i].node)

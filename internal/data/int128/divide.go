@@ -45,7 +45,8 @@ func divideMagnitudes(a, b Int) (quotient, remainder Int) {
 	// more; a is halved first so that this division cannot overflow.
 	shift := bits.LeadingZeros64(bHi)
 	q, _ := bits.Div64(aHi>>1, aHi<<63|aLo>>1, bHi<<shift|bLo>>(64-shift))
-	if q >>= 63 - shift; q != 0 {
+	q >>= 63 - shift
+	if q != 0 {
 		q--
 	}
 	hi, lo := bits.Mul64(q, bLo)

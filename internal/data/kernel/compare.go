@@ -22,7 +22,8 @@ func KeepRelated(mask []uint64, a, b []int64, r Relation) {
 	const all = Less | Equal | Greater
 	// A relation of two outcomes is the opposite of the third.
 	var flip uint64
-	if r &= all; bits.OnesCount8(uint8(r)) == 2 {
+	r &= all
+	if bits.OnesCount8(uint8(r)) == 2 {
 		r, flip = r^all, ^flip
 	}
 	switch r {

@@ -6,7 +6,8 @@ import "encoding/binary"
 func Field(src []byte, width, i int) uint64 {
 	// A call to a slow path would put this over the compiler's budget for inlining.
 	i *= width
-	if src = src[i>>3:]; len(src) < 9 {
+	src = src[i>>3:]
+	if len(src) < 9 {
 		var padded [9]byte
 		copy(padded[:], src)
 		src = padded[:]

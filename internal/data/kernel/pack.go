@@ -17,7 +17,8 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 	for _, v := range values {
 		f := uint64(v - base)
 		word |= f << (used & 63)
-		if used += width; used >= 64 {
+		used += width
+		if used >= 64 {
 			dst = binary.LittleEndian.AppendUint64(dst, word)
 			used -= 64
 			word = f >> uint(width-used)

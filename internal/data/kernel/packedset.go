@@ -24,7 +24,8 @@ func keepPackedSetPortable(mask []uint64, src []byte, width int, set []uint64) {
 		if word == 0 {
 			continue
 		}
-		if g := groupOf(src, width, w, &spare); width <= 6 && bits.OnesCount64(word) >= wordRows/2 {
+		g := groupOf(src, width, w, &spare)
+		if width <= 6 && bits.OnesCount64(word) >= wordRows/2 {
 			mask[w] &= g.inWord(uint(width), set[0])
 		} else {
 			mask[w] = g.rowsInSet(word, width, set)

@@ -61,7 +61,8 @@ func (c *cursor) intervalTerm(first bool) (s span, ok bool) {
 		unit, rest, ok = c.fractionAndUnit(first)
 	}
 	s.value, s.fits = unit.Times(count)
-	if s = s.plus(rest); negative {
+	s = s.plus(rest)
+	if negative {
 		s.value = s.value.Negated()
 	}
 	s.fits = s.fits && tooLong == nil
@@ -120,7 +121,8 @@ func formatCount(dst []byte, n int64, unit string) []byte {
 	if n == 0 {
 		return dst
 	}
-	if dst = append(strconv.AppendInt(dst, n, 10), unit...); n != 1 && n != -1 {
+	dst = append(strconv.AppendInt(dst, n, 10), unit...)
+	if n != 1 && n != -1 {
 		dst = append(dst, 's')
 	}
 	return append(dst, ' ')

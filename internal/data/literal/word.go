@@ -12,7 +12,8 @@ func ParseWord(text []byte, n, scale int) (value int64, ok bool) {
 	}
 	// The last digit goes to the highest byte, with zeros before the first.
 	word := (binary.LittleEndian.Uint64(text) ^ '0'*eachByte) << (8 * (8 - n) & 63)
-	if point := 8 * (7 - scale) & 63; scale > 0 {
+	point := 8 * (7 - scale) & 63
+	if scale > 0 {
 		if byte(word>>point) != '.'^'0' {
 			return 0, false
 		}

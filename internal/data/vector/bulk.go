@@ -82,7 +82,8 @@ func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
 
 // extend adds n rows for the caller to fill, and returns the first of them.
 func (v *Vector) extend(n int, nulls, wide bool) (at int) {
-	if at = v.Len(); n == 0 {
+	at = v.Len()
+	if n == 0 {
 		return at
 	}
 	if wide {

@@ -200,7 +200,8 @@ func (b *backup) has(ctx context.Context, folder string, e catalog.Extent) bool 
 		return false
 	}
 	_, _, err := pin.Inspect(ctx, 0, layout.Verify)
-	if pin.Release(); errors.Is(err, layout.ErrDamaged) {
+	pin.Release()
+	if errors.Is(err, layout.ErrDamaged) {
 		b.Log.Warn("a damaged extent of the backup is fetched again", "error", err)
 		_ = b.store.Retire(folder, []string{e.ID}) // if it stays, fetching it fails
 	}

@@ -81,7 +81,8 @@ func save(t *catalog.Table) savedTable {
 		if part.Projection != nil && part.Projection.Builder != "" {
 			continue
 		}
-		if s.Extents = append(s.Extents, part.Extents...); part.Projection != nil {
+		s.Extents = append(s.Extents, part.Extents...)
+		if part.Projection != nil {
 			s.Design.Projections = append(s.Design.Projections, *part.Projection)
 		}
 	}

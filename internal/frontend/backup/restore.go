@@ -130,7 +130,8 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	if err = sending.Wait(); err == nil {
 		err = change.Commit(ctx, edit)
 	}
-	if change.End(); err != nil {
+	change.End()
+	if err != nil {
 		c.Sweep(ctx, change.Folder, targets.Used())
 	}
 	return err

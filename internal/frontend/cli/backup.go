@@ -79,7 +79,8 @@ func (a *app) restore() *cobra.Command {
 		return a.using(ctx, func(e *engine.Engine) error {
 			shown := startProgress("Restoring")
 			done, err := backup.Restore(ctx, e.Cluster(), r)
-			if shown.stop(); err == nil || done.Tables > 0 {
+			shown.stop()
+			if err == nil || done.Tables > 0 {
 				fmt.Printf("Restored %s.\n", copied(done))
 			}
 			return err

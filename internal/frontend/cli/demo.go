@@ -56,7 +56,8 @@ func loadDemo(ctx context.Context, e *engine.Engine, rows int) error {
 	}
 	start, shown := time.Now(), startProgress("Making and loading "+count(int64(rows), "row"))
 	added, err := e.Append(ctx, &catalog.Table{Name: demo.Table, Columns: demo.Columns}, func(w *extentwriter.Writer) error { return demo.Generate(w, rows) })
-	if shown.stop(); err == nil {
+	shown.stop()
+	if err == nil {
 		fmt.Printf("Loaded %s of %d columns into %s in %s; %s stored\n",
 			count(added.Rows, "row"), len(demo.Columns), demo.Table, duration(time.Since(start)), size(added.Bytes))
 	}

@@ -36,10 +36,12 @@ func eachTable(ctx context.Context, e *engine.Engine, doing string, names []stri
 		name := escape.Escape(sql.QuoteName(t.Name))
 		shown := startProgress(doing + " " + name)
 		outcome, err := work(t)
-		if shown.stop(); ctx.Err() != nil {
+		shown.stop()
+		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if failures = errors.Join(failures, err); err == nil {
+		failures = errors.Join(failures, err)
+		if err == nil {
 			fmt.Printf("%s: %s\n", name, outcome)
 		}
 	}

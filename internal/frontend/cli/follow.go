@@ -49,7 +49,8 @@ func followStream(ctx context.Context, e *engine.Engine, o follow.Options) error
 		}
 	}
 	done, err := follow.Run(ctx, e, o)
-	if stopping(0); err != nil {
+	stopping(0)
+	if err != nil {
 		return err
 	}
 	fmt.Printf("%s: %s added, up to sequence %d", show(o.Table), count(done.Rows, "row"), done.Position.Sequence)

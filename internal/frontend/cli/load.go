@@ -46,7 +46,8 @@ func load(ctx context.Context, e *engine.Engine, table string, paths []string, o
 	shown := startProgress("Loading")
 	o.Progress = shown.showLoad
 	loaded, err := e.Load(ctx, table, paths, o)
-	if shown.stop(); err != nil {
+	shown.stop()
+	if err != nil {
 		return err
 	}
 	table = escape.Escape(sql.QuoteName(table))

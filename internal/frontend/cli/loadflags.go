@@ -82,7 +82,8 @@ func setDelimiter(o *ingest.Options, text string) error {
 	if text == "tab" || text == `\t` {
 		text = "\t"
 	}
-	if o.Padded = len(text) == 2 && text[1] == ' '; o.Padded {
+	o.Padded = len(text) == 2 && text[1] == ' '
+	if o.Padded {
 		text = text[:1]
 	}
 	if len(text) != 1 || text == `"` || text == "\n" || text == "\r" {

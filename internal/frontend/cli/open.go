@@ -51,7 +51,8 @@ func (a *app) locate() error {
 	if a.data == "" && !a.server.Given() {
 		a.data = os.Getenv("SCAND_DATA")
 	}
-	if a.server = a.server.FromEnvironment(); a.data != "" || a.server.Given() {
+	a.server = a.server.FromEnvironment()
+	if a.data != "" || a.server.Given() {
 		return nil
 	}
 	home, err := os.UserHomeDir()

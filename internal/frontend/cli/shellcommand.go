@@ -143,7 +143,8 @@ func splitWords(text string) (words []string, _ error) {
 		if word == "" {
 			return nil, errors.New("a quote is not closed")
 		}
-		if text = text[len(word):]; quotedPart.MatchString(word) {
+		text = text[len(word):]
+		if quotedPart.MatchString(word) {
 			words = append(words, quotedPart.ReplaceAllStringFunc(word, func(part string) string { return part[1 : len(part)-1] }))
 		} else if matches, _ := filepath.Glob(withHome(word)); len(matches) > 0 && len(words) > 0 {
 			words = append(words, matches...)

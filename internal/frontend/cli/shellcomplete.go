@@ -124,7 +124,8 @@ func tablesOf(d sql.Draft, tables []*catalog.Table) []*catalog.Table {
 	qualifier := types.FoldName(d.Qualifier)
 	for _, t := range tables {
 		for i, name := range d.Names {
-			if name = types.FoldName(name); name != types.FoldName(t.Name) {
+			name = types.FoldName(name)
+			if name != types.FoldName(t.Name) {
 				continue
 			}
 			if name == qualifier || i+1 < len(d.Names) && types.FoldName(d.Names[i+1]) == qualifier {

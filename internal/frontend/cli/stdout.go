@@ -21,7 +21,8 @@ func stdout(ctx context.Context, shown *progress) io.Writer {
 	}
 	terminal := isTerminal(os.Stdout)
 	return writerFunc(func(data []byte) (int, error) {
-		switch shown.stop(); {
+		shown.stop()
+		switch {
 		case ctx.Err() != nil:
 			return 0, context.Cause(ctx)
 		case terminal: // Ctrl-C itself frees a terminal, where a write left behind would spoil the next prompt

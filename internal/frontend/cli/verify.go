@@ -61,7 +61,8 @@ func (f *findings) add(r repair.Report) string {
 		if alike[kind] > 1 {
 			what += " and " + count(alike[kind]-1, "other")
 		}
-		if delete(alike, kind); p.Node != "" {
+		delete(alike, kind)
+		if p.Node != "" {
 			what += " on " + p.Node
 		}
 		text += "\n  " + escape.Escape(what+": "+p.Cause)

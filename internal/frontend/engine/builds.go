@@ -18,7 +18,8 @@ import (
 // single NULL or wide value gives its whole column flags or upper halves.
 func sizeOf(rows, bytes int64, columns []types.Type) rpc.Build {
 	for _, t := range columns {
-		if bytes += rows; t.IsWide() {
+		bytes += rows
+		if t.IsWide() {
 			bytes += 8 * rows
 		}
 	}

@@ -62,7 +62,8 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 		}
 		edit := catalog.VersionEdit{Kind: catalog.Rewrite}
 		edit.Replace(part, extents)
-		if c.nodesToSweep, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit); errors.Is(err, catalog.ErrConflict) {
+		c.nodesToSweep, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit)
+		if errors.Is(err, catalog.ErrConflict) {
 			return replica.ErrStale
 		} else if err == nil {
 			total.Removed, total.Added = total.Removed+int64(len(part.Extents)), total.Added+int64(len(extents))

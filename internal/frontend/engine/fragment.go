@@ -28,7 +28,8 @@ func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c 
 	pushed := len(f.Operations)
 	// A step that is left to the frontend, such as a LIMIT, may depend on the order.
 	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
-	if f.LocalFinalAgg = q.finishing(ctx, t, f, c.Steps[pushed:]); f.LocalFinalAgg != nil {
+	f.LocalFinalAgg = q.finishing(ctx, t, f, c.Steps[pushed:])
+	if f.LocalFinalAgg != nil {
 		c.Finished = &f.LocalFinalAgg.Then
 	}
 	request.Fragment, took.fragment = *f, f

@@ -130,7 +130,8 @@ func (q *query) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fra
 	defer steps.Close()
 	before := q.stats.Stats
 	_, err = q.scan(ctx, t, rpc.Scan{Fragment: rough}, nil, steps)
-	if q.stats.Stats = before; err != nil {
+	q.stats.Stats = before
+	if err != nil {
 		return nil, err
 	}
 	return bounds, steps.Finish()

@@ -110,7 +110,8 @@ func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.S
 			best, least = candidates[i], weight
 		}
 	}
-	if x.parts[s] = best; best.Projection != nil {
+	x.parts[s] = best
+	if best.Projection != nil {
 		s.Projection = best.Projection.Name
 	}
 	return nil

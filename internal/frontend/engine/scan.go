@@ -96,7 +96,8 @@ func firstRows(t *catalog.Table, ids []string) (firsts []int64) {
 
 func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finished int, err error) {
 	request := s.request
-	if request.Extents = h.In(s.table.Folder); request.Fragment.NumbersRows() {
+	request.Extents = h.In(s.table.Folder)
+	if request.Fragment.NumbersRows() {
 		request.Firsts = firstRows(s.table, request.Extents.IDs)
 	}
 	stream, pinned, err := s.open(ctx, h.Node, &request)
@@ -118,7 +119,8 @@ func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finis
 	defer s.mu.Unlock()
 	r.sent += stream.Received()
 	s.stats.Add(r.stats)
-	if s.stats.BytesSent += r.sent; r.finished > 0 {
+	s.stats.BytesSent += r.sent
+	if r.finished > 0 {
 		s.scans = append(s.scans, r.remoteScan)
 	}
 	return r.finished, err
@@ -142,7 +144,8 @@ func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Sc
 // exchange waits for no other node, so queries cannot hold each other's memory in a ring.
 func (s *distributedScan) exchange(ctx context.Context, stream *transport.Stream, pinned *rpc.Pinned, request *rpc.Scan, r *receiver) error {
 	if pinned.HandBack != nil {
-		if r.handedBack = s.mayTakeBack(*pinned.HandBack, request); r.handedBack {
+		r.handedBack = s.mayTakeBack(*pinned.HandBack, request)
+		if r.handedBack {
 			defer s.takingBack.Unlock()
 		}
 		if err := transport.Send(stream, &rpc.Decision{Take: r.handedBack}); err != nil {

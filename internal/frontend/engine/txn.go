@@ -78,7 +78,8 @@ func (c *txn) write(ctx context.Context, part *catalog.Table, mayStage bool, pro
 // derive writes extents of a part from the rows of a table that has its columns.
 func (c *txn) derive(ctx context.Context, part, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
 	f := fragment.Whole(part.Columns, nil)
-	if f.AnyOrder = !part.Layout.IsZero(); part.Projection != nil {
+	f.AnyOrder = !part.Layout.IsZero()
+	if part.Projection != nil {
 		for i, position := range part.Projection.Columns {
 			f.Columns[i].Position = position
 		}

@@ -92,7 +92,8 @@ func (p *partitions) add(batch *vector.Batch) error {
 		p.rows[i] = append(p.rows[i], int32(row))
 	}
 	for i, rows := range p.rows {
-		if p.rows[i] = rows[:0]; len(rows) == 0 {
+		p.rows[i] = rows[:0]
+		if len(rows) == 0 {
 			continue
 		}
 		p.some.Gather(batch, rows)

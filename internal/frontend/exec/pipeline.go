@@ -156,7 +156,8 @@ func (p *Pipeline) PartTypes() [][]types.Type { return p.parts }
 
 // Add takes rows as part 0, or a part of partial groups.
 func (p *Pipeline) Add(part int, batch *vector.Batch) error {
-	if p.part = part; part == len(p.parts)-1 && p.bypass > 0 {
+	p.part = part
+	if part == len(p.parts)-1 && p.bypass > 0 {
 		start := time.Now()
 		err := p.feed(p.bypass, batch)
 		p.meters[p.bypass-1].Nanos += int64(time.Since(start)) // the clock takes it for the caller
@@ -183,7 +184,8 @@ func (p *Pipeline) feed(i int, batch *vector.Batch) error {
 // clock charges a stage for the time since start, and relieves the one that called it.
 func (p *Pipeline) clock(i int, start time.Time) {
 	nanos := int64(time.Since(start))
-	if p.meters[i].Nanos += nanos; i > 0 {
+	p.meters[i].Nanos += nanos
+	if i > 0 {
 		p.meters[i-1].Nanos -= nanos
 	}
 }

@@ -47,7 +47,8 @@ func describeSets(sets [][]int, keys []string) string {
 func describeOrder(keys []fragment.SortKey, limit int64, names []string) string {
 	texts := make([]string, len(keys))
 	for i, k := range keys {
-		if texts[i] = names[k.Column]; k.Descending {
+		texts[i] = names[k.Column]
+		if k.Descending {
 			texts[i] += " DESC"
 		}
 		if k.NullsFirst {

@@ -50,7 +50,8 @@ func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
 	defer padWithNulls(dst)
 	return c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
-			if s.position = i; target < 0 {
+			s.position = i
+			if target < 0 {
 				continue
 			}
 			if err := s.appendTo(dst.Columns[target], &c.readings[target]); err != nil {
@@ -79,7 +80,8 @@ func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {
 	guesses, p := make([]guess, len(c.targets)), newProber(c.source.options)
 	err := c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
-			if s.position = i; target < 0 || c.columns[target].Type.Kind == types.Text {
+			s.position = i
+			if target < 0 || c.columns[target].Type.Kind == types.Text {
 				continue
 			}
 			for p.fixed = c.columns[target].Type.Kind != 0; s.more(); {

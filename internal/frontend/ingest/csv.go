@@ -48,7 +48,8 @@ func openCSV(text *textFile) (_ file, err error) {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
 	sh.columns, sh.readings = t.columns, s.readingsFor(t)
-	if sh.emptyIsNull = s.options.Null == nil && sh.quotesNumbers(); sh.emptyIsNull {
+	sh.emptyIsNull = s.options.Null == nil && sh.quotesNumbers()
+	if sh.emptyIsNull {
 		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
 	}
 	sh.keepBare = s.options.BlankRows == KeepBlankRows || s.options.BlankRows == "" && (sh.verbatim || len(sh.targets) == 1)
@@ -72,7 +73,8 @@ func (s *shape) bind(t *table) (err error) {
 			}
 		}
 	case s.width > 0 || known > 0:
-		if s.targets = t.bindByPosition(s.width); t.open {
+		s.targets = t.bindByPosition(s.width)
+		if t.open {
 			s.placed = namesOf(t.columns)
 		}
 		if s.endsEmpty && known == 0 {

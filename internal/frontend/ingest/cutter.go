@@ -25,7 +25,8 @@ func (c *cutter) read(n int) error {
 	for end := len(c.pending) + n; len(c.pending) < end && !c.ended; {
 		got, err := c.stream.Read(c.pending[len(c.pending):end])
 		c.pending = c.pending[:len(c.pending)+got]
-		if c.ended = errors.Is(err, io.EOF); err != nil && !c.ended {
+		c.ended = errors.Is(err, io.EOF)
+		if err != nil && !c.ended {
 			return readError(c.name, err)
 		}
 	}

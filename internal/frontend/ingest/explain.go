@@ -19,7 +19,8 @@ func (s *source) explain(columns []types.Column, inferred []int) {
 			own = append(own, s.guesses[column].respellings(c.Type)...)
 		}
 		for _, remark := range own {
-			if names[remark] = append(names[remark], c.Name); len(names[remark]) == 1 {
+			names[remark] = append(names[remark], c.Name)
+			if len(names[remark]) == 1 {
 				remarks = append(remarks, remark)
 			}
 		}
@@ -51,7 +52,8 @@ func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
 	if r.dates.Order != o.Dates.Order {
 		remarks = append(remarks, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
 	}
-	if first := locale.UsualFirstYear; seen&seenShortYear != 0 && t.Kind != types.Text && o.Dates.FirstYear == 0 {
+	first := locale.UsualFirstYear
+	if seen&seenShortYear != 0 && t.Kind != types.Text && o.Dates.FirstYear == 0 {
 		remarks = append(remarks, fmt.Sprintf("years of two digits are from %d to %d (--first-year)", first, first+99))
 	}
 	for i, null := range usualNulls {

@@ -116,7 +116,8 @@ func (g *guess) outcome() tally {
 	all := g.tally
 	for q := range g.polls {
 		t := g.polls[q].tallies[g.answers[q]]
-		if all.merge(t); t.values < g.polls[q].values {
+		all.merge(t)
+		if t.values < g.polls[q].values {
 			all.seen |= seenText
 		}
 	}

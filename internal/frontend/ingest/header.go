@@ -17,7 +17,8 @@ func usableNames(header []string) []string {
 	names, repeats := make([]string, len(header)), map[string]int{}
 	digits := len(strconv.Itoa(len(header) - 1))
 	for i, name := range header {
-		if name = strings.TrimSpace(name); name == "" {
+		name = strings.TrimSpace(name)
+		if name == "" {
 			name = fmt.Sprintf("column%0*d", digits, i)
 		}
 		for key := types.FoldName(name); repeats[key] > 0; key = types.FoldName(name) {

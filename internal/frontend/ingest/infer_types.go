@@ -105,7 +105,8 @@ func (j *job) answer(s *source, q int, inferred []int) error {
 		if found && q == whichMark && marks[answer] == locale.Comma && !whole && !j.provesComma(s.delimiter(), inferred) {
 			return s.ambiguity(q, c.Name, &g.polls[q])
 		}
-		if g.answers[q], found = s.byCustom(q, &g.polls[q], declared, answer, found); !found {
+		g.answers[q], found = s.byCustom(q, &g.polls[q], declared, answer, found)
+		if !found {
 			return s.ambiguity(q, c.Name, &g.polls[q])
 		}
 	}

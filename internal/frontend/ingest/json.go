@@ -98,7 +98,8 @@ func (f *jsonFile) findLines(limit int) (records []span, size int, err error) {
 // findValues is findLines for records that only their brackets set apart.
 func (f *jsonFile) findValues(limit int) (records []span, size int, err error) {
 	for len(records) < limit && size < chunkBytes {
-		if size = f.skipBetween(size); size < len(f.pending) {
+		size = f.skipBetween(size)
+		if size < len(f.pending) {
 			end, whole := valueEnd(f.pending, size)
 			switch {
 			case end-size > maxRecord:

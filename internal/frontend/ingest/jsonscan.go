@@ -43,7 +43,8 @@ type jsonScanner struct {
 func (s *jsonScanner) scan(record []byte) (members []member, keyed bool, err error) {
 	s.data, s.at, s.members, s.texts = record, 0, s.members[:0], s.texts[:0]
 	closing := byte(']')
-	if keyed = s.skip('{'); keyed {
+	keyed = s.skip('{')
+	if keyed {
 		closing = '}'
 	} else if !s.skip('[') {
 		return nil, false, s.expected("a JSON object or array")
@@ -56,7 +57,8 @@ func (s *jsonScanner) scan(record []byte) (members []member, keyed bool, err err
 			return nil, keyed, err
 		}
 	}
-	if s.at = skipSpace(s.data, s.at); s.at < len(s.data) {
+	s.at = skipSpace(s.data, s.at)
+	if s.at < len(s.data) {
 		return nil, keyed, s.expected("the end of the record")
 	}
 	return s.members, keyed, nil
@@ -133,7 +135,8 @@ func (s *jsonScanner) string() ([]byte, error) {
 	start := len(s.texts)
 	for {
 		plain, rest, found := bytes.Cut(text, []byte{'\\'})
-		if s.texts = append(s.texts, plain...); !found {
+		s.texts = append(s.texts, plain...)
+		if !found {
 			return s.texts[start:], nil
 		}
 		r, size := unescape(rest)
@@ -157,7 +160,8 @@ func unescape(text []byte) (r rune, size int) {
 		return r, len("u0000")
 	}
 	low, _ := codeUnit(text[len("u0000"):], `\u`)
-	if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
+	r = utf16.DecodeRune(r, low)
+	if r == utf8.RuneError {
 		return 0, 0
 	}
 	return r, len(`u0000\u0000`)
@@ -174,7 +178,8 @@ func codeUnit(text []byte, prefix string) (rune, bool) {
 
 // skip passes any spaces, and then c if it is next.
 func (s *jsonScanner) skip(c byte) bool {
-	if s.at = skipSpace(s.data, s.at); s.at == len(s.data) || s.data[s.at] != c {
+	s.at = skipSpace(s.data, s.at)
+	if s.at == len(s.data) || s.data[s.at] != c {
 		return false
 	}
 	s.at++

@@ -57,7 +57,8 @@ func gatherNotes(sources []*source) (notes []string) {
 	files := map[string][]string{}
 	for _, s := range sources {
 		for _, note := range s.allNotes() {
-			if files[note] = append(files[note], s.name); len(files[note]) == 1 {
+			files[note] = append(files[note], s.name)
+			if len(files[note]) == 1 {
 				notes = append(notes, note)
 			}
 		}

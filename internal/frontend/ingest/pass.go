@@ -40,7 +40,8 @@ func (p *pass) next(s *source) (chunk, error) {
 		p.done.Bytes += s.size
 		return nil, err
 	}
-	if p.done.Rows += int64(c.rows()); p.options.Progress != nil {
+	p.done.Rows += int64(c.rows())
+	if p.options.Progress != nil {
 		now := p.done
 		now.Bytes += p.file.position()
 		p.options.Progress(now)

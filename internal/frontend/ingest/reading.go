@@ -63,7 +63,8 @@ func (s *source) delimiter() byte {
 func (r *reading) append(v *vector.Vector, text []byte) error {
 	var plainErr error
 	if r.isPlain(v.Type, text) {
-		if plainErr = literal.AppendExact(v, text); plainErr == nil || v.Type.Kind == types.Text {
+		plainErr = literal.AppendExact(v, text)
+		if plainErr == nil || v.Type.Kind == types.Text {
 			return plainErr
 		}
 	}

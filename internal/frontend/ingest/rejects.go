@@ -54,7 +54,8 @@ func (r *rejects) gather(number int, s *source, fill func(faultFunc) error) erro
 		r.rows.Add(1)
 		return w.Write([]string{s.name, strconv.Itoa(line), column, err.Error(), escapeInvalid(bytes.TrimRight(record, "\r\n"))})
 	})
-	if w.Flush(); err != nil {
+	w.Flush()
+	if err != nil {
 		return err
 	}
 	return r.order.do(number, func() error { return r.write(text.Bytes()) })

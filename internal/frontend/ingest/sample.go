@@ -68,7 +68,8 @@ func usualWidth(records []record, least int) (width, agreeing int) {
 	counts := map[int]int{}
 	for _, r := range records {
 		if n := len(r.cells); n >= least && r.err == nil {
-			if counts[n]++; counts[n] >= agreeing {
+			counts[n]++
+			if counts[n] >= agreeing {
 				width, agreeing = n, counts[n]
 			}
 		}

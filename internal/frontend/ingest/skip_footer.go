@@ -25,7 +25,8 @@ func (f *footless) Read(p []byte) (int, error) {
 			return 0, fmt.Errorf("the lines that --skip-last holds back are longer than %d MiB", maxRecord>>20)
 		}
 		_, err := io.CopyN(&f.held, f.source, int64(max(readBytes, f.held.Len()/4)))
-		if f.ended = errors.Is(err, io.EOF); err != nil && !f.ended {
+		f.ended = errors.Is(err, io.EOF)
+		if err != nil && !f.ended {
 			return 0, err
 		}
 		f.free = f.held.Len()

@@ -61,7 +61,8 @@ func (s *source) open(p *pass) (_ file, err error) {
 		}
 	}()
 	s.skipped.reset()
-	if s.format = s.options.Format; s.format == Parquet || s.format == "" && in.startsWith(parquetStart) {
+	s.format = s.options.Format
+	if s.format == Parquet || s.format == "" && in.startsWith(parquetStart) {
 		s.format = Parquet
 		return openParquet(s, in, p)
 	}

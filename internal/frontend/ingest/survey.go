@@ -24,7 +24,8 @@ func (j *job) survey(ctx context.Context) error {
 	if err := j.surveyKeys(ctx); err != nil {
 		return err
 	}
-	if j.disputed = j.findDisputes(); len(j.disputed) > 0 {
+	j.disputed = j.findDisputes()
+	if len(j.disputed) > 0 {
 		typed := slices.DeleteFunc(slices.Clone(j.sources), func(s *source) bool { return s.format != Parquet })
 		if err := j.surveyAll(ctx, typed); err != nil {
 			return err
@@ -101,7 +102,8 @@ func (p *pass) survey(ctx context.Context, s *source) error {
 	var readErr error
 	for n := 0; running.Err() == nil; n++ {
 		var c chunk
-		if c, readErr = p.next(s); readErr != nil {
+		c, readErr = p.next(s)
+		if readErr != nil {
 			break
 		}
 		group.Go(func() error {

@@ -149,7 +149,8 @@ func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
 
 func (p *prober) addSpelled(t *tally, n locale.Number, x numeral) {
 	lengths := t.lengths
-	if p.addNumeral(t, x, n.Plain); n.Separator == "." && n.Separators == 3 {
+	p.addNumeral(t, x, n.Plain)
+	if n.Separator == "." && n.Separators == 3 {
 		t.lengths = lengths | 1<<addressLength
 	}
 	if n.Separators > 0 {
@@ -217,7 +218,8 @@ func word(text []byte) evidence {
 		return seenText
 	}
 	for i, c := range text {
-		if lower[i] = c; 'A' <= c && c <= 'Z' {
+		lower[i] = c
+		if 'A' <= c && c <= 'Z' {
 			lower[i] += 'a' - 'A'
 		}
 	}

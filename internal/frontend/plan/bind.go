@@ -35,7 +35,8 @@ func (b *binder) bind(e sql.Expr) (*expr.Expr, error) {
 	if err != nil || x.Op != expr.Const {
 		return x, err
 	}
-	if b.text += len(x.Value.Text); b.text > maxBoundText {
+	b.text += len(x.Value.Text)
+	if b.text > maxBoundText {
 		return nil, mistakeAt(e.Pos(), "the expressions are too large: they repeat too much constant text")
 	}
 	return x, nil

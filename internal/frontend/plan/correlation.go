@@ -57,7 +57,8 @@ func (c *correlation) lift(n node) (free node, terms []*expr.Expr, ok bool) {
 func (c *correlation) liftJoin(n *joinNode) (node, []*expr.Expr, bool) {
 	j := *n
 	left, terms, ok := c.lift(n.left)
-	if j.left = left; n.kind != fragment.Inner {
+	j.left = left
+	if n.kind != fragment.Inner {
 		_, exprs := parts(n)
 		return &j, terms, ok && n.kind != fragment.Full && !c.affects(n.right) && !slices.ContainsFunc(exprs, c.outer.touches)
 	}
@@ -88,7 +89,8 @@ func (c *correlation) liftGroups(n *groupNode) (*groupNode, []*expr.Expr, bool) 
 			return n, nil, false
 		}
 		key := c.p.define(e.a)
-		if keys = append(keys, key); e.nullsEqual {
+		keys = append(keys, key)
+		if e.nullsEqual {
 			lifted = append(lifted, c.p.notDistinct(c.p.ref(key.id), e.b))
 		} else {
 			lifted = append(lifted, c.p.call(expr.Eq, c.p.ref(key.id), e.b))

@@ -55,11 +55,13 @@ func (p *planner) splitCalls(early, late *groupNode) node {
 		partial := c
 		partial.id = p.newColumn(p.ref(c.id))
 		early.calls, c.input = append(early.calls, partial), p.ref(partial.id)
-		if c.Function = mergers[c.Function]; partial.Function == fragment.Count {
+		c.Function = mergers[c.Function]
+		if partial.Function == fragment.Count {
 			t, _ := c.Function.ResultType(bigint)
 			sum := p.newColumnOf(t)
 			count, err := expr.Convert(p.ref(sum), bigint)
-			if p.fail(err); err == nil {
+			p.fail(err)
+			if err == nil {
 				counts, c.id = append(counts, definition{c.id, p.call("coalesce", count, expr.BigInt(0))}), sum
 			}
 		}

@@ -71,7 +71,8 @@ func (p *planner) emit(n node, need []int) *pipeline {
 }
 
 func (p *planner) newPipeline(source Source, ids []int) *pipeline {
-	if p.pipelines++; p.pipelines > maxQueries {
+	p.pipelines++
+	if p.pipelines > maxQueries {
 		p.fail(errTooLarge)
 	}
 	l := &pipeline{p: p, query: Query{Source: source}}
@@ -133,7 +134,8 @@ func (p *planner) emitFilter(n *filterNode, need []int) *pipeline {
 		return l
 	}
 	condition := l.positioned(p.connect(expr.And, n.terms))
-	if p.fail(expr.Validate([]*expr.Expr{condition}, l.row)); p.err == nil {
+	p.fail(expr.Validate([]*expr.Expr{condition}, l.row))
+	if p.err == nil {
 		l.query.Steps = append(l.query.Steps, Filter{Condition: condition.Renumber(same)})
 	}
 	return l

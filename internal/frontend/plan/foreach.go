@@ -78,7 +78,8 @@ func (c *correlation) joinForEach(n *joinNode) (node, substitution) {
 	var values, others substitution
 	j.left, values = c.forEach(j.left)
 	write := c.p.substituting(values)
-	if j.terms, j.test = mapped(j.terms, write), write.optional(j.test); c.affects(j.right) {
+	j.terms, j.test = mapped(j.terms, write), write.optional(j.test)
+	if c.affects(j.right) {
 		j.right, others = c.forEach(j.right)
 		j.terms = append(j.terms, c.sameValues(values, others)...)
 	}

@@ -108,7 +108,8 @@ func (w *windowing) setOffset(to *window.Bound, offset *expr.Expr) error {
 		to.Months, span.Months = span.Months, 0
 		v = types.IntValue(span.Length())
 	}
-	if to.Offset = v; err == nil && (v.Null || v.Int.Hi < 0 || !(v.Float >= 0) || to.Months < 0) {
+	to.Offset = v
+	if err == nil && (v.Null || v.Int.Hi < 0 || !(v.Float >= 0) || to.Months < 0) {
 		return errors.New("the offset of a frame cannot be negative or NULL")
 	}
 	return err

@@ -22,7 +22,8 @@ func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
 	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct || e.Filter != nil {
 		return nil, fmt.Errorf("GROUPING takes from 1 to %d keys", maxGroupingArgs)
 	}
-	if s.groupingBits += len(e.Args) * len(s.node.sets); s.groupingBits > maxGroupingBits {
+	s.groupingBits += len(e.Args) * len(s.node.sets)
+	if s.groupingBits > maxGroupingBits {
 		return nil, fmt.Errorf("there are too many calls of GROUPING for %d grouping sets", len(s.node.sets))
 	}
 	masks := make([]int64, len(s.node.sets))
@@ -32,7 +33,8 @@ func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
 			return nil, place(arg.Pos(), errors.New("an argument of GROUPING must be in GROUP BY"))
 		}
 		for i, set := range s.node.sets {
-			if masks[i] <<= 1; !slices.Contains(set, key) {
+			masks[i] <<= 1
+			if !slices.Contains(set, key) {
 				masks[i] |= 1
 			}
 		}

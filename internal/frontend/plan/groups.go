@@ -136,7 +136,8 @@ func (s *groupScope) column(a fragment.Aggregate, input *expr.Expr) (*expr.Expr,
 	like, known := expr.BigInt(0), a
 	if input != nil {
 		t, _ := a.Function.ResultType(input.Type)
-		if like, known.Input = expr.NewColumn(0, t), s.inputs.add(input); t.Kind == types.Decimal && isIntegers(input) {
+		like, known.Input = expr.NewColumn(0, t), s.inputs.add(input)
+		if t.Kind == types.Decimal && isIntegers(input) {
 			like = expr.Whole(like)
 		}
 	}

@@ -120,7 +120,8 @@ func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 			}
 			e := row[t.sources[i]]
 			if text, ok := plainText(e, v.Type); ok {
-				if scratch = append(scratch[:0], text...); literal.Append(v, scratch) == nil {
+				scratch = append(scratch[:0], text...)
+				if literal.Append(v, scratch) == nil {
 					continue
 				}
 			}

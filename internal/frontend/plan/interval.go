@@ -27,7 +27,8 @@ func (b *binder) interval(e *sql.Interval) (*expr.Expr, error) {
 // key returns what e is grouped and ordered by.
 func (p *planner) key(e *expr.Expr) *expr.Expr {
 	key, err := expr.Key(e)
-	if p.fail(err); err != nil {
+	p.fail(err)
+	if err != nil {
 		return e
 	}
 	return key
@@ -70,7 +71,8 @@ func (p *planner) identity(e *expr.Expr) *expr.Expr {
 
 func (p *planner) valueOf(identity *expr.Expr, t types.Type) *expr.Expr {
 	value, err := expr.Convert(identity, t)
-	if p.fail(err); err != nil {
+	p.fail(err)
+	if err != nil {
 		return identity
 	}
 	return value

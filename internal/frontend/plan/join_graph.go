@@ -154,7 +154,8 @@ func (r *region) plan() node {
 func (r *region) findOwners() {
 	r.owners = map[int]int{}
 	for position, i := range r.items {
-		if i.columns = r.p.outputs(i.node); givesMark(i.kind) {
+		i.columns = r.p.outputs(i.node)
+		if givesMark(i.kind) {
 			r.owners[i.mark] = position
 		}
 		if givesBuild(i.kind) {

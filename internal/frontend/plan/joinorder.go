@@ -207,7 +207,8 @@ func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
 	if t.swapped {
 		probe, build = right, left
 	}
-	if t.misshapen = left.misshapen + right.misshapen; o.shape == RightDeep && build.left != nil || o.shape == LeftDeep && probe.left != nil {
+	t.misshapen = left.misshapen + right.misshapen
+	if o.shape == RightDeep && build.left != nil || o.shape == LeftDeep && probe.left != nil {
 		t.misshapen++
 	}
 	t.cost = left.cost + right.cost + cost + t.rows

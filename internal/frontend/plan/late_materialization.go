@@ -160,7 +160,8 @@ func (n *scanNode) has(id int) bool { return id >= n.first && id < n.first+len(n
 
 func (n *scanNode) route(sources map[int]int) []*route {
 	own := maps.Clone(sources)
-	if maps.DeleteFunc(own, func(_, id int) bool { return !n.has(id) }); len(own) == 0 {
+	maps.DeleteFunc(own, func(_, id int) bool { return !n.has(id) })
+	if len(own) == 0 {
 		return nil
 	}
 	return []*route{{scan: n, sources: own}}

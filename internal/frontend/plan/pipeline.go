@@ -129,11 +129,13 @@ func (p *planner) scan(n *scanNode, outputs []*expr.Expr) *Scan {
 	exprs := slices.Clip(outputs)
 	filter := p.connect(expr.And, terms.exprs)
 	if filter != nil {
-		if filter = filter.Renumber(func(id int) int { return id - n.first }); p.err == nil {
+		filter = filter.Renumber(func(id int) int { return id - n.first })
+		if p.err == nil {
 			exprs = append(exprs, filter)
 		}
 	}
-	if p.fail(expr.Validate(exprs, append(types.OfColumns(n.columns), bigint))); p.err != nil {
+	p.fail(expr.Validate(exprs, append(types.OfColumns(n.columns), bigint)))
+	if p.err != nil {
 		return &Scan{}
 	}
 	used := columnsOf(exprs...)

@@ -83,7 +83,8 @@ func (p *planner) fail(err error) {
 
 // spend counts work, and reports whether planning goes on.
 func (p *planner) spend(work int) bool {
-	if p.work += work; p.work > maxWork {
+	p.work += work
+	if p.work > maxWork {
 		p.fail(errTooLarge)
 	}
 	return p.err == nil
@@ -102,7 +103,8 @@ func (p *planner) newColumnOf(t types.Type) int { return p.newColumn(expr.NewCol
 func (p *planner) define(e *expr.Expr) definition {
 	id := p.newColumn(e)
 	c := &p.columns[id]
-	if c.weight = p.weigh(e); e.Op == expr.Column {
+	c.weight = p.weigh(e)
+	if e.Op == expr.Column {
 		c.origin, c.position = p.columns[e.Column].origin, p.columns[e.Column].position
 	}
 	return definition{id, typed(e)}

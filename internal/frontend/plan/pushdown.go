@@ -64,7 +64,8 @@ func (n *groupNode) commonKeys() idSet {
 	counts, keys := make([]int, len(n.keys)), idSet{}
 	for _, set := range n.sets {
 		for _, key := range set {
-			if counts[key]++; counts[key] == len(n.sets) {
+			counts[key]++
+			if counts[key] == len(n.sets) {
 				keys[n.keys[key].id] = true
 			}
 		}

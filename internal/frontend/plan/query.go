@@ -36,7 +36,8 @@ func (e env) query(s *sql.Select) (result, error) {
 	p := e.p
 	p.depth++
 	defer func() { p.depth-- }()
-	switch p.queries++; {
+	p.queries++
+	switch {
 	case p.depth > maxQueryDepth:
 		return result{}, place(s.At, fmt.Errorf("with views and WITH queries written out, queries are nested more than %d levels deep", maxQueryDepth))
 	case p.queries > maxQueries, len(p.columns) > maxColumns:

@@ -27,7 +27,8 @@ type rowScope struct {
 
 func newRowScope(e env, from *relation) *rowScope {
 	s := &rowScope{env: e, from: from, aliases: map[string][]sql.SelectItem{}}
-	if s.resolve = s.resolveInRow; e.p != nil {
+	s.resolve = s.resolveInRow
+	if e.p != nil {
 		s.now = e.p.now
 	}
 	return s

@@ -69,7 +69,8 @@ func (s *selection) addItem(item sql.SelectItem) error {
 	if _, err := s.rows.bind(item.Expr); err != nil && !errors.Is(err, errAggregate) {
 		return err
 	}
-	if s.items = append(s.items, item); item.Alias != "" {
+	s.items = append(s.items, item)
+	if item.Alias != "" {
 		alias := types.FoldName(item.Alias)
 		s.rows.aliases[alias] = append(s.rows.aliases[alias], item)
 	}

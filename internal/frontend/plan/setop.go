@@ -17,7 +17,8 @@ func (e env) setOperation(s *sql.SetOperation) (result, error) {
 		if err != nil {
 			return r, err
 		}
-		if branches = append(branches, r); len(r.values) != len(branches[0].values) {
+		branches = append(branches, r)
+		if len(r.values) != len(branches[0].values) {
 			return r, mistakeAt(operand.At, "the queries of %s must have equally many columns, not %d and %d", s.Op, len(branches[0].values), len(r.values))
 		}
 	}

@@ -50,7 +50,8 @@ func (l *setLister) list(g *sql.Grouping) ([][]int, error) {
 		if len(sets) > maxSets {
 			return nil, mistakeAt(g.At, "there are more than %d grouping sets, as many as a CUBE of %d keys has", maxSets, bits.Len(maxSets)-1)
 		}
-		if l.work += len(sets); l.work > maxSetWork {
+		l.work += len(sets)
+		if l.work > maxSetWork {
 			return nil, mistakeAt(g.At, "the grouping sets have too many keys between them")
 		}
 	}

@@ -68,7 +68,8 @@ func (o *joinOrder) footprint(t *joinTree) float64 {
 		}
 	}
 	for _, c := range o.classes {
-		if own, _ := partition(c.members, func(id int) bool { return t.set&(1<<o.owners[id]) != 0 }); !c.items.within(t.set) {
+		own, _ := partition(c.members, func(id int) bool { return t.set&(1<<o.owners[id]) != 0 })
+		if !c.items.within(t.set) {
 			add(own[:min(1, len(own))])
 		}
 	}

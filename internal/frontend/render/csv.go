@@ -60,7 +60,8 @@ func (d delimited) text(dst, text []byte) []byte {
 	}
 	dst = append(dst, '"')
 	for _, c := range text {
-		if dst = append(dst, c); c == '"' {
+		dst = append(dst, c)
+		if c == '"' {
 			dst = append(dst, c)
 		}
 	}

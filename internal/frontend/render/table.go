@@ -67,8 +67,11 @@ func (t *table) Write(b *vector.Batch) error {
 		t.format(cells, b, row)
 		if t.held == nil {
 			t.line(cells)
-		} else if t.hold(cells); len(t.held) > sampleRows || t.bytes > sampleBytes {
-			t.release()
+		} else {
+			t.hold(cells)
+			if len(t.held) > sampleRows || t.bytes > sampleBytes {
+				t.release()
+			}
 		}
 		if err := t.flushIfFull(); err != nil {
 			return err
@@ -111,7 +114,8 @@ func (t *table) hold(cells []cell) {
 
 func (t *table) release() {
 	for i, cells := range t.held {
-		if t.line(cells); i == 0 {
+		t.line(cells)
+		if i == 0 {
 			t.rule()
 		}
 		if t.flushIfFull() != nil {
@@ -131,7 +135,8 @@ func (t *table) line(cells []cell) {
 			t.repeat(' ', padding)
 			padding = 0
 		}
-		if t.buffer = append(t.buffer, c.text...); !last {
+		t.buffer = append(t.buffer, c.text...)
+		if !last {
 			t.repeat(' ', padding)
 		}
 	}

@@ -53,7 +53,8 @@ func (p *parser) category() Expr {
 	c.Name = p.name("the name of a category")
 	p.expect(".")
 	c.Level = p.label("the name of a level")
-	if c.RoundDown = p.accept("round"); c.RoundDown {
+	c.RoundDown = p.accept("round")
+	if c.RoundDown {
 		p.expect("down")
 	}
 	p.expect(")")
@@ -106,12 +107,14 @@ func (p *parser) extract(c *Call) {
 }
 
 func (p *parser) substring(c *Call) {
-	if c.Args = list(p, p.expr); len(c.Args) > 1 {
+	c.Args = list(p, p.expr)
+	if len(c.Args) > 1 {
 		return
 	}
 	from, length := p.clause("from"), p.clause("for")
 	if from == nil && length != nil {
-		if from = p.clause("from"); from == nil {
+		from = p.clause("from")
+		if from == nil {
 			from = literalAt(length.Pos(), Number, "1")
 		}
 	}

@@ -61,7 +61,8 @@ func errorAt(script string, at Pos, err error) *Error {
 // head shortens text to its first n code points.
 func head(text string, n int) string {
 	for i := range text {
-		if n--; n < 0 {
+		n--
+		if n < 0 {
 			return text[:i] + "…"
 		}
 	}

@@ -34,7 +34,8 @@ func (p *parser) join(left Source, count *int) *Join {
 	j.Natural = !cross && p.accept("natural")
 	if kind, ok := joinKinds[p.token.key]; ok && !cross {
 		p.advance()
-		if j.Kind = kind; kind == LeftJoin || kind == RightJoin || kind == FullJoin {
+		j.Kind = kind
+		if kind == LeftJoin || kind == RightJoin || kind == FullJoin {
 			p.accept("outer")
 		}
 	}
@@ -43,7 +44,8 @@ func (p *parser) join(left Source, count *int) *Join {
 		j.Right = p.relation(count)
 		return j
 	}
-	switch j.Right = p.joins(count); {
+	j.Right = p.joins(count)
+	switch {
 	case p.accept("on"):
 		j.On = p.expr()
 	case p.accept("using"):
@@ -64,14 +66,17 @@ func (p *parser) relation(count *int) Source {
 	case p.atPair("values", "("):
 		t.Query = p.simpleQuery()
 	default:
-		if t.Ident = p.tableName(); p.at("(") {
+		t.Ident = p.tableName()
+		if p.at("(") {
 			p.failAt(t.At, "a table function is not supported")
 		}
 	}
-	if *count++; *count > MaxJoined {
+	*count++
+	if *count > MaxJoined {
 		p.failAt(t.At, "a join has at most %d relations", MaxJoined)
 	}
-	if t.Alias = p.alias(); t.Alias != "" {
+	t.Alias = p.alias()
+	if t.Alias != "" {
 		t.Columns = p.columnNames()
 	}
 	return t

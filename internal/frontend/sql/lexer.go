@@ -73,11 +73,13 @@ func (l *lexer) skipSpace() bool {
 		switch {
 		case isSpace(r):
 		case strings.HasPrefix(rest, "--"):
-			if size = strings.IndexAny(rest, "\r\n"); size < 0 {
+			size = strings.IndexAny(rest, "\r\n")
+			if size < 0 {
 				size = len(rest)
 			}
 		case strings.HasPrefix(rest, "/*"):
-			if size = commentLength(rest); size < 0 {
+			size = commentLength(rest)
+			if size < 0 {
 				return false
 			}
 		default:
@@ -95,7 +97,8 @@ func commentLength(text string) int {
 		case "/*":
 			open, i = open+1, i+1
 		case "*/":
-			if open, i = open-1, i+1; open == 0 {
+			open, i = open-1, i+1
+			if open == 0 {
 				return i + 1
 			}
 		}
@@ -108,7 +111,8 @@ func isDigit(text string, i int) bool { return i < len(text) && '0' <= text[i] &
 // skipDigits passes digits, and single underscores between them.
 func skipDigits(text string, i int) int {
 	for isDigit(text, i) {
-		if i++; isDigit(text, i+1) && text[i] == '_' {
+		i++
+		if isDigit(text, i+1) && text[i] == '_' {
 			i++
 		}
 	}
@@ -131,7 +135,8 @@ func (l *lexer) number() token {
 		}
 	}
 	junk := wordLength(text[n:])
-	if l.offset += n + junk; junk != 0 {
+	l.offset += n + junk
+	if junk != 0 {
 		return invalid(fmt.Sprintf("%q is not a number", head(text[:n+junk], excerptAfter)))
 	}
 	return token{kind: tokenNumber, text: text[:n]}

@@ -90,7 +90,8 @@ func (p *parser) named() Expr {
 
 func (p *parser) typedLiteral() Expr {
 	e := &Cast{node: node{at: p.token.at, height: 1}, Typed: true}
-	if e.Type, e.Spelling = p.typeName(); p.token.kind != tokenString {
+	e.Type, e.Spelling = p.typeName()
+	if p.token.kind != tokenString {
 		p.expected("a string")
 	}
 	e.X = p.primary()
@@ -127,7 +128,8 @@ func (p *parser) interval() Expr {
 		}
 		return &Cast{node: p.above(at, amount), X: amount, Type: types.Of(types.Interval), Spelling: "INTERVAL", Typed: true}
 	}
-	if p.advance(); p.at("to") {
+	p.advance()
+	if p.at("to") {
 		p.refuse("INTERVAL … TO")
 	}
 	return &Interval{node: p.above(at, amount), Amount: amount, Unit: unit}
@@ -149,7 +151,8 @@ func (p *parser) caseExpr() Expr {
 			break
 		}
 	}
-	if e.Else = p.clause("else"); e.Else == nil {
+	e.Else = p.clause("else")
+	if e.Else == nil {
 		e.Else = literalAt(at, Null, "NULL")
 	}
 	p.expect("end")

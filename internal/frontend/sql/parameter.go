@@ -55,11 +55,13 @@ func (p *parser) parameter() Expr {
 		used.highest, used.at = n, t.at
 	}
 	value := literalAt(t.at, Null, "NULL")
-	if value.parameter = n; p.err != nil || n > len(used.values) {
+	value.parameter = n
+	if p.err != nil || n > len(used.values) {
 		return value
 	}
 	v := used.values[n-1]
-	if used.bytes += len(v.Text); used.bytes > MaxStatementBytes {
+	used.bytes += len(v.Text)
+	if used.bytes > MaxStatementBytes {
 		p.failAt(t.at, "the values of the parameters come to more than %d MiB, counting each use", MaxStatementBytes>>20)
 	} else if err := v.check(); err != nil {
 		p.failAt(t.at, "parameter $%d %w", n, err)

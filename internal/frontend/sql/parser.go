@@ -35,7 +35,8 @@ func (p *parser) advance() token {
 		return t
 	}
 	p.previousEnd, p.token = t.end, p.lexer.next()
-	switch p.tokens++; {
+	p.tokens++
+	switch {
 	case p.token.kind == tokenInvalid:
 		p.failAt(p.token.at, "%s", p.token.text)
 	case t.end-p.start > MaxStatementBytes:
@@ -112,7 +113,8 @@ func (p *parser) refuseAny(features map[string]string) {
 
 // enter counts a level of recursion, which leave ends.
 func (p *parser) enter() {
-	if p.nesting++; p.nesting > MaxDepth {
+	p.nesting++
+	if p.nesting > MaxDepth {
 		p.tooDeep(p.token.at)
 	}
 }

@@ -42,7 +42,8 @@ func DraftAt(text string, offset int) (d Draft, ok bool) {
 	// A letter makes a token of the name even if none of it has been typed.
 	l := lexer{script: text[:offset] + "x"}
 	for t := l.next(); t.kind != tokenEnd; t = l.next() {
-		if before = append(before, t); t.key == ";" {
+		before = append(before, t)
+		if t.key == ";" {
 			before = nil
 		}
 	}

@@ -4,7 +4,8 @@ import "strings"
 
 // query parses a whole query: WITH, set operations, ORDER BY and limits.
 func (p *parser) query() *Select {
-	if p.queries++; p.queries > MaxQueryDepth {
+	p.queries++
+	if p.queries > MaxQueryDepth {
 		p.failAt(p.token.at, "queries are nested more than %d levels deep", MaxQueryDepth)
 		return &Select{}
 	}
@@ -115,8 +116,10 @@ func (p *parser) atSubquery() bool {
 	}
 	for depth := open; open > 1 && t.kind != tokenEnd; {
 		t = ahead.next()
-		if depth += nestingOf[t.key]; depth < open {
-			if open, after = depth, ahead; !continuesQuery[after.next().key] {
+		depth += nestingOf[t.key]
+		if depth < open {
+			open, after = depth, ahead
+			if !continuesQuery[after.next().key] {
 				return false
 			}
 		}

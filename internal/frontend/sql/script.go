@@ -76,7 +76,8 @@ func (s *Script) Next() (Statement, error) {
 	if p.token.kind != tokenEnd && !p.at(";") {
 		p.expected("the end of the statement")
 	}
-	if p.matchParameters(statement); p.err != nil {
+	p.matchParameters(statement)
+	if p.err != nil {
 		s.failed = true
 		return nil, p.err
 	}

@@ -148,7 +148,8 @@ func (p *parser) direction(e Expr) OrderItem {
 	}
 	if p.accept("nulls") {
 		item.spelling += " NULLS " + strings.ToUpper(p.token.key)
-		if item.NullsFirst = p.accept("first"); !item.NullsFirst && !p.accept("last") {
+		item.NullsFirst = p.accept("first")
+		if !item.NullsFirst && !p.accept("last") {
 			p.expected("FIRST or LAST")
 		}
 	}
@@ -170,7 +171,8 @@ func (p *parser) limits(s *Select) {
 }
 
 func (p *parser) offset(s *Select) {
-	if s.Offset = p.clause("offset"); s.Offset != nil && !p.accept("rows") {
+	s.Offset = p.clause("offset")
+	if s.Offset != nil && !p.accept("rows") {
 		p.accept("row")
 	}
 }

@@ -134,7 +134,8 @@ func (p *parser) columnNames() []Ident {
 func (p *parser) createTable() *CreateTable {
 	p.expectTable("CREATE")
 	s := &CreateTable{IfNotExists: p.ifNotExists(), Table: p.tableName()}
-	if s.Design = p.design(); p.at("as") || s.Design != (Design{}) {
+	s.Design = p.design()
+	if p.at("as") || s.Design != (Design{}) {
 		p.expect("as")
 		s.As = p.query()
 	} else {

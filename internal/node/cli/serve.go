@@ -58,7 +58,8 @@ func (o *options) drainNode(ctx context.Context, d *daemon.Daemon) {
 	o.Log.Info("draining", "fragments", d.Node.Counters().Running, "limit", o.drain.String())
 	ctx, cancel := context.WithTimeout(ctx, o.drain)
 	defer cancel()
-	if d.Node.Drain(ctx); ctx.Err() != nil {
+	d.Node.Drain(ctx)
+	if ctx.Err() != nil {
 		o.Log.Warn("aborting the work that is left", "fragments", d.Node.Counters().Running)
 	}
 	o.Log.Info("stopping")

@@ -115,7 +115,8 @@ func (b *budget) acquire(ctx context.Context, d demand) (grant, error) {
 		case lanes <- struct{}{}:
 			return b.pass(t, d.lane), nil
 		case <-time.After(idleAfterBlocked):
-			if b.review(); lanes != nil {
+			b.review()
+			if lanes != nil {
 				b.reclaimLanes()
 			}
 		case <-ctx.Done():

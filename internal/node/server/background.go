@@ -81,7 +81,8 @@ func (n *Node) Maintain(ctx context.Context) (err error) {
 		if errors.Is(failure, catalog.ErrBehind) {
 			n.dirty.clear(folder, marked)
 		}
-		if err = errors.Join(err, failure); u == whenIdle && failure == nil {
+		err = errors.Join(err, failure)
+		if u == whenIdle && failure == nil {
 			n.dirty.clear(folder, marked)
 		}
 	}

@@ -124,7 +124,8 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 	if err == nil {
 		err = change.Commit(ctx, edit)
 	}
-	if touched = append(touched, replica.NodesOf(edit.Add)...); err != nil {
+	touched = append(touched, replica.NodesOf(edit.Add)...)
+	if err != nil {
 		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
 	n.budget.count(func(c *Counters) { c.Compactions++ })

@@ -60,7 +60,8 @@ func victims(extents []catalog.Extent, disks int, u urgency) []catalog.Extent {
 func isDue(small []catalog.Extent, disks int, u urgency) bool {
 	tiny, staged := 0, false
 	for _, e := range small {
-		if staged = staged || e.Staged; isTiny(e) {
+		staged = staged || e.Staged
+		if isTiny(e) {
 			tiny++
 		}
 	}

@@ -57,7 +57,8 @@ func (n *Node) copy(ctx context.Context, request *rpc.Copy) (*catalog.Extent, er
 	for _, from := range request.From {
 		source := n.cluster.Source(ctx, from, request.Folder)
 		extent, err := n.Store.PutAt(ctx, to, source.File(request.Source, request.Size))
-		if source.Close(); err == nil {
+		source.Close()
+		if err == nil {
 			n.stored(request.Folder, extent)
 			return &extent, nil
 		}
@@ -83,7 +84,8 @@ func (n *Node) verify(ctx context.Context, request *rpc.Verify) (*rpc.Verified, 
 		found := rpc.Found{Disk: int64(pin.Disk(0))}
 		var err error
 		found.Rows, found.Bytes, err = pin.Inspect(ctx, 0, check)
-		if pin.Release(); ctx.Err() != nil {
+		pin.Release()
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if err != nil {

@@ -22,7 +22,8 @@ const (
 
 // Set parses the flag.
 func (h *HandBack) Set(text string) error {
-	if *h = HandBack(text); *h != WhenSaturated && *h != Never && *h != Always {
+	*h = HandBack(text)
+	if *h != WhenSaturated && *h != Never && *h != Always {
 		return fmt.Errorf("write %s, %s or %s", WhenSaturated, Never, Always)
 	}
 	return nil

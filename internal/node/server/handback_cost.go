@@ -49,7 +49,8 @@ func costOf(list ...*expr.Expr) (cost int) {
 			continue
 		}
 		// Equality is answered on the codes of a dictionary.
-		if cost += 1 + costOf(e.Args...); isText(e) || e.Op != expr.Eq && e.Op != expr.In && slices.ContainsFunc(e.Args, isText) {
+		cost += 1 + costOf(e.Args...)
+		if isText(e) || e.Op != expr.Eq && e.Op != expr.In && slices.ContainsFunc(e.Args, isText) {
 			cost += lookupCost
 		}
 	}

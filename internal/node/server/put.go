@@ -45,7 +45,8 @@ func (p pieces) WriteTo(w io.Writer) (written int64, _ error) {
 			return written, err
 		}
 		n, err := w.Write(piece.Data)
-		if written += int64(n); err != nil || piece.Last {
+		written += int64(n)
+		if err != nil || piece.Last {
 			return written, err
 		}
 	}

@@ -113,7 +113,8 @@ func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[stri
 			continue
 		}
 		e := f.extents[id]
-		if edit(e); e.retired && e.pins == 0 {
+		edit(e)
+		if e.retired && e.pins == 0 {
 			gone[id] = e
 			f.leaving[id] = e
 			delete(f.extents, id)

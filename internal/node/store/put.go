@@ -81,7 +81,8 @@ func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path s
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	f := s.folders[to.Folder]
-	if delete(f.busy, e.ID); err == nil {
+	delete(f.busy, e.ID)
+	if err == nil {
 		f.extents[e.ID] = &extent{drive: at}
 		f.extents[e.ID].erase.Store(slices.Contains(s.erasing[to.Folder], catalog.TxnOf(e.ID)))
 	} else {

@@ -49,7 +49,8 @@ func roundExtended(hi, lo uint64, exponent int) extended {
 	shift := bits.LeadingZeros64(hi)
 	x, rest := extended{hi<<shift | lo>>(64-shift), exponent + 64 - shift}, lo<<shift
 	if rest > 1<<63 || rest == 1<<63 && x.mantissa&1 != 0 {
-		if x.mantissa++; x.mantissa == 0 {
+		x.mantissa++
+		if x.mantissa == 0 {
 			return extended{1 << 63, x.exponent + 1}
 		}
 	}

@@ -137,7 +137,8 @@ func (n *node) exactToFloats(v *vector.Vector) {
 		return
 	}
 	for i := range out {
-		if x := v.Int128(i); scale == 0 {
+		x := v.Int128(i)
+		if scale == 0 {
 			out[i] = x.Float64()
 		} else {
 			out[i] = x.OverPow10(scale)
@@ -160,7 +161,8 @@ func (n *node) floatsToExact(v *vector.Vector) {
 func (n *node) daysOfTimestamps(v *vector.Vector) {
 	day := func(micros int64) int64 { return floorDiv(micros, calendar.MicrosPerDay) }
 	lo, hi := kernel.MinMax(v.Ints)
-	if n.out.SetBounds(day(lo), day(hi)); day(lo) == day(hi) {
+	n.out.SetBounds(day(lo), day(hi))
+	if day(lo) == day(hi) {
 		kernel.Affine(n.out.Ints, n.out.Ints, 0, day(lo))
 		return
 	}

@@ -118,7 +118,8 @@ func (t *translation) set(from, to []byte) {
 	t.from, t.to, t.others = string(from), string(to), map[rune]rune{}
 	for _, r := range t.from {
 		other, size := utf8.DecodeRune(to)
-		if to = to[size:]; size == 0 {
+		to = to[size:]
+		if size == 0 {
 			other = dropped
 		}
 		if _, seen := t.others[r]; !seen {
@@ -144,7 +145,8 @@ func prepareTranslate(n *node) {
 			t.set(n.arg(1).Text(row), n.arg(2).Text(row))
 			for text, limit := n.arg(0).Text(row), len(dst)+types.MaxText; len(text) != 0 && len(dst) <= limit; {
 				r, size := utf8.DecodeRune(text)
-				if text = text[size:]; r < utf8.RuneSelf {
+				text = text[size:]
+				if r < utf8.RuneSelf {
 					r = t.ascii[r]
 				} else {
 					r = t.find(r)

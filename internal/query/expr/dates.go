@@ -110,7 +110,8 @@ func (t *dayTable) covers(lo, hi int64, rows int, f func(int64) int64) bool {
 	}
 	// No function of a day leaves 32 bits so far from the ends of the calendar.
 	const safe = calendar.MaxDay / 2
-	if t.missed += int64(rows); lo < -safe || hi > safe || hi-lo >= min(t.missed, maxTableDays) {
+	t.missed += int64(rows)
+	if lo < -safe || hi > safe || hi-lo >= min(t.missed, maxTableDays) {
 		return false
 	}
 	t.first, t.values, t.missed = lo, vector.Sized(t.values, int(hi-lo+1)), 0

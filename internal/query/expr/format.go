@@ -182,7 +182,8 @@ func quoteText(text string) string {
 	b.WriteByte('\'')
 	shown := 0
 	for _, r := range text {
-		if shown++; shown > shownRunes {
+		shown++
+		if shown > shownRunes {
 			b.WriteRune('…')
 			break
 		}

@@ -39,7 +39,8 @@ func (n *node) keep(mask vector.Bitmap) bool {
 
 func (n *node) keepTested(mask vector.Bitmap) bool {
 	for _, arg := range n.args {
-		if arg.eval(); len(arg.faults) != 0 {
+		arg.eval()
+		if len(arg.faults) != 0 {
 			return false
 		}
 	}

@@ -51,7 +51,8 @@ func newKeyIndex(entries []keyEntry, roundDown bool) *keyIndex {
 func (x *keyIndex) indexNumbers() {
 	x.numbers = make([]int64, len(x.entries))
 	for i, e := range x.entries {
-		if x.numbers[i] = e.key.Value.Int.Lo; e.key.Type == double {
+		x.numbers[i] = e.key.Value.Int.Lo
+		if e.key.Type == double {
 			x.numbers[i] = types.FloatKey(e.key.Value.Float)
 		}
 	}
@@ -68,7 +69,8 @@ func (x *keyIndex) fillDense() {
 		for int64(len(x.dense)) < key-x.numbers[0] {
 			x.dense = append(x.dense, gap)
 		}
-		if x.dense = append(x.dense, x.entries[i].code); x.roundDown {
+		x.dense = append(x.dense, x.entries[i].code)
+		if x.roundDown {
 			gap = x.entries[i].code
 		}
 	}
@@ -100,7 +102,8 @@ func (x *keyIndex) find(codes []int64, v *vector.Vector) {
 	case x.texts != nil:
 		for row := range codes {
 			code, ok := x.texts[string(v.Text(row))]
-			if codes[row] = int64(code); !ok {
+			codes[row] = int64(code)
+			if !ok {
 				codes[row] = absent
 			}
 		}

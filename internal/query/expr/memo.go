@@ -74,7 +74,8 @@ func (n *node) recall() bool {
 		if dict == nil {
 			return false
 		}
-		if ids[i], entries = dict.ID, entries*(dict.Values.Len()+1); entries > maxMemoEntries {
+		ids[i], entries = dict.ID, entries*(dict.Values.Len()+1)
+		if entries > maxMemoEntries {
 			return false
 		}
 	}
@@ -85,7 +86,8 @@ func (n *node) recall() bool {
 	if m.ids != ids {
 		m.ids, m.state, m.rows = ids, memoEmpty, 0
 	}
-	if m.rows += n.rows(); m.state == memoEmpty && m.rows >= entries {
+	m.rows += n.rows()
+	if m.state == memoEmpty && m.rows >= entries {
 		m.fill(n, entries)
 	}
 	switch m.state {
@@ -116,7 +118,8 @@ func (m *memo) fill(n *node, entries int) {
 	m.combinations.Rows = entries
 	m.program.start(&m.combinations)
 	root := m.program.roots[0]
-	if root.eval(); root.firstFault() >= 0 {
+	root.eval()
+	if root.firstFault() >= 0 {
 		m.state = memoFailed
 		return
 	}

@@ -73,7 +73,8 @@ func (n *node) compute() {
 	n.out.Resize(n.Type, n.rows())
 	if n.mode != lazy {
 		for _, arg := range n.args {
-			if v := arg.eval(); n.mode == strict {
+			v := arg.eval()
+			if n.mode == strict {
 				n.inheritNulls(v)
 			}
 		}

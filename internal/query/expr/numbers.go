@@ -168,7 +168,8 @@ func (n *node) roundToPlaces(r rounding) {
 
 // toTens rounds x, which has a scale, to a whole number that ends in so many zeros.
 func (r rounding) toTens(x int128.Int, scale int, zeros int64) (int128.Int, error) {
-	if zeros = max(zeros, 0); zeros > int64(types.MaxPrecision-scale) {
+	zeros = max(zeros, 0)
+	if zeros > int64(types.MaxPrecision-scale) {
 		return int128.Int{}, nil
 	}
 	return checked(r.divide(x, int128.Pow10(scale+int(zeros))).Mul(int128.Pow10(int(zeros))))

@@ -37,12 +37,14 @@ func (p *pattern) parse(text, escape []byte, lower bool) error {
 	for len(text) != 0 {
 		escaped := len(escape) == 1 && text[0] == escape[0]
 		if escaped {
-			if text = text[1:]; len(text) == 0 {
+			text = text[1:]
+			if len(text) == 0 {
 				return errTrailingEscape
 			}
 		}
 		r, size := utf8.DecodeRune(text)
-		switch text = text[size:]; {
+		text = text[size:]
+		switch {
 		case r == '%' && !escaped:
 			p.segments, start = append(p.segments, p.buffer[start:]), len(p.buffer)
 		case r == '_' && !escaped:

@@ -143,7 +143,8 @@ func prepareRegexpMatch(n *node) {
 	matcherAt := n.matcherAt()
 	n.run = func() {
 		for row := range n.out.Ints {
-			if n.out.Ints[row] = 0; !n.out.IsNull(row) {
+			n.out.Ints[row] = 0
+			if !n.out.IsNull(row) {
 				m := matcherAt(row)
 				n.out.Ints[row] = bit(m != nil && m.Match(n.arg(0).Text(row)))
 			}
@@ -215,7 +216,8 @@ func (m *matcher) replace(dst, text, replacement []byte) ([]byte, error) {
 		for i := 0; i < len(replacement); i++ {
 			piece := replacement[i : i+1]
 			if piece[0] == '\\' {
-				if i++; replacement[i] != '\\' {
+				i++
+				if replacement[i] != '\\' {
 					from, to := groupOf(match, int(replacement[i]-'0'))
 					piece = text[from:to]
 				}
@@ -234,7 +236,8 @@ func (m *matcher) checkReplacement(replacement []byte) error {
 		if replacement[i] != '\\' {
 			continue
 		}
-		switch i++; {
+		i++
+		switch {
 		case i == len(replacement) || replacement[i] != '\\' && !isDigit(replacement[i]):
 			return errors.New(`in a replacement, \ must be followed by a digit or another \`)
 		case isDigit(replacement[i]) && int(replacement[i]-'0') > m.NumSubexp():

@@ -74,10 +74,12 @@ func parseFormat(e *Expr, letters string) (format []directive, err error) {
 	for rest := shorthands.Replace(e.Value.Text); rest != ""; rest = rest[1:] {
 		var d directive
 		var found bool
-		if d.text, rest, found = strings.Cut(rest, "%"); !found {
+		d.text, rest, found = strings.Cut(rest, "%")
+		if !found {
 			return append(format, d), nil
 		}
-		switch rest, d.bare = strings.CutPrefix(rest, "-"); {
+		rest, d.bare = strings.CutPrefix(rest, "-")
+		switch {
 		case rest == "":
 			return nil, errors.New("the format ends within a field; write %% for a percent sign")
 		case rest[0] == '%' && !d.bare:

@@ -166,7 +166,8 @@ func (f *Fragment) InputOf(operation, column int) (input int, ok bool) {
 func copied(exprs []*expr.Expr, source func(column int) int) []int {
 	sources := make([]int, len(exprs))
 	for i, e := range exprs {
-		if sources[i] = -1; e != nil && e.Op == expr.Column {
+		sources[i] = -1
+		if e != nil && e.Op == expr.Column {
 			sources[i] = source(e.Column)
 		}
 	}

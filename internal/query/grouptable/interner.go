@@ -55,7 +55,8 @@ func (t *interner) number(dst []int64, v *vector.Vector) []int64 {
 	if v.Dict.ID != t.dictionary || len(t.numbers) == 0 {
 		t.adopt(v.Dict)
 	}
-	if t.rows += len(dst); t.identity {
+	t.rows += len(dst)
+	if t.identity {
 		return v.Ints
 	}
 	if !kernel.Lookup(dst, v.Ints, 0, t.numbers) {
@@ -85,7 +86,8 @@ func (t *interner) numberFlat(dst []int64, v *vector.Vector) {
 	for i := range t.hashes {
 		t.hashes[i] = maphash.Bytes(textSeed, v.Text(i))
 	}
-	if t.slots.reserve(t.values.Len() + len(dst)); len(t.slots.entries) > cachedSlots {
+	t.slots.reserve(t.values.Len() + len(dst))
+	if len(t.slots.entries) > cachedSlots {
 		t.warm(dst)
 	}
 	for i, hash := range t.hashes {

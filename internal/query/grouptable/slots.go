@@ -38,7 +38,8 @@ func (s *slots) next(at int) int { return (at + 1) & (len(s.entries) - 1) }
 
 // reset empties a table of n entries.
 func (s *slots) reset(n int) {
-	if s.spare = nil; 8*n >= len(s.entries) {
+	s.spare = nil
+	if 8*n >= len(s.entries) {
 		s.spare = s.entries
 	}
 	s.entries = nil
@@ -59,7 +60,8 @@ func (s *slots) reserve(n int) {
 
 func (s *slots) grow(n int) {
 	old := s.entries
-	if s.entries, s.spare = s.spare, nil; s.hasRoom(max(n, 1)) {
+	s.entries, s.spare = s.spare, nil
+	if s.hasRoom(max(n, 1)) {
 		clear(s.entries)
 	} else {
 		s.entries = hugepage.Make[entry](1 << bits.Len(uint(max(2*n, minSlots)-1)))

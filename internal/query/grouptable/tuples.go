@@ -66,7 +66,8 @@ func (t *tuples) assign(lanes []lane, ids []int64) {
 		return
 	}
 	t.bind(lanes, len(ids))
-	if t.unordered = t.unordered || !t.assignRuns(ids); !t.unordered {
+	t.unordered = t.unordered || !t.assignRuns(ids)
+	if !t.unordered {
 		return
 	}
 	if t.chooseDirect(len(ids)) {

@@ -66,7 +66,8 @@ func (f *KeyFilter) Excludes(lo, hi int64) bool {
 	if f.zones == nil {
 		return false
 	}
-	if lo, hi = max(lo, f.lo), min(hi, f.hi); lo > hi {
+	lo, hi = max(lo, f.lo), min(hi, f.hi)
+	if lo > hi {
 		return true
 	}
 	// The range is taken in pieces, since the first of a wide one nearly always has a key.

@@ -34,7 +34,8 @@ func NewOutput(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) er
 
 // Survey must be shown every build row before a probe row is settled.
 func (o *Output) Survey(build *vector.Batch) {
-	if o.hasRows = o.hasRows || build.Rows > 0; o.spec.Kind == fragment.In {
+	o.hasRows = o.hasRows || build.Rows > 0
+	if o.spec.Kind == fragment.In {
 		o.hasNull = o.hasNull || slices.Contains(build.Columns[o.spec.Keys[0].Build].Nulls, true)
 	}
 }
@@ -53,7 +54,8 @@ func (o *Output) fetch(column int, probe *vector.Batch, probes []int32, t *Table
 	}
 	v.ResizeCoded(texts, len(builds))
 	for i, row := range builds {
-		if v.Ints[i] = int64(row); source.IsNull(int(row)) {
+		v.Ints[i] = int64(row)
+		if source.IsNull(int(row)) {
 			v.SetNull(i)
 		}
 	}
@@ -125,7 +127,8 @@ func (o *Output) alone(side *vector.Batch, offset int, chosen func(row int) bool
 			o.rows = append(o.rows, int32(row))
 		}
 	}
-	if o.batch.Rows = len(o.rows); o.batch.Rows == 0 {
+	o.batch.Rows = len(o.rows)
+	if o.batch.Rows == 0 {
 		return nil
 	}
 	for i, column := range o.spec.Outputs {

@@ -20,7 +20,8 @@ func Filter(condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) 
 		if err := program.Keep(batch, mask); err != nil {
 			return err
 		}
-		switch kept.Rows = mask.Count(); kept.Rows {
+		kept.Rows = mask.Count()
+		switch kept.Rows {
 		case 0:
 			return nil
 		case batch.Rows:

@@ -15,13 +15,15 @@ type Prefix struct{ First, Second uint64 }
 // Prefixes returns the prefix of each row of a batch, reusing dst if it can.
 func Prefixes(dst []Prefix, batch *vector.Batch, keys []fragment.SortKey) []Prefix {
 	dst = vector.Sized(dst, batch.Rows)
-	if clear(dst); len(keys) == 0 {
+	clear(dst)
+	if len(keys) == 0 {
 		return dst
 	}
 	v := batch.Columns[keys[0].Column]
 	for row := range dst {
 		p := &dst[row]
-		switch p.First = coarseWord(v, row, keys[0]); {
+		p.First = coarseWord(v, row, keys[0])
+		switch {
 		case p.First == 0 || p.First == math.MaxUint64: // may stand for several values
 		case v.Type.Kind == types.Text && hasWord(v, row, 1):
 			p.Second = directed(word(v, row, 1), keys[0])

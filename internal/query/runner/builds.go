@@ -95,7 +95,8 @@ func receiveRows(receive func() (*rpc.Result, error), columns []types.Type, size
 		if err != nil {
 			return nil, err
 		}
-		if rows.AppendRange(batch, 0, batch.Rows); int64(rows.Rows) > size.Rows || int64(rows.Size()) > size.Bytes {
+		rows.AppendRange(batch, 0, batch.Rows)
+		if int64(rows.Rows) > size.Rows || int64(rows.Size()) > size.Bytes {
 			return nil, errBuild
 		}
 	}

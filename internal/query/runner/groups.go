@@ -69,7 +69,8 @@ func (r *groupReducer) flush(thread int, table *preagg.Table) error {
 func (r *groupReducer) gather() (*preagg.Table, error) {
 	largest, total := r.tables[0], 0
 	for _, table := range r.tables {
-		if total += table.Footprint(); table.Footprint() > largest.Footprint() {
+		total += table.Footprint()
+		if table.Footprint() > largest.Footprint() {
 			largest = table
 		}
 	}

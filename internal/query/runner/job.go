@@ -51,7 +51,8 @@ func (j Job) Run(ctx context.Context) error {
 		return err
 	}
 	stats := scan.Stats()
-	if stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...); !j.Request.Analyze {
+	stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...)
+	if !j.Request.Analyze {
 		stats.Steps = nil
 	}
 	return j.Send(&rpc.Result{Stats: &stats, Marks: threads.marks()})
@@ -63,7 +64,8 @@ func (j Job) progress() func() error {
 	var passed int
 	var told time.Time
 	return func() error {
-		if passed++; !j.Request.Progress || passed == len(j.Extents) || time.Since(told) < pace {
+		passed++
+		if !j.Request.Progress || passed == len(j.Extents) || time.Since(told) < pace {
 			return nil
 		}
 		told = time.Now()
@@ -83,7 +85,8 @@ func (j Job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r
 		}
 		start := time.Now()
 		err = r.finish()
-		if finishing, done = finishing+time.Since(start), end; err != nil || enough || done == len(j.Extents) {
+		finishing, done = finishing+time.Since(start), end
+		if err != nil || enough || done == len(j.Extents) {
 			return finishing, err
 		}
 		if err := j.Send(&rpc.Result{Done: done, Marks: threads.marks()}); err != nil {

@@ -119,7 +119,8 @@ func (t *finisher) gather(batch *vector.Batch, weights []int64, own bool) (*vect
 			t.rows = append(t.rows, int32(row))
 		}
 	}
-	if t.some.Gather(batch, t.rows); weights == nil {
+	t.some.Gather(batch, t.rows)
+	if weights == nil {
 		return t.some, nil
 	}
 	for _, row := range t.rows {

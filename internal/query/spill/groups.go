@@ -83,7 +83,8 @@ func (g *Groups) relieve(last *vector.Batch, overflow *level) error {
 	if int64(g.table.Footprint()) <= g.share() {
 		return nil
 	}
-	if g.excess += last.Size() + last.Rows; g.excess < graceBytes {
+	g.excess += last.Size() + last.Rows
+	if g.excess < graceBytes {
 		return nil
 	}
 	g.excess = 0
@@ -95,7 +96,8 @@ func (g *Groups) Finish(emit func(*vector.Batch) error) error { return g.finish(
 
 // finish hands out the groups of the table and of the level to which it overflows.
 func (g *Groups) finish(l *level, emit func(*vector.Batch) error) error {
-	if g.excess = 0; l.partitions == nil {
+	g.excess = 0
+	if l.partitions == nil {
 		return g.table.Finish(emit)
 	}
 	if err := g.splitter.flush(g.table, l); err != nil {

@@ -102,7 +102,8 @@ func (s *sieve) sift(batch *vector.Batch) *vector.Batch {
 	before, at := s.last, s.last.Rows-1
 	for row := range batch.Rows {
 		repeat := s.distinct && at >= 0 && rowsort.Compare(byValue, before, at, batch, row) == 0
-		if before, at = batch, row; !repeat && !batch.Columns[0].IsNull(row) {
+		before, at = batch, row
+		if !repeat && !batch.Columns[0].IsNull(row) {
 			s.rows, s.total = append(s.rows, int32(row)), s.total+countOf(batch, row)
 		}
 	}

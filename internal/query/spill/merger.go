@@ -56,7 +56,8 @@ func (m *merger) merge(f *file, runs [][]record, emit func(*vector.Batch) error)
 		c := &m.cursors[winner]
 		m.picks = append(m.picks, vector.Pick{Source: winner, Row: int32(c.row)})
 		rows, bytes = rows+1, bytes+c.rowBytes
-		if c.row++; c.row < len(c.prefixes) {
+		c.row++
+		if c.row < len(c.prefixes) {
 			c.head = c.prefixes[c.row]
 		} else if err := m.load(c); err != nil {
 			return err
@@ -88,7 +89,8 @@ func (m *merger) open(f *file, runs [][]record) error {
 
 // load moves a cursor to its next record, once the rows picked from the last are safe.
 func (m *merger) load(c *cursor) (err error) {
-	if c.ended = len(c.rest) == 0; c.ended {
+	c.ended = len(c.rest) == 0
+	if c.ended {
 		c.head = rowsort.Prefix{First: math.MaxUint64, Second: math.MaxUint64}
 		return nil
 	}
@@ -115,7 +117,8 @@ func (m *merger) copyPicks() {
 }
 
 func (m *merger) flush(emit func(*vector.Batch) error) error {
-	if m.copyPicks(); m.out.Rows == 0 {
+	m.copyPicks()
+	if m.out.Rows == 0 {
 		return nil
 	}
 	defer m.out.Reset()

@@ -80,7 +80,8 @@ func (s *ParallelSorter) startRun() (err error) {
 		}
 		s.free <- part
 	})
-	if s.filling = <-s.free; s.filling == nil {
+	s.filling = <-s.free
+	if s.filling == nil {
 		s.filling, err = s.newPart()
 	}
 	return cmp.Or(err, context.Cause(s.ctx))
@@ -105,7 +106,8 @@ func (s *ParallelSorter) Finish(emit func(*vector.Batch) error) error {
 		}
 	}
 	s.threads.Wait()
-	if s.filling, s.free = nil, nil; s.ctx.Err() != nil {
+	s.filling, s.free = nil, nil
+	if s.ctx.Err() != nil {
 		return context.Cause(s.ctx)
 	}
 	return s.merged.Finish(s.untilDone(emit))

@@ -89,7 +89,8 @@ func (s *splitter) deal(batch *vector.Batch, to *level) error {
 	}
 	for i, buffer := range s.buffers {
 		buffer.AppendRows(batch, s.rows[i])
-		if s.rows[i] = s.rows[i][:0]; buffer.Rows < batchRows && buffer.Size() < s.recordBytes {
+		s.rows[i] = s.rows[i][:0]
+		if buffer.Rows < batchRows && buffer.Size() < s.recordBytes {
 			continue
 		}
 		if err := s.write(i, to); err != nil {
@@ -103,7 +104,8 @@ func (s *splitter) write(i int, to *level) error {
 	buffer, p := s.buffers[i], &to.partitions[i]
 	p.size += int64(buffer.Size())
 	err := to.file.write(&p.records, s.part, buffer)
-	if buffer.Reset(); buffer.Footprint() > 4*s.recordBytes {
+	buffer.Reset()
+	if buffer.Footprint() > 4*s.recordBytes {
 		s.buffers[i] = vector.NewBatch(s.parts[s.part])
 	}
 	return err

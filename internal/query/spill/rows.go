@@ -40,7 +40,8 @@ func (r *Rows) Add(batch *vector.Batch) error {
 	for from := 0; from < batch.Rows; {
 		to := min(from+min(step, batchRows-r.tail.Rows), batch.Rows)
 		r.tail.AppendRange(batch, from, to)
-		if from = to; r.tail.Rows < batchRows && r.tail.Size() < target {
+		from = to
+		if r.tail.Rows < batchRows && r.tail.Size() < target {
 			continue
 		}
 		if err := r.cutTail(); err != nil {

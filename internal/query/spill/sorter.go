@@ -91,7 +91,8 @@ func (s *Sorter) drain(emit func(*vector.Batch) error) error {
 		}
 	}
 	// Buffers are kept unless rows of changing shapes have made each large in turn.
-	if s.unsorted.Reset(); int64(s.unsorted.Footprint()+len(rows)*rowsort.BytesPerRow) > max(s.config.Memory/4*3, minMergeBytes) {
+	s.unsorted.Reset()
+	if int64(s.unsorted.Footprint()+len(rows)*rowsort.BytesPerRow) > max(s.config.Memory/4*3, minMergeBytes) {
 		s.unsorted, s.order = vector.NewBatch(s.columns), rowsort.Sorter{}
 	}
 	return nil

@@ -51,7 +51,8 @@ func sum(c *call, out *vector.Vector) (err error) {
 		merge: exactSum.plus,
 		set: func(row int, s exactSum) {
 			x := int128.Int{Hi: int64(s.high), Lo: int64(s.low)}
-			if out.Ints[row] = x.Lo; out.IsWide() || !x.IsInt64() {
+			out.Ints[row] = x.Lo
+			if out.IsWide() || !x.IsInt64() {
 				out.Widen()
 				out.High[row] = x.Hi
 			}
@@ -77,7 +78,8 @@ func sumFloats(c *call, out *vector.Vector) {
 		of:    func(row int) floatSum { return floatSum{values[row], 1} },
 		merge: func(a, b floatSum) floatSum { return floatSum{a.total + b.total, a.values + b.values} },
 		set: func(row int, s floatSum) {
-			if out.Floats[row] = s.total; s.values == 0 {
+			out.Floats[row] = s.total
+			if s.values == 0 {
 				out.SetNull(row)
 			}
 		},
@@ -130,7 +132,8 @@ func variance(spent float64) func(*call, *vector.Vector) error {
 			of:    func(row int) moments { return moments{values: 1, mean: values[row]} },
 			merge: moments.plus,
 			set: func(row int, m moments) {
-				if out.Floats[row] = m.squares / max(m.values-spent, 1); m.values <= spent {
+				out.Floats[row] = m.squares / max(m.values-spent, 1)
+				if m.values <= spent {
 					out.SetNull(row)
 				}
 			},

@@ -122,7 +122,8 @@ func (f folder[S]) query(tree []S, from, to int) S {
 func (c *call) linkEqualValues(from, to int32) {
 	v, rows := c.arg(0), c.counted[:0]
 	for row := from; row < to; row++ {
-		if c.sources[row] = none; !v.IsNull(int(row)) {
+		c.sources[row] = none
+		if !v.IsNull(int(row)) {
 			rows = append(rows, row)
 		}
 	}

@@ -85,7 +85,8 @@ func shift(direction int64) func(*call, *vector.Vector) error {
 		for from, to := range c.eachPartition() {
 			for row := from; row < to; row++ {
 				n, null := c.number(int(row))
-				switch n = max(n, -math.MaxInt64) * direction; {
+				n = max(n, -math.MaxInt64) * direction
+				switch {
 				case null:
 					c.sources[row] = none
 				case n > 0:

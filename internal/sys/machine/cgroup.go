@@ -38,7 +38,8 @@ func (g group) folders(controller string) (list []string) {
 		controller, own = "", g.paths[""]
 	}
 	for own = path.Clean("/" + own); ; own = path.Dir(own) {
-		if list = append(list, path.Join("sys/fs/cgroup", controller, own)); own == "/" {
+		list = append(list, path.Join("sys/fs/cgroup", controller, own))
+		if own == "/" {
 			return list
 		}
 	}

@@ -38,7 +38,8 @@ func hold(ctx context.Context, c Config, out Output) held {
 func (h *held) Add(b *vector.Batch) error { return h.rows.Add(b) }
 
 func (h *held) Close() {
-	if h.rows.Close(); h.sorter != nil {
+	h.rows.Close()
+	if h.sorter != nil {
 		h.sorter.Close()
 	}
 }

@@ -75,7 +75,8 @@ func (c *clustered) drawGrid() error {
 	for d, key := range dimensions {
 		t := c.Columns[key.Column].Type
 		// A value, its count and its place on two axes. Text may be all that a row has.
-		if sample[d], rowBytes = vector.New(t), rowBytes+32; t.Kind == types.Text {
+		sample[d], rowBytes = vector.New(t), rowBytes+32
+		if t.Kind == types.Text {
 			rowBytes += c.rowBytes()
 		}
 	}
@@ -128,7 +129,8 @@ func (c *clustered) sortByChunk(slots []slot) error {
 		c.grid.findChunks(keys, b)
 		crowded, seen = crowded[:0], seen+int64(b.Rows)
 		for row, chunk := range keys {
-			if keys[row] = int64(places[chunk]) << curveBits; c.array.Rows[chunk] > c.capacity {
+			keys[row] = int64(places[chunk]) << curveBits
+			if c.array.Rows[chunk] > c.capacity {
 				crowded = append(crowded, int32(row))
 			} else {
 				keys[row] |= seen >> stretchBits

@@ -88,11 +88,13 @@ func (f *filler) add(b *vector.Batch) error {
 		}
 		n := min(int64(b.Rows-from), f.room)
 		f.open.rows.AppendRange(b, from, from+int(n))
-		if from, f.room, s.rows = from+int(n), f.room-n, s.rows-n; f.room > 0 && f.open.rows.Size() < 2*f.SetBytes {
+		from, f.room, s.rows = from+int(n), f.room-n, s.rows-n
+		if f.room > 0 && f.open.rows.Size() < 2*f.SetBytes {
 			continue
 		}
 		full := f.open
-		if f.open, full.EndsExtent = nil, s.rows == 0 && s.endsExtent; s.rows == 0 {
+		f.open, full.EndsExtent = nil, s.rows == 0 && s.endsExtent
+		if s.rows == 0 {
 			f.slots = f.slots[1:]
 		}
 		if err := f.out.Container(full); err != nil {

@@ -50,7 +50,8 @@ func (c *clustered) deal(containers []packing.Container) ([]slot, error) {
 // take another's turn.
 func (c *clustered) planRounds() (lanes int, rows int64, _ error) {
 	total := c.rows.Len()
-	if lanes = int(min(int64(c.Spread), 1+total/(4*c.capacity))); lanes <= 1 {
+	lanes = int(min(int64(c.Spread), 1+total/(4*c.capacity)))
+	if lanes <= 1 {
 		return 1, total, nil
 	}
 	t, err := c.tryAsLoaded()

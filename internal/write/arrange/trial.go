@@ -52,7 +52,8 @@ func (a *auto) emitIfSmaller() error {
 	}
 	asLoaded, decided := t.share(), false
 	decide := func() error {
-		if decided = true; t.share() >= asLoaded {
+		decided = true
+		if t.share() >= asLoaded {
 			return errEnough
 		}
 		a.rows.Close()
@@ -63,7 +64,8 @@ func (a *auto) emitIfSmaller() error {
 		if decided {
 			return a.emit(b)
 		}
-		if b = t.add(b); b.Rows == 0 {
+		b = t.add(b)
+		if b.Rows == 0 {
 			return nil
 		}
 		if err := decide(); err != nil {

@@ -44,7 +44,8 @@ func (w *Writer) collect(c taker) {
 	defer close(w.done)
 	defer func() { c.close(context.Cause(w.ctx)) }()
 	for result := range w.queue {
-		if e := <-result; w.ctx.Err() == nil {
+		e := <-result
+		if w.ctx.Err() == nil {
 			if err := safely.Run(func() error { return c.take(e) }); err != nil {
 				w.cancel(err)
 			}
@@ -83,7 +84,8 @@ func (c *collector) encodeFew() error {
 
 func (c *collector) add(set *layout.BlockSet) error {
 	c.extent.Add(set)
-	if c.sets++; c.extent.Rows() < c.targetRows() && c.extent.Size() < ExtentBytes && c.sets < maxSets {
+	c.sets++
+	if c.extent.Rows() < c.targetRows() && c.extent.Size() < ExtentBytes && c.sets < maxSets {
 		return nil
 	}
 	return c.store()

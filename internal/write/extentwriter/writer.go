@@ -139,7 +139,8 @@ func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error)
 	for from := 0; from < rows.Rows; {
 		to := min(rows.Rows, from+setRows-(*set).Rows, from+step)
 		(*set).AppendRange(rows, from, to)
-		if from = to; (*set).Rows < setRows && (*set).Size() < setBytes {
+		from = to
+		if (*set).Rows < setRows && (*set).Size() < setBytes {
 			continue
 		}
 		if err := full(); err != nil {

@@ -39,11 +39,13 @@ type Rows struct {
 // each new one has a row in it, unless the values come with flags for NULL.
 func (r *Rows) Set(ids, weights []int64, before, groups int) {
 	r.ids, r.weights, r.before, r.groups, r.counts = ids, weights, before, groups, r.counts[:0]
-	if r.first, r.span = 0, groups; groups > fewGroups && len(ids) > 0 {
+	r.first, r.span = 0, groups
+	if groups > fewGroups && len(ids) > 0 {
 		lo, hi := kernel.MinMax(ids)
 		r.first, r.span = int(lo), int(hi-lo)+1
 	}
-	if r.masked = false; weights != nil || r.span > fewGroups && r.span > min(nearGroups, len(ids)/rowsPerNear) {
+	r.masked = false
+	if weights != nil || r.span > fewGroups && r.span > min(nearGroups, len(ids)/rowsPerNear) {
 		r.span = 0
 	}
 }
@@ -51,7 +53,8 @@ func (r *Rows) Set(ids, weights []int64, before, groups int) {
 // byGroup returns the rows of each of a few groups.
 func (r *Rows) byGroup() []vector.Bitmap {
 	for g := 0; g < r.span && !r.masked; g++ {
-		if r.masks[g] = r.masks[g].Full(len(r.ids)); r.span > 1 {
+		r.masks[g] = r.masks[g].Full(len(r.ids))
+		if r.span > 1 {
 			kernel.KeepRange(r.masks[g], r.ids, int64(r.first+g), int64(r.first+g))
 		}
 	}

@@ -76,7 +76,8 @@ func (c *approxCount) insert(s *sketch, m mark) {
 	}
 	c.bytes -= 4 * cap(s.marks)
 	s.marks = slices.Insert(s.marks, at, m)
-	if c.bytes += 4 * cap(s.marks); len(s.marks) > maxMarks {
+	c.bytes += 4 * cap(s.marks)
+	if len(s.marks) > maxMarks {
 		c.useRegisters(s)
 	}
 }

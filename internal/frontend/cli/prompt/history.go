@@ -54,7 +54,8 @@ func (h *history) warn(err error) {
 }
 
 func (h *history) Write(entry string) (int, error) {
-	if h.entries = append(h.entries, entry); h.path != "" && len(entry) <= maxSavedEntry {
+	h.entries = append(h.entries, entry)
+	if h.path != "" && len(entry) <= maxSavedEntry {
 		h.warn(h.save(entry))
 	}
 	return len(h.entries), nil

@@ -56,7 +56,8 @@ func New(o Options) Reader {
 
 // wholeLines keeps the ends of lines as they are, since one may lie within a string.
 func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	if advance, _, err = bufio.ScanLines(data, atEOF); advance == 0 {
+	advance, _, err = bufio.ScanLines(data, atEOF)
+	if advance == 0 {
 		return 0, nil, err
 	}
 	return advance, data[:advance], err

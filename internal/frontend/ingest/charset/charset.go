@@ -101,7 +101,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 	}
 	r.Name = guess(slices.Concat(p[max(plain-1, 0):plain], sample.Bytes()))
 	r.source = io.MultiReader(sample, r.source)
-	if r.decode(); plain == 0 {
+	r.decode()
+	if plain == 0 {
 		return r.source.Read(p)
 	}
 	return plain, nil

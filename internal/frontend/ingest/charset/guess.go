@@ -31,7 +31,8 @@ func guess(sample []byte) string {
 	valid, invalid := 0, 0
 	for rest := sample; utf8.FullRune(rest); {
 		r, size := utf8.DecodeRune(rest)
-		if rest = rest[size:]; size > 1 {
+		rest = rest[size:]
+		if size > 1 {
 			valid += size
 		} else if r == utf8.RuneError {
 			invalid++

@@ -43,7 +43,8 @@ func (d utf16Decoder) first(src []byte) (r rune, size int) {
 	if len(src) < 2 {
 		return 0, 0
 	}
-	if r = rune(d.order.Uint16(src)); !utf16.IsSurrogate(r) {
+	r = rune(d.order.Uint16(src))
+	if !utf16.IsSurrogate(r) {
 		return r, 2
 	}
 	if len(src) < 4 {

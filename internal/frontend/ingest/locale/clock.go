@@ -124,7 +124,8 @@ func (k *clock) appendTime(dst []byte, t time.Time, toUTC bool) []byte {
 	if toUTC {
 		t = t.Add(-time.Duration(k.offset) * time.Second)
 	}
-	if dst = t.AppendFormat(dst, time.DateTime); len(k.fraction) > 0 {
+	dst = t.AppendFormat(dst, time.DateTime)
+	if len(k.fraction) > 0 {
 		dst = append(append(dst, '.'), k.fraction...)
 	}
 	if toUTC || k.offset == 0 {

@@ -75,7 +75,8 @@ func (d *Date) CodeLike() bool {
 
 // readYearLast reads what C, date and git print: Jan 31 15:05:00 2024, with any zone before or after the year.
 func (d *Date) readYearLast(c cursor) bool {
-	if d.parts[0] = c.name(months); d.parts[0] == 0 || !c.skipAny(" ") {
+	d.parts[0] = c.name(months)
+	if d.parts[0] == 0 || !c.skipAny(" ") {
 		return false
 	}
 	d.parts[1], d.digits[1] = c.number()
@@ -109,8 +110,10 @@ func (d *Date) readCompact(c *cursor) bool {
 func (d *Date) readParts(c *cursor) bool {
 	named := -1
 	for i := range d.parts {
-		if d.parts[i], d.digits[i] = c.number(); d.digits[i] == 0 {
-			if d.parts[i] = c.name(months); d.parts[i] == 0 || named >= 0 {
+		d.parts[i], d.digits[i] = c.number()
+		if d.digits[i] == 0 {
+			d.parts[i] = c.name(months)
+			if d.parts[i] == 0 || named >= 0 {
 				return false
 			}
 			named = i

@@ -116,7 +116,8 @@ func (n *Number) whole(text []byte, mark Mark) (rest []byte, ok bool) {
 	size, pairs := 3, 0
 	for n.Separator != "" && hasPrefix(rest, n.Separator) {
 		rest = rest[len(n.Separator):]
-		if size = CountDigits(rest); size == 2 {
+		size = CountDigits(rest)
+		if size == 2 {
 			pairs++
 		} else if size != 3 {
 			return rest, false

@@ -39,7 +39,8 @@ func decompress(codec format.CompressionCodec, dst, src []byte) error {
 		n, err = readWhole(dst, brotli.NewReader(bytes.NewReader(src)))
 	case format.Lz4, format.Lz4Raw:
 		// Under the older name some writers framed their blocks, and others did not.
-		if n = len(dst); codec == format.Lz4Raw || !unframeLZ4(dst, src) {
+		n = len(dst)
+		if codec == format.Lz4Raw || !unframeLZ4(dst, src) {
 			n, err = lz4.UncompressBlock(src, dst)
 		}
 	default:
@@ -78,7 +79,8 @@ func readWhole(dst []byte, r io.Reader) (int, error) {
 func unframeLZ4(dst, src []byte) bool {
 	for len(src) >= 8 {
 		plain, packed := int(binary.BigEndian.Uint32(src)), int(binary.BigEndian.Uint32(src[4:]))
-		if src = src[8:]; plain > len(dst) || packed > len(src) {
+		src = src[8:]
+		if plain > len(dst) || packed > len(src) {
 			return false
 		}
 		if n, err := lz4.UncompressBlock(src[:packed], dst[:plain]); err != nil || n != plain {

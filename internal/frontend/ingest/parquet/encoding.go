@@ -61,7 +61,8 @@ func (p *physicalValues) decode(leaf *node, scheme format.Encoding, src []byte, 
 		p.data, p.offsets, err = e.DecodeByteArray(p.data[:0], src, p.offsets[:0])
 		got = len(p.offsets) - 1
 	default:
-		if p.width = leaf.length; leaf.physical == format.Int96 {
+		p.width = leaf.length
+		if leaf.physical == format.Int96 {
 			p.width = 12
 		}
 		p.data, err = e.DecodeFixedLenByteArray(p.data[:0], src, p.width)
@@ -133,7 +134,8 @@ func trimRuns(src []byte, width, n int) ([]byte, error) {
 		if size <= 0 || header>>1 > uint64(n)+maxPadding {
 			return nil, damaged("a run is longer than its page")
 		}
-		if count := int(header >> 1); header&1 == 0 {
+		count := int(header >> 1)
+		if header&1 == 0 {
 			at, left = at+size+(width+7)/8, left-count
 		} else {
 			at, left = at+size+count*width, left-8*count

@@ -85,7 +85,8 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 		f.Columns = append(f.Columns, c)
 	}
 	for _, g := range f.groups {
-		if f.Rows += g.NumRows; g.NumRows < 0 || f.Rows < 0 || len(g.Columns) != schema.leaves {
+		f.Rows += g.NumRows
+		if g.NumRows < 0 || f.Rows < 0 || len(g.Columns) != schema.leaves {
 			return nil, damaged("a row group does not fit the schema")
 		}
 	}

@@ -98,7 +98,8 @@ func (l *leaf) take(p page) (err error) {
 	l.picks = vector.Sized(l.picks, p.count)
 	codes := l.codes
 	for i, level := range l.definitions {
-		if l.picks[i] = int32(l.values.count); level == l.defined {
+		l.picks[i] = int32(l.values.count)
+		if level == l.defined {
 			l.picks[i], codes = codes[0], codes[1:]
 		}
 	}

@@ -51,7 +51,8 @@ func timestamp(unit int64) logical {
 }
 
 func splitNanos(n int64) (micros, nanos int64) {
-	if micros, nanos = n/1e3, n%1e3; nanos < 0 {
+	micros, nanos = n/1e3, n%1e3
+	if nanos < 0 {
 		return micros - 1, nanos + 1e3
 	}
 	return micros, nanos

@@ -71,7 +71,8 @@ func (a *assembler) repeats(n *node, brackets string, each func(*node) error) er
 			return fmt.Errorf("a value is longer than %d bytes as JSON", types.MaxText)
 		}
 		var more bool
-		if more, err = l.more(); more && l.repetitions[l.at] >= n.repeated {
+		more, err = l.more()
+		if more && l.repetitions[l.at] >= n.repeated {
 			a.text = append(a.text, ',')
 		} else {
 			done = true

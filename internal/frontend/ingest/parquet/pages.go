@@ -80,7 +80,8 @@ func (p *pages) next(leaf *node) (page, error) {
 		return page{}, errLargePage
 	}
 	data, err := p.read(int(h.CompressedPageSize))
-	if p.at += int64(len(data)); err != nil {
+	p.at += int64(len(data))
+	if err != nil {
 		return page{}, err
 	}
 	if h.CRC != 0 && uint32(h.CRC) != crc32.ChecksumIEEE(data) {

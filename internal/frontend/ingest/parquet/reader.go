@@ -114,7 +114,8 @@ func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
 	}
 	n = min(n, max(1, bytes/longest))
 	for i, c := range r.columns {
-		if l := c.leaves[0]; c.root.isFlat() {
+		l := c.leaves[0]
+		if c.root.isFlat() {
 			dst.Columns[i].AppendRows(&l.values.Vector, l.picks[l.at:l.at+n])
 			l.at += n
 			continue

@@ -46,7 +46,8 @@ func (s *schemaReader) read(parent *node, depth int) (*node, error) {
 	s.elements = s.elements[1:]
 	n := &node{name: e.Name, repetition: e.RepetitionType.V, first: s.leaves}
 	if parent != nil {
-		if n.defined, n.repeated = parent.defined, parent.repeated; n.repetition != format.Required {
+		n.defined, n.repeated = parent.defined, parent.repeated
+		if n.repetition != format.Required {
 			n.defined++
 		}
 		if n.repetition == format.Repeated {
@@ -65,7 +66,8 @@ func (s *schemaReader) read(parent *node, depth int) (*node, error) {
 		if err != nil {
 			return nil, err
 		}
-		if n.children = append(n.children, child); child.refusal != nil {
+		n.children = append(n.children, child)
+		if child.refusal != nil {
 			n.refusal = child.refusal
 		}
 	}

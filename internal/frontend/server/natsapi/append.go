@@ -36,7 +36,8 @@ func appendRows(r *request) error {
 		outcome.Rows, err = a.commit(r)
 		return err
 	})
-	if outcome.Repeated = errors.Is(err, catalog.ErrRepeated); err != nil && !outcome.Repeated {
+	outcome.Repeated = errors.Is(err, catalog.ErrRepeated)
+	if err != nil && !outcome.Repeated {
 		return err
 	}
 	outcome.Elapsed = milliseconds(time.Since(start))

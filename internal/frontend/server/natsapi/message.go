@@ -65,7 +65,8 @@ type page struct {
 // fill adds rows, and calls full whenever the page has reached a size.
 func (p *page) fill(b *vector.Batch, size int, full func() error) error {
 	for row := range b.Rows {
-		if p.data, p.count = p.format.row(p.data, b, row), p.count+1; len(p.data) < size {
+		p.data, p.count = p.format.row(p.data, b, row), p.count+1
+		if len(p.data) < size {
 			continue
 		}
 		if err := full(); err != nil {

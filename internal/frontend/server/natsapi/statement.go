@@ -46,7 +46,8 @@ func readStatement(data []byte) (*statement, error) {
 	} else if err := decode(data, s); err != nil {
 		return nil, err
 	}
-	if s.Credit = cmp.Or(s.Credit, defaultCredit); s.Credit < 1 || s.Credit > maxCredit {
+	s.Credit = cmp.Or(s.Credit, defaultCredit)
+	if s.Credit < 1 || s.Credit > maxCredit {
 		return nil, errcode.New(errcode.BadRequest, "credit must be from 1 to %d", maxCredit)
 	}
 	switch s.Format {

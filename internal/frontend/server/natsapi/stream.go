@@ -72,7 +72,8 @@ func (as role) stream(r *request) error {
 	}
 	// This needs no credit, so that nothing can make a committed change look failed.
 	data, err := s.format.message(&message{Done: finished})
-	if out.end(); err != nil {
+	out.end()
+	if err != nil {
 		return err
 	}
 	return out.publish(data, false)

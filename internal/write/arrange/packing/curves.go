@@ -32,7 +32,8 @@ func (r *region) inZOrder() {
 			r.follow(chunk)
 			return
 		}
-		if halve(chunk, d+1, step); at[d]+step < r.sides[d] {
+		halve(chunk, d+1, step)
+		if at[d]+step < r.sides[d] {
 			at[d] += step
 			halve(chunk+step*r.strides[d], d+1, step)
 			at[d] -= step

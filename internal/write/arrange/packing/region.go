@@ -62,7 +62,8 @@ func (r *region) take(chunk int) bool {
 	if r.packed[chunk] || r.filled > 0 && r.filled+rows > r.capacity {
 		return false
 	}
-	if r.packed[chunk] = true; rows > 0 {
+	r.packed[chunk] = true
+	if rows > 0 {
 		r.chunks, r.filled = append(r.chunks, int32(chunk)), r.filled+rows
 	}
 	return true
