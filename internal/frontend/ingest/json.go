@@ -11,6 +11,8 @@ import (
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
 // jsonFile is an open file of JSON records: one on each line, or else in arrays or one
@@ -145,4 +147,192 @@ func (f *jsonFile) skipBetween(at int) int {
 
 func (f *jsonFile) errorAt(offset int, text string) error {
 	return fmt.Errorf("%s: %s", f.source.place(f.line+countBreaks(f.pending[:offset])), text)
+}
+
+// jsonChunk is whole records of a JSON file.
+type jsonChunk struct {
+	lineFinder
+	file    *jsonFile
+	records []span
+}
+
+func (f *jsonFile) newRows() *JSONRows {
+	return &JSONRows{
+		IgnoreExtra: f.source.options.IgnoreExtra, columns: f.columns, positions: positionsOf(f.columns), names: f.names, readings: f.readings,
+	}
+}
+
+func (c *jsonChunk) rows() int { return len(c.records) }
+
+func (c *jsonChunk) fill(dst *vector.Batch, bad faultFunc) error {
+	defer c.file.pass.buffers.put(c.data)
+	rows := c.file.newRows()
+	return c.each(bad, func(record []byte, _ int) error { return rows.Append(dst, record) })
+}
+
+func (c *jsonChunk) each(bad faultFunc, take func(record []byte, offset int) error) error {
+	for _, at := range c.records {
+		record := c.data[at.start:at.end]
+		if err := take(record, at.start); err != nil {
+			if err := bad(c.lineOf(at.start), record, err); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *jsonChunk) survey(bad faultFunc) ([]finding, error) {
+	defer c.file.pass.buffers.put(c.data)
+	columns := c.file.columns
+	s := jsonSurvey{rows: c.file.newRows(), inferring: c.file.inferring, prober: newProber(c.file.source.options), findings: make([]finding, len(columns))}
+	s.lastRecord = make([]int, len(columns))
+	for i, column := range columns {
+		s.findings[i].name = column.Name
+	}
+	err := c.each(bad, s.add)
+	if len(s.clashing) > 0 {
+		return nil, s.clash()
+	}
+	for i := range s.findings {
+		s.findings[i].locate(c.lineOf)
+	}
+	return s.findings, err
+}
+
+// jsonSurvey gathers the keys and values of a chunk.
+type jsonSurvey struct {
+	*prober
+	rows       *JSONRows // whose positions are those of findings
+	findings   []finding
+	lastRecord []int // by finding: one more than the offset of the last record that had it
+	inferring  bool
+	clashing   []string // the keys that need columns of their own
+}
+
+func (s *jsonSurvey) add(record []byte, offset int) error {
+	members, keyed, err := s.rows.scanner.scan(record)
+	if err != nil {
+		return err
+	}
+	if !keyed && len(members) != len(s.rows.columns) {
+		return wrongLength(len(s.rows.columns), len(members))
+	}
+	for position, m := range members {
+		i := position
+		if keyed {
+			if i, err = s.find(position, m.key); err != nil {
+				return err
+			}
+		}
+		if s.lastRecord[i] == offset+1 && (!s.inferring || !s.separate(members[:position+1], i)) {
+			return &columnError{s.findings[i].name, errTwoValues}
+		}
+		s.lastRecord[i] = offset + 1
+		s.addMember(i, m, offset)
+	}
+	return nil
+}
+
+func (s *jsonSurvey) addMember(i int, m member, offset int) {
+	s.fixed = i < len(s.rows.columns) && s.rows.columns[i].Type.Kind != 0
+	switch g := &s.findings[i].guess; {
+	case m.kind == jsonBare:
+		s.addBare(g, m.text, offset)
+	case m.kind == jsonNested:
+		g.addText(m.text, offset)
+	case m.kind == jsonString && !isAmong(m.text, s.options.Null):
+		s.origin = seenQuoted
+		s.prober.add(g, m.text, offset)
+	}
+}
+
+// find returns the finding for the key at position i of a record.
+func (s *jsonSurvey) find(i int, key []byte) (int, error) {
+	if target := s.rows.target(i, key); target >= 0 {
+		return target, nil
+	}
+	s.rows.recent = s.rows.recent[:i]
+	if len(s.findings) == types.MaxColumns {
+		return 0, fmt.Errorf("there are more than %d keys, the most columns that a table can have", types.MaxColumns)
+	}
+	name := s.rows.names.column(key)
+	s.rows.positions[nameKey(name)] = len(s.findings)
+	s.findings, s.lastRecord = append(s.findings, finding{name: name}), append(s.lastRecord, 0)
+	return s.rows.target(i, key), nil
+}
+
+// keyNames gives the column of each JSON key that differs only in case from another key of
+// its record. As in a CSV header, e and E are the columns e and E_1.
+type keyNames map[string]string
+
+// keyNamesOf finds such keys by the names of a table's columns.
+func keyNamesOf(columns []types.Column) keyNames {
+	names, positions := keyNames{}, positionsOf(columns)
+	for _, c := range columns {
+		i := strings.LastIndexByte(c.Name, '_')
+		key, number := c.Name[:max(i, 0)], []byte(c.Name[i+1:])
+		other, ok := positions[nameKey(key)]
+		if ok && columns[other].Name != key && len(number) == 1 && locale.CountDigits(number) == 1 {
+			names[key] = c.Name
+		}
+	}
+	return names
+}
+
+// column returns the name of the column that a key stands for.
+func (n keyNames) column(key []byte) string {
+	if name, ok := n[string(key)]; ok {
+		return name
+	}
+	return keyName(key)
+}
+
+// keyClash ends a survey that has met keys which need columns of their own.
+type keyClash keyNames
+
+func (keyClash) Error() string { return "keys differ only in case" }
+
+// separate gives a column of its own to the last of members, or to the earlier one that has
+// gone to the same finding. It returns false if the record just repeats a key.
+func (s *jsonSurvey) separate(members []member, finding int) bool {
+	key := string(members[len(members)-1].key)
+	for i, m := range members[:len(members)-1] {
+		if s.rows.target(i, m.key) != finding {
+			continue
+		}
+		if string(m.key) == key {
+			return false
+		}
+		if key == s.findings[finding].name {
+			key = string(m.key)
+		}
+		break
+	}
+	if _, renamed := s.rows.names[key]; renamed {
+		return false
+	}
+	if !slices.Contains(s.clashing, key) {
+		s.clashing = append(s.clashing, key)
+	}
+	return true
+}
+
+// clash names the columns for the keys that separate has found.
+func (s *jsonSurvey) clash() keyClash {
+	taken, names := map[string]bool{}, keyClash{}
+	for i, f := range s.findings {
+		taken[nameKey(f.name)] = s.lastRecord[i] > 0
+	}
+	for _, name := range s.rows.names {
+		taken[nameKey(name)] = true
+	}
+	for _, key := range s.clashing {
+		for n := 1; names[key] == ""; n++ {
+			if name := fmt.Sprintf("%s_%d", keyName([]byte(key)), n); !taken[nameKey(name)] {
+				names[key], taken[nameKey(name)] = name, true
+			}
+		}
+	}
+	return names
 }

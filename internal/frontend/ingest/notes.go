@@ -1,11 +1,15 @@
 package ingest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
 // note records a guess about s, once however many passes make it.
@@ -90,4 +94,108 @@ func counted(n int64, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// explain notes how the values of s are read, where that is not the plain way.
+func (s *source) explain(columns []types.Column, inferred []int) {
+	var remarks []string
+	names := map[string][]string{}
+	for column, c := range columns {
+		own := s.remarksOn(column, c.Type)
+		if slices.Contains(inferred, column) {
+			own = append(own, s.guesses[column].respellings(c.Type)...)
+		}
+		for _, remark := range own {
+			names[remark] = append(names[remark], c.Name)
+			if len(names[remark]) == 1 {
+				remarks = append(remarks, remark)
+			}
+		}
+	}
+	for _, remark := range remarks {
+		s.note("in %s, %s", listedColumns(names[remark]), remark)
+	}
+	for _, null := range s.nulls {
+		s.note("an unquoted %s is NULL in every column (--null '' reads it as text)", null)
+	}
+}
+
+func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
+	g, r, o := &s.guesses[column], &s.readings[column], s.options
+	seen := g.outcome().seen
+	leaders, _ := g.polls[whichMark].leaders()
+	switch {
+	case o.Decimal != 0 || !t.IsNumeric():
+	case r.mark == locale.Comma:
+		remarks = append(remarks, "the decimal mark is a comma (--decimal)")
+	case seen&seenGrouped != 0:
+		remarks = append(remarks, "thousands are separated and the decimal mark is a point (--decimal)")
+	case r.mark == locale.Point && s.delimiter() == ';' && leaders != 1:
+		remarks = append(remarks, "the decimal mark is a point (--decimal)")
+	}
+	if t.IsNumeric() && r.currency != "" {
+		remarks = append(remarks, fmt.Sprintf("the sign %s is dropped (a VARCHAR column keeps it)", r.currency))
+	}
+	if r.dates.Order != o.Dates.Order {
+		remarks = append(remarks, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
+	}
+	first := locale.UsualFirstYear
+	if seen&seenShortYear != 0 && t.Kind != types.Text && o.Dates.FirstYear == 0 {
+		remarks = append(remarks, fmt.Sprintf("years of two digits are from %d to %d (--first-year)", first, first+99))
+	}
+	for i, null := range usualNulls {
+		switch {
+		case g.nulls>>i&1 == 0 || slices.Contains(s.nulls, null):
+		case t.Kind != types.Text:
+			remarks = append(remarks, fmt.Sprintf("%s is NULL (--null '' reads it as text)", null))
+		case null != "-" && s.format == CSV:
+			remarks = append(remarks, fmt.Sprintf("%s is kept as text (--null '%[1]s' reads it as NULL)", null))
+		}
+	}
+	return remarks
+}
+
+// respellings tells which values an inferred type t prints otherwise, where that may matter.
+func (g *guess) respellings(t types.Type) (remarks []string) {
+	const keeps = " (--type with VARCHAR keeps the text)"
+	seen := g.outcome().seen
+	if t.IsNumeric() && seen&seenBareExponent != 0 {
+		remarks = append(remarks, "digits around an e are a number with an exponent"+keeps)
+	}
+	if t.IsNumeric() && g.versions.possible() {
+		remarks = append(remarks, g.versions.first.quoted+" is a number, not a version, and loses its last zero"+keeps)
+	}
+	if t.Kind == types.Double && seen&seenLongDouble != 0 {
+		remarks = append(remarks, "long numbers are DOUBLEs that were printed with extra digits (--type with DECIMAL keeps every digit)")
+	}
+	if t.Kind != types.Text && seen&seenVersionLike != 0 {
+		remarks = append(remarks, g.codeLike.quoted+" is a date, not a version"+keeps)
+	}
+	return remarks
+}
+
+// explainText notes why a column is text though most of its values in s are not.
+func (s *source) explainText(columns []types.Column, inferred []int) {
+	for _, column := range inferred {
+		g, name := &s.guesses[column], columns[column].Name
+		all := g.outcome()
+		switch {
+		case columns[column].Type.Kind != types.Text:
+		case all.seen&(seenCurrency|seenText) == seenCurrency:
+			s.note("%q is VARCHAR, to keep the sign %s (--type with DECIMAL(18,2) drops it)", name, g.currency)
+		case g.zoned:
+			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.stray.quoted)
+		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:
+			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.stray.quoted, g.stray.place)
+		case all.seen&(seenDoubtful|seenText) == seenDoubtful:
+			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, cmp.Or(g.polls[whichOrder].first.quoted, g.codeLike.quoted))
+		case all.seen&seenText == 0 && g.versions.likely(name):
+			s.note("%q is VARCHAR, as %s could be a version (--type with DOUBLE reads numbers)", name, g.versions.first.quoted)
+		case all.seen&seenText == 0 && (all.hasCodes() && all.seen&seenUnquoted != 0 || all.hasOddYears()):
+			s.note("%q is VARCHAR, as %s could be a code (--type reads it as a number or a date)", name, g.codeLike.quoted)
+		case g.texts == 0 && g.polls[whichMark].values+g.polls[whichOrder].values > 0 && all.seen&seenUnquoted != 0:
+			s.note("%q is VARCHAR, as it is not sure how to read values like %s (--type, with --decimal or --date-order)",
+				name, cmp.Or(g.polls[whichOrder].first.quoted, g.polls[whichMark].first.quoted))
+		}
+	}
 }

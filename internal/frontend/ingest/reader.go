@@ -3,6 +3,7 @@ package ingest
 import (
 	"errors"
 	"io"
+	"sync"
 
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -46,4 +47,82 @@ func (c *Chunk) Fill(dst *vector.Batch) error {
 		return c.chunk.fill(dst, c.source.refuse)
 	}
 	return c.rejects.gather(c.number, c.source, func(bad faultFunc) error { return c.chunk.fill(dst, bad) })
+}
+
+// Progress is how far a pass over the files of a load has come. A load that has to
+// survey its files makes more than one, and each starts from zero.
+type Progress struct {
+	Surveying    bool  // the pass only looks at the values
+	Bytes, Total int64 // of the files as they are stored
+	Rows         int64
+}
+
+// pass is one reading of the files of a load.
+type pass struct {
+	*job
+	file file
+	done Progress // without the bytes of the open file
+}
+
+func (j *job) newPass(surveying bool) *pass {
+	p := &pass{job: j, done: Progress{Surveying: surveying}}
+	for _, s := range j.sources {
+		p.done.Total += s.size
+	}
+	return p
+}
+
+// next returns a chunk of s, or io.EOF, after which it can go on to another source.
+func (p *pass) next(s *source) (chunk, error) {
+	if p.file == nil {
+		file, err := s.open(p)
+		if err != nil {
+			return nil, err
+		}
+		p.file = file
+	}
+	c, err := p.file.cut()
+	if err != nil {
+		p.close()
+		p.done.Bytes += s.size
+		return nil, err
+	}
+	p.done.Rows += int64(c.rows())
+	if p.options.Progress != nil {
+		now := p.done
+		now.Bytes += p.file.position()
+		p.options.Progress(now)
+	}
+	return c, nil
+}
+
+// close closes the file that is being read. Chunks already cut stay valid.
+func (p *pass) close() {
+	if p.file != nil {
+		_ = p.file.Close() // nothing was written
+		p.file = nil
+	}
+}
+
+// inOrder does the last steps of chunks in the order of the chunks, whichever is ready first.
+type inOrder struct {
+	mu      sync.Mutex
+	next    int
+	waiting map[int]func() error
+	err     error // of the first step that failed, after which none is done
+}
+
+// do has step done, now or in a later call, once those of all lower numbers are.
+func (o *inOrder) do(number int, step func() error) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.waiting == nil {
+		o.waiting = map[int]func() error{}
+	}
+	o.waiting[number] = step
+	for ; o.err == nil && o.waiting[o.next] != nil; o.next++ {
+		o.err = o.waiting[o.next]()
+		delete(o.waiting, o.next)
+	}
+	return o.err
 }

@@ -221,3 +221,165 @@ func (s *selection) title(item sql.SelectItem) string {
 	}
 	return name.Column
 }
+
+func (s *selection) bindOrder() error {
+	if items := s.syntax.OrderBy; len(items) > sql.MaxSelectItems {
+		return mistakeAt(items[0].Expr.Pos(), "there are more than %d keys to order by", sql.MaxSelectItems)
+	}
+	for _, item := range s.syntax.OrderBy {
+		keys := s.outputs.exprs[:len(s.items)]
+		if item.Expr != nil {
+			key, err := s.sortKey(item.Expr)
+			if err != nil {
+				return err
+			}
+			keys = []*expr.Expr{key}
+		}
+		for _, key := range keys {
+			s.orderBy(key, item)
+		}
+	}
+	return nil
+}
+
+// orderBy adds a sort key, unless it could not change the order.
+func (s *selection) orderBy(key *expr.Expr, item sql.OrderItem) {
+	if key.Op == expr.Const {
+		return
+	}
+	column := s.outputs.add(key)
+	if !slices.ContainsFunc(s.order, func(k fragment.SortKey) bool { return k.Column == column }) {
+		s.order = append(s.order, fragment.SortKey{Column: column, Descending: item.Descending, NullsFirst: item.NullsFirst})
+	}
+}
+
+// sortKey binds a key of ORDER BY. Here, unlike elsewhere, a bare alias hides a column.
+func (s *selection) sortKey(e sql.Expr) (*expr.Expr, error) {
+	i, ok, err := s.ordinal(e)
+	switch {
+	case err != nil:
+		return nil, err
+	case ok:
+		return s.outputs.exprs[i], nil
+	}
+	switch e := e.(type) {
+	case *sql.Literal:
+		return nil, mistakeAt(e.Pos(), "ordering by a constant has no effect; a name is written in double quotes")
+	case *sql.Name:
+		if aliased := s.rows.aliased(e); aliased != nil {
+			return s.result().bind(aliased)
+		}
+		if i := s.selected(e); i >= 0 {
+			return s.outputs.exprs[i], nil
+		}
+	}
+	return s.result().bind(e)
+}
+
+// selected returns the position of the first result column that is a column with a bare name, or -1.
+func (s *selection) selected(name *sql.Name) int {
+	return slices.IndexFunc(s.items, func(item sql.SelectItem) bool {
+		column, ok := item.Expr.(*sql.Name)
+		return ok && item.Alias == "" && name.Table == "" && sameName(column.Column, name.Column)
+	})
+}
+
+// unlimited is the absence of LIMIT and OFFSET.
+var unlimited = Limit{Count: fragment.NoLimit}
+
+func (s *selection) bindLimit() (err error) {
+	if s.limit.Count, err = s.rows.p.rowCount(s.syntax.Limit, "LIMIT", fragment.NoLimit); err != nil {
+		return err
+	}
+	s.limit.Offset, err = s.rows.p.rowCount(s.syntax.Offset, "OFFSET", 0)
+	return err
+}
+
+// rowCount evaluates LIMIT or OFFSET, for which NULL is the same as none.
+func (p *planner) rowCount(e sql.Expr, clause string, none int64) (int64, error) {
+	if e == nil {
+		return none, nil
+	}
+	switch v, err := p.constant(e, types.Of(types.BigInt), clause); {
+	case err != nil || v.Null:
+		return none, err
+	case v.Int.Lo < 0:
+		return 0, mistakeAt(e.Pos(), "%s cannot be negative", clause)
+	default:
+		return v.Int.Lo, nil
+	}
+}
+
+// needed returns the number of rows before the end of l, or fragment.NoLimit.
+func (l Limit) needed() int64 {
+	if l.Count == fragment.NoLimit || l.Offset+l.Count < 0 {
+		return fragment.NoLimit
+	}
+	return l.Offset + l.Count
+}
+
+// assemble makes the nodes of a SELECT's clauses, in the order in which they apply.
+func (s *selection) assemble() (result, error) {
+	p := s.rows.p
+	if !all(s.outputs.exprs, p.spendOn) {
+		return result{}, p.err
+	}
+	n := p.where(s.rows.from.node, s.where)
+	if s.groups != nil {
+		_, operands := parts(s.groups.node)
+		n = p.where(withInput(s.groups.node, p.attach(n, operands...)), s.having)
+	}
+	n = p.where(p.attachWindows(n, s.operands()), s.qualify)
+	r := result{node: p.attach(n, s.outputs.exprs...), values: slices.Clone(s.outputs.exprs), names: mapped(s.items, s.title)}
+	if s.syntax.Distinct {
+		var err error
+		if r, err = s.distinct(r); err != nil {
+			return r, err
+		}
+	}
+	if len(s.order) != 0 || s.limit != unlimited {
+		r = s.ordered(r)
+	}
+	r.values = r.values[:len(s.items)]
+	return r, nil
+}
+
+// distinct groups by the result columns, and computes the other sort keys from them.
+func (s *selection) distinct(r result) (result, error) {
+	var keys exprList
+	for _, value := range r.values[:len(s.items)] {
+		keys.add(value)
+	}
+	groups := s.rows.p.deduplicate(result{node: r.node, values: keys.exprs})
+	var fromKeys func(e *expr.Expr) *expr.Expr
+	fromKeys = func(e *expr.Expr) *expr.Expr {
+		if i, ok := keys.find(e); ok && e.Op != expr.Const {
+			return groups.values[i]
+		}
+		c := *e
+		c.Args = mapped(e.Args, fromKeys)
+		return &c
+	}
+	r.node, r.values = groups.node, mapped(r.values, fromKeys)
+	if !all(r.values[len(s.items):], s.rows.p.outputs(r.node).covers) {
+		return r, mistakeAt(s.syntax.OrderBy[0].Expr.Pos(), "SELECT DISTINCT can be ordered only by what it selects")
+	}
+	return r, nil
+}
+
+// ordered sorts and limits r. Its values are computed first, where the nodes can do that.
+func (s *selection) ordered(r result) result {
+	var columns []definition
+	for i, value := range r.values {
+		if value.Op != expr.Const {
+			d := s.rows.p.define(value)
+			columns, r.values[i] = append(columns, d), s.rows.p.ref(d.id)
+		}
+	}
+	n := &orderNode{input: computed(r.node, columns...), limit: s.limit}
+	for _, k := range s.order {
+		n.keys = append(n.keys, sortKey{s.rows.p.key(r.values[k.Column]), k.Descending, k.NullsFirst})
+	}
+	r.node = n
+	return r
+}

@@ -2,7 +2,12 @@ package render
 
 import (
 	"bytes"
+	"fmt"
+	"io"
 	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -66,4 +71,27 @@ func (d delimited) text(dst, text []byte) []byte {
 		}
 	}
 	return append(dst, '"')
+}
+
+// newTSV quotes as CSV does, not with backslashes: that is what DuckDB,
+// spreadsheets and our own loader read.
+func newTSV(out *output, columns []types.Column) Writer {
+	return &stream{output: out, encoder: delimited{columns: columns, delimiter: '\t'}}
+}
+
+// NewGuarded is New for CSV or TSV that a spreadsheet is to open. It puts an apostrophe
+// before each text or name that the spreadsheet could run as a formula.
+func NewGuarded(format string, w io.Writer, columns []types.Column) (Writer, error) {
+	delimiter, ok := map[string]byte{"csv": ',', "tsv": '\t'}[format]
+	if !ok {
+		return nil, fmt.Errorf("formulas are guarded in csv and tsv, not in %s", format)
+	}
+	return &stream{output: &output{w: w}, encoder: delimited{columns: columns, delimiter: delimiter, guarded: true}}, nil
+}
+
+// isFormula looks past white space, which some spreadsheets trim. Those for East Asia
+// take the full-width signs too.
+func isFormula(text []byte) bool {
+	first, _ := utf8.DecodeRune(bytes.TrimLeftFunc(text, unicode.IsSpace))
+	return strings.ContainsRune("=+-@＝＋－＠", first)
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -157,4 +158,128 @@ func (s *groupScope) noteTotal(e sql.Expr) {
 			s.totalled.add(input)
 		}
 	}
+}
+
+const (
+	// maxSets allows a CUBE of 12 keys. The frontend merges every group once for each set.
+	maxSets = 1 << 12
+	// maxSetWork bounds the keys that are copied in listing sets, and so the time it takes.
+	maxSetWork = 1 << 24
+)
+
+// setLister expands GROUP BY into grouping sets, each of ascending positions of keys.
+type setLister struct {
+	key  func(sql.Expr) (int, error)
+	work int
+}
+
+func (l *setLister) list(g *sql.Grouping) ([][]int, error) {
+	if g.Kind == sql.GroupKey {
+		k, err := l.key(g.Key)
+		return [][]int{{k}}, err
+	}
+	sets := [][]int{{}}
+	if g.Kind == sql.GroupSets {
+		sets = nil
+	}
+	for _, part := range g.Parts {
+		more, err := l.list(part)
+		if err != nil {
+			return nil, err
+		}
+		if len(more) > 1 && (g.Kind == sql.GroupRollup || g.Kind == sql.GroupCube) {
+			return nil, mistakeAt(part.At, "WITH ROLLUP and WITH CUBE apply to plain keys only")
+		}
+		switch g.Kind {
+		case sql.GroupSets:
+			sets = append(sets, more...)
+		case sql.GroupRollup:
+			sets = append(l.product(sets[:1], more), sets...)
+		case sql.GroupCube:
+			sets = l.product(sets, append(more, nil))
+		default:
+			sets = l.product(sets, more)
+		}
+		if len(sets) > maxSets {
+			return nil, mistakeAt(g.At, "there are more than %d grouping sets, as many as a CUBE of %d keys has", maxSets, bits.Len(maxSets)-1)
+		}
+		l.work += len(sets)
+		if l.work > maxSetWork {
+			return nil, mistakeAt(g.At, "the grouping sets have too many keys between them")
+		}
+	}
+	return sets, nil
+}
+
+// product joins each set of a with each of b, but stops once a limit is passed.
+func (l *setLister) product(a, b [][]int) (sets [][]int) {
+	for _, x := range a {
+		for _, y := range b {
+			sets, l.work = append(sets, union(x, y)), l.work+len(x)+len(y)
+			if len(sets) > maxSets || l.work > maxSetWork {
+				return sets
+			}
+		}
+	}
+	return sets
+}
+
+func union(a, b []int) []int {
+	set := append(append(make([]int, 0, len(a)+len(b)), a...), b...)
+	slices.Sort(set)
+	return slices.Compact(set)
+}
+
+const (
+	// maxGroupingArgs is the number of bits in a BIGINT that is not negative.
+	maxGroupingArgs = 63
+	// maxGroupingBits bounds the time that all calls of GROUPING take to plan.
+	maxGroupingBits = expr.MaxListItems
+)
+
+// grouping computes GROUPING(keys) from the number of the grouping set. It has a bit
+// for each key, the last lowest, which is set where the set lacks that key.
+func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
+	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct || e.Filter != nil {
+		return nil, fmt.Errorf("GROUPING takes from 1 to %d keys", maxGroupingArgs)
+	}
+	s.groupingBits += len(e.Args) * len(s.node.sets)
+	if s.groupingBits > maxGroupingBits {
+		return nil, fmt.Errorf("there are too many calls of GROUPING for %d grouping sets", len(s.node.sets))
+	}
+	masks := make([]int64, len(s.node.sets))
+	for _, arg := range e.Args {
+		key, ok := s.key(arg)
+		if !ok {
+			return nil, place(arg.Pos(), errors.New("an argument of GROUPING must be in GROUP BY"))
+		}
+		for i, set := range s.node.sets {
+			masks[i] <<= 1
+			if !slices.Contains(set, key) {
+				masks[i] |= 1
+			}
+		}
+	}
+	return lookUp(s.rows.p.ref(s.node.set), masks)
+}
+
+// lookUp returns an expression for table[index].
+func lookUp(index *expr.Expr, table []int64) (*expr.Expr, error) {
+	indexes := map[int64][]*expr.Expr{}
+	for i, value := range table {
+		indexes[value] = append(indexes[value], expr.BigInt(int64(i)))
+	}
+	values := slices.Compact(slices.Sorted(slices.Values(table)))
+	if len(values) == 1 {
+		return expr.BigInt(values[0]), nil
+	}
+	var args []*expr.Expr
+	for _, value := range values[1:] {
+		among, err := expr.Call(expr.In, append([]*expr.Expr{index}, indexes[value]...)...)
+		if err != nil {
+			return nil, err
+		}
+		args = append(args, among, expr.BigInt(value))
+	}
+	return expr.Call(expr.Case, append(args, expr.BigInt(values[0]))...)
 }
