@@ -66,7 +66,7 @@ func encodeBuilds(f *fragment.Fragment, builds []*spill.Rows) (messages []*rpc.R
 // nodes together call for.
 func addLeftovers(f *fragment.Fragment, builds []*spill.Rows, scans []remoteScan, emit operator.Emit) error {
 	last := len(f.Operations) - 1
-	if last < 0 || f.Operations[last].Join == nil || !join.HasLeftovers(f.Operations[last].Join) {
+	if last < 0 || f.Operations[last].Join == nil || !join.EmitsBuildRows(f.Operations[last].Join) {
 		return nil
 	}
 	marks := vector.Bitmap(nil).Empty(int(builds[last].Len()))
@@ -82,6 +82,6 @@ func addLeftovers(f *fragment.Fragment, builds []*spill.Rows, scans []remoteScan
 	output, first := join.NewOutput(f.Operations[last].Join, probe.OutputTypes(), emit), 0
 	return builds[last].Each(func(b *vector.Batch) error {
 		first += b.Rows
-		return output.Leftovers(b, marks, first-b.Rows)
+		return output.EmitBuildRows(b, marks, first-b.Rows)
 	})
 }

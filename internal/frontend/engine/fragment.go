@@ -30,7 +30,7 @@ func (q *query) prepareScan(ctx context.Context, s *plan.Scan, anyOrder bool, c 
 	f.AnyOrder = f.AnyOrder || anyOrder && pushed == len(c.Steps)
 	f.LocalFinalAgg = q.finishing(ctx, t, f, c.Steps[pushed:])
 	if f.LocalFinalAgg != nil {
-		c.Finished = &f.LocalFinalAgg.Then
+		c.LocalFinalAgg = &f.LocalFinalAgg.Then
 	}
 	request.Fragment, took.fragment = *f, f
 	c.Inputs, c.Partial, c.Steps, c.Builds = f.OutputTypes(), f.Grouping != nil, c.Steps[pushed:], builds[pushed:]

@@ -69,7 +69,7 @@ func countHolders(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]ho
 			h.peak = max(h.peak, built+max(counts[j.Input].peak, counts[j.Input].running+1))
 			built++
 		}
-		h.running += exec.Holders(step)
+		h.running += exec.MemoryConsumers(step)
 	}
 	h.peak = max(h.peak, h.running)
 	return h

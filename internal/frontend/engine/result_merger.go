@@ -63,7 +63,7 @@ type receiver struct {
 }
 
 func (s *distributedScan) newReceiver(h replica.Assignment) *receiver {
-	parts := s.in.steps.PartTypes()
+	parts := s.in.steps.StreamTypes()
 	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, tracker: s.tracker, decoder: rpc.NewDecoder(parts)}
 	if s.request.Resumable {
 		// A node's share of an eighth of the memory is that of its extents.
@@ -95,7 +95,7 @@ func (r *receiver) take(result *rpc.Result) error {
 		return r.in.fail(r.in.add(result.Stream, batch))
 	}
 	if r.pending[result.Stream] == nil {
-		r.pending[result.Stream] = spill.NewRows(r.space, r.in.steps.PartTypes()[result.Stream])
+		r.pending[result.Stream] = spill.NewRows(r.space, r.in.steps.StreamTypes()[result.Stream])
 	}
 	return r.in.fail(r.pending[result.Stream].Add(batch))
 }

@@ -21,7 +21,7 @@ func (p *Pipeline) aggregate(s *stage, step plan.Aggregate, partial bool, space 
 	}
 	add := (*spill.Groups).Add
 	if partial {
-		p.parts, add = sets[0].PartTypes(), func(g *spill.Groups, batch *vector.Batch) error { return g.Merge(p.part, batch) }
+		p.parts, add = sets[0].StreamTypes(), func(g *spill.Groups, batch *vector.Batch) error { return g.Merge(p.part, batch) }
 	}
 	s.add = func(batch *vector.Batch) error {
 		for _, groups := range sets {

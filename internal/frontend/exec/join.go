@@ -35,8 +35,8 @@ func (s *stage) join(ctx context.Context, j *fragment.Join, build *spill.Rows, s
 		return err
 	}
 	prober.Use(join.NewTable(j, rows))
-	prober.Survey(rows)
-	s.add, s.finish = prober.Add, func() error { return prober.Leftovers(rows, prober.Marks, 0) }
+	prober.ObserveBuild(rows)
+	s.add, s.finish = prober.Add, func() error { return prober.EmitBuildRows(rows, prober.Marks, 0) }
 	return nil
 }
 
@@ -56,7 +56,7 @@ func (s *stage) partitionedJoin(j *joiner, inputs []types.Type, build *spill.Row
 		return nil
 	}
 	return build.Each(func(b *vector.Batch) error {
-		j.prober.Survey(b)
+		j.prober.ObserveBuild(b)
 		return builds.add(b)
 	})
 }
@@ -144,10 +144,10 @@ func (j *joiner) pass(piece *vector.Batch, probe *spill.Rows, last bool) error {
 		if err := j.prober.Match(b, matched); err != nil || !last {
 			return err
 		}
-		return j.prober.Settle(b, matched)
+		return j.prober.EmitProbeRows(b, matched)
 	})
 	if err != nil {
 		return err
 	}
-	return j.prober.Leftovers(piece, j.prober.Marks, 0)
+	return j.prober.EmitBuildRows(piece, j.prober.Marks, 0)
 }

@@ -26,13 +26,13 @@ type Config struct {
 	Inputs []types.Type
 	// Partial says that the first step aggregates, and that nodes have begun on it.
 	Partial bool
-	// Finished, with Partial, is what nodes do with the groups that they finish. Those come
+	// LocalFinalAgg, with Partial, is what nodes do with the groups that they finish. Those come
 	// as the last part, and leave out the first step and one for each of its operations.
-	Finished *fragment.Fragment
-	Steps    []plan.Step
-	Builds   []*spill.Rows // by step: the build side of each join
-	Space    spill.Config  // for each of the holders that Holders counts
-	Out      operator.Emit
+	LocalFinalAgg *fragment.Fragment
+	Steps         []plan.Step
+	Builds        []*spill.Rows // by step: the build side of each join
+	Space         spill.Config  // for each of the holders that Holders counts
+	Out           operator.Emit
 }
 
 // holder is something that keeps rows, and may have files.
@@ -60,9 +60,9 @@ type Pipeline struct {
 	meters []fragment.Step // of each stage, and last of out
 }
 
-// Holders returns how many shares of memory a step needs. A join's are for its
+// MemoryConsumers returns how many shares of memory a step needs. A join's are for its
 // build side as it arrives, and for its table.
-func Holders(step plan.Step) int {
+func MemoryConsumers(step plan.Step) int {
 	switch s := step.(type) {
 	case plan.Join:
 		return 2
@@ -88,8 +88,8 @@ func New(ctx context.Context, c Config) (*Pipeline, error) {
 		}
 		columns = s.outputs
 	}
-	if c.Finished != nil {
-		p.parts, p.bypass = append(slices.Clip(p.parts), c.Finished.OutputTypes()), 1+len(c.Finished.Operations)
+	if c.LocalFinalAgg != nil {
+		p.parts, p.bypass = append(slices.Clip(p.parts), c.LocalFinalAgg.OutputTypes()), 1+len(c.LocalFinalAgg.Operations)
 	}
 	return p, nil
 }
@@ -151,8 +151,8 @@ func limit(l plan.Limit, next operator.Emit) operator.Emit {
 	}
 }
 
-// PartTypes returns the column types of each part that Add takes.
-func (p *Pipeline) PartTypes() [][]types.Type { return p.parts }
+// StreamTypes returns the column types of each part that Add takes.
+func (p *Pipeline) StreamTypes() [][]types.Type { return p.parts }
 
 // Add takes rows as part 0, or a part of partial groups.
 func (p *Pipeline) Add(part int, batch *vector.Batch) error {

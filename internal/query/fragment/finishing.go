@@ -11,7 +11,7 @@ import (
 const NoKey = -1
 
 // LocalFinalAgg lets a node finish each group whose rows all lie in one block set. Such
-// groups have the columns of GroupTypes, pass through Then, and come as FinishedPart.
+// groups have the columns of GroupTypes, pass through Then, and come as LocalFinalAggStream.
 type LocalFinalAgg struct {
 	// Key is a key of the grouping that copies a column of the table, or NoKey.
 	Key int `msgpack:"key"`
@@ -25,8 +25,8 @@ type LocalFinalAgg struct {
 	Then Fragment `msgpack:"then"`
 }
 
-// FinishedPart returns the number of the part after those of g's partial groups.
-func (g *Grouping) FinishedPart() int {
+// LocalFinalAggStream returns the number of the part after those of g's partial groups.
+func (g *Grouping) LocalFinalAggStream() int {
 	part := 1
 	for _, a := range g.Aggregates {
 		if a.KeepsValues() {

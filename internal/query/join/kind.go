@@ -42,8 +42,8 @@ func (k kind) gives(column, probeWidth, buildWidth int) bool {
 	}
 }
 
-// HasLeftovers reports whether a join gives build rows after the last probe row.
-func HasLeftovers(j *fragment.Join) bool { return kinds[j.Kind].buildRows() }
+// EmitsBuildRows reports whether a join gives build rows after the last probe row.
+func EmitsBuildRows(j *fragment.Join) bool { return kinds[j.Kind].buildRows() }
 
 // Prunes reports whether a probe row without a match makes no difference to a join.
 func Prunes(j *fragment.Join) bool { return !kinds[j.Kind].probeUnmatched }

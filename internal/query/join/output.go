@@ -32,8 +32,8 @@ func NewOutput(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) er
 	}
 }
 
-// Survey must be shown every build row before a probe row is settled.
-func (o *Output) Survey(build *vector.Batch) {
+// ObserveBuild must be shown every build row before a probe row is settled.
+func (o *Output) ObserveBuild(build *vector.Batch) {
 	o.hasRows = o.hasRows || build.Rows > 0
 	if o.spec.Kind == fragment.In {
 		o.hasNull = o.hasNull || slices.Contains(build.Columns[o.spec.Keys[0].Build].Nulls, true)
@@ -84,8 +84,8 @@ func isEveryRow(rows []int32, n int) bool {
 	return len(rows) == n
 }
 
-// Settle gives the probe rows that the join gives by themselves, once matched is final.
-func (o *Output) Settle(probe *vector.Batch, matched vector.Bitmap) error {
+// EmitProbeRows gives the probe rows that the join gives by themselves, once matched is final.
+func (o *Output) EmitProbeRows(probe *vector.Batch, matched vector.Bitmap) error {
 	if !o.kind.probeRows() {
 		return nil
 	}
@@ -106,9 +106,9 @@ func (o *Output) mark(probe *vector.Batch, matched vector.Bitmap) {
 	}
 }
 
-// Leftovers gives the build rows that the join gives by themselves, once marks is
+// EmitBuildRows gives the build rows that the join gives by themselves, once marks is
 // final. The first row of build is row first of marks.
-func (o *Output) Leftovers(build *vector.Batch, marks vector.Bitmap, first int) error {
+func (o *Output) EmitBuildRows(build *vector.Batch, marks vector.Bitmap, first int) error {
 	for from := 0; from < build.Rows && o.kind.buildRows(); from += 4 * vector.Size {
 		part := build.Slice(from, min(from+4*vector.Size, build.Rows))
 		if err := o.alone(part, o.width, func(row int) bool { return marks.Has(first+from+row) == o.kind.buildMatched }); err != nil {

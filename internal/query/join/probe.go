@@ -63,7 +63,7 @@ func (p *Prober) Add(batch *vector.Batch) error {
 	if err := p.Match(batch, p.matched); err != nil {
 		return err
 	}
-	return p.Settle(batch, p.matched)
+	return p.EmitProbeRows(batch, p.matched)
 }
 
 // Match gives the pairs of a batch and the table, and adds to matched the probe rows

@@ -66,7 +66,7 @@ func (list threads) receiveBuilds(request *rpc.Scan, receive func() (*rpc.Result
 				table := join.NewTable(o.Join, rows)
 				for _, t := range list {
 					t.probers[which].Use(table)
-					t.probers[which].Survey(rows)
+					t.probers[which].ObserveBuild(rows)
 				}
 				filters[at] = keyFilters(f, at, table)
 				return nil

@@ -52,7 +52,7 @@ func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdo
 	if len(f.Order) == 0 {
 		scan = nil // the top-k is not by a key, so its cutoff says nothing of rows
 	}
-	if r.then, _, err = newReducer(ctx, then, scan, s, out.as(f.Grouping.FinishedPart())); err != nil {
+	if r.then, _, err = newReducer(ctx, then, scan, s, out.as(f.Grouping.LocalFinalAggStream())); err != nil {
 		return nil, err
 	}
 	for _, sink := range operations.sinks(r.then) {

@@ -36,7 +36,7 @@ func newThreads(ctx context.Context, f *fragment.Fragment, n int) (list threads,
 	for range n {
 		t, columns := &thread{meters: make([]fragment.Step, len(f.Operations)+1)}, fragment.TypesOf(f.Outputs)
 		for i, o := range f.Operations {
-			if o.Join != nil && join.HasLeftovers(o.Join) && (i < len(f.Operations)-1 || f.Grouping != nil || f.Limit != fragment.NoLimit) {
+			if o.Join != nil && join.EmitsBuildRows(o.Join) && (i < len(f.Operations)-1 || f.Grouping != nil || f.Limit != fragment.NoLimit) {
 				return nil, errors.New("nothing can follow a join that gives build rows")
 			}
 			var err error

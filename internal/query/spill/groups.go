@@ -64,8 +64,8 @@ func (g *Groups) Add(batch *vector.Batch) error {
 // Merge takes in a batch that a table's Flush gave.
 func (g *Groups) Merge(part int, batch *vector.Batch) error { return g.merge(part, batch, &g.root) }
 
-// PartTypes returns the column types of each part that Merge takes.
-func (g *Groups) PartTypes() [][]types.Type { return g.parts }
+// StreamTypes returns the column types of each part that Merge takes.
+func (g *Groups) StreamTypes() [][]types.Type { return g.parts }
 
 func (g *Groups) merge(part int, batch *vector.Batch, overflow *level) error {
 	if err := g.table.Merge(part, batch); err != nil {

@@ -32,7 +32,7 @@ func Pipeline(scan *plan.Scan, steps []plan.Step, fits func(step int) bool) *fra
 				return f
 			}
 			f.Operations, f.AnyOrder = append(f.Operations, fragment.Operation{Join: &s.Join}), true
-			if join.HasLeftovers(&s.Join) {
+			if join.EmitsBuildRows(&s.Join) {
 				return f // only the frontend can tell which build rows no node has matched
 			}
 		default:
