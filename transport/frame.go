@@ -1,14 +1,21 @@
+// Package transport carries streams of messages between a frontend and a node over
+// core NATS, which by itself may drop them. Frames are numbered and sent only
+// against credit, so a stream is whole or fails. The package does not know what the
+// messages mean. docs/wire.md describes the wire.
 package transport
 
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 const (
@@ -170,4 +177,69 @@ func (s *Stream) pulse() {
 		s.chase()
 	}
 	s.timer.Reset(pulseInterval)
+}
+
+const (
+	// maxErrorText keeps an abort within any payload limit worth having.
+	maxErrorText = 2000
+
+	// An error's kind travels in NATS headers. The first release ignores those, and would
+	// refuse a frame with a new field.
+	kindHeader   = "Scand-Error-Kind"
+	extentHeader = "Scand-Error-Extent"
+)
+
+// abortFrame returns the frame that tells the other side of a failure.
+func abortFrame(failure error) frame {
+	text := failure.Error()
+	f := frame{Kind: kindAbort, Error: text[:min(len(text), maxErrorText)]}
+	if kind, extent := errkind.Of(failure); kind != "" {
+		f.header = nats.Header{kindHeader: {string(kind)}}
+		if extent != "" {
+			f.header.Set(extentHeader, extent)
+		}
+	}
+	return f
+}
+
+// refuse aborts a stream that was never opened. If that fails, the caller meets silence, and gives up.
+func refuse(open *nats.Msg, reason error) {
+	f := abortFrame(reason)
+	if data, err := msgpack.Marshal(&f); err == nil {
+		_ = open.RespondMsg(&nats.Msg{Header: f.header, Data: data})
+	}
+}
+
+// abortError returns the failure that the other side has sent. A query's own error does not
+// name the node, which is not at fault.
+func abortError(sender, text string, header nats.Header) error {
+	kind, err := errkind.Kind(header.Get(kindHeader)), errors.New(text)
+	if kind != errkind.Query {
+		err = fmt.Errorf("%s: %w", sender, err)
+	}
+	if kind == "" {
+		return err
+	}
+	return &errkind.Error{Kind: kind, Extent: header.Get(extentHeader), Err: err}
+}
+
+// nodePrefix carries the version of the wire.
+const nodePrefix = "scand.v1.node."
+
+var (
+	nodeName  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
+	operation = regexp.MustCompile(`^[a-z_]{1,32}$`)
+)
+
+// CheckName says whether a node may have a name.
+func CheckName(node string) error {
+	if !nodeName.MatchString(node) {
+		return fmt.Errorf("%q cannot name a node: use up to 128 letters, digits, dots, hyphens and underscores, starting with a letter or digit", node)
+	}
+	return nil
+}
+
+// nodeSubject returns the start of a node's subjects. Its name is one token there.
+func nodeSubject(node string) (string, error) {
+	return nodePrefix + strings.ReplaceAll(node, ".", "~") + ".", CheckName(node)
 }

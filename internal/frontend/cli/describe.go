@@ -3,13 +3,17 @@ package cli
 import (
 	"context"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/sys/escape"
 )
 
 var describeColumns = []types.Column{
@@ -55,4 +59,98 @@ func describe(ctx context.Context, e *engine.Engine, name string, f *format) err
 		})
 	}
 	return f.print(ctx, describeColumns, list)
+}
+
+// definition returns the statements that would create a table, with comments on its state.
+func definition(t *catalog.Table) (string, error) {
+	name := sql.QuoteName(t.Name)
+	var columns []string
+	switch t.Kind {
+	case types.View:
+		return fmt.Sprintf("CREATE VIEW %s (%s) AS %s;\n", name, columnNames(t.Columns), t.Text), nil
+	case types.Category:
+		return "", fmt.Errorf("%q is a category, whose definition is its rows; select them", t.Name)
+	}
+	for _, c := range t.Columns {
+		columns = append(columns, strings.Join(append([]string{"\n  " + sql.QuoteName(c.Name), c.Type.String()}, columnOptions(c)...), " "))
+	}
+	text := fmt.Sprintf("CREATE TABLE %s (%s\n)%s", name, strings.Join(columns, ","), layoutClause(t))
+	if t.Copies() > 1 {
+		text += fmt.Sprintf(" WITH (replicas = %d)", t.Copies())
+	}
+	for _, part := range t.WithProjections() {
+		if part.Projection != nil {
+			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(part.Projection.Name), name, columnNames(part.Columns), layoutClause(part))
+		}
+		text += "; -- " + stateOf(part) + "\n"
+	}
+	return text, nil
+}
+
+func printDefinition(t *catalog.Table) error {
+	text, err := definition(t)
+	for line := range strings.Lines(text) {
+		if isTerminal(os.Stdout) {
+			line = escape.Escape(strings.TrimSuffix(line, "\n")) + "\n"
+		}
+		fmt.Print(line)
+	}
+	return err
+}
+
+func columnNames(columns []types.Column) string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = sql.QuoteName(c.Name)
+	}
+	return strings.Join(names, ", ")
+}
+
+func columnOptions(c types.Column) (options []string) {
+	if c.Codec != "" {
+		options = append(options, "CODEC "+c.Codec)
+	}
+	if c.Bloom {
+		options = append(options, "BLOOM")
+	}
+	return options
+}
+
+func layoutClause(part *catalog.Table) (text string) {
+	var keys []string
+	for _, key := range part.Layout.Keys {
+		words := sql.QuoteName(part.Columns[key.Column].Name)
+		if key.Descending {
+			words += " DESC"
+		}
+		if key.NullsFirst {
+			words += " NULLS FIRST"
+		}
+		keys = append(keys, words)
+	}
+	switch part.Layout.Kind {
+	case types.Sorted:
+		text = " ORDER BY (" + strings.Join(keys, ", ") + ")"
+	case types.Auto:
+		text = " ORDER BY AUTO"
+	case types.Clustered:
+		text = " CLUSTER BY (" + strings.Join(keys, ", ") + ")"
+	}
+	if part.Layout.Method != "" {
+		text += " USING " + part.Layout.Method
+	}
+	return text
+}
+
+func stateOf(part *catalog.Table) string {
+	rows, bytes := part.Totals()
+	text := count(rows, "row") + ", " + size(bytes)
+	switch {
+	case part.Projection != nil && part.Projection.Builder != "":
+		return text + ", being built"
+	case part.NeedsSorting():
+		return text + ", to be arranged by frontend compact"
+	default:
+		return text
+	}
 }

@@ -3,6 +3,12 @@
 package cli
 
 import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -50,4 +56,63 @@ func (a *app) root() *cobra.Command {
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "{{.InheritedFlags.FlagUsages | trimTrailingWhitespaces}}",
 		"  --data, --server, --memory and the others that 'frontend --help' lists", 1))
 	return root
+}
+
+// addFlags adds the flags that every command has.
+func (a *app) addFlags(root *cobra.Command) {
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
+	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
+	command.AddLoginFlags(flags, &a.server)
+	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
+	root.MarkFlagsMutuallyExclusive("data", "server")
+	root.MarkFlagsMutuallyExclusive("data", "context")
+}
+
+// using runs work with an engine.
+func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error {
+	if a.engine != nil {
+		return work(a.engine)
+	}
+	if err := cmp.Or(a.resources.Apply(), a.locate()); err != nil {
+		return err
+	}
+	e, err := a.open(ctx, engine.Options{
+		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
+		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
+	})
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	return work(e)
+}
+
+// locate fills in the data folder, or leaves it empty for a server. A flag beats the
+// environment, and there SCAND_DATA beats NATS_URL and NATS_CONTEXT, which other
+// programs may have set.
+func (a *app) locate() error {
+	if a.data == "" && !a.server.Given() {
+		a.data = os.Getenv("SCAND_DATA")
+	}
+	a.server = a.server.FromEnvironment()
+	if a.data != "" || a.server.Given() {
+		return nil
+	}
+	home, err := os.UserHomeDir()
+	if os.Getenv("XDG_DATA_HOME") == "" && err != nil {
+		return fmt.Errorf("%w; pass --data DIR", err)
+	}
+	a.data = filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "scand")
+	return nil
+}
+
+func (a *app) open(ctx context.Context, o engine.Options) (*engine.Engine, error) {
+	if a.data == "" {
+		return engine.Connect(ctx, a.server, o)
+	}
+	if os.Getenv("TMPDIR") == "" {
+		o.SpillDir = a.data // the system's folder may well be in memory
+	}
+	return engine.Embed(ctx, a.data, o)
 }

@@ -9,6 +9,9 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -104,4 +107,151 @@ func historyFile() string {
 		state = filepath.Join(home, ".local", "state")
 	}
 	return filepath.Join(state, "scand", "history")
+}
+
+// This file has what the shell takes besides SQL: the frontend's commands after a dot,
+// and a few of its own.
+
+var errQuit = errors.New("quit")
+
+// habits turn what people type in other shells into commands of this one.
+var habits = []struct {
+	typed   *regexp.Regexp
+	command string
+}{
+	{regexp.MustCompile(`(?i)^(\\q|\.?exit|quit)$`), ".quit"},
+	{regexp.MustCompile(`(?i)^(\\?\?|\\h|help)$`), ".help"},
+	{regexp.MustCompile(`(?i)^(\\dt?|show +tables)$`), ".tables"},
+	{regexp.MustCompile(`(?i)^(\\d|\.schema|desc|describe) +`), ".describe "},
+	{regexp.MustCompile(`^\.mode\b`), ".format"},
+}
+
+func commandLine(text string) string {
+	text = strings.TrimRight(strings.TrimSpace(text), "; ")
+	for _, h := range habits {
+		text = h.typed.ReplaceAllLiteralString(text, h.command)
+	}
+	return text
+}
+
+func isShellCommand(text string) bool {
+	text = commandLine(text)
+	return strings.HasPrefix(text, ".") || strings.HasPrefix(text, `\`)
+}
+
+// commands are made anew for each use, since they keep the values of their flags.
+func (s *shell) commands() *cobra.Command {
+	root := &cobra.Command{SilenceErrors: true, SilenceUsage: true}
+	root.PersistentPreRunE = func(_ *cobra.Command, args []string) error {
+		if slices.Contains(args, "-") {
+			return errors.New("standard input is the shell's own, so name a file")
+		}
+		return nil
+	}
+	root.CompletionOptions.DisableDefaultCmd = true
+	for _, add := range commands {
+		root.AddCommand(add(s.app))
+	}
+	root.AddCommand(&cobra.Command{
+		Use: "format FORMAT", Short: "Show results in another format", Args: cobra.ExactArgs(1),
+		RunE: command.Action(func(_ context.Context, args []string) error { return s.format.Set(args[0]) }),
+	}, &cobra.Command{
+		Use: "read FILE", Short: "Run the SQL in a file", Args: cobra.ExactArgs(1),
+		RunE: command.Action(func(ctx context.Context, args []string) error {
+			text, err := readScript(ctx, nil, args[0])
+			if err != nil {
+				return err
+			}
+			return results{open: s.format.open, report: printFooter}.runScript(ctx, s.engine, text)
+		}),
+	}, &cobra.Command{
+		Use: "quit", Short: "Leave the shell", RunE: func(*cobra.Command, []string) error { return errQuit },
+	})
+	root.SetHelpCommand(&cobra.Command{
+		Use: "help [COMMAND]", Short: "Show this list, or a command's flags", Args: cobra.MaximumNArgs(1),
+		RunE: command.Action(func(_ context.Context, args []string) error { return shellHelp(root, args) }),
+	})
+	root.InitDefaultHelpCmd()
+	root.SetUsageTemplate(shellUsage)
+	return root
+}
+
+const shellUsage = `.{{.UseLine | trim}}{{range .Commands}}
+.{{.UseLine | trim}}: {{.Short}}{{end}}{{if .HasAvailableLocalFlags}}
+
+{{.LocalFlags.FlagUsages | trimTrailingWhitespaces}}{{end}}
+`
+
+func shellHelp(root *cobra.Command, args []string) error {
+	if len(args) == 1 {
+		cmd, err := findCommand(root, strings.TrimPrefix(args[0], "."))
+		if err != nil {
+			return err
+		}
+		return cmd.Help()
+	}
+	for _, cmd := range root.Commands() {
+		fmt.Printf(".%-10s %s\n", cmd.Name(), cmd.Short)
+	}
+	fmt.Println("\nAnything else is SQL, and runs once it ends with a semicolon. Ctrl-C cancels it,\n" +
+		"Tab completes names, Up and Down go through the history, and Ctrl-R searches it.")
+	return nil
+}
+
+func findCommand(root *cobra.Command, name string) (*cobra.Command, error) {
+	for _, cmd := range root.Commands() {
+		if cmd.Name() == name {
+			return cmd, nil
+		}
+	}
+	return nil, fmt.Errorf("there is no command %.40q; .help lists them", name)
+}
+
+func (s *shell) runCommand(ctx context.Context, text string) error {
+	args, err := splitWords(commandLine(text))
+	if err != nil {
+		return err
+	}
+	root := s.commands()
+	args[0] = strings.TrimPrefix(args[0], ".")
+	if _, err := findCommand(root, args[0]); err != nil {
+		return err
+	}
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && command.IsUsage(err) {
+		return fmt.Errorf("%w; the usage is .%s", err, strings.TrimSpace(cmd.UseLine()))
+	}
+	return err
+}
+
+var shellWord = regexp.MustCompile(`^(?:[^\s'"]|'[^']*'|"[^"]*")+`)
+
+var quotedPart = regexp.MustCompile(`'[^']*'|"[^"]*"`)
+
+// splitWords splits at spaces outside quotes. In a word without quotes it expands ~/ and
+// the patterns of file names that match any.
+func splitWords(text string) (words []string, _ error) {
+	for ; text != ""; text = strings.TrimSpace(text) {
+		word := shellWord.FindString(text)
+		if word == "" {
+			return nil, errors.New("a quote is not closed")
+		}
+		text = text[len(word):]
+		if quotedPart.MatchString(word) {
+			words = append(words, quotedPart.ReplaceAllStringFunc(word, func(part string) string { return part[1 : len(part)-1] }))
+		} else if matches, _ := filepath.Glob(withHome(word)); len(matches) > 0 && len(words) > 0 {
+			words = append(words, matches...)
+		} else {
+			words = append(words, withHome(word))
+		}
+	}
+	return words, nil
+}
+
+func withHome(path string) string {
+	if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(path, "~/") {
+		return home + path[1:]
+	}
+	return path
 }

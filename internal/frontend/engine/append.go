@@ -1,13 +1,17 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -101,4 +105,68 @@ func (c *txn) addCopies(ctx context.Context, t *catalog.Table, extents []catalog
 		return err
 	}
 	return targets.Replicate(ctx, extents)
+}
+
+// recordRows is few, since each may be long, and the writer copies them anyway.
+const recordRows = 128
+
+// AppendRecords is AppendOnce for rows that come one at a time. Each call of next adds
+// at most one row to a batch of t's columns, until it says that there are no more.
+func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, receipt *catalog.IdempotencyKey, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
+	return e.AppendOnce(ctx, t, receipt, func(w *extentwriter.Writer) error {
+		batch := vector.NewBatch(types.OfColumns(t.Columns))
+		for more := true; more; batch.Reset() {
+			for more && batch.Rows < recordRows {
+				var err error
+				if more, err = next(batch); err != nil {
+					return err
+				}
+			}
+			if err := cmp.Or(context.Cause(ctx), w.AddBatch(batch)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Loaded is the outcome of loading files.
+type Loaded struct {
+	Added
+	ingest.Outcome
+}
+
+// Load adds the rows of files to a table, all or none. If the table is missing, it
+// is created with the columns that the files suggest.
+func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest.Options) (l Loaded, _ error) {
+	t, err := e.catalog.Table(ctx, name)
+	switch {
+	case errors.Is(err, catalog.ErrNoTable):
+		t = &catalog.Table{Name: name}
+	case err != nil:
+		return l, err
+	case t.Kind != types.Table:
+		_, err := e.Append(ctx, t, nil) // which refuses, before any file is read
+		return l, err
+	}
+	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
+		if t.Columns == nil {
+			t.Columns = columns
+		}
+		l.Added, err = e.Append(ctx, t, func(w *extentwriter.Writer) error { return copyChunks(w, r) })
+		return err
+	})
+	return l, err
+}
+
+func copyChunks(w *extentwriter.Writer, r *ingest.Reader) error {
+	for {
+		chunk, err := r.Next()
+		if err != nil {
+			return ignoreIf(err, io.EOF, true)
+		}
+		if err := w.AddChunk(chunk); err != nil {
+			return err
+		}
+	}
 }

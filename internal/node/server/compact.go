@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,15 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/runner"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown"
 )
 
 // pauseTimeout is how long a compaction that was asked for waits for a rewrite.
@@ -154,4 +164,91 @@ func (n *Node) conflictIfReplaced(ctx context.Context, t *catalog.Table, id stri
 		return catalog.ErrConflict
 	}
 	return failure
+}
+
+const (
+	// tinyThreshold is how many extents of less than a block set make a compaction due.
+	tinyThreshold = 16
+	// smallPerDisk is the same for extents under half the full size. It leaves alone
+	// those that a load made small on purpose, to use every disk.
+	smallPerDisk = 16
+	// maxMerged bounds the extents, and so the size of the commit, of one compaction.
+	maxMerged = 1024
+)
+
+// urgency says how much a compaction takes on.
+type urgency int
+
+const (
+	whenDue  urgency = iota // only past a threshold
+	whenIdle                // also to seal whatever is staged
+	complete                // every small extent
+)
+
+func isSmall(e catalog.Extent) bool {
+	return e.Rows < extentwriter.ExtentRows/2 && e.Bytes < extentwriter.ExtentBytes/2
+}
+
+func isTiny(e catalog.Extent) bool { return e.Rows < extentwriter.SetRows && isSmall(e) }
+
+// victims picks, from a node's extents of a table, those to merge next, in the
+// table's order. It starts from the smallest, and takes one of a block set or more
+// only if it is at most twice the size of those before it together. A row is then
+// rewritten a number of times that grows with the logarithm of the extent's size.
+func victims(extents []catalog.Extent, disks int, u urgency) []catalog.Extent {
+	small := slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !e.Staged && !isSmall(e) })
+	bySize := slices.SortedStableFunc(slices.Values(small), func(a, b catalog.Extent) int { return cmp.Compare(a.Rows, b.Rows) })
+	if !isDue(small, disks, u) {
+		return nil
+	}
+	chosen, rows, staged := map[string]bool{}, int64(0), false
+	for _, e := range bySize {
+		inTier := u == complete || len(chosen) == 0 || len(chosen) == 1 && !staged || e.Staged || isTiny(e) || e.Rows <= 2*rows
+		if !inTier || len(chosen) == maxMerged || rows+e.Rows > extentwriter.ExtentRows {
+			break
+		}
+		chosen[e.ID], rows, staged = true, rows+e.Rows, staged || e.Staged
+	}
+	if len(chosen) < 2 && !staged {
+		return nil
+	}
+	return slices.DeleteFunc(small, func(e catalog.Extent) bool { return !chosen[e.ID] })
+}
+
+func isDue(small []catalog.Extent, disks int, u urgency) bool {
+	tiny, staged := 0, false
+	for _, e := range small {
+		staged = staged || e.Staged
+		if isTiny(e) {
+			tiny++
+		}
+	}
+	return u == complete || u == whenIdle && staged || tiny >= tinyThreshold || len(small)-tiny >= smallPerDisk*disks
+}
+
+// arrangeMemory is for putting the rows of a rewrite in the order of a layout.
+const arrangeMemory = 128 << 20
+
+// rewrite is the copying of some extents' rows into new, sealed extents.
+type rewrite struct {
+	folder, change string
+	columns        []types.Column
+	layout         types.Layout
+	filter         *expr.Expr // nil keeps every row
+	threads        int
+}
+
+func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
+	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: runner.MinThreadMemory})
+	if err != nil {
+		return nil, fragment.Stats{}, err
+	}
+	space := spill.Config{Dir: n.Store.SpillDir(), Memory: arrangeMemory}
+	w := extentwriter.Start(ctx, extentwriter.Config{Columns: r.columns, Threads: r.threads, Layout: r.layout, Space: space, Store: func(b *layout.Builder, _ bool) error {
+		extent, err := n.Store.Put(ctx, r.folder, r.change, b.Size(), b)
+		made = append(made, extent)
+		return err
+	}})
+	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{func(b *vector.Batch, _ []int64) error { return w.AddBatch(b) }}))
+	return made, scan.Stats(), err
 }

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ncw/directio"
 	"github.com/shirou/gopsutil/v3/disk"
 
 	"github.com/scand-db/scand/internal/sys/diskop"
@@ -132,3 +133,30 @@ func (d *drive) close() {
 
 // ExtentPath returns where an extent lies in a disk's folder.
 func ExtentPath(folder, id string) string { return filepath.Join(tablesDir, folder, id+extentSuffix) }
+
+// Probe reads a block from each disk. It goes past the disks' queues, so that a disk
+// that is merely busy or capped answers, and it blocks for as long as a device does.
+func (s *Store) Probe() (err error) {
+	for _, d := range s.drives {
+		if failure := d.probe(); failure != nil {
+			err = errors.Join(err, fmt.Errorf("disk %s: %w", d.dir, failure))
+		}
+	}
+	return err
+}
+
+func (d *drive) probe() error {
+	path := filepath.Join(d.dir, nodeFile)
+	f, err := directio.OpenFile(path, os.O_RDONLY, 0)
+	if errors.Is(err, syscall.EINVAL) {
+		f, err = os.Open(path)
+	}
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if _, err = f.Read(directio.AlignedBlock(directio.BlockSize)); errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s is empty", path)
+	}
+	return err
+}

@@ -3,11 +3,13 @@
 package command
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -115,4 +117,18 @@ func Run(root *cobra.Command) int {
 	}
 	fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 	return wrongUsage
+}
+
+// version is set by a release's build:
+//
+//	-ldflags '-X github.com/scand-db/scand/internal/cli/command.version=1.2.3'
+var version string
+
+// Version returns the release, or else what Go noted of the module when it built the program.
+func Version() string {
+	var built string
+	if info, ok := debug.ReadBuildInfo(); ok {
+		built = info.Main.Version
+	}
+	return cmp.Or(version, built, "(devel)")
 }
