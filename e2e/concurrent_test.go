@@ -89,7 +89,7 @@ func (l *ledger) project(ctx context.Context) error {
 		want, _ := table.Totals()
 		for _, part := range table.WithProjections()[1:] {
 			if rows, _ := part.Totals(); rows != want {
-				return fmt.Errorf("projection %s has %d rows of %d", part.Projection.Name, rows, want)
+				return fmt.Errorf("projection %s has %d rows of %d", part.Definition.Name, rows, want)
 			}
 		}
 	}

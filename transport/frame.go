@@ -174,7 +174,7 @@ func (s *Stream) pulse() {
 			s.cancel(err)
 		}
 	} else {
-		s.chase()
+		s.reopen()
 	}
 	s.timer.Reset(pulseInterval)
 }

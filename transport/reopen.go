@@ -13,9 +13,9 @@ import (
 // reopenAfter is how many pulses a node that is up has had to show a stream that it holds.
 const reopenAfter = 2
 
-// chase follows up an opening frame that has had no answer: the node may have died with
+// reopen follows up an opening frame that has had no answer: the node may have died with
 // it, or a connection have lost it. The caller holds s.mu.
-func (s *Stream) chase() {
+func (s *Stream) reopen() {
 	switch {
 	case s.seenAt == 0:
 		go s.probe(s.peer)

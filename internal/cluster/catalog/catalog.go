@@ -1,9 +1,3 @@
-// Package catalog keeps the tables, their extents and the nodes in a JetStream
-// stream. It never touches an extent's file.
-//
-// Everything about one table name is in one record, so one compare-and-set commits
-// any change. Records are read from the stream's leader, not from a replica, which
-// is why this is a plain stream and not a key-value bucket.
 package catalog
 
 import (

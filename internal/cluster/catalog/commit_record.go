@@ -127,7 +127,7 @@ func (cr *CommitRecord) Includes(s Stamp) bool {
 // PageIDs lists the pages that the record refers to.
 func (cr *CommitRecord) PageIDs() []string { return cr.Record.pageIDs() }
 
-// Txns lists the IDs of the changes that were under way.
+// Txns lists the IDs of the transactions that were under way.
 func (cr *CommitRecord) Txns() (ids []string) {
 	for _, l := range cr.Record.Leases {
 		ids = append(ids, l.Txn)

@@ -18,7 +18,7 @@ const (
 	maxSources = 64
 )
 
-// ErrRepeated means that a commit was left out, since its receipt shows it to be a repeat.
+// ErrRepeated means that a commit was left out, since its key shows it to be a repeat.
 var ErrRepeated = errors.New("has these rows already")
 
 // IdempotencyKey is committed with some rows, so that they are added once however often they come.
@@ -50,25 +50,25 @@ func (d requestDigests) has(digest []byte) bool {
 	return false
 }
 
-func (c *Catalog) accept(ctx context.Context, r *record, receipt IdempotencyKey) error {
-	if receipt.Request != "" {
-		if err := c.remember(ctx, r, receipt.Request); err != nil {
+func (c *Catalog) accept(ctx context.Context, r *record, key IdempotencyKey) error {
+	if key.Request != "" {
+		if err := c.remember(ctx, r, key.Request); err != nil {
 			return err
 		}
 	}
-	if receipt.Source == "" {
+	if key.Source == "" {
 		return nil
 	}
-	at, known := r.Positions[receipt.Source]
+	at, known := r.Positions[key.Source]
 	switch {
-	case at != receipt.From:
+	case at != key.From:
 		return tableError(r.Name, ErrRepeated)
 	case !known && len(r.Positions) >= maxSources:
 		return fmt.Errorf("table %q has followed %d streams, which is the limit", r.Name, maxSources)
 	case r.Positions == nil:
 		r.Positions = map[string]Position{}
 	}
-	r.Positions[receipt.Source] = receipt.To
+	r.Positions[key.Source] = key.To
 	return nil
 }
 

@@ -13,7 +13,7 @@ import (
 // Names that reach subjects and paths are made of hexadecimal digits alone:
 //
 //	folder   the digest of the table's name, a hyphen, and an ID
-//	extent   the ID of the change that wrote it, a hyphen, and an ID
+//	extent   the ID of the transaction that wrote it, a hyphen, and an ID
 //
 // A folder's ID is drawn when the name is first used. A catalog that was lost and
 // begun afresh therefore knows nothing of the old folders, and condemns nothing in them.
@@ -46,7 +46,7 @@ func folderKey(folder string) string { return digestKey(DigestOf(folder)) }
 // DigestOf returns the digest of the name of the table in a folder.
 func DigestOf(folder string) string { return beforeHyphen(folder) }
 
-// TxnOf returns the ID of the change that wrote an extent.
+// TxnOf returns the ID of the transaction that wrote an extent.
 func TxnOf(extent string) string { return beforeHyphen(extent) }
 
 // pageKey checks an ID that a record gave, where a wildcard would stand for every page.
@@ -74,12 +74,12 @@ func IsPageID(id string) bool { return pageName.MatchString(id) }
 // IsExtentID reports whether id has the form of an extent's ID.
 func IsExtentID(id string) bool { return extentName.MatchString(id) }
 
-// NewExtentID returns an ID for an extent that a change writes.
-func NewExtentID(change string) string { return change + "-" + newID() }
+// NewExtentID returns an ID for an extent that a transaction writes.
+func NewExtentID(txn string) string { return txn + "-" + newID() }
 
-// MovedExtentID returns the ID for a change's copy of an extent. It keeps the extent's own
+// MovedExtentID returns the ID for a transaction's copy of an extent. It keeps the extent's own
 // part, to which a file is bound.
-func MovedExtentID(change, id string) string {
+func MovedExtentID(txn, id string) string {
 	_, own, _ := strings.Cut(id, "-")
-	return change + "-" + own
+	return txn + "-" + own
 }

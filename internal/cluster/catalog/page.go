@@ -108,21 +108,21 @@ func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
 
 // remove takes extents out of a record and returns them. What is left
 // of a page that loses any goes back to the tail.
-func (c *Catalog) remove(ctx context.Context, r *record, doomed func(Extent) bool) (removed []Extent, _ error) {
+func (c *Catalog) remove(ctx context.Context, r *record, toRemove func(Extent) bool) (removed []Extent, _ error) {
 	var kept []string
 	for _, id := range r.Pages {
 		p, err := c.readPage(ctx, id)
 		if err != nil {
 			return nil, err
 		}
-		if slices.ContainsFunc(p.Extents, doomed) {
+		if slices.ContainsFunc(p.Extents, toRemove) {
 			r.Tail = append(r.Tail, p.Extents...)
 		} else {
 			kept = append(kept, id)
 		}
 	}
-	removed = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return !doomed(e) })
-	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, doomed)
+	removed = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return !toRemove(e) })
+	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, toRemove)
 	return removed, nil
 }
 

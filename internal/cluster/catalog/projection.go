@@ -26,32 +26,32 @@ type Projection struct {
 	Name     string `msgpack:"name"`
 	Columns  []int  `msgpack:"columns"` // positions in the table
 	Ordering `msgpack:",inline"`
-	// Builder is the change that has yet to add the rows that are older than the
+	// Builder is the transaction that has yet to add the rows that are older than the
 	// projection. Until then loads keep it up, and queries do not use it.
 	Builder string `msgpack:"builder,omitempty"`
 }
 
-// WithProjections returns the table itself and then each projection, as a table of its own
-// columns and extents.
+// WithProjections returns the table itself, as the base projection of all its columns, and
+// then each other projection, as a table of its own columns and extents.
 func (t *Table) WithProjections() []*Table {
-	parts := []*Table{t}
+	projections := []*Table{t}
 	for _, p := range t.Projections {
-		part := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Projection: &p, incarnation: t.incarnation}
-		part.Ordering, part.Replicas = p.Ordering, t.Replicas
+		projection := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Definition: &p, incarnation: t.incarnation}
+		projection.Ordering, projection.Replicas = p.Ordering, t.Replicas
 		for _, position := range p.Columns {
-			part.Columns = append(part.Columns, t.Columns[position])
+			projection.Columns = append(projection.Columns, t.Columns[position])
 		}
-		parts = append(parts, part)
+		projections = append(projections, projection)
 	}
-	return parts
+	return projections
 }
 
 // ProjectionID returns what the extents of t have as their Projection.
 func (t *Table) ProjectionID() string {
-	if t.Projection == nil {
+	if t.Definition == nil {
 		return ""
 	}
-	return t.Projection.ID
+	return t.Definition.ID
 }
 
 // AllExtents returns the extents of the table and of its projections.
@@ -67,15 +67,15 @@ func (r *record) projectionNamed(name string) int {
 	return slices.IndexFunc(r.Projections, func(p Projection) bool { return types.FoldName(p.Name) == types.FoldName(name) })
 }
 
-// Project adds a projection, and returns the version of the table whose rows the change
-// must commit to it. The projection's ID is that of the change.
-func (ch *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) {
+// Project adds a projection, and returns the version of the table whose rows the transaction
+// must commit to it. The projection's ID is that of the transaction.
+func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) {
 	if err := types.ValidateName(p.Name); err != nil {
 		return nil, err
 	}
-	p.ID, p.Builder = ch.ID, ch.ID
-	err = ch.catalog.alter(ctx, ch.table, func(r *record) (err error) {
-		if err := ch.catalog.dropAbandoned(ctx, r); err != nil {
+	p.ID, p.Builder = txn.ID, txn.ID
+	err = txn.catalog.alter(ctx, txn.table, func(r *record) (err error) {
+		if err := txn.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
 		}
 		switch at := r.projectionNamed(p.Name); {
@@ -87,7 +87,7 @@ func (ch *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) 
 			return fmt.Errorf("table %q has %d projections, which is the limit", r.Name, maxProjections)
 		}
 		r.Projections = append(r.Projections, p)
-		t, err = ch.catalog.expand(ctx, r)
+		t, err = txn.catalog.expand(ctx, r)
 		return err
 	})
 	return t, err
@@ -105,11 +105,11 @@ func (c *Catalog) DropProjection(ctx context.Context, t *Table, name string) err
 	})
 }
 
-func (c *Catalog) dropProjections(ctx context.Context, r *record, doomed func(Projection) bool) error {
-	if !slices.ContainsFunc(r.Projections, doomed) {
+func (c *Catalog) dropProjections(ctx context.Context, r *record, toRemove func(Projection) bool) error {
+	if !slices.ContainsFunc(r.Projections, toRemove) {
 		return nil
 	}
-	r.Projections = slices.DeleteFunc(r.Projections, doomed)
+	r.Projections = slices.DeleteFunc(r.Projections, toRemove)
 	_, err := c.remove(ctx, r, func(e Extent) bool { return r.ordering(e.Projection) == nil })
 	return err
 }
@@ -122,7 +122,7 @@ func (c *Catalog) dropAbandoned(ctx context.Context, r *record) error {
 func isUnfinished(p Projection) bool { return p.Builder != "" }
 
 // checkRowCounts checks that an edit leaves each projection with the rows of the table.
-func (ch *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
+func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
 	gain := map[string]int64{}
 	for _, extent := range e.Add {
 		gain[extent.Projection] += extent.Rows
@@ -137,12 +137,12 @@ func (ch *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, rem
 		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, -gain[""], e.Deleted)
 	}
 	if gain[""] < 0 { // a builder would bring the deleted rows back
-		if err := ch.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
+		if err := txn.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
 			return err
 		}
 	}
 	if e.Kind == Build {
-		return ch.finishProjection(ctx, r)
+		return txn.finishProjection(ctx, r)
 	}
 	if slices.ContainsFunc(r.Projections, func(p Projection) bool { return gain[p.ID] != gain[""] }) {
 		return tableError(r.Name, ErrConflict)
@@ -150,13 +150,13 @@ func (ch *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, rem
 	return nil
 }
 
-func (ch *Txn) finishProjection(ctx context.Context, r *record) error {
-	at := slices.IndexFunc(r.Projections, func(p Projection) bool { return p.Builder == ch.ID })
+func (txn *Txn) finishProjection(ctx context.Context, r *record) error {
+	at := slices.IndexFunc(r.Projections, func(p Projection) bool { return p.Builder == txn.ID })
 	if at < 0 {
 		return tableError(r.Name, ErrConflict)
 	}
 	r.Projections[at].Builder = ""
-	t, err := ch.catalog.expand(ctx, r)
+	t, err := txn.catalog.expand(ctx, r)
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,7 @@ func TestALoadMustKeepAProjectionUp(t *testing.T) {
 		t.Fatalf("half a projection was taken: %v", err)
 	}
 	fixture.Must(t, builder.Commit(t.Context(), built))
-	if parts := current(t, c).WithProjections(); len(parts[0].Extents) != 3 || len(parts[1].Extents) != 3 || parts[1].Projection.Builder != "" {
+	if parts := current(t, c).WithProjections(); len(parts[0].Extents) != 3 || len(parts[1].Extents) != 3 || parts[1].Definition.Builder != "" {
 		t.Errorf("got %+v", parts)
 	}
 }

@@ -91,7 +91,7 @@ func (c *Catalog) checkPages(ctx context.Context, r *record) error {
 }
 
 // Restore writes a commit record and its pages over what the catalog has of the table,
-// which must still be the commit old, and returns the stamp of the result. The changes
+// which must still be the commit old, and returns the stamp of the result. The transactions
 // that were under way are given up.
 //
 // Nodes accept only a record that includes their last commit. To overrule those with

@@ -52,6 +52,8 @@ func (c *Catalog) retry(ctx context.Context, request func(context.Context) error
 		err := request(limited)
 		cancel()
 		switch {
+		case errors.Is(err, jetstream.ErrStreamNotFound):
+			return fmt.Errorf("its stream %s is gone; run frontend recover (%w)", StreamName, err)
 		case err == nil || !isTransient(err):
 			return err
 		case ctx.Err() != nil:

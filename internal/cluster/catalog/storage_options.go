@@ -77,7 +77,7 @@ func (c *Catalog) SetReplicas(ctx context.Context, t *Table, n int64) error {
 }
 
 // updateFullySorted notes which arrangements an edit has disturbed, and which it has made whole.
-func (ch *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
+func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
 	if e.Kind == Move {
 		return nil
 	}
@@ -93,11 +93,11 @@ func (ch *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit, 
 		}
 	}
 	for _, id := range e.Whole {
-		a, used := r.ordering(id), ch.table.ordering(id)
+		a, used := r.ordering(id), txn.table.ordering(id)
 		if a == nil || a.Layout.IsZero() || used != nil && !reflect.DeepEqual(a.Layout, used.Layout) {
 			continue
 		}
-		t, err := ch.catalog.expand(ctx, r)
+		t, err := txn.catalog.expand(ctx, r)
 		if err != nil {
 			return err
 		}

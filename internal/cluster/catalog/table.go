@@ -35,9 +35,9 @@ type Table struct {
 	Positions map[string]Position
 
 	StorageOptions
-	// Projection is the projection that this stands for, if it comes from Parts.
-	Projection *Projection
-	// Paused says that a change is rewriting the table, so that no merge can commit.
+	// Definition is that of the projection which this stands for, if it comes from WithProjections.
+	Definition *Projection
+	// Paused says that a transaction is rewriting the table, so that no merge can commit.
 	Paused bool
 
 	incarnation string

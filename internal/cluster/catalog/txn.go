@@ -12,23 +12,23 @@ import (
 )
 
 const (
-	// leaseTime is how long after its writer vanishes a change's files are kept.
-	// Clocks that differ by as much make changes fail, and never lose data.
+	// leaseTime is how long after its writer vanishes a transaction's files are kept.
+	// Clocks that differ by as much make transactions fail, and never lose data.
 	leaseTime = 2 * time.Minute
-	// maxLeases is how many changes to one table may be under way.
+	// maxLeases is how many transactions to one table may be under way.
 	maxLeases = 1024
 )
 
-// lease protects the files of a change that has not committed. It stands in the
+// lease protects the files of a transaction that has not committed. It stands in the
 // table's record, so that a commit and the lease's expiry cannot both succeed.
 type lease struct {
 	Txn     string `msgpack:"change"`
 	Expires int64  `msgpack:"expires"`          // Unix seconds
-	Pauses  bool   `msgpack:"pauses,omitempty"` // merges wait for this change
+	Pauses  bool   `msgpack:"pauses,omitempty"` // merges wait for this transaction
 }
 
-func (r *record) lease(change string) int {
-	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Txn == change })
+func (r *record) lease(txn string) int {
+	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Txn == txn })
 }
 
 func (r *record) expire(now time.Time) {
@@ -39,7 +39,7 @@ func (r *record) isPaused() bool {
 	return slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses && l.Expires >= time.Now().Unix() })
 }
 
-// ErrConflict means that another change has removed an extent that this one replaces,
+// ErrConflict means that another transaction has removed an extent that this one replaces,
 // or has added a projection or replicas that this one leaves out.
 var ErrConflict = errors.New("has been changed meanwhile")
 
@@ -56,13 +56,13 @@ type Txn struct {
 	stop    context.CancelFunc
 }
 
-// Begin starts a change. If t did not come from the catalog, the commit creates a
+// Begin starts a transaction. If t did not come from the catalog, the commit creates a
 // table with its name and columns. The caller must call End.
 func (c *Catalog) Begin(ctx context.Context, t *Table) (*Txn, error) {
 	return c.begin(ctx, t, false)
 }
 
-// BeginRewrite is Begin for a change that replaces many extents. Merges, which would
+// BeginRewrite is Begin for a transaction that replaces many extents. Merges, which would
 // keep spoiling its work, wait until it ends.
 func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Txn, error) {
 	return c.begin(ctx, t, true)
@@ -72,28 +72,28 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error
 	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
 		return nil, err
 	}
-	ch := &Txn{ID: newID(), catalog: c, table: t}
+	txn := &Txn{ID: newID(), catalog: c, table: t}
 	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
 		r.expire(time.Now())
-		if r.lease(ch.ID) >= 0 {
+		if r.lease(txn.ID) >= 0 {
 			return errUnchanged
 		}
 		if len(r.Leases) >= maxLeases {
 			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
 		}
-		r.Leases = append(r.Leases, lease{Txn: ch.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
+		r.Leases = append(r.Leases, lease{Txn: txn.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	ch.Folder = r.Folder
-	ctx, ch.stop = context.WithCancel(ctx)
-	go ch.renew(ctx)
-	return ch, nil
+	txn.Folder = r.Folder
+	ctx, txn.stop = context.WithCancel(ctx)
+	go txn.renew(ctx)
+	return txn, nil
 }
 
-func (ch *Txn) renew(ctx context.Context) {
+func (txn *Txn) renew(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -101,8 +101,8 @@ func (ch *Txn) renew(ctx context.Context) {
 		case <-time.After(leaseTime / 6):
 		}
 		// If no renewal gets through, the commit says so.
-		_, _ = ch.catalog.update(ctx, tableKey(ch.table.Name), "", func(r *record) error {
-			at := r.lease(ch.ID)
+		_, _ = txn.catalog.update(ctx, tableKey(txn.table.Name), "", func(r *record) error {
+			at := r.lease(txn.ID)
 			if at < 0 {
 				return errUnchanged
 			}
@@ -119,9 +119,9 @@ type EditKind int
 const (
 	Write   EditKind = iota
 	Merge            // gives way to a rewrite
-	Rewrite          // replaces the rows of a part by the same rows
+	Rewrite          // replaces the rows of a projection by the same rows
 	Move             // replaces extents by copies of them
-	Build            // finishes the projection that its change added
+	Build            // finishes the projection that its transaction added
 )
 
 // VersionEdit is what a commit does to a table's extents.
@@ -133,57 +133,60 @@ type VersionEdit struct {
 	Remove []string
 	// Deleted is how many rows the table loses. The rest of those removed must be added again.
 	Deleted int64
-	// Whole lists by their ProjectionID the parts whose rows were arranged together, and were
-	// all of them when the change began.
+	// Whole lists by their ProjectionID the projections whose rows were arranged together, and were
+	// all of them when the transaction began.
 	Whole []string
-	// MustCreate fails the commit if another change has created the table first.
+	// MustCreate fails the commit if another transaction has created the table first.
 	// Otherwise that is fine, provided that it has the same columns.
 	MustCreate bool
 	Key        IdempotencyKey
 }
 
-// Replace has the edit give a part new extents in place of all that it has.
-func (e *VersionEdit) Replace(part *Table, extents []Extent) {
-	for _, old := range part.Extents {
+// Replace has the edit give a projection new extents in place of all that it has.
+func (e *VersionEdit) Replace(projection *Table, extents []Extent) {
+	for _, old := range projection.Extents {
 		e.Remove = append(e.Remove, old.ID)
 	}
-	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, part.ProjectionID())
+	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, projection.ProjectionID())
 }
 
 // Commit makes the edit visible, all at once. After ErrConflict it may be called again.
-func (ch *Txn) Commit(ctx context.Context, e VersionEdit) error {
+func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx) // once it is sent, the answer must be heard
-	committed, err := ch.catalog.update(ctx, tableKey(ch.table.Name), ch.ID, func(r *record) error {
-		at := r.lease(ch.ID)
+	committed, err := txn.catalog.update(ctx, tableKey(txn.table.Name), txn.ID, func(r *record) error {
+		at := r.lease(txn.ID)
 		if at < 0 {
 			return errExpired
 		}
-		if err := cmp.Or(ch.target(r, e), ch.catalog.dropAbandoned(ctx, r)); err != nil {
+		if err := txn.target(r, e); err != nil {
+			return err
+		}
+		if err := txn.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
 		}
 		r.Leases = slices.Delete(r.Leases, at, at+1)
 		if e.Kind == Merge && r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
-		if err := ch.catalog.accept(ctx, r, e.Key); err != nil {
+		if err := txn.catalog.accept(ctx, r, e.Key); err != nil {
 			return err
 		}
 		if e.Kind == Write && r.LacksCopies(e.Add) {
 			return tableError(r.Name, ErrConflict)
 		}
-		return ch.apply(ctx, r, e)
+		return txn.apply(ctx, r, e)
 	})
 	if err == nil {
-		ch.Stamp = committed.stamp()
+		txn.Stamp = committed.stamp()
 	}
 	return err
 }
 
-func (ch *Txn) target(r *record, e VersionEdit) error {
-	switch t := ch.table; {
+func (txn *Txn) target(r *record, e VersionEdit) error {
+	switch t := txn.table; {
 	case t.incarnation != "":
 		return r.is(t)
 	case r.Incarnation != "" && !e.MustCreate && r.Kind == t.Kind && slices.Equal(r.Columns, t.Columns):
@@ -193,14 +196,14 @@ func (ch *Txn) target(r *record, e VersionEdit) error {
 	}
 }
 
-func (ch *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) {
+func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) {
 	var removed []Extent
 	if len(e.Remove) > 0 {
 		ids := make(map[string]bool, len(e.Remove))
 		for _, id := range e.Remove {
 			ids[id] = true
 		}
-		if removed, err = ch.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
+		if removed, err = txn.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
 			return err
 		} else if len(removed) != len(ids) {
 			return tableError(r.Name, ErrConflict)
@@ -217,39 +220,39 @@ func (ch *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) 
 			r.Tail = append(r.Tail, extent)
 		}
 	}
-	if err := ch.checkRowCounts(ctx, r, e, removed); err != nil {
+	if err := txn.checkRowCounts(ctx, r, e, removed); err != nil {
 		return err
 	}
-	return ch.updateFullySorted(ctx, r, e, removed)
+	return txn.updateFullySorted(ctx, r, e, removed)
 }
 
-// End gives the change up unless it has committed, so that a sweep removes its files.
-func (ch *Txn) End() {
-	ch.stop()
-	if ch.Stamp.Version > 0 {
+// End gives the transaction up unless it has committed, so that a sweep removes its files.
+func (txn *Txn) End() {
+	txn.stop()
+	if txn.Stamp.Version > 0 {
 		return
 	}
 	// If this fails, the lease expires.
-	_, _ = ch.catalog.update(context.Background(), tableKey(ch.table.Name), "", func(r *record) error {
-		at := r.lease(ch.ID)
+	_, _ = txn.catalog.update(context.Background(), tableKey(txn.table.Name), "", func(r *record) error {
+		at := r.lease(txn.ID)
 		if at < 0 {
 			return errUnchanged
 		}
 		r.Leases = slices.Delete(r.Leases, at, at+1)
-		return ch.catalog.dropAbandoned(context.Background(), r)
+		return txn.catalog.dropAbandoned(context.Background(), r)
 	})
 }
 
-// awaitEvery is how often the end of a change is looked for.
+// awaitEvery is how often the end of a transaction is looked for.
 const awaitEvery = 100 * time.Millisecond
 
-// OpenChange is a change that has begun and may yet commit.
+// OpenChange is a transaction that has begun and may yet commit.
 type OpenChange struct {
-	Table   string // empty if the change is to create it
+	Table   string // empty if the transaction is to create it
 	key, id string
 }
 
-// OpenChanges returns every change that began before the call and has not ended.
+// OpenChanges returns every transaction that began before the call and has not ended.
 func (c *Catalog) OpenChanges(ctx context.Context) (open []OpenChange, _ error) {
 	keys, err := c.keys(ctx, "table")
 	if err != nil {
@@ -267,19 +270,19 @@ func (c *Catalog) OpenChanges(ctx context.Context) (open []OpenChange, _ error) 
 	return open, nil
 }
 
-// Await returns once a change has committed or never can. It removes a lease that has
+// Await returns once a transaction has committed or never can. It removes a lease that has
 // expired, since a writer that was only stalled could otherwise still commit.
-func (c *Catalog) Await(ctx context.Context, change OpenChange) error {
+func (c *Catalog) Await(ctx context.Context, txn OpenChange) error {
 	for {
-		r, err := c.update(ctx, change.key, "", func(r *record) error {
-			at, now := r.lease(change.id), time.Now()
+		r, err := c.update(ctx, txn.key, "", func(r *record) error {
+			at, now := r.lease(txn.id), time.Now()
 			if at < 0 || r.Leases[at].Expires >= now.Unix() {
 				return errUnchanged
 			}
 			r.Leases = slices.Delete(r.Leases, at, at+1)
 			return c.dropAbandoned(ctx, r)
 		})
-		if err != nil || r.lease(change.id) < 0 {
+		if err != nil || r.lease(txn.id) < 0 {
 			return err
 		}
 		select {

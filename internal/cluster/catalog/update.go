@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 const (
@@ -139,6 +141,9 @@ func (u *updater) write(ctx context.Context, from basis, pagesBefore []string) e
 	}
 	if err := c.checkpoint(ctx, r); err != nil {
 		return err
+	}
+	if invariant.Enabled {
+		invariant.Check(r.erased <= r.Version && len(r.Tail) <= pageExtents, "a record is ahead of its version, or over its size")
 	}
 	err := c.putRecord(ctx, r, from.revision)
 	switch {

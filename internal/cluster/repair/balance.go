@@ -15,7 +15,7 @@ type disk struct {
 	number int64 // counted from 1
 	takes  bool  // new copies
 	free   int64
-	bytes  int64   // of the part being planned
+	bytes  int64   // of the projection being planned
 	holds  []*move // the largest first, then those that have come
 }
 
@@ -57,7 +57,7 @@ func disksOf(states []replica.NodeState) (l disks) {
 	return l
 }
 
-// plan returns the moves that give a part's extents their copies, and each disk about
+// plan returns the moves that give a projection's extents their copies, and each disk about
 // as many of its bytes.
 func (l disks) plan(extents []catalog.Extent, copies int, known map[copyOf]state) []*move {
 	for _, d := range l {

@@ -31,7 +31,7 @@ type Repaired struct {
 }
 
 type repair struct {
-	*survey
+	*inventory
 	Repaired
 	failure error // the first of a copy; the others go on
 }
@@ -40,7 +40,7 @@ type repair struct {
 // drained, and evens them out over the disks. An extent that it touches gets a new ID,
 // so that one commit replaces all its copies and running queries keep the old ones.
 func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (_ Repaired, err error) {
-	r := &repair{survey: newSurvey(c, quick)}
+	r := &repair{inventory: newInventory(c, quick)}
 	for round, again := 0, true; ; round++ {
 		if t, err = r.look(ctx, t); err != nil {
 			return r.Repaired, err
@@ -61,9 +61,9 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 		return false, err
 	}
 	all := disksOf(states)
-	for _, part := range t.WithProjections() {
-		seen := r.seen(part.Extents)
-		again = again || len(seen) < len(part.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
+	for _, projection := range t.WithProjections() {
+		seen := r.seen(projection.Extents)
+		again = again || len(seen) < len(projection.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
 		for moves := range slices.Chunk(all.plan(seen, t.Copies(), r.copies), movesPerCommit) {
 			if err := r.commit(ctx, t, moves); errors.Is(err, catalog.ErrConflict) {
 				again = true
@@ -76,12 +76,12 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 }
 
 func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) error {
-	change, err := r.Catalog.BeginRewrite(ctx, t)
+	txn, err := r.Catalog.BeginRewrite(ctx, t)
 	if err != nil {
 		return err
 	}
 	if err := r.checkTargets(ctx, moves); err != nil {
-		change.End()
+		txn.End()
 		return err
 	}
 	made, failures := make([]catalog.Extent, len(moves)), make([]error, len(moves))
@@ -89,7 +89,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	copying.SetLimit(transfers)
 	for i, m := range moves {
 		copying.Go(func() error {
-			made[i], failures[i] = r.copy(ctx, change, m)
+			made[i], failures[i] = r.copy(ctx, txn, m)
 			return nil
 		})
 	}
@@ -102,19 +102,19 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 			touched = append(touched, r.reached(m.extent)...)
 		}
 	}
-	if err = change.Commit(ctx, edit); err == nil {
+	if err = txn.Commit(ctx, edit); err == nil {
 		for i, m := range done {
 			r.count(m, edit.Add[i].ID)
 		}
 	}
-	change.End()
+	txn.End()
 	r.Sweep(ctx, t.Folder, touched)
 	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
 	return cmp.Or(err, unfinished)
 }
 
 // checkTargets fails with a conflict if a node that is to gain a copy has begun to drain
-// since the plan. A drain waits only for the changes that had their lease by then.
+// since the plan. A drain waits only for the transactions that had their lease by then.
 func (r *repair) checkTargets(ctx context.Context, moves []*move) error {
 	members, err := r.Catalog.Nodes(ctx)
 	if err != nil {
@@ -155,10 +155,10 @@ func (r *repair) reached(e catalog.Extent) []string {
 	return slices.DeleteFunc(slices.Clone(e.Nodes), func(node string) bool { return r.copies[copyOf{node, e.ID}].unreached })
 }
 
-func (r *repair) copy(ctx context.Context, change *catalog.Txn, m *move) (catalog.Extent, error) {
+func (r *repair) copy(ctx context.Context, txn *catalog.Txn, m *move) (catalog.Extent, error) {
 	e := m.extent
-	e.ID, e.Nodes = catalog.MovedExtentID(change.ID, e.ID), nil
-	request := rpc.Copy{Folder: change.Folder, ID: e.ID, Source: m.extent.ID, Size: e.Bytes}
+	e.ID, e.Nodes = catalog.MovedExtentID(txn.ID, e.ID), nil
+	request := rpc.Copy{Folder: txn.Folder, ID: e.ID, Source: m.extent.ID, Size: e.Bytes}
 	for _, d := range m.from {
 		request.From = append(request.From, d.node)
 	}

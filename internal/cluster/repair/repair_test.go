@@ -44,7 +44,7 @@ func TestARepairGoesRoundAgainForAnExtentThatWasReplacedUnderIt(t *testing.T) {
 		moves = append(moves, &move{extent: extent, from: here, to: here})
 	}
 	change(t, e, "DELETE FROM t WHERE n = 1")
-	r := &repair{survey: newSurvey(e.Cluster(), true)}
+	r := &repair{inventory: newInventory(e.Cluster(), true)}
 	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
 		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
 	}
@@ -60,7 +60,7 @@ func TestARepairSendsNothingToANodeThatHasBegunToDrain(t *testing.T) {
 	extent := planned.Extents[0]
 	moves := []*move{{extent: extent, from: []*disk{{node: extent.Nodes[0], number: 1}}, to: []*disk{{node: "other", number: 1}}}}
 	fixture.Must(t, e.Cluster().Catalog.SetDraining(t.Context(), "other", true))
-	r := &repair{survey: newSurvey(e.Cluster(), true)}
+	r := &repair{inventory: newInventory(e.Cluster(), true)}
 	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
 		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
 	}

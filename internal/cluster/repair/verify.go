@@ -36,9 +36,9 @@ type state struct {
 	unreached bool
 }
 
-// survey is the copies that have been looked at. An extent never changes, so each is
+// inventory is the copies that have been looked at. An extent never changes, so each is
 // looked at once.
-type survey struct {
+type inventory struct {
 	replica.Cluster
 	quick bool
 
@@ -46,13 +46,13 @@ type survey struct {
 	copies map[copyOf]state
 }
 
-func newSurvey(c replica.Cluster, quick bool) *survey {
-	return &survey{Cluster: c, quick: quick, copies: map[copyOf]state{}}
+func newInventory(c replica.Cluster, quick bool) *inventory {
+	return &inventory{Cluster: c, quick: quick, copies: map[copyOf]state{}}
 }
 
 // Verify has the nodes check every checksum of a table, or if quick only its footers.
 func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (Report, error) {
-	s := newSurvey(c, quick)
+	s := newInventory(c, quick)
 	t, err := s.look(ctx, t)
 	if err != nil {
 		return Report{}, err
@@ -62,7 +62,7 @@ func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool
 
 // look checks the copies of t, and returns a version of it of which that has been done.
 // It leaves out the extents that have been replaced meanwhile.
-func (s *survey) look(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
+func (s *inventory) look(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
 	list := replica.ByNode(t.AllExtents())
 	for i, h := range list {
 		list[i].Extents = slices.DeleteFunc(h.Extents, func(e catalog.Extent) bool { return s.has(h.Node, e) })
@@ -79,13 +79,13 @@ func (s *survey) look(ctx context.Context, t *catalog.Table) (*catalog.Table, er
 	return now, err
 }
 
-func (s *survey) has(node string, e catalog.Extent) bool {
+func (s *inventory) has(node string, e catalog.Extent) bool {
 	_, known := s.copies[copyOf{node, e.ID}]
 	return known
 }
 
 // lookAt asks for several extents at once, to keep all of a node's disks at work.
-func (s *survey) lookAt(ctx context.Context, folder string, h replica.Assignment) {
+func (s *inventory) lookAt(ctx context.Context, folder string, h replica.Assignment) {
 	const lanes = 4
 	var asking sync.WaitGroup
 	for lane := range slices.Chunk(h.Extents, len(h.Extents)/lanes+1) {
@@ -107,19 +107,19 @@ func (s *survey) lookAt(ctx context.Context, folder string, h replica.Assignment
 	asking.Wait()
 }
 
-func (s *survey) note(node string, extents []catalog.Extent, reply *rpc.Verified, err error) {
+func (s *inventory) note(node string, extents []catalog.Extent, reply *rpc.Verified, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i, e := range extents {
 		if err != nil {
 			s.copies[copyOf{node, e.ID}] = state{fault: err.Error(), unreached: true}
 		} else {
-			s.copies[copyOf{node, e.ID}] = judge(e, reply.Copies[i])
+			s.copies[copyOf{node, e.ID}] = compareCopy(e, reply.Copies[i])
 		}
 	}
 }
 
-func judge(e catalog.Extent, found rpc.Found) state {
+func compareCopy(e catalog.Extent, found rpc.Found) state {
 	s := state{disk: found.Disk, fault: found.Fault}
 	switch {
 	case found.Disk == 0:
@@ -131,8 +131,8 @@ func judge(e catalog.Extent, found rpc.Found) state {
 }
 
 // seen returns the extents that have been looked at. The others are newer than the
-// survey, and were checked as they were written.
-func (s *survey) seen(extents []catalog.Extent) []catalog.Extent {
+// inventory, and were checked as they were written.
+func (s *inventory) seen(extents []catalog.Extent) []catalog.Extent {
 	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !s.has(e.Nodes[0], e) })
 }
 
@@ -143,7 +143,7 @@ func nameOf(t *catalog.Table, e catalog.Extent) string {
 	return e.ID
 }
 
-func (s *survey) report(t *catalog.Table) (r Report) {
+func (s *inventory) report(t *catalog.Table) (r Report) {
 	for _, e := range s.seen(t.AllExtents()) {
 		whole, name := 0, nameOf(t, e)
 		for _, node := range e.Nodes {

@@ -1,5 +1,3 @@
-// Package replica decides which nodes store an extent and which of them serves it, and
-// turns to another when one fails. It does not know what an extent holds.
 package replica
 
 import (

@@ -57,10 +57,12 @@ func Replicated(extents []catalog.Extent) bool {
 // copyOf is one node's copy of an extent, or with an empty ID all of its copies.
 type copyOf struct{ node, id string }
 
-// faults says why copies are of no use.
-type faults map[copyOf]error
+// copyErrors says why copies are of no use.
+type copyErrors map[copyOf]error
 
-func (f faults) of(node, id string) error { return cmp.Or(f[copyOf{node: node}], f[copyOf{node, id}]) }
+func (f copyErrors) of(node, id string) error {
+	return cmp.Or(f[copyOf{node: node}], f[copyOf{node, id}])
+}
 
 // Picker chooses the copies that one statement reads, and learns from the nodes' answers.
 type Picker struct {
@@ -70,14 +72,14 @@ type Picker struct {
 
 	mu         sync.Mutex
 	slowness   map[string]float64 // by node
-	faults     faults
+	copyErrors copyErrors
 	pinned     map[*catalog.Table]bool
 	joinMemory int64
 }
 
 // NewPicker returns a picker, on which the caller must call Release.
 func (c Cluster) NewPicker() *Picker {
-	return &Picker{cluster: c, slowness: map[string]float64{}, faults: faults{}, pinned: map[*catalog.Table]bool{}, joinMemory: 1 << 62}
+	return &Picker{cluster: c, slowness: map[string]float64{}, copyErrors: copyErrors{}, pinned: map[*catalog.Table]bool{}, joinMemory: 1 << 62}
 }
 
 // Assign gives each extent to one of its nodes, so that all would finish at about the
@@ -86,7 +88,7 @@ func (p *Picker) Assign(extents []catalog.Extent) ([]Assignment, error) {
 	return p.assign(extents, nil)
 }
 
-func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Assignment, error) {
+func (p *Picker) assign(extents []catalog.Extent, tried copyErrors) ([]Assignment, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	byNode, work := map[string][]catalog.Extent{}, map[string]float64{}
@@ -95,7 +97,7 @@ func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Assignment, e
 		var finish float64
 		var failures []error
 		for _, node := range e.Nodes {
-			if err := cmp.Or(tried.of(node, e.ID), p.faults.of(node, e.ID)); err != nil {
+			if err := cmp.Or(tried.of(node, e.ID), p.copyErrors.of(node, e.ID)); err != nil {
 				failures = append(failures, err)
 			} else if at := work[node] + float64(e.Bytes)*cmp.Or(p.slowness[node], 1); best == "" || at < finish {
 				best, finish = node, at
@@ -109,7 +111,7 @@ func (p *Picker) assign(extents []catalog.Extent, tried faults) ([]Assignment, e
 	return assignments(byNode), nil
 }
 
-// Work is done on a holding. If it fails, it says how many of the first extents it
+// Work is done on an assignment. If it fails, it says how many of the first extents it
 // has finished; it must have left no trace of the others.
 type Work func(ctx context.Context, h Assignment) (finished int, _ error)
 
@@ -122,12 +124,12 @@ func (p *Picker) Each(ctx context.Context, extents []catalog.Extent, work Work) 
 	return p.Run(ctx, list, work)
 }
 
-// Run works on all holdings at once. What a node fails to finish goes to other copies,
+// Run works on all assignments at once. What a node fails to finish goes to other copies,
 // and if there are none, or the failure is the query's own, all work is stopped.
 func (p *Picker) Run(ctx context.Context, list []Assignment, work Work) error {
 	group, ctx := errgroup.WithContext(ctx)
-	var start func(list []Assignment, tried faults)
-	start = func(list []Assignment, tried faults) {
+	var start func(list []Assignment, tried copyErrors)
+	start = func(list []Assignment, tried copyErrors) {
 		for _, h := range list {
 			group.Go(func() error {
 				finished, err := work(ctx, h)
@@ -148,21 +150,21 @@ func (p *Picker) Run(ctx context.Context, list []Assignment, work Work) error {
 	return group.Wait()
 }
 
-// blame returns tried with one more fault. Only a node that is down is avoided for the
+// blame returns tried with one more error. Only a node that is down is avoided for the
 // rest of the statement, since other failures may be those of the work itself.
-func (p *Picker) blame(tried faults, h Assignment, err error) faults {
+func (p *Picker) blame(tried copyErrors, h Assignment, err error) copyErrors {
 	culprit := copyOf{node: h.Node}
 	if errors.Is(err, transport.ErrDown) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.faults[culprit] = err
+		p.copyErrors[culprit] = err
 		return tried
 	}
 	_, id := errkind.Of(err)
 	if slices.ContainsFunc(h.Extents, func(e catalog.Extent) bool { return e.ID == id }) && tried.of(h.Node, id) == nil {
 		culprit.id = id
 	}
-	more := faults{culprit: err}
+	more := copyErrors{culprit: err}
 	maps.Copy(more, tried)
 	return more
 }
@@ -171,5 +173,5 @@ func (p *Picker) blame(tried faults, h Assignment, err error) faults {
 func (p *Picker) Live(nodes []string) []string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return slices.DeleteFunc(nodes, func(node string) bool { return p.faults[copyOf{node: node}] != nil || p.slowness[node] == late })
+	return slices.DeleteFunc(nodes, func(node string) bool { return p.copyErrors[copyOf{node: node}] != nil || p.slowness[node] == late })
 }

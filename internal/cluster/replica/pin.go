@@ -93,13 +93,13 @@ func (p *Picker) learn(r *pinReply) {
 	defer p.mu.Unlock()
 	if r.err != nil {
 		if errors.Is(r.err, transport.ErrDown) {
-			p.faults[copyOf{node: r.Node}] = r.err
+			p.copyErrors[copyOf{node: r.Node}] = r.err
 		}
 		p.slowness[r.Node] = late
 		return
 	}
 	for _, id := range r.pinned.Missing {
-		p.faults[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
+		p.copyErrors[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
 	}
 	// The answer for a table without replicas shows only that the node is there.
 	if r.pinned.Slowness > 0 || p.slowness[r.Node] == late {

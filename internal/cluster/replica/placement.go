@@ -39,7 +39,7 @@ type target struct {
 }
 
 // Place fails if fewer nodes are up than the table has replicas. The caller must have
-// begun its change, so that the drain of a node that is chosen here waits for it.
+// begun its transaction, so that the drain of a node that is chosen here waits for it.
 func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error) {
 	states, err := c.pollStatus(ctx, t.Copies(), &rpc.StatusRequest{})
 	if err != nil {
@@ -172,20 +172,20 @@ func (p *Placement) record(e *catalog.Extent, round []*target, failures []error)
 	}
 }
 
-// Put stores content as an extent of a change, on as many nodes as the table has
+// Put stores content as an extent of a transaction, on as many nodes as the table has
 // replicas. It fills in e, which tells the rows and about the bytes.
 //
 // It is not cut short by cancellation: an extent is small, and once a node has
 // answered, a sweep is sure to find it.
-func (p *Placement) Put(ctx context.Context, change *catalog.Txn, e *catalog.Extent, content io.WriterTo) error {
-	request := rpc.Put{Folder: change.Folder, Txn: change.ID, Size: e.Bytes}
+func (p *Placement) Put(ctx context.Context, txn *catalog.Txn, e *catalog.Extent, content io.WriterTo) error {
+	request := rpc.Put{Folder: txn.Folder, Txn: txn.ID, Size: e.Bytes}
 	open := func() io.WriterTo { return content }
 	if p.table.Copies() > 1 {
 		whole := bytes.NewBuffer(make([]byte, 0, e.Bytes+e.Bytes/16))
 		if _, err := content.WriteTo(whole); err != nil {
 			return err
 		}
-		request.ID, open = catalog.NewExtentID(change.ID), func() io.WriterTo { return bytes.NewReader(whole.Bytes()) }
+		request.ID, open = catalog.NewExtentID(txn.ID), func() io.WriterTo { return bytes.NewReader(whole.Bytes()) }
 	}
 	var stored catalog.Extent
 	var once sync.Once

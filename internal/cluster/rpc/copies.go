@@ -11,7 +11,7 @@ type Get struct {
 	Length int64  `msgpack:"length"`
 }
 
-// Copy has a node store the extent Source under an ID, which must be that of a change.
+// Copy has a node store the extent Source under an ID, which must be that of a transaction.
 type Copy struct {
 	Folder string   `msgpack:"folder"`
 	ID     string   `msgpack:"id"`

@@ -82,7 +82,7 @@ type Extents struct {
 // Pin asks a node to hold extents.
 type Pin struct {
 	Extents `msgpack:",inline"`
-	// AllowMissing has the node hold those that it has, and answer with Lacking and Slowness.
+	// AllowMissing has the node hold those that it has, and answer with Missing and Slowness.
 	AllowMissing bool `msgpack:"some,omitempty"`
 }
 
@@ -99,7 +99,7 @@ type Pinned struct {
 	HandBack *machine.Seat `msgpack:"hand_back,omitempty"`
 }
 
-// Put stores an extent. It stays invisible until its change commits.
+// Put stores an extent. It stays invisible until its transaction commits.
 type Put struct {
 	Folder string `msgpack:"folder"`
 	Txn    string `msgpack:"change"`

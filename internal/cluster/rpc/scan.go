@@ -73,18 +73,18 @@ type Encoder struct {
 }
 
 // Encode hands batch to send as one or more Results.
-func (e *Encoder) Encode(part int, batch *vector.Batch, send func(*Result) error) error {
+func (e *Encoder) Encode(stream int, batch *vector.Batch, send func(*Result) error) error {
 	if batch.Rows == 0 {
 		return nil
 	}
 	if half := batch.Rows / 2; batch.Rows > maxResultRows || half > 0 && batch.Size() > 2*ResultBytes {
-		if err := e.Encode(part, batch.Slice(0, half), send); err != nil {
+		if err := e.Encode(stream, batch.Slice(0, half), send); err != nil {
 			return err
 		}
-		return e.Encode(part, batch.Slice(half, batch.Rows), send)
+		return e.Encode(stream, batch.Slice(half, batch.Rows), send)
 	}
 	r := &e.result
-	r.Stream, r.Rows, r.Blocks = part, batch.Rows, vector.Sized(r.Blocks, len(batch.Columns))
+	r.Stream, r.Rows, r.Blocks = stream, batch.Rows, vector.Sized(r.Blocks, len(batch.Columns))
 	for i, v := range batch.Columns {
 		r.Blocks[i] = e.codecs.Append(r.Blocks[i][:0], v, "quick")
 	}
@@ -93,15 +93,15 @@ func (e *Encoder) Encode(part int, batch *vector.Batch, send func(*Result) error
 
 // Decoder turns Results into batches, on one goroutine.
 type Decoder struct {
-	parts   [][]types.Type
+	streams [][]types.Type
 	batches []*vector.Batch
 	blocks  []decompress.Block
 }
 
-// NewDecoder returns a decoder for parts with columns of the given types.
-func NewDecoder(parts [][]types.Type) *Decoder {
-	d, widest := &Decoder{parts: parts}, 0
-	for _, columns := range parts {
+// NewDecoder returns a decoder for streams with columns of the given types.
+func NewDecoder(streams [][]types.Type) *Decoder {
+	d, widest := &Decoder{streams: streams}, 0
+	for _, columns := range streams {
 		d.batches, widest = append(d.batches, vector.NewBatch(columns)), max(widest, len(columns))
 	}
 	d.blocks = make([]decompress.Block, widest)
@@ -110,12 +110,12 @@ func NewDecoder(parts [][]types.Type) *Decoder {
 
 // Decode returns the rows of r, valid until the next call.
 func (d *Decoder) Decode(r *Result) (*vector.Batch, error) {
-	if r.Stream < 0 || r.Stream >= len(d.parts) || len(r.Blocks) != len(d.parts[r.Stream]) || r.Rows < 1 || r.Rows > maxResultRows {
-		return nil, fmt.Errorf("a result of part %d, with %d rows and %d columns, does not fit the query", r.Stream, r.Rows, len(r.Blocks))
+	if r.Stream < 0 || r.Stream >= len(d.streams) || len(r.Blocks) != len(d.streams[r.Stream]) || r.Rows < 1 || r.Rows > maxResultRows {
+		return nil, fmt.Errorf("a result of stream %d, with %d rows and %d columns, does not fit the query", r.Stream, r.Rows, len(r.Blocks))
 	}
 	batch := d.batches[r.Stream]
 	batch.Rows = r.Rows
-	for i, t := range d.parts[r.Stream] {
+	for i, t := range d.streams[r.Stream] {
 		if err := d.blocks[i].Open(r.Blocks[i], t, r.Rows); err != nil {
 			return nil, err
 		}

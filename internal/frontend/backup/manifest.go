@@ -78,13 +78,13 @@ type savedTable struct {
 func save(t *catalog.Table) savedTable {
 	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Columns: t.Columns, Design: t.StorageOptions, Positions: t.Positions, Folder: t.Folder}
 	s.Design.Projections = nil
-	for _, part := range t.WithProjections() {
-		if part.Projection != nil && part.Projection.Builder != "" {
+	for _, projection := range t.WithProjections() {
+		if projection.Definition != nil && projection.Definition.Builder != "" {
 			continue
 		}
-		s.Extents = append(s.Extents, part.Extents...)
-		if part.Projection != nil {
-			s.Design.Projections = append(s.Design.Projections, *part.Projection)
+		s.Extents = append(s.Extents, projection.Extents...)
+		if projection.Definition != nil {
+			s.Design.Projections = append(s.Design.Projections, *projection.Definition)
 		}
 	}
 	return s

@@ -99,7 +99,7 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	if len(saved.Extents) == 0 {
 		return c.Catalog.Create(ctx, t, false)
 	}
-	change, err := c.Catalog.Begin(ctx, t)
+	txn, err := c.Catalog.Begin(ctx, t)
 	if err != nil {
 		return err
 	}
@@ -108,13 +108,13 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 		err = fmt.Errorf("%w (--replicas N restores it with fewer)", err)
 	}
 	if err != nil {
-		change.End()
+		txn.End()
 		return err
 	}
 	edit := catalog.VersionEdit{MustCreate: true, Add: make([]catalog.Extent, len(saved.Extents))}
-	for _, part := range t.WithProjections() {
-		if part.FullySorted {
-			edit.Whole = append(edit.Whole, part.ProjectionID())
+	for _, projection := range t.WithProjections() {
+		if projection.FullySorted {
+			edit.Whole = append(edit.Whole, projection.ProjectionID())
 		}
 	}
 	sending, running := errgroup.WithContext(ctx)
@@ -122,22 +122,22 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	for i, e := range saved.Extents {
 		sending.Go(func() (err error) {
 			if err = context.Cause(running); err == nil {
-				edit.Add[i], err = send(ctx, targets, change, dir, saved.Folder, e)
+				edit.Add[i], err = send(ctx, targets, txn, dir, saved.Folder, e)
 			}
 			return err
 		})
 	}
 	if err = sending.Wait(); err == nil {
-		err = change.Commit(ctx, edit)
+		err = txn.Commit(ctx, edit)
 	}
-	change.End()
+	txn.End()
 	if err != nil {
-		c.Sweep(ctx, change.Folder, targets.Used())
+		c.Sweep(ctx, txn.Folder, targets.Used())
 	}
 	return err
 }
 
-func send(ctx context.Context, targets *replica.Placement, change *catalog.Txn, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
+func send(ctx context.Context, targets *replica.Placement, txn *catalog.Txn, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
 	e := catalog.Extent{Rows: saved.Rows, Bytes: saved.Bytes, Staged: saved.Staged, Projection: saved.Projection}
 	if !catalog.IsFolder(folder) || !catalog.IsExtentID(saved.ID) {
 		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", saved.ID, folder)
@@ -147,7 +147,7 @@ func send(ctx context.Context, targets *replica.Placement, change *catalog.Txn, 
 		return e, err
 	}
 	defer file.Close()
-	if err = targets.Put(ctx, change, &e, label.Replace(file, saved.ID, label.None)); err == nil && e.Rows != saved.Rows {
+	if err = targets.Put(ctx, txn, &e, label.Replace(file, saved.ID, label.None)); err == nil && e.Rows != saved.Rows {
 		err = fmt.Errorf("it has %d rows, and the manifest says %d", e.Rows, saved.Rows)
 	}
 	if err != nil {

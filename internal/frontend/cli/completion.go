@@ -14,8 +14,8 @@ import (
 	"github.com/scand-db/scand/internal/sys/escape"
 )
 
-// completionPatience is how long Tab waits for the names of tables.
-const completionPatience = 3 * time.Second
+// completionTimeout is how long Tab waits for the names of tables.
+const completionTimeout = 3 * time.Second
 
 // addCompletion tells the user's shell what each command takes, by its line of usage.
 func (a *app) addCompletion(root *cobra.Command) {
@@ -70,7 +70,7 @@ func (a *app) tableNames(ctx context.Context) []string {
 	if entries, _ := os.ReadDir(a.data); a.data != "" && !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return e.Name() == "catalog" }) {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, completionPatience)
+	ctx, cancel := context.WithTimeout(ctx, completionTimeout)
 	defer cancel()
 	names, _ := unlessInterrupted(ctx, func() (names []string, _ error) {
 		err := a.using(ctx, func(e *engine.Engine) error {

@@ -78,11 +78,11 @@ func definition(t *catalog.Table) (string, error) {
 	if t.Copies() > 1 {
 		text += fmt.Sprintf(" WITH (replicas = %d)", t.Copies())
 	}
-	for _, part := range t.WithProjections() {
-		if part.Projection != nil {
-			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(part.Projection.Name), name, columnNames(part.Columns), layoutClause(part))
+	for _, projection := range t.WithProjections() {
+		if projection.Definition != nil {
+			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(projection.Definition.Name), name, columnNames(projection.Columns), layoutClause(projection))
 		}
-		text += "; -- " + stateOf(part) + "\n"
+		text += "; -- " + stateOf(projection) + "\n"
 	}
 	return text, nil
 }
@@ -116,10 +116,10 @@ func columnOptions(c types.Column) (options []string) {
 	return options
 }
 
-func layoutClause(part *catalog.Table) (text string) {
+func layoutClause(projection *catalog.Table) (text string) {
 	var keys []string
-	for _, key := range part.Layout.Keys {
-		words := sql.QuoteName(part.Columns[key.Column].Name)
+	for _, key := range projection.Layout.Keys {
+		words := sql.QuoteName(projection.Columns[key.Column].Name)
 		if key.Descending {
 			words += " DESC"
 		}
@@ -128,7 +128,7 @@ func layoutClause(part *catalog.Table) (text string) {
 		}
 		keys = append(keys, words)
 	}
-	switch part.Layout.Kind {
+	switch projection.Layout.Kind {
 	case types.Sorted:
 		text = " ORDER BY (" + strings.Join(keys, ", ") + ")"
 	case types.Auto:
@@ -136,19 +136,19 @@ func layoutClause(part *catalog.Table) (text string) {
 	case types.Clustered:
 		text = " CLUSTER BY (" + strings.Join(keys, ", ") + ")"
 	}
-	if part.Layout.Method != "" {
-		text += " USING " + part.Layout.Method
+	if projection.Layout.Method != "" {
+		text += " USING " + projection.Layout.Method
 	}
 	return text
 }
 
-func stateOf(part *catalog.Table) string {
-	rows, bytes := part.Totals()
+func stateOf(projection *catalog.Table) string {
+	rows, bytes := projection.Totals()
 	text := count(rows, "row") + ", " + size(bytes)
 	switch {
-	case part.Projection != nil && part.Projection.Builder != "":
+	case projection.Definition != nil && projection.Definition.Builder != "":
 		return text + ", being built"
-	case part.NeedsSorting():
+	case projection.NeedsSorting():
 		return text + ", to be arranged by frontend compact"
 	default:
 		return text

@@ -74,7 +74,10 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 	if a.engine != nil {
 		return work(a.engine)
 	}
-	if err := cmp.Or(a.resources.Apply(), a.locate()); err != nil {
+	if err := a.resources.Apply(); err != nil {
+		return err
+	}
+	if err := a.locate(); err != nil {
 		return err
 	}
 	e, err := a.open(ctx, engine.Options{

@@ -34,7 +34,7 @@ func (s *shell) complete(ctx context.Context, text string, cursor int) (start in
 
 // relations asks anew each time, since others may have changed them. It gives none if it cannot tell in time.
 func (s *shell) relations(ctx context.Context) []*catalog.Table {
-	ctx, cancel := context.WithTimeout(ctx, completionPatience)
+	ctx, cancel := context.WithTimeout(ctx, completionTimeout)
 	defer cancel()
 	tables, _ := s.engine.Tables(ctx)
 	return tables

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,9 +23,9 @@ func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*ext
 	return e.AppendOnce(ctx, t, &catalog.IdempotencyKey{}, produce)
 }
 
-// AppendOnce is Append with a receipt, which produce may still fill in. If that shows
+// AppendOnce is Append with a key, which produce may still fill in. If that shows
 // the rows to be a repeat, it fails with catalog.ErrRepeated.
-func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
+func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
 	if t.Kind != types.Table {
 		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
 	}
@@ -38,13 +37,13 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, receipt *cata
 		}
 	}
 	err = e.withMaintenance(ctx, func() error {
-		added, err = x.append(ctx, t, false, receipt, produce)
+		added, err = x.append(ctx, t, false, key, produce)
 		return err
 	})
 	return added, err
 }
 
-func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, receipt *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
+func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, key *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
 	err = x.withTxn(ctx, t, x.catalog.Begin, func(c *txn) error {
 		own, err := c.write(ctx, t, true, produce)
 		if err != nil {
@@ -53,7 +52,7 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 		loaded := withExtents(t, own)
 		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = loaded.Totals()
-		return c.commitLoad(ctx, t, loaded, catalog.VersionEdit{Add: own, MustCreate: mustCreate, Key: *receipt})
+		return c.commitLoad(ctx, t, loaded, catalog.VersionEdit{Add: own, MustCreate: mustCreate, Key: *key})
 	})
 	if err != nil {
 		return Added{}, err
@@ -66,18 +65,18 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.VersionEdit) error {
 	derived := map[string]bool{"": true}
 	return replica.RetryIfStale(func() error {
-		for _, part := range t.WithProjections() {
+		for _, projection := range t.WithProjections() {
 			if len(t.Extents) == 0 {
-				edit.Whole = append(edit.Whole, part.ProjectionID())
+				edit.Whole = append(edit.Whole, projection.ProjectionID())
 			}
-			if derived[part.ProjectionID()] {
+			if derived[projection.ProjectionID()] {
 				continue
 			}
-			extents, err := c.derive(ctx, part, loaded, true)
+			extents, err := c.derive(ctx, projection, loaded, true)
 			if err != nil {
 				return err
 			}
-			edit.Add, derived[part.ProjectionID()] = append(edit.Add, extents...), true
+			edit.Add, derived[projection.ProjectionID()] = append(edit.Add, extents...), true
 		}
 		err := c.Commit(ctx, edit)
 		if !errors.Is(err, catalog.ErrConflict) {
@@ -112,8 +111,8 @@ const recordRows = 128
 
 // AppendRecords is AppendOnce for rows that come one at a time. Each call of next adds
 // at most one row to a batch of t's columns, until it says that there are no more.
-func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, receipt *catalog.IdempotencyKey, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
-	return e.AppendOnce(ctx, t, receipt, func(w *extentwriter.Writer) error {
+func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, key *catalog.IdempotencyKey, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
+	return e.AppendOnce(ctx, t, key, func(w *extentwriter.Writer) error {
 		batch := vector.NewBatch(types.OfColumns(t.Columns))
 		for more := true; more; batch.Reset() {
 			for more && batch.Rows < recordRows {
@@ -122,7 +121,10 @@ func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, receipt *c
 					return err
 				}
 			}
-			if err := cmp.Or(context.Cause(ctx), w.AddBatch(batch)); err != nil {
+			if err := context.Cause(ctx); err != nil {
+				return err
+			}
+			if err := w.AddBatch(batch); err != nil {
 				return err
 			}
 		}

@@ -13,16 +13,16 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 )
 
-// Compact arranges anew each part of a table that has a layout and is not settled in it.
+// Compact arranges anew each projection of a table that has a layout and is not fully sorted in it.
 // Then it has the nodes seal the staged extents of the others, merge their small ones,
 // and empty the table's trash.
 func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compacted, err error) {
 	err = e.withMaintenance(ctx, func() error {
-		for _, part := range t.WithProjections() {
-			if !part.NeedsSorting() {
+		for _, projection := range t.WithProjections() {
+			if !projection.NeedsSorting() {
 				continue
 			}
-			if err := replica.RetryIfStale(func() error { return e.rearrange(ctx, t, part.ProjectionID(), &total) }); err != nil {
+			if err := replica.RetryIfStale(func() error { return e.rearrange(ctx, t, projection.ProjectionID(), &total) }); err != nil {
 				return err
 			}
 		}
@@ -37,7 +37,7 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 	return total, e.cluster.EmptyTrash(ctx, t.Folder)
 }
 
-// rearrange passes all the rows of a part through the frontend, and replaces its
+// rearrange passes all the rows of a projection through the frontend, and replaces its
 // extents in one commit. Loads go on meanwhile.
 func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, total *rpc.Compacted) error {
 	t, err := e.catalog.Table(ctx, t.Name)
@@ -50,23 +50,23 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 		if err != nil {
 			return err
 		}
-		parts := now.WithProjections()
-		at := slices.IndexFunc(parts, func(part *catalog.Table) bool { return part.ProjectionID() == id })
-		if at < 0 || !parts[at].NeedsSorting() {
+		projections := now.WithProjections()
+		at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == id })
+		if at < 0 || !projections[at].NeedsSorting() {
 			return nil
 		}
-		part := parts[at]
-		extents, err := c.derive(ctx, part, part, false)
+		projection := projections[at]
+		extents, err := c.derive(ctx, projection, projection, false)
 		if err != nil {
 			return err
 		}
 		edit := catalog.VersionEdit{Kind: catalog.Rewrite}
-		edit.Replace(part, extents)
-		c.nodesToSweep, err = replica.NodesOf(part.Extents), c.Commit(ctx, edit)
+		edit.Replace(projection, extents)
+		c.nodesToSweep, err = replica.NodesOf(projection.Extents), c.Commit(ctx, edit)
 		if errors.Is(err, catalog.ErrConflict) {
 			return replica.ErrStale
 		} else if err == nil {
-			total.Removed, total.Added = total.Removed+int64(len(part.Extents)), total.Added+int64(len(extents))
+			total.Removed, total.Added = total.Removed+int64(len(projection.Extents)), total.Added+int64(len(extents))
 		}
 		return err
 	})

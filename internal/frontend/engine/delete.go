@@ -51,9 +51,9 @@ func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
 	d.nodesToSweep = slices.Compact(slices.Sorted(slices.Values(append(d.nodesToSweep, replica.NodesOf(t.AllExtents())...))))
 	var edit catalog.VersionEdit
 	kept, rows, err := d.filter(ctx, t, d.condition, &edit)
-	for _, part := range t.WithProjections()[1:] {
-		if err == nil && rows > 0 && part.Projection.Builder == "" {
-			err = d.follow(ctx, part, withExtents(t, kept), &edit)
+	for _, projection := range t.WithProjections()[1:] {
+		if err == nil && rows > 0 && projection.Definition.Builder == "" {
+			err = d.follow(ctx, projection, withExtents(t, kept), &edit)
 		}
 	}
 	if err != nil {
@@ -69,33 +69,33 @@ func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
 
 // follow takes the same rows out of a projection. One that lacks a column of the
 // condition cannot tell them, and is made anew from those that the table keeps.
-func (d *deletion) follow(ctx context.Context, part, kept *catalog.Table, edit *catalog.VersionEdit) error {
-	if covers(part, d.condition.Columns()) {
-		_, _, err := d.filter(ctx, part, d.condition.Renumber(func(c int) int { return slices.Index(part.Projection.Columns, c) }), edit)
+func (d *deletion) follow(ctx context.Context, projection, kept *catalog.Table, edit *catalog.VersionEdit) error {
+	if covers(projection, d.condition.Columns()) {
+		_, _, err := d.filter(ctx, projection, d.condition.Renumber(func(c int) int { return slices.Index(projection.Definition.Columns, c) }), edit)
 		return err
 	}
-	extents, err := d.derive(ctx, part, kept, false)
-	edit.Replace(part, extents)
+	extents, err := d.derive(ctx, projection, kept, false)
+	edit.Replace(projection, extents)
 	return err
 }
 
-// filter adds to edit what the condition does to a part, and returns the extents that
+// filter adds to edit what the condition does to a projection, and returns the extents that
 // it will then have, and how many rows it loses.
-func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *expr.Expr, edit *catalog.VersionEdit) (kept []catalog.Extent, rows int64, err error) {
-	fresh := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool {
+func (d *deletion) filter(ctx context.Context, projection *catalog.Table, condition *expr.Expr, edit *catalog.VersionEdit) (kept []catalog.Extent, rows int64, err error) {
+	fresh := slices.DeleteFunc(slices.Clone(projection.Extents), func(e catalog.Extent) bool {
 		_, done := d.outcomes[e.ID]
 		return done
 	})
 	var targets *replica.Placement
-	if part.Copies() > 1 && len(fresh) > 0 {
-		if targets, err = d.place(ctx, part); err != nil {
+	if projection.Copies() > 1 && len(fresh) > 0 {
+		if targets, err = d.place(ctx, projection); err != nil {
 			return nil, 0, err
 		}
 	}
 	err = d.picker.Each(ctx, fresh, func(ctx context.Context, h replica.Assignment) (int, error) {
-		return 0, d.ask(ctx, part, condition, h, targets)
+		return 0, d.ask(ctx, projection, condition, h, targets)
 	})
-	for _, old := range part.Extents {
+	for _, old := range projection.Extents {
 		outcome := d.outcomes[old.ID]
 		if outcome.Rows == 0 {
 			kept = append(kept, old)
@@ -111,14 +111,14 @@ func (d *deletion) filter(ctx context.Context, part *catalog.Table, condition *e
 }
 
 // ask takes nil for the targets of a table without replicas.
-func (d *deletion) ask(ctx context.Context, part *catalog.Table, condition *expr.Expr, h replica.Assignment, targets *replica.Placement) error {
+func (d *deletion) ask(ctx context.Context, projection *catalog.Table, condition *expr.Expr, h replica.Assignment, targets *replica.Placement) error {
 	reply, err := rpc.Call[rpc.Deleted](ctx, d.Conn(), h.Node, rpc.OpDelete, &rpc.Delete{
-		Extents: h.In(part.Folder), Txn: d.ID, Columns: part.Columns, Condition: condition, Layout: part.Layout,
+		Extents: h.In(projection.Folder), Txn: d.ID, Columns: projection.Columns, Condition: condition, Layout: projection.Layout,
 	})
 	if err != nil {
 		return err
 	}
-	if err := d.cluster.CheckPinned(ctx, part, h.Node, reply.Pinned); err != nil {
+	if err := d.cluster.CheckPinned(ctx, projection, h.Node, reply.Pinned); err != nil {
 		return err
 	}
 	if len(reply.Outcomes) != len(h.Extents) {

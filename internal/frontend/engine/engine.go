@@ -1,5 +1,3 @@
-// Package engine is the frontend without its terminal: it plans statements, has the
-// nodes do their part, and commits changes. It never opens an extent's file.
 package engine
 
 import (
@@ -75,7 +73,7 @@ func (e *Engine) Cluster() replica.Cluster { return e.cluster }
 // Nodes asks every node for its status.
 func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { return e.cluster.Nodes(ctx) }
 
-// space returns room for a holder of rows.
+// space returns room for an operator that keeps rows.
 func (e *Engine) space(memory int64) spill.Config {
 	return spill.Config{Dir: cmp.Or(e.SpillDir, os.TempDir()), Memory: max(min(minShare, e.Memory), memory)}
 }
@@ -91,7 +89,7 @@ func (e *Engine) Table(ctx context.Context, name string) (*catalog.Table, error)
 // Tables returns every table.
 func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return e.catalog.Tables(ctx) }
 
-// withMaintenance does around a write the chores that a daemon does in the background and
+// withMaintenance does around a write the tasks that a daemon does in the background and
 // an embedded node does not. They never fail the write.
 func (e *Engine) withMaintenance(ctx context.Context, write func() error) error {
 	if e.embedded == nil {

@@ -32,17 +32,17 @@ type Stats struct {
 // execution is one attempt at a statement.
 type execution struct {
 	*Engine
-	tables map[string]*catalog.Table     // the one version of each that it uses
-	parts  map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
-	picker *replica.Picker
-	stats  Stats
+	tables      map[string]*catalog.Table     // the one version of each that it uses
+	projections map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
+	picker      *replica.Picker
+	stats       Stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
 }
 
 // newExecution returns one whose picker the caller must release.
 func (e *Engine) newExecution() *execution {
-	return &execution{Engine: e, tables: map[string]*catalog.Table{}, parts: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker()}
+	return &execution{Engine: e, tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker()}
 }
 
 // Execute runs a statement.
@@ -78,7 +78,7 @@ func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Sta
 			return planned, err
 		}
 		x.picker.Release()
-		clear(x.parts)
+		clear(x.projections)
 		clear(x.tables)
 		for _, t := range snapshot {
 			x.tables[types.FoldName(t.Name)] = t

@@ -29,7 +29,7 @@ var (
 
 func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) error {
 	columns, profiles := planColumns, map[*plan.Query]*profile{}
-	if err := x.chooseParts(ctx, s.Query); err != nil {
+	if err := x.chooseProjections(ctx, s.Query); err != nil {
 		return err
 	}
 	if s.Analyze {

@@ -19,7 +19,7 @@ func (s *distributedScan) mayTakeBack(saturated machine.Seat, request *rpc.Scan)
 	return !machine.OwnSeat().Shares(saturated) && runner.JoinMemory(request.Builds) <= s.Memory/4 && s.takingBack.TryLock()
 }
 
-// takeBack runs a node's part with the node's code, on blocks that the node only reads.
+// takeBack runs a node's scan with the node's code, on blocks that the node only reads.
 func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *receiver) error {
 	queue, err := ioengine.OpenDisk(s.space(0).Dir, ioengine.Options{Log: s.Log})
 	if err != nil {

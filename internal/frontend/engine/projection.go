@@ -26,8 +26,8 @@ func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.Creat
 		if err != nil {
 			return err
 		}
-		parts := now.WithProjections()
-		extents, err := c.derive(ctx, parts[len(parts)-1], now, false)
+		projections := now.WithProjections()
+		extents, err := c.derive(ctx, projections[len(projections)-1], now, false)
 		if err != nil {
 			return err
 		}
@@ -38,57 +38,57 @@ func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.Creat
 	})
 }
 
-func covers(part *catalog.Table, positions []int) bool {
-	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(part.Projection.Columns, p) })
+func covers(projection *catalog.Table, positions []int) bool {
+	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(projection.Definition.Columns, p) })
 }
 
-// columnsIn takes a table's columns to their positions in a part of it.
-func columnsIn(part *catalog.Table, columns []fragment.Column) []fragment.Column {
-	if part.Projection == nil {
+// columnsIn takes a table's columns to their positions in a projection of it.
+func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.Column {
+	if projection.Definition == nil {
 		return columns
 	}
 	columns = slices.Clone(columns)
 	for i, c := range columns {
-		if c.Position >= 0 { // the others number the part's own rows
-			columns[i].Position = slices.Index(part.Projection.Columns, c.Position)
+		if c.Position >= 0 { // the others number the projection's own rows
+			columns[i].Position = slices.Index(projection.Definition.Columns, c.Position)
 		}
 	}
 	return columns
 }
 
-// scanned returns the part of its table that a scan reads.
+// scanned returns the projection of its table that a scan reads.
 func (x *execution) scanned(ctx context.Context, s *plan.Scan) (*catalog.Table, error) {
-	if part := x.parts[s]; part != nil {
-		return part, nil
+	if projection := x.projections[s]; projection != nil {
+		return projection, nil
 	}
 	return x.table(ctx, s.Table)
 }
 
 // pinAll has the nodes hold the statement's version of all that some scans read.
 func (q *query) pinAll(ctx context.Context, scans []*plan.Scan) error {
-	parts := make([]*catalog.Table, len(scans))
+	projections := make([]*catalog.Table, len(scans))
 	for i, s := range scans {
 		var err error
-		if parts[i], err = q.scanned(ctx, s); err != nil {
+		if projections[i], err = q.scanned(ctx, s); err != nil {
 			return err
 		}
 	}
-	err := q.picker.Pin(ctx, parts...)
+	err := q.picker.Pin(ctx, projections...)
 	q.joinMemory = min(q.joinMemory, q.picker.JoinMemory())
 	return err
 }
 
-// chooseParts gives each scan of a plan the part of its table where it reads the least.
-func (x *execution) chooseParts(ctx context.Context, root *plan.Query) (err error) {
+// chooseProjections gives each scan of a plan the projection of its table where it reads the least.
+func (x *execution) chooseProjections(ctx context.Context, root *plan.Query) (err error) {
 	root.Walk(func(p *plan.Query) {
-		if s, ok := p.Source.(*plan.Scan); ok && err == nil && x.parts[s] == nil {
-			err = x.choosePart(ctx, s, p.Steps)
+		if s, ok := p.Source.(*plan.Scan); ok && err == nil && x.projections[s] == nil {
+			err = x.chooseProjection(ctx, s, p.Steps)
 		}
 	})
 	return err
 }
 
-func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.Step) error {
+func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []plan.Step) error {
 	t, err := x.table(ctx, s.Table)
 	if err != nil || len(t.Projections) == 0 {
 		return err
@@ -97,8 +97,8 @@ func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.S
 	for _, c := range s.Columns {
 		positions = append(positions, c.Position)
 	}
-	candidates := slices.DeleteFunc(t.WithProjections(), func(part *catalog.Table) bool {
-		return part.Projection != nil && (part.Projection.Builder != "" || !covers(part, positions))
+	candidates := slices.DeleteFunc(t.WithProjections(), func(projection *catalog.Table) bool {
+		return projection.Definition != nil && (projection.Definition.Builder != "" || !covers(projection, positions))
 	})
 	f, best, least := split.Pipeline(s, steps, func(int) bool { return false }), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
@@ -110,30 +110,30 @@ func (x *execution) choosePart(ctx context.Context, s *plan.Scan, steps []plan.S
 			best, least = candidates[i], weight
 		}
 	}
-	x.parts[s] = best
-	if best.Projection != nil {
-		s.Projection = best.Projection.Name
+	x.projections[s] = best
+	if best.Definition != nil {
+		s.Projection = best.Definition.Name
 	}
 	return nil
 }
 
-// weigh estimates the bytes that a fragment would read of a part, from a sample's footers.
-func (x *execution) weigh(ctx context.Context, part *catalog.Table, f *fragment.Fragment) (float64, error) {
+// weigh estimates the bytes that a fragment would read of a projection, from a sample's footers.
+func (x *execution) weigh(ctx context.Context, projection *catalog.Table, f *fragment.Fragment) (float64, error) {
 	own := *f
-	own.Columns = columnsIn(part, f.Columns)
-	sample, sampled := sampleOf(part)
+	own.Columns = columnsIn(projection, f.Columns)
+	sample, sampled := sampleOf(projection)
 	var bytes atomic.Int64
 	err := x.each(ctx, sample, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
-		reply, err := rpc.Call[rpc.Weight](ctx, x.Conn(), h.Node, rpc.OpWeigh, &rpc.Scan{Extents: h.In(part.Folder), Fragment: own})
+		reply, err := rpc.Call[rpc.Weight](ctx, x.Conn(), h.Node, rpc.OpWeigh, &rpc.Scan{Extents: h.In(projection.Folder), Fragment: own})
 		if err != nil {
 			return nil, err
 		}
 		bytes.Add(reply.Bytes)
 		return &reply.Pinned, nil
 	})
-	rows, _ := part.Totals()
+	rows, _ := projection.Totals()
 	weight := float64(bytes.Load()) * float64(rows) / float64(max(1, sampled))
-	if isTopOf(&own, part.Layout) {
+	if isTopOf(&own, projection.Layout) {
 		weight *= topShare
 	}
 	return weight, err

@@ -37,7 +37,7 @@ type profile struct {
 
 // newQuery shares the memory out evenly, keeping a quarter for rows on their way.
 func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
-	shared, counts := 0, map[*plan.Query]holders{}
+	shared, counts := 0, map[*plan.Query]memoryConsumers{}
 	root.Walk(func(p *plan.Query) {
 		var inputs []*plan.Query
 		switch s := p.Source.(type) {
@@ -48,18 +48,18 @@ func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
 		case *plan.Union:
 			inputs = s.Inputs
 		}
-		counts[p] = countHolders(p, inputs, counts)
+		counts[p] = countMemoryConsumers(p, inputs, counts)
 	})
 	share := x.Memory / 4 * 3 / int64(max(1, shared+counts[root].peak))
 	return &query{execution: x, space: x.space(share), joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
 }
 
-// holders counts the shares of memory that are in use at once: while a pipeline gives
+// memoryConsumers counts the shares of memory that are in use at once: while a pipeline gives
 // its rows, and at any time up to then. The end of a pipeline frees its own, so a
 // left-deep chain of any length needs no more than two of its joins do.
-type holders struct{ running, peak int }
+type memoryConsumers struct{ running, peak int }
 
-func countHolders(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]holders) (h holders) {
+func countMemoryConsumers(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]memoryConsumers) (h memoryConsumers) {
 	for _, input := range inputs {
 		h.running = max(h.running, counts[input].peak)
 	}
@@ -77,7 +77,7 @@ func countHolders(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]ho
 
 // stream runs a plan and gives emit its rows.
 func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*plan.Query]*profile, emit operator.Emit) error {
-	if err := x.chooseParts(ctx, root); err != nil {
+	if err := x.chooseProjections(ctx, root); err != nil {
 		return err
 	}
 	q, scans := x.newQuery(root)

@@ -13,6 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/exec"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
@@ -27,13 +28,13 @@ type resultMerger struct {
 	failure error
 }
 
-func (in *resultMerger) add(part int, batch *vector.Batch) error {
+func (in *resultMerger) add(stream int, batch *vector.Batch) error {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.enough || in.failure != nil {
 		return nil
 	}
-	err := safely.Run(func() error { return in.steps.Add(part, batch) })
+	err := safely.Run(func() error { return in.steps.Add(stream, batch) })
 	in.enough = err != nil
 	return ignoreIf(err, exec.ErrEnough, in.limited)
 }
@@ -59,16 +60,16 @@ type receiver struct {
 	tracker  *tracker
 	decoder  *rpc.Decoder
 	space    spill.Config
-	pending  []*spill.Rows // by part; nil if results go straight on
+	pending  []*spill.Rows // by stream; nil if results go straight on
 }
 
 func (s *distributedScan) newReceiver(h replica.Assignment) *receiver {
-	parts := s.in.steps.StreamTypes()
-	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, tracker: s.tracker, decoder: rpc.NewDecoder(parts)}
+	streams := s.in.steps.StreamTypes()
+	r := &receiver{remoteScan: remoteScan{node: h.Node}, extents: h.Extents, in: s.in, tracker: s.tracker, decoder: rpc.NewDecoder(streams)}
 	if s.request.Resumable {
 		// A node's share of an eighth of the memory is that of its extents.
-		r.space = s.space(s.Memory / 8 / int64(len(parts)) * int64(len(h.Extents)) / int64(len(s.table.Extents)))
-		r.pending = make([]*spill.Rows, len(parts))
+		r.space = s.space(s.Memory / 8 / int64(len(streams)) * int64(len(h.Extents)) / int64(len(s.table.Extents)))
+		r.pending = make([]*spill.Rows, len(streams))
 	}
 	return r
 }
@@ -103,23 +104,26 @@ func (r *receiver) take(result *rpc.Result) error {
 // pass hands on what has been held back, which is all the results of so many extents.
 func (r *receiver) pass(finished int, marks []byte) error {
 	defer r.close()
-	for part, rows := range r.pending {
+	for stream, rows := range r.pending {
 		if rows == nil {
 			continue
 		}
-		if err := rows.Each(func(b *vector.Batch) error { return r.in.add(part, b) }); err != nil {
+		if err := rows.Each(func(b *vector.Batch) error { return r.in.add(stream, b) }); err != nil {
 			return r.in.fail(err)
 		}
+	}
+	if invariant.Enabled {
+		invariant.Check(finished > r.finished, "the results of an extent are passed on twice")
 	}
 	r.finished, r.marks = finished, slices.Clone(marks)
 	return nil
 }
 
 func (r *receiver) close() {
-	for part, rows := range r.pending {
+	for stream, rows := range r.pending {
 		if rows != nil {
 			rows.Close()
-			r.pending[part] = nil
+			r.pending[stream] = nil
 		}
 	}
 }

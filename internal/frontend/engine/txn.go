@@ -20,11 +20,11 @@ type txn struct {
 	*execution
 	*catalog.Txn
 	placements []*replica.Placement
-	// nodesToSweep is the nodes that may have garbage even if the change commits.
+	// nodesToSweep is the nodes that may have garbage even if the transaction commits.
 	nodesToSweep []string
 }
 
-// withTxn runs write within a change, and then has the nodes remove what it left over.
+// withTxn runs write within a transaction, and then has the nodes remove what it left over.
 func (x *execution) withTxn(ctx context.Context, t *catalog.Table, begin func(context.Context, *catalog.Table) (*catalog.Txn, error), write func(*txn) error) error {
 	begun, err := begin(ctx, t)
 	if err != nil {
@@ -49,8 +49,8 @@ func (x *execution) sweep(ctx context.Context, folder string, nodes []string) {
 	x.cluster.Sweep(ctx, folder, nodes)
 }
 
-func (c *txn) place(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
-	p, err := c.cluster.Place(ctx, part)
+func (c *txn) place(ctx context.Context, projection *catalog.Table) (*replica.Placement, error) {
+	p, err := c.cluster.Place(ctx, projection)
 	if err == nil {
 		c.placements = append(c.placements, p)
 	}
@@ -58,16 +58,16 @@ func (c *txn) place(ctx context.Context, part *catalog.Table) (*replica.Placemen
 }
 
 // write stores the rows that produce gives as extents of a table or of a projection.
-func (c *txn) write(ctx context.Context, part *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
-	targets, err := c.place(ctx, part)
+func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
+	targets, err := c.place(ctx, projection)
 	if err != nil {
 		return nil, err
 	}
 	w := extentwriter.Start(ctx, extentwriter.Config{
-		Columns: part.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
-		Spread: targets.Spread(), Layout: part.Layout, Space: c.space(c.Memory / 2),
+		Columns: projection.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
+		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(c.Memory / 2),
 		Store: func(b *layout.Builder, staged bool) error {
-			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: part.ProjectionID()})
+			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
 			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
 		},
 	})
@@ -75,18 +75,18 @@ func (c *txn) write(ctx context.Context, part *catalog.Table, mayStage bool, pro
 	return extents, err
 }
 
-// derive writes extents of a part from the rows of a table that has its columns.
-func (c *txn) derive(ctx context.Context, part, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
-	f := fragment.Whole(part.Columns, nil)
-	f.AnyOrder = !part.Layout.IsZero()
-	if part.Projection != nil {
-		for i, position := range part.Projection.Columns {
+// derive writes extents of a projection from the rows of a table that has its columns.
+func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
+	f := fragment.Whole(projection.Columns, nil)
+	f.AnyOrder = !projection.Layout.IsZero()
+	if projection.Definition != nil {
+		for i, position := range projection.Definition.Columns {
 			f.Columns[i].Position = position
 		}
 	}
 	from = withExtents(from, from.Extents)
 	from.Folder = c.Folder
-	return c.write(ctx, part, mayStage, func(w *extentwriter.Writer) error {
+	return c.write(ctx, projection, mayStage, func(w *extentwriter.Writer) error {
 		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Out: w.AddBatch})
 		if err != nil {
 			return err

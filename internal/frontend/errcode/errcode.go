@@ -42,7 +42,7 @@ const (
 type Error struct {
 	Code    Code   `json:"code"`
 	Message string `json:"message"`
-	// Line and Column, from 1, are the place of a mistake in SQL.
+	// Line and Column, from 1, are the place of an error in SQL.
 	Line   int `json:"line,omitempty"`
 	Column int `json:"column,omitempty"`
 }
@@ -98,8 +98,8 @@ func Of(ctx context.Context, err error) *Error {
 		e.Code = coded.Code
 		return e
 	}
-	if mistake, ok := errors.AsType[*sql.Error](err); ok {
-		e.Code, e.Line, e.Column = InvalidSQL, mistake.Line, mistake.Column
+	if sqlErr, ok := errors.AsType[*sql.Error](err); ok {
+		e.Code, e.Line, e.Column = InvalidSQL, sqlErr.Line, sqlErr.Column
 		if errors.Is(err, errkind.Query) { // the planner has computed a constant
 			return e
 		}

@@ -143,14 +143,14 @@ func (f *follower) commit(ctx context.Context, r *reader, messages []message) er
 	if t.Positions[f.source] != f.Position {
 		return catalog.ErrRepeated
 	}
-	receipt := &catalog.IdempotencyKey{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
-	receipt.To.Rejected = f.Position.Rejected
+	key := &catalog.IdempotencyKey{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
+	key.To.Rejected = f.Position.Rejected
 	rows := ingest.NewJSONRows(t.Columns)
 	rows.IgnoreExtra = f.IgnoreExtra
 	var rejects []reject
-	added, err := f.engine.AppendRecords(ctx, t, receipt, func(dst *vector.Batch) (bool, error) {
+	added, err := f.engine.AppendRecords(ctx, t, key, func(dst *vector.Batch) (bool, error) {
 		if len(messages) == 0 {
-			receipt.To.Rejected += int64(len(rejects))
+			key.To.Rejected += int64(len(rejects))
 			return false, f.setAside(ctx, t, r.created, rejects)
 		}
 		if err := rows.Append(dst, messages[0].data); err != nil {
@@ -162,7 +162,7 @@ func (f *follower) commit(ctx context.Context, r *reader, messages []message) er
 	if err != nil {
 		return err
 	}
-	f.Progress = Progress{Rows: f.Rows + added.Rows, Rejected: f.Rejected + int64(len(rejects)), Position: receipt.To}
+	f.Progress = Progress{Rows: f.Rows + added.Rows, Rejected: f.Rejected + int64(len(rejects)), Position: key.To}
 	if len(rejects) > 0 {
 		f.engine.Log.Warn("messages were set aside", "in", RejectsOf(t.Name), "count", len(rejects), "total", f.Position.Rejected,
 			"sequence", rejects[0].sequence, "reason", rejects[0].reason)

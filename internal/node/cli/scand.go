@@ -103,7 +103,10 @@ func (o *options) check() error {
 	case o.NATSConfig != "":
 		err = errors.New("--nats-config is for the server that --listen hosts")
 	}
-	if err = cmp.Or(err, transport.CheckName(o.Name), o.resources.Apply()); err != nil {
+	if err = cmp.Or(err, transport.CheckName(o.Name)); err == nil {
+		err = o.resources.Apply()
+	}
+	if err != nil {
 		return command.Usagef("%w", err)
 	}
 	o.resources.FitHeap()

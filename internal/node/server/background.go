@@ -49,11 +49,11 @@ func (n *Node) rejoin(ctx context.Context, membership *catalog.Membership) error
 }
 
 // repeat runs a task at an interval, and at once when it is woken.
-func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, wake <-chan struct{}, chore func(context.Context) error) {
+func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, wake <-chan struct{}, task func(context.Context) error) {
 	n.background.Go(func() {
 		for ctx.Err() == nil {
 			pause := interval
-			if err := safely.Run(func() error { return chore(ctx) }); err != nil && ctx.Err() == nil {
+			if err := safely.Run(func() error { return task(ctx) }); err != nil && ctx.Err() == nil {
 				n.Log.Error(name+" failed", "error", err)
 				pause = max(pause, idleAfter)
 			}

@@ -61,14 +61,14 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 		if horizon == 0 {
 			horizon = t.Version
 		}
-		part, old := n.due(t, horizon, u)
+		projection, old := n.due(t, horizon, u)
 		if len(old) == 0 {
 			return done, nil
 		}
 		if t.Paused {
 			return done, fmt.Errorf("table %q %w", t.Name, errPaused)
 		}
-		added, err := n.merge(ctx, t, part, old)
+		added, err := n.merge(ctx, t, projection, old)
 		if errors.Is(err, catalog.ErrConflict) {
 			continue // a delete or a drop came first
 		}
@@ -82,20 +82,20 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 	}
 }
 
-// due returns the next extents to merge, and the part of t that they are of. An extent
+// due returns the next extents to merge, and the projection of t that they are of. An extent
 // is merged by the first of its nodes.
 func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, []catalog.Extent) {
-	for _, part := range t.WithProjections() {
-		own := slices.DeleteFunc(slices.Clone(part.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
-		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !part.FullySorted {
-			return part, old
+	for _, projection := range t.WithProjections() {
+		own := slices.DeleteFunc(slices.Clone(projection.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
+		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !projection.FullySorted {
+			return projection, old
 		}
 	}
 	return nil, nil
 }
 
-// merge replaces extents of a part of t with as few as hold their rows, and returns how many.
-func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.Extent) (int, error) {
+// merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
+func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent) (int, error) {
 	edit := catalog.VersionEdit{Kind: catalog.Merge}
 	for _, e := range old {
 		edit.Remove = append(edit.Remove, e.ID)
@@ -105,52 +105,52 @@ func (n *Node) merge(ctx context.Context, t, part *catalog.Table, old []catalog.
 		return 0, n.conflictIfReplaced(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
-	change, err := n.Catalog.Begin(ctx, t)
+	txn, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
 		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
-	targets, err := n.replicasOf(ctx, part)
+	targets, err := n.replicasOf(ctx, projection)
 	if err != nil {
-		change.End()
+		txn.End()
 		return 0, err
 	}
 	touched := replica.NodesOf(old)
 	defer func() {
-		change.End()
+		txn.End()
 		n.cluster.Sweep(ctx, t.Folder, slices.DeleteFunc(touched, func(node string) bool { return node == n.Store.Name() }))
 	}()
-	r := rewrite{folder: t.Folder, change: change.ID, columns: part.Columns, layout: part.Layout, threads: 1}
+	r := rewrite{folder: t.Folder, txn: txn.ID, columns: projection.Columns, layout: projection.Layout, threads: 1}
 	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
 		n.noteDamage(err)
 		return 0, err
 	}
 	for i := range edit.Add {
 		e := &edit.Add[i]
-		e.Commit, e.Ordinal, e.Projection = old[0].Commit, old[0].Ordinal, part.ProjectionID()
+		e.Commit, e.Ordinal, e.Projection = old[0].Commit, old[0].Ordinal, projection.ProjectionID()
 	}
 	if targets != nil {
 		err = targets.Replicate(ctx, edit.Add)
 	}
 	if err == nil {
-		err = change.Commit(ctx, edit)
+		err = txn.Commit(ctx, edit)
 	}
 	touched = append(touched, replica.NodesOf(edit.Add)...)
 	if err != nil {
 		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
 	n.budget.count(func(c *Counters) { c.Compactions++ })
-	if err := n.saveCommit(ctx, change.Stamp); err != nil {
+	if err := n.saveCommit(ctx, txn.Stamp); err != nil {
 		return 0, err
 	}
 	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
 }
 
-// replicasOf returns where further copies go, or nil if the part has none.
-func (n *Node) replicasOf(ctx context.Context, part *catalog.Table) (*replica.Placement, error) {
-	if part.Copies() == 1 {
+// replicasOf returns where further copies go, or nil if the projection has none.
+func (n *Node) replicasOf(ctx context.Context, projection *catalog.Table) (*replica.Placement, error) {
+	if projection.Copies() == 1 {
 		return nil, nil
 	}
-	return n.cluster.Place(ctx, part)
+	return n.cluster.Place(ctx, projection)
 }
 
 // conflictIfReplaced returns the failure of a merge, or a mere conflict if one of its
@@ -231,11 +231,11 @@ const arrangeMemory = 128 << 20
 
 // rewrite is the copying of some extents' rows into new, sealed extents.
 type rewrite struct {
-	folder, change string
-	columns        []types.Column
-	layout         types.Layout
-	filter         *expr.Expr // nil keeps every row
-	threads        int
+	folder, txn string
+	columns     []types.Column
+	layout      types.Layout
+	filter      *expr.Expr // nil keeps every row
+	threads     int
 }
 
 func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
@@ -245,7 +245,7 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 	}
 	space := spill.Config{Dir: n.Store.SpillDir(), Memory: arrangeMemory}
 	w := extentwriter.Start(ctx, extentwriter.Config{Columns: r.columns, Threads: r.threads, Layout: r.layout, Space: space, Store: func(b *layout.Builder, _ bool) error {
-		extent, err := n.Store.Put(ctx, r.folder, r.change, b.Size(), b)
+		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)
 		made = append(made, extent)
 		return err
 	}})

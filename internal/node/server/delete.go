@@ -15,7 +15,7 @@ import (
 // maxRewriteThreads bounds the memory of a rewrite, which holds a block set on each.
 const maxRewriteThreads = 4
 
-// delete counts the doomed rows of each extent, and copies only one that has both
+// delete counts the rows to delete of each extent, and copies only one that has both
 // those and others. Where statistics settle the count, no block is read.
 func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, error) {
 	if request.Condition == nil {
@@ -33,13 +33,13 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 	}
 	defer share.release()
 	r := rewrite{
-		folder: request.Extents.Folder, change: request.Txn, columns: request.Columns, layout: request.Layout,
+		folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout,
 		filter: notTrue(request.Condition), threads: min(share.Threads, maxRewriteThreads),
 	}
 	for i := range pin.Extents {
-		doomed, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
-		outcome := rpc.Outcome{Rows: doomed}
-		if err == nil && 0 < doomed && doomed < all {
+		toRemove, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
+		outcome := rpc.Outcome{Rows: toRemove}
+		if err == nil && 0 < toRemove && toRemove < all {
 			var stats fragment.Stats
 			outcome.Rest, stats, err = n.rewrite(ctx, r, pin.Extents[i:i+1])
 			reply.Stats.Add(stats)
@@ -62,7 +62,7 @@ func notTrue(e *expr.Expr) *expr.Expr {
 }
 
 // countRows returns how many of an extent's rows meet the condition, and how many it has.
-func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s grant, stats *fragment.Stats) (doomed, all int64, err error) {
+func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s grant, stats *fragment.Stats) (toRemove, all int64, err error) {
 	f := fragment.Whole(request.Columns, request.Condition)
 	f.Outputs, f.Grouping = nil, &fragment.Grouping{}
 	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Materialisation: pushdown.Late})
@@ -70,9 +70,9 @@ func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent,
 		return 0, 0, err
 	}
 	count := func(batch *vector.Batch, weights []int64) error {
-		doomed += int64(batch.Rows - len(weights))
+		toRemove += int64(batch.Rows - len(weights))
 		for _, weight := range weights {
-			doomed += weight
+			toRemove += weight
 		}
 		return nil
 	}
@@ -87,5 +87,5 @@ func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent,
 	for _, rows := range footer.SetRows {
 		all += int64(rows)
 	}
-	return doomed, all, file.Close()
+	return toRemove, all, file.Close()
 }

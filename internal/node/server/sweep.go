@@ -141,7 +141,7 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 }
 
 // Recover removes what writers that were killed have left on an embedded node. It
-// must be called before this process begins a change.
+// must be called before this process begins a transaction.
 func (n *Node) Recover(ctx context.Context) error {
 	return n.sweepAll(ctx, n.Catalog.AuditAfterCrash)
 }

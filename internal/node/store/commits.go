@@ -19,6 +19,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/sys/diskop"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // A table's commit record has two slots on a disk, which are overwritten in turn. A crash
@@ -205,6 +206,9 @@ func (s *Store) SaveCommit(cr *catalog.CommitRecord, readPage PageReader) error 
 	defer t.mu.Unlock()
 	if t.durable && t.latest.Load().Stamp() == cr.Stamp() {
 		return nil
+	}
+	if invariant.Enabled {
+		invariant.Check(cr.Includes(t.latest.Load().Stamp()), "a saved commit record goes back, or to another history")
 	}
 	data, err := msgpack.Marshal(cr)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 
 	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
@@ -114,6 +115,9 @@ func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[stri
 		}
 		e := f.extents[id]
 		edit(e)
+		if invariant.Enabled {
+			invariant.Check(e.pins >= 0, "an extent has more releases than pins")
+		}
 		if e.retired && e.pins == 0 {
 			gone[id] = e
 			f.leaving[id] = e

@@ -26,9 +26,9 @@ type Target struct {
 	Disk       int   // counted from 1; zero leaves it to the store
 }
 
-// Put is PutAt, under a new ID of a change.
-func (s *Store) Put(ctx context.Context, folder, change string, size int64, content io.WriterTo) (catalog.Extent, error) {
-	return s.PutAt(ctx, Target{Folder: folder, ID: catalog.NewExtentID(change), Size: size}, content)
+// Put is PutAt, under a new ID of a transaction.
+func (s *Store) Put(ctx context.Context, folder, txn string, size int64, content io.WriterTo) (catalog.Extent, error) {
+	return s.PutAt(ctx, Target{Folder: folder, ID: catalog.NewExtentID(txn), Size: size}, content)
 }
 
 // PutAt stores an extent durably, and reads it back to check it. It never replaces one.

@@ -51,7 +51,7 @@ type Store struct {
 
 	mu      sync.Mutex
 	folders map[string]*folder
-	erasing map[string][]string // by folder, the changes whose extents may hold deleted rows
+	erasing map[string][]string // by folder, the transactions whose extents may hold deleted rows
 }
 
 // folder is the extents of one table.

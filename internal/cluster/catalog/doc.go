@@ -1,0 +1,44 @@
+// Package catalog keeps the tables, their extents and the nodes in a JetStream stream.
+// It never touches an extent's file.
+//
+// Everything about one table name is in one record, so one compare-and-set commits any
+// write. Records are read from the stream's leader, not from a replica, which is why this
+// is a plain stream and not a key-value bucket.
+//
+// # Commit
+//
+//  1. [Catalog.Begin] adds a lease to the record, which the writer renews while it works.
+//  2. The writer stores extents on nodes. Their IDs begin with the transaction's, and each
+//     is synced and read back before its node answers.
+//  3. [Txn.Commit] reads the record, and asks nodes for their last commit of the table. If
+//     the record lacks one, the commit fails with [ErrBehind].
+//  4. One compare-and-set adds the new extents, removes those that they replace, ends the
+//     lease and appends the commit's ID to the recent ones. On a conflict, step 3 repeats.
+//     A writer whose answer was lost looks for its ID there, and so commits at most once.
+//  5. Nodes read the new record and sync it to their disks, through the [Mirror]. Only then
+//     is the commit acknowledged. If none can, the error is [ErrUncertain].
+//
+// # Removing files
+//
+//  1. A node lists its files, and then calls [Catalog.Audit], which checks the record as in
+//     step 3. A file is garbage if the record neither has it on that node nor has a lease
+//     of its transaction.
+//  2. Audit rewrites the record by compare-and-set, without the expired leases. That proves
+//     the record current, and keeps those transactions from ever committing.
+//  3. The node syncs the record to its disks, and moves each file to the trash once no
+//     query pins it. A file that may hold deleted rows is unlinked instead.
+//
+// A node that has committed a merge takes step 3 for its inputs at once.
+//
+// # Invariants
+//
+//   - A record lists an extent only after all its copies are durable.
+//   - A commit and the expiry of its lease cannot both succeed, as both change the record.
+//   - A commit changes the number of rows only by those that it loads or deletes, and by as
+//     many in each projection.
+//   - An acknowledged commit is on a node's disks, where [Catalog.Restore] can get it from.
+//   - A node's saved record only moves to one that includes it. No file is removed on the
+//     word of any other, so a catalog that goes back in time removes nothing.
+//   - A folder that the catalog does not know is never touched.
+//   - A page is written before the record that lists it, and removed after.
+package catalog
