@@ -73,6 +73,11 @@ func compactAll(ctx context.Context, e *engine.Engine) error {
 // awaitNoGarbage waits until the disks hold as many files as the tables have copies of extents.
 func awaitNoGarbage(t *testing.T, e *engine.Engine, disks []string) {
 	t.Helper()
+	defer func() {
+		for i := 0; t.Failed() && i < len(disks); i++ {
+			t.Logf("a disk holds %q", extentFiles(disks[i]))
+		}
+	}()
 	eventually(t, "only live extents are on the disks", func() bool {
 		tables, err := e.Tables(t.Context())
 		must(t, err)

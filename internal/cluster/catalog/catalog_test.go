@@ -196,3 +196,11 @@ func TestACommitLosesOnlyTheRowsThatItDeletes(t *testing.T) {
 		t.Errorf("a commit has lost rows that it did not delete: %v", err)
 	}
 }
+
+func TestNoTransactionBeginsOnARecordThatWasLost(t *testing.T) {
+	c, table := start(t)
+	fixture.Must(t, c.purge(t.Context(), tableKey(table.Name)))
+	if txn, err := c.Begin(t.Context(), table); !errors.Is(err, ErrBehind) {
+		t.Errorf("got %+v: %v", txn, err)
+	}
+}

@@ -100,8 +100,12 @@ func (r *record) checkIncludes(stamps []NodeStamp) error {
 	case r.Name != "":
 		table = fmt.Sprintf("table %q", r.Name)
 	}
-	return ErrBehind.Errorf("the catalog is behind the disks: it lacks a commit of %s that node %s has, "+
-		"so it was lost, damaged or put back to an older state; run frontend recover", table, s.Node)
+	witness := "it had before"
+	if s.Node != "" {
+		witness = "node " + s.Node + " has"
+	}
+	return ErrBehind.Errorf("the catalog is behind the disks: it lacks a commit of %s that %s, "+
+		"so it was lost, damaged or put back to an older state; run frontend recover", table, witness)
 }
 
 // save makes the last commit of r durable on the nodes. Every node has to learn of

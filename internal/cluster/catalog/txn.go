@@ -74,6 +74,10 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error
 	}
 	txn := &Txn{ID: newID(), catalog: c, table: t}
 	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
+		// Otherwise the files would go to the folder of a record that a recovery replaces.
+		if err := r.checkIncludes([]NodeStamp{{Stamp: t.Stamp}}); err != nil {
+			return err
+		}
 		r.expire(time.Now())
 		if r.lease(txn.ID) >= 0 {
 			return errUnchanged
