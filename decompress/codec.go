@@ -3,7 +3,7 @@
 // beside its decoder, and the choice among them. It knows nothing of files,
 // checksums or SQL.
 //
-// docs/codecs.md describes the codecs and the format. In the diagrams here, uv is
+// docs/internals/codecs.md describes the codecs and the format. In the diagrams here, uv is
 // an unsigned LEB128 varint, and a stream is a sequence of integers as the package
 // internal/stream lays it out.
 package decompress

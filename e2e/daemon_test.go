@@ -175,7 +175,7 @@ func TestMetrics(t *testing.T) {
 			t.Errorf("no %s in:\n%s", line, text)
 		}
 	}
-	manual, err := os.ReadFile("../docs/operations.md")
+	manual, err := os.ReadFile("../docs/reference/metrics.md")
 	must(t, err)
 	for _, name := range regexp.MustCompile(`# TYPE (scand_\w+)`).FindAllStringSubmatch(text, -1) {
 		if !strings.Contains(string(manual), "`"+name[1]+"`") {

@@ -1,10 +1,7 @@
 package e2e
 
 import (
-	"bytes"
-	"compress/gzip"
-	"errors"
-	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -12,36 +9,36 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/creack/pty"
 )
 
 var (
-	commandBlock = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```")
+	codeBlock = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```")
+	// shellCommand is a here-document, or a line that goes on while a quote is open.
+	shellCommand = regexp.MustCompile(`(?s)[^\n]*<<END\n.*?\nEND\n|(?:[^\n'"]|'[^']*'|"[^"]*")+`)
 	localAddress = regexp.MustCompile(`(127\.0\.0\.1|localhost):\d+`)
 	serverFlag   = regexp.MustCompile(`--(server|listen|context|metrics)\b`)
-	absolutePath = regexp.MustCompile(`([ =])/`)
 	// ownCommand admits only what cannot reach beyond the test's folder and port.
-	ownCommand = regexp.MustCompile(`^(go (run|build)|bin/frontend|bin/scand) `)
+	ownCommand   = regexp.MustCompile(`^(go (run|build)|bin/frontend|bin/scand|nats --server|cat > \w+\.csv) `)
+	absolutePath = regexp.MustCompile(`[ =]/`)
+	// measurement is what differs between runs: the time of a load, the time and bytes
+	// in an answer of the service, and those in a row of EXPLAIN ANALYZE.
+	measurement = regexp.MustCompile(`in [\d.]+ m?s;|"(?:elapsed_ms|bytes_read)":[\d.]+|\d+( \| \d+ \|) \d+\.\d{3}`)
+	padding     = regexp.MustCompile(`( )[ ]+|(-)-+`)
 )
 
-// readmeCommands returns the lines of the blocks that are marked as shell, or not at all.
-func readmeCommands(t *testing.T) (lines []string) {
-	text, err := os.ReadFile("../README.md")
-	must(t, err)
-	for _, block := range commandBlock.FindAllStringSubmatch(string(text), -1) {
-		if block[1] != "" && block[1] != "sh" {
-			continue
-		}
-		for line := range strings.Lines(strings.ReplaceAll(block[2], "\\\n", " ")) {
-			line, _, _ = strings.Cut(line, " # ")
-			if line = strings.TrimSpace(line); line != "" && line[0] != '#' && !strings.HasPrefix(line, "go test ") {
-				lines = append(lines, line)
-			}
-		}
-	}
-	return lines
+func TestCommandsOfTheREADME(t *testing.T) {
+	t.Parallel()
+	newNewcomer(t).follow("../README.md")
 }
 
-// newcomer has a home of their own, with the file that the README loads.
+func TestCommandsOfTheTutorial(t *testing.T) {
+	t.Parallel()
+	newNewcomer(t).follow("../docs/tutorial.md")
+}
+
+// newcomer has a home and a port of their own.
 type newcomer struct {
 	*testing.T
 	home, address string
@@ -51,56 +48,101 @@ func newNewcomer(t *testing.T) newcomer {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	must(t, err)
 	defer listener.Close()
-	n := newcomer{t, t.TempDir(), listener.Addr().String()}
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, err = w.Write([]byte("day,region,price\n2026-01-02,north,1.50\n2026-01-03,south,7.25\n2026-01-03,north,2.00\n"))
-	must(t, errors.Join(err, w.Close(), os.WriteFile(filepath.Join(n.home, "sales.csv.gz"), packed.Bytes(), 0o600)))
-	return n
+	return newcomer{t, t.TempDir(), listener.Addr().String()}
 }
 
-// start runs a line in the newcomer's home. Go works in the clone, with its usual settings and caches.
-func (n newcomer) start(line string) *process {
-	line = absolutePath.ReplaceAllString(localAddress.ReplaceAllString(line, n.address), `$1"$$HOME"/`)
-	if strings.HasPrefix(line, "bin/scand ") && !strings.Contains(line, "--metrics") {
-		line += " --metrics 127.0.0.1:0"
+// follow runs a page's sh blocks. A text block is what the block before it prints.
+func (n newcomer) follow(page string) {
+	text, err := os.ReadFile(page)
+	must(n, err)
+	screen, compared := "", 0
+	for _, block := range codeBlock.FindAllStringSubmatch(string(text), -1) {
+		switch kind, body := block[1], block[2]; kind {
+		case "sh":
+			screen = ""
+			for _, command := range shellCommand.FindAllString(body, -1) {
+				screen += n.enter(command)
+			}
+		case "text":
+			compared++
+			if withoutMeasurements(screen) != withoutMeasurements(body) {
+				n.Errorf("%s shows\n%sbut the command printed\n%s", page, body, screen)
+			}
+		default:
+			n.Fatalf("%s has a block that is marked neither sh nor text:\n%s", page, body)
+		}
+	}
+	if compared == 0 {
+		n.Errorf("%s shows no output", page)
+	}
+}
+
+func withoutMeasurements(screen string) string {
+	var lines []string
+	for line := range strings.Lines(strings.TrimSpace(screen)) {
+		line = padding.ReplaceAllString(strings.TrimSpace(line), "$1$2")
+		lines = append(lines, measurement.ReplaceAllString(line, "$1"))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// enter runs a command, and returns what it prints on a terminal. For a command that
+// ends with &, it waits only until that is ready.
+func (n newcomer) enter(command string) string {
+	if !ownCommand.MatchString(command) || absolutePath.MatchString(command) ||
+		len(serverFlag.FindAllString(command, -1)) != len(localAddress.FindAllString(command, -1)) {
+		n.Fatalf("this test does not know how to run %q safely", command)
+	}
+	if strings.HasPrefix(command, "nats ") {
+		n.needsNATS()
+	}
+	command, background := strings.CutSuffix(command, "&")
+	p := n.prepare(command)
+	screen, tty, err := pty.Open()
+	must(n, err)
+	n.Cleanup(func() { screen.Close() })
+	p.cmd.Stdout, p.cmd.Stderr = tty, &p.stderr
+	must(n, p.cmd.Start())
+	p.watch()
+	must(n, tty.Close())
+	if !background {
+		_, _ = io.Copy(&p.stdout, screen) // it ends with an error once the command has gone
+		return p.succeeds()
+	}
+	go func() { _, _ = io.Copy(&p.stdout, screen) }()
+	eventually(n.T, command+"is ready", func() bool {
+		log := p.stdout.String() + p.stderr.String()
+		return strings.Contains(log, "ready") || strings.Contains(log, "serving") || !p.running()
+	})
+	if !p.running() {
+		n.Fatalf("%s: %s", command, &p.stderr)
+	}
+	return ""
+}
+
+func (n newcomer) needsNATS() {
+	if _, err := exec.LookPath("nats"); err != nil && os.Getenv("CI") == "true" {
+		n.Fatal(err)
+	}
+	needs(n.T, "nats", "go install github.com/nats-io/natscli/nats@v0.5.0")
+}
+
+// prepare sets a command up in the newcomer's home, with free ports. Go works in the
+// clone, with its usual settings and caches.
+func (n newcomer) prepare(command string) *process {
+	command = localAddress.ReplaceAllString(command, n.address)
+	if strings.HasPrefix(command, "bin/scand ") && !strings.Contains(command, "--metrics") {
+		command += " --metrics 127.0.0.1:0"
 	}
 	clone, err := filepath.Abs("..")
 	must(n, err)
 	env := []string{"HOME=" + n.home, "TMPDIR=" + n.home, "PATH=" + os.Getenv("PATH")}
-	if rest, ok := strings.CutPrefix(line, "go "); ok {
+	if rest, ok := strings.CutPrefix(command, "go "); ok {
 		rest = strings.Replace(rest, "run ", `run -exec "env -i 'HOME=$NEW_HOME'" `, 1)
-		line, env = `go -C "$CLONE" `+strings.Replace(rest, "-o ", `-o "$NEW_HOME"/`, 1), append(os.Environ(), "CLONE="+clone, "NEW_HOME="+n.home)
+		command = `go -C "$CLONE" ` + strings.Replace(rest, "-o ", `-o "$NEW_HOME"/`, 1)
+		env = append(os.Environ(), "CLONE="+clone, "NEW_HOME="+n.home)
 	}
-	p := &process{t: n.T, cmd: exec.CommandContext(n.Context(), "sh", "-c", "exec "+line), exited: make(chan struct{})}
-	p.cmd.Dir, p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = n.home, env, &p.stdout, &p.stderr
-	must(n, p.cmd.Start())
-	p.watch()
+	p := &process{t: n.T, cmd: exec.CommandContext(n.Context(), "sh", "-c", "exec "+command), exited: make(chan struct{})}
+	p.cmd.Dir, p.cmd.Env = n.home, env
 	return p
-}
-
-func TestCommandsOfTheREADME(t *testing.T) {
-	t.Parallel()
-	n := newNewcomer(t)
-	var screen strings.Builder
-	for _, line := range readmeCommands(t) {
-		if !ownCommand.MatchString(line) || len(serverFlag.FindAllString(line, -1)) != len(localAddress.FindAllString(line, -1)) {
-			t.Fatalf("this test does not know how to run %q safely", line)
-		}
-		line, background := strings.CutSuffix(line, "&")
-		p := n.start(line)
-		if !background {
-			fmt.Fprintf(&screen, "$ %s\n%s", line, p.succeeds())
-			continue
-		}
-		eventually(t, line+"is ready", func() bool { return strings.Contains(p.stderr.String(), "ready") || !p.running() })
-		if !p.running() {
-			t.Fatalf("%s: %s", line, &p.stderr)
-		}
-	}
-	for _, want := range []string{"Loaded 5,000,000 rows", "Loaded 3 rows into sales", "south,7.25\nnorth,3.5", "\none,up,"} {
-		if !strings.Contains(screen.String(), want) {
-			t.Errorf("no command printed %q:\n%s", want, &screen)
-		}
-	}
 }

@@ -21,7 +21,7 @@ scripts:
 contents:
   - {src: "${STAGE}/bin/", dst: /usr/bin/, expand: true}
   - {src: "${STAGE}/systemd/*.service", dst: /lib/systemd/system/, expand: true}
-  - {src: "${STAGE}/docs/", dst: /usr/share/doc/scand/, expand: true}
+  - {src: "${STAGE}/docs", dst: /usr/share/doc/scand, type: tree, expand: true}
   - {src: "${STAGE}/LICENSE", dst: /usr/share/doc/scand/copyright, expand: true}
   - {src: "${STAGE}/THIRD_PARTY", dst: /usr/share/doc/scand/THIRD_PARTY, expand: true}
   - {src: "${STAGE}/systemd/nats/", dst: /etc/scand/nats/, type: config, expand: true}

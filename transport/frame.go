@@ -1,7 +1,7 @@
 // Package transport carries streams of messages between a frontend and a node over
 // core NATS, which by itself may drop them. Frames are numbered and sent only
 // against credit, so a stream is whole or fails. The package does not know what the
-// messages mean. docs/wire.md describes the wire.
+// messages mean. docs/internals/wire.md describes the wire.
 package transport
 
 import (

@@ -1,5 +1,5 @@
 // Business measures sizes and scan times on tables like those of Kori's evaluation,
-// and prints them beside the paper's. See docs/business.md.
+// and prints them beside the paper's. See bench/business/README.md.
 package main
 
 import (

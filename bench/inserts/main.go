@@ -1,5 +1,5 @@
 // Inserts sends a daemon many small inserts while it checks counts, and then compares
-// the table with one bulk load of the same rows. See docs/business.md.
+// the table with one bulk load of the same rows. See bench/inserts/README.md.
 package main
 
 import (

@@ -1,5 +1,5 @@
 // Reorder measures each heuristic of ORDER BY AUTO on a skewed projection of TPC-H like
-// that of Lemke's evaluation. See docs/layout.md.
+// that of Lemke's evaluation. See bench/reorder/README.md.
 package main
 
 import (

@@ -1,5 +1,5 @@
 // Scaling measures how scans gain from more nodes and disks, what handing blocks back
-// gains on a busy node, and the costs that bound a large cluster. See docs/scaling.md.
+// gains on a busy node, and the costs that bound a large cluster. See docs/performance.md.
 package main
 
 import (

@@ -1,5 +1,5 @@
 // Slices measures each method of CLUSTER BY on the array of Isshiki's evaluation: five
-// dimensions, with a tenth of the cells filled. See docs/layout.md.
+// dimensions, with a tenth of the cells filled. See bench/slices/README.md.
 package main
 
 import (
@@ -28,7 +28,7 @@ type benchmark struct {
 func main() {
 	b := benchmark{side: 36, runs: 1, out: os.Stdout, progress: os.Stderr}
 	chunks := flag.Bool("chunks", false, "store nothing, but pack an array whose side is in chunks, as the paper does")
-	picture := flag.Bool("picture", false, "measure nothing, but print the picture of docs/layout.md")
+	picture := flag.Bool("picture", false, "measure nothing, but print docs/guide/layouts.svg")
 	rig.CountFlag(&b.side, "side", "make an array of `N` cells in each dimension")
 	rig.CountFlag(&b.runs, "runs", "time each slice as the median of `N` runs")
 	os.Exit(rig.Main("slices", func(ctx context.Context, scratch string, r command.Resources) error {

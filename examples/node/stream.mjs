@@ -1,5 +1,5 @@
 // Streams a result of any size from `frontend serve`, and prints each row as JSON.
-// docs/protocol.md describes the messages.
+// docs/reference/protocol.md describes the messages.
 //
 //   npm install
 //   NATS_URL=127.0.0.1:4222 node stream.mjs json 'SELECT * FROM sales WHERE region = ?' north

@@ -1,5 +1,5 @@
 // Package ledger makes up the three business tables of Kori's evaluation, after the
-// model that docs/business.md states. It knows nothing of how they are stored.
+// model that bench/business/README.md states. It knows nothing of how they are stored.
 package ledger
 
 import (

@@ -20,7 +20,7 @@ import (
 // Code is a kind of failure. Programs rely on these, so one is never renamed.
 type Code string
 
-// The codes, which docs/protocol.md explains.
+// The codes, which docs/reference/protocol.md explains.
 const (
 	BadRequest  Code = "bad_request"
 	InvalidSQL  Code = "invalid_sql"

@@ -1,4 +1,4 @@
-// Package natsapi offers an engine to any NATS client, as docs/protocol.md describes.
+// Package natsapi offers an engine to any NATS client, as docs/reference/protocol.md describes.
 // It knows no users: the NATS server decides who may publish on which subject, and
 // the subject decides what a request may do.
 package natsapi
