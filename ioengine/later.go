@@ -12,10 +12,10 @@ func (d *Disk) OpenLater(name string, size int64) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{disk: d, file: &later{disk: d, path: path}, size: size}, nil
+	return &File{disk: d, file: &lazyFile{disk: d, path: path}, size: size}, nil
 }
 
-type later struct {
+type lazyFile struct {
 	disk *Disk
 	path string
 	once sync.Once
@@ -23,9 +23,9 @@ type later struct {
 	err  error
 }
 
-func (l *later) Name() string { return l.path }
+func (l *lazyFile) Name() string { return l.path }
 
-func (l *later) ReadAt(into []byte, offset int64) (int, error) {
+func (l *lazyFile) ReadAt(into []byte, offset int64) (int, error) {
 	l.once.Do(func() { l.file, l.err = l.disk.openFile(l.path, os.O_RDONLY) })
 	if l.err != nil {
 		return 0, l.err
@@ -33,7 +33,7 @@ func (l *later) ReadAt(into []byte, offset int64) (int, error) {
 	return l.file.ReadAt(into, offset)
 }
 
-func (l *later) Close() error {
+func (l *lazyFile) Close() error {
 	l.once.Do(func() { l.err = os.ErrClosed })
 	if l.file == nil {
 		return nil

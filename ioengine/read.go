@@ -27,7 +27,7 @@ type Read struct {
 	ctx     context.Context
 	file    *File
 	buffer  []byte
-	parts   [][]byte
+	ranges  [][]byte
 	fetched int64
 	done    func(*Read)
 
@@ -62,9 +62,9 @@ func (f *File) Start(ctx context.Context, ranges []Range, done func(*Read)) {
 		r.fetched += x.to - x.from
 	}
 	r.buffer = buffers.take(int(r.fetched))
-	r.parts = make([][]byte, len(ranges))
+	r.ranges = make([][]byte, len(ranges))
 	for i, x := range ranges {
-		r.parts[i] = slices.Clip(r.buffer[places[i] : places[i]+x.Length])
+		r.ranges[i] = slices.Clip(r.buffer[places[i] : places[i]+x.Length])
 	}
 	for _, x := range runs {
 		r.enqueue(x)
@@ -151,11 +151,11 @@ func (r *Read) finish(err error) {
 	}
 }
 
-// Err returns the first failure of a finished read.
+// Err returns the first error of a finished read.
 func (r *Read) Err() error { return r.err }
 
 // Bytes returns the i-th range of a read that has succeeded, valid until Release.
-func (r *Read) Bytes(i int) []byte { return r.parts[i] }
+func (r *Read) Bytes(i int) []byte { return r.ranges[i] }
 
 // Fetched returns the bytes asked of the device, with alignment and gaps.
 func (r *Read) Fetched() int64 { return r.fetched }
@@ -163,5 +163,5 @@ func (r *Read) Fetched() int64 { return r.fetched }
 // Release gives a finished read's buffer back, whether it succeeded or not.
 func (r *Read) Release() {
 	buffers.give(r.buffer)
-	r.buffer, r.parts = nil, nil
+	r.buffer, r.ranges = nil, nil
 }

@@ -89,15 +89,15 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 			f.dimensions = s.dimensions
 		}
 	}
-	parts, filters := [][]byte{[]byte(magic)}, [][]byte{}
+	chunks, filters := [][]byte{[]byte(magic)}, [][]byte{}
 	for i := range b.Columns {
 		for _, s := range b.sets {
 			f.Blocks[i] = append(f.Blocks[i], s.blocks[i])
-			parts, filters = append(parts, s.data[i]), append(filters, s.filters[i])
+			chunks, filters = append(chunks, s.data[i]), append(filters, s.filters[i])
 		}
 	}
-	for _, part := range slices.Concat(parts, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
-		n, err := w.Write(part)
+	for _, chunk := range slices.Concat(chunks, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
+		n, err := w.Write(chunk)
 		written += int64(n)
 		if err != nil {
 			return written, err

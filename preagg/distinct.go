@@ -77,7 +77,7 @@ func (d *distinctValues) count(pair int32) int64 {
 	return d.counts[pair]
 }
 
-// columns returns the types of the columns that follow the keys in the values' part.
+// columns returns the types of the columns that follow the keys in the values' stream.
 func (d *distinctValues) columns() []types.Type {
 	if d.counted {
 		return []types.Type{d.typ, types.Of(types.BigInt)}

@@ -11,7 +11,7 @@ import (
 const exportRows = 4 * vector.Size
 
 // Flush hands out the table's partial form and empties the table.
-func (t *Table) Flush(emit func(part int, batch *vector.Batch) error) error {
+func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
 	if err := t.export(t.plain, false, func(b *vector.Batch) error { return emit(0, b) }); err != nil {
 		return err
 	}

@@ -26,9 +26,9 @@ const (
 
 // Table holds groups and their aggregates.
 //
-// Its partial form comes in numbered parts, each with the keys as its first columns.
-// Part 0 has a row per group, with the state of each aggregate that keeps no values.
-// Part n has a row per group and distinct value of the n-th aggregate that does: a
+// Its partial form comes in numbered streams, each with the keys as its first columns.
+// Stream 0 has a row per group, with the state of each aggregate that keeps no values.
+// Stream n has a row per group and distinct value of the n-th aggregate that does: a
 // DISTINCT one or a quantile. A quantile without DISTINCT adds how often the value occurs.
 type Table struct {
 	keyTypes   []types.Type // of all the grouping's keys
@@ -53,7 +53,7 @@ type aggregate struct {
 }
 
 // NewTable returns an empty table for rows of the given types. It groups by those
-// of g's keys that set lists, so tables for subtotals can merge the same parts.
+// of g's keys that set lists, so tables for subtotals can merge the same streams.
 func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, error) {
 	if g.Keys < 0 || g.Keys > len(inputs) {
 		return nil, fmt.Errorf("cannot group %d columns by %d of them", len(inputs), g.Keys)
@@ -143,18 +143,18 @@ func (t *Table) Add(batch *vector.Batch, weights []int64) error {
 }
 
 // Merge takes in a batch that Flush gave.
-func (t *Table) Merge(part int, batch *vector.Batch) error {
+func (t *Table) Merge(stream int, batch *vector.Batch) error {
 	ids, err := t.assign(batch, nil)
 	if err != nil {
 		return err
 	}
 	values := batch.Columns[len(t.keyTypes):]
-	if part > 0 {
+	if stream > 0 {
 		var counts []int64
 		if len(values) > 1 {
 			counts = values[1].Ints
 		}
-		return t.distinct[part-1].values.add(ids, values[0], counts)
+		return t.distinct[stream-1].values.add(ids, values[0], counts)
 	}
 	for i, a := range t.plain {
 		if err := a.state.Merge(&t.rows, values[i]); err != nil {
@@ -164,20 +164,20 @@ func (t *Table) Merge(part int, batch *vector.Batch) error {
 	return nil
 }
 
-// PartTypes returns the column types of each part.
+// PartTypes returns the column types of each stream.
 func (t *Table) PartTypes() [][]types.Type {
-	parts := [][]types.Type{slices.Clone(t.keyTypes)}
+	streams := [][]types.Type{slices.Clone(t.keyTypes)}
 	for _, a := range t.plain {
 		partial := a.result
 		if _, packed := a.state.(states.Packed); packed {
 			partial = types.Of(types.Text)
 		}
-		parts[0] = append(parts[0], partial)
+		streams[0] = append(streams[0], partial)
 	}
 	for _, a := range t.distinct {
-		parts = append(parts, slices.Concat(t.keyTypes, a.values.columns()))
+		streams = append(streams, slices.Concat(t.keyTypes, a.values.columns()))
 	}
-	return parts
+	return streams
 }
 
 func (t *Table) withKeys(aggregates []*aggregate) []types.Type {

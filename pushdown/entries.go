@@ -10,8 +10,8 @@ import (
 // on average, before a predicate is answered for the combinations and not the rows.
 const rowsPerEntry = 2
 
-// listed is a block that has a list of its values: a dictionary, or those of its runs.
-type listed struct {
+// entryList is a block that has a list of its values: a dictionary, or those of its runs.
+type entryList struct {
 	block  *decompress.Block
 	stride int // in the numbering of combinations
 }
@@ -31,7 +31,7 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 	}
 	w.masks[1] = w.masks[1].Full(combinations)
 	if w.test(p, w.kept, w.masks[1]) != nil {
-		return false, nil //nolint:nilerr // the entry at fault may be one that no selected row has
+		return false, nil //nolint:nilerr // the entry that failed may be one that no selected row has
 	}
 	if len(lists) == 1 {
 		return w.keepSingle(set, p, lists[0].block)
@@ -40,7 +40,7 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 }
 
 // repeatEntries gives an input of w.kept its entry in each combination.
-func (w *worker) repeatEntries(input int, l listed, combinations int) error {
+func (w *worker) repeatEntries(input int, l entryList, combinations int) error {
 	entries, err := l.block.Entries()
 	if err != nil {
 		return err
@@ -59,7 +59,7 @@ func (w *worker) repeatEntries(input int, l listed, combinations int) error {
 }
 
 // listEntries returns nil if a column has no list, or the combinations are too many.
-func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, combinations int, err error) {
+func (w *worker) listEntries(set *blockSet, columns []int) (lists []entryList, combinations int, err error) {
 	combinations = 1
 	for _, i := range columns {
 		if len(columns) > 1 && set.Blocks[i].Nulls > 0 {
@@ -69,7 +69,7 @@ func (w *worker) listEntries(set *blockSet, columns []int) (lists []listed, comb
 		if err != nil || block.EntryCount() == 0 {
 			return nil, 0, err
 		}
-		lists = append(lists, listed{block: block, stride: combinations})
+		lists = append(lists, entryList{block: block, stride: combinations})
 		combinations *= block.EntryCount()
 		if combinations*rowsPerEntry > set.count {
 			return nil, 0, nil
@@ -106,7 +106,7 @@ func (w *worker) keepSingle(set *blockSet, p *predicate, block *decompress.Block
 }
 
 // keepCombined keeps the rows whose combinations are in w.masks[1].
-func (w *worker) keepCombined(set *blockSet, lists []listed) error {
+func (w *worker) keepCombined(set *blockSet, lists []entryList) error {
 	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
 		combined, codes := vector.Sized(w.codes[0], sel.Count), vector.Sized(w.codes[1], sel.Count)
 		w.codes = [2][]int64{combined, codes}

@@ -35,22 +35,22 @@ func (e *openExtent) release() {
 }
 
 // produce cuts the extents into stripes: one after another, or many at once for a top-k.
-func (f *flow) produce(extents []Extent) (err error) {
+func (sc *scheduler) produce(extents []Extent) (err error) {
 	var queue, held []*openExtent
 	for len(queue) > 0 || len(extents) > 0 && err == nil {
 		for ; len(queue) < openAhead && len(extents) > 0 && err == nil; extents = extents[1:] {
-			queue = append(queue, f.open(extents[0]))
+			queue = append(queue, sc.open(extents[0]))
 		}
 		<-queue[0].opened
 		held, queue = append(held, queue[0]), queue[1:]
-		if f.scan.ranks() && len(held) < rankedExtents && len(queue) > 0 {
+		if sc.scan.ranks() && len(held) < rankedExtents && len(queue) > 0 {
 			continue
 		}
 		if err == nil {
-			err = f.cut(held)
+			err = sc.cut(held)
 		}
 		for _, e := range held {
-			if passed := f.scan.options.Passed; err == nil && passed != nil {
+			if passed := sc.scan.options.Passed; err == nil && passed != nil {
 				err = passed()
 			}
 			e.release()
@@ -60,8 +60,8 @@ func (f *flow) produce(extents []Extent) (err error) {
 	return err
 }
 
-func (f *flow) open(open Extent) *openExtent {
-	e, s := &openExtent{opened: make(chan struct{})}, f.scan
+func (sc *scheduler) open(open Extent) *openExtent {
+	e, s := &openExtent{opened: make(chan struct{})}, sc.scan
 	if s.opened < len(s.firsts) {
 		e.first = s.firsts[s.opened]
 	}
@@ -69,7 +69,7 @@ func (f *flow) open(open Extent) *openExtent {
 	e.users.Store(1)
 	go func() {
 		e.err = safely.Run(func() (err error) {
-			e.file, e.footer, err = open(f.ctx)
+			e.file, e.footer, err = open(sc.ctx)
 			return err
 		})
 		close(e.opened)
@@ -90,60 +90,60 @@ func (e *openExtent) check(columns []fragment.Column) error {
 	return nil
 }
 
-func (f *flow) cut(extents []*openExtent) error {
-	var all []placed
+func (sc *scheduler) cut(extents []*openExtent) error {
+	var all []extentSet
 	for _, e := range extents {
-		if err := e.check(f.scan.fragment.Columns); err != nil {
+		if err := e.check(sc.scan.fragment.Columns); err != nil {
 			return err
 		}
-		e.order = f.scan.orderOf(e.footer)
-		sets := f.scan.surveyAll(e)
-		f.scan.describeGroups(e, sets)
-		if r := f.scan.frontOf(e, sets); r != nil {
-			if err := f.admitFront(e, r); err != nil {
+		e.order = sc.scan.orderOf(e.footer)
+		sets := sc.scan.pruneExtent(e)
+		sc.scan.findLocalGroups(e, sets)
+		if l := sc.scan.sortedLimitOf(e, sets); l != nil {
+			if err := sc.admitSortedLimit(e, l); err != nil {
 				return err
 			}
 			continue
 		}
 		for _, set := range sets {
-			all = append(all, placed{set, e})
+			all = append(all, extentSet{set, e})
 		}
 	}
-	if f.scan.ranks() {
-		all = f.scan.ranked(all)
+	if sc.scan.ranks() {
+		all = sc.scan.ranked(all)
 	}
-	return f.admitSets(all)
+	return sc.admitSets(all)
 }
 
-func (f *flow) admitFront(e *openExtent, r *front) error {
-	st := &stripe{extent: e, front: r, reserved: f.stripeLimit}
-	for _, set := range r.rest {
+func (sc *scheduler) admitSortedLimit(e *openExtent, l *sortedLimit) error {
+	st := &stripe{extent: e, sortedLimit: l, reserved: sc.stripeLimit}
+	for _, set := range l.rest {
 		st.reserved = max(st.reserved, set.size())
 	}
-	st.sets = r.take(st.reserved)
-	return f.admit(st)
+	st.sets = l.take(st.reserved)
+	return sc.admit(st)
 }
 
-func (f *flow) admitSets(sets []placed) error {
+func (sc *scheduler) admitSets(sets []extentSet) error {
 	for len(sets) > 0 {
 		st := &stripe{extent: sets[0].extent}
-		for len(sets) > 0 && sets[0].extent == st.extent && st.reserved < f.stripeBytes.Load() && len(st.sets) < f.stripeSets {
+		for len(sets) > 0 && sets[0].extent == st.extent && st.reserved < sc.stripeBytes.Load() && len(st.sets) < sc.stripeSets {
 			st.sets, st.reserved, sets = append(st.sets, sets[0].blockSet), st.reserved+sets[0].size(), sets[1:]
 		}
-		if err := f.admit(st); err != nil {
+		if err := sc.admit(st); err != nil {
 			return err
 		}
 	}
-	return f.ctx.Err()
+	return sc.ctx.Err()
 }
 
-// surveyAll returns the block sets of an extent that its order and statistics leave.
-func (s *Scan) surveyAll(e *openExtent) (sets []*blockSet) {
+// pruneExtent returns the block sets of an extent that its order and statistics leave.
+func (s *Scan) pruneExtent(e *openExtent) (sets []*blockSet) {
 	from, to := s.searchSets(e)
 	var rows, found int64
 	for i, n := range e.footer.SetRows {
 		if i >= from && i < to {
-			if set := s.survey(e, i, rows); set != nil {
+			if set := s.pruneSet(e, i, rows); set != nil {
 				sets = append(sets, set)
 			}
 			found += int64(n)
@@ -158,9 +158,9 @@ func (s *Scan) surveyAll(e *openExtent) (sets []*blockSet) {
 	return sets
 }
 
-// survey returns block set i, which starts at row from, with the predicates that its
+// pruneSet returns block set i, which starts at row from, with the predicates that its
 // statistics leave open, or nil if they rule it out.
-func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
+func (s *Scan) pruneSet(e *openExtent, i int, from int64) *blockSet {
 	start, footer, rows := time.Now(), e.footer, e.footer.SetRows[i]
 	set := &blockSet{Set: prune.Set{Rows: rows, Blocks: make([]*layout.Block, len(s.inputs))}, count: rows}
 	for j, c := range s.fragment.Columns {
@@ -173,11 +173,11 @@ func (s *Scan) survey(e *openExtent, i int, from int64) *blockSet {
 			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
 		}
 	}
-	set.sorted = stretch{to: rows, order: e.order}
+	set.sorted = sortedRange{to: rows, order: e.order}
 	set.skipConstants()
 	set.data = make([]blockData, len(s.inputs))
 	for _, p := range s.predicates {
-		switch p.judge(set) {
+		switch p.checkStatistics(set) {
 		case prune.None:
 			set.count = 0
 		case prune.Unknown:

@@ -65,29 +65,29 @@ func (w *worker) applyAll(st *stripe, p *predicate) error {
 		if !slices.Contains(set.pending, p) {
 			continue
 		}
-		if err := w.settle(set, p); err != nil {
+		if err := w.applyPending(set, p); err != nil {
 			return err
 		}
-		w.follow(st, set, p.columns)
+		w.applyOnSameColumn(st, set, p.columns)
 	}
 	return nil
 }
 
-// follow applies the predicates on a column whose entries are at hand, since they would
+// applyOnSameColumn applies the predicates on a column whose entries are at hand, since they would
 // be decoded anew in their own turn. One that fails stays pending.
-func (w *worker) follow(st *stripe, set *blockSet, column []int) {
+func (w *worker) applyOnSameColumn(st *stripe, set *blockSet, column []int) {
 	if len(column) != 1 || w.columns[column[0]].of != set || w.columns[column[0]].block.EntryCount() == 0 {
 		return
 	}
 	for _, p := range slices.Clone(set.pending) {
 		if set.count > 0 && slices.Equal(p.columns, column) && !slices.Contains(st.deferred, p) {
-			_ = w.settle(set, p)
+			_ = w.applyPending(set, p)
 		}
 	}
 }
 
-// settle applies one of a set's pending predicates.
-func (w *worker) settle(set *blockSet, p *predicate) error {
+// applyPending applies one of a set's pending predicates.
+func (w *worker) applyPending(set *blockSet, p *predicate) error {
 	start, before := time.Now(), set.count
 	err := w.apply(set, p)
 	set.recount()

@@ -18,10 +18,10 @@ func (s *Scan) Prune(input int, keys *join.KeyFilter) {
 	s.predicates = append(s.predicates, &predicate{columns: []int{input}, keys: keys})
 }
 
-// judge gives p's verdict on a block set from its statistics.
-func (p *predicate) judge(set *blockSet) prune.Verdict {
+// checkStatistics gives p's verdict on a block set from its statistics.
+func (p *predicate) checkStatistics(set *blockSet) prune.Verdict {
 	if p.keys == nil {
-		return set.Judge(p.condition)
+		return set.CheckStatistics(p.condition)
 	}
 	switch b := set.Blocks[p.columns[0]]; {
 	case b.Nulls == set.Rows || isNarrow(b) && p.keys.Excludes(b.Min.Int.Lo, b.Max.Int.Lo):

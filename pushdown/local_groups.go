@@ -9,12 +9,13 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// Section is what is known of the groups of one block set.
+// Section is what is known of the groups of one block set: whether they come in order,
+// and which are local to it.
 type Section struct {
 	// Sorted says that the rows of the extent are in the order of one of the keys.
 	Sorted bool
 	// Own, unless nil, is a condition on the rows that are grouped. The group of a row for
-	// which it is true has all its rows in this set. It needs a fragment with Finishing.
+	// which it is true has all its rows in this set. It needs a fragment with a LocalFinalAgg.
 	Own *expr.Expr
 }
 
@@ -29,8 +30,8 @@ func (s *Scan) keyInput(key int) (int, bool) {
 	return input, ok && f.Grouping != nil && key < f.Grouping.Keys
 }
 
-// describeGroups gives each of an extent's sets its section.
-func (s *Scan) describeGroups(e *openExtent, sets []*blockSet) {
+// findLocalGroups gives each of an extent's sets its Section.
+func (s *Scan) findLocalGroups(e *openExtent, sets []*blockSet) {
 	f, sorted := s.fragment, false
 	if s.listen == nil || f.Grouping == nil {
 		return
@@ -40,7 +41,7 @@ func (s *Scan) describeGroups(e *openExtent, sets []*blockSet) {
 		sorted = sorted || ok && input == stored[0].Column
 	}
 	for _, set := range sets {
-		set.section.Sorted = sorted
+		set.localGroups.Sorted = sorted
 	}
 	if f.LocalFinalAgg == nil {
 		return
@@ -57,11 +58,11 @@ func (s *Scan) findOwn(sets []*blockSet, input int) {
 	for i, set := range sets {
 		ranges[i] = fragment.Range{Min: set.Blocks[input].Min, Max: set.Blocks[input].Max}
 	}
-	t, finishing := s.inputs[input], s.fragment.LocalFinalAgg
+	t, final := s.inputs[input], s.fragment.LocalFinalAgg
 	overlaps := fragment.Overlaps(t, ranges)
 	for i, set := range sets {
-		taken := slices.Concat(ranges[i].Meeting(t, overlaps), ranges[i].Meeting(t, finishing.Shared))
-		set.section.Own = firstGap(expr.NewColumn(finishing.Key, t), ranges[i], taken)
+		taken := slices.Concat(ranges[i].Meeting(t, overlaps), ranges[i].Meeting(t, final.Shared))
+		set.localGroups.Own = firstGap(expr.NewColumn(final.Key, t), ranges[i], taken)
 	}
 }
 
@@ -109,12 +110,12 @@ func roundUp(text string) (_ string, ok bool) {
 	return valid[:len(valid)-size] + string(last+1), size > 0 && utf8.ValidRune(last+1)
 }
 
-// emitSection is emit between the announcements that a set calls for.
-func (w *worker) emitSection(set *blockSet) error {
-	if set.section == (Section{}) {
+// emitLocalGroups is emit between the announcements that a set calls for.
+func (w *worker) emitLocalGroups(set *blockSet) error {
+	if set.localGroups == (Section{}) {
 		return w.emit(set)
 	}
-	if err := w.scan.listen(w.number, set.section); err != nil {
+	if err := w.scan.listen(w.number, set.localGroups); err != nil {
 		return err
 	}
 	if err := w.emit(set); err != nil {

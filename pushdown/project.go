@@ -52,7 +52,7 @@ func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time)
 	if err != nil {
 		return err
 	}
-	w.front.count(inputs)
+	w.sortedLimit.count(inputs)
 	w.projected.RowsOut += int64(outputs.Rows)
 	w.projected.RowsIn += int64(outputs.Rows)
 	for _, weight := range weights {

@@ -10,8 +10,8 @@ import (
 // rankedExtents are held open at once, so that a top-k can take their block sets in any order.
 const rankedExtents = 64
 
-// placed is a block set with its extent.
-type placed struct {
+// extentSet is a block set with its extent.
+type extentSet struct {
 	*blockSet
 	extent *openExtent
 }
@@ -32,7 +32,7 @@ func firstOf(b *layout.Block, rows int, key types.SortKey) types.Value {
 	}
 }
 
-func (s *Scan) ranked(sets []placed) (ranked []placed) {
+func (s *Scan) ranked(sets []extentSet) (ranked []extentSet) {
 	key := s.order[0]
 	firsts := vector.NewBatch([]types.Type{s.inputs[key.Column]})
 	for _, set := range sets {

@@ -128,25 +128,25 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	f := newFlow(ctx, s, len(sinks), len(extents))
+	sc := newScheduler(ctx, s, len(sinks), len(extents))
 	var threads sync.WaitGroup
 	for i, sink := range sinks {
 		threads.Go(func() {
 			w := newWorker(s, i, sink)
-			for st := range f.ready {
-				if err := safely.Run(func() error { return f.advance(w, st) }); err != nil {
+			for st := range sc.ready {
+				if err := safely.Run(func() error { return sc.advance(w, st) }); err != nil {
 					cancel(err)
-					f.retire(st)
+					sc.retire(st)
 				}
 			}
 			s.meters.project.add(w.projected)
 		})
 	}
-	if err := f.produce(extents); err != nil {
+	if err := sc.produce(extents); err != nil {
 		cancel(err)
 	}
-	f.inFlight.Wait()
-	close(f.ready)
+	sc.inFlight.Wait()
+	close(sc.ready)
 	threads.Wait()
 	return context.Cause(ctx)
 }

@@ -23,13 +23,13 @@ const (
 	setsPerExtent = 16
 )
 
-// flow admits stripes within the scan's budget and passes them among the threads.
-type flow struct {
+// scheduler admits stripes within the scan's budget and passes them among the threads.
+type scheduler struct {
 	ctx  context.Context
 	scan *Scan
 
 	ready       chan *stripe // has room for every stripe in flight
-	places      chan struct{}
+	slots       chan struct{}
 	memory      *semaphore.Weighted
 	inFlight    sync.WaitGroup
 	stripeBytes atomic.Int64
@@ -43,45 +43,45 @@ type flow struct {
 	waiting map[int]*stripe // for their turn; nil for one that has retired before it
 }
 
-func newFlow(ctx context.Context, s *Scan, threads, extents int) *flow {
+func newScheduler(ctx context.Context, s *Scan, threads, extents int) *scheduler {
 	depth := stripesPerThread * threads
-	f := &flow{
+	sc := &scheduler{
 		ctx: ctx, scan: s,
 		ready:       make(chan *stripe, depth),
-		places:      make(chan struct{}, depth),
+		slots:       make(chan struct{}, depth),
 		memory:      semaphore.NewWeighted(s.options.Memory),
 		stripeLimit: max(1, min(maxStripeBytes*int64(min(max(1, s.options.Disks), stripeDisks)), s.options.Memory/int64(depth))),
 		stripeSets:  max(1, extents*setsPerExtent/depth),
 		ordered:     s.fragment.KeepsOrder(),
 		waiting:     map[int]*stripe{},
 	}
-	f.stripeBytes.Store(min(firstStripeBytes, f.stripeLimit))
-	return f
+	sc.stripeBytes.Store(min(firstStripeBytes, sc.stripeLimit))
+	return sc
 }
 
 // admit puts a stripe in flight, once there is room for it.
-func (f *flow) admit(st *stripe) error {
-	st.reserved = min(st.reserved, f.scan.options.Memory)
+func (sc *scheduler) admit(st *stripe) error {
+	st.reserved = min(st.reserved, sc.scan.options.Memory)
 	select {
-	case f.places <- struct{}{}:
-	case <-f.ctx.Done():
-		return context.Cause(f.ctx)
+	case sc.slots <- struct{}{}:
+	case <-sc.ctx.Done():
+		return context.Cause(sc.ctx)
 	}
-	if err := f.memory.Acquire(f.ctx, st.reserved); err != nil {
-		return context.Cause(f.ctx)
+	if err := sc.memory.Acquire(sc.ctx, st.reserved); err != nil {
+		return context.Cause(sc.ctx)
 	}
-	st.number = f.admitted
-	f.admitted++
+	st.number = sc.admitted
+	sc.admitted++
 	st.extent.users.Add(1)
-	f.inFlight.Add(1)
-	f.ready <- st
+	sc.inFlight.Add(1)
+	sc.ready <- st
 	return nil
 }
 
 // advance works on a stripe until it must wait for a read or for its turn, or has
 // retired. On an error the stripe is still the caller's.
-func (f *flow) advance(w *worker, st *stripe) error {
-	if err := context.Cause(f.ctx); err != nil {
+func (sc *scheduler) advance(w *worker, st *stripe) error {
+	if err := context.Cause(sc.ctx); err != nil {
 		return err
 	}
 	if err := st.collect(); err != nil {
@@ -92,75 +92,75 @@ func (f *flow) advance(w *worker, st *stripe) error {
 	case err != nil:
 		return err
 	case request != nil:
-		st.start(f.ctx, request, f.ready)
+		st.start(sc.ctx, request, sc.ready)
 		return nil
-	case len(st.sets) > 0 && !f.takeTurn(st):
+	case len(st.sets) > 0 && !sc.takeTurn(st):
 		return nil
 	}
-	w.front = st.front
+	w.sortedLimit = st.sortedLimit
 	for _, set := range st.sets {
-		if st.front.hasEnough() {
+		if st.sortedLimit.hasEnough() {
 			break
 		}
-		st.front.trim(set)
-		if err := w.emitSection(set); err != nil {
+		st.sortedLimit.trim(set)
+		if err := w.emitLocalGroups(set); err != nil {
 			return err
 		}
 	}
-	if !f.renew(st) {
-		f.retire(st)
+	if !sc.renew(st) {
+		sc.retire(st)
 	}
 	return nil
 }
 
-// renew starts a stripe again on the next sets of its front, if there are any to read.
-func (f *flow) renew(st *stripe) bool {
-	if st.front.hasEnough() {
-		st.front.abandon(&f.scan.meters.stop)
+// renew starts a stripe again on the next sets of its sorted limit, if there are any to read.
+func (sc *scheduler) renew(st *stripe) bool {
+	if st.sortedLimit.hasEnough() {
+		st.sortedLimit.dropRest(&sc.scan.meters.stop)
 	}
-	if st.front == nil || len(st.front.rest) == 0 {
+	if st.sortedLimit == nil || len(st.sortedLimit.rest) == 0 {
 		return false
 	}
 	st.release()
-	*st = stripe{number: st.number, extent: st.extent, front: st.front, reserved: st.reserved, sets: st.front.take(st.reserved)}
-	f.ready <- st
+	*st = stripe{number: st.number, extent: st.extent, sortedLimit: st.sortedLimit, reserved: st.reserved, sets: st.sortedLimit.take(st.reserved)}
+	sc.ready <- st
 	return true
 }
 
 // takeTurn reports whether st may emit now. If not, it is made ready when it may.
-func (f *flow) takeTurn(st *stripe) bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.ordered && st.number != f.turn {
-		f.waiting[st.number] = st
+func (sc *scheduler) takeTurn(st *stripe) bool {
+	sc.mu.Lock()
+	defer sc.mu.Unlock()
+	if sc.ordered && st.number != sc.turn {
+		sc.waiting[st.number] = st
 		return false
 	}
 	return true
 }
 
-func (f *flow) passTurn(st *stripe) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.waiting[st.number] = nil
+func (sc *scheduler) passTurn(st *stripe) {
+	sc.mu.Lock()
+	defer sc.mu.Unlock()
+	sc.waiting[st.number] = nil
 	for {
-		next, ok := f.waiting[f.turn]
-		delete(f.waiting, f.turn)
+		next, ok := sc.waiting[sc.turn]
+		delete(sc.waiting, sc.turn)
 		if next != nil {
-			f.ready <- next
+			sc.ready <- next
 		}
 		if !ok || next != nil {
 			return
 		}
-		f.turn++
+		sc.turn++
 	}
 }
 
-func (f *flow) retire(st *stripe) {
+func (sc *scheduler) retire(st *stripe) {
 	st.release()
 	st.extent.release()
-	f.passTurn(st)
-	f.stripeBytes.Store(min(2*f.stripeBytes.Load(), f.stripeLimit))
-	f.memory.Release(st.reserved)
-	<-f.places
-	f.inFlight.Done()
+	sc.passTurn(st)
+	sc.stripeBytes.Store(min(2*sc.stripeBytes.Load(), sc.stripeLimit))
+	sc.memory.Release(st.reserved)
+	<-sc.slots
+	sc.inFlight.Done()
 }

@@ -92,8 +92,8 @@ func (s *Scan) searchSets(e *openExtent) (from, to int) {
 	return from, to
 }
 
-// stretch is the rows of a block set outside which none is selected, with their order.
-type stretch struct {
+// sortedRange is the rows of a block set outside which none is selected, with their order.
+type sortedRange struct {
 	from, to int
 	order    []types.SortKey
 }

@@ -11,10 +11,10 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-// front reads a sorted extent from the end at which the first rows or groups of the
+// sortedLimit reads a sorted extent from the end at which the first rows or groups of the
 // fragment's order lie, until it has enough. One stripe takes its block sets in turn:
 // one at first, and then twice as many each time.
-type front struct {
+type sortedLimit struct {
 	rest     []*blockSet
 	next     int // how many of them to take
 	backward bool
@@ -33,74 +33,74 @@ func (s *Scan) varying(keys []types.SortKey) []types.SortKey {
 	})
 }
 
-// frontOf returns nil unless the extent is sorted by the first key of the fragment's order.
-func (s *Scan) frontOf(e *openExtent, sets []*blockSet) *front {
+// sortedLimitOf returns nil unless the extent is sorted by the first key of the fragment's order.
+func (s *Scan) sortedLimitOf(e *openExtent, sets []*blockSet) *sortedLimit {
 	f, stored, asked := s.fragment, s.varying(e.order), s.varying(s.order)
 	if len(asked) == 0 || len(stored) == 0 || stored[0].Column != asked[0].Column || len(sets) == 0 {
 		return nil
 	}
-	r := &front{rest: sets, next: 1, backward: stored[0].Descending != asked[0].Descending, wanted: f.Limit}
-	if r.backward {
-		slices.Reverse(r.rest)
+	l := &sortedLimit{rest: sets, next: 1, backward: stored[0].Descending != asked[0].Descending, wanted: f.Limit}
+	if l.backward {
+		slices.Reverse(l.rest)
 	}
 	// Operations may drop rows, so what the scan counts says nothing. The cutoff ends it then.
 	for i := 0; i < min(len(stored), len(asked)) && len(f.Operations) == 0; i++ {
 		a, b := stored[i], asked[i]
 		hasNulls := slices.ContainsFunc(e.footer.Blocks[f.Columns[a.Column].Position], func(b layout.Block) bool { return b.Nulls > 0 })
-		if a.Column != b.Column || (a.Descending != b.Descending) != r.backward || hasNulls && (a.NullsFirst != b.NullsFirst) != r.backward {
+		if a.Column != b.Column || (a.Descending != b.Descending) != l.backward || hasNulls && (a.NullsFirst != b.NullsFirst) != l.backward {
 			break
 		}
-		r.keys = asked[:i+1]
+		l.keys = asked[:i+1]
 	}
-	r.countsRows = f.Grouping == nil && len(r.keys) == len(asked) && len(s.order) == len(f.Order)
-	r.placeNulls(asked[0])
-	return r
+	l.countsRows = f.Grouping == nil && len(l.keys) == len(asked) && len(s.order) == len(f.Order)
+	l.placeNulls(asked[0])
+	return l
 }
 
 // placeNulls moves the sets with only NULLs in key to where the fragment's order has them.
-func (r *front) placeNulls(key types.SortKey) {
+func (l *sortedLimit) placeNulls(key types.SortKey) {
 	rank := func(set *blockSet) int {
 		if (set.Blocks[key.Column].Nulls == set.Rows) == key.NullsFirst {
 			return 0
 		}
 		return 1
 	}
-	if len(r.keys) == 0 {
-		slices.SortStableFunc(r.rest, func(a, b *blockSet) int { return rank(a) - rank(b) })
+	if len(l.keys) == 0 {
+		slices.SortStableFunc(l.rest, func(a, b *blockSet) int { return rank(a) - rank(b) })
 	}
 }
 
-func (r *front) hasEnough() bool { return r != nil && len(r.keys) > 0 && r.wanted <= 0 }
+func (l *sortedLimit) hasEnough() bool { return l != nil && len(l.keys) > 0 && l.wanted <= 0 }
 
 // take returns the next sets, of at most so many bytes unless there is only one.
-func (r *front) take(bytes int64) (sets []*blockSet) {
-	for len(r.rest) > 0 && len(sets) < r.next {
-		bytes -= r.rest[0].size()
+func (l *sortedLimit) take(bytes int64) (sets []*blockSet) {
+	for len(l.rest) > 0 && len(sets) < l.next {
+		bytes -= l.rest[0].size()
 		if bytes < 0 && len(sets) > 0 {
 			break
 		}
-		sets, r.rest = append(sets, r.rest[0]), r.rest[1:]
+		sets, l.rest = append(sets, l.rest[0]), l.rest[1:]
 	}
-	r.next = 2 * len(sets)
+	l.next = 2 * len(sets)
 	return sets
 }
 
-// abandon drops the sets that have not been taken.
-func (r *front) abandon(m *meter) {
-	for _, set := range r.rest {
+// dropRest drops the sets that have not been taken.
+func (l *sortedLimit) dropRest(m *meter) {
+	for _, set := range l.rest {
 		set.count = 0
 		m.record(set, set.Rows, time.Now())
 	}
-	r.rest = nil
+	l.rest = nil
 }
 
 // trim leaves a set that has been filtered only the rows that are still wanted.
-func (r *front) trim(set *blockSet) {
-	if r == nil || !r.countsRows || len(set.pending) > 0 || int64(set.count) <= r.wanted {
+func (l *sortedLimit) trim(set *blockSet) {
+	if l == nil || !l.countsRows || len(set.pending) > 0 || int64(set.count) <= l.wanted {
 		return
 	}
-	mask, wanted := set.selection(), int(r.wanted)
-	if r.backward {
+	mask, wanted := set.selection(), int(l.wanted)
+	if l.backward {
 		mask.ClearRange(0, nthRow(mask, set.count-wanted))
 	} else {
 		mask.ClearRange(nthRow(mask, wanted), set.Rows)
@@ -123,17 +123,17 @@ func nthRow(mask vector.Bitmap, n int) int {
 
 // count notes rows that have passed the filter. After n changes of key, and the end of
 // their set, every row of the first n keys has been seen. To miss a change is harmless.
-func (r *front) count(inputs *vector.Batch) {
-	if r == nil || len(r.keys) == 0 {
+func (l *sortedLimit) count(inputs *vector.Batch) {
+	if l == nil || len(l.keys) == 0 {
 		return
 	}
-	if r.countsRows {
-		r.wanted -= int64(inputs.Rows)
+	if l.countsRows {
+		l.wanted -= int64(inputs.Rows)
 		return
 	}
-	for row := 1; row < inputs.Rows && r.wanted > 0; row++ {
-		if rowsort.Compare(r.keys, inputs, row-1, inputs, row) != 0 {
-			r.wanted--
+	for row := 1; row < inputs.Rows && l.wanted > 0; row++ {
+		if rowsort.Compare(l.keys, inputs, row-1, inputs, row) != 0 {
+			l.wanted--
 		}
 	}
 }

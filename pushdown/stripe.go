@@ -13,11 +13,11 @@ import (
 
 // stripe is some block sets of one extent, whose blocks are read together.
 type stripe struct {
-	number   int
-	extent   *openExtent
-	sets     []*blockSet // those that may still have rows
-	front    *front      // may be nil
-	reserved int64       // bytes of the scan's budget
+	number      int
+	extent      *openExtent
+	sets        []*blockSet  // those that may still have rows
+	sortedLimit *sortedLimit // may be nil
+	reserved    int64        // bytes of the scan's budget
 
 	phase    phase
 	current  *predicate   // whose columns are being read
@@ -41,13 +41,13 @@ const (
 // blockSet is the progress of the scan through one block set.
 type blockSet struct {
 	prune.Set
-	data    []blockData   // by input
-	pending []*predicate  // still to be applied
-	mask    vector.Bitmap // nil while every row is in
-	count   int           // of the rows that are in
-	sorted  stretch
-	section Section
-	pages   [][]byte // of Bloom filters, in the order of the predicates' probes
+	data        []blockData   // by input
+	pending     []*predicate  // still to be applied
+	mask        vector.Bitmap // nil while every row is in
+	count       int           // of the rows that are in
+	sorted      sortedRange
+	localGroups Section
+	pages       [][]byte // of Bloom filters, in the order of the predicates' probes
 }
 
 type blockData struct {

@@ -21,7 +21,7 @@ func Weigh(ctx context.Context, f *fragment.Fragment, extents []Extent) (bytes i
 		_ = file.Close() // it was only read
 		e := &openExtent{footer: footer}
 		for i := range footer.SetRows {
-			if set := s.survey(e, i, 0); set != nil && (len(set.pending) > 0 || !s.summarises(set)) {
+			if set := s.pruneSet(e, i, 0); set != nil && (len(set.pending) > 0 || !s.summarises(set)) {
 				bytes += set.size()
 			}
 		}

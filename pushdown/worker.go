@@ -12,11 +12,11 @@ import (
 
 // worker is the scratch space of one thread.
 type worker struct {
-	scan   *Scan
-	sink   Sink
-	number int    // of the sink
-	front  *front // of the stripe being emitted; may be nil
-	file   string // the extent being worked on, for errors
+	scan        *Scan
+	sink        Sink
+	number      int          // of the sink
+	sortedLimit *sortedLimit // of the stripe being emitted; may be nil
+	file        string       // the extent being worked on, for errors
 
 	columns  []column
 	batch    *vector.Batch // decoded inputs

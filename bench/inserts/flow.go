@@ -25,7 +25,7 @@ type traffic struct {
 	checked            atomic.Int64 // queries
 }
 
-func (b *benchmark) reportFlow(ctx context.Context, r *rig.Rig) error {
+func (b *benchmark) reportTraffic(ctx context.Context, r *rig.Rig) error {
 	if _, err := r.Run(ctx, createStatement()); err != nil {
 		return err
 	}

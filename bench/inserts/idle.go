@@ -13,14 +13,14 @@ import (
 const (
 	// quietTime is longer than merging a full extent takes, so no merge is under way
 	// in a table that has not changed for so long.
-	quietTime    = 2 * time.Second
-	idlePatience = 2 * time.Minute
+	quietTime   = 2 * time.Second
+	idleTimeout = 2 * time.Minute
 )
 
 // awaitIdle returns the table once the daemon has sealed it and stopped changing it.
 func awaitIdle(ctx context.Context, r *rig.Rig) (*catalog.Table, error) {
 	var version int64
-	for start := time.Now(); time.Since(start) < idlePatience; {
+	for start := time.Now(); time.Since(start) < idleTimeout; {
 		t, err := r.Table(ctx, table)
 		if err != nil {
 			return nil, err
@@ -35,5 +35,5 @@ func awaitIdle(ctx context.Context, r *rig.Rig) (*catalog.Table, error) {
 		case <-time.After(quietTime):
 		}
 	}
-	return nil, fmt.Errorf("the daemon has not sealed the table %s after the last insert", idlePatience)
+	return nil, fmt.Errorf("the daemon has not sealed the table %s after the last insert", idleTimeout)
 }

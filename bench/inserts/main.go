@@ -31,11 +31,11 @@ func main() {
 }
 
 func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources) error {
-	flow, err := rig.Start(ctx, filepath.Join(scratch, "inserts"), r, 0)
+	inserted, err := rig.Start(ctx, filepath.Join(scratch, "inserts"), r, 0)
 	if err != nil {
 		return err
 	}
-	defer flow.Close()
+	defer inserted.Close()
 	bulk, err := rig.Start(ctx, filepath.Join(scratch, "bulk"), r, 0)
 	if err != nil {
 		return err
@@ -44,18 +44,18 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 	if err := b.sales.load(ctx, bulk); err != nil {
 		return err
 	}
-	if err := b.reportFlow(ctx, flow); err != nil {
+	if err := b.reportTraffic(ctx, inserted); err != nil {
 		return err
 	}
-	t, err := awaitIdle(ctx, flow)
+	t, err := awaitIdle(ctx, inserted)
 	if err != nil {
 		return err
 	}
-	if err := b.reportAgainst(ctx, "Once the daemon is idle", flow, bulk); err != nil {
+	if err := b.reportAgainst(ctx, "Once the daemon is idle", inserted, bulk); err != nil {
 		return err
 	}
-	if _, err := flow.Compact(ctx, t); err != nil {
+	if _, err := inserted.Compact(ctx, t); err != nil {
 		return fmt.Errorf("compacting: %w", err)
 	}
-	return b.reportAgainst(ctx, "After an explicit compaction", flow, bulk)
+	return b.reportAgainst(ctx, "After an explicit compaction", inserted, bulk)
 }

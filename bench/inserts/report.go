@@ -24,8 +24,8 @@ var scans = []struct{ name, sql string }{
 }
 
 // reportAgainst compares the table that inserts have made with the one loaded in bulk.
-func (b *benchmark) reportAgainst(ctx context.Context, title string, flow, bulk *rig.Rig) error {
-	ours, err := footprintOf(ctx, flow)
+func (b *benchmark) reportAgainst(ctx context.Context, title string, inserted, bulk *rig.Rig) error {
+	ours, err := footprintOf(ctx, inserted)
 	if err != nil {
 		return err
 	}
@@ -40,7 +40,7 @@ func (b *benchmark) reportAgainst(ctx context.Context, title string, flow, bulk 
 		against("bytes on disk, with the catalog", ours.allBytes, theirs.allBytes, humanize.Comma),
 	}
 	for _, s := range scans {
-		timings, err := rig.Compare(ctx, s.sql, b.runs, flow, bulk)
+		timings, err := rig.Compare(ctx, s.sql, b.runs, inserted, bulk)
 		if err != nil {
 			return fmt.Errorf("query %q: %w", s.name, err)
 		}

@@ -54,24 +54,24 @@ func compareEngines(ctx context.Context, bin binaries, c config, out io.Writer) 
 		return err
 	}
 	var outcomes []outcome
-	var failures []error
+	var errs []error
 	for _, e := range engines {
 		if slices.Contains(c.engines, e.name) && ctx.Err() == nil {
 			o, err := b.runEngine(ctx, e, expected)
-			failures = append(failures, err)
+			errs = append(errs, err)
 			if o.samples != nil {
 				outcomes = append(outcomes, o)
 			}
 		}
 	}
-	failures = append(failures, b.report(out, outcomes))
+	errs = append(errs, b.report(out, outcomes))
 	if c.chart != "" {
-		failures = append(failures, b.writeChart(outcomes))
+		errs = append(errs, b.writeChart(outcomes))
 	}
 	if c.tpch && slices.Contains(c.engines, "scand") {
-		failures = append(failures, b.reportShapes(ctx, out, expected))
+		errs = append(errs, b.reportShapes(ctx, out, expected))
 	}
-	return errors.Join(append(failures, ctx.Err())...)
+	return errors.Join(append(errs, ctx.Err())...)
 }
 
 func (b *benchmark) runEngine(ctx context.Context, e engine, expected []expectation) (outcome, error) {
@@ -86,13 +86,13 @@ func (b *benchmark) runEngine(ctx context.Context, e engine, expected []expectat
 // judgeAll takes the samples of each query.
 func (b *benchmark) judgeAll(e engine, samples [][]sample, expected []expectation) (outcome, error) {
 	o := outcome{engine: e}
-	var failures []error
+	var errs []error
 	for i, q := range b.queries {
 		s := judge(samples[i], expected[i])
 		o.samples = append(o.samples, s)
 		if s.err != nil {
-			failures = append(failures, fmt.Errorf("%s: %s: %w", e.title, q.name, s.err))
+			errs = append(errs, fmt.Errorf("%s: %s: %w", e.title, q.name, s.err))
 		}
 	}
-	return o, errors.Join(failures...)
+	return o, errors.Join(errs...)
 }

@@ -16,8 +16,8 @@ import (
 const (
 	clusterNodes = 3
 	disksPerNode = 2
-	// nodePatience is how long a node may take to come up, or to stop when asked.
-	nodePatience = 30 * time.Second
+	// nodeTimeout is how long a node may take to come up, or to stop when asked.
+	nodeTimeout = 30 * time.Second
 )
 
 // cluster is scand processes on loopback, the first of which hosts NATS.
@@ -118,7 +118,7 @@ func (c *cluster) startNode(ctx context.Context, name string, args []string) err
 }
 
 func (c *cluster) awaitNodes(ctx context.Context) error {
-	for deadline := time.Now().Add(nodePatience); ; time.Sleep(100 * time.Millisecond) {
+	for deadline := time.Now().Add(nodeTimeout); ; time.Sleep(100 * time.Millisecond) {
 		nodes, err := c.list(ctx, "nodes")
 		up := 0
 		for _, node := range nodes {
@@ -139,7 +139,7 @@ func (c *cluster) awaitNodes(ctx context.Context) error {
 func (c *cluster) stop() {
 	for _, node := range slices.Backward(c.nodes) {
 		_ = node.Process.Signal(syscall.SIGTERM)
-		timer := time.AfterFunc(nodePatience, func() { _ = node.Process.Kill() })
+		timer := time.AfterFunc(nodeTimeout, func() { _ = node.Process.Kill() })
 		_ = node.Wait()
 		timer.Stop()
 	}

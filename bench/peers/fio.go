@@ -101,19 +101,19 @@ func (b *benchmark) reportDiskRates(ctx context.Context, out io.Writer, store fr
 	}
 	log.Print("comparing with fio")
 	rows := [][]string{{"", "read, MB", "fio, MB/s", "embedded, MB/s", "% of fio", "daemon, MB/s", "% of fio", "fio's best setting"}}
-	var failures []error
+	var errs []error
 	for i, q := range b.queries {
 		if !slices.Contains(diskQueries, q.name) {
 			continue
 		}
 		if row, err := b.diskRates(ctx, store, q, expected[i]); err != nil {
-			failures = append(failures, fmt.Errorf("%s against fio: %w", q.name, err))
+			errs = append(errs, fmt.Errorf("%s against fio: %w", q.name, err))
 		} else {
 			rows = append(rows, row)
 		}
 	}
 	printTable(out, "Rate of reading, against fio on as many bytes of the same files", rows)
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 func (b *benchmark) diskRates(ctx context.Context, store frontend, q query, want expectation) ([]string, error) {

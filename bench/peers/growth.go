@@ -26,17 +26,17 @@ type stage struct {
 // measureGrowth runs the suite at two scale factors, embedded and through a daemon.
 func measureGrowth(ctx context.Context, bin binaries, c config, out io.Writer) error {
 	var stages []stage
-	var failures []error
+	var errs []error
 	for _, c.scale = range []float64{c.scale, c.grown} {
 		s := stage{benchmark: newBenchmark(bin, c)}
 		err := s.measure(ctx)
 		if s.served.samples == nil {
 			return err
 		}
-		stages, failures = append(stages, s), append(failures, err)
+		stages, errs = append(stages, s), append(errs, err)
 	}
 	reportGrowth(out, stages[0], stages[1])
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 // measure gives each query a daemon of its own, so that the peak is that query's.

@@ -32,16 +32,16 @@ func (b *benchmark) reportLatency(ctx context.Context, out io.Writer, store fron
 		return err
 	}
 	rows := [][]string{{"", "through a daemon, median", "its 95th percentile", "a whole embedded process, median"}}
-	var failures []error
+	var errs []error
 	for i, q := range trivialQueries {
 		if row, err := b.latencies(ctx, store, q, expect(q, replies[i])); err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", q.name, err))
+			errs = append(errs, fmt.Errorf("%s: %w", q.name, err))
 		} else {
 			rows = append(rows, row)
 		}
 	}
 	printTable(out, fmt.Sprintf("Trivial queries, ms, of %d statements and %d processes", b.runs*statementsPerRun, b.runs*processesPerRun), rows)
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 func (b *benchmark) latencies(ctx context.Context, store frontend, q query, want expectation) ([]string, error) {
@@ -52,11 +52,11 @@ func (b *benchmark) latencies(ctx context.Context, store frontend, q query, want
 	}
 	whole := judge(processes, want)
 	var millis []float64
-	var failure error
+	var servedErr error
 	_, err := withDaemon(ctx, store, nil, func(f frontend) {
-		millis, failure = f.timeStatements(ctx, q.sql, b.runs*statementsPerRun, want)
+		millis, servedErr = f.timeStatements(ctx, q.sql, b.runs*statementsPerRun, want)
 	})
-	if err := errors.Join(err, failure, whole.err); err != nil {
+	if err := errors.Join(err, servedErr, whole.err); err != nil {
 		return nil, err
 	}
 	slices.Sort(millis)

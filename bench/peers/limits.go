@@ -40,8 +40,8 @@ var variants = []variant{
 	withPortable: {title: "portable kernels", kernels: "portable"},
 }
 
-// measureLimits holds scand against the disk and against itself. One part's failure
-// does not stop the others.
+// measureLimits holds scand against the disk and against itself. An error in one
+// measurement does not stop the others.
 func measureLimits(ctx context.Context, bin binaries, c config, out io.Writer) error {
 	b := newBenchmark(bin, c)
 	store, expected, err := b.prepareScand(ctx)
@@ -64,10 +64,10 @@ func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store fro
 	}
 	syscall.Sync()
 	var outcomes []outcome
-	var failures []error
+	var errs []error
 	for i, samples := range b.sampleVariants(ctx, store, twin) {
 		o, err := b.judgeAll(engine{title: variants[i].title}, samples, expected)
-		outcomes, failures = append(outcomes, o), append(failures, err)
+		outcomes, errs = append(outcomes, o), append(errs, err)
 	}
 	printTable(out, "Threads and kernels, embedded, ms", b.times(outcomes))
 	printTable(out, "Ratios of those times", [][]string{
@@ -78,7 +78,7 @@ func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store fro
 		quotients("AVX2 / default", outcomes[withAVX2].samples, outcomes[byDefault].samples),
 		quotients("portable / default", outcomes[withPortable].samples, outcomes[byDefault].samples),
 	})
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 // sampleVariants returns samples by variant and query. The variants take turns, so that

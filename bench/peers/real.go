@@ -28,7 +28,7 @@ func compareReal(ctx context.Context, bin binaries, dir string, out io.Writer) e
 		return err
 	}
 	rows := [][]string{{"", "queries", "wrong", "scand, kB", "Parquet with zstd, kB", "scand / Parquet"}}
-	var failures []error
+	var errs []error
 	for _, entry := range entries {
 		name := entry.Name()
 		if ext := filepath.Ext(strings.TrimSuffix(name, ".gz")); ext != ".csv" && ext != ".parquet" {
@@ -41,14 +41,14 @@ func compareReal(ctx context.Context, bin binaries, dir string, out io.Writer) e
 			rows = append(rows, row)
 		}
 		if err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", name, err))
+			errs = append(errs, fmt.Errorf("%s: %w", name, err))
 		}
 	}
-	if len(rows) == 1 && failures == nil {
+	if len(rows) == 1 && errs == nil {
 		return fmt.Errorf("%s has no CSV or Parquet file", realFiles)
 	}
 	printTable(out, "Real files", rows)
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 // realFile is a file, which becomes the table t of two databases of its own.

@@ -38,7 +38,7 @@ func (b *benchmark) reportShapes(ctx context.Context, out io.Writer, expected []
 		return err
 	}
 	rows := [][]string{{"query, shape, --memory", "joins in each pipeline", "on the frontend", "ms", "read, MB", "% of whole rows", "sent, kB", "peak RSS, MiB"}}
-	var failures []error
+	var errs []error
 	for i, q := range b.queries {
 		if !slices.Contains(shapeQueries, q.name) {
 			continue
@@ -46,14 +46,14 @@ func (b *benchmark) reportShapes(ctx context.Context, out io.Writer, expected []
 		for _, how := range settings {
 			row, err := b.measureShape(ctx, f, q, how, expected[i])
 			if err != nil {
-				failures = append(failures, fmt.Errorf("%s, %+v: %w", q.name, how, err))
+				errs = append(errs, fmt.Errorf("%s, %+v: %w", q.name, how, err))
 				continue
 			}
 			rows = append(rows, row)
 		}
 	}
 	printTable(out, "Shapes of join, embedded, one run, as EXPLAIN ANALYZE reports them: 3 is right-deep, and 1+1+1 left-deep", rows)
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 func (b *benchmark) measureShape(ctx context.Context, f frontend, q query, how setting, want expectation) ([]string, error) {

@@ -34,7 +34,7 @@ func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer)
 		return err
 	}
 	rows := [][]string{{"", "rows or groups", "seconds", "peak RSS, MB"}}
-	var failures []error
+	var errs []error
 	for _, job := range []struct {
 		name string
 		run  func(context.Context, frontend) (count string, _ usage, _ error)
@@ -48,11 +48,11 @@ func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer)
 			err = errors.New("its resident memory reached twice --memory")
 		}
 		if err != nil {
-			failures = append(failures, fmt.Errorf("the %s: %w", job.name, err))
+			errs = append(errs, fmt.Errorf("the %s: %w", job.name, err))
 		}
 	}
 	printTable(out, fmt.Sprintf("All of lineitem under --memory %s, SF %v, %d cores", spillMemory, b.scale, runtime.NumCPU()), rows)
-	return errors.Join(failures...)
+	return errors.Join(errs...)
 }
 
 func (b *benchmark) groupAll(ctx context.Context, f frontend) (string, usage, error) {

@@ -38,11 +38,11 @@ func (b *benchmark) measureFanOut(ctx context.Context, nodes, extents int) ([]st
 	if err != nil {
 		return nil, err
 	}
-	holders := map[string]bool{}
+	used := map[string]bool{}
 	for _, e := range t.Extents {
-		holders[e.Nodes[0]] = true
+		used[e.Nodes[0]] = true
 	}
-	row := []string{fmt.Sprint(len(holders)), fmt.Sprint(len(t.Extents))}
+	row := []string{fmt.Sprint(len(used)), fmt.Sprint(len(t.Extents))}
 	for _, text := range []string{"SELECT sum(c0) FROM t", "SELECT sum(c0) FROM t WHERE c1 < 0", "INSERT INTO t VALUES (1, 2, 3)"} {
 		took, err := median(7*b.runs, func() error { _, err := r.Run(ctx, text); return err })
 		if err != nil {

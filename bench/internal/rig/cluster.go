@@ -23,7 +23,7 @@ type Shape struct {
 }
 
 // StartCluster brings up a NATS server and nodes, each on a connection of its own.
-// They do no chores, so a table keeps the extents that it was loaded with.
+// They do no background work, so a table keeps the extents that it was loaded with.
 func StartCluster(ctx context.Context, dir string, r command.Resources, shape Shape) (*Rig, error) {
 	host, err := natshost.Start(filepath.Join(dir, "catalog"), "127.0.0.1:0", warnings())
 	if err != nil {

@@ -25,7 +25,7 @@ func warnings() *slog.Logger {
 	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 }
 
-// Start brings a rig up on the data in dir, with one daemon, which does its chores in
+// Start brings a rig up on the data in dir, with one daemon, which compacts in
 // the background. The disk's readRate is in bytes a second, or 0 for no cap.
 func Start(ctx context.Context, dir string, r command.Resources, readRate int64) (*Rig, error) {
 	d, err := daemon.Start(ctx, daemon.Config{

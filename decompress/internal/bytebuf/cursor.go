@@ -7,7 +7,7 @@ import (
 	"fmt"
 )
 
-// Cursor reads untrusted bytes. After its first failure every read yields zeros,
+// Cursor reads untrusted bytes. After its first error every read yields zeros,
 // so a parser need ask for Err only before it relies on what it has read.
 type Cursor struct {
 	rest []byte
@@ -17,7 +17,7 @@ type Cursor struct {
 // Reset starts reading data.
 func (c *Cursor) Reset(data []byte) { c.rest, c.err = data, nil }
 
-// Err returns the first failure.
+// Err returns the first error.
 func (c *Cursor) Err() error { return c.err }
 
 // Left returns the number of bytes not yet read.
@@ -33,14 +33,14 @@ func (c *Cursor) Fail(cause string) {
 	}
 }
 
-// Abort records err, unless it is nil or there is an earlier failure.
+// Abort records err, unless it is nil or there is an earlier error.
 func (c *Cursor) Abort(err error) {
 	if c.err == nil && err != nil {
 		c.rest, c.err = nil, err
 	}
 }
 
-// Bytes returns the next n bytes without copying them, or nil on failure.
+// Bytes returns the next n bytes without copying them, or nil on an error.
 func (c *Cursor) Bytes(n int) []byte {
 	if n < 0 || n > len(c.rest) {
 		c.Fail("it ends too early")

@@ -21,7 +21,7 @@ func (p *Parser) Reset(data []byte) {
 	p.used, p.depth = [layoutCount]int{}, 0
 }
 
-// Stream parses a stream of n values. On failure it returns one of zeros.
+// Stream parses a stream of n values. On an error it returns one of zeros.
 func (p *Parser) Stream(n int) Stream {
 	l := p.Byte()
 	switch {

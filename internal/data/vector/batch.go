@@ -54,12 +54,12 @@ func (b *Batch) Gather(src *Batch, rows []int32) {
 // Slice returns a view of the rows from from up to to, for reading only.
 func (b *Batch) Slice(from, to int) *Batch {
 	views := make([]Vector, len(b.Columns))
-	part := &Batch{Rows: to - from, Columns: make([]*Vector, len(views))}
+	view := &Batch{Rows: to - from, Columns: make([]*Vector, len(views))}
 	for i, v := range b.Columns {
 		views[i] = v.Slice(from, to)
-		part.Columns[i] = &views[i]
+		view.Columns[i] = &views[i]
 	}
-	return part
+	return view
 }
 
 // Footprint returns the bytes of memory that b's buffers take.

@@ -24,7 +24,7 @@ func (v *Vector) AppendRange(src *Vector, from, to int) {
 	for i := 0; i < n && (v.HasNulls() || v.IsWide()); i++ {
 		v.putRest(at+i, src, from+i)
 	}
-	v.settle(at)
+	v.dropUnused(at)
 }
 
 // AppendRows adds the given rows of src.
@@ -41,7 +41,7 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	for i := 0; i < len(rows) && (v.HasNulls() || v.IsWide()); i++ {
 		v.putRest(at+i, src, int(rows[i]))
 	}
-	v.settle(at)
+	v.dropUnused(at)
 }
 
 // AppendSpans adds pieces of data to a text vector.
@@ -77,7 +77,7 @@ func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
 	for i := 0; i < len(picks) && (v.HasNulls() || v.IsWide()); i++ {
 		v.putRest(at+i, sources[picks[i].Source], int(picks[i].Row))
 	}
-	v.settle(at)
+	v.dropUnused(at)
 }
 
 // extend adds n rows for the caller to fill, and returns the first of them.
@@ -107,9 +107,9 @@ func (v *Vector) extend(n int, nulls, wide bool) (at int) {
 	return at
 }
 
-// settle drops High and Nulls from a vector that was empty if its rows need neither,
+// dropUnused drops High and Nulls from a vector that was empty if its rows need neither,
 // since their presence keeps readers off their fast paths.
-func (v *Vector) settle(at int) {
+func (v *Vector) dropUnused(at int) {
 	if at > 0 {
 		return
 	}

@@ -17,11 +17,11 @@ func (p *Pipeline) aggregate(s *stage, step plan.Aggregate, partial bool, space 
 		if err != nil {
 			return err
 		}
-		sets, s.holders = append(sets, groups), append(s.holders, groups)
+		sets, s.consumers = append(sets, groups), append(s.consumers, groups)
 	}
 	add := (*spill.Groups).Add
 	if partial {
-		p.parts, add = sets[0].StreamTypes(), func(g *spill.Groups, batch *vector.Batch) error { return g.Merge(p.part, batch) }
+		p.streams, add = sets[0].StreamTypes(), func(g *spill.Groups, batch *vector.Batch) error { return g.Merge(p.stream, batch) }
 	}
 	s.add = func(batch *vector.Batch) error {
 		for _, groups := range sets {

@@ -42,14 +42,14 @@ func (s *stage) join(ctx context.Context, j *fragment.Join, build *spill.Rows, s
 
 func (s *stage) partitionedJoin(j *joiner, inputs []types.Type, build *spill.Rows, space spill.Config, times int) error {
 	n, seed := min(2*times+1, maxPartitions), rand.Uint64()
-	builds, probes := s.newPartitions(j.spec.Build, n, seed, space), s.newPartitions(inputs, n, seed, space)
+	builds, probes := s.newPartitioner(j.spec.Build, n, seed, space), s.newPartitioner(inputs, n, seed, space)
 	for _, k := range j.spec.Keys {
 		builds.keys, probes.keys = append(builds.keys, k.Build), append(probes.keys, k.Probe)
 	}
 	s.add = probes.add
 	s.finish = func() error {
 		for i := range n {
-			if err := j.join(builds.parts[i], probes.parts[i]); err != nil {
+			if err := j.join(builds.partitions[i], probes.partitions[i]); err != nil {
 				return err
 			}
 		}
@@ -61,34 +61,34 @@ func (s *stage) partitionedJoin(j *joiner, inputs []types.Type, build *spill.Row
 	})
 }
 
-// partitions shares one side's rows out by the hash of their keys.
-type partitions struct {
-	parts []*spill.Rows
-	keys  []int
-	seed  uint64
+// partitioner shares one side's rows out by the hash of their keys.
+type partitioner struct {
+	partitions []*spill.Rows
+	keys       []int
+	seed       uint64
 
 	hashes []uint64
 	rows   [][]int32
 	some   *vector.Batch
 }
 
-func (s *stage) newPartitions(columns []types.Type, n int, seed uint64, space spill.Config) *partitions {
-	p := &partitions{seed: seed, rows: make([][]int32, n), some: vector.NewBatch(columns)}
+func (s *stage) newPartitioner(columns []types.Type, n int, seed uint64, space spill.Config) *partitioner {
+	p := &partitioner{seed: seed, rows: make([][]int32, n), some: vector.NewBatch(columns)}
 	for range n {
-		part := spill.NewRows(spill.Config{Dir: space.Dir}, columns)
-		p.parts, s.holders = append(p.parts, part), append(s.holders, part)
+		partition := spill.NewRows(spill.Config{Dir: space.Dir}, columns)
+		p.partitions, s.consumers = append(p.partitions, partition), append(s.consumers, partition)
 	}
 	return p
 }
 
-func (p *partitions) add(batch *vector.Batch) error {
+func (p *partitioner) add(batch *vector.Batch) error {
 	keys := make([]*vector.Vector, len(p.keys))
 	for i, column := range p.keys {
 		keys[i] = batch.Columns[column]
 	}
 	p.hashes = keyhash.Rows(p.hashes, keys, batch.Rows, p.seed)
 	for row, hash := range p.hashes {
-		i := (hash >> 32) * uint64(len(p.parts)) >> 32
+		i := (hash >> 32) * uint64(len(p.partitions)) >> 32
 		p.rows[i] = append(p.rows[i], int32(row))
 	}
 	for i, rows := range p.rows {
@@ -97,7 +97,7 @@ func (p *partitions) add(batch *vector.Batch) error {
 			continue
 		}
 		p.some.Gather(batch, rows)
-		if err := p.parts[i].Add(p.some); err != nil {
+		if err := p.partitions[i].Add(p.some); err != nil {
 			return err
 		}
 	}

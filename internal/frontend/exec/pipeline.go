@@ -27,37 +27,37 @@ type Config struct {
 	// Partial says that the first step aggregates, and that nodes have begun on it.
 	Partial bool
 	// LocalFinalAgg, with Partial, is what nodes do with the groups that they finish. Those come
-	// as the last part, and leave out the first step and one for each of its operations.
+	// as the last stream, and leave out the first step and one for each of its operations.
 	LocalFinalAgg *fragment.Fragment
 	Steps         []plan.Step
 	Builds        []*spill.Rows // by step: the build side of each join
-	Space         spill.Config  // for each of the holders that Holders counts
+	Space         spill.Config  // for each of the consumers that MemoryConsumers counts
 	Out           operator.Emit
 }
 
-// holder is something that keeps rows, and may have files.
-type holder interface {
+// memoryConsumer is something that keeps rows, and may have files.
+type memoryConsumer interface {
 	Spilled() int64
 	Close()
 }
 
 // stage is a step at work. It passes rows on at once, or when it finishes.
 type stage struct {
-	add     operator.Emit
-	finish  func() error // may be nil
-	holders []holder
-	outputs []types.Type
+	add       operator.Emit
+	finish    func() error // may be nil
+	consumers []memoryConsumer
+	outputs   []types.Type
 }
 
 // Pipeline is steps at work, for one goroutine at a time.
 type Pipeline struct {
-	ctx    context.Context
-	parts  [][]types.Type
-	part   int // of the batch being added
-	bypass int // the stage at which the last part enters
-	stages []*stage
-	out    operator.Emit
-	meters []fragment.Step // of each stage, and last of out
+	ctx     context.Context
+	streams [][]types.Type
+	stream  int // of the batch being added
+	bypass  int // the stage at which the last stream enters
+	stages  []*stage
+	out     operator.Emit
+	meters  []fragment.Step // of each stage, and last of out
 }
 
 // MemoryConsumers returns how many shares of memory a step needs. A join's are for its
@@ -77,7 +77,7 @@ func MemoryConsumers(step plan.Step) int {
 
 // New returns a pipeline, which the caller must close. It fails soon after ctx ends.
 func New(ctx context.Context, c Config) (*Pipeline, error) {
-	p := &Pipeline{ctx: ctx, out: c.Out, parts: [][]types.Type{c.Inputs}, meters: make([]fragment.Step, len(c.Steps)+1)}
+	p := &Pipeline{ctx: ctx, out: c.Out, streams: [][]types.Type{c.Inputs}, meters: make([]fragment.Step, len(c.Steps)+1)}
 	columns := c.Inputs
 	for i := range c.Steps {
 		s := &stage{outputs: columns}
@@ -89,7 +89,7 @@ func New(ctx context.Context, c Config) (*Pipeline, error) {
 		columns = s.outputs
 	}
 	if c.LocalFinalAgg != nil {
-		p.parts, p.bypass = append(slices.Clip(p.parts), c.LocalFinalAgg.OutputTypes()), 1+len(c.LocalFinalAgg.Operations)
+		p.streams, p.bypass = append(slices.Clip(p.streams), c.LocalFinalAgg.OutputTypes()), 1+len(c.LocalFinalAgg.Operations)
 	}
 	return p, nil
 }
@@ -131,7 +131,7 @@ func (s *stage) window(spec window.Spec, space spill.Config, next operator.Emit)
 func (s *stage) sort(step plan.Sort, space spill.Config, next operator.Emit) error {
 	sorter, err := spill.NewSorter(space, s.outputs, step.Keys, step.Limit)
 	if err == nil {
-		s.add, s.finish, s.holders = sorter.Add, func() error { return sorter.Finish(next) }, []holder{sorter}
+		s.add, s.finish, s.consumers = sorter.Add, func() error { return sorter.Finish(next) }, []memoryConsumer{sorter}
 	}
 	return err
 }
@@ -151,13 +151,13 @@ func limit(l plan.Limit, next operator.Emit) operator.Emit {
 	}
 }
 
-// StreamTypes returns the column types of each part that Add takes.
-func (p *Pipeline) StreamTypes() [][]types.Type { return p.parts }
+// StreamTypes returns the column types of each stream that Add takes.
+func (p *Pipeline) StreamTypes() [][]types.Type { return p.streams }
 
-// Add takes rows as part 0, or a part of partial groups.
-func (p *Pipeline) Add(part int, batch *vector.Batch) error {
-	p.part = part
-	if part == len(p.parts)-1 && p.bypass > 0 {
+// Add takes rows as stream 0, or a stream of partial groups.
+func (p *Pipeline) Add(stream int, batch *vector.Batch) error {
+	p.stream = stream
+	if stream == len(p.streams)-1 && p.bypass > 0 {
 		start := time.Now()
 		err := p.feed(p.bypass, batch)
 		p.meters[p.bypass-1].Nanos += int64(time.Since(start)) // the clock takes it for the caller
@@ -181,7 +181,7 @@ func (p *Pipeline) feed(i int, batch *vector.Batch) error {
 	return p.stages[i].add(batch)
 }
 
-// clock charges a stage for the time since start, and relieves the one that called it.
+// clock charges a stage for the time since start, and credits the one that called it.
 func (p *Pipeline) clock(i int, start time.Time) {
 	nanos := int64(time.Since(start))
 	p.meters[i].Nanos += nanos
@@ -207,11 +207,11 @@ func (p *Pipeline) Finish() error {
 }
 
 func (s *stage) close() (spilled int64) {
-	for _, h := range s.holders {
+	for _, h := range s.consumers {
 		spilled += h.Spilled()
 		h.Close()
 	}
-	s.add, s.finish, s.holders = nil, nil, nil
+	s.add, s.finish, s.consumers = nil, nil, nil
 	return spilled
 }
 

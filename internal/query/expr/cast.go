@@ -53,7 +53,7 @@ func prepareCast(n *node) {
 	n.run = func() {
 		convert(n.arg(0))
 		if n.Op == TryCast {
-			n.faults = n.faults[:0]
+			n.rowErrors = n.rowErrors[:0]
 		}
 	}
 }

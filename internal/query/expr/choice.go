@@ -97,7 +97,7 @@ func prepareCase(n *node) {
 			if isCondition(i, n.Args) {
 				n.args[i].decide(chosen)
 				subtract(pending, chosen)
-				n.inheritFaultsIn(n.args[i], chosen)
+				n.inheritErrorsIn(n.args[i], chosen)
 				result = n.args[i+1]
 			}
 			switch {
@@ -132,7 +132,7 @@ func labelsOf(args []*Expr) *vector.Dictionary {
 	return labels
 }
 
-// take copies some rows of an argument, with their NULLs and faults.
+// take copies some rows of an argument, with their NULLs and errors.
 func (n *node) take(arg *node, rows vector.Bitmap) {
 	out, v := &n.out, arg.eval()
 	switch {
@@ -150,7 +150,7 @@ func (n *node) take(arg *node, rows vector.Bitmap) {
 	}
 	eachRow(rows, func(row int) {
 		if arg.failed(row) {
-			n.setFault(row, arg.faults[row])
+			n.setError(row, arg.rowErrors[row])
 		} else if v.Nulls[row] {
 			out.SetNull(row)
 		}
@@ -168,7 +168,7 @@ func prepareCoalesce(n *node) {
 			n.masks[1] = append(n.masks[1][:0], pending...)
 			switch v := arg.eval(); {
 			case i == len(n.args)-1:
-			case len(arg.faults) == 0:
+			case len(arg.rowErrors) == 0:
 				dropNulls(n.masks[1], v)
 			default:
 				retain(n.masks[1], func(row int) bool { return !v.IsNull(row) || arg.failed(row) })

@@ -83,7 +83,7 @@ type Expr struct {
 
 	// These matter only while a tree is being built, and are not sent.
 	origin origin
-	below  extent
+	below  treeSize
 }
 
 // origin is what the typing rules know of an expression beyond its Type.

@@ -7,11 +7,11 @@ import (
 	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
-// fault records that a row could not be computed. Such a row is NULL in its vector
-// and the fault travels up with it, to become an error only if it reaches a result.
+// rowError records that a row could not be computed. Such a row is NULL in its vector
+// and the error travels up with it, to fail the query only if it reaches a result.
 // That is how CASE, COALESCE, AND and OR work on whole vectors and yet raise nothing
 // for rows that they do not need.
-type fault struct {
+type rowError struct {
 	at    *node // nil for a sound row
 	cause error
 }
@@ -21,43 +21,43 @@ var (
 	errDivideByZero = errors.New("division by zero")
 )
 
-func (n *node) fail(row int, cause error) { n.setFault(row, fault{at: n, cause: cause}) }
+func (n *node) fail(row int, cause error) { n.setError(row, rowError{at: n, cause: cause}) }
 
-func (n *node) setFault(row int, f fault) {
-	if len(n.faults) == 0 {
-		n.faults = vector.Sized(n.faults, n.rows())
-		clear(n.faults)
+func (n *node) setError(row int, f rowError) {
+	if len(n.rowErrors) == 0 {
+		n.rowErrors = vector.Sized(n.rowErrors, n.rows())
+		clear(n.rowErrors)
 	}
-	n.faults[row] = f
+	n.rowErrors[row] = f
 	n.out.SetNull(row)
 }
 
-func (n *node) failed(row int) bool { return len(n.faults) != 0 && n.faults[row].at != nil }
+func (n *node) failed(row int) bool { return len(n.rowErrors) != 0 && n.rowErrors[row].at != nil }
 
-func (n *node) inheritFaults(arg *node) {
-	for row, f := range arg.faults {
+func (n *node) inheritErrors(arg *node) {
+	for row, f := range arg.rowErrors {
 		if f.at != nil {
-			n.setFault(row, f)
+			n.setError(row, f)
 		}
 	}
 }
 
-// inheritFaultsIn is inheritFaults for the rows of mask, from which it clears them.
-func (n *node) inheritFaultsIn(arg *node, mask vector.Bitmap) {
+// inheritErrorsIn is inheritErrors for the rows of mask, from which it clears them.
+func (n *node) inheritErrorsIn(arg *node, mask vector.Bitmap) {
 	if arg.round != n.program.round {
 		return
 	}
-	for row, f := range arg.faults {
+	for row, f := range arg.rowErrors {
 		if f.at != nil && mask.Has(row) {
-			n.setFault(row, f)
+			n.setError(row, f)
 			mask.Clear(row)
 		}
 	}
 }
 
-// firstFault returns the first row that failed, or -1.
-func (n *node) firstFault() int {
-	for row, f := range n.faults {
+// firstError returns the first row that failed, or -1.
+func (n *node) firstError() int {
+	for row, f := range n.rowErrors {
 		if f.at != nil {
 			return row
 		}
@@ -66,7 +66,7 @@ func (n *node) firstFault() int {
 }
 
 // explain shows the operation that failed with the values that it was given.
-func (f fault) explain(row int) error {
+func (f rowError) explain(row int) error {
 	shown := &Expr{Op: f.at.Op, Type: f.at.Type}
 	for _, arg := range f.at.args {
 		if arg.round == f.at.round {

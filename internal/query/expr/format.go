@@ -25,8 +25,8 @@ var infixes = map[Op]string{
 	intervalPlus: "+", intervalMinus: "-", intervalElapsed: "-", intervalTimes: "*", intervalScaled: "*", intervalOver: "/",
 }
 
-// spelling names an operator in a message.
-func (op Op) spelling() string {
+// displayName names an operator in a message.
+func (op Op) displayName() string {
 	switch op {
 	case Negate:
 		return "-"

@@ -6,7 +6,7 @@ import (
 )
 
 // decide leaves in mask the rows for which a BOOLEAN node is true or fails. If any
-// fail, the node has been evaluated and has their faults.
+// fail, the node has been evaluated and has their errors.
 func (n *node) decide(mask vector.Bitmap) {
 	if n.keep(mask) {
 		return
@@ -16,9 +16,9 @@ func (n *node) decide(mask vector.Bitmap) {
 }
 
 // keep clears from mask the rows for which n is not true, without making a vector
-// where it can. It reports false if faults made it leave some rows undecided.
+// where it can. It reports false if errors made it leave some rows undecided.
 func (n *node) keep(mask vector.Bitmap) bool {
-	if n.round != n.program.round && !n.recall() {
+	if n.round != n.program.round && !n.evalMemoized() {
 		switch {
 		case n.Op == And:
 			return n.keepAll(mask)
@@ -29,7 +29,7 @@ func (n *node) keep(mask vector.Bitmap) bool {
 		}
 		n.compute()
 	}
-	if len(n.faults) != 0 {
+	if len(n.rowErrors) != 0 {
 		return false
 	}
 	kernel.KeepRange(mask, n.value.Ints, 1, 1)
@@ -40,7 +40,7 @@ func (n *node) keep(mask vector.Bitmap) bool {
 func (n *node) keepTested(mask vector.Bitmap) bool {
 	for _, arg := range n.args {
 		arg.eval()
-		if len(arg.faults) != 0 {
+		if len(arg.rowErrors) != 0 {
 			return false
 		}
 	}

@@ -17,7 +17,7 @@ func rewriteConnective(op Op, args []*Expr) (*Expr, error) {
 		case arg.Value.Int.Lo == bit(op == Or):
 			return arg, nil
 		}
-		if err := (extent{nodes: len(terms)}).check(); err != nil {
+		if err := (treeSize{nodes: len(terms)}).check(); err != nil {
 			return nil, err
 		}
 	}
@@ -61,7 +61,7 @@ func prepareNot(n *node) {
 }
 
 // prepareConnective lets any argument settle a row, whatever the others are there:
-// NULL, or even a fault.
+// NULL, or even an error.
 func prepareConnective(n *node) {
 	settling := bit(n.Op == Or)
 	n.run = func() {
@@ -70,7 +70,7 @@ func prepareConnective(n *node) {
 		for _, arg := range n.args {
 			v := arg.eval()
 			n.inheritNulls(v)
-			n.inheritFaults(arg)
+			n.inheritErrors(arg)
 			for i, x := range v.Ints {
 				settled[i] |= bit(x == settling) &^ bit(v.IsNull(i))
 			}
@@ -78,9 +78,9 @@ func prepareConnective(n *node) {
 		for i, null := range n.out.Nulls {
 			n.out.Nulls[i] = null && settled[i] == 0
 		}
-		for i := range n.faults {
+		for i := range n.rowErrors {
 			if settled[i] != 0 {
-				n.faults[i] = fault{}
+				n.rowErrors[i] = rowError{}
 			}
 		}
 		if n.Op == And {

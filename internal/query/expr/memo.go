@@ -40,7 +40,7 @@ type memoState uint8
 const (
 	memoEmpty memoState = iota
 	memoFilled
-	memoFailed // some combination has a fault, which no row need have
+	memoFailed // some combination has an error, which no row need have
 )
 
 func (n *node) findTextInputs() {
@@ -60,10 +60,10 @@ func (n *node) findTextInputs() {
 	}
 }
 
-// recall evaluates n by way of its memo, and reports whether it did. The memo is
+// evalMemoized evaluates n by way of its memo, and reports whether it did. The memo is
 // filled once as many rows as it has entries have come with the same dictionaries,
 // which at worst doubles the work, however soon they change.
-func (n *node) recall() bool {
+func (n *node) evalMemoized() bool {
 	if n.mixed || len(n.texts) == 0 || n.Op == Column || n.program.byRows {
 		return false
 	}
@@ -119,7 +119,7 @@ func (m *memo) fill(n *node, entries int) {
 	m.program.start(&m.combinations)
 	root := m.program.roots[0]
 	root.eval()
-	if root.firstFault() >= 0 {
+	if root.firstError() >= 0 {
 		m.state = memoFailed
 		return
 	}

@@ -19,10 +19,10 @@ type node struct {
 	run  func()
 	test func(mask vector.Bitmap)
 
-	round  uint64         // the batch that value and faults belong to
-	value  *vector.Vector // out, or a vector of the input or of an argument
-	out    vector.Vector
-	faults []fault // empty, or one per row
+	round     uint64         // the batch that value and errors belong to
+	value     *vector.Vector // out, or a vector of the input or of an argument
+	out       vector.Vector
+	rowErrors []rowError // empty, or one per row
 
 	constant *vector.Vector // the longest run of a constant that has been needed
 
@@ -37,7 +37,7 @@ type node struct {
 type mode uint8
 
 const (
-	strict    mode = iota // its arguments are evaluated, and it inherits their NULLs and faults
+	strict    mode = iota // its arguments are evaluated, and it inherits their NULLs and errors
 	nullAware             // the same, but it deals with NULLs
 	lazy                  // nothing: it takes from each argument the rows that it needs
 )
@@ -51,14 +51,14 @@ func (n *node) eval() *vector.Vector {
 	if n.round == n.program.round {
 		return n.value
 	}
-	if !n.recall() {
+	if !n.evalMemoized() {
 		n.compute()
 	}
 	return n.value
 }
 
 // begin makes out the node's value for the current batch.
-func (n *node) begin() { n.round, n.value, n.faults = n.program.round, &n.out, n.faults[:0] }
+func (n *node) begin() { n.round, n.value, n.rowErrors = n.program.round, &n.out, n.rowErrors[:0] }
 
 func (n *node) compute() {
 	n.begin()
@@ -86,7 +86,7 @@ func (n *node) compute() {
 	}
 	if n.mode != lazy {
 		for _, arg := range n.args {
-			n.inheritFaults(arg)
+			n.inheritErrors(arg)
 		}
 	}
 }
@@ -106,9 +106,9 @@ func (n *node) runTest() {
 	n.masks[0] = n.masks[0].Full(n.rows())
 	n.test(n.masks[0])
 	for w, word := range n.masks[0] {
-		part := n.out.Ints[w*64 : min(w*64+64, len(n.out.Ints))]
-		for i := range part {
-			part[i] = int64(word & 1)
+		chunk := n.out.Ints[w*64 : min(w*64+64, len(n.out.Ints))]
+		for i := range chunk {
+			chunk[i] = int64(word & 1)
 			word >>= 1
 		}
 	}

@@ -71,8 +71,8 @@ func (p *Program) Eval(in *vector.Batch) (*vector.Batch, error) {
 	p.start(in)
 	for i, root := range p.roots {
 		p.out.Columns[i] = root.eval()
-		if row := root.firstFault(); row >= 0 {
-			return nil, root.faults[row].explain(row)
+		if row := root.firstError(); row >= 0 {
+			return nil, root.rowErrors[row].explain(row)
 		}
 	}
 	p.out.Rows = in.Rows
@@ -91,7 +91,7 @@ func (p *Program) Keep(in *vector.Batch, mask vector.Bitmap) error {
 	if root.round != p.round {
 		return nil
 	}
-	for row, f := range root.faults {
+	for row, f := range root.rowErrors {
 		if f.at != nil && mask.Has(row) {
 			return f.explain(row)
 		}

@@ -18,7 +18,7 @@ func prepareStrptime(n *node) {
 	n.run = func() {
 		n.fillChecked(func(row int) (int128.Int, error) { return readMoment(n.arg(0).Text(row), format) })
 		if n.Op == tryStrptime {
-			n.faults = n.faults[:0]
+			n.rowErrors = n.rowErrors[:0]
 		}
 	}
 }

@@ -42,7 +42,7 @@ func mismatch(op Op, args []*Expr) error {
 			names = append(names, name)
 		}
 	}
-	return fmt.Errorf("%s does not apply to (%s); a CAST may help", op.spelling(), strings.Join(names, ", "))
+	return fmt.Errorf("%s does not apply to (%s); a CAST may help", op.displayName(), strings.Join(names, ", "))
 }
 
 func (t typing) checkArity(op Op, n int) error {

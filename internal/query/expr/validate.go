@@ -9,11 +9,11 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// extent measures trees against the limits.
-type extent struct{ depth, nodes, items, bytes int }
+// treeSize measures trees against the limits.
+type treeSize struct{ depth, nodes, items, bytes int }
 
 // include counts argument i of an operator, with what lies below it.
-func (x *extent) include(op Op, i int, arg *Expr, below extent) {
+func (x *treeSize) include(op Op, i int, arg *Expr, below treeSize) {
 	x.depth = max(x.depth, below.depth+1)
 	x.nodes, x.items, x.bytes = x.nodes+below.nodes, x.items+below.items, x.bytes+below.bytes
 	switch {
@@ -31,7 +31,7 @@ func (x *extent) include(op Op, i int, arg *Expr, below extent) {
 
 var errTooDeep = fmt.Errorf("the expression is nested more than %d levels deep", MaxDepth)
 
-func (x extent) check() error {
+func (x treeSize) check() error {
 	switch {
 	case x.depth >= MaxDepth:
 		return errTooDeep
@@ -54,7 +54,7 @@ func Validate(exprs []*Expr, input []types.Type) error {
 
 type validator struct {
 	input []types.Type
-	total extent
+	total treeSize
 }
 
 func (v *validator) list(parent Op, exprs []*Expr, depth int) error {
@@ -65,7 +65,7 @@ func (v *validator) list(parent Op, exprs []*Expr, depth int) error {
 		if depth > MaxDepth {
 			return errTooDeep
 		}
-		v.total.include(parent, i, e, extent{})
+		v.total.include(parent, i, e, treeSize{})
 		if err := v.total.check(); err != nil {
 			return err
 		}

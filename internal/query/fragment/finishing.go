@@ -7,7 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// NoKey stands for the Key of a Finishing that counts on being Whole.
+// NoKey stands for the Key of a LocalFinalAgg that counts on being Whole.
 const NoKey = -1
 
 // LocalFinalAgg lets a node finish each group whose rows all lie in one block set. Such
@@ -25,15 +25,15 @@ type LocalFinalAgg struct {
 	Then Fragment `msgpack:"then"`
 }
 
-// LocalFinalAggStream returns the number of the part after those of g's partial groups.
+// LocalFinalAggStream returns the number of the stream after those of g's partial groups.
 func (g *Grouping) LocalFinalAggStream() int {
-	part := 1
+	stream := 1
 	for _, a := range g.Aggregates {
 		if a.KeepsValues() {
-			part++
+			stream++
 		}
 	}
-	return part
+	return stream
 }
 
 // GroupTypes returns the columns of the groups that a valid g makes of some rows: the

@@ -8,7 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
-// A direct table has a slot for each combination of values in the lanes' ranges. It
+// A direct table has a slot for each combination of values in the words' ranges. It
 // is used while it is small, or no sparser than slotsPerGroup.
 const (
 	minDirectSlots = 1 << 19
@@ -17,7 +17,7 @@ const (
 	setSlots       = 8 // times as many for a set, whose slots are bits
 )
 
-// axis is the range of one lane that the direct table covers.
+// axis is the range of one word that the direct table covers.
 type axis struct{ lo, size, stride int64 }
 
 func (a axis) covers(lo, hi int64) bool {
@@ -97,7 +97,7 @@ func (t *tuples) layOut(limit int64) bool {
 	t.emptyDirect(int(total))
 	for from := 0; from < t.count; from += vector.Size {
 		to := min(from+vector.Size, t.count)
-		positions, base := t.locate(func(s *storedLane) []int64 { return s.values[from:to] })
+		positions, base := t.locate(func(s *storedWord) []int64 { return s.values[from:to] })
 		for i, p := range positions {
 			if t.isSet {
 				t.present.Set(int(p - base))
@@ -124,8 +124,8 @@ func (t *tuples) emptyDirect(slots int) {
 	}
 }
 
-// locate returns, for some rows of the lanes, their slots plus base.
-func (t *tuples) locate(rowsOf func(*storedLane) []int64) (positions []int64, base int64) {
+// locate returns, for some rows of the words, their slots plus base.
+func (t *tuples) locate(rowsOf func(*storedWord) []int64) (positions []int64, base int64) {
 	positions, base = rowsOf(t.active[0]), t.active[0].axis.lo
 	for _, s := range t.active[1:] {
 		t.positions = vector.Sized(t.positions, len(positions))
@@ -136,7 +136,7 @@ func (t *tuples) locate(rowsOf func(*storedLane) []int64) (positions []int64, ba
 }
 
 func (t *tuples) assignDirect(ids []int64) {
-	positions, base := t.locate(func(s *storedLane) []int64 { return s.batch })
+	positions, base := t.locate(func(s *storedWord) []int64 { return s.batch })
 	if t.isSet {
 		t.includeDirect(positions, base)
 		return

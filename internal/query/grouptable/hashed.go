@@ -7,9 +7,9 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// hash returns the hashes of some rows of the lanes. A zero adds nothing to a hash,
-// so those of earlier groups stay right when a lane becomes active.
-func (t *tuples) hash(rows int, rowsOf func(*storedLane) []int64) []uint64 {
+// hash returns the hashes of some rows of the words. A zero adds nothing to a hash,
+// so those of earlier groups stay right when a word becomes active.
+func (t *tuples) hash(rows int, rowsOf func(*storedWord) []int64) []uint64 {
 	const golden = 0x9e3779b97f4a7c15
 	t.hashes = vector.Sized(t.hashes, rows)
 	hashes := t.hashes
@@ -27,23 +27,23 @@ func (t *tuples) hash(rows int, rowsOf func(*storedLane) []int64) []uint64 {
 func (t *tuples) hashStored() {
 	for from := 0; from < t.count; from += vector.Size {
 		to := min(from+vector.Size, t.count)
-		for i, hash := range t.hash(to-from, func(s *storedLane) []int64 { return s.values[from:to] }) {
+		for i, hash := range t.hash(to-from, func(s *storedWord) []int64 { return s.values[from:to] }) {
 			t.slots.insert(makeEntry(hash, from+i))
 		}
 	}
 }
 
-// assignHashed first settles, without a branch, the rows whose group is in or next to
+// assignHashed first matches, without a branch, the rows whose group is in or next to
 // their home slot. The cache misses of those loops overlap, which those of probing cannot.
 func (t *tuples) assignHashed(ids []int64) {
-	hashes := t.hash(len(ids), func(s *storedLane) []int64 { return s.batch })
+	hashes := t.hash(len(ids), func(s *storedWord) []int64 { return s.batch })
 	t.reserve(len(ids))
 	t.slots.guess(ids, hashes)
-	t.unsettled = t.unsettled.Full(len(ids))
+	t.unmatched = t.unmatched.Full(len(ids))
 	if t.count > 0 {
-		kernel.KeepRelated(t.unsettled, t.differences(ids), t.zeroLane(len(ids)), kernel.Less|kernel.Greater)
+		kernel.KeepRelated(t.unmatched, t.differences(ids), t.zeroWords(len(ids)), kernel.Less|kernel.Greater)
 	}
-	t.rows = t.unsettled.AppendRows(t.rows[:0])
+	t.rows = t.unmatched.AppendRows(t.rows[:0])
 	for _, row := range t.rows {
 		ids[row] = int64(t.probe(int(row), hashes[row]))
 	}

@@ -1,8 +1,8 @@
 // Package grouptable numbers the distinct keys that it is shown, from zero, in order of
 // appearance. It knows nothing of aggregates.
 //
-// Every key column is turned into lanes of integers, so that one table of integer
-// tuples serves all types: directly indexed while the lanes' ranges are small, and
+// Every key column is normalized to 64-bit words, so that one table of integer
+// tuples serves all types: directly indexed while the words' ranges are small, and
 // hashed otherwise. Keys that come in rising order need no table.
 package grouptable
 
@@ -15,18 +15,18 @@ import (
 type Index struct {
 	keys   []key
 	tuples tuples
-	lanes  []lane
+	words  []word
 	ids    []int64
 }
 
 // New returns an empty index over keys of the given types. With none, all rows
 // fall in one group.
 func New(keyTypes []types.Type) *Index {
-	x := &Index{keys: make([]key, len(keyTypes)), lanes: make([]lane, lanesPerKey*len(keyTypes))}
+	x := &Index{keys: make([]key, len(keyTypes)), words: make([]word, wordsPerKey*len(keyTypes))}
 	for i, t := range keyTypes {
 		x.keys[i].typ = t
 	}
-	x.tuples.stored = make([]storedLane, len(x.lanes))
+	x.tuples.stored = make([]storedWord, len(x.words))
 	return x
 }
 
@@ -48,15 +48,15 @@ func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {
 		return x.ids
 	}
 	for i := range x.keys {
-		x.keys[i].split(columns[i], x.lanes[i*lanesPerKey:])
+		x.keys[i].split(columns[i], x.words[i*wordsPerKey:])
 	}
-	x.tuples.assign(x.lanes, x.ids)
+	x.tuples.assign(x.words, x.ids)
 	return x.ids
 }
 
 // Key sets dst to key column i of the given groups. It is valid while x is unchanged.
 func (x *Index) Key(dst *vector.Vector, i int, ids []int32) {
-	x.keys[i].join(dst, x.tuples.stored[i*lanesPerKey:], ids)
+	x.keys[i].join(dst, x.tuples.stored[i*wordsPerKey:], ids)
 }
 
 // Reset forgets every group.

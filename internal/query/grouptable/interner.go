@@ -33,7 +33,7 @@ type interner struct {
 	found   []int64
 	codes   []int32
 	unseen  vector.Vector
-	touched byte // keeps the loads in warm from being optimised away
+	touched byte // keeps the loads in prefetch from being optimised away
 }
 
 func (t *interner) reset() {
@@ -88,15 +88,15 @@ func (t *interner) numberFlat(dst []int64, v *vector.Vector) {
 	}
 	t.slots.reserve(t.values.Len() + len(dst))
 	if len(t.slots.entries) > cachedSlots {
-		t.warm(dst)
+		t.prefetch(dst)
 	}
 	for i, hash := range t.hashes {
 		dst[i] = int64(t.intern(v.Text(i), hash))
 	}
 }
 
-// warm loads what probing for the hashes will, a step at a time, so that the misses overlap.
-func (t *interner) warm(scratch []int64) {
+// prefetch loads what probing for the hashes will, a step at a time, so that the misses overlap.
+func (t *interner) prefetch(scratch []int64) {
 	data, spans := t.values.Data, t.values.Spans
 	if len(data) == 0 {
 		return

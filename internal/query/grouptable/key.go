@@ -7,34 +7,34 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// The lanes of a key. The last two are all zeros for most columns, and then cost nothing.
+// The words of a key. The last two are all zeros for most columns, and then cost nothing.
 const (
-	valueLane = iota // the integer, a double's key, or the number of a text
-	highLane         // a DECIMAL's upper half, less the sign extension of its lower
-	nullLane
-	lanesPerKey
+	valueWord = iota // the integer, a double's key, or the number of a text
+	highWord         // a DECIMAL's upper half, less the sign extension of its lower
+	nullWord
+	wordsPerKey
 )
 
-// lane is one integer per row, from lo to hi. Nil values stand for zeros.
-type lane struct {
+// word is one word of the key for each row, from lo to hi. Nil values stand for zeros.
+type word struct {
 	values []int64
 	lo, hi int64
 }
 
-func measured(values []int64) lane {
+func measured(values []int64) word {
 	lo, hi := kernel.MinMax(values)
-	return lane{values: values, lo: lo, hi: hi}
+	return word{values: values, lo: lo, hi: hi}
 }
 
-// key converts one key column to lanes and back.
+// key converts one key column to words and back.
 type key struct {
 	typ   types.Type
 	texts interner
-	// filler takes the value lane of every NULL. It is a value that was seen, so
-	// that NULLs do not stretch the lane's range.
+	// filler takes the value word of every NULL. It is a value that was seen, so
+	// that NULLs do not stretch the word's range.
 	filler    int64
 	hasFiller bool
-	scratch   [lanesPerKey][]int64
+	scratch   [wordsPerKey][]int64
 }
 
 func (k *key) reset() {
@@ -47,27 +47,27 @@ func (k *key) buffer(which, n int) []int64 {
 	return k.scratch[which]
 }
 
-func (k *key) split(v *vector.Vector, lanes []lane) {
-	lanes[valueLane], lanes[highLane], lanes[nullLane] = k.values(v), lane{}, lane{}
+func (k *key) split(v *vector.Vector, words []word) {
+	words[valueWord], words[highWord], words[nullWord] = k.values(v), word{}, word{}
 	if v.IsWide() {
-		high := k.buffer(highLane, v.Len())
+		high := k.buffer(highWord, v.Len())
 		for i := range high {
 			high[i] = v.High[i] - v.Ints[i]>>63
 		}
-		lanes[highLane] = measured(high)
+		words[highWord] = measured(high)
 	}
 	if v.HasNulls() {
-		k.splitNulls(v.Nulls, lanes)
+		k.splitNulls(v.Nulls, words)
 	}
 }
 
-func (k *key) values(v *vector.Vector) lane {
+func (k *key) values(v *vector.Vector) word {
 	switch k.typ.Kind {
 	case types.Text:
-		numbers := k.texts.number(k.buffer(valueLane, v.Len()), v)
-		return lane{values: numbers, hi: int64(k.texts.values.Len() - 1)}
+		numbers := k.texts.number(k.buffer(valueWord, v.Len()), v)
+		return word{values: numbers, hi: int64(k.texts.values.Len() - 1)}
 	case types.Double:
-		keys := k.buffer(valueLane, v.Len())
+		keys := k.buffer(valueWord, v.Len())
 		for i, f := range v.Floats {
 			keys[i] = types.FloatKey(f)
 		}
@@ -77,16 +77,16 @@ func (k *key) values(v *vector.Vector) lane {
 		if uint64(hi-lo) >= minDirectSlots {
 			return measured(v.Ints) // the bounds may be loose enough to forfeit direct indexing
 		}
-		return lane{values: v.Ints, lo: lo, hi: hi}
+		return word{values: v.Ints, lo: lo, hi: hi}
 	}
 }
 
-func (k *key) splitNulls(nulls []bool, lanes []lane) {
-	source := lanes[valueLane].values
+func (k *key) splitNulls(nulls []bool, words []word) {
+	source := words[valueWord].values
 	for i := 0; !k.hasFiller; i++ {
 		k.filler, k.hasFiller = source[i], !nulls[i] || i == len(nulls)-1
 	}
-	values, flags, high := k.buffer(valueLane, len(nulls)), k.buffer(nullLane, len(nulls)), lanes[highLane].values
+	values, flags, high := k.buffer(valueWord, len(nulls)), k.buffer(nullWord, len(nulls)), words[highWord].values
 	for i, null := range nulls {
 		values[i], flags[i] = source[i], 0
 		if !null {
@@ -97,15 +97,15 @@ func (k *key) splitNulls(nulls []bool, lanes []lane) {
 			high[i] = 0
 		}
 	}
-	lanes[valueLane], lanes[nullLane] = measured(values), lane{values: flags, hi: 1}
+	words[valueWord], words[nullWord] = measured(values), word{values: flags, hi: 1}
 	if high != nil {
-		lanes[highLane] = measured(high)
+		words[highWord] = measured(high)
 	}
 }
 
-func (k *key) join(dst *vector.Vector, stored []storedLane, ids []int32) {
+func (k *key) join(dst *vector.Vector, stored []storedWord, ids []int32) {
 	dst.Resize(k.typ, len(ids))
-	values := stored[valueLane].values
+	values := stored[valueWord].values
 	switch {
 	case k.typ.Kind == types.Text:
 		dst.Borrow(k.texts.values.Data)
@@ -116,17 +116,17 @@ func (k *key) join(dst *vector.Vector, stored []storedLane, ids []int32) {
 		for i, id := range ids {
 			dst.Floats[i] = types.FloatOfKey(values[id])
 		}
-	case stored[highLane].active:
+	case stored[highWord].active:
 		dst.Reset(k.typ)
 		for _, id := range ids {
-			dst.AppendInt128(int128.Int{Hi: stored[highLane].values[id] + values[id]>>63, Lo: values[id]})
+			dst.AppendInt128(int128.Int{Hi: stored[highWord].values[id] + values[id]>>63, Lo: values[id]})
 		}
 	default:
 		for i, id := range ids {
 			dst.Ints[i] = values[id]
 		}
 	}
-	if nulls := stored[nullLane]; nulls.active {
+	if nulls := stored[nullWord]; nulls.active {
 		for i, id := range ids {
 			if nulls.values[id] != 0 {
 				dst.SetNull(i)

@@ -1,6 +1,6 @@
 package grouptable
 
-// assignRuns numbers groups without any table, for as long as the first lane never falls
+// assignRuns numbers groups without any table, for as long as the first word never falls
 // and the others change only with it. It reports false, and changes nothing that counts,
 // at the first batch that breaks this.
 func (t *tuples) assignRuns(ids []int64) bool {
@@ -38,7 +38,7 @@ func (t *tuples) assignRuns(ids []int64) bool {
 
 // storeRuns writes the values of the groups from old on into spare capacity. With check,
 // it reports whether every row has the value of its group.
-func (s *storedLane) storeRuns(ids []int64, old int64, check bool) bool {
+func (s *storedWord) storeRuns(ids []int64, old int64, check bool) bool {
 	values, batch := s.values[:cap(s.values)], s.batch[:len(ids)]
 	for row := len(ids) - 1; row >= 0 && ids[row] >= old; row-- {
 		values[ids[row]] = batch[row]

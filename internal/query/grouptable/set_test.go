@@ -26,7 +26,7 @@ func TestASetHoldsEachKeyOnce(t *testing.T) {
 		direct += min(1, len(x.tuples.present))
 	}
 	for id := range x.Len() {
-		delete(want, [2]int64{x.tuples.stored[valueLane].values[id], x.tuples.stored[lanesPerKey].values[id]})
+		delete(want, [2]int64{x.tuples.stored[valueWord].values[id], x.tuples.stored[wordsPerKey].values[id]})
 	}
 	if len(want) != 0 || direct == 0 || direct == rounds {
 		t.Errorf("%d keys are missing, after %d rounds with bits", len(want), direct)

@@ -8,9 +8,9 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// storedLane holds one lane of every group. It becomes active when a batch first
+// storedWord holds one word of every group. It becomes active when a batch first
 // brings it; the groups before then have zeros there.
-type storedLane struct {
+type storedWord struct {
 	active     bool
 	values     []int64
 	lo, hi     int64   // of all that has been seen
@@ -22,8 +22,8 @@ type storedLane struct {
 // tuples numbers distinct tuples of integers.
 type tuples struct {
 	count  int
-	stored []storedLane
-	active []*storedLane
+	stored []storedWord
+	active []*storedWord
 
 	unordered bool    // until then there is neither table
 	direct    []int32 // by position in the axes, -1 where there is no group; empty while hashing
@@ -33,13 +33,13 @@ type tuples struct {
 
 	zeros, positions []int64
 	hashes           []uint64
-	unsettled        vector.Bitmap
+	unmatched        vector.Bitmap
 	rows             []int32
 }
 
 func (t *tuples) reset() {
 	for _, s := range t.active {
-		*s = storedLane{values: s.values[:0]}
+		*s = storedWord{values: s.values[:0]}
 	}
 	t.slots.reset(t.count)
 	t.dropDirect()
@@ -54,18 +54,18 @@ func (t *tuples) footprint() int {
 	return 8*t.count*len(t.active) + 4*len(t.direct) + 8*len(t.present) + t.slots.footprint(t.count)
 }
 
-func (t *tuples) assign(lanes []lane, ids []int64) {
-	if len(lanes) == 0 {
+func (t *tuples) assign(words []word, ids []int64) {
+	if len(words) == 0 {
 		t.count = 1
 		clear(ids)
 		return
 	}
-	if len(ids) > 1 && !slices.ContainsFunc(lanes, func(l lane) bool { return l.lo != l.hi }) {
-		t.assign(lanes, ids[:1])
+	if len(ids) > 1 && !slices.ContainsFunc(words, func(l word) bool { return l.lo != l.hi }) {
+		t.assign(words, ids[:1])
 		kernel.Affine(ids, ids, 0, ids[0])
 		return
 	}
-	t.bind(lanes, len(ids))
+	t.bind(words, len(ids))
 	t.unordered = t.unordered || !t.assignRuns(ids)
 	if !t.unordered {
 		return
@@ -77,9 +77,9 @@ func (t *tuples) assign(lanes []lane, ids []int64) {
 	}
 }
 
-// bind points the stored lanes at a batch and extends their ranges.
-func (t *tuples) bind(lanes []lane, rows int) {
-	for i, l := range lanes {
+// bind points the stored words at a batch and extends their ranges.
+func (t *tuples) bind(words []word, rows int) {
+	for i, l := range words {
 		s := &t.stored[i]
 		if !s.active && l.values != nil {
 			t.activate(s, l)
@@ -89,20 +89,20 @@ func (t *tuples) bind(lanes []lane, rows int) {
 		}
 		s.batch, s.lo, s.hi = l.values, min(s.lo, l.lo), max(s.hi, l.hi)
 		if l.values == nil {
-			s.batch = t.zeroLane(rows)
+			s.batch = t.zeroWords(rows)
 		}
 		s.batch = s.batch[:rows]
 	}
 }
 
-func (t *tuples) zeroLane(rows int) []int64 {
+func (t *tuples) zeroWords(rows int) []int64 {
 	if len(t.zeros) < rows {
 		t.zeros = make([]int64, rows)
 	}
 	return t.zeros[:rows]
 }
 
-func (t *tuples) activate(s *storedLane, first lane) {
+func (t *tuples) activate(s *storedWord, first word) {
 	s.active, s.multiplier = true, rand.Int64()|1
 	s.values = vector.Sized(s.values, t.count)
 	clear(s.values)

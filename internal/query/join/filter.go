@@ -36,8 +36,8 @@ func (t *Table) Filter(i int) *KeyFilter {
 	f.bloom = make([]uint64, 1<<bits.Len(uint(v.Len()/4)))
 	var hashes []uint64
 	for from := 0; from < v.Len(); from += vector.Size {
-		part := v.Slice(from, min(from+vector.Size, v.Len()))
-		hashes = keyhash.Rows(hashes, []*vector.Vector{&part}, part.Len(), 0)
+		chunk := v.Slice(from, min(from+vector.Size, v.Len()))
+		hashes = keyhash.Rows(hashes, []*vector.Vector{&chunk}, chunk.Len(), 0)
 		for _, hash := range hashes {
 			word, pattern := f.place(hash)
 			*word |= pattern

@@ -32,7 +32,7 @@ func NewOutput(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) er
 	}
 }
 
-// ObserveBuild must be shown every build row before a probe row is settled.
+// ObserveBuild must be shown every build row before EmitProbeRows.
 func (o *Output) ObserveBuild(build *vector.Batch) {
 	o.hasRows = o.hasRows || build.Rows > 0
 	if o.spec.Kind == fragment.In {
@@ -110,8 +110,8 @@ func (o *Output) mark(probe *vector.Batch, matched vector.Bitmap) {
 // final. The first row of build is row first of marks.
 func (o *Output) EmitBuildRows(build *vector.Batch, marks vector.Bitmap, first int) error {
 	for from := 0; from < build.Rows && o.kind.buildRows(); from += 4 * vector.Size {
-		part := build.Slice(from, min(from+4*vector.Size, build.Rows))
-		if err := o.alone(part, o.width, func(row int) bool { return marks.Has(first+from+row) == o.kind.buildMatched }); err != nil {
+		chunk := build.Slice(from, min(from+4*vector.Size, build.Rows))
+		if err := o.alone(chunk, o.width, func(row int) bool { return marks.Has(first+from+row) == o.kind.buildMatched }); err != nil {
 			return err
 		}
 	}

@@ -21,7 +21,7 @@ type Prober struct {
 	table    *Table
 	residual *expr.Program
 	tested   []int // the columns that the residual uses
-	// Marks has the table's rows that have matched, if the join has leftovers.
+	// Marks has the table's rows that have matched, if the join gives build rows.
 	Marks vector.Bitmap
 
 	keys            []*vector.Vector
@@ -49,7 +49,7 @@ func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, emit f
 	return p, nil
 }
 
-// Use starts on a table: the whole build side, or its next part.
+// Use starts on a table: the whole build side, or its next partition.
 func (p *Prober) Use(t *Table) {
 	p.table = t
 	if p.kind.buildRows() {

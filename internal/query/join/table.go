@@ -120,12 +120,12 @@ func (t *Table) chainByHash() {
 	var hashes []uint64
 	for to := t.rows.Rows; to > 0; to -= vector.Size {
 		from := max(0, to-vector.Size)
-		part := t.rows.Slice(from, to)
+		chunk := t.rows.Slice(from, to)
 		for i, k := range t.spec.Keys {
-			keys[i] = part.Columns[k.Build]
+			keys[i] = chunk.Columns[k.Build]
 		}
-		hashes = keyhash.Rows(hashes, keys, part.Rows, t.seed)
-		for i := part.Rows - 1; i >= 0; i-- {
+		hashes = keyhash.Rows(hashes, keys, chunk.Rows, t.seed)
+		for i := chunk.Rows - 1; i >= 0; i-- {
 			if !t.neverMatches(keys, i) {
 				slot := t.slot(hashes[i])
 				t.next[from+i], *slot = headOf(*slot), hashes[i]>>32<<32|uint64(from+i+1)

@@ -46,12 +46,12 @@ func (j Job) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	finishing, err := j.rounds(ctx, scan, threads, r)
+	finishTime, err := j.rounds(ctx, scan, threads, r)
 	if err != nil {
 		return err
 	}
 	stats := scan.Stats()
-	stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishing)...)
+	stats.Steps = append(stats.Steps, threads.steps(name, out.rows.Load(), finishTime)...)
 	if !j.Request.Analyze {
 		stats.Steps = nil
 	}
@@ -74,7 +74,7 @@ func (j Job) progress() func() error {
 }
 
 // rounds empties the reducer at each checkpoint, and returns how long that took.
-func (j Job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r reducer) (finishing time.Duration, _ error) {
+func (j Job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r reducer) (finishTime time.Duration, _ error) {
 	sinks := threads.sinks(r)
 	for done := 0; ; {
 		end := j.checkpointAfter(done)
@@ -85,9 +85,9 @@ func (j Job) rounds(ctx context.Context, scan *pushdown.Scan, threads threads, r
 		}
 		start := time.Now()
 		err = r.finish()
-		finishing, done = finishing+time.Since(start), end
+		finishTime, done = finishTime+time.Since(start), end
 		if err != nil || enough || done == len(j.Extents) {
-			return finishing, err
+			return finishTime, err
 		}
 		if err := j.Send(&rpc.Result{Done: done, Marks: threads.marks()}); err != nil {
 			return 0, err
@@ -114,20 +114,20 @@ type output struct {
 	rows atomic.Int64
 }
 
-// as returns an output to the same place, which sends rows as a part of groups.
-func (o *output) as(part int) *output {
+// as returns an output to the same place, which sends rows as a stream of groups.
+func (o *output) as(stream int) *output {
 	return &output{send: func(r *rpc.Result) error {
-		r.Stream = part
+		r.Stream = stream
 		o.rows.Add(int64(r.Rows))
 		return o.send(r)
 	}}
 }
 
 // sender returns a function that sends batches, for one goroutine at a time.
-func (o *output) sender() func(part int, batch *vector.Batch) error {
+func (o *output) sender() func(stream int, batch *vector.Batch) error {
 	var encoder rpc.Encoder
-	return func(part int, batch *vector.Batch) error {
+	return func(stream int, batch *vector.Batch) error {
 		o.rows.Add(int64(batch.Rows))
-		return encoder.Encode(part, batch, o.send)
+		return encoder.Encode(stream, batch, o.send)
 	}
 }

@@ -13,20 +13,20 @@ import (
 	"github.com/scand-db/scand/pushdown"
 )
 
-// finishingReducer finishes, at the end of each block set, the groups that lie wholly
+// localFinalAggReducer finishes, at the end of each block set, the groups that lie wholly
 // in it. Their table so stays in the cache, and only what a HAVING or a top-k leaves of
 // them is sent. All other rows become partial groups, which a scan of the whole table
 // finishes in the end if it still has them all.
-type finishingReducer struct {
+type localFinalAggReducer struct {
 	partial *groupReducer
 	then    reducer
 	inputs  []types.Type
-	threads []finisher
+	threads []localFinalAggThread
 	whole   bool
 }
 
-// finisher is the state of one thread.
-type finisher struct {
+// localFinalAggThread is the state of one thread.
+type localFinalAggThread struct {
 	own   *expr.Program // nil unless the set at hand has groups of its own
 	table *preagg.Table
 	then  pushdown.Sink
@@ -37,8 +37,8 @@ type finisher struct {
 	weights []int64
 }
 
-func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, partial *groupReducer, out *output) (*finishingReducer, error) {
-	r, then := &finishingReducer{partial: partial, inputs: f.OutputTypes(), whole: f.LocalFinalAgg.Whole}, &f.LocalFinalAgg.Then
+func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
+	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes(), whole: f.LocalFinalAgg.Whole}, &f.LocalFinalAgg.Then
 	joins := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		joins || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
@@ -60,12 +60,12 @@ func newFinishingReducer(ctx context.Context, f *fragment.Fragment, scan *pushdo
 		if err != nil {
 			return nil, err
 		}
-		r.threads = append(r.threads, finisher{table: table, then: sink, some: vector.NewBatch(r.inputs)})
+		r.threads = append(r.threads, localFinalAggThread{table: table, then: sink, some: vector.NewBatch(r.inputs)})
 	}
 	return r, nil
 }
 
-func (r *finishingReducer) enter(thread int, section pushdown.Section) (err error) {
+func (r *localFinalAggReducer) enter(thread int, section pushdown.Section) (err error) {
 	t := &r.threads[thread]
 	if t.own != nil {
 		t.own, err = nil, t.finish(t.table)
@@ -76,7 +76,7 @@ func (r *finishingReducer) enter(thread int, section pushdown.Section) (err erro
 	return errors.Join(err, r.partial.enter(thread, section))
 }
 
-func (t *finisher) finish(table *preagg.Table) error {
+func (t *localFinalAggThread) finish(table *preagg.Table) error {
 	var set vector.Vector
 	return table.Finish(func(groups *vector.Batch) error {
 		set.Resize(types.Of(types.BigInt), groups.Rows)
@@ -85,7 +85,7 @@ func (t *finisher) finish(table *preagg.Table) error {
 	})
 }
 
-func (r *finishingReducer) add(thread int, batch *vector.Batch, weights []int64) error {
+func (r *localFinalAggReducer) add(thread int, batch *vector.Batch, weights []int64) error {
 	t := &r.threads[thread]
 	if t.own == nil {
 		return r.partial.add(thread, batch, weights)
@@ -112,7 +112,7 @@ func (r *finishingReducer) add(thread int, batch *vector.Batch, weights []int64)
 }
 
 // gather returns the rows that the mask has, or the others, with their weights.
-func (t *finisher) gather(batch *vector.Batch, weights []int64, own bool) (*vector.Batch, []int64) {
+func (t *localFinalAggThread) gather(batch *vector.Batch, weights []int64, own bool) (*vector.Batch, []int64) {
 	t.rows, t.weights = t.rows[:0], t.weights[:0]
 	for row := range batch.Rows {
 		if t.mask.Has(row) == own {
@@ -129,7 +129,7 @@ func (t *finisher) gather(batch *vector.Batch, weights []int64, own bool) (*vect
 	return t.some, t.weights
 }
 
-func (r *finishingReducer) finish() error {
+func (r *localFinalAggReducer) finish() error {
 	if r.whole {
 		all, err := r.partial.gather()
 		if all != nil {

@@ -28,7 +28,7 @@ func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, 
 			scan.Announce(partial.enter)
 			return partial, "aggregate and send", err
 		}
-		r, err := newFinishingReducer(ctx, f, scan, s, partial, out)
+		r, err := newLocalFinalAggReducer(ctx, f, scan, s, partial, out)
 		scan.Announce(r.enter)
 		return r, "aggregate, finish groups and send", err
 	case f.IsTop():

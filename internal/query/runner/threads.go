@@ -93,7 +93,7 @@ func (list threads) sinks(r reducer) (sinks []pushdown.Sink) {
 }
 
 // steps returns what each operation took, and last the reducer.
-func (list threads) steps(reducer string, sent int64, finishing time.Duration) []fragment.Step {
+func (list threads) steps(reducer string, sent int64, finishTime time.Duration) []fragment.Step {
 	last := len(list[0].names)
 	steps := make([]fragment.Step, last+1)
 	for _, t := range list {
@@ -104,7 +104,7 @@ func (list threads) steps(reducer string, sent int64, finishing time.Duration) [
 	for i, name := range list[0].names {
 		steps[i].Name, steps[i].RowsOut, steps[i].Nanos = name, steps[i+1].RowsIn, steps[i].Nanos-steps[i+1].Nanos
 	}
-	steps[last].Name, steps[last].RowsOut, steps[last].Nanos = reducer, sent, steps[last].Nanos+int64(finishing)
+	steps[last].Name, steps[last].RowsOut, steps[last].Nanos = reducer, sent, steps[last].Nanos+int64(finishTime)
 	return steps
 }
 

@@ -22,10 +22,10 @@ import (
 //	│ length: u32 │ block │ length: u32 │ block │ …
 //	└─────────────┴───────┴─────────────┴───────┴───
 type record struct {
-	offset     int64
-	length     int
-	checksum   uint32
-	part, rows int32
+	offset       int64
+	length       int
+	checksum     uint32
+	stream, rows int32
 }
 
 // file is a temporary file that has no name, and so cannot outlive the process. It is
@@ -36,7 +36,7 @@ type file struct {
 	size int64
 }
 
-// writer is the scratch for encoding, which the many holders of a join share.
+// writer is the scratch for encoding, which the many consumers of a join share.
 type writer struct {
 	encoder rpc.Encoder
 	bytes   []byte
@@ -60,15 +60,15 @@ func (f *file) create() (err error) {
 }
 
 // write adds a batch to the file, and its records to list.
-func (f *file) write(list *[]record, part int, batch *vector.Batch) error {
+func (f *file) write(list *[]record, stream int, batch *vector.Batch) error {
 	w := writers.Get().(*writer)
 	defer writers.Put(w)
-	return w.encoder.Encode(part, batch, func(r *rpc.Result) error {
+	return w.encoder.Encode(stream, batch, func(r *rpc.Result) error {
 		w.bytes = w.bytes[:0]
 		for _, block := range r.Blocks {
 			w.bytes = append(binary.LittleEndian.AppendUint32(w.bytes, uint32(len(block))), block...)
 		}
-		*list = append(*list, record{f.size, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(part), int32(r.Rows)})
+		*list = append(*list, record{f.size, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(stream), int32(r.Rows)})
 		return f.explain(f.append(w.bytes))
 	})
 }
@@ -113,7 +113,7 @@ type reader struct {
 	bytes   []byte
 }
 
-func newReader(parts ...[]types.Type) *reader { return &reader{decoder: rpc.NewDecoder(parts)} }
+func newReader(streams ...[]types.Type) *reader { return &reader{decoder: rpc.NewDecoder(streams)} }
 
 // read returns the rows of a record, valid until the next call.
 func (r *reader) read(f *file, at record) (*vector.Batch, error) {
@@ -124,7 +124,7 @@ func (r *reader) read(f *file, at record) (*vector.Batch, error) {
 	if crc32.Checksum(r.bytes, castagnoli) != at.checksum {
 		return nil, fmt.Errorf("what was spilled to %s came back damaged: its checksum does not match", f.dir)
 	}
-	r.result = rpc.Result{Stream: int(at.part), Rows: int(at.rows), Blocks: r.result.Blocks[:0]}
+	r.result = rpc.Result{Stream: int(at.stream), Rows: int(at.rows), Blocks: r.result.Blocks[:0]}
 	for rest := r.bytes; len(rest) > 0; {
 		end := 4 + int(binary.LittleEndian.Uint32(rest))
 		r.result.Blocks, rest = append(r.result.Blocks, rest[4:end]), rest[end:]
@@ -133,13 +133,13 @@ func (r *reader) read(f *file, at record) (*vector.Batch, error) {
 }
 
 // each reads records in turn.
-func (r *reader) each(f *file, records []record, visit func(part int, batch *vector.Batch) error) error {
+func (r *reader) each(f *file, records []record, visit func(stream int, batch *vector.Batch) error) error {
 	for _, at := range records {
 		batch, err := r.read(f, at)
 		if err != nil {
 			return err
 		}
-		if err := visit(int(at.part), batch); err != nil {
+		if err := visit(int(at.stream), batch); err != nil {
 			return err
 		}
 	}

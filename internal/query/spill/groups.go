@@ -30,7 +30,7 @@ type Groups struct {
 	grouping *fragment.Grouping
 	inputs   []types.Type
 	set      []int
-	parts    [][]types.Type
+	streams  [][]types.Type
 
 	table    *preagg.Table
 	excess   int // bytes of input since the table passed its share
@@ -46,10 +46,10 @@ func NewGroups(c Config, g *fragment.Grouping, inputs []types.Type, set []int) (
 	if err != nil {
 		return nil, err
 	}
-	parts := table.PartTypes()
+	streams := table.PartTypes()
 	return &Groups{
-		config: c, grouping: g, inputs: inputs, set: set, parts: parts,
-		table: table, splitter: newSplitter(c, parts, set), reader: newReader(parts...), root: level{file: newFile(c)},
+		config: c, grouping: g, inputs: inputs, set: set, streams: streams,
+		table: table, splitter: newSplitter(c, streams, set), reader: newReader(streams...), root: level{file: newFile(c)},
 	}, nil
 }
 
@@ -58,28 +58,28 @@ func (g *Groups) Add(batch *vector.Batch) error {
 	if err := g.table.Add(batch, nil); err != nil {
 		return err
 	}
-	return g.relieve(batch, &g.root)
+	return g.spillIfFull(batch, &g.root)
 }
 
 // Merge takes in a batch that a table's Flush gave.
-func (g *Groups) Merge(part int, batch *vector.Batch) error { return g.merge(part, batch, &g.root) }
+func (g *Groups) Merge(stream int, batch *vector.Batch) error { return g.merge(stream, batch, &g.root) }
 
-// StreamTypes returns the column types of each part that Merge takes.
-func (g *Groups) StreamTypes() [][]types.Type { return g.parts }
+// StreamTypes returns the column types of each stream that Merge takes.
+func (g *Groups) StreamTypes() [][]types.Type { return g.streams }
 
-func (g *Groups) merge(part int, batch *vector.Batch, overflow *level) error {
-	if err := g.table.Merge(part, batch); err != nil {
+func (g *Groups) merge(stream int, batch *vector.Batch, overflow *level) error {
+	if err := g.table.Merge(stream, batch); err != nil {
 		return err
 	}
-	return g.relieve(batch, overflow)
+	return g.spillIfFull(batch, overflow)
 }
 
 // share returns the footprint that the table may have, leaving it room to grow and
 // the splitter room for its buffers.
 func (g *Groups) share() int64 { return min(g.config.Memory/(growth+1), maxTableBytes) }
 
-// relieve flushes the table if the batch that it last took has filled it.
-func (g *Groups) relieve(last *vector.Batch, overflow *level) error {
+// spillIfFull flushes the table if the batch that it last took has filled it.
+func (g *Groups) spillIfFull(last *vector.Batch, overflow *level) error {
 	if int64(g.table.Footprint()) <= g.share() {
 		return nil
 	}
@@ -115,8 +115,8 @@ func (g *Groups) finishPartition(l *level, p *partition, emit func(*vector.Batch
 	switch {
 	case len(p.records) == 0:
 		return nil
-	case !p.mixed && len(g.parts) > 1 && p.size > max(g.share()/valueOverhead, graceBytes):
-		return g.finishGiant(l.file, p.records, emit)
+	case !p.mixed && len(g.streams) > 1 && p.size > max(g.share()/valueOverhead, graceBytes):
+		return g.finishLargeGroup(l.file, p.records, emit)
 	case !p.mixed:
 		if err := g.reader.each(l.file, p.records, g.table.Merge); err != nil {
 			return err
@@ -130,7 +130,7 @@ func (g *Groups) finishPartition(l *level, p *partition, emit func(*vector.Batch
 		next.file.close()
 		g.spilled += next.file.size
 	}()
-	err := g.reader.each(l.file, p.records, func(part int, batch *vector.Batch) error { return g.merge(part, batch, next) })
+	err := g.reader.each(l.file, p.records, func(stream int, batch *vector.Batch) error { return g.merge(stream, batch, next) })
 	if err != nil {
 		return err
 	}

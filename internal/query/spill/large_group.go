@@ -15,24 +15,24 @@ const valueOverhead = 8
 
 var byValue = []fragment.SortKey{{Column: 0}}
 
-// finishGiant hands out a group that has too many values for a table: those of its
+// finishLargeGroup hands out a group that has too many values for a table: those of its
 // DISTINCT aggregates and quantiles. No hash of its key divides them, so they are sorted.
-func (g *Groups) finishGiant(f *file, records []record, emit func(*vector.Batch) error) (err error) {
+func (g *Groups) finishLargeGroup(f *file, records []record, emit func(*vector.Batch) error) (err error) {
 	// A new table, since the sorts need the memory that the old one keeps.
 	if g.table, err = preagg.NewTable(g.grouping, g.inputs, g.set); err != nil {
 		return err
 	}
-	results, part := map[int]*vector.Vector{}, 0
+	results, stream := map[int]*vector.Vector{}, 0
 	for i, a := range g.grouping.Aggregates {
 		if !a.KeepsValues() {
 			continue
 		}
-		part++
-		if results[g.grouping.Keys+i], err = g.reduceValues(a, f, ofPart(records, part)); err != nil {
+		stream++
+		if results[g.grouping.Keys+i], err = g.reduceValues(a, f, ofStream(records, stream)); err != nil {
 			return err
 		}
 	}
-	if err := g.reader.each(f, ofPart(records, 0), g.table.Merge); err != nil {
+	if err := g.reader.each(f, ofStream(records, 0), g.table.Merge); err != nil {
 		return err
 	}
 	return g.table.Finish(func(group *vector.Batch) error {
@@ -47,8 +47,8 @@ func (g *Groups) finishGiant(f *file, records []record, emit func(*vector.Batch)
 	})
 }
 
-func ofPart(records []record, part int) []record {
-	return slices.DeleteFunc(slices.Clone(records), func(r record) bool { return int(r.part) != part })
+func ofStream(records []record, stream int) []record {
+	return slices.DeleteFunc(slices.Clone(records), func(r record) bool { return int(r.stream) != stream })
 }
 
 // reduceValues returns an aggregate of the values in some records, as a vector of one row.
@@ -75,29 +75,29 @@ func (g *Groups) reduceValues(a fragment.Aggregate, f *file, records []record) (
 	if err != nil {
 		return nil, err
 	}
-	s := sieve{distinct: a.Distinct, last: vector.NewBatch(columns), kept: vector.NewBatch(columns)}
-	sifted := func(emit func(*vector.Batch) error) error {
-		return sorter.Finish(func(batch *vector.Batch) error { return emit(s.sift(batch)) })
+	s := valueFilter{distinct: a.Distinct, last: vector.NewBatch(columns), kept: vector.NewBatch(columns)}
+	filtered := func(emit func(*vector.Batch) error) error {
+		return sorter.Finish(func(batch *vector.Batch) error { return emit(s.apply(batch)) })
 	}
 	if !a.Function.IsQuantile() {
-		return aggregateOf(a.Function, input, sifted)
+		return aggregateOf(a.Function, input, filtered)
 	}
 	// A quantile must know the number of values before it sees the first.
-	if err := sifted(values.Add); err != nil {
+	if err := filtered(values.Add); err != nil {
 		return nil, err
 	}
 	return quantileOf(a, input, s.total, values)
 }
 
-// sieve drops the NULLs from sorted values and, for DISTINCT, the repeats.
-type sieve struct {
+// valueFilter drops the NULLs from sorted values and, for DISTINCT, the repeats.
+type valueFilter struct {
 	distinct   bool
 	total      int64 // the values that have passed, each as often as it counts
 	last, kept *vector.Batch
 	rows       []int32
 }
 
-func (s *sieve) sift(batch *vector.Batch) *vector.Batch {
+func (s *valueFilter) apply(batch *vector.Batch) *vector.Batch {
 	s.rows = s.rows[:0]
 	before, at := s.last, s.last.Rows-1
 	for row := range batch.Rows {

@@ -43,12 +43,12 @@ func NewParallelSorter(ctx context.Context, c Config, columns []types.Type, keys
 	for range threads {
 		s.free <- nil
 	}
-	s.filling, err = s.newPart()
+	s.filling, err = s.newRunSorter()
 	return s, err
 }
 
-// newPart returns a Sorter that only ever holds one run, in memory.
-func (s *ParallelSorter) newPart() (*Sorter, error) {
+// newRunSorter returns a Sorter that only ever holds one run, in memory.
+func (s *ParallelSorter) newRunSorter() (*Sorter, error) {
 	return NewSorter(s.merged.config, s.merged.columns, s.merged.keys, fragment.NoLimit)
 }
 
@@ -69,26 +69,26 @@ func (s *ParallelSorter) Add(batch *vector.Batch) error {
 }
 
 func (s *ParallelSorter) startRun() (err error) {
-	part, place := s.filling, s.runs
+	sorter, place := s.filling, s.runs
 	s.runs++
 	s.mu.Lock()
 	s.merged.runs = append(s.merged.runs, nil)
 	s.mu.Unlock()
 	s.threads.Go(func() {
-		if err := safely.Run(func() error { return s.writeRun(part, place) }); err != nil {
+		if err := safely.Run(func() error { return s.writeRun(sorter, place) }); err != nil {
 			s.cancel(err)
 		}
-		s.free <- part
+		s.free <- sorter
 	})
 	s.filling = <-s.free
 	if s.filling == nil {
-		s.filling, err = s.newPart()
+		s.filling, err = s.newRunSorter()
 	}
 	return cmp.Or(err, context.Cause(s.ctx))
 }
 
-func (s *ParallelSorter) writeRun(part *Sorter, place int) error {
-	return part.drain(s.untilDone(func(batch *vector.Batch) error {
+func (s *ParallelSorter) writeRun(sorter *Sorter, place int) error {
+	return sorter.drain(s.untilDone(func(batch *vector.Batch) error {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		return s.merged.writeRecords(&s.merged.runs[place], batch)

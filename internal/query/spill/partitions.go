@@ -34,20 +34,20 @@ type level struct {
 // splitter deals the groups of a table out to partitions.
 type splitter struct {
 	set         []int
-	parts       [][]types.Type
+	streams     [][]types.Type
 	recordBytes int
 
-	part    int             // that the buffers hold
+	stream  int             // that the buffers hold
 	buffers []*vector.Batch // by partition
 	rows    [][]int32       // by partition
 	keys    []*vector.Vector
 	hashes  []uint64
 }
 
-func newSplitter(c Config, parts [][]types.Type, set []int) *splitter {
+func newSplitter(c Config, streams [][]types.Type, set []int) *splitter {
 	n := min(max(c.Memory/(16*minRecordBytes), minPartitions), maxPartitions)
 	return &splitter{
-		set: set, parts: parts, recordBytes: c.recordBytes(16 * n), part: -1,
+		set: set, streams: streams, recordBytes: c.recordBytes(16 * n), stream: -1,
 		buffers: make([]*vector.Batch, n), rows: make([][]int32, n), keys: make([]*vector.Vector, len(set)),
 	}
 }
@@ -57,17 +57,17 @@ func (s *splitter) flush(table *preagg.Table, to *level) error {
 	if to.partitions == nil {
 		to.partitions = make([]partition, len(s.buffers))
 	}
-	err := table.Flush(func(part int, batch *vector.Batch) error {
-		if part != s.part {
+	err := table.Flush(func(stream int, batch *vector.Batch) error {
+		if stream != s.stream {
 			if err := s.writeAll(to); err != nil {
 				return err
 			}
-			s.part = part
+			s.stream = stream
 			for i := range s.buffers {
-				s.buffers[i] = vector.NewBatch(s.parts[part])
+				s.buffers[i] = vector.NewBatch(s.streams[stream])
 			}
 		}
-		return s.deal(batch, to)
+		return s.scatter(batch, to)
 	})
 	if err != nil {
 		return err
@@ -75,7 +75,7 @@ func (s *splitter) flush(table *preagg.Table, to *level) error {
 	return s.writeAll(to)
 }
 
-func (s *splitter) deal(batch *vector.Batch, to *level) error {
+func (s *splitter) scatter(batch *vector.Batch, to *level) error {
 	for i, k := range s.set {
 		s.keys[i] = batch.Columns[k]
 	}
@@ -103,10 +103,10 @@ func (s *splitter) deal(batch *vector.Batch, to *level) error {
 func (s *splitter) write(i int, to *level) error {
 	buffer, p := s.buffers[i], &to.partitions[i]
 	p.size += int64(buffer.Size())
-	err := to.file.write(&p.records, s.part, buffer)
+	err := to.file.write(&p.records, s.stream, buffer)
 	buffer.Reset()
 	if buffer.Footprint() > 4*s.recordBytes {
-		s.buffers[i] = vector.NewBatch(s.parts[s.part])
+		s.buffers[i] = vector.NewBatch(s.streams[s.stream])
 	}
 	return err
 }

@@ -1,20 +1,21 @@
 // Package spill holds rows, sorts them and groups them within a budget of memory,
 // putting the rest in temporary files. It knows nothing of plans or of the network.
 //
-// A holder is for one goroutine. However much it spills, Rows keeps one file open, a
-// Sorter two, and Groups one for each level of partitions and two for a sort.
+// Rows, Sorter and Groups are memory consumers, each for one goroutine. However much it
+// spills, Rows keeps one file open, a Sorter two, and Groups one for each level of
+// partitions and two for a sort.
 package spill
 
 import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// Config says where a holder spills, and when.
+// Config says where a consumer spills, and when.
 type Config struct {
 	// Dir is the folder for temporary files, made when first needed. If it is empty
 	// they go to the system's.
 	Dir string
-	// Memory bounds the bytes that a holder allocates. A budget of only a few batches
+	// Memory bounds the bytes that a consumer allocates. A budget of only a few batches
 	// is overshot by a few batches.
 	Memory int64
 }
@@ -24,7 +25,7 @@ const (
 	// overhead, and larger ones would leave the cache.
 	minRecordBytes = 16 << 10
 	maxRecordBytes = 256 << 10
-	// batchRows is the most rows in a record or in a batch that leaves a holder.
+	// batchRows is the most rows in a record or in a batch that leaves a consumer.
 	batchRows = 4 * vector.Size
 	// growth is how many times its contents a buffer takes at the moment it doubles.
 	growth = 3

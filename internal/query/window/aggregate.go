@@ -16,7 +16,7 @@ func count(c *call, out *vector.Vector) error {
 		}
 		return nil
 	}
-	folder[int64]{
+	aggregator[int64]{
 		of:    func(int) int64 { return 1 },
 		merge: func(a, b int64) int64 { return a + b },
 		set:   func(row int, n int64) { out.Ints[row] = n },
@@ -43,7 +43,7 @@ func sum(c *call, out *vector.Vector) (err error) {
 		sumFloats(c, out)
 		return nil
 	}
-	folder[exactSum]{
+	aggregator[exactSum]{
 		of: func(row int) exactSum {
 			x := v.Int128(row)
 			return exactSum{uint64(x.Lo), uint64(x.Hi), int32(x.Hi >> 63), 1}
@@ -74,7 +74,7 @@ type floatSum struct {
 
 func sumFloats(c *call, out *vector.Vector) {
 	values := c.arg(0).Floats
-	folder[floatSum]{
+	aggregator[floatSum]{
 		of:    func(row int) floatSum { return floatSum{values[row], 1} },
 		merge: func(a, b floatSum) floatSum { return floatSum{a.total + b.total, a.values + b.values} },
 		set: func(row int, s floatSum) {
@@ -92,7 +92,7 @@ func extreme(sign int) func(*call, *vector.Vector) error {
 		v := c.arg(0)
 		c.Distinct = false // it makes no difference, and would need sources
 		c.sources = vector.Sized(c.sources, c.Rows)
-		folder[int32]{
+		aggregator[int32]{
 			empty: none,
 			of:    func(row int) int32 { return int32(row) },
 			merge: func(a, b int32) int32 {
@@ -128,7 +128,7 @@ func (a moments) plus(b moments) moments {
 func variance(spent float64) func(*call, *vector.Vector) error {
 	return func(c *call, out *vector.Vector) error {
 		values := c.arg(0).Floats
-		folder[moments]{
+		aggregator[moments]{
 			of:    func(row int) moments { return moments{values: 1, mean: values[row]} },
 			merge: moments.plus,
 			set: func(row int, m moments) {

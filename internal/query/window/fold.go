@@ -7,16 +7,16 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// folder aggregates the first argument over every frame. Nothing is ever subtracted
+// aggregator aggregates the first argument over every frame. Nothing is ever subtracted
 // from a state, so a large double that has left the frame leaves no error behind.
-type folder[S any] struct {
+type aggregator[S any] struct {
 	empty S               // the state of no values
 	of    func(row int) S // the state of a value that is not NULL
 	merge func(a, b S) S
 	set   func(row int, s S)
 }
 
-func (f folder[S]) run(c *call) {
+func (f aggregator[S]) run(c *call) {
 	if c.Distinct || !slices.IsSorted(c.starts) || !slices.IsSorted(c.ends) {
 		f.foldTree(c)
 	} else {
@@ -24,7 +24,7 @@ func (f folder[S]) run(c *call) {
 	}
 }
 
-func (f folder[S]) add(s S, v *vector.Vector, row int32) S {
+func (f aggregator[S]) add(s S, v *vector.Vector, row int32) S {
 	if v.IsNull(int(row)) {
 		return s
 	}
@@ -34,7 +34,7 @@ func (f folder[S]) add(s S, v *vector.Vector, row int32) S {
 // fold splits the frame in two. The rows from the split on are merged as they enter.
 // For those before it, tails[i] is the state of the last i. When the start passes the
 // split, that moves to the end, so each row is merged at most twice.
-func (f folder[S]) fold(c *call) {
+func (f aggregator[S]) fold(c *call) {
 	var split, end int32
 	v, head, tails := c.arg(0), f.empty, []S{f.empty}
 	for row, start := range c.starts {
@@ -61,7 +61,7 @@ func (f folder[S]) fold(c *call) {
 // foldTree takes any frames, in the order of their ends, with a segment tree. With
 // DISTINCT, of equal values that have entered a frame only the latest counts: a frame
 // has a value just if it has that row.
-func (f folder[S]) foldTree(c *call) {
+func (f aggregator[S]) foldTree(c *call) {
 	var tree []S
 	var rows []int32
 	v := c.arg(0)
@@ -97,14 +97,14 @@ func (c *call) byEnd(rows []int32, from, to int32) []int32 {
 	return rows
 }
 
-func (f folder[S]) update(tree []S, leaf int, s S) {
+func (f aggregator[S]) update(tree []S, leaf int, s S) {
 	tree[leaf] = s
 	for i := leaf / 2; i > 0; i /= 2 {
 		tree[i] = f.merge(tree[2*i], tree[2*i+1])
 	}
 }
 
-func (f folder[S]) query(tree []S, from, to int) S {
+func (f aggregator[S]) query(tree []S, from, to int) S {
 	s := f.empty
 	for ; from < to; from, to = (from+1)/2, to/2 {
 		if from%2 == 1 {

@@ -18,41 +18,41 @@ const (
 )
 
 // locate sets starts and ends.
-func (h *held) locate(f Frame) {
-	if h.frame != nil && *h.frame == f {
+func (buf *buffer) locate(f Frame) {
+	if buf.frame != nil && *buf.frame == f {
 		return
 	}
-	h.frame, h.starts, h.ends = &f, vector.Sized(h.starts, h.Rows), vector.Sized(h.ends, h.Rows)
-	h.locateBound(h.starts, f.Unit, f.Start, startEdge)
-	h.locateBound(h.ends, f.Unit, f.End, endEdge)
-	for row, start := range h.starts {
-		h.ends[row] = max(h.ends[row], start)
+	buf.frame, buf.starts, buf.ends = &f, vector.Sized(buf.starts, buf.Rows), vector.Sized(buf.ends, buf.Rows)
+	buf.locateBound(buf.starts, f.Unit, f.Start, startEdge)
+	buf.locateBound(buf.ends, f.Unit, f.End, endEdge)
+	for row, start := range buf.starts {
+		buf.ends[row] = max(buf.ends[row], start)
 	}
 }
 
-func (h *held) locateBound(out []int32, unit Unit, b Bound, e edge) {
+func (buf *buffer) locateBound(out []int32, unit Unit, b Bound, e edge) {
 	step := b.steps() + int64(e)
 	switch {
 	case unit == Rows || b.Kind == UnboundedPreceding || b.Kind == UnboundedFollowing:
-		for from, to := range h.eachPartition() {
+		for from, to := range buf.eachPartition() {
 			for row := from; row < to; row++ {
 				out[row] = clamp(int64(row)+step, from, to)
 			}
 		}
 	case unit == Groups || b.Kind == CurrentRow:
-		h.findPeers()
-		for from, to := range h.eachPartition() {
-			first, end := h.groupOf[from], h.groupOf[to-1]+1
+		buf.findPeers()
+		for from, to := range buf.eachPartition() {
+			first, end := buf.groupOf[from], buf.groupOf[to-1]+1
 			for row := from; row < to; row++ {
-				out[row] = h.groups[clamp(int64(h.groupOf[row])+step, first, end)]
+				out[row] = buf.groups[clamp(int64(buf.groupOf[row])+step, first, end)]
 			}
 		}
 	default:
-		key := h.order[0]
-		r := ruler{keys: h.Columns[key.Column], offset: b.Offset, months: b.Months, descending: key.Descending, edge: e}
+		key := buf.order[0]
+		r := rangeBound{keys: buf.Columns[key.Column], offset: b.Offset, months: b.Months, descending: key.Descending, edge: e}
 		r.subtract = (b.Kind == Preceding) != key.Descending
-		for from, to := range h.eachPartition() {
-			r.measure(out, from, to)
+		for from, to := range buf.eachPartition() {
+			r.locate(out, from, to)
 		}
 	}
 }
@@ -68,8 +68,8 @@ func (b Bound) steps() int64 {
 
 func clamp(x int64, lo, hi int32) int32 { return int32(min(max(x, int64(lo)), int64(hi))) }
 
-// ruler finds a bound of a RANGE, which lies at a distance from the current key.
-type ruler struct {
+// rangeBound finds a bound of a RANGE, which lies at a distance from the current key.
+type rangeBound struct {
 	keys                 *vector.Vector
 	offset               types.Value
 	months               int64
@@ -77,9 +77,9 @@ type ruler struct {
 	edge                 edge
 }
 
-// measure fills out for one partition. NULLs lie at no distance from each other, and
+// locate fills out for one partition. NULLs lie at no distance from each other, and
 // beyond the reach of any other key.
-func (r *ruler) measure(out []int32, from, to int32) {
+func (r *rangeBound) locate(out []int32, from, to int32) {
 	first, end := from, to
 	for first < end && r.keys.IsNull(int(first)) {
 		first++
@@ -105,14 +105,14 @@ func (r *ruler) measure(out []int32, from, to int32) {
 }
 
 // side returns -1, 0 or 1 as the row at lies before, on or after the bound of another.
-func (r *ruler) side(at, row int) int {
+func (r *rangeBound) side(at, row int) int {
 	if r.descending {
 		return -r.compare(at, row)
 	}
 	return r.compare(at, row)
 }
 
-func (r *ruler) compare(at, row int) int {
+func (r *rangeBound) compare(at, row int) int {
 	if r.keys.Type == double {
 		key, offset := r.keys.Floats[row], r.offset.Float
 		if r.subtract {

@@ -12,7 +12,7 @@ import (
 const (
 	// maxRows lets rows be numbered in 32 bits, with room for the rest of a batch.
 	maxRows = math.MaxInt32 / 2
-	// The bytes that a held row needs beside its values: for its result in each
+	// The bytes that a buffered row needs beside its values: for its result in each
 	// function, and once for peers, frames and partial aggregates. DISTINCT adds a
 	// tree and a table of values.
 	resultBytes, scratchBytes, distinctBytes = 9, 48, 112
@@ -28,7 +28,7 @@ type Operator struct {
 	rowBytes int64
 	emit     func(*vector.Batch) error
 
-	held    held
+	buffer  buffer
 	call    call
 	results []*vector.Vector
 	begins  []bool // scratch: the rows of a batch that begin a partition
@@ -42,8 +42,8 @@ func New(spec Spec, inputs []types.Type, memory int64, emit func(*vector.Batch) 
 		return nil, err
 	}
 	o := &Operator{spec: spec, outputs: slices.Concat(inputs, results), memory: memory, emit: emit}
-	o.held = held{Batch: vector.NewBatch(inputs), order: spec.Order, partitions: []int32{0}}
-	o.call.held, o.results = &o.held, vector.NewBatch(results).Columns
+	o.buffer = buffer{Batch: vector.NewBatch(inputs), order: spec.Order, partitions: []int32{0}}
+	o.call.buffer, o.results = &o.buffer, vector.NewBatch(results).Columns
 	o.rowBytes = int64(scratchBytes + resultBytes*len(results))
 	if slices.ContainsFunc(spec.Functions, func(f Function) bool { return f.Distinct }) {
 		o.rowBytes += distinctBytes
@@ -70,10 +70,10 @@ func (o *Operator) Add(b *vector.Batch) error {
 	last := first
 	for row := first + 1; row < b.Rows; row++ {
 		if o.begins[row] {
-			o.held.partitions, last = append(o.held.partitions, int32(o.held.Rows+last-first)), row
+			o.buffer.partitions, last = append(o.buffer.partitions, int32(o.buffer.Rows+last-first)), row
 		}
 	}
-	o.held.AppendRange(b, first, last)
+	o.buffer.AppendRange(b, first, last)
 	if err := o.Finish(); err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (o *Operator) markPartitions(b *vector.Batch) {
 	clear(o.begins)
 	for _, c := range o.spec.Partition {
 		markChanges(o.begins, b.Columns[c])
-		if o.held.Rows != 0 && differ(o.held.Columns[c], o.held.Rows-1, b.Columns[c], 0) {
+		if o.buffer.Rows != 0 && differ(o.buffer.Columns[c], o.buffer.Rows-1, b.Columns[c], 0) {
 			o.begins[0] = true
 		}
 	}
@@ -94,43 +94,43 @@ func (o *Operator) markPartitions(b *vector.Batch) {
 
 // extend adds rows to the open partition.
 func (o *Operator) extend(b *vector.Batch, from, to int) error {
-	o.held.AppendRange(b, from, to)
-	switch rows := o.held.Rows; {
+	o.buffer.AppendRange(b, from, to)
+	switch rows := o.buffer.Rows; {
 	case rows > maxRows:
 		return fmt.Errorf("a window partition has more than %d rows; PARTITION BY can make it smaller", maxRows)
-	case int64(o.held.Size())+int64(rows)*o.rowBytes > o.memory:
+	case int64(o.buffer.Size())+int64(rows)*o.rowBytes > o.memory:
 		return fmt.Errorf("a window partition of %d rows or more does not fit its %d bytes of memory; "+
 			"raise --memory, or make it smaller with PARTITION BY", rows, o.memory)
 	}
 	return nil
 }
 
-// Finish ends the open partition and emits what is held.
+// Finish ends the open partition and emits what is buffered.
 func (o *Operator) Finish() error {
-	h := &o.held
-	if h.Rows == 0 {
+	buf := &o.buffer
+	if buf.Rows == 0 {
 		return nil
 	}
-	h.partitions = append(h.partitions, int32(h.Rows))
+	buf.partitions = append(buf.partitions, int32(buf.Rows))
 	for i, f := range o.spec.Functions {
-		o.results[i].Resize(o.results[i].Type, h.Rows)
+		o.results[i].Resize(o.results[i].Type, buf.Rows)
 		if err := o.call.run(f, o.results[i]); err != nil {
 			return err
 		}
 	}
-	all := vector.Batch{Rows: h.Rows, Columns: slices.Concat(h.Columns, o.results)}
-	for from := 0; from < h.Rows; from += vector.Size {
-		if err := o.emit(all.Slice(from, min(from+vector.Size, h.Rows))); err != nil {
+	all := vector.Batch{Rows: buf.Rows, Columns: slices.Concat(buf.Columns, o.results)}
+	for from := 0; from < buf.Rows; from += vector.Size {
+		if err := o.emit(all.Slice(from, min(from+vector.Size, buf.Rows))); err != nil {
 			return err
 		}
 	}
-	h.reset()
+	buf.reset()
 	return nil
 }
 
-// call is one function over the held rows, with scratch space that all share.
+// call is one function over the buffered rows, with scratch space that all share.
 type call struct {
-	*held
+	*buffer
 	Function
 	sources []int32 // for each row, the row whose value it takes, or none
 	counted []int32 // the rows that IGNORE NULLS leaves

@@ -7,8 +7,8 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// held is some whole partitions, with what has been worked out about their rows.
-type held struct {
+// buffer is some whole partitions, with what has been worked out about their rows.
+type buffer struct {
 	*vector.Batch
 	order      []fragment.SortKey
 	partitions []int32 // the first row of each, and then the end
@@ -24,41 +24,41 @@ type held struct {
 	starts, ends []int32
 }
 
-func (h *held) reset() {
-	h.Reset()
-	h.partitions, h.groups, h.frame = h.partitions[:1], h.groups[:0], nil
+func (buf *buffer) reset() {
+	buf.Reset()
+	buf.partitions, buf.groups, buf.frame = buf.partitions[:1], buf.groups[:0], nil
 }
 
 // eachPartition gives the first row and the end of each.
-func (h *held) eachPartition() iter.Seq2[int32, int32] {
+func (buf *buffer) eachPartition() iter.Seq2[int32, int32] {
 	return func(yield func(from, to int32) bool) {
-		for i, to := range h.partitions[1:] {
-			if !yield(h.partitions[i], to) {
+		for i, to := range buf.partitions[1:] {
+			if !yield(buf.partitions[i], to) {
 				return
 			}
 		}
 	}
 }
 
-func (h *held) findPeers() {
-	if len(h.groups) != 0 {
+func (buf *buffer) findPeers() {
+	if len(buf.groups) != 0 {
 		return
 	}
-	h.begins, h.groupOf = vector.Sized(h.begins, h.Rows), vector.Sized(h.groupOf, h.Rows)
-	clear(h.begins)
-	for from := range h.eachPartition() {
-		h.begins[from] = true
+	buf.begins, buf.groupOf = vector.Sized(buf.begins, buf.Rows), vector.Sized(buf.groupOf, buf.Rows)
+	clear(buf.begins)
+	for from := range buf.eachPartition() {
+		buf.begins[from] = true
 	}
-	for _, key := range h.order {
-		markChanges(h.begins, h.Columns[key.Column])
+	for _, key := range buf.order {
+		markChanges(buf.begins, buf.Columns[key.Column])
 	}
-	for row, begins := range h.begins {
+	for row, begins := range buf.begins {
 		if begins {
-			h.groups = append(h.groups, int32(row))
+			buf.groups = append(buf.groups, int32(row))
 		}
-		h.groupOf[row] = int32(len(h.groups) - 1)
+		buf.groupOf[row] = int32(len(buf.groups) - 1)
 	}
-	h.groups = append(h.groups, int32(h.Rows))
+	buf.groups = append(buf.groups, int32(buf.Rows))
 }
 
 // markChanges marks the rows of v that differ from the row before.

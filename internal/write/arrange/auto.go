@@ -9,10 +9,10 @@ import (
 )
 
 // auto arranges by ORDER BY AUTO.
-type auto struct{ held }
+type auto struct{ buffer }
 
 func newAuto(ctx context.Context, c Config, out Output) (Arranger, error) {
-	return &auto{hold(ctx, c, out)}, nil
+	return &auto{newBuffer(ctx, c, out)}, nil
 }
 
 func (a *auto) Finish() error {

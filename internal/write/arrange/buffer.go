@@ -17,12 +17,12 @@ const (
 	minSampleBytes = 256 << 10
 )
 
-// held is the rows of a layout that must see them all before it can place any. They
+// buffer is the rows of a layout that must see them all before it can place any. They
 // are read several times, and at last sorted by keys that are computed from them.
 //
 // Of the budget the rows take a quarter, the sort a half, and a sample and what is
 // learned from it a sixteenth each.
-type held struct {
+type buffer struct {
 	Config
 	ctx    context.Context
 	out    Output
@@ -30,28 +30,28 @@ type held struct {
 	sorter *spill.ParallelSorter
 }
 
-func hold(ctx context.Context, c Config, out Output) held {
+func newBuffer(ctx context.Context, c Config, out Output) buffer {
 	space := spill.Config{Dir: c.Space.Dir, Memory: c.Space.Memory / 4}
-	return held{Config: c, ctx: ctx, out: out, rows: spill.NewRows(space, types.OfColumns(c.Columns))}
+	return buffer{Config: c, ctx: ctx, out: out, rows: spill.NewRows(space, types.OfColumns(c.Columns))}
 }
 
-func (h *held) Add(b *vector.Batch) error { return h.rows.Add(b) }
+func (buf *buffer) Add(b *vector.Batch) error { return buf.rows.Add(b) }
 
-func (h *held) Close() {
-	h.rows.Close()
-	if h.sorter != nil {
-		h.sorter.Close()
+func (buf *buffer) Close() {
+	buf.rows.Close()
+	if buf.sorter != nil {
+		buf.sorter.Close()
 	}
 }
 
-func (h *held) tooFew() bool { return h.rows.Len() < int64(max(h.MinRows, 1)) }
+func (buf *buffer) tooFew() bool { return buf.rows.Len() < int64(max(buf.MinRows, 1)) }
 
-func (h *held) rowBytes() int64 { return max(h.rows.Size()/h.rows.Len(), 1) }
+func (buf *buffer) rowBytes() int64 { return max(buf.rows.Size()/buf.rows.Len(), 1) }
 
 // each hands out the rows as they came.
-func (h *held) each(visit func(*vector.Batch) error) error {
-	return h.rows.Each(func(b *vector.Batch) error {
-		if err := context.Cause(h.ctx); err != nil {
+func (buf *buffer) each(visit func(*vector.Batch) error) error {
+	return buf.rows.Each(func(b *vector.Batch) error {
+		if err := context.Cause(buf.ctx); err != nil {
 			return err
 		}
 		return visit(b)
@@ -60,9 +60,9 @@ func (h *held) each(visit func(*vector.Batch) error) error {
 
 // eachWithSample is each, with the rows of a sample of which a row takes so many bytes.
 // One is drawn from each of equal stretches, so that no period in the rows can bias it.
-func (h *held) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sampled []int32) error) error {
-	total, random := h.rows.Len(), rand.New(rand.NewPCG(1, 1))
-	size := min(total, maxSampleRows, 1+max(h.Space.Memory/16, minSampleBytes)/rowBytes)
+func (buf *buffer) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sampled []int32) error) error {
+	total, random := buf.rows.Len(), rand.New(rand.NewPCG(1, 1))
+	size := min(total, maxSampleRows, 1+max(buf.Space.Memory/16, minSampleBytes)/rowBytes)
 	draw := func(i int64) int64 {
 		from, to := i*total/size, (i+1)*total/size
 		return from + random.Int64N(to-from)
@@ -70,7 +70,7 @@ func (h *held) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sample
 	var sampled []int32
 	var first, drawn int64
 	next := draw(0)
-	return h.each(func(b *vector.Batch) error {
+	return buf.each(func(b *vector.Batch) error {
 		for sampled = sampled[:0]; next < first+int64(b.Rows); next = draw(drawn) {
 			sampled, drawn = append(sampled, int32(next-first)), drawn+1
 		}
@@ -80,22 +80,22 @@ func (h *held) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sample
 }
 
 // sort fills the sorter. Its rows have n more columns after the table's, which compute fills in.
-func (h *held) sort(keys []types.SortKey, n int, compute func(b *vector.Batch, extra []*vector.Vector)) (err error) {
+func (buf *buffer) sort(keys []types.SortKey, n int, compute func(b *vector.Batch, extra []*vector.Vector)) (err error) {
 	integer := types.Of(types.BigInt)
-	columns := append(types.OfColumns(h.Columns), slices.Repeat([]types.Type{integer}, n)...)
-	space := spill.Config{Dir: h.Space.Dir, Memory: h.Space.Memory / 2}
-	if h.sorter, err = spill.NewParallelSorter(h.ctx, space, columns, keys, h.Threads); err != nil {
+	columns := append(types.OfColumns(buf.Columns), slices.Repeat([]types.Type{integer}, n)...)
+	space := spill.Config{Dir: buf.Space.Dir, Memory: buf.Space.Memory / 2}
+	if buf.sorter, err = spill.NewParallelSorter(buf.ctx, space, columns, keys, buf.Threads); err != nil {
 		return err
 	}
 	keyed := vector.NewBatch(columns)
-	extra := keyed.Columns[len(h.Columns):]
-	return h.each(func(b *vector.Batch) error {
+	extra := keyed.Columns[len(buf.Columns):]
+	return buf.each(func(b *vector.Batch) error {
 		for _, v := range extra {
 			v.Resize(integer, b.Rows)
 		}
 		compute(b, extra)
 		copy(keyed.Columns, b.Columns)
 		keyed.Rows = b.Rows
-		return h.sorter.Add(keyed)
+		return buf.sorter.Add(keyed)
 	})
 }

@@ -21,14 +21,14 @@ const (
 
 // clustered arranges by CLUSTER BY (dimensions).
 type clustered struct {
-	held
+	buffer
 	capacity int64 // of a container
 	grid     *grid
 	array    packing.Array
 }
 
 func newClustered(ctx context.Context, c Config, out Output) (Arranger, error) {
-	return &clustered{held: hold(ctx, c, out)}, nil
+	return &clustered{buffer: newBuffer(ctx, c, out)}, nil
 }
 
 func (c *clustered) Finish() error {
@@ -46,7 +46,7 @@ func (c *clustered) Finish() error {
 	if err != nil {
 		return err
 	}
-	slots, err := c.deal(containers)
+	slots, err := c.distribute(containers)
 	if err != nil {
 		return err
 	}

@@ -16,23 +16,23 @@ type slot struct {
 	endsExtent bool
 }
 
-// deal divides containers among extents. Extents go to the disks in turn, so each round
+// distribute divides containers among extents. Extents go to the disks in turn, so each round
 // of them shares one part of the array, with neighbouring containers in different
 // extents. Any slice then lies on all the disks alike.
-func (c *clustered) deal(containers []packing.Container) ([]slot, error) {
-	lanes, roundRows, err := c.planRounds()
+func (c *clustered) distribute(containers []packing.Container) ([]slot, error) {
+	fanOut, roundRows, err := c.planRounds()
 	if err != nil {
 		return nil, err
 	}
-	// The lanes are shuffled for each turn, lest they fall in step with a dimension.
+	// The extents of a round are shuffled for each turn, lest they fall in step with a dimension.
 	random := rand.New(rand.NewPCG(1, 1))
-	turn, slots := random.Perm(lanes), make([]slot, len(containers))
+	turn, slots := random.Perm(fanOut), make([]slot, len(containers))
 	var dealt int64
 	for i, chunks := range containers {
-		if i%lanes == 0 {
-			random.Shuffle(lanes, func(a, b int) { turn[a], turn[b] = turn[b], turn[a] })
+		if i%fanOut == 0 {
+			random.Shuffle(fanOut, func(a, b int) { turn[a], turn[b] = turn[b], turn[a] })
 		}
-		s := slot{chunks: chunks, extent: int(dealt/roundRows)*lanes + turn[i%lanes]}
+		s := slot{chunks: chunks, extent: int(dealt/roundRows)*fanOut + turn[i%fanOut]}
 		for _, chunk := range chunks {
 			s.rows += c.array.Rows[chunk]
 		}
@@ -48,10 +48,10 @@ func (c *clustered) deal(containers []packing.Container) ([]slot, error) {
 // planRounds returns the extents of a round and its rows. An extent is worth having if
 // it has a few containers. It needs room to spare, since one that overflowed would
 // take another's turn.
-func (c *clustered) planRounds() (lanes int, rows int64, _ error) {
+func (c *clustered) planRounds() (fanOut int, rows int64, _ error) {
 	total := c.rows.Len()
-	lanes = int(min(int64(c.Spread), 1+total/(4*c.capacity)))
-	if lanes <= 1 {
+	fanOut = int(min(int64(c.Spread), 1+total/(4*c.capacity)))
+	if fanOut <= 1 {
 		return 1, total, nil
 	}
 	t, err := c.tryAsLoaded()
@@ -59,6 +59,6 @@ func (c *clustered) planRounds() (lanes int, rows int64, _ error) {
 		return 0, 0, err
 	}
 	extentRows := min(int64(c.ExtentRows), int64(float64(c.ExtentBytes)/t.share())/c.rowBytes())
-	rounds := 1 + total/max(int64(lanes)*extentRows*7/8, 1)
-	return lanes, (total + rounds - 1) / rounds, nil
+	rounds := 1 + total/max(int64(fanOut)*extentRows*7/8, 1)
+	return fanOut, (total + rounds - 1) / rounds, nil
 }

@@ -29,9 +29,9 @@ func (t trial) add(b *vector.Batch) *vector.Batch {
 // share returns the size of the rows when they are stored, over that in memory.
 func (t trial) share() float64 { return float64(t.StoredSize(t.rows)) / float64(t.rows.Size()) }
 
-func (h *held) tryAsLoaded() (trial, error) {
-	t := trial{&h.Config, vector.NewBatch(types.OfColumns(h.Columns))}
-	err := h.each(func(b *vector.Batch) error {
+func (buf *buffer) tryAsLoaded() (trial, error) {
+	t := trial{&buf.Config, vector.NewBatch(types.OfColumns(buf.Columns))}
+	err := buf.each(func(b *vector.Batch) error {
 		if t.add(b).Rows > 0 {
 			return errEnough
 		}

@@ -46,7 +46,7 @@ func (c *Config) storedSize(rows *vector.Batch) int64 {
 	return b.Size()
 }
 
-func (a *arranging) take(e encoded) error {
+func (a *arranging) add(e encoded) error {
 	if e.err != nil {
 		return e.err
 	}
@@ -57,11 +57,11 @@ func (a *arranging) take(e encoded) error {
 
 func (a *arranging) finish() error { return a.arranger.Finish() }
 
-func (a *arranging) close(failure error) {
+func (a *arranging) close(cause error) {
 	if a.arranger != nil {
 		a.arranger.Close()
 	}
-	if err := cmp.Or(failure, a.to.Finish(failure)); err != nil {
+	if err := cmp.Or(cause, a.to.Finish(cause)); err != nil {
 		a.from.cancel(err)
 	}
 }

@@ -32,21 +32,21 @@ func (c *collector) newExtent() *layout.Builder {
 	return &layout.Builder{Columns: c.Columns}
 }
 
-// taker takes what the threads of a writer make, in order.
-type taker interface {
-	take(encoded) error
+// sink takes what the threads of a writer make, in order.
+type sink interface {
+	add(encoded) error
 	finish() error
-	// close is called last, also after a failure.
-	close(failure error)
+	// close is called last, also after an error.
+	close(cause error)
 }
 
-func (w *Writer) collect(c taker) {
+func (w *Writer) collect(c sink) {
 	defer close(w.done)
 	defer func() { c.close(context.Cause(w.ctx)) }()
 	for result := range w.queue {
 		e := <-result
 		if w.ctx.Err() == nil {
-			if err := safely.Run(func() error { return c.take(e) }); err != nil {
+			if err := safely.Run(func() error { return c.add(e) }); err != nil {
 				w.cancel(err)
 			}
 		}
@@ -58,7 +58,7 @@ func (w *Writer) collect(c taker) {
 	}
 }
 
-func (c *collector) take(e encoded) error {
+func (c *collector) add(e encoded) error {
 	switch {
 	case e.err != nil:
 		return e.err
@@ -68,7 +68,7 @@ func (c *collector) take(e encoded) error {
 	if err := c.encodeFew(); err != nil {
 		return err
 	}
-	if err := c.add(e.set); err != nil || !e.endsExtent {
+	if err := c.addSet(e.set); err != nil || !e.endsExtent {
 		return err
 	}
 	return c.store()
@@ -79,10 +79,10 @@ func (c *collector) encodeFew() error {
 		return nil
 	}
 	defer c.few.Reset()
-	return c.add(c.encoder.Encode(c.few))
+	return c.addSet(c.encoder.Encode(c.few))
 }
 
-func (c *collector) add(set *layout.BlockSet) error {
+func (c *collector) addSet(set *layout.BlockSet) error {
 	c.extent.Add(set)
 	c.sets++
 	if c.extent.Rows() < c.targetRows() && c.extent.Size() < ExtentBytes && c.sets < maxSets {

@@ -1,4 +1,4 @@
-// Package extentwriter turns a flow of rows into extents, encoding on several threads and
+// Package extentwriter turns a stream of rows into extents, encoding on several threads and
 // keeping the rows in order, or in that of a layout. It does not know where the extents go.
 package extentwriter
 
@@ -183,15 +183,15 @@ func (w *Writer) encode(t *thread) (e encoded) {
 	return e
 }
 
-// Finish stores the rest, unless the caller has met a failure, and waits until
-// nothing is under way. It returns the failure that comes first in the rows.
-func (w *Writer) Finish(failure error) error {
-	if failure == nil && w.pending.Rows > 0 {
-		failure = w.submitPending()
+// Finish stores the rest, unless the caller has met an error, and waits until
+// nothing is under way. It returns the error that comes first in the rows.
+func (w *Writer) Finish(cause error) error {
+	if cause == nil && w.pending.Rows > 0 {
+		cause = w.submitPending()
 	}
-	if failure != nil {
+	if cause != nil {
 		result := make(chan encoded, 1)
-		result <- encoded{err: failure}
+		result <- encoded{err: cause}
 		w.queue <- result
 	}
 	close(w.queue)

@@ -68,7 +68,7 @@ func grown[T any](s []T, n int) []T {
 }
 
 // presence tracks which groups have had a value that is not NULL. Until a NULL
-// comes, or a group that another part made, that is all of them, and nothing is stored.
+// comes, or a group that another stream made, that is all of them, and nothing is stored.
 type presence struct {
 	groups  int
 	tracked bool

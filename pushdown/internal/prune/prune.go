@@ -1,4 +1,4 @@
-// Package prune judges a condition on a block set from its statistics alone.
+// Package prune checks a condition against the min/max statistics (zone maps) of a block set.
 package prune
 
 import (
@@ -22,30 +22,30 @@ type Set struct {
 	Blocks []*layout.Block // by the positions that conditions use
 }
 
-// Judge gives the verdict on a condition that has been validated.
-func (s Set) Judge(e *expr.Expr) Verdict {
+// CheckStatistics gives the verdict on a condition that has been validated.
+func (s Set) CheckStatistics(e *expr.Expr) Verdict {
 	switch e.Op {
 	case expr.And:
 		verdict := All
 		for _, arg := range e.Args {
-			verdict = min(verdict, s.Judge(arg))
+			verdict = min(verdict, s.CheckStatistics(arg))
 		}
 		return verdict
 	case expr.Or:
 		verdict := None
 		for _, arg := range e.Args {
-			verdict = max(verdict, s.Judge(arg))
+			verdict = max(verdict, s.CheckStatistics(arg))
 		}
 		return verdict
 	case expr.Not:
-		if s.Judge(e.Args[0]) == All {
+		if s.CheckStatistics(e.Args[0]) == All {
 			return None
 		}
 		return Unknown // where a condition is never true it may still be NULL
 	case expr.Const:
 		return decide(e.Value.Null || e.Value.Int.Lo == 0, true)
 	default:
-		return s.judgeColumn(e)
+		return s.checkColumn(e)
 	}
 }
 
@@ -60,7 +60,7 @@ func decide(none, all bool) Verdict {
 	}
 }
 
-func (s Set) judgeColumn(e *expr.Expr) Verdict {
+func (s Set) checkColumn(e *expr.Expr) Verdict {
 	if len(e.Args) == 0 || e.Args[0].Op != expr.Column {
 		return Unknown
 	}
