@@ -63,6 +63,11 @@ func DaysInMonth(year, month int) int {
 	return int(monthLengths[month])
 }
 
+// IsDate reports whether there is such a day.
+func IsDate(year, month, day int) bool {
+	return 1 <= month && month <= 12 && 1 <= day && day <= DaysInMonth(year, month)
+}
+
 // Moment adds microseconds to the start of a day. The result may lie beyond every timestamp.
 func Moment(day, micros int64) int128.Int {
 	midnight, _ := int128.From(day).Mul(int128.From(MicrosPerDay))

@@ -1,14 +1,27 @@
 package literal
 
-// cursor is the text that a parser has yet to read.
-type cursor []byte
+// Cursor is the text that a parser of numbers or dates has yet to read.
+type Cursor []byte
 
-func isDigit(c byte) bool { return c-'0' <= 9 }
+// IsDigit reports whether c is an ASCII digit.
+func IsDigit(c byte) bool { return c-'0' <= 9 }
+
+// IsLetter reports whether c is an ASCII letter.
+func IsLetter(c byte) bool { return c|0x20-'a' < 26 }
+
+// CountDigits returns how many ASCII digits text starts with.
+func CountDigits(text []byte) int {
+	n := 0
+	for n < len(text) && IsDigit(text[n]) {
+		n++
+	}
+	return n
+}
 
 func isSpace(c byte) bool { return c == ' ' || '\t' <= c && c <= '\r' }
 
-func trim(text []byte) cursor {
-	c := cursor(text)
+func trim(text []byte) Cursor {
+	c := Cursor(text)
 	c.skipSpace()
 	for len(c) > 0 && isSpace(c[len(c)-1]) {
 		c = c[:len(c)-1]
@@ -16,24 +29,24 @@ func trim(text []byte) cursor {
 	return c
 }
 
-// isWord reports whether text is one of words, which are in lower case, in any case.
-func isWord(text []byte, words ...string) bool {
+// IsWord reports whether text is one of words, which are in lower case, in any case.
+func IsWord(text []byte, words ...string) bool {
 	for _, word := range words {
-		if c := cursor(text); len(c) == len(word) && c.skipWord(word) {
+		if c := Cursor(text); len(c) == len(word) && c.skipWord(word) {
 			return true
 		}
 	}
 	return false
 }
 
-func (c *cursor) skipSpace() {
+func (c *Cursor) skipSpace() {
 	for len(*c) > 0 && isSpace((*c)[0]) {
 		*c = (*c)[1:]
 	}
 }
 
-// run reads the bytes that pass a test.
-func (c *cursor) run(passes func(byte) bool) []byte {
+// Run reads the bytes that pass a test.
+func (c *Cursor) Run(passes func(byte) bool) []byte {
 	s, i := *c, 0
 	for i < len(s) && passes(s[i]) {
 		i++
@@ -42,7 +55,7 @@ func (c *cursor) run(passes func(byte) bool) []byte {
 	return s[:i]
 }
 
-func (c *cursor) skip(b byte) bool {
+func (c *Cursor) skipByte(b byte) bool {
 	if len(*c) == 0 || (*c)[0] != b {
 		return false
 	}
@@ -50,8 +63,17 @@ func (c *cursor) skip(b byte) bool {
 	return true
 }
 
+// Skip reads prefix, if it is next.
+func (c *Cursor) Skip(prefix string) bool {
+	if len(*c) < len(prefix) || string((*c)[:len(prefix)]) != prefix {
+		return false
+	}
+	*c = (*c)[len(prefix):]
+	return true
+}
+
 // skipWord reads word, which is in lower case, in any case.
-func (c *cursor) skipWord(word string) bool {
+func (c *Cursor) skipWord(word string) bool {
 	if len(*c) < len(word) {
 		return false
 	}
@@ -68,22 +90,27 @@ func (c *cursor) skipWord(word string) bool {
 }
 
 // sign reads an optional sign and reports whether it was a minus.
-func (c *cursor) sign() bool { return !c.skip('+') && c.skip('-') }
+func (c *Cursor) sign() bool { return !c.skipByte('+') && c.skipByte('-') }
+
+// Number reads up to most digits, and returns their value and how many they were.
+func (c *Cursor) Number(most int) (n, digits int) {
+	for ; digits < most && digits < len(*c) && IsDigit((*c)[digits]); digits++ {
+		n = n*10 + int((*c)[digits]-'0')
+	}
+	*c = (*c)[digits:]
+	return n, digits
+}
 
 // unsigned reads from least to most digits.
-func (c *cursor) unsigned(least, most int) (n int, ok bool) {
-	i := 0
-	for ; i < most && i < len(*c) && isDigit((*c)[i]); i++ {
-		n = n*10 + int((*c)[i]-'0')
-	}
-	*c = (*c)[i:]
-	return n, i >= least
+func (c *Cursor) unsigned(least, most int) (n int, ok bool) {
+	n, digits := c.Number(most)
+	return n, digits >= least
 }
 
 // digits reads any number of digits, with single underscores between them.
-func (c *cursor) digits() []byte {
+func (c *Cursor) digits() []byte {
 	s, i := *c, 0
-	for i < len(s) && (isDigit(s[i]) || s[i] == '_' && i > 0 && i+1 < len(s) && isDigit(s[i+1])) {
+	for i < len(s) && (IsDigit(s[i]) || s[i] == '_' && i > 0 && i+1 < len(s) && IsDigit(s[i+1])) {
 		i++
 	}
 	*c = s[i:]

@@ -13,21 +13,21 @@ import (
 // 12:30:00, or "ago". A number alone is seconds.
 func appendInterval(v *vector.Vector, text []byte) error {
 	c := trim(text)
-	c.skip('@')
+	c.skipByte('@')
 	c.skipSpace()
 	var total calendar.Interval
 	fits := true
 	for first := true; first || len(c) > 0; first = false {
-		if !first && isWord(c, "ago") {
+		if !first && IsWord(c, "ago") {
 			total = total.Negated()
 			break
 		}
-		term, ok := c.intervalTerm(first)
+		term, termFits, ok := c.intervalTerm(first)
 		if !ok {
 			return mismatch(text, v.Type, "write numbers with units, as in '1 year 2 days 03:04:05.6'")
 		}
-		total, ok = total.Plus(term.value)
-		fits = fits && term.fits && ok
+		total, ok = total.Plus(term)
+		fits = fits && termFits && ok
 		c.skipSpace()
 	}
 	packed, ok := total.Pack()
@@ -38,45 +38,34 @@ func appendInterval(v *vector.Vector, text []byte) error {
 	return nil
 }
 
-// span is a term of an interval. Its value means nothing unless it fits.
-type span struct {
-	value calendar.Interval
-	fits  bool
-}
-
-func (s span) plus(v calendar.Interval) span {
-	sum, ok := s.value.Plus(v)
-	return span{sum, s.fits && ok}
-}
-
-func (c *cursor) intervalTerm(first bool) (s span, ok bool) {
+// intervalTerm reads one term, whose value means nothing unless it fits.
+func (c *Cursor) intervalTerm(first bool) (term calendar.Interval, fits, ok bool) {
 	negative := c.sign()
-	whole := c.run(isDigit)
+	whole := c.Run(IsDigit)
 	count, tooLong := strconv.ParseInt(string(whole), 10, 64)
 	unit, rest := calendar.Interval{Micros: 3600 * microsPerSecond}, calendar.Interval{}
-	if c.skip(':') {
+	if c.skipByte(':') {
 		rest.Micros, ok = c.withinHour()
 		ok = ok && len(*c) == 0
 	} else {
 		unit, rest, ok = c.fractionAndUnit(first)
 	}
-	s.value, s.fits = unit.Times(count)
-	s = s.plus(rest)
+	product, productFits := unit.Times(count)
+	term, sumFits := product.Plus(rest)
 	if negative {
-		s.value = s.value.Negated()
+		term = term.Negated()
 	}
-	s.fits = s.fits && tooLong == nil
-	return s, ok && len(whole) > 0
+	return term, productFits && sumFits && tooLong == nil, ok && len(whole) > 0
 }
 
 // fractionAndUnit reads what follows a whole number, and returns what the fraction comes to.
-func (c *cursor) fractionAndUnit(first bool) (size, rest calendar.Interval, ok bool) {
+func (c *Cursor) fractionAndUnit(first bool) (size, rest calendar.Interval, ok bool) {
 	var fraction float64
-	if c.skip('.') {
-		fraction, _ = strconv.ParseFloat("0."+string(c.run(isDigit)), 64)
+	if c.skipByte('.') {
+		fraction, _ = strconv.ParseFloat("0."+string(c.Run(IsDigit)), 64)
 	}
 	c.skipSpace()
-	name := string(c.run(func(b byte) bool { return 'a' <= b|0x20 && b|0x20 <= 'z' }))
+	name := string(c.Run(IsLetter))
 	if first && name == "" && len(*c) == 0 {
 		name = "second"
 	}

@@ -64,9 +64,9 @@ func appendText(v *vector.Vector, text []byte) error {
 
 func appendBoolean(v *vector.Vector, text []byte) error {
 	switch {
-	case isWord(text, "true", "t", "yes", "y", "1"):
+	case IsWord(text, "true", "t", "yes", "y", "1"):
 		v.AppendInt(1)
-	case isWord(text, "false", "f", "no", "n", "0"):
+	case IsWord(text, "false", "f", "no", "n", "0"):
 		v.AppendInt(0)
 	default:
 		return mismatch(text, v.Type, "")

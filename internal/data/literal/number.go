@@ -33,7 +33,7 @@ func ParseShort(text []byte) (n int64, scale int, ok bool) {
 	}
 	for i, c := range text {
 		switch {
-		case isDigit(c):
+		case IsDigit(c):
 			n = n*10 + int64(c-'0')
 		case c == '.' && scale == 0 && i+1 < len(text):
 			scale = len(text) - i - 1
@@ -57,7 +57,7 @@ type number struct {
 func parseNumber(text []byte) (x number, ok bool) {
 	c := trim(text)
 	x.negative, x.whole = c.sign(), c.digits()
-	if c.skip('.') {
+	if c.skipByte('.') {
 		x.fraction = c.digits()
 	}
 	if c.skipWord("e") {
@@ -135,7 +135,7 @@ func parseInteger(text []byte) (n int64, whole, ok bool) {
 		return wide.Lo, whole, ok && wide.IsInt64()
 	}
 	digits := trim(text)
-	if c := digits; !c.skipWord("0x") && !c.skipWord("0b") || c.skip('_') {
+	if c := digits; !c.skipWord("0x") && !c.skipWord("0b") || c.skipByte('_') {
 		return 0, false, false
 	}
 	n, err := strconv.ParseInt(string(digits), 0, 64)
@@ -188,14 +188,14 @@ func parseDouble(text []byte) (float64, bool) {
 	if c.sign() {
 		sign = -1
 	}
-	if isWord(c, "nan") {
+	if IsWord(c, "nan") {
 		return math.NaN(), true
 	}
-	return math.Inf(sign), isWord(c, "inf", "infinity")
+	return math.Inf(sign), IsWord(c, "inf", "infinity")
 }
 
-// ParseWord is ParseShort, without a branch on each digit, for the first n bytes of text.
-// It takes only up to eight, without a sign and with just scale decimals, and only if
+// ParseWord is ParseShort, without a branch on each digit (SWAR), for the first n bytes of
+// text. It takes only up to eight, without a sign and with just scale decimals, and only if
 // text has eight.
 func ParseWord(text []byte, n, scale int) (value int64, ok bool) {
 	const eachByte = 0x0101010101010101

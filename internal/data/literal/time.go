@@ -63,7 +63,7 @@ func ParseISODate(s []byte) (days int64, ok bool) {
 }
 
 func dayOf(year, month, day int) (days int64, ok bool) {
-	if month < 1 || month > 12 || day < 1 || day > calendar.DaysInMonth(year, month) {
+	if !calendar.IsDate(year, month, day) {
 		return 0, false
 	}
 	days = calendar.Days(year, month, day)
@@ -73,12 +73,12 @@ func dayOf(year, month, day int) (days int64, ok bool) {
 func parseMoment(text []byte) (m moment, ok bool) {
 	c := trim(text)
 	if m.days, ok = c.date(); !ok {
-		return moment{}, isWord(trim(text), "epoch")
+		return moment{}, IsWord(trim(text), "epoch")
 	}
 	if len(c) == 0 {
 		return m, true
 	}
-	if !c.skip('T') && !c.skip(' ') {
+	if !c.skipByte('T') && !c.skipByte(' ') {
 		return m, false
 	}
 	c.skipSpace()
@@ -89,18 +89,18 @@ func parseMoment(text []byte) (m moment, ok bool) {
 	return m, ok && len(c) == 0
 }
 
-func (c *cursor) date() (days int64, ok bool) {
-	negative := c.skip('-')
+func (c *Cursor) date() (days int64, ok bool) {
+	negative := c.skipByte('-')
 	year, ok := c.unsigned(1, 9)
 	if !ok || len(*c) == 0 {
 		return 0, false
 	}
 	separator := (*c)[0]
-	if !c.skip('-') && !c.skip('/') && !c.skip('\\') && !c.skip(' ') {
+	if !c.skipByte('-') && !c.skipByte('/') && !c.skipByte('\\') && !c.skipByte(' ') {
 		return 0, false
 	}
 	month, _ := c.unsigned(1, 2)
-	if !c.skip(separator) {
+	if !c.skipByte(separator) {
 		return 0, false
 	}
 	day, _ := c.unsigned(1, 2)
@@ -114,9 +114,9 @@ func (c *cursor) date() (days int64, ok bool) {
 }
 
 // clock reads a time of day, cutting what is finer than a microsecond.
-func (c *cursor) clock() (micros int64, ok bool) {
+func (c *Cursor) clock() (micros int64, ok bool) {
 	hour, ok := c.unsigned(1, 2)
-	if !ok || !c.skip(':') {
+	if !ok || !c.skipByte(':') {
 		return 0, false
 	}
 	micros, ok = c.withinHour()
@@ -125,13 +125,13 @@ func (c *cursor) clock() (micros int64, ok bool) {
 }
 
 // withinHour reads the minutes, and perhaps the seconds, of a time.
-func (c *cursor) withinHour() (micros int64, ok bool) {
+func (c *Cursor) withinHour() (micros int64, ok bool) {
 	minute, ok := c.unsigned(1, 2)
 	second := 0
-	if ok && c.skip(':') {
+	if ok && c.skipByte(':') {
 		second, ok = c.unsigned(1, 2)
-		if ok && c.skip('.') {
-			for unit := int64(microsPerSecond / 10); len(*c) > 0 && isDigit((*c)[0]); unit /= 10 {
+		if ok && c.skipByte('.') {
+			for unit := int64(microsPerSecond / 10); len(*c) > 0 && IsDigit((*c)[0]); unit /= 10 {
 				micros += unit * int64((*c)[0]-'0')
 				*c = (*c)[1:]
 			}
@@ -142,27 +142,27 @@ func (c *cursor) withinHour() (micros int64, ok bool) {
 }
 
 // zone reads an optional offset or zone name, and reports whether it is not UTC.
-func (c *cursor) zone() (zoned, ok bool) {
-	if len(*c) == 0 || c.skip('Z') {
+func (c *Cursor) zone() (zoned, ok bool) {
+	if len(*c) == 0 || c.skipByte('Z') {
 		return false, true
 	}
-	named := c.skip(' ')
-	if c.skip('+') || c.skip('-') {
+	named := c.skipByte(' ')
+	if c.skipByte('+') || c.skipByte('-') {
 		offset, ok := c.unsigned(2, 2)
 		for i := 0; i < 2 && ok && len(*c) > 0; i++ {
 			var part int
-			c.skip(':')
+			c.skipByte(':')
 			part, ok = c.unsigned(2, 2)
 			offset += part
 		}
 		return offset != 0, ok
 	}
 	name := *c
-	c.run(isZoneByte)
+	c.Run(isZoneByte)
 	// DuckDB takes PM for a zone and ignores it, which is twelve hours wrong.
-	return !isWord(name, "utc", "gmt", "z"), named && !isWord(name, "am", "pm")
+	return !IsWord(name, "utc", "gmt", "z"), named && !IsWord(name, "am", "pm")
 }
 
 func isZoneByte(c byte) bool {
-	return 'a' <= c|0x20 && c|0x20 <= 'z' || isDigit(c) || c == '_' || c == '/' || c == '+' || c == '-'
+	return IsLetter(c) || IsDigit(c) || c == '_' || c == '/' || c == '+' || c == '-'
 }

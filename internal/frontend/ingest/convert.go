@@ -106,7 +106,7 @@ func (r *reading) appendString(v *vector.Vector, text []byte) error {
 func (r *reading) isPlain(t types.Type, text []byte) bool {
 	switch {
 	case t.Kind == types.Date || t.Kind == types.Timestamp:
-		n := locale.CountDigits(bytes.TrimLeft(text, " "))
+		n := literal.CountDigits(bytes.TrimLeft(text, " "))
 		return n == 0 || n > 2
 	case !t.IsNumeric():
 	case r.mark == locale.Comma:
@@ -129,7 +129,7 @@ func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error)
 	d, ok := locale.ReadDate(text)
 	open := d.Order == "" && r.dates.Order == ""
 	switch {
-	case !ok && locale.CountDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
+	case !ok && literal.CountDigits(text) == len("46024") && kindOf(string(text)) == numberCell:
 		return nil, fmt.Errorf("%s is not %s (if it is a spreadsheet's number for a day, format the cells as dates and save again)", literal.Quote(text), t)
 	case !ok:
 		return nil, nil

@@ -12,7 +12,6 @@ import (
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
 // jsonFile is an open file of JSON records: one on each line, or else in arrays or one
@@ -273,7 +272,7 @@ func keyNamesOf(columns []types.Column) keyNames {
 		i := strings.LastIndexByte(c.Name, '_')
 		key, number := c.Name[:max(i, 0)], []byte(c.Name[i+1:])
 		other, ok := positions[nameKey(key)]
-		if ok && columns[other].Name != key && len(number) == 1 && locale.CountDigits(number) == 1 {
+		if ok && columns[other].Name != key && len(number) == 1 && literal.CountDigits(number) == 1 {
 			names[key] = c.Name
 		}
 	}

@@ -170,7 +170,7 @@ func (p *prober) addSpelled(t *tally, n locale.Number, x numeral) {
 
 func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
 	d, ok := locale.ReadDate(text)
-	if !ok || locale.CountDigits(text) == len(text) {
+	if !ok || literal.CountDigits(text) == len(text) {
 		return false
 	}
 	style := p.options.Dates
@@ -232,7 +232,7 @@ func word(text []byte) evidence {
 
 // hasYear asks for a year of four digits first, since 03/04/05 could mean anything.
 func hasYear(text []byte) bool {
-	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && locale.CountDigits(text) == 4
+	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && literal.CountDigits(text) == 4
 }
 
 func (p *prober) moment(text []byte) evidence {
@@ -241,7 +241,7 @@ func (p *prober) moment(text []byte) evidence {
 		return seenDate | dateEvidence(text)
 	}
 	_, fraction, _ := bytes.Cut(text, []byte("."))
-	fraction = bytes.TrimRight(fraction[:locale.CountDigits(fraction)], "0")
+	fraction = bytes.TrimRight(fraction[:literal.CountDigits(fraction)], "0")
 	if len(fraction) <= microDigits && p.parses(types.Timestamp, text) {
 		return seenTimestamp
 	}
@@ -272,14 +272,14 @@ func parseNumeral(text []byte) (x numeral, ok bool) {
 	if len(text) > 0 && (text[0] == '-' || text[0] == '+') {
 		x.sign, text = text[0], text[1:]
 	}
-	n := locale.CountDigits(text)
+	n := literal.CountDigits(text)
 	if n > 1 && text[0] == '0' {
 		return x, false
 	}
 	x.whole, text = text[:n], text[n:]
 	x.integer = len(text) == 0
 	if len(text) > 0 && text[0] == '.' {
-		n = 1 + locale.CountDigits(text[1:])
+		n = 1 + literal.CountDigits(text[1:])
 		x.fraction, text = text[1:n], text[n:]
 	}
 	if len(text) > 0 {
@@ -291,7 +291,7 @@ func parseNumeral(text []byte) (x numeral, ok bool) {
 			return x, false
 		}
 		x.exponent, x.scientific = int(exponent), true
-		x.bareExponent = x.fraction == nil && locale.CountDigits(text[1:]) > 0
+		x.bareExponent = x.fraction == nil && literal.CountDigits(text[1:]) > 0
 	}
 	return x, len(x.whole)+len(x.fraction) > 0
 }

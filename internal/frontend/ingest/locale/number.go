@@ -7,6 +7,8 @@ import (
 	"bytes"
 
 	"golang.org/x/text/width"
+
+	"github.com/scand-db/scand/internal/data/literal"
 )
 
 // Mark is the character between the whole part of a number and its fraction.
@@ -38,8 +40,8 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 	if text, ok = n.whole(n.currency(n.sign(n.currency(narrowed(text)))), mark); !ok {
 		return n, false
 	}
-	if len(text) > 1 && text[0] == byte(mark) && isDigit(text[1]) {
-		end := 1 + CountDigits(text[1:])
+	if len(text) > 1 && text[0] == byte(mark) && literal.IsDigit(text[1]) {
+		end := 1 + literal.CountDigits(text[1:])
 		n.Plain, text = append(append(n.Plain, '.'), text[1:end]...), text[end:]
 	}
 	if len(text) == 0 {
@@ -50,7 +52,7 @@ func ReadNumber(buffer, text []byte, mark Mark) (n Number, ok bool) {
 		exponent = exponent[1:]
 	}
 	n.Plain = append(n.Plain, text...)
-	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && CountDigits(exponent) == len(exponent)
+	return n, text[0]|0x20 == 'e' && n.Separators == 0 && len(exponent) > 0 && literal.CountDigits(exponent) == len(exponent)
 }
 
 // NeedsMark reports whether n has a point or a comma, whose meaning the mark has decided.
@@ -68,7 +70,7 @@ func narrowed(text []byte) []byte {
 
 // currency takes one sign of a currency from either end.
 func (n *Number) currency(text []byte) []byte {
-	if n.Currency != "" || len(text) == 0 || isDigit(text[0]) && isDigit(text[len(text)-1]) {
+	if n.Currency != "" || len(text) == 0 || literal.IsDigit(text[0]) && literal.IsDigit(text[len(text)-1]) {
 		return text
 	}
 	for _, sign := range currencies {
@@ -91,7 +93,7 @@ func (n *Number) sign(text []byte) []byte {
 	case last < 1:
 	case text[0] == '-' || text[0] == '+':
 		n.Plain, text = append(n.Plain, text[0]), text[1:]
-	case hasPrefix(text, typographic):
+	case bytes.HasPrefix(text, []byte(typographic)):
 		n.Plain, text = append(n.Plain, '-'), text[len(typographic):]
 	case text[0] == '(' && text[last] == ')':
 		n.Plain, n.Accounting, text = append(n.Plain, '-'), true, text[1:last]
@@ -102,21 +104,20 @@ func (n *Number) sign(text []byte) []byte {
 }
 
 // whole takes the digits before the mark: ungrouped, in threes, or as in India (12,34,567).
-func (n *Number) whole(text []byte, mark Mark) (rest []byte, ok bool) {
-	first := CountDigits(text)
+func (n *Number) whole(text []byte, mark Mark) (rest literal.Cursor, ok bool) {
+	first := literal.CountDigits(text)
 	n.Plain, rest = append(n.Plain, text[:first]...), text[first:]
 	if first == 0 || first > 3 || text[0] == '0' || len(rest) == 0 || rest[0] == byte(mark) {
 		return rest, first > 0
 	}
 	for _, s := range separators {
-		if hasPrefix(rest, s) {
+		if bytes.HasPrefix(rest, []byte(s)) {
 			n.Separator = s
 		}
 	}
 	size, pairs := 3, 0
-	for n.Separator != "" && hasPrefix(rest, n.Separator) {
-		rest = rest[len(n.Separator):]
-		size = CountDigits(rest)
+	for n.Separator != "" && rest.Skip(n.Separator) {
+		size = literal.CountDigits(rest)
 		if size == 2 {
 			pairs++
 		} else if size != 3 {
@@ -126,19 +127,4 @@ func (n *Number) whole(text []byte, mark Mark) (rest []byte, ok bool) {
 		n.Separators++
 	}
 	return rest, size == 3 && (pairs == 0 || n.Separator == "," && first < 3 && pairs == n.Separators-1)
-}
-
-func hasPrefix(text []byte, prefix string) bool {
-	return len(text) >= len(prefix) && string(text[:len(prefix)]) == prefix
-}
-
-func isDigit(c byte) bool { return c-'0' <= 9 }
-
-// CountDigits returns how many ASCII digits text starts with.
-func CountDigits(text []byte) int {
-	n := 0
-	for n < len(text) && isDigit(text[n]) {
-		n++
-	}
-	return n
 }
