@@ -79,8 +79,13 @@ func (r *reading) append(v *vector.Vector, text []byte) error {
 	}
 	var buffer [64]byte
 	plain, err := r.respell(buffer[:0], v.Type, text)
-	if plain == nil {
-		return cmp.Or(err, plainErr, fmt.Errorf("%s is not %s", literal.Quote(text), v.Type))
+	switch {
+	case err != nil:
+		return err
+	case plain == nil && plainErr != nil:
+		return plainErr
+	case plain == nil:
+		return fmt.Errorf("%s is not %s", literal.Quote(text), v.Type)
 	}
 	if err = literal.AppendExact(v, plain); err == nil {
 		return nil

@@ -191,9 +191,7 @@ type fault struct {
 func (c *csvChunk) rows() int { return c.records }
 
 func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
-	for _, v := range dst.Columns {
-		reserve(v, c.records)
-	}
+	dst.Reserve(c.records)
 	defer c.buffers.put(c.data)
 	defer padWithNulls(dst)
 	return c.each(bad, func(s *stripe) error {
@@ -210,17 +208,6 @@ func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
 		dst.Rows += len(s.fields) / s.width
 		return nil
 	})
-}
-
-func reserve(v *vector.Vector, rows int) {
-	switch v.Type.Kind {
-	case types.Text:
-		v.Spans = slices.Grow(v.Spans, rows)
-	case types.Double:
-		v.Floats = slices.Grow(v.Floats, rows)
-	default:
-		v.Ints = slices.Grow(v.Ints, rows)
-	}
 }
 
 func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {

@@ -47,11 +47,12 @@ func withoutRemarks(records []record) []record {
 	return unlessAll(records, func(r record) bool { return r.remark })
 }
 
-func unlessAll(records []record, drop func(record) bool) []record {
-	if rest := slices.DeleteFunc(slices.Clone(records), drop); len(rest) > 0 {
+// unlessAll leaves out the items to drop, unless that is all of them.
+func unlessAll[T any](items []T, drop func(T) bool) []T {
+	if rest := slices.DeleteFunc(slices.Clone(items), drop); len(rest) > 0 {
 		return rest
 	}
-	return records
+	return items
 }
 
 // withoutComments leaves out the comments that follow the first other line.
@@ -109,8 +110,7 @@ func (c *csvChunk) takesText(i int) bool {
 	return i >= len(c.kinds) || !c.kinds[i].isValue()
 }
 
-// This file is about files that were joined with cat, each with its byte-order mark.
-
+// byteOrderMark is met in the middle of files that were joined with cat, each with its own.
 const byteOrderMark = "\ufeff"
 
 var errOtherHeader = errors.New("a joined file starts here with other columns (give the files to the load one by one)")

@@ -36,11 +36,7 @@ func (s *stripe) next() (text []byte, null bool) {
 		return s.text(f), s.emptyIsNull && f.start == f.end
 	}
 	text = s.data[f.start:f.end]
-	return text, len(text) == 0 || len(s.nulls) > 0 && s.spellsNull(text)
-}
-
-func (s *stripe) spellsNull(text []byte) bool {
-	return isAmong(text, s.nulls)
+	return text, len(text) == 0 || len(s.nulls) > 0 && isAmong(text, s.nulls)
 }
 
 func isAmong(text []byte, words []string) bool {
@@ -75,7 +71,7 @@ func (s *stripe) appendRun(v *vector.Vector) {
 	case types.BigInt:
 		s.appendNumbers(v, 0, 1<<63-1)
 	case types.Decimal:
-		s.appendNumbers(v, t.Scale, int128.Pow10(min(t.Precision, bigIntDigits)).Lo)
+		s.appendNumbers(v, t.Scale, int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo)
 	case types.Date:
 		s.appendDates(v)
 	case types.Text:

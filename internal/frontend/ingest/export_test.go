@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"cmp"
 	"flag"
 	"fmt"
 	"math"
@@ -35,7 +34,10 @@ func exported(t testing.TB, format string, columns []types.Column, rows [][]type
 	var out strings.Builder
 	w, err := render.New(format, &out, columns)
 	if err == nil {
-		err = cmp.Or(w.Write(batchOf(columns, rows)), w.Close())
+		err = w.Write(batchOf(columns, rows))
+	}
+	if err == nil {
+		err = w.Close()
 	}
 	if err != nil {
 		t.Fatal(err)

@@ -400,7 +400,7 @@ func (s *source) adopt(columns []types.Column) {
 	}
 }
 
-// This file tells a decimal comma from a list of two numbers, such as 1,2.
+// What follows tells a decimal comma from a list of two numbers, such as 1,2.
 
 // listEvidence returns what speaks against a list in n, which was read with a decimal comma as x.
 func listEvidence(n locale.Number, x numeral) evidence {

@@ -101,8 +101,8 @@ func readError(name string, err error) error {
 	return fmt.Errorf("%s: %w", name, err)
 }
 
-// Spool copies r to a temporary file, for input that Infer and Open cannot both
-// read, such as a pipe. The caller calls remove when it has done with the file.
+// Spool copies r to a temporary file, for input that cannot be read
+// twice, such as a pipe. The caller calls remove when it has done with the file.
 func Spool(r io.Reader) (path string, remove func(), err error) {
 	f, err := os.CreateTemp("", "scand-load-")
 	if err == nil {

@@ -210,12 +210,9 @@ type jsonSurvey struct {
 }
 
 func (s *jsonSurvey) add(record []byte, offset int) error {
-	members, keyed, err := s.rows.scanner.scan(record)
+	members, keyed, err := s.rows.scan(record)
 	if err != nil {
 		return err
-	}
-	if !keyed && len(members) != len(s.rows.columns) {
-		return wrongLength(len(s.rows.columns), len(members))
 	}
 	for position, m := range members {
 		i := position

@@ -42,12 +42,9 @@ func NewJSONRows(columns []types.Column) *JSONRows {
 // and an object or array goes into a text column as JSON. After an error, which
 // names any column at fault, dst is as it was.
 func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
-	members, keyed, err := r.scanner.scan(record)
+	members, keyed, err := r.scan(record)
 	if err != nil {
 		return err
-	}
-	if !keyed && len(members) != len(r.columns) {
-		return wrongLength(len(r.columns), len(members))
 	}
 	for i, m := range members {
 		target := i
@@ -64,8 +61,13 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 	return nil
 }
 
-func wrongLength(want, got int) error {
-	return fmt.Errorf("expected an array of %d values, found %d", want, got)
+// scan is jsonScanner.scan, but refuses an array without one value for each column.
+func (r *JSONRows) scan(record []byte) (members []member, keyed bool, err error) {
+	members, keyed, err = r.scanner.scan(record)
+	if err == nil && !keyed && len(members) != len(r.columns) {
+		err = fmt.Errorf("expected an array of %d values, found %d", len(r.columns), len(members))
+	}
+	return members, keyed, err
 }
 
 // target returns the column that the key at position i names, or -1.

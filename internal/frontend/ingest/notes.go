@@ -22,15 +22,6 @@ func (s *source) note(format string, args ...any) {
 // skipped counts what the chunks of a pass meet besides rows of data.
 type skipped struct{ blank, keptBlank, headers, marks, comments, keptComments atomic.Int64 }
 
-func (k *skipped) reset() {
-	k.blank.Store(0)
-	k.keptBlank.Store(0)
-	k.headers.Store(0)
-	k.marks.Store(0)
-	k.comments.Store(0)
-	k.keptComments.Store(0)
-}
-
 func (s *source) allNotes() []string {
 	if s.encoding != "" {
 		s.note("read as %s (--encoding)", s.encoding)
@@ -58,19 +49,29 @@ func (s *source) allNotes() []string {
 
 // gatherNotes gives each note once, with the files that it is about.
 func gatherNotes(sources []*source) (notes []string) {
-	files := map[string][]string{}
+	files := subjects{names: map[string][]string{}}
 	for _, s := range sources {
-		for _, note := range s.allNotes() {
-			files[note] = append(files[note], s.name)
-			if len(files[note]) == 1 {
-				notes = append(notes, note)
-			}
-		}
+		files.add(s.name, s.allNotes())
 	}
-	for i, note := range notes {
-		notes[i] = listed(files[note], 1) + ": " + note
+	for _, note := range files.notes {
+		notes = append(notes, listed(files.names[note], 1)+": "+note)
 	}
 	return notes
+}
+
+// subjects has each note once, in order, with the names of what it is about.
+type subjects struct {
+	notes []string
+	names map[string][]string // by note
+}
+
+func (s *subjects) add(name string, notes []string) {
+	for _, note := range notes {
+		if s.names[note] == nil {
+			s.notes = append(s.notes, note)
+		}
+		s.names[note] = append(s.names[note], name)
+	}
 }
 
 // listed joins the first few of some names.
@@ -98,80 +99,74 @@ func counted(n int64, noun string) string {
 
 // explain notes how the values of s are read, where that is not the plain way.
 func (s *source) explain(columns []types.Column, inferred []int) {
-	var remarks []string
-	names := map[string][]string{}
+	about := subjects{names: map[string][]string{}}
 	for column, c := range columns {
-		own := s.remarksOn(column, c.Type)
+		own := s.notesOn(column, c.Type)
 		if slices.Contains(inferred, column) {
 			own = append(own, s.guesses[column].respellings(c.Type)...)
 		}
-		for _, remark := range own {
-			names[remark] = append(names[remark], c.Name)
-			if len(names[remark]) == 1 {
-				remarks = append(remarks, remark)
-			}
-		}
+		about.add(c.Name, own)
 	}
-	for _, remark := range remarks {
-		s.note("in %s, %s", listedColumns(names[remark]), remark)
+	for _, note := range about.notes {
+		s.note("in %s, %s", listedColumns(about.names[note]), note)
 	}
 	for _, null := range s.nulls {
 		s.note("an unquoted %s is NULL in every column (--null '' reads it as text)", null)
 	}
 }
 
-func (s *source) remarksOn(column int, t types.Type) (remarks []string) {
+func (s *source) notesOn(column int, t types.Type) (notes []string) {
 	g, r, o := &s.guesses[column], &s.readings[column], s.options
 	seen := g.outcome().seen
 	leaders, _ := g.polls[whichMark].leaders()
 	switch {
 	case o.Decimal != 0 || !t.IsNumeric():
 	case r.mark == locale.Comma:
-		remarks = append(remarks, "the decimal mark is a comma (--decimal)")
+		notes = append(notes, "the decimal mark is a comma (--decimal)")
 	case seen&seenGrouped != 0:
-		remarks = append(remarks, "thousands are separated and the decimal mark is a point (--decimal)")
+		notes = append(notes, "thousands are separated and the decimal mark is a point (--decimal)")
 	case r.mark == locale.Point && s.delimiter() == ';' && leaders != 1:
-		remarks = append(remarks, "the decimal mark is a point (--decimal)")
+		notes = append(notes, "the decimal mark is a point (--decimal)")
 	}
 	if t.IsNumeric() && r.currency != "" {
-		remarks = append(remarks, fmt.Sprintf("the sign %s is dropped (a VARCHAR column keeps it)", r.currency))
+		notes = append(notes, fmt.Sprintf("the sign %s is dropped (a VARCHAR column keeps it)", r.currency))
 	}
 	if r.dates.Order != o.Dates.Order {
-		remarks = append(remarks, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
+		notes = append(notes, fmt.Sprintf("dates are in the order %s (--date-order)", r.dates.Order))
 	}
 	first := locale.UsualFirstYear
 	if seen&seenShortYear != 0 && t.Kind != types.Text && o.Dates.FirstYear == 0 {
-		remarks = append(remarks, fmt.Sprintf("years of two digits are from %d to %d (--first-year)", first, first+99))
+		notes = append(notes, fmt.Sprintf("years of two digits are from %d to %d (--first-year)", first, first+99))
 	}
 	for i, null := range usualNulls {
 		switch {
 		case g.nulls>>i&1 == 0 || slices.Contains(s.nulls, null):
 		case t.Kind != types.Text:
-			remarks = append(remarks, fmt.Sprintf("%s is NULL (--null '' reads it as text)", null))
+			notes = append(notes, fmt.Sprintf("%s is NULL (--null '' reads it as text)", null))
 		case null != "-" && s.format == CSV:
-			remarks = append(remarks, fmt.Sprintf("%s is kept as text (--null '%[1]s' reads it as NULL)", null))
+			notes = append(notes, fmt.Sprintf("%s is kept as text (--null '%[1]s' reads it as NULL)", null))
 		}
 	}
-	return remarks
+	return notes
 }
 
 // respellings tells which values an inferred type t prints otherwise, where that may matter.
-func (g *guess) respellings(t types.Type) (remarks []string) {
+func (g *guess) respellings(t types.Type) (notes []string) {
 	const keeps = " (--type with VARCHAR keeps the text)"
 	seen := g.outcome().seen
 	if t.IsNumeric() && seen&seenBareExponent != 0 {
-		remarks = append(remarks, "digits around an e are a number with an exponent"+keeps)
+		notes = append(notes, "digits around an e are a number with an exponent"+keeps)
 	}
 	if t.IsNumeric() && g.versions.possible() {
-		remarks = append(remarks, g.versions.first.quoted+" is a number, not a version, and loses its last zero"+keeps)
+		notes = append(notes, g.versions.first.quoted+" is a number, not a version, and loses its last zero"+keeps)
 	}
 	if t.Kind == types.Double && seen&seenLongDouble != 0 {
-		remarks = append(remarks, "long numbers are DOUBLEs that were printed with extra digits (--type with DECIMAL keeps every digit)")
+		notes = append(notes, "long numbers are DOUBLEs that were printed with extra digits (--type with DECIMAL keeps every digit)")
 	}
 	if t.Kind != types.Text && seen&seenVersionLike != 0 {
-		remarks = append(remarks, g.codeLike.quoted+" is a date, not a version"+keeps)
+		notes = append(notes, g.codeLike.quoted+" is a date, not a version"+keeps)
 	}
-	return remarks
+	return notes
 }
 
 // explainText notes why a column is text though most of its values in s are not.

@@ -59,13 +59,9 @@ func namesOnly(r record, t *table) bool {
 
 // preferQuoting drops the dialects that leave a quote in the first record's values, unless all do.
 func preferQuoting(dialects []dialect, head []byte, final bool) []dialect {
-	clean := slices.DeleteFunc(slices.Clone(dialects), func(d dialect) bool {
+	return unlessAll(dialects, func(d dialect) bool {
 		return strings.Contains(strings.Join(sample(head, d, final, false)[0].cells, ""), `"`)
 	})
-	if len(clean) == 0 {
-		return dialects
-	}
-	return clean
 }
 
 // isColumnOfDecimals reports whether records, split at commas, are a name above numbers like 1,5.

@@ -65,7 +65,7 @@ func (s *source) open(p *pass) (_ file, err error) {
 			err = errors.Join(err, in.Close())
 		}
 	}()
-	s.skipped.reset()
+	s.skipped = skipped{}
 	s.format = s.options.Format
 	if s.format == Parquet || s.format == "" && in.startsWith(parquetStart) {
 		s.format = Parquet

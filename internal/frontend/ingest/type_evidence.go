@@ -217,7 +217,7 @@ func (t *tally) isCodes() bool {
 		(t.seen&seenCodeLike != 0 && bits.OnesCount64(t.lengths) == 1 || t.seen&(seenAccounting|seenGrouped) == seenAccounting)
 }
 
-// This file tells codes and versions from the numbers and dates that they look like.
+// What follows tells codes and versions from the numbers and dates that they look like.
 
 // phoneDigits is the fewest digits in a telephone number with its country code.
 const phoneDigits = 7

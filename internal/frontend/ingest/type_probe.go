@@ -62,7 +62,8 @@ func (p *prober) add(g *guess, text []byte, place int) {
 		p.addNumeral(&poll.tallies[0], x, trimmed)
 	case p.addNull(g, trimmed):
 		return
-	case !p.addOther(g, text, trimmed, place):
+	case p.addPlain(g, text, trimmed, place), p.addNumber(g, trimmed, place), p.addDate(g, trimmed, place):
+	default:
 		g.addText(text, place)
 		g.gaveUp = !p.fixed && g.texts > maxStrays
 	}
@@ -93,10 +94,6 @@ func (p *prober) addNull(g *guess, text []byte) bool {
 	}
 	g.nulls |= 1 << i
 	return true
-}
-
-func (p *prober) addOther(g *guess, text, trimmed []byte, place int) bool {
-	return p.addPlain(g, text, trimmed, place) || p.addNumber(g, trimmed, place) || p.addDate(g, trimmed, place)
 }
 
 // addPlain takes a truth, a number that is not finite, or a date with the year first.
@@ -253,8 +250,6 @@ const (
 	doubleDigits = 15
 	// doubleExponent bounds the ordinary sizes, short of overflow and subnormals.
 	doubleExponent = 290
-	// bigIntDigits is how many digits always fit a BIGINT.
-	bigIntDigits = 18
 )
 
 // numeral is text that is a number and nothing more. A leading zero marks a
@@ -314,7 +309,7 @@ func (p *prober) addNumeral(t *tally, x numeral, text []byte) {
 	switch {
 	case !x.integer:
 		t.seen |= seenFraction
-	case whole > bigIntDigits && t.seen&seenWide == 0 && !p.parses(types.BigInt, text):
+	case whole > types.NarrowDigits && t.seen&seenWide == 0 && !p.parses(types.BigInt, text):
 		t.seen |= seenInteger | seenWide
 	default:
 		t.seen |= seenInteger

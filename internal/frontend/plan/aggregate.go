@@ -113,8 +113,15 @@ func (a *aggregation) fraction() (float64, error) {
 	return 0, place(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))
 }
 
-// isIntegers reports whether a DECIMAL that is a sum or one of the values of e is an integer.
-func isIntegers(e *expr.Expr) bool { return e.IsWhole() || e.Type == boolean }
+// resultLike returns an example of a function's result of type t. A DECIMAL that is a sum
+// or one of the values of an integer input is still an integer.
+func resultLike(t types.Type, inputs ...*expr.Expr) *expr.Expr {
+	like := expr.NewColumn(0, t)
+	if t.Kind == types.Decimal && len(inputs) != 0 && (inputs[0].IsWhole() || inputs[0].Type == boolean) {
+		return expr.Whole(like)
+	}
+	return like
+}
 
 func state(f fragment.Function) recipe {
 	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) { return a.over(f, input) }

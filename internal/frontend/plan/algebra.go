@@ -174,6 +174,15 @@ func partition[T any](list []T, test func(T) bool) (pass, rest []T) {
 	return pass, rest
 }
 
+// sequence returns the n numbers from first on.
+func sequence(first, n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = first + i
+	}
+	return numbers
+}
+
 func same[T any](x T) T { return x }
 
 // rewriter maps the expressions of a node.
@@ -270,10 +279,7 @@ func (p *planner) addOutputs(set idSet, n node) {
 func ownColumns(n node) (ids []int, inputs []node) {
 	switch n := n.(type) {
 	case *scanNode:
-		for i := range n.columns {
-			ids = append(ids, n.first+i)
-		}
-		return ids, nil
+		return sequence(n.first, len(n.columns)), nil
 	case *valuesNode:
 		return n.ids, nil
 	case *unionNode:

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
@@ -301,12 +302,11 @@ var clocks = map[string]types.Kind{
 
 // clock returns the value of a function of the time, in UTC, or nil for any other name.
 func clock(name string, now time.Time) *expr.Expr {
-	const secondsPerDay = 24 * 60 * 60
 	switch kind := clocks[name]; kind {
 	case types.Timestamp:
 		return expr.NewConst(types.Of(kind), types.IntValue(now.UnixMicro()))
 	case types.Date:
-		return expr.NewConst(types.Of(kind), types.IntValue(now.Unix()/secondsPerDay))
+		return expr.NewConst(types.Of(kind), types.IntValue(now.UnixMicro()/calendar.MicrosPerDay))
 	default:
 		return nil
 	}

@@ -97,7 +97,7 @@ func (p *planner) category(e *sql.Category, x *expr.Expr) (*expr.Expr, error) {
 	if c.Kind != types.Category {
 		return nil, mistakeAt(e.Name.At, "%q is a %s, not a category", e.Name.Name, c.Kind)
 	}
-	levels := mapped(c.Columns, func(c types.Column) string { return c.Name })
+	levels := namesOf(c.Columns)
 	level := slices.IndexFunc(levels, func(name string) bool { return sameName(name, e.Level.Name) })
 	if level < 0 {
 		return nil, mistakeAt(e.Level.At, "category %q has no level %q%s", e.Name.Name, e.Level.Name, suggest(e.Level.Name, levels))

@@ -19,7 +19,7 @@ func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 		create.Columns, err = defineColumns(s.Columns)
 	} else if create.As, err = p.query(s.As); err == nil {
 		columns := create.As.Columns
-		for i, name := range distinctNames(mapped(columns, func(c types.Column) string { return c.Name })) {
+		for i, name := range distinctNames(namesOf(columns)) {
 			columns[i].Name = name
 		}
 		create.Columns = slices.Clone(columns)
@@ -115,42 +115,8 @@ func (p *planner) delete(s *sql.Delete) (*Delete, error) {
 	return &Delete{Table: table.table, Condition: condition.Renumber(same)}, nil
 }
 
-// Redesign sets how a table's later rows are stored: their Layout, unless that is nil,
-// or else their number of Replicas.
-type Redesign struct {
-	Table    string
-	Layout   *types.Layout
-	Replicas int64
-}
-
-// CreateProjection keeps another copy of some of a table's columns.
-type CreateProjection struct {
-	Name, Table string
-	Columns     []int        // positions in the table
-	Layout      types.Layout // whose keys are positions in Columns
-	IfNotExists bool
-}
-
-// DropProjection removes a projection.
-type DropProjection struct {
-	Name, Table string
-	IfExists    bool
-}
-
-// SetDefaultReplicas sets how many replicas new tables get.
-type SetDefaultReplicas struct{ Replicas int64 }
-
-// ShowDefaultReplicas returns that number as one row.
-type ShowDefaultReplicas struct{}
-
-func (*SetDefaultReplicas) statement()  {}
-func (*ShowDefaultReplicas) statement() {}
-func (*Redesign) statement()            {}
-func (*CreateProjection) statement()    {}
-func (*DropProjection) statement()      {}
-
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {
-	at := slices.IndexFunc(columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(name.Name) })
+	at := slices.IndexFunc(columns, func(c types.Column) bool { return sameName(c.Name, name.Name) })
 	if at < 0 {
 		return 0, mistakeAt(name.At, "the %s has no column %q", owner, name.Name)
 	}

@@ -101,16 +101,14 @@ func (c *correlation) liftGroups(n *groupNode) (*groupNode, []*expr.Expr, bool) 
 
 // regrouped returns n over another input, with more keys in each of its sets.
 func (n *groupNode) regrouped(input node, keys []definition) *groupNode {
-	added := make([]int, len(keys))
-	for i := range added {
-		added[i] = len(n.keys) + i
-	}
+	added := sequence(len(n.keys), len(keys))
 	sets := mapped(n.sets, func(set []int) []int { return union(set, added) })
 	return &groupNode{input: input, keys: slices.Concat(n.keys, keys), sets: sets, set: n.set, calls: n.calls}
 }
 
-// This file removes any correlation, by computing a subquery at once for all the distinct
-// values of the outer columns that it reads, and carrying those along with its rows.
+// What follows removes any correlation, by pushing a dependent join down the subquery: that
+// is computed at once for all the distinct values of the outer columns that it reads, and
+// carries those along with its rows.
 
 // forEach returns the rows of n for each of those values, and the columns that carry them.
 func (c *correlation) forEach(n node) (node, substitution) {
@@ -215,7 +213,7 @@ func (c *correlation) limitForEach(n *orderNode, values substitution) node {
 	}
 	numbered, number := c.p.numberRows(n.input, c.carried(values), n.keys)
 	terms := []*expr.Expr{c.p.call(expr.Gt, number, expr.BigInt(n.limit.Offset))}
-	if last := n.limit.needed(); last != fragment.NoLimit {
+	if last := n.limit.Needed(); last != fragment.NoLimit {
 		terms = append(terms, c.p.call(expr.Le, number, expr.BigInt(last)))
 	}
 	return filtered(numbered, terms)

@@ -5,7 +5,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// This file aggregates the probe side of a right join before the join. Such a join ends
+// Eager aggregation groups the probe side of a right join before the join. Such a join ends
 // on the frontend, so an aggregate after it would need all its rows sent there.
 
 // minEarlyGroupSize is the fewest rows to a group for which grouping twice pays.
@@ -59,11 +59,8 @@ func (p *planner) splitCalls(early, late *groupNode) node {
 		if partial.Function == fragment.Count {
 			t, _ := c.Function.ResultType(bigint)
 			sum := p.newColumnOf(t)
-			count, err := expr.Convert(p.ref(sum), bigint)
-			p.fail(err)
-			if err == nil {
-				counts, c.id = append(counts, definition{c.id, p.call("coalesce", count, expr.BigInt(0))}), sum
-			}
+			counts = append(counts, definition{c.id, p.call("coalesce", p.valueOf(p.ref(sum), bigint), expr.BigInt(0))})
+			c.id = sum
 		}
 		return c
 	})

@@ -90,7 +90,7 @@ func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
 	p.scans[n.first]++
 	l.open, l.row = n, types.OfColumns(n.columns)
 	for _, id := range need {
-		if position := id - n.first; position >= 0 && position < len(n.columns) {
+		if position := id - n.first; n.has(id) {
 			l.values[id] = expr.NewColumn(position, l.row[position])
 		}
 	}
@@ -189,7 +189,7 @@ func (l *pipeline) sort(keys []fragment.SortKey, limit int64) {
 func (p *planner) emitOrder(n *orderNode, need []int) *pipeline {
 	values := sortValues(n.keys)
 	l := p.emit(n.input, union(need, columnsOf(values...)))
-	l.sort(sortKeysAt(n.keys, l.keep(need, values...)), n.limit.needed())
+	l.sort(sortKeysAt(n.keys, l.keep(need, values...)), n.limit.Needed())
 	if n.limit.Offset != 0 || n.limit.Count != fragment.NoLimit && len(n.keys) == 0 {
 		l.query.Steps = append(l.query.Steps, n.limit)
 	}

@@ -150,7 +150,7 @@ func (p *planner) domain(ids []int) float64 {
 	return least
 }
 
-// This file estimates the memory of build sides.
+// What follows estimates the memory of build sides.
 
 const (
 	// valueBytes is a value in memory with its NULL flag, apart from the bytes of text.

@@ -71,6 +71,10 @@ func (e env) named(name sql.Ident) (result, error) {
 	return e.p.stored(name.Name, stored), nil
 }
 
+func namesOf(columns []types.Column) []string {
+	return mapped(columns, func(c types.Column) string { return c.Name })
+}
+
 func (p *planner) stored(name string, table *Relation) result {
 	scan := &scanNode{table: name, columns: table.Columns, first: len(p.columns), size: float64(table.Rows)}
 	r := result{node: scan}
@@ -179,7 +183,7 @@ func (p *planner) viewText(view *Relation) (result, error) {
 	if len(r.names) != len(view.Columns) {
 		return r, fmt.Errorf("it was created with %d columns, but its query now gives %d; create it again", len(view.Columns), len(r.names))
 	}
-	r.names = mapped(view.Columns, func(c types.Column) string { return c.Name })
+	r.names = namesOf(view.Columns)
 	return r, nil
 }
 

@@ -6,7 +6,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -137,10 +136,7 @@ func (s *groupScope) column(a fragment.Aggregate, input *expr.Expr) (*expr.Expr,
 	like, known := expr.BigInt(0), a
 	if input != nil {
 		t, _ := a.Function.ResultType(input.Type)
-		like, known.Input = expr.NewColumn(0, t), s.inputs.add(input)
-		if t.Kind == types.Decimal && isIntegers(input) {
-			like = expr.Whole(like)
-		}
+		like, known.Input = resultLike(t, input), s.inputs.add(input)
 	}
 	id, ok := s.columns[known]
 	if !ok {

@@ -44,11 +44,7 @@ func (p *planner) insert(s *sql.Insert) (*Insert, error) {
 
 // wholeTarget takes a value for each column, in order.
 func wholeTarget(columns []types.Column) *target {
-	t := &target{columns: columns, width: len(columns)}
-	for i := range columns {
-		t.sources = append(t.sources, i)
-	}
-	return t
+	return &target{columns: columns, sources: sequence(0, len(columns)), width: len(columns)}
 }
 
 func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*target, error) {

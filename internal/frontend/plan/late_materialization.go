@@ -9,9 +9,9 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// This file keeps wide columns out of build sides and groups. Where they are needed only for the
-// few rows that joins, groups and a top-k leave, the position of their row travels in
-// their place. The table is then scanned again, for those positions alone.
+// Late materialization keeps wide columns out of build sides and groups. Where they are needed
+// only for the few rows that joins, groups and a top-k leave, the position of their row travels
+// in their place. The table is then scanned again, for those positions alone.
 
 const (
 	// minLateBytes is the least saving that pays for another scan.
@@ -259,10 +259,8 @@ func (r *route) regroup(g groupNode, h hop, input node, key definition) node {
 		late[h.ids[top]] = true
 	}
 	_, g.keys = partition(g.keys, func(d definition) bool { return late[d.id] })
-	g.input, g.keys, g.sets = input, append(g.keys, key), [][]int{nil}
-	for i := range g.keys {
-		g.sets[0] = append(g.sets[0], i)
-	}
+	g.input, g.keys = input, append(g.keys, key)
+	g.sets = [][]int{sequence(0, len(g.keys))}
 	return &g
 }
 

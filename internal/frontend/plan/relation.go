@@ -137,10 +137,7 @@ func suggest(name string, candidates []string) string {
 	}
 	slices.SortStableFunc(near, func(a, b string) int { return distances[a] - distances[b] })
 	near = near[:min(len(near), maxSuggestions)]
-	for i, c := range near {
-		near[i] = strconv.Quote(c)
-	}
-	return "; did you mean " + strings.Join(near, " or ") + "?"
+	return "; did you mean " + strings.Join(mapped(near, strconv.Quote), " or ") + "?"
 }
 
 // editDistance counts insertions, deletions, replacements and swaps of neighbours.

@@ -76,7 +76,10 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 	if name := types.FoldName(e.Column); e.Table == "" && strings.HasPrefix(name, "current_") && clocks[name] != 0 {
 		return clock(name, s.now), nil
 	}
-	return nil, cmp.Or(s.from.checkQualifier(e.Pos(), e.Table), s.from.unknownColumn(e.Pos(), e.Table, e.Column))
+	if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
+		return nil, err
+	}
+	return nil, s.from.unknownColumn(e.Pos(), e.Table, e.Column)
 }
 
 // planned binds the expressions that need the planner, and returns nil for others. b binds
@@ -158,10 +161,8 @@ func (s *rowScope) aliased(name *sql.Name) sql.Expr {
 
 // unaliased returns the result column that e is the alias of, or else e.
 func (s *rowScope) unaliased(e sql.Expr) sql.Expr {
-	if name, ok := e.(*sql.Name); ok {
-		if !s.from.has(name) {
-			return cmp.Or(s.aliased(name), e)
-		}
+	if name, ok := e.(*sql.Name); ok && !s.from.has(name) {
+		return cmp.Or(s.aliased(name), e)
 	}
 	return e
 }

@@ -310,8 +310,8 @@ func (p *planner) rowCount(e sql.Expr, clause string, none int64) (int64, error)
 	}
 }
 
-// needed returns the number of rows before the end of l, or fragment.NoLimit.
-func (l Limit) needed() int64 {
+// Needed returns the number of rows before the end of l, or fragment.NoLimit.
+func (l Limit) Needed() int64 {
 	if l.Count == fragment.NoLimit || l.Offset+l.Count < 0 {
 		return fragment.NoLimit
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// This file spares an aggregate the groups that a join above it would drop: where its
-// key must equal a column of a small, filtered scan, its input is semi-joined with that.
+// Semi-join reduction spares an aggregate the groups that a join above it would drop: where
+// its key must equal a column of a small, filtered scan, its input is semi-joined with that.
 
 // maxRestrictingShare is the largest share of a key's values for which that pays.
 const maxRestrictingShare = 0.1

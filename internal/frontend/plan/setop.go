@@ -107,10 +107,8 @@ func (p *planner) unite(branches []result, like []*expr.Expr, duplicates bool) r
 
 // deduplicate leaves each row of r once.
 func (p *planner) deduplicate(r result) result {
-	n := &groupNode{input: r.node, keys: mapped(mapped(r.values, p.key), p.define), sets: [][]int{nil}, set: p.newColumnOf(bigint)}
-	for i := range n.keys {
-		n.sets[0] = append(n.sets[0], i)
-	}
+	n := &groupNode{input: r.node, keys: mapped(mapped(r.values, p.key), p.define), set: p.newColumnOf(bigint)}
+	n.sets = [][]int{sequence(0, len(n.keys))}
 	return result{node: n, values: p.keyValues(n, r.values), names: r.names}
 }
 

@@ -75,12 +75,45 @@ type AddColumn struct {
 	IfNotExists bool
 }
 
-func (*Query) statement()          {}
-func (*Explain) statement()        {}
-func (*CreateTable) statement()    {}
-func (*CreateView) statement()     {}
-func (*CreateCategory) statement() {}
-func (*Drop) statement()           {}
-func (*Insert) statement()         {}
-func (*Delete) statement()         {}
-func (*AddColumn) statement()      {}
+// Redesign sets how a table's later rows are stored: their Layout, unless that is nil,
+// or else their number of Replicas.
+type Redesign struct {
+	Table    string
+	Layout   *types.Layout
+	Replicas int64
+}
+
+// CreateProjection keeps another copy of some of a table's columns.
+type CreateProjection struct {
+	Name, Table string
+	Columns     []int        // positions in the table
+	Layout      types.Layout // whose keys are positions in Columns
+	IfNotExists bool
+}
+
+// DropProjection removes a projection.
+type DropProjection struct {
+	Name, Table string
+	IfExists    bool
+}
+
+// SetDefaultReplicas sets how many replicas new tables get.
+type SetDefaultReplicas struct{ Replicas int64 }
+
+// ShowDefaultReplicas returns that number as one row.
+type ShowDefaultReplicas struct{}
+
+func (*Query) statement()               {}
+func (*Explain) statement()             {}
+func (*CreateTable) statement()         {}
+func (*CreateView) statement()          {}
+func (*CreateCategory) statement()      {}
+func (*Drop) statement()                {}
+func (*Insert) statement()              {}
+func (*Delete) statement()              {}
+func (*AddColumn) statement()           {}
+func (*SetDefaultReplicas) statement()  {}
+func (*ShowDefaultReplicas) statement() {}
+func (*Redesign) statement()            {}
+func (*CreateProjection) statement()    {}
+func (*DropProjection) statement()      {}

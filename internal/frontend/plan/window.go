@@ -94,10 +94,7 @@ func (w *windowing) function(name string, distinct bool, args ...*expr.Expr) (*e
 	if err != nil {
 		return nil, err
 	}
-	like := expr.NewColumn(0, t)
-	if t.Kind == types.Decimal && len(args) != 0 && isIntegers(args[0]) {
-		like = expr.Whole(like)
-	}
+	like := resultLike(t, args...)
 	call := windowCall{id: w.p.newColumn(like), Function: window.Function{Name: name, Distinct: distinct, IgnoreNulls: w.syntax.IgnoreNulls, Frame: w.frame}}
 	for i, arg := range args {
 		if arg, err = expr.Convert(arg, want[i]); err != nil {

@@ -22,8 +22,12 @@ type delimited struct {
 	guarded   bool // against formulas
 }
 
-func newCSV(out *output, columns []types.Column) Writer {
-	return &stream{output: out, encoder: delimited{columns: columns, delimiter: ','}}
+// delimitedBy opens CSV or TSV. TSV is quoted as CSV is, not with backslashes: that is
+// what DuckDB, spreadsheets and our own loader read.
+func delimitedBy(delimiter byte) func(*output, []types.Column) Writer {
+	return func(out *output, columns []types.Column) Writer {
+		return &stream{output: out, encoder: delimited{columns: columns, delimiter: delimiter}}
+	}
 }
 
 func (d delimited) begin(dst []byte) []byte {
@@ -71,12 +75,6 @@ func (d delimited) text(dst, text []byte) []byte {
 		}
 	}
 	return append(dst, '"')
-}
-
-// newTSV quotes as CSV does, not with backslashes: that is what DuckDB,
-// spreadsheets and our own loader read.
-func newTSV(out *output, columns []types.Column) Writer {
-	return &stream{output: out, encoder: delimited{columns: columns, delimiter: '\t'}}
 }
 
 // NewGuarded is New for CSV or TSV that a spreadsheet is to open. It puts an apostrophe

@@ -35,8 +35,8 @@ var formats = []struct {
 	open func(*output, []types.Column) Writer
 }{
 	{"table", newTable},
-	{"csv", newCSV},
-	{"tsv", newTSV},
+	{"csv", delimitedBy(',')},
+	{"tsv", delimitedBy('\t')},
 	{"json", newJSON},
 	{"jsonl", newJSONLines},
 	{"parquet", newParquet},

@@ -192,8 +192,6 @@ func (t *title) call(e *Call) {
 	}
 }
 
-// This file has the titles of windows and subqueries.
-
 func (t *title) window(w *Window) {
 	t.WriteString(" OVER (")
 	space := ""

@@ -141,12 +141,11 @@ func (p *parser) caseExpr() Expr {
 	if !p.at("when") {
 		e.Operand = p.expr()
 	}
-	var operands []Expr
 	for p.expect("when"); ; {
 		when := p.expr()
 		p.expect("then")
 		then := p.expr()
-		e.Whens, operands = append(e.Whens, When{When: when, Then: then}), append(operands, when, then)
+		e.Whens = append(e.Whens, When{When: when, Then: then})
 		if !p.accept("when") {
 			break
 		}
@@ -156,6 +155,6 @@ func (p *parser) caseExpr() Expr {
 		e.Else = literalAt(at, Null, "NULL")
 	}
 	p.expect("end")
-	e.node = p.above(at, append(operands, e.Operand, e.Else)...)
+	e.node = p.above(at, operandsOf(e)...)
 	return e
 }

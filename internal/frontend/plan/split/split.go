@@ -2,7 +2,6 @@
 package split
 
 import (
-	"math"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -53,9 +52,7 @@ func reduce(f *fragment.Fragment, step plan.Step, after []plan.Step) {
 			f.Order, f.Limit = s.Keys, s.Limit
 		}
 	case plan.Limit:
-		if s.Count != fragment.NoLimit && s.Count <= math.MaxInt64-s.Offset {
-			f.Limit = s.Offset + s.Count
-		}
+		f.Limit = s.Needed()
 	}
 }
 
