@@ -13,8 +13,8 @@ const (
 	maxTimestampDay = math.MaxInt64 / calendar.MicrosPerDay
 )
 
-// moment is a date with whatever followed it.
-type moment struct {
+// dateTime is a date with whatever followed it.
+type dateTime struct {
 	days   int64
 	micros int64 // since midnight, up to a whole day
 	zoned  bool  // a zone other than UTC was given; a cast ignores it
@@ -25,7 +25,7 @@ func appendDate(v *vector.Vector, text []byte, exact bool) error {
 		v.AppendInt(days)
 		return nil
 	}
-	m, ok := parseMoment(text)
+	m, ok := parseDateTime(text)
 	switch {
 	case !ok:
 		return mismatch(text, v.Type, "")
@@ -37,7 +37,7 @@ func appendDate(v *vector.Vector, text []byte, exact bool) error {
 }
 
 func appendTimestamp(v *vector.Vector, text []byte, exact bool) error {
-	m, ok := parseMoment(text)
+	m, ok := parseDateTime(text)
 	midnight := m.days * calendar.MicrosPerDay
 	switch {
 	case !ok || m.days < -maxTimestampDay || m.days > maxTimestampDay || midnight >= math.MaxInt64-m.micros:
@@ -70,10 +70,10 @@ func dayOf(year, month, day int) (days int64, ok bool) {
 	return days, calendar.MinDay <= days && days <= calendar.MaxDay
 }
 
-func parseMoment(text []byte) (m moment, ok bool) {
+func parseDateTime(text []byte) (m dateTime, ok bool) {
 	c := trim(text)
 	if m.days, ok = c.date(); !ok {
-		return moment{}, IsWord(trim(text), "epoch")
+		return dateTime{}, IsWord(trim(text), "epoch")
 	}
 	if len(c) == 0 {
 		return m, true

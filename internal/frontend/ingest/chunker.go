@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// cutter divides a stream into runs of whole records.
-type cutter struct {
+// chunker divides a stream into runs of whole records.
+type chunker struct {
 	name    string
 	stream  io.Reader
 	pending []byte // read but not yet taken; starts at a record
@@ -18,7 +18,7 @@ type cutter struct {
 }
 
 // read adds about n bytes to pending.
-func (c *cutter) read(n int) error {
+func (c *chunker) read(n int) error {
 	if cap(c.pending)-len(c.pending) < n {
 		c.pending = slices.Grow(c.pending, max(n, min(len(c.pending), chunkBytes/4)))
 	}
@@ -35,7 +35,7 @@ func (c *cutter) read(n int) error {
 
 // measure reads until pending starts with limit records, or with chunkBytes of
 // them, or holds all that are left. It returns their number and their bytes.
-func (c *cutter) measure(d dialect, limit int, blanksCount bool) (records, size int, err error) {
+func (c *chunker) measure(d dialect, limit int, blanksCount bool) (records, size int, err error) {
 	for {
 		b := newBoundaries(c.pending, d, c.ended)
 		for records < limit && size < chunkBytes {
@@ -62,7 +62,7 @@ func (c *cutter) measure(d dialect, limit int, blanksCount bool) (records, size 
 }
 
 // tooLong is the error for the record at start.
-func (c *cutter) tooLong(start int, d dialect) error {
+func (c *chunker) tooLong(start int, d dialect) error {
 	err := fmt.Errorf("%s:%d: the record is longer than %d MiB", c.name, c.line+countBreaks(c.pending[:start]), maxRecord>>20)
 	if !d.unquoted && bytes.IndexByte(c.pending[start:], '"') >= 0 {
 		return fmt.Errorf("%w; is a quote left open?", err)
@@ -71,7 +71,7 @@ func (c *cutter) tooLong(start int, d dialect) error {
 }
 
 // skipLines drops n lines, whatever they hold.
-func (c *cutter) skipLines(n int) error {
+func (c *chunker) skipLines(n int) error {
 	for n > 0 {
 		lines, size, err := c.measure(wholeLines, n, true)
 		if err != nil || size == 0 {
@@ -85,7 +85,7 @@ func (c *cutter) skipLines(n int) error {
 
 // take returns the first size bytes of pending and the line on which they start.
 // What follows them moves to spare.
-func (c *cutter) take(size int, spare []byte) (data []byte, line int) {
+func (c *chunker) take(size int, spare []byte) (data []byte, line int) {
 	data, line = c.pending[:size], c.line
 	c.pending, c.line = append(spare[:0], c.pending[size:]...), line+countBreaks(data)
 	return data, line

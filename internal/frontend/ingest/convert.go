@@ -29,38 +29,38 @@ func usualNull(text []byte) int {
 	return slices.IndexFunc(usualNulls[:], func(null string) bool { return null == string(text) })
 }
 
-// reading is how the values of one column of one file are read.
-type reading struct {
+// converter is how the values of one column of one file are read.
+type converter struct {
 	mark     locale.Mark // 0 until it is known
 	dates    locale.DateStyle
 	nulls    []string // the user's, or nil for the usual ones
 	currency string   // the one sign that a number may have
-	surveyed bool
-	// wary is set if a decimal comma is likely, so that 1.234 is not read without a survey.
-	wary bool
+	inferred bool
+	// commaLikely is set if a decimal comma is likely, so that 1.234 is not read without type inference.
+	commaLikely bool
 }
 
-// readingsFor returns the readings that a survey has settled, or else those of the flags.
-func (s *source) readingsFor(t *table) []reading {
-	if s.readings != nil {
-		return s.readings
+// convertersFor returns those that type inference has chosen, or else those of the flags.
+func (s *source) convertersFor(t *table) []converter {
+	if s.converters != nil {
+		return s.converters
 	}
 	o := s.options
-	r := reading{mark: o.Decimal, dates: o.Dates, nulls: o.Null, surveyed: s.format == Parquet}
-	r.wary = r.mark == 0 && s.delimiter() == ';' && !s.outline.hasPoints
-	return slices.Repeat([]reading{r}, len(t.columns))
+	r := converter{mark: o.Decimal, dates: o.Dates, nulls: o.Null, inferred: s.format == Parquet}
+	r.commaLikely = r.mark == 0 && s.delimiter() == ';' && !s.sniffResult.hasPoints
+	return slices.Repeat([]converter{r}, len(t.columns))
 }
 
 // delimiter returns that of a CSV file, or 0.
 func (s *source) delimiter() byte {
-	if s.outline == nil {
+	if s.sniffResult == nil {
 		return 0
 	}
-	return s.outline.delimiter
+	return s.sniffResult.delimiter
 }
 
 // append parses text into v: as a cast would if that is safe, and otherwise as people write.
-func (r *reading) append(v *vector.Vector, text []byte) error {
+func (r *converter) append(v *vector.Vector, text []byte) error {
 	var plainErr error
 	if r.isPlain(v.Type, text) {
 		plainErr = literal.AppendExact(v, text)
@@ -71,14 +71,14 @@ func (r *reading) append(v *vector.Vector, text []byte) error {
 	trimmed := bytes.Trim(text, " ")
 	usual := r.nulls == nil && usualNull(trimmed) >= 0
 	switch {
-	case usual && !r.surveyed:
-		return errNeedsSurvey
+	case usual && !r.inferred:
+		return errNeedsInference
 	case usual || len(trimmed) == 0:
 		v.AppendNull()
 		return nil
 	}
 	var buffer [64]byte
-	plain, err := r.respell(buffer[:0], v.Type, text)
+	plain, err := r.normalize(buffer[:0], v.Type, text)
 	switch {
 	case err != nil:
 		return err
@@ -98,7 +98,7 @@ func (r *reading) append(v *vector.Vector, text []byte) error {
 }
 
 // appendString is append for a format in which all text is quoted, even the user's spellings of NULL.
-func (r *reading) appendString(v *vector.Vector, text []byte) error {
+func (r *converter) appendString(v *vector.Vector, text []byte) error {
 	if len(text) > 0 && isAmong(text, r.nulls) {
 		v.AppendNull()
 		return nil
@@ -108,7 +108,7 @@ func (r *reading) appendString(v *vector.Vector, text []byte) error {
 
 // isPlain reports whether a cast, if it takes text, gives it the right meaning. It
 // would put 03/04/26 in the year 3.
-func (r *reading) isPlain(t types.Type, text []byte) bool {
+func (r *converter) isPlain(t types.Type, text []byte) bool {
 	switch {
 	case t.Kind == types.Date || t.Kind == types.Timestamp:
 		n := literal.CountDigits(bytes.TrimLeft(text, " "))
@@ -116,18 +116,18 @@ func (r *reading) isPlain(t types.Type, text []byte) bool {
 	case !t.IsNumeric():
 	case r.mark == locale.Comma:
 		return bytes.IndexByte(text, '.') < 0
-	case r.wary:
+	case r.commaLikely:
 		x, ok := parseNumeral(bytes.Trim(text, " "))
 		return !ok || !x.couldBeThousands()
 	}
 	return true
 }
 
-// respell returns the plain form of a number or a date, or nil if text is not one.
-func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error) {
+// normalize returns the plain form of a number or a date, or nil if text is not one.
+func (r *converter) normalize(dst []byte, t types.Type, text []byte) ([]byte, error) {
 	switch {
 	case t.IsNumeric():
-		return r.respellNumber(dst, t, text)
+		return r.normalizeNumber(dst, t, text)
 	case t.Kind != types.Date && t.Kind != types.Timestamp:
 		return nil, nil
 	}
@@ -138,8 +138,8 @@ func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error)
 		return nil, fmt.Errorf("%s is not %s (if it is a spreadsheet's number for a day, format the cells as dates and save again)", literal.Quote(text), t)
 	case !ok:
 		return nil, nil
-	case !r.surveyed && (open || d.ShortYear && r.dates.FirstYear == 0):
-		return nil, errNeedsSurvey
+	case !r.inferred && (open || d.ShortYear && r.dates.FirstYear == 0):
+		return nil, errNeedsInference
 	case open:
 		return nil, fmt.Errorf("the order of day and month in %s is unknown (give --date-order)", literal.Quote(text))
 	}
@@ -149,13 +149,13 @@ func (r *reading) respell(dst []byte, t types.Type, text []byte) ([]byte, error)
 	return nil, fmt.Errorf("%s is not %s in the order %s", literal.Quote(text), t, cmp.Or(d.Order, r.dates.Order))
 }
 
-func (r *reading) respellNumber(dst []byte, t types.Type, text []byte) ([]byte, error) {
+func (r *converter) normalizeNumber(dst []byte, t types.Type, text []byte) ([]byte, error) {
 	for _, mark := range marks {
 		n, ok := locale.ReadNumber(dst, text, mark)
 		switch {
 		case !ok:
-		case (r.mark == 0 || n.Currency != "") && !r.surveyed:
-			return nil, errNeedsSurvey
+		case (r.mark == 0 || n.Currency != "") && !r.inferred:
+			return nil, errNeedsInference
 		case n.Currency != "" && n.Currency != r.currency:
 			return nil, fmt.Errorf("%s is not %s: a column may have the sign of only one currency", literal.Quote(text), t)
 		case mark == cmp.Or(r.mark, locale.Point):

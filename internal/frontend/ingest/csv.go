@@ -18,17 +18,17 @@ import (
 // csvFile is an open CSV file, past its header.
 type csvFile struct {
 	*textFile
-	shape  *shape
-	chunks int
+	binding *csvBinding
+	chunks  int
 }
 
-// shape is what the chunks of a CSV file share, and none of them changes.
-type shape struct {
-	*outline
+// csvBinding is what the chunks of a CSV file share, and none of them changes.
+type csvBinding struct {
+	*sniffResult
 	source      *source
 	buffers     *bufferPool
 	columns     []types.Column // the table's
-	readings    []reading      // by column
+	converters  []converter    // by column
 	targets     []int          // for each field of a record, its position in columns, if it has one
 	empties     []int          // the fields that must be empty
 	nulls       []string
@@ -38,30 +38,30 @@ type shape struct {
 
 func openCSV(text *textFile) (_ file, err error) {
 	s, t := text.source, text.pass.table
-	if s.outline == nil {
-		if s.outline, err = text.findOutline(); err != nil {
+	if s.sniffResult == nil {
+		if s.sniffResult, err = text.sniff(); err != nil {
 			return nil, err
 		}
 	}
-	if err := text.read(max(s.outline.start-len(text.pending), 0)); err != nil {
+	if err := text.read(max(s.sniffResult.start-len(text.pending), 0)); err != nil {
 		return nil, err
 	}
-	text.take(min(s.outline.start, len(text.pending)), nil)
-	sh := &shape{outline: s.outline, source: s, buffers: &text.pass.buffers, nulls: slices.Concat(s.options.Null, s.nulls)}
+	text.take(min(s.sniffResult.start, len(text.pending)), nil)
+	sh := &csvBinding{sniffResult: s.sniffResult, source: s, buffers: &text.pass.buffers, nulls: slices.Concat(s.options.Null, s.nulls)}
 	if err := sh.bind(t); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
-	sh.columns, sh.readings = t.columns, s.readingsFor(t)
+	sh.columns, sh.converters = t.columns, s.convertersFor(t)
 	sh.emptyIsNull = s.options.Null == nil && sh.quotesNumbers()
 	if sh.emptyIsNull {
 		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
 	}
 	sh.keepBare = s.options.BlankRows == KeepBlankRows || s.options.BlankRows == "" && (sh.verbatim || len(sh.targets) == 1)
-	return &csvFile{textFile: text, shape: sh}, nil
+	return &csvFile{textFile: text, binding: sh}, nil
 }
 
 // bind gives each field a target.
-func (s *shape) bind(t *table) (err error) {
+func (s *csvBinding) bind(t *table) (err error) {
 	known := len(t.columns)
 	switch {
 	case s.names != nil:
@@ -96,29 +96,29 @@ func (s *shape) bind(t *table) (err error) {
 }
 
 // quotesNumbers reports whether the file's writer quotes even numbers, and so has only "" for NULL.
-func (s *shape) quotesNumbers() bool {
+func (s *csvBinding) quotesNumbers() bool {
 	return s.allQuoted && slices.Contains(s.kinds, numberCell) &&
 		slices.ContainsFunc(s.targets, func(target int) bool { return target >= 0 && s.columns[target].Type.IsNumeric() })
 }
 
 // blanksCount reports whether a blank line is a record, as it is with one column.
-func (s *shape) blanksCount() bool { return s.width == 1 && s.keepBare }
+func (s *csvBinding) blanksCount() bool { return s.width == 1 && s.keepBare }
 
-func (f *csvFile) cut() (chunk, error) {
-	for len(f.shape.targets) > 0 {
-		records, size, err := f.measure(f.shape.dialect, chunkLimit(len(f.shape.columns)), f.shape.blanksCount())
+func (f *csvFile) nextChunk() (chunk, error) {
+	for len(f.binding.targets) > 0 {
+		records, size, err := f.measure(f.binding.dialect, chunkLimit(len(f.binding.columns)), f.binding.blanksCount())
 		if err != nil {
 			return nil, err
 		}
 		if size == 0 {
 			break
 		}
-		data, line := f.take(size, f.shape.buffers.get(size))
+		data, line := f.take(size, f.binding.buffers.get(size))
 		if records == 0 {
-			f.shape.buffers.put(data)
+			f.binding.buffers.put(data)
 			continue
 		}
-		c := &csvChunk{shape: f.shape, lineFinder: lineFinder{data: data, first: line}, records: records, ascii: f.decoder.Name == ""}
+		c := &csvChunk{csvBinding: f.binding, lineFinder: lineFinder{data: data, first: line}, records: records, ascii: f.decoder.Name == ""}
 		if f.ended && len(f.pending) == 0 && f.source.options.SkipLast == nil {
 			c.dropTotals(f.chunks == 0)
 		}
@@ -128,7 +128,7 @@ func (f *csvFile) cut() (chunk, error) {
 	return nil, io.EOF
 }
 
-func (s *shape) wrongWidth(got int, first []byte) error {
+func (s *csvBinding) wrongWidth(got int, first []byte) error {
 	want := len(s.targets)
 	text := fmt.Sprintf("expected %d fields separated by %q, found %d", want, s.delimiter, got)
 	switch {
@@ -148,7 +148,7 @@ func (s *shape) wrongWidth(got int, first []byte) error {
 }
 
 // inField says that err is about the field at position i.
-func (s *shape) inField(i int, err error) error {
+func (s *csvBinding) inField(i int, err error) error {
 	switch {
 	case i >= len(s.targets):
 		return err
@@ -175,22 +175,22 @@ func (p *bufferPool) put(buffer []byte) { p.pool.Put(&buffer) }
 
 // csvChunk is whole records of a CSV file.
 type csvChunk struct {
-	*shape
+	*csvBinding
 	lineFinder
 	records int
 	ascii   bool // it is known to be
 	ends    boundaries
 }
 
-// fault is a bad record.
-type fault struct {
+// badRecord is a bad record.
+type badRecord struct {
 	record, offset int // where it starts, and where in it the trouble is
 	err            error
 }
 
 func (c *csvChunk) rows() int { return c.records }
 
-func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
+func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	dst.Reserve(c.records)
 	defer c.buffers.put(c.data)
 	defer padWithNulls(dst)
@@ -200,7 +200,7 @@ func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
 			if target < 0 {
 				continue
 			}
-			if err := s.appendTo(dst.Columns[target], &c.readings[target]); err != nil {
+			if err := s.appendTo(dst.Columns[target], &c.converters[target]); err != nil {
 				dropPartialRow(dst)
 				return c.inField(i, err)
 			}
@@ -210,9 +210,9 @@ func (c *csvChunk) fill(dst *vector.Batch, bad faultFunc) error {
 	})
 }
 
-func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {
+func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 	defer c.buffers.put(c.data)
-	guesses, p := make([]guess, len(c.targets)), newProber(c.source.options)
+	guesses, p := make([]guess, len(c.targets)), newTypeProber(c.source.options)
 	err := c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
 			s.position = i
@@ -239,19 +239,19 @@ func (c *csvChunk) survey(bad faultFunc) (findings []finding, _ error) {
 // each calls take with stripes that cover every good record, and bad with the others,
 // in the order of the file. If take fails it keeps nothing of the stripe, and its error
 // is about the last value that it took.
-func (c *csvChunk) each(bad faultFunc, take func(*stripe) error) error {
+func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
 	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls, emptyIsNull: c.emptyIsNull}
 	for s.splitter.more(c.blanksCount()) {
-		misshapen := c.splitSome(&s, valid)
+		malformed := c.splitSome(&s, valid)
 		if take(&s) != nil {
 			if err := c.takeSingly(s, bad, take); err != nil {
 				return err
 			}
 		}
-		if misshapen != nil {
-			end, err := c.report(*misshapen, bad)
+		if malformed != nil {
+			end, err := c.report(*malformed, bad)
 			if err != nil {
 				return err
 			}
@@ -262,11 +262,11 @@ func (c *csvChunk) each(bad faultFunc, take func(*stripe) error) error {
 }
 
 // takeSingly finds the bad records of a stripe.
-func (c *csvChunk) takeSingly(s stripe, bad faultFunc, take func(*stripe) error) error {
+func (c *csvChunk) takeSingly(s stripe, bad badRowFunc, take func(*stripe) error) error {
 	for s.fields = range slices.Chunk(s.fields, s.width) {
 		if err := take(&s); err != nil {
 			start := int(s.fields[0].start) - count(s.fields[0].quoted)
-			if _, err := c.report(fault{start, s.offset(), err}, bad); err != nil {
+			if _, err := c.report(badRecord{start, s.offset(), err}, bad); err != nil {
 				return err
 			}
 		}
@@ -275,20 +275,20 @@ func (c *csvChunk) takeSingly(s stripe, bad faultFunc, take func(*stripe) error)
 }
 
 // report hands a record to bad, and returns where it ends.
-func (c *csvChunk) report(f fault, bad faultFunc) (end int, _ error) {
+func (c *csvChunk) report(f badRecord, bad badRowFunc) (end int, _ error) {
 	end, _ = c.ends.end(f.record)
 	return end, bad(c.lineOf(f.offset), c.data[f.record:end], f.err)
 }
 
-// splitSome sets s.fields to the next few rows, or to those before a misshapen one.
-func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
+// splitSome sets s.fields to the next few rows, or to those before a malformed one.
+func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 	s.fields = s.fields[:0]
 	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
 		start := s.at
 		if first := c.data[start]; first == '#' || first == byteOrderMark[0] {
 			skipped, err := c.skipUnusual(&s.splitter)
 			if err != nil {
-				return &fault{start, start, err}
+				return &badRecord{start, start, err}
 			}
 			if skipped {
 				continue
@@ -299,14 +299,14 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *fault {
 		record := fields[len(s.fields):]
 		switch {
 		case err != nil:
-			return &fault{start, max(start, s.at), c.inField(len(record), c.withEscapeHint(max(start, s.at), err))}
+			return &badRecord{start, max(start, s.at), c.inField(len(record), c.withEscapeHint(max(start, s.at), err))}
 		case (isBare(record) || s.at-start == len(c.header)) && c.skips(record, c.data[start:s.at]):
 			continue
 		case len(record) != s.width:
-			return &fault{start, start, c.wrongWidth(len(record), s.text(&record[0]))}
+			return &badRecord{start, start, c.wrongWidth(len(record), s.text(&record[0]))}
 		case !validUTF8 || len(c.empties) > 0:
 			if i, err := c.check(s, record, validUTF8); err != nil {
-				return &fault{start, int(record[i].start), c.inField(i, err)}
+				return &badRecord{start, int(record[i].start), c.inField(i, err)}
 			}
 		}
 		s.fields = fields

@@ -71,7 +71,7 @@ func (s *splitter) more(blanksCount bool) bool {
 	return s.at < len(s.data)
 }
 
-// split appends the fields of a record, or those before the fault, to fields.
+// split appends the fields of a record, or those before an error, to fields.
 func (s *splitter) split(fields []field) ([]field, error) {
 	s.at = skipMarks(s.data, s.at)
 	data, at := s.data, s.at

@@ -48,7 +48,7 @@ func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }
 
 // appendTo parses the rest of a stripe into v. Runs of values in their ordinary
 // spelling take a loop of their own type; the value that ends a run takes the long way.
-func (s *stripe) appendTo(v *vector.Vector, r *reading) error {
+func (s *stripe) appendTo(v *vector.Vector, r *converter) error {
 	for {
 		if len(s.nulls) == 0 && r.mark != locale.Comma {
 			s.appendRun(v)

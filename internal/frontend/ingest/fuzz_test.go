@@ -24,7 +24,7 @@ func addSeeds(f *testing.F) {
 	}
 }
 
-// FuzzInferredColumnsLoad holds that whatever a survey accepts can then be loaded, and
+// FuzzInferredColumnsLoad holds that whatever type inference accepts can then be loaded, and
 // that nothing panics where the columns are given.
 func FuzzInferredColumnsLoad(f *testing.F) {
 	addSeeds(f)

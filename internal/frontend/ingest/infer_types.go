@@ -19,19 +19,19 @@ import (
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
-// maxSurveyors bounds the chunks in memory; one cutter cannot feed more anyway.
-const maxSurveyors = 8
+// maxInferenceThreads bounds the chunks in memory; one chunker cannot feed more anyway.
+const maxInferenceThreads = 8
 
-// survey reads all of the files, to settle how their values are written and, if the
-// table is open, its columns.
-func (j *job) survey(ctx context.Context) error {
-	if err := j.surveyKeys(ctx); err != nil {
+// infer is type inference. It reads all of the files, to settle how their values are
+// written and, if the table is open, its columns.
+func (j *job) infer(ctx context.Context) error {
+	if err := j.inferUntilKeysDiffer(ctx); err != nil {
 		return err
 	}
-	j.disputed = j.findDisputes()
-	if len(j.disputed) > 0 {
+	j.conflicting = j.findTypeConflicts()
+	if len(j.conflicting) > 0 {
 		typed := slices.DeleteFunc(slices.Clone(j.sources), func(s *source) bool { return s.format != Parquet })
-		if err := j.surveyAll(ctx, typed); err != nil {
+		if err := j.inferSources(ctx, typed); err != nil {
 			return err
 		}
 	}
@@ -40,13 +40,13 @@ func (j *job) survey(ctx context.Context) error {
 			return err
 		}
 	}
-	return j.settle()
+	return j.resolveTypes()
 }
 
-// surveyKeys surveys all files, and starts again whenever JSON keys turn out to need columns of their own.
-func (j *job) surveyKeys(ctx context.Context) error {
+// inferUntilKeysDiffer reads all files, and starts again whenever JSON keys need columns of their own.
+func (j *job) inferUntilKeysDiffer(ctx context.Context) error {
 	for {
-		err := j.surveyAll(ctx, j.sources)
+		err := j.inferSources(ctx, j.sources)
 		clash, ok := errors.AsType[keyClash](err)
 		if !ok {
 			return err
@@ -59,15 +59,15 @@ func (j *job) surveyKeys(ctx context.Context) error {
 	}
 }
 
-func (j *job) surveyAll(ctx context.Context, sources []*source) error {
+func (j *job) inferSources(ctx context.Context, sources []*source) error {
 	p := j.newPass(true)
 	defer p.close()
 	for _, s := range sources {
 		known := len(j.table.columns)
-		if err := p.survey(ctx, s); err != nil {
+		if err := p.infer(ctx, s); err != nil {
 			return err
 		}
-		for _, column := range s.fine {
+		for _, column := range s.nanoColumns {
 			s.guesses[column].declared = types.Of(types.Text)
 			s.note("%q has nanoseconds, which only a VARCHAR keeps (--type with TIMESTAMP cuts them)", j.table.columns[column].Name)
 		}
@@ -94,14 +94,14 @@ func (s *source) guessAt(column int) *guess {
 	return &s.guesses[column]
 }
 
-// survey gathers what the chunks of s show. Of several errors it returns the first in the file.
-func (p *pass) survey(ctx context.Context, s *source) error {
-	bad := s.refuse
+// infer gathers what the chunks of s show. Of several errors it returns the first in the file.
+func (p *pass) infer(ctx context.Context, s *source) error {
+	bad := s.rowError
 	if p.options.Rejects != "" || !p.table.open {
 		bad = func(int, []byte, error) error { return nil } // they are for the next pass
 	}
 	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(min(runtime.GOMAXPROCS(0), maxSurveyors))
+	group.SetLimit(min(runtime.GOMAXPROCS(0), maxInferenceThreads))
 	var order inOrder
 	var readErr error
 	for n := 0; running.Err() == nil; n++ {
@@ -112,7 +112,7 @@ func (p *pass) survey(ctx context.Context, s *source) error {
 		}
 		group.Go(func() error {
 			var findings []finding
-			err := safely.Run(func() (err error) { findings, err = c.survey(bad); return err })
+			err := safely.Run(func() (err error) { findings, err = c.infer(bad); return err })
 			return order.do(n, func() error {
 				if err != nil {
 					return err
@@ -142,20 +142,20 @@ func (p *pass) record(s *source, findings []finding) error {
 	return nil
 }
 
-// findDisputes returns the columns whose type one file declares and another differs from.
+// findTypeConflicts returns the columns whose type one file declares and another differs from.
 // Only their values can say which type holds them all.
-func (j *job) findDisputes() map[int]bool {
-	disputed := map[int]bool{}
+func (j *job) findTypeConflicts() map[int]bool {
+	conflicting := map[int]bool{}
 	for column := 0; j.table.open && column < len(j.table.columns); column++ {
 		declared := j.declaredType(column)
 		for _, s := range j.sources {
 			g := &s.guesses[column]
 			if declared.Kind != 0 && g.declared != declared && (g.declared.Kind != 0 || g.seen != 0) {
-				disputed[column] = true
+				conflicting[column] = true
 			}
 		}
 	}
-	return disputed
+	return conflicting
 }
 
 // declaredType returns the first that a file gives a column, if any does.
@@ -172,7 +172,7 @@ func (j *job) declaredType(column int) types.Type {
 func (j *job) fixColumns() error {
 	t := j.table
 	for column := range t.columns {
-		if !j.disputed[column] {
+		if !j.conflicting[column] {
 			t.columns[column].Type = j.declaredType(column)
 		}
 	}
@@ -212,15 +212,15 @@ func (j *job) dropUnused() {
 	}
 }
 
-// settle answers the questions that the survey has raised, types the columns that have
-// no type yet, and gives each source its readings.
-func (j *job) settle() error {
+// resolveTypes answers the questions that the values have raised, types the columns that have
+// no type yet, and gives each source its converters.
+func (j *job) resolveTypes() error {
 	columns := j.table.columns
 	var inferred []int
 	for column := range columns {
 		for _, s := range j.sources {
 			for q := range questions {
-				_, s.guesses[column].answers[q] = s.guesses[column].polls[q].leaders()
+				_, s.guesses[column].answers[q] = s.guesses[column].ambiguous[q].best()
 			}
 		}
 		if columns[column].Type.Kind == 0 {
@@ -232,7 +232,7 @@ func (j *job) settle() error {
 	}
 	for _, s := range j.sources {
 		for q := range questions {
-			if err := j.answer(s, q, inferred); err != nil {
+			if err := j.resolveAmbiguity(s, q, inferred); err != nil {
 				return err
 			}
 		}
@@ -241,9 +241,9 @@ func (j *job) settle() error {
 		columns[column].Type = j.typeOf(column)
 	}
 	for _, s := range j.sources {
-		s.adopt(columns)
-		s.explain(columns, inferred)
-		s.explainText(columns, inferred)
+		s.makeConverters(columns)
+		s.noteConversions(columns, inferred)
+		s.noteTextColumns(columns, inferred)
 	}
 	return nil
 }
@@ -269,7 +269,7 @@ func (j *job) typeOf(column int) types.Type {
 // raises reports whether a column of type t has values in s whose meaning depends on question q.
 func (s *source) raises(column, q int, t types.Type) bool {
 	moment := t.Kind == types.Date || t.Kind == types.Timestamp
-	return s.guesses[column].polls[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && moment)
+	return s.guesses[column].ambiguous[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && moment)
 }
 
 // agreed returns the answers to q that suit every column of s.
@@ -277,16 +277,16 @@ func (s *source) agreed(q int, columns []types.Column) answerSet {
 	set := anyAnswer
 	for column, c := range columns {
 		if s.raises(column, q, c.Type) {
-			leaders, _ := s.guesses[column].polls[q].leaders()
-			set &= leaders
+			best, _ := s.guesses[column].ambiguous[q].best()
+			set &= best
 		}
 	}
 	return set
 }
 
-// answer settles q for each column of s: by its own values, or else by those of the
+// resolveAmbiguity settles q for each column of s: by its own values, or else by those of the
 // file's other columns, or else by the other files of its kind, or else by custom.
-func (j *job) answer(s *source, q int, inferred []int) error {
+func (j *job) resolveAmbiguity(s *source, q int, inferred []int) error {
 	columns := j.table.columns
 	inFile, inLoad := s.agreed(q, columns), answerSet(0)
 	if bits.OnesCount8(uint8(inFile)) > 1 {
@@ -294,22 +294,22 @@ func (j *job) answer(s *source, q int, inferred []int) error {
 	}
 	for column, c := range columns {
 		g := &s.guesses[column]
-		leaders, first := g.polls[q].leaders()
-		if !s.raises(column, q, c.Type) || leaders == 1<<first || g.polls[q].tallies[first].values < g.polls[q].values {
+		best, first := g.ambiguous[q].best()
+		if !s.raises(column, q, c.Type) || best == 1<<first || g.ambiguous[q].tallies[first].values < g.ambiguous[q].values {
 			continue
 		}
-		answer, found := soleAnswer(leaders&inFile, leaders&inLoad)
+		answer, found := soleAnswer(best&inFile, best&inLoad)
 		declared := c.Type
 		if slices.Contains(inferred, column) {
 			declared = types.Type{}
 		}
 		whole := declared.Kind == types.Integer || declared.Kind == types.BigInt
 		if found && q == whichMark && marks[answer] == locale.Comma && !whole && !j.provesComma(s.delimiter(), inferred) {
-			return s.ambiguity(q, c.Name, &g.polls[q])
+			return s.ambiguity(q, c.Name, &g.ambiguous[q])
 		}
-		g.answers[q], found = s.byCustom(q, &g.polls[q], declared, answer, found)
+		g.answers[q], found = s.byConvention(q, &g.ambiguous[q], declared, answer, found)
 		if !found {
-			return s.ambiguity(q, c.Name, &g.polls[q])
+			return s.ambiguity(q, c.Name, &g.ambiguous[q])
 		}
 	}
 	return nil
@@ -336,9 +336,9 @@ func (j *job) agreed(q int, delimiter byte) answerSet {
 	return set
 }
 
-// byCustom answers q for a column whose own values leave it open, given its type if
+// byConvention answers q for a column whose own values leave it open, given its type if
 // that is known, and the answer that other columns suggest if they do.
-func (s *source) byCustom(q int, p *poll, t types.Type, answer int, suggested bool) (_ int, ok bool) {
+func (s *source) byConvention(q int, p *candidates, t types.Type, answer int, suggested bool) (_ int, ok bool) {
 	const point, comma, dmy = 0, 1, 0
 	if q == whichOrder {
 		dotted := strings.IndexAny(p.first.quoted, "/-.") == strings.IndexByte(p.first.quoted, '.')
@@ -362,7 +362,7 @@ func (s *source) byCustom(q int, p *poll, t types.Type, answer int, suggested bo
 	return point, t.Kind == types.Double || t.Scale >= 3
 }
 
-func (s *source) ambiguity(q int, column string, p *poll) error {
+func (s *source) ambiguity(q int, column string, p *candidates) error {
 	err := fmt.Errorf("%s is ambiguous, as is the whole column: the decimal mark could be a point or a comma (give --decimal . or --decimal ,)",
 		p.first.quoted)
 	if q == whichOrder {
@@ -378,20 +378,20 @@ func (s *source) ambiguity(q int, column string, p *poll) error {
 	return fmt.Errorf("%s: %w", s.place(p.first.place), &columnError{column, err})
 }
 
-// adopt turns the answers into readings.
-func (s *source) adopt(columns []types.Column) {
+// makeConverters turns the answers into converters.
+func (s *source) makeConverters(columns []types.Column) {
 	o := s.options
-	s.readings = make([]reading, len(columns))
+	s.converters = make([]converter, len(columns))
 	for column, c := range columns {
 		g := &s.guesses[column]
-		r := reading{mark: o.Decimal, dates: o.Dates, nulls: o.Null, currency: g.currency, surveyed: true}
+		r := converter{mark: o.Decimal, dates: o.Dates, nulls: o.Null, currency: g.currency, inferred: true}
 		if s.raises(column, whichMark, c.Type) {
 			r.mark = marks[g.answers[whichMark]]
 		}
 		if s.raises(column, whichOrder, c.Type) {
 			r.dates.Order = orders[g.answers[whichOrder]]
 		}
-		s.readings[column] = r
+		s.converters[column] = r
 		for i, null := range usualNulls[:surelyNull] {
 			if s.format == CSV && c.Type.Kind != types.Text && g.nulls>>i&1 != 0 && !slices.Contains(s.nulls, null) {
 				s.nulls = append(s.nulls, null)
@@ -415,8 +415,8 @@ func listEvidence(n locale.Number, x numeral) evidence {
 
 // readsComma reports whether the values of a numeric column in s fit only a decimal comma.
 func (s *source) readsComma(column int, t types.Type) bool {
-	leaders, first := s.guesses[column].polls[whichMark].leaders()
-	return s.raises(column, whichMark, t) && leaders == 1<<first && marks[first] == locale.Comma
+	best, first := s.guesses[column].ambiguous[whichMark].best()
+	return s.raises(column, whichMark, t) && best == 1<<first && marks[first] == locale.Comma
 }
 
 // mayBeLists reports whether a column that reads with a decimal comma could hold lists. Among

@@ -33,8 +33,8 @@ const (
 	maxTitle = 30
 )
 
-// errNeedsSurvey ends a pass that has met a value whose meaning depends on the rest of its file.
-var errNeedsSurvey = errors.New("the file must be surveyed")
+// errNeedsInference ends a pass that has met a value whose meaning depends on the rest of its file.
+var errNeedsInference = errors.New("the file needs type inference")
 
 // Outcome is what a load has to tell.
 type Outcome struct {
@@ -50,13 +50,13 @@ type job struct {
 	table    *table
 	buffers  bufferPool
 	keyNames keyNames
-	// disputed marks the columns whose values a survey reads in Parquet files too.
-	disputed map[int]bool
+	// conflicting marks the columns whose values type inference reads in Parquet files too.
+	conflicting map[int]bool
 }
 
 // Load has store take the rows of files, which it must be able to read more than once.
-// Without columns, it first surveys the files for columns that hold every value unharmed.
-// With them, it surveys only on meeting a value such as 03/04/2026: store then gets an
+// Without columns, it first runs type inference, for columns that hold every value unharmed.
+// With them, it does so only on meeting a value such as 03/04/2026: store then gets an
 // error from a chunk, must return it and keep nothing, and is called a second time.
 func Load(ctx context.Context, paths []string, columns []types.Column, o Options, store func([]types.Column, *Reader) error) (Outcome, error) {
 	j, err := newJob(paths, columns, o)
@@ -64,11 +64,11 @@ func Load(ctx context.Context, paths []string, columns []types.Column, o Options
 		return Outcome{}, err
 	}
 	if columns != nil {
-		if outcome, err := j.run(store); !errors.Is(err, errNeedsSurvey) {
+		if outcome, err := j.run(store); !errors.Is(err, errNeedsInference) {
 			return outcome, err
 		}
 	}
-	if err := j.survey(ctx); err != nil {
+	if err := j.infer(ctx); err != nil {
 		return Outcome{}, err
 	}
 	outcome, err := j.run(store)

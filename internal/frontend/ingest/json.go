@@ -18,13 +18,13 @@ import (
 // after another, with any line breaks in them.
 type jsonFile struct {
 	*textFile
-	columns   []types.Column // the table's as the file was opened
-	readings  []reading
-	names     keyNames
-	inferring bool // the table is open
-	byLine    bool
-	arrays    bool // the records are in arrays
-	inArray   bool // pending starts inside one
+	columns    []types.Column // the table's as the file was opened
+	converters []converter
+	names      keyNames
+	tableOpen  bool // the table is open
+	byLine     bool
+	arrays     bool // the records are in arrays
+	inArray    bool // pending starts inside one
 }
 
 // span is where a record lies in a chunk.
@@ -49,12 +49,12 @@ func openJSON(text *textFile) (file, error) {
 			t.bindByPosition(len(members))
 		}
 	}
-	f.columns, f.readings = slices.Clone(t.columns), text.source.readingsFor(t)
-	f.names, f.inferring = maps.Clone(text.pass.keyNames), t.open
+	f.columns, f.converters = slices.Clone(t.columns), text.source.convertersFor(t)
+	f.names, f.tableOpen = maps.Clone(text.pass.keyNames), t.open
 	return f, nil
 }
 
-func (f *jsonFile) cut() (chunk, error) {
+func (f *jsonFile) nextChunk() (chunk, error) {
 	for {
 		find := f.findValues
 		if f.byLine {
@@ -157,19 +157,19 @@ type jsonChunk struct {
 
 func (f *jsonFile) newRows() *JSONRows {
 	return &JSONRows{
-		IgnoreExtra: f.source.options.IgnoreExtra, columns: f.columns, positions: positionsOf(f.columns), names: f.names, readings: f.readings,
+		IgnoreExtra: f.source.options.IgnoreExtra, columns: f.columns, positions: positionsOf(f.columns), names: f.names, converters: f.converters,
 	}
 }
 
 func (c *jsonChunk) rows() int { return len(c.records) }
 
-func (c *jsonChunk) fill(dst *vector.Batch, bad faultFunc) error {
+func (c *jsonChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer c.file.pass.buffers.put(c.data)
 	rows := c.file.newRows()
 	return c.each(bad, func(record []byte, _ int) error { return rows.Append(dst, record) })
 }
 
-func (c *jsonChunk) each(bad faultFunc, take func(record []byte, offset int) error) error {
+func (c *jsonChunk) each(bad badRowFunc, take func(record []byte, offset int) error) error {
 	for _, at := range c.records {
 		record := c.data[at.start:at.end]
 		if err := take(record, at.start); err != nil {
@@ -181,10 +181,10 @@ func (c *jsonChunk) each(bad faultFunc, take func(record []byte, offset int) err
 	return nil
 }
 
-func (c *jsonChunk) survey(bad faultFunc) ([]finding, error) {
+func (c *jsonChunk) infer(bad badRowFunc) ([]finding, error) {
 	defer c.file.pass.buffers.put(c.data)
 	columns := c.file.columns
-	s := jsonSurvey{rows: c.file.newRows(), inferring: c.file.inferring, prober: newProber(c.file.source.options), findings: make([]finding, len(columns))}
+	s := jsonInference{rows: c.file.newRows(), tableOpen: c.file.tableOpen, typeProber: newTypeProber(c.file.source.options), findings: make([]finding, len(columns))}
 	s.lastRecord = make([]int, len(columns))
 	for i, column := range columns {
 		s.findings[i].name = column.Name
@@ -199,17 +199,17 @@ func (c *jsonChunk) survey(bad faultFunc) ([]finding, error) {
 	return s.findings, err
 }
 
-// jsonSurvey gathers the keys and values of a chunk.
-type jsonSurvey struct {
-	*prober
+// jsonInference gathers the keys and values of a chunk.
+type jsonInference struct {
+	*typeProber
 	rows       *JSONRows // whose positions are those of findings
 	findings   []finding
 	lastRecord []int // by finding: one more than the offset of the last record that had it
-	inferring  bool
+	tableOpen  bool
 	clashing   []string // the keys that need columns of their own
 }
 
-func (s *jsonSurvey) add(record []byte, offset int) error {
+func (s *jsonInference) add(record []byte, offset int) error {
 	members, keyed, err := s.rows.scan(record)
 	if err != nil {
 		return err
@@ -221,7 +221,7 @@ func (s *jsonSurvey) add(record []byte, offset int) error {
 				return err
 			}
 		}
-		if s.lastRecord[i] == offset+1 && (!s.inferring || !s.separate(members[:position+1], i)) {
+		if s.lastRecord[i] == offset+1 && (!s.tableOpen || !s.separate(members[:position+1], i)) {
 			return &columnError{s.findings[i].name, errTwoValues}
 		}
 		s.lastRecord[i] = offset + 1
@@ -230,7 +230,7 @@ func (s *jsonSurvey) add(record []byte, offset int) error {
 	return nil
 }
 
-func (s *jsonSurvey) addMember(i int, m member, offset int) {
+func (s *jsonInference) addMember(i int, m member, offset int) {
 	s.fixed = i < len(s.rows.columns) && s.rows.columns[i].Type.Kind != 0
 	switch g := &s.findings[i].guess; {
 	case m.kind == jsonBare:
@@ -239,12 +239,12 @@ func (s *jsonSurvey) addMember(i int, m member, offset int) {
 		g.addText(m.text, offset)
 	case m.kind == jsonString && !isAmong(m.text, s.options.Null):
 		s.origin = seenQuoted
-		s.prober.add(g, m.text, offset)
+		s.typeProber.add(g, m.text, offset)
 	}
 }
 
 // find returns the finding for the key at position i of a record.
-func (s *jsonSurvey) find(i int, key []byte) (int, error) {
+func (s *jsonInference) find(i int, key []byte) (int, error) {
 	if target := s.rows.target(i, key); target >= 0 {
 		return target, nil
 	}
@@ -284,14 +284,14 @@ func (n keyNames) column(key []byte) string {
 	return keyName(key)
 }
 
-// keyClash ends a survey that has met keys which need columns of their own.
+// keyClash ends a pass of type inference that has met keys which need columns of their own.
 type keyClash keyNames
 
 func (keyClash) Error() string { return "keys differ only in case" }
 
 // separate gives a column of its own to the last of members, or to the earlier one that has
 // gone to the same finding. It returns false if the record just repeats a key.
-func (s *jsonSurvey) separate(members []member, finding int) bool {
+func (s *jsonInference) separate(members []member, finding int) bool {
 	key := string(members[len(members)-1].key)
 	for i, m := range members[:len(members)-1] {
 		if s.rows.target(i, m.key) != finding {
@@ -315,7 +315,7 @@ func (s *jsonSurvey) separate(members []member, finding int) bool {
 }
 
 // clash names the columns for the keys that separate has found.
-func (s *jsonSurvey) clash() keyClash {
+func (s *jsonInference) clash() keyClash {
 	taken, names := map[string]bool{}, keyClash{}
 	for i, f := range s.findings {
 		taken[nameKey(f.name)] = s.lastRecord[i] > 0

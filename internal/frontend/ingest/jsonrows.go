@@ -18,12 +18,12 @@ type JSONRows struct {
 	// IgnoreExtra drops the keys that name no column, which are otherwise an error.
 	IgnoreExtra bool
 
-	columns   []types.Column
-	positions map[string]int // by nameKey
-	names     keyNames
-	recent    []keyTarget // by position in the last record, whose order the next is likely to have
-	scanner   jsonScanner
-	readings  []reading // by column, for the strings of a file; nil reads them as a cast does
+	columns    []types.Column
+	positions  map[string]int // by nameKey
+	names      keyNames
+	recent     []keyTarget // by position in the last record, whose order the next is likely to have
+	scanner    jsonScanner
+	converters []converter // by column, for the strings of a file; nil reads them as a cast does
 }
 
 type keyTarget struct {
@@ -98,8 +98,8 @@ func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err er
 		err = errTwoValues
 	case m.kind == jsonNull:
 		v.AppendNull()
-	case m.kind == jsonString && r.readings != nil:
-		err = r.readings[target].appendString(v, m.text)
+	case m.kind == jsonString && r.converters != nil:
+		err = r.converters[target].appendString(v, m.text)
 	default:
 		err = literal.AppendExact(v, m.text)
 	}

@@ -35,14 +35,14 @@ func TestJSONRows(t *testing.T) {
 		if err := rows.Append(b, []byte(`[1,"before",2]`)); err != nil {
 			t.Fatal(err)
 		}
-		failure := rows.Append(b, []byte(record))
+		appendErr := rows.Append(b, []byte(record))
 		if err := rows.Append(b, []byte(`{"id":3,"note":"after","sum":4}`)); err != nil {
 			t.Fatal(err)
 		}
 		lines := []string{"1|before|2.00", want, "3|after|4.00"}
-		if failure != nil {
-			if lines = append(lines[:1], lines[2]); failure.Error() != want {
-				t.Errorf("%s:\n got %v\nwant %s", record, failure, want)
+		if appendErr != nil {
+			if lines = append(lines[:1], lines[2]); appendErr.Error() != want {
+				t.Errorf("%s:\n got %v\nwant %s", record, appendErr, want)
 			}
 		}
 		if got := joinRows(rowsOf(b)); got != strings.Join(lines, "/") {

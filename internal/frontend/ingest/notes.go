@@ -97,8 +97,8 @@ func counted(n int64, noun string) string {
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
-// explain notes how the values of s are read, where that is not the plain way.
-func (s *source) explain(columns []types.Column, inferred []int) {
+// noteConversions notes how the values of s are read, where that is not the plain way.
+func (s *source) noteConversions(columns []types.Column, inferred []int) {
 	about := subjects{names: map[string][]string{}}
 	for column, c := range columns {
 		own := s.notesOn(column, c.Type)
@@ -116,16 +116,16 @@ func (s *source) explain(columns []types.Column, inferred []int) {
 }
 
 func (s *source) notesOn(column int, t types.Type) (notes []string) {
-	g, r, o := &s.guesses[column], &s.readings[column], s.options
+	g, r, o := &s.guesses[column], &s.converters[column], s.options
 	seen := g.outcome().seen
-	leaders, _ := g.polls[whichMark].leaders()
+	best, _ := g.ambiguous[whichMark].best()
 	switch {
 	case o.Decimal != 0 || !t.IsNumeric():
 	case r.mark == locale.Comma:
 		notes = append(notes, "the decimal mark is a comma (--decimal)")
 	case seen&seenGrouped != 0:
 		notes = append(notes, "thousands are separated and the decimal mark is a point (--decimal)")
-	case r.mark == locale.Point && s.delimiter() == ';' && leaders != 1:
+	case r.mark == locale.Point && s.delimiter() == ';' && best != 1:
 		notes = append(notes, "the decimal mark is a point (--decimal)")
 	}
 	if t.IsNumeric() && r.currency != "" {
@@ -169,8 +169,8 @@ func (g *guess) respellings(t types.Type) (notes []string) {
 	return notes
 }
 
-// explainText notes why a column is text though most of its values in s are not.
-func (s *source) explainText(columns []types.Column, inferred []int) {
+// noteTextColumns notes why a column is text though most of its values in s are not.
+func (s *source) noteTextColumns(columns []types.Column, inferred []int) {
 	for _, column := range inferred {
 		g, name := &s.guesses[column], columns[column].Name
 		all := g.outcome()
@@ -179,18 +179,18 @@ func (s *source) explainText(columns []types.Column, inferred []int) {
 		case all.seen&(seenCurrency|seenText) == seenCurrency:
 			s.note("%q is VARCHAR, to keep the sign %s (--type with DECIMAL(18,2) drops it)", name, g.currency)
 		case g.zoned:
-			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.stray.quoted)
+			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.firstText.quoted)
 		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:
-			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.stray.quoted, g.stray.place)
+			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.firstText.quoted, g.firstText.place)
 		case all.seen&(seenDoubtful|seenText) == seenDoubtful:
-			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, cmp.Or(g.polls[whichOrder].first.quoted, g.codeLike.quoted))
+			s.note("%q is VARCHAR, though %s could be a date (--date-order)", name, cmp.Or(g.ambiguous[whichOrder].first.quoted, g.codeLike.quoted))
 		case all.seen&seenText == 0 && g.versions.likely(name):
 			s.note("%q is VARCHAR, as %s could be a version (--type with DOUBLE reads numbers)", name, g.versions.first.quoted)
 		case all.seen&seenText == 0 && (all.hasCodes() && all.seen&seenUnquoted != 0 || all.hasOddYears()):
 			s.note("%q is VARCHAR, as %s could be a code (--type reads it as a number or a date)", name, g.codeLike.quoted)
-		case g.texts == 0 && g.polls[whichMark].values+g.polls[whichOrder].values > 0 && all.seen&seenUnquoted != 0:
+		case g.texts == 0 && g.ambiguous[whichMark].values+g.ambiguous[whichOrder].values > 0 && all.seen&seenUnquoted != 0:
 			s.note("%q is VARCHAR, as it is not sure how to read values like %s (--type, with --decimal or --date-order)",
-				name, cmp.Or(g.polls[whichOrder].first.quoted, g.polls[whichMark].first.quoted))
+				name, cmp.Or(g.ambiguous[whichOrder].first.quoted, g.ambiguous[whichMark].first.quoted))
 		}
 	}
 }

@@ -17,15 +17,15 @@ import (
 // parquetFile is an open Parquet file. Its pages are decoded as it is cut.
 type parquetFile struct {
 	*input
-	source   *source
-	pass     *pass
-	copy     *os.File // the content, if the file is compressed as a whole
-	content  *parquet.File
-	reader   *parquet.Reader
-	columns  []types.Column // the table's
-	readings []reading
-	targets  []int // for each column that is read
-	done     int64 // rows
+	source     *source
+	pass       *pass
+	copy       *os.File // the content, if the file is compressed as a whole
+	content    *parquet.File
+	reader     *parquet.Reader
+	columns    []types.Column // the table's
+	converters []converter
+	targets    []int // for each column that is read
+	done       int64 // rows
 }
 
 func openParquet(s *source, in *input, p *pass) (file, error) {
@@ -81,16 +81,16 @@ func (f *parquetFile) choose() error {
 			return withHint(unknownColumn(c.Name))
 		}
 		if targets[i] >= 0 && (!f.pass.done.Surveying || f.declare(c, targets[i])) {
-			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.disputed[targets[i]] && f.pass.done.Surveying
+			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.conflicting[targets[i]] && f.pass.done.Surveying
 			choices, f.targets = append(choices, parquet.Choice{Column: i, Exact: exact}), append(f.targets, targets[i])
 		}
 	}
-	f.columns, f.readings = slices.Clone(t.columns), f.source.readingsFor(t)
+	f.columns, f.converters = slices.Clone(t.columns), f.source.convertersFor(t)
 	f.reader, err = f.content.NewReader(choices)
 	return err
 }
 
-// declare records the type of a column, and reports whether a survey must read its values too.
+// declare records the type of a column, and reports whether type inference must read its values too.
 func (f *parquetFile) declare(c parquet.Column, target int) bool {
 	delete(f.pass.table.nameless, target)
 	if !f.pass.table.open || c.Untyped {
@@ -98,19 +98,19 @@ func (f *parquetFile) declare(c parquet.Column, target int) bool {
 	}
 	if g := f.source.guessAt(target); g.declared.Kind == 0 {
 		g.declared = c.Type
-		return c.Fine
+		return c.HasNanos
 	}
-	return f.pass.disputed[target]
+	return f.pass.conflicting[target]
 }
 
-func (f *parquetFile) cut() (chunk, error) {
+func (f *parquetFile) nextChunk() (chunk, error) {
 	if len(f.targets) == 0 {
 		return nil, io.EOF
 	}
 	batch, err := f.reader.Read(chunkLimit(len(f.columns)), chunkBytes)
 	switch {
 	case errors.Is(err, io.EOF):
-		f.heedNanos()
+		f.noteNanos()
 		f.noteEscapes()
 		return nil, err
 	case err != nil:
@@ -121,13 +121,13 @@ func (f *parquetFile) cut() (chunk, error) {
 	return c, nil
 }
 
-// heedNanos keeps a new column's nanoseconds by making it text, or else says that they are lost.
-func (f *parquetFile) heedNanos() {
+// noteNanos keeps a new column's nanoseconds by making it text, or else says that they are lost.
+func (f *parquetFile) noteNanos() {
 	for i, target := range f.targets {
 		switch c := f.columns[target]; {
 		case !f.reader.HasNanos(i) || c.Type.Kind == types.Text:
 		case f.pass.done.Surveying:
-			f.source.fine = append(f.source.fine, target)
+			f.source.nanoColumns = append(f.source.nanoColumns, target)
 		default:
 			f.source.note("in %q, nanoseconds are cut to microseconds (a VARCHAR column keeps them)", c.Name)
 		}
@@ -167,7 +167,7 @@ type parquetChunk struct {
 
 func (c *parquetChunk) rows() int { return c.batch.Rows }
 
-func (c *parquetChunk) fill(dst *vector.Batch, bad faultFunc) error {
+func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer padWithNulls(dst)
 	if c.copyRows(dst, 0, c.batch.Rows) == nil {
 		return nil
@@ -196,7 +196,7 @@ func (c *parquetChunk) copyRows(dst *vector.Batch, from, to int) error {
 				continue
 			}
 			c.text = literal.Format(c.text[:0], src, row)
-			if err := c.convert(v, src.Type, &c.file.readings[target]); err != nil {
+			if err := c.convert(v, src.Type, &c.file.converters[target]); err != nil {
 				dropPartialRow(dst)
 				return &columnError{c.file.columns[target].Name, err}
 			}
@@ -206,7 +206,7 @@ func (c *parquetChunk) copyRows(dst *vector.Batch, from, to int) error {
 	return nil
 }
 
-func (c *parquetChunk) convert(v *vector.Vector, from types.Type, r *reading) error {
+func (c *parquetChunk) convert(v *vector.Vector, from types.Type, r *converter) error {
 	if from.Kind == types.Text {
 		return r.appendString(v, c.text)
 	}
@@ -229,10 +229,10 @@ func (c *parquetChunk) record(row int) []byte {
 	return append(text, '}')
 }
 
-func (c *parquetChunk) survey(faultFunc) (findings []finding, _ error) {
-	p := newProber(c.file.source.options)
+func (c *parquetChunk) infer(badRowFunc) (findings []finding, _ error) {
+	p := newTypeProber(c.file.source.options)
 	for i, target := range c.file.targets {
-		if !c.file.pass.disputed[target] {
+		if !c.file.pass.conflicting[target] {
 			continue
 		}
 		f, v := finding{name: c.file.columns[target].Name}, c.batch.Columns[i]

@@ -44,13 +44,13 @@ func (r *Reader) Next() (*Chunk, error) {
 // called once, on any goroutine. After an error dst must be reset.
 func (c *Chunk) Fill(dst *vector.Batch) error {
 	if c.rejects == nil {
-		return c.chunk.fill(dst, c.source.refuse)
+		return c.chunk.fill(dst, c.source.rowError)
 	}
-	return c.rejects.gather(c.number, c.source, func(bad faultFunc) error { return c.chunk.fill(dst, bad) })
+	return c.rejects.gather(c.number, c.source, func(bad badRowFunc) error { return c.chunk.fill(dst, bad) })
 }
 
 // Progress is how far a pass over the files of a load has come. A load that has to
-// survey its files makes more than one, and each starts from zero.
+// infer types makes more than one, and each starts from zero.
 type Progress struct {
 	Surveying    bool  // the pass only looks at the values
 	Bytes, Total int64 // of the files as they are stored
@@ -64,8 +64,8 @@ type pass struct {
 	done Progress // without the bytes of the open file
 }
 
-func (j *job) newPass(surveying bool) *pass {
-	p := &pass{job: j, done: Progress{Surveying: surveying}}
+func (j *job) newPass(inferring bool) *pass {
+	p := &pass{job: j, done: Progress{Surveying: inferring}}
 	for _, s := range j.sources {
 		p.done.Total += s.size
 	}
@@ -81,7 +81,7 @@ func (p *pass) next(s *source) (chunk, error) {
 		}
 		p.file = file
 	}
-	c, err := p.file.cut()
+	c, err := p.file.nextChunk()
 	if err != nil {
 		p.close()
 		p.done.Bytes += s.size

@@ -16,7 +16,7 @@ import (
 
 var errNotUTF8 = errors.New("not valid UTF-8")
 
-// columnError is a fault in one value.
+// columnError is an error in one value.
 type columnError struct {
 	column string
 	err    error
@@ -33,7 +33,7 @@ func (e unknownColumn) Error() string {
 	return "the table has no column named " + literal.Quote([]byte(e))
 }
 
-// RowError is a fault that is confined to one row, which Options.Rejects would set aside.
+// RowError is an error that is confined to one row, which Options.Rejects would set aside.
 type RowError struct {
 	place string
 	err   error
@@ -43,9 +43,9 @@ func (e *RowError) Error() string { return e.place + ": " + e.err.Error() }
 
 func (e *RowError) Unwrap() error { return e.err }
 
-// faultFunc takes a bad row: its line, its text and what is wrong with it. The chunk
+// badRowFunc takes a bad row: its line, its text and what is wrong with it. The chunk
 // goes on with the next row unless it returns an error.
-type faultFunc func(line int, record []byte, err error) error
+type badRowFunc func(line int, record []byte, err error) error
 
 // withHint adds the flag that may get a load past err.
 func withHint(err error) error {
@@ -86,12 +86,12 @@ func (r *rejects) write(text []byte) error {
 }
 
 // gather sets aside the rows that fill, which parses the chunk of that number, finds bad.
-func (r *rejects) gather(number int, s *source, fill func(faultFunc) error) error {
+func (r *rejects) gather(number int, s *source, fill func(badRowFunc) error) error {
 	var text bytes.Buffer
 	w := csv.NewWriter(&text)
 	err := fill(func(line int, record []byte, err error) error {
 		if isFatal(err) {
-			return s.refuse(line, record, err)
+			return s.rowError(line, record, err)
 		}
 		column := ""
 		if in, ok := errors.AsType[*columnError](err); ok {

@@ -15,8 +15,8 @@ import (
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
-// footless reads text without its last few lines that are not blank.
-type footless struct {
+// footerSkipper reads text without its last few lines that are not blank.
+type footerSkipper struct {
 	source io.Reader
 	lines  int
 	held   bytes.Buffer
@@ -24,7 +24,7 @@ type footless struct {
 	ended  bool
 }
 
-func (f *footless) Read(p []byte) (int, error) {
+func (f *footerSkipper) Read(p []byte) (int, error) {
 	for f.free == 0 {
 		switch {
 		case f.ended:

@@ -16,8 +16,9 @@ import (
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
-// outline is where the table lies in a CSV file. It is decided in the first pass.
-type outline struct {
+// sniffResult is the dialect of a CSV file, and where the table lies in it. Both are sniffed
+// from a sample in the first pass.
+type sniffResult struct {
 	dialect
 	start  int        // the offset of the first row
 	line   int        // of the header, or of the first row
@@ -38,47 +39,47 @@ type outline struct {
 	hashedRows bool
 }
 
-func (f *textFile) findOutline() (*outline, error) {
+func (f *textFile) sniff() (*sniffResult, error) {
 	o, t := f.source.options, f.pass.table
-	l := &outline{}
-	top, err := f.findDialect(l)
+	s := &sniffResult{}
+	top, err := f.sniffDialect(s)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.name, err)
 	}
-	_, size, err := f.measure(l.dialect, sampleRecords+1+countBreaks(f.pending[top:l.start]), false)
+	_, size, err := f.measure(s.dialect, sampleRecords+1+countBreaks(f.pending[top:s.start]), false)
 	if err != nil {
 		return nil, err
 	}
-	head := f.pending[l.start:max(size, l.start)]
-	records := f.sampleRows(head, l.dialect, o.Header || o.NoHeader)
+	head := f.pending[s.start:max(size, s.start)]
+	records := f.sampleRows(head, s.dialect, o.Header || o.NoHeader)
 	if len(records) == 0 {
 		if size >= chunkBytes {
 			return nil, fmt.Errorf("%s: the first %d MiB are blank lines", f.name, chunkBytes>>20)
 		}
-		l.width = count(o.NoHeader && len(t.columns) == 1)
-		return l, nil
+		s.width = count(o.NoHeader && len(t.columns) == 1)
+		return s, nil
 	}
 	title := 0
 	if o.seeksTitle() {
 		title = titleRecords(records, t)
 	}
 	first := records[title]
-	l.line = f.line + countBreaks(f.pending[:l.start+first.start])
-	if title > 0 || l.start > top {
+	s.line = f.line + countBreaks(f.pending[:s.start+first.start])
+	if title > 0 || s.start > top {
 		from := bytes.TrimLeft(f.pending[top:], " \r\n")
-		if l.start == top {
+		if s.start == top {
 			from = head[records[0].start:]
 		}
-		f.source.note("skipped %s above the table, from %s (--skip)", counted(int64(l.line-f.line), "line"), quoteLine(from))
+		f.source.note("skipped %s above the table, from %s (--skip)", counted(int64(s.line-f.line), "line"), quoteLine(from))
 	}
-	l.verbatim = !t.open && title == 0 && l.start == 0 && f.isAsExported(l.dialect, head[:first.end])
+	s.verbatim = !t.open && title == 0 && s.start == 0 && f.isAsExported(s.dialect, head[:first.end])
 	if title > 0 {
-		l.start, head, records = l.start+first.start, head[first.start:], f.sampleRows(head[first.start:], l.dialect, false)
+		s.start, head, records = s.start+first.start, head[first.start:], f.sampleRows(head[first.start:], s.dialect, false)
 	}
-	if err := f.findHeader(l, head, records); err != nil {
-		return nil, fmt.Errorf("%s:%d: %w", f.name, l.line, withHint(err))
+	if err := f.sniffHeader(s, head, records); err != nil {
+		return nil, fmt.Errorf("%s:%d: %w", f.name, s.line, withHint(err))
 	}
-	return l, nil
+	return s, nil
 }
 
 func (o *Options) seeksTitle() bool { return o.Skip == nil && !o.Header && !o.NoHeader }
@@ -97,35 +98,35 @@ func (f *textFile) sampleRows(head []byte, d dialect, keepBare bool) []record {
 
 func quoteLine(text []byte) string { return literal.Quote(restOfLine(text, 0)) }
 
-// findDialect sets l.dialect, and moves l.start past any line that names the delimiter, which ends at top, and past a block of comments.
-func (f *textFile) findDialect(l *outline) (top int, err error) {
+// sniffDialect sets s.dialect, and moves s.start past any line that names the delimiter, which ends at top, and past a block of comments.
+func (f *textFile) sniffDialect(s *sniffResult) (top int, err error) {
 	o, t := f.source.options, f.pass.table
-	l.dialect = dialect{delimiter: usualDelimiter(f.name), unquoted: o.NoQuotes}
-	usual, hint := l.delimiter, excelHint.FindSubmatch(f.pending)
+	s.dialect = dialect{delimiter: usualDelimiter(f.name), unquoted: o.NoQuotes}
+	usual, hint := s.delimiter, excelHint.FindSubmatch(f.pending)
 	if hint != nil {
-		l.delimiter, top = hint[1][0], len(hint[0])
+		s.delimiter, top = hint[1][0], len(hint[0])
 	}
-	l.start = top
+	s.start = top
 	if !o.guessesComments() {
-		l.comment = *o.Comment
+		s.comment = *o.Comment
 	} else if o.seeksTitle() {
-		l.start = commentBlockEnd(f.pending, top, t)
+		s.start = commentBlockEnd(f.pending, top, t)
 	}
-	head := f.pending[l.start:]
+	head := f.pending[s.start:]
 	switch {
 	case o.Delimiter != 0:
-		l.delimiter, l.padded = o.Delimiter, o.Padded
+		s.delimiter, s.padded = o.Delimiter, o.Padded
 	case hint == nil && (len(t.columns) != 1 || o.IgnoreExtra || t.open):
-		l.dialect, err = detectDelimiter(head, f.ended, l.dialect, o.Escape, t)
+		s.dialect, err = sniffDelimiter(head, f.ended, s.dialect, o.Escape, t)
 	}
-	if o.Delimiter == 0 && hint == nil && l.delimiter == ',' && isColumnOfDecimals(withoutRemarks(sample(head, l.dialect, f.ended, false)), head) {
-		l.delimiter = ';'
+	if o.Delimiter == 0 && hint == nil && s.delimiter == ',' && isColumnOfDecimals(withoutRemarks(sample(head, s.dialect, f.ended, false)), head) {
+		s.delimiter = ';'
 	}
-	if o.Delimiter == 0 && (l.delimiter != usual || l.padded) {
-		f.source.note("fields are separated by %q (--delimiter)", string(l.delimiter)+strings.Repeat(" ", count(l.padded)))
+	if o.Delimiter == 0 && (s.delimiter != usual || s.padded) {
+		f.source.note("fields are separated by %q (--delimiter)", string(s.delimiter)+strings.Repeat(" ", count(s.padded)))
 	}
-	l.dialect = l.withEscape(o.Escape, head, f.ended)
-	if l.backslash && o.Escape == 0 {
+	s.dialect = s.withEscape(o.Escape, head, f.ended)
+	if s.backslash && o.Escape == 0 {
 		f.source.note("a backslash escapes a quote (--escape)")
 	}
 	return top, err
@@ -152,28 +153,28 @@ func (f *textFile) isNamed(records []record) (bool, error) {
 	return hasHeader(records, t)
 }
 
-// findHeader takes the first of records for the header or for a row, and looks at the rows.
-func (f *textFile) findHeader(l *outline, head []byte, records []record) error {
+// sniffHeader takes the first of records for the header or for a row, and looks at the rows.
+func (f *textFile) sniffHeader(s *sniffResult, head []byte, records []record) error {
 	o, t, first := f.source.options, f.pass.table, records[0]
 	named, err := f.isNamed(records)
 	if err != nil {
 		return err
 	}
-	l.width = len(first.cells)
+	s.width = len(first.cells)
 	if !named {
-		l.describeRows(records)
+		s.describeRows(records)
 		if !o.NoHeader {
 			f.source.note("the first row is data, so columns go by position (--header)")
 		}
 		return nil
 	}
-	if err := checkUTF8([]byte(strings.Join(first.cells, string(l.delimiter)))); err != nil {
+	if err := checkUTF8([]byte(strings.Join(first.cells, string(s.delimiter)))); err != nil {
 		return err
 	}
 	// In an export, a row that could be data is.
-	mayBeOther := func(cells []string) bool { return !l.verbatim || t.refusesWords(first.cells, cells) }
+	mayBeOther := func(cells []string) bool { return !s.verbatim || t.refusesWords(first.cells, cells) }
 	if !o.Header && isHeader(records) && mayBeOther(first.cells) {
-		l.header = slices.Clone(head[first.start:first.end])
+		s.header = slices.Clone(head[first.start:first.end])
 	}
 	below := 0
 	switch {
@@ -186,34 +187,34 @@ func (f *textFile) findHeader(l *outline, head []byte, records []record) error {
 	case t.open && len(records) > 2 && isHeader(records[1:]):
 		f.source.note("%s was loaded as a row, but may be the header (--skip) or a row of units (--subheader 1)", quoteLine(head[records[1].start:]))
 	}
-	l.names, l.start = first.cells, l.start+records[below].end
-	l.describeRows(records[1+below:])
+	s.names, s.start = first.cells, s.start+records[below].end
+	s.describeRows(records[1+below:])
 	return nil
 }
 
 // describeRows looks at a sample of rows. They may all have a last delimiter that the header lacks, or the reverse.
-func (l *outline) describeRows(rows []record) {
+func (s *sniffResult) describeRows(rows []record) {
 	width, agreeing := usualWidth(rows, 1)
-	l.endsEmpty = width > 1 && !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) == width && r.cells[width-1] != "" })
+	s.endsEmpty = width > 1 && !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) == width && r.cells[width-1] != "" })
 	switch {
-	case l.names == nil || agreeing < len(rows):
-	case width == l.width+1 && l.endsEmpty:
-		l.names, l.width = append(l.names, ""), width
-	case width == l.width-1 && width > 0 && l.names[width] == "":
-		l.names, l.width = l.names[:width], width
+	case s.names == nil || agreeing < len(rows):
+	case width == s.width+1 && s.endsEmpty:
+		s.names, s.width = append(s.names, ""), width
+	case width == s.width-1 && width > 0 && s.names[width] == "":
+		s.names, s.width = s.names[:width], width
 	}
-	l.kinds = kindsOf(rows, l.width)
-	l.hashedRows = slices.ContainsFunc(rows, func(r record) bool { return r.hashed && !r.remark && r.err == nil && kindOf(r.cells[0]) != blankCell })
-	l.allQuoted = len(rows) > 0 && !slices.ContainsFunc(rows, func(r record) bool { return r.quoted < len(r.cells) })
+	s.kinds = kindsOf(rows, s.width)
+	s.hashedRows = slices.ContainsFunc(rows, func(r record) bool { return r.hashed && !r.remark && r.err == nil && kindOf(r.cells[0]) != blankCell })
+	s.allQuoted = len(rows) > 0 && !slices.ContainsFunc(rows, func(r record) bool { return r.quoted < len(r.cells) })
 	for _, r := range rows {
 		for _, cell := range r.cells {
 			x, ok := parseNumeral([]byte(cell))
-			l.hasPoints = l.hasPoints || ok && len(x.fraction) > 0 && !x.couldBeThousands()
+			s.hasPoints = s.hasPoints || ok && len(x.fraction) > 0 && !x.couldBeThousands()
 		}
 	}
 }
 
-// record is one of the first of a CSV file, from which its outline is guessed.
+// record is one of the first of a CSV file, from which its dialect and header are sniffed.
 type record struct {
 	cells      []string
 	start, end int

@@ -14,10 +14,10 @@ import (
 // excelHint is the first line by which some files tell Excel their delimiter.
 var excelHint = regexp.MustCompile(`^"?(?i:sep)=([\t,;|:~^])"?(\r*\n|\r)`)
 
-// detectDelimiter chooses the delimiter of a file that starts with head, and ends
+// sniffDelimiter chooses the delimiter of a file that starts with head, and ends
 // there if final. If none fits it returns the nearest, so that the error which
 // follows points at the record that is out of line.
-func detectDelimiter(head []byte, final bool, fallback dialect, escape Escape, t *table) (dialect, error) {
+func sniffDelimiter(head []byte, final bool, fallback dialect, escape Escape, t *table) (dialect, error) {
 	var perfect []dialect
 	best, most := fallback, 0
 	for _, delimiter := range []byte("\t;|,") {

@@ -20,33 +20,33 @@ type source struct {
 	size       int64
 	options    *Options
 
-	format   Format
-	encoding string // if it was guessed
-	outline  *outline
-	notes    []string
-	skipped  skipped
+	format      Format
+	encoding    string // if it was guessed
+	sniffResult *sniffResult
+	notes       []string
+	skipped     skipped
 
-	// What follows is nil until the file has been surveyed.
-	guesses  []guess   // by column
-	readings []reading // by column
-	fine     []int     // the columns whose timestamps have nanoseconds
-	nulls    []string  // the usual spellings that it uses for NULL in text too
+	// What follows is nil until type inference has read the file.
+	guesses     []guess     // by column
+	converters  []converter // by column
+	nanoColumns []int       // the columns whose timestamps have nanoseconds
+	nulls       []string    // the usual spellings that it uses for NULL in text too
 }
 
 // file is an open source.
 type file interface {
-	// cut returns the next chunk, or io.EOF.
-	cut() (chunk, error)
+	// nextChunk returns the next chunk, or io.EOF.
+	nextChunk() (chunk, error)
 	// position returns how many of the file's bytes have been dealt with.
 	position() int64
 	io.Closer
 }
 
-// chunk is some consecutive records of a file. One of fill and survey is called, once, on any goroutine.
+// chunk is some consecutive records of a file. One of fill and infer is called, once, on any goroutine.
 type chunk interface {
 	rows() int
-	fill(dst *vector.Batch, bad faultFunc) error
-	survey(bad faultFunc) ([]finding, error)
+	fill(dst *vector.Batch, bad badRowFunc) error
+	infer(bad badRowFunc) ([]finding, error)
 }
 
 // finding is what a chunk shows of a column.
@@ -76,7 +76,7 @@ func (s *source) open(p *pass) (_ file, err error) {
 		return nil, err
 	}
 	if s.format == "" {
-		s.format = textFormat(text.pending, s)
+		s.format = sniffFormat(text.pending, s)
 	}
 	if s.format == JSON {
 		return openJSON(text)
@@ -92,8 +92,8 @@ func (s *source) place(line int) string {
 	return fmt.Sprintf("%s:%d", s.name, line)
 }
 
-// refuse is the faultFunc of a load that sets nothing aside.
-func (s *source) refuse(line int, _ []byte, err error) error {
+// rowError is the badRowFunc of a load that sets nothing aside.
+func (s *source) rowError(line int, _ []byte, err error) error {
 	if isFatal(err) {
 		return fmt.Errorf("%s: %w", s.place(line), err)
 	}
@@ -101,12 +101,14 @@ func (s *source) refuse(line int, _ []byte, err error) error {
 }
 
 // isFatal reports whether err is about more than a row. An open quote swallows all that follow.
-func isFatal(err error) bool { return errors.Is(err, errNeedsSurvey) || errors.Is(err, errOpenQuote) }
+func isFatal(err error) bool {
+	return errors.Is(err, errNeedsInference) || errors.Is(err, errOpenQuote)
+}
 
 // textFile is what open CSV and JSON files have in common.
 type textFile struct {
 	*input
-	cutter
+	chunker
 	source  *source
 	pass    *pass
 	decoder *charset.Reader
@@ -118,9 +120,9 @@ func openText(s *source, in *input, p *pass) (*textFile, error) {
 		return nil, unloadable(s.name, foreignFormat(head))
 	}
 	f := &textFile{input: in, source: s, pass: p, decoder: charset.NewReader(in.Reader, o.Encoding)}
-	f.cutter = cutter{name: s.name, stream: f.decoder, line: 1}
+	f.chunker = chunker{name: s.name, stream: f.decoder, line: 1}
 	if o.SkipLast != nil && *o.SkipLast > 0 {
-		f.stream = &footless{source: f.decoder, lines: *o.SkipLast}
+		f.stream = &footerSkipper{source: f.decoder, lines: *o.SkipLast}
 	}
 	if o.Skip != nil {
 		if err := f.skipLines(*o.Skip); err != nil {
@@ -188,8 +190,8 @@ func isBinary(head []byte) bool {
 // jsonStart leaves alone a header whose names are in brackets.
 var jsonStart = regexp.MustCompile(`^[\s\x{feff}]*(\{\s*["}]|\[(\s*["{\[\]]|[ \t]*[\r\n]))`)
 
-// textFormat tells JSON from CSV. A user who gives a delimiter is believed that what looks like JSON is not.
-func textFormat(head []byte, s *source) Format {
+// sniffFormat tells JSON from CSV. A user who gives a delimiter is believed that what looks like JSON is not.
+func sniffFormat(head []byte, s *source) Format {
 	switch ending := extension(s.name); {
 	case s.options.Delimiter != 0:
 	case jsonStart.Match(head), ending == ".json", ending == ".jsonl", ending == ".ndjson":

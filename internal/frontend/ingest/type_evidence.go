@@ -10,8 +10,8 @@ import (
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
-// maxStrays is how many values of text a chunk's column may have and still be looked at.
-const maxStrays = 16
+// maxTextValues is how many values of text a chunk's column may have and still be looked at.
+const maxTextValues = 16
 
 // The questions that a value may raise, and the answers to each.
 const (
@@ -27,23 +27,23 @@ var (
 
 // guess is what the values of a column in one file show.
 type guess struct {
-	tally // of the values that mean the same by every convention
-	polls [questions]poll
+	tally     // of the values that mean the same by every convention
+	ambiguous [questions]candidates
 
-	texts    int64
-	stray    example // the first text
-	zoned    bool    // it is a time with an offset
-	gaveUp   bool    // texts has not counted all
-	nulls    uint16  // bit i is set if usualNulls[i] occurs
-	currency string  // the first sign of one
-	codeLike example // the first number or date that could be a code
-	versions versions
-	declared types.Type
-	answers  [questions]int // once they are settled
+	texts     int64
+	firstText example // the first text
+	zoned     bool    // it is a time with an offset
+	gaveUp    bool    // texts has not counted all
+	nulls     uint16  // bit i is set if usualNulls[i] occurs
+	currency  string  // the first sign of one
+	codeLike  example // the first number or date that could be a code
+	versions  versions
+	declared  types.Type
+	answers   [questions]int // once they are settled
 }
 
-// poll is the values of a column that raise a question, as each answer would read them.
-type poll struct {
+// candidates is the values of a column that raise a question, as each answer would read them.
+type candidates struct {
 	values  int64
 	tallies [3]tally
 	first   example
@@ -69,7 +69,7 @@ func (e *example) merge(later example) {
 
 // locate turns the offsets of g's examples into lines.
 func (g *guess) locate(lineOf func(offset int) int) {
-	for _, e := range []*example{&g.stray, &g.codeLike, &g.versions.first, &g.polls[whichMark].first, &g.polls[whichOrder].first} {
+	for _, e := range []*example{&g.firstText, &g.codeLike, &g.versions.first, &g.ambiguous[whichMark].first, &g.ambiguous[whichOrder].first} {
 		if e.quoted != "" {
 			e.place = lineOf(e.place)
 		}
@@ -80,16 +80,16 @@ func (g *guess) merge(later *guess) {
 	g.tally.merge(later.tally)
 	g.codeLike.merge(later.codeLike)
 	g.versions.merge(&later.versions)
-	for q := range g.polls {
-		p := &g.polls[q]
-		p.values += later.polls[q].values
-		p.first.merge(later.polls[q].first)
+	for q := range g.ambiguous {
+		p := &g.ambiguous[q]
+		p.values += later.ambiguous[q].values
+		p.first.merge(later.ambiguous[q].first)
 		for i := range p.tallies {
-			p.tallies[i].merge(later.polls[q].tallies[i])
+			p.tallies[i].merge(later.ambiguous[q].tallies[i])
 		}
 	}
 	if g.texts == 0 {
-		g.stray, g.zoned = later.stray, later.zoned
+		g.firstText, g.zoned = later.firstText, later.zoned
 	}
 	g.texts, g.gaveUp, g.nulls = g.texts+later.texts, g.gaveUp || later.gaveUp, g.nulls|later.nulls
 	g.currency = cmp.Or(g.currency, later.currency)
@@ -100,8 +100,8 @@ type answerSet uint8
 
 const anyAnswer answerSet = 1<<3 - 1
 
-// leaders returns the answers that fit the most values, and the first of them.
-func (p *poll) leaders() (set answerSet, first int) {
+// best returns the answers that fit the most values, and the first of them.
+func (p *candidates) best() (set answerSet, first int) {
 	for i, t := range p.tallies {
 		if t.values > p.tallies[first].values {
 			set, first = 0, i
@@ -116,10 +116,10 @@ func (p *poll) leaders() (set answerSet, first int) {
 // outcome returns the tally of all values under g's answers.
 func (g *guess) outcome() tally {
 	all := g.tally
-	for q := range g.polls {
-		t := g.polls[q].tallies[g.answers[q]]
+	for q := range g.ambiguous {
+		t := g.ambiguous[q].tallies[g.answers[q]]
 		all.merge(t)
-		if t.values < g.polls[q].values {
+		if t.values < g.ambiguous[q].values {
 			all.seen |= seenText
 		}
 	}
@@ -164,10 +164,10 @@ const (
 	seenNoList       // a number with a decimal comma that cannot be a list
 	seenUnsorted     // one that could be only a list out of order, such as 7,5
 
-	anyNumber  = seenInteger | seenWide | seenFraction | seenInexact | seenNotFinite
-	anyBoolean = seenTrueOrFalse | seenYes | seenNo
-	anyMoment  = seenDate | seenTimestamp
-	anyValue   = seenText | anyNumber | anyBoolean | anyMoment
+	anyNumber   = seenInteger | seenWide | seenFraction | seenInexact | seenNotFinite
+	anyBoolean  = seenTrueOrFalse | seenYes | seenNo
+	anyTemporal = seenDate | seenTimestamp
+	anyValue    = seenText | anyNumber | anyBoolean | anyTemporal
 )
 
 // addressLength stands in tally.lengths for four numbers with points between them.
@@ -192,10 +192,10 @@ func (t *tally) result() types.Type {
 	switch {
 	case only(seenNotFinite), only(seenYes), only(seenNo):
 		// Nan is also a name, NO a country and F a grade.
-	case t.seen&(seenDoubtful|seenCurrency) != 0, t.isCodes(), t.hasCodes(), t.hasOddYears():
+	case t.seen&(seenDoubtful|seenCurrency) != 0, t.hasGroupedCodes(), t.hasCodes(), t.hasOddYears():
 	case only(seenDate):
 		return types.Of(types.Date)
-	case only(anyMoment):
+	case only(anyTemporal):
 		return types.Of(types.Timestamp)
 	case t.seen&(seenQuoted|seenUnquoted) == seenQuoted:
 		// JSON has numbers and truths of its own, so its strings are meant as text.
@@ -211,8 +211,8 @@ func (t *tally) result() types.Type {
 	return types.Of(types.Text)
 }
 
-// isCodes tells 612 345 678, 192.168.100.200 and (1) from amounts, which have fractions or differ in length.
-func (t *tally) isCodes() bool {
+// hasGroupedCodes tells 612 345 678, 192.168.100.200 and (1) from amounts, which have fractions or differ in length.
+func (t *tally) hasGroupedCodes() bool {
 	return t.seen&seenFraction == 0 &&
 		(t.seen&seenCodeLike != 0 && bits.OnesCount64(t.lengths) == 1 || t.seen&(seenAccounting|seenGrouped) == seenAccounting)
 }
@@ -261,7 +261,7 @@ func dateEvidence(plain []byte) evidence {
 }
 
 // hasOddYears reports whether all dates are like the part number 4711-01-02 or the version 6.1.7601.
-func (t *tally) hasOddYears() bool { return t.seen&(anyMoment|seenUsualYear) == seenDate }
+func (t *tally) hasOddYears() bool { return t.seen&(anyTemporal|seenUsualYear) == seenDate }
 
 // spelledDateEvidence returns what the spelling of d says about its being a code.
 func spelledDateEvidence(d *locale.Date, style locale.DateStyle) (seen evidence) {

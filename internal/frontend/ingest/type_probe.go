@@ -17,8 +17,8 @@ var words = map[string]evidence{
 	"+inf": seenNotFinite, "+infinity": seenNotFinite, "+nan": seenNotFinite, "-nan": seenNotFinite,
 }
 
-// prober tries values with the parsers that will load them. It is for one goroutine.
-type prober struct {
+// typeProber tries values with the parsers that will load them. It is for one goroutine.
+type typeProber struct {
 	options *Options
 	// origin is how the next values were written: seenUnquoted or seenQuoted.
 	origin evidence
@@ -28,12 +28,12 @@ type prober struct {
 	buffer  []byte
 }
 
-func newProber(o *Options) *prober {
-	return &prober{options: o, origin: seenUnquoted, buffer: make([]byte, 0, 64)}
+func newTypeProber(o *Options) *typeProber {
+	return &typeProber{options: o, origin: seenUnquoted, buffer: make([]byte, 0, 64)}
 }
 
 // add counts in g a value that is not NULL, found at a place in its chunk.
-func (p *prober) add(g *guess, text []byte, place int) {
+func (p *typeProber) add(g *guess, text []byte, place int) {
 	if g.gaveUp {
 		p.addNull(g, text)
 		return
@@ -56,22 +56,22 @@ func (p *prober) add(g *guess, text []byte, place int) {
 	case ok && (x.integer || bytes.IndexByte(trimmed, '.') < 0):
 		p.addNumeral(&g.tally, x, trimmed)
 	case ok && !x.couldBeThousands() && p.options.Decimal != locale.Comma:
-		poll := &g.polls[whichMark]
-		poll.values++
-		poll.first.offer(text, place)
-		p.addNumeral(&poll.tallies[0], x, trimmed)
+		ambiguous := &g.ambiguous[whichMark]
+		ambiguous.values++
+		ambiguous.first.offer(text, place)
+		p.addNumeral(&ambiguous.tallies[0], x, trimmed)
 	case p.addNull(g, trimmed):
 		return
 	case p.addPlain(g, text, trimmed, place), p.addNumber(g, trimmed, place), p.addDate(g, trimmed, place):
 	default:
 		g.addText(text, place)
-		g.gaveUp = !p.fixed && g.texts > maxStrays
+		g.gaveUp = !p.fixed && g.texts > maxTextValues
 	}
 	g.seen |= p.origin
 }
 
 // addBare counts a value in the plain spelling, which no convention changes.
-func (p *prober) addBare(g *guess, text []byte, place int) {
+func (p *typeProber) addBare(g *guess, text []byte, place int) {
 	if x, ok := parseNumeral(text); ok {
 		p.addNumeral(&g.tally, x, text)
 		g.seen &^= seenBareExponent | seenHexLike // its format says that it is a number
@@ -84,10 +84,10 @@ func (p *prober) addBare(g *guess, text []byte, place int) {
 func (g *guess) addText(text []byte, place int) {
 	g.seen |= seenText
 	g.texts++
-	g.stray.offer(text, place)
+	g.firstText.offer(text, place)
 }
 
-func (p *prober) addNull(g *guess, text []byte) bool {
+func (p *typeProber) addNull(g *guess, text []byte) bool {
 	i := usualNull(text)
 	if i < 0 || p.options.Null != nil {
 		return false
@@ -97,10 +97,10 @@ func (p *prober) addNull(g *guess, text []byte) bool {
 }
 
 // addPlain takes a truth, a number that is not finite, or a date with the year first.
-func (p *prober) addPlain(g *guess, text, trimmed []byte, place int) bool {
+func (p *typeProber) addPlain(g *guess, text, trimmed []byte, place int) bool {
 	seen := word(text)
 	if hasYear(trimmed) {
-		seen = p.moment(trimmed)
+		seen = p.temporal(trimmed)
 	}
 	if seen == seenText {
 		return false
@@ -113,8 +113,8 @@ func (p *prober) addPlain(g *guess, text, trimmed []byte, place int) bool {
 	return true
 }
 
-func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
-	poll := &g.polls[whichMark]
+func (p *typeProber) addNumber(g *guess, text []byte, place int) (fits bool) {
+	ambiguous := &g.ambiguous[whichMark]
 	for i, mark := range marks {
 		n, ok := locale.ReadNumber(p.buffer, text, mark)
 		if !ok || p.options.Decimal != 0 && p.options.Decimal != mark {
@@ -132,20 +132,20 @@ func (p *prober) addNumber(g *guess, text []byte, place int) (fits bool) {
 			p.addSpelled(&g.tally, n, x)
 			return true
 		}
-		p.addSpelled(&poll.tallies[i], n, x)
+		p.addSpelled(&ambiguous.tallies[i], n, x)
 		if mark == locale.Comma {
-			poll.tallies[i].seen |= listEvidence(n, x)
+			ambiguous.tallies[i].seen |= listEvidence(n, x)
 		}
 		fits = true
 	}
 	if fits {
-		poll.values++
-		poll.first.offer(text, place)
+		ambiguous.values++
+		ambiguous.first.offer(text, place)
 	}
 	return fits
 }
 
-func (p *prober) addSpelled(t *tally, n locale.Number, x numeral) {
+func (p *typeProber) addSpelled(t *tally, n locale.Number, x numeral) {
 	lengths := t.lengths
 	p.addNumeral(t, x, n.Plain)
 	if n.Separator == "." && n.Separators == 3 {
@@ -165,7 +165,7 @@ func (p *prober) addSpelled(t *tally, n locale.Number, x numeral) {
 	}
 }
 
-func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
+func (p *typeProber) addDate(g *guess, text []byte, place int) (fits bool) {
 	d, ok := locale.ReadDate(text)
 	if !ok || literal.CountDigits(text) == len(text) {
 		return false
@@ -177,26 +177,26 @@ func (p *prober) addDate(g *guess, text []byte, place int) (fits bool) {
 		g.zoned = true
 	}
 	if d.Order != "" || style.Order != "" {
-		return p.addReading(&g.tally, &d, style, how)
+		return p.addDateAs(&g.tally, &d, style, how)
 	}
-	poll := &g.polls[whichOrder]
+	ambiguous := &g.ambiguous[whichOrder]
 	for i, order := range orders {
 		style.Order = order
-		fits = p.addReading(&poll.tallies[i], &d, style, how) || fits
+		fits = p.addDateAs(&ambiguous.tallies[i], &d, style, how) || fits
 	}
 	if fits {
-		poll.values++
-		poll.first.offer(text, place)
+		ambiguous.values++
+		ambiguous.first.offer(text, place)
 	}
 	return fits
 }
 
-func (p *prober) addReading(t *tally, d *locale.Date, style locale.DateStyle, how evidence) bool {
+func (p *typeProber) addDateAs(t *tally, d *locale.Date, style locale.DateStyle, how evidence) bool {
 	plain, ok := d.Append(p.buffer, style)
 	if !ok {
 		return false
 	}
-	seen := p.moment(plain)
+	seen := p.temporal(plain)
 	if seen == seenText {
 		return false
 	}
@@ -205,7 +205,7 @@ func (p *prober) addReading(t *tally, d *locale.Date, style locale.DateStyle, ho
 	return true
 }
 
-func (p *prober) parses(kind types.Kind, text []byte) bool {
+func (p *typeProber) parses(kind types.Kind, text []byte) bool {
 	p.scratch.Reset(types.Of(kind))
 	return literal.AppendExact(&p.scratch, text) == nil
 }
@@ -232,7 +232,7 @@ func hasYear(text []byte) bool {
 	return len(text) > 4 && (text[4] == '-' || text[4] == '/') && literal.CountDigits(text) == 4
 }
 
-func (p *prober) moment(text []byte) evidence {
+func (p *typeProber) temporal(text []byte) evidence {
 	const microDigits = 6
 	if len(text) <= len("2006-01-02") && p.parses(types.Date, text) {
 		return seenDate | dateEvidence(text)
@@ -297,7 +297,7 @@ func (x numeral) significant(dst []byte) []byte {
 }
 
 // addNumeral counts text, which x is of, in t.
-func (p *prober) addNumeral(t *tally, x numeral, text []byte) {
+func (p *typeProber) addNumeral(t *tally, x numeral, text []byte) {
 	whole := len(x.whole) + x.exponent
 	if whole == 1 && x.exponent == 0 && x.whole[0] == '0' {
 		whole = 0
@@ -327,7 +327,7 @@ func (x numeral) couldBeThousands() bool {
 
 // asDouble returns seenInexact unless the DOUBLE nearest to x is printed with its digits:
 // by default, or else to as many as x has, as by %.17g, which is seenLongDouble.
-func (p *prober) asDouble(x numeral, text []byte) evidence {
+func (p *typeProber) asDouble(x numeral, text []byte) evidence {
 	if !p.parses(types.Double, text) {
 		return seenInexact
 	}

@@ -18,9 +18,9 @@ var (
 	double  = types.Of(types.Double)
 )
 
-// aggregation is a call of an aggregate, over groups or over a window, being written in
+// aggregateBinder is a call of an aggregate, over groups or over a window, being written in
 // terms of the functions that have states.
-type aggregation struct {
+type aggregateBinder struct {
 	syntax *sql.Call
 	args   []*expr.Expr
 	filter *expr.Expr // may be nil
@@ -30,10 +30,10 @@ type aggregation struct {
 	inDoubles bool
 }
 
-// recipe computes an aggregate of an input.
-type recipe func(a *aggregation, input *expr.Expr) (*expr.Expr, error)
+// aggregateRewrite computes an aggregate of an input.
+type aggregateRewrite func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error)
 
-var aggregates = map[string]recipe{
+var aggregates = map[string]aggregateRewrite{
 	"count": state(fragment.Count), "sum": state(fragment.Sum), "min": state(fragment.Min), "max": state(fragment.Max),
 	"avg": average, "mean": average, "approx_count_distinct": state(fragment.ApproxCountDistinct),
 
@@ -53,11 +53,11 @@ func isAggregate(e *sql.Call) bool {
 	return e.Over == nil && (aggregates[e.Name] != nil || e.Name == "grouping")
 }
 
-func (a *aggregation) takesFraction() bool {
+func (a *aggregateBinder) takesFraction() bool {
 	return slices.Contains([]string{"quantile", "quantile_cont", "quantile_disc"}, a.syntax.Name)
 }
 
-func (a *aggregation) bind() (*expr.Expr, error) {
+func (a *aggregateBinder) bind() (*expr.Expr, error) {
 	name, args := a.syntax.Name, a.args
 	switch {
 	case a.syntax.IgnoreNulls:
@@ -72,12 +72,12 @@ func (a *aggregation) bind() (*expr.Expr, error) {
 	return aggregates[name](a, args[0])
 }
 
-func (a *aggregation) mismatch(input *expr.Expr) error {
+func (a *aggregateBinder) mismatch(input *expr.Expr) error {
 	return fmt.Errorf("%s does not apply to (%s); a CAST may help", a.syntax.Name, input.Type)
 }
 
 // over returns the column of a function of the input, in the rows that pass the filter.
-func (a *aggregation) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr, err error) {
+func (a *aggregateBinder) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr, err error) {
 	if a.takesApart(f, input) {
 		return a.ofIntervals(f, input)
 	}
@@ -101,7 +101,7 @@ func (a *aggregation) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr,
 	return a.column(call, input)
 }
 
-func (a *aggregation) fraction() (float64, error) {
+func (a *aggregateBinder) fraction() (float64, error) {
 	if !a.takesFraction() {
 		return 0.5, nil
 	}
@@ -110,7 +110,7 @@ func (a *aggregation) fraction() (float64, error) {
 			return v.Float, nil
 		}
 	}
-	return 0, place(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))
+	return 0, withPos(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))
 }
 
 // resultLike returns an example of a function's result of type t. A DECIMAL that is a sum
@@ -123,11 +123,11 @@ func resultLike(t types.Type, inputs ...*expr.Expr) *expr.Expr {
 	return like
 }
 
-func state(f fragment.Function) recipe {
-	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) { return a.over(f, input) }
+func state(f fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) { return a.over(f, input) }
 }
 
-func (a *aggregation) overConverted(f fragment.Function, input *expr.Expr, t types.Type) (*expr.Expr, error) {
+func (a *aggregateBinder) overConverted(f fragment.Function, input *expr.Expr, t types.Type) (*expr.Expr, error) {
 	input, err := expr.Convert(input, t)
 	if err != nil {
 		return nil, err
@@ -135,8 +135,8 @@ func (a *aggregation) overConverted(f fragment.Function, input *expr.Expr, t typ
 	return a.over(f, input)
 }
 
-func ofDoubles(f fragment.Function) recipe {
-	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func ofDoubles(f fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 		if !input.Type.IsNumeric() {
 			return nil, a.mismatch(input)
 		}
@@ -144,8 +144,8 @@ func ofDoubles(f fragment.Function) recipe {
 	}
 }
 
-func ofBooleans(f fragment.Function) recipe {
-	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func ofBooleans(f fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 		if input.Type != boolean && !input.IsNull() {
 			return nil, a.mismatch(input)
 		}
@@ -153,8 +153,8 @@ func ofBooleans(f fragment.Function) recipe {
 	}
 }
 
-func root(variance fragment.Function) recipe {
-	return func(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func root(variance fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 		square, err := ofDoubles(variance)(a, input)
 		if err != nil {
 			return nil, err
@@ -163,7 +163,7 @@ func root(variance fragment.Function) recipe {
 	}
 }
 
-func average(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func average(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 	if input.Type == interval {
 		return a.averageInterval(input)
 	}
@@ -184,14 +184,14 @@ func average(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
 	return expr.Call(expr.Average, sum, count)
 }
 
-func median(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func median(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 	if input.Type == boolean || input.Type.Kind == types.Text {
 		return a.over(fragment.QuantileDisc, input)
 	}
 	return continuousQuantile(a, input)
 }
 
-func continuousQuantile(a *aggregation, input *expr.Expr) (*expr.Expr, error) {
+func continuousQuantile(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
 	t := input.Type
 	switch {
 	case input.IsWhole():

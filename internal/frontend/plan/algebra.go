@@ -16,13 +16,13 @@ import (
 // tree, provided that no row has the columns of both occurrences.
 type node interface{ algebra() }
 
-// scanNode reads the rows of a table for which all terms are true.
+// scanNode reads the rows of a table for which all conjuncts are true.
 type scanNode struct {
-	table   string
-	columns []types.Column
-	first   int // the id of the first column, which the others follow
-	size    float64
-	terms   []*expr.Expr
+	table     string
+	columns   []types.Column
+	first     int // the id of the first column, which the others follow
+	size      float64
+	conjuncts []*expr.Expr
 }
 
 // valuesNode gives rows that nothing above it can narrow: the text's, or a shared query's.
@@ -45,15 +45,15 @@ type computeNode struct {
 }
 
 type filterNode struct {
-	input node
-	terms []*expr.Expr
+	input     node
+	conjuncts []*expr.Expr
 }
 
-// joinNode matches rows for which all terms are true. left is the probe side.
+// joinNode matches rows for which all conjuncts are true. left is the probe side.
 type joinNode struct {
 	kind        fragment.JoinKind
 	left, right node
-	terms       []*expr.Expr
+	conjuncts   []*expr.Expr
 	mark        int        // of Mark and In
 	test        *expr.Expr // of In: the mark is its OR over the matches
 }
@@ -108,20 +108,20 @@ type unionNode struct {
 // fenceNode keeps the definitions below it from being written into expressions above.
 type fenceNode struct{ input node }
 
-// settledNode holds a tree that has been optimized already.
-type settledNode struct{ input node }
+// optimizedNode holds a tree that has been optimized already.
+type optimizedNode struct{ input node }
 
-func (*scanNode) algebra()    {}
-func (*valuesNode) algebra()  {}
-func (*computeNode) algebra() {}
-func (*filterNode) algebra()  {}
-func (*joinNode) algebra()    {}
-func (*groupNode) algebra()   {}
-func (*windowNode) algebra()  {}
-func (*orderNode) algebra()   {}
-func (*unionNode) algebra()   {}
-func (*fenceNode) algebra()   {}
-func (*settledNode) algebra() {}
+func (*scanNode) algebra()      {}
+func (*valuesNode) algebra()    {}
+func (*computeNode) algebra()   {}
+func (*filterNode) algebra()    {}
+func (*joinNode) algebra()      {}
+func (*groupNode) algebra()     {}
+func (*windowNode) algebra()    {}
+func (*orderNode) algebra()     {}
+func (*unionNode) algebra()     {}
+func (*fenceNode) algebra()     {}
+func (*optimizedNode) algebra() {}
 
 // result is a bound query: values to compute from the rows of a node.
 type result struct {
@@ -130,11 +130,11 @@ type result struct {
 	names  []string
 }
 
-func filtered(input node, terms []*expr.Expr) node {
-	if len(terms) == 0 {
+func filtered(input node, conjuncts []*expr.Expr) node {
+	if len(conjuncts) == 0 {
 		return input
 	}
-	return &filterNode{input: input, terms: terms}
+	return &filterNode{input: input, conjuncts: conjuncts}
 }
 
 func computed(input node, columns ...definition) node {
@@ -216,13 +216,13 @@ func (f rewriter) windowCall(c windowCall) windowCall {
 func rebuilt(n node, input func(node) node, f rewriter) node {
 	switch n := n.(type) {
 	case *scanNode:
-		return &scanNode{n.table, n.columns, n.first, n.size, mapped(n.terms, f)}
+		return &scanNode{n.table, n.columns, n.first, n.size, mapped(n.conjuncts, f)}
 	case *computeNode:
 		return &computeNode{input(n.input), mapped(n.columns, f.definition)}
 	case *filterNode:
-		return &filterNode{input(n.input), mapped(n.terms, f)}
+		return &filterNode{input(n.input), mapped(n.conjuncts, f)}
 	case *joinNode:
-		return &joinNode{n.kind, input(n.left), input(n.right), mapped(n.terms, f), n.mark, f.optional(n.test)}
+		return &joinNode{n.kind, input(n.left), input(n.right), mapped(n.conjuncts, f), n.mark, f.optional(n.test)}
 	case *groupNode:
 		return &groupNode{input(n.input), mapped(n.keys, f.definition), n.sets, n.set, mapped(n.calls, f.aggregateCall)}
 	case *windowNode:
@@ -243,8 +243,8 @@ func withInput(n, input node) node {
 	return rebuilt(n, func(node) node { return input }, same)
 }
 
-// parts lists the inputs of n and its own expressions.
-func parts(n node) (inputs []node, exprs []*expr.Expr) {
+// inputsAndExprs lists the inputs of n and its own expressions.
+func inputsAndExprs(n node) (inputs []node, exprs []*expr.Expr) {
 	rebuilt(n, func(input node) node {
 		inputs = append(inputs, input)
 		return input
@@ -288,14 +288,14 @@ func ownColumns(n node) (ids []int, inputs []node) {
 		return append(append(idsOf(n.keys), n.set), mapped(n.calls, func(c aggregateCall) int { return c.id })...), nil
 	case *joinNode:
 		return n.ownColumns()
-	case *settledNode:
+	case *optimizedNode:
 		return nil, []node{n.input}
 	case *computeNode:
 		ids = idsOf(n.columns)
 	case *windowNode:
 		ids = mapped(n.calls, func(c windowCall) int { return c.id })
 	}
-	inputs, _ = parts(n)
+	inputs, _ = inputsAndExprs(n)
 	return ids, inputs
 }
 
@@ -322,7 +322,7 @@ func valuesOf(columns []definition) []*expr.Expr {
 
 // reads lists the columns among some that any expression in a tree reads.
 func (p *planner) reads(n node, among idSet) []int {
-	inputs, exprs := parts(n)
+	inputs, exprs := inputsAndExprs(n)
 	if !p.spend(nodeWork) {
 		return nil
 	}

@@ -43,7 +43,7 @@ func (b *binder) bind(e sql.Expr) (*expr.Expr, error) {
 	}
 	b.text += len(x.Value.Text)
 	if b.text > maxBoundText {
-		return nil, mistakeAt(e.Pos(), "the expressions are too large: they repeat too much constant text")
+		return nil, errorAt(e.Pos(), "the expressions are too large: they repeat too much constant text")
 	}
 	return x, nil
 }
@@ -60,7 +60,7 @@ func (b *binder) bindOnce(e sql.Expr) (*expr.Expr, error) {
 		return known.expr, known.err
 	}
 	if b.depth > sql.MaxDepth {
-		return nil, mistakeAt(e.Pos(), "with its aliases written out, the expression is nested more than %d levels deep", sql.MaxDepth)
+		return nil, errorAt(e.Pos(), "with its aliases written out, the expression is nested more than %d levels deep", sql.MaxDepth)
 	}
 	b.depth++
 	x, err := b.resolve(e)
@@ -71,7 +71,7 @@ func (b *binder) bindOnce(e sql.Expr) (*expr.Expr, error) {
 	if b.done == nil {
 		b.done = map[sql.Expr]bound{}
 	}
-	b.done[e] = bound{expr: x, err: place(e.Pos(), err)}
+	b.done[e] = bound{expr: x, err: withPos(e.Pos(), err)}
 	return x, b.done[e].err
 }
 
@@ -96,7 +96,7 @@ func (b *binder) condition(e sql.Expr) (*expr.Expr, error) {
 		return nil, err
 	}
 	if x, err = expr.Convert(x, types.Of(types.Boolean)); err != nil {
-		return nil, place(e.Pos(), err)
+		return nil, withPos(e.Pos(), err)
 	}
 	if x.Op == expr.Const && *x.Value == types.IntValue(1) {
 		return nil, nil
@@ -206,7 +206,7 @@ func (b *binder) choice(e *sql.Case) (*expr.Expr, error) {
 			condition, err = b.bind(w.When)
 		}
 		if err != nil {
-			return nil, place(w.When.Pos(), err)
+			return nil, withPos(w.When.Pos(), err)
 		}
 		result, err := b.bind(w.Then)
 		if err != nil {
@@ -272,7 +272,7 @@ func bindLiteral(l *sql.Literal) (*expr.Expr, error) {
 	if digits := len(before) + len(after); digits <= types.MaxPrecision && !strings.ContainsAny(text, "eE") {
 		t := types.DecimalOf(digits, len(after))
 		v, err := literal.Parse(t, text)
-		return expr.NewConst(t, v), place(l.Pos(), err)
+		return expr.NewConst(t, v), withPos(l.Pos(), err)
 	}
 	// The only error is that of range, which comes with the infinity that DuckDB gives.
 	f, _ := strconv.ParseFloat(text, 64)
@@ -289,7 +289,7 @@ func bindInteger(at sql.Pos, text string) (*expr.Expr, error) {
 	t := types.DecimalOf(types.MaxPrecision, 0)
 	v, err := literal.Parse(t, text)
 	if err != nil {
-		return nil, mistakeAt(at, "an integer has at most %d digits; with an exponent, as in 1e40, it is a DOUBLE", types.MaxPrecision)
+		return nil, errorAt(at, "an integer has at most %d digits; with an exponent, as in 1e40, it is a DOUBLE", types.MaxPrecision)
 	}
 	return expr.Whole(expr.NewConst(t, v)), nil
 }

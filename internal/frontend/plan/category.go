@@ -18,15 +18,15 @@ const maxMembers = 100_000
 func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error) {
 	for _, level := range s.Levels {
 		if level.Bloom || level.Codec.Name != "" {
-			return nil, mistakeAt(level.At, "a level of a category takes neither CODEC nor BLOOM")
+			return nil, errorAt(level.At, "a level of a category takes neither CODEC nor BLOOM")
 		}
 		if level.Type == interval {
-			return nil, mistakeAt(level.At, "a level of a category cannot be an INTERVAL; use a number, such as the seconds that epoch gives")
+			return nil, errorAt(level.At, "a level of a category cannot be an INTERVAL; use a number, such as the seconds that epoch gives")
 		}
 	}
 	columns, err := defineColumns(s.Levels)
 	if err == nil {
-		err = place(s.Name.At, types.ValidateColumns(columns))
+		err = withPos(s.Name.At, types.ValidateColumns(columns))
 	}
 	if err != nil {
 		return nil, err
@@ -92,20 +92,20 @@ func showMember(v *vector.Vector, row int) string {
 func (p *planner) category(e *sql.Category, x *expr.Expr) (*expr.Expr, error) {
 	c, err := p.catalog.Relation(e.Name.Name)
 	if err != nil {
-		return nil, &mistake{at: e.Name.At, cause: err}
+		return nil, &posError{at: e.Name.At, cause: err}
 	}
 	if c.Kind != types.Category {
-		return nil, mistakeAt(e.Name.At, "%q is a %s, not a category", e.Name.Name, c.Kind)
+		return nil, errorAt(e.Name.At, "%q is a %s, not a category", e.Name.Name, c.Kind)
 	}
 	levels := namesOf(c.Columns)
 	level := slices.IndexFunc(levels, func(name string) bool { return sameName(name, e.Level.Name) })
 	if level < 0 {
-		return nil, mistakeAt(e.Level.At, "category %q has no level %q%s", e.Name.Name, e.Level.Name, suggest(e.Level.Name, levels))
+		return nil, errorAt(e.Level.At, "category %q has no level %q%s", e.Name.Name, e.Level.Name, suggest(e.Level.Name, levels))
 	}
 	key := types.FoldName(e.Name.Name)
 	if p.members[key] == nil {
 		if p.members[key], err = p.catalog.Members(e.Name.Name); err != nil {
-			return nil, &mistake{at: e.Name.At, cause: err}
+			return nil, &posError{at: e.Name.At, cause: err}
 		}
 	}
 	members := p.members[key]

@@ -7,7 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
-// This file reasons about terms: conditions that must all be true.
+// This file reasons about conjuncts: conditions that must all be true.
 
 // idSet is a set of columns.
 type idSet map[int]bool
@@ -89,8 +89,8 @@ func isComparison(op expr.Op) bool {
 	return op == expr.Eq || op == expr.Ne || op == expr.Lt || op == expr.Le || op == expr.Gt || op == expr.Ge
 }
 
-// conjuncts splits a condition, which may be nil, into terms.
-func conjuncts(e *expr.Expr) []*expr.Expr {
+// splitConjuncts splits a condition, which may be nil, into conjuncts.
+func splitConjuncts(e *expr.Expr) []*expr.Expr {
 	switch {
 	case e == nil, e.Op == expr.Const && *e.Value == types.IntValue(1):
 		return nil
@@ -100,49 +100,51 @@ func conjuncts(e *expr.Expr) []*expr.Expr {
 	return []*expr.Expr{e}
 }
 
-// connect joins terms with AND or OR. It returns nil for none.
-func (p *planner) connect(op expr.Op, terms []*expr.Expr) *expr.Expr {
-	switch len(terms) {
+// connect joins conjuncts with AND or OR. It returns nil for none.
+func (p *planner) connect(op expr.Op, conjuncts []*expr.Expr) *expr.Expr {
+	switch len(conjuncts) {
 	case 0:
 		return nil
 	case 1:
-		return terms[0]
+		return conjuncts[0]
 	}
-	return p.call(op, terms...)
+	return p.call(op, conjuncts...)
 }
 
-// normalized splits conditions into terms, and takes out of each OR what all its branches ask for.
-func (p *planner) normalized(conditions []*expr.Expr) (terms []*expr.Expr) {
+// normalized splits conditions into conjuncts, and takes out of each OR what all its branches ask for.
+func (p *planner) normalized(conditions []*expr.Expr) (conjuncts []*expr.Expr) {
 	for _, condition := range conditions {
-		for _, term := range conjuncts(condition) {
-			if term.Op == expr.Or {
-				terms = append(terms, p.factored(term)...)
+		for _, conjunct := range splitConjuncts(condition) {
+			if conjunct.Op == expr.Or {
+				conjuncts = append(conjuncts, p.factored(conjunct)...)
 			} else {
-				terms = append(terms, term)
+				conjuncts = append(conjuncts, conjunct)
 			}
 		}
 	}
-	return terms
+	return conjuncts
 }
 
 func (p *planner) factored(or *expr.Expr) []*expr.Expr {
 	var numbers expr.Numbering
-	branches := map[int]int{} // by a term's number: how many branches from the first on have it
+	branches := map[int]int{} // by a conjunct's number: how many branches from the first on have it
 	for i, branch := range or.Args {
-		for _, term := range conjuncts(branch) {
-			if n := numbers.Of(term); branches[n] == i {
+		for _, conjunct := range splitConjuncts(branch) {
+			if n := numbers.Of(conjunct); branches[n] == i {
 				branches[n]++
 			}
 		}
 	}
-	isCommon := func(term *expr.Expr) bool { return branches[numbers.Of(term)] == len(or.Args) && cannotFail(term) }
-	common, _ := partition(conjuncts(or.Args[0]), isCommon)
+	isCommon := func(conjunct *expr.Expr) bool {
+		return branches[numbers.Of(conjunct)] == len(or.Args) && cannotFail(conjunct)
+	}
+	common, _ := partition(splitConjuncts(or.Args[0]), isCommon)
 	if len(common) == 0 {
 		return []*expr.Expr{or}
 	}
 	var remainders []*expr.Expr
 	for _, branch := range or.Args {
-		_, rest := partition(conjuncts(branch), isCommon)
+		_, rest := partition(splitConjuncts(branch), isCommon)
 		if len(rest) == 0 {
 			return common
 		}
@@ -155,7 +157,7 @@ func (p *planner) factored(or *expr.Expr) []*expr.Expr {
 func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
 	var branches []*expr.Expr
 	for _, branch := range or.Args {
-		own, _ := partition(conjuncts(branch), func(term *expr.Expr) bool { return columns.owns(term) && cannotFail(term) })
+		own, _ := partition(splitConjuncts(branch), func(conjunct *expr.Expr) bool { return columns.owns(conjunct) && cannotFail(conjunct) })
 		if len(own) == 0 {
 			return nil
 		}
@@ -164,7 +166,7 @@ func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
 	return p.connect(expr.Or, branches)
 }
 
-// cannotFail reports whether e is sure to raise no error, and so needs no other term to guard it.
+// cannotFail reports whether e is sure to raise no error, and so needs no other conjunct to guard it.
 func cannotFail(e *expr.Expr) bool {
 	switch e.Op {
 	case expr.Column, expr.Const, expr.And, expr.Or, expr.Not, expr.In, expr.IsNull, expr.IsNotNull, expr.IsDistinct,
@@ -179,25 +181,25 @@ func cannotFail(e *expr.Expr) bool {
 	return all(e.Args, cannotFail)
 }
 
-// rejects reports whether a term is sure not to be true where all the columns are NULL.
-func (s idSet) rejects(term *expr.Expr) bool {
-	switch term.Op {
+// rejectsNulls reports whether a conjunct is sure not to be true where all the columns are NULL.
+func (s idSet) rejectsNulls(conjunct *expr.Expr) bool {
+	switch conjunct.Op {
 	case expr.And:
-		return slices.ContainsFunc(term.Args, s.rejects)
+		return slices.ContainsFunc(conjunct.Args, s.rejectsNulls)
 	case expr.Or:
-		return all(term.Args, s.rejects)
+		return all(conjunct.Args, s.rejectsNulls)
 	case expr.IsNotNull:
-		return s.nullifies(term.Args[0])
+		return s.propagatesNull(conjunct.Args[0])
 	}
-	return s.nullifies(term)
+	return s.propagatesNull(conjunct)
 }
 
-func (s idSet) nullifies(e *expr.Expr) bool {
+func (s idSet) propagatesNull(e *expr.Expr) bool {
 	switch e.Op {
 	case expr.Column:
 		return s[e.Column]
 	case expr.In:
-		return s.nullifies(e.Args[0])
+		return s.propagatesNull(e.Args[0])
 	case expr.Not, expr.Add, expr.Subtract, expr.Multiply, expr.Divide, expr.Negate, expr.Average, expr.Cast,
 		expr.Like, "contains", "starts_with", "ends_with":
 	default:
@@ -205,28 +207,28 @@ func (s idSet) nullifies(e *expr.Expr) bool {
 			return false
 		}
 	}
-	return slices.ContainsFunc(e.Args, s.nullifies)
+	return slices.ContainsFunc(e.Args, s.propagatesNull)
 }
 
-// equality is a term that can be a key of a join.
+// equality is a conjunct that can be a key of a join.
 type equality struct {
 	a, b       *expr.Expr
 	nullsEqual bool
 }
 
-func asEquality(term *expr.Expr) (equality, bool) {
+func asEquality(conjunct *expr.Expr) (equality, bool) {
 	switch {
-	case term.Op == expr.Eq:
-		return equality{term.Args[0], term.Args[1], false}, true
-	case term.Op == expr.Not && term.Args[0].Op == expr.IsDistinct:
-		return equality{term.Args[0].Args[0], term.Args[0].Args[1], true}, true
+	case conjunct.Op == expr.Eq:
+		return equality{conjunct.Args[0], conjunct.Args[1], false}, true
+	case conjunct.Op == expr.Not && conjunct.Args[0].Op == expr.IsDistinct:
+		return equality{conjunct.Args[0].Args[0], conjunct.Args[0].Args[1], true}, true
 	}
 	return equality{}, false
 }
 
-// equalityBetween returns a term as an equality of an a and a b that pass their tests.
-func equalityBetween(term *expr.Expr, isA, isB func(*expr.Expr) bool) (equality, bool) {
-	e, ok := asEquality(term)
+// equalityBetween returns a conjunct as an equality of an a and a b that pass their tests.
+func equalityBetween(conjunct *expr.Expr, isA, isB func(*expr.Expr) bool) (equality, bool) {
+	e, ok := asEquality(conjunct)
 	if ok && (!isA(e.a) || !isB(e.b)) {
 		e.a, e.b = e.b, e.a
 	}

@@ -30,7 +30,7 @@ func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 	if err != nil {
 		return nil, err
 	}
-	return create, place(s.Table.At, types.ValidateColumns(create.Columns))
+	return create, withPos(s.Table.At, types.ValidateColumns(create.Columns))
 }
 
 // distinctNames numbers the names that repeat, as DuckDB does: a, a_1, a_2.
@@ -55,7 +55,7 @@ func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
 			return nil, err
 		}
 		if seen[types.FoldName(def.Name)] {
-			return nil, mistakeAt(def.At, "there are two columns named %q", def.Name)
+			return nil, errorAt(def.At, "there are two columns named %q", def.Name)
 		}
 		seen[types.FoldName(def.Name)], columns = true, append(columns, column)
 	}
@@ -67,18 +67,18 @@ func defineColumn(def sql.ColumnDef) (types.Column, error) {
 	if column.Codec == "" {
 		return column, nil
 	}
-	return column, place(def.Codec.At, decompress.CheckCodec(column.Codec, column.Type))
+	return column, withPos(def.Codec.At, decompress.CheckCodec(column.Codec, column.Type))
 }
 
-// changed looks up the table that a statement changes. It is the statement's first
+// targetTable looks up the table that a statement changes. It is the statement's first
 // relation, so the ids of its columns are their positions.
-func (p *planner) changed(t sql.Table) (*relation, []types.Column, error) {
+func (p *planner) targetTable(t sql.Table) (*relation, []types.Column, error) {
 	table, err := p.catalog.Relation(t.Name)
 	if err != nil {
-		return nil, nil, &mistake{at: t.At, cause: err}
+		return nil, nil, &posError{at: t.At, cause: err}
 	}
 	if table.Kind != types.Table {
-		return nil, nil, mistakeAt(t.At, "%q is a %s, and only a table can be changed", t.Name, table.Kind)
+		return nil, nil, errorAt(t.At, "%q is a %s, and only a table can be changed", t.Name, table.Kind)
 	}
 	r := p.stored(t.Name, table)
 	from := p.derive(r, cmp.Or(t.Alias, t.Name), r.names)
@@ -87,19 +87,19 @@ func (p *planner) changed(t sql.Table) (*relation, []types.Column, error) {
 }
 
 func (p *planner) addColumn(s *sql.AddColumn) (*AddColumn, error) {
-	table, _, err := p.changed(sql.Table{Ident: s.Table})
+	table, _, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil {
 		return nil, err
 	}
 	if len(table.matches("", s.Column.Name)) != 0 && !s.IfNotExists {
-		return nil, mistakeAt(s.Column.At, "table %q already has a column %q", s.Table.Name, s.Column.Name)
+		return nil, errorAt(s.Column.At, "table %q already has a column %q", s.Table.Name, s.Column.Name)
 	}
 	column, err := defineColumn(s.Column)
 	return &AddColumn{Table: s.Table.Name, Column: column, IfNotExists: s.IfNotExists}, err
 }
 
 func (p *planner) delete(s *sql.Delete) (*Delete, error) {
-	table, columns, err := p.changed(s.From)
+	table, columns, err := p.targetTable(s.From)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +118,7 @@ func (p *planner) delete(s *sql.Delete) (*Delete, error) {
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {
 	at := slices.IndexFunc(columns, func(c types.Column) bool { return sameName(c.Name, name.Name) })
 	if at < 0 {
-		return 0, mistakeAt(name.At, "the %s has no column %q", owner, name.Name)
+		return 0, errorAt(name.At, "the %s has no column %q", owner, name.Name)
 	}
 	return at, nil
 }
@@ -136,14 +136,14 @@ func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l type
 		}
 		l.Keys = append(l.Keys, types.SortKey{Column: at, Descending: key.Descending, NullsFirst: key.NullsFirst})
 	}
-	return l, place(def.At, arrange.Check(l, columns))
+	return l, withPos(def.At, arrange.Check(l, columns))
 }
 
 func (p *planner) redesign(s *sql.Redesign) (*Redesign, error) {
 	if r, err := p.catalog.Relation(s.Table.Name); err == nil && r.Kind == types.Category && s.Layout == nil {
 		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, nil
 	}
-	_, columns, err := p.changed(sql.Table{Ident: s.Table})
+	_, columns, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil || s.Layout == nil {
 		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, err
 	}
@@ -152,7 +152,7 @@ func (p *planner) redesign(s *sql.Redesign) (*Redesign, error) {
 }
 
 func (p *planner) createProjection(s *sql.CreateProjection) (*CreateProjection, error) {
-	_, all, err := p.changed(sql.Table{Ident: s.Table})
+	_, all, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil {
 		return nil, err
 	}
@@ -164,12 +164,12 @@ func (p *planner) createProjection(s *sql.CreateProjection) (*CreateProjection, 
 			return nil, err
 		}
 		if slices.Contains(create.Columns, at) {
-			return nil, mistakeAt(name.At, "the projection has the column %q twice", name.Name)
+			return nil, errorAt(name.At, "the projection has the column %q twice", name.Name)
 		}
 		create.Columns, columns = append(create.Columns, at), append(columns, all[at])
 	}
 	if create.Layout, err = defineLayout(s.Order, columns, "projection"); err == nil && create.Layout.IsZero() {
-		err = mistakeAt(s.Order.At, "a projection needs an order")
+		err = errorAt(s.Order.At, "a projection needs an order")
 	}
 	return create, err
 }

@@ -8,18 +8,18 @@ import (
 // Eager aggregation groups the probe side of a right join before the join. Such a join ends
 // on the frontend, so an aggregate after it would need all its rows sent there.
 
-// minEarlyGroupSize is the fewest rows to a group for which grouping twice pays.
-const minEarlyGroupSize = 3
+// minEagerGroupSize is the fewest rows to a group for which grouping twice pays.
+const minEagerGroupSize = 3
 
 // mergers gives the function that combines partial results of another.
 var mergers = map[fragment.Function]fragment.Function{
 	fragment.Count: fragment.Sum, fragment.Sum: fragment.Sum, fragment.Min: fragment.Min, fragment.Max: fragment.Max,
 }
 
-// groupEarly returns a tree with the rows of n, whose input is optimized.
-func (p *planner) groupEarly(n *groupNode) node {
+// eagerAggregation returns a tree with the rows of n, whose input is optimized.
+func (p *planner) eagerAggregation(n *groupNode) node {
 	join, ok := n.input.(*joinNode)
-	if !ok || join.kind != fragment.Right || len(join.terms) == 0 {
+	if !ok || join.kind != fragment.Right || len(join.conjuncts) == 0 {
 		return n
 	}
 	probe := p.outputs(join.left)
@@ -30,21 +30,21 @@ func (p *planner) groupEarly(n *groupNode) node {
 		return n
 	}
 	var keys []definition
-	var terms []*expr.Expr
-	for _, term := range join.terms {
-		e, ok := equalityBetween(term, isProbe, isBuild)
+	var conjuncts []*expr.Expr
+	for _, conjunct := range join.conjuncts {
+		e, ok := equalityBetween(conjunct, isProbe, isBuild)
 		if !ok {
 			return n
 		}
 		key := p.define(e.a)
-		keys, terms = append(keys, key), append(terms, p.substitute(term, substitution{e.a.Column: p.ref(key.id)}))
+		keys, conjuncts = append(keys, key), append(conjuncts, p.substitute(conjunct, substitution{e.a.Column: p.ref(key.id)}))
 	}
 	early := (&groupNode{sets: [][]int{nil}, set: p.newColumnOf(bigint)}).regrouped(join.left, keys)
-	if p.rows(join.left) < minEarlyGroupSize*p.rows(early) {
+	if p.cardinality(join.left) < minEagerGroupSize*p.cardinality(early) {
 		return n
 	}
 	late := *n
-	late.input = &joinNode{kind: fragment.Right, left: early, right: join.right, terms: terms}
+	late.input = &joinNode{kind: fragment.Right, left: early, right: join.right, conjuncts: conjuncts}
 	return p.splitCalls(early, &late)
 }
 

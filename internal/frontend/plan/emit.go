@@ -9,8 +9,8 @@ import (
 	"github.com/scand-db/scand/internal/query/window"
 )
 
-// finish optimizes a bound query and turns it into pipelines.
-func (p *planner) finish(r result) (*Query, error) {
+// optimizeAndEmit optimizes a bound query and turns it into pipelines.
+func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 	if p.err == nil {
 		p.want(r.values...)
 		r.node = p.optimize(r.node, nil)
@@ -31,7 +31,7 @@ func (p *planner) emitQuery(r result) *Query {
 	}
 	l := p.emit(r.node, columnsOf(r.values...))
 	l.project(mapped(r.values, l.positioned))
-	return l.finish(p.rows(r.node))
+	return l.finish(p.cardinality(r.node))
 }
 
 // emit returns a pipeline with at least those columns of need, an ascending list, that n gives.
@@ -39,7 +39,7 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	if !p.spend(nodeWork + len(need)) {
 		return p.newPipeline(nil, nil)
 	}
-	if l := p.emitLate(n, need); l != nil {
+	if l := p.emitLateMaterialization(n, need); l != nil {
 		return l
 	}
 	switch n := n.(type) {
@@ -123,17 +123,17 @@ func (p *planner) emitCompute(n *computeNode, need []int) *pipeline {
 }
 
 func (p *planner) emitFilter(n *filterNode, need []int) *pipeline {
-	l := p.emit(n.input, union(need, columnsOf(n.terms...)))
+	l := p.emit(n.input, union(need, columnsOf(n.conjuncts...)))
 	if l.open != nil {
 		// A filter that stands on a scan joins the scan's own, which reads columns by their ids.
 		scan, first := *l.open, l.open.first
-		for _, term := range n.terms {
-			scan.terms = append(slices.Clip(scan.terms), l.positioned(term).Renumber(func(position int) int { return first + position }))
+		for _, conjunct := range n.conjuncts {
+			scan.conjuncts = append(slices.Clip(scan.conjuncts), l.positioned(conjunct).Renumber(func(position int) int { return first + position }))
 		}
 		l.open = &scan
 		return l
 	}
-	condition := l.positioned(p.connect(expr.And, n.terms))
+	condition := l.positioned(p.connect(expr.And, n.conjuncts))
 	p.fail(expr.Validate([]*expr.Expr{condition}, l.row))
 	if p.err == nil {
 		l.query.Steps = append(l.query.Steps, Filter{Condition: condition.Renumber(same)})
@@ -222,7 +222,7 @@ func (p *planner) emitWindow(n *windowNode, need []int) *pipeline {
 }
 
 func (p *planner) emitJoin(n *joinNode, need []int) *pipeline {
-	read := columnsOf(n.terms...)
+	read := columnsOf(n.conjuncts...)
 	probeNeed, buildNeed := neededIf(givesProbe(n.kind), need), neededIf(givesBuild(n.kind), need)
 	probe, build := p.emit(n.left, union(probeNeed, read)), p.emit(n.right, union(buildNeed, read))
 	keys, residual := splitKeys(n, probe, build)
@@ -232,7 +232,7 @@ func (p *planner) emitJoin(n *joinNode, need []int) *pipeline {
 	if p.err != nil {
 		return probe
 	}
-	step := build.asBuild(fragment.Join{Kind: n.kind}, p.rows(n.right))
+	step := build.asBuild(fragment.Join{Kind: n.kind}, p.cardinality(n.right))
 	for i, key := range keys {
 		step.Keys = append(step.Keys, fragment.JoinKey{Probe: probeKeys[i], Build: buildKeys[i], NullsEqual: key.nullsEqual})
 	}
@@ -263,17 +263,17 @@ func neededIf(gives bool, need []int) []int {
 	return need
 }
 
-// splitKeys tells the terms that are keys, each with its probe side first, from the rest.
+// splitKeys tells the conjuncts that are keys, each with its probe side first, from the rest.
 func splitKeys(n *joinNode, probe, build *pipeline) (keys []equality, residual []*expr.Expr) {
 	isProbe := probe.owns
 	if n.kind == fragment.In {
 		isProbe = func(e *expr.Expr) bool { return !build.owns(e) }
 	}
-	for _, term := range n.terms {
-		if key, ok := equalityBetween(term, isProbe, build.owns); ok {
+	for _, conjunct := range n.conjuncts {
+		if key, ok := equalityBetween(conjunct, isProbe, build.owns); ok {
 			keys = append(keys, key)
 		} else {
-			residual = append(residual, term)
+			residual = append(residual, conjunct)
 		}
 	}
 	return keys, residual

@@ -10,16 +10,16 @@ import (
 )
 
 const (
-	// guessedShare is the share of rows taken to pass a condition that cannot be sampled.
-	guessedShare = 0.25
-	// guessedGroupShare is that for a condition on groups, which mostly asks for outliers.
-	guessedGroupShare = 0.02
+	// defaultSelectivity is the share of rows taken to pass a condition that cannot be sampled.
+	defaultSelectivity = 0.25
+	// havingSelectivity is that for a condition on groups, which mostly asks for outliers.
+	havingSelectivity = 0.02
 	// guessedGroupSize is the rows to a group, for a key of which nothing is known.
 	guessedGroupSize = 10
 )
 
-// rows estimates the number of rows of an optimized tree, as at least 1.
-func (p *planner) rows(n node) float64 {
+// cardinality estimates the number of rows of an optimized tree, as at least 1.
+func (p *planner) cardinality(n node) float64 {
 	rows, ok := p.estimates[n]
 	if !ok && p.spend(nodeWork) {
 		rows = p.estimate(n)
@@ -29,12 +29,12 @@ func (p *planner) rows(n node) float64 {
 }
 
 func (p *planner) estimate(n node) (rows float64) {
-	inputs, _ := parts(n)
+	inputs, _ := inputsAndExprs(n)
 	if join, ok := n.(*joinNode); ok {
-		return p.rows(join.left)
+		return p.cardinality(join.left)
 	}
 	for _, input := range inputs {
-		rows += p.rows(input)
+		rows += p.cardinality(input)
 	}
 	switch n := n.(type) {
 	case *scanNode:
@@ -46,9 +46,9 @@ func (p *planner) estimate(n node) (rows float64) {
 		return float64(n.rows.Rows)
 	case *filterNode:
 		if groupsBelow(n.input) {
-			return rows * guessedGroupShare
+			return rows * havingSelectivity
 		}
-		return rows * guessedShare
+		return rows * defaultSelectivity
 	case *groupNode:
 		return p.groups(n, rows)
 	case *orderNode:
@@ -61,10 +61,10 @@ func (p *planner) estimate(n node) (rows float64) {
 
 func (p *planner) selectivity(n *scanNode) float64 {
 	switch {
-	case len(n.terms) == 0 || n.size == 0:
+	case len(n.conjuncts) == 0 || n.size == 0:
 		return 1
 	case !p.joins:
-		return guessedShare
+		return defaultSelectivity
 	}
 	scan := p.scan(n, nil)
 	if p.err != nil {
@@ -189,7 +189,7 @@ func (p *planner) want(exprs ...*expr.Expr) {
 }
 
 // footprint estimates the memory of a hash table of a tree's rows. They have the columns
-// that are wanted above the region, and those that join them to the other items.
+// that are wanted above the join graph, and those that join them to the other vertices.
 func (o *joinOrder) footprint(t *joinTree) float64 {
 	if bytes, ok := o.footprints[t.set]; ok {
 		return bytes
@@ -202,17 +202,17 @@ func (o *joinOrder) footprint(t *joinTree) float64 {
 			}
 		}
 	}
-	for position, i := range o.items {
+	for position, v := range o.vertices {
 		if t.set&(1<<position) != 0 {
-			width += i.width
+			width += v.width
 		}
 		if t.dependent || t.set&(1<<position) == 0 {
-			add(i.reads)
+			add(v.reads)
 		}
 	}
 	for _, c := range o.classes {
 		own, _ := partition(c.members, func(id int) bool { return t.set&(1<<o.owners[id]) != 0 })
-		if !c.items.within(t.set) {
+		if !c.vertices.within(t.set) {
 			add(own[:min(1, len(own))])
 		}
 	}

@@ -7,42 +7,42 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// optimize returns a tree for the rows of n for which all terms are true, with each
-// term as near to the scans as it can be, and with joins in order.
-func (p *planner) optimize(n node, terms []*expr.Expr) node {
+// optimize returns a tree for the rows of n for which all conjuncts are true, with each
+// conjunct as near to the scans as it can be, and with joins in order.
+func (p *planner) optimize(n node, conjuncts []*expr.Expr) node {
 	if !p.spend(nodeWork) {
 		return n
 	}
-	r := &region{p: p, terms: p.normalized(terms)}
-	r.flatten(n)
-	n = r.plan()
-	for _, layer := range slices.Backward(r.layers) {
+	g := &joinGraph{p: p, conjuncts: p.normalized(conjuncts)}
+	g.flatten(n)
+	n = g.plan()
+	for _, layer := range slices.Backward(g.layers) {
 		n = computed(n, layer...)
 	}
 	return n
 }
 
 // optimizeLeaf is optimize for a node that joins cannot be moved through.
-func (p *planner) optimizeLeaf(n node, terms []*expr.Expr) node {
+func (p *planner) optimizeLeaf(n node, conjuncts []*expr.Expr) node {
 	var below []*expr.Expr
 	if _, isScan := n.(*scanNode); !isScan {
-		_, own := parts(n)
-		p.want(append(own, terms...)...)
+		_, own := inputsAndExprs(n)
+		p.want(append(own, conjuncts...)...)
 	}
 	switch n := n.(type) {
 	case *scanNode:
-		return &scanNode{n.table, n.columns, n.first, n.size, slices.Concat(n.terms, terms)}
-	case *settledNode:
-		return filtered(n.input, terms)
+		return &scanNode{n.table, n.columns, n.first, n.size, slices.Concat(n.conjuncts, conjuncts)}
+	case *optimizedNode:
+		return filtered(n.input, conjuncts)
 	case *unionNode:
-		return p.optimizeUnion(n, terms)
+		return p.optimizeUnion(n, conjuncts)
 	case *joinNode:
-		return filtered(p.optimizeFull(n), terms)
+		return filtered(p.optimizeFull(n), conjuncts)
 	case *groupNode:
-		below, terms = partition(terms, n.commonKeys().owns)
+		below, conjuncts = partition(conjuncts, n.commonKeys().owns)
 		g := *n
 		g.input = p.optimize(n.input, mapped(below, p.substituting(substitutionOf(n.keys))))
-		return filtered(p.groupEarly(&g), terms)
+		return filtered(p.eagerAggregation(&g), conjuncts)
 	case *windowNode:
 		keys := idSet{}
 		for _, key := range n.partition {
@@ -50,13 +50,13 @@ func (p *planner) optimizeLeaf(n node, terms []*expr.Expr) node {
 				keys[key.Column] = true
 			}
 		}
-		below, terms = partition(terms, keys.owns)
+		below, conjuncts = partition(conjuncts, keys.owns)
 	case *orderNode:
 		if n.limit == unlimited {
-			below, terms = terms, nil
+			below, conjuncts = conjuncts, nil
 		}
 	}
-	return filtered(rebuilt(n, func(input node) node { return p.optimize(input, below) }, same), terms)
+	return filtered(rebuilt(n, func(input node) node { return p.optimize(input, below) }, same), conjuncts)
 }
 
 // commonKeys returns the keys that are in every set.
@@ -73,22 +73,22 @@ func (n *groupNode) commonKeys() idSet {
 	return keys
 }
 
-func (p *planner) optimizeUnion(n *unionNode, terms []*expr.Expr) node {
+func (p *planner) optimizeUnion(n *unionNode, conjuncts []*expr.Expr) node {
 	return &unionNode{ids: n.ids, branches: mapped(n.branches, func(b result) result {
 		values := substitution{}
 		for i, id := range n.ids {
 			values[id] = b.values[i]
 		}
-		return result{node: p.optimize(b.node, mapped(terms, p.substituting(values))), values: b.values}
+		return result{node: p.optimize(b.node, mapped(conjuncts, p.substituting(values))), values: b.values}
 	})}
 }
 
 func (p *planner) optimizeFull(n *joinNode) node {
 	probe, build := p.optimize(n.left, nil), p.optimize(n.right, nil)
-	if p.rows(probe) < p.rows(build) {
+	if p.cardinality(probe) < p.cardinality(build) {
 		probe, build = build, probe
 	}
-	full := &joinNode{kind: fragment.Full, left: probe, right: build, terms: p.normalized(n.terms)}
-	p.estimates[full] = p.rows(probe)
+	full := &joinNode{kind: fragment.Full, left: probe, right: build, conjuncts: p.normalized(n.conjuncts)}
+	p.estimates[full] = p.cardinality(probe)
 	return full
 }

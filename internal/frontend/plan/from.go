@@ -24,7 +24,7 @@ func (e env) source(s sql.Source) (*relation, error) {
 		if err == nil && len(e.p.columns) > maxColumns {
 			err = errTooLarge
 		}
-		return r, place(s.At, err)
+		return r, withPos(s.At, err)
 	case *sql.Join:
 		return e.join(s)
 	}
@@ -64,7 +64,7 @@ func (e env) named(name sql.Ident) (result, error) {
 	stored, err := e.p.catalog.Relation(name.Name)
 	switch {
 	case err != nil:
-		return result{}, &mistake{at: name.At, cause: err}
+		return result{}, &posError{at: name.At, cause: err}
 	case stored.Kind == types.View:
 		return e.p.view(name, stored)
 	}
@@ -89,7 +89,7 @@ func (p *planner) stored(name string, table *Relation) result {
 // renamed gives the first of some columns new names.
 func renamed(names []string, to []sql.Ident) ([]string, error) {
 	if len(to) > len(names) {
-		return nil, mistakeAt(to[len(names)].At, "there are %d names for %d columns", len(to), len(names))
+		return nil, errorAt(to[len(names)].At, "there are %d names for %d columns", len(to), len(names))
 	}
 	return append(mapped(to, func(name sql.Ident) string { return name.Name }), names[len(to):]...), nil
 }
@@ -119,7 +119,7 @@ func (p *planner) derive(r result, qualifier string, names []string) *relation {
 
 // where returns n with a condition, which may be nil and may have subqueries.
 func (p *planner) where(n node, condition *expr.Expr) node {
-	later, first := partition(conjuncts(condition), func(term *expr.Expr) bool { return len(p.pending(term)) != 0 })
+	later, first := partition(splitConjuncts(condition), func(conjunct *expr.Expr) bool { return len(p.pending(conjunct)) != 0 })
 	return filtered(p.attach(filtered(n, first), later...), later)
 }
 
@@ -144,25 +144,25 @@ func (p *planner) createView(s *sql.CreateView) (*CreateView, error) {
 	for i, name := range distinctNames(r.names) {
 		create.Columns = append(create.Columns, types.Column{Name: name, Type: r.values[i].Type})
 	}
-	return create, place(s.Name.At, types.ValidateColumns(create.Columns))
+	return create, withPos(s.Name.At, types.ValidateColumns(create.Columns))
 }
 
 // view binds the text of a view. An error in it points at the name, since the text is no part of the statement.
 func (p *planner) view(name sql.Ident, view *Relation) (result, error) {
 	switch {
 	case slices.Contains(p.views, types.FoldName(name.Name)):
-		return result{}, mistakeAt(name.At, "view %q is defined by way of itself", name.Name)
+		return result{}, errorAt(name.At, "view %q is defined by way of itself", name.Name)
 	case len(p.views) >= maxViewDepth:
-		return result{}, mistakeAt(name.At, "views are nested more than %d levels deep", maxViewDepth)
+		return result{}, errorAt(name.At, "views are nested more than %d levels deep", maxViewDepth)
 	}
 	p.views = append(p.views, types.FoldName(name.Name))
 	r, err := p.viewText(view)
 	p.views = p.views[:len(p.views)-1]
-	if m, ok := errors.AsType[*mistake](err); ok {
+	if m, ok := errors.AsType[*posError](err); ok {
 		err = m.cause
 	}
 	if err != nil {
-		return r, mistakeAt(name.At, "in view %q: %w", name.Name, err)
+		return r, errorAt(name.At, "in view %q: %w", name.Name, err)
 	}
 	return r, nil
 }
@@ -191,11 +191,11 @@ func (p *planner) viewText(view *Relation) (result, error) {
 func (p *planner) values(rows [][]sql.Expr) (result, error) {
 	width := len(rows[0])
 	if width > sql.MaxSelectItems {
-		return result{}, mistakeAt(rows[0][0].Pos(), "a result has at most %d columns", sql.MaxSelectItems)
+		return result{}, errorAt(rows[0][0].Pos(), "a result has at most %d columns", sql.MaxSelectItems)
 	}
 	for _, row := range rows {
 		if len(row) != width {
-			return result{}, mistakeAt(row[0].Pos(), "the rows of VALUES must have equally many columns, not %d and %d", width, len(row))
+			return result{}, errorAt(row[0].Pos(), "the rows of VALUES must have equally many columns, not %d and %d", width, len(row))
 		}
 	}
 	n := &valuesNode{rows: &vector.Batch{Rows: len(rows)}}
@@ -221,13 +221,13 @@ func (p *planner) columnOfValues(cells []sql.Expr) (*vector.Vector, *expr.Expr, 
 	}
 	like, err := commonType(values)
 	if err != nil {
-		return nil, nil, place(cells[0].Pos(), err)
+		return nil, nil, withPos(cells[0].Pos(), err)
 	}
 	v := vector.New(like.Type)
 	for i, x := range values {
 		value, err := evaluate(x, like.Type)
 		if err != nil {
-			return nil, nil, place(cells[i].Pos(), err)
+			return nil, nil, withPos(cells[i].Pos(), err)
 		}
 		v.AppendValue(value)
 	}

@@ -20,7 +20,7 @@ type groupScope struct {
 	columns      map[fragment.Aggregate]int // the id of each call, whose Input is a position in inputs
 	totalled     exprList                   // the inputs of sum and count
 	groupingBits int                        // computed for GROUPING so far, one for each argument and set
-	// constants has the keys that are constant, by their titles. A constant is a key, and
+	// constants has the keys that are constant, by their column names. A constant is a key, and
 	// so NULL in a subtotal, only where it is written as it is in GROUP BY.
 	constants map[string]int
 	// afterSelect lets an alias stand for a column of the same name that is no key.
@@ -42,13 +42,13 @@ func (s *groupScope) addKey(e sql.Expr) (int, error) {
 	}
 	key := s.keys.add(x)
 	if key >= sql.MaxSelectItems {
-		return 0, mistakeAt(e.Pos(), "there are more than %d keys to group by", sql.MaxSelectItems)
+		return 0, errorAt(e.Pos(), "there are more than %d keys to group by", sql.MaxSelectItems)
 	}
 	if key == len(s.node.keys) {
 		s.node.keys = append(s.node.keys, s.rows.p.define(s.rows.p.key(x)))
 	}
 	if x.Op == expr.Const {
-		s.constants[sql.Title(s.rows.unaliased(e))] = key
+		s.constants[sql.ColumnName(s.rows.unaliased(e))] = key
 	}
 	return key, nil
 }
@@ -61,7 +61,7 @@ func (s *groupScope) key(e sql.Expr) (int, bool) {
 	}
 	i, ok := s.keys.find(x)
 	if ok && x.Op == expr.Const {
-		_, ok = s.constants[sql.Title(s.rows.unaliased(e))]
+		_, ok = s.constants[sql.ColumnName(s.rows.unaliased(e))]
 	}
 	return i, ok
 }
@@ -109,7 +109,7 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 	if e.Name == "grouping" {
 		return s.grouping(e)
 	}
-	a := &aggregation{syntax: e, column: s.column}
+	a := &aggregateBinder{syntax: e, column: s.column}
 	var err error
 	if a.args, err = s.rows.bindAll(e.Args...); err == nil {
 		a.filter, err = s.rows.condition(e.Filter)
@@ -117,7 +117,7 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 	if err != nil {
 		return nil, within("another aggregate", err)
 	}
-	switch operands := slices.Concat(a.args, conjuncts(a.filter)); {
+	switch operands := slices.Concat(a.args, splitConjuncts(a.filter)); {
 	case s.rows.p.hasWindow(operands...):
 		return nil, errors.New("a window function cannot stand in an aggregate")
 	case s.rows.readsOnlyOuter(operands):
@@ -184,7 +184,7 @@ func (l *setLister) list(g *sql.Grouping) ([][]int, error) {
 			return nil, err
 		}
 		if len(more) > 1 && (g.Kind == sql.GroupRollup || g.Kind == sql.GroupCube) {
-			return nil, mistakeAt(part.At, "WITH ROLLUP and WITH CUBE apply to plain keys only")
+			return nil, errorAt(part.At, "WITH ROLLUP and WITH CUBE apply to plain keys only")
 		}
 		switch g.Kind {
 		case sql.GroupSets:
@@ -197,11 +197,11 @@ func (l *setLister) list(g *sql.Grouping) ([][]int, error) {
 			sets = l.product(sets, more)
 		}
 		if len(sets) > maxSets {
-			return nil, mistakeAt(g.At, "there are more than %d grouping sets, as many as a CUBE of %d keys has", maxSets, bits.Len(maxSets)-1)
+			return nil, errorAt(g.At, "there are more than %d grouping sets, as many as a CUBE of %d keys has", maxSets, bits.Len(maxSets)-1)
 		}
 		l.work += len(sets)
 		if l.work > maxSetWork {
-			return nil, mistakeAt(g.At, "the grouping sets have too many keys between them")
+			return nil, errorAt(g.At, "the grouping sets have too many keys between them")
 		}
 	}
 	return sets, nil
@@ -247,7 +247,7 @@ func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
 	for _, arg := range e.Args {
 		key, ok := s.key(arg)
 		if !ok {
-			return nil, place(arg.Pos(), errors.New("an argument of GROUPING must be in GROUP BY"))
+			return nil, withPos(arg.Pos(), errors.New("an argument of GROUPING must be in GROUP BY"))
 		}
 		for i, set := range s.node.sets {
 			masks[i] <<= 1

@@ -25,7 +25,7 @@ type target struct {
 }
 
 func (p *planner) insert(s *sql.Insert) (*Insert, error) {
-	table, columns, err := p.changed(sql.Table{Ident: s.Table})
+	table, columns, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +58,7 @@ func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*ta
 			return nil, table.unknownColumn(name.At, "", name.Name)
 		}
 		if t.sources[found[0]] >= 0 {
-			return nil, mistakeAt(name.At, "column %q is listed twice", name.Name)
+			return nil, errorAt(name.At, "column %q is listed twice", name.Name)
 		}
 		t.sources[found[0]] = source
 	}
@@ -67,7 +67,7 @@ func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*ta
 
 // query plans a query so that it gives the columns of the table.
 func (t *target) query(p *planner, s *sql.Select) (*Query, error) {
-	q, err := p.settle(func() (result, error) { return t.fit(p, s) })
+	q, err := p.planWithSharing(func() (result, error) { return t.fit(p, s) })
 	if err == nil {
 		q.Columns = slices.Clone(t.columns)
 	}
@@ -84,7 +84,7 @@ func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 		at = s.Items[0].Expr.Pos()
 	}
 	if len(r.values) != t.width {
-		return r, mistakeAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
+		return r, errorAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
 	}
 	fitted := result{node: r.node, values: make([]*expr.Expr, len(t.columns))}
 	for i, source := range t.sources {
@@ -93,7 +93,7 @@ func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 			value = r.values[source]
 		}
 		if fitted.values[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
-			return r, mistakeAt(at, "column %q: %w", t.columns[i].Name, err)
+			return r, errorAt(at, "column %q: %w", t.columns[i].Name, err)
 		}
 	}
 	return fitted, nil
@@ -107,7 +107,7 @@ func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 	var scratch []byte
 	for _, row := range rows {
 		if len(row) != t.width {
-			return nil, mistakeAt(row[0].Pos(), "the number of columns to fill is %d, but this row gives %d", t.width, len(row))
+			return nil, errorAt(row[0].Pos(), "the number of columns to fill is %d, but this row gives %d", t.width, len(row))
 		}
 		for i, v := range batch.Columns {
 			if t.sources[i] < 0 {
@@ -122,8 +122,8 @@ func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 				}
 			}
 			if err := p.appendConstant(v, e); err != nil {
-				m, _ := errors.AsType[*mistake](err)
-				return nil, mistakeAt(m.at, "column %q: %w", t.columns[i].Name, m.cause)
+				m, _ := errors.AsType[*posError](err)
+				return nil, errorAt(m.at, "column %q: %w", t.columns[i].Name, m.cause)
 			}
 		}
 	}

@@ -79,7 +79,7 @@ func (p *planner) valueOf(identity *expr.Expr, t types.Type) *expr.Expr {
 }
 
 // ofIntervals is over for a function that takes intervals otherwise than as they are stored.
-func (a *aggregation) ofIntervals(f fragment.Function, input *expr.Expr) (*expr.Expr, error) {
+func (a *aggregateBinder) ofIntervals(f fragment.Function, input *expr.Expr) (*expr.Expr, error) {
 	if f == fragment.Count || f == fragment.ApproxCountDistinct {
 		length, err := expr.Key(input)
 		if err != nil {
@@ -97,12 +97,12 @@ func (a *aggregation) ofIntervals(f fragment.Function, input *expr.Expr) (*expr.
 	return intervalOf(sums)
 }
 
-func (a *aggregation) takesApart(f fragment.Function, input *expr.Expr) bool {
+func (a *aggregateBinder) takesApart(f fragment.Function, input *expr.Expr) bool {
 	return input.Type == interval && f != fragment.Min && f != fragment.Max &&
 		(a.syntax.Distinct || slices.Contains([]fragment.Function{fragment.Sum, fragment.ApproxCountDistinct}, f))
 }
 
-func (a *aggregation) sumsOfParts(input *expr.Expr) (sums [3]*expr.Expr, err error) {
+func (a *aggregateBinder) sumsOfParts(input *expr.Expr) (sums [3]*expr.Expr, err error) {
 	for i, op := range [...]expr.Op{expr.IntervalMonths, expr.IntervalDays, expr.IntervalMicros} {
 		if sums[i], err = expr.Call(op, input); err != nil {
 			return sums, err
@@ -124,7 +124,7 @@ func intervalOf(parts [3]*expr.Expr) (_ *expr.Expr, err error) {
 }
 
 // averageInterval divides each part, and hands what is left over to the next.
-func (a *aggregation) averageInterval(input *expr.Expr) (*expr.Expr, error) {
+func (a *aggregateBinder) averageInterval(input *expr.Expr) (*expr.Expr, error) {
 	if a.syntax.Distinct {
 		return a.ofIntervals(fragment.Sum, input)
 	}

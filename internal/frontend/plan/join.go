@@ -14,8 +14,8 @@ var joinKinds = map[sql.JoinKind]fragment.JoinKind{
 	sql.FullJoin: fragment.Full, sql.SemiJoin: fragment.Semi, sql.AntiJoin: fragment.Anti,
 }
 
-// joining is a join being bound.
-type joining struct {
+// joinBinder is a join being bound.
+type joinBinder struct {
 	p           *planner
 	syntax      *sql.Join
 	left, right *relation
@@ -33,7 +33,7 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 		return nil, err
 	}
 	e.p.joins = true
-	j := &joining{p: e.p, syntax: syntax, left: left, right: right, fields: slices.Concat(left.fields, right.fields)}
+	j := &joinBinder{p: e.p, syntax: syntax, left: left, right: right, fields: slices.Concat(left.fields, right.fields)}
 	qualifiers := slices.Concat(left.qualifiers, right.qualifiers)
 	var condition *expr.Expr
 	if syntax.On != nil {
@@ -46,12 +46,12 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 	}
 	n, err := j.node(condition)
 	if !givesBuild(joinKinds[syntax.Kind]) {
-		return newRelation(n, left.fields, left.qualifiers...), place(syntax.At, err)
+		return newRelation(n, left.fields, left.qualifiers...), withPos(syntax.At, err)
 	}
-	return newRelation(computed(n, j.merged...), j.fields, qualifiers...), place(syntax.At, err)
+	return newRelation(computed(n, j.merged...), j.fields, qualifiers...), withPos(syntax.At, err)
 }
 
-func (j *joining) node(condition *expr.Expr) (node, error) {
+func (j *joinBinder) node(condition *expr.Expr) (node, error) {
 	n := &joinNode{kind: joinKinds[j.syntax.Kind], left: j.left.node, right: j.right.node}
 	if n.kind == fragment.Inner {
 		return j.p.where(n, condition), nil
@@ -69,12 +69,12 @@ func (j *joining) node(condition *expr.Expr) (node, error) {
 			return nil, errors.New("a subquery that reads both sides of an outer, semi or anti join is not supported in its ON")
 		}
 	}
-	n.terms = conjuncts(condition)
+	n.conjuncts = splitConjuncts(condition)
 	return n, nil
 }
 
 // using returns the condition of USING or NATURAL, and merges the columns that it compares.
-func (j *joining) using() (*expr.Expr, error) {
+func (j *joinBinder) using() (*expr.Expr, error) {
 	names := j.syntax.Using
 	if j.syntax.Natural {
 		for _, f := range j.left.fields {
@@ -83,17 +83,17 @@ func (j *joining) using() (*expr.Expr, error) {
 			}
 		}
 		if len(names) == 0 {
-			return nil, mistakeAt(j.syntax.At, "the sides of this NATURAL JOIN have no column in common")
+			return nil, errorAt(j.syntax.At, "the sides of this NATURAL JOIN have no column in common")
 		}
 	}
-	var terms []*expr.Expr
+	var conjuncts []*expr.Expr
 	before := map[int]field{}
 	for _, name := range names {
-		term, err := j.merge(name, before)
+		conjunct, err := j.merge(name, before)
 		if err != nil {
-			return nil, place(name.At, err)
+			return nil, withPos(name.At, err)
 		}
-		terms = append(terms, term)
+		conjuncts = append(conjuncts, conjunct)
 	}
 	var fields []field
 	for i, f := range j.fields {
@@ -103,15 +103,15 @@ func (j *joining) using() (*expr.Expr, error) {
 		fields = append(fields, f)
 	}
 	j.fields = fields
-	return j.p.connect(expr.And, terms), nil
+	return j.p.connect(expr.And, conjuncts), nil
 }
 
 // merge hides the two columns of a name, notes the field that takes the place of the
 // left one, and returns their equality.
-func (j *joining) merge(name sql.Ident, before map[int]field) (*expr.Expr, error) {
+func (j *joinBinder) merge(name sql.Ident, before map[int]field) (*expr.Expr, error) {
 	l, r := j.left.matches("", name.Name), j.right.matches("", name.Name)
 	if len(l) != 1 || len(r) != 1 {
-		return nil, mistakeAt(name.At, "each side of the join must have one column %q, but the left has %d and the right %d", name.Name, len(l), len(r))
+		return nil, errorAt(name.At, "each side of the join must have one column %q, but the left has %d and the right %d", name.Name, len(l), len(r))
 	}
 	a, b := &j.fields[l[0]], &j.fields[len(j.left.fields)+r[0]]
 	a.hidden, b.hidden = true, true

@@ -10,84 +10,84 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// region is a tree of joins, filters and computed columns, taken apart so that it can
+// joinGraph is a tree of joins, filters and computed columns, taken apart so that it can
 // be put together in another order.
-type region struct {
-	p      *planner
-	items  []*item
-	terms  []*expr.Expr   // over the columns of items
-	layers [][]definition // the computed columns, outermost first
+type joinGraph struct {
+	p         *planner
+	vertices  []*vertex
+	conjuncts []*expr.Expr   // over the columns of vertices
+	layers    [][]definition // the computed columns, outermost first
 
-	owners     map[int]int // the item that gives each column
-	classes    []*class
+	owners     map[int]int // the vertex that gives each column
+	classes    []*equivalenceClass
 	conditions []condition
 }
 
-// items is a set of positions among a region's items.
-type items uint64
+// vertexSet is a set of positions among a join graph's vertices.
+type vertexSet uint64
 
-func (s items) within(other items) bool { return s&^other == 0 }
+func (s vertexSet) within(other vertexSet) bool { return s&^other == 0 }
 
-// item is an input of a region. One of a kind other than Inner is dependent: it can
+// vertex is an input of a join graph. One of a kind other than Inner is dependent: it can
 // only be joined to rows that have all that it needs.
-type item struct {
+type vertex struct {
 	node    node
 	kind    fragment.JoinKind
 	columns idSet
 	filter  []*expr.Expr // over its own columns
-	width   float64      // bytes of the columns that are wanted above the region
+	width   float64      // bytes of the columns that are wanted above the join graph
 
 	on    []*expr.Expr
 	test  *expr.Expr
 	mark  int
-	needs items
+	needs vertexSet
 	reads []int // the columns of on and test
 }
 
-func (i *item) isDependent() bool { return i.kind != fragment.Inner }
+func (v *vertex) isDependent() bool { return v.kind != fragment.Inner }
 
-// condition is a term that reads several items, or the columns that a dependent one gives.
+// condition is a conjunct that reads several vertices, or the columns that a dependent one gives.
 type condition struct {
-	term    *expr.Expr
-	columns []int
-	reads   items
-	sides   [2]items // of an equality
+	conjunct *expr.Expr
+	columns  []int
+	reads    vertexSet
+	sides    [2]vertexSet // of an equality
 }
 
-func (r *region) flatten(n node) {
-	if !r.p.spend(nodeWork) {
-		r.items = append(r.items, &item{node: n, kind: fragment.Inner})
+func (g *joinGraph) flatten(n node) {
+	if !g.p.spend(nodeWork) {
+		g.vertices = append(g.vertices, &vertex{node: n, kind: fragment.Inner})
 		return
 	}
 	switch n := n.(type) {
 	case *filterNode:
-		r.terms = append(r.terms, r.p.normalized(n.terms)...)
-		r.flatten(n.input)
+		g.conjuncts = append(g.conjuncts, g.p.normalized(n.conjuncts)...)
+		g.flatten(n.input)
 	case *computeNode:
-		r.inline(n.columns...)
-		r.flatten(n.input)
+		g.inline(n.columns...)
+		g.flatten(n.input)
 	case *joinNode:
-		r.flattenJoin(r.simplified(n))
+		g.flattenJoin(g.simplified(n))
 	default:
-		r.items = append(r.items, &item{node: n, kind: fragment.Inner})
+		g.vertices = append(g.vertices, &vertex{node: n, kind: fragment.Inner})
 	}
 }
 
-// inline moves computed columns above the region, and writes them out within it.
-func (r *region) inline(columns ...definition) {
-	r.layers = append(r.layers, columns)
-	write := r.p.substituting(substitutionOf(columns))
-	r.terms = r.p.normalized(mapped(r.terms, write))
-	for _, i := range r.items {
-		i.on, i.test = mapped(i.on, write), write.optional(i.test)
+// inline moves computed columns above the join graph, and writes them out within it.
+func (g *joinGraph) inline(columns ...definition) {
+	g.layers = append(g.layers, columns)
+	write := g.p.substituting(substitutionOf(columns))
+	g.conjuncts = g.p.normalized(mapped(g.conjuncts, write))
+	for _, v := range g.vertices {
+		v.on, v.test = mapped(v.on, write), write.optional(v.test)
 	}
 }
 
-// simplified gives a join the cheapest kind that the terms above it allow.
-func (r *region) simplified(n *joinNode) *joinNode {
+// simplified gives a join the cheapest kind that the conjuncts above it allow.
+func (g *joinGraph) simplified(n *joinNode) *joinNode {
 	j := *n
 	rejects := func(side node) bool {
-		return len(r.terms) != 0 && slices.ContainsFunc(r.terms, r.p.outputs(side).rejects)
+		return len(g.conjuncts) != 0 && slices.ContainsFunc(g.conjuncts, g.p.outputs(side).rejectsNulls)
 	}
 	if j.kind == fragment.Full && rejects(j.right) {
 		j.kind, j.left, j.right = fragment.Left, j.right, j.left
@@ -100,145 +100,145 @@ func (r *region) simplified(n *joinNode) *joinNode {
 	switch {
 	case j.kind == fragment.Left && rejects(j.right):
 		j.kind = fragment.Inner
-	case givesMark(j.kind) && slices.ContainsFunc(r.terms, isMark):
-		j.kind, j.terms, j.test = fragment.Semi, slices.Concat(j.terms, conjuncts(j.test)), nil
-		r.inline(definition{j.mark, expr.Bool(true)})
-	case j.kind == fragment.Mark && slices.ContainsFunc(r.terms, isNoMark):
+	case givesMark(j.kind) && slices.ContainsFunc(g.conjuncts, isMark):
+		j.kind, j.conjuncts, j.test = fragment.Semi, slices.Concat(j.conjuncts, splitConjuncts(j.test)), nil
+		g.inline(definition{j.mark, expr.Bool(true)})
+	case j.kind == fragment.Mark && slices.ContainsFunc(g.conjuncts, isNoMark):
 		j.kind = fragment.Anti
-		r.inline(definition{j.mark, expr.Bool(false)})
+		g.inline(definition{j.mark, expr.Bool(false)})
 	}
 	return &j
 }
 
-func (r *region) flattenJoin(n *joinNode) {
+func (g *joinGraph) flattenJoin(n *joinNode) {
 	switch n.kind {
 	case fragment.Inner:
-		r.terms = append(r.terms, r.p.normalized(n.terms)...)
-		r.flatten(n.left)
-		r.flatten(n.right)
+		g.conjuncts = append(g.conjuncts, g.p.normalized(n.conjuncts)...)
+		g.flatten(n.left)
+		g.flatten(n.right)
 	case fragment.Full:
-		r.items = append(r.items, &item{node: n, kind: fragment.Inner})
+		g.vertices = append(g.vertices, &vertex{node: n, kind: fragment.Inner})
 	default:
-		dependent := &item{node: n.right, kind: n.kind, on: n.terms, test: n.test, mark: n.mark}
-		r.items = append(r.items, dependent)
-		first := len(r.items)
-		r.flatten(n.left)
+		dependent := &vertex{node: n.right, kind: n.kind, on: n.conjuncts, test: n.test, mark: n.mark}
+		g.vertices = append(g.vertices, dependent)
+		first := len(g.vertices)
+		g.flatten(n.left)
 		// A second match is an error, which a row that other joins drop must not raise.
-		if n.kind == fragment.Single && len(n.terms) != 0 {
-			dependent.needs = 1<<len(r.items) - 1<<first
+		if n.kind == fragment.Single && len(n.conjuncts) != 0 {
+			dependent.needs = 1<<len(g.vertices) - 1<<first
 		}
 	}
 }
 
-// plan joins the items.
-func (r *region) plan() node {
-	if len(r.items) > sql.MaxJoined {
-		r.p.fail(fmt.Errorf("a join has at most %d relations, counting subqueries and the tables of views", sql.MaxJoined))
+// plan joins the vertices.
+func (g *joinGraph) plan() node {
+	if len(g.vertices) > sql.MaxJoined {
+		g.p.fail(fmt.Errorf("a join has at most %d relations, counting subqueries and the tables of views", sql.MaxJoined))
 	}
-	for _, layer := range r.layers {
-		needed, _ := partition(layer, func(d definition) bool { return r.p.wanted[d.id] })
-		r.p.want(valuesOf(needed)...)
+	for _, layer := range g.layers {
+		needed, _ := partition(layer, func(d definition) bool { return g.p.wanted[d.id] })
+		g.p.want(valuesOf(needed)...)
 	}
-	if len(r.items) == 1 || r.p.err != nil {
-		return r.p.optimizeLeaf(r.items[0].node, r.terms)
+	if len(g.vertices) == 1 || g.p.err != nil {
+		return g.p.optimizeLeaf(g.vertices[0].node, g.conjuncts)
 	}
-	r.findOwners()
-	r.distribute()
-	r.optimizeItems()
-	if r.p.err != nil {
-		return r.items[0].node
+	g.findOwners()
+	g.distribute()
+	g.optimizeVertices()
+	if g.p.err != nil {
+		return g.vertices[0].node
 	}
-	return r.assemble(newJoinOrder(r).best())
+	return g.assemble(newJoinOrder(g).best())
 }
 
-func (r *region) findOwners() {
-	r.owners = map[int]int{}
-	for position, i := range r.items {
-		i.columns = r.p.outputs(i.node)
-		if givesMark(i.kind) {
-			r.owners[i.mark] = position
+func (g *joinGraph) findOwners() {
+	g.owners = map[int]int{}
+	for position, v := range g.vertices {
+		v.columns = g.p.outputs(v.node)
+		if givesMark(v.kind) {
+			g.owners[v.mark] = position
 		}
-		if givesBuild(i.kind) {
-			for id := range i.columns {
-				r.owners[id] = position
+		if givesBuild(v.kind) {
+			for id := range v.columns {
+				g.owners[id] = position
 			}
 		}
 	}
 }
 
-// itemsOf returns the items whose columns expressions read.
-func (r *region) itemsOf(exprs ...*expr.Expr) (set items) {
+// verticesOf returns the vertices whose columns expressions read.
+func (g *joinGraph) verticesOf(exprs ...*expr.Expr) (set vertexSet) {
 	for _, id := range columnsOf(exprs...) {
-		if position, ok := r.owners[id]; ok {
+		if position, ok := g.owners[id]; ok {
 			set |= 1 << position
 		}
 	}
 	return set
 }
 
-// soleItem returns the item of a set of one, unless it is dependent.
-func (r *region) soleItem(set items) *item {
-	if bits.OnesCount64(uint64(set)) != 1 || r.items[bits.TrailingZeros64(uint64(set))].isDependent() {
+// soleVertex returns the vertex of a set of one, unless it is dependent.
+func (g *joinGraph) soleVertex(set vertexSet) *vertex {
+	if bits.OnesCount64(uint64(set)) != 1 || g.vertices[bits.TrailingZeros64(uint64(set))].isDependent() {
 		return nil
 	}
-	return r.items[bits.TrailingZeros64(uint64(set))]
+	return g.vertices[bits.TrailingZeros64(uint64(set))]
 }
 
-// distribute makes each term a filter of an item, an equality of a class or a condition.
-func (r *region) distribute() {
-	for position, i := range r.items {
-		i.filter, i.on = partition(r.p.normalized(i.on), i.columns.covers)
-		i.reads = columnsOf(append(i.on, i.test)...)
-		i.needs |= r.itemsOf(append(i.on, i.test)...) &^ (1 << position)
+// distribute makes each conjunct a filter of a vertex, an equality of a class or a condition.
+func (g *joinGraph) distribute() {
+	for position, v := range g.vertices {
+		v.filter, v.on = partition(g.p.normalized(v.on), v.columns.covers)
+		v.reads = columnsOf(append(v.on, v.test)...)
+		v.needs |= g.verticesOf(append(v.on, v.test)...) &^ (1 << position)
 	}
-	first := r.items[slices.IndexFunc(r.items, func(i *item) bool { return !i.isDependent() })]
-	for _, term := range r.terms {
-		switch reads := r.itemsOf(term); {
+	first := g.vertices[slices.IndexFunc(g.vertices, func(v *vertex) bool { return !v.isDependent() })]
+	for _, conjunct := range g.conjuncts {
+		switch reads := g.verticesOf(conjunct); {
 		case reads == 0:
-			first.filter = append(first.filter, term)
-		case r.soleItem(reads) != nil:
-			r.soleItem(reads).filter = append(r.soleItem(reads).filter, term)
-		case !r.equate(term):
-			r.addCondition(term, reads)
+			first.filter = append(first.filter, conjunct)
+		case g.soleVertex(reads) != nil:
+			g.soleVertex(reads).filter = append(g.soleVertex(reads).filter, conjunct)
+		case !g.equate(conjunct):
+			g.addCondition(conjunct, reads)
 		}
 	}
-	for _, c := range r.classes {
-		r.spread(c)
+	for _, c := range g.classes {
+		g.addTransitiveFilters(c)
 	}
 }
 
-func (r *region) addCondition(term *expr.Expr, reads items) {
-	c := condition{term: term, columns: columnsOf(term), reads: reads}
-	if e, ok := asEquality(term); ok {
-		c.sides = [2]items{r.itemsOf(e.a), r.itemsOf(e.b)}
+func (g *joinGraph) addCondition(conjunct *expr.Expr, reads vertexSet) {
+	c := condition{conjunct: conjunct, columns: columnsOf(conjunct), reads: reads}
+	if e, ok := asEquality(conjunct); ok {
+		c.sides = [2]vertexSet{g.verticesOf(e.a), g.verticesOf(e.b)}
 	}
-	r.conditions = append(r.conditions, c)
-	for _, i := range r.items {
-		if term.Op == expr.Or && !i.isDependent() {
-			i.filter = append(i.filter, conjuncts(r.p.implied(term, i.columns))...)
+	g.conditions = append(g.conditions, c)
+	for _, v := range g.vertices {
+		if conjunct.Op == expr.Or && !v.isDependent() {
+			v.filter = append(v.filter, splitConjuncts(g.p.implied(conjunct, v.columns))...)
 		}
 	}
 }
 
 // assemble makes the nodes for a join order.
-func (r *region) assemble(t *joinTree) node {
+func (g *joinGraph) assemble(t *joinTree) node {
 	if t.left == nil {
-		return r.items[t.item].node
+		return g.vertices[t.vertex].node
 	}
 	var n node
-	left, right := r.assemble(t.left), r.assemble(t.right)
-	var terms []*expr.Expr
-	for _, c := range r.conditions {
+	left, right := g.assemble(t.left), g.assemble(t.right)
+	var conjuncts []*expr.Expr
+	for _, c := range g.conditions {
 		if c.reads.within(t.set) && !c.reads.within(t.left.set) && (t.right.dependent || !c.reads.within(t.right.set)) {
-			terms = append(terms, c.term)
+			conjuncts = append(conjuncts, c.conjunct)
 		}
 	}
 	if t.right.dependent {
-		n = filtered(r.joinDependent(left, r.items[t.right.item], t.swapped), terms)
+		n = filtered(g.joinDependent(left, g.vertices[t.right.vertex], t.swapped), conjuncts)
 	} else {
-		n = &joinNode{kind: fragment.Inner, left: left, right: right, terms: append(r.keysBetween(t.left.set, t.right.set), terms...)}
+		n = &joinNode{kind: fragment.Inner, left: left, right: right, conjuncts: append(g.keysBetween(t.left.set, t.right.set), conjuncts...)}
 	}
-	r.p.estimates[n] = t.rows
+	g.p.estimates[n] = t.rows
 	return n
 }
 
@@ -247,41 +247,41 @@ var swappedKinds = map[fragment.JoinKind]fragment.JoinKind{
 	fragment.Left: fragment.Right, fragment.Semi: fragment.BuildSemi, fragment.Anti: fragment.BuildAnti,
 }
 
-func (r *region) joinDependent(left node, i *item, swapped bool) node {
+func (g *joinGraph) joinDependent(left node, v *vertex, swapped bool) node {
 	if swapped {
-		return &joinNode{kind: swappedKinds[i.kind], left: i.node, right: left, terms: i.on}
+		return &joinNode{kind: swappedKinds[v.kind], left: v.node, right: left, conjuncts: v.on}
 	}
-	if i.kind != fragment.In {
-		return &joinNode{kind: i.kind, left: left, right: i.node, terms: i.on, mark: i.mark}
+	if v.kind != fragment.In {
+		return &joinNode{kind: v.kind, left: left, right: v.node, conjuncts: v.on, mark: v.mark}
 	}
-	isOuter := func(e *expr.Expr) bool { return !i.columns.touches(e) }
-	if _, ok := equalityBetween(i.test, isOuter, i.columns.owns); ok && i.test.Op == expr.Eq && len(i.on) == 0 {
-		return &joinNode{kind: fragment.In, left: left, right: i.node, terms: []*expr.Expr{i.test}, mark: i.mark}
+	isOuter := func(e *expr.Expr) bool { return !v.columns.touches(e) }
+	if _, ok := equalityBetween(v.test, isOuter, v.columns.owns); ok && v.test.Op == expr.Eq && len(v.on) == 0 {
+		return &joinNode{kind: fragment.In, left: left, right: v.node, conjuncts: []*expr.Expr{v.test}, mark: v.mark}
 	}
-	return r.p.markTwice(left, i)
+	return g.p.markTwice(left, v)
 }
 
 // markTwice computes ANY by asking whether the test is true of some match, and whether it is NULL of some.
-func (p *planner) markTwice(left node, i *item) node {
-	mark := func(term *expr.Expr) *expr.Expr {
-		own, on := partition(slices.Concat(i.on, conjuncts(term)), i.columns.covers)
+func (p *planner) markTwice(left node, v *vertex) node {
+	mark := func(conjunct *expr.Expr) *expr.Expr {
+		own, on := partition(slices.Concat(v.on, splitConjuncts(conjunct)), v.columns.covers)
 		id := p.newColumnOf(boolean)
-		left = &joinNode{kind: fragment.Mark, left: left, right: filtered(i.node, own), terms: on, mark: id}
+		left = &joinNode{kind: fragment.Mark, left: left, right: filtered(v.node, own), conjuncts: on, mark: id}
 		return p.ref(id)
 	}
-	holds, unknown := mark(i.test), mark(p.call(expr.IsNull, i.test))
+	holds, unknown := mark(v.test), mark(p.call(expr.IsNull, v.test))
 	value := p.call(expr.Case, holds, expr.Bool(true), unknown, expr.Null(), expr.Bool(false))
-	return computed(left, definition{i.mark, value})
+	return computed(left, definition{v.mark, value})
 }
 
-// class is columns of a region's independent items that are all equal.
-type class struct {
-	members []int
-	items   items
+// equivalenceClass is columns of a join graph's independent vertices that are all equal.
+type equivalenceClass struct {
+	members  []int
+	vertices vertexSet
 }
 
-func (r *region) classOf(id int) *class {
-	for _, c := range r.classes {
+func (g *joinGraph) classOf(id int) *equivalenceClass {
+	for _, c := range g.classes {
 		if slices.Contains(c.members, id) {
 			return c
 		}
@@ -289,32 +289,32 @@ func (r *region) classOf(id int) *class {
 	return nil
 }
 
-// equate records a term that equates two bare columns, and reports whether it was one.
-func (r *region) equate(term *expr.Expr) bool {
-	if term.Op != expr.Eq || !all(term.Args, func(e *expr.Expr) bool { return isColumn(e) && r.soleItem(r.itemsOf(e)) != nil }) {
+// equate records a conjunct that equates two bare columns, and reports whether it was one.
+func (g *joinGraph) equate(conjunct *expr.Expr) bool {
+	if conjunct.Op != expr.Eq || !all(conjunct.Args, func(e *expr.Expr) bool { return isColumn(e) && g.soleVertex(g.verticesOf(e)) != nil }) {
 		return false
 	}
-	merged := &class{items: r.itemsOf(term)}
-	for _, e := range term.Args {
+	merged := &equivalenceClass{vertices: g.verticesOf(conjunct)}
+	for _, e := range conjunct.Args {
 		merged.members = union(merged.members, []int{e.Column})
-		if c := r.classOf(e.Column); c != nil {
-			merged.members, merged.items = union(merged.members, c.members), merged.items|c.items
-			r.classes = slices.DeleteFunc(r.classes, func(other *class) bool { return other == c })
+		if c := g.classOf(e.Column); c != nil {
+			merged.members, merged.vertices = union(merged.members, c.members), merged.vertices|c.vertices
+			g.classes = slices.DeleteFunc(g.classes, func(other *equivalenceClass) bool { return other == c })
 		}
 	}
-	r.p.spend(len(r.classes) + len(merged.members))
-	r.classes = append(r.classes, merged)
+	g.p.spend(len(g.classes) + len(merged.members))
+	g.classes = append(g.classes, merged)
 	return true
 }
 
-// spread leaves a class one member in each item, by having the item equate any others
+// addTransitiveFilters leaves a class one member in each vertex, by having the vertex equate any others
 // with it, and gives all members the comparisons with constants that any has.
-func (r *region) spread(c *class) {
+func (g *joinGraph) addTransitiveFilters(c *equivalenceClass) {
 	var kept []int
 	for _, id := range c.members {
-		if at := slices.IndexFunc(kept, func(k int) bool { return r.owners[k] == r.owners[id] }); at >= 0 {
-			i := r.items[r.owners[id]]
-			i.filter = append(i.filter, r.p.call(expr.Eq, r.p.ref(kept[at]), r.p.ref(id)))
+		if at := slices.IndexFunc(kept, func(k int) bool { return g.owners[k] == g.owners[id] }); at >= 0 {
+			v := g.vertices[g.owners[id]]
+			v.filter = append(v.filter, g.p.call(expr.Eq, g.p.ref(kept[at]), g.p.ref(id)))
 		} else {
 			kept = append(kept, id)
 		}
@@ -322,44 +322,44 @@ func (r *region) spread(c *class) {
 	c.members = kept
 	var bounds exprList
 	for _, id := range kept {
-		for _, term := range r.items[r.owners[id]].filter {
-			if isBound(term, id) {
-				bounds.add(term)
+		for _, conjunct := range g.vertices[g.owners[id]].filter {
+			if isBound(conjunct, id) {
+				bounds.add(conjunct)
 			}
 		}
 	}
-	for _, term := range bounds.exprs {
+	for _, conjunct := range bounds.exprs {
 		for _, id := range kept {
-			if from, i := term.Args[0], r.items[r.owners[id]]; from.Column != id && from.Type == r.p.ref(id).Type {
-				i.filter = append(i.filter, r.p.substitute(term, substitution{from.Column: r.p.ref(id)}))
+			if from, v := conjunct.Args[0], g.vertices[g.owners[id]]; from.Column != id && from.Type == g.p.ref(id).Type {
+				v.filter = append(v.filter, g.p.substitute(conjunct, substitution{from.Column: g.p.ref(id)}))
 			}
 		}
 	}
 }
 
-// isBound reports whether a term compares a column with constants.
-func isBound(term *expr.Expr, id int) bool {
-	return (isComparison(term.Op) || term.Op == expr.In) && isColumn(term.Args[0]) && term.Args[0].Column == id &&
-		all(term.Args[1:], func(e *expr.Expr) bool { return e.Op == expr.Const })
+// isBound reports whether a conjunct compares a column with constants.
+func isBound(conjunct *expr.Expr, id int) bool {
+	return (isComparison(conjunct.Op) || conjunct.Op == expr.In) && isColumn(conjunct.Args[0]) && conjunct.Args[0].Column == id &&
+		all(conjunct.Args[1:], func(e *expr.Expr) bool { return e.Op == expr.Const })
 }
 
 // keysBetween returns an equality for each class with members in both sets.
-func (r *region) keysBetween(probe, build items) (keys []*expr.Expr) {
-	for _, c := range r.classes {
-		if c.items&probe != 0 && c.items&build != 0 {
-			keys = append(keys, r.p.call(expr.Eq, r.largestMember(c, probe), r.largestMember(c, build)))
+func (g *joinGraph) keysBetween(probe, build vertexSet) (keys []*expr.Expr) {
+	for _, c := range g.classes {
+		if c.vertices&probe != 0 && c.vertices&build != 0 {
+			keys = append(keys, g.p.call(expr.Eq, g.largestMember(c, probe), g.largestMember(c, build)))
 		}
 	}
 	return keys
 }
 
-// largestMember prefers the item that streams, whose scan the other side's keys can prune.
-func (r *region) largestMember(c *class, among items) *expr.Expr {
+// largestMember prefers the vertex that streams, whose scan the other side's keys can prune.
+func (g *joinGraph) largestMember(c *equivalenceClass, among vertexSet) *expr.Expr {
 	best, most := 0, -1.0
 	for _, id := range c.members {
-		if rows := r.p.rows(r.items[r.owners[id]].node); among&(1<<r.owners[id]) != 0 && rows > most {
+		if rows := g.p.cardinality(g.vertices[g.owners[id]].node); among&(1<<g.owners[id]) != 0 && rows > most {
 			best, most = id, rows
 		}
 	}
-	return r.p.ref(best)
+	return g.p.ref(best)
 }

@@ -17,18 +17,18 @@ const (
 	// frontendCost is what a row of either side costs besides, if their join does not fit on
 	// the nodes: it is sent unfiltered, to one thread, and may go through a file.
 	frontendCost = 20
-	// maxExhaustive is the most items for which all 3^n splits are tried.
+	// maxExhaustive is the most vertices for which all 3^n splits are tried.
 	maxExhaustive = 10
 	// maxRows keeps the estimates of huge cross products finite.
 	maxRows = 1e100
 )
 
-// joinTree is one way of joining some items.
+// joinTree is one way of joining some vertices.
 type joinTree struct {
-	set         items
+	set         vertexSet
 	left, right *joinTree // nil in a leaf; left probes, unless swapped
-	item        int       // of a leaf
-	dependent   bool      // it is the leaf of a dependent item
+	vertex      int       // of a leaf
+	dependent   bool      // it is the leaf of a dependent vertex
 	swapped     bool
 
 	rows, cost float64
@@ -43,75 +43,75 @@ func (t *joinTree) beats(other *joinTree) bool {
 	return other == nil || cmp.Or(t.crosses-other.crosses, t.misshapen-other.misshapen, cmp.Compare(t.cost, other.cost)) < 0
 }
 
-// joinOrder searches for the cheapest way of joining a region's items.
+// joinOrder searches for the cheapest way of joining a join graph's vertices.
 type joinOrder struct {
-	*region
+	*joinGraph
 	leaves []*joinTree
-	// factors has the logarithm of what each item multiplies the number of rows by.
+	// factors has the logarithm of what each vertex multiplies the number of rows by.
 	factors []float64
 	// domains has the logarithm of the number of values of each class.
 	domains []float64
 	// overlaps[a][b] undoes, for b < a, the error of taking the parts of a compound key as independent.
-	overlaps   [][]float64
-	shares     []float64 // the logarithm of the share of rows that pass each condition
-	sizes      map[items]float64
-	footprints map[items]float64
-	memory     float64 // for held
-	shape      Shape
+	overlaps      [][]float64
+	selectivities []float64 // the logarithm of the share of rows that pass each condition
+	sizes         map[vertexSet]float64
+	footprints    map[vertexSet]float64
+	memory        float64 // for held
+	shape         Shape
 }
 
-func newJoinOrder(r *region) *joinOrder {
-	o := &joinOrder{region: r, sizes: map[items]float64{}, footprints: map[items]float64{}}
-	for _, c := range r.classes {
-		o.domains = append(o.domains, math.Log(o.domainOr(c.members, c.items)))
+func newJoinOrder(g *joinGraph) *joinOrder {
+	o := &joinOrder{joinGraph: g, sizes: map[vertexSet]float64{}, footprints: map[vertexSet]float64{}}
+	for _, c := range g.classes {
+		o.domains = append(o.domains, math.Log(o.domainOr(c.members, c.vertices)))
 	}
-	for a, i := range r.items {
-		o.leaves = append(o.leaves, &joinTree{set: 1 << a, item: a, dependent: i.isDependent(), rows: r.p.rows(i.node)})
-		o.factors = append(o.factors, math.Log(o.factor(i)))
+	for a, v := range g.vertices {
+		o.leaves = append(o.leaves, &joinTree{set: 1 << a, vertex: a, dependent: v.isDependent(), rows: g.p.cardinality(v.node)})
+		o.factors = append(o.factors, math.Log(o.factor(v)))
 		o.overlaps = append(o.overlaps, make([]float64, a))
 		for b := range a {
 			o.overlaps[a][b] = o.overlap(a, b)
 		}
 	}
-	for _, c := range r.conditions {
-		share := guessedShare
+	for _, c := range g.conditions {
+		share := defaultSelectivity
 		if c.sides[0] != 0 && c.sides[1] != 0 {
-			share = 1 / o.domainOr(columnsOf(c.term), c.reads)
+			share = 1 / o.domainOr(columnsOf(c.conjunct), c.reads)
 		}
-		o.shares = append(o.shares, math.Log(share))
+		o.selectivities = append(o.selectivities, math.Log(share))
 	}
-	for _, id := range slices.Sorted(maps.Keys(r.owners)) {
-		if r.p.wanted[id] {
-			r.items[r.owners[id]].width += r.p.width(id)
+	for _, id := range slices.Sorted(maps.Keys(g.owners)) {
+		if g.p.wanted[id] {
+			g.vertices[g.owners[id]].width += g.p.width(id)
 		}
 	}
-	o.memory, o.shape = float64(r.p.catalog.JoinMemory()), r.p.catalog.JoinShape()
+	o.memory, o.shape = float64(g.p.catalog.JoinMemory()), g.p.catalog.JoinShape()
 	return o
 }
 
 // domainOr estimates how many values equal columns draw from. Without statistics it
-// takes the smallest of some items to have each value once.
-func (o *joinOrder) domainOr(ids []int, set items) float64 {
+// takes the smallest of some vertices to have each value once.
+func (o *joinOrder) domainOr(ids []int, set vertexSet) float64 {
 	if domain := o.p.domain(ids); domain != 0 {
 		return domain
 	}
 	least := maxRows
-	for position, i := range o.items {
+	for position, v := range o.vertices {
 		if set&(1<<position) != 0 {
-			least = min(least, o.p.rows(i.node))
+			least = min(least, o.p.cardinality(v.node))
 		}
 	}
 	return least
 }
 
-func (o *joinOrder) factor(i *item) float64 {
-	matches := o.p.rows(i.node)
-	for _, term := range i.on {
-		if _, ok := asEquality(term); ok {
-			matches = min(matches, o.p.rows(i.node)/o.domainOr(columnsOf(term), i.needs))
+func (o *joinOrder) factor(v *vertex) float64 {
+	matches := o.p.cardinality(v.node)
+	for _, conjunct := range v.on {
+		if _, ok := asEquality(conjunct); ok {
+			matches = min(matches, o.p.cardinality(v.node)/o.domainOr(columnsOf(conjunct), v.needs))
 		}
 	}
-	switch i.kind {
+	switch v.kind {
 	case fragment.Inner:
 		return matches
 	case fragment.Left:
@@ -119,7 +119,7 @@ func (o *joinOrder) factor(i *item) float64 {
 	case fragment.Semi:
 		return min(1, matches)
 	case fragment.Anti:
-		return max(guessedShare, 1-matches)
+		return max(defaultSelectivity, 1-matches)
 	}
 	return 1
 }
@@ -128,7 +128,7 @@ func (o *joinOrder) factor(i *item) float64 {
 func (o *joinOrder) overlap(a, b int) float64 {
 	product, largest, table := 0.0, 0.0, maxRows
 	for k, c := range o.classes {
-		if !items(1<<a | 1<<b).within(c.items) {
+		if !vertexSet(1<<a | 1<<b).within(c.vertices) {
 			continue
 		}
 		product, largest = product+o.domains[k], max(largest, o.domains[k])
@@ -141,8 +141,8 @@ func (o *joinOrder) overlap(a, b int) float64 {
 	return max(0, product-max(largest, math.Log(table)))
 }
 
-// size estimates the rows of some items, joined.
-func (o *joinOrder) size(set items) float64 {
+// size estimates the rows of some vertices, joined.
+func (o *joinOrder) size(set vertexSet) float64 {
 	if rows, ok := o.sizes[set]; ok {
 		return rows
 	}
@@ -155,11 +155,11 @@ func (o *joinOrder) size(set items) float64 {
 		sum += o.factors[a] + overlap
 	}
 	for k, c := range o.classes {
-		sum -= o.domains[k] * float64(max(0, bits.OnesCount64(uint64(c.items&set))-1))
+		sum -= o.domains[k] * float64(max(0, bits.OnesCount64(uint64(c.vertices&set))-1))
 	}
 	for k, c := range o.conditions {
 		if c.reads.within(set) {
-			sum += o.shares[k]
+			sum += o.selectivities[k]
 		}
 	}
 	o.sizes[set] = max(1, min(math.Exp(sum), maxRows))
@@ -168,14 +168,14 @@ func (o *joinOrder) size(set items) float64 {
 
 func (o *joinOrder) hasKey(left, right *joinTree) bool {
 	if right.dependent {
-		i := o.items[right.item]
-		return i.test != nil && i.test.Op == expr.Eq || slices.ContainsFunc(i.on, func(term *expr.Expr) bool {
-			_, ok := asEquality(term)
+		v := o.vertices[right.vertex]
+		return v.test != nil && v.test.Op == expr.Eq || slices.ContainsFunc(v.on, func(conjunct *expr.Expr) bool {
+			_, ok := asEquality(conjunct)
 			return ok
 		})
 	}
 	l, r := left.set, right.set
-	return slices.ContainsFunc(o.classes, func(c *class) bool { return c.items&l != 0 && c.items&r != 0 }) ||
+	return slices.ContainsFunc(o.classes, func(c *equivalenceClass) bool { return c.vertices&l != 0 && c.vertices&r != 0 }) ||
 		slices.ContainsFunc(o.conditions, func(c condition) bool {
 			a, b := c.sides[0], c.sides[1]
 			return a != 0 && b != 0 && (a.within(l) && b.within(r) || a.within(r) && b.within(l))
@@ -184,7 +184,7 @@ func (o *joinOrder) hasKey(left, right *joinTree) bool {
 
 // join returns the tree that joins two others, and false if they cannot be joined so.
 func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
-	if left == nil || right == nil || left.dependent || right.dependent && !o.items[right.item].needs.within(left.set) {
+	if left == nil || right == nil || left.dependent || right.dependent && !o.vertices[right.vertex].needs.within(left.set) {
 		return joinTree{}, false
 	}
 	t := joinTree{set: left.set | right.set, left: left, right: right, crosses: left.crosses + right.crosses}
@@ -195,9 +195,9 @@ func (o *joinOrder) join(left, right *joinTree) (joinTree, bool) {
 	case !keyed && !right.dependent:
 		t.crosses++
 		cost += left.rows * right.rows
-	case !keyed && len(o.items[right.item].on) != 0:
+	case !keyed && len(o.vertices[right.vertex].on) != 0:
 		cost += left.rows * right.rows
-	case keyed && right.dependent && swappedKinds[o.items[right.item].kind] != "":
+	case keyed && right.dependent && swappedKinds[o.vertices[right.vertex].kind] != "":
 		// The held rows make one more trip, when those that matched are told from the rest.
 		if other, held := o.probing(right, left); other+left.rows < cost {
 			cost, t.held, t.swapped = other+left.rows, held, true

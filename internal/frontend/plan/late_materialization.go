@@ -40,8 +40,8 @@ type hop struct {
 	ids   map[int]int // of the columns as they leave it, by their ids at the top
 }
 
-// emitLate is emit if it pays to fetch some of need after n. Otherwise it returns nil.
-func (p *planner) emitLate(n node, need []int) *pipeline {
+// emitLateMaterialization is emit if it pays to fetch some of need after n. Otherwise it returns nil.
+func (p *planner) emitLateMaterialization(n node, need []int) *pipeline {
 	if !p.joins || !narrows(n) {
 		return nil
 	}
@@ -91,7 +91,7 @@ func (t trail) below(n node) trail {
 		}
 		renames, exprs, t.grouped = n.keys, mapped(n.calls, func(c aggregateCall) *expr.Expr { return c.input }), true
 	default:
-		_, exprs = parts(n)
+		_, exprs = inputsAndExprs(n)
 	}
 	followed, from := idSet{}, map[int]int{}
 	for _, id := range t.sources {
@@ -130,7 +130,7 @@ func (p *planner) routes(n node, t trail) (found []*route) {
 			continue
 		}
 		for _, r := range p.routes(input, next) {
-			r.pass(hop{node: n, right: i == 1, ids: t.sources}, p.rows(input))
+			r.pass(hop{node: n, right: i == 1, ids: t.sources}, p.cardinality(input))
 			found = append(found, r)
 		}
 	}
@@ -150,7 +150,7 @@ func passedOn(n node) []node {
 		}
 		return inputs
 	case *filterNode, *computeNode, *orderNode, *groupNode:
-		inputs, _ := parts(n)
+		inputs, _ := inputsAndExprs(n)
 		return inputs
 	}
 	return nil
@@ -184,7 +184,7 @@ func (p *planner) pays(r *route, n node) bool {
 	if _, limited := n.(*orderNode); limited {
 		ratio = minLateRatio
 	}
-	if r.carried < ratio*p.rows(n) {
+	if r.carried < ratio*p.cardinality(n) {
 		return false
 	}
 	saved := -2 * float64(valueBytes) // the position is sent, and comes back
@@ -247,7 +247,7 @@ func (p *planner) numbered(r *route) (n node, position int) {
 		default:
 			n = withInput(old, n)
 		}
-		p.estimates[n] = p.rows(h.node)
+		p.estimates[n] = p.cardinality(h.node)
 	}
 	return n, position
 }
@@ -278,7 +278,7 @@ func (p *planner) emitFetch(n node, need []int, r *route) *pipeline {
 	key := build.keep(rest, p.ref(position))[0]
 
 	l, whole := p.newPipeline(nil, nil), *r.scan
-	whole.terms = nil
+	whole.conjuncts = nil
 	l.open, l.row = &whole, append(types.OfColumns(whole.columns), bigint)
 	for _, id := range late {
 		l.values[id] = p.ref(id).As(r.sources[id] - whole.first)
@@ -294,7 +294,7 @@ func (p *planner) emitFetch(n node, need []int, r *route) *pipeline {
 	positions := slices.Concat(
 		mapped(late, func(id int) int { return l.values[id].Column }),
 		mapped(rest, func(id int) int { return len(l.row) + build.values[id].Column }))
-	l.addJoin(build.asBuild(spec, p.rows(n)), slices.Concat(late, rest), positions)
+	l.addJoin(build.asBuild(spec, p.cardinality(n)), slices.Concat(late, rest), positions)
 	if len(order) != 0 {
 		l.sort(sortKeysAt(order, l.keep(need, sortValues(order)...)), fragment.NoLimit)
 	}

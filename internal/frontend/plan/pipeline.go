@@ -122,12 +122,12 @@ func (l *pipeline) finish(rows float64) *Query {
 // scan returns the source that filters a table and computes outputs over its positions,
 // of which the one after its last column is the row's.
 func (p *planner) scan(n *scanNode, outputs []*expr.Expr) *Scan {
-	var terms exprList
-	for _, term := range n.terms {
-		terms.add(term)
+	var conjuncts exprList
+	for _, conjunct := range n.conjuncts {
+		conjuncts.add(conjunct)
 	}
 	exprs := slices.Clip(outputs)
-	filter := p.connect(expr.And, terms.exprs)
+	filter := p.connect(expr.And, conjuncts.exprs)
 	if filter != nil {
 		filter = filter.Renumber(func(id int) int { return id - n.first })
 		if p.err == nil {

@@ -18,7 +18,7 @@ func Build(stmt sql.Statement, c Catalog) (Statement, error) {
 	if err == nil {
 		return planned, nil
 	}
-	if m, ok := errors.AsType[*mistake](err); ok {
+	if m, ok := errors.AsType[*posError](err); ok {
 		return nil, stmt.ErrorAt(m.at, m.cause)
 	}
 	return nil, stmt.ErrorAt(stmt.Pos(), err)
@@ -59,27 +59,27 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 	return nil, fmt.Errorf("%T cannot be planned", stmt)
 }
 
-// mistake is an error with its place in the text. It is cheap to make, since binding
+// posError is an error with its position in the text. It is cheap to make, since binding
 // tries some things that fail; Build finds the line of the one that counts.
-type mistake struct {
+type posError struct {
 	at    sql.Pos
 	cause error
 }
 
-func (m *mistake) Error() string { return m.cause.Error() }
+func (m *posError) Error() string { return m.cause.Error() }
 
-func (m *mistake) Unwrap() error { return m.cause }
+func (m *posError) Unwrap() error { return m.cause }
 
-func mistakeAt(at sql.Pos, format string, args ...any) error {
-	return &mistake{at: at, cause: fmt.Errorf(format, args...)}
+func errorAt(at sql.Pos, format string, args ...any) error {
+	return &posError{at: at, cause: fmt.Errorf(format, args...)}
 }
 
-// place gives err a place, unless it is nil or has one.
-func place(at sql.Pos, err error) error {
-	if _, placed := errors.AsType[*mistake](err); placed || err == nil {
+// withPos gives err a position, unless it is nil or has one.
+func withPos(at sql.Pos, err error) error {
+	if _, placed := errors.AsType[*posError](err); placed || err == nil {
 		return err
 	}
-	return &mistake{at: at, cause: err}
+	return &posError{at: at, cause: err}
 }
 
 // Limits on a plan, in which views and WITH queries are written out wherever they are used.
@@ -110,9 +110,9 @@ type planner struct {
 	queries, pipelines int
 	work               int
 
-	viewTexts map[string]*sql.Select // parsed once, so that the uses of a view are known as such
-	unstable  map[*sql.Select]*unstable
-	scans     map[int]int // how often each scan has been emitted, by its first id
+	viewTexts        map[string]*sql.Select // parsed once, so that the uses of a view are known as such
+	nondeterministic map[*sql.Select]*nondeterministic
+	scans            map[int]int // how often each scan has been emitted, by its first id
 
 	now        time.Time                // the one instant of the whole statement
 	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
@@ -123,7 +123,7 @@ type planner struct {
 	unique     map[int]bool // what Catalog.Unique has said, by id
 	positions  map[int]int  // the id of a scan's row position, by its first id
 
-	// err is the first failure of a rewrite. After it, rewrites return promptly with
+	// err is the first error of a rewrite. After it, rewrites return promptly with
 	// results that are thrown away.
 	err error
 }
@@ -141,7 +141,7 @@ func newPlanner(c Catalog) *planner {
 	return &planner{
 		catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
-		viewTexts: map[string]*sql.Select{}, unstable: map[*sql.Select]*unstable{}, scans: map[int]int{},
+		viewTexts: map[string]*sql.Select{}, nondeterministic: map[*sql.Select]*nondeterministic{}, scans: map[int]int{},
 		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},
 	}
 }

@@ -41,7 +41,7 @@ func (e env) query(s *sql.Select) (result, error) {
 	p.queries++
 	switch {
 	case p.depth > maxQueryDepth:
-		return result{}, place(s.At, fmt.Errorf("with views and WITH queries written out, queries are nested more than %d levels deep", maxQueryDepth))
+		return result{}, withPos(s.At, fmt.Errorf("with views and WITH queries written out, queries are nested more than %d levels deep", maxQueryDepth))
 	case p.queries > maxQueries, len(p.columns) > maxColumns:
 		p.fail(errTooLarge)
 	}
@@ -51,7 +51,7 @@ func (e env) query(s *sql.Select) (result, error) {
 	seen := map[string]bool{}
 	for _, c := range s.With {
 		if seen[types.FoldName(c.Name)] {
-			return result{}, mistakeAt(c.At, "there are two WITH queries named %q", c.Name)
+			return result{}, errorAt(c.At, "there are two WITH queries named %q", c.Name)
 		}
 		seen[types.FoldName(c.Name)], e.with = true, &commonTable{c, e}
 	}
@@ -62,7 +62,7 @@ func (e env) query(s *sql.Select) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	return (&selection{syntax: s, rows: newRowScope(e, from)}).bind()
+	return (&selectBinder{syntax: s, rows: newRowScope(e, from)}).bind()
 }
 
 // compound binds a query that is no plain SELECT.
@@ -80,7 +80,7 @@ func (e env) compound(s *sql.Select) (r result, err error) {
 	}
 	from := e.p.derive(r, "", r.names)
 	from.qualifiers = nil
-	return (&selection{syntax: s, rows: newRowScope(e, from), items: from.star(s.At, "")}).bind()
+	return (&selectBinder{syntax: s, rows: newRowScope(e, from), items: from.star(s.At, "")}).bind()
 }
 
 // A query in FROM is normally written into the plan wherever it is needed, so that
@@ -89,8 +89,8 @@ func (e env) compound(s *sql.Select) (r result, err error) {
 // otherwise. If a plan turns out to run such a query twice, for two uses of its name
 // or for a subquery's sake, the statement is planned again with the query shared.
 
-// unstable is the uses of one such query.
-type unstable struct {
+// nondeterministic is the uses of one such query.
+type nondeterministic struct {
 	uses   []idRange
 	share  bool
 	shared *Query
@@ -101,17 +101,17 @@ type unstable struct {
 type idRange struct{ from, to int }
 
 func (p *planner) query(s *sql.Select) (*Query, error) {
-	return p.settle(func() (result, error) { return env{p: p}.query(s) })
+	return p.planWithSharing(func() (result, error) { return env{p: p}.query(s) })
 }
 
-// settle binds and plans a statement's query until nothing more needs sharing.
-func (p *planner) settle(bind func() (result, error)) (*Query, error) {
+// planWithSharing binds and plans a statement's query until nothing more needs sharing.
+func (p *planner) planWithSharing(bind func() (result, error)) (*Query, error) {
 	for {
 		r, err := bind()
 		if err != nil {
 			return nil, err
 		}
-		q, err := p.finish(r)
+		q, err := p.optimizeAndEmit(r)
 		if err != nil || !p.shareRepeated() {
 			return q, err
 		}
@@ -121,13 +121,13 @@ func (p *planner) settle(bind func() (result, error)) (*Query, error) {
 
 // shareRepeated reports whether it has found a query that must be shared and was not.
 func (p *planner) shareRepeated() (found bool) {
-	for _, u := range p.unstable {
+	for _, u := range p.nondeterministic {
 		repeated := len(u.uses) > 1
 		for first, times := range p.scans {
 			repeated = repeated || times > 1 && len(u.uses) == 1 && u.uses[0].from <= first && first < u.uses[0].to
 		}
 		found = found || repeated && !u.share
-		*u = unstable{share: u.share || repeated}
+		*u = nondeterministic{share: u.share || repeated}
 	}
 	clear(p.scans)
 	return found
@@ -135,36 +135,36 @@ func (p *planner) shareRepeated() (found bool) {
 
 // nested binds a WITH query, a view or a derived table.
 func (e env) nested(s *sql.Select) (result, error) {
-	p, u := e.p, e.p.unstable[s]
+	p, u := e.p, e.p.nondeterministic[s]
 	if u != nil && u.shared != nil {
 		return p.readShared(u), nil
 	}
 	first := len(p.columns)
 	r, err := e.query(s)
-	if err != nil || !p.isUnstable(r.node) || p.readsBefore(r.node, r.values, first) {
+	if err != nil || !p.isNondeterministic(r.node) || p.readsBefore(r.node, r.values, first) {
 		return r, err
 	}
 	if u == nil {
-		u = &unstable{}
-		p.unstable[s] = u
+		u = &nondeterministic{}
+		p.nondeterministic[s] = u
 	}
 	if !u.share {
 		u.uses = append(u.uses, idRange{first, len(p.columns)})
 		return r, nil
 	}
-	if u.shared, err = p.finish(r); err != nil {
+	if u.shared, err = p.optimizeAndEmit(r); err != nil {
 		return r, err
 	}
 	u.result = r
 	return p.readShared(u), nil
 }
 
-func (p *planner) readShared(u *unstable) result {
+func (p *planner) readShared(u *nondeterministic) result {
 	n := &valuesNode{shared: u.shared, ids: mapped(u.result.values, p.newColumn)}
 	return result{node: n, values: mapped(n.ids, p.ref), names: u.result.names}
 }
 
-func (p *planner) isUnstable(n node) bool {
+func (p *planner) isNondeterministic(n node) bool {
 	switch n := n.(type) {
 	case *windowNode:
 		return true
@@ -177,8 +177,8 @@ func (p *planner) isUnstable(n node) bool {
 			return true
 		}
 	}
-	inputs, _ := parts(n)
-	return p.spend(nodeWork) && slices.ContainsFunc(inputs, p.isUnstable)
+	inputs, _ := inputsAndExprs(n)
+	return p.spend(nodeWork) && slices.ContainsFunc(inputs, p.isNondeterministic)
 }
 
 func roundsByOrder(c aggregateCall) bool {
@@ -187,7 +187,7 @@ func roundsByOrder(c aggregateCall) bool {
 
 // readsBefore reports whether a tree, or values of its rows, read a column of an enclosing query.
 func (p *planner) readsBefore(n node, values []*expr.Expr, first int) bool {
-	inputs, exprs := parts(n)
+	inputs, exprs := inputsAndExprs(n)
 	if ids := columnsOf(append(exprs, values...)...); len(ids) > 0 && ids[0] < first {
 		return true
 	}

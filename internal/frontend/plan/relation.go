@@ -63,7 +63,7 @@ func (r *relation) find(name *sql.Name) (*field, error) {
 	}
 	found := r.matches(name.Table, name.Column)
 	if len(found) > 1 {
-		return nil, mistakeAt(name.Pos(), "column %q is ambiguous: %q and %q both have it",
+		return nil, errorAt(name.Pos(), "column %q is ambiguous: %q and %q both have it",
 			name.Column, r.fields[found[0]].qualifier, r.fields[found[1]].qualifier)
 	}
 	return &r.fields[found[0]], nil
@@ -93,11 +93,11 @@ func (r *relation) checkQualifier(at sql.Pos, qualifier string) error {
 	case qualifier == "" || slices.ContainsFunc(r.qualifiers, func(q string) bool { return sameName(q, qualifier) }):
 		return nil
 	case len(r.qualifiers) == 0:
-		return mistakeAt(at, "there is no table %q here", qualifier)
+		return errorAt(at, "there is no table %q here", qualifier)
 	case len(r.qualifiers) == 1:
-		return mistakeAt(at, "there is no table %q here; the one in FROM is called %q", qualifier, r.qualifiers[0])
+		return errorAt(at, "there is no table %q here; the one in FROM is called %q", qualifier, r.qualifiers[0])
 	}
-	return mistakeAt(at, "there is no table %q here; those in FROM are called %s", qualifier, strings.Join(mapped(r.qualifiers, strconv.Quote), ", "))
+	return errorAt(at, "there is no table %q here; those in FROM are called %s", qualifier, strings.Join(mapped(r.qualifiers, strconv.Quote), ", "))
 }
 
 func (r *relation) unknownColumn(at sql.Pos, qualifier, name string) error {
@@ -109,13 +109,13 @@ func (r *relation) unknownColumn(at sql.Pos, qualifier, name string) error {
 	}
 	switch {
 	case len(r.fields) == 0:
-		return mistakeAt(at, "there is no column %q here; text is written in single quotes", name)
+		return errorAt(at, "there is no column %q here; text is written in single quotes", name)
 	case r.table != "":
 		qualifier = r.table
 	case qualifier == "":
-		return mistakeAt(at, "there is no column %q here%s", name, suggest(name, names))
+		return errorAt(at, "there is no column %q here%s", name, suggest(name, names))
 	}
-	return mistakeAt(at, "table %q has no column %q%s", qualifier, name, suggest(name, names))
+	return errorAt(at, "table %q has no column %q%s", qualifier, name, suggest(name, names))
 }
 
 const maxSuggestions = 3

@@ -135,7 +135,7 @@ func (s *rowScope) clause(clause string, e sql.Expr) (*expr.Expr, error) {
 
 func (s *rowScope) refuseWindows(clause string, e sql.Expr, x *expr.Expr) error {
 	if s.p != nil && s.p.hasWindow(x) {
-		return mistakeAt(e.Pos(), "a window function cannot stand in %s", clause)
+		return errorAt(e.Pos(), "a window function cannot stand in %s", clause)
 	}
 	return nil
 }
@@ -169,8 +169,8 @@ func (s *rowScope) unaliased(e sql.Expr) sql.Expr {
 
 // within rewords errAggregate for the clause in which it arose.
 func within(clause string, err error) error {
-	if m, ok := errors.AsType[*mistake](err); ok && errors.Is(err, errAggregate) {
-		return mistakeAt(m.at, "an aggregate cannot stand in %s", clause)
+	if m, ok := errors.AsType[*posError](err); ok && errors.Is(err, errAggregate) {
+		return errorAt(m.at, "an aggregate cannot stand in %s", clause)
 	}
 	return err
 }
@@ -182,7 +182,7 @@ func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value
 		return types.Value{}, err
 	}
 	v, err := evaluate(x, t)
-	return v, place(e.Pos(), err)
+	return v, withPos(e.Pos(), err)
 }
 
 // evaluate returns the value of an expression without columns, as type t.

@@ -10,8 +10,8 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// selection is a SELECT with its clauses bound.
-type selection struct {
+// selectBinder is a SELECT with its clauses bound.
+type selectBinder struct {
 	syntax *sql.Select
 	items  []sql.SelectItem // with * written out
 	rows   *rowScope
@@ -23,7 +23,7 @@ type selection struct {
 	limit                  Limit
 }
 
-func (s *selection) bind() (result, error) {
+func (s *selectBinder) bind() (result, error) {
 	s.nameCategories(s.syntax.GroupBy)
 	for _, bind := range []func() error{s.bindItems, s.bindWhere, s.bindGroups, s.bindOutputs, s.bindOrder, s.bindLimit} {
 		if err := bind(); err != nil {
@@ -34,7 +34,7 @@ func (s *selection) bind() (result, error) {
 }
 
 // nameCategories makes the aliases that GROUP BY gives known in all clauses.
-func (s *selection) nameCategories(g *sql.Grouping) {
+func (s *selectBinder) nameCategories(g *sql.Grouping) {
 	if g == nil {
 		return
 	}
@@ -46,22 +46,22 @@ func (s *selection) nameCategories(g *sql.Grouping) {
 	}
 }
 
-func (s *selection) bindItems() error {
+func (s *selectBinder) bindItems() error {
 	for _, item := range s.syntax.Items {
 		if err := s.addItem(item); err != nil {
 			return err
 		}
 		if len(s.items) > sql.MaxSelectItems {
-			return mistakeAt(item.Expr.Pos(), "a result has at most %d columns", sql.MaxSelectItems)
+			return errorAt(item.Expr.Pos(), "a result has at most %d columns", sql.MaxSelectItems)
 		}
 	}
 	return nil
 }
 
-func (s *selection) addItem(item sql.SelectItem) error {
+func (s *selectBinder) addItem(item sql.SelectItem) error {
 	if star, ok := item.Expr.(*sql.Star); ok {
 		if s.syntax.From == nil {
-			return mistakeAt(star.Pos(), "* needs a FROM")
+			return errorAt(star.Pos(), "* needs a FROM")
 		}
 		s.items = append(s.items, s.rows.from.star(star.Pos(), star.Table)...)
 		return s.rows.from.checkQualifier(star.Pos(), star.Table)
@@ -77,12 +77,12 @@ func (s *selection) addItem(item sql.SelectItem) error {
 	return nil
 }
 
-func (s *selection) bindWhere() (err error) {
+func (s *selectBinder) bindWhere() (err error) {
 	s.where, err = s.rows.clause("WHERE", s.syntax.Where)
 	return err
 }
 
-func (s *selection) needsGroups(e sql.Expr) bool {
+func (s *selectBinder) needsGroups(e sql.Expr) bool {
 	if e == nil {
 		return false
 	}
@@ -90,13 +90,13 @@ func (s *selection) needsGroups(e sql.Expr) bool {
 	return errors.Is(err, errAggregate)
 }
 
-func (s *selection) aggregates() bool {
+func (s *selectBinder) aggregates() bool {
 	return s.syntax.Having != nil || s.needsGroups(s.syntax.Qualify) ||
 		slices.ContainsFunc(s.items, func(item sql.SelectItem) bool { return s.needsGroups(item.Expr) }) ||
 		slices.ContainsFunc(s.syntax.OrderBy, func(item sql.OrderItem) bool { return s.needsGroups(item.Expr) })
 }
 
-func (s *selection) bindGroups() (err error) {
+func (s *selectBinder) bindGroups() (err error) {
 	g := s.syntax.GroupBy
 	if g != nil && g.Kind == sql.GroupAll {
 		g = s.groupingOfItems()
@@ -117,7 +117,7 @@ func (s *selection) bindGroups() (err error) {
 	return err
 }
 
-func (s *selection) noteTotals() {
+func (s *selectBinder) noteTotals() {
 	for _, item := range s.items {
 		sql.Walk(item.Expr, s.groups.noteTotal)
 	}
@@ -129,7 +129,7 @@ func (s *selection) noteTotals() {
 
 // groupingOfItems groups by the result columns that are not aggregates, or returns nil
 // if there are none.
-func (s *selection) groupingOfItems() *sql.Grouping {
+func (s *selectBinder) groupingOfItems() *sql.Grouping {
 	g := &sql.Grouping{Kind: sql.GroupList}
 	for _, item := range s.items {
 		if x, err := s.rows.bind(item.Expr); err == nil && len(x.Columns()) != 0 && !s.rows.p.hasWindow(x) {
@@ -143,7 +143,7 @@ func (s *selection) groupingOfItems() *sql.Grouping {
 }
 
 // groupKey adds a key of GROUP BY, which may be the number or the alias of a result column.
-func (s *selection) groupKey(e sql.Expr) (int, error) {
+func (s *selectBinder) groupKey(e sql.Expr) (int, error) {
 	i, ok, err := s.ordinal(e)
 	if err != nil {
 		return 0, err
@@ -155,7 +155,7 @@ func (s *selection) groupKey(e sql.Expr) (int, error) {
 }
 
 // ordinal returns the position of the result column that e gives the number of, if it is a number.
-func (s *selection) ordinal(e sql.Expr) (int, bool, error) {
+func (s *selectBinder) ordinal(e sql.Expr) (int, bool, error) {
 	l, ok := e.(*sql.Literal)
 	if !ok || l.Kind != sql.Number {
 		return 0, false, nil
@@ -166,20 +166,20 @@ func (s *selection) ordinal(e sql.Expr) (int, bool, error) {
 	}
 	n := x.Value.Int.Lo
 	if !x.Value.Int.IsInt64() || n < 1 || n > int64(len(s.items)) {
-		return 0, false, mistakeAt(e.Pos(), "the result columns are numbered from 1 to %d", len(s.items))
+		return 0, false, errorAt(e.Pos(), "the result columns are numbered from 1 to %d", len(s.items))
 	}
 	return int(n - 1), true, nil
 }
 
 // result returns the binder of the rows that the result is computed from.
-func (s *selection) result() *binder {
+func (s *selectBinder) result() *binder {
 	if s.groups != nil {
 		return &s.groups.binder
 	}
 	return &s.rows.binder
 }
 
-func (s *selection) bindOutputs() (err error) {
+func (s *selectBinder) bindOutputs() (err error) {
 	for _, item := range s.items {
 		x, err := s.result().bind(item.Expr)
 		if err != nil {
@@ -197,23 +197,23 @@ func (s *selection) bindOutputs() (err error) {
 		}
 	}
 	if s.qualify, err = s.result().condition(s.syntax.Qualify); err == nil && s.qualify != nil && !s.rows.p.hasWindow(s.operands()...) {
-		return mistakeAt(s.syntax.Qualify.Pos(), "QUALIFY needs a window function, in it or among the result columns")
+		return errorAt(s.syntax.Qualify.Pos(), "QUALIFY needs a window function, in it or among the result columns")
 	}
 	return err
 }
 
 // operands lists the expressions that may have window functions.
-func (s *selection) operands() []*expr.Expr {
-	return append(conjuncts(s.qualify), s.outputs.exprs...)
+func (s *selectBinder) operands() []*expr.Expr {
+	return append(splitConjuncts(s.qualify), s.outputs.exprs...)
 }
 
-func (s *selection) title(item sql.SelectItem) string {
+func (s *selectBinder) columnName(item sql.SelectItem) string {
 	name, ok := item.Expr.(*sql.Name)
 	switch {
 	case item.Alias != "":
 		return item.Alias
 	case !ok:
-		return sql.Title(item.Expr)
+		return sql.ColumnName(item.Expr)
 	case s.rows.from.has(name):
 		if f, err := s.rows.from.find(name); err == nil {
 			return f.name
@@ -222,9 +222,9 @@ func (s *selection) title(item sql.SelectItem) string {
 	return name.Column
 }
 
-func (s *selection) bindOrder() error {
+func (s *selectBinder) bindOrder() error {
 	if items := s.syntax.OrderBy; len(items) > sql.MaxSelectItems {
-		return mistakeAt(items[0].Expr.Pos(), "there are more than %d keys to order by", sql.MaxSelectItems)
+		return errorAt(items[0].Expr.Pos(), "there are more than %d keys to order by", sql.MaxSelectItems)
 	}
 	for _, item := range s.syntax.OrderBy {
 		keys := s.outputs.exprs[:len(s.items)]
@@ -243,7 +243,7 @@ func (s *selection) bindOrder() error {
 }
 
 // orderBy adds a sort key, unless it could not change the order.
-func (s *selection) orderBy(key *expr.Expr, item sql.OrderItem) {
+func (s *selectBinder) orderBy(key *expr.Expr, item sql.OrderItem) {
 	if key.Op == expr.Const {
 		return
 	}
@@ -254,7 +254,7 @@ func (s *selection) orderBy(key *expr.Expr, item sql.OrderItem) {
 }
 
 // sortKey binds a key of ORDER BY. Here, unlike elsewhere, a bare alias hides a column.
-func (s *selection) sortKey(e sql.Expr) (*expr.Expr, error) {
+func (s *selectBinder) sortKey(e sql.Expr) (*expr.Expr, error) {
 	i, ok, err := s.ordinal(e)
 	switch {
 	case err != nil:
@@ -264,7 +264,7 @@ func (s *selection) sortKey(e sql.Expr) (*expr.Expr, error) {
 	}
 	switch e := e.(type) {
 	case *sql.Literal:
-		return nil, mistakeAt(e.Pos(), "ordering by a constant has no effect; a name is written in double quotes")
+		return nil, errorAt(e.Pos(), "ordering by a constant has no effect; a name is written in double quotes")
 	case *sql.Name:
 		if aliased := s.rows.aliased(e); aliased != nil {
 			return s.result().bind(aliased)
@@ -277,7 +277,7 @@ func (s *selection) sortKey(e sql.Expr) (*expr.Expr, error) {
 }
 
 // selected returns the position of the first result column that is a column with a bare name, or -1.
-func (s *selection) selected(name *sql.Name) int {
+func (s *selectBinder) selected(name *sql.Name) int {
 	return slices.IndexFunc(s.items, func(item sql.SelectItem) bool {
 		column, ok := item.Expr.(*sql.Name)
 		return ok && item.Alias == "" && name.Table == "" && sameName(column.Column, name.Column)
@@ -287,7 +287,7 @@ func (s *selection) selected(name *sql.Name) int {
 // unlimited is the absence of LIMIT and OFFSET.
 var unlimited = Limit{Count: fragment.NoLimit}
 
-func (s *selection) bindLimit() (err error) {
+func (s *selectBinder) bindLimit() (err error) {
 	if s.limit.Count, err = s.rows.p.rowCount(s.syntax.Limit, "LIMIT", fragment.NoLimit); err != nil {
 		return err
 	}
@@ -304,7 +304,7 @@ func (p *planner) rowCount(e sql.Expr, clause string, none int64) (int64, error)
 	case err != nil || v.Null:
 		return none, err
 	case v.Int.Lo < 0:
-		return 0, mistakeAt(e.Pos(), "%s cannot be negative", clause)
+		return 0, errorAt(e.Pos(), "%s cannot be negative", clause)
 	default:
 		return v.Int.Lo, nil
 	}
@@ -319,18 +319,18 @@ func (l Limit) Needed() int64 {
 }
 
 // assemble makes the nodes of a SELECT's clauses, in the order in which they apply.
-func (s *selection) assemble() (result, error) {
+func (s *selectBinder) assemble() (result, error) {
 	p := s.rows.p
 	if !all(s.outputs.exprs, p.spendOn) {
 		return result{}, p.err
 	}
 	n := p.where(s.rows.from.node, s.where)
 	if s.groups != nil {
-		_, operands := parts(s.groups.node)
+		_, operands := inputsAndExprs(s.groups.node)
 		n = p.where(withInput(s.groups.node, p.attach(n, operands...)), s.having)
 	}
 	n = p.where(p.attachWindows(n, s.operands()), s.qualify)
-	r := result{node: p.attach(n, s.outputs.exprs...), values: slices.Clone(s.outputs.exprs), names: mapped(s.items, s.title)}
+	r := result{node: p.attach(n, s.outputs.exprs...), values: slices.Clone(s.outputs.exprs), names: mapped(s.items, s.columnName)}
 	if s.syntax.Distinct {
 		var err error
 		if r, err = s.distinct(r); err != nil {
@@ -345,7 +345,7 @@ func (s *selection) assemble() (result, error) {
 }
 
 // distinct groups by the result columns, and computes the other sort keys from them.
-func (s *selection) distinct(r result) (result, error) {
+func (s *selectBinder) distinct(r result) (result, error) {
 	var keys exprList
 	for _, value := range r.values[:len(s.items)] {
 		keys.add(value)
@@ -362,13 +362,13 @@ func (s *selection) distinct(r result) (result, error) {
 	}
 	r.node, r.values = groups.node, mapped(r.values, fromKeys)
 	if !all(r.values[len(s.items):], s.rows.p.outputs(r.node).covers) {
-		return r, mistakeAt(s.syntax.OrderBy[0].Expr.Pos(), "SELECT DISTINCT can be ordered only by what it selects")
+		return r, errorAt(s.syntax.OrderBy[0].Expr.Pos(), "SELECT DISTINCT can be ordered only by what it selects")
 	}
 	return r, nil
 }
 
 // ordered sorts and limits r. Its values are computed first, where the nodes can do that.
-func (s *selection) ordered(r result) result {
+func (s *selectBinder) ordered(r result) result {
 	var columns []definition
 	for i, value := range r.values {
 		if value.Op != expr.Const {

@@ -10,28 +10,28 @@ import (
 // Semi-join reduction spares an aggregate the groups that a join above it would drop: where
 // its key must equal a column of a small, filtered scan, its input is semi-joined with that.
 
-// maxRestrictingShare is the largest share of a key's values for which that pays.
-const maxRestrictingShare = 0.1
+// maxReductionShare is the largest share of a key's values for which that pays.
+const maxReductionShare = 0.1
 
-// link says that a column of an item must equal the column anchor, in all rows that count.
+// link says that a column of a vertex must equal the column anchor, in all rows that count.
 type link struct {
-	item       *item
+	vertex     *vertex
 	id, anchor int
 }
 
-func (r *region) optimizeItems() {
-	grouped, plain := partition(r.items, func(i *item) bool { return groupsBelow(i.node) })
-	for _, i := range plain {
-		i.node = r.p.optimize(i.node, i.filter)
+func (g *joinGraph) optimizeVertices() {
+	grouped, plain := partition(g.vertices, func(v *vertex) bool { return groupsBelow(v.node) })
+	for _, v := range plain {
+		v.node = g.p.optimize(v.node, v.filter)
 	}
-	links := r.links()
-	for _, i := range grouped {
+	links := g.links()
+	for _, v := range grouped {
 		for _, l := range links {
-			if l.item == i {
-				r.restrict(l, links)
+			if l.vertex == v {
+				g.semiJoinReduction(l, links)
 			}
 		}
-		i.node = r.p.optimize(i.node, i.filter)
+		v.node = g.p.optimize(v.node, v.filter)
 	}
 }
 
@@ -46,18 +46,18 @@ func groupsBelow(n node) bool {
 	return ok
 }
 
-func (r *region) links() (links []link) {
-	for _, c := range r.classes {
+func (g *joinGraph) links() (links []link) {
+	for _, c := range g.classes {
 		for _, id := range c.members {
-			links = append(links, link{r.items[r.owners[id]], id, c.members[0]})
+			links = append(links, link{g.vertices[g.owners[id]], id, c.members[0]})
 		}
 	}
-	for _, i := range r.items {
-		isOwn := func(e *expr.Expr) bool { return isColumn(e) && i.columns[e.Column] }
-		for _, term := range i.on {
-			if e, ok := equalityBetween(term, isOwn, isColumn); ok && !e.nullsEqual {
-				l := link{i, e.a.Column, e.b.Column}
-				if c := r.classOf(l.anchor); c != nil {
+	for _, v := range g.vertices {
+		isOwn := func(e *expr.Expr) bool { return isColumn(e) && v.columns[e.Column] }
+		for _, conjunct := range v.on {
+			if e, ok := equalityBetween(conjunct, isOwn, isColumn); ok && !e.nullsEqual {
+				l := link{v, e.a.Column, e.b.Column}
+				if c := g.classOf(l.anchor); c != nil {
 					l.anchor = c.members[0]
 				}
 				links = append(links, l)
@@ -67,33 +67,33 @@ func (r *region) links() (links []link) {
 	return links
 }
 
-func (r *region) restrict(target link, links []link) {
+func (g *joinGraph) semiJoinReduction(target link, links []link) {
 	for _, l := range links {
-		scan, ok := l.item.node.(*scanNode)
-		if !ok || l.anchor != target.anchor || l.item.kind != fragment.Inner && l.item.kind != fragment.Semi {
+		scan, ok := l.vertex.node.(*scanNode)
+		if !ok || l.anchor != target.anchor || l.vertex.kind != fragment.Inner && l.vertex.kind != fragment.Semi {
 			continue
 		}
-		if r.p.rows(scan) <= maxRestrictingShare*r.p.domain([]int{l.id, target.id}) {
-			target.item.node = r.p.restricted(target.item.node, target.id, scan, r.p.ref(l.id))
+		if g.p.cardinality(scan) <= maxReductionShare*g.p.domain([]int{l.id, target.id}) {
+			target.vertex.node = g.p.semiJoined(target.vertex.node, target.id, scan, g.p.ref(l.id))
 			return
 		}
 	}
 }
 
-// restricted returns n, perhaps without the groups whose column id equals no key of source.
-func (p *planner) restricted(n node, id int, source node, key *expr.Expr) node {
+// semiJoined returns n, perhaps without the groups whose column id equals no key of source.
+func (p *planner) semiJoined(n node, id int, source node, key *expr.Expr) node {
 	switch n := n.(type) {
 	case *filterNode:
-		return withInput(n, p.restricted(n.input, id, source, key))
+		return withInput(n, p.semiJoined(n.input, id, source, key))
 	case *computeNode:
 		if value := p.substitute(p.ref(id), substitutionOf(n.columns)); isColumn(value) {
-			return withInput(n, p.restricted(n.input, value.Column, source, key))
+			return withInput(n, p.semiJoined(n.input, value.Column, source, key))
 		}
 	case *groupNode:
 		if n.commonKeys()[id] {
 			value := n.keys[slices.Index(idsOf(n.keys), id)].value
-			terms := conjuncts(p.call(expr.Eq, value, key))
-			return withInput(n, &joinNode{kind: fragment.Semi, left: n.input, right: &settledNode{source}, terms: terms})
+			conjuncts := splitConjuncts(p.call(expr.Eq, value, key))
+			return withInput(n, &joinNode{kind: fragment.Semi, left: n.input, right: &optimizedNode{source}, conjuncts: conjuncts})
 		}
 	}
 	return n

@@ -19,18 +19,18 @@ func (e env) setOperation(s *sql.SetOperation) (result, error) {
 		}
 		branches = append(branches, r)
 		if len(r.values) != len(branches[0].values) {
-			return r, mistakeAt(operand.At, "the queries of %s must have equally many columns, not %d and %d", s.Op, len(branches[0].values), len(r.values))
+			return r, errorAt(operand.At, "the queries of %s must have equally many columns, not %d and %d", s.Op, len(branches[0].values), len(r.values))
 		}
 	}
 	like, err := unifyBranches(branches)
 	if err != nil {
-		return result{}, place(s.At, err)
+		return result{}, withPos(s.At, err)
 	}
 	var r result
 	if s.Op == "UNION" {
 		r = e.p.unite(branches, like, s.All)
 	} else {
-		r = e.p.compare(s, branches[0], branches[1])
+		r = e.p.intersectOrExcept(s, branches[0], branches[1])
 	}
 	for i, value := range like {
 		if value.IsNull() {
@@ -112,8 +112,8 @@ func (p *planner) deduplicate(r result) result {
 	return result{node: n, values: p.keyValues(n, r.values), names: r.names}
 }
 
-// compare plans INTERSECT or EXCEPT. With ALL, the nth copy of a row matches only the other side's nth.
-func (p *planner) compare(s *sql.SetOperation, left, right result) result {
+// intersectOrExcept plans INTERSECT or EXCEPT. With ALL, the nth copy of a row matches only the other side's nth.
+func (p *planner) intersectOrExcept(s *sql.SetOperation, left, right result) result {
 	p.joins = true
 	width := len(left.values)
 	left, right = p.materialize(left), p.materialize(right)
@@ -125,7 +125,7 @@ func (p *planner) compare(s *sql.SetOperation, left, right result) result {
 		n.kind = fragment.Anti
 	}
 	for i, value := range left.values {
-		n.terms = append(n.terms, p.notDistinct(value, right.values[i]))
+		n.conjuncts = append(n.conjuncts, p.notDistinct(value, right.values[i]))
 	}
 	r := result{node: n, values: left.values[:width]}
 	if s.All {

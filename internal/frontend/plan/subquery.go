@@ -104,31 +104,31 @@ func (p *planner) attach(rows node, exprs ...*expr.Expr) node {
 			continue
 		}
 		delete(p.subqueries, q.id)
-		c := &correlation{p: p, at: q.at, rows: rows, outer: p.outputs(rows)}
+		c := &decorrelator{p: p, at: q.at, rows: rows, outer: p.outputs(rows)}
 		if q.kind == fragment.Single {
 			n = c.joinValue(n, q)
 			continue
 		}
-		right, terms := c.remove(q.node)
-		n = &joinNode{kind: q.kind, left: n, right: right, terms: terms, mark: q.id, test: q.value}
+		right, conjuncts := c.decorrelate(q.node)
+		n = &joinNode{kind: q.kind, left: n, right: right, conjuncts: conjuncts, mark: q.id, test: q.value}
 	}
 	return n
 }
 
 // joinValue adds the value of a scalar subquery to the rows of left.
-func (c *correlation) joinValue(left node, q *subquery) node {
+func (c *decorrelator) joinValue(left node, q *subquery) node {
 	p := c.p
 	if g, ok := q.node.(*groupNode); ok && g.isTotal() {
-		if grouped, terms, ok := c.liftGroups(g); ok && len(terms) != 0 {
-			return computed(p.joinTotals(left, grouped, terms), definition{q.id, q.value})
+		if grouped, conjuncts, ok := c.pullUpGroups(g); ok && len(conjuncts) != 0 {
+			return computed(p.joinTotals(left, grouped, conjuncts), definition{q.id, q.value})
 		}
 	}
-	right, terms := c.remove(q.node)
-	join := &joinNode{kind: fragment.Single, left: left, right: right, terms: terms}
+	right, conjuncts := c.decorrelate(q.node)
+	join := &joinNode{kind: fragment.Single, left: left, right: right, conjuncts: conjuncts}
 	switch {
 	case isColumn(q.value) && p.outputs(right)[q.value.Column]:
 		return computed(join, definition{q.id, q.value})
-	case len(terms) == 0 && !c.outer.touches(q.value):
+	case len(conjuncts) == 0 && !c.outer.touches(q.value):
 		join.right = computed(right, definition{q.id, q.value})
 		return join
 	}
@@ -147,7 +147,7 @@ func (n *groupNode) hasEmptySet() bool {
 
 // joinTotals gives each row of left the one group that matches it, or else the
 // aggregates of no rows, in which counts are 0 and not NULL.
-func (p *planner) joinTotals(left node, groups *groupNode, terms []*expr.Expr) node {
+func (p *planner) joinTotals(left node, groups *groupNode, conjuncts []*expr.Expr) node {
 	g := *groups
 	var counts []definition
 	g.calls = mapped(g.calls, func(c aggregateCall) aggregateCall {
@@ -157,5 +157,5 @@ func (p *planner) joinTotals(left node, groups *groupNode, terms []*expr.Expr) n
 		}
 		return c
 	})
-	return computed(&joinNode{kind: fragment.Left, left: left, right: &g, terms: terms}, counts...)
+	return computed(&joinNode{kind: fragment.Left, left: left, right: &g, conjuncts: conjuncts}, counts...)
 }

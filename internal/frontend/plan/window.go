@@ -18,8 +18,8 @@ var windowFunctions = []string{
 	"row_number", "rank", "dense_rank", "percent_rank", "cume_dist", "ntile", "lag", "lead", "first_value", "last_value", "nth_value",
 }
 
-// windowing is a call with OVER, being bound.
-type windowing struct {
+// windowBinder is a call with OVER, being bound.
+type windowBinder struct {
 	p      *planner
 	syntax *sql.Call
 	over   windowNode // without an input or calls
@@ -28,7 +28,7 @@ type windowing struct {
 
 // window binds a call with OVER. Columns stand for its functions until attachWindows gives them nodes.
 func (p *planner) window(e *sql.Call, b *binder) (*expr.Expr, error) {
-	w := &windowing{p: p, syntax: e}
+	w := &windowBinder{p: p, syntax: e}
 	args, err := b.bindAll(e.Args...)
 	if err != nil {
 		return nil, err
@@ -40,21 +40,21 @@ func (p *planner) window(e *sql.Call, b *binder) (*expr.Expr, error) {
 	if err := w.bindOver(b); err != nil {
 		return nil, err
 	}
-	_, keys := parts(&w.over)
+	_, keys := inputsAndExprs(&w.over)
 	switch {
-	case p.hasWindow(slices.Concat(args, keys, conjuncts(filter))...):
+	case p.hasWindow(slices.Concat(args, keys, splitConjuncts(filter))...):
 		return nil, errors.New("a window function cannot stand in another")
 	case e.Name == "grouping":
 		return nil, errors.New("GROUPING is not a window function")
 	case aggregates[e.Name] != nil:
-		return (&aggregation{syntax: e, args: args, filter: filter, column: w.aggregate}).bind()
+		return (&aggregateBinder{syntax: e, args: args, filter: filter, column: w.aggregate}).bind()
 	case e.Filter != nil || e.Distinct:
 		return nil, fmt.Errorf("FILTER and DISTINCT are for aggregates, and %s is not one", e.Name)
 	}
 	return w.function(e.Name, false, args...)
 }
 
-func (w *windowing) bindOver(b *binder) (err error) {
+func (w *windowBinder) bindOver(b *binder) (err error) {
 	over := w.syntax.Over
 	if len(over.Partition)+len(over.Order) > sql.MaxSelectItems {
 		return fmt.Errorf("a window has at most %d keys", sql.MaxSelectItems)
@@ -79,7 +79,7 @@ func (w *windowing) bindOver(b *binder) (err error) {
 	return nil
 }
 
-func (w *windowing) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
+func (w *windowBinder) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
 	switch a.Function {
 	case fragment.CountRows:
 		return w.function("count", false)
@@ -89,7 +89,7 @@ func (w *windowing) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Exp
 	return w.function(string(a.Function), a.Distinct, input)
 }
 
-func (w *windowing) function(name string, distinct bool, args ...*expr.Expr) (*expr.Expr, error) {
+func (w *windowBinder) function(name string, distinct bool, args ...*expr.Expr) (*expr.Expr, error) {
 	want, t, err := window.Resolve(name, mapped(args, func(e *expr.Expr) types.Type { return e.Type }))
 	if err != nil {
 		return nil, err
@@ -124,7 +124,7 @@ func (p *planner) attachWindows(rows node, exprs []*expr.Expr) node {
 			continue
 		}
 		delete(p.windows, id)
-		_, operands := parts(w)
+		_, operands := inputsAndExprs(w)
 		rows = p.attach(rows, operands...)
 		keys := fmt.Sprint(mapped(w.partition, numbers.Of), mapped(w.order, func(k sortKey) string {
 			return fmt.Sprint(numbers.Of(k.value), k.descending, k.nullsFirst)
@@ -168,14 +168,14 @@ func boundKind(b sql.Bound) window.BoundKind {
 	return window.Following
 }
 
-func (w *windowing) bindFrame(f *sql.Frame) error {
+func (w *windowBinder) bindFrame(f *sql.Frame) error {
 	if f == nil {
 		w.frame = defaultFrame
 		return nil
 	}
 	start, end := boundKind(f.Start), boundKind(f.End)
 	if start > end || start == window.UnboundedFollowing || end == window.UnboundedPreceding {
-		return mistakeAt(f.Start.At, "a frame cannot start after its end")
+		return errorAt(f.Start.At, "a frame cannot start after its end")
 	}
 	w.frame = window.Frame{Unit: frameUnits[f.Unit], Start: window.Bound{Kind: start}, End: window.Bound{Kind: end}}
 	// Either offset can widen the sort key, so both are bound before either is converted.
@@ -184,19 +184,19 @@ func (w *windowing) bindFrame(f *sql.Frame) error {
 	for i, b := range bounds {
 		var err error
 		if offsets[i], err = w.offset(b.Offset); err != nil {
-			return place(b.At, within("a frame", err))
+			return withPos(b.At, within("a frame", err))
 		}
 	}
 	for i, to := range []*window.Bound{&w.frame.Start, &w.frame.End} {
 		if err := w.setOffset(to, offsets[i]); err != nil {
-			return place(bounds[i].At, err)
+			return withPos(bounds[i].At, err)
 		}
 	}
 	return nil
 }
 
 // offset binds an offset, if there is one. For RANGE it converts the sort key to a type that can measure it.
-func (w *windowing) offset(e sql.Expr) (*expr.Expr, error) {
+func (w *windowBinder) offset(e sql.Expr) (*expr.Expr, error) {
 	s := w.p.constantScope("a frame")
 	switch {
 	case e == nil:
@@ -231,7 +231,7 @@ func (w *windowing) offset(e sql.Expr) (*expr.Expr, error) {
 	return x, err
 }
 
-func (w *windowing) setOffset(to *window.Bound, offset *expr.Expr) error {
+func (w *windowBinder) setOffset(to *window.Bound, offset *expr.Expr) error {
 	if offset == nil {
 		return nil
 	}

@@ -32,7 +32,7 @@ type parquetWriter struct {
 	rows, bytes int    // in the row group
 	group       int    // its number
 	hasNaN      map[chunkID]bool
-	sink        gathering
+	sink        outputWriter
 }
 
 // orderedGroup keeps its fields in order, where a parquet.Group sorts them.
@@ -56,18 +56,18 @@ func newParquet(out *output, columns []types.Column) Writer {
 			options = append(options, parquet.SkipPageStatistics(name))
 		}
 	}
-	w := &parquetWriter{output: out, hasNaN: map[chunkID]bool{}, sink: gathering{output: out}}
+	w := &parquetWriter{output: out, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
 	w.file = parquet.NewGenericWriter[any](&w.sink, append(options, parquet.NewSchema("result", root))...)
 	return w
 }
 
-// gathering is an io.Writer to an output.
-type gathering struct {
+// outputWriter is an io.Writer to an output.
+type outputWriter struct {
 	*output
 	held bool // what is written stays in the buffer
 }
 
-func (g *gathering) Write(p []byte) (int, error) {
+func (g *outputWriter) Write(p []byte) (int, error) {
 	g.buffer = append(g.buffer, p...)
 	if g.held {
 		return len(p), nil
@@ -111,13 +111,13 @@ func decimalBytes(t types.Type) int {
 func (w *parquetWriter) Write(b *vector.Batch) error {
 	step := min(vector.Size, max(1, b.Rows/(1+b.Size()/flushBytes/16)))
 	for from := 0; from < b.Rows; from += step {
-		part := b.Slice(from, min(from+step, b.Rows))
+		slice := b.Slice(from, min(from+step, b.Rows))
 		for i, column := range w.file.ColumnWriters() {
-			if _, err := column.WriteRowValues(w.valuesOf(part.Columns[i], i)); err != nil {
+			if _, err := column.WriteRowValues(w.valuesOf(slice.Columns[i], i)); err != nil {
 				return err
 			}
 		}
-		w.rows += part.Rows
+		w.rows += slice.Rows
 		if w.rows >= groupRows || w.bytes >= groupBytes {
 			if err := w.endGroup(); err != nil {
 				return err

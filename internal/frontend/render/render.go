@@ -60,7 +60,7 @@ func New(format string, w io.Writer, columns []types.Column) (Writer, error) {
 	return nil, fmt.Errorf("unknown format %q (the formats are %s)", format, strings.Join(Formats, ", "))
 }
 
-// output gathers whole rows for writing, and remembers a failure.
+// output gathers whole rows for writing, and remembers an error.
 type output struct {
 	w      io.Writer
 	buffer []byte

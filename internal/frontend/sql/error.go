@@ -10,7 +10,7 @@ import (
 	"github.com/mattn/go-runewidth"
 )
 
-// Error is a mistake at a place in SQL text.
+// Error is an error at a place in SQL text.
 type Error struct {
 	Line, Column int // from 1; a column is a code point
 	Err          error

@@ -12,8 +12,8 @@ const (
 	levelNot
 	levelIs
 	levelCompare
-	levelMatch // BETWEEN, IN, LIKE
-	levelJoin  // ||, ~
+	levelMatch  // BETWEEN, IN, LIKE
+	levelConcat // ||, ~
 	levelAdd
 	levelMultiply
 	levelPower
@@ -35,7 +35,7 @@ func levelOf(key string) level {
 	case "not", "between", "in", "like", "ilike", "similar":
 		return levelMatch
 	case "||", "~", "!~":
-		return levelJoin
+		return levelConcat
 	case "+", "-":
 		return levelAdd
 	case "*", "/", "//", "%":

@@ -14,7 +14,7 @@ func TestParametersAreNumbered(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := sql.Title(s.(*sql.Select).Items[0].Expr); got != `f($1, $3, (-($4)), $1, '?', "a$1", $2)` {
+	if got := sql.ColumnName(s.(*sql.Select).Items[0].Expr); got != `f($1, $3, (-($4)), $1, '?', "a$1", $2)` {
 		t.Error(got)
 	}
 }

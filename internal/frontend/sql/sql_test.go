@@ -55,7 +55,7 @@ func titleOrError(text string) string {
 		return fmt.Sprintf("%d: %v", located.Column, located.Err)
 	}
 	if query, ok := s.(*sql.Select); ok {
-		return sql.Title(query.Items[0].Expr)
+		return sql.ColumnName(query.Items[0].Expr)
 	}
 	return "accepted"
 }

@@ -134,13 +134,13 @@ func (p *parser) columnNames() []Ident {
 func (p *parser) createTable() *CreateTable {
 	p.expectTable("CREATE")
 	s := &CreateTable{IfNotExists: p.ifNotExists(), Table: p.tableName()}
-	s.Design = p.design()
-	if p.at("as") || s.Design != (Design{}) {
+	s.StorageOptions = p.storageOptions()
+	if p.at("as") || s.StorageOptions != (StorageOptions{}) {
 		p.expect("as")
 		s.As = p.query()
 	} else {
 		s.Columns = parenthesized(p, p.columnDef)
-		s.Design = p.design()
+		s.StorageOptions = p.storageOptions()
 	}
 	return s
 }
@@ -175,9 +175,9 @@ func (p *parser) alter() Statement {
 	table := p.tableName()
 	switch {
 	case p.at("order") || p.at("cluster"):
-		return &Redesign{Table: table, Design: Design{Layout: p.layout()}}
+		return &Redesign{Table: table, StorageOptions: StorageOptions{Layout: p.layout()}}
 	case p.accept("set"):
-		return &Redesign{Table: table, Design: Design{Replicas: p.replicas()}}
+		return &Redesign{Table: table, StorageOptions: StorageOptions{Replicas: p.replicas()}}
 	case p.token.kind == tokenWord && !p.at("add"):
 		p.refuse("ALTER TABLE … " + strings.ToUpper(p.token.key))
 	}

@@ -15,17 +15,17 @@ type Layout struct {
 	Method string
 }
 
-// Design is how a table is to be stored. What the text leaves out is zero.
-type Design struct {
+// StorageOptions is how a table is to be stored. What the text leaves out is zero.
+type StorageOptions struct {
 	Layout   *Layout
 	Replicas int64
 }
 
-// Redesign is an ALTER TABLE that sets one part of a Design.
+// Redesign is an ALTER TABLE that sets one of the StorageOptions.
 type Redesign struct {
 	source
 	Table Ident
-	Design
+	StorageOptions
 }
 
 // CreateProjection is CREATE PROJECTION.
@@ -44,8 +44,8 @@ type DropProjection struct {
 	IfExists    bool
 }
 
-// design parses its clauses in either order.
-func (p *parser) design() (d Design) {
+// storageOptions parses its clauses in either order.
+func (p *parser) storageOptions() (d StorageOptions) {
 	for {
 		switch {
 		case d.Layout == nil && (p.at("order") || p.at("cluster")):

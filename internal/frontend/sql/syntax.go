@@ -154,7 +154,7 @@ type CreateTable struct {
 	IfNotExists bool
 	Columns     []ColumnDef
 	As          *Select
-	Design
+	StorageOptions
 }
 
 // ColumnDef defines a column. Codec's name is empty if none was given.

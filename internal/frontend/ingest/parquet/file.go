@@ -32,10 +32,10 @@ func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...))
 }
 
-// survive turns a panic into an error. The decoders index by what the file says.
-func survive(err *error) {
-	if failure := recover(); failure != nil {
-		*err = damaged("%v", failure)
+// recoverAsDamaged turns a panic into an error. The decoders index by what the file says.
+func recoverAsDamaged(err *error) {
+	if cause := recover(); cause != nil {
+		*err = damaged("%v", cause)
 	}
 }
 
@@ -53,15 +53,15 @@ type File struct {
 type Column struct {
 	Name string
 	Type types.Type
-	// Untyped is set if it can hold nothing but NULL, and Fine if it has nanoseconds.
-	Untyped, Fine bool
+	// Untyped is set if it can hold nothing but NULL, and HasNanos if it has nanoseconds.
+	Untyped, HasNanos bool
 
 	node *node
 }
 
 // Open reads the footer of a file of the given size.
 func Open(content io.ReaderAt, size int64) (_ *File, err error) {
-	defer survive(&err)
+	defer recoverAsDamaged(&err)
 	footer, err := readFooter(content, size)
 	if err != nil {
 		return nil, err
@@ -81,7 +81,7 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 	for _, n := range root.children {
 		c := Column{Name: n.name, Type: types.Of(types.Text), node: n}
 		if n.isFlat() {
-			c.Type, c.Untyped, c.Fine = n.logical.sql, n.logical.untyped, n.logical.instant != nil
+			c.Type, c.Untyped, c.HasNanos = n.logical.sql, n.logical.untyped, n.logical.instant != nil
 		}
 		f.Columns = append(f.Columns, c)
 	}

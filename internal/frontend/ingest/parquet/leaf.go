@@ -16,8 +16,8 @@ type leaf struct {
 	sql   types.Type
 	pages pages
 	left  int64 // values of the chunk that are in pages to come
-	// cut is set once a timestamp has had nanoseconds.
-	cut bool
+	// hasNanos is set once a timestamp has had nanoseconds.
+	hasNanos bool
 	// escapedText is set once binary data that is valid text has been escaped.
 	escapedText bool
 
@@ -27,7 +27,7 @@ type leaf struct {
 
 	// The page, with an element for each value or NULL. A NULL picks a NULL of values.
 	values                   *entries
-	picks                    []int32
+	selection                []int32
 	repetitions, definitions []byte
 	at                       int
 }
@@ -41,13 +41,13 @@ type entries struct {
 
 func (l *leaf) start(f *File, group *rowGroup) error {
 	chunk := &group.Columns[l.first]
-	l.left, l.picks, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.picks[:0], 0, 0
+	l.left, l.selection, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.selection[:0], 0, 0
 	return l.pages.start(f, chunk)
 }
 
 // more reports whether the chunk has another value, and reads the page that holds it.
 func (l *leaf) more() (bool, error) {
-	for l.at == len(l.picks) {
+	for l.at == len(l.selection) {
 		if l.left <= 0 {
 			return false, nil
 		}
@@ -74,33 +74,33 @@ func (l *leaf) need() error {
 }
 
 func (l *leaf) take(p page) (err error) {
-	if l.repetitions, err = decodeLevels(l.repetitions, p.repetitions, l.repeated, p.count); err != nil {
+	if l.repetitions, err = decodeLevels(l.repetitions, p.repetitions, l.repetitionLevel, p.count); err != nil {
 		return err
 	}
-	if l.definitions, err = decodeLevels(l.definitions, p.definitions, l.defined, p.count); err != nil {
+	if l.definitions, err = decodeLevels(l.definitions, p.definitions, l.definitionLevel, p.count); err != nil {
 		return err
 	}
 	present := p.count
-	if l.defined > 0 {
-		present = bytes.Count(l.definitions, []byte{l.defined})
+	if l.definitionLevel > 0 {
+		present = bytes.Count(l.definitions, []byte{l.definitionLevel})
 	}
 	if err := l.decode(p, present); err != nil {
 		return err
 	}
 	l.left, l.at = l.left-int64(p.count), 0
 	if present == p.count {
-		l.picks, l.codes = l.codes, l.picks
+		l.selection, l.codes = l.codes, l.selection
 		return nil
 	}
 	if l.values.Len() == l.values.count {
 		l.values.AppendNull()
 	}
-	l.picks = vector.Sized(l.picks, p.count)
+	l.selection = vector.Sized(l.selection, p.count)
 	codes := l.codes
 	for i, level := range l.definitions {
-		l.picks[i] = int32(l.values.count)
-		if level == l.defined {
-			l.picks[i], codes = codes[0], codes[1:]
+		l.selection[i] = int32(l.values.count)
+		if level == l.definitionLevel {
+			l.selection[i], codes = codes[0], codes[1:]
 		}
 	}
 	return nil
@@ -150,7 +150,7 @@ func (l *leaf) appendValue(dst *vector.Vector, i int) error {
 	case l.logical.instant != nil:
 		micros, nanos := l.logical.instant(&l.physical, i)
 		appendInstant(dst, micros, nanos)
-		l.cut = l.cut || nanos != 0
+		l.hasNanos = l.hasNanos || nanos != 0
 		return nil
 	case l.logical.binary:
 		escapedText, err := appendBinary(dst, l.physical.bytes(i))
@@ -162,7 +162,7 @@ func (l *leaf) appendValue(dst *vector.Vector, i int) error {
 
 // level returns the definition level of the next value.
 func (l *leaf) level() byte {
-	if l.defined == 0 {
+	if l.definitionLevel == 0 {
 		return 0
 	}
 	return l.definitions[l.at]

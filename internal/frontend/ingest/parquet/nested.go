@@ -35,7 +35,7 @@ func (a *assembler) appendRow(dst *vector.Vector) error {
 
 // absent reports whether n has no value here, and if so passes the NULL that each of its leaves has for it.
 func (a *assembler) absent(n *node) (bool, error) {
-	if err := a.firstLeaf(n).need(); err != nil || a.firstLeaf(n).level() >= n.defined {
+	if err := a.firstLeaf(n).need(); err != nil || a.firstLeaf(n).level() >= n.definitionLevel {
 		return false, err
 	}
 	for _, l := range a.leaves[n.first-a.root.first : n.end-a.root.first] {
@@ -72,7 +72,7 @@ func (a *assembler) repeats(n *node, brackets string, each func(*node) error) er
 		}
 		var more bool
 		more, err = l.more()
-		if more && l.repetitions[l.at] >= n.repeated {
+		if more && l.repetitions[l.at] >= n.repetitionLevel {
 			a.text = append(a.text, ',')
 		} else {
 			done = true
@@ -90,7 +90,7 @@ func (a *assembler) value(n *node) error {
 		if err := l.need(); err != nil {
 			return err
 		}
-		a.text = render.AppendJSON(a.text, &l.values.Vector, int(l.picks[l.at]))
+		a.text = render.AppendJSON(a.text, &l.values.Vector, int(l.selection[l.at]))
 		l.at++
 		return nil
 	case n.isMap:

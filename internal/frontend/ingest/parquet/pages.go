@@ -125,7 +125,7 @@ func (p *pages) splitV1(leaf *node, h *format.DataPageHeader, data []byte, size 
 	if out.values, err = p.inflate(data, size); err != nil {
 		return out, err
 	}
-	if leaf.repeated > 0 && h.RepetitionLevelEncoding != format.RLE || leaf.defined > 0 && h.DefinitionLevelEncoding != format.RLE {
+	if leaf.repetitionLevel > 0 && h.RepetitionLevelEncoding != format.RLE || leaf.definitionLevel > 0 && h.DefinitionLevelEncoding != format.RLE {
 		return out, errors.New("its levels are in the abandoned encoding BIT_PACKED")
 	}
 	cut := func(most byte) (levels []byte) {
@@ -135,7 +135,7 @@ func (p *pages) splitV1(leaf *node, h *format.DataPageHeader, data []byte, size 
 		}
 		return levels
 	}
-	out.repetitions, out.definitions = cut(leaf.repeated), cut(leaf.defined)
+	out.repetitions, out.definitions = cut(leaf.repetitionLevel), cut(leaf.definitionLevel)
 	return out, nil
 }
 

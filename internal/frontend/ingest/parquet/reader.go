@@ -12,7 +12,7 @@ import (
 // Choice is a column to read.
 type Choice struct {
 	Column int
-	// Exact makes a Fine column text, which keeps its nanoseconds.
+	// Exact makes a column with nanoseconds text, which keeps them.
 	Exact bool
 }
 
@@ -31,10 +31,10 @@ func (f *File) NewReader(choices []Choice) (*Reader, error) {
 	r := &Reader{file: f}
 	for _, choice := range choices {
 		c := f.Columns[choice.Column]
-		if c.node.refusal != nil {
-			return nil, fmt.Errorf("column %q: %w", c.Name, c.node.refusal)
+		if c.node.unsupported != nil {
+			return nil, fmt.Errorf("column %q: %w", c.Name, c.node.unsupported)
 		}
-		if choice.Exact && c.Fine {
+		if choice.Exact && c.HasNanos {
 			c.Type = types.Of(types.Text)
 		}
 		r.types = append(r.types, c.Type)
@@ -58,7 +58,7 @@ func appendLeaves(dst []*leaf, n *node, exact bool) []*leaf {
 }
 
 // HasNanos reports whether the timestamps read so far for choice i were finer than microseconds.
-func (r *Reader) HasNanos(i int) bool { return r.columns[i].leaves[0].cut }
+func (r *Reader) HasNanos(i int) bool { return r.columns[i].leaves[0].hasNanos }
 
 // EscapedText reports whether choice i has had text that was escaped to keep it apart from bytes that are not text.
 func (r *Reader) EscapedText(i int) bool {
@@ -67,7 +67,7 @@ func (r *Reader) EscapedText(i int) bool {
 
 // Read returns up to so many rows, and fewer once they have taken about so many bytes, or io.EOF.
 func (r *Reader) Read(rows, bytes int) (b *vector.Batch, err error) {
-	defer survive(&err)
+	defer recoverAsDamaged(&err)
 	b = vector.NewBatch(r.types)
 	b.Reserve(int(min(int64(rows), r.file.Rows-r.row)))
 	for b.Rows < rows && b.Size() < bytes && r.row < r.file.Rows {
@@ -92,7 +92,7 @@ func (r *Reader) startGroup() error {
 	for _, c := range r.columns {
 		for i := 0; i < len(c.leaves) && r.left > 0; i++ {
 			if err := c.leaves[i].start(r.file, group); err != nil {
-				return r.failure(c, err)
+				return r.pageError(c, err)
 			}
 		}
 	}
@@ -107,22 +107,22 @@ func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
 		if !c.root.isFlat() {
 			n = min(n, 16)
 		} else if err := l.need(); err != nil {
-			return r.failure(c, err)
+			return r.pageError(c, err)
 		} else {
-			n, longest = min(n, len(l.picks)-l.at), longest+l.values.longest
+			n, longest = min(n, len(l.selection)-l.at), longest+l.values.longest
 		}
 	}
 	n = min(n, max(1, bytes/longest))
 	for i, c := range r.columns {
 		l := c.leaves[0]
 		if c.root.isFlat() {
-			dst.Columns[i].AppendRows(&l.values.Vector, l.picks[l.at:l.at+n])
+			dst.Columns[i].AppendRows(&l.values.Vector, l.selection[l.at:l.at+n])
 			l.at += n
 			continue
 		}
 		for range n {
 			if err := c.appendRow(dst.Columns[i]); err != nil {
-				return r.failure(c, err)
+				return r.pageError(c, err)
 			}
 		}
 	}
@@ -130,6 +130,6 @@ func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
 	return nil
 }
 
-func (r *Reader) failure(c *assembler, err error) error {
+func (r *Reader) pageError(c *assembler, err error) error {
 	return fmt.Errorf("column %q, in the page with row %d: %w", c.root.name, r.row+1, err)
 }

@@ -13,13 +13,13 @@ type node struct {
 	name       string
 	repetition format.FieldRepetitionType
 	// The definition level at which it is present, and the repetition level of its repeats.
-	defined, repeated byte
+	definitionLevel, repetitionLevel byte
 	// Its leaves are those from first up to end, in the order of a row group's chunks.
 	first, end int
 
 	children      []*node
 	isList, isMap bool
-	refusal       error // why it cannot be read, if it cannot
+	unsupported   error // why it cannot be read, if it cannot
 
 	// The rest is for a leaf.
 	physical format.Type
@@ -46,12 +46,12 @@ func (s *schemaReader) read(parent *node, depth int) (*node, error) {
 	s.elements = s.elements[1:]
 	n := &node{name: e.Name, repetition: e.RepetitionType.V, first: s.leaves}
 	if parent != nil {
-		n.defined, n.repeated = parent.defined, parent.repeated
+		n.definitionLevel, n.repetitionLevel = parent.definitionLevel, parent.repetitionLevel
 		if n.repetition != format.Required {
-			n.defined++
+			n.definitionLevel++
 		}
 		if n.repetition == format.Repeated {
-			n.repeated++
+			n.repetitionLevel++
 		}
 	}
 	if e.NumChildren.V <= 0 && parent != nil {
@@ -67,8 +67,8 @@ func (s *schemaReader) read(parent *node, depth int) (*node, error) {
 			return nil, err
 		}
 		n.children = append(n.children, child)
-		if child.refusal != nil {
-			n.refusal = child.refusal
+		if child.unsupported != nil {
+			n.unsupported = child.unsupported
 		}
 	}
 	n.end = s.leaves
@@ -85,6 +85,6 @@ func (n *node) annotate(e *format.SchemaElement) {
 		n.isMap = (isMap || ok && (converted == deprecated.Map || converted == deprecated.MapKeyValue)) && len(n.children[0].children) == 2
 	}
 	if _, variant := e.LogicalType.Value.(*format.VariantType); variant {
-		n.refusal = errors.New("the type VARIANT cannot be loaded; cast it to JSON where the file is made")
+		n.unsupported = errors.New("the type VARIANT cannot be loaded; cast it to JSON where the file is made")
 	}
 }

@@ -26,11 +26,11 @@ func nanosIn(unit format.TimeUnit) int64 {
 	return 1
 }
 
-var errEndless = errors.New("it is infinite, or beyond the range of its type")
+var errOutOfRange = errors.New("it is infinite, or beyond the range of its type")
 
 func appendDate(dst *vector.Vector, p *physicalValues, i int) error {
 	if days := p.ints[i]; days < calendar.MinDay || days > calendar.MaxDay {
-		return errEndless
+		return errOutOfRange
 	}
 	return appendInt(dst, p, i)
 }
@@ -43,7 +43,7 @@ func timestamp(unit int64) logical {
 	factor := unit / 1e3
 	return as(types.Timestamp, func(dst *vector.Vector, p *physicalValues, i int) error {
 		if n := p.ints[i]; n >= math.MaxInt64/factor || n <= -math.MaxInt64/factor {
-			return errEndless
+			return errOutOfRange
 		}
 		dst.AppendInt(p.ints[i] * factor)
 		return nil
@@ -103,7 +103,7 @@ func appendInterval(dst *vector.Vector, p *physicalValues, i int) error {
 	b, part := p.bytes(i), binary.LittleEndian.Uint32
 	packed, ok := calendar.Interval{Months: int64(part(b)), Days: int64(part(b[4:])), Micros: int64(part(b[8:])) * 1e3}.Pack()
 	if !ok {
-		return errEndless
+		return errOutOfRange
 	}
 	dst.AppendInt128(packed)
 	return nil
