@@ -102,7 +102,7 @@ func (p *progress) showScan(at engine.Progress) {
 func (p *progress) showLoad(at ingest.Progress) {
 	p.set(func() string {
 		verb := "Loading"
-		if at.Surveying {
+		if at.InferringTypes {
 			verb = "Finding the types"
 		}
 		return fmt.Sprintf("%s: %d%% of %s, %s", verb, at.Bytes*100/max(at.Total, 1), size(at.Total), count(at.Rows, "row"))

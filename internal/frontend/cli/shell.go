@@ -58,7 +58,7 @@ func (s *shell) converse(ctx context.Context) error {
 	}
 	entries := prompt.New(prompt.Options{
 		Prompt: "scand> ", History: historyFile(), MaxBytes: sql.MaxStatementBytes,
-		Finished: func(text string) bool { return isShellCommand(text) || sql.Finished(text) },
+		Finished: func(text string) bool { return isShellCommand(text) || sql.IsComplete(text) },
 		Complete: func(text string, cursor int) (int, []string) { return s.complete(ctx, text, cursor) },
 	})
 	defer entries.Close()

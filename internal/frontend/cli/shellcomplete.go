@@ -25,7 +25,7 @@ func (s *shell) complete(ctx context.Context, text string, cursor int) (start in
 	if strings.HasPrefix(text, ".") {
 		start = strings.LastIndexByte(text[:cursor], ' ') + 1
 		choices = s.completeCommand(ctx, strings.Fields(text[:start]), text[start:cursor])
-	} else if draft, ok := sql.DraftAt(text, cursor); ok {
+	} else if draft, ok := sql.PartialNameAt(text, cursor); ok {
 		start, choices = draft.Start, completeSQL(draft, s.relations(ctx))
 	}
 	slices.Sort(choices)
@@ -54,7 +54,7 @@ func (s *shell) completeCommand(ctx context.Context, before []string, typed stri
 	}
 	switch argumentAt(cmd, len(before)-1) {
 	case "TABLE":
-		return completeSQL(sql.Draft{Typed: strings.TrimPrefix(typed, `"`), WantsTable: true}, s.relations(ctx))
+		return completeSQL(sql.PartialName{Typed: strings.TrimPrefix(typed, `"`), WantsTable: true}, s.relations(ctx))
 	case "FORMAT":
 		return startingWith(typed, render.Formats)
 	case "FILE", "DIR":
@@ -82,7 +82,7 @@ func completePath(typed string) (choices []string) {
 }
 
 // completeSQL offers keywords and functions only where no name fits what has been typed.
-func completeSQL(d sql.Draft, tables []*catalog.Table) []string {
+func completeSQL(d sql.PartialName, tables []*catalog.Table) []string {
 	var names []string
 	if d.WantsTable {
 		for _, t := range tables {
@@ -97,7 +97,7 @@ func completeSQL(d sql.Draft, tables []*catalog.Table) []string {
 	}
 	choices := startingWith(d.Typed, names)
 	for i, name := range choices {
-		choices[i] = sql.Spell(name)
+		choices[i] = sql.QuoteIfNeeded(name)
 	}
 	if len(choices) > 0 && len(d.Names) > 0 || d.WantsTable || d.Qualifier != "" || d.Typed == "" {
 		return choices
@@ -119,7 +119,7 @@ func completeSQL(d sql.Draft, tables []*catalog.Table) []string {
 
 // tablesOf returns the tables whose columns a name may be of: the one that its qualifier
 // stands for, or else those that the statement names, or else all.
-func tablesOf(d sql.Draft, tables []*catalog.Table) []*catalog.Table {
+func tablesOf(d sql.PartialName, tables []*catalog.Table) []*catalog.Table {
 	var named []*catalog.Table
 	qualifier := types.FoldName(d.Qualifier)
 	for _, t := range tables {

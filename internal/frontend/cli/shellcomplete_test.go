@@ -40,7 +40,7 @@ func TestCompletionOfSQL(t *testing.T) {
 		"select 12|":                                "",
 	} {
 		var got []string
-		if draft, ok := sql.DraftAt(strings.Replace(text, "|", "", 1), strings.Index(text, "|")); ok {
+		if draft, ok := sql.PartialNameAt(strings.Replace(text, "|", "", 1), strings.Index(text, "|")); ok {
 			got = completeSQL(draft, tables)
 		}
 		if strings.Join(got, ",") != want {

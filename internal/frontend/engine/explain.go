@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/explain"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/plan/split"
+	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
 )
@@ -58,7 +59,7 @@ func place(p *explain.Pipeline, where string) types.Value {
 	return types.TextValue(strings.TrimSpace(p.Label + " " + where))
 }
 
-func detail(text string) types.Value { return types.TextValue(explain.Shorten(text, 1000)) }
+func detail(text string) types.Value { return types.TextValue(sql.Shorten(text, 1000)) }
 
 // addPlan places joins by the estimates of their build sides, where a run goes by their sizes.
 func addPlan(rows *vector.Batch, p *explain.Pipeline, room allowance) {

@@ -33,7 +33,7 @@ const (
 // finishing lets the nodes finish the groups of f, if one node has all the extents or they
 // have little of some key in common. steps are the frontend's.
 func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fragment, steps []plan.Step) *fragment.LocalFinalAgg {
-	if rows, _ := t.Totals(); !split.CanFinish(f, steps) || rows <= minFinishedSets*int64(cmp.Or(q.SetRows, extentwriter.SetRows)) {
+	if rows, _ := t.Totals(); !split.CanLocalFinalAgg(f, steps) || rows <= minFinishedSets*int64(cmp.Or(q.SetRows, extentwriter.SetRows)) {
 		return nil
 	}
 	key, shared := q.finishingKey(ctx, t, f)
@@ -47,7 +47,7 @@ func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fra
 // finishingKey returns the key that extents share least of. Without an answer from the
 // nodes there is none: if the fault is real, the query meets it too.
 func (q *query) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) (best int, ranges []fragment.Range) {
-	keys, inputs := split.FinishingKeys(f)
+	keys, inputs := split.LocalFinalAggKeys(f)
 	if len(keys) == 0 {
 		return fragment.NoKey, nil
 	}

@@ -33,7 +33,7 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	case *plan.AddColumn:
 		err := x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
 		return ignoreIf(err, catalog.ErrHasColumn, s.IfNotExists)
-	case *plan.Redesign:
+	case *plan.AlterStorage:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
 	case *plan.SetDefaultReplicas:
 		return x.setDefaultReplicas(ctx, s.Replicas)
@@ -90,7 +90,7 @@ func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.Relat
 	return nil
 }
 
-func (x *execution) redesign(ctx context.Context, t *catalog.Table, s *plan.Redesign) error {
+func (x *execution) redesign(ctx context.Context, t *catalog.Table, s *plan.AlterStorage) error {
 	if s.Layout != nil {
 		return x.catalog.SetLayout(ctx, t, *s.Layout)
 	}

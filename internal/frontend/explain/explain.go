@@ -157,7 +157,7 @@ func list(items []string) string { return strings.Join(items, ", ") }
 
 func format(exprs []*expr.Expr, names []string) (texts []string) {
 	for _, e := range exprs {
-		texts = append(texts, Shorten(e.Format(names), maxName))
+		texts = append(texts, sql.Shorten(e.Format(names), maxName))
 	}
 	return texts
 }
@@ -219,14 +219,6 @@ func pick(names []string, columns []int) (picked []string) {
 	return picked
 }
 
-// Shorten cuts text that is too long to read, such as a long IN list.
-func Shorten(text string, runes int) string {
-	if all := []rune(text); len(all) > runes {
-		return string(all[:runes]) + "…"
-	}
-	return text
-}
-
 func describeGroups(aggregates, keys []string) string {
 	if len(keys) == 0 {
 		return list(aggregates)
@@ -255,7 +247,7 @@ func describeJoin(j *fragment.Join, label string, names []string, probeWidth int
 
 func describeWindow(spec window.Spec, names []string) (computed []string, over string) {
 	for _, f := range spec.Functions {
-		computed = append(computed, Shorten(f.Name+"("+list(pick(names, f.Args))+")", maxName))
+		computed = append(computed, sql.Shorten(f.Name+"("+list(pick(names, f.Args))+")", maxName))
 	}
 	if len(spec.Partition) > 0 {
 		over = " within " + list(pick(names, spec.Partition))

@@ -80,8 +80,8 @@ func (f *parquetFile) choose() error {
 		if targets[i] == mustBeEmpty {
 			return withHint(unknownColumn(c.Name))
 		}
-		if targets[i] >= 0 && (!f.pass.done.Surveying || f.declare(c, targets[i])) {
-			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.conflicting[targets[i]] && f.pass.done.Surveying
+		if targets[i] >= 0 && (!f.pass.done.InferringTypes || f.declare(c, targets[i])) {
+			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.conflicting[targets[i]] && f.pass.done.InferringTypes
 			choices, f.targets = append(choices, parquet.Choice{Column: i, Exact: exact}), append(f.targets, targets[i])
 		}
 	}
@@ -126,7 +126,7 @@ func (f *parquetFile) noteNanos() {
 	for i, target := range f.targets {
 		switch c := f.columns[target]; {
 		case !f.reader.HasNanos(i) || c.Type.Kind == types.Text:
-		case f.pass.done.Surveying:
+		case f.pass.done.InferringTypes:
 			f.source.nanoColumns = append(f.source.nanoColumns, target)
 		default:
 			f.source.note("in %q, nanoseconds are cut to microseconds (a VARCHAR column keeps them)", c.Name)

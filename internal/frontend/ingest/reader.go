@@ -52,9 +52,9 @@ func (c *Chunk) Fill(dst *vector.Batch) error {
 // Progress is how far a pass over the files of a load has come. A load that has to
 // infer types makes more than one, and each starts from zero.
 type Progress struct {
-	Surveying    bool  // the pass only looks at the values
-	Bytes, Total int64 // of the files as they are stored
-	Rows         int64
+	InferringTypes bool  // the pass only looks at the values
+	Bytes, Total   int64 // of the files as they are stored
+	Rows           int64
 }
 
 // pass is one reading of the files of a load.
@@ -65,7 +65,7 @@ type pass struct {
 }
 
 func (j *job) newPass(inferring bool) *pass {
-	p := &pass{job: j, done: Progress{Surveying: inferring}}
+	p := &pass{job: j, done: Progress{InferringTypes: inferring}}
 	for _, s := range j.sources {
 		p.done.Total += s.size
 	}

@@ -139,16 +139,16 @@ func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l type
 	return l, withPos(def.At, arrange.Check(l, columns))
 }
 
-func (p *planner) redesign(s *sql.Redesign) (*Redesign, error) {
+func (p *planner) alterStorage(s *sql.AlterStorage) (*AlterStorage, error) {
 	if r, err := p.catalog.Relation(s.Table.Name); err == nil && r.Kind == types.Category && s.Layout == nil {
-		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, nil
+		return &AlterStorage{Table: s.Table.Name, Replicas: s.Replicas}, nil
 	}
 	_, columns, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil || s.Layout == nil {
-		return &Redesign{Table: s.Table.Name, Replicas: s.Replicas}, err
+		return &AlterStorage{Table: s.Table.Name, Replicas: s.Replicas}, err
 	}
 	layout, err := defineLayout(s.Layout, columns, "table")
-	return &Redesign{Table: s.Table.Name, Layout: &layout}, err
+	return &AlterStorage{Table: s.Table.Name, Layout: &layout}, err
 }
 
 func (p *planner) createProjection(s *sql.CreateProjection) (*CreateProjection, error) {

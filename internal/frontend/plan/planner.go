@@ -41,8 +41,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
 	case *sql.AddColumn:
 		return p.addColumn(s)
-	case *sql.Redesign:
-		return p.redesign(s)
+	case *sql.AlterStorage:
+		return p.alterStorage(s)
 	case *sql.SetDefaultReplicas:
 		return &SetDefaultReplicas{Replicas: s.Replicas}, nil
 	case *sql.ShowDefaultReplicas:

@@ -7,7 +7,7 @@ import (
 )
 
 // Statement is one of *Query, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *Redesign,
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *AlterStorage,
 // *SetDefaultReplicas and *ShowDefaultReplicas.
 // The names of tables in it are as the text spells them.
 type Statement interface{ statement() }
@@ -75,9 +75,9 @@ type AddColumn struct {
 	IfNotExists bool
 }
 
-// Redesign sets how a table's later rows are stored: their Layout, unless that is nil,
+// AlterStorage sets how a table's later rows are stored: their Layout, unless that is nil,
 // or else their number of Replicas.
-type Redesign struct {
+type AlterStorage struct {
 	Table    string
 	Layout   *types.Layout
 	Replicas int64
@@ -114,6 +114,6 @@ func (*Delete) statement()              {}
 func (*AddColumn) statement()           {}
 func (*SetDefaultReplicas) statement()  {}
 func (*ShowDefaultReplicas) statement() {}
-func (*Redesign) statement()            {}
+func (*AlterStorage) statement()        {}
 func (*CreateProjection) statement()    {}
 func (*DropProjection) statement()      {}

@@ -246,7 +246,7 @@ func (b *nameBuilder) subquery(e *Subquery) {
 	if e.Query.isPlain() {
 		b.plainQuery(e.Query)
 	} else {
-		b.WriteString(head(e.text, maxColumnName))
+		b.WriteString(Shorten(e.text, maxColumnName))
 	}
 	b.WriteString(end)
 }

@@ -49,7 +49,7 @@ func errorAt(script string, at Pos, err error) *Error {
 	before := script[strings.LastIndexByte(script[:at], '\n')+1 : at]
 	after, _, _ := strings.Cut(script[at:], "\n")
 	left := printable(tail(before, excerptBefore))
-	right := printable(head(strings.TrimSuffix(after, "\r"), excerptAfter))
+	right := printable(Shorten(strings.TrimSuffix(after, "\r"), excerptAfter))
 	return &Error{
 		Line:    strings.Count(script[:at], "\n") + 1,
 		Column:  utf8.RuneCountInString(before) + 1,
@@ -58,8 +58,8 @@ func errorAt(script string, at Pos, err error) *Error {
 	}
 }
 
-// head shortens text to its first n code points.
-func head(text string, n int) string {
+// Shorten cuts text to its first n code points.
+func Shorten(text string, n int) string {
 	for i := range text {
 		n--
 		if n < 0 {

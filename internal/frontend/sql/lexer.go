@@ -137,7 +137,7 @@ func (l *lexer) number() token {
 	junk := wordLength(text[n:])
 	l.offset += n + junk
 	if junk != 0 {
-		return invalid(fmt.Sprintf("%q is not a number", head(text[:n+junk], excerptAfter)))
+		return invalid(fmt.Sprintf("%q is not a number", Shorten(text[:n+junk], excerptAfter)))
 	}
 	return token{kind: tokenNumber, text: text[:n]}
 }

@@ -97,7 +97,7 @@ func (p *parser) expected(what string) {
 	case t.kind == tokenEnd:
 		p.failAt(p.previousEnd, "expected %s, but the text ends", what)
 	default:
-		p.failAt(t.at, `expected %s, not "%s"`, what, printable(head(p.lexer.script[t.at:t.end], excerptAfter)))
+		p.failAt(t.at, `expected %s, not "%s"`, what, printable(Shorten(p.lexer.script[t.at:t.end], excerptAfter)))
 	}
 }
 

@@ -4,9 +4,9 @@ import "strings"
 
 // This file reads text that is still being typed.
 
-// Finished reports whether text has no statement without its semicolon, and no open
+// IsComplete reports whether text has no statement without its semicolon, and no open
 // quote or comment.
-func Finished(text string) bool {
+func IsComplete(text string) bool {
 	l, finished := lexer{script: text}, true
 	for t := l.next(); t.kind != tokenEnd; t = l.next() {
 		finished = t.key == ";"
@@ -14,8 +14,8 @@ func Finished(text string) bool {
 	return finished
 }
 
-// Spell returns name as it must be typed. Unlike QuoteName, it quotes only where it has to.
-func Spell(name string) string {
+// QuoteIfNeeded returns name as it must be typed. Unlike QuoteName, it quotes only where it has to.
+func QuoteIfNeeded(name string) string {
 	l := lexer{script: name}
 	if t := l.next(); t.kind == tokenWord && t.text == name && !reserved[t.key] {
 		return name
@@ -23,8 +23,8 @@ func Spell(name string) string {
 	return QuoteName(name)
 }
 
-// Draft is what can be told of the name that is being typed in a statement.
-type Draft struct {
+// PartialName is what can be told of the name that is being typed in a statement.
+type PartialName struct {
 	Start      int    // the offset of the name, or of its quote
 	Typed      string // the name so far, without its quote
 	Qualifier  string // the name before its dot
@@ -36,8 +36,8 @@ type Draft struct {
 
 var beforeTable = wordSet("from join into table view truncate describe")
 
-// DraftAt examines the statement around an offset. It reports false within a string or a comment.
-func DraftAt(text string, offset int) (d Draft, ok bool) {
+// PartialNameAt examines the statement around an offset. It reports false within a string or a comment.
+func PartialNameAt(text string, offset int) (d PartialName, ok bool) {
 	var before []token
 	// A letter makes a token of the name even if none of it has been typed.
 	l := lexer{script: text[:offset] + "x"}

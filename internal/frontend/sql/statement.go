@@ -175,9 +175,9 @@ func (p *parser) alter() Statement {
 	table := p.tableName()
 	switch {
 	case p.at("order") || p.at("cluster"):
-		return &Redesign{Table: table, StorageOptions: StorageOptions{Layout: p.layout()}}
+		return &AlterStorage{Table: table, StorageOptions: StorageOptions{Layout: p.layout()}}
 	case p.accept("set"):
-		return &Redesign{Table: table, StorageOptions: StorageOptions{Replicas: p.replicas()}}
+		return &AlterStorage{Table: table, StorageOptions: StorageOptions{Replicas: p.replicas()}}
 	case p.token.kind == tokenWord && !p.at("add"):
 		p.refuse("ALTER TABLE … " + strings.ToUpper(p.token.key))
 	}

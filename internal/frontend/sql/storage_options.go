@@ -21,8 +21,8 @@ type StorageOptions struct {
 	Replicas int64
 }
 
-// Redesign is an ALTER TABLE that sets one of the StorageOptions.
-type Redesign struct {
+// AlterStorage is an ALTER TABLE that sets one of the StorageOptions.
+type AlterStorage struct {
 	source
 	Table Ident
 	StorageOptions

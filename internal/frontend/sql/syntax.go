@@ -8,7 +8,7 @@ import "github.com/scand-db/scand/internal/data/types"
 type Pos int
 
 // Statement is one of *Select, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *Redesign,
+// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *AlterStorage,
 // *SetDefaultReplicas and *ShowDefaultReplicas.
 type Statement interface {
 	// Text returns the statement as it was written, without its semicolon.

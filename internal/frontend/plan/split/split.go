@@ -98,15 +98,15 @@ func copyOf(column int, projections []plan.Step) (int, bool) {
 	return column, true
 }
 
-// CanFinish reports whether a fragment has groups that a node with all their rows could
+// CanLocalFinalAgg reports whether a fragment has groups that a node with all their rows could
 // finish. steps are the frontend's.
-func CanFinish(f *fragment.Fragment, steps []plan.Step) bool {
+func CanLocalFinalAgg(f *fragment.Fragment, steps []plan.Step) bool {
 	return f.Grouping != nil && isPlain(steps[0].(plan.Aggregate))
 }
 
-// FinishingKeys returns the keys of a fragment's groups whose statistics can show where
+// LocalFinalAggKeys returns the keys of a fragment's groups whose statistics can show where
 // their rows are, with the input that each copies.
-func FinishingKeys(f *fragment.Fragment) (keys, inputs []int) {
+func LocalFinalAggKeys(f *fragment.Fragment) (keys, inputs []int) {
 	for key := range f.Grouping.Keys {
 		input, ok := f.InputOf(len(f.Operations), key)
 		if ok && f.Columns[input].Type.Kind != types.Double && f.Columns[input].Type.Kind != types.Boolean {
