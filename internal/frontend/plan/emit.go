@@ -90,7 +90,8 @@ func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
 	p.scans[n.first]++
 	l.open, l.row = n, types.OfColumns(n.columns)
 	for _, id := range need {
-		if position := id - n.first; n.has(id) {
+		if n.has(id) {
+			position := id - n.first
 			l.values[id] = expr.NewColumn(position, l.row[position])
 		}
 	}
