@@ -4,14 +4,14 @@ import (
 	"math/bits"
 	"sort"
 
-	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/internal/data/bytecursor"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-var errCode = bytebuf.Corrupt("a code is not in the dictionary")
+var errCode = bytecursor.Corrupt("a code is not in the dictionary")
 
 type dictionaryReader struct {
 	shape

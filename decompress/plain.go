@@ -1,9 +1,9 @@
 package decompress
 
 import (
-	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/internal/data/bytecursor"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -79,7 +79,7 @@ type pieces struct {
 	end, length   []int64 // of the rows last located; of a whole range, only the last end
 }
 
-var errPiece = bytebuf.Corrupt("a row lies outside the text")
+var errPiece = bytecursor.Corrupt("a row lies outside the text")
 
 // locate finds the selected rows. They must lie within a total. It returns the sum
 // of their lengths.

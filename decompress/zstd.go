@@ -5,9 +5,9 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/internal/data/bytecursor"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -71,7 +71,7 @@ func writeZstd(e *Encoder, c *column, a attempt) bool {
 	return len(s.text) <= len(s.frame)*maxZstdRatio
 }
 
-var errZstd = bytebuf.Corrupt("the zstd frame does not hold the text")
+var errZstd = bytecursor.Corrupt("the zstd frame does not hold the text")
 
 type zstdReader struct {
 	text     textReader

@@ -1,3 +1,5 @@
+// Package bytebuf writes the bytes, varints and byte strings that blocks are made of.
+// It knows nothing of what they mean.
 package bytebuf
 
 import (

@@ -23,7 +23,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/scand-db/scand/decompress/internal/bytebuf"
+	"github.com/scand-db/scand/internal/data/bytecursor"
 )
 
 // Parts says what an encoder may use beside the index.
@@ -49,7 +49,7 @@ func indexBits(codes int) int { return bits.Len(uint(codes - 1)) }
 func wordAt(b []byte, i int) uint32 { return binary.LittleEndian.Uint32(b[i*wordBytes:]) }
 
 // Decode reads a stream of len(dst) words.
-func Decode(dst []uint32, c *bytebuf.Cursor) {
+func Decode(dst []uint32, c *bytecursor.Cursor) {
 	mode := c.Count(ofDifferences)
 	if mode == raw {
 		src := c.Bytes(len(dst) * wordBytes)

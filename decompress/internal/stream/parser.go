@@ -1,6 +1,6 @@
 package stream
 
-import "github.com/scand-db/scand/decompress/internal/bytebuf"
+import "github.com/scand-db/scand/internal/data/bytecursor"
 
 // maxDepth is how many streams may enclose another. It bounds the work and the
 // memory that corrupt bytes can ask for.
@@ -8,7 +8,7 @@ const maxDepth = 4
 
 // Parser reads the streams of one block, and reuses them for the next.
 type Parser struct {
-	bytebuf.Cursor
+	bytecursor.Cursor
 	pools [layoutCount][]parsed
 	used  [layoutCount]int
 	depth int

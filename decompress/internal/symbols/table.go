@@ -5,6 +5,7 @@ package symbols
 
 import (
 	"github.com/scand-db/scand/decompress/internal/bytebuf"
+	"github.com/scand-db/scand/internal/data/bytecursor"
 	"github.com/scand-db/scand/internal/data/kernel"
 )
 
@@ -43,7 +44,7 @@ func writeTable(out *bytebuf.Output, symbols []symbol) {
 }
 
 // Parse reads a table.
-func (t *Table) Parse(c *bytebuf.Cursor) {
+func (t *Table) Parse(c *bytecursor.Cursor) {
 	count := c.Count(maxSymbols)
 	src, used := c.Peek(), 0
 	// The second half takes what is copied past the end of a symbol.

@@ -1,6 +1,6 @@
-// Package bytebuf writes and reads the bytes, varints and byte strings that blocks
+// Package bytecursor reads the bytes, varints and byte strings that blocks and footers
 // are made of. It knows nothing of what they mean.
-package bytebuf
+package bytecursor
 
 import (
 	"encoding/binary"
