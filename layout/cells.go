@@ -69,20 +69,27 @@ func (w *footerWriter) dimensions(f *Footer) {
 }
 
 func (r *footerReader) dimensions(f *Footer) {
-	for range r.number(len(f.Columns)) {
-		column := r.number(len(f.Columns) - 1)
-		r.failed = r.failed || slices.Contains(f.dimensions, column)
+	for range r.Count(len(f.Columns)) {
+		column := r.Count(len(f.Columns) - 1)
+		if slices.Contains(f.dimensions, column) {
+			r.Fail("a dimension is listed twice")
+		}
 		f.dimensions = append(f.dimensions, column)
 	}
-	r.failed = r.failed || len(f.dimensions) == 1
-	if r.failed || len(f.dimensions) == 0 {
+	if len(f.dimensions) == 1 {
+		r.Fail("an array has only one dimension")
+	}
+	if r.Err() != nil || len(f.dimensions) == 0 {
 		return
 	}
 	for set := range f.SetRows {
 		shares, outer := r.flag(), f.Blocks[f.dimensions[0]][set].Range
 		for _, i := range f.dimensions[1:] {
 			b := &f.Blocks[i][set]
-			b.nested, r.failed = shares, r.failed || shares && b.Range.Length > outer.Length
+			b.nested = shares
+			if shares && b.Range.Length > outer.Length {
+				r.Fail("a block is longer than the one that it is nested in")
+			}
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/bytecursor"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -116,9 +117,8 @@ func (w *footerWriter) value(v types.Value, t types.Type) {
 
 // footerReader yields zeros once it has failed, so that callers check only at the end.
 type footerReader struct {
-	data   []byte
+	bytecursor.Cursor
 	codecs []string
-	failed bool
 }
 
 // minBlockEntry is the fewest bytes that describe a block. It keeps a claimed
@@ -126,17 +126,20 @@ type footerReader struct {
 const minBlockEntry = 8
 
 func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
-	r := footerReader{data: data}
-	f := &Footer{SetRows: make([]int, r.number(len(data)/minBlockEntry))}
+	var r footerReader
+	r.Reset(data)
+	f := &Footer{SetRows: make([]int, r.Count(len(data)/minBlockEntry))}
 	for i := range f.SetRows {
-		f.SetRows[i] = r.number(maxSetRows)
-		r.failed = r.failed || f.SetRows[i] == 0
+		f.SetRows[i] = r.Count(maxSetRows)
+		if f.SetRows[i] == 0 {
+			r.Fail("a block set is empty")
+		}
 	}
-	for range r.number(types.MaxColumns) {
+	for range r.Count(types.MaxColumns) {
 		c := types.Column{Name: r.text(types.MaxName)}
-		c.Type = types.Type{Kind: types.Kind(r.number(math.MaxUint8)), Precision: r.number(math.MaxUint8), Scale: r.number(math.MaxUint8)}
-		r.failed = r.failed || c.Type.Validate() != nil
-		if r.failed {
+		c.Type = types.Type{Kind: types.Kind(r.Count(math.MaxUint8)), Precision: r.Count(math.MaxUint8), Scale: r.Count(math.MaxUint8)}
+		r.Abort(c.Type.Validate())
+		if r.Err() != nil {
 			break
 		}
 		blocks := make([]Block, len(f.SetRows))
@@ -149,66 +152,33 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 		f.Order = r.order(len(f.Columns))
 		r.dimensions(f)
 	}
-	if r.failed || len(r.data) != 0 {
+	if r.Err() != nil || r.Left() != 0 {
 		return nil, damaged("the footer is malformed")
 	}
 	return f, nil
 }
 
 func (r *footerReader) order(columns int) (keys []types.SortKey) {
-	for range r.number(min(columns, types.MaxLayoutKeys)) {
-		keys = append(keys, types.SortKey{Column: r.number(columns - 1), Descending: r.flag(), NullsFirst: r.flag()})
+	for range r.Count(min(columns, types.MaxLayoutKeys)) {
+		keys = append(keys, types.SortKey{Column: r.Count(columns - 1), Descending: r.flag(), NullsFirst: r.flag()})
 	}
 	return keys
 }
 
-func (r *footerReader) flag() bool { return r.number(1) == 1 }
+func (r *footerReader) flag() bool { return r.Count(1) == 1 }
 
-func (r *footerReader) bits() uint64 {
-	n, size := binary.Uvarint(r.data)
-	r.failed = r.failed || size <= 0
-	if r.failed {
-		return 0
-	}
-	r.data = r.data[size:]
-	return n
-}
-
-func (r *footerReader) number(limit int) int {
-	n := r.bits()
-	r.failed = r.failed || n > uint64(limit)
-	if r.failed {
-		return 0
-	}
-	return int(n)
-}
-
-func (r *footerReader) signed() int64 {
-	n := r.bits()
-	return int64(n>>1) ^ -int64(n&1)
-}
-
-func (r *footerReader) text(limit int) string {
-	n := r.number(limit)
-	r.failed = r.failed || n > len(r.data)
-	if r.failed {
-		return ""
-	}
-	s := string(r.data[:n])
-	r.data = r.data[n:]
-	return s
-}
+func (r *footerReader) text(limit int) string { return string(r.Bytes(r.Count(limit))) }
 
 func (r *footerReader) block(b *Block, t types.Type, rows int) {
-	b.Range.Length = int64(r.number(maxBlockSize))
-	b.checksum = uint32(r.number(math.MaxUint32))
-	codec := r.number(len(r.codecs))
+	b.Range.Length = int64(r.Count(maxBlockSize))
+	b.checksum = uint32(r.Count(math.MaxUint32))
+	codec := r.Count(len(r.codecs))
 	if codec == len(r.codecs) {
 		r.codecs = append(r.codecs, r.text(types.MaxName))
 	}
 	b.Codec = r.codecs[codec]
-	b.bloom.Length = int64(r.number(maxSetRows)) * bloomPage
-	b.Nulls = r.number(rows)
+	b.bloom.Length = int64(r.Count(maxSetRows)) * bloomPage
+	b.Nulls = r.Count(rows)
 	b.Exact = r.flag()
 	b.Min, b.Max = r.value(t), r.value(t)
 }
@@ -218,10 +188,10 @@ func (r *footerReader) value(t types.Type) (v types.Value) {
 	case types.Text:
 		v.Text = r.text(maxStatText + 1)
 	case types.Double:
-		v.Float = math.Float64frombits(r.bits())
+		v.Float = math.Float64frombits(r.Uvarint())
 	default:
-		v.Int.Lo = r.signed()
-		v.Int.Hi = r.signed() + v.Int.Lo>>63
+		v.Int.Lo = r.Varint()
+		v.Int.Hi = r.Varint() + v.Int.Lo>>63
 	}
 	return v
 }

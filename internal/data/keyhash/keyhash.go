@@ -16,7 +16,7 @@ const golden = 0x9e3779b97f4a7c15
 // different seeds are unrelated, and all their bits are equally good.
 func Rows(dst []uint64, keys []*vector.Vector, rows int, seed uint64) []uint64 {
 	dst = vector.Sized(dst, rows)
-	start := mix(seed + golden)
+	start := Mix(seed + golden)
 	for i := range dst {
 		dst[i] = start
 	}
@@ -37,7 +37,7 @@ func Rows(dst []uint64, keys []*vector.Vector, rows int, seed uint64) []uint64 {
 func absorbRow(hash uint64, v *vector.Vector, row int) uint64 {
 	switch {
 	case v.IsNull(row):
-		return mix(mix(^hash))
+		return Mix(Mix(^hash))
 	case v.Type.Kind == types.Text:
 		return absorbText(hash, v.Text(row))
 	case v.Type.Kind == types.Double:
@@ -62,11 +62,11 @@ func absorbText(hash uint64, text []byte) uint64 {
 	return absorb(hash, last)
 }
 
-func absorb(hash, word uint64) uint64 { return mix(hash + word*golden) }
+func absorb(hash, word uint64) uint64 { return Mix(hash + word*golden) }
 
-// mix is a bijection in which every bit of x bears on every bit of the result. The
-// multipliers are those of SplitMix64.
-func mix(x uint64) uint64 {
+// Mix is a bijection in which every bit of x bears on every bit of the result. The
+// multipliers are those of SplitMix64. The Bloom filters of extents depend on it too.
+func Mix(x uint64) uint64 {
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31
