@@ -170,14 +170,10 @@ func (b *Block) Decode(dst *vector.Vector, sel vector.Selection) error {
 func (b *Block) flagNulls(dst *vector.Vector, sel vector.Selection) {
 	out := 0
 	for w, nulls := range b.nulls[sel.From/64 : vector.Words(sel.To)] {
-		wanted := uint64(1)<<min(64, sel.To-sel.From-w*64) - 1
-		if sel.Mask != nil {
-			wanted = sel.Mask[w]
-		}
+		wanted := sel.Word(w)
 		hits := nulls & wanted
 		if hits != 0 && !dst.HasNulls() {
-			dst.Nulls = vector.Sized(dst.Nulls, sel.Count)
-			clear(dst.Nulls)
+			dst.Nulls = vector.Zeroed(dst.Nulls, sel.Count)
 		}
 		for flags := dst.Nulls; hits != 0; hits &= hits - 1 {
 			flags[out+bits.OnesCount64(wanted&(hits-1)&^hits)] = true
@@ -200,7 +196,7 @@ func (b *Block) KeepRange(mask vector.Bitmap, lo, hi int64) error {
 		clear(mask)
 		return nil
 	}
-	b.dropNulls(mask)
+	mask.AndNot(b.nulls)
 	b.ranges.keepRange(mask, lo, hi)
 	return nil
 }
@@ -225,21 +221,13 @@ func (b *Block) KeepNulls(mask vector.Bitmap, null bool) error {
 	}
 	switch {
 	case !null:
-		b.dropNulls(mask)
+		mask.AndNot(b.nulls)
 	case len(b.nulls) == 0:
 		clear(mask)
 	default:
-		for w, nulls := range b.nulls {
-			mask[w] &= nulls
-		}
+		mask.And(b.nulls)
 	}
 	return nil
-}
-
-func (b *Block) dropNulls(mask vector.Bitmap) {
-	for w, nulls := range b.nulls {
-		mask[w] &^= nulls
-	}
 }
 
 // Entries returns the dictionary, the values of the runs or the constant: a flat
@@ -267,7 +255,7 @@ func (b *Block) KeepEntries(mask, entries vector.Bitmap) error {
 	if len(entries) < vector.Words(count) {
 		return fmt.Errorf("a bitmap of %d words cannot cover %d entries", len(entries), count)
 	}
-	b.dropNulls(mask)
+	mask.AndNot(b.nulls)
 	b.list.keepEntries(mask, entries[:vector.Words(count)])
 	return nil
 }

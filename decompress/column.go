@@ -40,7 +40,7 @@ func (c *column) load(v *vector.Vector) {
 		c.ints = filled(bitsOf(v.Floats), c.nulls, &c.ownInts)
 	default:
 		c.ints, c.high = filled(v.Ints, c.nulls, &c.ownInts), filled(v.High, c.nulls, &c.ownHigh)
-		if !needsHigh(c.ints, c.high) {
+		if !vector.NeedsHigh(c.ints, c.high) {
 			c.high = nil
 		}
 	}
@@ -91,15 +91,6 @@ func filled[T int64 | vector.Span](values []T, nulls []bool, own *[]T) []T {
 	}
 	*own = out
 	return out
-}
-
-func needsHigh(low, high []int64) bool {
-	for i, h := range high {
-		if h != low[i]>>63 {
-			return true
-		}
-	}
-	return false
 }
 
 // bitsOf views doubles as their bits, so that streams carry them without a copy.

@@ -95,7 +95,7 @@ func (d *distinctValues) each(values *vector.Vector, visit func(groups []int64) 
 	var ids []int32
 	var group vector.Vector
 	for from := 0; from < d.pairs.Len(); from += exportRows {
-		ids = sequence(ids, from, min(from+exportRows, d.pairs.Len()))
+		ids = vector.Sequence(ids, from, min(from+exportRows, d.pairs.Len()))
 		d.pairs.Key(values, 0, ids)
 		d.pairs.Key(&group, 1, ids)
 		if err := visit(group.Ints); err != nil {

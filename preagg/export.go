@@ -82,7 +82,7 @@ func (t *Table) export(aggregates []*aggregate, final bool, emit func(*vector.Ba
 	var ids []int32
 	for from := 0; from < t.index.Len(); from += exportRows {
 		to := min(from+exportRows, t.index.Len())
-		ids = sequence(ids, from, to)
+		ids = vector.Sequence(ids, from, to)
 		t.exportKeys(batch, ids)
 		for i, a := range aggregates {
 			dst := batch.Columns[len(t.keyTypes)+i]
@@ -113,12 +113,4 @@ func (t *Table) exportKeys(batch *vector.Batch, ids []int32) {
 			v.AppendNull()
 		}
 	}
-}
-
-func sequence(dst []int32, from, to int) []int32 {
-	dst = vector.Sized(dst, to-from)
-	for i := range dst {
-		dst[i] = int32(from + i)
-	}
-	return dst
 }

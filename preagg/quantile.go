@@ -18,7 +18,7 @@ func (a *aggregate) foldQuantiles(n int) error {
 	if pairs.Rows == 0 {
 		return nil
 	}
-	all := sequence(nil, 0, pairs.Rows)
+	all := vector.Sequence(nil, 0, pairs.Rows)
 	for i, v := range pairs.Columns {
 		a.values.pairs.Key(v, i, all)
 	}

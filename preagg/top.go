@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
@@ -119,14 +120,11 @@ func (t *Top) Last() (types.Value, bool) { return t.last, t.full && !t.last.Null
 // Flush hands out the rows kept, in order, and forgets them.
 func (t *Top) Flush(emit func(batch *vector.Batch) error) error {
 	rows := rowsort.Sort(t.kept, t.keys)
-	rows = rows[:min(len(rows), t.limit)]
-	for len(rows) > 0 {
-		n := min(len(rows), exportRows)
-		t.spare.Gather(t.kept, rows[:n])
+	for some := range slices.Chunk(rows[:min(len(rows), t.limit)], exportRows) {
+		t.spare.Gather(t.kept, some)
 		if err := emit(t.spare); err != nil {
 			return err
 		}
-		rows = rows[n:]
 	}
 	t.kept.Reset()
 	t.full = false

@@ -34,8 +34,7 @@ func (w *Writer) Write(codes [][]int64, ends []int) (_ []byte, ok bool) {
 
 // writeBox appends the least box around some rows, finds their offsets, and returns its volume.
 func (w *Writer) writeBox(codes [][]int64, from, to int) int64 {
-	w.offsets = vector.Sized(w.offsets, to-from)
-	clear(w.offsets)
+	w.offsets = vector.Zeroed(w.offsets, to-from)
 	volume := int64(1)
 	for _, dimension := range codes {
 		first, last := kernel.MinMax(dimension[from:to])

@@ -27,8 +27,7 @@ var seed = maphash.MakeSeed()
 // turns a hash into a slot.
 func (d *Numbering) start(rows, limit int) int {
 	width := bits.Len(uint(min(rows, limit))) + 1
-	d.slots = vector.Sized(d.slots, 1<<width)
-	clear(d.slots)
+	d.slots = vector.Zeroed(d.slots, 1<<width)
 	d.Numbers, d.Firsts, d.keys = vector.Sized(d.Numbers, rows), d.Firsts[:0], d.keys[:0]
 	return 64 - width
 }

@@ -135,7 +135,7 @@ func (s *bitVector) Keep(mask vector.Bitmap, f Filter) {
 		s.visit(first, code, mark)
 	}
 	for w, word := range s.marked {
-		mask[w] &= word ^ -bit(usual)
+		mask[w] &= word ^ -kernel.Bit(usual)
 	}
 }
 

@@ -67,7 +67,7 @@ func (s *cluster) Decode(dst []int64, sel vector.Selection) {
 	rank := int(s.uniform.ranks[first/64]) + bits.OnesCount64(uniform[first/64]&maxField(first%64))
 	for group := first; group < end; {
 		if uniform.Has(group) {
-			count := bits.OnesCount64(selected(&sel, group-first))
+			count := bits.OnesCount64(sel.Word(group - first))
 			fill(dst[:count], singles[rank])
 			dst, group, rank = dst[count:], group+1, rank+1
 			continue

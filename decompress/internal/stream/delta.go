@@ -58,7 +58,7 @@ func (w *Writer) writeSums(start int64, diffs []int64, sorted bool, allowed Layo
 		start += kernel.Sum(diffs[from:min(from+64, len(diffs))])
 	}
 	w.Charge(cost.Delta, len(diffs), 0)
-	w.Uvarint(bit(sorted))
+	w.Uvarint(kernel.Bit(sorted))
 	w.nested().Write(w.b, allowed)
 	w.nested().Write(diffs, allowed&^Only(Delta))
 }
@@ -107,8 +107,8 @@ func (s *delta) Decode(dst []int64, sel vector.Selection) {
 
 func (s *delta) Keep(mask vector.Bitmap, f Filter) {
 	if f.Set == nil && s.sorted {
-		from := s.search(func(v int64) bool { return v >= f.Lo })
-		keepBetween(mask, from, s.search(func(v int64) bool { return v > f.Hi }))
+		mask.ClearRange(0, s.search(func(v int64) bool { return v >= f.Lo }))
+		mask.ClearRange(s.search(func(v int64) bool { return v > f.Hi }), s.n)
 		return
 	}
 	if f.Set == nil {

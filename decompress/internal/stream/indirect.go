@@ -38,8 +38,7 @@ func widthFor(count int) int { return bits.Len(uint(count - 1)) }
 
 // forget makes w.seen zero for every code of p.
 func (w *Writer) forget(p *profile) {
-	w.seen = vector.Sized(w.seen, int(p.frame.base)+int(p.frame.top*p.frame.step)+1)
-	clear(w.seen)
+	w.seen = vector.Zeroed(w.seen, int(p.frame.base)+int(p.frame.top*p.frame.step)+1)
 }
 
 // unseen appends to codes those of page that w.seen does not have a mark for, and marks them.

@@ -131,7 +131,7 @@ func (s *packed) keepSet(mask vector.Bitmap, f Filter) {
 	fields := 1 << min(s.width, maxSetWidth)
 	s.set = s.set.Empty(fields)
 	for i := range fields {
-		s.set[i/64] |= bit(f.passes(s.base+int64(s.step)*int64(i))) << (i % 64)
+		s.set[i/64] |= kernel.Bit(f.passes(s.base+int64(s.step)*int64(i))) << (i % 64)
 	}
 	kernel.KeepPackedSet(mask, s.fields, s.width, s.set)
 }

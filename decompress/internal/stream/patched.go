@@ -101,7 +101,7 @@ func (s *Patches) Apply(dst []int64, sel vector.Selection) {
 	}
 	values, out := s.values.all(), 0
 	for w, rows := range s.rows.words[first:end] {
-		wanted, rank := selected(&sel, w), int(s.rows.ranks[first+w])
+		wanted, rank := sel.Word(w), int(s.rows.ranks[first+w])
 		for hits := rows & wanted; hits != 0; hits &= hits - 1 {
 			dst[out+below(wanted, hits)] = values[rank+below(rows, hits)]
 		}
@@ -116,9 +116,7 @@ func (s *patched) Decode(dst []int64, sel vector.Selection) {
 
 func (s *patched) Keep(mask vector.Bitmap, f Filter) {
 	passed := s.patches.rows.pick(s.patches.values.passing(f))
-	for w, word := range mask {
-		passed[w] &= word
-	}
+	passed.And(mask)
 	s.frame.Keep(mask, f)
 	for w, rows := range s.patches.rows.words {
 		mask[w] = mask[w]&^rows | passed[w]

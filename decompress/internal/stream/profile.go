@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -27,8 +28,8 @@ func (p *profile) measure(values []int64) {
 	var changes, falls uint64
 	last := values[0]
 	for _, v := range values {
-		changes += bit(v != last)
-		falls |= bit(v < last)
+		changes += kernel.Bit(v != last)
+		falls |= kernel.Bit(v < last)
 		last = v
 	}
 	p.runs, p.sorted = int(changes)+1, falls == 0

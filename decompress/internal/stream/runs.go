@@ -38,7 +38,7 @@ func writeRuns(w *Writer, p *profile) {
 	values[0] = last
 	for i, v := range p.values {
 		starts[next], values[next] = int64(i), v
-		next += bit(v != last)
+		next += kernel.Bit(v != last)
 		last = v
 	}
 	w.Charge(cost.Runs, p.n, p.runs)

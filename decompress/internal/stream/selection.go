@@ -7,14 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// selected returns the w-th word of the rows of sel, counting from sel.From.
-func selected(sel *vector.Selection, w int) uint64 {
-	if sel.Mask != nil {
-		return sel.Mask[w]
-	}
-	return maxField(min(64, sel.To-sel.From-w*64))
-}
-
 // within returns the part of sel from row from up to to, with its rows counted from
 // origin. The bounds are as those of a selection, and origin is a multiple of 64.
 func within(sel vector.Selection, from, to, origin int) vector.Selection {
@@ -41,19 +33,6 @@ func stretch(mask vector.Bitmap, from int) (first, end int) {
 		end++
 	}
 	return from, end
-}
-
-// keepBetween clears from mask all but the rows from from up to to.
-func keepBetween(mask vector.Bitmap, from, to int) {
-	if from >= to {
-		clear(mask)
-		return
-	}
-	last := (to - 1) / 64
-	clear(mask[:from/64])
-	clear(mask[last+1:])
-	mask[from/64] &^= maxField(from % 64)
-	mask[last] &= maxField(to - last*64)
 }
 
 // below returns the number of bits of word under the lowest bit of at.

@@ -122,7 +122,7 @@ func (f Filter) keep(mask vector.Bitmap, values []int64) {
 		}
 		var passed uint64
 		for i, v := range values[w*64 : min(w*64+64, len(values))] {
-			passed |= bit(f.passes(v)) << (i & 63)
+			passed |= kernel.Bit(f.passes(v)) << (i & 63)
 		}
 		mask[w] = word & passed
 	}
@@ -135,11 +135,4 @@ func union(a, b Stream) (lo, hi int64) {
 	aLo, aHi := a.Bounds()
 	bLo, bHi := b.Bounds()
 	return min(aLo, bLo), max(aHi, bHi)
-}
-
-func bit(b bool) uint64 {
-	if b {
-		return 1
-	}
-	return 0
 }

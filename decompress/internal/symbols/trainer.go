@@ -137,8 +137,7 @@ func (t *Trainer) encodeRow(from, to int) {
 
 // tally returns how often each of n numbers occurs.
 func (t *Trainer) tally(numbers []int64, n int) []uint32 {
-	t.uses = vector.Sized(t.uses, n)
-	clear(t.uses)
+	t.uses = vector.Zeroed(t.uses, n)
 	for _, number := range numbers {
 		t.uses[number]++
 	}

@@ -51,7 +51,7 @@ func keepRangePortable(mask []uint64, values []int64, lo int64, span uint64) {
 		var inside uint64
 		rows := upToLastRow(values, w, word)
 		for i := len(rows) - 1; i >= 0; i-- {
-			inside = 2*inside + bit(uint64(rows[i]-lo) <= span)
+			inside = 2*inside + Bit(uint64(rows[i]-lo) <= span)
 		}
 		mask[w] = word & inside
 	}
@@ -66,7 +66,7 @@ func keepGreaterPortable(mask []uint64, a, b []int64, flip uint64) {
 		var greater uint64
 		x, y := upToLastRow(a, w, word), upToLastRow(b, w, word)
 		for i := len(x) - 1; i >= 0; i-- {
-			greater = 2*greater + bit(x[i] > y[i])
+			greater = 2*greater + Bit(x[i] > y[i])
 		}
 		mask[w] = word & (greater ^ flip)
 	}
@@ -81,7 +81,7 @@ func keepEqualPortable(mask []uint64, a, b []int64, flip uint64) {
 		var equal uint64
 		x, y := upToLastRow(a, w, word), upToLastRow(b, w, word)
 		for i := len(x) - 1; i >= 0; i-- {
-			equal = 2*equal + bit(x[i] == y[i])
+			equal = 2*equal + Bit(x[i] == y[i])
 		}
 		mask[w] = word & (equal ^ flip)
 	}

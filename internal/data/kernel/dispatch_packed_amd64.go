@@ -163,7 +163,7 @@ func worthGathering(mask []uint64) bool {
 	const denseRows = 16
 	surplus := 0
 	for _, word := range mask {
-		surplus += bits.OnesCount64(word) - denseRows*int(bit(word != 0))
+		surplus += bits.OnesCount64(word) - denseRows*int(Bit(word != 0))
 	}
 	return surplus > 0
 }

@@ -23,10 +23,21 @@ const wordRows = 64
 // reach into spare capacity.
 func first(values []int64, n int) []int64 { return values[:n:len(values)] }
 
-// bit returns 1 for true, without a branch.
-func bit(b bool) uint64 {
+// Bit returns 1 for true, without a branch.
+func Bit(b bool) uint64 {
 	if b {
 		return 1
 	}
 	return 0
+}
+
+// Fill sets all of dst to value. It doubles what it has filled, because copy moves whole vectors.
+func Fill[T any](dst []T, value T) {
+	const seed = 16
+	for i := range min(len(dst), seed) {
+		dst[i] = value
+	}
+	for n := seed; n < len(dst); n *= 2 {
+		copy(dst[n:], dst[:n])
+	}
 }

@@ -40,7 +40,7 @@ func (g *group) rowsInRange(word uint64, width int, lo, span uint64) (kept uint6
 	ones := greatestField(width)
 	for ; word != 0; word &= word - 1 {
 		row := uint(bits.TrailingZeros64(word))
-		kept |= bit(g.field(row*uint(width), ones)-lo <= span) << (row % 64)
+		kept |= Bit(g.field(row*uint(width), ones)-lo <= span) << (row % 64)
 	}
 	return kept
 }
@@ -50,7 +50,7 @@ func (g *group) inRange(width uint, lo, span uint64) (kept uint64) {
 	ones := greatestField(int(width))
 	for at := wordRows * width; at > 0; {
 		at -= width
-		kept = 2*kept + bit(g.window(at)&ones-lo <= span)
+		kept = 2*kept + Bit(g.window(at)&ones-lo <= span)
 	}
 	return kept
 }

@@ -11,6 +11,19 @@ func Lookup(dst, keys []int64, base int64, table []int32) bool {
 	return lookup(dst, first(keys, len(dst)), base, table)
 }
 
+// LastNotAbove returns the position of the last of some ascending numbers that is at most
+// key, or -1. It is a binary search in which no branch depends on the numbers.
+func LastNotAbove(sorted []int64, key int64) int {
+	if len(sorted) == 0 {
+		return -1
+	}
+	at := 0
+	for n := len(sorted); n > 1; n -= n / 2 {
+		at += n / 2 & -int(Bit(sorted[at+n/2] <= key))
+	}
+	return at - int(Bit(sorted[at] > key))
+}
+
 // Index returns where needle first occurs in text, or -1. It is meant for long texts.
 func Index(text, needle []byte) int {
 	skipped := skipMismatches(text, needle)

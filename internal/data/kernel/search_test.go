@@ -48,7 +48,7 @@ func TestMarkEnds(t *testing.T) {
 			text := guarded(f, tabulate(wordRows, func(int) byte { return ends[f.IntN(3)] ^ []byte{0, 0x80, 1, byte(f.Int32())}[f.IntN(4)] }))
 			var want uint64
 			for i, c := range text {
-				want |= bit(slices.Contains(ends, c)) << i
+				want |= Bit(slices.Contains(ends, c)) << i
 			}
 			expect(f, []uint64{MarkEnds((*[wordRows]byte)(text), byte(delimiter))}, []uint64{want}, "%d in %q", delimiter, text)
 		}

@@ -5,7 +5,7 @@ import "math/bits"
 // Unpack sets dst[i] to base + step*field i.
 func Unpack(dst []int64, src []byte, width int, base, step int64) {
 	if width == 0 {
-		fill(dst, base)
+		Fill(dst, base)
 		return
 	}
 	unpack(dst, src, width, base, step)
@@ -15,21 +15,10 @@ func Unpack(dst []int64, src []byte, width int, base, step int64) {
 // exactly as many.
 func UnpackMasked(dst []int64, src []byte, width int, base, step int64, mask []uint64) {
 	if width == 0 {
-		fill(dst, base)
+		Fill(dst, base)
 		return
 	}
 	unpackMasked(dst, src, width, base, step, mask)
-}
-
-// fill doubles what it has filled, because copy moves whole vectors.
-func fill(dst []int64, value int64) {
-	const seed = 16
-	for i := range min(len(dst), seed) {
-		dst[i] = value
-	}
-	for n := seed; n < len(dst); n *= 2 {
-		copy(dst[n:], dst[:n])
-	}
 }
 
 func unpackPortable(dst []int64, src []byte, width int, base, step int64) {

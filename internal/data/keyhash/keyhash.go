@@ -6,6 +6,7 @@ package keyhash
 import (
 	"encoding/binary"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -17,9 +18,7 @@ const golden = 0x9e3779b97f4a7c15
 func Rows(dst []uint64, keys []*vector.Vector, rows int, seed uint64) []uint64 {
 	dst = vector.Sized(dst, rows)
 	start := Mix(seed + golden)
-	for i := range dst {
-		dst[i] = start
-	}
+	kernel.Fill(dst, start)
 	for _, v := range keys {
 		if v.Type.IsIntegral() && !v.HasNulls() && !v.IsWide() {
 			for i, n := range v.Ints[:rows] {

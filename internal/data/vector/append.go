@@ -82,10 +82,18 @@ func (v *Vector) AppendRow(src *Vector, i int) {
 // SetNull makes row i NULL.
 func (v *Vector) SetNull(i int) {
 	if !v.HasNulls() {
-		v.Nulls = Sized(v.Nulls, v.Len())
-		clear(v.Nulls)
+		v.Nulls = Zeroed(v.Nulls, v.Len())
 	}
 	v.Nulls[i] = true
+}
+
+// SetInt128 sets row i of an integral vector, which it widens if n needs that.
+func (v *Vector) SetInt128(i int, n int128.Int) {
+	v.Ints[i] = n.Lo
+	if v.IsWide() || !n.IsInt64() {
+		v.Widen()
+		v.High[i] = n.Hi
+	}
 }
 
 // Widen fills High, so that rows can be set to values beyond 64 bits.

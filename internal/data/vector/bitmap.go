@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"unsafe"
+
+	"github.com/scand-db/scand/internal/data/kernel"
 )
 
 // Bitmap is a set of rows: row i is bit i%64 of word i/64. Bits past the last row
@@ -16,12 +18,7 @@ func Words(n int) int { return (n + 63) / 64 }
 // Full returns a bitmap with all of n rows set, reusing b if it can.
 func (b Bitmap) Full(n int) Bitmap {
 	b = Sized(b, Words(n))
-	for i := range min(len(b), 16) {
-		b[i] = ^uint64(0)
-	}
-	for filled := 16; filled < len(b); filled *= 2 {
-		copy(b[filled:], b[:filled])
-	}
+	kernel.Fill(b, ^uint64(0))
 	if n%64 != 0 {
 		b[len(b)-1] = 1<<(n%64) - 1
 	}
@@ -29,11 +26,7 @@ func (b Bitmap) Full(n int) Bitmap {
 }
 
 // Empty returns a bitmap with none of n rows set, reusing b if it can.
-func (b Bitmap) Empty(n int) Bitmap {
-	b = Sized(b, Words(n))
-	clear(b)
-	return b
-}
+func (b Bitmap) Empty(n int) Bitmap { return Zeroed(b, Words(n)) }
 
 // Has reports whether row i is set.
 func (b Bitmap) Has(i int) bool { return b[i>>6]>>(i&63)&1 != 0 }
@@ -43,6 +36,20 @@ func (b Bitmap) Set(i int) { b[i>>6] |= 1 << (i & 63) }
 
 // Clear removes row i.
 func (b Bitmap) Clear(i int) { b[i>>6] &^= 1 << (i & 63) }
+
+// And keeps only the rows that other has too.
+func (b Bitmap) And(other Bitmap) {
+	for w, word := range other {
+		b[w] &= word
+	}
+}
+
+// AndNot removes the rows that other has.
+func (b Bitmap) AndNot(other Bitmap) {
+	for w, word := range other {
+		b[w] &^= word
+	}
+}
 
 // ClearFlagged removes the rows whose flag is set.
 func (b Bitmap) ClearFlagged(flags []bool) {
@@ -117,6 +124,14 @@ type Selection struct {
 	From, To int    // From is a multiple of 64; so is To, unless the block ends there
 	Mask     Bitmap // bit 0 is row From; nil selects the whole range
 	Count    int    // the number of rows selected
+}
+
+// Word returns the w-th word of the selected rows, counting from From.
+func (s *Selection) Word(w int) uint64 {
+	if s.Mask != nil {
+		return s.Mask[w]
+	}
+	return 1<<min(64, s.To-s.From-w*64) - 1
 }
 
 // All selects every one of n rows.

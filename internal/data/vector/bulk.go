@@ -1,6 +1,10 @@
 package vector
 
-import "github.com/scand-db/scand/internal/data/types"
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
 
 // The methods in this file add many rows to a flat vector, a field at a time. They
 // copy text, and at most double a buffer that they outgrow.
@@ -34,9 +38,9 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	case types.Text:
 		v.putTexts(at, src, rows)
 	case types.Double:
-		gather(v.Floats[at:], src.Floats, rows)
+		Take(v.Floats[at:], src.Floats, rows)
 	default:
-		gather(v.Ints[at:], src.Ints, rows)
+		Take(v.Ints[at:], src.Ints, rows)
 	}
 	for i := 0; i < len(rows) && (v.HasNulls() || v.IsWide()); i++ {
 		v.putRest(at+i, src, int(rows[i]))
@@ -113,17 +117,10 @@ func (v *Vector) dropUnused(at int) {
 	if at > 0 {
 		return
 	}
-	var wide, null bool
-	for i := 0; i < len(v.High) && !wide; i++ {
-		wide = v.High[i] != v.Ints[i]>>63
-	}
-	for i := 0; i < len(v.Nulls) && !null; i++ {
-		null = v.Nulls[i]
-	}
-	if !wide {
+	if !NeedsHigh(v.Ints, v.High) {
 		v.High = v.High[:0]
 	}
-	if !null {
+	if !slices.Contains(v.Nulls, true) {
 		v.Nulls = v.Nulls[:0]
 	}
 }
@@ -145,7 +142,7 @@ func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
 		}
 		return
 	}
-	v.copyTexts(gather(v.Spans[at:], src.Spans, rows), src.Data)
+	v.copyTexts(Take(v.Spans[at:], src.Spans, rows), src.Data)
 }
 
 // copyTexts takes some of v's spans, which refer to data, and gives v their text.

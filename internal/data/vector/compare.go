@@ -21,3 +21,25 @@ func Compare(a *Vector, i int, b *Vector, j int) int {
 	}
 	return cmp.Compare(a.Ints[i], b.Ints[j])
 }
+
+// IsDistinct is SQL's IS DISTINCT FROM for row i of a and row j of b, which are in the same unit.
+func IsDistinct(a *Vector, i int, b *Vector, j int) bool {
+	switch {
+	case a.IsNull(i) || b.IsNull(j):
+		return a.IsNull(i) != b.IsNull(j)
+	case a.Type.Kind == types.Text:
+		return !bytes.Equal(a.Text(i), b.Text(j))
+	case a.Type.Kind == types.Double:
+		return types.FloatKey(a.Floats[i]) != types.FloatKey(b.Floats[j])
+	}
+	return a.Int128(i) != b.Int128(j)
+}
+
+// FloatKeys returns the types.FloatKey of each value, reusing dst if it can.
+func FloatKeys(dst []int64, values []float64) []int64 {
+	dst = Sized(dst, len(values))
+	for i, f := range values {
+		dst[i] = types.FloatKey(f)
+	}
+	return dst
+}

@@ -10,9 +10,9 @@ import (
 // v is valid only while src is.
 func (v *Vector) Gather(src *Vector, rows []int32) {
 	v.Reset(src.Type)
-	v.Ints, v.High = gather(v.Ints, src.Ints, rows), gather(v.High, src.High, rows)
-	v.Floats, v.Spans = gather(v.Floats, src.Floats, rows), gather(v.Spans, src.Spans, rows)
-	v.Nulls = gather(v.Nulls, src.Nulls, rows)
+	v.Ints, v.High = Take(v.Ints, src.Ints, rows), Take(v.High, src.High, rows)
+	v.Floats, v.Spans = Take(v.Floats, src.Floats, rows), Take(v.Spans, src.Spans, rows)
+	v.Nulls = Take(v.Nulls, src.Nulls, rows)
 	v.share(src)
 }
 
@@ -44,7 +44,8 @@ func compress[T any](dst, src []T, mask Bitmap) []T {
 	return dst
 }
 
-func gather[T any](dst, src []T, rows []int32) []T {
+// Take returns the given rows of src, reusing dst if it can. An empty src gives none.
+func Take[T any, Row int32 | int64](dst, src []T, rows []Row) []T {
 	if len(src) == 0 {
 		return dst[:0]
 	}
@@ -70,4 +71,13 @@ func window[T any](s []T, from, to int) []T {
 		return nil
 	}
 	return s[from:to:to]
+}
+
+// Sequence returns the rows from from up to to, reusing dst if it can.
+func Sequence(dst []int32, from, to int) []int32 {
+	dst = Sized(dst, to-from)
+	for i := range dst {
+		dst[i] = int32(from + i)
+	}
+	return dst
 }

@@ -111,6 +111,13 @@ func (v *Vector) Borrow(data []byte) {
 // Sized returns a slice of n elements of unspecified value, reusing s if it can.
 func Sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
+// Zeroed returns a slice of n zeros, reusing s if it can.
+func Zeroed[T any](s []T, n int) []T {
+	s = Sized(s, n)
+	clear(s)
+	return s
+}
+
 // SetBounds promises that every element of Ints lies from lo to hi.
 func (v *Vector) SetBounds(lo, hi int64) { v.min, v.max, v.bounded = lo, hi, true }
 
@@ -131,6 +138,16 @@ func (v *Vector) IsNull(i int) bool { return len(v.Nulls) != 0 && v.Nulls[i] }
 
 // IsWide reports whether the values need High as well as Ints.
 func (v *Vector) IsWide() bool { return len(v.High) != 0 }
+
+// NeedsHigh reports whether some value, given by its halves, exceeds 64 bits.
+func NeedsHigh(low, high []int64) bool {
+	for i, h := range high {
+		if h != low[i]>>63 {
+			return true
+		}
+	}
+	return false
+}
 
 // Int128 returns row i of an integral vector.
 func (v *Vector) Int128(i int) int128.Int {

@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/query/operator"
@@ -36,18 +35,8 @@ func (p *Pipeline) aggregate(s *stage, step plan.Aggregate, partial bool, space 
 }
 
 func finishSets(sets []*spill.Groups, next operator.Emit) error {
-	var number vector.Vector
-	var numbered vector.Batch
 	for set, groups := range sets {
-		err := groups.Finish(func(rows *vector.Batch) error {
-			number.Resize(types.Of(types.BigInt), rows.Rows)
-			for i := range number.Ints {
-				number.Ints[i] = int64(set)
-			}
-			numbered.Rows, numbered.Columns = rows.Rows, append(append(numbered.Columns[:0], rows.Columns...), &number)
-			return next(&numbered)
-		})
-		if err != nil {
+		if err := groups.Finish(operator.NumberSet(set, next)); err != nil {
 			return err
 		}
 	}

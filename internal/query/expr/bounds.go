@@ -91,16 +91,8 @@ func (n *node) fillChecked(f func(row int) (int128.Int, error)) {
 		case !r.has(x):
 			n.fail(row, errRange)
 		default:
-			setInt128(out, row, x)
+			out.SetInt128(row, x)
 		}
-	}
-}
-
-func setInt128(v *vector.Vector, row int, x int128.Int) {
-	v.Ints[row] = x.Lo
-	if v.IsWide() || !x.IsInt64() {
-		v.Widen()
-		v.High[row] = x.Hi
 	}
 }
 

@@ -17,7 +17,7 @@ func Call(op Op, args ...*Expr) (*Expr, error) {
 	if o == nil || op == Cast || op == TryCast {
 		return nil, fmt.Errorf("unknown operator %.40q", op)
 	}
-	if err := o.checkArity(op, len(args)); err != nil {
+	if err := CheckArity(string(op), len(args), o.least, o.most); err != nil {
 		return nil, err
 	}
 	e, err := o.call(op, slices.Clone(args))

@@ -105,7 +105,7 @@ func (n *node) parseAll(v, parsed *vector.Vector) {
 		case n.Type == double:
 			n.out.Floats[row] = parsed.Floats[0]
 		default:
-			setInt128(&n.out, row, parsed.Int128(0))
+			n.out.SetInt128(row, parsed.Int128(0))
 		}
 	}
 }

@@ -96,7 +96,7 @@ func prepareCase(n *node) {
 			chosen, result := n.masks[1], n.args[i]
 			if isCondition(i, n.Args) {
 				n.args[i].decide(chosen)
-				subtract(pending, chosen)
+				pending.AndNot(chosen)
 				n.inheritErrorsIn(n.args[i], chosen)
 				result = n.args[i+1]
 			}
@@ -141,7 +141,7 @@ func (n *node) take(arg *node, rows vector.Bitmap) {
 	case n.Type == double:
 		eachRow(rows, func(row int) { out.Floats[row] = v.Floats[row] })
 	case v.IsWide() || out.IsWide():
-		eachRow(rows, func(row int) { setInt128(out, row, v.Int128(row)) })
+		eachRow(rows, func(row int) { out.SetInt128(row, v.Int128(row)) })
 	default:
 		eachRow(rows, func(row int) { out.Ints[row] = v.Ints[row] })
 	}
@@ -169,12 +169,12 @@ func prepareCoalesce(n *node) {
 			switch v := arg.eval(); {
 			case i == len(n.args)-1:
 			case len(arg.rowErrors) == 0:
-				dropNulls(n.masks[1], v)
+				n.masks[1].ClearFlagged(v.Nulls)
 			default:
 				retain(n.masks[1], func(row int) bool { return !v.IsNull(row) || arg.failed(row) })
 			}
 			n.take(arg, n.masks[1])
-			subtract(pending, n.masks[1])
+			pending.AndNot(n.masks[1])
 		}
 	}
 }

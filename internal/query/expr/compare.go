@@ -39,10 +39,10 @@ func prepareComparison(n *node) {
 		case a.Type == varchar || a.IsWide() || b.IsWide():
 			retain(mask, func(row int) bool { return r&(kernel.Less<<(vector.Compare(a, row, b, row)+1)) != 0 })
 		case a.Type == double && right.Op == Const && n.Op != Ne:
-			keys[0] = floatKeys(keys[0], a.Floats)
+			keys[0] = vector.FloatKeys(keys[0], a.Floats)
 			keepAgainst(mask, keys[0], types.FloatKey(right.Value.Float), r)
 		case a.Type == double:
-			keys[0], keys[1] = floatKeys(keys[0], a.Floats), floatKeys(keys[1], b.Floats)
+			keys[0], keys[1] = vector.FloatKeys(keys[0], a.Floats), vector.FloatKeys(keys[1], b.Floats)
 			kernel.KeepRelated(mask, keys[0], keys[1], r)
 		case right.Op == Const && n.Op != Ne:
 			keepAgainst(mask, a.Ints, right.Value.Int.Lo, r)
@@ -50,14 +50,6 @@ func prepareComparison(n *node) {
 			kernel.KeepRelated(mask, a.Ints, b.Ints, r)
 		}
 	}
-}
-
-func floatKeys(dst []int64, values []float64) []int64 {
-	dst = vector.Sized(dst, len(values))
-	for i, f := range values {
-		dst[i] = types.FloatKey(f)
-	}
-	return dst
 }
 
 // keepAgainst keeps the values in relation r to c, where those form one range.
@@ -79,12 +71,7 @@ func keepAgainst(mask vector.Bitmap, values []int64, c int64, r kernel.Relation)
 func prepareIsDistinct(n *node) {
 	n.test = func(mask vector.Bitmap) {
 		a, b := n.arg(0), n.arg(1)
-		retain(mask, func(row int) bool {
-			if a.IsNull(row) || b.IsNull(row) {
-				return a.IsNull(row) != b.IsNull(row)
-			}
-			return vector.Compare(a, row, b, row) != 0
-		})
+		retain(mask, func(row int) bool { return vector.IsDistinct(a, row, b, row) })
 	}
 }
 
@@ -93,11 +80,11 @@ var testsNull = typing{least: 1, most: 1, result: func([]*Expr) (types.Type, boo
 func prepareNullTest(n *node) {
 	n.test = func(mask vector.Bitmap) {
 		if n.Op == IsNotNull {
-			dropNulls(mask, n.arg(0))
+			mask.ClearFlagged(n.arg(0).Nulls)
 			return
 		}
 		n.masks[1] = append(n.masks[1][:0], mask...)
-		dropNulls(n.masks[1], n.arg(0))
-		subtract(mask, n.masks[1])
+		n.masks[1].ClearFlagged(n.arg(0).Nulls)
+		mask.AndNot(n.masks[1])
 	}
 }

@@ -25,8 +25,7 @@ func (n *node) fail(row int, cause error) { n.setError(row, rowError{at: n, caus
 
 func (n *node) setError(row int, f rowError) {
 	if len(n.rowErrors) == 0 {
-		n.rowErrors = vector.Sized(n.rowErrors, n.rows())
-		clear(n.rowErrors)
+		n.rowErrors = vector.Zeroed(n.rowErrors, n.rows())
 	}
 	n.rowErrors[row] = f
 	n.out.SetNull(row)

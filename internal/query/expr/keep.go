@@ -33,7 +33,7 @@ func (n *node) keep(mask vector.Bitmap) bool {
 		return false
 	}
 	kernel.KeepRange(mask, n.value.Ints, 1, 1)
-	dropNulls(mask, n.value)
+	mask.ClearFlagged(n.value.Nulls)
 	return true
 }
 
@@ -47,7 +47,7 @@ func (n *node) keepTested(mask vector.Bitmap) bool {
 	n.test(mask)
 	if n.mode == strict {
 		for _, arg := range n.args {
-			dropNulls(mask, arg.value)
+			mask.ClearFlagged(arg.value.Nulls)
 		}
 	}
 	return true
@@ -75,10 +75,8 @@ func (n *node) keepAny(mask vector.Bitmap) bool {
 		if !arg.keep(n.masks[1]) {
 			return false
 		}
-		subtract(pending, n.masks[1])
+		pending.AndNot(n.masks[1])
 	}
-	subtract(mask, pending)
+	mask.AndNot(pending)
 	return true
 }
-
-func dropNulls(mask vector.Bitmap, v *vector.Vector) { mask.ClearFlagged(v.Nulls) }

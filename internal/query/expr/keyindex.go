@@ -78,9 +78,7 @@ func (x *keyIndex) fillDense() {
 
 func (x *keyIndex) fillSlots() {
 	x.slots = make([]int32, 2<<bits.Len(uint(len(x.numbers))))
-	for i := range x.slots {
-		x.slots[i] = absent
-	}
+	kernel.Fill(x.slots, absent)
 	for i, key := range x.numbers {
 		x.slots[x.slotOf(key)] = int32(i)
 	}
@@ -112,7 +110,7 @@ func (x *keyIndex) find(codes []int64, v *vector.Vector) {
 			codes[row] = x.search(v, row)
 		}
 	case v.Type == double:
-		x.findNumbers(codes, floatKeys(codes, v.Floats))
+		x.findNumbers(codes, vector.FloatKeys(codes, v.Floats))
 	default:
 		x.findNumbers(codes, v.Ints)
 	}
@@ -130,22 +128,13 @@ func (x *keyIndex) findNumbers(codes, sought []int64) {
 		kernel.Lookup(codes, sought, x.numbers[0], x.dense)
 	case x.roundDown:
 		for row, key := range sought {
-			codes[row] = x.codeAt(lastNotAbove(x.numbers, key))
+			codes[row] = x.codeAt(kernel.LastNotAbove(x.numbers, key))
 		}
 	default:
 		for row, key := range sought {
 			codes[row] = x.codeAt(int(x.slots[x.slotOf(key)]))
 		}
 	}
-}
-
-// lastNotAbove is a binary search whose steps do not depend on a branch.
-func lastNotAbove(sorted []int64, key int64) int {
-	at := 0
-	for n := len(sorted); n > 1; n -= n / 2 {
-		at += n / 2 & -int(bit(sorted[at+n/2] <= key))
-	}
-	return at - int(bit(sorted[at] > key))
 }
 
 func (x *keyIndex) codeAt(position int) int64 {

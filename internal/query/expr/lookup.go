@@ -154,7 +154,7 @@ func (l *lookupValues) fill(out *vector.Vector, codes []int64) {
 		out.SetBounds(0, int64(values.Len()-1))
 		return
 	}
-	out.Ints, out.High = pick(out.Ints, values.Ints, codes), pick(out.High, values.High, codes)
-	out.Floats = pick(out.Floats, values.Floats, codes)
+	out.Ints, out.High = vector.Take(out.Ints, values.Ints, codes), vector.Take(out.High, values.High, codes)
+	out.Floats = vector.Take(out.Floats, values.Floats, codes)
 	out.SetBounds(l.lo, l.hi)
 }

@@ -201,26 +201,15 @@ func (m *memo) lookUp(out *vector.Vector, keys []int64) {
 		if len(m.small) != 0 {
 			kernel.Lookup(out.Ints, keys, 0, m.small)
 		} else {
-			out.Ints, out.High = pick(out.Ints, values.Ints, keys), pick(out.High, values.High, keys)
-			out.Floats = pick(out.Floats, values.Floats, keys)
+			out.Ints, out.High = vector.Take(out.Ints, values.Ints, keys), vector.Take(out.High, values.High, keys)
+			out.Floats = vector.Take(out.Floats, values.Floats, keys)
 		}
 		out.SetBounds(m.lo, m.hi)
 	}
 	// Most often only the last combination, that of NULLs, is NULL, and no row has it.
 	if m.firstNull >= 0 {
 		if _, last := kernel.MinMax(keys); last >= m.firstNull {
-			out.Nulls = pick(out.Nulls, m.nulls, keys)
+			out.Nulls = vector.Take(out.Nulls, m.nulls, keys)
 		}
 	}
-}
-
-func pick[T any](dst, table []T, keys []int64) []T {
-	if len(table) == 0 {
-		return dst[:0]
-	}
-	dst = vector.Sized(dst, len(keys))
-	for i, key := range keys {
-		dst[i] = table[key]
-	}
-	return dst
 }

@@ -158,9 +158,3 @@ func isEmpty(mask vector.Bitmap) bool {
 	}
 	return true
 }
-
-func subtract(mask, other vector.Bitmap) {
-	for w, word := range other {
-		mask[w] &^= word
-	}
-}

@@ -172,7 +172,5 @@ func (p *pattern) sweep(mask vector.Bitmap, v *vector.Vector) {
 		}
 		p.hits.Set(row)
 	}
-	for w, word := range p.hits {
-		mask[w] &= word
-	}
+	mask.And(p.hits)
 }

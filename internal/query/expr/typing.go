@@ -45,18 +45,19 @@ func mismatch(op Op, args []*Expr) error {
 	return fmt.Errorf("%s does not apply to (%s); a CAST may help", op.displayName(), strings.Join(names, ", "))
 }
 
-func (t typing) checkArity(op Op, n int) error {
+// CheckArity returns the error of a call with n arguments, unless that is from least to most.
+func CheckArity(name string, n, least, most int) error {
 	switch {
-	case n >= t.least && n <= t.most:
+	case n >= least && n <= most:
 		return nil
-	case t.most == 1:
-		return fmt.Errorf("%s takes 1 argument, not %d", op, n)
-	case t.least == t.most:
-		return fmt.Errorf("%s takes %d arguments, not %d", op, t.least, n)
-	case t.most == unlimited:
-		return fmt.Errorf("%s takes %d or more arguments, not %d", op, t.least, n)
+	case least == 1 && most == 1:
+		return fmt.Errorf("%s takes 1 argument, not %d", name, n)
+	case least == most:
+		return fmt.Errorf("%s takes %d arguments, not %d", name, least, n)
+	case most == unlimited:
+		return fmt.Errorf("%s takes %d or more arguments, not %d", name, least, n)
 	}
-	return fmt.Errorf("%s takes from %d to %d arguments, not %d", op, t.least, t.most, n)
+	return fmt.Errorf("%s takes from %d to %d arguments, not %d", name, least, most, n)
 }
 
 // takes is the typing of a function with fixed types.

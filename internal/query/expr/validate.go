@@ -108,7 +108,7 @@ func validateOperator(e *Expr) error {
 	if o == nil || o.prepare == nil {
 		return fmt.Errorf("unknown operator %.40q", e.Op)
 	}
-	if err := o.checkArity(e.Op, len(e.Args)); err != nil {
+	if err := CheckArity(string(e.Op), len(e.Args), o.least, o.most); err != nil {
 		return err
 	}
 	if e.Op == Cast || e.Op == TryCast {

@@ -94,7 +94,7 @@ func TestAcceptedTreesGiveValuesOfTheirType(t *testing.T) {
 		for range 1 + r.IntN(3) {
 			e.Args = append(e.Args, leaves[r.IntN(len(leaves))])
 		}
-		if o := operators[e.Op]; o.result != nil && o.checkArity(e.Op, len(e.Args)) == nil {
+		if o := operators[e.Op]; o.result != nil && CheckArity(string(e.Op), len(e.Args), o.least, o.most) == nil {
 			e.Type, _ = o.result(e.Args)
 		}
 		if p, err := Compile([]*Expr{e}, input); err == nil {

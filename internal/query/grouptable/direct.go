@@ -118,10 +118,7 @@ func (t *tuples) emptyDirect(slots int) {
 		t.direct = hugepage.Make[int32](slots)
 	}
 	t.direct = t.direct[:slots]
-	t.direct[0] = -1
-	for filled := 1; filled < len(t.direct); filled *= 2 {
-		copy(t.direct[filled:], t.direct[:filled])
-	}
+	kernel.Fill(t.direct, -1)
 }
 
 // locate returns, for some rows of the words, their slots plus base.

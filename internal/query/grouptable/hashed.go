@@ -11,9 +11,8 @@ import (
 // so those of earlier groups stay right when a word becomes active.
 func (t *tuples) hash(rows int, rowsOf func(*storedWord) []int64) []uint64 {
 	const golden = 0x9e3779b97f4a7c15
-	t.hashes = vector.Sized(t.hashes, rows)
+	t.hashes = vector.Zeroed(t.hashes, rows)
 	hashes := t.hashes
-	clear(hashes)
 	for _, s := range t.active {
 		for i, v := range rowsOf(s)[:len(hashes)] {
 			hi, lo := bits.Mul64(uint64(v), uint64(s.multiplier))
@@ -51,9 +50,8 @@ func (t *tuples) assignHashed(ids []int64) {
 
 // differences is zero for each row that belongs to the group guessed for it.
 func (t *tuples) differences(ids []int64) []int64 {
-	t.positions = vector.Sized(t.positions, len(ids))
+	t.positions = vector.Zeroed(t.positions, len(ids))
 	differences := t.positions[:len(ids)]
-	clear(differences)
 	for _, s := range t.active {
 		values, batch := s.values, s.batch[:len(ids)]
 		for row, id := range ids {

@@ -117,14 +117,9 @@ func (t *interner) adopt(d *vector.Dictionary) {
 	n := d.Values.Len()
 	eager := n <= eagerEntries || len(d.Values.Data) <= eagerBytes && float64(t.rows) >= rowsPerEntry*float64(max(n, len(t.numbers)))
 	t.dictionary, t.numbers, t.identity, t.rows = d.ID, vector.Sized(t.numbers, n), eager, 0
-	for i := range t.numbers {
-		t.numbers[i] = -1
-	}
+	kernel.Fill(t.numbers, -1)
 	for from := 0; eager && from < n; from += vector.Size {
-		t.codes = t.codes[:0]
-		for code := from; code < min(from+vector.Size, n); code++ {
-			t.codes = append(t.codes, int32(code))
-		}
+		t.codes = vector.Sequence(t.codes, from, min(from+vector.Size, n))
 		t.numberEntries(&d.Values, t.codes)
 	}
 	for i := 0; t.identity && i < n; i++ {

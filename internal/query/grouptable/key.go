@@ -67,11 +67,7 @@ func (k *key) values(v *vector.Vector) word {
 		numbers := k.texts.number(k.buffer(valueWord, v.Len()), v)
 		return word{values: numbers, hi: int64(k.texts.values.Len() - 1)}
 	case types.Double:
-		keys := k.buffer(valueWord, v.Len())
-		for i, f := range v.Floats {
-			keys[i] = types.FloatKey(f)
-		}
-		return measured(keys)
+		return measured(vector.FloatKeys(k.buffer(valueWord, v.Len()), v.Floats))
 	default:
 		lo, hi := v.Bounds()
 		if uint64(hi-lo) >= minDirectSlots {

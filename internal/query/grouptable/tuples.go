@@ -104,8 +104,7 @@ func (t *tuples) zeroWords(rows int) []int64 {
 
 func (t *tuples) activate(s *storedWord, first word) {
 	s.active, s.multiplier = true, rand.Int64()|1
-	s.values = vector.Sized(s.values, t.count)
-	clear(s.values)
+	s.values = vector.Zeroed(s.values, t.count)
 	if t.count == 0 {
 		s.lo, s.hi = first.lo, first.hi
 	}

@@ -3,6 +3,7 @@ package join
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -153,7 +154,5 @@ func setNulls(v *vector.Vector, n int) {
 	clear(v.Floats)
 	clear(v.Spans)
 	v.Nulls = vector.Sized(v.Nulls, n)
-	for i := range v.Nulls {
-		v.Nulls[i] = true
-	}
+	kernel.Fill(v.Nulls, true)
 }

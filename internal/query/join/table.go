@@ -9,6 +9,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -103,9 +104,7 @@ func NewTable(j *fragment.Join, rows *vector.Batch) *Table {
 func (t *Table) chainByRank() {
 	v := t.rows.Columns[t.spec.Keys[0].Build]
 	t.heads = hugepage.Make[int32](t.set.index())
-	for i := range t.heads {
-		t.heads[i] = none
-	}
+	kernel.Fill(t.heads, none)
 	for row := t.rows.Rows - 1; row >= 0; row-- {
 		if !v.IsNull(row) {
 			head := &t.heads[t.set.rank(v.Ints[row])]

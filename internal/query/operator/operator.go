@@ -2,6 +2,9 @@
 package operator
 
 import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -47,4 +50,14 @@ func Project(outputs []*expr.Expr, inputs []types.Type, next Emit) (Emit, []type
 		}
 		return next(computed)
 	}, fragment.TypesOf(outputs), nil
+}
+
+// NumberSet passes on finished groups with the number of their grouping set as a last column.
+func NumberSet(set int, next Emit) Emit {
+	var number vector.Vector
+	return func(groups *vector.Batch) error {
+		number.Resize(types.Of(types.BigInt), groups.Rows)
+		kernel.Fill(number.Ints, int64(set))
+		return next(&vector.Batch{Rows: groups.Rows, Columns: append(slices.Clip(groups.Columns), &number)})
+	}
 }

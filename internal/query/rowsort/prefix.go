@@ -14,8 +14,7 @@ type Prefix struct{ First, Second uint64 }
 
 // Prefixes returns the prefix of each row of a batch, reusing dst if it can.
 func Prefixes(dst []Prefix, batch *vector.Batch, keys []fragment.SortKey) []Prefix {
-	dst = vector.Sized(dst, batch.Rows)
-	clear(dst)
+	dst = vector.Zeroed(dst, batch.Rows)
 	if len(keys) == 0 {
 		return dst
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
 )
@@ -77,12 +78,7 @@ func (r *localFinalAggReducer) enter(thread int, section pushdown.Section) (err 
 }
 
 func (t *localFinalAggThread) finish(table *preagg.Table) error {
-	var set vector.Vector
-	return table.Finish(func(groups *vector.Batch) error {
-		set.Resize(types.Of(types.BigInt), groups.Rows)
-		clear(set.Ints)
-		return t.then(&vector.Batch{Rows: groups.Rows, Columns: append(slices.Clip(groups.Columns), &set)}, nil)
-	})
+	return table.Finish(operator.NumberSet(0, func(groups *vector.Batch) error { return t.then(groups, nil) }))
 }
 
 func (r *localFinalAggReducer) add(thread int, batch *vector.Batch, weights []int64) error {

@@ -51,11 +51,7 @@ func sum(c *call, out *vector.Vector) (err error) {
 		merge: exactSum.plus,
 		set: func(row int, s exactSum) {
 			x := int128.Int{Hi: int64(s.high), Lo: int64(s.low)}
-			out.Ints[row] = x.Lo
-			if out.IsWide() || !x.IsInt64() {
-				out.Widen()
-				out.High[row] = x.Hi
-			}
+			out.SetInt128(row, x)
 			if s.values == 0 {
 				out.SetNull(row)
 			}

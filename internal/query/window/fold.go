@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -71,12 +72,11 @@ func (f aggregator[S]) foldTree(c *call) {
 			c.linkEqualValues(from, to)
 		}
 		tree = vector.Sized(tree, 2*int(to-from))
-		for i := range tree {
-			tree[i] = f.empty
-		}
+		kernel.Fill(tree, f.empty)
 		leaves := int(to-from) - int(from) // added to a row, gives its leaf
 		end := from
-		rows = c.byEnd(rows[:0], from, to)
+		rows = vector.Sequence(rows, int(from), int(to))
+		slices.SortFunc(rows, func(a, b int32) int { return cmp.Compare(c.ends[a], c.ends[b]) })
 		for _, row := range rows {
 			for ; end < c.ends[row]; end++ {
 				if earlier := c.sources[end]; c.Distinct && earlier != none {
@@ -87,14 +87,6 @@ func (f aggregator[S]) foldTree(c *call) {
 			f.set(int(row), f.query(tree, leaves+int(c.starts[row]), leaves+int(end)))
 		}
 	}
-}
-
-func (c *call) byEnd(rows []int32, from, to int32) []int32 {
-	for row := from; row < to; row++ {
-		rows = append(rows, row)
-	}
-	slices.SortFunc(rows, func(a, b int32) int { return cmp.Compare(c.ends[a], c.ends[b]) })
-	return rows
 }
 
 func (f aggregator[S]) update(tree []S, leaf int, s S) {

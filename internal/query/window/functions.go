@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
@@ -76,7 +77,7 @@ func Resolve(name string, args []types.Type) (want []types.Type, result types.Ty
 	if !ok {
 		return nil, result, fmt.Errorf("%.40s is not supported as a window function", name)
 	}
-	if err := d.checkArity(name, len(args)); err != nil {
+	if err := expr.CheckArity(name, len(args), len(d.params)-d.optional, len(d.params)); err != nil {
 		return nil, result, err
 	}
 	want = slices.Clone(args)
@@ -100,17 +101,4 @@ func Resolve(name string, args []types.Type) (want []types.Type, result types.Ty
 		return nil, result, fmt.Errorf("%s does not apply to (%s); a CAST may help", name, args[0])
 	}
 	return want, result, nil
-}
-
-func (d definition) checkArity(name string, n int) error {
-	switch least, most := len(d.params)-d.optional, len(d.params); {
-	case n >= least && n <= most:
-		return nil
-	case least != most:
-		return fmt.Errorf("%s takes from %d to %d arguments, not %d", name, least, most, n)
-	case most == 1:
-		return fmt.Errorf("%s takes 1 argument, not %d", name, n)
-	default:
-		return fmt.Errorf("%s takes %d arguments, not %d", name, most, n)
-	}
 }

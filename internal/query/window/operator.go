@@ -82,11 +82,10 @@ func (o *Operator) Add(b *vector.Batch) error {
 
 // markPartitions never marks the first row of the input, so no partition is empty.
 func (o *Operator) markPartitions(b *vector.Batch) {
-	o.begins = vector.Sized(o.begins, b.Rows)
-	clear(o.begins)
+	o.begins = vector.Zeroed(o.begins, b.Rows)
 	for _, c := range o.spec.Partition {
 		markChanges(o.begins, b.Columns[c])
-		if o.buffer.Rows != 0 && differ(o.buffer.Columns[c], o.buffer.Rows-1, b.Columns[c], 0) {
+		if o.buffer.Rows != 0 && vector.IsDistinct(o.buffer.Columns[c], o.buffer.Rows-1, b.Columns[c], 0) {
 			o.begins[0] = true
 		}
 	}

@@ -44,8 +44,7 @@ func (buf *buffer) findPeers() {
 	if len(buf.groups) != 0 {
 		return
 	}
-	buf.begins, buf.groupOf = vector.Sized(buf.begins, buf.Rows), vector.Sized(buf.groupOf, buf.Rows)
-	clear(buf.begins)
+	buf.begins, buf.groupOf = vector.Zeroed(buf.begins, buf.Rows), vector.Sized(buf.groupOf, buf.Rows)
 	for from := range buf.eachPartition() {
 		buf.begins[from] = true
 	}
@@ -70,13 +69,6 @@ func markChanges(marks []bool, v *vector.Vector) {
 		return
 	}
 	for row := 1; row < len(marks); row++ {
-		marks[row] = marks[row] || differ(v, row-1, v, row)
+		marks[row] = marks[row] || vector.IsDistinct(v, row-1, v, row)
 	}
-}
-
-func differ(a *vector.Vector, i int, b *vector.Vector, j int) bool {
-	if a.IsNull(i) || b.IsNull(j) {
-		return a.IsNull(i) != b.IsNull(j)
-	}
-	return vector.Compare(a, i, b, j) != 0
 }

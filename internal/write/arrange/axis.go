@@ -1,9 +1,9 @@
 package arrange
 
 import (
-	"math/bits"
 	"sort"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/rowsort"
@@ -82,23 +82,11 @@ func (a axis) locate(dst []int64, v *vector.Vector) {
 		starts = starts[:n-1]
 	}
 	for row, value := range v.Ints {
-		dst[row] = int64(countUpTo(starts, value))
+		dst[row] = int64(kernel.LastNotAbove(starts, value) + 1)
 	}
 	for row, null := range v.Nulls {
 		if null {
 			dst[row] = int64(n)
 		}
 	}
-}
-
-// countUpTo returns how many of some ascending numbers are at most limit. No branch
-// depends on the numbers, since rows come in no order that could be predicted.
-func countUpTo(sorted []int64, limit int64) int {
-	const sign = 1 << 63
-	from := 0
-	for n := len(sorted); n > 0; n /= 2 {
-		_, above := bits.Sub64(uint64(limit)^sign, uint64(sorted[from+n/2])^sign, 0)
-		from += (n - n/2) & (int(above) - 1)
-	}
-	return from
 }

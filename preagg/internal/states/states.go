@@ -5,6 +5,7 @@ package states
 import (
 	"fmt"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -78,9 +79,7 @@ type presence struct {
 func (p *presence) note(rows *Rows, v *vector.Vector) {
 	if (v.HasNulls() || p.groups < rows.before) && !p.tracked {
 		p.tracked, p.seen = true, vector.Sized(p.seen, p.groups)
-		for g := range p.seen {
-			p.seen[g] = true
-		}
+		kernel.Fill(p.seen, true)
 	}
 	p.groups = rows.groups
 	if !p.tracked {
