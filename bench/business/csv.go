@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/bench/internal/ledger"
+	"github.com/scand-db/scand/bench/internal/rig"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/render"
 )
@@ -46,11 +47,7 @@ func writeCSV(ctx context.Context, path string, t *ledger.Table) (err error) {
 func writeDefinitions(dir string, tables []*ledger.Table, categories []ledger.Category) error {
 	files := map[string]string{}
 	for _, t := range tables {
-		var columns []string
-		for _, f := range t.Fields {
-			columns = append(columns, f.Name+" "+f.Type.String())
-		}
-		files["tables.sql"] += "CREATE TABLE " + t.Name + " (" + strings.Join(columns, ", ") + ");\n"
+		files["tables.sql"] += rig.CreateTable(t.Name, t.Columns("")) + ";\n"
 	}
 	for _, c := range categories {
 		files["categories.sql"] += c.Create() + ";\n"

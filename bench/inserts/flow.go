@@ -26,7 +26,7 @@ type traffic struct {
 }
 
 func (b *benchmark) reportTraffic(ctx context.Context, r *rig.Rig) error {
-	if _, err := r.Run(ctx, createStatement()); err != nil {
+	if _, err := r.Run(ctx, rig.CreateTable(table, columns)); err != nil {
 		return err
 	}
 	t := &traffic{rig: r, sales: b.sales, history: historyOf(b.sales)}

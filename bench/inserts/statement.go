@@ -7,14 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-func createStatement() string {
-	definitions := make([]string, len(columns))
-	for i, c := range columns {
-		definitions[i] = c.Name + " " + c.Type.String()
-	}
-	return "CREATE TABLE " + table + " (" + strings.Join(definitions, ", ") + ")"
-}
-
 func insertStatement(b *vector.Batch) string {
 	rows, values := make([]string, b.Rows), make([]string, len(b.Columns))
 	for row := range rows {

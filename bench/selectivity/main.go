@@ -8,7 +8,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
@@ -35,26 +34,19 @@ func main() {
 // contender does some work, and returns an answer that all contenders must share.
 type contender func() (string, error)
 
-// race runs the contenders in turn, so that a change in the machine's load meets them
-// all, and returns the median time of each.
+// race returns the median time of each contender.
 func race(runs int, contenders ...contender) ([]time.Duration, error) {
-	times, first := make([][]time.Duration, len(contenders)), ""
-	for run := range runs {
-		for turn := range contenders {
-			i, start := (run+turn)%len(contenders), time.Now()
-			answer, err := contenders[i]()
-			times[i] = append(times[i], time.Since(start))
-			first = cmp.Or(first, answer)
-			if err != nil || answer != first {
-				return nil, cmp.Or(err, fmt.Errorf("one answer is %s and another %s", first, answer))
-			}
+	var first string
+	return rig.Medians(runs, len(contenders), func(i int) (time.Duration, error) {
+		start := time.Now()
+		answer, err := contenders[i]()
+		took := time.Since(start)
+		first = cmp.Or(first, answer)
+		if err == nil && answer != first {
+			err = fmt.Errorf("one answer is %s and another %s", first, answer)
 		}
-	}
-	medians := make([]time.Duration, len(times))
-	for i := range times {
-		medians[i] = slices.Sorted(slices.Values(times[i]))[runs/2]
-	}
-	return medians, nil
+		return took, err
+	})
 }
 
 func header(first string) []string {

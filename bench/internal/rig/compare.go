@@ -16,28 +16,42 @@ type Timing struct {
 	Rows        int64 // of the answer
 }
 
-// Compare times a query on rigs that hold the same rows, and fails if their answers
-// differ. The rigs take turns, each going first as often as the others, so that a
-// change in the machine's speed falls on all alike.
+// Medians takes so many runs of each of n measurements, and returns the median of each.
+// They take turns, each going first as often as the others, so that a change in the
+// machine's speed falls on all alike.
+func Medians(runs, n int, measure func(i int) (time.Duration, error)) ([]time.Duration, error) {
+	times := make([][]time.Duration, n)
+	for turn := range runs * n {
+		i := (turn + turn/n) % n
+		took, err := measure(i)
+		if err != nil {
+			return nil, err
+		}
+		times[i] = append(times[i], took)
+	}
+	medians := make([]time.Duration, n)
+	for i := range medians {
+		slices.Sort(times[i])
+		medians[i] = times[i][runs/2]
+	}
+	return medians, nil
+}
+
+// Compare times a query on rigs that hold the same rows, and fails if their answers differ.
 func Compare(ctx context.Context, query string, runs int, rigs ...*Rig) ([]Timing, error) {
 	if err := agree(ctx, query, rigs); err != nil {
 		return nil, err
 	}
-	timings, times := make([]Timing, len(rigs)), make([][]time.Duration, len(rigs))
-	for turn := range runs * len(rigs) {
-		i := (turn + turn/len(rigs)) % len(rigs)
+	timings := make([]Timing, len(rigs))
+	medians, err := Medians(runs, len(rigs), func(i int) (time.Duration, error) {
 		result, err := rigs[i].Run(ctx, query)
-		if err != nil {
-			return nil, err
-		}
-		times[i] = append(times[i], result.Elapsed)
 		timings[i] = Timing{BytesRead: result.BytesRead, RowsScanned: result.RowsScanned, Rows: result.Rows}
+		return result.Elapsed, err
+	})
+	for i, median := range medians {
+		timings[i].Median = median
 	}
-	for i := range timings {
-		slices.Sort(times[i])
-		timings[i].Median = times[i][runs/2]
-	}
-	return timings, nil
+	return timings, err
 }
 
 // agree also serves as the untimed run that fills the caches of footers.

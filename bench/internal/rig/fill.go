@@ -2,7 +2,6 @@ package rig
 
 import (
 	"context"
-	"fmt"
 	"strings"
 	"time"
 
@@ -17,8 +16,8 @@ type Filled struct {
 	Elapsed time.Duration
 }
 
-// Fill creates a table, with a clause after its columns, and loads some rows into it.
-func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, clause string, rows *vector.Batch) (Filled, error) {
+// CreateTable returns the statement that creates a table.
+func CreateTable(name string, columns []types.Column) string {
 	var list []string
 	for _, c := range columns {
 		list = append(list, c.Name+" "+c.Type.String())
@@ -26,7 +25,12 @@ func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, cla
 			list[len(list)-1] += " CODEC " + c.Codec
 		}
 	}
-	if _, err := r.Run(ctx, fmt.Sprintf("CREATE TABLE %s (%s) %s", name, strings.Join(list, ", "), clause)); err != nil {
+	return "CREATE TABLE " + name + " (" + strings.Join(list, ", ") + ")"
+}
+
+// Fill creates a table, with a clause after its columns, and loads some rows into it.
+func (r *Rig) Fill(ctx context.Context, name string, columns []types.Column, clause string, rows *vector.Batch) (Filled, error) {
+	if _, err := r.Run(ctx, CreateTable(name, columns)+" "+clause); err != nil {
 		return Filled{}, err
 	}
 	t, err := r.Table(ctx, name)
