@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -125,8 +124,11 @@ func (c *column) onEncoded() error {
 		return c.block.KeepRange(c.mask, c.sought.Int.Lo, c.sought.Int.Lo)
 	}
 	entries, err := c.block.Entries()
-	if err != nil || entries == nil {
-		return cmp.Or(err, c.decodeFirst())
+	if err != nil {
+		return err
+	}
+	if entries == nil {
+		return c.decodeFirst()
 	}
 	c.entries = c.entries.Full(entries.Len())
 	if err := c.program.Keep(&vector.Batch{Rows: entries.Len(), Columns: []*vector.Vector{entries}}, c.entries); err != nil {

@@ -61,7 +61,11 @@ func (a *arranging) close(cause error) {
 	if a.arranger != nil {
 		a.arranger.Close()
 	}
-	if err := cmp.Or(cause, a.to.Finish(cause)); err != nil {
+	err := a.to.Finish(cause)
+	if cause != nil {
+		err = cause
+	}
+	if err != nil {
 		a.from.cancel(err)
 	}
 }
