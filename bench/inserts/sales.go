@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 
 	"github.com/scand-db/scand/bench/internal/rig"
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/write/extentwriter"
@@ -88,4 +90,26 @@ func (s sales) load(ctx context.Context, r *rig.Rig) error {
 		return nil
 	})
 	return err
+}
+
+func insertStatement(b *vector.Batch) string {
+	rows, values := make([]string, b.Rows), make([]string, len(b.Columns))
+	for row := range rows {
+		for i, v := range b.Columns {
+			values[i] = constant(v, row)
+		}
+		rows[row] = "(" + strings.Join(values, ", ") + ")"
+	}
+	return "INSERT INTO " + table + " VALUES " + strings.Join(rows, ", ")
+}
+
+func constant(v *vector.Vector, row int) string {
+	if v.IsNull(row) {
+		return "NULL"
+	}
+	text := string(literal.Format(nil, v, row))
+	if v.Type.IsNumeric() {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", "''") + "'"
 }

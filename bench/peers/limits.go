@@ -7,7 +7,11 @@ import (
 	"io"
 	"log"
 	"os"
+	"os/exec"
+	"runtime"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // variant is a way of running the embedded frontend.
@@ -113,5 +117,29 @@ func (v variant) sample(ctx context.Context, store, twin frontend, sql string) s
 	}
 	s := sampleOnCore(0, cmd)
 	s.err = errors.Join(s.err, <-rival)
+	return s
+}
+
+// sampleOnCore is sampleOf on the n-th of the cores that this process may use, or on the
+// last. The child inherits that from the thread that starts it.
+func sampleOnCore(n int, cmd *exec.Cmd) sample {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	var allowed, one unix.CPUSet
+	if err := unix.SchedGetaffinity(0, &allowed); err != nil {
+		return sample{err: err}
+	}
+	for cpu, seen := 0, 0; seen <= n && seen < allowed.Count(); cpu++ {
+		if allowed.IsSet(cpu) {
+			one.Zero()
+			one.Set(cpu)
+			seen++
+		}
+	}
+	if err := unix.SchedSetaffinity(0, &one); err != nil {
+		return sample{err: err}
+	}
+	s := sampleOf(cmd)
+	s.err = errors.Join(s.err, unix.SchedSetaffinity(0, &allowed))
 	return s
 }

@@ -4,6 +4,7 @@ package int128
 
 import (
 	"cmp"
+	"math"
 	"math/big"
 	"math/bits"
 )
@@ -94,4 +95,110 @@ func Pow10(n int) Int { return powers[n] }
 func (a Int) FitsDigits(n int) bool {
 	m := a.Abs()
 	return m.Hi >= 0 && m.Cmp(powers[n]) < 0
+}
+
+// QuoRem returns a/b, rounded toward zero, and a remainder with the sign of a.
+// b is not zero.
+func (a Int) QuoRem(b Int) (quotient, remainder Int) {
+	quotient, remainder = divideMagnitudes(a.Abs(), b.Abs())
+	if a.Hi^b.Hi < 0 {
+		quotient = quotient.Neg()
+	}
+	if a.Hi < 0 {
+		remainder = remainder.Neg()
+	}
+	return quotient, remainder
+}
+
+// QuoRound returns a/b, rounded half away from zero. b is positive.
+func (a Int) QuoRound(b Int) Int {
+	quotient, remainder := a.QuoRem(b)
+	if rest, _ := b.Sub(remainder.Abs()); remainder.Abs().Cmp(rest) >= 0 {
+		quotient, _ = quotient.Add(From(a.Hi>>63 | 1))
+	}
+	return quotient
+}
+
+// QuoFloor returns a/b, rounded down. b is positive.
+func (a Int) QuoFloor(b Int) Int {
+	quotient, remainder := a.QuoRem(b)
+	quotient, _ = quotient.Add(From(remainder.Hi >> 63))
+	return quotient
+}
+
+// QuoCeil returns a/b, rounded up. b is positive.
+func (a Int) QuoCeil(b Int) Int { return a.Neg().QuoFloor(b).Neg() }
+
+// divideMagnitudes reads both numbers as unsigned.
+func divideMagnitudes(a, b Int) (quotient, remainder Int) {
+	aHi, aLo, bHi, bLo := uint64(a.Hi), uint64(a.Lo), uint64(b.Hi), uint64(b.Lo)
+	if bHi == 0 {
+		lo, rest := bits.Div64(aHi%bLo, aLo, bLo)
+		return Int{Hi: int64(aHi / bLo), Lo: int64(lo)}, Int{Lo: int64(rest)}
+	}
+	// The quotient fits 64 bits. Dividing by the top 64 bits of b gives it or one
+	// more; a is halved first so that this division cannot overflow.
+	shift := bits.LeadingZeros64(bHi)
+	q, _ := bits.Div64(aHi>>1, aHi<<63|aLo>>1, bHi<<shift|bLo>>(64-shift))
+	q >>= 63 - shift
+	if q != 0 {
+		q--
+	}
+	hi, lo := bits.Mul64(q, bLo)
+	remainder, _ = a.Sub(Int{Hi: int64(hi + q*bHi), Lo: int64(lo)})
+	if rest, _ := remainder.Sub(b); rest.Hi >= 0 {
+		return Int{Lo: int64(q + 1)}, rest
+	}
+	return Int{Lo: int64(q)}, remainder
+}
+
+// Float64 returns a as a double. Each half is rounded by itself, as in DuckDB, so
+// beyond 64 bits the result can be a neighbour of the nearest double.
+func (a Int) Float64() float64 {
+	if a.IsInt64() {
+		return float64(a.Lo)
+	}
+	if a.Hi == -1 {
+		return -float64(^uint64(a.Lo)) - 1
+	}
+	return float64(uint64(a.Lo)) + float64(a.Hi)*0x1p64
+}
+
+// OverPow10 returns the double nearest to a/10^n, for n from 0 to 38.
+func (a Int) OverPow10(n int) float64 {
+	// 10^n is 5^n * 2^n. The odd factor has at most 89 bits, which leaves room to
+	// carry the division on by 32 bits at a time.
+	const step = 32
+	divisor, _ := Pow10(n).QuoRem(From(1 << n))
+	q, r := a.Abs().QuoRem(divisor)
+	exponent := -n
+	for ; q.Hi == 0 && r != (Int{}); exponent -= step {
+		r, _ = r.Mul(From(1 << step))
+		more, rest := r.QuoRem(divisor)
+		q, _ = q.Mul(From(1 << step))
+		q.Lo, r = q.Lo|more.Lo, rest
+	}
+	// The top 64 bits are rounded, with the last set if anything lies below them.
+	shift := bits.Len64(uint64(q.Hi))
+	top := uint64(q.Hi)<<(64-shift) | uint64(q.Lo)>>shift
+	if r != (Int{}) || q.Lo<<(64-shift) != 0 {
+		top |= 1
+	}
+	return math.Copysign(math.Ldexp(float64(top), exponent+shift), float64(a.Hi))
+}
+
+// FromFloat returns f without its fraction, and false if f is NaN or its magnitude
+// needs more than 127 bits.
+func FromFloat(f float64) (Int, bool) {
+	switch m := math.Abs(f); {
+	case m < 0x1p63:
+		return From(int64(f)), true
+	case m < 0x1p127:
+		n := Int{Hi: int64(m / 0x1p64), Lo: int64(uint64(math.Mod(m, 0x1p64)))}
+		if f < 0 {
+			n = n.Neg()
+		}
+		return n, true
+	}
+	return Int{}, false
 }

@@ -2,6 +2,8 @@
 
 package kernel
 
+import "github.com/klauspost/cpuid/v2"
+
 // wholeWords returns how many words of mask have all their rows among so many.
 // The assembly takes those, and the portable twin the rest.
 func wholeWords(mask []uint64, rows int) int { return min(len(mask), rows/wordRows) }
@@ -182,4 +184,15 @@ func markEnds(text *[wordRows]byte, delimiter byte) uint64 {
 		return markEndsPortable(text, delimiter)
 	}
 	return markEndsAVX2(text, uint64(delimiter))
+}
+
+func supportedLevel() level {
+	switch {
+	case !cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2, cpuid.BMI1, cpuid.BMI2, cpuid.POPCNT):
+		return portable
+	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512DQ, cpuid.AVX512VL,
+		cpuid.AVX512VBMI, cpuid.AVX512VBMI2):
+		return avx2
+	}
+	return avx512
 }

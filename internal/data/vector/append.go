@@ -1,6 +1,8 @@
 package vector
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 )
@@ -104,5 +106,205 @@ func (v *Vector) Widen() {
 	v.High = Sized(v.High, len(v.Ints))
 	for i, n := range v.Ints {
 		v.High[i] = n >> 63
+	}
+}
+
+// The methods below add many rows to a flat vector, a field at a time. They
+// copy text, and at most double a buffer that they outgrow.
+
+// Pick is a row of one of several vectors.
+type Pick struct{ Source, Row int32 }
+
+// AppendRange adds the rows of src from from up to to.
+func (v *Vector) AppendRange(src *Vector, from, to int) {
+	at, n := v.extend(to-from, src.HasNulls(), src.IsWide()), to-from
+	switch v.Type.Kind {
+	case types.Text:
+		for i := range n {
+			v.putText(at+i, src, from+i)
+		}
+	case types.Double:
+		copy(v.Floats[at:], src.Floats[from:to])
+	default:
+		copy(v.Ints[at:], src.Ints[from:to])
+	}
+	for i := 0; i < n && (v.HasNulls() || v.IsWide()); i++ {
+		v.putRest(at+i, src, from+i)
+	}
+	v.dropUnused(at)
+}
+
+// AppendRows adds the given rows of src.
+func (v *Vector) AppendRows(src *Vector, rows []int32) {
+	at := v.extend(len(rows), src.HasNulls(), src.IsWide())
+	switch v.Type.Kind {
+	case types.Text:
+		v.putTexts(at, src, rows)
+	case types.Double:
+		Take(v.Floats[at:], src.Floats, rows)
+	default:
+		Take(v.Ints[at:], src.Ints, rows)
+	}
+	for i := 0; i < len(rows) && (v.HasNulls() || v.IsWide()); i++ {
+		v.putRest(at+i, src, int(rows[i]))
+	}
+	v.dropUnused(at)
+}
+
+// AppendSpans adds pieces of data to a text vector.
+func (v *Vector) AppendSpans(data []byte, spans []Span) {
+	at := v.extend(len(spans), false, false)
+	copy(v.Spans[at:], spans)
+	v.copyTexts(v.Spans[at:], data)
+}
+
+// AppendPicks adds rows of several vectors.
+func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
+	var nulls, wide, coded bool
+	for _, src := range sources {
+		nulls, wide, coded = nulls || src.HasNulls(), wide || src.IsWide(), coded || src.Dict != nil
+	}
+	at := v.extend(len(picks), nulls, wide)
+	switch kind := v.Type.Kind; {
+	case kind == types.Text && !nulls && !coded:
+		v.pickTexts(at, sources, picks)
+	case kind == types.Text:
+		for i, p := range picks {
+			v.putText(at+i, sources[p.Source], int(p.Row))
+		}
+	case kind == types.Double:
+		for i, p := range picks {
+			v.Floats[at+i] = sources[p.Source].Floats[p.Row]
+		}
+	default:
+		for i, p := range picks {
+			v.Ints[at+i] = sources[p.Source].Ints[p.Row]
+		}
+	}
+	for i := 0; i < len(picks) && (v.HasNulls() || v.IsWide()); i++ {
+		v.putRest(at+i, sources[picks[i].Source], int(picks[i].Row))
+	}
+	v.dropUnused(at)
+}
+
+// extend adds n rows for the caller to fill, and returns the first of them.
+func (v *Vector) extend(n int, nulls, wide bool) (at int) {
+	at = v.Len()
+	if n == 0 {
+		return at
+	}
+	if wide {
+		v.Widen()
+	}
+	if wide || v.IsWide() {
+		v.High = Reserve(v.High, n)[:at+n]
+	}
+	if flagged := len(v.Nulls); nulls || flagged > 0 {
+		v.Nulls = Reserve(v.Nulls, at+n-flagged)[:at+n]
+		clear(v.Nulls[flagged:])
+	}
+	switch v.Type.Kind {
+	case types.Text:
+		v.Spans = Reserve(v.Spans, n)[:at+n]
+	case types.Double:
+		v.Floats = Reserve(v.Floats, n)[:at+n]
+	default:
+		v.Ints, v.bounded = Reserve(v.Ints, n)[:at+n], false
+	}
+	return at
+}
+
+// dropUnused drops High and Nulls from a vector that was empty if its rows need neither,
+// since their presence keeps readers off their fast paths.
+func (v *Vector) dropUnused(at int) {
+	if at > 0 {
+		return
+	}
+	if !NeedsHigh(v.Ints, v.High) {
+		v.High = v.High[:0]
+	}
+	if !slices.Contains(v.Nulls, true) {
+		v.Nulls = v.Nulls[:0]
+	}
+}
+
+func (v *Vector) putText(at int, src *Vector, row int) {
+	var text []byte
+	if !src.IsNull(row) {
+		text = src.Text(row)
+	}
+	v.Spans[at] = MakeSpan(len(v.Data), len(text))
+	v.Data = append(Reserve(v.Data, len(text)), text...)
+}
+
+// putTexts fetches all the spans first, so that their cache misses overlap.
+func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
+	if src.Dict != nil || src.HasNulls() {
+		for i, row := range rows {
+			v.putText(at+i, src, int(row))
+		}
+		return
+	}
+	v.copyTexts(Take(v.Spans[at:], src.Spans, rows), src.Data)
+}
+
+// copyTexts takes some of v's spans, which refer to data, and gives v their text.
+func (v *Vector) copyTexts(spans []Span, data []byte) {
+	end := v.extendData(spans)
+	for i, s := range spans {
+		spans[i], end = MakeSpan(end, s.Len()), end+s.Len()
+		moveText(v.Data[end-s.Len():], data[s.Offset():], s.Len())
+	}
+}
+
+// pickTexts is putTexts for several vectors, which are flat and without NULLs.
+func (v *Vector) pickTexts(at int, sources []*Vector, picks []Pick) {
+	spans := v.Spans[at:]
+	for i, p := range picks {
+		spans[i] = sources[p.Source].Spans[p.Row]
+	}
+	end := v.extendData(spans)
+	for i, s := range spans {
+		spans[i], end = MakeSpan(end, s.Len()), end+s.Len()
+		moveText(v.Data[end-s.Len():], sources[picks[i].Source].Data[s.Offset():], s.Len())
+	}
+}
+
+// extendData adds room for some texts, and returns where it starts.
+func (v *Vector) extendData(spans []Span) int {
+	start, total := len(v.Data), 0
+	for _, s := range spans {
+		total += s.Len()
+	}
+	v.Data = Reserve(v.Data, total)[:start+total]
+	return start
+}
+
+// moveText copies n bytes, and may overwrite the rest of dst. A move of a fixed size has
+// no branch on n to mispredict, so the cache misses of successive texts overlap.
+func moveText(dst, src []byte, n int) {
+	const short = 48
+	if n > short || len(dst) < short || len(src) < short {
+		copy(dst, src[:n])
+		return
+	}
+	*(*[16]byte)(dst) = [16]byte(src)
+	*(*[16]byte)(dst[16:]) = [16]byte(src[16:])
+	*(*[16]byte)(dst[32:]) = [16]byte(src[32:])
+}
+
+// putRest sets the flag for NULL and the upper half of a row, where v has them.
+func (v *Vector) putRest(at int, src *Vector, row int) {
+	if v.IsWide() {
+		v.High[at] = src.Int128(row).Hi
+	}
+	if src.IsNull(row) {
+		v.Nulls[at] = true
+		if v.Type.IsIntegral() {
+			v.Ints[at] = 0
+		}
+		if v.IsWide() {
+			v.High[at] = 0
+		}
 	}
 }

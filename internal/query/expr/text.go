@@ -3,7 +3,9 @@ package expr
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
@@ -119,5 +121,204 @@ func mapsCase(f func(rune) rune) func(*node) {
 				return dst
 			})
 		}
+	}
+}
+
+// The functions below pad, repeat, join, split and rearrange text.
+
+func composingFunctions() map[Op]*operator {
+	pads := takes(varchar, varchar, bigint, varchar)
+	return map[Op]*operator{
+		"lpad":       {typing: pads, prepare: preparePad(leading)},
+		"rpad":       {typing: pads, prepare: preparePad(trailing)},
+		"repeat":     {typing: takes(varchar, varchar, bigint), prepare: prepareRepeat},
+		"reverse":    {typing: takes(varchar, varchar), prepare: prepareReverse},
+		"translate":  {typing: takes(varchar, varchar, varchar, varchar), prepare: prepareTranslate},
+		"split_part": {typing: takes(varchar, varchar, varchar, bigint), prepare: prepareSplitPart},
+		"concat_ws":  {typing: castsAll(varchar, 2, unlimited), mode: nullAware, prepare: prepareConcatWith},
+	}
+}
+
+// hasRoom reports whether a row of some bytes and so many copies of a piece can be
+// appended to dst, and fails the row if not.
+func (n *node) hasRoom(row int, dst []byte, size int, piece []byte, copies int64) bool {
+	switch total := int64(size) + int64(len(piece))*min(copies, types.MaxText+1); {
+	case total > types.MaxText:
+		n.fail(row, errLongText)
+	case int64(len(dst))+total > maxTextBytes:
+		n.fail(row, errMuchText)
+	default:
+		return true
+	}
+	return false
+}
+
+func appendCopies(dst, piece []byte, copies int64) []byte {
+	if len(piece) == 0 || copies <= 0 {
+		return dst
+	}
+	start, size := len(dst), len(piece)*int(copies)
+	dst = append(slices.Grow(dst, size), piece...)
+	for done := len(piece); done < size; done *= 2 {
+		dst = append(dst, dst[start:start+min(done, size-done)]...)
+	}
+	return dst
+}
+
+func prepareRepeat(n *node) {
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			text, copies := n.arg(0).Text(row), max(n.arg(1).Ints[row], 0)
+			if !n.hasRoom(row, dst, 0, text, copies) {
+				return dst
+			}
+			return appendCopies(dst, text, copies)
+		})
+	}
+}
+
+var errNoPadding = errors.New("the padding is empty")
+
+func preparePad(which ends) func(*node) {
+	return func(n *node) {
+		n.run = func() { n.fillText(func(dst []byte, row int) []byte { return n.pad(dst, row, which) }) }
+	}
+}
+
+func (n *node) pad(dst []byte, row int, which ends) []byte {
+	text, width, fill := n.arg(0).Text(row), max(n.arg(1).Ints[row], 0), n.arg(2).Text(row)
+	missing, unit := width-countRunes(text), countRunes(fill)
+	if missing <= 0 {
+		return append(dst, text[:skipRunes(text, 0, width)]...)
+	}
+	if unit == 0 {
+		n.fail(row, errNoPadding)
+		return dst
+	}
+	copies, rest := missing/unit, fill[:skipRunes(fill, 0, missing%unit)]
+	switch {
+	case !n.hasRoom(row, dst, len(text)+len(rest), fill, copies):
+		return dst
+	case which == leading:
+		return append(append(appendCopies(dst, fill, copies), rest...), text...)
+	}
+	return append(appendCopies(append(dst, text...), fill, copies), rest...)
+}
+
+func prepareReverse(n *node) {
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			for text := n.arg(0).Text(row); len(text) != 0; {
+				_, size := utf8.DecodeLastRune(text)
+				dst, text = append(dst, text[len(text)-size:]...), text[:len(text)-size]
+			}
+			return dst
+		})
+	}
+}
+
+// translation maps characters to others, or to dropped.
+type translation struct {
+	from, to string
+	ascii    [utf8.RuneSelf]rune
+	others   map[rune]rune
+}
+
+const dropped rune = -1
+
+func (t *translation) set(from, to []byte) {
+	if t.others != nil && t.from == string(from) && t.to == string(to) {
+		return
+	}
+	t.from, t.to, t.others = string(from), string(to), map[rune]rune{}
+	for _, r := range t.from {
+		other, size := utf8.DecodeRune(to)
+		to = to[size:]
+		if size == 0 {
+			other = dropped
+		}
+		if _, seen := t.others[r]; !seen {
+			t.others[r] = other
+		}
+	}
+	for c := range t.ascii {
+		t.ascii[c] = t.find(rune(c))
+	}
+}
+
+func (t *translation) find(r rune) rune {
+	if other, ok := t.others[r]; ok {
+		return other
+	}
+	return r
+}
+
+func prepareTranslate(n *node) {
+	var t translation
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			t.set(n.arg(1).Text(row), n.arg(2).Text(row))
+			for text, limit := n.arg(0).Text(row), len(dst)+types.MaxText; len(text) != 0 && len(dst) <= limit; {
+				r, size := utf8.DecodeRune(text)
+				text = text[size:]
+				if r < utf8.RuneSelf {
+					r = t.ascii[r]
+				} else {
+					r = t.find(r)
+				}
+				if r != dropped {
+					dst = utf8.AppendRune(dst, r)
+				}
+			}
+			return dst
+		})
+	}
+}
+
+func prepareSplitPart(n *node) {
+	n.run = func() {
+		n.cutText(func(text []byte, row int) (int, int) { return splitPart(text, n.arg(1).Text(row), n.arg(2).Ints[row]) })
+	}
+}
+
+// splitPart counts a negative part from the end. An empty separator lies between characters.
+func splitPart(text, separator []byte, part int64) (from, to int) {
+	switch {
+	case part < 0 && len(separator) == 0:
+		part += countRunes(text) + 1
+	case part < 0:
+		part += int64(bytes.Count(text, separator)) + 2
+	}
+	if part <= 0 {
+		return 0, 0
+	}
+	if len(separator) == 0 {
+		return runeRange(text, part-1, part)
+	}
+	for ; ; part-- {
+		piece, _, more := bytes.Cut(text[from:], separator)
+		if part == 1 {
+			return from, from + len(piece)
+		}
+		if !more {
+			return 0, 0
+		}
+		from += len(piece) + len(separator)
+	}
+}
+
+func prepareConcatWith(n *node) {
+	n.run = func() {
+		n.inheritNulls(n.arg(0))
+		n.fillText(func(dst []byte, row int) []byte {
+			var separator []byte
+			limit := len(dst) + types.MaxText
+			for _, arg := range n.args[1:] {
+				if !arg.value.IsNull(row) && len(dst) <= limit {
+					dst, separator = append(append(dst, separator...), arg.value.Text(row)...), n.arg(0).Text(row)
+				}
+			}
+			return dst
+		})
 	}
 }

@@ -3,6 +3,10 @@
 package window
 
 import (
+	"errors"
+	"fmt"
+	"slices"
+
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
@@ -60,3 +64,75 @@ const (
 	Following
 	UnboundedFollowing
 )
+
+// resultTypes checks s against the types of its input, and lists those of its functions.
+func (s Spec) resultTypes(inputs []types.Type) ([]types.Type, error) {
+	keys := slices.Clone(s.Partition)
+	for _, key := range s.Order {
+		keys = append(keys, key.Column)
+	}
+	keyTypes, err := typesOf(keys, inputs)
+	if err != nil {
+		return nil, err
+	}
+	results := make([]types.Type, len(s.Functions))
+	for i, f := range s.Functions {
+		if results[i], err = f.resultType(inputs); err != nil {
+			return nil, err
+		}
+		if definitions[f.Name].framed {
+			if err := f.Frame.validate(keyTypes[len(s.Partition):]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return results, nil
+}
+
+func typesOf(columns []int, inputs []types.Type) ([]types.Type, error) {
+	list := make([]types.Type, len(columns))
+	for i, c := range columns {
+		if c < 0 || c >= len(inputs) {
+			return nil, fmt.Errorf("a window reads column %d of an input of %d", c, len(inputs))
+		}
+		list[i] = inputs[c]
+	}
+	return list, nil
+}
+
+func (f Function) resultType(inputs []types.Type) (types.Type, error) {
+	args, err := typesOf(f.Args, inputs)
+	if err != nil {
+		return types.Type{}, err
+	}
+	want, result, err := Resolve(f.Name, args)
+	switch d := definitions[f.Name]; {
+	case err != nil:
+	case !slices.Equal(args, want):
+		err = fmt.Errorf("%s needs arguments of the types %v, not %v", f.Name, want, args)
+	case f.Distinct && (!d.aggregate || len(args) == 0):
+		err = fmt.Errorf("DISTINCT applies to the argument of an aggregate, not to %s", f.Name)
+	case f.IgnoreNulls && !d.picks:
+		err = fmt.Errorf("IGNORE NULLS applies to lag, lead, first_value, last_value and nth_value, not to %s", f.Name)
+	}
+	return result, err
+}
+
+func (f Frame) validate(order []types.Type) error {
+	if f.Start.Kind == UnboundedFollowing {
+		return errors.New("a frame cannot start at UNBOUNDED FOLLOWING")
+	}
+	if f.End.Kind == UnboundedPreceding {
+		return errors.New("a frame cannot end at UNBOUNDED PRECEDING")
+	}
+	for _, b := range []Bound{f.Start, f.End} {
+		switch {
+		case b.Kind != Preceding && b.Kind != Following:
+		case b.Offset.Null || b.Offset.Int.Hi < 0 || !(b.Offset.Float >= 0):
+			return errors.New("the offset of a frame must be zero or more")
+		case f.Unit == Range && (len(order) != 1 || order[0].Kind == types.Text):
+			return errors.New("RANGE with an offset needs one ORDER BY key, which is a number, a date or a timestamp")
+		}
+	}
+	return nil
+}
