@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/grouptable"
+	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/preagg/internal/states"
 )
 
@@ -104,6 +105,9 @@ func (t *Table) assign(batch *vector.Batch, weights []int64) ([]int64, error) {
 	}
 	before := t.index.Len()
 	ids := t.index.Assign(t.keys, batch.Rows)
+	if invariant.Enabled && len(ids) > 0 {
+		invariant.Check(slices.Min(ids) >= 0 && slices.Max(ids) < int64(t.index.Len()), "a row has been given a group that does not exist")
+	}
 	t.rows.Set(ids, weights, before, t.index.Len())
 	size := t.index.Len()
 	for _, a := range t.distinct {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // rowsPerRun is how many selected rows a run must stand for, on average, before
@@ -13,6 +14,9 @@ const rowsPerRun = 16
 
 // emit sends a block set's surviving rows to the sink, in the shortest form it takes.
 func (w *worker) emit(set *blockSet) error {
+	if invariant.Enabled {
+		invariant.Check(set.mask == nil || set.mask.Count() == set.count, "a block set's count differs from its mask")
+	}
 	switch {
 	case len(set.pending) > 0:
 		return w.emitEarly(set)
@@ -59,6 +63,9 @@ func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time)
 		w.projected.RowsIn += weight - 1
 	}
 	w.projected.Nanos += int64(time.Since(start))
+	if invariant.Enabled {
+		invariant.Check(weights == nil || len(weights) == outputs.Rows, "rows and their weights differ in number")
+	}
 	return w.sink(outputs, weights)
 }
 

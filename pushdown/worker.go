@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // worker is the scratch space of one thread.
@@ -132,6 +133,10 @@ func (w *worker) unreadable(err error) error {
 
 // decode fills the given inputs of w.batch with the selected rows.
 func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error {
+	if invariant.Enabled {
+		invariant.Check(sel.From%64 == 0 && sel.From < sel.To && sel.To <= set.Rows, "a selection lies outside its block set")
+		invariant.Check(sel.Mask == nil || sel.Mask.Count() == sel.Count, "a selection's count differs from its mask")
+	}
 	w.batch.Rows = sel.Count
 	for _, i := range inputs {
 		if w.scan.isPosition(i) {

@@ -1,6 +1,10 @@
 package vector
 
-import "github.com/scand-db/scand/internal/data/types"
+import (
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
 
 // Batch is some rows of several columns. It counts its rows itself, since
 // count(*) needs no column. A function that is handed a batch may not change it,
@@ -17,6 +21,11 @@ func NewBatch(columns []types.Type) *Batch {
 		b.Columns[i] = New(t)
 	}
 	return b
+}
+
+// IsRectangular reports whether every column has as many rows as b.
+func (b *Batch) IsRectangular() bool {
+	return !slices.ContainsFunc(b.Columns, func(v *Vector) bool { return v.Len() != b.Rows })
 }
 
 // Reset empties b, keeping its types and buffers.

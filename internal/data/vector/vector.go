@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/sys/hugepage"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // Size is the number of rows that a scan computes on at a time, chosen so that a
@@ -124,6 +125,10 @@ func (v *Vector) SetBounds(lo, hi int64) { v.min, v.max, v.bounded = lo, hi, tru
 // Bounds returns limits, not always tight, on the elements of Ints. They prove
 // arithmetic free of overflow and size direct-indexed groups.
 func (v *Vector) Bounds() (lo, hi int64) {
+	if invariant.Enabled && v.bounded && len(v.Ints) > 0 {
+		least, greatest := kernel.MinMax(v.Ints)
+		invariant.Check(v.min <= least && greatest <= v.max, "a value lies outside the bounds of its vector")
+	}
 	if v.bounded {
 		return v.min, v.max
 	}

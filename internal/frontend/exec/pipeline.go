@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/query/window"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // ErrEnough is how Add says that the result is complete, and its source can stop.
@@ -172,6 +173,9 @@ func (p *Pipeline) Add(stream int, batch *vector.Batch) error {
 func (p *Pipeline) feed(i int, batch *vector.Batch) error {
 	if err := context.Cause(p.ctx); err != nil || batch.Rows == 0 {
 		return err
+	}
+	if invariant.Enabled {
+		invariant.Check(batch.IsRectangular(), "a column of a step's input is not as long as its batch")
 	}
 	p.meters[i].RowsIn += int64(batch.Rows)
 	defer p.clock(i, time.Now())

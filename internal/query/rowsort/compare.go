@@ -31,6 +31,16 @@ func Compare(keys []fragment.SortKey, a *vector.Batch, i int, b *vector.Batch, j
 	return 0
 }
 
+// IsSorted reports whether the rows of a batch are in order.
+func IsSorted(batch *vector.Batch, keys []fragment.SortKey) bool {
+	for row := 1; row < batch.Rows; row++ {
+		if Compare(keys, batch, row-1, batch, row) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // Prefix is the start of a row's sort key, the same in whatever batch the row is.
 // Where two prefixes differ they order their rows; where not, Compare must.
 type Prefix struct{ First, Second uint64 }

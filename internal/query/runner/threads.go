@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/pushdown"
 )
 
@@ -73,6 +74,9 @@ func (t *thread) add(ctx context.Context, o fragment.Operation, inputs []types.T
 }
 
 func (t *thread) feed(i int, batch *vector.Batch) error {
+	if invariant.Enabled {
+		invariant.Check(batch.IsRectangular(), "a column of an operator's input is not as long as its batch")
+	}
 	start := time.Now()
 	err := t.stages[i](batch)
 	t.meters[i].RowsIn += int64(batch.Rows)

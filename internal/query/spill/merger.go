@@ -7,6 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
+	"github.com/scand-db/scand/internal/sys/invariant"
 )
 
 // prefixBytes is the size of an rowsort.Prefix.
@@ -120,6 +121,9 @@ func (m *merger) flush(emit func(*vector.Batch) error) error {
 	m.copyPicks()
 	if m.out.Rows == 0 {
 		return nil
+	}
+	if invariant.Enabled {
+		invariant.Check(rowsort.IsSorted(m.out, m.keys), "a merged run is out of order")
 	}
 	defer m.out.Reset()
 	return emit(m.out)

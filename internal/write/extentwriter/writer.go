@@ -9,7 +9,9 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/layout"
 )
@@ -175,6 +177,9 @@ func (w *Writer) submit(t *thread, work func(*thread) encoded) error {
 
 // encode takes the rows that a thread's batch has.
 func (w *Writer) encode(t *thread) (e encoded) {
+	if invariant.Enabled && !w.raw && w.config.Layout.Kind == types.Sorted {
+		invariant.Check(rowsort.IsSorted(t.batch, w.config.Layout.Keys), "a block set of a sorted extent is out of order")
+	}
 	if w.raw || t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
 		e.few, t.batch = t.batch, w.newBatch()
 	} else {
