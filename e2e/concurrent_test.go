@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -189,4 +190,30 @@ func TestAQueryReadsAllItsTablesAtOneMoment(t *testing.T) {
 		}
 	}
 	<-written
+}
+
+func TestBusyTablesAreJoinedOverASlowLink(t *testing.T) {
+	t.Parallel()
+	host := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+	near, p := site{t, "--server", host.url}, startProxy(t, strings.TrimPrefix(host.url, "nats://"))
+	near.frontend("query", "CREATE TABLE a AS SELECT 1 AS n; CREATE TABLE b AS SELECT 1 AS n").succeeds()
+	writer, reader := near.engine(), site{t, "--server", p.address}.engine()
+	p.setDelay(100 * time.Millisecond)
+	ctx, stop := context.WithCancel(t.Context())
+	var writing errgroup.Group
+	for _, table := range []string{"a", "b"} {
+		// These commits add no extent, which a merge could replace under the query.
+		writing.Go(func() (err error) {
+			for ; err == nil && ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
+				_, err = execute(t.Context(), writer, "ALTER TABLE "+table+" SET (replicas = 1)", "csv")
+			}
+			return err
+		})
+	}
+	out, err := execute(t.Context(), reader, "SELECT count(*) AS n FROM a JOIN b USING (n)", "csv")
+	stop()
+	must(t, errors.Join(err, writing.Wait()))
+	if out.result != "n\n1\n" {
+		t.Errorf("got %q", out.result)
+	}
 }

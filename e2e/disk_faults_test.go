@@ -158,9 +158,16 @@ func (b *bench) restartOn(i image) {
 	must(b.t, b.start())
 }
 
+func (b *bench) emptyCatalog() {
+	deleteCatalog(b.t, b.engine.Conn())
+	var err error
+	b.catalog, err = catalog.Open(b.t.Context(), b.engine.Conn())
+	must(b.t, err)
+}
+
 // recoverOn loses the catalog too.
 func (b *bench) recoverOn(i image) {
-	deleteCatalog(b.t, b.engine.Conn())
+	b.emptyCatalog()
 	b.restartOn(i)
 	_, err := repair.Recover(b.t.Context(), b.cluster(), false)
 	must(b.t, err)

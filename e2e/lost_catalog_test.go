@@ -263,7 +263,7 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 		return text
 	}
 	want := describe(b.engine)
-	deleteCatalog(t, b.engine.Conn())
+	b.emptyCatalog()
 	b.stop()
 	must(t, b.start())
 	done, err := repair.Recover(t.Context(), b.cluster(), false)
@@ -283,24 +283,61 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 }
 
 // While the one node that knew was down, others have taken writes on a new catalog.
-func TestRecoveryChoosesBetweenTwoTablesOfOneName(t *testing.T) {
+func TestRecoveryKeepsTwoTablesOfOneName(t *testing.T) {
 	t.Parallel()
 	s := startNATS(t, server.Options{JetStream: true})
 	first := newNode(t, "first").up(t, "--server", s.place)
 	s.frontend("query", "CREATE TABLE t AS SELECT 1 AS n; INSERT INTO t VALUES (2); INSERT INTO t VALUES (3)").succeeds()
 	first.kill()
-	before := first.extentFiles()
 	deleteCatalog(t, s.engine().Conn())
 	newNode(t, "second").up(t, "--server", s.place)
 	s.frontend("query", "CREATE TABLE t AS SELECT 9 AS n").succeeds()
 	first.up(t, "--server", s.place)
 	s.frontend("query", "SELECT * FROM t").fails(behind)
-	s.recover("t: 1 row", "node first had another table of this name")
+	s.recover("t: 1 row", "kept as t_recovered_1 with 3 rows")
 	s.expect("SELECT * FROM t", "9")
-	s.frontend("compact").succeeds()
-	if now := first.extentFiles(); !slices.Equal(now, before) {
-		t.Errorf("the disks hold %q, want %q", now, before)
+	s.expect("SELECT sum(n) FROM t_recovered_1", "6")
+	s.frontend("query", "DROP TABLE t_recovered_1").succeeds()
+	if files := append(first.extentFiles(), trashFiles(first.disks...)...); len(files) > 0 {
+		t.Errorf("the disks hold %q", files)
 	}
+}
+
+// The host's disks are put back whole, so only the other node knows, and it returns late.
+func TestANodeNoticesAForkAfterManyCommits(t *testing.T) {
+	t.Parallel()
+	host := newNode(t, "host").up(t, "--listen", "127.0.0.1:0")
+	s, address := site{t, "--server", host.url}, strings.TrimPrefix(host.url, "nats://")
+	other := newNode(t, "other").up(t, "--server", s.place)
+	s.frontend("query", "CREATE TABLE t (n INTEGER) WITH (replicas = 2); ALTER TABLE t ADD COLUMN m INTEGER").succeeds()
+	host.suspend()
+	putBack := []func(){keepCopy(t, host.disks[0]), keepCopy(t, host.disks[1])}
+	host.signal(syscall.SIGCONT)
+	s.frontend("query", "INSERT INTO t (n) VALUES (1000)").succeeds()
+	other.kill()
+	host.kill()
+	putBack[0]()
+	putBack[1]()
+	host.up(t, "--listen", address)
+	s.frontend("query", "ALTER TABLE t SET (replicas = 1);"+strings.Repeat("INSERT INTO t (n) VALUES (1);", 80)).succeeds()
+	other.up(t, "--server", s.place)
+	s.frontend("query", "SELECT sum(n) FROM t").fails(behind)
+	s.recover("t: 80 rows", "kept as t_recovered_1 with 1 row")
+	s.expect("SELECT sum(n) FROM t", "80")
+	s.expect("SELECT sum(n) FROM t_recovered_1", "1000")
+	s.frontend("verify").succeeds()
+}
+
+func TestANameThatWasDroppedBeforeAMoveIsLeftToTheOtherCatalog(t *testing.T) {
+	t.Parallel()
+	s, local := startNATS(t, server.Options{JetStream: true}), embeddedSite(t)
+	newNode(t, "alpha").up(t, "--server", s.place)
+	s.frontend("query", "CREATE TABLE t AS SELECT 1").succeeds()
+	local.frontend("query", "CREATE TABLE t AS SELECT 2; DROP TABLE t").succeeds()
+	n := &node{name: "local", disks: []string{local.place}}
+	n.launch(t, "--server", s.place, "--move-catalog").succeeds()
+	n.up(t, "--server", s.place)
+	s.expect("SELECT * FROM t", "1")
 }
 
 func TestStoresOfEveryVersionCanBeRecoveredAfterTheirFirstWrite(t *testing.T) {

@@ -14,7 +14,8 @@ type proxy struct {
 	mu     sync.Mutex
 	conns  map[net.Conn]bool
 	broken bool
-	rate   int // bytes a second to each client, or 0 for any
+	rate   int           // bytes a second to each client, or 0 for any
+	delay  time.Duration // of what each client is sent
 }
 
 func startProxy(t *testing.T, target string) *proxy {
@@ -64,8 +65,11 @@ func (p *proxy) pass(to, from net.Conn, throttled bool) {
 	for {
 		n, err := from.Read(buffer)
 		p.mu.Lock()
-		swallowed, rate := p.broken, p.rate
+		swallowed, rate, delay := p.broken, p.rate, p.delay
 		p.mu.Unlock()
+		if throttled {
+			time.Sleep(delay)
+		}
 		if throttled && rate > 0 {
 			const burst = 10 * time.Millisecond // makes up for sleeps that overshoot
 			if time.Since(due) > burst {
@@ -88,6 +92,12 @@ func (p *proxy) throttle(bytesPerSecond int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.rate = bytesPerSecond
+}
+
+func (p *proxy) setDelay(delay time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.delay = delay
 }
 
 func (p *proxy) inUse() bool {

@@ -85,3 +85,18 @@ func TestASweepBringsBackFromTheTrashWhatTheCatalogNames(t *testing.T) {
 	s.frontend("query", "SELECT sum(n) FROM t").fails("none of its disks")
 	s.expect("CREATE TABLE other (n INTEGER); SELECT sum(n) FROM t", "100")
 }
+
+func TestADiskThatWasAbsentForADropLosesItsTrash(t *testing.T) {
+	t.Parallel()
+	n := newNode(t, "alpha").up(t, "--listen", "127.0.0.1:0")
+	both := n.disks
+	site{t, "--server", n.url}.frontend("query", "CREATE TABLE t (n INTEGER);"+strings.Repeat("INSERT INTO t VALUES (1);", 20)).succeeds()
+	eventually(t, "a merge has left files in the trash", func() bool { return len(trashFiles(both[1])) > 0 })
+	n.kill()
+	n.disks = both[:1]
+	site{t, "--server", n.up(t, "--listen", "127.0.0.1:0").url}.frontend("query", "DROP TABLE t").succeeds()
+	n.kill()
+	n.disks = both
+	n.up(t, "--listen", "127.0.0.1:0")
+	eventually(t, "the table's files are gone", func() bool { return len(trashFiles(both...))+len(n.extentFiles()) == 0 })
+}

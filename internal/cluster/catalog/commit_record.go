@@ -27,6 +27,7 @@ type Stamp struct {
 	Folder  string `msgpack:"folder"`
 	Version int64  `msgpack:"version"`
 	Commit  string `msgpack:"commit"`
+	Term    string `msgpack:"term,omitempty"`
 	Name    string `msgpack:"name,omitempty"` // of the table, unless the commit dropped it
 }
 
@@ -40,11 +41,11 @@ func (r *record) stamp() Stamp {
 	if len(r.Recent) == 0 {
 		return Stamp{}
 	}
-	return Stamp{Folder: r.Folder, Version: r.Version, Commit: r.Recent[len(r.Recent)-1], Name: r.Name}
+	return Stamp{Folder: r.Folder, Version: r.Version, Commit: r.Recent[len(r.Recent)-1], Term: r.termAt(r.Version), Name: r.Name}
 }
 
 // includes reports whether r is the result of a commit or of later ones. A commit
-// that is too old to be among the recent ones is taken on its version alone.
+// that is too old to be among the recent ones is taken on its term, or failing that on its version.
 func (r *record) includes(s Stamp) bool {
 	switch {
 	case s.Version == 0 || r.stamp().Epoch() > s.Epoch():
@@ -53,7 +54,11 @@ func (r *record) includes(s Stamp) bool {
 		return false
 	}
 	at := int64(len(r.Recent)) - 1 - (r.Version - s.Version)
-	return at < 0 || r.Recent[at] == s.Commit
+	if at >= 0 {
+		return r.Recent[at] == s.Commit
+	}
+	term := r.termAt(s.Version)
+	return term == "" || s.Term == "" || term == s.Term
 }
 
 // decodeRecord gives a name that has no record yet a new folder.
@@ -62,6 +67,7 @@ func decodeRecord(key string, m *jetstream.RawStreamMsg) (*record, error) {
 	if _, err := decode(m, r); err != nil {
 		return nil, err
 	}
+	r.terms = parseTerms(m.Header.Get(termsHeader))
 	var err error
 	r.erased, err = strconv.ParseInt(m.Header.Get(erasedHeader), 10, 64)
 	if err != nil {
@@ -76,7 +82,7 @@ func (c *Catalog) putRecord(ctx context.Context, r *record, revision uint64) err
 	if err != nil {
 		return err
 	}
-	header := nats.Header{erasedHeader: {strconv.FormatInt(r.erased, 10)}}
+	header := nats.Header{erasedHeader: {strconv.FormatInt(r.erased, 10)}, termsHeader: {formatTerms(r.terms)}}
 	m := &nats.Msg{Subject: subjectPrefix + folderKey(r.Folder), Data: data, Header: header}
 	_, err = c.publish(ctx, m, jetstream.WithExpectLastSequencePerSubject(revision))
 	return err
@@ -88,7 +94,12 @@ type CommitRecord struct {
 	Format int `msgpack:"format"`
 	// Erased is the version of the last commit that deleted rows, or 0.
 	Erased int64  `msgpack:"erased"`
+	Terms  []term `msgpack:"terms,omitempty"`
 	Record record `msgpack:"record"`
+}
+
+func newCommitRecord(r *record) *CommitRecord {
+	return &CommitRecord{Format: commitRecordFormat, Erased: r.erased, Terms: r.terms, Record: *r}
 }
 
 // ParseCommitRecord decodes what msgpack.Marshal made of one.
@@ -101,6 +112,7 @@ func ParseCommitRecord(data []byte) (*CommitRecord, error) {
 	if err := msgpack.Unmarshal(data, cr); err != nil {
 		return nil, err
 	}
+	cr.Record.erased, cr.Record.terms = cr.Erased, cr.Terms
 	isBadPage := func(id string) bool { return !IsPageID(id) }
 	if !IsFolder(cr.Record.Folder) || slices.ContainsFunc(cr.PageIDs(), isBadPage) {
 		return nil, errors.New("a commit record names a folder or a page that cannot exist")
@@ -163,7 +175,7 @@ func (c *Catalog) WithCommitRecord(ctx context.Context, digest string, stamps []
 		if err != nil {
 			return err
 		}
-		err = use(&CommitRecord{Format: commitRecordFormat, Erased: r.erased, Record: *r})
+		err = use(newCommitRecord(r))
 		if errors.Is(err, errRevision) {
 			return c.explainMissingPage(ctx, key, revision)
 		}

@@ -68,7 +68,11 @@ func (c *Catalog) checkedRecord(ctx context.Context, key string, fetch fetcher) 
 	if err := <-asked; err != nil {
 		return nil, 0, err
 	}
-	return c.atLeast(ctx, key, m, stamps)
+	r, revision, err := c.atLeast(ctx, key, m, stamps)
+	if err == nil {
+		r.confirmed = stamps
+	}
+	return r, revision, err
 }
 
 // atLeast returns the record in m if that includes the commits of all the stamps.

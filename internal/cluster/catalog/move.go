@@ -67,7 +67,7 @@ func (c *Catalog) missingFrom(ctx context.Context, other *Catalog, key string) (
 func copyOf(entry *jetstream.RawStreamMsg) *nats.Msg {
 	m := nats.NewMsg(entry.Subject)
 	m.Data = entry.Data
-	for _, name := range []string{ownerHeader, erasedHeader} {
+	for _, name := range []string{ownerHeader, erasedHeader, termsHeader} {
 		if value := entry.Header.Get(name); value != "" {
 			m.Header.Set(name, value)
 		}

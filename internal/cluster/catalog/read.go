@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -105,45 +106,87 @@ func (c *Catalog) read(ctx context.Context, key string, readRecord func() (_ *re
 // Snapshot takes versions of tables that were read one after another, and returns
 // versions that were all current at one moment. It leaves out a table that has been dropped.
 //
-// If no table has changed since the last of them was read, that was such a moment.
-// Otherwise it reads those that have changed again, and starts over.
-func (c *Catalog) Snapshot(ctx context.Context, tables []*Table) ([]*Table, error) {
-	tables = slices.Clone(tables)
+// If two readings of all the records agree, the time between them was such a moment. Under
+// steady writes over a slow link, two that are a round trip apart may never agree. After some
+// tries the second therefore follows the first on the connection without waiting for it.
+func (c *Catalog) Snapshot(ctx context.Context, tables []*Table) (snapshot []*Table, _ error) {
+	const (
+		separateTries = 4
+		overlapGap    = 2 * time.Millisecond
+	)
+	tries := 0
 	err := retryOnConflict(ctx, func(ctx context.Context) error {
-		for range snapshotRounds {
-			next, err := c.refresh(ctx, tables)
-			if err != nil || slices.Equal(next, tables) {
-				return err
-			}
-			tables = next
+		tries++
+		// A former leader's records were all current at one moment too, but proving them the
+		// latest takes round trips.
+		fetch := c.fetchLatest
+		var overlap <-chan time.Time
+		if tries > separateTries {
+			fetch, overlap = c.fetch, time.After(overlapGap)
 		}
-		return errRevision
+		first := c.readAll(ctx, tables, fetch)
+		select {
+		case <-first.done:
+			if first.err == nil && slices.EqualFunc(first.records, tables, func(r *record, t *Table) bool { return r.stamp() == t.Stamp }) {
+				snapshot = tables
+				return nil
+			}
+		case <-overlap:
+		}
+		second := c.readAll(ctx, tables, fetch)
+		<-first.done
+		<-second.done
+		if err := cmp.Or(first.err, second.err); err != nil {
+			return err
+		}
+		if !slices.EqualFunc(first.records, second.records, func(a, b *record) bool { return a.stamp() == b.stamp() }) {
+			return errRevision
+		}
+		var err error
+		snapshot, err = c.expandAll(ctx, second.records)
+		return err
 	})
-	return tables, err
+	return snapshot, err
 }
 
-// snapshotRounds is how often Snapshot tries between pauses, during which what it has read grows old.
-const snapshotRounds = 8
+// reading is the records of some tables, once it is done.
+type reading struct {
+	done    chan struct{}
+	records []*record
+	err     error
+}
 
-// refresh returns the current versions of tables, and the same pointer for one that has not changed.
-func (c *Catalog) refresh(ctx context.Context, tables []*Table) ([]*Table, error) {
-	next := slices.Clone(tables)
-	reading, ctx := errgroup.WithContext(ctx)
+// readAll starts to read, all at once, records that are no older than some versions of their tables.
+func (c *Catalog) readAll(ctx context.Context, tables []*Table, fetch fetcher) *reading {
+	all := &reading{done: make(chan struct{}), records: make([]*record, len(tables))}
+	var reads errgroup.Group
 	for i, t := range tables {
-		reading.Go(func() error {
+		reads.Go(func() error {
 			key := folderKey(t.Folder)
-			var r record
-			_, err := getLatest(ctx, c, key, &r)
-			if err != nil || r.stamp() == t.Stamp {
-				return err
-			}
-			next[i], err = c.Table(ctx, t.Name)
-			if errors.Is(err, ErrNoTable) {
-				return nil
+			m, err := fetch(ctx, key)
+			if err == nil {
+				all.records[i], _, err = c.atLeast(ctx, key, m, []NodeStamp{{Stamp: t.Stamp}})
 			}
 			return err
 		})
 	}
-	err := reading.Wait()
-	return slices.DeleteFunc(next, func(t *Table) bool { return t == nil }), err
+	go func() {
+		all.err = reads.Wait()
+		close(all.done)
+	}()
+	return all
+}
+
+func (c *Catalog) expandAll(ctx context.Context, records []*record) (tables []*Table, _ error) {
+	for _, r := range records {
+		if r.Incarnation == "" {
+			continue
+		}
+		t, err := c.expand(ctx, r)
+		if err != nil {
+			return nil, err
+		}
+		tables = append(tables, t)
+	}
+	return tables, nil
 }

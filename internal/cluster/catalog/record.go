@@ -29,5 +29,7 @@ type record struct {
 	Leases  []lease  `msgpack:"leases,omitempty"`
 	Recent  []string `msgpack:"recent,omitempty"` // IDs of the latest commits
 
-	erased int64 // see erasedHeader
+	erased    int64       // see erasedHeader
+	terms     []term      // see termsHeader
+	confirmed []NodeStamp // that it was compared with when it was read
 }

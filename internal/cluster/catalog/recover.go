@@ -68,7 +68,7 @@ func (c *Catalog) Inspect(ctx context.Context, digest string) (_ *CommitRecord, 
 			err = c.explainMissingPage(ctx, key, m.Sequence)
 		}
 		if !errors.Is(err, errRevision) {
-			return &CommitRecord{Format: commitRecordFormat, Erased: r.erased, Record: *r}, err == nil, unlessDamaged(err)
+			return newCommitRecord(r), err == nil, unlessDamaged(err)
 		}
 	}
 }
@@ -98,11 +98,12 @@ func (c *Catalog) checkPages(ctx context.Context, r *record) error {
 // another history, the record is moved to an epoch after that of the stamp overruled.
 func (c *Catalog) Restore(ctx context.Context, cr *CommitRecord, pages Pages, old, overruled Stamp) (Stamp, error) {
 	r := cr.Record
-	r.erased = cr.Erased
 	r.Leases = nil
 	if overruled.Version > 0 {
 		r.Version += (max(overruled.Epoch(), r.stamp().Epoch()) + 1 - r.stamp().Epoch()) * epochLength
-		r.Recent = slices.Concat(r.Recent[max(0, len(r.Recent)+1-recentCommits):], []string{newID()})
+		r.terms = nil
+		r.addCommit(newID(), nil)
+		r.erased = r.Version // those nodes may have rows that this history has deleted
 	}
 	key := folderKey(r.Folder)
 	err := retryOnConflict(ctx, func(ctx context.Context) error {

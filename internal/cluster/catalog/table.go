@@ -147,7 +147,7 @@ func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error)
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
-		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent, erased: r.Version + 1}
+		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent, erased: r.Version + 1, terms: r.terms, confirmed: r.confirmed}
 		return nil
 	})
 }

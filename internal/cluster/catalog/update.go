@@ -136,8 +136,7 @@ func (u *updater) resolveDoubt(revision uint64) error {
 func (u *updater) write(ctx context.Context, from basis, pagesBefore []string) error {
 	c, r := u.catalog, u.record
 	if u.commit != "" {
-		r.Version++
-		r.Recent = append(r.Recent[max(0, len(r.Recent)+1-recentCommits):], u.commit)
+		r.addCommit(u.commit, r.confirmed)
 	}
 	if err := c.checkpoint(ctx, r); err != nil {
 		return err

@@ -33,11 +33,10 @@ type Recovered struct {
 	// Table has no name if its last commit dropped it, or if it holds the cluster's settings.
 	Table *catalog.Table
 	// Name is the table's, or that of the dropped table which the catalog still had.
-	Name  string
-	Node  string // whose commit record it is
-	Fault CatalogFault
-	// Overruled lists the nodes whose last commit was of another history, and is given up.
-	Overruled []catalog.NodeStamp
+	Name     string
+	Node     string // whose commit record it is
+	Fault    CatalogFault
+	Salvaged []Salvaged
 }
 
 // Recovery is what Recover has done.
@@ -53,9 +52,10 @@ type Recovery struct {
 // restoration is a record that is to be written.
 type restoration struct {
 	Recovered
-	record *catalog.CommitRecord
-	pages  catalog.Pages
-	old    catalog.Stamp
+	record    *catalog.CommitRecord
+	pages     catalog.Pages
+	old       catalog.Stamp
+	overruled []catalog.NodeStamp // last commits that are of another history
 }
 
 // Recover rebuilds what the catalog lacks from the commit records on the nodes' disks.
@@ -88,6 +88,9 @@ func Recover(ctx context.Context, c replica.Cluster, force bool) (r Recovery, er
 		}
 	}
 	for _, one := range restorations {
+		if err := salvageAll(ctx, c, one, force); err != nil {
+			return r, err
+		}
 		if err := r.restore(ctx, c, one); err != nil {
 			return r, err
 		}
@@ -162,7 +165,7 @@ func (r *Recovery) inspect(ctx context.Context, c replica.Cluster, stamps []cata
 	}
 	one.old = old
 	one.Name = cmp.Or(best.Name, old.Name)
-	one.Overruled = excludedBy(one.record, stamps)
+	one.overruled = excludedBy(one.record, stamps)
 	switch {
 	case !isWhole:
 		one.Fault = Damaged
@@ -183,7 +186,7 @@ func excludedBy(record *catalog.CommitRecord, stamps []catalog.NodeStamp) []cata
 	return slices.DeleteFunc(slices.Clone(stamps), func(s catalog.NodeStamp) bool { return record.Includes(s.Stamp) })
 }
 
-// compareCommits says which of two commits to keep, given the catalog's. Within one
+// compareCommits says which of two commits keeps the name, given the catalog's. Within one
 // history that is the later. Two histories arise only if commits were made on a catalog that
 // was behind while the nodes that knew were down. Of two tables of one name, that which
 // the catalog has was made later. Of two commits of one version, that which it has was
@@ -244,7 +247,7 @@ func downloadFrom(ctx context.Context, c replica.Cluster, holder catalog.NodeSta
 // the trash what the record names.
 func (r *Recovery) restore(ctx context.Context, c replica.Cluster, one *restoration) error {
 	var overruled catalog.Stamp
-	for _, s := range one.Overruled {
+	for _, s := range one.overruled {
 		if s.Version > overruled.Version {
 			overruled = s.Stamp
 		}

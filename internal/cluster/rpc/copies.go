@@ -13,12 +13,14 @@ type Get struct {
 
 // Copy has a node store the extent Source under an ID, which must be that of a transaction.
 type Copy struct {
-	Folder string   `msgpack:"folder"`
-	ID     string   `msgpack:"id"`
-	Source string   `msgpack:"source"`
-	Size   int64    `msgpack:"size"`
-	From   []string `msgpack:"from"`           // the nodes to try, which may include this one
-	Disk   int64    `msgpack:"disk,omitempty"` // counted from 1; zero leaves it to the node
+	Folder string `msgpack:"folder"`
+	ID     string `msgpack:"id"`
+	Source string `msgpack:"source"`
+	// SourceFolder is that of Source, unless it is Folder.
+	SourceFolder string   `msgpack:"source_folder,omitempty"`
+	Size         int64    `msgpack:"size"`
+	From         []string `msgpack:"from"`           // the nodes to try, which may include this one
+	Disk         int64    `msgpack:"disk,omitempty"` // counted from 1; zero leaves it to the node
 }
 
 // MaxVerified is the most extents in one Verify.

@@ -54,11 +54,10 @@ func describeRecovered(r repair.Recovered) string {
 		what = fmt.Sprintf("%s in %s recovered", count(rows, "row"), count(int64(len(t.Extents)), "extent"))
 	}
 	text := fmt.Sprintf("%s: %s from node %s; the catalog %s", escape.Escape(sql.QuoteName(r.Name)), what, r.Node, r.Fault)
-	for _, s := range r.Overruled {
-		if s.Folder == t.Folder {
-			text += fmt.Sprintf("\n  node %s had commits of another history, which are given up", s.Node)
-		} else {
-			text += fmt.Sprintf("\n  node %s had another table of this name, whose files are left in tables/%s", s.Node, s.Folder)
+	for _, s := range r.Salvaged {
+		text += fmt.Sprintf("\n  node %s had another history of it, which is kept as %s with %s", s.Node, escape.Escape(sql.QuoteName(s.Name)), count(s.Rows, "row"))
+		if s.LostRows > 0 {
+			text += fmt.Sprintf("; %s are on no node", count(s.LostRows, "more row"))
 		}
 	}
 	return text

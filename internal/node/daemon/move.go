@@ -27,7 +27,7 @@ func MoveCatalog(ctx context.Context, c Config) error {
 	if !found {
 		return errors.New("there is not one catalog on these disks; has it been moved already?")
 	}
-	if err := copyCatalog(ctx, c, dir); err != nil {
+	if err := copyCatalog(ctx, c, disks, dir); err != nil {
 		return err
 	}
 	if err := diskop.RenameDurably(dir, dir+movedSuffix); err != nil {
@@ -45,7 +45,7 @@ func hostedCatalog(disks *store.Store) (dir string, found bool) {
 	return dir, err == nil
 }
 
-func copyCatalog(ctx context.Context, c Config, dir string) error {
+func copyCatalog(ctx context.Context, c Config, disks *store.Store, dir string) error {
 	remote, err := c.Server.Dial("scand "+c.Name, c.Log)
 	if err != nil {
 		return err
@@ -69,5 +69,33 @@ func copyCatalog(ctx context.Context, c Config, dir string) error {
 	if err != nil {
 		return err
 	}
-	return from.CopyTo(ctx, to)
+	if err := from.CopyTo(ctx, to); err != nil {
+		return err
+	}
+	return forgetCededNames(ctx, disks, to)
+}
+
+// forgetCededNames removes the commit records that a move has left behind, such as that of
+// a dropped table whose name the other catalog uses. They would make it seem behind the disks.
+func forgetCededNames(ctx context.Context, disks *store.Store, to *catalog.Catalog) error {
+	digests, err := disks.CommitDigests()
+	if err != nil {
+		return err
+	}
+	for _, digest := range digests {
+		saved, err := disks.Commit(digest)
+		if err != nil {
+			return err
+		}
+		theirs, _, err := to.Inspect(ctx, digest)
+		if err != nil {
+			return err
+		}
+		if own := saved.Stamp(); own.Name == "" && theirs.Stamp().Version > 0 && theirs.Stamp().Folder != own.Folder {
+			if err := disks.ForgetCommits(digest); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

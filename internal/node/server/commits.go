@@ -132,21 +132,27 @@ func (n *Node) fetchCommit(ctx context.Context, digest string, t *tableState, sa
 }
 
 // erase keeps deleted rows out of the trash. It comes before the record is saved, so
-// that it is repeated after a crash. The marks on extents are in memory alone, so a
-// process sets them once in any table that has ever lost rows.
+// that it is repeated after a crash. The marks on extents are in memory alone, and a disk
+// may have been absent, so a process also does it once in any table that has ever lost rows.
 func (n *Node) erase(ctx context.Context, t *tableState, saved, current *catalog.CommitRecord) error {
 	folder := current.Stamp().Folder
-	isNew := current.Erased > saved.Stamp().Version
-	if isNew || current.Erased > 0 && !t.isMarked {
+	if current.Erased > saved.Stamp().Version || current.Erased > 0 && !t.isMarked {
 		listed, err := n.Catalog.Extents(ctx, current)
 		if err != nil {
 			return err
 		}
 		n.Store.MarkForErasure(folder, listed, current.Txns())
+		if err := n.Store.EraseTrash(folder, current.Erased); err != nil {
+			return err
+		}
+	}
+	// A recovery has given the name to another table, and this one's rows a new name.
+	if old := saved.Stamp().Folder; old != "" && old != folder {
+		n.Store.MarkForErasure(old, nil, nil)
+		if err := errors.Join(n.Store.Retire(old, n.Store.Extents(old)), n.Store.EmptyTrash(old)); err != nil {
+			return err
+		}
 	}
 	t.isMarked = true
-	if isNew {
-		return n.Store.EmptyTrash(folder)
-	}
 	return nil
 }

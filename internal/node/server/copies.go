@@ -50,14 +50,15 @@ func (n *Node) copy(ctx context.Context, request *rpc.Copy) (*catalog.Extent, er
 		return nil, errors.New("a copy needs a size and a few nodes to copy from")
 	}
 	to := store.Target{Folder: request.Folder, ID: request.ID, Size: request.Size, Disk: int(request.Disk)}
+	folder := cmp.Or(request.SourceFolder, request.Folder)
 	if slices.Contains(request.From, n.Store.Name()) {
-		if extent, err := n.Store.Link(ctx, to, request.Source); err == nil {
+		if extent, err := n.Store.Link(ctx, to, folder, request.Source); err == nil {
 			return &extent, nil
 		}
 	}
 	var failures error
 	for _, from := range request.From {
-		source := n.cluster.Source(ctx, from, request.Folder)
+		source := n.cluster.Source(ctx, from, folder)
 		extent, err := n.Store.PutAt(ctx, to, source.File(request.Source, request.Size))
 		source.Close()
 		if err == nil {

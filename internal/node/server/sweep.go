@@ -129,8 +129,10 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 	if err != nil {
 		return err
 	}
-	if saved != nil && !slices.Contains(folders, saved.Stamp().Folder) {
-		folders = append(folders, saved.Stamp().Folder)
+	if s := saved.Stamp(); s.Name == "" {
+		n.tables.of(digest).missing.Store(0)
+	} else if !slices.Contains(folders, s.Folder) {
+		folders = append(folders, s.Folder)
 	}
 	for _, folder := range folders {
 		if err := n.sweep(ctx, folder, audit); err != nil {

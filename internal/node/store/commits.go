@@ -173,6 +173,16 @@ func (s *Store) Commit(digest string) (*catalog.CommitRecord, error) {
 	return t.latest.Load(), nil
 }
 
+// ForgetCommits removes the commit records of a table name, from a store that no node uses.
+func (s *Store) ForgetCommits(digest string) (failures error) {
+	for _, d := range s.drives {
+		if dir := filepath.Join(commitsDir, digest); d.has(dir) {
+			failures = errors.Join(failures, removeDurably(filepath.Join(d.dir, dir)))
+		}
+	}
+	return failures
+}
+
 // CommitPage returns a page of a table's commit record, from any disk that has it whole.
 func (s *Store) CommitPage(digest, id string) (_ []byte, failures error) {
 	t, err := s.commitsOf(digest, false)

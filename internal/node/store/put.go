@@ -40,8 +40,8 @@ func (s *Store) PutAt(ctx context.Context, to Target, content io.WriterTo) (cata
 
 // Link is PutAt for the content of an extent on the target's disk, which it does not write again.
 // It fails if the file has a label that does not fit the new ID.
-func (s *Store) Link(ctx context.Context, to Target, source string) (catalog.Extent, error) {
-	pin, _ := s.Pin(to.Folder, []string{source})
+func (s *Store) Link(ctx context.Context, to Target, folder, source string) (catalog.Extent, error) {
+	pin, _ := s.Pin(folder, []string{source})
 	if pin == nil {
 		return catalog.Extent{}, errMissing(source)
 	}
@@ -52,7 +52,12 @@ func (s *Store) Link(ctx context.Context, to Target, source string) (catalog.Ext
 	to.Size, to.Disk = -reserve, pin.Disk(0) // a name fits on a full disk too
 	return s.add(ctx, to, func(d *drive, path string) error {
 		path = filepath.Join(d.dir, path)
-		if err := diskop.Link(filepath.Join(d.dir, ExtentPath(to.Folder, source)), path); err != nil {
+		if folder != to.Folder {
+			if err := makeDurably(filepath.Dir(path)); err != nil {
+				return err
+			}
+		}
+		if err := diskop.Link(filepath.Join(d.dir, ExtentPath(folder, source)), path); err != nil {
 			return err
 		}
 		return diskop.SyncDir(filepath.Dir(path))
@@ -129,4 +134,12 @@ func (d *drive) write(path string, content io.WriterTo) error {
 		err = w.Commit()
 	}
 	return errors.Join(err, w.Close())
+}
+
+// makeDurably makes a table's folder, on a disk that has had others.
+func makeDurably(dir string) error {
+	if err := diskop.Mkdir(dir); err != nil {
+		return err
+	}
+	return diskop.SyncDir(filepath.Dir(dir))
 }

@@ -14,8 +14,6 @@ import (
 
 func errMissing(id string) error { return fmt.Errorf("extent %.60q is on none of the disks", id) }
 
-func errNoFolder(name string) error { return fmt.Errorf("%.60q is not a table's folder", name) }
-
 // Read gives use some bytes of an extent, as they are on the disk but for its label.
 func (s *Store) Read(ctx context.Context, folder, id string, span ioengine.Range, use func([]byte) error) error {
 	pin, _ := s.Pin(folder, []string{id})

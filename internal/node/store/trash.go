@@ -2,10 +2,14 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -32,8 +36,17 @@ func (s *Store) discard(folder, id string, e *extent) error {
 	if s.trashTime == 0 || e.erase.Load() {
 		return diskop.Remove(path)
 	}
-	dir := filepath.Join(d.dir, trashDir, time.Now().UTC().Truncate(trashPeriod).Format(periodName), folder)
-	err := diskop.Mkdir(dir)
+	saved, err := s.Commit(catalog.DigestOf(folder))
+	if err != nil {
+		return err
+	}
+	var erased int64
+	if saved != nil {
+		erased = saved.Erased
+	}
+	period := time.Now().UTC().Truncate(trashPeriod).Format(periodName)
+	dir := filepath.Join(d.dir, trashDir, period, fmt.Sprint(folder, ".", erased))
+	err = diskop.Mkdir(dir)
 	if err == nil {
 		err = diskop.Rename(path, filepath.Join(dir, id+extentSuffix))
 	}
@@ -84,31 +97,54 @@ func (d *drive) periods() (dirs []string, _ error) {
 	return dirs, nil
 }
 
-// EmptyTrash durably removes a table's files from the trash, or all if folder is empty.
-func (s *Store) EmptyTrash(folder string) error {
-	if folder != "" && !catalog.IsFolder(folder) {
-		return errNoFolder(folder)
-	}
-	s.trashMu.Lock()
-	defer s.trashMu.Unlock()
-	for _, d := range s.drives {
+// bin is a folder in the trash. Its files hold no row that was deleted up to a version.
+type bin struct {
+	drive  int
+	dir    string
+	erased int64
+}
+
+// bins lists those of a table, or all if folder is empty.
+func (s *Store) bins(folder string) (bins []bin, _ error) {
+	for at, d := range s.drives {
 		periods, err := d.periods()
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for _, period := range periods {
-			if err := removeDurably(filepath.Join(period, folder)); err != nil {
-				return err
+			entries, err := os.ReadDir(period)
+			if err != nil {
+				return nil, err
+			}
+			for _, entry := range entries {
+				name, version, _ := strings.Cut(entry.Name(), ".")
+				erased, _ := strconv.ParseInt(version, 10, 64) // 0 is the safe guess
+				if folder == "" || name == folder {
+					bins = append(bins, bin{at, filepath.Join(period, entry.Name()), erased})
+				}
 			}
 		}
 	}
-	return nil
+	return bins, nil
+}
+
+// EmptyTrash removes a table's files from the trash, or all if folder is empty.
+func (s *Store) EmptyTrash(folder string) error { return s.EraseTrash(folder, math.MaxInt64) }
+
+// EraseTrash durably removes those that may hold rows which were deleted up to a version.
+func (s *Store) EraseTrash(folder string, erased int64) error {
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	bins, err := s.bins(folder)
+	for _, b := range bins {
+		if b.erased < erased {
+			err = errors.Join(err, removeDurably(b.dir))
+		}
+	}
+	return err
 }
 
 func removeDurably(dir string) error {
-	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
 	if err := diskop.RemoveAll(dir); err != nil {
 		return err
 	}
@@ -152,24 +188,25 @@ func (s *Store) expireTrash(d *drive, room int64) error {
 func (s *Store) Untrash(folder string, ids []string) (absent []string, _ error) {
 	s.trashMu.Lock()
 	defer s.trashMu.Unlock()
+	bins, err := s.bins(folder)
+	if err != nil {
+		return nil, err
+	}
 	absent = slices.Clone(ids)
-	for at, d := range s.drives {
-		periods, err := d.periods()
+	for _, b := range bins {
+		entries, err := os.ReadDir(b.dir)
 		if err != nil {
 			return nil, err
 		}
-		for _, period := range periods {
-			entries, _ := os.ReadDir(filepath.Join(period, folder)) // most periods have none
-			for _, entry := range entries {
-				i := slices.IndexFunc(absent, func(id string) bool { return id+extentSuffix == entry.Name() })
-				if i < 0 {
-					continue
-				}
-				if err := s.untrash(at, filepath.Join(period, folder, entry.Name()), folder, absent[i]); err != nil {
-					return nil, err
-				}
-				absent = slices.Delete(absent, i, i+1)
+		for _, entry := range entries {
+			i := slices.Index(absent, strings.TrimSuffix(entry.Name(), extentSuffix))
+			if i < 0 {
+				continue
 			}
+			if err := s.untrash(b.drive, filepath.Join(b.dir, entry.Name()), folder, absent[i]); err != nil {
+				return nil, err
+			}
+			absent = slices.Delete(absent, i, i+1)
 		}
 	}
 	return absent, nil
@@ -184,7 +221,7 @@ func (s *Store) untrash(drive int, from, folder, id string) error {
 		return nil
 	}
 	to := filepath.Join(s.drives[drive].dir, ExtentPath(folder, id))
-	if err := diskop.Mkdir(filepath.Dir(to)); err != nil {
+	if err := makeDurably(filepath.Dir(to)); err != nil {
 		return err
 	}
 	if err := diskop.RenameDurably(from, to); err != nil {
@@ -192,5 +229,5 @@ func (s *Store) untrash(drive int, from, folder, id string) error {
 	}
 	f.extents[id] = &extent{drive: drive}
 	f.counts[drive]++
-	return diskop.SyncDir(filepath.Dir(filepath.Dir(to)))
+	return nil
 }
