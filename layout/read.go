@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/label"
+	"github.com/scand-db/scand/internal/data/extentlabel"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -111,7 +111,7 @@ func verifyBlocks(ctx context.Context, file *ioengine.File, blocks []*Block) err
 		return err
 	}
 	defer r.Release()
-	if !label.IsValid(r.Bytes(0)) {
+	if !extentlabel.IsValid(r.Bytes(0)) {
 		return damaged("the file does not begin as an extent does")
 	}
 	for i, b := range blocks {

@@ -7,7 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/grouptable"
-	"github.com/scand-db/scand/preagg/internal/states"
+	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
@@ -106,8 +106,8 @@ func (d *distinctValues) each(values *vector.Vector, visit func(groups []int64) 
 }
 
 // fold aggregates the values of each of n groups.
-func (d *distinctValues) fold(state states.State, n int) error {
-	var rows states.Rows
+func (d *distinctValues) fold(state aggregates.State, n int) error {
+	var rows aggregates.Rows
 	values := vector.New(d.typ)
 	return d.each(values, func(ids []int64) error {
 		// Without flags for NULL, a state takes it that every group has had a value.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/preagg/internal/states"
+	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 // exportRows is the size of the batches that leave a table.
@@ -77,16 +77,16 @@ func (t *Table) exportValues(d *distinctValues, emit func(*vector.Batch) error) 
 }
 
 // export hands out the groups with the aggregates' partial states or, if final, their results.
-func (t *Table) export(aggregates []*aggregate, final bool, emit func(*vector.Batch) error) error {
-	batch := vector.NewBatch(t.withKeys(aggregates))
+func (t *Table) export(list []*aggregate, final bool, emit func(*vector.Batch) error) error {
+	batch := vector.NewBatch(t.withKeys(list))
 	var ids []int32
 	for from := 0; from < t.index.Len(); from += exportRows {
 		to := min(from+exportRows, t.index.Len())
 		ids = vector.Sequence(ids, from, to)
 		t.exportKeys(batch, ids)
-		for i, a := range aggregates {
+		for i, a := range list {
 			dst := batch.Columns[len(t.keyTypes)+i]
-			if packed, ok := a.state.(states.Packed); ok && final {
+			if packed, ok := a.state.(aggregates.Packed); ok && final {
 				packed.Result(dst, from, to)
 			} else if err := a.state.Export(dst, from, to); err != nil {
 				return err

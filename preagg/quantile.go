@@ -5,7 +5,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
-	"github.com/scand-db/scand/preagg/internal/states"
+	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 // quantileBytes is what finding the quantiles takes for each pair: a copy and its sorting.
@@ -34,7 +34,7 @@ func (a *aggregate) foldQuantiles(n int) error {
 		results.AppendValue(a.quantile(values, sorted[:end]))
 		ids, sorted = append(ids, groups[sorted[0]]), sorted[end:]
 	}
-	var rows states.Rows
+	var rows aggregates.Rows
 	rows.Set(ids, nil, 0, n)
 	return a.state.Add(&rows, results)
 }

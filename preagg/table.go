@@ -13,7 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/grouptable"
 	"github.com/scand-db/scand/internal/sys/invariant"
-	"github.com/scand-db/scand/preagg/internal/states"
+	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 const (
@@ -39,7 +39,7 @@ type Table struct {
 	plain      []*aggregate
 	distinct   []*aggregate
 
-	rows states.Rows
+	rows aggregates.Rows
 	keys []*vector.Vector
 
 	revisited bool // a row has fallen in a group older than the recent ones
@@ -49,7 +49,7 @@ type Table struct {
 type aggregate struct {
 	fragment.Aggregate
 	input, result types.Type
-	state         states.State
+	state         aggregates.State
 	values        *distinctValues // for DISTINCT and quantiles
 }
 
@@ -95,7 +95,7 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 		a.values = newDistinctValues(a.input, !spec.Distinct)
 	}
 	a.result, _ = spec.Function.ResultType(a.input)
-	a.state, err = states.New(spec.Function, a.input)
+	a.state, err = aggregates.New(spec.Function, a.input)
 	return a, err
 }
 
@@ -173,7 +173,7 @@ func (t *Table) PartTypes() [][]types.Type {
 	streams := [][]types.Type{slices.Clone(t.keyTypes)}
 	for _, a := range t.plain {
 		partial := a.result
-		if _, packed := a.state.(states.Packed); packed {
+		if _, packed := a.state.(aggregates.Packed); packed {
 			partial = types.Of(types.Text)
 		}
 		streams[0] = append(streams[0], partial)
@@ -184,9 +184,9 @@ func (t *Table) PartTypes() [][]types.Type {
 	return streams
 }
 
-func (t *Table) withKeys(aggregates []*aggregate) []types.Type {
+func (t *Table) withKeys(states []*aggregate) []types.Type {
 	list := t.keyTypes
-	for _, a := range aggregates {
+	for _, a := range states {
 		list = append(list, a.result)
 	}
 	return list

@@ -12,7 +12,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
-	"github.com/scand-db/scand/internal/data/label"
+	"github.com/scand-db/scand/internal/data/extentlabel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/node/store"
 )
@@ -147,7 +147,7 @@ func send(ctx context.Context, targets *replica.Placement, txn *catalog.Txn, dir
 		return e, err
 	}
 	defer file.Close()
-	if err = targets.Put(ctx, txn, &e, label.Replace(file, saved.ID, label.None)); err == nil && e.Rows != saved.Rows {
+	if err = targets.Put(ctx, txn, &e, extentlabel.Replace(file, saved.ID, extentlabel.None)); err == nil && e.Rows != saved.Rows {
 		err = fmt.Errorf("it has %d rows, and the manifest says %d", e.Rows, saved.Rows)
 	}
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/data/label"
+	"github.com/scand-db/scand/internal/data/extentlabel"
 	"github.com/scand-db/scand/internal/sys/diskop"
 	"github.com/scand-db/scand/layout"
 )
@@ -34,7 +34,7 @@ func (s *Store) Put(ctx context.Context, folder, txn string, size int64, content
 // PutAt stores an extent durably, and reads it back to check it. It never replaces one.
 func (s *Store) PutAt(ctx context.Context, to Target, content io.WriterTo) (catalog.Extent, error) {
 	return s.add(ctx, to, func(d *drive, path string) error {
-		return d.write(path, label.Replace(content, to.ID, label.Of(to.ID)))
+		return d.write(path, extentlabel.Replace(content, to.ID, extentlabel.Of(to.ID)))
 	})
 }
 

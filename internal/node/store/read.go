@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/scand-db/scand/internal/data/label"
+	"github.com/scand-db/scand/internal/data/extentlabel"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )
@@ -32,8 +32,8 @@ func (s *Store) Read(ctx context.Context, folder, id string, span ioengine.Range
 	}
 	defer read.Release()
 	data := read.Bytes(0)
-	if span.Offset < int64(label.Size) {
-		copy(data, label.None[span.Offset:])
+	if span.Offset < int64(extentlabel.Size) {
+		copy(data, extentlabel.None[span.Offset:])
 	}
 	return use(data)
 }
@@ -64,11 +64,11 @@ func (d *drive) inspect(ctx context.Context, path string, check Check) (rows, by
 
 // checkWithLabel reads a file's label at the same time as it checks the file.
 func checkWithLabel(ctx context.Context, file *ioengine.File, check Check) (*layout.Footer, error) {
-	if file.Size() < int64(label.Size) {
+	if file.Size() < int64(extentlabel.Size) {
 		return check(ctx, file)
 	}
 	done := make(chan *ioengine.Read, 1)
-	file.Start(ctx, []ioengine.Range{{Length: int64(label.Size)}}, func(r *ioengine.Read) { done <- r })
+	file.Start(ctx, []ioengine.Range{{Length: int64(extentlabel.Size)}}, func(r *ioengine.Read) { done <- r })
 	footer, err := check(ctx, file)
 	head := <-done
 	defer head.Release()
@@ -78,7 +78,7 @@ func checkWithLabel(ctx context.Context, file *ioengine.File, check Check) (*lay
 	if head.Err() != nil {
 		return nil, head.Err()
 	}
-	if !label.Matches(head.Bytes(0), strings.TrimSuffix(filepath.Base(file.Name()), extentSuffix)) {
+	if !extentlabel.Matches(head.Bytes(0), strings.TrimSuffix(filepath.Base(file.Name()), extentSuffix)) {
 		return nil, fmt.Errorf("%s: %w: the file is another extent's, or its first bytes have changed", file.Name(), layout.ErrDamaged)
 	}
 	return footer, nil

@@ -1,4 +1,4 @@
-package states
+package aggregates
 
 import (
 	"github.com/scand-db/scand/internal/data/types"

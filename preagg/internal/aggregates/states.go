@@ -1,6 +1,6 @@
-// Package states holds the running value of an aggregate for each group, one file
+// Package aggregates holds the running value of an aggregate for each group, one file
 // per aggregate. It knows groups only by number.
-package states
+package aggregates
 
 import (
 	"fmt"

@@ -1,7 +1,7 @@
-// Package label binds an extent's file to its ID, so that one valid file cannot stand in
+// Package extentlabel binds an extent's file to its ID, so that one valid file cannot stand in
 // for another. On a disk, the label takes the place of the magic number that an extent
 // begins with. On the wire an extent has no label, since a copy may get another ID.
-package label
+package extentlabel
 
 import (
 	"crypto/sha256"

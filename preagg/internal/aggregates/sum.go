@@ -1,4 +1,4 @@
-package states
+package aggregates
 
 import (
 	"math"
