@@ -35,8 +35,8 @@ type Copied struct {
 	Tables, Extents, Bytes int64
 }
 
-// BackupOptions say what to back up, and where.
-type BackupOptions struct {
+// Options say what to back up, and where.
+type Options struct {
 	Dir    string
 	Tables []*catalog.Table
 	// Partial says that Tables are not all, so that the backup keeps its other tables.
@@ -55,7 +55,7 @@ type BackedUp struct {
 
 type backup struct {
 	replica.Cluster
-	BackupOptions
+	Options
 	disk        *ioengine.Disk // for the files that are not extents
 	store       *store.Store
 	generations []generation
@@ -64,11 +64,11 @@ type backup struct {
 
 // Backup copies one version of each of some tables into a folder, as its next generation.
 // Generations share their extents, so only new ones are fetched.
-func Backup(ctx context.Context, c replica.Cluster, o BackupOptions) (_ BackedUp, err error) {
+func Backup(ctx context.Context, c replica.Cluster, o Options) (_ BackedUp, err error) {
 	if o.Keep == 0 {
 		o.Keep = DefaultKeep
 	}
-	b := &backup{Cluster: c, BackupOptions: o}
+	b := &backup{Cluster: c, Options: o}
 	if b.disk, err = ioengine.OpenDisk(o.Dir, ioengine.Options{Log: c.Log}); err != nil {
 		return BackedUp{}, err
 	}

@@ -27,13 +27,13 @@ func embed(t *testing.T, statements ...string) *engine.Engine {
 func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
 	full := embed(t, "CREATE TABLE t (n INTEGER)", "INSERT INTO t VALUES (1), (2)", "INSERT INTO t VALUES (3), (4)")
 	empty, dir := embed(t), t.TempDir()
-	_, err := Backup(t.Context(), empty.Cluster(), BackupOptions{Dir: dir})
+	_, err := Backup(t.Context(), empty.Cluster(), Options{Dir: dir})
 	fixture.Must(t, err)
 	tables, err := full.Tables(t.Context())
 	fixture.Must(t, err)
-	_, err = Backup(t.Context(), full.Cluster(), BackupOptions{Dir: dir, Tables: tables})
+	_, err = Backup(t.Context(), full.Cluster(), Options{Dir: dir, Tables: tables})
 	fixture.Must(t, err)
-	if _, err := Backup(t.Context(), empty.Cluster(), BackupOptions{Dir: dir}); err == nil || !strings.Contains(err.Error(), "no table to back up") {
+	if _, err := Backup(t.Context(), empty.Cluster(), Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), "no table to back up") {
 		t.Errorf("got %v", err)
 	}
 	if restored, err := Restore(t.Context(), empty.Cluster(), Restoring{Dir: dir}); err != nil || restored.Extents != 2 {

@@ -25,7 +25,7 @@ func (a *app) backup() *cobra.Command {
 		Example: "  frontend backup /mnt/backup/scand\n  frontend backup /mnt/backup/scand sales --keep 30",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	var o backup.BackupOptions
+	var o backup.Options
 	cmd.Flags().IntVar(&o.Keep, "keep", backup.DefaultKeep, "keep so many backups of each table, and remove older generations")
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
 		if o.Keep < 1 {
