@@ -6,8 +6,8 @@ import (
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/grouptable"
-	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a

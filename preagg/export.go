@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/preagg/internal/aggregates"
+	"github.com/scand-db/scand/internal/query/aggregates"
 )
 
 // exportRows is the size of the batches that leave a table.

@@ -3,9 +3,9 @@ package preagg
 import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
-	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 // quantileBytes is what finding the quantiles takes for each pair: a copy and its sorting.

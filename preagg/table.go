@@ -10,10 +10,10 @@ import (
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/grouptable"
 	"github.com/scand-db/scand/internal/sys/invariant"
-	"github.com/scand-db/scand/preagg/internal/aggregates"
 )
 
 const (
