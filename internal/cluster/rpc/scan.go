@@ -47,6 +47,17 @@ type Result struct {
 	Passed int `msgpack:"passed,omitempty"`
 }
 
+// Chunk is some rows of a partition, on their way to the node that owns it.
+type Chunk struct {
+	Channel   int      `msgpack:"channel"`
+	Partition int      `msgpack:"partition,omitempty"` // among those of the receiving node
+	Rows      int      `msgpack:"rows,omitempty"`
+	Size      int64    `msgpack:"size,omitempty"` // about the bytes of the rows once decoded
+	Blocks    [][]byte `msgpack:"blocks,omitempty"`
+	// End, with Channel and nothing else, follows the sender's last rows.
+	End bool `msgpack:"end,omitempty"`
+}
+
 // Decision answers an offer to hand a scan back. If it is taken, the node only holds
 // the extents, whose blocks the frontend reads with Get.
 type Decision struct {

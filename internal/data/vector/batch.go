@@ -110,3 +110,39 @@ func (b *Batch) Reserve(rows int) {
 		}
 	}
 }
+
+// Clone returns a flat copy of b that has little spare capacity.
+func (b *Batch) Clone() *Batch {
+	views := make([]Vector, len(b.Columns))
+	c := &Batch{Rows: b.Rows, Columns: make([]*Vector, len(views))}
+	for i, v := range b.Columns {
+		own := &views[i]
+		own.Type, c.Columns[i] = v.Type, own
+		if v.Dict != nil || v.borrowed && v.Type.Kind == types.Text {
+			own.AppendRows(v, Sequence(nil, 0, b.Rows))
+			continue
+		}
+		own.Ints, own.High, own.Floats = slices.Clone(v.Ints), slices.Clone(v.High), slices.Clone(v.Floats)
+		own.Spans, own.Nulls = slices.Clone(v.Spans), slices.Clone(v.Nulls)
+		if v.Type.Kind == types.Text {
+			own.Data = slices.Clone(v.Data)
+		}
+	}
+	return c
+}
+
+// Pieces hands out b's rows, if it has any, in pieces of one row or of a Size within the limit.
+// Rows that share one long text can be far larger than the batch that holds them.
+func (b *Batch) Pieces(limit int, visit func(piece *Batch, size int) error) error {
+	if b.Rows == 0 {
+		return nil
+	}
+	size := b.Size()
+	if size <= limit || b.Rows == 1 {
+		return visit(b, size)
+	}
+	if err := b.Slice(0, b.Rows/2).Pieces(limit, visit); err != nil {
+		return err
+	}
+	return b.Slice(b.Rows/2, b.Rows).Pieces(limit, visit)
+}

@@ -14,6 +14,8 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/node/daemon"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // Options are the limits of a frontend, and of the node that it may embed.
@@ -35,6 +37,10 @@ type Engine struct {
 	cluster replica.Cluster
 	catalog *catalog.Catalog
 	close   func()
+	// An embedded node has the same pool, scheduler and quota.
+	pool      *memory.Pool
+	scheduler *sched.Scheduler
+	quota     *spill.Quota
 
 	embedded   *daemon.Daemon
 	recovered  sync.Once
@@ -47,7 +53,11 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}, catalog: d.Catalog, embedded: d, close: d.Close}, nil
+	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}
+	return &Engine{
+		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close,
+		pool: d.Node.Pool, scheduler: d.Node.Scheduler, quota: d.Node.Quota,
+	}, nil
 }
 
 // Connect joins the cluster on a NATS server.
@@ -61,7 +71,10 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 		conn.Close()
 		return nil, err
 	}
-	return &Engine{Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) }}, nil
+	return &Engine{
+		Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) },
+		pool: memory.NewPool(o.Memory), scheduler: sched.New(o.Threads),
+	}, nil
 }
 
 // Conn returns the engine's connection to NATS.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/runner"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/machine"
 	"github.com/scand-db/scand/ioengine"
@@ -29,6 +30,7 @@ func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *re
 	source := s.cluster.Source(ctx, r.node, s.table.Folder)
 	defer func() { r.sent += source.Close() }()
 	job := runner.Job{Request: request, Disks: 1, Receive: runner.Replay(s.builds), Resources: runner.ResourcesOf(runner.FitThreads(s.Memory/4, s.Threads))}
+	job.Space = spill.Config{Dir: s.space(0).Dir, Quota: s.quota, Pool: s.pool, Workers: s.scheduler.Workers(job.Resources.Threads)}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
 			file := queue.Borrow(fmt.Sprintf("node %s: tables/%s/%s.extent", r.node, s.table.Folder, e.ID), source.File(e.ID, e.Bytes), e.Bytes)

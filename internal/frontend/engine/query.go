@@ -127,9 +127,9 @@ func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, emit
 	c := exec.Config{Steps: p.Steps, Builds: make([]*spill.Rows, len(p.Steps)), Space: q.space, Out: emit}
 	for i, step := range p.Steps {
 		if j, ok := step.(plan.Join); ok {
-			c.Builds[i] = spill.NewRows(q.space, j.Build)
+			c.Builds[i] = spill.NewRows(q.space, "a join", j.Build)
 			defer c.Builds[i].Close()
-			if err := q.pipeline(ctx, j.Input, true, c.Builds[i].Add); err != nil {
+			if err := q.pipeline(ctx, j.Input, true, func(b *vector.Batch) error { return c.Builds[i].Add(0, b) }); err != nil {
 				return err
 			}
 		}
@@ -168,8 +168,8 @@ func (q *query) source(ctx context.Context, source plan.Source, anyOrder bool, c
 	case *plan.Shared:
 		c.Inputs = types.OfColumns(s.Input.Columns)
 		if q.shared[s.Input] == nil {
-			q.shared[s.Input] = spill.NewRows(q.space, c.Inputs)
-			if err := q.pipeline(ctx, s.Input, false, q.shared[s.Input].Add); err != nil {
+			q.shared[s.Input] = spill.NewRows(q.space, "a WITH query", c.Inputs)
+			if err := q.pipeline(ctx, s.Input, false, func(b *vector.Batch) error { return q.shared[s.Input].Add(0, b) }); err != nil {
 				return nil, err
 			}
 		}

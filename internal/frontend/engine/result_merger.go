@@ -96,9 +96,9 @@ func (r *receiver) take(result *rpc.Result) error {
 		return r.in.fail(r.in.add(result.Stream, batch))
 	}
 	if r.pending[result.Stream] == nil {
-		r.pending[result.Stream] = spill.NewRows(r.space, r.in.steps.StreamTypes()[result.Stream])
+		r.pending[result.Stream] = spill.NewRows(r.space, "a node's results", r.in.steps.StreamTypes()[result.Stream])
 	}
-	return r.in.fail(r.pending[result.Stream].Add(batch))
+	return r.in.fail(r.pending[result.Stream].Add(0, batch))
 }
 
 // pass hands on what has been held back, which is all the results of so many extents.

@@ -75,7 +75,7 @@ type partitioner struct {
 func (s *stage) newPartitioner(columns []types.Type, n int, seed uint64, space spill.Config) *partitioner {
 	p := &partitioner{seed: seed, rows: make([][]int32, n), some: vector.NewBatch(columns)}
 	for range n {
-		partition := spill.NewRows(spill.Config{Dir: space.Dir}, columns)
+		partition := spill.NewRows(spill.Config{Dir: space.Dir}, "a join", columns)
 		p.partitions, s.consumers = append(p.partitions, partition), append(s.consumers, partition)
 	}
 	return p
@@ -97,7 +97,7 @@ func (p *partitioner) add(batch *vector.Batch) error {
 			continue
 		}
 		p.some.Gather(batch, rows)
-		if err := p.partitions[i].Add(p.some); err != nil {
+		if err := p.partitions[i].Add(0, p.some); err != nil {
 			return err
 		}
 	}

@@ -75,10 +75,10 @@ func randomSide(r *rand.Rand) (batches []*vector.Batch) {
 }
 
 func runJoin(j *fragment.Join, probe, build []*vector.Batch, space spill.Config) (lines []string, err error) {
-	rows := spill.NewRows(space, j.Build)
+	rows := spill.NewRows(space, "a join", j.Build)
 	defer rows.Close()
 	for _, b := range build {
-		err = errors.Join(err, rows.Add(b))
+		err = errors.Join(err, rows.Add(0, b))
 	}
 	p, failure := exec.New(context.Background(), exec.Config{
 		Inputs: fixture.Types, Steps: []plan.Step{plan.Join{Join: *j}}, Builds: []*spill.Rows{rows}, Space: space,

@@ -15,8 +15,11 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -37,6 +40,11 @@ type Config struct {
 // Node is a running node.
 type Node struct {
 	Config
+	// Pool, Scheduler and Quota are those of the whole process.
+	Pool      *memory.Pool
+	Scheduler *sched.Scheduler
+	Quota     *spill.Quota
+
 	cluster    replica.Cluster
 	budget     *budget
 	gauge      machine.Gauge
@@ -54,6 +62,7 @@ type Node struct {
 // Start joins the cluster and serves until Close.
 func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
+	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/runner"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
@@ -60,6 +61,7 @@ func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j runner.Job, d
 	}
 	defer share.release()
 	j.Disks, j.Resources = n.Store.Disks(), share.Resources
+	j.Space = spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(share.Threads)}
 	j.Receive = d.lane.receiving(func() (r *rpc.Result, _ error) {
 		err := share.awaiting(func() (err error) {
 			r, err = rpc.Expect[rpc.Result](s)

@@ -2,6 +2,7 @@
 package operator
 
 import (
+	"context"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
@@ -13,6 +14,24 @@ import (
 
 // Emit takes rows, on one goroutine at a time.
 type Emit func(*vector.Batch) error
+
+// Sink takes rows from all workers at once. Calls with one worker's number never overlap.
+// Where the order of rows matters, they all come from worker 0.
+type Sink func(worker int, batch *vector.Batch) error
+
+// Blocking is an operator that must see all its input before it gives a row: it sorts,
+// groups or computes windows. It reserves its memory from the pool, and spills.
+type Blocking interface {
+	// Add is a Sink. It is called in a turn of the scheduler.
+	Add(worker int, batch *vector.Batch) error
+	// Finish follows the last Add, and hands out the result. It is called once, outside any
+	// turn, and takes turns for its work and for the calls of next.
+	Finish(ctx context.Context, next Sink) error
+	// Spilled returns the bytes written to disk, also after Close.
+	Spilled() int64
+	// Close frees the memory and the files. It can be called more than once.
+	Close()
+}
 
 // Filter passes on the rows for which a condition is true.
 func Filter(condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) {

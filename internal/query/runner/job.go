@@ -10,6 +10,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/pushdown"
 )
 
@@ -22,6 +23,7 @@ type Job struct {
 	Extents   []pushdown.Extent
 	Disks     int
 	Resources Resources
+	Space     spill.Config // for what keeps rows; it has Resources.Threads workers
 	Receive   func() (*rpc.Result, error) // the next build rows
 	Send      func(*rpc.Result) error     // from any thread; it keeps nothing of the result
 }

@@ -29,11 +29,15 @@ type record struct {
 }
 
 // file is a temporary file that has no name, and so cannot outlive the process. It is
-// created by the first write.
+// created by the first write. Several goroutines may write and read at once.
 type file struct {
-	dir  string
-	os   *os.File
-	size int64
+	dir   string
+	quota *Quota
+
+	mu     sync.Mutex
+	os     *os.File
+	size   int64
+	closed bool
 }
 
 // writer is the scratch for encoding, which the many consumers of a join share.
@@ -47,7 +51,7 @@ var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 )
 
-func newFile(c Config) *file { return &file{dir: cmp.Or(c.Dir, os.TempDir())} }
+func newFile(c Config) *file { return &file{dir: cmp.Or(c.Dir, os.TempDir()), quota: c.Quota} }
 
 func (f *file) create() (err error) {
 	if err := os.MkdirAll(f.dir, 0o700); err != nil {
@@ -59,29 +63,57 @@ func (f *file) create() (err error) {
 	return os.Remove(f.os.Name())
 }
 
-// write adds a batch to the file, and its records to list.
-func (f *file) write(list *[]record, stream int, batch *vector.Batch) error {
+// encode hands a batch to use as results, which are valid during the call.
+func encode(stream int, batch *vector.Batch, use func(*rpc.Result) error) error {
 	w := writers.Get().(*writer)
 	defer writers.Put(w)
-	return w.encoder.Encode(stream, batch, func(r *rpc.Result) error {
-		w.bytes = w.bytes[:0]
-		for _, block := range r.Blocks {
-			w.bytes = append(binary.LittleEndian.AppendUint32(w.bytes, uint32(len(block))), block...)
-		}
-		*list = append(*list, record{f.size, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(stream), int32(r.Rows)})
-		return f.explain(f.append(w.bytes))
-	})
+	return w.encoder.Encode(stream, batch, use)
 }
 
-func (f *file) append(bytes []byte) error {
+// write adds a batch to the file, and its records to list.
+func (f *file) write(list *[]record, stream int, batch *vector.Batch) error {
+	return encode(stream, batch, func(r *rpc.Result) error { return f.writeEncoded(list, r) })
+}
+
+func (f *file) writeEncoded(list *[]record, r *rpc.Result) error {
+	w := writers.Get().(*writer)
+	defer writers.Put(w)
+	w.bytes = w.bytes[:0]
+	for _, block := range r.Blocks {
+		w.bytes = append(binary.LittleEndian.AppendUint32(w.bytes, uint32(len(block))), block...)
+	}
+	offset, err := f.allocate(int64(len(w.bytes)))
+	if err != nil {
+		return f.explain(err)
+	}
+	*list = append(*list, record{offset, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(r.Stream), int32(r.Rows)})
+	_, err = f.os.WriteAt(w.bytes, offset)
+	return f.explain(err)
+}
+
+// allocate returns the offset of so many new bytes at the end.
+func (f *file) allocate(bytes int64) (offset int64, _ error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.closed {
+		return 0, os.ErrClosed
+	}
 	if f.os == nil {
 		if err := f.create(); err != nil {
-			return err
+			return 0, err
 		}
 	}
-	n, err := f.os.WriteAt(bytes, f.size)
-	f.size += int64(n)
-	return err
+	if err := f.quota.take(bytes); err != nil {
+		return 0, err
+	}
+	f.size += bytes
+	return f.size - bytes, nil
+}
+
+func (f *file) written() int64 {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.size
 }
 
 // explain names the folder in place of the file, which nobody can look at.
@@ -101,9 +133,13 @@ func (f *file) explain(err error) error {
 
 // close frees the file's space. Nothing can be lost by then, so it has no error.
 func (f *file) close() {
-	if f.os != nil {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.os != nil && !f.closed {
 		_ = f.os.Close()
+		f.quota.giveBack(f.size)
 	}
+	f.closed = true
 }
 
 // reader decodes records, reusing its buffers.

@@ -54,8 +54,11 @@ func NewGroups(c Config, g *fragment.Grouping, inputs []types.Type, set []int) (
 }
 
 // Add takes in rows.
-func (g *Groups) Add(batch *vector.Batch) error {
-	if err := g.table.Add(batch, nil); err != nil {
+func (g *Groups) Add(batch *vector.Batch) error { return g.AddWeighted(batch, nil) }
+
+// AddWeighted takes in rows that each stand for several.
+func (g *Groups) AddWeighted(batch *vector.Batch, weights []int64) error {
+	if err := g.table.Add(batch, weights); err != nil {
 		return err
 	}
 	return g.spillIfFull(batch, &g.root)

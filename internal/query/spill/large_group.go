@@ -63,7 +63,7 @@ func (g *Groups) reduceValues(a fragment.Aggregate, f *file, records []record) (
 	if err != nil {
 		return nil, err
 	}
-	values := NewRows(Config{Dir: g.config.Dir, Memory: g.config.Memory / 8}, columns)
+	values := NewRows(Config{Dir: g.config.Dir, Memory: g.config.Memory / 8}, "a quantile", columns)
 	defer func() {
 		g.spilled += sorter.Spilled() + values.Spilled()
 		sorter.Close()
@@ -83,7 +83,7 @@ func (g *Groups) reduceValues(a fragment.Aggregate, f *file, records []record) (
 		return aggregateOf(a.Function, input, filtered)
 	}
 	// A quantile must know the number of values before it sees the first.
-	if err := filtered(values.Add); err != nil {
+	if err := filtered(func(b *vector.Batch) error { return values.Add(0, b) }); err != nil {
 		return nil, err
 	}
 	return quantileOf(a, input, s.total, values)

@@ -33,7 +33,7 @@ func fill(r *rand.Rand, batch *vector.Batch) {
 func TestHoldersKeepToTheirBudget(t *testing.T) {
 	const batches = 500
 	c, columns := Config{Dir: t.TempDir(), Memory: 8 << 20}, []types.Type{text, bigint, bigint}
-	rows := NewRows(c, columns)
+	rows := NewRows(c, "a test", columns)
 	sorter, err := NewSorter(c, columns, byValue, fragment.NoLimit)
 	fixture.Must(t, err)
 	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Max, Input: 1}}}
@@ -44,7 +44,7 @@ func TestHoldersKeepToTheirBudget(t *testing.T) {
 		finish func(func(*vector.Batch) error) error
 		close  func()
 	}{
-		"rows":   {rows.Add, rows.Each, rows.Close},
+		"rows":   {func(b *vector.Batch) error { return rows.Add(0, b) }, rows.Each, rows.Close},
 		"sorter": {sorter.Add, sorter.Finish, sorter.Close},
 		"groups": {groups.Add, groups.Finish, groups.Close},
 	} {

@@ -1,124 +1,173 @@
 package spill
 
 import (
+	"context"
+	"errors"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/preagg"
 )
 
 const (
+	// A process divides rows into minPartitions where its memory is small, and otherwise into
+	// maxPartitions. Of a few million rows, one of those fits the cache.
 	minPartitions = 8
 	maxPartitions = 64
+	// minPerNode is the fewest partitions that each node of an exchange owns.
+	minPerNode = 4
+	// maxScattered is the most bytes that are scattered at once.
+	maxScattered = 2 << 20
 )
 
-// partition is the partial groups whose keys have hashes in one range.
-type partition struct {
-	records []record
-	size    int64  // bytes, decoded
-	hash    uint64 // of the last key
-	hashed  bool   // there has been a key
-	mixed   bool   // there have been different keys
+// Exchange connects the nodes that run one fragment together. They must all open their
+// channels in the same order, and before any of them sends.
+type Exchange interface {
+	// Nodes returns their number, and the position of this one.
+	Nodes() (count, self int)
+	// Open returns the next channel. Its receive is called from any goroutine, and may keep the chunk.
+	Open(receive func(*rpc.Chunk) error) Channel
 }
 
-// level is one division of groups into partitions, which share a file. A partition
-// that is too large is divided again at the next depth, under another hash.
-type level struct {
-	depth      int
-	file       *file
-	partitions []partition // nil until the first flush
+// Channel carries the chunks of one operator's partitions.
+type Channel interface {
+	// Send can be called from any goroutine, and keeps nothing of the chunk.
+	Send(node int, chunk *rpc.Chunk) error
+	// End says that this node has sent all it has, and waits until the others have too.
+	End(ctx context.Context) error
 }
 
-// splitter deals the groups of a table out to partitions.
-type splitter struct {
-	set         []int
-	streams     [][]types.Type
-	recordBytes int
-
-	stream  int             // that the buffers hold
-	buffers []*vector.Batch // by partition
-	rows    [][]int32       // by partition
-	keys    []*vector.Vector
-	hashes  []uint64
+// Partitioning says how rows are divided. Rows with equal keys fall in the same partition,
+// also in another Partitions whose Config, Level and Exchange are the same.
+type Partitioning struct {
+	// Keys are columns. Without any, all rows fall in the first partition of the first node.
+	Keys []int
+	// Level picks the hash. A partition that is too large is divided again at the next level.
+	Level int
+	// Exchange, unless nil, shares the partitions out among its nodes.
+	Exchange Exchange
 }
 
-func newSplitter(c Config, streams [][]types.Type, set []int) *splitter {
-	n := min(max(c.Memory/(16*minRecordBytes), minPartitions), maxPartitions)
-	return &splitter{
-		set: set, streams: streams, recordBytes: c.recordBytes(16 * n), stream: -1,
-		buffers: make([]*vector.Batch, n), rows: make([][]int32, n), keys: make([]*vector.Vector, len(set)),
+// Partitions divides rows by a hash of their keys, so that each partition can be worked on
+// alone: by its own worker, in the memory that there is, and on the node that owns it.
+type Partitions struct {
+	Partitioning
+	store    *store
+	own      []*Rows
+	channel  Channel // nil without an exchange
+	scatters []scatter
+}
+
+// scatter is one worker's scratch.
+type scatter struct {
+	keys   []*vector.Vector
+	hashes []uint64
+	rows   [][]int32 // by partition
+}
+
+// NewPartitions returns empty partitions, which the caller must close. They take no memory
+// to speak of until rows come.
+func NewPartitions(c Config, consumer string, columns []types.Type, by Partitioning) *Partitions {
+	nodes, self := 1, 0
+	each := int(min(max(c.Pool.Limit()/bufferShare/minChunkBytes/int64(c.Workers.Count()), minPartitions), maxPartitions))
+	if by.Exchange != nil {
+		nodes, self = by.Exchange.Nodes()
+		each = max(minPerNode, maxPartitions/nodes)
 	}
-}
-
-// flush empties a table into the partitions of a level.
-func (s *splitter) flush(table *preagg.Table, to *level) error {
-	if to.partitions == nil {
-		to.partitions = make([]partition, len(s.buffers))
+	p := &Partitions{Partitioning: by, store: newStore(c, consumer, columns, nodes*each), scatters: make([]scatter, c.Workers.Count())}
+	p.own = p.store.lists[self*each : (self+1)*each]
+	if by.Exchange == nil {
+		return p
 	}
-	err := table.Flush(func(stream int, batch *vector.Batch) error {
-		if stream != s.stream {
-			if err := s.writeAll(to); err != nil {
-				return err
-			}
-			s.stream = stream
-			for i := range s.buffers {
-				s.buffers[i] = vector.NewBatch(s.streams[stream])
-			}
+	p.channel = by.Exchange.Open(p.receive)
+	for i, list := range p.store.lists {
+		if i/each != self {
+			list.send = func(batch *vector.Batch) error { return p.send(i/each, i%each, batch) }
 		}
-		return s.scatter(batch, to)
-	})
-	if err != nil {
-		return err
 	}
-	return s.writeAll(to)
+	return p
 }
 
-func (s *splitter) scatter(batch *vector.Batch, to *level) error {
-	for i, k := range s.set {
-		s.keys[i] = batch.Columns[k]
+// Add copies rows into their partitions.
+func (p *Partitions) Add(worker int, batch *vector.Batch) error {
+	return batch.Pieces(maxScattered, func(piece *vector.Batch, size int) error { return p.scatter(worker, piece, size) })
+}
+
+func (p *Partitions) scatter(worker int, batch *vector.Batch, size int) error {
+	s, lists := &p.scatters[worker], p.store.lists
+	if len(p.Keys) == 0 {
+		return lists[0].Add(worker, batch)
 	}
-	// The seeds are far from the small ones by which a join may have divided these rows.
-	s.hashes = keyhash.Rows(s.hashes, s.keys, batch.Rows, ^uint64(to.depth))
+	if s.rows == nil {
+		s.rows, s.keys = make([][]int32, len(lists)), make([]*vector.Vector, len(p.Keys))
+	}
+	for i, column := range p.Keys {
+		s.keys[i] = batch.Columns[column]
+	}
+	// The seeds are far from the small ones of sketches and key filters.
+	s.hashes = keyhash.Rows(s.hashes, s.keys, batch.Rows, ^uint64(p.Level))
 	for row, hash := range s.hashes {
-		i, _ := bits.Mul64(hash, uint64(len(s.rows)))
-		p := &to.partitions[i]
-		p.hash, p.hashed, p.mixed = hash, true, p.mixed || p.hashed && p.hash != hash
+		i, _ := bits.Mul64(hash, uint64(len(lists)))
 		s.rows[i] = append(s.rows[i], int32(row))
 	}
-	for i, buffer := range s.buffers {
-		buffer.AppendRows(batch, s.rows[i])
-		s.rows[i] = s.rows[i][:0]
-		if buffer.Rows < batchRows && buffer.Size() < s.recordBytes {
+	for i, rows := range s.rows {
+		if len(rows) == 0 {
 			continue
 		}
-		if err := s.write(i, to); err != nil {
+		s.rows[i] = rows[:0]
+		tail, err := lists[i].tail(worker, len(rows), size/batch.Rows)
+		if err != nil {
 			return err
 		}
+		before := tail.Size()
+		tail.AppendRows(batch, rows)
+		lists[i].count(len(rows), tail.Size()-before)
 	}
 	return nil
 }
 
-func (s *splitter) write(i int, to *level) error {
-	buffer, p := s.buffers[i], &to.partitions[i]
-	p.size += int64(buffer.Size())
-	err := to.file.write(&p.records, s.stream, buffer)
-	buffer.Reset()
-	if buffer.Footprint() > 4*s.recordBytes {
-		s.buffers[i] = vector.NewBatch(s.streams[s.stream])
-	}
-	return err
+func (p *Partitions) send(node, partition int, batch *vector.Batch) error {
+	rowBytes := int64(batch.Size()/batch.Rows + 1)
+	return encode(0, batch, func(r *rpc.Result) error {
+		return p.channel.Send(node, &rpc.Chunk{Partition: partition, Rows: r.Rows, Size: rowBytes * int64(r.Rows), Blocks: r.Blocks})
+	})
 }
 
-func (s *splitter) writeAll(to *level) error {
-	for i, buffer := range s.buffers {
-		if buffer == nil || buffer.Rows == 0 {
-			continue
-		}
-		if err := s.write(i, to); err != nil {
-			return err
-		}
+// receive keeps a chunk as it came. Decoding it is left to the worker that reads it.
+func (p *Partitions) receive(c *rpc.Chunk) error {
+	if c.Partition < 0 || c.Partition >= len(p.own) || c.Rows < 1 || c.Size < 0 {
+		return errors.New("a node has sent rows that do not fit the exchange")
 	}
-	return nil
+	memory := int64(vectorBytes)
+	for _, block := range c.Blocks {
+		memory += int64(cap(block))
+	}
+	list := p.own[c.Partition]
+	list.count(c.Rows, int(c.Size))
+	return p.store.keep(list, chunk{encoded: &rpc.Result{Rows: c.Rows, Blocks: c.Blocks}, memory: memory})
+}
+
+// Seal follows the last Add, and returns this process's partitions. In an exchange, it waits
+// until all nodes have sealed theirs. Closing each partition after use frees its memory early.
+// Seal is not for use inside a task, unless the Config is serial.
+func (p *Partitions) Seal(ctx context.Context) ([]*Rows, error) {
+	lists := p.store.lists
+	err := p.store.Workers.Run(ctx, len(lists), func(_, i int) error { return lists[i].flush() })
+	clear(p.scatters)
+	if err == nil && p.channel != nil {
+		err = p.channel.End(ctx)
+	}
+	return p.own, err
+}
+
+// Spilled returns the bytes written to disk.
+func (p *Partitions) Spilled() int64 { return p.store.file.written() }
+
+// Close frees the memory and the disk space. It can be called more than once.
+func (p *Partitions) Close() {
+	for _, list := range p.store.lists {
+		list.Close()
+	}
 }

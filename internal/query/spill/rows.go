@@ -1,124 +1,146 @@
 package spill
 
 import (
+	"context"
+	"sync"
+	"sync/atomic"
+
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-const (
-	// vectorBytes is about what a vector takes without its rows.
-	vectorBytes = 256
-	// unbudgetedBytes is the size of the records of rows that are always on disk.
-	unbudgetedBytes = 64 << 10
-)
-
-// Rows is a list of rows: in memory until they pass the budget, and then all on disk.
-// With no budget they are on disk from the start, and only a record is buffered.
+// Rows is a list of rows. All workers may add to it at once, and when they are done, any
+// number of goroutines may read it. The rows of each worker keep their order.
 type Rows struct {
-	config     Config
-	columns    []types.Type
-	rows, size int64
+	store *store
+	tails []*vector.Batch // by worker: its last rows, until they fill a chunk
+	// send, unless nil, takes the chunks in place of the store.
+	send       func(*vector.Batch) error
+	rows, size atomic.Int64
+	flushing   sync.Mutex
 
-	tail    *vector.Batch // the last rows, until they are enough for a record
-	held    []*vector.Batch
-	taken   int64 // bytes of memory, by held
-	onDisk  bool
-	file    *file
-	records []record
+	// Guarded by store.mu.
+	chunks []chunk
+	closed bool
 }
 
 // NewRows returns an empty list of rows of the given types, of which there may be none.
-func NewRows(c Config, columns []types.Type) *Rows {
-	return &Rows{config: c, columns: columns, tail: vector.NewBatch(columns), file: newFile(c), onDisk: c.Memory <= 0}
+// The caller must close it.
+func NewRows(c Config, consumer string, columns []types.Type) *Rows {
+	return newStore(c, consumer, columns, 1).lists[0]
 }
 
 // Add copies rows onto the end of the list.
-func (r *Rows) Add(batch *vector.Batch) error {
-	size, target := batch.Size(), r.recordBytes()
-	r.rows, r.size = r.rows+int64(batch.Rows), r.size+int64(size)
-	step := rowsIn(target, batch.Rows, size)
-	for from := 0; from < batch.Rows; {
-		to := min(from+min(step, batchRows-r.tail.Rows), batch.Rows)
-		r.tail.AppendRange(batch, from, to)
-		from = to
-		if r.tail.Rows < batchRows && r.tail.Size() < target {
+func (r *Rows) Add(worker int, batch *vector.Batch) error {
+	size := batch.Size()
+	r.count(batch.Rows, size)
+	step := rowsIn(r.store.chunkBytes, batch.Rows, size)
+	for from := 0; from < batch.Rows; from += step {
+		to := min(from+step, batch.Rows)
+		tail, err := r.tail(worker, to-from, size/batch.Rows)
+		if err != nil {
+			return err
+		}
+		tail.AppendRange(batch, from, to)
+	}
+	return nil
+}
+
+func (r *Rows) count(rows, size int) {
+	r.rows.Add(int64(rows))
+	r.size.Add(int64(size))
+}
+
+// tail returns a worker's buffer, with room for so many more rows of about so many bytes.
+func (r *Rows) tail(worker, rows, rowBytes int) (*vector.Batch, error) {
+	tail := r.tails[worker]
+	if tail == nil {
+		r.tails[worker] = vector.NewBatch(r.store.columns)
+		return r.tails[worker], nil
+	}
+	if tail.Rows == 0 || tail.Rows+rows <= batchRows && tail.Size()+rows*rowBytes <= r.store.chunkBytes {
+		return tail, nil
+	}
+	r.store.buffers.Force(int64(r.store.chunkBytes * len(r.tails) * len(r.store.lists)))
+	return tail, r.cut(tail)
+}
+
+// cut makes a chunk of a buffer's rows, and empties it.
+func (r *Rows) cut(tail *vector.Batch) error {
+	defer tail.Reset()
+	if r.send != nil {
+		return r.send(tail)
+	}
+	kept := tail.Clone()
+	return r.store.keep(r, chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))})
+}
+
+// flush makes chunks of all buffers, and frees them.
+func (r *Rows) flush() error {
+	r.flushing.Lock()
+	defer r.flushing.Unlock()
+	for worker, tail := range r.tails {
+		r.tails[worker] = nil
+		if tail == nil || tail.Rows == 0 {
 			continue
 		}
-		if err := r.cutTail(); err != nil {
+		if err := r.cut(tail); err != nil {
 			return err
 		}
 	}
+	r.store.buffers.Release()
 	return nil
 }
 
-func (r *Rows) recordBytes() int {
-	if r.config.Memory <= 0 {
-		return unbudgetedBytes
-	}
-	return r.config.recordBytes(32)
+func (r *Rows) chunkCount() int {
+	r.store.mu.Lock()
+	defer r.store.mu.Unlock()
+	return len(r.chunks)
 }
 
-func (r *Rows) cutTail() error {
-	defer r.tail.Reset()
-	if r.onDisk {
-		return r.file.write(&r.records, 0, r.tail)
-	}
-	kept := compact(r.tail)
-	r.held, r.taken = append(r.held, kept), r.taken+int64(kept.Footprint()+vectorBytes*(1+len(r.columns)))
-	// The allocator rounds sizes up, and the tail and a writer need room too.
-	if r.taken+r.taken/8+int64(2*r.tail.Footprint()) <= r.config.Memory {
-		return nil
-	}
-	held := r.held
-	r.held, r.onDisk = nil, true
-	for _, batch := range held {
-		if err := r.file.write(&r.records, 0, batch); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// compact returns a copy of a flat batch that has no spare capacity.
-func compact(batch *vector.Batch) *vector.Batch {
-	c := &vector.Batch{Columns: make([]*vector.Vector, len(batch.Columns))}
-	for i, v := range batch.Columns {
-		c.Columns[i] = &vector.Vector{Type: v.Type, Data: make([]byte, 0, len(v.Data))}
-	}
-	c.AppendRange(batch, 0, batch.Rows)
-	return c
+func (r *Rows) chunk(i int) chunk {
+	r.store.mu.Lock()
+	defer r.store.mu.Unlock()
+	return r.chunks[i]
 }
 
 // Each hands out the rows in order. It can be called again, and rows can be added between calls.
 func (r *Rows) Each(emit func(*vector.Batch) error) error {
-	if r.onDisk {
-		if err := r.cutTail(); err != nil {
+	if err := r.flush(); err != nil {
+		return err
+	}
+	reader := newReader(r.store.columns)
+	for i := range r.chunkCount() {
+		if err := r.store.read(reader, r.chunk(i), emit); err != nil {
 			return err
 		}
-		return newReader(r.columns).each(r.file, r.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
 	}
-	for _, batch := range r.held {
-		if err := emit(batch); err != nil {
-			return err
+	return nil
+}
+
+// Scan hands out the rows on all workers, in no order. It is not for use inside a task.
+func (r *Rows) Scan(ctx context.Context, sink func(worker int, batch *vector.Batch) error) error {
+	if err := r.flush(); err != nil {
+		return err
+	}
+	readers := make([]*reader, r.store.Workers.Count())
+	return r.store.Workers.Run(ctx, r.chunkCount(), func(worker, i int) error {
+		if readers[worker] == nil {
+			readers[worker] = newReader(r.store.columns)
 		}
-	}
-	if r.tail.Rows == 0 {
-		return nil
-	}
-	return emit(r.tail)
+		return r.store.read(readers[worker], r.chunk(i), func(batch *vector.Batch) error { return sink(worker, batch) })
+	})
 }
 
 // Len returns the number of rows.
-func (r *Rows) Len() int64 { return r.rows }
+func (r *Rows) Len() int64 { return r.rows.Load() }
 
-// Size returns the bytes that the rows would take if they were all flat and in memory.
-func (r *Rows) Size() int64 { return r.size }
+// Size returns about the bytes that the rows would take if they were all flat and in
+// memory. It is exact unless they are a partition.
+func (r *Rows) Size() int64 { return r.size.Load() }
 
 // Spilled returns the bytes written to disk.
-func (r *Rows) Spilled() int64 { return r.file.size }
+func (r *Rows) Spilled() int64 { return r.store.file.written() }
 
 // Close frees the memory and the disk space. It can be called more than once.
-func (r *Rows) Close() {
-	r.file.close()
-	r.tail, r.held, r.records = nil, nil, nil
-}
+func (r *Rows) Close() { r.store.free(r) }

@@ -1,23 +1,31 @@
-// Package spill holds rows, sorts them and groups them within a budget of memory,
-// putting the rest in temporary files. It knows nothing of plans or of the network.
-//
-// Rows, Sorter and Groups are memory consumers, each for one goroutine. However much it
-// spills, Rows keeps one file open, a Sorter two, and Groups one for each level of
-// partitions and two for a sort.
+// Package spill keeps rows in memory while the pool has room, and in temporary files
+// otherwise: as a list, or in partitions by a hash, which other nodes may own. It knows
+// nothing of plans.
 package spill
 
 import (
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
-// Config says where a consumer spills, and when.
+// Config is what an operator that keeps rows works with.
 type Config struct {
 	// Dir is the folder for temporary files, made when first needed. If it is empty
 	// they go to the system's.
 	Dir string
-	// Memory bounds the bytes that a consumer allocates. A budget of only a few batches
-	// is overshot by a few batches.
+	// Quota bounds the bytes in those files. It may be nil.
+	Quota   *Quota
+	Pool    *memory.Pool
+	Workers *sched.Workers
+	// Memory is the budget of a Sorter or of Groups, and of Rows without a Pool.
 	Memory int64
+}
+
+// Serial returns c for work inside a task, which has one worker.
+func (c Config) Serial() Config {
+	c.Workers = sched.Serial()
+	return c
 }
 
 const (

@@ -45,14 +45,14 @@ func TestRowsComeBackInOrder(t *testing.T) {
 	for seed := range uint64(40) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		columns, memory := randomTypes(r, r.IntN(5)), []int64{0, tiny, ample}[seed%3]
-		rows := NewRows(Config{Dir: dir, Memory: memory}, columns)
+		rows := NewRows(Config{Dir: dir, Memory: memory}, "a test", columns)
 		var want []string
 		var size int64
 		for range 2 {
 			for range 1 + r.IntN(4) {
 				batch := fixture.Batch(r, columns, r.IntN(10<<r.IntN(11)))
 				want, size = append(want, fixture.Lines(batch)...), size+int64(batch.Size())
-				fixture.Must(t, rows.Add(batch))
+				fixture.Must(t, rows.Add(0, batch))
 			}
 			var got []string
 			if fixture.Must(t, rows.Each(collect(&got))); !slices.Equal(got, want) || rows.Len() != int64(len(want)) || rows.Size() != size {
@@ -71,17 +71,17 @@ func TestRowsComeBackInOrder(t *testing.T) {
 
 func TestFailuresNameTheFolder(t *testing.T) {
 	dir, batch := t.TempDir(), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 10_000)
-	rows := NewRows(Config{Dir: dir}, fixture.Types)
+	rows := NewRows(Config{Dir: dir}, "a test", fixture.Types)
 	defer rows.Close()
-	fixture.Must(t, rows.Add(batch))
-	_, err := rows.file.os.WriteAt([]byte("damage"), 0)
+	fixture.Must(t, rows.Add(0, batch))
+	_, err := rows.store.file.os.WriteAt([]byte("damage"), 0)
 	fixture.Must(t, err)
 	notAFolder := filepath.Join(dir, "file")
 	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))
 	for want, err := range map[string]error{
 		"checksum":        rows.Each(collect(new([]string))),
-		"not a directory": NewRows(Config{Dir: notAFolder}, fixture.Types).Add(batch),
-		"free some space": rows.file.explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
+		"not a directory": NewRows(Config{Dir: notAFolder}, "a test", fixture.Types).Add(0, batch),
+		"free some space": rows.store.file.explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
 	} {
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, dir) {
 			t.Errorf("got %q, want %q and the folder", got, want)

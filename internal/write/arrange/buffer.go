@@ -32,10 +32,10 @@ type buffer struct {
 
 func newBuffer(ctx context.Context, c Config, out Output) buffer {
 	space := spill.Config{Dir: c.Space.Dir, Memory: c.Space.Memory / 4}
-	return buffer{Config: c, ctx: ctx, out: out, rows: spill.NewRows(space, types.OfColumns(c.Columns))}
+	return buffer{Config: c, ctx: ctx, out: out, rows: spill.NewRows(space, "a layout", types.OfColumns(c.Columns))}
 }
 
-func (buf *buffer) Add(b *vector.Batch) error { return buf.rows.Add(b) }
+func (buf *buffer) Add(b *vector.Batch) error { return buf.rows.Add(0, b) }
 
 func (buf *buffer) Close() {
 	buf.rows.Close()

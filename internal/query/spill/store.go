@@ -1,0 +1,151 @@
+package spill
+
+import (
+	"sync"
+
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
+)
+
+const (
+	// vectorBytes is about what a vector takes without its rows.
+	vectorBytes = 256
+	// A store's buffers take one part in bufferShare of the pool, unless that makes its
+	// chunks smaller than minChunkBytes.
+	bufferShare   = 16
+	minChunkBytes = 8 << 10
+)
+
+// chunk is some rows, in one of three forms. It never changes, but can be replaced.
+type chunk struct {
+	batch   *vector.Batch
+	encoded *rpc.Result // as another node sent it
+	records []record
+	memory  int64
+}
+
+// store holds the chunks of some lists of rows. What the pool has no room for goes to one
+// file, and what came before stays in memory: so the cost rises evenly with the shortfall.
+type store struct {
+	Config
+	columns    []types.Type
+	chunkBytes int
+	file       *file
+	buffers    *memory.Reservation
+
+	mu          sync.Mutex
+	lists       []*Rows
+	held        int64
+	reservation *memory.Reservation
+}
+
+func newStore(c Config, consumer string, columns []types.Type, lists int) *store {
+	if c.Pool == nil {
+		c.Pool = memory.NewPool(c.Memory)
+	}
+	if c.Workers == nil {
+		c.Workers = sched.Serial()
+	}
+	s := &store{Config: c, columns: columns, file: newFile(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
+	share := c.Pool.Limit() / bufferShare / int64(lists*c.Workers.Count())
+	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
+	for range lists {
+		s.lists = append(s.lists, &Rows{store: s, tails: make([]*vector.Batch, c.Workers.Count())})
+	}
+	return s
+}
+
+// keep adds a chunk that is in memory to the end of a list.
+func (s *store) keep(list *Rows, c chunk) (err error) {
+	if s.tryHold(list, c) {
+		return nil
+	}
+	if c, err = s.write(c); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	list.chunks = append(list.chunks, c)
+	if s.held > s.reservation.Room() {
+		return s.evict()
+	}
+	return nil
+}
+
+// tryHold leaves a third of the room to the operators that will read the rows.
+func (s *store) tryHold(list *Rows, c chunk) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	wanted := s.held + c.memory
+	if list.closed || wanted > s.reservation.Room()/3*2 || !s.reservation.TryResize(wanted) {
+		return false
+	}
+	s.held = wanted
+	list.chunks = append(list.chunks, c)
+	return true
+}
+
+func (s *store) write(c chunk) (written chunk, err error) {
+	if c.encoded != nil {
+		err = s.file.writeEncoded(&written.records, c.encoded)
+	} else {
+		err = s.file.write(&written.records, 0, c.batch)
+	}
+	return written, err
+}
+
+// evict moves every chunk to the file, since others need the memory. The caller holds s.mu.
+func (s *store) evict() error {
+	for _, list := range s.lists {
+		for i, c := range list.chunks {
+			if c.memory == 0 {
+				continue
+			}
+			written, err := s.write(c)
+			if err != nil {
+				return err
+			}
+			list.chunks[i] = written
+			s.held -= c.memory
+		}
+		s.reservation.Force(s.held)
+	}
+	return nil
+}
+
+// read hands out the rows of a chunk.
+func (s *store) read(r *reader, c chunk, emit func(*vector.Batch) error) error {
+	switch {
+	case c.batch != nil:
+		return emit(c.batch)
+	case c.encoded != nil:
+		batch, err := r.decoder.Decode(c.encoded)
+		if err != nil {
+			return err
+		}
+		return emit(batch)
+	}
+	return r.each(s.file, c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
+}
+
+// free empties a list, and closes the store after the last.
+func (s *store) free(list *Rows) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range list.chunks {
+		s.held -= c.memory
+	}
+	clear(list.tails)
+	list.chunks, list.closed = nil, true
+	s.reservation.Force(s.held)
+	for _, other := range s.lists {
+		if !other.closed {
+			return
+		}
+	}
+	s.buffers.Release()
+	s.file.close()
+}
