@@ -8,9 +8,15 @@ import (
 	"io"
 	"slices"
 	"sync"
+
+	"github.com/ncw/directio"
+
+	"github.com/scand-db/scand/internal/sys/slab"
 )
 
 const (
+	// alignment is what direct I/O asks of offsets, lengths and addresses.
+	alignment = directio.BlockSize
 	// maxGap is the longest stretch of unwanted bytes that is read to join two
 	// ranges. A request costs about as much as transferring this many.
 	maxGap = 16 << 10
@@ -19,6 +25,8 @@ const (
 	maxPiece = 1 << 20
 )
 
+func alignUp(n int64) int64 { return (n + alignment - 1) &^ (alignment - 1) }
+
 // Range is a stretch of a file's bytes.
 type Range struct{ Offset, Length int64 }
 
@@ -26,7 +34,7 @@ type Range struct{ Offset, Length int64 }
 type Read struct {
 	ctx     context.Context
 	file    *File
-	buffer  []byte
+	buffer  slab.Buffer
 	ranges  [][]byte
 	fetched int64
 	done    func(*Read)
@@ -61,10 +69,14 @@ func (f *File) Start(ctx context.Context, ranges []Range, done func(*Read)) {
 	for _, x := range runs {
 		r.fetched += x.to - x.from
 	}
-	r.buffer = buffers.take(int(r.fetched))
+	var err error
+	if r.buffer, err = slab.Take(int(r.fetched)); err != nil {
+		r.finish(err)
+		return
+	}
 	r.ranges = make([][]byte, len(ranges))
 	for i, x := range ranges {
-		r.ranges[i] = slices.Clip(r.buffer[places[i] : places[i]+x.Length])
+		r.ranges[i] = slices.Clip(r.buffer.Bytes[places[i] : places[i]+x.Length])
 	}
 	for _, x := range runs {
 		r.enqueue(x)
@@ -112,7 +124,7 @@ func (r *Read) enqueue(x run) {
 		r.mu.Lock()
 		r.pending++
 		r.mu.Unlock()
-		into := r.buffer[x.at+offset-x.from:][:min(maxPiece, x.to-offset)]
+		into := r.buffer.Bytes[x.at+offset-x.from:][:min(maxPiece, x.to-offset)]
 		r.file.disk.queue <- piece{read: r, offset: offset, into: into}
 	}
 }
@@ -160,8 +172,9 @@ func (r *Read) Bytes(i int) []byte { return r.ranges[i] }
 // Fetched returns the bytes asked of the device, with alignment and gaps.
 func (r *Read) Fetched() int64 { return r.fetched }
 
-// Release gives a finished read's buffer back, whether it succeeded or not.
+// Release gives a finished read's buffer back, whether it succeeded or not. The buffer
+// lies outside Go's heap, so nothing else frees it.
 func (r *Read) Release() {
-	buffers.give(r.buffer)
-	r.buffer, r.ranges = nil, nil
+	slab.Give(r.buffer)
+	r.buffer, r.ranges = slab.Buffer{}, nil
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/scand-db/scand/internal/sys/diskop"
+	"github.com/scand-db/scand/internal/sys/slab"
 )
 
 // PartialSuffix ends the name of a file until it is committed. A file that has it
@@ -17,7 +18,8 @@ const PartialSuffix = ".partial"
 type Writer struct {
 	file   *os.File
 	path   string
-	buffer []byte
+	loan   slab.Buffer
+	buffer []byte // that of loan, or nil once closed
 	used   int
 	size   int64
 }
@@ -31,13 +33,18 @@ func (d *Disk) Create(name string) (*Writer, error) {
 	if err := d.folders.make(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
+	loan, err := slab.Take(maxPiece)
+	if err != nil {
+		return nil, err
+	}
 	f, err := diskop.Create(path+PartialSuffix, func() (*os.File, error) {
 		return d.openFile(path+PartialSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	})
 	if err != nil {
+		slab.Give(loan)
 		return nil, err
 	}
-	return &Writer{file: f, path: path, buffer: buffers.take(maxPiece)}, nil
+	return &Writer{file: f, path: path, loan: loan, buffer: loan.Bytes}, nil
 }
 
 func (w *Writer) Write(p []byte) (int, error) {
@@ -91,7 +98,7 @@ func (w *Writer) Close() error {
 	if w.buffer == nil {
 		return nil
 	}
-	buffers.give(w.buffer)
+	slab.Give(w.loan)
 	w.buffer = nil
 	err := diskop.Remove(w.file.Name())
 	if errors.Is(err, fs.ErrNotExist) {

@@ -18,7 +18,6 @@ func (a *app) compact() *cobra.Command {
 		Example: "  frontend compact\n  frontend compact sales",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: command.Action(func(ctx context.Context, args []string) error {
-			a.resources.LimitHeap()
 			return a.using(ctx, func(e *engine.Engine) error { return compact(ctx, e, args) })
 		}),
 	}

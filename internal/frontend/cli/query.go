@@ -53,7 +53,6 @@ func (a *app) query() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		a.resources.LimitHeap()
 		return a.using(ctx, func(e *engine.Engine) error { return r.runScript(ctx, e, text) })
 	})
 	return cmd

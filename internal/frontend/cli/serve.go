@@ -41,7 +41,6 @@ func (a *app) serve() *cobra.Command {
 		case o.Timeout <= 0 || *grace < 0:
 			return command.Usagef("--timeout and --grace take a time such as 30s")
 		}
-		a.resources.LimitHeap()
 		return a.usingServer(ctx, func(e *engine.Engine) error { return serve(ctx, e, o, *grace) })
 	})
 	return cmd

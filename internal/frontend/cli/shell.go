@@ -38,7 +38,6 @@ func (a *app) shell() *cobra.Command {
 	}
 	s := &shell{app: a, format: addFormat(cmd)}
 	cmd.RunE = command.ActionUntil([]os.Signal{syscall.SIGTERM, syscall.SIGHUP}, func(ctx context.Context, _ []string) error {
-		a.resources.LimitHeap()
 		return a.using(ctx, func(e *engine.Engine) error {
 			a.engine = e
 			return s.converse(ctx)

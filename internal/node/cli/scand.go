@@ -109,7 +109,6 @@ func (o *options) check() error {
 	if err != nil {
 		return command.Usagef("%w", err)
 	}
-	o.resources.FitHeap()
 	o.Threads, o.Memory, o.ReadRate = o.resources.Threads, int64(o.resources.Memory), int64(o.readRate)
 	o.Log, err = o.logging.Open()
 	return err

@@ -62,7 +62,9 @@ func Start(ctx context.Context, c Config) (*Daemon, error) {
 }
 
 func (d *Daemon) start(ctx context.Context, c Config) error {
-	disks, err := store.Open(store.Config{Name: c.Name, Dirs: c.Disks, TrashTime: c.TrashTime, Disk: ioengine.Options{ReadRate: c.ReadRate, Log: c.Log}})
+	disks, err := store.Open(store.Config{
+		Name: c.Name, Dirs: c.Disks, TrashTime: c.TrashTime, Memory: c.Memory, Disk: ioengine.Options{ReadRate: c.ReadRate, Log: c.Log},
+	})
 	if err != nil {
 		return err
 	}

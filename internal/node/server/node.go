@@ -20,6 +20,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/machine"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/sys/slab"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -63,6 +64,7 @@ type Node struct {
 func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
+	n.countCaches()
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
@@ -101,6 +103,15 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		n.startBackgroundTasks(ctx, membership)
 	}
 	return n, nil
+}
+
+// spareBufferShare is the part of the pool that may lie in read buffers between reads.
+const spareBufferShare = 8
+
+func (n *Node) countCaches() {
+	slab.LimitSpare(n.Memory / spareBufferShare)
+	n.Pool.AddCache(slab.Spare)
+	n.Pool.AddCache(n.Store.FooterBytes)
 }
 
 func (n *Node) checkUnique(ctx context.Context) error {

@@ -34,6 +34,8 @@ type Config struct {
 	Disk ioengine.Options
 	// TrashTime is how long removed extents are kept. Zero removes them at once.
 	TrashTime time.Duration
+	// Memory is that of the process, of which cached footers take a share. Zero is ample.
+	Memory int64
 }
 
 // Store is the extents of one node.
@@ -72,7 +74,8 @@ type extent struct {
 // Open locks the disks and finds their extents.
 func Open(c Config) (*Store, error) {
 	s := &Store{
-		name: c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
+		footers: footerCache{limit: footerCacheLimit(c.Memory)},
+		name:    c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
 		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{},
 	}
 	if err := s.open(c); err != nil {

@@ -2,4 +2,7 @@
 
 package hugepage
 
-func advise([]byte) {}
+// Advise does nothing on this system.
+func Advise([]byte) {}
+
+func populate([]byte) {}

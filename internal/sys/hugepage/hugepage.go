@@ -8,20 +8,17 @@ import "unsafe"
 // Size is that of a huge page.
 const Size = 2 << 20
 
-// Make is make([]T, n).
+// Make is make([]T, n). A large slice may be resident from the start, so count its capacity.
 func Make[T any](n int) []T {
 	s := make([]T, n)
 	if bytes := n * int(unsafe.Sizeof(*new(T))); bytes >= 2*Size {
-		Advise(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes))
+		populate(Aligned(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes)))
 	}
 	return s
 }
 
-// Advise asks for huge pages under as much of b as whole ones cover, and returns
-// that part. b has at least Size bytes.
-func Advise(b []byte) []byte {
+// Aligned returns as much of b as whole huge pages cover. b has at least Size bytes.
+func Aligned(b []byte) []byte {
 	b = b[-uintptr(unsafe.Pointer(&b[0]))&(Size-1):]
-	b = b[:len(b)&^(Size-1)]
-	advise(b)
-	return b
+	return b[:len(b)&^(Size-1)]
 }

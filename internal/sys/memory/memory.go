@@ -32,6 +32,7 @@ type Pool struct {
 	required int64 // the part of used that required requests have
 	peak     int64
 	waiting  []*request
+	caches   []func() int64
 }
 
 // request is a call of Wait that has not been granted.
@@ -52,6 +53,29 @@ func (p *Pool) Used() (now, peak int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.used, p.peak
+}
+
+// AddCache counts a cache, whose size must be safe to ask for at any time. A cache keeps
+// itself to a small share of the pool. It leaves optional requests less room, but never
+// holds up a required one, since nothing would make it shrink.
+func (p *Pool) AddCache(size func() int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.caches = append(p.caches, size)
+}
+
+// Cached returns the bytes in caches, which Used leaves out.
+func (p *Pool) Cached() int64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.cached()
+}
+
+func (p *Pool) cached() (total int64) {
+	for _, size := range p.caches {
+		total += size()
+	}
+	return total
 }
 
 // Contended reports whether a request is waiting. Whoever can spill should then do so.
@@ -93,7 +117,7 @@ func (r *Reservation) Room() int64 {
 
 func (r *Reservation) room() int64 {
 	p := r.pool
-	room := max(0, p.limit-p.limit/headroomShare-(p.used-r.size))
+	room := max(0, p.limit-p.limit/headroomShare-p.cached()-(p.used-r.size))
 	if len(p.waiting) > 0 {
 		return min(room, p.limit/headroomShare)
 	}

@@ -19,9 +19,19 @@ func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 		}
 		t.Fatalf("%s grows by %d percent", what, percent[0].Value.Uint64())
 	}
-	pace(garbage)
+	(&pacer{garbage: garbage, setsPercent: true}).pace()
 	large := make([]byte, 2*garbage)
 	await("a large heap", func(percent uint64) bool { return percent == 100 })
 	runtime.KeepAlive(large)
 	await("a small heap", func(percent uint64) bool { return percent == 100*garbage/leastHeap })
+}
+
+func TestTheLimitLeavesOutReadBuffersAndStaysAboveLiveData(t *testing.T) {
+	const mib = 1 << 20
+	for _, c := range []struct{ live, outside, want int64 }{{16, 0, 200}, {16, 50, 150}, {160, 50, 186}, {320, 0, 356}} {
+		p := pacer{target: 200 * mib, live: c.live * mib}
+		if got := p.limit(c.outside*mib) / mib; got != c.want {
+			t.Errorf("with %d MiB live and %d outside, the limit is %d, want %d", c.live, c.outside, got, c.want)
+		}
+	}
 }

@@ -1,0 +1,87 @@
+package command
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"sync"
+
+	"github.com/scand-db/scand/internal/sys/slab"
+)
+
+const (
+	// A process aims to stay within its pool, a quarter more, and 64 MB. The runtime is given
+	// a fifth more and runtimeBase, for garbage, NATS and whatever else the pool does not
+	// count. The rest is for the program's code, and for growth during a collection.
+	garbageShare = 5
+	runtimeBase  = 20 << 20
+	// leastGrowth, and a sixteenth of the heap, can always be allocated between collections.
+	// A limit that live data has reached would otherwise keep the collector running.
+	leastGrowth = 16 << 20
+	// maxGarbage is more than most scans allocate in all.
+	maxGarbage = 64 << 20
+	// leastHeap is the size under which the runtime does not collect, at 100 percent.
+	leastHeap = 4 << 20
+)
+
+// pacer tells the runtime when to collect garbage.
+type pacer struct {
+	// target is the bytes for the runtime and the read buffers together.
+	target int64
+	// garbage is what even a small heap may grow by. Left alone, the runtime collects whenever
+	// the heap has doubled, which in a new process is several times during a short query.
+	garbage                int64
+	setsLimit, setsPercent bool
+
+	mu   sync.Mutex
+	live int64
+}
+
+var pacing sync.Once
+
+// boundHeap fits the collector to a pool of so many bytes, on a machine of a total that
+// may be unknown. GOMEMLIMIT and GOGC overrule it.
+func boundHeap(pool, total int64) {
+	pool = min(pool, 1<<60)
+	p := &pacer{
+		target: pool + pool/garbageShare + runtimeBase, garbage: min(maxGarbage, pool/16),
+		setsLimit: os.Getenv("GOMEMLIMIT") == "", setsPercent: os.Getenv("GOGC") == "",
+	}
+	if total > 0 {
+		// The runtime knows a cgroup's CPUs but not its memory, and would let garbage pass that.
+		p.target = min(p.target, total/10*9)
+	}
+	pacing.Do(func() {
+		p.pace()
+		slab.Watch(p.setLimit)
+	})
+}
+
+// pace runs again after each collection.
+func (p *pacer) pace() {
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(sample)
+	live := int64(sample[0].Value.Uint64())
+	p.mu.Lock()
+	p.live = live
+	p.mu.Unlock()
+	p.setLimit()
+	if p.setsPercent {
+		debug.SetGCPercent(int(max(100, 100*p.garbage/max(leastHeap, live))))
+	}
+	runtime.AddCleanup(new(*int), (*pacer).pace, p)
+}
+
+func (p *pacer) setLimit() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.setsLimit {
+		debug.SetMemoryLimit(p.limit(slab.Resident()))
+	}
+}
+
+// limit returns the runtime's, while so many bytes are held outside it.
+func (p *pacer) limit(outside int64) int64 {
+	return max(p.target-outside, p.live+p.live/16+leastGrowth)
+}
