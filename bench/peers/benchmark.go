@@ -29,9 +29,9 @@ func newBenchmark(bin binaries, c config) *benchmark {
 // path names a file among those of this data and size.
 func (b *benchmark) path(parts ...string) string {
 	folder := fmt.Sprint("sf", b.scale)
-	if b.tpch || b.spill {
-		folder = "tpch-" + folder
-	} else if b.logs {
+	if t := b.tpc(); t != nil {
+		folder = t.name + "-" + folder
+	} else if b.logs || b.heavy {
 		folder = fmt.Sprint("logs-", b.logRows)
 	}
 	return filepath.Join(b.dir, folder, filepath.Join(parts...))
@@ -43,8 +43,8 @@ func (b *benchmark) csvPath(table string) string { return b.path(table + ".csv")
 func compareEngines(ctx context.Context, bin binaries, c config, out io.Writer) error {
 	b := newBenchmark(bin, c)
 	prepare := b.prepareSuite
-	if c.tpch {
-		prepare = b.prepareTPCH
+	if c.tpc() != nil {
+		prepare = b.prepareTPC
 	}
 	if err := prepare(ctx); err != nil {
 		return err

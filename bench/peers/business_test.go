@@ -48,7 +48,7 @@ func TestBusinessSuiteAgreesWithDuckDB(t *testing.T) {
 		t.Fatalf("the suite has %d queries (%v), want 6", len(queries), err)
 	}
 	expected := expectBusiness(t, dir, queries)
-	for name, f := range map[string]frontend{"embedded": {built(t), "--data", t.TempDir()}, "three nodes": startRandomCluster(t)} {
+	for name, f := range map[string]frontend{"embedded": {bin: built(t), flag: "--data", place: t.TempDir()}, "three nodes": startRandomCluster(t)} {
 		loadBusiness(t, f, dir)
 		for i, q := range queries {
 			s := judge([]sample{f.query(t.Context(), q.sql)}, expected[i])

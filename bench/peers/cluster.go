@@ -33,7 +33,7 @@ func (b *benchmark) scandCluster(ctx context.Context) ([][]sample, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &cluster{frontend: frontend{b.bin, "--server", "nats://" + address}, dir: b.path("cluster"), address: address}
+	c := &cluster{frontend: frontend{bin: b.bin, flag: "--server", place: "nats://" + address, memory: b.memory}, dir: b.path("cluster"), address: address}
 	defer c.stop()
 	err = b.ensureLoaded("cluster", b.reuse, func() (load, error) {
 		if err := c.start(ctx); err != nil {
@@ -57,7 +57,7 @@ func withDaemon(ctx context.Context, store frontend, flags []string, use func(fr
 	if err != nil {
 		return 0, err
 	}
-	c := &cluster{frontend: frontend{store.bin, "--server", "nats://" + address}, dir: filepath.Dir(store.place), address: address}
+	c := &cluster{frontend: frontend{bin: store.bin, flag: "--server", place: "nats://" + address}, dir: filepath.Dir(store.place), address: address}
 	if err := c.startNode(ctx, "local", append([]string{"--disk", store.place, "--listen", address}, flags...)); err != nil {
 		c.stop()
 		return 0, err
@@ -104,7 +104,7 @@ func (c *cluster) startNode(ctx context.Context, name string, args []string) err
 		return err
 	}
 	defer logFile.Close()
-	node := command(ctx, c.bin.path("scand"), append([]string{"--name", name}, args...)...)
+	node := command(ctx, c.bin.path("scand"), slices.Concat([]string{"--name", name}, c.memoryFlag(), args)...)
 	node.Stdout, node.Stderr = logFile, logFile
 	if err := node.Start(); err != nil {
 		return err

@@ -24,8 +24,11 @@ type dataset struct {
 }
 
 func (b *benchmark) dataset() dataset {
-	if b.logs {
-		return logDataset(b.logRows)
+	switch {
+	case b.logs:
+		return logDataset(b.logRows, logSuite)
+	case b.heavy:
+		return logDataset(b.logRows, heavySuite)
 	}
 	return lineitemDataset(b.bin, b.scale)
 }

@@ -54,8 +54,8 @@ func (d duckDB) evict() error {
 }
 
 func (b *benchmark) duckDB() duckDB {
-	if b.tpch || b.spill {
-		return duckDB{b.bin, b.path("duckdb", "tpch.duckdb")}
+	if t := b.tpc(); t != nil {
+		return duckDB{b.bin, b.path("duckdb", t.name+".duckdb")}
 	}
 	return duckDB{b.bin, b.path("duckdb", b.dataset().name+".duckdb")}
 }
@@ -99,11 +99,15 @@ func (b *benchmark) duckDBCold(ctx context.Context) ([][]sample, error) {
 }
 
 func (b *benchmark) duckDBInMemory(ctx context.Context) ([][]sample, error) {
+	return b.duckDBInMemoryWith(ctx)
+}
+
+func (b *benchmark) duckDBInMemoryWith(ctx context.Context, settings ...string) ([][]sample, error) {
 	setup := []string{"ATTACH " + quoteText(b.duckDB().path) + " AS stored (READ_ONLY)"}
 	for _, t := range b.tables {
 		setup = append(setup, "CREATE TABLE "+t.name+" AS FROM stored."+t.name)
 	}
-	setup = append(setup, "DETACH stored")
+	setup = append(append(setup, "DETACH stored"), settings...)
 	var statements []string
 	for _, q := range b.queries {
 		statements = append(statements, slices.Repeat([]string{q.sql}, 1+b.runs)...)

@@ -58,7 +58,7 @@ func TestParquetOfDuckDBLoadsWhole(t *testing.T) {
 
 func TestDuckDBFiltersAnExportWithNaN(t *testing.T) {
 	dir := t.TempDir()
-	f, source, export := frontend{built(t), "--data", t.TempDir()}, filepath.Join(dir, "v.csv"), filepath.Join(dir, "v.parquet")
+	f, source, export := frontend{bin: built(t), flag: "--data", place: t.TempDir()}, filepath.Join(dir, "v.csv"), filepath.Join(dir, "v.parquet")
 	if err := os.WriteFile(source, []byte("v\n"+strings.Repeat("1.5\n", 1000)+"nan\n"+strings.Repeat("2.5\n", 1000)), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -84,7 +84,7 @@ func TestDuckDBFiltersAnExportWithNaN(t *testing.T) {
 
 // agreeOnFile loads a file, and holds that the table has the rows of a query on DuckDB.
 func agreeOnFile(t *testing.T, path, reading string) {
-	f, export := frontend{built(t), "--data", t.TempDir()}, filepath.Join(t.TempDir(), "export.parquet")
+	f, export := frontend{bin: built(t), flag: "--data", place: t.TempDir()}, filepath.Join(t.TempDir(), "export.parquet")
 	_, err := f.run(t.Context(), "load", "t", path)
 	if err != nil {
 		t.Fatal(err)

@@ -61,7 +61,7 @@ func measureLimits(ctx context.Context, bin binaries, c config, out io.Writer) e
 
 func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store frontend, expected []expectation) error {
 	log.Print("varying threads and kernels")
-	twin := frontend{store.bin, store.flag, store.place + "-copy"}
+	twin := frontend{bin: store.bin, flag: store.flag, place: store.place + "-copy"}
 	defer os.RemoveAll(twin.place)
 	if err := errors.Join(os.RemoveAll(twin.place), os.CopyFS(twin.place, os.DirFS(store.place))); err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 const (
 	logSuite = "../log-suite.sql"
 	logSeed  = 1
+	logRows  = 5_000_000
 )
 
 // logTypes spells each kind of column for scand and DuckDB, and for ClickHouse.
@@ -26,8 +27,8 @@ var logTypes = map[weblog.Kind]struct{ standard, clickHouse string }{
 	weblog.Text:         {"VARCHAR", "String"},
 }
 
-func logDataset(rows int) dataset {
-	d := dataset{name: "logs", title: fmt.Sprint("Web logs, ", rows, " rows"), suite: logSuite, order: "ts"}
+func logDataset(rows int, suite string) dataset {
+	d := dataset{name: "logs", title: fmt.Sprint("Web logs, ", rows, " rows"), suite: suite, order: "ts"}
 	for _, c := range weblog.Columns {
 		d.columns = append(d.columns, columnType{c.Name, logTypes[c.Kind].standard, logTypes[c.Kind].clickHouse})
 	}

@@ -10,6 +10,9 @@
 //	go run . -limits -sf 3 -dir DIR -reuse         # against fio; latency, threads, kernels
 //	go run . -growth -dir DIR -reuse               # SF 10 against SF 1
 //	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
+//	go run . -tpcds -dir DIR                       # the 99 queries of TPC-DS
+//	go run . -heavy -dir DIR                       # groups, windows, joins and sorts of every row
+//	go run . -heavy -scaling -dir DIR -reuse       # the same with fewer threads and less memory
 //	go run . -spill -sf 3 -dir DIR -reuse          # sort and group lineitem in little memory
 //	go run . -real -dir DIR                        # the files in ../shared/data/real
 package main
@@ -42,6 +45,10 @@ type config struct {
 	reuse   bool
 	real    bool
 	tpch    bool
+	tpcds   bool
+	heavy   bool
+	scaling bool
+	memory  string // the --memory of every scand process; empty for its default
 	spill   bool
 	logs    bool
 	limits  bool
@@ -53,24 +60,30 @@ type config struct {
 
 func parseFlags() (c config, err error) {
 	flag.StringVar(&c.dir, "dir", "", "folder for data and binaries, kept between runs; on the disk to be measured")
-	flag.Float64Var(&c.scale, "sf", 1, "TPC-H scale factor")
+	flag.Float64Var(&c.scale, "sf", 1, "scale factor of TPC-H or TPC-DS")
 	flag.StringVar(&c.suite, "suite", "", "file of queries, one a line, each after a comment that names it; by default "+
-		scanSuite+", or with -logs "+logSuite)
+		scanSuite+", or with -logs "+logSuite+", or with -heavy "+heavySuite)
 	flag.StringVar(&c.only, "only", "", "run only the queries whose names match this regular expression")
 	engines := flag.String("engines", "", "engines to run, of "+strings.Join(engineNames(), ",")+
-		"; by default all, or with -tpch "+tpchEngines+". DuckDB gives the expected answers in any case")
-	flag.IntVar(&c.runs, "runs", 5, "runs of each query, of which the median counts")
+		"; by default all, or with -tpch "+tpchEngines+", or with -tpcds and -heavy "+heavyEngines+
+		". DuckDB gives the expected answers in any case")
+	flag.IntVar(&c.runs, "runs", 0, "runs of each query, of which the median counts; by default 5, or with -tpcds and -heavy 3")
+	flag.StringVar(&c.memory, "memory", "", "the --memory of every scand process; with -tpcds and -heavy "+heavyMemory+" by default")
 	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded, and report that run's load times")
 	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
 	flag.BoolVar(&c.tpch, "tpch", false, "run the 22 queries of TPC-H on all eight tables instead of the suite")
+	flag.BoolVar(&c.tpcds, "tpcds", false, "run the 99 queries of TPC-DS instead of the suite")
+	flag.BoolVar(&c.heavy, "heavy", false, "run the suite whose work does not shrink at the scan, on the table of -logs")
+	flag.BoolVar(&c.scaling, "scaling", false, "with -heavy, compare two threads with one, and each query's peak memory with a half and a quarter of it")
 	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
 	flag.BoolVar(&c.logs, "logs", false, "run the log suite on a generated table of web requests instead of lineitem")
-	flag.IntVar(&c.logRows, "log-rows", 5_000_000, "rows of the table of -logs")
+	flag.IntVar(&c.logRows, "log-rows", 0, fmt.Sprint("rows of the table of -logs; by default ", logRows, ", or with -heavy ", heavyRows))
 	flag.BoolVar(&c.limits, "limits", false, "measure scand alone: against fio, on trivial queries, and with fewer threads and narrower kernels")
 	flag.BoolVar(&c.growth, "growth", false, "run the suite on scand alone, at -sf and at -to-sf, and watch a daemon's memory")
 	flag.Float64Var(&c.grown, "to-sf", 10, "the larger scale factor of -growth")
 	flag.StringVar(&c.chart, "chart", "", "draw the times of the scan suite or the log suite in this SVG `file`")
 	flag.Parse()
+	c.setDefaults()
 	if c.dir == "" || c.runs < 1 || c.scale <= 0 || c.logRows < 1 || flag.NArg() > 0 {
 		return c, errors.New("-dir is needed, -runs, -sf and -log-rows must be positive, and there are no arguments")
 	}
@@ -78,14 +91,24 @@ func parseFlags() (c config, err error) {
 	return c, errors.Join(err, c.checkMode(), c.chooseEngines(*engines))
 }
 
+// setDefaults keeps a run of the suites with slow queries within minutes.
+func (c *config) setDefaults() {
+	if c.tpcds || c.heavy {
+		c.runs, c.logRows, c.memory = cmp.Or(c.runs, 3), cmp.Or(c.logRows, heavyRows), cmp.Or(c.memory, heavyMemory)
+	}
+	c.runs, c.logRows = cmp.Or(c.runs, 5), cmp.Or(c.logRows, logRows)
+}
+
 func (c *config) checkMode() error {
-	modes := []bool{c.real, c.tpch, c.spill, c.logs, c.limits, c.growth}
+	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.limits, c.growth}
 	first := slices.Index(modes, true)
 	switch {
 	case slices.Contains(modes[first+1:], true):
-		return errors.New("-real, -tpch, -spill, -logs, -limits and -growth exclude one another")
+		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -limits and -growth exclude one another")
 	case c.chart != "" && first >= 0 && !c.logs:
 		return errors.New("-chart draws only the scan suite or the log suite")
+	case c.scaling && !c.heavy:
+		return errors.New("-scaling needs -heavy")
 	case c.growth && c.grown <= c.scale:
 		return errors.New("-to-sf must be larger than -sf")
 	}
@@ -93,10 +116,10 @@ func (c *config) checkMode() error {
 }
 
 func (c *config) chooseEngines(list string) error {
-	if c.limits || c.growth {
+	if c.limits || c.growth || c.scaling {
 		c.engines = []string{"scand"}
 		if list != "" {
-			return errors.New("-limits and -growth take no -engines")
+			return errors.New("-limits, -growth and -scaling take no -engines")
 		}
 		return nil
 	}
@@ -104,8 +127,11 @@ func (c *config) chooseEngines(list string) error {
 	if c.tpch {
 		list = cmp.Or(list, tpchEngines)
 	}
-	if c.tpch && strings.Contains(list, "clickhouse") {
-		return errors.New("-tpch does not run on ClickHouse")
+	if c.tpcds || c.heavy {
+		list = cmp.Or(list, heavyEngines)
+	}
+	if (c.tpch || c.tpcds || c.heavy) && strings.Contains(list, "clickhouse") {
+		return errors.New("-tpch, -tpcds and -heavy do not run on ClickHouse")
 	}
 	if list != "" {
 		c.engines = strings.Split(list, ",")
@@ -141,6 +167,8 @@ func run(c config) error {
 		return compareSpilling(ctx, bin, c, os.Stdout)
 	case c.limits:
 		return measureLimits(ctx, bin, c, os.Stdout)
+	case c.scaling:
+		return measureScaling(ctx, bin, c, os.Stdout)
 	case c.growth:
 		return measureGrowth(ctx, bin, c, os.Stdout)
 	}

@@ -62,6 +62,34 @@ func TestTPCHAgreesWithDuckDB(t *testing.T) {
 	}
 }
 
+func TestTPCDSAgreesWithDuckDB(t *testing.T) {
+	c := config{dir: t.TempDir(), scale: 0.01, tpcds: true, engines: []string{"scand"}, runs: 1}
+	var report strings.Builder
+	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(report.String(), "| Q99 ") {
+		t.Errorf("the report lacks Q99:\n%s", &report)
+	}
+}
+
+func TestHeavySuiteAgreesWithDuckDB(t *testing.T) {
+	c := config{dir: t.TempDir(), heavy: true, logRows: 5000, engines: []string{"scand"}, runs: 1, memory: heavyMemory}
+	var report strings.Builder
+	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	c.only, c.reuse = "each-row", true
+	if err := measureScaling(t.Context(), built(t), c, &report); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"| cube ", " its peak RSS, MiB |", " scand's gain |", " quarter: --memory |"} {
+		if !strings.Contains(report.String(), want) {
+			t.Errorf("the report lacks %q:\n%s", want, &report)
+		}
+	}
+}
+
 func TestRealFilesAgreeWithDuckDB(t *testing.T) {
 	if _, err := os.Stat(realFiles); err != nil {
 		t.Skip("../shared/data/real is not beside the repository")

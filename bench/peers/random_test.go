@@ -37,7 +37,7 @@ func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 		}
 		trials := r.ask(joins)
 		r.run(trials)
-		r.run(trials, "--memory", leastMemory)
+		r.run(trials, "--memory", fmt.Sprint(leastMemoryMiB, "MiB"))
 		r.runAroundCompaction(r.ask(sqlWriter{r.random, table}.statements(*randomQueries)))
 	})
 }
@@ -88,7 +88,7 @@ func newRound(t *testing.T, seed uint64, total *tally) *round {
 			t.Fatal(err)
 		}
 	}
-	if r.scand = (frontend{built(t), "--data", filepath.Join(r.dir, "scand")}); seed%4 == 2 {
+	if r.scand = (frontend{bin: built(t), flag: "--data", place: filepath.Join(r.dir, "scand")}); seed%4 == 2 {
 		r.scand = startRandomCluster(t)
 	}
 	return r
@@ -140,7 +140,7 @@ func startRandomCluster(t *testing.T) frontend {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := &cluster{frontend: frontend{built(t), "--server", "nats://" + address}, dir: t.TempDir(), address: address}
+	c := &cluster{frontend: frontend{bin: built(t), flag: "--server", place: "nats://" + address}, dir: t.TempDir(), address: address}
 	t.Cleanup(c.stop)
 	if err := c.start(t.Context()); err != nil {
 		t.Fatal(err)

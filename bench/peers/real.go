@@ -59,7 +59,7 @@ type realFile struct {
 }
 
 func newRealFile(bin binaries, dir, name string) realFile {
-	return realFile{name, dir, duckDB{bin, filepath.Join(dir, "real.duckdb")}, frontend{bin, "--data", filepath.Join(dir, "scand")}}
+	return realFile{name, dir, duckDB{bin, filepath.Join(dir, "real.duckdb")}, frontend{bin: bin, flag: "--data", place: filepath.Join(dir, "scand")}}
 }
 
 // loadDuckDB returns the path of the file as CSV.

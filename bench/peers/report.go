@@ -21,8 +21,8 @@ func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 		}
 		csvBytes += n
 	}
-	if b.tpch {
-		b.reportTPCH(out, outcomes)
+	if b.tpc() != nil || b.heavy {
+		b.reportByQuery(out, outcomes)
 	} else {
 		b.reportSuite(out, outcomes)
 	}
@@ -34,7 +34,14 @@ func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 
 // heading names the data and the conditions of a run of a suite.
 func (b *benchmark) heading() string {
-	return fmt.Sprintf("%s, %d cores, median of %d runs", b.dataset().title, runtime.NumCPU(), b.runs)
+	title := b.dataset().title
+	if t := b.tpc(); t != nil {
+		title = fmt.Sprint(t.title, ", SF ", b.scale)
+	}
+	if b.memory != "" {
+		title += ", --memory " + b.memory
+	}
+	return fmt.Sprintf("%s, %d cores, median of %d runs", title, runtime.NumCPU(), b.runs)
 }
 
 func (b *benchmark) reportSuite(out io.Writer, outcomes []outcome) {
@@ -113,9 +120,11 @@ func (b *benchmark) details(o outcome) [][]string {
 	add("read, MB", func(_ int, s sample) float64 { return float64(s.stats.BytesRead) / 1e6 })
 	add("sent, kB", func(_ int, s sample) float64 { return float64(s.stats.BytesSent) / 1e3 })
 	add("frontend process, ms", func(_ int, s sample) float64 { return s.usage.WallMillis })
-	add("its peak RSS, MiB", func(_ int, s sample) float64 { return float64(s.usage.PeakBytes) / (1 << 20) })
+	add("its peak RSS, MiB", peakMiB)
 	return rows
 }
+
+func peakMiB(_ int, s sample) float64 { return float64(s.usage.PeakBytes) / (1 << 20) }
 
 func (b *benchmark) stores(csvBytes int64) (loads, sizes [][]string) {
 	loads = [][]string{{"", "seconds", "peak RSS, MiB"}}

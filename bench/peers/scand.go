@@ -15,6 +15,7 @@ import (
 type frontend struct {
 	bin         binaries
 	flag, place string // --data and a folder, or --server and a URL
+	memory      string // the value of --memory, if any
 }
 
 // stats is the line that --stats writes.
@@ -25,7 +26,14 @@ type stats struct {
 }
 
 func (f frontend) command(ctx context.Context, args ...string) *exec.Cmd {
-	return command(ctx, f.bin.path("frontend"), append([]string{f.flag, f.place}, args...)...)
+	return command(ctx, f.bin.path("frontend"), slices.Concat([]string{f.flag, f.place}, f.memoryFlag(), args)...)
+}
+
+func (f frontend) memoryFlag() []string {
+	if f.memory == "" {
+		return nil
+	}
+	return []string{"--memory", f.memory}
 }
 
 func (f frontend) run(ctx context.Context, args ...string) (exited, error) {
@@ -125,7 +133,7 @@ func (b *benchmark) loadScand(ctx context.Context, f frontend, title, sizeTitle 
 
 // embedded returns the embedded store, with the tables loaded.
 func (b *benchmark) embedded(ctx context.Context) (frontend, error) {
-	f := frontend{b.bin, "--data", b.path("scand")}
+	f := frontend{bin: b.bin, flag: "--data", place: b.path("scand"), memory: b.memory}
 	return f, b.ensureLoaded("scand", b.reuse, func() (load, error) {
 		l, err := b.loadScand(ctx, f, "scand, embedded", "scand's extents")
 		if err != nil {

@@ -12,8 +12,8 @@ import (
 	"strings"
 )
 
-// leastMemory is the smallest --memory that the frontend takes.
-const leastMemory = "16MiB"
+// leastMemoryMiB is the smallest --memory that the frontend takes.
+const leastMemoryMiB = 16
 
 // shapeQueries are chains of joins that end in an aggregate.
 var shapeQueries = []string{"Q3", "Q5", "Q10"}

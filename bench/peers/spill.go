@@ -26,7 +26,7 @@ const (
 // compareSpilling sorts and groups more than fits in memory, on an embedded store.
 func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer) error {
 	b := newBenchmark(bin, c)
-	if err := b.prepareTPCH(ctx); err != nil {
+	if err := b.prepareTPC(ctx); err != nil {
 		return err
 	}
 	f, err := b.embedded(ctx)
