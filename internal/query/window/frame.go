@@ -31,7 +31,7 @@ func (buf *buffer) locate(f Frame) {
 }
 
 func (buf *buffer) locateBound(out []int32, unit Unit, b Bound, e edge) {
-	step := b.steps() + int64(e)
+	step := steps(b) + int64(e)
 	switch {
 	case unit == Rows || b.Kind == UnboundedPreceding || b.Kind == UnboundedFollowing:
 		for from, to := range buf.eachPartition() {
@@ -58,7 +58,7 @@ func (buf *buffer) locateBound(out []int32, unit Unit, b Bound, e edge) {
 }
 
 // steps returns how many rows or groups ahead b lies.
-func (b Bound) steps() int64 {
+func steps(b Bound) int64 {
 	n := int64(math.MaxInt32) // farther than any partition reaches
 	if b.Kind != UnboundedPreceding && b.Kind != UnboundedFollowing && b.Offset.Int.IsInt64() {
 		n = min(n, b.Offset.Int.Lo)

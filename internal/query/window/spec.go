@@ -12,30 +12,21 @@ import (
 )
 
 // Spec is some functions over one partitioning and order.
-type Spec struct {
-	Partition []int // columns
-	Order     []fragment.SortKey
-	Functions []Function
-}
+type Spec fragment.Window
 
-// Function is one call. Its name is in lower case, as SQL spells it; count(*) is
-// count without arguments.
-type Function struct {
-	Name        string
-	Args        []int // columns, of the types that Resolve asks for
-	Distinct    bool
-	IgnoreNulls bool
-	Frame       Frame
-}
-
-// Frame is the rows that a function sees from the current one.
-type Frame struct {
-	Unit       Unit
-	Start, End Bound
-}
-
-// Unit is what a frame's offsets count.
-type Unit int
+// The parts of a Spec are those that go on the wire, and so are the numbers of the constants.
+type (
+	// Function is one call.
+	Function = fragment.WindowFunction
+	// Frame is the rows that a function sees from the current one.
+	Frame = fragment.Frame
+	// Unit is what a frame's offsets count.
+	Unit = fragment.FrameUnit
+	// Bound is one end of a frame.
+	Bound = fragment.FrameBound
+	// BoundKind says where a bound lies.
+	BoundKind = fragment.BoundKind
+)
 
 // Range, the default, measures the one sort key, and takes in the current row's peers.
 const (
@@ -43,18 +34,6 @@ const (
 	Rows
 	Groups
 )
-
-// Bound is one end of a frame.
-type Bound struct {
-	Kind BoundKind
-	// Offset is not negative. For Range it is in the sort key's representation.
-	Offset types.Value
-	// Months are taken before Offset, in a Range of timestamps. They are not negative either.
-	Months int64
-}
-
-// BoundKind says where a bound lies.
-type BoundKind int
 
 // The kinds of bound, in order.
 const (
@@ -77,11 +56,11 @@ func (s Spec) resultTypes(inputs []types.Type) ([]types.Type, error) {
 	}
 	results := make([]types.Type, len(s.Functions))
 	for i, f := range s.Functions {
-		if results[i], err = f.resultType(inputs); err != nil {
+		if results[i], err = resultType(f, inputs); err != nil {
 			return nil, err
 		}
 		if definitions[f.Name].framed {
-			if err := f.Frame.validate(keyTypes[len(s.Partition):]); err != nil {
+			if err := validateFrame(f.Frame, keyTypes[len(s.Partition):]); err != nil {
 				return nil, err
 			}
 		}
@@ -100,7 +79,7 @@ func typesOf(columns []int, inputs []types.Type) ([]types.Type, error) {
 	return list, nil
 }
 
-func (f Function) resultType(inputs []types.Type) (types.Type, error) {
+func resultType(f Function, inputs []types.Type) (types.Type, error) {
 	args, err := typesOf(f.Args, inputs)
 	if err != nil {
 		return types.Type{}, err
@@ -118,7 +97,10 @@ func (f Function) resultType(inputs []types.Type) (types.Type, error) {
 	return result, err
 }
 
-func (f Frame) validate(order []types.Type) error {
+func validateFrame(f Frame, order []types.Type) error {
+	if f.Unit < Range || f.Unit > Groups || min(f.Start.Kind, f.End.Kind) < UnboundedPreceding || max(f.Start.Kind, f.End.Kind) > UnboundedFollowing {
+		return errors.New("a frame has a unit or a bound of an unknown kind")
+	}
 	if f.Start.Kind == UnboundedFollowing {
 		return errors.New("a frame cannot start at UNBOUNDED FOLLOWING")
 	}

@@ -235,7 +235,7 @@ func TestOnlyOnePartitionMustFitMemory(t *testing.T) {
 func TestErrors(t *testing.T) {
 	whole := Frame{End: Bound{Kind: UnboundedFollowing}}
 	back := func(unit Unit, n int64) Frame {
-		return Frame{unit, Bound{Kind: Preceding, Offset: types.IntValue(n)}, whole.End}
+		return Frame{Unit: unit, Start: Bound{Kind: Preceding, Offset: types.IntValue(n)}, End: whole.End}
 	}
 	row := []types.Value{types.IntValue(0), {Int: int128.Pow10(37)}, {}}
 	for want, f := range map[string]Function{
