@@ -17,6 +17,7 @@ import (
 type Sorter struct {
 	*spill.Sorter
 	config spill.Config
+	skip   int64
 	mu     sync.Mutex
 }
 
@@ -34,9 +35,23 @@ func (s *Sorter) Add(_ int, batch *vector.Batch) error {
 	return s.Sorter.Add(batch)
 }
 
+// Keep is Add for a flat batch that the caller gives away.
+func (s *Sorter) Keep(worker int, batch *vector.Batch) error { return s.Add(worker, batch) }
+
+// Skip leaves out the first n rows of the result, which count towards the limit. It is
+// called before Finish.
+func (s *Sorter) Skip(n int64) { s.skip = n }
+
 // Finish hands out the rows in order.
 func (s *Sorter) Finish(ctx context.Context, next operator.Sink) error {
 	return s.config.Workers.Turn(ctx, func() error {
-		return s.Sorter.Finish(func(b *vector.Batch) error { return next(0, b) })
+		return s.Sorter.Finish(func(b *vector.Batch) error {
+			skipped := min(s.skip, int64(b.Rows))
+			s.skip -= skipped
+			if skipped == int64(b.Rows) {
+				return nil
+			}
+			return next(0, b.Slice(int(skipped), b.Rows))
+		})
 	})
 }

@@ -1,6 +1,7 @@
 package window
 
 import (
+	"context"
 	"fmt"
 	"iter"
 	"math"
@@ -9,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
 )
 
 const (
@@ -52,6 +54,17 @@ func New(spec Spec, inputs []types.Type, memory int64, emit func(*vector.Batch) 
 	}
 	return o, nil
 }
+
+func newOperator(_ context.Context, c spill.Config, spec Spec, outputs []types.Type, emit func(*vector.Batch) error) *Operator {
+	o, _ := New(spec, outputs[:len(outputs)-len(spec.Functions)], max(4<<20, c.Pool.Limit()/2), emit) // the spec has been checked
+	return o
+}
+
+// Spilled returns the bytes written to disk.
+func (o *Operator) Spilled() int64 { return 0 }
+
+// Close frees the memory.
+func (o *Operator) Close() { o.buffer = buffer{} }
 
 // OutputTypes lists the types of the inputs, and then one for each function.
 func (o *Operator) OutputTypes() []types.Type { return o.outputs }

@@ -162,8 +162,8 @@ func checkPartition(t *testing.T, seed uint64, s Spec, rows [][]types.Value, out
 	for c, v := range out.Columns {
 		want := func(i int) types.Value { return rows[i][c] }
 		n := naive{spec: s, inputs: columns, rows: rows}
-		if c >= len(columns) {
-			n.Function, want = s.Functions[c-len(columns)], n.at
+		if c >= len(rows[0]) {
+			n.Function, want = s.Functions[c-len(rows[0])], n.at
 			n.numberGroups()
 		}
 		for i := range rows {
