@@ -29,6 +29,9 @@ func NewQuantile(a fragment.Aggregate, n int64) Quantile {
 	return Quantile{below: min(int64(at), n-1), above: min(int64(math.Ceil(at)), n-1), share: at - math.Floor(at)}
 }
 
+// Ranks returns those of the one or two values that decide the quantile, from zero.
+func (q *Quantile) Ranks() (below, above int64) { return q.below, q.above }
+
 // Add shows q a value that is not NULL, count times.
 func (q *Quantile) Add(v *vector.Vector, row int, count int64) {
 	if q.seen <= q.below && q.below < q.seen+count {
