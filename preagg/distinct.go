@@ -1,13 +1,20 @@
 package preagg
 
 import (
-	"errors"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/grouptable"
+)
+
+// A quantile counts its values while they repeat. From listedPairs on, it lists the rest
+// as they come unless each pair has stood for rowsPerPair rows.
+const (
+	listedPairs = 1 << 14
+	rowsPerPair = 2
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
@@ -23,6 +30,11 @@ type distinctValues struct {
 
 	counted bool
 	counts  []int64 // by pair, if counted
+	rows    int     // that have been counted
+
+	listing bool
+	list    aggregates.ValueList
+	keys    []int64
 }
 
 func newDistinctValues(t types.Type, counted bool) *distinctValues {
@@ -38,6 +50,13 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 	if values.HasNulls() && weights == nil {
 		ids, values = d.withoutNulls(ids, values)
 	}
+	if d.counted && len(weights) > 0 && slices.Min(weights) < 1 {
+		return aggregates.ErrCounts
+	}
+	if d.listing {
+		d.addToList(ids, values, weights)
+		return nil
+	}
 	d.group.Ints = ids
 	pairs := d.pairs.Assign([]*vector.Vector{values, &d.group}, len(ids))
 	if !d.counted {
@@ -52,11 +71,46 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 			weight = weights[i]
 		}
 		d.counts[pair] += weight
-		if weight < 1 || d.counts[pair] < 1 {
-			return errors.New("the partial state of a quantile is malformed")
+		if d.counts[pair] < 1 {
+			return aggregates.ErrCounts
 		}
 	}
+	d.rows += len(ids)
+	d.listing = d.canList() && d.pairs.Len() >= listedPairs && d.rows < rowsPerPair*d.pairs.Len()
 	return nil
+}
+
+// canList reports whether 64-bit integers can stand for the values, in their order.
+func (d *distinctValues) canList() bool { return d.typ.Kind != types.Text && !d.typ.IsWide() }
+
+func (d *distinctValues) addToList(ids []int64, values *vector.Vector, weights []int64) {
+	keys := values.Ints
+	if d.typ.Kind == types.Double {
+		d.keys = vector.FloatKeys(d.keys, values.Floats)
+		keys = d.keys
+	}
+	d.list.Add(ids, keys, values.Nulls, weights)
+}
+
+// setKeys sets dst to the values that some keys of the list stand for.
+func (d *distinctValues) setKeys(dst *vector.Vector, keys []int64) {
+	dst.Resize(d.typ, len(keys))
+	copy(dst.Ints, keys)
+	for i := range dst.Floats {
+		dst.Floats[i] = types.FloatOfKey(keys[i])
+	}
+}
+
+// absorb takes in the values of other, whose groups have the given numbers here.
+func (d *distinctValues) absorb(other *distinctValues, groups []int32) error {
+	d.list.Absorb(&other.list, groups)
+	values := vector.New(d.typ)
+	return other.each(values, func(ids, counts []int64) error {
+		for i, id := range ids {
+			ids[i] = int64(groups[id])
+		}
+		return d.add(ids, values, counts)
+	})
 }
 
 func (d *distinctValues) withoutNulls(ids []int64, values *vector.Vector) ([]int64, *vector.Vector) {
@@ -87,18 +141,23 @@ func (d *distinctValues) columns() []types.Type {
 
 func (d *distinctValues) reset() {
 	d.pairs.Reset()
-	d.counts = d.counts[:0]
+	d.counts, d.rows, d.listing, d.list = d.counts[:0], 0, false, aggregates.ValueList{}
 }
 
-// each fills values with some of the pairs at a time, and tells visit their groups.
-func (d *distinctValues) each(values *vector.Vector, visit func(groups []int64) error) error {
+// each fills values with some of the pairs at a time, and tells visit their groups and,
+// if they are counted, their counts.
+func (d *distinctValues) each(values *vector.Vector, visit func(groups, counts []int64) error) error {
 	var ids []int32
 	var group vector.Vector
 	for from := 0; from < d.pairs.Len(); from += exportRows {
 		ids = vector.Sequence(ids, from, min(from+exportRows, d.pairs.Len()))
 		d.pairs.Key(values, 0, ids)
 		d.pairs.Key(&group, 1, ids)
-		if err := visit(group.Ints); err != nil {
+		var counts []int64
+		if d.counted {
+			counts = d.counts[from : from+len(ids)]
+		}
+		if err := visit(group.Ints, counts); err != nil {
 			return err
 		}
 	}
@@ -109,7 +168,7 @@ func (d *distinctValues) each(values *vector.Vector, visit func(groups []int64) 
 func (d *distinctValues) fold(state aggregates.State, n int) error {
 	var rows aggregates.Rows
 	values := vector.New(d.typ)
-	return d.each(values, func(ids []int64) error {
+	return d.each(values, func(ids, _ []int64) error {
 		// Without flags for NULL, a state takes it that every group has had a value.
 		if !values.HasNulls() {
 			values.Nulls = make([]bool, len(ids))

@@ -1,18 +1,26 @@
 package preagg
 
 import (
+	"context"
 	"slices"
+	"sync"
 
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
-// exportRows is the size of the batches that leave a table.
-const exportRows = 4 * vector.Size
+const (
+	// A batch that leaves a table has up to exportRows, and about exportBytes of states at most.
+	exportRows  = 4 * vector.Size
+	exportBytes = 1 << 20
+	// orderedGroups is the most that leave from one worker, and so in order.
+	orderedGroups = 32 * vector.Size
+)
 
 // Flush hands out the table's partial form and empties the table.
 func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
-	if err := t.export(t.plain, false, func(b *vector.Batch) error { return emit(0, b) }); err != nil {
+	if err := t.export(func(b *vector.Batch) error { return emit(0, b) }); err != nil {
 		return err
 	}
 	for i, a := range t.distinct {
@@ -20,7 +28,7 @@ func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
 			return err
 		}
 	}
-	t.clustered, t.revisited = !t.revisited && t.index.Len() >= cachedGroups, false
+	t.clustered = !t.revisited && t.index.Len() >= cachedGroups
 	t.reset()
 	return nil
 }
@@ -29,27 +37,62 @@ func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
 // keys, NULL where the table does not group by them, and then the aggregates. A table
 // that groups by no key has one row, even without input.
 func (t *Table) Finish(emit func(batch *vector.Batch) error) error {
+	return t.FinishOn(context.Background(), sched.Serial(), func(_ int, batch *vector.Batch) error { return emit(batch) })
+}
+
+// FinishOn is Finish in turns of some workers. Unless the groups are many, they all leave
+// from worker 0, in order of first appearance.
+func (t *Table) FinishOn(ctx context.Context, workers *sched.Workers, emit func(worker int, batch *vector.Batch) error) error {
+	defer t.reset()
 	if len(t.set) == 0 {
 		t.index.Assign(nil, 1)
 	}
+	groups := t.index.Len()
 	for _, a := range t.distinct {
-		if err := a.fold(t.index.Len()); err != nil {
+		if err := a.fold(ctx, workers, groups); err != nil {
 			return err
 		}
 	}
-	defer t.reset()
-	return t.export(t.aggregates, true, emit)
+	step, tasks := t.exportStep(), 1
+	if groups > orderedGroups {
+		tasks = workers.Count()
+	}
+	var reading sync.Mutex // states are not safe for concurrent use
+	var done int
+	next := func(dst *exported) error {
+		reading.Lock()
+		defer reading.Unlock()
+		from := done
+		done = min(done+step, groups)
+		return t.exportRange(dst, t.aggregates, true, from, done)
+	}
+	return workers.Run(ctx, tasks, func(worker, _ int) error {
+		dst := &exported{Batch: vector.NewBatch(t.withKeys(t.aggregates))}
+		for {
+			if err := next(dst); err != nil || dst.Rows == 0 {
+				return err
+			}
+			if err := emit(worker, dst.Batch); err != nil {
+				return err
+			}
+		}
+	})
 }
 
 // fold brings the values of n groups into the aggregate's state.
-func (a *aggregate) fold(n int) error {
-	if a.Function.IsQuantile() {
-		return a.foldQuantiles(n)
+func (a *aggregate) fold(ctx context.Context, workers *sched.Workers, n int) error {
+	switch {
+	case !a.Function.IsQuantile():
+		return workers.Turn(ctx, func() error { return a.values.fold(a.state, n) })
+	case a.values.canList():
+		return a.selectQuantiles(ctx, workers, n)
+	default:
+		return workers.Turn(ctx, func() error { return a.sortQuantiles(n) })
 	}
-	return a.values.fold(a.state, n)
 }
 
 func (t *Table) reset() {
+	t.revisited = false
 	t.index.Reset()
 	for _, a := range t.aggregates {
 		a.state.Reset()
@@ -59,57 +102,84 @@ func (t *Table) reset() {
 	}
 }
 
+// exported is a batch that leaves, with the groups of its rows.
+type exported struct {
+	*vector.Batch
+	ids []int32
+}
+
 func (t *Table) exportValues(d *distinctValues, emit func(*vector.Batch) error) error {
-	batch := vector.NewBatch(slices.Concat(t.keyTypes, d.columns()))
-	values, counts := batch.Columns[len(t.keyTypes):], d.counts
-	var ids []int32
-	return d.each(values[0], func(groups []int64) error {
-		ids = vector.Sized(ids, len(groups))
+	dst := &exported{Batch: vector.NewBatch(slices.Concat(t.keyTypes, d.columns()))}
+	values := dst.Columns[len(t.keyTypes):]
+	withKeys := func(groups, counts []int64) error {
+		dst.ids = vector.Sized(dst.ids, len(groups))
 		for row, g := range groups {
-			ids[row] = int32(g)
+			dst.ids[row] = int32(g)
 		}
-		t.exportKeys(batch, ids)
+		t.exportKeys(dst)
 		if d.counted {
-			values[1].Ints, counts = counts[:len(ids)], counts[len(ids):]
+			values[1].Ints = counts
 		}
-		return emit(batch)
+		return emit(dst.Batch)
+	}
+	if err := d.each(values[0], withKeys); err != nil {
+		return err
+	}
+	return d.list.Each(func(groups, keys, counts []int64) error {
+		d.setKeys(values[0], keys)
+		return withKeys(groups, counts)
 	})
 }
 
-// export hands out the groups with the aggregates' partial states or, if final, their results.
-func (t *Table) export(list []*aggregate, final bool, emit func(*vector.Batch) error) error {
-	batch := vector.NewBatch(t.withKeys(list))
-	var ids []int32
-	for from := 0; from < t.index.Len(); from += exportRows {
-		to := min(from+exportRows, t.index.Len())
-		ids = vector.Sequence(ids, from, to)
-		t.exportKeys(batch, ids)
-		for i, a := range list {
-			dst := batch.Columns[len(t.keyTypes)+i]
-			if packed, ok := a.state.(aggregates.Packed); ok && final {
-				packed.Result(dst, from, to)
-			} else if err := a.state.Export(dst, from, to); err != nil {
-				return err
-			}
+// export hands out stream 0.
+func (t *Table) export(emit func(*vector.Batch) error) error {
+	dst, step := &exported{Batch: vector.NewBatch(t.withKeys(t.plain))}, t.exportStep()
+	for from := 0; from < t.index.Len(); from += step {
+		if err := t.exportRange(dst, t.plain, false, from, min(from+step, t.index.Len())); err != nil {
+			return err
 		}
-		if err := emit(batch); err != nil {
+		if err := emit(dst.Batch); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (t *Table) exportKeys(batch *vector.Batch, ids []int32) {
-	batch.Rows = len(ids)
-	keys := batch.Columns[:len(t.keyTypes)]
+// exportStep returns how many groups leave at a time. Keys do not count, since their text is not copied.
+func (t *Table) exportStep() int {
+	bytes := 1
+	for _, a := range t.aggregates {
+		bytes += a.state.Footprint()
+	}
+	return min(max(exportBytes*t.index.Len()/bytes, 1), exportRows)
+}
+
+// exportRange sets dst to some groups, with the aggregates' partial states or, if final, their results.
+func (t *Table) exportRange(dst *exported, list []*aggregate, final bool, from, to int) error {
+	dst.ids = vector.Sequence(dst.ids, from, to)
+	t.exportKeys(dst)
+	for i, a := range list {
+		v := dst.Columns[len(t.keyTypes)+i]
+		if packed, ok := a.state.(aggregates.Packed); ok && final {
+			packed.Result(v, from, to)
+		} else if err := a.state.Export(v, from, to); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Table) exportKeys(dst *exported) {
+	dst.Rows = len(dst.ids)
+	keys := dst.Columns[:len(t.keyTypes)]
 	for _, v := range keys {
 		v.Reset(v.Type)
 	}
 	for i, k := range t.set {
-		t.index.Key(keys[k], i, ids)
+		t.index.Key(keys[k], i, dst.ids)
 	}
 	for _, v := range keys {
-		for v.Len() < len(ids) {
+		for v.Len() < dst.Rows {
 			v.AppendNull()
 		}
 	}

@@ -1,18 +1,64 @@
 package preagg
 
 import (
+	"context"
+
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // quantileBytes is what finding the quantiles takes for each pair: a copy and its sorting.
 const quantileBytes = 24 + rowsort.BytesPerRow
 
-// foldQuantiles gives the state each of n groups' quantile, as the group's only value.
-func (a *aggregate) foldQuantiles(n int) error {
+// selectQuantiles gives the state each of n groups' quantile, as the group's only value.
+func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers, n int) error {
+	d, results := a.values, vector.New(a.result)
+	err := d.each(results, func(ids, counts []int64) error {
+		d.addToList(ids, results, counts)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	results.Resize(a.result, n)
+	results.Nulls = make([]bool, n)
+	sides := make([]vector.Vector, workers.Count())
+	err = d.list.ByGroup(ctx, workers, n, func(worker, group int, values aggregates.Values) error {
+		total := values.Count()
+		if total < 0 {
+			return aggregates.ErrCounts
+		}
+		results.Nulls[group] = total == 0
+		if total == 0 {
+			return nil
+		}
+		q, side := rowsort.NewQuantile(a.Aggregate, total), &sides[worker]
+		below, _ := q.Ranks()
+		low, high := values.Select(below)
+		d.setKeys(side, []int64{low, high})
+		q.Add(side, 0, below+1)
+		q.Add(side, 1, total-below-1)
+		if value := q.Value(a.result); a.result.Kind == types.Double {
+			results.Floats[group] = value.Float
+		} else {
+			results.Ints[group] = value.Int.Lo
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	var rows aggregates.Rows
+	rows.Set(sequence(nil, n), nil, 0, n)
+	return a.state.Add(&rows, results)
+}
+
+// sortQuantiles is selectQuantiles for values that no integers stand for.
+func (a *aggregate) sortQuantiles(n int) error {
 	pairs := vector.NewBatch([]types.Type{a.input, types.Of(types.BigInt)})
 	pairs.Rows = a.values.pairs.Len()
 	if pairs.Rows == 0 {

@@ -30,7 +30,8 @@ const (
 // Its partial form comes in numbered streams, each with the keys as its first columns.
 // Stream 0 has a row per group, with the state of each aggregate that keeps no values.
 // Stream n has a row per group and distinct value of the n-th aggregate that does: a
-// DISTINCT one or a quantile. A quantile without DISTINCT adds how often the value occurs.
+// DISTINCT one or a quantile. A quantile without DISTINCT adds how often the value occurs,
+// and may have several rows for one value.
 type Table struct {
 	keyTypes   []types.Type // of all the grouping's keys
 	set        []int        // the keys that this table groups by
@@ -41,6 +42,10 @@ type Table struct {
 
 	rows aggregates.Rows
 	keys []*vector.Vector
+	ids  []int64      // of the last batch
+	view vector.Batch // of what Add and Merge hand to Update
+
+	passer *passer // made by the first Pass
 
 	revisited bool // a row has fallen in a group older than the recent ones
 	clustered bool // none had by the last flush
@@ -48,6 +53,7 @@ type Table struct {
 
 type aggregate struct {
 	fragment.Aggregate
+	column        int // in a batch for Update
 	input, result types.Type
 	state         aggregates.State
 	values        *distinctValues // for DISTINCT and quantiles
@@ -64,12 +70,17 @@ func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, err
 	for i, k := range set {
 		setTypes[i] = t.keyTypes[k]
 	}
-	t.index = grouptable.New(setTypes)
-	for _, spec := range g.Aggregates {
+	if len(g.Aggregates) == 0 {
+		t.index = grouptable.NewSet(setTypes)
+	} else {
+		t.index = grouptable.New(setTypes)
+	}
+	for i, spec := range g.Aggregates {
 		a, err := newAggregate(spec, inputs)
 		if err != nil {
 			return nil, err
 		}
+		a.column = g.Keys + i
 		t.aggregates = append(t.aggregates, a)
 		if a.values != nil {
 			t.distinct = append(t.distinct, a)
@@ -99,84 +110,115 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 	return a, err
 }
 
-func (t *Table) assign(batch *vector.Batch, weights []int64) ([]int64, error) {
+func (t *Table) assign(batch *vector.Batch, weights []int64) error {
 	for i, k := range t.set {
 		t.keys[i] = batch.Columns[k]
 	}
 	before := t.index.Len()
-	ids := t.index.Assign(t.keys, batch.Rows)
-	if invariant.Enabled && len(ids) > 0 {
-		invariant.Check(slices.Min(ids) >= 0 && slices.Max(ids) < int64(t.index.Len()), "a row has been given a group that does not exist")
+	t.ids = t.index.Assign(t.keys, batch.Rows)
+	if invariant.Enabled && len(t.ids) > 0 {
+		invariant.Check(slices.Min(t.ids) >= 0 && slices.Max(t.ids) < int64(t.index.Len()), "a row has been given a group that does not exist")
 	}
-	t.rows.Set(ids, weights, before, t.index.Len())
+	t.rows.Set(t.ids, weights, before, t.index.Len())
 	size := t.index.Len()
 	for _, a := range t.distinct {
 		size = max(size, a.values.pairs.Len())
 	}
 	if size > maxGroups {
-		return nil, fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
+		return fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
 	}
-	return ids, nil
+	if !t.revisited && t.index.Len() > recentGroups {
+		oldest, _ := kernel.MinMax(t.ids)
+		t.revisited = int(oldest) < t.index.Len()-recentGroups
+	}
+	return nil
 }
 
 // Add takes in rows. weights, unless nil, says how many equal rows each stands for.
 func (t *Table) Add(batch *vector.Batch, weights []int64) error {
-	ids, err := t.assign(batch, weights)
-	if err != nil {
+	view := t.keysOf(batch)
+	for _, a := range t.aggregates {
+		view.Columns[a.column] = aggregates.NoInput
+		if a.Function != fragment.CountRows {
+			view.Columns[a.column] = batch.Columns[a.Input]
+		}
+	}
+	return t.Update(view, weights, false)
+}
+
+// Merge takes in a batch that Flush gave.
+func (t *Table) Merge(stream int, batch *vector.Batch) error {
+	view, rest := t.keysOf(batch), batch.Columns[len(t.keyTypes):]
+	if stream == 0 {
+		for i, a := range t.plain {
+			view.Columns[a.column] = rest[i]
+		}
+		return t.Update(view, nil, true)
+	}
+	view.Columns[t.distinct[stream-1].column] = rest[0]
+	if len(rest) > 1 {
+		return t.Update(view, rest[1].Ints, false)
+	}
+	return t.Update(view, nil, false)
+}
+
+// keysOf returns a batch for Update that has only keys.
+func (t *Table) keysOf(batch *vector.Batch) *vector.Batch {
+	t.view.Rows, t.view.Columns = batch.Rows, vector.Zeroed(t.view.Columns, len(t.keyTypes)+len(t.aggregates))
+	copy(t.view.Columns, batch.Columns[:len(t.keyTypes)])
+	return &t.view
+}
+
+// Update takes in rows for some of the aggregates. After the keys, the batch has a column
+// for each aggregate: nil to leave it alone, and otherwise its input or, with states, its
+// partial states. The input of count(*) is any vector without NULLs.
+func (t *Table) Update(batch *vector.Batch, weights []int64, states bool) error {
+	if err := t.assign(batch, weights); err != nil {
 		return err
 	}
-	if !t.revisited && t.index.Len() > recentGroups {
-		oldest, _ := kernel.MinMax(ids)
-		t.revisited = int(oldest) < t.index.Len()-recentGroups
-	}
-	for _, a := range t.distinct {
-		if err := a.values.add(ids, batch.Columns[a.Input], weights); err != nil {
-			return err
-		}
-	}
-	for _, a := range t.plain {
-		var input *vector.Vector
-		if a.Function != fragment.CountRows {
-			input = batch.Columns[a.Input]
-		}
-		if err := a.state.Add(&t.rows, input); err != nil {
+	for _, a := range t.aggregates {
+		if err := a.update(&t.rows, t.ids, batch.Columns[a.column], weights, states); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Merge takes in a batch that Flush gave.
-func (t *Table) Merge(stream int, batch *vector.Batch) error {
-	ids, err := t.assign(batch, nil)
-	if err != nil {
+func (a *aggregate) update(rows *aggregates.Rows, ids []int64, v *vector.Vector, weights []int64, states bool) error {
+	switch {
+	case v == nil:
+		return nil
+	case a.values != nil:
+		return a.values.add(ids, v, weights)
+	case states:
+		return a.state.Merge(rows, v)
+	default:
+		return a.state.Add(rows, v)
+	}
+}
+
+// Absorb takes in the groups of another table like t, and empties that.
+func (t *Table) Absorb(other *Table) error {
+	defer other.reset()
+	var groups []int32 // in t, by those of other
+	err := other.export(func(batch *vector.Batch) error {
+		err := t.Merge(0, batch)
+		for i := 0; len(t.distinct) > 0 && i < len(t.ids); i++ {
+			groups = append(groups, int32(t.ids[i]))
+		}
 		return err
+	})
+	for i := 0; err == nil && i < len(t.distinct); i++ {
+		err = t.distinct[i].values.absorb(other.distinct[i].values, groups)
 	}
-	values := batch.Columns[len(t.keyTypes):]
-	if stream > 0 {
-		var counts []int64
-		if len(values) > 1 {
-			counts = values[1].Ints
-		}
-		return t.distinct[stream-1].values.add(ids, values[0], counts)
-	}
-	for i, a := range t.plain {
-		if err := a.state.Merge(&t.rows, values[i]); err != nil {
-			return err
-		}
-	}
-	return nil
+	return err
 }
 
 // PartTypes returns the column types of each stream.
 func (t *Table) PartTypes() [][]types.Type {
 	streams := [][]types.Type{slices.Clone(t.keyTypes)}
 	for _, a := range t.plain {
-		partial := a.result
-		if _, packed := a.state.(aggregates.Packed); packed {
-			partial = types.Of(types.Text)
-		}
-		streams[0] = append(streams[0], partial)
+		streams[0] = append(streams[0], aggregates.PartialType(a.Function, a.input))
 	}
 	for _, a := range t.distinct {
 		streams = append(streams, slices.Concat(t.keyTypes, a.values.columns()))
@@ -190,6 +232,19 @@ func (t *Table) withKeys(states []*aggregate) []types.Type {
 		list = append(list, a.result)
 	}
 	return list
+}
+
+// Len returns the number of groups, and that of the entries in their largest hash table.
+// Groups that are indexed directly, or that come in order, need none.
+func (t *Table) Len() (groups, hashed int) { return t.index.Len(), t.index.Hashed() }
+
+// LimitDirect makes the table ask before it lays out a direct index, which can take many
+// times the bytes of its groups.
+func (t *Table) LimitDirect(allow func(bytes int) bool) {
+	t.index.LimitDirect(allow)
+	for _, a := range t.distinct {
+		a.values.pairs.LimitDirect(allow)
+	}
 }
 
 // ExpectRuns says that the rows to come are in the order of a key, so that the table
@@ -210,7 +265,7 @@ func (t *Table) Footprint() int {
 		total += a.state.Footprint()
 	}
 	for _, a := range t.distinct {
-		total += a.values.pairs.Footprint() + 8*len(a.values.counts)
+		total += a.values.pairs.Footprint() + 8*len(a.values.counts) + a.values.list.Footprint()
 		if a.Function.IsQuantile() {
 			total += quantileBytes * a.values.pairs.Len()
 		}

@@ -16,13 +16,13 @@ func (c *count) Add(rows *Rows, v *vector.Vector) error {
 		for i, n := range rows.sizes() {
 			counts[rows.first+i] += n
 		}
-	case rows.weights == nil && (v == nil || !v.HasNulls()):
+	case rows.weights == nil && !v.HasNulls():
 		for _, g := range rows.ids {
 			counts[g]++
 		}
 	default:
 		for i, g := range rows.ids {
-			if v == nil || !v.IsNull(i) {
+			if !v.IsNull(i) {
 				counts[g] += rows.weight(i)
 			}
 		}

@@ -2,6 +2,7 @@ package aggregates
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/kernel"
@@ -92,6 +93,11 @@ func (e *extreme) addTexts(ids []int64, v *vector.Vector) {
 }
 
 func (e *extreme) Export(dst *vector.Vector, from, to int) error {
+	if to <= len(e.ints) && !slices.Contains(e.seen[from:to], false) {
+		dst.Resize(e.typ, to-from)
+		copy(dst.Ints, e.ints[from:to])
+		return nil
+	}
 	dst.Reset(e.typ)
 	for g := from; g < to; g++ {
 		switch {

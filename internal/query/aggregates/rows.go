@@ -62,9 +62,9 @@ func (r *Rows) byGroup() []vector.Bitmap {
 	return r.masks[:r.span]
 }
 
-// areNear reports whether totals and sizes apply, given that v, if any, needs no care row by row.
+// areNear reports whether totals and sizes apply, given that v needs no care row by row.
 func (r *Rows) areNear(v *vector.Vector) bool {
-	return r.span > 0 && (v == nil || !v.HasNulls() && !v.IsWide())
+	return r.span > 0 && !v.HasNulls() && !v.IsWide()
 }
 
 // totals returns the sums of values, which cannot overflow, in the groups from first on.

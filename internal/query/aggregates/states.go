@@ -11,10 +11,13 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
+// NoInput stands for the input of count(*).
+var NoInput = new(vector.Vector)
+
 // State is one aggregate of every group. What Export gives is what Merge takes, and
 // also the result unless the state is Packed.
 type State interface {
-	// Add takes in input values. v is nil for count(*).
+	// Add takes in input values. v is NoInput for count(*).
 	Add(rows *Rows, v *vector.Vector) error
 	// Merge takes in what another state of the same aggregate exported.
 	Merge(rows *Rows, v *vector.Vector) error
@@ -55,6 +58,20 @@ func New(f fragment.Function, input types.Type) (State, error) {
 	default:
 		return &count{}, nil
 	}
+}
+
+// IsPacked reports whether the state of a function is Packed.
+func IsPacked(f fragment.Function) bool {
+	return f == fragment.VarSamp || f == fragment.VarPop || f == fragment.ApproxCountDistinct
+}
+
+// PartialType returns the type of what the state of a function exports.
+func PartialType(f fragment.Function, input types.Type) types.Type {
+	if IsPacked(f) {
+		return types.Of(types.Text)
+	}
+	result, _ := f.ResultType(input)
+	return result
 }
 
 // grown returns s with at least n elements, the new ones zero.

@@ -15,6 +15,8 @@ const (
 	maxDirectSlots = 1 << 28
 	slotsPerGroup  = 24
 	setSlots       = 8 // times as many for a set, whose slots are bits
+	// slotsPerRow keeps a few rows from paying for a table that a full batch would deserve.
+	slotsPerRow = minDirectSlots / vector.Size
 )
 
 // axis is the range of one word that the direct table covers.
@@ -48,7 +50,7 @@ func (a axis) widened(lo, hi int64) (axis, bool) {
 func (t *tuples) chooseDirect(rows int) bool {
 	hashing := len(t.slots.entries) > 0
 	switch {
-	case hashing && t.slots.hasRoom(t.count+rows):
+	case hashing && t.slots.hasRoom(t.count+rows) && t.seen-rows >= vector.Size:
 		return false
 	case len(t.direct)+len(t.present) > 0 && t.axesCover():
 		return true
@@ -56,7 +58,7 @@ func (t *tuples) chooseDirect(rows int) bool {
 		t.slots.entries = nil
 		return true
 	}
-	t.dropDirect()
+	t.direct, t.present = nil, nil
 	t.slots.reserve(t.count + rows)
 	if !hashing {
 		t.hashStored()
@@ -65,14 +67,12 @@ func (t *tuples) chooseDirect(rows int) bool {
 }
 
 func (t *tuples) slotLimit() int64 {
-	limit := max(minDirectSlots, slotsPerGroup*int64(t.count))
+	limit := max(slotsPerRow*int64(min(t.seen, vector.Size)), slotsPerGroup*int64(t.count))
 	if t.isSet {
 		limit *= setSlots
 	}
 	return min(limit, maxDirectSlots)
 }
-
-func (t *tuples) dropDirect() { t.direct, t.present = t.direct[:0], t.present[:0] }
 
 func (t *tuples) axesCover() bool {
 	for _, s := range t.active {
@@ -94,6 +94,9 @@ func (t *tuples) layOut(limit int64) bool {
 		a.stride = total
 		s.axis, total = a, total*a.size
 	}
+	if t.allow != nil && !t.allow(t.directBytes(int(total))) {
+		return false
+	}
 	t.emptyDirect(int(total))
 	for from := 0; from < t.count; from += vector.Size {
 		to := min(from+vector.Size, t.count)
@@ -107,6 +110,13 @@ func (t *tuples) layOut(limit int64) bool {
 		}
 	}
 	return true
+}
+
+func (t *tuples) directBytes(slots int) int {
+	if t.isSet {
+		return slots / 8
+	}
+	return 4 * slots
 }
 
 func (t *tuples) emptyDirect(slots int) {
@@ -136,6 +146,7 @@ func (t *tuples) assignDirect(ids []int64) {
 	positions, base := t.locate(func(s *storedWord) []int64 { return s.batch })
 	if t.isSet {
 		t.includeDirect(positions, base)
+		clear(ids)
 		return
 	}
 	if kernel.Lookup(ids, positions, base, t.direct) {

@@ -30,7 +30,7 @@ func New(keyTypes []types.Type) *Index {
 	return x
 }
 
-// NewSet returns an index that only collects keys: what its Assign returns means nothing.
+// NewSet returns an index that only collects keys: its Assign may return zeros.
 // A bit then does for each slot of the direct table.
 func NewSet(keyTypes []types.Type) *Index {
 	x := New(keyTypes)
@@ -40,6 +40,20 @@ func NewSet(keyTypes []types.Type) *Index {
 
 // Len returns the number of groups.
 func (x *Index) Len() int { return x.tuples.count }
+
+// Hashed returns the number of entries in the largest hash table, be it of groups or of texts.
+func (x *Index) Hashed() (entries int) {
+	if len(x.tuples.slots.entries) > 0 {
+		entries = x.tuples.count
+	}
+	for i := range x.keys {
+		entries = max(entries, x.keys[i].texts.values.Len())
+	}
+	return entries
+}
+
+// LimitDirect makes x ask before it lays out a direct table, and hash if it is refused.
+func (x *Index) LimitDirect(allow func(bytes int) bool) { x.tuples.allow = allow }
 
 // Assign returns the group of each row, valid until the next call.
 func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {

@@ -22,6 +22,7 @@ type storedWord struct {
 // tuples numbers distinct tuples of integers.
 type tuples struct {
 	count  int
+	seen   int // rows
 	stored []storedWord
 	active []*storedWord
 
@@ -30,6 +31,7 @@ type tuples struct {
 	slots     slots
 	isSet     bool
 	present   vector.Bitmap // in place of direct, in a set
+	allow     func(bytes int) bool
 
 	zeros, positions []int64
 	hashes           []uint64
@@ -42,8 +44,8 @@ func (t *tuples) reset() {
 		*s = storedWord{values: s.values[:0]}
 	}
 	t.slots.reset(t.count)
-	t.dropDirect()
-	t.count, t.active, t.unordered = 0, t.active[:0], false
+	t.direct, t.present = t.direct[:0], t.present[:0]
+	t.count, t.seen, t.active, t.unordered = 0, 0, t.active[:0], false
 }
 
 func (t *tuples) footprint() int {
@@ -65,6 +67,7 @@ func (t *tuples) assign(words []word, ids []int64) {
 		kernel.Affine(ids, ids, 0, ids[0])
 		return
 	}
+	t.seen += len(ids)
 	t.bind(words, len(ids))
 	t.unordered = t.unordered || !t.assignRuns(ids)
 	if !t.unordered {

@@ -1,0 +1,215 @@
+package aggregates
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/sched"
+)
+
+const (
+	// chunkValues is the size of a full chunk, which leaves as one batch.
+	chunkValues = 4 * vector.Size
+	// taskValues is about the least that is worth a worker's turn.
+	taskValues = 1 << 16
+)
+
+// ErrCounts is for values that occur less than once, or more often than can be counted.
+var ErrCounts = errors.New("the partial state of a quantile is malformed")
+
+// ValueList is the values of all groups' quantiles, as they came. A value that counts once,
+// as nearly all do, is kept without its count.
+type ValueList struct {
+	once  chunks[int64]
+	often chunks[counted]
+}
+
+// counted is a value and how often it occurs.
+type counted struct{ value, count int64 }
+
+// chunks is a list that is never copied as it grows.
+type chunks[T any] struct {
+	list []chunk[T]
+	size int
+}
+
+type chunk[T any] struct {
+	groups []int32
+	values []T
+}
+
+// last returns a chunk that has room.
+func (c *chunks[T]) last() *chunk[T] {
+	if len(c.list) == 0 {
+		c.list = append(c.list, chunk[T]{})
+	} else if len(c.list[len(c.list)-1].values) == chunkValues {
+		c.list = append(c.list, chunk[T]{make([]int32, 0, chunkValues), make([]T, 0, chunkValues)})
+	}
+	return &c.list[len(c.list)-1]
+}
+
+func (c *chunks[T]) add(groups []int64, values []T) {
+	c.size += len(values)
+	for len(values) > 0 {
+		last := c.last()
+		at := len(last.values)
+		n := min(len(values), chunkValues-at)
+		last.groups, last.values = slices.Grow(last.groups, n)[:at+n], append(last.values, values[:n]...)
+		for i, dst := 0, last.groups[at:]; i < len(dst); i++ {
+			dst[i] = int32(groups[i])
+		}
+		groups, values = groups[n:], values[n:]
+	}
+}
+
+func (c *chunks[T]) absorb(other chunks[T], groups []int32) {
+	for _, k := range other.list {
+		for i, g := range k.groups {
+			k.groups[i] = groups[g]
+		}
+	}
+	c.list, c.size = append(c.list, other.list...), c.size+other.size
+}
+
+// Add takes in values with their groups. nulls and counts may be empty.
+func (l *ValueList) Add(groups, values []int64, nulls []bool, counts []int64) {
+	from := 0
+	for i := 0; len(nulls)+len(counts) > 0 && i < len(groups); i++ {
+		isNull := len(nulls) > 0 && nulls[i]
+		if !isNull && (len(counts) == 0 || counts[i] == 1) {
+			continue
+		}
+		l.once.add(groups[from:i], values[from:i])
+		from = i + 1
+		if !isNull {
+			l.often.add(groups[i:from], []counted{{values[i], counts[i]}})
+		}
+	}
+	l.once.add(groups[from:], values[from:len(groups)])
+}
+
+// Absorb moves the values of other to l, where its groups have the given numbers.
+func (l *ValueList) Absorb(other *ValueList, groups []int32) {
+	l.once.absorb(other.once, groups)
+	l.often.absorb(other.often, groups)
+	*other = ValueList{}
+}
+
+// Each hands out the values, some at a time.
+func (l *ValueList) Each(visit func(groups, values, counts []int64) error) error {
+	var groups, values, counts []int64
+	for _, k := range l.once.list {
+		for len(counts) < len(k.values) {
+			counts = append(counts, 1)
+		}
+		groups = widened(groups, k.groups)
+		if err := visit(groups, k.values, counts[:len(groups)]); err != nil {
+			return err
+		}
+	}
+	for _, k := range l.often.list {
+		groups, values, counts = widened(groups, k.groups), values[:0], counts[:0]
+		for _, c := range k.values {
+			values, counts = append(values, c.value), append(counts, c.count)
+		}
+		if err := visit(groups, values, counts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func widened(dst []int64, src []int32) []int64 {
+	dst = vector.Sized(dst, len(src))
+	for i, n := range src {
+		dst[i] = int64(n)
+	}
+	return dst
+}
+
+// Footprint returns the bytes in use. ByGroup takes up to as many again.
+func (l *ValueList) Footprint() int { return 12*l.once.size + 20*l.often.size }
+
+// ByGroup hands out the values of each of n groups, in turns of the workers.
+func (l *ValueList) ByGroup(ctx context.Context, workers *sched.Workers, n int, visit func(worker, group int, values Values) error) error {
+	once, onceStarts, err := l.once.byGroup(ctx, workers, n)
+	if err != nil {
+		return err
+	}
+	often, oftenStarts, err := l.often.byGroup(ctx, workers, n)
+	if err != nil {
+		return err
+	}
+	firsts, taken := []int{0}, 0 // the first group of each task
+	for g := 1; g <= n; g++ {
+		if before := onceStarts[g] + oftenStarts[g]; before-taken >= taskValues || g == n {
+			firsts, taken = append(firsts, g), before
+		}
+	}
+	return workers.Run(ctx, len(firsts)-1, func(worker, task int) error {
+		for g := firsts[task]; g < firsts[task+1]; g++ {
+			values := Values{once[onceStarts[g]:onceStarts[g+1]], often[oftenStarts[g]:oftenStarts[g+1]]}
+			if err := visit(worker, g, values); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// byGroup is a counting sort, in which each worker counts and then places a share of the
+// chunks. It also returns where each group starts, and where the last ends.
+func (c *chunks[T]) byGroup(ctx context.Context, workers *sched.Workers, n int) (sorted []T, starts []int, _ error) {
+	shares := max(1, min(workers.Count(), c.size/max(taskValues, n)))
+	share := func(i int) []chunk[T] { return c.list[i*len(c.list)/shares : (i+1)*len(c.list)/shares] }
+	places := make([][]int, shares) // by share and group
+	err := workers.Run(ctx, shares, func(_, i int) error {
+		places[i] = countGroups(share(i), n)
+		return nil
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	sorted, starts = make([]T, c.size), make([]int, n+1)
+	for g := range n {
+		at := starts[g]
+		for _, place := range places {
+			place[g], at = at, at+place[g]
+		}
+		starts[g+1] = at
+	}
+	return sorted, starts, workers.Run(ctx, shares, func(_, i int) error {
+		placeValues(sorted, share(i), places[i])
+		return nil
+	})
+}
+
+func countGroups[T any](list []chunk[T], n int) []int {
+	// The spare capacity keeps two workers' counters off one cache line.
+	counts := make([]int, n, n+16)
+	for _, k := range list {
+		if n == 1 {
+			counts[0] += len(k.groups)
+			continue
+		}
+		for _, g := range k.groups {
+			counts[g]++
+		}
+	}
+	return counts
+}
+
+func placeValues[T any](sorted []T, list []chunk[T], places []int) {
+	for _, k := range list {
+		if len(places) == 1 {
+			places[0] += copy(sorted[places[0]:], k.values)
+			continue
+		}
+		for i, g := range k.groups {
+			sorted[places[g]] = k.values[i]
+			places[g]++
+		}
+	}
+}

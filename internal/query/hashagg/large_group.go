@@ -1,0 +1,200 @@
+package hashagg
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/aggregates"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/rowsort"
+	"github.com/scand-db/scand/internal/query/sorter"
+	"github.com/scand-db/scand/internal/query/spill"
+)
+
+const (
+	// A sample is halved at so many values or bytes of text, unless it has very few.
+	maxSampleValues = 8192
+	sampleBytes     = 1 << 20
+	minSampleValues = 4
+	// margin is how far a bracket reaches to either side, in standard errors of the sample's median.
+	margin = 4
+)
+
+var errSeveralGroups = errors.New("the values are those of several groups")
+
+// isTooLarge reports whether the values of a quantile would overflow a table, or have done so before.
+func (p *partitioned) isTooLarge(values *spill.Rows) bool {
+	room := min(p.share(), p.config.Pool.Reserve(consumer).Room())
+	return values.Len() > 1 && (p.level > 2 || growth*values.Size() > max(room, minForced))
+}
+
+// largeGroup finds the quantile of a group whose values do not fit in memory. No hash of its
+// key divides them. So a sample brackets the quantile, and only the values in between are sorted.
+type largeGroup struct {
+	*job
+	keys  int
+	typ   types.Type
+	rows  *spill.Rows   // the keys, a value, and how often it occurs
+	first *vector.Batch // the first of them
+	total int64         // of the values that are not NULL
+
+	sample    []types.Value // one in step
+	step, due int64
+	textBytes int // in the sample
+}
+
+// quantileOfOneGroup returns a row of the same stream whose only value is the quantile,
+// or nil if the rows are those of several groups.
+func (p *partitioned) quantileOfOneGroup(ctx context.Context, stream int, rows *spill.Rows) (*vector.Batch, error) {
+	a, columns := p.quantile(stream), p.streamTypes()[stream]
+	g := &largeGroup{job: p.job, keys: p.Keys, typ: columns[p.Keys], rows: rows, first: vector.NewBatch(columns), step: 1}
+	err := g.each(ctx, rows, g.survey)
+	if errors.Is(err, errSeveralGroups) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	result, found, err := g.search(ctx, a, g.bracketOf(a.Fraction))
+	if err == nil && !found {
+		result, _, err = g.search(ctx, a, &bracket{})
+	}
+	value, count := g.first.Columns[g.keys], g.first.Columns[g.keys+1]
+	value.Reset(g.typ)
+	value.AppendValue(result)
+	count.Ints[0] = 1
+	return g.first, err
+}
+
+// survey checks that there is one group, counts its values, and samples them evenly.
+func (g *largeGroup) survey(batch *vector.Batch) error {
+	if g.first.Rows == 0 {
+		g.first.AppendRange(batch, 0, 1)
+	}
+	for k, key := range batch.Columns[:g.keys] {
+		for row := range batch.Rows {
+			if vector.IsDistinct(key, row, g.first.Columns[k], 0) {
+				return errSeveralGroups
+			}
+		}
+	}
+	values := batch.Columns[g.keys]
+	for row, count := range batch.Columns[g.keys+1].Ints {
+		if values.IsNull(row) {
+			continue
+		}
+		if count < 1 || count > math.MaxInt64-g.total {
+			return aggregates.ErrCounts
+		}
+		g.total += count
+		g.due -= count
+		for g.due < 0 {
+			g.keep(values.Value(row))
+			g.due += g.step
+		}
+	}
+	return nil
+}
+
+// keep adds a value to the sample, and drops every second one if that is full.
+func (g *largeGroup) keep(value types.Value) {
+	g.sample, g.textBytes = append(g.sample, value), g.textBytes+len(value.Text)
+	if len(g.sample) < minSampleValues || len(g.sample) < maxSampleValues && g.textBytes < sampleBytes {
+		return
+	}
+	var half []types.Value
+	g.step, g.textBytes = 2*g.step, 0
+	for i := 0; i < len(g.sample); i += 2 {
+		half, g.textBytes = append(half, g.sample[i]), g.textBytes+len(g.sample[i].Text)
+	}
+	g.sample = half
+}
+
+// bracket counts the values on and below its bounds, and those between them.
+type bracket struct {
+	low, high                    *vector.Vector // of one row, or nil for no bound
+	below, atLow, within, atHigh int64
+}
+
+func (g *largeGroup) bracketOf(fraction float64) *bracket {
+	slices.SortFunc(g.sample, g.typ.Compare)
+	bound := func(at float64) *vector.Vector {
+		if at < 0 || int(at) >= len(g.sample) {
+			return nil
+		}
+		v := vector.New(g.typ)
+		v.AppendValue(g.sample[int(at)])
+		return v
+	}
+	n := float64(len(g.sample))
+	reach := margin * math.Sqrt(n) / 2
+	return &bracket{low: bound(fraction*n - reach), high: bound(fraction*n + reach)}
+}
+
+// sift counts some values, and appends the rows of those between the bounds to inside.
+func (b *bracket) sift(inside []int32, values *vector.Vector, counts []int64) []int32 {
+	for row, count := range counts {
+		if values.IsNull(row) {
+			continue
+		}
+		toLow, toHigh := 1, -1
+		if b.low != nil {
+			toLow = vector.Compare(values, row, b.low, 0)
+		}
+		if b.high != nil && toLow > 0 {
+			toHigh = vector.Compare(values, row, b.high, 0)
+		}
+		switch {
+		case toLow < 0:
+			b.below += count
+		case toLow == 0:
+			b.atLow += count
+		case toHigh < 0:
+			b.within, inside = b.within+count, append(inside, int32(row))
+		case toHigh == 0:
+			b.atHigh += count
+		}
+	}
+	return inside
+}
+
+// search returns the quantile, unless that lies outside the bracket.
+func (g *largeGroup) search(ctx context.Context, a fragment.Aggregate, b *bracket) (_ types.Value, found bool, _ error) {
+	columns := []types.Type{g.typ, types.Of(types.BigInt)}
+	sorted, err := sorter.New(g.config.Serial(), columns, []fragment.SortKey{{Column: 0}}, fragment.NoLimit)
+	if err != nil {
+		return types.Value{}, false, err
+	}
+	defer func() {
+		g.spilled.Add(sorted.Spilled())
+		sorted.Close()
+	}()
+	var inside []int32
+	some := vector.NewBatch(columns)
+	err = g.each(ctx, g.rows, func(batch *vector.Batch) error {
+		inside = b.sift(inside[:0], batch.Columns[g.keys], batch.Columns[g.keys+1].Ints)
+		if len(inside) == 0 {
+			return nil
+		}
+		some.Gather(&vector.Batch{Columns: batch.Columns[g.keys:]}, inside)
+		return sorted.Add(0, some)
+	})
+	q := rowsort.NewQuantile(a, g.total)
+	first, last := q.Ranks()
+	if err != nil || g.total > 0 && (first < b.below || last >= b.below+b.atLow+b.within+b.atHigh) {
+		return types.Value{}, false, err
+	}
+	q.Add(b.low, 0, b.below+b.atLow)
+	err = sorted.Finish(ctx, func(_ int, batch *vector.Batch) error {
+		for row, count := range batch.Columns[1].Ints {
+			q.Add(batch.Columns[0], row, count)
+		}
+		return g.config.Workers.Yield(ctx)
+	})
+	q.Add(b.high, 0, b.atHigh)
+	return q.Value(g.typ), true, err
+}

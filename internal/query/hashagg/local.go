@@ -1,0 +1,171 @@
+package hashagg
+
+import (
+	"math"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/preagg"
+)
+
+const (
+	// growth is how many times its contents a table takes at the moment it doubles.
+	growth = 3
+	// maxReserved keeps a table far below its limit on groups, and quick to flush or finish.
+	maxReserved = 1 << 30
+	// Whatever the pool has left, a table may have one part in forcedShare of its share,
+	// within these bounds.
+	forcedShare = 16
+	minForced   = 96 << 10
+	maxForced   = 3 << 20
+
+	// windowRows is how many rows a table is judged by.
+	windowRows = 8 * vector.Size
+	// passedWindows is how many windows' worth of rows then pass a table that has failed.
+	passedWindows = 15
+)
+
+// policy says when a worker gives up on its table.
+type policy struct {
+	// Rows pass a table that has hashed minHashed entries, if fewer than one in rowsPerHit
+	// find their group in it.
+	minHashed, rowsPerHit int
+	// streaming flushes a table early if rows never return to its older groups.
+	streaming bool
+	// forced keeps a table whatever the pool says.
+	forced bool
+}
+
+var (
+	// Below these, a table costs less than the partitions that it saves.
+	localPolicy = policy{minHashed: 1 << 16, rowsPerHit: 4}
+	// Rows that leave the process cost more, and all those of a frequent key would go to one node.
+	remotePolicy = policy{minHashed: 1 << 16, rowsPerHit: 32, streaming: true}
+)
+
+// local is one worker's table, within the memory that the pool grants it.
+type local struct {
+	*tables
+	table       *preagg.Table // nil while there are no groups
+	emit        func(stream int, batch *vector.Batch) error
+	reservation *memory.Reservation
+	// reserved never shrinks while the table lives, since an emptied one keeps its capacity.
+	reserved int64
+
+	taken, passed int // rows, since the table was empty
+	window        int // rows taken since the table was judged
+	judged        int // its groups then
+	passing       int // rows that are still to pass
+}
+
+func newLocal(t *tables, worker int) *local {
+	emit := func(stream int, batch *vector.Batch) error { return t.overflow(worker, stream, batch) }
+	return &local{tables: t, emit: emit, reservation: t.config.Pool.Reserve(consumer)}
+}
+
+// share returns the most that one worker's table reserves. The other half of the pool is
+// for the partitions, which would otherwise spill all that a table flushes.
+func (j *job) share() int64 {
+	return min(j.config.Pool.Limit()/2/int64(j.config.Workers.Count()), maxReserved)
+}
+
+func (l *local) open() (err error) {
+	if l.table != nil {
+		return nil
+	}
+	if l.table, err = l.newTable(); err != nil {
+		return err
+	}
+	l.table.LimitDirect(func(bytes int) bool { return l.reserve(l.table.Footprint()+bytes, l.share()) })
+	return nil
+}
+
+func (l *local) groups() (n int) {
+	if l.table != nil {
+		n, _ = l.table.Len()
+	}
+	return n
+}
+
+func (l *local) update(in input) error {
+	if l.passing > 0 {
+		l.passing -= in.Rows
+		l.passed += in.Rows
+		return l.table.Pass(in.Batch, in.weights, in.states, l.emit)
+	}
+	if err := l.table.Update(in.Batch, in.weights, in.states); err != nil {
+		return err
+	}
+	l.taken += in.Rows
+	l.window += in.Rows
+	fits := l.reserve(l.table.Footprint(), l.share())
+	if l.window >= windowRows {
+		l.judge()
+		fits = fits && (l.reserved <= l.minimum() || l.reservation.TryResize(l.reserved))
+	}
+	switch {
+	case !fits && l.canShrink():
+		return l.evict()
+	case !fits:
+		l.reserved = max(l.reserved, growth*int64(l.table.Footprint()))
+		l.reservation.Force(l.reserved)
+	case l.streaming && l.table.Full(math.MaxInt):
+		l.restart()
+		return l.table.Flush(l.emit)
+	}
+	return nil
+}
+
+// judge lets rows pass a large table in which few find their group. The share that do find
+// it, times all rows so far, over the table's groups, estimates how many rows each group has
+// had. Once that is two, the table pays after all.
+func (l *local) judge() {
+	groups, hashed := l.table.Len()
+	hits := l.window - (groups - l.judged)
+	if hashed >= l.minHashed && hits*l.rowsPerHit < l.window && hits*(l.taken+l.passed) < 2*groups*l.window {
+		l.passing = passedWindows * l.window
+	}
+	l.window, l.judged = 0, groups
+}
+
+func (l *local) minimum() int64 { return min(max(l.share()/forcedShare, minForced), maxForced) }
+
+// reserve reports whether the table may have a footprint, and room to grow from it.
+func (l *local) reserve(footprint int, limit int64) bool {
+	wanted := growth * int64(footprint)
+	if wanted <= l.reserved {
+		return true
+	}
+	generous := wanted + wanted/8 // so that most batches need not ask
+	switch {
+	case wanted <= l.minimum():
+		l.reservation.Force(generous)
+	case wanted > limit || !l.reservation.TryResize(generous):
+		return false
+	}
+	l.reserved = generous
+	return true
+}
+
+// canShrink is false for one group that keeps no values, which would be as large again at once.
+func (l *local) canShrink() bool {
+	return !l.forced && (l.groups() > 1 || l.hasQuantiles())
+}
+
+// evict flushes the table and frees its memory.
+func (l *local) evict() error {
+	if hits := l.taken - l.groups(); hits*l.rowsPerHit < l.taken {
+		l.passing = passedWindows * min(l.taken, 8*windowRows)
+	}
+	defer l.drop()
+	return l.table.Flush(l.emit)
+}
+
+// restart is for a table that has been emptied.
+func (l *local) restart() { l.taken, l.passed, l.window, l.judged = 0, 0, 0, 0 }
+
+func (l *local) drop() {
+	l.restart()
+	l.table, l.reserved = nil, 0
+	l.reservation.Release()
+}

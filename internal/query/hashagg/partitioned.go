@@ -1,0 +1,174 @@
+package hashagg
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/query/spill"
+)
+
+const (
+	// maxLevel ends the division of partitions. Each level divides the groups by eight at
+	// least, so only groups that no hash tells apart get this deep.
+	maxLevel = 10
+	// dividedRows is the size from which a partition is divided for the sake of the cache.
+	dividedRows = 1 << 20
+	// mergingWorkers is as many as finish partitions no sooner than one merges their tables.
+	mergingWorkers = 3
+)
+
+// partitioned is tables that overflow into partitions, and the means to finish their groups.
+type partitioned struct {
+	*tables
+	level    int
+	exchange spill.Exchange // may be nil
+
+	opening    sync.Mutex
+	overflowed atomic.Bool
+	partitions []*spill.Partitions // by stream, once overflowed
+	finishers  []*partitioned      // by worker, at the next level
+	view       vector.Batch        // of a finisher
+}
+
+func newPartitioned(t *tables, level int, exchange spill.Exchange) *partitioned {
+	p := &partitioned{tables: t, level: level, exchange: exchange}
+	t.overflow, t.forced = p.scatter, level == maxLevel
+	if exchange != nil {
+		t.policy = remotePolicy
+		p.open()
+	}
+	return p
+}
+
+func (p *partitioned) open() {
+	p.opening.Lock()
+	defer p.opening.Unlock()
+	if p.overflowed.Load() {
+		return
+	}
+	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange}
+	for _, columns := range p.streamTypes() {
+		p.partitions = append(p.partitions, spill.NewPartitions(p.space, consumer, columns, by))
+	}
+	p.overflowed.Store(true)
+}
+
+func (p *partitioned) scatter(worker, stream int, batch *vector.Batch) error {
+	if !p.overflowed.Load() {
+		p.open()
+	}
+	return p.partitions[stream].Add(worker, batch)
+}
+
+// finish hands out the groups, and leaves p empty.
+func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
+	if !p.overflowed.Load() {
+		limit := fewBytes
+		if len(p.filled()) <= mergingWorkers {
+			limit = maxMergedBytes
+		}
+		all, err := p.combine(ctx, limit)
+		if err != nil {
+			return err
+		}
+		if all != nil {
+			all.restart()
+			return all.table.FinishOn(ctx, p.space.Workers, next)
+		}
+	}
+	defer p.close()
+	if err := p.flush(ctx); err != nil {
+		return err
+	}
+	var sealed [][]*spill.Rows // by stream and partition
+	for _, stream := range p.partitions {
+		own, err := stream.Seal(ctx)
+		if err != nil {
+			return err
+		}
+		sealed = append(sealed, own)
+	}
+	p.finishers = make([]*partitioned, p.space.Workers.Count())
+	return p.space.Workers.Run(ctx, len(sealed[0]), func(worker, i int) error {
+		streams := make([]*spill.Rows, len(sealed))
+		for stream := range streams {
+			streams[stream] = sealed[stream][i]
+		}
+		hasRows := slices.ContainsFunc(streams, func(r *spill.Rows) bool { return r.Len() > 0 })
+		if !hasRows && (i > 0 || !p.ownsKeylessGroup()) {
+			return nil
+		}
+		if p.finishers[worker] == nil {
+			p.finishers[worker] = newPartitioned(newTables(p.job, p.space.Serial(), p.shape), p.level+1, nil)
+		}
+		return p.finishers[worker].finishPartition(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
+	})
+}
+
+// ownsKeylessGroup reports whether this process gives the row of a grouping without keys.
+func (p *partitioned) ownsKeylessGroup() bool {
+	self := 0
+	if p.exchange != nil {
+		_, self = p.exchange.Nodes()
+	}
+	return p.Keys == 0 && self == 0
+}
+
+// finishPartition aggregates one partition of the level above, and frees it.
+func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
+	p.minHashed = math.MaxInt
+	if streams[0].Len() >= dividedRows && !p.forced {
+		p.minHashed = localPolicy.minHashed
+	}
+	for stream, rows := range streams {
+		if err := p.mergeRows(ctx, stream, rows); err != nil {
+			return err
+		}
+		rows.Close()
+	}
+	return p.finish(ctx, next)
+}
+
+func (p *partitioned) mergeRows(ctx context.Context, stream int, rows *spill.Rows) error {
+	merge := func(batch *vector.Batch) error { return p.update(0, p.inputOf(&p.view, stream, batch)) }
+	if stream == 0 || !p.isTooLarge(rows) {
+		return p.each(ctx, rows, merge)
+	}
+	result, err := p.quantileOfOneGroup(ctx, stream, rows)
+	switch {
+	case err != nil:
+		return err
+	case result == nil:
+		return p.each(ctx, rows, merge)
+	default:
+		return merge(result)
+	}
+}
+
+// spilled returns the bytes in the files that are open.
+func (p *partitioned) spilled() (bytes int64) {
+	for _, stream := range p.partitions {
+		bytes += stream.Spilled()
+	}
+	return bytes
+}
+
+func (p *partitioned) close() {
+	p.drop()
+	for _, finisher := range p.finishers {
+		if finisher != nil {
+			finisher.close()
+		}
+	}
+	for _, stream := range p.partitions {
+		stream.Close()
+	}
+	p.job.spilled.Add(p.spilled())
+	p.partitions, p.finishers = nil, nil
+	p.overflowed.Store(false)
+}

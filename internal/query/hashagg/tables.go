@@ -1,0 +1,116 @@
+package hashagg
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/spill"
+)
+
+const (
+	// fewBytes is the footprint up to which tables are merged whatever the number of workers.
+	fewBytes = 2 << 20
+	// maxMergedBytes keeps a merge, which hears no cancel, well under a second.
+	maxMergedBytes = 128 << 20
+)
+
+// tables is a table for each worker that has had rows.
+type tables struct {
+	*job
+	shape
+	policy
+	space  spill.Config // the job's, or its serial form
+	locals []*local
+	// overflow takes the partial groups that a worker does not keep.
+	overflow func(worker, stream int, batch *vector.Batch) error
+}
+
+func newTables(j *job, space spill.Config, s shape) *tables {
+	return &tables{job: j, shape: s, policy: localPolicy, space: space, locals: make([]*local, space.Workers.Count())}
+}
+
+func (t *tables) local(worker int) (*local, error) {
+	if t.locals[worker] == nil {
+		t.locals[worker] = newLocal(t, worker)
+	}
+	return t.locals[worker], t.locals[worker].open()
+}
+
+func (t *tables) update(worker int, in input) error {
+	if in.Rows == 0 {
+		return nil
+	}
+	l, err := t.local(worker)
+	if err != nil {
+		return err
+	}
+	return l.update(in)
+}
+
+// filled returns the tables that have groups.
+func (t *tables) filled() (list []*local) {
+	for _, l := range t.locals {
+		if l != nil && l.groups() > 0 {
+			list = append(list, l)
+		}
+	}
+	return list
+}
+
+// combine merges the tables into one and returns that, unless the others take more than
+// so many bytes or the pool has no room for it.
+func (t *tables) combine(ctx context.Context, limit int) (*local, error) {
+	list := t.filled()
+	if len(list) == 0 {
+		return t.local(0)
+	}
+	into, total := list[0], 0
+	for _, l := range list {
+		total += l.table.Footprint()
+		if l.table.Footprint() > max(fewBytes, into.table.Footprint()) {
+			into = l
+		}
+	}
+	if len(list) == 1 {
+		return into, nil
+	}
+	if total-into.table.Footprint() > limit || !into.reserve(total, t.share()*int64(len(list))) {
+		return nil, nil
+	}
+	return into, t.space.Workers.Turn(ctx, func() error {
+		for _, l := range list {
+			if l == into {
+				continue
+			}
+			if err := into.table.Absorb(l.table); err != nil {
+				return err
+			}
+			l.drop()
+		}
+		return nil
+	})
+}
+
+// flush empties all tables side by side, and frees them.
+func (t *tables) flush(ctx context.Context) error {
+	defer t.drop()
+	list := t.filled()
+	return t.space.Workers.Run(ctx, len(list), func(_, i int) error {
+		defer list[i].drop()
+		return list[i].table.Flush(func(stream int, batch *vector.Batch) error {
+			if err := t.config.Workers.Yield(ctx); err != nil {
+				return err
+			}
+			return list[i].emit(stream, batch)
+		})
+	})
+}
+
+func (t *tables) drop() {
+	for _, l := range t.locals {
+		if l != nil {
+			l.drop()
+		}
+	}
+	clear(t.locals)
+}
