@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -29,8 +28,8 @@ type Top struct {
 	full        bool        // the first limit rows of kept are in order
 	last        types.Value // the first key of the last of those
 
-	mask vector.Bitmap
-	rows []int32
+	filter rowsort.Filter
+	order  rowsort.Sorter
 }
 
 // NewTop returns a Top for rows of the given types. With fragment.NoLimit it sorts them all.
@@ -50,7 +49,7 @@ func NewTop(columns []types.Type, keys []fragment.SortKey, limit int64) (*Top, e
 func (t *Top) Add(batch *vector.Batch) error {
 	var contenders []int32
 	if t.full {
-		contenders = t.contenders(batch)
+		contenders = t.filter.Before(t.keys, batch, t.kept, t.limit-1)
 	}
 	switch half := batch.Rows / 2; {
 	case t.limit == 0 || t.full && len(contenders) == 0:
@@ -67,7 +66,7 @@ func (t *Top) Add(batch *vector.Batch) error {
 	}
 	if t.kept.Rows >= 2*t.limit {
 		t.spare.Reset()
-		t.spare.AppendRows(t.kept, rowsort.Sort(t.kept, t.keys)[:t.limit])
+		t.spare.AppendRows(t.kept, t.order.Sort(t.kept, t.keys)[:t.limit])
 		t.kept, t.spare, t.full = t.spare, t.kept, true
 		t.last = (types.Value{Null: true})
 		if len(t.keys) > 0 {
@@ -75,25 +74,6 @@ func (t *Top) Add(batch *vector.Batch) error {
 		}
 	}
 	return nil
-}
-
-// contenders returns the rows of batch that come before the last one kept.
-func (t *Top) contenders(batch *vector.Batch) []int32 {
-	t.mask = t.mask.Full(batch.Rows)
-	if lo, hi, ok := t.Bound(); ok {
-		if v := batch.Columns[t.keys[0].Column]; !v.IsWide() && !v.HasNulls() {
-			kernel.KeepRange(t.mask, v.Ints, lo, hi)
-		}
-	}
-	t.rows = t.mask.AppendRows(t.rows[:0])
-	n := 0
-	for _, row := range t.rows {
-		if rowsort.Compare(t.keys, batch, int(row), t.kept, t.limit-1) < 0 {
-			t.rows[n] = row
-			n++
-		}
-	}
-	return t.rows[:n]
 }
 
 // Bound returns the range outside which a 64-bit value of the first sort key can no
@@ -119,7 +99,7 @@ func (t *Top) Last() (types.Value, bool) { return t.last, t.full && !t.last.Null
 
 // Flush hands out the rows kept, in order, and forgets them.
 func (t *Top) Flush(emit func(batch *vector.Batch) error) error {
-	rows := rowsort.Sort(t.kept, t.keys)
+	rows := t.order.Sort(t.kept, t.keys)
 	for some := range slices.Chunk(rows[:min(len(rows), t.limit)], exportRows) {
 		t.spare.Gather(t.kept, some)
 		if err := emit(t.spare); err != nil {

@@ -57,7 +57,7 @@ func Prefixes(dst []Prefix, batch *vector.Batch, keys []fragment.SortKey) []Pref
 		p.First = coarseWord(v, row, keys[0])
 		switch {
 		case p.First == 0 || p.First == math.MaxUint64: // may stand for several values
-		case v.Type.Kind == types.Text && hasWord(v, row, 1):
+		case v.Type.Kind == types.Text && len(v.Text(row)) > textPerWord:
 			p.Second = directed(word(v, row, 1), keys[0])
 		case len(keys) > 1:
 			p.Second = coarseWord(batch.Columns[keys[1].Column], row, keys[1])
@@ -88,4 +88,14 @@ func directed(word uint64, key fragment.SortKey) uint64 {
 		return ^word
 	}
 	return word
+}
+
+func word(v *vector.Vector, row, n int) uint64 {
+	switch {
+	case v.Type.Kind == types.Text:
+		return textWord(v.Text(row)[n*textPerWord:])
+	case v.Type.Kind == types.Double:
+		return uint64(types.FloatKey(v.Floats[row])) ^ signBit
+	}
+	return uint64(v.Ints[row]) ^ signBit
 }

@@ -1,9 +1,8 @@
 package rowsort
 
 import (
-	"cmp"
-	"encoding/binary"
-	"slices"
+	"bytes"
+	"math/bits"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -14,11 +13,12 @@ const (
 	// BytesPerRow is the memory that Sort needs for each row.
 	BytesPerRow = 2*16 + 4
 
-	textPerWord = 7 // the eighth byte says how many of them the text fills
-	// maxTextWords is how deep into a text the sort goes before it compares rows.
-	maxTextWords = 16
-	fewRows      = 12
-	radixRows    = 512
+	// fewRows are sorted by insertion.
+	fewRows = 20
+	// maxDigitBits keeps the counters of a radix pass in the first-level cache.
+	maxDigitBits = 11
+	// spareBits are sorted by beyond those that number the rows, so that few rows still tie.
+	spareBits = 6
 )
 
 // item is a row with the next 64 bits of its sort key.
@@ -31,7 +31,7 @@ type item struct {
 type Sorter struct {
 	batch        *vector.Batch
 	items, spare []item
-	rows         []int32
+	rows, counts []int32
 }
 
 // Sort returns the rows of a batch in order. Equal rows keep theirs.
@@ -53,130 +53,191 @@ func (s *Sorter) Sort(batch *vector.Batch, keys []fragment.SortKey) []int32 {
 	for i, it := range s.items {
 		s.rows[i] = it.row
 	}
+	s.batch = nil
 	return s.rows
 }
 
 func (s *Sorter) byKeys(items []item, keys []fragment.SortKey) {
-	if len(keys) == 0 {
+	if len(keys) == 0 || len(items) < 2 {
 		return
 	}
 	v := s.batch.Columns[keys[0].Column]
-	if !v.HasNulls() {
-		s.byWord(items, keys, 0)
-		return
-	}
-	for i := range items {
-		items[i].word = 0
-		if v.Nulls[items[i].row] != keys[0].NullsFirst {
-			items[i].word = 1
+	if v.HasNulls() {
+		first := s.moveForward(items, v.Nulls, keys[0].NullsFirst)
+		nulls, values := items[first:], items[:first]
+		if keys[0].NullsFirst {
+			nulls, values = values, nulls
 		}
+		s.byKeys(nulls, keys[1:])
+		items = values
 	}
-	s.eachTie(items, func(tie []item) {
-		if v.Nulls[tie[0].row] {
-			s.byKeys(tie, keys[1:])
-		} else {
-			s.byWord(tie, keys, 0)
-		}
-	})
-}
-
-// byWord sorts rows that agree in the words of the first key before the n-th.
-func (s *Sorter) byWord(items []item, keys []fragment.SortKey, n int) {
-	if len(items) <= fewRows || n == maxTextWords {
-		slices.SortStableFunc(items, func(a, b item) int {
-			return Compare(keys, s.batch, int(a.row), s.batch, int(b.row))
-		})
-		return
-	}
-	v := s.batch.Columns[keys[0].Column]
-	var flip uint64
-	if keys[0].Descending {
-		flip = ^flip
-	}
-	for i := range items {
-		items[i].word = word(v, int(items[i].row), n) ^ flip
-	}
-	s.eachTie(items, func(tie []item) {
-		if hasWord(v, int(tie[0].row), n+1) {
-			s.byWord(tie, keys, n+1)
-		} else {
-			s.byKeys(tie, keys[1:])
-		}
-	})
-}
-
-// word returns the n-th 64 bits of a value, in a form that sorts as unsigned.
-func word(v *vector.Vector, row, n int) uint64 {
-	const sign = 1 << 63
 	switch {
+	case len(items) < 2:
 	case v.Type.Kind == types.Text:
-		var w [8]byte
-		rest := v.Text(row)[n*textPerWord:]
-		copy(w[:], rest)
-		w[textPerWord] = byte(min(len(rest), textPerWord+1))
-		return binary.BigEndian.Uint64(w[:])
-	case v.Type.Kind == types.Double:
-		return uint64(types.FloatKey(v.Floats[row])) ^ sign
-	case !v.IsWide():
-		return uint64(v.Ints[row]) ^ sign
-	case n == 0:
-		return uint64(v.High[row]) ^ sign
+		s.byText(items, keys, 0)
+	case v.IsWide():
+		s.byWide(items, keys)
 	default:
-		return uint64(v.Ints[row])
+		s.byNumber(items, keys)
 	}
 }
 
-func hasWord(v *vector.Vector, row, n int) bool {
-	if v.Type.Kind == types.Text {
-		return len(v.Text(row)) > n*textPerWord
-	}
-	return v.IsWide() && n == 1
-}
-
-// eachTie sorts items by their words and visits each stretch of equal ones.
-func (s *Sorter) eachTie(items []item, visit func([]item)) {
-	if len(items) >= radixRows {
-		s.radixSort(items)
-	} else {
-		slices.SortFunc(items, func(a, b item) int { return cmp.Or(cmp.Compare(a.word, b.word), cmp.Compare(a.row, b.row)) })
-	}
-	for len(items) > 0 {
-		n := 1
-		for n < len(items) && items[n].word == items[0].word {
-			n++
-		}
-		if n > 1 {
-			visit(items[:n])
-		}
-		items = items[n:]
-	}
-}
-
-// radixSort makes a pass for each byte in which the words differ.
-func (s *Sorter) radixSort(items []item) {
-	var differing uint64
+// moveForward puts the rows that have a flag of some value before the others, and counts them.
+func (s *Sorter) moveForward(items []item, flags []bool, value bool) int {
+	first, others := items[:0], s.spare[:0]
 	for _, it := range items {
-		differing |= it.word ^ items[0].word
+		if flags[it.row] == value {
+			first = append(first, it)
+		} else {
+			others = append(others, it)
+		}
 	}
-	from, to := items, s.spare[:len(items)]
-	for shift := 0; shift < 64; shift += 8 {
-		if byte(differing>>shift) == 0 {
-			continue
+	copy(items[len(first):], others)
+	return len(first)
+}
+
+func (s *Sorter) byNumber(items []item, keys []fragment.SortKey) {
+	v, flip := s.batch.Columns[keys[0].Column], flipOf(keys[0])^signBit
+	if v.Type.Kind == types.Double {
+		for i := range items {
+			items[i].word = uint64(types.FloatKey(v.Floats[items[i].row])) ^ flip
 		}
-		var next [256]int
-		for _, it := range from {
-			next[byte(it.word>>shift)]++
-		}
-		start := 0
-		for b, count := range &next {
-			next[b], start = start, start+count
-		}
-		for _, it := range from {
-			b := byte(it.word >> shift)
-			to[next[b]] = it
-			next[b]++
-		}
-		from, to = to, from
+	} else {
+		fill(items, v.Ints, flip)
 	}
-	copy(items, from)
+	s.sortWords(items)
+	s.breakTies(items, keys[1:])
+}
+
+func (s *Sorter) byWide(items []item, keys []fragment.SortKey) {
+	v, flip := s.batch.Columns[keys[0].Column], flipOf(keys[0])
+	fill(items, v.High, flip^signBit)
+	s.sortWords(items)
+	eachTie(items, 0, func(tie []item) {
+		fill(tie, v.Ints, flip)
+		s.sortWords(tie)
+		s.breakTies(tie, keys[1:])
+	})
+}
+
+func fill(items []item, values []int64, flip uint64) {
+	for i := range items {
+		items[i].word = uint64(values[items[i].row]) ^ flip
+	}
+}
+
+func (s *Sorter) breakTies(items []item, keys []fragment.SortKey) {
+	if len(keys) > 0 {
+		eachTie(items, 0, func(tie []item) { s.byKeys(tie, keys) })
+	}
+}
+
+// byText sorts rows whose texts agree before an offset.
+func (s *Sorter) byText(items []item, keys []fragment.SortKey, offset int) {
+	v, flip := s.batch.Columns[keys[0].Column], flipOf(keys[0])
+	shared, equal := sharedPrefix(items, v, offset)
+	if equal {
+		s.byKeys(items, keys[1:])
+		return
+	}
+	offset += shared
+	for i := range items {
+		items[i].word = textWord(v.Text(int(items[i].row))[offset:]) ^ flip
+	}
+	s.sortWords(items)
+	eachTie(items, 0, func(tie []item) {
+		if goesOn(tie[0].word ^ flip) {
+			s.byText(tie, keys, offset+textPerWord)
+		} else {
+			s.byKeys(tie, keys[1:])
+		}
+	})
+}
+
+// sharedPrefix returns how many more bytes the texts agree in, and whether that is all they have.
+func sharedPrefix(items []item, v *vector.Vector, offset int) (n int, equal bool) {
+	prefix, equal := v.Text(int(items[0].row))[offset:], true
+	for _, it := range items[1:] {
+		text := v.Text(int(it.row))[offset:]
+		if !bytes.HasPrefix(text, prefix) {
+			prefix, equal = prefix[:mismatch(text, prefix)], false
+		}
+		equal = equal && len(text) == len(prefix)
+		if len(prefix) == 0 && !equal {
+			break
+		}
+	}
+	return len(prefix), equal
+}
+
+// eachTie visits each stretch of sorted items whose words are equal but for so many low bits.
+func eachTie(items []item, lowBits int, visit func([]item)) {
+	for from := 0; from < len(items)-1; from++ {
+		to := from + 1
+		for to < len(items) && (items[to].word^items[from].word)>>(lowBits&63) == 0 {
+			to++
+		}
+		if to > from+1 {
+			visit(items[from:to])
+			from = to - 1
+		}
+	}
+}
+
+// sortWords is stable. It sorts by the highest bits that differ, in one radix pass or two,
+// and then sorts what still ties.
+func (s *Sorter) sortWords(items []item) {
+	if len(items) <= fewRows {
+		insertionSort(items)
+		return
+	}
+	var differing, disorder uint64
+	last := items[0].word
+	for _, it := range items {
+		_, less := bits.Sub64(it.word, last, 0)
+		differing, disorder, last = differing|(it.word^last), disorder|less, it.word
+	}
+	if disorder == 0 {
+		return
+	}
+	rowBits, top, bottom := bits.Len(uint(len(items))), bits.Len64(differing), bits.TrailingZeros64(differing)
+	width := min(top-bottom, rowBits+spareBits, 2*maxDigitBits)
+	shift, spare := top-width, s.spare[:len(items)]
+	if width <= min(rowBits+1, maxDigitBits) {
+		s.radixPass(spare, items, shift, width)
+		copy(items, spare)
+	} else {
+		s.radixPass(spare, items, shift, width/2)
+		s.radixPass(items, spare, shift+width/2, width-width/2)
+	}
+	if shift > bottom {
+		eachTie(items, shift, s.sortWords)
+	}
+}
+
+func (s *Sorter) radixPass(to, from []item, shift, width int) {
+	s.counts = vector.Zeroed(s.counts, 1<<width)
+	next, mask := s.counts, uint64(1)<<width-1
+	for i := range from {
+		next[from[i].word>>(shift&63)&mask]++
+	}
+	var start int32
+	for digit, count := range next {
+		next[digit], start = start, start+count
+	}
+	for _, it := range from {
+		place := &next[it.word>>(shift&63)&mask]
+		to[*place] = it
+		*place++
+	}
+}
+
+func insertionSort(items []item) {
+	for i := 1; i < len(items); i++ {
+		it, at := items[i], i
+		for ; at > 0 && items[at-1].word > it.word; at-- {
+			items[at] = items[at-1]
+		}
+		items[at] = it
+	}
 }

@@ -254,7 +254,6 @@ func (w *Windower) compute(ctx context.Context, c spill.Config, s *sorter.Sorter
 	if err != nil {
 		return err
 	}
-	s.Close()
 	return c.Workers.Turn(ctx, o.Finish)
 }
 

@@ -1,0 +1,54 @@
+package spill
+
+import (
+	"sync"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Pages is a temporary file of batches that can be read back in any order. It is for
+// consumers that decide themselves what stays in memory, and is safe for concurrent use.
+type Pages struct {
+	file    *file
+	columns []types.Type
+	readers sync.Pool
+}
+
+// Page locates a batch among Pages.
+type Page struct{ records []record }
+
+// NewPages returns an empty file for rows of the given types. The caller must close it.
+func NewPages(c Config, columns []types.Type) *Pages {
+	return &Pages{file: newFile(c), columns: columns}
+}
+
+// Write adds a batch that has rows.
+func (p *Pages) Write(batch *vector.Batch) (page Page, err error) {
+	err = p.file.write(&page.records, 0, batch)
+	return page, err
+}
+
+// Read returns the rows of a page, in a flat batch that is the caller's.
+func (p *Pages) Read(page Page) (rows *vector.Batch, err error) {
+	r, ok := p.readers.Get().(*reader)
+	if !ok {
+		r = newReader(p.columns)
+	}
+	defer p.readers.Put(r)
+	err = r.each(p.file, page.records, func(_ int, batch *vector.Batch) error {
+		if rows == nil {
+			rows = batch.Clone()
+		} else {
+			rows.AppendRange(batch, 0, batch.Rows)
+		}
+		return nil
+	})
+	return rows, err
+}
+
+// Spilled returns the bytes written to disk, also after Close.
+func (p *Pages) Spilled() int64 { return p.file.written() }
+
+// Close frees the disk space. It can be called more than once.
+func (p *Pages) Close() { p.file.close() }
