@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/testutil/fixture"
+	"github.com/scand-db/scand/internal/testutil/fixture/exchange"
 )
 
 // After the columns come a key with many values, and a row's source and number.
@@ -38,9 +39,12 @@ type cluster struct {
 func newCluster(t *testing.T, s Spec, nodes, workers int, limit int64) *cluster {
 	c := &cluster{workers: workers, partitions: map[string]*vector.Batch{}, leftFrom: map[string]int{}}
 	exchanges := []spill.Exchange{nil}
-	for _, exchange := range exchanges {
+	if nodes > 1 {
+		exchanges = exchange.New(nodes)
+	}
+	for _, e := range exchanges {
 		pool := memory.NewPool(limit)
-		w, err := NewWindower(spill.Config{Dir: t.TempDir(), Pool: pool, Workers: sched.New(workers).Workers(workers)}, s, numbered, exchange)
+		w, err := NewWindower(spill.Config{Dir: t.TempDir(), Pool: pool, Workers: sched.New(workers).Workers(workers)}, s, numbered, e)
 		fixture.Must(t, err)
 		c.windowers, c.pools = append(c.windowers, w), append(c.pools, pool)
 	}
@@ -86,7 +90,8 @@ func TestWindowerAgreesWithTheDefinitions(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 2))
 		s, nodes, batches := randomSpec(r), 1, 1+r.IntN(3)
 		if seed%4 != 0 {
-			s.Partition, batches = append(s.Partition, []int{manyKeys, 8}[r.IntN(2)]), 70
+			s.Partition, batches = append(s.Partition, []int{manyKeys, manyKeys, 8}[r.IntN(3)]), 45
+			nodes = []int{1, 1, 2, 3}[r.IntN(4)]
 		}
 		r.Shuffle(len(s.Functions), func(i, j int) { s.Functions[i], s.Functions[j] = s.Functions[j], s.Functions[i] })
 		s.Functions = s.Functions[:2]

@@ -3,6 +3,7 @@
 package arrange
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,11 +13,13 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/write/arrange/heuristic"
 	"github.com/scand-db/scand/internal/write/arrange/packing"
 )
 
-// defaultMemory is the budget of a caller that names none.
+// defaultMemory is the pool of a caller that gives none.
 const defaultMemory = 256 << 20
 
 // Config describes an arrangement.
@@ -38,7 +41,7 @@ type Config struct {
 	StoredSize func(*vector.Batch) int64
 }
 
-// Output takes the arranged rows, on the goroutine that calls the Arranger.
+// Output takes the arranged rows, during Finish. Its calls never overlap.
 type Output interface {
 	Rows(*vector.Batch) error
 	// Container is called instead of Rows, if the rows are clustered.
@@ -73,9 +76,11 @@ func New(ctx context.Context, c Config, out Output) (Arranger, error) {
 	if err := Check(c.Layout, c.Columns); err != nil {
 		return nil, err
 	}
-	if c.Space.Memory <= 0 {
-		c.Space.Memory = defaultMemory
+	if c.Space.Pool == nil {
+		c.Space.Pool = memory.NewPool(cmp.Or(c.Space.Memory, defaultMemory))
 	}
+	// An Output waits for encoders and disks, which it could not do in a turn of the process's scheduler.
+	c.Space.Workers = sched.New(c.Threads).Workers(c.Threads)
 	return kinds[c.Layout.Kind].start(ctx, c, out)
 }
 

@@ -43,7 +43,7 @@ func (a *auto) Finish() error {
 		return a.emitIfSmaller()
 	}
 	a.rows.Close()
-	return a.sorter.Finish(a.emit)
+	return a.sorter.finish(a.emit)
 }
 
 func (a *auto) emit(keyed *vector.Batch) error {

@@ -13,26 +13,24 @@ import (
 const (
 	// maxSampleRows finds a share of a tenth to within a hundredth of itself, or so.
 	maxSampleRows = 1 << 16
+	// A sample, and what is learned from it, each take up to one part in sampleShare of the pool.
+	sampleShare = 32
 	// minSampleBytes is what a sample may take whatever the budget.
 	minSampleBytes = 256 << 10
 )
 
 // buffer is the rows of a layout that must see them all before it can place any. They
 // are read several times, and at last sorted by keys that are computed from them.
-//
-// Of the budget the rows take a quarter, the sort a half, and a sample and what is
-// learned from it a sixteenth each.
 type buffer struct {
 	Config
 	ctx    context.Context
 	out    Output
 	rows   *spill.Rows
-	sorter *spill.ParallelSorter
+	sorter *sorting
 }
 
 func newBuffer(ctx context.Context, c Config, out Output) buffer {
-	space := spill.Config{Dir: c.Space.Dir, Memory: c.Space.Memory / 4}
-	return buffer{Config: c, ctx: ctx, out: out, rows: spill.NewRows(space, "a layout", types.OfColumns(c.Columns))}
+	return buffer{Config: c, ctx: ctx, out: out, rows: spill.NewRows(c.Space.Serial(), "a layout", types.OfColumns(c.Columns))}
 }
 
 func (buf *buffer) Add(b *vector.Batch) error { return buf.rows.Add(0, b) }
@@ -62,7 +60,7 @@ func (buf *buffer) each(visit func(*vector.Batch) error) error {
 // One is drawn from each of equal stretches, so that no period in the rows can bias it.
 func (buf *buffer) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sampled []int32) error) error {
 	total, random := buf.rows.Len(), rand.New(rand.NewPCG(1, 1))
-	size := min(total, maxSampleRows, 1+max(buf.Space.Memory/16, minSampleBytes)/rowBytes)
+	size := min(total, maxSampleRows, 1+max(buf.Space.Pool.Limit()/sampleShare, minSampleBytes)/rowBytes)
 	draw := func(i int64) int64 {
 		from, to := i*total/size, (i+1)*total/size
 		return from + random.Int64N(to-from)
@@ -83,8 +81,7 @@ func (buf *buffer) eachWithSample(rowBytes int64, visit func(b *vector.Batch, sa
 func (buf *buffer) sort(keys []types.SortKey, n int, compute func(b *vector.Batch, extra []*vector.Vector)) (err error) {
 	integer := types.Of(types.BigInt)
 	columns := append(types.OfColumns(buf.Columns), slices.Repeat([]types.Type{integer}, n)...)
-	space := spill.Config{Dir: buf.Space.Dir, Memory: buf.Space.Memory / 2}
-	if buf.sorter, err = spill.NewParallelSorter(buf.ctx, space, columns, keys, buf.Threads); err != nil {
+	if buf.sorter, err = newSorting(buf.ctx, buf.Space, columns, keys); err != nil {
 		return err
 	}
 	keyed := vector.NewBatch(columns)

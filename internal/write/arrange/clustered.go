@@ -55,7 +55,7 @@ func (c *clustered) Finish() error {
 	}
 	c.rows.Close()
 	f := newFiller(c, slots)
-	return c.sorter.Finish(f.add)
+	return c.sorter.finish(f.add)
 }
 
 // chunksPerContainer is the least, since a grid's sides are whole numbers. It lets a
@@ -91,7 +91,7 @@ func (c *clustered) drawGrid() error {
 	}
 	chunks := int64(1)
 	if rows := c.rows.Len(); rows > c.capacity {
-		chunks = min(rows, rows*chunksPerContainer(len(dimensions))/c.capacity, max(c.Space.Memory/16/chunkBytes, minChunks), maxChunks)
+		chunks = min(rows, rows*chunksPerContainer(len(dimensions))/c.capacity, max(c.Space.Pool.Limit()/sampleShare/chunkBytes, minChunks), maxChunks)
 	}
 	c.grid = newGrid(dimensions, sample, int(chunks))
 	return nil

@@ -60,7 +60,7 @@ func (a *auto) emitIfSmaller() error {
 		return a.emit(t.rows)
 	}
 	t.rows.Reset()
-	err = a.sorter.Finish(func(b *vector.Batch) error {
+	err = a.sorter.finish(func(b *vector.Batch) error {
 		if decided {
 			return a.emit(b)
 		}
