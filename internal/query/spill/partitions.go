@@ -63,7 +63,7 @@ type Partitions struct {
 // scatter is one worker's scratch.
 type scatter struct {
 	keys   []*vector.Vector
-	hashes []uint64
+	hasher keyhash.Partitioner
 	rows   [][]int32 // by partition
 }
 
@@ -107,8 +107,7 @@ func (p *Partitions) scatter(worker int, batch *vector.Batch, size int) error {
 		s.keys[i] = batch.Columns[column]
 	}
 	// The seeds are far from the small ones of sketches and key filters.
-	s.hashes = keyhash.Rows(s.hashes, s.keys, batch.Rows, ^uint64(p.Level))
-	for row, hash := range s.hashes {
+	for row, hash := range s.hasher.Rows(s.keys, batch.Rows, ^uint64(p.Level)) {
 		i, _ := bits.Mul64(hash, uint64(len(lists)))
 		s.rows[i] = append(s.rows[i], int32(row))
 	}
