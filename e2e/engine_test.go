@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"log/slog"
@@ -19,7 +20,7 @@ import (
 func (s site) engine() *engine.Engine { return s.engineWith(engine.Options{Memory: 256 << 20}) }
 
 func (s site) engineWith(o engine.Options) *engine.Engine {
-	o.Threads, o.Log = 3, slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	o.Threads, o.Log = cmp.Or(o.Threads, 3), slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	var e *engine.Engine
 	var err error
 	if s.flag == "--data" {

@@ -26,6 +26,8 @@ const (
 	OpCopy     = "copy"     // Copy; catalog.Extent
 	OpVerify   = "verify"   // Verify; Verified
 
+	OpExchange = "exchange" // Greeting, then Chunk until every channel has had its End; nothing
+
 	OpSaveCommit = "save_commit" // catalog.Stamp; Empty, once that commit is on the node's disks
 	OpReadCommit = "read_commit" // ReadCommit; Piece
 )

@@ -24,6 +24,47 @@ type Scan struct {
 	MayHandBack bool `msgpack:"may_hand_back,omitempty"`
 	// Progress asks for results that say how far the scan has come.
 	Progress bool `msgpack:"progress,omitempty"`
+	// Inputs are the pipelines that feed the fragment, or one another. Each is used once, by a
+	// later one. Builds has the build sides of their joins first, in order.
+	Inputs []Input `msgpack:"inputs,omitempty"`
+	// Team says that some nodes have all the rows between them. A fragment needs one for Inputs,
+	// and for operations that block. It then has no checkpoints.
+	Team *Team `msgpack:"team,omitempty"`
+}
+
+// AllExtents lists those of each input, and then those of the fragment.
+func (s *Scan) AllExtents() (list []Extents) {
+	for _, input := range s.Inputs {
+		list = append(list, input.Extents)
+	}
+	return append(list, s.Extents)
+}
+
+// Input is a pipeline whose rows stay on the nodes. Its fragment ends with its operations.
+type Input struct {
+	Extents  Extents           `msgpack:"extents"`
+	Fragment fragment.Fragment `msgpack:"fragment"`
+	Firsts   []int64           `msgpack:"firsts,omitempty"`
+}
+
+// MaxTeam bounds the nodes of an exchange, each of which has a stream from every other.
+const MaxTeam = 64
+
+// Team is the nodes that run a fragment together. If there are several, each answers Pinned,
+// then a Result that is Ready once it has been admitted, and then waits for an empty Result.
+type Team struct {
+	ID    string   `msgpack:"id"`
+	Nodes []string `msgpack:"nodes"`
+	Self  int      `msgpack:"self"` // the position of the node that is asked
+	// Local says that the one node is to do everything itself: sort, limit, and give the build
+	// rows of a join that it was sent.
+	Local bool `msgpack:"local,omitempty"`
+}
+
+// Greeting opens a stream from one node of a team to another.
+type Greeting struct {
+	ID   string `msgpack:"id"`
+	From int    `msgpack:"from"`
 }
 
 // Build is the size of a join's build side.
@@ -45,6 +86,8 @@ type Result struct {
 	Done int `msgpack:"done,omitempty"`
 	// Passed, with nothing else, is progress: so many of the first extents are read or being read.
 	Passed int `msgpack:"passed,omitempty"`
+	// Ready, with nothing else, says that the other nodes of a team may send.
+	Ready bool `msgpack:"ready,omitempty"`
 }
 
 // Chunk is some rows of a partition, on their way to the node that owns it.

@@ -99,14 +99,15 @@ func spooled(ctx context.Context, args []string, names map[string]string, work f
 
 func printStats(s engine.Stats) {
 	_ = json.NewEncoder(os.Stderr).Encode(struct { // there is nowhere to report its failure
-		ElapsedMS     float64 `json:"elapsed_ms"`
-		Rows          int64   `json:"rows"`
-		RowsScanned   int64   `json:"rows_scanned"`
-		BytesRead     int64   `json:"bytes_read"`
-		BytesSent     int64   `json:"bytes_sent"`
-		BlocksRead    int64   `json:"blocks_read"`
-		BlocksSkipped int64   `json:"blocks_skipped"`
-	}{float64(s.Elapsed.Microseconds()) / 1000, s.Rows, s.RowsScanned, s.BytesRead, s.BytesSent, s.BlocksRead, s.BlocksSkipped})
+		ElapsedMS      float64 `json:"elapsed_ms"`
+		Rows           int64   `json:"rows"`
+		RowsScanned    int64   `json:"rows_scanned"`
+		BytesRead      int64   `json:"bytes_read"`
+		BytesSent      int64   `json:"bytes_sent"`
+		BlocksRead     int64   `json:"blocks_read"`
+		BlocksSkipped  int64   `json:"blocks_skipped"`
+		BytesExchanged int64   `json:"bytes_exchanged"`
+	}{float64(s.Elapsed.Microseconds()) / 1000, s.Rows, s.RowsScanned, s.BytesRead, s.BytesSent, s.BlocksRead, s.BlocksSkipped, s.BytesExchanged})
 }
 
 // printFooter is for a person: a program gets results alone.

@@ -1,10 +1,8 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
-	"os"
 	"sync"
 
 	"github.com/nats-io/nats.go"
@@ -26,6 +24,8 @@ type Options struct {
 	// SpillDir takes what a query cannot hold in Memory. If it is empty, the system's
 	// folder for temporary files does.
 	SpillDir string
+	// Exchange, if it is empty, is that of the environment variable SCAND_EXCHANGE.
+	Exchange Exchange
 	// SetRows, unless zero, makes loads cut tiny block sets. It is for tests.
 	SetRows int
 }
@@ -85,11 +85,6 @@ func (e *Engine) Cluster() replica.Cluster { return e.cluster }
 
 // Nodes asks every node for its status.
 func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { return e.cluster.Nodes(ctx) }
-
-// space returns room for an operator that keeps rows.
-func (e *Engine) space(memory int64) spill.Config {
-	return spill.Config{Dir: cmp.Or(e.SpillDir, os.TempDir()), Memory: max(min(minShare, e.Memory), memory)}
-}
 
 // Close disconnects, and stops an embedded node.
 func (e *Engine) Close() { e.close() }

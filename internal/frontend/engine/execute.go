@@ -1,10 +1,13 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
+	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
@@ -14,7 +17,9 @@ import (
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/safely"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // Output is called once by a statement that has a result, before its first row, and
@@ -35,14 +40,21 @@ type execution struct {
 	tables      map[string]*catalog.Table     // the one version of each that it uses
 	projections map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
 	picker      *replica.Picker
+	workers     *sched.Workers
 	stats       Stats
+	counting    sync.Mutex // guards what scans add to stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
 }
 
 // newExecution returns one whose picker the caller must release.
 func (e *Engine) newExecution() *execution {
-	return &execution{Engine: e, tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker()}
+	return &execution{Engine: e, tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
+}
+
+// space returns what the statement's operators work with.
+func (x *execution) space() spill.Config {
+	return spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Quota: x.quota, Pool: x.pool, Workers: x.workers}
 }
 
 // Execute runs a statement.

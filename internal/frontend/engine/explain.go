@@ -39,12 +39,21 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 			return err
 		}
 	}
+	if !s.Analyze {
+		tables, err := x.scannedTables(ctx, s.Query)
+		if err != nil {
+			return err
+		}
+		rules := x.rulesFor(ctx, tables)
+		rules.Size = estimatedSize
+		placeAll(s.Query, false, rules, profiles)
+	}
 	rows := vector.NewBatch(types.OfColumns(columns))
 	for _, p := range explain.Plan(s.Query, func(table string) []types.Column { return x.tables[types.FoldName(table)].Columns }) {
-		if took := profiles[p.Query]; took != nil {
+		if took := profiles[p.Query]; took != nil && s.Analyze {
 			addProfile(rows, p, took)
-		} else if !s.Analyze {
-			addPlan(rows, p, allowance(x.JoinMemory()))
+		} else if took != nil {
+			addPlan(rows, p, took)
 		}
 	}
 	emit, err := out(columns)
@@ -61,17 +70,51 @@ func place(p *explain.Pipeline, where string) types.Value {
 
 func detail(text string) types.Value { return types.TextValue(sql.Shorten(text, 1000)) }
 
-// addPlan places joins by the estimates of their build sides, where a run goes by their sizes.
-func addPlan(rows *vector.Batch, p *explain.Pipeline, room allowance) {
-	var f *fragment.Fragment
-	if scan, ok := p.Query.Source.(*plan.Scan); ok {
-		f = split.Pipeline(scan, p.Query.Steps, func(step int) bool {
-			j := p.Query.Steps[step].(plan.Join)
-			n := int64(min(j.Input.Rows, 2*join.MaxRows))
-			return room.take(rpc.Build{Rows: n, Bytes: int64(float64(n) * j.Width)})
-		})
+// estimatedSize stands in for the real size of a build side, which a run goes by.
+func estimatedSize(j plan.Join) rpc.Build {
+	rows := int64(min(j.Input.Rows, 2*join.MaxRows))
+	return rpc.Build{Rows: rows, Bytes: int64(float64(rows) * j.Width)}
+}
+
+// placeAll gives p and the pipelines under it the profiles of a run that has not taken place.
+func placeAll(p *plan.Query, anyOrder bool, rules split.Rules, profiles map[*plan.Query]*profile) {
+	if profiles[p] != nil {
+		return
 	}
-	nodes, frontend := p.Split(f)
+	request := split.Place(p, anyOrder, rules)
+	(&profile{request: request}).enter(p, profiles)
+	rest := frontendSteps(p, request)
+	for _, step := range rest {
+		if j, ok := step.(plan.Join); ok {
+			placeAll(j.Input, true, rules, profiles)
+		}
+	}
+	if request != nil {
+		for _, j := range request.Broadcasts() {
+			placeAll(j.Input, true, rules, profiles)
+		}
+		return
+	}
+	switch s := p.Source.(type) {
+	case *plan.Shared:
+		placeAll(s.Input, false, rules, profiles)
+	case *plan.Union:
+		for _, input := range s.Inputs {
+			placeAll(input, !rules.Stable && !split.NeedsOrder(rest, anyOrder, false), rules, profiles)
+		}
+	}
+}
+
+// lines returns the pipeline's steps on the nodes and on the frontend.
+func (took *profile) lines(p *explain.Pipeline) (nodes, frontend []explain.Line) {
+	if took.request == nil {
+		return p.Split(nil, 0)
+	}
+	return p.Split(took.request.Parts()[took.part].Fragment, took.request.Nodes)
+}
+
+func addPlan(rows *vector.Batch, p *explain.Pipeline, took *profile) {
+	nodes, frontend := took.lines(p)
 	for _, line := range nodes {
 		rows.AppendValues(place(p, "nodes"), types.TextValue(line.Step), detail(line.Detail))
 	}
@@ -85,16 +128,23 @@ func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
 		rows.AppendValues(place(p, where), types.TextValue(s.Name), types.IntValue(s.RowsIn), types.IntValue(s.RowsOut),
 			types.IntValue(s.Bytes), types.IntValue(s.BlocksSkipped), types.IntValue(time.Duration(s.Nanos).Microseconds()), detail(text))
 	}
+	nodes, lines := took.lines(p)
 	for _, scan := range took.scans {
-		// The node's last steps are the fragment's operations, and then its sending.
-		sending := len(scan.stats.Steps) - 1
-		for i, s := range scan.stats.Steps {
+		// A node's last steps are the fragment's operations, and then what takes its rows.
+		steps, isInput := scan.stats.Steps, took.part < len(took.request.Inputs)
+		if isInput && took.part < len(scan.stats.InputSteps) {
+			steps = scan.stats.InputSteps[took.part]
+		}
+		sending, operations := len(steps)-1, len(took.request.Parts()[took.part].Fragment.Operations)
+		for i, s := range steps {
 			text := ""
-			switch operation := i - sending + len(took.fragment.Operations); {
+			switch operation := i - sending + operations; {
+			case i == sending && isInput:
+				continue
 			case i == sending:
 				s.Bytes = scan.sent
 			case operation >= 0:
-				text = p.Steps[operation].Detail
+				text = nodes[len(p.Source)+operation].Detail
 			case s.Condition != nil:
 				text = s.Condition.Format(p.Inputs)
 			case i == 0:
@@ -103,7 +153,6 @@ func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
 			add(scan.place(), s, text)
 		}
 	}
-	_, lines := p.Split(took.fragment)
 	for i, line := range lines[len(lines)-len(took.frontend):] {
 		s := took.frontend[i]
 		s.Name = line.Step

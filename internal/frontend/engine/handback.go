@@ -22,7 +22,7 @@ func (s *distributedScan) mayTakeBack(saturated machine.Seat, request *rpc.Scan)
 
 // takeBack runs a node's scan with the node's code, on blocks that the node only reads.
 func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *receiver) error {
-	queue, err := ioengine.OpenDisk(s.space(0).Dir, ioengine.Options{Log: s.Log})
+	queue, err := ioengine.OpenDisk(s.space().Dir, ioengine.Options{Log: s.Log})
 	if err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *re
 	source := s.cluster.Source(ctx, r.node, s.table.Folder)
 	defer func() { r.sent += source.Close() }()
 	job := runner.Job{Request: request, Disks: 1, Receive: runner.Replay(s.builds), Resources: runner.ResourcesOf(runner.FitThreads(s.Memory/4, s.Threads))}
-	job.Space = spill.Config{Dir: s.space(0).Dir, Quota: s.quota, Pool: s.pool, Workers: s.scheduler.Workers(job.Resources.Threads)}
+	job.Space = spill.Config{Dir: s.space().Dir, Quota: s.quota, Pool: s.pool, Workers: s.scheduler.Workers(job.Resources.Threads)}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
 			file := queue.Borrow(fmt.Sprintf("node %s: tables/%s/%s.extent", r.node, s.table.Folder, e.ID), source.File(e.ID, e.Bytes), e.Bytes)
@@ -42,7 +42,7 @@ func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *re
 	job.Send = func(result *rpc.Result) error {
 		mu.Lock()
 		defer mu.Unlock()
-		return r.take(result)
+		return r.take(ctx, result)
 	}
 	return job.Run(ctx)
 }

@@ -1,20 +1,18 @@
 package engine
 
 import (
-	"cmp"
 	"context"
-	"slices"
+	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/exec"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/plan/split"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -26,38 +24,45 @@ const (
 	// maxRowsBySet is the size of table up to which each block set's range is asked for, and
 	// not each extent's. An extent that compaction has merged can have wide gaps.
 	maxRowsBySet = maxSharedRanges / 2 * extentwriter.SetRows
-	// boundsMemory holds the bounds of 100,000 extents without spilling.
-	boundsMemory = 64 << 20
 )
 
-// finishing lets the nodes finish the groups of f, if one node has all the extents or they
-// have little of some key in common. steps are the frontend's.
-func (q *query) finishing(ctx context.Context, t *catalog.Table, f *fragment.Fragment, steps []plan.Step) *fragment.LocalFinalAgg {
-	if rows, _ := t.Totals(); !split.CanLocalFinalAgg(f, steps) || rows <= minFinishedSets*int64(cmp.Or(q.SetRows, extentwriter.SetRows)) {
-		return nil
+// staysPartial returns the rule that leaves a scan's groups partial where the order of the
+// rows does more than a shuffle could: it lets nodes finish them block set by block set, or
+// stop after the first few. Each scan's key is looked for once.
+func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment.Fragment, []plan.Step) bool {
+	var mu sync.Mutex
+	keys := map[*plan.Scan]func() (int, []fragment.Range){}
+	return func(s *plan.Scan, f *fragment.Fragment, steps []plan.Step) bool {
+		t, err := x.scanned(ctx, s)
+		if err != nil || !split.CanLocalFinalAgg(f, steps) {
+			return false
+		}
+		if rows, _ := t.Totals(); rows <= minFinishedSets*x.setRows() {
+			return false
+		}
+		mu.Lock()
+		if keys[s] == nil {
+			keys[s] = sync.OnceValues(func() (int, []fragment.Range) { return x.finishingKey(ctx, t, f) })
+		}
+		find := keys[s]
+		mu.Unlock()
+		key, shared := find()
+		if key == fragment.NoKey {
+			return f.Limit != fragment.NoLimit && t.Layout.Kind == types.Sorted
+		}
+		f.LocalFinalAgg = &fragment.LocalFinalAgg{Key: key, Shared: shared, Then: split.AfterGroups(f, steps)}
+		return true
 	}
-	key, shared := q.finishingKey(ctx, t, f)
-	whole := !slices.ContainsFunc(t.Extents, func(e catalog.Extent) bool { return len(e.Nodes) != 1 || e.Nodes[0] != t.Extents[0].Nodes[0] })
-	if key == fragment.NoKey && !whole {
-		return nil
-	}
-	return &fragment.LocalFinalAgg{Key: key, Whole: whole, Shared: shared, Then: split.AfterGroups(f, steps)}
 }
 
 // finishingKey returns the key that extents share least of. Without an answer from the
 // nodes there is none: if the fault is real, the query meets it too.
-func (q *query) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) (best int, ranges []fragment.Range) {
+func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) (best int, ranges []fragment.Range) {
 	keys, inputs := split.LocalFinalAggKeys(f)
 	if len(keys) == 0 {
 		return fragment.NoKey, nil
 	}
-	if len(t.Extents) == 1 {
-		leads := func(input int) bool {
-			return t.Layout.Kind == types.Sorted && columnsIn(t, f.Columns)[input].Position == t.Layout.Keys[0].Column
-		}
-		return keys[max(0, slices.IndexFunc(inputs, leads))], nil
-	}
-	bounds, err := q.keyBounds(ctx, t, f, inputs)
+	bounds, err := x.keyBounds(ctx, t, f, inputs)
 	if err != nil {
 		return fragment.NoKey, nil
 	}
@@ -93,9 +98,9 @@ func (b keyBounds) apart(t types.Type, shared []fragment.Range) float64 {
 
 // keyBounds returns, for each of some inputs of f, its range in each extent or set. It reads
 // only footers, and leaves out the block sets that they rule out.
-func (q *query) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fragment, inputs []int) ([]keyBounds, error) {
+func (x *execution) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fragment, inputs []int) ([]keyBounds, error) {
 	bigint := types.Of(types.BigInt)
-	extremes := plan.Aggregate{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{{0}}}
+	extremes := fragment.Aggregation{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{{0}}}
 	rough := fragment.Fragment{
 		Columns: append([]fragment.Column(nil), f.Columns...), Filter: f.Filter, Outputs: []*expr.Expr{expr.NewColumn(len(f.Columns), bigint)},
 		Grouping: &extremes.Grouping, Limit: fragment.NoLimit, StatsOnly: true,
@@ -110,7 +115,10 @@ func (q *query) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fra
 		extremes.Aggregates = append(extremes.Aggregates, fragment.Aggregate{Function: fragment.Min, Input: 1 + i}, fragment.Aggregate{Function: fragment.Max, Input: 1 + i})
 	}
 	bounds := make([]keyBounds, len(inputs))
-	collect := func(b *vector.Batch) error {
+	var mu sync.Mutex
+	collect := func(_ int, b *vector.Batch) error {
+		mu.Lock()
+		defer mu.Unlock()
 		for i := range inputs {
 			for row, least, greatest := 0, b.Columns[2+2*i], b.Columns[3+2*i]; row < b.Rows; row++ {
 				if !least.IsNull(row) {
@@ -122,16 +130,13 @@ func (q *query) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fra
 		return nil
 	}
 	steps, err := exec.New(ctx, exec.Config{
-		Inputs: rough.OutputTypes(), Partial: true, Steps: []plan.Step{extremes}, Space: spill.Config{Dir: q.space.Dir, Memory: boundsMemory}, Out: collect,
+		Inputs: rough.OutputTypes(), Partial: true, Operations: []fragment.Operation{{Aggregate: &extremes}}, Space: x.space(), Out: collect,
 	})
 	if err != nil {
 		return nil, err
 	}
 	defer steps.Close()
-	before := q.stats.Stats
-	_, err = q.scan(ctx, t, rpc.Scan{Fragment: rough}, nil, steps)
-	q.stats.Stats = before
-	if err != nil {
+	if _, err := x.scan(ctx, t, rpc.Scan{Fragment: rough}, nil, steps); err != nil {
 		return nil, err
 	}
 	return bounds, steps.Finish()

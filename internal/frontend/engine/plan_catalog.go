@@ -11,11 +11,10 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/exec"
 	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -117,10 +116,10 @@ func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 		return 1, err
 	}
 	sample, rows := sampleOf(t)
-	count := plan.Aggregate{Grouping: fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{nil}}
+	count := fragment.Aggregation{Grouping: fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{nil}}
 	f := fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Grouping: &count.Grouping, Limit: fragment.NoLimit, Sample: 1 + rows/extentwriter.SetRows/sampledSets}
 	var passed int64
-	steps, err := exec.New(p.ctx, exec.Config{Partial: true, Steps: []plan.Step{count}, Space: spill.Config{Memory: minShare}, Out: func(b *vector.Batch) error {
+	steps, err := exec.New(p.ctx, exec.Config{Partial: true, Operations: []fragment.Operation{{Aggregate: &count}}, Space: p.space(), Out: func(_ int, b *vector.Batch) error {
 		passed = b.Columns[0].Ints[0]
 		return nil
 	}})
@@ -128,9 +127,7 @@ func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 		return 0, err
 	}
 	defer steps.Close()
-	before := p.stats.RowsScanned
 	scans, err := p.scan(p.ctx, sample, rpc.Scan{Fragment: f}, nil, steps)
-	p.stats.RowsScanned = before
 	if err != nil || steps.Finish() != nil {
 		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too
 	}

@@ -44,7 +44,7 @@ func covers(projection *catalog.Table, positions []int) bool {
 
 // columnsIn takes a table's columns to their positions in a projection of it.
 func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.Column {
-	if projection.Definition == nil {
+	if projection == nil || projection.Definition == nil {
 		return columns
 	}
 	columns = slices.Clone(columns)
@@ -62,20 +62,6 @@ func (x *execution) scanned(ctx context.Context, s *plan.Scan) (*catalog.Table, 
 		return projection, nil
 	}
 	return x.table(ctx, s.Table)
-}
-
-// pinAll has the nodes hold the statement's version of all that some scans read.
-func (q *query) pinAll(ctx context.Context, scans []*plan.Scan) error {
-	projections := make([]*catalog.Table, len(scans))
-	for i, s := range scans {
-		var err error
-		if projections[i], err = q.scanned(ctx, s); err != nil {
-			return err
-		}
-	}
-	err := q.picker.Pin(ctx, projections...)
-	q.joinMemory = min(q.joinMemory, q.picker.JoinMemory())
-	return err
 }
 
 // chooseProjections gives each scan of a plan the projection of its table where it reads the least.
@@ -100,7 +86,7 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 	candidates := slices.DeleteFunc(t.WithProjections(), func(projection *catalog.Table) bool {
 		return projection.Definition != nil && (projection.Definition.Builder != "" || !covers(projection, positions))
 	})
-	f, best, least := split.Pipeline(s, steps, func(int) bool { return false }), t, 0.0
+	f, best, least := split.Scan(s, steps), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
 		weight, err := x.weigh(ctx, candidates[i], f)
 		if err != nil {

@@ -1,98 +1,88 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/exec"
 	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/plan/split"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/safely"
 )
 
-// minShare is the least memory for a sort, a join or groups, however many a query has.
-const minShare = 64 << 10
+// requestsAtOnce is how many requests to the nodes one query has under way.
+const requestsAtOnce = 4
 
-// query is the run of a plan: each pipeline after those that build its joins.
+// query is the run of a plan. A pipeline starts once those that build its joins have ended,
+// and independent ones run at once.
 type query struct {
 	*execution
-	space      spill.Config
-	joinMemory int64 // for the build sides of one fragment, on the smallest node
-	shared     map[*plan.Query]*spill.Rows
+	ctx      context.Context
+	fail     context.CancelCauseFunc
+	rules    split.Rules
+	holders  []string      // the nodes that have its tables
+	requests chan struct{} // has room for those that may be under way
+	running  sync.WaitGroup
+
+	mu        sync.Mutex
+	collected map[*plan.Query]*collection
 	// profiles has what each pipeline took, if that was asked for.
 	profiles map[*plan.Query]*profile
 }
 
+// collection is the rows of a pipeline that others need whole: a build side, or a shared query.
+type collection struct {
+	rows *spill.Rows
+	done chan struct{}
+}
+
 type profile struct {
-	fragment *fragment.Fragment
-	scans    []remoteScan
+	request  *split.Request // nil if the nodes have no part
+	part     int            // the pipeline's position among the request's parts
+	scans    []*remoteScan
 	frontend []fragment.Step
 }
 
-// newQuery shares the memory out evenly, keeping a quarter for rows on their way.
-func (x *execution) newQuery(root *plan.Query) (q *query, scans []*plan.Scan) {
-	shared, counts := 0, map[*plan.Query]memoryConsumers{}
-	root.Walk(func(p *plan.Query) {
-		var inputs []*plan.Query
-		switch s := p.Source.(type) {
-		case *plan.Scan:
-			scans = append(scans, s)
-		case *plan.Shared:
-			shared, inputs = shared+1, []*plan.Query{s.Input}
-		case *plan.Union:
-			inputs = s.Inputs
-		}
-		counts[p] = countMemoryConsumers(p, inputs, counts)
-	})
-	share := x.Memory / 4 * 3 / int64(max(1, shared+counts[root].peak))
-	return &query{execution: x, space: x.space(share), joinMemory: x.Memory / 2, shared: map[*plan.Query]*spill.Rows{}}, scans
-}
-
-// memoryConsumers counts the shares of memory that are in use at once: while a pipeline gives
-// its rows, and at any time up to then. The end of a pipeline frees its own, so a
-// left-deep chain of any length needs no more than two of its joins do.
-type memoryConsumers struct{ running, peak int }
-
-func countMemoryConsumers(p *plan.Query, inputs []*plan.Query, counts map[*plan.Query]memoryConsumers) (h memoryConsumers) {
-	for _, input := range inputs {
-		h.running = max(h.running, counts[input].peak)
-	}
-	built := 0
-	for _, step := range p.Steps {
-		if j, ok := step.(plan.Join); ok {
-			h.peak = max(h.peak, built+max(counts[j.Input].peak, counts[j.Input].running+1))
-			built++
-		}
-		h.running += exec.MemoryConsumers(step)
-	}
-	h.peak = max(h.peak, h.running)
-	return h
-}
-
-// stream runs a plan and gives emit its rows.
+// stream runs a plan and gives emit its rows, one batch at a time.
 func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*plan.Query]*profile, emit operator.Emit) error {
 	if err := x.chooseProjections(ctx, root); err != nil {
 		return err
 	}
-	q, scans := x.newQuery(root)
-	q.profiles = profiles
-	defer func() {
-		for _, rows := range q.shared {
-			rows.Close()
-		}
-	}()
-	if _, direct := root.Source.(*plan.Scan); len(scans) > 1 || !direct || root.HasJoins() {
-		if err := q.pinAll(ctx, scans); err != nil {
-			return err
-		}
+	q := &query{execution: x, requests: make(chan struct{}, requestsAtOnce), collected: map[*plan.Query]*collection{}, profiles: profiles}
+	q.ctx, q.fail = context.WithCancelCause(ctx)
+	defer q.close()
+	if err := q.prepare(root); err != nil {
+		return err
 	}
-	return q.pipeline(ctx, root, false, emit)
+	return q.pipeline(q.ctx, root, false, x.serial(emit))
+}
+
+// serial returns a sink for what takes one batch at a time, and may wait for a client or a disk.
+func (x *execution) serial(emit operator.Emit) operator.Sink {
+	var mu sync.Mutex
+	return func(_ int, batch *vector.Batch) error {
+		return x.workers.Blocking(func() error {
+			mu.Lock()
+			defer mu.Unlock()
+			return emit(batch)
+		})
+	}
+}
+
+func (q *query) close() {
+	q.fail(errors.New("the query has ended"))
+	q.running.Wait()
+	for _, c := range q.collected {
+		c.rows.Close()
+	}
 }
 
 // errPinLost takes the place of replica.ErrStale once rows are out, which a new start would repeat.
@@ -123,76 +113,150 @@ func (x *execution) answer(ctx context.Context, root *plan.Query, out Output) er
 	return open()
 }
 
-func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, emit operator.Emit) error {
-	c := exec.Config{Steps: p.Steps, Builds: make([]*spill.Rows, len(p.Steps)), Space: q.space, Out: emit}
-	for i, step := range p.Steps {
-		if j, ok := step.(plan.Join); ok {
-			c.Builds[i] = spill.NewRows(q.space, "a join", j.Build)
-			defer c.Builds[i].Close()
-			if err := q.pipeline(ctx, j.Input, true, func(b *vector.Batch) error { return c.Builds[i].Add(0, b) }); err != nil {
-				return err
-			}
+// collect starts a pipeline whose rows are kept, unless it has been started. Its failure is the query's.
+func (q *query) collect(p *plan.Query, consumer string, anyOrder bool) *collection {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if c := q.collected[p]; c != nil {
+		return c
+	}
+	c := &collection{rows: spill.NewRows(q.space(), consumer, types.OfColumns(p.Columns)), done: make(chan struct{})}
+	q.collected[p] = c
+	q.running.Go(func() {
+		defer close(c.done)
+		if err := safely.Run(func() error { return q.pipeline(q.ctx, p, anyOrder, c.rows.Add) }); err != nil {
+			q.fail(err)
 		}
-	}
-	took := &profile{}
-	if q.profiles != nil {
-		q.profiles[p] = took
-	}
-	fill, err := q.source(ctx, p.Source, anyOrder, &c, took)
+	})
+	return c
+}
+
+func (q *query) buildSide(j plan.Join) *collection { return q.collect(j.Input, "a join", true) }
+
+func (q *query) await(c *collection) (*spill.Rows, error) {
+	<-c.done
+	return c.rows, context.Cause(q.ctx)
+}
+
+// pipeline runs p, and gives out its rows.
+func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, out operator.Sink) error {
+	request, err := q.place(p, anyOrder)
 	if err != nil {
 		return err
 	}
+	c, rest := exec.Config{Space: q.space(), Out: out}, frontendSteps(p, request)
+	if request == nil {
+		c.Inputs = sourceTypes(p.Source)
+	} else if f := request.Fragment; f.LocalFinalAgg == nil {
+		c.Inputs, c.Partial = f.OutputTypes(), f.Grouping != nil
+	} else {
+		c.Inputs, c.Partial, c.LocalFinalAgg = f.OutputTypes(), true, &f.LocalFinalAgg.Then
+	}
+	c.Operations, c.Ordered = split.Operations(rest, c.Inputs), q.rules.Stable || split.NeedsOrder(rest, anyOrder, false)
 	steps, err := exec.New(ctx, c)
 	if err != nil {
 		return err
 	}
 	defer steps.Close()
-	if err := fill(steps); err != nil && !errors.Is(err, exec.ErrEnough) {
+	if err := q.build(steps, rest); err != nil {
 		return err
 	}
-	err = steps.Finish()
-	took.frontend = steps.Steps()
+	took := &profile{request: request}
+	if request == nil {
+		err = q.fill(ctx, p.Source, steps)
+	} else {
+		took.scans, err = q.ask(ctx, request, steps)
+	}
+	if err == nil || errors.Is(err, exec.ErrEnough) {
+		err = steps.Finish()
+	}
+	q.record(p, took, steps)
 	return err
 }
 
-// source fits c to a source, and returns the function that adds the source's rows.
-func (q *query) source(ctx context.Context, source plan.Source, anyOrder bool, c *exec.Config, took *profile) (func(*exec.Pipeline) error, error) {
-	switch s := source.(type) {
-	case *plan.Scan:
-		return q.prepareScan(ctx, s, anyOrder, c, took)
-	case *plan.Values:
-		for _, v := range s.Rows.Columns {
-			c.Inputs = append(c.Inputs, v.Type)
-		}
-		return func(steps *exec.Pipeline) error { return steps.Add(0, s.Rows) }, nil
-	case *plan.Shared:
-		c.Inputs = types.OfColumns(s.Input.Columns)
-		if q.shared[s.Input] == nil {
-			q.shared[s.Input] = spill.NewRows(q.space, "a WITH query", c.Inputs)
-			if err := q.pipeline(ctx, s.Input, false, func(b *vector.Batch) error { return q.shared[s.Input].Add(0, b) }); err != nil {
-				return nil, err
-			}
-		}
-		return func(steps *exec.Pipeline) error {
-			return q.shared[s.Input].Each(func(b *vector.Batch) error { return steps.Add(0, b) })
-		}, nil
-	case *plan.Union:
-		c.Inputs = types.OfColumns(s.Inputs[0].Columns)
-		return func(steps *exec.Pipeline) error { return q.union(ctx, s, anyOrder, steps) }, nil
-	default:
-		return nil, fmt.Errorf("cannot read a %T", source)
+// frontendSteps returns those that a request, which may be nil, leaves.
+func frontendSteps(p *plan.Query, request *split.Request) []plan.Step {
+	if request == nil {
+		return p.Steps
 	}
+	return p.Steps[len(request.Fragment.Operations):]
 }
 
-func (q *query) union(ctx context.Context, u *plan.Union, anyOrder bool, steps *exec.Pipeline) (last error) {
-	for _, input := range u.Inputs {
-		err := q.pipeline(ctx, input, anyOrder, func(b *vector.Batch) error {
-			last = steps.Add(0, b)
-			return last
-		})
-		if err != nil || last != nil {
-			return cmp.Or(err, last)
+// build gives the frontend's joins their build sides.
+func (q *query) build(steps *exec.Pipeline, rest []plan.Step) error {
+	for i, step := range rest {
+		j, ok := step.(plan.Join)
+		if !ok {
+			continue
+		}
+		rows, err := q.await(q.buildSide(j))
+		if err != nil {
+			return err
+		}
+		if err := steps.Join(i).Build(rows); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (q *query) record(p *plan.Query, took *profile, steps *exec.Pipeline) {
+	if q.profiles == nil {
+		return
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	took.frontend = steps.Steps()[:len(steps.Operations)]
+	took.enter(p, q.profiles)
+}
+
+// enter makes this the profile of p, and gives the inputs of its request theirs.
+func (took *profile) enter(p *plan.Query, profiles map[*plan.Query]*profile) {
+	profiles[p] = took
+	if took.request == nil {
+		return
+	}
+	took.part = len(took.request.Inputs)
+	for i, input := range took.request.Inputs {
+		profiles[input.Query] = &profile{request: took.request, part: i, scans: took.scans}
+	}
+}
+
+// sourceTypes returns the columns of a source that is not a scan.
+func sourceTypes(source plan.Source) (columns []types.Type) {
+	switch s := source.(type) {
+	case *plan.Values:
+		for _, v := range s.Rows.Columns {
+			columns = append(columns, v.Type)
+		}
+	case *plan.Shared:
+		columns = types.OfColumns(s.Input.Columns)
+	case *plan.Union:
+		columns = types.OfColumns(s.Inputs[0].Columns)
+	}
+	return columns
+}
+
+// fill adds the rows of a source that is the frontend's.
+func (q *query) fill(ctx context.Context, source plan.Source, steps *exec.Pipeline) error {
+	add := func(worker int, batch *vector.Batch) error { return steps.Add(worker, batch, nil) }
+	switch s := source.(type) {
+	case *plan.Values:
+		return q.workers.Turn(ctx, func() error { return add(0, s.Rows) })
+	case *plan.Shared:
+		rows, err := q.await(q.collect(s.Input, "a shared query", false))
+		if err != nil {
+			return err
+		}
+		if !steps.Ordered {
+			return rows.Scan(ctx, add)
+		}
+		return q.workers.Turn(ctx, func() error { return rows.Each(func(batch *vector.Batch) error { return add(0, batch) }) })
+	case *plan.Union:
+		return steps.Union(ctx, len(s.Inputs), func(ctx context.Context, i int) error {
+			return q.pipeline(ctx, s.Inputs[i], !steps.Ordered, func(_ int, batch *vector.Batch) error { return steps.Merge(0, batch) })
+		})
+	default:
+		return fmt.Errorf("cannot read a %T", source)
+	}
 }

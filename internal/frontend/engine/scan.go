@@ -9,7 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/frontend/exec"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/transport"
@@ -43,32 +43,42 @@ type distributedScan struct {
 	opening *sync.WaitGroup
 
 	mu    sync.Mutex
-	scans []remoteScan
+	scans []*remoteScan
+}
+
+// newScan returns a scan of t, which is nil for a union. The fragment's positions are those
+// of the table, also if t is a projection. The context ends when the scan fails.
+func (x *execution) newScan(ctx context.Context, t *catalog.Table, request rpc.Scan, builds []*rpc.Result, steps *exec.Pipeline) (*distributedScan, context.Context) {
+	request.Fragment.Columns = columnsIn(t, request.Fragment.Columns)
+	s := &distributedScan{execution: x, table: t, request: request, builds: builds, tracker: newTracker(ctx, t)}
+	s.request.Progress = s.tracker != nil
+	ctx, cancel := context.WithCancelCause(ctx)
+	s.in = &resultMerger{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
+	return s, ctx
+}
+
+// end takes the outcome of the scan's work, and returns the first failure of all.
+func (s *distributedScan) end(err error) ([]*remoteScan, error) {
+	_ = s.in.fail(err)
+	s.in.cancel(nil)
+	slices.SortStableFunc(s.scans, func(a, b *remoteScan) int { return cmp.Compare(a.node, b.node) })
+	return s.scans, s.in.failure
 }
 
 // scan runs a fragment on one copy of each of t's extents, and adds the results to
-// steps. None is added before all the extents are held. The fragment's positions are
-// those of the table, also if t is a projection.
-func (x *execution) scan(ctx context.Context, t *catalog.Table, request rpc.Scan, builds []*rpc.Result, steps *exec.Pipeline) ([]remoteScan, error) {
-	request.Fragment.Columns = columnsIn(t, request.Fragment.Columns)
+// steps. None is added before all the extents are held.
+func (x *execution) scan(ctx context.Context, t *catalog.Table, request rpc.Scan, builds []*rpc.Result, steps *exec.Pipeline) ([]*remoteScan, error) {
 	request.Resumable, request.MayHandBack = replica.Replicated(t.Extents), x.embedded == nil
 	list, err := x.assign(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	s := &distributedScan{execution: x, table: t, request: request, builds: builds}
-	s.tracker = newTracker(ctx, t)
-	s.request.Progress = s.tracker != nil
-	s.in = &resultMerger{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
+	s, ctx := x.newScan(ctx, t, request, builds, steps)
 	if !request.Resumable {
 		s.opening = &sync.WaitGroup{}
 		s.opening.Add(len(list))
 	}
-	_ = s.in.fail(x.picker.Run(ctx, list, s.work))
-	slices.SortStableFunc(s.scans, func(a, b remoteScan) int { return cmp.Compare(a.node, b.node) })
-	return s.scans, s.in.failure
+	return s.end(x.picker.Run(ctx, list, s.work))
 }
 
 // assign has the nodes hold a table with replicas first: that shows which are up and
@@ -82,25 +92,31 @@ func (x *execution) assign(ctx context.Context, t *catalog.Table) ([]replica.Ass
 	return x.picker.Assign(t.Extents)
 }
 
-// firstRows returns the position in t of the first row of some of its extents.
-func firstRows(t *catalog.Table, ids []string) (firsts []int64) {
-	first, rows := make(map[string]int64, len(t.Extents)), int64(0)
-	for _, e := range t.Extents {
-		first[e.ID], rows = rows, rows+e.Rows
+// locate names some of t's extents for a fragment, and gives the position in t of the first
+// row of each, if the fragment needs that. t is nil for a union.
+func locate(t *catalog.Table, extents []catalog.Extent, f *fragment.Fragment) (_ rpc.Extents, firsts []int64) {
+	if t == nil {
+		return rpc.Extents{}, nil
 	}
-	for _, id := range ids {
-		firsts = append(firsts, first[id])
+	if f.NumbersRows() {
+		first, rows := make(map[string]int64, len(t.Extents)), int64(0)
+		for _, e := range t.Extents {
+			first[e.ID], rows = rows, rows+e.Rows
+		}
+		for _, e := range extents {
+			firsts = append(firsts, first[e.ID])
+		}
 	}
-	return firsts
+	return replica.Assignment{Extents: extents}.In(t.Folder), firsts
 }
 
 func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finished int, err error) {
 	request := s.request
-	request.Extents = h.In(s.table.Folder)
-	if request.Fragment.NumbersRows() {
-		request.Firsts = firstRows(s.table, request.Extents.IDs)
-	}
+	request.Extents, request.Firsts = locate(s.table, h.Extents, &request.Fragment)
 	stream, pinned, err := s.open(ctx, h.Node, &request)
+	if err == nil {
+		err = s.cluster.CheckPinned(ctx, s.table, h.Node, *pinned)
+	}
 	if stream != nil {
 		defer stream.Close()
 	}
@@ -112,18 +128,31 @@ func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finis
 	if err != nil {
 		return 0, err
 	}
-	r := s.newReceiver(h)
+	r := s.newReceiver(h, request.Resumable)
 	defer r.close()
-	err = safely.Run(func() error { return s.exchange(ctx, stream, pinned, &request, r) })
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	r.sent += stream.Received()
-	s.stats.Add(r.stats)
-	s.stats.BytesSent += r.sent
+	err = safely.Run(func() error { return s.converse(ctx, stream, pinned, &request, r) })
+	s.account(r, stream)
 	if r.finished > 0 {
-		s.scans = append(s.scans, r.remoteScan)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.scans = append(s.scans, &r.remoteScan)
 	}
 	return r.finished, err
+}
+
+// account adds a node's work to the statement's. Samples and statistics scan no rows for it.
+func (s *distributedScan) account(r *receiver, stream *transport.Stream) {
+	r.sent += stream.Received()
+	work := r.stats
+	if f := &s.request.Fragment; f.StatsOnly {
+		work = fragment.Stats{}
+	} else if f.Sample != 0 {
+		work.RowsScanned = 0
+	}
+	s.counting.Lock()
+	defer s.counting.Unlock()
+	s.stats.Add(work)
+	s.stats.BytesSent += r.sent
 }
 
 func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Scan) (*transport.Stream, *rpc.Pinned, error) {
@@ -135,14 +164,11 @@ func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Sc
 		return stream, nil, err
 	}
 	pinned, err := rpc.Expect[rpc.Pinned](stream)
-	if err != nil {
-		return stream, nil, err
-	}
-	return stream, pinned, s.cluster.CheckPinned(ctx, s.table, node, *pinned)
+	return stream, pinned, err
 }
 
-// exchange waits for no other node, so queries cannot hold each other's memory in a ring.
-func (s *distributedScan) exchange(ctx context.Context, stream *transport.Stream, pinned *rpc.Pinned, request *rpc.Scan, r *receiver) error {
+// converse sends a node its build sides, and takes its results.
+func (s *distributedScan) converse(ctx context.Context, stream *transport.Stream, pinned *rpc.Pinned, request *rpc.Scan, r *receiver) error {
 	if pinned.HandBack != nil {
 		r.handedBack = s.mayTakeBack(*pinned.HandBack, request)
 		if r.handedBack {
@@ -160,63 +186,14 @@ func (s *distributedScan) exchange(ctx context.Context, stream *transport.Stream
 			return err
 		}
 	}
-	for r.finished < len(r.extents) {
+	for !r.done {
 		result, err := rpc.Expect[rpc.Result](stream)
 		if err != nil {
 			return err
 		}
-		if err := r.take(result); err != nil {
+		if err := r.take(ctx, result); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// Progress is how far a scan has come, in rows of the extents that its nodes are through
-// with. A statement may have several scans, one after another.
-type Progress struct {
-	Table       string
-	Rows, Total int64
-}
-
-type progressKey struct{}
-
-// WithProgress returns a context whose statements call report as a scan starts, goes on
-// and ends. The calls come from any goroutine, one at a time.
-func WithProgress(ctx context.Context, report func(Progress)) context.Context {
-	return context.WithValue(ctx, progressKey{}, report)
-}
-
-// tracker adds up the progress of a scan's nodes. A nil one is not wanted.
-type tracker struct {
-	report func(Progress)
-
-	mu sync.Mutex
-	Progress
-	passed map[string]bool // extents, which a second replica may pass again
-}
-
-func newTracker(ctx context.Context, t *catalog.Table) *tracker {
-	report, wanted := ctx.Value(progressKey{}).(func(Progress))
-	if !wanted {
-		return nil
-	}
-	p := &tracker{report: report, Progress: Progress{Table: t.Name}, passed: map[string]bool{}}
-	p.Total, _ = t.Totals()
-	report(p.Progress)
-	return p
-}
-
-func (p *tracker) pass(extents []catalog.Extent) {
-	if p == nil {
-		return
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, e := range extents {
-		if !p.passed[e.ID] {
-			p.passed[e.ID], p.Rows = true, p.Rows+e.Rows
-		}
-	}
-	p.report(p.Progress)
 }

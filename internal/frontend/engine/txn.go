@@ -6,8 +6,9 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/frontend/exec"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
 )
@@ -65,7 +66,7 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 	}
 	w := extentwriter.Start(ctx, extentwriter.Config{
 		Columns: projection.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
-		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(c.Memory / 2),
+		Spread: targets.Spread(), Layout: projection.Layout, Space: spill.Config{Dir: c.space().Dir, Memory: c.Memory / 2},
 		Store: func(b *layout.Builder, staged bool) error {
 			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
 			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
@@ -87,7 +88,7 @@ func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, maySt
 	from = withExtents(from, from.Extents)
 	from.Folder = c.Folder
 	return c.write(ctx, projection, mayStage, func(w *extentwriter.Writer) error {
-		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Out: w.AddBatch})
+		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Ordered: true, Space: c.space(), Out: c.serial(w.AddBatch)})
 		if err != nil {
 			return err
 		}

@@ -76,6 +76,7 @@ var causes = []struct {
 	{errkind.Query, QueryError},
 	{errkind.Busy, Busy},
 	{errkind.Unavailable, Unavailable},
+	{errkind.Peer, Unavailable},
 	{errkind.Behind, Unavailable},
 	{transport.ErrDown, Unavailable},
 	{replica.ErrTooFewNodes, Unavailable},

@@ -132,13 +132,29 @@ func (p *Pipeline) shapeOf(j plan.Join) string {
 }
 
 // Split returns the lines of the nodes and of the frontend, given the pipeline's
-// fragment, which is nil without a scan. The frontend's last lines are its steps.
-func (p *Pipeline) Split(f *fragment.Fragment) (nodes, frontend []Line) {
+// fragment, which is nil if the nodes have no part, and how many nodes finish its operations.
+// The frontend's last lines are its steps.
+func (p *Pipeline) Split(f *fragment.Fragment, finishers int) (nodes, frontend []Line) {
 	if f == nil {
 		return nil, slices.Concat(p.Source, p.Steps)
 	}
 	pushed := len(f.Operations)
 	nodes, frontend = slices.Concat(p.Source, p.Steps[:pushed]), slices.Clone(p.Steps[pushed:])
+	for i, o := range f.Operations {
+		line := &nodes[len(p.Source)+i]
+		if o.Aggregate != nil && len(o.Aggregate.Sets) > 1 {
+			line.Detail += "; sets " + p.merges[i]
+		}
+		switch {
+		case o.Join != nil && o.Input == 0:
+			line.Detail = "broadcast: " + line.Detail
+		case o.Join == nil && o.Aggregate == nil && o.Window == nil:
+		case finishers == 1:
+			line.Detail = "local: " + line.Detail
+		default:
+			line.Detail = "shuffle: " + line.Detail
+		}
+	}
 	switch {
 	case f.Grouping != nil:
 		nodes, frontend[0] = append(nodes, frontend[0]), Line{"merge groups", p.merges[pushed]}

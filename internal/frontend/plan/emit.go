@@ -151,6 +151,7 @@ func (p *planner) emitGroups(n *groupNode, need []int) *pipeline {
 		row.push(l.positioned(key.value))
 	}
 	step, ids := Aggregate{Grouping: fragment.Grouping{Keys: len(n.keys)}, Sets: n.sets}, idsOf(n.keys)
+	step.InputRows, step.Groups = p.cardinality(n.input), p.cardinality(n)
 	for _, c := range calls {
 		if c.input != nil {
 			c.Input = row.add(l.positioned(c.input))
@@ -210,7 +211,6 @@ func (p *planner) emitWindow(n *windowNode, need []int) *pipeline {
 	l := p.emit(n.input, union(need, columnsOf(values...)))
 	positions := l.keep(need, values...)
 	order := sortKeysAt(keys, positions)
-	l.sort(order, fragment.NoLimit)
 	spec := window.Spec{Partition: positions[:len(n.partition)], Order: order[len(n.partition):]}
 	positions = positions[len(keys):]
 	for _, c := range calls {
@@ -218,7 +218,7 @@ func (p *planner) emitWindow(n *windowNode, need []int) *pipeline {
 		spec.Functions = append(spec.Functions, c.Function)
 		l.extend([]int{c.id})
 	}
-	l.query.Steps = append(l.query.Steps, Window{Spec: spec})
+	l.query.Steps = append(l.query.Steps, Window{Spec: spec, InputRows: p.cardinality(n.input)})
 	return l
 }
 

@@ -67,6 +67,8 @@ type Join struct {
 	fragment.Join
 	Input *Query
 	Width float64 // the planner's estimate of the bytes in a row of Input
+	// ProbeRows estimates the rows that reach the join, and ProbeWidth the bytes of each.
+	ProbeRows, ProbeWidth float64
 }
 
 // Aggregate groups rows by their first Keys columns. Its rows are the keys, then the
@@ -75,11 +77,17 @@ type Join struct {
 type Aggregate struct {
 	fragment.Grouping
 	Sets [][]int // positions of keys; a plain GROUP BY has one set of all of them
+	// InputRows estimates the rows that enter, and Groups the groups of all the sets. Where both
+	// the groups and their states are sure to be small, InputRows rests on a guess of what filters keep.
+	InputRows, Groups float64
 }
 
 // Window appends a column for each of its functions. The rows must come sorted by
 // its partition and then by its order.
-type Window struct{ window.Spec }
+type Window struct {
+	window.Spec
+	InputRows float64 // an estimate
+}
 
 // Sort orders the rows and keeps the first Limit, unless that is fragment.NoLimit.
 type Sort struct {

@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/query/exchange"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/machine"
@@ -48,6 +49,7 @@ type Node struct {
 
 	cluster    replica.Cluster
 	budget     *budget
+	hub        *exchange.Hub
 	gauge      machine.Gauge
 	gate       gate
 	listener   *transport.Listener
@@ -65,6 +67,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
 	n.countCaches()
+	n.hub = exchange.NewHub(c.Conn)
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
@@ -76,6 +79,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
 		rpc.OpStatus:   n.gate.guard(rpc.Answer(n.status)),
 		rpc.OpScan:     n.serveScan,
+		rpc.OpExchange: n.hub.Serve,
 		rpc.OpPin:      n.gate.guard(n.servePin),
 		rpc.OpPut:      n.gate.guard(n.servePut),
 		rpc.OpDescribe: rpc.Answer(n.describe),

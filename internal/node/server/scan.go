@@ -22,34 +22,40 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
-	if pin == nil {
-		return transport.Send(s, &rpc.Pinned{FirstMissing: missing})
+	j := runner.Job{Request: request, Hub: n.hub}
+	for _, extents := range request.AllExtents() {
+		pin, missing := n.Store.Pin(extents.Folder, extents.IDs)
+		if pin == nil {
+			return transport.Send(s, &rpc.Pinned{FirstMissing: missing})
+		}
+		defer pin.Release()
+		j.Inputs = append(j.Inputs, pin.Extents)
 	}
-	defer pin.Release()
+	j.Inputs, j.Extents = j.Inputs[:len(request.Inputs)], j.Inputs[len(request.Inputs)]
 	isShort := func() bool {
-		if len(pin.Extents) > shortExtents {
+		if len(j.Extents) > shortExtents || request.Team != nil {
 			return false
 		}
-		bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+		bytes, err := pushdown.Weigh(ctx, &request.Fragment, j.Extents)
 		return err != nil || bytes <= shortBytes
 	}
 	if handed, err := n.handBack(ctx, s, request, isShort); handed || err != nil {
 		return err
 	}
-	return n.run(ctx, s, request, pin.Extents, isShort)
+	return n.run(ctx, s, j, isShort)
 }
 
 // run waits for the fragment's turn, and runs it here. One that has passed the line
 // and then proved long starts again from its end.
-func (n *Node) run(ctx context.Context, s *transport.Stream, request *rpc.Scan, extents []pushdown.Extent, isShort func() bool) error {
+func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isShort func() bool) error {
+	request := j.Request
 	trial, l := newLane(ctx)
 	defer l.stop(nil)
 	d := demand{joins: runner.JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
-	err := n.runOnce(trial, s, runner.Job{Request: request, Extents: extents}, d)
+	err := n.runOnce(trial, s, j, d)
 	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
 		d.isShort, d.lane = nil, &fastLane{replay: l.builds}
-		err = n.runOnce(ctx, s, runner.Job{Request: request, Extents: extents}, d)
+		err = n.runOnce(ctx, s, j, d)
 	}
 	return err
 }

@@ -2,152 +2,176 @@ package exec
 
 import (
 	"context"
-	"math/rand/v2"
+	"errors"
+	"sync"
 
-	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
-// maxPartitions bounds a join's files, and the rows that wait to be written to them.
-const maxPartitions = 32
+// A table of up to one part in smallShare of the pool is built whatever the pool has left,
+// since the other way would send the whole probe side to disk.
+const smallShare = 64
 
-// join probes a table in memory if the build side fits one. Otherwise both sides go
-// to disk in partitions by their keys, to be joined one partition at a time.
-func (s *stage) join(ctx context.Context, j *fragment.Join, build *spill.Rows, space spill.Config, next operator.Emit) error {
-	inputs := s.outputs
-	prober, err := join.NewProber(ctx, j, inputs, next)
-	if err != nil {
-		return err
-	}
-	s.outputs = j.OutputTypes(inputs)
-	size := join.Footprint(build.Len(), 2*build.Size()) // slices grow by doubling
-	if size > space.Memory || build.Len() > join.MaxRows {
-		return s.partitionedJoin(&joiner{spec: j, prober: prober, memory: space.Memory}, inputs, build, space, int(size/space.Memory))
-	}
-	rows := vector.NewBatch(j.Build)
-	rows.Reserve(int(build.Len()))
-	if err := build.Each(func(b *vector.Batch) error { rows.AppendRange(b, 0, b.Rows); return nil }); err != nil {
-		return err
-	}
-	prober.Use(join.NewTable(j, rows))
-	prober.ObserveBuild(rows)
-	s.add, s.finish = prober.Add, func() error { return prober.EmitBuildRows(rows, prober.Marks, 0) }
-	return nil
-}
+// Join is the join operator. If the build side fits in memory, all workers probe one table
+// as rows come. Otherwise, and in an exchange, both sides go to partitions by their keys,
+// and each worker joins one pair of partitions at a time.
+type Join struct {
+	// LeavesBuildRows has Finish give none. The caller takes the Marks instead.
+	LeavesBuildRows bool
 
-func (s *stage) partitionedJoin(j *joiner, inputs []types.Type, build *spill.Rows, space spill.Config, times int) error {
-	n, seed := min(2*times+1, maxPartitions), rand.Uint64()
-	builds, probes := s.newPartitioner(j.spec.Build, n, seed, space), s.newPartitioner(inputs, n, seed, space)
-	for _, k := range j.spec.Keys {
-		builds.keys, probes.keys = append(builds.keys, k.Build), append(probes.keys, k.Probe)
-	}
-	s.add = probes.add
-	s.finish = func() error {
-		for i := range n {
-			if err := j.join(builds.partitions[i], probes.partitions[i]); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	return build.Each(func(b *vector.Batch) error {
-		j.prober.ObserveBuild(b)
-		return builds.add(b)
-	})
-}
-
-// partitioner shares one side's rows out by the hash of their keys.
-type partitioner struct {
-	partitions []*spill.Rows
-	keys       []int
-	seed       uint64
-
-	hashes []uint64
-	rows   [][]int32
-	some   *vector.Batch
-}
-
-func (s *stage) newPartitioner(columns []types.Type, n int, seed uint64, space spill.Config) *partitioner {
-	p := &partitioner{seed: seed, rows: make([][]int32, n), some: vector.NewBatch(columns)}
-	for range n {
-		partition := spill.NewRows(spill.Config{Dir: space.Dir}, "a join", columns)
-		p.partitions, s.consumers = append(p.partitions, partition), append(s.consumers, partition)
-	}
-	return p
-}
-
-func (p *partitioner) add(batch *vector.Batch) error {
-	keys := make([]*vector.Vector, len(p.keys))
-	for i, column := range p.keys {
-		keys[i] = batch.Columns[column]
-	}
-	p.hashes = keyhash.Rows(p.hashes, keys, batch.Rows, p.seed)
-	for row, hash := range p.hashes {
-		i := (hash >> 32) * uint64(len(p.partitions)) >> 32
-		p.rows[i] = append(p.rows[i], int32(row))
-	}
-	for i, rows := range p.rows {
-		p.rows[i] = rows[:0]
-		if len(rows) == 0 {
-			continue
-		}
-		p.some.Gather(batch, rows)
-		if err := p.partitions[i].Add(0, p.some); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// joiner joins a partition. One that is too large, as when most rows have one key,
-// is taken in pieces that fit, each with a pass over the probe side.
-type joiner struct {
+	ctx     context.Context
+	space   spill.Config
 	spec    *fragment.Join
-	prober  *join.Prober
-	memory  int64
-	matched []vector.Bitmap // for each batch of the probe side, across the passes
+	inputs  []types.Type
+	next    operator.Sink
+	probers []*join.Prober // by worker, made when needed
+	facts   join.BuildFacts
+
+	table       *join.Table
+	reservation *memory.Reservation
+	partitions  *partitionedJoin // nil while there is a table, or may yet be one
 }
 
-func (j *joiner) join(build, probe *spill.Rows) error {
-	j.matched = j.matched[:0]
-	piece := vector.NewBatch(j.spec.Build)
-	err := build.Each(func(b *vector.Batch) error {
-		if piece.Rows > 0 && (join.Footprint(int64(piece.Rows), 2*int64(piece.Size())) > j.memory || piece.Rows > join.MaxRows/2) {
-			if err := j.pass(piece, probe, false); err != nil {
-				return err
-			}
-			piece.Reset()
-		}
-		piece.AppendRange(b, 0, b.Rows)
-		return nil
-	})
-	if err != nil {
-		return err
+func newJoin(ctx context.Context, c spill.Config, spec *fragment.Join, inputs []types.Type, exchange spill.Exchange, next operator.Sink) (*Join, error) {
+	j := &Join{ctx: ctx, space: c, spec: spec, inputs: inputs, next: next, probers: make([]*join.Prober, c.Workers.Count()), reservation: c.Pool.Reserve("a join")}
+	if _, err := j.prober(0); err != nil {
+		return nil, err
 	}
-	return j.pass(piece, probe, true)
+	if exchange != nil {
+		if spec.Kind == fragment.In {
+			return nil, errors.New("IN needs its whole build side, and cannot be shuffled")
+		}
+		j.partitions = j.newPartitions(c, spill.Partitioning{Exchange: exchange})
+	}
+	return j, nil
 }
 
-func (j *joiner) pass(piece *vector.Batch, probe *spill.Rows, last bool) error {
-	j.prober.Use(join.NewTable(j.spec, piece))
-	n := 0
-	err := probe.Each(func(b *vector.Batch) error {
-		if n == len(j.matched) {
-			j.matched = append(j.matched, vector.Bitmap(nil).Empty(b.Rows))
-		}
-		matched := j.matched[n]
-		n++
-		if err := j.prober.Match(b, matched); err != nil || !last {
+func (j *Join) prober(worker int) (p *join.Prober, err error) {
+	if j.probers[worker] != nil {
+		return j.probers[worker], nil
+	}
+	p, err = join.NewProber(j.ctx, j.spec, j.inputs, &j.facts, func(batch *vector.Batch) error { return j.next(worker, batch) })
+	if err == nil && j.table != nil {
+		p.Use(j.table)
+	}
+	j.probers[worker] = p
+	return p, err
+}
+
+// Use takes the build side as flat rows, which it keeps, and whose memory the caller has reserved.
+func (j *Join) Use(rows *vector.Batch) (err error) {
+	j.facts.Observe(j.spec, rows)
+	if j.table, err = join.NewTable(j.ctx, j.space.Workers, j.spec, rows); err == nil {
+		j.probers[0].Use(j.table)
+	}
+	return err
+}
+
+// Build takes the build side, and closes it. It is called outside any turn.
+func (j *Join) Build(rows *spill.Rows) error {
+	defer rows.Close()
+	if j.partitions == nil && j.reserve(rows) {
+		flat, err := rows.Flatten(j.ctx, j.space.Workers)
+		if err != nil {
 			return err
 		}
-		return j.prober.EmitProbeRows(b, matched)
+		rows.Close()
+		return j.Use(flat)
+	}
+	if j.partitions == nil {
+		j.partitions = j.newPartitions(j.space, spill.Partitioning{})
+	}
+	return rows.ScanOnce(j.ctx, func(worker int, batch *vector.Batch) error {
+		j.facts.Observe(j.spec, batch)
+		return j.partitions.builds.Add(worker, batch)
 	})
+}
+
+// reserve leaves a quarter of the room to the operators that follow. The rows' own memory
+// counts as room, since they are freed as they are copied.
+func (j *Join) reserve(rows *spill.Rows) bool {
+	size := join.Footprint(rows.Len(), rows.Size())
+	if rows.Len() > join.MaxRows || size > j.space.Pool.Limit()/smallShare && size > (j.reservation.Room()+rows.Held()/2)/4*3 {
+		return false
+	}
+	j.reservation.Force(size)
+	return true
+}
+
+// KeyFilter returns what makes the filter of the i-th key, once. That is nil if the join has
+// no table, or cannot do without the probe rows that the filter would remove.
+func (j *Join) KeyFilter(i int) func() *join.KeyFilter {
+	return sync.OnceValue(func() *join.KeyFilter {
+		if j.table == nil || !join.Prunes(j.spec) || j.spec.Keys[i].NullsEqual {
+			return nil
+		}
+		return j.table.Filter(i)
+	})
+}
+
+// Add takes probe rows.
+func (j *Join) Add(worker int, batch *vector.Batch) error {
+	if j.partitions != nil {
+		return j.partitions.probes.Add(worker, batch)
+	}
+	p, err := j.prober(worker)
 	if err != nil {
 		return err
 	}
-	return j.prober.EmitBuildRows(piece, j.prober.Marks, 0)
+	return p.Add(batch)
+}
+
+// Marks returns the rows of the table that any worker has matched, if the join gives build rows.
+func (j *Join) Marks() (marks vector.Bitmap) {
+	marks = append(marks, j.probers[0].Marks...)
+	for _, p := range j.probers[1:] {
+		for w := 0; p != nil && w < len(marks); w++ {
+			marks[w] |= p.Marks[w]
+		}
+	}
+	return marks
+}
+
+// Finish gives the rows of the partitions, or else the build rows that are due.
+func (j *Join) Finish(ctx context.Context, _ operator.Sink) error {
+	if j.partitions != nil {
+		return j.partitions.join(ctx, j.space.Workers, -1)
+	}
+	if j.LeavesBuildRows || !join.EmitsBuildRows(j.spec) {
+		return nil
+	}
+	const morsel = 64 * vector.Size
+	marks, rows := j.Marks(), j.table.Rows()
+	return j.space.Workers.Run(ctx, (rows.Rows+morsel-1)/morsel, func(worker, task int) error {
+		p, err := j.prober(worker)
+		if err != nil {
+			return err
+		}
+		from := task * morsel
+		return p.EmitBuildRows(rows.Slice(from, min(from+morsel, rows.Rows)), marks, from)
+	})
+}
+
+// Spilled returns the bytes written to disk.
+func (j *Join) Spilled() int64 {
+	if j.partitions == nil {
+		return 0
+	}
+	return j.partitions.spilled()
+}
+
+// Close frees the memory and the files.
+func (j *Join) Close() {
+	j.table = nil
+	clear(j.probers)
+	j.reservation.Release()
+	if j.partitions != nil {
+		j.partitions.close()
+	}
 }

@@ -1,21 +1,26 @@
 package exec_test
 
 import (
-	"context"
 	"errors"
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/exec"
-	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/testutil/fixture"
+	"github.com/scand-db/scand/internal/testutil/fixture/exchange"
 )
 
 // Both sides have a column of each type. In all, the mark is column 2*width.
@@ -56,7 +61,7 @@ func TestJoinsMatchNestedLoops(t *testing.T) {
 		j := randomJoin(r, kinds[seed%len(kinds)])
 		probe, build := randomSide(r), randomSide(r)
 		want, twice := nestedLoops(j, probe, build)
-		got, err := runJoin(j, probe, build, spill.Config{Dir: t.TempDir(), Memory: []int64{1 << 30, 2000}[r.IntN(2)]})
+		got, err := runJoin(t, r, j, fixture.Types, probe, build)
 		if twice && j.Kind == fragment.Single {
 			if err == nil || !strings.Contains(err.Error(), "more than one row") {
 				t.Fatalf("seed %d: a second match gave %v", seed, err)
@@ -74,29 +79,78 @@ func randomSide(r *rand.Rand) (batches []*vector.Batch) {
 	return batches
 }
 
-func runJoin(j *fragment.Join, probe, build []*vector.Batch, space spill.Config) (lines []string, err error) {
-	rows := spill.NewRows(space, "a join", j.Build)
-	defer rows.Close()
-	for _, b := range build {
-		err = errors.Join(err, rows.Add(0, b))
+// runJoin deals the batches out to the nodes and their workers.
+func runJoin(t *testing.T, r *rand.Rand, j *fragment.Join, inputs []types.Type, probe, build []*vector.Batch) (lines []string, _ error) {
+	nodes, workers, limit := 1+2*r.IntN(2), 1+r.IntN(3), []int64{1 << 30, 2000}[r.IntN(2)]
+	if j.Kind == fragment.In {
+		nodes = 1
 	}
-	p, failure := exec.New(context.Background(), exec.Config{
-		Inputs: fixture.Types, Steps: []plan.Step{plan.Join{Join: *j}}, Builds: []*spill.Rows{rows}, Space: space,
-		Out: func(b *vector.Batch) error {
-			lines = append(lines, fixture.Lines(b)...)
-			return nil
-		},
-	})
-	if failure != nil {
-		return nil, failure
+	var mu sync.Mutex
+	var running errgroup.Group
+	var starts []func() error
+	for node, x := range exchange.New(nodes) {
+		if nodes == 1 {
+			x = nil
+		}
+		space := spill.Config{Dir: t.TempDir(), Pool: memory.NewPool(limit), Workers: sched.New(workers).Workers(workers)}
+		p, err := exec.New(t.Context(), exec.Config{
+			Inputs: inputs, Operations: []fragment.Operation{{Join: j, Input: 1}}, Space: space, Exchange: x,
+			Out: func(_ int, b *vector.Batch) error {
+				mu.Lock()
+				defer mu.Unlock()
+				lines = append(lines, fixture.Lines(b)...)
+				return nil
+			},
+		})
+		fixture.Must(t, err)
+		deal := func(batches []*vector.Batch, add operator.Sink) error {
+			return space.Workers.Run(t.Context(), len(batches), func(worker, i int) error {
+				if i%nodes != node {
+					return nil
+				}
+				return add(worker, batches[i])
+			})
+		}
+		starts = append(starts, func() error {
+			rows := spill.NewRows(space, "a join", j.Build)
+			err := errors.Join(deal(build, rows.Add), p.Join(0).Build(rows))
+			err = errors.Join(err, deal(probe, func(worker int, b *vector.Batch) error { return p.Add(worker, b, nil) }), p.Finish())
+			p.Close()
+			if used, _ := space.Pool.Used(); used != 0 {
+				t.Errorf("%d bytes are still reserved", used)
+			}
+			return err
+		})
 	}
-	defer p.Close()
-	for _, b := range probe {
-		err = errors.Join(err, p.Add(0, b))
+	for _, start := range starts {
+		running.Go(start)
 	}
-	err = errors.Join(err, p.Finish())
+	err := running.Wait()
 	slices.Sort(lines)
 	return lines, err
+}
+
+// The build side is large enough for several workers to make its table, and in little memory
+// for its partitions to be divided again. A tenth of its rows have one key.
+func TestLargeJoins(t *testing.T) {
+	const rows = 120_000
+	for seed := range uint64(8) {
+		r, spread := rand.New(rand.NewPCG(seed, 1)), []int64{1, 1 << 40}[seed%2]
+		var side []*vector.Batch
+		for from := int64(0); from < rows; from += 4000 {
+			b := vector.NewBatch([]types.Type{types.Of(types.BigInt), types.Of(types.Text)})
+			for id := from; id < from+4000; id++ {
+				b.AppendValues(types.IntValue(max(id, rows/10)*spread), types.TextValue(strings.Repeat("x", 80)))
+			}
+			side = append(side, b)
+		}
+		j := &fragment.Join{Kind: fragment.BuildAnti, Build: []types.Type{side[0].Columns[0].Type, side[0].Columns[1].Type}, Keys: []fragment.JoinKey{{}}, Outputs: []int{2}}
+		probe := slices.Concat(side[3:7], side[8:])
+		got, err := runJoin(t, r, j, j.Build, probe, side)
+		if want := fixture.Lines(&vector.Batch{Rows: 4000, Columns: side[7].Columns[:1]}); err != nil || !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+			t.Fatalf("seed %d: %d rows have no match, want %d: %v", seed, len(got), len(want), err)
+		}
+	}
 }
 
 func valuesOf(batches []*vector.Batch) (rows [][]types.Value) {

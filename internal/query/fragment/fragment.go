@@ -19,7 +19,11 @@ type Fragment struct {
 	Columns []Column     `msgpack:"columns"`
 	Filter  *expr.Expr   `msgpack:"filter,omitempty"`
 	Outputs []*expr.Expr `msgpack:"outputs"`
-	// Operations are followed by nothing if the last is a join that gives build rows.
+	// Union, unless empty, numbers from 1 the request's inputs whose rows take the place of a
+	// scan's. Outputs are then their columns as they are.
+	Union []int `msgpack:"union,omitempty"`
+	// Operations are followed by nothing if the last is a join that gives build rows, unless
+	// one node has all its probe rows.
 	Operations []Operation `msgpack:"operations,omitempty"`
 	// Grouping makes the node send partial groups in place of rows.
 	Grouping *Grouping `msgpack:"grouping,omitempty"`
@@ -126,11 +130,7 @@ func (f *Fragment) InputTypes() []types.Type {
 func (f *Fragment) OutputTypes() []types.Type {
 	list := TypesOf(f.Outputs)
 	for _, o := range f.Operations {
-		if o.Project != nil {
-			list = TypesOf(o.Project.Outputs)
-		} else if o.Join != nil {
-			list = o.Join.OutputTypes(list)
-		}
+		list = o.OutputTypes(list)
 	}
 	return list
 }
@@ -147,9 +147,12 @@ func (f *Fragment) InputOf(operation, column int) (input int, ok bool) {
 			}
 			return before[column]
 		}
-		if o.Project != nil {
+		switch {
+		case !o.Streams():
+			return 0, false
+		case o.Project != nil:
 			inputs = copied(o.Project.Outputs, source)
-		} else if o.Join != nil {
+		case o.Join != nil:
 			inputs = nil
 			for _, column := range o.Join.Outputs {
 				inputs = append(inputs, source(column))
@@ -181,6 +184,20 @@ func TypesOf(exprs []*expr.Expr) []types.Type {
 		list[i] = e.Type
 	}
 	return list
+}
+
+// ScanPart returns what f's scan may know of the steps after it: those up to the first that
+// does not stream, and that one's grouping if it has one.
+func (f *Fragment) ScanPart() *Fragment {
+	at := slices.IndexFunc(f.Operations, func(o Operation) bool { return !o.Streams() })
+	if at < 0 {
+		return f
+	}
+	part := &Fragment{Columns: f.Columns, Filter: f.Filter, Outputs: f.Outputs, Operations: f.Operations[:at], Limit: NoLimit, AnyOrder: f.AnyOrder}
+	if a := f.Operations[at].Aggregate; a != nil {
+		part.Grouping = &a.Grouping
+	}
+	return part
 }
 
 // IsTop reports whether f keeps the first rows in an order.

@@ -7,12 +7,66 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
-// Operation is a step that takes rows a batch at a time, and so can run beside the
-// disks or on the frontend. Exactly one field is set.
+// Operation is a step of a pipeline, on a node or on the frontend. Exactly one of its
+// pointers is set.
 type Operation struct {
 	Filter  *expr.Expr `msgpack:"filter,omitempty"`
 	Project *Project   `msgpack:"project,omitempty"`
 	Join    *Join      `msgpack:"join,omitempty"`
+	// Input, with a Join, numbers from 1 the request's input that is its build side. With 0,
+	// the frontend sends the build side.
+	Input int `msgpack:"input,omitempty"`
+
+	Aggregate *Aggregation `msgpack:"aggregate,omitempty"`
+	Window    *Window      `msgpack:"window,omitempty"`
+	// Results, with a Window, has the type of each of its functions.
+	Results []types.Type `msgpack:"results,omitempty"`
+	Sort    *Sort        `msgpack:"sort,omitempty"`
+	Limit   *Limit       `msgpack:"limit,omitempty"`
+}
+
+// IsOfOneKind reports whether exactly one of o's pointers is set.
+func (o Operation) IsOfOneKind() bool {
+	set := []bool{o.Filter != nil, o.Project != nil, o.Join != nil, o.Aggregate != nil, o.Window != nil, o.Sort != nil, o.Limit != nil}
+	first := slices.Index(set, true)
+	return first >= 0 && !slices.Contains(set[first+1:], true)
+}
+
+// Streams reports whether what o makes of a row does not depend on the other rows of its
+// pipeline. Only then can a scan leave out rows for the sake of what follows o.
+func (o Operation) Streams() bool { return o.Filter != nil || o.Project != nil || o.Join != nil }
+
+// OutputTypes returns the types of a valid operation's rows, given those of its input.
+func (o Operation) OutputTypes(inputs []types.Type) []types.Type {
+	switch {
+	case o.Project != nil:
+		return TypesOf(o.Project.Outputs)
+	case o.Join != nil:
+		return o.Join.OutputTypes(inputs)
+	case o.Aggregate != nil:
+		return o.Aggregate.GroupTypes(inputs)
+	case o.Window != nil:
+		return slices.Concat(inputs, o.Results)
+	}
+	return inputs
+}
+
+// Aggregation gives the finished groups of some grouping sets, with the columns of GroupTypes.
+type Aggregation struct {
+	Grouping `msgpack:",inline"`
+	Sets     [][]int `msgpack:"sets"` // positions of keys
+}
+
+// Sort orders the rows and keeps the first Limit, unless that is NoLimit.
+type Sort struct {
+	Keys  []SortKey `msgpack:"keys"`
+	Limit int64     `msgpack:"limit"`
+}
+
+// Limit skips Offset rows and passes on Count, unless that is NoLimit.
+type Limit struct {
+	Offset int64 `msgpack:"offset"`
+	Count  int64 `msgpack:"count"`
 }
 
 // Project computes new columns.

@@ -2,6 +2,7 @@ package join
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
@@ -16,29 +17,47 @@ type Output struct {
 	width int // of the probe side
 	emit  func(*vector.Batch) error
 
-	// What IN must know of the whole build side.
-	hasRows, hasNull bool
+	facts   *BuildFacts
+	hasText bool
 
 	columns []*vector.Vector // scratch for each column of both sides, and for the mark
 	batch   vector.Batch
 	rows    []int32
 }
 
-// NewOutput returns the output of a valid join.
-func NewOutput(j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) *Output {
+// BuildFacts is what IN must know of the whole build side.
+type BuildFacts struct{ hasRows, hasNull atomic.Bool }
+
+// Observe must be shown every build row before any is probed, from any goroutine.
+func (f *BuildFacts) Observe(j *fragment.Join, build *vector.Batch) {
+	if j.Kind != fragment.In || build.Rows == 0 {
+		return
+	}
+	f.hasRows.Store(true)
+	if slices.Contains(build.Columns[j.Keys[0].Build].Nulls, true) {
+		f.hasNull.Store(true)
+	}
+}
+
+// NewOutput returns the output of a valid join. Only IN needs the facts.
+func NewOutput(j *fragment.Join, probe []types.Type, facts *BuildFacts, emit func(*vector.Batch) error) *Output {
 	return &Output{
-		spec: j, kind: kinds[j.Kind], width: len(probe), emit: emit,
+		spec: j, kind: kinds[j.Kind], width: len(probe), facts: facts, emit: emit,
+		hasText: slices.ContainsFunc(j.OutputTypes(probe), func(t types.Type) bool { return t.Kind == types.Text }),
 		columns: vector.NewBatch(slices.Concat(probe, j.Build, []types.Type{types.Of(types.Boolean)})).Columns,
 		batch:   vector.Batch{Columns: make([]*vector.Vector, len(j.Outputs))},
 	}
 }
 
-// ObserveBuild must be shown every build row before EmitProbeRows.
-func (o *Output) ObserveBuild(build *vector.Batch) {
-	o.hasRows = o.hasRows || build.Rows > 0
-	if o.spec.Kind == fragment.In {
-		o.hasNull = o.hasNull || slices.Contains(build.Columns[o.spec.Keys[0].Build].Nulls, true)
+// maxOutputBytes bounds a batch that leaves, since one long text may match any number of rows.
+const maxOutputBytes = 2 << 20
+
+// emitBounded is for a batch that may have more text than the probe rows that it is made of.
+func (o *Output) emitBounded() error {
+	if !o.hasText {
+		return o.emit(&o.batch)
 	}
+	return o.batch.Pieces(maxOutputBytes, func(piece *vector.Batch, _ int) error { return o.emit(piece) })
 }
 
 // fetch returns one column of some pairs.
@@ -73,6 +92,9 @@ func (o *Output) pairs(probe *vector.Batch, probes []int32, t *Table, builds []i
 			o.batch.Columns[i] = o.fetch(column, probe, probes, t, builds)
 		}
 	}
+	if t.hasLongText || !t.unique {
+		return o.emitBounded()
+	}
 	return o.emit(&o.batch)
 }
 
@@ -99,9 +121,11 @@ func (o *Output) EmitProbeRows(probe *vector.Batch, matched vector.Bitmap) error
 func (o *Output) mark(probe *vector.Batch, matched vector.Bitmap) {
 	v := o.columns[len(o.columns)-1]
 	v.Resize(v.Type, probe.Rows)
+	mayBeNull := o.spec.Kind == fragment.In && o.facts.hasRows.Load()
+	hasNull := mayBeNull && o.facts.hasNull.Load()
 	for row := range v.Ints {
 		v.Ints[row] = int64(matched[row>>6] >> (row & 63) & 1)
-		if v.Ints[row] == 0 && o.spec.Kind == fragment.In && o.hasRows && (o.hasNull || probe.Columns[o.spec.Keys[0].Probe].IsNull(row)) {
+		if v.Ints[row] == 0 && mayBeNull && (hasNull || probe.Columns[o.spec.Keys[0].Probe].IsNull(row)) {
 			v.SetNull(row)
 		}
 	}
@@ -144,6 +168,9 @@ func (o *Output) alone(side *vector.Batch, offset int, chosen func(row int) bool
 			v.Gather(side.Columns[own], o.rows)
 		}
 		o.batch.Columns[i] = v
+	}
+	if offset == o.width {
+		return o.emitBounded()
 	}
 	return o.emit(&o.batch)
 }

@@ -1,6 +1,7 @@
 package join
 
 import (
+	"bytes"
 	"context"
 	"slices"
 
@@ -25,20 +26,25 @@ type Prober struct {
 	Marks vector.Bitmap
 
 	keys            []*vector.Vector
-	hashes          []uint64
+	hashes, homes   []uint64
 	active, cursors []int32 // probe rows that have candidates left, and the next of each
 	probes, builds  []int32 // pairs
 	matched, kept   vector.Bitmap
 	done            vector.Bitmap // probe rows that need no more candidates
 	candidates      vector.Batch
+	candidateKeys   []*vector.Vector
+	touched         byte // keeps the loads in touch from being optimised away
 }
 
 // NewProber returns a prober, which needs a table from Use.
-func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, emit func(*vector.Batch) error) (p *Prober, err error) {
+func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, facts *BuildFacts, emit func(*vector.Batch) error) (p *Prober, err error) {
 	if err := Validate(j, probe); err != nil {
 		return nil, err
 	}
-	p = &Prober{Output: NewOutput(j, probe, emit), ctx: ctx, keys: make([]*vector.Vector, len(j.Keys))}
+	p = &Prober{Output: NewOutput(j, probe, facts, emit), ctx: ctx, keys: make([]*vector.Vector, len(j.Keys))}
+	for _, k := range j.Keys {
+		p.candidateKeys = append(p.candidateKeys, vector.New(j.Build[k.Build]))
+	}
 	if j.Residual == nil {
 		return p, nil
 	}
@@ -115,9 +121,14 @@ func (p *Prober) start(batch *vector.Batch) {
 		}
 	} else {
 		p.hashes = keyhash.Rows(p.hashes, p.keys, batch.Rows, t.seed)
+		p.homes = t.homes(p.homes, p.hashes)
 		for row, hash := range p.hashes {
-			if head := headOf(*t.slot(hash)); head != none {
-				active[n], cursors[n] = int32(row), head
+			slot := p.homes[row]
+			if slot != 0 && (slot^hash)>>32 != 0 {
+				slot = *t.slot(hash)
+			}
+			active[n], cursors[n] = int32(row), headOf(slot)
+			if slot != 0 {
 				n++
 			}
 		}
@@ -127,6 +138,11 @@ func (p *Prober) start(batch *vector.Batch) {
 
 // advance takes the next round's candidates.
 func (p *Prober) advance() {
+	if p.table.unique {
+		p.probes, p.active = p.active, p.probes[:0]
+		p.builds, p.cursors = p.cursors, p.builds[:0]
+		return
+	}
 	each, next, left := max(1, vector.Size/len(p.active)), p.table.next, 0
 	if !p.kind.pairs && p.residual == nil && !p.kind.buildRows() {
 		each = 1 // the first will nearly always do
@@ -207,11 +223,26 @@ func (p *Prober) note(matched vector.Bitmap) error {
 // as equal to NULL: where a key does not, no chain has a NULL.
 func (p *Prober) keepEqual() {
 	for i, k := range p.spec.Keys {
-		a, b := p.keys[i], p.table.rows.Columns[k.Build]
-		if a.Type.IsIntegral() && !a.IsWide() && !b.IsWide() && !a.HasNulls() && !b.HasNulls() {
-			p.retain(func(pair int) bool { return a.Ints[p.probes[pair]] == b.Ints[p.builds[pair]] })
-			continue
+		a, b := p.keys[i], p.candidateKeys[i]
+		// Fetching all the candidates first lets their cache misses overlap.
+		b.Gather(p.table.rows.Columns[k.Build], p.builds)
+		switch {
+		case a.HasNulls() || b.HasNulls() || a.IsWide() || b.IsWide() || a.Type.Kind == types.Double:
+			p.retain(func(pair int) bool { return !vector.IsDistinct(a, int(p.probes[pair]), b, pair) })
+		case a.Type.Kind == types.Text:
+			p.touch(b)
+			p.retain(func(pair int) bool { return bytes.Equal(a.Text(int(p.probes[pair])), b.Text(pair)) })
+		default:
+			p.retain(func(pair int) bool { return a.Ints[p.probes[pair]] == b.Ints[pair] })
 		}
-		p.retain(func(pair int) bool { return !vector.IsDistinct(a, int(p.probes[pair]), b, int(p.builds[pair])) })
 	}
+}
+
+// touch loads the start of each text of a flat vector into the cache.
+func (p *Prober) touch(v *vector.Vector) {
+	touched, last := p.touched, len(v.Data)-1
+	for i := 0; last >= 0 && i < len(v.Spans); i++ {
+		touched |= v.Data[min(v.Spans[i].Offset(), last)]
+	}
+	p.touched = touched
 }

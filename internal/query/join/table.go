@@ -4,10 +4,12 @@
 package join
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
@@ -15,16 +17,24 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/hugepage"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 const (
 	// MaxRows keeps the positions of build rows within 32 bits.
 	MaxRows = 1 << 30
-	// overheadPerRow covers a chain link, up to four slots or a key set, and a key filter.
+	// overheadPerRow covers a chain link, up to three slots and a hash or else a key set, and a key filter.
 	overheadPerRow = 48
 	// maxCodedRows is the build side up to which its text leaves a join as codes, so
 	// that what follows works once for each build row.
 	maxCodedRows = 1 << 18
+
+	// longText is the length from which a vector of texts may be too large for one batch.
+	longText = maxOutputBytes / (4 * vector.Size)
+	// From parallelRows on, a table is made by several workers. Each reads all the keys, and
+	// enters those of its own part, so more than maxParts gain little.
+	parallelRows = 1 << 16
+	maxParts     = 16
 
 	none = -1 // ends a chain
 )
@@ -44,9 +54,19 @@ type Table struct {
 	heads []int32
 	// Otherwise a slot has the upper half of a hash above one more than a chain's
 	// first row. Different keys can then share a chain.
-	slots []uint64
-	seed  uint64
+	// The slots are in regions, which the top bits of a hash choose, so that workers can fill
+	// them side by side.
+	slots      []uint64
+	seed       uint64
+	regionBits int
+	regionMask uint64
+
+	unique      bool // no chain has a second row
+	hasLongText bool
 }
+
+// Rows returns the build side.
+func (t *Table) Rows() *vector.Batch { return t.rows }
 
 // Validate checks a join that may have come over the network.
 func Validate(j *fragment.Join, probe []types.Type) error {
@@ -79,58 +99,122 @@ func alike(a, b types.Type) bool {
 }
 
 // NewTable indexes flat rows, which it keeps, for a valid join.
-func NewTable(j *fragment.Join, rows *vector.Batch) *Table {
-	t := &Table{spec: j, rows: rows, next: hugepage.Make[int32](rows.Rows), texts: make([]*vector.Dictionary, len(rows.Columns))}
+func NewTable(ctx context.Context, workers *sched.Workers, j *fragment.Join, rows *vector.Batch) (*Table, error) {
+	t := &Table{spec: j, rows: rows, texts: make([]*vector.Dictionary, len(rows.Columns))}
+	err := workers.Turn(ctx, func() error {
+		t.prepare()
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	parts, chain := 1, t.chainByRank
+	if rows.Rows >= parallelRows {
+		t.regionBits = bits.Len(uint(min(workers.Count(), maxParts))) - 1
+		parts = 1 << t.regionBits
+	}
+	if t.set == nil {
+		hashes, err := t.hash(ctx, workers)
+		if err != nil {
+			return nil, err
+		}
+		chain = func(part, from, to int) bool { return t.chainByHash(hashes, part, from, to) }
+	}
+	// Chaining goes backwards, so that a chain is in the order of its rows.
+	repeats := make([]bool, parts)
+	err = workers.Run(ctx, parts, func(_, part int) (err error) {
+		for to := rows.Rows; to > 0 && err == nil; to -= parallelRows {
+			repeated := chain(part, max(0, to-parallelRows), to)
+			repeats[part] = repeats[part] || repeated
+			err = workers.Yield(ctx)
+		}
+		return err
+	})
+	t.unique = !slices.Contains(repeats, true)
+	return t, err
+}
+
+func (t *Table) prepare() {
+	rows := t.rows
+	t.next = hugepage.Make[int32](rows.Rows)
 	for i, v := range rows.Columns {
+		t.hasLongText = t.hasLongText || slices.ContainsFunc(v.Spans, func(s vector.Span) bool { return s.Len() > longText })
 		if v.Type.Kind == types.Text && rows.Rows <= maxCodedRows {
 			t.texts[i] = &vector.Dictionary{Values: v.Slice(0, rows.Rows)}
 			t.texts[i].Values.Nulls = nil
 			t.texts[i].Renew()
 		}
 	}
-	if len(j.Keys) == 1 && !j.Keys[0].NullsEqual {
-		t.set = newKeySet(rows.Columns[j.Keys[0].Build])
+	if keys := t.spec.Keys; len(keys) == 1 && !keys[0].NullsEqual {
+		t.set = newKeySet(rows.Columns[keys[0].Build])
 	}
 	if t.set != nil {
-		t.chainByRank()
-	} else {
-		t.chainByHash()
+		t.heads = hugepage.Make[int32](t.set.index())
+		kernel.Fill(t.heads, none)
 	}
-	return t
 }
 
-// Both ways of chaining go backwards, so that a chain is in the order of its rows.
-
-func (t *Table) chainByRank() {
+// chainByRank enters those of some rows whose keys lie in one part of their range, and
+// reports whether one has had the key of another.
+func (t *Table) chainByRank(part, from, to int) (repeated bool) {
 	v := t.rows.Columns[t.spec.Keys[0].Build]
-	t.heads = hugepage.Make[int32](t.set.index())
-	kernel.Fill(t.heads, none)
-	for row := t.rows.Rows - 1; row >= 0; row-- {
-		if !v.IsNull(row) {
+	size := uint64(t.set.hi-t.set.lo)>>t.regionBits + 1
+	least := t.set.lo + int64(size)*int64(part)
+	for row := to - 1; row >= from; row-- {
+		if uint64(v.Ints[row]-least) < size && !v.IsNull(row) {
 			head := &t.heads[t.set.rank(v.Ints[row])]
+			repeated = repeated || *head != none
 			t.next[row], *head = *head, int32(row)
 		}
 	}
+	return repeated
 }
 
-func (t *Table) chainByHash() {
-	t.slots, t.seed = hugepage.Make[uint64](2<<bits.Len(uint(t.rows.Rows))), rand.Uint64()
-	keys := make([]*vector.Vector, len(t.spec.Keys))
-	var hashes []uint64
-	for to := t.rows.Rows; to > 0; to -= vector.Size {
-		from := max(0, to-vector.Size)
-		chunk := t.rows.Slice(from, to)
-		for i, k := range t.spec.Keys {
-			keys[i] = chunk.Columns[k.Build]
-		}
-		hashes = keyhash.Rows(hashes, keys, chunk.Rows, t.seed)
-		for i := chunk.Rows - 1; i >= 0; i-- {
-			if !t.neverMatches(keys, i) {
-				slot := t.slot(hashes[i])
-				t.next[from+i], *slot = headOf(*slot), hashes[i]>>32<<32|uint64(from+i+1)
+// hash makes the slots, and returns the hash of each row.
+func (t *Table) hash(ctx context.Context, workers *sched.Workers) ([]uint64, error) {
+	n := t.rows.Rows
+	t.slots, t.seed = hugepage.Make[uint64](1<<bits.Len(uint(n+n/2+1))), rand.Uint64()
+	t.regionMask = uint64(len(t.slots)>>t.regionBits - 1)
+	hashes := hugepage.Make[uint64](n)
+	return hashes, workers.Run(ctx, (n+parallelRows-1)/parallelRows, func(_, task int) error {
+		from, to := task*parallelRows, min((task+1)*parallelRows, n)
+		keyhash.Rows(hashes[from:to:to], t.keysOf(t.rows.Slice(from, to)), to-from, t.seed)
+		return nil
+	})
+}
+
+func (t *Table) keysOf(rows *vector.Batch) (keys []*vector.Vector) {
+	for _, k := range t.spec.Keys {
+		keys = append(keys, rows.Columns[k.Build])
+	}
+	return keys
+}
+
+// chainByHash is chainByRank for one region of the slots.
+func (t *Table) chainByHash(hashes []uint64, part, from, to int) (repeated bool) {
+	keys := t.keysOf(t.rows)
+	hasNulls := slices.ContainsFunc(keys, (*vector.Vector).HasNulls)
+	var own [vector.Size]int32
+	var ownHashes, homes [vector.Size]uint64
+	for ; to > from; to -= vector.Size {
+		n := 0
+		for row := to - 1; row >= max(from, to-vector.Size); row-- {
+			own[n], ownHashes[n] = int32(row), hashes[row]
+			if t.region(hashes[row]) == uint64(part) {
+				n++
 			}
 		}
+		t.homes(homes[:0], ownHashes[:n]) // only to have them in the cache
+		for i, row := range own[:n] {
+			if hasNulls && t.neverMatches(keys, int(row)) {
+				continue
+			}
+			slot := t.slot(ownHashes[i])
+			repeated = repeated || *slot != 0
+			t.next[row], *slot = headOf(*slot), ownHashes[i]>>32<<32|uint64(row+1)
+		}
 	}
+	return repeated
 }
 
 func (t *Table) neverMatches(keys []*vector.Vector, row int) bool {
@@ -142,10 +226,24 @@ func (t *Table) neverMatches(keys []*vector.Vector, row int) bool {
 	return false
 }
 
+func (t *Table) region(hash uint64) uint64 { return hash >> 1 >> (63 - t.regionBits) }
+
+// homes returns what the first slot of each hash holds, reusing dst if it can. The loop has
+// no branch, so its cache misses overlap.
+func (t *Table) homes(dst, hashes []uint64) []uint64 {
+	dst = vector.Sized(dst, len(hashes))
+	slots, mask := t.slots, t.regionMask
+	for i, hash := range hashes {
+		dst[i] = slots[t.region(hash)*(mask+1)+hash&mask]
+	}
+	return dst
+}
+
 // slot returns the one that has a hash, or else the free one where it belongs.
 func (t *Table) slot(hash uint64) *uint64 {
-	for at, mask := hash, uint64(len(t.slots)-1); ; at++ {
-		if slot := &t.slots[at&mask]; *slot == 0 || (*slot^hash)>>32 == 0 {
+	first := t.region(hash) * (t.regionMask + 1)
+	for at := hash; ; at++ {
+		if slot := &t.slots[first+at&t.regionMask]; *slot == 0 || (*slot^hash)>>32 == 0 {
 			return slot
 		}
 	}

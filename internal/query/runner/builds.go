@@ -1,19 +1,17 @@
 package runner
 
 import (
+	"cmp"
 	"errors"
 	"math"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/internal/sys/safely"
-	"github.com/scand-db/scand/pushdown"
 )
 
 var errBuild = errors.New("a build side is not as it was announced")
@@ -41,43 +39,36 @@ func JoinMemory(builds []rpc.Build) (total int64) {
 	return total
 }
 
-// receiveBuilds makes the table of each join, while the rows of the next arrive, and
-// gives the scan the filters of their keys.
-func (list threads) receiveBuilds(request *rpc.Scan, receive func() (*rpc.Result, error), scan *pushdown.Scan) error {
-	if len(request.Builds) != len(list[0].probers) {
-		return errBuild
-	}
+// receiveBuilds makes the table of each join whose build side is sent, while the rows of the
+// next arrive.
+func (t *tree) receiveBuilds() error {
 	var building errgroup.Group
-	var err error
-	f, n := &request.Fragment, 0
-	filters := make([][]keyFilter, len(f.Operations))
-	for at, o := range f.Operations {
-		if o.Join == nil || err != nil {
-			continue
-		}
-		var rows *vector.Batch
-		if rows, err = receiveRows(receive, o.Join.Build, request.Builds[n]); err != nil {
-			continue
-		}
-		which := n
-		n++
-		building.Go(func() error {
-			return safely.Run(func() error {
-				table := join.NewTable(o.Join, rows)
-				for _, t := range list {
-					t.probers[which].Use(table)
-					t.probers[which].ObserveBuild(rows)
+	announced := t.Request.Builds
+	receiveAll := func() error {
+		for _, p := range t.pipelines {
+			for i, o := range p.fragment.Operations {
+				if o.Join == nil || o.Input != 0 {
+					continue
 				}
-				filters[at] = keyFilters(f, at, table)
-				return nil
-			})
-		})
+				if len(announced) == 0 {
+					return errBuild
+				}
+				rows, err := receiveRows(t.Receive, o.Join.Build, announced[0])
+				if err != nil {
+					return err
+				}
+				announced = announced[1:]
+				building.Go(func() error { return safely.Run(func() error { return p.steps.Join(i).Use(rows) }) })
+			}
+		}
+		return nil
 	}
-	err = errors.Join(err, building.Wait())
-	for _, filter := range slices.Concat(filters...) {
-		scan.Prune(filter.input, filter.keys)
+	err := receiveAll()
+	if err == nil && len(announced) > 0 {
+		err = errBuild
 	}
-	return err
+	built := building.Wait()
+	return cmp.Or(err, built)
 }
 
 func receiveRows(receive func() (*rpc.Result, error), columns []types.Type, size rpc.Build) (*vector.Batch, error) {
@@ -101,20 +92,4 @@ func receiveRows(receive func() (*rpc.Result, error), columns []types.Type, size
 		}
 	}
 	return rows, nil
-}
-
-type keyFilter struct {
-	input int
-	keys  *join.KeyFilter
-}
-
-// keyFilters returns the filters of those keys of a join that are columns of the scan.
-func keyFilters(f *fragment.Fragment, at int, table *join.Table) (filters []keyFilter) {
-	j := f.Operations[at].Join
-	for i, k := range j.Keys {
-		if input, ok := f.InputOf(at, k.Probe); ok && join.Prunes(j) && !k.NullsEqual {
-			filters = append(filters, keyFilter{input: input, keys: table.Filter(i)})
-		}
-	}
-	return filters
 }

@@ -10,6 +10,9 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/layout"
 )
@@ -27,6 +30,7 @@ func TestACheckpointComesAfterAllGroupsOfItsExtents(t *testing.T) {
 		f.LocalFinalAgg.Then.Outputs = append(f.LocalFinalAgg.Then.Outputs, expr.NewColumn(i, t))
 	}
 	j := Job{Request: &rpc.Scan{Fragment: *f, Resumable: true}, Disks: 1, Resources: ResourcesOf(2, MinThreadMemory)}
+	j.Space = spill.Config{Pool: memory.NewPool(1 << 30), Workers: sched.New(2).Workers(2)}
 	for i := range int64(2*maxRound + 3) {
 		rows, b := vector.NewBatch([]types.Type{bigint}), &layout.Builder{Columns: columns}
 		for key := range int64(3) {

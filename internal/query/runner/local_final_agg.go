@@ -7,9 +7,11 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
 )
@@ -38,30 +40,32 @@ type localFinalAggThread struct {
 	weights []int64
 }
 
-func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
+func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
 	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes(), whole: f.LocalFinalAgg.Whole}, &f.LocalFinalAgg.Then
-	joins := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Join != nil })
+	unfit := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Filter == nil && o.Project == nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
-		joins || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
+		unfit || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
 		return nil, errors.New("the steps after finished groups do not fit them")
 	}
-	operations, err := newThreads(ctx, then, s.Threads)
+	steps, err := exec.New(ctx, exec.Config{
+		Inputs: fragment.TypesOf(then.Outputs), Operations: then.Operations, Space: space,
+		Out: func(thread int, batch *vector.Batch) error { return r.then.add(thread, batch, nil) },
+	})
 	if err != nil {
 		return nil, err
 	}
-	then.AnyOrder = true
 	if len(f.Order) == 0 {
 		scan = nil // the top-k is not by a key, so its cutoff says nothing of rows
 	}
-	if r.then, _, err = newReducer(ctx, then, scan, s, out.as(f.Grouping.LocalFinalAggStream())); err != nil {
+	if r.then, _, err = newReducer(ctx, then, scan, s, space, out.as(f.Grouping.LocalFinalAggStream())); err != nil {
 		return nil, err
 	}
-	for _, sink := range operations.sinks(r.then) {
+	for thread := range s.Threads {
 		table, err := newGroupTable(f)
 		if err != nil {
 			return nil, err
 		}
-		r.threads = append(r.threads, localFinalAggThread{table: table, then: sink, some: vector.NewBatch(r.inputs)})
+		r.threads = append(r.threads, localFinalAggThread{table: table, then: sinkOf(steps, thread), some: vector.NewBatch(r.inputs)})
 	}
 	return r, nil
 }

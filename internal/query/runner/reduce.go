@@ -2,13 +2,14 @@ package runner
 
 import (
 	"context"
-	"errors"
 	"math"
 	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
 )
@@ -19,16 +20,20 @@ type reducer interface {
 	finish() error
 }
 
-// newReducer also returns the name of the reducer's step.
-func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, out *output) (reducer, string, error) {
+// newReducer also returns the name of the reducer's step. scan is nil unless the rows come
+// from one as it reads them.
+func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, out *output) (reducer, string, error) {
 	switch {
+	case f.Grouping != nil && scan == nil:
+		partial, err := newGroupReducer(f, s, out)
+		return partial, "aggregate and send", err
 	case f.Grouping != nil:
 		partial, err := newGroupReducer(f, s, out)
 		if err != nil || f.LocalFinalAgg == nil {
 			scan.Announce(partial.enter)
 			return partial, "aggregate and send", err
 		}
-		r, err := newLocalFinalAggReducer(ctx, f, scan, s, partial, out)
+		r, err := newLocalFinalAggReducer(ctx, f, scan, s, space, partial, out)
 		scan.Announce(r.enter)
 		return r, "aggregate, finish groups and send", err
 	case f.IsTop():
@@ -85,14 +90,10 @@ func (r *topReducer) finish() error {
 	return r.tops[0].Flush(r.senders[0])
 }
 
-// errEnough ends a scan that has found as many rows as were asked for.
-var errEnough = errors.New("enough rows")
-
 // resultRows is how many rows are gathered before they are sent.
 const resultRows = 8 * vector.Size
 
-// rowReducer sends every row, up to a limit. Rows in order come one batch at a time
-// and share a buffer; otherwise each thread has its own.
+// rowReducer sends every row, up to a limit. Rows in order all come from the first thread.
 type rowReducer struct {
 	limit   int64
 	taken   atomic.Int64
@@ -105,19 +106,19 @@ func newRowReducer(f *fragment.Fragment, s Resources, out *output) *rowReducer {
 	if r.limit < 0 {
 		r.limit = math.MaxInt64
 	}
-	for len(r.buffers) == 0 || len(r.buffers) < s.Threads && !f.KeepsOrder() {
+	for range s.Threads {
 		r.buffers, r.senders = append(r.buffers, vector.NewBatch(f.OutputTypes())), append(r.senders, out.sender())
 	}
 	return r
 }
 
 func (r *rowReducer) add(thread int, batch *vector.Batch, _ []int64) error {
-	i, n := thread%len(r.buffers), int64(batch.Rows)
+	n := int64(batch.Rows)
 	taken := r.taken.Add(n)
-	if err := r.gather(i, batch, int(max(0, min(n, r.limit-(taken-n))))); err != nil || taken < r.limit {
+	if err := r.gather(thread, batch, int(max(0, min(n, r.limit-(taken-n))))); err != nil || taken < r.limit {
 		return err
 	}
-	return errEnough
+	return exec.ErrEnough
 }
 
 // gather copies a batch's first rows in steps, since its rows may all share one long text.

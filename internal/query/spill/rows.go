@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // Rows is a list of rows. All workers may add to it at once, and when they are done, any
@@ -120,6 +121,16 @@ func (r *Rows) Each(emit func(*vector.Batch) error) error {
 
 // Scan hands out the rows on all workers, in no order. It is not for use inside a task.
 func (r *Rows) Scan(ctx context.Context, sink func(worker int, batch *vector.Batch) error) error {
+	return r.scan(ctx, sink, func(int) {})
+}
+
+// ScanOnce is Scan for the last time. It frees the rows as it goes.
+func (r *Rows) ScanOnce(ctx context.Context, sink func(worker int, batch *vector.Batch) error) error {
+	defer r.Close()
+	return r.scan(ctx, sink, func(i int) { r.removeChunk(i) })
+}
+
+func (r *Rows) scan(ctx context.Context, sink func(worker int, batch *vector.Batch) error, done func(chunk int)) error {
 	if err := r.flush(); err != nil {
 		return err
 	}
@@ -128,9 +139,40 @@ func (r *Rows) Scan(ctx context.Context, sink func(worker int, batch *vector.Bat
 		if readers[worker] == nil {
 			readers[worker] = newReader(r.store.columns)
 		}
+		defer done(i)
 		return r.store.read(readers[worker], r.chunk(i), func(batch *vector.Batch) error { return sink(worker, batch) })
 	})
 }
+
+// Flatten returns all the rows as one batch, whose memory the caller has reserved.
+func (r *Rows) Flatten(ctx context.Context, workers *sched.Workers) (*vector.Batch, error) {
+	if err := r.flush(); err != nil {
+		return nil, err
+	}
+	flat := vector.NewBatch(r.store.columns)
+	flat.Rows = int(r.Len())
+	var held []*vector.Batch
+	for i := 0; i < r.chunkCount() && r.chunk(i).batch != nil; i++ {
+		held = append(held, r.chunk(i).batch)
+	}
+	if len(held) == r.chunkCount() && flat.Rows > batchRows {
+		return flat, workers.Run(ctx, len(flat.Columns), func(_, column int) error {
+			flat.Columns[column].Concat(held, column)
+			return nil
+		})
+	}
+	flat.Rows = 0
+	flat.Reserve(int(r.Len()))
+	return flat, workers.Turn(ctx, func() error {
+		return r.Each(func(b *vector.Batch) error {
+			flat.AppendRange(b, 0, b.Rows)
+			return workers.Yield(ctx)
+		})
+	})
+}
+
+// Held returns the memory that the rows take now, with those of the other partitions.
+func (r *Rows) Held() int64 { return r.store.reservation.Size() }
 
 // Len returns the number of rows.
 func (r *Rows) Len() int64 { return r.rows.Load() }

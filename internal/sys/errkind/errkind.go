@@ -25,6 +25,8 @@ const (
 	Busy Kind = "busy"
 	// Unavailable is a node that is shutting down.
 	Unavailable Kind = "unavailable"
+	// Peer is the failure of an exchange, whose cause lies with another node or on the way to it.
+	Peer Kind = "peer"
 	// Behind is a catalog that lacks a commit which a node has on its disks.
 	Behind Kind = "behind"
 )

@@ -1,9 +1,11 @@
-// Package split settles which steps of a pipeline run beside the disks.
+// Package split settles which steps of a plan run beside the disks, and how each join,
+// aggregate and window there gets the rows that it needs.
 package split
 
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -11,121 +13,222 @@ import (
 	"github.com/scand-db/scand/internal/query/join"
 )
 
-// Pipeline returns the fragment of a pipeline that starts with a scan. Its operations
-// are the first steps, which the frontend leaves out. Where it groups, sorts or
-// limits, the frontend's first step finishes that.
-//
-// fits is asked of each join in turn whether its build side can be sent to the
-// nodes. Those that can are probed there in one pass, a right-deep pipeline. From the
-// first that cannot, the frontend joins, and spills if it must.
-func Pipeline(scan *plan.Scan, steps []plan.Step, fits func(step int) bool) *fragment.Fragment {
-	f := &fragment.Fragment{Columns: scan.Columns, Filter: scan.Filter, Outputs: scan.Outputs, Limit: fragment.NoLimit}
-	for i, step := range steps {
-		switch s := step.(type) {
-		case plan.Filter:
-			f.Operations = append(f.Operations, fragment.Operation{Filter: s.Condition})
-		case plan.Project:
-			f.Operations = append(f.Operations, fragment.Operation{Project: &fragment.Project{Outputs: s.Outputs}})
-		case plan.Join:
-			if !fits(i) {
-				return f
+// Rules is what placing needs to know of a statement.
+type Rules struct {
+	// Nodes is how many have its tables between them, or 0 if they are to finish nothing.
+	// One node needs no other's rows. Several shuffle theirs.
+	Nodes int
+	// Always has several nodes shuffle wherever they can, whatever the cost.
+	Always bool
+	// Stable has sorts and windows take the rows of a scan in their order, so that ties come
+	// out the same each time. It costs all threads but one.
+	Stable bool
+	// Room is the memory of the smallest node for the build sides that are sent to it.
+	Room int64
+	// Size returns that of a build side which the frontend has, or would have.
+	Size func(plan.Join) rpc.Build
+	// StaysPartial reports whether a scan's groups are better left partial than finished by an
+	// operation. It may give the fragment a LocalFinalAgg. steps are those from the aggregate on.
+	StaysPartial func(s *plan.Scan, f *fragment.Fragment, steps []plan.Step) bool
+}
+
+// Part is the steps of one pipeline that run on the nodes. The fragment's operations are the
+// pipeline's first steps. Where it groups, sorts or limits, the frontend's first step finishes that.
+type Part struct {
+	Query    *plan.Query
+	Fragment *fragment.Fragment
+}
+
+// isWhole reports whether the nodes give the very rows of the pipeline between them.
+func (p Part) isWhole(nodes int) bool {
+	return len(p.Fragment.Operations) == len(p.Query.Steps) && !p.LeavesBuildRows(nodes)
+}
+
+// LeavesBuildRows reports whether only the frontend can tell which build rows of the last
+// join no node has matched.
+func (p Part) LeavesBuildRows(nodes int) bool {
+	operations := p.Fragment.Operations
+	if len(operations) == 0 || nodes == 1 {
+		return false
+	}
+	last := operations[len(operations)-1]
+	return last.Join != nil && last.Input == 0 && join.EmitsBuildRows(last.Join)
+}
+
+// Request is what the nodes are asked to do at once: a pipeline, and those that feed it there.
+type Request struct {
+	Part
+	Inputs []Part
+	Nodes  int // as in the Rules
+}
+
+// Parts lists the inputs, and then the pipeline that they feed.
+func (r *Request) Parts() []Part { return append(slices.Clip(r.Inputs), r.Part) }
+
+// Broadcasts lists the joins whose build sides the frontend sends, in the order that nodes expect.
+func (r *Request) Broadcasts() (joins []plan.Join) {
+	for _, p := range r.Parts() {
+		for i, o := range p.Fragment.Operations {
+			if o.Join != nil && o.Input == 0 {
+				joins = append(joins, p.Query.Steps[i].(plan.Join))
 			}
-			f.Operations, f.AnyOrder = append(f.Operations, fragment.Operation{Join: &s.Join}), true
-			if join.EmitsBuildRows(&s.Join) {
-				return f // only the frontend can tell which build rows no node has matched
-			}
-		default:
-			reduce(f, step, steps[i+1:])
-			return f
 		}
 	}
-	return f
+	return joins
 }
 
-func reduce(f *fragment.Fragment, step plan.Step, after []plan.Step) {
-	switch s := step.(type) {
-	case plan.Aggregate:
-		f.Grouping = &s.Grouping
-		f.Order, f.Limit = firstGroups(s, after)
-	case plan.Sort:
-		if s.Limit != fragment.NoLimit {
-			f.Order, f.Limit = s.Keys, s.Limit
-		}
-	case plan.Limit:
-		f.Limit = s.Needed()
-	}
-}
-
-// isPlain reports whether an aggregate groups by all its keys, and by nothing else.
-func isPlain(a plan.Aggregate) bool {
-	return len(a.Sets) == 1 && len(a.Sets[0]) == a.Keys && a.Keys > 0
-}
-
-// firstGroups returns the keys and the limit of a top-k that follows an aggregate, as far
-// as they are keys of the groups. Groups beyond it may be left incomplete, so no step
-// between may fail on them.
-func firstGroups(a plan.Aggregate, after []plan.Step) (keys []fragment.SortKey, limit int64) {
-	at := slices.IndexFunc(after, func(step plan.Step) bool {
-		p, ok := step.(plan.Project)
-		return !ok || !p.CannotFail()
+// NeedsTeam reports whether the nodes must have all the rows between them from start to end.
+// Otherwise each extent can be scanned anywhere, at any time.
+func (r *Request) NeedsTeam() bool {
+	return len(r.Inputs) > 0 || slices.ContainsFunc(r.Fragment.Operations, func(o fragment.Operation) bool {
+		return !o.Streams() || r.Nodes == 1 && o.Join != nil && join.EmitsBuildRows(o.Join)
 	})
-	if at < 0 || !isPlain(a) {
-		return nil, fragment.NoLimit
+}
+
+// Place returns what the nodes do of a pipeline, or nil if its source is the frontend's.
+// anyOrder says that the order of its rows does not matter.
+func Place(q *plan.Query, anyOrder bool, rules Rules) *Request {
+	p := &placer{Rules: rules}
+	part, ok := p.place(q, anyOrder)
+	if !ok || len(part.Fragment.Union) > 0 && len(part.Fragment.Operations) == 0 && part.Fragment.Grouping == nil && !part.Fragment.IsTop() {
+		return nil // a union that only passes rows on is better off with checkpoints
 	}
-	sort, _ := after[at].(plan.Sort)
-	for _, key := range sort.Keys {
-		var ok bool
-		if key.Column, ok = copyOf(key.Column, after[:at]); !ok || key.Column >= a.Keys || sort.Limit == fragment.NoLimit {
+	return &Request{Part: part, Inputs: p.inputs, Nodes: rules.Nodes}
+}
+
+// Scan returns the fragment of the steps of a pipeline that need no other rows than a scan's.
+func Scan(s *plan.Scan, steps []plan.Step) *fragment.Fragment {
+	none := func(plan.Join) rpc.Build { return rpc.Build{Rows: 1} }
+	part, _ := (&placer{Rules: Rules{Size: none}}).place(&plan.Query{Source: s, Steps: steps}, false)
+	return part.Fragment
+}
+
+// placer's Room shrinks as build sides are sent.
+type placer struct {
+	Rules
+	inputs []Part
+}
+
+func (p *placer) place(q *plan.Query, anyOrder bool) (Part, bool) {
+	f := &fragment.Fragment{Limit: fragment.NoLimit, AnyOrder: !NeedsOrder(q.Steps, anyOrder, p.Stable)}
+	switch s := q.Source.(type) {
+	case *plan.Scan:
+		f.Columns, f.Filter, f.Outputs = s.Columns, s.Filter, s.Outputs
+	case *plan.Union:
+		if !p.unite(s, f) {
+			return Part{}, false
+		}
+	default:
+		return Part{}, false
+	}
+	part := Part{Query: q, Fragment: f}
+	for i := range q.Steps {
+		if !p.push(part, q.Steps[i:]) {
+			reduce(f, q.Steps[i], q.Steps[i+1:])
 			break
 		}
-		keys = append(keys, key)
-	}
-	if len(keys) == 0 {
-		return nil, fragment.NoLimit
-	}
-	return keys, sort.Limit
-}
-
-// copyOf follows a column back through projections, for as long as they only copy it.
-func copyOf(column int, projections []plan.Step) (int, bool) {
-	for _, step := range slices.Backward(projections) {
-		e := step.(plan.Project).Outputs[column]
-		if e.Op != expr.Column {
-			return 0, false
-		}
-		column = e.Column
-	}
-	return column, true
-}
-
-// CanLocalFinalAgg reports whether a fragment has groups that a node with all their rows could
-// finish. steps are the frontend's.
-func CanLocalFinalAgg(f *fragment.Fragment, steps []plan.Step) bool {
-	return f.Grouping != nil && isPlain(steps[0].(plan.Aggregate))
-}
-
-// LocalFinalAggKeys returns the keys of a fragment's groups whose statistics can show where
-// their rows are, with the input that each copies.
-func LocalFinalAggKeys(f *fragment.Fragment) (keys, inputs []int) {
-	for key := range f.Grouping.Keys {
-		input, ok := f.InputOf(len(f.Operations), key)
-		if ok && f.Columns[input].Type.Kind != types.Double && f.Columns[input].Type.Kind != types.Boolean {
-			keys, inputs = append(keys, key), append(inputs, input)
+		if part.LeavesBuildRows(p.Nodes) {
+			break
 		}
 	}
-	return keys, inputs
+	return part, true
 }
 
-// AfterGroups returns what nodes can do with finished groups, of the frontend's steps
-// after the first. Its operations are the steps that such groups leave out there.
-func AfterGroups(f *fragment.Fragment, steps []plan.Step) fragment.Fragment {
-	groups := &plan.Scan{}
-	for i, t := range f.Grouping.GroupTypes(f.OutputTypes()) {
-		groups.Outputs = append(groups.Outputs, expr.NewColumn(i, t))
+// input makes a pipeline an input of the request, and returns its number, or 0 if the nodes
+// cannot run all of it.
+func (p *placer) input(q *plan.Query, anyOrder bool) int {
+	before := *p
+	part, ok := p.place(q, anyOrder)
+	if !ok || !part.isWhole(p.Nodes) {
+		*p = before
+		return 0
 	}
-	then := Pipeline(groups, steps[1:], func(int) bool { return false })
-	if !then.IsTop() {
-		then.Grouping, then.Order, then.Limit = nil, nil, fragment.NoLimit
+	p.inputs = append(p.inputs, part)
+	return len(p.inputs)
+}
+
+func (p *placer) unite(u *plan.Union, f *fragment.Fragment) bool {
+	if p.Nodes == 0 || p.Nodes > 1 && !f.AnyOrder {
+		return false
 	}
-	return *then
+	before := *p
+	for _, branch := range u.Inputs {
+		f.Union = append(f.Union, p.input(branch, f.AnyOrder))
+		if f.Union[len(f.Union)-1] == 0 {
+			*p = before
+			return false
+		}
+	}
+	f.Outputs = columnsOf(types.OfColumns(u.Inputs[0].Columns))
+	return true
+}
+
+func columnsOf(list []types.Type) (columns []*expr.Expr) {
+	for i, t := range list {
+		columns = append(columns, expr.NewColumn(i, t))
+	}
+	return columns
+}
+
+// push makes the first of some steps an operation of the nodes, and reports whether it has.
+func (p *placer) push(part Part, steps []plan.Step) (ok bool) {
+	f := part.Fragment
+	o := Operation(steps[0], f.OutputTypes())
+	switch s := steps[0].(type) {
+	case plan.Join:
+		o.Input, ok = p.join(s)
+	case plan.Aggregate:
+		ok = !p.staysPartial(part, steps) && p.finishesGroups(s)
+	case plan.Window:
+		ok = p.finishesWindow(s)
+	case plan.Sort:
+		ok = p.Nodes == 1 && (s.Limit == fragment.NoLimit || s.Limit > maxTopRows)
+	case plan.Limit:
+		ok = len(f.Operations) > 0 && f.Operations[len(f.Operations)-1].Sort != nil
+	default:
+		ok = true
+	}
+	if ok {
+		f.Operations = append(f.Operations, o)
+	}
+	return ok
+}
+
+func (p *placer) staysPartial(part Part, steps []plan.Step) bool {
+	scan, ok := part.Query.Source.(*plan.Scan)
+	if !ok || p.Always || p.StaysPartial == nil || part.Fragment.ScanPart() != part.Fragment {
+		return false
+	}
+	partial := *part.Fragment
+	reduce(&partial, steps[0], steps[1:])
+	if !p.StaysPartial(scan, &partial, steps) {
+		return false
+	}
+	part.Fragment.LocalFinalAgg = partial.LocalFinalAgg
+	return true
+}
+
+// join returns the input that is the build side, or 0 if the frontend sends that. From the
+// first join that can have neither, the frontend runs the pipeline.
+func (p *placer) join(j plan.Join) (input int, ok bool) {
+	tried := p.Nodes == 1 || p.canShuffle(j) && p.shouldShuffle(j)
+	if tried {
+		input = p.input(j.Input, true)
+	}
+	if input != 0 || p.send(p.Size(j)) {
+		return input, true
+	}
+	if !tried && p.canShuffle(j) {
+		input = p.input(j.Input, true) // the estimate was far too low
+	}
+	return input, input != 0
+}
+
+func (p *placer) send(b rpc.Build) bool {
+	size := join.Footprint(b.Rows, b.Bytes)
+	if b.Rows > join.MaxRows || size > p.Room {
+		return false
+	}
+	p.Room -= size
+	return true
 }
