@@ -13,10 +13,11 @@ import (
 
 // BlockSet is some rows of a table, encoded and ready to join an extent.
 type BlockSet struct {
-	rows    int
-	blocks  []Block
-	data    [][]byte
-	filters [][]byte
+	rows      int
+	blocks    []Block
+	data      [][]byte
+	filters   [][]byte
+	summaries []Summary
 	// dimensions, unless it is empty, lists the columns that are stored together.
 	dimensions []int
 }
@@ -35,6 +36,7 @@ type Encoder struct {
 func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 	n := len(e.Columns)
 	s := &BlockSet{rows: batch.Rows, blocks: make([]Block, n), data: make([][]byte, n), filters: make([][]byte, n)}
+	s.summaries = make([]Summary, n)
 	for i, c := range e.Columns {
 		if e.Staged {
 			c.Codec, c.Bloom = "quick", false
@@ -52,6 +54,7 @@ func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 			bloom:    ioengine.Range{Length: int64(len(s.filters[i]))},
 		}
 		b.measure(v)
+		s.summaries[i].add(v)
 	}
 	return s
 }
@@ -61,6 +64,8 @@ type Builder struct {
 	Columns []types.Column
 	// Order, unless it is empty, is an order that the caller keeps all the rows in.
 	Order []types.SortKey
+	// OmitSummaries keeps the extent in a version that earlier releases read.
+	OmitSummaries bool
 
 	sets       []*BlockSet
 	rows, size int64
@@ -82,7 +87,7 @@ func (b *Builder) Size() int64 { return b.size }
 
 // WriteTo writes the extent.
 func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
-	f := Footer{Columns: b.Columns, Order: b.Order, Blocks: make([][]Block, len(b.Columns))}
+	f := Footer{Columns: b.Columns, Order: b.Order, Summaries: b.summaries(), Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
 		f.SetRows = append(f.SetRows, s.rows)
 		if len(s.dimensions) > 0 {

@@ -30,7 +30,8 @@ const (
 	magic = "scandext"
 	// An extent is written in the first version if it has nothing that came later.
 	firstVersion  = 1
-	formatVersion = 2
+	secondVersion = 2
+	formatVersion = 3
 	trailerSize   = 12 + len(magic)
 
 	maxSetRows    = 1 << 16
@@ -56,6 +57,8 @@ type Footer struct {
 	Blocks  [][]Block // by column, then by block set
 	// Order, unless it is empty, is an order that all the rows are in.
 	Order []types.SortKey
+	// Summaries has one for each column, or none.
+	Summaries []Summary
 
 	dimensions []int // none, or at least two columns that some block sets store together
 }

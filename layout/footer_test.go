@@ -13,19 +13,26 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
+// sampleFooter is of the first version, or with an order of the second.
 func sampleFooter(t testing.TB, order ...types.SortKey) []byte {
+	b := sampleExtent(order)
+	b.OmitSummaries = true
+	return footerOf(t, b)
+}
+
+func sampleExtent(order []types.SortKey) *Builder {
 	columns := []types.Column{types.Named("n", types.BigInt), types.Named("s", types.Text), types.Named("f", types.Double)}
 	batch := vector.NewBatch(types.OfColumns(columns))
 	batch.AppendValues(types.IntValue(-1), types.TextValue("a"), types.Value{Float: 0.5})
 	b := Builder{Columns: columns, Order: order}
 	b.Add((&Encoder{Columns: columns}).Encode(batch))
-	return footerOf(t, &b)
+	return &b
 }
 
 // cellsFooter is of two block sets, of which only the second shares its cells.
 func cellsFooter(t testing.TB) []byte {
 	columns := []types.Column{types.Named("x", types.BigInt), types.Named("n", types.BigInt), types.Named("y", types.BigInt)}
-	b, e := Builder{Columns: columns}, Encoder{Columns: columns}
+	b, e := Builder{Columns: columns, OmitSummaries: true}, Encoder{Columns: columns}
 	for _, cells := range []int64{2, 2500} {
 		batch := vector.NewBatch(types.OfColumns(columns))
 		for cell := range cells {
@@ -49,7 +56,7 @@ func footerOf(t testing.TB, b *Builder) []byte {
 
 func TestLaterVersionIsRefusedByNumber(t *testing.T) {
 	_, err := parseTail(appendTrailer(sampleFooter(t), formatVersion+1), 0)
-	if err == nil || !strings.Contains(err.Error(), "format version 3") {
+	if err == nil || !strings.Contains(err.Error(), "format version 4") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -59,17 +66,33 @@ func TestAnOrderNeedsTheSecondVersion(t *testing.T) {
 	if f, err := unmarshalFooter(sampleFooter(t), firstVersion); err != nil || f.version() != 1 {
 		t.Errorf("without an order: %v", err)
 	}
-	if f, err := unmarshalFooter(sampleFooter(t, order...), formatVersion); err != nil || f.version() != 2 || !reflect.DeepEqual(f.Order, order) {
+	if f, err := unmarshalFooter(sampleFooter(t, order...), secondVersion); err != nil || f.version() != 2 || !reflect.DeepEqual(f.Order, order) {
 		t.Errorf("with an order: %+v, %v", f, err)
 	}
-	if _, err := unmarshalFooter(sampleFooter(t, types.SortKey{Column: 3}), formatVersion); err == nil {
+	if _, err := unmarshalFooter(sampleFooter(t, types.SortKey{Column: 3}), secondVersion); err == nil {
 		t.Error("an order by a column that the extent lacks was accepted")
+	}
+}
+
+func TestSummariesNeedTheThirdVersion(t *testing.T) {
+	b := sampleExtent(nil)
+	more := vector.NewBatch(types.OfColumns(b.Columns))
+	more.AppendValues(types.IntValue(-1), types.TextValue("other"), types.Value{Null: true})
+	b.Add((&Encoder{Columns: b.Columns}).Encode(more))
+	f, err := unmarshalFooter(footerOf(t, b), formatVersion)
+	if err != nil || f.version() != 3 {
+		t.Fatal(err)
+	}
+	for i, want := range []struct{ distinct, textBytes int64 }{{1, 0}, {2, 6}, {1, 0}} {
+		if s := f.Summaries[i]; int64(s.Distinct.Estimate()) != want.distinct || s.TextBytes != want.textBytes {
+			t.Errorf("column %d has %.1f distinct values and %d bytes of text", i, s.Distinct.Estimate(), s.TextBytes)
+		}
 	}
 }
 
 func TestSharedCellsLieInTheFirstDimension(t *testing.T) {
 	data := cellsFooter(t)
-	f, err := unmarshalFooter(data, formatVersion)
+	f, err := unmarshalFooter(data, secondVersion)
 	if err != nil || !bytes.HasSuffix(data, []byte{0, 2, 2, 0, 0, 1}) {
 		t.Fatalf("the footer ends in %v: %v", data[len(data)-6:], err)
 	}
@@ -81,7 +104,7 @@ func TestSharedCellsLieInTheFirstDimension(t *testing.T) {
 		"one dimension": {1, 2}, "a dimension twice": {2, 2, 2, 0, 1}, "a missing column": {2, 2, 3, 0, 1},
 		"a block within a shorter one": {2, 0, 2, 0, 1}, "too few flags": {2, 2, 0, 0},
 	} {
-		if _, err := unmarshalFooter(slices.Concat(data[:len(data)-5], cells), formatVersion); err == nil {
+		if _, err := unmarshalFooter(slices.Concat(data[:len(data)-5], cells), secondVersion); err == nil {
 			t.Errorf("%s was accepted", name)
 		}
 	}
@@ -98,9 +121,13 @@ func TestHashesArePinned(t *testing.T) {
 func FuzzFooter(f *testing.F) {
 	f.Add(sampleFooter(f))
 	f.Add(cellsFooter(f))
+	f.Add(footerOf(f, sampleExtent(nil)))
 	f.Add(sampleFooter(f, types.SortKey{Column: 2, Descending: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		footer, err := unmarshalFooter(data, firstVersion)
+		if err != nil {
+			footer, err = unmarshalFooter(data, secondVersion)
+		}
 		if err != nil {
 			footer, err = unmarshalFooter(data, formatVersion)
 		}

@@ -24,6 +24,10 @@ import (
 //	cells    count, then the column of each dimension; if there are any, for each set
 //	         whether the blocks of the later ones are the end of the first's (0 or 1)
 //
+// Version 3 goes on, for each column:
+//
+//	summary  a sketch of the distinct values as a string, then the bytes of all its text
+//
 // Offsets are not stored, since blocks and filters lie side by side in this order.
 
 type footerWriter struct {
@@ -51,15 +55,19 @@ func (f *Footer) marshal() []byte {
 		w.order(f.Order)
 		w.dimensions(f)
 	}
+	w.summaries(f.Summaries)
 	return w.data
 }
 
 // version returns the earliest format that can hold f.
 func (f *Footer) version() uint32 {
-	if len(f.Order) == 0 && len(f.dimensions) == 0 {
-		return firstVersion
+	switch {
+	case len(f.Summaries) > 0:
+		return formatVersion
+	case len(f.Order) > 0 || len(f.dimensions) > 0:
+		return secondVersion
 	}
-	return formatVersion
+	return firstVersion
 }
 
 func (w *footerWriter) order(keys []types.SortKey) {
@@ -151,6 +159,9 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	if version > firstVersion {
 		f.Order = r.order(len(f.Columns))
 		r.dimensions(f)
+	}
+	if version > secondVersion {
+		f.Summaries = r.summaries(len(f.Columns))
 	}
 	if r.Err() != nil || r.Left() != 0 {
 		return nil, damaged("the footer is malformed")

@@ -121,8 +121,9 @@ type Piece struct {
 
 // Describe asks about some extents, or else about commits.
 type Describe struct {
-	Extents `msgpack:",inline"`
-	Commits *Commits `msgpack:"commits,omitempty"`
+	Extents   `msgpack:",inline"`
+	Commits   *Commits `msgpack:"commits,omitempty"`
+	Summaries bool     `msgpack:"summaries,omitempty"` // asks for those of the columns
 }
 
 // Commits asks for a node's last commit of a table, or of each if there is no Digest.
@@ -138,10 +139,20 @@ type ReadCommit struct {
 
 // Description says how extents store each column, by its position.
 type Description struct {
-	Pinned  Pinned          `msgpack:"pinned"`
-	Columns [][]Stored      `msgpack:"columns"`
-	Bounds  []Bounds        `msgpack:"bounds"`
-	Commits []catalog.Stamp `msgpack:"commits,omitempty"`
+	Pinned    Pinned          `msgpack:"pinned"`
+	Columns   [][]Stored      `msgpack:"columns"`
+	Bounds    []Bounds        `msgpack:"bounds"`
+	Summaries []Summary       `msgpack:"summaries,omitempty"`
+	Commits   []catalog.Stamp `msgpack:"commits,omitempty"`
+}
+
+// Summary is that of a column, in those extents whose footers have one.
+type Summary struct {
+	Extents   int64  `msgpack:"extents"`
+	Rows      int64  `msgpack:"rows"`
+	Sketch    []byte `msgpack:"sketch"` // of the distinct values, as package hll encodes it
+	Apart     int64  `msgpack:"apart"`  // the sum of each extent's own number of distinct values
+	TextBytes int64  `msgpack:"text_bytes"`
 }
 
 // Bounds is what statistics say of a column's values. Text is as a footer cuts it.

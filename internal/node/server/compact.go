@@ -244,7 +244,10 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 		return nil, fragment.Stats{}, err
 	}
 	space := spill.Config{Dir: n.Store.SpillDir(), Memory: arrangeMemory}
+	// A table that only frontends of earlier releases have written stays one that they can read.
+	summarized := anySummarized(ctx, from)
 	w := extentwriter.Start(ctx, extentwriter.Config{Columns: r.columns, Threads: r.threads, Layout: r.layout, Space: space, Store: func(b *layout.Builder, _ bool) error {
+		b.OmitSummaries = !summarized
 		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)
 		made = append(made, extent)
 		return err

@@ -2,10 +2,13 @@ package server
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/hll"
 	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown"
 )
 
 func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
@@ -19,6 +22,7 @@ func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Descri
 		return d, nil
 	}
 	defer pin.Release()
+	var summaries summaries
 	for _, open := range pin.Extents {
 		file, footer, err := open(ctx)
 		if err != nil {
@@ -34,11 +38,53 @@ func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Descri
 				d.Bounds[i].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
 			}
 		}
+		if request.Summaries {
+			summaries.add(footer)
+		}
 		if err := file.Close(); err != nil {
 			return nil, err
 		}
 	}
+	d.Summaries = summaries.encoded()
 	return d, nil
+}
+
+// summaries merges those of several extents, by column.
+type summaries []struct {
+	rpc.Summary
+	distinct hll.Sketch
+}
+
+func (s *summaries) add(footer *layout.Footer) {
+	var rows int64
+	for _, n := range footer.SetRows {
+		rows += int64(n)
+	}
+	*s = append(*s, make(summaries, max(0, len(footer.Summaries)-len(*s)))...)
+	for i := range footer.Summaries {
+		sum, own := &(*s)[i], &footer.Summaries[i]
+		sum.distinct.Merge(&own.Distinct)
+		sum.Extents++
+		sum.Rows += rows
+		sum.Apart += int64(math.Round(own.Distinct.Estimate()))
+		sum.TextBytes += own.TextBytes
+	}
+}
+
+func (s summaries) encoded() (list []rpc.Summary) {
+	for i := range s {
+		s[i].Sketch = s[i].distinct.Encode()
+		list = append(list, s[i].Summary)
+	}
+	return list
+}
+
+// anySummarized reports whether some extent's footer has summaries. One that cannot be read has none.
+func anySummarized(ctx context.Context, extents []pushdown.Extent) bool {
+	return slices.ContainsFunc(extents, func(open pushdown.Extent) bool {
+		file, footer, err := open(ctx)
+		return err == nil && file.Close() == nil && len(footer.Summaries) > 0
+	})
 }
 
 func tally(stored []rpc.Stored, blocks []layout.Block) []rpc.Stored {

@@ -1,0 +1,64 @@
+package layout
+
+import (
+	"math"
+
+	"github.com/scand-db/scand/internal/data/hll"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// Summary is what a planner wants to know of a whole column. No answer depends on it.
+type Summary struct {
+	Distinct  hll.Sketch
+	TextBytes int64 // the lengths of the values together, if they are text
+}
+
+func (s *Summary) add(v *vector.Vector) {
+	s.Distinct.Add(v)
+	if v.Type.Kind != types.Text {
+		return
+	}
+	for i := range v.Len() {
+		if !v.IsNull(i) {
+			s.TextBytes += int64(len(v.Text(i)))
+		}
+	}
+}
+
+// Merge adds the summary of more rows.
+func (s *Summary) Merge(more *Summary) {
+	s.Distinct.Merge(&more.Distinct)
+	s.TextBytes += more.TextBytes
+}
+
+// summaries returns those of the extent's columns.
+func (b *Builder) summaries() (merged []Summary) {
+	if b.OmitSummaries || len(b.sets) == 0 {
+		return nil
+	}
+	merged = make([]Summary, len(b.Columns))
+	for _, s := range b.sets {
+		for i := range merged {
+			merged[i].Merge(&s.summaries[i])
+		}
+	}
+	return merged
+}
+
+func (w *footerWriter) summaries(list []Summary) {
+	for i := range list {
+		w.text(string(list[i].Distinct.Encode()))
+		w.number(int(list[i].TextBytes))
+	}
+}
+
+func (r *footerReader) summaries(columns int) []Summary {
+	list := make([]Summary, columns)
+	for i := range list {
+		sketch, err := hll.Decode(r.Bytes(r.Count(hll.MaxEncoded)))
+		r.Abort(err)
+		list[i] = Summary{Distinct: sketch, TextBytes: int64(r.Count(math.MaxInt))}
+	}
+	return list
+}
