@@ -35,7 +35,7 @@ func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, s
 func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*rpc.Description, _ error) {
 	var mu sync.Mutex
 	err := x.each(ctx, t, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
-		reply, err := rpc.Call[rpc.Description](ctx, x.Conn(), h.Node, rpc.OpDescribe, new(h.In(t.Folder)))
+		reply, err := rpc.Call[rpc.Description](ctx, x.Conn(), h.Node, rpc.OpDescribe, &rpc.Describe{Extents: h.In(t.Folder), Summaries: true})
 		if err != nil {
 			return nil, err
 		}

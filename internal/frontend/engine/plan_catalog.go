@@ -3,12 +3,14 @@ package engine
 import (
 	"cmp"
 	"context"
+	"math"
 	"os"
 	"reflect"
 	"slices"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/hll"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -92,9 +94,38 @@ func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 		for _, stored := range sumColumn(replies, i) {
 			s.Bytes += scale(stored.Bytes)
 		}
+		s.Distinct, s.TextBytes = extrapolate(replies, i, all)
 		p.statistics[t] = append(p.statistics[t], s)
 	}
 	return p.statistics[t], nil
+}
+
+// extrapolate estimates a column's distinct values and bytes of text in all of a table's
+// rows, from the extents whose summaries were sent. Both are 0 if there is none.
+func extrapolate(replies []*rpc.Description, column int, rows int64) (distinct, textBytes float64) {
+	var sum rpc.Summary
+	var merged hll.Sketch
+	for _, reply := range replies {
+		if column >= len(reply.Summaries) {
+			continue
+		}
+		s := reply.Summaries[column]
+		if sketch, err := hll.Decode(s.Sketch); err == nil {
+			merged.Merge(&sketch)
+			sum = rpc.Summary{Extents: sum.Extents + s.Extents, Rows: sum.Rows + s.Rows, Apart: sum.Apart + s.Apart, TextBytes: sum.TextBytes + s.TextBytes}
+		}
+	}
+	if sum.Rows <= 0 || sum.Apart <= 0 {
+		return 0, 0
+	}
+	// The values go on growing with the rows as they have from one extent to all of these:
+	// by a power of 0 if each extent has them all, and of 1 if each has its own.
+	distinct, scale := merged.Estimate(), float64(rows)/float64(sum.Rows)
+	power := distinct / float64(sum.Rows)
+	if extents := float64(sum.Extents); extents > 1 {
+		power = math.Log(distinct*extents/float64(sum.Apart)) / math.Log(extents)
+	}
+	return distinct * math.Pow(scale, max(0, min(power, 1))), float64(sum.TextBytes) * scale
 }
 
 // Selectivity samples a filter once, though a subquery may repeat it.

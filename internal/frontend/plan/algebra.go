@@ -25,11 +25,10 @@ type scanNode struct {
 	conjuncts []*expr.Expr
 }
 
-// valuesNode gives rows that nothing above it can narrow: the text's, or a shared query's.
+// valuesNode gives the rows that the text lists.
 type valuesNode struct {
-	rows   *vector.Batch
-	shared *Query
-	ids    []int
+	rows *vector.Batch
+	ids  []int
 }
 
 // definition gives a column its value.
@@ -108,6 +107,16 @@ type unionNode struct {
 // fenceNode keeps the definitions below it from being written into expressions above.
 type fenceNode struct{ input node }
 
+// referenceNode gives the rows of a query that may come to be shared, and hides its other columns.
+type referenceNode struct {
+	of    *reusable
+	ids   []int
+	bound node // the query, as it was bound
+	// input is what runs unless the query is shared. It has conjuncts applied already.
+	input     node
+	conjuncts []*expr.Expr
+}
+
 // optimizedNode holds a tree that has been optimized already.
 type optimizedNode struct{ input node }
 
@@ -121,6 +130,7 @@ func (*windowNode) algebra()    {}
 func (*orderNode) algebra()     {}
 func (*unionNode) algebra()     {}
 func (*fenceNode) algebra()     {}
+func (*referenceNode) algebra() {}
 func (*optimizedNode) algebra() {}
 
 // result is a bound query: values to compute from the rows of a node.
@@ -234,6 +244,8 @@ func rebuilt(n node, input func(node) node, f rewriter) node {
 		return &unionNode{mapped(n.branches, branch), n.ids}
 	case *fenceNode:
 		return &fenceNode{input(n.input)}
+	case *referenceNode:
+		return &referenceNode{n.of, n.ids, n.bound, input(n.input), mapped(n.conjuncts, f)}
 	}
 	return n
 }
@@ -283,6 +295,8 @@ func ownColumns(n node) (ids []int, inputs []node) {
 	case *valuesNode:
 		return n.ids, nil
 	case *unionNode:
+		return n.ids, nil
+	case *referenceNode:
 		return n.ids, nil
 	case *groupNode:
 		return append(append(idsOf(n.keys), n.set), mapped(n.calls, func(c aggregateCall) int { return c.id })...), nil

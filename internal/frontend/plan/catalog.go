@@ -7,7 +7,7 @@ import (
 )
 
 // Catalog is what planning needs to know. Relation is cheap. The others ask the
-// nodes, which takes a millisecond or a few, so only joins and categories use them.
+// nodes, which takes a millisecond or a few, so only joins, categories and large groupings use them.
 type Catalog interface {
 	// Relation looks up a table, a view or a category, which share their names.
 	Relation(name string) (*Relation, error)
@@ -49,4 +49,7 @@ type Statistics struct {
 	Min, Max types.Value // NULL if the column has nothing else
 	Nulls    int64
 	Bytes    int64 // as stored
+	// Distinct estimates the distinct values, and TextBytes their lengths in all rows together.
+	// Both are 0 if the footers do not say.
+	Distinct, TextBytes float64
 }

@@ -153,10 +153,10 @@ func (p *planner) factored(or *expr.Expr) []*expr.Expr {
 	return append(common, p.connect(expr.Or, remainders))
 }
 
-// implied returns what an OR asks of some columns alone, or nil.
-func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
+// implied returns what the OR of some conditions asks of some columns alone, or nil.
+func (p *planner) implied(or []*expr.Expr, columns idSet) *expr.Expr {
 	var branches []*expr.Expr
-	for _, branch := range or.Args {
+	for _, branch := range or {
 		own, _ := partition(splitConjuncts(branch), func(conjunct *expr.Expr) bool { return columns.owns(conjunct) && cannotFail(conjunct) })
 		if len(own) == 0 {
 			return nil
@@ -170,7 +170,9 @@ func (p *planner) implied(or *expr.Expr, columns idSet) *expr.Expr {
 func cannotFail(e *expr.Expr) bool {
 	switch e.Op {
 	case expr.Column, expr.Const, expr.And, expr.Or, expr.Not, expr.In, expr.IsNull, expr.IsNotNull, expr.IsDistinct,
-		expr.TryCast, expr.Average, "contains", "starts_with", "ends_with":
+		expr.TryCast, expr.Average, expr.Case, "coalesce", "contains", "starts_with", "ends_with":
+	case expr.Add, expr.Subtract, expr.Multiply, expr.Divide, expr.Cast:
+		return hasRoom(e) && all(e.Args, cannotFail)
 	case expr.Like:
 		return len(e.Args) == 2 && all(e.Args, cannotFail)
 	default:
@@ -179,6 +181,19 @@ func cannotFail(e *expr.Expr) bool {
 		}
 	}
 	return all(e.Args, cannotFail)
+}
+
+// hasRoom reports whether the type of some arithmetic or a cast holds every result. That of
+// decimals is cut short only at the limits of narrow and of wide ones.
+func hasRoom(e *expr.Expr) bool {
+	switch t := e.Type; {
+	case !all(e.Args, func(arg *expr.Expr) bool { return arg.Type.IsNumeric() }):
+		return false
+	case t.Kind == types.Decimal && e.Op != expr.Cast && e.Op != expr.Divide:
+		return t.Precision != types.NarrowDigits && t.Precision != types.MaxPrecision
+	default:
+		return t == double
+	}
 }
 
 // rejectsNulls reports whether a conjunct is sure not to be true where all the columns are NULL.

@@ -40,7 +40,7 @@ func (d database) Statistics(table string) (list []plan.Statistics, _ error) {
 		if other, ok := d[c.Name]; ok {
 			rows = other.Rows
 		}
-		list = append(list, plan.Statistics{Min: types.IntValue(1), Max: types.IntValue(rows), Bytes: 30 * own.Rows})
+		list = append(list, plan.Statistics{Min: types.IntValue(1), Max: types.IntValue(rows), Bytes: 30 * own.Rows, Distinct: float64(min(rows, own.Rows))})
 	}
 	return list, nil
 }

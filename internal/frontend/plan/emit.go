@@ -12,13 +12,19 @@ import (
 // optimizeAndEmit optimizes a bound query and turns it into pipelines.
 func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 	if p.err == nil {
+		p.sampling = p.joins || p.contains(r.node, p.mayKeepManyRows)
+		clear(p.estimates)
+		p.countOccurrences(r.node, 1)
 		p.want(r.values...)
 		r.node = p.optimize(r.node, nil)
+		p.chooseShared(r.node)
 	}
 	q := p.emitQuery(r)
+	p.emitShared()
 	if p.err != nil {
 		return nil, p.err
 	}
+	p.shareEqualGroupings(q)
 	for i, name := range r.names {
 		q.Columns[i].Name = name
 	}
@@ -46,10 +52,12 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	case *scanNode:
 		return p.emitScan(n, need)
 	case *valuesNode:
-		if n.shared != nil {
-			return p.newPipeline(&Shared{Input: n.shared}, n.ids)
-		}
 		return p.newPipeline(&Values{Rows: n.rows}, n.ids)
+	case *referenceNode:
+		if n.of.source != nil {
+			return p.emitReader(n, need)
+		}
+		return p.emit(n.input, need)
 	case *unionNode:
 		return p.emitUnion(n, need)
 	case *computeNode:
@@ -87,7 +95,6 @@ func among(need []int, id int) bool {
 
 func (p *planner) emitScan(n *scanNode, need []int) *pipeline {
 	l := p.newPipeline(nil, nil)
-	p.scans[n.first]++
 	l.open, l.row = n, types.OfColumns(n.columns)
 	for _, id := range need {
 		if n.has(id) {
@@ -134,12 +141,20 @@ func (p *planner) emitFilter(n *filterNode, need []int) *pipeline {
 		l.open = &scan
 		return l
 	}
-	condition := l.positioned(p.connect(expr.And, n.conjuncts))
-	p.fail(expr.Validate([]*expr.Expr{condition}, l.row))
-	if p.err == nil {
+	l.filter(n.conjuncts)
+	return l
+}
+
+// filter adds a Filter, if there is any conjunct.
+func (l *pipeline) filter(conjuncts []*expr.Expr) {
+	if len(conjuncts) == 0 {
+		return
+	}
+	condition := l.positioned(l.p.connect(expr.And, conjuncts))
+	l.p.fail(expr.Validate([]*expr.Expr{condition}, l.row))
+	if l.p.err == nil {
 		l.query.Steps = append(l.query.Steps, Filter{Condition: condition.Renumber(same)})
 	}
-	return l
 }
 
 func (p *planner) emitGroups(n *groupNode, need []int) *pipeline {
@@ -159,7 +174,11 @@ func (p *planner) emitGroups(n *groupNode, need []int) *pipeline {
 		step.Aggregates, ids = append(step.Aggregates, c.Aggregate), append(ids, c.id)
 	}
 	l.project(row.exprs)
+	isFirst := !slices.ContainsFunc(l.query.Steps, isAggregateStep)
 	l.add(step, append(ids, n.set))
+	if isFirst && p.cost(n) > 2*keepCost*step.Groups {
+		p.groupings = append(p.groupings, grouping{&l.query, slices.Clone(l.row)})
+	}
 	return l
 }
 
@@ -234,6 +253,7 @@ func (p *planner) emitJoin(n *joinNode, need []int) *pipeline {
 		return probe
 	}
 	step := build.asBuild(fragment.Join{Kind: n.kind}, p.cardinality(n.right))
+	step.ProbeRows, step.ProbeWidth = p.cardinality(n.left), probe.width()
 	for i, key := range keys {
 		step.Keys = append(step.Keys, fragment.JoinKey{Probe: probeKeys[i], Build: buildKeys[i], NullsEqual: key.nullsEqual})
 	}

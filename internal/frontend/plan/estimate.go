@@ -1,7 +1,7 @@
 package plan
 
 import (
-	"math"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -14,8 +14,9 @@ const (
 	defaultSelectivity = 0.25
 	// havingSelectivity is that for a condition on groups, which mostly asks for outliers.
 	havingSelectivity = 0.02
-	// guessedGroupSize is the rows to a group, for a key of which nothing is known.
-	guessedGroupSize = 10
+	// largeRows is the size from which a table's statistics are worth asking for without a join,
+	// and so many groups are worth a sample of their filter.
+	largeRows = 100_000
 )
 
 // cardinality estimates the number of rows of an optimized tree, as at least 1.
@@ -40,17 +41,17 @@ func (p *planner) estimate(n node) (rows float64) {
 	case *scanNode:
 		return n.size * p.selectivity(n)
 	case *valuesNode:
-		if n.shared != nil {
-			return n.shared.Rows
-		}
 		return float64(n.rows.Rows)
 	case *filterNode:
+		if all(n.conjuncts, keepsMost) {
+			return rows
+		}
 		if groupsBelow(n.input) {
 			return rows * havingSelectivity
 		}
 		return rows * defaultSelectivity
 	case *groupNode:
-		return p.groups(n, rows)
+		return p.groups(n)
 	case *orderNode:
 		if n.limit.Count != fragment.NoLimit {
 			return min(rows, float64(n.limit.Count))
@@ -63,7 +64,7 @@ func (p *planner) selectivity(n *scanNode) float64 {
 	switch {
 	case len(n.conjuncts) == 0 || n.size == 0:
 		return 1
-	case !p.joins:
+	case !p.sampling || !p.joins && n.size < largeRows:
 		return defaultSelectivity
 	}
 	scan := p.scan(n, nil)
@@ -75,29 +76,29 @@ func (p *planner) selectivity(n *scanNode) float64 {
 	return share
 }
 
-func (p *planner) groups(n *groupNode, input float64) (rows float64) {
-	counts := mapped(n.keys, func(key definition) float64 {
-		if key.value.Op == expr.Const {
-			return 1
+// keepsMost reports whether a conjunct only rules out NULL, one value, or what is not positive.
+func keepsMost(conjunct *expr.Expr) bool {
+	isZero := func(e *expr.Expr) bool { return e.Op == expr.Const && *e.Value == types.Value{} }
+	return conjunct.Op == expr.IsNotNull || conjunct.Op == expr.Ne || (conjunct.Op == expr.Gt || conjunct.Op == expr.Ge) && isZero(conjunct.Args[1])
+}
+
+// mayKeepManyRows reports whether the state of a node that is not yet optimized may grow with its input.
+func (p *planner) mayKeepManyRows(n node) bool {
+	switch n := n.(type) {
+	case *windowNode:
+		return true
+	case *groupNode:
+		keepsValues := func(c aggregateCall) bool {
+			return c.Distinct || c.Function == fragment.QuantileCont || c.Function == fragment.QuantileDisc
 		}
-		if distinct, _ := p.distinct(key.id); distinct != 0 {
-			return distinct
-		}
-		return max(1, input/guessedGroupSize)
-	})
-	for _, set := range n.sets {
-		product := 1.0
-		for _, key := range set {
-			product = min(input, product*counts[key])
-		}
-		rows += product
+		return slices.ContainsFunc(n.calls, keepsValues) || p.cardinality(n) >= largeRows*defaultSelectivity
 	}
-	return rows
+	return false
 }
 
 func (p *planner) statisticsOf(id int) (Statistics, bool) {
 	c := p.columns[id]
-	if c.origin == nil || !p.joins || p.err != nil {
+	if c.origin == nil || !p.joins && c.origin.size < largeRows || p.err != nil {
 		return Statistics{}, false
 	}
 	table := types.FoldName(c.origin.table)
@@ -110,44 +111,6 @@ func (p *planner) statisticsOf(id int) (Statistics, bool) {
 		return Statistics{}, false
 	}
 	return p.statistics[table][c.position], true
-}
-
-// distinct returns a bound on the number of a column's values, and for integral ones
-// the length of their range. Each is 0 where it is not known.
-func (p *planner) distinct(id int) (count, span float64) {
-	s, ok := p.statisticsOf(id)
-	if !ok {
-		return 0, 0
-	}
-	c := p.columns[id]
-	count = max(1, c.origin.size-float64(s.Nulls))
-	if !c.ref.Type.IsIntegral() || s.Min.Null || s.Max.Null {
-		return count, 0
-	}
-	span = max(1, s.Max.Int.Float64()-s.Min.Int.Float64()+1)
-	return min(count, span), span
-}
-
-// domain estimates how many values some equal columns draw from, or returns 0. Keys may
-// be sparse, so it takes the widest range at the lowest density that any column proves.
-func (p *planner) domain(ids []int) float64 {
-	least, widest, density := math.Inf(1), 0.0, 1.0
-	for _, id := range ids {
-		count, span := p.distinct(id)
-		if count != 0 {
-			least = min(least, count)
-		}
-		if span != 0 {
-			widest, density = max(widest, span), min(density, count/span)
-		}
-	}
-	switch {
-	case widest != 0:
-		return max(1, widest*density)
-	case math.IsInf(least, 1):
-		return 0
-	}
-	return least
 }
 
 // What follows estimates the memory of build sides.
@@ -169,14 +132,17 @@ func widthOf(t types.Type) float64 {
 	return valueBytes
 }
 
-// textLength goes by a column's extremes, or by its stored size if that shows it to be longer.
+// textLength is the average. Where the footers lack that, it goes by a column's extremes, or by its stored size if that shows it to be longer.
 func (p *planner) textLength(id int) float64 {
 	if p.ref(id).Type.Kind != types.Text {
 		return 0
 	}
 	s, ok := p.statisticsOf(id)
-	if !ok {
+	switch {
+	case !ok:
 		return guessedText
+	case s.TextBytes != 0:
+		return s.TextBytes / max(1, p.columns[id].origin.size)
 	}
 	return max(float64(len(s.Min.Text)+len(s.Max.Text))/2, float64(s.Bytes)/max(1, p.columns[id].origin.size))
 }
@@ -227,14 +193,20 @@ func (o *joinOrder) footprint(t *joinTree) float64 {
 
 // asBuild finishes the pipeline as the build side of a join.
 func (l *pipeline) asBuild(spec fragment.Join, rows float64) Join {
+	spec.Build = l.row
+	return Join{Join: spec, Width: l.width(), Input: l.finish(rows)}
+}
+
+// width estimates the bytes of the pipeline's row.
+func (l *pipeline) width() (bytes float64) {
 	texts := make([]float64, len(l.row))
 	for id, value := range l.values {
-		texts[value.Column] = l.p.textLength(id)
+		if isColumn(value) {
+			texts[value.Column] = max(texts[value.Column], l.p.textLength(id))
+		}
 	}
-	spec.Build = l.row
-	step := Join{Join: spec, Input: l.finish(rows)}
 	for i, t := range l.row {
-		step.Width += widthOf(t) + texts[i]
+		bytes += widthOf(t) + texts[i]
 	}
-	return step
+	return bytes
 }

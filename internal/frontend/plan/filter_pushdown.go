@@ -34,6 +34,8 @@ func (p *planner) optimizeLeaf(n node, conjuncts []*expr.Expr) node {
 		return &scanNode{n.table, n.columns, n.first, n.size, slices.Concat(n.conjuncts, conjuncts)}
 	case *optimizedNode:
 		return filtered(n.input, conjuncts)
+	case *referenceNode:
+		return &referenceNode{n.of, n.ids, n.bound, p.optimize(n.input, conjuncts), conjuncts}
 	case *unionNode:
 		return p.optimizeUnion(n, conjuncts)
 	case *joinNode:
@@ -71,16 +73,6 @@ func (n *groupNode) commonKeys() idSet {
 		}
 	}
 	return keys
-}
-
-func (p *planner) optimizeUnion(n *unionNode, conjuncts []*expr.Expr) node {
-	return &unionNode{ids: n.ids, branches: mapped(n.branches, func(b result) result {
-		values := substitution{}
-		for i, id := range n.ids {
-			values[id] = b.values[i]
-		}
-		return result{node: p.optimize(b.node, mapped(conjuncts, p.substituting(values))), values: b.values}
-	})}
 }
 
 func (p *planner) optimizeFull(n *joinNode) node {

@@ -94,20 +94,29 @@ func renamed(names []string, to []sql.Ident) ([]string, error) {
 	return append(mapped(to, func(name sql.Ident) string { return name.Name }), names[len(to):]...), nil
 }
 
-// derive makes a relation of a query, with a column of its own for each value.
-func (p *planner) derive(r result, qualifier string, names []string) *relation {
+// withOwnColumns gives each value of r a column of its own.
+func (p *planner) withOwnColumns(r result) result {
 	own, taken := p.outputs(r.node), idSet{}
-	var fields []field
 	var columns []definition
-	for i, value := range r.values {
+	values := mapped(r.values, func(value *expr.Expr) *expr.Expr {
 		if !isColumn(value) || !own[value.Column] || taken[value.Column] {
 			columns = append(columns, p.define(value))
 			value = p.ref(columns[len(columns)-1].id)
 		}
 		taken[value.Column] = true
+		return value
+	})
+	return result{node: computed(r.node, columns...), values: values, names: r.names}
+}
+
+// derive makes a relation of a query.
+func (p *planner) derive(r result, qualifier string, names []string) *relation {
+	r = p.withOwnColumns(r)
+	var fields []field
+	for i, value := range r.values {
 		fields = append(fields, field{qualifier: qualifier, name: names[i], value: value})
 	}
-	n := computed(r.node, columns...)
+	n := r.node
 	if slices.ContainsFunc(fields, func(f field) bool { return p.weigh(f.value) > maxInlined }) {
 		n = &fenceNode{n}
 		for _, f := range fields {

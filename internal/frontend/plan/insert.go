@@ -67,7 +67,11 @@ func newTarget(table *relation, columns []types.Column, listed []sql.Ident) (*ta
 
 // query plans a query so that it gives the columns of the table.
 func (t *target) query(p *planner, s *sql.Select) (*Query, error) {
-	q, err := p.planWithSharing(func() (result, error) { return t.fit(p, s) })
+	r, err := t.fit(p, s)
+	if err != nil {
+		return nil, err
+	}
+	q, err := p.optimizeAndEmit(r)
 	if err == nil {
 		q.Columns = slices.Clone(t.columns)
 	}

@@ -68,6 +68,12 @@ func (g *joinGraph) flatten(n node) {
 		g.flatten(n.input)
 	case *joinNode:
 		g.flattenJoin(g.simplified(n))
+	case *referenceNode:
+		if n.of.occurrences > 1 {
+			g.vertices = append(g.vertices, &vertex{node: n, kind: fragment.Inner})
+		} else {
+			g.flatten(n.input)
+		}
 	default:
 		g.vertices = append(g.vertices, &vertex{node: n, kind: fragment.Inner})
 	}
@@ -215,7 +221,7 @@ func (g *joinGraph) addCondition(conjunct *expr.Expr, reads vertexSet) {
 	g.conditions = append(g.conditions, c)
 	for _, v := range g.vertices {
 		if conjunct.Op == expr.Or && !v.isDependent() {
-			v.filter = append(v.filter, splitConjuncts(g.p.implied(conjunct, v.columns))...)
+			v.filter = append(v.filter, splitConjuncts(g.p.implied(conjunct.Args, v.columns))...)
 		}
 	}
 }
@@ -237,6 +243,9 @@ func (g *joinGraph) assemble(t *joinTree) node {
 		n = filtered(g.joinDependent(left, g.vertices[t.right.vertex], t.swapped), conjuncts)
 	} else {
 		n = &joinNode{kind: fragment.Inner, left: left, right: right, conjuncts: append(g.keysBetween(t.left.set, t.right.set), conjuncts...)}
+	}
+	if join, ok := n.(*joinNode); ok {
+		n = g.p.joinWithinUnion(join, t.rows)
 	}
 	g.p.estimates[n] = t.rows
 	return n

@@ -12,11 +12,6 @@ import (
 )
 
 const (
-	// buildCost is the cost of a build row in probe rows: it travels to the frontend and back.
-	buildCost = 10
-	// frontendCost is what a row of either side costs besides, if their join does not fit on
-	// the nodes: it is sent unfiltered, to one thread, and may go through a file.
-	frontendCost = 20
 	// maxExhaustive is the most vertices for which all 3^n splits are tried.
 	maxExhaustive = 10
 	// maxRows keeps the estimates of huge cross products finite.
@@ -49,8 +44,7 @@ type joinOrder struct {
 	leaves []*joinTree
 	// factors has the logarithm of what each vertex multiplies the number of rows by.
 	factors []float64
-	// domains has the logarithm of the number of values of each class.
-	domains []float64
+	keys    [][]keyColumn // the members of each class
 	// overlaps[a][b] undoes, for b < a, the error of taking the parts of a compound key as independent.
 	overlaps      [][]float64
 	selectivities []float64 // the logarithm of the share of rows that pass each condition
@@ -63,11 +57,11 @@ type joinOrder struct {
 func newJoinOrder(g *joinGraph) *joinOrder {
 	o := &joinOrder{joinGraph: g, sizes: map[vertexSet]float64{}, footprints: map[vertexSet]float64{}}
 	for _, c := range g.classes {
-		o.domains = append(o.domains, math.Log(o.domainOr(c.members, c.vertices)))
+		o.keys = append(o.keys, o.keyColumns(c.members, mapped(c.members, func(id int) int { return g.owners[id] })))
 	}
 	for a, v := range g.vertices {
 		o.leaves = append(o.leaves, &joinTree{set: 1 << a, vertex: a, dependent: v.isDependent(), rows: g.p.cardinality(v.node)})
-		o.factors = append(o.factors, math.Log(o.factor(v)))
+		o.factors = append(o.factors, math.Log(o.factor(a)))
 		o.overlaps = append(o.overlaps, make([]float64, a))
 		for b := range a {
 			o.overlaps[a][b] = o.overlap(a, b)
@@ -104,13 +98,19 @@ func (o *joinOrder) domainOr(ids []int, set vertexSet) float64 {
 	return least
 }
 
-func (o *joinOrder) factor(v *vertex) float64 {
-	matches := o.p.cardinality(v.node)
+func (o *joinOrder) factor(position int) float64 {
+	v, share := o.vertices[position], 1.0
+	isOwn := func(e *expr.Expr) bool { return isColumn(e) && v.columns[e.Column] }
+	isOther := func(e *expr.Expr) bool { return isColumn(e) && !v.columns[e.Column] && o.verticesOf(e) != 0 }
 	for _, conjunct := range v.on {
-		if _, ok := asEquality(conjunct); ok {
-			matches = min(matches, o.p.cardinality(v.node)/o.domainOr(columnsOf(conjunct), v.needs))
+		if e, ok := equalityBetween(conjunct, isOwn, isOther); ok && !e.nullsEqual {
+			other := o.owners[e.b.Column]
+			share = min(share, math.Exp(matching(o.keyColumns([]int{e.a.Column, e.b.Column}, []int{position, other}), 1<<position|1<<other)))
+		} else if _, ok := asEquality(conjunct); ok {
+			share = min(share, 1/o.domainOr(columnsOf(conjunct), v.needs))
 		}
 	}
+	matches := o.p.cardinality(v.node) * share
 	switch v.kind {
 	case fragment.Inner:
 		return matches
@@ -122,23 +122,6 @@ func (o *joinOrder) factor(v *vertex) float64 {
 		return max(defaultSelectivity, 1-matches)
 	}
 	return 1
-}
-
-// overlap holds that a compound key has no more values than the smaller table has rows.
-func (o *joinOrder) overlap(a, b int) float64 {
-	product, largest, table := 0.0, 0.0, maxRows
-	for k, c := range o.classes {
-		if !vertexSet(1<<a | 1<<b).within(c.vertices) {
-			continue
-		}
-		product, largest = product+o.domains[k], max(largest, o.domains[k])
-		for _, id := range c.members {
-			if origin := o.p.columns[id].origin; origin != nil && (o.owners[id] == a || o.owners[id] == b) {
-				table = min(table, origin.size)
-			}
-		}
-	}
-	return max(0, product-max(largest, math.Log(table)))
 }
 
 // size estimates the rows of some vertices, joined.
@@ -154,8 +137,8 @@ func (o *joinOrder) size(set vertexSet) float64 {
 		}
 		sum += o.factors[a] + overlap
 	}
-	for k, c := range o.classes {
-		sum -= o.domains[k] * float64(max(0, bits.OnesCount64(uint64(c.vertices&set))-1))
+	for _, columns := range o.keys {
+		sum += matching(columns, set)
 	}
 	for k, c := range o.conditions {
 		if c.reads.within(set) {

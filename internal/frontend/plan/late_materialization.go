@@ -89,7 +89,7 @@ func (t trail) below(n node) trail {
 		if t.grouped || len(n.sets) != 1 || len(n.commonKeys()) != len(n.keys) {
 			return trail{}
 		}
-		renames, exprs, t.grouped = n.keys, mapped(n.calls, func(c aggregateCall) *expr.Expr { return c.input }), true
+		renames, exprs, t.grouped = n.keys, n.inputs(), true
 	default:
 		_, exprs = inputsAndExprs(n)
 	}
@@ -149,6 +149,10 @@ func passedOn(n node) []node {
 			inputs[1] = n.right
 		}
 		return inputs
+	case *referenceNode:
+		if n.of.source == nil {
+			return []node{n.input}
+		}
 	case *filterNode, *computeNode, *orderNode, *groupNode:
 		inputs, _ := inputsAndExprs(n)
 		return inputs
@@ -294,7 +298,9 @@ func (p *planner) emitFetch(n node, need []int, r *route) *pipeline {
 	positions := slices.Concat(
 		mapped(late, func(id int) int { return l.values[id].Column }),
 		mapped(rest, func(id int) int { return len(l.row) + build.values[id].Column }))
-	l.addJoin(build.asBuild(spec, p.cardinality(n)), slices.Concat(late, rest), positions)
+	step := build.asBuild(spec, p.cardinality(n))
+	step.ProbeRows, step.ProbeWidth = whole.size, l.width()
+	l.addJoin(step, slices.Concat(late, rest), positions)
 	if len(order) != 0 {
 		l.sort(sortKeysAt(order, l.keep(need, sortValues(order)...)), fragment.NoLimit)
 	}

@@ -83,19 +83,20 @@ func (l *pipeline) project(outputs []*expr.Expr) {
 	case l.p.err != nil:
 	case l.open != nil:
 		l.query.Source, l.open = l.p.scan(l.open, outputs), nil
-	case !l.isRow(outputs) && !l.narrowJoin(outputs):
+	case !picksAll(outputs, len(l.row)) && !l.narrowJoin(outputs):
 		l.query.Steps = append(l.query.Steps, Project{Outputs: renumber(outputs, same)})
 	}
 	l.row = mapped(outputs, func(e *expr.Expr) types.Type { return e.Type })
 }
 
-func (l *pipeline) isRow(outputs []*expr.Expr) bool {
+// picksAll reports whether outputs are just the columns of a row of some width.
+func picksAll(outputs []*expr.Expr, width int) bool {
 	for i, e := range outputs {
 		if !isColumn(e) || e.Column != i {
 			return false
 		}
 	}
-	return len(outputs) == len(l.row)
+	return len(outputs) == width
 }
 
 // narrowJoin has the last step, if it is a join, give outputs that are distinct bare columns.
@@ -114,9 +115,12 @@ func (l *pipeline) narrowJoin(outputs []*expr.Expr) bool {
 
 // finish returns the query, whose columns have no names.
 func (l *pipeline) finish(rows float64) *Query {
-	l.query.Columns = mapped(l.row, func(t types.Type) types.Column { return types.Column{Type: t} })
-	l.query.Rows = rows
+	l.query.Columns, l.query.Rows = unnamed(l.row), rows
 	return &l.query
+}
+
+func unnamed(row []types.Type) []types.Column {
+	return mapped(row, func(t types.Type) types.Column { return types.Column{Type: t} })
 }
 
 // scan returns the source that filters a table and computes outputs over its positions,

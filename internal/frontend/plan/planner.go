@@ -110,14 +110,17 @@ type planner struct {
 	queries, pipelines int
 	work               int
 
-	viewTexts        map[string]*sql.Select // parsed once, so that the uses of a view are known as such
-	nondeterministic map[*sql.Select]*nondeterministic
-	scans            map[int]int // how often each scan has been emitted, by its first id
+	viewTexts  map[string]*sql.Select // parsed once, so that the uses of a view are known as such
+	reusableOf map[*sql.Select]*reusable
+	reusables  []*reusable // each after those that it reads
+	groupings  []grouping  // as they were emitted
 
 	now        time.Time                // the one instant of the whole statement
 	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
+	sampling   bool                     // filters are worth a sample: there is a join, or many rows are kept or read twice
 	members    map[string]*vector.Batch // of categories, by folded name
 	estimates  map[node]float64
+	trials     map[*expr.Expr]float64 // what valuesByTrial has found
 	statistics map[string][]Statistics
 	wanted     idSet        // the columns that are read above the nodes optimized so far
 	unique     map[int]bool // what Catalog.Unique has said, by id
@@ -131,7 +134,7 @@ type planner struct {
 // column is what is known of an id.
 type column struct {
 	ref *expr.Expr
-	// origin is the scan whose column at position has the same values, or nil.
+	// origin is the scan whose column at position has the same values, or for a union most of them. It may be nil.
 	origin   *scanNode
 	position int
 	weight   int // the size of its definition, written out
@@ -141,7 +144,7 @@ func newPlanner(c Catalog) *planner {
 	return &planner{
 		catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
-		viewTexts: map[string]*sql.Select{}, nondeterministic: map[*sql.Select]*nondeterministic{}, scans: map[int]int{},
+		viewTexts: map[string]*sql.Select{}, reusableOf: map[*sql.Select]*reusable{}, trials: map[*expr.Expr]float64{},
 		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},
 	}
 }

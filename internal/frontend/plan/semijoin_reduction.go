@@ -41,6 +41,8 @@ func groupsBelow(n node) bool {
 		return groupsBelow(n.input)
 	case *filterNode:
 		return groupsBelow(n.input)
+	case *referenceNode:
+		return groupsBelow(n.input)
 	}
 	_, ok := n.(*groupNode)
 	return ok
@@ -84,6 +86,8 @@ func (g *joinGraph) semiJoinReduction(target link, links []link) {
 func (p *planner) semiJoined(n node, id int, source node, key *expr.Expr) node {
 	switch n := n.(type) {
 	case *filterNode:
+		return withInput(n, p.semiJoined(n.input, id, source, key))
+	case *referenceNode:
 		return withInput(n, p.semiJoined(n.input, id, source, key))
 	case *computeNode:
 		if value := p.substitute(p.ref(id), substitutionOf(n.columns)); isColumn(value) {

@@ -98,6 +98,14 @@ func commonType(values []*expr.Expr) (*expr.Expr, error) {
 
 func (p *planner) unite(branches []result, like []*expr.Expr, duplicates bool) result {
 	n := &unionNode{branches: branches, ids: mapped(like, p.newColumn)}
+	for _, b := range branches {
+		for i, value := range b.values {
+			c := &p.columns[n.ids[i]]
+			if from := p.columns[value.Column]; isColumn(value) && from.origin != nil && (c.origin == nil || from.origin.size > c.origin.size) {
+				c.origin, c.position = from.origin, from.position
+			}
+		}
+	}
 	r := result{node: n, values: mapped(n.ids, p.ref)}
 	if duplicates {
 		return r
