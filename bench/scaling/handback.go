@@ -4,16 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/scand-db/scand/bench/internal/markdown"
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/node/cli"
 	"github.com/scand-db/scand/internal/sys/machine"
 )
 
@@ -45,7 +42,7 @@ func (b *benchmark) handBack(ctx context.Context) error {
 			return err
 		}
 		defer stop()
-		if err := errors.Join(awaitNode(ctx, r), loadRandom(ctx, r, 3, b.rows/2)); err != nil {
+		if err := errors.Join(awaitNodes(ctx, r, 1), loadRandom(ctx, r, 3, b.rows/2)); err != nil {
 			return err
 		}
 		rigs = append(rigs, r)
@@ -65,16 +62,6 @@ func (b *benchmark) handBack(ctx context.Context) error {
 	return nil
 }
 
-func awaitNode(ctx context.Context, r *rig.Rig) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, time.Minute, errors.New("the node did not start"))
-	defer cancel()
-	for ; ; time.Sleep(20 * time.Millisecond) {
-		if states, err := r.Nodes(ctx); err != nil || len(states) > 0 {
-			return err
-		}
-	}
-}
-
 func (b *benchmark) compareBeside(ctx context.Context, cpu, busy int, rigs []*rig.Rig) (rows [][]string, _ error) {
 	for range busy {
 		stop, err := startRole(ctx, cpu, "spin")
@@ -92,46 +79,6 @@ func (b *benchmark) compareBeside(ctx context.Context, cpu, busy int, rigs []*ri
 		rows = append(rows, []string{q.name, fmt.Sprint(busy), markdown.Millis(t[0].Median), markdown.Millis(t[1].Median), markdown.Ratio(t[0].Median, t[1].Median)})
 	}
 	return rows, nil
-}
-
-// roleVariable makes this program one of the benchmark's other processes.
-const roleVariable = "SCAND_BENCH_ROLE"
-
-// playRole returns only in the benchmark's own process. The others end when their
-// standard input does, so that none outlives it.
-func playRole() {
-	role := os.Getenv(roleVariable)
-	if role == "" {
-		return
-	}
-	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin)
-		os.Exit(0)
-	}()
-	if role == "scand" {
-		os.Exit(cli.Main())
-	}
-	for {
-		runtime.Gosched()
-	}
-}
-
-// startRole runs a process on one CPU until stop.
-func startRole(ctx context.Context, cpu int, role string, args ...string) (stop func(), _ error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	cmd := exec.CommandContext(ctx, "taskset", append([]string{"-c", fmt.Sprint(cpu), self}, args...)...)
-	cmd.Env, cmd.Stderr = []string{roleVariable + "=" + role}, os.Stderr
-	input, err := cmd.StdinPipe()
-	if err != nil {
-		return nil, err
-	}
-	return func() {
-		_ = input.Close()
-		_ = cmd.Wait() // a node that has failed has failed the queries
-	}, cmd.Start()
 }
 
 // confine moves all threads of this process to one CPU.

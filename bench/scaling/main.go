@@ -1,5 +1,5 @@
-// Scaling measures how scans gain from more nodes and disks, what handing blocks back
-// gains on a busy node, and the costs that bound a large cluster. See docs/performance.md.
+// Scaling measures how scans and groupings gain from more nodes and disks, what handing blocks
+// back gains on a busy node, and the costs that bound a large cluster. See docs/performance.md.
 package main
 
 import (
@@ -21,6 +21,7 @@ type benchmark struct {
 	rate       int // of a disk, in MB a second
 	// The largest catalog, cluster and table of many extents.
 	catalogExtents, nodes, extents int
+	teams                          []int // the numbers of nodes that shuffle
 	part                           string
 	out                            io.Writer
 
@@ -31,11 +32,11 @@ type benchmark struct {
 
 func main() {
 	playRole()
-	b := benchmark{rows: 16 << 20, runs: 3, rate: 40, catalogExtents: 1_000_000, nodes: 100, extents: 1000, out: os.Stdout}
+	b := benchmark{rows: 16 << 20, runs: 3, rate: 40, catalogExtents: 1_000_000, nodes: 100, extents: 1000, teams: []int{1, 4, 16}, out: os.Stdout}
 	rig.CountFlag(&b.rows, "rows", "scan `N` rows")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs of a scan")
 	rig.CountFlag(&b.rate, "rate", "read `N` MB a second from each disk")
-	flag.StringVar(&b.part, "part", "", "run only disks, costs or hand-back")
+	flag.StringVar(&b.part, "part", "", "run only disks, shuffle, costs or hand-back")
 	os.Exit(rig.Main("scaling", b.run))
 }
 
@@ -48,6 +49,7 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 		run  func(context.Context) error
 	}{
 		{"disks", b.disks},
+		{"shuffle", b.shuffle},
 		{"costs", b.catalogSizes},
 		{"costs", b.catalogRates},
 		{"costs", b.fanOut},

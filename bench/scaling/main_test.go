@@ -23,6 +23,7 @@ func TestReport(t *testing.T) {
 		rows      int
 	}{
 		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
+		{"shuffle", `group.* \| +[12] \| +[\d.]+ \|`, 4},
 		{"costs", `(?m)^\| (10 +\| +10|10000|Commits|A stream.*|Merging.*) +\| +\d`, 5},
 		{"hand-back", `\| +[07] \| .*× \|`, 6},
 	} {
@@ -31,7 +32,7 @@ func TestReport(t *testing.T) {
 				t.Skip("it takes taskset and two CPUs")
 			}
 			var out strings.Builder
-			b := benchmark{rows: 1 << 17, runs: 1, rate: 1000, catalogExtents: 10_000, nodes: 10, extents: 5, part: part.name, out: &out}
+			b := benchmark{rows: 1 << 17, runs: 1, rate: 1000, catalogExtents: 10_000, nodes: 10, extents: 5, teams: []int{1, 2}, part: part.name, out: &out}
 			if err := b.run(t.Context(), t.TempDir(), command.Resources{Threads: 2, Memory: 1 << 30}); err != nil {
 				t.Fatal(err)
 			}

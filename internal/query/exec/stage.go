@@ -64,7 +64,12 @@ func (p *Pipeline) newStage(i int) (*stage, error) {
 		}
 		return blockingStage("sort", s, inputs), nil
 	}
-	return &stage{name: "limit", add: limit(*o.Limit, next), outputs: inputs}, nil
+	rest := *o.Limit
+	if i > 0 && p.Operations[i-1].Sort != nil && rest.Offset > 0 {
+		p.stages[i-1].blocking.(*sorter.Sorter).Skip(rest.Offset)
+		rest.Offset = 0
+	}
+	return &stage{name: "limit", add: limit(rest, next), outputs: inputs}, nil
 }
 
 // perWorker gives each worker its own copy of an operator. The first is made at once, which
