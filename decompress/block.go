@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/decompress/internal/symbols"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -147,7 +148,7 @@ func (b *Block) Open(data []byte, t types.Type, rows int) error {
 //
 // Text comes out coded if the block has Entries, unless those have not been asked for
 // and outnumber the rows of a sparse selection. Without Entries it is flat, with spans
-// that ascend and touch. High is filled only if some row of the block needs it.
+// that ascend and, up to a megabyte of text, touch. High is filled only if some row of the block needs it.
 func (b *Block) Decode(dst *vector.Vector, sel vector.Selection) error {
 	if err := b.checkSelection(sel); err != nil {
 		return err
@@ -164,6 +165,31 @@ func (b *Block) Decode(dst *vector.Vector, sel vector.Selection) error {
 		b.flagNulls(dst, sel)
 	}
 	return nil
+}
+
+// TextFootprint returns about the most memory that the text of an open block takes, besides
+// its stored bytes, when it is decoded a vector at a time.
+func (b *Block) TextFootprint() int { return b.textFootprint(vector.Size) }
+
+func (b *Block) textFootprint(rows int) int {
+	if !isText(b.typ) {
+		return 0
+	}
+	switch r := b.body.(type) {
+	case *zstdReader:
+		return r.size
+	case *symbolsReader:
+		return min(r.count*symbols.MaxLength, maxSymbolsText) / b.rows * min(rows, b.rows)
+	case *ridReader:
+		return len(r.text.data)
+	case *dictionaryReader:
+		return r.inner.textFootprint(r.count)
+	case *constantReader:
+		return r.inner.textFootprint(r.count)
+	case *cellsReader:
+		return r.inner.textFootprint(r.count)
+	}
+	return 0
 }
 
 // flagNulls leaves dst without flags if no selected row is NULL.

@@ -112,6 +112,9 @@ func (p *pieces) locate(sel vector.Selection, total int) (int, error) {
 	return int(sum), nil
 }
 
+// maxCopiedText is up to where scattered rows are copied together, to be searched in one sweep.
+const maxCopiedText = 1 << 20
+
 // textReader reads text whose bytes are all at hand.
 type textReader struct {
 	pieces
@@ -139,6 +142,13 @@ func (r *textReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	if sel.Mask == nil {
 		end := int(r.end[sel.Count-1])
 		dst.Borrow(r.data[end-size : end])
+		return nil
+	}
+	if size > maxCopiedText {
+		for i, end := range r.end {
+			spans[i] = vector.MakeSpan(int(end-r.length[i]), int(r.length[i]))
+		}
+		dst.Borrow(r.data)
 		return nil
 	}
 	dst.Data = vector.Sized(dst.Data, size)

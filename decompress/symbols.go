@@ -3,6 +3,7 @@ package decompress
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
@@ -89,8 +90,12 @@ func (r *symbolsReader) open(p *stream.Parser, s shape) {
 	r.packed = p.Bytes(kernel.PackedSize(r.count, r.width))
 }
 
-// expandRows are decoded at a time, so that their codes stay in the cache.
-const expandRows = 256
+// Up to expandRows are decoded at a time, so that their codes stay in the cache. They are
+// fewer if they have over expandCodes, each of which takes 24 bytes meanwhile.
+const (
+	expandRows  = 256
+	expandCodes = 1 << 16
+)
 
 func (r *symbolsReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	count, err := r.locate(sel, r.count)
@@ -99,9 +104,15 @@ func (r *symbolsReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	}
 	dst.Resize(r.typ, sel.Count)
 	first := int(r.end[sel.Count-1]) - count
-	for from := 0; from < sel.Count && err == nil; from += expandRows {
-		to := min(from+expandRows, sel.Count)
-		count = int(kernel.Sum(r.length[from:to]))
+	all, done := count, 0
+	for from, to := 0, 0; from < sel.Count && err == nil; from = to {
+		to, count = r.nextRows(from)
+		// Text that doubled as it grew could take three times its size.
+		if room := count * symbols.MaxLength; done >= expandCodes/2 && len(dst.Data)+room > cap(dst.Data) {
+			expected := len(dst.Data) * (all - done) / done
+			dst.Data = slices.Grow(dst.Data, expected+expected/16+room)
+		}
+		done += count
 		if sel.Mask == nil {
 			err = r.expand(dst, from, to, r.unpackRange(first, count))
 		} else {
@@ -110,6 +121,17 @@ func (r *symbolsReader) decode(dst *vector.Vector, sel vector.Selection) error {
 		first += count
 	}
 	return err
+}
+
+// nextRows returns the end of the located rows that are decoded with the one at from, and
+// the number of their codes.
+func (r *symbolsReader) nextRows(from int) (to, count int) {
+	for rows := min(expandRows, len(r.length)-from); ; rows /= 2 {
+		count = int(kernel.Sum(r.length[from : from+rows]))
+		if count <= expandCodes || rows == 1 {
+			return from + rows, count
+		}
+	}
 }
 
 // expand appends the text of some of the rows last located. Their codes follow a spare

@@ -48,25 +48,31 @@ func (w *worker) emit(set *blockSet) error {
 // deliver computes the outputs of inputs that the worker began to make at start.
 func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time) (err error) {
 	if w.outputs == nil {
-		if w.outputs, err = expr.Compile(w.scan.fragment.Outputs, w.scan.inputs); err != nil {
+		if w.outputs, err = expr.Compile(w.ctx, w.scan.fragment.Outputs, w.scan.inputs); err != nil {
 			return err
 		}
 	}
-	outputs, err := w.outputs.Eval(inputs)
-	if err != nil {
-		return err
-	}
 	w.sortedLimit.count(inputs)
-	w.projected.RowsOut += int64(outputs.Rows)
-	w.projected.RowsIn += int64(outputs.Rows)
+	w.projected.RowsOut += int64(inputs.Rows)
+	w.projected.RowsIn += int64(inputs.Rows)
 	for _, weight := range weights {
 		w.projected.RowsIn += weight - 1
 	}
-	w.projected.Nanos += int64(time.Since(start))
 	if invariant.Enabled {
-		invariant.Check(weights == nil || len(weights) == outputs.Rows, "rows and their weights differ in number")
+		invariant.Check(weights == nil || len(weights) == inputs.Rows, "rows and their weights differ in number")
 	}
-	return w.sink(outputs, weights)
+	return w.outputs.Each(inputs, func(outputs *vector.Batch, from int) error {
+		w.projected.Nanos += int64(time.Since(start))
+		these := weights
+		if weights != nil {
+			these = weights[from : from+outputs.Rows]
+		}
+		err := w.sink(outputs, these)
+		if from+outputs.Rows < inputs.Rows {
+			start = time.Now()
+		}
+		return err
+	})
 }
 
 // collapseRuns selects only one row of each stretch in which every needed column is

@@ -5,6 +5,7 @@
 // Work moves in stripes, each a few block sets of one extent. A stripe alternates
 // between a read and the computing that the read allows. Whichever thread is free
 // takes the next stripe whose read has finished, so reading overlaps computing.
+// A thread has a turn of the process's scheduler only while it computes on a stripe.
 package pushdown
 
 import (
@@ -19,7 +20,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/sys/safely"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )
@@ -49,6 +50,8 @@ type Options struct {
 	Materialisation Materialisation
 	// Disks is how many the extents lie on. Zero means one.
 	Disks int
+	// Workers gives the threads their turns to compute. If it is nil they take none.
+	Workers *sched.Workers
 	// Passed, unless nil, is called for each extent in turn, once all its work is under way.
 	Passed func() error
 }
@@ -83,6 +86,9 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 	if s.options.Memory <= 0 {
 		s.options.Memory = 32 << 20
 	}
+	if s.options.Workers == nil {
+		s.options.Workers = sched.Serial()
+	}
 	for i, c := range f.Columns {
 		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
 			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
@@ -92,7 +98,7 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 			s.stored++
 		}
 	}
-	if _, err := expr.Compile(f.Outputs, s.inputs); err != nil {
+	if err := expr.Validate(f.Outputs, s.inputs); err != nil {
 		return nil, err
 	}
 	for _, e := range f.Outputs {
@@ -101,7 +107,7 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 	slices.Sort(s.needed)
 	s.needed = slices.Compact(s.needed)
 	if f.Filter != nil {
-		if _, err := expr.Compile([]*expr.Expr{f.Filter}, s.inputs); err != nil {
+		if err := expr.Validate([]*expr.Expr{f.Filter}, s.inputs); err != nil {
 			return nil, err
 		}
 		if f.Filter.Type.Kind != types.Boolean {
@@ -126,17 +132,21 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	if s.fragment.NumbersRows() && len(s.firsts) < s.opened+len(extents) {
 		return errUnnumbered
 	}
-	ctx, cancel := context.WithCancelCause(ctx)
+	ctx, cancel := context.WithCancelCause(sched.WithWorkers(ctx, s.options.Workers))
 	defer cancel(nil)
 	sc := newScheduler(ctx, s, len(sinks), len(extents))
 	var threads sync.WaitGroup
 	for i, sink := range sinks {
 		threads.Go(func() {
-			w := newWorker(s, i, sink)
+			w := newWorker(sc, i, sink)
+			defer w.release()
 			for st := range sc.ready {
-				if err := safely.Run(func() error { return sc.advance(w, st) }); err != nil {
+				if err := s.options.Workers.Turn(ctx, func() error { return sc.advance(w, st) }); err != nil {
 					cancel(err)
 					sc.retire(st)
+				}
+				if w.decoding.HasBorrowed() {
+					w.release()
 				}
 			}
 			s.meters.project.add(w.projected)

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 const (
@@ -37,6 +39,9 @@ type scheduler struct {
 	stripeSets  int
 	admitted    int
 
+	scratch   *memory.Scratch
+	borrowing chan struct{} // held by the one thread that decodes in borrowed memory
+
 	ordered bool
 	mu      sync.Mutex
 	turn    int             // the number of the oldest stripe in flight
@@ -47,6 +52,8 @@ func newScheduler(ctx context.Context, s *Scan, threads, extents int) *scheduler
 	depth := stripesPerThread * threads
 	sc := &scheduler{
 		ctx: ctx, scan: s,
+		scratch:     memory.ScratchOf(ctx),
+		borrowing:   make(chan struct{}, 1),
 		ready:       make(chan *stripe, depth),
 		slots:       make(chan struct{}, depth),
 		memory:      semaphore.NewWeighted(s.options.Memory),
@@ -61,7 +68,8 @@ func newScheduler(ctx context.Context, s *Scan, threads, extents int) *scheduler
 
 // admit puts a stripe in flight, once there is room for it.
 func (sc *scheduler) admit(st *stripe) error {
-	st.reserved = min(st.reserved, sc.scan.options.Memory)
+	excess := max(0, st.reserved-sc.scan.options.Memory)
+	st.reserved -= excess
 	select {
 	case sc.slots <- struct{}{}:
 	case <-sc.ctx.Done():
@@ -69,6 +77,12 @@ func (sc *scheduler) admit(st *stripe) error {
 	}
 	if err := sc.memory.Acquire(sc.ctx, st.reserved); err != nil {
 		return context.Cause(sc.ctx)
+	}
+	st.excess = sc.scratch.NewHolding()
+	if excess > 0 && !st.excess.TryKeep(excess) {
+		if err := st.excess.Borrow(sc.ctx, excess); err != nil {
+			return err
+		}
 	}
 	st.number = sc.admitted
 	sc.admitted++
@@ -81,9 +95,6 @@ func (sc *scheduler) admit(st *stripe) error {
 // advance works on a stripe until it must wait for a read or for its turn, or has
 // retired. On an error the stripe is still the caller's.
 func (sc *scheduler) advance(w *worker, st *stripe) error {
-	if err := context.Cause(sc.ctx); err != nil {
-		return err
-	}
 	if err := st.collect(); err != nil {
 		return err
 	}
@@ -122,7 +133,7 @@ func (sc *scheduler) renew(st *stripe) bool {
 		return false
 	}
 	st.release()
-	*st = stripe{number: st.number, extent: st.extent, sortedLimit: st.sortedLimit, reserved: st.reserved, sets: st.sortedLimit.take(st.reserved)}
+	*st = stripe{number: st.number, extent: st.extent, sortedLimit: st.sortedLimit, reserved: st.reserved, excess: st.excess, sets: st.sortedLimit.take(st.reserved)}
 	sc.ready <- st
 	return true
 }
@@ -160,6 +171,7 @@ func (sc *scheduler) retire(st *stripe) {
 	st.extent.release()
 	sc.passTurn(st)
 	sc.stripeBytes.Store(min(2*sc.stripeBytes.Load(), sc.stripeLimit))
+	st.excess.Release()
 	sc.memory.Release(st.reserved)
 	<-sc.slots
 	sc.inFlight.Done()

@@ -7,6 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/pushdown/internal/prune"
 )
@@ -15,9 +16,10 @@ import (
 type stripe struct {
 	number      int
 	extent      *openExtent
-	sets        []*blockSet  // those that may still have rows
-	sortedLimit *sortedLimit // may be nil
-	reserved    int64        // bytes of the scan's budget
+	sets        []*blockSet    // those that may still have rows
+	sortedLimit *sortedLimit   // may be nil
+	reserved    int64          // bytes of the scan's budget
+	excess      memory.Holding // for a block set that is larger than all that budget
 
 	phase    phase
 	current  *predicate   // whose columns are being read

@@ -113,13 +113,13 @@ func (tb *table) plain(t *testing.T, query string) []string {
 		all.Columns = append(all.Columns, tb.rows.Columns[c.Position])
 	}
 	if f.Filter != nil {
-		filter, err := expr.Compile([]*expr.Expr{f.Filter}, f.InputTypes())
+		filter, err := expr.Compile(t.Context(), []*expr.Expr{f.Filter}, f.InputTypes())
 		fixture.Must(t, err)
 		fixture.Must(t, filter.Keep(all, mask))
 	}
 	kept, r := vector.NewBatch(f.InputTypes()), newResult(t, f)
 	if kept.AppendRows(all, mask.AppendRows(nil)); kept.Rows > 0 {
-		project, err := expr.Compile(f.Outputs, f.InputTypes())
+		project, err := expr.Compile(t.Context(), f.Outputs, f.InputTypes())
 		fixture.Must(t, err)
 		outputs, err := project.Eval(kept)
 		fixture.Must(t, err)

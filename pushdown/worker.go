@@ -1,6 +1,7 @@
 package pushdown
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/scand-db/scand/decompress"
@@ -9,10 +10,12 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/invariant"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 // worker is the scratch space of one thread.
 type worker struct {
+	ctx         context.Context
 	scan        *Scan
 	sink        Sink
 	number      int          // of the sink
@@ -24,6 +27,9 @@ type worker struct {
 	kept     *vector.Batch // those of them that passed, or made-up rows
 	programs map[*expr.Expr]*expr.Program
 	outputs  *expr.Program
+
+	decoding  memory.Holding // for the text of the columns
+	borrowing chan struct{}  // the scheduler's
 
 	projected fragment.Step // kept apart from the scan's meter, which threads would contend for
 
@@ -39,18 +45,22 @@ type worker struct {
 type column struct {
 	block decompress.Block
 	of    *blockSet // whose block is open
+	held  int       // bytes of the worker's decoding
 	// nulls is a block of nullRows NULLs, read in extents older than the column.
 	nulls    []byte
 	nullRows int
 }
 
-func newWorker(s *Scan, number int, sink Sink) *worker {
+func newWorker(sc *scheduler, number int, sink Sink) *worker {
+	s := sc.scan
 	return &worker{
-		scan: s, number: number, sink: sink,
-		columns:  make([]column, len(s.inputs)),
-		batch:    vector.NewBatch(s.inputs),
-		kept:     vector.NewBatch(s.inputs),
-		programs: map[*expr.Expr]*expr.Program{},
+		ctx: sc.ctx, scan: s, number: number, sink: sink,
+		decoding:  sc.scratch.NewHolding(),
+		borrowing: sc.borrowing,
+		columns:   make([]column, len(s.inputs)),
+		batch:     vector.NewBatch(s.inputs),
+		kept:      vector.NewBatch(s.inputs),
+		programs:  map[*expr.Expr]*expr.Program{},
 	}
 }
 
@@ -108,8 +118,51 @@ func (w *worker) open(set *blockSet, input int) (*decompress.Block, error) {
 	if err := c.block.Open(bytes, w.scan.inputs[input], set.Rows); err != nil {
 		return nil, w.unreadable(err)
 	}
+	if size := c.block.TextFootprint(); size > c.held {
+		if err := w.holdText(int64(size - c.held)); err != nil {
+			return nil, err
+		}
+		c.held = size
+	}
 	c.of = set
 	return &c.block, nil
+}
+
+// holdText reserves more memory for decoding. Where the pool is short, the threads take
+// turns to borrow it.
+func (w *worker) holdText(bytes int64) error {
+	if w.decoding.TryKeep(bytes) {
+		return nil
+	}
+	return w.scan.options.Workers.Blocking(func() error {
+		if w.decoding.HasBorrowed() {
+			return w.decoding.Borrow(w.ctx, bytes)
+		}
+		w.borrowing <- struct{}{}
+		err := w.decoding.Borrow(w.ctx, bytes)
+		if err != nil {
+			<-w.borrowing
+		}
+		return err
+	})
+}
+
+// release frees the decoded text, and all that may refer to it.
+func (w *worker) release() {
+	clear(w.columns)
+	for i, t := range w.scan.inputs {
+		*w.batch.Columns[i], *w.kept.Columns[i] = vector.Vector{Type: t}, vector.Vector{Type: t}
+	}
+	for _, program := range w.programs {
+		program.Release()
+	}
+	if w.outputs != nil {
+		w.outputs.Release()
+	}
+	if w.decoding.HasBorrowed() {
+		<-w.borrowing
+	}
+	w.decoding.Release()
 }
 
 func (w *worker) nullBlock(input, rows int) []byte {
@@ -136,6 +189,9 @@ func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error
 	if invariant.Enabled {
 		invariant.Check(sel.From%64 == 0 && sel.From < sel.To && sel.To <= set.Rows, "a selection lies outside its block set")
 		invariant.Check(sel.Mask == nil || sel.Mask.Count() == sel.Count, "a selection's count differs from its mask")
+	}
+	if err := w.scan.options.Workers.Yield(w.ctx); err != nil {
+		return err
 	}
 	w.batch.Rows = sel.Count
 	for _, i := range inputs {
@@ -168,7 +224,7 @@ func (w *worker) keep(condition *expr.Expr, batch *vector.Batch, mask vector.Bit
 	program := w.programs[condition]
 	if program == nil {
 		var err error
-		if program, err = expr.Compile([]*expr.Expr{condition}, w.scan.inputs); err != nil {
+		if program, err = expr.Compile(w.ctx, []*expr.Expr{condition}, w.scan.inputs); err != nil {
 			return err
 		}
 		w.programs[condition] = program

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -73,7 +74,7 @@ func newColumn(t types.Type, distinct, sets int, sorted bool) (c *column, err er
 		c.blocks = append(c.blocks, encoder.Append(nil, v, ""))
 	}
 	equal := &expr.Expr{Op: expr.Eq, Type: types.Of(types.Boolean), Args: []*expr.Expr{{Op: expr.Column, Type: t}, {Op: expr.Const, Type: t, Value: &c.sought}}}
-	c.program, err = expr.Compile([]*expr.Expr{equal}, []types.Type{t})
+	c.program, err = expr.Compile(context.Background(), []*expr.Expr{equal}, []types.Type{t})
 	return c, err
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
@@ -60,6 +61,8 @@ func (x *execution) space() spill.Config {
 // Execute runs a statement.
 func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
 	start := time.Now()
+	ctx, release := memory.WithScratch(ctx, e.pool)
+	defer release()
 	var x *execution
 	err := replica.RetryIfStale(func() error {
 		x = e.newExecution()
@@ -69,7 +72,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 			if err != nil {
 				return err
 			}
-			return x.run(ctx, planned, out)
+			return x.run(sched.WithWorkers(ctx, x.workers), planned, out)
 		})
 	})
 	x.stats.Elapsed = time.Since(start)

@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
 )
@@ -44,5 +45,5 @@ func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *re
 		defer mu.Unlock()
 		return r.take(ctx, result)
 	}
-	return job.Run(ctx)
+	return job.Run(sched.WithWorkers(ctx, job.Space.Workers))
 }

@@ -151,7 +151,7 @@ func checkCondition(t *testing.T, condition *expr.Expr, input []types.Type) {
 
 // checkOutputs evaluates outputs over a row of zeros and a row of NULLs, and returns their types.
 func checkOutputs(t *testing.T, outputs []*expr.Expr, input []types.Type) (row []types.Type) {
-	p, err := expr.Compile(outputs, input)
+	p, err := expr.Compile(t.Context(), outputs, input)
 	if err != nil {
 		t.Fatal(err)
 	}

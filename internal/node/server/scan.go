@@ -7,6 +7,8 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/runner"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
@@ -82,6 +84,8 @@ func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j runner.Job, d
 		n.countResult(r)
 		return share.awaiting(func() error { return transport.Send(s, r) })
 	}
+	ctx, release := memory.WithScratch(sched.WithWorkers(ctx, j.Space.Workers), n.Pool)
+	defer release()
 	if err = j.Run(ctx); err != nil && ctx.Err() == nil {
 		n.budget.count(func(c *Counters) { c.Failed++ })
 		n.noteDamage(err)

@@ -36,11 +36,11 @@ func (p *Pipeline) newStage(i int) (*stage, error) {
 	case !o.IsOfOneKind():
 		return nil, errors.New("an operation must be of one kind")
 	case o.Filter != nil:
-		add, err := p.perWorker(next, func(emit operator.Emit) (operator.Emit, error) { return operator.Filter(o.Filter, inputs, emit) })
+		add, err := p.perWorker(next, func(emit operator.Emit) (operator.Emit, error) { return operator.Filter(p.ctx, o.Filter, inputs, emit) })
 		return &stage{name: "filter", add: add, outputs: inputs}, err
 	case o.Project != nil:
 		add, err := p.perWorker(next, func(emit operator.Emit) (operator.Emit, error) {
-			project, _, err := operator.Project(o.Project.Outputs, inputs, emit)
+			project, _, err := operator.Project(p.ctx, o.Project.Outputs, inputs, emit)
 			return project, err
 		})
 		if err != nil {

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -58,6 +59,14 @@ func apply(op Op, args ...*Expr) (*Expr, error) {
 // Without a limit, nested calls of replace would make huge plans of short statements.
 const maxFoldedGrowth = 1024
 
+// withoutTime has ended, so an evaluation under it stops at its first pause. Planning cannot be
+// cancelled, and leaves a costly constant to be computed when the statement runs.
+var withoutTime = func() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	return ctx
+}()
+
 // finish checks a new node against the limits, and folds it if it is constant.
 func finish(e *Expr) (*Expr, error) {
 	constant := true
@@ -73,7 +82,7 @@ func finish(e *Expr) (*Expr, error) {
 	}
 	// A constant that fails stays as it is: it may lie in a branch that no row takes.
 	if constant {
-		if folded, err := Evaluate(e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
+		if folded, err := evaluate(withoutTime, e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
 			return folded, nil
 		}
 	}
@@ -81,14 +90,17 @@ func finish(e *Expr) (*Expr, error) {
 }
 
 // Evaluate returns the value of an expression that reads no columns, as a constant.
-func Evaluate(e *Expr) (*Expr, error) {
+func Evaluate(e *Expr) (*Expr, error) { return evaluate(context.Background(), e) }
+
+func evaluate(ctx context.Context, e *Expr) (*Expr, error) {
 	if e.Op == Const {
 		return e, nil
 	}
-	p, err := Compile([]*Expr{e}, nil)
+	p, err := Compile(ctx, []*Expr{e}, nil)
 	if err != nil {
 		return nil, err
 	}
+	p.budget.rowText = minRowText
 	out, err := p.Eval(&vector.Batch{Rows: 1})
 	if err != nil {
 		return nil, err

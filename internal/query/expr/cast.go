@@ -60,10 +60,10 @@ func prepareCast(n *node) {
 
 func conversion(n *node, from, to types.Type) func(v *vector.Vector) {
 	switch {
-	case from == to:
-		return n.copyAll
 	case to == varchar:
 		return n.formatAll
+	case from == to:
+		return n.copyAll
 	case from == varchar:
 		parsed := vector.New(to)
 		return func(v *vector.Vector) { n.parseAll(v, parsed) }

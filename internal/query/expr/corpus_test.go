@@ -87,7 +87,7 @@ func (tab *table) compile(t testing.TB, text string) *expr.Program {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p, err := expr.Compile([]*expr.Expr{e}, types.OfColumns(tab.columns))
+	p, err := expr.Compile(t.Context(), []*expr.Expr{e}, types.OfColumns(tab.columns))
 	if err != nil {
 		t.Fatal(err)
 	}

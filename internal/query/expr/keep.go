@@ -44,6 +44,7 @@ func (n *node) keepTested(mask vector.Bitmap) bool {
 			return false
 		}
 	}
+	n.spendOnArguments()
 	n.test(mask)
 	if n.mode == strict {
 		for _, arg := range n.args {

@@ -3,6 +3,7 @@ package expr
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"slices"
 	"unicode"
 	"unicode/utf8"
@@ -51,10 +52,11 @@ func rewriteLike(op Op, args []*Expr) (*Expr, error) {
 func prepareLike(n *node) {
 	// A constant that is no pattern takes the way of the rows, which raise its error.
 	if p, _ := constantPattern(n.Op, n.Args); p != nil {
+		p.budget = n.program.budget
 		n.test = func(mask vector.Bitmap) { p.keep(mask, n.arg(0)) }
 		return
 	}
-	var p pattern
+	p := pattern{budget: n.program.budget}
 	n.run = func() {
 		clear(n.out.Ints)
 		for row := range n.out.Ints {
@@ -105,10 +107,15 @@ type pattern struct {
 	needle   []byte // the longest literal that is not tied to an end of the text
 	buffer   []byte // holds the segments
 	hits     vector.Bitmap
+	budget   *budget // needed if it is wild
 }
+
+// maxSegments bounds the memory of a pattern, which may be any value of a column.
+const maxSegments = 1 << 16
 
 var (
 	errEscape         = errors.New("the escape character must be one ASCII character, or empty")
+	errManySegments   = fmt.Errorf("a pattern has %% at most %d times", maxSegments)
 	errTrailingEscape = errors.New("a pattern must not end with its escape character")
 )
 
@@ -130,6 +137,8 @@ func (p *pattern) parse(text, escape []byte, lower bool) error {
 		r, size := utf8.DecodeRune(text)
 		text = text[size:]
 		switch {
+		case r == '%' && !escaped && len(p.segments) == maxSegments:
+			return errManySegments
 		case r == '%' && !escaped:
 			p.segments, start = append(p.segments, p.buffer[start:]), len(p.buffer)
 		case r == '_' && !escaped:
@@ -165,7 +174,7 @@ func (p *pattern) matches(text []byte) bool {
 	text, ok = cutSuffix(text, p.segments[last])
 	for i := 1; ok && i < last; i++ {
 		if p.wild {
-			text, ok = cutThrough(text, p.segments[i])
+			text, ok = p.cutThrough(text, p.segments[i])
 		} else {
 			_, text, ok = bytes.Cut(text, p.segments[i])
 		}
@@ -204,13 +213,14 @@ func cutSuffix(text, segment []byte) ([]byte, bool) {
 }
 
 // cutThrough returns what follows the first match of segment in text.
-func cutThrough(text, segment []byte) ([]byte, bool) {
+func (p *pattern) cutThrough(text, segment []byte) ([]byte, bool) {
 	head, _, _ := bytes.Cut(segment, []byte{anyRune})
 	for len(text) >= len(segment) {
 		at := bytes.Index(text, head)
 		if at < 0 {
 			break
 		}
+		p.budget.spend(len(segment))
 		if rest, ok := cutPrefix(text[at:], segment); ok {
 			return rest, true
 		}

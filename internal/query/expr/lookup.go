@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/bits"
@@ -64,7 +65,7 @@ func alignKeys(x *Expr, keys *vector.Vector, ordered bool) (*Expr, *vector.Vecto
 	if err := align(sides, t); err != nil {
 		return nil, nil, err
 	}
-	p, err := Compile(sides[1:], []types.Type{keys.Type})
+	p, err := Compile(context.Background(), sides[1:], []types.Type{keys.Type})
 	if err != nil {
 		return nil, nil, err
 	}

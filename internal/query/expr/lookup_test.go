@@ -77,7 +77,7 @@ func TestLookupAgreesWithASearchOfEveryKey(t *testing.T) {
 
 func evalOver(t *testing.T, e *Expr, v *vector.Vector) *vector.Vector {
 	t.Helper()
-	p, err := Compile([]*Expr{e}, []types.Type{v.Type})
+	p, err := Compile(t.Context(), []*Expr{e}, []types.Type{v.Type})
 	if err != nil {
 		t.Fatal(err)
 	}

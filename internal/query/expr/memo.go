@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -32,6 +33,7 @@ type memo struct {
 	program      *Program
 	combinations vector.Batch // the program's input
 	entries      [maxMemoInputs]vector.Vector
+	held         int64 // for all but the text that the program builds
 	keys, digits []int64
 }
 
@@ -40,7 +42,7 @@ type memoState uint8
 const (
 	memoEmpty memoState = iota
 	memoFilled
-	memoFailed // some combination has an error, which no row need have
+	memoFailed // some combination has an error, which no row need have, or all take too much memory
 )
 
 func (n *node) findTextInputs() {
@@ -104,7 +106,10 @@ func (n *node) evalMemoized() bool {
 
 func (m *memo) fill(n *node, entries int) {
 	if m.program == nil {
-		m.program = assemble([]*Expr{n.Expr})
+		if n.program.memos == nil {
+			n.program.memos = newBudget(n.program.budget.ctx, memoBytes)
+		}
+		m.program = assemble([]*Expr{n.Expr}, n.program.memos)
 		m.program.byRows = true
 		m.combinations.Columns = make([]*vector.Vector, len(n.program.in.Columns))
 	}
@@ -116,15 +121,46 @@ func (m *memo) fill(n *node, entries int) {
 		m.combinations.Columns[column.Column] = &m.entries[i]
 	}
 	m.combinations.Rows = entries
-	m.program.start(&m.combinations)
-	root := m.program.roots[0]
-	root.eval()
-	if root.firstError() >= 0 {
+	// The rows meet any error again, if it concerns them.
+	switch err := m.program.attempt(&m.combinations, true, m.compute); {
+	case err == nil:
+		m.state = memoFilled
+	case errors.Is(err, errManyRows):
+		m.drop()
+		fallthrough
+	default:
 		m.state = memoFailed
-		return
 	}
+}
+
+// drop leaves the memory to the rows, and to other memos.
+func (m *memo) drop() {
+	for _, n := range m.program.nodes {
+		m.held += int64(n.heldText)
+	}
+	m.program.budget.held.Drop(m.held)
+	*m = memo{ids: m.ids}
+}
+
+func (m *memo) compute() error {
+	p := m.program
+	numbers := 8 * p.in.Rows * (len(p.nodes) + 1)
+	m.hold(numbers)
+	root := p.roots[0]
+	root.eval()
+	if row := root.firstError(); row >= 0 {
+		return root.rowErrors[row].cause
+	}
+	m.hold(numbers + textSize(p.roots))
 	m.store(root.value)
-	m.state = memoFilled
+	return nil
+}
+
+func (m *memo) hold(bytes int) {
+	if more := int64(bytes) - m.held; more > 0 {
+		m.program.hold(more)
+		m.held += more
+	}
 }
 
 // repeatEntries fills dst with each of values and then NULL, stride times each, over and over.

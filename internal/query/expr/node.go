@@ -24,6 +24,10 @@ type node struct {
 	out       vector.Vector
 	rowErrors []rowError // empty, or one per row
 
+	heldText int    // the bytes reserved for out.Data
+	measured uint64 // the ID of a dictionary that value has had
+	longest  int    // of its entries
+
 	constant *vector.Vector // the longest run of a constant that has been needed
 
 	texts []*node // the columns below, if they are few and all text; see memo
@@ -78,6 +82,7 @@ func (n *node) compute() {
 				n.inheritNulls(v)
 			}
 		}
+		n.spendOnArguments()
 	}
 	if n.test != nil {
 		n.runTest()

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -12,29 +13,40 @@ import (
 // Program evaluates some expressions over batches. It is for one goroutine.
 type Program struct {
 	roots []*node
+	nodes []*node
 	in    *vector.Batch
 	out   vector.Batch
 	round uint64 // counts batches, so that a shared node is computed once for each
 	// byRows is set while dictionaries are of no use: in a program that runs over
 	// their entries, and below a node for which some entry fails.
 	byRows bool
+
+	budget    *budget
+	memos     *budget // that the programs of its memos share; nil until there is one
+	divisible bool    // in can be given up for fewer rows
+	pieceRows int
+	fitted    int // pieces, since pieceRows changed
+	piece     vector.Batch
+	pieceMask vector.Bitmap
 }
 
 // Compile validates exprs over columns of the input types and prepares them for
-// evaluation. Equal subexpressions are computed once.
-func Compile(exprs []*Expr, input []types.Type) (*Program, error) {
+// evaluation. Equal subexpressions are computed once. The program stops when ctx ends,
+// yields the turns of its workers, and takes memory from its scratch.
+func Compile(ctx context.Context, exprs []*Expr, input []types.Type) (*Program, error) {
 	if err := Validate(exprs, input); err != nil {
 		return nil, err
 	}
-	return assemble(exprs), nil
+	return assemble(exprs, newBudget(ctx, pieceText)), nil
 }
 
-func assemble(exprs []*Expr) *Program {
-	p := &Program{out: vector.Batch{Columns: make([]*vector.Vector, len(exprs))}}
+func assemble(exprs []*Expr, b *budget) *Program {
+	p := &Program{budget: b, out: vector.Batch{Columns: make([]*vector.Vector, len(exprs))}}
 	a := assembler{program: p, nodes: map[int]*node{}}
 	for _, e := range exprs {
 		p.roots = append(p.roots, a.node(e))
 	}
+	p.pieceRows = p.mostRows()
 	return p
 }
 
@@ -51,6 +63,7 @@ func (a *assembler) node(e *Expr) *node {
 	}
 	n := &node{Expr: e, program: a.program}
 	a.nodes[number] = n
+	a.program.nodes = append(a.program.nodes, n)
 	args := e.Args
 	if e.Op == In || e.Op.isLookup() {
 		args = args[:1]
@@ -66,19 +79,34 @@ func (a *assembler) node(e *Expr) *node {
 	return n
 }
 
-// Eval computes the expressions for every row of in, of which it reads only the
-// columns that they use. The result may share vectors with in, and is valid until
+// Each computes the expressions for every row of in, of which it reads only the columns
+// that they use. It hands the results out in pieces of a few megabytes or of one row, each
+// with its first row in in. A piece may share vectors with in, and is valid during the call.
+func (p *Program) Each(in *vector.Batch, emit func(out *vector.Batch, from int) error) error {
+	return p.inPieces(in, func(int) error { return p.evalRoots() }, func(from int) error { return emit(&p.out, from) })
+}
+
+// Eval is Each in one piece, for rows that are known to be few. The result is valid until
 // the next call.
 func (p *Program) Eval(in *vector.Batch) (*vector.Batch, error) {
-	p.start(in)
+	if err := p.attempt(in, false, p.evalRoots); err != nil {
+		return nil, err
+	}
+	return &p.out, nil
+}
+
+func (p *Program) evalRoots() error {
 	for i, root := range p.roots {
 		p.out.Columns[i] = root.eval()
 		if row := root.firstError(); row >= 0 {
-			return nil, root.rowErrors[row].explain(row)
+			return root.rowErrors[row].explain(row)
 		}
 	}
-	p.out.Rows = in.Rows
-	return &p.out, nil
+	p.out.Rows = p.in.Rows
+	if p.divisible && textSize(p.roots) > pieceText {
+		return errManyRows
+	}
+	return nil
 }
 
 // Keep clears from mask, which has a bit for each row of in, the rows for which the
@@ -87,9 +115,19 @@ func (p *Program) Keep(in *vector.Batch, mask vector.Bitmap) error {
 	if len(p.roots) != 1 || p.roots[0].Type != boolean {
 		return errors.New("a filter must be one BOOLEAN expression")
 	}
-	p.start(in)
+	evaluate := func(from int) error {
+		if p.in == in {
+			return p.keepRoot(mask[:vector.Words(in.Rows)])
+		}
+		return p.keepPiece(mask, from)
+	}
+	return p.inPieces(in, evaluate, func(int) error { return nil })
+}
+
+// keepRoot clears only rows that are decided, so it can be interrupted.
+func (p *Program) keepRoot(mask vector.Bitmap) error {
 	root := p.roots[0]
-	root.decide(mask[:vector.Words(in.Rows)])
+	root.decide(mask)
 	if root.round != p.round {
 		return nil
 	}
@@ -101,9 +139,22 @@ func (p *Program) Keep(in *vector.Batch, mask vector.Bitmap) error {
 	return nil
 }
 
-func (p *Program) start(in *vector.Batch) {
-	p.in = in
-	p.round++
+// keepPiece is keepRoot for the rows of mask from a row on.
+func (p *Program) keepPiece(mask vector.Bitmap, from int) error {
+	p.pieceMask = p.pieceMask.Full(p.in.Rows)
+	retain(p.pieceMask, func(row int) bool { return mask.Has(from + row) })
+	if isEmpty(p.pieceMask) {
+		return nil
+	}
+	if err := p.keepRoot(p.pieceMask); err != nil {
+		return err
+	}
+	for row := range p.in.Rows {
+		if !p.pieceMask.Has(row) {
+			mask.Clear(from + row)
+		}
+	}
+	return nil
 }
 
 // Numbering gives equal expressions equal numbers, counting from 0. The zero value

@@ -105,7 +105,7 @@ func TestEqualExpressionsShareAVector(t *testing.T) {
 		e, _ := tab.bind(text)
 		exprs = append(exprs, e)
 	}
-	p, err := expr.Compile(exprs, types.OfColumns(tab.columns))
+	p, err := expr.Compile(t.Context(), exprs, types.OfColumns(tab.columns))
 	if err != nil {
 		t.Fatal(err)
 	}

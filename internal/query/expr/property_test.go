@@ -4,6 +4,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -70,14 +71,14 @@ func eachOperandPair(check func(a, b *Expr, batch *vector.Batch)) {
 func checkExact(t *testing.T, e *Expr, batch *vector.Batch, common types.Type, want func(x, y *big.Rat) *big.Rat) {
 	t.Helper()
 	a, b := batch.Columns[0], batch.Columns[1]
-	p, err := Compile([]*Expr{e}, []types.Type{a.Type, b.Type})
+	p, err := Compile(t.Context(), []*Expr{e}, []types.Type{a.Type, b.Type})
 	if err != nil {
 		t.Fatal(err)
 	}
 	fits := func(x *big.Rat, t types.Type) bool {
 		return x != nil && x.Cmp(ratOf(rangeOf(t).lo, t)) >= 0 && x.Cmp(ratOf(rangeOf(t).hi, t)) <= 0
 	}
-	p.start(batch)
+	_, _ = p.Eval(batch) // the root has the error of each row
 	root := p.roots[0]
 	v := root.eval()
 	for row := range batch.Rows {
@@ -173,6 +174,30 @@ func TestAverageRoundsTo64BitsFirst(t *testing.T) {
 	}
 }
 
+func TestSearchesThatPauseAgreeWithRegexp(t *testing.T) {
+	r, b := rand.New(rand.NewPCG(11, 12)), newBudget(t.Context(), pieceText)
+	some := func(pieces ...string) (s string) {
+		for range r.IntN(7) {
+			s += pieces[r.IntN(len(pieces))]
+		}
+		return s
+	}
+	for range 3000 {
+		m := newMatcher(regexpReplace, some("a", "é", "b*", "(a|é)", "(b)?", `\b`, "^", "$", "(?m:^)", ".*?", "|", " "), "g")
+		if m.err != nil {
+			t.Fatal(m.err)
+		}
+		text := []byte(some("a", "a", "b", "é", " ", "\n"))
+		want := m.whole.FindAllSubmatchIndex(text, -1)
+		for _, m.size = range []int{1, unpausedSteps / 5, unpausedRescans + 1} {
+			got := slices.Collect(m.toReplace(b, text))
+			if !slices.EqualFunc(got, want, slices.Equal) || m.matches(b, text) != (want != nil) {
+				t.Fatalf("%q in %q, at size %d: got %v, want %v", m.pattern, text, m.size, got, want)
+			}
+		}
+	}
+}
+
 func TestLikeAgreesWithRegexp(t *testing.T) {
 	r := rand.New(rand.NewPCG(9, 10))
 	text := func(alphabet string) string {
@@ -189,7 +214,7 @@ func TestLikeAgreesWithRegexp(t *testing.T) {
 	for range 2000 {
 		like := text("aabé語_%%%")
 		want := regexp.MustCompile("^" + strings.NewReplacer("%", ".*", "_", ".").Replace(like) + "$")
-		p := assemble([]*Expr{tree(Like, boolean, NewColumn(0, varchar), String(like))})
+		p := assemble([]*Expr{tree(Like, boolean, NewColumn(0, varchar), String(like))}, newBudget(t.Context(), pieceText))
 		out, err := p.Eval(batch)
 		if err != nil {
 			t.Fatal(err)

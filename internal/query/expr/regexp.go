@@ -3,8 +3,6 @@ package expr
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"regexp/syntax"
 	"slices"
 	"strings"
 
@@ -20,14 +18,7 @@ const (
 	regexpExtract   Op = "regexp_extract"    // text, pattern, group
 )
 
-// maxMatches bounds the memory for the places of one text's matches, which Go's
-// regexp gives only all at once.
-const maxMatches = 1 << 20
-
-var (
-	errManyMatches = fmt.Errorf("the pattern matches more than %d times in one text", maxMatches)
-	errGroup       = errors.New("a group is numbered from 0 to 9")
-)
+var errGroup = errors.New("a group is numbered from 0 to 9")
 
 func regexpFunctions() map[Op]*operator {
 	define := func(t typing, defaults []*Expr, prepare func(*node)) *operator {
@@ -62,57 +53,12 @@ func rewriteRegexp(t typing, defaults []*Expr) func(Op, []*Expr) (*Expr, error) 
 	}
 }
 
-// matcher is a compiled pattern, or the reason that there is none.
-type matcher struct {
-	*regexp.Regexp
-	err              error
-	pattern, options string
-}
-
 func constantMatcher(op Op, args []*Expr) *matcher {
 	pattern, options := args[1], args[len(args)-1]
 	if pattern.Op != Const || options.Op != Const {
 		return nil
 	}
 	return newMatcher(op, pattern.Value.Text, options.Value.Text)
-}
-
-func newMatcher(op Op, pattern, options string) *matcher {
-	m := &matcher{pattern: pattern, options: options}
-	m.Regexp, m.err = compileRegexp(op, pattern, options)
-	if bad := (*syntax.Error)(nil); errors.As(m.err, &bad) {
-		m.err = fmt.Errorf("the regular expression is not valid: %s: %s", bad.Code, quoteText(bad.Expr))
-	}
-	return m
-}
-
-func compileRegexp(op Op, pattern, options string) (*regexp.Regexp, error) {
-	flags := syntax.Perl
-	for _, option := range options {
-		switch {
-		case option == 'i':
-			flags |= syntax.FoldCase
-		case option == 'c':
-			flags &^= syntax.FoldCase
-		case option == 's':
-			flags |= syntax.DotNL
-		case option == 'm' || option == 'n' || option == 'p':
-			flags &^= syntax.DotNL
-		case option == 'l':
-			flags |= syntax.Literal
-		case option == 'g' && op == regexpReplace, option == 'k' && op == regexpExtract, isSpace(option):
-		default:
-			return nil, fmt.Errorf("%s has no option %q", op, option)
-		}
-	}
-	parsed, err := syntax.Parse(pattern, flags)
-	if err != nil {
-		return nil, err
-	}
-	if op == regexpFullMatch {
-		return regexp.Compile(`\A(?:` + parsed.String() + `)\z`)
-	}
-	return regexp.Compile(parsed.String())
 }
 
 // matcherAt returns a function that gives the matcher for a row, compiling only where
@@ -123,6 +69,7 @@ func (n *node) matcherAt() func(row int) *matcher {
 		pattern, options := n.arg(1).Text(row), n.arg(len(n.args)-1).Text(row)
 		if m == nil || m.pattern != string(pattern) || m.options != string(options) {
 			m = newMatcher(n.Op, string(pattern), string(options))
+			n.program.budget.spend(compileCost * max(m.size, len(pattern)))
 		}
 		if m.err != nil {
 			n.fail(row, m.err)
@@ -136,7 +83,7 @@ func prepareRegexpMatch(n *node) {
 	if m := constantMatcher(n.Op, n.Args); m != nil && m.err == nil {
 		n.test = func(mask vector.Bitmap) {
 			v := n.arg(0)
-			retain(mask, func(row int) bool { return m.Match(v.Text(row)) })
+			retain(mask, func(row int) bool { return m.matches(n.program.budget, v.Text(row)) })
 		}
 		return
 	}
@@ -146,7 +93,7 @@ func prepareRegexpMatch(n *node) {
 			n.out.Ints[row] = 0
 			if !n.out.IsNull(row) {
 				m := matcherAt(row)
-				n.out.Ints[row] = bit(m != nil && m.Match(n.arg(0).Text(row)))
+				n.out.Ints[row] = bit(m != nil && m.matches(n.program.budget, n.arg(0).Text(row)))
 			}
 		}
 	}
@@ -163,7 +110,7 @@ func prepareRegexpExtract(n *node) {
 			if n.failed(row) {
 				return 0, 0
 			}
-			match := m.FindSubmatchIndex(text)
+			match := m.find(n.program.budget, text, 0)
 			if match == nil && strings.Contains(m.options, "k") {
 				return 0, len(text)
 			}
@@ -188,7 +135,7 @@ func prepareRegexpReplace(n *node) {
 			if m == nil {
 				return dst
 			}
-			replaced, err := m.replace(dst, n.arg(0).Text(row), n.arg(2).Text(row))
+			replaced, err := m.replace(n.program.budget, dst, n.arg(0).Text(row), n.arg(2).Text(row))
 			if err != nil {
 				n.fail(row, err)
 				return dst
@@ -198,20 +145,13 @@ func prepareRegexpReplace(n *node) {
 	}
 }
 
-func (m *matcher) replace(dst, text, replacement []byte) ([]byte, error) {
+func (m *matcher) replace(b *budget, dst, text, replacement []byte) ([]byte, error) {
 	if err := m.checkReplacement(replacement); err != nil {
 		return nil, err
 	}
-	most := 1
-	if strings.Contains(m.options, "g") {
-		most = maxMatches + 1
-	}
-	matches := m.FindAllSubmatchIndex(text, most)
-	if len(matches) > maxMatches {
-		return nil, errManyMatches
-	}
 	done, limit := 0, len(dst)+types.MaxText
-	for _, match := range matches {
+	for match := range m.toReplace(b, text) {
+		b.spend(len(replacement))
 		dst, done = append(dst, text[done:match[0]]...), match[1]
 		for i := 0; i < len(replacement); i++ {
 			piece := replacement[i : i+1]
@@ -240,7 +180,7 @@ func (m *matcher) checkReplacement(replacement []byte) error {
 		switch {
 		case i == len(replacement) || replacement[i] != '\\' && !isDigit(replacement[i]):
 			return errors.New(`in a replacement, \ must be followed by a digit or another \`)
-		case isDigit(replacement[i]) && int(replacement[i]-'0') > m.NumSubexp():
+		case isDigit(replacement[i]) && int(replacement[i]-'0') > m.whole.NumSubexp():
 			return fmt.Errorf("the pattern has no group %c", replacement[i])
 		}
 	}

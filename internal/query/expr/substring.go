@@ -162,7 +162,9 @@ func prepareTrim(which ends) func(*node) {
 					if len(n.args) == 1 {
 						return r == ' ' || r >= utf8.RuneSelf && unicode.Is(unicode.Zs, r)
 					}
-					return bytes.ContainsRune(n.arg(1).Text(row), r)
+					set := n.arg(1).Text(row)
+					n.program.budget.spend(len(set))
+					return bytes.ContainsRune(set, r)
 				}
 				if which&trailing != 0 {
 					text = bytes.TrimRightFunc(text, unwanted)

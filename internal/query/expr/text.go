@@ -15,25 +15,17 @@ import (
 
 // This file has the functions that build new text.
 
-// maxTextBytes bounds the text that one node builds for one batch.
-const maxTextBytes = 1 << 30
-
-var (
-	errLongText = fmt.Errorf("the result is longer than %d bytes", types.MaxText)
-	errMuchText = fmt.Errorf("the results for one batch of rows are longer than %d MiB", maxTextBytes>>20)
-)
+var errLongText = fmt.Errorf("the result is longer than %d bytes", types.MaxText)
 
 // setText makes a row of what was appended to out.Data to give data.
 func (n *node) setText(row int, data []byte) {
 	start := len(n.out.Data)
-	switch {
-	case len(data)-start > types.MaxText:
+	if len(data)-start > types.MaxText {
 		n.fail(row, errLongText)
-		data = data[:start]
-	case len(data) > maxTextBytes:
-		n.fail(row, errMuchText)
-		data = data[:start]
+		n.program.budget.spend(len(data))
+		data = n.out.Data
 	}
+	n.holdText(cap(data))
 	n.out.Data, n.out.Spans[row] = data, vector.MakeSpan(start, len(data)-start)
 }
 
@@ -46,6 +38,7 @@ func (n *node) fillText(f func(dst []byte, row int) []byte) {
 			n.setText(row, f(n.out.Data, row))
 		}
 	}
+	n.program.budget.spend(len(n.out.Data))
 }
 
 func prepareConcat(n *node) {
@@ -142,15 +135,13 @@ func composingFunctions() map[Op]*operator {
 // hasRoom reports whether a row of some bytes and so many copies of a piece can be
 // appended to dst, and fails the row if not.
 func (n *node) hasRoom(row int, dst []byte, size int, piece []byte, copies int64) bool {
-	switch total := int64(size) + int64(len(piece))*min(copies, types.MaxText+1); {
-	case total > types.MaxText:
+	total := int64(size) + int64(len(piece))*min(copies, types.MaxText+1)
+	if total > types.MaxText {
 		n.fail(row, errLongText)
-	case int64(len(dst))+total > maxTextBytes:
-		n.fail(row, errMuchText)
-	default:
-		return true
+		return false
 	}
-	return false
+	n.holdText(len(dst) + int(total))
+	return true
 }
 
 func appendCopies(dst, piece []byte, copies int64) []byte {

@@ -53,7 +53,7 @@ func TestCompileRefuses(t *testing.T) {
 		{doubling, "too large"},
 		{tree(In, boolean, append([]*Expr{column}, slices.Repeat([]*Expr{BigInt(1)}, MaxListItems+1)...)...), "items"},
 	} {
-		if _, err := Compile([]*Expr{c.e}, []types.Type{bigint}); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := Compile(t.Context(), []*Expr{c.e}, []types.Type{bigint}); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}
@@ -97,7 +97,7 @@ func TestAcceptedTreesGiveValuesOfTheirType(t *testing.T) {
 		if o := operators[e.Op]; o.result != nil && CheckArity(string(e.Op), len(e.Args), o.least, o.most) == nil {
 			e.Type, _ = o.result(e.Args)
 		}
-		if p, err := Compile([]*Expr{e}, input); err == nil {
+		if p, err := Compile(t.Context(), []*Expr{e}, input); err == nil {
 			accepted++
 			checkRowsHold(t, e, p, batch)
 		}

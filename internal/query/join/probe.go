@@ -48,7 +48,7 @@ func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, facts 
 	if j.Residual == nil {
 		return p, nil
 	}
-	if p.residual, err = expr.Compile([]*expr.Expr{j.Residual}, slices.Concat(probe, j.Build)); err != nil {
+	if p.residual, err = expr.Compile(ctx, []*expr.Expr{j.Residual}, slices.Concat(probe, j.Build)); err != nil {
 		return nil, err
 	}
 	p.tested, p.candidates.Columns = j.Residual.Columns(), make([]*vector.Vector, len(probe)+len(j.Build))

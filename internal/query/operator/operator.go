@@ -34,8 +34,8 @@ type Blocking interface {
 }
 
 // Filter passes on the rows for which a condition is true.
-func Filter(condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) {
-	program, err := expr.Compile([]*expr.Expr{condition}, inputs)
+func Filter(ctx context.Context, condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) {
+	program, err := expr.Compile(ctx, []*expr.Expr{condition}, inputs)
 	kept, mask := vector.NewBatch(inputs), vector.Bitmap(nil)
 	return func(batch *vector.Batch) error {
 		mask = mask.Full(batch.Rows)
@@ -56,18 +56,14 @@ func Filter(condition *expr.Expr, inputs []types.Type, next Emit) (Emit, error) 
 	}, err
 }
 
-// Project passes on new columns, and also returns their types.
-func Project(outputs []*expr.Expr, inputs []types.Type, next Emit) (Emit, []types.Type, error) {
-	program, err := expr.Compile(outputs, inputs)
+// Project passes on new columns, in pieces if their text is long. It also returns their types.
+func Project(ctx context.Context, outputs []*expr.Expr, inputs []types.Type, next Emit) (Emit, []types.Type, error) {
+	program, err := expr.Compile(ctx, outputs, inputs)
 	if err != nil {
 		return nil, nil, err
 	}
 	return func(batch *vector.Batch) error {
-		computed, err := program.Eval(batch)
-		if err != nil {
-			return err
-		}
-		return next(computed)
+		return program.Each(batch, func(computed *vector.Batch, _ int) error { return next(computed) })
 	}, fragment.TypesOf(outputs), nil
 }
 

@@ -102,7 +102,7 @@ func (t *tree) prepare(ctx context.Context) (*pipeline, error) {
 	if len(t.Inputs) != len(request.Inputs) || request.Team != nil && request.Resumable {
 		return nil, errInputs
 	}
-	options := pushdown.Options{Memory: t.Resources.ReadAhead, Disks: t.Disks}
+	options := pushdown.Options{Memory: t.Resources.ReadAhead, Disks: t.Disks, Workers: t.Space.Workers}
 	for i := range request.Inputs {
 		if err := t.add(ctx, &request.Inputs[i].Fragment, t.Inputs[i], request.Inputs[i].Firsts, options); err != nil {
 			return nil, err

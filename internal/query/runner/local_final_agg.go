@@ -76,7 +76,7 @@ func (r *localFinalAggReducer) enter(thread int, section pushdown.Section) (err 
 		t.own, err = nil, t.finish(t.table)
 	}
 	if section.Own != nil && err == nil {
-		t.own, err = expr.Compile([]*expr.Expr{section.Own}, r.inputs)
+		t.own, err = expr.Compile(context.Background(), []*expr.Expr{section.Own}, r.inputs)
 	}
 	return errors.Join(err, r.partial.enter(thread, section))
 }

@@ -26,6 +26,8 @@ const (
 // Pool is the bytes that a process may hold. It is safe for concurrent use.
 type Pool struct {
 	limit int64
+	// overdraft is held by the one Scratch that may pass the limit.
+	overdraft chan struct{}
 
 	mu       sync.Mutex
 	used     int64
@@ -43,7 +45,7 @@ type request struct {
 }
 
 // NewPool returns a pool of so many bytes.
-func NewPool(limit int64) *Pool { return &Pool{limit: limit} }
+func NewPool(limit int64) *Pool { return &Pool{limit: limit, overdraft: make(chan struct{}, 1)} }
 
 // Limit returns the size of the pool.
 func (p *Pool) Limit() int64 { return p.limit }

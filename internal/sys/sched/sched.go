@@ -69,6 +69,22 @@ func (s *Scheduler) Workers(count int) *Workers {
 // Serial returns one worker that takes no turns. It is for work inside a task.
 func Serial() *Workers { return &Workers{count: 1} }
 
+type workersKey struct{}
+
+// WithWorkers returns a context for work that runs in w's turns. Code deep inside that work
+// finds w there, to yield.
+func WithWorkers(ctx context.Context, w *Workers) context.Context {
+	return context.WithValue(ctx, workersKey{}, w)
+}
+
+// WorkersOf returns the workers of a context, or else Serial.
+func WorkersOf(ctx context.Context) *Workers {
+	if w, _ := ctx.Value(workersKey{}).(*Workers); w != nil {
+		return w
+	}
+	return Serial()
+}
+
 // Count returns the number of workers.
 func (w *Workers) Count() int { return w.count }
 
