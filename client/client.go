@@ -47,8 +47,8 @@ const (
 type Options struct {
 	// Threads is how many threads a load or an embedded node computes on; by default all.
 	Threads int
-	// Memory is how many bytes each query may hold before it spills to the temporary
-	// folder, and how many an embedded node may: by default 1 GiB, and at least 16 MiB.
+	// Memory is how many bytes all statements and an embedded node may hold together, before
+	// they spill to the temporary folder: by default 1 GiB, and at least 16 MiB.
 	Memory int64
 	// Log takes warnings, such as that of a lost connection. By default they are dropped.
 	Log *slog.Logger

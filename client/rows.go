@@ -45,17 +45,18 @@ func (c *conn) QueryContext(ctx context.Context, text string, args []driver.Name
 	return r, nil
 }
 
+// offeredBytes bounds the copy of some rows, which may all share one long text.
+const offeredBytes = 1 << 20
+
 func (r *rows) offer(ctx context.Context, b *vector.Batch) error {
-	for from := 0; from < b.Rows; from += vector.Size {
-		own := vector.NewBatch(types.OfColumns(r.columns))
-		own.AppendRange(b, from, min(b.Rows, from+vector.Size))
+	return b.Pieces(offeredBytes, func(piece *vector.Batch, _ int) error {
 		select {
-		case r.batches <- own:
+		case r.batches <- piece.Clone():
+			return nil
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
-	}
-	return nil
+	})
 }
 
 func (r *rows) Next(dst []driver.Value) error {

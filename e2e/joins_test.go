@@ -45,7 +45,7 @@ func TestJoinsGoLeftDeepToStayOnTheNodes(t *testing.T) {
 	t.Parallel()
 	const star = "SELECT count(*), sum(a.digit + b.digit + c.digit) FROM f, d a, d b, d c WHERE x = a.id AND y = b.id AND z = c.id"
 	// The node offers 6 MiB for joins. A table of d takes 3.3 MB, and one of f's rows under 5.
-	little := newNode(t, "little").up(t, "--listen", "127.0.0.1:0", "--memory", "28MiB", "--threads", "1")
+	little := newNode(t, "little").up(t, "--listen", "127.0.0.1:0", "--memory", "18MiB", "--threads", "1")
 	for shape, s := range map[string]site{"right-deep": embeddedSite(t), "left-deep": {t, "--server", little.url}} {
 		a := newAnalyst(t, s.engine(), 60_000,
 			"CREATE TABLE d AS SELECT id, digit FROM n WHERE id <= 50000",

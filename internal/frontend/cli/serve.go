@@ -31,7 +31,7 @@ func (a *app) serve() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	o := natsapi.Options{Stall: stall}
-	cmd.Flags().IntVar(&o.Concurrency, "concurrency", 8, "run `N` statements at once, each with its share of --memory")
+	cmd.Flags().IntVar(&o.Concurrency, "concurrency", 8, "run `N` statements at once, besides long and stalled ones")
 	cmd.Flags().DurationVar(&o.Timeout, "timeout", time.Hour, "fail any request that takes longer than `TIME`")
 	grace := cmd.Flags().Duration("grace", 20*time.Second, "when told to stop, give running requests `TIME` to finish")
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
@@ -47,7 +47,6 @@ func (a *app) serve() *cobra.Command {
 }
 
 func serve(ctx context.Context, e *engine.Engine, o natsapi.Options, grace time.Duration) error {
-	e.Memory /= int64(o.Concurrency)
 	closed := e.Conn().StatusChanged(nats.CLOSED)
 	s, err := natsapi.Start(e, o)
 	if err != nil {

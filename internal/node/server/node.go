@@ -64,10 +64,11 @@ type Node struct {
 
 // Start joins the cluster and serves until Close.
 func Start(ctx context.Context, c Config) (*Node, error) {
-	n := &Node{Config: c, budget: newBudget(c.Memory, c.Threads), compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
+	n := &Node{Config: c, compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
 	n.countCaches()
 	n.hub = exchange.NewHub(c.Conn)
+	n.budget = newBudget(n.Pool, c.Threads, c.Embedded)
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err

@@ -47,40 +47,23 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	return n.run(ctx, s, j, isShort)
 }
 
-// run waits for the fragment's turn, and runs it here. One that has passed the line
-// and then proved long starts again from its end.
+// run waits for the fragment's turn, and runs it here.
 func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isShort func() bool) error {
-	request := j.Request
-	trial, l := newLane(ctx)
-	defer l.stop(nil)
-	d := demand{joins: runner.JoinMemory(request.Builds), groups: request.Fragment.Grouping != nil, isShort: isShort, evict: s.Abort, lane: l}
-	err := n.runOnce(trial, s, j, d)
-	if err != nil && errors.Is(context.Cause(trial), errNotShort) {
-		d.isShort, d.lane = nil, &fastLane{replay: l.builds}
-		err = n.runOnce(ctx, s, j, d)
-	}
-	return err
-}
-
-func (n *Node) runOnce(ctx context.Context, s *transport.Stream, j runner.Job, d demand) error {
-	share, err := n.budget.acquire(ctx, d)
+	share, err := n.budget.acquire(ctx, demand{joins: runner.JoinMemory(j.Request.Builds), isShort: isShort, evict: s.Abort})
 	if err != nil {
 		return err
 	}
 	defer share.release()
 	j.Disks, j.Resources = n.Store.Disks(), share.Resources
 	j.Space = spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(share.Threads)}
-	j.Receive = d.lane.receiving(func() (r *rpc.Result, _ error) {
+	j.Receive = func() (r *rpc.Result, _ error) {
 		err := share.awaiting(func() (err error) {
 			r, err = rpc.Expect[rpc.Result](s)
 			return err
 		})
 		return r, err
-	})
+	}
 	j.Send = func(r *rpc.Result) error {
-		if err := d.lane.keep(); err != nil {
-			return err
-		}
 		n.countResult(r)
 		return share.awaiting(func() error { return transport.Send(s, r) })
 	}

@@ -32,7 +32,7 @@ func appendRows(r *request) error {
 		return errcode.New(errcode.BadRequest, "an append needs an id of its own, such as a UUID, by which a retry is known")
 	}
 	var outcome done
-	err := r.gate.run(r.ctx, func() (err error) {
+	err := r.inTurn(func() (err error) {
 		outcome.Rows, err = a.commit(r)
 		return err
 	})

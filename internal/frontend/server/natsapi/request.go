@@ -21,9 +21,17 @@ import (
 type request struct {
 	*Service
 	message *nats.Msg
-	gate    *gate
+	ticket  *ticket
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
+}
+
+// inTurn does work once the request's turn has come.
+func (r *request) inTurn(work func() error) error {
+	if err := r.ticket.Wait(r.ctx); err != nil {
+		return err
+	}
+	return work()
 }
 
 // limit ends the request after some time, unless the timer is stopped.

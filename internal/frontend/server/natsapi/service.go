@@ -27,7 +27,8 @@ const (
 
 // Options are the limits of a service.
 type Options struct {
-	// Concurrency is how many statements run at once, each with the engine's memory.
+	// Concurrency is how many statements run at once, besides those that have proved long
+	// or whose clients have stalled. All share the engine's memory.
 	Concurrency int
 	// Timeout bounds a request, with its wait for a slot.
 	Timeout time.Duration
@@ -52,7 +53,7 @@ type Service struct {
 
 // Start subscribes to the service's subjects.
 func Start(e *engine.Engine, o Options) (*Service, error) {
-	s := &Service{Options: o, engine: e, conn: e.Conn(), statements: newGate(o.Concurrency), appends: newGate(appendSlots)}
+	s := &Service{Options: o, engine: e, conn: e.Conn(), statements: newStatementGate(o.Concurrency, e.Memory), appends: newGate(appendSlots, appendSlots)}
 	s.unacked = inflight.NewBudget(maxUnacked)
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.endpoints = []*endpoint{
@@ -101,15 +102,16 @@ func (s *Service) subscribe(subject, queue string, handle nats.MsgHandler) error
 // admit gives a request a goroutine, if there is room for it to wait.
 func (s *Service) admit(e *endpoint, m *nats.Msg) {
 	start := time.Now()
-	leave, err := e.gate.enter(m.Size())
+	ctx, cancel := context.WithCancelCause(s.ctx)
+	place, leave, err := e.gate.enter(m.Size(), cancel)
 	if err != nil {
+		cancel(nil)
 		e.count(start, s.refuse(m, errcode.Of(s.ctx, err)))
 		return
 	}
 	s.running.Go(func() {
 		defer leave()
-		r := &request{Service: s, message: m, gate: e.gate}
-		r.ctx, r.cancel = context.WithCancelCause(s.ctx)
+		r := &request{Service: s, message: m, ticket: place, ctx: ctx, cancel: cancel}
 		defer r.cancel(nil)
 		defer r.limit(s.Timeout).Stop()
 		var code errcode.Code

@@ -76,7 +76,7 @@ func (as role) run(r *request, s *statement, out result) (*done, error) {
 		defer r.limit(time.Duration(s.Timeout) * time.Millisecond).Stop()
 	}
 	var stats engine.Stats
-	err := r.gate.run(r.ctx, func() error {
+	err := r.inTurn(func() error {
 		parsed, err := as.parse(s)
 		if err != nil {
 			return err

@@ -20,7 +20,8 @@ const (
 	moreHeader  = "Scand-More"
 	maxFrame    = 256 << 10
 	headerRoom  = 128 // of the payload limit
-	pulseEvery  = time.Second
+	// pulseEvery is also how soon a client that has gone is noticed.
+	pulseEvery = time.Second / 2
 	// maxControl is ample for an acknowledgement.
 	maxControl = 256
 	// maxLinger is how long a client may hear nothing before it gives a stream up.
@@ -112,7 +113,7 @@ func (s *stream) send(m *message) error {
 	}
 	left := len(data)
 	for piece := range slices.Chunk(data, s.frameSize) {
-		if err := s.await(s.ctx, s.maySend); err != nil {
+		if err := s.ticket.Awaiting(func() error { return s.await(s.ctx, s.maySend) }); err != nil {
 			return err
 		}
 		left -= len(piece)

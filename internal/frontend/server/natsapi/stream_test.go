@@ -13,6 +13,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/sys/admission"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
@@ -87,6 +88,9 @@ func TestAStreamThatEndsEarlyFreesItsSlot(t *testing.T) {
 		r.failsWith(code)
 	}
 	gone := s.open("query.stream", endless).until(2)
+	for range s.statements.most - 1 {
+		s.open("query.stream", endless).until(2)
+	}
 	waiting := s.open("query.stream", "SELECT 1").until(0)
 	waiting.tell(`{"cancel": true}`)
 	waiting.failsWith(errcode.Cancelled)
@@ -117,14 +121,12 @@ func TestAnErrorAfterRowsEndsTheStream(t *testing.T) {
 func TestAFullServiceRefusesAtOnceAndStillAppends(t *testing.T) {
 	s := newSite(t, Options{Concurrency: 1, Timeout: time.Hour, Stall: time.Hour})
 	s.numbers()
-	holder := s.open("query.stream", endless).until(2)
-	eventually(t, "the earlier requests have left", func() bool {
-		s.statements.mu.Lock()
-		defer s.statements.mu.Unlock()
-		return s.statements.requests == 1
-	})
+	var holder *receiver
+	for range s.statements.most {
+		holder = s.open("query.stream", endless).until(2)
+	}
 	var waiting []*receiver
-	for range maxWaiting {
+	for range admission.MaxWaiting {
 		waiting = append(waiting, s.open("query", "SELECT 1"))
 	}
 	if r := s.ask("query", "SELECT 1"); r.code() != errcode.Busy {
@@ -142,10 +144,50 @@ func TestAFullServiceRefusesAtOnceAndStillAppends(t *testing.T) {
 	}
 }
 
+// heavy computes for hours, and gives no row meanwhile.
+const heavy = "SELECT count(*) FROM numbers WHERE regexp_matches(repeat('a', 1000000) || n, '(a?){1000}b')"
+
+func TestAShortQueryPassesLongAndStalledOnes(t *testing.T) {
+	s := newSite(t, Options{Concurrency: 2, Timeout: time.Hour, Stall: time.Hour})
+	s.numbers()
+	for range 8 {
+		s.open("query.stream", endless).until(2)
+	}
+	long := []*receiver{s.open("query.stream", heavy).until(0), s.open("query.stream", heavy).until(0)}
+	s.expect("SELECT sum(n) FROM d", "[[\"45\"]]")
+	for _, r := range long {
+		r.tell(`{"cancel": true}`)
+		r.failsWith(errcode.Cancelled)
+	}
+}
+
+func TestAThousandQueriesBesideAHeavyOneAreAnsweredOrRefused(t *testing.T) {
+	s := newSite(t, roomy)
+	s.numbers()
+	s.open("query.stream", heavy).until(0)
+	var asked []*receiver
+	for i := range 1000 {
+		asked = append(asked, s.open("query", fmt.Sprintf("SELECT max(n) + %d FROM d", i)))
+	}
+	answered := 0
+	for i, r := range asked {
+		m, err := r.inbox.NextMsg(patience)
+		fixture.Must(t, err)
+		if got := s.read(m); string(got.Rows) == fmt.Sprintf("[[%d]]", 9+i) {
+			answered++
+		} else if got.code() != errcode.Busy {
+			t.Fatalf("query %d: %s", i, m.Data)
+		}
+	}
+	if answered < admission.MaxWaiting {
+		t.Errorf("only %d were answered", answered)
+	}
+}
+
 func TestTheGateBoundsBytes(t *testing.T) {
-	g := newGate(1)
+	g := newGate(1, 1)
 	refusal := func(size int) errcode.Code {
-		if _, err := g.enter(size); err != nil {
+		if _, _, err := g.enter(size, nil); err != nil {
 			return errcode.Of(t.Context(), err).Code
 		}
 		return ""
