@@ -71,12 +71,18 @@ func (e *Encoder) sortCodes(c *column) []int64 {
 	return numbers
 }
 
+// maxDistinctText is the most text that is tried as a dictionary although it hardly repeats.
+// The trial encodes it all a second time, with scratch of its own.
+const maxDistinctText = 256 << 10
+
 // number finds the different values, unless they prove too many to be worth sorting.
 func (e *Encoder) number(c *column, a attempt) bool {
 	limit := c.rows / 4
 	switch {
-	case a.forced, isText(c.typ) && c.rows < vector.Size:
+	case a.forced, isText(c.typ) && c.rows < vector.Size && c.textBytes <= maxDistinctText:
 		return e.numberUpTo(c, c.rows)
+	case isText(c.typ) && c.rows < vector.Size:
+		return e.numberUpTo(c, c.rows/2)
 	case isText(c.typ):
 		limit = c.rows / 2
 	case !c.isWide() && slices.IsSorted(c.ints):

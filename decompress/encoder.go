@@ -24,13 +24,14 @@ type Encoder struct {
 	streams stream.Writer
 	column  column
 	flags   []int64
+	// The codecs for text share these, as each can be as large as the column.
+	text, compressed []byte
 
 	numbering  distinct.Numbering
 	dictionary dictionaryScratch
 	alp        alpScratch
 	rid        ridScratch
 	symbols    symbolsScratch
-	zstd       zstdScratch
 	cells      cellsScratch
 
 	entries   *Encoder // for the entries of a dictionary

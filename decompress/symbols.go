@@ -24,13 +24,16 @@ import (
 const (
 	// minSymbolsText is the least text on which a table can earn its own size and its training.
 	minSymbolsText = 1 << 10
-	// maxSymbolsText bounds the scratch, which can reach nine times the text.
+	// maxSymbolsText bounds the scratch, which can reach twice the text.
 	maxSymbolsText = 32 << 20
+	// maxSymbolsRow does the same for the codes of one row, which take up to eight times its text.
+	maxSymbolsRow = 256 << 10
+	// packCodes are gathered before they are packed.
+	packCodes = 1 << 13
 )
 
 type symbolsScratch struct {
 	trainer symbols.Trainer
-	text    []byte
 	ends    []int64
 	counts  []int64
 	codes   []int64
@@ -42,27 +45,38 @@ func writeSymbols(e *Encoder, c *column, a attempt) bool {
 		a.hopeless(float64(fewest), cost.Symbols.Nanos(c.rows, fewest)) {
 		return false
 	}
+	if !a.forced && slices.Max(c.lengths) > maxSymbolsRow {
+		return false
+	}
 	s := &e.symbols
-	s.text = append(c.appendText(s.text[:0], 0, c.rows), make([]byte, symbols.MaxLength)...)
+	e.text = slices.Grow(e.text[:0], c.textBytes+symbols.MaxLength)
+	e.text = append(c.appendText(e.text, 0, c.rows), make([]byte, symbols.MaxLength)...)
 	s.ends = append(s.ends[:0], c.lengths...)
 	kernel.PrefixSum(s.ends, 0)
-	expected := s.trainer.Train(s.text, s.ends)
+	expected := s.trainer.Train(e.text, s.ends)
 	width := s.trainer.Width()
 	if a.hopeless(float64(kernel.PackedSize(expected, width)), cost.Symbols.Nanos(c.rows, expected)) {
 		return false
 	}
 	s.counts, s.codes = vector.Sized(s.counts, c.rows), s.codes[:0]
+	e.compressed = slices.Grow(e.compressed[:0], kernel.PackedSize(expected, width))
 	for row, end := range s.ends {
 		before := len(s.codes)
 		s.codes = s.trainer.Encode(s.codes, int(end-c.lengths[row]), int(end))
 		s.counts[row] = int64(len(s.codes) - before)
+		if len(s.codes) >= packCodes {
+			whole := len(s.codes) &^ 7 // so many end on a byte
+			e.compressed = kernel.Pack(e.compressed, s.codes[:whole], 0, width)
+			s.codes = append(s.codes[:0], s.codes[whole:]...)
+		}
 	}
-	e.out.Charge(cost.Symbols, c.rows, len(s.codes))
+	count := int(kernel.Sum(s.counts))
+	e.out.Charge(cost.Symbols, c.rows, count)
 	s.trainer.WriteTable(&e.out)
 	e.streams.WriteEnds(s.counts, stream.General)
 	e.out.Count(width)
-	e.out.Count(len(s.codes))
-	e.out.Bytes = kernel.Pack(e.out.Bytes, s.codes, 0, width)
+	e.out.Count(count)
+	e.out.Bytes = kernel.Pack(append(e.out.Bytes, e.compressed...), s.codes, 0, width)
 	return true
 }
 

@@ -22,24 +22,24 @@ const (
 	// maxZstdText and maxZstdRatio bound the memory that a block can claim.
 	maxZstdText  = 256 << 20
 	maxZstdRatio = 4096
-	// zstdWindow keeps the encoders, of which there is one for each core, small.
+	// zstdWindow keeps the encoders, of which there is one for each thread, small.
 	zstdWindow = 1 << 20
 	// zstdSample is enough text to tell whether compressing the rest is worth it.
 	zstdSample = 32 << 10
 )
 
-// Both are safe for concurrent use, and start no goroutines for whole buffers.
+// Neither kind starts goroutines for whole buffers.
 var (
-	zstdEncoder = sync.OnceValues(func() (*zstd.Encoder, error) {
-		return zstd.NewWriter(nil, zstd.WithWindowSize(zstdWindow), zstd.WithEncoderCRC(false))
-	})
+	// zstdEncoders has as many as are in use at once. A shared one would fill a state for each core.
+	zstdEncoders = sync.Pool{New: func() any {
+		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(zstdWindow), zstd.WithEncoderCRC(false)) // the options are valid
+		return encoder
+	}}
 	zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
 		return zstd.NewReader(nil, zstd.WithDecoderConcurrency(0), zstd.WithDecoderMaxWindow(zstdWindow),
 			zstd.WithDecoderMaxMemory(maxZstdText), zstd.WithDecodeAllCapLimit(true))
 	})
 )
-
-type zstdScratch struct{ text, frame []byte }
 
 func zstdNanos(c *column, frameSize int) float64 {
 	return cost.Text.Nanos(c.rows, 0) + cost.Zstd.Nanos(c.textBytes, frameSize)
@@ -49,26 +49,23 @@ func writeZstd(e *Encoder, c *column, a attempt) bool {
 	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, zstdNanos(c, 0)) {
 		return false
 	}
-	encoder, err := zstdEncoder()
-	if err != nil {
-		return false
-	}
-	s := &e.zstd
-	s.text = c.appendText(s.text[:0], 0, c.rows)
-	if !a.forced && len(s.text) > 2*zstdSample {
+	encoder := zstdEncoders.Get().(*zstd.Encoder)
+	defer zstdEncoders.Put(encoder)
+	e.text = c.appendText(e.text[:0], 0, c.rows)
+	if !a.forced && len(e.text) > 2*zstdSample {
 		// The whole has more history than a sample, so it is given the benefit of a fifth.
-		s.frame = encoder.EncodeAll(s.text[len(s.text)/2:][:zstdSample], s.frame[:0])
-		size := 0.8 * float64(len(s.frame)) / zstdSample * float64(len(s.text))
+		e.compressed = encoder.EncodeAll(e.text[len(e.text)/2:][:zstdSample], e.compressed[:0])
+		size := 0.8 * float64(len(e.compressed)) / zstdSample * float64(len(e.text))
 		if a.hopeless(size, zstdNanos(c, int(size))) {
 			return false
 		}
 	}
-	s.frame = encoder.EncodeAll(s.text, s.frame[:0])
-	e.out.Nanos += zstdNanos(c, len(s.frame))
+	e.compressed = encoder.EncodeAll(e.text, e.compressed[:0])
+	e.out.Nanos += zstdNanos(c, len(e.compressed))
 	e.streams.WriteEnds(c.lengths, stream.General)
-	e.out.Count(len(s.text))
-	e.out.Counted(s.frame)
-	return len(s.text) <= len(s.frame)*maxZstdRatio
+	e.out.Count(len(e.text))
+	e.out.Counted(e.compressed)
+	return len(e.text) <= len(e.compressed)*maxZstdRatio
 }
 
 var errZstd = bytecursor.Corrupt("the zstd frame does not hold the text")
