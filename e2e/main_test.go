@@ -17,6 +17,7 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){
 		"frontend":  func() { os.Exit(frontendcli.Main()) },
 		"scand":     whileTested(func() { os.Exit(nodecli.Main()) }),
+		"peak-of":   peakOf,
 		"nats-peer": whileTested(natsPeer),
 	})
 }

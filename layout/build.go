@@ -22,6 +22,14 @@ type BlockSet struct {
 	dimensions []int
 }
 
+// Size returns the bytes of the blocks.
+func (s *BlockSet) Size() (size int64) {
+	for i := range s.blocks {
+		size += int64(len(s.data[i]) + len(s.filters[i]))
+	}
+	return size
+}
+
 // Encoder turns batches into block sets, on one goroutine.
 type Encoder struct {
 	Columns []types.Column
@@ -74,9 +82,7 @@ type Builder struct {
 // Add appends a block set that was encoded for the builder's columns.
 func (b *Builder) Add(s *BlockSet) {
 	b.sets, b.rows = append(b.sets, s), b.rows+int64(s.rows)
-	for i := range s.blocks {
-		b.size += int64(len(s.data[i]) + len(s.filters[i]))
-	}
+	b.size += s.Size()
 }
 
 // Rows returns the number of rows so far.
@@ -85,7 +91,7 @@ func (b *Builder) Rows() int64 { return b.rows }
 // Size returns the bytes of the blocks so far.
 func (b *Builder) Size() int64 { return b.size }
 
-// WriteTo writes the extent.
+// WriteTo writes the extent. Several goroutines may call it at once.
 func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	f := Footer{Columns: b.Columns, Order: b.Order, Summaries: b.summaries(), Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {

@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/write/extentwriter"
+	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -181,11 +182,14 @@ func (p *Placement) Put(ctx context.Context, txn *catalog.Txn, e *catalog.Extent
 	request := rpc.Put{Folder: txn.Folder, Txn: txn.ID, Size: e.Bytes}
 	open := func() io.WriterTo { return content }
 	if p.table.Copies() > 1 {
+		request.ID = catalog.NewExtentID(txn.ID)
+	}
+	if _, repeatable := content.(*layout.Builder); p.table.Copies() > 1 && !repeatable {
 		whole := bytes.NewBuffer(make([]byte, 0, e.Bytes+e.Bytes/16))
 		if _, err := content.WriteTo(whole); err != nil {
 			return err
 		}
-		request.ID, open = catalog.NewExtentID(txn.ID), func() io.WriterTo { return bytes.NewReader(whole.Bytes()) }
+		open = func() io.WriterTo { return bytes.NewReader(whole.Bytes()) }
 	}
 	var stored catalog.Extent
 	var once sync.Once

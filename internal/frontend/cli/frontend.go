@@ -15,6 +15,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
 )
 
@@ -23,6 +24,7 @@ type app struct {
 	data      string
 	server    natsconn.Remote
 	resources command.Resources
+	quota     *spill.Quota   // nil until it is needed
 	engine    *engine.Engine // of the shell that runs the command, if one does
 }
 
@@ -64,7 +66,7 @@ func (a *app) addFlags(root *cobra.Command) {
 	flags.StringVar(&a.data, "data", "", "embed a node, with its data in `DIR` (default: $SCAND_DATA, or your data folder)")
 	flags.StringVar(&a.server.URL, "server", "", "use the nodes on the NATS server at `URL` (default: $NATS_URL)")
 	command.AddLoginFlags(flags, &a.server)
-	a.resources.AddFlags(flags, "memory for a query's joins, groups and sorts, which spill to disk beyond it")
+	a.resources.AddFlags(flags)
 	root.MarkFlagsMutuallyExclusive("data", "server")
 	root.MarkFlagsMutuallyExclusive("data", "context")
 }
@@ -80,15 +82,28 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 	if err := a.locate(); err != nil {
 		return err
 	}
-	e, err := a.open(ctx, engine.Options{
-		Threads: a.resources.Threads, Memory: int64(a.resources.Memory),
-		Log: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
-	})
+	e, err := a.open(ctx, engine.Options{Threads: a.resources.Threads, Memory: int64(a.resources.Memory), Quota: a.spillQuota(), Log: warnings()})
 	if err != nil {
 		return err
 	}
 	defer e.Close()
 	return work(e)
+}
+
+func warnings() *slog.Logger {
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+}
+
+// spillQuota returns that of the process. Piped input counts against it before there is an engine.
+func (a *app) spillQuota() *spill.Quota {
+	switch {
+	case a.engine != nil:
+		return a.engine.Quota
+	case a.quota == nil:
+		a.quota = spill.NewQuota(int64(a.resources.SpillLimit))
+		a.quota.Log = warnings()
+	}
+	return a.quota
 }
 
 // locate fills in the data folder, or leaves it empty for a server. A flag beats the

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/escape"
 )
 
@@ -22,10 +23,10 @@ func interruptible(ctx context.Context, r io.Reader) io.Reader {
 }
 
 // spool is ingest.Spool, with progress unless a person is typing the rows.
-func spool(ctx context.Context, source *os.File, name string) (path string, remove func(), _ error) {
+func spool(ctx context.Context, source *os.File, name string, space spill.Config) (path string, remove func(), _ error) {
 	r := interruptible(ctx, source)
 	if isTerminal(source) {
-		return ingest.Spool(r)
+		return ingest.Spool(r, space)
 	}
 	var read atomic.Int64
 	shown := startProgress("")
@@ -34,7 +35,7 @@ func spool(ctx context.Context, source *os.File, name string) (path string, remo
 	return ingest.Spool(io.TeeReader(r, writerFunc(func(data []byte) (int, error) {
 		read.Add(int64(len(data)))
 		return len(data), nil
-	})))
+	})), space)
 }
 
 // openInput is os.Open, but fails when ctx ends, even while a FIFO waits for a writer.

@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
 )
@@ -29,7 +30,7 @@ func (a *app) load() *cobra.Command {
 	o := ingest.Options{Names: map[string]string{}}
 	addLoadFlags(cmd, &o)
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
-		err := spooled(ctx, args[1:], o.Names, func(paths []string) error {
+		err := a.spooled(ctx, args[1:], o.Names, func(paths []string) error {
 			return a.using(ctx, func(e *engine.Engine) error { return load(ctx, e, args[0], paths, o) })
 		})
 		if _, ok := errors.AsType[*ingest.RowError](err); ok {
@@ -71,7 +72,7 @@ func load(ctx context.Context, e *engine.Engine, table string, paths []string, o
 
 // spooled calls work with paths that can all be read twice, as inference needs. It
 // copies standard input and pipes to files, whose names for errors it adds to names.
-func spooled(ctx context.Context, args []string, names map[string]string, work func(paths []string) error) error {
+func (a *app) spooled(ctx context.Context, args []string, names map[string]string, work func(paths []string) error) error {
 	paths := make([]string, len(args))
 	for i, arg := range args {
 		source, name := os.Stdin, "standard input"
@@ -87,7 +88,7 @@ func spooled(ctx context.Context, args []string, names map[string]string, work f
 			defer file.Close()
 			source, name = file, arg
 		}
-		path, remove, err := spool(ctx, source, name)
+		path, remove, err := spool(ctx, source, name, spill.Config{Quota: a.spillQuota()})
 		if err != nil {
 			return err
 		}

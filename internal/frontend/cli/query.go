@@ -115,10 +115,13 @@ func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statem
 		ctx = engine.WithProgress(ctx, shown.showScan)
 	}
 	var w render.Writer
+	held := e.Pool().Reserve("a result")
+	defer held.Release()
 	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
 		if w, err = r.open(stdout(ctx, shown), columns); err != nil {
 			return nil, err
 		}
+		render.Reserve(w, held)
 		return w.Write, nil
 	})
 	if err == nil && w != nil {

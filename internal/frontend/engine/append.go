@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -37,13 +38,13 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.
 		}
 	}
 	err = e.withMaintenance(ctx, func() error {
-		added, err = x.append(ctx, t, false, key, produce)
+		added, err = x.append(ctx, t, false, key, producer{run: produce})
 		return err
 	})
 	return added, err
 }
 
-func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, key *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
+func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate bool, key *catalog.IdempotencyKey, produce producer) (added Added, err error) {
 	err = x.withTxn(ctx, t, x.catalog.Begin, func(c *txn) error {
 		own, err := c.write(ctx, t, true, produce)
 		if err != nil {
@@ -106,8 +107,11 @@ func (c *txn) addCopies(ctx context.Context, t *catalog.Table, extents []catalog
 	return targets.Replicate(ctx, extents)
 }
 
-// recordRows is few, since each may be long, and the writer copies them anyway.
-const recordRows = 128
+// Records are gathered few at a time, since the writer copies them anyway.
+const (
+	recordRows  = 128
+	recordBytes = 1 << 20
+)
 
 // AppendRecords is AppendOnce for rows that come one at a time. Each call of next adds
 // at most one row to a batch of t's columns, until it says that there are no more.
@@ -115,7 +119,7 @@ func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, key *catal
 	return e.AppendOnce(ctx, t, key, func(w *extentwriter.Writer) error {
 		batch := vector.NewBatch(types.OfColumns(t.Columns))
 		for more := true; more; batch.Reset() {
-			for more && batch.Rows < recordRows {
+			for more && batch.Rows < recordRows && batch.Size() < recordBytes {
 				var err error
 				if more, err = next(batch); err != nil {
 					return err
@@ -151,6 +155,7 @@ func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest
 		_, err := e.Append(ctx, t, nil) // which refuses, before any file is read
 		return l, err
 	}
+	o.Space = spill.Config{Dir: e.SpillDir, Quota: e.quota, Pool: e.pool}
 	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
 		if t.Columns == nil {
 			t.Columns = columns
@@ -162,6 +167,7 @@ func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest
 }
 
 func copyChunks(w *extentwriter.Writer, r *ingest.Reader) error {
+	r.SetBudget(w)
 	for {
 		chunk, err := r.Next()
 		if err != nil {

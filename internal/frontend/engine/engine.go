@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/sys/slab"
 )
 
 // Options are the limits of a frontend, and of the node that it may embed.
@@ -24,6 +26,8 @@ type Options struct {
 	// SpillDir takes what a query cannot hold in Memory. If it is empty, the system's
 	// folder for temporary files does.
 	SpillDir string
+	// Quota bounds the temporary files. Nil is the default.
+	Quota *spill.Quota
 	// Exchange, if it is empty, is that of the environment variable SCAND_EXCHANGE.
 	Exchange Exchange
 	// SetRows, unless zero, makes loads cut tiny block sets. It is for tests.
@@ -49,10 +53,13 @@ type Engine struct {
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
 func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
-	d, err := daemon.Start(ctx, daemon.Config{Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, TrashTime: daemon.DefaultTrashTime, Log: o.Log})
+	d, err := daemon.Start(ctx, daemon.Config{
+		Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, Quota: o.Quota, TrashTime: daemon.DefaultTrashTime, Log: o.Log,
+	})
 	if err != nil {
 		return nil, err
 	}
+	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
 	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}
 	return &Engine{
 		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close,
@@ -62,6 +69,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 
 // Connect joins the cluster on a NATS server.
 func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, error) {
+	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
 	conn, err := server.Dial("scand frontend", o.Log)
 	if err != nil {
 		return nil, err
@@ -71,9 +79,11 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 		conn.Close()
 		return nil, err
 	}
+	pool := memory.NewPool(o.Memory)
+	slab.CountIn(pool)
 	return &Engine{
 		Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) },
-		pool: memory.NewPool(o.Memory), scheduler: sched.New(o.Threads),
+		pool: pool, scheduler: sched.New(o.Threads), quota: cmp.Or(o.Quota, spill.NewQuota(0)),
 	}, nil
 }
 
@@ -82,6 +92,9 @@ func (e *Engine) Conn() *nats.Conn { return e.cluster.Conn }
 
 // Cluster returns the way to the nodes and the catalog.
 func (e *Engine) Cluster() replica.Cluster { return e.cluster }
+
+// Pool returns the memory of the process.
+func (e *Engine) Pool() *memory.Pool { return e.pool }
 
 // Nodes asks every node for its status.
 func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { return e.cluster.Nodes(ctx) }

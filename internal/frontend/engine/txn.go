@@ -8,13 +8,16 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
 )
 
-// maxLoadThreads bounds a load's memory, which is some 50 MB a thread.
-const maxLoadThreads = 16
+// producer gives a writer its rows.
+type producer struct {
+	run func(*extentwriter.Writer) error
+	// isQuery says that it needs memory of the pool as it runs.
+	isQuery bool
+}
 
 // txn is a statement's writing of new extents.
 type txn struct {
@@ -59,20 +62,20 @@ func (c *txn) place(ctx context.Context, projection *catalog.Table) (*replica.Pl
 }
 
 // write stores the rows that produce gives as extents of a table or of a projection.
-func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage bool, produce func(*extentwriter.Writer) error) (extents []catalog.Extent, _ error) {
+func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage bool, produce producer) (extents []catalog.Extent, _ error) {
 	targets, err := c.place(ctx, projection)
 	if err != nil {
 		return nil, err
 	}
 	w := extentwriter.Start(ctx, extentwriter.Config{
-		Columns: projection.Columns, Threads: min(c.Threads, maxLoadThreads), MayStage: mayStage, SetRows: c.SetRows,
-		Spread: targets.Spread(), Layout: projection.Layout, Space: spill.Config{Dir: c.space().Dir, Memory: c.Memory / 2},
+		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
+		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
 		Store: func(b *layout.Builder, staged bool) error {
 			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
 			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
 		},
 	})
-	err = w.Finish(produce(w))
+	err = w.Finish(produce.run(w))
 	return extents, err
 }
 
@@ -87,7 +90,7 @@ func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, maySt
 	}
 	from = withExtents(from, from.Extents)
 	from.Folder = c.Folder
-	return c.write(ctx, projection, mayStage, func(w *extentwriter.Writer) error {
+	return c.write(ctx, projection, mayStage, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
 		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Ordered: true, Space: c.space(), Out: c.serial(w.AddBatch)})
 		if err != nil {
 			return err
@@ -97,7 +100,7 @@ func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, maySt
 			return err
 		}
 		return steps.Finish()
-	})
+	}})
 }
 
 // withExtents returns a version of t that has other extents.

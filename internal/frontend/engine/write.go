@@ -106,12 +106,12 @@ func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name s
 }
 
 func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {
-	added, err := x.append(ctx, t, mustCreate, &catalog.IdempotencyKey{}, func(w *extentwriter.Writer) error {
+	added, err := x.append(ctx, t, mustCreate, &catalog.IdempotencyKey{}, producer{isQuery: s.Rows == nil, run: func(w *extentwriter.Writer) error {
 		if s.Rows != nil {
 			return w.AddBatch(s.Rows)
 		}
 		return x.stream(ctx, s.Query, nil, w.AddBatch)
-	})
+	}})
 	x.stats.Rows = added.Rows
 	return err
 }

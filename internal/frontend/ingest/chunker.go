@@ -33,12 +33,12 @@ func (c *chunker) read(n int) error {
 	return nil
 }
 
-// measure reads until pending starts with limit records, or with chunkBytes of
-// them, or holds all that are left. It returns their number and their bytes.
-func (c *chunker) measure(d dialect, limit int, blanksCount bool) (records, size int, err error) {
+// measure reads until pending starts with records up to a limit, or holds all that
+// are left. It returns their number and their bytes.
+func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, size int, err error) {
 	for {
 		b := newBoundaries(c.pending, d, c.ended)
-		for records < limit && size < chunkBytes {
+		for records < most.records && size < most.bytes {
 			end, whole := b.end(size)
 			if end-size > maxRecord {
 				return 0, 0, c.tooLong(size, d)
@@ -51,7 +51,7 @@ func (c *chunker) measure(d dialect, limit int, blanksCount bool) (records, size
 			}
 			size = end
 		}
-		if records == limit || size >= chunkBytes || c.ended {
+		if records == most.records || size >= most.bytes || c.ended {
 			return records, size, nil
 		}
 		// An unfinished record is searched again, so the reads for it grow with it.
@@ -73,7 +73,7 @@ func (c *chunker) tooLong(start int, d dialect) error {
 // skipLines drops n lines, whatever they hold.
 func (c *chunker) skipLines(n int) error {
 	for n > 0 {
-		lines, size, err := c.measure(wholeLines, n, true)
+		lines, size, err := c.measure(wholeLines, limit{n, readBytes}, true)
 		if err != nil || size == 0 {
 			return err
 		}

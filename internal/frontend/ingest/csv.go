@@ -19,7 +19,8 @@ import (
 type csvFile struct {
 	*textFile
 	binding *csvBinding
-	chunks  int
+	// What the chunks so far have had.
+	records, bytes int
 }
 
 // csvBinding is what the chunks of a CSV file share, and none of them changes.
@@ -106,26 +107,42 @@ func (s *csvBinding) blanksCount() bool { return s.width == 1 && s.keepBare }
 
 func (f *csvFile) nextChunk() (chunk, error) {
 	for len(f.binding.targets) > 0 {
-		records, size, err := f.measure(f.binding.dialect, chunkLimit(len(f.binding.columns)), f.binding.blanksCount())
+		records, size, err := f.measure(f.binding.dialect, f.pass.limitFor(len(f.binding.columns)), f.binding.blanksCount())
 		if err != nil {
 			return nil, err
 		}
 		if size == 0 {
 			break
 		}
+		last, err := f.endsAt(size)
+		if err != nil {
+			return nil, err
+		}
 		data, line := f.take(size, f.binding.buffers.get(size))
+		f.records += records
+		f.bytes += size
 		if records == 0 {
 			f.binding.buffers.put(data)
 			continue
 		}
 		c := &csvChunk{csvBinding: f.binding, lineFinder: lineFinder{data: data, first: line}, records: records, ascii: f.decoder.Name == ""}
-		if f.ended && len(f.pending) == 0 && f.source.options.SkipLast == nil {
-			c.dropTotals(f.chunks == 0)
+		if last && f.source.options.SkipLast == nil {
+			err = c.dropTotals(f)
 		}
-		f.chunks++
-		return c, nil
+		return c, err
 	}
 	return nil, io.EOF
+}
+
+// endsAt reports whether no more than some blank rows follow the first size bytes of pending.
+func (f *csvFile) endsAt(size int) (bool, error) {
+	isBlank := func() bool { return len(bytes.TrimLeft(f.pending[size:], " \r\n"+string(f.binding.delimiter))) == 0 }
+	if !f.ended && len(f.pending)-size < readBytes && isBlank() {
+		if err := f.read(readBytes); err != nil {
+			return false, err
+		}
+	}
+	return f.ended && isBlank(), nil
 }
 
 func (s *csvBinding) wrongWidth(got int, first []byte) error {
@@ -165,7 +182,7 @@ type bufferPool struct{ pool sync.Pool }
 
 // get returns an empty buffer. A new one has room for a chunk of about size bytes.
 func (p *bufferPool) get(size int) []byte {
-	if buffer, ok := p.pool.Get().(*[]byte); ok {
+	if buffer, ok := p.pool.Get().(*[]byte); ok && cap(*buffer) <= 4*(size+readBytes) {
 		return (*buffer)[:0]
 	}
 	return make([]byte, 0, min(size+size/16, chunkBytes)+readBytes)
@@ -189,6 +206,8 @@ type badRecord struct {
 }
 
 func (c *csvChunk) rows() int { return c.records }
+
+func (c *csvChunk) size() int { return len(c.data) }
 
 func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	dst.Reserve(c.records)

@@ -19,8 +19,14 @@ import (
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
-// maxInferenceThreads bounds the chunks in memory; one chunker cannot feed more anyway.
-const maxInferenceThreads = 8
+const (
+	// maxInferenceThreads is as many as one chunker can feed.
+	maxInferenceThreads = 8
+	// inferenceChunks are in memory at once: one for each thread, one that waits and one being cut.
+	inferenceChunks = maxInferenceThreads + 2
+	// inferenceShare is the part of the pool's room that they take. Parquet pages may need the rest.
+	inferenceShare = 4
+)
 
 // infer is type inference. It reads all of the files, to settle how their values are
 // written and, if the table is open, its columns.
@@ -62,6 +68,11 @@ func (j *job) inferUntilKeysDiffer(ctx context.Context) error {
 func (j *job) inferSources(ctx context.Context, sources []*source) error {
 	p := j.newPass(true)
 	defer p.close()
+	chunks := j.options.Space.Pool.Reserve("type inference")
+	defer chunks.Release()
+	size := min(max(readBytes, chunks.Room()/inferenceShare/inferenceChunks), chunkBytes)
+	chunks.Force(size * inferenceChunks)
+	p.budget = fixedBudget(size)
 	for _, s := range sources {
 		known := len(j.table.columns)
 		if err := p.infer(ctx, s); err != nil {

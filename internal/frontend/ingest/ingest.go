@@ -7,11 +7,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 const (
@@ -19,9 +22,11 @@ const (
 	chunkRecords = 1 << 16
 	// chunkBytes ends a chunk of long records early, so that memory stays bounded.
 	chunkBytes = 16 << 20
-	// chunkValues does the same for a very wide table, whose NULLs take memory
-	// even if the file does not mention them.
-	chunkValues = 16 << 20
+	// ampleBudget is the bytes of a chunk's rows, if nobody sets a Budget.
+	ampleBudget = 128 << 20
+	// valueBytes is what any value takes. It bounds the chunks of a very wide table, whose
+	// NULLs take memory even if the file does not mention them.
+	valueBytes = 8
 	// maxRecord has room for the longest text value with every byte doubled, twice.
 	// It keeps an unterminated quote from pulling a whole file into memory.
 	maxRecord = 64 << 20
@@ -29,6 +34,9 @@ const (
 	readBytes = 256 << 10
 	// sampleRecords is how many records decide the delimiter and the header.
 	sampleRecords = 100
+	// Past sampleBytes, minSampleRecords do.
+	sampleBytes      = 1 << 20
+	minSampleRecords = 8
 	// maxTitle is how many records above a header are taken for its title.
 	maxTitle = 30
 )
@@ -48,7 +56,6 @@ type job struct {
 	options  Options
 	sources  []*source
 	table    *table
-	buffers  bufferPool
 	keyNames keyNames
 	// conflicting marks the columns whose values type inference reads in Parquet files too.
 	conflicting map[int]bool
@@ -84,6 +91,9 @@ func newJob(paths []string, columns []types.Column, o Options) (*job, error) {
 	}
 	if err := o.validate(); err != nil {
 		return nil, err
+	}
+	if o.Space.Pool == nil {
+		o.Space.Pool = memory.NewPool(math.MaxInt64 / 2)
 	}
 	j := &job{options: o, table: newTable(columns), keyNames: keyNamesOf(columns)}
 	rejects, _ := os.Stat(o.Rejects)
@@ -176,6 +186,9 @@ type Options struct {
 	Rejects string
 	// Names maps a path to the name that messages show for it.
 	Names map[string]string
+	// Space has the pool for type inference and Parquet pages, and the place for temporary
+	// files. Without a pool, memory is taken to be ample.
+	Space spill.Config
 	// Progress, unless nil, is called after each chunk is cut, on the goroutine of the load.
 	Progress func(Progress)
 }

@@ -60,7 +60,7 @@ func (f *jsonFile) nextChunk() (chunk, error) {
 		if f.byLine {
 			find = f.findLines
 		}
-		records, size, err := find(chunkLimit(len(f.columns)))
+		records, size, err := find(f.pass.limitFor(len(f.columns)))
 		if err != nil {
 			return nil, err
 		}
@@ -75,8 +75,8 @@ func (f *jsonFile) nextChunk() (chunk, error) {
 }
 
 // findLines returns the next records and the bytes that they take. A comma may follow each.
-func (f *jsonFile) findLines(limit int) (records []span, size int, err error) {
-	if _, size, err = f.measure(wholeLines, limit, false); err != nil {
+func (f *jsonFile) findLines(most limit) (records []span, size int, err error) {
+	if _, size, err = f.measure(wholeLines, most, false); err != nil {
 		return nil, 0, err
 	}
 	data := f.pending[:size]
@@ -97,8 +97,8 @@ func (f *jsonFile) findLines(limit int) (records []span, size int, err error) {
 }
 
 // findValues is findLines for records that only their brackets set apart.
-func (f *jsonFile) findValues(limit int) (records []span, size int, err error) {
-	for len(records) < limit && size < chunkBytes {
+func (f *jsonFile) findValues(most limit) (records []span, size int, err error) {
+	for len(records) < most.records && size < most.bytes {
 		size = f.skipBetween(size)
 		if size < len(f.pending) {
 			end, whole := valueEnd(f.pending, size)
@@ -162,6 +162,8 @@ func (f *jsonFile) newRows() *JSONRows {
 }
 
 func (c *jsonChunk) rows() int { return len(c.records) }
+
+func (c *jsonChunk) size() int { return len(c.data) }
 
 func (c *jsonChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer c.file.pass.buffers.put(c.data)

@@ -20,6 +20,7 @@ type parquetFile struct {
 	source     *source
 	pass       *pass
 	copy       *os.File // the content, if the file is compressed as a whole
+	removeCopy func()
 	content    *parquet.File
 	reader     *parquet.Reader
 	columns    []types.Column // the table's
@@ -35,7 +36,7 @@ func openParquet(s *source, in *input, p *pass) (file, error) {
 		err = f.choose()
 	}
 	if err != nil {
-		f.closeCopy()
+		f.closeContent()
 		return nil, readError(s.name, err)
 	}
 	return f, nil
@@ -44,19 +45,21 @@ func openParquet(s *source, in *input, p *pass) (file, error) {
 func (f *parquetFile) openContent() error {
 	content := f.file
 	if f.compressed {
-		path, remove, err := Spool(f.input)
+		path, remove, err := Spool(f.input, f.pass.options.Space)
 		if err != nil {
 			return err
 		}
-		defer remove()
-		if f.copy, err = os.Open(path); err != nil {
+		f.removeCopy = remove
+		f.copy, err = os.Open(path)
+		_ = os.Remove(path) // so that it cannot outlive the process
+		if err != nil {
 			return err
 		}
 		content = f.copy
 	}
 	info, err := content.Stat()
 	if err == nil {
-		f.content, err = parquet.Open(content, info.Size())
+		f.content, err = parquet.Open(content, info.Size(), parquet.Memory{Pool: f.pass.options.Space.Pool, Reclaim: f.pass.budget.Shrink})
 	}
 	return err
 }
@@ -107,7 +110,8 @@ func (f *parquetFile) nextChunk() (chunk, error) {
 	if len(f.targets) == 0 {
 		return nil, io.EOF
 	}
-	batch, err := f.reader.Read(chunkLimit(len(f.columns)), chunkBytes)
+	most := f.pass.limitFor(len(f.columns))
+	batch, err := f.reader.Read(most.records, most.bytes)
 	switch {
 	case errors.Is(err, io.EOF):
 		f.noteNanos()
@@ -146,14 +150,20 @@ func (f *parquetFile) position() int64 {
 	return int64(float64(f.source.size) * float64(f.done) / float64(f.content.Rows))
 }
 
-func (f *parquetFile) closeCopy() {
+func (f *parquetFile) closeContent() {
+	if f.content != nil {
+		f.content.Close()
+	}
 	if f.copy != nil {
 		_ = f.copy.Close()
+	}
+	if f.removeCopy != nil {
+		f.removeCopy()
 	}
 }
 
 func (f *parquetFile) Close() error {
-	f.closeCopy()
+	f.closeContent()
 	return f.input.Close()
 }
 
@@ -167,9 +177,11 @@ type parquetChunk struct {
 
 func (c *parquetChunk) rows() int { return c.batch.Rows }
 
+func (c *parquetChunk) size() int { return c.batch.Size() }
+
 func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer padWithNulls(dst)
-	if c.copyRows(dst, 0, c.batch.Rows) == nil {
+	if c.moveRows(dst) || c.copyRows(dst, 0, c.batch.Rows) == nil {
 		return nil
 	}
 	for row := range c.batch.Rows {
@@ -180,6 +192,21 @@ func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 		}
 	}
 	return nil
+}
+
+// moveRows hands the chunk's vectors to dst, if none needs converting.
+func (c *parquetChunk) moveRows(dst *vector.Batch) bool {
+	for i, target := range c.file.targets {
+		if !holds(dst.Columns[target].Type, c.batch.Columns[i].Type) {
+			return false
+		}
+	}
+	for i, target := range c.file.targets {
+		c.batch.Columns[i].Type = dst.Columns[target].Type
+		dst.Columns[target] = c.batch.Columns[i]
+	}
+	dst.Rows = c.batch.Rows
+	return true
 }
 
 // copyRows appends all of the rows from from up to to, or none. A value of another type goes through its text.

@@ -24,8 +24,26 @@ type Chunk struct {
 	number  int
 }
 
+// Budget is the memory of whoever takes the chunks.
+type Budget interface {
+	// ChunkBytes returns how large the next chunk may be.
+	ChunkBytes() int
+	// Shrink gives back what can be spared, since the pages of a Parquet file need it.
+	Shrink()
+}
+
+// fixedBudget is a Budget that has nothing to give back.
+type fixedBudget int
+
+func (b fixedBudget) ChunkBytes() int { return int(b) }
+
+func (fixedBudget) Shrink() {}
+
+// SetBudget bounds the chunks to come.
+func (r *Reader) SetBudget(b Budget) { r.pass.budget = b }
+
 // Next returns the next 65,536 records, or io.EOF. There are fewer at the end of a
-// file, past 16 MiB, and in a table of more than 256 columns.
+// file, past 16 MiB, and past the budget.
 func (r *Reader) Next() (*Chunk, error) {
 	for ; len(r.sources) > 0; r.sources = r.sources[1:] {
 		c, err := r.pass.next(r.sources[0])
@@ -39,6 +57,9 @@ func (r *Reader) Next() (*Chunk, error) {
 	}
 	return nil, io.EOF
 }
+
+// Size returns the bytes that the records take now.
+func (c *Chunk) Size() int { return c.chunk.size() }
 
 // Fill parses the records into dst, an empty batch of the table's types. It is
 // called once, on any goroutine. After an error dst must be reset.
@@ -60,16 +81,27 @@ type Progress struct {
 // pass is one reading of the files of a load.
 type pass struct {
 	*job
-	file file
-	done Progress // without the bytes of the open file
+	budget  Budget
+	buffers bufferPool
+	file    file
+	done    Progress // without the bytes of the open file
 }
 
 func (j *job) newPass(inferring bool) *pass {
-	p := &pass{job: j, done: Progress{InferringTypes: inferring}}
+	p := &pass{job: j, budget: fixedBudget(ampleBudget), done: Progress{InferringTypes: inferring}}
 	for _, s := range j.sources {
 		p.done.Total += s.size
 	}
 	return p
+}
+
+// limit is where a chunk ends. It has at least one record, however long.
+type limit struct{ records, bytes int }
+
+// limitFor returns that of the next chunk of a table of so many columns.
+func (p *pass) limitFor(columns int) limit {
+	bytes := p.budget.ChunkBytes()
+	return limit{records: max(1, min(chunkRecords, bytes/valueBytes/max(columns, 1))), bytes: min(chunkBytes, bytes)}
 }
 
 // next returns a chunk of s, or io.EOF, after which it can go on to another source.

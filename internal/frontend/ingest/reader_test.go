@@ -20,6 +20,7 @@ import (
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/spill"
 )
 
 const null = "∅"
@@ -277,7 +278,7 @@ func TestLoadChecksEveryPath(t *testing.T) {
 func TestSpool(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("TMPDIR", dir)
-	path, remove, err := Spool(strings.NewReader(salesFile))
+	path, remove, err := Spool(strings.NewReader(salesFile), spill.Config{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -285,8 +286,12 @@ func TestSpool(t *testing.T) {
 		t.Errorf("read back %q, %v", got, err)
 	}
 	remove()
-	if _, _, err := Spool(iotest.ErrReader(io.ErrClosedPipe)); !errors.Is(err, io.ErrClosedPipe) {
+	if _, _, err := Spool(iotest.ErrReader(io.ErrClosedPipe), spill.Config{}); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("a failing reader gave %v", err)
+	}
+	quota := spill.NewQuota(10)
+	if _, _, err := Spool(strings.NewReader(salesFile), spill.Config{Quota: quota}); err == nil || !strings.Contains(err.Error(), "--spill-limit") || quota.Used() != 0 {
+		t.Errorf("input over the quota gave %v, and left %d bytes counted", err, quota.Used())
 	}
 	if left, _ := os.ReadDir(dir); len(left) != 0 {
 		t.Errorf("left behind %v", left)

@@ -56,19 +56,19 @@ func lastLine(data []byte, filler string) int {
 var totalsLabel = regexp.MustCompile(
 	`^(?i:(grand |overall )?(totals?|sum)|total général|totale|totaal|summe|gesamt(summe|ergebnis)?|summa|suma|razem|итого|合計|総計|合计|总计|합계) ?:?$`)
 
-// dropTotals takes a totals row off the last chunk of a file, which is also its first
-// if whole. A label alone proves nothing, since a firm may be called Total: most numbers
-// beside it must be sums, or else it must stand among numbers or dates, with none against it.
-func (c *csvChunk) dropTotals(whole bool) {
+// dropTotals takes a totals row off the last chunk of a file. A label alone proves nothing,
+// since a firm may be called Total: in a short file most numbers beside it must be sums, or
+// else it must stand among numbers or dates, with none against it.
+func (c *csvChunk) dropTotals(f *csvFile) error {
 	start, last := c.lastRow()
 	if len(last) != 1 || last[0].err != nil || len(last[0].cells) != len(c.kinds) || len(c.kinds) != len(c.targets) {
-		return
+		return nil
 	}
 	cells := last[0].cells
 	label := slices.IndexFunc(cells, func(cell string) bool { return kindOf(cell) != blankCell })
 	if label < 0 || !totalsLabel.MatchString(strings.TrimSpace(cells[label])) || !c.startsRecord(start) ||
 		slices.ContainsFunc(cells[label+1:], func(cell string) bool { return kindOf(cell) != blankCell && kindOf(cell) != numberCell }) {
-		return
+		return nil
 	}
 	line := c.lineOf(start)
 	misplaced := c.kinds[label].isValue()
@@ -76,15 +76,45 @@ func (c *csvChunk) dropTotals(whole bool) {
 		misplaced = c.columns[target].Type.Kind != types.Text
 	}
 	sums, others := 0, 0
-	if whole && !c.verbatim {
-		sums, others = c.checkSums(c.data[:start], cells)
+	if above := f.bytes - len(c.data) + start; f.records <= chunkRecords && above < chunkBytes && !c.verbatim {
+		rows, err := f.rowsAbove(c.data[:start], above)
+		if err != nil {
+			return err
+		}
+		sums, others = c.checkSums(rows, cells)
 	}
 	if isTotals := sums > others || misplaced && (sums > 0 || others == 0); !isTotals {
 		c.source.note("line %d, %s, was loaded but may be a totals row (--skip-last 1)", line, quoteLine(c.data[start:]))
-		return
+		return nil
 	}
 	c.source.note("skipped the totals row on line %d, %s (--skip-last 0 keeps it)", line, quoteLine(c.data[start:]))
 	c.data = c.data[:start]
+	return nil
+}
+
+// rowsAbove returns the first size bytes of the file's rows, which end with tail. It reads
+// them again if need be, since what is loaded must not depend on the size of the chunks.
+func (f *csvFile) rowsAbove(tail []byte, size int) ([]byte, error) {
+	if len(tail) == size {
+		return tail, nil
+	}
+	in, err := openInput(f.source.path)
+	if err != nil {
+		return nil, readError(f.source.name, err)
+	}
+	defer in.Close()
+	text, err := openText(f.source, in, f.pass)
+	if err != nil {
+		return nil, err
+	}
+	start := f.binding.start
+	if err := text.read(max(0, start+size-len(text.pending))); err != nil {
+		return nil, err
+	}
+	if len(text.pending) < start+size {
+		return nil, readError(f.source.name, io.ErrUnexpectedEOF)
+	}
+	return text.pending[start:][:size], nil
 }
 
 // lastRow returns the last line that is not blank or a comment, and where it starts.

@@ -46,7 +46,11 @@ func (f *textFile) sniff() (*sniffResult, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.name, err)
 	}
-	_, size, err := f.measure(s.dialect, sampleRecords+1+countBreaks(f.pending[top:s.start]), false)
+	above := 1 + countBreaks(f.pending[top:s.start])
+	found, size, err := f.measure(s.dialect, limit{above + sampleRecords, sampleBytes}, false)
+	if err == nil && size >= sampleBytes && found < above+minSampleRecords {
+		_, size, err = f.measure(s.dialect, limit{above + minSampleRecords, chunkBytes}, false)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -45,6 +45,7 @@ type file interface {
 // chunk is some consecutive records of a file. One of fill and infer is called, once, on any goroutine.
 type chunk interface {
 	rows() int
+	size() int // in bytes
 	fill(dst *vector.Batch, bad badRowFunc) error
 	infer(bad badRowFunc) ([]finding, error)
 }
@@ -137,9 +138,6 @@ func openText(s *source, in *input, p *pass) (*textFile, error) {
 	}
 	return f, nil
 }
-
-// chunkLimit is the most records in a chunk.
-func chunkLimit(columns int) int { return min(chunkRecords, chunkValues/max(columns, 1)) }
 
 func (f *textFile) Close() error {
 	if f.source.options.Encoding == "" && !f.decoder.Marked && f.decoder.Name != charset.UTF8 {

@@ -6,19 +6,27 @@ import (
 	"math"
 	"reflect"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 // A row group is held in memory until it has so many rows, or about so many bytes before encoding.
 const (
-	groupRows  = 1 << 20
-	groupBytes = 128 << 20
+	groupRows     = 1 << 20
+	maxGroupBytes = 128 << 20
+	minGroupBytes = 4 << 20
+	// groupShare is the part of a pool's room that a row group takes. The query needs the rest.
+	groupShare = 16
+	// groupCopies allows for dictionaries and the spare capacity of buffers.
+	groupCopies = 2
 	// dictionaryBytes is the size at which a column gives up its dictionary.
 	dictionaryBytes = 1 << 20
 )
@@ -30,9 +38,26 @@ type parquetWriter struct {
 	values      []parquet.Value
 	text        []byte // what values refer to, where the vector does not have it
 	rows, bytes int    // in the row group
-	group       int    // its number
+	groupBytes  int
+	group       int // its number
 	hasNaN      map[chunkID]bool
 	sink        outputWriter
+}
+
+// zstdCodec has a window of about a page, where the library's own holds 16 MiB.
+type zstdCodec struct {
+	compress.Codec
+	encoder *zstd.Encoder
+}
+
+func (c *zstdCodec) Encode(dst, src []byte) (_ []byte, err error) {
+	if c.encoder == nil {
+		c.encoder, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20), zstd.WithZeroFrames(true), zstd.WithEncoderCRC(false))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c.encoder.EncodeAll(src, dst[:0]), nil
 }
 
 // orderedGroup keeps its fields in order, where a parquet.Group sorts them.
@@ -48,7 +73,7 @@ func (orderedGroup) GoType() reflect.Type { return reflect.TypeFor[struct{}]() }
 
 func newParquet(out *output, columns []types.Column) Writer {
 	var root orderedGroup
-	options := []parquet.WriterOption{parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
+	options := []parquet.WriterOption{parquet.Compression(&zstdCodec{Codec: &parquet.Zstd}), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
 	for i, name := range distinctNames(columns) {
 		root.fields = append(root.fields, parquet.Group{name: parquet.Optional(parquetType(columns[i].Type))}.Fields()...)
 		if columns[i].Type.Kind == types.Double {
@@ -56,9 +81,17 @@ func newParquet(out *output, columns []types.Column) Writer {
 			options = append(options, parquet.SkipPageStatistics(name))
 		}
 	}
-	w := &parquetWriter{output: out, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
+	w := &parquetWriter{output: out, groupBytes: maxGroupBytes, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
 	w.file = parquet.NewGenericWriter[any](&w.sink, append(options, parquet.NewSchema("result", root))...)
 	return w
+}
+
+// Reserve bounds the rows that w holds back by a share of a pool. The caller releases r.
+func Reserve(w Writer, r *memory.Reservation) {
+	if p, ok := w.(*parquetWriter); ok {
+		p.groupBytes = int(min(max(minGroupBytes, r.Room()/groupShare), maxGroupBytes))
+		r.Force(int64(groupCopies * p.groupBytes))
+	}
 }
 
 // outputWriter is an io.Writer to an output.
@@ -118,7 +151,7 @@ func (w *parquetWriter) Write(b *vector.Batch) error {
 			}
 		}
 		w.rows += slice.Rows
-		if w.rows >= groupRows || w.bytes >= groupBytes {
+		if w.rows >= groupRows || w.bytes >= w.groupBytes {
 			if err := w.endGroup(); err != nil {
 				return err
 			}

@@ -20,6 +20,7 @@ import (
 	"github.com/scand-db/scand/internal/node/cli/monitor"
 	"github.com/scand-db/scand/internal/node/daemon"
 	"github.com/scand-db/scand/internal/node/server"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/transport"
 )
@@ -74,7 +75,7 @@ func Main() int {
 	flags.BoolVar(&o.moveCatalog, "move-catalog", false, "move the catalog that this node has hosted to --server, and exit")
 	o.logging.AddFlags(flags)
 	flags.StringVar(&o.file, "config", "", "take the flags that are not given from `FILE`")
-	o.resources.AddFlags(flags, "memory for all queries together")
+	o.resources.AddFlags(flags)
 	return command.Run(root)
 }
 
@@ -110,6 +111,7 @@ func (o *options) check() error {
 		return command.Usagef("%w", err)
 	}
 	o.Threads, o.Memory, o.ReadRate = o.resources.Threads, int64(o.resources.Memory), int64(o.readRate)
+	o.Quota = spill.NewQuota(int64(o.resources.SpillLimit))
 	o.Log, err = o.logging.Open()
 	return err
 }

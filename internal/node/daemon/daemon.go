@@ -17,6 +17,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/node/server"
 	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -33,7 +34,8 @@ type Config struct {
 	NATSConfig string // the users, roles and TLS of the server on Listen
 	Threads    int
 	Memory     int64
-	ReadRate   int64 // of each disk, in bytes a second; 0 for no cap
+	Quota      *spill.Quota // nil is the default
+	ReadRate   int64        // of each disk, in bytes a second; 0 for no cap
 	TrashTime  time.Duration
 	HandBack   server.HandBack
 	Log        *slog.Logger
@@ -79,7 +81,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 	}
 	d.Catalog = cluster.Catalog
 	d.Node, err = server.Start(ctx, server.Config{
-		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Log: c.Log,
+		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Quota: c.Quota, Log: c.Log,
 		HandBack: c.HandBack, Embedded: !c.Server.Given() && c.Listen == "",
 	})
 	if err != nil {

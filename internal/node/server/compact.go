@@ -11,15 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/query/expr"
-	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/runner"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
-	"github.com/scand-db/scand/layout"
-	"github.com/scand-db/scand/pushdown"
 )
 
 // pauseTimeout is how long a compaction that was asked for waits for a rewrite.
@@ -87,11 +79,22 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, []catalog.Extent) {
 	for _, projection := range t.WithProjections() {
 		own := slices.DeleteFunc(slices.Clone(projection.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
-		if old := victims(own, n.Store.Disks(), u); len(old) > 0 && !projection.FullySorted {
+		if old := victims(own, n.capacity(projection), n.Store.Disks(), u); len(old) > 0 && !projection.FullySorted {
 			return projection, old
 		}
 	}
 	return nil, nil
+}
+
+func mergeOf(projection *catalog.Table) rewrite {
+	return rewrite{columns: projection.Columns, layout: projection.Layout, threads: 1}
+}
+
+// capacity returns how large a merge can make the extents of a projection. With little
+// memory, extents that it could not make larger would otherwise be merged for ever.
+func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
+	c := n.writerConfig(mergeOf(projection))
+	return c.Capacity()
 }
 
 // merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
@@ -119,7 +122,8 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 		txn.End()
 		n.cluster.Sweep(ctx, t.Folder, slices.DeleteFunc(touched, func(node string) bool { return node == n.Store.Name() }))
 	}()
-	r := rewrite{folder: t.Folder, txn: txn.ID, columns: projection.Columns, layout: projection.Layout, threads: 1}
+	r := mergeOf(projection)
+	r.folder, r.txn = t.Folder, txn.ID
 	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
 		n.noteDamage(err)
 		return 0, err
@@ -185,25 +189,27 @@ const (
 	complete                // every small extent
 )
 
-func isSmall(e catalog.Extent) bool {
-	return e.Rows < extentwriter.ExtentRows/2 && e.Bytes < extentwriter.ExtentBytes/2
+func isSmall(e catalog.Extent, full extentwriter.Capacity) bool {
+	return e.Rows < full.Rows/2 && e.Bytes < full.Bytes/2
 }
 
-func isTiny(e catalog.Extent) bool { return e.Rows < extentwriter.SetRows && isSmall(e) }
+func isTiny(e catalog.Extent, full extentwriter.Capacity) bool {
+	return e.Rows < extentwriter.SetRows && isSmall(e, full)
+}
 
 // victims picks, from a node's extents of a table, those to merge next, in the
 // table's order. It starts from the smallest, and takes one of a block set or more
 // only if it is at most twice the size of those before it together. A row is then
 // rewritten a number of times that grows with the logarithm of the extent's size.
-func victims(extents []catalog.Extent, disks int, u urgency) []catalog.Extent {
-	small := slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !e.Staged && !isSmall(e) })
+func victims(extents []catalog.Extent, full extentwriter.Capacity, disks int, u urgency) []catalog.Extent {
+	small := slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !e.Staged && !isSmall(e, full) })
 	bySize := slices.SortedStableFunc(slices.Values(small), func(a, b catalog.Extent) int { return cmp.Compare(a.Rows, b.Rows) })
-	if !isDue(small, disks, u) {
+	if !isDue(small, full, disks, u) {
 		return nil
 	}
 	chosen, rows, staged := map[string]bool{}, int64(0), false
 	for _, e := range bySize {
-		inTier := u == complete || len(chosen) == 0 || len(chosen) == 1 && !staged || e.Staged || isTiny(e) || e.Rows <= 2*rows
+		inTier := u == complete || len(chosen) == 0 || len(chosen) == 1 && !staged || e.Staged || isTiny(e, full) || e.Rows <= 2*rows
 		if !inTier || len(chosen) == maxMerged || rows+e.Rows > extentwriter.ExtentRows {
 			break
 		}
@@ -215,43 +221,13 @@ func victims(extents []catalog.Extent, disks int, u urgency) []catalog.Extent {
 	return slices.DeleteFunc(small, func(e catalog.Extent) bool { return !chosen[e.ID] })
 }
 
-func isDue(small []catalog.Extent, disks int, u urgency) bool {
+func isDue(small []catalog.Extent, full extentwriter.Capacity, disks int, u urgency) bool {
 	tiny, staged := 0, false
 	for _, e := range small {
 		staged = staged || e.Staged
-		if isTiny(e) {
+		if isTiny(e, full) {
 			tiny++
 		}
 	}
 	return u == complete || u == whenIdle && staged || tiny >= tinyThreshold || len(small)-tiny >= smallPerDisk*disks
-}
-
-// arrangeMemory is for putting the rows of a rewrite in the order of a layout.
-const arrangeMemory = 128 << 20
-
-// rewrite is the copying of some extents' rows into new, sealed extents.
-type rewrite struct {
-	folder, txn string
-	columns     []types.Column
-	layout      types.Layout
-	filter      *expr.Expr // nil keeps every row
-	threads     int
-}
-
-func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
-	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: runner.MinThreadMemory})
-	if err != nil {
-		return nil, fragment.Stats{}, err
-	}
-	space := spill.Config{Dir: n.Store.SpillDir(), Memory: arrangeMemory}
-	// A table that only frontends of earlier releases have written stays one that they can read.
-	summarized := anySummarized(ctx, from)
-	w := extentwriter.Start(ctx, extentwriter.Config{Columns: r.columns, Threads: r.threads, Layout: r.layout, Space: space, Store: func(b *layout.Builder, _ bool) error {
-		b.OmitSummaries = !summarized
-		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)
-		made = append(made, extent)
-		return err
-	}})
-	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{func(b *vector.Batch, _ []int64) error { return w.AddBatch(b) }}))
-	return made, scan.Stats(), err
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
+var ample = extentwriter.Capacity{Rows: extentwriter.ExtentRows, Bytes: extentwriter.ExtentBytes}
+
 func extentOf(id int, rows int64) catalog.Extent {
 	return catalog.Extent{ID: fmt.Sprint(id), Rows: rows, Bytes: 20 * rows, Staged: rows < extentwriter.StagedRows}
 }
@@ -34,7 +36,7 @@ func TestVictims(t *testing.T) {
 			extents = append(extents, extentOf(i, rows))
 		}
 		var got []int64
-		for _, e := range victims(extents, 1, c.u) {
+		for _, e := range victims(extents, ample, 1, c.u) {
 			got = append(got, e.Rows)
 		}
 		if !slices.Equal(got, c.want) {
@@ -50,7 +52,7 @@ func TestASteadyFlowStaysInFewExtentsAtABoundedCost(t *testing.T) {
 	for i := range inserts {
 		extents = append(extents, extentOf(i, rows))
 		merged := catalog.Extent{ID: fmt.Sprint("merged", i)}
-		for _, old := range victims(extents, 1, whenDue) {
+		for _, old := range victims(extents, ample, 1, whenDue) {
 			extents = slices.DeleteFunc(extents, func(e catalog.Extent) bool { return e.ID == old.ID })
 			merged.Rows += old.Rows
 		}

@@ -17,6 +17,33 @@ import (
 	"github.com/scand-db/scand/transport"
 )
 
+const (
+	// transferBytes is about what taking in an extent holds: pieces on their way, a buffer
+	// for writing, and the blocks that are read back to check it.
+	transferBytes = 8 << 20
+	// forcedTransfers may run although the pool is full. The scan of an INSERT ... SELECT
+	// may hold the pool until its rows are stored, so waiting for the pool could be for ever.
+	forcedTransfers = 2
+)
+
+// reserveTransfer waits for the memory to take in one extent.
+func (n *Node) reserveTransfer(ctx context.Context) (release func(), _ error) {
+	r := n.Pool.Reserve("storing an extent")
+	if r.TryResize(transferBytes) {
+		return r.Release, nil
+	}
+	select {
+	case n.transfers <- struct{}{}:
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+	r.Force(transferBytes)
+	return func() {
+		r.Release()
+		<-n.transfers
+	}, nil
+}
+
 // serveGet sends bytes of extents until the other side closes the stream.
 func (n *Node) serveGet(ctx context.Context, s *transport.Stream) error {
 	send := func(data []byte) error {
@@ -49,6 +76,11 @@ func (n *Node) copy(ctx context.Context, request *rpc.Copy) (*catalog.Extent, er
 	if len(request.From) == 0 || len(request.From) > 2*types.MaxReplicas || request.Size < 0 || request.Size > maxExtent {
 		return nil, errors.New("a copy needs a size and a few nodes to copy from")
 	}
+	release, err := n.reserveTransfer(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	to := store.Target{Folder: request.Folder, ID: request.ID, Size: request.Size, Disk: int(request.Disk)}
 	folder := cmp.Or(request.SourceFolder, request.Folder)
 	if slices.Contains(request.From, n.Store.Name()) {
@@ -108,6 +140,11 @@ func (n *Node) servePut(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
+	release, err := n.reserveTransfer(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
 	to := store.Target{Folder: request.Folder, ID: cmp.Or(request.ID, catalog.NewExtentID(request.Txn)), Size: request.Size}
 	extent, err := n.Store.PutAt(ctx, to, pieces{s})
 	if err != nil {

@@ -12,9 +12,6 @@ import (
 	"github.com/scand-db/scand/pushdown"
 )
 
-// maxRewriteThreads bounds the memory of a rewrite, which holds a block set on each.
-const maxRewriteThreads = 4
-
 // delete counts the rows to delete of each extent, and copies only one that has both
 // those and others. Where statistics settle the count, no block is read.
 func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, error) {
@@ -34,7 +31,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 	defer share.release()
 	r := rewrite{
 		folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout,
-		filter: notTrue(request.Condition), threads: min(share.Threads, maxRewriteThreads),
+		filter: notTrue(request.Condition), threads: share.Threads, admitted: true,
 	}
 	for i := range pin.Extents {
 		toRemove, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)

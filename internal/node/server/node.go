@@ -3,6 +3,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,7 +32,8 @@ type Config struct {
 	Conn    *nats.Conn
 	Catalog *catalog.Catalog
 	Threads int
-	Memory  int64 // for all fragments together
+	Memory  int64        // for the whole process
+	Quota   *spill.Quota // for the whole process; nil is the default
 	Log     *slog.Logger
 	// Embedded says that the node's only frontend is in this process, and that the
 	// process is short-lived: the node then does no work of its own accord.
@@ -42,10 +44,9 @@ type Config struct {
 // Node is a running node.
 type Node struct {
 	Config
-	// Pool, Scheduler and Quota are those of the whole process.
+	// Pool and Scheduler are those of the whole process.
 	Pool      *memory.Pool
 	Scheduler *sched.Scheduler
-	Quota     *spill.Quota
 
 	cluster    replica.Cluster
 	budget     *budget
@@ -57,6 +58,7 @@ type Node struct {
 	background sync.WaitGroup
 
 	compacting chan struct{} // held by the one compaction that may run
+	transfers  chan struct{} // held by each transfer that the pool has no room for
 	dirty      dirtySet
 	tables     tableStates
 	sweepSoon  chan struct{}
@@ -66,7 +68,10 @@ type Node struct {
 func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
-	n.countCaches()
+	n.Quota = cmp.Or(c.Quota, spill.NewQuota(0))
+	n.transfers = make(chan struct{}, forcedTransfers)
+	slab.CountIn(n.Pool)
+	n.Pool.AddCache(c.Store.FooterBytes)
 	n.hub = exchange.NewHub(c.Conn)
 	n.budget = newBudget(n.Pool, c.Threads, c.Embedded)
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
@@ -108,15 +113,6 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		n.startBackgroundTasks(ctx, membership)
 	}
 	return n, nil
-}
-
-// spareBufferShare is the part of the pool that may lie in read buffers between reads.
-const spareBufferShare = 8
-
-func (n *Node) countCaches() {
-	slab.LimitSpare(n.Memory / spareBufferShare)
-	n.Pool.AddCache(slab.Spare)
-	n.Pool.AddCache(n.Store.FooterBytes)
 }
 
 func (n *Node) checkUnique(ctx context.Context) error {

@@ -103,7 +103,7 @@ func (f *file) allocate(bytes int64) (offset int64, _ error) {
 			return 0, err
 		}
 	}
-	if err := f.quota.take(bytes); err != nil {
+	if err := f.quota.Take(f.dir, bytes); err != nil {
 		return 0, err
 	}
 	f.size += bytes
@@ -137,7 +137,7 @@ func (f *file) close() {
 	defer f.mu.Unlock()
 	if f.os != nil && !f.closed {
 		_ = f.os.Close()
-		f.quota.giveBack(f.size)
+		f.quota.GiveBack(f.size)
 	}
 	f.closed = true
 }

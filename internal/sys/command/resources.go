@@ -43,16 +43,19 @@ func (s *Size) String() string {
 // Type names the flag's value in the help.
 func (*Size) Type() string { return "SIZE" }
 
-// Resources are the threads and the memory that a process may use.
+// Resources are the threads, the memory and the temporary space that a process may use.
 type Resources struct {
 	Threads int
 	Memory  Size
+	// SpillLimit bounds temporary files. Zero leaves that to the free space.
+	SpillLimit Size
 }
 
-// AddFlags adds --threads and --memory.
-func (r *Resources) AddFlags(flags *pflag.FlagSet, memoryUse string) {
+// AddFlags adds --threads, --memory and --spill-limit.
+func (r *Resources) AddFlags(flags *pflag.FlagSet) {
 	flags.IntVar(&r.Threads, "threads", 0, "compute on `N` threads (default: all cores)")
-	flags.Var(&r.Memory, "memory", memoryUse+" (default: half of the machine's or the cgroup's)")
+	flags.Var(&r.Memory, "memory", "memory for all of the process's work, which spills or waits beyond it (default: half of the machine's or the cgroup's)")
+	flags.Var(&r.SpillLimit, "spill-limit", "space for all temporary files (default: half of what is free on their disk)")
 }
 
 // Apply checks the flags, fills in their defaults and sets the runtime up for them.

@@ -23,3 +23,9 @@ func hostMemory() (total, free int64) {
 	}
 	return int64(info.Totalram) * int64(info.Unit), int64(info.Freeram) * int64(info.Unit)
 }
+
+// IsInMemory reports whether the files in dir take memory rather than a disk.
+func IsInMemory(dir string) bool {
+	var info unix.Statfs_t
+	return unix.Statfs(dir, &info) == nil && (info.Type == unix.TMPFS_MAGIC || info.Type == unix.RAMFS_MAGIC)
+}

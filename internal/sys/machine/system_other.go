@@ -12,3 +12,6 @@ func allowedCPUs() (cpus []int) {
 }
 
 func hostMemory() (total, free int64) { return 0, 0 }
+
+// IsInMemory reports whether the files in dir are known to take memory rather than a disk.
+func IsInMemory(string) bool { return false }

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/scand-db/scand/internal/sys/hugepage"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 const (
@@ -26,8 +27,9 @@ const (
 	regionSlabs = 32
 	// The empty slabs that are kept are at least enough for one reader, and at most enough
 	// for several scans to start without a page fault.
-	minSpare = 2 * slabSize
-	maxSpare = 128 << 20
+	minSpare   = 2 * slabSize
+	maxSpare   = 128 << 20
+	spareShare = 8
 )
 
 // Buffer is borrowed memory, of unspecified content. The zero value is empty.
@@ -67,14 +69,13 @@ func Give(b Buffer) { process.give(b) }
 // Resident returns the bytes of all slabs that the process holds.
 func Resident() int64 { return process.resident.Load() }
 
-// Spare returns the part of Resident that is not lent. Borrowers account for the rest.
-func Spare() int64 { return max(0, process.resident.Load()-process.lent.Load()) }
-
-// LimitSpare sets about how many bytes of empty slabs the process keeps.
-func LimitSpare(bytes int64) {
+// CountIn counts as a cache of pool what is resident and not lent, and limits that to
+// a share of it. Borrowers account for what they are lent.
+func CountIn(pool *memory.Pool) {
+	pool.AddCache(func() int64 { return max(0, process.resident.Load()-process.lent.Load()) })
 	process.mu.Lock()
 	defer process.mu.Unlock()
-	process.maxEmpty = min(max(minSpare, bytes), maxSpare)
+	process.maxEmpty = min(max(minSpare, pool.Limit()/spareShare), maxSpare)
 	process.trim()
 }
 

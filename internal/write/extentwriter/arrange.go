@@ -17,18 +17,19 @@ type arranging struct {
 
 func newArranging(from *Writer) *arranging {
 	c := from.config
-	a := &arranging{from: from, to: startEncoding(from.ctx, c)}
+	a := &arranging{from: from, to: newWriter(from.ctx, c, from.grant)}
+	go a.to.collect(newCollector(a.to))
 	var err error
-	if a.arranger, err = arrange.New(from.ctx, c.arrangement(), a); err != nil {
+	if a.arranger, err = arrange.New(from.ctx, c.arrangement(from.grant.shape.Load()), a); err != nil {
 		from.cancel(err)
 	}
 	return a
 }
 
-func (c *Config) arrangement() arrange.Config {
+func (c *Config) arrangement(s *shape) arrange.Config {
 	a := arrange.Config{
 		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
-		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: ExtentBytes,
+		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: s.setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: int(s.extentBytes),
 		StoredSize: c.storedSize,
 	}
 	if c.Layout.Kind == types.Clustered {
@@ -61,7 +62,7 @@ func (a *arranging) close(cause error) {
 	if a.arranger != nil {
 		a.arranger.Close()
 	}
-	err := a.to.Finish(cause)
+	err := a.to.finish(cause)
 	if cause != nil {
 		err = cause
 	}
@@ -71,11 +72,14 @@ func (a *arranging) close(cause error) {
 }
 
 // Rows is for the arranger.
-func (a *arranging) Rows(b *vector.Batch) error { return a.to.AddBatch(b) }
+func (a *arranging) Rows(b *vector.Batch) error {
+	return a.to.fill(&a.to.pending, b, a.to.submitPending)
+}
 
 // Container is for the arranger.
 func (a *arranging) Container(c *arrange.Container) error {
-	return a.to.submit(<-a.to.threads, func(t *thread) encoded {
+	bytes := a.to.grant.setBytes()
+	return a.to.submit(a.to.takeThread(bytes), bytes, func(t *thread) encoded {
 		var dimensions []int
 		for _, key := range a.to.config.Layout.Keys {
 			dimensions = append(dimensions, key.Column)

@@ -12,6 +12,7 @@ import (
 // collector puts block sets into extents.
 type collector struct {
 	Config
+	writer  *Writer
 	encoder layout.Encoder
 	few     *vector.Batch // rows of small chunks, which share a block set
 	extent  *layout.Builder
@@ -20,7 +21,7 @@ type collector struct {
 }
 
 func newCollector(w *Writer) *collector {
-	c := &collector{Config: w.config, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch()}
+	c := &collector{Config: w.config, writer: w, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch()}
 	c.extent = c.newExtent()
 	return c
 }
@@ -50,6 +51,7 @@ func (w *Writer) collect(c sink) {
 				w.cancel(err)
 			}
 		}
+		w.threads.count(-e.bytes)
 	}
 	if w.ctx.Err() == nil {
 		if err := safely.Run(c.finish); err != nil {
@@ -63,7 +65,7 @@ func (c *collector) add(e encoded) error {
 	case e.err != nil:
 		return e.err
 	case e.few != nil:
-		return c.fill(&c.few, e.few, c.encodeFew)
+		return c.writer.fill(&c.few, e.few, c.encodeFew)
 	}
 	if err := c.encodeFew(); err != nil {
 		return err
@@ -85,7 +87,8 @@ func (c *collector) encodeFew() error {
 func (c *collector) addSet(set *layout.BlockSet) error {
 	c.extent.Add(set)
 	c.sets++
-	if c.extent.Rows() < c.targetRows() && c.extent.Size() < ExtentBytes && c.sets < maxSets {
+	limit := c.writer.grant.shape.Load().extentBytes
+	if c.extent.Rows() < c.targetRows() && c.extent.Size() < limit && c.sets < setsIn(limit, len(c.Columns)) {
 		return nil
 	}
 	return c.store()

@@ -16,7 +16,7 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-// The sizes of block sets and extents. An extent is built in memory.
+// The sizes of block sets and extents, which a small grant of memory lowers. An extent is built in memory.
 const (
 	SetRows     = 1 << 16
 	ExtentRows  = 1 << 20
@@ -27,17 +27,20 @@ const (
 	// ContainerRows bounds a block set of clustered rows. The smaller they are, the less a slice reads.
 	ContainerRows = 1 << 14
 
-	setBytes = 32 << 20 // before encoding
-	maxSets  = 256      // in an extent, however well they compress
-	// stepBytes is about how far a block set may pass setBytes. A vector would be too
+	maxSets = 256 // in an extent, however well they compress
+	// A block set may pass its bytes by about one of so many steps. A vector would be too
 	// large a step, since its rows may all share one long text.
-	stepBytes = 1 << 20
+	stepsPerSet = 32
 )
 
 // Config describes the extents to make.
 type Config struct {
 	Columns []types.Column
+	// Threads is the most that encode at once.
 	Threads int
+	// FromQuery says that a query or a scan in this process makes the rows. The writer
+	// then leaves it most of the pool, and never waits for memory that it may hold.
+	FromQuery bool
 	// MayStage allows a staged extent, if all the rows are fewer than StagedRows.
 	MayStage bool
 	// Spread is the number of disks. If there are several, the first extents are
@@ -45,15 +48,16 @@ type Config struct {
 	Spread int
 	// SetRows, unless zero, makes block sets of so few rows, for tests to meet many boundaries.
 	SetRows int
-	// Layout arranges all the rows of the writer, within the memory and the folder of Space.
-	// They are then stored only as the writer finishes.
+	// Layout arranges all the rows of the writer. They are then stored only as it finishes.
 	Layout types.Layout
-	Space  spill.Config
+	// Space has the pool that the writer reserves from. Without one, memory is taken to be ample.
+	Space spill.Config
 	// Store takes each extent, in order, on one goroutine.
 	Store func(extent *layout.Builder, staged bool) error
 }
 
-// Chunk is up to SetRows rows that can be produced on any goroutine.
+// Chunk is up to SetRows rows that can be produced on any goroutine, of about [Writer.ChunkBytes].
+// One that may be far larger should have a method Size() int that says so.
 type Chunk interface{ Fill(dst *vector.Batch) error }
 
 // Writer takes rows from one goroutine, either as chunks or as batches.
@@ -61,17 +65,13 @@ type Writer struct {
 	config  Config
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
-	threads chan *thread // those that are free
+	grant   *grant
+	threads *threads
 	queue   chan chan encoded
 	done    chan struct{}
 	pending *vector.Batch
 	raw     bool      // rows are handed on as they are, to be arranged
 	spare   sync.Pool // of empty batches
-}
-
-type thread struct {
-	encoder layout.Encoder
-	batch   *vector.Batch
 }
 
 // encoded is a block set, or rows that are too few to be one or have yet to be arranged.
@@ -80,34 +80,30 @@ type encoded struct {
 	few *vector.Batch
 	err error
 
+	bytes      int // that count as in flight until it is collected
 	endsExtent bool
 }
 
-// Start returns a writer, on which the caller must call Finish. If the layout is not
-// one that arrange.Check accepts, the writer fails.
+// Start returns a writer, on which the caller must call Finish. It may wait for memory. If the
+// layout is not one that arrange.Check accepts, the writer fails.
 func Start(ctx context.Context, c Config) *Writer {
-	if c.Layout.IsZero() {
-		return startEncoding(ctx, c)
+	g, err := newGrant(ctx, &c)
+	w := newWriter(ctx, c, g)
+	if err != nil {
+		w.cancel(err)
 	}
-	w := newWriter(ctx, c)
+	if c.Layout.IsZero() {
+		go w.collect(newCollector(w))
+		return w
+	}
 	w.raw = true
 	go w.collect(newArranging(w))
 	return w
 }
 
-// startEncoding returns a writer of rows that are in their final order.
-func startEncoding(ctx context.Context, c Config) *Writer {
-	w := newWriter(ctx, c)
-	go w.collect(newCollector(w))
-	return w
-}
-
-func newWriter(ctx context.Context, c Config) *Writer {
-	w := &Writer{config: c, threads: make(chan *thread, c.Threads), queue: make(chan chan encoded, 2*c.Threads), done: make(chan struct{})}
+func newWriter(ctx context.Context, c Config, g *grant) *Writer {
+	w := &Writer{config: c, grant: g, threads: newThreads(g), queue: make(chan chan encoded, 2*c.Threads), done: make(chan struct{})}
 	w.ctx, w.cancel = context.WithCancelCause(ctx)
-	for range c.Threads {
-		w.threads <- &thread{encoder: layout.Encoder{Columns: c.Columns}, batch: w.newBatch()}
-	}
 	w.pending = w.newBatch()
 	return w
 }
@@ -119,9 +115,25 @@ func (w *Writer) newBatch() *vector.Batch {
 	return vector.NewBatch(types.OfColumns(w.config.Columns))
 }
 
+// ChunkBytes takes more memory if the pool has it, and returns how large the next chunk may be.
+func (w *Writer) ChunkBytes() int {
+	w.grant.grow()
+	return w.grant.setBytes()
+}
+
+// Shrink waits for the rows in flight, and gives back all but the least memory.
+func (w *Writer) Shrink() {
+	w.grant.shrink()
+	w.threads.drain()
+}
+
 // AddChunk adds the rows of a chunk.
 func (w *Writer) AddChunk(c Chunk) error {
-	return w.submit(<-w.threads, func(t *thread) encoded {
+	bytes := w.ChunkBytes()
+	if sized, ok := c.(interface{ Size() int }); ok {
+		bytes = sized.Size()
+	}
+	return w.submit(w.takeThread(bytes), bytes, func(t *thread) encoded {
 		if err := c.Fill(t.batch); err != nil {
 			return encoded{err: err}
 		}
@@ -129,20 +141,32 @@ func (w *Writer) AddChunk(c Chunk) error {
 	})
 }
 
-// AddBatch adds a copy of some rows.
+// AddBatch adds a copy of some rows. A writer of few rows keeps to the least memory.
 func (w *Writer) AddBatch(b *vector.Batch) error {
-	return w.config.fill(&w.pending, b, w.submitPending)
+	return w.fill(&w.pending, b, func() error {
+		w.grant.grow()
+		if !w.isFull(w.pending) {
+			return nil
+		}
+		return w.submitPending()
+	})
 }
 
-// fill copies rows into *set, calling full, which empties it, whenever it is a block set.
-func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
-	setRows := cmp.Or(c.SetRows, SetRows)
+func (w *Writer) setRows() int { return cmp.Or(w.config.SetRows, SetRows) }
+
+func (w *Writer) isFull(set *vector.Batch) bool {
+	return set.Rows >= w.setRows() || set.Size() >= w.grant.setBytes()
+}
+
+// fill copies rows into *set, calling full, which makes room in it, whenever it is a block set.
+func (w *Writer) fill(set **vector.Batch, rows *vector.Batch, full func() error) error {
+	stepBytes := w.grant.setBytes() / stepsPerSet
 	step := min(vector.Size, max(1, rows.Rows/(1+rows.Size()/stepBytes)))
 	for from := 0; from < rows.Rows; {
-		to := min(rows.Rows, from+setRows-(*set).Rows, from+step)
+		to := min(rows.Rows, from+w.setRows()-(*set).Rows, from+step)
 		(*set).AppendRange(rows, from, to)
 		from = to
-		if (*set).Rows < setRows && (*set).Size() < setBytes {
+		if !w.isFull(*set) {
 			continue
 		}
 		if err := full(); err != nil {
@@ -153,13 +177,21 @@ func (c *Config) fill(set **vector.Batch, rows *vector.Batch, full func() error)
 }
 
 func (w *Writer) submitPending() error {
-	t := <-w.threads
+	bytes := w.pending.Size()
+	t := w.takeThread(bytes)
 	t.batch, w.pending = w.pending, t.batch
-	return w.submit(t, w.encode)
+	return w.submit(t, bytes, w.encode)
 }
 
-// submit has a thread do some work, whose result takes its turn in the queue.
-func (w *Writer) submit(t *thread, work func(*thread) encoded) error {
+func (w *Writer) takeThread(bytes int) *thread {
+	if t := w.threads.take(bytes); t != nil {
+		return t
+	}
+	return &thread{encoder: layout.Encoder{Columns: w.config.Columns}, batch: w.newBatch()}
+}
+
+// submit has a thread, which was taken for so many bytes, do some work. The result takes its turn in the queue.
+func (w *Writer) submit(t *thread, bytes int, work func(*thread) encoded) error {
 	result := make(chan encoded, 1)
 	w.queue <- result
 	go func() {
@@ -168,9 +200,16 @@ func (w *Writer) submit(t *thread, work func(*thread) encoded) error {
 			e = work(t)
 			return e.err
 		})
-		result <- e
+		switch {
+		case e.set != nil:
+			e.bytes = int(e.set.Size()) + len(w.config.Columns)*blockBytes
+		case e.few != nil:
+			e.bytes = e.few.Size()
+		}
 		t.batch.Reset()
-		w.threads <- t
+		w.threads.count(e.bytes - bytes)
+		w.threads.give(t)
+		result <- e
 	}()
 	return context.Cause(w.ctx)
 }
@@ -180,7 +219,7 @@ func (w *Writer) encode(t *thread) (e encoded) {
 	if invariant.Enabled && !w.raw && w.config.Layout.Kind == types.Sorted {
 		invariant.Check(rowsort.IsSorted(t.batch, w.config.Layout.Keys), "a block set of a sorted extent is out of order")
 	}
-	if w.raw || t.batch.Rows < StagedRows && t.batch.Size() < setBytes/8 || w.config.SetRows > 0 {
+	if w.raw || t.batch.Rows < StagedRows && t.batch.Size() < w.grant.setBytes()/8 || w.config.SetRows > 0 {
 		e.few, t.batch = t.batch, w.newBatch()
 	} else {
 		e.set = t.encoder.Encode(t.batch)
@@ -191,6 +230,11 @@ func (w *Writer) encode(t *thread) (e encoded) {
 // Finish stores the rest, unless the caller has met an error, and waits until
 // nothing is under way. It returns the error that comes first in the rows.
 func (w *Writer) Finish(cause error) error {
+	defer w.grant.release()
+	return w.finish(cause)
+}
+
+func (w *Writer) finish(cause error) error {
 	if cause == nil && w.pending.Rows > 0 {
 		cause = w.submitPending()
 	}

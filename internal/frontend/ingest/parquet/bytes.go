@@ -38,11 +38,39 @@ func fixed(e *format.SchemaElement) logical {
 }
 
 func appendString(dst *vector.Vector, p *physicalValues, i int) error {
-	if text := p.bytes(i); !utf8.Valid(text) {
+	return appendText(dst, p.bytes(i))
+}
+
+func appendText(dst *vector.Vector, text []byte) error {
+	if !utf8.Valid(text) {
 		return fmt.Errorf("%s is not valid UTF-8", literal.Quote(text))
 	}
-	return literal.Append(dst, p.bytes(i))
+	return literal.Append(dst, text)
 }
+
+// borrowStrings makes dst refer to the n strings in src, each of which follows its length in 32 bits.
+func borrowStrings(dst *vector.Vector, src []byte, n int) error {
+	at := 0
+	for i := range n {
+		if len(src)-at < 4 {
+			return checkCount(i, n, nil)
+		}
+		size := int(binary.LittleEndian.Uint32(src[at:]))
+		at += 4
+		if size > len(src)-at {
+			return damaged("a value is longer than its page")
+		}
+		if text := src[at : at+size]; size > types.MaxText || !utf8.Valid(text) {
+			return unloadable(appendText(vector.New(dst.Type), text))
+		}
+		dst.Spans = append(dst.Spans, vector.MakeSpan(at, size))
+		at += size
+	}
+	dst.Borrow(src)
+	return nil
+}
+
+func unloadable(err error) error { return fmt.Errorf("a value cannot be loaded: %w", err) }
 
 func appendUUID(dst *vector.Vector, p *physicalValues, i int) error {
 	b := p.bytes(i)

@@ -25,6 +25,10 @@ type physicalValues struct {
 	narrowFloats []float32
 }
 
+func (p *physicalValues) footprint() int {
+	return 8*(cap(p.ints)+cap(p.floats)) + cap(p.data) + 4*(cap(p.offsets)+cap(p.narrowInts)+cap(p.narrowFloats))
+}
+
 func (p *physicalValues) bytes(i int) []byte {
 	if p.width > 0 {
 		return p.data[i*p.width:][:p.width]
@@ -32,16 +36,14 @@ func (p *physicalValues) bytes(i int) []byte {
 	return p.data[p.offsets[i]:p.offsets[i+1]]
 }
 
-// decode sets p to the n values of leaf in src.
+// decode sets p to the n values of leaf in src, which decodedBytes has accepted.
 func (p *physicalValues) decode(leaf *node, scheme format.Encoding, src []byte, n int) (err error) {
 	if n == 0 {
 		return nil
 	}
 	e := parquet.LookupEncoding(scheme)
-	if err := checkClaims(e, src, n); err != nil {
-		return err
-	}
 	got := 0
+	p.width = 0
 	switch leaf.physical {
 	case format.Boolean:
 		got, err = p.decodeBooleans(e, src, n)
@@ -98,6 +100,28 @@ func (p *physicalValues) decodeBooleans(e encoding.Encoding, src []byte, n int) 
 	return len(p.ints), err
 }
 
+// decodedBytes returns about how many bytes the n values of leaf in src have, if they are not numbers.
+func decodedBytes(leaf *node, scheme format.Encoding, src []byte, n int) (int, error) {
+	if n == 0 {
+		return 0, nil
+	}
+	e := parquet.LookupEncoding(scheme)
+	if err := checkClaims(e, src, n); err != nil {
+		return 0, err
+	}
+	switch {
+	case scheme == format.DeltaByteArray:
+		size := max(0, e.EstimateDecodeByteArraySize(src))
+		if size > maxPage {
+			return 0, errLargePage
+		}
+		return size, nil
+	case leaf.physical == format.ByteArray || leaf.physical == format.FixedLenByteArray || leaf.physical == format.Int96:
+		return len(src), nil
+	}
+	return 0, nil
+}
+
 // checkClaims refuses a page of n values for which the decoder would make room for far more.
 func checkClaims(e encoding.Encoding, src []byte, n int) error {
 	switch e.Encoding() {
@@ -113,9 +137,6 @@ func checkClaims(e encoding.Encoding, src []byte, n int) error {
 		}
 		if claimed > uint64(n) {
 			return damaged("a page of %d values claims %d", n, claimed)
-		}
-		if e.Encoding() == format.DeltaByteArray && e.EstimateDecodeByteArraySize(src) > maxPage {
-			return errLargePage
 		}
 	}
 	return nil

@@ -47,6 +47,7 @@ type File struct {
 	content io.ReaderAt
 	size    int64
 	groups  []rowGroup
+	memory  *account
 }
 
 // Column is a field at the top of a file's schema. One that is nested is JSON text.
@@ -59,10 +60,22 @@ type Column struct {
 	node *node
 }
 
-// Open reads the footer of a file of the given size.
-func Open(content io.ReaderAt, size int64) (_ *File, err error) {
+// Open reads the footer of a file of the given size. The caller must close the file.
+func Open(content io.ReaderAt, size int64, m Memory) (*File, error) {
+	a := &account{Memory: m, reservation: m.Pool.Reserve("a Parquet file")}
+	f, err := open(content, size, a)
+	if err != nil {
+		a.reservation.Release()
+	}
+	return f, err
+}
+
+// Close gives back the memory of the file and its readers.
+func (f *File) Close() { f.memory.reservation.Release() }
+
+func open(content io.ReaderAt, size int64, a *account) (_ *File, err error) {
 	defer recoverAsDamaged(&err)
-	footer, err := readFooter(content, size)
+	footer, err := readFooter(content, size, a)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +86,7 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 	if meta.Encryption.Value != nil {
 		return nil, errors.New("the file is encrypted")
 	}
-	f, schema := &File{content: content, size: size, groups: meta.RowGroups}, schemaReader{elements: meta.Schema}
+	f, schema := &File{content: content, size: size, groups: meta.RowGroups, memory: a}, schemaReader{elements: meta.Schema}
 	root, err := schema.read(nil, 0)
 	if err != nil {
 		return nil, err
@@ -97,7 +110,7 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 // readFooter returns the metadata, which a file ends with:
 //
 //	| metadata | its length, 32 bits | PAR1 |
-func readFooter(content io.ReaderAt, size int64) ([]byte, error) {
+func readFooter(content io.ReaderAt, size int64, a *account) ([]byte, error) {
 	var tail [4 + len(magic)]byte
 	if size >= int64(len(magic)+len(tail)) {
 		if _, err := content.ReadAt(tail[:], size-int64(len(tail))); err != nil {
@@ -112,6 +125,10 @@ func readFooter(content io.ReaderAt, size int64) ([]byte, error) {
 		return nil, damaged("its footer is longer than itself")
 	case length > maxFooter:
 		return nil, fmt.Errorf("the footer is longer than %d MiB", maxFooter>>20)
+	}
+	a.held += 2 * length // with what is decoded from it
+	if err := a.expect(0); err != nil {
+		return nil, err
 	}
 	footer := make([]byte, length)
 	_, err := content.ReadAt(footer, size-int64(len(tail))-length)

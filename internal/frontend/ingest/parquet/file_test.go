@@ -15,16 +15,18 @@ import (
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 var errUneven = errors.New("the columns differ in length")
 
 // readAll returns a line for each column: its name, its type and its first values.
 func readAll(content []byte, exact bool) (lines []string, _ error) {
-	f, err := Open(bytes.NewReader(content), int64(len(content)))
+	f, err := Open(bytes.NewReader(content), int64(len(content)), Memory{Pool: memory.NewPool(1 << 30)})
 	if err != nil {
 		return nil, err
 	}
+	defer f.Close()
 	var choices []Choice
 	for i := range f.Columns {
 		choices = append(choices, Choice{Column: i, Exact: exact})

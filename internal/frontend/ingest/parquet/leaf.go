@@ -2,7 +2,7 @@ package parquet
 
 import (
 	"bytes"
-	"fmt"
+	"slices"
 
 	"github.com/parquet-go/parquet-go/format"
 
@@ -21,9 +21,8 @@ type leaf struct {
 	// escapedText is set once binary data that is valid text has been escaped.
 	escapedText bool
 
-	physical          physicalValues
 	dictionary, plain entries
-	codes             []int32
+	counted           int64 // the bytes of the entries and the page, as the account has them
 
 	// The page, with an element for each value or NULL. A NULL picks a NULL of values.
 	values                   *entries
@@ -36,12 +35,21 @@ type leaf struct {
 type entries struct {
 	vector.Vector
 	count   int
-	longest int // in bytes
+	longest int  // in bytes
+	borrows bool // the text is in a buffer of the pages
+}
+
+func (e *entries) footprint() int {
+	if e.borrows {
+		return e.Footprint() - cap(e.Data)
+	}
+	return e.Footprint()
 }
 
 func (l *leaf) start(f *File, group *rowGroup) error {
 	chunk := &group.Columns[l.first]
 	l.left, l.selection, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.selection[:0], 0, 0
+	l.dictionary.Reset(l.sql)
 	return l.pages.start(f, chunk)
 }
 
@@ -51,17 +59,29 @@ func (l *leaf) more() (bool, error) {
 		if l.left <= 0 {
 			return false, nil
 		}
+		l.plain.Reset(l.sql) // so that a buffer which it borrows can be replaced
 		p, err := l.pages.next(l.node)
 		if err == nil && p.isDictionary {
 			err = l.convert(&l.dictionary, p, p.count)
 		} else if err == nil && p.count > 0 {
 			err = l.take(p)
 		}
+		if err == nil {
+			err = l.expect(0)
+		}
 		if err != nil {
 			return false, err
 		}
 	}
 	return true, nil
+}
+
+// expect counts what l holds now, and reserves more bytes besides.
+func (l *leaf) expect(more int) error {
+	s := l.pages.scratch
+	s.recount(&s.physicalBytes, s.physical.footprint())
+	s.recount(&l.counted, l.dictionary.footprint()+l.plain.footprint()+4*cap(l.selection)+cap(l.repetitions)+cap(l.definitions))
+	return s.expect(int64(max(0, more)))
 }
 
 // need is more for a value that must be there.
@@ -74,6 +94,11 @@ func (l *leaf) need() error {
 }
 
 func (l *leaf) take(p page) (err error) {
+	const levelsAndSelection = 2 + 4
+	if err := l.expect(levelsAndSelection * (p.count - cap(l.selection))); err != nil {
+		return err
+	}
+	l.selection = vector.Sized(l.selection, p.count)
 	if l.repetitions, err = decodeLevels(l.repetitions, p.repetitions, l.repetitionLevel, p.count); err != nil {
 		return err
 	}
@@ -89,38 +114,36 @@ func (l *leaf) take(p page) (err error) {
 	}
 	l.left, l.at = l.left-int64(p.count), 0
 	if present == p.count {
-		l.selection, l.codes = l.codes, l.selection
 		return nil
 	}
 	if l.values.Len() == l.values.count {
 		l.values.AppendNull()
 	}
-	l.selection = vector.Sized(l.selection, p.count)
-	codes := l.codes
-	for i, level := range l.definitions {
-		l.selection[i] = int32(l.values.count)
+	// From the end, so that no position is overwritten before it has moved.
+	l.selection = slices.Grow(l.selection, p.count-present)[:p.count]
+	for i, level := range slices.Backward(l.definitions) {
 		if level == l.definitionLevel {
-			l.selection[i], codes = codes[0], codes[1:]
+			present--
+			l.selection[i] = l.selection[present]
+		} else {
+			l.selection[i] = int32(l.values.count)
 		}
 	}
 	return nil
 }
 
-// decode sets l.values, and l.codes to the position there of each of the n values of p.
+// decode sets l.values, and l.selection to the position there of each of the n values of p.
 func (l *leaf) decode(p page, n int) (err error) {
 	if n == 0 || p.encoding != format.RLEDictionary && p.encoding != format.PlainDictionary { //nolint:staticcheck // old files have it
 		if err := l.convert(&l.plain, p, n); err != nil {
 			return err
 		}
-		l.values, l.codes = &l.plain, vector.Sized(l.codes, n)
-		for i := range l.codes {
-			l.codes[i] = int32(i)
-		}
+		l.values, l.selection = &l.plain, vector.Sequence(l.selection, 0, n)
 		return nil
 	}
 	l.values = &l.dictionary
-	l.codes, err = decodeCodes(l.codes, p.values, n)
-	for _, code := range l.codes {
+	l.selection, err = decodeCodes(l.selection, p.values, n)
+	for _, code := range l.selection {
 		if uint32(code) >= uint32(l.dictionary.count) {
 			return damaged("a value is not in its dictionary")
 		}
@@ -129,15 +152,23 @@ func (l *leaf) decode(p page, n int) (err error) {
 }
 
 func (l *leaf) convert(dst *entries, p page, n int) error {
-	if err := l.physical.decode(l.node, p.encoding, p.values, n); err != nil {
+	const valueBytes = 8 + 1
+	dst.Reset(l.sql)
+	dst.count, dst.longest, dst.borrows = n, 0, false
+	if err := l.expect(valueBytes * (n - cap(dst.Ints) - cap(dst.Floats) - cap(dst.Spans))); err != nil {
 		return err
 	}
+	dst.Resize(l.sql, n+1) // with room for a NULL
 	dst.Reset(l.sql)
-	dst.count, dst.longest = n, 0
-	for i := range n {
-		if err := l.appendValue(&dst.Vector, i); err != nil {
-			return fmt.Errorf("a value cannot be loaded: %w", err)
-		}
+	var err error
+	if p.isKept {
+		dst.Data, dst.borrows = nil, true
+		err = borrowStrings(&dst.Vector, p.values, n)
+	} else {
+		err = l.copyValues(&dst.Vector, p, n)
+	}
+	if err != nil {
+		return err
 	}
 	for _, s := range dst.Spans {
 		dst.longest = max(dst.longest, s.Len())
@@ -145,19 +176,45 @@ func (l *leaf) convert(dst *entries, p page, n int) error {
 	return nil
 }
 
-func (l *leaf) appendValue(dst *vector.Vector, i int) error {
+// copyValues appends the n values of p, by way of their physical type.
+func (l *leaf) copyValues(dst *vector.Vector, p page, n int) error {
+	const physicalBytes = 8 + 4
+	size, err := decodedBytes(l.node, p.encoding, p.values, n)
+	if err != nil {
+		return err
+	}
+	physical, text := &l.pages.physical, 0
+	if l.sql.Kind == types.Text {
+		text = size
+	}
+	if err := l.expect(max(0, size+physicalBytes*n-physical.footprint()) + max(0, text-cap(dst.Data))); err != nil {
+		return err
+	}
+	physical.data, dst.Data = slices.Grow(physical.data[:0], size), slices.Grow(dst.Data, text)
+	if err := physical.decode(l.node, p.encoding, p.values, n); err != nil {
+		return err
+	}
+	for i := range n {
+		if err := l.appendValue(dst, physical, i); err != nil {
+			return unloadable(err)
+		}
+	}
+	return nil
+}
+
+func (l *leaf) appendValue(dst *vector.Vector, physical *physicalValues, i int) error {
 	switch {
 	case l.logical.instant != nil:
-		micros, nanos := l.logical.instant(&l.physical, i)
+		micros, nanos := l.logical.instant(physical, i)
 		appendInstant(dst, micros, nanos)
 		l.hasNanos = l.hasNanos || nanos != 0
 		return nil
 	case l.logical.binary:
-		escapedText, err := appendBinary(dst, l.physical.bytes(i))
+		escapedText, err := appendBinary(dst, physical.bytes(i))
 		l.escapedText = l.escapedText || escapedText
 		return err
 	}
-	return l.logical.convert(dst, &l.physical, i)
+	return l.logical.convert(dst, physical, i)
 }
 
 // level returns the definition level of the next value.

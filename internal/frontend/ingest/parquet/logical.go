@@ -19,8 +19,9 @@ type logical struct {
 	// instant stands for convert in a timestamp with nanoseconds. nanos is from 0 to 999.
 	instant func(p *physicalValues, i int) (micros, nanos int64)
 	// binary stands for convert in bytes that may or may not be text.
-	binary  bool
-	untyped bool
+	binary   bool
+	isString bool // convert only checks the bytes
+	untyped  bool
 }
 
 var unmarkedBytes = logical{sql: types.Of(types.Text), binary: true}
@@ -44,7 +45,7 @@ func logicalOf(e *format.SchemaElement) logical {
 		}
 	case *format.StringType, *format.EnumType, *format.JsonType:
 		if bytes {
-			return as(types.Text, appendString)
+			return logical{sql: types.Of(types.Text), convert: appendString, isString: true}
 		}
 	default:
 		if l, ok := annotatedInteger(a, physical); ok && integral {

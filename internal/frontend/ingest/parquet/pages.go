@@ -15,22 +15,23 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
-
-	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // pages walks the pages of one column chunk.
 type pages struct {
-	content       io.ReaderAt
-	at, end       int64
-	codec         format.CompressionCodec
-	stored, plain []byte
+	content io.ReaderAt
+	at, end int64
+	codec   format.CompressionCodec
+	*scratch
+	// These hold the last dictionary and the last page of plain strings, which are used where they lie.
+	dictionaryText, plainText []byte
 }
 
 // page is a page taken apart and decompressed. It is valid until the next is read.
 type page struct {
 	isDictionary             bool
-	count                    int // of its values, with the NULLs
+	isKept                   bool // values stays valid until the column's next page of its kind
+	count                    int  // of its values, with the NULLs
 	encoding                 format.Encoding
 	repetitions, definitions []byte
 	values                   []byte
@@ -51,17 +52,19 @@ func (p *pages) start(f *File, chunk *columnChunk) error {
 	return nil
 }
 
-func (p *pages) read(size int) ([]byte, error) {
-	p.stored = vector.Sized(p.stored, size)
-	_, err := p.content.ReadAt(p.stored, p.at)
-	return p.stored, err
+func (p *pages) read(into *[]byte, size int) ([]byte, error) {
+	if err := p.resize(into, size); err != nil {
+		return nil, err
+	}
+	_, err := p.content.ReadAt(*into, p.at)
+	return *into, err
 }
 
-// header reads ever more, as statistics can make a header of any size.
-func (p *pages) header() (format.PageHeader, error) {
+// readHeader reads ever more, as statistics can make a header of any size.
+func (p *pages) readHeader() (format.PageHeader, error) {
 	for size := int64(1 << 10); ; size *= 16 {
 		var h format.PageHeader
-		data, err := p.read(int(min(size, p.end-p.at)))
+		data, err := p.read(&p.header, int(min(size, p.end-p.at)))
 		if err != nil {
 			return h, err
 		}
@@ -78,7 +81,7 @@ func (p *pages) header() (format.PageHeader, error) {
 
 // next returns the next page of leaf. One of an unknown kind has no values.
 func (p *pages) next(leaf *node) (page, error) {
-	h, err := p.header()
+	h, err := p.readHeader()
 	switch stored := int64(h.CompressedPageSize); {
 	case err != nil:
 		return page{}, err
@@ -87,7 +90,15 @@ func (p *pages) next(leaf *node) (page, error) {
 	case max(h.CompressedPageSize, h.UncompressedPageSize) > maxPage:
 		return page{}, errLargePage
 	}
-	data, err := p.read(int(h.CompressedPageSize))
+	stored, plain := &p.stored, &p.plain
+	kept := p.keptBuffer(leaf, &h)
+	if kept != nil {
+		plain = kept
+	}
+	if !p.isCompressed(&h) {
+		stored = plain
+	}
+	data, err := p.read(stored, int(h.CompressedPageSize))
 	p.at += int64(len(data))
 	if err != nil {
 		return page{}, err
@@ -99,30 +110,51 @@ func (p *pages) next(leaf *node) (page, error) {
 	switch size := int(h.UncompressedPageSize); h.Type {
 	case format.DictionaryPage:
 		out = page{isDictionary: true, count: int(h.DictionaryPageHeader.V.NumValues), encoding: format.Plain}
-		out.values, err = p.inflate(data, size)
+		out.values, err = p.inflate(plain, data, size)
 	case format.DataPage:
-		out, err = p.splitV1(leaf, &h.DataPageHeader.V, data, size)
+		out, err = p.splitV1(leaf, &h.DataPageHeader.V, plain, data, size)
 	case format.DataPageV2:
-		out, err = p.splitV2(&h.DataPageHeaderV2.V, data, size)
+		out, err = p.splitV2(&h, plain, data, size)
 	}
+	out.isKept = kept != nil
 	if err == nil && (out.count < 0 || out.count > maxPageValues) {
 		err = errLargePage
 	}
 	return out, err
 }
 
-func (p *pages) inflate(data []byte, size int) ([]byte, error) {
+// keptBuffer returns the column's own buffer for a page of plain strings, or nil for any other.
+func (p *pages) keptBuffer(leaf *node, h *format.PageHeader) *[]byte {
+	switch {
+	case !leaf.logical.isString || leaf.physical != format.ByteArray:
+	case h.Type == format.DictionaryPage:
+		return &p.dictionaryText
+	case h.Type == format.DataPage && h.DataPageHeader.V.Encoding == format.Plain,
+		h.Type == format.DataPageV2 && h.DataPageHeaderV2.V.Encoding == format.Plain:
+		return &p.plainText
+	}
+	return nil
+}
+
+func (p *pages) isCompressed(h *format.PageHeader) bool {
+	compressed, said := h.DataPageHeaderV2.V.IsCompressed.Get()
+	return p.codec != format.Uncompressed && (h.Type != format.DataPageV2 || compressed || !said)
+}
+
+func (p *pages) inflate(into *[]byte, data []byte, size int) ([]byte, error) {
 	if p.codec == format.Uncompressed || len(data) == 0 {
 		return data, nil
 	}
-	p.plain = vector.Sized(p.plain, size)
-	return p.plain, decompress(p.codec, p.plain, data)
+	if err := p.resize(into, size); err != nil {
+		return nil, err
+	}
+	return *into, decompress(p.codec, *into, data)
 }
 
 // splitV1 takes apart a page that is compressed whole, in which each run of levels follows its length.
-func (p *pages) splitV1(leaf *node, h *format.DataPageHeader, data []byte, size int) (out page, err error) {
+func (p *pages) splitV1(leaf *node, h *format.DataPageHeader, plain *[]byte, data []byte, size int) (out page, err error) {
 	out = page{count: int(h.NumValues), encoding: h.Encoding}
-	if out.values, err = p.inflate(data, size); err != nil {
+	if out.values, err = p.inflate(plain, data, size); err != nil {
 		return out, err
 	}
 	if leaf.repetitionLevel > 0 && h.RepetitionLevelEncoding != format.RLE || leaf.definitionLevel > 0 && h.DefinitionLevelEncoding != format.RLE {
@@ -140,12 +172,13 @@ func (p *pages) splitV1(leaf *node, h *format.DataPageHeader, data []byte, size 
 }
 
 // splitV2 takes apart a page whose levels are never compressed.
-func (p *pages) splitV2(h *format.DataPageHeaderV2, data []byte, size int) (out page, err error) {
+func (p *pages) splitV2(header *format.PageHeader, plain *[]byte, data []byte, size int) (out page, err error) {
+	h := &header.DataPageHeaderV2.V
 	middle := int(h.RepetitionLevelsByteLength)
 	end := middle + int(h.DefinitionLevelsByteLength)
 	out = page{count: int(h.NumValues), encoding: h.Encoding, repetitions: data[:middle], definitions: data[middle:end], values: data[end:]}
-	if compressed, said := h.IsCompressed.Get(); compressed || !said {
-		out.values, err = p.inflate(out.values, size-end)
+	if p.isCompressed(header) {
+		out.values, err = p.inflate(plain, out.values, size-end)
 	}
 	return out, err
 }

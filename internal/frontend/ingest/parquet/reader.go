@@ -9,6 +9,9 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
+// A batch may pass its bytes by one of so many steps.
+const stepsPerBatch = 8
+
 // Choice is a column to read.
 type Choice struct {
 	Column int
@@ -18,17 +21,18 @@ type Choice struct {
 
 // Reader reads some columns of a file, from its first row to its last. It is for one goroutine.
 type Reader struct {
-	file    *File
-	columns []*assembler // of which a flat column uses only the leaf
-	types   []types.Type
-	group   int   // the next
-	left    int64 // rows of the current group
-	row     int64
+	file      *File
+	columns   []*assembler // of which a flat column uses only the leaf
+	types     []types.Type
+	group     int   // the next
+	left      int64 // rows of the current group
+	row       int64
+	textBytes []int // of each column in the last batch, which the next is likely to match
 }
 
 // NewReader returns a reader of the chosen columns.
 func (f *File) NewReader(choices []Choice) (*Reader, error) {
-	r := &Reader{file: f}
+	r, shared := &Reader{file: f, textBytes: make([]int, len(choices))}, &scratch{account: f.memory}
 	for _, choice := range choices {
 		c := f.Columns[choice.Column]
 		if c.node.unsupported != nil {
@@ -38,19 +42,19 @@ func (f *File) NewReader(choices []Choice) (*Reader, error) {
 			c.Type = types.Of(types.Text)
 		}
 		r.types = append(r.types, c.Type)
-		r.columns = append(r.columns, &assembler{root: c.node, leaves: appendLeaves(nil, c.node, c.Type.Kind == types.Text)})
+		r.columns = append(r.columns, &assembler{root: c.node, leaves: appendLeaves(nil, c.node, c.Type.Kind == types.Text, shared)})
 	}
 	return r, nil
 }
 
-func appendLeaves(dst []*leaf, n *node, exact bool) []*leaf {
+func appendLeaves(dst []*leaf, n *node, exact bool, shared *scratch) []*leaf {
 	for _, child := range n.children {
-		dst = appendLeaves(dst, child, exact)
+		dst = appendLeaves(dst, child, exact, shared)
 	}
 	if n.children != nil {
 		return dst
 	}
-	l := &leaf{node: n, sql: n.logical.sql}
+	l := &leaf{node: n, sql: n.logical.sql, pages: pages{scratch: shared}}
 	if exact && n.logical.instant != nil {
 		l.sql = types.Of(types.Text)
 	}
@@ -70,18 +74,25 @@ func (r *Reader) Read(rows, bytes int) (b *vector.Batch, err error) {
 	defer recoverAsDamaged(&err)
 	b = vector.NewBatch(r.types)
 	b.Reserve(int(min(int64(rows), r.file.Rows-r.row)))
-	for b.Rows < rows && b.Size() < bytes && r.row < r.file.Rows {
+	for i, v := range b.Columns {
+		v.Data = make([]byte, 0, min(bytes, r.textBytes[i])*9/8)
+	}
+	// Once memory has been reclaimed, the bytes that were asked for are too many.
+	for r.file.memory.reclaimed = false; b.Rows < rows && b.Size() < bytes && r.row < r.file.Rows && !r.file.memory.reclaimed; {
 		for r.left == 0 {
 			if err := r.startGroup(); err != nil {
 				return nil, err
 			}
 		}
-		if err := r.step(b, int(min(int64(rows-b.Rows), r.left)), bytes); err != nil {
+		if err := r.step(b, int(min(int64(rows-b.Rows), r.left)), bytes/stepsPerBatch); err != nil {
 			return nil, err
 		}
 	}
 	if b.Rows == 0 {
 		return nil, io.EOF
+	}
+	for i, v := range b.Columns {
+		r.textBytes[i] = len(v.Data)
 	}
 	return b, nil
 }

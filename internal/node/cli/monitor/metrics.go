@@ -29,7 +29,12 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 
 	s.gauge("threads", float64(n.Threads), "Threads that compute.")
 	s.gauge("cpu_busy_ratio", now.CPUBusy, "The share of the node's CPUs that is in use, by any process.")
-	s.gauge("memory_budget_bytes", float64(n.Memory), "Memory for all fragments together.")
+	s.gauge("memory_budget_bytes", float64(n.Memory), "Memory for all of the node's work.")
+	reserved, peak := n.Pool.Used()
+	s.gauge("memory_reserved_bytes", float64(reserved), "Memory that queries and writes have reserved.")
+	s.gauge("memory_reserved_peak_bytes", float64(peak), "The most that they have ever reserved.")
+	s.gauge("memory_cached_bytes", float64(n.Pool.Cached()), "Memory in cached footers and spare read buffers.")
+	s.gauge("spill_bytes", float64(n.Quota.Used()), "Bytes in temporary files.")
 	s.gauge("memory_granted_bytes", float64(now.MemoryInUse), "Memory that running fragments have been given.")
 
 	s.gauge("fragments_running", float64(now.Running), "Fragments at work.")

@@ -1,0 +1,68 @@
+package server
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown"
+)
+
+// The scan of a rewrite has a share of the pool, within these bounds. Half is for
+// blocks on their way from the disk, and half for those being decoded.
+const (
+	rewriteScanShare = 8
+	minRewriteScan   = 2 << 20
+	maxRewriteScan   = 32 << 20
+)
+
+// rewrite is the copying of some extents' rows into new, sealed extents.
+type rewrite struct {
+	folder, txn string
+	columns     []types.Column
+	layout      types.Layout
+	filter      *expr.Expr // nil keeps every row
+	threads     int
+	// admitted says that the caller holds memory for a scan, and so must not wait for more.
+	admitted bool
+}
+
+func (n *Node) writerConfig(r rewrite) extentwriter.Config {
+	return extentwriter.Config{
+		Columns: r.columns, Threads: r.threads, FromQuery: true, Layout: r.layout,
+		Space: spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(r.threads)},
+	}
+}
+
+func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (made []catalog.Extent, _ fragment.Stats, _ error) {
+	size := min(max(minRewriteScan, n.Memory/rewriteScanShare), maxRewriteScan)
+	reading := n.Pool.Reserve("a compaction")
+	defer reading.Release()
+	if !r.admitted {
+		if err := reading.Wait(ctx, min(size, n.Memory/rewriteScanShare)); err != nil {
+			return nil, fragment.Stats{}, err
+		}
+	}
+	scan, err := pushdown.New(fragment.Whole(r.columns, r.filter), pushdown.Options{Memory: size / 2})
+	if err != nil {
+		return nil, fragment.Stats{}, err
+	}
+	// A table that only frontends of earlier releases have written stays one that they can read.
+	summarized := anySummarized(ctx, from)
+	c := n.writerConfig(r)
+	c.Store = func(b *layout.Builder, _ bool) error {
+		b.OmitSummaries = !summarized
+		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)
+		made = append(made, extent)
+		return err
+	}
+	w := extentwriter.Start(ctx, c)
+	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{func(b *vector.Batch, _ []int64) error { return w.AddBatch(b) }}))
+	return made, scan.Stats(), err
+}
