@@ -32,7 +32,7 @@ type distinctValues struct {
 	counts  []int64 // by pair, if counted
 	rows    int     // that have been counted
 
-	listing bool
+	listing bool // outlasts a reset, since the rows to come are likely of the same kind
 	list    aggregates.ValueList
 	keys    []int64
 }
@@ -76,12 +76,9 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 		}
 	}
 	d.rows += len(ids)
-	d.listing = d.canList() && d.pairs.Len() >= listedPairs && d.rows < rowsPerPair*d.pairs.Len()
+	d.listing = aggregates.CanList(d.typ) && d.pairs.Len() >= listedPairs && d.rows < rowsPerPair*d.pairs.Len()
 	return nil
 }
-
-// canList reports whether 64-bit integers can stand for the values, in their order.
-func (d *distinctValues) canList() bool { return d.typ.Kind != types.Text && !d.typ.IsWide() }
 
 func (d *distinctValues) addToList(ids []int64, values *vector.Vector, weights []int64) {
 	keys := values.Ints
@@ -141,7 +138,7 @@ func (d *distinctValues) columns() []types.Type {
 
 func (d *distinctValues) reset() {
 	d.pairs.Reset()
-	d.counts, d.rows, d.listing, d.list = d.counts[:0], 0, false, aggregates.ValueList{}
+	d.counts, d.rows, d.list = d.counts[:0], 0, aggregates.ValueList{}
 }
 
 // each fills values with some of the pairs at a time, and tells visit their groups and,

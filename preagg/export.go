@@ -84,7 +84,7 @@ func (a *aggregate) fold(ctx context.Context, workers *sched.Workers, n int) err
 	switch {
 	case !a.Function.IsQuantile():
 		return workers.Turn(ctx, func() error { return a.values.fold(a.state, n) })
-	case a.values.canList():
+	case aggregates.CanList(a.input):
 		return a.selectQuantiles(ctx, workers, n)
 	default:
 		return workers.Turn(ctx, func() error { return a.sortQuantiles(n) })

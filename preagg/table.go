@@ -266,7 +266,7 @@ func (t *Table) Footprint() int {
 	}
 	for _, a := range t.distinct {
 		total += a.values.pairs.Footprint() + 8*len(a.values.counts) + a.values.list.Footprint()
-		if a.Function.IsQuantile() {
+		if a.Function.IsQuantile() && !aggregates.CanList(a.input) {
 			total += quantileBytes * a.values.pairs.Len()
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
@@ -14,10 +15,15 @@ const (
 	chunkValues = 4 * vector.Size
 	// taskValues is about the least that is worth a worker's turn.
 	taskValues = 1 << 16
+	// ListedBytes is the footprint of a value that counts once.
+	ListedBytes = 12
 )
 
 // ErrCounts is for values that occur less than once, or more often than can be counted.
 var ErrCounts = errors.New("the partial state of a quantile is malformed")
+
+// CanList reports whether 64-bit integers can stand for the values of a type, in their order.
+func CanList(t types.Type) bool { return t.Kind != types.Text && !t.IsWide() }
 
 // ValueList is the values of all groups' quantiles, as they came. A value that counts once,
 // as nearly all do, is kept without its count.
@@ -130,7 +136,7 @@ func widened(dst []int64, src []int32) []int64 {
 }
 
 // Footprint returns the bytes in use. ByGroup takes up to as many again.
-func (l *ValueList) Footprint() int { return 12*l.once.size + 20*l.often.size }
+func (l *ValueList) Footprint() int { return ListedBytes*l.once.size + (ListedBytes+8)*l.often.size }
 
 // ByGroup hands out the values of each of n groups, in turns of the workers.
 func (l *ValueList) ByGroup(ctx context.Context, workers *sched.Workers, n int, visit func(worker, group int, values Values) error) error {

@@ -27,9 +27,13 @@ const (
 var errSeveralGroups = errors.New("the values are those of several groups")
 
 // isTooLarge reports whether the values of a quantile would overflow a table, or have done so before.
-func (p *partitioned) isTooLarge(values *spill.Rows) bool {
-	room := min(p.share(), p.config.Pool.Reserve(consumer).Room())
-	return values.Len() > 1 && (p.level > 2 || growth*values.Size() > max(room, minForced))
+func (p *partitioned) isTooLarge(stream int, values *spill.Rows) bool {
+	footprint := values.Size()
+	if aggregates.CanList(p.columns[p.quantile(stream).Input]) {
+		footprint = aggregates.ListedBytes * values.Len()
+	}
+	room := min(p.share(), p.config.Pool.Reserve(consumer).Room()+p.reserved())
+	return values.Len() > 1 && (p.level > 2 || growth*footprint > max(room, minForced))
 }
 
 // largeGroup finds the quantile of a group whose values do not fit in memory. No hash of its

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// growth is how many times its contents a table takes at the moment it doubles.
-	growth = 3
+	// growth bounds the capacity of a table, whose buffers double, by its footprint.
+	growth = 2
 	// maxReserved keeps a table far below its limit on groups, and quick to flush or finish.
 	maxReserved = 1 << 30
 	// Whatever the pool has left, a table may have one part in forcedShare of its share,
@@ -23,6 +23,8 @@ const (
 	windowRows = 8 * vector.Size
 	// passedWindows is how many windows' worth of rows then pass a table that has failed.
 	passedWindows = 15
+	// manyGroups is the number from which a table is far out of the cache.
+	manyGroups = 1 << 18
 )
 
 // policy says when a worker gives up on its table.
@@ -38,7 +40,7 @@ type policy struct {
 
 var (
 	// Below these, a table costs less than the partitions that it saves.
-	localPolicy = policy{minHashed: 1 << 16, rowsPerHit: 4}
+	localPolicy = policy{minHashed: 1 << 14, rowsPerHit: 4}
 	// Rows that leave the process cost more, and all those of a frequent key would go to one node.
 	remotePolicy = policy{minHashed: 1 << 16, rowsPerHit: 32, streaming: true}
 )
@@ -116,13 +118,14 @@ func (l *local) update(in input) error {
 	return nil
 }
 
-// judge lets rows pass a large table in which few find their group. The share that do find
-// it, times all rows so far, over the table's groups, estimates how many rows each group has
-// had. Once that is two, the table pays after all.
+// judge lets rows pass a table in which few find their group, if the input has many groups.
+// It has about those of the table over the share of rows that find theirs. Once there have
+// been two rows for each, the table pays after all.
 func (l *local) judge() {
 	groups, hashed := l.table.Len()
 	hits := l.window - (groups - l.judged)
-	if hashed >= l.minHashed && hits*l.rowsPerHit < l.window && hits*(l.taken+l.passed) < 2*groups*l.window {
+	expected := groups * l.window / max(hits, 1)
+	if hashed >= l.minHashed && hits*l.rowsPerHit < l.window && expected > max(manyGroups, (l.taken+l.passed)/2) {
 		l.passing = passedWindows * l.window
 	}
 	l.window, l.judged = 0, groups

@@ -123,7 +123,7 @@ func (p *partitioned) ownsKeylessGroup() bool {
 func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
 	p.minHashed = math.MaxInt
 	if streams[0].Len() >= dividedRows && !p.forced {
-		p.minHashed = localPolicy.minHashed
+		p.minHashed = manyGroups
 	}
 	for stream, rows := range streams {
 		if err := p.mergeRows(ctx, stream, rows); err != nil {
@@ -136,7 +136,7 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 
 func (p *partitioned) mergeRows(ctx context.Context, stream int, rows *spill.Rows) error {
 	merge := func(batch *vector.Batch) error { return p.update(0, p.inputOf(&p.view, stream, batch)) }
-	if stream == 0 || !p.isTooLarge(rows) {
+	if stream == 0 || !p.isTooLarge(stream, rows) {
 		return p.each(ctx, rows, merge)
 	}
 	result, err := p.quantileOfOneGroup(ctx, stream, rows)

@@ -57,6 +57,15 @@ func (t *tables) filled() (list []*local) {
 	return list
 }
 
+func (t *tables) reserved() (bytes int64) {
+	for _, l := range t.locals {
+		if l != nil {
+			bytes += l.reserved
+		}
+	}
+	return bytes
+}
+
 // combine merges the tables into one and returns that, unless the others take more than
 // so many bytes or the pool has no room for it.
 func (t *tables) combine(ctx context.Context, limit int) (*local, error) {
