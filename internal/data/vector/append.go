@@ -265,13 +265,21 @@ func (v *Vector) putText(at int, src *Vector, row int) {
 
 // putTexts fetches all the spans first, so that their cache misses overlap.
 func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
-	if src.Dict != nil || src.HasNulls() {
+	spans, texts := v.Spans[at:], src
+	if src.Dict == nil {
+		Take(spans, src.Spans, rows)
+	} else {
+		texts = &src.Dict.Values
 		for i, row := range rows {
-			v.putText(at+i, src, int(row))
+			spans[i] = texts.Spans[src.Ints[row]]
 		}
-		return
 	}
-	v.copyTexts(Take(v.Spans[at:], src.Spans, rows), src.Data)
+	for i := 0; src.HasNulls() && i < len(rows); i++ {
+		if src.Nulls[rows[i]] {
+			spans[i] = 0
+		}
+	}
+	v.copyTexts(spans, texts.Data)
 }
 
 // copyTexts takes some of v's spans, which refer to data, and gives v their text.

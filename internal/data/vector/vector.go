@@ -196,8 +196,11 @@ func (v *Vector) Size() int {
 	if v.Dict == nil && !v.borrowed {
 		return size + len(v.Data)
 	}
-	for i := 0; v.Type.Kind == types.Text && i < v.Len(); i++ {
-		size += len(v.Text(i))
+	for _, s := range v.Spans {
+		size += s.Len()
+	}
+	for i := 0; v.Dict != nil && i < len(v.Ints); i++ {
+		size += v.Dict.Values.Spans[v.Ints[i]].Len()
 	}
 	return size
 }

@@ -16,7 +16,7 @@ type LocalFinalAgg struct {
 	// Key is a key of the grouping that copies a column of the table, or NoKey.
 	Key int `msgpack:"key"`
 	// Whole says that the scan has all the table's extents, and no checkpoints. It may then
-	// finish its other groups too, unless it has sent a partial one.
+	// finish its other groups too, but need not, and this node does not.
 	Whole bool `msgpack:"whole,omitempty"`
 	// Shared has, in order, every value of that column which several extents may have.
 	Shared []Range `msgpack:"shared,omitempty"`

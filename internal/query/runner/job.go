@@ -75,6 +75,7 @@ func (t *tree) run(ctx context.Context, x *exchange.Exchange) error {
 	if err != nil {
 		return err
 	}
+	defer r.close()
 	if x != nil {
 		if err := t.meet(x); err != nil {
 			return err

@@ -12,20 +12,19 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
 )
 
 // localFinalAggReducer finishes, at the end of each block set, the groups that lie wholly
 // in it. Their table so stays in the cache, and only what a HAVING or a top-k leaves of
-// them is sent. All other rows become partial groups, which a scan of the whole table
-// finishes in the end if it still has them all.
+// them is sent. All other rows become partial groups.
 type localFinalAggReducer struct {
 	partial *groupReducer
 	then    reducer
 	inputs  []types.Type
 	threads []localFinalAggThread
-	whole   bool
 }
 
 // localFinalAggThread is the state of one thread.
@@ -34,6 +33,9 @@ type localFinalAggThread struct {
 	table *preagg.Table
 	then  pushdown.Sink
 
+	reservation *memory.Reservation
+	reserved    int
+
 	mask    vector.Bitmap
 	rows    []int32
 	some    *vector.Batch
@@ -41,7 +43,7 @@ type localFinalAggThread struct {
 }
 
 func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
-	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes(), whole: f.LocalFinalAgg.Whole}, &f.LocalFinalAgg.Then
+	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes()}, &f.LocalFinalAgg.Then
 	unfit := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Filter == nil && o.Project == nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		unfit || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
@@ -60,12 +62,18 @@ func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pu
 	if r.then, _, err = newReducer(ctx, then, scan, s, space, out.as(f.Grouping.LocalFinalAggStream())); err != nil {
 		return nil, err
 	}
-	for thread := range s.Threads {
-		table, err := newGroupTable(f)
+	var keys []int
+	for k := range f.Grouping.Keys {
+		keys = append(keys, k)
+	}
+	for thread := range space.Workers.Count() {
+		table, err := preagg.NewTable(f.Grouping, r.inputs, keys)
 		if err != nil {
 			return nil, err
 		}
-		r.threads = append(r.threads, localFinalAggThread{table: table, then: sinkOf(steps, thread), some: vector.NewBatch(r.inputs)})
+		r.threads = append(r.threads, localFinalAggThread{
+			table: table, then: sinkOf(steps, thread), reservation: space.Pool.Reserve("a grouping"), some: vector.NewBatch(r.inputs),
+		})
 	}
 	return r, nil
 }
@@ -85,14 +93,23 @@ func (t *localFinalAggThread) finish(table *preagg.Table) error {
 	return table.Finish(operator.NumberSet(0, func(groups *vector.Batch) error { return t.then(groups, nil) }))
 }
 
+// reserve reports whether the pool has room for the table, whose buffers double.
+func (t *localFinalAggThread) reserve() bool {
+	footprint := t.table.Footprint()
+	if 2*footprint > t.reserved && t.reservation.TryResize(3*int64(footprint)) {
+		t.reserved = 3 * footprint
+	}
+	return 2*footprint <= t.reserved
+}
+
 func (r *localFinalAggReducer) add(thread int, batch *vector.Batch, weights []int64) error {
 	t := &r.threads[thread]
 	if t.own == nil {
 		return r.partial.add(thread, batch, weights)
 	}
-	if t.table.Footprint() >= r.partial.limit {
+	if !t.reserve() {
 		t.own = nil // the set has too many groups, and they all go as partial ones
-		return errors.Join(r.partial.flush(thread, t.table), r.partial.add(thread, batch, weights))
+		return errors.Join(t.table.Flush(r.partial.senders[thread]), r.partial.add(thread, batch, weights))
 	}
 	t.mask = t.mask.Full(batch.Rows)
 	if err := t.own.Keep(batch, t.mask); err != nil {
@@ -130,14 +147,13 @@ func (t *localFinalAggThread) gather(batch *vector.Batch, weights []int64, own b
 }
 
 func (r *localFinalAggReducer) finish() error {
-	if r.whole {
-		all, err := r.partial.gather()
-		if all != nil {
-			err = r.threads[0].finish(all)
-		}
-		if err != nil {
-			return err
-		}
-	}
 	return errors.Join(r.then.finish(), r.partial.finish())
+}
+
+func (r *localFinalAggReducer) close() {
+	for i := range r.threads {
+		r.threads[i].reservation.Release()
+	}
+	r.then.close()
+	r.partial.close()
 }

@@ -18,6 +18,7 @@ import (
 type reducer interface {
 	add(thread int, batch *vector.Batch, weights []int64) error
 	finish() error
+	close()
 }
 
 // newReducer also returns the name of the reducer's step. scan is nil unless the rows come
@@ -25,10 +26,10 @@ type reducer interface {
 func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, out *output) (reducer, string, error) {
 	switch {
 	case f.Grouping != nil && scan == nil:
-		partial, err := newGroupReducer(f, s, out)
+		partial, err := newGroupReducer(ctx, f, space, out)
 		return partial, "aggregate and send", err
 	case f.Grouping != nil:
-		partial, err := newGroupReducer(f, s, out)
+		partial, err := newGroupReducer(ctx, f, space, out)
 		if err != nil || f.LocalFinalAgg == nil {
 			scan.Announce(partial.enter)
 			return partial, "aggregate and send", err
@@ -90,6 +91,8 @@ func (r *topReducer) finish() error {
 	return r.tops[0].Flush(r.senders[0])
 }
 
+func (*topReducer) close() {}
+
 // resultRows is how many rows are gathered before they are sent.
 const resultRows = 8 * vector.Size
 
@@ -149,3 +152,5 @@ func (r *rowReducer) finish() error {
 	}
 	return nil
 }
+
+func (*rowReducer) close() {}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
@@ -30,44 +29,31 @@ func fill(r *rand.Rand, batch *vector.Batch) {
 	}
 }
 
-func TestHoldersKeepToTheirBudget(t *testing.T) {
+func TestRowsKeepToTheirBudget(t *testing.T) {
 	const batches = 500
 	c, columns := Config{Dir: t.TempDir(), Memory: 8 << 20}, []types.Type{text, bigint, bigint}
 	rows := NewRows(c, "a test", columns)
-	sorter, err := NewSorter(c, columns, byValue, fragment.NoLimit)
-	fixture.Must(t, err)
-	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Max, Input: 1}}}
-	groups, err := NewGroups(c, g, columns, []int{0})
-	fixture.Must(t, err)
-	for name, h := range map[string]struct {
-		add    func(*vector.Batch) error
-		finish func(func(*vector.Batch) error) error
-		close  func()
-	}{
-		"rows":   {func(b *vector.Batch) error { return rows.Add(0, b) }, rows.Each, rows.Close},
-		"sorter": {sorter.Add, sorter.Finish, sorter.Close},
-		"groups": {groups.Add, groups.Finish, groups.Close},
-	} {
-		r, batch, before := rand.New(rand.NewPCG(1, 0)), vector.NewBatch(columns), liveHeap()
-		var peak int64
-		var calls, out int
-		sample := func() {
-			if calls++; calls%23 == 0 {
-				peak = max(peak, liveHeap()-before)
-			}
+	defer rows.Close()
+	r, batch, before := rand.New(rand.NewPCG(1, 0)), vector.NewBatch(columns), liveHeap()
+	var peak int64
+	var calls, out int
+	sample := func() {
+		calls++
+		if calls%23 == 0 {
+			peak = max(peak, liveHeap()-before)
 		}
-		for range batches {
-			fill(r, batch)
-			fixture.Must(t, h.add(batch))
-			sample()
-		}
-		fixture.Must(t, h.finish(func(b *vector.Batch) error {
-			out += b.Rows
-			sample()
-			return nil
-		}))
-		if h.close(); peak > c.Memory || out != batches*vector.Size {
-			t.Errorf("%s took %d bytes, and gave %d rows", name, peak, out)
-		}
+	}
+	for range batches {
+		fill(r, batch)
+		fixture.Must(t, rows.Add(0, batch))
+		sample()
+	}
+	fixture.Must(t, rows.Each(func(b *vector.Batch) error {
+		out += b.Rows
+		sample()
+		return nil
+	}))
+	if peak > c.Memory || out != batches*vector.Size {
+		t.Errorf("%d rows took %d bytes", out, peak)
 	}
 }

@@ -18,7 +18,7 @@ type Config struct {
 	Quota   *Quota
 	Pool    *memory.Pool
 	Workers *sched.Workers
-	// Memory is the budget of a Sorter or of Groups, and of Rows without a Pool.
+	// Memory is the budget of Rows without a Pool.
 	Memory int64
 }
 
@@ -29,20 +29,11 @@ func (c Config) Serial() Config {
 }
 
 const (
-	// A record is the unit of reading and writing. Smaller ones would be mostly
-	// overhead, and larger ones would leave the cache.
-	minRecordBytes = 16 << 10
+	// A record is the unit of reading and writing. Larger ones would leave the cache.
 	maxRecordBytes = 256 << 10
 	// batchRows is the most rows in a record or in a batch that leaves a consumer.
 	batchRows = 4 * vector.Size
-	// growth is how many times its contents a buffer takes at the moment it doubles.
-	growth = 3
 )
-
-// recordBytes returns the size of record of which n fit the budget.
-func (c Config) recordBytes(n int64) int {
-	return int(min(max(c.Memory/n, minRecordBytes), maxRecordBytes))
-}
 
 // rowsIn returns how many of a batch's rows take about so many bytes.
 func rowsIn(bytes, rows, size int) int {

@@ -17,6 +17,8 @@ const (
 	// chunks smaller than minChunkBytes.
 	bufferShare   = 16
 	minChunkBytes = 8 << 10
+	// maxBufferBytes keeps one worker's buffers in the last cache.
+	maxBufferBytes = 4 << 20
 )
 
 // chunk is some rows, in one of three forms. It never changes, but can be replaced.
@@ -50,7 +52,7 @@ func newStore(c Config, consumer string, columns []types.Type, lists int) *store
 		c.Workers = sched.Serial()
 	}
 	s := &store{Config: c, columns: columns, file: newFile(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
-	share := c.Pool.Limit() / bufferShare / int64(lists*c.Workers.Count())
+	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
 	for range lists {
 		s.lists = append(s.lists, &Rows{store: s, tails: make([]*vector.Batch, c.Workers.Count())})
