@@ -61,7 +61,7 @@ func (d *division) appendTo(ctx context.Context, r *run) error {
 			if r.file == nil {
 				p.batch = piece.Clone()
 			} else {
-				p.stored, err = r.file.Write(piece)
+				p.stored, err = r.file.Write(0, piece)
 			}
 			pages[i] = append(pages[i], p)
 			return err

@@ -11,21 +11,21 @@ import (
 // consumers that decide themselves what stays in memory, and is safe for concurrent use.
 type Pages struct {
 	file    *file
-	columns []types.Type
+	streams [][]types.Type
 	readers sync.Pool
 }
 
 // Page locates a batch among Pages.
 type Page struct{ records []record }
 
-// NewPages returns an empty file for rows of the given types. The caller must close it.
-func NewPages(c Config, columns []types.Type) *Pages {
-	return &Pages{file: newFile(c), columns: columns}
+// NewPages returns an empty file for streams with columns of the given types. The caller must close it.
+func NewPages(c Config, streams ...[]types.Type) *Pages {
+	return &Pages{file: newFile(c), streams: streams}
 }
 
 // Write adds a batch that has rows.
-func (p *Pages) Write(batch *vector.Batch) (page Page, err error) {
-	err = p.file.write(&page.records, 0, batch)
+func (p *Pages) Write(stream int, batch *vector.Batch) (page Page, err error) {
+	err = p.file.write(&page.records, stream, batch)
 	return page, err
 }
 
@@ -33,7 +33,7 @@ func (p *Pages) Write(batch *vector.Batch) (page Page, err error) {
 func (p *Pages) Read(page Page) (rows *vector.Batch, err error) {
 	r, ok := p.readers.Get().(*reader)
 	if !ok {
-		r = newReader(p.columns)
+		r = newReader(p.streams...)
 	}
 	defer p.readers.Put(r)
 	err = r.each(p.file, page.records, func(_ int, batch *vector.Batch) error {

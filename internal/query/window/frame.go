@@ -3,137 +3,235 @@ package window
 import (
 	"cmp"
 	"math"
+	"sort"
 
 	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
 )
 
 // edge says which end of a frame a bound is. An end lies one row or group past its bound.
-type edge int64
+type edge int
 
 const (
 	startEdge edge = 0
 	endEdge   edge = 1
 )
 
-// locate sets starts and ends.
-func (buf *buffer) locate(f Frame) {
-	if buf.frame != nil && *buf.frame == f {
-		return
-	}
-	buf.frame, buf.starts, buf.ends = &f, vector.Sized(buf.starts, buf.Rows), vector.Sized(buf.ends, buf.Rows)
-	buf.locateBound(buf.starts, f.Unit, f.Start, startEdge)
-	buf.locateBound(buf.ends, f.Unit, f.End, endEdge)
-	for row, start := range buf.starts {
-		buf.ends[row] = max(buf.ends[row], start)
-	}
+// framer finds the frames of a block, for all the functions that share them.
+type framer struct {
+	frame      Frame
+	start, end locator
+	// Each row of the block sees the rows from its start up to its end, and no end is before its
+	// start. Neither decreases from one row to the next, except where months are added.
+	starts, ends []int
 }
 
-func (buf *buffer) locateBound(out []int32, unit Unit, b Bound, e edge) {
-	step := steps(b) + int64(e)
-	switch {
+// locator finds one bound of the frames.
+type locator interface {
+	locate(b *block, out []int)
+	// firstWaiting returns the first row of a block's last, open partition whose bound may
+	// yet move, or the end of the block.
+	firstWaiting(b *block) int
+}
+
+// framerOf returns the framer that will have located a frame whenever a function is called.
+func (e *evaluator) framerOf(frame Frame) *framer {
+	if len(e.spec.Order) == 0 && frame.Unit != Rows {
+		frame = amongPeers(frame)
+	}
+	for _, f := range e.frames {
+		if f.frame == frame {
+			return f
+		}
+	}
+	f := &framer{frame: frame, start: e.locatorOf(frame.Unit, frame.Start, startEdge), end: e.locatorOf(frame.Unit, frame.End, endEdge)}
+	e.frames, e.limits = append(e.frames, f), append(e.limits, f.end.firstWaiting)
+	e.needsEnd = e.needsEnd || frame.End.Kind == UnboundedFollowing || frame.End.Months != 0
+	return f
+}
+
+// amongPeers returns a simpler frame that is the same where all rows are peers.
+func amongPeers(f Frame) Frame {
+	if f.Start.Kind == CurrentRow {
+		f.Start = Bound{Kind: UnboundedPreceding}
+	}
+	if f.End.Kind == CurrentRow {
+		f.End = Bound{Kind: UnboundedFollowing}
+	}
+	return f
+}
+
+func (e *evaluator) locatorOf(unit Unit, b Bound, at edge) locator {
+	switch step := stepsOf(b) + int(at); {
 	case unit == Rows || b.Kind == UnboundedPreceding || b.Kind == UnboundedFollowing:
-		for from, to := range buf.eachPartition() {
-			for row := from; row < to; row++ {
-				out[row] = clamp(int64(row)+step, from, to)
-			}
-		}
+		return rowsBound(step)
 	case unit == Groups || b.Kind == CurrentRow:
-		buf.findPeers()
-		for from, to := range buf.eachPartition() {
-			first, end := buf.groupOf[from], buf.groupOf[to-1]+1
-			for row := from; row < to; row++ {
-				out[row] = buf.groups[clamp(int64(buf.groupOf[row])+step, first, end)]
-			}
-		}
-	default:
-		key := buf.order[0]
-		r := rangeBound{keys: buf.Columns[key.Column], offset: b.Offset, months: b.Months, descending: key.Descending, edge: e}
-		r.subtract = (b.Kind == Preceding) != key.Descending
-		for from, to := range buf.eachPartition() {
-			r.locate(out, from, to)
-		}
+		e.needGroups().revisited = true
+		return &groupsBound{groups: e.groups, step: step}
+	}
+	key := e.spec.Order[0]
+	return &rangeBound{Bound: b, key: key, keys: e.revisit(key.Column), edge: at, subtract: (b.Kind == Preceding) != key.Descending}
+}
+
+func (f *framer) locate(b *block) {
+	f.starts, f.ends = vector.Sized(f.starts, b.to-b.from), vector.Sized(f.ends, b.to-b.from)
+	f.start.locate(b, f.starts)
+	f.end.locate(b, f.ends)
+	for i, start := range f.starts {
+		f.ends[i] = max(f.ends[i], start)
 	}
 }
 
-// steps returns how many rows or groups ahead b lies.
-func steps(b Bound) int64 {
-	n := int64(math.MaxInt32) // farther than any partition reaches
+// farthest is more rows than any partition has, and still safe to add to a row.
+const farthest = math.MaxInt / 4
+
+// stepsOf returns how many rows or groups ahead b lies.
+func stepsOf(b Bound) int {
+	n := int64(farthest)
 	if b.Kind != UnboundedPreceding && b.Kind != UnboundedFollowing && b.Offset.Int.IsInt64() {
 		n = min(n, b.Offset.Int.Lo)
 	}
-	return n * int64(cmp.Compare(b.Kind, CurrentRow))
+	return int(n) * cmp.Compare(b.Kind, CurrentRow)
 }
 
-func clamp(x int64, lo, hi int32) int32 { return int32(min(max(x, int64(lo)), int64(hi))) }
+// rowsBound lies so many rows ahead.
+type rowsBound int
 
-// rangeBound finds a bound of a RANGE, which lies at a distance from the current key.
+func (step rowsBound) locate(b *block, out []int) {
+	for _, s := range b.spans {
+		for row := s.from; row < s.to; row++ {
+			out[row-b.from] = min(max(row+int(step), s.start), s.end)
+		}
+	}
+}
+
+func (step rowsBound) firstWaiting(b *block) int {
+	s := b.spans[len(b.spans)-1]
+	return min(max(s.end-int(step)+1, s.from), s.to)
+}
+
+// groupsBound lies at the first row that is at least so many groups of peers ahead.
+type groupsBound struct {
+	groups   *column
+	step, at int
+}
+
+func (g *groupsBound) locate(b *block, out []int) {
+	groups, at := g.groups.cursor(), g.at
+	for _, s := range b.spans {
+		at = max(at, s.start)
+		for i := s.from - b.from; i < s.to-b.from; i++ {
+			for wanted := int(b.groups[i]) + g.step; at < s.end && groups.integer(at) < wanted; {
+				at++
+			}
+			out[i] = at
+		}
+	}
+	g.at = at
+}
+
+func (g *groupsBound) firstWaiting(b *block) int {
+	s, groups := b.spans[len(b.spans)-1], g.groups.cursor()
+	last := groups.integer(s.end - 1)
+	return s.from + sort.Search(s.to-s.from, func(i int) bool { return int(b.groups[s.from-b.from+i])+g.step > last })
+}
+
+// rangeBound lies at a distance from the current key. NULLs lie at no distance from each
+// other, and beyond the reach of any other key.
 type rangeBound struct {
-	keys                 *vector.Vector
-	offset               types.Value
-	months               int64
-	subtract, descending bool
-	edge                 edge
+	Bound
+	key      fragment.SortKey
+	keys     *column
+	subtract bool
+	edge     edge
+	at       int
 }
 
-// locate fills out for one partition. NULLs lie at no distance from each other, and
-// beyond the reach of any other key.
-func (r *rangeBound) locate(out []int32, from, to int32) {
-	first, end := from, to
-	for first < end && r.keys.IsNull(int(first)) {
-		first++
-	}
-	for first < end && r.keys.IsNull(int(end-1)) {
-		end--
-	}
-	for _, nulls := range [...][2]int32{{from, first}, {end, to}} {
-		for row := nulls[0]; row < nulls[1]; row++ {
-			out[row] = nulls[r.edge]
-		}
-	}
-	for row, at := first, first; row < end; row++ {
-		for at < end && r.side(int(at), int(row)) < int(r.edge) {
-			at++
-		}
-		// A month before March 31 at 01:00 is earlier than a month before March 30 at 23:00.
-		for r.months != 0 && at > first && r.side(int(at-1), int(row)) >= int(r.edge) {
-			at--
-		}
-		out[row] = at
-	}
+// limit is the key at which a row's bound lies.
+type limit struct {
+	key  int128.Int // of a double, its types.FloatKey
+	null bool
+	// beyond is -1 or 1 if the limit is less or greater than any key, and otherwise 0.
+	beyond int
 }
 
-// side returns -1, 0 or 1 as the row at lies before, on or after the bound of another.
-func (r *rangeBound) side(at, row int) int {
-	if r.descending {
-		return -r.compare(at, row)
+func (r *rangeBound) locate(b *block, out []int) {
+	keys, at := r.keys.cursor(), r.at
+	for _, s := range b.spans {
+		at = max(at, s.start)
+		for i := s.from - b.from; i < s.to-b.from; i++ {
+			l := r.limitOf(&b.columns[r.key.Column], i)
+			for at < s.end && r.side(&keys, at, &l) < int(r.edge) {
+				at++
+			}
+			// A month before March 31 at 01:00 is earlier than a month before March 30 at 23:00.
+			for r.Months != 0 && at > s.start && r.side(&keys, at-1, &l) >= int(r.edge) {
+				at--
+			}
+			out[i] = at
+		}
 	}
-	return r.compare(at, row)
+	r.at = at
 }
 
-func (r *rangeBound) compare(at, row int) int {
-	if r.keys.Type == double {
-		key, offset := r.keys.Floats[row], r.offset.Float
+func (r *rangeBound) firstWaiting(b *block) int {
+	s, keys := b.spans[len(b.spans)-1], r.keys.cursor()
+	return s.from + sort.Search(s.to-s.from, func(i int) bool {
+		l := r.limitOf(&b.columns[r.key.Column], s.from-b.from+i)
+		return r.side(&keys, s.end-1, &l) < int(r.edge)
+	})
+}
+
+func (r *rangeBound) limitOf(keys *vector.Vector, i int) limit {
+	if keys.IsNull(i) {
+		return limit{null: true}
+	}
+	if keys.Type.Kind == types.Double {
+		key, offset := keys.Floats[i], r.Offset.Float
 		if r.subtract {
 			offset = -offset
 		}
-		limit := key + offset
-		if math.IsNaN(limit) && !math.IsNaN(key) {
-			limit = offset // an infinite offset reaches from one infinity to the other
+		sum := key + offset
+		if math.IsNaN(sum) && !math.IsNaN(key) {
+			sum = offset // an infinite offset reaches from one infinity to the other
 		}
-		return cmp.Compare(types.FloatKey(r.keys.Floats[at]), types.FloatKey(limit))
+		return limit{key: int128.From(types.FloatKey(sum))}
 	}
-	key, months, offset, beyond := r.keys.Int128(row), r.months, r.offset.Int, -1
+	key, months, offset, beyond := keys.Int128(i), r.Months, r.Offset.Int, 1
 	if r.subtract {
-		months, offset, beyond = -months, offset.Neg(), 1
+		months, offset, beyond = -months, offset.Neg(), -1
 	}
 	if months != 0 {
 		key = calendar.AddMonths(key.Lo, months)
 	}
-	limit, ok := key.Add(offset)
-	if !ok {
-		return beyond
+	if sum, ok := key.Add(offset); ok {
+		return limit{key: sum}
 	}
-	return r.keys.Int128(at).Cmp(limit)
+	return limit{beyond: beyond}
+}
+
+// side returns -1, 0 or 1 as a row lies before, on or after a limit.
+func (r *rangeBound) side(keys *cursor, row int, l *limit) (side int) {
+	v, i := keys.seek(row)
+	switch null := v.IsNull(i); {
+	case null && l.null:
+		return 0
+	case null != l.null && null == r.key.NullsFirst:
+		return -1
+	case null != l.null:
+		return 1
+	case l.beyond != 0:
+		side = -l.beyond
+	case v.Type.Kind == types.Double:
+		side = cmp.Compare(types.FloatKey(v.Floats[i]), l.key.Lo)
+	default:
+		side = v.Int128(i).Cmp(l.key)
+	}
+	if r.key.Descending {
+		return -side
+	}
+	return side
 }

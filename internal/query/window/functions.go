@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
@@ -24,8 +23,8 @@ type definition struct {
 	framed    bool // it looks at the frame
 	aggregate bool // it takes DISTINCT
 	picks     bool // it gives the value of some row, and takes IGNORE NULLS
-	// compute fills out, which has a slot for every held row.
-	compute func(c *call, out *vector.Vector) error
+	// start asks the evaluator for what a call needs.
+	start func(*evaluator, Function) compute
 }
 
 // param says to which type an argument is converted.
@@ -39,20 +38,20 @@ const (
 )
 
 var definitions = map[string]definition{
-	"row_number":   {result: always(bigint), compute: rowNumber},
-	"rank":         {result: always(bigint), compute: rank},
-	"dense_rank":   {result: always(bigint), compute: denseRank},
-	"percent_rank": {result: always(double), compute: percentRank},
-	"cume_dist":    {result: always(double), compute: cumeDist},
-	"ntile":        {params: []param{wholeNumber}, result: always(bigint), compute: ntile},
+	"row_number":   {result: always(bigint), start: rowNumber},
+	"rank":         {result: always(bigint), start: rank},
+	"dense_rank":   {result: always(bigint), start: denseRank},
+	"percent_rank": {result: always(double), start: percentRank},
+	"cume_dist":    {result: always(double), start: cumeDist},
+	"ntile":        {params: []param{wholeNumber}, result: always(bigint), start: ntile},
 
-	"lag":         {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, compute: shift(-1)},
-	"lead":        {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, compute: shift(1)},
-	"first_value": {params: []param{anyType}, result: same, picks: true, framed: true, compute: nthValue},
-	"last_value":  {params: []param{anyType}, result: same, picks: true, framed: true, compute: lastValue},
-	"nth_value":   {params: []param{anyType, wholeNumber}, result: same, picks: true, framed: true, compute: nthValue},
+	"lag":         {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, start: shift(-1)},
+	"lead":        {params: []param{anyType, wholeNumber, likeFirst}, optional: 2, result: same, picks: true, start: shift(1)},
+	"first_value": {params: []param{anyType}, result: same, picks: true, framed: true, start: nthValue},
+	"last_value":  {params: []param{anyType}, result: same, picks: true, framed: true, start: lastValue},
+	"nth_value":   {params: []param{anyType, wholeNumber}, result: same, picks: true, framed: true, start: nthValue},
 
-	"count":    {params: []param{anyType}, optional: 1, result: always(bigint), aggregate: true, framed: true, compute: count},
+	"count":    {params: []param{anyType}, optional: 1, result: always(bigint), aggregate: true, framed: true, start: count},
 	"sum":      aggregate(fragment.Sum, anyType, sum),
 	"min":      aggregate(fragment.Min, anyType, extreme(-1)),
 	"max":      aggregate(fragment.Max, anyType, extreme(1)),
@@ -60,8 +59,8 @@ var definitions = map[string]definition{
 	"var_pop":  aggregate(fragment.VarPop, realNumber, variance(0)),
 }
 
-func aggregate(f fragment.Function, p param, compute func(*call, *vector.Vector) error) definition {
-	return definition{params: []param{p}, result: f.ResultType, aggregate: true, framed: true, compute: compute}
+func aggregate(f fragment.Function, p param, start func(*evaluator, Function) compute) definition {
+	return definition{params: []param{p}, result: f.ResultType, aggregate: true, framed: true, start: start}
 }
 
 func always(t types.Type) func(types.Type) (types.Type, bool) {

@@ -3,122 +3,245 @@ package window
 import (
 	"math"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // This file has the functions that give the value of another row.
 
-// countRows sets counted and before, and makes room for sources.
-func (c *call) countRows() {
-	v := c.arg(0)
-	c.counted, c.before = vector.Sized(c.counted, c.Rows)[:0], vector.Sized(c.before, c.Rows+1)
-	for row := range c.Rows {
-		c.before[row] = int32(len(c.counted))
-		if !c.IgnoreNulls || !v.IsNull(row) {
-			c.counted = append(c.counted, int32(row))
+// picker gives each row of a block the first argument of some other row.
+type picker struct {
+	Function
+	values  *column
+	longest int          // of the texts that have come
+	counts  *valueCounts // nil unless NULLs are ignored
+	sources []int        // for each row of the block, the row whose value it takes, or none
+	rows    []int32
+}
+
+func (e *evaluator) newPicker(f Function) *picker {
+	p := &picker{Function: f, values: e.revisit(f.Args[0])}
+	e.pickers = append(e.pickers, p)
+	if f.IgnoreNulls {
+		p.counts = &valueCounts{input: f.Args[0], before: e.newColumn(bigint), rows: e.newColumn(bigint)}
+		p.counts.before.revisited, p.counts.rows.revisited = true, true
+		e.counts = append(e.counts, p.counts)
+	}
+	return p
+}
+
+func (p *picker) measure(b *vector.Batch) {
+	if v := b.Columns[p.Args[0]]; v.Type.Kind == types.Text {
+		for row := range b.Rows {
+			p.longest = max(p.longest, len(v.Text(row)))
 		}
 	}
-	c.before[c.Rows], c.sources = int32(len(c.counted)), vector.Sized(c.sources, c.Rows)
+}
+
+// begin precedes the calls of nth for a block.
+func (p *picker) begin(b *block) {
+	p.sources = vector.Sized(p.sources, b.to-b.from)
+	if p.counts != nil {
+		p.counts.begin()
+	}
 }
 
 // nth returns the nth row that counts from from up to to, or none. The first is 1,
 // and the last is -1.
-func (c *call) nth(from, to int32, n int64) int32 {
-	first, end := int64(c.before[from]), int64(c.before[to])
+func (p *picker) nth(from, to int, n int64) int {
+	if p.counts == nil {
+		return nthOf(from, to, n)
+	}
+	return p.counts.nth(from, to, n)
+}
+
+func nthOf(from, to int, n int64) int {
 	switch {
-	case n > 0 && n <= end-first:
-		return c.counted[first+n-1]
-	case n < 0 && n >= first-end:
-		return c.counted[end+n]
+	case n > 0 && n <= int64(to-from):
+		return from + int(n) - 1
+	case n < 0 && n >= int64(from-to):
+		return to + int(n)
 	}
 	return none
 }
 
 // number returns a row of the second argument, which is 1 if there is none.
-func (c *call) number(row int) (n int64, null bool) {
-	if len(c.Args) < 2 {
+func (p *picker) number(b *block, i int) (n int64, null bool) {
+	if len(p.Args) < 2 {
 		return 1, false
 	}
-	return c.arg(1).Ints[row], c.arg(1).IsNull(row)
+	v := &b.columns[p.Args[1]]
+	return v.Ints[i], v.IsNull(i)
 }
 
-// take gives each row the first argument of its source.
-func (c *call) take(out *vector.Vector) {
-	v := c.arg(0)
-	c.counted = vector.Sized(c.counted, c.Rows)
-	for row, source := range c.sources {
-		c.counted[row] = max(source, 0)
+// take copies the values of the sources, those of one page at a time.
+func (p *picker) take(b *block, out *vector.Vector) {
+	out.Reset(out.Type)
+	values := p.values.cursor()
+	values.seek(b.from)
+	p.rows = p.rows[:0]
+	for _, source := range p.sources {
+		if source != none && !values.has(source) {
+			out.AppendRows(values.values, p.rows)
+			values.turnTo(source)
+			p.rows = p.rows[:0]
+		}
+		p.rows = append(p.rows, int32(max(source-values.first, 0)))
 	}
-	out.Gather(v, c.counted)
-	for row, source := range c.sources {
+	out.AppendRows(values.values, p.rows)
+	for i, source := range p.sources {
 		if source == none {
-			out.SetNull(row)
+			out.SetNull(i)
 		}
 	}
 }
 
-func nthValue(c *call, out *vector.Vector) error {
-	c.countRows()
-	for row := range c.sources {
-		c.sources[row] = none
-		if n, null := c.number(row); !null && n > 0 {
-			c.sources[row] = c.nth(c.starts[row], c.ends[row], n)
-		}
-	}
-	c.take(out)
-	return nil
-}
-
-func lastValue(c *call, out *vector.Vector) error {
-	c.countRows()
-	for row := range c.sources {
-		c.sources[row] = c.nth(c.starts[row], c.ends[row], -1)
-	}
-	c.take(out)
-	return nil
-}
-
-// shift is lead for a direction of 1, and lag for -1.
-func shift(direction int64) func(*call, *vector.Vector) error {
-	return func(c *call, out *vector.Vector) error {
-		c.countRows()
-		for from, to := range c.eachPartition() {
-			for row := from; row < to; row++ {
-				n, null := c.number(int(row))
-				n = max(n, -math.MaxInt64) * direction
-				switch {
-				case null:
-					c.sources[row] = none
-				case n > 0:
-					c.sources[row] = c.nth(row+1, to, n)
-				case n < 0:
-					c.sources[row] = c.nth(from, row, n)
-				default:
-					c.sources[row] = row
-				}
+func nthValue(e *evaluator, f Function) compute {
+	p, frames := e.newPicker(f), e.framerOf(f.Frame)
+	return func(b *block, out *vector.Vector) error {
+		p.begin(b)
+		for i := range p.sources {
+			p.sources[i] = none
+			if n, null := p.number(b, i); !null && n > 0 {
+				p.sources[i] = p.nth(frames.starts[i], frames.ends[i], n)
 			}
 		}
-		if len(c.Args) < 3 {
-			c.take(out)
-		} else {
-			c.takeOrDefault(out)
-		}
+		p.take(b, out)
 		return nil
 	}
 }
 
+func lastValue(e *evaluator, f Function) compute {
+	p, frames := e.newPicker(f), e.framerOf(f.Frame)
+	return func(b *block, out *vector.Vector) error {
+		p.begin(b)
+		for i := range p.sources {
+			p.sources[i] = p.nth(frames.starts[i], frames.ends[i], -1)
+		}
+		p.take(b, out)
+		return nil
+	}
+}
+
+// shifter is lead for a direction of 1, and lag for -1.
+type shifter struct {
+	*picker
+	direction int64
+}
+
+func shift(direction int64) func(*evaluator, Function) compute {
+	return func(e *evaluator, f Function) compute {
+		s := shifter{e.newPicker(f), direction}
+		if direction > 0 || len(f.Args) > 1 {
+			e.limits = append(e.limits, s.firstWaiting)
+		}
+		return s.compute
+	}
+}
+
+// source returns the row whose value a row takes, and whether it lies ahead.
+func (p shifter) source(b *block, s *span, row int) (source int, ahead bool) {
+	n, null := p.number(b, row-b.from)
+	n = max(n, -math.MaxInt64) * p.direction
+	switch {
+	case null:
+		return none, false
+	case n > 0:
+		return p.nth(row+1, s.end, n), true
+	case n < 0:
+		return p.nth(s.start, row, n), false
+	}
+	return row, false
+}
+
+func (p shifter) firstWaiting(b *block) int {
+	p.begin(b)
+	s := &b.spans[len(b.spans)-1]
+	for row := s.from; row < s.to; row++ {
+		if source, ahead := p.source(b, s, row); ahead && source == none {
+			return row
+		}
+	}
+	return s.to
+}
+
+func (p shifter) compute(b *block, out *vector.Vector) error {
+	p.begin(b)
+	for _, s := range b.spans {
+		for row := s.from; row < s.to; row++ {
+			p.sources[row-b.from], _ = p.source(b, &s, row)
+		}
+	}
+	if len(p.Args) < 3 {
+		p.take(b, out)
+	} else {
+		p.takeOrDefault(b, out)
+	}
+	return nil
+}
+
 // takeOrDefault is take, with the third argument for a row whose offset leads outside
 // its partition.
-func (c *call) takeOrDefault(out *vector.Vector) {
+func (p shifter) takeOrDefault(b *block, out *vector.Vector) {
 	out.Reset(out.Type)
-	for row, source := range c.sources {
-		switch _, null := c.number(row); {
+	values := p.values.cursor()
+	for i, source := range p.sources {
+		switch _, null := p.number(b, i); {
 		case null:
 			out.AppendNull()
 		case source == none:
-			out.AppendRow(c.arg(2), row)
+			out.AppendRow(&b.columns[p.Args[2]], i)
 		default:
-			out.AppendRow(c.arg(0), int(source))
+			out.AppendRow(values.seek(source))
 		}
 	}
+}
+
+// valueCounts numbers the rows in which an input is not NULL.
+type valueCounts struct {
+	input  int
+	before *column // for each row, how many of them lie before it
+	rows   *column // the list of them
+
+	newBefore, newRows vector.Vector
+	from, to, listed   cursor
+}
+
+// add takes a batch that starts at some row.
+func (c *valueCounts) add(b *vector.Batch, first int) {
+	c.newBefore.Resize(bigint, b.Rows)
+	c.newRows.Reset(bigint)
+	for i := range b.Rows {
+		c.newBefore.Ints[i] = int64(c.rows.end + len(c.newRows.Ints))
+		if !b.Columns[c.input].IsNull(i) {
+			c.newRows.Ints = append(c.newRows.Ints, int64(first+i))
+		}
+	}
+	c.before.borrow(&c.newBefore)
+	c.rows.borrow(&c.newRows)
+}
+
+func (c *valueCounts) begin() {
+	c.from, c.to, c.listed = c.before.cursor(), c.before.cursor(), c.rows.cursor()
+}
+
+func (c *valueCounts) countBefore(before *cursor, row int) int {
+	if row == c.before.end {
+		return c.rows.end
+	}
+	return before.integer(row)
+}
+
+func (c *valueCounts) nth(from, to int, n int64) int {
+	at := nthOf(c.countBefore(&c.from, from), c.countBefore(&c.to, to), n)
+	if at == none {
+		return none
+	}
+	return c.listed.integer(at)
+}
+
+func (c *valueCounts) forget(row int) {
+	c.begin()
+	c.rows.forget(c.countBefore(&c.from, row))
+	c.before.forget(row)
 }

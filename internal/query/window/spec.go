@@ -1,4 +1,4 @@
-// Package window computes window functions over rows that are already sorted. It
+// Package window sorts rows into partitions and computes window functions over them. It
 // knows nothing of SQL text.
 package window
 

@@ -12,6 +12,10 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 var (
@@ -113,39 +117,51 @@ func randomSpec(r *rand.Rand) (s Spec) {
 }
 
 // run feeds rows in batches of a size, through one buffer.
-func run(s Spec, inputs []types.Type, rows [][]types.Value, size int, memory int64) (*vector.Batch, error) {
-	var out *vector.Batch
-	o, err := New(s, inputs, memory, func(b *vector.Batch) error {
+func run(t *testing.T, s Spec, inputs []types.Type, rows [][]types.Value, size int, pool int64) (out *vector.Batch, spilled int64, _ error) {
+	results, err := s.resultTypes(inputs)
+	if err != nil {
+		return nil, 0, err
+	}
+	outputs := slices.Concat(inputs, results)
+	out = vector.NewBatch(outputs)
+	c := spill.Config{Pool: memory.NewPool(pool), Workers: sched.Serial()}
+	e := newEvaluator(t.Context(), c, s, outputs, func(b *vector.Batch) error {
 		out.AppendRange(b, 0, b.Rows)
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	out = vector.NewBatch(o.OutputTypes())
+	defer func() { spilled = e.close() }()
 	b := vector.NewBatch(inputs)
 	for chunk := range slices.Chunk(rows, size) {
 		b.Reset()
 		for _, row := range chunk {
 			b.AppendValues(row...)
 		}
-		if err := o.Add(b); err != nil {
-			return nil, err
+		if err := e.add(b); err != nil {
+			return nil, 0, err
 		}
 	}
-	return out, o.Finish()
+	return out, 0, e.finish()
+}
+
+func sortRows(s Spec, rows [][]types.Value) (partitionKeys []fragment.SortKey) {
+	for _, c := range s.Partition {
+		partitionKeys = append(partitionKeys, fragment.SortKey{Column: c})
+	}
+	keys := slices.Concat(partitionKeys, s.Order)
+	slices.SortFunc(rows, func(a, b []types.Value) int { return order(columns, keys, a, b) })
+	return partitionKeys
 }
 
 func TestFunctionsAgreeWithTheirDefinitions(t *testing.T) {
-	for seed := range uint64(600) {
+	for seed := range uint64(1700) {
 		r := rand.New(rand.NewPCG(seed, 1))
 		s, rows := randomSpec(r), randomRows(r)
-		var keys []fragment.SortKey
-		for _, c := range s.Partition {
-			keys = append(keys, fragment.SortKey{Column: c})
+		if seed%8 != 0 {
+			// One function that needs the whole partition would hold back the rows of all.
+			s.Functions = s.Functions[int(seed)%len(s.Functions):][:1]
 		}
-		slices.SortFunc(rows, func(a, b []types.Value) int { return order(columns, slices.Concat(keys, s.Order), a, b) })
-		out, err := run(s, columns, rows, 1+r.IntN(40), 1<<20)
+		keys := sortRows(s, rows)
+		out, _, err := run(t, s, columns, rows, 1+r.IntN(1<<r.IntN(6)), 1)
 		if err != nil || out.Rows != len(rows) {
 			t.Fatalf("seed %d: %d rows gave %+v, %v", seed, len(rows), out, err)
 		}
@@ -206,7 +222,7 @@ func TestExtremeValues(t *testing.T) {
 		"NaN is near only itself":          {"count", reach(float(1)), double, []types.Value{float(math.Inf(1)), float(math.NaN()), float(math.NaN())}, types.IntValue(2)},
 	} {
 		s := Spec{Order: []fragment.SortKey{{}}, Functions: []Function{{Name: c.function, Args: []int{0}, Frame: c.frame}}}
-		out, err := run(s, []types.Type{c.t}, oneColumn(c.values...), 2, 1<<20)
+		out, _, err := run(t, s, []types.Type{c.t}, oneColumn(c.values...), 2, 1<<20)
 		if err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
@@ -216,19 +232,63 @@ func TestExtremeValues(t *testing.T) {
 	}
 }
 
-func TestOnlyOnePartitionMustFitMemory(t *testing.T) {
+func TestSpillingChangesNoResult(t *testing.T) {
+	spills := 0
+	for seed := range uint64(34) {
+		r := rand.New(rand.NewPCG(seed, 3))
+		s := randomSpec(r)
+		s.Partition, s.Functions = s.Partition[:len(s.Partition)/2], s.Functions[int(seed)%len(s.Functions):][:1]
+		var rows [][]types.Value
+		for len(rows) < 9000 {
+			rows = append(rows, randomRows(r)...)
+		}
+		sortRows(s, rows)
+		want, _, err := run(t, s, columns, rows, len(rows), 1<<30)
+		fixture.Must(t, err)
+		got, spilled, err := run(t, s, columns, rows, 1+r.IntN(1000), 1)
+		fixture.Must(t, err)
+		for c, v := range got.Columns {
+			for row := range rows {
+				if vector.IsDistinct(v, row, want.Columns[c], row) && (v.Type != double || math.Abs(v.Floats[row]-want.Columns[c].Floats[row]) > 1e-9) {
+					t.Fatalf("seed %d: %+v differs in row %d of column %d", seed, s, row, c)
+				}
+			}
+		}
+		spills += int(min(spilled, 1))
+	}
+	if spills < 20 {
+		t.Errorf("only %d windows spilled", spills)
+	}
+}
+
+func TestFramesLongerThanAStretch(t *testing.T) {
+	const n, behind = 5 * stretchRows, 2*stretchRows + 7
 	var values []types.Value
-	for i := range int64(50_000) {
-		values = append(values, types.IntValue(i/10))
+	for i := range int64(n) {
+		values = append(values, types.IntValue(i))
 	}
-	s := Spec{Partition: []int{0}, Functions: []Function{{Name: "row_number"}}}
-	out, err := run(s, []types.Type{bigint}, oneColumn(values...), 4096, 4096)
-	if err != nil || out.Rows != len(values) || out.Columns[1].Ints[len(values)-1] != 10 {
-		t.Fatalf("small partitions were not numbered: %v", err)
+	sliding := Frame{Unit: Rows, Start: Bound{Kind: Preceding, Offset: types.IntValue(behind)}, End: Bound{Kind: CurrentRow}}
+	shrinking := Frame{Unit: Rows, Start: Bound{Kind: CurrentRow}, End: Bound{Kind: UnboundedFollowing}}
+	s := Spec{Functions: []Function{{Name: "sum", Args: []int{0}, Frame: sliding}, {Name: "sum", Args: []int{0}, Frame: shrinking}}}
+	out, _, err := run(t, s, []types.Type{bigint}, oneColumn(values...), 1000, 1)
+	fixture.Must(t, err)
+	series := func(first, last int64) int64 { return (first + last) * (last - first + 1) / 2 }
+	for i := range int64(n) {
+		if out.Columns[1].Ints[i] != series(max(0, i-behind), i) || out.Columns[2].Ints[i] != series(i, n-1) {
+			t.Fatalf("row %d has %d and %d", i, out.Columns[1].Ints[i], out.Columns[2].Ints[i])
+		}
 	}
-	s.Partition = nil
-	if _, err := run(s, []types.Type{bigint}, oneColumn(values...), 4096, 1<<20); err == nil || !strings.Contains(err.Error(), "--memory") {
+}
+
+func TestOnlyDistinctMustFitMemory(t *testing.T) {
+	rows := slices.Repeat(oneColumn(types.IntValue(1)), 200_000)
+	s := Spec{Functions: []Function{{Name: "count", Args: []int{0}, Distinct: true, Frame: Frame{End: Bound{Kind: UnboundedFollowing}}}}}
+	if _, _, err := run(t, s, []types.Type{bigint}, rows, 4096, 1<<20); err == nil || !strings.Contains(err.Error(), "DISTINCT in a window function needs") {
 		t.Errorf("a large partition gave %v", err)
+	}
+	s.Functions[0].Distinct = false
+	if out, spilled, err := run(t, s, []types.Type{bigint}, rows, 4096, 1<<20); err != nil || spilled == 0 || out.Columns[1].Ints[0] != int64(len(rows)) {
+		t.Errorf("a large partition gave %v, and spilled %d bytes", err, spilled)
 	}
 }
 
@@ -254,7 +314,7 @@ func TestErrors(t *testing.T) {
 		"must be greater than zero":         {Name: "ntile", Args: []int{0}},
 		"out of range for DECIMAL(38,2)":    {Name: "sum", Args: []int{1}, Frame: whole},
 	} {
-		_, err := run(Spec{Functions: []Function{f}}, []types.Type{bigint, wide, text}, slices.Repeat([][]types.Value{row}, 35), 8, 1<<20)
+		_, _, err := run(t, Spec{Functions: []Function{f}}, []types.Type{bigint, wide, text}, slices.Repeat([][]types.Value{row}, 35), 8, 1<<20)
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -34,7 +34,7 @@ type Windower struct {
 	inputs  []types.Type
 	outputs []types.Type
 	keys    []fragment.SortKey // those of PARTITION BY, and then the order
-	spilled atomic.Int64       // by the sorters and operators that have been closed
+	spilled atomic.Int64       // by the sorters and evaluators that have been closed
 
 	// Rows go to the sorter if there is only an order, and to unsorted if there are no keys.
 	sorter   *sorter.Sorter
@@ -124,35 +124,34 @@ func (w *Windower) divideFew(worker int) error {
 // Finish hands out the rows.
 func (w *Windower) Finish(ctx context.Context, next operator.Sink) error {
 	workers := w.config.Workers
-	operators := make([]*Operator, workers.Count())
+	evaluators := make([]*evaluator, workers.Count())
 	defer func() {
-		for _, o := range operators {
-			if o != nil {
-				w.spilled.Add(o.Spilled())
-				o.Close()
+		for _, e := range evaluators {
+			if e != nil {
+				w.spilled.Add(e.close())
 			}
 		}
 	}()
-	operatorOf := func(worker int) *Operator {
-		if operators[worker] == nil {
-			operators[worker] = newOperator(ctx, w.config, w.spec, w.outputs, func(b *vector.Batch) error { return next(worker, b) })
+	evaluatorOf := func(worker int) *evaluator {
+		if evaluators[worker] == nil {
+			evaluators[worker] = newEvaluator(ctx, w.config, w.spec, w.outputs, func(b *vector.Batch) error { return next(worker, b) })
 		}
-		return operators[worker]
+		return evaluators[worker]
 	}
 	switch {
 	case w.partitions.Load() != nil:
-		return w.finishPartitions(ctx, operatorOf)
+		return w.finishPartitions(ctx, evaluatorOf)
 	case w.sorter != nil:
-		return w.compute(ctx, w.config, w.sorter, operatorOf(0))
+		return w.compute(ctx, w.config, w.sorter, evaluatorOf(0))
 	case w.unsorted != nil:
 		return workers.Turn(ctx, func() error {
-			if err := w.unsorted.Drain(operatorOf(0).Add); err != nil {
+			if err := w.unsorted.Drain(evaluatorOf(0).add); err != nil {
 				return err
 			}
-			return operatorOf(0).Finish()
+			return evaluatorOf(0).finish()
 		})
 	}
-	return w.sortAndCompute(ctx, w.config, w.inputs, w.keys, w.drainFew, operatorOf(0))
+	return w.sortAndCompute(ctx, w.config, w.inputs, w.keys, w.drainFew, evaluatorOf(0))
 }
 
 func (w *Windower) drainFew(take func(*vector.Batch) error) error {
@@ -170,7 +169,7 @@ func (w *Windower) drainFew(take func(*vector.Batch) error) error {
 
 // finishPartitions gives each hash partition to one worker, the largest first. One that would
 // keep the other workers waiting is sorted by them all.
-func (w *Windower) finishPartitions(ctx context.Context, operatorOf func(worker int) *Operator) error {
+func (w *Windower) finishPartitions(ctx context.Context, evaluatorOf func(worker int) *evaluator) error {
 	workers := w.config.Workers
 	if err := workers.Run(ctx, len(w.few), func(_, worker int) error { return w.divideFew(worker) }); err != nil {
 		return err
@@ -190,21 +189,21 @@ func (w *Windower) finishPartitions(ctx context.Context, operatorOf func(worker 
 	slices.SortStableFunc(parts, func(a, b *spill.Rows) int { return cmp.Compare(b.Size(), a.Size()) })
 	for len(parts) > 0 && parts[0].Size() > max(left/int64(workers.Count())/4*5, maxSmallBytes) {
 		left -= parts[0].Size()
-		if err := w.finishPartition(ctx, w.config, parts[0], operatorOf(0)); err != nil {
+		if err := w.finishPartition(ctx, w.config, parts[0], evaluatorOf(0)); err != nil {
 			return err
 		}
 		parts = parts[1:]
 	}
 	return workers.Run(ctx, len(parts), func(worker, i int) error {
-		return w.finishPartition(ctx, w.config.Serial(), parts[i], operatorOf(worker))
+		return w.finishPartition(ctx, w.config.Serial(), parts[i], evaluatorOf(worker))
 	})
 }
 
 // finishPartition sorts by a hash before any key of text. Equal keys need only lie together,
 // and to find that texts are equal is much cheaper than to order them.
-func (w *Windower) finishPartition(ctx context.Context, c spill.Config, part *spill.Rows, o *Operator) error {
+func (w *Windower) finishPartition(ctx context.Context, c spill.Config, part *spill.Rows, e *evaluator) error {
 	if !slices.ContainsFunc(w.spec.Partition, func(column int) bool { return w.inputs[column].Kind == types.Text }) {
-		return w.sortAndCompute(ctx, c, w.inputs, w.keys, part.Drain, o)
+		return w.sortAndCompute(ctx, c, w.inputs, w.keys, part.Drain, e)
 	}
 	var hashes []uint64
 	hashed := make([]*vector.Vector, len(w.spec.Partition))
@@ -223,12 +222,12 @@ func (w *Windower) finishPartition(ctx context.Context, c spill.Config, part *sp
 		})
 	}
 	keys := append([]fragment.SortKey{{Column: len(w.inputs)}}, w.keys...)
-	return w.sortAndCompute(ctx, c, append(slices.Clip(w.inputs), bigint), keys, drain, o)
+	return w.sortAndCompute(ctx, c, append(slices.Clip(w.inputs), bigint), keys, drain, e)
 }
 
 // sortAndCompute takes the rows that drain hands over through a sorter of their own.
 func (w *Windower) sortAndCompute(ctx context.Context, c spill.Config, columns []types.Type, keys []fragment.SortKey,
-	drain func(take func(*vector.Batch) error) error, o *Operator,
+	drain func(take func(*vector.Batch) error) error, e *evaluator,
 ) error {
 	s, err := sorter.New(c, columns, keys, fragment.NoLimit)
 	if err != nil {
@@ -244,17 +243,17 @@ func (w *Windower) sortAndCompute(ctx context.Context, c spill.Config, columns [
 	if err != nil {
 		return err
 	}
-	return w.compute(ctx, c, s, o)
+	return w.compute(ctx, c, s, e)
 }
 
-func (w *Windower) compute(ctx context.Context, c spill.Config, s *sorter.Sorter, o *Operator) error {
+func (w *Windower) compute(ctx context.Context, c spill.Config, s *sorter.Sorter, e *evaluator) error {
 	err := s.Finish(ctx, func(_ int, b *vector.Batch) error {
-		return o.Add(&vector.Batch{Rows: b.Rows, Columns: b.Columns[:len(w.inputs)]})
+		return e.add(&vector.Batch{Rows: b.Rows, Columns: b.Columns[:len(w.inputs)]})
 	})
 	if err != nil {
 		return err
 	}
-	return c.Workers.Turn(ctx, o.Finish)
+	return c.Workers.Turn(ctx, e.finish)
 }
 
 // Spilled returns the bytes written to disk.
