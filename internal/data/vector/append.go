@@ -118,12 +118,15 @@ type Pick struct{ Source, Row int32 }
 // AppendRange adds the rows of src from from up to to.
 func (v *Vector) AppendRange(src *Vector, from, to int) {
 	at, n := v.extend(to-from, src.HasNulls(), src.IsWide()), to-from
-	switch v.Type.Kind {
-	case types.Text:
+	switch kind := v.Type.Kind; {
+	case kind == types.Text && src.Dict == nil && !src.HasNulls():
+		copy(v.Spans[at:], src.Spans[from:to])
+		v.copyTexts(v.Spans[at:], src.Data)
+	case kind == types.Text:
 		for i := range n {
 			v.putText(at+i, src, from+i)
 		}
-	case types.Double:
+	case kind == types.Double:
 		copy(v.Floats[at:], src.Floats[from:to])
 	default:
 		copy(v.Ints[at:], src.Ints[from:to])

@@ -1,18 +1,17 @@
 package rowsort
 
 import (
+	"bytes"
 	"cmp"
 	"math/bits"
 	"slices"
 	"sort"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
-
-// maxWordsDeep is how far into a text the tree of Ranges goes before rows are compared.
-const maxWordsDeep = 24
 
 // Ranges divides the rows of some batches at splitters, which are among those rows. Equal rows
 // are in the order of their places, so that they can be divided too. It is safe for concurrent use.
@@ -27,7 +26,8 @@ type Ranges struct {
 type node struct {
 	from, to int                // those splitters
 	keys     []fragment.SortKey // that are left
-	offset   int                // of the word in a text
+	offset   int                // in a text
+	shared   []byte             // the bytes from there on that the splitters agree in, which precede the word
 
 	words    []uint64 // of the splitters that are not NULL, each once; a leaf has none
 	starts   []int    // for each word and then the end, the first splitter
@@ -55,9 +55,10 @@ func (r *Ranges) compare(keys []fragment.SortKey, a, b vector.Pick) int {
 
 func (r *Ranges) newNode(from, to int, keys []fragment.SortKey, offset int) *node {
 	n := &node{from: from, to: to, keys: keys, offset: offset}
-	if to-from < 2 || len(keys) == 0 || offset >= maxWordsDeep*textPerWord {
+	if to-from < 2 || len(keys) == 0 {
 		return n
 	}
+	n.shared = r.sharedText(n)
 	var words []uint64
 	var starts []int
 	nulls, isText := 0, false
@@ -83,7 +84,7 @@ func (r *Ranges) newNode(from, to int, keys []fragment.SortKey, offset int) *nod
 	n.words = words
 	for i, word := range words {
 		if isText && goesOn(word^flipOf(keys[0])) {
-			n.children = append(n.children, r.newNode(n.starts[i], n.starts[i+1], keys, offset+textPerWord))
+			n.children = append(n.children, r.newNode(n.starts[i], n.starts[i+1], keys, offset+len(n.shared)+textPerWord))
 		} else {
 			n.children = append(n.children, r.newNode(n.starts[i], n.starts[i+1], keys[1:], 0))
 		}
@@ -91,12 +92,29 @@ func (r *Ranges) newNode(from, to int, keys []fragment.SortKey, offset int) *nod
 	return n
 }
 
+// sharedText returns nothing for a key that is not text.
+func (r *Ranges) sharedText(n *node) (shared []byte) {
+	isFirst := true
+	for _, p := range r.splitters[n.from:n.to] {
+		v := r.batches[p.Source].Columns[n.keys[0].Column]
+		if v.Type.Kind != types.Text || v.IsNull(int(p.Row)) {
+			continue
+		}
+		text := v.Text(int(p.Row))[n.offset:]
+		if !isFirst {
+			text = text[:mismatch(text, shared)]
+		}
+		shared, isFirst = text, false
+	}
+	return shared
+}
+
 // word returns false for a number beyond 64 bits.
 func (n *node) word(v *vector.Vector, row int) (_ uint64, ok bool) {
 	flip := flipOf(n.keys[0])
 	switch v.Type.Kind {
 	case types.Text:
-		return textWord(v.Text(row)[n.offset:]) ^ flip, true
+		return textWord(v.Text(row)[n.offset+len(n.shared):]) ^ flip, true
 	case types.Double:
 		return uint64(types.FloatKey(v.Floats[row])) ^ signBit ^ flip, true
 	}
@@ -111,6 +129,12 @@ func (r *Ranges) Find(p vector.Pick) int {
 		if v.IsNull(int(p.Row)) {
 			n = n.nulls
 			continue
+		}
+		if len(n.shared) > 0 {
+			text := v.Text(int(p.Row))[n.offset:]
+			if side := bytes.Compare(text[:min(len(text), len(n.shared))], n.shared); side != 0 {
+				return n.starts[len(n.words)*int(kernel.Bit(side > 0 != n.keys[0].Descending))]
+			}
 		}
 		word, ok := n.word(v, int(p.Row))
 		if !ok {
@@ -138,7 +162,23 @@ func countLess(words []uint64, word uint64) int {
 
 // FindAll is Find for each row of a batch, where there are at most 65,536 ranges.
 func (r *Ranges) FindAll(found []uint16, source int) {
+	var integers []int64
+	var flip uint64
+	if root := r.root; len(root.words) > 0 {
+		if v := r.batches[source].Columns[root.keys[0].Column]; v.Type.IsIntegral() && !v.HasNulls() && !v.IsWide() {
+			integers, flip = v.Ints, signBit^flipOf(root.keys[0])
+		}
+	}
+	words, starts := r.root.words, r.root.starts
 	for row := range found {
+		// A short loop lets the searches of successive rows overlap.
+		if integers != nil {
+			word := uint64(integers[row]) ^ flip
+			if i := countLess(words, word); words[min(i, len(words)-1)] != word {
+				found[row] = uint16(starts[i])
+				continue
+			}
+		}
 		found[row] = uint16(r.Find(vector.Pick{Source: int32(source), Row: int32(row)}))
 	}
 }

@@ -2,6 +2,7 @@ package sorter
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/scand-db/scand/internal/data/kernel"
@@ -19,6 +20,8 @@ const (
 	samplesPerBucket = 10
 	// stripeBuckets is the size of a task of dividing, in buckets.
 	stripeBuckets = 2
+	// minRegrouped is the fewest buckets whose rows lie too far apart to be gathered where they are.
+	minRegrouped = 16
 )
 
 // division is the rows of some chunks, in buckets by ranges of keys.
@@ -50,8 +53,8 @@ func weightOf(chunk *vector.Batch) int64 {
 	return int64(chunk.Size() + chunk.Rows*rowsort.BytesPerRow)
 }
 
-// divide prepares to sort chunks, each of which may be in order already. Of the sorted rows,
-// those from from up to to are wanted.
+// divide prepares to sort chunks, each of which may be in order already, and otherwise may be
+// changed. Of the sorted rows, those from from up to to are wanted.
 func (s *Sorter) divide(ctx context.Context, workers *sched.Workers, chunks []*vector.Batch, inOrder bool, from, to int64) (*division, error) {
 	d := &division{Sorter: s, workers: workers, chunks: chunks}
 	var rows, weight int64
@@ -94,7 +97,12 @@ func (s *Sorter) divide(ctx context.Context, workers *sched.Workers, chunks []*v
 			d.sources[column] = append(d.sources[column], chunk.Columns[column])
 		}
 	}
-	return d, eachStripe(func(t *stripe) { d.scatter(t, picks) })
+	return d, eachStripe(func(t *stripe) {
+		if !inOrder && n >= minRegrouped && int64(len(picks)) > rows/2 {
+			d.regroup(t, n)
+		}
+		d.scatter(t, picks)
+	})
 }
 
 // drawSample takes the row at a random place within every stretch of so much weight. Long rows
@@ -190,6 +198,53 @@ func (d *division) layOut(stripes []stripe, n int, from, to int64) []vector.Pick
 		d.buckets[i].picks = picks[ends[i]:ends[i+1]]
 	}
 	return picks
+}
+
+// regroup brings the rows of each bucket together within their chunk, which fits the cache.
+// Gathering them would otherwise miss it for every value.
+func (d *division) regroup(t *stripe, n int) {
+	s := spares.Get().(*sorted)
+	defer spares.Put(s)
+	rest, ends := t.found, make([]int32, n)
+	var rows []int32
+	for _, chunk := range d.chunks[t.from:t.to] {
+		found := rest[:chunk.Rows]
+		rest = rest[chunk.Rows:]
+		if chunk.Rows < 2*n || slices.IsSorted(found) {
+			continue
+		}
+		clear(ends)
+		for _, b := range found {
+			ends[b]++
+		}
+		var start int32
+		for b, count := range ends {
+			ends[b], start = start, start+count
+		}
+		rows = vector.Sized(rows, chunk.Rows)
+		for row, b := range found {
+			rows[ends[b]] = int32(row)
+			ends[b]++
+		}
+		start = 0
+		for b, end := range ends {
+			kernel.Fill(found[start:end], uint16(b))
+			start = end
+		}
+		retype(&s.gathered, d.columns)
+		for column, v := range chunk.Columns {
+			old := s.gathered.Columns[column]
+			copyInto(old, v)
+			v.Reset(v.Type)
+			v.AppendRows(old, rows)
+		}
+	}
+}
+
+// copyInto copies a flat vector into an empty one. Reading it in order also brings it into the cache.
+func copyInto(dst, src *vector.Vector) {
+	dst.Ints, dst.High, dst.Floats = append(dst.Ints, src.Ints...), append(dst.High, src.High...), append(dst.Floats, src.Floats...)
+	dst.Spans, dst.Data, dst.Nulls = append(dst.Spans, src.Spans...), append(dst.Data, src.Data...), append(dst.Nulls, src.Nulls...)
 }
 
 func (d *division) scatter(t *stripe, picks []vector.Pick) {
