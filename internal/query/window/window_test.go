@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -277,6 +278,56 @@ func TestFramesLongerThanAStretch(t *testing.T) {
 		if out.Columns[1].Ints[i] != series(max(0, i-behind), i) || out.Columns[2].Ints[i] != series(i, n-1) {
 			t.Fatalf("row %d has %d and %d", i, out.Columns[1].Ints[i], out.Columns[2].Ints[i])
 		}
+	}
+}
+
+// Frames of months step back at the ends of the longer ones.
+func TestFramesThatStepBack(t *testing.T) {
+	const hour = 3600_000_000
+	timestamp := types.Of(types.Timestamp)
+	var rows [][]types.Value
+	for i := range int64(500) {
+		rows = append(rows, []types.Value{types.IntValue(7 * hour * i), types.IntValue(i * i % 211)})
+	}
+	frame := Frame{Start: Bound{Kind: Preceding, Months: 1}, End: Bound{Kind: Following, Months: 1}}
+	s := Spec{Order: []fragment.SortKey{{}}, Functions: []Function{
+		{Name: "sum", Args: []int{1}, Frame: frame}, {Name: "count", Args: []int{1}, Distinct: true, Frame: frame},
+	}}
+	out, _, err := run(t, s, []types.Type{timestamp, bigint}, rows, 30, 1)
+	fixture.Must(t, err)
+	for i, row := range rows {
+		total, seen := int64(0), map[int64]bool{}
+		for _, other := range rows {
+			if at := other[0].Int.Lo; calendar.AddMonths(row[0].Int.Lo, -1).Lo <= at && at <= calendar.AddMonths(row[0].Int.Lo, 1).Lo {
+				total, seen[other[1].Int.Lo] = total+other[1].Int.Lo, true
+			}
+		}
+		if out.Columns[2].Ints[i] != total || out.Columns[3].Ints[i] != int64(len(seen)) {
+			t.Fatalf("row %d has %d and %d, want %d and %d", i, out.Columns[2].Ints[i], out.Columns[3].Ints[i], total, len(seen))
+		}
+	}
+}
+
+func TestPickedTextLeavesInSmallBatches(t *testing.T) {
+	b := vector.NewBatch([]types.Type{text})
+	b.AppendValues(types.TextValue(strings.Repeat("x", 300_000)))
+	for range 99 {
+		b.AppendValues(types.TextValue(""))
+	}
+	s, bytes := Spec{Functions: []Function{{Name: "first_value", Args: []int{0}, Frame: Frame{End: Bound{Kind: CurrentRow}}}}}, 0
+	c := spill.Config{Pool: memory.NewPool(1), Workers: sched.Serial()}
+	e := newEvaluator(t.Context(), c, s, []types.Type{text, text}, func(out *vector.Batch) error {
+		bytes += len(out.Columns[1].Data)
+		if out.Size() > 2*blockBytes {
+			t.Errorf("a batch has %d bytes", out.Size())
+		}
+		return nil
+	})
+	defer e.close()
+	fixture.Must(t, e.add(b))
+	fixture.Must(t, e.finish())
+	if bytes != 100*300_000 {
+		t.Errorf("the results have %d bytes", bytes)
 	}
 }
 
