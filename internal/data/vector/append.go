@@ -117,24 +117,64 @@ type Pick struct{ Source, Row int32 }
 
 // AppendRange adds the rows of src from from up to to.
 func (v *Vector) AppendRange(src *Vector, from, to int) {
-	at, n := v.extend(to-from, src.HasNulls(), src.IsWide()), to-from
-	switch kind := v.Type.Kind; {
-	case kind == types.Text && src.Dict == nil && !src.HasNulls():
-		copy(v.Spans[at:], src.Spans[from:to])
-		v.copyTexts(v.Spans[at:], src.Data)
-	case kind == types.Text:
-		for i := range n {
-			v.putText(at+i, src, from+i)
-		}
-	case kind == types.Double:
-		copy(v.Floats[at:], src.Floats[from:to])
-	default:
-		copy(v.Ints[at:], src.Ints[from:to])
+	at := v.extend(to-from, src.HasNulls(), src.IsWide())
+	if src.HasNulls() && to > from {
+		copy(v.Nulls[at:], src.Nulls[from:to])
 	}
-	for i := 0; i < n && (v.HasNulls() || v.IsWide()); i++ {
-		v.putRest(at+i, src, from+i)
+	switch {
+	case v.Type.Kind == types.Double:
+		copy(v.Floats[at:], src.Floats[from:to])
+	case v.Type.Kind != types.Text:
+		copy(v.Ints[at:], src.Ints[from:to])
+		if src.IsWide() && to > from {
+			copy(v.High[at:], src.High[from:to])
+		}
+	case src.Dict != nil:
+		Take(v.Spans[at:], src.Dict.Values.Spans, src.Ints[from:to])
+	default:
+		copy(v.Spans[at:], src.Spans[from:to])
+	}
+	v.settle(at, src)
+}
+
+// settle completes the rows from at on, whose fields have been copied from src. It empties
+// the slots of NULLs, and gives v its own text.
+func (v *Vector) settle(at int, src *Vector) {
+	if at == v.Len() {
+		return
+	}
+	if v.IsWide() && !src.IsWide() {
+		for i := at; i < len(v.Ints); i++ {
+			v.High[i] = v.Ints[i] >> 63
+		}
+	}
+	if src.HasNulls() {
+		zeroNulls(v.Ints, v.Nulls, at)
+		zeroNulls(v.High, v.Nulls, at)
+		zeroNulls(v.Spans, v.Nulls, at)
+	}
+	if src.Dict != nil {
+		src = &src.Dict.Values
+	}
+	if v.Type.Kind == types.Text {
+		v.copyTexts(v.Spans[at:], src.Data)
 	}
 	v.dropUnused(at)
+}
+
+// zeroNulls takes a field of a vector, which may be empty.
+func zeroNulls[T int64 | Span](values []T, nulls []bool, from int) {
+	if len(values) == 0 {
+		return
+	}
+	values = values[from:]
+	for i, null := range nulls[from:][:len(values)] {
+		value := values[i]
+		if null {
+			value = 0
+		}
+		values[i] = value
+	}
 }
 
 // Concat fills an empty vector with one column of some flat batches that own their text,
@@ -166,18 +206,26 @@ func (v *Vector) Concat(batches []*Batch, column int) {
 // AppendRows adds the given rows of src.
 func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	at := v.extend(len(rows), src.HasNulls(), src.IsWide())
-	switch v.Type.Kind {
-	case types.Text:
-		v.putTexts(at, src, rows)
-	case types.Double:
+	if src.HasNulls() && len(rows) > 0 {
+		Take(v.Nulls[at:], src.Nulls, rows)
+	}
+	switch {
+	case v.Type.Kind == types.Double:
 		Take(v.Floats[at:], src.Floats, rows)
-	default:
+	case v.Type.Kind != types.Text:
 		Take(v.Ints[at:], src.Ints, rows)
+		if src.IsWide() && len(rows) > 0 {
+			Take(v.High[at:], src.High, rows)
+		}
+	case src.Dict != nil:
+		spans, entries := v.Spans[at:], src.Dict.Values.Spans
+		for i, row := range rows {
+			spans[i] = entries[src.Ints[row]]
+		}
+	default:
+		Take(v.Spans[at:], src.Spans, rows)
 	}
-	for i := 0; i < len(rows) && (v.HasNulls() || v.IsWide()); i++ {
-		v.putRest(at+i, src, int(rows[i]))
-	}
-	v.dropUnused(at)
+	v.settle(at, src)
 }
 
 // AppendSpans adds pieces of data to a text vector.
@@ -266,26 +314,8 @@ func (v *Vector) putText(at int, src *Vector, row int) {
 	v.Data = append(Reserve(v.Data, len(text)), text...)
 }
 
-// putTexts fetches all the spans first, so that their cache misses overlap.
-func (v *Vector) putTexts(at int, src *Vector, rows []int32) {
-	spans, texts := v.Spans[at:], src
-	if src.Dict == nil {
-		Take(spans, src.Spans, rows)
-	} else {
-		texts = &src.Dict.Values
-		for i, row := range rows {
-			spans[i] = texts.Spans[src.Ints[row]]
-		}
-	}
-	for i := 0; src.HasNulls() && i < len(rows); i++ {
-		if src.Nulls[rows[i]] {
-			spans[i] = 0
-		}
-	}
-	v.copyTexts(spans, texts.Data)
-}
-
-// copyTexts takes some of v's spans, which refer to data, and gives v their text.
+// copyTexts takes some of v's spans, which refer to data, and gives v their text. Fetching
+// all the spans first lets their cache misses overlap.
 func (v *Vector) copyTexts(spans []Span, data []byte) {
 	end := v.extendData(spans)
 	for i, s := range spans {
@@ -294,7 +324,7 @@ func (v *Vector) copyTexts(spans []Span, data []byte) {
 	}
 }
 
-// pickTexts is putTexts for several vectors, which are flat and without NULLs.
+// pickTexts is copyTexts for rows of several vectors, which are flat and without NULLs.
 func (v *Vector) pickTexts(at int, sources []*Vector, picks []Pick) {
 	spans := v.Spans[at:]
 	for i, p := range picks {

@@ -199,8 +199,11 @@ func (v *Vector) Size() int {
 	for _, s := range v.Spans {
 		size += s.Len()
 	}
-	for i := 0; v.Dict != nil && i < len(v.Ints); i++ {
-		size += v.Dict.Values.Spans[v.Ints[i]].Len()
+	if v.Dict != nil {
+		entries := v.Dict.Values.Spans
+		for _, code := range v.Ints {
+			size += entries[code].Len()
+		}
 	}
 	return size
 }

@@ -15,7 +15,8 @@ const (
 	smallRange  = 1 << 23
 )
 
-// keySet is the distinct integers of a column, as a bitmap over their range.
+// keySet is the distinct integers of a column, as a bitmap over their range. One more bit,
+// which is clear, stands for all that lies outside.
 type keySet struct {
 	lo, hi int64
 	words  vector.Bitmap
@@ -42,7 +43,7 @@ func newKeySet(v *vector.Vector) *keySet {
 	if lo > hi || uint64(hi-lo) >= max(smallRange, rangePerRow*uint64(v.Len())) {
 		return nil
 	}
-	s := &keySet{lo: lo, hi: hi, words: hugepage.Make[uint64](vector.Words(int(hi - lo + 1)))}
+	s := &keySet{lo: lo, hi: hi, words: hugepage.Make[uint64](vector.Words(int(hi - lo + 2)))}
 	for row, n := range v.Ints {
 		if !v.IsNull(row) {
 			s.words.Set(int(n - lo))
@@ -75,16 +76,16 @@ func (s *keySet) rank(n int64) int32 {
 
 // keep clears from mask the rows that are not members.
 func (s *keySet) keep(values []int64, mask vector.Bitmap) {
-	words, lo := s.words, s.lo
-	for w := range mask {
-		var found uint64
-		chunk := values[w*64 : min(len(values), w*64+64)]
-		for i := len(chunk) - 1; i >= 0; i-- {
-			found <<= 1
-			if at := uint64(chunk[i] - lo); at>>6 < uint64(len(words)) {
-				found |= words[at>>6] >> (at & 63) & 1
-			}
+	words, lo, outside := s.words, s.lo, uint64(s.hi-s.lo)+1
+	for w, wanted := range mask {
+		if wanted == 0 {
+			continue
 		}
-		mask[w] &= found
+		var found uint64
+		for i, n := range values[w*64 : min(len(values), w*64+64)] {
+			at := min(uint64(n-lo), outside)
+			found |= words[at>>6] >> (at & 63) & 1 << (i & 63)
+		}
+		mask[w] = wanted & found
 	}
 }

@@ -113,11 +113,22 @@ func (p *Prober) start(batch *vector.Batch) {
 	active, cursors := vector.Sized(p.active, batch.Rows), vector.Sized(p.cursors, batch.Rows)
 	if t.set != nil {
 		v := p.keys[0]
-		for row, key := range v.Ints {
-			if rank := t.set.rank(key); rank != none && !v.IsNull(row) && (!v.IsWide() || v.High[row] == key>>63) {
-				active[n], cursors[n] = int32(row), t.heads[rank]
-				n++
+		t.headsOf(cursors, v.Ints)
+		for row, high := range v.High {
+			if high != v.Ints[row]>>63 {
+				cursors[row] = none
 			}
+		}
+		for row, null := range v.Nulls {
+			head := cursors[row]
+			if null {
+				head = none
+			}
+			cursors[row] = head
+		}
+		for row, head := range cursors {
+			active[n], cursors[n] = int32(row), head
+			n += int(1 + head>>31)
 		}
 	} else {
 		p.hashes = keyhash.Rows(p.hashes, p.keys, batch.Rows, t.seed)

@@ -29,6 +29,9 @@ const (
 	// that what follows works once for each build row.
 	maxCodedRows = 1 << 18
 
+	// Keys are looked up by their offsets if there are at most offsetsPerRow of those, or smallSpan.
+	offsetsPerRow = 6
+	smallSpan     = 1 << 15
 	// longText is the length from which a vector of texts may be too large for one batch.
 	longText = maxOutputBytes / (4 * vector.Size)
 	// From parallelRows on, a table is made by several workers. Each reads all the keys, and
@@ -49,9 +52,11 @@ type Table struct {
 	texts []*vector.Dictionary // by column; nil unless it leaves coded
 	next  []int32
 
-	// One dense integer key is looked up in a set, whose ranks number the chains.
-	set   *keySet
-	heads []int32
+	// One dense integer key is looked up in a set, whose ranks number the chains. If the keys
+	// fill much of their range, their offsets do, and a last head is for those outside it.
+	set      *keySet
+	heads    []int32
+	byOffset bool
 	// Otherwise a slot has the upper half of a hash above one more than a chain's
 	// first row. Different keys can then share a chain.
 	// The slots are in regions, which the top bits of a hash choose, so that workers can fill
@@ -148,9 +153,33 @@ func (t *Table) prepare() {
 	if keys := t.spec.Keys; len(keys) == 1 && !keys[0].NullsEqual {
 		t.set = newKeySet(rows.Columns[keys[0].Build])
 	}
-	if t.set != nil {
+	if t.set == nil {
+		return
+	}
+	span := int(t.set.hi-t.set.lo) + 1
+	t.byOffset = span <= min(max(smallSpan, offsetsPerRow*rows.Rows), MaxRows)
+	if t.byOffset {
+		t.heads = hugepage.Make[int32](span + 1)
+	} else {
 		t.heads = hugepage.Make[int32](t.set.index())
-		kernel.Fill(t.heads, none)
+	}
+	kernel.Fill(t.heads, none)
+}
+
+// headsOf gives each of some integers the first row that has it, or none.
+func (t *Table) headsOf(dst []int32, keys []int64) {
+	heads, lo, outside := t.heads, t.set.lo, uint64(len(t.heads)-1)
+	if t.byOffset {
+		for i, key := range keys[:len(dst)] {
+			dst[i] = heads[min(uint64(key-lo), outside)]
+		}
+		return
+	}
+	for i, key := range keys[:len(dst)] {
+		dst[i] = t.set.rank(key)
+	}
+	for i, rank := range dst {
+		dst[i] = heads[max(rank, 0)] | rank>>31
 	}
 }
 
@@ -162,7 +191,11 @@ func (t *Table) chainByRank(part, from, to int) (repeated bool) {
 	least := t.set.lo + int64(size)*int64(part)
 	for row := to - 1; row >= from; row-- {
 		if uint64(v.Ints[row]-least) < size && !v.IsNull(row) {
-			head := &t.heads[t.set.rank(v.Ints[row])]
+			at := int32(v.Ints[row] - t.set.lo)
+			if !t.byOffset {
+				at = t.set.rank(v.Ints[row])
+			}
+			head := &t.heads[at]
 			repeated = repeated || *head != none
 			t.next[row], *head = *head, int32(row)
 		}
