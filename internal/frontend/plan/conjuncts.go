@@ -155,15 +155,15 @@ func (p *planner) factored(or *expr.Expr) []*expr.Expr {
 
 // implied returns what the OR of some conditions asks of some columns alone, or nil.
 func (p *planner) implied(or []*expr.Expr, columns idSet) *expr.Expr {
-	var branches []*expr.Expr
+	var branches exprList
 	for _, branch := range or {
 		own, _ := partition(splitConjuncts(branch), func(conjunct *expr.Expr) bool { return columns.owns(conjunct) && cannotFail(conjunct) })
 		if len(own) == 0 {
 			return nil
 		}
-		branches = append(branches, p.connect(expr.And, own))
+		branches.add(p.connect(expr.And, own))
 	}
-	return p.connect(expr.Or, branches)
+	return p.connect(expr.Or, branches.exprs)
 }
 
 // cannotFail reports whether e is sure to raise no error, and so needs no other conjunct to guard it.

@@ -140,11 +140,23 @@ func (p *planner) valuesInScan(n *scanNode, id int) float64 {
 	share := min(1, p.cardinality(n)/max(1, n.size))
 	left := count * (1 - math.Pow(1-share, max(1, n.size/count)))
 	for _, conjunct := range n.conjuncts {
-		if isBound(conjunct, id) && (conjunct.Op == expr.Eq || conjunct.Op == expr.In) {
-			left = min(left, float64(len(conjunct.Args)-1))
-		}
+		left = min(left, listedValues(conjunct, id))
 	}
 	return max(1, left)
+}
+
+// listedValues returns how many constants a condition lets a column equal, or infinity.
+func listedValues(condition *expr.Expr, id int) (count float64) {
+	switch {
+	case condition.Op == expr.Or:
+		for _, branch := range condition.Args {
+			count += listedValues(branch, id)
+		}
+		return count
+	case (condition.Op == expr.Eq || condition.Op == expr.In) && isBound(condition, id):
+		return float64(len(condition.Args) - 1)
+	}
+	return math.Inf(1)
 }
 
 // combinationsInJoin takes the sides as independent, but for their keys.

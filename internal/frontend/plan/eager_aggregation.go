@@ -30,10 +30,7 @@ func (p *planner) eagerAggregation(n *groupNode) node {
 	if !all(n.calls, func(c aggregateCall) bool { return mergers[c.Function] != "" && !c.Distinct }) {
 		return n
 	}
-	g := n
-	for c, ok := g.input.(*computeNode); ok; c, ok = g.input.(*computeNode) {
-		g = rebuilt(g, func(node) node { return c.input }, p.substituting(substitutionOf(c.columns))).(*groupNode)
-	}
+	g := p.withColumnsWrittenOut(n)
 	var eager node
 	switch input := g.input.(type) {
 	case *unionNode:
@@ -49,6 +46,60 @@ func (p *planner) eagerAggregation(n *groupNode) node {
 		return n
 	}
 	return eager
+}
+
+// withColumnsWrittenOut returns n over the input of the computed columns that lie just under it.
+func (p *planner) withColumnsWrittenOut(n *groupNode) *groupNode {
+	for c, ok := n.input.(*computeNode); ok; c, ok = n.input.(*computeNode) {
+		n = rebuilt(n, func(node) node { return c.input }, p.substituting(substitutionOf(c.columns))).(*groupNode)
+	}
+	return n
+}
+
+// eagerDistinct returns a tree with the values that n has in some columns, though perhaps less often.
+// It drops repeats before the joins that give those columns, if that pays.
+func (p *planner) eagerDistinct(n node, ids []int) node {
+	if len(ids) == 0 || !all(mapped(ids, p.ref), isOwnKey) {
+		return n
+	}
+	g := p.withColumnsWrittenOut(p.partialGroups(n, mapped(ids, func(id int) definition { return definition{id, p.ref(id)} })))
+	streamed := g.input
+	for j, ok := streamed.(*joinNode); ok; j, ok = streamed.(*joinNode) {
+		streamed = j.left
+	}
+	// Where the scan has such a column, the keys of the other side filter it, which is better still.
+	if streamed == g.input || slices.ContainsFunc(valuesOf(g.keys), p.outputs(streamed).touches) {
+		return n
+	}
+	if eager := p.groupBeforeJoins(g); eager != nil {
+		return eager
+	}
+	return n
+}
+
+// withoutImpliedKeys returns n without the text keys that are not needed and that follow from another key.
+func (p *planner) withoutImpliedKeys(n *groupNode, need []int) *groupNode {
+	isIdle := func(key definition) bool { return !among(need, key.id) && key.value.Type.Kind == types.Text }
+	if !p.joins || len(n.sets) != 1 || len(n.sets[0]) != len(n.keys) || !slices.ContainsFunc(n.keys, isIdle) {
+		return n
+	}
+	written := p.withColumnsWrittenOut(n).keys
+	g := *n
+	g.keys = nil
+	for i, key := range written {
+		implies := func(other *expr.Expr) bool {
+			scan := p.columns[other.Column].origin
+			// The nodes read all of a key to prove it unique, so its table must be far the smaller.
+			return isColumn(other) && scan != nil && scan.has(other.Column) && all(key.value.Columns(), scan.has) &&
+				p.cardinality(n.input) >= max(largeRows, guessedGroupSize*scan.size) && p.isUnique(other.Column)
+		}
+		if !isIdle(key) || !slices.ContainsFunc(valuesOf(written), implies) {
+			g.keys = append(g.keys, n.keys[i])
+		}
+	}
+	g.sets = [][]int{sequence(0, len(g.keys))}
+	p.estimates[&g] = p.cardinality(n)
+	return &g
 }
 
 // partialGroups returns an aggregate without calls, by some values.

@@ -67,7 +67,7 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	case *joinNode:
 		return p.emitJoin(n, need)
 	case *groupNode:
-		return p.emitGroups(n, need)
+		return p.emitGroups(p.withoutImpliedKeys(n, need), need)
 	case *windowNode:
 		return p.emitWindow(n, need)
 	case *orderNode:
@@ -273,8 +273,23 @@ func (p *planner) emitJoin(n *joinNode, need []int) *pipeline {
 	given, _ := partition(need, func(id int) bool {
 		return givesProbe(n.kind) && probe.has(id) || givesBuild(n.kind) && build.has(id) || givesMark(n.kind) && id == n.mark
 	})
-	probe.addJoin(step, given, mapped(given, position))
+	positions := mapped(given, position)
+	// A key is taken from the probe side, whose scan the keys of a later join can then filter.
+	for i, key := range keys {
+		if n.kind == fragment.Inner && key.a.Type == key.b.Type && key.a.Type.IsIntegral() && isOwnKey(key.a) {
+			replace(positions, len(probe.row)+buildKeys[i], probeKeys[i])
+		}
+	}
+	probe.addJoin(step, given, positions)
 	return probe
+}
+
+func replace(list []int, from, to int) {
+	for i := range list {
+		if list[i] == from {
+			list[i] = to
+		}
+	}
 }
 
 func neededIf(gives bool, need []int) []int {

@@ -211,6 +211,29 @@ func (g *joinGraph) distribute() {
 	for _, c := range g.classes {
 		g.addTransitiveFilters(c)
 	}
+	for _, v := range g.vertices {
+		g.addMatchedFilters(v)
+	}
+}
+
+// addMatchedFilters gives a dependent vertex the comparisons with constants that hold of the
+// columns which it must equal. Its other rows can match nothing.
+func (g *joinGraph) addMatchedFilters(v *vertex) {
+	isOwn := func(e *expr.Expr) bool { return isColumn(e) && v.columns[e.Column] }
+	isOther := func(e *expr.Expr) bool {
+		return isColumn(e) && !v.columns[e.Column] && g.soleVertex(g.verticesOf(e)) != nil
+	}
+	for _, on := range v.on {
+		e, ok := equalityBetween(on, isOwn, isOther)
+		if !ok || e.a.Type != e.b.Type {
+			continue
+		}
+		for _, conjunct := range g.soleVertex(g.verticesOf(e.b)).filter {
+			if g.p.spend(1) && isBound(conjunct, e.b.Column) {
+				v.filter = append(v.filter, g.p.substitute(conjunct, substitution{e.b.Column: e.a}))
+			}
+		}
+	}
 }
 
 func (g *joinGraph) addCondition(conjunct *expr.Expr, reads vertexSet) {

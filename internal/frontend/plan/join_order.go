@@ -12,8 +12,11 @@ import (
 )
 
 const (
-	// maxExhaustive is the most vertices for which all 3^n splits are tried.
-	maxExhaustive = 10
+	// maxExhaustive is the most vertices for which all 3^n splits are tried. So are those of up
+	// to maxExhaustiveIfCostly, if the greedy order costs so much that the search is little beside it.
+	maxExhaustive         = 10
+	maxExhaustiveIfCostly = 12
+	costly                = 2e6
 	// maxRows keeps the estimates of huge cross products finite.
 	maxRows = 1e100
 )
@@ -208,16 +211,33 @@ func (o *joinOrder) probing(probe, build *joinTree) (cost, held float64) {
 }
 
 func (o *joinOrder) best() *joinTree {
-	if len(o.leaves) > maxExhaustive {
-		return o.greedy()
+	if len(o.leaves) <= maxExhaustive {
+		if t := o.exhaustive(false); t != nil {
+			return t
+		}
+		return o.exhaustive(true)
 	}
+	greedy := o.greedy()
+	if len(o.leaves) > maxExhaustiveIfCostly || greedy.cost < costly || greedy.crosses > 0 {
+		return greedy
+	}
+	return cmp.Or(o.exhaustive(false), greedy)
+}
+
+// exhaustive returns the best tree, or nil if that needs a join without a key and may have none.
+// Most sets of vertices need one, so the search is far shorter without them.
+func (o *joinOrder) exhaustive(mayCross bool) *joinTree {
 	best := make([]*joinTree, 1<<len(o.leaves))
 	for _, leaf := range o.leaves {
 		best[leaf.set] = leaf
 	}
 	for set := range best {
 		for left := (set - 1) & set; left > 0; left = (left - 1) & set {
-			if t, ok := o.join(best[left], best[set&^left]); ok && t.beats(best[set]) {
+			l, r := best[left], best[set&^left]
+			if l == nil || r == nil || !mayCross && !r.dependent && !o.hasKey(l, r) {
+				continue
+			}
+			if t, ok := o.join(l, r); ok && t.beats(best[set]) {
 				best[set] = new(t)
 			}
 		}

@@ -23,6 +23,10 @@ func (g *joinGraph) optimizeVertices() {
 	grouped, plain := partition(g.vertices, func(v *vertex) bool { return groupsBelow(v.node) })
 	for _, v := range plain {
 		v.node = g.p.optimize(v.node, v.filter)
+		if !givesBuild(v.kind) {
+			own, _ := partition(v.reads, v.columns.has)
+			v.node = g.p.eagerDistinct(v.node, own)
+		}
 	}
 	links := g.links()
 	for _, v := range grouped {
