@@ -44,3 +44,44 @@ func (w *relationWriter) largeJoin() string {
 	}
 	return w.ordered(selection("SELECT", columns, r.sql+" GROUP BY 1", 0)) + " LIMIT 200"
 }
+
+// largeFacts is the large table, or a union of parts of it, with a key and some other columns.
+func (w *relationWriter) largeFacts(key term) relation {
+	table := w.named[0]
+	columns := slices.Concat(scope{key}, w.terms(4, func() term { return w.term(table.columns) }))
+	part := func() string {
+		return selection("SELECT", columns, table.sql+w.one("", " WHERE "+w.test(table.columns)), 0).sql
+	}
+	r := relation{sql: part(), columns: columns}
+	for range pick(w.Rand, 0, 0, 1, 2) {
+		r.sql += " UNION ALL " + part()
+	}
+	return w.derived(r)
+}
+
+// largeSummary groups many rows by the columns of few, which the planner may do in two steps or within
+// a union. It may then read the summary twice, which the planner may share.
+func (w *relationWriter) largeSummary() string {
+	table := w.named[0]
+	key := pick(w.Rand, counter("id % 5"), w.term(table.columns), w.term(table.columns))
+	facts := w.largeFacts(key)
+	from, labels := facts.sql, scope{}
+	for range pick(w.Rand, 1, 1, 2) {
+		// Keys may repeat among these rows, which are too few to multiply the others by much.
+		columns := slices.Concat(scope{key}, w.terms(3, func() term { return w.term(table.columns) }))
+		few := w.derived(selection("SELECT", columns, fmt.Sprint(table.sql, " WHERE id < ", 2+w.IntN(5)), 0))
+		from += w.one(" JOIN ", " JOIN ", " JOIN ", " LEFT JOIN ") + few.sql + " ON " + facts.columns[0].sql + " = " + few.columns[0].sql
+		labels = append(labels, few.columns...)
+	}
+	keys := w.terms(3, func() term { return w.term(labels) }).distinct()
+	columns := slices.Concat(keys, w.terms(3, func() term { return w.foldable(facts.columns, "") }))
+	summary := selection("SELECT", columns, from+" GROUP BY "+fmt.Sprintf(w.one("%s", "%s", "ROLLUP (%s)"), keys.list()), 0)
+	if w.chance(2) {
+		return w.ordered(summary)
+	}
+	named := renamed(summary, w.newName("w"), "c")
+	a, b := w.aliased(named), w.aliased(named)
+	both := scope{w.term(a.columns), w.term(b.columns), w.term(b.columns)}
+	rest := a.sql + " JOIN " + b.sql + " ON " + a.columns[0].sql + " = " + b.columns[0].sql + " WHERE " + w.test(a.columns) + " AND " + w.test(b.columns)
+	return "WITH " + named.sql + " AS (" + summary.sql + ") " + w.ordered(selection("SELECT", both, rest, 0))
+}

@@ -17,7 +17,7 @@ var (
 	randomSeed    = flag.Uint64("random.seed", 1, "seed of the first round")
 	randomTables  = flag.Uint64("random.tables", 2, "rounds, each with new tables and the next seed, which chooses their layout; every fourth, from seed 2, lies on three nodes")
 	randomQueries = flag.Int("random.queries", 80, "queries over each large table")
-	randomJoins   = flag.Int("random.joins", 4, "joins of each large table, which run again in the least memory")
+	randomJoins   = flag.Int("random.joins", 4, "joins and summaries of each large table, which run again in each setting")
 	randomSmall   = flag.Int("random.small", 300, "queries over each set of small tables")
 	randomKeep    = flag.String("random.keep", "", "leave each round's files, embedded store and DuckDB database in this folder")
 )
@@ -33,11 +33,12 @@ func TestRandomQueriesAgreeWithDuckDB(t *testing.T) {
 		w := newRelationWriter(r.random, table)
 		var joins []string
 		for range *randomJoins {
-			joins = append(joins, w.largeJoin())
+			joins = append(joins, pick(r.random, w.largeJoin, w.largeSummary)())
 		}
 		trials := r.ask(joins)
-		r.run(trials)
-		r.run(trials, "--memory", fmt.Sprint(leastMemoryMiB, "MiB"))
+		for _, s := range r.settings() {
+			r.runIn(s, trials)
+		}
 		r.runAroundCompaction(r.ask(sqlWriter{r.random, table}.statements(*randomQueries)))
 	})
 }
@@ -126,13 +127,41 @@ func (r *round) replies(statements []string) (all []reply) {
 	return all
 }
 
+// runSetting is a way of running queries that must not change their answers.
+type runSetting struct {
+	flags    []string
+	exchange string // the value of SCAND_EXCHANGE
+}
+
+// settings are the default, spilling, one thread, and on three nodes an exchange wherever there can be one.
+func (r *round) settings() []runSetting {
+	list := []runSetting{{}, {flags: []string{"--memory", fmt.Sprint(leastMemoryMiB, "MiB")}}, {flags: []string{"--threads", "1"}}}
+	if r.scand.flag == "--server" {
+		list = append(list, runSetting{exchange: "always"})
+	}
+	return list
+}
+
+func (r *round) runIn(s runSetting, trials []trial) {
+	r.Setenv("SCAND_EXCHANGE", s.exchange)
+	r.run(trials, s.flags...)
+}
+
+// runInTurns gives each setting a part of the trials, so that more settings take no longer.
+func (r *round) runInTurns(trials []trial) {
+	settings := r.settings()
+	for i, s := range settings {
+		r.runIn(s, trials[i*len(trials)/len(settings):(i+1)*len(trials)/len(settings)])
+	}
+}
+
 func (r *round) runAroundCompaction(trials []trial) {
 	before := len(trials) * 2 / 3
-	r.run(trials[:before])
+	r.runInTurns(trials[:before])
 	if _, err := r.scand.run(r.Context(), "compact"); err != nil {
 		r.Fatal(err)
 	}
-	r.run(trials[before:])
+	r.runInTurns(trials[before:])
 }
 
 func startRandomCluster(t *testing.T) frontend {
@@ -183,6 +212,7 @@ const (
 
 // run uses one process, and another after each statement that fails.
 func (r *round) run(trials []trial, flags ...string) {
+	setting := fmt.Sprint(flags, " SCAND_EXCHANGE=", os.Getenv("SCAND_EXCHANGE"))
 	for len(trials) > 0 {
 		var script, stderr bytes.Buffer
 		for _, next := range trials {
@@ -194,13 +224,13 @@ func (r *round) run(trials []trial, flags ...string) {
 		results := strings.Split(string(output), fenceOutput)
 		done := len(results) - 1
 		for i, result := range results[:done] {
-			r.check(trials[i], result, flags)
+			r.check(trials[i], result, setting)
 		}
 		if done == len(trials) && err == nil {
 			return
 		}
 		r.failed++
-		r.Errorf("%s\n%v %v: %s", trials[min(done, len(trials)-1)].sql, flags, err, &stderr)
+		r.Errorf("%s\n%v %v: %s", trials[min(done, len(trials)-1)].sql, setting, err, &stderr)
 		trials = trials[min(done+1, len(trials)):]
 	}
 }
@@ -208,14 +238,14 @@ func (r *round) run(trials []trial, flags ...string) {
 var write = regexp.MustCompile(`^(CREATE|DELETE|INSERT) `)
 
 // check passes a write, whose effect the queries after it show.
-func (r *round) check(tr trial, result string, flags []string) {
+func (r *round) check(tr trial, result, setting string) {
 	if write.MatchString(tr.sql) {
 		return
 	}
 	_, rows := cutRow(result)
 	if err := compare(rows, tr.want, false); err != nil {
 		r.failed++
-		r.Errorf("%s\n%v %v", tr.sql, flags, err)
+		r.Errorf("%s\n%v %v", tr.sql, setting, err)
 		return
 	}
 	if r.agreed++; rows != "" {
