@@ -8,6 +8,8 @@ import (
 	"reflect"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/hll"
@@ -17,6 +19,7 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -28,7 +31,9 @@ const (
 	// guessedShare stands in for a filter that raises an error in the sample.
 	guessedShare = 0.25
 	// maxRemembered bounds the samples that a new filter is compared with.
-	maxRemembered = 64
+	maxRemembered = 256
+	// maxPrefetched bounds the questions that are under way at once.
+	maxPrefetched = 8
 )
 
 // planCatalog answers the planner, from the statement's one version of each table.
@@ -37,6 +42,13 @@ type planCatalog struct {
 	*execution
 	statistics map[*catalog.Table][]plan.Statistics
 	samples    []sampled
+	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
+}
+
+func (x *execution) newPlanCatalog(ctx context.Context) *planCatalog {
+	// A sample is no scan of the statement, so it reports no progress.
+	ctx = context.WithValue(ctx, progressKey{}, nil)
+	return &planCatalog{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}, unreadable: map[string]error{}}
 }
 
 type sampled struct {
@@ -45,6 +57,9 @@ type sampled struct {
 }
 
 func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
+	if err := p.unreadable[types.FoldName(name)]; err != nil {
+		return nil, err
+	}
 	t, err := p.table(p.ctx, name)
 	if err != nil {
 		return nil, err
@@ -66,16 +81,81 @@ func sampleOf(t *catalog.Table) (sample *catalog.Table, rows int64) {
 	return sample, rows
 }
 
+// askAtOnce returns the answer to each question, and its error.
+func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
+	answers, errs := make([]A, len(questions)), make([]error, len(questions))
+	var asking errgroup.Group
+	asking.SetLimit(maxPrefetched)
+	for i, q := range questions {
+		asking.Go(func() error {
+			errs[i] = safely.Run(func() (err error) {
+				answers[i], err = ask(q)
+				return err
+			})
+			return nil
+		})
+	}
+	_ = asking.Wait() // errs has them
+	return answers, errs
+}
+
+func (p *planCatalog) Prefetch(q plan.Questions) error {
+	p.readTables(q.Relations)
+	if err := p.describeTables(q.Statistics); err != nil {
+		return err
+	}
+	return p.sampleScans(q.Selectivities)
+}
+
+func (p *planCatalog) readTables(names []string) {
+	var missing []string
+	for _, name := range names {
+		isSame := func(other string) bool { return types.FoldName(other) == types.FoldName(name) }
+		if p.tables[types.FoldName(name)] == nil && !slices.ContainsFunc(missing, isSame) {
+			missing = append(missing, name)
+		}
+	}
+	tables, errs := askAtOnce(missing, func(name string) (*catalog.Table, error) { return p.catalog.Table(p.ctx, name) })
+	for i, name := range missing {
+		if errs[i] != nil {
+			p.unreadable[types.FoldName(name)] = errs[i]
+		} else {
+			p.tables[types.FoldName(name)] = tables[i]
+		}
+	}
+}
+
+// describeTables takes the names of tables that have been read.
+func (p *planCatalog) describeTables(names []string) error {
+	var missing []*catalog.Table
+	for _, name := range names {
+		if t := p.tables[types.FoldName(name)]; p.statistics[t] == nil && !slices.Contains(missing, t) {
+			missing = append(missing, t)
+		}
+	}
+	replies, errs := askAtOnce(missing, func(t *catalog.Table) ([]*rpc.Description, error) {
+		sample, _ := sampleOf(t)
+		return p.describe(p.ctx, sample)
+	})
+	if err := cmp.Or(errs...); err != nil {
+		return err
+	}
+	for i, t := range missing {
+		p.keepStatistics(t, replies[i])
+	}
+	return nil
+}
+
 func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 	t, err := p.table(p.ctx, name)
-	if err != nil || p.statistics[t] != nil {
-		return p.statistics[t], err
+	if err == nil {
+		err = p.describeTables([]string{name})
 	}
-	sample, rows := sampleOf(t)
-	replies, err := p.describe(p.ctx, sample)
-	if err != nil {
-		return nil, err
-	}
+	return p.statistics[t], err
+}
+
+func (p *planCatalog) keepStatistics(t *catalog.Table, replies []*rpc.Description) {
+	_, rows := sampleOf(t)
 	for _, reply := range replies {
 		if offered := reply.Pinned.JoinMemory; offered > 0 {
 			p.nodeJoinMemory = min(offered, p.JoinMemory())
@@ -97,7 +177,6 @@ func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 		s.Distinct, s.TextBytes = extrapolate(replies, i, all)
 		p.statistics[t] = append(p.statistics[t], s)
 	}
-	return p.statistics[t], nil
 }
 
 // extrapolate estimates a column's distinct values and bytes of text in all of a table's
@@ -130,15 +209,32 @@ func extrapolate(replies []*rpc.Description, column int, rows int64) (distinct, 
 
 // Selectivity samples a filter once, though a subquery may repeat it.
 func (p *planCatalog) Selectivity(s *plan.Scan) (share float64, err error) {
-	for _, known := range p.samples {
-		if reflect.DeepEqual(known.scan, s) {
-			return known.share, nil
-		}
+	if at := p.findSample(s); at >= 0 {
+		return p.samples[at].share, nil
 	}
 	if share, err = p.sample(s); err == nil && len(p.samples) < maxRemembered {
 		p.samples = append(p.samples, sampled{s, share})
 	}
 	return share, err
+}
+
+func (p *planCatalog) findSample(s *plan.Scan) int {
+	return slices.IndexFunc(p.samples, func(known sampled) bool { return reflect.DeepEqual(known.scan, s) })
+}
+
+// sampleScans takes scans of tables that have been read.
+func (p *planCatalog) sampleScans(scans []*plan.Scan) error {
+	known := len(p.samples)
+	for _, s := range scans {
+		if p.findSample(s) < 0 && len(p.samples) < maxRemembered {
+			p.samples = append(p.samples, sampled{scan: s})
+		}
+	}
+	shares, errs := askAtOnce(p.samples[known:], func(s sampled) (float64, error) { return p.sample(s.scan) })
+	for i, share := range shares {
+		p.samples[known+i].share = share
+	}
+	return cmp.Or(errs...)
 }
 
 func (p *planCatalog) sample(s *plan.Scan) (float64, error) {

@@ -15,6 +15,8 @@ type Catalog interface {
 	Statistics(table string) ([]Statistics, error)
 	// Selectivity estimates from a sample the share of rows that pass a scan's filter.
 	Selectivity(s *Scan) (float64, error)
+	// Prefetch gets ready, all at once, for some calls of the three above.
+	Prefetch(Questions) error
 	// Unique reports whether no two rows of a table have the same value in a column,
 	// and none has NULL. It is no estimate: answers depend on it.
 	Unique(table string, c fragment.Column) (bool, error)
@@ -25,6 +27,12 @@ type Catalog interface {
 	JoinShape() Shape
 	// Members returns the rows of a category.
 	Members(category string) (*vector.Batch, error)
+}
+
+// Questions is the arguments of calls that are to come.
+type Questions struct {
+	Relations, Statistics []string
+	Selectivities         []*Scan
 }
 
 // Shape is a way to chain joins. The empty one leaves the choice to the planner.

@@ -47,6 +47,8 @@ func (d database) Statistics(table string) (list []plan.Statistics, _ error) {
 
 func (d database) Selectivity(*plan.Scan) (float64, error) { return 0.05, nil }
 
+func (database) Prefetch(plan.Questions) error { return nil }
+
 // Unique holds for the column that is named after its table.
 func (d database) Unique(table string, c fragment.Column) (bool, error) {
 	return d[types.FoldName(table)].Columns[c.Position].Name == table, nil

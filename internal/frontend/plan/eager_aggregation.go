@@ -165,7 +165,7 @@ func (p *planner) groupBeforeJoins(n *groupNode) node {
 		}
 		groups := p.combinations(j.left, mapped(keys, p.ref))
 		eager := rows*groupCost(mapped(keys, p.ref), len(n.calls)) + groups*sendCost + above*groups/rows
-		if saved := above - minEagerGain*eager; saved > gain && rows >= minEagerGroupSize*groups {
+		if saved := above - minEagerGain*eager; saved > gain {
 			best, bestKeys, gain = slices.Clone(chain), keys, saved
 		}
 	}

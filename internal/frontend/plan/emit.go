@@ -12,6 +12,9 @@ import (
 // optimizeAndEmit optimizes a bound query and turns it into pipelines.
 func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 	if p.err == nil {
+		if p.joins {
+			p.prefetchStatistics(r.node)
+		}
 		p.sampling = p.joins || p.contains(r.node, p.mayKeepManyRows)
 		clear(p.estimates)
 		p.countOccurrences(r.node, 1)

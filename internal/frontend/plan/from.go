@@ -50,16 +50,23 @@ func (e env) table(t *sql.Table) (*relation, error) {
 	return from, nil
 }
 
+// commonTable returns the WITH query that a name means, or nil.
+func (e env) commonTable(name string) *commonTable {
+	c := e.with
+	for c != nil && !sameName(c.Name, name) {
+		c = c.env.with
+	}
+	return c
+}
+
 // named binds a WITH query, a view, a table or a category.
 func (e env) named(name sql.Ident) (result, error) {
-	for c := e.with; c != nil; c = c.env.with {
-		if sameName(c.Name, name.Name) {
-			r, err := c.env.nested(c.Query)
-			if err == nil {
-				r.names, err = renamed(r.names, c.Columns)
-			}
-			return r, err
+	if c := e.commonTable(name.Name); c != nil {
+		r, err := c.env.nested(c.Query)
+		if err == nil {
+			r.names, err = renamed(r.names, c.Columns)
 		}
+		return r, err
 	}
 	stored, err := e.p.catalog.Relation(name.Name)
 	switch {

@@ -28,56 +28,71 @@ func (o *joinOrder) keyColumns(ids, vertices []int) []keyColumn {
 	domain := o.domainOr(ids, set)
 	known, _ := partition(ids, func(id int) bool { return p.columns[id].origin != nil })
 	sketched := all(known, p.isSketched)
-	lo, hi := p.commonRange(known)
+	common := p.commonRange(known)
 	columns := make([]keyColumn, len(ids))
 	for i, id := range ids {
 		columns[i] = keyColumn{vertex: vertices[i], values: domain, within: 1}
 		if sketched && p.isSketched(id) {
-			columns[i].values, columns[i].within = p.inRange(o.vertices[vertices[i]].node, id, lo, hi)
+			columns[i].values, columns[i].within = p.inRange(o.vertices[vertices[i]].node, id, common)
 		}
 	}
 	return columns
 }
 
-// commonRange returns the bounds that some columns all have values between. Those of text are infinite.
-func (p *planner) commonRange(ids []int) (lo, hi float64) {
-	lo, hi = math.Inf(-1), math.Inf(1)
+// valueRange is the integers from lo to hi.
+type valueRange struct{ lo, hi float64 }
+
+// commonRange returns the range in which some columns all have values. That of text is infinite.
+func (p *planner) commonRange(ids []int) valueRange {
+	r := valueRange{math.Inf(-1), math.Inf(1)}
 	for _, id := range ids {
 		if _, span := p.distinct(id); span != 0 {
 			s, _ := p.statisticsOf(id)
-			lo, hi = max(lo, s.Min.Int.Float64()), min(hi, s.Max.Int.Float64())
+			r = valueRange{max(r.lo, s.Min.Int.Float64()), min(r.hi, s.Max.Int.Float64())}
 		}
 	}
-	return lo, hi
+	return r
 }
 
-// inRange estimates a column's distinct values between two bounds, and the share of n's rows that have one.
-// A calendar may span centuries where the facts span years: a filter on it keeps a share of those years.
-func (p *planner) inRange(n node, id int, lo, hi float64) (values, within float64) {
+// shareIn estimates the share of a column's distinct values that lie in a range. It is 1 unless it is
+// clearly less: only a column with most of the values of its own range is known to be spread evenly.
+func (p *planner) shareIn(id int, r valueRange) float64 {
 	values, span := p.distinct(id)
-	s, _ := p.statisticsOf(id)
-	scan, isScan := n.(*scanNode)
-	within = 1
-	if isScan {
-		within = max(1, scan.size-float64(s.Nulls)) / max(1, scan.size)
-	}
-	// Only a column with most of the values of its range is known to be spread evenly.
-	share := max(1, hi-lo+1) / max(1, span)
+	share := max(1, r.hi-r.lo+1) / max(1, span)
 	if span == 0 || values < span/2 || share >= minRangeShare || p.ref(id).Type.IsWide() {
-		return values, within
+		return 1
 	}
-	switch {
-	case isScan && (len(scan.conjuncts) == 0 || lo > hi):
-		within *= share
-	case isScan:
-		bound := func(op expr.Op, at float64) *expr.Expr {
-			return p.call(op, p.ref(id), expr.NewConst(p.ref(id).Type, types.IntValue(int64(at))))
-		}
-		narrowed := *scan
-		narrowed.conjuncts = slices.Concat([]*expr.Expr{bound(expr.Ge, lo), bound(expr.Le, hi)}, scan.conjuncts)
-		within = min(1, p.cardinality(&narrowed)/p.cardinality(scan))
+	return share
+}
+
+// narrowed returns a filtered scan with only the rows whose column is in a range, or nil if there is no
+// need to sample that. A calendar may span centuries where the facts span years, so that a filter on it
+// keeps a far larger share of the facts than of its own rows.
+func (p *planner) narrowed(scan *scanNode, id int, r valueRange) *scanNode {
+	if len(scan.conjuncts) == 0 || r.lo > r.hi || p.shareIn(id, r) == 1 {
+		return nil
 	}
-	return max(1, values*share), within
+	bound := func(op expr.Op, at float64) *expr.Expr {
+		return p.call(op, p.ref(id), expr.NewConst(p.ref(id).Type, types.IntValue(int64(at))))
+	}
+	n := *scan
+	n.conjuncts = slices.Concat([]*expr.Expr{bound(expr.Ge, r.lo), bound(expr.Le, r.hi)}, scan.conjuncts)
+	return &n
+}
+
+// inRange estimates a column's distinct values in a range, and the share of n's rows that have one.
+func (p *planner) inRange(n node, id int, r valueRange) (values, within float64) {
+	values, _ = p.distinct(id)
+	values = max(1, values*p.shareIn(id, r))
+	scan, ok := n.(*scanNode)
+	if !ok {
+		return values, 1
+	}
+	if narrowed := p.narrowed(scan, id, r); narrowed != nil {
+		return values, min(1, p.cardinality(narrowed)/p.cardinality(scan))
+	}
+	s, _ := p.statisticsOf(id)
+	return values, p.shareIn(id, r) * max(1, scan.size-float64(s.Nulls)) / max(1, scan.size)
 }
 
 // matching returns the logarithm of the share of the product of some vertices in which their columns are equal.

@@ -56,6 +56,7 @@ func (e env) query(s *sql.Select) (result, error) {
 	if s.Items == nil {
 		return e.compound(s)
 	}
+	e.prefetchRelations(s.From)
 	from, err := e.source(s.From)
 	if err != nil {
 		return result{}, err

@@ -28,6 +28,7 @@ func (g *joinGraph) optimizeVertices() {
 			v.node = g.p.eagerDistinct(v.node, own)
 		}
 	}
+	g.prefetchSamples(plain)
 	links := g.links()
 	for _, v := range grouped {
 		for _, l := range links {
