@@ -14,6 +14,9 @@
 //  5. The statement fails if an extent has no copy left, or on the query's own error,
 //     which every replica would repeat.
 //
+// Nodes that exchange rows have no checkpoints. After a failure the caller drops all their
+// results, and [Attempts] assigns all the extents again.
+//
 // A node may lack an extent because a commit has just replaced it. [Cluster.CheckPinned]
 // tells that from a loss by reading the catalog again, and the statement then starts over
 // with [ErrStale].

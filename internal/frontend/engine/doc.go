@@ -10,12 +10,14 @@
 //  3. Each scan picks the projection where it reads least. The nodes pin the extents, so
 //     that no compaction or delete removes them. If one has just been replaced, the
 //     statement starts again from step 2.
-//  4. A pipeline runs after those that build its joins. Package split decides how many of
-//     its steps fit on the nodes, now that the sizes of the build sides are known.
-//  5. Each node admits the fragment against its memory, and package runner scans, joins and
-//     partly aggregates on all its threads. A node that is short of CPU may hand the
-//     scan back, and then only serves blocks to the same code here.
-//  6. Results stream back under credit. Package replica fails over if a node does not finish.
+//  4. Package split decides how many of a pipeline's steps run on the nodes, and whether
+//     each join there is local, broadcast or shuffled. The build sides that the frontend
+//     needs are collected first, all at once, and their real sizes can change the decision.
+//  5. Each node admits the request against its memory, and package runner runs it on all its
+//     threads. A node that is short of CPU may hand a plain scan back, and then only serves
+//     blocks to the same code here.
+//  6. Results stream back under credit. If a node does not finish, package replica moves its
+//     remaining extents to other copies. Nodes that run as a team start again together.
 //  7. Package exec merges the partial results, runs the remaining steps, spills what does
 //     not fit in memory, and gives batches to the caller's [Output].
 //
@@ -27,5 +29,7 @@
 //   - A statement uses one version of each table, and all were current at one moment.
 //   - Those versions include every commit that was acknowledged before the statement began.
 //   - No row is output before all extents are pinned, so starting again repeats none.
-//   - A scan waits for no other node once it holds memory, so queries cannot deadlock.
+//   - A fragment that holds memory waits for another node only in a team, and teams are
+//     admitted in the order of their nodes' names. So queries cannot deadlock.
+//   - No result of a team is used before all its nodes have finished, if it could start again.
 package engine
