@@ -22,6 +22,8 @@ type Scan struct {
 	Resumable bool `msgpack:"resumable,omitempty"`
 	// MayHandBack lets a node that is short of CPU serve blocks in place of results.
 	MayHandBack bool `msgpack:"may_hand_back,omitempty"`
+	// ReadsSummaries says that the caller could run a scan of extents in format 3.
+	ReadsSummaries bool `msgpack:"reads_summaries,omitempty"`
 	// Progress asks for results that say how far the scan has come.
 	Progress bool `msgpack:"progress,omitempty"`
 	// Inputs are the pipelines that feed the fragment, or one another. Each is used once, by a

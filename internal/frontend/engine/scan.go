@@ -51,7 +51,7 @@ type distributedScan struct {
 func (x *execution) newScan(ctx context.Context, t *catalog.Table, request rpc.Scan, builds []*rpc.Result, steps *exec.Pipeline) (*distributedScan, context.Context) {
 	request.Fragment.Columns = columnsIn(t, request.Fragment.Columns)
 	s := &distributedScan{execution: x, table: t, request: request, builds: builds, tracker: newTracker(ctx, t)}
-	s.request.Progress = s.tracker != nil
+	s.request.Progress, s.request.ReadsSummaries = s.tracker != nil, true
 	ctx, cancel := context.WithCancelCause(ctx)
 	s.in = &resultMerger{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
 	return s, ctx

@@ -9,7 +9,9 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/runner"
 	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -47,10 +49,13 @@ const (
 
 // handBack tells the frontend that the extents are held. If the CPUs are saturated it
 // offers it the scan, and if that is taken, waits until the frontend is done.
-func (n *Node) handBack(ctx context.Context, s *transport.Stream, request *rpc.Scan, isShort func() bool) (handed bool, _ error) {
+func (n *Node) handBack(ctx context.Context, s *transport.Stream, j runner.Job, isShort func() bool) (handed bool, _ error) {
 	var reply rpc.Pinned
+	request := j.Request
 	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || worthHandingBack(&request.Fragment) && !isShort()) {
-		reply.HandBack = seat
+		if request.ReadsSummaries || !anyHasSummaries(ctx, j.Extents) {
+			reply.HandBack = seat
+		}
 	}
 	if err := transport.Send(s, &reply); err != nil || reply.HandBack == nil {
 		return false, err
@@ -62,6 +67,18 @@ func (n *Node) handBack(ctx context.Context, s *transport.Stream, request *rpc.S
 	n.budget.count(func(c *Counters) { c.HandedBack++ })
 	<-ctx.Done()
 	return true, ctx.Err()
+}
+
+// anyHasSummaries also reports true for an extent that cannot be opened, whose scan will say why.
+func anyHasSummaries(ctx context.Context, extents []pushdown.Extent) bool {
+	return slices.ContainsFunc(extents, func(open pushdown.Extent) bool {
+		file, footer, err := open(ctx)
+		if err != nil {
+			return true
+		}
+		defer file.Close()
+		return len(footer.Summaries) > 0
+	})
 }
 
 // offer returns the CPUs that are saturated, or nil to run a fragment here.

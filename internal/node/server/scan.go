@@ -41,7 +41,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 		bytes, err := pushdown.Weigh(ctx, &request.Fragment, j.Extents)
 		return err != nil || bytes <= shortBytes
 	}
-	if handed, err := n.handBack(ctx, s, request, isShort); handed || err != nil {
+	if handed, err := n.handBack(ctx, s, j, isShort); handed || err != nil {
 		return err
 	}
 	return n.run(ctx, s, j, isShort)
