@@ -10,11 +10,12 @@ import (
 	"github.com/scand-db/scand/internal/query/grouptable"
 )
 
-// A quantile counts its values while they repeat. From listedPairs on, it lists the rest
-// as they come unless each pair has stood for rowsPerPair rows.
+// A quantile counts its values while it has under minPairs, or one for every rowsPerPair rows,
+// and otherwise lists them. So few are hashed if they never repeat, and the list stops growing
+// if they do.
 const (
-	listedPairs = 1 << 14
-	rowsPerPair = 2
+	minPairs    = 4 * vector.Size
+	rowsPerPair = 12
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
@@ -30,11 +31,10 @@ type distinctValues struct {
 
 	counted bool
 	counts  []int64 // by pair, if counted
-	rows    int     // that have been counted
+	rows    int     // counted or listed
 
-	listing bool // outlasts a reset, since the rows to come are likely of the same kind
-	list    aggregates.ValueList
-	keys    []int64
+	list aggregates.ValueList
+	keys []int64
 }
 
 func newDistinctValues(t types.Type, counted bool) *distinctValues {
@@ -53,7 +53,8 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 	if d.counted && len(weights) > 0 && slices.Min(weights) < 1 {
 		return aggregates.ErrCounts
 	}
-	if d.listing {
+	d.rows += len(ids)
+	if d.counted && aggregates.CanList(d.typ) && d.pairs.Len() >= max(minPairs, d.rows/rowsPerPair) {
 		d.addToList(ids, values, weights)
 		return nil
 	}
@@ -75,8 +76,6 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 			return aggregates.ErrCounts
 		}
 	}
-	d.rows += len(ids)
-	d.listing = aggregates.CanList(d.typ) && d.pairs.Len() >= listedPairs && d.rows < rowsPerPair*d.pairs.Len()
 	return nil
 }
 
@@ -148,8 +147,8 @@ func (d *distinctValues) each(values *vector.Vector, visit func(groups, counts [
 	var group vector.Vector
 	for from := 0; from < d.pairs.Len(); from += exportRows {
 		ids = vector.Sequence(ids, from, min(from+exportRows, d.pairs.Len()))
-		d.pairs.Key(values, 0, ids)
-		d.pairs.Key(&group, 1, ids)
+		d.pairs.Key(values, 0, ids, 0)
+		d.pairs.Key(&group, 1, ids, 0)
 		var counts []int64
 		if d.counted {
 			counts = d.counts[from : from+len(ids)]

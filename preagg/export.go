@@ -116,7 +116,7 @@ func (t *Table) exportValues(d *distinctValues, emit func(*vector.Batch) error) 
 		for row, g := range groups {
 			dst.ids[row] = int32(g)
 		}
-		t.exportKeys(dst)
+		t.exportKeys(dst, d.pairs.Len()+d.list.Len())
 		if d.counted {
 			values[1].Ints = counts
 		}
@@ -157,7 +157,7 @@ func (t *Table) exportStep() int {
 // exportRange sets dst to some groups, with the aggregates' partial states or, if final, their results.
 func (t *Table) exportRange(dst *exported, list []*aggregate, final bool, from, to int) error {
 	dst.ids = vector.Sequence(dst.ids, from, to)
-	t.exportKeys(dst)
+	t.exportKeys(dst, t.index.Len())
 	for i, a := range list {
 		v := dst.Columns[len(t.keyTypes)+i]
 		if packed, ok := a.state.(aggregates.Packed); ok && final {
@@ -169,14 +169,15 @@ func (t *Table) exportRange(dst *exported, list []*aggregate, final bool, from, 
 	return nil
 }
 
-func (t *Table) exportKeys(dst *exported) {
+// exportKeys sets the keys of dst, which is one batch of so many rows.
+func (t *Table) exportKeys(dst *exported, rows int) {
 	dst.Rows = len(dst.ids)
 	keys := dst.Columns[:len(t.keyTypes)]
 	for _, v := range keys {
 		v.Reset(v.Type)
 	}
 	for i, k := range t.set {
-		t.index.Key(keys[k], i, dst.ids)
+		t.index.Key(keys[k], i, dst.ids, rows)
 	}
 	for _, v := range keys {
 		for v.Len() < dst.Rows {

@@ -66,7 +66,7 @@ func (a *aggregate) sortQuantiles(n int) error {
 	}
 	all := vector.Sequence(nil, 0, pairs.Rows)
 	for i, v := range pairs.Columns {
-		a.values.pairs.Key(v, i, all)
+		a.values.pairs.Key(v, i, all, 0)
 	}
 	values, groups := pairs.Columns[0], pairs.Columns[1].Ints
 	sorted := rowsort.Sort(pairs, []fragment.SortKey{{Column: 1}, {Column: 0}})

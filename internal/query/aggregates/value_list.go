@@ -135,6 +135,9 @@ func widened(dst []int64, src []int32) []int64 {
 	return dst
 }
 
+// Len returns the number of rows that Each gives.
+func (l *ValueList) Len() int { return l.once.size + l.often.size }
+
 // Footprint returns the bytes in use. ByGroup takes up to as many again.
 func (l *ValueList) Footprint() int { return ListedBytes*l.once.size + (ListedBytes+8)*l.often.size }
 

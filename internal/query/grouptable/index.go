@@ -11,6 +11,9 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
+// rowsPerCode is how often texts must repeat for a reader to gain by their codes.
+const rowsPerCode = 2
+
 // Index maps keys to group numbers and back.
 type Index struct {
 	keys   []key
@@ -69,8 +72,10 @@ func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {
 }
 
 // Key sets dst to key column i of the given groups. It is valid while x is unchanged.
-func (x *Index) Key(dst *vector.Vector, i int, ids []int32) {
-	x.keys[i].join(dst, x.tuples.stored[i*wordsPerKey:], ids)
+// Text is coded if it will repeat among so many rows, which are all that the caller asks for.
+func (x *Index) Key(dst *vector.Vector, i int, ids []int32, rows int) {
+	k := &x.keys[i]
+	k.join(dst, x.tuples.stored[i*wordsPerKey:], ids, rows >= max(vector.Size, rowsPerCode*k.texts.values.Len()))
 }
 
 // Reset forgets every group.

@@ -23,6 +23,7 @@ var textSeed = maphash.MakeSeed()
 type interner struct {
 	values vector.Vector
 	slots  slots
+	coded  *vector.Dictionary // the values, as they were when it was last asked for
 
 	dictionary uint64  // the ID of the dictionary that numbers is for
 	numbers    []int32 // by code; -1 until the code is seen
@@ -39,7 +40,17 @@ type interner struct {
 func (t *interner) reset() {
 	t.slots.reset(t.values.Len())
 	t.values.Reset(types.Of(types.Text))
-	t.numbers, t.rows = t.numbers[:0], 0
+	t.numbers, t.rows, t.coded = t.numbers[:0], 0, nil
+}
+
+// asDictionary returns one in which the numbers are codes.
+func (t *interner) asDictionary() *vector.Dictionary {
+	if t.coded == nil || t.coded.Values.Len() != t.values.Len() {
+		t.coded = &vector.Dictionary{Values: t.values}
+		t.coded.Values.Type = types.Of(types.Text)
+		t.coded.Renew()
+	}
+	return t.coded
 }
 
 func (t *interner) footprint() int {

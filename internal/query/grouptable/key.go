@@ -99,10 +99,13 @@ func (k *key) splitNulls(nulls []bool, words []word) {
 	}
 }
 
-func (k *key) join(dst *vector.Vector, stored []storedWord, ids []int32) {
+func (k *key) join(dst *vector.Vector, stored []storedWord, ids []int32, coded bool) {
 	dst.Resize(k.typ, len(ids))
 	values := stored[valueWord].values
 	switch {
+	case k.typ.Kind == types.Text && coded:
+		dst.ResizeCoded(k.texts.asDictionary(), len(ids))
+		vector.Take(dst.Ints, values, ids)
 	case k.typ.Kind == types.Text:
 		dst.Borrow(k.texts.values.Data)
 		for i, id := range ids {

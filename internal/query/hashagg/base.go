@@ -2,6 +2,7 @@ package hashagg
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -24,7 +25,8 @@ const (
 // base is the partial groups of all keys, from which several grouping sets are derived.
 type base struct {
 	*job
-	partial *Partial
+	input   *router
+	partial *Partial  // nil if the first set takes the input, and its groups are the base
 	sources []*source // the first has all keys
 	// chains says that finished groups can stand for partial ones. They cannot in an
 	// exchange, where each node would choose its own source.
@@ -37,12 +39,17 @@ type source struct {
 	streams []*spill.Rows
 }
 
-func newBase(j *job, isLocal bool) *base {
+func newBase(j *job, first *groupingSet, isLocal bool) *base {
 	b := &base{job: j, chains: isLocal && !slices.ContainsFunc(j.grouping.Aggregates, hasOwnPartialForm)}
 	all := b.newSource(firstColumns(j.grouping.Keys), j.streams...)
+	if b.chains && isSubset(all.set, first.router.set) {
+		b.input = first.router
+		return b
+	}
 	b.partial = newPartial(j, localPolicy, func(worker, stream int, batch *vector.Batch) error {
 		return all.streams[stream].Add(worker, batch)
 	})
+	b.input = b.partial.router
 	return b
 }
 
@@ -59,13 +66,22 @@ func (b *base) newSource(set []int, streams ...[]types.Type) *source {
 	return s
 }
 
-func (b *base) seal(ctx context.Context) error { return b.partial.Flush(ctx) }
+// seal follows the last row.
+func (b *base) seal(ctx context.Context) error {
+	if b.partial == nil {
+		return nil
+	}
+	return b.partial.Flush(ctx)
+}
 
 // derive hands out the groups of a set, which it makes of the smallest source that has its keys.
 func (b *base) derive(ctx context.Context, set *groupingSet, later [][]int, next operator.Sink) error {
 	from := b.sources[0]
+	if set.router == b.input {
+		return set.finish(ctx, tee(from.streams[0], math.MaxInt64, next))
+	}
 	for _, s := range b.sources {
-		if s.serves(set.router.set) && s.streams[0].Len() < from.streams[0].Len() {
+		if isSubset(set.router.set, s.set) && s.streams[0].Len() < from.streams[0].Len() {
 			from = s
 		}
 	}
@@ -74,26 +90,30 @@ func (b *base) derive(ctx context.Context, set *groupingSet, later [][]int, next
 			return err
 		}
 	}
-	rows, own := from.streams[0].Len(), &source{set: set.router.set}
-	if !b.chains || rows < minSourceRows || len(own.set) == b.grouping.Keys || !slices.ContainsFunc(later, own.serves) {
+	rows, isCoarser := from.streams[0].Len(), func(keys []int) bool { return isSubset(keys, set.router.set) }
+	if !b.chains || rows < minSourceRows || !slices.ContainsFunc(later, isCoarser) {
 		return set.finish(ctx, next)
 	}
-	own = b.newSource(own.set, b.streams[0])
-	kept := own.streams[0]
-	err := set.finish(ctx, func(worker int, groups *vector.Batch) error {
-		if kept.Len() <= rows/shrinkage {
-			if err := kept.Add(worker, groups); err != nil {
-				return err
-			}
-		}
-		return next(worker, groups)
-	})
+	kept := b.newSource(set.router.set, b.streams[0]).streams[0]
+	err := set.finish(ctx, tee(kept, rows/shrinkage, next))
 	if kept.Len() > rows/shrinkage {
 		b.forget(len(b.sources) - 1)
 	} else if len(b.sources) > maxSources {
 		b.forget(1)
 	}
 	return err
+}
+
+// tee also adds rows to a list, until that has passed a limit.
+func tee(kept *spill.Rows, limit int64, next operator.Sink) operator.Sink {
+	return func(worker int, groups *vector.Batch) error {
+		if kept.Len() <= limit {
+			if err := kept.Add(worker, groups); err != nil {
+				return err
+			}
+		}
+		return next(worker, groups)
+	}
 }
 
 // read keeps a few rows on one worker, and so in order.
@@ -106,8 +126,8 @@ func (b *base) read(ctx context.Context, rows *spill.Rows, sink operator.Sink) e
 	})
 }
 
-func (s *source) serves(set []int) bool {
-	return !slices.ContainsFunc(set, func(k int) bool { return !slices.Contains(s.set, k) })
+func isSubset(set, of []int) bool {
+	return !slices.ContainsFunc(set, func(k int) bool { return !slices.Contains(of, k) })
 }
 
 func (b *base) forget(i int) {
@@ -129,7 +149,9 @@ func (b *base) spilled() (bytes int64) {
 }
 
 func (b *base) close() {
-	b.partial.Close()
+	if b.partial != nil {
+		b.partial.Close()
+	}
 	for len(b.sources) > 0 {
 		b.forget(0)
 	}

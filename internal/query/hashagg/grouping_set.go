@@ -31,6 +31,9 @@ func newGroupingSet(j *job, set []int, exchange spill.Exchange) *groupingSet {
 func (s *groupingSet) finish(ctx context.Context, next operator.Sink) error {
 	defer s.close()
 	r, stages := s.router, s.stages
+	if err := r.config.Workers.Run(ctx, len(stages)-1, func(_, i int) error { return stages[i].merge() }); err != nil {
+		return err
+	}
 	for _, to := range r.valued {
 		if to.pairs == nil {
 			continue
@@ -46,6 +49,9 @@ func (s *groupingSet) finish(ctx context.Context, next operator.Sink) error {
 		}
 		stages[0].close()
 		stages = stages[1:]
+	}
+	if err := r.config.Workers.Turn(ctx, stages[0].merge); err != nil {
+		return err
 	}
 	return stages[0].finish(ctx, s.withAllKeys(next))
 }

@@ -74,15 +74,14 @@ func New(c spill.Config, g *fragment.Grouping, inputs []types.Type, sets [][]int
 		return nil, err
 	}
 	a := &Aggregator{job: j, sets: sets, states: make([]*groupingSet, len(sets))}
-	for i := 0; i < len(sets) && (exchange != nil || len(sets) == 1); i++ {
+	for i := 0; i < len(sets) && (i == 0 || exchange != nil); i++ {
 		a.states[i] = newGroupingSet(j, sets[i], exchange)
 	}
-	if len(sets) == 1 {
-		a.input = a.states[0].router
-		return a, nil
+	a.input = a.states[0].router
+	if len(sets) > 1 {
+		a.base = newBase(j, a.states[0], exchange == nil)
+		a.input = a.base.input
 	}
-	a.base = newBase(j, exchange == nil)
-	a.input = a.base.partial.router
 	return a, nil
 }
 

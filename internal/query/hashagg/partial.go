@@ -69,7 +69,7 @@ func (p *Partial) ExpectRuns(worker int) error {
 // outside any turn.
 func (p *Partial) Flush(ctx context.Context) error {
 	for _, t := range p.all {
-		if _, err := t.combine(ctx, mergedBytes); err != nil {
+		if err := t.space.Workers.Turn(ctx, func() error { return t.combine(mergedBytes) }); err != nil {
 			return err
 		}
 		if err := t.flush(ctx); err != nil {

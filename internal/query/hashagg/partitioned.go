@@ -65,21 +65,22 @@ func (p *partitioned) scatter(worker, stream int, batch *vector.Batch) error {
 	return p.partitions[stream].Add(worker, batch)
 }
 
+// merge makes one table of the workers', if that is quicker than partitions.
+func (p *partitioned) merge() error {
+	switch {
+	case p.overflowed.Load():
+		return nil
+	case len(p.filled()) <= mergingWorkers:
+		return p.combine(maxMergedBytes)
+	default:
+		return p.combine(fewBytes)
+	}
+}
+
 // finish hands out the groups, and leaves p empty.
 func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
-	if !p.overflowed.Load() {
-		limit := fewBytes
-		if len(p.filled()) <= mergingWorkers {
-			limit = maxMergedBytes
-		}
-		all, err := p.combine(ctx, limit)
-		if err != nil {
-			return err
-		}
-		if all != nil {
-			all.restart()
-			return all.table.FinishOn(ctx, p.space.Workers, next)
-		}
+	if filled := p.filled(); !p.overflowed.Load() && len(filled) < 2 {
+		return p.finishTable(ctx, filled, next)
 	}
 	defer p.close()
 	if err := p.flush(ctx); err != nil {
@@ -108,6 +109,19 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 		}
 		return p.finishers[worker].finishPartition(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
 	})
+}
+
+// finishTable hands out the groups of the one table, if there is one.
+func (p *partitioned) finishTable(ctx context.Context, filled []*local, next operator.Sink) error {
+	if len(filled) == 1 {
+		filled[0].restart()
+		return filled[0].table.FinishOn(ctx, p.space.Workers, next)
+	}
+	empty, err := p.newTable()
+	if err != nil {
+		return err
+	}
+	return empty.FinishOn(ctx, p.space.Workers, next)
 }
 
 // ownsKeylessGroup reports whether this process gives the row of a grouping without keys.

@@ -66,12 +66,12 @@ func (t *tables) reserved() (bytes int64) {
 	return bytes
 }
 
-// combine merges the tables into one and returns that, unless the others take more than
+// combine merges the tables into one, unless the others take more than
 // so many bytes or the pool has no room for it.
-func (t *tables) combine(ctx context.Context, limit int) (*local, error) {
+func (t *tables) combine(limit int) error {
 	list := t.filled()
-	if len(list) == 0 {
-		return t.local(0)
+	if len(list) < 2 {
+		return nil
 	}
 	into, total := list[0], 0
 	for _, l := range list {
@@ -80,24 +80,19 @@ func (t *tables) combine(ctx context.Context, limit int) (*local, error) {
 			into = l
 		}
 	}
-	if len(list) == 1 {
-		return into, nil
-	}
 	if total-into.table.Footprint() > limit || !into.reserve(total, t.share()*int64(len(list))) {
-		return nil, nil
-	}
-	return into, t.space.Workers.Turn(ctx, func() error {
-		for _, l := range list {
-			if l == into {
-				continue
-			}
-			if err := into.table.Absorb(l.table); err != nil {
-				return err
-			}
-			l.drop()
-		}
 		return nil
-	})
+	}
+	for _, l := range list {
+		if l == into {
+			continue
+		}
+		if err := into.table.Absorb(l.table); err != nil {
+			return err
+		}
+		l.drop()
+	}
+	return nil
 }
 
 // flush empties all tables side by side, and frees them.
