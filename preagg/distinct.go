@@ -15,7 +15,7 @@ import (
 // if they do.
 const (
 	minPairs    = 4 * vector.Size
-	rowsPerPair = 12
+	rowsPerPair = 32
 )
 
 // distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a

@@ -9,8 +9,8 @@ import (
 	"github.com/scand-db/scand/internal/query/spill"
 )
 
-// mergedBytes is the size up to which a Partial merges its tables, since they likely hold the same groups.
-const mergedBytes = 4 << 20
+// mergedGroups is as many as a Partial merges before it sends them, since its tables likely hold the same.
+const mergedGroups = 1 << 17
 
 // Partial reduces rows to partial groups, in the streams of a preagg.Table. It never
 // spills: it sends what the pool has no room for.
@@ -69,7 +69,7 @@ func (p *Partial) ExpectRuns(worker int) error {
 // outside any turn.
 func (p *Partial) Flush(ctx context.Context) error {
 	for _, t := range p.all {
-		if err := t.space.Workers.Turn(ctx, func() error { return t.combine(mergedBytes) }); err != nil {
+		if err := t.space.Workers.Turn(ctx, func() error { return t.combine(mergedGroups) }); err != nil {
 			return err
 		}
 		if err := t.flush(ctx); err != nil {

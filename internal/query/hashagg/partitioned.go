@@ -71,9 +71,9 @@ func (p *partitioned) merge() error {
 	case p.overflowed.Load():
 		return nil
 	case len(p.filled()) <= mergingWorkers:
-		return p.combine(maxMergedBytes)
+		return p.combine(math.MaxInt)
 	default:
-		return p.combine(fewBytes)
+		return p.combine(fewGroups)
 	}
 }
 

@@ -54,6 +54,11 @@ func (s *shape) hasQuantiles() bool {
 	return slices.ContainsFunc(s.Aggregates, fragment.Aggregate.KeepsValues)
 }
 
+// listsAllValues reports whether the values of all quantiles can change tables without being hashed.
+func (s *shape) listsAllValues() bool {
+	return !slices.ContainsFunc(s.Aggregates, func(a fragment.Aggregate) bool { return a.KeepsValues() && !aggregates.CanList(s.columns[a.Input]) })
+}
+
 // quantile returns the aggregate whose values a stream has.
 func (s *shape) quantile(stream int) fragment.Aggregate {
 	for _, a := range s.Aggregates {

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// fewBytes is the footprint up to which tables are merged whatever the number of workers.
-	fewBytes = 2 << 20
+	// fewGroups is as many as are merged whatever the number of workers, and in the workers' order.
+	fewGroups = 1 << 15
 	// maxMergedBytes keeps a merge, which hears no cancel, well under a second.
 	maxMergedBytes = 128 << 20
 )
@@ -66,21 +66,22 @@ func (t *tables) reserved() (bytes int64) {
 	return bytes
 }
 
-// combine merges the tables into one, unless the others take more than
-// so many bytes or the pool has no room for it.
+// combine merges the tables into one, unless that means moving more than
+// so many groups or the pool has no room for it.
 func (t *tables) combine(limit int) error {
 	list := t.filled()
 	if len(list) < 2 {
 		return nil
 	}
-	into, total := list[0], 0
+	into, groups, bytes := list[0], 0, 0
 	for _, l := range list {
-		total += l.table.Footprint()
-		if l.table.Footprint() > max(fewBytes, into.table.Footprint()) {
+		groups, bytes = groups+l.groups(), bytes+l.table.Footprint()
+		if l.groups() > max(fewGroups, into.groups()) {
 			into = l
 		}
 	}
-	if total-into.table.Footprint() > limit || !into.reserve(total, t.share()*int64(len(list))) {
+	isQuick := bytes-into.table.Footprint() <= maxMergedBytes || groups <= fewGroups && t.listsAllValues()
+	if groups-into.groups() > limit || !isQuick || !into.reserve(bytes, t.share()*int64(len(list))) {
 		return nil
 	}
 	for _, l := range list {
