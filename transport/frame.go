@@ -163,6 +163,10 @@ func (s *Stream) pulse() {
 	if s.finished {
 		return
 	}
+	if s.between {
+		s.pulseBetween()
+		return
+	}
 	s.silence++
 	if s.silence > maxSilence {
 		s.cancel(fmt.Errorf("%s %w: nothing has come from it for %v", s.name, ErrDown, maxSilence*pulseInterval))
@@ -176,7 +180,20 @@ func (s *Stream) pulse() {
 	} else {
 		s.reopen()
 	}
-	s.timer.Reset(pulseInterval)
+	s.between = true
+	s.timer.Reset(pulseInterval / 2)
+}
+
+// pulseBetween has a node pulse twice as often. NATS then tells it within a second that a
+// frontend was killed, and its fragments stop. The caller holds s.mu.
+func (s *Stream) pulseBetween() {
+	if !s.opener {
+		if err := s.publish(frame{Kind: kindPulse}); err != nil {
+			s.cancel(err)
+		}
+	}
+	s.between = false
+	s.timer.Reset(pulseInterval / 2)
 }
 
 const (

@@ -37,7 +37,8 @@ type Stream struct {
 	ended    bool // the other side sends no more data
 	finished bool // no more frames go either way
 	silence  int
-	seenAt   int // the silence at which a probe found the node up, or 0
+	between  bool // the timer is set for halfway between two pulses
+	seenAt   int  // the silence at which a probe found the node up, or 0
 	queue    []frame
 	bytes    int64
 
@@ -62,7 +63,7 @@ func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
 		defer s.mu.Unlock()
 		s.changed.Broadcast()
 	})
-	s.timer = time.AfterFunc(pulseInterval, s.pulse)
+	s.timer, s.between = time.AfterFunc(pulseInterval/2, s.pulse), true
 	if err := s.publish(frame{Kind: first}); err != nil {
 		s.cancel(err)
 	}

@@ -30,7 +30,11 @@ func (s *distributedScan) takeBack(ctx context.Context, request *rpc.Scan, r *re
 	defer queue.Close()
 	source := s.cluster.Source(ctx, r.node, s.table.Folder)
 	defer func() { r.sent += source.Close() }()
-	job := runner.Job{Request: request, Disks: 1, Receive: runner.Replay(s.builds), Resources: runner.ResourcesOf(runner.FitThreads(s.Memory/4, s.Threads))}
+	threads, perThread := runner.FitThreads(s.Memory/8, s.Threads)
+	held := s.pool.Reserve("a scan that was handed back")
+	held.Force(int64(threads)*perThread + runner.JoinMemory(request.Builds))
+	defer held.Release()
+	job := runner.Job{Request: request, Disks: 1, Receive: runner.Replay(s.builds), Resources: runner.ResourcesOf(threads, perThread)}
 	job.Space = spill.Config{Dir: s.space().Dir, Quota: s.quota, Pool: s.pool, Workers: s.scheduler.Workers(job.Resources.Threads)}
 	for _, e := range r.extents {
 		job.Extents = append(job.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {

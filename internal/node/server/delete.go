@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/pushdown"
 )
 
@@ -34,7 +35,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 		filter: notTrue(request.Condition), threads: share.Threads, admitted: true,
 	}
 	for i := range pin.Extents {
-		toRemove, all, err := countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
+		toRemove, all, err := n.countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
 		outcome := rpc.Outcome{Rows: toRemove}
 		if err == nil && 0 < toRemove && toRemove < all {
 			var stats fragment.Stats
@@ -59,10 +60,12 @@ func notTrue(e *expr.Expr) *expr.Expr {
 }
 
 // countRows returns how many of an extent's rows meet the condition, and how many it has.
-func countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s grant, stats *fragment.Stats) (toRemove, all int64, err error) {
+func (n *Node) countRows(ctx context.Context, request *rpc.Delete, extent pushdown.Extent, s grant, stats *fragment.Stats) (toRemove, all int64, err error) {
 	f := fragment.Whole(request.Columns, request.Condition)
 	f.Outputs, f.Grouping = nil, &fragment.Grouping{}
-	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Materialisation: pushdown.Late})
+	ctx, release := memory.WithScratch(ctx, n.Pool)
+	defer release()
+	scan, err := pushdown.New(f, pushdown.Options{Memory: s.ReadAhead, Workers: n.Scheduler.Workers(1), Materialisation: pushdown.Late})
 	if err != nil {
 		return 0, 0, err
 	}

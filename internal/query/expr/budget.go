@@ -124,10 +124,18 @@ func textSize(nodes []*node) (size int) {
 		case n.value.Dict != nil:
 			size += n.codedSize()
 		default:
-			for _, span := range n.value.Spans {
-				size += span.Len()
-			}
+			size += flatSize(n.value.Spans)
 		}
+	}
+	return size
+}
+
+func flatSize(spans []vector.Span) (size int) {
+	for ; len(spans) >= 8; spans = spans[8:] {
+		size += spans[0].Len() + spans[1].Len() + spans[2].Len() + spans[3].Len() + spans[4].Len() + spans[5].Len() + spans[6].Len() + spans[7].Len()
+	}
+	for _, span := range spans {
+		size += span.Len()
 	}
 	return size
 }

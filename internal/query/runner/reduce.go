@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/preagg"
 	"github.com/scand-db/scand/pushdown"
 )
@@ -38,7 +39,7 @@ func newReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, 
 		scan.Announce(r.enter)
 		return r, "aggregate, finish groups and send", err
 	case f.IsTop():
-		r, err := newTopReducer(f, scan, s, out)
+		r, err := newTopReducer(f, scan, space, out)
 		return r, "top-k and send", err
 	default:
 		return newRowReducer(f, s, out), "send", nil
@@ -50,16 +51,20 @@ type topReducer struct {
 	tops    []*preagg.Top
 	senders []func(*vector.Batch) error
 	scan    *pushdown.Scan // may be nil
-	limit   int
+	held    []*memory.Reservation
 }
 
-func newTopReducer(f *fragment.Fragment, scan *pushdown.Scan, s Resources, out *output) (*topReducer, error) {
-	r := &topReducer{scan: scan, limit: s.ReduceSize}
-	for range s.Threads {
+// minTopBytes is what a thread may keep, however short the pool is.
+const minTopBytes = 1 << 20
+
+func newTopReducer(f *fragment.Fragment, scan *pushdown.Scan, space spill.Config, out *output) (*topReducer, error) {
+	r := &topReducer{scan: scan}
+	for range space.Workers.Count() {
 		top, err := preagg.NewTop(f.OutputTypes(), f.Order, f.Limit)
 		if err != nil {
 			return nil, err
 		}
+		r.held = append(r.held, space.Pool.Reserve("a top-k"))
 		send := out.sender()
 		r.tops, r.senders = append(r.tops, top), append(r.senders, func(b *vector.Batch) error { return send(0, b) })
 	}
@@ -76,9 +81,11 @@ func (r *topReducer) add(thread int, batch *vector.Batch, _ []int64) error {
 	} else if last, ok := top.Last(); ok && r.scan != nil {
 		r.scan.CutAfter(last)
 	}
-	if top.Footprint() < r.limit {
+	// Its rows are copied when they are cut down to the first.
+	if size := int64(top.Footprint()); size < minTopBytes || r.held[thread].TryResize(2*size) {
 		return nil
 	}
+	defer r.held[thread].Release()
 	return top.Flush(r.senders[thread])
 }
 
@@ -91,7 +98,11 @@ func (r *topReducer) finish() error {
 	return r.tops[0].Flush(r.senders[0])
 }
 
-func (*topReducer) close() {}
+func (r *topReducer) close() {
+	for _, held := range r.held {
+		held.Release()
+	}
+}
 
 // resultRows is how many rows are gathered before they are sent.
 const resultRows = 8 * vector.Size

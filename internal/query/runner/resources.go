@@ -10,14 +10,13 @@ const (
 
 // Resources is what one fragment may use.
 type Resources struct {
-	Threads    int
-	ReadAhead  int64 // for the whole scan
-	ReduceSize int   // the footprint at which a thread flushes what it has reduced
+	Threads   int
+	ReadAhead int64 // for the whole scan
 }
 
 // ResourcesOf divides the memory of each thread between reading and computing.
 func ResourcesOf(threads int, perThread int64) Resources {
-	return Resources{Threads: threads, ReadAhead: int64(threads) * (perThread - perThread/vectorShare), ReduceSize: int(perThread)}
+	return Resources{Threads: threads, ReadAhead: int64(threads) * (perThread - perThread/vectorShare)}
 }
 
 // FitThreads returns how many threads a fragment gets of a process's, and how much of its memory each.

@@ -12,6 +12,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
 
@@ -27,7 +28,8 @@ const (
 type Pool struct {
 	limit int64
 	// overdraft is held by the one Scratch that may pass the limit.
-	overdraft chan struct{}
+	overdraft  chan struct{}
+	overdrafts atomic.Int64 // how often it has been taken
 
 	mu       sync.Mutex
 	used     int64

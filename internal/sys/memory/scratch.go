@@ -5,6 +5,10 @@ import (
 	"math"
 	"sync"
 	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 const (
@@ -12,7 +16,10 @@ const (
 	freeScratch = 1 << 20
 	// A statement keeps at most one part in keptShare of the pool for reuse.
 	keptShare = 4
-	// A loan is tried every loanRetry, and fails after loanPatience.
+	// Scratch does not take the last part in spareShare of what operators may have.
+	spareShare = 4
+	// A loan is tried every loanRetry. It fails once one statement has had the overdraft
+	// for loanPatience.
 	loanRetry    = 20 * time.Millisecond
 	loanPatience = 10 * time.Second
 )
@@ -21,8 +28,8 @@ const (
 // neither spill nor be known beforehand. Buffers that the pool has room for are kept for
 // reuse. Others are borrowed, and go back as soon as their values have been passed on.
 //
-// One statement at a time may borrow beyond the pool's limit. It never waits, so statements
-// that each hold a part of what they need cannot block one another.
+// One statement at a time has the overdraft, and may borrow more than the pool has left. It
+// never waits, so statements that each hold a part of what they need cannot block one another.
 type Scratch struct {
 	mu             sync.Mutex
 	kept, borrowed *Reservation
@@ -60,41 +67,53 @@ func (s *Scratch) keep(bytes int64, force bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	size := s.kept.Size() + bytes
-	if force {
-		s.kept.Force(size)
-		return true
+	if !force && (size > s.Limit()/keptShare || !s.hasRoom(s.kept, size)) {
+		return false
 	}
-	return size <= s.Limit()/keptShare && s.kept.TryResize(size)
+	s.kept.Force(size)
+	return true
 }
 
 func (s *Scratch) borrow(ctx context.Context, bytes int64) error {
-	deadline := time.Now().Add(loanPatience)
-	for granted := false; ; {
-		err := s.tryBorrow(bytes, granted)
-		if err == nil || time.Now().After(deadline) {
-			return err
+	pool := s.borrowed.pool
+	seen, deadline := pool.overdrafts.Load(), time.Now().Add(loanPatience)
+	for granted := false; !s.tryBorrow(bytes, granted); {
+		if now := pool.overdrafts.Load(); now != seen {
+			seen, deadline = now, time.Now().Add(loanPatience)
+		}
+		if time.Now().After(deadline) {
+			return errkind.Busy.Errorf("out of memory: %s needs %s, which other statements have kept for %v; try again, or raise --memory",
+				s.borrowed.consumer, humanize.IBytes(uint64(bytes)), loanPatience)
 		}
 		select {
-		case s.borrowed.pool.overdraft <- struct{}{}:
+		case pool.overdraft <- struct{}{}:
+			pool.overdrafts.Add(1)
 			granted = true
 		case <-time.After(loanRetry):
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
 	}
+	return nil
 }
 
-// tryBorrow is told whether the caller has just been granted the pool's overdraft.
-func (s *Scratch) tryBorrow(bytes int64, granted bool) error {
+// tryBorrow is told whether the caller has just been granted the pool's overdraft. Loans are
+// optional requests, so that they cannot shut out the writer to which their values go.
+func (s *Scratch) tryBorrow(bytes int64, granted bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	size := s.borrowed.Size() + bytes
 	s.overdrawn = s.overdrawn || granted
-	if s.overdrawn {
-		s.borrowed.Force(size)
-		return nil
+	if !s.overdrawn && !s.hasRoom(s.borrowed, size) {
+		return false
 	}
-	return s.borrowed.Resize(size)
+	s.borrowed.Force(size)
+	return true
+}
+
+// hasRoom leaves a part of the pool to the overdraft, and to the garbage of dropped buffers.
+func (s *Scratch) hasRoom(r *Reservation, size int64) bool {
+	return size <= r.Room()-s.Limit()/spareShare
 }
 
 func (s *Scratch) giveBack(kept, borrowed int64) {
