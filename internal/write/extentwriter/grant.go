@@ -29,7 +29,7 @@ const (
 	// extentShare is the part of a grant that is for the extent being built.
 	extentShare = 4
 	// blockBytes is what a block takes besides its data, in an extent and in its footer.
-	blockBytes = 512
+	blockBytes = 768
 )
 
 // shape is how a writer spends its memory.
