@@ -79,11 +79,15 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 		conn.Close()
 		return nil, err
 	}
+	if o.Quota == nil {
+		o.Quota = spill.NewQuota(0)
+		o.Quota.Log = o.Log
+	}
 	pool := memory.NewPool(o.Memory)
 	slab.CountIn(pool)
 	return &Engine{
 		Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) },
-		pool: pool, scheduler: sched.New(o.Threads), quota: cmp.Or(o.Quota, spill.NewQuota(0)),
+		pool: pool, scheduler: sched.New(o.Threads), quota: o.Quota,
 	}, nil
 }
 

@@ -12,10 +12,10 @@ import (
 
 const (
 	// A process aims to stay within its pool, a quarter more, and 64 MB. The runtime is given
-	// a fifth more and runtimeBase, for garbage, NATS and whatever else the pool does not
+	// a sixth more and runtimeBase, for garbage, NATS and whatever else the pool does not
 	// count. The rest is for the program's code, and for growth during a collection.
-	garbageShare = 5
-	runtimeBase  = 20 << 20
+	garbageShare = 6
+	runtimeBase  = 16 << 20
 	// leastGrowth, and a sixteenth of the heap, can always be allocated between collections.
 	// A limit that live data has reached would otherwise keep the collector running.
 	leastGrowth = 16 << 20

@@ -71,3 +71,15 @@ func TestWaitEnds(t *testing.T) {
 		}
 	})
 }
+
+func TestACacheTakesRoomOnlyFromOptionalRequests(t *testing.T) {
+	p := memory.NewPool(800)
+	p.AddCache(func() int64 { return 100 })
+	r := p.Reserve("a sort")
+	if room := r.Room(); room != 600 || p.Cached() != 100 {
+		t.Errorf("a cache of %d leaves %d", p.Cached(), room)
+	}
+	if err := r.Resize(800); err != nil {
+		t.Error(err)
+	}
+}
