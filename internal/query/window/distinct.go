@@ -1,174 +1,178 @@
 package window
 
 import (
-	"math"
-
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
+// This file has the aggregates with DISTINCT. Their memory is the only one of a window that
+// grows with a partition, and cannot spill.
+
 const (
-	// linkBytes is what a row takes beside its value: its link, and its place in a map that grows.
-	linkBytes = 4 + 44
-	// treeBytes is what it takes in a tree of states.
+	// seenBytes is what a distinct value takes beside itself: its row, and its place in a map that grows.
+	seenBytes = 64
+	// treeBytes is what a row takes in a tree of states.
 	treeBytes = 2 * 24
 	// minDistinctBytes is what DISTINCT may take whatever the pool has left.
 	minDistinctBytes = 4 << 20
-	maxDistinctRows  = math.MaxInt32
 )
 
-// distinctValues is the argument of an aggregate with DISTINCT, in some whole partitions. It is
-// the one thing that a window must hold in memory.
-type distinctValues struct {
-	source      *column
+// required is memory that an evaluator cannot do without.
+type required struct {
+	store       *store
 	reservation *memory.Reservation
-	rowBytes    int
-
-	from, to int
-	values   vector.Vector
-	// earlier has, for each row from from, the nearest earlier one with the same value, or none.
-	earlier []int32
-	latest  map[uint64]int32 // by hash
-	hashes  []uint64
 }
 
-// load replaces the values by those from from up to to.
-func (d *distinctValues) load(from, to int) {
-	if to-from > maxDistinctRows {
-		check(errkind.Query.Errorf("DISTINCT in a window function takes at most %d rows in a partition", maxDistinctRows))
-	}
-	if d.reservation.Size() > minDistinctBytes {
-		d.values, d.earlier, d.latest = vector.Vector{}, nil, map[uint64]int32{}
-	}
-	d.from, d.to, d.earlier = from, to, d.earlier[:0]
-	d.values.Reset(d.source.t)
-	clear(d.latest)
-	for source := d.source.cursor(); from < to; {
-		v, i := source.seek(from)
-		some := v.Slice(i, min(source.rows, i+to-from))
-		d.reserve(int64(2*(d.values.Size()+some.Size()) + (d.to-d.from)*d.rowBytes))
-		d.link(&some)
-		from += some.Len()
-	}
+func (e *evaluator) requireForDistinct() required {
+	r := required{&e.store, e.config.Pool.Reserve("DISTINCT in a window function")}
+	e.required = append(e.required, r.reservation)
+	return r
 }
 
-// reserve makes room, if it must, by spilling the rows that wait.
-func (d *distinctValues) reserve(bytes int64) {
+// resize makes room, if it must, by spilling the rows that wait.
+func (r required) resize(bytes int) error {
 	if bytes <= minDistinctBytes {
-		d.reservation.Force(bytes)
-	} else if d.reservation.Resize(bytes) != nil {
-		check(d.source.store.writeOut(allPages))
-		check(d.reservation.Resize(bytes))
+		r.reservation.Force(int64(bytes))
+		return nil
 	}
+	if r.reservation.Resize(int64(bytes)) == nil {
+		return nil
+	}
+	if err := r.store.writeOut(allPages); err != nil {
+		return err
+	}
+	return r.reservation.Resize(int64(bytes))
 }
 
-func (d *distinctValues) link(some *vector.Vector) {
-	d.values.AppendRange(some, 0, some.Len())
-	d.hashes = keyhash.Rows(d.hashes, []*vector.Vector{some}, some.Len(), 0)
-	for i, hash := range d.hashes {
-		earlier, found := d.latest[hash]
-		for found && vector.IsDistinct(&d.values, int(earlier), some, i) {
+// seenValues is the distinct values of the open partition, after those of a few that have ended.
+type seenValues struct {
+	required
+	values  vector.Vector
+	latest  []int          // for each value, the last row that has it
+	byHash  map[uint64]int // a value whose hash is taken has the next that is free
+	hashes  []uint64
+	start   int           // of the open partition
+	earlier vector.Vector // for each row of the last batch, the nearest of its partition with its value, or none
+}
+
+// add takes the values of the rows from first on, and sets earlier.
+func (s *seenValues) add(v *vector.Vector, first int, beginsPartition []bool) error {
+	s.hashes = keyhash.Rows(s.hashes, []*vector.Vector{v}, v.Len(), 0)
+	s.earlier.Resize(bigint, v.Len())
+	for i, hash := range s.hashes {
+		if beginsPartition[i] {
+			s.start = first + i
+		}
+		if s.byHash == nil || beginsPartition[i] && len(s.latest) > blockRows {
+			s.values, s.latest, s.byHash = vector.Vector{Type: v.Type}, nil, map[uint64]int{}
+		}
+		at, found := s.byHash[hash]
+		for found && vector.IsDistinct(&s.values, at, v, i) {
 			hash++
-			earlier, found = d.latest[hash]
+			at, found = s.byHash[hash]
 		}
 		if !found {
-			earlier = none
+			at, s.latest = len(s.latest), append(s.latest, none)
+			s.byHash[hash] = at
+			s.values.AppendRow(v, i)
 		}
-		d.latest[hash], d.earlier = int32(len(d.earlier)), append(d.earlier, earlier)
+		s.earlier.Ints[i] = none
+		if s.latest[at] >= s.start {
+			s.earlier.Ints[i] = int64(s.latest[at])
+		}
+		s.latest[at] = first + i
 	}
+	return s.resize(2*s.values.Size() + seenBytes*len(s.latest))
 }
 
-// withoutRepeats returns the values as a column, with NULL for all but the first of each in a partition.
-func (d *distinctValues) withoutRepeats(partitions []span) *column {
-	for _, s := range partitions {
-		for i := s.start - d.from; i < s.end-d.from; i++ {
-			if int(d.earlier[i]) >= s.start-d.from {
-				d.values.SetNull(i)
-			}
-		}
+// withoutRepeats returns a view of the values that were last added, in which all but the first of each are NULL.
+func (s *seenValues) withoutRepeats(v *vector.Vector) *vector.Vector {
+	firsts := v.Slice(0, v.Len())
+	firsts.Nulls = make([]bool, v.Len())
+	for i, earlier := range s.earlier.Ints {
+		firsts.Nulls[i] = earlier != none || v.IsNull(i)
 	}
-	return &column{store: d.source.store, pages: []*page{{first: d.from, end: d.to, values: &d.values}}}
+	return &firsts
 }
 
-func (a aggregator[S]) startDistinct(e *evaluator, f Function, frames *framer) func(b *block, out *vector.Vector) {
-	d := &distinctValues{
-		source: e.revisit(f.Args[0]), reservation: e.config.Pool.Reserve("DISTINCT in a window function"),
-		rowBytes: linkBytes, latest: map[uint64]int32{},
-	}
-	e.needsEnd, e.distinct = true, append(e.distinct, d)
-	// No row ever leaves a frame that starts with its partition.
-	growing := frames.frame.Start.Kind == UnboundedPreceding
-	if !growing {
-		d.rowBytes += treeBytes
-	}
-	folder, tree := &folder[S]{aggregator: a}, &tree[S]{aggregator: a, distinctValues: d}
-	var firsts *column
-	return func(b *block, out *vector.Vector) {
-		for i, s := range b.spans {
-			if s.start >= d.to {
-				d.load(s.start, b.spans[len(b.spans)-1].end)
-				if growing {
-					firsts = d.withoutRepeats(b.spans[i:])
-				} else {
-					tree.reset()
-				}
-			}
-			if growing {
-				folder.fold(firsts, frames, s.from-b.from, s.to-b.from, out)
-			} else {
-				tree.fold(frames, s.from-b.from, s.to-b.from, out)
-			}
-		}
-	}
+// firstValues returns a column like an input, with NULL in place of each value that its partition has had before.
+func (e *evaluator) firstValues(input int) *column {
+	seen, firsts := &seenValues{required: e.requireForDistinct()}, e.derive(e.inputs[input].t)
+	e.intakes = append(e.intakes, func(b *vector.Batch) error {
+		err := seen.add(b.Columns[input], e.rows, e.begins)
+		firsts.borrow(seen.withoutRepeats(b.Columns[input]))
+		return err
+	})
+	return firsts
 }
 
-// tree is a segment tree over the rows that have entered a frame. Of equal values only the
-// latest counts: a frame has a value just if it has that row.
+// tree is a segment tree over the rows of some whole partitions that have entered a frame. Of
+// equal values only the latest counts: a frame has a value just if it has that row.
 type tree[S any] struct {
 	aggregator[S]
-	*distinctValues
-	nodes   []S
-	entered int // rows, from from
+	required
+	frames          *framer
+	values, earlier *column
+
+	from, entered, to int
+	nodes             []S
 }
 
-func (t *tree[S]) reset() {
-	if rows := t.to - t.from; cap(t.nodes) < 2*rows || cap(t.nodes) > 2*max(rows, blockRows) {
+func newTree[S any](a aggregator[S], e *evaluator, input int, frames *framer) *tree[S] {
+	t := &tree[S]{aggregator: a, required: e.requireForDistinct(), frames: frames, values: e.revisit(input), earlier: e.derive(bigint)}
+	seen := &seenValues{required: e.requireForDistinct()}
+	e.needsEnd, e.intakes = true, append(e.intakes, func(b *vector.Batch) error {
+		err := seen.add(b.Columns[input], e.rows, e.begins)
+		t.earlier.borrow(&seen.earlier)
+		return err
+	})
+	return t
+}
+
+func (t *tree[S]) reset(from, to int) {
+	if rows := to - from; cap(t.nodes) < 2*rows || cap(t.nodes) > 2*max(rows, blockRows) {
+		t.nodes = nil
+		check(t.resize(rows * treeBytes))
 		t.nodes = make([]S, 2*rows)
 	}
-	t.nodes, t.entered = t.nodes[:2*(t.to-t.from)], 0
+	t.from, t.entered, t.to, t.nodes = from, from, to, t.nodes[:2*(to-from)]
 	kernel.Fill(t.nodes, t.empty)
 }
 
-// fold sets the rows of a block from from up to to.
-func (t *tree[S]) fold(frames *framer, from, to int, out *vector.Vector) {
-	for i := from; i < to; i++ {
-		start, end := frames.starts[i]-t.from, frames.ends[i]-t.from
-		for ; t.entered < end; t.entered++ {
-			t.update(int(t.earlier[t.entered]), false)
-			t.update(t.entered, true)
+func (t *tree[S]) fold(b *block, out *vector.Vector) {
+	values, earlier := t.values.cursor(), t.earlier.cursor()
+	for _, s := range b.spans {
+		if s.start >= t.to {
+			t.reset(s.start, b.spans[len(b.spans)-1].end)
 		}
-		for ; t.entered > end; t.entered-- {
-			t.update(t.entered-1, false)
-			t.update(int(t.earlier[t.entered-1]), true)
+		t.entered = max(t.entered, s.start)
+		for i := s.from - b.from; i < s.to-b.from; i++ {
+			for ; t.entered < t.frames.ends[i]; t.entered++ {
+				t.update(earlier.integer(t.entered), nil)
+				t.update(t.entered, &values)
+			}
+			for ; t.entered > t.frames.ends[i]; t.entered-- {
+				t.update(t.entered-1, nil)
+				t.update(earlier.integer(t.entered-1), &values)
+			}
+			t.set(out, i, t.query(t.frames.starts[i], t.entered))
 		}
-		t.set(out, i, t.query(start, end))
 	}
 }
 
-func (t *tree[S]) update(row int, counts bool) {
+func (t *tree[S]) leafOf(row int) int { return len(t.nodes)/2 + row - t.from }
+
+// update makes a row count with its value, or not at all if values is nil.
+func (t *tree[S]) update(row int, values *cursor) {
 	if row == none {
 		return
 	}
-	if s := t.source.store; row%blockRows == 0 {
-		check(s.config.Workers.Yield(s.ctx))
-	}
-	leaf := len(t.nodes)/2 + row
+	leaf := t.leafOf(row)
 	t.nodes[leaf] = t.empty
-	if counts {
-		t.nodes[leaf] = t.add(t.empty, &t.values, row, row+1, t.from+row)
+	if values != nil {
+		t.nodes[leaf] = t.addRows(t.empty, values, row, row+1)
 	}
 	for i := leaf / 2; i > 0; i /= 2 {
 		t.nodes[i] = t.merge(t.nodes[2*i], t.nodes[2*i+1])
@@ -177,7 +181,7 @@ func (t *tree[S]) update(row int, counts bool) {
 
 func (t *tree[S]) query(from, to int) S {
 	s := t.empty
-	for from, to = from+len(t.nodes)/2, to+len(t.nodes)/2; from < to; from, to = (from+1)/2, to/2 {
+	for from, to = t.leafOf(from), t.leafOf(to); from < to; from, to = (from+1)/2, to/2 {
 		if from%2 == 1 {
 			s = t.merge(s, t.nodes[from])
 		}

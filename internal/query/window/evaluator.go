@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 const (
@@ -27,7 +28,9 @@ type evaluator struct {
 	store
 	spec   Spec
 	inputs []*column
-	emit   func(*vector.Batch) error
+	// aligned is the inputs, and the columns that have a value for each of their rows.
+	aligned []*column
+	emit    func(*vector.Batch) error
 
 	rows, done int // that have come, and that have left
 	// starts has the first row of each partition that has rows to leave. The last is open.
@@ -40,6 +43,8 @@ type evaluator struct {
 	groupNumbers vector.Vector
 	groupCount   int64
 
+	// Each of intakes sees the rows as they come, while begins marks those that begin a partition.
+	intakes []func(*vector.Batch) error
 	calls   []compute
 	frames  []*framer
 	counts  []*valueCounts
@@ -48,7 +53,7 @@ type evaluator struct {
 	// more rows. With needsEnd, they all must.
 	limits   []func(*block) int
 	needsEnd bool
-	distinct []*distinctValues
+	required []*memory.Reservation
 
 	block block
 	out   *vector.Batch
@@ -82,6 +87,7 @@ func newEvaluator(ctx context.Context, c spill.Config, spec Spec, outputs []type
 	for i, t := range inputs {
 		e.inputs, e.out.Columns[i] = append(e.inputs, e.newColumn(t)), &e.block.columns[i]
 	}
+	e.aligned = slices.Clone(e.inputs)
 	for _, f := range spec.Functions {
 		e.calls = append(e.calls, definitions[f.Name].start(e, f))
 	}
@@ -94,10 +100,18 @@ func (e *evaluator) revisit(input int) *column {
 	return e.inputs[input]
 }
 
+// derive returns a column for cursors to read, which an intake must fill.
+func (e *evaluator) derive(t types.Type) *column {
+	c := e.newColumn(t)
+	c.revisited, e.aligned = true, append(e.aligned, c)
+	return c
+}
+
 // needGroups gives blocks the numbers of their groups of peers.
 func (e *evaluator) needGroups() *column {
 	if e.groups == nil {
 		e.groups = e.newColumn(bigint)
+		e.aligned = append(e.aligned, e.groups)
 	}
 	return e.groups
 }
@@ -108,18 +122,18 @@ func (e *evaluator) add(b *vector.Batch) error {
 		return nil
 	}
 	e.findPartitions(b)
+	e.begins[0] = e.begins[0] || e.last.Rows == 0
+	for _, intake := range e.intakes {
+		if err := intake(b); err != nil {
+			return err
+		}
+	}
 	if e.groups != nil {
 		e.numberGroups(b)
 	}
 	e.last.Rows = 1
 	for i, c := range e.inputs {
 		c.borrow(b.Columns[i])
-	}
-	for _, c := range e.counts {
-		c.add(b, e.rows)
-	}
-	for _, p := range e.pickers {
-		p.measure(b)
 	}
 	e.rows += b.Rows
 	return e.advance()
@@ -152,7 +166,6 @@ func (e *evaluator) findPartitions(b *vector.Batch) {
 }
 
 func (e *evaluator) numberGroups(b *vector.Batch) {
-	e.begins[0] = e.begins[0] || e.last.Rows == 0
 	// A key of the partition has been remembered already, and cannot tell peers apart.
 	for _, key := range e.spec.Order {
 		if !slices.Contains(e.spec.Partition, key.Column) {
@@ -301,29 +314,22 @@ func (e *evaluator) forget() {
 	for _, c := range e.counts {
 		c.forget(e.starts[0])
 	}
-	for _, c := range e.inputs {
-		e.forgetIn(c)
-	}
-	if e.groups != nil {
-		e.forgetIn(e.groups)
+	for _, c := range e.aligned {
+		if c.revisited {
+			c.forget(e.starts[0])
+		} else {
+			c.forget(e.done)
+		}
 	}
 	e.account()
-}
-
-func (e *evaluator) forgetIn(c *column) {
-	if c.revisited {
-		c.forget(e.starts[0])
-	} else {
-		c.forget(e.done)
-	}
 }
 
 // close frees the memory and the file, and returns the bytes that were written to disk.
 func (e *evaluator) close() (spilled int64) {
 	e.closeFile()
 	e.reservation.Release()
-	for _, d := range e.distinct {
-		d.reservation.Release()
+	for _, r := range e.required {
+		r.Release()
 	}
 	return e.spilled
 }

@@ -16,13 +16,17 @@ type aggregator[S any] struct {
 }
 
 // start returns a function that sets the aggregate of each frame.
-func (a aggregator[S]) start(e *evaluator, f Function) func(b *block, out *vector.Vector) {
-	frames := e.framerOf(f.Frame)
-	if f.Distinct {
-		return a.startDistinct(e, f, frames)
+func (a aggregator[S]) start(e *evaluator, call Function) func(b *block, out *vector.Vector) {
+	f := &folder[S]{aggregator: a, frames: e.framerOf(call.Frame)}
+	switch {
+	case !call.Distinct:
+		f.values = e.revisit(call.Args[0])
+	case f.frames.frame.Start.Kind == UnboundedPreceding: // no row ever leaves such a frame
+		f.values = e.firstValues(call.Args[0])
+	default:
+		return newTree(a, e, call.Args[0], f.frames).fold
 	}
-	folder, values := &folder[S]{aggregator: a}, e.revisit(f.Args[0])
-	return func(_ *block, out *vector.Vector) { folder.fold(values, frames, 0, len(frames.starts), out) }
+	return f.fold
 }
 
 // folder aggregates frames that move forward. It splits the frame in two. The rows from the
@@ -32,6 +36,9 @@ func (a aggregator[S]) start(e *evaluator, f Function) func(b *block, out *vecto
 // them, so each row is added at most three times.
 type folder[S any] struct {
 	aggregator[S]
+	frames *framer
+	values *column
+
 	start, split, end int
 	head              S
 	kept              []S // kept[k] is the state of the k stretches before the split
@@ -39,11 +46,10 @@ type folder[S any] struct {
 	stretch           int
 }
 
-// fold sets the rows of a block from from up to to.
-func (f *folder[S]) fold(values *column, frames *framer, from, to int, out *vector.Vector) {
-	entering, leaving := values.cursor(), values.cursor()
-	for i := from; i < to; i++ {
-		start, end := frames.starts[i], frames.ends[i]
+func (f *folder[S]) fold(_ *block, out *vector.Vector) {
+	entering, leaving := f.values.cursor(), f.values.cursor()
+	for i, start := range f.frames.starts {
+		end := f.frames.ends[i]
 		switch {
 		case start >= f.end || start < f.start || end < f.end:
 			f.split, f.end, f.head = start, start, f.empty

@@ -21,21 +21,23 @@ type picker struct {
 
 func (e *evaluator) newPicker(f Function) *picker {
 	p := &picker{Function: f, values: e.revisit(f.Args[0])}
-	e.pickers = append(e.pickers, p)
 	if f.IgnoreNulls {
-		p.counts = &valueCounts{input: f.Args[0], before: e.newColumn(bigint), rows: e.newColumn(bigint)}
-		p.counts.before.revisited, p.counts.rows.revisited = true, true
-		e.counts = append(e.counts, p.counts)
+		p.counts = &valueCounts{before: e.derive(bigint), rows: e.newColumn(bigint)}
+		p.counts.rows.revisited, e.counts = true, append(e.counts, p.counts)
 	}
+	e.pickers, e.intakes = append(e.pickers, p), append(e.intakes, p.intake)
 	return p
 }
 
-func (p *picker) measure(b *vector.Batch) {
-	if v := b.Columns[p.Args[0]]; v.Type.Kind == types.Text {
-		for row := range b.Rows {
-			p.longest = max(p.longest, len(v.Text(row)))
-		}
+func (p *picker) intake(b *vector.Batch) error {
+	v := b.Columns[p.Args[0]]
+	for row := 0; row < b.Rows && v.Type.Kind == types.Text; row++ {
+		p.longest = max(p.longest, len(v.Text(row)))
 	}
+	if p.counts != nil {
+		p.counts.add(v)
+	}
+	return nil
 }
 
 // begin precedes the calls of nth for a block.
@@ -199,7 +201,6 @@ func (p shifter) takeOrDefault(b *block, out *vector.Vector) {
 
 // valueCounts numbers the rows in which an input is not NULL.
 type valueCounts struct {
-	input  int
 	before *column // for each row, how many of them lie before it
 	rows   *column // the list of them
 
@@ -207,14 +208,13 @@ type valueCounts struct {
 	from, to, listed   cursor
 }
 
-// add takes a batch that starts at some row.
-func (c *valueCounts) add(b *vector.Batch, first int) {
-	c.newBefore.Resize(bigint, b.Rows)
+func (c *valueCounts) add(v *vector.Vector) {
+	c.newBefore.Resize(bigint, v.Len())
 	c.newRows.Reset(bigint)
-	for i := range b.Rows {
+	for i := range c.newBefore.Ints {
 		c.newBefore.Ints[i] = int64(c.rows.end + len(c.newRows.Ints))
-		if !b.Columns[c.input].IsNull(i) {
-			c.newRows.Ints = append(c.newRows.Ints, int64(first+i))
+		if !v.IsNull(i) {
+			c.newRows.Ints = append(c.newRows.Ints, int64(c.before.end+i))
 		}
 	}
 	c.before.borrow(&c.newBefore)
@@ -240,8 +240,8 @@ func (c *valueCounts) nth(from, to int, n int64) int {
 	return c.listed.integer(at)
 }
 
+// forget drops the listed rows before one.
 func (c *valueCounts) forget(row int) {
 	c.begin()
 	c.rows.forget(c.countBefore(&c.from, row))
-	c.before.forget(row)
 }

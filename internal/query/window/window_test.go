@@ -332,14 +332,27 @@ func TestPickedTextLeavesInSmallBatches(t *testing.T) {
 }
 
 func TestOnlyDistinctMustFitMemory(t *testing.T) {
-	rows := slices.Repeat(oneColumn(types.IntValue(1)), 200_000)
-	s := Spec{Functions: []Function{{Name: "count", Args: []int{0}, Distinct: true, Frame: Frame{End: Bound{Kind: UnboundedFollowing}}}}}
-	if _, _, err := run(t, s, []types.Type{bigint}, rows, 4096, 1<<20); err == nil || !strings.Contains(err.Error(), "DISTINCT in a window function needs") {
-		t.Errorf("a large partition gave %v", err)
+	var rows [][]types.Value
+	for i := range int64(100_000) {
+		rows = append(rows, []types.Value{types.IntValue(i), types.IntValue(i % 3)})
 	}
-	s.Functions[0].Distinct = false
-	if out, spilled, err := run(t, s, []types.Type{bigint}, rows, 4096, 1<<20); err != nil || spilled == 0 || out.Columns[1].Ints[0] != int64(len(rows)) {
-		t.Errorf("a large partition gave %v, and spilled %d bytes", err, spilled)
+	whole := Frame{End: Bound{Kind: UnboundedFollowing}}
+	rest := Frame{Unit: Rows, Start: Bound{Kind: CurrentRow}, End: whole.End}
+	for _, c := range []struct {
+		Function
+		want int64 // 0 for a refusal
+	}{
+		{Function{Args: []int{0}, Frame: rest}, 100_000},
+		{Function{Args: []int{1}, Frame: whole, Distinct: true}, 3},
+		{Function{Args: []int{0}, Frame: whole, Distinct: true}, 0},
+		{Function{Args: []int{1}, Frame: rest, Distinct: true}, 0},
+	} {
+		c.Name = "count"
+		out, spilled, err := run(t, Spec{Functions: []Function{c.Function}}, []types.Type{bigint, bigint}, rows, 4096, 1<<20)
+		refused := err != nil && strings.Contains(err.Error(), "DISTINCT in a window function needs")
+		if c.want == 0 && !refused || c.want != 0 && (err != nil || spilled == 0 || out.Columns[2].Ints[0] != c.want) {
+			t.Errorf("%+v gave %v, and spilled %d bytes", c.Function, err, spilled)
+		}
 	}
 }
 
