@@ -17,6 +17,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/arrange/heuristic"
 )
@@ -84,7 +85,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, s *store, rows *vector
 	start := time.Now()
 	a, err := arrange.New(ctx, arrange.Config{
 		Columns: columns, Layout: types.Layout{Kind: types.Auto, Method: s.method},
-		Space: spill.Config{Dir: b.scratch, Memory: int64(b.resources.Memory) / 2}, Threads: b.resources.Threads,
+		Space: spill.Config{Dir: b.scratch, Pool: memory.NewPool(int64(b.resources.Memory))}, Threads: b.resources.Threads,
 	}, discard{})
 	if err != nil {
 		return err

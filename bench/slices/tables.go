@@ -14,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
 )
@@ -82,7 +83,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, method string, rows *v
 	}
 	c := extentwriter.Config{
 		Columns: columns(), SetRows: b.setRows, Layout: types.Layout{Kind: types.Clustered, Method: method},
-		Space: spill.Config{Dir: b.scratch, Memory: int64(b.resources.Memory) / 2},
+		Space: spill.Config{Dir: b.scratch, Pool: memory.NewPool(int64(b.resources.Memory))},
 		Store: func(*layout.Builder, bool) error { return nil },
 	}
 	for d := range dimensions {

@@ -31,7 +31,7 @@ func fill(r *rand.Rand, batch *vector.Batch) {
 
 func TestRowsKeepToTheirBudget(t *testing.T) {
 	const batches = 500
-	c, columns := Config{Dir: t.TempDir(), Memory: 8 << 20}, []types.Type{text, bigint, bigint}
+	c, columns := serial(t.TempDir(), 8<<20), []types.Type{text, bigint, bigint}
 	rows := NewRows(c, "a test", columns)
 	defer rows.Close()
 	r, batch, before := rand.New(rand.NewPCG(1, 0)), vector.NewBatch(columns), liveHeap()
@@ -53,7 +53,7 @@ func TestRowsKeepToTheirBudget(t *testing.T) {
 		sample()
 		return nil
 	}))
-	if peak > c.Memory || out != batches*vector.Size {
+	if peak > c.Pool.Limit() || out != batches*vector.Size {
 		t.Errorf("%d rows took %d bytes", out, peak)
 	}
 }

@@ -18,8 +18,6 @@ type Config struct {
 	Quota   *Quota
 	Pool    *memory.Pool
 	Workers *sched.Workers
-	// Memory is the budget of Rows without a Pool.
-	Memory int64
 }
 
 // Serial returns c for work inside a task, which has one worker.

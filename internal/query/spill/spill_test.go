@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
@@ -24,6 +25,10 @@ const (
 )
 
 var bigint, text = types.Of(types.BigInt), types.Of(types.Text)
+
+func serial(dir string, pool int64) Config {
+	return Config{Dir: dir, Pool: memory.NewPool(pool)}.Serial()
+}
 
 func randomTypes(r *rand.Rand, n int) (list []types.Type) {
 	for range n {
@@ -44,8 +49,8 @@ func TestRowsComeBackInOrder(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "new")
 	for seed := range uint64(40) {
 		r := rand.New(rand.NewPCG(seed, 0))
-		columns, memory := randomTypes(r, r.IntN(5)), []int64{0, tiny, ample}[seed%3]
-		rows := NewRows(Config{Dir: dir, Memory: memory}, "a test", columns)
+		columns, pool := randomTypes(r, r.IntN(5)), []int64{0, tiny, ample}[seed%3]
+		rows := NewRows(serial(dir, pool), "a test", columns)
 		var want []string
 		var size int64
 		for range 2 {
@@ -59,8 +64,8 @@ func TestRowsComeBackInOrder(t *testing.T) {
 				t.Fatalf("seed %d: %d rows came back for %d, or they differ", seed, len(got), len(want))
 			}
 		}
-		if spilled := rows.Spilled(); size > 2*memory && spilled == 0 || memory == ample && spilled > 0 {
-			t.Errorf("seed %d: %d of %d bytes were spilled, with memory for %d", seed, spilled, size, memory)
+		if spilled := rows.Spilled(); size > 2*pool && spilled == 0 || pool == ample && spilled > 0 {
+			t.Errorf("seed %d: %d of %d bytes were spilled, with memory for %d", seed, spilled, size, pool)
 		}
 		if names, _ := os.ReadDir(dir); len(names) > 0 {
 			t.Errorf("seed %d: the folder has %v", seed, names)
@@ -71,7 +76,7 @@ func TestRowsComeBackInOrder(t *testing.T) {
 
 func TestFailuresNameTheFolder(t *testing.T) {
 	dir, batch := t.TempDir(), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 10_000)
-	rows := NewRows(Config{Dir: dir}, "a test", fixture.Types)
+	rows := NewRows(serial(dir, 0), "a test", fixture.Types)
 	defer rows.Close()
 	fixture.Must(t, rows.Add(0, batch))
 	_, err := rows.store.file.os.WriteAt([]byte("damage"), 0)
@@ -80,7 +85,7 @@ func TestFailuresNameTheFolder(t *testing.T) {
 	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))
 	for want, err := range map[string]error{
 		"checksum":        rows.Each(collect(new([]string))),
-		"not a directory": NewRows(Config{Dir: notAFolder}, "a test", fixture.Types).Add(0, batch),
+		"not a directory": NewRows(serial(notAFolder, 0), "a test", fixture.Types).Add(0, batch),
 		"free some space": rows.store.file.explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
 	} {
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, dir) {

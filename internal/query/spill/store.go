@@ -7,7 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/memory"
-	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 const (
@@ -45,12 +44,6 @@ type store struct {
 }
 
 func newStore(c Config, consumer string, columns []types.Type, lists int) *store {
-	if c.Pool == nil {
-		c.Pool = memory.NewPool(c.Memory)
-	}
-	if c.Workers == nil {
-		c.Workers = sched.Serial()
-	}
 	s := &store{Config: c, columns: columns, file: newFile(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
 	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))

@@ -3,7 +3,6 @@
 package arrange
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,7 +76,7 @@ func New(ctx context.Context, c Config, out Output) (Arranger, error) {
 		return nil, err
 	}
 	if c.Space.Pool == nil {
-		c.Space.Pool = memory.NewPool(cmp.Or(c.Space.Memory, defaultMemory))
+		c.Space.Pool = memory.NewPool(defaultMemory)
 	}
 	// An Output waits for encoders and disks, which it could not do in a turn of the process's scheduler.
 	c.Space.Workers = sched.New(c.Threads).Workers(c.Threads)

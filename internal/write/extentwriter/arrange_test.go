@@ -13,6 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/extentwriter"
@@ -88,7 +89,7 @@ func randomTable(r *rand.Rand) (extentwriter.Config, *vector.Batch) {
 	kinds = kinds[:1+r.IntN(6)]
 	c := extentwriter.Config{
 		Columns: fixture.Columns(kinds), Threads: 1 + r.IntN(3), Spread: r.IntN(4), MayStage: r.IntN(2) == 0,
-		SetRows: []int{0, 7, 300}[r.IntN(3)], Space: spill.Config{Memory: []int64{0, 1, 1 << 20}[r.IntN(3)]},
+		SetRows: []int{0, 7, 300}[r.IntN(3)], Space: spill.Config{Pool: memory.NewPool([]int64{1 << 30, 1, 1 << 20}[r.IntN(3)])},
 	}
 	for _, column := range r.Perm(len(kinds))[:1+r.IntN(len(kinds))] {
 		c.Layout.Keys = append(c.Layout.Keys, types.SortKey{Column: column})
@@ -137,7 +138,7 @@ func TestAnArrangementStopsAtAFailure(t *testing.T) {
 		for _, where := range []string{"chunk", "context", "store"} {
 			ctx, cancel := context.WithCancelCause(t.Context())
 			stores := 0
-			w := extentwriter.Start(ctx, extentwriter.Config{Columns: oneNumber, Threads: 2, Spread: 2, Layout: l, Space: spill.Config{Dir: t.TempDir(), Memory: 1 << 20}, Store: func(*layout.Builder, bool) error {
+			w := extentwriter.Start(ctx, extentwriter.Config{Columns: oneNumber, Threads: 2, Spread: 2, Layout: l, Space: spill.Config{Dir: t.TempDir(), Pool: memory.NewPool(1 << 20)}, Store: func(*layout.Builder, bool) error {
 				if stores++; where == "context" {
 					cancel(failure)
 					return nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/internal/write/arrange/heuristic"
 	"github.com/scand-db/scand/internal/write/extentwriter"
@@ -46,7 +47,7 @@ func TestAutoFindsColumnsThatDependOnAnother(t *testing.T) {
 		return []int64{r.Int64N(4), part * part % 701, part, part * 7919 % 1009}
 	})
 	loaded := store(t, c, rows).bytes
-	c.Layout.Kind, c.Space.Memory = types.Auto, 2<<20
+	c.Layout.Kind, c.Space.Pool = types.Auto, memory.NewPool(2<<20)
 	if got := store(t, c, rows); got.bytes > loaded/5 || !sameRows(got.rows, rows) {
 		t.Errorf("%d bytes, where the rows as loaded take %d", got.bytes, loaded)
 	}

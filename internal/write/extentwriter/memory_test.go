@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
@@ -41,7 +42,7 @@ func liveHeap() int64 {
 func peakHeap(t *testing.T, c extentwriter.Config, batch *vector.Batch, batches int) int64 {
 	before, stored := liveHeap(), int64(0)
 	var adding, storing int64
-	c.SetRows, c.Space = 128, spill.Config{Dir: t.TempDir(), Memory: 4 << 20}
+	c.SetRows, c.Space = 128, spill.Config{Dir: t.TempDir(), Pool: memory.NewPool(4 << 20)}
 	c.Store = func(b *layout.Builder, _ bool) error {
 		storing, stored = max(storing, liveHeap()), stored+b.Rows()
 		return nil
