@@ -76,12 +76,12 @@ func (r *Ranges) newNode(from, to int, keys []fragment.SortKey, offset int) *nod
 			words, starts, isText = append(words, word), append(starts, from+i), v.Type.Kind == types.Text
 		}
 	}
+	valuesEnd, firstNull := to-nulls, to-nulls
 	if keys[0].NullsFirst {
-		n.starts, n.nulls = append(starts, to), r.newNode(from, from+nulls, keys[1:], 0)
-	} else {
-		n.starts, n.nulls = append(starts, to-nulls), r.newNode(to-nulls, to, keys[1:], 0)
+		valuesEnd, firstNull = to, from
 	}
-	n.words = words
+	starts = append(starts, valuesEnd)
+	n.words, n.starts, n.nulls = words, starts, r.newNode(firstNull, firstNull+nulls, keys[1:], 0)
 	for i, word := range words {
 		if isText && goesOn(word^flipOf(keys[0])) {
 			n.children = append(n.children, r.newNode(n.starts[i], n.starts[i+1], keys, offset+len(n.shared)+textPerWord))

@@ -76,7 +76,7 @@ func (s *Sorter) divide(ctx context.Context, workers *sched.Workers, chunks []*v
 	eachStripe := func(do func(*stripe)) error {
 		return workers.Run(ctx, len(stripes), func(_, i int) error {
 			do(&stripes[i])
-			return nil
+			return s.config.Workers.Yield(ctx)
 		})
 	}
 	if err := eachStripe(func(t *stripe) { d.drawSample(t, weight/int64(n*samplesPerBucket)) }); err != nil {

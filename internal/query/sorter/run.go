@@ -51,6 +51,9 @@ func (d *division) appendTo(ctx context.Context, r *run) error {
 		rows += int64(b.to - b.from)
 	}
 	err := d.workers.Run(ctx, len(d.buckets), func(_, i int) error {
+		if err := d.config.Workers.Yield(ctx); err != nil {
+			return err
+		}
 		s := d.sort(d.buckets[i])
 		defer spares.Put(s)
 		if rows == d.limit && i == len(d.buckets)-1 {

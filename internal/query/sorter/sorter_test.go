@@ -43,14 +43,7 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 	mergedTwice := false
 	for seed := range uint64(120) {
 		r := rand.New(rand.NewPCG(seed, 0))
-		var columns []types.Type
-		var keys []fragment.SortKey
-		for range 1 + r.IntN(4) {
-			columns = append(columns, fixture.Types[r.IntN(len(fixture.Types))])
-		}
-		for range r.IntN(4) {
-			keys = append(keys, fragment.SortKey{Column: r.IntN(len(columns)), Descending: r.IntN(2) == 0, NullsFirst: r.IntN(2) == 0})
-		}
+		columns, keys := randomOrder(r)
 		limit := []int64{fragment.NoLimit, fragment.NoLimit, fragment.NoLimit, math.MaxInt64, 0, 10, 700, 5000}[r.IntN(8)]
 		skip := []int64{0, 0, 3, 4000}[r.IntN(4)]
 		c := space(t, []int64{1, 1 << 20, 3 << 20, 1 << 30}[seed%4], 1+r.IntN(4))
@@ -74,19 +67,15 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 			got.AppendRange(b, 0, b.Rows)
 			return nil
 		}))
-		want := naiveSort(all, keys, skip, limit)
+		want := vector.NewBatch(columns)
+		want.AppendRows(all, naiveSort(all, keys, skip, limit))
 		// Under a limit, it is open which worker's rows win a tie.
-		exact := len(batches) == 1 || limit == fragment.NoLimit
-		if got.Rows != len(want) {
-			t.Fatalf("seed %d: got %d rows for %d", seed, got.Rows, len(want))
+		compared := keys
+		for column := 0; column < len(columns) && (len(batches) == 1 || limit == fragment.NoLimit); column++ {
+			compared = append(slices.Clip(compared), fragment.SortKey{Column: column})
 		}
-		for i, row := range want {
-			for column, v := range got.Columns {
-				isKey := slices.ContainsFunc(keys, func(k fragment.SortKey) bool { return k.Column == column })
-				if (exact || isKey) && vector.IsDistinct(v, i, all.Columns[column], int(row)) {
-					t.Fatalf("seed %d: %v by %+v, limit %d: row %d differs", seed, columns, keys, limit, i)
-				}
-			}
+		if !areEqual(got, want, compared) {
+			t.Fatalf("seed %d: %v by %+v, limit %d: got %d rows for %d, or they differ", seed, columns, keys, limit, got.Rows, want.Rows)
 		}
 		if used, _ := c.Pool.Used(); used != 0 || seed%4 == 3 && s.Spilled() != 0 {
 			t.Errorf("seed %d: %d bytes are still reserved, and %d were spilled", seed, used, s.Spilled())
@@ -96,6 +85,25 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 	if !mergedTwice {
 		t.Error("no sort took more than one pass to merge")
 	}
+}
+
+func randomOrder(r *rand.Rand) (columns []types.Type, keys []fragment.SortKey) {
+	for range 1 + r.IntN(4) {
+		columns = append(columns, fixture.Types[r.IntN(len(fixture.Types))])
+	}
+	for range r.IntN(4) {
+		keys = append(keys, fragment.SortKey{Column: r.IntN(len(columns)), Descending: r.IntN(2) == 0, NullsFirst: r.IntN(2) == 0})
+	}
+	return columns, keys
+}
+
+func areEqual(a, b *vector.Batch, keys []fragment.SortKey) bool {
+	for row := range min(a.Rows, b.Rows) {
+		if rowsort.Compare(keys, a, row, b, row) != 0 {
+			return false
+		}
+	}
+	return a.Rows == b.Rows
 }
 
 func naiveSort(all *vector.Batch, keys []fragment.SortKey, skip, limit int64) []int32 {

@@ -11,7 +11,7 @@ import (
 
 // maxPrunedBytes keeps pruning, which cannot be cancelled, under a second. It takes less time
 // than a run of its size, since it sorts only the rows that stay.
-const maxPrunedBytes = 4 * maxRunBytes
+const maxPrunedBytes = 2 * maxRunBytes
 
 // isWorthPruning reports whether enough of an input's rows lie beyond the limit.
 func (s *Sorter) isWorthPruning(in *input) bool {

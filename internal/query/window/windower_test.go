@@ -107,25 +107,30 @@ func TestWindowerAgreesWithTheDefinitions(t *testing.T) {
 			fixture.Must(t, c.windowers[source/c.workers].Add(source%c.workers, b))
 		}
 		c.finish(t, s)
-		inOrder := append(slices.Clip(s.Order), fragment.SortKey{Column: serial})
-		for _, out := range c.partitions {
-			var rows [][]types.Value
-			latest := map[types.Value][]types.Value{} // by source
-			for i, number := range out.Columns[serial].Ints {
-				row := all[number]
-				if row == nil {
-					t.Fatalf("seed %d: row %d left twice", seed, number)
-				}
-				earlier := latest[row[sourceOf]]
-				if i > 0 && order(numbered, s.Order, rows[i-1], row) > 0 || earlier != nil && order(numbered, inOrder, earlier, row) > 0 {
-					t.Fatalf("seed %d: row %d left out of order", seed, number)
-				}
-				rows, latest[row[sourceOf]], all[number] = append(rows, row), row, nil
+		c.check(t, seed, s, all)
+	}
+}
+
+// check takes the rows that were added, by their numbers, and clears them.
+func (c *cluster) check(t *testing.T, seed uint64, s Spec, all [][]types.Value) {
+	inOrder := append(slices.Clip(s.Order), fragment.SortKey{Column: serial})
+	for _, out := range c.partitions {
+		var rows [][]types.Value
+		latest := map[types.Value][]types.Value{} // by source
+		for i, number := range out.Columns[serial].Ints {
+			row := all[number]
+			if row == nil {
+				t.Fatalf("seed %d: row %d left twice", seed, number)
 			}
-			checkPartition(t, seed, s, rows, out)
+			earlier := latest[row[sourceOf]]
+			if i > 0 && order(numbered, s.Order, rows[i-1], row) > 0 || earlier != nil && order(numbered, inOrder, earlier, row) > 0 {
+				t.Fatalf("seed %d: row %d left out of order", seed, number)
+			}
+			rows, latest[row[sourceOf]], all[number] = append(rows, row), row, nil
 		}
-		if missing := slices.IndexFunc(all, func(row []types.Value) bool { return row != nil }); missing >= 0 {
-			t.Fatalf("seed %d: row %d never left", seed, missing)
-		}
+		checkPartition(t, seed, s, rows, out)
+	}
+	if missing := slices.IndexFunc(all, func(row []types.Value) bool { return row != nil }); missing >= 0 {
+		t.Fatalf("seed %d: row %d never left", seed, missing)
 	}
 }
