@@ -123,6 +123,9 @@ func (p *Partitions) scatter(worker int, batch *vector.Batch, size int) error {
 		before := tail.Size()
 		tail.AppendRows(batch, rows)
 		lists[i].count(len(rows), tail.Size()-before)
+		if err := lists[i].dropIfSwollen(worker); err != nil {
+			return err
+		}
 	}
 	return nil
 }

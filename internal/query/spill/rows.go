@@ -43,6 +43,9 @@ func (r *Rows) Add(worker int, batch *vector.Batch) error {
 			return err
 		}
 		tail.AppendRange(batch, from, to)
+		if err := r.dropIfSwollen(worker); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -64,6 +67,17 @@ func (r *Rows) tail(worker, rows, rowBytes int) (*vector.Batch, error) {
 	}
 	r.store.buffers.Force(int64(r.store.chunkBytes * len(r.tails) * len(r.store.lists)))
 	return tail, r.cut(tail)
+}
+
+// dropIfSwollen cuts and frees a worker's buffer that long rows have made large. Each
+// partition would otherwise keep one.
+func (r *Rows) dropIfSwollen(worker int) error {
+	tail := r.tails[worker]
+	if tail.Footprint() <= swollenChunks*r.store.chunkBytes {
+		return nil
+	}
+	r.tails[worker] = nil
+	return r.cut(tail)
 }
 
 // cut makes a chunk of a buffer's rows, and empties it.

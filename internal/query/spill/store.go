@@ -16,6 +16,8 @@ const (
 	// chunks smaller than minChunkBytes.
 	bufferShare   = 16
 	minChunkBytes = 8 << 10
+	// swollenChunks is more chunks than a buffer comes to hold by doubling.
+	swollenChunks = 4
 	// maxBufferBytes keeps one worker's buffers in the last cache.
 	maxBufferBytes = 4 << 20
 )
