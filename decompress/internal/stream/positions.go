@@ -100,14 +100,18 @@ func (s *positions) parseBits(p *Parser, n int) {
 
 func (s *positions) parseGaps(p *Parser, n int) {
 	s.gaps.parse(p, p.Count(n))
-	row := int64(-1)
+	// The word at hand stays in a register, so that a row need not wait for the last one's store.
+	words, row, last, word := s.words, int64(-1), int64(-1), uint64(0)
 	for _, gap := range s.gaps.all() {
 		row += gap + 1
-		if uint64(row) >= uint64(n) {
-			p.Fail("a set has a row past the end")
+		if uint64(row) >= uint64(n) || gap < 0 {
+			p.Fail("a set has a row out of order, or past the end")
 			return
 		}
-		s.words[row>>6] |= 1 << (row & 63)
+		word &= -kernel.Bit(row>>6 == last)
+		word |= 1 << (row & 63)
+		last = row >> 6
+		words[last] = word
 	}
 }
 
