@@ -84,7 +84,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
 	var snapshot []*catalog.Table
 	for {
-		planned, err := plan.Build(statement, x.newPlanCatalog(ctx))
+		planned, err := plan.Build(ctx, statement, x.newPlanCatalog(ctx))
 		used := slices.Collect(maps.Values(x.tables))
 		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
 			return planned, err

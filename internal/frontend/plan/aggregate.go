@@ -106,8 +106,8 @@ func (a *aggregateBinder) fraction() (float64, error) {
 		return 0.5, nil
 	}
 	if x := a.args[1]; x.Op == expr.Const && x.Type.IsNumeric() {
-		if v, err := evaluate(x, double); err == nil && !v.Null && v.Float >= 0 && v.Float <= 1 {
-			return v.Float, nil
+		if c, err := expr.Convert(x, double); err == nil && c.Op == expr.Const && !c.IsNull() && c.Value.Float >= 0 && c.Value.Float <= 1 {
+			return c.Value.Float, nil
 		}
 	}
 	return 0, withPos(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))

@@ -1,6 +1,7 @@
 package plan_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -80,7 +81,7 @@ func (n nodes) planOn(text string) (plan.Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	planned, err := plan.Build(parsed, n)
+	planned, err := plan.Build(context.Background(), parsed, n)
 	switch s := planned.(type) {
 	case *plan.CreateTable:
 		d[types.FoldName(s.Name)] = &stored{Relation: plan.Relation{Columns: s.Columns, Rows: 1000}}

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -233,7 +232,7 @@ func (p *planner) try(e *expr.Expr, id int) float64 {
 	if span == 0 || t.IsWide() {
 		return 0
 	}
-	program, err := expr.Compile(context.Background(), []*expr.Expr{e.Renumber(func(int) int { return 0 })}, []types.Type{t})
+	program, err := expr.Compile(p.ctx, []*expr.Expr{e.Renumber(func(int) int { return 0 })}, []types.Type{t})
 	if err != nil {
 		return 0
 	}

@@ -241,7 +241,7 @@ func (p *planner) columnOfValues(cells []sql.Expr) (*vector.Vector, *expr.Expr, 
 	}
 	v := vector.New(like.Type)
 	for i, x := range values {
-		value, err := evaluate(x, like.Type)
+		value, err := evaluate(p.ctx, x, like.Type)
 		if err != nil {
 			return nil, nil, withPos(cells[i].Pos(), err)
 		}

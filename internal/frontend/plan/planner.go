@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -13,8 +14,8 @@ import (
 
 // Build plans a statement. Every error is an *sql.Error, and wraps the catalog's if
 // that is its cause.
-func Build(stmt sql.Statement, c Catalog) (Statement, error) {
-	planned, err := newPlanner(c).plan(stmt)
+func Build(ctx context.Context, stmt sql.Statement, c Catalog) (Statement, error) {
+	planned, err := newPlanner(ctx, c).plan(stmt)
 	if err == nil {
 		return planned, nil
 	}
@@ -98,6 +99,7 @@ var errTooLarge = errors.New("the query is too large to plan, with its views, su
 
 // planner holds what is known of one statement.
 type planner struct {
+	ctx     context.Context // stops the computing of constants
 	catalog Catalog
 	columns []column // by id
 
@@ -140,9 +142,9 @@ type column struct {
 	weight   int // the size of its definition, written out
 }
 
-func newPlanner(c Catalog) *planner {
+func newPlanner(ctx context.Context, c Catalog) *planner {
 	return &planner{
-		catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
+		ctx: ctx, catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
 		viewTexts: map[string]*sql.Select{}, reusableOf: map[*sql.Select]*reusable{}, trials: map[*expr.Expr]float64{},
 		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"sort"
@@ -181,15 +182,15 @@ func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value
 	if err != nil {
 		return types.Value{}, err
 	}
-	v, err := evaluate(x, t)
+	v, err := evaluate(p.ctx, x, t)
 	return v, withPos(e.Pos(), err)
 }
 
 // evaluate returns the value of an expression without columns, as type t.
-func evaluate(x *expr.Expr, t types.Type) (types.Value, error) {
+func evaluate(ctx context.Context, x *expr.Expr, t types.Type) (types.Value, error) {
 	x, err := expr.Convert(x, t)
 	if err == nil {
-		x, err = expr.Evaluate(x)
+		x, err = expr.Evaluate(ctx, x)
 	}
 	if err != nil {
 		return types.Value{}, err

@@ -241,7 +241,7 @@ func (w *windowBinder) setOffset(to *window.Bound, offset *expr.Expr) error {
 	} else if w.frame.Unit == window.Range && w.over.order[0].value.Type.IsNumeric() {
 		t = w.over.order[0].value.Type
 	}
-	v, err := evaluate(offset, t)
+	v, err := evaluate(w.p.ctx, offset, t)
 	if t == interval && !v.Null {
 		span := calendar.Unpack(v.Int)
 		to.Months, span.Months = span.Months, 0

@@ -59,8 +59,8 @@ func apply(op Op, args ...*Expr) (*Expr, error) {
 // Without a limit, nested calls of replace would make huge plans of short statements.
 const maxFoldedGrowth = 1024
 
-// withoutTime has ended, so an evaluation under it stops at its first pause. Planning cannot be
-// cancelled, and leaves a costly constant to be computed when the statement runs.
+// withoutTime has ended, so an evaluation under it stops at its first pause. A costly constant
+// is left to be computed when the statement runs, in turns and within its memory.
 var withoutTime = func() context.Context {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
@@ -82,7 +82,7 @@ func finish(e *Expr) (*Expr, error) {
 	}
 	// A constant that fails stays as it is: it may lie in a branch that no row takes.
 	if constant {
-		if folded, err := evaluate(withoutTime, e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
+		if folded, err := Evaluate(withoutTime, e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
 			return folded, nil
 		}
 	}
@@ -90,9 +90,7 @@ func finish(e *Expr) (*Expr, error) {
 }
 
 // Evaluate returns the value of an expression that reads no columns, as a constant.
-func Evaluate(e *Expr) (*Expr, error) { return evaluate(context.Background(), e) }
-
-func evaluate(ctx context.Context, e *Expr) (*Expr, error) {
+func Evaluate(ctx context.Context, e *Expr) (*Expr, error) {
 	if e.Op == Const {
 		return e, nil
 	}
@@ -100,7 +98,7 @@ func evaluate(ctx context.Context, e *Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.budget.rowText = minRowText
+	defer p.Release()
 	out, err := p.Eval(&vector.Batch{Rows: 1})
 	if err != nil {
 		return nil, err

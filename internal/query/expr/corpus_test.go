@@ -1,6 +1,7 @@
 package expr_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,7 +31,7 @@ func (tab *table) plan(text string) (plan.Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	return plan.Build(parsed, tab)
+	return plan.Build(context.Background(), parsed, tab)
 }
 
 func (tab *table) Relation(string) (*plan.Relation, error) {
