@@ -62,7 +62,7 @@ var totalsLabel = regexp.MustCompile(
 func (c *csvChunk) dropTotals(f *csvFile) error {
 	start, last := c.lastRow()
 	if len(last) != 1 || last[0].err != nil || len(last[0].cells) != len(c.kinds) || len(c.kinds) != len(c.targets) {
-		return nil
+		return nil //nolint:nilerr // a malformed last line is no totals row, and is reported with the other rows
 	}
 	cells := last[0].cells
 	label := slices.IndexFunc(cells, func(cell string) bool { return kindOf(cell) != blankCell })
