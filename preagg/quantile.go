@@ -42,7 +42,8 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 		d.setKeys(side, []int64{low, high})
 		q.Add(side, 0, below+1)
 		q.Add(side, 1, total-below-1)
-		if value := q.Value(a.result); a.result.Kind == types.Double {
+		value := q.Value(a.result)
+		if a.result.Kind == types.Double {
 			results.Floats[group] = value.Float
 		} else {
 			results.Ints[group] = value.Int.Lo

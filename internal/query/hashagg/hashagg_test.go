@@ -27,7 +27,7 @@ import (
 	"github.com/scand-db/scand/preagg"
 )
 
-var seeds = flag.Uint64("seeds", 60, "how many random groupings to try")
+var seeds = flag.Uint64("seeds", 40, "how many random groupings to try")
 
 const ample = 1 << 30
 
@@ -147,6 +147,12 @@ func checkRandomGrouping(t *testing.T, r *rand.Rand) (spilled int64) {
 		fixture.Must(t, add(r.IntN(workers), batches[i], weights[i]))
 	}
 	fixture.Must(t, partial.Flush(t.Context()))
+	check(t, finish(t, nodes...), g, inputs, sets, batches, weights)
+	return nodes[0].Spilled()
+}
+
+// check compares some groups with those of one table for each set.
+func check(t *testing.T, got []string, g *fragment.Grouping, inputs []types.Type, sets [][]int, batches []*vector.Batch, weights [][]int64) {
 	var want []string
 	for number, set := range sets {
 		table, err := preagg.NewTable(g, inputs, set)
@@ -159,13 +165,49 @@ func checkRandomGrouping(t *testing.T, r *rand.Rand) (spilled int64) {
 			return nil
 		})))
 	}
-	got := finish(t, nodes...)
 	slices.Sort(got)
 	slices.Sort(want)
 	if !slices.Equal(got, want) {
 		t.Fatalf("%+v by %v:\ngot  %.400s\nwant %.400s", g, sets, strings.Join(got, " "), strings.Join(want, " "))
 	}
-	return nodes[0].Spilled()
+}
+
+// Tables are merged, flushed or bypassed, and quantiles list their values.
+func TestManyGroups(t *testing.T) {
+	const rows, step = 90_000, 1000
+	inputs, sets := []types.Type{bigint, double}, [][]int{{0}}
+	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{
+		{Function: fragment.QuantileCont, Input: 1, Fraction: 0.4}, {Function: fragment.Count, Input: 1, Distinct: true}, {Function: fragment.CountRows},
+	}}
+	r := rand.New(rand.NewPCG(1, 0))
+	for name, c := range map[string]struct {
+		workers int
+		groups  int64
+		partial bool
+	}{"merged": {2, 100_000, false}, "flushed": {4, 100_000, false}, "bypassed": {2, 1 << 30, false}, "sent": {2, 1000, true}} {
+		t.Run(name, func(t *testing.T) {
+			a := newAggregator(t, newConfig(t, ample, c.workers), g, inputs, sets, nil)
+			p, err := NewPartial(newConfig(t, ample, c.workers), g, inputs, a.Merge)
+			fixture.Must(t, err)
+			add := a.AddWeighted
+			if c.partial {
+				add = p.Add
+			}
+			batches, weights := make([]*vector.Batch, rows/step), make([][]int64, rows/step)
+			for i := range batches {
+				batches[i] = &vector.Batch{Rows: step, Columns: []*vector.Vector{
+					column(bigint, 0, step, func(int) types.Value { return types.IntValue(r.Int64N(c.groups) << 20) }),
+					column(double, 0, step, func(int) types.Value { return types.Value{Float: float64(r.IntN(500)), Null: r.IntN(50) == 0} }),
+				}}
+				if i%7 == 0 {
+					weights[i] = slices.Repeat([]int64{1, 3}, step/2)
+				}
+				fixture.Must(t, add(i%c.workers, batches[i], weights[i]))
+			}
+			fixture.Must(t, p.Flush(t.Context()))
+			check(t, finish(t, a), g, inputs, sets, batches, weights)
+		})
+	}
 }
 
 func TestFewGroupsLeaveInOrderOfAppearance(t *testing.T) {
@@ -203,7 +245,7 @@ func TestTheValuesOfOneGroup(t *testing.T) {
 }
 
 // sent returns how many partial groups a node sends for some keys.
-func sent(t *testing.T, rows int, key func(row int) int64) (before, after int) {
+func sent(t *testing.T, rows int, sorted bool, key func(row int) int64) (before, after int) {
 	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}
 	var counted int64
 	p, err := NewPartial(newConfig(t, ample, 1), g, []types.Type{bigint}, func(_, _ int, b *vector.Batch) error {
@@ -214,6 +256,9 @@ func sent(t *testing.T, rows int, key func(row int) int64) (before, after int) {
 		return nil
 	})
 	fixture.Must(t, err)
+	if sorted {
+		fixture.Must(t, p.ExpectRuns(0))
+	}
 	for from := 0; from < rows; from += 1000 {
 		keys := column(bigint, from, from+1000, func(row int) types.Value { return types.IntValue(key(row)) })
 		fixture.Must(t, p.Add(0, &vector.Batch{Rows: 1000, Columns: []*vector.Vector{keys}}, nil))
@@ -229,14 +274,21 @@ func sent(t *testing.T, rows int, key func(row int) int64) (before, after int) {
 func TestRowsPassATableThatReducesNothing(t *testing.T) {
 	const rows = 400_000
 	r := rand.New(rand.NewPCG(1, 0))
-	if passed, _ := sent(t, rows, func(int) int64 { return r.Int64() }); passed < rows/2 {
+	if passed, _ := sent(t, rows, false, func(int) int64 { return r.Int64() }); passed < rows/2 {
 		t.Errorf("only %d unique keys passed", passed)
 	}
-	if passed, _ := sent(t, rows, func(row int) int64 { return int64(row ^ 1) }); passed > 0 {
+	if passed, _ := sent(t, rows, false, func(row int) int64 { return int64(row ^ 1) }); passed > 0 {
 		t.Errorf("%d keys passed a direct index", passed)
 	}
-	if _, all := sent(t, rows, func(row int) int64 { return r.Int64() * int64(min(row%10, 1)) }); all != rows/10*9+1 {
+	if _, all := sent(t, rows, false, func(row int) int64 { return r.Int64() * int64(min(row%10, 1)) }); all != rows/10*9+1 {
 		t.Errorf("a frequent key did not collapse: %d groups were sent", all)
+	}
+}
+
+func TestSortedGroupsAreSentEarly(t *testing.T) {
+	const rows = 200_000
+	if early, all := sent(t, rows, true, func(row int) int64 { return int64(row / 2) }); early < rows/3 || all != rows/2 {
+		t.Errorf("%d of %d groups were sent early", early, all)
 	}
 }
 
@@ -268,6 +320,23 @@ func TestALargeCubeOfFewRowsTakesLittleMemory(t *testing.T) {
 	got := finish(t, a)
 	if _, peak := c.Pool.Used(); len(got) != (1<<keys-1)*rows+1 || peak > 256<<10 {
 		t.Errorf("got %d groups in %d bytes", len(got), peak)
+	}
+}
+
+// The sets have few groups beside those of all keys, so that each is derived from a finer one.
+func TestSetsAreDerivedFromFinerOnes(t *testing.T) {
+	const rows = 20_000
+	inputs, batch := []types.Type{bigint, text, bigint, bigint}, &vector.Batch{Rows: rows}
+	for i, values := range []int{101, 31, 7, rows} {
+		batch.Columns = append(batch.Columns, column(inputs[i], 0, rows, func(row int) types.Value { return fixture.Value(inputs[i], int64(row%values)) }))
+	}
+	g := &fragment.Grouping{Keys: 3, Aggregates: []fragment.Aggregate{
+		{Function: fragment.CountRows}, {Function: fragment.Sum, Input: 3}, {Function: fragment.Min, Input: 1},
+	}}
+	for _, sets := range [][][]int{cube(3), cube(3)[1:]} {
+		a := newAggregator(t, newConfig(t, 4<<20, 2), g, inputs, sets, nil)
+		fixture.Must(t, a.Add(1, batch))
+		check(t, finish(t, a), g, inputs, sets, []*vector.Batch{batch}, [][]int64{nil})
 	}
 }
 

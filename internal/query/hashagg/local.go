@@ -13,8 +13,8 @@ const (
 	growth = 2
 	// maxReserved keeps a table far below its limit on groups, and quick to flush or finish.
 	maxReserved = 1 << 30
-	// Whatever the pool has left, a table may have one part in forcedShare of its share,
-	// within these bounds.
+	// Whatever the pool has left, a worker's tables may have one part in forcedShare of its
+	// share between them, and each within these bounds.
 	forcedShare = 16
 	minForced   = 96 << 10
 	maxForced   = 3 << 20
@@ -39,10 +39,10 @@ type policy struct {
 }
 
 var (
-	// Below these, a table costs less than the partitions that it saves.
-	localPolicy = policy{minHashed: 1 << 14, rowsPerHit: 4}
+	// With more hits, a table costs less than the partitions that it saves.
+	localPolicy = policy{minHashed: 2 * windowRows, rowsPerHit: 4}
 	// Rows that leave the process cost more, and all those of a frequent key would go to one node.
-	remotePolicy = policy{minHashed: 1 << 16, rowsPerHit: 32, streaming: true}
+	remotePolicy = policy{minHashed: 2 * windowRows, rowsPerHit: 32, streaming: true}
 )
 
 // local is one worker's table, within the memory that the pool grants it.
@@ -131,7 +131,9 @@ func (l *local) judge() {
 	l.window, l.judged = 0, groups
 }
 
-func (l *local) minimum() int64 { return min(max(l.share()/forcedShare, minForced), maxForced) }
+func (l *local) minimum() int64 {
+	return min(max(l.share()/forcedShare/int64(len(l.streams)), minForced), maxForced)
+}
 
 // reserve reports whether the table may have a footprint, and room to grow from it.
 func (l *local) reserve(footprint int, limit int64) bool {

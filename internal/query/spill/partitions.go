@@ -40,7 +40,7 @@ type Channel interface {
 }
 
 // Partitioning says how rows are divided. Rows with equal keys fall in the same partition,
-// also in another Partitions whose Config, Level and Exchange are the same.
+// also in another Partitions whose Config, Level, Exchange and Siblings are the same.
 type Partitioning struct {
 	// Keys are columns. Without any, all rows fall in the first partition of the first node.
 	Keys []int
@@ -48,6 +48,8 @@ type Partitioning struct {
 	Level int
 	// Exchange, unless nil, shares the partitions out among its nodes.
 	Exchange Exchange
+	// Siblings is how many other Partitions the operator fills at once. They share its buffers.
+	Siblings int
 }
 
 // Partitions divides rows by a hash of their keys, so that each partition can be worked on
@@ -71,12 +73,12 @@ type scatter struct {
 // to speak of until rows come.
 func NewPartitions(c Config, consumer string, columns []types.Type, by Partitioning) *Partitions {
 	nodes, self := 1, 0
-	each := int(min(max(c.Pool.Limit()/bufferShare/minChunkBytes/int64(c.Workers.Count()), minPartitions), maxPartitions))
+	each := int(min(max(c.Pool.Limit()/bufferShare/minChunkBytes/int64(c.Workers.Count()*(1+by.Siblings)), minPartitions), maxPartitions))
 	if by.Exchange != nil {
 		nodes, self = by.Exchange.Nodes()
 		each = max(minPerNode, maxPartitions/nodes)
 	}
-	p := &Partitions{Partitioning: by, store: newStore(c, consumer, columns, nodes*each), scatters: make([]scatter, c.Workers.Count())}
+	p := &Partitions{Partitioning: by, store: newStore(c, consumer, columns, nodes*each, by.Siblings), scatters: make([]scatter, c.Workers.Count())}
 	p.own = p.store.lists[self*each : (self+1)*each]
 	if by.Exchange == nil {
 		return p

@@ -28,7 +28,7 @@ type Rows struct {
 // NewRows returns an empty list of rows of the given types, of which there may be none.
 // The caller must close it.
 func NewRows(c Config, consumer string, columns []types.Type) *Rows {
-	return newStore(c, consumer, columns, 1).lists[0]
+	return newStore(c, consumer, columns, 1, 0).lists[0]
 }
 
 // Add copies rows onto the end of the list.

@@ -45,9 +45,9 @@ type store struct {
 	reservation *memory.Reservation
 }
 
-func newStore(c Config, consumer string, columns []types.Type, lists int) *store {
+func newStore(c Config, consumer string, columns []types.Type, lists, siblings int) *store {
 	s := &store{Config: c, columns: columns, file: newFile(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
-	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()), maxBufferBytes) / int64(lists)
+	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()*(1+siblings)), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
 	for range lists {
 		s.lists = append(s.lists, &Rows{store: s, tails: make([]*vector.Batch, c.Workers.Count())})
