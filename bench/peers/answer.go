@@ -110,7 +110,7 @@ var (
 // expectation is DuckDB's answer, and what a right answer may do otherwise: put rows
 // with equal keys in any order, and keep any of them where the limit parts them.
 type expectation struct {
-	reply       // without the limit, if there are keys
+	reply       // with rows beyond the limit, if there are keys
 	keys  []int // the columns of ORDER BY; nil if the order is total, and empty if there is none
 	limit int   // 0 for none
 }

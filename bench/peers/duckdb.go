@@ -60,11 +60,15 @@ func (b *benchmark) duckDB() duckDB {
 	return duckDB{b.bin, b.path("duckdb", b.dataset().name+".duckdb")}
 }
 
+// maxTies is how many rows beyond a limit are fetched, in case they tie with the last. All of them
+// would swell this process, whose peak Linux counts as that of its children too.
+const maxTies = 2000
+
 func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation, _ error) {
 	statements := statementsOf(b.queries)
 	for i, q := range b.queries {
-		if q.ties {
-			statements[i], _ = cutLimit(q.sql)
+		if unlimited, limit := cutLimit(q.sql); q.ties && limit > 0 {
+			statements[i] = fmt.Sprint(unlimited, " LIMIT ", limit+maxTies)
 		}
 	}
 	replies, err := b.duckDB().ask(ctx, statements...)
