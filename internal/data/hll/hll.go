@@ -9,6 +9,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -31,9 +32,7 @@ type Sketch [registers]uint8
 // Add adds the values of v that are not NULL.
 func (s *Sketch) Add(v *vector.Vector) {
 	if v.Type.IsIntegral() && !v.HasNulls() && !v.IsWide() {
-		for _, n := range v.Ints {
-			s.insert(uint64(n))
-		}
+		s.addInts(v.Ints)
 		return
 	}
 	for i := range v.Len() {
@@ -47,6 +46,28 @@ func (s *Sketch) Add(v *vector.Vector) {
 			n := v.Int128(i)
 			s.insert(uint64(n.Lo) + uint64(n.Hi-n.Lo>>63)*multiplier)
 		}
+	}
+}
+
+// addInts hashes each value of a narrow range once, however often it occurs.
+func (s *Sketch) addInts(values []int64) {
+	const narrow = 1 << 12
+	if len(values) > narrow {
+		if lo, hi := kernel.MinMax(values); uint64(hi-lo) < narrow {
+			var occurs [narrow]bool
+			for _, n := range values {
+				occurs[(n-lo)&(narrow-1)] = true
+			}
+			for i, found := range occurs {
+				if found {
+					s.insert(uint64(lo) + uint64(i))
+				}
+			}
+			return
+		}
+	}
+	for _, n := range values {
+		s.insert(uint64(n))
 	}
 }
 

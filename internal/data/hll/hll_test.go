@@ -47,6 +47,22 @@ func TestEstimatesSurviveMergingAndEncoding(t *testing.T) {
 	}
 }
 
+func TestRepeatsChangeNothing(t *testing.T) {
+	once, often := vector.New(types.Of(types.BigInt)), vector.New(types.Of(types.BigInt))
+	for i := range int64(10_000) {
+		if i < 900 {
+			once.AppendValue(types.IntValue(3*i - 50))
+		}
+		often.AppendValue(types.IntValue(3*(i%900) - 50))
+	}
+	var a, b Sketch
+	a.Add(once)
+	b.Add(often)
+	if a != b {
+		t.Errorf("the estimates are %.1f and %.1f", a.Estimate(), b.Estimate())
+	}
+}
+
 func TestOtherLengthsAreRefused(t *testing.T) {
 	for _, length := range []int{1, MaxEncoded - 2, MaxEncoded + 1} {
 		if _, err := Decode(make([]byte, length)); err == nil {

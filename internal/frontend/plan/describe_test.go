@@ -59,6 +59,8 @@ func describePipeline(q *plan.Query, tables database) (text string) {
 		if len(s.Rows.Columns) != 0 {
 			text = "values\n" + indent(describeRows(s.Rows))
 		}
+	case *plan.Shared:
+		text = "shared\n" + indent(describePipeline(s.Input, tables))
 	case *plan.Union:
 		for _, input := range s.Inputs {
 			text += "union\n" + indent(describePipeline(input, tables))
@@ -68,6 +70,23 @@ func describePipeline(q *plan.Query, tables database) (text string) {
 		text += describeStep(step, tables)
 	}
 	return text
+}
+
+// describeEstimates shows those of each step that has any, in the order in which the pipelines start.
+func describeEstimates(root *plan.Query) (text string) {
+	root.Walk(func(q *plan.Query) {
+		for _, step := range q.Steps {
+			switch s := step.(type) {
+			case plan.Join:
+				text += fmt.Sprintf("%.0f rows of %.0f bytes probe %.0f of %.0f\n", s.ProbeRows, s.ProbeWidth, s.Input.Rows, s.Width)
+			case plan.Aggregate:
+				text += fmt.Sprintf("%.0f rows in %.0f groups\n", s.InputRows, s.Groups)
+			case plan.Window:
+				text += fmt.Sprintf("%.0f rows in a window\n", s.InputRows)
+			}
+		}
+	})
+	return text + fmt.Sprintf("%.0f rows\n", root.Rows)
 }
 
 func indent(text string) (indented string) {

@@ -229,7 +229,7 @@ func (p *planner) valuesByTrial(e *expr.Expr) float64 {
 func (p *planner) try(e *expr.Expr, id int) float64 {
 	values, span := p.distinct(id)
 	t := p.ref(id).Type
-	if span == 0 || t.IsWide() {
+	if span == 0 || t.IsWide() || makesText(e) {
 		return 0
 	}
 	program, err := expr.Compile(p.ctx, []*expr.Expr{e.Renumber(func(int) int { return 0 })}, []types.Type{t})
@@ -255,4 +255,9 @@ func (p *planner) try(e *expr.Expr, id int) float64 {
 		return 0
 	}
 	return min(values, float64(len(seen)))
+}
+
+// makesText reports whether computing e builds text, which may take any amount of time and memory.
+func makesText(e *expr.Expr) bool {
+	return e.Op != expr.Const && e.Type.Kind == types.Text || slices.ContainsFunc(e.Args, makesText)
 }

@@ -83,23 +83,25 @@ func (p *planner) withoutImpliedKeys(n *groupNode, need []int) *groupNode {
 	if !p.joins || len(n.sets) != 1 || len(n.sets[0]) != len(n.keys) || !slices.ContainsFunc(n.keys, isIdle) {
 		return n
 	}
-	written := p.withColumnsWrittenOut(n).keys
-	g := *n
-	g.keys = nil
-	for i, key := range written {
-		implies := func(other *expr.Expr) bool {
-			scan := p.columns[other.Column].origin
-			// The nodes read all of a key to prove it unique, so its table must be far the smaller.
-			return isColumn(other) && scan != nil && scan.has(other.Column) && all(key.value.Columns(), scan.has) &&
-				p.cardinality(n.input) >= max(largeRows, guessedGroupSize*scan.size) && p.isUnique(other.Column)
+	written := substitutionOf(p.withColumnsWrittenOut(n).keys)
+	for _, key := range n.keys {
+		value := written[key.id]
+		scan := p.columns[value.Column].origin
+		if !isColumn(value) || scan == nil || !scan.has(value.Column) {
+			continue
 		}
-		if !isIdle(key) || !slices.ContainsFunc(valuesOf(written), implies) {
-			g.keys = append(g.keys, n.keys[i])
+		implied, rest := partition(n.keys, func(other definition) bool {
+			return other.id != key.id && isIdle(other) && all(written[other.id].Columns(), scan.has)
+		})
+		// The nodes group all of a key's table to prove it unique, which must be the lesser work.
+		if float64(len(implied))*p.cardinality(n.input) >= max(largeRows, 2*scan.size) && p.isUnique(value.Column) {
+			g := *n
+			g.keys, g.sets = rest, [][]int{sequence(0, len(rest))}
+			p.estimates[&g] = p.cardinality(n)
+			return &g
 		}
 	}
-	g.sets = [][]int{sequence(0, len(g.keys))}
-	p.estimates[&g] = p.cardinality(n)
-	return &g
+	return n
 }
 
 // partialGroups returns an aggregate without calls, by some values.

@@ -81,6 +81,9 @@ func checkSource(t *testing.T, source plan.Source) (row []types.Type) {
 		for _, v := range s.Rows.Columns {
 			row = append(row, v.Type)
 		}
+	case *plan.Shared:
+		checkQuery(t, s.Input)
+		row = types.OfColumns(s.Input.Columns)
 	case *plan.Union:
 		row = types.OfColumns(s.Inputs[0].Columns)
 		for _, input := range s.Inputs {

@@ -204,24 +204,30 @@ func (p *planner) keepsGroups(r *route) bool {
 	for _, h := range r.hops {
 		if g, ok := h.node.(*groupNode); ok {
 			return slices.ContainsFunc(g.keys, func(key definition) bool {
-				return isColumn(key.value) && r.scan.has(key.value.Column) && p.isUnique(key.value.Column)
+				return isColumn(key.value) && key.value.Type.IsIntegral() && r.scan.has(key.value.Column) && p.isUnique(key.value.Column)
 			})
 		}
 	}
 	return true
 }
 
+type tableColumn struct {
+	table    string
+	position int
+}
+
 // isUnique asks the nodes, but only about a column whose statistics allow it.
 func (p *planner) isUnique(id int) bool {
 	c := p.columns[id]
-	if count, span := p.distinct(id); span == 0 || count < c.origin.size {
+	if count, span := p.distinct(id); span == 0 && !p.isSketched(id) || count < c.origin.size || !isOwnKey(c.ref) {
 		return false
 	}
-	unique, ok := p.unique[id]
+	at := tableColumn{types.FoldName(c.origin.table), c.position}
+	unique, ok := p.unique[at]
 	if !ok {
 		var err error
 		unique, err = p.catalog.Unique(c.origin.table, fragment.Column{Position: c.position, Type: c.ref.Type})
-		p.unique[id] = unique
+		p.unique[at] = unique
 		p.fail(err)
 	}
 	return unique

@@ -15,6 +15,7 @@ import (
 // TestPlans runs the files in testdata/plans, which have these commands:
 //
 //	plan     shows the plan of a statement, or its error; memory=N is the bytes for joins, and shape=S their shape
+//	estimate shows the rows that the steps of a query are expected to meet
 //	filter   shows the scan's filter for each line, as a condition on table t
 //	errors   shows the cause of the error for each line, as a statement
 func TestPlans(t *testing.T) {
@@ -22,7 +23,7 @@ func TestPlans(t *testing.T) {
 		tables := newDatabase(t)
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			switch d.Cmd {
-			case "plan":
+			case "plan", "estimate":
 				memory, shape := int64(1<<30), ""
 				d.MaybeScanArgs(t, "shape", &shape)
 				d.MaybeScanArgs(t, "memory", &memory)
@@ -31,6 +32,9 @@ func TestPlans(t *testing.T) {
 					return err.Error()
 				}
 				checkStatement(t, planned)
+				if d.Cmd == "estimate" {
+					return describeEstimates(planned.(*plan.Query))
+				}
 				return describe(planned, tables)
 			case "filter":
 				return eachLine(d.Input, tables.filter)

@@ -124,9 +124,9 @@ type planner struct {
 	estimates  map[node]float64
 	trials     map[*expr.Expr]float64 // what valuesByTrial has found
 	statistics map[string][]Statistics
-	wanted     idSet        // the columns that are read above the nodes optimized so far
-	unique     map[int]bool // what Catalog.Unique has said, by id
-	positions  map[int]int  // the id of a scan's row position, by its first id
+	wanted     idSet                // the columns that are read above the nodes optimized so far
+	unique     map[tableColumn]bool // what Catalog.Unique has said
+	positions  map[int]int          // the id of a scan's row position, by its first id
 
 	// err is the first error of a rewrite. After it, rewrites return promptly with
 	// results that are thrown away.
@@ -147,7 +147,7 @@ func newPlanner(ctx context.Context, c Catalog) *planner {
 		ctx: ctx, catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
 		viewTexts: map[string]*sql.Select{}, reusableOf: map[*sql.Select]*reusable{}, trials: map[*expr.Expr]float64{},
-		wanted: idSet{}, unique: map[int]bool{}, positions: map[int]int{},
+		wanted: idSet{}, unique: map[tableColumn]bool{}, positions: map[int]int{},
 	}
 }
 

@@ -5,8 +5,11 @@ import (
 	"math"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/hll"
+	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
 )
@@ -23,30 +26,54 @@ func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Descri
 	}
 	defer pin.Release()
 	var summaries summaries
-	for _, open := range pin.Extents {
-		file, footer, err := open(ctx)
+	for some := range slices.Chunk(pin.Extents, footersAtOnce) {
+		footers, err := readFooters(ctx, some)
 		if err != nil {
 			return nil, err
 		}
-		for i, blocks := range footer.Blocks {
-			if i == len(d.Columns) {
-				d.Columns, d.Bounds = append(d.Columns, nil), append(d.Bounds, rpc.Bounds{})
+		for _, footer := range footers {
+			addBlocks(d, footer)
+			if request.Summaries {
+				summaries.add(footer)
 			}
-			d.Columns[i] = tally(d.Columns[i], blocks)
-			for set, rows := range footer.SetRows {
-				b := &blocks[set]
-				d.Bounds[i].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
-			}
-		}
-		if request.Summaries {
-			summaries.add(footer)
-		}
-		if err := file.Close(); err != nil {
-			return nil, err
 		}
 	}
 	d.Summaries = summaries.encoded()
 	return d, nil
+}
+
+// footersAtOnce are read together, since a query's planning waits for them.
+const footersAtOnce = 16
+
+func readFooters(ctx context.Context, extents []pushdown.Extent) ([]*layout.Footer, error) {
+	footers := make([]*layout.Footer, len(extents))
+	var reading errgroup.Group
+	for i, open := range extents {
+		reading.Go(func() error {
+			return safely.Run(func() error {
+				file, footer, err := open(ctx)
+				if err != nil {
+					return err
+				}
+				footers[i] = footer
+				return file.Close()
+			})
+		})
+	}
+	return footers, reading.Wait()
+}
+
+func addBlocks(d *rpc.Description, footer *layout.Footer) {
+	for i, blocks := range footer.Blocks {
+		if i == len(d.Columns) {
+			d.Columns, d.Bounds = append(d.Columns, nil), append(d.Bounds, rpc.Bounds{})
+		}
+		d.Columns[i] = tally(d.Columns[i], blocks)
+		for set, rows := range footer.SetRows {
+			b := &blocks[set]
+			d.Bounds[i].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
+		}
+	}
 }
 
 // summaries merges those of several extents, by column.

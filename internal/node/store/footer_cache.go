@@ -3,6 +3,7 @@ package store
 import (
 	"sync"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/scand-db/scand/layout"
 )
@@ -34,7 +35,9 @@ type cached struct {
 	size int64
 }
 
-func (f cached) footprint() int64 { return int64(len(f.Columns) * len(f.SetRows) * blockBytes) }
+func (f cached) footprint() int64 {
+	return int64(len(f.Columns)*len(f.SetRows)*blockBytes + len(f.Summaries)*int(unsafe.Sizeof(layout.Summary{})))
+}
 
 // footerCache holds footers by path. When it is full it forgets any at random,
 // which suits scans that go round more extents than fit.

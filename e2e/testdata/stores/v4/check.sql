@@ -1,0 +1,3 @@
+SELECT * FROM t ORDER BY k;
+INSERT INTO t VALUES (5, 'a');
+SELECT count(*) AS n FROM t JOIN t AS u USING (s);
