@@ -40,6 +40,19 @@ func TestLargeOperatorsFinishOnTheNodes(t *testing.T) {
 	}
 	// Each node has enough rows long before the others have all of theirs.
 	byCost.expect("SELECT count(*) FROM (SELECT noise % 400000, count(*) FROM n GROUP BY 1 LIMIT 7)", "7")
+
+	// A broadcast join gets its probe rows only when the shuffle before it has ended.
+	const groups = "(SELECT (noise - noise + id) % 400000 AS k, count(*) FROM n GROUP BY 1) g"
+	byCost.expect("SELECT count(*), count(g.k) FROM "+groups+" RIGHT JOIN (VALUES (1), (399999), (-1)) s(k) ON g.k = s.k", "3,2")
+
+	// The build side is far larger than its estimate, and is shuffled after it has been collected once.
+	little := analyst{t, c.engineWith(engine.Options{Memory: 32 << 20})}
+	little.ask("CREATE TABLE d AS SELECT id - 1 AS digit, 0 * id AS zero FROM n WHERE id <= 10")
+	const misjudged = `SELECT count(*), count(b.id) FROM n a LEFT JOIN (SELECT id, noise + zero AS x FROM n JOIN d USING (digit)
+		WHERE (id + zero) % 7000000 = id + zero AND (id + zero) % 8000000 = id - zero) b ON a.noise = b.x`
+	if o := little.expect(misjudged, "600000,600000"); o.BytesExchanged == 0 || o.BytesSent < 1_000_000 {
+		t.Errorf("%d bytes were sent, and %d exchanged", o.BytesSent, o.BytesExchanged)
+	}
 }
 
 func TestNodeThatEndsInAnExchangeCostsARetry(t *testing.T) {

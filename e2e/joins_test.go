@@ -75,3 +75,12 @@ func TestWideColumnsAreFetchedLate(t *testing.T) {
 		}
 	}
 }
+
+// If the scan left out rows that cannot come first, their partners would seem to have none.
+func TestTopKDoesNotUnmatchTheRowsOfAnOuterJoin(t *testing.T) {
+	t.Parallel()
+	a := newAnalyst(t, embeddedSite(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 500}), 60_000)
+	const joined = " FROM n RIGHT JOIN (VALUES (1), (2), (3), (4), (5), (6), (59000), (59900)) s(k) ON id = k "
+	a.expect("SELECT id"+joined+"ORDER BY id NULLS FIRST LIMIT 2", "1\n2")
+	a.expect("SELECT id, count(*)"+joined+"GROUP BY id ORDER BY id NULLS FIRST LIMIT 2", "1,1\n2,1")
+}

@@ -6,6 +6,8 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/layout"
 )
@@ -13,6 +15,10 @@ import (
 // inputOrder returns the first keys of a top-k of rows or groups that copy inputs.
 func (s *Scan) inputOrder() (keys []types.SortKey) {
 	f := s.fragment
+	// A row that is left out would turn its partner in such a join into a row without one.
+	if slices.ContainsFunc(f.Operations, func(o fragment.Operation) bool { return o.Join != nil && join.EmitsBuildRows(o.Join) }) {
+		return nil
+	}
 	for _, key := range f.Order {
 		input, ok := f.InputOf(len(f.Operations), key.Column)
 		if !ok || f.Limit < 0 || s.isPosition(input) || f.Grouping != nil && key.Column >= f.Grouping.Keys {

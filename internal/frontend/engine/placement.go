@@ -7,6 +7,8 @@ import (
 	"os"
 	"slices"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -85,11 +87,11 @@ func (q *query) prepare(root *plan.Query) error {
 		return err
 	}
 	q.rules, q.holders = q.rulesFor(q.ctx, tables), holdersOf(tables)
-	if _, direct := root.Source.(*plan.Scan); direct && len(tables) == 1 && !root.HasJoins() {
-		return nil
+	if _, direct := root.Source.(*plan.Scan); !direct || len(tables) > 1 || root.HasJoins() {
+		err = q.picker.Pin(q.ctx, tables...)
+		q.rules.Room = min(q.Memory/2, q.picker.JoinMemory())
 	}
-	err = q.picker.Pin(q.ctx, tables...)
-	q.rules.Room = min(q.Memory/2, q.picker.JoinMemory())
+	q.room = semaphore.NewWeighted(max(q.rules.Room, requestsAtOnce))
 	return err
 }
 
@@ -116,5 +118,38 @@ func (q *query) place(p *plan.Query, anyOrder bool) (request *split.Request, err
 		return sizeOf(rows, j.Build)
 	}
 	request = split.Place(p, anyOrder, rules)
+	for i := 0; request != nil && i < len(request.Inputs); i++ {
+		if input := request.Inputs[i].Query; q.discard(input) {
+			q.discardBuildSides(input)
+		}
+	}
 	return request, err
+}
+
+// discard waits for the collection of a pipeline, forgets it, and reports whether there was one.
+func (q *query) discard(p *plan.Query) bool {
+	q.mu.Lock()
+	c := q.collected[p]
+	delete(q.collected, p)
+	q.mu.Unlock()
+	if c != nil {
+		<-c.done
+		c.rows.Close()
+	}
+	return c != nil
+}
+
+// discardBuildSides lets a pipeline that has run, and so used its build sides up, run again.
+func (q *query) discardBuildSides(p *plan.Query) {
+	for _, step := range p.Steps {
+		if j, ok := step.(plan.Join); ok {
+			q.discard(j.Input)
+			q.discardBuildSides(j.Input)
+		}
+	}
+	if u, ok := p.Source.(*plan.Union); ok {
+		for _, branch := range u.Inputs {
+			q.discardBuildSides(branch)
+		}
+	}
 }

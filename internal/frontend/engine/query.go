@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"sync"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -18,19 +20,19 @@ import (
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
-// requestsAtOnce is how many requests to the nodes one query has under way.
+// requestsAtOnce is how many requests to the nodes one query has under way, at most.
 const requestsAtOnce = 4
 
 // query is the run of a plan. A pipeline starts once those that build its joins have ended,
 // and independent ones run at once.
 type query struct {
 	*execution
-	ctx      context.Context
-	fail     context.CancelCauseFunc
-	rules    split.Rules
-	holders  []string      // the nodes that have its tables
-	requests chan struct{} // has room for those that may be under way
-	running  sync.WaitGroup
+	ctx     context.Context
+	fail    context.CancelCauseFunc
+	rules   split.Rules
+	holders []string            // the nodes that have its tables
+	room    *semaphore.Weighted // the rules' Room, which the requests under way share
+	running sync.WaitGroup
 
 	mu        sync.Mutex
 	collected map[*plan.Query]*collection
@@ -56,7 +58,7 @@ func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*
 	if err := x.chooseProjections(ctx, root); err != nil {
 		return err
 	}
-	q := &query{execution: x, requests: make(chan struct{}, requestsAtOnce), collected: map[*plan.Query]*collection{}, profiles: profiles}
+	q := &query{execution: x, collected: map[*plan.Query]*collection{}, profiles: profiles}
 	q.ctx, q.fail = context.WithCancelCause(ctx)
 	defer q.close()
 	if err := q.prepare(root); err != nil {

@@ -15,35 +15,35 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
+	"github.com/scand-db/scand/internal/query/runner"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 // ask has the nodes run a request, and adds their results to steps.
 func (q *query) ask(ctx context.Context, r *split.Request, steps *exec.Pipeline) (scans []*remoteScan, err error) {
-	select {
-	case q.requests <- struct{}{}:
-		defer func() { <-q.requests }()
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
-	}
 	request, tables, err := q.encodeRequest(ctx, r)
 	if err != nil {
 		return nil, err
 	}
+	builds, err := q.announceBuilds(r, &request)
+	if err != nil {
+		return nil, err
+	}
+	room := max(q.rules.Room, requestsAtOnce)
+	share := min(max(room/requestsAtOnce, runner.JoinMemory(request.Builds)), room)
+	if q.room.Acquire(ctx, share) != nil {
+		return nil, context.Cause(ctx)
+	}
+	defer q.room.Release(share)
 	b := broadcast{memory: q.pool.Reserve("a join")}
 	defer b.memory.Release()
-	var last *spill.Rows
-	for i, j := range r.Broadcasts() {
-		if last, err = q.await(q.buildSide(j)); err != nil {
+	for i, rows := range builds {
+		if err := q.workers.Turn(ctx, func() error { return rows.Each(b.add) }); err != nil {
 			return nil, err
 		}
-		request.Builds = append(request.Builds, sizeOf(last, j.Build))
-		if err := q.workers.Turn(ctx, func() error { return last.Each(b.add) }); err != nil {
-			return nil, err
-		}
-		if i < len(r.Broadcasts())-1 || !r.LeavesBuildRows(r.Nodes) {
-			last.Close()
+		if i < len(builds)-1 || !r.LeavesBuildRows(r.Nodes) {
+			rows.Close()
 		}
 	}
 	if r.NeedsTeam() {
@@ -54,8 +54,21 @@ func (q *query) ask(ctx context.Context, r *split.Request, steps *exec.Pipeline)
 	if err != nil || !r.LeavesBuildRows(r.Nodes) {
 		return scans, err
 	}
+	last := builds[len(builds)-1]
 	defer last.Close()
 	return scans, q.workers.Turn(ctx, func() error { return addLeftovers(r.Fragment, last, scans, steps) })
+}
+
+// announceBuilds waits for the build sides that are broadcast, and gives the request their sizes.
+func (q *query) announceBuilds(r *split.Request, request *rpc.Scan) (builds []*spill.Rows, _ error) {
+	for _, j := range r.Broadcasts() {
+		rows, err := q.await(q.buildSide(j))
+		if err != nil {
+			return nil, err
+		}
+		builds, request.Builds = append(builds, rows), append(request.Builds, sizeOf(rows, j.Build))
+	}
+	return builds, nil
 }
 
 // encodeRequest also returns the table that each part scans, with nil for a union.

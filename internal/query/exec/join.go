@@ -34,6 +34,7 @@ type Join struct {
 	facts   join.BuildFacts
 
 	table       *join.Table
+	lastMarks   vector.Bitmap
 	reservation *memory.Reservation
 	partitions  *partitionedJoin // nil while there is a table, or may yet be one
 }
@@ -127,8 +128,12 @@ func (j *Join) Add(worker int, batch *vector.Batch) error {
 	return p.Add(batch)
 }
 
-// Marks returns the rows of the table that any worker has matched, if the join gives build rows.
+// Marks returns the rows of the table that any worker has matched, if the join gives build
+// rows. It can be called while no rows come, also after Close.
 func (j *Join) Marks() (marks vector.Bitmap) {
+	if j.table == nil {
+		return j.lastMarks
+	}
 	marks = append(marks, j.probers[0].Marks...)
 	for _, p := range j.probers[1:] {
 		for w := 0; p != nil && w < len(marks); w++ {
@@ -168,6 +173,9 @@ func (j *Join) Spilled() int64 {
 
 // Close frees the memory and the files.
 func (j *Join) Close() {
+	if j.LeavesBuildRows {
+		j.lastMarks = j.Marks()
+	}
 	j.table = nil
 	clear(j.probers)
 	j.reservation.Release()

@@ -221,12 +221,12 @@ func (p *pipeline) rounds(ctx context.Context, r reducer) (marks []byte, finishT
 			return nil, 0, err
 		}
 		isLast := enough || end == len(p.extents)
-		done, marks = end, p.marks()
 		if isLast {
 			if err := p.steps.Finish(); err != nil {
 				return nil, 0, err
 			}
 		}
+		done, marks = end, p.marks()
 		start := time.Now()
 		err = r.finish()
 		finishTime += time.Since(start)

@@ -2,6 +2,7 @@ package spill
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"sync/atomic"
 
@@ -94,6 +95,9 @@ func (r *Rows) cut(tail *vector.Batch) error {
 func (r *Rows) flush() error {
 	r.flushing.Lock()
 	defer r.flushing.Unlock()
+	if r.isClosed() {
+		return errors.New("internal error: rows are read after they were freed")
+	}
 	for worker, tail := range r.tails {
 		r.tails[worker] = nil
 		if tail == nil || tail.Rows == 0 {
@@ -105,6 +109,12 @@ func (r *Rows) flush() error {
 	}
 	r.store.buffers.Release()
 	return nil
+}
+
+func (r *Rows) isClosed() bool {
+	r.store.mu.Lock()
+	defer r.store.mu.Unlock()
+	return r.closed
 }
 
 func (r *Rows) chunkCount() int {
