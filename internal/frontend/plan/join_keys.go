@@ -129,10 +129,10 @@ func (o *joinOrder) overlap(a, b int) float64 {
 		sizeA, sizeB = min(sizeA, o.p.tableSize(c.members[i])), min(sizeB, o.p.tableSize(c.members[j]))
 	}
 	table := min(sizeA, sizeB)
-	switch clear := -math.Log(nearlyAll); {
-	case excess > clear && sizeA < maxRows:
+	switch margin := -math.Log(nearlyAll); {
+	case excess > margin && sizeA < maxRows:
 		table = sizeA
-	case excess < -clear && sizeB < maxRows:
+	case excess < -margin && sizeB < maxRows:
 		table = sizeB
 	}
 	return max(0, product-max(largest, math.Log(table)))
