@@ -93,7 +93,8 @@ func (r *receiver) take(ctx context.Context, result *rpc.Result) error {
 	var malformed error
 	err := r.space.Workers.Turn(ctx, func() error {
 		var batch *vector.Batch
-		if batch, malformed = r.decoder.Decode(result); malformed != nil {
+		batch, malformed = r.decoder.Decode(result)
+		if malformed != nil {
 			return nil //nolint:nilerr // it is the node's fault, which another replica may not share
 		}
 		return r.keep(result.Stream, batch)

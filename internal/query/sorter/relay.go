@@ -52,7 +52,8 @@ func (d *division) emitPieces(ctx context.Context, s *sorted, emit func(*vector.
 			return err
 		}
 		var err error
-		if rows := s.rows.Slice(from, min(from+batchRows, s.rows.Rows)); s.mostBytes <= batchBytes {
+		rows := s.rows.Slice(from, min(from+batchRows, s.rows.Rows))
+		if s.mostBytes <= batchBytes {
 			err = emit(rows)
 		} else {
 			err = rows.Pieces(batchBytes, func(piece *vector.Batch, _ int) error { return emit(piece) })

@@ -171,7 +171,8 @@ func (s *Sorter) settle(in *input) error {
 		in.runs = append(in.runs, r)
 		return err
 	}
-	if workers := s.config.Workers; s.feeders.Load() == 1 {
+	workers := s.config.Workers
+	if s.feeders.Load() == 1 {
 		return workers.Blocking(func() error { return spillOn(workers) })
 	}
 	return spillOn(sched.Serial())

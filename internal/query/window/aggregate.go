@@ -69,7 +69,8 @@ func sum(e *evaluator, f Function) compute {
 	fold := aggregator[exactSum]{
 		add: func(s exactSum, v *vector.Vector, from, to, _ int) exactSum {
 			for i := from; i < to; i++ {
-				if x := v.Int128(i); !v.IsNull(i) {
+				x := v.Int128(i)
+				if !v.IsNull(i) {
 					s = s.plus(exactSum{uint64(x.Lo), uint64(x.Hi), int32(x.Hi >> 63), true})
 				}
 			}
