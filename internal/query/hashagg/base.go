@@ -28,6 +28,7 @@ type base struct {
 	input   *router
 	partial *Partial  // nil if the first set takes the input, and its groups are the base
 	sources []*source // the first has all keys
+	isLocal bool      // there is no exchange
 	// chains says that finished groups can stand for partial ones. They cannot in an
 	// exchange, where each node would choose its own source.
 	chains bool
@@ -35,12 +36,14 @@ type base struct {
 
 // source is partial groups that are whole for the subsets of a set.
 type source struct {
-	set     []int
-	streams []*spill.Rows
+	set       []int
+	streams   []*spill.Rows
+	limit     int64 // the rows beyond which it is not worth keeping
+	isFilling bool
 }
 
 func newBase(j *job, first *groupingSet, isLocal bool) *base {
-	b := &base{job: j, chains: isLocal && !slices.ContainsFunc(j.grouping.Aggregates, hasOwnPartialForm)}
+	b := &base{job: j, isLocal: isLocal, chains: isLocal && !slices.ContainsFunc(j.grouping.Aggregates, hasOwnPartialForm)}
 	all := b.newSource(firstColumns(j.grouping.Keys), j.streams...)
 	if b.chains && isSubset(all.set, first.router.set) {
 		b.input = first.router
@@ -58,7 +61,7 @@ func hasOwnPartialForm(a fragment.Aggregate) bool {
 }
 
 func (b *base) newSource(set []int, streams ...[]types.Type) *source {
-	s := &source{set: set}
+	s := &source{set: set, limit: math.MaxInt64}
 	for _, columns := range streams {
 		s.streams = append(s.streams, spill.NewRows(b.config, consumer, columns))
 	}
@@ -74,56 +77,98 @@ func (b *base) seal(ctx context.Context) error {
 	return b.partial.Flush(ctx)
 }
 
-// derive hands out the groups of a set, which it makes of the smallest source that has its keys.
-func (b *base) derive(ctx context.Context, set *groupingSet, later [][]int, next operator.Sink) error {
+// nextWave takes from the pending sets those to derive next. Of a large base, the finest go
+// first, and side by side if there is one for each worker: that saves merging their tables.
+func (b *base) nextWave(sets [][]int, pending []int) (wave, rest []int) {
+	workers := b.config.Workers.Count()
+	if !b.isLocal || b.sources[0].len() < fewGroups {
+		return pending[:1], pending[1:]
+	}
+	slices.SortStableFunc(pending, func(x, y int) int { return len(sets[y]) - len(sets[x]) })
+	n := 1
+	for n < min(len(pending), max(workers, maxSources)) && len(sets[pending[n]]) == len(sets[pending[0]]) {
+		n++
+	}
+	if n < workers {
+		n = 1
+	}
+	return pending[:n], pending[n:]
+}
+
+// derivation is a set, where its rows come from, and where its groups go.
+type derivation struct {
+	set  *groupingSet
+	from []*spill.Rows // by stream
+	next operator.Sink
+}
+
+// plan picks the smallest source that has the keys of a set. If a later set could start from
+// its groups, they become a source as they pass.
+func (b *base) plan(set *groupingSet, isWanted bool, next operator.Sink) derivation {
 	from := b.sources[0]
 	if set.router == b.input {
-		return set.finish(ctx, tee(from.streams[0], math.MaxInt64, next))
+		return derivation{set: set, next: from.tee(next)}
 	}
 	for _, s := range b.sources {
-		if isSubset(set.router.set, s.set) && s.streams[0].Len() < from.streams[0].Len() {
+		if !s.isFilling && isSubset(set.router.set, s.set) && s.len() < from.len() {
 			from = s
 		}
 	}
-	for stream, rows := range from.streams {
-		if err := b.read(ctx, rows, func(worker int, batch *vector.Batch) error { return set.router.merge(worker, stream, batch) }); err != nil {
+	if b.chains && isWanted && from.len() >= minSourceRows {
+		kept := b.newSource(set.router.set, b.streams[0])
+		kept.limit, kept.isFilling = from.len()/shrinkage, true
+		next = kept.tee(next)
+	}
+	return derivation{set, from.streams, next}
+}
+
+func (d derivation) run(ctx context.Context, next operator.Sink) error {
+	for stream, rows := range d.from {
+		if err := d.read(ctx, stream, rows); err != nil {
 			return err
 		}
 	}
-	rows, isCoarser := from.streams[0].Len(), func(keys []int) bool { return isSubset(keys, set.router.set) }
-	if !b.chains || rows < minSourceRows || !slices.ContainsFunc(later, isCoarser) {
-		return set.finish(ctx, next)
-	}
-	kept := b.newSource(set.router.set, b.streams[0]).streams[0]
-	err := set.finish(ctx, tee(kept, rows/shrinkage, next))
-	if kept.Len() > rows/shrinkage {
-		b.forget(len(b.sources) - 1)
-	} else if len(b.sources) > maxSources {
-		b.forget(1)
-	}
-	return err
+	return d.set.finish(ctx, next)
 }
 
-// tee also adds rows to a list, until that has passed a limit.
-func tee(kept *spill.Rows, limit int64, next operator.Sink) operator.Sink {
+// read keeps a few rows on one worker, and so in order.
+func (d derivation) read(ctx context.Context, stream int, rows *spill.Rows) error {
+	r := d.set.router
+	workers := r.main.space.Workers
+	if rows.Len() > windowRows && workers.Count() > 1 {
+		return rows.Scan(ctx, func(worker int, batch *vector.Batch) error { return r.merge(worker, stream, batch) })
+	}
+	return workers.Turn(ctx, func() error {
+		return r.each(ctx, rows, func(batch *vector.Batch) error { return r.merge(0, stream, batch) })
+	})
+}
+
+// prune follows a wave. It forgets the sources that have passed their limit, and the oldest.
+func (b *base) prune() {
+	for i := len(b.sources) - 1; i > 0; i-- {
+		s := b.sources[i]
+		s.isFilling = false
+		if s.len() > s.limit {
+			b.forget(i)
+		}
+	}
+	for len(b.sources) > maxSources {
+		b.forget(1)
+	}
+}
+
+func (s *source) len() int64 { return s.streams[0].Len() }
+
+// tee also adds groups to s, until that has passed its limit.
+func (s *source) tee(next operator.Sink) operator.Sink {
 	return func(worker int, groups *vector.Batch) error {
-		if kept.Len() <= limit {
-			if err := kept.Add(worker, groups); err != nil {
+		if s.len() <= s.limit {
+			if err := s.streams[0].Add(worker, groups); err != nil {
 				return err
 			}
 		}
 		return next(worker, groups)
 	}
-}
-
-// read keeps a few rows on one worker, and so in order.
-func (b *base) read(ctx context.Context, rows *spill.Rows, sink operator.Sink) error {
-	if rows.Len() > windowRows {
-		return rows.Scan(ctx, sink)
-	}
-	return b.config.Workers.Turn(ctx, func() error {
-		return rows.Each(func(batch *vector.Batch) error { return sink(0, batch) })
-	})
 }
 
 func isSubset(set, of []int) bool {

@@ -11,6 +11,7 @@ package hashagg
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -75,12 +76,15 @@ func New(c spill.Config, g *fragment.Grouping, inputs []types.Type, sets [][]int
 	}
 	a := &Aggregator{job: j, sets: sets, states: make([]*groupingSet, len(sets))}
 	for i := 0; i < len(sets) && (i == 0 || exchange != nil); i++ {
-		a.states[i] = newGroupingSet(j, sets[i], exchange)
+		a.states[i] = newGroupingSet(j, c, sets[i], exchange)
 	}
 	a.input = a.states[0].router
 	if len(sets) > 1 {
 		a.base = newBase(j, a.states[0], exchange == nil)
 		a.input = a.base.input
+	}
+	if exchange == nil && a.input != a.states[0].router {
+		a.states[0] = nil // its wave decides how many workers it has
 	}
 	return a, nil
 }
@@ -103,8 +107,8 @@ func (a *Aggregator) Merge(worker, stream int, batch *vector.Batch) error {
 	return a.input.merge(worker, stream, batch)
 }
 
-// Finish hands out the groups, one set after another. If a set's are few and there is no
-// exchange, they leave from worker 0 in order of first appearance.
+// Finish hands out the groups. If they are few and there is no exchange, they leave from
+// worker 0, set by set and in order of first appearance.
 func (a *Aggregator) Finish(ctx context.Context, next operator.Sink) error {
 	if a.base == nil {
 		return a.states[0].finish(ctx, a.output(ctx, 0, next))
@@ -112,17 +116,44 @@ func (a *Aggregator) Finish(ctx context.Context, next operator.Sink) error {
 	if err := a.base.seal(ctx); err != nil {
 		return err
 	}
-	for i, set := range a.sets {
-		if a.states[i] == nil {
-			a.states[i] = newGroupingSet(a.job, set, nil)
-		}
-		if err := a.base.derive(ctx, a.states[i], a.sets[i+1:], a.output(ctx, i, next)); err != nil {
+	for pending := firstColumns(len(a.sets)); len(pending) > 0; {
+		var wave []int
+		wave, pending = a.base.nextWave(a.sets, pending)
+		if err := a.derive(ctx, wave, pending, next); err != nil {
 			return err
 		}
-		a.states[i].close()
-		a.states[i] = nil
 	}
 	return nil
+}
+
+// derive hands out the groups of one set on all workers, or those of several on one each.
+func (a *Aggregator) derive(ctx context.Context, wave, pending []int, next operator.Sink) error {
+	space := a.config
+	if len(wave) > 1 {
+		space = space.Serial()
+	}
+	derivations := make([]derivation, len(wave))
+	for i, set := range wave {
+		if a.states[set] == nil {
+			a.states[set] = newGroupingSet(a.job, space, a.sets[set], nil)
+		}
+		isWanted := slices.ContainsFunc(pending, func(later int) bool { return isSubset(a.sets[later], a.sets[set]) })
+		derivations[i] = a.base.plan(a.states[set], isWanted, a.output(ctx, set, next))
+	}
+	var err error
+	if len(wave) == 1 {
+		err = derivations[0].run(ctx, derivations[0].next)
+	} else {
+		err = a.config.Workers.Run(ctx, len(wave), func(worker, i int) error {
+			return derivations[i].run(ctx, func(_ int, groups *vector.Batch) error { return derivations[i].next(worker, groups) })
+		})
+	}
+	for _, set := range wave {
+		a.states[set].close()
+		a.states[set] = nil
+	}
+	a.base.prune()
+	return err
 }
 
 // output numbers the groups of a set, and bounds their batches.

@@ -323,11 +323,12 @@ func TestALargeCubeOfFewRowsTakesLittleMemory(t *testing.T) {
 	}
 }
 
-// The sets have few groups beside those of all keys, so that each is derived from a finer one.
+// The sets have few groups beside those of all keys, so that each is derived from a finer one,
+// and several at once.
 func TestSetsAreDerivedFromFinerOnes(t *testing.T) {
-	const rows = 20_000
+	const rows = 40_000
 	inputs, batch := []types.Type{bigint, text, bigint, bigint}, &vector.Batch{Rows: rows}
-	for i, values := range []int{101, 31, 7, rows} {
+	for i, values := range []int{211, 31, 7, rows} {
 		batch.Columns = append(batch.Columns, column(inputs[i], 0, rows, func(row int) types.Value { return fixture.Value(inputs[i], int64(row%values)) }))
 	}
 	g := &fragment.Grouping{Keys: 3, Aggregates: []fragment.Aggregate{

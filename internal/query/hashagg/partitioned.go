@@ -51,10 +51,8 @@ func (p *partitioned) open() {
 	if p.overflowed.Load() {
 		return
 	}
-	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange, Siblings: len(p.streams) - 1}
-	if p.level > 0 {
-		by.Siblings = len(p.streams)*p.config.Workers.Count() - 1
-	}
+	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange}
+	by.Siblings = len(p.streams)*p.config.Workers.Count()/p.space.Workers.Count() - 1
 	for _, columns := range p.streamTypes() {
 		p.partitions = append(p.partitions, spill.NewPartitions(p.space, consumer, columns, by))
 	}
