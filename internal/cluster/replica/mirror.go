@@ -30,19 +30,29 @@ const (
 // Open opens the catalog, with the nodes as its mirror. It takes any nodes that the caller
 // knows of, for the case that the catalog has lost them all.
 func Open(ctx context.Context, conn *nats.Conn, log *slog.Logger, known ...string) (Cluster, error) {
+	return open(ctx, conn, log, &mirror{members: known})
+}
+
+// OpenAlone is Open on a server that only one node can reach, so that none is looked for.
+func OpenAlone(ctx context.Context, conn *nats.Conn, log *slog.Logger, node string) (Cluster, error) {
+	return open(ctx, conn, log, &mirror{members: []string{node}, isAlone: true})
+}
+
+func open(ctx context.Context, conn *nats.Conn, log *slog.Logger, m *mirror) (Cluster, error) {
 	opened, err := catalog.Open(ctx, conn)
 	if err != nil {
 		return Cluster{}, err
 	}
-	c := Cluster{Conn: conn, Catalog: opened, Log: log}
-	opened.SetMirror(&mirror{Cluster: c, members: known, late: map[lateNode]time.Time{}})
-	return c, nil
+	m.Cluster, m.late = Cluster{Conn: conn, Catalog: opened, Log: log}, map[lateNode]time.Time{}
+	opened.SetMirror(m)
+	return m.Cluster, nil
 }
 
 // mirror is the catalog.Mirror of a cluster. Each table has its own order of the nodes,
 // and the first that are up save its commits and are asked about them.
 type mirror struct {
 	Cluster
+	isAlone bool
 
 	mu        sync.Mutex
 	members   []string
@@ -184,6 +194,9 @@ func (m *mirror) list(ctx context.Context, refresh bool) (_ []string, isCached b
 	m.mu.Lock()
 	known, listed, isDoubted := m.members, m.listed, m.isDoubted
 	m.mu.Unlock()
+	if m.isAlone {
+		return known, false, nil
+	}
 	if !refresh && len(known) > 0 && time.Since(listed) < membersTTL {
 		return known, true, nil
 	}

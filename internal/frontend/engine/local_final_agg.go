@@ -19,6 +19,8 @@ import (
 const (
 	// minFinishedSets is the size of table from which finishing can save what asking costs.
 	minFinishedSets = 2
+	// Groups are few if a block set has fewGroupsShare rows for each. Their table is then small anyway.
+	fewGroupsShare = 32
 	// maxSharedRanges keeps a fragment well within a message, even with keys of text.
 	maxSharedRanges = 4096
 	// maxRowsBySet is the size of table up to which each block set's range is asked for, and
@@ -40,6 +42,10 @@ func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment
 		if rows, _ := t.Totals(); rows <= minFinishedSets*x.setRows() {
 			return false
 		}
+		stopsEarly := f.Limit != fragment.NoLimit && t.Layout.Kind == types.Sorted
+		if steps[0].(plan.Aggregate).Groups < float64(x.setRows()/fewGroupsShare) {
+			return stopsEarly
+		}
 		mu.Lock()
 		if keys[s] == nil {
 			keys[s] = sync.OnceValues(func() (int, []fragment.Range) { return x.finishingKey(ctx, t, f) })
@@ -48,7 +54,7 @@ func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment
 		mu.Unlock()
 		key, shared := find()
 		if key == fragment.NoKey {
-			return f.Limit != fragment.NoLimit && t.Layout.Kind == types.Sorted
+			return stopsEarly
 		}
 		f.LocalFinalAgg = &fragment.LocalFinalAgg{Key: key, Shared: shared, Then: split.AfterGroups(f, steps)}
 		return true

@@ -80,19 +80,36 @@ func holdersOf(tables []*catalog.Table) []string {
 func (x *execution) setRows() int64 { return int64(cmp.Or(x.SetRows, extentwriter.SetRows)) }
 
 // prepare sets the rules, and has the nodes hold the statement's version of all that it reads.
-// A lone scan does that itself.
+// A lone request does that itself.
 func (q *query) prepare(root *plan.Query) error {
 	tables, err := q.scannedTables(q.ctx, root)
 	if err != nil {
 		return err
 	}
 	q.rules, q.holders = q.rulesFor(q.ctx, tables), holdersOf(tables)
-	if _, direct := root.Source.(*plan.Scan); !direct || len(tables) > 1 || root.HasJoins() {
+	if !q.isOneRequest(root, len(tables)) {
 		err = q.picker.Pin(q.ctx, tables...)
 		q.rules.Room = min(q.Memory/2, q.picker.JoinMemory())
 	}
 	q.room = semaphore.NewWeighted(max(q.rules.Room, requestsAtOnce))
 	return err
+}
+
+// isOneRequest reports whether the nodes run all of a plan's scans at once, and are sent no build side.
+func (q *query) isOneRequest(root *plan.Query, scans int) bool {
+	if _, direct := root.Source.(*plan.Scan); direct && scans == 1 && !root.HasJoins() {
+		return true
+	}
+	if q.rules.Nodes != 1 {
+		return false
+	}
+	rules, sends := q.rules, false
+	rules.Size = func(plan.Join) rpc.Build {
+		sends = true
+		return rpc.Build{}
+	}
+	request := split.Place(root, false, rules)
+	return request != nil && !sends && !(&plan.Query{Steps: frontendSteps(root, request)}).HasJoins()
 }
 
 // place returns what the nodes do of a pipeline, or nil. That depends on the real sizes of the

@@ -75,14 +75,20 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 		return err
 	}
 	d.closers = append(d.closers, func() { natsconn.Hangup(d.Conn) })
-	cluster, err := replica.Open(ctx, d.Conn, c.Log, disks.Name())
+	embedded := !c.Server.Given() && c.Listen == ""
+	var cluster replica.Cluster
+	if embedded {
+		cluster, err = replica.OpenAlone(ctx, d.Conn, c.Log, disks.Name())
+	} else {
+		cluster, err = replica.Open(ctx, d.Conn, c.Log, disks.Name())
+	}
 	if err != nil {
 		return err
 	}
 	d.Catalog = cluster.Catalog
 	d.Node, err = server.Start(ctx, server.Config{
 		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Quota: c.Quota, Log: c.Log,
-		HandBack: c.HandBack, Embedded: !c.Server.Given() && c.Listen == "",
+		HandBack: c.HandBack, Embedded: embedded,
 	})
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/pflag"
 
+	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/internal/sys/machine"
 )
 
@@ -18,6 +19,9 @@ const (
 	// ioThreads run beside those that compute. Without them, a read that has become
 	// due or has finished waits until the scheduler interrupts one of those.
 	ioThreads = 4
+	// The heap starts with warmHeap bytes ready, or one part in warmShare of --memory.
+	warmHeap  = 24 << 20
+	warmShare = 32
 )
 
 // Size is a flag of bytes, such as 512MB or 4GiB.
@@ -73,5 +77,6 @@ func (r *Resources) Apply() error {
 	r.Memory = cmp.Or(r.Memory, Size(total/2), 1<<30)
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
 	boundHeap(int64(r.Memory), total)
+	go hugepage.WarmHeap(int(min(warmHeap, r.Memory/warmShare)))
 	return nil
 }

@@ -6,3 +6,5 @@ package hugepage
 func Advise([]byte) {}
 
 func populate([]byte) {}
+
+func needsAdvice() bool { return false }

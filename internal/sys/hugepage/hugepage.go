@@ -3,7 +3,10 @@
 // address cache in a large table.
 package hugepage
 
-import "unsafe"
+import (
+	"runtime"
+	"unsafe"
+)
 
 // Size is that of a huge page.
 const Size = 2 << 20
@@ -15,6 +18,15 @@ func Make[T any](n int) []T {
 		populate(Aligned(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes)))
 	}
 	return s
+}
+
+// WarmHeap leaves so many bytes of Go's heap free and resident, on huge pages. A short process
+// otherwise spends a fifth of its time on the faults of its first small allocations.
+func WarmHeap(bytes int) {
+	if bytes >= 2*Size && needsAdvice() {
+		Make[byte](bytes)
+		runtime.GC()
+	}
 }
 
 // Aligned returns as much of b as whole huge pages cover. b has at least Size bytes.
