@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -50,7 +51,7 @@ var configurations = map[string]func(*testing.T) corpusRun{
 	},
 	"exchange": func(t *testing.T) corpusRun {
 		c := startCluster(t)
-		return corpusRun{engine: c.engineWith(engine.Options{Memory: 256 << 20, SetRows: 3, Exchange: engine.AlwaysExchange}), disks: c.disks()}
+		return corpusRun{engine: c.engineWith(engine.Options{Memory: 256 << 20, Exchange: engine.AlwaysExchange}), disks: c.disks()}
 	},
 	"cluster": func(t *testing.T) corpusRun {
 		c := startCluster(t)
@@ -58,10 +59,17 @@ var configurations = map[string]func(*testing.T) corpusRun{
 	},
 }
 
-// TestCorpus is not parallel, since -rewrite has each configuration write the files.
+// TestCorpus is not parallel under -rewrite, which has each configuration write the files.
 func TestCorpus(t *testing.T) {
+	rewrites := flag.Lookup("rewrite").Value.String() == "true"
+	if !rewrites {
+		t.Parallel()
+	}
 	for name, open := range configurations {
 		t.Run(name, func(t *testing.T) {
+			if !rewrites {
+				t.Parallel()
+			}
 			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) { datadriven.RunTest(t, path, open(t).directive) })
 		})
 	}

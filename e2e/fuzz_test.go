@@ -21,6 +21,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -45,6 +46,11 @@ var fuzzedWork = [][]string{
 		SELECT * FROM w WHERE id = 77`},
 }
 
+// fuzzedTeamWork has the operations that only a team of nodes runs.
+const fuzzedTeamWork = `SELECT max(r), max(s) FROM (SELECT rank() OVER (PARTITION BY digit ORDER BY day) AS r,
+		sum(price) OVER (PARTITION BY word ORDER BY id ROWS 2 PRECEDING) AS s FROM w);
+	SELECT a.word, count(DISTINCT b.id) FROM w a JOIN (SELECT id FROM w UNION ALL SELECT digit FROM n) b USING (id) GROUP BY ROLLUP (a.word)`
+
 // TestFuzzedMessages records what is sent to two nodes that hold the same extents, and
 // sends it to one of them again with changes.
 func TestFuzzedMessages(t *testing.T) {
@@ -62,6 +68,7 @@ func TestFuzzedMessages(t *testing.T) {
 	totals := s.loadNumbered(10_000)
 	newNode(t, "two").up(t, "--server", s.place, "--hand-back", "always")
 	recorded := recordRequests(s, conn)
+	recorded[rpc.OpScan] = append(recorded[rpc.OpScan], madeLocal(t, recorded[rpc.OpScan])...)
 	recorded[rpc.OpCopy] = append(recorded[rpc.OpCopy], liveCopy(t, recorded[rpc.OpDescribe]))
 	recorded[rpc.OpReadCommit] = []request{readCommit(t, recorded[rpc.OpSaveCommit][0])}
 
@@ -103,6 +110,7 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 	for _, args := range fuzzedWork {
 		s.frontend(args...).succeeds()
 	}
+	startWith(s.t, []string{"SCAND_EXCHANGE=always"}, "frontend", s.flag, s.place, "query", fuzzedTeamWork).succeeds()
 	must(s.t, conn.Flush())
 	byOperation, opened := map[string][]request{}, []*nats.Msg{}
 	messages, partial := map[string]request{}, map[string][]byte{} // by the caller's subject
@@ -128,6 +136,26 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 	}
 	must(s.t, tap.Unsubscribe())
 	return byOperation
+}
+
+// madeLocal returns the scans of teams as one node would run them, to their end and with a sort.
+func madeLocal(t *testing.T, scans []request) (local []request) {
+	for _, r := range scans {
+		var s rpc.Scan
+		if must(t, msgpack.Unmarshal(r[0], &s)); s.Team == nil {
+			continue
+		}
+		s.Team = &rpc.Team{Nodes: []string{"one"}, Local: true}
+		s.Fragment.Operations = append(s.Fragment.Operations,
+			fragment.Operation{Sort: &fragment.Sort{Keys: []fragment.SortKey{{}}, Limit: 9}}, fragment.Operation{Limit: &fragment.Limit{Offset: 2, Count: 7}})
+		message, err := msgpack.Marshal(&s)
+		must(t, err)
+		local = append(local, append(request{message}, r[2:]...))
+	}
+	if len(local) == 0 {
+		t.Fatal("no scan was run by a team")
+	}
+	return local
 }
 
 // liveCopy asks for a copy of an extent that was described. Those that repair has copied are gone.

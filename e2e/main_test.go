@@ -3,7 +3,10 @@
 package e2e
 
 import (
+	"flag"
 	"os"
+	"runtime"
+	"strconv"
 	"testing"
 	"time"
 
@@ -14,6 +17,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	// The tests mostly wait for processes, disks and timeouts. The command line can still set another number.
+	_ = flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0)))
 	testscript.Main(m, map[string]func(){
 		"frontend":  func() { os.Exit(frontendcli.Main()) },
 		"scand":     whileTested(func() { os.Exit(nodecli.Main()) }),

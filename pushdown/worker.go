@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -38,7 +39,7 @@ type worker struct {
 	positions []int32
 	weights   []int64
 	codes     [2][]int64
-	hashes    []uint64
+	hasher    keyhash.Partitioner
 }
 
 // column is a reader of one input's blocks.
@@ -215,7 +216,7 @@ func (w *worker) test(p *predicate, batch *vector.Batch, mask vector.Bitmap) err
 	if p.keys == nil {
 		return w.keep(p.condition, batch, mask)
 	}
-	w.hashes = p.keys.Keep(batch.Columns[p.columns[0]], mask, w.hashes)
+	p.keys.Keep(batch.Columns[p.columns[0]], mask, &w.hasher)
 	return nil
 }
 

@@ -79,6 +79,7 @@ func (q *query) encodeRequest(ctx context.Context, r *split.Request) (request rp
 			if t, err = q.scanned(ctx, s); err != nil {
 				return request, nil, err
 			}
+			part.Fragment.TableRows, _ = t.Totals()
 		}
 		tables = append(tables, t)
 	}

@@ -105,15 +105,17 @@ func (j *Join) reserve(rows *spill.Rows) bool {
 	return true
 }
 
-// KeyFilter returns what makes the filter of the i-th key, once. That is nil if the join has
-// no table, or cannot do without the probe rows that the filter would remove.
-func (j *Join) KeyFilter(i int) func() *join.KeyFilter {
-	return sync.OnceValue(func() *join.KeyFilter {
-		if j.table == nil || !join.Prunes(j.spec) || j.spec.Keys[i].NullsEqual {
+// KeyFilter returns what gives the filter of the i-th key to a scan of so many rows. It makes
+// the filter once. There is none if the join has no table, if it cannot do without the probe
+// rows that a filter would remove, or if the scan is too small to gain.
+func (j *Join) KeyFilter(i int) func(scanned int64) *join.KeyFilter {
+	filter := sync.OnceValue(func() *join.KeyFilter { return j.table.Filter(i) })
+	return func(scanned int64) *join.KeyFilter {
+		if j.table == nil || !join.Prunes(j.spec) || j.spec.Keys[i].NullsEqual || !j.table.FilterPays(scanned) {
 			return nil
 		}
-		return j.table.Filter(i)
-	})
+		return filter()
+	}
 }
 
 // Add takes probe rows.

@@ -19,6 +19,8 @@ type Fragment struct {
 	Columns []Column     `msgpack:"columns"`
 	Filter  *expr.Expr   `msgpack:"filter,omitempty"`
 	Outputs []*expr.Expr `msgpack:"outputs"`
+	// TableRows, unless 0, is how many rows the scanned table has. No result depends on it.
+	TableRows int64 `msgpack:"table_rows,omitempty"`
 	// Union, unless empty, numbers from 1 the request's inputs whose rows take the place of a
 	// scan's. Outputs are then their columns as they are.
 	Union []int `msgpack:"union,omitempty"`

@@ -3,6 +3,7 @@ package join
 import (
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -17,6 +18,13 @@ type KeyFilter struct {
 
 	set   *keySet
 	bloom []uint64 // a value sets three bits of one word; 16 to 32 bits a row
+}
+
+// FilterPays reports whether a filter is worth making for a scan of so many rows, or of an
+// unknown number if that is 0. A large one costs as much for each build row as it could save
+// for two rows of the scan.
+func (t *Table) FilterPays(scanned int64) bool {
+	return t.set != nil || scanned == 0 || t.rows.Rows < parallelRows || 2*int64(t.rows.Rows) <= scanned
 }
 
 // Filter returns the filter of the join's i-th key, which must not match NULLs.
@@ -34,11 +42,10 @@ func (t *Table) Filter(i int) *KeyFilter {
 		f.divide(v)
 	}
 	f.bloom = make([]uint64, 1<<bits.Len(uint(v.Len()/4)))
-	var hashes []uint64
+	var hasher keyhash.Partitioner
 	for from := 0; from < v.Len(); from += vector.Size {
 		chunk := v.Slice(from, min(from+vector.Size, v.Len()))
-		hashes = keyhash.Rows(hashes, []*vector.Vector{&chunk}, chunk.Len(), 0)
-		for _, hash := range hashes {
+		for _, hash := range hasher.Rows([]*vector.Vector{&chunk}, chunk.Len(), 0) {
 			word, pattern := f.place(hash)
 			*word |= pattern
 		}
@@ -84,18 +91,19 @@ func (f *KeyFilter) place(hash uint64) (word *uint64, pattern uint64) {
 	return &f.bloom[hash&uint64(len(f.bloom)-1)], 1<<(hash>>58) | 1<<(hash>>52&63) | 1<<(hash>>46&63)
 }
 
-// Keep clears from mask rows of v that cannot match. Each goroutine brings its own
-// scratch, and keeps what is returned for the next call.
-func (f *KeyFilter) Keep(v *vector.Vector, mask vector.Bitmap, scratch []uint64) []uint64 {
+// Keep clears from mask rows of v that cannot match. Each goroutine brings its own hasher.
+func (f *KeyFilter) Keep(v *vector.Vector, mask vector.Bitmap, hasher *keyhash.Partitioner) {
 	if f.set != nil {
 		f.set.keep(v.Ints, mask) // a wide value may pass by its lower half, which is harmless
-		return scratch
+		return
 	}
-	scratch = keyhash.Rows(scratch, []*vector.Vector{v}, v.Len(), 0)
-	for row, hash := range scratch {
-		if word, pattern := f.place(hash); *word&pattern != pattern {
-			mask.Clear(row)
+	hashes := hasher.Rows([]*vector.Vector{v}, v.Len(), 0)
+	for w := range mask {
+		var found uint64
+		for i, hash := range hashes[w*64 : min(len(hashes), w*64+64)] {
+			word, pattern := f.place(hash)
+			found |= kernel.Bit(*word&pattern == pattern) << (i & 63)
 		}
+		mask[w] &= found
 	}
-	return scratch
 }

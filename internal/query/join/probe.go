@@ -26,7 +26,8 @@ type Prober struct {
 	Marks vector.Bitmap
 
 	keys            []*vector.Vector
-	hashes, homes   []uint64
+	hasher          keyhash.Partitioner
+	homes           []uint64
 	active, cursors []int32 // probe rows that have candidates left, and the next of each
 	probes, builds  []int32 // pairs
 	matched, kept   vector.Bitmap
@@ -131,9 +132,9 @@ func (p *Prober) start(batch *vector.Batch) {
 			n += int(1 + head>>31)
 		}
 	} else {
-		p.hashes = keyhash.Rows(p.hashes, p.keys, batch.Rows, t.seed)
-		p.homes = t.homes(p.homes, p.hashes)
-		for row, hash := range p.hashes {
+		hashes := p.hasher.Rows(p.keys, batch.Rows, t.seed)
+		p.homes = t.homes(p.homes, hashes)
+		for row, hash := range hashes {
 			slot := p.homes[row]
 			if slot != 0 && (slot^hash)>>32 != 0 {
 				slot = *t.slot(hash)

@@ -210,8 +210,11 @@ func (t *Table) hash(ctx context.Context, workers *sched.Workers) ([]uint64, err
 	t.regionMask = uint64(len(t.slots)>>t.regionBits - 1)
 	hashes := hugepage.Make[uint64](n)
 	return hashes, workers.Run(ctx, (n+parallelRows-1)/parallelRows, func(_, task int) error {
-		from, to := task*parallelRows, min((task+1)*parallelRows, n)
-		keyhash.Rows(hashes[from:to:to], t.keysOf(t.rows.Slice(from, to)), to-from, t.seed)
+		var hasher keyhash.Partitioner
+		for from, end := task*parallelRows, min((task+1)*parallelRows, n); from < end; from += vector.Size {
+			some := t.rows.Slice(from, min(from+vector.Size, end))
+			copy(hashes[from:], hasher.Rows(t.keysOf(some), some.Rows, t.seed))
+		}
 		return nil
 	})
 }

@@ -106,7 +106,7 @@ func (t *tree) take(number int) *pipeline {
 // keyFilter is what a join knows of a column on its probe side.
 type keyFilter struct {
 	column int
-	keys   func() *join.KeyFilter // which may return nil
+	keys   func(scanned int64) *join.KeyFilter // which may return nil
 }
 
 // run gives all the rows of an input. wanted has filters on its last columns.
@@ -165,7 +165,7 @@ func (p *pipeline) keyFilters(wanted []keyFilter) (filters []keyFilter) {
 		return filters
 	}
 	for _, filter := range filters {
-		if keys := filter.keys(); keys != nil {
+		if keys := filter.keys(f.TableRows); keys != nil {
 			p.scan.Prune(filter.column, keys)
 		}
 	}
