@@ -64,9 +64,9 @@ func init() {
 }
 
 func anyType(types.Type) bool    { return true }
-func isText(t types.Type) bool   { return t.Kind == types.Text }
-func notText(t types.Type) bool  { return t.Kind != types.Text }
-func isDouble(t types.Type) bool { return t.Kind == types.Double }
+func isText(t types.Type) bool   { return t.IsBytes() }
+func notText(t types.Type) bool  { return !t.IsBytes() }
+func isDouble(t types.Type) bool { return t.IsFloat() }
 
 // codec is a name for a form, or for one variant of it. The variant is the first
 // byte of the body: the layout of the leading stream, or the parts of RID in use.

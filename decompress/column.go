@@ -33,10 +33,10 @@ func (c *column) load(v *vector.Vector) {
 	if slices.Contains(v.Nulls, true) {
 		c.nulls = v.Nulls
 	}
-	switch v.Type.Kind {
-	case types.Text:
+	switch v.Type.Physical() {
+	case types.Bytes:
 		c.loadText(v)
-	case types.Double:
+	case types.Floats:
 		c.ints = filled(bitsOf(v.Floats), c.nulls, &c.ownInts)
 	default:
 		c.ints, c.high = filled(v.Ints, c.nulls, &c.ownInts), filled(v.High, c.nulls, &c.ownHigh)

@@ -1,6 +1,8 @@
 package decompress
 
 import (
+	"math/bits"
+
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/internal/data/bytecursor"
@@ -33,14 +35,13 @@ func writePlain(e *Encoder, c *column, _ attempt) bool {
 
 // plainWidth returns the bits of c's type, or 64 if its values overstep the type.
 func plainWidth(c *column) int {
-	const digitsIn32Bits = 9
-	width := 32
-	switch t := c.typ; {
-	case t.Kind == types.Boolean:
-		width = 8
-	case t.Kind == types.Integer, t.Kind == types.Date:
-	case t.Kind != types.Decimal || t.Precision > digitsIn32Bits:
+	if !c.typ.IsIntegral() || c.typ.IsWide() {
 		return 64
+	}
+	_, greatest := c.typ.Range()
+	width := max(8, 1<<bits.Len(uint(bits.Len64(uint64(greatest.Lo)))))
+	if width == 64 {
+		return width
 	}
 	if lo, hi := kernel.MinMax(c.ints); lo < -1<<(width-1) || hi >= 1<<(width-1) {
 		return 64

@@ -43,10 +43,10 @@ func hashText(text []byte) uint64 {
 }
 
 func hashRow(v *vector.Vector, i int) uint64 {
-	switch v.Type.Kind {
-	case types.Text:
+	switch v.Type.Physical() {
+	case types.Bytes:
 		return hashText(v.Text(i))
-	case types.Double:
+	case types.Floats:
 		return hashFloat(v.Floats[i])
 	default:
 		return hashInt(v.Int128(i))

@@ -47,6 +47,9 @@ func (f *Footer) marshal() []byte {
 		w.number(int(c.Type.Kind))
 		w.number(c.Type.Precision)
 		w.number(c.Type.Scale)
+		if c.Type.IsNested() {
+			w.text(c.Type.Param)
+		}
 		for j := range f.Blocks[i] {
 			w.block(&f.Blocks[i][j], c.Type)
 		}
@@ -112,10 +115,10 @@ func (w *footerWriter) block(b *Block, t types.Type) {
 }
 
 func (w *footerWriter) value(v types.Value, t types.Type) {
-	switch t.Kind {
-	case types.Text:
+	switch t.Physical() {
+	case types.Bytes:
 		w.text(v.Text)
-	case types.Double:
+	case types.Floats:
 		w.data = binary.AppendUvarint(w.data, math.Float64bits(v.Float))
 	default:
 		w.data = binary.AppendVarint(w.data, v.Int.Lo)
@@ -146,6 +149,9 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	for range r.Count(types.MaxColumns) {
 		c := types.Column{Name: r.text(types.MaxName)}
 		c.Type = types.Type{Kind: types.Kind(r.Count(math.MaxUint8)), Precision: r.Count(math.MaxUint8), Scale: r.Count(math.MaxUint8)}
+		if c.Type.IsNested() {
+			c.Type.Param = r.text(types.MaxParam)
+		}
 		r.Abort(c.Type.Validate())
 		if r.Err() != nil {
 			break
@@ -195,10 +201,10 @@ func (r *footerReader) block(b *Block, t types.Type, rows int) {
 }
 
 func (r *footerReader) value(t types.Type) (v types.Value) {
-	switch t.Kind {
-	case types.Text:
+	switch t.Physical() {
+	case types.Bytes:
 		v.Text = r.text(maxStatText + 1)
-	case types.Double:
+	case types.Floats:
 		v.Float = math.Float64frombits(r.Uvarint())
 	default:
 		v.Int.Lo = r.Varint()

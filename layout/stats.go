@@ -24,9 +24,9 @@ func (b *Block) measure(v *vector.Vector) {
 	}
 	switch {
 	case b.Nulls == v.Len():
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		b.measureText(v)
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		lo, hi := extremes(v, func(i, j int) bool { return types.FloatKey(v.Floats[i]) < types.FloatKey(v.Floats[j]) })
 		b.Min, b.Max = v.Value(lo), v.Value(hi)
 	case b.Nulls > 0 || v.IsWide():

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/scand-db/scand/internal/data/hll"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -16,7 +15,7 @@ type Summary struct {
 
 func (s *Summary) add(v *vector.Vector) {
 	s.Distinct.Add(v)
-	if v.Type.Kind != types.Text {
+	if !v.Type.IsBytes() {
 		return
 	}
 	for i := range v.Len() {

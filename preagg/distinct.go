@@ -81,7 +81,7 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 
 func (d *distinctValues) addToList(ids []int64, values *vector.Vector, weights []int64) {
 	keys := values.Ints
-	if d.typ.Kind == types.Double {
+	if d.typ.IsFloat() {
 		d.keys = vector.FloatKeys(d.keys, values.Floats)
 		keys = d.keys
 	}

@@ -43,7 +43,7 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 		q.Add(side, 0, below+1)
 		q.Add(side, 1, total-below-1)
 		value := q.Value(a.result)
-		if a.result.Kind == types.Double {
+		if a.result.IsFloat() {
 			results.Floats[group] = value.Float
 		} else {
 			results.Ints[group] = value.Int.Lo

@@ -54,7 +54,7 @@ func (p *predicate) decodes(inputs []types.Type) bool {
 	if p.span != nil || p.condition.Op == expr.IsNull || p.condition.Op == expr.IsNotNull {
 		return false
 	}
-	return slices.ContainsFunc(p.columns, func(i int) bool { return inputs[i].Kind != types.Text })
+	return slices.ContainsFunc(p.columns, func(i int) bool { return !inputs[i].IsBytes() })
 }
 
 // emitEarly decodes every input once, and then filters and projects the vectors.

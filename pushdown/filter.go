@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -118,7 +117,7 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 			return err
 		}
 		return w.unreadable(block.KeepNulls(mask, e.Op == expr.IsNull))
-	case e.Op == expr.Eq && onConstants(e) && e.Args[0].Type.Kind == types.Text:
+	case e.Op == expr.Eq && onConstants(e) && e.Args[0].Type.IsBytes():
 		if err := w.keepCandidates(set, p.columns[0], e.Args[1].Value.Text); err != nil {
 			return err
 		}

@@ -56,7 +56,7 @@ func (s *Scan) summarises(set *blockSet) bool {
 	for _, i := range s.needed {
 		b := set.Blocks[i]
 		// Statistics do not tell -0 from 0, so they never show a DOUBLE to be constant.
-		constant := b.Nulls == set.Rows || b.Nulls == 0 && b.Min == b.Max && s.inputs[i].Kind != types.Double
+		constant := b.Nulls == set.Rows || b.Nulls == 0 && b.Min == b.Max && !s.inputs[i].IsFloat()
 		if s.summary[i] >= needsExtremes && !b.Exact || s.summary[i] == needsValues && !constant {
 			return false
 		}

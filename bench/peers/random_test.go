@@ -115,7 +115,7 @@ func (r *round) ask(statements []string) (trials []trial) {
 func (r *round) replies(statements []string) (all []reply) {
 	for len(all) < len(statements) {
 		worker := command(r.Context(), r.scand.bin.path("duckdb"), filepath.Join(r.dir, "random.duckdb"))
-		replies, _, err := converse(worker, append(r.setup, "SET threads = 1"), statements[len(all):])
+		replies, _, err := converse(worker, append(r.setup, "SET threads = 1", "SET autoinstall_known_extensions = false", "SET TimeZone = 'UTC'"), statements[len(all):])
 		if r.setup = nil; err != nil {
 			r.Fatal(err)
 		}

@@ -38,9 +38,9 @@ func (s *Sketch) Add(v *vector.Vector) {
 	for i := range v.Len() {
 		switch {
 		case v.IsNull(i):
-		case v.Type.Kind == types.Text:
+		case v.Type.IsBytes():
 			s.insert(foldText(v.Text(i)))
-		case v.Type.Kind == types.Double:
+		case v.Type.IsFloat():
 			s.insert(uint64(types.FloatKey(v.Floats[i])))
 		default:
 			n := v.Int128(i)

@@ -57,7 +57,7 @@ func (a Int) Sub(b Int) (Int, bool) {
 	return Int{Hi: hi, Lo: int64(lo)}, (a.Hi^b.Hi)&(a.Hi^hi) >= 0
 }
 
-// Mul returns a*b, and false if its magnitude needs more than 127 bits.
+// Mul returns a*b, and false if that overflows.
 func (a Int) Mul(b Int) (Int, bool) {
 	x, y := a.Abs(), b.Abs()
 	if y.Hi != 0 {
@@ -67,11 +67,11 @@ func (a Int) Mul(b Int) (Int, bool) {
 	over, cross := bits.Mul64(uint64(x.Hi), uint64(y.Lo))
 	hi, carry := bits.Add64(hi, cross, 0)
 	product := Int{Hi: int64(hi), Lo: int64(lo)}
-	ok := y.Hi == 0 && over == 0 && carry == 0 && product.Hi >= 0
-	if a.Hi^b.Hi < 0 {
+	negative := a.Hi^b.Hi < 0
+	if negative {
 		product = product.Neg()
 	}
-	return product, ok
+	return product, y.Hi == 0 && over == 0 && carry == 0 && (product.Hi < 0 == negative || product == Int{})
 }
 
 // Big returns a as a big.Int.

@@ -41,7 +41,7 @@ func TestCheckedArithmetic(t *testing.T) {
 		for name, op := range operations {
 			got, ok := op.got(a, b)
 			want := op.want(new(big.Int), a.Big(), b.Big())
-			fits := want.BitLen() <= 127 || name != "*" && want.Cmp(least) == 0
+			fits := want.BitLen() <= 127 || want.Cmp(least) == 0
 			if ok != fits || ok && got.Big().Cmp(want) != 0 {
 				t.Fatalf("%v %s %v = %v, %t; want %v", a.Big(), name, b.Big(), got.Big(), ok, want)
 			}

@@ -37,9 +37,9 @@ func absorbRow(hash uint64, v *vector.Vector, row int) uint64 {
 	switch {
 	case v.IsNull(row):
 		return Mix(Mix(^hash))
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		return absorbText(hash, v.Text(row))
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		return absorb(hash, uint64(types.FloatKey(v.Floats[row])))
 	}
 	n := v.Int128(row)

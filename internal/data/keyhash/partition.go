@@ -67,11 +67,11 @@ func (d *dictionary) wordsOf(words []uint64, v *vector.Vector, seed uint64) {
 			}
 			words[i] = d.words[code]
 		}
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		for i := range words {
 			words[i] = textWord(v.Text(i), seed)
 		}
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		for i, f := range v.Floats[:len(words)] {
 			words[i] = uint64(types.FloatKey(f))
 		}

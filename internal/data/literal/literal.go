@@ -5,6 +5,7 @@ package literal
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"unicode/utf8"
 
@@ -33,28 +34,41 @@ func Parse(t types.Type, text string) (types.Value, error) {
 	return v.Value(0), nil
 }
 
-func appendParsed(v *vector.Vector, text []byte, exact bool) error {
-	switch v.Type.Kind {
-	case types.Text:
-		return appendText(v, text)
-	case types.Integer, types.BigInt:
-		return appendInteger(v, text, exact)
-	case types.Decimal:
-		return appendDecimal(v, text)
-	case types.Double:
-		return appendDouble(v, text)
-	case types.Date:
-		return appendDate(v, text, exact)
-	case types.Timestamp:
-		return appendTimestamp(v, text, exact)
-	case types.Interval:
-		return appendInterval(v, text)
-	default:
-		return appendBoolean(v, text)
-	}
+// form is the text of a kind.
+type form struct {
+	// parse is Append, or AppendExact.
+	parse func(v *vector.Vector, text []byte, exact bool) error
+	// format is Format.
+	format func(dst []byte, v *vector.Vector, row int) []byte
 }
 
-func appendText(v *vector.Vector, text []byte) error {
+// forms is filled in init, by the file of each type.
+var forms [math.MaxUint8 + 1]form
+
+func init() {
+	forms[types.Text] = form{appendText, formatText}
+	forms[types.Boolean] = form{appendBoolean, formatBoolean}
+}
+
+func appendParsed(v *vector.Vector, text []byte, exact bool) error {
+	return forms[v.Type.Kind].parse(v, text, exact)
+}
+
+// Format appends the text of a row of v, which is not NULL, to dst.
+func Format(dst []byte, v *vector.Vector, row int) []byte {
+	return forms[v.Type.Kind].format(dst, v, row)
+}
+
+// HasText reports whether values of a kind can be parsed and formatted.
+func HasText(k types.Kind) bool { return forms[k].parse != nil }
+
+func formatText(dst []byte, v *vector.Vector, row int) []byte { return append(dst, v.Text(row)...) }
+
+func formatBoolean(dst []byte, v *vector.Vector, row int) []byte {
+	return strconv.AppendBool(dst, v.Ints[row] != 0)
+}
+
+func appendText(v *vector.Vector, text []byte, _ bool) error {
 	if len(text) > types.MaxText {
 		return fmt.Errorf("%s is longer than %d bytes", Quote(text), types.MaxText)
 	}
@@ -62,7 +76,7 @@ func appendText(v *vector.Vector, text []byte) error {
 	return nil
 }
 
-func appendBoolean(v *vector.Vector, text []byte) error {
+func appendBoolean(v *vector.Vector, text []byte, _ bool) error {
 	switch {
 	case IsWord(text, "true", "t", "yes", "y", "1"):
 		v.AppendInt(1)

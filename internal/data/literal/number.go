@@ -21,6 +21,17 @@ const (
 var powers = [maxShort + 1]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9,
 	1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18}
 
+func init() {
+	for kind := range types.Kind(len(forms)) {
+		if types.Of(kind).IsInteger() {
+			forms[kind] = form{appendInteger, formatExact}
+		}
+	}
+	forms[types.Decimal] = form{appendDecimal, formatExact}
+	forms[types.Double] = form{appendFloat, formatFloat}
+	forms[types.Real] = form{appendFloat, formatFloat}
+}
+
 // ParseShort reads the ordinary spelling of a number, such as -12.5, as n/10^scale.
 // It leaves any other, and any of more than 18 bytes after the sign, to Append.
 func ParseShort(text []byte) (n int64, scale int, ok bool) {
@@ -82,15 +93,19 @@ func parseNumber(text []byte) (x number, ok bool) {
 func (x number) scaled(scale int) (n int128.Int, exact, ok bool) {
 	wanted := len(x.whole) - bytes.Count(x.whole, []byte("_")) + x.exponent + scale
 	exact, ok = true, true
+	sign := int64(1)
+	if x.negative {
+		sign = -1
+	}
 	for _, part := range [][]byte{x.whole, x.fraction} {
 		for _, d := range part {
 			switch {
 			case d == '_':
 				continue
 			case wanted > 0:
-				n, ok = multiplyAdd(n, 10, int64(d-'0'))
+				n, ok = multiplyAdd(n, 10, sign*int64(d-'0'))
 			case wanted == 0 && d >= '5':
-				n, ok = multiplyAdd(n, 1, 1)
+				n, ok = multiplyAdd(n, 1, sign)
 			}
 			if !ok {
 				return n, false, false
@@ -102,9 +117,6 @@ func (x number) scaled(scale int) (n int128.Int, exact, ok bool) {
 	for ; ok && wanted > 0 && n != (int128.Int{}); wanted-- {
 		n, ok = multiplyAdd(n, 10, 0)
 	}
-	if x.negative {
-		n = n.Neg()
-	}
 	return n, exact, ok
 }
 
@@ -115,34 +127,34 @@ func multiplyAdd(n int128.Int, factor, term int64) (int128.Int, bool) {
 }
 
 func appendInteger(v *vector.Vector, text []byte, exact bool) error {
-	n, scale, ok := ParseShort(text)
+	short, scale, ok := ParseShort(text)
+	n := int128.From(short)
 	if !ok || scale != 0 {
 		var whole bool
 		if n, whole, ok = parseInteger(text); ok && exact && !whole {
 			return mismatch(text, v.Type, "it has a fraction")
 		}
 	}
-	if !ok || v.Type.Kind == types.Integer && n != int64(int32(n)) {
+	if lo, hi := v.Type.Range(); !ok || n.Cmp(lo) < 0 || n.Cmp(hi) > 0 {
 		return mismatch(text, v.Type, "")
 	}
-	v.AppendInt(n)
+	v.AppendInt128(n)
 	return nil
 }
 
-func parseInteger(text []byte) (n int64, whole, ok bool) {
+func parseInteger(text []byte) (n int128.Int, whole, ok bool) {
 	if x, ok := parseNumber(text); ok {
-		wide, whole, ok := x.scaled(0)
-		return wide.Lo, whole, ok && wide.IsInt64()
+		return x.scaled(0)
 	}
 	digits := trim(text)
 	if c := digits; !c.skipWord("0x") && !c.skipWord("0b") || c.skipByte('_') {
-		return 0, false, false
+		return n, false, false
 	}
-	n, err := strconv.ParseInt(string(digits), 0, 64)
-	return n, true, err == nil
+	unsigned, err := strconv.ParseUint(string(digits), 0, 64)
+	return int128.Int{Lo: int64(unsigned)}, true, err == nil
 }
 
-func appendDecimal(v *vector.Vector, text []byte) error {
+func appendDecimal(v *vector.Vector, text []byte, _ bool) error {
 	t := v.Type
 	if n, scale, ok := ParseShort(text); ok && scale <= t.Scale && t.Scale <= maxShort {
 		shift := t.Scale - scale
@@ -160,8 +172,15 @@ func appendDecimal(v *vector.Vector, text []byte) error {
 	return mismatch(text, t, "")
 }
 
-func appendDouble(v *vector.Vector, text []byte) error {
-	f, ok := parseDouble(text)
+func floatBits(t types.Type) int {
+	if t.Kind == types.Real {
+		return 32
+	}
+	return 64
+}
+
+func appendFloat(v *vector.Vector, text []byte, _ bool) error {
+	f, ok := parseFloat(text, floatBits(v.Type))
 	if !ok {
 		return mismatch(text, v.Type, "")
 	}
@@ -169,10 +188,10 @@ func appendDouble(v *vector.Vector, text []byte) error {
 	return nil
 }
 
-func parseDouble(text []byte) (float64, bool) {
+func parseFloat(text []byte, width int) (float64, bool) {
 	// Both operands are exact, so the quotient is correctly rounded. Zero takes the
 	// long way, which keeps its sign.
-	if n, scale, ok := ParseShort(text); ok && -1<<53 < n && n < 1<<53 && (n != 0 || text[0] != '-') {
+	if n, scale, ok := ParseShort(text); ok && width == 64 && -1<<53 < n && n < 1<<53 && (n != 0 || text[0] != '-') {
 		return float64(n) / float64(powers[scale]), true
 	}
 	c := trim(text)
@@ -181,7 +200,7 @@ func parseDouble(text []byte) (float64, bool) {
 			c = bytes.ReplaceAll(c, []byte("_"), nil)
 		}
 		// The only error left is one of range, for which the result is an infinity.
-		f, _ := strconv.ParseFloat(string(c), 64)
+		f, _ := strconv.ParseFloat(string(c), width)
 		return f, true
 	}
 	sign := 1

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/scand-db/scand/internal/data/keyword"
 )
 
 // Column is a named, typed column of a table or of a result.
@@ -39,6 +41,18 @@ func FoldName(name string) string {
 		}
 		return r
 	}, name)
+}
+
+// QuoteName returns name as SQL must spell it: in double quotes if it is a keyword
+// or has anything but ASCII letters, digits and underscores.
+func QuoteName(name string) string {
+	const digits = "0123456789"
+	key := FoldName(name)
+	plain := strings.Trim(key, "abcdefghijklmnopqrstuvwxyz_"+digits) == ""
+	if plain && key != "" && !strings.Contains(digits, key[:1]) && !keyword.Reserved[key] && !keyword.Unreserved[key] {
+		return name
+	}
+	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
 }
 
 // ValidateName checks the name of a table or a column.

@@ -21,33 +21,14 @@ const (
 	MaxName = 255
 )
 
-// Kind is a type without its parameters. The numbers are stored in extents and
-// in the catalog and are sent to nodes, so they never change.
-type Kind int64
-
-// The kinds, each with the meaning of its stored number.
-const (
-	Boolean   Kind = 1 // 0 or 1
-	Integer   Kind = 2 // 32 bits
-	BigInt    Kind = 3
-	Decimal   Kind = 4 // the value times 10^Scale
-	Double    Kind = 5
-	Date      Kind = 6 // days since 1970-01-01
-	Timestamp Kind = 7 // microseconds since 1970-01-01 00:00, without a zone
-	Text      Kind = 8 // UTF-8, ordered by its bytes
-	Interval  Kind = 9 // 128 bits; see calendar.Interval.Pack
-)
-
-var kindNames = map[Kind]string{
-	Boolean: "BOOLEAN", Integer: "INTEGER", BigInt: "BIGINT", Decimal: "DECIMAL",
-	Double: "DOUBLE", Date: "DATE", Timestamp: "TIMESTAMP", Text: "VARCHAR", Interval: "INTERVAL",
-}
-
 // Type is a SQL type. Every type admits NULL.
 type Type struct {
 	Kind      Kind `msgpack:"kind"`
 	Precision int  `msgpack:"precision,omitempty"` // of a Decimal
 	Scale     int  `msgpack:"scale,omitempty"`     // of a Decimal
+	// Param describes the members of a nested type. Of a TimestampTZ, it names the zone in
+	// which values are shown and taken apart; that is UTC if it is empty, as it is in a table.
+	Param string `msgpack:"param,omitempty"`
 }
 
 // Of returns the type of a kind that has no parameters.
@@ -58,23 +39,19 @@ func DecimalOf(precision, scale int) Type {
 	return Type{Kind: Decimal, Precision: precision, Scale: scale}
 }
 
-// IsIntegral reports whether values of t are held as integers, which is so for
-// everything but DOUBLE and text.
-func (t Type) IsIntegral() bool { return t.Kind != Double && t.Kind != Text }
-
-// IsWide reports whether a value of t may need more than 64 bits.
-func (t Type) IsWide() bool { return t.Precision > NarrowDigits || t.Kind == Interval }
-
-// IsNumeric reports whether arithmetic applies to t.
-func (t Type) IsNumeric() bool { return t.Kind >= Integer && t.Kind <= Double }
-
 // Validate checks a type that came from a user, a file or a message.
-func (t Type) Validate() error {
+func (t Type) Validate() error { return t.validate(0) }
+
+func (t Type) validate(depth int) error {
 	switch {
-	case kindNames[t.Kind] == "":
+	case !t.Kind.isKnown():
 		return fmt.Errorf("unknown type number %d", t.Kind)
-	case t.Kind != Decimal && t != Of(t.Kind):
-		return fmt.Errorf("%s has no precision or scale", t)
+	case t.Kind != Decimal && (t.Precision != 0 || t.Scale != 0):
+		return fmt.Errorf("%s has no precision or scale", t.Kind.describe().name)
+	case t.IsNested():
+		return t.validateMembers(depth)
+	case t.Param != "" && (t.Kind != TimestampTZ || len(t.Param) > MaxName):
+		return fmt.Errorf("%s has no such parameter", t)
 	case t.Kind == Decimal && (t.Precision < 1 || t.Precision > MaxPrecision):
 		return fmt.Errorf("the precision of a DECIMAL must be from 1 to %d", MaxPrecision)
 	case t.Scale < 0 || t.Scale > t.Precision:
@@ -84,11 +61,13 @@ func (t Type) Validate() error {
 }
 
 func (t Type) String() string {
-	if t.Kind == Decimal {
+	switch {
+	case !t.Kind.isKnown():
+		return fmt.Sprintf("type %d", t.Kind)
+	case t.Kind == Decimal:
 		return fmt.Sprintf("DECIMAL(%d,%d)", t.Precision, t.Scale)
+	case t.IsNested():
+		return t.nestedName()
 	}
-	if name, ok := kindNames[t.Kind]; ok {
-		return name
-	}
-	return fmt.Sprintf("type %d", t.Kind)
+	return t.Kind.describe().name
 }

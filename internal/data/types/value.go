@@ -24,10 +24,10 @@ func TextValue(s string) Value { return Value{Text: s} }
 
 // Compare orders two values of type t, neither of which is NULL.
 func (t Type) Compare(a, b Value) int {
-	switch t.Kind {
-	case Text:
+	switch t.Physical() {
+	case Bytes:
 		return cmp.Compare(a.Text, b.Text)
-	case Double:
+	case Floats:
 		return cmp.Compare(FloatKey(a.Float), FloatKey(b.Float))
 	default:
 		return a.Int.Cmp(b.Int)

@@ -58,9 +58,9 @@ func (v *Vector) AppendValue(x types.Value) {
 	switch {
 	case x.Null:
 		v.AppendNull()
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		v.AppendText([]byte(x.Text))
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		v.AppendFloat(x.Float)
 	default:
 		v.AppendInt128(x.Int)
@@ -72,9 +72,9 @@ func (v *Vector) AppendRow(src *Vector, i int) {
 	switch {
 	case src.IsNull(i):
 		v.AppendNull()
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		v.AppendText(src.Text(i))
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		v.AppendFloat(src.Floats[i])
 	default:
 		v.AppendInt128(src.Int128(i))
@@ -122,9 +122,9 @@ func (v *Vector) AppendRange(src *Vector, from, to int) {
 		copy(v.Nulls[at:], src.Nulls[from:to])
 	}
 	switch {
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		copy(v.Floats[at:], src.Floats[from:to])
-	case v.Type.Kind != types.Text:
+	case !v.Type.IsBytes():
 		copy(v.Ints[at:], src.Ints[from:to])
 		if src.IsWide() && to > from {
 			copy(v.High[at:], src.High[from:to])
@@ -156,7 +156,7 @@ func (v *Vector) settle(at int, src *Vector) {
 	if src.Dict != nil {
 		src = &src.Dict.Values
 	}
-	if v.Type.Kind == types.Text {
+	if v.Type.IsBytes() {
 		v.copyTexts(v.Spans[at:], src.Data)
 	}
 	v.dropUnused(at)
@@ -188,7 +188,7 @@ func (v *Vector) Concat(batches []*Batch, column int) {
 	v.Data = Reserve(v.Data, bytes)
 	for _, b := range batches {
 		src := b.Columns[column]
-		if v.Type.Kind != types.Text {
+		if !v.Type.IsBytes() {
 			v.AppendRange(src, 0, b.Rows)
 			continue
 		}
@@ -210,9 +210,9 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 		Take(v.Nulls[at:], src.Nulls, rows)
 	}
 	switch {
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		Take(v.Floats[at:], src.Floats, rows)
-	case v.Type.Kind != types.Text:
+	case !v.Type.IsBytes():
 		Take(v.Ints[at:], src.Ints, rows)
 		if src.IsWide() && len(rows) > 0 {
 			Take(v.High[at:], src.High, rows)
@@ -242,14 +242,14 @@ func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
 		nulls, wide, coded = nulls || src.HasNulls(), wide || src.IsWide(), coded || src.Dict != nil
 	}
 	at := v.extend(len(picks), nulls, wide)
-	switch kind := v.Type.Kind; {
-	case kind == types.Text && !nulls && !coded:
+	switch physical := v.Type.Physical(); {
+	case physical == types.Bytes && !nulls && !coded:
 		v.pickTexts(at, sources, picks)
-	case kind == types.Text:
+	case physical == types.Bytes:
 		for i, p := range picks {
 			v.putText(at+i, sources[p.Source], int(p.Row))
 		}
-	case kind == types.Double:
+	case physical == types.Floats:
 		for i, p := range picks {
 			v.Floats[at+i] = sources[p.Source].Floats[p.Row]
 		}
@@ -280,10 +280,10 @@ func (v *Vector) extend(n int, nulls, wide bool) (at int) {
 		v.Nulls = Reserve(v.Nulls, at+n-flagged)[:at+n]
 		clear(v.Nulls[flagged:])
 	}
-	switch v.Type.Kind {
-	case types.Text:
+	switch v.Type.Physical() {
+	case types.Bytes:
 		v.Spans = Reserve(v.Spans, n)[:at+n]
-	case types.Double:
+	case types.Floats:
 		v.Floats = Reserve(v.Floats, n)[:at+n]
 	default:
 		v.Ints, v.bounded = Reserve(v.Ints, n)[:at+n], false

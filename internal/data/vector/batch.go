@@ -100,10 +100,10 @@ func (b *Batch) AppendValues(values ...types.Value) {
 // Reserve makes room in b for more rows, though not for the bytes of their text.
 func (b *Batch) Reserve(rows int) {
 	for _, v := range b.Columns {
-		switch v.Type.Kind {
-		case types.Text:
+		switch v.Type.Physical() {
+		case types.Bytes:
 			v.Spans = Reserve(v.Spans, rows)
-		case types.Double:
+		case types.Floats:
 			v.Floats = Reserve(v.Floats, rows)
 		default:
 			v.Ints = Reserve(v.Ints, rows)
@@ -118,13 +118,13 @@ func (b *Batch) Clone() *Batch {
 	for i, v := range b.Columns {
 		own := &views[i]
 		own.Type, c.Columns[i] = v.Type, own
-		if v.Dict != nil || v.borrowed && v.Type.Kind == types.Text {
+		if v.Dict != nil || v.borrowed && v.Type.IsBytes() {
 			own.AppendRows(v, Sequence(nil, 0, b.Rows))
 			continue
 		}
 		own.Ints, own.High, own.Floats = slices.Clone(v.Ints), slices.Clone(v.High), slices.Clone(v.Floats)
 		own.Spans, own.Nulls = slices.Clone(v.Spans), slices.Clone(v.Nulls)
-		if v.Type.Kind == types.Text {
+		if v.Type.IsBytes() {
 			own.Data = slices.Clone(v.Data)
 		}
 	}

@@ -10,10 +10,10 @@ import (
 // Compare orders row i of a against row j of b, as -1, 0 or 1. Neither is NULL, and
 // both are stored in the same unit.
 func Compare(a *Vector, i int, b *Vector, j int) int {
-	switch a.Type.Kind {
-	case types.Text:
+	switch a.Type.Physical() {
+	case types.Bytes:
 		return bytes.Compare(a.Text(i), b.Text(j))
-	case types.Double:
+	case types.Floats:
 		return cmp.Compare(types.FloatKey(a.Floats[i]), types.FloatKey(b.Floats[j]))
 	}
 	if a.IsWide() || b.IsWide() {
@@ -27,9 +27,9 @@ func IsDistinct(a *Vector, i int, b *Vector, j int) bool {
 	switch {
 	case a.IsNull(i) || b.IsNull(j):
 		return a.IsNull(i) != b.IsNull(j)
-	case a.Type.Kind == types.Text:
+	case a.Type.IsBytes():
 		return !bytes.Equal(a.Text(i), b.Text(j))
-	case a.Type.Kind == types.Double:
+	case a.Type.IsFloat():
 		return types.FloatKey(a.Floats[i]) != types.FloatKey(b.Floats[j])
 	}
 	return a.Int128(i) != b.Int128(j)

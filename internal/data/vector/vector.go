@@ -17,12 +17,14 @@ import (
 // few vectors fit the first-level cache. Nothing may assume it as a maximum.
 const Size = 1024
 
-// Vector is a column of values. Its type says which fields hold them:
+// Vector is a column of values. Its physical type says which fields hold them:
 //
-//	DOUBLE          Floats
-//	text, flat      Spans into Data
-//	text, coded     Ints, as positions in Dict
-//	all others      Ints, with High for a DECIMAL or an INTERVAL that has a value beyond 64 bits
+//	Floats          Floats
+//	Bytes, flat     Spans into Data
+//	Bytes, coded    Ints, as positions in Dict
+//	Ints            Ints, with High if some value is beyond 64 bits
+//
+// Here, text is any value that is held as Bytes.
 //
 // The slot of a NULL holds some value that is safe to read: a span or code in
 // range, or an integer within the vector's bounds.
@@ -85,10 +87,10 @@ func (v *Vector) Reset(t types.Type) {
 // Resize resets v to n flat rows without NULLs, for the caller to fill.
 func (v *Vector) Resize(t types.Type, n int) {
 	v.Reset(t)
-	switch t.Kind {
-	case types.Text:
+	switch t.Physical() {
+	case types.Bytes:
 		v.Spans = Sized(v.Spans, n)
-	case types.Double:
+	case types.Floats:
 		v.Floats = Sized(v.Floats, n)
 	default:
 		v.Ints = Sized(v.Ints, n)
@@ -176,9 +178,9 @@ func (v *Vector) Value(i int) types.Value {
 	switch {
 	case v.IsNull(i):
 		return types.Value{Null: true}
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		return types.Value{Text: string(v.Text(i))}
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		return types.Value{Float: v.Floats[i]}
 	default:
 		return types.Value{Int: v.Int128(i)}

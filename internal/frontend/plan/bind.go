@@ -4,14 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
 
-	"github.com/scand-db/scand/internal/data/calendar"
-	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -121,7 +115,7 @@ func not(x *expr.Expr, err error) (*expr.Expr, error) {
 
 // operators gives the operators that the syntax does not spell as package expr does.
 var operators = map[string]expr.Op{
-	"NOT": expr.Not, "AND": expr.And, "OR": expr.Or, "!=": expr.Ne,
+	"NOT": expr.Not, "AND": expr.And, "OR": expr.Or, "!=": expr.Ne, "~": expr.Complement,
 	"IS NULL": expr.IsNull, "IS NOT NULL": expr.IsNotNull, "IS DISTINCT FROM": expr.IsDistinct,
 }
 
@@ -149,6 +143,8 @@ func (b *binder) build(e sql.Expr) (*expr.Expr, error) {
 		return b.cast(e)
 	case *sql.Call:
 		return b.function(e)
+	case *sql.Named:
+		return nil, fmt.Errorf("this function has no argument named %q", e.Name)
 	case *sql.Interval:
 		return b.interval(e)
 	}
@@ -253,61 +249,4 @@ func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
 	}
 	return b.call(op, e.Args...)
-}
-
-func bindLiteral(l *sql.Literal) (*expr.Expr, error) {
-	switch l.Kind {
-	case sql.Null:
-		return expr.Null(), nil
-	case sql.Boolean:
-		return expr.Bool(l.Text == "true"), nil
-	case sql.String:
-		return expr.String(l.Text), nil
-	}
-	text := strings.ReplaceAll(l.Text, "_", "")
-	if !strings.ContainsAny(text, ".eE") {
-		return bindInteger(l.Pos(), text)
-	}
-	before, after, _ := strings.Cut(strings.TrimPrefix(text, "-"), ".")
-	if digits := len(before) + len(after); digits <= types.MaxPrecision && !strings.ContainsAny(text, "eE") {
-		t := types.DecimalOf(digits, len(after))
-		v, err := literal.Parse(t, text)
-		return expr.NewConst(t, v), withPos(l.Pos(), err)
-	}
-	// The only error is that of range, which comes with the infinity that DuckDB gives.
-	f, _ := strconv.ParseFloat(text, 64)
-	return expr.NewConst(types.Of(types.Double), types.Value{Float: f}), nil
-}
-
-func bindInteger(at sql.Pos, text string) (*expr.Expr, error) {
-	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
-		if n < math.MinInt32 || n > math.MaxInt32 {
-			return expr.BigInt(n), nil
-		}
-		return expr.NewConst(types.Of(types.Integer), types.IntValue(n)), nil
-	}
-	t := types.DecimalOf(types.MaxPrecision, 0)
-	v, err := literal.Parse(t, text)
-	if err != nil {
-		return nil, errorAt(at, "an integer has at most %d digits; with an exponent, as in 1e40, it is a DOUBLE", types.MaxPrecision)
-	}
-	return expr.Whole(expr.NewConst(t, v)), nil
-}
-
-// clocks gives the type of each function of the time. Those that begin with current_
-// need no parentheses, unless a column has the name.
-var clocks = map[string]types.Kind{
-	"now": types.Timestamp, "current_timestamp": types.Timestamp, "today": types.Date, "current_date": types.Date,
-}
-
-// clock returns the value of a function of the time, in UTC, or nil for any other name.
-func clock(name string, now time.Time) *expr.Expr {
-	switch kind := clocks[name]; kind {
-	case types.Timestamp:
-		return expr.NewConst(types.Of(kind), types.IntValue(now.UnixMicro()))
-	case types.Date:
-		return expr.NewConst(types.Of(kind), types.IntValue(now.UnixMicro()/calendar.MicrosPerDay))
-	default:
-		return nil
-	}
 }

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
@@ -30,7 +29,7 @@ const (
 func groupCost(keys []*expr.Expr, calls int) float64 {
 	cost := callCost * float64(calls)
 	for _, key := range keys {
-		if key.Type.Kind == types.Text {
+		if key.Type.IsBytes() {
 			cost += textKeyCost
 		} else {
 			cost++

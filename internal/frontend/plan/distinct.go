@@ -259,5 +259,5 @@ func (p *planner) try(e *expr.Expr, id int) float64 {
 
 // makesText reports whether computing e builds text, which may take any amount of time and memory.
 func makesText(e *expr.Expr) bool {
-	return e.Op != expr.Const && e.Type.Kind == types.Text || slices.ContainsFunc(e.Args, makesText)
+	return e.Op != expr.Const && e.Type.IsBytes() || slices.ContainsFunc(e.Args, makesText)
 }

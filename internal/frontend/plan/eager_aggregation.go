@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
@@ -79,7 +78,7 @@ func (p *planner) eagerDistinct(n node, ids []int) node {
 
 // withoutImpliedKeys returns n without the text keys that are not needed and that follow from another key.
 func (p *planner) withoutImpliedKeys(n *groupNode, need []int) *groupNode {
-	isIdle := func(key definition) bool { return !among(need, key.id) && key.value.Type.Kind == types.Text }
+	isIdle := func(key definition) bool { return !among(need, key.id) && key.value.Type.IsBytes() }
 	if !p.joins || len(n.sets) != 1 || len(n.sets[0]) != len(n.keys) || !slices.ContainsFunc(n.keys, isIdle) {
 		return n
 	}
@@ -179,7 +178,7 @@ func (p *planner) groupBeforeJoins(n *groupNode) node {
 
 // isOwnKey reports whether values that fall into one group are the same in all respects.
 // That is not so of the two zeros, nor of intervals of one length.
-func isOwnKey(e *expr.Expr) bool { return e.Type.Kind != types.Double && e.Type != interval }
+func isOwnKey(e *expr.Expr) bool { return !e.Type.IsFloat() && e.Type != interval }
 
 // groupUnder groups the probe side of the last of a chain of joins under n, by some of its columns.
 func (p *planner) groupUnder(n *groupNode, chain []*joinNode, ids []int) node {

@@ -134,7 +134,7 @@ func widthOf(t types.Type) float64 {
 
 // textLength is the average. Where the footers lack that, it goes by a column's extremes, or by its stored size if that shows it to be longer.
 func (p *planner) textLength(id int) float64 {
-	if p.ref(id).Type.Kind != types.Text {
+	if !p.ref(id).Type.IsBytes() {
 		return 0
 	}
 	s, ok := p.statisticsOf(id)

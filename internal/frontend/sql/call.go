@@ -1,10 +1,33 @@
 package sql
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
 )
+
+// Call is a call of a function, an aggregate or a window function. count(*) has no arguments.
+type Call struct {
+	node
+	Name        string // in lower case
+	Args        []Expr
+	Distinct    bool
+	IgnoreNulls bool
+	Filter      Expr
+	Over        *Window
+}
+
+func (c *Call) operands() []Expr {
+	operands := append(slices.Clip(c.Args), c.Filter)
+	if c.Over != nil {
+		operands = append(operands, c.Over.Partition...)
+		for _, item := range c.Over.Order {
+			operands = append(operands, item.Expr)
+		}
+	}
+	return operands
+}
 
 // call parses name(…). The forms that have keywords inside become plain calls.
 func (p *parser) call() Expr {
@@ -82,7 +105,7 @@ func (p *parser) arguments(c *Call) {
 		return
 	}
 	c.Distinct = !p.accept("all") && p.accept("distinct")
-	c.Args = list(p, p.expr)
+	c.Args = list(p, p.argument)
 	if p.at("order") {
 		p.refuse("ORDER BY in an aggregate")
 	}
@@ -139,5 +162,28 @@ func (p *parser) trim(c *Call) {
 	}
 	if p.accept("from") {
 		c.Args = append([]Expr{p.expr()}, c.Args...)
+	}
+}
+
+func (b *nameBuilder) call(e *Call) {
+	open := QuoteName(e.Name) + "("
+	switch {
+	case e.Name == "count" && len(e.Args) == 0 && e.Over == nil:
+		open = "count_star("
+	case e.Name == "coalesce", e.Name == "grouping":
+		open = strings.ToUpper(e.Name) + "("
+	case e.Distinct:
+		open += "DISTINCT "
+	}
+	b.list(open, e.Args, "")
+	if e.IgnoreNulls {
+		b.WriteString(" IGNORE NULLS")
+	}
+	b.WriteString(")")
+	if e.Filter != nil {
+		b.fill(" FILTER (WHERE @)", e.Filter)
+	}
+	if e.Over != nil {
+		b.window(e.Over)
 	}
 }

@@ -90,6 +90,9 @@ func (b *nameBuilder) expr(e Expr) {
 		b.fill(intervalTemplate(e.Unit), e.Amount)
 	case *Call:
 		b.call(e)
+	case *Named:
+		b.WriteString(QuoteName(e.Name) + " := ")
+		b.expr(e.X)
 	case *Subquery:
 		b.subquery(e)
 	case *Category:
@@ -114,7 +117,7 @@ func (b *nameBuilder) category(e *Category) {
 }
 
 var unaryTemplates = map[string]string{
-	"-": "(-(@))", "+": "(+(@))", "NOT": "(NOT @)", "IS NULL": "(@ IS NULL)", "IS NOT NULL": "(@ IS NOT NULL)",
+	"-": "(-(@))", "+": "(+(@))", "~": "(~(@))", "NOT": "(NOT @)", "IS NULL": "(@ IS NULL)", "IS NOT NULL": "(@ IS NOT NULL)",
 }
 
 func (b *nameBuilder) terms(e *Logic) {
@@ -167,70 +170,6 @@ func intervalTemplate(unit calendar.Unit) string {
 		return "to_" + unit.Plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS BIGINT))"
 	}
 	return "to_" + unit.Plural + "(CAST(trunc(CAST(@ AS DOUBLE)) AS INTEGER))"
-}
-
-func (b *nameBuilder) call(e *Call) {
-	open := QuoteName(e.Name) + "("
-	switch {
-	case e.Name == "count" && len(e.Args) == 0 && e.Over == nil:
-		open = "count_star("
-	case e.Name == "coalesce", e.Name == "grouping":
-		open = strings.ToUpper(e.Name) + "("
-	case e.Distinct:
-		open += "DISTINCT "
-	}
-	b.list(open, e.Args, "")
-	if e.IgnoreNulls {
-		b.WriteString(" IGNORE NULLS")
-	}
-	b.WriteString(")")
-	if e.Filter != nil {
-		b.fill(" FILTER (WHERE @)", e.Filter)
-	}
-	if e.Over != nil {
-		b.window(e.Over)
-	}
-}
-
-func (b *nameBuilder) window(w *Window) {
-	b.WriteString(" OVER (")
-	space := ""
-	if w.Partition != nil {
-		b.list("PARTITION BY ", w.Partition, "")
-		space = " "
-	}
-	if w.Order != nil {
-		b.order(space, w.Order)
-		space = " "
-	}
-	if f := w.Frame; f != nil && !f.isDefault() {
-		b.bound(space+f.Unit+" BETWEEN ", f.Start)
-		b.bound(" AND ", f.End)
-	}
-	b.WriteString(")")
-}
-
-func (f *Frame) isDefault() bool {
-	return f.Unit == "RANGE" && f.Start.Offset == nil && f.Start.Side == "PRECEDING" && f.End.Side == "CURRENT ROW"
-}
-
-func (b *nameBuilder) order(space string, items []OrderItem) {
-	before := space + "ORDER BY "
-	for _, item := range items {
-		b.fill(before+"@"+item.spelling, item.Expr)
-		before = ", "
-	}
-}
-
-func (b *nameBuilder) bound(before string, bound Bound) {
-	switch {
-	case bound.Offset != nil:
-		b.fill(before+"@ "+bound.Side, bound.Offset)
-	case bound.Side == "CURRENT ROW":
-		b.WriteString(before + bound.Side)
-	default:
-		b.WriteString(before + "UNBOUNDED " + bound.Side)
-	}
 }
 
 func (b *nameBuilder) subquery(e *Subquery) {

@@ -1,77 +1,14 @@
 package sql
 
 import (
-	"strings"
-
+	"github.com/scand-db/scand/internal/data/keyword"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// QuoteName returns name as SQL must spell it: in double quotes if it is a keyword
-// or has anything but ASCII letters, digits and underscores.
-func QuoteName(name string) string {
-	key := types.FoldName(name)
-	plain := strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789_") == ""
-	if plain && key != "" && !isDigit(key, 0) && !reserved[key] && !unreserved[key] {
-		return name
-	}
-	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
-}
+// QuoteName returns name as SQL must spell it.
+func QuoteName(name string) string { return types.QuoteName(name) }
 
-func wordSet(words string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(words) {
-		set[word] = true
-	}
-	return set
-}
-
-// reserved words are names only in quotes, or after AS or a dot.
-var reserved = wordSet(`
-	all analyse analyze and anti any array as asc asof asymmetric both case cast check collate
-	column constraint create cross default deferrable desc describe distinct do else end except
-	false fetch for foreign from full glob group having ilike in initially inner intersect into is
-	isnull join lambda lateral leading left like limit natural not notnull null offset on only or
-	order outer overlaps pivot pivot_longer pivot_wider placing positional primary qualify
-	references returning right select semi show similar some summarize symmetric table tablesample
-	then to trailing true union unique unpivot using variadic when where window with`)
-
-// unreserved is the rest of what DuckDB's duckdb_keywords() lists. These are names
-// like any other, but DuckDB quotes them when it names a result column.
-var unreserved = wordSet(`
-	abort absolute access action add admin after aggregate also alter always approx assertion
-	assignment at attach attribute authorization backward before begin between bigint binary bit
-	boolean by cache call called cascade cascaded catalog centuries century chain char character
-	characteristics checkpoint class close cluster coalesce collation columns comment comments
-	commit committed compression concurrently configuration conflict connect connection constraints
-	content continue conversion copy cost csv cube current cursor cycle data database day days
-	deallocate dec decade decades decimal declare defaults deferred definer delete delimiter
-	delimiters depends destroy detach dictionary disable discard disconnect distance document domain
-	double drop each enable encoding encrypted enum error escape event exact exclude excluding
-	exclusive execute exists explain export export_state extension extensions external extract
-	family filter first float following force forward freeze function functions generated global
-	grant granted grouping grouping_id groups handler header hold hour hours identity if ignore
-	immediate immutable implicit import include including increment index indexes inherit inherits
-	inline inout input insensitive insert install instead int integer interval invoker isolation
-	json key label language large last leakproof level listen load local location lock locked logged
-	macro map mapping match matched materialized maxvalue merge method microsecond microseconds
-	millennia millennium millisecond milliseconds minute minutes minvalue mode month months move
-	name names national nchar nearest new next no none nothing notify nowait nullif nulls numeric
-	object of off oids old operator option options ordinality others out over overlay overriding
-	owned owner parallel parser partial partition partitioned passing password percent persistent
-	plans policy position pragma preceding precision prepare prepared preserve prior privileges
-	procedural procedure program publication quarter quarters quote range read real reassign recheck
-	recursive ref referencing refresh register reindex relative release rename repeatable replace
-	replica reset resource resources respect restart restrict returns revoke role rollback rollup
-	row rows rule sample savepoint schema schemas scope scroll search second seconds secret secure
-	security sequence sequences serializable server session set setof sets share similarity simple
-	skip smallint snapshot sorted source sql stable standalone start statement statistics stdin
-	stdout storage stored strict strip struct subscription substring sysid system tables tablespace
-	target temp template temporary text ties time timestamp transaction transform treat trigger trim
-	truncate trusted try_cast tuple type types unbounded uncommitted unencrypted unknown unlisten
-	unlogged unpack until update use user vacuum valid validate validator value values varchar
-	variable varying verbose version view views virtual volatile week weeks whitespace within
-	without work wrapper write xml xmlattributes xmlconcat xmlelement xmlexists xmlforest
-	xmlnamespaces xmlparse xmlpi xmlroot xmlserialize xmltable year years yes zone`)
+var reserved, unreserved, wordSet = keyword.Reserved, keyword.Unreserved, keyword.Set
 
 // unsupportedSyntax names the feature that a token starts. It is consulted only
 // when the grammar has no place for that token.
@@ -82,8 +19,7 @@ var unsupportedSyntax = map[string]string{
 	"glob": "GLOB", "array": "ARRAY",
 	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC",
 	"[": "a list or a subscript", "{": "a struct", "?": "a parameter", "$": "a parameter or a dollar-quoted string",
-	"&": "the operator &", "|": "the operator |", "~": "the operator ~ before an operand", "~~": "the operator ~~",
-	"<<": "the operator <<", ">>": "the operator >>", "~*": "the operator ~*", "->": "the operator ->",
+	"~~": "the operator ~~", "~*": "the operator ~*",
 }
 
 var unsupportedStatements = wordSet(`
@@ -95,14 +31,4 @@ var unsupportedStatements = wordSet(`
 var unsupportedConstraints = map[string]string{
 	"primary": "PRIMARY KEY", "foreign": "FOREIGN KEY", "references": "REFERENCES", "unique": "UNIQUE",
 	"check": "CHECK", "constraint": "CONSTRAINT", "not": "NOT NULL", "default": "DEFAULT", "as": "a generated column",
-}
-
-// unsupportedTypes gives the nearest type that there is, if any.
-var unsupportedTypes = map[string]string{
-	"tinyint": "INTEGER", "smallint": "INTEGER", "int1": "INTEGER", "int2": "INTEGER", "int16": "INTEGER", "short": "INTEGER",
-	"utinyint": "INTEGER", "usmallint": "INTEGER", "uinteger": "BIGINT", "ubigint": "DECIMAL(20)",
-	"hugeint": "DECIMAL(38)", "uhugeint": "DECIMAL(38)", "int128": "DECIMAL(38)",
-	"float": "DOUBLE", "float4": "DOUBLE", "real": "DOUBLE", "timestamptz": "TIMESTAMP",
-	"uuid": "VARCHAR", "json": "VARCHAR", "enum": "VARCHAR",
-	"time": "", "timetz": "", "blob": "", "bytea": "", "bit": "", "struct": "", "map": "",
 }

@@ -205,8 +205,12 @@ func (l *lexer) wordOrSymbol() token {
 	}
 	_, n := utf8.DecodeRuneInString(text)
 	switch text[:min(2, len(text))] {
-	case "<=", ">=", "<>", "!=", "==", "||", "//", "::", "<<", ">>", "**", "->", "!~", "~~", "~*":
+	case "<=", ">=", "<>", "!=", "==", "||", "//", "::", "<<", ">>", "**", "->", "!~", "~~", "~*", ":=", "=>", "&&", "@>", "<@", "^@":
 		n = 2
+	}
+	switch text[:min(3, len(text))] {
+	case "->>", "<<=", ">>=":
+		n = 3
 	}
 	l.offset += n
 	return token{kind: tokenSymbol, text: text[:n], key: text[:n]}

@@ -58,6 +58,17 @@ func (p *parser) inParentheses() Expr {
 	return e
 }
 
+// argument parses one argument of a call.
+func (p *parser) argument() Expr {
+	if next := p.peek().key; next != ":=" && next != "=>" {
+		return p.expr()
+	}
+	name := p.label("the name of an argument")
+	p.advance()
+	x := p.expr()
+	return &Named{node: p.above(name.At, x), Name: name.Name, X: x}
+}
+
 // named parses an operand that starts with a name.
 func (p *parser) named() Expr {
 	t, next := p.token, p.peek()
@@ -73,7 +84,7 @@ func (p *parser) named() Expr {
 		return p.category()
 	case next.key == "(":
 		return p.call()
-	case isType && (next.kind == tokenString || next.key == "precision" || next.key == "without" || next.key == "with" && t.key == "timestamp"):
+	case isType && (next.kind == tokenString || next.key == "precision" || next.key == "without" || next.key == "with" && (t.key == "timestamp" || t.key == "time")):
 		return p.typedLiteral()
 	case next.kind == tokenString && t.kind == tokenWord:
 		p.refuse("a literal of the form " + strings.ToUpper(t.key) + " '…'")

@@ -13,10 +13,11 @@ const (
 	levelIs
 	levelCompare
 	levelMatch  // BETWEEN, IN, LIKE
-	levelConcat // ||, ~
+	levelConcat // ||, ~, and all other symbols
 	levelAdd
 	levelMultiply
 	levelPower
+	levelZone // AT TIME ZONE
 	levelSign
 	levelCast
 )
@@ -34,7 +35,7 @@ func levelOf(key string) level {
 		return levelCompare
 	case "not", "between", "in", "like", "ilike", "similar":
 		return levelMatch
-	case "||", "~", "!~":
+	case "||", "~", "!~", "&", "|", "<<", ">>", "->", "->>", "<<=", ">>=", "&&", "@>", "<@", "^@":
 		return levelConcat
 	case "+", "-":
 		return levelAdd
@@ -57,6 +58,9 @@ func (p *parser) exprAbove(floor level) Expr {
 	e := p.prefixed()
 	for {
 		l := levelOf(p.token.key)
+		if p.atPair("at", "time") {
+			l = levelZone
+		}
 		if l <= floor {
 			return e
 		}
@@ -67,12 +71,21 @@ func (p *parser) exprAbove(floor level) Expr {
 			e = p.is(e)
 		case levelMatch:
 			e = p.match(e)
+		case levelZone:
+			e = p.atTimeZone(e)
 		case levelCast:
 			e = p.castTo(p.advance().at, e)
 		default:
 			e = p.binary(e, l)
 		}
 	}
+}
+
+func (p *parser) atTimeZone(x Expr) Expr {
+	at := p.token.at
+	p.expect("at", "time", "zone")
+	zone := p.exprAbove(levelZone)
+	return &Call{node: p.above(at, x, zone), Name: "timezone", Args: []Expr{zone, x}}
 }
 
 func (p *parser) unary(at Pos, op string, x Expr) *Unary {
@@ -85,6 +98,8 @@ func (p *parser) prefixed() Expr {
 		return p.unary(t.at, "NOT", p.exprAbove(levelNot))
 	case p.accept("+"):
 		return p.unary(t.at, "+", p.exprAbove(levelSign))
+	case p.accept("~"):
+		return p.unary(t.at, "~", p.exprAbove(levelConcat))
 	case p.accept("-"):
 		x := p.exprAbove(levelSign)
 		// The sign belongs to a number, so that -2147483648 is an INTEGER.

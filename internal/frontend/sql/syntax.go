@@ -73,6 +73,12 @@ type SelectItem struct {
 	End   Pos // from here on, a name can refer to Alias
 }
 
+// Star is * or table.*.
+type Star struct {
+	node
+	Table string
+}
+
 // Source is what FROM reads: a *Table or a *Join.
 type Source interface{ from() }
 

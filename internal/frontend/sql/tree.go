@@ -1,13 +1,11 @@
 package sql
 
 import (
-	"slices"
-
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// Expr is an expression: a pointer to one of the types in this file.
+// Expr is an expression: a *Call, a *Star, or a pointer to one of the types in this file.
 type Expr interface {
 	// Pos returns the place that an error in the expression points at.
 	Pos() Pos
@@ -35,12 +33,6 @@ type Name struct {
 
 // NewName returns a Name that the text implies at some place, as a * does.
 func NewName(at Pos, column string) *Name { return &Name{node: node{at: at}, Column: column} }
-
-// Star is * or table.*.
-type Star struct {
-	node
-	Table string
-}
 
 // Literal is a constant. The Text of a number is as written, with its sign; that of a
 // string is without quotes; the others are "true", "false" and "NULL".
@@ -131,37 +123,11 @@ type Interval struct {
 	Unit   calendar.Unit
 }
 
-// Call is a call of a function, an aggregate or a window function. count(*) has no arguments.
-type Call struct {
+// Named is an argument with a name, as in f(name := X).
+type Named struct {
 	node
-	Name        string // in lower case
-	Args        []Expr
-	Distinct    bool
-	IgnoreNulls bool
-	Filter      Expr
-	Over        *Window
-}
-
-// Window is what follows OVER, with any named window written out.
-type Window struct {
-	Partition []Expr
-	Order     []OrderItem
-	Frame     *Frame
-	base      Ident // the named window that it extends
-}
-
-// Frame has the Unit ROWS, RANGE or GROUPS.
-type Frame struct {
-	Unit       string
-	Start, End Bound
-}
-
-// Bound is one end of a Frame. Side is PRECEDING, FOLLOWING or CURRENT ROW. With the
-// first two, no Offset means UNBOUNDED.
-type Bound struct {
-	At     Pos
-	Side   string
-	Offset Expr
+	Name string
+	X    Expr
 }
 
 // Subquery is (query), EXISTS (query), or X Op ANY (query), which IN and ALL become too.
@@ -218,14 +184,9 @@ func operandsOf(e Expr) []Expr {
 	case *Interval:
 		return []Expr{e.Amount}
 	case *Call:
-		operands := append(slices.Clip(e.Args), e.Filter)
-		if e.Over != nil {
-			operands = append(operands, e.Over.Partition...)
-			for _, item := range e.Over.Order {
-				operands = append(operands, item.Expr)
-			}
-		}
-		return operands
+		return e.operands()
+	case *Named:
+		return []Expr{e.X}
 	case *Subquery:
 		return []Expr{e.X}
 	case *Category:

@@ -5,43 +5,89 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// typeWord is a word that starts a type.
-type typeWord struct {
-	kind types.Kind
-	// standard is set for the words that DuckDB replaces by the type's own name when it
-	// names a result column. It leaves the others as they were written.
-	standard bool
-}
+// typeWords has the kind of each word that starts a type.
+var typeWords = func() map[string]types.Kind {
+	words := map[string]types.Kind{}
+	for kind, names := range map[types.Kind]string{
+		types.Boolean: "boolean bool logical", types.TinyInt: "tinyint int1", types.SmallInt: "smallint int2 int16 short",
+		types.Integer: "integer int int4 int32 signed", types.BigInt: "bigint int8 int64 long", types.HugeInt: "hugeint int128",
+		types.UTinyInt: "utinyint uint8", types.USmallInt: "usmallint uint16", types.UInteger: "uinteger uint32", types.UBigInt: "ubigint uint64",
+		types.Decimal: "decimal dec numeric", types.Real: "float real float4", types.Double: "double float8",
+		types.Date: "date", types.Time: "time", types.Timestamp: "timestamp datetime", types.TimestampTZ: "timestamptz", types.Interval: "interval",
+		types.Text: "varchar char character nchar text string nvarchar bpchar", types.Blob: "blob bytea binary varbinary",
+		types.UUID: "uuid guid", types.Inet: "inet", types.JSON: "json", types.Struct: "struct", types.Map: "map",
+	} {
+		for name := range strings.FieldsSeq(names) {
+			words[name] = kind
+		}
+	}
+	return words
+}()
 
-var typeWords = map[string]typeWord{
-	"boolean": {types.Boolean, true}, "bool": {types.Boolean, false}, "logical": {types.Boolean, false},
-	"integer": {types.Integer, true}, "int": {types.Integer, true},
-	"int4": {types.Integer, false}, "int32": {types.Integer, false}, "signed": {types.Integer, false},
-	"bigint": {types.BigInt, true}, "int8": {types.BigInt, false}, "int64": {types.BigInt, false}, "long": {types.BigInt, false},
-	"decimal": {types.Decimal, true}, "dec": {types.Decimal, true}, "numeric": {types.Decimal, true},
-	"double": {types.Double, false}, "float8": {types.Double, false},
-	"date": {types.Date, false}, "timestamp": {types.Timestamp, true}, "datetime": {types.Timestamp, false}, "interval": {types.Interval, true},
-	"varchar": {types.Text, true}, "char": {types.Text, true}, "character": {types.Text, true}, "nchar": {types.Text, true},
-	"text": {types.Text, false}, "string": {types.Text, false}, "nvarchar": {types.Text, false}, "bpchar": {types.Text, false},
+// standardTypes are the words that DuckDB replaces by the type's own name when it names a
+// result column. It leaves the others as they were written.
+var standardTypes = wordSet("boolean smallint integer int bigint decimal dec numeric float real time timestamp interval varchar char character nchar")
+
+// unsupportedTypes gives the nearest type that there is, if any.
+var unsupportedTypes = map[string]string{
+	"uhugeint": "HUGEINT", "uint128": "HUGEINT", "bignum": "HUGEINT", "varint": "HUGEINT", "enum": "VARCHAR", "timetz": "TIME", "time_ns": "TIME",
+	"timestamp_s": "TIMESTAMP", "timestamp_ms": "TIMESTAMP", "timestamp_ns": "TIMESTAMP", "jsonb": "JSON", "variant": "JSON", "cidr": "INET",
+	"bit": "", "bitstring": "", "union": "", "geometry": "",
 }
 
 // typeName parses a type, and also returns its spelling in the name of a result column.
 func (p *parser) typeName() (types.Type, string) {
+	p.enter()
+	defer p.leave()
+	at := p.token.at
+	t, spelling := p.elementType()
+	for p.err == nil && t.Validate() == nil && (p.accept("array") || p.listBrackets()) {
+		t, spelling = types.ListOf(t), spelling+"[]"
+	}
+	if p.err != nil {
+		return types.Of(types.Integer), ""
+	}
+	if err := t.Validate(); err != nil {
+		p.failAt(at, "%w", err)
+	} else if !literal.HasText(t.Kind) {
+		p.failAt(at, "the type %s is not supported", t)
+	}
+	return t, spelling
+}
+
+func (p *parser) listBrackets() bool {
+	if !p.accept("[") {
+		return false
+	}
+	if p.token.kind == tokenNumber {
+		p.refuse("an array of a fixed length")
+	}
+	p.expect("]")
+	return true
+}
+
+// elementType parses a type up to any brackets.
+func (p *parser) elementType() (types.Type, string) {
 	first := p.token
-	word, ok := typeWords[first.key]
+	kind, ok := typeWords[first.key]
 	if !ok {
 		p.refuseType()
 		return types.Type{}, ""
 	}
 	p.advance()
-	t, spelling := types.Of(word.kind), first.text
-	if first.key == "double" && p.accept("precision") || word.standard {
+	if kind == types.Struct || kind == types.Map {
+		t := p.members(kind)
+		return t, t.String()
+	}
+	t, spelling := types.Of(kind), first.text
+	if first.key == "double" && p.accept("precision") || standardTypes[first.key] {
 		spelling, _, _ = strings.Cut(t.String(), "(")
 	}
-	if t.Kind == types.Text {
+	if kind == types.Text {
 		p.accept("varying")
 	}
 	var parameters []int
@@ -49,15 +95,33 @@ func (p *parser) typeName() (types.Type, string) {
 		parameters = parenthesized(p, p.typeParameter)
 		spelling += "(" + strings.ReplaceAll(strings.Trim(fmt.Sprint(parameters), "[]"), " ", ", ") + ")"
 	}
-	if t.Kind == types.Timestamp {
-		p.timeZone()
+	if (kind == types.Timestamp || kind == types.Time) && p.withTimeZone(kind) {
+		t = types.Of(types.TimestampTZ)
+		spelling = t.String()
 	}
 	if t, ok = withParameters(t, parameters); !ok {
 		p.failAt(first.at, "the type %s is not supported", spelling)
-	} else if err := t.Validate(); err != nil {
-		p.failAt(first.at, "%w", err)
 	}
 	return t, spelling
+}
+
+// members parses what follows STRUCT or MAP.
+func (p *parser) members(kind types.Kind) types.Type {
+	if kind == types.Struct {
+		return types.StructOf(parenthesized(p, p.field)...)
+	}
+	p.expect("(")
+	key, _ := p.typeName()
+	p.expect(",")
+	value, _ := p.typeName()
+	p.expect(")")
+	return types.MapOf(key, value)
+}
+
+func (p *parser) field() types.Column {
+	name := p.label("the name of a field")
+	t, _ := p.typeName()
+	return types.Column{Name: name.Name, Type: t}
 }
 
 func (p *parser) refuseType() {
@@ -80,14 +144,21 @@ func (p *parser) typeParameter() int {
 	return n
 }
 
-func (p *parser) timeZone() {
-	if p.atPair("with", "time") {
-		p.refuse("TIMESTAMP WITH TIME ZONE")
+// withTimeZone parses WITH or WITHOUT TIME ZONE, if either follows.
+func (p *parser) withTimeZone(kind types.Kind) bool {
+	with := p.atPair("with", "time")
+	if with && kind == types.Time {
+		p.refuse("TIME WITH TIME ZONE")
 	}
-	if p.accept("without") {
+	if with || p.at("without") {
+		p.advance()
 		p.expect("time", "zone")
 	}
+	return with
 }
+
+// The bits in the fractions of a FLOAT and of a DOUBLE, and the digits in that of a second.
+const realBits, doubleBits, secondDigits = 24, 53, 6
 
 func withParameters(t types.Type, parameters []int) (types.Type, bool) {
 	switch n := len(parameters); {
@@ -99,8 +170,18 @@ func withParameters(t types.Type, parameters []int) (types.Type, bool) {
 		return types.DecimalOf(parameters[0], parameters[1]), true
 	case n != 1:
 		return t, n == 0
-	case t.Kind == types.Integer && parameters[0] == 64:
-		return types.Of(types.BigInt), true
 	}
-	return t, t.Kind == types.Text || t.Kind == types.Integer && parameters[0] == 32 || t.Kind == types.Timestamp && parameters[0] == 6
+	switch n := parameters[0]; t.Kind {
+	case types.Integer:
+		kind, ok := map[int]types.Kind{8: types.TinyInt, 16: types.SmallInt, 32: types.Integer, 64: types.BigInt, 128: types.HugeInt}[n]
+		return types.Of(kind), ok
+	case types.Real:
+		if n > realBits {
+			t = types.Of(types.Double)
+		}
+		return t, n >= 1 && n <= doubleBits
+	case types.Time, types.Timestamp, types.TimestampTZ:
+		return t, n == secondDigits
+	}
+	return t, t.Kind == types.Text
 }

@@ -6,6 +6,28 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 )
 
+// Window is what follows OVER, with any named window written out.
+type Window struct {
+	Partition []Expr
+	Order     []OrderItem
+	Frame     *Frame
+	base      Ident // the named window that it extends
+}
+
+// Frame has the Unit ROWS, RANGE or GROUPS.
+type Frame struct {
+	Unit       string
+	Start, End Bound
+}
+
+// Bound is one end of a Frame. Side is PRECEDING, FOLLOWING or CURRENT ROW. With the
+// first two, no Offset means UNBOUNDED.
+type Bound struct {
+	At     Pos
+	Side   string
+	Offset Expr
+}
+
 // windowScope has the windows of one SELECT. It can use a name before it defines it.
 type windowScope struct {
 	named map[string]*Window
@@ -116,5 +138,46 @@ func (p *parser) extend(w *Window) {
 		p.failAt(w.base.At, "window %q can be extended only by clauses that it lacks, and not if it has a frame", w.base.Name)
 	default:
 		w.Partition, w.Order = append(w.Partition, base.Partition...), append(w.Order, base.Order...)
+	}
+}
+
+func (b *nameBuilder) window(w *Window) {
+	b.WriteString(" OVER (")
+	space := ""
+	if w.Partition != nil {
+		b.list("PARTITION BY ", w.Partition, "")
+		space = " "
+	}
+	if w.Order != nil {
+		b.order(space, w.Order)
+		space = " "
+	}
+	if f := w.Frame; f != nil && !f.isDefault() {
+		b.bound(space+f.Unit+" BETWEEN ", f.Start)
+		b.bound(" AND ", f.End)
+	}
+	b.WriteString(")")
+}
+
+func (f *Frame) isDefault() bool {
+	return f.Unit == "RANGE" && f.Start.Offset == nil && f.Start.Side == "PRECEDING" && f.End.Side == "CURRENT ROW"
+}
+
+func (b *nameBuilder) order(space string, items []OrderItem) {
+	before := space + "ORDER BY "
+	for _, item := range items {
+		b.fill(before+"@"+item.spelling, item.Expr)
+		before = ", "
+	}
+}
+
+func (b *nameBuilder) bound(before string, bound Bound) {
+	switch {
+	case bound.Offset != nil:
+		b.fill(before+"@ "+bound.Side, bound.Offset)
+	case bound.Side == "CURRENT ROW":
+		b.WriteString(before + bound.Side)
+	default:
+		b.WriteString(before + "UNBOUNDED " + bound.Side)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/runner"
@@ -131,7 +130,7 @@ func worthHandingBack(f *fragment.Fragment) bool {
 
 // costOf takes expressions that may not have been validated yet.
 func costOf(list ...*expr.Expr) (cost int) {
-	isText := func(e *expr.Expr) bool { return e != nil && e.Type.Kind == types.Text }
+	isText := func(e *expr.Expr) bool { return e != nil && e.Type.IsBytes() }
 	for _, e := range list {
 		if e == nil || len(e.Args) == 0 {
 			continue

@@ -33,9 +33,9 @@ func newExtreme(t types.Type, greatest bool) *extreme {
 func (e *extreme) Add(rows *Rows, v *vector.Vector) error {
 	e.seen = grown(e.seen, rows.groups)
 	switch {
-	case e.typ.Kind == types.Text:
+	case e.typ.IsBytes():
 		e.addTexts(rows.ids, v)
-	case e.typ.Kind == types.Double:
+	case e.typ.IsFloat():
 		e.addFloats(rows.ids, v)
 	case e.typ.IsWide():
 		e.addWides(rows.ids, v)
@@ -103,9 +103,9 @@ func (e *extreme) Export(dst *vector.Vector, from, to int) error {
 		switch {
 		case g >= len(e.seen) || !e.seen[g]:
 			dst.AppendNull()
-		case e.typ.Kind == types.Text:
+		case e.typ.IsBytes():
 			dst.AppendText(e.texts[g])
-		case e.typ.Kind == types.Double:
+		case e.typ.IsFloat():
 			dst.AppendFloat(e.floats[g])
 		case e.typ.IsWide():
 			dst.AppendInt128(e.wides[g])

@@ -51,7 +51,7 @@ func New(f fragment.Function, input types.Type) (State, error) {
 		return &variance{sample: f == fragment.VarSamp}, nil
 	case f == fragment.ApproxCountDistinct:
 		return &approxCount{}, nil
-	case f == fragment.Sum && result.Kind == types.Double:
+	case f == fragment.Sum && result.IsFloat():
 		return &floatSum{}, nil
 	case f == fragment.Sum:
 		return &exactSum{typ: result}, nil

@@ -23,7 +23,7 @@ const (
 var ErrCounts = errors.New("the partial state of a quantile is malformed")
 
 // CanList reports whether 64-bit integers can stand for the values of a type, in their order.
-func CanList(t types.Type) bool { return t.Kind != types.Text && !t.IsWide() }
+func CanList(t types.Type) bool { return !t.IsBytes() && !t.IsWide() }
 
 // ValueList is the values of all groups' quantiles, as they came. A value that counts once,
 // as nearly all do, is kept without its count.

@@ -103,7 +103,7 @@ func rewriteMultiply(op Op, args []*Expr) (*Expr, error) {
 func (n *node) rescaling(i int) int128.Int { return int128.Pow10(n.Type.Scale - n.args[i].Type.Scale) }
 
 func prepareAdd(n *node) {
-	if n.Type == double {
+	if n.Type.IsFloat() {
 		n.run = func() { addFloats(n.out.Floats, n.arg(0).Floats, n.arg(1).Floats, n.Op == Subtract) }
 		return
 	}
@@ -165,7 +165,7 @@ func prepareMultiply(n *node) {
 	n.run = func() {
 		a, b := n.arg(0), n.arg(1)
 		switch {
-		case n.Type == double:
+		case n.Type.IsFloat():
 			for i := range n.out.Floats {
 				n.out.Floats[i] = a.Floats[i] * b.Floats[i]
 			}
@@ -182,7 +182,7 @@ func prepareNegate(n *node) {
 		for i, x := range n.arg(0).Floats {
 			n.out.Floats[i] = -x
 		}
-		if n.Type != double {
+		if !n.Type.IsFloat() {
 			n.scaleUp(n.arg(0), int128.From(-1))
 		}
 	}
@@ -246,7 +246,7 @@ func (n *node) divideFloats() {
 }
 
 func prepareQuotient(n *node) {
-	if n.Type != double {
+	if !n.Type.IsFloat() {
 		prepareExactDivision(n)
 		return
 	}
@@ -272,7 +272,7 @@ func (n *node) refuseZeroDivisors() {
 }
 
 func prepareRemainder(n *node) {
-	if n.Type != double {
+	if !n.Type.IsFloat() {
 		prepareExactDivision(n)
 		return
 	}

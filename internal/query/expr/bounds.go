@@ -1,9 +1,6 @@
 package expr
 
 import (
-	"math"
-
-	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -14,27 +11,10 @@ type bounds struct{ lo, hi int128.Int }
 
 func between(lo, hi int64) bounds { return bounds{int128.From(lo), int128.From(hi)} }
 
-// firstMicro is the first midnight that a TIMESTAMP can hold.
-const firstMicro = math.MinInt64 / calendar.MicrosPerDay * calendar.MicrosPerDay
-
 // rangeOf returns the stored numbers of an integral type.
 func rangeOf(t types.Type) bounds {
-	switch t.Kind {
-	case types.Boolean:
-		return between(0, 1)
-	case types.Integer:
-		return between(math.MinInt32, math.MaxInt32)
-	case types.Decimal:
-		hi, _ := int128.Pow10(t.Precision).Sub(int128.From(1))
-		return bounds{hi.Neg(), hi}
-	case types.Interval:
-		return bounds{int128.Int{Hi: math.MinInt64}, int128.Int{Hi: math.MaxInt64, Lo: -1}}
-	case types.Date:
-		return between(calendar.MinDay, calendar.MaxDay)
-	case types.Timestamp:
-		return between(firstMicro, math.MaxInt64-1)
-	}
-	return between(math.MinInt64, math.MaxInt64)
+	lo, hi := t.Range()
+	return bounds{lo, hi}
 }
 
 func boundsOf(v *vector.Vector) bounds { return between(v.Bounds()) }

@@ -118,7 +118,7 @@ func (n *node) spendOnArguments() {
 func textSize(nodes []*node) (size int) {
 	for _, n := range nodes {
 		switch {
-		case n.Type != varchar:
+		case !n.Type.IsBytes():
 		case n.Op == Const:
 			size += n.rows() * len(n.Value.Text)
 		case n.value.Dict != nil:

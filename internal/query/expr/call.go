@@ -16,7 +16,7 @@ import (
 func Call(op Op, args ...*Expr) (*Expr, error) {
 	o := operators[op]
 	if o == nil || op == Cast || op == TryCast {
-		return nil, fmt.Errorf("unknown operator %.40q", op)
+		return nil, fmt.Errorf("the operator %.40s is not supported", op)
 	}
 	if err := CheckArity(string(op), len(args), o.least, o.most); err != nil {
 		return nil, err
@@ -32,8 +32,10 @@ func Call(op Op, args ...*Expr) (*Expr, error) {
 }
 
 func (o *operator) call(op Op, args []*Expr) (*Expr, error) {
-	if rewrite := overload(op, args); rewrite != nil {
-		return rewrite(op, args)
+	for _, overload := range overloads {
+		if rewrite := overload(op, args); rewrite != nil {
+			return rewrite(op, args)
+		}
 	}
 	if o.convert != nil {
 		if err := o.convert(args); err != nil {

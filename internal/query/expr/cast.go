@@ -42,14 +42,14 @@ func NewCast(op Op, e *Expr, t types.Type) (*Expr, error) {
 }
 
 func checkCast(from, to types.Type) error {
-	if from != varchar && to != varchar && (isTemporal(from) != isTemporal(to) || (from == interval) != (to == interval)) {
+	if conversionOf(from, to) == nil {
 		return fmt.Errorf("there is no cast from %s to %s", from, to)
 	}
 	return nil
 }
 
 func prepareCast(n *node) {
-	convert := conversion(n, n.args[0].Type, n.Type)
+	convert := conversionOf(n.args[0].Type, n.Type)(n)
 	n.run = func() {
 		convert(n.arg(0))
 		if n.Op == TryCast {
@@ -58,29 +58,54 @@ func prepareCast(n *node) {
 	}
 }
 
-func conversion(n *node, from, to types.Type) func(v *vector.Vector) {
+// conversionOf returns nil if there is no such cast.
+func conversionOf(from, to types.Type) conversion {
+	if from == to {
+		return copies
+	}
+	for _, rule := range castRules {
+		if c := rule(from, to); c != nil {
+			return c
+		}
+	}
 	switch {
 	case to == varchar:
-		return n.formatAll
-	case from == to:
-		return n.copyAll
+		return formats
 	case from == varchar:
-		parsed := vector.New(to)
-		return func(v *vector.Vector) { n.parseAll(v, parsed) }
+		return parses
+	case (from.IsNumeric() || from == boolean) && (to.IsNumeric() || to == boolean):
+		return convertsNumbers
+	}
+	return nil
+}
+
+// copies is the conversion between types whose values are held alike.
+func copies(n *node) func(*vector.Vector) { return n.copyAll }
+
+func formats(n *node) func(*vector.Vector) { return n.formatAll }
+
+func parses(n *node) func(*vector.Vector) {
+	parsed := vector.New(n.Type)
+	return func(v *vector.Vector) { n.parseAll(v, parsed) }
+}
+
+func convertsNumbers(n *node) func(*vector.Vector) {
+	switch from, to := n.args[0].Type, n.Type; {
 	case to == boolean:
 		return n.testNonZero
+	case to == single:
+		return n.toSingles
+	case to == double && from == single:
+		return n.copyAll
 	case to == double:
 		return n.exactToFloats
-	case from == double:
+	case from.IsFloat():
 		return n.floatsToExact
-	case to == timestamp:
-		return func(v *vector.Vector) { n.scaleUp(v, int128.From(calendar.MicrosPerDay)) }
-	case to == date:
-		return n.daysOfTimestamps
 	case to.Scale >= from.Scale:
 		return func(v *vector.Vector) { n.scaleUp(v, int128.Pow10(to.Scale-from.Scale)) }
+	default:
+		return func(v *vector.Vector) { n.scaleDown(v, int128.Pow10(from.Scale-to.Scale), nearest) }
 	}
-	return func(v *vector.Vector) { n.scaleDown(v, int128.Pow10(from.Scale-to.Scale), nearest) }
 }
 
 func (n *node) copyAll(v *vector.Vector) {
@@ -94,6 +119,7 @@ func (n *node) formatAll(v *vector.Vector) {
 
 func (n *node) parseAll(v, parsed *vector.Vector) {
 	clear(n.out.Ints)
+	clear(n.out.Spans)
 	for row := range n.rows() {
 		if v.IsNull(row) {
 			continue
@@ -102,7 +128,9 @@ func (n *node) parseAll(v, parsed *vector.Vector) {
 		switch err := literal.Append(parsed, v.Text(row)); {
 		case err != nil:
 			n.fail(row, err)
-		case n.Type == double:
+		case n.Type.IsBytes():
+			n.setText(row, append(n.out.Data, parsed.Text(0)...))
+		case n.Type.IsFloat():
 			n.out.Floats[row] = parsed.Floats[0]
 		default:
 			n.out.SetInt128(row, parsed.Int128(0))
@@ -142,6 +170,21 @@ func (n *node) exactToFloats(v *vector.Vector) {
 			out[i] = x.Float64()
 		} else {
 			out[i] = x.OverPow10(scale)
+		}
+	}
+}
+
+// toSingles refuses a finite number that is too large for a FLOAT.
+func (n *node) toSingles(v *vector.Vector) {
+	if v.Type.IsFloat() {
+		copy(n.out.Floats, v.Floats)
+	} else {
+		n.exactToFloats(v)
+	}
+	for row, x := range n.out.Floats {
+		n.out.Floats[row] = float64(float32(x))
+		if math.IsInf(n.out.Floats[row], 0) && !math.IsInf(x, 0) && !n.out.IsNull(row) {
+			n.fail(row, errRange)
 		}
 	}
 }

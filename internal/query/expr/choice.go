@@ -118,12 +118,12 @@ func isZero(e *Expr) bool { return e.Op == Const && e.Type.IsIntegral() && *e.Va
 
 // labelsOf returns the results of a Case as a dictionary, if all are constant text.
 func labelsOf(args []*Expr) *vector.Dictionary {
-	labels := &vector.Dictionary{Values: vector.Vector{Type: varchar}}
+	labels := &vector.Dictionary{Values: vector.Vector{Type: args[1].Type}}
 	for i, arg := range args {
 		if isCondition(i, args) {
 			continue
 		}
-		if arg.Op != Const || arg.Type != varchar {
+		if arg.Op != Const || !arg.Type.IsBytes() {
 			return nil
 		}
 		labels.Values.AppendText([]byte(arg.Value.Text))
@@ -136,9 +136,9 @@ func labelsOf(args []*Expr) *vector.Dictionary {
 func (n *node) take(arg *node, rows vector.Bitmap) {
 	out, v := &n.out, arg.eval()
 	switch {
-	case n.Type == varchar:
+	case n.Type.IsBytes():
 		eachRow(rows, func(row int) { n.setText(row, append(out.Data, v.Text(row)...)) })
-	case n.Type == double:
+	case n.Type.IsFloat():
 		eachRow(rows, func(row int) { out.Floats[row] = v.Floats[row] })
 	case v.IsWide() || out.IsWide():
 		eachRow(rows, func(row int) { out.SetInt128(row, v.Int128(row)) })

@@ -33,15 +33,15 @@ func prepareComparison(n *node) {
 		a, b := n.arg(0), n.arg(1)
 		right := n.args[1]
 		switch {
-		case a.Type == varchar && (n.Op == Eq || n.Op == Ne):
+		case a.Type.IsBytes() && (n.Op == Eq || n.Op == Ne):
 			equal := n.Op == Eq
 			retain(mask, func(row int) bool { return bytes.Equal(a.Text(row), b.Text(row)) == equal })
-		case a.Type == varchar || a.IsWide() || b.IsWide():
+		case a.Type.IsBytes() || a.IsWide() || b.IsWide():
 			retain(mask, func(row int) bool { return r&(kernel.Less<<(vector.Compare(a, row, b, row)+1)) != 0 })
-		case a.Type == double && right.Op == Const && n.Op != Ne:
+		case a.Type.IsFloat() && right.Op == Const && n.Op != Ne:
 			keys[0] = vector.FloatKeys(keys[0], a.Floats)
 			keepAgainst(mask, keys[0], types.FloatKey(right.Value.Float), r)
-		case a.Type == double:
+		case a.Type.IsFloat():
 			keys[0], keys[1] = vector.FloatKeys(keys[0], a.Floats), vector.FloatKeys(keys[1], b.Floats)
 			kernel.KeepRelated(mask, keys[0], keys[1], r)
 		case right.Op == Const && n.Op != Ne:

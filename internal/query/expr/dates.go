@@ -15,6 +15,39 @@ import (
 
 // addDateFunctions lists a function for each part of a date, and an operator that
 // truncates to it.
+func init() {
+	functions, operators := map[Op]*operator{
+		"date_part":  {typing: typing{least: 2, most: 2}, rewrite: rewriteDatePart},
+		"date_trunc": {typing: typing{least: 2, most: 2}, rewrite: rewriteDateTrunc},
+		"epoch":      {typing: takes(double, timestamp), prepare: prepareEpoch},
+	}, map[Op]*operator{}
+	addDateFunctions(functions, operators)
+	addIntervalFunctions(functions, operators)
+	addOperators(operators)
+	for _, table := range []map[Op]*operator{functions, dateMathFunctions(), dateTextFunctions()} {
+		addFunctions("Dates and times", table)
+	}
+	addSynonyms(map[string]Op{
+		"datepart": "date_part", "datetrunc": "date_trunc", "datediff": "date_diff",
+		"dayofmonth": "day", "weekday": "dayofweek", "weekofyear": "week",
+	})
+	overloads = append(overloads, intervalRule)
+	castRules = append(castRules, dateCast)
+	commonRules = append(commonRules, func(a, b types.Type) (types.Type, bool) { return b, a == date && b == timestamp })
+}
+
+func dateCast(from, to types.Type) conversion {
+	switch {
+	case from == date && to == timestamp:
+		return func(n *node) func(*vector.Vector) {
+			return func(v *vector.Vector) { n.scaleUp(v, int128.From(calendar.MicrosPerDay)) }
+		}
+	case from == timestamp && to == date:
+		return func(n *node) func(*vector.Vector) { return n.daysOfTimestamps }
+	}
+	return nil
+}
+
 func addDateFunctions(functions, operators map[Op]*operator) {
 	for _, p := range dateParts {
 		if p.of != nil {

@@ -53,14 +53,15 @@ const (
 // SQL names, and are found with Function.
 const (
 	// Exact numbers need not share a scale. Add and Subtract also count in days.
-	Add       Op = "+"
-	Subtract  Op = "-"
-	Multiply  Op = "*"
-	Divide    Op = "/"
-	Quotient  Op = "//"
-	Remainder Op = "%"
-	Negate    Op = "negate"
-	Average   Op = "average" // an exact sum over a count, divided in extended precision
+	Add        Op = "+"
+	Subtract   Op = "-"
+	Multiply   Op = "*"
+	Divide     Op = "/"
+	Quotient   Op = "//"
+	Remainder  Op = "%"
+	Negate     Op = "negate"
+	Complement Op = "~"       // of the bits
+	Average    Op = "average" // an exact sum over a count, divided in extended precision
 
 	IsDistinct Op = "is_distinct"
 	Like       Op = "like"  // text, pattern, and perhaps an escape character

@@ -171,8 +171,8 @@ func formatConstant(t types.Type, value types.Value) string {
 	v := vector.New(t)
 	v.AppendValue(value)
 	text := string(literal.Format(nil, v, 0))
-	if isTemporal(t) || t == interval {
-		return fmt.Sprintf("%s '%s'", t, text)
+	if !t.IsNumeric() && t != boolean {
+		return t.String() + " " + quoteText(text)
 	}
 	return text
 }

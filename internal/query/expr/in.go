@@ -88,14 +88,14 @@ func inUnitOf(column, t types.Type, constants []*Expr) (items []*Expr, ok bool) 
 
 func prepareIn(n *node) {
 	items := n.Args[1:]
-	switch n.args[0].Type.Kind {
-	case types.Text:
+	switch n.args[0].Type.Physical() {
+	case types.Bytes:
 		set := setOf(items, func(v *types.Value) string { return v.Text })
 		n.test = func(mask vector.Bitmap) {
 			v := n.arg(0)
 			retain(mask, func(row int) bool { return set[string(v.Text(row))] })
 		}
-	case types.Double:
+	case types.Floats:
 		set := setOf(items, func(v *types.Value) int64 { return types.FloatKey(v.Float) })
 		n.test = func(mask vector.Bitmap) {
 			values := n.arg(0).Floats

@@ -59,9 +59,8 @@ func Key(e *Expr) (*Expr, error) {
 
 func isInterval(e *Expr) bool { return e.Type == interval }
 
-// overload returns the rule for an operator that means something else for these
-// arguments than for numbers and dates, or nil.
-func overload(op Op, args []*Expr) func(Op, []*Expr) (*Expr, error) {
+// intervalRule is the overload for intervals, and for what gives one.
+func intervalRule(op Op, args []*Expr) rewriter {
 	switch {
 	case op == Subtract && isTemporal(args[0].Type) && isTemporal(args[1].Type) && !allOfType(args, date):
 		return func(_ Op, args []*Expr) (*Expr, error) { return Call(intervalElapsed, args...) }

@@ -152,7 +152,7 @@ func (l *lookupValues) fill(out *vector.Vector, codes []int64) {
 			out.Nulls[row], codes[row] = code == absent, max(code, 0)
 		}
 	}
-	if values.Type == varchar {
+	if values.Type.IsBytes() {
 		out.Dict, out.Spans, out.Ints = &l.distinct, out.Spans[:0], append(out.Ints, codes...)
 		out.SetBounds(0, int64(values.Len()-1))
 		return
@@ -190,12 +190,12 @@ func newKeyIndex(entries []keyEntry, roundDown bool) *keyIndex {
 	x := &keyIndex{entries: entries, roundDown: roundDown}
 	first, last := entries[0].key, entries[len(entries)-1].key
 	switch {
-	case first.Type == varchar && !roundDown:
+	case first.Type.IsBytes() && !roundDown:
 		x.texts = make(map[string]int32, len(entries))
 		for _, e := range entries {
 			x.texts[e.key.Value.Text] = e.code
 		}
-	case first.Type != varchar && first.Value.Int.IsInt64() && last.Value.Int.IsInt64():
+	case !first.Type.IsBytes() && first.Value.Int.IsInt64() && last.Value.Int.IsInt64():
 		x.indexNumbers()
 	}
 	return x
@@ -205,7 +205,7 @@ func (x *keyIndex) indexNumbers() {
 	x.numbers = make([]int64, len(x.entries))
 	for i, e := range x.entries {
 		x.numbers[i] = e.key.Value.Int.Lo
-		if e.key.Type == double {
+		if e.key.Type.IsFloat() {
 			x.numbers[i] = types.FloatKey(e.key.Value.Float)
 		}
 	}
@@ -262,7 +262,7 @@ func (x *keyIndex) find(codes []int64, v *vector.Vector) {
 		for row := range codes {
 			codes[row] = x.search(v, row)
 		}
-	case v.Type == double:
+	case v.Type.IsFloat():
 		x.findNumbers(codes, vector.FloatKeys(codes, v.Floats))
 	default:
 		x.findNumbers(codes, v.Ints)
@@ -299,7 +299,7 @@ func (x *keyIndex) codeAt(position int) int64 {
 
 // search is the way of text that is rounded down, and of numbers beyond 64 bits.
 func (x *keyIndex) search(v *vector.Vector, row int) int64 {
-	if v.Type == varchar {
+	if v.Type.IsBytes() {
 		text := v.Text(row)
 		return x.codeAt(sort.Search(len(x.entries), func(i int) bool { return x.entries[i].key.Value.Text > string(text) }) - 1)
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -47,7 +46,7 @@ const (
 
 func (n *node) findTextInputs() {
 	if n.Op == Column {
-		n.texts, n.mixed = []*node{n}, n.Type != varchar
+		n.texts, n.mixed = []*node{n}, !n.Type.IsBytes()
 	}
 	for _, arg := range n.args {
 		for _, column := range arg.texts {
@@ -165,7 +164,7 @@ func (m *memo) hold(bytes int) {
 
 // repeatEntries fills dst with each of values and then NULL, stride times each, over and over.
 func repeatEntries(dst, values *vector.Vector, stride, rows int) {
-	dst.Resize(varchar, rows)
+	dst.Resize(values.Type, rows)
 	dst.Borrow(values.Data)
 	dst.Nulls = vector.Sized(dst.Nulls, rows)
 	for row := 0; row < rows; {
@@ -228,7 +227,7 @@ func (m *memo) digitsOf(v *vector.Vector) []int64 {
 
 func (m *memo) lookUp(out *vector.Vector, keys []int64) {
 	values := &m.values.Values
-	if values.Type.Kind == types.Text {
+	if values.Type.IsBytes() {
 		out.ResizeCoded(&m.values, len(keys))
 		copy(out.Ints, keys)
 		out.SetBounds(0, int64(values.Len()-1))

@@ -21,7 +21,7 @@ func mapsFloats(f func(float64) float64) func(*node) {
 }
 
 func prepareAbs(n *node) {
-	if n.Type == double {
+	if n.Type.IsFloat() {
 		mapsFloats(math.Abs)(n)
 		return
 	}
@@ -104,7 +104,7 @@ func prepareFloor(n *node) { prepareWholePart(n, math.Floor, down) }
 func prepareCeil(n *node) { prepareWholePart(n, math.Ceil, up) }
 
 func prepareWholePart(n *node, ofFloat func(float64) float64, r rounding) {
-	if n.Type == double {
+	if n.Type.IsFloat() {
 		mapsFloats(ofFloat)(n)
 		return
 	}
@@ -155,7 +155,7 @@ func prepareRound(r rounding) func(*node) {
 func (n *node) roundToPlaces(r rounding) {
 	v, places := n.arg(0), n.arg(1).Ints
 	switch {
-	case n.Type == double:
+	case n.Type.IsFloat():
 		for i, x := range v.Floats {
 			n.out.Floats[i] = r.roundFloat(x, places[i])
 		}

@@ -193,6 +193,7 @@ func (n *Numbering) Of(e *Expr) int {
 func appendNode(dst []byte, e *Expr) []byte {
 	dst = append(dst, e.Op...)
 	dst = append(dst, 0, byte(e.Type.Kind), byte(e.Type.Precision), byte(e.Type.Scale))
+	dst = append(binary.AppendUvarint(dst, uint64(len(e.Type.Param))), e.Type.Param...)
 	switch e.Op {
 	case Column:
 		return binary.AppendUvarint(dst, uint64(e.Column))

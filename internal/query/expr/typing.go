@@ -15,6 +15,7 @@ var (
 	bigint    = types.Of(types.BigInt)
 	hugeint   = types.DecimalOf(types.MaxPrecision, 0)
 	double    = types.Of(types.Double)
+	single    = types.Of(types.Real)
 	date      = types.Of(types.Date)
 	timestamp = types.Of(types.Timestamp)
 	interval  = types.Of(types.Interval)

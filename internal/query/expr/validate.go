@@ -3,7 +3,6 @@ package expr
 import (
 	"errors"
 	"fmt"
-	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
@@ -129,9 +128,10 @@ func holds(t types.Type, v types.Value) bool {
 	switch {
 	case v.Null:
 		return v == types.Value{Null: true}
-	case t.Kind == types.Text:
-		return v == types.Value{Text: v.Text} && len(v.Text) <= types.MaxText && utf8.ValidString(v.Text)
-	case t.Kind == types.Double:
+	case t.IsBytes():
+		check := checks[t.Kind]
+		return v == types.Value{Text: v.Text} && len(v.Text) <= types.MaxText && (check == nil || check(t, v.Text))
+	case t.IsFloat():
 		return v.Int == int128.Int{} && v.Text == ""
 	}
 	return v == types.Value{Int: v.Int} && rangeOf(t).has(v.Int)

@@ -44,10 +44,10 @@ func (t *interner) reset() {
 }
 
 // asDictionary returns one in which the numbers are codes.
-func (t *interner) asDictionary() *vector.Dictionary {
+func (t *interner) asDictionary(typ types.Type) *vector.Dictionary {
 	if t.coded == nil || t.coded.Values.Len() != t.values.Len() {
 		t.coded = &vector.Dictionary{Values: t.values}
-		t.coded.Values.Type = types.Of(types.Text)
+		t.coded.Values.Type = typ
 		t.coded.Renew()
 	}
 	return t.coded

@@ -62,11 +62,11 @@ func (k *key) split(v *vector.Vector, words []word) {
 }
 
 func (k *key) values(v *vector.Vector) word {
-	switch k.typ.Kind {
-	case types.Text:
+	switch k.typ.Physical() {
+	case types.Bytes:
 		numbers := k.texts.number(k.buffer(valueWord, v.Len()), v)
 		return word{values: numbers, hi: int64(k.texts.values.Len() - 1)}
-	case types.Double:
+	case types.Floats:
 		return measured(vector.FloatKeys(k.buffer(valueWord, v.Len()), v.Floats))
 	default:
 		lo, hi := v.Bounds()
@@ -103,15 +103,15 @@ func (k *key) join(dst *vector.Vector, stored []storedWord, ids []int32, coded b
 	dst.Resize(k.typ, len(ids))
 	values := stored[valueWord].values
 	switch {
-	case k.typ.Kind == types.Text && coded:
-		dst.ResizeCoded(k.texts.asDictionary(), len(ids))
+	case k.typ.IsBytes() && coded:
+		dst.ResizeCoded(k.texts.asDictionary(k.typ), len(ids))
 		vector.Take(dst.Ints, values, ids)
-	case k.typ.Kind == types.Text:
+	case k.typ.IsBytes():
 		dst.Borrow(k.texts.values.Data)
 		for i, id := range ids {
 			dst.Spans[i] = k.texts.values.Spans[values[id]]
 		}
-	case k.typ.Kind == types.Double:
+	case k.typ.IsFloat():
 		for i, id := range ids {
 			dst.Floats[i] = types.FloatOfKey(values[id])
 		}

@@ -43,7 +43,7 @@ func (f *BuildFacts) Observe(j *fragment.Join, build *vector.Batch) {
 func NewOutput(j *fragment.Join, probe []types.Type, facts *BuildFacts, emit func(*vector.Batch) error) *Output {
 	return &Output{
 		spec: j, kind: kinds[j.Kind], width: len(probe), facts: facts, emit: emit,
-		hasText: slices.ContainsFunc(j.OutputTypes(probe), func(t types.Type) bool { return t.Kind == types.Text }),
+		hasText: slices.ContainsFunc(j.OutputTypes(probe), func(t types.Type) bool { return t.IsBytes() }),
 		columns: vector.NewBatch(slices.Concat(probe, j.Build, []types.Type{types.Of(types.Boolean)})).Columns,
 		batch:   vector.Batch{Columns: make([]*vector.Vector, len(j.Outputs))},
 	}

@@ -239,9 +239,9 @@ func (p *Prober) keepEqual() {
 		// Fetching all the candidates first lets their cache misses overlap.
 		b.Gather(p.table.rows.Columns[k.Build], p.builds)
 		switch {
-		case a.HasNulls() || b.HasNulls() || a.IsWide() || b.IsWide() || a.Type.Kind == types.Double:
+		case a.HasNulls() || b.HasNulls() || a.IsWide() || b.IsWide() || a.Type.IsFloat():
 			p.retain(func(pair int) bool { return !vector.IsDistinct(a, int(p.probes[pair]), b, pair) })
-		case a.Type.Kind == types.Text:
+		case a.Type.IsBytes():
 			p.touch(b)
 			p.retain(func(pair int) bool { return bytes.Equal(a.Text(int(p.probes[pair])), b.Text(pair)) })
 		default:

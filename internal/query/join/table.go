@@ -144,7 +144,7 @@ func (t *Table) prepare() {
 	t.next = hugepage.Make[int32](rows.Rows)
 	for i, v := range rows.Columns {
 		t.hasLongText = t.hasLongText || slices.ContainsFunc(v.Spans, func(s vector.Span) bool { return s.Len() > longText })
-		if v.Type.Kind == types.Text && rows.Rows <= maxCodedRows {
+		if v.Type.IsBytes() && rows.Rows <= maxCodedRows {
 			t.texts[i] = &vector.Dictionary{Values: v.Slice(0, rows.Rows)}
 			t.texts[i].Values.Nulls = nil
 			t.texts[i].Renew()

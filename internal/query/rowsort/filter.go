@@ -38,14 +38,14 @@ func (f *Filter) roughly(key fragment.SortKey, v, cutoff *vector.Vector, at int)
 	switch flip := flipOf(key); {
 	case cutoff.IsNull(at) || key.NullsFirst && v.HasNulls() || v.IsWide() || cutoff.IsWide():
 		f.rows = vector.Sequence(f.rows, 0, v.Len())
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		last := textWord(cutoff.Text(at)) ^ flip
 		for row := range v.Len() {
 			if textWord(v.Text(row))^flip <= last {
 				f.rows = append(f.rows, int32(row))
 			}
 		}
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		last := types.FloatKey(cutoff.Floats[at]) ^ int64(flip)
 		for row, value := range v.Floats {
 			if types.FloatKey(value)^int64(flip) <= last {

@@ -50,7 +50,7 @@ func (q *Quantile) Value(t types.Type) types.Value {
 		return types.Value{Null: true}
 	case q.below == q.above:
 		return q.low
-	case t.Kind == types.Double:
+	case t.IsFloat():
 		return types.Value{Float: q.blend(q.low.Float, q.high.Float)}
 	case t.Kind == types.Timestamp:
 		return types.Value{Int: truncated(math.Round(q.blend(q.low.Int.Float64(), q.high.Int.Float64())))}

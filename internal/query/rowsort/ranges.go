@@ -73,7 +73,7 @@ func (r *Ranges) newNode(from, to int, keys []fragment.SortKey, offset int) *nod
 			return n
 		}
 		if len(words) == 0 || word != words[len(words)-1] {
-			words, starts, isText = append(words, word), append(starts, from+i), v.Type.Kind == types.Text
+			words, starts, isText = append(words, word), append(starts, from+i), v.Type.IsBytes()
 		}
 	}
 	valuesEnd, firstNull := to-nulls, to-nulls
@@ -97,7 +97,7 @@ func (r *Ranges) sharedText(n *node) (shared []byte) {
 	isFirst := true
 	for _, p := range r.splitters[n.from:n.to] {
 		v := r.batches[p.Source].Columns[n.keys[0].Column]
-		if v.Type.Kind != types.Text || v.IsNull(int(p.Row)) {
+		if !v.Type.IsBytes() || v.IsNull(int(p.Row)) {
 			continue
 		}
 		text := v.Text(int(p.Row))[n.offset:]
@@ -112,10 +112,10 @@ func (r *Ranges) sharedText(n *node) (shared []byte) {
 // word returns false for a number beyond 64 bits.
 func (n *node) word(v *vector.Vector, row int) (_ uint64, ok bool) {
 	flip := flipOf(n.keys[0])
-	switch v.Type.Kind {
-	case types.Text:
+	switch v.Type.Physical() {
+	case types.Bytes:
 		return textWord(v.Text(row)[n.offset+len(n.shared):]) ^ flip, true
-	case types.Double:
+	case types.Floats:
 		return uint64(types.FloatKey(v.Floats[row])) ^ signBit ^ flip, true
 	}
 	return uint64(v.Ints[row]) ^ signBit ^ flip, !v.IsWide() || v.High[row] == v.Ints[row]>>63

@@ -73,7 +73,7 @@ func (s *Sorter) byKeys(items []item, keys []fragment.SortKey) {
 	}
 	switch {
 	case len(items) < 2:
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		s.byText(items, keys, 0)
 	case v.IsWide():
 		s.byWide(items, keys)
@@ -98,7 +98,7 @@ func (s *Sorter) moveForward(items []item, flags []bool, value bool) int {
 
 func (s *Sorter) byNumber(items []item, keys []fragment.SortKey) {
 	v, flip := s.batch.Columns[keys[0].Column], flipOf(keys[0])^signBit
-	if v.Type.Kind == types.Double {
+	if v.Type.IsFloat() {
 		for i := range items {
 			items[i].word = uint64(types.FloatKey(v.Floats[items[i].row])) ^ flip
 		}

@@ -119,7 +119,7 @@ func (d *division) drawSample(t *stripe, stretch int64) {
 		chunk, fixed := d.chunks[source], int64(rowsort.BytesPerRow+8*len(d.columns))
 		texts = texts[:0]
 		for _, v := range chunk.Columns {
-			if v.Type.Kind == types.Text {
+			if v.Type.IsBytes() {
 				texts = append(texts, v.Spans)
 			}
 		}

@@ -128,11 +128,11 @@ type candidate struct {
 
 func candidateOf(v *vector.Vector, i, row int) candidate {
 	switch {
-	case v.Type.Kind == types.Text:
+	case v.Type.IsBytes():
 		var start [8]byte
 		copy(start[:], v.Text(i))
 		return candidate{row: row, key: int64(binary.BigEndian.Uint64(start[:])) ^ math.MinInt64}
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		return candidate{row, types.FloatKey(v.Floats[i]), true}
 	case v.Int128(i).IsInt64():
 		return candidate{row, v.Ints[i], true}

@@ -189,7 +189,7 @@ func (r *rangeBound) limitOf(keys *vector.Vector, i int) limit {
 	if keys.IsNull(i) {
 		return limit{null: true}
 	}
-	if keys.Type.Kind == types.Double {
+	if keys.Type.IsFloat() {
 		key, offset := keys.Floats[i], r.Offset.Float
 		if r.subtract {
 			offset = -offset
@@ -225,7 +225,7 @@ func (r *rangeBound) side(keys *cursor, row int, l *limit) (side int) {
 		return 1
 	case l.beyond != 0:
 		side = -l.beyond
-	case v.Type.Kind == types.Double:
+	case v.Type.IsFloat():
 		side = cmp.Compare(types.FloatKey(v.Floats[i]), l.key.Lo)
 	default:
 		side = v.Int128(i).Cmp(l.key)

@@ -3,7 +3,6 @@ package window
 import (
 	"math"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -31,7 +30,7 @@ func (e *evaluator) newPicker(f Function) *picker {
 
 func (p *picker) intake(b *vector.Batch) error {
 	v := b.Columns[p.Args[0]]
-	for row := 0; row < b.Rows && v.Type.Kind == types.Text; row++ {
+	for row := 0; row < b.Rows && v.Type.IsBytes(); row++ {
 		p.longest = max(p.longest, len(v.Text(row)))
 	}
 	if p.counts != nil {

@@ -112,7 +112,7 @@ func validateFrame(f Frame, order []types.Type) error {
 		case b.Kind != Preceding && b.Kind != Following:
 		case b.Offset.Null || b.Offset.Int.Hi < 0 || !(b.Offset.Float >= 0):
 			return errors.New("the offset of a frame must be zero or more")
-		case f.Unit == Range && (len(order) != 1 || order[0].Kind == types.Text):
+		case f.Unit == Range && (len(order) != 1 || order[0].IsBytes()):
 			return errors.New("RANGE with an offset needs one ORDER BY key, which is a number, a date or a timestamp")
 		}
 	}

@@ -202,7 +202,7 @@ func (w *Windower) finishPartitions(ctx context.Context, evaluatorOf func(worker
 // finishPartition sorts by a hash before any key of text. Equal keys need only lie together,
 // and to find that texts are equal is much cheaper than to order them.
 func (w *Windower) finishPartition(ctx context.Context, c spill.Config, part *spill.Rows, e *evaluator) error {
-	if !slices.ContainsFunc(w.spec.Partition, func(column int) bool { return w.inputs[column].Kind == types.Text }) {
+	if !slices.ContainsFunc(w.spec.Partition, func(column int) bool { return w.inputs[column].IsBytes() }) {
 		return w.sortAndCompute(ctx, c, w.inputs, w.keys, part.Drain, e)
 	}
 	var hashes []uint64

@@ -76,7 +76,7 @@ func (c *clustered) drawGrid() error {
 		t := c.Columns[key.Column].Type
 		// A value, its count and its place on two axes. Text may be all that a row has.
 		sample[d], rowBytes = vector.New(t), rowBytes+32
-		if t.Kind == types.Text {
+		if t.IsBytes() {
 			rowBytes += c.rowBytes()
 		}
 	}

@@ -77,7 +77,7 @@ func CanLocalFinalAgg(f *fragment.Fragment, steps []plan.Step) bool {
 func LocalFinalAggKeys(f *fragment.Fragment) (keys, inputs []int) {
 	for key := range f.Grouping.Keys {
 		input, ok := f.InputOf(len(f.Operations), key)
-		if ok && f.Columns[input].Type.Kind != types.Double && f.Columns[input].Type.Kind != types.Boolean {
+		if ok && !f.Columns[input].Type.IsFloat() && f.Columns[input].Type.Kind != types.Boolean {
 			keys, inputs = append(keys, key), append(inputs, input)
 		}
 	}
