@@ -38,14 +38,18 @@ func bindLiteral(l *sql.Literal) (*expr.Expr, error) {
 func bindInteger(at sql.Pos, text string) (*expr.Expr, error) {
 	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
 		if n < math.MinInt32 || n > math.MaxInt32 {
-			return expr.BigInt(n), nil
+			return expr.Numeral(expr.BigInt(n)), nil
 		}
-		return expr.NewConst(types.Of(types.Integer), types.IntValue(n)), nil
+		return expr.Numeral(expr.NewConst(types.Of(types.Integer), types.IntValue(n))), nil
 	}
 	t := types.DecimalOf(types.MaxPrecision, 0)
+	if v, err := literal.Parse(t, text); err == nil {
+		return expr.Whole(expr.NewConst(t, v)), nil
+	}
+	t = types.Of(types.HugeInt)
 	v, err := literal.Parse(t, text)
 	if err != nil {
-		return nil, errorAt(at, "an integer has at most %d digits; with an exponent, as in 1e40, it is a DOUBLE", types.MaxPrecision)
+		return nil, errorAt(at, "the integer is too large for a HUGEINT; with an exponent, as in 1e40, it is a DOUBLE")
 	}
-	return expr.Whole(expr.NewConst(t, v)), nil
+	return expr.NewConst(t, v), nil
 }

@@ -32,22 +32,37 @@ func comparisonType(args []*Expr, equality bool) (types.Type, error) {
 			text = text || arg.origin != untyped
 		case common == types.Type{}:
 			common = t
-		case isTemporal(t) != isTemporal(common):
-			return t, errMismatch
-		case t.Kind != types.Decimal && common.Kind != types.Decimal || t == double || common == double:
-			common = types.Of(max(t.Kind, common.Kind))
 		default:
-			before, after := commonDigits(t, common)
-			common = types.DecimalOf(min(before+after, types.MaxPrecision), after)
+			var ok bool
+			if common, ok = comparedAs(common, t); !ok {
+				return t, errMismatch
+			}
 		}
 	}
 	if common == (types.Type{}) {
 		return varchar, nil
 	}
+	if t, ok := commonByRule(common, varchar); ok && text {
+		return t, nil
+	}
 	if text && !equality {
 		return common, errMismatch
 	}
 	return common, nil
+}
+
+// comparedAs differs from commonType in that it takes a BOOLEAN for a number, and never gives up a digit after the point.
+func comparedAs(a, b types.Type) (types.Type, bool) {
+	switch {
+	case a == boolean && (b.IsInteger() || b.IsFloat()):
+		return b, true
+	case b == boolean && (a.IsInteger() || a.IsFloat()):
+		return a, true
+	case a.Kind == types.Decimal && (isExact(b) || b == boolean), b.Kind == types.Decimal && (isExact(a) || a == boolean):
+		before, after := commonDigits(a, b)
+		return types.DecimalOf(min(before+after, types.MaxPrecision), after), true
+	}
+	return commonType(a, b)
 }
 
 // align converts the arguments that are not yet in the unit of t.
@@ -65,7 +80,7 @@ func align(args []*Expr, t types.Type) (err error) {
 // alignLoosely is align, but leaves numbers and dates that may yet be compared exactly.
 func alignLoosely(args []*Expr, t types.Type) error {
 	for i, arg := range args {
-		if arg.origin == untyped || arg.Type == varchar || arg.Type == boolean || t == double && arg.Op == Const {
+		if arg.origin == untyped || arg.Type == varchar || arg.Type == boolean || t.IsFloat() && arg.Op == Const {
 			if err := align(args[i:i+1], t); err != nil {
 				return err
 			}
@@ -152,6 +167,8 @@ func locate(c *Expr, column, t types.Type) (below, above int128.Int, ok bool) {
 		return below, above, false
 	case t == double:
 		return locateFloat(c, column)
+	case !isExact(t) && !isTemporal(t):
+		return below, above, false
 	}
 	from, to := unitsPerWhole(c.Type), unitsPerWhole(column)
 	if divisor, _ := from.QuoRem(to); divisor != (int128.Int{}) {

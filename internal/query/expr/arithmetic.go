@@ -12,35 +12,72 @@ import (
 )
 
 // arithmetic is the typing of an operator on two numbers. exact gives its type where
-// neither is a DOUBLE.
+// neither is a FLOAT or a DOUBLE.
 func arithmetic(exact func(a, b types.Type) (types.Type, bool)) typing {
 	return typing{
 		least: 2, most: 2, convert: convertOperands,
 		result: func(args []*Expr) (types.Type, bool) {
-			if allOfType(args, double) {
-				return double, true
+			if t := args[0].Type; t.IsFloat() && allOfType(args, t) {
+				return t, true
 			}
 			return exact(args[0].Type, args[1].Type)
 		},
 	}
 }
 
-func convertOperands(args []*Expr) error {
+func convertOperands(args []*Expr) (err error) {
 	for i, arg := range args {
-		if arg.origin != untyped || !arg.IsNull() {
-			continue
-		}
 		switch other := args[1-i]; {
-		case other.origin == untyped:
+		case arg.origin == untyped && arg.IsNull() && other.origin == untyped:
 			args[i] = nullOf(bigint)
-		case other.Type.IsNumeric():
-			args[i] = nullOf(other.Type)
+		case arg.origin == untyped && other.origin != untyped && other.Type.IsNumeric() && (arg.IsNull() || other.Type.Kind != types.Decimal),
+			fitsAsNumeral(arg, other.Type) && other.origin != numeral,
+			other.Type == huge && arg.IsWhole():
+			args[i], err = Convert(arg, other.Type)
+		case other.Type == date && promotes(arg, integer) && arg.origin != untyped:
+			args[i], err = Convert(arg, integer)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	if a, b := args[0].Type, args[1].Type; a.IsNumeric() && b.IsNumeric() && (a == double || b == double) {
-		return convertAll(args, double)
+	if a, b := args[0].Type, args[1].Type; a.IsNumeric() && b.IsNumeric() && (a.IsFloat() || b.IsFloat()) {
+		return convertAll(args, commonFloat(a, b))
 	}
 	return nil
+}
+
+// divides is the typing of /, which gives a DOUBLE unless it has a FLOAT and no DOUBLE.
+var divides = typing{
+	least: 2, most: 2,
+	convert: func(args []*Expr) error {
+		t := double
+		if a, b := args[0].Type, args[1].Type; a == single || b == single {
+			t = commonFloat(a, b)
+		}
+		return takes(t, t, t).convert(args)
+	},
+	result: func(args []*Expr) (types.Type, bool) {
+		return args[0].Type, args[0].Type.IsFloat() && allOfType(args, args[0].Type)
+	},
+}
+
+// roundsSingles lets an operator compute a FLOAT as a double. For arithmetic that gives what
+// computing in 32 bits would, since a double has more than twice the digits.
+func roundsSingles(prepare func(*node)) func(*node) {
+	return func(n *node) {
+		prepare(n)
+		if n.Type != single {
+			return
+		}
+		compute := n.run
+		n.run = func() {
+			compute()
+			for i, x := range n.out.Floats {
+				n.out.Floats[i] = float64(float32(x))
+			}
+		}
+	}
 }
 
 // keepsNumber is the typing of a function that returns the type of its one number.
@@ -57,7 +94,7 @@ func typeNullAsBigInt(args []*Expr) error {
 }
 
 func integerType(a, b types.Type) (types.Type, bool) {
-	return types.Of(max(a.Kind, b.Kind)), isInteger(a) && isInteger(b)
+	return commonInteger(a, b, bigint), isInteger(a) && isInteger(b)
 }
 
 func sumType(a, b types.Type) (types.Type, bool) {
@@ -108,18 +145,19 @@ func prepareAdd(n *node) {
 		return
 	}
 	fa, fb := n.rescaling(0), n.rescaling(1)
+	sign, combine := int64(1), int128.Int.Add
 	if n.Op == Subtract {
-		fb = fb.Neg()
+		sign, combine = -1, int128.Int.Sub
 	}
 	n.run = func() {
-		if fa.IsInt64() && fb.IsInt64() && n.addUnchecked(fa.Lo, fb.Lo) {
+		if fa.IsInt64() && fb.IsInt64() && n.addUnchecked(fa.Lo, sign*fb.Lo) {
 			return
 		}
 		a, b := n.arg(0), n.arg(1)
 		n.fillChecked(func(row int) (int128.Int, error) {
 			x, okX := a.Int128(row).Mul(fa)
 			y, okY := b.Int128(row).Mul(fb)
-			sum, ok := x.Add(y)
+			sum, ok := combine(x, y)
 			return checked(sum, okX && okY && ok)
 		})
 	}
@@ -201,7 +239,7 @@ func quotientType(a, b types.Type) (types.Type, bool) {
 	if t, ok := integerType(a, b); ok {
 		return t, true
 	}
-	return hugeint, isExact(a) && isExact(b) && a.Scale+b.Scale == 0
+	return decimal38, isExact(a) && isExact(b) && a.Scale+b.Scale == 0
 }
 
 func remainderType(a, b types.Type) (types.Type, bool) {
@@ -299,10 +337,11 @@ func prepareExactDivision(n *node) {
 				return y, errDivideByZero
 			}
 			quotient, remainder := x.QuoRem(y)
+			fits := r.has(quotient) && (quotient.Hi >= 0 || x.Hi^y.Hi < 0)
 			if n.Op == Quotient {
-				return quotient, nil
+				return checked(quotient, fits)
 			}
-			return checked(remainder, r.has(quotient))
+			return checked(remainder, fits)
 		})
 	}
 }

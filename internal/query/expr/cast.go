@@ -181,8 +181,12 @@ func (n *node) toSingles(v *vector.Vector) {
 	} else {
 		n.exactToFloats(v)
 	}
+	isNarrowInteger := v.Type.IsInteger() && !v.IsWide()
 	for row, x := range n.out.Floats {
 		n.out.Floats[row] = float64(float32(x))
+		if isNarrowInteger {
+			n.out.Floats[row] = float64(float32(v.Ints[row])) // rounded once, not twice
+		}
 		if math.IsInf(n.out.Floats[row], 0) && !math.IsInf(x, 0) && !n.out.IsNull(row) {
 			n.fail(row, errRange)
 		}

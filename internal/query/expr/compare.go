@@ -23,7 +23,7 @@ var compares = typing{
 
 // sameUnit reports whether values of two types can be compared as they are stored.
 func sameUnit(a, b types.Type) bool {
-	return a == b || isExact(a) && isExact(b) && a.Scale == b.Scale
+	return a == b || isExact(a) && isExact(b) && a.Scale == b.Scale || a.Kind == types.TimestampTZ && b.Kind == a.Kind
 }
 
 func prepareComparison(n *node) {

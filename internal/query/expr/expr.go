@@ -93,7 +93,8 @@ type origin uint8
 const (
 	declared origin = iota
 	untyped         // a NULL or a string literal, which takes the type that its place asks for
-	whole           // a DECIMAL(38,0) that stands for DuckDB's HUGEINT
+	numeral         // an integer literal, which takes the type of another integer if it fits that
+	whole           // a DECIMAL(38,0) that stands where DuckDB has a HUGEINT, as a sum of integers does
 )
 
 // NewColumn refers to a position in the input.
@@ -115,6 +116,9 @@ func Bool(b bool) *Expr { return NewConst(boolean, types.IntValue(bit(b))) }
 
 // BigInt returns a BIGINT constant.
 func BigInt(n int64) *Expr { return NewConst(bigint, types.IntValue(n)) }
+
+// Numeral marks a constant as an integer literal.
+func Numeral(e *Expr) *Expr { return e.from(numeral) }
 
 // Whole marks a DECIMAL(38,0) as an integer too large for BIGINT, such as a sum of
 // integers, so that it is divided and combined as one.

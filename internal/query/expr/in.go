@@ -57,10 +57,13 @@ func amongConstants(t types.Type, x *Expr, constants []*Expr) (*Expr, error) {
 			return nil, err
 		}
 		// A constant that is still a cast lies beyond the range of t.
-		x, items = args[0], slices.DeleteFunc(args[1:], func(e *Expr) bool { return e.Op != Const })
+		x, items = args[0], slices.DeleteFunc(args[1:], func(e *Expr) bool { return e.Op != Const && t.IsIntegral() })
 	}
 	if len(items) == 0 {
 		return apply(Gt, x, NewConst(x.Type, types.Value{Int: rangeOf(x.Type).hi}))
+	}
+	if slices.ContainsFunc(items, isVariable) {
+		return callOn(Or, equalities(x, items)...)
 	}
 	order := func(a, b *Expr) int { return x.Type.Compare(*a.Value, *b.Value) }
 	slices.SortFunc(items, order)
@@ -69,6 +72,14 @@ func amongConstants(t types.Type, x *Expr, constants []*Expr) (*Expr, error) {
 		return apply(Eq, x, items[0])
 	}
 	return apply(In, slices.Insert(items, 0, x)...)
+}
+
+// equalities is the way of constants that could not be folded. It has a last term so that there are two.
+func equalities(x *Expr, items []*Expr) (terms []term) {
+	for _, item := range items {
+		terms = append(terms, call(Eq, given(x), given(item)))
+	}
+	return append(terms, given(Bool(false)))
 }
 
 // inUnitOf returns those of the constants that a column of some type can equal, in that type.

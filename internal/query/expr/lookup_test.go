@@ -21,7 +21,7 @@ func spreadValue(r *rand.Rand, t types.Type, spread int64) types.Value {
 		return types.Value{Float: []float64{math.NaN(), math.Inf(-1)}[n-48]}
 	case t == double:
 		return types.Value{Float: float64(n*spread) / 4}
-	case t == hugeint:
+	case t == decimal38:
 		x, _ := int128.From(n * spread).Mul(int128.From(spread))
 		return types.Value{Int: x}
 	}
@@ -43,7 +43,7 @@ func naiveLookup(x types.Value, keys, values *vector.Vector, roundDown bool) typ
 }
 
 func TestLookupAgreesWithASearchOfEveryKey(t *testing.T) {
-	r, kinds := rand.New(rand.NewPCG(7, 8)), []types.Type{bigint, hugeint, double, varchar}
+	r, kinds := rand.New(rand.NewPCG(7, 8)), []types.Type{bigint, decimal38, double, varchar}
 	for round := range 1000 {
 		keys, values := vector.New(kinds[r.IntN(4)]), vector.New(kinds[r.IntN(4)])
 		spread, roundDown := []int64{1, 3, 1 << 20, 1 << 57}[r.IntN(4)], r.IntN(2) == 0

@@ -28,7 +28,10 @@ func prepareAbs(n *node) {
 	n.run = func() {
 		v := n.arg(0)
 		if lo, hi := v.Bounds(); v.IsWide() || lo == math.MinInt64 || !n.prove(between(max(lo, 0), max(-lo, hi))) {
-			n.fillChecked(func(row int) (int128.Int, error) { return v.Int128(row).Abs(), nil })
+			n.fillChecked(func(row int) (int128.Int, error) {
+				magnitude := v.Int128(row).Abs()
+				return checked(magnitude, magnitude.Hi >= 0)
+			})
 			return
 		}
 		for i, x := range v.Ints {
@@ -49,7 +52,7 @@ var dropsFraction = typing{
 	result: func(args []*Expr) (types.Type, bool) {
 		t := args[0].Type
 		t.Scale = 0
-		return t, t == double || t.Kind == types.Decimal
+		return t, t.IsFloat() || t.Kind == types.Decimal
 	},
 }
 
@@ -123,7 +126,7 @@ func (r rounding) resultType(args []*Expr) (types.Type, bool) {
 	case t.Kind != types.Decimal:
 		return t, true
 	case args[1].Op != Const:
-		return t, t == hugeint
+		return t, t == decimal38
 	}
 	places := int(args[1].Value.Int.Lo)
 	if r == nearest && t.Scale == 0 && places < 0 && -places <= t.Precision {
@@ -137,8 +140,14 @@ func rewriteRound(op Op, args []*Expr) (*Expr, error) {
 	if len(args) == 1 {
 		args = append(args, NewConst(integer, types.Value{}))
 	}
-	if args[1].origin == untyped {
+	if promotes(args[1], integer) {
 		if err := convertAll(args[1:], integer); err != nil {
+			return nil, err
+		}
+	}
+	if lo, _ := args[0].Type.Range(); op == "round" && isInteger(args[0].Type) && lo.Hi == 0 {
+		// An unsigned integer is rounded as a signed one, as in DuckDB.
+		if err := convertAll(args[:1], commonInteger(args[0].Type, bigint)); err != nil {
 			return nil, err
 		}
 	}
@@ -149,7 +158,7 @@ func rewriteRound(op Op, args []*Expr) (*Expr, error) {
 }
 
 func prepareRound(r rounding) func(*node) {
-	return func(n *node) { n.run = func() { n.roundToPlaces(r) } }
+	return roundsSingles(func(n *node) { n.run = func() { n.roundToPlaces(r) } })
 }
 
 func (n *node) roundToPlaces(r rounding) {

@@ -12,8 +12,10 @@ import (
 var (
 	boolean   = types.Of(types.Boolean)
 	integer   = types.Of(types.Integer)
+	smallint  = types.Of(types.SmallInt)
+	huge      = types.Of(types.HugeInt)
 	bigint    = types.Of(types.BigInt)
-	hugeint   = types.DecimalOf(types.MaxPrecision, 0)
+	decimal38 = types.DecimalOf(types.MaxPrecision, 0)
 	double    = types.Of(types.Double)
 	single    = types.Of(types.Real)
 	date      = types.Of(types.Date)
@@ -111,11 +113,67 @@ var unifies = typing{
 
 // promotes reports whether e may stand for a value of type t without a CAST.
 func promotes(e *Expr, t types.Type) bool {
-	return e.Type == t || e.origin == untyped ||
-		t == bigint && e.Type == integer ||
-		t == double && e.Type.IsNumeric() ||
-		t == timestamp && e.Type == date
+	switch {
+	case e.Type == t, e.origin == untyped, fitsAsNumeral(e, t):
+		return true
+	case t.IsInteger():
+		return e.Type.IsInteger() && covers(t, e.Type) || t == huge && e.IsWhole()
+	case t.IsFloat():
+		return e.Type.IsNumeric() && e.Type != double
+	}
+	common, ok := commonByRule(e.Type, t)
+	return ok && common == t
 }
+
+func fitsAsNumeral(e *Expr, t types.Type) bool {
+	return e.origin == numeral && t.IsInteger() && rangeOf(t).has(e.Value.Int)
+}
+
+// covers reports whether every value of one integer type is one of another.
+func covers(outer, inner types.Type) bool {
+	lo, hi := inner.Range()
+	return rangeOf(outer).has(lo) && rangeOf(outer).has(hi)
+}
+
+// commonInteger returns whichever of two integer types covers the other, or else the
+// first of some more that covers both.
+func commonInteger(a, b types.Type, others ...types.Type) types.Type {
+	switch {
+	case covers(a, b):
+		return a
+	case covers(b, a):
+		return b
+	}
+	for _, t := range others {
+		if covers(t, a) && covers(t, b) {
+			return t
+		}
+	}
+	return huge
+}
+
+// commonFloat is for two numbers of which one at least is a FLOAT or a DOUBLE.
+func commonFloat(a, b types.Type) types.Type {
+	if a == double || b == double {
+		return double
+	}
+	return single
+}
+
+func commonByRule(a, b types.Type) (types.Type, bool) {
+	for _, rule := range commonRules {
+		if t, ok := rule(a, b); ok {
+			return t, true
+		}
+		if t, ok := rule(b, a); ok {
+			return t, true
+		}
+	}
+	return types.Type{}, false
+}
+
+// commonType returns the type that holds the values of two others.
+func commonType(a, b types.Type) (types.Type, bool) { return wider(&Expr{Type: a}, &Expr{Type: b}) }
 
 func convertAll(args []*Expr, t types.Type) (err error) {
 	for i, arg := range args {
@@ -130,7 +188,7 @@ func allOfType(args []*Expr, t types.Type) bool {
 	return !slices.ContainsFunc(args, func(e *Expr) bool { return e.Type != t })
 }
 
-func isInteger(t types.Type) bool { return t == integer || t == bigint }
+func isInteger(t types.Type) bool { return t.IsInteger() }
 
 func isExact(t types.Type) bool { return isInteger(t) || t.Kind == types.Decimal }
 
@@ -138,15 +196,7 @@ func isTemporal(t types.Type) bool { return t == date || t == timestamp }
 
 // digits returns the precision of the DECIMAL that holds every value of an exact type.
 func digits(t types.Type) int {
-	switch t.Kind {
-	case types.Boolean:
-		return 1
-	case types.Integer:
-		return 10
-	case types.BigInt:
-		return 19
-	}
-	return t.Precision
+	return max(t.Digits(), 1) // a BOOLEAN has one
 }
 
 // commonDigits returns the digits before and after the point that hold both types.
@@ -166,7 +216,7 @@ func unify(args []*Expr) error {
 			if !ok {
 				return errMismatch
 			}
-			if t != common.Type || !arg.IsWhole() {
+			if t != common.Type || !arg.IsWhole() || common.origin == numeral {
 				common = keepWhole(&Expr{Type: t}, []*Expr{common, arg})
 			}
 		}
@@ -175,15 +225,17 @@ func unify(args []*Expr) error {
 }
 
 func wider(a, b *Expr) (types.Type, bool) {
-	if a.Type.Kind > b.Type.Kind {
-		a, b = b, a
-	}
 	switch {
-	case a.Type == b.Type, a.Type == date && b.Type == timestamp, a.Type == integer && b.Type == bigint,
-		a.Type == boolean && b.IsWhole(), a.Type.IsNumeric() && b.Type == double:
+	case a.Type == b.Type, a.Type == boolean && b.IsWhole(), fitsAsNumeral(a, b.Type) && b.origin != numeral, b.Type == huge && a.IsWhole():
 		return b.Type, true
-	case !isExact(a.Type) || !isExact(b.Type):
-		return types.Type{}, false
+	case b.Type == boolean && a.IsWhole(), fitsAsNumeral(b, a.Type) && a.origin != numeral, a.Type == huge && b.IsWhole():
+		return a.Type, true
+	case !a.Type.IsNumeric() || !b.Type.IsNumeric():
+		return commonByRule(a.Type, b.Type)
+	case a.Type.IsFloat() || b.Type.IsFloat():
+		return commonFloat(a.Type, b.Type), true
+	case isInteger(a.Type) && isInteger(b.Type):
+		return commonInteger(a.Type, b.Type, smallint, integer, bigint), true
 	}
 	before, after := commonDigits(a.Type, b.Type)
 	if !a.IsWhole() && !b.IsWhole() {
@@ -196,7 +248,7 @@ func wider(a, b *Expr) (types.Type, bool) {
 func keepWhole(e *Expr, args []*Expr) *Expr {
 	fractional := func(arg *Expr) bool { return arg.Type.Kind == types.Decimal && arg.origin != whole }
 	switch {
-	case e.Type != hugeint:
+	case e.Type != decimal38:
 		return e
 	case slices.ContainsFunc(args, fractional):
 		return e.from(declared)

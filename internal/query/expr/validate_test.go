@@ -80,7 +80,7 @@ func extremes(input []types.Type) *vector.Batch {
 
 // A tree from the network need not be one that Call would build.
 func TestAcceptedTreesGiveValuesOfTheirType(t *testing.T) {
-	input := []types.Type{boolean, integer, bigint, hugeint, types.DecimalOf(38, 38), types.DecimalOf(9, 2), double, date, timestamp, varchar}
+	input := []types.Type{boolean, integer, bigint, decimal38, types.DecimalOf(38, 38), types.DecimalOf(9, 2), double, date, timestamp, varchar}
 	batch, r := extremes(input), rand.New(rand.NewPCG(3, 4))
 	var leaves []*Expr
 	for i, v := range batch.Columns {
