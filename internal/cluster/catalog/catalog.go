@@ -25,6 +25,7 @@ const (
 	// An entry has the oldest format that can hold it.
 	firstFormat  = 1
 	designFormat = 2 // adds layouts, replicas, projections, receipts and draining
+	typesFormat  = 3 // adds NOT NULL, and the kinds after INTERVAL
 )
 
 // Catalog is a connection to the catalog.
@@ -74,8 +75,8 @@ func decode[T any](m *jetstream.RawStreamMsg, entry *T) (revision uint64, err er
 		return 0, nil
 	}
 	var v versioned
-	if err = msgpack.Peek(m.Data, &v); err == nil && (v.Format < firstFormat || v.Format > designFormat) {
-		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, designFormat)
+	if err = msgpack.Peek(m.Data, &v); err == nil && (v.Format < firstFormat || v.Format > typesFormat) {
+		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, typesFormat)
 	}
 	if err := msgpack.Unmarshal(m.Data, entry); err != nil {
 		return 0, damaged("its entry %s cannot be read: %v", strings.TrimPrefix(m.Subject, subjectPrefix), err)

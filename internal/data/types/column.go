@@ -18,6 +18,8 @@ type Column struct {
 	Codec string `msgpack:"codec,omitempty"`
 	// Bloom gives each block of a table's column a Bloom filter.
 	Bloom bool `msgpack:"bloom,omitempty"`
+	// NotNull keeps NULLs out of a table's column.
+	NotNull bool `msgpack:"not_null,omitempty"`
 }
 
 // Named returns a column of a kind that has no parameters.

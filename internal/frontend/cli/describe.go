@@ -107,6 +107,9 @@ func columnNames(columns []types.Column) string {
 }
 
 func columnOptions(c types.Column) (options []string) {
+	if c.NotNull {
+		options = append(options, "NOT NULL")
+	}
 	if c.Codec != "" {
 		options = append(options, "CODEC "+c.Codec)
 	}

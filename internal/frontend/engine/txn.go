@@ -71,6 +71,9 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
 		Store: func(b *layout.Builder, staged bool) error {
+			if err := b.CheckNotNull(); err != nil {
+				return err
+			}
 			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
 			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
 		},
