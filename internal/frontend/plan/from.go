@@ -34,9 +34,12 @@ func (e env) source(s sql.Source) (*relation, error) {
 func (e env) table(t *sql.Table) (*relation, error) {
 	var r result
 	var err error
-	if t.Query != nil {
+	switch {
+	case t.Query != nil:
 		r, err = e.nested(t.Query)
-	} else {
+	case t.Call != nil || t.File || t.Schema != "":
+		err = errors.New("a table function, a file or a schema is not supported")
+	default:
 		r, err = e.named(t.Ident)
 	}
 	if err == nil {

@@ -1,11 +1,17 @@
 package sql
 
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
+
 // from parses the list after FROM. A comma binds more loosely than JOIN.
 func (p *parser) from() Source {
 	count := 0
 	s := p.joins(&count)
-	for p.at(",") {
-		s = &Join{At: p.advance().at, Left: s, Right: p.joins(&count)}
+	for at := p.token.at; p.acceptComma(); at = p.token.at {
+		s = &Join{At: at, Left: s, Right: p.joins(&count)}
 	}
 	return s
 }
@@ -65,10 +71,12 @@ func (p *parser) relation(count *int) Source {
 		return p.nestedJoins(count)
 	case p.atPair("values", "("):
 		t.Query = p.simpleQuery()
+	case p.token.kind == tokenString:
+		t.File, t.Name = true, p.advance().text
 	default:
-		t.Ident = p.tableName()
+		p.qualifiedName(t)
 		if p.at("(") {
-			p.failAt(t.At, "a table function is not supported")
+			p.tableFunction(t)
 		}
 	}
 	*count++
@@ -82,6 +90,42 @@ func (p *parser) relation(count *int) Source {
 	return t
 }
 
+// qualifiedName parses the name of a relation, and those of a schema and a database before it.
+func (p *parser) qualifiedName(t *Table) {
+	if p.atPair("glob", "(") {
+		t.Name = p.advance().text
+		return
+	}
+	t.Name = p.name("the name of a table").Name
+	var schema []string
+	for len(schema) < 2 && p.accept(".") {
+		schema = append(schema, t.Name)
+		t.Name = p.label("the name of a table").Name
+	}
+	t.Schema = strings.Join(schema, ".")
+}
+
+// tableFunction parses what follows the name of a table function.
+func (p *parser) tableFunction(t *Table) {
+	t.Call = &Call{Name: types.FoldName(t.Name)}
+	if !p.acceptPair("(", ")") {
+		t.Call.Args = parenthesized(p, p.tableArgument)
+	}
+	t.Call.node = p.above(t.At, t.Call.Args...)
+	t.Ordinality = p.acceptPair("with", "ordinality")
+}
+
+// tableArgument is argument, where name = value names one too.
+func (p *parser) tableArgument() Expr {
+	if p.peek().key != "=" || p.token.kind != tokenWord && p.token.kind != tokenQuoted {
+		return p.argument()
+	}
+	name := p.label("the name of an argument")
+	p.advance()
+	x := p.expr()
+	return &Named{node: p.above(name.At, x), Name: name.Name, X: x}
+}
+
 // nestedJoins parses joins in parentheses. An alias makes one table of them.
 func (p *parser) nestedJoins(count *int) Source {
 	p.enter()
@@ -93,6 +137,6 @@ func (p *parser) nestedJoins(count *int) Source {
 	if alias == "" {
 		return s
 	}
-	all := &Select{At: at, Items: []SelectItem{{Expr: &Star{node: node{at: at}}}}, From: s}
+	all := &Select{At: at, Items: everything(at), From: s}
 	return &Table{Ident: Ident{At: at}, Query: all, Alias: alias, Columns: p.columnNames()}
 }

@@ -165,10 +165,22 @@ func (p *parser) label(what string) Ident {
 // list parses items separated by commas.
 func list[T any](p *parser, item func() T) []T {
 	items := []T{item()}
-	for p.accept(",") {
+	for p.acceptComma() {
 		items = append(items, item())
 	}
 	return items
+}
+
+// endsList has the tokens that can follow a list, and cannot start an item.
+var endsList = wordSet(") ] } ; from where group having window qualify order limit offset fetch union intersect except into using")
+
+// acceptComma reads a comma, and reports whether an item follows. A list may end with a comma.
+func (p *parser) acceptComma() bool {
+	if !p.accept(",") || p.token.kind == tokenEnd {
+		return false
+	}
+	next := p.peek().key
+	return !endsList[p.token.key] || next == "=" || next == ":="
 }
 
 // parenthesized parses a list in parentheses.

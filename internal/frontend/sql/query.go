@@ -83,8 +83,6 @@ func (p *parser) simpleQuery() *Select {
 		return s
 	case p.accept("values"):
 		return &Select{At: at, Values: p.rows()}
-	case p.at("from"):
-		p.refuse("FROM before SELECT")
 	case p.at("insert"), p.at("delete"):
 		p.refuse(strings.ToUpper(p.token.key) + " in place of a query")
 	}
@@ -92,7 +90,7 @@ func (p *parser) simpleQuery() *Select {
 }
 
 func (p *parser) atQuery() bool {
-	return p.at("select") || p.at("with") || p.at("values") || p.at("(")
+	return p.at("select") || p.at("from") || p.at("with") || p.at("values") || p.at("(")
 }
 
 // maxLeadingParentheses bounds how far atSubquery looks for a query's first word.
@@ -111,7 +109,7 @@ func (p *parser) atSubquery() bool {
 		t = ahead.next()
 	}
 	after := ahead
-	if open == 0 || t.key != "select" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
+	if open == 0 || t.key != "select" && t.key != "from" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
 		return false
 	}
 	for depth := open; open > 1 && t.kind != tokenEnd; {

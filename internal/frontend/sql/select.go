@@ -5,18 +5,15 @@ import "strings"
 // selection parses a SELECT up to its ORDER BY.
 func (p *parser) selection() *Select {
 	s := &Select{At: p.token.at}
-	p.expect("select")
-	if p.atPair("distinct", "on") {
-		p.refuse("DISTINCT ON")
-	}
-	s.Distinct = !p.accept("all") && p.accept("distinct")
-	for more := true; more; more = p.accept(",") && !p.at("from") {
-		s.Items = append(s.Items, p.selectItem())
-	}
-	if p.at("into") {
-		p.refuse("SELECT … INTO")
-	}
 	if p.accept("from") {
+		s.From = p.from()
+	}
+	if s.From != nil && !p.at("select") {
+		s.Items = everything(s.At)
+	} else {
+		p.selectList(s)
+	}
+	if s.From == nil && p.accept("from") {
 		s.From = p.from()
 	}
 	s.Where = p.clause("where")
@@ -28,6 +25,21 @@ func (p *parser) selection() *Select {
 	s.Qualify = p.clause("qualify")
 	return s
 }
+
+func (p *parser) selectList(s *Select) {
+	p.expect("select")
+	if p.atPair("distinct", "on") {
+		p.refuse("DISTINCT ON")
+	}
+	s.Distinct = !p.accept("all") && p.accept("distinct")
+	s.Items = list(p, p.selectItem)
+	if p.at("into") {
+		p.refuse("SELECT … INTO")
+	}
+}
+
+// everything returns the select list *.
+func everything(at Pos) []SelectItem { return []SelectItem{{Expr: &Star{node: node{at: at}}}} }
 
 // clause parses a keyword and an expression, or returns nil.
 func (p *parser) clause(keyword string) Expr {

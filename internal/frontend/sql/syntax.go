@@ -85,12 +85,17 @@ type Source interface{ from() }
 func (*Table) from() {}
 func (*Join) from()  {}
 
-// Table is a named relation, or else a Query in parentheses.
+// Table is a named relation, a call of a table function, a file, or a Query in parentheses.
 type Table struct {
 	Ident
-	Query   *Select
-	Alias   string
-	Columns []Ident // new names for the first columns
+	Schema string // as written before the name, with any dots of its own
+	// Call is set for a table function. An argument with a name is a *Named, however it is written.
+	Call       *Call
+	Ordinality bool // the function's rows are numbered
+	File       bool // Name is a path
+	Query      *Select
+	Alias      string
+	Columns    []Ident // new names for the first columns
 }
 
 // Join has at most one of On, Using and Natural. With none, it is a cross join.
