@@ -59,6 +59,7 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	})
 	f.BoolVar(&o.Dates.ToUTC, "to-utc", false, "convert times that have an offset, such as +02:00, to UTC")
 	f.Func("type", "give a column of a new table its type, as `NAME=TYPE`", func(text string) error { return addType(o, text) })
+	f.BoolVar(&o.RichTypes, "rich-types", false, "infer all types for a new table, such as TIMESTAMPTZ, UUID and JSON")
 	f.BoolVar(&o.IgnoreExtra, "ignore-extra", false, "leave out the columns that the table lacks")
 	f.StringVar(&o.Rejects, "rejects", "", "write bad rows to `FILE`, and load the others")
 	cmd.MarkFlagsMutuallyExclusive("header", "no-header")

@@ -179,6 +179,9 @@ type Options struct {
 	Dates   locale.DateStyle
 	// Types gives some columns their types, if columns are inferred.
 	Types []types.Column
+	// RichTypes has inference choose among all types. Without it, a column that earlier
+	// releases loaded keeps the type that they gave it.
+	RichTypes bool
 
 	// IgnoreExtra leaves out the columns that the table lacks, which are otherwise an error.
 	IgnoreExtra bool
