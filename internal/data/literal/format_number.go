@@ -54,6 +54,10 @@ func formatPadded(dst []byte, n uint64, width int) []byte {
 
 func formatFloat(dst []byte, v *vector.Vector, row int) []byte {
 	f, width := v.Floats[row], floatBits(v.Type)
+	least := 1e-4 // that needs no exponent
+	if width == 32 {
+		least = float64(float32(least))
+	}
 	switch size := math.Abs(f); {
 	case math.IsNaN(f):
 		return append(dst, "nan"...)
@@ -61,7 +65,7 @@ func formatFloat(dst []byte, v *vector.Vector, row int) []byte {
 		return append(dst, "inf"...)
 	case math.IsInf(f, -1):
 		return append(dst, "-inf"...)
-	case size >= 1e16 || size < 1e-4 && f != 0:
+	case size >= 1e16 || size < least && f != 0:
 		return strconv.AppendFloat(dst, f, 'e', -1, width)
 	}
 	dst = strconv.AppendFloat(dst, f, 'f', -1, width)
