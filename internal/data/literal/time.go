@@ -1,9 +1,13 @@
 package literal
 
 import (
+	"errors"
+	"fmt"
 	"math"
 
 	"github.com/scand-db/scand/internal/data/calendar"
+	"github.com/scand-db/scand/internal/data/timezone"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -17,7 +21,37 @@ const (
 type dateTime struct {
 	days   int64
 	micros int64 // since midnight, up to a whole day
-	zoned  bool  // a zone other than UTC was given; a cast ignores it
+	zone
+}
+
+// zone is what follows a time of day: an offset, a name or nothing.
+type zone struct {
+	hasOffset bool
+	offset    int64 // in microseconds
+	name      []byte
+}
+
+// isForeign reports whether a zone other than UTC was given. A cast to a type without a zone ignores it.
+func (z zone) isForeign() bool { return z.offset != 0 || z.name != nil }
+
+// ErrOffset is why AppendExact refuses a time whose zone the type has no place for.
+var ErrOffset = errors.New("it has a time zone other than UTC")
+
+// HasOffset reports whether text is a timestamp or a time in a zone other than UTC, which a
+// cast to DATE, TIME or TIMESTAMP drops.
+func HasOffset(text []byte) bool {
+	m, ok := parseTime(text)
+	return ok && m.isForeign()
+}
+
+func refuseOffset(text []byte, t types.Type) error {
+	return fmt.Errorf("%s is not %s: %w", Quote(text), t, ErrOffset)
+}
+
+// local returns the date and the time as written, and false if no timestamp holds them.
+func (m dateTime) local() (int64, bool) {
+	midnight := m.days * calendar.MicrosPerDay
+	return midnight + m.micros, m.days >= -maxTimestampDay && m.days <= maxTimestampDay && midnight < math.MaxInt64-m.micros
 }
 
 func appendDate(v *vector.Vector, text []byte, exact bool) error {
@@ -38,15 +72,75 @@ func appendDate(v *vector.Vector, text []byte, exact bool) error {
 
 func appendTimestamp(v *vector.Vector, text []byte, exact bool) error {
 	m, ok := parseDateTime(text)
-	midnight := m.days * calendar.MicrosPerDay
+	local, fits := m.local()
 	switch {
-	case !ok || m.days < -maxTimestampDay || m.days > maxTimestampDay || midnight >= math.MaxInt64-m.micros:
+	case !ok || !fits:
 		return mismatch(text, v.Type, "")
-	case exact && m.zoned:
-		return mismatch(text, v.Type, "it has a time zone other than UTC")
+	case exact && m.isForeign():
+		return refuseOffset(text, v.Type)
 	}
-	v.AppendInt(midnight + m.micros)
+	v.AppendInt(local)
 	return nil
+}
+
+// appendInstant reads a time without a zone in the zone of v's type.
+func appendInstant(v *vector.Vector, text []byte, _ bool) (err error) {
+	m, ok := parseDateTime(text)
+	local, fits := m.local()
+	if !ok || !fits {
+		return mismatch(text, v.Type, "")
+	}
+	z := timezone.Named(v.Type.Param)
+	if m.name != nil {
+		if z, err = timezone.Find(string(m.name)); err != nil {
+			return mismatch(text, v.Type, err.Error())
+		}
+	}
+	if !m.hasOffset {
+		m.offset = z.LocalOffset(local)
+	}
+	instant, fits := timezone.Shift(local, -m.offset)
+	if !fits {
+		return mismatch(text, v.Type, "")
+	}
+	v.AppendInt(instant)
+	return nil
+}
+
+func appendTime(v *vector.Vector, text []byte, exact bool) error {
+	m, ok := parseTimeAlone(text)
+	dated := !ok
+	if dated {
+		m, ok = parseDateTime(text)
+		m.micros %= calendar.MicrosPerDay
+	}
+	switch {
+	case !ok:
+		return mismatch(text, v.Type, "")
+	case exact && dated:
+		return mismatch(text, v.Type, "it has a date")
+	case exact && m.isForeign():
+		return refuseOffset(text, v.Type)
+	}
+	v.AppendInt(m.micros)
+	return nil
+}
+
+// parseTime reads a time of day, with or without a date.
+func parseTime(text []byte) (dateTime, bool) {
+	if m, ok := parseDateTime(text); ok {
+		return m, true
+	}
+	return parseTimeAlone(text)
+}
+
+func parseTimeAlone(text []byte) (m dateTime, ok bool) {
+	c := trim(text)
+	if m.micros, ok = c.clock(); !ok {
+		return m, false
+	}
+	m.zone, ok = c.zone()
+	return m, ok && len(c) == 0
 }
 
 // ParseISODate reads exactly YYYY-MM-DD, and leaves any other spelling to Append.
@@ -73,7 +167,7 @@ func dayOf(year, month, day int) (days int64, ok bool) {
 func parseDateTime(text []byte) (m dateTime, ok bool) {
 	c := trim(text)
 	if m.days, ok = c.date(); !ok {
-		return dateTime{}, IsWord(trim(text), "epoch")
+		return dateTime{zone: zone{hasOffset: true}}, IsWord(trim(text), "epoch")
 	}
 	if len(c) == 0 {
 		return m, true
@@ -85,7 +179,7 @@ func parseDateTime(text []byte) (m dateTime, ok bool) {
 	if m.micros, ok = c.clock(); !ok {
 		return m, false
 	}
-	m.zoned, ok = c.zone()
+	m.zone, ok = c.zone()
 	return m, ok && len(c) == 0
 }
 
@@ -141,26 +235,42 @@ func (c *Cursor) withinHour() (micros int64, ok bool) {
 	return micros, (ok || len(*c) == 0) && minute < 60 && second < 60
 }
 
-// zone reads an optional offset or zone name, and reports whether it is not UTC.
-func (c *Cursor) zone() (zoned, ok bool) {
-	if len(*c) == 0 || c.skipByte('Z') {
-		return false, true
+// zone reads an optional offset or zone name.
+func (c *Cursor) zone() (z zone, ok bool) {
+	if len(*c) == 0 {
+		return z, true
+	}
+	if c.skipByte('Z') {
+		return zone{hasOffset: true}, true
 	}
 	named := c.skipByte(' ')
-	if c.skipByte('+') || c.skipByte('-') {
-		offset, ok := c.unsigned(2, 2)
-		for i := 0; i < 2 && ok && len(*c) > 0; i++ {
-			var part int
-			c.skipByte(':')
-			part, ok = c.unsigned(2, 2)
-			offset += part
-		}
-		return offset != 0, ok
+	if len(*c) > 0 && ((*c)[0] == '+' || (*c)[0] == '-') {
+		z.offset, z.hasOffset = c.offset()
+		return z, z.hasOffset
 	}
-	name := *c
-	c.Run(isZoneByte)
+	name := c.Run(isZoneByte)
+	if IsWord(name, "utc", "gmt", "z") {
+		return zone{hasOffset: true}, named
+	}
 	// DuckDB takes PM for a zone and ignores it, which is twelve hours wrong.
-	return !IsWord(name, "utc", "gmt", "z"), named && !IsWord(name, "am", "pm")
+	return zone{name: name}, named && !IsWord(name, "am", "pm")
+}
+
+// offset reads a sign and hours, and perhaps minutes and seconds, as microseconds.
+func (c *Cursor) offset() (micros int64, ok bool) {
+	negative := c.sign()
+	hours, ok := c.unsigned(2, 2)
+	seconds := hours * 3600
+	for unit := 60; unit > 0 && ok && len(*c) > 0; unit /= 60 {
+		var part int
+		c.skipByte(':')
+		part, ok = c.unsigned(2, 2)
+		seconds += part * unit
+	}
+	if negative {
+		seconds = -seconds
+	}
+	return int64(seconds) * microsPerSecond, ok
 }
 
 func isZoneByte(c byte) bool {
