@@ -72,6 +72,15 @@ func (t Type) Element() Type {
 	return t.Members()[0].Type
 }
 
+// IsTuple reports whether t is a STRUCT whose fields have no names.
+func (t Type) IsTuple() bool {
+	members := t.Members()
+	return t.Kind == Struct && len(members) != 0 && members[0].Name == ""
+}
+
+// WithMembers returns the type of t's kind that has other members.
+func (t Type) WithMembers(members []Column) Type { return withMembers(t.Kind, members) }
+
 // MapLeaves returns t with f applied to each type in it that is not nested.
 func (t Type) MapLeaves(f func(Type) Type) Type {
 	if !t.IsNested() {
@@ -150,6 +159,9 @@ func (t Type) nestedName() string {
 	}
 	if t.Kind == List {
 		return strings.Join(members, "") + "[]"
+	}
+	if t.IsTuple() {
+		return "TUPLE(" + strings.Join(members, ", ") + ")"
 	}
 	return t.Kind.describe().name + "(" + strings.Join(members, ", ") + ")"
 }
