@@ -18,6 +18,9 @@ func init() {
 		">>":       {typing: takesIntegers, prepare: prepareShift(shiftRight)},
 		Complement: {typing: takesInteger(func(t types.Type) types.Type { return t }), prepare: prepareComplement},
 	})
+	for _, op := range []Op{"&", "|", "<<", ">>"} {
+		infixes[op] = string(op)
+	}
 	xor := combinesBits(func(x, y int64) int64 { return x ^ y })
 	xor.usage, xor.doc = "xor(x, y)", "The bits that are set in just one of two integers"
 	addFunctions("Numbers", map[Op]*operator{
