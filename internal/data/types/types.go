@@ -5,6 +5,8 @@ package types
 import (
 	"errors"
 	"fmt"
+
+	"github.com/scand-db/scand/internal/data/timezone"
 )
 
 // Limits on what a table can hold.
@@ -50,7 +52,10 @@ func (t Type) validate(depth int) error {
 		return fmt.Errorf("%s has no precision or scale", t.Kind.describe().name)
 	case t.IsNested():
 		return t.validateMembers(depth)
-	case t.Param != "" && (t.Kind != TimestampTZ || len(t.Param) > MaxName):
+	case t.Kind == TimestampTZ && t.Param != "":
+		_, err := timezone.Find(t.Param)
+		return err
+	case t.Param != "":
 		return fmt.Errorf("%s has no such parameter", t)
 	case t.Kind == Decimal && (t.Precision < 1 || t.Precision > MaxPrecision):
 		return fmt.Errorf("the precision of a DECIMAL must be from 1 to %d", MaxPrecision)
