@@ -87,3 +87,25 @@ func FunctionNames() []string {
 	slices.Sort(names)
 	return names
 }
+
+// Doc describes a function for the manual.
+type Doc struct {
+	Group    string // the heading that it stands under
+	Name     string
+	Synonyms []string
+	Usage    string // such as "left(s, n)"; "; " separates several
+	Text     string // one line of Markdown
+}
+
+// Docs describes the functions that Function finds, in the order of their names.
+func Docs() (docs []Doc) {
+	others := map[Op][]string{}
+	for _, name := range slices.Sorted(maps.Keys(synonyms)) {
+		others[synonyms[name]] = append(others[synonyms[name]], name)
+	}
+	for _, op := range slices.Sorted(maps.Keys(functions)) {
+		o := functions[op]
+		docs = append(docs, Doc{Group: o.group, Name: string(op), Synonyms: others[op], Usage: o.usage, Text: o.doc})
+	}
+	return docs
+}
