@@ -44,7 +44,7 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 		if err != nil {
 			return err
 		}
-		rules := x.rulesFor(ctx, tables)
+		rules := x.rulesFor(ctx, s.Query, tables)
 		rules.Size = estimatedSize
 		placeAll(s.Query, false, rules, profiles)
 	}

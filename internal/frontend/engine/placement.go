@@ -42,7 +42,7 @@ func (x *execution) scannedTables(ctx context.Context, root *plan.Query) (tables
 }
 
 // rulesFor returns those of a statement on some tables, without a Size.
-func (x *execution) rulesFor(ctx context.Context, tables []*catalog.Table) split.Rules {
+func (x *execution) rulesFor(ctx context.Context, root *plan.Query, tables []*catalog.Table) split.Rules {
 	var largest int64
 	for _, t := range tables {
 		rows, _ := t.Totals()
@@ -50,6 +50,11 @@ func (x *execution) rulesFor(ctx context.Context, tables []*catalog.Table) split
 	}
 	nodes := holdersOf(tables)
 	rules := split.Rules{Nodes: len(nodes), Stable: largest <= smallSets*extentwriter.SetRows, Room: x.JoinMemory()}
+	root.Walk(func(p *plan.Query) {
+		if s, ok := p.Source.(*plan.SourceScan); ok && s.From.Rows() > smallSets*extentwriter.SetRows {
+			rules.Stable = false
+		}
+	})
 	switch exchange := cmp.Or(x.Exchange, Exchange(os.Getenv("SCAND_EXCHANGE"))); {
 	case exchange == NeverExchange || len(nodes) > rpc.MaxTeam:
 		rules.Nodes = 0
@@ -86,7 +91,7 @@ func (q *query) prepare(root *plan.Query) error {
 	if err != nil {
 		return err
 	}
-	q.rules, q.holders = q.rulesFor(q.ctx, tables), holdersOf(tables)
+	q.rules, q.holders = q.rulesFor(q.ctx, root, tables), holdersOf(tables)
 	if !q.isOneRequest(root, len(tables)) {
 		err = q.picker.Pin(q.ctx, tables...)
 		q.rules.Room = min(q.Memory/2, q.picker.JoinMemory())

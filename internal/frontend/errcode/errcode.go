@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/transport"
@@ -69,6 +70,7 @@ var causes = []struct {
 }{
 	{catalog.ErrUncertain, Uncertain},
 	{permission.ErrRefused, Denied},
+	{source.ErrDenied, Denied},
 	{nats.ErrAuthorization, Denied},
 	{catalog.ErrNoTable, NotFound},
 	{catalog.ErrTableExists, Exists},

@@ -3,6 +3,7 @@ package plan
 import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
@@ -27,6 +28,8 @@ type Catalog interface {
 	JoinShape() Shape
 	// Members returns the rows of a category.
 	Members(category string) (*vector.Batch, error)
+	// Source returns the rows of a table function, or of a relation whose name has a schema.
+	Source(source.Call) (source.Source, error)
 }
 
 // Questions is the arguments of calls that are to come.

@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
@@ -47,6 +48,8 @@ func (d database) Statistics(table string) (list []plan.Statistics, _ error) {
 }
 
 func (d database) Selectivity(*plan.Scan) (float64, error) { return 0.05, nil }
+
+func (database) Source(call source.Call) (source.Source, error) { return source.Series(call) }
 
 func (database) Prefetch(plan.Questions) error { return nil }
 

@@ -18,7 +18,7 @@ func (e env) prefetchRelations(from sql.Source) {
 			add(s.Left)
 			add(s.Right)
 		case *sql.Table:
-			if s.Query == nil && e.commonTable(s.Name) == nil {
+			if s.Query == nil && s.Call == nil && !s.File && s.Schema == "" && e.commonTable(s.Name) == nil {
 				names = append(names, s.Name)
 			}
 		}

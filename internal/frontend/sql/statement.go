@@ -8,8 +8,12 @@ import (
 
 func (p *parser) statement() Statement {
 	switch key := p.token.key; {
+	case p.acceptPair("show", DefaultReplicas):
+		return &ShowDefaultReplicas{}
 	case p.atQuery():
 		return p.query()
+	case p.accept("copy"):
+		return p.copy()
 	case p.accept("explain"):
 		analyze := p.accept("analyze") || p.accept("analyse")
 		if p.token.kind == tokenWord && !p.atQuery() {
@@ -34,10 +38,6 @@ func (p *parser) statement() Statement {
 		return p.alter()
 	case p.accept("set"):
 		return p.set()
-	case p.acceptPair("show", DefaultReplicas):
-		return &ShowDefaultReplicas{}
-	case key == "from":
-		p.refuse("FROM before SELECT")
 	case unsupportedStatements[key]:
 		p.refuse(strings.ToUpper(key))
 	default:
@@ -62,8 +62,11 @@ func (p *parser) tableName() Ident {
 		p.refuse("a file in place of a table")
 	}
 	name := p.name("the name of a table")
+	if types.FoldName(name.Name) == "main" && p.accept(".") {
+		name = p.label("the name of a table")
+	}
 	if p.at(".") {
-		p.refuse("a schema before a table's name")
+		p.refuse("a schema other than main")
 	}
 	return name
 }

@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/source"
+	"github.com/scand-db/scand/internal/query/exec"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+// fileFormats has the table functions that read files.
+var fileFormats = map[string]source.NewFormat{}
+
+func (p *planCatalog) Source(call source.Call) (source.Source, error) {
+	if format := fileFormats[call.Name]; format != nil {
+		return source.Files(p.ctx, call, format, source.Access{}, p.pool)
+	}
+	switch call.Name {
+	case "range", "generate_series":
+		return source.Series(call)
+	}
+	return nil, fmt.Errorf("the table function %s is not supported", call.Name)
+}
+
+// readSource adds the rows of a source to steps, and returns what that took.
+func (q *query) readSource(ctx context.Context, s *plan.SourceScan, steps *exec.Pipeline) (fragment.Step, error) {
+	r := &source.Reader{Source: s.From, Filter: s.Filter, Outputs: s.Outputs, Ordered: steps.Ordered, Pool: q.pool, Workers: q.workers}
+	for _, c := range s.Columns {
+		r.Positions = append(r.Positions, c.Position)
+	}
+	start := time.Now()
+	err := r.Run(ctx, func(worker int, batch *vector.Batch) error { return steps.Add(worker, batch, nil) })
+	took := fragment.Stats{
+		RowsScanned: r.Stats.RowsRead.Load(), BytesRead: r.Stats.BytesRead.Load(),
+		BlocksRead: r.Stats.BlocksRead.Load(), BlocksSkipped: r.Stats.BlocksSkipped.Load(),
+	}
+	q.counting.Lock()
+	defer q.counting.Unlock()
+	q.stats.Add(took)
+	return fragment.Step{
+		Name: "scan", RowsIn: took.RowsScanned, RowsOut: r.Stats.RowsKept.Load(),
+		Bytes: took.BytesRead, BlocksSkipped: took.BlocksSkipped, Nanos: int64(time.Since(start)),
+	}, err
+}
