@@ -109,6 +109,10 @@ func (p *planner) delete(s *sql.Delete) (*Delete, error) {
 	if err != nil || condition == nil {
 		return &Delete{Table: table.table}, err
 	}
+	if condition.IsVolatile() {
+		// The rows are counted, and then removed from the table and from each projection.
+		return nil, errorAt(s.Where.Pos(), "DELETE with random() or uuid() is not supported")
+	}
 	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(columns)); err != nil {
 		return nil, err
 	}

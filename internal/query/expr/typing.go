@@ -114,7 +114,7 @@ var unifies = typing{
 // promotes reports whether e may stand for a value of type t without a CAST.
 func promotes(e *Expr, t types.Type) bool {
 	switch {
-	case e.Type == t, e.origin == untyped, fitsAsNumeral(e, t):
+	case e.Type == t, e.origin == untyped, fitsAsNumeral(e, t), t == varchar && e.Type.Kind == types.JSON:
 		return true
 	case t.IsInteger():
 		return e.Type.IsInteger() && covers(t, e.Type) || t == huge && e.IsWhole()
