@@ -47,6 +47,12 @@ func (p *Pipeline) newStage(i int) (*stage, error) {
 			return nil, err
 		}
 		return &stage{name: "project", add: add, outputs: fragment.TypesOf(o.Project.Outputs)}, nil
+	case o.Unnest != nil:
+		add, err := p.perWorker(next, func(emit operator.Emit) (operator.Emit, error) { return operator.Unnest(o.Unnest, inputs, emit) })
+		if err != nil {
+			return nil, err
+		}
+		return &stage{name: "unnest", add: add, outputs: o.Unnest.OutputTypes(inputs)}, nil
 	case o.Join != nil:
 		return p.joinStage(o, inputs, next)
 	case o.Aggregate != nil:

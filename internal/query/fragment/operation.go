@@ -12,6 +12,7 @@ import (
 type Operation struct {
 	Filter  *expr.Expr `msgpack:"filter,omitempty"`
 	Project *Project   `msgpack:"project,omitempty"`
+	Unnest  *Unnest    `msgpack:"unnest,omitempty"`
 	Join    *Join      `msgpack:"join,omitempty"`
 	// Input, with a Join, numbers from 1 the request's input that is its build side. With 0,
 	// the frontend sends the build side.
@@ -27,20 +28,24 @@ type Operation struct {
 
 // IsOfOneKind reports whether exactly one of o's pointers is set.
 func (o Operation) IsOfOneKind() bool {
-	set := []bool{o.Filter != nil, o.Project != nil, o.Join != nil, o.Aggregate != nil, o.Window != nil, o.Sort != nil, o.Limit != nil}
+	set := []bool{o.Filter != nil, o.Project != nil, o.Unnest != nil, o.Join != nil, o.Aggregate != nil, o.Window != nil, o.Sort != nil, o.Limit != nil}
 	first := slices.Index(set, true)
 	return first >= 0 && !slices.Contains(set[first+1:], true)
 }
 
 // Streams reports whether what o makes of a row does not depend on the other rows of its
 // pipeline. Only then can a scan leave out rows for the sake of what follows o.
-func (o Operation) Streams() bool { return o.Filter != nil || o.Project != nil || o.Join != nil }
+func (o Operation) Streams() bool {
+	return o.Filter != nil || o.Project != nil || o.Unnest != nil || o.Join != nil
+}
 
 // OutputTypes returns the types of a valid operation's rows, given those of its input.
 func (o Operation) OutputTypes(inputs []types.Type) []types.Type {
 	switch {
 	case o.Project != nil:
 		return TypesOf(o.Project.Outputs)
+	case o.Unnest != nil:
+		return o.Unnest.OutputTypes(inputs)
 	case o.Join != nil:
 		return o.Join.OutputTypes(inputs)
 	case o.Aggregate != nil:
@@ -72,6 +77,26 @@ type Limit struct {
 // Project computes new columns.
 type Project struct {
 	Outputs []*expr.Expr `msgpack:"outputs"`
+}
+
+// Unnest gives a row for each position in the longest of a row's Lists. That has the Kept
+// columns, each list's element or else NULL, and the position from 1 as a BIGINT.
+type Unnest struct {
+	Kept  []int `msgpack:"kept,omitempty"`
+	Lists []int `msgpack:"lists"`
+	// Outer gives a row without any element once, with NULLs.
+	Outer bool `msgpack:"outer,omitempty"`
+}
+
+// OutputTypes returns the types of a valid unnest's rows, given those of its input.
+func (u *Unnest) OutputTypes(inputs []types.Type) (list []types.Type) {
+	for _, column := range u.Kept {
+		list = append(list, inputs[column])
+	}
+	for _, column := range u.Lists {
+		list = append(list, inputs[column].Element())
+	}
+	return append(list, types.Of(types.BigInt))
 }
 
 // JoinKind says which rows a join gives. The probe side streams past the build

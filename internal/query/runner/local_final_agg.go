@@ -44,7 +44,7 @@ type localFinalAggThread struct {
 
 func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
 	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes()}, &f.LocalFinalAgg.Then
-	unfit := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return o.Filter == nil && o.Project == nil })
+	unfit := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return !o.Streams() || o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		unfit || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
 		return nil, errors.New("the steps after finished groups do not fit them")
