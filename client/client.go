@@ -33,6 +33,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/cluster/natsconn"
+	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 )
@@ -52,6 +53,9 @@ type Options struct {
 	Memory int64
 	// Log takes warnings, such as that of a lost connection. By default they are dropped.
 	Log *slog.Logger
+	// TimeZone, such as "America/New_York", is the zone with which each connection starts. By
+	// default it is UTC. SET TimeZone changes it for one connection, so send that to a [sql.Conn].
+	TimeZone string
 	// NATS has the options with which [Connect] logs in, such as [nats.UserCredentials].
 	// The client sets the connection's name, its handlers and its reconnection itself.
 	NATS []nats.Option
@@ -59,8 +63,9 @@ type Options struct {
 
 // Client runs statements. It is safe for concurrent use, and one is enough for a program.
 type Client struct {
-	engine *engine.Engine
-	db     *sql.DB
+	engine  *engine.Engine
+	session engine.SessionOptions
+	db      *sql.DB
 
 	mu      sync.Mutex // orders the start of work and the end of life
 	life    context.Context
@@ -97,11 +102,16 @@ func open(ctx context.Context, o *Options, start func(engine.Options) (*engine.E
 	if limits.Threads < 1 || limits.Threads > maxThreads || limits.Memory < minMemory {
 		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "Threads must be from 1 to %d, and Memory at least %d bytes", maxThreads, minMemory))
 	}
-	e, err := start(limits)
-	if err != nil {
+	c := &Client{}
+	var err error
+	if o.TimeZone != "" {
+		if c.session.Zone, err = timezone.Find(o.TimeZone); err != nil {
+			return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "TimeZone: %v", err))
+		}
+	}
+	if c.engine, err = start(limits); err != nil {
 		return nil, errorOf(ctx, err)
 	}
-	c := &Client{engine: e}
 	c.life, c.end = context.WithCancelCause(context.Background())
 	c.db = sql.OpenDB(&connector{client: c})
 	return c, nil

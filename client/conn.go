@@ -15,10 +15,15 @@ import (
 // pingTimeout bounds a ping whose context does not.
 const pingTimeout = 10 * time.Second
 
-// conn has no state, since statements share none.
+// conn is a session.
 type conn struct {
-	client *Client
-	alone  bool // no other has its client
+	client  *Client
+	session *engine.Session
+	alone   bool // no other has its client
+}
+
+func (c *Client) newConn(alone bool) *conn {
+	return &conn{client: c, session: c.engine.NewSession(c.session), alone: alone}
 }
 
 func (c *conn) Close() error {
@@ -74,7 +79,9 @@ func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, o
 	if err != nil {
 		return stats, err
 	}
-	return c.client.engine.Execute(ctx, statement, out)
+	stats, err = c.session.Execute(ctx, statement, out)
+	c.client.warn(ctx, stats.Warnings)
+	return stats, err
 }
 
 // Prepare only keeps the text: a plan depends on the values of the parameters.

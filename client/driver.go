@@ -23,7 +23,7 @@ func (sqlDriver) Open(name string) (driver.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &conn{client: c, alone: true}, nil
+	return c.newConn(true), nil
 }
 
 func openName(ctx context.Context, name string) (*Client, error) {
@@ -55,7 +55,7 @@ func (c *connector) Connect(ctx context.Context) (_ driver.Conn, err error) {
 			return nil, err
 		}
 	}
-	return &conn{client: c.client}, nil
+	return c.client.newConn(false), nil
 }
 
 // Close is called by DB.Close.

@@ -18,6 +18,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/render"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/sys/escape"
 )
 
 // maxScript is the most SQL that one call reads.
@@ -53,7 +54,10 @@ func (a *app) query() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.using(ctx, func(e *engine.Engine) error { return r.runScript(ctx, e, text) })
+		return a.using(ctx, func(e *engine.Engine) error {
+			r.session = e.NewSession(engine.SessionOptions{})
+			return r.runScript(ctx, e, text)
+		})
 	})
 	return cmd
 }
@@ -85,8 +89,9 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 
 // results says what becomes of a statement's rows and statistics.
 type results struct {
-	open   func(io.Writer, []types.Column) (render.Writer, error)
-	report func(engine.Stats)
+	session *engine.Session
+	open    func(io.Writer, []types.Column) (render.Writer, error)
+	report  func(engine.Stats)
 }
 
 // runScript runs statements until one fails. A closed pipe ends only a result, since a
@@ -100,7 +105,11 @@ func (r results) runScript(ctx context.Context, e *engine.Engine, text string) e
 		if err != nil {
 			return err
 		}
-		if stats, err := r.run(ctx, e, statement); err == nil {
+		stats, err := r.run(ctx, e, statement)
+		for _, message := range stats.Warnings {
+			fmt.Fprintln(os.Stderr, "Warning:", escape.Escape(message))
+		}
+		if err == nil {
 			r.report(stats)
 		} else if err := cmp.Or(command.UnlessPipeClosed(err), context.Cause(ctx)); err != nil {
 			return err
@@ -117,7 +126,7 @@ func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statem
 	var w render.Writer
 	held := e.Pool().Reserve("a result")
 	defer held.Release()
-	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
+	stats, err := r.session.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
 		if w, err = r.open(stdout(ctx, shown), columns); err != nil {
 			return nil, err
 		}

@@ -26,7 +26,8 @@ import (
 // shell runs what is typed, on one engine.
 type shell struct {
 	*app
-	format *format
+	format  *format
+	session *engine.Session
 }
 
 func (a *app) shell() *cobra.Command {
@@ -39,7 +40,7 @@ func (a *app) shell() *cobra.Command {
 	s := &shell{app: a, format: addFormat(cmd)}
 	cmd.RunE = command.ActionUntil([]os.Signal{syscall.SIGTERM, syscall.SIGHUP}, func(ctx context.Context, _ []string) error {
 		return a.using(ctx, func(e *engine.Engine) error {
-			a.engine = e
+			a.engine, s.session = e, e.NewSession(engine.SessionOptions{})
 			return s.converse(ctx)
 		})
 	})
@@ -88,7 +89,7 @@ func (s *shell) run(ctx context.Context, text string) error {
 	if isShellCommand(text) {
 		return s.runCommand(ctx, text)
 	}
-	r := results{open: s.format.open, report: printFooter}
+	r := results{session: s.session, open: s.format.open, report: printFooter}
 	return command.Interruptible(ctx, func(ctx context.Context) error { return r.runScript(ctx, s.engine, text) })
 }
 
@@ -161,7 +162,7 @@ func (s *shell) commands() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return results{open: s.format.open, report: printFooter}.runScript(ctx, s.engine, text)
+			return results{session: s.session, open: s.format.open, report: printFooter}.runScript(ctx, s.engine, text)
 		}),
 	}, &cobra.Command{
 		Use: "quit", Short: "Leave the shell", RunE: func(*cobra.Command, []string) error { return errQuit },

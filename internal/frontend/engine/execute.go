@@ -21,6 +21,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
 // Output is called once by a statement that has a result, before its first row, and
@@ -33,11 +34,13 @@ type Stats struct {
 	BytesSent int64 // by the nodes
 	Rows      int64 // in the result, or else inserted or deleted
 	Elapsed   time.Duration
+	Warnings  []string
 }
 
 // execution is one attempt at a statement.
 type execution struct {
 	*Engine
+	session     *Session                      // nil outside a statement
 	tables      map[string]*catalog.Table     // the one version of each that it uses
 	projections map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
 	picker      *replica.Picker
@@ -58,14 +61,21 @@ func (x *execution) space() spill.Config {
 	return spill.Config{Dir: cmp.Or(x.SpillDir, os.TempDir()), Quota: x.quota, Pool: x.pool, Workers: x.workers}
 }
 
-// Execute runs a statement.
+// Execute runs a statement in a session of its own.
 func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
+	return e.NewSession(SessionOptions{}).Execute(ctx, statement, out)
+}
+
+// Execute runs a statement.
+func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
 	start := time.Now()
-	ctx, release := memory.WithScratch(ctx, e.pool)
+	var warnings warning.List
+	ctx, release := memory.WithScratch(warning.To(ctx, &warnings), s.engine.pool)
 	defer release()
 	var x *execution
 	err := replica.RetryIfStale(func() error {
-		x = e.newExecution()
+		x = s.engine.newExecution()
+		x.session = s
 		defer x.picker.Release()
 		return safely.Run(func() error {
 			planned, err := x.plan(ctx, statement)
@@ -75,7 +85,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 			return x.run(sched.WithWorkers(ctx, x.workers), planned, out)
 		})
 	})
-	x.stats.Elapsed = time.Since(start)
+	x.stats.Elapsed, x.stats.Warnings = time.Since(start), warnings.Messages()
 	return x.stats, err
 }
 
@@ -84,7 +94,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
 	var snapshot []*catalog.Table
 	for {
-		planned, err := plan.Build(ctx, statement, x.newPlanCatalog(ctx))
+		planned, err := x.session.settings.Build(ctx, statement, x.newPlanCatalog(ctx))
 		used := slices.Collect(maps.Values(x.tables))
 		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
 			return planned, err
@@ -118,6 +128,9 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.answer(ctx, s, out)
 	case *plan.Explain:
 		return x.explain(ctx, s, out)
+	case *plan.SetTimeZone:
+		x.session.setTimeZone(s)
+		return nil
 	case *plan.ShowDefaultReplicas:
 		return x.showDefaultReplicas(ctx, out)
 	default:

@@ -122,6 +122,7 @@ func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 			if text, ok := plainText(e, v.Type); ok {
 				scratch = append(scratch[:0], text...)
 				if literal.Append(v, scratch) == nil {
+					expr.WarnOfOffset(p.session.warnings, scratch, v.Type)
 					continue
 				}
 			}

@@ -10,13 +10,25 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
-// Build plans a statement. Every error is an *sql.Error, and wraps the catalog's if
-// that is its cause.
+// Build is Settings.Build with the defaults.
 func Build(ctx context.Context, stmt sql.Statement, c Catalog) (Statement, error) {
-	planned, err := newPlanner(ctx, c).plan(stmt)
+	return Settings{}.Build(ctx, stmt, c)
+}
+
+// Build plans a statement. Every error is an *sql.Error, and wraps the catalog's if
+// that is its cause. Warnings go to the context's list.
+func (settings Settings) Build(ctx context.Context, stmt sql.Statement, c Catalog) (Statement, error) {
+	s := &session{Settings: settings, now: time.Now(), warnings: warning.Of(ctx)}
+	planned, err := newPlanner(ctx, c, s).plan(stmt)
+	// The statement may name a zone only after it has asked for the time.
+	if s.namesZone && s.gaveTimestamp {
+		planned, err = newPlanner(ctx, c, s).plan(stmt)
+	}
 	if err == nil {
+		forStorage(planned)
 		return planned, nil
 	}
 	if m, ok := errors.AsType[*posError](err); ok {
@@ -46,6 +58,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return p.alterStorage(s)
 	case *sql.SetDefaultReplicas:
 		return &SetDefaultReplicas{Replicas: s.Replicas}, nil
+	case *sql.SetTimeZone:
+		return p.setTimeZone(s)
 	case *sql.ShowDefaultReplicas:
 		return &ShowDefaultReplicas{}, nil
 	case *sql.CreateProjection:
@@ -101,6 +115,7 @@ var errTooLarge = errors.New("the query is too large to plan, with its views, su
 type planner struct {
 	ctx     context.Context // stops the computing of constants
 	catalog Catalog
+	session *session
 	columns []column // by id
 
 	// These have the columns that stand for an expression until it gets a node.
@@ -117,7 +132,6 @@ type planner struct {
 	reusables  []*reusable // each after those that it reads
 	groupings  []grouping  // as they were emitted
 
-	now        time.Time                // the one instant of the whole statement
 	joins      bool                     // the statement has one, so estimates are worth asking the nodes for
 	sampling   bool                     // filters are worth a sample: there is a join, or many rows are kept or read twice
 	members    map[string]*vector.Batch // of categories, by folded name
@@ -142,9 +156,9 @@ type column struct {
 	weight   int // the size of its definition, written out
 }
 
-func newPlanner(ctx context.Context, c Catalog) *planner {
+func newPlanner(ctx context.Context, c Catalog, s *session) *planner {
 	return &planner{
-		ctx: ctx, catalog: c, now: time.Now(), subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
+		ctx: ctx, catalog: zonedCatalog{c, s}, session: s, subqueries: map[int]*subquery{}, windows: map[int]*windowNode{},
 		members: map[string]*vector.Batch{}, estimates: map[node]float64{}, statistics: map[string][]Statistics{},
 		viewTexts: map[string]*sql.Select{}, reusableOf: map[*sql.Select]*reusable{}, trials: map[*expr.Expr]float64{},
 		wanted: idSet{}, unique: map[tableColumn]bool{}, positions: map[int]int{},

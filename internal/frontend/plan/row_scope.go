@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"sort"
-	"strings"
-	"time"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
@@ -22,7 +20,7 @@ type rowScope struct {
 	// aliases has the result columns by their folded aliases. A column of the relation
 	// hides an alias.
 	aliases map[string][]sql.SelectItem
-	now     time.Time
+	session *session
 	place   string // names where the expressions stand, if that is outside any query
 }
 
@@ -30,7 +28,7 @@ func newRowScope(e env, from *relation) *rowScope {
 	s := &rowScope{env: e, from: from, aliases: map[string][]sql.SelectItem{}}
 	s.resolve = s.resolveInRow
 	if e.p != nil {
-		s.now = e.p.now
+		s.session = e.p.session
 	}
 	return s
 }
@@ -38,7 +36,7 @@ func newRowScope(e env, from *relation) *rowScope {
 // constantScope binds the expressions of a clause that has no rows to read.
 func (p *planner) constantScope(clause string) *rowScope {
 	s := newRowScope(env{}, &relation{})
-	s.place, s.now = clause, p.now
+	s.place, s.session = clause, p.session
 	return s
 }
 
@@ -74,8 +72,8 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 			return nil, outer.from.unknownColumn(e.Pos(), e.Table, e.Column)
 		}
 	}
-	if name := types.FoldName(e.Column); e.Table == "" && strings.HasPrefix(name, "current_") && clocks[name] != 0 {
-		return clock(name, s.now), nil
+	if name := types.FoldName(e.Column); e.Table == "" && isClockKeyword(name) {
+		return clocks[name](s.session)
 	}
 	if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
 		return nil, err
@@ -108,12 +106,8 @@ func (s *rowScope) planned(e sql.Expr, b *binder, value func(*sql.Name) (*expr.E
 		if e.Over != nil {
 			return s.p.window(e, b)
 		}
-		if clocks[e.Name] != 0 && (len(e.Args) > 0 || e.Filter != nil) {
-			return nil, fmt.Errorf("%s takes no arguments", e.Name)
-		}
-		return clock(e.Name, s.now), nil
 	}
-	return nil, nil
+	return s.session.bind(e, b)
 }
 
 // operand binds an expression of a clause that takes neither aggregates nor windows.

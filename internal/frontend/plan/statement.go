@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -8,7 +9,7 @@ import (
 
 // Statement is one of *Query, *Explain, *CreateTable, *CreateView, *CreateCategory,
 // *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *AlterStorage,
-// *SetDefaultReplicas and *ShowDefaultReplicas.
+// *SetTimeZone, *SetDefaultReplicas and *ShowDefaultReplicas.
 // The names of tables in it are as the text spells them.
 type Statement interface{ statement() }
 
@@ -97,6 +98,9 @@ type DropProjection struct {
 	IfExists    bool
 }
 
+// SetTimeZone sets the session's zone, or resets it if Zone is nil.
+type SetTimeZone struct{ Zone *timezone.Zone }
+
 // SetDefaultReplicas sets how many replicas new tables get.
 type SetDefaultReplicas struct{ Replicas int64 }
 
@@ -117,3 +121,4 @@ func (*ShowDefaultReplicas) statement() {}
 func (*AlterStorage) statement()        {}
 func (*CreateProjection) statement()    {}
 func (*DropProjection) statement()      {}
+func (*SetTimeZone) statement()         {}

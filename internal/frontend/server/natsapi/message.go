@@ -30,11 +30,12 @@ func describe(columns []types.Column) []column {
 }
 
 type done struct {
-	Rows        int64   `json:"rows" msgpack:"rows"`
-	Elapsed     float64 `json:"elapsed_ms" msgpack:"elapsed_ms"`
-	RowsScanned int64   `json:"rows_scanned" msgpack:"rows_scanned"`
-	BytesRead   int64   `json:"bytes_read" msgpack:"bytes_read"`
-	Repeated    bool    `json:"repeated,omitempty" msgpack:"-"`
+	Rows        int64    `json:"rows" msgpack:"rows"`
+	Elapsed     float64  `json:"elapsed_ms" msgpack:"elapsed_ms"`
+	RowsScanned int64    `json:"rows_scanned" msgpack:"rows_scanned"`
+	BytesRead   int64    `json:"bytes_read" msgpack:"bytes_read"`
+	Warnings    []string `json:"warnings,omitempty" msgpack:"warnings,omitempty"`
+	Repeated    bool     `json:"repeated,omitempty" msgpack:"-"`
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
@@ -31,13 +32,15 @@ const (
 
 // statement is a request to run SQL.
 type statement struct {
-	SQL     string          `json:"sql"`
-	Params  json.RawMessage `json:"params"` // decoded only in a slot, as they may grow thirtyfold
-	Format  string          `json:"format"`
-	Credit  int64           `json:"credit"`
-	Timeout uint32          `json:"timeout_ms"`
+	SQL      string          `json:"sql"`
+	Params   json.RawMessage `json:"params"` // decoded only in a slot, as they may grow thirtyfold
+	Format   string          `json:"format"`
+	Credit   int64           `json:"credit"`
+	Timeout  uint32          `json:"timeout_ms"`
+	TimeZone string          `json:"time_zone"`
 
-	format format
+	format  format
+	session engine.SessionOptions
 }
 
 // readStatement takes either an object or bare SQL, which cannot start with a brace.
@@ -51,6 +54,12 @@ func readStatement(data []byte) (*statement, error) {
 	s.Credit = cmp.Or(s.Credit, defaultCredit)
 	if s.Credit < 1 || s.Credit > maxCredit {
 		return nil, errcode.New(errcode.BadRequest, "credit must be from 1 to %d", maxCredit)
+	}
+	if s.TimeZone != "" {
+		var err error
+		if s.session.Zone, err = timezone.Find(s.TimeZone); err != nil {
+			return nil, errcode.New(errcode.BadRequest, "time_zone: %v", err)
+		}
 	}
 	switch s.Format {
 	case "", "json":
@@ -81,7 +90,7 @@ func (as role) run(r *request, s *statement, out result) (*done, error) {
 		if err != nil {
 			return err
 		}
-		stats, err = r.engine.Execute(r.ctx, parsed, func(columns []types.Column) (func(*vector.Batch) error, error) {
+		stats, err = r.engine.NewSession(s.session).Execute(r.ctx, parsed, func(columns []types.Column) (func(*vector.Batch) error, error) {
 			return out.add, out.begin(describe(columns))
 		})
 		if err != nil {
@@ -91,7 +100,7 @@ func (as role) run(r *request, s *statement, out result) (*done, error) {
 	})
 	return &done{
 		Rows: stats.Rows, Elapsed: milliseconds(stats.Elapsed),
-		RowsScanned: stats.RowsScanned, BytesRead: stats.BytesRead,
+		RowsScanned: stats.RowsScanned, BytesRead: stats.BytesRead, Warnings: stats.Warnings,
 	}, err
 }
 
@@ -101,6 +110,9 @@ func (as role) parse(s *statement) (sql.Statement, error) {
 		return nil, err
 	}
 	parsed, err := sql.Parse(s.SQL, values...)
+	if _, sets := parsed.(*sql.SetTimeZone); sets {
+		return nil, errcode.New(errcode.BadRequest, "a setting would end with its request; give each request the field time_zone")
+	}
 	if err != nil || as == writing {
 		return parsed, err
 	}

@@ -1,0 +1,71 @@
+package expr
+
+import (
+	"errors"
+
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/warning"
+)
+
+// This file warns of text whose offset from UTC a cast drops.
+
+func init() {
+	castRules = append(castRules, func(from, to types.Type) conversion {
+		if from == varchar && (to == date || to == timestamp || to == timeOfDay) {
+			return parsesLocal
+		}
+		return nil
+	})
+}
+
+// WarningTo returns a literal whose conversions, which take place while a tree is built, warn l.
+func (e *Expr) WarningTo(l *warning.List) *Expr { return e }
+
+// WarnOfOffset warns l if reading text as type t drops an offset, and reports whether it does.
+func WarnOfOffset(l *warning.List, text []byte, t types.Type) bool {
+	switch {
+	case !t.Contains(types.Date) && !t.Contains(types.Timestamp) && !t.Contains(types.Time):
+		return false
+	case t.IsNested() && !errors.Is(literal.AppendExact(vector.New(t), text), literal.ErrOffset):
+		return false
+	case !t.IsNested() && !literal.HasOffset(text):
+		return false
+	}
+	l.Add("a time zone offset was dropped from text that was read as " + t.String() + "; TIMESTAMPTZ takes the offset into account")
+	return true
+}
+
+func parsesLocal(n *node) func(*vector.Vector) {
+	parse, warnings, warned := parses(n), warning.Of(n.program.budget.ctx), false
+	return func(v *vector.Vector) {
+		parse(v)
+		for row := 0; row < n.rows() && !warned; row++ {
+			warned = !n.out.IsNull(row) && mayEndInZone(v.Text(row)) && WarnOfOffset(warnings, v.Text(row), n.Type)
+		}
+	}
+}
+
+// mayEndInZone spares most text a second parse: a zone follows the last digits of the time.
+func mayEndInZone(text []byte) bool {
+	inTime := false
+	for _, c := range text {
+		if inTime && !literal.IsDigit(c) && c != ':' && c != '.' && c != 'Z' {
+			return true
+		}
+		inTime = inTime || c == ':'
+	}
+	return false
+}
+
+// fold is Evaluate for a node over constants. One that has a warning and nobody to give it
+// to stays as it is, and warns when the statement runs.
+func fold(e *Expr) (*Expr, error) {
+	var found warning.List
+	folded, err := Evaluate(warning.To(withoutTime, &found), e)
+	if len(found.Messages()) == 0 {
+		return folded, err
+	}
+	return nil, errors.New("the constant has a warning")
+}
