@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
@@ -26,12 +28,13 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 			return err
 		}
 		var at int64
+		codecs := codecsOf(t.Columns)
 		outcome, err := c.engine.AppendRecords(ctx, t, &catalog.IdempotencyKey{Request: id}, func(dst *vector.Batch) (bool, error) {
 			if at == int64(len(rows)) {
 				return false, nil
 			}
 			at++
-			return true, errcode.InRow(at, appendRow(dst, t.Columns, rows[at-1]))
+			return true, errcode.InRow(at, appendRow(dst, t.Columns, codecs, rows[at-1]))
 		})
 		added = outcome.Rows
 		if errors.Is(err, catalog.ErrRepeated) {
@@ -42,16 +45,14 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 	return added, err
 }
 
-func appendRow(dst *vector.Batch, columns []types.Column, row []any) error {
+func appendRow(dst *vector.Batch, columns []types.Column, codecs []*nested.Codec, row []any) error {
 	if len(row) != len(columns) {
 		return fmt.Errorf("expected %d values, found %d", len(columns), len(row))
 	}
 	for i, v := range dst.Columns {
-		p, err := parameterOf(row[i])
-		if err == nil && p.Kind == sql.Null {
-			v.AppendNull()
-		} else if err == nil {
-			err = literal.AppendExact(v, []byte(p.Text))
+		err := appendValue(codecs[i], v, row[i])
+		if err == nil && columns[i].NotNull && v.IsNull(dst.Rows) {
+			err = errors.New("it is NOT NULL, and the row has no value for it")
 		}
 		if err != nil {
 			return fmt.Errorf("column %q: %w", columns[i].Name, err)
@@ -59,4 +60,25 @@ func appendRow(dst *vector.Batch, columns []types.Column, row []any) error {
 	}
 	dst.Rows++
 	return nil
+}
+
+// appendValue appends a caller's value to a vector, given the codec of its type.
+func appendValue(c *nested.Codec, v *vector.Vector, value any) error {
+	if isCollection(value) {
+		return appendCollection(c, v, reflect.ValueOf(value))
+	}
+	if data, ok := value.([]byte); ok && data != nil && v.Type.Kind == types.Blob {
+		return appendBlob(v, data)
+	}
+	p, err := parameterOf(value)
+	switch {
+	case err != nil:
+		return err
+	case p.Kind == sql.Null:
+		v.AppendNull()
+		return nil
+	case p.Type.Kind == types.Blob && v.Type.Kind != types.Blob:
+		return fmt.Errorf("a BLOB is not %s", v.Type)
+	}
+	return literal.AppendExact(v, []byte(p.Text))
 }

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -17,6 +18,7 @@ type rows struct {
 	cancel  context.CancelFunc
 	batches chan *vector.Batch // closed when the statement has ended
 	columns []types.Column     // set before the first batch, or the end
+	codecs  []*nested.Codec    // likewise, by column
 	err     error              // set before the end
 
 	batch *vector.Batch // nil after the last
@@ -31,7 +33,7 @@ func (c *conn) QueryContext(ctx context.Context, text string, args []driver.Name
 		defer close(r.batches)
 		r.err = c.client.do(ctx, func(ctx context.Context) error {
 			_, err := c.run(ctx, text, args, func(columns []types.Column) (func(*vector.Batch) error, error) {
-				r.columns = columns
+				r.columns, r.codecs = columns, codecsOf(columns)
 				return func(b *vector.Batch) error { return r.offer(ctx, b) }, nil
 			})
 			return err
@@ -67,7 +69,7 @@ func (r *rows) Next(dst []driver.Value) error {
 		return cmp.Or(r.err, io.EOF)
 	}
 	for i, v := range r.batch.Columns {
-		dst[i] = valueOf(v, r.at)
+		dst[i] = valueOf(r.codecs[i], v, r.at)
 	}
 	r.at++
 	return nil
@@ -90,6 +92,9 @@ func (r *rows) Columns() []string {
 }
 
 func (r *rows) ColumnTypeDatabaseTypeName(i int) string {
+	if r.columns[i].Type.Kind == types.List {
+		return "LIST"
+	}
 	name, _, _ := strings.Cut(r.columns[i].Type.String(), "(")
 	return name
 }

@@ -5,8 +5,8 @@ package tojson
 import (
 	"bytes"
 	"math"
-	"strconv"
 
+	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
@@ -22,7 +22,7 @@ type Style struct {
 }
 
 // SQL is the style of to_json, except that it leaves a JSON value as it is spelt.
-var SQL = Style{Value: AppendValue, String: AppendString}
+var SQL = Style{Value: AppendValue, String: jsontext.AppendQuoted}
 
 // Encoder writes the values of one type. It is for one goroutine.
 type Encoder struct {
@@ -143,9 +143,9 @@ func AppendValue(dst []byte, v *vector.Vector, row int) []byte {
 	case t.Kind == types.JSON:
 		return append(dst, v.Text(row)...)
 	case t.IsFloat():
-		return AppendFloat(dst, v.Floats[row])
+		return jsontext.AppendReal(dst, v.Floats[row])
 	case t.Kind == types.Decimal && t.Precision <= doubleDigits:
-		return AppendFloat(dst, float64(v.Ints[row])/math.Pow10(t.Scale))
+		return jsontext.AppendReal(dst, float64(v.Ints[row])/math.Pow10(t.Scale))
 	}
 	return AppendExact(dst, v, row)
 }
@@ -164,45 +164,4 @@ func AppendExact(dst []byte, v *vector.Vector, row int) []byte {
 		dst[start] = '0'
 	}
 	return dst
-}
-
-// AppendFloat appends the fewest digits that give f back, always with a point or an exponent.
-func AppendFloat(dst []byte, f float64) []byte {
-	switch size := math.Abs(f); {
-	case math.IsNaN(f):
-		return append(dst, "NaN"...)
-	case math.IsInf(f, 1):
-		return append(dst, "Infinity"...)
-	case math.IsInf(f, -1):
-		return append(dst, "-Infinity"...)
-	case size >= 1e21 || size < 1e-6 && f != 0:
-		var buffer [32]byte
-		digits, exponent, _ := bytes.Cut(strconv.AppendFloat(buffer[:0], f, 'e', -1, 64), []byte{'e'})
-		dst = append(append(dst, digits...), 'e')
-		if exponent[0] == '-' {
-			dst = append(dst, '-')
-		}
-		return append(dst, bytes.TrimLeft(exponent, "+-0")...)
-	}
-	dst = strconv.AppendFloat(dst, f, 'f', -1, 64)
-	if f == math.Trunc(f) {
-		dst = append(dst, ".0"...)
-	}
-	return dst
-}
-
-// AppendString appends text in quotes, escaping only what JSON requires.
-func AppendString(dst, text []byte) []byte {
-	const short, letters, hex = "\"\\\b\f\n\r\t", `"\bfnrt`, "0123456789ABCDEF"
-	dst = append(dst, '"')
-	for _, c := range text {
-		if c >= ' ' && c != '"' && c != '\\' {
-			dst = append(dst, c)
-		} else if i := bytes.IndexByte([]byte(short), c); i >= 0 {
-			dst = append(dst, '\\', letters[i])
-		} else {
-			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&0xF])
-		}
-	}
-	return append(dst, '"')
 }

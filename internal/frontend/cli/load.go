@@ -58,7 +58,7 @@ func load(ctx context.Context, e *engine.Engine, table string, paths []string, o
 		fmt.Printf("Created %s with the columns:\n", table)
 	}
 	for _, c := range loaded.Inferred {
-		fmt.Printf("  %s %s\n", escape.Escape(sql.QuoteName(c.Name)), c.Type)
+		fmt.Printf("  %s %s\n", escape.Escape(sql.QuoteName(c.Name)), escape.Escape(c.Type.String()))
 	}
 	for _, note := range loaded.Notes {
 		fmt.Println(escape.Escape(note))

@@ -146,7 +146,7 @@ func (f *follower) commit(ctx context.Context, r *reader, messages []message) er
 	key := &catalog.IdempotencyKey{Source: f.source, From: f.Position, To: r.position(messages[len(messages)-1])}
 	key.To.Rejected = f.Position.Rejected
 	rows := ingest.NewJSONRows(t.Columns)
-	rows.IgnoreExtra = f.IgnoreExtra
+	rows.IgnoreExtra, rows.Documents = f.IgnoreExtra, ingest.AllDocuments
 	var rejects []reject
 	added, err := f.engine.AppendRecords(ctx, t, key, func(dst *vector.Batch) (bool, error) {
 		if len(messages) == 0 {

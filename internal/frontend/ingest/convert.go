@@ -51,6 +51,21 @@ func (s *source) convertersFor(t *table) []converter {
 	return slices.Repeat([]converter{r}, len(t.columns))
 }
 
+// forMembers returns the converter for the strings inside a nested value, of which type inference knows nothing.
+func (r *converter) forMembers() *converter {
+	return &converter{mark: r.mark, dates: r.dates, nulls: []string{}, inferred: true}
+}
+
+// takesAnyText reports whether a word such as null or total can be a value of type t.
+func takesAnyText(t types.Type) bool {
+	return t.Kind == types.Text || t.Kind == types.Blob || t.Kind == types.JSON
+}
+
+// hasDate reports whether the values of t start with a date.
+func hasDate(t types.Type) bool {
+	return t.Kind == types.Date || t.Kind == types.Timestamp || t.Kind == types.TimestampTZ
+}
+
 // delimiter returns that of a CSV file, or 0.
 func (s *source) delimiter() byte {
 	if s.sniffResult == nil {
@@ -92,7 +107,7 @@ func (r *converter) append(v *vector.Vector, text []byte) error {
 	}
 	message := strings.Replace(err.Error(), literal.Quote(plain), literal.Quote(text), 1)
 	if v.Type.Kind == types.Timestamp {
-		message += " (--to-utc converts it)"
+		message += " (--to-utc converts it, and a TIMESTAMPTZ column takes it)"
 	}
 	return errors.New(message)
 }
@@ -110,7 +125,7 @@ func (r *converter) appendString(v *vector.Vector, text []byte) error {
 // would put 03/04/26 in the year 3.
 func (r *converter) isPlain(t types.Type, text []byte) bool {
 	switch {
-	case t.Kind == types.Date || t.Kind == types.Timestamp:
+	case hasDate(t):
 		n := literal.CountDigits(bytes.TrimLeft(text, " "))
 		return n == 0 || n > 2
 	case !t.IsNumeric():
@@ -128,7 +143,9 @@ func (r *converter) normalize(dst []byte, t types.Type, text []byte) ([]byte, er
 	switch {
 	case t.IsNumeric():
 		return r.normalizeNumber(dst, t, text)
-	case t.Kind != types.Date && t.Kind != types.Timestamp:
+	case t.Kind == types.Time:
+		return locale.AppendTime(dst, text), nil
+	case !hasDate(t):
 		return nil, nil
 	}
 	d, ok := locale.ReadDate(text)
@@ -144,6 +161,9 @@ func (r *converter) normalize(dst []byte, t types.Type, text []byte) ([]byte, er
 		return nil, fmt.Errorf("the order of day and month in %s is unknown (give --date-order)", literal.Quote(text))
 	}
 	if plain, ok := d.Append(dst, r.dates); ok {
+		if t.Kind == types.TimestampTZ && d.HasZone() && (r.dates.ToUTC || !d.HasOffset()) {
+			plain = append(plain, 'Z')
+		}
 		return plain, nil
 	}
 	return nil, fmt.Errorf("%s is not %s in the order %s", literal.Quote(text), t, cmp.Or(d.Order, r.dates.Order))

@@ -213,6 +213,7 @@ func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	dst.Reserve(c.records)
 	defer c.buffers.put(c.data)
 	defer padWithNulls(dst)
+	notNull := notNullColumns(c.columns)
 	return c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
 			s.position = i
@@ -224,7 +225,15 @@ func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 				return c.inField(i, err)
 			}
 		}
-		dst.Rows += len(s.fields) / s.width
+		end := dst.Rows + len(s.fields)/s.width
+		for _, column := range notNull {
+			if end > dst.Rows && lacksValue(dst.Columns[column], dst.Rows, end) {
+				dropPartialRow(dst)
+				s.position = s.width + max(0, slices.Index(c.targets, column))
+				return &columnError{c.columns[column].Name, errNull}
+			}
+		}
+		dst.Rows = end
 		return nil
 	})
 }
@@ -235,7 +244,7 @@ func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 	err := c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
 			s.position = i
-			if target < 0 || c.columns[target].Type.Kind == types.Text {
+			if target < 0 || c.columns[target].Type.Kind == types.Text || c.columns[target].Type.Kind == types.Blob {
 				continue
 			}
 			for p.fixed = c.columns[target].Type.Kind != 0; s.more(); {
@@ -262,6 +271,7 @@ func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
 	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls, emptyIsNull: c.emptyIsNull}
+	s.ignoreExtra, s.readers = c.source.options.IgnoreExtra, map[int]*valueReader{}
 	for s.splitter.more(c.blanksCount()) {
 		malformed := c.splitSome(&s, valid)
 		if take(&s) != nil {

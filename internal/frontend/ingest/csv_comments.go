@@ -105,7 +105,7 @@ func (c *csvChunk) skipComment(s *splitter) bool {
 // takesText reports whether a field may hold words.
 func (c *csvChunk) takesText(i int) bool {
 	if target := c.targets[i]; c.verbatim && target >= 0 {
-		return c.columns[target].Type.Kind == types.Text
+		return takesAnyText(c.columns[target].Type)
 	}
 	return i >= len(c.kinds) || !c.kinds[i].isValue()
 }

@@ -1,10 +1,13 @@
 package ingest
 
 import (
+	"encoding/json"
+	"math"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
@@ -24,6 +27,8 @@ type stripe struct {
 	position    int           // of the next value in fields
 	nulls       []string
 	emptyIsNull bool // even in quotes
+	ignoreExtra bool
+	readers     map[int]*valueReader // by field
 }
 
 func (s *stripe) more() bool { return s.position < len(s.fields) }
@@ -56,31 +61,54 @@ func (s *stripe) appendTo(v *vector.Vector, r *converter) error {
 		if !s.more() {
 			return nil
 		}
-		if text, null := s.next(); null {
+		var err error
+		switch text, null := s.next(); {
+		case null:
 			v.AppendNull()
-		} else if err := r.append(v, text); err != nil {
+		case v.Type.IsNested() && isJSONContainer(text):
+			err = s.appendJSON(v, r, text)
+		default:
+			err = r.append(v, text)
+		}
+		if err != nil {
 			return err
 		}
 	}
 }
 
+func isJSONContainer(text []byte) bool {
+	return len(text) > 0 && (text[0] == '[' || text[0] == '{') && json.Valid(text)
+}
+
+// appendJSON reads a nested value that is written as JSON, whose escapes a cast would misread.
+func (s *stripe) appendJSON(v *vector.Vector, r *converter, text []byte) error {
+	column := s.position % s.width
+	if s.readers[column] == nil {
+		s.readers[column] = newValueReader(nested.For(v.Type), r, s.ignoreExtra)
+	}
+	return s.readers[column].appendNested(v, text)
+}
+
 func (s *stripe) appendRun(v *vector.Vector) {
-	switch t := v.Type; t.Kind {
-	case types.Integer:
-		s.appendNumbers(v, 0, 1<<31)
-	case types.BigInt:
-		s.appendNumbers(v, 0, 1<<63-1)
-	case types.Decimal:
-		s.appendNumbers(v, t.Scale, int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo)
-	case types.Date:
+	switch t := v.Type; {
+	case t.IsInteger():
+		lo, hi := t.Range()
+		if t.IsWide() {
+			lo, hi = int128.From(0), int128.From(math.MaxInt64)
+		}
+		s.appendNumbers(v, 0, lo.Lo, hi.Lo)
+	case t.Kind == types.Decimal:
+		limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1
+		s.appendNumbers(v, t.Scale, -limit, limit)
+	case t.Kind == types.Date:
 		s.appendDates(v)
-	case types.Text:
+	case t.Kind == types.Text:
 		s.appendTexts(v)
 	}
 }
 
-// appendNumbers takes numbers that have just scale decimals and are less than limit in size.
-func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
+// appendNumbers takes numbers that have just scale decimals and lie from lo to hi.
+func (s *stripe) appendNumbers(v *vector.Vector, scale int, lo, hi int64) {
 	i, ints := s.position, v.Ints
 	for ; i < len(s.fields); i += s.width {
 		f := &s.fields[i]
@@ -90,7 +118,7 @@ func (s *stripe) appendNumbers(v *vector.Vector, scale int, limit int64) {
 			n, decimals, ok = literal.ParseShort(s.data[f.start:f.end])
 			ok = ok && decimals == scale
 		}
-		if !ok || n >= limit || n <= -limit {
+		if !ok || n < lo || n > hi {
 			break
 		}
 		ints = append(ints, n)

@@ -261,15 +261,20 @@ func (j *job) resolveTypes() error {
 
 // typeOf returns the type that holds a column's values in all files.
 func (j *job) typeOf(column int) types.Type {
-	var all tally
-	exact, binary := false, false
+	var all, elements tally
+	exact, binary, onlyJSON := false, false, true
 	for _, s := range j.sources {
 		g := &s.guesses[column]
 		all.merge(g.outcome())
-		if g.declared.Kind == types.Text || g.versions.likely(j.table.columns[column].Name) {
+		elements.merge(g.elements)
+		onlyJSON = onlyJSON && (s.format == JSON || g.seen == 0 && g.declared.Kind == 0)
+		if g.declared.IsBytes() || g.versions.likely(j.table.columns[column].Name) {
 			all.seen |= seenText
 		}
-		exact, binary = exact || g.declared.Kind == types.Decimal, binary || g.declared.Kind == types.Double
+		exact, binary = exact || g.declared.Kind == types.Decimal, binary || g.declared.IsFloat()
+	}
+	if all.seen&(seenDocument|seenList) != 0 && onlyJSON {
+		return jsonType(all, elements)
 	}
 	if exact && !binary {
 		all.seen |= seenInexact // a DECIMAL stays one
@@ -279,8 +284,7 @@ func (j *job) typeOf(column int) types.Type {
 
 // raises reports whether a column of type t has values in s whose meaning depends on question q.
 func (s *source) raises(column, q int, t types.Type) bool {
-	moment := t.Kind == types.Date || t.Kind == types.Timestamp
-	return s.guesses[column].ambiguous[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && moment)
+	return s.guesses[column].ambiguous[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && hasDate(t))
 }
 
 // agreed returns the answers to q that suit every column of s.
@@ -314,7 +318,7 @@ func (j *job) resolveAmbiguity(s *source, q int, inferred []int) error {
 		if slices.Contains(inferred, column) {
 			declared = types.Type{}
 		}
-		whole := declared.Kind == types.Integer || declared.Kind == types.BigInt
+		whole := declared.IsInteger()
 		if found && q == whichMark && marks[answer] == locale.Comma && !whole && !j.provesComma(s.delimiter(), inferred) {
 			return s.ambiguity(q, c.Name, &g.ambiguous[q])
 		}
@@ -358,7 +362,7 @@ func (s *source) byConvention(q int, p *candidates, t types.Type, answer int, su
 		}
 		return answer, true
 	}
-	whole, hasComma := t.Kind == types.Integer || t.Kind == types.BigInt, strings.Contains(p.first.quoted, ",")
+	whole, hasComma := t.IsInteger(), strings.Contains(p.first.quoted, ",")
 	switch d := s.delimiter(); {
 	case suggested:
 		// Among commas, "1,2" is too weak a sign to make 1.234 a thousand times more.
@@ -370,7 +374,7 @@ func (s *source) byConvention(q int, p *candidates, t types.Type, answer int, su
 	case whole:
 		return comma, true
 	}
-	return point, t.Kind == types.Double || t.Scale >= 3
+	return point, t.IsFloat() || t.Scale >= 3
 }
 
 func (s *source) ambiguity(q int, column string, p *candidates) error {
@@ -404,7 +408,7 @@ func (s *source) makeConverters(columns []types.Column) {
 		}
 		s.converters[column] = r
 		for i, null := range usualNulls[:surelyNull] {
-			if s.format == CSV && c.Type.Kind != types.Text && g.nulls>>i&1 != 0 && !slices.Contains(s.nulls, null) {
+			if s.format == CSV && !takesAnyText(c.Type) && g.nulls>>i&1 != 0 && !slices.Contains(s.nulls, null) {
 				s.nulls = append(s.nulls, null)
 			}
 		}

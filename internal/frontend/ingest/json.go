@@ -22,6 +22,7 @@ type jsonFile struct {
 	converters []converter
 	names      keyNames
 	tableOpen  bool // the table is open
+	documents  Documents
 	byLine     bool
 	arrays     bool // the records are in arrays
 	inArray    bool // pending starts inside one
@@ -31,7 +32,7 @@ type jsonFile struct {
 type span struct{ start, end int }
 
 func openJSON(text *textFile) (file, error) {
-	f, t := &jsonFile{textFile: text}, text.pass.table
+	f, t := &jsonFile{textFile: text, documents: AllDocuments}, text.pass.table
 	head := text.pending[skipSpaceAndMarks(text.pending, 0):]
 	if len(head) > 0 && head[0] == '[' {
 		inner := skipSpace(head, 1)
@@ -47,6 +48,10 @@ func openJSON(text *textFile) (file, error) {
 		f.byLine = !f.arrays && (!broken || len(bytes.TrimSpace(firstLine)) > 1 && (!whole || !json.Valid(head[:end])))
 		if members, keyed, err := new(jsonScanner).scan(head[:end]); err == nil && !keyed && len(members) <= types.MaxColumns {
 			t.bindByPosition(len(members))
+		}
+		if holdsDocuments(t.columns) && whole && NewJSONRows(t.columns).namesOnlyColumn(head[:end]) {
+			f.documents = noDocuments
+			f.source.note("the only key of the first record is the column's name, so the records are rows and not whole documents")
 		}
 	}
 	f.columns, f.converters = slices.Clone(t.columns), text.source.convertersFor(t)
@@ -156,9 +161,9 @@ type jsonChunk struct {
 }
 
 func (f *jsonFile) newRows() *JSONRows {
-	return &JSONRows{
-		IgnoreExtra: f.source.options.IgnoreExtra, columns: f.columns, positions: positionsOf(f.columns), names: f.names, converters: f.converters,
-	}
+	r := NewJSONRows(f.columns)
+	r.IgnoreExtra, r.Documents, r.names, r.converters = f.source.options.IgnoreExtra, f.documents, f.names, f.converters
+	return r
 }
 
 func (c *jsonChunk) rows() int { return len(c.records) }
@@ -186,8 +191,11 @@ func (c *jsonChunk) each(bad badRowFunc, take func(record []byte, offset int) er
 func (c *jsonChunk) infer(bad badRowFunc) ([]finding, error) {
 	defer c.file.pass.buffers.put(c.data)
 	columns := c.file.columns
+	if holdsDocuments(columns) {
+		return nil, nil
+	}
 	s := jsonInference{rows: c.file.newRows(), tableOpen: c.file.tableOpen, typeProber: newTypeProber(c.file.source.options), findings: make([]finding, len(columns))}
-	s.lastRecord = make([]int, len(columns))
+	s.lastRecord, s.arrays.compact = make([]int, len(columns)), true
 	for i, column := range columns {
 		s.findings[i].name = column.Name
 	}
@@ -205,6 +213,7 @@ func (c *jsonChunk) infer(bad badRowFunc) ([]finding, error) {
 type jsonInference struct {
 	*typeProber
 	rows       *JSONRows // whose positions are those of findings
+	arrays     jsonScanner
 	findings   []finding
 	lastRecord []int // by finding: one more than the offset of the last record that had it
 	tableOpen  bool
@@ -235,10 +244,11 @@ func (s *jsonInference) add(record []byte, offset int) error {
 func (s *jsonInference) addMember(i int, m member, offset int) {
 	s.fixed = i < len(s.rows.columns) && s.rows.columns[i].Type.Kind != 0
 	switch g := &s.findings[i].guess; {
+	case s.fixed && takesAnyText(s.rows.columns[i].Type) && s.rows.columns[i].Type.Kind != types.Text:
 	case m.kind == jsonBare:
 		s.addBare(g, m.text, offset)
 	case m.kind == jsonNested:
-		g.addText(m.text, offset)
+		s.addNested(g, m.text, offset)
 	case m.kind == jsonString && !isAmong(m.text, s.options.Null):
 		s.origin = seenQuoted
 		s.typeProber.add(g, m.text, offset)
@@ -252,7 +262,7 @@ func (s *jsonInference) find(i int, key []byte) (int, error) {
 	}
 	s.rows.recent = s.rows.recent[:i]
 	if len(s.findings) == types.MaxColumns {
-		return 0, fmt.Errorf("there are more than %d keys, the most columns that a table can have", types.MaxColumns)
+		return 0, fmt.Errorf("there are more than %d keys, the most columns that a table can have (a table whose only column is JSON takes whole records)", types.MaxColumns)
 	}
 	name := s.rows.names.column(key)
 	s.rows.positions[nameKey(name)] = len(s.findings)

@@ -1,12 +1,13 @@
 package ingest
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"strings"
 
-	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -17,13 +18,45 @@ var errTwoValues = errors.New("the record has two values for it")
 type JSONRows struct {
 	// IgnoreExtra drops the keys that name no column, which are otherwise an error.
 	IgnoreExtra bool
+	// Documents is what becomes of a record if the table's only column is JSON.
+	Documents Documents
 
 	columns    []types.Column
 	positions  map[string]int // by nameKey
 	names      keyNames
 	recent     []keyTarget // by position in the last record, whose order the next is likely to have
 	scanner    jsonScanner
-	converters []converter // by column, for the strings of a file; nil reads them as a cast does
+	converters []converter    // by column, for the strings of a file; nil reads them as a cast does
+	readers    []*valueReader // by column, once it has had a value
+	notNull    []int
+}
+
+// Documents says which records are values of a table's only column, which is JSON, and not rows.
+type Documents uint8
+
+// The choices.
+const (
+	// SomeDocuments are the objects, but for one whose only key is the name of the column.
+	SomeDocuments Documents = iota
+	AllDocuments
+	noDocuments
+)
+
+func holdsDocuments(columns []types.Column) bool {
+	return len(columns) == 1 && columns[0].Type.Kind == types.JSON
+}
+
+// isDocument reports whether a record is a value of the only column.
+func (r *JSONRows) isDocument(record []byte) bool {
+	if !holdsDocuments(r.columns) || r.Documents != SomeDocuments {
+		return holdsDocuments(r.columns) && r.Documents == AllDocuments
+	}
+	return bytes.HasPrefix(record[skipSpace(record, 0):], []byte("{")) && !r.namesOnlyColumn(record)
+}
+
+func (r *JSONRows) namesOnlyColumn(record []byte) bool {
+	members, keyed, err := r.scanner.scan(record)
+	return err == nil && keyed && len(members) == 1 && r.target(0, members[0].key) == 0
 }
 
 type keyTarget struct {
@@ -33,7 +66,7 @@ type keyTarget struct {
 
 // NewJSONRows returns a reader of rows that have the given columns.
 func NewJSONRows(columns []types.Column) *JSONRows {
-	return &JSONRows{columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns)}
+	return &JSONRows{columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns), readers: make([]*valueReader, len(columns)), notNull: notNullColumns(columns)}
 }
 
 // Append adds a row to dst, a flat batch of the columns' types. The record is an
@@ -42,6 +75,28 @@ func NewJSONRows(columns []types.Column) *JSONRows {
 // and an object or array goes into a text column as JSON. After an error, which
 // names any column at fault, dst is as it was.
 func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
+	err := r.appendValues(dst, record)
+	for _, i := range r.notNull {
+		if err == nil && lacksValue(dst.Columns[i], dst.Rows, dst.Rows+1) {
+			err = &columnError{r.columns[i].Name, errNull}
+		}
+	}
+	if err != nil {
+		dropPartialRow(dst)
+		return err
+	}
+	dst.Rows++
+	padWithNulls(dst)
+	return nil
+}
+
+func (r *JSONRows) appendValues(dst *vector.Batch, record []byte) error {
+	if r.isDocument(record) {
+		if err := checkUTF8(record); err != nil {
+			return err
+		}
+		return r.appendMember(dst, 0, member{text: bytes.TrimSpace(record), kind: jsonNested})
+	}
 	members, keyed, err := r.scan(record)
 	if err != nil {
 		return err
@@ -52,12 +107,9 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 			target = r.target(i, m.key)
 		}
 		if err := r.appendMember(dst, target, m); err != nil {
-			dropPartialRow(dst)
 			return err
 		}
 	}
-	dst.Rows++
-	padWithNulls(dst)
 	return nil
 }
 
@@ -93,20 +145,25 @@ func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err er
 		}
 		return unknownColumn(m.key)
 	}
-	switch v := dst.Columns[target]; {
-	case v.Len() > dst.Rows:
-		err = errTwoValues
-	case m.kind == jsonNull:
-		v.AppendNull()
-	case m.kind == jsonString && r.converters != nil:
-		err = r.converters[target].appendString(v, m.text)
-	default:
-		err = literal.AppendExact(v, m.text)
+	err = errTwoValues
+	if v := dst.Columns[target]; v.Len() == dst.Rows {
+		err = r.reader(target).append(v, m)
 	}
 	if err != nil {
 		return &columnError{r.columns[target].Name, err}
 	}
 	return nil
+}
+
+func (r *JSONRows) reader(column int) *valueReader {
+	if r.readers[column] == nil {
+		var strings *converter
+		if r.converters != nil {
+			strings = &r.converters[column]
+		}
+		r.readers[column] = newValueReader(nested.For(r.columns[column].Type), strings, r.IgnoreExtra)
+	}
+	return r.readers[column]
 }
 
 // keyName is the name of the column that a key stands for.

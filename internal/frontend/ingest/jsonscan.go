@@ -27,6 +27,7 @@ const (
 // member is one value of a record. The values of an array have no key.
 type member struct {
 	key, text []byte
+	quoted    []byte // a string as it is written
 	kind      jsonKind
 }
 
@@ -36,6 +37,7 @@ type jsonScanner struct {
 	at      int
 	members []member
 	texts   []byte // those that differ from their spelling in data
+	compact bool   // the records are the text of a member, and so need no check
 }
 
 // scan returns the members of record, which are valid until the next call, and
@@ -77,41 +79,62 @@ func (s *jsonScanner) member(keyed bool) (err error) {
 			return s.expected("a colon")
 		}
 	}
-	if m.text, m.kind, err = s.value(); err != nil && keyed {
+	if err = s.value(&m); err != nil && keyed {
 		return &columnError{string(m.key), err}
 	}
 	s.members = append(s.members, m)
 	return err
 }
 
-func (s *jsonScanner) value() (text []byte, kind jsonKind, err error) {
+// whole is scan for a text that is any one value.
+func (s *jsonScanner) whole(text []byte) (m member, err error) {
+	s.data, s.at, s.texts = text, 0, s.texts[:0]
+	if err := s.value(&m); err != nil {
+		return m, err
+	}
+	s.at = skipSpace(s.data, s.at)
+	if s.at < len(s.data) {
+		return m, s.expected("the end of the value")
+	}
+	return m, nil
+}
+
+func (s *jsonScanner) value(m *member) (err error) {
 	if s.skip('"') {
-		text, err = s.string()
-		return text, jsonString, err
+		start := s.at - 1
+		m.text, err = s.string()
+		m.kind, m.quoted = jsonString, s.data[start:s.at]
+		return err
 	}
 	if s.at < len(s.data) && (s.data[s.at] == '{' || s.data[s.at] == '[') {
-		text, err = s.nested()
-		return text, jsonNested, err
+		m.kind = jsonNested
+		m.text, err = s.nested()
+		return err
 	}
-	text = s.data[s.at:bareEnd(s.data, s.at)]
-	switch string(text) {
+	m.text = s.data[s.at:bareEnd(s.data, s.at)]
+	switch string(m.text) {
 	case "null":
 	case "true", "false", "NaN", "Infinity", "-Infinity": // Python writes the last three
-		kind = jsonBare
+		m.kind = jsonBare
 	default:
-		if x, ok := parseNumeral(text); !ok || x.sign == '+' {
-			return nil, kind, s.expected("a JSON value")
+		if x, ok := parseNumeral(m.text); !ok || x.sign == '+' {
+			return s.expected("a JSON value")
 		}
-		kind = jsonBare
+		m.kind = jsonBare
 	}
-	s.at += len(text)
-	return text, kind, nil
+	s.at += len(m.text)
+	return nil
 }
 
 func (s *jsonScanner) nested() ([]byte, error) {
 	end, whole := valueEnd(s.data, s.at)
 	if !whole {
 		return nil, errCutShort
+	}
+	if s.compact {
+		text := s.data[s.at:end]
+		s.at = end
+		return text, nil
 	}
 	start, compact := len(s.texts), bytes.NewBuffer(s.texts)
 	if err := json.Compact(compact, s.data[s.at:end]); err != nil {

@@ -140,7 +140,7 @@ func (s *source) notesOn(column int, t types.Type) (notes []string) {
 	}
 	for i, null := range usualNulls {
 		switch {
-		case g.nulls>>i&1 == 0 || slices.Contains(s.nulls, null):
+		case g.nulls>>i&1 == 0 || t.Kind == types.JSON && null == "null" || slices.Contains(s.nulls, null):
 		case t.Kind != types.Text:
 			notes = append(notes, fmt.Sprintf("%s is NULL (--null '' reads it as text)", null))
 		case null != "-" && s.format == CSV:
@@ -171,6 +171,7 @@ func (g *guess) respellings(t types.Type) (notes []string) {
 
 // noteTextColumns notes why a column is text though most of its values in s are not.
 func (s *source) noteTextColumns(columns []types.Column, inferred []int) {
+	forgone := subjects{names: map[string][]string{}}
 	for _, column := range inferred {
 		g, name := &s.guesses[column], columns[column].Name
 		all := g.outcome()
@@ -179,7 +180,9 @@ func (s *source) noteTextColumns(columns []types.Column, inferred []int) {
 		case all.seen&(seenCurrency|seenText) == seenCurrency:
 			s.note("%q is VARCHAR, to keep the sign %s (--type with DECIMAL(18,2) drops it)", name, g.currency)
 		case g.zoned:
-			s.note("%q is VARCHAR, to keep the time zone of %s (--to-utc converts it)", name, g.firstText.quoted)
+			s.note("%q is VARCHAR, to keep the time zone of %s (--rich-types makes it TIMESTAMPTZ, and --to-utc TIMESTAMP)", name, g.firstText.quoted)
+		case g.forgoneType() != "":
+			forgone.add(name, []string{g.forgoneType()})
 		case g.texts > 0 && !g.gaveUp && all.values >= 2*g.texts && all.seen&(seenYes|seenNo) == 0:
 			s.note("%q is VARCHAR because of %s on line %d (--type, with --null or --rejects)", name, g.firstText.quoted, g.firstText.place)
 		case all.seen&(seenDoubtful|seenText) == seenDoubtful:
@@ -192,5 +195,8 @@ func (s *source) noteTextColumns(columns []types.Column, inferred []int) {
 			s.note("%q is VARCHAR, as it is not sure how to read values like %s (--type, with --decimal or --date-order)",
 				name, cmp.Or(g.ambiguous[whichOrder].first.quoted, g.ambiguous[whichMark].first.quoted))
 		}
+	}
+	for _, t := range forgone.notes {
+		s.note("kept %s as VARCHAR (--rich-types infers %s)", listedColumns(forgone.names[t]), t)
 	}
 }

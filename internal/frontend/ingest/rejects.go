@@ -49,7 +49,8 @@ type badRowFunc func(line int, record []byte, err error) error
 
 // withHint adds the flag that may get a load past err.
 func withHint(err error) error {
-	if _, ok := errors.AsType[unknownColumn](err); ok {
+	_, column := errors.AsType[unknownColumn](err)
+	if _, field := errors.AsType[unknownField](err); column || field {
 		return fmt.Errorf("%w (--ignore-extra leaves it out)", err)
 	}
 	if errors.Is(err, errNotUTF8) {

@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
@@ -73,7 +72,7 @@ func (c *csvChunk) dropTotals(f *csvFile) error {
 	line := c.lineOf(start)
 	misplaced := c.kinds[label].isValue()
 	if target := c.targets[label]; c.verbatim && target >= 0 {
-		misplaced = c.columns[target].Type.Kind != types.Text
+		misplaced = !takesAnyText(c.columns[target].Type)
 	}
 	sums, others := 0, 0
 	if above := f.bytes - len(c.data) + start; f.records <= chunkRecords && above < chunkBytes && !c.verbatim {

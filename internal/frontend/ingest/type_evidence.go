@@ -31,12 +31,14 @@ type guess struct {
 	ambiguous [questions]candidates
 
 	texts     int64
-	firstText example // the first text
-	zoned     bool    // it is a time with an offset
-	gaveUp    bool    // texts has not counted all
-	nulls     uint16  // bit i is set if usualNulls[i] occurs
-	currency  string  // the first sign of one
-	codeLike  example // the first number or date that could be a code
+	firstText example  // the first text
+	zoned     bool     // it is a time with an offset
+	forgone   evidence // what the texts would be with RichTypes
+	elements  tally    // of the JSON arrays
+	gaveUp    bool     // texts has not counted all
+	nulls     uint16   // bit i is set if usualNulls[i] occurs
+	currency  string   // the first sign of one
+	codeLike  example  // the first number or date that could be a code
 	versions  versions
 	declared  types.Type
 	answers   [questions]int // once they are settled
@@ -92,7 +94,8 @@ func (g *guess) merge(later *guess) {
 		g.firstText, g.zoned = later.firstText, later.zoned
 	}
 	g.texts, g.gaveUp, g.nulls = g.texts+later.texts, g.gaveUp || later.gaveUp, g.nulls|later.nulls
-	g.currency = cmp.Or(g.currency, later.currency)
+	g.elements.merge(later.elements)
+	g.currency, g.forgone = cmp.Or(g.currency, later.currency), g.forgone|later.forgone
 }
 
 // answerSet has bit i set for answer i.
@@ -141,6 +144,11 @@ const (
 	seenTrueOrFalse          // those very words
 	seenYes                  // or t
 	seenNo                   // or f
+	seenZoned                // a date, a time and a zone
+	seenTime                 // a time alone
+	seenUUID
+	seenList     // a JSON array with nothing nested in it
+	seenDocument // any other array, or an object
 
 	// The rest say how the values were written.
 	seenUnquoted   // anything but a JSON string
@@ -166,8 +174,8 @@ const (
 
 	anyNumber   = seenInteger | seenWide | seenFraction | seenInexact | seenNotFinite
 	anyBoolean  = seenTrueOrFalse | seenYes | seenNo
-	anyTemporal = seenDate | seenTimestamp
-	anyValue    = seenText | anyNumber | anyBoolean | anyTemporal
+	anyTemporal = seenDate | seenTimestamp | seenZoned
+	anyValue    = seenText | anyNumber | anyBoolean | anyTemporal | seenTime | seenUUID | seenList | seenDocument
 )
 
 // addressLength stands in tally.lengths for four numbers with points between them.
@@ -195,8 +203,14 @@ func (t *tally) result() types.Type {
 	case t.seen&(seenDoubtful|seenCurrency) != 0, t.hasGroupedCodes(), t.hasCodes(), t.hasOddYears():
 	case only(seenDate):
 		return types.Of(types.Date)
-	case only(anyTemporal):
+	case only(seenDate | seenTimestamp):
 		return types.Of(types.Timestamp)
+	case only(anyTemporal):
+		return types.Of(types.TimestampTZ)
+	case only(seenTime):
+		return types.Of(types.Time)
+	case only(seenUUID):
+		return types.Of(types.UUID)
 	case t.seen&(seenQuoted|seenUnquoted) == seenQuoted:
 		// JSON has numbers and truths of its own, so its strings are meant as text.
 	case only(anyBoolean):

@@ -64,7 +64,7 @@ func (p *typeProber) add(g *guess, text []byte, place int) {
 		return
 	case p.addPlain(g, text, trimmed, place), p.addNumber(g, trimmed, place), p.addDate(g, trimmed, place):
 	default:
-		g.addText(text, place)
+		p.addRich(g, p.richEvidence(text), text, place)
 		g.gaveUp = !p.fixed && g.texts > maxTextValues
 	}
 	g.seen |= p.origin
@@ -173,7 +173,7 @@ func (p *typeProber) addDate(g *guess, text []byte, place int) (fits bool) {
 	style := p.options.Dates
 	how := spelledDateEvidence(&d, style)
 	g.codeLike.offer(text, place)
-	if g.texts == 0 && d.HasOffset() && !style.ToUTC && !p.fixed {
+	if g.texts == 0 && d.HasOffset() && !style.ToUTC && !p.fixed && !p.options.RichTypes {
 		g.zoned = true
 	}
 	if d.Order != "" || style.Order != "" {
@@ -200,7 +200,7 @@ func (p *typeProber) addDateAs(t *tally, d *locale.Date, style locale.DateStyle,
 	if seen == seenText {
 		return false
 	}
-	t.seen |= seen | how
+	t.seen |= seen | how | p.zoneEvidence(d.HasZone())
 	t.values++
 	return true
 }
@@ -233,16 +233,30 @@ func hasYear(text []byte) bool {
 }
 
 func (p *typeProber) temporal(text []byte) evidence {
-	const microDigits = 6
-	if len(text) <= len("2006-01-02") && p.parses(types.Date, text) {
+	switch {
+	case len(text) <= len("2006-01-02") && p.parses(types.Date, text):
 		return seenDate | dateEvidence(text)
-	}
-	_, fraction, _ := bytes.Cut(text, []byte("."))
-	fraction = bytes.TrimRight(fraction[:literal.CountDigits(fraction)], "0")
-	if len(fraction) <= microDigits && p.parses(types.Timestamp, text) {
-		return seenTimestamp
+	case hasNanoseconds(text):
+	case p.parses(types.Timestamp, text):
+		return seenTimestamp | p.zoneEvidence(len(text) > len("2006-01-02") && bytes.ContainsAny(text[len("2006-01-02"):], "Zz+-UG"))
+	case p.zoneEvidence(true) != 0 && p.parses(types.TimestampTZ, text):
+		return seenZoned
 	}
 	return seenText
+}
+
+// zoneEvidence returns what a time's zone, if it has one, says about its column.
+func (p *typeProber) zoneEvidence(zoned bool) evidence {
+	if zoned && p.options.RichTypes && !p.options.Dates.ToUTC {
+		return seenZoned
+	}
+	return 0
+}
+
+func hasNanoseconds(text []byte) bool {
+	const microDigits = 6
+	_, fraction, _ := bytes.Cut(text, []byte("."))
+	return len(bytes.TrimRight(fraction[:literal.CountDigits(fraction)], "0")) > microDigits
 }
 
 const (

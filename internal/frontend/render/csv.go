@@ -20,17 +20,18 @@ type delimited struct {
 	columns   []types.Column
 	delimiter byte
 	guarded   bool // against formulas
+	scratch   []byte
 }
 
 // delimitedBy opens CSV or TSV. TSV is quoted as CSV is, not with backslashes: that is
 // what DuckDB, spreadsheets and our own loader read.
 func delimitedBy(delimiter byte) func(*output, []types.Column) Writer {
 	return func(out *output, columns []types.Column) Writer {
-		return &stream{output: out, encoder: delimited{columns: columns, delimiter: delimiter}}
+		return &stream{output: out, encoder: &delimited{columns: columns, delimiter: delimiter}}
 	}
 }
 
-func (d delimited) begin(dst []byte) []byte {
+func (d *delimited) begin(dst []byte) []byte {
 	for i, c := range d.columns {
 		if i > 0 {
 			dst = append(dst, d.delimiter)
@@ -40,7 +41,7 @@ func (d delimited) begin(dst []byte) []byte {
 	return append(dst, '\n')
 }
 
-func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
+func (d *delimited) row(dst []byte, b *vector.Batch, row int) []byte {
 	for i, v := range b.Columns {
 		if i > 0 {
 			dst = append(dst, d.delimiter)
@@ -49,6 +50,9 @@ func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
 		case v.IsNull(row):
 		case v.Type.Kind == types.Text:
 			dst = d.text(dst, v.Text(row))
+		case v.Type.IsBytes():
+			d.scratch = literal.Format(d.scratch[:0], v, row)
+			dst = d.text(dst, d.scratch)
 		default:
 			dst = literal.Format(dst, v, row)
 		}
@@ -56,9 +60,9 @@ func (d delimited) row(dst []byte, b *vector.Batch, row int) []byte {
 	return append(dst, '\n')
 }
 
-func (delimited) end(dst []byte) []byte { return dst }
+func (*delimited) end(dst []byte) []byte { return dst }
 
-func (d delimited) text(dst, text []byte) []byte {
+func (d *delimited) text(dst, text []byte) []byte {
 	if d.guarded && isFormula(text) {
 		text = append([]byte{'\''}, text...)
 	}
@@ -84,7 +88,7 @@ func NewGuarded(format string, w io.Writer, columns []types.Column) (Writer, err
 	if !ok {
 		return nil, fmt.Errorf("formulas are guarded in csv and tsv, not in %s", format)
 	}
-	return &stream{output: &output{w: w}, encoder: delimited{columns: columns, delimiter: delimiter, guarded: true}}, nil
+	return &stream{output: &output{w: w}, encoder: &delimited{columns: columns, delimiter: delimiter, guarded: true}}, nil
 }
 
 // isFormula looks past white space, which some spreadsheets trim. Those for East Asia

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"fmt"
 	"math"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/tojson"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/escape"
@@ -57,7 +57,8 @@ func (jsonLines) end(dst []byte) []byte { return dst }
 
 // objects spells rows as JSON objects.
 type objects struct {
-	keys [][]byte // quoted, with the colon and any comma before
+	keys   [][]byte // quoted, with the colon and any comma before
+	values []*tojson.Encoder
 }
 
 func newObjects(columns []types.Column) *objects {
@@ -68,6 +69,7 @@ func newObjects(columns []types.Column) *objects {
 			key = append(key, ',')
 		}
 		o.keys = append(o.keys, append(AppendJSONString(key, []byte(name)), ':'))
+		o.values = append(o.values, tojson.NewEncoder(columns[i].Type, tojson.Style{Value: AppendJSON, String: AppendJSONString}))
 	}
 	return o
 }
@@ -92,28 +94,78 @@ func distinctNames(columns []types.Column) (names []string) {
 func (o *objects) append(dst []byte, b *vector.Batch, row int) []byte {
 	dst = append(dst, '{')
 	for i, v := range b.Columns {
-		dst = AppendJSON(append(dst, o.keys[i]...), v, row)
+		dst = o.values[i].Append(append(dst, o.keys[i]...), v, row)
 	}
 	return append(dst, '}')
 }
 
-// AppendJSON appends a row of v as a JSON value.
+// AppendJSON appends a row of v as a JSON value. For many nested values, a tojson.Encoder is faster.
 func AppendJSON(dst []byte, v *vector.Vector, row int) []byte {
-	switch kind := v.Type.Kind; {
+	switch t := v.Type; {
 	case v.IsNull(row):
 		return append(dst, "null"...)
-	case kind == types.Text:
+	case t.Kind == types.Text:
 		return AppendJSONString(dst, v.Text(row))
-	case kind == types.Date, kind == types.Timestamp, kind == types.Interval,
-		kind == types.Double && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)):
+	case t.Kind == types.JSON:
+		return appendDocument(dst, v.Text(row))
+	case t.IsBytes():
+		return tojson.NewEncoder(t, tojson.Style{Value: AppendJSON, String: AppendJSONString}).Append(dst, v, row)
+	case t.IsFloat() && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)), !t.IsNumeric() && t.Kind != types.Boolean:
 		return append(literal.Format(append(dst, '"'), v, row), '"')
-	case kind == types.Decimal && v.Type.Scale == v.Type.Precision:
-		// SQL writes .5, but JSON needs the zero.
-		dst = literal.Format(dst, v, row)
-		return slices.Insert(dst, bytes.LastIndexByte(dst, '.'), '0')
-	default:
-		return literal.Format(dst, v, row)
 	}
+	return tojson.AppendExact(dst, v, row)
+}
+
+// appendDocument appends a value of the type JSON on one line, and as any parser takes it:
+// without trailing commas, and with NaN and Infinity in quotes.
+func appendDocument(dst, text []byte) []byte {
+	for len(text) > 0 {
+		size := 1
+		switch c := text[0]; c {
+		case ' ', '\t', '\r', '\n':
+		case '"':
+			dst, size = appendQuoted(dst, text)
+		case ']', '}':
+			dst = append(bytes.TrimSuffix(dst, []byte{','}), c)
+		case '[', '{', ',', ':':
+			dst = append(dst, c)
+		default:
+			size = len(text)
+			if end := bytes.IndexAny(text, ",]} \t\r\n"); end >= 0 {
+				size = end
+			}
+			dst = appendBare(dst, text[:size])
+		}
+		text = text[size:]
+	}
+	return dst
+}
+
+// appendQuoted copies the JSON string that starts text, and returns its size.
+func appendQuoted(dst, text []byte) (_ []byte, size int) {
+	dst = append(dst, '"')
+	size = 1
+	for escaped := false; size < len(text); {
+		r, n := utf8.DecodeRune(text[size:])
+		size += n
+		if escape.IsUnsafe(r) {
+			dst = fmt.Appendf(dst, `\u%04x`, r)
+		} else {
+			dst = utf8.AppendRune(dst, r)
+		}
+		if r == '"' && !escaped {
+			break
+		}
+		escaped = r == '\\' && !escaped
+	}
+	return dst, size
+}
+
+func appendBare(dst, word []byte) []byte {
+	if literal.IsDigit(word[len(word)-1]) || literal.IsWord(word, "true", "false", "null") {
+		return append(dst, word...)
+	}
+	return AppendJSONString(dst, word)
 }
 
 // AppendJSONString appends text in quotes, escaping also what could steer a terminal.

@@ -3,8 +3,7 @@ package render
 import (
 	"cmp"
 	"encoding/binary"
-	"math"
-	"reflect"
+	"fmt"
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
@@ -12,7 +11,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -35,9 +34,10 @@ const (
 type parquetWriter struct {
 	*output
 	file        *parquet.GenericWriter[any]
-	values      []parquet.Value
-	text        []byte // what values refer to, where the vector does not have it
-	rows, bytes int    // in the row group
+	columns     []*shredder
+	names       []string
+	leaves      []*leaf
+	rows, bytes int // in the row group
 	groupBytes  int
 	group       int // its number
 	hasNaN      map[chunkID]bool
@@ -60,29 +60,23 @@ func (c *zstdCodec) Encode(dst, src []byte) (_ []byte, err error) {
 	return c.encoder.EncodeAll(src, dst[:0]), nil
 }
 
-// orderedGroup keeps its fields in order, where a parquet.Group sorts them.
-type orderedGroup struct {
-	parquet.Group
-	fields []parquet.Field
-}
-
-func (g orderedGroup) Fields() []parquet.Field { return g.fields }
-
-// GoType is never needed, as no Go value is written; the group's own would fail on names that Go cannot have.
-func (orderedGroup) GoType() reflect.Type { return reflect.TypeFor[struct{}]() }
-
 func newParquet(out *output, columns []types.Column) Writer {
+	w := &parquetWriter{output: out, names: distinctNames(columns), groupBytes: maxGroupBytes, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
 	var root orderedGroup
-	options := []parquet.WriterOption{parquet.Compression(&zstdCodec{Codec: &parquet.Zstd}), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
-	for i, name := range distinctNames(columns) {
-		root.fields = append(root.fields, parquet.Group{name: parquet.Optional(parquetType(columns[i].Type))}.Fields()...)
-		if columns[i].Type.Kind == types.Double {
+	for i, name := range w.names {
+		column, node := newShredder(nested.For(columns[i].Type), &w.leaves)
+		w.columns = append(w.columns, column)
+		root.add(name, parquet.Optional(node))
+	}
+	schema := parquet.NewSchema("result", root)
+	options := []parquet.WriterOption{schema, parquet.Compression(&zstdCodec{Codec: &parquet.Zstd}), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
+	for i, path := range schema.Columns() {
+		if w.leaves[i].isFloat {
 			// Bounds in the header of a page could not be taken back if it held a NaN.
-			options = append(options, parquet.SkipPageStatistics(name))
+			options = append(options, parquet.SkipPageStatistics(path...))
 		}
 	}
-	w := &parquetWriter{output: out, groupBytes: maxGroupBytes, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
-	w.file = parquet.NewGenericWriter[any](&w.sink, append(options, parquet.NewSchema("result", root))...)
+	w.file = parquet.NewGenericWriter[any](&w.sink, options...)
 	return w
 }
 
@@ -108,45 +102,12 @@ func (g *outputWriter) Write(p []byte) (int, error) {
 	return len(p), g.flushIfFull()
 }
 
-// parquetType makes an INTERVAL text, since Parquet's has neither signs nor microseconds.
-func parquetType(t types.Type) parquet.Node {
-	node := parquet.String()
-	switch t.Kind {
-	case types.Boolean:
-		return parquet.Leaf(parquet.BooleanType)
-	case types.Integer:
-		node = parquet.Int(32)
-	case types.BigInt:
-		node = parquet.Int(64)
-	case types.Double:
-		node = parquet.Leaf(parquet.DoubleType)
-	case types.Date:
-		node = parquet.Date()
-	case types.Timestamp:
-		node = parquet.TimestampAdjusted(parquet.Microsecond, false)
-	case types.Decimal:
-		storage := map[int]parquet.Type{4: parquet.Int32Type, 8: parquet.Int64Type, 16: parquet.FixedLenByteArrayType(16)}
-		node = parquet.Decimal(t.Scale, t.Precision, storage[decimalBytes(t)])
-	}
-	return parquet.Encoded(node, &parquet.RLEDictionary)
-}
-
-func decimalBytes(t types.Type) int {
-	switch {
-	case t.Precision <= 9:
-		return 4
-	case t.Precision <= types.NarrowDigits:
-		return 8
-	}
-	return 16
-}
-
 func (w *parquetWriter) Write(b *vector.Batch) error {
 	step := min(vector.Size, max(1, b.Rows/(1+b.Size()/flushBytes/16)))
 	for from := 0; from < b.Rows; from += step {
 		slice := b.Slice(from, min(from+step, b.Rows))
-		for i, column := range w.file.ColumnWriters() {
-			if _, err := column.WriteRowValues(w.valuesOf(slice.Columns[i], i)); err != nil {
+		for i, v := range slice.Columns {
+			if err := w.writeColumn(i, v); err != nil {
 				return err
 			}
 		}
@@ -167,43 +128,25 @@ func (w *parquetWriter) endGroup() error {
 	return cmp.Or(w.err, err)
 }
 
-func (w *parquetWriter) valuesOf(v *vector.Vector, column int) []parquet.Value {
-	w.values, w.text = w.values[:0], w.text[:0]
+func (w *parquetWriter) writeColumn(i int, v *vector.Vector) error {
+	column := w.columns[i]
 	for row := range v.Len() {
-		w.bytes += 8
-		if v.IsNull(row) {
-			w.values = append(w.values, parquet.NullValue().Level(0, 0, column))
-			continue
-		}
-		w.values = append(w.values, w.valueOf(v, row).Level(0, 1, column))
-		if v.Type.Kind == types.Double && math.IsNaN(v.Floats[row]) {
-			w.hasNaN[chunkID{w.group, column}] = true
-		}
+		column.addRow(v, row)
 	}
-	return w.values
-}
-
-func (w *parquetWriter) valueOf(v *vector.Vector, row int) parquet.Value {
-	start := len(w.text)
-	switch t := v.Type; {
-	case t.Kind == types.Text:
-		w.bytes += len(v.Text(row))
-		return parquet.ByteArrayValue(v.Text(row))
-	case t.Kind == types.Boolean:
-		return parquet.BooleanValue(v.Ints[row] != 0)
-	case t.Kind == types.Double:
-		return parquet.DoubleValue(v.Floats[row])
-	case t.Kind == types.Integer, t.Kind == types.Date, t.Kind == types.Decimal && decimalBytes(t) == 4:
-		return parquet.Int32Value(int32(v.Ints[row]))
-	case t.Kind == types.BigInt, t.Kind == types.Timestamp, t.Kind == types.Decimal && decimalBytes(t) == 8:
-		return parquet.Int64Value(v.Ints[row])
-	case t.Kind == types.Decimal:
-		n := v.Int128(row)
-		w.text = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(w.text, uint64(n.Hi)), uint64(n.Lo))
-		return parquet.FixedLenByteArrayValue(w.text[start:])
+	for _, l := range column.leaves {
+		if l.err != nil {
+			return fmt.Errorf("column %q: %w", w.names[i], l.err)
+		}
+		if l.hasNaN {
+			w.hasNaN[chunkID{w.group, l.column}] = true
+		}
+		if _, err := w.file.ColumnWriters()[l.column].WriteRowValues(l.values); err != nil {
+			return err
+		}
+		w.bytes += 8*len(l.values) + l.bytes
+		l.reset()
 	}
-	w.text = literal.Format(w.text, v, row)
-	return parquet.ByteArrayValue(w.text[start:])
+	return nil
 }
 
 func (w *parquetWriter) Close() error {

@@ -36,6 +36,7 @@ type table struct {
 	held    [][]cell // the header and the sample; nil once the widths are fixed
 	bytes   int      // in held
 	text    []byte
+	raw     []byte // a value before it is escaped
 }
 
 // cell is escaped text, with the number of terminal columns that it takes.
@@ -95,6 +96,9 @@ func (t *table) format(cells []cell, b *vector.Batch, row int) {
 			t.text = append(t.text, "NULL"...)
 		case v.Type.Kind == types.Text:
 			t.text = escape.AppendEscaped(t.text, v.Text(row))
+		case v.Type.IsBytes():
+			t.raw = literal.Format(t.raw[:0], v, row)
+			t.text = escape.AppendEscaped(t.text, t.raw)
 		default:
 			t.text = literal.Format(t.text, v, row)
 		}

@@ -192,8 +192,12 @@ type clock struct {
 	timed    bool
 	seconds  int // since midnight
 	fraction []byte
+	zoned    bool
 	offset   int // seconds east of UTC
 }
+
+// HasZone reports whether the time has any zone, even UTC.
+func (k *clock) HasZone() bool { return k.zoned }
 
 // HasOffset reports whether the time is in a zone other than UTC.
 func (k *clock) HasOffset() bool { return k.offset != 0 }
@@ -254,6 +258,7 @@ func (k *clock) readZone(c *literal.Cursor) bool {
 	if c.Skip("-") {
 		sign = -1
 	} else if !c.Skip("+") {
+		k.zoned = named
 		if named {
 			skipZoneRemark(c)
 		}
@@ -266,7 +271,7 @@ func (k *clock) readZone(c *literal.Cursor) bool {
 	} else if ok && c.Skip(":") {
 		minutes, ok = readSexagesimal(c)
 	}
-	k.offset = sign * (hours*60 + minutes) * 60
+	k.zoned, k.offset = true, sign*(hours*60+minutes)*60
 	skipZoneName(c)
 	skipZoneRemark(c)
 	return ok && hours < 24
@@ -314,6 +319,19 @@ func (k *clock) appendTime(dst []byte, t time.Time, toUTC bool) []byte {
 		return dst
 	}
 	return t.In(time.FixedZone("", k.offset)).AppendFormat(dst, "-07:00")
+}
+
+// AppendTime appends the plain form of a time of day such as 3:05 PM, or returns nil if text is not one.
+func AppendTime(dst, text []byte) []byte {
+	var k clock
+	if c := literal.Cursor(narrowed(text)); !k.readTime(&c, false) || len(c) > 0 {
+		return nil
+	}
+	dst = time.Unix(int64(k.seconds), 0).UTC().AppendFormat(dst, time.TimeOnly)
+	if len(k.fraction) > 0 {
+		dst = append(append(dst, '.'), k.fraction...)
+	}
+	return dst
 }
 
 // skipAny passes one or two of the given characters, such as a comma and a space.

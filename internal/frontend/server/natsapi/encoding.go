@@ -10,7 +10,10 @@ import (
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
+	"github.com/scand-db/scand/internal/data/tojson"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/render"
@@ -21,6 +24,16 @@ import (
 type jsonFormat struct{}
 
 func (jsonFormat) row(dst []byte, b *vector.Batch, row int) []byte {
+	return new(jsonResult).row(dst, b, row)
+}
+
+// jsonResult is the format for the rows of one result.
+type jsonResult struct {
+	jsonFormat
+	columns []*tojson.Encoder
+}
+
+func (f *jsonResult) row(dst []byte, b *vector.Batch, row int) []byte {
 	if len(dst) > 0 {
 		dst = append(dst, ',')
 	}
@@ -29,24 +42,24 @@ func (jsonFormat) row(dst []byte, b *vector.Batch, row int) []byte {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		dst = appendJSON(dst, v, row)
+		if i == len(f.columns) {
+			f.columns = append(f.columns, tojson.NewEncoder(v.Type, tojson.Style{Value: appendJSON, String: render.AppendJSONString}))
+		}
+		dst = f.columns[i].Append(dst, v, row)
 	}
 	return append(dst, ']')
 }
 
+// isSmallInteger reports whether t is an integer of up to 32 bits.
+func isSmallInteger(t types.Type) bool { return t.IsInteger() && t.Digits() <= 10 }
+
 func appendJSON(dst []byte, v *vector.Vector, row int) []byte {
-	switch kind := v.Type.Kind; {
-	case v.IsNull(row):
-		return append(dst, "null"...)
-	case kind == types.Text:
-		return render.AppendJSONString(dst, v.Text(row))
-	case kind == types.Double && math.IsNaN(v.Floats[row]):
-		return append(dst, `"NaN"`...)
-	case kind == types.Double && math.IsInf(v.Floats[row], 1):
-		return append(dst, `"Infinity"`...)
-	case kind == types.Double && math.IsInf(v.Floats[row], -1):
-		return append(dst, `"-Infinity"`...)
-	case kind == types.Boolean, kind == types.Integer, kind == types.Double:
+	switch t := v.Type; {
+	case t.Kind == types.JSON:
+		return render.AppendJSON(dst, v, row)
+	case t.IsFloat() && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)):
+		return append(jsontext.AppendReal(append(dst, '"'), v.Floats[row]), '"')
+	case t.Kind == types.Boolean, isSmallInteger(t), t.IsFloat():
 		return literal.Format(dst, v, row)
 	default:
 		return append(literal.Format(append(dst, '"'), v, row), '"')
@@ -67,12 +80,23 @@ func (jsonFormat) message(m *message) ([]byte, error) {
 
 // msgpackFormat gives each type one width, so that a reader which goes by the width, as
 // in JavaScript, makes one type of a whole column.
-type msgpackFormat struct{ scratch []byte }
+type msgpackFormat struct {
+	codecs  []*nested.Codec // by column
+	scratch []byte
+	element vector.Vector
+}
 
 func (f *msgpackFormat) row(dst []byte, b *vector.Batch, row int) []byte {
 	dst = binary.BigEndian.AppendUint16(append(dst, msgpcode.Array16), uint16(len(b.Columns)))
-	for _, v := range b.Columns {
-		dst = f.value(dst, v, row)
+	for i, v := range b.Columns {
+		if i == len(f.codecs) {
+			f.codecs = append(f.codecs, nested.For(v.Type))
+		}
+		if v.Type.IsNested() && !v.IsNull(row) {
+			dst = f.nested(dst, f.codecs[i], v.Text(row))
+		} else {
+			dst = f.value(dst, v, row)
+		}
 	}
 	return dst
 }
@@ -85,24 +109,85 @@ func (f *msgpackFormat) value(dst []byte, v *vector.Vector, row int) []byte {
 		return append(dst, msgpcode.False)
 	case kind == types.Boolean:
 		return append(dst, msgpcode.True)
-	case kind == types.Integer:
+	case kind == types.UInteger:
+		return binary.BigEndian.AppendUint32(append(dst, msgpcode.Uint32), uint32(v.Ints[row]))
+	case isSmallInteger(v.Type):
 		return binary.BigEndian.AppendUint32(append(dst, msgpcode.Int32), uint32(v.Ints[row]))
 	case kind == types.BigInt:
 		return binary.BigEndian.AppendUint64(append(dst, msgpcode.Int64), uint64(v.Ints[row]))
+	case kind == types.UBigInt:
+		return binary.BigEndian.AppendUint64(append(dst, msgpcode.Uint64), uint64(v.Ints[row]))
+	case kind == types.Real:
+		return binary.BigEndian.AppendUint32(append(dst, msgpcode.Float), math.Float32bits(float32(v.Floats[row])))
 	case kind == types.Double:
 		return binary.BigEndian.AppendUint64(append(dst, msgpcode.Double), math.Float64bits(v.Floats[row]))
+	case kind == types.Blob:
+		return append(appendHeader(dst, msgpcode.Bin32, len(v.Text(row))), v.Text(row)...)
 	}
+	return f.text(dst, v, row)
+}
+
+func (f *msgpackFormat) text(dst []byte, v *vector.Vector, row int) []byte {
 	f.scratch = literal.Format(f.scratch[:0], v, row)
-	if n := len(f.scratch); n <= int(msgpcode.FixedStrMask) {
-		dst = append(dst, msgpcode.FixedStrLow|byte(n))
-	} else {
-		dst = binary.BigEndian.AppendUint32(append(dst, msgpcode.Str32), uint32(n))
+	return appendString(dst, f.scratch)
+}
+
+func appendString(dst, text []byte) []byte {
+	if len(text) <= int(msgpcode.FixedStrMask) {
+		return append(append(dst, msgpcode.FixedStrLow|byte(len(text))), text...)
 	}
-	return append(dst, f.scratch...)
+	return append(appendHeader(dst, msgpcode.Str32, len(text)), text...)
+}
+
+func appendHeader(dst []byte, code byte, length int) []byte {
+	return binary.BigEndian.AppendUint32(append(dst, code), uint32(length))
+}
+
+// nested gives a value the shape that it has in JSON, so the keys of a MAP are text.
+func (f *msgpackFormat) nested(dst []byte, c *nested.Codec, value []byte) []byte {
+	switch {
+	case c.Type.Kind == types.List:
+		dst = appendHeader(dst, msgpcode.Array32, c.Len(value))
+		for element := range c.Elements(value) {
+			dst = f.member(dst, c.Element, element)
+		}
+	case c.Type.Kind == types.Map:
+		dst = appendHeader(dst, msgpcode.Map32, c.Len(value))
+		for entry := range c.Elements(value) {
+			dst = f.text(dst, f.decode(c.Element.Fields[0], c.Element.Field(nested.Value(entry), 0)), 0)
+			dst = f.member(dst, c.Element.Fields[1], c.Element.Field(nested.Value(entry), 1))
+		}
+	case c.Fields[0].Name == "":
+		dst = appendHeader(dst, msgpcode.Array32, len(c.Fields))
+	default:
+		dst = appendHeader(dst, msgpcode.Map32, len(c.Fields))
+	}
+	for _, field := range c.Fields {
+		if field.Name != "" {
+			dst = appendString(dst, []byte(field.Name))
+		}
+		var element []byte
+		element, value = field.Cut(value)
+		dst = f.member(dst, field, element)
+	}
+	return dst
+}
+
+func (f *msgpackFormat) member(dst []byte, c *nested.Codec, element []byte) []byte {
+	if c.Type.IsNested() && !nested.IsNull(element) {
+		return f.nested(dst, c, nested.Value(element))
+	}
+	return f.value(dst, f.decode(c, element), 0)
+}
+
+func (f *msgpackFormat) decode(c *nested.Codec, element []byte) *vector.Vector {
+	f.element.Reset(c.Type)
+	c.Decode(&f.element, element)
+	return &f.element
 }
 
 func (*msgpackFormat) array(rows []byte, count int) encoded {
-	return slices.Concat(binary.BigEndian.AppendUint32([]byte{msgpcode.Array32}, uint32(count)), rows)
+	return slices.Concat(appendHeader(nil, msgpcode.Array32, count), rows)
 }
 
 func (*msgpackFormat) message(m *message) ([]byte, error) { return msgpack.Marshal(m) }
