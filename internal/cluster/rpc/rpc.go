@@ -196,6 +196,8 @@ type Deleted struct {
 	Pinned   Pinned         `msgpack:"pinned"`
 	Outcomes []Outcome      `msgpack:"outcomes"`
 	Stats    fragment.Stats `msgpack:"stats"`
+	// Warnings are those that no earlier message has had.
+	Warnings []string `msgpack:"warnings,omitempty"`
 }
 
 // Outcome is what a delete did to one extent. If no rows went, the extent stays.

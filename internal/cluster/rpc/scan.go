@@ -90,6 +90,8 @@ type Result struct {
 	Passed int `msgpack:"passed,omitempty"`
 	// Ready, with nothing else, says that the other nodes of a team may send.
 	Ready bool `msgpack:"ready,omitempty"`
+	// Warnings are those that no earlier message has had.
+	Warnings []string `msgpack:"warnings,omitempty"`
 }
 
 // Chunk is some rows of a partition, on their way to the node that owns it.

@@ -84,7 +84,7 @@ func finish(e *Expr) (*Expr, error) {
 	}
 	// A constant that fails stays as it is: it may lie in a branch that no row takes.
 	if constant {
-		if folded, err := Evaluate(withoutTime, e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
+		if folded, err := fold(e); err == nil && len(folded.Value.Text) <= e.below.bytes+maxFoldedGrowth {
 			return folded, nil
 		}
 	}

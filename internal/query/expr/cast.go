@@ -19,6 +19,7 @@ func Convert(e *Expr, t types.Type) (*Expr, error) {
 	case e.Type == t:
 		return e, nil
 	case e.origin == untyped && !e.IsNull():
+		WarnOfOffset(e.warnings, []byte(e.Value.Text), t)
 		v, err := literal.Parse(t, e.Value.Text)
 		return NewConst(t, v), err
 	}

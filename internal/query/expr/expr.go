@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
 // Limits on the expressions of one Program. A subexpression counts each time that
@@ -83,8 +84,10 @@ type Expr struct {
 	Value  *types.Value `msgpack:"value,omitempty"`  // for Const
 
 	// These matter only while a tree is being built, and are not sent.
-	origin origin
-	below  treeSize
+	origin   origin
+	open     string // of a partial: the Param of its type, with no kind where there are only NULLs
+	below    treeSize
+	warnings *warning.List // of a string literal; see WarningTo
 }
 
 // origin is what the typing rules know of an expression beyond its Type.
@@ -95,6 +98,7 @@ const (
 	untyped         // a NULL or a string literal, which takes the type that its place asks for
 	numeral         // an integer literal, which takes the type of another integer if it fits that
 	whole           // a DECIMAL(38,0) that stands where DuckDB has a HUGEINT, as a sum of integers does
+	partial         // a nested value, such as [], whose type is open in places
 )
 
 // NewColumn refers to a position in the input.
@@ -133,8 +137,8 @@ func (e *Expr) IsNull() bool { return e.Op == Const && e.Value.Null }
 // As returns a reference to a position in the input that holds the value of e.
 func (e *Expr) As(position int) *Expr {
 	column := NewColumn(position, e.Type)
-	if e.origin == whole {
-		column.origin = whole
+	if e.origin == whole || e.origin == partial {
+		column.origin, column.open = e.origin, e.open
 	}
 	return column
 }
