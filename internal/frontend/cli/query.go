@@ -54,10 +54,7 @@ func (a *app) query() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.using(ctx, func(e *engine.Engine) error {
-			r.session = e.NewSession(engine.SessionOptions{})
-			return r.runScript(ctx, e, text)
-		})
+		return a.using(ctx, func(e *engine.Engine) error { return r.runScript(ctx, e, text) })
 	})
 	return cmd
 }
@@ -89,7 +86,7 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 
 // results says what becomes of a statement's rows and statistics.
 type results struct {
-	session *engine.Session
+	session *engine.Session // nil if each script has its own
 	open    func(io.Writer, []types.Column) (render.Writer, error)
 	report  func(engine.Stats)
 }
@@ -97,6 +94,9 @@ type results struct {
 // runScript runs statements until one fails. A closed pipe ends only a result, since a
 // later statement may write.
 func (r results) runScript(ctx context.Context, e *engine.Engine, text string) error {
+	if r.session == nil {
+		r.session = e.NewSession(engine.SessionOptions{})
+	}
 	for script := sql.NewScript(text); ; {
 		statement, err := script.Next()
 		if errors.Is(err, io.EOF) {

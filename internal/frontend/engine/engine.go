@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/node/daemon"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -30,6 +31,8 @@ type Options struct {
 	Quota *spill.Quota
 	// Exchange, if it is empty, is that of the environment variable SCAND_EXCHANGE.
 	Exchange Exchange
+	// Files says which files statements may read and write. The zero value allows none.
+	Files source.Access
 	// SetRows, unless zero, makes loads cut tiny block sets. It is for tests.
 	SetRows int
 }

@@ -128,6 +128,8 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.answer(ctx, s, out)
 	case *plan.Explain:
 		return x.explain(ctx, s, out)
+	case *plan.Copy:
+		return x.copy(ctx, s)
 	case *plan.SetTimeZone:
 		x.session.setTimeZone(s)
 		return nil

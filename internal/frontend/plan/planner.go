@@ -68,6 +68,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return &DropProjection{Name: s.Name.Name, Table: s.Table.Name, IfExists: s.IfExists}, nil
 	case *sql.Insert:
 		return p.insert(s)
+	case *sql.Copy:
+		return p.copy(s)
 	case *sql.Delete:
 		return p.delete(s)
 	}

@@ -51,6 +51,9 @@ func intervalOperators() map[Op]*operator {
 
 // Key returns what e is grouped and ordered by: the length of an interval, and any other value itself.
 func Key(e *Expr) (*Expr, error) {
+	if e.Type.IsNested() {
+		return e, checkComparable(e.Type)
+	}
 	if e.Type != interval {
 		return e, nil
 	}
