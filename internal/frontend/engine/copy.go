@@ -7,4 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/frontend/plan"
 )
 
-func (x *execution) copy(context.Context, *plan.Copy) error { return errors.New("COPY is not supported") }
+func (x *execution) copy(context.Context, *plan.Copy) error {
+	return errors.New("COPY is not supported")
+}

@@ -50,6 +50,7 @@ type profile struct {
 	request  *split.Request // nil if the nodes have no part
 	part     int            // the pipeline's position among the request's parts
 	scans    []*remoteScan
+	source   fragment.Step // of a SourceScan
 	frontend []fragment.Step
 }
 
@@ -164,7 +165,9 @@ func (q *query) pipeline(ctx context.Context, p *plan.Query, anyOrder bool, out 
 		return err
 	}
 	took := &profile{request: request}
-	if request == nil {
+	if s, ok := p.Source.(*plan.SourceScan); ok {
+		took.source, err = q.readSource(ctx, s, steps)
+	} else if request == nil {
 		err = q.fill(ctx, p.Source, steps)
 	} else {
 		took.scans, err = q.ask(ctx, request, steps)
@@ -231,6 +234,8 @@ func sourceTypes(source plan.Source) (columns []types.Type) {
 		for _, v := range s.Rows.Columns {
 			columns = append(columns, v.Type)
 		}
+	case *plan.SourceScan:
+		columns = fragment.TypesOf(s.Outputs)
 	case *plan.Shared:
 		columns = types.OfColumns(s.Input.Columns)
 	case *plan.Union:

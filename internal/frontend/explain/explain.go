@@ -47,26 +47,32 @@ func Plan(root *plan.Query, columnsOf func(table string) []types.Column) (list [
 	return list
 }
 
+func (p *Pipeline) describeScan(s *plan.Scan, label string, columns []types.Column) {
+	for _, c := range s.Columns {
+		name := "position(" + label + ")"
+		if c.Position != fragment.RowPosition {
+			name = sql.QuoteName(columns[c.Position].Name)
+		}
+		p.Inputs = append(p.Inputs, name)
+	}
+	p.Source, p.names = []Line{{"scan", label + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
+	if s.Projection != "" {
+		p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
+	}
+	if s.Filter != nil {
+		p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
+	}
+	if len(p.names) > 0 {
+		p.Source = append(p.Source, Line{"project", list(p.names)})
+	}
+}
+
 func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done map[*plan.Query]*Pipeline) {
 	switch s := p.Query.Source.(type) {
 	case *plan.Scan:
-		for _, c := range s.Columns {
-			name := "position(" + sql.QuoteName(s.Table) + ")"
-			if c.Position != fragment.RowPosition {
-				name = sql.QuoteName(columnsOf(s.Table)[c.Position].Name)
-			}
-			p.Inputs = append(p.Inputs, name)
-		}
-		p.Source, p.names = []Line{{"scan", sql.QuoteName(s.Table) + " (" + list(p.Inputs) + ")"}}, format(s.Outputs, p.Inputs)
-		if s.Projection != "" {
-			p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
-		}
-		if s.Filter != nil {
-			p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
-		}
-		if len(p.names) > 0 {
-			p.Source = append(p.Source, Line{"project", list(p.names)})
-		}
+		p.describeScan(s, sql.QuoteName(s.Table), columnsOf(s.Table))
+	case *plan.SourceScan:
+		p.describeScan(&s.Scan, s.Table, s.From.Columns())
 	case *plan.Values:
 		for i := range s.Rows.Columns {
 			p.names = append(p.names, fmt.Sprint("col", i))

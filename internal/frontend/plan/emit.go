@@ -28,6 +28,7 @@ func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 		return nil, p.err
 	}
 	p.shareEqualGroupings(q)
+	p.resolveSources(q)
 	for i, name := range r.names {
 		q.Columns[i].Name = name
 	}

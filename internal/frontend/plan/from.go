@@ -35,10 +35,12 @@ func (e env) table(t *sql.Table) (*relation, error) {
 	var r result
 	var err error
 	switch {
+	case isSourceName(t):
+		return e.tableFunction(t)
 	case t.Query != nil:
 		r, err = e.nested(t.Query)
-	case t.Call != nil || t.File || t.Schema != "":
-		err = errors.New("a table function, a file or a schema is not supported")
+	case t.Schema != "":
+		r, err = env{p: e.p}.named(t.Ident)
 	default:
 		r, err = e.named(t.Ident)
 	}

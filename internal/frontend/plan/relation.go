@@ -24,6 +24,7 @@ type relation struct {
 // field is a column as the text sees it.
 type field struct {
 	qualifier, name string
+	alias           string // another name that it answers to
 	value           *expr.Expr
 	// hidden is set where USING has merged the column, which is then seen only with its qualifier.
 	hidden bool
@@ -34,6 +35,9 @@ func newRelation(n node, fields []field, qualifiers ...string) *relation {
 	for i, f := range fields {
 		name := types.FoldName(f.name)
 		r.positions[name] = append(r.positions[name], i)
+		if alias := types.FoldName(f.alias); alias != "" && alias != name {
+			r.positions[alias] = append(r.positions[alias], i)
+		}
 	}
 	return r
 }

@@ -23,12 +23,12 @@ var unsupportedSyntax = map[string]string{
 }
 
 var unsupportedStatements = wordSet(`
-	abort analyze attach begin call checkpoint comment commit copy deallocate describe detach end
-	execute export grant import install load merge pragma prepare reset revoke rollback show
-	start summarize update use vacuum`)
+	abort analyze attach begin call checkpoint comment commit deallocate detach end
+	execute export grant import install load merge pragma prepare reset revoke rollback
+	start update use vacuum`)
 
 // unsupportedConstraints may follow a column's type or stand among the columns.
 var unsupportedConstraints = map[string]string{
 	"primary": "PRIMARY KEY", "foreign": "FOREIGN KEY", "references": "REFERENCES", "unique": "UNIQUE",
-	"check": "CHECK", "constraint": "CONSTRAINT", "not": "NOT NULL", "default": "DEFAULT", "as": "a generated column",
+	"check": "CHECK", "constraint": "CONSTRAINT", "default": "DEFAULT", "as": "a generated column",
 }

@@ -83,6 +83,8 @@ func (p *parser) simpleQuery() *Select {
 		return s
 	case p.accept("values"):
 		return &Select{At: at, Values: p.rows()}
+	case startsDescription[p.token.key]:
+		return p.description()
 	case p.at("insert"), p.at("delete"):
 		p.refuse(strings.ToUpper(p.token.key) + " in place of a query")
 	}
@@ -90,7 +92,7 @@ func (p *parser) simpleQuery() *Select {
 }
 
 func (p *parser) atQuery() bool {
-	return p.at("select") || p.at("from") || p.at("with") || p.at("values") || p.at("(")
+	return p.at("select") || p.at("from") || p.at("with") || p.at("values") || p.at("(") || startsDescription[p.token.key]
 }
 
 // maxLeadingParentheses bounds how far atSubquery looks for a query's first word.
@@ -109,7 +111,7 @@ func (p *parser) atSubquery() bool {
 		t = ahead.next()
 	}
 	after := ahead
-	if open == 0 || t.key != "select" && t.key != "from" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
+	if open == 0 || !startsDescription[t.key] && t.key != "select" && t.key != "from" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
 		return false
 	}
 	for depth := open; open > 1 && t.kind != tokenEnd; {

@@ -171,9 +171,10 @@ type CreateTable struct {
 // ColumnDef defines a column. Codec's name is empty if none was given.
 type ColumnDef struct {
 	Ident
-	Type  types.Type
-	Codec Ident
-	Bloom bool
+	Type    types.Type
+	Codec   Ident
+	Bloom   bool
+	NotNull bool
 }
 
 // CreateView is CREATE VIEW. Definition is the text of As.
