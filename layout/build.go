@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/shred"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/ioengine"
@@ -26,6 +27,7 @@ type BlockSet struct {
 func (s *BlockSet) Size() (size int64) {
 	for i := range s.blocks {
 		size += int64(len(s.data[i]) + len(s.filters[i]))
+		size += s.blocks[i].Parts.size()
 	}
 	return size
 }
@@ -36,8 +38,9 @@ type Encoder struct {
 	// Staged asks for the cheapest encodings, whatever the columns declare.
 	Staged bool
 
-	codecs  decompress.Encoder
-	scratch []byte
+	codecs   decompress.Encoder
+	splitter shred.Splitter
+	scratch  []byte
 }
 
 // Encode makes a block set of a batch of 1 to 65,536 rows.
@@ -50,21 +53,26 @@ func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 			c.Codec, c.Bloom = "quick", false
 		}
 		v, b := batch.Columns[i], &s.blocks[i]
-		e.scratch = e.codecs.Append(e.scratch[:0], v, c.Codec)
-		s.data[i] = slices.Clone(e.scratch)
+		stored, parts := e.split(c, v)
+		*b, s.data[i] = e.encodeBlock(stored, c.Codec)
+		if parts != nil {
+			b.Codec, b.Parts = pathsCodec, parts
+		}
 		if c.Bloom {
 			s.filters[i] = buildBloom(v)
 		}
-		*b = Block{
-			Range:    ioengine.Range{Length: int64(len(e.scratch))},
-			Codec:    decompress.CodecOf(e.scratch),
-			checksum: checksum(e.scratch),
-			bloom:    ioengine.Range{Length: int64(len(s.filters[i]))},
-		}
+		b.bloom.Length = int64(len(s.filters[i]))
 		b.measure(v)
 		s.summaries[i].add(v)
 	}
 	return s
+}
+
+// encodeBlock returns a block without statistics, and its bytes.
+func (e *Encoder) encodeBlock(v *vector.Vector, codec string) (Block, []byte) {
+	e.scratch = e.codecs.Append(e.scratch[:0], v, codec)
+	b := Block{Range: ioengine.Range{Length: int64(len(e.scratch))}, Codec: decompress.CodecOf(e.scratch), checksum: checksum(e.scratch)}
+	return b, slices.Clone(e.scratch)
 }
 
 // Builder collects block sets in memory, since an extent is written column by column.
@@ -106,6 +114,9 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 			f.Blocks[i] = append(f.Blocks[i], s.blocks[i])
 			chunks, filters = append(chunks, s.data[i]), append(filters, s.filters[i])
 		}
+	}
+	for _, part := range f.parts() {
+		chunks = append(chunks, part.data)
 	}
 	for _, chunk := range slices.Concat(chunks, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
 		n, err := w.Write(chunk)

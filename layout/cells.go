@@ -17,7 +17,7 @@ func (e *Encoder) EncodeCells(batch *vector.Batch, dimensions, ends []int) *Bloc
 	var coordinates []*vector.Vector
 	apart := 0
 	for _, i := range dimensions {
-		if e.Columns[i].Codec != "" {
+		if e.Columns[i].Codec != "" || s.blocks[i].Parts != nil {
 			return s
 		}
 		coordinates, apart = append(coordinates, batch.Columns[i]), apart+len(s.data[i])

@@ -14,9 +14,9 @@ import (
 
 // An extent, with integers in little-endian order:
 //
-//	+------------+----------+-----+----------+---------------+--------+---------+
-//	| "scandext" | column 0 | ... | column n | Bloom filters | footer | trailer |
-//	+------------+----------+-----+----------+---------------+--------+---------+
+//	+------------+----------+-----+----------+------------+---------------+--------+---------+
+//	| "scandext" | column 0 | ... | column n | JSON parts | Bloom filters | footer | trailer |
+//	+------------+----------+-----+----------+------------+---------------+--------+---------+
 //
 // A column is its blocks in row order, without padding. The trailer:
 //
@@ -61,6 +61,7 @@ type Footer struct {
 	Summaries []Summary
 
 	dimensions []int // none, or at least two columns that some block sets store together
+	partCount  int
 }
 
 // Block says where one column of one block set lies, and what is known of it.
@@ -72,6 +73,8 @@ type Block struct {
 	// Exact is set; long text is cut short.
 	Min, Max types.Value
 	Exact    bool
+	// Parts, unless nil, says that the block has only the skeletons of JSON documents.
+	Parts *Parts
 
 	checksum uint32
 	bloom    ioengine.Range
@@ -87,8 +90,8 @@ func (b *Block) Check(data []byte) error {
 	return nil
 }
 
-// Size returns the bytes that the block takes, with its Bloom filter.
-func (b *Block) Size() int64 { return b.Range.Length - b.shared + b.bloom.Length }
+// Size returns the bytes that the block takes, with its parts and its Bloom filter.
+func (b *Block) Size() int64 { return b.Range.Length - b.shared + b.Parts.size() + b.bloom.Length }
 
 // place gives each block and filter its offset, and returns where the last ends.
 func (f *Footer) place() int64 {
@@ -102,6 +105,12 @@ func (f *Footer) place() int64 {
 		}
 	}
 	f.nest()
+	parts := f.parts()
+	f.partCount = len(parts)
+	for _, part := range parts {
+		part.Range.Offset = offset
+		offset += part.Range.Length
+	}
 	for _, column := range f.Blocks {
 		for i := range column {
 			column[i].bloom.Offset = offset

@@ -33,10 +33,11 @@ import (
 type footerWriter struct {
 	data   []byte
 	codecs []string
+	paths  map[string]int
 }
 
 func (f *Footer) marshal() []byte {
-	var w footerWriter
+	w := footerWriter{paths: map[string]int{}}
 	w.number(len(f.SetRows))
 	for _, rows := range f.SetRows {
 		w.number(rows)
@@ -112,6 +113,9 @@ func (w *footerWriter) block(b *Block, t types.Type) {
 	w.flag(b.Exact)
 	w.value(b.Min, t)
 	w.value(b.Max, t)
+	if b.Parts != nil {
+		w.parts(b.Parts)
+	}
 }
 
 func (w *footerWriter) value(v types.Value, t types.Type) {
@@ -129,6 +133,7 @@ func (w *footerWriter) value(v types.Value, t types.Type) {
 // footerReader yields zeros once it has failed, so that callers check only at the end.
 type footerReader struct {
 	bytecursor.Cursor
+	paths  [][]string
 	codecs []string
 }
 
@@ -159,6 +164,9 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 		blocks := make([]Block, len(f.SetRows))
 		for i := range blocks {
 			r.block(&blocks[i], c.Type, f.SetRows[i])
+			if c.Type.Kind == types.JSON && blocks[i].Codec == pathsCodec {
+				blocks[i].Parts = r.parts(f.SetRows[i])
+			}
 		}
 		f.Columns, f.Blocks = append(f.Columns, c), append(f.Blocks, blocks)
 	}

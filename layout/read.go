@@ -81,19 +81,25 @@ func Verify(ctx context.Context, file *ioengine.File) (*Footer, error) {
 	}
 	// Columns are read some megabytes at a time, so that a small extent takes one read.
 	const step = 4 << 20
-	var blocks []*Block
-	var size int64
+	var all, blocks []*Block
 	for _, column := range f.Blocks {
 		for i := range column {
-			blocks, size = append(blocks, &column[i]), size+column[i].Size()
-			if size < step {
-				continue
-			}
-			if err := verifyBlocks(ctx, file, blocks); err != nil {
-				return nil, fmt.Errorf("%s: %w", file.Name(), err)
-			}
-			blocks, size = blocks[:0], 0
+			all = append(all, &column[i])
 		}
+	}
+	for _, part := range f.parts() {
+		all = append(all, &part.Block)
+	}
+	var size int64
+	for _, b := range all {
+		blocks, size = append(blocks, b), size+b.Range.Length+b.bloom.Length
+		if size < step {
+			continue
+		}
+		if err := verifyBlocks(ctx, file, blocks); err != nil {
+			return nil, fmt.Errorf("%s: %w", file.Name(), err)
+		}
+		blocks, size = blocks[:0], 0
 	}
 	if err := verifyBlocks(ctx, file, blocks); err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Name(), err)

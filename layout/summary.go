@@ -2,6 +2,7 @@ package layout
 
 import (
 	"math"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/hll"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -33,7 +34,11 @@ func (s *Summary) Merge(more *Summary) {
 
 // summaries returns those of the extent's columns.
 func (b *Builder) summaries() (merged []Summary) {
-	if b.OmitSummaries || len(b.sets) == 0 {
+	// Only the version that has summaries has JSON in parts.
+	hasParts := func(s *BlockSet) bool {
+		return slices.ContainsFunc(s.blocks, func(b Block) bool { return b.Parts != nil })
+	}
+	if b.OmitSummaries && !slices.ContainsFunc(b.sets, hasParts) || len(b.sets) == 0 {
 		return nil
 	}
 	merged = make([]Summary, len(b.Columns))

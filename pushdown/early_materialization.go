@@ -15,7 +15,7 @@ import (
 func (w *worker) choosesEarly(st *stripe) bool {
 	s := w.scan
 	switch {
-	case len(st.sets) == 0 || s.fragment.Filter == nil:
+	case len(st.sets) == 0 || s.fragment.Filter == nil || s.json != nil:
 		return false
 	case s.options.Materialisation != ByCost:
 		return s.options.Materialisation == Early
@@ -27,7 +27,7 @@ func (w *worker) choosesEarly(st *stripe) bool {
 	set := st.sets[0]
 	columns := make([]cost.Column, len(s.inputs))
 	for i, b := range set.Blocks {
-		columns[i] = cost.Column{BytesPerRow: float64(b.Range.Length) / float64(set.Rows), Output: slices.Contains(s.needed, i)}
+		columns[i] = cost.Column{BytesPerRow: float64(b.Range.Length) / float64(set.Rows), Output: slices.Contains(s.outputs.inputs, i)}
 	}
 	ranked := slices.SortedFunc(slices.Values(set.pending), func(p, q *predicate) int { return cmp.Compare(p.rank(set), q.rank(set)) })
 	predicates := make([]cost.Predicate, len(ranked))
@@ -73,7 +73,7 @@ func (w *worker) emitEarly(set *blockSet) error {
 			continue
 		}
 		filtered := time.Now()
-		if err := w.deliver(kept, nil, filtered); err != nil {
+		if err := w.deliver(set, kept, nil, filtered); err != nil {
 			return err
 		}
 		survivors, projecting = survivors+kept.Rows, projecting+time.Since(filtered)
@@ -89,7 +89,7 @@ func (w *worker) compress(mask vector.Bitmap) *vector.Batch {
 	if w.kept.Rows == w.batch.Rows {
 		return w.batch
 	}
-	for _, i := range w.scan.needed {
+	for _, i := range w.scan.outputs.inputs {
 		w.kept.Columns[i].Compress(w.batch.Columns[i], mask, w.kept.Rows)
 	}
 	return w.kept

@@ -83,7 +83,7 @@ func (e *openExtent) check(columns []fragment.Column) error {
 		return e.err
 	}
 	for _, c := range columns {
-		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type {
+		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type.Stored() {
 			err := fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
 			return errkind.InFile(e.file.Name(), err)
 		}
@@ -94,7 +94,7 @@ func (e *openExtent) check(columns []fragment.Column) error {
 func (sc *scheduler) cut(extents []*openExtent) error {
 	var all []extentSet
 	for _, e := range extents {
-		if err := e.check(sc.scan.fragment.Columns); err != nil {
+		if err := e.check(sc.scan.columns); err != nil {
 			return err
 		}
 		e.order = sc.scan.orderOf(e.footer)
@@ -174,10 +174,20 @@ func (s *Scan) pruneSet(e *openExtent, i int, from int64) *blockSet {
 			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
 		}
 	}
+	set.outputs = s.outputs
+	if s.json != nil {
+		s.findJSON(set)
+	}
+	if s.lacksTyped(set, s.outputs.inputs) {
+		set.outputs = s.generalOutputs
+	}
 	set.sorted = sortedRange{to: rows, order: e.order}
 	set.skipConstants()
-	set.data = make([]blockData, len(s.inputs))
+	set.data = make([]blockData, len(set.Blocks))
 	for _, p := range s.predicates {
+		if s.lacksTyped(set, p.columns) {
+			p = p.general
+		}
 		switch p.checkStatistics(set) {
 		case prune.None:
 			set.count = 0

@@ -102,7 +102,7 @@ func (w *worker) applyPending(set *blockSet, p *predicate) error {
 func (w *worker) apply(set *blockSet, p *predicate) error {
 	mask := set.selection()
 	switch e := p.condition; {
-	case slices.ContainsFunc(p.columns, w.scan.isPosition):
+	case p.volatile || slices.ContainsFunc(p.columns, w.scan.isPosition) || slices.ContainsFunc(p.columns, set.isComputed):
 		return w.keepByRows(set, p)
 	case set.isSortedFor(p):
 		return w.keepBySearch(set, p)

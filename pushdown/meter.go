@@ -62,7 +62,7 @@ func (s *Scan) Stats() fragment.Stats {
 		stats.BlocksRead += m.ranges.Load()
 		if m.rowsIn.Load() > 0 {
 			stats.Steps = append(stats.Steps, fragment.Step{
-				Name: name, Condition: condition, RowsIn: m.rowsIn.Load(), RowsOut: m.rowsOut.Load(),
+				Name: name, Condition: s.restored(condition), RowsIn: m.rowsIn.Load(), RowsOut: m.rowsOut.Load(),
 				Bytes: m.bytes.Load(), BlocksSkipped: m.skipped.Load(), Nanos: m.nanos.Load(),
 			})
 		}
@@ -83,9 +83,12 @@ func (s *Scan) Stats() fragment.Stats {
 		default:
 			add("filter", p.condition, &p.meter)
 		}
+		if p.general != nil {
+			add("filter", p.general.condition, &p.general.meter)
+		}
 	}
 	add("decode early and filter", s.fragment.Filter, &m.early)
 	add("project", nil, &m.project)
-	stats.BlocksSkipped = m.blocks.Load() - stats.BlocksRead
+	stats.BlocksSkipped = max(0, m.blocks.Load()-stats.BlocksRead) // a JSON column may take several
 	return stats
 }

@@ -19,6 +19,8 @@ type predicate struct {
 	span      *span          // if it holds for a range of one integral column
 	probes    []layout.Probe // if it holds only for these values of one column
 	bounds    []*expr.Expr   // if it is comparisons of one column with constants
+	general   *predicate     // takes its place in block sets that lack one of its typed JSON paths
+	volatile  bool
 	meter     meter
 	searches  atomic.Int64 // the sets in which it was answered by search
 }
@@ -34,7 +36,7 @@ func split(filter *expr.Expr) []*predicate {
 	}
 	var list []*predicate
 	for _, e := range conjuncts {
-		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), probes: probesOf(e)}
+		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), probes: probesOf(e), volatile: e.IsVolatile()}
 		twin := slices.IndexFunc(list, func(q *predicate) bool {
 			return p.span != nil && q.span != nil && p.columns[0] == q.columns[0]
 		})
@@ -100,9 +102,7 @@ func (p *predicate) rank(set *blockSet) float64 {
 	const nanosPerByte = 0.33 // of a disk
 	cost := 0.0
 	for _, i := range p.columns {
-		if set.data[i].bytes == nil {
-			cost += nanosPerByte * float64(set.Blocks[i].Range.Length) / float64(set.Rows)
-		}
+		cost += nanosPerByte * float64(set.unread(i)) / float64(set.Rows)
 	}
 	if rows := p.meter.setRows.Load(); rows > 0 {
 		cost += float64(p.meter.nanos.Load()) / float64(rows)

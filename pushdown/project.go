@@ -1,6 +1,7 @@
 package pushdown
 
 import (
+	"slices"
 	"time"
 
 	"github.com/scand-db/scand/internal/data/vector"
@@ -31,14 +32,14 @@ func (w *worker) emit(set *blockSet) error {
 	}
 	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
 		start := time.Now()
-		if err := w.decode(set, w.scan.needed, sel); err != nil {
+		if err := w.decode(set, set.outputs.inputs, sel); err != nil {
 			return err
 		}
 		var these []int64
 		if weights != nil {
 			these, weights = weights[:sel.Count], weights[sel.Count:]
 		}
-		if err := w.deliver(w.batch, these, start); err != nil {
+		if err := w.deliver(set, w.batch, these, start); err != nil {
 			return err
 		}
 	}
@@ -46,11 +47,13 @@ func (w *worker) emit(set *blockSet) error {
 }
 
 // deliver computes the outputs of inputs that the worker began to make at start.
-func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time) (err error) {
-	if w.outputs == nil {
-		if w.outputs, err = expr.Compile(w.ctx, w.scan.fragment.Outputs, w.scan.inputs); err != nil {
+func (w *worker) deliver(set *blockSet, inputs *vector.Batch, weights []int64, start time.Time) (err error) {
+	program := w.outputs[set.outputs]
+	if program == nil {
+		if program, err = expr.Compile(w.ctx, set.outputs.exprs, w.scan.inputs); err != nil {
 			return err
 		}
+		w.outputs[set.outputs] = program
 	}
 	w.sortedLimit.count(inputs)
 	w.projected.RowsOut += int64(inputs.Rows)
@@ -61,7 +64,7 @@ func (w *worker) deliver(inputs *vector.Batch, weights []int64, start time.Time)
 	if invariant.Enabled {
 		invariant.Check(weights == nil || len(weights) == inputs.Rows, "rows and their weights differ in number")
 	}
-	return w.outputs.Each(inputs, func(outputs *vector.Batch, from int) error {
+	return program.Each(inputs, func(outputs *vector.Batch, from int) error {
 		w.projected.Nanos += int64(time.Since(start))
 		these := weights
 		if weights != nil {
@@ -82,10 +85,13 @@ func (w *worker) collapseRuns(set *blockSet) ([]int64, error) {
 	if f := w.scan.fragment; f.Grouping == nil || len(f.Operations) > 0 || f.NumbersRows() {
 		return nil, nil
 	}
+	if set.outputs.volatile || slices.ContainsFunc(set.outputs.inputs, set.isComputed) {
+		return nil, nil
+	}
 	lasts := w.masks[0].Empty(set.Rows)
 	w.masks[0] = lasts
 	lasts.Set(set.Rows - 1)
-	for _, i := range w.scan.needed {
+	for _, i := range set.outputs.inputs {
 		block, err := w.open(set, i)
 		if err != nil {
 			return nil, err

@@ -60,10 +60,14 @@ type Options struct {
 type Scan struct {
 	fragment *fragment.Fragment
 	options  Options
+	columns  []fragment.Column // of the table; the fragment's go on with JSON paths
 	inputs   []types.Type
 	all      []int // the position of every input
 	stored   int   // how many of them have blocks
-	needed   []int // the inputs that outputs use
+	outputs  *projection
+
+	json           []*jsonInput // by input; nil if there is none
+	generalOutputs *projection  // for block sets that lack a typed path
 
 	predicates []*predicate
 	order      []types.SortKey // of a top-k, as far as it is over inputs
@@ -80,46 +84,70 @@ type Scan struct {
 	candidates, sampled int64 // block sets for a sample, and the rows taken
 }
 
+// projection is a fragment's outputs.
+type projection struct {
+	exprs    []*expr.Expr
+	inputs   []int // that they use
+	volatile bool  // each row must be computed, and only once
+}
+
+func newProjection(exprs []*expr.Expr) *projection {
+	p := &projection{exprs: exprs, volatile: slices.ContainsFunc(exprs, (*expr.Expr).IsVolatile)}
+	for _, e := range exprs {
+		p.inputs = append(p.inputs, e.Columns()...)
+	}
+	slices.Sort(p.inputs)
+	p.inputs = slices.Compact(p.inputs)
+	return p
+}
+
+func validate(f *fragment.Fragment) error {
+	for _, c := range f.Columns {
+		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
+			return fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
+		}
+	}
+	if err := expr.Validate(f.Outputs, f.InputTypes()); err != nil || f.Filter == nil {
+		return err
+	}
+	if err := expr.Validate([]*expr.Expr{f.Filter}, f.InputTypes()); err != nil {
+		return err
+	}
+	if f.Filter.Type.Kind != types.Boolean {
+		return errors.New("a filter must be BOOLEAN")
+	}
+	return nil
+}
+
 // New checks a fragment and prepares its scan.
 func New(f *fragment.Fragment, o Options) (*Scan, error) {
-	s := &Scan{fragment: f, options: o, inputs: f.InputTypes()}
+	if err := validate(f); err != nil {
+		return nil, err
+	}
+	s := &Scan{options: o, columns: f.Columns}
+	f, s.json = withPathInputs(f)
+	s.fragment, s.inputs, s.outputs = f, f.InputTypes(), newProjection(f.Outputs)
 	if s.options.Memory <= 0 {
 		s.options.Memory = 32 << 20
 	}
 	if s.options.Workers == nil {
 		s.options.Workers = sched.Serial()
 	}
-	for i, c := range f.Columns {
-		if c.Position < 0 && !isPosition(c) || c.Type.Validate() != nil {
-			return nil, fmt.Errorf("there can be no column %d of type %s", c.Position, c.Type)
-		}
+	for i, c := range s.columns {
 		s.all = append(s.all, i)
 		if c.Position >= 0 {
 			s.stored++
 		}
 	}
-	if err := expr.Validate(f.Outputs, s.inputs); err != nil {
-		return nil, err
-	}
-	for _, e := range f.Outputs {
-		s.needed = append(s.needed, e.Columns()...)
-	}
-	slices.Sort(s.needed)
-	s.needed = slices.Compact(s.needed)
 	if f.Filter != nil {
-		if err := expr.Validate([]*expr.Expr{f.Filter}, s.inputs); err != nil {
-			return nil, err
-		}
-		if f.Filter.Type.Kind != types.Boolean {
-			return nil, errors.New("a filter must be BOOLEAN")
-		}
 		s.predicates = split(f.Filter)
 	}
+	s.generalize()
 	s.order = s.inputOrder()
 	if len(s.order) > 0 {
 		s.cutoff = &predicate{columns: []int{s.order[0].Column}}
 	}
-	if len(f.Operations) == 0 { // otherwise its keys and aggregates are not of the outputs
+	if len(f.Operations) == 0 && !s.outputs.volatile { // otherwise its keys and aggregates are not of the outputs
 		s.summary = needsOf(f)
 	}
 	return s, nil

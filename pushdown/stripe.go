@@ -43,7 +43,10 @@ const (
 // blockSet is the progress of the scan through one block set.
 type blockSet struct {
 	prune.Set
-	data        []blockData   // by input
+	data        []blockData // by input, and then by part
+	recipes     []*recipe   // by input, if the scan has JSON; nil for one that is stored
+	partTypes   []types.Type
+	outputs     *projection
 	pending     []*predicate  // still to be applied
 	mask        vector.Bitmap // nil while every row is in
 	count       int           // of the rows that are in
@@ -53,13 +56,31 @@ type blockSet struct {
 }
 
 type blockData struct {
-	bytes   []byte
-	checked bool
+	bytes          []byte
+	asked, checked bool
 }
 
 func (b *blockSet) size() (bytes int64) {
 	for _, block := range b.Blocks {
 		bytes += block.Range.Length
+	}
+	return bytes
+}
+
+// blocksOf returns the positions of the blocks that an input needs.
+func (b *blockSet) blocksOf(input int) []int {
+	if b.isComputed(input) {
+		return b.recipes[input].parts
+	}
+	return []int{input}
+}
+
+// unread returns the bytes that an input has yet to read.
+func (b *blockSet) unread(input int) (bytes int64) {
+	for _, i := range b.blocksOf(input) {
+		if b.data[i].bytes == nil {
+			bytes += b.Blocks[i].Range.Length
+		}
 	}
 	return bytes
 }
@@ -106,9 +127,12 @@ func (r *request) add(x ioengine.Range, into *[]byte) {
 
 // addBlocks asks for those of the given columns that have not been read.
 func (r *request) addBlocks(set *blockSet, columns []int) {
-	for _, i := range columns {
-		if x := set.Blocks[i].Range; x.Length > 0 && set.data[i].bytes == nil {
-			r.add(x, &set.data[i].bytes)
+	for _, input := range columns {
+		for _, i := range set.blocksOf(input) {
+			if x, data := set.Blocks[i].Range, &set.data[i]; x.Length > 0 && !data.asked {
+				data.asked = true
+				r.add(x, &data.bytes)
+			}
 		}
 	}
 }

@@ -50,14 +50,14 @@ func (s *Scan) summarises(set *blockSet) bool {
 	if s.fragment.StatsOnly {
 		return true
 	}
-	if s.summary == nil || set.count < set.Rows && len(s.needed) > 0 {
+	if s.summary == nil || set.outputs != s.outputs || set.count < set.Rows && len(set.outputs.inputs) > 0 {
 		return false
 	}
-	for _, i := range s.needed {
+	for _, i := range set.outputs.inputs {
 		b := set.Blocks[i]
 		// Statistics do not tell -0 from 0, so they never show a DOUBLE to be constant.
 		constant := b.Nulls == set.Rows || b.Nulls == 0 && b.Min == b.Max && !s.inputs[i].IsFloat()
-		if s.summary[i] >= needsExtremes && !b.Exact || s.summary[i] == needsValues && !constant {
+		if set.isUnknown(i) || s.summary[i] >= needsExtremes && !b.Exact || s.summary[i] == needsValues && !constant {
 			return false
 		}
 	}
@@ -68,21 +68,21 @@ func (s *Scan) summarises(set *blockSet) bool {
 func (w *worker) emitBounds(set *blockSet) error {
 	w.kept.Reset()
 	w.kept.Rows = 2
-	for _, i := range w.scan.needed {
+	for _, i := range set.outputs.inputs {
 		b := set.Blocks[i]
 		for _, bound := range []types.Value{b.Min, b.Max} {
 			bound.Null = b.Nulls == set.Rows
 			w.kept.Columns[i].AppendValue(bound)
 		}
 	}
-	return w.deliver(w.kept, nil, time.Now())
+	return w.deliver(set, w.kept, nil, time.Now())
 }
 
 // emitSummary makes up a few weighted rows with the set's statistics: each column is
 // its minimum once, then its maximum, and then its NULLs.
 func (w *worker) emitSummary(set *blockSet) error {
 	start, ends := time.Now(), []int{1, set.count}
-	for _, i := range w.scan.needed {
+	for _, i := range set.outputs.inputs {
 		ends = append(ends, max(1, set.Rows-set.Blocks[i].Nulls))
 	}
 	slices.Sort(ends)
@@ -90,7 +90,7 @@ func (w *worker) emitSummary(set *blockSet) error {
 	w.weights = w.weights[:0]
 	from := 0
 	for _, end := range slices.Compact(ends) {
-		for _, i := range w.scan.needed {
+		for _, i := range set.outputs.inputs {
 			switch b, v := set.Blocks[i], w.kept.Columns[i]; {
 			case from >= set.Rows-b.Nulls:
 				v.AppendNull()
@@ -103,5 +103,5 @@ func (w *worker) emitSummary(set *blockSet) error {
 		w.kept.Rows++
 		w.weights, from = append(w.weights, int64(end-from)), end
 	}
-	return w.deliver(w.kept, w.weights, start)
+	return w.deliver(set, w.kept, w.weights, start)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -27,7 +28,9 @@ type worker struct {
 	batch    *vector.Batch // decoded inputs
 	kept     *vector.Batch // those of them that passed, or made-up rows
 	programs map[*expr.Expr]*expr.Program
-	outputs  *expr.Program
+	outputs  map[*projection]*expr.Program
+	parts    []*part
+	json     []jsonScratch // by input
 
 	decoding  memory.Holding // for the text of the columns
 	borrowing chan struct{}  // the scheduler's
@@ -62,6 +65,8 @@ func newWorker(sc *scheduler, number int, sink Sink) *worker {
 		batch:     vector.NewBatch(s.inputs),
 		kept:      vector.NewBatch(s.inputs),
 		programs:  map[*expr.Expr]*expr.Program{},
+		outputs:   map[*projection]*expr.Program{},
+		json:      make([]jsonScratch, len(s.json)),
 	}
 }
 
@@ -94,29 +99,38 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 			r.meter = &w.scan.meters.early
 			r.addBlocks(set, w.scan.all)
 		} else if !w.scan.summarises(set) {
-			r.addBlocks(set, w.scan.needed)
+			r.addBlocks(set, set.outputs.inputs)
 		}
 	}
 	return r.orNil(), nil
 }
 
+// readerOf takes the position of an input or of a part.
+func (w *worker) readerOf(set *blockSet, position int) (*column, types.Type) {
+	if inputs := len(w.columns); position >= inputs {
+		return &w.part(position).column, set.partTypes[position-inputs]
+	}
+	return &w.columns[position], w.scan.inputs[position]
+}
+
 // open returns the reader of one of a set's blocks, which has been read.
 func (w *worker) open(set *blockSet, input int) (*decompress.Block, error) {
-	c, data := &w.columns[input], &set.data[input]
+	c, t := w.readerOf(set, input)
+	data := &set.data[input]
 	if c.of == set {
 		return &c.block, nil
 	}
 	c.of = nil
 	bytes := data.bytes
 	if set.Blocks[input].Range.Length == 0 {
-		bytes = w.nullBlock(input, set.Rows)
+		bytes = c.nullBlock(t, set.Rows)
 	} else if !data.checked {
 		if err := set.Blocks[input].Check(bytes); err != nil {
 			return nil, w.unreadable(err)
 		}
 		data.checked = true
 	}
-	if err := c.block.Open(bytes, w.scan.inputs[input], set.Rows); err != nil {
+	if err := c.block.Open(bytes, t, set.Rows); err != nil {
 		return nil, w.unreadable(err)
 	}
 	if size := c.block.TextFootprint(); size > c.held {
@@ -151,14 +165,16 @@ func (w *worker) holdText(bytes int64) error {
 // release frees the decoded text, and all that may refer to it.
 func (w *worker) release() {
 	clear(w.columns)
+	clear(w.json)
+	w.parts = nil
 	for i, t := range w.scan.inputs {
 		*w.batch.Columns[i], *w.kept.Columns[i] = vector.Vector{Type: t}, vector.Vector{Type: t}
 	}
 	for _, program := range w.programs {
 		program.Release()
 	}
-	if w.outputs != nil {
-		w.outputs.Release()
+	for _, program := range w.outputs {
+		program.Release()
 	}
 	if w.decoding.HasBorrowed() {
 		<-w.borrowing
@@ -166,10 +182,9 @@ func (w *worker) release() {
 	w.decoding.Release()
 }
 
-func (w *worker) nullBlock(input, rows int) []byte {
-	c := &w.columns[input]
+func (c *column) nullBlock(t types.Type, rows int) []byte {
 	if c.nullRows != rows {
-		v := vector.New(w.scan.inputs[input])
+		v := vector.New(t)
 		for range rows {
 			v.AppendNull()
 		}
@@ -198,6 +213,12 @@ func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error
 	for _, i := range inputs {
 		if w.scan.isPosition(i) {
 			w.decodePosition(w.batch.Columns[i], set.Blocks[i], sel)
+			continue
+		}
+		if set.isComputed(i) {
+			if err := w.decodeJSON(set, i, sel); err != nil {
+				return err
+			}
 			continue
 		}
 		block, err := w.open(set, i)

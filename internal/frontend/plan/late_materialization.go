@@ -165,7 +165,7 @@ func (n *scanNode) has(id int) bool { return id >= n.first && id < n.first+len(n
 func (n *scanNode) route(sources map[int]int) []*route {
 	own := maps.Clone(sources)
 	maps.DeleteFunc(own, func(_, id int) bool { return !n.has(id) })
-	if len(own) == 0 {
+	if len(own) == 0 || isSource(n.table) {
 		return nil
 	}
 	return []*route{{scan: n, sources: own}}

@@ -36,7 +36,7 @@ type cached struct {
 }
 
 func (f cached) footprint() int64 {
-	return int64(len(f.Columns)*len(f.SetRows)*blockBytes + len(f.Summaries)*int(unsafe.Sizeof(layout.Summary{})))
+	return int64((len(f.Columns)*len(f.SetRows)+f.PartCount())*blockBytes + len(f.Summaries)*int(unsafe.Sizeof(layout.Summary{})))
 }
 
 // footerCache holds footers by path. When it is full it forgets any at random,

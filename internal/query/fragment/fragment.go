@@ -100,6 +100,11 @@ func (f *Fragment) InputOf(operation, column int) (input int, ok bool) {
 			return 0, false
 		case o.Project != nil:
 			inputs = copied(o.Project.Outputs, source)
+		case o.Unnest != nil:
+			inputs = nil
+			for _, column := range o.Unnest.Kept {
+				inputs = append(inputs, source(column))
+			}
 		case o.Join != nil:
 			inputs = nil
 			for _, column := range o.Join.Outputs {

@@ -88,7 +88,7 @@ func (c *collector) addSet(set *layout.BlockSet) error {
 	c.extent.Add(set)
 	c.sets++
 	limit := c.writer.grant.shape.Load().extentBytes
-	if c.extent.Rows() < c.targetRows() && c.extent.Size() < limit && c.sets < setsIn(limit, len(c.Columns)) {
+	if c.extent.Rows() < c.targetRows() && c.extent.Size() < limit && c.sets < setsIn(limit, c.setBlocks()) {
 		return nil
 	}
 	return c.store()

@@ -3,8 +3,10 @@ package extentwriter
 import (
 	"context"
 	"math"
+	"slices"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
@@ -24,6 +26,10 @@ const (
 	// capacity, the codecs' scratch and the result. Arranged rows pass through two threads.
 	threadSets         = 6
 	arrangedThreadSets = 10
+	// splittingSets is what a thread holds besides, to take JSON apart: the skeletons, the rest and the places of the values.
+	splittingSets = 2
+	// pathBlocks stands for the blocks of JSON paths, whose descriptions are smaller.
+	pathBlocks = 128
 	// trainingBytes is the most that a thread needs besides, to train a table of symbols on a large set.
 	trainingBytes = 12 << 20
 	// extentShare is the part of a grant that is for the extent being built.
@@ -40,10 +46,22 @@ type shape struct {
 }
 
 func (c *Config) threadSets() int64 {
+	sets := int64(arrangedThreadSets)
 	if c.Layout.IsZero() {
-		return threadSets
+		sets = threadSets
 	}
-	return arrangedThreadSets
+	if c.setBlocks() > len(c.Columns) {
+		sets += splittingSets
+	}
+	return sets
+}
+
+// setBlocks returns about the blocks of a block set.
+func (c *Config) setBlocks() int {
+	if slices.ContainsFunc(c.Columns, func(column types.Column) bool { return column.Type.Kind == types.JSON }) {
+		return len(c.Columns) + pathBlocks
+	}
+	return len(c.Columns)
 }
 
 // shapeOf divides a grant. One block set besides the threads' is being cut.
@@ -76,7 +94,7 @@ type Capacity struct{ Rows, Bytes int64 }
 func (c *Config) Capacity() Capacity {
 	s := c.shapeOf(c.grantOf(c.pool().Limit() / 4 * 3))
 	setRows := max(1, s.setBytes/(max(1, len(c.Columns))*valueBytes))
-	return Capacity{Rows: min(ExtentRows, int64(setsIn(s.extentBytes, len(c.Columns))*setRows)), Bytes: s.extentBytes}
+	return Capacity{Rows: min(ExtentRows, int64(setsIn(s.extentBytes, c.setBlocks())*setRows)), Bytes: s.extentBytes}
 }
 
 // setsIn returns the most block sets of an extent. In a wide table, their descriptions can outweigh their data.

@@ -202,7 +202,7 @@ func (w *Writer) submit(t *thread, bytes int, work func(*thread) encoded) error 
 		})
 		switch {
 		case e.set != nil:
-			e.bytes = int(e.set.Size()) + len(w.config.Columns)*blockBytes
+			e.bytes = int(e.set.Size()) + w.config.setBlocks()*blockBytes
 		case e.few != nil:
 			e.bytes = e.few.Size()
 		}
