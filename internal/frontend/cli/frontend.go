@@ -15,6 +15,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
 )
@@ -25,6 +26,7 @@ type app struct {
 	server    natsconn.Remote
 	resources command.Resources
 	quota     *spill.Quota   // nil until it is needed
+	files     source.Access  // that statements may read and write
 	engine    *engine.Engine // of the shell that runs the command, if one does
 }
 
@@ -35,7 +37,7 @@ var commands = []func(*app) *cobra.Command{
 }
 
 // Main runs the frontend and returns its exit status.
-func Main() int { return command.Run(new(app).root()) }
+func Main() int { return command.Run((&app{files: source.AllFiles()}).root()) }
 
 func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
@@ -82,7 +84,7 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 	if err := a.locate(); err != nil {
 		return err
 	}
-	e, err := a.open(ctx, engine.Options{Threads: a.resources.Threads, Memory: int64(a.resources.Memory), Quota: a.spillQuota(), Log: warnings()})
+	e, err := a.open(ctx, engine.Options{Threads: a.resources.Threads, Memory: int64(a.resources.Memory), Quota: a.spillQuota(), Files: a.files, Log: warnings()})
 	if err != nil {
 		return err
 	}

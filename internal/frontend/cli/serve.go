@@ -12,6 +12,7 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/server/natsapi"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/notify"
 )
@@ -34,6 +35,8 @@ func (a *app) serve() *cobra.Command {
 	cmd.Flags().IntVar(&o.Concurrency, "concurrency", 8, "run `N` statements at once, besides long and stalled ones")
 	cmd.Flags().DurationVar(&o.Timeout, "timeout", time.Hour, "fail any request that takes longer than `TIME`")
 	grace := cmd.Flags().Duration("grace", 20*time.Second, "when told to stop, give running requests `TIME` to finish")
+	readable := cmd.Flags().StringArray("read-dir", nil, "let statements read the files below `DIR` (may be repeated)")
+	writable := cmd.Flags().StringArray("write-dir", nil, "let COPY write files below `DIR` (may be repeated)")
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
 		switch {
 		case o.Concurrency < 1 || o.Concurrency > maxConcurrency:
@@ -41,7 +44,14 @@ func (a *app) serve() *cobra.Command {
 		case o.Timeout <= 0 || *grace < 0:
 			return command.Usagef("--timeout and --grace take a time such as 30s")
 		}
-		return a.usingServer(ctx, func(e *engine.Engine) error { return serve(ctx, e, o, *grace) })
+		files, err := source.Folders(*readable, *writable)
+		if err != nil {
+			return err
+		}
+		// Not even a shell's engine will do, since its user has other rights than the service's clients.
+		service := *a
+		service.files, service.engine = files, nil
+		return service.usingServer(ctx, func(e *engine.Engine) error { return serve(ctx, e, o, *grace) })
 	})
 	return cmd
 }

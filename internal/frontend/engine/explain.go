@@ -153,6 +153,9 @@ func addProfile(rows *vector.Batch, p *explain.Pipeline, took *profile) {
 			add(scan.place(), s, text)
 		}
 	}
+	if took.source.Name != "" {
+		add("frontend", took.source, p.Source[0].Detail)
+	}
 	for i, line := range lines[len(lines)-len(took.frontend):] {
 		s := took.frontend[i]
 		s.Name = line.Step

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest/parquet"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/exec"
@@ -13,14 +14,13 @@ import (
 )
 
 // fileFormats has the table functions that read files.
-var fileFormats = map[string]source.NewFormat{}
+var fileFormats = map[string]source.NewFormat{"read_parquet": parquet.Read, "parquet_scan": parquet.Read}
 
 func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	if format := fileFormats[call.Name]; format != nil {
-		return source.Files(p.ctx, call, format, source.Access{}, p.pool)
+		return source.Files(p.ctx, call, format, p.Files, p.pool)
 	}
-	switch call.Name {
-	case "range", "generate_series":
+	if source.IsSeries(call.Name) {
 		return source.Series(call)
 	}
 	return nil, fmt.Errorf("the table function %s is not supported", call.Name)
@@ -28,10 +28,7 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 
 // readSource adds the rows of a source to steps, and returns what that took.
 func (q *query) readSource(ctx context.Context, s *plan.SourceScan, steps *exec.Pipeline) (fragment.Step, error) {
-	r := &source.Reader{Source: s.From, Filter: s.Filter, Outputs: s.Outputs, Ordered: steps.Ordered, Pool: q.pool, Workers: q.workers}
-	for _, c := range s.Columns {
-		r.Positions = append(r.Positions, c.Position)
-	}
+	r := &source.Reader{Source: s.From, Columns: s.Columns, Filter: s.Filter, Outputs: s.Outputs, Ordered: steps.Ordered, Pool: q.pool, Workers: q.workers}
 	start := time.Now()
 	err := r.Run(ctx, func(worker int, batch *vector.Batch) error { return steps.Add(worker, batch, nil) })
 	took := fragment.Stats{

@@ -25,8 +25,9 @@ type parquetFile struct {
 	reader     *parquet.Reader
 	columns    []types.Column // the table's
 	converters []converter
-	targets    []int // for each column that is read
-	done       int64 // rows
+	targets    []int    // for each column that is read
+	done       int64    // rows
+	poorer     []string // the new columns that do not get their rich types
 }
 
 func openParquet(s *source, in *input, p *pass) (file, error) {
@@ -59,7 +60,7 @@ func (f *parquetFile) openContent() error {
 	}
 	info, err := content.Stat()
 	if err == nil {
-		f.content, err = parquet.Open(content, info.Size(), parquet.Memory{Pool: f.pass.options.Space.Pool, Reclaim: f.pass.budget.Shrink})
+		f.content, err = parquet.Open(content, info.Size(), parquet.Options{Pool: f.pass.options.Space.Pool, Reclaim: f.pass.budget.Shrink})
 	}
 	return err
 }
@@ -85,12 +86,28 @@ func (f *parquetFile) choose() error {
 		}
 		if targets[i] >= 0 && (!f.pass.done.InferringTypes || f.declare(c, targets[i])) {
 			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.conflicting[targets[i]] && f.pass.done.InferringTypes
-			choices, f.targets = append(choices, parquet.Choice{Column: i, Exact: exact}), append(f.targets, targets[i])
+			choice := parquet.Choice{Column: i, Exact: exact, Rich: !exact && f.readsRich(c, t.columns[targets[i]])}
+			choices, f.targets = append(choices, choice), append(f.targets, targets[i])
 		}
+	}
+	if f.poorer != nil {
+		f.source.note("the file has closer types for %s (--rich-types gives them)", listedColumns(f.poorer))
 	}
 	f.columns, f.converters = slices.Clone(t.columns), f.source.convertersFor(t)
 	f.reader, err = f.content.NewReader(choices)
 	return err
+}
+
+// readsRich reports whether a column is better read in its rich type than in its basic one.
+func (f *parquetFile) readsRich(c parquet.Column, target types.Column) bool {
+	switch t := target.Type; t.Kind {
+	case 0: // it is being inferred
+		return f.source.options.RichTypes
+	case types.Time, types.TimestampTZ, types.UUID, types.Blob, types.List, types.Struct, types.Map:
+		return true
+	default:
+		return t == c.Rich
+	}
 }
 
 // declare records the type of a column, and reports whether type inference must read its values too.
@@ -101,9 +118,18 @@ func (f *parquetFile) declare(c parquet.Column, target int) bool {
 	}
 	if g := f.source.guessAt(target); g.declared.Kind == 0 {
 		g.declared = c.Type
+		if f.source.options.RichTypes {
+			g.declared = c.Rich
+		} else if c.Rich != c.Type && !f.isTypeGiven(c.Name) {
+			f.poorer = append(f.poorer, c.Name)
+		}
 		return c.HasNanos
 	}
 	return f.pass.conflicting[target]
+}
+
+func (f *parquetFile) isTypeGiven(name string) bool {
+	return slices.ContainsFunc(f.source.options.Types, func(c types.Column) bool { return nameKey(c.Name) == nameKey(name) })
 }
 
 func (f *parquetFile) nextChunk() (chunk, error) {
@@ -242,7 +268,12 @@ func (c *parquetChunk) convert(v *vector.Vector, from types.Type, r *converter) 
 
 // holds reports whether every value of type narrow is, as it is held, one of type wide.
 func holds(wide, narrow types.Type) bool {
-	return wide == narrow || wide.Kind == types.BigInt && narrow.Kind == types.Integer ||
+	if wide.IsInteger() && narrow.IsInteger() {
+		least, most := wide.Range()
+		lo, hi := narrow.Range()
+		return least.Cmp(lo) <= 0 && hi.Cmp(most) <= 0
+	}
+	return wide == narrow || wide.Kind == types.Blob && narrow.Kind == types.Text ||
 		wide.Kind == types.Decimal && narrow.Kind == types.Decimal && wide.Scale == narrow.Scale && wide.Precision >= narrow.Precision
 }
 

@@ -72,7 +72,7 @@ func (p *planner) scanOf(label string, from source.Source) result {
 	}
 	name := sourcePrefix + strconv.Itoa(len(c.sources))
 	c.sources[name] = SourceScan{Scan: Scan{Table: label}, From: from}
-	return p.stored(name, &Relation{Columns: from.Columns(), Rows: from.Rows()})
+	return p.stored(name, &Relation{Columns: p.session.columnsInZone(from.Columns()), Rows: from.Rows()})
 }
 
 // resolveSources gives the pipelines that scan a made-up name their source.
@@ -108,7 +108,13 @@ func (e env) tableFunction(t *sql.Table) (*relation, error) {
 	if t.File && t.Alias == "" {
 		qualifier, _, _ = strings.Cut(strings.TrimLeft(path.Base(t.Name), "."), ".")
 	}
-	return e.p.derive(r, qualifier, distinctNames(r.names)), nil
+	bound := e.p.derive(r, qualifier, distinctNames(r.names))
+	if source.IsSeries(call.Name) && t.Alias != "" && t.Columns == nil {
+		only := bound.fields[0]
+		only.name, only.alias = t.Alias, only.name
+		bound = newRelation(bound.node, []field{only}, qualifier)
+	}
+	return bound, nil
 }
 
 func (p *planner) callOf(t *sql.Table) (call source.Call, label string, err error) {

@@ -229,3 +229,12 @@ func FormatOfPath(path string) string {
 	}
 	return ""
 }
+
+// CommonType returns the type of a column to which two files give different ones.
+func CommonType(a, b types.Type) types.Type {
+	either, err := expr.Call(expr.Case, expr.NewColumn(0, types.Of(types.Boolean)), expr.NewColumn(1, a), expr.NewColumn(2, b))
+	if err != nil {
+		return types.Of(types.Text)
+	}
+	return either.Type
+}

@@ -128,7 +128,7 @@ func kindOfText(text string) types.Kind {
 
 func partitionValues(texts []types.Value, t types.Type) (values []types.Value, _ error) {
 	for _, text := range texts {
-		if isNullFolder(text) || text.Text == "" && t.Kind != types.Text {
+		if t.Kind != types.Text && (isNullFolder(text) || text.Text == "") {
 			text = types.Value{Null: true}
 		}
 		value, err := castConstant(expr.NewConst(types.Of(types.Text), text), t)

@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
@@ -26,10 +27,10 @@ const (
 // Reader reads a source on all of a statement's threads, filters its rows and computes outputs.
 type Reader struct {
 	Source Source
-	// Positions are those of the source's columns that Filter and Outputs use, in ascending order.
-	Positions []int
-	Filter    *expr.Expr // may be nil
-	Outputs   []*expr.Expr
+	// Columns are those of the source that Filter and Outputs use, in their order.
+	Columns []fragment.Column
+	Filter  *expr.Expr // may be nil
+	Outputs []*expr.Expr
 	// Ordered has all rows leave in their order, as those of worker 0.
 	Ordered bool
 	Pool    *memory.Pool
@@ -41,9 +42,10 @@ type Reader struct {
 func (r *Reader) Run(ctx context.Context, out operator.Sink) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	scan := &Scan{Positions: r.Positions, Conjuncts: conjunctsOf(r.Filter), Pool: r.Pool, Stats: &r.Stats}
-	for _, position := range r.Positions {
-		scan.Columns = append(scan.Columns, r.Source.Columns()[position])
+	scan := &Scan{Conjuncts: conjunctsOf(r.Filter), Pool: r.Pool, Stats: &r.Stats}
+	for _, c := range r.Columns {
+		scan.Positions = append(scan.Positions, c.Position)
+		scan.Columns = append(scan.Columns, types.Column{Name: r.Source.Columns()[c.Position].Name, Type: c.Type})
 	}
 	next, end := iter.Pull2(r.Source.Splits(ctx, scan))
 	defer end()

@@ -21,6 +21,9 @@ var (
 	errZeroStep = errors.New("the step of a series cannot be 0")
 )
 
+// IsSeries reports whether Series takes calls of a name.
+func IsSeries(name string) bool { return name == "range" || name == "generate_series" }
+
 // Series is range, and generate_series, which includes its end.
 func Series(call Call) (Source, error) {
 	if err := call.Options.Check(call.Name); err != nil {

@@ -43,7 +43,7 @@ type Scan struct {
 	// Positions are those of the wanted columns among the source's, in ascending order.
 	// If there is none, batches only count rows.
 	Positions []int
-	Columns   []types.Column // at those positions
+	Columns   []types.Column // at those positions, with the session's zone in their types
 	// Conjuncts are over Columns. They are applied to whatever the source gives.
 	Conjuncts []*expr.Expr
 	Pool      *memory.Pool

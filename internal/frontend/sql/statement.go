@@ -38,6 +38,8 @@ func (p *parser) statement() Statement {
 		return p.alter()
 	case p.accept("set"):
 		return p.set()
+	case p.accept("reset"):
+		return p.reset()
 	case unsupportedStatements[key]:
 		p.refuse(strings.ToUpper(key))
 	default:
@@ -160,6 +162,8 @@ func (p *parser) columnDef() ColumnDef {
 			c.Codec = p.label("the name of a codec")
 		case !c.Bloom && p.accept("bloom"):
 			c.Bloom = true
+		case p.acceptPair("not", "null"):
+			c.NotNull = true
 		case p.accept("null"):
 		case p.at("generated"):
 			p.refuse("a generated column")

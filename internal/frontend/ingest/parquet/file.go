@@ -47,22 +47,24 @@ type File struct {
 	content io.ReaderAt
 	size    int64
 	groups  []rowGroup
+	writer  string
 	memory  *account
 }
 
-// Column is a field at the top of a file's schema. One that is nested is JSON text.
+// Column is a field at the top of a file's schema.
 type Column struct {
 	Name string
-	Type types.Type
+	// Type is its basic type, in which a nested column is JSON text, and Rich its rich one.
+	Type, Rich types.Type
 	// Untyped is set if it can hold nothing but NULL, and HasNanos if it has nanoseconds.
 	Untyped, HasNanos bool
 
-	node *node
+	node, rich *node
 }
 
 // Open reads the footer of a file of the given size. The caller must close the file.
-func Open(content io.ReaderAt, size int64, m Memory) (*File, error) {
-	a := &account{Memory: m, reservation: m.Pool.Reserve("a Parquet file")}
+func Open(content io.ReaderAt, size int64, o Options) (*File, error) {
+	a := newAccount(o)
 	f, err := open(content, size, a)
 	if err != nil {
 		a.reservation.Release()
@@ -86,15 +88,19 @@ func open(content io.ReaderAt, size int64, a *account) (_ *File, err error) {
 	if meta.Encryption.Value != nil {
 		return nil, errors.New("the file is encrypted")
 	}
-	f, schema := &File{content: content, size: size, groups: meta.RowGroups, memory: a}, schemaReader{elements: meta.Schema}
+	f, schema := &File{content: content, size: size, groups: meta.RowGroups, writer: meta.CreatedBy, memory: a}, schemaReader{elements: meta.Schema}
 	root, err := schema.read(nil, 0)
 	if err != nil {
 		return nil, err
 	}
 	for _, n := range root.children {
-		c := Column{Name: n.name, Type: types.Of(types.Text), node: n}
+		c := Column{Name: n.name, Type: types.Of(types.Text), node: n, rich: n.enriched(a.BinaryAsText)}
+		var fits bool
+		if c.Rich, fits = c.rich.fieldType(); !fits {
+			c.Rich, c.rich = c.Type, n
+		}
 		if n.isFlat() {
-			c.Type, c.Untyped, c.HasNanos = n.logical.sql, n.logical.untyped, n.logical.instant != nil
+			c.Type, c.Untyped, c.HasNanos = n.logical.sql, n.logical.untyped, c.rich.logical.instant != nil
 		}
 		f.Columns = append(f.Columns, c)
 	}
@@ -126,7 +132,7 @@ func readFooter(content io.ReaderAt, size int64, a *account) ([]byte, error) {
 	case length > maxFooter:
 		return nil, fmt.Errorf("the footer is longer than %d MiB", maxFooter>>20)
 	}
-	a.held += 2 * length // with what is decoded from it
+	a.held += 3 * length // with what is decoded from it
 	if err := a.expect(0); err != nil {
 		return nil, err
 	}
@@ -168,6 +174,7 @@ func (b boundedLists) ReadList() (thrift.List, error) {
 type metadata struct {
 	Schema     []format.SchemaElement     `thrift:"2,required"`
 	RowGroups  []rowGroup                 `thrift:"4,required"`
+	CreatedBy  string                     `thrift:"6,optional"`
 	Encryption format.EncryptionAlgorithm `thrift:"8,optional"`
 }
 
@@ -184,6 +191,8 @@ type columnChunk struct {
 type columnMetadata struct {
 	Codec                format.CompressionCodec `thrift:"4,required"`
 	NumValues            int64                   `thrift:"5,required"`
+	UncompressedSize     int64                   `thrift:"6,optional"`
 	DataPageOffset       int64                   `thrift:"9,required"`
 	DictionaryPageOffset int64                   `thrift:"11,optional"`
+	Statistics           statistics              `thrift:"12,optional"`
 }

@@ -22,7 +22,7 @@ var errUneven = errors.New("the columns differ in length")
 
 // readAll returns a line for each column: its name, its type and its first values.
 func readAll(content []byte, exact bool) (lines []string, _ error) {
-	f, err := Open(bytes.NewReader(content), int64(len(content)), Memory{Pool: memory.NewPool(1 << 30)})
+	f, err := Open(bytes.NewReader(content), int64(len(content)), Options{Pool: memory.NewPool(1 << 30)})
 	if err != nil {
 		return nil, err
 	}

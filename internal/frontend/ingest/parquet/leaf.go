@@ -93,6 +93,15 @@ func (l *leaf) need() error {
 	return err
 }
 
+// next returns where the next value is, and passes it.
+func (l *leaf) next() (_ *vector.Vector, row int, _ error) {
+	if err := l.need(); err != nil {
+		return nil, 0, err
+	}
+	l.at++
+	return &l.values.Vector, int(l.selection[l.at-1]), nil
+}
+
 func (l *leaf) take(p page) (err error) {
 	const levelsAndSelection = 2 + 4
 	if err := l.expect(levelsAndSelection * (p.count - cap(l.selection))); err != nil {
@@ -184,7 +193,7 @@ func (l *leaf) copyValues(dst *vector.Vector, p page, n int) error {
 		return err
 	}
 	physical, text := &l.pages.physical, 0
-	if l.sql.Kind == types.Text {
+	if l.sql.IsBytes() {
 		text = size
 	}
 	if err := l.expect(max(0, size+physicalBytes*n-physical.footprint()) + max(0, text-cap(dst.Data))); err != nil {
@@ -208,7 +217,7 @@ func (l *leaf) appendValue(dst *vector.Vector, physical *physicalValues, i int) 
 		micros, nanos := l.logical.instant(physical, i)
 		appendInstant(dst, micros, nanos)
 		l.hasNanos = l.hasNanos || nanos != 0
-		return nil
+		return checkInstant(dst.Type, micros)
 	case l.logical.binary:
 		escapedText, err := appendBinary(dst, physical.bytes(i))
 		l.escapedText = l.escapedText || escapedText

@@ -74,6 +74,10 @@ func annotationOf(e *format.SchemaElement) format.LogicalTypeValue {
 		deprecated.TimeMicros:      &format.TimeType{Unit: micros},
 		deprecated.TimestampMillis: &format.TimestampType{Unit: millis},
 		deprecated.TimestampMicros: &format.TimestampType{Unit: micros},
+		deprecated.Int8:            &format.IntType{BitWidth: 8, IsSigned: true},
+		deprecated.Int16:           &format.IntType{BitWidth: 16, IsSigned: true},
+		deprecated.Uint8:           &format.IntType{BitWidth: 8},
+		deprecated.Uint16:          &format.IntType{BitWidth: 16},
 		deprecated.Uint32:          &format.IntType{BitWidth: 32},
 		deprecated.Uint64:          &format.IntType{BitWidth: 64},
 	}[e.ConvertedType.V]

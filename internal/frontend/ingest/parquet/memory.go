@@ -14,19 +14,26 @@ const (
 	maxSlack = 2 << 20
 )
 
-// Memory is where a file's footer and pages are reserved before they are read.
-type Memory struct {
+// Options say how a file is read.
+type Options struct {
+	// Pool is where the footer and the pages are reserved before they are read.
 	Pool *memory.Pool
 	// Reclaim, unless nil, has the rest of the load give back what it can spare.
 	Reclaim func()
+	// BinaryAsText makes the rich type of unmarked bytes VARCHAR.
+	BinaryAsText bool
 }
 
 // account is what an open file holds.
 type account struct {
-	Memory
+	Options
 	reservation *memory.Reservation
 	held        int64
 	reclaimed   bool // Reclaim has been called
+}
+
+func newAccount(o Options) *account {
+	return &account{Options: o, reservation: o.Pool.Reserve("a Parquet file")}
 }
 
 // expect reserves more bytes than are held, until the next call.

@@ -12,7 +12,8 @@ import (
 	"github.com/scand-db/scand/internal/frontend/render"
 )
 
-// assembler puts the values of a nested column together from the levels of its leaves, as JSON.
+// assembler puts the values of a nested column together from the levels of its leaves:
+// as JSON, or as package nested holds them.
 type assembler struct {
 	root   *node
 	leaves []*leaf
@@ -22,6 +23,9 @@ type assembler struct {
 func (a *assembler) firstLeaf(n *node) *leaf { return a.leaves[n.first-a.root.first] }
 
 func (a *assembler) appendRow(dst *vector.Vector) error {
+	if dst.Type.IsNested() {
+		return a.packRow(dst)
+	}
 	a.text = a.text[:0]
 	if err := a.field(a.root); err != nil {
 		return err
@@ -62,23 +66,28 @@ func (a *assembler) field(n *node) error {
 // repeats calls each for every repeat of n, between brackets.
 func (a *assembler) repeats(n *node, brackets string, each func(*node) error) error {
 	a.text = append(a.text, brackets[0])
+	err := a.eachRepeat(n, ",", each)
+	a.text = append(a.text, brackets[1])
+	return err
+}
+
+func (a *assembler) eachRepeat(n *node, separator string, each func(*node) error) error {
 	done, err := a.absent(n)
 	for l := a.firstLeaf(n); !done && err == nil; {
 		if err := each(n); err != nil {
 			return err
 		}
 		if len(a.text) > types.MaxText {
-			return fmt.Errorf("a value is longer than %d bytes as JSON", types.MaxText)
+			return fmt.Errorf("a nested value is longer than %d bytes", types.MaxText)
 		}
 		var more bool
 		more, err = l.more()
 		if more && l.repetitions[l.at] >= n.repetitionLevel {
-			a.text = append(a.text, ',')
+			a.text = append(a.text, separator...)
 		} else {
 			done = true
 		}
 	}
-	a.text = append(a.text, brackets[1])
 	return err
 }
 
@@ -86,13 +95,11 @@ func (a *assembler) repeats(n *node, brackets string, each func(*node) error) er
 func (a *assembler) value(n *node) error {
 	switch {
 	case n.children == nil:
-		l := a.firstLeaf(n)
-		if err := l.need(); err != nil {
-			return err
+		values, row, err := a.firstLeaf(n).next()
+		if err == nil {
+			a.text = render.AppendJSON(a.text, values, row)
 		}
-		a.text = render.AppendJSON(a.text, &l.values.Vector, int(l.selection[l.at]))
-		l.at++
-		return nil
+		return err
 	case n.isMap:
 		return a.repeats(n.children[0], "{}", a.entry)
 	case n.isList && wrapsElement(n):

@@ -17,6 +17,8 @@ type Choice struct {
 	Column int
 	// Exact makes a column with nanoseconds text, which keeps them.
 	Exact bool
+	// Rich gives the rich type in place of the basic one. It excludes Exact.
+	Rich bool
 }
 
 // Reader reads some columns of a file, from its first row to its last. It is for one goroutine.
@@ -26,19 +28,37 @@ type Reader struct {
 	types     []types.Type
 	group     int   // the next
 	left      int64 // rows of the current group
-	row       int64
+	row, end  int64 // the numbers of the next row, and of the one after the last
+	memory    *account
+	counted   int64 // the bytes of the batch that refill has filled, as the account has them
 	textBytes []int // of each column in the last batch, which the next is likely to match
 }
 
 // NewReader returns a reader of the chosen columns.
 func (f *File) NewReader(choices []Choice) (*Reader, error) {
-	r, shared := &Reader{file: f, textBytes: make([]int, len(choices))}, &scratch{account: f.memory}
+	return f.newReader(choices, f.memory)
+}
+
+// newGroupReader returns a reader of one row group, given the number of its first row. It has an
+// account of its own, which the caller must release, so several can read a file at once.
+func (f *File) newGroupReader(group int, first int64, choices []Choice) (*Reader, error) {
+	r, err := f.newReader(choices, newAccount(f.memory.Options))
+	if err == nil {
+		r.group, r.row, r.end = group, first, first+f.groups[group].NumRows
+	}
+	return r, err
+}
+
+func (f *File) newReader(choices []Choice, a *account) (*Reader, error) {
+	r, shared := &Reader{file: f, end: f.Rows, memory: a, textBytes: make([]int, len(choices))}, &scratch{account: a}
 	for _, choice := range choices {
 		c := f.Columns[choice.Column]
 		if c.node.unsupported != nil {
 			return nil, fmt.Errorf("column %q: %w", c.Name, c.node.unsupported)
 		}
-		if choice.Exact && c.HasNanos {
+		if choice.Rich {
+			c.Type, c.node = c.Rich, c.rich
+		} else if choice.Exact && c.HasNanos {
 			c.Type = types.Of(types.Text)
 		}
 		r.types = append(r.types, c.Type)
@@ -62,7 +82,10 @@ func appendLeaves(dst []*leaf, n *node, exact bool, shared *scratch) []*leaf {
 }
 
 // HasNanos reports whether the timestamps read so far for choice i were finer than microseconds.
-func (r *Reader) HasNanos(i int) bool { return r.columns[i].leaves[0].hasNanos }
+func (r *Reader) HasNanos(i int) bool {
+	asJSON := !r.columns[i].root.isFlat() && !r.types[i].IsNested()
+	return !asJSON && slices.ContainsFunc(r.columns[i].leaves, func(l *leaf) bool { return l.hasNanos })
+}
 
 // EscapedText reports whether choice i has had text that was escaped to keep it apart from bytes that are not text.
 func (r *Reader) EscapedText(i int) bool {
@@ -70,31 +93,48 @@ func (r *Reader) EscapedText(i int) bool {
 }
 
 // Read returns up to so many rows, and fewer once they have taken about so many bytes, or io.EOF.
-func (r *Reader) Read(rows, bytes int) (b *vector.Batch, err error) {
-	defer recoverAsDamaged(&err)
-	b = vector.NewBatch(r.types)
-	b.Reserve(int(min(int64(rows), r.file.Rows-r.row)))
+func (r *Reader) Read(rows, bytes int) (*vector.Batch, error) {
+	b := vector.NewBatch(r.types)
+	b.Reserve(int(min(int64(rows), r.end-r.row)))
 	for i, v := range b.Columns {
 		v.Data = make([]byte, 0, min(bytes, r.textBytes[i])*9/8)
 	}
-	// Once memory has been reclaimed, the bytes that were asked for are too many.
-	for r.file.memory.reclaimed = false; b.Rows < rows && b.Size() < bytes && r.row < r.file.Rows && !r.file.memory.reclaimed; {
-		for r.left == 0 {
-			if err := r.startGroup(); err != nil {
-				return nil, err
-			}
-		}
-		if err := r.step(b, int(min(int64(rows-b.Rows), r.left)), bytes/stepsPerBatch); err != nil {
-			return nil, err
-		}
-	}
-	if b.Rows == 0 {
-		return nil, io.EOF
+	if err := r.fill(b, rows, bytes); err != nil {
+		return nil, err
 	}
 	for i, v := range b.Columns {
 		r.textBytes[i] = len(v.Data)
 	}
 	return b, nil
+}
+
+// refill is Read into one small batch, whose memory it accounts for.
+func (r *Reader) refill(b *vector.Batch) error {
+	b.Reset()
+	if err := r.fill(b, vector.Size, batchBytes); err != nil {
+		return err
+	}
+	r.memory.recount(&r.counted, b.Footprint())
+	return r.memory.expect(0)
+}
+
+func (r *Reader) fill(b *vector.Batch, rows, bytes int) (err error) {
+	defer recoverAsDamaged(&err)
+	// Once memory has been reclaimed, the bytes that were asked for are too many.
+	for r.memory.reclaimed = false; b.Rows < rows && b.Size() < bytes && r.row < r.end && !r.memory.reclaimed; {
+		for r.left == 0 {
+			if err := r.startGroup(); err != nil {
+				return err
+			}
+		}
+		if err := r.step(b, int(min(int64(rows-b.Rows), r.left)), bytes/stepsPerBatch); err != nil {
+			return err
+		}
+	}
+	if b.Rows == 0 {
+		return io.EOF
+	}
+	return nil
 }
 
 func (r *Reader) startGroup() error {

@@ -6,6 +6,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/scand-db/scand/internal/data/nested"
 )
 
 // node is a field of the schema.
@@ -19,15 +21,30 @@ type node struct {
 
 	children      []*node
 	isList, isMap bool
-	unsupported   error // why it cannot be read, if it cannot
+	codec         *nested.Codec // of a rich map
+	unsupported   error         // why it cannot be read, if it cannot
 
 	// The rest is for a leaf.
+	element  *format.SchemaElement
 	physical format.Type
 	length   int // of a FIXED_LEN_BYTE_ARRAY
 	logical  logical
 }
 
 func (n *node) isFlat() bool { return n.children == nil && n.repetition != format.Repeated }
+
+// enriched returns a copy of a tree, whose leaves have their rich meanings.
+func (n *node) enriched(binaryAsText bool) *node {
+	rich := *n
+	rich.children = nil
+	for _, child := range n.children {
+		rich.children = append(rich.children, child.enriched(binaryAsText))
+	}
+	if n.children == nil {
+		rich.logical = richOf(n.element, n.logical, binaryAsText)
+	}
+	return &rich
+}
 
 // schemaReader makes a tree of elements that are listed depth first.
 type schemaReader struct {
@@ -58,7 +75,7 @@ func (s *schemaReader) read(parent *node, depth int) (*node, error) {
 		if !e.Type.Valid {
 			return nil, damaged("%q has neither a type nor fields", e.Name)
 		}
-		n.physical, n.length, n.logical = e.Type.V, int(e.TypeLength.V), logicalOf(e)
+		n.element, n.physical, n.length, n.logical = e, e.Type.V, int(e.TypeLength.V), logicalOf(e)
 		s.leaves++
 	}
 	for range e.NumChildren.V {

@@ -67,9 +67,9 @@ func julianInstant(p *physicalValues, i int) (micros, nanos int64) {
 	return micros + (int64(int32(binary.LittleEndian.Uint32(b[8:])))-epochDay)*calendar.MicrosPerDay, nanos
 }
 
-// appendInstant appends to a TIMESTAMP or, with the nanoseconds, to text.
+// appendInstant appends to a time or, with the nanoseconds, to text.
 func appendInstant(dst *vector.Vector, micros, nanos int64) {
-	if dst.Type.Kind == types.Timestamp {
+	if dst.Type.Kind != types.Text {
 		dst.AppendInt(micros)
 		return
 	}
@@ -85,11 +85,11 @@ func appendFraction(dst []byte, nanos int64) []byte {
 	return bytes.TrimRight(fmt.Appendf(dst, ".%09d", nanos), "0")
 }
 
-// timeOfDay is text, as there is no TIME.
+// timeOfDay is the text of a time.
 func timeOfDay(unit int64) logical {
 	return as(types.Text, func(dst *vector.Vector, p *physicalValues, i int) error {
 		if n := p.ints[i]; n < 0 || n > int64(24*time.Hour)/unit {
-			return errors.New("it is not a time of day")
+			return errNotTime
 		}
 		nanos := p.ints[i] * unit
 		seconds := nanos / 1e9
