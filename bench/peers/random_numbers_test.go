@@ -35,7 +35,7 @@ func randomNumbers(r *rand.Rand) (setup []string, query func() string) {
 type numberWriter struct{ *rand.Rand }
 
 func (w numberWriter) table(name string, extreme bool) []string {
-	columns := []string{"id SMALLINT"}
+	columns := []string{"id SMALLINT NOT NULL"}
 	for _, c := range numberColumns {
 		columns = append(columns, c.name+" "+c.typ)
 	}

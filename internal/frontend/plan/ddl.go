@@ -63,7 +63,7 @@ func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
 }
 
 func defineColumn(def sql.ColumnDef) (types.Column, error) {
-	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom}
+	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom, NotNull: def.NotNull}
 	if column.Codec == "" {
 		return column, nil
 	}
