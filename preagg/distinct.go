@@ -7,6 +7,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/grouptable"
 )
 
@@ -18,9 +19,10 @@ const (
 	rowsPerPair = 32
 )
 
-// distinctValues is the input of a DISTINCT aggregate or of a quantile: each pair of a
+// distinctValues is the input of a DISTINCT aggregate or a holistic one: each pair of a
 // group and a value, once. A NULL, if one is kept, is left for the aggregate to ignore.
 type distinctValues struct {
+	spec  fragment.Aggregate
 	typ   types.Type
 	pairs *grouptable.Index
 	group vector.Vector
@@ -33,16 +35,19 @@ type distinctValues struct {
 	counts  []int64 // by pair, if counted
 	rows    int     // counted or listed
 
-	list aggregates.ValueList
-	keys []int64
+	listable bool
+	list     aggregates.ValueList
+	keys     []int64
+
+	resultBytes int // at least those of the results, if these have the values in them
 }
 
-func newDistinctValues(t types.Type, counted bool) *distinctValues {
-	index := grouptable.NewSet
+func newDistinctValues(a fragment.Aggregate, t types.Type) *distinctValues {
+	index, counted := grouptable.NewSet, !a.Distinct
 	if counted {
 		index = grouptable.New
 	}
-	return &distinctValues{typ: t, counted: counted, pairs: index([]types.Type{t, types.Of(types.BigInt)})}
+	return &distinctValues{spec: a, typ: t, counted: counted, listable: aggregates.CanList(a.Function, t), pairs: index([]types.Type{t, types.Of(types.BigInt)})}
 }
 
 // add takes in values. weights, unless nil, says how often each occurs.
@@ -54,7 +59,10 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 		return aggregates.ErrCounts
 	}
 	d.rows += len(ids)
-	if d.counted && aggregates.CanList(d.typ) && d.pairs.Len() >= max(minPairs, d.rows/rowsPerPair) {
+	if d.spec.Function.Concatenates() {
+		d.countResultBytes(values, weights)
+	}
+	if d.counted && d.listable && d.pairs.Len() >= max(minPairs, d.rows/rowsPerPair) {
 		d.addToList(ids, values, weights)
 		return nil
 	}
@@ -77,6 +85,16 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 		}
 	}
 	return nil
+}
+
+func (d *distinctValues) countResultBytes(values *vector.Vector, weights []int64) {
+	for i := range values.Len() {
+		size := len(values.Text(i)) + len(d.spec.Separator)
+		if weights != nil {
+			size *= int(min(weights[i], types.MaxText))
+		}
+		d.resultBytes += min(size, types.MaxText)
+	}
 }
 
 func (d *distinctValues) addToList(ids []int64, values *vector.Vector, weights []int64) {
@@ -137,7 +155,7 @@ func (d *distinctValues) columns() []types.Type {
 
 func (d *distinctValues) reset() {
 	d.pairs.Reset()
-	d.counts, d.rows, d.list = d.counts[:0], 0, aggregates.ValueList{}
+	d.counts, d.rows, d.resultBytes, d.list = d.counts[:0], 0, 0, aggregates.ValueList{}
 }
 
 // each fills values with some of the pairs at a time, and tells visit their groups and,

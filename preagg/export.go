@@ -82,12 +82,12 @@ func (t *Table) FinishOn(ctx context.Context, workers *sched.Workers, emit func(
 // fold brings the values of n groups into the aggregate's state.
 func (a *aggregate) fold(ctx context.Context, workers *sched.Workers, n int) error {
 	switch {
-	case !a.Function.IsQuantile():
+	case !a.Function.IsHolistic():
 		return workers.Turn(ctx, func() error { return a.values.fold(a.state, n) })
-	case aggregates.CanList(a.input):
+	case a.values.listable:
 		return a.selectQuantiles(ctx, workers, n)
 	default:
-		return workers.Turn(ctx, func() error { return a.sortQuantiles(n) })
+		return workers.Turn(ctx, func() error { return a.summarize(ctx, workers, n) })
 	}
 }
 
@@ -160,9 +160,11 @@ func (t *Table) exportRange(dst *exported, list []*aggregate, final bool, from, 
 	t.exportKeys(dst, t.index.Len())
 	for i, a := range list {
 		v := dst.Columns[len(t.keyTypes)+i]
-		if packed, ok := a.state.(aggregates.Packed); ok && final {
-			packed.Result(v, from, to)
-		} else if err := a.state.Export(v, from, to); err != nil {
+		export := aggregates.State.Export
+		if final {
+			export = aggregates.Result
+		}
+		if err := export(a.state, v, from, to); err != nil {
 			return err
 		}
 	}

@@ -26,7 +26,7 @@ func (t *Table) Pass(batch *vector.Batch, weights []int64, states bool, emit fun
 	if t.passer == nil {
 		t.passer = &passer{exported: make([]vector.Vector, len(t.plain))}
 		for _, a := range t.plain {
-			state, err := aggregates.New(a.Function, a.input)
+			state, err := aggregates.New(a.Aggregate, a.input)
 			if err != nil {
 				return err
 			}

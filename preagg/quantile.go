@@ -1,6 +1,7 @@
 package preagg
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -11,8 +12,8 @@ import (
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
-// quantileBytes is what finding the quantiles takes for each pair: a copy and its sorting.
-const quantileBytes = 24 + rowsort.BytesPerRow
+// sortedBytes is what summarize takes for each pair: a copy and its sorting.
+const sortedBytes = 36 + rowsort.BytesPerRow
 
 // selectQuantiles gives the state each of n groups' quantile, as the group's only value.
 func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers, n int) error {
@@ -58,8 +59,8 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 	return a.state.Add(&rows, results)
 }
 
-// sortQuantiles is selectQuantiles for values that no integers stand for.
-func (a *aggregate) sortQuantiles(n int) error {
+// summarize is selectQuantiles for any holistic function and any type.
+func (a *aggregate) summarize(ctx context.Context, workers *sched.Workers, n int) error {
 	pairs := vector.NewBatch([]types.Type{a.input, types.Of(types.BigInt)})
 	pairs.Rows = a.values.pairs.Len()
 	if pairs.Rows == 0 {
@@ -69,35 +70,31 @@ func (a *aggregate) sortQuantiles(n int) error {
 	for i, v := range pairs.Columns {
 		a.values.pairs.Key(v, i, all, 0)
 	}
-	values, groups := pairs.Columns[0], pairs.Columns[1].Ints
-	sorted := rowsort.Sort(pairs, []fragment.SortKey{{Column: 1}, {Column: 0}})
+	groups := pairs.Columns[1].Ints
+	runs := aggregates.Runs{Values: pairs.Columns[0]}
+	summary, results := aggregates.NewSummary(a.Aggregate, a.input), vector.New(a.result)
 	var ids []int64
-	results := vector.New(a.result)
-	for len(sorted) > 0 {
-		end := 1
-		for end < len(sorted) && groups[sorted[end]] == groups[sorted[0]] {
-			end++
-		}
-		results.AppendValue(a.quantile(values, sorted[:end]))
-		ids, sorted = append(ids, groups[sorted[0]]), sorted[end:]
-	}
 	var rows aggregates.Rows
-	rows.Set(ids, nil, 0, n)
-	return a.state.Add(&rows, results)
-}
-
-// quantile returns that of a group's pairs, which are in order with NULL last.
-func (a *aggregate) quantile(values *vector.Vector, pairs []int32) types.Value {
-	if last := len(pairs) - 1; values.IsNull(int(pairs[last])) {
-		pairs = pairs[:last]
+	for sorted := rowsort.Sort(pairs, []fragment.SortKey{{Column: 1}, {Column: 0}}); len(sorted) > 0; {
+		group := groups[sorted[0]]
+		for runs.Reset(); len(sorted) > 0 && groups[sorted[0]] == group; sorted = sorted[1:] {
+			if err := runs.Add(int(sorted[0]), a.values.count(sorted[0])); err != nil {
+				return err
+			}
+		}
+		if err := summary(results, &runs); err != nil {
+			return err
+		}
+		ids = append(ids, group)
+		if len(sorted) > 0 && len(ids) < exportRows && len(results.Data) < exportBytes {
+			continue
+		}
+		rows.Set(ids, nil, 0, n)
+		if err := cmp.Or(a.state.Add(&rows, results), workers.Yield(ctx)); err != nil {
+			return err
+		}
+		ids = ids[:0]
+		results.Reset(a.result)
 	}
-	var total int64
-	for _, pair := range pairs {
-		total += a.values.count(pair)
-	}
-	q := rowsort.NewQuantile(a.Aggregate, total)
-	for _, pair := range pairs {
-		q.Add(values, int(pair), a.values.count(pair))
-	}
-	return q.Value(a.result)
+	return nil
 }

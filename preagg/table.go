@@ -30,7 +30,7 @@ const (
 // Its partial form comes in numbered streams, each with the keys as its first columns.
 // Stream 0 has a row per group, with the state of each aggregate that keeps no values.
 // Stream n has a row per group and distinct value of the n-th aggregate that does: a
-// DISTINCT one or a quantile. A quantile without DISTINCT adds how often the value occurs,
+// DISTINCT one or a holistic one. The latter, without DISTINCT, adds how often the value occurs,
 // and may have several rows for one value.
 type Table struct {
 	keyTypes   []types.Type // of all the grouping's keys
@@ -56,7 +56,7 @@ type aggregate struct {
 	column        int // in a batch for Update
 	input, result types.Type
 	state         aggregates.State
-	values        *distinctValues // for DISTINCT and quantiles
+	values        *distinctValues // for DISTINCT and holistic functions
 }
 
 // NewTable returns an empty table for rows of the given types. It groups by those
@@ -99,14 +99,11 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 		}
 		a.input = inputs[spec.Input]
 	}
-	if inRange := spec.Fraction >= 0 && spec.Fraction <= 1; !inRange {
-		return nil, fmt.Errorf("%s takes a fraction from 0 to 1, not %v", spec.Function, spec.Fraction)
-	}
 	if spec.KeepsValues() {
-		a.values = newDistinctValues(a.input, !spec.Distinct)
+		a.values = newDistinctValues(spec, a.input)
 	}
 	a.result, _ = spec.Function.ResultType(a.input)
-	a.state, err = aggregates.New(spec.Function, a.input)
+	a.state, err = aggregates.New(spec, a.input)
 	return a, err
 }
 
@@ -265,9 +262,9 @@ func (t *Table) Footprint() int {
 		total += a.state.Footprint()
 	}
 	for _, a := range t.distinct {
-		total += a.values.pairs.Footprint() + 8*len(a.values.counts) + a.values.list.Footprint()
-		if a.Function.IsQuantile() && !aggregates.CanList(a.input) {
-			total += quantileBytes * a.values.pairs.Len()
+		total += a.values.pairs.Footprint() + 8*len(a.values.counts) + a.values.list.Footprint() + a.values.resultBytes
+		if a.Function.IsHolistic() && !a.values.listable {
+			total += sortedBytes * a.values.pairs.Len()
 		}
 	}
 	return total

@@ -143,12 +143,13 @@ func (c *approxCount) Export(dst *vector.Vector, from, to int) error {
 	return nil
 }
 
-func (c *approxCount) Result(dst *vector.Vector, from, to int) {
+func (c *approxCount) Result(dst *vector.Vector, from, to int) error {
 	c.sketches = grown(c.sketches, to)
 	dst.Resize(types.Of(types.BigInt), to-from)
 	for i, s := range c.sketches[from:to] {
 		dst.Ints[i] = s.estimate()
 	}
+	return nil
 }
 
 // estimate is Ertl's improved estimator: the harmonic mean of the registers, in which

@@ -1,14 +1,15 @@
 // Package aggregates holds the running value of an aggregate for each group, one file
-// per aggregate. It knows groups only by number.
+// per kind of state. It knows groups only by number.
 package aggregates
 
 import (
-	"fmt"
+	"errors"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 // NoInput stands for the input of count(*).
@@ -34,36 +35,74 @@ type State interface {
 type Packed interface {
 	State
 	// Result is Export for the results.
-	Result(dst *vector.Vector, from, to int)
+	Result(dst *vector.Vector, from, to int) error
 }
 
-// New returns the state of a function over an input type.
-func New(f fragment.Function, input types.Type) (State, error) {
-	result, ok := f.ResultType(input)
-	switch {
-	case !ok:
-		return nil, fmt.Errorf("there is no aggregate %q of %s", f, input)
+// packed makes the states that are Packed.
+var packed = map[fragment.Function]func(fragment.Aggregate, types.Type) Packed{
+	fragment.VarSamp:             folding(spread.sampleVariance),
+	fragment.VarPop:              folding(spread.variance),
+	fragment.Skewness:            folding(shape.skewness),
+	fragment.Kurtosis:            folding(shape.sampleKurtosis),
+	fragment.KurtosisPop:         folding(shape.kurtosis),
+	fragment.RegrSxy:             folding(cloud.products),
+	fragment.Corr:                folding(cloud.correlation),
+	fragment.RegrSlope:           folding(cloud.slope),
+	fragment.Product:             folding(product.value),
+	fragment.ApproxCountDistinct: func(fragment.Aggregate, types.Type) Packed { return &approxCount{} },
+	fragment.ApproxQuantile:      newApproxQuantile,
+	fragment.ApproxTopK:          newApproxTopK,
+	fragment.MinN:                newMinN,
+}
+
+// New returns the state of an aggregate over an input type.
+func New(a fragment.Aggregate, input types.Type) (State, error) {
+	if err := a.Validate(input); err != nil {
+		return nil, err
+	}
+	f := a.Function
+	switch result, _ := f.ResultType(input); {
+	case IsPacked(f):
+		return packed[f](a, input), nil
 	case f == fragment.Min || f == fragment.Max:
 		return newExtreme(result, f == fragment.Max), nil
-	case f.IsQuantile(): // it is given only the result, which a minimum keeps
+	case f.IsHolistic(): // it is given only the result, which a minimum keeps
 		return newExtreme(result, false), nil
-	case f == fragment.VarSamp || f == fragment.VarPop:
-		return &variance{sample: f == fragment.VarSamp}, nil
-	case f == fragment.ApproxCountDistinct:
-		return &approxCount{}, nil
 	case f == fragment.Sum && result.IsFloat():
 		return &floatSum{}, nil
 	case f == fragment.Sum:
 		return &exactSum{typ: result}, nil
-	default:
+	case f == fragment.Count || f == fragment.CountRows:
 		return &count{}, nil
+	default:
+		return &bitwise{function: f, typ: result}, nil
 	}
 }
 
 // IsPacked reports whether the state of a function is Packed.
-func IsPacked(f fragment.Function) bool {
-	return f == fragment.VarSamp || f == fragment.VarPop || f == fragment.ApproxCountDistinct
+func IsPacked(f fragment.Function) bool { return packed[f] != nil }
+
+// Result sets dst to the results of a state's groups from from up to to.
+func Result(s State, dst *vector.Vector, from, to int) error {
+	if p, ok := s.(Packed); ok {
+		return p.Result(dst, from, to)
+	}
+	return s.Export(dst, from, to)
 }
+
+// appendBytes adds a result or a partial state to dst, unless that is too long for a value.
+func appendBytes(dst *vector.Vector, value []byte) error {
+	if len(value) > types.MaxText {
+		return errTooLong
+	}
+	dst.AppendText(value)
+	return nil
+}
+
+var (
+	errTooLong = errkind.Query.Errorf("the result of an aggregate is longer than 16 MiB, which is the most for one value; group by more keys, or filter the rows")
+	errPartial = errors.New("the partial state of an aggregate is malformed")
+)
 
 // PartialType returns the type of what the state of a function exports.
 func PartialType(f fragment.Function, input types.Type) types.Type {

@@ -101,7 +101,7 @@ func (s *exactSum) Export(dst *vector.Vector, from, to int) error {
 		dst.Reset(s.typ)
 		for g := from; g < to; g++ {
 			sum, ok := s.rest[g].Add(int128.From(s.low[g]))
-			if !ok || !sum.FitsDigits(types.MaxPrecision) {
+			if !ok || s.typ.Kind == types.Decimal && !sum.FitsDigits(types.MaxPrecision) {
 				return s.overflowError()
 			}
 			dst.AppendInt128(sum)

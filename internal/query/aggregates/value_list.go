@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
@@ -22,8 +23,10 @@ const (
 // ErrCounts is for values that occur less than once, or more often than can be counted.
 var ErrCounts = errors.New("the partial state of a quantile is malformed")
 
-// CanList reports whether 64-bit integers can stand for the values of a type, in their order.
-func CanList(t types.Type) bool { return !t.IsBytes() && !t.IsWide() }
+// CanList reports whether f is a quantile of values that 64-bit integers can stand for, in their order.
+func CanList(f fragment.Function, t types.Type) bool {
+	return f.IsQuantile() && !t.IsBytes() && !t.IsWide()
+}
 
 // ValueList is the values of all groups' quantiles, as they came. A value that counts once,
 // as nearly all do, is kept without its count.

@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/internal/query/sorter"
 	"github.com/scand-db/scand/internal/query/spill"
@@ -26,18 +27,18 @@ const (
 
 var errSeveralGroups = errors.New("the values are those of several groups")
 
-// isTooLarge reports whether the values of a quantile would overflow a table, or have done so before.
+// isTooLarge reports whether the values of a holistic aggregate would overflow a table, or have done so before.
 func (p *partitioned) isTooLarge(stream int, values *spill.Rows) bool {
 	footprint := values.Size()
-	if aggregates.CanList(p.columns[p.quantile(stream).Input]) {
+	if a := p.holistic(stream); aggregates.CanList(a.Function, p.columns[a.Input]) {
 		footprint = aggregates.ListedBytes * values.Len()
 	}
 	room := min(p.share(), p.config.Pool.Reserve(consumer).Room()+p.reserved())
 	return values.Len() > 1 && (p.level > 2 || growth*footprint > max(room, minForced))
 }
 
-// largeGroup finds the quantile of a group whose values do not fit in memory. No hash of its
-// key divides them. So a sample brackets the quantile, and only the values in between are sorted.
+// largeGroup finds the result of a group whose values do not fit in memory. No hash of its key divides
+// them, so they are sorted on disk. For a quantile, only those that a sample brackets are.
 type largeGroup struct {
 	*job
 	keys  int
@@ -51,27 +52,72 @@ type largeGroup struct {
 	textBytes int // in the sample
 }
 
-// quantileOfOneGroup returns a row of the same stream whose only value is the quantile,
-// or nil if the rows are those of several groups.
-func (p *partitioned) quantileOfOneGroup(ctx context.Context, stream int, rows *spill.Rows) (*vector.Batch, error) {
-	a, columns := p.quantile(stream), p.streamTypes()[stream]
+// mergeLargeGroup takes in a stream of values that is too large for a table. If the values are those
+// of one group, the table gets only the group, and the sink that is returned fills in its result.
+func (p *partitioned) mergeLargeGroup(ctx context.Context, stream int, rows *spill.Rows, next operator.Sink) (operator.Sink, error) {
+	a, columns := p.holistic(stream), p.streamTypes()[stream]
 	g := &largeGroup{job: p.job, keys: p.Keys, typ: columns[p.Keys], rows: rows, first: vector.NewBatch(columns), step: 1}
 	err := g.each(ctx, rows, g.survey)
 	if errors.Is(err, errSeveralGroups) {
-		return nil, nil
+		return next, p.each(ctx, rows, p.merger(stream))
 	}
 	if err != nil {
 		return nil, err
 	}
-	result, found, err := g.search(ctx, a, g.bracketOf(a.Fraction))
+	t, _ := a.Function.ResultType(g.typ)
+	result := vector.New(t)
+	if a.Function.IsQuantile() {
+		err = g.quantile(ctx, a, result)
+	} else {
+		err = g.summarize(ctx, a, result)
+	}
+	if err != nil {
+		return nil, err
+	}
+	g.first.Columns[g.keys].SetNull(0)
+	g.first.Columns[g.keys+1].Ints[0] = 1
+	return g.withResult(a.Input, result, next), p.merger(stream)(g.first)
+}
+
+// withResult puts the group's result in a column of the finished groups that pass.
+func (g *largeGroup) withResult(column int, result *vector.Vector, next operator.Sink) operator.Sink {
+	return func(worker int, groups *vector.Batch) error {
+		for row := range groups.Rows {
+			if !g.has(groups, row) {
+				continue
+			}
+			v, columns := vector.New(result.Type), slices.Clone(groups.Columns)
+			v.AppendRange(columns[column], 0, row)
+			v.AppendRange(result, 0, 1)
+			v.AppendRange(columns[column], row+1, groups.Rows)
+			columns[column] = v
+			return next(worker, &vector.Batch{Rows: groups.Rows, Columns: columns})
+		}
+		return next(worker, groups)
+	}
+}
+
+// has reports whether a row has the keys of the group.
+func (g *largeGroup) has(batch *vector.Batch, row int) bool {
+	for k, key := range batch.Columns[:g.keys] {
+		if vector.IsDistinct(key, row, g.first.Columns[k], 0) {
+			return false
+		}
+	}
+	return true
+}
+
+func (g *largeGroup) quantile(ctx context.Context, a fragment.Aggregate, dst *vector.Vector) error {
+	fraction := a.Fraction
+	if a.Descending {
+		fraction = 1 - fraction
+	}
+	result, found, err := g.search(ctx, a, g.bracketOf(fraction))
 	if err == nil && !found {
 		result, _, err = g.search(ctx, a, &bracket{})
 	}
-	value, count := g.first.Columns[g.keys], g.first.Columns[g.keys+1]
-	value.Reset(g.typ)
-	value.AppendValue(result)
-	count.Ints[0] = 1
-	return g.first, err
+	dst.AppendValue(result)
+	return err
 }
 
 // survey checks that there is one group, counts its values, and samples them evenly.
@@ -79,11 +125,9 @@ func (g *largeGroup) survey(batch *vector.Batch) error {
 	if g.first.Rows == 0 {
 		g.first.AppendRange(batch, 0, 1)
 	}
-	for k, key := range batch.Columns[:g.keys] {
-		for row := range batch.Rows {
-			if vector.IsDistinct(key, row, g.first.Columns[k], 0) {
-				return errSeveralGroups
-			}
+	for row := range batch.Rows {
+		if !g.has(batch, row) {
+			return errSeveralGroups
 		}
 	}
 	values := batch.Columns[g.keys]
@@ -166,20 +210,20 @@ func (b *bracket) sift(inside []int32, values *vector.Vector, counts []int64) []
 	return inside
 }
 
-// search returns the quantile, unless that lies outside the bracket.
-func (g *largeGroup) search(ctx context.Context, a fragment.Aggregate, b *bracket) (_ types.Value, found bool, _ error) {
+// sort returns a sorter with the values inside a bracket and their counts, and the function that frees it.
+func (g *largeGroup) sort(ctx context.Context, b *bracket) (_ *sorter.Sorter, free func(), _ error) {
 	columns := []types.Type{g.typ, types.Of(types.BigInt)}
 	sorted, err := sorter.New(g.config.Serial(), columns, []fragment.SortKey{{Column: 0}}, fragment.NoLimit)
 	if err != nil {
-		return types.Value{}, false, err
+		return nil, func() {}, err
 	}
-	defer func() {
+	free = func() {
 		g.spilled.Add(sorted.Spilled())
 		sorted.Close()
-	}()
+	}
 	var inside []int32
 	some := vector.NewBatch(columns)
-	err = g.each(ctx, g.rows, func(batch *vector.Batch) error {
+	return sorted, free, g.each(ctx, g.rows, func(batch *vector.Batch) error {
 		inside = b.sift(inside[:0], batch.Columns[g.keys], batch.Columns[g.keys+1].Ints)
 		if len(inside) == 0 {
 			return nil
@@ -187,6 +231,12 @@ func (g *largeGroup) search(ctx context.Context, a fragment.Aggregate, b *bracke
 		some.Gather(&vector.Batch{Columns: batch.Columns[g.keys:]}, inside)
 		return sorted.Add(0, some)
 	})
+}
+
+// search returns the quantile, unless that lies outside the bracket.
+func (g *largeGroup) search(ctx context.Context, a fragment.Aggregate, b *bracket) (_ types.Value, found bool, _ error) {
+	sorted, free, err := g.sort(ctx, b)
+	defer free()
 	q := rowsort.NewQuantile(a, g.total)
 	first, last := q.Ranks()
 	if err != nil || g.total > 0 && (first < b.below || last >= b.below+b.atLow+b.within+b.atHigh) {

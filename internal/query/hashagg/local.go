@@ -154,7 +154,7 @@ func (l *local) reserve(footprint int, limit int64) bool {
 
 // canShrink is false for one group that keeps no values, which would be as large again at once.
 func (l *local) canShrink() bool {
-	return !l.forced && (l.groups() > 1 || l.hasQuantiles())
+	return !l.forced && (l.groups() > 1 || l.keepsValues())
 }
 
 // evict flushes the table and frees its memory.

@@ -141,7 +141,13 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 		p.minHashed = manyGroups
 	}
 	for stream, rows := range streams {
-		if err := p.mergeRows(ctx, stream, rows); err != nil {
+		var err error
+		if stream > 0 && p.isTooLarge(stream, rows) {
+			next, err = p.mergeLargeGroup(ctx, stream, rows, next)
+		} else {
+			err = p.each(ctx, rows, p.merger(stream))
+		}
+		if err != nil {
 			return err
 		}
 		rows.Close()
@@ -149,20 +155,8 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 	return p.finish(ctx, next)
 }
 
-func (p *partitioned) mergeRows(ctx context.Context, stream int, rows *spill.Rows) error {
-	merge := func(batch *vector.Batch) error { return p.update(0, p.inputOf(&p.view, stream, batch)) }
-	if stream == 0 || !p.isTooLarge(stream, rows) {
-		return p.each(ctx, rows, merge)
-	}
-	result, err := p.quantileOfOneGroup(ctx, stream, rows)
-	switch {
-	case err != nil:
-		return err
-	case result == nil:
-		return p.each(ctx, rows, merge)
-	default:
-		return merge(result)
-	}
+func (p *partitioned) merger(stream int) func(*vector.Batch) error {
+	return func(batch *vector.Batch) error { return p.update(0, p.inputOf(&p.view, stream, batch)) }
 }
 
 // spilled returns the bytes in the files that are open.

@@ -50,17 +50,19 @@ func (s *shape) streamTypes() [][]types.Type {
 	return streams
 }
 
-func (s *shape) hasQuantiles() bool {
+func (s *shape) keepsValues() bool {
 	return slices.ContainsFunc(s.Aggregates, fragment.Aggregate.KeepsValues)
 }
 
 // listsAllValues reports whether the values of all quantiles can change tables without being hashed.
 func (s *shape) listsAllValues() bool {
-	return !slices.ContainsFunc(s.Aggregates, func(a fragment.Aggregate) bool { return a.KeepsValues() && !aggregates.CanList(s.columns[a.Input]) })
+	return !slices.ContainsFunc(s.Aggregates, func(a fragment.Aggregate) bool {
+		return a.KeepsValues() && !aggregates.CanList(a.Function, s.columns[a.Input])
+	})
 }
 
-// quantile returns the aggregate whose values a stream has.
-func (s *shape) quantile(stream int) fragment.Aggregate {
+// holistic returns the aggregate whose values a stream has.
+func (s *shape) holistic(stream int) fragment.Aggregate {
 	for _, a := range s.Aggregates {
 		if a.KeepsValues() {
 			stream--
@@ -78,7 +80,7 @@ func (s *shape) inputOf(view *vector.Batch, stream int, batch *vector.Batch) inp
 	copy(view.Columns, batch.Columns[:s.Keys])
 	rest := batch.Columns[s.Keys:]
 	if stream > 0 {
-		view.Columns[s.quantile(stream).Input] = rest[0]
+		view.Columns[s.holistic(stream).Input] = rest[0]
 		return input{Batch: view, weights: rest[1].Ints}
 	}
 	for _, a := range s.Aggregates {

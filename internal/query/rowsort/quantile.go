@@ -21,6 +21,14 @@ type Quantile struct {
 
 // NewQuantile starts on a quantile_cont or quantile_disc of n values.
 func NewQuantile(a fragment.Aggregate, n int64) Quantile {
+	q := ascendingQuantile(a, n)
+	if a.Descending {
+		q.below, q.above, q.share = n-1-q.above, n-1-q.below, 1-q.share
+	}
+	return q
+}
+
+func ascendingQuantile(a fragment.Aggregate, n int64) Quantile {
 	if a.Function == fragment.QuantileDisc {
 		rank := max(1, n-int64(float64(n)-float64(float64(n)*a.Fraction))) - 1
 		return Quantile{below: rank, above: rank}
@@ -43,6 +51,12 @@ func (q *Quantile) Add(v *vector.Vector, row int, count int64) {
 	q.seen += count
 }
 
+// Between returns the quantile of values of type t, given those at its Ranks.
+func (q *Quantile) Between(low, high types.Value, t types.Type) types.Value {
+	q.low, q.high, q.seen = low, high, q.above+1
+	return q.Value(t)
+}
+
 // Value returns the quantile of values of type t, once all have been shown.
 func (q *Quantile) Value(t types.Type) types.Value {
 	switch {
@@ -50,12 +64,14 @@ func (q *Quantile) Value(t types.Type) types.Value {
 		return types.Value{Null: true}
 	case q.below == q.above:
 		return q.low
+	case t.Kind == types.Real:
+		return types.Value{Float: float64(float32(q.blend(q.low.Float, q.high.Float)))}
 	case t.IsFloat():
 		return types.Value{Float: q.blend(q.low.Float, q.high.Float)}
-	case t.Kind == types.Timestamp:
-		return types.Value{Int: truncated(math.Round(q.blend(q.low.Int.Float64(), q.high.Int.Float64())))}
 	case t.Kind == types.Interval:
 		return q.betweenIntervals()
+	case t.Kind != types.Decimal:
+		return types.Value{Int: truncated(math.Round(q.blend(q.low.Int.Float64(), q.high.Int.Float64())))}
 	}
 	gap, ok := q.high.Int.Sub(q.low.Int)
 	if !ok {
