@@ -3,7 +3,6 @@ package plan
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -19,98 +18,145 @@ var (
 )
 
 // aggregateBinder is a call of an aggregate, over groups or over a window, being written in
-// terms of the functions that have states.
+// terms of the functions that have states. After an error, its methods give NULL.
 type aggregateBinder struct {
 	syntax *sql.Call
 	args   []*expr.Expr
 	filter *expr.Expr // may be nil
+	order  []sortKey
 	// column returns the column for a function of an input, which is nil for CountRows.
 	column func(fragment.Aggregate, *expr.Expr) (*expr.Expr, error)
 	// inDoubles makes an exact average a quotient of doubles.
 	inDoubles bool
+	err       error
 }
 
-// aggregateRewrite computes an aggregate of an input.
-type aggregateRewrite func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error)
-
-var aggregates = map[string]aggregateRewrite{
-	"count": state(fragment.Count), "sum": state(fragment.Sum), "min": state(fragment.Min), "max": state(fragment.Max),
-	"avg": average, "mean": average, "approx_count_distinct": state(fragment.ApproxCountDistinct),
-
-	"variance": ofDoubles(fragment.VarSamp), "var_samp": ofDoubles(fragment.VarSamp), "var_pop": ofDoubles(fragment.VarPop),
-	"stddev": root(fragment.VarSamp), "stddev_samp": root(fragment.VarSamp), "stddev_pop": root(fragment.VarPop),
-
-	"median": median, "quantile_cont": continuousQuantile,
-	"quantile": state(fragment.QuantileDisc), "quantile_disc": state(fragment.QuantileDisc),
-
-	"bool_and": ofBooleans(fragment.Min), "bool_or": ofBooleans(fragment.Max),
-	"count_if": ofBooleans(fragment.Sum), "countif": ofBooleans(fragment.Sum),
-}
-
-func aggregateNames() []string { return append(slices.Sorted(maps.Keys(aggregates)), "grouping") }
+// aggregateRewrite computes an aggregate, given its first argument.
+type aggregateRewrite func(a *aggregateBinder, input *expr.Expr) *expr.Expr
 
 func isAggregate(e *sql.Call) bool {
 	return e.Over == nil && (aggregates[e.Name] != nil || e.Name == "grouping")
 }
 
-func (a *aggregateBinder) takesFraction() bool {
-	return slices.Contains([]string{"quantile", "quantile_cont", "quantile_disc"}, a.syntax.Name)
+// newAggregateBinder binds the arguments, the FILTER and the ORDER BY of a call.
+func newAggregateBinder(e *sql.Call, b *binder) (a *aggregateBinder, err error) {
+	a = &aggregateBinder{syntax: e}
+	if a.args, err = b.bindAll(e.Args...); err != nil {
+		return nil, err
+	}
+	if a.filter, err = b.condition(e.Filter); err != nil {
+		return nil, err
+	}
+	a.order, err = b.sortKeys(e.Order)
+	return a, err
 }
 
-func (a *aggregateBinder) bind() (*expr.Expr, error) {
-	name, args := a.syntax.Name, a.args
-	switch {
+func (b *binder) sortKeys(items []sql.OrderItem) (keys []sortKey, _ error) {
+	for _, item := range items {
+		value, err := b.bind(item.Expr)
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, sortKey{value, item.Descending, item.NullsFirst})
+	}
+	return keys, nil
+}
+
+func (a *aggregateBinder) operands() []*expr.Expr {
+	return slices.Concat(a.args, splitConjuncts(a.filter), sortValues(a.order))
+}
+
+func (a *aggregateBinder) bind(f *aggregateFunction) (*expr.Expr, error) {
+	switch name := a.syntax.Name; {
 	case a.syntax.IgnoreNulls:
 		return nil, fmt.Errorf("IGNORE NULLS is not for aggregates such as %s", name)
-	case name == "count" && len(args) == 0:
-		args = []*expr.Expr{expr.Bool(true)}
-	case a.takesFraction() && len(args) != 2:
-		return nil, fmt.Errorf("%s takes 2 arguments, not %d", name, len(args))
-	case !a.takesFraction() && len(args) != 1:
-		return nil, fmt.Errorf("%s takes 1 argument, not %d", name, len(args))
+	case a.syntax.Distinct && !all(sortValues(a.order), a.isArgument):
+		return nil, errors.New("an aggregate with DISTINCT can be ordered only by its arguments")
+	case name == "count" && len(a.args) == 0:
+		a.args = []*expr.Expr{expr.Bool(true)}
+	case f.withinGroup && len(a.args) == f.least-1 && len(a.order) == 1:
+		a.args = slices.Insert(a.args, 0, a.order[0].value)
 	}
-	return aggregates[name](a, args[0])
+	if err := expr.CheckArity(a.syntax.Name, len(a.args), f.least, f.least+f.optional); err != nil {
+		return nil, err
+	}
+	result := f.rewrite(a, a.args[0])
+	return result, a.err
 }
 
-func (a *aggregateBinder) mismatch(input *expr.Expr) error {
-	return fmt.Errorf("%s does not apply to (%s); a CAST may help", a.syntax.Name, input.Type)
+func (a *aggregateBinder) isArgument(e *expr.Expr) bool {
+	return slices.ContainsFunc(a.args, func(arg *expr.Expr) bool { return isSameValue(arg, e) })
+}
+
+func isSameValue(a, b *expr.Expr) bool {
+	var numbers expr.Numbering
+	return numbers.Of(a) == numbers.Of(b)
+}
+
+// keep remembers the first error.
+func (a *aggregateBinder) keep(e *expr.Expr, err error) *expr.Expr {
+	if a.err == nil {
+		a.err = err
+	}
+	if a.err != nil {
+		return expr.Null()
+	}
+	return e
+}
+
+func (a *aggregateBinder) fail(format string, args ...any) *expr.Expr {
+	return a.keep(nil, fmt.Errorf(format, args...))
+}
+
+func (a *aggregateBinder) mismatch(input *expr.Expr) *expr.Expr {
+	return a.fail("%s does not apply to (%s); a CAST may help", a.syntax.Name, input.Type)
+}
+
+func (a *aggregateBinder) call(op expr.Op, args ...*expr.Expr) *expr.Expr {
+	return a.keep(expr.Call(op, args...))
+}
+
+func (a *aggregateBinder) convert(e *expr.Expr, t types.Type) *expr.Expr {
+	return a.keep(expr.Convert(e, t))
+}
+
+// where returns a value that is NULL, and so left out, unless a condition holds.
+func (a *aggregateBinder) where(condition, value *expr.Expr) *expr.Expr {
+	return a.call(expr.Case, condition, typed(value), expr.Null())
+}
+
+// unlessNull is where, for the rows in which none of some values is NULL.
+func (a *aggregateBinder) unlessNull(value *expr.Expr, needed ...*expr.Expr) *expr.Expr {
+	for _, e := range needed {
+		value = a.where(a.call(expr.IsNotNull, e), value)
+	}
+	return value
 }
 
 // over returns the column of a function of the input, in the rows that pass the filter.
-func (a *aggregateBinder) over(f fragment.Function, input *expr.Expr) (_ *expr.Expr, err error) {
-	if a.takesApart(f, input) {
-		return a.ofIntervals(f, input)
-	}
-	if _, ok := f.ResultType(input.Type); !ok {
-		return nil, a.mismatch(input)
-	}
-	if a.filter != nil {
-		if input, err = expr.Call(expr.Case, a.filter, typed(input), expr.Null()); err != nil {
-			return nil, err
-		}
-	}
-	call := fragment.Aggregate{Function: f, Distinct: a.syntax.Distinct && f != fragment.Min && f != fragment.Max && f != fragment.ApproxCountDistinct}
-	switch {
-	case f == fragment.Count && !call.Distinct && input.Op == expr.Const && !input.IsNull():
-		return a.column(fragment.Aggregate{Function: fragment.CountRows}, nil)
-	case f == fragment.QuantileCont || f == fragment.QuantileDisc:
-		if call.Fraction, err = a.fraction(); err != nil {
-			return nil, err
-		}
-	}
-	return a.column(call, input)
+func (a *aggregateBinder) over(f fragment.Function, input *expr.Expr) *expr.Expr {
+	return a.overWith(fragment.Aggregate{Function: f}, input)
 }
 
-func (a *aggregateBinder) fraction() (float64, error) {
-	if !a.takesFraction() {
-		return 0.5, nil
+// overWith is over for a function that has parameters.
+func (a *aggregateBinder) overWith(call fragment.Aggregate, input *expr.Expr) *expr.Expr {
+	call.Distinct = a.syntax.Distinct && !call.Function.IgnoresRepeats()
+	if _, ok := call.Function.ResultType(input.Type); !ok {
+		return a.mismatch(a.args[0])
 	}
-	if x := a.args[1]; x.Op == expr.Const && x.Type.IsNumeric() {
-		if c, err := expr.Convert(x, double); err == nil && c.Op == expr.Const && !c.IsNull() && c.Value.Float >= 0 && c.Value.Float <= 1 {
-			return c.Value.Float, nil
-		}
+	if call.Distinct && call.Function != fragment.Count {
+		a.needOwnKey(a.args[0])
 	}
-	return 0, withPos(a.syntax.Args[1].Pos(), errors.New("the fraction of a quantile must be a constant from 0 to 1"))
+	if a.filter != nil {
+		input = a.where(a.filter, input)
+	}
+	switch {
+	case a.err != nil:
+		return expr.Null()
+	case call.Function == fragment.Count && !call.Distinct && input.Op == expr.Const && !input.IsNull():
+		return a.keep(a.column(fragment.Aggregate{Function: fragment.CountRows}, nil))
+	}
+	return a.keep(a.column(call, input))
 }
 
 // resultLike returns an example of a function's result of type t. A DECIMAL that is a sum
@@ -124,80 +170,89 @@ func resultLike(t types.Type, inputs ...*expr.Expr) *expr.Expr {
 }
 
 func state(f fragment.Function) aggregateRewrite {
-	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) { return a.over(f, input) }
+	return func(a *aggregateBinder, input *expr.Expr) *expr.Expr { return a.over(f, input) }
 }
 
-func (a *aggregateBinder) overConverted(f fragment.Function, input *expr.Expr, t types.Type) (*expr.Expr, error) {
-	input, err := expr.Convert(input, t)
-	if err != nil {
-		return nil, err
-	}
-	return a.over(f, input)
+// ofKeys is state for a function that only tells values apart.
+func ofKeys(f fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) *expr.Expr { return a.over(f, a.keep(expr.Key(input))) }
 }
 
-func ofDoubles(f fragment.Function) aggregateRewrite {
-	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
-		if !input.Type.IsNumeric() {
-			return nil, a.mismatch(input)
-		}
-		return a.overConverted(f, input, double)
+func countValues(a *aggregateBinder, input *expr.Expr) *expr.Expr {
+	if a.syntax.Distinct {
+		return ofKeys(fragment.Count)(a, input)
 	}
+	return a.over(fragment.Count, input)
 }
 
 func ofBooleans(f fragment.Function) aggregateRewrite {
-	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
+	return func(a *aggregateBinder, input *expr.Expr) *expr.Expr {
 		if input.Type != boolean && !input.IsNull() {
-			return nil, a.mismatch(input)
+			return a.mismatch(input)
 		}
-		return a.overConverted(f, input, boolean)
+		return a.over(f, a.convert(input, boolean))
 	}
 }
 
-func root(variance fragment.Function) aggregateRewrite {
-	return func(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
-		square, err := ofDoubles(variance)(a, input)
-		if err != nil {
-			return nil, err
+func ofIntegers(f fragment.Function) aggregateRewrite {
+	return func(a *aggregateBinder, input *expr.Expr) *expr.Expr {
+		if input.IsWhole() && !input.Type.IsInteger() {
+			input = a.convert(input, types.Of(types.HugeInt))
 		}
-		return expr.Call("sqrt", square)
+		return a.over(f, input)
 	}
 }
 
-func average(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
-	if input.Type == interval {
-		return a.averageInterval(input)
-	}
-	if !input.Type.IsNumeric() {
-		return nil, fmt.Errorf("avg of %s is not supported", input.Type)
-	}
-	sum, err := a.over(fragment.Sum, input)
-	if err != nil {
-		return nil, err
-	}
-	count, err := a.over(fragment.Count, input)
-	if err != nil {
-		return nil, err
-	}
-	if input.Type == double || a.inDoubles {
-		return expr.Call(expr.Divide, sum, count)
-	}
-	return expr.Call(expr.Average, sum, count)
-}
-
-func median(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
-	if input.Type == boolean || input.Type.Kind == types.Text {
-		return a.over(fragment.QuantileDisc, input)
-	}
-	return continuousQuantile(a, input)
-}
-
-func continuousQuantile(a *aggregateBinder, input *expr.Expr) (*expr.Expr, error) {
-	t := input.Type
+func total(a *aggregateBinder, input *expr.Expr) *expr.Expr {
 	switch {
-	case input.IsWhole():
-		t = double
-	case t.Kind == types.Date:
-		t = types.Of(types.Timestamp)
+	case input.Type == interval:
+		return a.intervalOf(a.sumsOfParts(input))
+	case input.Type.IsFloat():
+		input = a.convert(input, double)
 	}
-	return a.overConverted(fragment.QuantileCont, input, t)
+	return a.over(fragment.Sum, input)
+}
+
+func average(a *aggregateBinder, input *expr.Expr) *expr.Expr {
+	switch kind := input.Type.Kind; {
+	case kind == types.Interval:
+		return a.averageInterval(input)
+	case kind == types.Date:
+		return a.averageMoment(a.convert(input, types.Of(types.Timestamp)))
+	case kind == types.Timestamp || kind == types.TimestampTZ || kind == types.Time:
+		return a.averageMoment(input)
+	case !input.Type.IsNumeric():
+		return a.fail("avg of %s is not supported", input.Type)
+	}
+	sum, count := total(a, input), a.over(fragment.Count, input)
+	if input.Type.IsFloat() || a.inDoubles {
+		return a.call(expr.Divide, sum, count)
+	}
+	return a.call(expr.Average, sum, count)
+}
+
+// averageMoment rounds as DuckDB does: up if over half a microsecond is left, and otherwise towards 1970.
+func (a *aggregateBinder) averageMoment(input *expr.Expr) *expr.Expr {
+	micros := a.call("epoch_us", input)
+	sum, count := a.over(fragment.Sum, micros), a.over(fragment.Count, micros)
+	isNearer := a.call(expr.Gt, a.call(expr.Remainder, sum, count), a.call(expr.Quotient, count, expr.BigInt(2)))
+	mean := a.call(expr.Add, a.convert(a.call(expr.Quotient, sum, count), bigint), a.convert(isNearer, bigint))
+	return a.call(expr.Add, expr.NewConst(input.Type, types.IntValue(0)), a.call("to_microseconds", mean))
+}
+
+// constant returns an argument that must be a constant, as a value of type t.
+func (a *aggregateBinder) constant(e *expr.Expr, t types.Type, what string) types.Value {
+	if e = a.convert(e, t); e.Op != expr.Const {
+		e = a.fail("%s of %s must be a constant", what, a.syntax.Name)
+	}
+	return *e.Value
+}
+
+// size returns the last argument, which says how long a list may be.
+func (a *aggregateBinder) size() int {
+	n := a.constant(a.args[len(a.args)-1], bigint, "the last argument").Int.Lo
+	if n < 1 || n > fragment.MaxSize {
+		a.fail("the last argument of %s must be from 1 to %d", a.syntax.Name, fragment.MaxSize)
+	}
+	return int(n)
 }

@@ -24,9 +24,14 @@ var mergers = map[fragment.Function]fragment.Function{
 	fragment.CountRows: fragment.Sum, fragment.Count: fragment.Sum, fragment.Sum: fragment.Sum, fragment.Min: fragment.Min, fragment.Max: fragment.Max,
 }
 
+// canSplit reports whether c can be computed from its results for parts of the rows.
+func (c aggregateCall) canSplit() bool {
+	return mergers[c.Function] != "" && !c.Distinct && (c.input == nil || !hasRowOrder(c.input) && !c.input.IsVolatile())
+}
+
 // eagerAggregation returns a tree with the rows of n, whose input is optimized.
 func (p *planner) eagerAggregation(n *groupNode) node {
-	if !all(n.calls, func(c aggregateCall) bool { return mergers[c.Function] != "" && !c.Distinct }) {
+	if !all(n.calls, aggregateCall.canSplit) || slices.ContainsFunc(valuesOf(n.keys), (*expr.Expr).IsVolatile) {
 		return n
 	}
 	g := p.withColumnsWrittenOut(n)
@@ -78,6 +83,7 @@ func (p *planner) eagerDistinct(n node, ids []int) node {
 
 // withoutImpliedKeys returns n without the text keys that are not needed and that follow from another key.
 func (p *planner) withoutImpliedKeys(n *groupNode, need []int) *groupNode {
+	n = p.withRowOrder(n)
 	isIdle := func(key definition) bool { return !among(need, key.id) && key.value.Type.IsBytes() }
 	if !p.joins || len(n.sets) != 1 || len(n.sets[0]) != len(n.keys) || !slices.ContainsFunc(n.keys, isIdle) {
 		return n

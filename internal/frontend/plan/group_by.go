@@ -60,6 +60,10 @@ func (s *groupScope) key(e sql.Expr) (int, bool) {
 		return 0, false
 	}
 	i, ok := s.keys.find(x)
+	if !ok && x.IsVolatile() {
+		i = slices.IndexFunc(s.keys.exprs, x.Resembles)
+		ok = i >= 0
+	}
 	if ok && x.Op == expr.Const {
 		_, ok = s.constants[sql.ColumnName(s.rows.unaliased(e))]
 	}
@@ -109,15 +113,12 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 	if e.Name == "grouping" {
 		return s.grouping(e)
 	}
-	a := &aggregateBinder{syntax: e, column: s.column}
-	var err error
-	if a.args, err = s.rows.bindAll(e.Args...); err == nil {
-		a.filter, err = s.rows.condition(e.Filter)
-	}
+	a, err := newAggregateBinder(e, &s.rows.binder)
 	if err != nil {
 		return nil, within("another aggregate", err)
 	}
-	switch operands := slices.Concat(a.args, splitConjuncts(a.filter)); {
+	a.column = s.column
+	switch operands := a.operands(); {
 	case s.rows.p.hasWindow(operands...):
 		return nil, errors.New("a window function cannot stand in an aggregate")
 	case s.rows.readsOnlyOuter(operands):
@@ -129,7 +130,7 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 		_, totalled := s.totalled.find(a.args[0])
 		a.inDoubles = totalled || len(s.node.keys) == 0
 	}
-	return a.bind()
+	return a.bind(aggregates[e.Name])
 }
 
 func (s *groupScope) column(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
@@ -236,7 +237,7 @@ const (
 // grouping computes GROUPING(keys) from the number of the grouping set. It has a bit
 // for each key, the last lowest, which is set where the set lacks that key.
 func (s *groupScope) grouping(e *sql.Call) (*expr.Expr, error) {
-	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct || e.Filter != nil {
+	if len(e.Args) == 0 || len(e.Args) > maxGroupingArgs || e.Distinct || e.Filter != nil || e.Order != nil {
 		return nil, fmt.Errorf("GROUPING takes from 1 to %d keys", maxGroupingArgs)
 	}
 	s.groupingBits += len(e.Args) * len(s.node.sets)

@@ -1,9 +1,6 @@
 package plan
 
 import (
-	"fmt"
-	"slices"
-
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
@@ -78,74 +75,33 @@ func (p *planner) valueOf(identity *expr.Expr, t types.Type) *expr.Expr {
 	return value
 }
 
-// ofIntervals is over for a function that takes intervals otherwise than as they are stored.
-func (a *aggregateBinder) ofIntervals(f fragment.Function, input *expr.Expr) (*expr.Expr, error) {
-	if f == fragment.Count || f == fragment.ApproxCountDistinct {
-		length, err := expr.Key(input)
-		if err != nil {
-			return nil, err
-		}
-		return a.over(f, length)
+// needOwnKey refuses a value that an aggregate would have to compare otherwise than as it is stored.
+func (a *aggregateBinder) needOwnKey(input *expr.Expr) {
+	switch {
+	case !input.Type.Contains(types.Interval):
+	case a.syntax.Distinct:
+		a.fail("%s of DISTINCT intervals is not supported; use SELECT DISTINCT in a subquery", a.syntax.Name)
+	default:
+		a.fail("%s of intervals is not supported; use epoch() of them", a.syntax.Name)
 	}
-	if a.syntax.Distinct {
-		return nil, fmt.Errorf("%s of DISTINCT intervals is not supported; use SELECT DISTINCT in a subquery", a.syntax.Name)
-	}
-	sums, err := a.sumsOfParts(input)
-	if err != nil {
-		return nil, err
-	}
-	return intervalOf(sums)
 }
 
-func (a *aggregateBinder) takesApart(f fragment.Function, input *expr.Expr) bool {
-	return input.Type == interval && f != fragment.Min && f != fragment.Max &&
-		(a.syntax.Distinct || slices.Contains([]fragment.Function{fragment.Sum, fragment.ApproxCountDistinct}, f))
+func (a *aggregateBinder) sumsOfParts(input *expr.Expr) (months, days, micros *expr.Expr) {
+	sum := func(part expr.Op) *expr.Expr { return a.over(fragment.Sum, a.call(part, input)) }
+	return sum(expr.IntervalMonths), sum(expr.IntervalDays), sum(expr.IntervalMicros)
 }
 
-func (a *aggregateBinder) sumsOfParts(input *expr.Expr) (sums [3]*expr.Expr, err error) {
-	for i, op := range [...]expr.Op{expr.IntervalMonths, expr.IntervalDays, expr.IntervalMicros} {
-		if sums[i], err = expr.Call(op, input); err != nil {
-			return sums, err
-		}
-		if sums[i], err = a.over(fragment.Sum, sums[i]); err != nil {
-			return sums, err
-		}
-	}
-	return sums, nil
-}
-
-func intervalOf(parts [3]*expr.Expr) (_ *expr.Expr, err error) {
-	for i, part := range parts {
-		if parts[i], err = expr.Convert(part, bigint); err != nil {
-			return nil, err
-		}
-	}
-	return expr.Call(expr.MakeInterval, parts[:]...)
+func (a *aggregateBinder) intervalOf(months, days, micros *expr.Expr) *expr.Expr {
+	return a.call(expr.MakeInterval, a.convert(months, bigint), a.convert(days, bigint), a.convert(micros, bigint))
 }
 
 // averageInterval divides each part, and hands what is left over to the next.
-func (a *aggregateBinder) averageInterval(input *expr.Expr) (*expr.Expr, error) {
-	if a.syntax.Distinct {
-		return a.ofIntervals(fragment.Sum, input)
-	}
-	sums, err := a.sumsOfParts(input)
-	if err != nil {
-		return nil, err
-	}
-	count, err := a.over(fragment.Count, input)
-	call := func(op expr.Op, x, y *expr.Expr) (result *expr.Expr) {
-		if err == nil {
-			result, err = expr.Call(op, x, y)
-		}
-		return result
-	}
-	whole := func(x *expr.Expr) *expr.Expr { return call(expr.Quotient, x, count) }
-	rest := func(x *expr.Expr) *expr.Expr { return call(expr.Remainder, x, count) }
-	spareDays := call(expr.Multiply, rest(sums[0]), expr.BigInt(calendar.DaysPerMonth))
-	spareMicros := call(expr.Multiply, call(expr.Add, rest(sums[1]), rest(spareDays)), expr.BigInt(calendar.MicrosPerDay))
-	parts := [...]*expr.Expr{whole(sums[0]), call(expr.Add, whole(sums[1]), whole(spareDays)), whole(call(expr.Add, sums[2], spareMicros))}
-	if err != nil {
-		return nil, err
-	}
-	return intervalOf(parts)
+func (a *aggregateBinder) averageInterval(input *expr.Expr) *expr.Expr {
+	months, days, micros := a.sumsOfParts(input)
+	count := a.over(fragment.Count, input)
+	whole := func(x *expr.Expr) *expr.Expr { return a.call(expr.Quotient, x, count) }
+	rest := func(x *expr.Expr) *expr.Expr { return a.call(expr.Remainder, x, count) }
+	spareDays := a.call(expr.Multiply, rest(months), expr.BigInt(calendar.DaysPerMonth))
+	spareMicros := a.call(expr.Multiply, a.call(expr.Add, rest(days), rest(spareDays)), expr.BigInt(calendar.MicrosPerDay))
+	return a.intervalOf(whole(months), a.call(expr.Add, whole(days), whole(spareDays)), whole(a.call(expr.Add, micros, spareMicros)))
 }

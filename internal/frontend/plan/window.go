@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/types"
@@ -14,9 +15,7 @@ import (
 )
 
 // windowFunctions are those that are no aggregates.
-var windowFunctions = []string{
-	"row_number", "rank", "dense_rank", "percent_rank", "cume_dist", "ntile", "lag", "lead", "first_value", "last_value", "nth_value",
-}
+var windowFunctions = mapped(WindowDocs(), func(d expr.Doc) string { return d.Name })
 
 // windowBinder is a call with OVER, being bound.
 type windowBinder struct {
@@ -29,29 +28,38 @@ type windowBinder struct {
 // window binds a call with OVER. Columns stand for its functions until attachWindows gives them nodes.
 func (p *planner) window(e *sql.Call, b *binder) (*expr.Expr, error) {
 	w := &windowBinder{p: p, syntax: e}
-	args, err := b.bindAll(e.Args...)
-	if err != nil {
-		return nil, err
-	}
-	filter, err := b.condition(e.Filter)
+	a, err := newAggregateBinder(e, b)
 	if err != nil {
 		return nil, err
 	}
 	if err := w.bindOver(b); err != nil {
 		return nil, err
 	}
+	a.column = w.aggregate
 	_, keys := inputsAndExprs(&w.over)
-	switch {
-	case p.hasWindow(slices.Concat(args, keys, splitConjuncts(filter))...):
+	switch f := w.asAggregate(); {
+	case p.hasWindow(append(a.operands(), keys...)...):
 		return nil, errors.New("a window function cannot stand in another")
 	case e.Name == "grouping":
 		return nil, errors.New("GROUPING is not a window function")
-	case aggregates[e.Name] != nil:
-		return (&aggregateBinder{syntax: e, args: args, filter: filter, column: w.aggregate}).bind()
+	case f != nil:
+		return a.bind(f)
 	case e.Filter != nil || e.Distinct:
 		return nil, fmt.Errorf("FILTER and DISTINCT are for aggregates, and %s is not one", e.Name)
+	case e.Order != nil:
+		return nil, fmt.Errorf("ORDER BY among the arguments of %s is not supported", e.Name)
+	case !slices.Contains(windowFunctions, e.Name):
+		return nil, fmt.Errorf("%.40s is not supported as a window function", e.Name)
 	}
-	return w.function(e.Name, false, args...)
+	return w.function(window.Function{Name: e.Name, IgnoreNulls: e.IgnoreNulls}, a.args...)
+}
+
+// asAggregate returns the aggregate that the call is, or nil.
+func (w *windowBinder) asAggregate() *aggregateFunction {
+	if e := w.syntax; e.Order != nil && !e.IgnoreNulls && (e.Name == "first_value" || e.Name == "last_value") {
+		return aggregates[strings.TrimSuffix(e.Name, "_value")]
+	}
+	return aggregates[w.syntax.Name]
 }
 
 func (w *windowBinder) bindOver(b *binder) (err error) {
@@ -63,12 +71,8 @@ func (w *windowBinder) bindOver(b *binder) (err error) {
 		return err
 	}
 	w.over.partition = mapped(w.over.partition, w.p.key)
-	for _, item := range over.Order {
-		value, err := b.bind(item.Expr)
-		if err != nil {
-			return err
-		}
-		w.over.order = append(w.over.order, sortKey{value, item.Descending, item.NullsFirst})
+	if w.over.order, err = b.sortKeys(over.Order); err != nil {
+		return err
 	}
 	if err := w.bindFrame(over.Frame); err != nil {
 		return err
@@ -80,22 +84,26 @@ func (w *windowBinder) bindOver(b *binder) (err error) {
 }
 
 func (w *windowBinder) aggregate(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
-	switch a.Function {
-	case fragment.CountRows:
-		return w.function("count", false)
-	case fragment.QuantileCont, fragment.QuantileDisc:
-		return nil, fmt.Errorf("%s as a window function is not supported", w.syntax.Name)
+	if a.Function == fragment.CountRows {
+		return w.function(window.Function{Name: "count"})
 	}
-	return w.function(string(a.Function), a.Distinct, input)
+	if hasRowOrder(input) {
+		number, err := w.function(window.Function{Name: "row_number"})
+		if err != nil {
+			return nil, err
+		}
+		input = withRowNumber(input, number)
+	}
+	return w.function(a.OverWindow(), input)
 }
 
-func (w *windowBinder) function(name string, distinct bool, args ...*expr.Expr) (*expr.Expr, error) {
-	want, t, err := window.Resolve(name, mapped(args, func(e *expr.Expr) types.Type { return e.Type }))
+func (w *windowBinder) function(f window.Function, args ...*expr.Expr) (*expr.Expr, error) {
+	want, t, err := window.Resolve(f.Name, mapped(args, func(e *expr.Expr) types.Type { return e.Type }))
 	if err != nil {
 		return nil, err
 	}
-	like := resultLike(t, args...)
-	call := windowCall{id: w.p.newColumn(like), Function: window.Function{Name: name, Distinct: distinct, IgnoreNulls: w.syntax.IgnoreNulls, Frame: w.frame}}
+	f.Frame = w.frame
+	call := windowCall{id: w.p.newColumn(resultLike(t, args...)), Function: f}
 	for i, arg := range args {
 		if arg, err = expr.Convert(arg, want[i]); err != nil {
 			return nil, err
@@ -115,6 +123,13 @@ func (p *planner) attachWindows(rows node, exprs []*expr.Expr) node {
 	if !p.hasWindow(exprs...) {
 		return rows
 	}
+	var inner []*expr.Expr // an aggregate's input may have the number of its row
+	for _, id := range columnsOf(exprs...) {
+		if w := p.windows[id]; w != nil {
+			inner = append(inner, w.calls[0].args...)
+		}
+	}
+	rows = p.attachWindows(rows, inner)
 	var numbers expr.Numbering
 	var list []*windowNode
 	byKeys := map[string]*windowNode{}
@@ -152,6 +167,7 @@ func (p *planner) numberRows(rows node, keys []*expr.Expr, order []sortKey) (nod
 var (
 	defaultFrame = window.Frame{End: window.Bound{Kind: window.CurrentRow}}
 	frameUnits   = map[string]window.Unit{"RANGE": window.Range, "ROWS": window.Rows, "GROUPS": window.Groups}
+	exclusions   = map[string]fragment.Exclusion{"CURRENT ROW": window.ExcludeCurrentRow, "GROUP": window.ExcludeGroup, "TIES": window.ExcludeTies}
 )
 
 func boundKind(b sql.Bound) window.BoundKind {
@@ -177,7 +193,7 @@ func (w *windowBinder) bindFrame(f *sql.Frame) error {
 	if start > end || start == window.UnboundedFollowing || end == window.UnboundedPreceding {
 		return errorAt(f.Start.At, "a frame cannot start after its end")
 	}
-	w.frame = window.Frame{Unit: frameUnits[f.Unit], Start: window.Bound{Kind: start}, End: window.Bound{Kind: end}}
+	w.frame = window.Frame{Unit: frameUnits[f.Unit], Start: window.Bound{Kind: start}, End: window.Bound{Kind: end}, Exclude: exclusions[f.Exclude]}
 	// Either offset can widen the sort key, so both are bound before either is converted.
 	var offsets [2]*expr.Expr
 	bounds := [2]sql.Bound{f.Start, f.End}
@@ -216,6 +232,8 @@ func (w *windowBinder) offset(e sql.Expr) (*expr.Expr, error) {
 		case types.Date, types.Timestamp:
 			*key, err = expr.Convert(*key, types.Of(types.Timestamp))
 			return x, err
+		case types.TimestampTZ, types.Time:
+			return x, nil
 		case types.Interval:
 			return expr.Key(x)
 		}
@@ -244,6 +262,9 @@ func (w *windowBinder) setOffset(to *window.Bound, offset *expr.Expr) error {
 	v, err := evaluate(w.p.ctx, offset, t)
 	if t == interval && !v.Null {
 		span := calendar.Unpack(v.Int)
+		if key := w.over.order[0].value.Type; key.Kind == types.Time && (span.Months != 0 || span.Days != 0) {
+			return errors.New("the offset of RANGE for a TIME cannot have days or months")
+		}
 		to.Months, span.Months = span.Months, 0
 		v = types.IntValue(span.Length())
 	}

@@ -14,12 +14,16 @@ type Call struct {
 	Args        []Expr
 	Distinct    bool
 	IgnoreNulls bool
+	Order       []OrderItem // among the arguments, or in WITHIN GROUP
 	Filter      Expr
 	Over        *Window
 }
 
 func (c *Call) operands() []Expr {
 	operands := append(slices.Clip(c.Args), c.Filter)
+	for _, item := range c.Order {
+		operands = append(operands, item.Expr)
+	}
 	if c.Over != nil {
 		operands = append(operands, c.Over.Partition...)
 		for _, item := range c.Over.Order {
@@ -52,8 +56,8 @@ func (p *parser) call() Expr {
 		p.arguments(c)
 	}
 	p.expect(")")
-	if p.atPair("within", "group") {
-		p.refuse("WITHIN GROUP")
+	if p.acceptPair("within", "group") {
+		p.withinGroup(c, t.at)
 	}
 	if p.acceptPair("filter", "(") {
 		p.accept("where")
@@ -62,6 +66,9 @@ func (p *parser) call() Expr {
 	}
 	if p.accept("over") {
 		c.Over = p.over()
+		if c.Name == "first" || c.Name == "last" {
+			c.Name += "_value"
+		}
 	}
 	c.node = p.above(t.at, operandsOf(c)...)
 	return c
@@ -106,10 +113,36 @@ func (p *parser) arguments(c *Call) {
 	}
 	c.Distinct = !p.accept("all") && p.accept("distinct")
 	c.Args = list(p, p.argument)
-	if p.at("order") {
-		p.refuse("ORDER BY in an aggregate")
+	if p.acceptPair("order", "by") {
+		c.Order = p.sortKeys()
 	}
 	c.IgnoreNulls = !p.acceptPair("respect", "nulls") && p.acceptPair("ignore", "nulls")
+}
+
+func (p *parser) sortKeys() []OrderItem {
+	return list(p, func() OrderItem { return p.direction(p.expr()) })
+}
+
+// withinGroup parses (ORDER BY x), which stands for the first argument.
+func (p *parser) withinGroup(c *Call, at Pos) {
+	arguments := 1
+	switch c.Name {
+	case "percentile_cont", "percentile_disc":
+		c.Name = strings.Replace(c.Name, "percentile", "quantile", 1)
+	case "mode":
+		arguments = 0
+	default:
+		p.failAt(at, "WITHIN GROUP is for percentile_cont, percentile_disc and mode; other aggregates take ORDER BY after their arguments")
+	}
+	p.expect("(")
+	p.expect("order")
+	p.expect("by")
+	keys := p.sortKeys()
+	if len(keys) != 1 || len(c.Args) != arguments || c.Order != nil || c.Distinct {
+		p.failAt(at, "WITHIN GROUP takes one key to order by, after mode() or after a percentile of a fraction")
+	}
+	c.Order = keys
+	p.expect(")")
 }
 
 func (p *parser) extract(c *Call) {
@@ -176,6 +209,10 @@ func (b *nameBuilder) call(e *Call) {
 		open += "DISTINCT "
 	}
 	b.list(open, e.Args, "")
+	if e.Order != nil && len(e.Args) == 0 {
+		b.WriteString(") WITHIN GROUP (")
+	}
+	b.order(" ", e.Order)
 	if e.IgnoreNulls {
 		b.WriteString(" IGNORE NULLS")
 	}

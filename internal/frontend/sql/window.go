@@ -18,6 +18,7 @@ type Window struct {
 type Frame struct {
 	Unit       string
 	Start, End Bound
+	Exclude    string // CURRENT ROW, GROUP, TIES or nothing
 }
 
 // Bound is one end of a Frame. Side is PRECEDING, FOLLOWING or CURRENT ROW. With the
@@ -57,7 +58,7 @@ func (p *parser) window() *Window {
 		w.Partition = list(p, p.expr)
 	}
 	if p.acceptPair("order", "by") {
-		w.Order = list(p, func() OrderItem { return p.direction(p.expr()) })
+		w.Order = p.sortKeys()
 	}
 	if p.atFrame() {
 		w.Frame = p.frame()
@@ -75,10 +76,22 @@ func (p *parser) frame() *Frame {
 		p.expect("and")
 		f.End = p.bound()
 	}
-	if p.at("exclude") {
-		p.refuse("EXCLUDE in a frame")
+	if p.accept("exclude") {
+		f.Exclude = p.exclusion()
 	}
 	return f
+}
+
+func (p *parser) exclusion() string {
+	switch {
+	case p.acceptPair("current", "row"):
+		return "CURRENT ROW"
+	case p.at("group") || p.at("ties"):
+		return strings.ToUpper(p.advance().key)
+	case !p.acceptPair("no", "others"):
+		p.expected("CURRENT ROW, GROUP, TIES or NO OTHERS")
+	}
+	return ""
 }
 
 func (p *parser) bound() Bound {
@@ -155,12 +168,15 @@ func (b *nameBuilder) window(w *Window) {
 	if f := w.Frame; f != nil && !f.isDefault() {
 		b.bound(space+f.Unit+" BETWEEN ", f.Start)
 		b.bound(" AND ", f.End)
+		if f.Exclude != "" {
+			b.WriteString(" EXCLUDE " + f.Exclude)
+		}
 	}
 	b.WriteString(")")
 }
 
 func (f *Frame) isDefault() bool {
-	return f.Unit == "RANGE" && f.Start.Offset == nil && f.Start.Side == "PRECEDING" && f.End.Side == "CURRENT ROW"
+	return f.Unit == "RANGE" && f.Exclude == "" && f.Start.Offset == nil && f.Start.Side == "PRECEDING" && f.End.Side == "CURRENT ROW"
 }
 
 func (b *nameBuilder) order(space string, items []OrderItem) {

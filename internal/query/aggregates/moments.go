@@ -142,6 +142,28 @@ func (c *cloud) merge(other cloud) {
 	c.x.merge(other.x)
 }
 
+func (c cloud) covariance() (float64, bool) { return c.cross / float64(c.x.count), true }
+
+func (c cloud) sampleCovariance() (float64, bool) {
+	return c.cross / float64(c.x.count-1), c.x.count > 1
+}
+
+func (c cloud) meanOfX() (float64, bool) { return c.x.mean, true }
+
+func (c cloud) squaresOfX() (float64, bool) { return c.x.squares, true }
+
+func (c cloud) intercept() (float64, bool) {
+	return c.y.mean - c.cross/c.x.squares*c.x.mean, c.x.squares != 0
+}
+
+func (c cloud) determination() (float64, bool) {
+	r, _ := c.correlation()
+	if c.y.squares == 0 {
+		r = 1
+	}
+	return r * r, c.x.squares != 0
+}
+
 func (c cloud) products() (float64, bool) { return c.cross, true }
 
 func (c cloud) slope() (float64, bool) { return c.cross / c.x.squares, true }

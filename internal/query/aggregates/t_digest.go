@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -35,7 +36,12 @@ func newApproxQuantile(a fragment.Aggregate, input types.Type) Packed {
 }
 
 func (d *tDigest) add(v *vector.Vector, row int, weight int64) {
-	x := v.Floats[row]
+	var x float64
+	if v.Type.IsFloat() {
+		x = v.Floats[row]
+	} else {
+		x = v.Int128(row).Float64()
+	}
 	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return
 	}
@@ -124,13 +130,29 @@ func (d *tDigest) appendResult(dst *vector.Vector) error {
 	for _, high := range d.centroids[1:] {
 		gap := (low.weight + high.weight) / 2
 		if rank < middle+gap {
-			dst.AppendFloat(between(low.mean, high.mean, max(rank-middle, 0)/gap))
+			appendNearest(dst, between(low.mean, high.mean, max(rank-middle, 0)/gap))
 			return nil
 		}
 		low, middle = high, middle+gap
 	}
-	dst.AppendFloat(low.mean)
+	appendNearest(dst, low.mean)
 	return nil
+}
+
+func appendNearest(dst *vector.Vector, x float64) {
+	if dst.Type.IsFloat() {
+		dst.AppendFloat(x)
+		return
+	}
+	lo, hi := dst.Type.Range()
+	switch n, fits := int128.FromFloat(math.RoundToEven(x)); {
+	case fits && n.Cmp(lo) >= 0 && n.Cmp(hi) <= 0:
+		dst.AppendInt128(n)
+	case x < 0:
+		dst.AppendInt128(lo)
+	default:
+		dst.AppendInt128(hi)
+	}
 }
 
 func (d *tDigest) footprint() int { return 32 + centroidBytes*cap(d.centroids) }

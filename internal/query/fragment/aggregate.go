@@ -36,12 +36,18 @@ const (
 	KurtosisPop Function = "kurtosis_pop"
 
 	// These take a Point.
-	RegrSxy   Function = "regr_sxy"
-	Corr      Function = "corr"
-	RegrSlope Function = "regr_slope"
+	Corr          Function = "corr"
+	CovarPop      Function = "covar_pop"
+	CovarSamp     Function = "covar_samp"
+	RegrAvgX      Function = "regr_avgx"
+	RegrSxx       Function = "regr_sxx"
+	RegrSxy       Function = "regr_sxy"
+	RegrIntercept Function = "regr_intercept"
+	RegrR2        Function = "regr_r2"
+	RegrSlope     Function = "regr_slope"
 
 	ApproxCountDistinct Function = "approx_count_distinct"
-	ApproxQuantile      Function = "approx_quantile" // of a DOUBLE
+	ApproxQuantile      Function = "approx_quantile"
 	ApproxTopK          Function = "approx_top_k"
 
 	QuantileCont Function = "quantile_cont"
@@ -92,14 +98,16 @@ func (f Function) ResultType(t types.Type) (types.Type, bool) {
 		return sumType(t), t.IsNumeric() && t.Kind != types.Real || t.Kind == types.Boolean
 	case BitAnd, BitOr, BitXor:
 		return t, t.IsInteger()
-	case Product, VarSamp, VarPop, Skewness, Kurtosis, KurtosisPop, ApproxQuantile:
+	case Product, VarSamp, VarPop, Skewness, Kurtosis, KurtosisPop:
 		return double, t == double
-	case RegrSxy, Corr, RegrSlope:
+	case Corr, CovarPop, CovarSamp, RegrAvgX, RegrSxx, RegrSxy, RegrIntercept, RegrR2, RegrSlope:
 		return double, t == Point
 	case Entropy:
 		return double, true
 	case QuantileCont:
 		return t, isFraction(t) || isMoment(t) || t.Kind == types.Interval
+	case ApproxQuantile:
+		return t, t.IsNumeric() && t.Kind != types.Real || isMoment(t) || t.Kind == types.Date
 	case Mad:
 		if isMoment(t) {
 			return types.Of(types.Interval), true

@@ -17,14 +17,34 @@ type WindowFunction struct {
 	Distinct    bool   `msgpack:"distinct,omitempty"`
 	IgnoreNulls bool   `msgpack:"ignore_nulls,omitempty"`
 	Frame       Frame  `msgpack:"frame"`
+
+	// These are as in an Aggregate.
+	Fraction   float64 `msgpack:"fraction,omitempty"`
+	Descending bool    `msgpack:"descending,omitempty"`
+	Size       int     `msgpack:"size,omitempty"`
+	Separator  string  `msgpack:"separator,omitempty"`
+}
+
+// OverWindow returns a as a window function, without its argument and its frame.
+func (a Aggregate) OverWindow() WindowFunction {
+	return WindowFunction{Name: string(a.Function), Distinct: a.Distinct, Fraction: a.Fraction, Descending: a.Descending, Size: a.Size, Separator: a.Separator}
+}
+
+// Aggregate is the inverse of OverWindow.
+func (f WindowFunction) Aggregate() Aggregate {
+	return Aggregate{Function: Function(f.Name), Distinct: f.Distinct, Fraction: f.Fraction, Descending: f.Descending, Size: f.Size, Separator: f.Separator}
 }
 
 // Frame is the rows that a function sees from the current one.
 type Frame struct {
-	Unit  FrameUnit  `msgpack:"unit"`
-	Start FrameBound `msgpack:"start"`
-	End   FrameBound `msgpack:"end"`
+	Unit    FrameUnit  `msgpack:"unit"`
+	Start   FrameBound `msgpack:"start"`
+	End     FrameBound `msgpack:"end"`
+	Exclude Exclusion  `msgpack:"exclude,omitempty"`
 }
+
+// Exclusion says which rows around the current one a frame leaves out. Package window names its values.
+type Exclusion int
 
 // FrameUnit is what a frame's offsets count. Package window names its values.
 type FrameUnit int

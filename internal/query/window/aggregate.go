@@ -41,8 +41,11 @@ func count(e *evaluator, f Function) compute {
 
 func countRows(frames *framer) compute {
 	return func(_ *block, out *vector.Vector) error {
-		for i, start := range frames.starts {
-			out.Ints[i] = int64(frames.ends[i] - start)
+		for i := range frames.starts {
+			out.Ints[i] = 0
+			for _, s := range frames.stretches(i) {
+				out.Ints[i] += int64(s.to - s.from)
+			}
 		}
 		return nil
 	}
@@ -83,7 +86,7 @@ func sum(e *evaluator, f Function) compute {
 			if !s.hasValues {
 				out.SetNull(i)
 			}
-			if err == nil && (s.top != int32(x.Hi>>63) || !x.IsInt64() && !x.FitsDigits(types.MaxPrecision)) {
+			if err == nil && (s.top != int32(x.Hi>>63) || !x.IsInt64() && out.Type.Kind == types.Decimal && !x.FitsDigits(types.MaxPrecision)) {
 				err = errkind.Query.Errorf("a sum over a window is out of range for %s", out.Type)
 			}
 		},

@@ -7,8 +7,8 @@ import (
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
-// This file has the aggregates with DISTINCT. Their memory is the only one of a window that
-// grows with a partition, and cannot spill.
+// This file has the aggregates with DISTINCT. Their memory grows with a partition, and
+// cannot spill.
 
 const (
 	// seenBytes is what a distinct value takes beside itself: its row, and its place in a map that grows.
@@ -25,8 +25,10 @@ type required struct {
 	reservation *memory.Reservation
 }
 
-func (e *evaluator) requireForDistinct() required {
-	r := required{&e.store, e.config.Pool.Reserve("DISTINCT in a window function")}
+func (e *evaluator) requireForDistinct() required { return e.require("DISTINCT in a window function") }
+
+func (e *evaluator) require(consumer string) required {
+	r := required{&e.store, e.config.Pool.Reserve(consumer)}
 	e.required = append(e.required, r.reservation)
 	return r
 }

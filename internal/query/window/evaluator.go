@@ -44,11 +44,12 @@ type evaluator struct {
 	groupCount   int64
 
 	// Each of intakes sees the rows as they come, while begins marks those that begin a partition.
-	intakes []func(*vector.Batch) error
-	calls   []compute
-	frames  []*framer
-	counts  []*valueCounts
-	pickers []*picker
+	intakes  []func(*vector.Batch) error
+	calls    []compute // by function; nil for one that is among generals
+	generals []*general
+	frames   []*framer
+	counts   []*valueCounts
+	pickers  []*picker
 	// Each of limits returns the first row of a block's last, open partition that must wait for
 	// more rows. With needsEnd, they all must.
 	limits   []func(*block) int
@@ -88,8 +89,13 @@ func newEvaluator(ctx context.Context, c spill.Config, spec Spec, outputs []type
 		e.inputs, e.out.Columns[i] = append(e.inputs, e.newColumn(t)), &e.block.columns[i]
 	}
 	e.aligned = slices.Clone(e.inputs)
-	for _, f := range spec.Functions {
-		e.calls = append(e.calls, definitions[f.Name].start(e, f))
+	e.calls = make([]compute, len(spec.Functions))
+	for i, f := range spec.Functions {
+		if d := definitionOf(f.Name); d.start == nil || d.aggregate && len(f.Args) > 0 && f.Frame.Exclude != ExcludeNoOthers {
+			e.generals = append(e.generals, e.newGeneral(f, len(inputs)+i))
+		} else {
+			e.calls[i] = d.start(e, f)
+		}
 	}
 	return e
 }
@@ -293,6 +299,9 @@ func (e *evaluator) computeBlock() error {
 	e.out.Rows = b.to - b.from
 	for i, out := range e.out.Columns[len(e.inputs):] {
 		out.Resize(out.Type, e.out.Rows)
+		if e.calls[i] == nil {
+			continue
+		}
 		if err := e.calls[i](b, out); err != nil {
 			return err
 		}
@@ -300,6 +309,9 @@ func (e *evaluator) computeBlock() error {
 	e.done = b.to
 	if err := e.config.Workers.Yield(e.ctx); err != nil {
 		return err
+	}
+	if len(e.generals) > 0 {
+		return e.emitWithGenerals(b)
 	}
 	return e.emit(e.out)
 }

@@ -27,6 +27,10 @@ type framer struct {
 	// Each row of the block sees the rows from its start up to its end, and no end is before its
 	// start. Neither decreases from one row to the next, except where months are added.
 	starts, ends []int
+
+	first    int     // the first row of the block
+	excluded *framer // finds the rows that the frame leaves out; nil if there are none
+	parts    [3]stretch
 }
 
 // locator finds one bound of the frames.
@@ -48,6 +52,13 @@ func (e *evaluator) framerOf(frame Frame) *framer {
 		}
 	}
 	f := &framer{frame: frame, start: e.locatorOf(frame.Unit, frame.Start, startEdge), end: e.locatorOf(frame.Unit, frame.End, endEdge)}
+	if frame.Exclude != ExcludeNoOthers {
+		around := Frame{Unit: Groups, Start: Bound{Kind: CurrentRow}, End: Bound{Kind: CurrentRow}}
+		if frame.Exclude == ExcludeCurrentRow {
+			around.Unit = Rows
+		}
+		f.excluded = e.framerOf(around)
+	}
 	e.frames, e.limits = append(e.frames, f), append(e.limits, f.end.firstWaiting)
 	e.needsEnd = e.needsEnd || frame.End.Kind == UnboundedFollowing || frame.End.Months != 0
 	return f
@@ -78,11 +89,36 @@ func (e *evaluator) locatorOf(unit Unit, b Bound, at edge) locator {
 
 func (f *framer) locate(b *block) {
 	f.starts, f.ends = vector.Sized(f.starts, b.to-b.from), vector.Sized(f.ends, b.to-b.from)
+	f.first = b.from
 	f.start.locate(b, f.starts)
 	f.end.locate(b, f.ends)
 	for i, start := range f.starts {
 		f.ends[i] = max(f.ends[i], start)
 	}
+}
+
+// stretch is the rows from from up to to.
+type stretch struct{ from, to int }
+
+// stretches returns what is left of a row's frame after EXCLUDE, in order. None is empty, and
+// they are valid until the next call.
+func (f *framer) stretches(i int) []stretch {
+	parts, start, end := f.parts[:0], f.starts[i], f.ends[i]
+	add := func(from, to int) {
+		if s := (stretch{max(from, start), min(to, end)}); s.from < s.to {
+			parts = append(parts, s)
+		}
+	}
+	if f.excluded == nil {
+		add(start, end)
+		return parts
+	}
+	add(start, f.excluded.starts[i])
+	if f.frame.Exclude == ExcludeTies {
+		add(f.first+i, f.first+i+1)
+	}
+	add(f.excluded.ends[i], end)
+	return parts
 }
 
 // farthest is more rows than any partition has, and still safe to add to a row.
@@ -195,6 +231,9 @@ func (r *rangeBound) limitOf(keys *vector.Vector, i int) limit {
 			offset = -offset
 		}
 		sum := key + offset
+		if keys.Type.Kind == types.Real {
+			sum = float64(float32(sum))
+		}
 		if math.IsNaN(sum) && !math.IsNaN(key) {
 			sum = offset // an infinite offset reaches from one infinity to the other
 		}

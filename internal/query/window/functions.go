@@ -23,7 +23,7 @@ type definition struct {
 	framed    bool // it looks at the frame
 	aggregate bool // it takes DISTINCT
 	picks     bool // it gives the value of some row, and takes IGNORE NULLS
-	// start asks the evaluator for what a call needs.
+	// start asks the evaluator for what a call needs. Without it, an aggregate has the state that it has in a grouping.
 	start func(*evaluator, Function) compute
 }
 
@@ -59,6 +59,14 @@ var definitions = map[string]definition{
 	"var_pop":  aggregate(fragment.VarPop, realNumber, variance(0)),
 }
 
+// definitionOf takes any name that is not in the table for that of an aggregate, whose types then do not fit if there is none.
+func definitionOf(name string) definition {
+	if d, ok := definitions[name]; ok {
+		return d
+	}
+	return aggregate(fragment.Function(name), anyType, nil)
+}
+
 func aggregate(f fragment.Function, p param, start func(*evaluator, Function) compute) definition {
 	return definition{params: []param{p}, result: f.ResultType, aggregate: true, framed: true, start: start}
 }
@@ -72,10 +80,7 @@ func same(t types.Type) (types.Type, bool) { return t, true }
 // Resolve returns the types to which a function's arguments must be converted, and
 // the type of its result.
 func Resolve(name string, args []types.Type) (want []types.Type, result types.Type, err error) {
-	d, ok := definitions[name]
-	if !ok {
-		return nil, result, fmt.Errorf("%.40s is not supported as a window function", name)
-	}
+	d, ok := definitionOf(name), true
 	if err := expr.CheckArity(name, len(args), len(d.params)-d.optional, len(d.params)); err != nil {
 		return nil, result, err
 	}
@@ -83,7 +88,7 @@ func Resolve(name string, args []types.Type) (want []types.Type, result types.Ty
 	for i, t := range args {
 		switch d.params[i] {
 		case wholeNumber:
-			want[i], ok = bigint, t.Kind == types.Integer || t == bigint
+			want[i], ok = bigint, t.IsInteger()
 		case realNumber:
 			want[i], ok = double, t.IsNumeric()
 		case likeFirst:
@@ -97,7 +102,7 @@ func Resolve(name string, args []types.Type) (want []types.Type, result types.Ty
 		result = want[0]
 	}
 	if result, ok = d.result(result); !ok {
-		return nil, result, fmt.Errorf("%s does not apply to (%s); a CAST may help", name, args[0])
+		return nil, result, fmt.Errorf("%.40s does not apply to (%s); a CAST may help", name, args[0])
 	}
 	return want, result, nil
 }

@@ -56,6 +56,20 @@ func (p *picker) nth(from, to int, n int64) int {
 	return p.counts.nth(from, to, n)
 }
 
+// nthAmong is nth, from the first on, for several stretches.
+func (p *picker) nthAmong(stretches []stretch, n int64) int {
+	for _, s := range stretches {
+		if row := p.nth(s.from, s.to, n); row != none {
+			return row
+		}
+		if p.counts != nil {
+			s = p.counts.listedOf(s.from, s.to)
+		}
+		n -= int64(s.to - s.from)
+	}
+	return none
+}
+
 func nthOf(from, to int, n int64) int {
 	switch {
 	case n > 0 && n <= int64(to-from):
@@ -104,7 +118,7 @@ func nthValue(e *evaluator, f Function) compute {
 		for i := range p.sources {
 			p.sources[i] = none
 			if n, null := p.number(b, i); !null && n > 0 {
-				p.sources[i] = p.nth(frames.starts[i], frames.ends[i], n)
+				p.sources[i] = p.nthAmong(frames.stretches(i), n)
 			}
 		}
 		p.take(b, out)
@@ -117,7 +131,10 @@ func lastValue(e *evaluator, f Function) compute {
 	return func(b *block, out *vector.Vector) error {
 		p.begin(b)
 		for i := range p.sources {
-			p.sources[i] = p.nth(frames.starts[i], frames.ends[i], -1)
+			p.sources[i] = none
+			for _, s := range frames.stretches(i) {
+				p.sources[i] = max(p.sources[i], p.nth(s.from, s.to, -1))
+			}
 		}
 		p.take(b, out)
 		return nil
@@ -231,8 +248,14 @@ func (c *valueCounts) countBefore(before *cursor, row int) int {
 	return before.integer(row)
 }
 
+// listedOf returns the part of the list that has the rows from from up to to.
+func (c *valueCounts) listedOf(from, to int) stretch {
+	return stretch{c.countBefore(&c.from, from), c.countBefore(&c.to, to)}
+}
+
 func (c *valueCounts) nth(from, to int, n int64) int {
-	at := nthOf(c.countBefore(&c.from, from), c.countBefore(&c.to, to), n)
+	listed := c.listedOf(from, to)
+	at := nthOf(listed.from, listed.to, n)
 	if at == none {
 		return none
 	}

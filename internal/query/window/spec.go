@@ -44,6 +44,14 @@ const (
 	UnboundedFollowing
 )
 
+// What a frame leaves out. Ties are the current row's peers, and its group is those and the row itself.
+const (
+	ExcludeNoOthers fragment.Exclusion = iota
+	ExcludeCurrentRow
+	ExcludeGroup
+	ExcludeTies
+)
+
 // resultTypes checks s against the types of its input, and lists those of its functions.
 func (s Spec) resultTypes(inputs []types.Type) ([]types.Type, error) {
 	keys := slices.Clone(s.Partition)
@@ -59,7 +67,7 @@ func (s Spec) resultTypes(inputs []types.Type) ([]types.Type, error) {
 		if results[i], err = resultType(f, inputs); err != nil {
 			return nil, err
 		}
-		if definitions[f.Name].framed {
+		if definitionOf(f.Name).framed {
 			if err := validateFrame(f.Frame, keyTypes[len(s.Partition):]); err != nil {
 				return nil, err
 			}
@@ -85,7 +93,7 @@ func resultType(f Function, inputs []types.Type) (types.Type, error) {
 		return types.Type{}, err
 	}
 	want, result, err := Resolve(f.Name, args)
-	switch d := definitions[f.Name]; {
+	switch d := definitionOf(f.Name); {
 	case err != nil:
 	case !slices.Equal(args, want):
 		err = fmt.Errorf("%s needs arguments of the types %v, not %v", f.Name, want, args)
@@ -93,6 +101,8 @@ func resultType(f Function, inputs []types.Type) (types.Type, error) {
 		err = fmt.Errorf("DISTINCT applies to the argument of an aggregate, not to %s", f.Name)
 	case f.IgnoreNulls && !d.picks:
 		err = fmt.Errorf("IGNORE NULLS applies to lag, lead, first_value, last_value and nth_value, not to %s", f.Name)
+	case d.aggregate && len(args) > 0:
+		err = f.Aggregate().Validate(args[0])
 	}
 	return result, err
 }
@@ -100,6 +110,9 @@ func resultType(f Function, inputs []types.Type) (types.Type, error) {
 func validateFrame(f Frame, order []types.Type) error {
 	if f.Unit < Range || f.Unit > Groups || min(f.Start.Kind, f.End.Kind) < UnboundedPreceding || max(f.Start.Kind, f.End.Kind) > UnboundedFollowing {
 		return errors.New("a frame has a unit or a bound of an unknown kind")
+	}
+	if f.Exclude < ExcludeNoOthers || f.Exclude > ExcludeTies {
+		return errors.New("a frame has an exclusion of an unknown kind")
 	}
 	if f.Start.Kind == UnboundedFollowing {
 		return errors.New("a frame cannot start at UNBOUNDED FOLLOWING")
