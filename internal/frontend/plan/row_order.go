@@ -98,3 +98,13 @@ func isLarge(n node) bool {
 	scan, ok := n.(*scanNode)
 	return ok && scan.size > orderedRows
 }
+
+// mayVary reports whether two runs of c on the same rows can differ, as they share them otherwise among threads.
+func (c aggregateCall) mayVary() bool {
+	if c.input == nil || c.Function.IsQuantile() {
+		return false
+	}
+	result, _ := c.Function.ResultType(c.input.Type)
+	rounds := result.IsFloat() && c.Function != fragment.Min && c.Function != fragment.Max
+	return rounds || hasRowOrder(c.input) || c.Function == fragment.ApproxQuantile || c.Function == fragment.ApproxTopK
+}

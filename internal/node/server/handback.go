@@ -118,7 +118,7 @@ func worthHandingBack(f *fragment.Fragment) bool {
 	if f.Grouping != nil {
 		work += f.Grouping.Keys
 		for _, a := range f.Grouping.Aggregates {
-			if a.Distinct || a.Function == fragment.QuantileCont || a.Function == fragment.QuantileDisc {
+			if a.Distinct || a.Function.IsHolistic() {
 				work += lookupCost
 			}
 		}
