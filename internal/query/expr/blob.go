@@ -37,11 +37,6 @@ func joinsBlobs(op Op, args []*Expr) rewriter {
 	return callsInstead(blobConcat)
 }
 
-// callsInstead passes the arguments on to another operator.
-func callsInstead(op Op) rewriter {
-	return func(_ Op, args []*Expr) (*Expr, error) { return operators[op].call(op, args) }
-}
-
 func prepareEncode(n *node) {
 	n.run = func() { n.cutText(func(text []byte, _ int) (int, int) { return 0, len(text) }) }
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -21,17 +22,41 @@ const (
 var errGroup = errors.New("a group is numbered from 0 to 9")
 
 func regexpFunctions() map[Op]*operator {
-	define := func(t typing, defaults []*Expr, prepare func(*node)) *operator {
-		return &operator{typing: typing{least: t.least - len(defaults), most: t.most, result: t.allPresent},
-			rewrite: rewriteRegexp(t, defaults), prepare: prepare}
-	}
-	options := []*Expr{String("")}
-	matches := define(takes(boolean, varchar, varchar, varchar), options, prepareRegexpMatch)
+	options, tests := String(""), takes(boolean, varchar, varchar, varchar)
 	return map[Op]*operator{
-		regexpMatches: matches, regexpFullMatch: matches,
-		regexpReplace: define(takes(varchar, varchar, varchar, varchar, varchar), options, prepareRegexpReplace),
-		regexpExtract: define(takes(varchar, varchar, varchar, bigint, varchar), []*Expr{BigInt(0), String("")}, prepareRegexpExtract),
+		regexpMatches: regexpFunction(tests, prepareRegexpMatch, options).
+			documented("regexp_matches(s, pattern [, options])", "Whether any part of s matches"),
+		regexpFullMatch: regexpFunction(tests, prepareRegexpMatch, options).
+			documented("regexp_full_match(s, pattern [, options])", "Whether all of s matches"),
+		regexpReplace: regexpFunction(takes(varchar, varchar, varchar, varchar, varchar), prepareRegexpReplace, options).
+			documented("regexp_replace(s, pattern, replacement [, options])",
+				"Replaces the first match. In the replacement, `\\0` to `\\9` are groups and `\\\\` is a backslash"),
+		regexpExtract: regexpFunction(takes(varchar, varchar, varchar, bigint, varchar), prepareRegexpExtract, BigInt(0), options).
+			documented("regexp_extract(s, pattern [, group] [, options]); regexp_extract(s, pattern, names [, options])",
+				"A group, from 0 to 9, of the first match, or `''`. Group 0, the default, is the whole match. With a constant list of names, a STRUCT of the groups from 1 on"),
+		"regexp_escape": {typing: takes(varchar, varchar), prepare: mapsText(appendEscaped),
+			usage: "regexp_escape(s)", doc: "A pattern that matches just s"},
 	}
+}
+
+// regexpFunction defines a function whose last arguments have defaults.
+func regexpFunction(t typing, prepare func(*node), defaults ...*Expr) *operator {
+	return &operator{typing: typing{least: t.least - len(defaults), most: t.most, result: t.allPresent},
+		rewrite: rewriteRegexp(t, defaults), prepare: prepare}
+}
+
+func appendEscaped(dst, text []byte) ([]byte, error) {
+	for _, c := range text {
+		switch {
+		case c == 0:
+			dst = append(dst, `\x00`...)
+		case isAlphanumeric(c) || c == '_' || c >= utf8.RuneSelf:
+			dst = append(dst, c)
+		default:
+			dst = append(dst, '\\', c)
+		}
+	}
+	return dst, nil
 }
 
 func rewriteRegexp(t typing, defaults []*Expr) func(Op, []*Expr) (*Expr, error) {

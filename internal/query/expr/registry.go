@@ -24,6 +24,11 @@ type operator struct {
 	group      string // the manual's heading for a function
 }
 
+func (o *operator) documented(usage, doc string) *operator {
+	o.usage, o.doc = usage, doc
+	return o
+}
+
 type rewriter func(op Op, args []*Expr) (*Expr, error)
 
 // overload returns the rule for an operator that means something else for these arguments

@@ -64,6 +64,9 @@ func (n *node) firstError() int {
 	return -1
 }
 
+// maxMessage is how many characters are shown of the message that error is called with.
+const maxMessage = 1000
+
 // explain shows the operation that failed with the values that it was given.
 func (f rowError) explain(row int) error {
 	shown := &Expr{Op: f.at.Op, Type: f.at.Type}
@@ -73,6 +76,9 @@ func (f rowError) explain(row int) error {
 		} else {
 			shown.Args = append(shown.Args, arg.Expr)
 		}
+	}
+	if errors.Is(f.cause, errRaised) {
+		return errkind.Query.Errorf("%.*s", maxMessage, shown.Args[0].Value.Text)
 	}
 	if errors.Is(f.cause, errRange) {
 		return errkind.Query.Errorf("cannot compute %s: %w for %s", shown.Format(nil), f.cause, shown.Type)

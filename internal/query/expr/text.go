@@ -41,6 +41,27 @@ func (n *node) fillText(f func(dst []byte, row int) []byte) {
 	n.program.budget.spend(len(n.out.Data))
 }
 
+// fillTextChecked is fillText for an f that can fail.
+func (n *node) fillTextChecked(f func(dst []byte, row int) ([]byte, error)) {
+	n.fillText(func(dst []byte, row int) []byte {
+		longer, err := f(dst, row)
+		if err != nil {
+			n.fail(row, err)
+			n.program.budget.spend(max(0, len(longer)-len(dst)))
+			return dst
+		}
+		return longer
+	})
+}
+
+// mapsText prepares a function of one argument that is held as Bytes.
+func mapsText(f func(dst, text []byte) ([]byte, error)) func(*node) {
+	return func(n *node) {
+		each := func(dst []byte, row int) ([]byte, error) { return f(dst, n.arg(0).Text(row)) }
+		n.run = func() { n.fillTextChecked(each) }
+	}
+}
+
 func prepareConcat(n *node) {
 	n.run = func() {
 		n.fillText(func(dst []byte, row int) []byte {
@@ -122,13 +143,18 @@ func mapsCase(f func(rune) rune) func(*node) {
 func composingFunctions() map[Op]*operator {
 	pads := takes(varchar, varchar, bigint, varchar)
 	return map[Op]*operator{
-		"lpad":       {typing: pads, prepare: preparePad(leading)},
-		"rpad":       {typing: pads, prepare: preparePad(trailing)},
-		"repeat":     {typing: takes(varchar, varchar, bigint), prepare: prepareRepeat},
-		"reverse":    {typing: takes(varchar, varchar), prepare: prepareReverse},
-		"translate":  {typing: takes(varchar, varchar, varchar, varchar), prepare: prepareTranslate},
-		"split_part": {typing: takes(varchar, varchar, varchar, bigint), prepare: prepareSplitPart},
-		"concat_ws":  {typing: castsAll(varchar, 2, unlimited), mode: nullAware, prepare: prepareConcatWith},
+		"lpad": {typing: pads, prepare: preparePad(leading),
+			usage: "lpad(s, n, padding)", doc: "s with padding in front, to n characters. Cuts s to its first n if it is longer"},
+		"rpad": {typing: pads, prepare: preparePad(trailing), usage: "rpad(s, n, padding)", doc: "As `lpad`, with the padding behind"},
+		"repeat": {typing: eitherOf(takes(varchar, varchar, bigint), takes(blob, blob, bigint)), prepare: prepareRepeat,
+			usage: "repeat(s, n)", doc: "n copies of text or a BLOB"},
+		"reverse": {typing: takes(varchar, varchar), prepare: prepareReverse, usage: "reverse(s)", doc: "The code points in reverse order"},
+		"translate": {typing: takes(varchar, varchar, varchar, varchar), prepare: prepareTranslate,
+			usage: "translate(s, from, to)", doc: "Replaces each character of from by the one at its place in to, or drops it if there is none"},
+		"split_part": {typing: takes(varchar, varchar, varchar, bigint), prepare: prepareSplitPart,
+			usage: "split_part(s, separator, n)", doc: "The nth part. A negative n counts from the end. `''` if there is no such part"},
+		"concat_ws": {typing: castsAll(varchar, 2, unlimited), mode: nullAware, prepare: prepareConcatWith,
+			usage: "concat_ws(separator, x, …)", doc: "As `concat`, with a separator between the values"},
 	}
 }
 

@@ -3,19 +3,18 @@
 package command
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/scand-db/scand/internal/sys/escape"
+	"github.com/scand-db/scand/internal/sys/release"
 )
 
 // The exit statuses.
@@ -119,16 +118,5 @@ func Run(root *cobra.Command) int {
 	return wrongUsage
 }
 
-// version is set by a release's build:
-//
-//	-ldflags '-X github.com/scand-db/scand/internal/cli/command.version=1.2.3'
-var version string
-
-// Version returns the release, or else what Go noted of the module when it built the program.
-func Version() string {
-	var built string
-	if info, ok := debug.ReadBuildInfo(); ok {
-		built = info.Main.Version
-	}
-	return cmp.Or(version, built, "(devel)")
-}
+// Version returns the release of the program.
+func Version() string { return release.Version() }
