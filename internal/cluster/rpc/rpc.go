@@ -189,6 +189,7 @@ type Delete struct {
 	Columns   []types.Column `msgpack:"columns"`
 	Condition *expr.Expr     `msgpack:"condition"`
 	Layout    types.Layout   `msgpack:"layout,omitempty"`
+	Warn      bool           `msgpack:"warn,omitempty"` // the caller knows of warnings in the reply
 }
 
 // Deleted gives the outcome for each extent, in the order of the request.

@@ -26,6 +26,8 @@ type Scan struct {
 	ReadsSummaries bool `msgpack:"reads_summaries,omitempty"`
 	// Progress asks for results that say how far the scan has come.
 	Progress bool `msgpack:"progress,omitempty"`
+	// Warn says that the caller knows of warnings in results.
+	Warn bool `msgpack:"warn,omitempty"`
 	// Inputs are the pipelines that feed the fragment, or one another. Each is used once, by a
 	// later one. Builds has the build sides of their joins first, in order.
 	Inputs []Input `msgpack:"inputs,omitempty"`

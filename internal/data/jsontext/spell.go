@@ -99,7 +99,9 @@ func AppendReal(dst []byte, f float64) []byte {
 }
 
 // AppendUnquoted appends the contents of a string.
-func AppendUnquoted(dst, quoted []byte) []byte { return appendDecoded(dst, inside(quoted), utf8.AppendRune) }
+func AppendUnquoted(dst, quoted []byte) []byte {
+	return appendDecoded(dst, inside(quoted), utf8.AppendRune)
+}
 
 func appendRequoted(dst, quoted []byte) []byte { return appendDecoded(dst, quoted, appendEscaped) }
 

@@ -148,7 +148,9 @@ func needsQuotes(text []byte) bool {
 	return len(text) == 0 || isSpace(text[0]) || isSpace(text[len(text)-1]) || isNullWord(text) || bytes.ContainsAny(text, `"'\(),:=[]{}`)
 }
 
-func isNullWord(text []byte) bool { return len(text) == len("null") && bytes.EqualFold(text, []byte("null")) }
+func isNullWord(text []byte) bool {
+	return len(text) == len("null") && bytes.EqualFold(text, []byte("null"))
+}
 
 func appendQuoted(dst, text []byte) []byte {
 	dst = append(dst, '\'')

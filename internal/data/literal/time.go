@@ -240,30 +240,34 @@ func (c *Cursor) zone() (z zone, ok bool) {
 	if len(*c) == 0 {
 		return z, true
 	}
-	if c.skipByte('Z') {
-		return zone{hasOffset: true}, true
-	}
 	named := c.skipByte(' ')
-	if len(*c) > 0 && ((*c)[0] == '+' || (*c)[0] == '-') {
-		z.offset, z.hasOffset = c.offset()
+	if !named || c.atSign() {
+		z.offset, z.hasOffset = c.Offset()
 		return z, z.hasOffset
 	}
-	name := c.Run(isZoneByte)
+	name := c.ZoneName()
 	if IsWord(name, "utc", "gmt", "z") {
-		return zone{hasOffset: true}, named
+		return zone{hasOffset: true}, true
 	}
 	// DuckDB takes PM for a zone and ignores it, which is twelve hours wrong.
-	return zone{name: name}, named && !IsWord(name, "am", "pm")
+	return zone{name: name}, !IsWord(name, "am", "pm")
 }
 
-// offset reads a sign and hours, and perhaps minutes and seconds, as microseconds.
-func (c *Cursor) offset() (micros int64, ok bool) {
+func (c *Cursor) atSign() bool { return len(*c) > 0 && ((*c)[0] == '+' || (*c)[0] == '-') }
+
+// ZoneName reads what may be the name of a zone.
+func (c *Cursor) ZoneName() []byte { return c.Run(isZoneByte) }
+
+// Offset reads Z, or a sign and hours and perhaps minutes and seconds. It returns microseconds.
+func (c *Cursor) Offset() (micros int64, ok bool) {
+	if !c.atSign() {
+		return 0, c.skipByte('Z')
+	}
 	negative := c.sign()
 	hours, ok := c.unsigned(2, 2)
 	seconds := hours * 3600
-	for unit := 60; unit > 0 && ok && len(*c) > 0; unit /= 60 {
+	for unit := 60; unit > 0 && ok && (c.skipByte(':') || CountDigits(*c) > 0); unit /= 60 {
 		var part int
-		c.skipByte(':')
 		part, ok = c.unsigned(2, 2)
 		seconds += part * unit
 	}

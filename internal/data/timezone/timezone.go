@@ -81,6 +81,11 @@ func (z *Zone) periodAt(instant int64) int {
 // IsFixed reports whether the offset has never changed.
 func (z *Zone) IsFixed() bool { return len(z.periods) == 1 }
 
+// IsSteady reports whether the offset is known to stay the same from one instant to a later one.
+func (z *Zone) IsSteady(from, to int64) bool {
+	return z.IsFixed() || to < horizon && z.periodAt(from) == z.periodAt(to)
+}
+
 // Offset returns how many microseconds the zone's clocks are ahead of UTC at an instant.
 func (z *Zone) Offset(instant int64) int64 {
 	return z.periods[z.periodAt(withinHorizon(instant))].offset

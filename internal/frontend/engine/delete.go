@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
 // deletion is a DELETE with a condition, up to its commit.
@@ -113,7 +114,7 @@ func (d *deletion) filter(ctx context.Context, projection *catalog.Table, condit
 // ask takes nil for the targets of a table without replicas.
 func (d *deletion) ask(ctx context.Context, projection *catalog.Table, condition *expr.Expr, h replica.Assignment, targets *replica.Placement) error {
 	reply, err := rpc.Call[rpc.Deleted](ctx, d.Conn(), h.Node, rpc.OpDelete, &rpc.Delete{
-		Extents: h.In(projection.Folder), Txn: d.ID, Columns: projection.Columns, Condition: condition, Layout: projection.Layout,
+		Extents: h.In(projection.Folder), Txn: d.ID, Columns: projection.Columns, Condition: condition, Layout: projection.Layout, Warn: true,
 	})
 	if err != nil {
 		return err
@@ -137,6 +138,7 @@ func (d *deletion) ask(ctx context.Context, projection *catalog.Table, condition
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stats.Add(reply.Stats)
+	warning.Of(ctx).Add(reply.Warnings...)
 	for i, e := range h.Extents {
 		d.outcomes[e.ID] = reply.Outcomes[i]
 	}

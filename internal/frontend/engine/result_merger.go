@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/invariant"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
 // resultMerger passes the results of all nodes to one pipeline, as they come.
@@ -77,6 +78,9 @@ func (s *distributedScan) newReceiver(h replica.Assignment, holdsBack bool) *rec
 }
 
 func (r *receiver) take(ctx context.Context, result *rpc.Result) error {
+	if len(result.Warnings) > 0 {
+		warning.Of(ctx).Add(result.Warnings...)
+	}
 	switch {
 	case result.Stats != nil:
 		r.stats, r.done = *result.Stats, true

@@ -70,3 +70,19 @@ func (s *session) sinceNow(e *sql.Call, b *binder) (*expr.Expr, error) {
 	}
 	return expr.Call(expr.Subtract, expr.NewConst(s.typeInZone(types.Of(types.TimestampTZ)), types.IntValue(s.now.UnixMicro())), x)
 }
+
+// ClockDocs describes the functions that the binder computes itself.
+func ClockDocs() []expr.Doc {
+	const group = "Dates and times"
+	return []expr.Doc{
+		{
+			Group: group, Name: "now", Synonyms: []string{"current_timestamp", "get_current_timestamp", "transaction_timestamp"},
+			Usage: "now()", Text: "When the statement began: a TIMESTAMPTZ, or a TIMESTAMP in UTC where no zone is set or named",
+		},
+		{Group: group, Name: "today", Synonyms: []string{"current_date"}, Usage: "today()", Text: "The DATE in the session's zone"},
+		{Group: group, Name: "localtimestamp", Synonyms: []string{"current_localtimestamp"}, Usage: "localtimestamp", Text: "The TIMESTAMP in the session's zone"},
+		{Group: group, Name: "localtime", Synonyms: []string{"current_localtime"}, Usage: "localtime", Text: "The TIME in the session's zone"},
+		{Group: group, Name: "ago", Usage: "ago(interval)", Text: "The TIMESTAMPTZ that long before now"},
+		{Group: group, Name: "current_setting", Usage: "current_setting('TimeZone')", Text: "The name of the session's zone"},
+	}
+}

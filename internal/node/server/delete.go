@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/warning"
 	"github.com/scand-db/scand/pushdown"
 )
 
@@ -30,6 +31,10 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 		return nil, err
 	}
 	defer share.release()
+	var warnings warning.List
+	if request.Warn {
+		ctx = warning.To(ctx, &warnings)
+	}
 	r := rewrite{
 		folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout,
 		filter: notTrue(request.Condition), threads: share.Threads, admitted: true,
@@ -48,6 +53,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 		}
 		reply.Outcomes = append(reply.Outcomes, outcome)
 	}
+	reply.Warnings = warnings.Unsent()
 	return reply, nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/sys/warning"
 	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
@@ -63,8 +64,16 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isSho
 		})
 		return r, err
 	}
+	var warnings warning.List
+	if j.Request.Warn {
+		ctx = warning.To(ctx, &warnings)
+	}
 	j.Send = func(r *rpc.Result) error {
 		n.countResult(r)
+		// They cannot wait for the last result, which a query with a LIMIT does not read.
+		if !r.Ready {
+			r.Warnings = warnings.Unsent()
+		}
 		return share.awaiting(func() error { return transport.Send(s, r) })
 	}
 	ctx, release := memory.WithScratch(sched.WithWorkers(ctx, j.Space.Workers), n.Pool)

@@ -2,24 +2,40 @@ package expr
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
 func dateTextFunctions() map[Op]*operator {
-	parses := &operator{typing: takesFormat(timestamp, varchar, readable), prepare: prepareStrptime}
+	parses := func(usage, doc string) *operator {
+		return &operator{typing: readsFormat, prepare: prepareStrptime, usage: usage, doc: doc}
+	}
 	return map[Op]*operator{
-		"strftime": {typing: takesFormat(varchar, timestamp, writable), prepare: prepareStrftime},
-		"strptime": parses, tryStrptime: parses,
-		"dayname":   {typing: takesDay(varchar), rewrite: names("dayofweek", 0, dayNames)},
-		"monthname": {typing: takesDay(varchar), rewrite: names("month", 1, monthNames)},
+		"strftime": {
+			typing: writesFormat, prepare: prepareStrftime,
+			usage: "strftime(t, format)", doc: "A moment as text in a format",
+		},
+		"strptime":  parses("strptime(text, format)", "Text read in a format: a TIMESTAMP, or with %z or %Z a TIMESTAMPTZ"),
+		tryStrptime: parses("try_strptime(text, format)", "The same, but NULL for text that does not fit"),
+		"dayname": {
+			typing: takesDay(varchar), rewrite: names("dayofweek", 0, dayNames),
+			usage: "dayname(t)", doc: "The English name of the day of the week",
+		},
+		"monthname": {
+			typing: takesDay(varchar), rewrite: names("month", 1, monthNames),
+			usage: "monthname(t)", doc: "The English name of the month",
+		},
 	}
 }
 
@@ -59,8 +75,8 @@ type directive struct {
 
 // The letters of the fields.
 const (
-	readable = "aAbhBdmyYHIpMSfgjuw"
-	writable = readable + "GVUWzZ"
+	readable = "aAbhBdmyYHIpMSfgnjuwzZ"
+	writable = readable + "GVUW"
 	padded   = "dmyHIMSj" // those that may be bare
 )
 
@@ -98,42 +114,69 @@ func parseFormat(e *Expr, letters string) (format []directive, err error) {
 	return format, nil
 }
 
-// takesFormat is the typing of a function of a value and a constant format. A moment
-// may stand on either side of its format.
-func takesFormat(result, value types.Type, letters string) typing {
-	plain := takes(result, value, varchar)
+// takesFormat is the typing of a function of a value and a constant format, from which
+// signature tells the result's type and the value's.
+func takesFormat(letters string, signature func(value *Expr, format []directive) (result, takes types.Type)) typing {
+	plain := func(args []*Expr) (typing, error) {
+		format, err := parseFormat(args[1], letters)
+		result, value := signature(args[0], format)
+		return takes(result, value, varchar), err
+	}
 	return typing{
 		least: 2, most: 2,
 		convert: func(args []*Expr) error {
-			if value == timestamp && isTemporal(args[1].Type) {
+			// A moment may stand on either side of its format.
+			if letters == writable && (isTemporal(args[1].Type) || isZoned(args[1])) {
 				args[0], args[1] = args[1], args[0]
 			}
-			if err := plain.convert(args); err != nil {
-				return err
-			}
-			_, err := parseFormat(args[1], letters)
-			return err
+			t, err := plain(args)
+			return cmp.Or(t.convert(args), err)
 		},
 		result: func(args []*Expr) (types.Type, bool) {
-			_, ok := plain.result(args)
-			_, err := parseFormat(args[1], letters)
+			t, err := plain(args)
+			result, ok := t.result(args)
 			return result, ok && err == nil
 		},
 	}
 }
 
+var (
+	writesFormat = takesFormat(writable, func(moment *Expr, _ []directive) (types.Type, types.Type) {
+		if isZoned(moment) {
+			return varchar, moment.Type
+		}
+		return varchar, timestamp
+	})
+	readsFormat = takesFormat(readable, func(_ *Expr, format []directive) (types.Type, types.Type) {
+		if slices.ContainsFunc(format, func(d directive) bool { return d.letter == 'z' || d.letter == 'Z' }) {
+			return timestamptz, varchar
+		}
+		return timestamp, varchar
+	})
+)
+
 // civilTime is a moment taken apart.
 type civilTime struct {
 	days, micros     int64 // since 1970, and since midnight
 	year, month, day int
+	offset           int64 // from UTC
+	zone             string
 }
 
 func prepareStrftime(n *node) {
 	format, _ := parseFormat(n.Args[1], writable)
+	zone := zoneOf(n.Args[0].Type)
+	var t civilTime
+	if isZoned(n.Args[0]) {
+		t.zone = zone.Name
+	}
 	n.run = func() {
 		n.fillText(func(dst []byte, row int) []byte {
 			moment := n.arg(0).Ints[row]
-			t := civilTime{days: floorDiv(moment, calendar.MicrosPerDay), micros: floorMod(moment, calendar.MicrosPerDay)}
+			t.offset = zone.Offset(moment)
+			days, micros := calendar.Split(moment)
+			t.days, t.micros = calendar.Split(micros + t.offset)
+			t.days += days
 			t.year, t.month, t.day = calendar.Civil(t.days)
 			for _, d := range format {
 				dst = t.appendField(append(dst, d.text...), d)
@@ -145,10 +188,12 @@ func prepareStrftime(n *node) {
 
 func (t *civilTime) appendField(dst []byte, d directive) []byte {
 	switch d.letter {
-	case 0, 'Z':
+	case 0:
 		return dst
+	case 'Z':
+		return append(dst, t.zone...)
 	case 'z':
-		return append(dst, "+00"...)
+		return appendOffset(dst, t.offset)
 	case 'a':
 		return append(dst, dayNames[dayOfWeek(t.days)][:3]...)
 	case 'A':
@@ -169,6 +214,18 @@ func (t *civilTime) appendField(dst []byte, d directive) []byte {
 	return strconv.AppendInt(dst, number, 10)
 }
 
+// appendOffset shows the seconds that the offsets of old have, which a TIMESTAMPTZ's text leaves out.
+func appendOffset(dst []byte, offset int64) []byte {
+	sign, seconds := '+', offset/microsPerSecond
+	if seconds%60 == 0 {
+		return literal.FormatOffset(dst, offset)
+	}
+	if seconds < 0 {
+		sign, seconds = '-', -seconds
+	}
+	return fmt.Appendf(dst, "%c%02d:%02d:%02d", sign, seconds/3600, seconds/60%60, seconds%60)
+}
+
 var halvesOfDay = []string{"AM", "PM"}
 
 // fieldWidth returns the digits of a field that is a number.
@@ -182,6 +239,8 @@ func fieldWidth(letter byte) int {
 		return 4
 	case 'f':
 		return 6
+	case 'n':
+		return 9
 	}
 	return 2
 }
@@ -206,6 +265,8 @@ func (t *civilTime) number(letter byte) int64 {
 		return t.micros / microsPerSecond % 60
 	case 'f':
 		return t.micros % microsPerSecond
+	case 'n':
+		return t.micros % microsPerSecond * 1000
 	case 'g':
 		return t.micros % microsPerSecond / 1000
 	case 'j':
@@ -246,6 +307,9 @@ type momentReader struct {
 	hour, minute, second, micros int64
 	half                         int64 // 1 for AM and 2 for PM
 	hasDay                       bool  // the month or its day was given, which outranks dayOfYear
+	offset                       int64 // from UTC
+	hasOffset                    bool  // which outranks zone
+	zone                         *timezone.Zone
 }
 
 func readMoment(text []byte, format []directive) (int128.Int, error) {
@@ -265,19 +329,23 @@ func readMoment(text []byte, format []directive) (int128.Int, error) {
 	if r.dayOfYear != 0 && !r.hasDay {
 		day += r.dayOfYear - 1
 	}
-	return calendar.Moment(day, r.hour*microsPerHour+r.minute*microsPerMinute+r.second*microsPerSecond+r.micros), err
+	micros := r.hour*microsPerHour + r.minute*microsPerMinute + r.second*microsPerSecond + r.micros
+	if r.zone != nil && !r.hasOffset {
+		r.offset = r.zone.LocalOffset(day*calendar.MicrosPerDay + micros)
+	}
+	return calendar.Moment(day, micros-r.offset), err
 }
 
 // skip passes over literal text, in which any run of spaces stands for any other.
-func (r *momentReader) skip(literal string) bool {
-	for literal != "" {
+func (r *momentReader) skip(want string) bool {
+	for want != "" {
 		switch {
 		case len(r.text) == 0:
 			return false
-		case isSpace(rune(literal[0])) && isSpace(rune(r.text[0])):
-			literal, r.text = strings.TrimLeftFunc(literal, isSpace), bytes.TrimLeftFunc(r.text, isSpace)
-		case literal[0] == r.text[0]:
-			literal, r.text = literal[1:], r.text[1:]
+		case isSpace(rune(want[0])) && isSpace(rune(r.text[0])):
+			want, r.text = strings.TrimLeftFunc(want, isSpace), bytes.TrimLeftFunc(r.text, isSpace)
+		case want[0] == r.text[0]:
+			want, r.text = want[1:], r.text[1:]
 		default:
 			return false
 		}
@@ -297,6 +365,12 @@ func (r *momentReader) field(letter byte) bool {
 	case 'p':
 		r.half = r.name(halvesOfDay, false)
 		return r.half != 0
+	case 'z':
+		r.offset, r.hasOffset = (*literal.Cursor)(&r.text).Offset()
+		return r.hasOffset
+	case 'Z':
+		r.zone, _ = timezone.Find(string((*literal.Cursor)(&r.text).ZoneName()))
+		return r.zone != nil
 	}
 	var number int64
 	digits := 0
@@ -347,8 +421,8 @@ func (r *momentReader) set(letter byte, number int64, digits int) bool {
 	case 'S':
 		r.second = number
 		return number < 60
-	case 'f', 'g':
-		r.micros = number * int64(pow10(6-digits))
+	case 'f', 'g', 'n':
+		r.micros = number * int64(pow10(9-digits)) / 1000
 	case 'u':
 		return number >= 1 && number <= 7
 	case 'w':

@@ -1,27 +1,44 @@
 package expr
 
 import (
+	"cmp"
 	"errors"
 	"math"
-	"strings"
 
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// This file has the functions that make dates and timestamps, and measure between them.
+// This file has the functions that make dates and timestamps.
 
 func dateMathFunctions() map[Op]*operator {
 	makesTimestamp := takes(timestamp, bigint, bigint, bigint, bigint, bigint, double)
 	return map[Op]*operator{
-		"date_diff":      {typing: typing{least: 3, most: 3}, rewrite: rewriteDateDiff},
-		"date_add":       {typing: typing{least: 2, most: 2}, rewrite: rewriteDateAdd},
-		"last_day":       {typing: takesDay(date), prepare: mapsDays(lastDayOfMonth)},
-		"make_date":      {typing: takes(date, bigint, bigint, bigint), prepare: prepareMakeDate},
-		"make_timestamp": {typing: typing{least: 1, most: 6, result: makesTimestamp.allPresent}, rewrite: rewriteMakeTimestamp(makesTimestamp), prepare: prepareMakeTimestamp},
-		"epoch_us":       {typing: takes(bigint, timestamp), prepare: countsMicros(1)},
-		"epoch_ms":       {typing: typing{least: 1, most: 1, result: takes(bigint, timestamp).result}, rewrite: rewriteEpochMillis, prepare: countsMicros(1000)},
+		"date_add": {
+			typing: typing{least: 2, most: 2}, rewrite: rewriteDateAdd,
+			usage: "date_add(t, interval)", doc: "The same as t + interval",
+		},
+		"last_day": {
+			typing: takesDay(date), prepare: mapsDays(lastDayOfMonth),
+			usage: "last_day(t)", doc: "The last DATE of the month",
+		},
+		"make_date": {
+			typing: takes(date, bigint, bigint, bigint), prepare: prepareMakeDate,
+			usage: "make_date(y, m, d)", doc: "The DATE with these parts",
+		},
+		"make_timestamp": {
+			typing: typing{least: 1, most: 6, result: makesTimestamp.allPresent}, rewrite: rewriteMakeTimestamp(makesTimestamp), prepare: prepareMakeTimestamp,
+			usage: "make_timestamp(y, m, d, h, min, s); make_timestamp(microseconds)", doc: "The TIMESTAMP with these parts, or of the microseconds since 1970",
+		},
+		"epoch_us": {
+			typing: takes(bigint, timestamp), prepare: countsMicros(1),
+			usage: "epoch_us(t)", doc: "The microseconds since 1970",
+		},
+		"epoch_ms": {
+			typing: typing{least: 1, most: 1, result: takes(bigint, timestamp).result}, rewrite: rewriteEpochMillis, prepare: countsMicros(1000),
+			usage: "epoch_ms(t); epoch_ms(milliseconds)", doc: "The milliseconds since 1970, or the TIMESTAMP of such a number",
+		},
 	}
 }
 
@@ -30,48 +47,6 @@ func rewriteDateAdd(_ Op, args []*Expr) (*Expr, error) {
 		return nil, errMismatch
 	}
 	return Call(Add, args...)
-}
-
-// rewriteDateDiff counts the boundaries of a part that lie between two moments. Weeks
-// are the exception: they are whole spans of seven days.
-func rewriteDateDiff(_ Op, args []*Expr) (*Expr, error) {
-	if args[0].Op == Const && strings.EqualFold(args[0].Value.Text, "epoch") {
-		args[0] = String("second")
-	}
-	p, err := datePartOf(args[0])
-	if err != nil {
-		return nil, err
-	}
-	if !promotes(args[1], timestamp) || !promotes(args[2], timestamp) {
-		return nil, errMismatch
-	}
-	difference := call(Subtract, p.ordinal(args[2]), p.ordinal(args[1]))
-	if p.name == "week" || p.name == "yearweek" {
-		return callOn(Quotient, difference, given(BigInt(7)))
-	}
-	return difference()
-}
-
-// ordinal numbers the spans of a part along the whole calendar, or for weeks the days.
-func (p datePart) ordinal(moment *Expr) term {
-	x := given(moment)
-	number := func(n int64) term { return given(BigInt(n)) }
-	switch p.name {
-	case "millennium":
-		return call(Quotient, call("year", x), number(1000))
-	case "century":
-		return call(Quotient, call("year", x), number(100))
-	case "decade", "year", "isoyear":
-		return call(p.name, x)
-	case "quarter":
-		return call(Add, call(Multiply, call("year", x), number(4)), call(p.name, x))
-	case "month":
-		return call(Add, call(Multiply, call("year", x), number(12)), call(p.name, x))
-	}
-	if p.of != nil {
-		return converted(x, date)
-	}
-	return call(Quotient, call("epoch_us", call(p.truncation(), x)), number(p.unit))
 }
 
 func lastDayOfMonth(day int64) int64 {
@@ -124,14 +99,20 @@ func prepareMakeTimestamp(n *node) {
 	n.run = func() {
 		n.fillChecked(func(row int) (int128.Int, error) {
 			day, err := n.dayAt(row)
-			hour, minute, micros := n.arg(3).Ints[row], n.arg(4).Ints[row], math.Round(n.arg(5).Floats[row]*microsPerSecond)
-			ordinary := hour >= 0 && hour < 24 && minute >= 0 && minute < 60 && micros >= 0 && micros <= microsPerMinute
-			if !ordinary && (hour != 24 || minute != 0 || micros != 0) {
-				err = errNoSuchTime
-			}
-			return calendar.Moment(day, hour*microsPerHour+minute*microsPerMinute+int64(micros)), err
+			micros, clockErr := n.clockAt(3, row)
+			return calendar.Moment(day, micros), cmp.Or(clockErr, err)
 		})
 	}
+}
+
+// clockAt returns the microseconds of an hour, a minute and a second, which are arguments from first on.
+func (n *node) clockAt(first, row int) (int64, error) {
+	hour, minute, micros := n.arg(first).Ints[row], n.arg(first + 1).Ints[row], math.Round(n.arg(first + 2).Floats[row]*microsPerSecond)
+	ordinary := hour >= 0 && hour < 24 && minute >= 0 && minute < 60 && micros >= 0 && micros <= microsPerMinute
+	if !ordinary && (hour != 24 || minute != 0 || micros != 0) {
+		return 0, errNoSuchTime
+	}
+	return hour*microsPerHour + minute*microsPerMinute + int64(micros), nil
 }
 
 // rewriteEpochMillis converts either way.

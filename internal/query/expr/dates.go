@@ -13,22 +13,33 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// addDateFunctions lists a function for each part of a date, and an operator that
+const timeGroup = "Dates and times"
+
+// init lists a function for each part of a date, and an operator that
 // truncates to it.
 func init() {
 	functions, operators := map[Op]*operator{
-		"date_part":  {typing: typing{least: 2, most: 2}, rewrite: rewriteDatePart},
-		"date_trunc": {typing: typing{least: 2, most: 2}, rewrite: rewriteDateTrunc},
-		"epoch":      {typing: takes(double, timestamp), prepare: prepareEpoch},
+		"date_part": {
+			typing: typing{least: 2, most: 2}, rewrite: rewriteDatePart,
+			usage: "date_part(part, t); extract(part FROM t)", doc: "A part of a moment, of a TIME or of an INTERVAL",
+		},
+		"date_trunc": {
+			typing: typing{least: 2, most: 2}, rewrite: rewriteDateTrunc,
+			usage: "date_trunc(part, t)", doc: "The start of the year, month, day or other part in which t lies",
+		},
+		"epoch": {
+			typing: takes(double, timestamp), prepare: prepareEpoch,
+			usage: "epoch(t)", doc: "The seconds since 1970, or those of a TIME or an INTERVAL",
+		},
 	}, map[Op]*operator{}
 	addDateFunctions(functions, operators)
 	addIntervalFunctions(functions, operators)
 	addOperators(operators)
 	for _, table := range []map[Op]*operator{functions, dateMathFunctions(), dateTextFunctions()} {
-		addFunctions("Dates and times", table)
+		addFunctions(timeGroup, table)
 	}
 	addSynonyms(map[string]Op{
-		"datepart": "date_part", "datetrunc": "date_trunc", "datediff": "date_diff",
+		"datepart": "date_part", "datetrunc": "date_trunc",
 		"dayofmonth": "day", "weekday": "dayofweek", "weekofyear": "week",
 	})
 	overloads = append(overloads, intervalRule)
@@ -57,6 +68,7 @@ func addDateFunctions(functions, operators map[Op]*operator) {
 			functions[p.name] = &operator{typing: takes(bigint, timestamp), prepare: p.prepareTimePart}
 			operators[p.truncation()] = &operator{typing: takes(timestamp, timestamp), prepare: p.prepareTimeStart}
 		}
+		functions[p.name].usage, functions[p.name].doc = "year(t), month(t) and so on", "The part with that name"
 	}
 }
 
@@ -99,8 +111,8 @@ func datePartOf(e *Expr) (datePart, error) {
 }
 
 func rewriteDatePart(_ Op, args []*Expr) (*Expr, error) {
-	if args[0].Op == Const && strings.EqualFold(args[0].Value.Text, "epoch") {
-		return Call("epoch", args[1])
+	if args[0].Op == Const && slices.Contains(derivedParts, Op(strings.ToLower(args[0].Value.Text))) {
+		return Call(Op(strings.ToLower(args[0].Value.Text)), args[1])
 	}
 	p, err := datePartOf(args[0])
 	if err != nil {
@@ -113,6 +125,9 @@ func rewriteDateTrunc(_ Op, args []*Expr) (*Expr, error) {
 	p, err := datePartOf(args[0])
 	if err != nil {
 		return nil, err
+	}
+	if isZoned(args[1]) {
+		return p.truncateInstant(args[1])
 	}
 	start, err := operators[p.truncation()].call(p.truncation(), args[1:])
 	if err != nil || isInterval(start) {

@@ -69,7 +69,7 @@ func intervalRule(op Op, args []*Expr) rewriter {
 		return func(_ Op, args []*Expr) (*Expr, error) { return Call(intervalElapsed, args...) }
 	case op == Add && args[0].Type == timestamp && args[1].origin == untyped:
 		return rewriteIntervalSum
-	case !slices.ContainsFunc(args, isInterval):
+	case !slices.ContainsFunc(args, isInterval), slices.ContainsFunc(args, isZoned), slices.ContainsFunc(args, isTime):
 		return nil
 	case op == Add, op == Subtract, op == "date_add":
 		return rewriteIntervalSum
@@ -244,7 +244,10 @@ func addIntervalFunctions(functions, operators map[Op]*operator) {
 	maps.Copy(operators, intervalOperators())
 	for _, unit := range calendar.Units {
 		name := Op(unit.Name)
-		functions["to_"+Op(unit.Plural)] = &operator{typing: typing{least: 1, most: 1}, rewrite: countsUnits(unit)}
+		functions["to_"+Op(unit.Plural)] = &operator{
+			typing: typing{least: 1, most: 1}, rewrite: countsUnits(unit),
+			usage: "to_years(n), to_days(n) and so on", doc: "An INTERVAL of n such units",
+		}
 		operators[intervalOverload+datePart{name: name}.truncation()] = truncatesIntervals(unit.Size)
 		if name != "week" {
 			operators[intervalOverload+name] = readsIntervals(fieldOf(unit))
@@ -253,10 +256,14 @@ func addIntervalFunctions(functions, operators map[Op]*operator) {
 	operators[intervalOverload+"epoch"] = &operator{typing: takes(double, interval), prepare: prepareIntervalEpoch}
 	operators[intervalOverload+"epoch_us"] = operators[intervalLength]
 	operators[intervalOverload+"epoch_ms"] = readsIntervals(func(v calendar.Interval) int64 { return (v.Length()-v.Micros)/1000 + v.Micros/1000 })
-	functions["age"] = &operator{typing: takes(interval, timestamp, timestamp), prepare: makesIntervals((*node).age)}
+	functions["age"] = &operator{
+		typing: takes(interval, timestamp, timestamp), prepare: makesIntervals((*node).age),
+		usage: "age(to, from); age(from)", doc: "The months, days and time between two moments, or from one to the start of today",
+	}
 	functions["time_bucket"] = &operator{
 		typing:  typing{least: 2, most: 3, result: takesBucket.allPresent},
 		rewrite: rewriteTimeBucket, prepare: prepareTimeBucket,
+		usage: "time_bucket(width, t[, origin or offset or zone])", doc: "The start of the span of that width in which t lies",
 	}
 }
 
@@ -349,13 +356,15 @@ func (n *node) age(row int) (calendar.Interval, error) {
 	return calendar.Age(n.arg(1).Ints[row], n.arg(0).Ints[row]), nil
 }
 
+// bucketOrigin is a Monday, and in January.
+var bucketOrigin = calendar.Days(2000, 1, 3)
+
 // takesBucket is for a width, a moment and an origin.
 var takesBucket = takes(timestamp, interval, timestamp, timestamp)
 
 // rewriteTimeBucket supplies the origin, and turns an offset into a shift there and back.
 func rewriteTimeBucket(op Op, args []*Expr) (*Expr, error) {
-	// This is a Monday, and in January.
-	origin := NewConst(date, types.IntValue(calendar.Days(2000, 1, 3)))
+	origin := NewConst(date, types.IntValue(bucketOrigin))
 	width, moment := args[0], args[1]
 	var bucket term
 	switch {

@@ -13,20 +13,28 @@ import (
 
 func init() {
 	castRules = append(castRules, func(from, to types.Type) conversion {
-		if from == varchar && (to == date || to == timestamp || to == timeOfDay) {
+		if from == varchar && lacksZone(to) {
 			return parsesLocal
 		}
 		return nil
 	})
 }
 
+func lacksZone(t types.Type) bool {
+	return t.Contains(types.Date) || t.Contains(types.Timestamp) || t.Contains(types.Time)
+}
+
 // WarningTo returns a literal whose conversions, which take place while a tree is built, warn l.
-func (e *Expr) WarningTo(l *warning.List) *Expr { return e }
+func (e *Expr) WarningTo(l *warning.List) *Expr {
+	c := *e
+	c.warnings = l
+	return &c
+}
 
 // WarnOfOffset warns l if reading text as type t drops an offset, and reports whether it does.
 func WarnOfOffset(l *warning.List, text []byte, t types.Type) bool {
 	switch {
-	case !t.Contains(types.Date) && !t.Contains(types.Timestamp) && !t.Contains(types.Time):
+	case l == nil || !lacksZone(t):
 		return false
 	case t.IsNested() && !errors.Is(literal.AppendExact(vector.New(t), text), literal.ErrOffset):
 		return false
@@ -64,8 +72,15 @@ func mayEndInZone(text []byte) bool {
 func fold(e *Expr) (*Expr, error) {
 	var found warning.List
 	folded, err := Evaluate(warning.To(withoutTime, &found), e)
-	if len(found.Messages()) == 0 {
+	messages := found.Messages()
+	if len(messages) == 0 {
 		return folded, err
+	}
+	for _, arg := range e.Args {
+		if arg.warnings != nil {
+			arg.warnings.Add(messages...)
+			return folded, err
+		}
 	}
 	return nil, errors.New("the constant has a warning")
 }

@@ -16,6 +16,7 @@ const Most = 8
 type List struct {
 	mu       sync.Mutex
 	messages []string
+	sent     int
 }
 
 // Add keeps the messages that are new, as long as there is room.
@@ -40,6 +41,15 @@ func (l *List) Messages() []string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return slices.Clone(l.messages)
+}
+
+// Unsent returns the warnings that it has not returned before.
+func (l *List) Unsent() []string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	unsent := slices.Clone(l.messages[l.sent:])
+	l.sent = len(l.messages)
+	return unsent
 }
 
 type key struct{}
