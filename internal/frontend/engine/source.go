@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/scand-db/scand/internal/data/vector"
@@ -22,6 +23,16 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	}
 	if source.IsSeries(call.Name) {
 		return source.Series(call)
+	}
+	if call.Name == "glob" {
+		return source.Glob(p.ctx, call, p.Files)
+	}
+	if r, ok := catalogRelations[call.Name]; ok {
+		tables, err := p.catalog.Tables(p.ctx)
+		return r.source(tables), err
+	}
+	if strings.Contains(call.Name, ".") {
+		return nil, fmt.Errorf("%s is not supported; beside the schema main, there are the tables, columns, views and schemata of information_schema", call.Name)
 	}
 	return nil, fmt.Errorf("the table function %s is not supported", call.Name)
 }

@@ -92,29 +92,42 @@ func (p *planner) resolveSources(root *Query) {
 
 // tableFunction binds a call in FROM, a file, or a relation of another schema than main.
 func (e env) tableFunction(t *sql.Table) (*relation, error) {
-	call, label, err := e.p.callOf(t)
+	r, err := e.rowsOf(t)
+	if err == nil {
+		r.names, err = renamed(r.names, t.Columns)
+	}
 	if err != nil {
 		return nil, err
 	}
-	from, err := e.p.catalog.Source(call)
-	if err != nil {
-		return nil, err
-	}
-	r := e.p.scanOf(label, from)
-	if r.names, err = renamed(r.names, t.Columns); err != nil {
-		return nil, err
-	}
-	qualifier := cmp.Or(t.Alias, t.Name)
+	qualifier := cmp.Or(t.Alias, t.Name, "unnamed_subquery")
 	if t.File && t.Alias == "" {
 		qualifier, _, _ = strings.Cut(strings.TrimLeft(path.Base(t.Name), "."), ".")
 	}
 	bound := e.p.derive(r, qualifier, distinctNames(r.names))
-	if source.IsSeries(call.Name) && t.Alias != "" && t.Columns == nil {
+	if t.Call != nil && source.IsSeries(t.Call.Name) && t.Alias != "" && t.Columns == nil {
 		only := bound.fields[0]
 		only.name, only.alias = t.Alias, only.name
 		bound = newRelation(bound.node, []field{only}, qualifier)
 	}
 	return bound, nil
+}
+
+func (e env) rowsOf(t *sql.Table) (result, error) {
+	switch {
+	case t.Query != nil && t.Call.Name == sql.Describe:
+		return e.describe(t.Query)
+	case t.Query != nil:
+		return e.summarize(t.Query)
+	}
+	call, label, err := e.p.callOf(t)
+	if err != nil {
+		return result{}, err
+	}
+	from, err := e.p.catalog.Source(call)
+	if err != nil {
+		return result{}, err
+	}
+	return e.p.scanOf(label, from), nil
 }
 
 func (p *planner) callOf(t *sql.Table) (call source.Call, label string, err error) {
@@ -168,4 +181,20 @@ func (p *planner) constantArguments(of string, list []sql.Expr, options *source.
 // isSourceName reports whether tableFunction binds a relation of FROM.
 func isSourceName(t *sql.Table) bool {
 	return t.Call != nil || t.File || t.Schema != "" && !sameName(t.Schema, "main")
+}
+
+// TableFunctionDocs describes the table functions for the manual.
+func TableFunctionDocs() []expr.Doc {
+	const group = "Table functions"
+	return []expr.Doc{
+		{Group: group, Name: "generate_series", Usage: "generate_series(stop); generate_series(start, stop[, step])", Text: "`range` with its end included"},
+		{Group: group, Name: "glob", Usage: "glob(paths)", Text: "The path of each file that matches"},
+		{Group: group, Name: "range", Usage: "range(stop); range(start, stop[, step])", Text: "Integers, or timestamps an interval apart, up to but without `stop`"},
+		{Group: group, Name: "read_csv", Synonyms: []string{"read_csv_auto"}, Usage: "read_csv(paths, options)", Text: "The rows of CSV [files](files.md)"},
+		{
+			Group: group, Name: "read_json", Synonyms: []string{"read_json_auto", "read_ndjson", "read_ndjson_auto"},
+			Usage: "read_json(paths, options)", Text: "The rows of JSON [files](files.md)",
+		},
+		{Group: group, Name: "read_parquet", Synonyms: []string{"parquet_scan"}, Usage: "read_parquet(paths, options)", Text: "The rows of Parquet [files](files.md)"},
+	}
 }

@@ -20,6 +20,17 @@ type Call struct {
 	Options *Options
 }
 
+// paths returns the one argument of a function that reads files.
+func (c Call) paths() (patterns []string, _ error) {
+	if len(c.Args) == 1 {
+		patterns, _ = textsOf(c.Args[0])
+	}
+	if len(patterns) == 0 {
+		return nil, fmt.Errorf("%s takes a path or a list of paths, and then options with names", c.Name)
+	}
+	return patterns, nil
+}
+
 // Options is the named arguments of a call, or the options of COPY. Each method takes one
 // out, which may go by any of several names. Check then tells what was wrong or left over.
 type Options struct {

@@ -40,18 +40,14 @@ type files struct {
 
 // Files is a function such as read_parquet, whose argument is a path or a list of paths.
 func Files(ctx context.Context, call Call, newFormat NewFormat, access Access, pool *memory.Pool) (Source, error) {
-	if err := expr.CheckArity(call.Name, len(call.Args), 1, 1); err != nil {
+	patterns, err := call.paths()
+	if err != nil {
 		return nil, err
-	}
-	patterns, _ := textsOf(call.Args[0])
-	if len(patterns) == 0 {
-		return nil, fmt.Errorf("%s takes a path or a list of paths", call.Name)
 	}
 	f := &files{format: newFormat(call.Options), ofPath: map[int][]types.Value{}}
 	byName, _ := call.Options.Bool("union_by_name")
 	pathColumn, hive := filenameOption(call.Options), hiveOptionsOf(call.Options)
-	err := call.Options.Check(call.Name)
-	if err != nil {
+	if err := call.Options.Check(call.Name); err != nil {
 		return nil, err
 	}
 	if f.list, err = access.List(ctx, patterns...); err != nil {

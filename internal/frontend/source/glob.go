@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 const (
@@ -33,9 +35,26 @@ func (a Access) List(ctx context.Context, patterns ...string) ([]File, error) {
 		if len(l.files) == before {
 			return nil, fmt.Errorf("no file matches %q", pattern)
 		}
-		slices.SortFunc(l.files[before:], func(a, b File) int { return cmp.Compare(a.Path, b.Path) })
 	}
 	return l.files, nil
+}
+
+// Glob is the table function that lists files.
+func Glob(ctx context.Context, call Call, access Access) (Source, error) {
+	patterns, err := call.paths()
+	if err = cmp.Or(err, call.Options.Check(call.Name)); err != nil {
+		return nil, err
+	}
+	l, paths := &listing{ctx: ctx, access: access}, NewValues(types.Named("file", types.Text))
+	for _, pattern := range patterns {
+		if err := l.add(pattern); err != nil {
+			return nil, err
+		}
+	}
+	for _, file := range l.files {
+		paths.Append(types.TextValue(validText(file.Path)))
+	}
+	return paths, nil
 }
 
 type listing struct {
@@ -47,6 +66,7 @@ type listing struct {
 
 func (l *listing) add(pattern string) error {
 	before := len(l.files)
+	defer func() { slices.SortFunc(l.files[before:], func(a, b File) int { return cmp.Compare(a.Path, b.Path) }) }()
 	if first := strings.IndexAny(pattern, wildcards); first >= 0 {
 		start := strings.LastIndexByte(pattern[:first], '/') + 1
 		segments := strings.Split(pattern[start:], "/")
