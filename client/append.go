@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/literal"
@@ -77,6 +78,8 @@ func appendValue(c *nested.Codec, v *vector.Vector, value any) error {
 	case p.Kind == sql.Null:
 		v.AppendNull()
 		return nil
+	case p.Type == sql.Instant && v.Type.Kind != types.TimestampTZ:
+		p.Text = strings.TrimSuffix(p.Text, "Z")
 	case p.Type.Kind == types.Blob && v.Type.Kind != types.Blob:
 		return fmt.Errorf("a BLOB is not %s", v.Type)
 	}

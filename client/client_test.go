@@ -138,7 +138,7 @@ func TestErrorsHaveCodes(t *testing.T) {
 		{"not_found", failure(c.Query(ctx, "SELECT * FROM missing"))},
 		{"already_exists", failure(c.Exec(ctx, "CREATE TABLE t (n INTEGER)"))},
 		{"query_error", failure(c.Exec(ctx, "INSERT INTO t SELECT 1, 'a' UNION ALL SELECT n + 2147483647, 'b' FROM (VALUES (1), (2)) v(n)"))},
-		{"bad_request", failure(c.Query(ctx, "SELECT ?", []int{1}))},
+		{"bad_request", failure(c.Query(ctx, "SELECT ?", []any{1}))},
 		{"bad_request", failure(c.Query(ctx, "SELECT ?", sql.Named("n", 1)))},
 		{"bad_request", failure(c.DB().Begin())},
 		{"invalid_sql", failure(c.Query(ctx, "SELECT ?", json.Number("1 OR true")))},

@@ -169,7 +169,7 @@ func typeFor(t reflect.Type, depth int) (_ types.Type, ok bool) {
 	case depth >= types.MaxNesting:
 		return types.Type{}, false
 	case t == reflect.TypeFor[time.Time]():
-		return types.Of(types.Timestamp), true
+		return types.Of(types.TimestampTZ), true
 	case t == reflect.TypeFor[time.Duration]():
 		return types.Of(types.Interval), true
 	case t == reflect.TypeFor[[]byte]():

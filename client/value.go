@@ -77,7 +77,7 @@ func parameterOf(value any) (sql.Parameter, error) {
 		if v.Year() < 1 {
 			return sql.Parameter{}, errors.New("a time before the year 1 must be written as text")
 		}
-		return sql.Parameter{Kind: sql.String, Text: v.Format("2006-01-02 15:04:05.999999"), Type: types.Of(types.Timestamp)}, nil
+		return sql.Parameter{Kind: sql.String, Text: v.Format("2006-01-02 15:04:05.999999Z"), Type: sql.Instant}, nil
 	}
 	if pointer := reflect.ValueOf(value); pointer.Kind() == reflect.Pointer && !pointer.IsNil() {
 		if _, custom := value.(driver.Valuer); !custom {

@@ -64,7 +64,7 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 // tooLong is the error for the record at start.
 func (c *chunker) tooLong(start int, d dialect) error {
 	err := fmt.Errorf("%s:%d: the record is longer than %d MiB", c.name, c.line+countBreaks(c.pending[:start]), maxRecord>>20)
-	if !d.unquoted && bytes.IndexByte(c.pending[start:], '"') >= 0 {
+	if !d.unquoted && bytes.IndexByte(c.pending[start:], d.quoteByte()) >= 0 {
 		return fmt.Errorf("%w; is a quote left open?", err)
 	}
 	return err
@@ -145,7 +145,7 @@ func (b *boundaries) end(start int) (int, bool) {
 	comment := b.startsComment(b.data[first:])
 	for at := first; ; {
 		lineEnd := min(b.next(&b.lf, '\n', at), b.next(&b.cr, '\r', at))
-		quote := b.next(&b.quote, '"', at)
+		quote := b.next(&b.quote, b.quoteByte(), at)
 		if comment {
 			quote = lineEnd
 		}
@@ -170,15 +170,15 @@ func (b *boundaries) end(start int) (int, bool) {
 // len(data), and whether escapes lie between them.
 func (d *dialect) closingQuote(data []byte, open int) (at int, doubled bool) {
 	if d.backslash {
-		return closingEscapedQuote(data, open)
+		return d.closingEscapedQuote(data, open)
 	}
 	for at = open + 1; ; at, doubled = at+2, true {
-		i := bytes.IndexByte(data[at:], '"')
+		i := bytes.IndexByte(data[at:], d.quoteByte())
 		if i < 0 {
 			return len(data), doubled
 		}
 		at += i
-		if at+1 == len(data) || data[at+1] != '"' {
+		if at+1 == len(data) || data[at+1] != d.quoteByte() {
 			return at, doubled
 		}
 	}

@@ -38,6 +38,9 @@ type converter struct {
 	inferred bool
 	// commaLikely is set if a decimal comma is likely, so that 1.234 is not read without type inference.
 	commaLikely bool
+	// sql and parse, unless nil, take the place of all the above.
+	sql   *sqlRules
+	parse func(*vector.Vector, []byte) error
 }
 
 // convertersFor returns those that type inference has chosen, or else those of the flags.
@@ -46,6 +49,13 @@ func (s *source) convertersFor(t *table) []converter {
 		return s.converters
 	}
 	o := s.options
+	if o.sql != nil {
+		converters := make([]converter, len(t.columns))
+		for i, c := range t.columns {
+			converters[i] = converter{sql: o.sql, parse: o.sql.parser(c)}
+		}
+		return converters
+	}
 	r := converter{mark: o.Decimal, dates: o.Dates, nulls: o.Null, inferred: s.format == Parquet}
 	r.commaLikely = r.mark == 0 && s.delimiter() == ';' && !s.sniffResult.hasPoints
 	return slices.Repeat([]converter{r}, len(t.columns))
@@ -53,7 +63,7 @@ func (s *source) convertersFor(t *table) []converter {
 
 // forMembers returns the converter for the strings inside a nested value, of which type inference knows nothing.
 func (r *converter) forMembers() *converter {
-	return &converter{mark: r.mark, dates: r.dates, nulls: []string{}, inferred: true}
+	return &converter{mark: r.mark, dates: r.dates, nulls: []string{}, inferred: true, sql: r.sql, parse: r.parse}
 }
 
 // takesAnyText reports whether a word such as null or total can be a value of type t.
@@ -76,6 +86,9 @@ func (s *source) delimiter() byte {
 
 // append parses text into v: as a cast would if that is safe, and otherwise as people write.
 func (r *converter) append(v *vector.Vector, text []byte) error {
+	if r.parse != nil {
+		return r.parse(v, text)
+	}
 	var plainErr error
 	if r.isPlain(v.Type, text) {
 		plainErr = literal.AppendExact(v, text)

@@ -53,7 +53,7 @@ func openCSV(text *textFile) (_ file, err error) {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
 	sh.columns, sh.converters = t.columns, s.convertersFor(t)
-	sh.emptyIsNull = s.options.Null == nil && sh.quotesNumbers()
+	sh.emptyIsNull = s.options.sql == nil && s.options.Null == nil && sh.quotesNumbers()
 	if sh.emptyIsNull {
 		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
 	}
@@ -64,7 +64,11 @@ func openCSV(text *textFile) (_ file, err error) {
 // bind gives each field a target.
 func (s *csvBinding) bind(t *table) (err error) {
 	known := len(t.columns)
-	switch {
+	switch o := s.source.options; {
+	case o.sql != nil && o.sql.bind != nil:
+		s.targets, err = o.sql.bind(s.names, s.width)
+	case o.ByPosition:
+		s.targets = t.bindByPosition(s.width)
 	case s.names != nil:
 		s.targets, err = t.bind(s.names, s.source.options)
 		if _, unrelated := err.(unknownColumn); unrelated { //nolint:errorlint // one that is wrapped has a hint already
@@ -107,7 +111,7 @@ func (s *csvBinding) blanksCount() bool { return s.width == 1 && s.keepBare }
 
 func (f *csvFile) nextChunk() (chunk, error) {
 	for len(f.binding.targets) > 0 {
-		records, size, err := f.measure(f.binding.dialect, f.pass.limitFor(len(f.binding.columns)), f.binding.blanksCount())
+		records, size, err := f.measure(f.binding.dialect, f.pass.textLimit(f.binding.columns), f.binding.blanksCount())
 		if err != nil {
 			return nil, err
 		}
@@ -271,6 +275,7 @@ func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
 	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls, emptyIsNull: c.emptyIsNull}
+	s.sql = c.source.options.sql
 	s.ignoreExtra, s.readers = c.source.options.IgnoreExtra, map[int]*valueReader{}
 	for s.splitter.more(c.blanksCount()) {
 		malformed := c.splitSome(&s, valid)
@@ -325,6 +330,9 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 			start = s.at
 		}
 		fields, err := s.split(s.fields)
+		if s.sql != nil && err == nil {
+			fields = s.fitted(fields)
+		}
 		record := fields[len(s.fields):]
 		switch {
 		case err != nil:

@@ -18,11 +18,19 @@ var (
 
 // dialect is how the fields of a file are set apart.
 type dialect struct {
-	delimiter byte
-	padded    bool   // a space after the delimiter is part of it
-	unquoted  bool   // a quote is a character like any other
-	backslash bool   // within quotes, it escapes a quote or a backslash
-	comment   string // how the lines start that are no records, if the user has said so
+	delimiter   byte
+	padded      bool   // a space after the delimiter is part of it
+	unquoted    bool   // a quote is a character like any other
+	apostrophes bool   // they take the place of quotes
+	backslash   bool   // within quotes, it escapes a quote or a backslash
+	comment     string // how the lines start that are no records, if the user has said so
+}
+
+func (d *dialect) quoteByte() byte {
+	if d.apostrophes {
+		return '\''
+	}
+	return '"'
 }
 
 // skippedLine returns where the line at start ends, if it is a comment or, unless blanksCount, blank.
@@ -47,6 +55,7 @@ type field struct {
 	start, end int32
 	quoted     bool
 	doubled    bool // it has escapes, such as doubled quotes
+	missing    bool // the record ends before it
 }
 
 // splitter takes whole records apart.
@@ -74,11 +83,11 @@ func (s *splitter) more(blanksCount bool) bool {
 // split appends the fields of a record, or those before an error, to fields.
 func (s *splitter) split(fields []field) ([]field, error) {
 	s.at = skipMarks(s.data, s.at)
-	data, at := s.data, s.at
+	data, at, quote := s.data, s.at, s.quoteByte()
 	for range types.MaxColumns {
 		fields = append(fields, field{})
 		f := &fields[len(fields)-1]
-		if at < len(data) && data[at]|2 == '"' { // or a space
+		if at < len(data) && (data[at] == quote || data[at] == ' ') {
 			end, err := s.unusual(f, at)
 			if err != nil {
 				s.at = at
@@ -113,7 +122,7 @@ func (s *splitter) unusual(f *field, at int) (end int, err error) {
 	if s.padded && s.data[at] == ' ' && at > s.at {
 		at++
 	}
-	if at < len(s.data) && s.data[at] == '"' && !s.unquoted {
+	if at < len(s.data) && s.data[at] == s.quoteByte() && !s.unquoted {
 		return s.quoted(f, at)
 	}
 	end = s.fieldEnd(at)
@@ -147,7 +156,7 @@ func (s *splitter) text(f *field) []byte {
 func (s *splitter) unescape(f *field) []byte {
 	s.unescaped = s.unescaped[:0]
 	for i := f.start; i < f.end; i++ {
-		if isEscape(s.data, int(i), s.backslash) {
+		if s.isEscape(s.data, int(i)) {
 			i++
 		}
 		s.unescaped = append(s.unescaped, s.data[i])

@@ -28,6 +28,7 @@ type stripe struct {
 	nulls       []string
 	emptyIsNull bool // even in quotes
 	ignoreExtra bool
+	sql         *sqlRules
 	readers     map[int]*valueReader // by field
 }
 
@@ -37,11 +38,29 @@ func (s *stripe) more() bool { return s.position < len(s.fields) }
 func (s *stripe) next() (text []byte, null bool) {
 	f := &s.fields[s.position]
 	s.position += s.width
+	if s.sql != nil {
+		text = s.text(f)
+		null = isAmong(text, s.nulls) || len(text) == 0 && (len(s.nulls) == 0 || f.missing)
+		return text, null && (!f.quoted || s.sql.quotedNulls)
+	}
 	if f.quoted {
 		return s.text(f), s.emptyIsNull && f.start == f.end
 	}
 	text = s.data[f.start:f.end]
 	return text, len(text) == 0 || len(s.nulls) > 0 && isAmong(text, s.nulls)
+}
+
+// fitted takes s.fields and one more record. As DuckDB does, it drops an empty field too
+// many, and may add those that the record lacks.
+func (s *stripe) fitted(fields []field) []field {
+	want, last := len(s.fields)+s.width, fields[len(fields)-1]
+	if len(fields) == want+1 && last.start == last.end && !last.quoted {
+		return fields[:want]
+	}
+	for s.sql.padRows && len(fields) < want {
+		fields = append(fields, field{start: last.end, end: last.end, missing: true})
+	}
+	return fields
 }
 
 func isAmong(text []byte, words []string) bool {
@@ -55,7 +74,7 @@ func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }
 // spelling take a loop of their own type; the value that ends a run takes the long way.
 func (s *stripe) appendTo(v *vector.Vector, r *converter) error {
 	for {
-		if len(s.nulls) == 0 && r.mark != locale.Comma {
+		if len(s.nulls) == 0 && r.mark != locale.Comma && (s.sql == nil || s.sql.dateFormat == nil || v.Type.Kind != types.Date) {
 			s.appendRun(v)
 		}
 		if !s.more() {

@@ -12,14 +12,18 @@ import (
 
 // richEvidence returns what a value is that has no plain type, or seenText.
 func (p *typeProber) richEvidence(text []byte) evidence {
-	const uuid = "00000000-0000-0000-0000-000000000000"
 	switch {
-	case len(text) == len(uuid) && text[8] == '-' && bytes.Count(text, []byte("-")) == 4 && p.parses(types.UUID, text):
+	case isUUIDShaped(text) && p.parses(types.UUID, text):
 		return seenUUID
 	case isTimeOfDay(text) && !hasNanoseconds(text) && p.parses(types.Time, text):
 		return seenTime
 	}
 	return seenText
+}
+
+// isUUIDShaped wants the hyphens, since 32 digits alone may be a hash.
+func isUUIDShaped(text []byte) bool {
+	return len(text) == len("00000000-0000-0000-0000-000000000000") && text[8] == '-' && bytes.Count(text, []byte("-")) == 4
 }
 
 // isTimeOfDay wants 09:30, since 9:30 may be a score or a ratio.

@@ -72,7 +72,7 @@ func Load(ctx context.Context, paths []string, columns []types.Column, o Options
 	}
 	if columns != nil {
 		if outcome, err := j.run(store); !errors.Is(err, errNeedsInference) {
-			return outcome, err
+			return outcome, o.reworded(err)
 		}
 	}
 	if err := j.infer(ctx); err != nil {
@@ -100,7 +100,7 @@ func newJob(paths []string, columns []types.Column, o Options) (*job, error) {
 	// A mistyped last name should not cost the time of loading all the others.
 	for _, path := range paths {
 		s := &source{path: path, name: o.nameOf(path), options: &j.options}
-		info, err := os.Stat(path)
+		info, err := o.stat(path)
 		if err == nil && os.SameFile(info, rejects) {
 			err = errors.New("--rejects would overwrite this file")
 		}
@@ -194,6 +194,32 @@ type Options struct {
 	Space spill.Config
 	// Progress, unless nil, is called after each chunk is cut, on the goroutine of the load.
 	Progress func(Progress)
+	// Open, unless nil, takes the place of os.Open for the files to load.
+	Open func(path string) (*os.File, error)
+	// ByPosition has the fields of a CSV file fill the columns in order, whatever its header says.
+	ByPosition bool
+
+	apostrophes bool      // they are the quotes
+	sql         *sqlRules // nil in a load
+}
+
+func (o *Options) open(path string) (*os.File, error) {
+	if o.Open != nil {
+		return o.Open(path)
+	}
+	return os.Open(path)
+}
+
+func (o *Options) stat(path string) (os.FileInfo, error) {
+	if o.Open == nil {
+		return os.Stat(path)
+	}
+	file, err := o.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return file.Stat()
 }
 
 func (o *Options) validate() error {

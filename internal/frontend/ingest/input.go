@@ -24,8 +24,8 @@ type input struct {
 	zstd       *zstd.Decoder
 }
 
-func openInput(path string) (*input, error) {
-	file, err := os.Open(path)
+func (s *source) openInput() (*input, error) {
+	file, err := s.options.open(s.path)
 	if err != nil {
 		return nil, err
 	}

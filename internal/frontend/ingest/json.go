@@ -54,6 +54,9 @@ func openJSON(text *textFile) (file, error) {
 			f.source.note("the only key of the first record is the column's name, so the records are rows and not whole documents")
 		}
 	}
+	if rules := text.source.options.sql; rules != nil {
+		f.sniffForSQL(rules.layout)
+	}
 	f.columns, f.converters = slices.Clone(t.columns), text.source.convertersFor(t)
 	f.names, f.tableOpen = maps.Clone(text.pass.keyNames), t.open
 	return f, nil
@@ -65,7 +68,7 @@ func (f *jsonFile) nextChunk() (chunk, error) {
 		if f.byLine {
 			find = f.findLines
 		}
-		records, size, err := find(f.pass.limitFor(len(f.columns)))
+		records, size, err := find(f.pass.textLimit(f.columns))
 		if err != nil {
 			return nil, err
 		}
@@ -114,7 +117,7 @@ func (f *jsonFile) findValues(most limit) (records []span, size int, err error) 
 				// The rest of the mark has yet to be read.
 			case f.arrays && !f.inArray:
 				return nil, 0, f.errorAt(size, "expected the end of the file, found "+literal.Quote(f.pending[size:end]))
-			case whole:
+			case whole, f.ended && !f.arrays && f.source.options.sql != nil:
 				records, size = append(records, span{size, end}), end
 				continue
 			case f.ended:
@@ -163,6 +166,9 @@ type jsonChunk struct {
 func (f *jsonFile) newRows() *JSONRows {
 	r := NewJSONRows(f.columns)
 	r.IgnoreExtra, r.Documents, r.names, r.converters = f.source.options.IgnoreExtra, f.documents, f.names, f.converters
+	if rules := f.source.options.sql; rules != nil {
+		r.follow(rules)
+	}
 	return r
 }
 
@@ -173,7 +179,12 @@ func (c *jsonChunk) size() int { return len(c.data) }
 func (c *jsonChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer c.file.pass.buffers.put(c.data)
 	rows := c.file.newRows()
-	return c.each(bad, func(record []byte, _ int) error { return rows.Append(dst, record) })
+	return c.each(bad, func(record []byte, _ int) error {
+		if rows.sql != nil {
+			return rows.appendForSQL(dst, record)
+		}
+		return rows.Append(dst, record)
+	})
 }
 
 func (c *jsonChunk) each(bad badRowFunc, take func(record []byte, offset int) error) error {
@@ -195,7 +206,7 @@ func (c *jsonChunk) infer(bad badRowFunc) ([]finding, error) {
 		return nil, nil
 	}
 	s := jsonInference{rows: c.file.newRows(), tableOpen: c.file.tableOpen, typeProber: newTypeProber(c.file.source.options), findings: make([]finding, len(columns))}
-	s.lastRecord, s.arrays.compact = make([]int, len(columns)), true
+	s.lastRecord, s.arrays.checked = make([]int, len(columns)), true
 	for i, column := range columns {
 		s.findings[i].name = column.Name
 	}

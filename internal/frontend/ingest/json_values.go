@@ -3,6 +3,7 @@ package ingest
 import (
 	"fmt"
 
+	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
@@ -13,6 +14,7 @@ import (
 type valueReader struct {
 	codec       *nested.Codec
 	converter   *converter // for strings; nil reads them as a cast does
+	sql         *sqlRules  // those of the converter
 	ignoreExtra bool       // keys that name no field are dropped
 
 	members   []*valueReader // the fields, the element, or the key and the value
@@ -32,7 +34,10 @@ func AppendJSON(v *vector.Vector, text []byte) error {
 }
 
 func newValueReader(c *nested.Codec, strings *converter, ignoreExtra bool) *valueReader {
-	r := &valueReader{codec: c, converter: strings, ignoreExtra: ignoreExtra, scanner: jsonScanner{compact: true}}
+	r := &valueReader{codec: c, converter: strings, ignoreExtra: ignoreExtra, scanner: jsonScanner{checked: true}}
+	if strings != nil {
+		r.sql = strings.sql
+	}
 	members := c.Fields
 	switch c.Type.Kind {
 	case types.List:
@@ -55,18 +60,38 @@ func newValueReader(c *nested.Codec, strings *converter, ignoreExtra bool) *valu
 }
 
 func (r *valueReader) append(v *vector.Vector, m member) error {
+	err := r.convert(v, m)
+	if err != nil && r.sql != nil && r.sql.ignoreErrors {
+		v.AppendNull()
+		return nil
+	}
+	return err
+}
+
+func (r *valueReader) convert(v *vector.Vector, m member) error {
 	switch {
 	case m.kind == jsonNull:
 		v.AppendNull()
 		return nil
 	case m.kind == jsonString && v.Type.Kind == types.JSON:
-		return literal.AppendExact(v, m.quoted)
+		return r.appendJSON(v, m.quoted)
+	case m.kind != jsonString && (v.Type.Kind == types.JSON || v.Type.Kind == types.Text):
+		return r.appendJSON(v, m.text)
 	case m.kind == jsonString && r.converter != nil:
 		return r.converter.appendString(v, m.text)
 	case m.kind == jsonNested && v.Type.IsNested():
 		return r.appendNested(v, m.text)
 	}
 	return literal.AppendExact(v, m.text)
+}
+
+// appendJSON appends the text of a value: as it is written, or in SQL as DuckDB spells it.
+func (r *valueReader) appendJSON(v *vector.Vector, text []byte) error {
+	if r.sql != nil {
+		r.value = jsontext.AppendCompact(r.value[:0], text)
+		text = r.value
+	}
+	return literal.AppendExact(v, text)
 }
 
 func (r *valueReader) appendNested(v *vector.Vector, text []byte) error {
@@ -108,6 +133,9 @@ func (r *valueReader) readList(members []member) error {
 			return fmt.Errorf("element %d: %w", i+1, err)
 		}
 		r.value = nested.Append(r.value, &elements.element, 0)
+		if len(r.value) > types.MaxText {
+			break
+		}
 	}
 	r.value = append(r.value, nested.End)
 	return nil
@@ -131,6 +159,9 @@ func (r *valueReader) readMap(members []member) error {
 			return inKey(m.key, err)
 		}
 		r.value = nested.Append(r.value, &values.element, 0)
+		if len(r.value) > types.MaxText {
+			break
+		}
 	}
 	r.value = append(r.value, nested.End)
 	return nil
@@ -144,6 +175,7 @@ func (r *valueReader) readStruct(members []member, keyed bool) error {
 		field := r.members[min(i, len(r.members)-1)]
 		if keyed && field.codec.Name != string(m.key) {
 			position, known := r.positions[types.FoldName(string(m.key))]
+			known = known && (r.sql == nil || r.members[position].codec.Name == string(m.key))
 			if !known && r.ignoreExtra {
 				continue
 			}

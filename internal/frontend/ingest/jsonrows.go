@@ -29,6 +29,8 @@ type JSONRows struct {
 	converters []converter    // by column, for the strings of a file; nil reads them as a cast does
 	readers    []*valueReader // by column, once it has had a value
 	notNull    []int
+	sql        *sqlRules
+	exact      map[string]int // by key; takes the place of positions in SQL
 }
 
 // Documents says which records are values of a table's only column, which is JSON, and not rows.
@@ -91,7 +93,7 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 }
 
 func (r *JSONRows) appendValues(dst *vector.Batch, record []byte) error {
-	if r.isDocument(record) {
+	if r.sql == nil && r.isDocument(record) {
 		if err := checkUTF8(record); err != nil {
 			return err
 		}
@@ -128,6 +130,9 @@ func (r *JSONRows) target(i int, key []byte) int {
 		return r.recent[i].target
 	}
 	target, ok := r.positions[nameKey(r.names.column(key))]
+	if r.sql != nil {
+		target, ok = r.exact[string(key)]
+	}
 	if !ok {
 		target = -1
 	}
@@ -161,7 +166,11 @@ func (r *JSONRows) reader(column int) *valueReader {
 		if r.converters != nil {
 			strings = &r.converters[column]
 		}
-		r.readers[column] = newValueReader(nested.For(r.columns[column].Type), strings, r.IgnoreExtra)
+		ignoreExtra := r.IgnoreExtra
+		if r.sql != nil {
+			ignoreExtra = r.sql.ignoreExtraFields
+		}
+		r.readers[column] = newValueReader(nested.For(r.columns[column].Type), strings, ignoreExtra)
 	}
 	return r.readers[column]
 }

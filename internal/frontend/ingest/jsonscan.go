@@ -37,7 +37,7 @@ type jsonScanner struct {
 	at      int
 	members []member
 	texts   []byte // those that differ from their spelling in data
-	compact bool   // the records are the text of a member, and so need no check
+	checked bool   // the records are known to be JSON, so nested values are taken as they are
 }
 
 // scan returns the members of record, which are valid until the next call, and
@@ -54,6 +54,9 @@ func (s *jsonScanner) scan(record []byte) (members []member, keyed bool, err err
 	for !s.skip(closing) {
 		if len(s.members) > 0 && !s.skip(',') {
 			return nil, keyed, s.expected(fmt.Sprintf("a comma or %q", closing))
+		}
+		if s.checked && s.skip(closing) { // after a trailing comma
+			break
 		}
 		if err := s.member(keyed); err != nil {
 			return nil, keyed, err
@@ -131,7 +134,7 @@ func (s *jsonScanner) nested() ([]byte, error) {
 	if !whole {
 		return nil, errCutShort
 	}
-	if s.compact {
+	if s.checked {
 		text := s.data[s.at:end]
 		s.at = end
 		return text, nil

@@ -5,6 +5,7 @@ import (
 	"io"
 	"sync"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -102,6 +103,25 @@ type limit struct{ records, bytes int }
 func (p *pass) limitFor(columns int) limit {
 	bytes := p.budget.ChunkBytes()
 	return limit{records: max(1, min(chunkRecords, bytes/valueBytes/max(columns, 1))), bytes: min(chunkBytes, bytes)}
+}
+
+// textLimit is limitFor CSV and JSON, where {} is a NULL for each field of a STRUCT.
+func (p *pass) textLimit(columns []types.Column) limit {
+	most, widest := p.limitFor(len(columns)), 0
+	for _, c := range columns {
+		widest = max(widest, widestStruct(c.Type))
+	}
+	most.bytes = max(1, most.bytes/max(1, widest/valueBytes))
+	return most
+}
+
+func widestStruct(t types.Type) int {
+	members := t.Members()
+	widest := len(members)
+	for _, m := range members {
+		widest = max(widest, widestStruct(m.Type))
+	}
+	return widest
 }
 
 // next returns a chunk of s, or io.EOF, after which it can go on to another source.

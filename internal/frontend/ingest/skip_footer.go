@@ -97,7 +97,7 @@ func (f *csvFile) rowsAbove(tail []byte, size int) ([]byte, error) {
 	if len(tail) == size {
 		return tail, nil
 	}
-	in, err := openInput(f.source.path)
+	in, err := f.source.openInput()
 	if err != nil {
 		return nil, readError(f.source.name, err)
 	}

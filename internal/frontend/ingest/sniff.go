@@ -55,12 +55,18 @@ func (f *textFile) sniff() (*sniffResult, error) {
 		return nil, err
 	}
 	head := f.pending[s.start:max(size, s.start)]
-	records := f.sampleRows(head, s.dialect, o.Header || o.NoHeader)
+	records := f.sampleRows(head, s.dialect, o.Header || o.NoHeader || o.sql != nil)
 	if len(records) == 0 {
 		if size >= chunkBytes {
 			return nil, fmt.Errorf("%s: the first %d MiB are blank lines", f.name, chunkBytes>>20)
 		}
 		s.width = count(o.NoHeader && len(t.columns) == 1)
+		return s, nil
+	}
+	if o.sql != nil {
+		if err := f.sniffForSQL(s, head, records); err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", f.name, s.line, withHint(err))
+		}
 		return s, nil
 	}
 	title := 0
@@ -105,7 +111,7 @@ func quoteLine(text []byte) string { return literal.Quote(restOfLine(text, 0)) }
 // sniffDialect sets s.dialect, and moves s.start past any line that names the delimiter, which ends at top, and past a block of comments.
 func (f *textFile) sniffDialect(s *sniffResult) (top int, err error) {
 	o, t := f.source.options, f.pass.table
-	s.dialect = dialect{delimiter: usualDelimiter(f.name), unquoted: o.NoQuotes}
+	s.dialect = dialect{delimiter: usualDelimiter(f.name), unquoted: o.NoQuotes, apostrophes: o.apostrophes}
 	usual, hint := s.delimiter, excelHint.FindSubmatch(f.pending)
 	if hint != nil {
 		s.delimiter, top = hint[1][0], len(hint[0])
@@ -113,10 +119,13 @@ func (f *textFile) sniffDialect(s *sniffResult) (top int, err error) {
 	s.start = top
 	if !o.guessesComments() {
 		s.comment = *o.Comment
-	} else if o.seeksTitle() {
+	} else if o.seeksTitle() || o.sql != nil && o.Skip == nil {
 		s.start = commentBlockEnd(f.pending, top, t)
 	}
 	head := f.pending[s.start:]
+	if o.sql != nil && o.sql.bind != nil {
+		t = newTable(o.Types) // the table has only the columns that a query wants
+	}
 	switch {
 	case o.Delimiter != 0:
 		s.delimiter, s.padded = o.Delimiter, o.Padded
@@ -125,6 +134,9 @@ func (f *textFile) sniffDialect(s *sniffResult) (top int, err error) {
 	}
 	if o.Delimiter == 0 && hint == nil && s.delimiter == ',' && isColumnOfDecimals(withoutRemarks(sample(head, s.dialect, f.ended, false)), head) {
 		s.delimiter = ';'
+	}
+	if o.Delimiter == 0 && o.sql != nil {
+		s.padded = s.padded && bytes.Contains(head, []byte{s.delimiter, ' ', s.quoteByte()})
 	}
 	if o.Delimiter == 0 && (s.delimiter != usual || s.padded) {
 		f.source.note("fields are separated by %q (--delimiter)", string(s.delimiter)+strings.Repeat(" ", count(s.padded)))

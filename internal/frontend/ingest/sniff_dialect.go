@@ -121,7 +121,7 @@ const (
 // more of head then splits evenly. A path such as "C:\" splits well without one.
 func (d dialect) withEscape(given Escape, head []byte, final bool) dialect {
 	d.backslash = given == Backslash
-	if given != 0 || d.unquoted || !bytes.Contains(head, []byte(`\"`)) {
+	if given != 0 || d.unquoted || !bytes.Contains(head, []byte{'\\', d.quoteByte()}) {
 		return d
 	}
 	escaped := d
@@ -142,11 +142,11 @@ func countFits(head []byte, d dialect, final bool) (fits, misfits int) {
 }
 
 // closingEscapedQuote is closingQuote where a backslash escapes a quote or a backslash.
-func closingEscapedQuote(data []byte, open int) (at int, escapes bool) {
+func (d *dialect) closingEscapedQuote(data []byte, open int) (at int, escapes bool) {
 	for at = open + 1; at < len(data); at++ {
-		if isEscape(data, at, true) {
+		if d.isEscape(data, at) {
 			at, escapes = at+1, true
-		} else if data[at] == '"' {
+		} else if data[at] == d.quoteByte() {
 			break
 		}
 	}
@@ -154,10 +154,10 @@ func closingEscapedQuote(data []byte, open int) (at int, escapes bool) {
 }
 
 // isEscape reports whether the byte at offset at, within quotes, only escapes the next.
-func isEscape(data []byte, at int, backslash bool) bool {
+func (d *dialect) isEscape(data []byte, at int) bool {
 	if at+1 == len(data) {
 		return false
 	}
-	c, next := data[at], data[at+1]
-	return c == '"' && next == '"' || backslash && c == '\\' && (next == '"' || next == '\\')
+	c, next, quote := data[at], data[at+1], d.quoteByte()
+	return c == quote && next == quote || d.backslash && c == '\\' && (next == quote || next == '\\')
 }

@@ -21,6 +21,7 @@ type source struct {
 	options    *Options
 
 	format      Format
+	compressed  bool
 	encoding    string // if it was guessed
 	sniffResult *sniffResult
 	notes       []string
@@ -57,7 +58,7 @@ type finding struct {
 }
 
 func (s *source) open(p *pass) (_ file, err error) {
-	in, err := openInput(s.path)
+	in, err := s.openInput()
 	if err != nil {
 		return nil, readError(s.name, err)
 	}
@@ -66,7 +67,7 @@ func (s *source) open(p *pass) (_ file, err error) {
 			err = errors.Join(err, in.Close())
 		}
 	}()
-	s.skipped = skipped{}
+	s.skipped, s.compressed = skipped{}, in.compressed
 	s.format = s.options.Format
 	if s.format == Parquet || s.format == "" && in.startsWith(parquetStart) {
 		s.format = Parquet
@@ -97,6 +98,9 @@ func (s *source) place(line int) string {
 func (s *source) rowError(line int, _ []byte, err error) error {
 	if isFatal(err) {
 		return fmt.Errorf("%s: %w", s.place(line), err)
+	}
+	if s.options.sql != nil && s.options.sql.ignoreErrors {
+		return nil
 	}
 	return &RowError{s.place(line), withHint(err)}
 }

@@ -238,7 +238,7 @@ func (p *typeProber) temporal(text []byte) evidence {
 		return seenDate | dateEvidence(text)
 	case hasNanoseconds(text):
 	case p.parses(types.Timestamp, text):
-		return seenTimestamp | p.zoneEvidence(len(text) > len("2006-01-02") && bytes.ContainsAny(text[len("2006-01-02"):], "Zz+-UG"))
+		return seenTimestamp | p.zoneEvidence(hasZone(text))
 	case p.zoneEvidence(true) != 0 && p.parses(types.TimestampTZ, text):
 		return seenZoned
 	}
@@ -251,6 +251,12 @@ func (p *typeProber) zoneEvidence(zoned bool) evidence {
 		return seenZoned
 	}
 	return 0
+}
+
+// hasZone reports whether more than a time follows a plain date.
+func hasZone(text []byte) bool {
+	_, clock, _ := bytes.Cut(text, []byte(":"))
+	return len(bytes.TrimLeft(clock, "0123456789:. ")) > 0
 }
 
 func hasNanoseconds(text []byte) bool {

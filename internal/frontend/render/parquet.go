@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"io"
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
@@ -30,7 +31,7 @@ const (
 	dictionaryBytes = 1 << 20
 )
 
-// parquetWriter writes pages with zstd. Every column admits NULL.
+// parquetWriter writes a file whose every column admits NULL.
 type parquetWriter struct {
 	*output
 	file        *parquet.GenericWriter[any]
@@ -38,6 +39,7 @@ type parquetWriter struct {
 	names       []string
 	leaves      []*leaf
 	rows, bytes int // in the row group
+	groupRows   int
 	groupBytes  int
 	group       int // its number
 	hasNaN      map[chunkID]bool
@@ -60,8 +62,34 @@ func (c *zstdCodec) Encode(dst, src []byte) (_ []byte, err error) {
 	return c.encoder.EncodeAll(src, dst[:0]), nil
 }
 
+// ParquetOptions are the choices in Parquet. The zero value is that of the format parquet.
+type ParquetOptions struct {
+	Codec     string // uncompressed, snappy, gzip or zstd
+	GroupRows int    // a row group may end sooner, for want of memory
+}
+
+// NewParquet is New for Parquet with some choices.
+func NewParquet(w io.Writer, columns []types.Column, o ParquetOptions) (Writer, error) {
+	codecs := map[string]compress.Codec{"uncompressed": &parquet.Uncompressed, "snappy": &parquet.Snappy, "gzip": &parquet.Gzip, "zstd": newZstdCodec()}
+	codec := codecs[cmp.Or(o.Codec, "zstd")]
+	if codec == nil {
+		return nil, fmt.Errorf("the compression %q is not supported; Parquet is written uncompressed, or with snappy, gzip or zstd", o.Codec)
+	}
+	p := newParquetWriter(&output{w: w}, columns, codec)
+	if o.GroupRows > 0 {
+		p.groupRows = o.GroupRows
+	}
+	return p, nil
+}
+
+func newZstdCodec() compress.Codec { return &zstdCodec{Codec: &parquet.Zstd} }
+
 func newParquet(out *output, columns []types.Column) Writer {
-	w := &parquetWriter{output: out, names: distinctNames(columns), groupBytes: maxGroupBytes, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
+	return newParquetWriter(out, columns, newZstdCodec())
+}
+
+func newParquetWriter(out *output, columns []types.Column, codec compress.Codec) *parquetWriter {
+	w := &parquetWriter{output: out, names: distinctNames(columns), groupRows: groupRows, groupBytes: maxGroupBytes, hasNaN: map[chunkID]bool{}, sink: outputWriter{output: out}}
 	var root orderedGroup
 	for i, name := range w.names {
 		column, node := newShredder(nested.For(columns[i].Type), &w.leaves)
@@ -69,7 +97,7 @@ func newParquet(out *output, columns []types.Column) Writer {
 		root.add(name, parquet.Optional(node))
 	}
 	schema := parquet.NewSchema("result", root)
-	options := []parquet.WriterOption{schema, parquet.Compression(&zstdCodec{Codec: &parquet.Zstd}), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
+	options := []parquet.WriterOption{schema, parquet.Compression(codec), parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes)}
 	for i, path := range schema.Columns() {
 		if w.leaves[i].isFloat {
 			// Bounds in the header of a page could not be taken back if it held a NaN.
@@ -104,15 +132,16 @@ func (g *outputWriter) Write(p []byte) (int, error) {
 
 func (w *parquetWriter) Write(b *vector.Batch) error {
 	step := min(vector.Size, max(1, b.Rows/(1+b.Size()/flushBytes/16)))
-	for from := 0; from < b.Rows; from += step {
-		slice := b.Slice(from, min(from+step, b.Rows))
+	for from := 0; from < b.Rows; {
+		slice := b.Slice(from, min(from+step, from+w.groupRows-w.rows, b.Rows))
+		from += slice.Rows
 		for i, v := range slice.Columns {
 			if err := w.writeColumn(i, v); err != nil {
 				return err
 			}
 		}
 		w.rows += slice.Rows
-		if w.rows >= groupRows || w.bytes >= w.groupBytes {
+		if w.rows >= w.groupRows || w.bytes >= w.groupBytes {
 			if err := w.endGroup(); err != nil {
 				return err
 			}
