@@ -69,7 +69,7 @@ func (p *textProber) fits(r reading, text []byte) bool {
 	case types.BigInt, types.HugeInt:
 		return !p.inJSON && isPlainInteger(trimmed) && p.parses(text)
 	case types.Double:
-		return !p.inJSON && isPlainNumber(trimmed) && p.parses(text)
+		return !p.inJSON && isPlainNumber(trimmed) && p.parses(text) && (len(trimmed) <= types.MaxPrecision || !isPlainInteger(trimmed))
 	case types.UUID:
 		return p.inJSON && isUUIDShaped(text) && p.parses(text)
 	case types.Time:
@@ -99,6 +99,9 @@ func (p *textProber) fitsDate(r reading, text []byte) bool {
 		return false
 	}
 	timed, zoned := len(text) > len("2006-01-02"), hasZone(text)
+	if p.inJSON && timed && bytes.Count(text, []byte(":")) < 2 {
+		return false // it has no seconds
+	}
 	switch r.kind {
 	case types.Date:
 		return !timed && p.parses(text)
