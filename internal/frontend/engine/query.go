@@ -36,6 +36,7 @@ type query struct {
 
 	mu        sync.Mutex
 	collected map[*plan.Query]*collection
+	working   map[*plan.Working]*spill.Rows
 	// profiles has what each pipeline took, if that was asked for.
 	profiles map[*plan.Query]*profile
 }
@@ -59,7 +60,7 @@ func (x *execution) stream(ctx context.Context, root *plan.Query, profiles map[*
 	if err := x.chooseProjections(ctx, root); err != nil {
 		return err
 	}
-	q := &query{execution: x, collected: map[*plan.Query]*collection{}, profiles: profiles}
+	q := &query{execution: x, collected: map[*plan.Query]*collection{}, working: map[*plan.Working]*spill.Rows{}, profiles: profiles}
 	q.ctx, q.fail = context.WithCancelCause(ctx)
 	defer q.close()
 	if err := q.prepare(root); err != nil {
@@ -238,6 +239,10 @@ func sourceTypes(source plan.Source) (columns []types.Type) {
 		columns = fragment.TypesOf(s.Outputs)
 	case *plan.Shared:
 		columns = types.OfColumns(s.Input.Columns)
+	case *plan.Recursion:
+		columns = s.Last.Columns
+	case *plan.Working:
+		columns = s.Columns
 	case *plan.Union:
 		columns = types.OfColumns(s.Inputs[0].Columns)
 	}
@@ -246,19 +251,19 @@ func sourceTypes(source plan.Source) (columns []types.Type) {
 
 // fill adds the rows of a source that is the frontend's.
 func (q *query) fill(ctx context.Context, source plan.Source, steps *exec.Pipeline) error {
-	add := func(worker int, batch *vector.Batch) error { return steps.Add(worker, batch, nil) }
 	switch s := source.(type) {
 	case *plan.Values:
-		return q.workers.Turn(ctx, func() error { return add(0, s.Rows) })
+		return q.workers.Turn(ctx, func() error { return steps.Add(0, s.Rows, nil) })
 	case *plan.Shared:
 		rows, err := q.await(q.collect(s.Input, "a shared query", false))
 		if err != nil {
 			return err
 		}
-		if !steps.Ordered {
-			return rows.Scan(ctx, add)
-		}
-		return q.workers.Turn(ctx, func() error { return rows.Each(func(batch *vector.Batch) error { return add(0, batch) }) })
+		return q.addRows(ctx, rows, steps)
+	case *plan.Recursion:
+		return q.recurse(ctx, s, steps)
+	case *plan.Working:
+		return q.addRows(ctx, q.workingRows(s), steps)
 	case *plan.Union:
 		return steps.Union(ctx, len(s.Inputs), func(ctx context.Context, i int) error {
 			return q.pipeline(ctx, s.Inputs[i], !steps.Ordered, func(_ int, batch *vector.Batch) error { return steps.Merge(0, batch) })
@@ -266,4 +271,12 @@ func (q *query) fill(ctx context.Context, source plan.Source, steps *exec.Pipeli
 	default:
 		return fmt.Errorf("cannot read a %T", source)
 	}
+}
+
+// addRows adds rows that have been kept.
+func (q *query) addRows(ctx context.Context, rows *spill.Rows, steps *exec.Pipeline) error {
+	if !steps.Ordered && rows.Len() > vector.Size {
+		return rows.Scan(ctx, func(worker int, batch *vector.Batch) error { return steps.Add(worker, batch, nil) })
+	}
+	return q.each(ctx, rows, func(batch *vector.Batch) error { return steps.Add(0, batch, nil) })
 }

@@ -82,6 +82,17 @@ func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done ma
 		}
 	case *plan.Shared:
 		p.Source, p.names = []Line{{"rows of", done[s.Input].Label}}, done[s.Input].names
+	case *plan.Working:
+		for i := range s.Columns {
+			p.names = append(p.names, fmt.Sprint("col", i))
+		}
+		p.Source = []Line{{"rows of", "the recursion"}}
+	case *plan.Recursion:
+		detail := done[s.Anchor].Label + ", then " + done[s.Step].Label + " until it gives no rows"
+		if s.Unseen != nil {
+			detail += " that are new, as " + done[s.Unseen].Label + " finds if memory is short"
+		}
+		p.Source, p.names = []Line{{"recursion", detail}}, done[s.Anchor].names
 	case *plan.Union:
 		var labels []string
 		for _, input := range s.Inputs {
@@ -100,6 +111,13 @@ func (p *Pipeline) describeStep(step plan.Step, done map[*plan.Query]*Pipeline) 
 	case plan.Project:
 		p.names = format(s.Outputs, in)
 		return Line{"project", list(p.names)}
+	case plan.Unnest:
+		elements := pick(in, s.Lists)
+		for i, name := range elements {
+			elements[i] = sql.Shorten("unnest("+name+")", maxName)
+		}
+		p.names = slices.Concat(pick(in, s.Kept), elements, []string{"ordinality"})
+		return Line{"unnest", list(pick(in, s.Lists))}
 	case plan.Join:
 		build := done[s.Input]
 		both := slices.Concat(in, build.names, []string{"matches " + build.Label})

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -30,6 +32,9 @@ type valuesNode struct {
 	rows *vector.Batch
 	ids  []int
 }
+
+// oneRow is what a query without FROM reads.
+var oneRow = &valuesNode{rows: &vector.Batch{Rows: 1}}
 
 // definition gives a column its value.
 type definition struct {
@@ -83,6 +88,8 @@ type windowNode struct {
 	partition []*expr.Expr
 	order     []sortKey
 	calls     []windowCall
+	// passive, unless nil, is a column that is true in rows that change no other row's results.
+	passive *expr.Expr
 }
 
 type windowCall struct {
@@ -150,6 +157,9 @@ func filtered(input node, conjuncts []*expr.Expr) node {
 func computed(input node, columns ...definition) node {
 	if len(columns) == 0 {
 		return input
+	}
+	if slices.ContainsFunc(valuesOf(columns), isVolatile) {
+		return &drawNode{input: input, columns: columns}
 	}
 	return &computeNode{input: input, columns: columns}
 }
@@ -224,6 +234,7 @@ func (f rewriter) windowCall(c windowCall) windowCall {
 
 // rebuilt returns a copy of n with its inputs and its own expressions mapped.
 func rebuilt(n node, input func(node) node, f rewriter) node {
+	branch := func(b result) result { return result{node: input(b.node), values: mapped(b.values, f)} }
 	switch n := n.(type) {
 	case *scanNode:
 		return &scanNode{n.table, n.columns, n.first, n.size, mapped(n.conjuncts, f)}
@@ -236,12 +247,19 @@ func rebuilt(n node, input func(node) node, f rewriter) node {
 	case *groupNode:
 		return &groupNode{input(n.input), mapped(n.keys, f.definition), n.sets, n.set, mapped(n.calls, f.aggregateCall)}
 	case *windowNode:
-		return &windowNode{input(n.input), mapped(n.partition, f), mapped(n.order, f.sortKey), mapped(n.calls, f.windowCall)}
+		return &windowNode{input(n.input), mapped(n.partition, f), mapped(n.order, f.sortKey), mapped(n.calls, f.windowCall), n.passive}
 	case *orderNode:
 		return &orderNode{input(n.input), mapped(n.keys, f.sortKey), n.limit}
 	case *unionNode:
-		branch := func(b result) result { return result{node: input(b.node), values: mapped(b.values, f)} }
 		return &unionNode{mapped(n.branches, branch), n.ids}
+	case *recursionNode:
+		return &recursionNode{mapped(n.branches, branch), n.ids, n.last, n.found, n.all}
+	case *drawNode:
+		return &drawNode{input(n.input), mapped(n.columns, f.definition)}
+	case *unnestNode:
+		return &unnestNode{input(n.input), mapped(n.lists, f.definition), n.position, n.outer}
+	case *invariantNode:
+		return &invariantNode{input(n.input)}
 	case *fenceNode:
 		return &fenceNode{input(n.input)}
 	case *referenceNode:
@@ -298,6 +316,10 @@ func ownColumns(n node) (ids []int, inputs []node) {
 		return n.ids, nil
 	case *referenceNode:
 		return n.ids, nil
+	case *recursionNode:
+		return n.ids, nil
+	case *workingNode:
+		return n.ids, nil
 	case *groupNode:
 		return append(append(idsOf(n.keys), n.set), mapped(n.calls, func(c aggregateCall) int { return c.id })...), nil
 	case *joinNode:
@@ -306,6 +328,10 @@ func ownColumns(n node) (ids []int, inputs []node) {
 		return nil, []node{n.input}
 	case *computeNode:
 		ids = idsOf(n.columns)
+	case *drawNode:
+		ids = idsOf(n.columns)
+	case *unnestNode:
+		ids = append(idsOf(n.lists), n.position)
 	case *windowNode:
 		ids = mapped(n.calls, func(c windowCall) int { return c.id })
 	}

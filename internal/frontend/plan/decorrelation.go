@@ -44,6 +44,9 @@ func (c *decorrelator) pullUp(n node) (free node, conjuncts []*expr.Expr, ok boo
 	case *computeNode:
 		free, conjuncts, ok = c.pullUp(n.input)
 		return computed(free, n.columns...), conjuncts, ok && !slices.ContainsFunc(valuesOf(n.columns), c.outer.touches)
+	case *unnestNode:
+		free, conjuncts, ok = c.pullUp(n.input)
+		return withInput(n, free), conjuncts, ok && !slices.ContainsFunc(valuesOf(n.lists), c.outer.touches)
 	case *joinNode:
 		return c.pullUpJoin(n)
 	case *groupNode:

@@ -66,12 +66,22 @@ func (p *planner) emit(n node, need []int) *pipeline {
 		return p.emitUnion(n, need)
 	case *computeNode:
 		return p.emitCompute(n, need)
+	case *drawNode:
+		return p.emitDraw(n, need)
+	case *unnestNode:
+		return p.emitUnnest(n, need)
+	case *recursionNode:
+		return p.emitRecursion(n)
+	case *workingNode:
+		return p.newPipeline(n.rows, n.ids)
+	case *invariantNode:
+		return p.emitInvariant(n, need)
 	case *filterNode:
 		return p.emitFilter(n, need)
 	case *joinNode:
 		return p.emitJoin(n, need)
 	case *groupNode:
-		return p.emitGroups(p.withoutImpliedKeys(n, need), need)
+		return p.emitGroups(p.withoutImpliedKeys(p.withRowOrder(n), need), need)
 	case *windowNode:
 		return p.emitWindow(n, need)
 	case *orderNode:
@@ -180,7 +190,7 @@ func (p *planner) emitGroups(n *groupNode, need []int) *pipeline {
 	l.project(row.exprs)
 	isFirst := !slices.ContainsFunc(l.query.Steps, isAggregateStep)
 	l.add(step, append(ids, n.set))
-	if isFirst && p.cost(n) > 2*keepCost*step.Groups {
+	if isFirst && p.cost(n) > 2*keepCost*step.Groups && !p.contains(n, hasVolatile) {
 		p.groupings = append(p.groupings, grouping{&l.query, slices.Clone(l.row)})
 	}
 	return l

@@ -50,6 +50,12 @@ func (p *planner) estimate(n node) (rows float64) {
 			return rows * havingSelectivity
 		}
 		return rows * defaultSelectivity
+	case *unnestNode:
+		return rows * guessedElements
+	case *workingNode:
+		return guessedWorkingRows
+	case *recursionNode:
+		return rows * guessedRounds
 	case *groupNode:
 		return p.groups(n)
 	case *orderNode:
@@ -88,10 +94,7 @@ func (p *planner) mayKeepManyRows(n node) bool {
 	case *windowNode:
 		return true
 	case *groupNode:
-		keepsValues := func(c aggregateCall) bool {
-			return c.Distinct || c.Function == fragment.QuantileCont || c.Function == fragment.QuantileDisc
-		}
-		return slices.ContainsFunc(n.calls, keepsValues) || p.cardinality(n) >= largeRows*defaultSelectivity
+		return slices.ContainsFunc(n.calls, aggregateCall.KeepsValues) || p.cardinality(n) >= largeRows*defaultSelectivity
 	}
 	return false
 }

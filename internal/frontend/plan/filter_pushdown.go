@@ -53,6 +53,11 @@ func (p *planner) optimizeLeaf(n node, conjuncts []*expr.Expr) node {
 			}
 		}
 		below, conjuncts = partition(conjuncts, keys.owns)
+		below = append(below, p.passiveFilter(n, conjuncts)...)
+	case *unnestNode:
+		below, conjuncts = partition(conjuncts, p.outputs(n.input).covers)
+	case *drawNode:
+		below, conjuncts = partition(conjuncts, p.outputs(n.input).covers)
 	case *orderNode:
 		if n.limit == unlimited {
 			below, conjuncts = conjuncts, nil

@@ -21,6 +21,9 @@ func (e env) source(s sql.Source) (*relation, error) {
 	switch s := s.(type) {
 	case *sql.Table:
 		r, err := e.table(s)
+		if err == nil {
+			r, err = e.p.sampled(r, s.Sample)
+		}
 		if err == nil && len(e.p.columns) > maxColumns {
 			err = errTooLarge
 		}
@@ -28,13 +31,19 @@ func (e env) source(s sql.Source) (*relation, error) {
 	case *sql.Join:
 		return e.join(s)
 	}
-	return newRelation(&valuesNode{rows: &vector.Batch{Rows: 1}}, nil), nil
+	return newRelation(oneRow, nil), nil
 }
 
 func (e env) table(t *sql.Table) (*relation, error) {
 	var r result
 	var err error
 	switch {
+	case t.Call != nil:
+		return e.call(t)
+	case t.Pivot != nil:
+		r, err = e.pivot(t.At, t.Pivot)
+	case t.Unpivot != nil:
+		r, err = e.unpivot(t.At, t.Unpivot)
 	case isSourceName(t):
 		return e.tableFunction(t)
 	case t.Query != nil:
@@ -44,13 +53,19 @@ func (e env) table(t *sql.Table) (*relation, error) {
 	default:
 		r, err = e.named(t.Ident)
 	}
-	if err == nil {
-		r.names, err = renamed(r.names, t.Columns)
-	}
 	if err != nil {
 		return nil, err
 	}
-	from := e.p.derive(r, cmp.Or(t.Alias, t.Name, "unnamed_subquery"), distinctNames(r.names))
+	return e.p.aliased(r, t)
+}
+
+// aliased makes a relation of r, under the names that FROM gives it.
+func (p *planner) aliased(r result, t *sql.Table) (*relation, error) {
+	names, err := renamed(r.names, t.Columns)
+	if err != nil {
+		return nil, err
+	}
+	from := p.derive(r, cmp.Or(t.Alias, t.Name, "unnamed_subquery"), distinctNames(names))
 	from.table = t.Name
 	return from, nil
 }
@@ -67,11 +82,7 @@ func (e env) commonTable(name string) *commonTable {
 // named binds a WITH query, a view, a table or a category.
 func (e env) named(name sql.Ident) (result, error) {
 	if c := e.commonTable(name.Name); c != nil {
-		r, err := c.env.nested(c.Query)
-		if err == nil {
-			r.names, err = renamed(r.names, c.Columns)
-		}
-		return r, err
+		return c.bind(name)
 	}
 	stored, err := e.p.catalog.Relation(name.Name)
 	switch {
@@ -81,6 +92,27 @@ func (e env) named(name sql.Ident) (result, error) {
 		return e.p.view(name, stored)
 	}
 	return e.p.stored(name.Name, stored), nil
+}
+
+// bind binds a use of c.
+func (c *commonTable) bind(name sql.Ident) (r result, err error) {
+	e := c.env
+	switch {
+	case c.self != nil && c.self.last == nil:
+		return e.named(name)
+	case c.self != nil:
+		r, c.self.read = e.p.readWorking(c.self.last, c.self.anchor), true
+	case c.Recursive:
+		e.recursive = &recursive{query: c.Query}
+		e.with = &commonTable{CommonTable: c.CommonTable, env: c.env, self: e.recursive}
+		fallthrough
+	default:
+		r, err = e.nested(c.Query)
+	}
+	if err == nil {
+		r.names, err = renamed(r.names, c.Columns)
+	}
+	return r, err
 }
 
 func namesOf(columns []types.Column) []string {
@@ -140,14 +172,24 @@ func (p *planner) derive(r result, qualifier string, names []string) *relation {
 
 // where returns n with a condition, which may be nil and may have subqueries.
 func (p *planner) where(n node, condition *expr.Expr) node {
-	later, first := partition(splitConjuncts(condition), func(conjunct *expr.Expr) bool { return len(p.pending(conjunct)) != 0 })
-	return filtered(p.attach(filtered(n, first), later...), later)
+	later, first := partition(splitConjuncts(condition), func(conjunct *expr.Expr) bool { return len(p.pending(conjunct)) != 0 || isVolatile(conjunct) })
+	last, later := partition(later, isVolatile)
+	n = filtered(p.attach(filtered(n, first), slices.Concat(later, last)...), later)
+	if len(last) == 0 {
+		return n
+	}
+	passes := p.define(p.connect(expr.And, last))
+	return filtered(computed(n, passes), []*expr.Expr{p.ref(passes.id)})
 }
 
 // maxViewDepth bounds views that read views.
 const maxViewDepth = 32
 
+// storedCatalog plans a query that is stored and not run. It hides the Runner.
+type storedCatalog struct{ Catalog }
+
 func (p *planner) createView(s *sql.CreateView) (*CreateView, error) {
+	p.catalog = storedCatalog{p.catalog}
 	if s.OrReplace {
 		p.views = []string{types.FoldName(s.Name.Name)}
 	}

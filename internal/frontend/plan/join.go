@@ -28,11 +28,11 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 	if err != nil {
 		return nil, err
 	}
-	right, err := e.source(syntax.Right)
+	right, lateral, err := e.beside(left, syntax.Right)
 	if err != nil {
 		return nil, err
 	}
-	e.p.joins = true
+	e.p.joins = e.p.joins || !lateral
 	j := &joinBinder{p: e.p, syntax: syntax, left: left, right: right, fields: slices.Concat(left.fields, right.fields)}
 	qualifiers := slices.Concat(left.qualifiers, right.qualifiers)
 	var condition *expr.Expr
@@ -44,15 +44,27 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := j.node(condition)
+	n, err := j.node(condition, lateral)
 	if !givesBuild(joinKinds[syntax.Kind]) {
 		return newRelation(n, left.fields, left.qualifiers...), withPos(syntax.At, err)
 	}
 	return newRelation(computed(n, j.merged...), j.fields, qualifiers...), withPos(syntax.At, err)
 }
 
-func (j *joinBinder) node(condition *expr.Expr) (node, error) {
-	n := &joinNode{kind: joinKinds[j.syntax.Kind], left: j.left.node, right: j.right.node}
+func (j *joinBinder) node(condition *expr.Expr, lateral bool) (node, error) {
+	switch {
+	case lateral:
+		return j.lateral(condition)
+	case j.syntax.AsOf:
+		return j.asOf(condition)
+	case j.syntax.Positional:
+		return j.positional(), nil
+	}
+	return j.on(&joinNode{kind: joinKinds[j.syntax.Kind], left: j.left.node, right: j.right.node}, condition)
+}
+
+// on adds a condition to a new join.
+func (j *joinBinder) on(n *joinNode, condition *expr.Expr) (node, error) {
 	if n.kind == fragment.Inner {
 		return j.p.where(n, condition), nil
 	}
@@ -69,7 +81,7 @@ func (j *joinBinder) node(condition *expr.Expr) (node, error) {
 			return nil, errors.New("a subquery that reads both sides of an outer, semi or anti join is not supported in its ON")
 		}
 	}
-	n.conjuncts = splitConjuncts(condition)
+	n.conjuncts = append(n.conjuncts, splitConjuncts(condition)...)
 	return n, nil
 }
 
@@ -88,8 +100,12 @@ func (j *joinBinder) using() (*expr.Expr, error) {
 	}
 	var conjuncts []*expr.Expr
 	before := map[int]field{}
-	for _, name := range names {
-		conjunct, err := j.merge(name, before)
+	for i, name := range names {
+		op := expr.Eq
+		if j.syntax.AsOf && i == len(names)-1 {
+			op = expr.Ge
+		}
+		conjunct, err := j.merge(name, op, before)
 		if err != nil {
 			return nil, withPos(name.At, err)
 		}
@@ -107,8 +123,8 @@ func (j *joinBinder) using() (*expr.Expr, error) {
 }
 
 // merge hides the two columns of a name, notes the field that takes the place of the
-// left one, and returns their equality.
-func (j *joinBinder) merge(name sql.Ident, before map[int]field) (*expr.Expr, error) {
+// left one, and returns their comparison.
+func (j *joinBinder) merge(name sql.Ident, op expr.Op, before map[int]field) (*expr.Expr, error) {
 	l, r := j.left.matches("", name.Name), j.right.matches("", name.Name)
 	if len(l) != 1 || len(r) != 1 {
 		return nil, errorAt(name.At, "each side of the join must have one column %q, but the left has %d and the right %d", name.Name, len(l), len(r))
@@ -128,5 +144,5 @@ func (j *joinBinder) merge(name sql.Ident, before map[int]field) (*expr.Expr, er
 		j.merged, merged.value = append(j.merged, d), j.p.ref(d.id)
 	}
 	before[l[0]] = merged
-	return expr.Call(expr.Eq, a.value, b.value)
+	return expr.Call(op, a.value, b.value)
 }

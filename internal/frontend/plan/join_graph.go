@@ -193,7 +193,7 @@ func (g *joinGraph) soleVertex(set vertexSet) *vertex {
 // distribute makes each conjunct a filter of a vertex, an equality of a class or a condition.
 func (g *joinGraph) distribute() {
 	for position, v := range g.vertices {
-		v.filter, v.on = partition(g.p.normalized(v.on), v.columns.covers)
+		v.filter, v.on = partition(g.p.normalized(v.on), func(e *expr.Expr) bool { return v.columns.covers(e) && !isVolatile(e) })
 		v.reads = columnsOf(append(v.on, v.test)...)
 		v.needs |= g.verticesOf(append(v.on, v.test)...) &^ (1 << position)
 	}

@@ -4,8 +4,6 @@
 package plan
 
 import (
-	"slices"
-
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -23,7 +21,7 @@ type Query struct {
 	Rows float64
 }
 
-// Source is one of *Scan, *Values, *Union and *Shared.
+// Source is one of *Scan, *SourceScan, *Values, *Union, *Shared, *Recursion and *Working.
 type Source interface{ source() }
 
 // Scan reads a table. Its rows are Outputs.
@@ -50,7 +48,7 @@ func (*Scan) source()   {}
 func (*Values) source() {}
 func (*Union) source()  {}
 
-// Step is one of Filter, Project, Join, Aggregate, Window, Sort and Limit.
+// Step is one of Filter, Project, Unnest, Join, Aggregate, Window, Sort and Limit.
 type Step interface{ step() }
 
 // Filter keeps the rows for which Condition is true.
@@ -61,6 +59,9 @@ type Project struct{ Outputs []*expr.Expr }
 
 // CannotFail reports whether p is sure to raise no error, whatever its rows.
 func (p Project) CannotFail() bool { return all(p.Outputs, cannotFail) }
+
+// Unnest takes lists apart.
+type Unnest struct{ fragment.Unnest }
 
 // Join probes the result of another query with the pipeline's rows.
 type Join struct {
@@ -100,6 +101,7 @@ type Limit struct{ Offset, Count int64 }
 
 func (Filter) step()    {}
 func (Project) step()   {}
+func (Unnest) step()    {}
 func (Join) step()      {}
 func (Aggregate) step() {}
 func (Window) step()    {}
@@ -114,26 +116,34 @@ func (q *Query) walk(visit func(*Query), seen map[*Query]bool) {
 		return
 	}
 	seen[q] = true
-	for _, step := range q.Steps {
-		if j, ok := step.(Join); ok {
-			j.Input.walk(visit, seen)
-		}
-	}
-	switch s := q.Source.(type) {
-	case *Union:
-		for _, input := range s.Inputs {
-			input.walk(visit, seen)
-		}
-	case *Shared:
-		s.Input.walk(visit, seen)
+	for _, input := range q.inputs() {
+		input.walk(visit, seen)
 	}
 	visit(q)
 }
 
-// HasJoins reports whether one of q's own steps is a join.
-func (q *Query) HasJoins() bool {
-	return slices.ContainsFunc(q.Steps, func(step Step) bool {
-		_, ok := step.(Join)
-		return ok
-	})
+// joined lists the build sides of q's own joins.
+func (q *Query) joined() (list []*Query) {
+	for _, step := range q.Steps {
+		if j, ok := step.(Join); ok {
+			list = append(list, j.Input)
+		}
+	}
+	return list
 }
+
+// inputs lists the pipelines that q takes rows from.
+func (q *Query) inputs() []*Query {
+	switch s := q.Source.(type) {
+	case *Union:
+		return append(q.joined(), s.Inputs...)
+	case *Shared:
+		return append(q.joined(), s.Input)
+	case *Recursion:
+		return append(q.joined(), s.inputs()...)
+	}
+	return q.joined()
+}
+
+// HasJoins reports whether one of q's own steps is a join.
+func (q *Query) HasJoins() bool { return len(q.joined()) != 0 }

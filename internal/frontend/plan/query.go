@@ -11,9 +11,10 @@ import (
 // env is what a query can see besides its own FROM. The zero value is for expressions
 // that stand outside any query.
 type env struct {
-	p     *planner
-	outer *enclosing
-	with  *commonTable // the last one defined
+	p         *planner
+	outer     *enclosing
+	with      *commonTable // the last one defined
+	recursive *recursive   // the innermost one being bound
 }
 
 // enclosing is a query around a subquery.
@@ -23,10 +24,16 @@ type enclosing struct {
 	outer *enclosing
 }
 
+// has reports whether a name means a column of any enclosing query. c may be nil.
+func (c *enclosing) has(name *sql.Name) bool {
+	return c != nil && (c.from.has(name) || c.outer.has(name))
+}
+
 // commonTable is a WITH query, and what it can see. It is bound wherever it is used.
 type commonTable struct {
 	sql.CommonTable
-	env env
+	env  env
+	self *recursive // if this is how the query sees itself
 }
 
 // maxQueryDepth bounds recursion over queries, with views and WITH queries written out.
@@ -51,13 +58,16 @@ func (e env) query(s *sql.Select) (result, error) {
 		if seen[types.FoldName(c.Name)] {
 			return result{}, errorAt(c.At, "there are two WITH queries named %q", c.Name)
 		}
-		seen[types.FoldName(c.Name)], e.with = true, &commonTable{c, e}
+		seen[types.FoldName(c.Name)], e.with = true, &commonTable{CommonTable: c, env: e}
 	}
 	if s.Items == nil {
 		return e.compound(s)
 	}
 	e.prefetchRelations(s.From)
 	from, err := e.source(s.From)
+	if err == nil {
+		from, err = p.sampled(from, s.Sample)
+	}
 	if err != nil {
 		return result{}, err
 	}
@@ -66,6 +76,11 @@ func (e env) query(s *sql.Select) (result, error) {
 
 // compound binds a query that is no plain SELECT.
 func (e env) compound(s *sql.Select) (r result, err error) {
+	if e.recursive != nil && e.recursive.query == s && s.Set != nil && s.Set.Op == "UNION" {
+		if r, ok, err := e.recursion(s); ok {
+			return r, err
+		}
+	}
 	switch {
 	case s.Set != nil:
 		r, err = e.setOperation(s.Set)

@@ -92,6 +92,22 @@ func (r *relation) star(at sql.Pos, qualifier string) (list []sql.SelectItem) {
 	return list
 }
 
+// pin returns a name for a value that is no field.
+func (r *relation) pin(at sql.Pos, name string, value *expr.Expr) *sql.Name {
+	pinned := sql.NewName(at, name)
+	r.pinned[pinned] = &field{name: name, value: value}
+	return pinned
+}
+
+// result returns all the fields.
+func (r *relation) result() result {
+	all := result{node: r.node}
+	for _, f := range r.fields {
+		all.values, all.names = append(all.values, f.value), append(all.names, f.name)
+	}
+	return all
+}
+
 func (r *relation) checkQualifier(at sql.Pos, qualifier string) error {
 	switch {
 	case qualifier == "" || slices.ContainsFunc(r.qualifiers, func(q string) bool { return sameName(q, qualifier) }):

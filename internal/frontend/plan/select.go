@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -18,14 +19,18 @@ type selectBinder struct {
 	groups *groupScope // nil unless the query aggregates
 
 	where, having, qualify *expr.Expr
-	outputs                exprList           // one for each item, and then those that only ORDER BY needs
+	outputs                exprList           // one for each item, and then those that only ORDER BY and DISTINCT ON need
 	order                  []fragment.SortKey // over positions in outputs
+	distinctOn             []int              // positions in outputs
 	limit                  Limit
+	unnesting              unnesting
 }
 
 func (s *selectBinder) bind() (result, error) {
 	s.nameCategories(s.syntax.GroupBy)
-	for _, bind := range []func() error{s.bindItems, s.bindWhere, s.bindGroups, s.bindOutputs, s.bindOrder, s.bindLimit} {
+	s.unnesting.structs = map[sql.Expr]int64{}
+	s.allowUnnest(&s.rows.binder)
+	for _, bind := range []func() error{s.bindItems, s.bindWhere, s.bindGroups, s.bindOutputs, s.bindOrder, s.bindDistinctOn, s.bindLimit} {
 		if err := bind(); err != nil {
 			return result{}, err
 		}
@@ -55,16 +60,30 @@ func (s *selectBinder) bindItems() error {
 			return errorAt(item.Expr.Pos(), "a result has at most %d columns", sql.MaxSelectItems)
 		}
 	}
+	if len(s.items) == 0 {
+		return errorAt(s.syntax.At, "no result column is left")
+	}
 	return nil
+}
+
+func (s *selectBinder) addStar(star *sql.Star) error {
+	if s.syntax.From == nil {
+		return errorAt(star.Pos(), "* needs a FROM")
+	}
+	items, err := s.rows.from.expand(star)
+	for _, item := range items {
+		if item.Alias == "" {
+			s.items = append(s.items, item)
+		} else if err == nil {
+			err = s.addItem(item)
+		}
+	}
+	return err
 }
 
 func (s *selectBinder) addItem(item sql.SelectItem) error {
 	if star, ok := item.Expr.(*sql.Star); ok {
-		if s.syntax.From == nil {
-			return errorAt(star.Pos(), "* needs a FROM")
-		}
-		s.items = append(s.items, s.rows.from.star(star.Pos(), star.Table)...)
-		return s.rows.from.checkQualifier(star.Pos(), star.Table)
+		return s.addStar(star)
 	}
 	if _, err := s.rows.bind(item.Expr); err != nil && !errors.Is(err, errAggregate) {
 		return err
@@ -79,7 +98,10 @@ func (s *selectBinder) addItem(item sql.SelectItem) error {
 
 func (s *selectBinder) bindWhere() (err error) {
 	s.where, err = s.rows.clause("WHERE", s.syntax.Where)
-	return err
+	if err != nil {
+		return err
+	}
+	return s.rows.refuseVolatileAliases(s.syntax.Where, &s.rows.binder)
 }
 
 func (s *selectBinder) needsGroups(e sql.Expr) bool {
@@ -91,7 +113,7 @@ func (s *selectBinder) needsGroups(e sql.Expr) bool {
 }
 
 func (s *selectBinder) aggregates() bool {
-	return s.syntax.Having != nil || s.needsGroups(s.syntax.Qualify) ||
+	return s.syntax.Having != nil || s.needsGroups(s.syntax.Qualify) || slices.ContainsFunc(s.syntax.DistinctOn, s.needsGroups) ||
 		slices.ContainsFunc(s.items, func(item sql.SelectItem) bool { return s.needsGroups(item.Expr) }) ||
 		slices.ContainsFunc(s.syntax.OrderBy, func(item sql.OrderItem) bool { return s.needsGroups(item.Expr) })
 }
@@ -105,6 +127,7 @@ func (s *selectBinder) bindGroups() (err error) {
 		return nil
 	}
 	s.groups = newGroupScope(s.rows)
+	s.allowUnnest(&s.groups.binder)
 	s.noteTotals()
 	if g == nil {
 		return nil
@@ -180,12 +203,12 @@ func (s *selectBinder) result() *binder {
 }
 
 func (s *selectBinder) bindOutputs() (err error) {
-	for _, item := range s.items {
-		x, err := s.result().bind(item.Expr)
-		if err != nil {
+	items := s.items
+	s.items = nil
+	for _, item := range items {
+		if err := s.addOutput(item); err != nil {
 			return err
 		}
-		s.outputs.push(x)
 	}
 	if s.groups != nil {
 		s.groups.afterSelect = true
@@ -199,12 +222,28 @@ func (s *selectBinder) bindOutputs() (err error) {
 	if s.qualify, err = s.result().condition(s.syntax.Qualify); err == nil && s.qualify != nil && !s.rows.p.hasWindow(s.operands()...) {
 		return errorAt(s.syntax.Qualify.Pos(), "QUALIFY needs a window function, in it or among the result columns")
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return cmp.Or(s.rows.refuseVolatileAliases(s.syntax.Having, s.result()), s.rows.refuseVolatileAliases(s.syntax.Qualify, s.result()))
+}
+
+func (s *selectBinder) addOutput(item sql.SelectItem) error {
+	x, err := s.result().bind(item.Expr)
+	if err != nil {
+		return err
+	}
+	if depth, ok := s.unnesting.structs[item.Expr]; ok {
+		return s.addFields(item.Expr.Pos(), x, depth)
+	}
+	s.items = append(s.items, item)
+	s.outputs.push(x)
+	return nil
 }
 
 // operands lists the expressions that may have window functions.
 func (s *selectBinder) operands() []*expr.Expr {
-	return append(splitConjuncts(s.qualify), s.outputs.exprs...)
+	return slices.Concat(splitConjuncts(s.qualify), s.outputs.exprs, valuesOf(slices.Concat(s.unnesting.levels...)))
 }
 
 func (s *selectBinder) columnName(item sql.SelectItem) string {
@@ -276,6 +315,20 @@ func (s *selectBinder) sortKey(e sql.Expr) (*expr.Expr, error) {
 	return s.result().bind(e)
 }
 
+func (s *selectBinder) bindDistinctOn() error {
+	if keys := s.syntax.DistinctOn; len(keys) > sql.MaxSelectItems {
+		return errorAt(keys[0].Pos(), "DISTINCT ON has more than %d keys", sql.MaxSelectItems)
+	}
+	for _, e := range s.syntax.DistinctOn {
+		key, err := s.sortKey(e)
+		if err != nil {
+			return err
+		}
+		s.distinctOn = append(s.distinctOn, s.outputs.add(key))
+	}
+	return nil
+}
+
 // selected returns the position of the first result column that is a column with a bare name, or -1.
 func (s *selectBinder) selected(name *sql.Name) int {
 	return slices.IndexFunc(s.items, func(item sql.SelectItem) bool {
@@ -326,22 +379,42 @@ func (s *selectBinder) assemble() (result, error) {
 	}
 	n := p.where(s.rows.from.node, s.where)
 	if s.groups != nil {
-		_, operands := inputsAndExprs(s.groups.node)
-		n = p.where(withInput(s.groups.node, p.attach(n, operands...)), s.having)
+		n = p.where(p.grouped(s.groups.node, s.unnesting.attach(p, n, valuesOf(s.groups.node.keys))), s.having)
 	}
 	n = p.where(p.attachWindows(n, s.operands()), s.qualify)
-	r := result{node: p.attach(n, s.outputs.exprs...), values: slices.Clone(s.outputs.exprs), names: mapped(s.items, s.columnName)}
+	if early := s.unnesting.columns(); len(early) != 0 && len(p.reads(n, early)) != 0 {
+		return result{}, errorAt(s.syntax.At, "unnest cannot stand in WHERE, HAVING, QUALIFY, an aggregate or a window function; use it in FROM or in a subquery")
+	}
+	n, draw := p.drawn(p.attach(s.unnesting.attach(p, n, s.outputs.exprs), s.outputs.exprs...), s.outputs.exprs)
+	r := result{node: n, values: mapped(s.outputs.exprs, draw), names: mapped(s.items, s.columnName)}
+	if s.distinctOn != nil {
+		keys := mapped(s.distinctOn, func(position int) *expr.Expr { return p.key(r.values[position]) })
+		n, number := p.numberRows(r.node, keys, s.sortKeys(r))
+		r.node = filtered(n, []*expr.Expr{p.call(expr.Eq, number, expr.BigInt(1))})
+	}
 	if s.syntax.Distinct {
 		var err error
 		if r, err = s.distinct(r); err != nil {
 			return r, err
 		}
 	}
+	if last := s.limit.Needed(); s.syntax.WithTies && last != fragment.NoLimit && s.limit.Count != 0 {
+		n, rank := p.numberRows(r.node, nil, s.sortKeys(r))
+		n.(*windowNode).calls[0].Name = "rank"
+		r.node, s.limit.Count = filtered(n, []*expr.Expr{p.call(expr.Le, rank, expr.BigInt(last))}), fragment.NoLimit
+	}
 	if len(s.order) != 0 || s.limit != unlimited {
 		r = s.ordered(r)
 	}
 	r.values = r.values[:len(s.items)]
 	return r, nil
+}
+
+// grouped returns groups over their input.
+func (p *planner) grouped(groups *groupNode, input node) node {
+	_, operands := inputsAndExprs(groups)
+	input, draw := p.drawn(p.attach(input, operands...), operands)
+	return rebuilt(groups, func(node) node { return input }, draw)
 }
 
 // distinct groups by the result columns, and computes the other sort keys from them.
@@ -376,10 +449,12 @@ func (s *selectBinder) ordered(r result) result {
 			columns, r.values[i] = append(columns, d), s.rows.p.ref(d.id)
 		}
 	}
-	n := &orderNode{input: computed(r.node, columns...), limit: s.limit}
-	for _, k := range s.order {
-		n.keys = append(n.keys, sortKey{s.rows.p.key(r.values[k.Column]), k.Descending, k.NullsFirst})
-	}
-	r.node = n
+	r.node = &orderNode{input: computed(r.node, columns...), keys: s.sortKeys(r), limit: s.limit}
 	return r
+}
+
+func (s *selectBinder) sortKeys(r result) []sortKey {
+	return mapped(s.order, func(k fragment.SortKey) sortKey {
+		return sortKey{s.rows.p.key(r.values[k.Column]), k.Descending, k.NullsFirst}
+	})
 }

@@ -18,8 +18,13 @@ func (e env) setOperation(s *sql.SetOperation) (result, error) {
 			return r, err
 		}
 		branches = append(branches, r)
-		if len(r.values) != len(branches[0].values) {
+		if !s.ByName && len(r.values) != len(branches[0].values) {
 			return r, errorAt(operand.At, "the queries of %s must have equally many columns, not %d and %d", s.Op, len(branches[0].values), len(r.values))
+		}
+	}
+	if s.ByName {
+		if err := alignByName(branches); err != nil {
+			return result{}, withPos(s.At, err)
 		}
 	}
 	like, err := unifyBranches(branches)
@@ -45,10 +50,39 @@ func (e env) setOperation(s *sql.SetOperation) (result, error) {
 func operandsOf(s *sql.SetOperation) []*sql.Select {
 	l := s.Left
 	bare := l.With == nil && l.OrderBy == nil && l.Limit == nil && l.Offset == nil
-	if bare && l.Set != nil && s.Op == "UNION" && l.Set.Op == s.Op && l.Set.All == s.All {
+	if bare && l.Set != nil && s.Op == "UNION" && l.Set.Op == s.Op && l.Set.All == s.All && l.Set.ByName == s.ByName {
 		return append(operandsOf(l.Set), s.Right)
 	}
 	return []*sql.Select{l, s.Right}
+}
+
+// alignByName gives each branch the columns of all, with NULL for those that it lacks.
+func alignByName(branches []result) error {
+	var names []string
+	positions := map[string]int{}
+	for _, b := range branches {
+		for _, name := range b.names {
+			if _, ok := positions[types.FoldName(name)]; !ok {
+				positions[types.FoldName(name)], names = len(names), append(names, name)
+			}
+		}
+	}
+	if len(names) > sql.MaxSelectItems {
+		return fmt.Errorf("a result has at most %d columns", sql.MaxSelectItems)
+	}
+	for k, b := range branches {
+		absent := expr.Null()
+		values := slices.Repeat([]*expr.Expr{absent}, len(names))
+		for i, name := range b.names {
+			position := positions[types.FoldName(name)]
+			if values[position] != absent {
+				return fmt.Errorf("a query of UNION BY NAME has two columns named %q", name)
+			}
+			values[position] = b.values[i]
+		}
+		branches[k].values, branches[k].names = values, names
+	}
+	return nil
 }
 
 // unifyBranches converts each column to the type that holds all its values, and returns

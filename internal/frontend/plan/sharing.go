@@ -67,18 +67,14 @@ func isBlocking(n node) bool {
 
 func isNondeterministic(n node) bool {
 	switch n := n.(type) {
-	case *windowNode:
+	case *windowNode, *recursionNode: // two runs of a recursion would also share their working rows
 		return true
 	case *orderNode:
 		return n.limit.Offset != 0 || n.limit.Count != fragment.NoLimit
 	case *groupNode:
-		return slices.ContainsFunc(n.calls, roundsByOrder)
+		return slices.ContainsFunc(n.calls, aggregateCall.mayVary)
 	}
-	return false
-}
-
-func roundsByOrder(c aggregateCall) bool {
-	return c.Function == fragment.VarSamp || c.Function == fragment.VarPop || c.Function == fragment.Sum && c.input.Type.Kind == types.Double
+	return hasVolatile(n)
 }
 
 // readsBefore reports whether a tree, or values of its rows, read a column of an enclosing query.

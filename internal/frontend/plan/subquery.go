@@ -18,8 +18,11 @@ type subquery struct {
 	id    int
 	kind  fragment.JoinKind // Single for a value, Mark for EXISTS and In for ANY
 	node  node
-	value *expr.Expr // the value, or the test of ANY
+	value *expr.Expr   // the value, or the test of ANY
+	draws []definition // the columns that stand in that test for what is volatile
 }
+
+func (q *subquery) operands() []*expr.Expr { return append(valuesOf(q.draws), q.value) }
 
 // subquery binds e. b binds its left operand, and value the columns of this scope that it reads.
 func (s *rowScope) subquery(e *sql.Subquery, b *binder, value func(*sql.Name) (*expr.Expr, error)) (*expr.Expr, error) {
@@ -39,6 +42,10 @@ func (s *rowScope) subquery(e *sql.Subquery, b *binder, value func(*sql.Name) (*
 	}
 	q := &subquery{at: e.Pos(), kind: fragment.Mark, node: unordered(r.node, e.Exists)}
 	like := expr.Bool(true)
+	if isVolatile(x) {
+		q.draws = []definition{s.p.define(x)}
+		x = s.p.ref(q.draws[0].id)
+	}
 	switch {
 	case e.Exists:
 	case len(r.values) != 1:
@@ -85,7 +92,7 @@ func (p *planner) pending(exprs ...*expr.Expr) (list []*subquery) {
 	}
 	for _, id := range columnsOf(exprs...) {
 		if q := p.subqueries[id]; q != nil {
-			list = append(append(list, p.pending(q.value)...), q)
+			list = append(append(list, p.pending(q.operands()...)...), q)
 		}
 	}
 	return list
@@ -93,13 +100,17 @@ func (p *planner) pending(exprs ...*expr.Expr) (list []*subquery) {
 
 // dependsOn reports whether a subquery reads any of some columns.
 func (p *planner) dependsOn(q *subquery, columns idSet) bool {
-	return q.value != nil && columns.touches(q.value) || len(p.reads(q.node, columns)) != 0
+	return slices.ContainsFunc(columnsOf(q.operands()...), columns.has) || len(p.reads(q.node, columns)) != 0
 }
 
 // attach joins rows with the subqueries that expressions over them have.
 func (p *planner) attach(rows node, exprs ...*expr.Expr) node {
+	pending := p.pending(exprs...)
+	if len(pending) != 0 && p.contains(rows, hasVolatile) && slices.ContainsFunc(pending, func(q *subquery) bool { return len(p.reads(q.node, p.outputs(rows))) != 0 }) {
+		rows = p.once(rows)
+	}
 	n := rows
-	for _, q := range p.pending(exprs...) {
+	for _, q := range pending {
 		if p.subqueries[q.id] == nil || p.err != nil {
 			continue
 		}
@@ -110,7 +121,7 @@ func (p *planner) attach(rows node, exprs ...*expr.Expr) node {
 			continue
 		}
 		right, conjuncts := c.decorrelate(q.node)
-		n = &joinNode{kind: q.kind, left: n, right: right, conjuncts: conjuncts, mark: q.id, test: q.value}
+		n = &joinNode{kind: q.kind, left: computed(n, q.draws...), right: right, conjuncts: conjuncts, mark: q.id, test: q.value}
 	}
 	return n
 }

@@ -22,7 +22,7 @@ var joinKinds = map[string]JoinKind{
 
 func (p *parser) atJoin() bool {
 	_, ok := joinKinds[p.token.key]
-	return ok || p.at("join") || p.at("cross") || p.at("natural")
+	return ok || p.at("join") || p.at("cross") || p.at("natural") || p.at("asof") || p.at("positional")
 }
 
 // joins parses relations with JOIN between them, and adds their number to count.
@@ -36,8 +36,10 @@ func (p *parser) joins(count *int) Source {
 
 func (p *parser) join(left Source, count *int) *Join {
 	j := &Join{At: p.token.at, Left: left}
-	cross := p.accept("cross")
-	j.Natural = !cross && p.accept("natural")
+	j.Positional = p.accept("positional")
+	cross := j.Positional || p.accept("cross")
+	j.AsOf = !cross && p.accept("asof")
+	j.Natural = !cross && !j.AsOf && p.accept("natural")
 	if kind, ok := joinKinds[p.token.key]; ok && !cross {
 		p.advance()
 		j.Kind = kind
@@ -62,12 +64,33 @@ func (p *parser) join(left Source, count *int) *Join {
 	return j
 }
 
+// relation parses an operand of a join.
 func (p *parser) relation(count *int) Source {
-	t := &Table{Ident: Ident{At: p.token.at}}
+	s := p.plainRelation(count)
+	for depth := 0; p.at("pivot") || p.at("unpivot"); depth++ {
+		if depth >= MaxQueryDepth {
+			p.failAt(p.token.at, "a relation is pivoted more than %d times", MaxQueryDepth)
+		}
+		t := &Table{Ident: Ident{At: p.token.at}}
+		if p.advance().key == "pivot" {
+			t.Pivot = p.standardPivot(s)
+		} else {
+			t.Unpivot = p.standardUnpivot(s)
+		}
+		p.tableAlias(t)
+		s = t
+	}
+	return s
+}
+
+func (p *parser) plainRelation(count *int) Source {
+	t := &Table{Alias: p.prefixAlias()}
+	p.accept("lateral") // every relation can read those before it
+	t.At = p.token.at
 	switch {
 	case p.atSubquery():
 		t.Query = p.subquery(t.At, nil, "").Query
-	case p.at("("):
+	case p.at("(") && t.Alias == "":
 		return p.nestedJoins(count)
 	case p.atPair("values", "("):
 		t.Query = p.simpleQuery()
@@ -83,11 +106,23 @@ func (p *parser) relation(count *int) Source {
 	if *count > MaxJoined {
 		p.failAt(t.At, "a join has at most %d relations", MaxJoined)
 	}
-	t.Alias = p.alias()
+	p.tableAlias(t)
+	if p.accept("tablesample") {
+		t.Sample = p.sample()
+	}
+	return t
+}
+
+func (p *parser) tableAlias(t *Table) {
+	if ahead := p.lexer; p.at("at") && ahead.next().key == "(" && ahead.next().kind == tokenWord && ahead.next().key == "=>" {
+		p.refuse("reading a table AT an earlier version")
+	}
+	if t.Alias == "" {
+		t.Alias = p.alias()
+	}
 	if t.Alias != "" {
 		t.Columns = p.columnNames()
 	}
-	return t
 }
 
 // qualifiedName parses the name of a relation, and those of a schema and a database before it.

@@ -13,9 +13,7 @@ var reserved, unreserved, wordSet = keyword.Reserved, keyword.Unreserved, keywor
 // unsupportedSyntax names the feature that a token starts. It is consulted only
 // when the grammar has no place for that token.
 var unsupportedSyntax = map[string]string{
-	"asof": "ASOF JOIN", "positional": "POSITIONAL JOIN", "lateral": "LATERAL",
-	"fetch": "FETCH", "using": "USING", "tablesample": "TABLESAMPLE",
-	"pivot": "PIVOT", "unpivot": "UNPIVOT", "returning": "RETURNING", "collate": "COLLATE",
+	"using": "USING", "returning": "RETURNING", "collate": "COLLATE",
 	"glob": "GLOB", "array": "ARRAY",
 	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC",
 	"[": "a list or a subscript", "{": "a struct", "?": "a parameter", "$": "a parameter or a dollar-quoted string",

@@ -14,7 +14,7 @@ func (p *parser) query() *Select {
 	at, with := p.token.at, p.with()
 	s := p.setOperations(p.intersections, "union", "except")
 	finished := s.With != nil || s.OrderBy != nil || s.Limit != nil || s.Offset != nil
-	if finished && (with != nil || p.at("order") || p.at("limit") || p.at("offset")) {
+	if finished && (with != nil || p.at("order") || p.atLimits()) {
 		s = &Select{At: at, Inner: s}
 	}
 	if with != nil {
@@ -23,8 +23,11 @@ func (p *parser) query() *Select {
 	if p.accept("order") {
 		s.OrderBy = p.orderBy()
 	}
-	if p.at("limit") || p.at("offset") {
+	if p.atLimits() {
 		p.limits(s)
+	}
+	if p.atPair("for", "update") || p.atPair("for", "share") {
+		p.refuse("FOR " + strings.ToUpper(p.peek().key))
 	}
 	p.resolveWindows()
 	p.windows = enclosing
@@ -36,11 +39,12 @@ func (p *parser) with() []CommonTable {
 	if !p.accept("with") {
 		return nil
 	}
-	if p.at("recursive") {
-		p.refuse("WITH RECURSIVE")
-	}
+	recursive := p.accept("recursive")
 	return list(p, func() CommonTable {
-		c := CommonTable{Ident: p.name("a name for the query"), Columns: p.columnNames()}
+		c := CommonTable{Ident: p.name("a name for the query"), Columns: p.columnNames(), Recursive: recursive}
+		if p.atPair("using", "key") {
+			p.refuse("USING KEY")
+		}
 		p.expect("as")
 		if !p.acceptPair("not", "materialized") {
 			p.accept("materialized")
@@ -48,6 +52,9 @@ func (p *parser) with() []CommonTable {
 		p.expect("(")
 		c.Query = p.query()
 		p.expect(")")
+		if p.at("search") || p.at("cycle") {
+			p.refuse(strings.ToUpper(p.token.key) + " after a WITH query")
+		}
 		return c
 	})
 }
@@ -61,9 +68,10 @@ func (p *parser) setOperations(operand func() *Select, one, other string) *Selec
 		}
 		t := p.advance()
 		set := &SetOperation{At: t.at, Op: strings.ToUpper(t.key), Left: s, All: !p.accept("distinct") && p.accept("all")}
-		if p.at("by") {
+		if p.at("by") && set.Op != "UNION" {
 			p.refuse(set.Op + " BY NAME")
 		}
+		set.ByName = p.acceptPair("by", "name")
 		p.resolveWindows()
 		set.Right = operand()
 		s = &Select{At: s.At, Set: set}
@@ -85,15 +93,23 @@ func (p *parser) simpleQuery() *Select {
 		return &Select{At: at, Values: p.rows()}
 	case startsDescription[p.token.key]:
 		return p.description()
-	case p.at("insert"), p.at("delete"):
+	case p.accept("table"):
+		t := &Table{Ident: Ident{At: p.token.at}}
+		p.qualifiedName(t)
+		return &Select{At: at, Items: everything(at), From: t}
+	case p.accept("pivot"), p.accept("pivot_wider"):
+		return &Select{At: at, Items: everything(at), From: &Table{Ident: Ident{At: at}, Pivot: p.simplePivot()}}
+	case p.accept("unpivot"), p.accept("pivot_longer"):
+		return &Select{At: at, Items: everything(at), From: &Table{Ident: Ident{At: at}, Unpivot: p.simpleUnpivot()}}
+	case p.at("insert"), p.at("delete"), p.at("update"):
 		p.refuse(strings.ToUpper(p.token.key) + " in place of a query")
 	}
 	return p.selection()
 }
 
-func (p *parser) atQuery() bool {
-	return p.at("select") || p.at("from") || p.at("with") || p.at("values") || p.at("(") || startsDescription[p.token.key]
-}
+var startsQuery = wordSet("select from with table pivot pivot_wider unpivot pivot_longer describe desc show summarize")
+
+func (p *parser) atQuery() bool { return startsQuery[p.token.key] || p.at("values") || p.at("(") }
 
 // maxLeadingParentheses bounds how far atSubquery looks for a query's first word.
 const maxLeadingParentheses = 8
@@ -101,7 +117,7 @@ const maxLeadingParentheses = 8
 var (
 	nestingOf = map[string]int{"(": 1, ")": -1}
 	// continuesQuery has what can follow a query in parentheses within a larger query.
-	continuesQuery = wordSet("union intersect except order limit offset )")
+	continuesQuery = wordSet("union intersect except order limit offset fetch )")
 )
 
 // atSubquery tells a query in parentheses from an expression or a join that starts with one.
@@ -111,7 +127,7 @@ func (p *parser) atSubquery() bool {
 		t = ahead.next()
 	}
 	after := ahead
-	if open == 0 || !startsDescription[t.key] && t.key != "select" && t.key != "from" && t.key != "with" && (t.key != "values" || after.next().key != "(") {
+	if open == 0 || !startsQuery[t.key] && (t.key != "values" || after.next().key != "(") {
 		return false
 	}
 	for depth := open; open > 1 && t.kind != tokenEnd; {

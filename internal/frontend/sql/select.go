@@ -23,15 +23,19 @@ func (p *parser) selection() *Select {
 	s.Having = p.clause("having")
 	p.windowClause()
 	s.Qualify = p.clause("qualify")
+	if p.acceptPair("using", "sample") {
+		s.Sample = p.sample()
+	}
 	return s
 }
 
 func (p *parser) selectList(s *Select) {
 	p.expect("select")
-	if p.atPair("distinct", "on") {
-		p.refuse("DISTINCT ON")
+	if p.acceptPair("distinct", "on") {
+		s.DistinctOn = parenthesized(p, p.key)
+	} else {
+		s.Distinct = !p.accept("all") && p.accept("distinct")
 	}
-	s.Distinct = !p.accept("all") && p.accept("distinct")
 	s.Items = list(p, p.selectItem)
 	if p.at("into") {
 		p.refuse("SELECT … INTO")
@@ -50,20 +54,25 @@ func (p *parser) clause(keyword string) Expr {
 }
 
 func (p *parser) selectItem() SelectItem {
-	star := &Star{node: node{at: p.token.at}}
-	if ahead := p.lexer; p.atName() && ahead.next().key == "." && ahead.next().key == "*" {
-		star.Table = p.advance().text
-		p.advance()
+	if p.atStar() {
+		return SelectItem{Expr: p.star()}
 	}
-	if !p.accept("*") {
-		item := SelectItem{Expr: p.expr(), Alias: p.alias()}
-		item.End = p.previousEnd
-		return item
+	item := SelectItem{Alias: p.prefixAlias(), Expr: p.expr()}
+	if item.Alias == "" {
+		item.Alias = p.alias()
 	}
-	if p.at("exclude") || p.at("replace") || p.at("rename") {
-		p.refuse("* " + strings.ToUpper(p.token.key))
+	item.End = p.previousEnd
+	return item
+}
+
+// prefixAlias parses an alias and a colon, if they are there.
+func (p *parser) prefixAlias() string {
+	if !p.atName() || p.peek().key != ":" {
+		return ""
 	}
-	return SelectItem{Expr: star}
+	alias := p.advance().text
+	p.advance()
+	return alias
 }
 
 func (p *parser) alias() string {
@@ -168,10 +177,12 @@ func (p *parser) direction(e Expr) OrderItem {
 	return item
 }
 
-// limits parses LIMIT and OFFSET, in either order.
+// limits parses LIMIT or FETCH, and OFFSET, in either order.
 func (p *parser) limits(s *Select) {
 	p.offset(s)
-	if !p.acceptPair("limit", "all") {
+	if p.at("fetch") {
+		p.fetch(s)
+	} else if !p.acceptPair("limit", "all") {
 		s.Limit = p.clause("limit")
 	}
 	if p.at("percent") {
@@ -179,6 +190,31 @@ func (p *parser) limits(s *Select) {
 	}
 	if s.Offset == nil {
 		p.offset(s)
+	}
+}
+
+func (p *parser) atLimits() bool { return p.at("limit") || p.at("offset") || p.at("fetch") }
+
+func (p *parser) fetch(s *Select) {
+	s.Limit = literalAt(p.advance().at, Number, "1")
+	if !p.accept("first") && !p.accept("next") {
+		p.expected("FIRST or NEXT")
+	}
+	if !p.at("row") && !p.at("rows") {
+		s.Limit = p.expr()
+	}
+	if p.at("percent") {
+		p.refuse("FETCH … PERCENT")
+	}
+	if !p.accept("row") {
+		p.expect("rows")
+	}
+	if s.OrderBy == nil && p.atPair("with", "ties") {
+		p.failAt(p.token.at, "WITH TIES needs ORDER BY")
+	}
+	s.WithTies = p.acceptPair("with", "ties")
+	if !s.WithTies {
+		p.expect("only")
 	}
 }
 

@@ -34,35 +34,39 @@ type Select struct {
 	At   Pos
 	With []CommonTable
 
-	Distinct bool
-	Items    []SelectItem
-	From     Source
-	Where    Expr
-	GroupBy  *Grouping
-	Having   Expr
-	Qualify  Expr
+	Distinct   bool
+	DistinctOn []Expr
+	Items      []SelectItem
+	From       Source
+	Sample     *Sample // of the rows of From
+	Where      Expr
+	GroupBy    *Grouping
+	Having     Expr
+	Qualify    Expr
 
 	Set    *SetOperation
 	Values [][]Expr
 	Inner  *Select // in parentheses, with clauses that would clash with those around it
 
-	OrderBy []OrderItem
-	Limit   Expr
-	Offset  Expr
+	OrderBy  []OrderItem
+	Limit    Expr
+	Offset   Expr
+	WithTies bool // Limit also lets through the rows that tie with the last
 }
 
 // CommonTable is a query that WITH names.
 type CommonTable struct {
 	Ident
-	Columns []Ident
-	Query   *Select
+	Columns   []Ident
+	Query     *Select
+	Recursive bool // Query may read itself
 }
 
 // SetOperation is UNION, INTERSECT or EXCEPT, with Op spelled so.
 type SetOperation struct {
 	At          Pos
 	Op          string
-	All         bool
+	All, ByName bool
 	Left, Right *Select
 }
 
@@ -76,7 +80,10 @@ type SelectItem struct {
 // Star is * or table.*.
 type Star struct {
 	node
-	Table string
+	Table   string
+	Exclude []*Name
+	Replace []SelectItem // each takes the place of the column that its Alias names
+	Rename  []SelectItem // each of a *Name
 }
 
 // Source is what FROM reads: a *Table or a *Join.
@@ -85,7 +92,8 @@ type Source interface{ from() }
 func (*Table) from() {}
 func (*Join) from()  {}
 
-// Table is a named relation, a call of a table function, a file, or a Query in parentheses.
+// Table is a named relation, a call of a table function, a file, a Query in parentheses,
+// a Pivot or an Unpivot.
 type Table struct {
 	Ident
 	Schema string // as written before the name, with any dots of its own
@@ -94,8 +102,11 @@ type Table struct {
 	Ordinality bool // the function's rows are numbered
 	File       bool // Name is a path
 	Query      *Select
+	Pivot      *Pivot
+	Unpivot    *Unpivot
 	Alias      string
 	Columns    []Ident // new names for the first columns
+	Sample     *Sample
 }
 
 // Join has at most one of On, Using and Natural. With none, it is a cross join.
@@ -106,6 +117,8 @@ type Join struct {
 	On          Expr
 	Using       []Ident
 	Natural     bool
+	// AsOf matches only the nearest row, and Positional only the row in the same place.
+	AsOf, Positional bool
 }
 
 // JoinKind is the word before JOIN.

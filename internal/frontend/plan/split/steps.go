@@ -14,6 +14,8 @@ func Operation(step plan.Step, inputs []types.Type) fragment.Operation {
 		return fragment.Operation{Filter: s.Condition}
 	case plan.Project:
 		return fragment.Operation{Project: &fragment.Project{Outputs: s.Outputs}}
+	case plan.Unnest:
+		return fragment.Operation{Unnest: &s.Unnest}
 	case plan.Join:
 		return fragment.Operation{Join: &s.Join}
 	case plan.Aggregate:
