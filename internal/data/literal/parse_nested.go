@@ -32,7 +32,7 @@ func parseNested(v *vector.Vector, text []byte, exact, lenient bool) error {
 		err = nested.ErrTooLarge
 	}
 	if err != nil {
-		return mismatch(text, v.Type, err.Error())
+		return fmt.Errorf("%w: %w", mismatch(text, v.Type, ""), err)
 	}
 	s.buffer = value
 	v.AppendText(value)

@@ -1,10 +1,12 @@
 package expr
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -80,6 +82,8 @@ func (f *formatter) expr(e *Expr) {
 		fmt.Fprintf(f, " AS %s)", e.Type)
 	case Case:
 		f.choice(e.Args)
+	case lambda, parameter, structPack, structField:
+		f.nested(e)
 	case lookupEqual, lookupBelow:
 		f.WriteString(string(e.Op) + "(")
 		f.expr(e.Args[0])
@@ -89,7 +93,34 @@ func (f *formatter) expr(e *Expr) {
 	}
 }
 
+// parameterNames are by position. Captures are numbered, in the order in which they follow the lambda.
+var parameterNames = [firstCapture]string{"x", "i", "acc"}
+
+func (f *formatter) nested(e *Expr) {
+	switch e.Op {
+	case lambda:
+		f.WriteString("lambda: ")
+		f.expr(e.Args[0])
+	case structPack:
+		f.list("row", e.Args[1:])
+	case structField:
+		f.operand("", e.Args[0])
+		at, _ := positionIn(e.Args[1], types.MaxFields)
+		f.WriteString("." + cmp.Or(e.Args[0].Type.Members()[at].Name, strconv.Itoa(at+1)))
+	default:
+		if at, ok := positionIn(e.Args[0], firstCapture); ok {
+			f.WriteString(parameterNames[at])
+		} else {
+			fmt.Fprintf(f, "$%d", at-firstCapture+1)
+		}
+	}
+}
+
 func (f *formatter) application(e *Expr) {
+	if e.Op.isVolatile() {
+		f.list(string(e.Op), nil)
+		return
+	}
 	infix, ok := infixes[e.Op]
 	if !ok {
 		f.list(string(e.Op), e.Args)
@@ -170,6 +201,9 @@ func formatConstant(t types.Type, value types.Value) string {
 	}
 	v := vector.New(t)
 	v.AppendValue(value)
+	if t.IsNested() {
+		return t.String() + " " + quoteText(string(literal.FormatNested(nil, v, 0, utf8.UTFMax*shownRunes)))
+	}
 	text := string(literal.Format(nil, v, 0))
 	if !t.IsNumeric() && t != boolean {
 		return t.String() + " " + quoteText(text)

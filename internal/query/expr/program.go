@@ -20,6 +20,7 @@ type Program struct {
 	// byRows is set while dictionaries are of no use: in a program that runs over
 	// their entries, and below a node for which some entry fails.
 	byRows bool
+	sub    *subprogram // that this is, if it evaluates the body of a lambda
 
 	budget    *budget
 	memos     *budget // that the programs of its memos share; nil until there is one
@@ -65,8 +66,11 @@ func (a *assembler) node(e *Expr) *node {
 	a.nodes[number] = n
 	a.program.nodes = append(a.program.nodes, n)
 	args := e.Args
-	if e.Op == In || e.Op.isLookup() {
+	switch {
+	case e.Op == In, e.Op.isLookup():
 		args = args[:1]
+	case e.Op == lambda, e.Op == parameter:
+		args = nil
 	}
 	for _, arg := range args {
 		n.args = append(n.args, a.node(arg))
