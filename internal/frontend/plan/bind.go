@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -20,6 +21,8 @@ type binder struct {
 	done    map[sql.Expr]bound
 	depth   int
 	text    int // bytes of constants handed out, which folding and numbering will read
+
+	parameters map[*sql.Lambda][]*expr.Expr // of the lambdas whose bodies are being bound
 }
 
 // maxBoundText is generous, since an expression is bound a few times over.
@@ -50,6 +53,10 @@ func (b *binder) bindOnce(e sql.Expr) (*expr.Expr, error) {
 		}
 		return bindLiteral(l)
 	}
+	name, _ := e.(*sql.Name)
+	if name != nil && name.Lambda != nil {
+		return b.parameter(name)
+	}
 	if known, ok := b.done[e]; ok {
 		return known.expr, known.err
 	}
@@ -60,6 +67,9 @@ func (b *binder) bindOnce(e sql.Expr) (*expr.Expr, error) {
 	x, err := b.resolve(e)
 	if x == nil && err == nil {
 		x, err = b.build(e)
+	}
+	if err != nil && name != nil && name.Table != "" {
+		x, err = b.fieldOfColumn(name, err)
 	}
 	b.depth--
 	if b.done == nil {
@@ -115,7 +125,7 @@ func not(x *expr.Expr, err error) (*expr.Expr, error) {
 
 // operators gives the operators that the syntax does not spell as package expr does.
 var operators = map[string]expr.Op{
-	"NOT": expr.Not, "AND": expr.And, "OR": expr.Or, "!=": expr.Ne, "~": expr.Complement,
+	"NOT": expr.Not, "AND": expr.And, "OR": expr.Or, "!=": expr.Ne, "~": expr.Complement, "~~~": expr.Glob, "@": "abs",
 	"IS NULL": expr.IsNull, "IS NOT NULL": expr.IsNotNull, "IS DISTINCT FROM": expr.IsDistinct,
 }
 
@@ -132,7 +142,7 @@ func (b *binder) build(e sql.Expr) (*expr.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
-		return expr.Between(args[0], args[1], args[2])
+		return between(args[0], args[1], args[2])
 	case *sql.In:
 		return b.call(expr.In, append([]sql.Expr{e.X}, e.List...)...)
 	case *sql.Like:
@@ -147,8 +157,33 @@ func (b *binder) build(e sql.Expr) (*expr.Expr, error) {
 		return nil, fmt.Errorf("this function has no argument named %q", e.Name)
 	case *sql.Interval:
 		return b.interval(e)
+	case *sql.Spelled:
+		return b.bind(e.X)
+	case *sql.Field:
+		return b.field(e)
+	case *sql.Slice:
+		return b.slice(e)
+	case *sql.Any:
+		return b.quantified(e)
+	case *sql.Lambda:
+		return nil, errors.New("a lambda can only be the second argument of list_transform, list_filter or list_reduce")
 	}
 	return nil, fmt.Errorf("%T cannot be bound", e)
+}
+
+func between(x, lo, hi *expr.Expr) (*expr.Expr, error) {
+	if !x.Type.IsNested() && !lo.Type.IsNested() && !hi.Type.IsNested() {
+		return expr.Between(x, lo, hi)
+	}
+	from, err := expr.Call(expr.Ge, x, lo)
+	if err != nil {
+		return nil, err
+	}
+	to, err := expr.Call(expr.Le, x, hi)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Call(expr.And, from, to)
 }
 
 func (b *binder) unary(e *sql.Unary) (*expr.Expr, error) {
@@ -243,10 +278,20 @@ func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 		return nil, fmt.Errorf("the window function %s needs OVER", e.Name)
 	case !ok:
 		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, FunctionNames()))
+	case e.Order != nil:
+		return nil, fmt.Errorf("ORDER BY is for aggregates, and %s is not one", e.Name)
 	case e.Distinct:
 		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
 	case e.Filter != nil || e.IgnoreNulls:
 		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
+	case op.TakesLambda():
+		return b.withLambda(op, e)
+	case op.FirstField() >= 0:
+		return b.withFields(op, e.Args)
 	}
-	return b.call(op, e.Args...)
+	x, err := b.call(op, e.Args...)
+	if err != nil {
+		return nil, err
+	}
+	return x.At(int(e.Pos())), nil
 }

@@ -13,6 +13,9 @@ const maxColumnName = 4096
 
 // ColumnName returns the name that DuckDB gives to a result column that computes e.
 func ColumnName(e Expr) string {
+	if field, ok := e.(*Field); ok && field.inPath {
+		return field.Name
+	}
 	var b nameBuilder
 	b.expr(e)
 	if b.Len() > maxColumnName {
@@ -65,9 +68,9 @@ func (b *nameBuilder) expr(e Expr) {
 			b.WriteString(e.Text)
 		}
 	case *Unary:
-		b.fill(unaryTemplates[e.Op], e.X)
+		b.unary(e)
 	case *Binary:
-		b.fill("(@ "+e.Op+" @)", e.Left, e.Right)
+		b.binary(e)
 	case *Logic:
 		b.WriteString("(")
 		b.terms(e)
@@ -93,6 +96,16 @@ func (b *nameBuilder) expr(e Expr) {
 	case *Named:
 		b.WriteString(QuoteName(e.Name) + " := ")
 		b.expr(e.X)
+	case *Field:
+		b.field(e)
+	case *Slice:
+		b.slice(e)
+	case *Any:
+		b.fill("(@ "+e.Op+" ANY(SELECT unnest(@)))", e.X, e.List)
+	case *Lambda:
+		b.lambda(e)
+	case *Spelled:
+		b.fill(e.template, e.operands...)
 	case *Subquery:
 		b.subquery(e)
 	case *Category:
@@ -116,8 +129,27 @@ func (b *nameBuilder) category(e *Category) {
 	b.WriteString(")")
 }
 
-var unaryTemplates = map[string]string{
-	"-": "(-(@))", "+": "(+(@))", "~": "(~(@))", "NOT": "(NOT @)", "IS NULL": "(@ IS NULL)", "IS NOT NULL": "(@ IS NOT NULL)",
+func (b *nameBuilder) unary(e *Unary) {
+	switch e.Op {
+	case "NOT":
+		b.fill("(NOT @)", e.X)
+	case "IS NULL", "IS NOT NULL":
+		b.fill("(@ "+e.Op+")", e.X)
+	default:
+		b.WriteString("(" + e.Op)
+		b.fill("(@))", e.X)
+	}
+}
+
+func (b *nameBuilder) binary(e *Binary) {
+	// DuckDB lets -> bind less tightly than ->>, to the same effect.
+	if left, ok := e.Left.(*Binary); ok && e.Op == "->>" && left.Op == "->" {
+		b.fill("(@ -> (@ ->> @))", left.Left, left.Right, e.Right)
+		return
+	}
+	b.fill("(@ ", e.Left)
+	b.WriteString(e.Op)
+	b.fill(" @)", e.Right)
 }
 
 func (b *nameBuilder) terms(e *Logic) {

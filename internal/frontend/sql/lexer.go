@@ -52,6 +52,10 @@ func (l *lexer) next() token {
 		t = l.quoted(tokenString, "'")
 	case rest[0] == '"':
 		t = l.quoted(tokenQuoted, `"`)
+	case strings.HasPrefix(rest, "E'"), strings.HasPrefix(rest, "e'"):
+		t = l.escaped()
+	case dollarQuote(rest) != "":
+		t = l.dollarQuoted(dollarQuote(rest))
 	case rest[0] == '?' || rest[0] == '$' && isDigit(rest, 1):
 		t = l.parameter()
 	default:
@@ -163,15 +167,20 @@ func (l *lexer) quoted(kind tokenKind, quote string) token {
 		l.offset += n + 2
 	}
 	text := strings.ReplaceAll(l.script[start:l.offset-1], quote+quote, quote)
-	switch {
-	case kind == tokenQuoted:
+	if kind == tokenQuoted {
 		return nameToken(kind, text)
+	}
+	return stringToken(text)
+}
+
+func stringToken(text string) token {
+	switch {
 	case len(text) > types.MaxText:
 		return invalid(fmt.Sprintf("this string is longer than %d bytes", types.MaxText))
 	case !utf8.ValidString(text):
 		return invalid("this string is not valid UTF-8")
 	}
-	return token{kind: kind, text: text}
+	return token{kind: tokenString, text: text}
 }
 
 func nameToken(kind tokenKind, name string) token {
@@ -209,8 +218,11 @@ func (l *lexer) wordOrSymbol() token {
 		n = 2
 	}
 	switch text[:min(3, len(text))] {
-	case "->>", "<<=", ">>=":
+	case "->>", "<<=", ">>=", "!~~", "!~*", "~~*", "~~~":
 		n = 3
+	}
+	if strings.HasPrefix(text, "!~~*") {
+		n = 4
 	}
 	l.offset += n
 	return token{kind: tokenSymbol, text: text[:n], key: text[:n]}

@@ -25,6 +25,16 @@ func (p *parser) primary() Expr {
 		return literalAt(t.at, Boolean, t.key)
 	case p.at("("):
 		return p.inParentheses()
+	case p.at("["):
+		return p.listLiteral()
+	case p.at("{"):
+		return p.structLiteral()
+	case p.atPair("map", "{"):
+		return p.mapLiteral()
+	case p.at("array"):
+		return p.array()
+	case p.at("lambda"):
+		return p.lambda()
 	case p.at("case"):
 		return p.caseExpr()
 	case p.atName() || p.atPair("cast", "(") || p.atPair("left", "(") || p.atPair("right", "("):
@@ -49,10 +59,10 @@ func (p *parser) inParentheses() Expr {
 	if p.atSubquery() {
 		return p.subquery(p.token.at, nil, "")
 	}
-	p.expect("(")
+	at := p.advance().at
 	e := p.expr()
-	if p.at(",") {
-		p.refuse("a row of several values")
+	if p.accept(",") {
+		return p.callOf(at, "row", append([]Expr{e}, itemsUntil(p, ")", p.expr)...)...)
 	}
 	p.expect(")")
 	return e
@@ -65,8 +75,7 @@ func (p *parser) argument() Expr {
 	}
 	name := p.label("the name of an argument")
 	p.advance()
-	x := p.expr()
-	return &Named{node: p.above(name.At, x), Name: name.Name, X: x}
+	return p.namedAs(name.At, name.Name, p.expr())
 }
 
 // named parses an operand that starts with a name.
@@ -89,14 +98,7 @@ func (p *parser) named() Expr {
 	case next.kind == tokenString && t.kind == tokenWord:
 		p.refuse("a literal of the form " + strings.ToUpper(t.key) + " '…'")
 	}
-	name := NewName(t.at, p.advance().text)
-	if p.accept(".") {
-		name.Table, name.Column = name.Column, p.label("the name of a column").Name
-	}
-	if p.at(".") || p.at("(") {
-		p.refuse("a schema, a field or a method after a dot")
-	}
-	return name
+	return p.path()
 }
 
 func (p *parser) typedLiteral() Expr {

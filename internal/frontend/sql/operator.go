@@ -33,9 +33,9 @@ func levelOf(key string) level {
 		return levelIs
 	case "=", "==", "<>", "!=", "<", "<=", ">", ">=":
 		return levelCompare
-	case "not", "between", "in", "like", "ilike", "similar":
+	case "not", "between", "in", "like", "ilike", "similar", "glob", "~~", "!~~", "~~*", "!~~*", "~~~":
 		return levelMatch
-	case "||", "~", "!~", "&", "|", "<<", ">>", "->", "->>", "<<=", ">>=", "&&", "@>", "<@", "^@":
+	case "||", "~", "!~", "~*", "!~*", "&", "|", "<<", ">>", "->", "->>", "<<=", ">>=", "&&", "@>", "<@", "^@":
 		return levelConcat
 	case "+", "-":
 		return levelAdd
@@ -85,7 +85,7 @@ func (p *parser) atTimeZone(x Expr) Expr {
 	at := p.token.at
 	p.expect("at", "time", "zone")
 	zone := p.exprAbove(levelZone)
-	return &Call{node: p.above(at, x, zone), Name: "timezone", Args: []Expr{zone, x}}
+	return p.callOf(at, "timezone", zone, x)
 }
 
 func (p *parser) unary(at Pos, op string, x Expr) *Unary {
@@ -98,8 +98,8 @@ func (p *parser) prefixed() Expr {
 		return p.unary(t.at, "NOT", p.exprAbove(levelNot))
 	case p.accept("+"):
 		return p.unary(t.at, "+", p.exprAbove(levelSign))
-	case p.accept("~"):
-		return p.unary(t.at, "~", p.exprAbove(levelConcat))
+	case p.accept("~"), p.accept("@"):
+		return p.unary(t.at, t.key, p.exprAbove(levelConcat))
 	case p.accept("-"):
 		x := p.exprAbove(levelSign)
 		// The sign belongs to a number, so that -2147483648 is an INTEGER.
@@ -109,7 +109,7 @@ func (p *parser) prefixed() Expr {
 		}
 		return p.unary(t.at, "-", x)
 	}
-	return p.primary()
+	return p.operand()
 }
 
 func (p *parser) binary(left Expr, l level) Expr {
@@ -121,6 +121,8 @@ func (p *parser) binary(left Expr, l level) Expr {
 		t.key = "!="
 	case "~", "!~":
 		return p.matches(t.at, "regexp_matches", t.key == "!~", left, p.exprAbove(l))
+	case "~*", "!~*":
+		return p.matches(t.at, "regexp_matches", t.key == "!~*", left, p.exprAbove(l), literalAt(t.at, String, "i"))
 	}
 	if l == levelCompare && (p.at("all") || p.at("any") || p.at("some")) {
 		return p.quantified(t, left)
@@ -129,6 +131,9 @@ func (p *parser) binary(left Expr, l level) Expr {
 	if l == levelCompare && levelOf(p.token.key) == l {
 		p.failAt(p.token.at, "comparisons cannot be chained; join them with AND")
 	}
+	if t.key == "->" && p.at("||") {
+		p.failAt(p.token.at, "|| after -> needs parentheses, to say which comes first")
+	}
 	return &Binary{node: p.above(t.at, left, right), Op: t.key, Left: left, Right: right}
 }
 
@@ -136,19 +141,26 @@ var opposites = map[string]string{"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">
 
 // quantified parses the ANY or ALL after a comparison. What holds for all fails for none.
 func (p *parser) quantified(comparison token, x Expr) Expr {
-	quantifier := p.advance()
-	if !p.atSubquery() {
-		p.failAt(quantifier.at, "%s of anything but a subquery is not supported", strings.ToUpper(quantifier.key))
+	op, isAll := comparison.key, p.advance().key == "all"
+	if isAll {
+		op = opposites[op]
 	}
-	if quantifier.key == "all" {
-		return p.unary(comparison.at, "NOT", p.subquery(comparison.at, x, opposites[comparison.key]))
+	var e Expr
+	if p.atSubquery() {
+		e = p.subquery(comparison.at, x, op)
+	} else {
+		list := p.operand()
+		e = &Any{node: p.above(comparison.at, x, list), X: x, List: list, Op: op}
 	}
-	return p.subquery(comparison.at, x, comparison.key)
+	if isAll {
+		return p.unary(comparison.at, "NOT", e)
+	}
+	return e
 }
 
 // matches makes the call that an operator for regular expressions stands for.
-func (p *parser) matches(at Pos, function string, not bool, text, pattern Expr) Expr {
-	call := &Call{node: p.above(at, text, pattern), Name: function, Args: []Expr{text, pattern}}
+func (p *parser) matches(at Pos, function string, not bool, args ...Expr) Expr {
+	call := p.callOf(at, function, args...)
 	if not {
 		return p.unary(at, "NOT", call)
 	}
@@ -192,8 +204,12 @@ func (p *parser) match(x Expr) Expr {
 	at, not := p.token.at, p.accept("not")
 	var e Expr
 	switch {
-	case p.at("like"), p.at("ilike"):
-		like := &Like{Not: not, IgnoreCase: p.advance().key == "ilike", Args: []Expr{x, p.exprAbove(levelMatch)}}
+	case p.accept("glob"), p.accept("~~~"):
+		pattern := p.exprAbove(levelMatch)
+		e = &Binary{node: p.above(at, x, pattern), Op: "~~~", Left: x, Right: pattern}
+	case p.at("like"), p.at("ilike"), strings.Contains(p.token.key, "~~"):
+		op := p.advance().key
+		like := &Like{Not: not != (op[0] == '!'), IgnoreCase: op == "ilike" || strings.HasSuffix(op, "*"), Args: []Expr{x, p.exprAbove(levelMatch)}}
 		if p.accept("escape") {
 			like.Args = append(like.Args, p.exprAbove(levelMatch))
 		}
@@ -223,6 +239,9 @@ func (p *parser) match(x Expr) Expr {
 func (p *parser) in(at Pos, x Expr) Expr {
 	if p.atSubquery() {
 		return p.subquery(at, x, "=")
+	}
+	if !p.at("(") {
+		return p.callOf(at, "contains", p.exprAbove(levelMatch), x)
 	}
 	operands := append(parenthesized(p, p.expr), x)
 	return &In{node: p.above(at, operands...), X: x, List: operands[:len(operands)-1]}

@@ -29,6 +29,7 @@ func (n node) parameterNumber() int { return n.parameter }
 type Name struct {
 	node
 	Table, Column string
+	Lambda        *Lambda // if the first part is a parameter of it
 }
 
 // NewName returns a Name that the text implies at some place, as a * does.
@@ -130,6 +131,43 @@ type Named struct {
 	X    Expr
 }
 
+// Field is X.Name. The first two parts of a path, such as t.s.a, are a Name.
+type Field struct {
+	node
+	X      Expr
+	Name   string
+	inPath bool
+}
+
+// Slice is X[From:To:Step]. What was left out is nil.
+type Slice struct {
+	node
+	X, From, To, Step Expr
+}
+
+// Any is X Op ANY (List), which ALL becomes too.
+type Any struct {
+	node
+	X, List Expr
+	Op      string
+}
+
+// Lambda is lambda Parameters: Body.
+type Lambda struct {
+	node
+	Parameters []string
+	Body       Expr
+	inside     int // how deep other lambdas lie in Body
+}
+
+// Spelled means X, but was written in a way that gives a result column another name.
+type Spelled struct {
+	node
+	X        Expr
+	template string
+	operands []Expr
+}
+
 // Subquery is (query), EXISTS (query), or X Op ANY (query), which IN and ALL become too.
 type Subquery struct {
 	node
@@ -186,6 +224,16 @@ func operandsOf(e Expr) []Expr {
 	case *Call:
 		return e.operands()
 	case *Named:
+		return []Expr{e.X}
+	case *Field:
+		return []Expr{e.X}
+	case *Slice:
+		return []Expr{e.X, e.From, e.To, e.Step}
+	case *Any:
+		return []Expr{e.X, e.List}
+	case *Lambda:
+		return []Expr{e.Body}
+	case *Spelled:
 		return []Expr{e.X}
 	case *Subquery:
 		return []Expr{e.X}

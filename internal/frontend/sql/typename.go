@@ -80,10 +80,12 @@ func (p *parser) elementType() (types.Type, string) {
 	}
 	p.advance()
 	if kind == types.Struct || kind == types.Map {
-		t := p.members(kind)
-		return t, t.String()
+		return p.members(kind)
 	}
 	t, spelling := types.Of(kind), first.text
+	if kind == types.JSON {
+		spelling = `"` + spelling + `"`
+	}
 	if first.key == "double" && p.accept("precision") || standardTypes[first.key] {
 		spelling, _, _ = strings.Cut(t.String(), "(")
 	}
@@ -106,22 +108,26 @@ func (p *parser) elementType() (types.Type, string) {
 }
 
 // members parses what follows STRUCT or MAP.
-func (p *parser) members(kind types.Kind) types.Type {
+func (p *parser) members(kind types.Kind) (types.Type, string) {
+	var spellings []string
+	member := func(prefix string) types.Type {
+		t, spelling := p.typeName()
+		spellings = append(spellings, prefix+spelling)
+		return t
+	}
 	if kind == types.Struct {
-		return types.StructOf(parenthesized(p, p.field)...)
+		fields := parenthesized(p, func() types.Column {
+			name := p.label("the name of a field").Name
+			return types.Column{Name: name, Type: member(QuoteName(name) + " ")}
+		})
+		return types.StructOf(fields...), "STRUCT(" + strings.Join(spellings, ", ") + ")"
 	}
 	p.expect("(")
-	key, _ := p.typeName()
+	key := member("")
 	p.expect(",")
-	value, _ := p.typeName()
+	value := member("")
 	p.expect(")")
-	return types.MapOf(key, value)
-}
-
-func (p *parser) field() types.Column {
-	name := p.label("the name of a field")
-	t, _ := p.typeName()
-	return types.Column{Name: name.Name, Type: t}
+	return types.MapOf(key, value), "MAP(" + strings.Join(spellings, ", ") + ")"
 }
 
 func (p *parser) refuseType() {

@@ -128,9 +128,12 @@ func Fields(s *Expr) (names []string, values []*Expr, err error) {
 	return names, values, nil
 }
 
-// Field returns x.name, of a struct, a map or a JSON document.
+// HasFields reports whether x is a struct, a map or a JSON document.
+func HasFields(x *Expr) bool { return isStruct(x) || isMap(x) || x.Type.Kind == types.JSON }
+
+// Field returns x.name.
 func Field(x *Expr, name string) (*Expr, error) {
-	if !isStruct(x) && !isMap(x) && x.Type.Kind != types.JSON {
+	if !HasFields(x) {
 		return nil, fmt.Errorf("%s has no field %q: it is not a STRUCT, a MAP or JSON", x.Type, name)
 	}
 	return Call(listExtract, x, String(name))
