@@ -35,7 +35,7 @@ const (
 	ByEither                    // by Key in an object, and by Index in an array
 	EachMember                  // .*
 	EachElement                 // [*]
-	Descendants                 // .. or .**, which include the value itself
+	Descendants                 // .. or .**, which include the value itself unless they come last
 )
 
 var errLongPath = fmt.Errorf("a JSON path has at most %d bytes and %d steps", MaxPathBytes, MaxPathSteps)
@@ -89,7 +89,7 @@ func parseSteps(text string) (p Path, _ error) {
 		var step Step
 		size := 0
 		switch {
-		case strings.HasPrefix(rest, ".**"):
+		case strings.HasPrefix(rest, ".**"), strings.HasPrefix(rest, "..*"):
 			step.Kind, size = Descendants, len(".**")
 		case strings.HasPrefix(rest, "..["):
 			step.Kind, size = Descendants, len("..")
@@ -240,7 +240,9 @@ func (p Path) Visit(value []byte, visit func(value []byte)) {
 
 // visitLevels follows p from a value and from all inside it, level by level.
 func (p Path) visitLevels(value []byte, visit func(value []byte)) {
-	p.Visit(value, visit)
+	if len(p) > 0 {
+		p.Visit(value, visit)
+	}
 	for queue := [][]byte{value}; len(queue) > 0; queue = queue[1:] {
 		for c := Enter(queue[0]); c.Next(); {
 			p.Visit(c.Value, visit)

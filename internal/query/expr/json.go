@@ -3,7 +3,6 @@ package expr
 import (
 	"errors"
 	"slices"
-	"strconv"
 
 	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/nested"
@@ -306,24 +305,7 @@ func putTypeName(r *jsonResult, value []byte) error {
 	if len(value) == 0 {
 		return r.putNull()
 	}
-	return r.putText(append(r.scratch, jsonTypeName(value)...))
-}
-
-var jsonKindNames = [...]string{
-	jsontext.Null: "NULL", jsontext.Boolean: "BOOLEAN", jsontext.Number: "DOUBLE",
-	jsontext.String: "VARCHAR", jsontext.Array: "ARRAY", jsontext.Object: "OBJECT",
-}
-
-func jsonTypeName(value []byte) string {
-	if jsontext.IsInteger(value) {
-		if _, err := strconv.ParseUint(string(value), 10, 64); err == nil {
-			return "UBIGINT"
-		}
-		if _, ok := jsontext.Integer(value); ok {
-			return "BIGINT"
-		}
-	}
-	return jsonKindNames[jsontext.KindOf(value)]
+	return r.putText(append(r.scratch, jsontext.TypeName(value)...))
 }
 
 func putKeys(r *jsonResult, value []byte) error {
