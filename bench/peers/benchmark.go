@@ -33,6 +33,8 @@ func (b *benchmark) path(parts ...string) string {
 		folder = t.name + "-" + folder
 	} else if b.logs || b.heavy {
 		folder = fmt.Sprint("logs-", b.logRows)
+	} else if b.json {
+		folder = fmt.Sprint("json-", b.logRows)
 	}
 	return filepath.Join(b.dir, folder, filepath.Join(parts...))
 }

@@ -27,6 +27,8 @@ func (b *benchmark) dataset() dataset {
 	switch {
 	case b.logs:
 		return logDataset(b.logRows, logSuite)
+	case b.json:
+		return jsonDataset(b.logRows)
 	case b.heavy:
 		return logDataset(b.logRows, heavySuite)
 	}

@@ -7,6 +7,7 @@
 //	go run . -sf 3 -dir DIR -engines scand -reuse  # scand alone, on what it last loaded
 //	go run . -sf 3 -dir DIR -chart scans.svg       # the scan suite, with a chart
 //	go run . -logs -dir DIR                        # the log suite on every engine
+//	go run . -json -dir DIR                        # nested logs as JSON, as plain columns and in DuckDB
 //	go run . -limits -sf 3 -dir DIR -reuse         # against fio; latency, threads, kernels
 //	go run . -growth -dir DIR -reuse               # SF 10 against SF 1
 //	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
@@ -51,6 +52,7 @@ type config struct {
 	memory  string // the --memory of every scand process; empty for its default
 	spill   bool
 	logs    bool
+	json    bool
 	limits  bool
 	growth  bool
 	logRows int
@@ -77,7 +79,8 @@ func parseFlags() (c config, err error) {
 	flag.BoolVar(&c.scaling, "scaling", false, "with -heavy, compare two threads with one, and each query's peak memory with a half and a quarter of it")
 	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
 	flag.BoolVar(&c.logs, "logs", false, "run the log suite on a generated table of web requests instead of lineitem")
-	flag.IntVar(&c.logRows, "log-rows", 0, fmt.Sprint("rows of the table of -logs; by default ", logRows, ", or with -heavy ", heavyRows))
+	flag.BoolVar(&c.json, "json", false, "run the JSON suite on generated nested logs: as JSON, as plain columns, and as DuckDB's JSON in memory")
+	flag.IntVar(&c.logRows, "log-rows", 0, fmt.Sprint("rows of the table of -logs; by default ", logRows, ", with -heavy ", heavyRows, ", and with -json ", jsonRows))
 	flag.BoolVar(&c.limits, "limits", false, "measure scand alone: against fio, on trivial queries, and with fewer threads and narrower kernels")
 	flag.BoolVar(&c.growth, "growth", false, "run the suite on scand alone, at -sf and at -to-sf, and watch a daemon's memory")
 	flag.Float64Var(&c.grown, "to-sf", 10, "the larger scale factor of -growth")
@@ -96,15 +99,18 @@ func (c *config) setDefaults() {
 	if c.tpcds || c.heavy {
 		c.runs, c.logRows, c.memory = cmp.Or(c.runs, 3), cmp.Or(c.logRows, heavyRows), cmp.Or(c.memory, heavyMemory)
 	}
+	if c.json {
+		c.logRows = cmp.Or(c.logRows, jsonRows)
+	}
 	c.runs, c.logRows = cmp.Or(c.runs, 5), cmp.Or(c.logRows, logRows)
 }
 
 func (c *config) checkMode() error {
-	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.limits, c.growth}
+	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.json, c.limits, c.growth}
 	first := slices.Index(modes, true)
 	switch {
 	case slices.Contains(modes[first+1:], true):
-		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -limits and -growth exclude one another")
+		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -json, -limits and -growth exclude one another")
 	case c.chart != "" && first >= 0 && !c.logs:
 		return errors.New("-chart draws only the scan suite or the log suite")
 	case c.scaling && !c.heavy:
@@ -116,10 +122,10 @@ func (c *config) checkMode() error {
 }
 
 func (c *config) chooseEngines(list string) error {
-	if c.limits || c.growth || c.scaling {
+	if c.limits || c.growth || c.scaling || c.json {
 		c.engines = []string{"scand"}
 		if list != "" {
-			return errors.New("-limits, -growth and -scaling take no -engines")
+			return errors.New("-limits, -growth, -scaling and -json take no -engines")
 		}
 		return nil
 	}
@@ -163,6 +169,8 @@ func run(c config) error {
 	switch {
 	case c.real:
 		return compareReal(ctx, bin, c.dir, os.Stdout)
+	case c.json:
+		return compareJSON(ctx, bin, c, os.Stdout)
 	case c.spill:
 		return compareSpilling(ctx, bin, c, os.Stdout)
 	case c.limits:

@@ -132,7 +132,7 @@ func (w jsonWriter) typed() (e, constant string) {
 
 func (w jsonWriter) scalar() string {
 	typed, _ := w.typed()
-	return pick(w.Rand, typed, w.at("->>", w.anyKey()), w.at("->", w.anyKey()))
+	return pick(w.Rand, typed, w.at("->>", w.anyKey()), "CAST("+w.at("->", w.anyKey())+" AS VARCHAR)")
 }
 
 func (w jsonWriter) condition() string {
@@ -173,10 +173,10 @@ func (w jsonWriter) filters() string {
 }
 
 func (w jsonWriter) groups() string {
-	return fmt.Sprintf("SELECT %s AS k, count(*), count(DISTINCT %s) FROM %s GROUP BY 1 ORDER BY 1", pick(w.Rand, w.scalar(), w.scalar(), "j"), w.scalar(), w.table())
+	return fmt.Sprintf("SELECT %s AS k, count(*), count(DISTINCT %s) FROM %s GROUP BY 1 ORDER BY 1", pick(w.Rand, w.scalar(), w.scalar(), "j::VARCHAR"), w.scalar(), w.table())
 }
 
 func (w jsonWriter) ranks() string {
 	order := pick(w.Rand, "", " DESC") + pick(w.Rand, "", " NULLS FIRST")
-	return fmt.Sprintf("SELECT %s AS k, id, j FROM %s WHERE %s ORDER BY k%s, id, j LIMIT 5", w.scalar(), w.table(), pick(w.Rand, "true", w.condition()), order)
+	return fmt.Sprintf("SELECT %s AS k, id, j::VARCHAR FROM %s WHERE %s ORDER BY k%s, id, j LIMIT 5", w.scalar(), w.table(), pick(w.Rand, "true", w.condition()), order)
 }
