@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -13,19 +14,22 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/frontend/source"
 )
 
 // corpusRun takes a file of testdata/sql through one configuration. The directives are:
 //
 //	run [reads]       each line is a statement; reads shows whether it read any block
 //	numbered rows=N   loads numberedCSV as the table n
+//	folders           makes those of the input below $DIR, which statements can name
 //	compact           compacts every table
 //
 // After each, the disks must hold nothing but the tables' extents.
 type corpusRun struct {
 	engine *engine.Engine
 	disks  []string
-	sealed bool // compact after every write
+	dir    string // $DIR
+	sealed bool   // compact after every write
 }
 
 var configurations = map[string]func(*testing.T) corpusRun{
@@ -70,7 +74,11 @@ func TestCorpus(t *testing.T) {
 			if !rewrites {
 				t.Parallel()
 			}
-			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) { datadriven.RunTest(t, path, open(t).directive) })
+			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) {
+				run := open(t)
+				run.engine.Files, run.dir = source.AllFiles(), t.TempDir()
+				datadriven.RunTest(t, path, run.directive)
+			})
 		})
 	}
 }
@@ -95,20 +103,24 @@ func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
 			return d.Expected // the places differ by design
 		}
 		for line := range strings.SplitSeq(d.Input, "\n") {
-			out.WriteString(c.statement(t, line, d.HasArg("reads")))
+			out.WriteString(c.statement(t, strings.ReplaceAll(line, "$DIR", c.dir), d.HasArg("reads")))
 		}
 	case "numbered":
 		var rows int
 		d.ScanArgs(t, "rows", &rows)
 		_, err := c.engine.Load(t.Context(), "n", []string{numberedFile(t, rows)}, ingest.Options{})
 		must(t, err)
+	case "folders":
+		for folder := range strings.FieldsSeq(d.Input) {
+			must(t, os.MkdirAll(filepath.Join(c.dir, folder), 0o777))
+		}
 	case "compact":
 		must(t, compactAll(t.Context(), c.engine))
 	default:
 		d.Fatalf(t, "unknown directive %q", d.Cmd)
 	}
 	awaitNoGarbage(t, c.engine, c.disks)
-	return out.String()
+	return strings.ReplaceAll(out.String(), c.dir, "$DIR")
 }
 
 func (c corpusRun) statement(t *testing.T, text string, showReads bool) string {
@@ -122,6 +134,9 @@ func (c corpusRun) statement(t *testing.T, text string, showReads bool) string {
 		if c.sealed {
 			must(t, compactAll(t.Context(), c.engine))
 		}
+	}
+	for _, message := range o.Warnings {
+		o.result += "warning: " + message + "\n"
 	}
 	if showReads {
 		o.result += fmt.Sprintf("read blocks: %t\n", o.BlocksRead > 0)

@@ -160,6 +160,7 @@ func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Sc
 	if err != nil {
 		return nil, nil, err
 	}
+	request.Warn = true
 	if err := transport.Send(stream, request); err != nil {
 		return stream, nil, err
 	}

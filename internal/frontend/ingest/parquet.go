@@ -75,7 +75,7 @@ func (f *parquetFile) choose() error {
 		return fmt.Errorf("it has %d columns, and a table has from 1 to %d", len(names), types.MaxColumns)
 	}
 	t := f.pass.table
-	targets, err := t.bind(names, f.source.options)
+	targets, err := f.bind(names)
 	if err != nil {
 		return err
 	}
@@ -96,6 +96,17 @@ func (f *parquetFile) choose() error {
 	f.columns, f.converters = slices.Clone(t.columns), f.source.convertersFor(t)
 	f.reader, err = f.content.NewReader(choices)
 	return err
+}
+
+func (f *parquetFile) bind(names []string) ([]int, error) {
+	switch t := f.pass.table; {
+	case !f.source.options.ByPosition:
+		return t.bind(names, f.source.options)
+	case len(names) != len(t.columns):
+		return nil, fmt.Errorf("it has %d columns, and %d are to be filled", len(names), len(t.columns))
+	default:
+		return t.bindByPosition(len(names)), nil
+	}
 }
 
 // readsRich reports whether a column is better read in its rich type than in its basic one.
@@ -273,7 +284,7 @@ func holds(wide, narrow types.Type) bool {
 		lo, hi := narrow.Range()
 		return least.Cmp(lo) <= 0 && hi.Cmp(most) <= 0
 	}
-	return wide == narrow || wide.Kind == types.Blob && narrow.Kind == types.Text ||
+	return wide.Stored() == narrow || wide.Kind == types.Blob && narrow.Kind == types.Text ||
 		wide.Kind == types.Decimal && narrow.Kind == types.Decimal && wide.Scale == narrow.Scale && wide.Precision >= narrow.Precision
 }
 

@@ -10,11 +10,13 @@ import (
 
 // Copy writes the rows of Query to a file, or else adds those of a file to Table.
 type Copy struct {
-	Query   *Query
-	Table   string
-	Columns []int // the positions in Table that the file fills, or nil for all
-	Path    string
-	Options *source.Options
+	Query *Query
+	Table string
+	// Columns are those of Table that the file fills, in its order, and Positions their places in Table.
+	Columns   []types.Column
+	Positions []int
+	Path      string
+	Options   *source.Options
 }
 
 func (*Copy) statement() {}
@@ -45,10 +47,14 @@ func (p *planner) copy(s *sql.Copy) (*Copy, error) {
 		switch {
 		case at < 0:
 			return nil, errorAt(name.At, "table %q has no column %q%s", s.Table.Name, name.Name, suggest(name.Name, namesOf(table.Columns)))
-		case slices.Contains(c.Columns, at):
+		case slices.Contains(c.Positions, at):
 			return nil, errorAt(name.At, "column %q is named twice", name.Name)
 		}
-		c.Columns = append(c.Columns, at)
+		c.Positions = append(c.Positions, at)
 	}
+	for at := 0; s.Columns == nil && at < len(table.Columns); at++ {
+		c.Positions = append(c.Positions, at)
+	}
+	c.Columns = mapped(c.Positions, func(at int) types.Column { return table.Columns[at] })
 	return c, nil
 }

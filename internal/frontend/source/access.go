@@ -141,14 +141,17 @@ type File struct {
 }
 
 // Open opens the file for reading.
-func (f File) Open() (*os.File, error) {
-	file, err := f.access.open(f.Path)
+func (f File) Open() (*os.File, error) { return f.access.Open(f.Path) }
+
+// Open opens a regular file for reading.
+func (a Access) Open(path string) (*os.File, error) {
+	file, err := a.open(path)
 	if err != nil {
 		return nil, err
 	}
 	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
 		file.Close()
-		return nil, errIrregular(f.Path)
+		return nil, errIrregular(path)
 	}
 	return file, nil
 }

@@ -209,11 +209,16 @@ func (f *files) withPathColumns(split Split, scan *Scan, row *vector.Batch) Spli
 	return split
 }
 
+// CompressionOfPath returns "gzip" or "zstd" by a path's extension, or nothing.
+func CompressionOfPath(path string) string {
+	return map[string]string{".gz": "gzip", ".zst": "zstd"}[strings.ToLower(filepath.Ext(path))]
+}
+
 // FormatOfPath returns "csv", "json" or "parquet" by a path's extension, or nothing.
 func FormatOfPath(path string) string {
 	path = strings.ToLower(path)
-	for _, compressed := range []string{".gz", ".zst", ".bz2"} {
-		path = strings.TrimSuffix(path, compressed)
+	if CompressionOfPath(path) != "" {
+		path = strings.TrimSuffix(path, filepath.Ext(path))
 	}
 	switch filepath.Ext(path) {
 	case ".csv", ".tsv":
