@@ -103,7 +103,7 @@ func (f *parquetFile) bind(names []string) ([]int, error) {
 	case !f.source.options.ByPosition:
 		return t.bind(names, f.source.options)
 	case len(names) != len(t.columns):
-		return nil, fmt.Errorf("it has %d columns, and %d are to be filled", len(names), len(t.columns))
+		return nil, fmt.Errorf("it has %d columns, where COPY needs %d", len(names), len(t.columns))
 	default:
 		return t.bindByPosition(len(names)), nil
 	}
@@ -218,7 +218,7 @@ func (c *parquetChunk) size() int { return c.batch.Size() }
 
 func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer padWithNulls(dst)
-	if c.moveRows(dst) || c.copyRows(dst, 0, c.batch.Rows) == nil {
+	if c.checkNotNull(0, c.batch.Rows) == nil && c.moveRows(dst) || c.copyRows(dst, 0, c.batch.Rows) == nil {
 		return nil
 	}
 	for row := range c.batch.Rows {
@@ -226,6 +226,16 @@ func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 			if err := bad(c.first+row, c.record(row), err); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// checkNotNull refuses rows that lack a value for a NOT NULL column.
+func (c *parquetChunk) checkNotNull(from, to int) error {
+	for _, target := range notNullColumns(c.file.columns) {
+		if i := slices.Index(c.file.targets, target); i < 0 || lacksValue(c.batch.Columns[i], from, to) {
+			return &columnError{c.file.columns[target].Name, errNull}
 		}
 	}
 	return nil
@@ -248,6 +258,9 @@ func (c *parquetChunk) moveRows(dst *vector.Batch) bool {
 
 // copyRows appends all of the rows from from up to to, or none. A value of another type goes through its text.
 func (c *parquetChunk) copyRows(dst *vector.Batch, from, to int) error {
+	if err := c.checkNotNull(from, to); err != nil {
+		return err
+	}
 	for i, target := range c.file.targets {
 		src, v := c.batch.Columns[i], dst.Columns[target]
 		if holds(v.Type, src.Type) {
