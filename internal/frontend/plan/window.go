@@ -232,7 +232,10 @@ func (w *windowBinder) offset(e sql.Expr) (*expr.Expr, error) {
 		case types.Date, types.Timestamp:
 			*key, err = expr.Convert(*key, types.Of(types.Timestamp))
 			return x, err
-		case types.TimestampTZ, types.Time:
+		case types.TimestampTZ:
+			*key, err = expr.RangeKey(*key, x)
+			return x, err
+		case types.Time:
 			return x, nil
 		case types.Interval:
 			return expr.Key(x)
