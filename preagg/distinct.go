@@ -62,7 +62,7 @@ func (d *distinctValues) add(ids []int64, values *vector.Vector, weights []int64
 	if d.spec.Function.Concatenates() {
 		d.countResultBytes(values, weights)
 	}
-	if d.counted && d.listable && d.pairs.Len() >= max(minPairs, d.rows/rowsPerPair) {
+	if d.counted && d.listable && (d.list.IsShelved() || d.pairs.Len() >= max(minPairs, d.rows/rowsPerPair)) {
 		d.addToList(ids, values, weights)
 		return nil
 	}

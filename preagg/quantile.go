@@ -15,6 +15,23 @@ import (
 // sortedBytes is what summarize takes for each pair: a copy and its sorting.
 const sortedBytes = 36 + rowsort.BytesPerRow
 
+// Shelve moves the listed values of quantiles out of memory, if they take half of the table at least.
+func (t *Table) Shelve(shelf aggregates.Shelf) (moved bool, _ error) {
+	bytes := 0
+	for _, a := range t.distinct {
+		bytes += a.values.list.Shelvable()
+	}
+	if bytes == 0 || 2*bytes < t.Footprint() {
+		return false, nil
+	}
+	for _, a := range t.distinct {
+		if err := a.values.list.Shelve(shelf); err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
 // selectQuantiles gives the state each of n groups' quantile, as the group's only value.
 func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers, n int) error {
 	d, results := a.values, vector.New(a.result)
@@ -23,6 +40,9 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 		return nil
 	})
 	if err != nil {
+		return err
+	}
+	if err := d.list.Narrow(ctx, workers, a.Aggregate, n); err != nil {
 		return err
 	}
 	results.Resize(a.result, n)

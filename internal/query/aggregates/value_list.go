@@ -33,6 +33,23 @@ func CanList(f fragment.Function, t types.Type) bool {
 type ValueList struct {
 	once  chunks[int64]
 	often chunks[counted]
+
+	shelved      []shelvedChunk // of values that count once
+	shelvedCount int
+}
+
+// Shelf keeps values and their groups outside memory.
+type Shelf interface {
+	Put(groups, values []int64) (Shelved, error)
+}
+
+// Shelved reads back what a Shelf was given, into slices that are the caller's.
+type Shelved func() (groups, values []int64, err error)
+
+type shelvedChunk struct {
+	read Shelved
+	// renumbered has, for each list that has absorbed the chunk in turn, its groups by the earlier ones.
+	renumbered [][]int32
 }
 
 // counted is a value and how often it occurs.
@@ -103,18 +120,66 @@ func (l *ValueList) Add(groups, values []int64, nulls []bool, counts []int64) {
 func (l *ValueList) Absorb(other *ValueList, groups []int32) {
 	l.once.absorb(other.once, groups)
 	l.often.absorb(other.often, groups)
+	for _, k := range other.shelved {
+		l.shelved = append(l.shelved, shelvedChunk{k.read, append(k.renumbered, groups)})
+	}
+	l.shelvedCount += other.shelvedCount
 	*other = ValueList{}
+}
+
+// Shelvable returns the bytes that Shelve would free.
+func (l *ValueList) Shelvable() int { return ListedBytes * l.once.size }
+
+// IsShelved reports whether some values are on a shelf. ByGroup then needs Narrow first.
+func (l *ValueList) IsShelved() bool { return len(l.shelved) > 0 }
+
+// Shelve moves the values that count once to a shelf.
+func (l *ValueList) Shelve(shelf Shelf) error {
+	var groups []int64
+	for _, k := range l.once.list {
+		groups = widened(groups, k.groups)
+		read, err := shelf.Put(groups, k.values)
+		if err != nil {
+			return err
+		}
+		l.shelved = append(l.shelved, shelvedChunk{read: read})
+	}
+	l.shelvedCount += l.once.size
+	l.once = chunks[int64]{}
+	return nil
+}
+
+func (k shelvedChunk) load() (groups, values []int64, err error) {
+	groups, values, err = k.read()
+	for _, numbers := range k.renumbered {
+		for i, g := range groups {
+			groups[i] = int64(numbers[g])
+		}
+	}
+	return groups, values, err
 }
 
 // Each hands out the values, some at a time.
 func (l *ValueList) Each(visit func(groups, values, counts []int64) error) error {
 	var groups, values, counts []int64
-	for _, k := range l.once.list {
-		for len(counts) < len(k.values) {
+	visitOnce := func(groups, values []int64) error {
+		for len(counts) < len(values) {
 			counts = append(counts, 1)
 		}
+		return visit(groups, values, counts[:len(values)])
+	}
+	for _, k := range l.shelved {
+		groups, values, err := k.load()
+		if err == nil {
+			err = visitOnce(groups, values)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, k := range l.once.list {
 		groups = widened(groups, k.groups)
-		if err := visit(groups, k.values, counts[:len(groups)]); err != nil {
+		if err := visitOnce(groups, k.values); err != nil {
 			return err
 		}
 	}
@@ -139,7 +204,7 @@ func widened(dst []int64, src []int32) []int64 {
 }
 
 // Len returns the number of rows that Each gives.
-func (l *ValueList) Len() int { return l.once.size + l.often.size }
+func (l *ValueList) Len() int { return l.once.size + l.often.size + l.shelvedCount }
 
 // Footprint returns the bytes in use. ByGroup takes up to as many again.
 func (l *ValueList) Footprint() int { return ListedBytes*l.once.size + (ListedBytes+8)*l.often.size }

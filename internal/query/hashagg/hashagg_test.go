@@ -95,9 +95,11 @@ func randomGrouping(r *rand.Rand) (g *fragment.Grouping, inputs []types.Type, se
 	inputs = append(inputs, fixture.Types...)
 	functions := []fragment.Function{
 		fragment.CountRows, fragment.Count, fragment.Sum, fragment.Max, fragment.QuantileCont, fragment.QuantileDisc, fragment.ApproxCountDistinct,
+		fragment.BitXor, fragment.Histogram, fragment.Mad, fragment.Entropy,
 	}
 	for range r.IntN(5) {
 		a := fragment.Aggregate{Function: functions[r.IntN(len(functions))], Input: r.IntN(len(inputs)), Distinct: r.IntN(2) == 0, Fraction: r.Float64()}
+		a.Descending = r.IntN(2) == 0
 		if _, ok := a.Function.ResultType(inputs[a.Input]); ok {
 			g.Aggregates = append(g.Aggregates, a)
 		}

@@ -21,8 +21,6 @@ const (
 	maxSampleValues = 8192
 	sampleBytes     = 1 << 20
 	minSampleValues = 4
-	// margin is how far a bracket reaches to either side, in standard errors of the sample's median.
-	margin = 4
 )
 
 var errSeveralGroups = errors.New("the values are those of several groups")
@@ -179,7 +177,7 @@ func (g *largeGroup) bracketOf(fraction float64) *bracket {
 		return v
 	}
 	n := float64(len(g.sample))
-	reach := margin * math.Sqrt(n) / 2
+	reach := aggregates.Margin * math.Sqrt(n) / 2
 	return &bracket{low: bound(fraction*n - reach), high: bound(fraction*n + reach)}
 }
 

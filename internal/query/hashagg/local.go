@@ -52,7 +52,8 @@ type local struct {
 	emit        func(stream int, batch *vector.Batch) error
 	reservation *memory.Reservation
 	// reserved never shrinks while the table lives, since an emptied one keeps its capacity.
-	reserved int64
+	reserved   int64
+	hasShelved bool
 
 	taken, passed int // rows, since the table was empty
 	window        int // rows taken since the table was judged
@@ -105,8 +106,14 @@ func (l *local) update(in input) error {
 		l.judge()
 		fits = fits && (l.reserved <= l.minimum() || l.reservation.TryResize(l.reserved))
 	}
+	if !fits {
+		var err error
+		if fits, err = l.shelve(); err != nil {
+			return err
+		}
+	}
 	switch {
-	case !fits && l.canShrink():
+	case !fits && l.canShrink(), l.hasShelved && l.groups() > shelvedGroups:
 		return l.evict()
 	case !fits:
 		l.reserved = max(l.reserved, growth*int64(l.table.Footprint()))
@@ -171,6 +178,6 @@ func (l *local) restart() { l.taken, l.passed, l.window, l.judged = 0, 0, 0, 0 }
 
 func (l *local) drop() {
 	l.restart()
-	l.table, l.reserved = nil, 0
+	l.table, l.reserved, l.hasShelved = nil, 0, false
 	l.reservation.Release()
 }

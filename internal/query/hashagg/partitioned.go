@@ -41,6 +41,8 @@ func newPartitioned(t *tables, level int, exchange spill.Exchange) *partitioned 
 	if exchange != nil {
 		t.policy = remotePolicy
 		p.open()
+	} else if t.keepsValues() {
+		t.shelf = newShelf(t.config)
 	}
 	return p
 }
@@ -164,6 +166,9 @@ func (p *partitioned) spilled() (bytes int64) {
 	for _, stream := range p.partitions {
 		bytes += stream.Spilled()
 	}
+	if p.shelf != nil {
+		bytes += p.shelf.Spilled()
+	}
 	return bytes
 }
 
@@ -178,6 +183,10 @@ func (p *partitioned) close() {
 		stream.Close()
 	}
 	p.job.spilled.Add(p.spilled())
+	if p.shelf != nil {
+		p.shelf.Close()
+		p.shelf = newShelf(p.config)
+	}
 	p.partitions, p.finishers = nil, nil
 	p.overflowed.Store(false)
 }

@@ -21,6 +21,7 @@ type tables struct {
 	policy
 	space  spill.Config // the job's, or its serial form
 	locals []*local
+	shelf  *shelf // nil if overflow leaves the process
 	// overflow takes the partial groups that a worker does not keep.
 	overflow func(worker, stream int, batch *vector.Batch) error
 }
@@ -81,8 +82,11 @@ func (t *tables) combine(limit int) error {
 		}
 	}
 	isQuick := bytes-into.table.Footprint() <= maxMergedBytes || groups <= fewGroups && t.listsAllValues()
-	if groups-into.groups() > limit || !isQuick || !into.reserve(bytes, t.share()*int64(len(list))) {
+	if groups-into.groups() > limit || !isQuick {
 		return nil
+	}
+	if ok, err := into.makeRoomFor(list); !ok {
+		return err
 	}
 	for _, l := range list {
 		if l == into {
@@ -94,6 +98,26 @@ func (t *tables) combine(limit int) error {
 		l.drop()
 	}
 	return nil
+}
+
+// makeRoomFor reports whether l may take in some tables, of which it is one. It shelves their values if it must.
+func (l *local) makeRoomFor(list []*local) (bool, error) {
+	fits := func() bool {
+		bytes := 0
+		for _, other := range list {
+			bytes += other.table.Footprint()
+		}
+		return l.reserve(bytes, l.share()*int64(len(list)))
+	}
+	for _, other := range list {
+		if fits() {
+			return true, nil
+		}
+		if _, err := other.shelve(); err != nil {
+			return false, err
+		}
+	}
+	return fits(), nil
 }
 
 // flush empties all tables side by side, and frees them.
