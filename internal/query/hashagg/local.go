@@ -174,10 +174,12 @@ func (l *local) evict() error {
 }
 
 // restart is for a table that has been emptied.
-func (l *local) restart() { l.taken, l.passed, l.window, l.judged = 0, 0, 0, 0 }
+func (l *local) restart() {
+	l.taken, l.passed, l.window, l.judged, l.hasShelved = 0, 0, 0, 0, false
+}
 
 func (l *local) drop() {
 	l.restart()
-	l.table, l.reserved, l.hasShelved = nil, 0, false
+	l.table, l.reserved = nil, 0
 	l.reservation.Release()
 }
