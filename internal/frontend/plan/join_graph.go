@@ -301,9 +301,28 @@ func (p *planner) markTwice(left node, v *vertex) node {
 		left = &joinNode{kind: fragment.Mark, left: left, right: filtered(v.node, own), conjuncts: on, mark: id}
 		return p.ref(id)
 	}
-	holds, unknown := mark(v.test), mark(p.call(expr.IsNull, v.test))
-	value := p.call(expr.Case, holds, expr.Bool(true), unknown, expr.Null(), expr.Bool(false))
+	holds, unknown := mark(v.test), mapped(p.unknownCases(v), mark)
+	value := p.call(expr.Case, holds, expr.Bool(true), p.connect(expr.Or, unknown), expr.Null(), expr.Bool(false))
 	return computed(left, definition{v.mark, value})
+}
+
+// unknownCases returns conditions of which one holds where the test of ANY is NULL. For a row of
+// equalities, each pairs only rows that have a NULL with the other side, and not all with all.
+func (p *planner) unknownCases(v *vertex) []*expr.Expr {
+	isNull := p.call(expr.IsNull, v.test)
+	isOuter := func(e *expr.Expr) bool { return !v.columns.touches(e) }
+	var outer, own []*expr.Expr
+	for _, conjunct := range splitConjuncts(v.test) {
+		if e, ok := equalityBetween(conjunct, isOuter, v.columns.owns); ok && !e.nullsEqual {
+			outer, own = append(outer, p.call(expr.IsNull, e.a)), append(own, p.call(expr.IsNull, e.b))
+		}
+	}
+	if len(own) < 2 || len(own) != len(v.test.Args) {
+		return []*expr.Expr{isNull}
+	}
+	outerKey := p.call(expr.Case, p.connect(expr.Or, outer), expr.BigInt(1), expr.Null())
+	ownKey := p.call(expr.Case, p.connect(expr.Or, own), expr.Null(), expr.BigInt(1))
+	return []*expr.Expr{p.call(expr.And, p.connect(expr.Or, own), isNull), p.call(expr.And, p.call(expr.Eq, outerKey, ownKey), isNull)}
 }
 
 // equivalenceClass is columns of a join graph's independent vertices that are all equal.

@@ -189,7 +189,7 @@ func (s *rowScope) casesOf(from sql.Source, key sql.PivotKey) (cases []pivotCase
 	for _, tuple := range key.In {
 		values, err := s.p.pivotValues(tuple, len(texts))
 		if err != nil {
-			return nil, withPos(tuple.Exprs[0].Pos(), err)
+			return nil, err
 		}
 		c := s.p.caseOf(texts, values)
 		if tuple.Alias != "" {
@@ -213,7 +213,7 @@ func (p *planner) caseOf(texts []*expr.Expr, values []types.Value) (c pivotCase)
 
 // pivotValues returns the text of a tuple after IN, where a name stands for itself.
 func (p *planner) pivotValues(tuple sql.Tuple, width int) (values []types.Value, _ error) {
-	if _, isStar := tuple.Exprs[0].(*sql.Star); isStar || len(tuple.Exprs) != width {
+	if len(tuple.Exprs) != width {
 		return nil, fmt.Errorf("each entry after IN must have %d values", width)
 	}
 	for _, e := range tuple.Exprs {

@@ -85,6 +85,9 @@ func (s *selectBinder) addItem(item sql.SelectItem) error {
 	if star, ok := item.Expr.(*sql.Star); ok {
 		return s.addStar(star)
 	}
+	if item.Columns != nil {
+		return s.addColumns(item)
+	}
 	if _, err := s.rows.bind(item.Expr); err != nil && !errors.Is(err, errAggregate) {
 		return err
 	}
@@ -243,7 +246,8 @@ func (s *selectBinder) addOutput(item sql.SelectItem) error {
 
 // operands lists the expressions that may have window functions.
 func (s *selectBinder) operands() []*expr.Expr {
-	return slices.Concat(splitConjuncts(s.qualify), s.outputs.exprs, valuesOf(slices.Concat(s.unnesting.levels...)))
+	lists := slices.Concat(s.unnesting.readBy(s.rows.p, s.outputs.exprs)...)
+	return slices.Concat(splitConjuncts(s.qualify), s.outputs.exprs, valuesOf(lists))
 }
 
 func (s *selectBinder) columnName(item sql.SelectItem) string {

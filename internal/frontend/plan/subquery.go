@@ -26,34 +26,27 @@ func (q *subquery) operands() []*expr.Expr { return append(valuesOf(q.draws), q.
 
 // subquery binds e. b binds its left operand, and value the columns of this scope that it reads.
 func (s *rowScope) subquery(e *sql.Subquery, b *binder, value func(*sql.Name) (*expr.Expr, error)) (*expr.Expr, error) {
-	var x *expr.Expr
-	var err error
-	if e.X != nil {
-		if x, err = b.bind(e.X); err != nil {
-			return nil, err
-		}
-		if s.p.hasWindow(x) {
-			return nil, errors.New("comparing a window function with the rows of a subquery is not supported")
-		}
-	}
 	r, err := env{p: s.p, with: s.with, outer: &enclosing{from: s.from, value: value, outer: s.outer}}.query(e.Query)
 	if err != nil {
 		return nil, err
 	}
 	q := &subquery{at: e.Pos(), kind: fragment.Mark, node: unordered(r.node, e.Exists)}
-	like := expr.Bool(true)
-	if isVolatile(x) {
-		q.draws = []definition{s.p.define(x)}
-		x = s.p.ref(q.draws[0].id)
+	like, operands := expr.Bool(true), []sql.Expr{e.X}
+	if row, ok := e.X.(*sql.Call); ok && row.Name == "row" && len(r.values) > 1 {
+		operands = row.Args
 	}
 	switch {
 	case e.Exists:
-	case len(r.values) != 1:
+	case len(operands) == 1 && len(r.values) != 1:
 		return nil, fmt.Errorf("the subquery must give one column, not %d", len(r.values))
-	case x == nil:
+	case len(operands) != len(r.values):
+		return nil, fmt.Errorf("the subquery must give %d columns, not %d", len(operands), len(r.values))
+	case len(operands) > 1 && e.Op != "=":
+		return nil, errors.New("comparing several columns with a subquery is not supported, except by IN and NOT IN")
+	case e.X == nil:
 		q.kind, q.value, like = fragment.Single, typed(r.values[0]), r.values[0]
 	default:
-		if err := s.p.compareAny(q, x, operatorOf(e.Op), r.values[0]); err != nil {
+		if err := s.p.bindAny(q, b, operands, operatorOf(e.Op), r.values); err != nil {
 			return nil, err
 		}
 	}
@@ -62,19 +55,39 @@ func (s *rowScope) subquery(e *sql.Subquery, b *binder, value func(*sql.Name) (*
 	return s.p.ref(q.id), nil
 }
 
-func (p *planner) compareAny(q *subquery, x *expr.Expr, op expr.Op, value *expr.Expr) (err error) {
+// bindAny gives q the test that each operand compares so with its value.
+func (p *planner) bindAny(q *subquery, b *binder, operands []sql.Expr, op expr.Op, values []*expr.Expr) error {
+	tests, err := b.bindAll(operands...)
+	if err != nil {
+		return err
+	}
+	if p.hasWindow(tests...) {
+		return errors.New("comparing a window function with the rows of a subquery is not supported")
+	}
+	for i, x := range tests {
+		if tests[i], err = p.compareAny(q, x, op, values[i]); err != nil {
+			return err
+		}
+	}
+	q.kind, q.value = fragment.In, p.connect(expr.And, tests)
+	return nil
+}
+
+func (p *planner) compareAny(q *subquery, x *expr.Expr, op expr.Op, value *expr.Expr) (*expr.Expr, error) {
+	if isVolatile(x) {
+		d := p.define(x)
+		q.draws, x = append(q.draws, d), p.ref(d.id)
+	}
 	if !value.IsNull() {
 		if (x.Type.Kind == types.Text) != (value.Type.Kind == types.Text) && x.Op != expr.Const {
-			return fmt.Errorf("%s cannot be compared with the %s of a subquery; a CAST may help", x.Type, value.Type)
+			return nil, fmt.Errorf("%s cannot be compared with the %s of a subquery; a CAST may help", x.Type, value.Type)
 		}
 		if !isColumn(value) || !p.outputs(q.node)[value.Column] {
 			d := p.define(value)
 			q.node, value = computed(q.node, d), p.ref(d.id)
 		}
 	}
-	q.kind = fragment.In
-	q.value, err = expr.Call(op, x, value)
-	return err
+	return expr.Call(op, x, value)
 }
 
 // unordered drops an order, or for EXISTS a limit, that makes no difference to a subquery.

@@ -152,23 +152,28 @@ func (u *unnesting) columns() idSet {
 	return set
 }
 
-// attach takes apart the lists whose elements some expressions read.
-func (u *unnesting) attach(p *planner, rows node, exprs []*expr.Expr) node {
+// readBy returns the lists of each level whose elements some expressions need.
+func (u *unnesting) readBy(p *planner, exprs []*expr.Expr) (levels [][]definition) {
 	if len(u.levels) == 0 {
-		return rows
+		return nil
 	}
 	read := columnsOf(exprs...)
 	for _, q := range p.pending(exprs...) {
 		read = union(read, columnsOf(q.operands()...))
 	}
-	wanted := make([][]definition, len(u.levels))
-	for level, lists := range u.levels {
-		wanted[level], u.levels[level] = partition(lists, func(d definition) bool { return among(read, d.id) })
-		read = union(read, columnsOf(valuesOf(wanted[level])...))
+	for _, lists := range u.levels {
+		wanted, _ := partition(lists, func(d definition) bool { return among(read, d.id) })
+		levels, read = append(levels, wanted), union(read, columnsOf(valuesOf(wanted)...))
 	}
-	for _, lists := range slices.Backward(wanted) {
+	return levels
+}
+
+// attach takes apart the lists whose elements some expressions need.
+func (u *unnesting) attach(p *planner, rows node, exprs []*expr.Expr) node {
+	for level, lists := range slices.Backward(u.readBy(p, exprs)) {
 		if len(lists) != 0 {
 			rows = p.unnested(p.attach(rows, valuesOf(lists)...), lists...)
+			u.levels[level] = slices.DeleteFunc(u.levels[level], func(d definition) bool { return slices.Contains(lists, d) })
 		}
 	}
 	return rows

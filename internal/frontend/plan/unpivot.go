@@ -17,11 +17,12 @@ func (e env) unpivot(at sql.Pos, u *sql.Unpivot) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	tuples, err := from.expandTuples(u.On)
+	rows := newRowScope(e, from)
+	tuples, err := rows.expandTuples(u.On)
 	if err != nil {
 		return result{}, err
 	}
-	cells, err := newRowScope(e, from).unpivotCells(tuples, len(u.Values))
+	cells, err := rows.unpivotCells(tuples, len(u.Values))
 	if err != nil {
 		return result{}, err
 	}
@@ -60,20 +61,19 @@ func (p *planner) elementsOfValues(values []*expr.Expr) (definition, error) {
 	return p.elementsOf(list)
 }
 
-// expandTuples makes a tuple of each column that a star stands for.
-func (r *relation) expandTuples(list []sql.Tuple) (tuples []sql.Tuple, _ error) {
+// expandTuples makes a tuple of each column that COLUMNS picks.
+func (s *rowScope) expandTuples(list []sql.Tuple) (tuples []sql.Tuple, _ error) {
 	for _, tuple := range list {
-		star, ok := tuple.Exprs[0].(*sql.Star)
-		if !ok {
+		if tuple.Columns == nil {
 			tuples = append(tuples, tuple)
 			continue
 		}
-		items, err := r.expand(star)
+		items, _, err := s.picked(tuple.Columns)
 		if err != nil {
 			return nil, err
 		}
 		for _, item := range items {
-			tuples = append(tuples, sql.Tuple{Exprs: []sql.Expr{item.Expr}, Alias: item.Alias})
+			tuples = append(tuples, sql.Tuple{Exprs: []sql.Expr{item.Expr}})
 		}
 		if len(tuples) > sql.MaxSelectItems {
 			break

@@ -17,6 +17,7 @@ type parser struct {
 	nesting     int
 	queries     int // that enclose the next token
 	windows     windowScope
+	picking     columnsScope
 	parameters  parameters
 	err         *Error
 }

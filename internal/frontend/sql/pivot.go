@@ -18,14 +18,15 @@ type PivotKey struct {
 
 // Tuple is some expressions, and perhaps a name for them.
 type Tuple struct {
-	Exprs []Expr
-	Alias string
+	Exprs   []Expr
+	Alias   string
+	Columns *Columns // in place of the rest: it stands for a tuple of each column
 }
 
 // Unpivot makes a row of each of On, with its name in the column Name and its expressions in Values.
 type Unpivot struct {
 	From         Source
-	On           []Tuple // one of a *Star stands for a tuple of each column
+	On           []Tuple
 	Name         string
 	Values       []Ident
 	IncludeNulls bool
@@ -88,7 +89,9 @@ func (p *parser) tuple() Tuple {
 	var t Tuple
 	switch {
 	case p.atStar():
-		return Tuple{Exprs: []Expr{p.star()}}
+		return Tuple{Columns: &Columns{At: p.token.at, Star: p.star()}}
+	case p.atPair("columns", "("):
+		return Tuple{Columns: p.columnsCall()}
 	case p.atTuple():
 		t.Exprs = parenthesized(p, p.expr)
 	default:

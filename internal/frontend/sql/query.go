@@ -9,8 +9,8 @@ func (p *parser) query() *Select {
 		p.failAt(p.token.at, "queries are nested more than %d levels deep", MaxQueryDepth)
 		return &Select{}
 	}
-	enclosing := p.windows
-	p.windows = windowScope{}
+	windows, picking := p.windows, p.picking
+	p.windows, p.picking = windowScope{}, columnsScope{}
 	at, with := p.token.at, p.with()
 	s := p.setOperations(p.intersections, "union", "except")
 	finished := s.With != nil || s.OrderBy != nil || s.Limit != nil || s.Offset != nil
@@ -30,7 +30,7 @@ func (p *parser) query() *Select {
 		p.refuse("FOR " + strings.ToUpper(p.peek().key))
 	}
 	p.resolveWindows()
-	p.windows = enclosing
+	p.windows, p.picking = windows, picking
 	p.queries--
 	return s
 }

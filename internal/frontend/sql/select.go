@@ -22,6 +22,11 @@ func (p *parser) selection() *Select {
 	}
 	s.Having = p.clause("having")
 	p.windowClause()
+	for _, item := range s.Items {
+		if item.Columns != nil {
+			item.Columns.windows = p.windows.named
+		}
+	}
 	s.Qualify = p.clause("qualify")
 	if p.acceptPair("using", "sample") {
 		s.Sample = p.sample()
@@ -57,7 +62,8 @@ func (p *parser) selectItem() SelectItem {
 	if p.atStar() {
 		return SelectItem{Expr: p.star()}
 	}
-	item := SelectItem{Alias: p.prefixAlias(), Expr: p.expr()}
+	item := SelectItem{Alias: p.prefixAlias()}
+	item.Expr, item.Columns = p.resultColumn()
 	if item.Alias == "" {
 		item.Alias = p.alias()
 	}

@@ -24,7 +24,7 @@ func (p *parser) star() *Star {
 	if p.accept("rename") {
 		s.Rename = oneOrMore(p, func() SelectItem { return p.aliased(p.qualifiedColumn()) })
 	}
-	if p.at("like") || p.at("ilike") || p.at("similar") || p.at("not") {
+	if p.at("columns") || p.at("like") || p.at("ilike") || p.at("similar") || p.at("not") {
 		p.refuse("* " + strings.ToUpper(p.token.key))
 	}
 	return s

@@ -72,9 +72,10 @@ type SetOperation struct {
 
 // SelectItem is a result column, or a *Star for several.
 type SelectItem struct {
-	Expr  Expr
-	Alias string
-	End   Pos // from here on, a name can refer to Alias
+	Expr    Expr
+	Alias   string
+	End     Pos      // from here on, a name can refer to Alias
+	Columns *Columns // if Expr has COLUMNS, and so stands for several
 }
 
 // Star is * or table.*.
