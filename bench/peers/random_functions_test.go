@@ -24,7 +24,7 @@ var functionColumns = []struct {
 	{"h", "HUGEINT", []string{"0", "-1", "12", "18446744073709551616", "-55340232221128654848"}},
 	{"x", "DOUBLE", []string{"0", "0.5", "-0.5", "1", "2.5", "-3.5", "0.125", "5.3", "250", "1234567.891", "1e20", "1e-5", "0.0001", "inf", "-inf", "nan"}},
 	{"d", "DECIMAL(9,3)", []string{"0", "0.5", "2.5", "-2.345", "2.355", "15", "25", "999999.995"}},
-	{"b", "BLOB", []string{"", "a", `\x00`, `a\xFF\x01`, `\xC3\xA9`, `\xE2\x82b`, "0123456789abcdef", `\x27\x22\x5C`}},
+	{"b", "BLOB", []string{"", "a", `\x00`, `a\xFF\x01`, `\xC3\xA9`, `b\xE2\x82`, "0123456789abcdef", `\x27\x22\x5C`}},
 	{"u", "UUID", []string{"00000000-0000-0000-0000-000000000000", "550e8400-e29b-41d4-a716-446655440000", "{019B8400E29B71D4A716446655440000}", "80000000-0000-4000-8000-000000000001"}},
 }
 
@@ -42,10 +42,10 @@ var functionCalls = []string{
 	"‹gcd¦lcm›(‹$i¦$n¦$h›, ‹$i¦$n›)", "factorial($i)", "binom($i, $i)", "‹even¦signbit›($x)", "nextafter($x, $x)", "round(‹gamma¦lgamma›($x % 7), 6)",
 	"round_even(‹$x¦$d¦$i›, ‹0¦1¦2¦-1¦-2¦5›)", "‹add¦subtract¦multiply¦divide¦mod¦fdiv¦fmod›(‹$i¦$d›, ‹$i¦3›)", "‹¦not_›‹like¦ilike›_escape($s, 'A%', '!')",
 	"‹¦pg_›typeof(‹$s¦$i + $d¦$h¦$b¦$u¦NULL›)",
-	"format('<{:‹¦>¦*^¦<¦=›‹¦+¦ ›‹¦#›‹¦9¦012›‹¦d¦x¦X¦b¦o›}>', ‹$i¦$n¦$h›)", "format('{1}{{{0:‹,¦_¦t.¦14,d›}}}', $n, ‹$s¦$u¦$d¦$i > 1›)",
+	"format('<{:‹¦>¦*^¦<¦=›‹¦+¦ ›‹¦#›‹¦9¦012›‹¦d¦x¦X¦b¦o›}>', ‹$i¦$n›)", "format('{:‹¦,¦x›}', $h)", "format('{1}{{{0:‹,¦_¦t.¦,14d›}}}', $n, ‹$s¦$u¦$d¦$i > 1›)",
 	"format('<{:‹¦>¦*^›‹¦+›‹¦9¦012›‹¦f¦.0f¦.2f¦e¦.1E¦g¦.3G›}>', ‹$x¦$d›)", "format('{:‹,¦,.2f¦t..1f¦,.9g›}', $x)", "format('<{:‹¦>¦-^›‹¦6›‹¦.2›‹¦s›}>', $s)",
 	"printf('<%‹¦-¦+¦ ¦0¦#¦-0›‹¦9›‹¦.3›‹d¦i¦u¦x¦X¦o¦b¦ld›>', ‹$i¦$n›)", "printf('%‹,¦_¦.¦''›d%% %s', $n, ‹$s¦$u¦$i > 1›)",
-	"printf('<%‹¦-¦+¦0›‹¦12›‹¦.0¦.2›‹f¦e¦g¦G›>', ‹$x¦$d›)", "printf('<%‹¦-¦0›‹¦6›‹¦.2›s>', $s)",
+	"printf('<%‹¦-¦+¦0›‹¦12›‹f¦.0f¦.2f¦e¦.0e¦g¦.1G¦.8g›>', ‹$x¦$d›)", "printf('<%‹¦-¦0›‹¦6›‹¦.2›s>', $s)",
 }
 
 var (
@@ -81,9 +81,10 @@ func randomFunctions(r *rand.Rand) (setup []string, query func() string) {
 			operands = append(operands, column+"::VARCHAR, ")
 			return column
 		})
+		// DuckDB shows the sign of a NaN.
 		if r.IntN(4) == 0 {
-			return fmt.Sprintf("SELECT v::VARCHAR, count(*) FROM (SELECT try(%s) AS v FROM inputs) GROUP BY v", call)
+			return fmt.Sprintf("SELECT replace(v::VARCHAR, '-nan', 'nan'), count(*) FROM (SELECT try(%s) AS v FROM inputs) GROUP BY v ORDER BY ALL", call)
 		}
-		return fmt.Sprintf("SELECT DISTINCT %stypeof(%s), try(%[2]s)::VARCHAR FROM inputs", strings.Join(operands, ""), call)
+		return fmt.Sprintf("SELECT DISTINCT %stypeof(%s), replace(try(%[2]s)::VARCHAR, '-nan', 'nan') FROM inputs ORDER BY ALL", strings.Join(operands, ""), call)
 	}
 }

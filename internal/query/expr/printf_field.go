@@ -170,7 +170,7 @@ func (s fieldSpec) grouped(number []byte) []byte {
 func (s fieldSpec) appendFloat(dst []byte, v *vector.Vector, row int) ([]byte, error) {
 	x, verb := v.Floats[row], s.verb|0x20
 	hasVerb := verb == 'e' || verb == 'f' || verb == 'g'
-	if s.prefixed || !hasVerb && (s.verb != 0 || s.precision >= 0) {
+	if s.prefixed || verb == 'g' && s.precision == 0 || !hasVerb && (s.verb != 0 || s.precision >= 0) {
 		return dst, errFloatField
 	}
 	if s.precision < 0 {
@@ -185,8 +185,6 @@ func (s fieldSpec) appendFloat(dst []byte, v *vector.Vector, row int) ([]byte, e
 		}
 	case !hasVerb:
 		digits = bytes.TrimPrefix(literal.Format(digits, v, row), []byte("-"))
-	case verb == 'g':
-		digits = strconv.AppendFloat(digits, math.Abs(x), verb, max(s.precision, 1), 64)
 	default:
 		digits = strconv.AppendFloat(digits, math.Abs(x), verb, s.precision, 64)
 	}

@@ -122,8 +122,11 @@ func (m *matcher) all(b *budget, text []byte) iter.Seq[[]int] {
 			if match == nil || !yield(match) {
 				return
 			}
-			_, size := utf8.DecodeRune(text[from:])
-			from = max(match[1], from+max(1, size))
+			from = match[1]
+			if match[0] == from {
+				_, size := utf8.DecodeRune(text[from:])
+				from += max(1, size)
+			}
 		}
 	}
 }

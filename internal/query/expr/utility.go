@@ -33,9 +33,11 @@ func init() {
 			usage: "hash(x, …)", doc: "A UBIGINT, also for NULL. It is the same on every node and in every release, and for equal integers of any type"},
 	})
 	addFunctions("Utilities", map[Op]*operator{
-		"version":        constantText(release.Version()).documented("version()", "The release of the frontend"),
-		"current_schema": constantText("main").documented("current_schema()", "`main`, the only schema"),
+		"version":          constantText(release.Version()).documented("version()", "The release of the frontend"),
+		"current_schema":   constantText("main").documented("current_schema()", "`main`, the only schema"),
+		"current_database": constantText("scand").documented("current_database()", "`scand`, the only database"),
 	})
+	addSynonyms(map[string]Op{"current_catalog": "current_database"})
 	overloads = append(overloads, typesRaises)
 }
 
