@@ -23,6 +23,7 @@ type binder struct {
 	text    int // bytes of constants handed out, which folding and numbering will read
 
 	parameters map[*sql.Lambda][]*expr.Expr // of the lambdas whose bodies are being bound
+	fields     map[*sql.Name]bool           // the names, such as s.a, that turned out to be fields of a column
 }
 
 // maxBoundText is generous, since an expression is bound a few times over.

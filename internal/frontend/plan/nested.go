@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -20,7 +21,28 @@ func (b *binder) fieldOfColumn(name *sql.Name, cause error) (*expr.Expr, error) 
 	case err != nil || !expr.HasFields(x):
 		return nil, cause
 	}
+	if b.fields == nil {
+		b.fields = map[*sql.Name]bool{}
+	}
+	b.fields[name] = true
 	return expr.Field(x, name.Column)
+}
+
+// fieldsOfStar returns the result columns that s.* stands for, if s is a STRUCT and no table.
+func (s *rowScope) fieldsOfStar(star *sql.Star) (items []sql.SelectItem) {
+	if s.from.checkQualifier(star.Pos(), star.Table) == nil || len(star.Exclude)+len(star.Replace)+len(star.Rename) != 0 {
+		return nil
+	}
+	x, err := s.bind(sql.NewName(star.Pos(), star.Table))
+	if err != nil || x.Type.Kind != types.Struct || x.Type.IsTuple() {
+		return nil
+	}
+	for _, field := range x.Type.Members() {
+		name := sql.NewName(star.Pos(), field.Name)
+		name.Table = star.Table
+		items = append(items, sql.SelectItem{Expr: name})
+	}
+	return items
 }
 
 func (b *binder) field(e *sql.Field) (*expr.Expr, error) {
@@ -119,7 +141,7 @@ func checkBody(l *sql.Lambda) (err error) {
 		case *sql.Subquery:
 			err = errorAt(e.Pos(), "a subquery in a lambda is not supported")
 		case *sql.Call:
-			if (isAggregate(e) || e.Over != nil || e.Name == "unnest") && readsParameter(e, l) {
+			if (isAggregate(e) || e.Over != nil || isUnnest(e)) && readsParameter(e, l) {
 				err = errorAt(e.Pos(), "%s cannot read the parameter of a lambda", e.Name)
 			}
 		}

@@ -92,7 +92,11 @@ func (b *nameBuilder) expr(e Expr) {
 	case *Interval:
 		b.fill(intervalTemplate(e.Unit), e.Amount)
 	case *Call:
-		b.call(e)
+		if e.Name == "try" {
+			b.list("TRY(", e.Args, ")")
+		} else {
+			b.call(e)
+		}
 	case *Named:
 		b.WriteString(QuoteName(e.Name) + " := ")
 		b.expr(e.X)

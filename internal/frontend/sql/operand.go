@@ -95,6 +95,10 @@ func (p *parser) named() Expr {
 		return p.call()
 	case isType && (next.kind == tokenString || next.key == "precision" || next.key == "without" || next.key == "with" && (t.key == "timestamp" || t.key == "time")):
 		return p.typedLiteral()
+	case t.key == "x" && next.kind == tokenString && next.at == t.end:
+		p.advance()
+		digits := p.primary()
+		return p.spelled(p.callOf(t.at, "unhex", digits), "X@", digits)
 	case next.kind == tokenString && t.kind == tokenWord:
 		p.refuse("a literal of the form " + strings.ToUpper(t.key) + " '…'")
 	}

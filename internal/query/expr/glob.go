@@ -65,7 +65,7 @@ func matchSet(c byte, pattern []byte) (size int, ok bool) {
 		if lo == ']' && i > first {
 			return i + 1, ok != negated
 		}
-		if i+2 < len(pattern) && pattern[i+1] == '-' {
+		if i+2 < len(pattern) && pattern[i+1] == '-' && pattern[i+2] != ']' {
 			hi = pattern[i+2]
 			i += 2
 		}

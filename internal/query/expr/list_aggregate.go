@@ -40,7 +40,7 @@ func listAggregates() map[string]listAggregate {
 
 func init() {
 	addOperators(map[Op]*operator{
-		listText: {typing: takes(varchar, types.ListOf(varchar), varchar), mode: nullAware, prepare: prepareListText},
+		listText: {typing: takes(varchar, types.ListOf(varchar), varchar), prepare: prepareListText},
 	})
 	table := map[Op]*operator{
 		"list_aggregate": {
@@ -125,7 +125,7 @@ func listAverage(list *Expr) term {
 }
 
 func joined(list, separator *Expr) term {
-	return call(listText, converted(given(list), types.ListOf(varchar)), given(separator))
+	return call(listText, converted(given(list), types.ListOf(varchar)), call("coalesce", given(separator), given(String(","))))
 }
 
 func rewriteArrayToString(_ Op, args []*Expr) (*Expr, error) {
@@ -139,14 +139,13 @@ func rewriteArrayToString(_ Op, args []*Expr) (*Expr, error) {
 func prepareListText(n *node) {
 	c := n.codec(0)
 	n.run = func() {
-		n.inheritNulls(n.arg(0))
 		n.fillText(func(dst []byte, row int) []byte {
 			count := 0
 			for element := range c.Elements(n.arg(0).Text(row)) {
 				if nested.IsNull(element) || n.isOverfull(dst) {
 					continue
 				}
-				if count > 0 && !n.arg(1).IsNull(row) {
+				if count > 0 {
 					dst = append(dst, n.arg(1).Text(row)...)
 				}
 				dst = append(dst, c.Element.Bytes(element)...)
