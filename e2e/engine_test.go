@@ -3,6 +3,7 @@ package e2e
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"strings"
@@ -39,15 +40,27 @@ type outcome struct {
 	result string // empty for a write
 }
 
-// execute runs one statement.
-func execute(ctx context.Context, e *engine.Engine, text, format string) (outcome, error) {
-	statement, err := sql.NewScript(text).Next()
-	if err != nil {
-		return outcome{}, err
+// execute runs statements in one session, and returns the outcome of the last.
+func execute(ctx context.Context, e *engine.Engine, text, format string) (last outcome, _ error) {
+	script, session := sql.NewScript(text), e.NewSession(engine.SessionOptions{})
+	for {
+		statement, err := script.Next()
+		if errors.Is(err, io.EOF) {
+			return last, nil
+		}
+		if err == nil {
+			last, err = executeIn(ctx, session, statement, format)
+		}
+		if err != nil {
+			return last, err
+		}
 	}
+}
+
+func executeIn(ctx context.Context, session *engine.Session, statement sql.Statement, format string) (outcome, error) {
 	var result strings.Builder
 	var rest io.Closer = io.NopCloser(nil)
-	stats, err := e.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
+	stats, err := session.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
 		w, err := render.New(format, &result, columns)
 		if err != nil {
 			return nil, err
