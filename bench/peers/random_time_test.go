@@ -61,7 +61,7 @@ func (w *timeWriter) interval() string {
 }
 
 func (w *timeWriter) part() string {
-	return pick(w.Rand, "year", "quarter", "month", "week", "day", "day", "hour", "hour", "minute", "second", "millisecond", "microsecond", "isoyear", "decade")
+	return pick(w.Rand, "year", "quarter", "month", "week", "day", "day", "hour", "hour", "minute", "second", "millisecond", "microsecond", "decade")
 }
 
 // fill replaces the words in capitals after a $ by random ones of their kind.
@@ -116,7 +116,7 @@ func (w *timeWriter) filters() string {
 	relation := pick(w.Rand, "<", "<=", "=", ">", ">=", "<>")
 	return "SELECT count(*), sum(id) FROM moments WHERE " + w.fill(
 		"a "+relation+" $TEXT", "plain "+relation+" TIMESTAMPTZ $TEXT", "plain::DATE "+relation+" $INSTANT", "a "+relation+" plain", "clock "+relation+" $CLOCK",
-		"a BETWEEN $TEXT AND $TEXT", "a IN ($TEXT, $TEXT, $INSTANT)", "a IN (SELECT $INSTANT FROM moments)", "a IN (SELECT plain FROM moments)",
+		"a BETWEEN $TEXT AND $TEXT", "a IN ($TEXT, $TEXT, $INSTANT)", "a IN (SELECT $INSTANT FROM moments)", "a IN (SELECT plain::TIMESTAMPTZ FROM moments)",
 	)
 }
 

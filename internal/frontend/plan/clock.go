@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/scand-db/scand/internal/data/calendar"
@@ -17,6 +18,8 @@ var clocks = map[string]func(*session) (*expr.Expr, error){
 	"localtimestamp": (*session).localTimestamp, "current_localtimestamp": (*session).localTimestamp,
 	"localtime": (*session).localTime, "current_localtime": (*session).localTime,
 }
+
+var errCurrentTime = errors.New("current_time is not supported, since there is no TIME WITH TIME ZONE; localtime gives a TIME")
 
 // isClockKeyword reports whether a name needs no parentheses, unless a column has it.
 func isClockKeyword(name string) bool {

@@ -74,6 +74,8 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 	}
 	if name := types.FoldName(e.Column); e.Table == "" && isClockKeyword(name) {
 		return clocks[name](s.session)
+	} else if e.Table == "" && name == "current_time" {
+		return nil, errCurrentTime
 	}
 	if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -106,6 +107,9 @@ func rewriteDateSub(_ Op, args []*Expr) (*Expr, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if p.name == "isoyear" && isZoned(args[1]) {
+		return nil, errors.New("date_sub in ISO years of a TIMESTAMPTZ is not supported; count in years or in weeks")
 	}
 	from, to, size := given(args[1]), given(args[2]), p.size()
 	switch {
