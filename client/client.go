@@ -9,17 +9,23 @@
 //
 // A result has these Go types, which [database/sql.Rows.Scan] converts as usual:
 //
-//	BOOLEAN            bool
-//	INTEGER, BIGINT    int64
-//	DOUBLE             float64
-//	DATE, TIMESTAMP    time.Time, in UTC
-//	all others         string, so that a DECIMAL keeps every digit
-//	NULL               nil
+//	BOOLEAN                       bool
+//	integers within BIGINT        int64
+//	UBIGINT                       uint64
+//	FLOAT, DOUBLE                 float64
+//	DATE, TIMESTAMP, TIMESTAMPTZ  time.Time, in UTC
+//	BLOB                          []byte
+//	LIST                          []any
+//	STRUCT, MAP                   map[string]any, with the text of each key of a MAP
+//	all others                    string, so that a DECIMAL keeps every digit
+//	NULL                          nil
 //
 // A parameter or an appended value is nil, a bool, an integer, a float, a string, a []byte of
-// UTF-8, a [time.Time], which counts in UTC and to the microsecond, a [time.Duration] for an
-// INTERVAL, a [encoding/json.Number] for an exact number of any width, a
-// [database/sql/driver.Valuer], or a pointer to one of these.
+// UTF-8, a [Blob], a [time.Time], which is an instant to the microsecond, a [time.Duration] for
+// an INTERVAL, a [encoding/json.Number] or a [*math/big.Int] for an exact number of any width, a
+// [net/netip.Addr] or [net/netip.Prefix], a [database/sql/driver.Valuer], a pointer to one of
+// these, or a slice of one for a LIST. [Client.Append] also takes a map for a STRUCT or a MAP, any
+// []byte for a BLOB, and for JSON either its text or a map or slice to marshal.
 package client
 
 import (

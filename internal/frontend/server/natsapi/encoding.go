@@ -23,10 +23,6 @@ import (
 // is what most readers make of a number.
 type jsonFormat struct{}
 
-func (jsonFormat) row(dst []byte, b *vector.Batch, row int) []byte {
-	return new(jsonResult).row(dst, b, row)
-}
-
 // jsonResult is the format for the rows of one result.
 type jsonResult struct {
 	jsonFormat

@@ -63,7 +63,7 @@ func readStatement(data []byte) (*statement, error) {
 	}
 	switch s.Format {
 	case "", "json":
-		s.format = jsonFormat{}
+		s.format = &jsonResult{}
 	case "msgpack":
 		s.format = &msgpackFormat{}
 	default:
@@ -152,7 +152,7 @@ func readScalar(text json.RawMessage) (v sql.Parameter, err error) {
 	case '"':
 		v.Kind, err = sql.String, json.Unmarshal(text, &v.Text)
 	case '[', '{':
-		err = errors.New("a value is null, a boolean, a number or a string")
+		err = errors.New(`an array or an object needs a type, as in {"type": "INTEGER[]", "value": [1, 2]}`)
 	default:
 		v.Kind, v.Text = sql.Number, string(text)
 	}
@@ -166,6 +166,9 @@ func readTyped(text json.RawMessage) (v sql.Parameter, err error) {
 	}
 	if decode(text, &typed) != nil || typed.Type == "" || typed.Value == nil {
 		return v, errors.New(`an object has a type and a value, as in {"type": "DATE", "value": "2026-01-31"}`)
+	}
+	if typed.Value[0] == '[' || typed.Value[0] == '{' {
+		return readNested(typed.Type, typed.Value)
 	}
 	if v, err = readScalar(typed.Value); err != nil {
 		return v, err
