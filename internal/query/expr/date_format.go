@@ -13,8 +13,10 @@ import (
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 func dateTextFunctions() map[Op]*operator {
@@ -26,7 +28,7 @@ func dateTextFunctions() map[Op]*operator {
 			typing: writesFormat, prepare: prepareStrftime,
 			usage: "strftime(t, format)", doc: "A moment as text in a format",
 		},
-		"strptime":  parses("strptime(text, format)", "Text read in a format: a TIMESTAMP, or with %z or %Z a TIMESTAMPTZ"),
+		"strptime":  parses("strptime(text, format)", "Text read in a format, or in the first of a list that fits: a TIMESTAMP, or with %z or %Z a TIMESTAMPTZ"),
 		tryStrptime: parses("try_strptime(text, format)", "The same, but NULL for text that does not fit"),
 		"dayname": {
 			typing: takesDay(varchar), rewrite: names("dayofweek", 0, dayNames),
@@ -289,6 +291,39 @@ func (t *civilTime) number(letter byte) int64 {
 const tryStrptime Op = "try_strptime"
 
 var errFormat = errors.New("the text does not fit the format")
+
+// formatListRule lets strptime take several formats, of which the first that fits counts.
+func formatListRule(op Op, args []*Expr) rewriter {
+	if op != "strptime" && op != tryStrptime || args[1].Op != Const || args[1].Type != types.ListOf(varchar) {
+		return nil
+	}
+	return rewriteFormatList
+}
+
+func rewriteFormatList(op Op, args []*Expr) (*Expr, error) {
+	formats := vector.New(varchar)
+	for element := range nested.For(args[1].Type).Elements([]byte(args[1].Value.Text)) {
+		nested.For(varchar).Decode(formats, element)
+	}
+	if formats.Len() == 0 {
+		return nil, errors.New("the list of formats is empty")
+	}
+	attempts := make([]*Expr, formats.Len())
+	for i := range attempts {
+		read := tryStrptime
+		if i == len(attempts)-1 {
+			read = op
+		}
+		var err error
+		if attempts[i], err = Call(read, args[0], NewConst(varchar, formats.Value(i))); err != nil {
+			return nil, err
+		}
+	}
+	if !allOfType(attempts, attempts[0].Type) {
+		return nil, errors.New("either all formats of a list have %z or %Z, or none")
+	}
+	return Call("coalesce", attempts...)
+}
 
 func prepareStrptime(n *node) {
 	format, _ := parseFormat(n.Args[1], readable)

@@ -42,7 +42,7 @@ func init() {
 		"datepart": "date_part", "datetrunc": "date_trunc",
 		"dayofmonth": "day", "weekday": "dayofweek", "weekofyear": "week",
 	})
-	overloads = append(overloads, intervalRule)
+	overloads = append(overloads, intervalRule, formatListRule)
 	castRules = append(castRules, dateCast)
 	commonRules = append(commonRules, func(a, b types.Type) (types.Type, bool) { return b, a == date && b == timestamp })
 }

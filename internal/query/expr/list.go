@@ -64,7 +64,9 @@ func init() {
 
 // listRule is the overload for the functions of text that lists and maps have too.
 func listRule(op Op, args []*Expr) rewriter {
-	instead := func(other Op) rewriter { return func(_ Op, args []*Expr) (*Expr, error) { return Call(other, args...) } }
+	instead := func(other Op) rewriter {
+		return func(_ Op, args []*Expr) (*Expr, error) { return Call(other, args...) }
+	}
 	switch {
 	case op == "contains" && isMap(args[0]):
 		return instead(mapContains)
