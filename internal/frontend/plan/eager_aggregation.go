@@ -83,7 +83,6 @@ func (p *planner) eagerDistinct(n node, ids []int) node {
 
 // withoutImpliedKeys returns n without the text keys that are not needed and that follow from another key.
 func (p *planner) withoutImpliedKeys(n *groupNode, need []int) *groupNode {
-	n = p.withRowOrder(n)
 	isIdle := func(key definition) bool { return !among(need, key.id) && key.value.Type.IsBytes() }
 	if !p.joins || len(n.sets) != 1 || len(n.sets[0]) != len(n.keys) || !slices.ContainsFunc(n.keys, isIdle) {
 		return n

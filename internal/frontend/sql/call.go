@@ -35,6 +35,9 @@ func (c *Call) operands() []Expr {
 
 // call parses name(…). The forms that have keywords inside become plain calls.
 func (p *parser) call() Expr {
+	if p.at("columns") {
+		return p.columns()
+	}
 	t := p.advance()
 	p.expect("(")
 	if t.key == "cast" || t.key == "try_cast" {

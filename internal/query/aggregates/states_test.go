@@ -81,7 +81,7 @@ func TestFrequentValuesOutlastRareOnes(t *testing.T) {
 		v.AppendInt([]int64{-7, -7, -3, row, row, row, row, row, row, row}[row%10])
 	}
 	got := inParts(t, fragment.Aggregate{Function: fragment.ApproxTopK, Size: 2}, v, 3)
-	if lines := fixture.Lines(&vector.Batch{Rows: 1, Columns: []*vector.Vector{got}}); lines[0] != "[-7, -3]" {
+	if lines := fixture.Lines(&vector.Batch{Rows: 1, Columns: []*vector.Vector{got}}); lines[0] != "[-7, -3]|" {
 		t.Errorf("got %s", lines[0])
 	}
 }
