@@ -45,6 +45,29 @@ func cellsFooter(t testing.TB) []byte {
 	return footerOf(t, &b)
 }
 
+func partsFooter(t testing.TB) []byte {
+	columns := []types.Column{types.Named("j", types.JSON)}
+	b, batch := Builder{Columns: columns}, vector.NewBatch(types.OfColumns(columns))
+	batch.AppendValues(types.TextValue(`{"a":{"b":1},"t":"2026-01-02T03:04:05Z"}`))
+	batch.AppendValues(types.TextValue(`{"a":{"b":null},"t":"2026-01-02T03:04:06Z","c":2}`))
+	for range 2 {
+		b.Add((&Encoder{Columns: columns}).Encode(batch))
+	}
+	return footerOf(t, &b)
+}
+
+func TestTheBlocksOfAPathLieSideBySide(t *testing.T) {
+	f, err := unmarshalFooter(partsFooter(t), formatVersion)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f.place()
+	first, second := f.Blocks[0][0].Parts.Paths[0], f.Blocks[0][1].Parts.Paths[0]
+	if !reflect.DeepEqual(second.Path, []string{"a", "b"}) || !second.HasNull || second.Range.Offset != first.Range.Offset+first.Range.Length {
+		t.Errorf("%+v is followed by %+v", first, second)
+	}
+}
+
 func footerOf(t testing.TB, b *Builder) []byte {
 	var out bytes.Buffer
 	if _, err := b.WriteTo(&out); err != nil {
@@ -121,6 +144,7 @@ func TestHashesArePinned(t *testing.T) {
 func FuzzFooter(f *testing.F) {
 	f.Add(sampleFooter(f))
 	f.Add(cellsFooter(f))
+	f.Add(partsFooter(f))
 	f.Add(footerOf(f, sampleExtent(nil)))
 	f.Add(sampleFooter(f, types.SortKey{Column: 2, Descending: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -72,11 +72,11 @@ func TestWideFooterTakesASecondRead(t *testing.T) {
 }
 
 func TestEveryDamagedByteIsCaught(t *testing.T) {
-	columns := fixture.Columns(fixture.Types)
+	columns := append(fixture.Columns(fixture.Types), types.Named("j", types.JSON))
 	columns[0].Bloom = true
-	batch := vector.NewBatch(fixture.Types)
+	batch, document := vector.NewBatch(types.OfColumns(columns)), types.TextValue(`{"a":1.50}`)
 	for n := range int64(5) {
-		batch.AppendValues(types.IntValue(n), types.IntValue(n), types.Value{Float: float64(n)}, fixture.Value(fixture.Types[3], n))
+		batch.AppendValues(types.IntValue(n), types.IntValue(n), types.Value{Float: float64(n)}, fixture.Value(fixture.Types[3], n), document)
 	}
 	var whole bytes.Buffer
 	_, err := build(columns, batch, batch).WriteTo(&whole)

@@ -104,15 +104,15 @@ func (p *pathFinder) replace(e *expr.Expr) *expr.Expr {
 }
 
 func (p *pathFinder) replacePath(e *expr.Expr) *expr.Expr {
-	path, ok := e.JSONPath()
-	if !ok || e.Args[0].Op != expr.Column {
+	column, path, ok := e.JSONSource()
+	if !ok {
 		return nil
 	}
 	in := &jsonInput{form: asJSON, path: path, source: e}
 	if e.Op == expr.JSONText {
 		in.form = asText
 	}
-	return p.add(in, e.Args[0].Column)
+	return p.add(in, column)
 }
 
 // add returns a reference to an input of the same table column as parent, or nil if there are too many.

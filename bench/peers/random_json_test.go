@@ -27,7 +27,7 @@ var (
 	jsonObjects = []string{"o", "a.b", "0"}
 )
 
-// randomJSON has a table that stays small, and one whose documents are many enough to be stored in parts at once.
+// randomJSON has a table that is staged until it is compacted, and one that is large enough to be stored in parts at once.
 func randomJSON(r *rand.Rand) (setup []string, query func() string) {
 	w := jsonWriter{Rand: r, noise: pick(r, 8, 40, 1000), space: pick(r, "", "", " ")}
 	var rows []string
@@ -42,7 +42,7 @@ func randomJSON(r *rand.Rand) (setup []string, query func() string) {
 		"INSERT INTO many VALUES " + strings.Join(rows[40:], ", "),
 		"DELETE FROM many WHERE " + w.condition(),
 	}
-	return setup, func() string { return pick(r, w.selects, w.selects, w.filters, w.groups, w.ranks)() }
+	return setup, func() string { return pick(r, w.selects, w.selects, w.filters, w.groups, w.ranks, w.joins)() }
 }
 
 type jsonWriter struct {
@@ -174,6 +174,17 @@ func (w jsonWriter) filters() string {
 
 func (w jsonWriter) groups() string {
 	return fmt.Sprintf("SELECT %s AS k, count(*), count(DISTINCT %s) FROM %s GROUP BY 1 ORDER BY 1", pick(w.Rand, w.scalar(), w.scalar(), "j::VARCHAR"), w.scalar(), w.table())
+}
+
+func (w jsonWriter) joins() string {
+	from := "docs " + pick(w.Rand, "JOIN", "LEFT JOIN", "RIGHT JOIN", "FULL JOIN") + " (SELECT id + 5 AS n FROM docs) AS o ON n = id AND (" + w.condition() + " OR n > 30)"
+	x := w.scalar()
+	return pick(w.Rand,
+		fmt.Sprintf("SELECT id, n, %s FROM %s ORDER BY id, n", x, from),
+		fmt.Sprintf("SELECT %s AS k, count(n), count(%s) FROM %s GROUP BY 1 ORDER BY 1", x, w.scalar(), from),
+		fmt.Sprintf("SELECT id, %s, count(%s) OVER (PARTITION BY %s) FROM docs ORDER BY id", x, w.scalar(), w.scalar()),
+		fmt.Sprintf("WITH d AS (SELECT id, j -> 'o' AS j FROM docs) SELECT id, %s FROM d WHERE id IN (SELECT id + 1 FROM d WHERE %s) ORDER BY id", x, w.condition()),
+		fmt.Sprintf("SELECT id, %s, (SELECT count(*) FROM docs AS b WHERE (b.j ->> 'i') = (a.j ->> 'i') AND (b.j ->> 's') > (a.j ->> 's')) FROM docs AS a ORDER BY id", x))
 }
 
 func (w jsonWriter) ranks() string {

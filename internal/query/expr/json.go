@@ -23,6 +23,7 @@ var document = types.Of(types.JSON)
 func init() {
 	checks[types.JSON] = func(_ types.Type, value string) bool { return jsontext.Valid([]byte(value)) }
 	commonRules = append(commonRules, func(a, b types.Type) (types.Type, bool) { return document, a == document && b == varchar })
+	overloads = append(overloads, subscriptsJSON)
 	addFunctions("JSON", map[Op]*operator{
 		JSONExtract: atPath(document, 2, putCompact, "json_extract(json, path)", "The value at a path, as JSON; also written json -> path"),
 		JSONText:    atPath(varchar, 2, putUnquoted, "json_extract_string(json, path)", "The value at a path, as text; also written json ->> path"),
@@ -40,6 +41,14 @@ func init() {
 	})
 	addOperators(map[Op]*operator{"->": spellingOf(JSONExtract), "->>": spellingOf(JSONText)})
 	addSynonyms(map[string]Op{"json_extract_path": JSONExtract, "json_extract_path_text": JSONText})
+}
+
+// subscriptsJSON gives j.a and j['a'] the meaning of j -> 'a'.
+func subscriptsJSON(op Op, args []*Expr) rewriter {
+	if op != listExtract && op != "struct_extract" || args[0].Type != document {
+		return nil
+	}
+	return func(_ Op, args []*Expr) (*Expr, error) { return Call(JSONExtract, args...) }
 }
 
 func spellingOf(op Op) *operator {
@@ -107,8 +116,21 @@ func singlePath(text []byte) (jsontext.Path, error) {
 	return path, err
 }
 
-// JSONPath returns the path of a JSONExtract or a JSONText, if it is a constant that leads to one value.
-func (e *Expr) JSONPath() (jsontext.Path, bool) {
+// JSONSource returns the column and the path of a JSONExtract or a JSONText, or of a chain
+// of them, if the path is a constant that leads to one value.
+func (e *Expr) JSONSource() (column int, path jsontext.Path, ok bool) {
+	path, ok = e.jsonPath()
+	switch {
+	case !ok:
+		return 0, nil, false
+	case e.Args[0].Op == Column:
+		return e.Args[0].Column, path, true
+	}
+	column, before, ok := e.Args[0].JSONSource()
+	return column, slices.Concat(before, path), ok && len(before)+len(path) <= jsontext.MaxPathSteps
+}
+
+func (e *Expr) jsonPath() (jsontext.Path, bool) {
 	if e.Op != JSONExtract && e.Op != JSONText {
 		return nil, false
 	}
@@ -169,7 +191,7 @@ func rewriteAtPath(op Op, args []*Expr) (_ *Expr, err error) {
 }
 
 func extractAt(op Op, doc, path *Expr, steps jsontext.Path) (*Expr, error) {
-	if before, ok := doc.JSONPath(); ok && doc.Op == JSONExtract {
+	if before, ok := doc.jsonPath(); ok && doc.Op == JSONExtract {
 		if text, ok := slices.Concat(before, steps).Spell(); ok {
 			return apply(op, doc.Args[0], String(text))
 		}
