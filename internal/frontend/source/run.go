@@ -14,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
@@ -52,18 +53,12 @@ func (r *Reader) Run(ctx context.Context, out operator.Sink) error {
 	line := &queue{next: next, limit: max(1, r.Pool.Limit()/splitsShare)}
 	line.room = semaphore.NewWeighted(line.limit)
 	err := r.Workers.Run(ctx, r.Workers.Count(), func(worker, _ int) error {
-		finished := false
-		defer func() {
-			if !finished { // a panic must not leave the others waiting
-				stop(nil)
-			}
-		}()
 		t := &thread{Reader: r, ctx: ctx, worker: worker, out: out, memory: r.Pool.Reserve("rows that wait for those before them")}
 		defer t.memory.Release()
-		if err := t.run(line, types.OfColumns(scan.Columns)); err != nil {
+		// The others may be waiting for this thread's rows, so a panic must stop them too.
+		if err := safely.Run(func() error { return t.run(line, types.OfColumns(scan.Columns)) }); err != nil {
 			stop(err)
 		}
-		finished = true
 		return nil
 	})
 	return cmp.Or(err, context.Cause(ctx))
@@ -157,7 +152,9 @@ func (t *thread) run(line *queue, inputs []types.Type) error {
 func (t *thread) read(emit operator.Emit) error {
 	err := t.task.err
 	if err == nil {
-		err = t.task.Read(t.ctx, func(batch *vector.Batch) error { return t.inPieces(batch, emit) })
+		err = safely.Run(func() error {
+			return t.task.Read(t.ctx, func(batch *vector.Batch) error { return t.inPieces(batch, emit) })
+		})
 	}
 	if t.Ordered && t.task.before != nil {
 		// An error waits too, since the rows before it may be all that the query needs.

@@ -48,8 +48,8 @@ func (p *physicalValues) decode(leaf *node, scheme format.Encoding, src []byte, 
 	case format.Boolean:
 		got, err = p.decodeBooleans(e, src, n)
 	case format.Int32:
-		p.narrowInts, err = e.DecodeInt32(p.narrowInts[:0], src)
-		p.ints, got = widen(p.ints, p.narrowInts), len(p.narrowInts)
+		err = p.decodeInt32(e, src)
+		got = len(p.ints)
 	case format.Int64:
 		p.ints, err = e.DecodeInt64(p.ints[:0], src)
 		got = len(p.ints)
@@ -195,4 +195,18 @@ func decodeCodes(dst []int32, src []byte, n int) ([]int32, error) {
 	}
 	dst, err = e.DecodeInt32(dst, src)
 	return dst[:min(n, len(dst))], checkCount(len(dst), n, err)
+}
+
+func (p *physicalValues) decodeInt32(e encoding.Encoding, src []byte) (err error) {
+	if e.Encoding() != format.DeltaBinaryPacked {
+		p.narrowInts, err = e.DecodeInt32(p.narrowInts[:0], src)
+		p.ints = widen(p.ints, p.narrowInts)
+		return err
+	}
+	// DuckDB writes an unsigned first value as it is, which the decoder of 32 bits refuses.
+	p.ints, err = e.DecodeInt64(p.ints[:0], src)
+	for i, n := range p.ints {
+		p.ints[i] = int64(int32(n))
+	}
+	return err
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/warning"
 )
 
 const (
@@ -228,6 +229,7 @@ func (s *fileScan) read(ctx context.Context, group int, first int64, emit operat
 		return fmt.Errorf("%s: %w", s.file.path, err)
 	}
 	defer r.memory.reservation.Release()
+	defer s.warnOfNanos(ctx, r)
 	convert, err := expr.Compile(ctx, s.outputs, s.inputs)
 	if err != nil {
 		return err
@@ -254,4 +256,12 @@ func (s *fileScan) read(ctx context.Context, group int, first int64, emit operat
 		}
 	}
 	return context.Cause(ctx)
+}
+
+func (s *fileScan) warnOfNanos(ctx context.Context, r *Reader) {
+	for i, choice := range s.choices {
+		if r.HasNanos(i) {
+			warning.Of(ctx).Add(fmt.Sprintf("the nanoseconds of the Parquet column %q are cut to microseconds", s.file.columns[choice.Column].Name))
+		}
+	}
 }
