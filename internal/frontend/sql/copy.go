@@ -1,5 +1,7 @@
 package sql
 
+import "strings"
+
 // Copy is COPY … TO, which has a Query, or COPY … FROM, which has a Table.
 type Copy struct {
 	source
@@ -73,6 +75,8 @@ func (p *parser) copyOption() Expr {
 	o := option(p.label("the name of an option"))
 	p.accept("=")
 	switch after := p.peek().key; {
+	case strings.EqualFold(o.Name, "partition_by"):
+		p.failAt(o.at, "PARTITION_BY is not supported")
 	case p.at(",") || p.at(")"):
 	case (p.token.kind == tokenWord || p.token.kind == tokenQuoted || p.at("*")) && (after == "," || after == ")"):
 		o.X = p.textOfToken()
