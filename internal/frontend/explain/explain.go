@@ -98,8 +98,22 @@ func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done ma
 		for _, input := range s.Inputs {
 			labels = append(labels, done[input].Label)
 		}
-		p.Source, p.names = []Line{{"union", list(labels)}}, done[s.Inputs[0]].names
+		p.Source, p.names = []Line{{"union", list(labels)}}, unitedNames(done[s.Inputs[0]].names, done[s.Inputs[1]].names)
 	}
+}
+
+// unitedNames names the columns of a union by its first branch, except where that only pads or marks its rows.
+func unitedNames(first, second []string) []string {
+	names := slices.Clone(first)
+	for i, name := range names {
+		switch {
+		case name == "NULL":
+			names[i] = second[i]
+		case name == "true" && second[i] == "false":
+			names[i] = "is_first"
+		}
+	}
+	return names
 }
 
 // describeStep also moves p's names on to the step's outputs.

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -38,6 +39,7 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 	var condition *expr.Expr
 	if syntax.On != nil {
 		condition, err = newRowScope(e, newRelation(nil, j.fields, qualifiers...)).clause("ON", syntax.On)
+		err = cmp.Or(refuseUnnest("ON", syntax.On), err)
 	} else {
 		condition, err = j.using()
 	}

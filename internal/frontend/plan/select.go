@@ -258,7 +258,7 @@ func (s *selectBinder) columnName(item sql.SelectItem) string {
 	case !ok:
 		return sql.ColumnName(item.Expr)
 	case s.rows.from.has(name):
-		if f, err := s.rows.from.find(name); err == nil {
+		if f, err := s.rows.from.find(name); err == nil && sameName(f.name, name.Column) {
 			return f.name
 		}
 	}

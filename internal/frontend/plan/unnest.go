@@ -67,6 +67,15 @@ func isUnnest(e sql.Expr) bool {
 	return ok && (call.Name == "unnest" || call.Name == "unlist")
 }
 
+func refuseUnnest(clause string, e sql.Expr) (err error) {
+	sql.Walk(e, func(e sql.Expr) {
+		if isUnnest(e) {
+			err = errorAt(e.Pos(), "unnest cannot stand in %s; use it in FROM or in a subquery", clause)
+		}
+	})
+	return err
+}
+
 // allowUnnest extends a binder of this SELECT.
 func (s *selectBinder) allowUnnest(b *binder) {
 	resolve := b.resolve
