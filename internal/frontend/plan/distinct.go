@@ -199,6 +199,8 @@ func (p *planner) fewValues(e *expr.Expr) (count float64) {
 		return 2
 	case e.Op == expr.Column:
 		return 0
+	case isJSONPath(e):
+		return guessedPathValues
 	case e.Op == expr.Case:
 		for i, result := range e.Args {
 			if i%2 == 0 && i != len(e.Args)-1 {

@@ -21,6 +21,7 @@ func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 		p.want(r.values...)
 		r.node = p.optimize(r.node, nil)
 		p.chooseShared(r.node)
+		r = p.extractPathsAtScans(r)
 	}
 	q := p.emitQuery(r)
 	p.emitShared()
