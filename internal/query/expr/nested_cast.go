@@ -28,7 +28,7 @@ func nestedCast(from, to types.Type) conversion {
 	case from.IsNested() && to == varchar:
 		return formatsNested
 	case from == varchar && to.IsNested():
-		return parsesNested
+		return warnsOfOffsets(parsesNested)
 	case !from.IsNested() || !to.IsNested():
 	case from.Kind == types.Struct && to.Kind == types.Struct && sourceFields(from, to) != nil:
 		return castsStructs

@@ -13,8 +13,8 @@ import (
 
 func init() {
 	castRules = append(castRules, func(from, to types.Type) conversion {
-		if from == varchar && lacksZone(to) {
-			return parsesLocal
+		if from == varchar && !to.IsNested() && lacksZone(to) {
+			return warnsOfOffsets(parses)
 		}
 		return nil
 	})
@@ -45,12 +45,18 @@ func WarnOfOffset(l *warning.List, text []byte, t types.Type) bool {
 	return true
 }
 
-func parsesLocal(n *node) func(*vector.Vector) {
-	parse, warnings, warned := parses(n), warning.Of(n.program.budget.ctx), false
-	return func(v *vector.Vector) {
-		parse(v)
-		for row := 0; row < n.rows() && !warned; row++ {
-			warned = !n.out.IsNull(row) && mayEndInZone(v.Text(row)) && WarnOfOffset(warnings, v.Text(row), n.Type)
+// warnsOfOffsets adds the warning to a conversion from text.
+func warnsOfOffsets(c conversion) conversion {
+	return func(n *node) func(*vector.Vector) {
+		parse, warnings := c(n), warning.Of(n.program.budget.ctx)
+		watching := warnings != nil && lacksZone(n.Type)
+		return func(v *vector.Vector) {
+			parse(v)
+			for row := 0; row < n.rows() && watching; row++ {
+				if !n.out.IsNull(row) && mayEndInZone(v.Text(row)) {
+					watching = !WarnOfOffset(warnings, v.Text(row), n.Type)
+				}
+			}
 		}
 	}
 }
