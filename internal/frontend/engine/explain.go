@@ -98,6 +98,9 @@ func placeAll(p *plan.Query, anyOrder bool, rules split.Rules, profiles map[*pla
 	switch s := p.Source.(type) {
 	case *plan.Shared:
 		placeAll(s.Input, false, rules, profiles)
+	case *plan.Recursion:
+		placeAll(s.Anchor, false, rules, profiles)
+		placeAll(s.Step, false, rules, profiles)
 	case *plan.Union:
 		for _, input := range s.Inputs {
 			placeAll(input, !rules.Stable && !split.NeedsOrder(rest, anyOrder, false), rules, profiles)
