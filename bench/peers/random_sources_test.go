@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -41,7 +42,6 @@ func TestRandomSourcesAgreeWithDuckDB(t *testing.T) {
 			r.Fatal(err)
 		}
 		// DuckDB prunes row groups that have a NaN, so it answers from its table.
-		var trials []trial
 		var theirs, ours []string
 		for range *randomEach {
 			query, file := fileQuery(r.random), path([]string{"theirs", "ours", "hive/*/*"}[r.random.IntN(3)])
@@ -50,11 +50,9 @@ func TestRandomSourcesAgreeWithDuckDB(t *testing.T) {
 			}
 			theirs, ours = append(theirs, strings.ReplaceAll(query, "$FILE", "t")), append(ours, strings.ReplaceAll(query, "$FILE", file))
 		}
-		for i, want := range r.replies(theirs) {
-			if want.err() != nil {
-				r.Fatalf("%s: %v", theirs[i], want.err())
-			}
-			trials = append(trials, trial{ours[i], want})
+		trials := r.ask(theirs)
+		for i := range trials {
+			trials[i].sql = ours[slices.Index(theirs, trials[i].sql)]
 		}
 		r.runInTurns(trials)
 	})
