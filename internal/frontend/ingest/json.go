@@ -55,7 +55,9 @@ func openJSON(text *textFile) (file, error) {
 		}
 	}
 	if rules := text.source.options.sql; rules != nil {
-		f.sniffForSQL(rules.layout)
+		if err := f.sniffForSQL(rules.layout); err != nil {
+			return nil, err
+		}
 	}
 	f.columns, f.converters = slices.Clone(t.columns), text.source.convertersFor(t)
 	f.names, f.tableOpen = maps.Clone(text.pass.keyNames), t.open

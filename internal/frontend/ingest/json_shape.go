@@ -19,11 +19,12 @@ const (
 )
 
 // shapeKinds is a set of the sorts of JSON value.
-type shapeKinds uint8
+type shapeKinds uint16
 
 const (
 	truthShape shapeKinds = 1 << iota
 	integerShape
+	negativeShape
 	unsignedShape // beyond BIGINT, within UBIGINT
 	fractionShape
 	stringShape
@@ -31,7 +32,7 @@ const (
 	objectShape
 	unknownShape // too deep or too varied to look at
 
-	numberShapes = integerShape | unsignedShape | fractionShape
+	numberShapes = integerShape | negativeShape | unsignedShape | fractionShape
 )
 
 // shape is what the values at one path have in common.
@@ -108,7 +109,9 @@ func (in *shapeInference) add(s *shape, value []byte, depth int) {
 }
 
 func numberShape(value []byte) shapeKinds {
-	if _, ok := jsontext.Integer(value); ok {
+	if _, ok := jsontext.Integer(value); ok && value[0] == '-' {
+		return negativeShape
+	} else if ok {
 		return integerShape
 	}
 	if _, err := strconv.ParseUint(string(value), 10, 64); err == nil {
@@ -185,7 +188,7 @@ func (in *shapeInference) typeOf(s *shape, depth int) (t types.Type) {
 	switch {
 	case s.kinds == truthShape:
 		return types.Of(types.Boolean)
-	case s.kinds == integerShape:
+	case s.kinds == integerShape, s.kinds == negativeShape: // DuckDB makes a HUGEINT of both together
 		return types.Of(types.BigInt)
 	case s.kinds&^numberShapes == 0 && s.kinds&fractionShape != 0:
 		return types.Of(types.Double)

@@ -87,11 +87,15 @@ func (r *valueReader) convert(v *vector.Vector, m member) error {
 
 // appendJSON appends the text of a value: as it is written, or in SQL as DuckDB spells it.
 func (r *valueReader) appendJSON(v *vector.Vector, text []byte) error {
-	if r.sql != nil {
-		r.value = jsontext.AppendCompact(r.value[:0], text)
-		text = r.value
+	if r.sql == nil {
+		return literal.AppendExact(v, text)
 	}
-	return literal.AppendExact(v, text)
+	if f, ok := jsontext.Real(text); ok && v.Type.Kind == types.Text {
+		r.value = literal.Format(r.value[:0], &vector.Vector{Type: types.Of(types.Double), Floats: []float64{f}}, 0)
+	} else {
+		r.value = jsontext.AppendCompact(r.value[:0], text)
+	}
+	return literal.AppendExact(v, r.value)
 }
 
 func (r *valueReader) appendNested(v *vector.Vector, text []byte) error {

@@ -174,8 +174,12 @@ func takeLimit(o *relation.Options, name string, usual int) int {
 }
 
 // sniffForSQL chooses the layout, unless it is given. One array is a list of records, whatever they are.
-func (f *jsonFile) sniffForSQL(layout string) {
-	if head := f.pending[skipSpaceAndMarks(f.pending, 0):]; layout == "" && len(head) > 0 {
+func (f *jsonFile) sniffForSQL(layout string) error {
+	head := f.pending[skipSpaceAndMarks(f.pending, 0):]
+	if layout == arrayLayout && len(head) > 0 && head[0] != '[' {
+		return f.errorAt(0, "expected an array, found "+quoteLine(head))
+	}
+	if layout == "" && len(head) > 0 {
 		end, whole := valueEnd(head, 0)
 		switch next := skipSpace(head, end); {
 		case head[0] == '[' && (!whole || next == len(head)):
@@ -185,6 +189,7 @@ func (f *jsonFile) sniffForSQL(layout string) {
 		}
 	}
 	f.byLine, f.arrays = layout == linesLayout, layout == arrayLayout
+	return nil
 }
 
 // follow has r read records by the rules of SQL, where keys must match in case.
