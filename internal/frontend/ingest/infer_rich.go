@@ -3,6 +3,7 @@ package ingest
 import (
 	"bytes"
 
+	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 )
@@ -49,20 +50,16 @@ func (s *jsonInference) addNested(g *guess, text []byte, place int) {
 		s.addRich(g, seenDocument, text, place)
 		return
 	}
-	members, _, err := s.arrays.scan(text)
 	seen, elements := seenList, guess{tally: g.elements}
-	for _, m := range members {
-		switch m.kind {
-		case jsonNested:
+	for c := jsontext.Enter(text); seen == seenList && c.Next(); {
+		switch m, err := s.arrays.whole(c.Value); {
+		case err != nil || m.kind == jsonNested:
 			seen = seenDocument
-		case jsonString:
+		case m.kind == jsonString:
 			elements.seen |= seenText | seenQuoted
-		case jsonBare:
+		case m.kind == jsonBare:
 			s.addBare(&elements, m.text, place)
 		}
-	}
-	if err != nil {
-		seen = seenDocument
 	}
 	g.elements = elements.tally
 	s.addRich(g, seen, text, place)

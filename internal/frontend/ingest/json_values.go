@@ -99,14 +99,18 @@ func (r *valueReader) appendJSON(v *vector.Vector, text []byte) error {
 }
 
 func (r *valueReader) appendNested(v *vector.Vector, text []byte) error {
-	members, keyed, err := r.scanner.scan(text)
-	if err != nil {
-		return err
+	var members []member
+	var err error
+	kind, keyed := v.Type.Kind, text[0] == '{'
+	if keyed || kind == types.Struct && jsontext.Len(text) == len(r.members) {
+		if members, _, err = r.scanner.scan(text); err != nil {
+			return err
+		}
 	}
 	r.value = r.value[:0]
-	switch kind := v.Type.Kind; {
+	switch {
 	case kind == types.List && !keyed:
-		err = r.readList(members)
+		err = r.readList(text)
 	case kind == types.Map && keyed:
 		err = r.readMap(members)
 	case kind == types.Struct && (keyed || len(members) == len(r.members)):
@@ -130,16 +134,19 @@ func (r *valueReader) read(m member) error {
 	return r.append(&r.element, m)
 }
 
-func (r *valueReader) readList(members []member) error {
-	elements := r.members[0]
-	for i, m := range members {
-		if err := elements.read(m); err != nil {
-			return fmt.Errorf("element %d: %w", i+1, err)
+// readList takes one element at a time, since an array may have millions.
+func (r *valueReader) readList(text []byte) error {
+	elements, position := r.members[0], 0
+	for c := jsontext.Enter(text); len(r.value) <= types.MaxText && c.Next(); {
+		position++
+		m, err := r.scanner.whole(c.Value)
+		if err == nil {
+			err = elements.read(m)
+		}
+		if err != nil {
+			return fmt.Errorf("element %d: %w", position, err)
 		}
 		r.value = nested.Append(r.value, &elements.element, 0)
-		if len(r.value) > types.MaxText {
-			break
-		}
 	}
 	r.value = append(r.value, nested.End)
 	return nil

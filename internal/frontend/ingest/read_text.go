@@ -43,6 +43,15 @@ func takeSampleRows(o *relation.Options) int64 {
 	return n
 }
 
+// reserve always grants what the smallest chunks need, so that any pool can read a file.
+func reserve(r *memory.Reservation, size int64) error {
+	if size > splitBytes {
+		return r.Resize(size)
+	}
+	r.Force(size)
+	return nil
+}
+
 // textReader cuts one file into chunks of some columns.
 type textReader struct {
 	*pass
@@ -71,7 +80,7 @@ func (r *textReader) each(ctx context.Context, visit func(chunk) (more bool, _ e
 			return nil
 		}
 		if err == nil {
-			err = r.memory.Resize(int64(c.size()) + readBytes)
+			err = reserve(r.memory, int64(c.size())+readBytes)
 		}
 		more := false
 		if err == nil {
@@ -150,7 +159,7 @@ func (r *textReader) split(c chunk, scan *relation.Scan) relation.Split {
 		}
 		held := scan.Pool.Reserve("the rows of a file")
 		defer held.Release()
-		if err := held.Resize(size); err != nil {
+		if err := reserve(held, size); err != nil {
 			return err
 		}
 		batch := vector.NewBatch(types.OfColumns(scan.Columns))
