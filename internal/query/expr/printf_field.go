@@ -131,7 +131,8 @@ func (s fieldSpec) appendInteger(dst []byte, x int128.Int, isHuge bool) ([]byte,
 	}
 	prefix := s.signOf(negative)
 	isZero := x == int128.Int{}
-	if s.prefixed && !(isZero && (s.ofPrintf || radix == 8)) && !(radix == 8 && s.precision > len(digits)) {
+	unmarked := isZero && s.ofPrintf || radix == 8 && (isZero || s.precision > len(digits))
+	if s.prefixed && !unmarked {
 		prefix += mark
 	}
 	if s.precision > len(digits) && s.align != '=' {

@@ -153,6 +153,8 @@ func composingFunctions() map[Op]*operator {
 			usage: "translate(s, from, to)", doc: "Replaces each character of from by the one at its place in to, or drops it if there is none"},
 		"split_part": {typing: takes(varchar, varchar, varchar, bigint), prepare: prepareSplitPart,
 			usage: "split_part(s, separator, n)", doc: "The nth part. A negative n counts from the end. `''` if there is no such part"},
+		"overlay": {typing: takes(varchar, varchar, varchar, bigint, bigint).lastOptional(), prepare: prepareOverlay,
+			usage: "overlay(s, t, start [, length])", doc: "With t in place of so many characters from start, by default as many as t has"},
 		"concat_ws": {typing: castsAll(varchar, 2, unlimited), mode: nullAware, prepare: prepareConcatWith,
 			usage: "concat_ws(separator, x, …)", doc: "As `concat`, with a separator between the values"},
 	}
@@ -288,6 +290,20 @@ func prepareTranslate(n *node) {
 				}
 			}
 			return dst
+		})
+	}
+}
+
+func prepareOverlay(n *node) {
+	n.run = func() {
+		n.fillText(func(dst []byte, row int) []byte {
+			text, insert, before := n.arg(0).Text(row), n.arg(1).Text(row), n.position(2, row)-1
+			length := countRunes(insert)
+			if len(n.args) > 3 && n.arg(3).Ints[row] >= 0 {
+				length = n.position(3, row)
+			}
+			dst = append(append(dst, text[:skipRunes(text, 0, before)]...), insert...)
+			return append(dst, text[skipRunes(text, 0, before+length):]...)
 		})
 	}
 }

@@ -12,9 +12,9 @@ import (
 
 func init() {
 	addFunctions("Text", map[Op]*operator{
-		"nfc_normalize": {typing: takes(varchar, varchar), prepare: mapsText(appendComposed),
+		"nfc_normalize": {typing: takes(varchar, varchar), prepare: normalizes(appendComposed),
 			usage: "nfc_normalize(s)", doc: "In Unicode's composed normal form"},
-		"strip_accents": {typing: takes(varchar, varchar), prepare: mapsText(appendUnaccented),
+		"strip_accents": {typing: takes(varchar, varchar), prepare: normalizes(appendUnaccented),
 			usage: "strip_accents(s)", doc: "Without accents and other combining marks"},
 		"length_grapheme": {typing: takes(bigint, varchar), prepare: prepareGraphemeLength,
 			usage: "length_grapheme(s)", doc: "The number of characters as a reader sees them, each with its combining marks"},
@@ -22,17 +22,31 @@ func init() {
 			usage: "left_grapheme(s, n)", doc: "As `left`, counting as `length_grapheme` does"},
 		"right_grapheme": {typing: takes(varchar, varchar, bigint), prepare: cutsGraphemes(trailing),
 			usage: "right_grapheme(s, n)", doc: "As `right`, counting as `length_grapheme` does"},
+		"substring_grapheme": {typing: takes(varchar, varchar, bigint, bigint).lastOptional(), prepare: prepareGraphemeSubstring,
+			usage: "substring_grapheme(s, start [, length])", doc: "As `substring`, counting as `length_grapheme` does"},
 	})
 }
 
-func appendComposed(dst, text []byte) ([]byte, error) {
-	return append(dst, norm.NFC.Bytes(text)...), nil
+// normalizes reserves memory for the forms that f passes through, which are longer than the text.
+func normalizes(f func(dst, text []byte) []byte) func(*node) {
+	const growth = 8
+	return func(n *node) {
+		n.run = func() {
+			n.fillText(func(dst []byte, row int) []byte {
+				text := n.arg(0).Text(row)
+				if countRunes(text) == int64(len(text)) {
+					return append(dst, text...)
+				}
+				n.holdText(cap(dst) + growth*len(text))
+				return f(dst, text)
+			})
+		}
+	}
 }
 
-func appendUnaccented(dst, text []byte) ([]byte, error) {
-	if countRunes(text) == int64(len(text)) {
-		return append(dst, text...), nil
-	}
+func appendComposed(dst, text []byte) []byte { return append(dst, norm.NFC.Bytes(text)...) }
+
+func appendUnaccented(dst, text []byte) []byte {
 	var bare []byte
 	for rest := norm.NFD.Bytes(text); len(rest) > 0; {
 		r, size := utf8.DecodeRune(rest)
@@ -81,5 +95,23 @@ func cutsGraphemes(kept ends) func(*node) {
 				return start, len(text)
 			})
 		}
+	}
+}
+
+func prepareGraphemeSubstring(n *node) {
+	n.run = func() {
+		n.cutText(func(text []byte, row int) (int, int) {
+			start, end := n.position(1, row)-1, int64(len(text))
+			if start < -1 {
+				start += countGraphemes(text) + 1
+			}
+			if len(n.args) > 2 {
+				end = start + n.position(2, row)
+				start, end = min(start, end), max(start, end)
+			}
+			from, _ := skipGraphemes(text, start)
+			to, _ := skipGraphemes(text, end)
+			return from, to
+		})
 	}
 }
