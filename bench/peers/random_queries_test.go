@@ -18,7 +18,9 @@ func randomQueryForms(r *rand.Rand) (setup []string, query func() string) {
 
 type queryWriter struct{ *rand.Rand }
 
-func (w queryWriter) orNull(value string) string { return pick(w.Rand, value, value, value, value, "NULL") }
+func (w queryWriter) orNull(value string) string {
+	return pick(w.Rand, value, value, value, value, "NULL")
+}
 
 func (w queryWriter) small() string { return w.orNull(fmt.Sprint(w.IntN(6))) }
 

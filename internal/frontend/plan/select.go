@@ -70,6 +70,10 @@ func (s *selectBinder) addStar(star *sql.Star) error {
 	if s.syntax.From == nil {
 		return errorAt(star.Pos(), "* needs a FROM")
 	}
+	if fields := s.rows.fieldsOfStar(star); fields != nil {
+		s.items = append(s.items, fields...)
+		return nil
+	}
 	items, err := s.rows.from.expand(star)
 	for _, item := range items {
 		if item.Alias == "" {
