@@ -67,7 +67,8 @@ func (s *session) bind(e sql.Expr, b *binder) (*expr.Expr, error) {
 		if e.Type == sql.Instant {
 			cast.Type = s.instantType()
 		}
-		if cast.Type = s.typeInZone(cast.Type); cast.Type != e.Type {
+		cast.Type = s.typeInZone(cast.Type)
+		if cast.Type != e.Type {
 			return b.build(&cast)
 		}
 	case *sql.Call:

@@ -80,7 +80,8 @@ func onInstants(t types.Type, f func(term) term, applies func(*Expr) bool) rewri
 	return func(op Op, args []*Expr) (*Expr, error) {
 		terms := make([]term, len(args))
 		for i, arg := range args {
-			if terms[i] = given(arg); applies(arg) {
+			terms[i] = given(arg)
+			if applies(arg) {
 				terms[i] = f(converted(terms[i], t))
 			}
 		}
