@@ -28,6 +28,7 @@ var nestedGrammar = map[byte][]string{
 		"list_filter(%l, lambda k, p: k <> p OR %b)", "[x * 2 FOR x IN %l IF x <> k]", "list_transform(%L, lambda x: len(list_filter(x, lambda y: y >= len(x) - k)))",
 		"map_values(%m)", "map_extract(%m, %t)", "range(least(%i, 9))", "generate_series(k, least(%i, 9), 2)", "list_resize(%l, 3, k)",
 		"coalesce(%l, %l)", "CASE WHEN %b THEN %l ELSE [] END", "greatest(%l, %l)", "TRY_CAST(%w AS INT[])", "(%l)::VARCHAR::BIGINT[]", "array_pop_back(%l)",
+		"list_select(%l, [2, 0, -1, id])", "list_where(%l, [id > 9, true, id < 20])",
 	},
 	'L': {"ll", "ll", "[l, NULL]", "[[], [k]]", "[l]", "[%l, %l]", "list_sort(%L)", "(%L)[%i:]", "list_transform(%l, lambda x: [x, k])", "(%L)::VARCHAR::BIGINT[][]"},
 	't': {"t", "'a'", "'b,'", "s.b", "'1'", "(%w)[%i]", "(%s)['b']", "(%t)[%i]", "(%t)[%i:%i]", "array_to_string(%w, '-')", "list_max(%w)", "(%v)::VARCHAR", "t.upper()"},
@@ -96,7 +97,9 @@ func (w nestedWriter) fill(template string, depth int) string {
 
 func (w nestedWriter) row(id int) string {
 	number := func() string { return pick(w.Rand, "NULL", "0", "1", "1", "2", "3", "-2", "300") }
-	text := func() string { return pick(w.Rand, "NULL", "'a'", "'a'", "'b,'", "''", "'1'", "'é''\\'", "'null'", "' [x'") }
+	text := func() string {
+		return pick(w.Rand, "NULL", "'a'", "'a'", "'b,'", "''", "'1'", "'é''\\'", "'null'", "' [x'")
+	}
 	numbers := func() string { return w.list(number) }
 	record := fmt.Sprintf("{'a': %s, 'b': %s, 'c': %s}", number(), text(), numbers())
 	entries := pick(w.Rand, "NULL", "MAP {}", "MAP {'a': "+number()+"}", "MAP {'b,': "+number()+", 'a': "+number()+"}")

@@ -237,9 +237,15 @@ func newParameter(position int, t types.Type) *Expr {
 	return &Expr{Op: parameter, Type: t, Args: []*Expr{BigInt(int64(position)), nullOf(t)}}
 }
 
-// transformed is list_transform for a rewrite.
-func transformed(list *Expr, f func(x, position term) term) (*Expr, error) {
-	return CallLambda(listTransform, []*Expr{list}, func(p []*Expr) (*Expr, error) { return f(given(p[0]), given(p[1]))() })
+// withLambda is list_transform or list_filter for a rewrite.
+func withLambda(op Op, list term, body func(x, position term) term) term {
+	return func() (*Expr, error) {
+		l, err := list()
+		if err != nil {
+			return nil, err
+		}
+		return CallLambda(op, []*Expr{l}, func(p []*Expr) (*Expr, error) { return body(given(p[0]), given(p[1]))() })
+	}
 }
 
 // folded is list_reduce for a rewrite whose step keeps the type of initial.

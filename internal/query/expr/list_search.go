@@ -73,7 +73,7 @@ func searches(result types.Type) typing {
 }
 
 func rewriteSearch(op Op, args []*Expr) (*Expr, error) {
-	list, x, _, err := unifyWithElement(args[0], args[1])
+	list, x, err := unifyWithElement(args[0], args[1])
 	if err != nil {
 		return nil, err
 	}

@@ -143,12 +143,10 @@ func mapOfEntriesType(args []*Expr) (types.Type, bool) {
 func prepareMapFromEntries(n *node) {
 	c := nested.For(n.Type)
 	n.run = func() {
-		n.cutText(wholeText)
+		n.fillText(func(dst []byte, row int) []byte { return append(dst, n.arg(0).Text(row)...) })
 		n.checkKeys(c)
 	}
 }
-
-func wholeText(text []byte, _ int) (from, to int) { return 0, len(text) }
 
 // prepareMapPart lists a field of each entry, or for -1 the entries.
 func prepareMapPart(field int) func(*node) {
@@ -156,7 +154,7 @@ func prepareMapPart(field int) func(*node) {
 		c := n.codec(0)
 		n.run = func() {
 			if field < 0 {
-				n.cutText(wholeText)
+				n.cutText(func(text []byte, _ int) (from, to int) { return 0, len(text) })
 				return
 			}
 			n.fillLists(func(dst []byte, row int) []byte {

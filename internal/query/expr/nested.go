@@ -35,8 +35,17 @@ func checkComparable(t types.Type) error {
 	return nil
 }
 
-// codec returns the codec of an argument's type.
-func (n *node) codec(arg int) *nested.Codec { return nested.For(n.Args[arg].Type) }
+// codec returns the codec of an argument's type. The nodes that read the fields of one struct share it.
+func (n *node) codec(arg int) *nested.Codec {
+	p, t := n.program, n.Args[arg].Type
+	if p.codecs == nil {
+		p.codecs = map[types.Type]*nested.Codec{}
+	}
+	if p.codecs[t] == nil {
+		p.codecs[t] = nested.For(t)
+	}
+	return p.codecs[t]
+}
 
 // fillElements sets each row that is not NULL to the element that f gives. A missing element is NULL.
 func (n *node) fillElements(c *nested.Codec, f func(row int) []byte) {

@@ -251,18 +251,18 @@ func unifyLists(args []*Expr) (types.Type, error) {
 }
 
 // unifyWithElement converts a list and a value so that the value has the type of the elements.
-func unifyWithElement(list, x *Expr) (_, _ *Expr, open types.Type, err error) {
+func unifyWithElement(list, x *Expr) (_, _ *Expr, _ error) {
 	list, ok := asList(list)
 	if !ok {
-		return nil, nil, hole, errMismatch
+		return nil, nil, errMismatch
 	}
 	pair := []*Expr{standIn(openType(list).Element()), x}
 	element, err := unifyOpen(pair, commonType)
 	if err != nil {
-		return nil, nil, hole, err
+		return nil, nil, err
 	}
 	list, err = Convert(list, types.ListOf(closed(element)))
-	return list, pair[1], types.ListOf(element), err
+	return list, pair[1], err
 }
 
 // standIn returns an expression of an open type, for the typing rules to look at.

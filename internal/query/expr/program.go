@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -21,6 +22,7 @@ type Program struct {
 	// their entries, and below a node for which some entry fails.
 	byRows bool
 	sub    *subprogram // that this is, if it evaluates the body of a lambda
+	codecs map[types.Type]*nested.Codec
 
 	budget    *budget
 	memos     *budget // that the programs of its memos share; nil until there is one

@@ -29,10 +29,12 @@ func init() {
 			typing: typing{least: 3, most: 4, result: slicesList.allPresent}, rewrite: rewriteSlice, prepare: prepareListSlice,
 			usage: "list_slice(list, from, to[, step])", doc: "A part of a list or of text, as `list[from:to:step]` is",
 		},
+		"list_select":     {typing: arity(2, 2), rewrite: rewriteSelect, usage: "list_select(list, positions)", doc: "The elements at some positions"},
+		"list_where":      {typing: arity(2, 2), rewrite: rewriteWhere, usage: "list_where(list, flags)", doc: "The elements at the positions where a list of BOOLEANs is true"},
 		"array_pop_back":  {typing: arity(1, 1), rewrite: slicesOff(1, -2), usage: "array_pop_back(list)", doc: "The list without its last element"},
 		"array_pop_front": {typing: arity(1, 1), rewrite: slicesOff(2, -1), usage: "array_pop_front(list)", doc: "The list without its first element"},
 	})
-	addSynonyms(map[string]Op{"array_extract": listExtract, "list_element": listExtract, "array_slice": listSlice})
+	addSynonyms(map[string]Op{"array_extract": listExtract, "list_element": listExtract, "array_slice": listSlice, "array_select": "list_select", "array_where": "list_where"})
 }
 
 var slicesList = onList(itself, bigint, bigint, bigint)
@@ -73,6 +75,21 @@ func prepareListExtract(n *node) {
 			return nil
 		})
 	}
+}
+
+func rewriteSelect(_ Op, args []*Expr) (*Expr, error) {
+	if err := convertLists(args); err != nil {
+		return nil, err
+	}
+	return unlessNull(args[0], withLambda(listTransform, given(args[1]), func(position, _ term) term {
+		return call(Case, call(Gt, position, given(BigInt(0))), call(listExtract, given(args[0]), position), given(Null()))
+	}))()
+}
+
+func rewriteWhere(_ Op, args []*Expr) (*Expr, error) {
+	positions := withLambda(listTransform, given(args[1]), func(flag, position term) term { return call(Case, flag, position, given(Null())) })
+	chosen := withLambda(listFilter, positions, func(position, _ term) term { return call(IsNotNull, position) })
+	return callOn("list_select", given(args[0]), chosen)
 }
 
 // Slice returns x[from:to:step], of which any but x may be nil.
