@@ -62,11 +62,7 @@ func (b *nameBuilder) expr(e Expr) {
 	case *Star:
 		b.qualified(e.Table, "*")
 	case *Literal:
-		if e.Kind == String {
-			b.WriteString("'" + strings.ReplaceAll(e.Text, "'", "''") + "'")
-		} else {
-			b.WriteString(e.Text)
-		}
+		b.literal(e)
 	case *Unary:
 		b.unary(e)
 	case *Binary:
@@ -114,6 +110,14 @@ func (b *nameBuilder) expr(e Expr) {
 		b.subquery(e)
 	case *Category:
 		b.category(e)
+	}
+}
+
+func (b *nameBuilder) literal(e *Literal) {
+	if e.Kind == String {
+		b.WriteString("'" + strings.ReplaceAll(e.Text, "'", "''") + "'")
+	} else {
+		b.WriteString(e.Text)
 	}
 }
 

@@ -129,7 +129,8 @@ type listWriter struct {
 func (w *listWriter) advance(row int) {
 	out := &w.n.out
 	for ; w.row < row; w.row++ {
-		data := append(out.Data, nested.End)
+		out.Data = append(out.Data, nested.End)
+		data := out.Data
 		if out.IsNull(w.row) {
 			data = data[:w.start]
 		}

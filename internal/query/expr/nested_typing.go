@@ -96,10 +96,11 @@ func commonOpen(a, b types.Type, leaves leafRule) (types.Type, bool) {
 		return a, false
 	}
 	for i, m := range b.Members() {
-		at, ok := i, true
+		at := i
 		if m.Name != "" {
 			at = fieldNamed(members, m.Name)
 		}
+		var ok bool
 		if at < 0 {
 			members = append(members, m)
 		} else if members[at].Type, ok = commonOpen(members[at].Type, m.Type, leaves); !ok {
@@ -124,11 +125,12 @@ func unifyOpen(args []*Expr, leaves leafRule) (types.Type, error) {
 		err := unify(args)
 		return args[0].Type, err
 	}
-	common, ok := hole, true
+	common := hole
 	for _, arg := range args {
 		if arg.origin == untyped {
 			continue
 		}
+		var ok bool
 		if common, ok = commonOpen(common, openType(arg), leaves); !ok {
 			return common, errMismatch
 		}
