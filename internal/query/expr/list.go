@@ -341,7 +341,8 @@ func prepareZip(n *node) {
 		flag := n.arg(len(fields))
 		n.fillLists(func(dst []byte, row int) []byte {
 			for i := range rests {
-				if rests[i] = n.arg(i).Text(row); n.arg(i).IsNull(row) {
+				rests[i] = n.arg(i).Text(row)
+				if n.arg(i).IsNull(row) {
 					rests[i] = nil
 				}
 			}
