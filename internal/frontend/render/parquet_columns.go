@@ -256,7 +256,7 @@ func (l *leaf) appendWide(v *vector.Vector, row int) {
 	case v.Type.Kind == types.UUID:
 		n.Hi ^= math.MinInt64
 	case v.Type.Kind == types.HugeInt && (n.Cmp(leastDecimal) < 0 || n.Cmp(greatestDecimal) > 0):
-		l.err = fmt.Errorf("Parquet has no type for a HUGEINT of 39 digits, such as %s (cast it to VARCHAR)", literal.Format(nil, v, row))
+		l.err = fmt.Errorf("a HUGEINT of 39 digits, such as %s, has no type in Parquet (cast it to VARCHAR)", literal.Format(nil, v, row))
 	}
 	l.text = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(l.text, uint64(n.Hi)), uint64(n.Lo))
 }
