@@ -102,7 +102,7 @@ func (w aggregateWriter) grouped() string {
 	within := w.of(
 		"percentile_disc(0.25) WITHIN GROUP (ORDER BY "+x+w.of("", " DESC")+")",
 		"percentile_cont(0.25) WITHIN GROUP (ORDER BY "+w.number()+w.of("", " DESC")+")",
-		"mode() WITHIN GROUP (ORDER BY "+x+w.of("", " DESC")+")",
+		"histogram("+x+")[mode() WITHIN GROUP (ORDER BY "+x+")]", // DuckDB breaks ties in no defined way
 		w.of("first", "last")+"("+x+" ORDER BY "+w.column()+w.direction()+", id)",
 		"round(geomean(x) + weighted_avg("+w.number()+", b), 4)",
 	)
@@ -111,7 +111,7 @@ func (w aggregateWriter) grouped() string {
 
 func (w aggregateWriter) inRowOrder() string {
 	call := w.of(
-		w.of("first", "last", "any_value", "list", "string_agg", "mode")+"("+w.column()+")",
+		w.of("first", "last", "any_value", "list", "string_agg")+"("+w.column()+")",
 		w.of("arg_min", "max_by")+"("+w.column()+", "+w.column()+")",
 	)
 	from := w.of("t", "t WHERE i < -2", "(SELECT * FROM t ORDER BY "+w.column()+w.direction()+", id"+w.of("", " LIMIT 20")+")")

@@ -24,6 +24,8 @@ type aggregateBinder struct {
 	args   []*expr.Expr
 	filter *expr.Expr // may be nil
 	order  []sortKey
+	// arrival is the order in which the rows come, as far as keys must give it.
+	arrival []sortKey
 	// column returns the column for a function of an input, which is nil for CountRows.
 	column func(fragment.Aggregate, *expr.Expr) (*expr.Expr, error)
 	// inDoubles makes an exact average a quotient of doubles.

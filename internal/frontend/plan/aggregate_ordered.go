@@ -28,7 +28,7 @@ func (a *aggregateBinder) ascending(keys ...sortKey) (fields []*expr.Expr) {
 
 // wholeOrder returns the call's ORDER BY, and then the order in which the rows come.
 func (a *aggregateBinder) wholeOrder() []sortKey {
-	return append(slices.Clip(a.order), sortKey{value: rowOrder})
+	return slices.Concat(a.order, a.arrival, []sortKey{{value: rowOrder}})
 }
 
 // orderOfValues is wholeOrder for a function to which DISTINCT matters. Equal values must then give equal inputs.
@@ -103,6 +103,10 @@ func argExtreme(f fragment.Function, rule nullRule) aggregateRewrite {
 
 func collect(a *aggregateBinder, input *expr.Expr) *expr.Expr {
 	return a.over(fragment.List, a.keyed(input, a.orderOfValues()))
+}
+
+func collectJSON(a *aggregateBinder, input *expr.Expr) *expr.Expr {
+	return a.call("to_json", collect(a, input))
 }
 
 func concatenate(a *aggregateBinder, input *expr.Expr) *expr.Expr {

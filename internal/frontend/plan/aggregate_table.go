@@ -131,6 +131,10 @@ var aggregateTable = []*aggregateFunction{
 		usage: "string_agg(x[, separator])", doc: "All values as text, with a constant separator or a comma between them",
 	},
 	{
+		name: "json_group_array", least: 1, rewrite: collectJSON,
+		usage: "json_group_array(x)", doc: "A JSON array of all values, NULLs too",
+	},
+	{
 		name: "mode", least: 1, withinGroup: true, rewrite: mode,
 		usage: "mode(x)", doc: "The most frequent value",
 	},

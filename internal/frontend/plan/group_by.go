@@ -103,7 +103,7 @@ func (s *groupScope) name(e *sql.Name) (*expr.Expr, error) {
 	switch isColumn := s.rows.from.has(e); {
 	case aliased != nil && (!isColumn || s.afterSelect || isKey):
 		return s.bind(aliased)
-	case !isColumn:
+	case !isColumn && !s.rows.fields[e]:
 		return x, err
 	}
 	return nil, fmt.Errorf("column %q must be in GROUP BY or inside an aggregate", e.Column)
@@ -118,6 +118,9 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 		return nil, within("another aggregate", err)
 	}
 	a.column = s.column
+	if s.rows.outer != nil {
+		a.arrival = subqueryOrder(s.rows.from.node)
+	}
 	switch operands := a.operands(); {
 	case s.rows.p.hasWindow(operands...):
 		return nil, errors.New("a window function cannot stand in an aggregate")

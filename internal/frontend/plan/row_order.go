@@ -20,6 +20,14 @@ func hasRowOrder(e *expr.Expr) bool {
 	return e != nil && (e.Op == expr.Serial || slices.ContainsFunc(e.Args, hasRowOrder))
 }
 
+// followsRowOrder reports whether the input of an aggregate has no sort key before rowOrder.
+func followsRowOrder(e *expr.Expr) bool {
+	if e != nil && e.Op == expr.Case {
+		return followsRowOrder(e.Args[1])
+	}
+	return hasRowOrder(e) && hasRowOrder(e.Args[0])
+}
+
 func withRowNumber(e, number *expr.Expr) *expr.Expr {
 	switch {
 	case !hasRowOrder(e):
@@ -39,10 +47,15 @@ func (p *planner) withRowOrder(n *groupNode) *groupNode {
 	}
 	g, number := *n, expr.BigInt(0)
 	isOrdered := isSorted(n.input) || !p.contains(n.input, isLarge)
+	isWanted := false
+	if _, isScan := sourceOfOrder(n.input).(*scanNode); isScan && !isOrdered {
+		// One thread must number the rows of a file in their order, which does not pay for breaking ties.
+		isWanted = slices.ContainsFunc(n.inputs(), followsRowOrder)
+	}
 	// A mode counts equal inputs, and so would have to keep every row of a large table if they were numbered.
 	needsNumber := func(c aggregateCall) bool { return hasRowOrder(c.input) && (isOrdered || c.Function != fragment.Mode) }
 	if slices.ContainsFunc(n.calls, needsNumber) {
-		g.input, number = p.withRowNumbers(n.input, isOrdered)
+		g.input, number = p.withRowNumbers(n.input, isOrdered || isWanted)
 	}
 	g.calls = mapped(n.calls, func(c aggregateCall) aggregateCall {
 		if needsNumber(c) {
@@ -58,7 +71,7 @@ func (p *planner) withRowOrder(n *groupNode) *groupNode {
 
 // withRowNumbers gives each row a number of its own. Those of a table are in its order.
 func (p *planner) withRowNumbers(rows node, inOrder bool) (node, *expr.Expr) {
-	if scan, ok := sourceOfOrder(rows).(*scanNode); ok {
+	if scan, ok := sourceOfOrder(rows).(*scanNode); ok && !isSource(scan.table) {
 		if _, ok := p.positions[scan.first]; !ok {
 			p.positions[scan.first] = p.newColumnOf(bigint)
 		}
@@ -92,6 +105,15 @@ func isSorted(n node) bool {
 		return len(n.partition) == 0 && (len(n.order) > 0 || isSorted(n.input))
 	}
 	return false
+}
+
+// subqueryOrder returns the ORDER BY of a subquery that gives some rows. Decorrelation may drop
+// its sort, so an aggregate that depends on their order takes over the keys.
+func subqueryOrder(rows node) []sortKey {
+	if sorted, ok := sourceOfOrder(rows).(*orderNode); ok {
+		return sorted.keys
+	}
+	return nil
 }
 
 func isLarge(n node) bool {

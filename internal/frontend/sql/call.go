@@ -106,6 +106,8 @@ func (p *parser) cast(keyword token) Expr {
 
 func (p *parser) arguments(c *Call) {
 	switch c.Name {
+	case "count_star":
+		c.Name = "count"
 	case "ifnull":
 		c.Name = "coalesce"
 	case "grouping_id":
