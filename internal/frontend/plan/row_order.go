@@ -22,10 +22,10 @@ func hasRowOrder(e *expr.Expr) bool {
 
 // followsRowOrder reports whether the input of an aggregate has no sort key before rowOrder.
 func followsRowOrder(e *expr.Expr) bool {
-	if e != nil && e.Op == expr.Case {
+	if hasRowOrder(e) && e.Op == expr.Case {
 		return followsRowOrder(e.Args[1])
 	}
-	return hasRowOrder(e) && hasRowOrder(e.Args[0])
+	return hasRowOrder(e) && hasRowOrder(e.Args[slices.IndexFunc(e.Args, func(field *expr.Expr) bool { return field.Op != expr.Const })])
 }
 
 func withRowNumber(e, number *expr.Expr) *expr.Expr {
