@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"io"
@@ -35,9 +36,7 @@ func (a Access) Write(path string, fill func(io.Writer) error) error {
 	if err == nil {
 		err = about(path, file.Sync())
 	}
-	if closing := file.Close(); err == nil {
-		err = about(path, closing)
-	}
+	err = cmp.Or(err, about(path, file.Close()))
 	if err == nil {
 		err = about(path, system.Rename(temporary, name))
 	}

@@ -96,7 +96,8 @@ func open(content io.ReaderAt, size int64, a *account) (_ *File, err error) {
 	for _, n := range root.children {
 		c := Column{Name: n.name, Type: types.Of(types.Text), node: n, rich: n.enriched(a.BinaryAsText)}
 		var fits bool
-		if c.Rich, fits = c.rich.fieldType(); !fits {
+		c.Rich, fits = c.rich.fieldType()
+		if !fits {
 			c.Rich, c.rich = c.Type, n
 		}
 		if n.isFlat() {
