@@ -26,7 +26,7 @@ type faulty struct {
 func (f *faulty) Splits(ctx context.Context, scan *Scan) Splits {
 	return func(yield func(Split, error) bool) {
 		n := 0
-		for split := range f.Source.Splits(ctx, scan) {
+		for split, err := range f.Source.Splits(ctx, scan) {
 			n++
 			fails := n == f.at
 			f.unread.Add(1)
@@ -37,7 +37,7 @@ func (f *faulty) Splits(ctx context.Context, scan *Scan) Splits {
 				}
 				return split.Read(ctx, emit)
 			}
-			if !yield(Split{Memory: 1 << 20, Read: read}, nil) {
+			if !yield(Split{Memory: 1 << 20, Read: read}, err) {
 				return
 			}
 		}
