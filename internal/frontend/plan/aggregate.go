@@ -244,7 +244,8 @@ func (a *aggregateBinder) averageMoment(input *expr.Expr) *expr.Expr {
 
 // constant returns an argument that must be a constant, as a value of type t.
 func (a *aggregateBinder) constant(e *expr.Expr, t types.Type, what string) types.Value {
-	if e = a.convert(e, t); e.Op != expr.Const {
+	e = a.convert(e, t)
+	if e.Op != expr.Const {
 		e = a.fail("%s of %s must be a constant", what, a.syntax.Name)
 	}
 	return *e.Value

@@ -76,7 +76,8 @@ func (d *tDigest) compress() {
 	total, all := d.sort(), d.centroids
 	kept, before, limit := all[:1], all[0].weight, 0.0
 	for _, c := range all[1 : len(all)-1] {
-		if last := &kept[len(kept)-1]; before+c.weight <= limit {
+		last := &kept[len(kept)-1]
+		if before+c.weight <= limit {
 			last.weight += c.weight
 			last.mean = between(last.mean, c.mean, c.weight/last.weight)
 		} else {
@@ -85,7 +86,8 @@ func (d *tDigest) compress() {
 		}
 		before += c.weight
 	}
-	d.centroids = append(kept, all[len(all)-1])
+	kept = append(kept, all[len(all)-1])
+	d.centroids = kept
 }
 
 // between interpolates without overflow, and is exact if low and high are equal.

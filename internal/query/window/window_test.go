@@ -363,7 +363,7 @@ func TestErrors(t *testing.T) {
 	}
 	row := []types.Value{types.IntValue(0), {Int: int128.Pow10(37)}, {}}
 	for want, f := range map[string]Function{
-		"middle does not apply":           {Name: "middle", Args: []int{0}},
+		"middle does not apply":             {Name: "middle", Args: []int{0}},
 		"rank takes 0 arguments, not 1":     {Name: "rank", Args: []int{0}},
 		"lag takes from 1 to 3 arguments":   {Name: "lag"},
 		"lag does not take VARCHAR":         {Name: "lag", Args: []int{0, 2}},
