@@ -3,6 +3,7 @@ package shred
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -80,6 +81,26 @@ func TestThousandsOfKeys(t *testing.T) {
 	}
 }
 
+// expectSameValues looks at the joiner's path, through the skeletons and through any column that leads there.
+func expectSameValues(t *testing.T, j *Joiner, documents []string) {
+	t.Helper()
+	for row, doc := range documents {
+		want := j.Path.Find([]byte(doc))
+		if got, err := j.Find(row); err != nil || !bytes.Equal(got, want) {
+			t.Fatalf("%v in %q is %q, %v", j.Path, doc, got, err)
+		}
+		for _, column := range j.Columns {
+			if !column.Leads(j.Path) || jsontext.KindOf(want) <= jsontext.Null {
+				continue
+			}
+			got := j.Path[len(column.Path):].Find(column.AppendJSON(nil, column.Values, row))
+			if !bytes.Equal(got, jsontext.AppendCompact(nil, want)) {
+				t.Fatalf("the column has %q for %v in %q", got, j.Path, doc)
+			}
+		}
+	}
+}
+
 // FuzzSplit holds the parts equal to the documents. It also takes the last of those as a damaged skeleton.
 func FuzzSplit(f *testing.F) {
 	f.Add(` {"a":{"b":1.50, "c":null},"a":2,"t":"2026-01-02 03:04:05"} `, `{"\u0061":{"b":[1, 2],"d":"x"}}`, "{\"a\":\xffAA,\"b\":\xff_}", "$.a.b")
@@ -95,23 +116,9 @@ func FuzzSplit(f *testing.F) {
 			return
 		}
 		j.Path = path
-		for row, doc := range documents {
-			if !jsontext.Valid([]byte(a)) || !jsontext.Valid([]byte(b)) || !jsontext.Valid([]byte(c)) && len(documents) > 4 {
-				break
-			}
+		if !slices.ContainsFunc(documents, func(doc string) bool { return !jsontext.Valid([]byte(doc)) }) {
 			expectSameText(t, j, documents)
-			want := path.Find([]byte(doc))
-			if got, err := j.Find(row); err != nil || !bytes.Equal(got, want) {
-				t.Fatalf("%s in %q is %q, %v", pathText, doc, got, err)
-			}
-			for _, column := range j.Columns {
-				if column.Leads(path) && jsontext.KindOf(want) > jsontext.Null {
-					got := path[len(column.Path):].Find(column.AppendJSON(nil, column.Values, row))
-					if !bytes.Equal(got, jsontext.AppendCompact(nil, want)) {
-						t.Fatalf("the column has %q for %s in %q", got, pathText, doc)
-					}
-				}
-			}
+			expectSameValues(t, j, documents)
 		}
 		j.Skeleton = vector.New(types.Of(types.JSON))
 		j.Skeleton.AppendText([]byte(c))
