@@ -1,5 +1,5 @@
-// Package timezone converts between instants and the local time of a zone, by rules that are
-// built in. Both are microseconds since 1970-01-01 00:00. It never reads the host's files.
+// Package timezone converts between instants and the local time of a zone. Both are
+// microseconds since 1970-01-01 00:00. The rules are the host's, or else those that are built in.
 package timezone
 
 import (

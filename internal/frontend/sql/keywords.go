@@ -14,10 +14,7 @@ var reserved, unreserved, wordSet = keyword.Reserved, keyword.Unreserved, keywor
 // when the grammar has no place for that token.
 var unsupportedSyntax = map[string]string{
 	"using": "USING", "returning": "RETURNING", "collate": "COLLATE",
-	"glob": "GLOB", "array": "ARRAY",
-	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC",
-	"[": "a list or a subscript", "{": "a struct", "?": "a parameter", "$": "a parameter or a dollar-quoted string",
-	"~~": "the operator ~~", "~*": "the operator ~*",
+	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC", "$": "a named parameter",
 }
 
 var unsupportedStatements = wordSet(`
