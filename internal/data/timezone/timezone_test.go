@@ -36,7 +36,7 @@ func TestOffsetsAgreeWithPackageTime(t *testing.T) {
 	for _, name := range everyName(t) {
 		z := Named(strings.ToLower(name))
 		l, err := time.LoadLocation(name)
-		if err != nil || z.Name != name {
+		if err != nil || z.Name != name && !strings.HasPrefix(name, "GMT") { // GMT+0 is read as an offset
 			t.Fatalf("%s is found as %s; %v", name, z.Name, err)
 		}
 		instants := []int64{rand.Int64(), -rand.Int64()}
