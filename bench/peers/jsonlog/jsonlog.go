@@ -100,7 +100,8 @@ func (g *Generator) describeRequest() {
 	g.set("http.request.agent", fmt.Sprintf(agents[g.skewed(len(agents))], 140-g.skewed(12)))
 	g.set("http.response.status", status)
 	g.set("http.response.bytes", int(math.Exp(7+1.5*g.random.NormFloat64())))
-	if user := g.skewed(200000); g.random.IntN(3) > 0 {
+	user := g.skewed(200000)
+	if g.random.IntN(3) > 0 {
 		g.set("user.id", user)
 		g.set("user.plan", []string{"free", "free", "plus", "team"}[user%4])
 		g.set("user.country", []string{"US", "DE", "IN", "BR", "JP", "FR", "GB"}[user%7])

@@ -172,7 +172,7 @@ func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 func TestLaterFormatIsRefusedByNumber(t *testing.T) {
 	c, _ := start(t)
 	fixture.Must(t, put(t.Context(), c, tableKey("later"), &versioned{Format: typesFormat + 1}, 0))
-	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 3") {
+	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 4") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -54,7 +54,8 @@ func ReadCSV(o *relation.Options) relation.Format {
 func (f *csvFormat) takeTypes(o *relation.Options) {
 	const name = "types"
 	var value *expr.Expr
-	if value = o.Take(name, "dtypes", "column_types"); value == nil {
+	value = o.Take(name, "dtypes", "column_types")
+	if value == nil {
 		return
 	}
 	_ = o.Set(name, value) // it has just been taken out
@@ -203,7 +204,8 @@ func (f *textFile) sniffForSQL(s *sniffResult, head []byte, records []record) er
 		known = f.pass.table.columns
 	}
 	width, _ := usualWidth(records, 1)
-	if widest := slices.MaxFunc(records, func(a, b record) int { return len(a.cells) - len(b.cells) }); o.sql.padRows {
+	if o.sql.padRows {
+		widest := slices.MaxFunc(records, func(a, b record) int { return len(a.cells) - len(b.cells) })
 		width = len(widest.cells)
 	} else if o.Skip == nil {
 		records = records[titleOf(records, width, len(known)):]

@@ -47,7 +47,8 @@ func ReadJSON(o *relation.Options) relation.Format {
 		o.Fail("without auto_detect, read_json needs the option columns")
 	}
 	records, _ := o.Text("records")
-	switch f.records = strings.ToLower(records); f.records {
+	f.records = strings.ToLower(records)
+	switch f.records {
 	case "", "auto", "true":
 	case "false":
 		if len(f.columns) > 1 {
