@@ -349,3 +349,26 @@ func TestStoresOfEveryVersionCanBeRecoveredAfterTheirFirstWrite(t *testing.T) {
 		s.recover("had lost it")
 	})
 }
+
+func TestWhatAQueryHasSeenOutlastsTheCatalog(t *testing.T) {
+	t.Parallel()
+	s := startNATS(t, server.Options{JetStream: true})
+	newNode(t, "alpha").up(t, "--server", s.place)
+	s.frontend("query", "CREATE TABLE t (a INTEGER)").succeeds()
+	conn := s.engine().Conn()
+	// Without its mirror, a catalog leaves off where a writer does that is killed after its commit.
+	unmirrored, err := catalog.Open(t.Context(), conn)
+	must(t, err)
+	table, err := unmirrored.Table(t.Context(), "t")
+	must(t, err)
+	must(t, unmirrored.AddColumn(t.Context(), table, types.Named("b", types.Integer)))
+
+	s.expect("SELECT count(b) FROM t", "0")
+	deleteCatalog(t, conn)
+	eventually(t, "the catalog is recovered", func() bool {
+		p := s.frontend("recover")
+		<-p.exited
+		return p.cmd.ProcessState.Success()
+	})
+	s.expect("SELECT count(b) FROM t", "0")
+}

@@ -37,6 +37,8 @@
 //   - A commit changes the number of rows only by those that it loads or deletes, and by as
 //     many in each projection.
 //   - An acknowledged commit is on a node's disks, where [Catalog.Restore] can get it from.
+//   - So is one that a query has seen, unless no disk could take it: a reader that finds the
+//     record ahead of the nodes has them save it first.
 //   - A node's saved record only moves to one that includes it. No file is removed on the
 //     word of any other, so a catalog that goes back in time removes nothing.
 //   - A folder that the catalog does not know is never touched.

@@ -20,6 +20,8 @@ type Mirror interface {
 	// Save has so many nodes save a commit, or as many as can. It fails if there are nodes
 	// and none does, or if one has a commit that the catalog lacks.
 	Save(ctx context.Context, s Stamp, nodes int) error
+	// Secure is Save on the nodes that Stamps asks, with no more rights than Stamps needs.
+	Secure(ctx context.Context, s Stamp) error
 }
 
 const (
@@ -46,6 +48,7 @@ type noMirror struct{}
 
 func (noMirror) Stamps(context.Context, string) ([]NodeStamp, error) { return nil, nil }
 func (noMirror) Save(context.Context, Stamp, int) error              { return nil }
+func (noMirror) Secure(context.Context, Stamp) error                 { return nil }
 
 // fetcher is fetch or fetchLatest.
 type fetcher func(ctx context.Context, key string) (*jetstream.RawStreamMsg, error)
@@ -110,6 +113,25 @@ func (r *record) checkIncludes(stamps []NodeStamp) error {
 	}
 	return ErrBehind.Errorf("the catalog is behind the disks: it lacks a commit of %s that %s, "+
 		"so it was lost, damaged or put back to an older state; run frontend recover", table, witness)
+}
+
+// secure has the nodes save the last commit of r, which a reader may meet before its writer has
+// had it saved. What a query has seen then outlasts the catalog. If the nodes cannot save it,
+// as on full disks, it is enough that the catalog still has it.
+func (c *Catalog) secure(ctx context.Context, key string, r *record) error {
+	isSaved := slices.ContainsFunc(r.confirmed, func(s NodeStamp) bool { return s.Version >= r.Version })
+	if isSaved || len(r.terms) == 0 { // an earlier release wrote it, and reading changes no store
+		return nil
+	}
+	if c.mirror.Secure(ctx, r.stamp()) == nil {
+		return nil
+	}
+	m, err := c.fetchLatest(ctx, key)
+	if err != nil {
+		return err
+	}
+	_, _, err = c.atLeast(ctx, key, m, []NodeStamp{{Stamp: r.stamp()}})
+	return err
 }
 
 // save makes the last commit of r durable on the nodes. Every node has to learn of

@@ -17,7 +17,13 @@ import (
 // Table returns the current version of a table. It fails with ErrBehind if a node knows a later one.
 func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
 	key := tableKey(name)
-	t, err := c.read(ctx, key, func() (*record, uint64, error) { return c.checkedRecord(ctx, key, c.fetchLatest) })
+	t, err := c.read(ctx, key, func() (*record, uint64, error) {
+		r, revision, err := c.checkedRecord(ctx, key, c.fetchLatest)
+		if err != nil {
+			return nil, 0, err
+		}
+		return r, revision, c.secure(ctx, key, r)
+	})
 	if err == nil && t == nil {
 		return nil, tableError(name, ErrNoTable)
 	}
@@ -141,6 +147,12 @@ func (c *Catalog) Snapshot(ctx context.Context, tables []*Table) (snapshot []*Ta
 		}
 		if !slices.EqualFunc(first.records, second.records, func(a, b *record) bool { return a.stamp() == b.stamp() }) {
 			return errRevision
+		}
+		for i, r := range second.records {
+			r.confirmed = []NodeStamp{{Stamp: tables[i].Stamp}}
+			if err := c.secure(ctx, folderKey(tables[i].Folder), r); err != nil {
+				return err
+			}
 		}
 		var err error
 		snapshot, err = c.expandAll(ctx, second.records)

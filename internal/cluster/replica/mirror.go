@@ -104,6 +104,14 @@ func (m *mirror) Save(ctx context.Context, s catalog.Stamp, nodes int) error {
 	return err
 }
 
+func (m *mirror) Secure(ctx context.Context, s catalog.Stamp) error {
+	q := quorum{digest: s.Digest(), nodes: catalog.MirrorNodes, grace: pinGrace}
+	_, err := ask(ctx, m, q, func(ctx context.Context, node string) (*rpc.Description, error) {
+		return rpc.Call[rpc.Description](ctx, m.Conn, node, rpc.OpDescribe, &rpc.Describe{Commits: &rpc.Commits{Digest: q.digest, Save: &s}})
+	})
+	return err
+}
+
 // quorum says which nodes to ask.
 type quorum struct {
 	digest string // of the table, which orders the nodes

@@ -129,6 +129,8 @@ type Describe struct {
 // Commits asks for a node's last commit of a table, or of each if there is no Digest.
 type Commits struct {
 	Digest string `msgpack:"digest,omitempty"`
+	// Save is a commit for the node to save first. It takes that from the catalog, so a reader may ask.
+	Save *catalog.Stamp `msgpack:"save,omitempty"`
 }
 
 // ReadCommit asks for a node's commit record of a table, or for one of its pages.

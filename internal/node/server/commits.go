@@ -49,6 +49,16 @@ func (n *Node) serveReadCommit(_ context.Context, request *rpc.ReadCommit) (*rpc
 
 // serveSaveCommit takes the record from the catalog, and from the request only which
 // commit it must include. On a full disk it first removes what that commit has freed.
+func (n *Node) describeCommits(ctx context.Context, request *rpc.Commits) (*rpc.Description, error) {
+	if request.Save != nil {
+		if _, err := n.serveSaveCommit(ctx, request.Save); err != nil {
+			return nil, err
+		}
+	}
+	stamps, err := n.stamps(request.Digest)
+	return &rpc.Description{Commits: stamps}, err
+}
+
 func (n *Node) serveSaveCommit(ctx context.Context, s *catalog.Stamp) (*rpc.Empty, error) {
 	if !catalog.IsFolder(s.Folder) {
 		return nil, fmt.Errorf("%.60q is not a table's folder", s.Folder)

@@ -16,8 +16,7 @@ import (
 
 func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
 	if request.Commits != nil {
-		stamps, err := n.stamps(request.Commits.Digest)
-		return &rpc.Description{Commits: stamps}, err
+		return n.describeCommits(ctx, request.Commits)
 	}
 	pin, missing := n.Store.Pin(request.Folder, request.IDs)
 	d := &rpc.Description{Pinned: rpc.Pinned{FirstMissing: missing, JoinMemory: max(1, n.budget.forJoins)}}
