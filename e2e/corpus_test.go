@@ -20,6 +20,7 @@ import (
 // corpusRun takes a file of testdata/sql through one configuration. The directives are:
 //
 //	run [reads]       each line is a statement; reads shows whether it read any block
+//	run as-loaded     the same, for answers that depend on the order in which rows are stored
 //	numbered rows=N   loads numberedCSV as the table n
 //	folders           makes those of the input below $DIR, which statements can name
 //	compact           compacts every table
@@ -74,11 +75,7 @@ func TestCorpus(t *testing.T) {
 			if !rewrites {
 				t.Parallel()
 			}
-			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) {
-				run := open(t)
-				run.engine.Files, run.dir = source.AllFiles(), t.TempDir()
-				datadriven.RunTest(t, path, run.directive)
-			})
+			datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) { datadriven.RunTest(t, path, open(t).withFiles(t).directive) })
 		})
 	}
 }
@@ -95,6 +92,11 @@ func TestCorpusOnPortableKernels(t *testing.T) {
 	}
 }
 
+func (c corpusRun) withFiles(t *testing.T) corpusRun {
+	c.engine.Files, c.dir = source.AllFiles(), t.TempDir()
+	return c
+}
+
 func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
 	var out strings.Builder
 	switch d.Cmd {
@@ -103,7 +105,7 @@ func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
 			return d.Expected // the places differ by design
 		}
 		for line := range strings.SplitSeq(d.Input, "\n") {
-			out.WriteString(c.statement(t, strings.ReplaceAll(line, "$DIR", c.dir), d.HasArg("reads")))
+			out.WriteString(c.statement(t, line, d.HasArg("reads")))
 		}
 	case "numbered":
 		var rows int
@@ -120,14 +122,14 @@ func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
 		d.Fatalf(t, "unknown directive %q", d.Cmd)
 	}
 	awaitNoGarbage(t, c.engine, c.disks)
-	return strings.ReplaceAll(out.String(), c.dir, "$DIR")
+	return out.String()
 }
 
 func (c corpusRun) statement(t *testing.T, text string, showReads bool) string {
-	o, err := execute(t.Context(), c.engine, text, "table")
+	o, err := execute(t.Context(), c.engine, strings.ReplaceAll(text, "$DIR", c.dir), "table")
 	if err != nil {
 		first, _, _ := strings.Cut(err.Error(), "\n")
-		return "error: " + nodeName.ReplaceAllString(first, "") + "\n"
+		return "error: " + strings.ReplaceAll(nodeName.ReplaceAllString(first, ""), c.dir, "$DIR") + "\n"
 	}
 	if o.result == "" {
 		o.result = fmt.Sprintf("ok, %d rows\n", o.Rows)
@@ -141,7 +143,7 @@ func (c corpusRun) statement(t *testing.T, text string, showReads bool) string {
 	if showReads {
 		o.result += fmt.Sprintf("read blocks: %t\n", o.BlocksRead > 0)
 	}
-	return o.result
+	return strings.ReplaceAll(o.result, c.dir, "$DIR")
 }
 
 // nodeName is the part of an error that differs among the configurations.

@@ -29,8 +29,8 @@ func TestNewTablesGetTheDefaultOrInherit(t *testing.T) {
 		CREATE TABLE early AS SELECT 1 AS n; CREATE TABLE derived AS SELECT * FROM early JOIN v USING (n)`).succeeds()
 	c.frontend("query", "SET GLOBAL default_replicas = 4").fails("the cluster has 3")
 	c.frontend("query", "SET GLOBAL default_replicas = 0").fails("from 1 to 8")
-	c.frontend("query", "SET GLOBAL replicas = 2").fails("only default_replicas")
-	c.frontend("query", "SET default_replicas = 2").fails("without GLOBAL")
+	c.frontend("query", "SET GLOBAL replicas = 2").fails("no setting")
+	c.frontend("query", "SET default_replicas = 2").fails("write SET GLOBAL")
 	c.expect("SET GLOBAL default_replicas TO 2; SHOW default_replicas", "2")
 
 	c.loadNumbered(100)

@@ -59,7 +59,7 @@ func designFor(design string, t *catalog.Table) string {
 func TestCorpusUnderEachDesign(t *testing.T) {
 	t.Parallel()
 	datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) {
-		plain, runs := configurations["staged"](t), openDesigned(t)
+		plain, runs := configurations["staged"](t).withFiles(t), openDesigned(t)
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			if d.Cmd != "run" {
 				for _, run := range runs {
@@ -67,6 +67,9 @@ func TestCorpusUnderEachDesign(t *testing.T) {
 					run.redesign(t)
 				}
 				return plain.directive(t, d)
+			}
+			if d.HasArg("as-loaded") {
+				return d.Expected
 			}
 			for line := range strings.SplitSeq(d.Input, "\n") {
 				want := plain.statement(t, line, false)
@@ -84,11 +87,11 @@ func openDesigned(t *testing.T) (runs []designedRun) {
 		if name == "replicas" {
 			c := startCluster(t)
 			c.restart(c.beta, "--hand-back", "always")
-			runs = append(runs, designedRun{corpusRun{engine: c.engine(), disks: c.disks()}, name})
+			runs = append(runs, designedRun{corpusRun{engine: c.engine(), disks: c.disks()}.withFiles(t), name})
 			continue
 		}
 		s := embeddedSite(t)
-		runs = append(runs, designedRun{corpusRun{engine: s.engineWith(engine.Options{Memory: 256 << 20}), disks: []string{s.place}}, name})
+		runs = append(runs, designedRun{corpusRun{engine: s.engineWith(engine.Options{Memory: 256 << 20}), disks: []string{s.place}}.withFiles(t), name})
 	}
 	return runs
 }

@@ -67,7 +67,7 @@ func (s *nestedText) parse(dst []byte, c *nested.Codec, text []byte) ([]byte, er
 		if c.Type.Kind == types.Map {
 			dst, err = s.parseEntry(dst, c.Element, item)
 		} else {
-			dst, err = s.parseElement(dst, c.Element, item)
+			dst, err = s.parseItem(dst, c.Element, item, c.Element.Type.Kind != types.JSON) // a list shows JSON without quotes
 		}
 		return err
 	})
@@ -130,12 +130,19 @@ func (s *nestedText) parseStruct(dst []byte, c *nested.Codec, items []byte) ([]b
 }
 
 func (s *nestedText) parseElement(dst []byte, c *nested.Codec, item []byte) ([]byte, error) {
+	return s.parseItem(dst, c, item, true)
+}
+
+func (s *nestedText) parseItem(dst []byte, c *nested.Codec, item []byte, mayBeQuoted bool) ([]byte, error) {
 	if len(dst) > types.MaxText {
 		return nil, nested.ErrTooLarge
 	}
 	item = trimSpace(item)
 	if isNullWord(item) {
 		return append(dst, nested.Null), nil
+	}
+	if mayBeQuoted && (c.Type.Kind != types.JSON || bytes.IndexAny(item, `'"`) == 0) {
+		item = unquoted(item)
 	}
 	longer, err := s.parsePresent(dst, c, item)
 	if err != nil && s.lenient && !errors.Is(err, nested.ErrTooLarge) {
@@ -145,9 +152,6 @@ func (s *nestedText) parseElement(dst []byte, c *nested.Codec, item []byte) ([]b
 }
 
 func (s *nestedText) parsePresent(dst []byte, c *nested.Codec, item []byte) ([]byte, error) {
-	if c.Type.Kind != types.JSON {
-		item = unquoted(item)
-	}
 	if c.Type.IsNested() {
 		return s.parse(append(dst, nested.Present), c, item)
 	}

@@ -182,6 +182,8 @@ type Options struct {
 	// RichTypes has inference choose among all types. Without it, a column that earlier
 	// releases loaded keeps the type that they gave it.
 	RichTypes bool
+	// zone is that of the session of a COPY, unless it is UTC. Instants from Parquet become its local times.
+	zone string
 
 	// IgnoreExtra leaves out the columns that the table lacks, which are otherwise an error.
 	IgnoreExtra bool

@@ -87,6 +87,9 @@ func (f *parquetFile) choose() error {
 		if targets[i] >= 0 && (!f.pass.done.InferringTypes || f.declare(c, targets[i])) {
 			exact := t.columns[targets[i]].Type.Kind == types.Text || f.pass.conflicting[targets[i]] && f.pass.done.InferringTypes
 			choice := parquet.Choice{Column: i, Exact: exact, Rich: !exact && f.readsRich(c, t.columns[targets[i]])}
+			if f.source.options.zone != "" && c.Rich.Kind == types.TimestampTZ {
+				choice = parquet.Choice{Column: i, Rich: true}
+			}
 			choices, f.targets = append(choices, choice), append(f.targets, targets[i])
 		}
 	}
@@ -267,6 +270,7 @@ func (c *parquetChunk) copyRows(dst *vector.Batch, from, to int) error {
 			v.AppendRange(src, from, to)
 			continue
 		}
+		src.Type = src.Type.InZone(c.file.source.options.zone)
 		for row := from; row < to; row++ {
 			if src.IsNull(row) {
 				v.AppendNull()
@@ -287,6 +291,9 @@ func (c *parquetChunk) convert(v *vector.Vector, from types.Type, r *converter) 
 	if from.Kind == types.Text {
 		return r.appendString(v, c.text)
 	}
+	if from != from.Stored() {
+		return literal.Append(v, c.text) // which takes the local time, as a cast does
+	}
 	return literal.AppendExact(v, c.text)
 }
 
@@ -297,7 +304,7 @@ func holds(wide, narrow types.Type) bool {
 		lo, hi := narrow.Range()
 		return least.Cmp(lo) <= 0 && hi.Cmp(most) <= 0
 	}
-	return wide.Stored() == narrow || wide.Kind == types.Blob && narrow.Kind == types.Text ||
+	return wide.Stored() == narrow.Stored() || wide.Kind == types.Blob && narrow.Kind == types.Text ||
 		wide.Kind == types.Decimal && narrow.Kind == types.Decimal && wide.Scale == narrow.Scale && wide.Precision >= narrow.Precision
 }
 

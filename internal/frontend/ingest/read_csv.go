@@ -8,7 +8,6 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 	relation "github.com/scand-db/scand/internal/frontend/source"
-	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
@@ -53,8 +52,7 @@ func ReadCSV(o *relation.Options) relation.Format {
 // takeTypes takes the option types, which is a struct or a list.
 func (f *csvFormat) takeTypes(o *relation.Options) {
 	const name = "types"
-	var value *expr.Expr
-	value = o.Take(name, "dtypes", "column_types")
+	value := o.Take(name, "dtypes", "column_types")
 	if value == nil {
 		return
 	}

@@ -45,7 +45,7 @@ type sqlRules struct {
 // CopyOptions takes from o the options of COPY FROM for a format, and leaves any error to o.Check.
 func CopyOptions(format Format, o *relation.Options) Options {
 	if format == Parquet {
-		return Options{Format: Parquet}
+		return Options{Format: Parquet, zone: o.Zone}
 	}
 	options := Options{Format: format, Encoding: charset.UTF8, sql: &sqlRules{}}
 	rules := options.sql

@@ -32,7 +32,7 @@ func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error)
 		return nil, err
 	}
 	create := &CreateCategory{Replicas: s.Replicas, Name: s.Name.Name, Columns: columns, IfNotExists: s.IfNotExists}
-	t := wholeTarget(columns)
+	t := wholeTarget(p.session.columnsInZone(columns))
 	if as := s.As; as.Values == nil || as.OrderBy != nil || as.Limit != nil || as.Offset != nil {
 		create.As, err = t.query(p, as)
 		return create, err
@@ -112,5 +112,7 @@ func (p *planner) category(e *sql.Category, x *expr.Expr) (*expr.Expr, error) {
 	if !p.spend(members.Rows) {
 		return nil, p.err
 	}
-	return expr.Lookup(x, members.Columns[len(levels)-1], members.Columns[level], e.RoundDown)
+	keys, values := *members.Columns[len(levels)-1], *members.Columns[level]
+	keys.Type, values.Type = c.Columns[len(levels)-1].Type, c.Columns[level].Type // in the session's zone
+	return expr.Lookup(x, &keys, &values, e.RoundDown)
 }

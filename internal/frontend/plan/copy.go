@@ -22,7 +22,7 @@ type Copy struct {
 func (*Copy) statement() {}
 
 func (p *planner) copy(s *sql.Copy) (*Copy, error) {
-	c := &Copy{Table: s.Table.Name, Options: &source.Options{}}
+	c := &Copy{Table: s.Table.Name, Options: p.session.newOptions()}
 	args, err := p.constantArguments("COPY", append([]sql.Expr{s.Path}, s.Options...), c.Options)
 	if err != nil {
 		return nil, err

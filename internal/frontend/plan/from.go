@@ -284,6 +284,10 @@ func (p *planner) columnOfValues(cells []sql.Expr) (*vector.Vector, *expr.Expr, 
 	}
 	like, err := commonType(values)
 	if err != nil {
+		// String literals take the type of the other values.
+		like, err = commonType(slices.DeleteFunc(slices.Clone(values), (*expr.Expr).IsStringLiteral))
+	}
+	if err != nil {
 		return nil, nil, withPos(cells[0].Pos(), err)
 	}
 	v := vector.New(like.Type)

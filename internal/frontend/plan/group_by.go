@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -103,6 +104,7 @@ func (s *groupScope) name(e *sql.Name) (*expr.Expr, error) {
 	switch isColumn := s.rows.from.has(e); {
 	case aliased != nil && (!isColumn || s.afterSelect || isKey):
 		return s.bind(aliased)
+	case err == nil && x.Type.Kind == types.Struct && s.rows.from.isNamed(e):
 	case !isColumn && !s.rows.fields[e]:
 		return x, err
 	}

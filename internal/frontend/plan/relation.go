@@ -92,6 +92,23 @@ func (r *relation) star(at sql.Pos, qualifier string) (list []sql.SelectItem) {
 	return list
 }
 
+// isNamed reports whether a name is that of one of r's tables.
+func (r *relation) isNamed(name *sql.Name) bool {
+	return name.Table == "" && r.checkQualifier(name.Pos(), name.Column) == nil
+}
+
+// row returns the struct that the name of a table stands for.
+func (r *relation) row(qualifier string) (*expr.Expr, error) {
+	var names []string
+	var values []*expr.Expr
+	for _, f := range r.fields {
+		if f.answersTo(qualifier) {
+			names, values = append(names, f.name), append(values, f.value)
+		}
+	}
+	return expr.Struct(names, values)
+}
+
 // pin returns a name for a value that is no field.
 func (r *relation) pin(at sql.Pos, name string, value *expr.Expr) *sql.Name {
 	pinned := sql.NewName(at, name)

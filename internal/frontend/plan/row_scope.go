@@ -80,6 +80,9 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 	if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
 		return nil, err
 	}
+	if s.from.isNamed(e) {
+		return s.from.row(e.Column)
+	}
 	return nil, s.from.unknownColumn(e.Pos(), e.Table, e.Column)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/sys/warning"
@@ -45,6 +46,10 @@ func (s *session) columnsInZone(columns []types.Column) []types.Column {
 		c.Type = s.typeInZone(c.Type)
 		return c
 	})
+}
+
+func (s *session) newOptions() *source.Options {
+	return &source.Options{Zone: s.typeInZone(types.Of(types.TimestampTZ)).Param}
 }
 
 // inZone passes an error on.
@@ -97,7 +102,7 @@ func (s *session) call(e *sql.Call, b *binder) (*expr.Expr, error) {
 		}
 		return s.inZone(expr.Call("make_timestamptz", append(fields, expr.String(s.zone().Name))...))
 	}
-	if s.zone() == timezone.UTC {
+	if s.zone() == timezone.UTC || isUnnest(e) { // whose list is in the zone already
 		return nil, nil
 	}
 	return s.inZone(b.build(e))

@@ -131,7 +131,7 @@ func (e env) rowsOf(t *sql.Table) (result, error) {
 }
 
 func (p *planner) callOf(t *sql.Table) (call source.Call, label string, err error) {
-	call.Options = &source.Options{}
+	call.Options = p.session.newOptions()
 	switch {
 	case t.File:
 		format := source.FormatOfPath(t.Name)

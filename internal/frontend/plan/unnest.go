@@ -267,6 +267,8 @@ func (e env) listOf(call *sql.Call) (*expr.Expr, error) {
 			return nil, errors.New("in FROM, unnest takes one list; several can be unnested among the result columns")
 		}
 		return scope.operand("unnest", call.Args[0])
+	case "json_each", "json_tree":
+		return nil, fmt.Errorf("%s is not supported; unnest json_keys(doc), or doc->'$[*]'", call.Name)
 	case "range", "generate_series":
 		varies := false
 		sql.Walk(call, func(e sql.Expr) {

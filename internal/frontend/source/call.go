@@ -34,6 +34,9 @@ func (c Call) paths() (patterns []string, _ error) {
 // Options is the named arguments of a call, or the options of COPY. Each method takes one
 // out, which may go by any of several names. Check then tells what was wrong or left over.
 type Options struct {
+	// Zone is the session's, as the type TIMESTAMPTZ has it.
+	Zone string
+
 	values map[string]*expr.Expr
 	known  []string
 	err    error

@@ -24,6 +24,9 @@ func hiveOptionsOf(o *Options) hiveOptions {
 	on, decided := o.Bool("hive_partitioning")
 	infer, given := o.Bool("hive_types_autocast")
 	h := hiveOptions{off: decided && !on, asText: given && !infer, types: o.Columns("hive_types")}
+	for i, c := range h.types {
+		h.types[i].Type = c.Type.InZone(o.Zone)
+	}
 	h.on = on || h.types != nil
 	if h.on && h.off {
 		o.Fail("the option hive_types needs hive_partitioning")

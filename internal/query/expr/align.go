@@ -19,10 +19,10 @@ var (
 )
 
 // comparisonType returns the type in which args are compared. Text is read as the
-// other type if it is a literal, or if only equality is asked for.
+// other type if it is a literal, or if only equality is asked for. JSON is always read as the other type.
 func comparisonType(args []*Expr, equality bool) (types.Type, error) {
 	var common types.Type
-	text := false
+	text, documents := false, false
 	for _, arg := range args {
 		switch t := arg.Type; {
 		case arg.origin == untyped && arg.IsNull():
@@ -30,6 +30,8 @@ func comparisonType(args []*Expr, equality bool) (types.Type, error) {
 			return t, errMismatch
 		case t == varchar:
 			text = text || arg.origin != untyped
+		case t.Kind == types.JSON:
+			documents = true
 		case common == types.Type{}:
 			common = t
 		default:
@@ -38,6 +40,9 @@ func comparisonType(args []*Expr, equality bool) (types.Type, error) {
 				return t, errMismatch
 			}
 		}
+	}
+	if common == (types.Type{}) && documents {
+		return types.Of(types.JSON), nil
 	}
 	if common == (types.Type{}) {
 		return varchar, nil
@@ -80,7 +85,7 @@ func align(args []*Expr, t types.Type) (err error) {
 // alignLoosely is align, but leaves numbers and dates that may yet be compared exactly.
 func alignLoosely(args []*Expr, t types.Type) error {
 	for i, arg := range args {
-		if arg.origin == untyped || arg.Type == varchar || arg.Type == boolean || t.IsFloat() && arg.Op == Const {
+		if arg.origin == untyped || arg.Type == varchar || arg.Type.Kind == types.JSON || arg.Type == boolean || t.IsFloat() && arg.Op == Const {
 			if err := align(args[i:i+1], t); err != nil {
 				return err
 			}

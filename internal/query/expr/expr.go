@@ -131,6 +131,9 @@ func Whole(e *Expr) *Expr { return e.from(whole) }
 // IsWhole reports whether e is an integer of any size, as opposed to a DECIMAL.
 func (e *Expr) IsWhole() bool { return isInteger(e.Type) || e.origin == whole }
 
+// IsStringLiteral reports whether e is text that takes the type that its place asks for.
+func (e *Expr) IsStringLiteral() bool { return e.origin == untyped && !e.IsNull() }
+
 // IsNull reports whether e is a constant NULL.
 func (e *Expr) IsNull() bool { return e.Op == Const && e.Value.Null }
 

@@ -155,8 +155,8 @@ func composingFunctions() map[Op]*operator {
 			usage: "split_part(s, separator, n)", doc: "The nth part. A negative n counts from the end. `''` if there is no such part"},
 		"overlay": {typing: takes(varchar, varchar, varchar, bigint, bigint).lastOptional(), prepare: prepareOverlay,
 			usage: "overlay(s, t, start [, length])", doc: "With t in place of so many characters from start, by default as many as t has"},
-		"concat_ws": {typing: castsAll(varchar, 2, unlimited), mode: nullAware, prepare: prepareConcatWith,
-			usage: "concat_ws(separator, x, …)", doc: "As `concat`, with a separator between the values"},
+		"concat_ws": {typing: concatsWith(), mode: nullAware, prepare: prepareConcatWith,
+			usage: "concat_ws(separator, x, …)", doc: "As `concat`, with a separator between the values, and between the elements of a list"},
 	}
 }
 
@@ -338,6 +338,30 @@ func splitPart(text, separator []byte, part int64) (from, to int) {
 		}
 		from += len(piece) + len(separator)
 	}
+}
+
+func concatsWith() typing {
+	t := castsAll(varchar, 2, unlimited)
+	t.convert = func(args []*Expr) (err error) {
+		if args[0], err = Convert(args[0], varchar); err != nil {
+			return err
+		}
+		for i, arg := range args {
+			switch {
+			case arg.Type.Kind != types.List:
+				args[i], err = Convert(arg, varchar)
+			case arg.Type.Element().Kind == types.List:
+				err = errMismatch
+			default:
+				args[i], err = joined(arg, args[0])()
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return t
 }
 
 func prepareConcatWith(n *node) {

@@ -30,12 +30,13 @@ const (
 type inPlace struct {
 	binaryAsText, numbersRows bool
 	byName                    bool
+	zone                      string // of the session
 	first                     string // the path of the file whose columns all must have
 }
 
 // Read is the format of read_parquet.
 func Read(o *source.Options) source.Format {
-	p := &inPlace{}
+	p := &inPlace{zone: o.Zone}
 	p.binaryAsText, _ = o.Bool("binary_as_string")
 	p.numbersRows, _ = o.Bool(rowNumberName)
 	return p
@@ -185,7 +186,7 @@ func (p *inPlace) newFileScan(f *sharedFile, scan *source.Scan) (*fileScan, erro
 			return nil, fmt.Errorf("it lacks the column %q of %s (union_by_name = true gives NULL for it)", c.Name, p.first)
 		case at >= 0 && !f.Columns[at].Untyped:
 			var err error
-			if output, err = expr.NewCast(expr.Cast, expr.NewColumn(len(s.inputs), f.columns[at].Type), c.Type); err != nil {
+			if output, err = p.cast(expr.NewColumn(len(s.inputs), f.columns[at].Type), c.Type); err != nil {
 				return nil, fmt.Errorf("column %q: %w", c.Name, err)
 			}
 			s.choices, s.inputs = append(s.choices, Choice{Column: at, Rich: true}), append(s.inputs, f.columns[at].Type)
@@ -197,6 +198,15 @@ func (p *inPlace) newFileScan(f *sharedFile, scan *source.Scan) (*fileScan, erro
 		s.inputs = append(s.inputs, types.Of(types.BigInt))
 	}
 	return s, nil
+}
+
+// cast takes an instant to another type in the session's zone.
+func (p *inPlace) cast(column *expr.Expr, to types.Type) (*expr.Expr, error) {
+	zoned, err := expr.Convert(column, column.Type.InZone(p.zone))
+	if err != nil {
+		return nil, err
+	}
+	return expr.NewCast(expr.Cast, zoned, to)
 }
 
 func (s *fileScan) bounds(group *rowGroup, column int) source.Bounds {
