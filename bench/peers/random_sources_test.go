@@ -23,7 +23,7 @@ var fileColumns = []string{
 
 // TestRandomSourcesAgreeWithDuckDB has each engine write files, and then both query all of them.
 func TestRandomSourcesAgreeWithDuckDB(t *testing.T) {
-	eachRound(t, func(r *round) {
+	playRounds(t, *randomSeed, *randomRounds, func(r *round) {
 		var columns []string
 		for i, value := range fileColumns {
 			from := r.random.IntN(9000) - 6000

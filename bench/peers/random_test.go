@@ -70,10 +70,12 @@ type round struct {
 // tally counts queries. Those that DuckDB refuses are not put to scand.
 type tally struct{ agreed, withRows, failed, unanswered int }
 
-func eachRound(t *testing.T, play func(*round)) {
+func eachRound(t *testing.T, play func(*round)) { playRounds(t, *randomSeed, *randomTables, play) }
+
+func playRounds(t *testing.T, firstSeed, rounds uint64, play func(*round)) {
 	var total tally
-	for i := range *randomTables {
-		seed := *randomSeed + i
+	for i := range rounds {
+		seed := firstSeed + i
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { play(newRound(t, seed, &total)) })
 		t.Logf("in all, %d queries agreed with DuckDB (%d of them with rows), %d failed, and DuckDB refused %d",
 			total.agreed, total.withRows, total.failed, total.unanswered)
