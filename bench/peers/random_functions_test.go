@@ -84,7 +84,8 @@ func randomFunctions(r *rand.Rand) (setup []string, query func() string) {
 		})
 		// DuckDB shows the sign of a NaN.
 		if r.IntN(4) == 0 {
-			return fmt.Sprintf("SELECT replace(v::VARCHAR, '-nan', 'nan'), count(*) FROM (SELECT try(%s) AS v FROM inputs) GROUP BY v ORDER BY ALL", call)
+			// A group of zeros may show either sign.
+			return fmt.Sprintf("SELECT regexp_replace(replace(v::VARCHAR, '-nan', 'nan'), '^-0[.]0$', '0.0'), count(*) FROM (SELECT try(%s) AS v FROM inputs) GROUP BY v ORDER BY ALL", call)
 		}
 		return fmt.Sprintf("SELECT DISTINCT %stypeof(%s), replace(try(%[2]s)::VARCHAR, '-nan', 'nan') FROM inputs ORDER BY ALL", strings.Join(operands, ""), call)
 	}

@@ -65,7 +65,7 @@ func (w numberWriter) column() string { return pick(w.Rand, numberColumns...).na
 func (w numberWriter) integer() string { return numberColumns[w.IntN(integerColumns)].name }
 
 func (w numberWriter) computes() string {
-	x, y := w.column(), pick(w.Rand, w.column(), w.column(), "2", "300", "5000000000", "0.1", "1e0")
+	x, y := w.column(), pick(w.Rand, w.column(), w.column(), "2", "300", "5000000777", "0.1", "1e0")
 	a, b := w.integer(), pick(w.Rand, w.integer(), "1", "3")
 	e := pick(w.Rand,
 		x+pick(w.Rand, " + ", " * ", " / ", " // ", " % ")+y,

@@ -191,7 +191,10 @@ func (r *jsonReader) readScalar(value []byte) error {
 		return literal.Append(&r.Vector, strconv.AppendInt(r.scratch, bit(value[0] == 't'), 10))
 	case t == boolean:
 		number, err := strconv.ParseFloat(string(value), 64)
-		r.AppendInt(bit(number != 0 || err != nil))
+		if err != nil || !bytes.ContainsAny(value, ".eEnN") && !fitsWord(value) {
+			return r.mismatch(value)
+		}
+		r.AppendInt(bit(number != 0))
 		return nil
 	case !isReal || t.IsFloat():
 		return literal.Append(&r.Vector, jsontext.AppendCompact(r.scratch, value))
@@ -232,6 +235,13 @@ func isSpelledStrictly(text []byte, t types.Type) bool {
 		return false
 	}
 	return text[0] != '+' && (len(text) == 1 || text[0] != '0' || !isDigit(text[1]))
+}
+
+// fitsWord reports whether an integer fits 64 bits, with a sign or without.
+func fitsWord(integer []byte) bool {
+	_, signedErr := strconv.ParseInt(string(integer), 10, 64)
+	_, unsignedErr := strconv.ParseUint(string(integer), 10, 64)
+	return signedErr == nil || unsignedErr == nil
 }
 
 func rewriteTransform(op Op, args []*Expr) (_ *Expr, err error) {
