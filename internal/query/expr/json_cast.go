@@ -191,7 +191,7 @@ func (r *jsonReader) readScalar(value []byte) error {
 		return literal.Append(&r.Vector, strconv.AppendInt(r.scratch, bit(value[0] == 't'), 10))
 	case t == boolean:
 		number, err := strconv.ParseFloat(string(value), 64)
-		if err != nil || !bytes.ContainsAny(value, ".eEnN") && !fitsWord(value) {
+		if err != nil || !bytes.ContainsAny(value, ".eE") && !fitsWord(value) {
 			return r.mismatch(value)
 		}
 		r.AppendInt(bit(number != 0))
