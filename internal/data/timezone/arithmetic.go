@@ -1,6 +1,8 @@
 package timezone
 
 import (
+	"cmp"
+
 	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 )
@@ -63,15 +65,15 @@ func (z *Zone) Days(from, to int64) int64 { return steps(from, to, calendar.Micr
 func (z *Zone) Months(from, to int64) int64 { return steps(from, to, cycle/(400*12), z.addMonths) }
 
 // steps returns how many units of some mean length can be added to from without passing to.
+// They are negative if to is earlier, and need not be as many as the other way round.
 func steps(from, to, mean int64, add func(instant, n int64) (int64, bool)) int64 {
-	if to < from {
-		return -steps(to, from, mean, add)
-	}
 	// This is enough for the days that some zones have skipped.
 	const slack = 2
-	for n := int64(uint64(to-from)/uint64(mean)) + slack; ; n-- {
-		if reached, ok := add(from, n); ok && reached <= to {
-			return n
+	direction := int64(cmp.Compare(to, from))
+	distance := uint64(max(from, to) - min(from, to))
+	for n := int64(distance/uint64(mean)) + slack; ; n-- {
+		if reached, ok := add(from, direction*n); ok && int64(cmp.Compare(reached, to)) != direction || direction == 0 {
+			return direction * n
 		}
 	}
 }

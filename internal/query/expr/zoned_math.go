@@ -188,9 +188,6 @@ func prepareZonedBucket(n *node) {
 
 // RangeKey returns the TIMESTAMP that stands for a TIMESTAMPTZ in a RANGE frame with an offset.
 func RangeKey(key, offset *Expr) (*Expr, error) {
-	if !isZoned(key) {
-		return nil, errors.New("RANGE with an offset over a TIME is not supported; order by a TIMESTAMP")
-	}
 	if zoneOf(key.Type).IsFixed() {
 		return Convert(key, timestamp)
 	}
