@@ -27,6 +27,9 @@ const (
 	originDays  = originEras*daysPerEra + 719468 // 0000-03-01 is 719,468 days before day 0
 )
 
+// MinMoment is the first midnight that a TIMESTAMP can hold, in microseconds.
+const MinMoment = math.MinInt64 / MicrosPerDay * MicrosPerDay
+
 // Days returns the day number of a date. The month is from 1 to 12; a day outside
 // the month runs on into its neighbours.
 func Days(year, month, day int) int64 {

@@ -59,9 +59,6 @@ func Format(dst []byte, v *vector.Vector, row int) []byte {
 	return forms[v.Type.Kind].format(dst, v, row)
 }
 
-// HasText reports whether values of a kind can be parsed and formatted.
-func HasText(k types.Kind) bool { return forms[k].parse != nil }
-
 func formatText(dst []byte, v *vector.Vector, row int) []byte { return append(dst, v.Text(row)...) }
 
 func formatBoolean(dst []byte, v *vector.Vector, row int) []byte {

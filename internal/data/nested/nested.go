@@ -62,6 +62,17 @@ func For(t types.Type) *Codec {
 	return c
 }
 
+// Members returns the codecs of the fields, of the element, or of the key and the value.
+func (c *Codec) Members() []*Codec {
+	switch c.Type.Kind {
+	case types.List:
+		return []*Codec{c.Element}
+	case types.Map:
+		return c.Element.Fields
+	}
+	return c.Fields
+}
+
 // Append appends a row of v to dst, as an element.
 func Append(dst []byte, v *vector.Vector, row int) []byte {
 	switch t := v.Type; {

@@ -111,7 +111,6 @@ func (z *Zone) Instant(local int64) (int64, bool) { return Shift(local, -z.Local
 
 // Shift adds microseconds to a timestamp, and returns false if the sum is out of range.
 func Shift(moment, by int64) (int64, bool) {
-	const first = math.MinInt64 / calendar.MicrosPerDay * calendar.MicrosPerDay
 	sum := moment + by
-	return sum, (sum < moment) == (by < 0) && sum >= first && sum < math.MaxInt64
+	return sum, (sum < moment) == (by < 0) && sum >= calendar.MinMoment && sum < math.MaxInt64
 }

@@ -39,14 +39,7 @@ func NewEncoder(t types.Type, style Style) *Encoder { return newEncoder(nested.F
 
 func newEncoder(c *nested.Codec, style Style) *Encoder {
 	e := &Encoder{style: style, codec: c}
-	members := c.Fields
-	switch c.Type.Kind {
-	case types.List:
-		members = []*nested.Codec{c.Element}
-	case types.Map:
-		members = c.Element.Fields
-	}
-	for _, m := range members {
+	for _, m := range c.Members() {
 		member := newEncoder(m, style)
 		if c.Type.Kind == types.Struct && m.Name != "" {
 			member.key = append(style.String(nil, []byte(m.Name)), ':')

@@ -85,9 +85,6 @@ func (d descriptor) integer(digits int) descriptor {
 	return d
 }
 
-// firstMicro is the first midnight that a TIMESTAMP can hold.
-const firstMicro = math.MinInt64 / calendar.MicrosPerDay * calendar.MicrosPerDay
-
 var descriptors = [math.MaxUint8 + 1]descriptor{
 	Boolean:     ints("BOOLEAN", 0, 1),
 	TinyInt:     ints("TINYINT", math.MinInt8, math.MaxInt8).integer(3),
@@ -104,8 +101,8 @@ var descriptors = [math.MaxUint8 + 1]descriptor{
 	Double:      {name: "DOUBLE", physical: Floats, family: fractions},
 	Date:        ints("DATE", calendar.MinDay, calendar.MaxDay),
 	Time:        ints("TIME", 0, calendar.MicrosPerDay),
-	Timestamp:   ints("TIMESTAMP", firstMicro, math.MaxInt64-1),
-	TimestampTZ: ints("TIMESTAMP WITH TIME ZONE", firstMicro, math.MaxInt64-1),
+	Timestamp:   ints("TIMESTAMP", calendar.MinMoment, math.MaxInt64-1),
+	TimestampTZ: ints("TIMESTAMP WITH TIME ZONE", calendar.MinMoment, math.MaxInt64-1),
 	Interval:    wideInts("INTERVAL"),
 	UUID:        wideInts("UUID"),
 	Text:        {name: "VARCHAR", physical: Bytes},

@@ -38,13 +38,8 @@ func newValueReader(c *nested.Codec, strings *converter, ignoreExtra bool) *valu
 	if strings != nil {
 		r.sql = strings.sql
 	}
-	members := c.Fields
-	switch c.Type.Kind {
-	case types.List:
-		members = []*nested.Codec{c.Element}
-	case types.Map:
-		members = c.Element.Fields
-	case types.Struct:
+	members := c.Members()
+	if c.Type.Kind == types.Struct {
 		r.positions = make(map[string]int, len(members))
 		for i, field := range members {
 			r.positions[types.FoldName(field.Name)] = i

@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -53,8 +52,6 @@ func (p *parser) typeName() (types.Type, string) {
 	}
 	if err := t.Validate(); err != nil {
 		p.failAt(at, "%w", err)
-	} else if !literal.HasText(t.Kind) {
-		p.failAt(at, "the type %s is not supported", t)
 	}
 	return t, spelling
 }

@@ -71,14 +71,7 @@ type jsonReader struct {
 func newJSONReader(c *nested.Codec, shared *jsonReading) *jsonReader {
 	r := &jsonReader{jsonReading: shared, name: c.Name}
 	r.Type = c.Type
-	members := c.Fields
-	switch c.Type.Kind {
-	case types.List:
-		members = []*nested.Codec{c.Element}
-	case types.Map:
-		members = c.Element.Fields
-	}
-	for _, m := range members {
+	for _, m := range c.Members() {
 		r.members = append(r.members, newJSONReader(m, shared))
 	}
 	return r
