@@ -2,13 +2,11 @@ package pushdown
 
 import (
 	"context"
-	"fmt"
 	"sync/atomic"
 	"time"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/layout"
@@ -76,19 +74,6 @@ func (sc *scheduler) open(open Extent) *openExtent {
 		close(e.opened)
 	}()
 	return e
-}
-
-func (e *openExtent) check(columns []fragment.Column) error {
-	if e.err != nil {
-		return e.err
-	}
-	for _, c := range columns {
-		if stored := e.footer.Columns; c.Position >= 0 && c.Position < len(stored) && stored[c.Position].Type != c.Type.Stored() {
-			err := fmt.Errorf("%s holds column %q as %s, not as %s", e.file.Name(), stored[c.Position].Name, stored[c.Position].Type, c.Type)
-			return errkind.InFile(e.file.Name(), err)
-		}
-	}
-	return nil
 }
 
 func (sc *scheduler) cut(extents []*openExtent) error {
@@ -162,17 +147,10 @@ func (s *Scan) pruneExtent(e *openExtent) (sets []*blockSet) {
 // pruneSet returns block set i, which starts at row from, with the predicates that its
 // statistics leave open, or nil if they rule it out.
 func (s *Scan) pruneSet(e *openExtent, i int, from int64) *blockSet {
-	start, footer, rows := time.Now(), e.footer, e.footer.SetRows[i]
+	start, rows := time.Now(), e.footer.SetRows[i]
 	set := &blockSet{Set: prune.Set{Rows: rows, Blocks: make([]*layout.Block, len(s.inputs))}, count: rows}
 	for j, c := range s.fragment.Columns {
-		switch {
-		case c.Position < 0:
-			set.Blocks[j] = positionBlock(c, e, from, int64(rows))
-		case c.Position < len(footer.Blocks):
-			set.Blocks[j] = &footer.Blocks[c.Position][i]
-		default:
-			set.Blocks[j] = &layout.Block{Nulls: rows, Exact: true} // the column was added later
-		}
+		set.Blocks[j] = e.block(c, i, from)
 	}
 	set.outputs = s.outputs
 	if s.json != nil {

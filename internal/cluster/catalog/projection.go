@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -120,35 +119,6 @@ func (c *Catalog) dropAbandoned(ctx context.Context, r *record) error {
 }
 
 func isUnfinished(p Projection) bool { return p.Builder != "" }
-
-// checkRowCounts checks that an edit leaves each projection with the rows of the table.
-func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
-	gain := map[string]int64{}
-	for _, extent := range e.Add {
-		gain[extent.Projection] += extent.Rows
-	}
-	for _, extent := range removed {
-		gain[extent.Projection] -= extent.Rows
-	}
-	if e.Kind != Write && e.Kind != Build && slices.ContainsFunc(slices.Collect(maps.Values(gain)), func(n int64) bool { return n != 0 }) {
-		return fmt.Errorf("rewriting table %q would change its number of rows", r.Name)
-	}
-	if len(removed) > 0 && gain[""] != -e.Deleted {
-		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, -gain[""], e.Deleted)
-	}
-	if gain[""] < 0 { // a builder would bring the deleted rows back
-		if err := txn.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
-			return err
-		}
-	}
-	if e.Kind == Build {
-		return txn.finishProjection(ctx, r)
-	}
-	if slices.ContainsFunc(r.Projections, func(p Projection) bool { return gain[p.ID] != gain[""] }) {
-		return tableError(r.Name, ErrConflict)
-	}
-	return nil
-}
 
 func (txn *Txn) finishProjection(ctx context.Context, r *record) error {
 	at := slices.IndexFunc(r.Projections, func(p Projection) bool { return p.Builder == txn.ID })

@@ -1,6 +1,8 @@
 package catalog
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -32,4 +34,18 @@ type record struct {
 	erased    int64       // see erasedHeader
 	terms     []term      // see termsHeader
 	confirmed []NodeStamp // that it was compared with when it was read
+}
+
+// format returns the oldest version that can hold r, so that earlier releases go on
+// reading the tables that use nothing new.
+func (r *record) format() int {
+	if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return c.NotNull || c.Type.Kind > types.Interval }) {
+		return typesFormat
+	}
+	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||
+		len(r.Requests)+len(r.RequestPages)+len(r.Positions) > 0 || slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses })
+	if isNew {
+		return designFormat
+	}
+	return firstFormat
 }

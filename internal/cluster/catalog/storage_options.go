@@ -35,20 +35,6 @@ func (t *Table) NeedsSorting() bool {
 	return !t.Layout.IsZero() && !t.FullySorted && len(t.Extents) > 0
 }
 
-// format returns the oldest version that can hold r, so that earlier releases go on
-// reading the tables that use nothing new.
-func (r *record) format() int {
-	if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return c.NotNull || c.Type.Kind > types.Interval }) {
-		return typesFormat
-	}
-	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||
-		len(r.Requests)+len(r.RequestPages)+len(r.Positions) > 0 || slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses })
-	if isNew {
-		return designFormat
-	}
-	return firstFormat
-}
-
 // ordering returns that of a projection, by its ID, or of the table itself. It is
 // nil if there is no such projection.
 func (d *StorageOptions) ordering(projection string) *Ordering {
@@ -108,30 +94,4 @@ func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit,
 		a.FullySorted = added[id] == rows
 	}
 	return nil
-}
-
-// settingsKey is the record that holds the cluster's settings. It is that of the empty
-// name, which no table can have. Like the record of a dropped table it has no
-// incarnation, so no release lists it.
-var settingsKey = tableKey("")
-
-// IsSettings reports whether t stands for the record of the settings.
-func (t *Table) IsSettings() bool { return folderKey(t.Folder) == settingsKey }
-
-// DefaultReplicas returns how many replicas a new table gets unless it asks for a number.
-func (c *Catalog) DefaultReplicas(ctx context.Context) (int64, error) {
-	r, _, err := c.checkedRecord(ctx, settingsKey, c.fetchLatest)
-	if err != nil {
-		return 0, err
-	}
-	return int64(r.Copies()), nil
-}
-
-// SetDefaultReplicas changes no table that exists.
-func (c *Catalog) SetDefaultReplicas(ctx context.Context, n int64) error {
-	_, err := c.update(ctx, settingsKey, newID(), func(r *record) error {
-		r.Replicas = n
-		return nil
-	})
-	return err
 }

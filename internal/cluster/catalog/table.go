@@ -44,21 +44,6 @@ type Table struct {
 	projected   map[string][]Extent // by projection
 }
 
-// Extent is an extent as the catalog knows it. Its blocks are known only to its nodes.
-type Extent struct {
-	ID     string   `msgpack:"id"`
-	Nodes  []string `msgpack:"nodes"` // that have a copy
-	Rows   int64    `msgpack:"rows"`
-	Bytes  int64    `msgpack:"bytes"`
-	Staged bool     `msgpack:"staged,omitempty"`
-	// Projection is the ID of the one whose rows these are, or empty for the table's own.
-	Projection string `msgpack:"projection,omitempty"`
-	// Commit and Place order a table's extents: the version that brought the first
-	// of the extent's rows, and its position among the extents of that commit.
-	Commit  int64 `msgpack:"commit"`
-	Ordinal int64 `msgpack:"place"`
-}
-
 func tableError(name string, err error) error { return fmt.Errorf("table %q %w", name, err) }
 
 func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
@@ -92,14 +77,6 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 		return e.Projection != ""
 	})
 	return t, nil
-}
-
-// Totals returns the table's rows and its bytes on disk.
-func (t *Table) Totals() (rows, bytes int64) {
-	for _, e := range t.Extents {
-		rows, bytes = rows+e.Rows, bytes+e.Bytes
-	}
-	return rows, bytes
 }
 
 // Create makes an empty table or a view, which may replace a view.
@@ -149,34 +126,5 @@ func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
 		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent, erased: r.Version + 1, terms: r.terms, confirmed: r.confirmed}
 		return nil
-	})
-}
-
-// Truncate removes all of a table's rows and returns how many there were.
-func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error) {
-	err = c.alter(ctx, t, func(r *record) error {
-		current, err := c.expand(ctx, r)
-		if err != nil {
-			return err
-		}
-		rows, _ = current.Totals()
-		r.Pages, r.Tail = nil, nil
-		r.erased = r.Version + 1
-		return c.dropProjections(ctx, r, isUnfinished)
-	})
-	return rows, err
-}
-
-// AddColumn appends a column, which is NULL in the extents that lack it.
-func (c *Catalog) AddColumn(ctx context.Context, t *Table, column types.Column) error {
-	return c.alter(ctx, t, func(r *record) error {
-		if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(column.Name) }) {
-			return fmt.Errorf("table %q %w %q", t.Name, ErrHasColumn, column.Name)
-		}
-		if column.NotNull {
-			return fmt.Errorf("column %q cannot be NOT NULL, since an added column is NULL in the rows that there are", column.Name)
-		}
-		r.Columns = append(r.Columns, column)
-		return types.ValidateColumns(r.Columns)
 	})
 }

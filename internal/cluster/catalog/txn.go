@@ -116,44 +116,6 @@ func (txn *Txn) renew(ctx context.Context) {
 	}
 }
 
-// EditKind tells apart the edits that have rules of their own.
-type EditKind int
-
-// The kinds of edit.
-const (
-	Write   EditKind = iota
-	Merge            // gives way to a rewrite
-	Rewrite          // replaces the rows of a projection by the same rows
-	Move             // replaces extents by copies of them
-	Build            // finishes the projection that its transaction added
-)
-
-// VersionEdit is what a commit does to a table's extents.
-type VersionEdit struct {
-	Kind EditKind
-	// Add is appended to the table, except for extents that have their Commit and
-	// Place from those that they replace.
-	Add    []Extent
-	Remove []string
-	// Deleted is how many rows the table loses. The rest of those removed must be added again.
-	Deleted int64
-	// Whole lists by their ProjectionID the projections whose rows were arranged together, and were
-	// all of them when the transaction began.
-	Whole []string
-	// MustCreate fails the commit if another transaction has created the table first.
-	// Otherwise that is fine, provided that it has the same columns.
-	MustCreate bool
-	Key        IdempotencyKey
-}
-
-// Replace has the edit give a projection new extents in place of all that it has.
-func (e *VersionEdit) Replace(projection *Table, extents []Extent) {
-	for _, old := range projection.Extents {
-		e.Remove = append(e.Remove, old.ID)
-	}
-	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, projection.ProjectionID())
-}
-
 // Commit makes the edit visible, all at once. After ErrConflict it may be called again.
 func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 	if err := context.Cause(ctx); err != nil {
@@ -198,36 +160,6 @@ func (txn *Txn) target(r *record, e VersionEdit) error {
 	default:
 		return r.create(t)
 	}
-}
-
-func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) {
-	var removed []Extent
-	if len(e.Remove) > 0 {
-		ids := make(map[string]bool, len(e.Remove))
-		for _, id := range e.Remove {
-			ids[id] = true
-		}
-		if removed, err = txn.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
-			return err
-		} else if len(removed) != len(ids) {
-			return tableError(r.Name, ErrConflict)
-		}
-		if e.Deleted > 0 {
-			r.erased = r.Version + 1
-		}
-	}
-	for i, extent := range e.Add {
-		if extent.Commit == 0 {
-			extent.Commit, extent.Ordinal = r.Version+1, int64(i)
-		}
-		if r.ordering(extent.Projection) != nil { // or else it has been dropped meanwhile
-			r.Tail = append(r.Tail, extent)
-		}
-	}
-	if err := txn.checkRowCounts(ctx, r, e, removed); err != nil {
-		return err
-	}
-	return txn.updateFullySorted(ctx, r, e, removed)
 }
 
 // End gives the transaction up unless it has committed, so that a sweep removes its files.

@@ -7,7 +7,6 @@ import (
 	"io"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest"
@@ -59,52 +58,6 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 		return Added{}, err
 	}
 	return added, nil
-}
-
-// commitLoad gives each projection its share of the loaded rows, and commits them all.
-// If the table has gained a projection or replicas meanwhile, it goes round again for those.
-func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.VersionEdit) error {
-	derived := map[string]bool{"": true}
-	return replica.RetryIfStale(func() error {
-		for _, projection := range t.WithProjections() {
-			if len(t.Extents) == 0 {
-				edit.Whole = append(edit.Whole, projection.ProjectionID())
-			}
-			if derived[projection.ProjectionID()] {
-				continue
-			}
-			extents, err := c.derive(ctx, projection, loaded, true)
-			if err != nil {
-				return err
-			}
-			edit.Add, derived[projection.ProjectionID()] = append(edit.Add, extents...), true
-		}
-		err := c.Commit(ctx, edit)
-		if !errors.Is(err, catalog.ErrConflict) {
-			return err
-		}
-		now, err := c.catalog.Table(ctx, t.Name)
-		if err != nil {
-			return err
-		}
-		t = now
-		if err := c.addCopies(ctx, t, edit.Add); err != nil {
-			return err
-		}
-		return replica.ErrStale
-	})
-}
-
-// addCopies gives new extents as many copies as t has replicas.
-func (c *txn) addCopies(ctx context.Context, t *catalog.Table, extents []catalog.Extent) error {
-	if !t.LacksCopies(extents) {
-		return nil
-	}
-	targets, err := c.place(ctx, t)
-	if err != nil {
-		return err
-	}
-	return targets.Replicate(ctx, extents)
 }
 
 // Records are gathered few at a time, since the writer copies them anyway.

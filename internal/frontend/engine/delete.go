@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/sys/warning"
 )
@@ -21,6 +22,11 @@ type deletion struct {
 
 	mu       sync.Mutex
 	outcomes map[string]rpc.Outcome // by extent
+}
+
+func (x *execution) change(ctx context.Context, statement plan.Change) error {
+	s := statement.(*plan.Delete)
+	return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.delete(ctx, t, s.Condition) })
 }
 
 func (x *execution) delete(ctx context.Context, t *catalog.Table, condition *expr.Expr) (err error) {

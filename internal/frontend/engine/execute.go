@@ -130,11 +130,8 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.explain(ctx, s, out)
 	case *plan.Copy:
 		return x.copy(ctx, s)
-	case *plan.SetTimeZone:
-		x.session.setTimeZone(s)
-		return nil
-	case *plan.ShowDefaultReplicas:
-		return x.showDefaultReplicas(ctx, out)
+	case plan.Setting:
+		return x.setting(ctx, s, out)
 	default:
 		return x.withMaintenance(ctx, func() error { return x.write(ctx, statement) })
 	}

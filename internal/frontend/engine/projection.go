@@ -132,3 +132,11 @@ func isTopOf(f *fragment.Fragment, l types.Layout) bool {
 	key := f.Outputs[f.Order[0].Column]
 	return key.Op == expr.Column && f.Columns[key.Column].Position == l.Keys[0].Column
 }
+
+func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name string) error {
+	if err := x.catalog.DropProjection(ctx, t, name); err != nil {
+		return err
+	}
+	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	return nil
+}

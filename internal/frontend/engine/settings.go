@@ -4,11 +4,23 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
+
+func (x *execution) setting(ctx context.Context, statement plan.Setting, out Output) error {
+	switch s := statement.(type) {
+	case *plan.SetTimeZone:
+		x.session.setTimeZone(s)
+		return nil
+	case *plan.SetDefaultReplicas:
+		return x.withMaintenance(ctx, func() error { return x.setDefaultReplicas(ctx, s.Replicas) })
+	default:
+		return x.showDefaultReplicas(ctx, out)
+	}
+}
 
 // setDefaultReplicas refuses a number with which no new table could take a row.
 func (x *execution) setDefaultReplicas(ctx context.Context, n int64) error {
@@ -36,28 +48,4 @@ func (x *execution) showDefaultReplicas(ctx context.Context, out Output) error {
 	rows.AppendValues(types.IntValue(n))
 	x.stats.Rows = 1
 	return emit(rows)
-}
-
-// withReplicas returns a table that is about to be created, with its number of replicas.
-// Unless it asks for one, that is the cluster's default, or the most that any table has
-// which the statement reads, if that is more.
-func (x *execution) withReplicas(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
-	if t.Replicas != 0 {
-		return t, nil
-	}
-	n, err := x.catalog.DefaultReplicas(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, source := range x.tables {
-		if source != nil {
-			n = max(n, source.Replicas)
-		}
-	}
-	if n == 1 {
-		return t, nil // left at zero, the record keeps the first format
-	}
-	replicated := *t
-	replicated.Replicas = n
-	return &replicated, nil
 }

@@ -2,41 +2,23 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/cluster/replica"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	switch s := statement.(type) {
-	case *plan.CreateTable:
-		t := &catalog.Table{Name: s.Name, Columns: s.Columns}
-		t.Layout, t.Replicas = s.Layout, s.Replicas
-		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
-	case *plan.CreateCategory:
-		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, StorageOptions: catalog.StorageOptions{Replicas: s.Replicas}}
-		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
-	case *plan.CreateView:
-		view := &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text}
-		return ignoreIf(x.catalog.Create(ctx, view, s.OrReplace), catalog.ErrTableExists, s.IfNotExists)
-	case *plan.Drop:
-		return ignoreIf(x.withTable(ctx, s.Name, func(t *catalog.Table) error { return x.drop(ctx, t, s.Kind) }), catalog.ErrNoTable, s.IfExists)
+	case plan.Definition:
+		return x.define(ctx, s)
 	case *plan.Insert:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.insert(ctx, t, false, s) })
-	case *plan.Delete:
-		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.delete(ctx, t, s.Condition) })
-	case *plan.AddColumn:
-		err := x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
-		return ignoreIf(err, catalog.ErrHasColumn, s.IfNotExists)
+	case plan.Change:
+		return x.change(ctx, s)
 	case *plan.AlterStorage:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
-	case *plan.SetDefaultReplicas:
-		return x.setDefaultReplicas(ctx, s.Replicas)
 	case *plan.CreateProjection:
 		return ignoreIf(x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
 	case *plan.DropProjection:
@@ -52,57 +34,6 @@ func (x *execution) withTable(ctx context.Context, name string, do func(*catalog
 		return err
 	}
 	return do(t)
-}
-
-// create makes a table or a category, with the rows of a query unless that is nil.
-func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query) (err error) {
-	if t, err = x.withReplicas(ctx, t); err != nil {
-		return err
-	}
-	if as == nil {
-		return x.catalog.Create(ctx, t, false)
-	}
-	if old, err := x.table(ctx, t.Name); err == nil {
-		return fmt.Errorf("%s %q %w", old.Kind, old.Name, catalog.ErrTableExists)
-	} else if !errors.Is(err, catalog.ErrNoTable) {
-		return err
-	}
-	rows := &plan.Insert{Query: as}
-	if t.Kind == types.Category {
-		if rows.Rows, err = x.gather(ctx, as); err != nil {
-			return err
-		}
-		if err := plan.CheckCategory(t.Columns, rows.Rows); err != nil {
-			return fmt.Errorf("category %q: %w", t.Name, err)
-		}
-	}
-	return x.insert(ctx, t, true, rows)
-}
-
-func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.RelationKind) error {
-	if t.Kind != kind {
-		return fmt.Errorf("%q is a %s, not a %s", t.Name, t.Kind, kind)
-	}
-	if err := x.catalog.Drop(ctx, t); err != nil {
-		return err
-	}
-	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
-	return nil
-}
-
-func (x *execution) redesign(ctx context.Context, t *catalog.Table, s *plan.AlterStorage) error {
-	if s.Layout != nil {
-		return x.catalog.SetLayout(ctx, t, *s.Layout)
-	}
-	return x.catalog.SetReplicas(ctx, t, s.Replicas)
-}
-
-func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name string) error {
-	if err := x.catalog.DropProjection(ctx, t, name); err != nil {
-		return err
-	}
-	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
-	return nil
 }
 
 func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {

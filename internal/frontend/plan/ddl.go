@@ -8,9 +8,87 @@ import (
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
-	"github.com/scand-db/scand/internal/query/expr"
-	"github.com/scand-db/scand/internal/write/arrange"
 )
+
+// Definition creates, alters or drops a table, a view or a category.
+type Definition interface {
+	Statement
+	definition()
+}
+
+func (*CreateTable) definition()    {}
+func (*CreateView) definition()     {}
+func (*CreateCategory) definition() {}
+func (*Drop) definition()           {}
+func (*AddColumn) definition()      {}
+
+// CreateTable creates a table, and fills it from As unless that is nil.
+type CreateTable struct {
+	Name        string
+	Columns     []types.Column
+	IfNotExists bool
+	As          *Query
+	Layout      types.Layout
+	Replicas    int64 // zero if the text does not say
+}
+
+func (*CreateTable) statement() {}
+
+// CreateView stores the text of a SELECT under a name. Columns renames its result.
+type CreateView struct {
+	Name                   string
+	Columns                []types.Column
+	Text                   string
+	OrReplace, IfNotExists bool
+}
+
+func (*CreateView) statement() {}
+
+// CreateCategory stores the rows of a query, which has the types of Columns, once
+// CheckCategory has accepted them.
+type CreateCategory struct {
+	Name        string
+	Columns     []types.Column
+	As          *Query
+	Replicas    int64
+	IfNotExists bool
+}
+
+func (*CreateCategory) statement() {}
+
+// Drop removes a table, a view or a category.
+type Drop struct {
+	Kind     types.RelationKind
+	Name     string
+	IfExists bool
+}
+
+func (*Drop) statement() {}
+
+// AddColumn adds a column that is NULL in the rows that there are.
+type AddColumn struct {
+	Table       string
+	Column      types.Column
+	IfNotExists bool
+}
+
+func (*AddColumn) statement() {}
+
+func (p *planner) definition(stmt sql.Definition) (Statement, error) {
+	switch s := stmt.(type) {
+	case *sql.CreateTable:
+		return p.createTable(s)
+	case *sql.CreateView:
+		return p.createView(s)
+	case *sql.CreateCategory:
+		return p.createCategory(s)
+	case *sql.Drop:
+		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
+	case *sql.AddColumn:
+		return p.addColumn(s)
+	}
+	return nil, fmt.Errorf("%T cannot be planned", stmt)
+}
 
 func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists, Replicas: s.Replicas}
@@ -98,82 +176,10 @@ func (p *planner) addColumn(s *sql.AddColumn) (*AddColumn, error) {
 	return &AddColumn{Table: s.Table.Name, Column: column, IfNotExists: s.IfNotExists}, err
 }
 
-func (p *planner) delete(s *sql.Delete) (*Delete, error) {
-	table, columns, err := p.targetTable(s.From)
-	if err != nil {
-		return nil, err
-	}
-	scope := p.constantScope("DELETE")
-	scope.from = table
-	condition, err := scope.clause("WHERE", s.Where)
-	if err != nil || condition == nil {
-		return &Delete{Table: table.table}, err
-	}
-	if condition.IsVolatile() {
-		// The rows are counted, and then removed from the table and from each projection.
-		return nil, errorAt(s.Where.Pos(), "DELETE with random() or uuid() is not supported")
-	}
-	if err := expr.Validate([]*expr.Expr{condition}, types.OfColumns(columns)); err != nil {
-		return nil, err
-	}
-	return &Delete{Table: table.table, Condition: condition.Renumber(same)}, nil
-}
-
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {
 	at := slices.IndexFunc(columns, func(c types.Column) bool { return sameName(c.Name, name.Name) })
 	if at < 0 {
 		return 0, errorAt(name.At, "the %s has no column %q", owner, name.Name)
 	}
 	return at, nil
-}
-
-// defineLayout takes nil for rows that stay as they come.
-func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l types.Layout, _ error) {
-	if def == nil {
-		return l, nil
-	}
-	l.Kind, l.Method = def.Kind, def.Method
-	for _, key := range def.Keys {
-		at, err := positionOf(sql.Ident{At: key.Expr.Pos(), Name: key.Expr.(*sql.Name).Column}, columns, owner)
-		if err != nil {
-			return l, err
-		}
-		l.Keys = append(l.Keys, types.SortKey{Column: at, Descending: key.Descending, NullsFirst: key.NullsFirst})
-	}
-	return l, withPos(def.At, arrange.Check(l, columns))
-}
-
-func (p *planner) alterStorage(s *sql.AlterStorage) (*AlterStorage, error) {
-	if r, err := p.catalog.Relation(s.Table.Name); err == nil && r.Kind == types.Category && s.Layout == nil {
-		return &AlterStorage{Table: s.Table.Name, Replicas: s.Replicas}, nil
-	}
-	_, columns, err := p.targetTable(sql.Table{Ident: s.Table})
-	if err != nil || s.Layout == nil {
-		return &AlterStorage{Table: s.Table.Name, Replicas: s.Replicas}, err
-	}
-	layout, err := defineLayout(s.Layout, columns, "table")
-	return &AlterStorage{Table: s.Table.Name, Layout: &layout}, err
-}
-
-func (p *planner) createProjection(s *sql.CreateProjection) (*CreateProjection, error) {
-	_, all, err := p.targetTable(sql.Table{Ident: s.Table})
-	if err != nil {
-		return nil, err
-	}
-	create := &CreateProjection{Name: s.Name.Name, Table: s.Table.Name, IfNotExists: s.IfNotExists}
-	var columns []types.Column
-	for _, name := range s.Columns {
-		at, err := positionOf(name, all, "table")
-		if err != nil {
-			return nil, err
-		}
-		if slices.Contains(create.Columns, at) {
-			return nil, errorAt(name.At, "the projection has the column %q twice", name.Name)
-		}
-		create.Columns, columns = append(create.Columns, at), append(columns, all[at])
-	}
-	if create.Layout, err = defineLayout(s.Order, columns, "projection"); err == nil && create.Layout.IsZero() {
-		err = errorAt(s.Order.At, "a projection needs an order")
-	}
-	return create, err
 }

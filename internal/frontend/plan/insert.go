@@ -24,6 +24,16 @@ type target struct {
 	width   int   // the number of given values
 }
 
+// Insert adds either Rows or the result of Query. Both have every column of the
+// table, in its order and of its type.
+type Insert struct {
+	Table string
+	Rows  *vector.Batch
+	Query *Query
+}
+
+func (*Insert) statement() {}
+
 func (p *planner) insert(s *sql.Insert) (*Insert, error) {
 	table, columns, err := p.targetTable(sql.Table{Ident: s.Table})
 	if err != nil {

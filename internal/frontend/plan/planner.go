@@ -44,24 +44,12 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 	case *sql.Explain:
 		q, err := p.query(s.Query)
 		return &Explain{Query: q, Analyze: s.Analyze}, err
-	case *sql.CreateTable:
-		return p.createTable(s)
-	case *sql.CreateView:
-		return p.createView(s)
-	case *sql.CreateCategory:
-		return p.createCategory(s)
-	case *sql.Drop:
-		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
-	case *sql.AddColumn:
-		return p.addColumn(s)
+	case sql.Definition:
+		return p.definition(s)
+	case sql.Setting:
+		return p.setting(s)
 	case *sql.AlterStorage:
 		return p.alterStorage(s)
-	case *sql.SetDefaultReplicas:
-		return &SetDefaultReplicas{Replicas: s.Replicas}, nil
-	case *sql.SetTimeZone:
-		return p.setTimeZone(s)
-	case *sql.ShowDefaultReplicas:
-		return &ShowDefaultReplicas{}, nil
 	case *sql.CreateProjection:
 		return p.createProjection(s)
 	case *sql.DropProjection:
@@ -70,8 +58,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return p.insert(s)
 	case *sql.Copy:
 		return p.copy(s)
-	case *sql.Delete:
-		return p.delete(s)
+	case sql.Change:
+		return p.change(s)
 	}
 	return nil, fmt.Errorf("%T cannot be planned", stmt)
 }

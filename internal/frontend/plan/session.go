@@ -156,15 +156,3 @@ func forStorage(s Statement) {
 		}
 	}
 }
-
-func (p *planner) setTimeZone(s *sql.SetTimeZone) (*SetTimeZone, error) {
-	if s.Zone == nil {
-		return &SetTimeZone{}, nil
-	}
-	name, err := p.constant(s.Zone, types.Of(types.Text), "SET")
-	if err != nil {
-		return nil, err
-	}
-	zone, err := timezone.Find(name.Text)
-	return &SetTimeZone{Zone: zone}, withPos(s.Zone.Pos(), err)
-}

@@ -21,9 +21,3 @@ var unsupportedStatements = wordSet(`
 	abort analyze attach begin call checkpoint comment commit deallocate detach end
 	execute export grant import install load merge pragma prepare reset revoke rollback
 	start update use vacuum`)
-
-// unsupportedConstraints may follow a column's type or stand among the columns.
-var unsupportedConstraints = map[string]string{
-	"primary": "PRIMARY KEY", "foreign": "FOREIGN KEY", "references": "REFERENCES", "unique": "UNIQUE",
-	"check": "CHECK", "constraint": "CONSTRAINT", "default": "DEFAULT", "as": "a generated column",
-}

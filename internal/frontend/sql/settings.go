@@ -27,6 +27,31 @@ type SetTimeZone struct {
 	Zone Expr
 }
 
+// Setting is a statement that sets or shows a setting.
+type Setting interface {
+	Statement
+	setting()
+}
+
+func (*SetDefaultReplicas) setting()  {}
+func (*ShowDefaultReplicas) setting() {}
+func (*SetTimeZone) setting()         {}
+
+func (p *parser) atSetting() bool {
+	return p.at("set") || p.at("reset") || p.atPair("show", DefaultReplicas)
+}
+
+func (p *parser) settingStatement() Statement {
+	switch {
+	case p.accept("set"):
+		return p.set()
+	case p.accept("reset"):
+		return p.reset()
+	}
+	p.expect("show", DefaultReplicas)
+	return &ShowDefaultReplicas{}
+}
+
 func (p *parser) set() Statement {
 	if p.acceptPair("time", "zone") {
 		return p.timeZone()

@@ -28,22 +28,6 @@ type AlterStorage struct {
 	StorageOptions
 }
 
-// CreateProjection is CREATE PROJECTION.
-type CreateProjection struct {
-	source
-	Name, Table Ident
-	Columns     []Ident
-	Order       *Layout
-	IfNotExists bool
-}
-
-// DropProjection is DROP PROJECTION.
-type DropProjection struct {
-	source
-	Name, Table Ident
-	IfExists    bool
-}
-
 // storageOptions parses its clauses in either order.
 func (p *parser) storageOptions() (d StorageOptions) {
 	for {
@@ -57,6 +41,16 @@ func (p *parser) storageOptions() (d StorageOptions) {
 			return d
 		}
 	}
+}
+
+// atAlterStorage is for what follows the table's name in ALTER TABLE.
+func (p *parser) atAlterStorage() bool { return p.at("order") || p.at("cluster") || p.at("set") }
+
+func (p *parser) alterStorage(table Ident) *AlterStorage {
+	if p.accept("set") {
+		return &AlterStorage{Table: table, StorageOptions: StorageOptions{Replicas: p.replicas()}}
+	}
+	return &AlterStorage{Table: table, StorageOptions: StorageOptions{Layout: p.layout()}}
 }
 
 func (p *parser) layout() *Layout {
@@ -104,22 +98,4 @@ func (p *parser) replicaCount() int64 {
 	}
 	p.advance()
 	return n
-}
-
-func (p *parser) createProjection() *CreateProjection {
-	s := &CreateProjection{IfNotExists: p.ifNotExists(), Name: p.name("the name of a projection")}
-	p.expect("on")
-	s.Table, s.Columns = p.tableName(), parenthesized(p, p.columnName)
-	if !p.at("order") && !p.at("cluster") {
-		p.expected("ORDER BY")
-	}
-	s.Order = p.layout()
-	return s
-}
-
-func (p *parser) dropProjection() *DropProjection {
-	s := &DropProjection{IfExists: p.acceptPair("if", "exists"), Name: p.name("the name of a projection")}
-	p.expect("on")
-	s.Table = p.tableName()
-	return s
 }

@@ -2,14 +2,10 @@
 // knows nothing of tables, of functions or of what an expression's type is.
 package sql
 
-import "github.com/scand-db/scand/internal/data/types"
-
 // Pos is an offset in bytes into the text of a script.
 type Pos int
 
-// Statement is one of *Select, *Explain, *CreateTable, *CreateView, *CreateCategory,
-// *CreateProjection, *Drop, *DropProjection, *Insert, *Delete, *AddColumn, *AlterStorage,
-// *SetDefaultReplicas and *ShowDefaultReplicas.
+// Statement is what the parser makes of the text up to a semicolon.
 type Statement interface {
 	// Text returns the statement as it was written, without its semicolon.
 	Text() string
@@ -170,75 +166,4 @@ type Explain struct {
 	source
 	Query   *Select
 	Analyze bool
-}
-
-// CreateTable has either Columns or As.
-type CreateTable struct {
-	source
-	Table       Ident
-	IfNotExists bool
-	Columns     []ColumnDef
-	As          *Select
-	StorageOptions
-}
-
-// ColumnDef defines a column. Codec's name is empty if none was given.
-type ColumnDef struct {
-	Ident
-	Type    types.Type
-	Codec   Ident
-	Bloom   bool
-	NotNull bool
-}
-
-// CreateView is CREATE VIEW. Definition is the text of As.
-type CreateView struct {
-	source
-	Name                   Ident
-	Columns                []Ident
-	As                     *Select
-	Definition             string
-	OrReplace, IfNotExists bool
-}
-
-// CreateCategory is CREATE CATEGORY. Its levels go from the top to the lowest.
-type CreateCategory struct {
-	source
-	Name        Ident
-	Levels      []ColumnDef
-	Replicas    int64
-	As          *Select
-	IfNotExists bool
-}
-
-// Drop is DROP TABLE, DROP VIEW or DROP CATEGORY.
-type Drop struct {
-	source
-	Kind     types.RelationKind
-	Name     Ident
-	IfExists bool
-}
-
-// Insert has either Rows or Query. Without Columns it fills all, in order.
-type Insert struct {
-	source
-	Table   Ident
-	Columns []Ident
-	Rows    [][]Expr
-	Query   *Select
-}
-
-// Delete is DELETE, or TRUNCATE, which has no Where.
-type Delete struct {
-	source
-	From  Table
-	Where Expr
-}
-
-// AddColumn is ALTER TABLE … ADD COLUMN.
-type AddColumn struct {
-	source
-	Table       Ident
-	Column      ColumnDef
-	IfNotExists bool
 }

@@ -1,0 +1,83 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/query/exec"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+)
+
+// derive writes extents of a projection from the rows of a table that has its columns.
+func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, mayStage bool) ([]catalog.Extent, error) {
+	f := fragment.Whole(projection.Columns, nil)
+	f.AnyOrder = !projection.Layout.IsZero()
+	if projection.Definition != nil {
+		for i, position := range projection.Definition.Columns {
+			f.Columns[i].Position = position
+		}
+	}
+	from = withExtents(from, from.Extents)
+	from.Folder = c.Folder
+	return c.write(ctx, projection, mayStage, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
+		steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Ordered: true, Space: c.space(), Out: c.serial(w.AddBatch)})
+		if err != nil {
+			return err
+		}
+		defer steps.Close()
+		if _, err := c.scan(ctx, from, rpc.Scan{Fragment: *f}, nil, steps); err != nil {
+			return err
+		}
+		return steps.Finish()
+	}})
+}
+
+// commitLoad gives each projection its share of the loaded rows, and commits them all.
+// If the table has gained a projection or replicas meanwhile, it goes round again for those.
+func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.VersionEdit) error {
+	derived := map[string]bool{"": true}
+	return replica.RetryIfStale(func() error {
+		for _, projection := range t.WithProjections() {
+			if len(t.Extents) == 0 {
+				edit.Whole = append(edit.Whole, projection.ProjectionID())
+			}
+			if derived[projection.ProjectionID()] {
+				continue
+			}
+			extents, err := c.derive(ctx, projection, loaded, true)
+			if err != nil {
+				return err
+			}
+			edit.Add, derived[projection.ProjectionID()] = append(edit.Add, extents...), true
+		}
+		err := c.Commit(ctx, edit)
+		if !errors.Is(err, catalog.ErrConflict) {
+			return err
+		}
+		now, err := c.catalog.Table(ctx, t.Name)
+		if err != nil {
+			return err
+		}
+		t = now
+		if err := c.addCopies(ctx, t, edit.Add); err != nil {
+			return err
+		}
+		return replica.ErrStale
+	})
+}
+
+// addCopies gives new extents as many copies as t has replicas.
+func (c *txn) addCopies(ctx context.Context, t *catalog.Table, extents []catalog.Extent) error {
+	if !t.LacksCopies(extents) {
+		return nil
+	}
+	targets, err := c.place(ctx, t)
+	if err != nil {
+		return err
+	}
+	return targets.Replicate(ctx, extents)
+}

@@ -1,0 +1,46 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+	"github.com/scand-db/scand/layout"
+)
+
+// producer gives a writer its rows.
+type producer struct {
+	run func(*extentwriter.Writer) error
+	// isQuery says that it needs memory of the pool as it runs.
+	isQuery bool
+}
+
+func (c *txn) place(ctx context.Context, projection *catalog.Table) (*replica.Placement, error) {
+	p, err := c.cluster.Place(ctx, projection)
+	if err == nil {
+		c.placements = append(c.placements, p)
+	}
+	return p, err
+}
+
+// write stores the rows that produce gives as extents of a table or of a projection.
+func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage bool, produce producer) (extents []catalog.Extent, _ error) {
+	targets, err := c.place(ctx, projection)
+	if err != nil {
+		return nil, err
+	}
+	w := extentwriter.Start(ctx, extentwriter.Config{
+		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
+		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
+		Store: func(b *layout.Builder, staged bool) error {
+			if err := b.CheckNotNull(); err != nil {
+				return err
+			}
+			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
+			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
+		},
+	})
+	err = w.Finish(produce.run(w))
+	return extents, err
+}
