@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest/parquet"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -17,6 +19,26 @@ import (
 // fileFormats has the table functions that read files.
 var fileFormats = map[string]source.NewFormat{"read_parquet": parquet.Read, "parquet_scan": parquet.Read}
 
+// systemRelation describes something, such as the tables. Its rows are made when a statement is planned.
+type systemRelation struct {
+	columns []types.Column
+	records func(*planCatalog) ([]source.Record, error)
+}
+
+// systemRelations has them by schema.name, in lower case. The file of each schema adds its own.
+var systemRelations = map[string]systemRelation{}
+
+// listing is what a statement has learnt by listing the catalog.
+type listing struct {
+	tables []*catalog.Table
+	read   bool
+}
+
+// listTables returns the relations that the statement may know of, by name.
+func (p *planCatalog) listTables() ([]*catalog.Table, error) {
+	return p.catalog.Tables(p.ctx)
+}
+
 func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	if format := fileFormats[call.Name]; format != nil {
 		return source.Files(p.ctx, call, format, p.Files, p.pool)
@@ -27,9 +49,9 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	if call.Name == "glob" {
 		return source.Glob(p.ctx, call, p.Files)
 	}
-	if r, ok := catalogRelations[call.Name]; ok {
-		tables, err := p.catalog.Tables(p.ctx)
-		return r.source(tables), err
+	if r, ok := systemRelations[call.Name]; ok {
+		records, err := r.records(p)
+		return source.FromRecords(r.columns, records), err
 	}
 	if strings.Contains(call.Name, ".") {
 		return nil, fmt.Errorf("%s is not supported; beside the schema main, there are the tables, columns, views and schemata of information_schema", call.Name)
