@@ -75,7 +75,7 @@ func TestTheRecordStaysSmallAtAHundredThousandExtents(t *testing.T) {
 	ch, first := begin(t, c, table, 100_095)
 	fixture.Must(t, ch.Commit(t.Context(), first))
 	ch, second := begin(t, c, table, 1)
-	second.Remove = []string{first.Add[700].ID}
+	second.Remove = first.Add[700:701]
 	second.Add[0].Commit, second.Add[0].Ordinal = table.Version+1, 700
 	fixture.Must(t, ch.Commit(t.Context(), second))
 
@@ -101,7 +101,7 @@ func TestAnExtentIsReplacedOnce(t *testing.T) {
 	fixture.Must(t, ch.Commit(t.Context(), e))
 	for _, want := range []error{nil, ErrConflict} {
 		ch, replacement := begin(t, c, table, 1)
-		replacement.Remove = ids(e.Add)
+		replacement.Remove = e.Add
 		if err := ch.Commit(t.Context(), replacement); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
 		}
@@ -191,7 +191,7 @@ func TestACommitLosesOnlyTheRowsThatItDeletes(t *testing.T) {
 	load, rows := begin(t, c, table, 2)
 	fixture.Must(t, load.Commit(t.Context(), rows))
 	deletion, _ := begin(t, c, table, 0)
-	err := deletion.Commit(t.Context(), VersionEdit{Remove: ids(rows.Add), Deleted: rows.Add[0].Rows})
+	err := deletion.Commit(t.Context(), VersionEdit{Remove: rows.Add, Deleted: rows.Add[0].Rows})
 	if err == nil || len(current(t, c).Extents) != 2 {
 		t.Errorf("a commit has lost rows that it did not delete: %v", err)
 	}

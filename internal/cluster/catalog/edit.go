@@ -1,10 +1,14 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/data/rowmarks"
 )
 
 // EditKind tells apart the edits that have rules of their own.
@@ -24,10 +28,17 @@ type VersionEdit struct {
 	Kind EditKind
 	// Add is appended to the table, except for extents that have their Commit and
 	// Place from those that they replace.
-	Add    []Extent
-	Remove []string
-	// Deleted is how many rows the table loses. The rest of those removed must be added again.
-	Deleted int64
+	Add []Extent
+	// Remove has extents as they were read, like Mark. If one has gone or gained marks
+	// since, the commit fails with ErrConflict.
+	Remove []Extent
+	Mark   []Marking
+	// Deleted is how many rows the table loses, and Inserted how many new ones take their place.
+	// The rest of those removed must be added again.
+	Deleted, Inserted int64
+	// Covered lists by their IDs the projections that lose the deleted rows too. Equal counts
+	// would not show it, since an update changes none.
+	Covered []string
 	// Whole lists by their ProjectionID the projections whose rows were arranged together, and were
 	// all of them when the transaction began.
 	Whole []string
@@ -37,29 +48,27 @@ type VersionEdit struct {
 	Key        IdempotencyKey
 }
 
+// Marking gives an extent more marks.
+type Marking struct {
+	Extent Extent
+	Marks  rowmarks.Set // with those that it had
+}
+
 // Replace has the edit give a projection new extents in place of all that it has.
 func (e *VersionEdit) Replace(projection *Table, extents []Extent) {
-	for _, old := range projection.Extents {
-		e.Remove = append(e.Remove, old.ID)
-	}
+	e.Remove = append(e.Remove, projection.Extents...)
 	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, projection.ProjectionID())
 }
 
-func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error) {
-	var removed []Extent
-	if len(e.Remove) > 0 {
-		ids := make(map[string]bool, len(e.Remove))
-		for _, id := range e.Remove {
-			ids[id] = true
-		}
-		if removed, err = txn.catalog.remove(ctx, r, func(e Extent) bool { return ids[e.ID] }); err != nil {
-			return err
-		} else if len(removed) != len(ids) {
-			return tableError(r.Name, ErrConflict)
-		}
-		if e.Deleted > 0 {
-			r.erased = r.Version + 1
-		}
+func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
+	if err := txn.catalog.removeUnchanged(ctx, r, e.Remove); err != nil {
+		return err
+	}
+	if err := txn.catalog.mark(ctx, r, e.Mark); err != nil {
+		return err
+	}
+	if e.erases() {
+		r.erased = r.Version + 1
 	}
 	for i, extent := range e.Add {
 		if extent.Commit == 0 {
@@ -69,28 +78,99 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) (err error)
 			r.Tail = append(r.Tail, extent)
 		}
 	}
-	if err := txn.checkRowCounts(ctx, r, e, removed); err != nil {
+	if err := txn.checkRowCounts(ctx, r, e); err != nil {
 		return err
 	}
-	return txn.updateFullySorted(ctx, r, e, removed)
+	return txn.updateFullySorted(ctx, r, e, e.Remove)
+}
+
+// erases reports whether the edit frees a file that has deleted rows, other than for a copy of it.
+func (e *VersionEdit) erases() bool {
+	return e.Deleted > 0 && len(e.Remove) > 0 || e.Kind != Move && slices.ContainsFunc(e.Remove, Extent.IsMarked)
+}
+
+func (c *Catalog) removeUnchanged(ctx context.Context, r *record, extents []Extent) error {
+	if len(extents) == 0 {
+		return nil
+	}
+	marked := make(map[string]int64, len(extents))
+	for _, e := range extents {
+		marked[e.ID] = e.Marks.Count()
+	}
+	removed, err := c.remove(ctx, r, func(e Extent) bool {
+		count, ok := marked[e.ID]
+		return ok && count == e.Marks.Count()
+	})
+	if err == nil && len(removed) != len(extents) {
+		return tableError(r.Name, ErrConflict)
+	}
+	return err
+}
+
+func (c *Catalog) mark(ctx context.Context, r *record, markings []Marking) error {
+	if len(markings) == 0 {
+		return nil
+	}
+	left := make(map[string]Marking, len(markings))
+	for _, m := range markings {
+		if err := m.check(); err != nil {
+			return fmt.Errorf("extent %s of table %q: %w", m.Extent.ID, r.Name, err)
+		}
+		left[m.Extent.ID] = m
+	}
+	if err := c.unpage(ctx, r, func(e Extent) bool { return left[e.ID].Marks != nil }); err != nil {
+		return err
+	}
+	for i := range r.Tail {
+		e := &r.Tail[i]
+		if m, ok := left[e.ID]; ok && m.Extent.Marks.Count() == e.Marks.Count() {
+			e.Marks = m.Marks
+			e.MarkedAt = cmp.Or(e.MarkedAt, time.Now().Unix())
+			delete(left, e.ID)
+		}
+	}
+	if len(left) > 0 {
+		return tableError(r.Name, ErrConflict)
+	}
+	return nil
+}
+
+func (m Marking) check() error {
+	switch count := m.Marks.Count(); {
+	case len(m.Marks) > MaxExtentMarks:
+		return fmt.Errorf("its marks are over the limit of %d bytes", MaxExtentMarks)
+	case count <= m.Extent.Marks.Count() || count >= m.Extent.Rows:
+		return fmt.Errorf("it cannot have %d of its %d rows marked, where %d are", count, m.Extent.Rows, m.Extent.Marks.Count())
+	}
+	return m.Marks.Check(m.Extent.Rows)
+}
+
+// gains returns by how many live rows the edit changes each projection, and whether it takes any from the table's own extents.
+func (e *VersionEdit) gains() (gain map[string]int64, takes bool) {
+	gain = map[string]int64{}
+	for _, extent := range e.Remove {
+		gain[extent.Projection] -= extent.LiveRows()
+	}
+	for _, m := range e.Mark {
+		gain[m.Extent.Projection] -= m.Marks.Count() - m.Extent.Marks.Count()
+	}
+	takes = gain[""] < 0
+	for _, extent := range e.Add {
+		gain[extent.Projection] += extent.LiveRows()
+	}
+	return gain, takes
 }
 
 // checkRowCounts checks that an edit leaves each projection with the rows of the table.
-func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
-	gain := map[string]int64{}
-	for _, extent := range e.Add {
-		gain[extent.Projection] += extent.Rows
-	}
-	for _, extent := range removed {
-		gain[extent.Projection] -= extent.Rows
-	}
+func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) error {
+	gain, takes := e.gains()
 	if e.Kind != Write && e.Kind != Build && slices.ContainsFunc(slices.Collect(maps.Values(gain)), func(n int64) bool { return n != 0 }) {
 		return fmt.Errorf("rewriting table %q would change its number of rows", r.Name)
 	}
-	if len(removed) > 0 && gain[""] != -e.Deleted {
-		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, -gain[""], e.Deleted)
+	if (takes || e.Deleted > 0) && gain[""] != e.Inserted-e.Deleted {
+		return fmt.Errorf("rewriting table %q would take %d rows from it, where %d are deleted", r.Name, e.Inserted-gain[""], e.Deleted)
 	}
-	if gain[""] < 0 { // a builder would bring the deleted rows back
+	if e.Deleted > 0 { // a builder would bring the deleted rows back
 		if err := txn.catalog.dropProjections(ctx, r, isUnfinished); err != nil {
 			return err
 		}
@@ -98,8 +178,10 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit, re
 	if e.Kind == Build {
 		return txn.finishProjection(ctx, r)
 	}
-	if slices.ContainsFunc(r.Projections, func(p Projection) bool { return gain[p.ID] != gain[""] }) {
-		return tableError(r.Name, ErrConflict)
+	for _, p := range r.Projections {
+		if gain[p.ID] != gain[""] || e.Deleted > 0 && !slices.Contains(e.Covered, p.ID) {
+			return tableError(r.Name, ErrConflict)
+		}
 	}
 	return nil
 }

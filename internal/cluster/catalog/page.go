@@ -17,8 +17,12 @@ const (
 	// pageExtents is the most extents in a page or in a record's tail. At 100,000
 	// extents a record then has some 400 page IDs, and stays under 40 KB.
 	pageExtents = 256
-	// maxCachedPages bounds the cache at about a million extents.
+	// tailMarks is the most bytes of marks in a record, which every statement reads. A page,
+	// which is cached, has up to MaxExtentMarks.
+	tailMarks = 4 << 10
+	// maxCachedPages bounds the cache at about a million extents, and maxCachedMarks bounds their marks.
 	maxCachedPages = 4096
+	maxCachedMarks = 4 * MaxTableMarks
 	// ownerHeader, on a page's message, has the key of the record that it was written for.
 	ownerHeader = "Scand-Record"
 )
@@ -29,6 +33,8 @@ type page struct {
 	Format   int            `msgpack:"format"`
 	Extents  []Extent       `msgpack:"extents"`
 	Requests requestDigests `msgpack:"requests,omitempty"`
+
+	markBytes int // of a page in the cache
 }
 
 // readPage fails with errRevision if the page is gone: the record has moved on.
@@ -43,17 +49,27 @@ func (c *Catalog) readPage(ctx context.Context, id string) (*page, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.cachePage(id, p)
+	return p, nil
+}
+
+func (c *Catalog) cachePage(id string, p *page) {
+	p.markBytes = MarkBytes(p.Extents)
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	marks := p.markBytes
+	for _, cached := range c.pages {
+		marks += cached.markBytes
+	}
 	// Forgetting any at random suits readers that go round more pages than fit.
-	for other := range c.pages {
-		if len(c.pages) < maxCachedPages {
+	for other, cached := range c.pages {
+		if len(c.pages) < maxCachedPages && marks <= maxCachedMarks {
 			break
 		}
+		marks -= cached.markBytes
 		delete(c.pages, other)
 	}
 	c.pages[id] = p
-	return p, nil
 }
 
 func (c *Catalog) fetchPage(ctx context.Context, id string) (*page, error) {
@@ -70,8 +86,8 @@ func (c *Catalog) fetchPage(ctx context.Context, id string) (*page, error) {
 }
 
 func (c *Catalog) writePage(ctx context.Context, r *record, p page) (id string, _ error) {
-	id, p.Format = newID(), firstFormat
-	if len(p.Requests) > 0 || slices.ContainsFunc(p.Extents, func(e Extent) bool { return e.Projection != "" }) {
+	id, p.Format = newID(), formatOf(p.Extents)
+	if len(p.Requests) > 0 {
 		p.Format = designFormat
 	}
 	data, err := msgpack.Marshal(&p)
@@ -96,33 +112,53 @@ func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision u
 
 // checkpoint moves extents from a long tail into pages.
 func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
-	for len(r.Tail) > pageExtents {
-		id, err := c.writePage(ctx, r, page{Extents: r.Tail[:pageExtents]})
+	for len(r.Tail) > pageExtents || MarkBytes(r.Tail) > tailMarks {
+		n := fitPage(r.Tail)
+		id, err := c.writePage(ctx, r, page{Extents: r.Tail[:n]})
 		if err != nil {
 			return err
 		}
-		r.Pages, r.Tail = append(r.Pages, id), r.Tail[pageExtents:]
+		r.Pages, r.Tail = append(r.Pages, id), r.Tail[n:]
 	}
 	return nil
 }
 
-// remove takes extents out of a record and returns them. What is left
-// of a page that loses any goes back to the tail.
-func (c *Catalog) remove(ctx context.Context, r *record, toRemove func(Extent) bool) (removed []Extent, _ error) {
+// fitPage returns how many of the first extents fill a page.
+func fitPage(extents []Extent) int {
+	n, marks := 1, len(extents[0].Marks)
+	for n < min(len(extents), pageExtents) && marks+len(extents[n].Marks) <= MaxExtentMarks {
+		marks += len(extents[n].Marks)
+		n++
+	}
+	return n
+}
+
+// unpage gives a record a tail of its own, which has the extents of each page with any that is to change.
+func (c *Catalog) unpage(ctx context.Context, r *record, changes func(Extent) bool) error {
 	var kept []string
+	tail := slices.Clone(r.Tail)
 	for _, id := range r.Pages {
 		p, err := c.readPage(ctx, id)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if slices.ContainsFunc(p.Extents, toRemove) {
-			r.Tail = append(r.Tail, p.Extents...)
+		if slices.ContainsFunc(p.Extents, changes) {
+			tail = append(tail, p.Extents...)
 		} else {
 			kept = append(kept, id)
 		}
 	}
+	r.Pages, r.Tail = kept, tail
+	return nil
+}
+
+// remove takes extents out of a record and returns them.
+func (c *Catalog) remove(ctx context.Context, r *record, toRemove func(Extent) bool) (removed []Extent, _ error) {
+	if err := c.unpage(ctx, r, toRemove); err != nil {
+		return nil, err
+	}
 	removed = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return !toRemove(e) })
-	r.Pages, r.Tail = kept, slices.DeleteFunc(r.Tail, toRemove)
+	r.Tail = slices.DeleteFunc(r.Tail, toRemove)
 	return removed, nil
 }
 

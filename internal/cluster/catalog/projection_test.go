@@ -44,7 +44,7 @@ func TestADeleteVoidsAProjectionThatIsBeingBuilt(t *testing.T) {
 	c, builder, built := building(t)
 	table := current(t, c)
 	deletion, _ := begin(t, c, table, 0)
-	fixture.Must(t, deletion.Commit(t.Context(), VersionEdit{Remove: ids(table.Extents[:1]), Deleted: table.Extents[0].Rows}))
+	fixture.Must(t, deletion.Commit(t.Context(), VersionEdit{Remove: table.Extents[:1], Deleted: table.Extents[0].Rows}))
 	if err := builder.Commit(t.Context(), built); !errors.Is(err, ErrConflict) || len(current(t, c).AllExtents()) != 1 {
 		t.Errorf("deleted rows came back: %v", err)
 	}
@@ -66,7 +66,7 @@ func TestAMergeKeepsTheRowsAndGivesWayToARewrite(t *testing.T) {
 	load, rows := begin(t, c, table, 2)
 	fixture.Must(t, load.Commit(t.Context(), rows))
 	merge, edit := begin(t, c, table, 2)
-	edit.Kind, edit.Remove = Merge, ids(rows.Add)
+	edit.Kind, edit.Remove = Merge, rows.Add
 	if err := merge.Commit(t.Context(), VersionEdit{Kind: Merge, Remove: edit.Remove, Add: edit.Add[:1]}); err == nil {
 		t.Fatal("a merge lost rows")
 	}

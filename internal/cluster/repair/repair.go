@@ -98,7 +98,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	var done []*move
 	for i, m := range moves {
 		if failures[i] == nil {
-			edit.Remove, edit.Add, done = append(edit.Remove, m.extent.ID), append(edit.Add, made[i]), append(done, m)
+			edit.Remove, edit.Add, done = append(edit.Remove, m.extent), append(edit.Add, made[i]), append(done, m)
 			touched = append(touched, r.reached(m.extent)...)
 		}
 	}

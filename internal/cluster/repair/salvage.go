@@ -60,9 +60,9 @@ func (s *Salvaged) create(ctx context.Context, c replica.Cluster, old *catalog.T
 		switch {
 		case len(moved.Nodes) > 0:
 			edit.Add = append(edit.Add, moved)
-			s.Rows += e.Rows
+			s.Rows += e.LiveRows()
 		case force:
-			s.LostRows += e.Rows
+			s.LostRows += e.LiveRows()
 		default:
 			return err
 		}
@@ -72,7 +72,9 @@ func (s *Salvaged) create(ctx context.Context, c replica.Cluster, old *catalog.T
 
 // copyToFolder returns the extent on those of its nodes that could copy it.
 func copyToFolder(ctx context.Context, c replica.Cluster, txn *catalog.Txn, folder string, e catalog.Extent) (moved catalog.Extent, failures error) {
-	moved = catalog.Extent{ID: catalog.MovedExtentID(txn.ID, e.ID), Rows: e.Rows, Bytes: e.Bytes, Staged: e.Staged}
+	moved = e
+	moved.ID, moved.Nodes = catalog.MovedExtentID(txn.ID, e.ID), nil
+	moved.Commit, moved.Ordinal = 0, 0
 	request := rpc.Copy{Folder: txn.Folder, ID: moved.ID, Source: e.ID, SourceFolder: folder, Size: e.Bytes, From: e.Nodes}
 	for _, node := range e.Nodes {
 		_, err := rpc.Call[catalog.Extent](ctx, c.Conn, node, rpc.OpCopy, &request)

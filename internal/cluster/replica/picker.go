@@ -24,11 +24,7 @@ type Assignment struct {
 
 // In names the extents for a request.
 func (h Assignment) In(folder string) rpc.Extents {
-	ids := make([]string, len(h.Extents))
-	for i, e := range h.Extents {
-		ids[i] = e.ID
-	}
-	return rpc.Extents{Folder: folder, IDs: ids}
+	return rpc.Extents{Folder: folder, IDs: catalog.IDsOf(h.Extents)}
 }
 
 // ByNode returns for each node all that it has of some extents, in their order.

@@ -61,6 +61,7 @@ func (d *deletion) round(ctx context.Context, t *catalog.Table) error {
 	for _, projection := range t.WithProjections()[1:] {
 		if err == nil && rows > 0 && projection.Definition.Builder == "" {
 			err = d.follow(ctx, projection, withExtents(t, kept), &edit)
+			edit.Covered = append(edit.Covered, projection.ProjectionID())
 		}
 	}
 	if err != nil {
@@ -108,9 +109,9 @@ func (d *deletion) filter(ctx context.Context, projection *catalog.Table, condit
 			kept = append(kept, old)
 			continue
 		}
-		edit.Remove, rows = append(edit.Remove, old.ID), rows+outcome.Rows
+		edit.Remove, rows = append(edit.Remove, old), rows+outcome.Rows
 		for _, rest := range outcome.Rest {
-			rest.Commit, rest.Ordinal, rest.Projection = old.Commit, old.Ordinal, old.Projection
+			rest.Succeed(old)
 			edit.Add, kept = append(edit.Add, rest), append(kept, rest)
 		}
 	}

@@ -99,11 +99,8 @@ func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
 
 // merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
 func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent) (int, error) {
-	edit := catalog.VersionEdit{Kind: catalog.Merge}
-	for _, e := range old {
-		edit.Remove = append(edit.Remove, e.ID)
-	}
-	pin, missing := n.Store.Pin(t.Folder, edit.Remove)
+	edit, ids := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, catalog.IDsOf(old)
+	pin, missing := n.Store.Pin(t.Folder, ids)
 	if pin == nil {
 		return 0, n.conflictIfReplaced(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
@@ -129,8 +126,7 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 		return 0, err
 	}
 	for i := range edit.Add {
-		e := &edit.Add[i]
-		e.Commit, e.Ordinal, e.Projection = old[0].Commit, old[0].Ordinal, projection.ProjectionID()
+		edit.Add[i].Succeed(old[0])
 	}
 	if targets != nil {
 		err = targets.Replicate(ctx, edit.Add)
@@ -146,7 +142,7 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 	if err := n.saveCommit(ctx, txn.Stamp); err != nil {
 		return 0, err
 	}
-	return len(edit.Add), n.Store.Retire(t.Folder, edit.Remove)
+	return len(edit.Add), n.Store.Retire(t.Folder, ids)
 }
 
 // replicasOf returns where further copies go, or nil if the projection has none.
