@@ -25,7 +25,7 @@ const (
 	// An entry has the oldest format that can hold it.
 	firstFormat  = 1
 	designFormat = 2 // adds layouts, replicas, projections, receipts and draining
-	typesFormat  = 3 // adds NOT NULL, and the kinds after INTERVAL
+	typesFormat  = 3 // adds all else that docs/internals/formats.md lists
 )
 
 // Catalog is a connection to the catalog.
@@ -36,8 +36,17 @@ type Catalog struct {
 	// timeout is how long one request is repeated for.
 	timeout time.Duration
 
+	*caches
+	workspace *Workspace // nil unless this is a session's view
+}
+
+// caches is what all views of a catalog share.
+type caches struct {
 	mu    sync.Mutex
 	pages map[string]*page // by subject; a page never changes
+
+	reading chan struct{} // held while latest is brought up to date
+	latest  *snapshot
 }
 
 // versioned is the field that every entry has.
@@ -146,17 +155,7 @@ func (c *Catalog) publish(ctx context.Context, m *nats.Msg, options ...jetstream
 
 // keys lists the entries of a kind. Nothing is ever removed for being absent here.
 func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
-	fence, err := c.fence(ctx)
-	if err != nil {
-		return nil, err
-	}
-	var info *jetstream.StreamInfo
-	err = c.retry(ctx, func(ctx context.Context) (err error) {
-		if info, err = c.info(ctx, jetstream.WithSubjectFilter(subjectPrefix+kind+".*")); err == nil && info.State.LastSeq < fence {
-			return errStaleAnswer
-		}
-		return err
-	})
+	info, err := c.currentInfo(ctx, jetstream.WithSubjectFilter(subjectPrefix+kind+".*"))
 	if err != nil {
 		return nil, fmt.Errorf("listing the catalog: %w", err)
 	}
@@ -165,4 +164,19 @@ func (c *Catalog) keys(ctx context.Context, kind string) ([]string, error) {
 		keys[i] = strings.TrimPrefix(keys[i], subjectPrefix)
 	}
 	return keys, nil
+}
+
+// currentInfo returns a state of the stream that has every write acknowledged before the call.
+func (c *Catalog) currentInfo(ctx context.Context, options ...jetstream.StreamInfoOpt) (info *jetstream.StreamInfo, _ error) {
+	fence, err := c.fence(ctx)
+	if err != nil {
+		return nil, err
+	}
+	err = c.retry(ctx, func(ctx context.Context) (err error) {
+		if info, err = c.info(ctx, options...); err == nil && info.State.LastSeq < fence {
+			return errStaleAnswer
+		}
+		return err
+	})
+	return info, err
 }

@@ -7,27 +7,40 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/data/types"
 )
 
 // Table returns the current version of a table. It fails with ErrBehind if a node knows a later one.
 func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
-	key := tableKey(name)
-	t, err := c.read(ctx, key, func() (*record, uint64, error) {
-		r, revision, err := c.checkedRecord(ctx, key, c.fetchLatest)
-		if err != nil {
+	if t, err := c.workspace.temporaryTable(name); t != nil || err != nil {
+		return t, err
+	}
+	if c.workspace.inTransaction() {
+		return c.workspace.table(ctx, name)
+	}
+	t, r, err := c.readChecked(ctx, tableKey(name))
+	if err == nil && !r.holds(name) && r.Link != nil && IsDigest(r.Link.Digest) {
+		t, r, err = c.readChecked(ctx, digestKey(r.Link.Digest))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !r.holds(name) {
+		return nil, tableError(name, ErrNoTable)
+	}
+	return t, nil
+}
+
+// readChecked returns a record that the nodes have confirmed, and its table if it has one.
+func (c *Catalog) readChecked(ctx context.Context, key string) (t *Table, r *record, err error) {
+	t, err = c.read(ctx, key, func() (_ *record, revision uint64, err error) {
+		if r, revision, err = c.checkedRecord(ctx, key, c.fetchLatest); err != nil {
 			return nil, 0, err
 		}
 		return r, revision, c.secure(ctx, key, r)
 	})
-	if err == nil && t == nil {
-		return nil, tableError(name, ErrNoTable)
-	}
-	return t, err
+	return t, r, err
 }
 
 // TableIn returns the current version of the table in a folder, or nil if there is none.
@@ -45,7 +58,23 @@ func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
 
 // Tables returns every table, by name. It fails with ErrBehind if a node that is up
 // knows a later version of any.
-func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
+func (c *Catalog) Tables(ctx context.Context) ([]*Table, error) {
+	list := c.currentTables
+	if c.workspace.inTransaction() {
+		list = c.workspace.tables
+	}
+	tables, err := list(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if tables, err = c.workspace.withTemporary(tables); err != nil {
+		return nil, err
+	}
+	slices.SortFunc(tables, func(a, b *Table) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
+	return tables, nil
+}
+
+func (c *Catalog) currentTables(ctx context.Context) (tables []*Table, _ error) {
 	digests, err := c.Digests(ctx)
 	if err != nil {
 		return nil, err
@@ -67,7 +96,6 @@ func (c *Catalog) Tables(ctx context.Context) (tables []*Table, _ error) {
 			tables = append(tables, t)
 		}
 	}
-	slices.SortFunc(tables, func(a, b *Table) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
 	return tables, nil
 }
 
@@ -107,98 +135,4 @@ func (c *Catalog) read(ctx context.Context, key string, readRecord func() (_ *re
 			return t, err
 		}
 	}
-}
-
-// Snapshot takes versions of tables that were read one after another, and returns
-// versions that were all current at one moment. It leaves out a table that has been dropped.
-//
-// If two readings of all the records agree, the time between them was such a moment. Under
-// steady writes over a slow link, two that are a round trip apart may never agree. After some
-// tries the second therefore follows the first on the connection without waiting for it.
-func (c *Catalog) Snapshot(ctx context.Context, tables []*Table) (snapshot []*Table, _ error) {
-	const (
-		separateTries = 4
-		overlapGap    = 2 * time.Millisecond
-	)
-	tries := 0
-	err := retryOnConflict(ctx, func(ctx context.Context) error {
-		tries++
-		// A former leader's records were all current at one moment too, but proving them the
-		// latest takes round trips.
-		fetch := c.fetchLatest
-		var overlap <-chan time.Time
-		if tries > separateTries {
-			fetch, overlap = c.fetch, time.After(overlapGap)
-		}
-		first := c.readAll(ctx, tables, fetch)
-		select {
-		case <-first.done:
-			if first.err == nil && slices.EqualFunc(first.records, tables, func(r *record, t *Table) bool { return r.stamp() == t.Stamp }) {
-				snapshot = tables
-				return nil
-			}
-		case <-overlap:
-		}
-		second := c.readAll(ctx, tables, fetch)
-		<-first.done
-		<-second.done
-		if err := cmp.Or(first.err, second.err); err != nil {
-			return err
-		}
-		if !slices.EqualFunc(first.records, second.records, func(a, b *record) bool { return a.stamp() == b.stamp() }) {
-			return errRevision
-		}
-		for i, r := range second.records {
-			r.confirmed = []NodeStamp{{Stamp: tables[i].Stamp}}
-			if err := c.secure(ctx, folderKey(tables[i].Folder), r); err != nil {
-				return err
-			}
-		}
-		var err error
-		snapshot, err = c.expandAll(ctx, second.records)
-		return err
-	})
-	return snapshot, err
-}
-
-// reading is the records of some tables, once it is done.
-type reading struct {
-	done    chan struct{}
-	records []*record
-	err     error
-}
-
-// readAll starts to read, all at once, records that are no older than some versions of their tables.
-func (c *Catalog) readAll(ctx context.Context, tables []*Table, fetch fetcher) *reading {
-	all := &reading{done: make(chan struct{}), records: make([]*record, len(tables))}
-	var reads errgroup.Group
-	for i, t := range tables {
-		reads.Go(func() error {
-			key := folderKey(t.Folder)
-			m, err := fetch(ctx, key)
-			if err == nil {
-				all.records[i], _, err = c.atLeast(ctx, key, m, []NodeStamp{{Stamp: t.Stamp}})
-			}
-			return err
-		})
-	}
-	go func() {
-		all.err = reads.Wait()
-		close(all.done)
-	}()
-	return all
-}
-
-func (c *Catalog) expandAll(ctx context.Context, records []*record) (tables []*Table, _ error) {
-	for _, r := range records {
-		if r.Incarnation == "" {
-			continue
-		}
-		t, err := c.expand(ctx, r)
-		if err != nil {
-			return nil, err
-		}
-		tables = append(tables, t)
-	}
-	return tables, nil
 }

@@ -3,6 +3,8 @@ package catalog
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/cluster/msgpack"
+
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -18,7 +20,8 @@ type record struct {
 	Name           string             `msgpack:"name,omitempty"`
 	Columns        []types.Column     `msgpack:"columns,omitempty"`
 	Kind           types.RelationKind `msgpack:"kind,omitempty"`
-	Text           string             `msgpack:"text,omitempty"`  // of a view
+	Text           string             `msgpack:"text,omitempty"` // of a view
+	Owner          string             `msgpack:"owner,omitempty"`
 	Pages          []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
 	Tail           []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
 	StorageOptions `msgpack:",inline"`
@@ -27,6 +30,9 @@ type record struct {
 	RequestPages []string            `msgpack:"request_pages,omitempty"`
 	Positions    map[string]Position `msgpack:"positions,omitempty"`
 
+	// Link leads to the table of this record's name, if that is in another record.
+	Link *link `msgpack:"link,omitempty"`
+
 	Version int64    `msgpack:"version"` // counts commits
 	Leases  []lease  `msgpack:"leases,omitempty"`
 	Recent  []string `msgpack:"recent,omitempty"` // IDs of the latest commits
@@ -34,6 +40,10 @@ type record struct {
 	erased    int64       // see erasedHeader
 	terms     []term      // see termsHeader
 	confirmed []NodeStamp // that it was compared with when it was read
+	// unreadable, in a snapshot, says why the record has nothing else.
+	unreadable error
+	// appended counts the extents that the commit under way has added at the table's end.
+	appended int64
 }
 
 // format returns the oldest version that can hold r, so that earlier releases go on
@@ -42,10 +52,35 @@ func (r *record) format() int {
 	if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return c.NotNull || c.Type.Kind > types.Interval }) {
 		return typesFormat
 	}
+	if r.Link != nil || r.isGuest() || r.Owner != "" {
+		return typesFormat
+	}
 	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||
 		len(r.Requests)+len(r.RequestPages)+len(r.Positions) > 0 || slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses })
 	if isNew {
 		return designFormat
 	}
 	return firstFormat
+}
+
+// clear takes the table out of the record.
+func (r *record) clear() {
+	*r = record{
+		Folder: r.Folder, Link: r.Link, Version: r.Version, Leases: r.Leases, Recent: r.Recent,
+		erased: r.Version + 1, terms: r.terms, confirmed: r.confirmed,
+	}
+}
+
+// clone returns a record that can be edited without changing r. The two share their extents' entries.
+func (r *record) clone() (*record, error) {
+	head := *r
+	head.Tail = nil
+	data, err := msgpack.Marshal(&head)
+	if err != nil {
+		return nil, err
+	}
+	other := &record{erased: r.erased, terms: r.terms, appended: r.appended}
+	err = msgpack.Unmarshal(data, other)
+	other.Tail = slices.Clone(r.Tail)
+	return other, err
 }

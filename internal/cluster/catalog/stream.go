@@ -36,7 +36,8 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{js: js, mirror: noMirror{}, timeout: requestTimeout, pages: map[string]*page{}}
+	c := &Catalog{js: js, mirror: noMirror{}, timeout: requestTimeout}
+	c.caches = &caches{pages: map[string]*page{}, reading: make(chan struct{}, 1)}
 	if c.stream, err = c.openStream(ctx); err != nil {
 		return nil, err
 	}

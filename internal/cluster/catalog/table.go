@@ -26,6 +26,7 @@ type Table struct {
 	Kind    types.RelationKind
 	Text    string // the SELECT of a view
 	Name    string
+	Owner   string // the ID of the user who created it, unless a NATS login did
 	Columns []types.Column
 	Extents []Extent // in the order of their rows, without those of projections
 	Folder  string   // holds its extents on every disk
@@ -39,6 +40,10 @@ type Table struct {
 	Definition *Projection
 	// Paused says that a transaction is rewriting the table, so that no merge can commit.
 	Paused bool
+	// Temporary says that only one session sees the table, and that it goes with that session.
+	Temporary bool
+	// Replaces, in a table that is yet to be created, lets it take the place of one of its name and kind.
+	Replaces bool
 
 	incarnation string
 	projected   map[string][]Extent // by projection
@@ -67,7 +72,7 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Ordinal, b.Ordinal))
 	})
 	t := &Table{
-		Kind: r.Kind, Text: r.Text, Name: r.Name, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
+		Kind: r.Kind, Text: r.Text, Name: r.Name, Owner: r.Owner, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
 		StorageOptions: r.StorageOptions, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
 	}
 	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
@@ -79,28 +84,41 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 	return t, nil
 }
 
-// Create makes an empty table or a view, which may replace a view.
+// ID tells the table from all others, whatever their names. It is empty until the table is created.
+func (t *Table) ID() string { return t.incarnation }
+
+// Create makes an empty table or a view. With replace, that is as if it had Replaces set.
 func (c *Catalog) Create(ctx context.Context, t *Table, replace bool) error {
-	_, err := c.update(ctx, tableKey(t.Name), newID(), func(r *record) error {
-		if replace && r.Kind == types.View {
-			r.Incarnation = ""
-		}
-		return r.create(t)
-	})
-	return err
+	fresh := *t
+	fresh.incarnation = ""
+	fresh.Replaces = t.Replaces || replace
+	txn, err := c.Begin(ctx, &fresh)
+	if err != nil {
+		return err
+	}
+	defer txn.End()
+	return txn.commit(ctx, t.Name, func(r *record) error { return r.create(&fresh, txn.incarnation) })
 }
 
-func (r *record) create(t *Table) error {
+func (r *record) create(t *Table, incarnation string) error {
 	switch {
-	case r.Incarnation != "":
-		return fmt.Errorf("%s %q %w", r.Kind, r.Name, ErrTableExists)
 	case len(t.Text) > maxViewText:
 		return fmt.Errorf("the text of view %q is over the limit of %d bytes", t.Name, maxViewText)
+	case r.Incarnation == "":
+	case !r.holds(t.Name):
+		return tableError(t.Name, ErrConflict)
+	case !t.Replaces || r.Kind != t.Kind:
+		return r.exists()
+	case r.Kind == types.View:
+		incarnation = r.Incarnation // so that it keeps its grants
+	default:
+		r.clear()
 	}
-	r.Incarnation, r.Kind, r.Name, r.Columns, r.Text = newID(), t.Kind, t.Name, t.Columns, t.Text
+	r.Incarnation, r.Kind, r.Name, r.Columns, r.Text = incarnation, t.Kind, t.Name, slices.Clone(t.Columns), t.Text
 	r.StorageOptions, r.Positions = t.StorageOptions, maps.Clone(t.Positions)
 	r.Projections = slices.Clone(t.Projections)
-	return cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns))
+	r.Owner = t.Owner
+	return nil
 }
 
 // is checks that the record holds t, in this or a later version.
@@ -111,20 +129,29 @@ func (r *record) is(t *Table) error {
 	return nil
 }
 
+// alter commits an edit of a table's record. The edit may run more than once, on different versions.
 func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error) error {
-	_, err := c.update(ctx, tableKey(t.Name), newID(), func(r *record) error {
+	checked := func(r *record) error {
 		if err := r.is(t); err != nil {
 			return err
 		}
 		return edit(r)
-	})
-	return err
+	}
+	if !c.workspace.keeps(t) {
+		_, err := c.update(ctx, folderKey(t.Folder), newID(), checked)
+		return err
+	}
+	txn, err := c.Begin(ctx, t)
+	if err != nil {
+		return err
+	}
+	return txn.commit(ctx, "", checked)
 }
 
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
 	return c.alter(ctx, t, func(r *record) error {
-		*r = record{Folder: r.Folder, Version: r.Version, Leases: r.Leases, Recent: r.Recent, erased: r.Version + 1, terms: r.terms, confirmed: r.confirmed}
+		r.clear()
 		return nil
 	})
 }

@@ -43,7 +43,7 @@ func (r *record) isPaused() bool {
 // or has added a projection or replicas that this one leaves out.
 var ErrConflict = errors.New("has been changed meanwhile")
 
-var errExpired = errors.New("the change was given up, as its writer had been silent for too long")
+var errExpired = errors.New("the change was given up, as its writer had been silent for too long or another took the name; try again")
 
 // Txn is the writing of new extents for a table, up to their commit.
 type Txn struct {
@@ -51,9 +51,13 @@ type Txn struct {
 	Folder string
 	Stamp  Stamp // of its commit, once that has succeeded
 
-	catalog *Catalog
-	table   *Table
-	stop    context.CancelFunc
+	catalog     *Catalog
+	key         string // of the table's record
+	table       *Table
+	incarnation string // that the table has, or gets if the commit creates it
+	stop        context.CancelFunc
+	// draft is where the commit goes if it is not to go to the catalog, or not yet.
+	draft *draft
 }
 
 // Begin starts a transaction. If t did not come from the catalog, the commit creates a
@@ -68,12 +72,36 @@ func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Txn, error) {
 	return c.begin(ctx, t, true)
 }
 
-func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error) {
+func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (txn *Txn, err error) {
 	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
 		return nil, err
 	}
-	txn := &Txn{ID: newID(), catalog: c, table: t}
-	r, err := c.update(ctx, tableKey(t.Name), "", func(r *record) error {
+	key := folderKey(t.Folder)
+	if t.incarnation == "" && !t.Temporary {
+		if key, err = c.home(ctx, t.Name); err != nil {
+			return nil, err
+		}
+	}
+	switch {
+	case c.workspace.keeps(t):
+		txn, err = c.workspace.begin(ctx, key, t, pauses)
+	case t.Temporary:
+		return nil, errors.New("a temporary table needs a session")
+	default:
+		txn, err = c.takeLease(ctx, ctx, key, t, pauses)
+	}
+	if err != nil {
+		return nil, err
+	}
+	txn.table = t
+	txn.incarnation = cmp.Or(t.incarnation, newID())
+	return txn, nil
+}
+
+// takeLease returns a transaction whose lease is renewed until it ends, or life does.
+func (c *Catalog) takeLease(ctx, life context.Context, key string, t *Table, pauses bool) (*Txn, error) {
+	txn := &Txn{ID: newID(), catalog: c, key: key}
+	r, err := c.update(ctx, key, "", func(r *record) error {
 		// Otherwise the files would go to the folder of a record that a recovery replaces.
 		if err := r.checkIncludes([]NodeStamp{{Stamp: t.Stamp}}); err != nil {
 			return err
@@ -92,9 +120,22 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (*Txn, error
 		return nil, err
 	}
 	txn.Folder = r.Folder
-	ctx, txn.stop = context.WithCancel(ctx)
-	go txn.renew(ctx)
+	life, txn.stop = context.WithCancel(life)
+	go txn.renew(life)
 	return txn, nil
+}
+
+// pause has merges wait for the transaction from now on.
+func (txn *Txn) pause(ctx context.Context) error {
+	_, err := txn.catalog.update(ctx, txn.key, "", func(r *record) error {
+		at := r.lease(txn.ID)
+		if at < 0 || r.Leases[at].Pauses {
+			return errUnchanged
+		}
+		r.Leases[at].Pauses = true
+		return nil
+	})
+	return err
 }
 
 func (txn *Txn) renew(ctx context.Context) {
@@ -105,7 +146,7 @@ func (txn *Txn) renew(ctx context.Context) {
 		case <-time.After(leaseTime / 6):
 		}
 		// If no renewal gets through, the commit says so.
-		_, _ = txn.catalog.update(ctx, tableKey(txn.table.Name), "", func(r *record) error {
+		_, _ = txn.catalog.update(ctx, txn.key, "", func(r *record) error {
 			at := r.lease(txn.ID)
 			if at < 0 {
 				return errUnchanged
@@ -122,18 +163,23 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx) // once it is sent, the answer must be heard
-	committed, err := txn.catalog.update(ctx, tableKey(txn.table.Name), txn.ID, func(r *record) error {
-		at := r.lease(txn.ID)
-		if at < 0 {
-			return errExpired
+	// A merge of the extents that it has changed would otherwise fail the whole transaction.
+	if d := txn.draft; d != nil && !d.isTemporary && (len(e.Remove) > 0 || e.Deleted > 0) {
+		if err := d.lease.pause(ctx); err != nil {
+			return err
 		}
+	}
+	newName := ""
+	if txn.table.incarnation == "" {
+		newName = txn.table.Name
+	}
+	return txn.commit(ctx, newName, func(r *record) error {
 		if err := txn.target(r, e); err != nil {
 			return err
 		}
 		if err := txn.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
 		}
-		r.Leases = slices.Delete(r.Leases, at, at+1)
 		if e.Kind == Merge && r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
@@ -145,6 +191,32 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 		}
 		return txn.apply(ctx, r, e)
 	})
+}
+
+// commit runs an edit under the lease, and ends that. newName is the name that the edit
+// gives the record's table, or empty.
+func (txn *Txn) commit(ctx context.Context, newName string, edit func(*record) error) error {
+	if txn.draft != nil {
+		return txn.catalog.workspace.stage(txn.draft, newName, edit)
+	}
+	if newName != "" {
+		if err := txn.claim(ctx, newName); err != nil {
+			return err
+		}
+	}
+	committed, err := txn.catalog.update(ctx, txn.key, txn.ID, func(r *record) error {
+		if r.lease(txn.ID) < 0 {
+			return errExpired
+		}
+		if err := edit(r); err != nil {
+			return err
+		}
+		r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Txn == txn.ID })
+		if newName == "" || tableKey(newName) != txn.key {
+			return nil
+		}
+		return txn.catalog.unlink(ctx, r, newName)
+	})
 	if err == nil {
 		txn.Stamp = committed.stamp()
 	}
@@ -155,21 +227,24 @@ func (txn *Txn) target(r *record, e VersionEdit) error {
 	switch t := txn.table; {
 	case t.incarnation != "":
 		return r.is(t)
-	case r.Incarnation != "" && !e.MustCreate && r.Kind == t.Kind && slices.Equal(r.Columns, t.Columns):
+	case r.holds(t.Name) && !t.Replaces && !e.MustCreate && r.Kind == t.Kind && slices.Equal(r.Columns, t.Columns):
 		return nil
 	default:
-		return r.create(t)
+		return r.create(t, txn.incarnation)
 	}
 }
 
 // End gives the transaction up unless it has committed, so that a sweep removes its files.
 func (txn *Txn) End() {
+	if txn.draft != nil {
+		return // the workspace has the lease
+	}
 	txn.stop()
 	if txn.Stamp.Version > 0 {
 		return
 	}
 	// If this fails, the lease expires.
-	_, _ = txn.catalog.update(context.Background(), tableKey(txn.table.Name), "", func(r *record) error {
+	_, _ = txn.catalog.update(context.Background(), txn.key, "", func(r *record) error {
 		at := r.lease(txn.ID)
 		if at < 0 {
 			return errUnchanged

@@ -61,6 +61,9 @@ type basis struct {
 // most once even if an answer is lost; an error without ErrUncertain means that it never
 // will. Without one, it must be safe to repeat.
 func (c *Catalog) update(ctx context.Context, key, commit string, edit func(*record) error) (*record, error) {
+	if commit != "" && c.workspace.inTransaction() {
+		return nil, ErrInTransaction
+	}
 	u := updater{catalog: c, key: key, commit: commit, edit: edit, checked: commit != ""}
 	err := retryOnConflict(ctx, u.attempt)
 	switch {

@@ -16,6 +16,7 @@ const (
 	OpStatus   = "status"   // StatusRequest; Status
 	OpScan     = "scan"     // Scan; Pinned. Decision if it offers to hand back. Result for each build row; Result until one has Stats
 	OpPin      = "pin"      // Pin; Pinned, and the stream stays open
+	OpHold     = "hold"     // Empty; Empty, and the stream stays open
 	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
 	OpDescribe = "describe" // Describe; Description
 	OpDelete   = "delete"   // Delete; Deleted

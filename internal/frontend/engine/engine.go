@@ -49,9 +49,16 @@ type Engine struct {
 	scheduler *sched.Scheduler
 	quota     *spill.Quota
 
-	embedded   *daemon.Daemon
+	embedded *daemon.Daemon
+	*process
+	workspace *workspace // nil unless this is a session's view
+}
+
+// process is what all views of an engine share.
+type process struct {
 	recovered  sync.Once
 	takingBack sync.Mutex // held while a scan that a node has handed back runs
+	holds      replica.Holds
 }
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
@@ -65,7 +72,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
 	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}
 	return &Engine{
-		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close,
+		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close, process: &process{holds: replica.Holds{Cluster: cluster}},
 		pool: d.Node.Pool, scheduler: d.Node.Scheduler, quota: d.Node.Quota,
 	}, nil
 }
@@ -90,7 +97,7 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 	slab.CountIn(pool)
 	return &Engine{
 		Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) },
-		pool: pool, scheduler: sched.New(o.Threads), quota: o.Quota,
+		pool: pool, scheduler: sched.New(o.Threads), quota: o.Quota, process: &process{holds: replica.Holds{Cluster: cluster}},
 	}, nil
 }
 
@@ -120,15 +127,29 @@ func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return 
 // withMaintenance does around a write the tasks that a daemon does in the background and
 // an embedded node does not. They never fail the write.
 func (e *Engine) withMaintenance(ctx context.Context, write func() error) error {
-	if e.embedded == nil {
-		return write()
-	}
-	e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Node.Recover(ctx)) })
-	if err := write(); err != nil {
+	if err := e.workspace.checkWritable(); err != nil {
 		return err
 	}
-	e.warn(ctx, "compacting failed", e.embedded.Node.Maintain(ctx))
-	return nil
+	if e.embedded != nil {
+		e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Node.Recover(ctx)) })
+	}
+	err := write()
+	if e.workspace.TransactionStatus() != Idle {
+		return err
+	}
+	if e.workspace != nil {
+		e.workspace.tidy(ctx)
+	}
+	if err == nil {
+		e.maintain(ctx)
+	}
+	return err
+}
+
+func (e *Engine) maintain(ctx context.Context) {
+	if e.embedded != nil {
+		e.warn(ctx, "compacting failed", e.embedded.Node.Maintain(ctx))
+	}
 }
 
 func (e *Engine) warn(ctx context.Context, message string, err error) {

@@ -43,6 +43,7 @@ type planCatalog struct {
 	statistics map[*catalog.Table][]plan.Statistics
 	samples    []sampled
 	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
+	listing    listing
 }
 
 func (x *execution) newPlanCatalog(ctx context.Context) *planCatalog {

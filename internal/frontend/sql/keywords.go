@@ -18,6 +18,5 @@ var unsupportedSyntax = map[string]string{
 }
 
 var unsupportedStatements = wordSet(`
-	abort analyze attach begin call checkpoint comment commit deallocate detach end
-	execute export grant import install load merge pragma prepare reset revoke rollback
-	start update use vacuum`)
+	analyze attach call checkpoint comment deallocate detach execute export grant import
+	install load merge pragma prepare revoke update use vacuum`)

@@ -8,6 +8,8 @@ import (
 
 func (p *parser) statement() Statement {
 	switch key := p.token.key; {
+	case p.atTransaction():
+		return p.transaction()
 	case p.atSetting():
 		return p.settingStatement()
 	case p.atQuery():

@@ -55,6 +55,7 @@ type Node struct {
 	gate       gate
 	listener   *transport.Listener
 	stop       context.CancelFunc
+	stopped    <-chan struct{}
 	background sync.WaitGroup
 
 	compacting chan struct{} // held by the one compaction that may run
@@ -82,11 +83,14 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	life, stop := context.WithCancel(context.WithoutCancel(ctx))
+	n.stop, n.stopped = stop, life.Done()
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
 		rpc.OpStatus:   n.gate.guard(rpc.Answer(n.status)),
 		rpc.OpScan:     n.serveScan,
 		rpc.OpExchange: n.hub.Serve,
 		rpc.OpPin:      n.gate.guard(n.servePin),
+		rpc.OpHold:     n.serveHold,
 		rpc.OpPut:      n.gate.guard(n.servePut),
 		rpc.OpDescribe: rpc.Answer(n.describe),
 		rpc.OpDelete:   n.gate.guard(rpc.Answer(n.delete)),
@@ -108,9 +112,8 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		n.listener.Close()
 		return nil, err
 	}
-	ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
 	if !c.Embedded {
-		n.startBackgroundTasks(ctx, membership)
+		n.startBackgroundTasks(life, membership)
 	}
 	return n, nil
 }

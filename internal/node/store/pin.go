@@ -78,17 +78,45 @@ func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengin
 
 // Release lets the extents go. One that cannot be removed is left to the next Retire.
 func (p *Pin) Release() {
-	_ = p.store.change(p.folder, p.ids, func(e *extent) { e.pins-- })
+	_ = p.store.change(p.folder, p.ids, func(_ string, e *extent) { e.pins-- })
 }
 
 // Retire removes extents, each as soon as no pin holds it.
 func (s *Store) Retire(folder string, ids []string) error {
-	return s.change(folder, ids, func(e *extent) { e.retired = true })
+	return s.change(folder, ids, func(id string, e *extent) {
+		if e.retired {
+			return
+		}
+		e.retired = true
+		for h := range s.holds {
+			e.pins++
+			h.ids[folder] = append(h.ids[folder], id)
+		}
+	})
+}
+
+// hold is the extents, by folder, that have been retired since it began.
+type hold struct{ ids map[string][]string }
+
+// Hold pins every extent, also those yet to come, until release is called.
+func (s *Store) Hold() (release func()) {
+	h := &hold{ids: map[string][]string{}}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.holds[h] = true
+	return func() {
+		s.mu.Lock()
+		delete(s.holds, h)
+		s.mu.Unlock()
+		for folder, ids := range h.ids {
+			(&Pin{store: s, folder: folder, ids: ids}).Release()
+		}
+	}
 }
 
 // change edits extents, and removes those that are then retired and unpinned. The
 // files go outside the lock, since freeing a large one takes milliseconds.
-func (s *Store) change(folder string, ids []string, edit func(*extent)) (err error) {
+func (s *Store) change(folder string, ids []string, edit func(string, *extent)) (err error) {
 	for id, e := range s.detach(folder, ids, edit) {
 		s.footers.drop(ExtentPath(folder, id))
 		failure := s.discard(folder, id, e)
@@ -105,7 +133,7 @@ func (s *Store) change(folder string, ids []string, edit func(*extent)) (err err
 	return err
 }
 
-func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[string]*extent {
+func (s *Store) detach(folder string, ids []string, edit func(string, *extent)) map[string]*extent {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	f, gone := s.folders[folder], map[string]*extent{}
@@ -114,7 +142,7 @@ func (s *Store) detach(folder string, ids []string, edit func(*extent)) map[stri
 			continue
 		}
 		e := f.extents[id]
-		edit(e)
+		edit(id, e)
 		if invariant.Enabled {
 			invariant.Check(e.pins >= 0, "an extent has more releases than pins")
 		}

@@ -52,6 +52,7 @@ type Store struct {
 	commits   map[string]*tableCommits // by digest
 
 	mu      sync.Mutex
+	holds   map[*hold]bool
 	folders map[string]*folder
 	erasing map[string][]string // by folder, the transactions whose extents may hold deleted rows
 }
@@ -76,7 +77,7 @@ func Open(c Config) (*Store, error) {
 	s := &Store{
 		footers: footerCache{limit: footerCacheLimit(c.Memory)},
 		name:    c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
-		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{},
+		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{}, holds: map[*hold]bool{},
 	}
 	if err := s.open(c); err != nil {
 		s.Close()
