@@ -52,9 +52,9 @@ func damaged(format string, args ...any) error {
 
 // Footer describes an extent.
 type Footer struct {
-	SetRows []int // the number of rows in each block set
-	Columns []types.Column
-	Blocks  [][]Block // by column, then by block set
+	SetRows []int          // the number of rows in each block set
+	Columns []types.Column // with the IDs that they have in their table, and the names that they had
+	Blocks  [][]Block      // by column, then by block set
 	// Order, unless it is empty, is an order that all the rows are in.
 	Order []types.SortKey
 	// Summaries has one for each column, or none.
@@ -63,6 +63,9 @@ type Footer struct {
 	dimensions []int // none, or at least two columns that some block sets store together
 	partCount  int
 }
+
+// Find returns the place in Columns and Blocks of the column with an ID, or -1 if the extent lacks it.
+func (f *Footer) Find(id int) int { return types.FindColumnID(f.Columns, id) }
 
 // Block says where one column of one block set lies, and what is known of it.
 type Block struct {

@@ -28,6 +28,10 @@ import (
 //
 //	summary  a sketch of the distinct values as a string, then the bytes of all its text
 //
+// and then, unless each column's ID is its position, for each column:
+//
+//	id       how many IDs lie unused between the column before and this one
+//
 // Offsets are not stored, since blocks and filters lie side by side in this order.
 
 type footerWriter struct {
@@ -60,6 +64,9 @@ func (f *Footer) marshal() []byte {
 		w.dimensions(f)
 	}
 	w.summaries(f.Summaries)
+	if types.HasColumnIDs(f.Columns) {
+		w.ids(f.Columns)
+	}
 	return w.data
 }
 
@@ -80,6 +87,15 @@ func (w *footerWriter) order(keys []types.SortKey) {
 		w.number(k.Column)
 		w.flag(k.Descending)
 		w.flag(k.NullsFirst)
+	}
+}
+
+func (w *footerWriter) ids(columns []types.Column) {
+	next := 0
+	for i := range columns {
+		id := types.ColumnID(columns, i)
+		w.number(id - next)
+		next = id + 1
 	}
 }
 
@@ -176,6 +192,9 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 	}
 	if version > secondVersion {
 		f.Summaries = r.summaries(len(f.Columns))
+		if r.Left() > 0 {
+			r.ids(f.Columns)
+		}
 	}
 	if r.Err() != nil || r.Left() != 0 {
 		return nil, damaged("the footer is malformed")
@@ -188,6 +207,20 @@ func (r *footerReader) order(columns int) (keys []types.SortKey) {
 		keys = append(keys, types.SortKey{Column: r.Count(columns - 1), Descending: r.flag(), NullsFirst: r.flag()})
 	}
 	return keys
+}
+
+func (r *footerReader) ids(columns []types.Column) {
+	next := 0
+	for i := range columns {
+		next += r.Count(types.MaxColumnID)
+		if next != i {
+			columns[i].ID = next
+		}
+		next++
+	}
+	if !types.HasColumnIDs(columns) || next > types.MaxColumnID+1 {
+		r.Fail("the IDs of the columns are out of range")
+	}
 }
 
 func (r *footerReader) flag() bool { return r.Count(1) == 1 }

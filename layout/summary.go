@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/hll"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -34,11 +35,11 @@ func (s *Summary) Merge(more *Summary) {
 
 // summaries returns those of the extent's columns.
 func (b *Builder) summaries() (merged []Summary) {
-	// Only the version that has summaries has JSON in parts.
+	// Only the version that has summaries has JSON in parts, and IDs.
 	hasParts := func(s *BlockSet) bool {
 		return slices.ContainsFunc(s.blocks, func(b Block) bool { return b.Parts != nil })
 	}
-	if b.OmitSummaries && !slices.ContainsFunc(b.sets, hasParts) || len(b.sets) == 0 {
+	if b.OmitSummaries && !slices.ContainsFunc(b.sets, hasParts) && !types.HasColumnIDs(b.Columns) || len(b.sets) == 0 {
 		return nil
 	}
 	merged = make([]Summary, len(b.Columns))

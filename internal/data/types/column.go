@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"sort"
 	"strings"
 	"unicode/utf8"
 
@@ -20,6 +21,40 @@ type Column struct {
 	Bloom bool `msgpack:"bloom,omitempty"`
 	// NotNull keeps NULLs out of a table's column.
 	NotNull bool `msgpack:"not_null,omitempty"`
+	// ID is zero while it would equal the column's position. Read it with ColumnID.
+	ID int `msgpack:"id,omitempty"`
+	// Absent, unless nil, is the value of the rows in extents that are older than the column.
+	Absent *Value `msgpack:"absent,omitempty"`
+	// Default is the SQL expression for the rows that give the column no value, or empty.
+	Default string `msgpack:"default,omitempty"`
+	Comment string `msgpack:"comment,omitempty"`
+}
+
+// ColumnID returns the number by which extents know one of a table's columns. IDs ascend, and
+// a dropped column's is never used again, so none is less than its column's position.
+func ColumnID(columns []Column, position int) int { return max(columns[position].ID, position) }
+
+// FindColumnID returns the position of the column that has an ID, or -1.
+func FindColumnID(columns []Column, id int) int {
+	if id < len(columns) && columns[id].ID <= id {
+		return id
+	}
+	at := sort.Search(len(columns), func(i int) bool { return ColumnID(columns, i) >= id })
+	if at == len(columns) || ColumnID(columns, at) != id {
+		return -1
+	}
+	return at
+}
+
+// HasColumnIDs reports whether some column's ID differs from its position.
+func HasColumnIDs(columns []Column) bool {
+	last := len(columns) - 1
+	return last >= 0 && ColumnID(columns, last) != last
+}
+
+// Detached returns c for use in other extents than its table's, such as a projection's.
+func (c Column) Detached() Column {
+	return Column{Name: c.Name, Type: c.Type, Codec: c.Codec, Bloom: c.Bloom, NotNull: c.NotNull}
 }
 
 // Named returns a column of a kind that has no parameters.
@@ -76,9 +111,12 @@ func ValidateColumns(columns []Column) error {
 		return fmt.Errorf("a table has from 1 to %d columns, not %d", MaxColumns, len(columns))
 	}
 	seen := make(map[string]bool, len(columns))
-	for _, c := range columns {
+	for i, c := range columns {
 		if err := ValidateName(c.Name); err != nil {
 			return err
+		}
+		if c.ID > MaxColumnID || i > 0 && ColumnID(columns, i) <= ColumnID(columns, i-1) {
+			return fmt.Errorf("column %q cannot have the ID %d", c.Name, ColumnID(columns, i))
 		}
 		if err := c.Type.Validate(); err != nil {
 			return fmt.Errorf("column %q: %w", c.Name, err)
@@ -99,6 +137,8 @@ const (
 	Table    RelationKind = ""
 	View     RelationKind = "view"
 	Category RelationKind = "category"
+
+	MaterializedView RelationKind = "materialized view"
 )
 
 func (k RelationKind) String() string { return cmp.Or(string(k), "table") }

@@ -155,3 +155,15 @@ func (t Type) Range() (lo, hi int128.Int) {
 
 // Digits returns the precision of the DECIMAL that stands for an integer or a DECIMAL.
 func (t Type) Digits() int { return max(t.Kind.describe().digits, t.Precision) }
+
+// ReadsAs reports whether whatever is stored as t, with its statistics and its Bloom filters, is
+// right as it is for the same values of another type.
+func (t Type) ReadsAs(wider Type) bool {
+	isExact := func(t Type) bool { return t.IsInteger() || t.Kind == Decimal }
+	if !isExact(t) || !isExact(wider) {
+		return t == wider || t.Kind == Real && wider.Kind == Double
+	}
+	lo, hi := t.Range()
+	widerLo, widerHi := wider.Range()
+	return t.Scale == wider.Scale && widerLo.Cmp(lo) <= 0 && hi.Cmp(widerHi) <= 0
+}

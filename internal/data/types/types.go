@@ -19,6 +19,8 @@ const (
 	MaxText = 1<<24 - 1
 	// MaxColumns keeps a table's catalog record within one NATS message.
 	MaxColumns = 2000
+	// MaxColumnID bounds the columns that a table can ever have had, since nodes describe them by ID.
+	MaxColumnID = 1<<14 - 1
 	// MaxName is the longest table or column name in bytes.
 	MaxName = 255
 )

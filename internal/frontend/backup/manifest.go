@@ -67,6 +67,7 @@ type savedTable struct {
 	Name      string                      `msgpack:"name"`
 	Kind      types.RelationKind          `msgpack:"kind,omitempty"`
 	Text      string                      `msgpack:"text,omitempty"`
+	Owner     string                      `msgpack:"owner,omitempty"`
 	Columns   []types.Column              `msgpack:"columns"`
 	Design    catalog.StorageOptions      `msgpack:"design"`
 	Positions map[string]catalog.Position `msgpack:"positions,omitempty"`
@@ -76,7 +77,7 @@ type savedTable struct {
 
 // save leaves out a projection that is still being built.
 func save(t *catalog.Table) savedTable {
-	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Columns: t.Columns, Design: t.StorageOptions, Positions: t.Positions, Folder: t.Folder}
+	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Owner: t.Owner, Columns: t.Columns, Design: t.StorageOptions, Positions: t.Positions, Folder: t.Folder}
 	s.Design.Projections = nil
 	for _, projection := range t.WithProjections() {
 		if projection.Definition != nil && projection.Definition.Builder != "" {
@@ -95,7 +96,7 @@ func (t savedTable) totals() (rows, bytes int64) {
 	for _, e := range t.Extents {
 		bytes += e.Bytes
 		if e.Projection == "" {
-			rows += e.Rows
+			rows += e.LiveRows()
 		}
 	}
 	return rows, bytes

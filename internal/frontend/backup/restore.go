@@ -95,7 +95,7 @@ func (r Restoring) choose(ctx context.Context, c replica.Cluster) (chosen []save
 }
 
 func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTable) error {
-	t := &catalog.Table{Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Columns: saved.Columns, StorageOptions: saved.Design, Positions: saved.Positions}
+	t := &catalog.Table{Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Owner: saved.Owner, Columns: saved.Columns, StorageOptions: saved.Design, Positions: saved.Positions}
 	if len(saved.Extents) == 0 {
 		return c.Catalog.Create(ctx, t, false)
 	}
@@ -138,7 +138,9 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 }
 
 func send(ctx context.Context, targets *replica.Placement, txn *catalog.Txn, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
-	e := catalog.Extent{Rows: saved.Rows, Bytes: saved.Bytes, Staged: saved.Staged, Projection: saved.Projection}
+	e := saved
+	e.ID, e.Nodes = "", nil
+	e.Commit, e.Ordinal = 0, 0
 	if !catalog.IsFolder(folder) || !catalog.IsExtentID(saved.ID) {
 		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", saved.ID, folder)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
 )
 
 // Describe returns a table and, for each column, the bytes under each codec, most first.
@@ -39,12 +40,22 @@ func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*
 		if err != nil {
 			return nil, err
 		}
+		reply.Columns, reply.Bounds = byPosition(reply.Columns, t.Columns), byPosition(reply.Bounds, t.Columns)
+		reply.Summaries = byPosition(reply.Summaries, t.Columns)
 		mu.Lock()
 		defer mu.Unlock()
 		replies = append(replies, reply)
 		return &reply.Pinned, nil
 	})
 	return replies, err
+}
+
+// byPosition takes what a node says of each column ID. It ends at the first column that the node does not know.
+func byPosition[T any](byID []T, columns []types.Column) (list []T) {
+	for i := 0; i < len(columns) && types.ColumnID(columns, i) < len(byID); i++ {
+		list = append(list, byID[types.ColumnID(columns, i)])
+	}
+	return list
 }
 
 // each asks about one copy of each of t's extents. A node that lacks one tells nothing.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/hll"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
@@ -64,18 +65,20 @@ func readFooters(ctx context.Context, extents []pushdown.Extent) ([]*layout.Foot
 
 func addBlocks(d *rpc.Description, footer *layout.Footer) {
 	for i, blocks := range footer.Blocks {
-		if i == len(d.Columns) {
-			d.Columns, d.Bounds = append(d.Columns, nil), append(d.Bounds, rpc.Bounds{})
-		}
-		d.Columns[i] = tally(d.Columns[i], blocks)
+		id := types.ColumnID(footer.Columns, i)
+		d.Columns, d.Bounds = reaching(d.Columns, id), reaching(d.Bounds, id)
+		d.Columns[id] = tally(d.Columns[id], blocks)
 		for set, rows := range footer.SetRows {
 			b := &blocks[set]
-			d.Bounds[i].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
+			d.Bounds[id].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
 		}
 	}
 }
 
-// summaries merges those of several extents, by column.
+// reaching lengthens a list, if need be, so that it has an element i.
+func reaching[S ~[]E, E any](list S, i int) S { return append(list, make(S, max(0, i+1-len(list)))...) }
+
+// summaries merges those of several extents, by the ID of the column.
 type summaries []struct {
 	rpc.Summary
 	distinct hll.Sketch
@@ -86,9 +89,10 @@ func (s *summaries) add(footer *layout.Footer) {
 	for _, n := range footer.SetRows {
 		rows += int64(n)
 	}
-	*s = append(*s, make(summaries, max(0, len(footer.Summaries)-len(*s)))...)
 	for i := range footer.Summaries {
-		sum, own := &(*s)[i], &footer.Summaries[i]
+		id := types.ColumnID(footer.Columns, i)
+		*s = reaching(*s, id)
+		sum, own := &(*s)[id], &footer.Summaries[i]
 		sum.distinct.Merge(&own.Distinct)
 		sum.Extents++
 		sum.Rows += rows

@@ -60,7 +60,19 @@ func (f *Fragment) NumbersRows() bool {
 type Column struct {
 	Position int        `msgpack:"position"`
 	Type     types.Type `msgpack:"type"`
+	// ID and Absent are those of types.Column. A plan leaves them to the engine.
+	ID     int          `msgpack:"id,omitempty"`
+	Absent *types.Value `msgpack:"absent,omitempty"`
 }
+
+// ColumnAt returns one of a table's columns as a node must be asked for it.
+func ColumnAt(columns []types.Column, position int) Column {
+	c := columns[position]
+	return Column{Position: position, Type: c.Type, ID: c.ID, Absent: c.Absent}
+}
+
+// StoredID returns the ID of a column that extents store.
+func (c Column) StoredID() int { return max(c.ID, c.Position) }
 
 // SortKey orders rows by one of their columns.
 type SortKey = types.SortKey
@@ -164,7 +176,7 @@ func (f *Fragment) KeepsOrder() bool { return f.Grouping == nil && !f.IsTop() &&
 func Whole(columns []types.Column, filter *expr.Expr) *Fragment {
 	f := &Fragment{Filter: filter, Limit: NoLimit}
 	for i, c := range columns {
-		f.Columns = append(f.Columns, Column{Position: i, Type: c.Type})
+		f.Columns = append(f.Columns, ColumnAt(columns, i))
 		f.Outputs = append(f.Outputs, &expr.Expr{Op: expr.Column, Type: c.Type, Column: i})
 	}
 	return f
