@@ -25,6 +25,7 @@ type record struct {
 	Pages          []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
 	Tail           []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
 	StorageOptions `msgpack:",inline"`
+	Attributes     `msgpack:",inline"`
 
 	Requests     requestDigests      `msgpack:"requests,omitempty"` // that are in no page
 	RequestPages []string            `msgpack:"request_pages,omitempty"`
@@ -49,10 +50,10 @@ type record struct {
 // format returns the oldest version that can hold r, so that earlier releases go on
 // reading the tables that use nothing new.
 func (r *record) format() int {
-	if slices.ContainsFunc(r.Columns, func(c types.Column) bool { return c.NotNull || c.Type.Kind > types.Interval }) {
+	if slices.ContainsFunc(r.Columns, needsTypesFormat) || r.Attributes != (Attributes{}) {
 		return typesFormat
 	}
-	if r.Link != nil || r.isGuest() || r.Owner != "" {
+	if formatOf(r.Tail) == typesFormat || r.Link != nil || r.isGuest() || r.Owner != "" {
 		return typesFormat
 	}
 	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||

@@ -36,6 +36,7 @@ type Table struct {
 	Positions map[string]Position
 
 	StorageOptions
+	Attributes
 	// Definition is that of the projection which this stands for, if it comes from WithProjections.
 	Definition *Projection
 	// Paused says that a transaction is rewriting the table, so that no merge can commit.
@@ -73,7 +74,7 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 	})
 	t := &Table{
 		Kind: r.Kind, Text: r.Text, Name: r.Name, Owner: r.Owner, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
-		StorageOptions: r.StorageOptions, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
+		StorageOptions: r.StorageOptions, Attributes: r.Attributes, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
 	}
 	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
 		if e.Projection != "" {
@@ -118,7 +119,8 @@ func (r *record) create(t *Table, incarnation string) error {
 	r.StorageOptions, r.Positions = t.StorageOptions, maps.Clone(t.Positions)
 	r.Projections = slices.Clone(t.Projections)
 	r.Owner = t.Owner
-	return nil
+	r.Attributes = t.Attributes
+	return r.checkColumnText()
 }
 
 // is checks that the record holds t, in this or a later version.
@@ -132,7 +134,7 @@ func (r *record) is(t *Table) error {
 // alter commits an edit of a table's record. The edit may run more than once, on different versions.
 func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error) error {
 	checked := func(r *record) error {
-		if err := r.is(t); err != nil {
+		if err := cmp.Or(r.is(t), r.checkPositions(t)); err != nil {
 			return err
 		}
 		return edit(r)

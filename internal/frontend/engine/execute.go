@@ -49,6 +49,7 @@ type execution struct {
 	counting    sync.Mutex // guards what scans add to stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
+	attempt        int // counts from 0
 }
 
 // newExecution returns one whose picker the caller must release.
