@@ -26,10 +26,12 @@ const (
 
 // Pool is the bytes that a process may hold. It is safe for concurrent use.
 type Pool struct {
-	limit int64
-	// overdraft is held by the one Scratch that may pass the limit.
+	limit   int64
+	setting string // that sets the limit, for errors
+	whole   *Pool  // that this is a part of, or nil
+	// overdraft is held by the one Scratch of the process that may pass the limit.
 	overdraft  chan struct{}
-	overdrafts atomic.Int64 // how often it has been taken
+	overdrafts *atomic.Int64 // how often it has been taken
 
 	mu       sync.Mutex
 	used     int64
@@ -47,7 +49,15 @@ type request struct {
 }
 
 // NewPool returns a pool of so many bytes.
-func NewPool(limit int64) *Pool { return &Pool{limit: limit, overdraft: make(chan struct{}, 1)} }
+func NewPool(limit int64) *Pool {
+	return &Pool{limit: limit, setting: "--memory", overdraft: make(chan struct{}, 1), overdrafts: new(atomic.Int64)}
+}
+
+// Part returns a pool with a lower limit, whose reservations must fit in p as well. Errors
+// name the setting that the limit comes from.
+func (p *Pool) Part(limit int64, setting string) *Pool {
+	return &Pool{limit: limit, setting: setting, whole: p, overdraft: p.overdraft, overdrafts: p.overdrafts}
+}
 
 // Limit returns the size of the pool.
 func (p *Pool) Limit() int64 { return p.limit }
@@ -84,6 +94,9 @@ func (p *Pool) cached() (total int64) {
 
 // Contended reports whether a request is waiting. Whoever can spill should then do so.
 func (p *Pool) Contended() bool {
+	if p.whole != nil && p.whole.Contended() {
+		return true
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return len(p.waiting) > 0
@@ -93,6 +106,7 @@ func (p *Pool) Contended() bool {
 type Reservation struct {
 	pool     *Pool
 	consumer string
+	outer    *Reservation // of the same size in the whole, if the pool is a part
 
 	// Guarded by pool.mu.
 	size       int64
@@ -102,7 +116,11 @@ type Reservation struct {
 // Reserve returns an empty reservation, which the caller must release. The consumer is
 // named in errors, as in "a join" or "a Parquet page".
 func (p *Pool) Reserve(consumer string) *Reservation {
-	return &Reservation{pool: p, consumer: consumer}
+	r := &Reservation{pool: p, consumer: consumer}
+	if p.whole != nil {
+		r.outer = p.whole.Reserve(consumer)
+	}
+	return r
 }
 
 // Size returns the bytes that r holds.
@@ -116,6 +134,9 @@ func (r *Reservation) Size() int64 {
 func (r *Reservation) Room() int64 {
 	r.pool.mu.Lock()
 	defer r.pool.mu.Unlock()
+	if r.outer != nil {
+		return min(r.room(), r.outer.Room())
+	}
 	return r.room()
 }
 
@@ -133,7 +154,7 @@ func (r *Reservation) room() int64 {
 func (r *Reservation) TryResize(size int64) bool {
 	r.pool.mu.Lock()
 	defer r.pool.mu.Unlock()
-	if size > r.room() {
+	if size > r.room() || r.outer != nil && !r.outer.TryResize(size) {
 		return false
 	}
 	r.set(size, false)
@@ -146,6 +167,9 @@ func (r *Reservation) TryResize(size int64) bool {
 func (r *Reservation) Force(size int64) {
 	r.pool.mu.Lock()
 	defer r.pool.mu.Unlock()
+	if r.outer != nil {
+		r.outer.Force(size)
+	}
 	r.set(size, r.isRequired)
 	r.pool.grantWaiting()
 }
@@ -160,6 +184,11 @@ func (r *Reservation) Resize(size int64) error {
 	if !r.fits(size) {
 		return r.refusal(size)
 	}
+	if r.outer != nil {
+		if err := r.outer.Resize(size); err != nil {
+			return err
+		}
+	}
 	r.set(size, true)
 	r.pool.grantWaiting()
 	return nil
@@ -169,6 +198,17 @@ func (r *Reservation) Resize(size int64) error {
 // if the whole pool is too small. A caller that holds other memory must be sure that those
 // ahead of it do not wait for that.
 func (r *Reservation) Wait(ctx context.Context, size int64) error {
+	if err := r.wait(ctx, size); err != nil || r.outer == nil {
+		return err
+	}
+	err := r.outer.Wait(ctx, size)
+	if err != nil {
+		r.Force(r.outer.Size())
+	}
+	return err
+}
+
+func (r *Reservation) wait(ctx context.Context, size int64) error {
 	w, err := r.enqueue(size)
 	if w == nil {
 		return err
@@ -241,8 +281,8 @@ func (r *Reservation) refusal(size int64) error {
 	p := r.pool
 	wanted, limit := humanize.IBytes(uint64(size)), humanize.IBytes(uint64(p.limit))
 	if size > p.limit {
-		return errkind.Query.Errorf("out of memory: %s needs %s, and --memory is %s", r.consumer, wanted, limit)
+		return errkind.Query.Errorf("out of memory: %s needs %s, and %s is %s", r.consumer, wanted, p.setting, limit)
 	}
 	left := humanize.IBytes(uint64(max(0, p.limit-p.used+r.size)))
-	return errkind.Busy.Errorf("out of memory: %s needs %s, and other work leaves %s of %s; try again, or raise --memory", r.consumer, wanted, left, limit)
+	return errkind.Busy.Errorf("out of memory: %s needs %s, and other work leaves %s of %s; try again, or raise %s", r.consumer, wanted, left, limit, p.setting)
 }
