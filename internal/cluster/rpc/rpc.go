@@ -5,6 +5,7 @@ package rpc
 
 import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -80,6 +81,8 @@ type Sweep struct {
 type Extents struct {
 	Folder string   `msgpack:"folder"`
 	IDs    []string `msgpack:"ids"`
+	// Marks has the rows of each that a scan or a delete leaves out, unless none has any.
+	Marks []rowmarks.Set `msgpack:"marks,omitempty"`
 }
 
 // Pin asks a node to hold extents.
@@ -185,7 +188,8 @@ type Stored struct {
 	Bytes int64  `msgpack:"bytes"`
 }
 
-// Delete asks for copies of extents without the rows for which Condition is true.
+// Delete asks for copies of extents without their marked rows. Frontends of earlier releases
+// know no marks, and send a Condition that is true for the rows to leave out.
 type Delete struct {
 	Extents   Extents        `msgpack:"extents"`
 	Txn       string         `msgpack:"change"`
