@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
@@ -24,18 +25,18 @@ import (
 // appends had the same id, it adds nothing and returns 0. An empty id is never a repeat.
 func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (added int64, _ error) {
 	err := c.do(ctx, func(ctx context.Context) error {
-		t, err := c.engine.Table(ctx, table)
-		if err != nil {
-			return err
-		}
-		var at int64
-		codecs := codecsOf(t.Columns)
-		outcome, err := c.engine.AppendRecords(ctx, t, &catalog.IdempotencyKey{Request: id}, func(dst *vector.Batch) (bool, error) {
-			if at == int64(len(rows)) {
-				return false, nil
-			}
-			at++
-			return true, errcode.InRow(at, appendRow(dst, t.Columns, codecs, rows[at-1]))
+		one := c.open()
+		defer one.Close()
+		outcome, err := one.AppendRecords(ctx, table, id, func(columns []types.Column) (engine.Records, error) {
+			var at int64
+			codecs := codecsOf(columns)
+			return func(dst *vector.Batch) (bool, error) {
+				if at == int64(len(rows)) {
+					return false, nil
+				}
+				at++
+				return true, errcode.InRow(at, appendRow(dst, columns, codecs, rows[at-1]))
+			}, nil
 		})
 		added = outcome.Rows
 		if errors.Is(err, catalog.ErrRepeated) {

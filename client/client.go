@@ -42,6 +42,7 @@ import (
 	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
 )
 
 const (
@@ -69,9 +70,10 @@ type Options struct {
 
 // Client runs statements. It is safe for concurrent use, and one is enough for a program.
 type Client struct {
-	engine  *engine.Engine
-	session engine.SessionOptions
-	db      *sql.DB
+	engine   *engine.Engine
+	sessions *session.Server
+	zone     string
+	db       *sql.DB
 
 	mu      sync.Mutex // orders the start of work and the end of life
 	life    context.Context
@@ -108,16 +110,17 @@ func open(ctx context.Context, o *Options, start func(engine.Options) (*engine.E
 	if limits.Threads < 1 || limits.Threads > maxThreads || limits.Memory < minMemory {
 		return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "Threads must be from 1 to %d, and Memory at least %d bytes", maxThreads, minMemory))
 	}
-	c := &Client{}
+	c := &Client{zone: o.TimeZone}
 	var err error
 	if o.TimeZone != "" {
-		if c.session.Zone, err = timezone.Find(o.TimeZone); err != nil {
+		if _, err = timezone.Find(o.TimeZone); err != nil {
 			return nil, errorOf(ctx, errcode.New(errcode.BadRequest, "TimeZone: %v", err))
 		}
 	}
 	if c.engine, err = start(limits); err != nil {
 		return nil, errorOf(ctx, err)
 	}
+	c.sessions = session.NewServer(c.engine, session.ServerOptions{})
 	c.life, c.end = context.WithCancelCause(context.Background())
 	c.db = sql.OpenDB(&connector{client: c})
 	return c, nil
@@ -130,7 +133,7 @@ func (c *Client) Query(ctx context.Context, statement string, args ...any) (*sql
 	return c.db.QueryContext(ctx, statement, args...)
 }
 
-// Exec runs one statement to its end, and returns how many rows it inserted or deleted.
+// Exec runs one statement to its end, and returns how many rows it inserted, changed or deleted.
 func (c *Client) Exec(ctx context.Context, statement string, args ...any) (rows int64, _ error) {
 	result, err := c.db.ExecContext(ctx, statement, args...)
 	if err != nil {
@@ -139,8 +142,7 @@ func (c *Client) Exec(ctx context.Context, statement string, args ...any) (rows 
 	return result.RowsAffected()
 }
 
-// DB returns the client as a database/sql handle, which has no transactions: each statement
-// commits by itself. To close either is to close both.
+// DB returns the client as a database/sql handle, which also has transactions. To close either is to close both.
 func (c *Client) DB() *sql.DB { return c.db }
 
 // Close stops the statements that are running, and disconnects or stops the embedded node.

@@ -140,7 +140,7 @@ func TestErrorsHaveCodes(t *testing.T) {
 		{"query_error", failure(c.Exec(ctx, "INSERT INTO t SELECT 1, 'a' UNION ALL SELECT n + 2147483647, 'b' FROM (VALUES (1), (2)) v(n)"))},
 		{"bad_request", failure(c.Query(ctx, "SELECT ?", []any{1}))},
 		{"bad_request", failure(c.Query(ctx, "SELECT ?", sql.Named("n", 1)))},
-		{"bad_request", failure(c.DB().Begin())},
+		{"bad_request", failure(c.DB().BeginTx(t.Context(), &sql.TxOptions{Isolation: sql.LevelSerializable}))},
 		{"invalid_sql", failure(c.Query(ctx, "SELECT ?", json.Number("1 OR true")))},
 		{"not_found", failure(c.Append(ctx, "missing", "", nil))},
 		{"bad_row", failure(c.Append(ctx, "t", "", [][]any{{1, "a"}, {1}}))},

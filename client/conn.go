@@ -7,8 +7,9 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
+	"github.com/scand-db/scand/internal/frontend/settings"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -18,23 +19,28 @@ const pingTimeout = 10 * time.Second
 // conn is a session.
 type conn struct {
 	client  *Client
-	session *engine.Session
+	session *session.Session
 	alone   bool // no other has its client
 }
 
-func (c *Client) newConn(alone bool) *conn {
-	return &conn{client: c, session: c.engine.NewSession(c.session), alone: alone}
+func (c *Client) newConn(alone bool) (driver.Conn, error) {
+	opened := c.open()
+	if c.zone != "" {
+		if err := opened.SetDefault(settings.TimeZone, c.zone); err != nil {
+			return nil, errorOf(c.life, err)
+		}
+	}
+	return &conn{client: c, session: opened, alone: alone}, nil
 }
 
+func (c *Client) open() *session.Session { return c.sessions.Open(session.Options{Protocol: "go"}) }
+
 func (c *conn) Close() error {
+	c.session.Close()
 	if c.alone {
 		return c.client.Close()
 	}
 	return nil
-}
-
-func (*conn) Begin() (driver.Tx, error) {
-	return nil, &Error{Code: string(errcode.BadRequest), Message: "scand has no transactions: each statement commits by itself"}
 }
 
 func (c *conn) Ping(ctx context.Context) error {
@@ -53,7 +59,7 @@ func (c *conn) ExecContext(ctx context.Context, text string, args []driver.Named
 	var changed int64
 	err := c.client.do(ctx, func(ctx context.Context) error {
 		reads := false
-		stats, err := c.run(ctx, text, args, func([]types.Column) (func(*vector.Batch) error, error) {
+		stats, err := c.run(ctx, text, args, func(context.Context, []types.Column) (func(*vector.Batch) error, error) {
 			reads = true
 			return func(*vector.Batch) error { return nil }, nil
 		})
@@ -65,7 +71,7 @@ func (c *conn) ExecContext(ctx context.Context, text string, args []driver.Named
 	return driver.RowsAffected(changed), err
 }
 
-func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, out engine.Output) (stats engine.Stats, err error) {
+func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, out session.Output) (stats session.Result, err error) {
 	values := make([]sql.Parameter, len(args))
 	for i, arg := range args {
 		if arg.Name != "" {
@@ -77,6 +83,7 @@ func (c *conn) run(ctx context.Context, text string, args []driver.NamedValue, o
 	}
 	statement, err := sql.Parse(text, values...)
 	if err != nil {
+		c.session.Fail()
 		return stats, err
 	}
 	stats, err = c.session.Execute(ctx, statement, out)

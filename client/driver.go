@@ -23,7 +23,7 @@ func (sqlDriver) Open(name string) (driver.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.newConn(true), nil
+	return c.newConn(true)
 }
 
 func openName(ctx context.Context, name string) (*Client, error) {
@@ -55,7 +55,7 @@ func (c *connector) Connect(ctx context.Context) (_ driver.Conn, err error) {
 			return nil, err
 		}
 	}
-	return c.client.newConn(false), nil
+	return c.client.newConn(false)
 }
 
 // Close is called by DB.Close.

@@ -18,6 +18,7 @@ type Error struct {
 	//	permission_denied  the NATS user lacks a right
 	//	not_found          there is no such table
 	//	already_exists     there is such a table
+	//	conflict           another writer came first; run the statement or the transaction again
 	//	timeout            the context's deadline has passed
 	//	cancelled          the context was cancelled
 	//	busy               the nodes have too many requests waiting

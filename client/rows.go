@@ -11,11 +11,12 @@ import (
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/session"
 )
 
 // rows turns a statement, which pushes batches, into a result that is pulled.
 type rows struct {
-	cancel  context.CancelFunc
+	cancel  context.CancelCauseFunc
 	batches chan *vector.Batch // closed when the statement has ended
 	columns []types.Column     // set before the first batch, or the end
 	codecs  []*nested.Codec    // likewise, by column
@@ -28,11 +29,11 @@ type rows struct {
 // QueryContext waits for the first rows, so that it returns the error of a statement that has none.
 func (c *conn) QueryContext(ctx context.Context, text string, args []driver.NamedValue) (driver.Rows, error) {
 	r := &rows{batches: make(chan *vector.Batch)}
-	ctx, r.cancel = context.WithCancel(ctx)
+	ctx, r.cancel = context.WithCancelCause(ctx)
 	go func() {
 		defer close(r.batches)
 		r.err = c.client.do(ctx, func(ctx context.Context) error {
-			_, err := c.run(ctx, text, args, func(columns []types.Column) (func(*vector.Batch) error, error) {
+			_, err := c.run(ctx, text, args, func(ctx context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
 				r.columns, r.codecs = columns, codecsOf(columns)
 				return func(b *vector.Batch) error { return r.offer(ctx, b) }, nil
 			})
@@ -41,7 +42,7 @@ func (c *conn) QueryContext(ctx context.Context, text string, args []driver.Name
 	}()
 	r.batch = <-r.batches
 	if r.batch == nil && r.err != nil {
-		r.cancel()
+		r.cancel(nil)
 		return nil, r.err
 	}
 	return r, nil
@@ -77,7 +78,7 @@ func (r *rows) Next(dst []driver.Value) error {
 
 // Close waits until the statement has let go of its memory and its files.
 func (r *rows) Close() error {
-	for r.cancel(); r.batch != nil; {
+	for r.cancel(session.ErrEnough); r.batch != nil; {
 		r.batch = <-r.batches
 	}
 	return nil

@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/render"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
@@ -54,9 +55,27 @@ func (a *app) query() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.using(ctx, func(e *engine.Engine) error { return r.runScript(ctx, e, text) })
+		return a.inSession(ctx, func(e *engine.Engine, s *session.Session) error {
+			r.session = s
+			if err := r.runScript(ctx, e, text); err != nil {
+				return err
+			}
+			if s.TransactionStatus() != engine.Idle {
+				return errors.New("the statements end within a transaction, so it was rolled back; end it with COMMIT")
+			}
+			return nil
+		})
 	})
 	return cmd
+}
+
+// inSession is using for a command that runs statements.
+func (a *app) inSession(ctx context.Context, work func(*engine.Engine, *session.Session) error) error {
+	return a.using(ctx, func(e *engine.Engine) error {
+		s := session.NewServer(e, session.ServerOptions{}).Open(session.Options{Protocol: "cli"})
+		defer s.Close()
+		return work(e, s)
+	})
 }
 
 func readScript(ctx context.Context, args []string, path string) (string, error) {
@@ -86,7 +105,7 @@ func readScript(ctx context.Context, args []string, path string) (string, error)
 
 // results says what becomes of a statement's rows and statistics.
 type results struct {
-	session *engine.Session // nil if each script has its own
+	session *session.Session
 	open    func(io.Writer, []types.Column) (render.Writer, error)
 	report  func(engine.Stats)
 }
@@ -94,15 +113,13 @@ type results struct {
 // runScript runs statements until one fails. A closed pipe ends only a result, since a
 // later statement may write.
 func (r results) runScript(ctx context.Context, e *engine.Engine, text string) error {
-	if r.session == nil {
-		r.session = e.NewSession(engine.SessionOptions{})
-	}
 	for script := sql.NewScript(text); ; {
 		statement, err := script.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {
+			r.session.Fail()
 			return err
 		}
 		stats, err := r.run(ctx, e, statement)
@@ -126,7 +143,7 @@ func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statem
 	var w render.Writer
 	held := e.Pool().Reserve("a result")
 	defer held.Release()
-	stats, err := r.session.Execute(ctx, statement, func(columns []types.Column) (_ func(*vector.Batch) error, err error) {
+	result, err := r.session.Execute(ctx, statement, func(_ context.Context, columns []types.Column) (_ func(*vector.Batch) error, err error) {
 		if w, err = r.open(stdout(ctx, shown), columns); err != nil {
 			return nil, err
 		}
@@ -136,5 +153,5 @@ func (r results) run(ctx context.Context, e *engine.Engine, statement sql.Statem
 	if err == nil && w != nil {
 		err = w.Close()
 	}
-	return stats, err
+	return result.Stats, err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/server/natsapi"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/notify"
@@ -31,7 +32,7 @@ func (a *app) serve() *cobra.Command {
 		Example: "  frontend --server 127.0.0.1:4222 serve &\n  nats request scand.v1.query 'SELECT count(*) FROM sales'",
 		Args:    cobra.NoArgs,
 	}
-	o := natsapi.Options{Stall: stall}
+	var o session.ServerOptions
 	cmd.Flags().IntVar(&o.Concurrency, "concurrency", 8, "run `N` statements at once, besides long and stalled ones")
 	cmd.Flags().DurationVar(&o.Timeout, "timeout", time.Hour, "fail any request that takes longer than `TIME`")
 	grace := cmd.Flags().Duration("grace", 20*time.Second, "when told to stop, give running requests `TIME` to finish")
@@ -56,9 +57,9 @@ func (a *app) serve() *cobra.Command {
 	return cmd
 }
 
-func serve(ctx context.Context, e *engine.Engine, o natsapi.Options, grace time.Duration) error {
+func serve(ctx context.Context, e *engine.Engine, o session.ServerOptions, grace time.Duration) error {
 	closed := e.Conn().StatusChanged(nats.CLOSED)
-	s, err := natsapi.Start(e, o)
+	s, err := natsapi.Start(session.NewServer(e, o), natsapi.Options{Stall: stall})
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/cli/prompt"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
@@ -27,7 +28,7 @@ import (
 type shell struct {
 	*app
 	format  *format
-	session *engine.Session
+	session *session.Session
 }
 
 func (a *app) shell() *cobra.Command {
@@ -39,8 +40,8 @@ func (a *app) shell() *cobra.Command {
 	}
 	s := &shell{app: a, format: addFormat(cmd)}
 	cmd.RunE = command.ActionUntil([]os.Signal{syscall.SIGTERM, syscall.SIGHUP}, func(ctx context.Context, _ []string) error {
-		return a.using(ctx, func(e *engine.Engine) error {
-			a.engine, s.session = e, e.NewSession(engine.SessionOptions{})
+		return a.inSession(ctx, func(e *engine.Engine, opened *session.Session) error {
+			a.engine, s.session = e, opened
 			return s.converse(ctx)
 		})
 	})

@@ -1,17 +1,21 @@
 // Package errcode gives errors the codes by which programs tell them apart, alike
-// for the NATS service and the Go client.
+// for every protocol and the Go client.
 package errcode
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/errkind"
@@ -30,6 +34,7 @@ const (
 	Denied      Code = "permission_denied"
 	NotFound    Code = "not_found"
 	Exists      Code = "already_exists"
+	Conflict    Code = "conflict"
 	TooLarge    Code = "too_large"
 	Timeout     Code = "timeout"
 	Cancelled   Code = "cancelled"
@@ -39,6 +44,19 @@ const (
 	Failed      Code = "failed"
 )
 
+// statusCancelled is the usual number for a request that its client has left. HTTP has none.
+const statusCancelled = 499
+
+var statuses = map[Code]int{
+	BadRequest: http.StatusBadRequest, InvalidSQL: http.StatusBadRequest, BadRow: http.StatusBadRequest, QueryError: http.StatusBadRequest,
+	Denied: http.StatusForbidden, NotFound: http.StatusNotFound, Exists: http.StatusConflict, Conflict: http.StatusConflict,
+	TooLarge: http.StatusRequestEntityTooLarge, Timeout: http.StatusRequestTimeout, Cancelled: statusCancelled,
+	Busy: http.StatusTooManyRequests, Unavailable: http.StatusServiceUnavailable,
+}
+
+// Status returns the HTTP status that fits the code.
+func (c Code) Status() int { return cmp.Or(statuses[c], http.StatusInternalServerError) }
+
 // Error is a failure as a program sees it.
 type Error struct {
 	Code    Code   `json:"code"`
@@ -46,13 +64,19 @@ type Error struct {
 	// Line and Column, from 1, are the place of an error in SQL.
 	Line   int `json:"line,omitempty"`
 	Column int `json:"column,omitempty"`
+
+	cause error
 }
 
 func (e *Error) Error() string { return e.Message }
 
-// New returns an error that has a code.
+// Unwrap returns the error that e describes.
+func (e *Error) Unwrap() error { return e.cause }
+
+// New is fmt.Errorf for an error that has a code.
 func New(code Code, format string, args ...any) error {
-	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+	cause := fmt.Errorf(format, args...)
+	return &Error{Code: code, Message: cause.Error(), cause: cause}
 }
 
 // InRow returns the error, if any, of an append whose row, counted from 1, does not fit.
@@ -75,6 +99,10 @@ var causes = []struct {
 	{catalog.ErrNoTable, NotFound},
 	{catalog.ErrTableExists, Exists},
 	{catalog.ErrHasColumn, InvalidSQL}, // as when the planner finds it
+	{catalog.ErrConflict, Conflict},
+	{engine.ErrReadOnly, Denied},
+	{catalog.ErrInTransaction, BadRequest},
+	{catalog.ErrSecondTable, BadRequest},
 	{errkind.Query, QueryError},
 	{errkind.Busy, Busy},
 	{errkind.Unavailable, Unavailable},
@@ -96,10 +124,14 @@ func Of(ctx context.Context, err error) *Error {
 	if ctx.Err() != nil && !errors.Is(err, catalog.ErrUncertain) {
 		return ofEnded(ctx)
 	}
-	e := &Error{Code: Failed, Message: err.Error()}
+	e := &Error{Code: Failed, Message: err.Error(), cause: err}
 	if coded, ok := errors.AsType[*Error](err); ok {
 		e.Code = coded.Code
+		e.Line, e.Column = coded.Line, coded.Column
 		return e
+	}
+	if _, ok := errors.AsType[*ingest.RowError](err); ok {
+		e.Code = BadRow
 	}
 	if sqlErr, ok := errors.AsType[*sql.Error](err); ok {
 		e.Code, e.Line, e.Column = InvalidSQL, sqlErr.Line, sqlErr.Column
@@ -118,7 +150,7 @@ func Of(ctx context.Context, err error) *Error {
 
 func ofEnded(ctx context.Context) *Error {
 	cause := context.Cause(ctx)
-	e := &Error{Code: Cancelled, Message: cause.Error()}
+	e := &Error{Code: Cancelled, Message: cause.Error(), cause: cause}
 	if coded, ok := errors.AsType[*Error](cause); ok {
 		e.Code = coded.Code
 	} else if errors.Is(ctx.Err(), context.DeadlineExceeded) {

@@ -86,6 +86,7 @@ func ClockDocs() []expr.Doc {
 		{Group: group, Name: "localtimestamp", Synonyms: []string{"current_localtimestamp"}, Usage: "localtimestamp", Text: "The TIMESTAMP in the session's zone"},
 		{Group: group, Name: "localtime", Synonyms: []string{"current_localtime"}, Usage: "localtime", Text: "The TIME in the session's zone"},
 		{Group: group, Name: "ago", Usage: "ago(interval)", Text: "The TIMESTAMPTZ that long before now"},
-		{Group: group, Name: "current_setting", Usage: "current_setting('TimeZone')", Text: "The name of the session's zone"},
+		{Group: group, Name: "current_setting", Usage: "current_setting(name[, missing_ok])", Text: "The value of a [setting](settings.md), such as `TimeZone`"},
+		{Group: group, Name: "set_config", Usage: "set_config(name, value, is_local)", Text: "SET as a function, in a SELECT that has nothing else"},
 	}
 }

@@ -3,11 +3,11 @@ package plan
 import (
 	"cmp"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/settings"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -19,7 +19,12 @@ import (
 
 // Settings is what a session has set. The zero value has the defaults.
 type Settings struct {
-	Zone *timezone.Zone // nil unless one was set
+	Zone   *timezone.Zone // nil unless one was set
+	Values settings.Values
+	User   string // empty if the session has none
+	// Parameters, unless nil, says that the statement is only being described. Planning fills
+	// in the zero ones among these types, where the statement tells them.
+	Parameters []types.Type
 }
 
 // session is what the expressions of one statement know of where and when it runs.
@@ -62,6 +67,9 @@ func (s *session) inZone(x *expr.Expr, err error) (*expr.Expr, error) {
 
 // bind binds the expressions whose meaning depends on the session, and returns nil for others.
 func (s *session) bind(e sql.Expr, b *binder) (*expr.Expr, error) {
+	if s.Parameters != nil {
+		s.infer(e, b)
+	}
 	switch e := e.(type) {
 	case *sql.Literal:
 		if e.Kind == sql.String {
@@ -91,6 +99,8 @@ func (s *session) call(e *sql.Call, b *binder) (*expr.Expr, error) {
 		return clocks[e.Name](s)
 	case e.Name == "current_setting":
 		return s.currentSetting(e, b)
+	case e.Name == "set_config":
+		return s.setConfig(e, b)
 	case e.Name == "ago" && len(e.Args) == 1, e.Name == "age" && len(e.Args) == 1:
 		return s.sinceNow(e, b)
 	case e.Name == "timezone", e.Name == "time_bucket" && len(e.Args) == 3 && isText(b, e.Args[2]):
@@ -111,17 +121,6 @@ func (s *session) call(e *sql.Call, b *binder) (*expr.Expr, error) {
 func isText(b *binder, e sql.Expr) bool {
 	x, err := b.bind(e)
 	return err == nil && expr.NamesZone(x)
-}
-
-func (s *session) currentSetting(e *sql.Call, b *binder) (*expr.Expr, error) {
-	args, err := b.bindAll(e.Args...)
-	switch {
-	case err != nil:
-		return nil, err
-	case len(args) != 1 || args[0].Op != expr.Const || !strings.EqualFold(args[0].Value.Text, sql.TimeZone):
-		return nil, fmt.Errorf("current_setting takes the name of a session's setting, which is '%s'", sql.TimeZone)
-	}
-	return typed(expr.String(s.zone().Name)), nil
 }
 
 // zonedCatalog shows the columns of tables in a session's zone. Nodes read them as such.

@@ -36,9 +36,10 @@ func (v Parameter) check() error {
 // parameters are the values for one statement, and what it has made of them.
 type parameters struct {
 	values  []Parameter
-	highest int // of the numbers so far
-	at      Pos // of the highest
-	bytes   int // of the values, counted at each use
+	open    bool // there are no values yet
+	highest int  // of the numbers so far
+	at      Pos  // of the highest
+	bytes   int  // of the values, counted at each use
 }
 
 // parameter parses ? or $n. As in DuckDB, a ? has the number after the highest so far.
@@ -75,6 +76,14 @@ func (p *parser) parameter() Expr {
 	return &Cast{node: node{at: t.at, height: 1, parameter: n}, X: value, Type: v.Type, Typed: v.Kind == String}
 }
 
+// ParameterNumber returns the number of the parameter that e is, or 0. e may be nil.
+func ParameterNumber(e Expr) int {
+	if e == nil {
+		return 0
+	}
+	return e.parameterNumber()
+}
+
 // key parses a key of ORDER BY or GROUP BY, where a value would be taken for the
 // number of a column, or be ignored.
 func (p *parser) key() Expr {
@@ -91,7 +100,7 @@ func (p *parser) matchParameters(s Statement) {
 	switch used := p.parameters; {
 	case view && used.highest > 0:
 		p.failAt(used.at, "a view cannot have parameters")
-	case used.highest > len(used.values):
+	case used.highest > len(used.values) && !used.open:
 		p.failAt(used.at, "parameter $%d has no value", used.highest)
 	case used.highest < len(used.values):
 		p.failAt(p.start, "there is a value for parameter $%d, which the statement does not have", len(used.values))

@@ -30,6 +30,8 @@ const (
 type Script struct {
 	lexer  lexer
 	values []Parameter
+	open   bool // parameters need no values
+	used   int  // the parameters of the last statement
 	failed bool // lexer is at the start of a statement that was refused
 }
 
@@ -39,6 +41,18 @@ func NewScript(text string) *Script { return &Script{lexer: lexer{script: text}}
 // Parse parses a text that is one statement, with values for its parameters.
 func Parse(text string, values ...Parameter) (Statement, error) {
 	s := Script{lexer: lexer{script: text}, values: values}
+	return s.only()
+}
+
+// ParseOpen is Parse with NULL for each parameter. It also returns how many there are.
+func ParseOpen(text string) (_ Statement, parameters int, _ error) {
+	s := Script{lexer: lexer{script: text}, open: true}
+	statement, err := s.only()
+	return statement, s.used, err
+}
+
+func (s *Script) only() (Statement, error) {
+	text := s.lexer.script
 	statement, err := s.Next()
 	if errors.Is(err, io.EOF) {
 		return nil, errorAt(text, 0, errors.New("there is no statement"))
@@ -70,7 +84,7 @@ func (s *Script) Next() (Statement, error) {
 		return nil, io.EOF
 	}
 	s.lexer.offset = int(first.at)
-	p := parser{lexer: s.lexer, start: first.at, tokenLimit: MaxTokens, parameters: parameters{values: s.values}}
+	p := parser{lexer: s.lexer, start: first.at, tokenLimit: MaxTokens, parameters: parameters{values: s.values, open: s.open}}
 	p.advance()
 	statement := p.statement()
 	if p.token.kind != tokenEnd && !p.at(";") {
@@ -82,6 +96,8 @@ func (s *Script) Next() (Statement, error) {
 		return nil, p.err
 	}
 	s.lexer = p.lexer
+	s.used = p.parameters.highest
+	statement = asSet(statement)
 	statement.setSource(source{script: s.lexer.script, start: first.at, end: p.previousEnd})
 	return statement, nil
 }

@@ -4,13 +4,11 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/settings"
 )
 
-// The names of the settings: that of the cluster, and that of a session.
-const (
-	DefaultReplicas = "default_replicas"
-	TimeZone        = "TimeZone"
-)
+// DefaultReplicas is the one setting of the cluster. Package settings has those of a session.
+const DefaultReplicas = "default_replicas"
 
 // SetDefaultReplicas is SET GLOBAL default_replicas.
 type SetDefaultReplicas struct {
@@ -21,13 +19,33 @@ type SetDefaultReplicas struct {
 // ShowDefaultReplicas is SHOW default_replicas.
 type ShowDefaultReplicas struct{ source }
 
-// SetTimeZone is SET TimeZone or, if Zone is nil, RESET TimeZone.
-type SetTimeZone struct {
+// Set is SET or RESET of a session's settings, or a SELECT of nothing but set_config.
+type Set struct {
 	source
-	Zone Expr
+	Assignments []SetAssignment
+	// Columns, for set_config, names the result column of each assignment.
+	Columns []string
 }
 
-// Setting is a statement that sets or shows a setting.
+// SetAssignment gives a setting the list of Values, or resets it if there is none.
+type SetAssignment struct {
+	Name, Local Expr
+	Values      []Expr
+}
+
+// Discard is DISCARD, with What in capitals, or RESET ALL, for which What is SETTINGS.
+type Discard struct {
+	source
+	What string
+}
+
+// Kill is KILL QUERY.
+type Kill struct {
+	source
+	ID Expr
+}
+
+// Setting is a statement about a session or the cluster, and not about tables.
 type Setting interface {
 	Statement
 	setting()
@@ -35,75 +53,195 @@ type Setting interface {
 
 func (*SetDefaultReplicas) setting()  {}
 func (*ShowDefaultReplicas) setting() {}
-func (*SetTimeZone) setting()         {}
+func (*Set) setting()                 {}
+func (*Discard) setting()             {}
+func (*Kill) setting()                {}
 
 func (p *parser) atSetting() bool {
-	return p.at("set") || p.at("reset") || p.atPair("show", DefaultReplicas)
+	return p.at("set") && !p.atTransaction() || p.at("reset") || p.at("discard") || p.at("kill") || p.at("show") && p.showsSetting()
+}
+
+// showsSetting tells SHOW of a setting from SHOW of a table, which describes it.
+func (p *parser) showsSetting() bool {
+	ahead := p.lexer
+	first, second := ahead.next(), ahead.next()
+	if second.kind != tokenEnd && second.key != ";" {
+		return first.key == "time" && second.key == "zone" || first.key == "transaction" && second.key == "isolation"
+	}
+	_, err := settings.Find(first.text)
+	return err == nil || first.key == DefaultReplicas || first.key == "all"
 }
 
 func (p *parser) settingStatement() Statement {
-	switch {
-	case p.accept("set"):
+	switch p.advance().key {
+	case "set":
 		return p.set()
-	case p.accept("reset"):
+	case "reset":
 		return p.reset()
+	case "discard":
+		return p.discard()
+	case "kill":
+		p.expect("query")
+		return &Kill{ID: p.expr()}
+	default:
+		return p.show()
 	}
-	p.expect("show", DefaultReplicas)
-	return &ShowDefaultReplicas{}
+}
+
+// show makes a query of SHOW.
+func (p *parser) show() Statement {
+	at := p.token.at
+	switch {
+	case p.accept(DefaultReplicas):
+		return &ShowDefaultReplicas{}
+	case p.accept("all"):
+		return &Select{At: at, Items: everything(at), From: &Table{Ident: Ident{At: at, Name: "settings"}, Schema: "system"}}
+	}
+	name := p.settingName()
+	return &Select{At: at, Items: []SelectItem{{Expr: NewCall(at, "current_setting", name), Alias: name.Text, End: p.previousEnd}}}
+}
+
+// settingName parses the name of a session's setting, and gives it its usual spelling.
+func (p *parser) settingName() *Literal {
+	at := p.token.at
+	switch {
+	case p.acceptPair("time", "zone"):
+		return literalAt(at, String, settings.TimeZone)
+	case p.acceptPair("transaction", "isolation"):
+		p.expect("level")
+		return literalAt(at, String, settings.Isolation)
+	}
+	s, err := settings.Find(p.label("the name of a setting").Name)
+	if err != nil {
+		p.failAt(at, "%w", err)
+		return literalAt(at, Null, "NULL")
+	}
+	return literalAt(at, String, s.Name)
 }
 
 func (p *parser) set() Statement {
-	if p.acceptPair("time", "zone") {
-		return p.timeZone()
+	switch {
+	case p.accept("global"):
+		return p.setGlobal()
+	case p.at("variable") || p.at("role") || p.at("constraints") || p.atPair("session", "authorization"):
+		p.refuse("SET VARIABLE, ROLE, CONSTRAINTS or SESSION AUTHORIZATION")
+	case p.acceptPair("session", "characteristics"):
+		p.expect("as", "transaction")
+		return p.transactionDefaults()
 	}
-	name := p.setting()
-	if !p.accept("to") {
+	a := SetAssignment{Local: booleanAt(p.token.at, p.accept("local"))}
+	p.accept("session")
+	if p.at(DefaultReplicas) {
+		p.failAt(p.token.at, "%s belongs to the cluster; write SET GLOBAL", DefaultReplicas)
+	}
+	isPhrase := p.atPair("time", "zone")
+	name := p.settingName()
+	if !isPhrase && !p.accept("to") {
 		p.expect("=")
 	}
-	if name == TimeZone {
-		return p.timeZone()
+	a.Name = name
+	if resets := p.accept("default") || name.Text == settings.TimeZone && p.accept("local"); !resets {
+		a.Values = list(p, p.settingValue)
+	}
+	return &Set{Assignments: []SetAssignment{a}}
+}
+
+func booleanAt(at Pos, value bool) *Literal {
+	if value {
+		return literalAt(at, Boolean, "true")
+	}
+	return literalAt(at, Boolean, "false")
+}
+
+func (p *parser) setGlobal() *SetDefaultReplicas {
+	if !p.accept(DefaultReplicas) {
+		name := p.settingName()
+		p.failAt(name.at, "%s belongs to a session; leave out GLOBAL", name.Text)
+	}
+	if !p.accept("to") {
+		p.expect("=")
 	}
 	return &SetDefaultReplicas{Replicas: p.replicaCount()}
 }
 
-func (p *parser) reset() *SetTimeZone {
-	if !p.acceptPair("time", "zone") && p.setting() != TimeZone {
-		p.refuse("RESET of " + DefaultReplicas)
+// settingValue parses an expression, or a word that stands for itself.
+func (p *parser) settingValue() Expr {
+	next := p.peek()
+	if isWord := p.token.kind == tokenWord || p.token.kind == tokenQuoted; isWord && (next.kind == tokenEnd || next.key == "," || next.key == ";") {
+		return p.textOfToken()
 	}
-	return &SetTimeZone{}
+	return p.expr()
 }
 
-// setting parses a scope, if there is one, and the name of a setting in it.
-func (p *parser) setting() string {
-	global := p.accept("global")
-	if p.at("local") || p.at("variable") {
-		p.refuse("SET " + strings.ToUpper(p.token.key))
+// transactionDefaults parses the modes of a transaction, as values of two settings.
+func (p *parser) transactionDefaults() *Set {
+	s := &Set{}
+	for first := true; first || p.accept(",") || p.token.kind == tokenWord; first = false {
+		at, name, value := p.token.at, settings.DefaultReadOnly, ""
+		switch {
+		case p.acceptPair("read", "only"):
+			value = "on"
+		case p.acceptPair("read", "write"):
+			value = "off"
+		case p.acceptPair("isolation", "level"):
+			name = settings.DefaultIsolation
+			value = p.label("a level of isolation").Name
+			if !strings.EqualFold(value, "serializable") {
+				value += " " + p.label("a level of isolation").Name
+			}
+		default:
+			p.expected("ISOLATION LEVEL, READ ONLY or READ WRITE")
+		}
+		s.Assignments = append(s.Assignments, SetAssignment{
+			Name: literalAt(at, String, name), Local: booleanAt(at, false), Values: []Expr{literalAt(at, String, value)},
+		})
+	}
+	return s
+}
+
+func (p *parser) reset() Statement {
+	if p.accept("all") {
+		return &Discard{What: "SETTINGS"}
 	}
 	p.accept("session")
-	setting := p.label("the name of a setting")
-	switch {
-	case strings.EqualFold(setting.Name, TimeZone):
-		if global {
-			p.failAt(setting.At, "%s belongs to a session; leave out GLOBAL", TimeZone)
-		}
-		return TimeZone
-	case !strings.EqualFold(setting.Name, DefaultReplicas):
-		p.failAt(setting.At, "there is no setting %q; there are only %s and %s", setting.Name, TimeZone, DefaultReplicas)
-	case !global:
-		p.failAt(setting.At, "%s belongs to the cluster; write SET GLOBAL", DefaultReplicas)
+	if p.at("global") || p.at(DefaultReplicas) {
+		p.refuse("RESET of the cluster's settings")
 	}
-	return DefaultReplicas
+	return &Set{Assignments: []SetAssignment{{Local: booleanAt(p.token.at, false), Name: p.settingName()}}}
 }
 
-func (p *parser) timeZone() *SetTimeZone {
-	if p.accept("default") || p.accept("local") {
-		return &SetTimeZone{}
+func (p *parser) discard() *Discard {
+	switch key := p.token.key; {
+	case p.accept("temporary"):
+		return &Discard{What: "TEMP"}
+	case p.accept("all"), p.accept("plans"), p.accept("sequences"), p.accept("temp"):
+		return &Discard{What: strings.ToUpper(key)}
 	}
-	zone := p.expr()
-	if name, ok := zone.(*Name); ok && name.Table == "" {
-		zone = literalAt(name.Pos(), String, name.Column)
+	p.expected("ALL, PLANS, SEQUENCES or TEMP")
+	return nil
+}
+
+// asSet returns a Set for a query that calls set_config for one row and does nothing else,
+// since only there is it plain that each call takes place once. It returns any other statement.
+func asSet(statement Statement) Statement {
+	q, ok := statement.(*Select)
+	if !ok || q.Items == nil || q.From != nil || q.Where != nil || q.GroupBy != nil || q.Having != nil || q.Qualify != nil || q.Limit != nil || q.Offset != nil {
+		return statement
 	}
-	return &SetTimeZone{Zone: zone}
+	s := &Set{}
+	for _, item := range q.Items {
+		call, ok := item.Expr.(*Call)
+		if !ok || call.Name != "set_config" || len(call.Args) != 3 {
+			return statement
+		}
+		s.Assignments = append(s.Assignments, SetAssignment{Name: call.Args[0], Values: call.Args[1:2], Local: call.Args[2]})
+		name := item.Alias
+		if name == "" {
+			name = call.Name
+		}
+		s.Columns = append(s.Columns, name)
+	}
+	return s
 }
 
 // Instant is the Type of a Parameter that is a client's point in time, as text in UTC that

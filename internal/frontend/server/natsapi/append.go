@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/ingest"
 )
@@ -32,10 +34,10 @@ func appendRows(r *request) error {
 		return errcode.New(errcode.BadRequest, "an append needs an id of its own, such as a UUID, by which a retry is known")
 	}
 	var outcome done
-	err := r.inTurn(func() (err error) {
-		outcome.Rows, err = a.commit(r)
-		return err
-	})
+	one := r.open(writing)
+	defer one.Close()
+	result, err := one.AppendRecords(r.ctx, a.Table, a.ID, a.records)
+	outcome.Rows = result.Rows
 	outcome.Repeated = errors.Is(err, catalog.ErrRepeated)
 	if err != nil && !outcome.Repeated {
 		return err
@@ -48,18 +50,15 @@ func appendRows(r *request) error {
 	return r.message.Respond(data)
 }
 
-func (a *addition) commit(r *request) (rows int64, _ error) {
-	t, err := r.engine.Table(r.ctx, a.Table)
-	if err != nil {
-		return 0, err
-	}
-	reader, records := ingest.NewJSONRows(t.Columns), json.NewDecoder(bytes.NewReader(a.Rows))
+func (a *addition) records(columns []types.Column) (engine.Records, error) {
+	reader, records := ingest.NewJSONRows(columns), json.NewDecoder(bytes.NewReader(a.Rows))
 	reader.IgnoreExtra = a.IgnoreExtra
 	if _, err := records.Token(); err != nil {
-		return 0, err
+		return nil, err
 	}
 	var record json.RawMessage
-	added, err := r.engine.AppendRecords(r.ctx, t, &catalog.IdempotencyKey{Request: a.ID}, func(dst *vector.Batch) (bool, error) {
+	var rows int64
+	return func(dst *vector.Batch) (bool, error) {
 		if !records.More() {
 			return false, nil
 		}
@@ -68,6 +67,5 @@ func (a *addition) commit(r *request) (rows int64, _ error) {
 		}
 		rows++
 		return true, errcode.InRow(rows, reader.Append(dst, record))
-	})
-	return added.Rows, err
+	}, nil
 }

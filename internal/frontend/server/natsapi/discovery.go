@@ -11,12 +11,13 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
 )
 
 // endpoint is a subject of the service, with what it has served.
 type endpoint struct {
 	subject string // after subjectPrefix
-	gate    *gate
+	lane    session.Lane
 	// serve answers a request, unless it returns an error to answer with.
 	serve func(*request) error
 

@@ -5,38 +5,28 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"net/http"
 	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
 )
 
 // request is a message that is being served.
 type request struct {
 	*Service
 	message *nats.Msg
-	ticket  *ticket
+	turn    *session.Turn
 	ctx     context.Context
-	cancel  context.CancelCauseFunc
 }
 
-// inTurn does work once the request's turn has come.
-func (r *request) inTurn(work func() error) error {
-	if err := r.ticket.Wait(r.ctx); err != nil {
-		return err
-	}
-	return work()
-}
-
-// limit ends the request after some time, unless the timer is stopped.
-func (r *request) limit(d time.Duration) *time.Timer {
-	return time.AfterFunc(d, func() { r.cancel(errcode.New(errcode.Timeout, "the request took longer than %s", d)) })
+// open starts the request's session. NATS has checked its login, and does not say whose that is.
+func (r *request) open(as role) *session.Session {
+	return r.sessions.Open(session.Options{Protocol: "nats", ReadOnly: as == reading, OneRequest: true})
 }
 
 // decode reads one JSON object. A field that T lacks is an error: it is misspelt or from
@@ -61,16 +51,6 @@ func decode[T any](data []byte, into *T) error {
 	return nil
 }
 
-// statuses are for NATS libraries, which expect a service's error to have a number.
-var statuses = map[errcode.Code]int{
-	errcode.BadRequest: http.StatusBadRequest, errcode.InvalidSQL: http.StatusBadRequest, errcode.BadRow: http.StatusBadRequest,
-	errcode.QueryError: http.StatusBadRequest,
-	errcode.Denied:     http.StatusForbidden, errcode.NotFound: http.StatusNotFound, errcode.Exists: http.StatusConflict,
-	errcode.TooLarge: http.StatusRequestEntityTooLarge, errcode.Timeout: http.StatusRequestTimeout, errcode.Cancelled: 499,
-	errcode.Busy: http.StatusTooManyRequests, errcode.Unavailable: http.StatusServiceUnavailable,
-	errcode.Uncertain: http.StatusInternalServerError, errcode.Failed: http.StatusInternalServerError,
-}
-
 // maxErrorText keeps an error within one message, whatever it quotes.
 const maxErrorText = 2000
 
@@ -82,7 +62,7 @@ func (s *Service) refuse(m *nats.Msg, e *errcode.Error) errcode.Code {
 	data, err := jsonFormat{}.message(&message{Error: e})
 	if err == nil {
 		err = m.RespondMsg(&nats.Msg{Data: data, Header: nats.Header{
-			micro.ErrorHeader: {string(e.Code)}, micro.ErrorCodeHeader: {strconv.Itoa(statuses[e.Code])},
+			micro.ErrorHeader: {string(e.Code)}, micro.ErrorCodeHeader: {strconv.Itoa(e.Code.Status())},
 		}})
 	}
 	if err != nil {

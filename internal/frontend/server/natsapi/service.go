@@ -1,4 +1,4 @@
-// Package natsapi offers an engine to any NATS client, as docs/reference/protocol.md describes.
+// Package natsapi offers statements to any NATS client, as docs/reference/protocol.md describes.
 // It knows no users: the NATS server decides who may publish on which subject, and
 // the subject decides what a request may do.
 package natsapi
@@ -15,23 +15,18 @@ import (
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/sys/safely"
 )
 
 const (
 	subjectPrefix = "scand.v1."
-	// appendSlots is how many appends run at once. They have slots of their own, so that
-	// slow readers do not hold writers up.
-	appendSlots = 4
+	// maxRequest is the largest payload that NATS recommends allowing.
+	maxRequest = 8 << 20
 )
 
 // Options are the limits of a service.
 type Options struct {
-	// Concurrency is how many statements run at once, besides those that have proved long
-	// or whose clients have stalled. All share the engine's memory.
-	Concurrency int
-	// Timeout bounds a request, with its wait for a slot.
-	Timeout time.Duration
 	// Stall is how long the client of a stream may be silent.
 	Stall time.Duration
 }
@@ -39,11 +34,11 @@ type Options struct {
 // Service is a running service.
 type Service struct {
 	Options
-	engine              *engine.Engine
-	conn                *nats.Conn
-	statements, appends *gate
-	unacked             *inflight.Budget // of all streams
-	endpoints           []*endpoint
+	engine    *engine.Engine
+	conn      *nats.Conn
+	sessions  *session.Server
+	unacked   *inflight.Budget // of all streams
+	endpoints []*endpoint
 
 	subscriptions []*nats.Subscription
 	ctx           context.Context
@@ -52,16 +47,16 @@ type Service struct {
 }
 
 // Start subscribes to the service's subjects.
-func Start(e *engine.Engine, o Options) (*Service, error) {
-	s := &Service{Options: o, engine: e, conn: e.Conn(), statements: newStatementGate(o.Concurrency, e.Memory), appends: newGate(appendSlots, appendSlots)}
+func Start(sessions *session.Server, o Options) (*Service, error) {
+	s := &Service{Options: o, sessions: sessions, engine: sessions.Engine(), conn: sessions.Engine().Conn()}
 	s.unacked = inflight.NewBudget(maxUnacked)
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.endpoints = []*endpoint{
-		{subject: "query", gate: s.statements, serve: reading.answer},
-		{subject: "query.stream", gate: s.statements, serve: reading.stream},
-		{subject: "execute", gate: s.statements, serve: writing.answer},
-		{subject: "execute.stream", gate: s.statements, serve: writing.stream},
-		{subject: "append", gate: s.appends, serve: appendRows},
+		{subject: "query", lane: session.Statements, serve: reading.answer},
+		{subject: "query.stream", lane: session.Statements, serve: reading.stream},
+		{subject: "execute", lane: session.Statements, serve: writing.answer},
+		{subject: "execute.stream", lane: session.Statements, serve: writing.stream},
+		{subject: "append", lane: session.Appends, serve: appendRows},
 	}
 	if err := s.subscribeAll(); err != nil {
 		s.Stop(0)
@@ -102,18 +97,18 @@ func (s *Service) subscribe(subject, queue string, handle nats.MsgHandler) error
 // admit gives a request a goroutine, if there is room for it to wait.
 func (s *Service) admit(e *endpoint, m *nats.Msg) {
 	start := time.Now()
-	ctx, cancel := context.WithCancelCause(s.ctx)
-	place, leave, err := e.gate.enter(m.Size(), cancel)
+	if m.Size() > maxRequest {
+		e.count(start, s.refuse(m, errcode.Of(s.ctx, errcode.New(errcode.TooLarge, "a request has at most %d MiB", maxRequest>>20))))
+		return
+	}
+	turn, err := s.sessions.Admit(s.ctx, e.lane, m.Size())
 	if err != nil {
-		cancel(nil)
 		e.count(start, s.refuse(m, errcode.Of(s.ctx, err)))
 		return
 	}
 	s.running.Go(func() {
-		defer leave()
-		r := &request{Service: s, message: m, ticket: place, ctx: ctx, cancel: cancel}
-		defer r.cancel(nil)
-		defer r.limit(s.Timeout).Stop()
+		defer turn.Leave()
+		r := &request{Service: s, message: m, turn: turn, ctx: turn.Context()}
 		var code errcode.Code
 		if err := safely.Run(func() error { return e.serve(r) }); err != nil {
 			code = s.refuse(m, errcode.Of(r.ctx, err))

@@ -182,7 +182,7 @@ func TestAnAnswerCanBeAppendedAgain(t *testing.T) {
 
 func TestServicesShareWorkAndCountIt(t *testing.T) {
 	s := newSite(t, roomy)
-	other, err := Start(s.engine, roomy)
+	other, err := start(s.engine, roomy)
 	fixture.Must(t, err)
 	const requests = 60
 	for range requests {

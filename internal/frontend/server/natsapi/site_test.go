@@ -13,13 +13,26 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 // patience bounds every wait. Only a test that fails takes this long.
 const patience = time.Minute
 
-var roomy = Options{Concurrency: 4, Timeout: time.Hour, Stall: time.Hour}
+// mostRunning is how many statements run at all, with one slot.
+const mostRunning = 8
+
+type limits struct {
+	Concurrency    int
+	Timeout, Stall time.Duration
+}
+
+func start(e *engine.Engine, o limits) (*Service, error) {
+	return Start(session.NewServer(e, session.ServerOptions{Concurrency: o.Concurrency, Timeout: o.Timeout}), Options{Stall: o.Stall})
+}
+
+var roomy = limits{Concurrency: 4, Timeout: time.Hour, Stall: time.Hour}
 
 // site is a service on an embedded node, and a client of it.
 type site struct {
@@ -28,13 +41,13 @@ type site struct {
 	client *nats.Conn
 }
 
-func newSite(t *testing.T, o Options) *site {
+func newSite(t *testing.T, o limits) *site {
 	t.Parallel()
 	e, err := engine.Embed(t.Context(), t.TempDir(), engine.Options{Threads: 2, Memory: 256 << 20, Log: slog.New(slog.DiscardHandler)})
 	fixture.Must(t, err)
 	t.Cleanup(e.Close)
 	s := &site{t: t}
-	s.Service, err = Start(e, o)
+	s.Service, err = start(e, o)
 	fixture.Must(t, err)
 	t.Cleanup(func() { s.Stop(0) })
 	s.client, err = e.Conn().Opts.Connect()

@@ -3,16 +3,17 @@ package natsapi
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
-	"github.com/scand-db/scand/internal/data/timezone"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/session"
+	"github.com/scand-db/scand/internal/frontend/settings"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -39,8 +40,7 @@ type statement struct {
 	Timeout  uint32          `json:"timeout_ms"`
 	TimeZone string          `json:"time_zone"`
 
-	format  format
-	session engine.SessionOptions
+	format format
 }
 
 // readStatement takes either an object or bare SQL, which cannot start with a brace.
@@ -54,12 +54,6 @@ func readStatement(data []byte) (*statement, error) {
 	s.Credit = cmp.Or(s.Credit, defaultCredit)
 	if s.Credit < 1 || s.Credit > maxCredit {
 		return nil, errcode.New(errcode.BadRequest, "credit must be from 1 to %d", maxCredit)
-	}
-	if s.TimeZone != "" {
-		var err error
-		if s.session.Zone, err = timezone.Find(s.TimeZone); err != nil {
-			return nil, errcode.New(errcode.BadRequest, "time_zone: %v", err)
-		}
 	}
 	switch s.Format {
 	case "", "json":
@@ -79,48 +73,45 @@ type result interface {
 	flush() error
 }
 
-// run runs a statement in a slot.
+// run runs a statement in its turn.
 func (as role) run(r *request, s *statement, out result) (*done, error) {
-	if s.Timeout > 0 {
-		defer r.limit(time.Duration(s.Timeout) * time.Millisecond).Stop()
+	one := r.open(as)
+	defer one.Close()
+	if s.TimeZone != "" {
+		if err := one.SetDefault(settings.TimeZone, s.TimeZone); err != nil {
+			return nil, fmt.Errorf("time_zone: %w", err)
+		}
 	}
-	var stats engine.Stats
-	err := r.inTurn(func() error {
-		parsed, err := as.parse(s)
-		if err != nil {
-			return err
-		}
-		stats, err = r.engine.NewSession(s.session).Execute(r.ctx, parsed, func(columns []types.Column) (func(*vector.Batch) error, error) {
-			return out.add, out.begin(describe(columns))
-		})
-		if err != nil {
-			return err
-		}
-		return out.flush()
+	r.turn.Limit(time.Duration(s.Timeout)*time.Millisecond, "the request took longer than")
+	parsed, err := s.parse(r)
+	if err != nil {
+		return nil, err
+	}
+	stats, err := one.Execute(r.ctx, parsed, func(_ context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
+		return out.add, out.begin(describe(columns))
 	})
+	if errors.Is(err, session.ErrReadOnly) {
+		return nil, errcode.New(errcode.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)
+	}
+	if err != nil {
+		return nil, err
+	}
 	return &done{
 		Rows: stats.Rows, Elapsed: milliseconds(stats.Elapsed),
 		RowsScanned: stats.RowsScanned, BytesRead: stats.BytesRead, Warnings: stats.Warnings,
-	}, err
+	}, out.flush()
 }
 
-func (as role) parse(s *statement) (sql.Statement, error) {
+// parse first waits for the request's turn, since a statement's tree is far larger than its text.
+func (s *statement) parse(r *request) (sql.Statement, error) {
+	if err := r.turn.Wait(); err != nil {
+		return nil, err
+	}
 	values, err := readParameters(s.Params)
 	if err != nil {
 		return nil, err
 	}
-	parsed, err := sql.Parse(s.SQL, values...)
-	if _, sets := parsed.(*sql.SetTimeZone); sets {
-		return nil, errcode.New(errcode.BadRequest, "a setting would end with its request; give each request the field time_zone")
-	}
-	if err != nil || as == writing {
-		return parsed, err
-	}
-	switch parsed.(type) {
-	case *sql.Select, *sql.Explain, *sql.ShowDefaultReplicas:
-		return parsed, nil
-	}
-	return nil, errcode.New(errcode.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)
+	return sql.Parse(s.SQL, values...)
 }
 
 func readParameters(array json.RawMessage) ([]sql.Parameter, error) {

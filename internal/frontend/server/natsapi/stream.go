@@ -113,7 +113,7 @@ func (s *stream) send(m *message) error {
 	}
 	left := len(data)
 	for piece := range slices.Chunk(data, s.frameSize) {
-		if err := s.ticket.Awaiting(func() error { return s.await(s.ctx, s.maySend) }); err != nil {
+		if err := s.turn.Awaiting(func() error { return s.await(s.ctx, s.maySend) }); err != nil {
 			return err
 		}
 		left -= len(piece)
@@ -170,9 +170,9 @@ func (s *stream) pulse() {
 	silence := time.Since(s.heard)
 	s.mu.Unlock()
 	if silence > s.Stall {
-		s.cancel(errcode.New(errcode.Timeout, "the client has answered no frame for %s", s.Stall))
+		s.turn.Cancel(errcode.New(errcode.Timeout, "the client has answered no frame for %s", s.Stall))
 	} else if err := s.publish(nil, false); err != nil {
-		s.cancel(err)
+		s.turn.Cancel(err)
 	}
 }
 
@@ -190,7 +190,7 @@ func (s *stream) keepPulsing() {
 // abandon ends the stream for a client that has left it. The caller holds s.mu.
 func (s *stream) abandon(cause error) {
 	s.abandoned = true
-	s.cancel(cause)
+	s.turn.Cancel(cause)
 }
 
 // hear takes a message from the client, or the server's word that there is none.

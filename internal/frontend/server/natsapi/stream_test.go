@@ -80,7 +80,7 @@ func TestAStreamWaitsForCredit(t *testing.T) {
 }
 
 func TestAStreamThatEndsEarlyFreesItsSlot(t *testing.T) {
-	s := newSite(t, Options{Concurrency: 1, Timeout: time.Hour, Stall: time.Hour})
+	s := newSite(t, limits{Concurrency: 1, Timeout: time.Hour, Stall: time.Hour})
 	s.numbers()
 	for text, code := range map[string]errcode.Code{`{"cancel": true}`: errcode.Cancelled, `{"ack": 99}`: errcode.BadRequest, "ack": errcode.BadRequest} {
 		r := s.open("query.stream", endless).until(2)
@@ -88,7 +88,7 @@ func TestAStreamThatEndsEarlyFreesItsSlot(t *testing.T) {
 		r.failsWith(code)
 	}
 	gone := s.open("query.stream", endless).until(2)
-	for range s.statements.most - 1 {
+	for range mostRunning - 1 {
 		s.open("query.stream", endless).until(2)
 	}
 	waiting := s.open("query.stream", "SELECT 1").until(0)
@@ -99,12 +99,12 @@ func TestAStreamThatEndsEarlyFreesItsSlot(t *testing.T) {
 }
 
 func TestSilenceAndTimeAreLimited(t *testing.T) {
-	s := newSite(t, Options{Concurrency: 1, Timeout: time.Hour, Stall: 50 * time.Millisecond})
+	s := newSite(t, limits{Concurrency: 1, Timeout: time.Hour, Stall: 50 * time.Millisecond})
 	s.numbers()
 	s.open("query.stream", endless).failsWith(errcode.Timeout)
 	s.Stop(0)
 	var err error
-	s.Service, err = Start(s.engine, Options{Concurrency: 1, Timeout: 50 * time.Millisecond, Stall: time.Hour})
+	s.Service, err = start(s.engine, limits{Concurrency: 1, Timeout: 50 * time.Millisecond, Stall: time.Hour})
 	fixture.Must(t, err)
 	s.open("query.stream", `{"sql": "`+endless+`", "timeout_ms": 3600000}`).failsWith(errcode.Timeout)
 }
@@ -119,10 +119,10 @@ func TestAnErrorAfterRowsEndsTheStream(t *testing.T) {
 }
 
 func TestAFullServiceRefusesAtOnceAndStillAppends(t *testing.T) {
-	s := newSite(t, Options{Concurrency: 1, Timeout: time.Hour, Stall: time.Hour})
+	s := newSite(t, limits{Concurrency: 1, Timeout: time.Hour, Stall: time.Hour})
 	s.numbers()
 	var holder *receiver
-	for range s.statements.most {
+	for range mostRunning {
 		holder = s.open("query.stream", endless).until(2)
 	}
 	var waiting []*receiver
@@ -148,7 +148,7 @@ func TestAFullServiceRefusesAtOnceAndStillAppends(t *testing.T) {
 const heavy = "SELECT count(*) FROM numbers WHERE regexp_matches(repeat('a', 1000000) || n, '(a?){1000}b')"
 
 func TestAShortQueryPassesLongAndStalledOnes(t *testing.T) {
-	s := newSite(t, Options{Concurrency: 2, Timeout: time.Hour, Stall: time.Hour})
+	s := newSite(t, limits{Concurrency: 2, Timeout: time.Hour, Stall: time.Hour})
 	s.numbers()
 	for range 8 {
 		s.open("query.stream", endless).until(2)
@@ -184,23 +184,6 @@ func TestAThousandQueriesBesideAHeavyOneAreAnsweredOrRefused(t *testing.T) {
 	}
 }
 
-func TestTheGateBoundsBytes(t *testing.T) {
-	g := newGate(1, 1)
-	refusal := func(size int) errcode.Code {
-		if _, _, err := g.enter(size, nil); err != nil {
-			return errcode.Of(t.Context(), err).Code
-		}
-		return ""
-	}
-	for range maxHeld / maxRequest {
-		if code := refusal(maxRequest); code != "" {
-			t.Fatal(code)
-		}
-	}
-	if large, busy := refusal(maxRequest+1), refusal(1); large != errcode.TooLarge || busy != errcode.Busy {
-		t.Error(large, busy)
-	}
-}
 
 func TestStoppingLetsStreamsFinish(t *testing.T) {
 	s := newSite(t, roomy)

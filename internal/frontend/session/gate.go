@@ -1,4 +1,4 @@
-package natsapi
+package session
 
 import (
 	"sync"
@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	// maxRequest is the largest payload that NATS recommends allowing.
-	maxRequest = 8 << 20
+	// appendSlots is how many appends run at once. They have slots of their own, so that
+	// slow readers do not hold writers up.
+	appendSlots = 4
 	// maxHeld bounds the bytes of the requests that run and wait.
 	maxHeld = 64 << 20
 
@@ -69,10 +70,7 @@ func (g *gate) judge(_ struct{}, _ bool, running []*ticket) admission.Verdict {
 func (g *gate) enter(size int, evict func(error)) (_ *ticket, leave func(), _ error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	switch {
-	case size > maxRequest:
-		return nil, nil, errcode.New(errcode.TooLarge, "a request has at most %d MiB", maxRequest>>20)
-	case g.bytes+size > maxHeld:
+	if g.bytes+size > maxHeld {
 		return nil, nil, errcode.New(errcode.Busy, "the service is busy with %d MiB of requests; try again later", g.bytes>>20)
 	}
 	t, err := g.line.Enter(struct{}{}, func(cause error) { evict(errcode.New(errcode.Timeout, "%v", cause)) })

@@ -1,0 +1,131 @@
+package session
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/settings"
+	"github.com/scand-db/scand/internal/frontend/sql"
+)
+
+// effect is what a statement can change. It decides where the statement may run, and its lane.
+type effect int
+
+const (
+	writes effect = iota
+	appends
+	reads
+	sets      // the session's settings
+	transacts // begins or ends a transaction
+	kills
+)
+
+func effectOf(statement sql.Statement) effect {
+	switch statement.(type) {
+	case *sql.Select, *sql.Explain, *sql.ShowDefaultReplicas:
+		return reads
+	case *sql.Set, *sql.Discard:
+		return sets
+	case *sql.Kill:
+		return kills
+	case *sql.Transaction:
+		return transacts
+	}
+	return writes
+}
+
+func (e effect) lane() Lane {
+	switch e {
+	case writes, reads:
+		return Statements
+	case appends:
+		return Appends
+	}
+	return Immediate
+}
+
+func (s *Session) allow(e effect) error {
+	changes := e == writes || e == appends
+	switch {
+	case s.options.OneRequest && e == sets:
+		return errcode.New(errcode.BadRequest, "a setting would end with its request; give each request the field time_zone")
+	case s.options.OneRequest && e == transacts:
+		return errcode.New(errcode.BadRequest, "a transaction would end with its request; here each statement commits by itself")
+	case s.options.ReadOnly && (changes || e == kills):
+		return errcode.New(errcode.Denied, "%w", ErrReadOnly)
+	case changes && s.Settings().IsOn(settings.ReadOnly):
+		return errcode.New(errcode.Denied, "%w", engine.ErrReadOnly)
+	}
+	return nil
+}
+
+// exchanger runs an exchange with the client.
+type exchanger func(exchange func() error) error
+
+// work is a statement whose turn has come.
+type work func(ctx context.Context, awaiting exchanger) (engine.Stats, error)
+
+// run takes a statement through its checks, its wait, its limits and the history. Any error
+// fails the open transaction.
+func (s *Session) run(ctx context.Context, text string, e effect, do work) (engine.Stats, error) {
+	r := s.newRunning(text)
+	stats, failure := s.inTurn(ctx, r, e, do)
+	if failure != nil && e == reads && errors.Is(failure, ErrEnough) {
+		failure = nil
+	}
+	s.server.finish(r, stats, failure)
+	if s.Settings().Text(settings.ClientMinMessages) == "error" {
+		stats.Warnings = nil
+	}
+	if failure != nil {
+		s.Fail()
+		return stats, failure
+	}
+	return stats, nil
+}
+
+func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (stats engine.Stats, _ *errcode.Error) {
+	limits, err := s.limits(ctx)
+	if err == nil {
+		err = s.allow(e)
+	}
+	if err != nil {
+		return stats, errcode.Of(ctx, err)
+	}
+	// Whoever has taken a turn for the statement also knows when it waits for the client.
+	awaiting := exchanger(func(exchange func() error) error { return exchange() })
+	turn, taken := ctx.Value(turnKey{}).(*Turn)
+	if !taken {
+		if turn, err = s.server.Admit(ctx, e.lane(), r.size); err != nil {
+			return stats, errcode.Of(ctx, err)
+		}
+		defer turn.Leave()
+		ctx = turn.ctx
+		awaiting = turn.Awaiting
+	}
+	turn.Limit(s.Settings().Duration(settings.StatementTimeout), "the statement took longer than its statement_timeout of")
+	turn.Limit(limits.Time, "the statement took longer than its user's limit of")
+	r.cancel = turn.cancel
+	r.counts = e.lane() != Immediate
+	err = s.server.history.enter(r, limits.Concurrency)
+	if err == nil {
+		err = turn.Wait()
+	}
+	if err == nil {
+		r.started.Store(true)
+		stats, err = do(ctx, awaiting)
+	}
+	if err != nil {
+		return stats, errcode.Of(ctx, err)
+	}
+	return stats, nil
+}
+
+func (s *Session) limits(ctx context.Context) (Limits, error) {
+	if s.options.User == "" || s.server.options.Limits == nil {
+		return Limits{Monitor: s.options.User == ""}, nil
+	}
+	return s.server.options.Limits(ctx, s.options.User)
+}

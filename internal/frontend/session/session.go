@@ -1,0 +1,168 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/settings"
+	"github.com/scand-db/scand/internal/frontend/sql"
+)
+
+var (
+	// ErrReadOnly is the cause when a session may only read.
+	ErrReadOnly = errors.New("only statements that change nothing can run here")
+	// ErrEnough, from an Output or as the cause that ends the context, ends a query as a success.
+	ErrEnough = engine.ErrUnwanted
+)
+
+// Output is engine.Output with the statement's context, which KILL and the timeouts end.
+type Output func(ctx context.Context, columns []types.Column) (emit func(*vector.Batch) error, _ error)
+
+// Input is engine.Input with the statement's context.
+type Input func(ctx context.Context, columns []types.Column) (engine.Records, error)
+
+// Options says who has a session, and through what.
+type Options struct {
+	// User is whose rights the statements have. Without one they have all, as far as the
+	// process's login to NATS goes.
+	User              string
+	Protocol, Address string
+	// Postgres has the catalog described in PostgreSQL's terms.
+	Postgres bool
+	// ReadOnly refuses whatever changes anything outside the session.
+	ReadOnly bool
+	// OneRequest refuses what would only matter to later statements, such as SET and BEGIN.
+	OneRequest bool
+	// ID, unless empty, is that of the session's one statement in system.queries.
+	ID string
+}
+
+// Session is what the statements of one connection, script or request share. It runs one
+// statement at a time, besides queries whose Output is waiting for a reader. Every error
+// of a statement is an *errcode.Error.
+type Session struct {
+	server  *Server
+	options Options
+	engine  *engine.Session
+}
+
+// Result is what a statement took, and PostgreSQL's command tag for it, such as INSERT 0 3.
+type Result struct {
+	engine.Stats
+	Tag string
+}
+
+// Open starts a session, which the caller must close.
+func (s *Server) Open(o Options) *Session {
+	session := &Session{server: s, options: o}
+	session.engine = s.engine.NewSession(engine.SessionOptions{User: o.User, Postgres: o.Postgres, Host: host{session}})
+	return session
+}
+
+// Close rolls an open transaction back, and drops the temporary tables. No statement may be running.
+func (s *Session) Close() { s.engine.Close() }
+
+// Cancel ends the session's running statements. It may be called from any goroutine.
+func (s *Session) Cancel() {
+	s.server.history.cancel(func(r *running) bool { return r.session == s }, errcode.New(errcode.Cancelled, "the client has cancelled the statement"))
+}
+
+// Settings returns the values that the session's settings have now.
+func (s *Session) Settings() settings.Values { return s.engine.Settings() }
+
+// SetDefault gives a setting the value that it starts with, and has again after RESET.
+func (s *Session) SetDefault(name, value string) error {
+	if err := s.engine.SetDefault(name, value); err != nil {
+		return errcode.New(errcode.BadRequest, "%w", err)
+	}
+	return nil
+}
+
+// TransactionStatus says whether the session is in a transaction.
+func (s *Session) TransactionStatus() engine.TransactionStatus { return s.engine.TransactionStatus() }
+
+// Fail marks the open transaction, if there is one, as failed. It is for an error that the
+// session has not seen, such as one of syntax.
+func (s *Session) Fail() { s.engine.Fail() }
+
+// Describe returns the columns of a statement's result, or nil if it has none. It does not run it.
+func (s *Session) Describe(ctx context.Context, statement sql.Statement) ([]types.Column, error) {
+	columns, err := s.engine.Describe(ctx, statement, nil)
+	if err != nil {
+		s.Fail()
+		return nil, errcode.Of(ctx, err)
+	}
+	return columns, nil
+}
+
+// Execute runs a statement when its turn has come.
+func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (Result, error) {
+	command, hadFailed := sql.Command(statement), s.TransactionStatus() == engine.FailedTransaction
+	effect := effectOf(statement)
+	stats, err := s.run(ctx, loggedText(statement), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+		ctx, stop := context.WithCancelCause(ctx)
+		defer stop(nil)
+		return s.engine.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
+			var emit func(*vector.Batch) error
+			err := awaiting(func() (err error) {
+				emit, err = out(ctx, columns)
+				return err
+			})
+			return func(b *vector.Batch) error {
+				err := awaiting(func() error { return emit(b) })
+				if errors.Is(err, ErrEnough) {
+					stop(ErrEnough)
+				}
+				return err
+			}, err
+		})
+	})
+	if command == "COMMIT" && hadFailed {
+		command = "ROLLBACK"
+	}
+	return Result{Stats: stats, Tag: tag(statement, command, stats.Rows)}, err
+}
+
+// Append adds a client's rows to some columns of a table, or to all if none is named. The
+// statement is what the client has sent to ask for that.
+func (s *Session) Append(ctx context.Context, statement sql.Statement, table string, columns []string, open Input) (Result, error) {
+	stats, err := s.run(ctx, loggedText(statement), writes, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+		return s.engine.Insert(ctx, table, columns, func(columns []types.Column) (engine.Records, error) {
+			next, err := open(ctx, columns)
+			return func(b *vector.Batch) (more bool, _ error) {
+				err := awaiting(func() (err error) {
+					more, err = next(b)
+					return err
+				})
+				return more, err
+			}, err
+		})
+	})
+	return Result{Stats: stats, Tag: fmt.Sprint("COPY ", stats.Rows)}, err
+}
+
+func tag(statement sql.Statement, command string, rows int64) string {
+	if create, ok := statement.(*sql.CreateTable); ok && create.As != nil {
+		command = "SELECT"
+	}
+	switch command {
+	case "INSERT":
+		return fmt.Sprint("INSERT 0 ", rows)
+	case "SELECT", "UPDATE", "DELETE", "MERGE", "COPY":
+		return fmt.Sprint(command, " ", rows)
+	}
+	return command
+}
+
+// loggedText returns a statement's text without any password.
+func loggedText(statement sql.Statement) string {
+	if secret, ok := statement.(interface{ Redacted() string }); ok {
+		return secret.Redacted()
+	}
+	return statement.Text()
+}

@@ -1,0 +1,41 @@
+package sql
+
+import "strings"
+
+// synonyms has the commands that PostgreSQL reports by another name.
+var synonyms = map[string]string{
+	"END": "COMMIT", "ABORT": "ROLLBACK", "START": "START TRANSACTION", "TRUNCATE": "TRUNCATE TABLE",
+	"CREATE USER": "CREATE ROLE", "ALTER USER": "ALTER ROLE", "DROP USER": "DROP ROLE",
+}
+
+var modifiers = wordSet("or replace temp temporary local global")
+
+// Command names the kind of a statement as PostgreSQL's command tags do: SELECT, or CREATE TABLE.
+func Command(s Statement) string {
+	l := lexer{script: s.Text()}
+	command := strings.ToUpper(l.next().key)
+	switch s := s.(type) {
+	case *Select:
+		if command != "SHOW" {
+			return "SELECT"
+		}
+	case *Discard:
+		if command == "DISCARD" {
+			return command + " " + s.What
+		}
+	}
+	if command == "CREATE" || command == "ALTER" || command == "DROP" {
+		object := l.next().key
+		for modifiers[object] {
+			object = l.next().key
+		}
+		if object == "materialized" {
+			object += " view"
+		}
+		command += " " + strings.ToUpper(object)
+	}
+	if synonym := synonyms[command]; synonym != "" {
+		return synonym
+	}
+	return command
+}
