@@ -78,8 +78,9 @@ func (w *worker) emitEarly(set *blockSet) error {
 		}
 		survivors, projecting = survivors+kept.Rows, projecting+time.Since(filtered)
 	}
+	before := set.count
 	set.count = survivors
-	w.scan.meters.early.record(set, set.Rows, start.Add(projecting))
+	w.scan.meters.early.record(set, before, start.Add(projecting))
 	return nil
 }
 

@@ -2,9 +2,11 @@ package pushdown
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 	"time"
 
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/safely"
@@ -20,7 +22,8 @@ const openAhead = 8
 type openExtent struct {
 	file   *ioengine.File
 	footer *layout.Footer
-	first  int64           // the position of its first row, if the scan numbers them
+	first  int64 // the position of its first row, if the scan numbers them
+	marks  rowmarks.Set
 	order  []types.SortKey // over the scan's inputs
 	err    error
 	opened chan struct{}
@@ -64,6 +67,7 @@ func (sc *scheduler) open(open Extent) *openExtent {
 	if s.opened < len(s.firsts) {
 		e.first = s.firsts[s.opened]
 	}
+	e.marks = s.marksOf(s.opened)
 	s.opened++
 	e.users.Store(1)
 	go func() {
@@ -81,6 +85,9 @@ func (sc *scheduler) cut(extents []*openExtent) error {
 	for _, e := range extents {
 		if err := e.check(sc.scan.columns); err != nil {
 			return err
+		}
+		if err := e.checkMarks(); err != nil {
+			return fmt.Errorf("%s: %w", e.file.Name(), err)
 		}
 		e.order = sc.scan.orderOf(e.footer)
 		sets := sc.scan.pruneExtent(e)
@@ -136,6 +143,9 @@ func (s *Scan) pruneExtent(e *openExtent) (sets []*blockSet) {
 		}
 		rows += int64(n)
 	}
+	if len(e.marks) > 0 {
+		s.findInnerSets(sets)
+	}
 	s.meters.blocks.Add(int64(s.stored * len(e.footer.SetRows)))
 	if found < rows {
 		s.meters.search.add(fragment.Step{RowsIn: rows, RowsOut: found})
@@ -175,6 +185,10 @@ func (s *Scan) pruneSet(e *openExtent, i int, from int64) *blockSet {
 			}
 		}
 	}
+	if set.count > 0 && len(e.marks) > 0 {
+		set.marks, set.first = e.marks, from
+		set.count -= e.marks.CountWithin(from, rows)
+	}
 	s.meters.statistics.record(set, rows, start)
 	if set.count == 0 || !s.samples(set) {
 		return nil
@@ -191,26 +205,26 @@ func (s *Scan) samples(set *blockSet) bool {
 	if (s.candidates-1)%s.fragment.Sample != 0 {
 		return false
 	}
-	s.sampled += int64(set.Rows)
+	s.sampled += int64(set.count)
 	return true
 }
 
 // Weigh returns the bytes of a fragment's blocks that statistics do not rule out. It
-// reads only footers.
-func Weigh(ctx context.Context, f *fragment.Fragment, extents []Extent) (bytes int64, _ error) {
+// reads only footers. marks is as for Omit.
+func Weigh(ctx context.Context, f *fragment.Fragment, extents []Extent, marks []rowmarks.Set) (bytes int64, _ error) {
 	s, err := New(f, Options{})
 	if err != nil {
 		return 0, err
 	}
-	for _, open := range extents {
+	s.Omit(marks)
+	for i, open := range extents {
 		file, footer, err := open(ctx)
 		if err != nil {
 			return 0, err
 		}
 		_ = file.Close() // it was only read
-		e := &openExtent{footer: footer}
-		for i := range footer.SetRows {
-			if set := s.pruneSet(e, i, 0); set != nil && (len(set.pending) > 0 || !s.summarises(set)) {
+		for _, set := range s.pruneExtent(&openExtent{footer: footer, marks: s.marksOf(i)}) {
+			if len(set.pending) > 0 || !s.summarises(set) {
 				bytes += set.size()
 			}
 		}

@@ -18,7 +18,7 @@ var codecs = []string{
 	"", "plain", "for", "patched", "delta", "rle", "dictionary", "prefix", "sparse", "cluster", "indirect", "bitvector", "alp", "fsst", "zstd", "rid",
 }
 
-// Every kind of predicate, on every codec and under every plan, gives the plain result.
+// Every kind of predicate, on every codec and under every plan, with and without marks, gives the plain result.
 func TestScansMatchPlainEvaluation(t *testing.T) {
 	list := slices.Concat(fixture.Types, fixture.Types)
 	for seed, codec := range codecs {
@@ -34,7 +34,11 @@ func TestScansMatchPlainEvaluation(t *testing.T) {
 			sets[i] = fixture.Batch(r, list, []int{1, 64, 1500, 2500}[r.IntN(4)])
 		}
 		tb := newTable(t, columns, sets)
-		for range 60 {
+		for i := range 60 {
+			if i == 40 {
+				share := []int{2, 100, 3000}[seed%3]
+				tb.mark(func(row int) bool { return r.IntN(share) == 0 || row/1000 == seed })
+			}
 			query := randomQuery(r, tb)
 			o := pushdown.Options{Memory: 1 << r.IntN(24), Materialisation: pushdown.Materialisation(r.IntN(3))}
 			if got, _ := tb.query(t, query, o); !slices.Equal(got, tb.plain(t, query)) {

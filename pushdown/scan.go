@@ -16,6 +16,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -77,8 +78,9 @@ type Scan struct {
 	listen     func(sink int, section Section) error // may be nil
 	summary    []need                                // by input; nil if statistics can never stand for the rows
 
-	firsts []int64 // the position of each extent's first row
-	opened int     // extents, over all runs
+	firsts []int64        // the position of each extent's first row
+	marks  []rowmarks.Set // of each extent; may be nil
+	opened int            // extents, over all runs
 
 	meters              meters
 	candidates, sampled int64 // block sets for a sample, and the rows taken

@@ -7,7 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
-	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -17,7 +16,7 @@ import (
 // orderOf returns as much of an extent's order as is over the scan's inputs.
 func (s *Scan) orderOf(footer *layout.Footer) (keys []types.SortKey) {
 	for _, key := range footer.Order {
-		key.Column = slices.IndexFunc(s.fragment.Columns, func(c fragment.Column) bool { return c.Position == key.Column })
+		key.Column = inputOf(s.fragment.Columns, footer, key.Column)
 		if key.Column < 0 {
 			break
 		}

@@ -46,7 +46,7 @@ func (s *Scan) sortedLimitOf(e *openExtent, sets []*blockSet) *sortedLimit {
 	// Operations may drop rows, so what the scan counts says nothing. The cutoff ends it then.
 	for i := 0; i < min(len(stored), len(asked)) && len(f.Operations) == 0; i++ {
 		a, b := stored[i], asked[i]
-		hasNulls := slices.ContainsFunc(e.footer.Blocks[f.Columns[a.Column].Position], func(b layout.Block) bool { return b.Nulls > 0 })
+		hasNulls := slices.ContainsFunc(e.footer.Blocks[e.find(f.Columns[a.Column])], func(b layout.Block) bool { return b.Nulls > 0 })
 		if a.Column != b.Column || (a.Descending != b.Descending) != l.backward || hasNulls && (a.NullsFirst != b.NullsFirst) != l.backward {
 			break
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/errkind"
@@ -48,8 +49,11 @@ type blockSet struct {
 	partTypes   []types.Type
 	outputs     *projection
 	pending     []*predicate  // still to be applied
-	mask        vector.Bitmap // nil while every row is in
+	mask        vector.Bitmap // nil while every row is in that is not marked
 	count       int           // of the rows that are in
+	marks       rowmarks.Set  // of its extent
+	first       int64         // its first row among those of the extent, if that has marks
+	isInner     bool          // see findInnerSets
 	sorted      sortedRange
 	localGroups Section
 	pages       [][]byte // of Bloom filters, in the order of the predicates' probes
@@ -89,6 +93,7 @@ func (b *blockSet) unread(input int) (bytes int64) {
 func (b *blockSet) selection() vector.Bitmap {
 	if b.mask == nil {
 		b.mask = b.mask.Full(b.Rows)
+		b.marks.Clear(b.mask, b.first, b.Rows)
 	}
 	return b.mask
 }
@@ -101,7 +106,7 @@ func (b *blockSet) next(from int) vector.Selection {
 		to := min(from+vector.Size, b.Rows)
 		return vector.Selection{From: from, To: to, Count: to - from}
 	}
-	return b.mask.Next(from, b.Rows, vector.Size)
+	return b.selection().Next(from, b.Rows, vector.Size)
 }
 
 func (st *stripe) release() {

@@ -50,7 +50,7 @@ func (s *Scan) summarises(set *blockSet) bool {
 	if s.fragment.StatsOnly {
 		return true
 	}
-	if s.summary == nil || set.outputs != s.outputs || set.count < set.Rows && len(set.outputs.inputs) > 0 {
+	if s.summary == nil || set.outputs != s.outputs {
 		return false
 	}
 	for _, i := range set.outputs.inputs {
@@ -58,6 +58,11 @@ func (s *Scan) summarises(set *blockSet) bool {
 		// Statistics do not tell -0 from 0, so they never show a DOUBLE to be constant.
 		constant := b.Nulls == set.Rows || b.Nulls == 0 && b.Min == b.Max && !s.inputs[i].IsFloat()
 		if set.isUnknown(i) || s.summary[i] >= needsExtremes && !b.Exact || s.summary[i] == needsValues && !constant {
+			return false
+		}
+		// Any of the rows that are out may be those with the NULLs or with the extremes.
+		isPartial, hasValues := set.count < set.Rows, b.Nulls < set.Rows
+		if isPartial && hasValues && (b.Nulls > 0 || s.summary[i] == needsExtremes && !constant && !set.isInner) {
 			return false
 		}
 	}
@@ -83,7 +88,7 @@ func (w *worker) emitBounds(set *blockSet) error {
 func (w *worker) emitSummary(set *blockSet) error {
 	start, ends := time.Now(), []int{1, set.count}
 	for _, i := range set.outputs.inputs {
-		ends = append(ends, max(1, set.Rows-set.Blocks[i].Nulls))
+		ends = append(ends, min(max(1, set.Rows-set.Blocks[i].Nulls), set.count))
 	}
 	slices.Sort(ends)
 	w.kept.Reset()

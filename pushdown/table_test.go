@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -23,6 +24,8 @@ type table struct {
 	columns []types.Column
 	rows    *vector.Batch
 	extents []pushdown.Extent
+	sizes   []int // the rows of each
+	marks   []rowmarks.Set
 }
 
 // newTable makes an extent of every three block sets.
@@ -36,8 +39,27 @@ func newTable(t *testing.T, columns []types.Column, sets []*vector.Batch) *table
 			tb.rows.AppendRange(set, 0, set.Rows)
 		}
 		tb.extents = append(tb.extents, fixture.Extent(t, disk, fmt.Sprint(len(tb.extents)), b))
+		tb.sizes = append(tb.sizes, int(b.Rows()))
 	}
 	return tb
+}
+
+// mark deletes the rows that pass a test of their positions.
+func (tb *table) mark(isDeleted func(row int) bool) {
+	live, first := vector.NewBatch(types.OfColumns(tb.columns)), 0
+	for _, size := range tb.sizes {
+		var b rowmarks.Builder
+		for row := range size {
+			if isDeleted(first + row) {
+				b.Add(int64(row))
+			} else {
+				live.AppendRange(tb.rows, first+row, first+row+1)
+			}
+		}
+		tb.marks = append(tb.marks, b.Set())
+		first += size
+	}
+	tb.rows = live
 }
 
 func (tb *table) plan(t *testing.T, query string) *fragment.Fragment {
@@ -51,6 +73,7 @@ func (tb *table) plan(t *testing.T, query string) *fragment.Fragment {
 func (tb *table) scan(t *testing.T, f *fragment.Fragment, o pushdown.Options, sink pushdown.Sink) (fragment.Stats, error) {
 	s, err := pushdown.New(f, o)
 	fixture.Must(t, err)
+	s.Omit(tb.marks)
 	var mu sync.Mutex
 	locked := func(b *vector.Batch, weights []int64) error {
 		mu.Lock()

@@ -47,12 +47,10 @@ type worker struct {
 
 // column is a reader of one input's blocks.
 type column struct {
-	block decompress.Block
-	of    *blockSet // whose block is open
-	held  int       // bytes of the worker's decoding
-	// nulls is a block of nullRows NULLs, read in extents older than the column.
-	nulls    []byte
-	nullRows int
+	block  decompress.Block
+	of     *blockSet // whose block is open
+	held   int       // bytes of the worker's decoding
+	absent absentBlock
 }
 
 func newWorker(sc *scheduler, number int, sink Sink) *worker {
@@ -123,7 +121,7 @@ func (w *worker) open(set *blockSet, input int) (*decompress.Block, error) {
 	c.of = nil
 	bytes := data.bytes
 	if set.Blocks[input].Range.Length == 0 {
-		bytes = c.nullBlock(t, set.Rows)
+		bytes = c.absent.bytes(set.Blocks[input], t, set.Rows)
 	} else if !data.checked {
 		if err := set.Blocks[input].Check(bytes); err != nil {
 			return nil, w.unreadable(err)
@@ -180,17 +178,6 @@ func (w *worker) release() {
 		<-w.borrowing
 	}
 	w.decoding.Release()
-}
-
-func (c *column) nullBlock(t types.Type, rows int) []byte {
-	if c.nullRows != rows {
-		v := vector.New(t)
-		for range rows {
-			v.AppendNull()
-		}
-		c.nulls, c.nullRows = new(decompress.Encoder).Append(nil, v, "quick"), rows
-	}
-	return c.nulls
 }
 
 func (w *worker) unreadable(err error) error {

@@ -46,6 +46,8 @@ type VersionEdit struct {
 	// Otherwise that is fine, provided that it has the same columns.
 	MustCreate bool
 	Key        IdempotencyKey
+	// Redefine, unless nil, has a Rewrite of all the table's own extents change a column.
+	Redefine *Redefinition
 }
 
 // Marking gives an extent more marks.
@@ -61,6 +63,9 @@ func (e *VersionEdit) Replace(projection *Table, extents []Extent) {
 }
 
 func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
+	if err := txn.checkColumns(r, e); err != nil {
+		return err
+	}
 	if err := txn.catalog.removeUnchanged(ctx, r, e.Remove); err != nil {
 		return err
 	}
@@ -70,18 +75,27 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	if e.erases() {
 		r.erased = r.Version + 1
 	}
-	for i, extent := range e.Add {
+	for _, extent := range e.Add {
 		if extent.Commit == 0 {
-			extent.Commit, extent.Ordinal = r.Version+1, int64(i)
+			extent.Commit, extent.Ordinal = r.Version+1, r.appended
+			r.appended++
 		}
 		if r.ordering(extent.Projection) != nil { // or else it has been dropped meanwhile
 			r.Tail = append(r.Tail, extent)
 		}
 	}
-	if err := txn.checkRowCounts(ctx, r, e); err != nil {
+	if err := txn.checkRowCounts(ctx, r, e); err != nil || e.isFold() {
+		return err
+	}
+	if err := txn.redefine(ctx, r, e.Redefine, e.Add); err != nil {
 		return err
 	}
 	return txn.updateFullySorted(ctx, r, e, e.Remove)
+}
+
+// isFold reports whether the edit only takes the marked rows out of one extent, which disturbs no order.
+func (e *VersionEdit) isFold() bool {
+	return e.Kind != Write && len(e.Whole) == 0 && len(e.Remove) == 1 && e.Remove[0].IsMarked()
 }
 
 // erases reports whether the edit frees a file that has deleted rows, other than for a copy of it.

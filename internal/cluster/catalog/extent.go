@@ -61,6 +61,17 @@ func MarkBytes(extents []Extent) (bytes int) {
 	return bytes
 }
 
+// MarksOf lists the marks of each of some extents, or returns nil if none has any.
+func MarksOf(extents []Extent) (marks []rowmarks.Set) {
+	if MarkBytes(extents) == 0 {
+		return nil
+	}
+	for _, e := range extents {
+		marks = append(marks, e.Marks)
+	}
+	return marks
+}
+
 // IDsOf lists the IDs of some extents.
 func IDsOf(extents []Extent) []string {
 	ids := make([]string, len(extents))

@@ -27,6 +27,13 @@ func (h Assignment) In(folder string) rpc.Extents {
 	return rpc.Extents{Folder: folder, IDs: catalog.IDsOf(h.Extents)}
 }
 
+// WithMarksIn is In for a request that reads rows.
+func (h Assignment) WithMarksIn(folder string) rpc.Extents {
+	extents := h.In(folder)
+	extents.Marks = catalog.MarksOf(h.Extents)
+	return extents
+}
+
 // ByNode returns for each node all that it has of some extents, in their order.
 func ByNode(extents []catalog.Extent) []Assignment {
 	byNode := map[string][]catalog.Extent{}

@@ -107,7 +107,7 @@ func locate(t *catalog.Table, extents []catalog.Extent, f *fragment.Fragment) (_
 			firsts = append(firsts, first[e.ID])
 		}
 	}
-	return replica.Assignment{Extents: extents}.In(t.Folder), firsts
+	return replica.Assignment{Extents: extents}.WithMarksIn(t.Folder), firsts
 }
 
 func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finished int, err error) {

@@ -39,7 +39,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 		if len(j.Extents) > shortExtents || request.Team != nil {
 			return false
 		}
-		bytes, err := pushdown.Weigh(ctx, &request.Fragment, j.Extents)
+		bytes, err := pushdown.Weigh(ctx, &request.Fragment, j.Extents, request.Extents.Marks)
 		return err != nil || bytes <= shortBytes
 	}
 	if handed, err := n.handBack(ctx, s, j, isShort); handed || err != nil {
@@ -122,6 +122,6 @@ func (n *Node) weigh(ctx context.Context, request *rpc.Scan) (*rpc.Weight, error
 	if len(request.Builds) > 0 {
 		return nil, errors.New("a fragment is weighed without its joins")
 	}
-	bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents)
+	bytes, err := pushdown.Weigh(ctx, &request.Fragment, pin.Extents, request.Extents.Marks)
 	return &rpc.Weight{Bytes: bytes}, err
 }

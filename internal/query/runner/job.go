@@ -105,12 +105,13 @@ func (t *tree) prepare(ctx context.Context) (*pipeline, error) {
 	}
 	options := pushdown.Options{Memory: t.Resources.ReadAhead, Disks: t.Disks, Workers: t.Space.Workers}
 	for i := range request.Inputs {
-		if err := t.add(ctx, &request.Inputs[i].Fragment, t.Inputs[i], request.Inputs[i].Firsts, options); err != nil {
+		input := &request.Inputs[i]
+		if err := t.add(ctx, &input.Fragment, t.Inputs[i], input.Firsts, input.Extents.Marks, options); err != nil {
 			return nil, err
 		}
 	}
 	options.Passed = t.progress()
-	if err := t.add(ctx, &request.Fragment, t.Extents, request.Firsts, options); err != nil {
+	if err := t.add(ctx, &request.Fragment, t.Extents, request.Firsts, request.Extents.Marks, options); err != nil {
 		return nil, err
 	}
 	for _, p := range t.pipelines {

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -44,8 +45,11 @@ type tree struct {
 }
 
 // add checks a fragment, and makes it the next pipeline.
-func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown.Extent, firsts []int64, o pushdown.Options) (err error) {
+func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown.Extent, firsts []int64, marks []rowmarks.Set, o pushdown.Options) (err error) {
 	p := &pipeline{tree: t, fragment: f, extents: extents, builds: map[int]*pipeline{}}
+	if len(marks) > 0 && len(marks) != len(extents) {
+		return errors.New("the request does not have the row marks of each extent")
+	}
 	if slices.Contains(f.Outputs, nil) {
 		return errors.New("an output of the fragment is missing")
 	}
@@ -65,6 +69,7 @@ func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown
 	}
 	if p.scan, err = pushdown.New(f.ScanPart(), o); err == nil {
 		p.scan.Number(firsts)
+		p.scan.Omit(marks)
 	}
 	return err
 }
