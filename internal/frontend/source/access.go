@@ -20,6 +20,7 @@ type Access struct{ read, write area }
 type area struct {
 	everything bool
 	folders    []string // absolute and clean
+	refusal    error    // of every path, unless nil
 }
 
 // AllFiles allows whatever the operating system allows the process.
@@ -32,6 +33,13 @@ func Folders(read, write []string) (a Access, err error) {
 	}
 	a.write, err = newArea(write)
 	return a, err
+}
+
+// Refusing returns an Access that fails every read or write with an error, where that is not nil.
+func (a Access) Refusing(read, write error) Access {
+	a.read.refusal = read
+	a.write.refusal = write
+	return a
 }
 
 func newArea(folders []string) (a area, _ error) {
@@ -73,6 +81,9 @@ func (wholeSystem) Close() error                           { return nil }
 // enter returns the file system that holds a path, which the caller must close, and the
 // path's name there. It looks at no file outside the area, so a refusal tells nothing of them.
 func (a area) enter(path, verb string) (fileSystem, string, error) {
+	if a.refusal != nil {
+		return nil, "", a.refusal
+	}
 	if scheme, _, ok := strings.Cut(path, "://"); ok && !strings.Contains(scheme, "/") {
 		return nil, "", fmt.Errorf("%s: a URL in place of a file is not supported", path)
 	}
