@@ -34,7 +34,10 @@ var (
 type Workspace struct {
 	// Catalog is the view.
 	Catalog *Catalog
-	shared  *Catalog
+	// BeforeSnapshot is called when a transaction is about to take one.
+	BeforeSnapshot func(context.Context)
+
+	shared *Catalog
 
 	mu       sync.Mutex // for statements that read several tables at once
 	state    Savepoint
@@ -79,6 +82,9 @@ func (w *Workspace) Savepoint() Savepoint { return w.state }
 
 // RollbackTo undoes the edits since a savepoint of this transaction.
 func (w *Workspace) RollbackTo(s Savepoint) { w.state = s }
+
+// HasSnapshot reports whether a transaction has read or written a table.
+func (w *Workspace) HasSnapshot() bool { return w.snapshot != nil }
 
 // Refresh lets a transaction that has neither read nor written anything take a later snapshot.
 func (w *Workspace) Refresh() {

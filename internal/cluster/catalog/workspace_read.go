@@ -48,6 +48,7 @@ func (w *Workspace) ensureSnapshot(ctx context.Context) (err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.snapshot == nil {
+		w.BeforeSnapshot(ctx)
 		w.checked = map[string]bool{}
 		w.snapshot, err = w.shared.takeSnapshot(ctx)
 	}

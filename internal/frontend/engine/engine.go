@@ -127,9 +127,6 @@ func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return 
 // withMaintenance does around a write the tasks that a daemon does in the background and
 // an embedded node does not. They never fail the write.
 func (e *Engine) withMaintenance(ctx context.Context, write func() error) error {
-	if err := e.workspace.checkWritable(); err != nil {
-		return err
-	}
 	if e.embedded != nil {
 		e.recovered.Do(func() { e.warn(ctx, "sweeping failed", e.embedded.Node.Recover(ctx)) })
 	}

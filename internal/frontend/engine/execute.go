@@ -64,29 +64,45 @@ func (x *execution) space() spill.Config {
 
 // Execute runs a statement in a session of its own.
 func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
-	return e.NewSession(SessionOptions{}).Execute(ctx, statement, out)
+	s := e.NewSession(SessionOptions{})
+	defer s.Close()
+	return s.Execute(ctx, statement, out)
 }
 
 // Execute runs a statement.
-func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (Stats, error) {
+func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (stats Stats, err error) {
 	start := time.Now()
 	var warnings warning.List
 	ctx, release := memory.WithScratch(warning.To(ctx, &warnings), s.engine.pool)
 	defer release()
-	var x *execution
-	err := replica.RetryIfStale(func() error {
-		x = s.engine.newExecution()
-		x.session = s
-		defer x.picker.Release()
-		return safely.Run(func() error {
-			planned, err := x.plan(ctx, statement)
-			if err != nil {
+	if c, ok := statement.(*sql.Transaction); ok {
+		err = s.control(ctx, c)
+	} else {
+		err = s.Do(ctx, func(*Engine) error {
+			attempts := 0
+			return s.retryIfStale(func() (err error) {
+				stats, err = s.attempt(ctx, attempts, statement, out)
+				attempts++
 				return err
-			}
-			return x.run(sched.WithWorkers(ctx, x.workers), planned, out)
+			})
 		})
+	}
+	stats.Elapsed, stats.Warnings = time.Since(start), warnings.Messages()
+	return stats, err
+}
+
+func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, out Output) (Stats, error) {
+	x := s.engine.newExecution()
+	x.session = s
+	x.attempt = n
+	defer x.picker.Release()
+	err := safely.Run(func() error {
+		planned, err := x.plan(ctx, statement)
+		if err != nil {
+			return err
+		}
+		return x.run(sched.WithWorkers(ctx, x.workers), planned, out)
 	})
-	x.stats.Elapsed, x.stats.Warnings = time.Since(start), warnings.Messages()
 	return x.stats, err
 }
 

@@ -46,11 +46,10 @@ type workspace struct {
 }
 
 type transaction struct {
-	readOnly, failed bool
-	statements       int
-	release          func() // of the nodes' files
-	expiry           *time.Timer
-	savepoints       []savepoint
+	failed     bool
+	release    func() // of the nodes' files
+	expiry     *time.Timer
+	savepoints []savepoint
 }
 
 type savepoint struct {
@@ -63,7 +62,16 @@ func (e *Engine) newWorkspace() *workspace {
 	drafts := e.catalog.NewWorkspace()
 	view.catalog = drafts.Catalog
 	view.workspace = &workspace{engine: &view, drafts: drafts}
+	drafts.BeforeSnapshot = view.workspace.hold
 	return view.workspace
+}
+
+// hold has the nodes keep the files of the snapshot that the transaction is about to take.
+func (w *workspace) hold(ctx context.Context) {
+	if t := w.open; t.release == nil {
+		t.release = w.engine.holds.Take(ctx)
+		t.expiry = time.AfterFunc(maxHold, t.release)
+	}
 }
 
 // TransactionStatus returns the session's.
@@ -123,18 +131,13 @@ func (w *workspace) Do(ctx context.Context, work func(*Engine) error) error {
 	if w.TransactionStatus() == FailedTransaction {
 		return ErrAborted
 	}
-	if t.release == nil {
-		t.release = w.engine.holds.Take(ctx)
-		t.expiry = time.AfterFunc(maxHold, t.release)
-	}
-	t.statements++
 	err := work(w.engine)
 	if err != nil && !errors.Is(context.Cause(ctx), ErrUnwanted) {
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		t.failed = true
 	}
-	if errors.Is(err, replica.ErrStale) {
+	if errors.Is(err, replica.ErrStale) && !errors.Is(err, catalog.ErrConflict) {
 		return fmt.Errorf("a table %w, and its rows as of this transaction's start are gone; roll back and retry the transaction", catalog.ErrConflict)
 	}
 	return err
@@ -143,7 +146,7 @@ func (w *workspace) Do(ctx context.Context, work func(*Engine) error) error {
 // retryIfStale makes only one attempt once a transaction has seen something of its snapshot.
 func (w *workspace) retryIfStale(attempt func() error) error {
 	t := w.open
-	if t != nil && t.statements > 1 {
+	if w.drafts.HasSnapshot() {
 		return attempt()
 	}
 	before := w.drafts.Savepoint()
@@ -160,13 +163,6 @@ func (w *workspace) retryIfStale(attempt func() error) error {
 // ErrUnwanted, as the cause that ends a query's context, says that its client needs no more
 // rows. That is no failure of its transaction.
 var ErrUnwanted = errors.New("the result was closed")
-
-func (w *workspace) checkWritable() error {
-	if w != nil && w.open != nil && w.open.readOnly {
-		return ErrReadOnly
-	}
-	return nil
-}
 
 func (w *workspace) end() {
 	if w.open.release != nil {

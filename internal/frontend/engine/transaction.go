@@ -1,0 +1,111 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/settings"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/sys/warning"
+)
+
+// control runs BEGIN, COMMIT and their kin.
+func (s *Session) control(ctx context.Context, c *sql.Transaction) error {
+	t := s.open
+	switch {
+	case t == nil && c.Action == sql.Begin:
+		s.drafts.Begin()
+		s.beginSettings()
+		s.mu.Lock()
+		s.open = &transaction{}
+		s.mu.Unlock()
+		s.setModes(c)
+		return nil
+	case t == nil && c.Savepoint != "":
+		return errors.New("a savepoint needs a transaction; send BEGIN first")
+	case t == nil:
+		warning.Of(ctx).Add("no transaction is open")
+		return nil
+	case c.Action == sql.Commit:
+		return s.commit(ctx)
+	case c.Action == sql.Rollback && c.Savepoint == "":
+		s.rollback(ctx)
+		return nil
+	case c.Action != sql.Rollback && s.TransactionStatus() == FailedTransaction:
+		return ErrAborted
+	case c.Action == sql.Begin:
+		warning.Of(ctx).Add("a transaction is open already")
+		return nil
+	case c.Action == sql.SetTransaction:
+		s.setModes(c)
+		return nil
+	}
+	err := s.controlSavepoint(c)
+	if err != nil {
+		s.Fail()
+	}
+	return err
+}
+
+func (s *Session) setModes(c *sql.Transaction) {
+	if c.ReadOnly {
+		s.settings.apply(settings.Change{Name: settings.ReadOnly, Value: "on", Local: true})
+	}
+}
+
+func (w *workspace) controlSavepoint(c *sql.Transaction) error {
+	t, name := w.open, types.FoldName(c.Savepoint)
+	if c.Action == sql.SetSavepoint {
+		if len(t.savepoints) >= maxSavepoints {
+			return fmt.Errorf("the transaction has %d savepoints, which is the limit", maxSavepoints)
+		}
+		t.savepoints = append(t.savepoints, savepoint{name, w.drafts.Savepoint()})
+		return nil
+	}
+	for at, p := range slices.Backward(t.savepoints) {
+		if p.name != name {
+			continue
+		}
+		if c.Action == sql.Release {
+			t.savepoints = t.savepoints[:at]
+			return nil
+		}
+		t.savepoints = t.savepoints[:at+1]
+		w.drafts.RollbackTo(p.Savepoint)
+		w.mu.Lock()
+		t.failed = false
+		w.mu.Unlock()
+		return nil
+	}
+	return fmt.Errorf("the transaction has no savepoint %q", c.Savepoint)
+}
+
+func (s *Session) rollback(ctx context.Context) {
+	s.drafts.Rollback()
+	s.end()
+	s.endSettings(false)
+	s.tidy(ctx)
+}
+
+func (s *Session) commit(ctx context.Context) error {
+	if s.TransactionStatus() == FailedTransaction {
+		s.rollback(ctx)
+		return ErrRolledBack
+	}
+	hasWritten := s.drafts.HasWritten()
+	err := s.drafts.Commit(ctx)
+	s.end()
+	s.endSettings(err == nil)
+	s.tidy(ctx)
+	switch {
+	case errors.Is(err, catalog.ErrConflict):
+		return fmt.Errorf("%w by another writer, so nothing was committed; retry the transaction", err)
+	case err == nil && hasWritten:
+		s.engine.maintain(ctx)
+	}
+	return err
+}
