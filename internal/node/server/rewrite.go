@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -27,7 +28,8 @@ type rewrite struct {
 	folder, txn string
 	columns     []types.Column
 	layout      types.Layout
-	filter      *expr.Expr // nil keeps every row
+	filter      *expr.Expr     // nil keeps every row
+	marks       []rowmarks.Set // of each extent; may be nil
 	threads     int
 	// admitted says that the caller holds memory for a scan, and so must not wait for more.
 	admitted bool
@@ -53,6 +55,7 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 	if err != nil {
 		return nil, fragment.Stats{}, err
 	}
+	scan.Omit(r.marks)
 	// A table that only frontends of earlier releases have written stays one that they can read.
 	summarized := anySummarized(ctx, from)
 	c := n.writerConfig(r)
