@@ -97,7 +97,12 @@ type Loaded struct {
 
 // Load adds the rows of files to a table, all or none. If the table is missing, it
 // is created with the columns that the files suggest.
-func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest.Options) (l Loaded, _ error) {
+func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest.Options) (Loaded, error) {
+	return e.LoadOnce(ctx, name, paths, o, "")
+}
+
+// LoadOnce is Load with the key of a request, unless that is empty. A repeat fails with catalog.ErrRepeated.
+func (e *Engine) LoadOnce(ctx context.Context, name string, paths []string, o ingest.Options, key string) (l Loaded, _ error) {
 	t, err := e.catalog.Table(ctx, name)
 	switch {
 	case errors.Is(err, catalog.ErrNoTable):
@@ -113,7 +118,7 @@ func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest
 		if t.Columns == nil {
 			t.Columns = columns
 		}
-		l.Added, err = e.Append(ctx, t, func(w *extentwriter.Writer) error { return copyChunks(w, r) })
+		l.Added, err = e.AppendOnce(ctx, t, &catalog.IdempotencyKey{Request: key}, func(w *extentwriter.Writer) error { return copyChunks(w, r) })
 		return err
 	})
 	return l, err

@@ -167,7 +167,7 @@ func plainText(e sql.Expr, t types.Type) (string, bool) {
 }
 
 func (p *planner) appendConstant(v *vector.Vector, e sql.Expr) error {
-	if l, ok := e.(*sql.Literal); ok && l.Kind == sql.Null {
+	if l, ok := e.(*sql.Literal); ok && l.Kind == sql.Null && !p.session.isOpen(e) {
 		v.AppendNull()
 		return nil
 	}
