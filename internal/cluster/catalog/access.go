@@ -102,11 +102,3 @@ func (c *Catalog) UpdateAccess(ctx context.Context, edit func(text string) (stri
 	})
 	return err
 }
-
-// SetOwner gives a table or a view to a user, by ID.
-func (c *Catalog) SetOwner(ctx context.Context, t *Table, owner string) error {
-	return c.alter(ctx, t, func(r *record) error {
-		r.Owner = owner
-		return nil
-	})
-}

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
@@ -46,6 +47,12 @@ func (p *Principal) Rights() *Rights {
 	}
 	return p.rights.Load()
 }
+
+// ID implements catalog.User.
+func (p *Principal) ID() string { return p.Rights().userID() }
+
+// CheckOwner implements catalog.User.
+func (p *Principal) CheckOwner(t *catalog.Table) error { return p.Rights().CheckOwner(t) }
 
 // Refresh must precede each statement. It fails with ErrLogin if the session may not go on.
 func (p *Principal) Refresh(ctx context.Context) error {

@@ -30,8 +30,7 @@ func (p *policy) rightsOf(id string) *Rights {
 	return r
 }
 
-// ID returns what stands for the user as the owner of a table.
-func (r *Rights) ID() string {
+func (r *Rights) userID() string {
 	if r == nil {
 		return ""
 	}

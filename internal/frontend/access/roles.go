@@ -76,10 +76,10 @@ func (c command) resolve(p *policy, name string) (string, error) {
 	if name != sql.CurrentUser {
 		return p.find(name)
 	}
-	if p.Roles[c.rights.ID()] == nil {
+	if p.Roles[c.rights.userID()] == nil {
 		return "", errors.New("CURRENT_USER stands for nobody, since no user has logged in to this session")
 	}
-	return c.rights.ID(), nil
+	return c.rights.userID(), nil
 }
 
 // resolveCreated refuses a built-in role.
@@ -202,7 +202,7 @@ func (c command) dropRoles(p *policy, s *sql.DropRole) error {
 			continue
 		case err != nil:
 			return err
-		case id == c.rights.ID():
+		case id == c.rights.userID():
 			return fmt.Errorf("user %q cannot drop itself; use another superuser, or frontend query", p.nameOf(id))
 		}
 		delete(p.Roles, id)

@@ -90,7 +90,7 @@ func showMember(v *vector.Vector, row int) string {
 
 // category maps x, a lowest-level member or a value to round down to one, to a level.
 func (p *planner) category(e *sql.Category, x *expr.Expr) (*expr.Expr, error) {
-	c, err := p.catalog.Relation(e.Name.Name)
+	c, err := p.readable(e.Name.Name)
 	if err != nil {
 		return nil, &posError{at: e.Name.At, cause: err}
 	}
