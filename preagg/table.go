@@ -102,9 +102,11 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 	if spec.KeepsValues() {
 		a.values = newDistinctValues(spec, a.input)
 	}
-	a.result, _ = spec.Function.ResultType(a.input)
-	a.state, err = aggregates.New(spec, a.input)
-	return a, err
+	if a.state, err = aggregates.New(spec, a.input); err != nil {
+		return nil, err
+	}
+	a.result = spec.ResultType(a.input)
+	return a, nil
 }
 
 func (t *Table) assign(batch *vector.Batch, weights []int64) error {

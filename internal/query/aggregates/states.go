@@ -68,6 +68,8 @@ func New(a fragment.Aggregate, input types.Type) (State, error) {
 	}
 	f := a.Function
 	switch result, _ := f.ResultType(input); {
+	case a.Merges != nil || a.Stores:
+		return newStored(a, input)
 	case IsPacked(f):
 		return packed[f](a, input), nil
 	case f == fragment.Min || f == fragment.Max:

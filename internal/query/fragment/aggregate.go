@@ -77,11 +77,33 @@ type Aggregate struct {
 	Descending bool   `msgpack:"descending,omitempty"`
 	Size       int    `msgpack:"size,omitempty"`      // of the list of MinN and ApproxTopK
 	Separator  string `msgpack:"separator,omitempty"` // of StringAgg
+	// Merges, unless nil, says that the input is BLOBs: stored states of the function over values of this type.
+	Merges *types.Type `msgpack:"merges,omitempty"`
+	// Stores makes the result such a state.
+	Stores bool `msgpack:"stores,omitempty"`
+}
+
+// ValueType returns the type of the values that a aggregates, given that of its input.
+func (a Aggregate) ValueType(input types.Type) types.Type {
+	if a.Merges != nil {
+		return *a.Merges
+	}
+	return input
+}
+
+// ResultType returns the type of a valid aggregate's result.
+func (a Aggregate) ResultType(input types.Type) types.Type {
+	if a.Stores {
+		return blob
+	}
+	result, _ := a.Function.ResultType(a.ValueType(input))
+	return result
 }
 
 var (
 	bigint = types.Of(types.BigInt)
 	double = types.Of(types.Double)
+	blob   = types.Of(types.Blob)
 	// Point is a y and an x.
 	Point = types.StructOf(types.Column{Type: double}, types.Column{Type: double})
 )
@@ -158,7 +180,10 @@ func sumType(t types.Type) types.Type {
 
 // Validate checks a against the type of its input.
 func (a Aggregate) Validate(input types.Type) error {
-	_, applies := a.Function.ResultType(input)
+	if a.Merges != nil && (input != blob || a.Merges.Validate() != nil) {
+		return fmt.Errorf("%.40q cannot take its states from %s", a.Function, input)
+	}
+	_, applies := a.Function.ResultType(a.ValueType(input))
 	switch inRange := a.Fraction >= 0 && a.Fraction <= 1; {
 	case !applies:
 		return fmt.Errorf("there is no aggregate %.40q of %s", a.Function, input)

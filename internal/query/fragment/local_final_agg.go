@@ -45,8 +45,7 @@ func (g *Grouping) GroupTypes(inputs []types.Type) []types.Type {
 		if a.Function != CountRows {
 			input = inputs[a.Input]
 		}
-		result, _ := a.Function.ResultType(input)
-		outputs = append(outputs, result)
+		outputs = append(outputs, a.ResultType(input))
 	}
 	return append(outputs, types.Of(types.BigInt))
 }
