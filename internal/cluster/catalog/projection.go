@@ -38,7 +38,7 @@ func (t *Table) WithProjections() []*Table {
 		projection := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Definition: &p, incarnation: t.incarnation}
 		projection.Ordering, projection.Replicas = p.Ordering, t.Replicas
 		for _, position := range p.Columns {
-			projection.Columns = append(projection.Columns, t.Columns[position])
+			projection.Columns = append(projection.Columns, t.Columns[position].Detached())
 		}
 		projections = append(projections, projection)
 	}

@@ -62,7 +62,10 @@ func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit cat
 		if err != nil {
 			return err
 		}
-		t = now
+		if err := now.KeepsColumnsOf(t); err != nil {
+			return err
+		}
+		t, loaded = now, withExtents(now, loaded.Extents) // a new projection may have a new column
 		if err := c.addCopies(ctx, t, edit.Add); err != nil {
 			return err
 		}

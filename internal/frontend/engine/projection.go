@@ -42,16 +42,21 @@ func covers(projection *catalog.Table, positions []int) bool {
 	return !slices.ContainsFunc(positions, func(p int) bool { return !slices.Contains(projection.Definition.Columns, p) })
 }
 
-// columnsIn takes a table's columns to their positions in a projection of it.
+// columnsIn takes a table's columns to what nodes know them as, in the table itself or in a projection of it.
 func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.Column {
-	if projection == nil || projection.Definition == nil {
+	if projection == nil {
 		return columns
 	}
 	columns = slices.Clone(columns)
 	for i, c := range columns {
-		if c.Position >= 0 { // the others number the projection's own rows
-			columns[i].Position = slices.Index(projection.Definition.Columns, c.Position)
+		if c.Position < 0 { // it numbers the projection's own rows
+			continue
 		}
+		if projection.Definition != nil {
+			c.Position = slices.Index(projection.Definition.Columns, c.Position)
+		}
+		columns[i] = fragment.ColumnAt(projection.Columns, c.Position)
+		columns[i].Type = c.Type // which may have the session's zone
 	}
 	return columns
 }

@@ -59,6 +59,9 @@ func (p *Pipeline) describeScan(s *plan.Scan, label string, columns []types.Colu
 	if s.Projection != "" {
 		p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
 	}
+	if s.Pruning != nil {
+		p.Source[0].Detail += "; " + s.Pruning()
+	}
 	if s.Filter != nil {
 		p.Source = append(p.Source, Line{"filter", s.Filter.Format(p.Inputs)})
 	}

@@ -32,6 +32,8 @@ type Scan struct {
 	Outputs []*expr.Expr
 	// Projection names the one to read in place of the table. The engine chooses it.
 	Projection string
+	// Pruning, unless nil, says for EXPLAIN what partitions and a TTL leave to read. The engine sets it.
+	Pruning func() string
 }
 
 // Values is rows that the text gives. Without FROM, it is one row of no columns.

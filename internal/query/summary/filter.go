@@ -135,7 +135,7 @@ func (m *matcher) bound(conjunct *expr.Expr) bool {
 	for _, k := range m.grids {
 		zone := zoneOfLocal(k.clock)
 		switch {
-		case m.isSame(k.clock, b.time) && (b.time.Type != date || k.areMidnights()):
+		case m.isSame(k.clock, b.time):
 			cut := b.inner(k.cuts, b.cut)
 			m.divide(k, b, cut, cut)
 			return true
