@@ -84,12 +84,12 @@ func (e env) named(name sql.Ident) (result, error) {
 	if c := e.commonTable(name.Name); c != nil {
 		return c.bind(name)
 	}
-	stored, err := e.p.catalog.Relation(name.Name)
+	stored, err := e.p.readable(name.Name)
 	switch {
 	case err != nil:
 		return result{}, &posError{at: name.At, cause: err}
 	case stored.Kind == types.View:
-		return e.p.view(name, stored)
+		return e.p.guardedView(name, stored)
 	}
 	return e.p.stored(name.Name, stored), nil
 }
