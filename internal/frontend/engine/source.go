@@ -49,6 +49,9 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	if call.Name == "glob" {
 		return source.Glob(p.ctx, call, p.Files)
 	}
+	if in, ok := p.ctx.Value(inputKey{}).(*input); ok && call.Name == inputName {
+		return in.source(p)
+	}
 	if r, ok := systemRelations[call.Name]; ok {
 		records, err := r.records(p)
 		return source.FromRecords(r.columns, records), err

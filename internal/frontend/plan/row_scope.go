@@ -126,6 +126,7 @@ func (s *rowScope) operand(clause string, e sql.Expr) (*expr.Expr, error) {
 
 // clause is operand for a condition, which is nil if it is absent or always true.
 func (s *rowScope) clause(clause string, e sql.Expr) (*expr.Expr, error) {
+	s.session.expect(types.Of(types.Boolean), e)
 	x, err := s.condition(e)
 	if err != nil {
 		return nil, within(clause, err)
@@ -177,6 +178,7 @@ func within(clause string, err error) error {
 
 // constant evaluates an expression of a clause that has no rows to read, as type t.
 func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value, error) {
+	p.session.expect(t, e)
 	x, err := p.constantScope(clause).operand(clause, e)
 	if err != nil {
 		return types.Value{}, err
