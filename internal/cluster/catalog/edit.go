@@ -48,6 +48,7 @@ type VersionEdit struct {
 	Key        IdempotencyKey
 	// Redefine, unless nil, has a Rewrite of all the table's own extents change a column.
 	Redefine *Redefinition
+	Expiry   Expiry
 }
 
 // Marking gives an extent more marks.
@@ -161,7 +162,7 @@ func (m Marking) check() error {
 
 // gains returns by how many live rows the edit changes each projection, and whether it takes any from the table's own extents.
 func (e *VersionEdit) gains() (gain map[string]int64, takes bool) {
-	gain = map[string]int64{}
+	gain = map[string]int64{e.Expiry.Projection: e.Expiry.Rows}
 	for _, extent := range e.Remove {
 		gain[extent.Projection] -= extent.LiveRows()
 	}

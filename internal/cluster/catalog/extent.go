@@ -26,6 +26,7 @@ type Extent struct {
 	// gains marks, so their count tells its states apart.
 	Marks    rowmarks.Set `msgpack:"marks,omitempty"`
 	MarkedAt int64        `msgpack:"marked_at,omitempty"` // when it got its first, in Unix seconds
+	Contents `msgpack:",inline"`
 }
 
 // LiveRows returns how many of the extent's rows are not marked.
@@ -37,6 +38,7 @@ func (e Extent) IsMarked() bool { return len(e.Marks) > 0 }
 // Succeed gives e, a new file with rows of old, the place of old in its table.
 func (e *Extent) Succeed(old Extent) {
 	e.Commit, e.Ordinal, e.Projection = old.Commit, old.Ordinal, old.Projection
+	e.Partition = old.Partition
 }
 
 // formatOf returns the oldest format that can hold some extents.
@@ -44,7 +46,7 @@ func formatOf(extents []Extent) int {
 	format := firstFormat
 	for _, e := range extents {
 		switch {
-		case e.IsMarked():
+		case e.IsMarked() || e.Partition != nil || len(e.Bounds) > 0:
 			return typesFormat
 		case e.Projection != "":
 			format = designFormat

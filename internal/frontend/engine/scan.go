@@ -101,6 +101,7 @@ func locate(t *catalog.Table, extents []catalog.Extent, f *fragment.Fragment) (_
 	if f.NumbersRows() {
 		first, rows := make(map[string]int64, len(t.Extents)), int64(0)
 		for _, e := range t.Extents {
+			rows += e.Skipped
 			first[e.ID], rows = rows, rows+e.Rows
 		}
 		for _, e := range extents {
