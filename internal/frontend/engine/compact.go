@@ -15,7 +15,7 @@ import (
 
 // Compact arranges anew each projection of a table that has a layout and is not fully sorted in it.
 // Then it has the nodes seal the staged extents of the others, merge their small ones,
-// and empty the table's trash.
+// rewrite those that have marks, and empty the table's trash.
 func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compacted, err error) {
 	err = e.withMaintenance(ctx, func() error {
 		for _, projection := range t.WithProjections() {
@@ -25,9 +25,6 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 			if err := replica.RetryIfStale(func() error { return e.rearrange(ctx, t, projection.ProjectionID(), &total) }); err != nil {
 				return err
 			}
-		}
-		if !t.Layout.IsZero() {
-			return nil
 		}
 		return e.merge(ctx, t, &total)
 	})
@@ -73,10 +70,14 @@ func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, tot
 }
 
 func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compacted) error {
+	t, err := e.catalog.TableIn(ctx, t.Folder)
+	if t == nil {
+		return err
+	}
 	var mu sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
 	asked := map[string]bool{}
-	for _, extent := range t.Extents {
+	for _, extent := range t.AllExtents() {
 		node := extent.Nodes[0]
 		if asked[node] {
 			continue

@@ -42,7 +42,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 	case <-ctx.Done():
 		return done, ctx.Err()
 	}
-	for horizon := int64(0); ; {
+	for p := (pass{urgency: u}); ; {
 		t, err := n.Catalog.TableIn(ctx, folder)
 		if t == nil {
 			return done, err
@@ -50,40 +50,79 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 		if err := n.catchUp(ctx, t.Stamp); err != nil {
 			return done, err
 		}
-		if horizon == 0 {
-			horizon = t.Version
-		}
-		projection, old := n.due(t, horizon, u)
+		p.start(t)
+		projection, old := n.due(t, &p)
 		if len(old) == 0 {
 			return done, nil
 		}
 		if t.Paused {
 			return done, fmt.Errorf("table %q %w", t.Name, errPaused)
 		}
-		added, err := n.merge(ctx, t, projection, old)
-		if errors.Is(err, catalog.ErrConflict) {
-			continue // a delete or a drop came first
+		added, err := n.merge(ctx, t, projection, old, p.hasLost)
+		p.hasLost = errors.Is(err, catalog.ErrConflict)
+		if p.hasLost {
+			continue // a change or a drop came first
 		}
 		if err != nil {
 			return done, err
 		}
 		done.Removed, done.Added = done.Removed+int64(len(old)), done.Added+int64(added)
-		if added >= len(old) && !slices.ContainsFunc(old, func(e catalog.Extent) bool { return e.Staged }) {
-			return done, nil // the rows do not fit in fewer extents
+		if !p.advance(old, added) {
+			return done, nil
 		}
 	}
 }
 
-// due returns the next extents to merge, and the projection of t that they are of. An extent
-// is merged by the first of its nodes.
-func (n *Node) due(t *catalog.Table, horizon int64, u urgency) (*catalog.Table, []catalog.Extent) {
-	for _, projection := range t.WithProjections() {
-		own := slices.DeleteFunc(slices.Clone(projection.Extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
-		if old := victims(own, n.capacity(projection), n.Store.Disks(), u); len(old) > 0 && !projection.FullySorted {
+// pass is the state of one call of compact.
+type pass struct {
+	urgency
+	horizon int64 // the version that it began with
+	folds   int   // how many more extents it rewrites for their marks
+	hasLost bool  // its last merge met a conflict
+}
+
+func (p *pass) start(t *catalog.Table) {
+	if p.horizon > 0 {
+		return
+	}
+	p.horizon = t.Version
+	for _, e := range t.AllExtents() {
+		if e.IsMarked() {
+			p.folds++
+		}
+	}
+}
+
+// advance notes a merge, and reports whether it gained anything. If not, the rows fit in no fewer extents.
+func (p *pass) advance(old []catalog.Extent, added int) bool {
+	if slices.ContainsFunc(old, catalog.Extent.IsMarked) {
+		p.folds--
+		return true
+	}
+	return added < len(old) || slices.ContainsFunc(old, func(e catalog.Extent) bool { return e.Staged })
+}
+
+// due returns the next extents to merge, and the projection of t that they are of.
+func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent) {
+	projections := t.WithProjections()
+	if all := t.AllExtents(); p.folds > 0 {
+		if old := toFold(n.ownExtents(all, p.horizon), catalog.MarkBytes(all), p.urgency, time.Now()); len(old) > 0 {
+			at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == old[0].Projection })
+			return projections[at], old
+		}
+	}
+	for _, projection := range projections {
+		own := n.ownExtents(projection.Extents, p.horizon)
+		if old := victims(own, n.capacity(projection), n.Store.Disks(), p.urgency); len(old) > 0 && !projection.FullySorted {
 			return projection, old
 		}
 	}
 	return nil, nil
+}
+
+// ownExtents returns those that this node merges, up to a version. An extent is merged by the first of its nodes.
+func (n *Node) ownExtents(extents []catalog.Extent, horizon int64) []catalog.Extent {
+	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
 }
 
 func mergeOf(projection *catalog.Table) rewrite {
@@ -98,14 +137,19 @@ func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
 }
 
 // merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
-func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent) (int, error) {
-	edit, ids := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, catalog.IDsOf(old)
+// If it pauses the table, changes of rows wait for it, so that a steady flow of them cannot keep it from committing.
+func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent, pauses bool) (int, error) {
+	edit, begin := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, n.Catalog.Begin
+	if pauses {
+		edit.Kind, begin = catalog.Rewrite, n.Catalog.BeginRewrite
+	}
+	ids := catalog.IDsOf(old)
 	pin, missing := n.Store.Pin(t.Folder, ids)
 	if pin == nil {
 		return 0, n.conflictIfReplaced(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
-	txn, err := n.Catalog.Begin(ctx, t)
+	txn, err := begin(ctx, t)
 	if err != nil {
 		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
@@ -121,6 +165,7 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 	}()
 	r := mergeOf(projection)
 	r.folder, r.txn = t.Folder, txn.ID
+	r.marks = catalog.MarksOf(old)
 	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
 		n.noteDamage(err)
 		return 0, err

@@ -14,11 +14,11 @@ import (
 	"github.com/scand-db/scand/pushdown"
 )
 
-// delete counts the rows to delete of each extent, and copies only one that has both
-// those and others. Where statistics settle the count, no block is read.
+// delete copies each extent that has both rows to delete and others.
 func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, error) {
-	if request.Condition == nil {
-		return nil, errors.New("a delete needs a condition")
+	marks := request.Extents.Marks
+	if request.Condition == nil && len(marks) != len(request.Extents.IDs) || request.Condition != nil && len(marks) > 0 {
+		return nil, errors.New("a delete needs either a condition or the row marks of each extent")
 	}
 	pin, missing := n.Store.Pin(request.Extents.Folder, request.Extents.IDs)
 	reply := &rpc.Deleted{Pinned: rpc.Pinned{FirstMissing: missing}}
@@ -35,19 +35,8 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 	if request.Warn {
 		ctx = warning.To(ctx, &warnings)
 	}
-	r := rewrite{
-		folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout,
-		filter: notTrue(request.Condition), threads: share.Threads, admitted: true,
-	}
 	for i := range pin.Extents {
-		toRemove, all, err := n.countRows(ctx, request, pin.Extents[i], share, &reply.Stats)
-		outcome := rpc.Outcome{Rows: toRemove}
-		if err == nil && 0 < toRemove && toRemove < all {
-			var stats fragment.Stats
-			outcome.Rest, stats, err = n.rewrite(ctx, r, pin.Extents[i:i+1])
-			reply.Stats.Add(stats)
-			n.dirty.mark(r.folder)
-		}
+		outcome, err := n.deleteFrom(ctx, request, i, pin.Extents[i], share, &reply.Stats)
 		if err != nil {
 			return nil, err
 		}
@@ -55,6 +44,27 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 	}
 	reply.Warnings = warnings.Unsent()
 	return reply, nil
+}
+
+// deleteFrom takes extent i of the request.
+func (n *Node) deleteFrom(ctx context.Context, request *rpc.Delete, i int, extent pushdown.Extent, s grant, stats *fragment.Stats) (outcome rpc.Outcome, err error) {
+	r := rewrite{folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout, threads: s.Threads, admitted: true}
+	if request.Condition == nil {
+		r.marks = request.Extents.Marks[i : i+1]
+		outcome.Rows = r.marks[0].Count()
+	} else {
+		var all int64
+		outcome.Rows, all, err = n.countRows(ctx, request, extent, s, stats)
+		if err != nil || outcome.Rows == 0 || outcome.Rows == all {
+			return outcome, err
+		}
+		r.filter = notTrue(request.Condition)
+	}
+	var work fragment.Stats
+	outcome.Rest, work, err = n.rewrite(ctx, r, []pushdown.Extent{extent})
+	stats.Add(work)
+	n.dirty.mark(r.folder)
+	return outcome, err
 }
 
 // notTrue holds for the rows that a delete keeps: those where e is false or NULL.

@@ -138,6 +138,9 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 		if err := n.sweep(ctx, folder, audit); err != nil {
 			return err
 		}
+		if err := n.noteDueMarks(ctx, folder); err != nil {
+			return err
+		}
 	}
 	return failure
 }
