@@ -10,10 +10,12 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/frontend/loadflags"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
@@ -42,6 +44,17 @@ func (a *app) load() *cobra.Command {
 		return err
 	})
 	return cmd
+}
+
+func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
+	loadflags.Add(cmd.Flags(), o)
+	cmd.Flags().StringVar(&o.Rejects, "rejects", "", "write bad rows to `FILE`, and load the others")
+	cmd.MarkFlagsMutuallyExclusive("header", "no-header")
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		if words := f.Annotations[loadflags.Choices]; words != nil {
+			_ = cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+		}
+	})
 }
 
 func load(ctx context.Context, e *engine.Engine, table string, paths []string, o ingest.Options) error {

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
@@ -22,8 +23,8 @@ type Session struct {
 
 // SessionOptions is what a session starts with.
 type SessionOptions struct {
-	// User is whose rights the statements have. Without one they have all.
-	User string
+	// Principal is whose rights the statements have. Without one they have all.
+	Principal *access.Principal
 	// Postgres has the catalog described in PostgreSQL's terms.
 	Postgres bool
 	// Host, unless nil, knows the statements of other sessions.
@@ -40,7 +41,7 @@ type Host interface {
 
 // NewSession starts a session.
 func (e *Engine) NewSession(o SessionOptions) *Session {
-	return &Session{workspace: e.newWorkspace(), options: o, settings: sessionSettings{user: o.User}}
+	return &Session{workspace: e.newWorkspace(), options: o, settings: sessionSettings{user: o.Principal.Name(), postgres: o.Postgres}}
 }
 
 type parametersKey struct{}

@@ -14,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/source"
@@ -32,6 +33,7 @@ const (
 	QueryError  Code = "query_error"
 	BadRow      Code = "bad_row"
 	Denied      Code = "permission_denied"
+	Login       Code = "login_failed"
 	NotFound    Code = "not_found"
 	Exists      Code = "already_exists"
 	Conflict    Code = "conflict"
@@ -49,7 +51,7 @@ const statusCancelled = 499
 
 var statuses = map[Code]int{
 	BadRequest: http.StatusBadRequest, InvalidSQL: http.StatusBadRequest, BadRow: http.StatusBadRequest, QueryError: http.StatusBadRequest,
-	Denied: http.StatusForbidden, NotFound: http.StatusNotFound, Exists: http.StatusConflict, Conflict: http.StatusConflict,
+	Login: http.StatusUnauthorized, Denied: http.StatusForbidden, NotFound: http.StatusNotFound, Exists: http.StatusConflict, Conflict: http.StatusConflict,
 	TooLarge: http.StatusRequestEntityTooLarge, Timeout: http.StatusRequestTimeout, Cancelled: statusCancelled,
 	Busy: http.StatusTooManyRequests, Unavailable: http.StatusServiceUnavailable,
 }
@@ -95,6 +97,13 @@ var causes = []struct {
 	{catalog.ErrUncertain, Uncertain},
 	{permission.ErrRefused, Denied},
 	{source.ErrDenied, Denied},
+	{access.ErrDenied, Denied},
+	{access.ErrLogin, Login},
+	{access.ErrTooManyAttempts, Busy},
+	{access.ErrTooManyConnections, Busy},
+	{access.ErrNoUser, NotFound},
+	{access.ErrUserExists, Exists},
+	{catalog.ErrColumnsChanged, Conflict},
 	{nats.ErrAuthorization, Denied},
 	{catalog.ErrNoTable, NotFound},
 	{catalog.ErrTableExists, Exists},

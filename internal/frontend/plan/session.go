@@ -22,6 +22,8 @@ type Settings struct {
 	Zone   *timezone.Zone // nil unless one was set
 	Values settings.Values
 	User   string // empty if the session has none
+	// Postgres says that the client speaks PostgreSQL's protocol.
+	Postgres bool
 	// Parameters, unless nil, says that the statement is only being described. Planning fills
 	// in the zero ones among these types, where the statement tells them.
 	Parameters []types.Type

@@ -10,12 +10,16 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/settings"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 const (
+	// MaxID is the longest ID of a statement, in bytes.
+	MaxID = 64
 	// logLength is how many finished statements a frontend remembers.
 	logLength = 1000
 	// Of a statement's text and of its error, so many bytes are kept.
@@ -27,6 +31,7 @@ const (
 type Record struct {
 	ID          string `msgpack:"id"`
 	User        string `msgpack:"user"`
+	Owner       string `msgpack:"owner"` // the user's ID, which no later user of that name has
 	Query       string `msgpack:"query"`
 	Protocol    string `msgpack:"protocol"`
 	Address     string `msgpack:"address"`
@@ -47,12 +52,12 @@ type Record struct {
 // running is a statement that waits or runs.
 type running struct {
 	Record
-	session *Session
-	size    int // of the whole text
-	since   time.Time
-	cancel  context.CancelCauseFunc
-	counts  bool // against its user's concurrency
-	started atomic.Bool
+	session   *Session
+	size      int // of the whole text
+	hasSecret bool
+	since     time.Time
+	cancel    context.CancelCauseFunc
+	started   atomic.Bool
 }
 
 // history has a frontend's running statements, and the last that have finished.
@@ -76,27 +81,18 @@ func clipped(text string, bytes int) string {
 func (s *Session) newRunning(text string) *running {
 	o, now := s.options, time.Now()
 	id := cmp.Or(o.ID, s.server.name+"-"+strconv.FormatInt(s.server.history.count.Add(1), 10))
-	return &running{session: s, size: len(text), since: now, Record: Record{
-		ID: id, User: o.User, Query: clipped(text, keptText), Protocol: o.Protocol, Address: o.Address,
+	kept := clipped(text, keptText)
+	redacted := sql.Redact(kept)
+	return &running{session: s, size: len(text), since: now, hasSecret: redacted != kept, Record: Record{
+		ID: id, User: clipped(o.Principal.Name(), types.MaxName), Owner: o.Principal.ID(), Query: redacted, Protocol: o.Protocol, Address: o.Address,
 		Application: s.Settings().Text(settings.ApplicationName), Frontend: s.server.name, Started: now.UnixMicro(),
 	}}
 }
 
-// enter refuses a statement whose user has the most already, unless that is 0.
-func (h *history) enter(r *running, most int) error {
+func (h *history) enter(r *running) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	others := 0
-	for _, other := range h.running {
-		if other.counts && other.User == r.User {
-			others++
-		}
-	}
-	if r.counts && most > 0 && others >= most {
-		return errcode.New(errcode.Busy, "user %q may run %d statements at once, and has that many; try again later", r.User, most)
-	}
 	h.running = append(h.running, r)
-	return nil
 }
 
 // finish moves a statement to the log.
@@ -107,10 +103,13 @@ func (s *Server) finish(r *running, stats engine.Stats, failure *errcode.Error) 
 	record.Rows, record.RowsScanned = stats.Rows, stats.RowsScanned
 	record.BytesRead, record.BytesSent = stats.BytesRead, stats.BytesSent
 	if failure != nil {
-		// The later lines of a message quote the statement, with any password in it.
-		message, _, _ := strings.Cut(failure.Message, "\n")
 		record.State = "failed"
-		record.ErrorCode, record.Error = string(failure.Code), clipped(message, keptError)
+		record.ErrorCode = string(failure.Code)
+	}
+	if failure != nil && !r.hasSecret {
+		// The later lines quote the script, in which the next statement may have a password.
+		message, _, _ := strings.Cut(failure.Message, "\n")
+		record.Error = clipped(message, keptError)
 	}
 	s.history.leave(r, record)
 	if s.options.Slow > 0 && elapsed >= s.options.Slow {
@@ -131,17 +130,17 @@ func (h *history) leave(r *running, record Record) {
 	h.oldest = (h.oldest + 1) % logLength
 }
 
-// cancel ends the statements that match, and counts them.
-func (h *history) cancel(matches func(*running) bool, cause error) (count int) {
+// cancel ends the statements that match, and returns them.
+func (h *history) cancel(matches func(*running) bool, cause error) (ended []Record) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, r := range h.running {
 		if matches(r) {
 			r.cancel(cause)
-			count++
+			ended = append(ended, r.Record)
 		}
 	}
-	return count
+	return ended
 }
 
 // current lists the statements that wait or run, the oldest first.

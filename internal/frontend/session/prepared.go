@@ -140,6 +140,9 @@ func replaced(list []types.Type, old, with types.Type) []types.Type {
 }
 
 func (d *describer) infer() ([]types.Column, error) {
+	if err := d.session.options.Principal.Refresh(d.ctx); err != nil {
+		return nil, err
+	}
 	if slices.ContainsFunc(d.types, isOpen) {
 		_, _ = d.describe(d.types) // for the types that it finds; a real error comes again below
 	}

@@ -61,6 +61,20 @@ func (s *Session) allow(e effect) error {
 	return nil
 }
 
+// permit counts a statement against its user's limit, unless it is one that may be needed to get below that.
+func (s *Session) permit(ctx context.Context, e effect) (release func(), _ error) {
+	if err := s.options.Principal.Refresh(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.allow(e); err != nil {
+		return nil, err
+	}
+	if e.lane() == Immediate {
+		return func() {}, nil
+	}
+	return s.options.Principal.Admit()
+}
+
 // exchanger runs an exchange with the client.
 type exchanger func(exchange func() error) error
 
@@ -87,13 +101,11 @@ func (s *Session) run(ctx context.Context, text string, e effect, do work) (engi
 }
 
 func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (stats engine.Stats, _ *errcode.Error) {
-	limits, err := s.limits(ctx)
-	if err == nil {
-		err = s.allow(e)
-	}
+	release, err := s.permit(ctx, e)
 	if err != nil {
 		return stats, errcode.Of(ctx, err)
 	}
+	defer release()
 	// Whoever has taken a turn for the statement also knows when it waits for the client.
 	awaiting := exchanger(func(exchange func() error) error { return exchange() })
 	turn, taken := ctx.Value(turnKey{}).(*Turn)
@@ -106,13 +118,10 @@ func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (st
 		awaiting = turn.Awaiting
 	}
 	turn.Limit(s.Settings().Duration(settings.StatementTimeout), "the statement took longer than its statement_timeout of")
-	turn.Limit(limits.Time, "the statement took longer than its user's limit of")
+	turn.Limit(s.options.Principal.Rights().Limits().Time, "the statement took longer than its user's limit of")
 	r.cancel = turn.cancel
-	r.counts = e.lane() != Immediate
-	err = s.server.history.enter(r, limits.Concurrency)
-	if err == nil {
-		err = turn.Wait()
-	}
+	s.server.history.enter(r)
+	err = turn.Wait()
 	if err == nil {
 		r.started.Store(true)
 		stats, err = do(ctx, awaiting)
@@ -121,11 +130,4 @@ func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (st
 		return stats, errcode.Of(ctx, err)
 	}
 	return stats, nil
-}
-
-func (s *Session) limits(ctx context.Context) (Limits, error) {
-	if s.options.User == "" || s.server.options.Limits == nil {
-		return Limits{Monitor: s.options.User == ""}, nil
-	}
-	return s.server.options.Limits(ctx, s.options.User)
 }

@@ -5,7 +5,6 @@
 package session
 
 import (
-	"context"
 	"crypto/rand"
 	"strings"
 	"time"
@@ -25,17 +24,6 @@ type ServerOptions struct {
 	Timeout time.Duration
 	// Slow is the time from which a statement is logged.
 	Slow time.Duration
-	// Limits returns a user's. It is asked at each statement of a session that has a user.
-	Limits func(ctx context.Context, user string) (Limits, error)
-}
-
-// Limits bound the statements of one user on one frontend. Zero is no limit.
-type Limits struct {
-	Memory      int64
-	Time        time.Duration
-	Concurrency int
-	// Monitor lets the user see and kill the statements of others, and see the nodes.
-	Monitor bool
 }
 
 // Server has the sessions of a process. It is safe for concurrent use.
@@ -45,11 +33,12 @@ type Server struct {
 	name    string
 	gates   map[Lane]*gate // empty if nothing waits
 	history history
+	peers   peers
 }
 
 // NewServer returns a server that has no sessions.
 func NewServer(e *engine.Engine, o ServerOptions) *Server {
-	s := &Server{options: o, engine: e, name: strings.ToLower(rand.Text()[:nameLength])}
+	s := &Server{options: o, engine: e, name: strings.ToLower(rand.Text()[:nameLength]), peers: peers{heard: map[string]time.Time{}}}
 	if o.Concurrency > 0 {
 		s.gates = map[Lane]*gate{Statements: newStatementGate(o.Concurrency, e.Memory), Appends: newGate(appendSlots, appendSlots)}
 	}

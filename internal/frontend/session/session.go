@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/settings"
@@ -28,9 +29,9 @@ type Input func(ctx context.Context, columns []types.Column) (engine.Records, er
 
 // Options says who has a session, and through what.
 type Options struct {
-	// User is whose rights the statements have. Without one they have all, as far as the
+	// Principal is whose rights the statements have. Without one they have all, as far as the
 	// process's login to NATS goes.
-	User              string
+	Principal         *access.Principal
 	Protocol, Address string
 	// Postgres has the catalog described in PostgreSQL's terms.
 	Postgres bool
@@ -38,7 +39,7 @@ type Options struct {
 	ReadOnly bool
 	// OneRequest refuses what would only matter to later statements, such as SET and BEGIN.
 	OneRequest bool
-	// ID, unless empty, is that of the session's one statement in system.queries.
+	// ID, unless empty, is that of the session's one statement in system.queries, of up to MaxID bytes.
 	ID string
 }
 
@@ -60,7 +61,7 @@ type Result struct {
 // Open starts a session, which the caller must close.
 func (s *Server) Open(o Options) *Session {
 	session := &Session{server: s, options: o}
-	session.engine = s.engine.NewSession(engine.SessionOptions{User: o.User, Postgres: o.Postgres, Host: host{session}})
+	session.engine = s.engine.NewSession(engine.SessionOptions{Principal: o.Principal, Postgres: o.Postgres, Host: host{session}})
 	return session
 }
 
@@ -92,7 +93,11 @@ func (s *Session) Fail() { s.engine.Fail() }
 
 // Describe returns the columns of a statement's result, or nil if it has none. It does not run it.
 func (s *Session) Describe(ctx context.Context, statement sql.Statement) ([]types.Column, error) {
-	columns, err := s.engine.Describe(ctx, statement, nil)
+	var columns []types.Column
+	err := s.options.Principal.Refresh(ctx)
+	if err == nil {
+		columns, err = s.engine.Describe(ctx, statement, nil)
+	}
 	if err != nil {
 		s.Fail()
 		return nil, errcode.Of(ctx, err)
@@ -104,7 +109,7 @@ func (s *Session) Describe(ctx context.Context, statement sql.Statement) ([]type
 func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (Result, error) {
 	command, hadFailed := sql.Command(statement), s.TransactionStatus() == engine.FailedTransaction
 	effect := effectOf(statement)
-	stats, err := s.run(ctx, loggedText(statement), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+	stats, err := s.run(ctx, statement.Text(), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		return s.engine.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
@@ -131,7 +136,7 @@ func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Outp
 // Append adds a client's rows to some columns of a table, or to all if none is named. The
 // statement is what the client has sent to ask for that.
 func (s *Session) Append(ctx context.Context, statement sql.Statement, table string, columns []string, open Input) (Result, error) {
-	stats, err := s.run(ctx, loggedText(statement), writes, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+	stats, err := s.run(ctx, statement.Text(), writes, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
 		return s.engine.Insert(ctx, table, columns, func(columns []types.Column) (engine.Records, error) {
 			next, err := open(ctx, columns)
 			return func(b *vector.Batch) (more bool, _ error) {
@@ -157,12 +162,4 @@ func tag(statement sql.Statement, command string, rows int64) string {
 		return fmt.Sprint(command, " ", rows)
 	}
 	return command
-}
-
-// loggedText returns a statement's text without any password.
-func loggedText(statement sql.Statement) string {
-	if secret, ok := statement.(interface{ Redacted() string }); ok {
-		return secret.Redacted()
-	}
-	return statement.Text()
 }

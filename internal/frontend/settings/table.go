@@ -55,7 +55,7 @@ var table = []*Setting{
 	{Name: "max_identifier_length", Default: strconv.Itoa(types.MaxName), Description: "The most bytes in a name"},
 	{Name: "max_index_keys", Default: "32", Description: "Nothing: there are no indexes"},
 	{Name: "row_security", Default: on, parse: boolean(on, off), Description: "Nothing: there are no policies on rows"},
-	{Name: SearchPath, Default: `"$user", public`, parse: searchPath, Description: "Nothing: all tables are in one schema"},
+	{Name: SearchPath, Default: `"$user", public`, parse: searchPath, Description: "With pg_catalog alone, operators mean what they do in PostgreSQL"},
 	{Name: "server_encoding", Default: "UTF8", Reported: true, Description: "The encoding of stored text"},
 	{Name: "server_version", Default: ServerVersion, Reported: true, Description: "The release of PostgreSQL that clients should expect"},
 	{Name: "server_version_num", Default: serverVersionNumber, Description: "That release as a number"},

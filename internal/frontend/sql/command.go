@@ -5,7 +5,6 @@ import "strings"
 // synonyms has the commands that PostgreSQL reports by another name.
 var synonyms = map[string]string{
 	"END": "COMMIT", "ABORT": "ROLLBACK", "START": "START TRANSACTION", "TRUNCATE": "TRUNCATE TABLE",
-	"CREATE USER": "CREATE ROLE", "ALTER USER": "ALTER ROLE", "DROP USER": "DROP ROLE",
 }
 
 var modifiers = wordSet("or replace temp temporary local global")
@@ -19,6 +18,8 @@ func Command(s Statement) string {
 		if command != "SHOW" {
 			return "SELECT"
 		}
+	case Access:
+		return s.Tag()
 	case *Discard:
 		if command == "DISCARD" {
 			return command + " " + s.What

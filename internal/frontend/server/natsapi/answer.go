@@ -5,6 +5,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 )
 
 // answerTimeout, in milliseconds, ends the work for a caller who cannot say that it has gone.
@@ -40,7 +41,7 @@ func (as role) answer(r *request) error {
 	return r.message.Respond(data)
 }
 
-func (a *answer) begin(columns []column) error {
+func (a *answer) begin(columns []jsonwire.Column) error {
 	a.Columns = columns
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 )
 
 // addition is a request to append rows.
@@ -25,7 +26,7 @@ type addition struct {
 func appendRows(r *request) error {
 	start := time.Now()
 	var a addition
-	switch err := decode(r.message.Data, &a); {
+	switch err := jsonwire.Decode(r.message.Data, &a); {
 	case err != nil:
 		return err
 	case a.Table == "" || !bytes.HasPrefix(a.Rows, []byte("[")):
@@ -33,7 +34,7 @@ func appendRows(r *request) error {
 	case a.ID == "":
 		return errcode.New(errcode.BadRequest, "an append needs an id of its own, such as a UUID, by which a retry is known")
 	}
-	var outcome done
+	var outcome jsonwire.Done
 	one := r.open(writing)
 	defer one.Close()
 	result, err := one.AppendRecords(r.ctx, a.Table, a.ID, a.records)
@@ -42,7 +43,7 @@ func appendRows(r *request) error {
 	if err != nil && !outcome.Repeated {
 		return err
 	}
-	outcome.Elapsed = milliseconds(time.Since(start))
+	outcome.Elapsed = jsonwire.Milliseconds(time.Since(start))
 	data, err := jsonFormat{}.message(&message{Done: &outcome})
 	if err != nil {
 		return err

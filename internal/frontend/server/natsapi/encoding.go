@@ -10,56 +10,26 @@ import (
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
-	"github.com/scand-db/scand/internal/data/jsontext"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/nested"
-	"github.com/scand-db/scand/internal/data/tojson"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/render"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 )
 
-// jsonFormat writes as numbers only the types that a double holds exactly, since that
-// is what most readers make of a number.
 type jsonFormat struct{}
 
 // jsonResult is the format for the rows of one result.
 type jsonResult struct {
 	jsonFormat
-	columns []*tojson.Encoder
+	rows jsonwire.Rows
 }
 
 func (f *jsonResult) row(dst []byte, b *vector.Batch, row int) []byte {
 	if len(dst) > 0 {
 		dst = append(dst, ',')
 	}
-	dst = append(dst, '[')
-	for i, v := range b.Columns {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		if i == len(f.columns) {
-			f.columns = append(f.columns, tojson.NewEncoder(v.Type, tojson.Style{Value: appendJSON, String: render.AppendJSONString}))
-		}
-		dst = f.columns[i].Append(dst, v, row)
-	}
-	return append(dst, ']')
-}
-
-// isSmallInteger reports whether t is an integer of up to 32 bits.
-func isSmallInteger(t types.Type) bool { return t.IsInteger() && t.Digits() <= 10 }
-
-func appendJSON(dst []byte, v *vector.Vector, row int) []byte {
-	switch t := v.Type; {
-	case t.Kind == types.JSON:
-		return render.AppendJSON(dst, v, row)
-	case t.IsFloat() && (math.IsNaN(v.Floats[row]) || math.IsInf(v.Floats[row], 0)):
-		return append(jsontext.AppendReal(append(dst, '"'), v.Floats[row]), '"')
-	case t.Kind == types.Boolean, isSmallInteger(t), t.IsFloat():
-		return literal.Format(dst, v, row)
-	default:
-		return append(literal.Format(append(dst, '"'), v, row), '"')
-	}
+	return f.rows.Append(dst, b, row)
 }
 
 func (jsonFormat) array(rows []byte, _ int) encoded {
@@ -107,7 +77,7 @@ func (f *msgpackFormat) value(dst []byte, v *vector.Vector, row int) []byte {
 		return append(dst, msgpcode.True)
 	case kind == types.UInteger:
 		return binary.BigEndian.AppendUint32(append(dst, msgpcode.Uint32), uint32(v.Ints[row]))
-	case isSmallInteger(v.Type):
+	case jsonwire.IsSmallInteger(v.Type):
 		return binary.BigEndian.AppendUint32(append(dst, msgpcode.Int32), uint32(v.Ints[row]))
 	case kind == types.BigInt:
 		return binary.BigEndian.AppendUint64(append(dst, msgpcode.Int64), uint64(v.Ints[row]))

@@ -1,44 +1,18 @@
 package natsapi
 
 import (
-	"time"
-
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 )
 
 // message is a whole answer, or with one field a step of a stream.
 type message struct {
-	Columns []column       `json:"columns,omitempty" msgpack:"columns,omitempty"`
-	Rows    encoded        `json:"rows,omitempty" msgpack:"rows,omitempty"`
-	Done    *done          `json:"done,omitempty" msgpack:"done,omitempty"`
-	Error   *errcode.Error `json:"error,omitempty" msgpack:"-"`
+	Columns []jsonwire.Column `json:"columns,omitempty" msgpack:"columns,omitempty"`
+	Rows    encoded           `json:"rows,omitempty" msgpack:"rows,omitempty"`
+	Done    *jsonwire.Done    `json:"done,omitempty" msgpack:"done,omitempty"`
+	Error   *errcode.Error    `json:"error,omitempty" msgpack:"-"`
 }
-
-type column struct {
-	Name string `json:"name" msgpack:"name"`
-	Type string `json:"type" msgpack:"type"`
-}
-
-func describe(columns []types.Column) []column {
-	list := make([]column, len(columns))
-	for i, c := range columns {
-		list[i] = column{Name: c.Name, Type: c.Type.String()}
-	}
-	return list
-}
-
-type done struct {
-	Rows        int64    `json:"rows" msgpack:"rows"`
-	Elapsed     float64  `json:"elapsed_ms" msgpack:"elapsed_ms"`
-	RowsScanned int64    `json:"rows_scanned" msgpack:"rows_scanned"`
-	BytesRead   int64    `json:"bytes_read" msgpack:"bytes_read"`
-	Warnings    []string `json:"warnings,omitempty" msgpack:"warnings,omitempty"`
-	Repeated    bool     `json:"repeated,omitempty" msgpack:"-"`
-}
-
-func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 
 // encoded is a value that is in its message's format already.
 type encoded []byte

@@ -13,6 +13,7 @@ import (
 
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
@@ -58,9 +59,9 @@ func newSite(t *testing.T, o limits) *site {
 
 // reply is a message as a client reads it.
 type reply struct {
-	Columns []column
+	Columns []jsonwire.Column
 	Rows    json.RawMessage
-	Done    *done
+	Done    *jsonwire.Done
 	Error   *errcode.Error
 }
 

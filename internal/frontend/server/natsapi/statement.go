@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/frontend/settings"
 	"github.com/scand-db/scand/internal/frontend/sql"
@@ -48,7 +49,7 @@ func readStatement(data []byte) (*statement, error) {
 	s := &statement{}
 	if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
 		s.SQL = string(data)
-	} else if err := decode(data, s); err != nil {
+	} else if err := jsonwire.Decode(data, s); err != nil {
 		return nil, err
 	}
 	s.Credit = cmp.Or(s.Credit, defaultCredit)
@@ -68,13 +69,13 @@ func readStatement(data []byte) (*statement, error) {
 
 // result takes the outcome of a statement, up to but without the message that ends it.
 type result interface {
-	begin(columns []column) error
+	begin(columns []jsonwire.Column) error
 	add(*vector.Batch) error
 	flush() error
 }
 
 // run runs a statement in its turn.
-func (as role) run(r *request, s *statement, out result) (*done, error) {
+func (as role) run(r *request, s *statement, out result) (*jsonwire.Done, error) {
 	one := r.open(as)
 	defer one.Close()
 	if s.TimeZone != "" {
@@ -88,7 +89,7 @@ func (as role) run(r *request, s *statement, out result) (*done, error) {
 		return nil, err
 	}
 	stats, err := one.Execute(r.ctx, parsed, func(_ context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
-		return out.add, out.begin(describe(columns))
+		return out.add, out.begin(jsonwire.Describe(columns))
 	})
 	if errors.Is(err, session.ErrReadOnly) {
 		return nil, errcode.New(errcode.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)
@@ -96,10 +97,7 @@ func (as role) run(r *request, s *statement, out result) (*done, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &done{
-		Rows: stats.Rows, Elapsed: milliseconds(stats.Elapsed),
-		RowsScanned: stats.RowsScanned, BytesRead: stats.BytesRead, Warnings: stats.Warnings,
-	}, out.flush()
+	return jsonwire.DoneOf(stats.Stats), out.flush()
 }
 
 // parse first waits for the request's turn, since a statement's tree is far larger than its text.
@@ -107,65 +105,9 @@ func (s *statement) parse(r *request) (sql.Statement, error) {
 	if err := r.turn.Wait(); err != nil {
 		return nil, err
 	}
-	values, err := readParameters(s.Params)
+	values, err := jsonwire.Parameters(s.Params)
 	if err != nil {
 		return nil, err
 	}
 	return sql.Parse(s.SQL, values...)
-}
-
-func readParameters(array json.RawMessage) ([]sql.Parameter, error) {
-	var raw []json.RawMessage
-	if array != nil && json.Unmarshal(array, &raw) != nil {
-		return nil, errcode.New(errcode.BadRequest, "params must be an array")
-	}
-	values := make([]sql.Parameter, len(raw))
-	for i, text := range raw {
-		read := readScalar
-		if text[0] == '{' {
-			read = readTyped
-		}
-		var err error
-		if values[i], err = read(text); err != nil {
-			return nil, errcode.New(errcode.BadRequest, "parameter $%d: %v", i+1, err)
-		}
-	}
-	return values, nil
-}
-
-// readScalar keeps the digits of a number, which a float64 would round.
-func readScalar(text json.RawMessage) (v sql.Parameter, err error) {
-	switch text[0] {
-	case 'n':
-		v.Kind = sql.Null
-	case 't', 'f':
-		v.Kind, v.Text = sql.Boolean, string(text)
-	case '"':
-		v.Kind, err = sql.String, json.Unmarshal(text, &v.Text)
-	case '[', '{':
-		err = errors.New(`an array or an object needs a type, as in {"type": "INTEGER[]", "value": [1, 2]}`)
-	default:
-		v.Kind, v.Text = sql.Number, string(text)
-	}
-	return v, err
-}
-
-func readTyped(text json.RawMessage) (v sql.Parameter, err error) {
-	var typed struct {
-		Type  string          `json:"type"`
-		Value json.RawMessage `json:"value"`
-	}
-	if decode(text, &typed) != nil || typed.Type == "" || typed.Value == nil {
-		return v, errors.New(`an object has a type and a value, as in {"type": "DATE", "value": "2026-01-31"}`)
-	}
-	if typed.Value[0] == '[' || typed.Value[0] == '{' {
-		return readNested(typed.Type, typed.Value)
-	}
-	if v, err = readScalar(typed.Value); err != nil {
-		return v, err
-	}
-	if v.Type, err = sql.ParseType(typed.Type); err != nil {
-		return v, fmt.Errorf("its type: %w", err)
-	}
-	return v, nil
 }

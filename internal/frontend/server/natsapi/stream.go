@@ -13,6 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/inflight"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 )
 
 const (
@@ -94,7 +95,7 @@ func (s *stream) linger(control *nats.Subscription) {
 	s.pending.keep(0)
 }
 
-func (s *stream) begin(columns []column) error { return s.send(&message{Columns: columns}) }
+func (s *stream) begin(columns []jsonwire.Column) error { return s.send(&message{Columns: columns}) }
 
 // add cuts pages at half a frame, so that only a very long row makes one span frames.
 func (s *stream) add(b *vector.Batch) error { return s.page.fill(b, s.frameSize/2, s.flush) }
@@ -204,7 +205,7 @@ func (s *stream) hear(m *nats.Msg) {
 	switch {
 	case len(m.Data) == 0 && m.Header.Get("Status") == "503":
 		s.abandon(errcode.New(errcode.Cancelled, "the client has gone"))
-	case len(m.Data) > maxControl || decode(m.Data, &control) != nil || control.Ack > s.sent:
+	case len(m.Data) > maxControl || jsonwire.Decode(m.Data, &control) != nil || control.Ack > s.sent:
 		s.abandon(errcode.New(errcode.BadRequest, `answer a frame with {"ack": ITS NUMBER} or {"cancel": true}`))
 	case control.Cancel:
 		s.abandon(errcode.New(errcode.Cancelled, "the client has cancelled the request"))

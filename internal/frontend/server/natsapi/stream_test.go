@@ -13,6 +13,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/server/jsonwire"
 	"github.com/scand-db/scand/internal/sys/admission"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
@@ -48,9 +49,9 @@ func TestMsgpackHasOneWidthForEachType(t *testing.T) {
 	body, err := json.Marshal(map[string]string{"format": "msgpack", "sql": everyType + ", 1::BIGINT, '" + strings.Repeat("x", 32) + "'"})
 	fixture.Must(t, err)
 	var m struct {
-		Columns []column `msgpack:"columns"`
-		Rows    [][]any  `msgpack:"rows"`
-		Done    *done    `msgpack:"done"`
+		Columns []jsonwire.Column `msgpack:"columns"`
+		Rows    [][]any           `msgpack:"rows"`
+		Done    *jsonwire.Done    `msgpack:"done"`
 	}
 	for r := s.open("query.stream", string(body)); m.Done == nil; {
 		fixture.Must(t, msgpack.Unmarshal(r.whole().Data, &m))
@@ -183,7 +184,6 @@ func TestAThousandQueriesBesideAHeavyOneAreAnsweredOrRefused(t *testing.T) {
 		t.Errorf("only %d were answered", answered)
 	}
 }
-
 
 func TestStoppingLetsStreamsFinish(t *testing.T) {
 	s := newSite(t, roomy)

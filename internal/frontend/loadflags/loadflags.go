@@ -1,4 +1,5 @@
-package cli
+// Package loadflags names the options of a load, alike for the command line and for HTTP.
+package loadflags
 
 import (
 	"errors"
@@ -8,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/ingest"
@@ -17,10 +18,12 @@ import (
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
-// addLoadFlags gives cmd a flag for each guess of a load.
-func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
-	f := cmd.Flags()
-	addChoice(cmd, &o.Format, "format", "the kind of the files", map[string]ingest.Format{
+// Choices is the annotation that lists the words which a flag takes.
+const Choices = "choices"
+
+// Add adds a flag for each guess of a load. None of them names a file.
+func Add(f *pflag.FlagSet, o *ingest.Options) {
+	addChoice(f, &o.Format, "format", "the kind of the files", map[string]ingest.Format{
 		"csv": ingest.CSV, "tsv": ingest.CSV, "json": ingest.JSON, "jsonl": ingest.JSON, "parquet": ingest.Parquet,
 	})
 	f.Func("encoding", "the `NAME` of the text's encoding, such as windows-1252 or shift_jis", func(label string) (err error) {
@@ -29,7 +32,7 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	})
 	f.Func("delimiter", "the `CHAR` between fields, or tab; a space after it is taken with it", func(text string) error { return setDelimiter(o, text) })
 	f.BoolVar(&o.NoQuotes, "no-quotes", false, "a quote is a character like any other")
-	addChoice(cmd, &o.Escape, "escape", "what stands before a quote within quotes", map[string]ingest.Escape{
+	addChoice(f, &o.Escape, "escape", "what stands before a quote within quotes", map[string]ingest.Escape{
 		"quote": ingest.DoubledQuote, "backslash": ingest.Backslash,
 	})
 	f.Func("comment", "leave out the lines that start with `TEXT`, or with '' none", func(text string) error {
@@ -41,14 +44,14 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	f.Func("skip", "leave out the first `N` lines, such as a title", setCount(&o.Skip))
 	f.Func("subheader", "leave out `N` rows below the header, such as units", setCount(&o.Subheader))
 	f.Func("skip-last", "leave out the last `N` lines that are not blank, such as totals", setCount(&o.SkipLast))
-	addChoice(cmd, &o.BlankRows, "blank-rows", "what to do with rows of nothing but delimiters", map[string]ingest.BlankRows{
+	addChoice(f, &o.BlankRows, "blank-rows", "what to do with rows of nothing but delimiters", map[string]ingest.BlankRows{
 		"skip": ingest.SkipBlankRows, "keep": ingest.KeepBlankRows,
 	})
 	f.StringArrayVar(&o.Null, "null", nil, "read an unquoted `TEXT` as NULL, like an empty field, and guess no other spelling")
-	addChoice(cmd, &o.Decimal, "decimal", "the decimal mark", map[string]locale.Mark{
+	addChoice(f, &o.Decimal, "decimal", "the decimal mark", map[string]locale.Mark{
 		".": locale.Point, ",": locale.Comma, "point": locale.Point, "comma": locale.Comma,
 	})
-	addChoice(cmd, &o.Dates.Order, "date-order", "the order in a date such as 03/04/26", map[string]locale.Order{
+	addChoice(f, &o.Dates.Order, "date-order", "the order in a date such as 03/04/26", map[string]locale.Order{
 		"dmy": locale.DMY, "mdy": locale.MDY, "ymd": locale.YMD,
 	})
 	f.Func("first-year", fmt.Sprintf("the earliest `YEAR` that two digits stand for (default %d)", locale.UsualFirstYear), func(text string) (err error) {
@@ -61,14 +64,12 @@ func addLoadFlags(cmd *cobra.Command, o *ingest.Options) {
 	f.Func("type", "give a column of a new table its type, as `NAME=TYPE`", func(text string) error { return addType(o, text) })
 	f.BoolVar(&o.RichTypes, "rich-types", false, "infer all types for a new table, such as TIMESTAMPTZ, UUID and JSON")
 	f.BoolVar(&o.IgnoreExtra, "ignore-extra", false, "leave out the columns that the table lacks")
-	f.StringVar(&o.Rejects, "rejects", "", "write bad rows to `FILE`, and load the others")
-	cmd.MarkFlagsMutuallyExclusive("header", "no-header")
 }
 
 // addChoice adds a flag that takes one of a few words.
-func addChoice[T any](cmd *cobra.Command, dst *T, name, usage string, choices map[string]T) {
+func addChoice[T any](f *pflag.FlagSet, dst *T, name, usage string, choices map[string]T) {
 	words := slices.Sorted(maps.Keys(choices))
-	cmd.Flags().Func(name, usage+": `"+strings.Join(words, "|")+"`", func(word string) error {
+	f.Func(name, usage+": `"+strings.Join(words, "|")+"`", func(word string) error {
 		choice, ok := choices[strings.ToLower(word)]
 		if !ok {
 			return fmt.Errorf("give one of %s", strings.Join(words, " "))
@@ -76,7 +77,7 @@ func addChoice[T any](cmd *cobra.Command, dst *T, name, usage string, choices ma
 		*dst = choice
 		return nil
 	})
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+	f.Lookup(name).Annotations = map[string][]string{Choices: words}
 }
 
 func setDelimiter(o *ingest.Options, text string) error {
