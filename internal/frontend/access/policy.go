@@ -60,7 +60,7 @@ type policy struct {
 }
 
 // grants is the privileges on one table, by the ID of a role.
-type grants map[string]sql.Privilege
+type grants = map[string]sql.Privilege
 
 // role is a user or a group of users.
 type role struct {
