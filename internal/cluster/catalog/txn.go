@@ -196,6 +196,7 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 // commit runs an edit under the lease, and ends that. newName is the name that the edit
 // gives the record's table, or empty.
 func (txn *Txn) commit(ctx context.Context, newName string, edit func(*record) error) error {
+	edit = txn.asUser(edit)
 	if txn.draft != nil {
 		return txn.catalog.workspace.stage(txn.draft, newName, edit)
 	}

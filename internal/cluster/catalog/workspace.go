@@ -34,6 +34,7 @@ var (
 type Workspace struct {
 	// Catalog is the view.
 	Catalog *Catalog
+	User    User // whom it acts for, unless nil
 	// BeforeSnapshot is called when a transaction is about to take one.
 	BeforeSnapshot func(context.Context)
 

@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/node/daemon"
 	"github.com/scand-db/scand/internal/query/spill"
@@ -51,7 +52,8 @@ type Engine struct {
 
 	embedded *daemon.Daemon
 	*process
-	workspace *workspace // nil unless this is a session's view
+	workspace *workspace        // nil unless this is a session's view
+	principal *access.Principal // nil unless that session is a user's
 }
 
 // process is what all views of an engine share.
@@ -59,6 +61,11 @@ type process struct {
 	recovered  sync.Once
 	takingBack sync.Mutex // held while a scan that a node has handed back runs
 	holds      replica.Holds
+	users      *access.Store
+}
+
+func newProcess(c replica.Cluster) *process {
+	return &process{holds: replica.Holds{Cluster: c}, users: access.NewStore(c)}
 }
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
@@ -72,7 +79,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
 	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}
 	return &Engine{
-		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close, process: &process{holds: replica.Holds{Cluster: cluster}},
+		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close, process: newProcess(cluster),
 		pool: d.Node.Pool, scheduler: d.Node.Scheduler, quota: d.Node.Quota,
 	}, nil
 }
@@ -97,7 +104,7 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 	slab.CountIn(pool)
 	return &Engine{
 		Options: o, cluster: cluster, catalog: cluster.Catalog, close: func() { natsconn.Hangup(conn) },
-		pool: pool, scheduler: sched.New(o.Threads), quota: o.Quota, process: &process{holds: replica.Holds{Cluster: cluster}},
+		pool: pool, scheduler: sched.New(o.Threads), quota: o.Quota, process: newProcess(cluster),
 	}, nil
 }
 
@@ -106,6 +113,9 @@ func (e *Engine) Conn() *nats.Conn { return e.cluster.Conn }
 
 // Cluster returns the way to the nodes and the catalog.
 func (e *Engine) Cluster() replica.Cluster { return e.cluster }
+
+// Access returns the users and their rights.
+func (e *Engine) Access() *access.Store { return e.users }
 
 // Pool returns the memory of the process.
 func (e *Engine) Pool() *memory.Pool { return e.pool }

@@ -42,6 +42,7 @@ type execution struct {
 	*Engine
 	session     *Session                      // nil outside a statement
 	tables      map[string]*catalog.Table     // the one version of each that it uses
+	missing     map[string]error              // for the names that it must not find later, by folded name
 	projections map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
 	picker      *replica.Picker
 	workers     *sched.Workers
@@ -54,7 +55,7 @@ type execution struct {
 
 // newExecution returns one whose picker the caller must release.
 func (e *Engine) newExecution() *execution {
-	return &execution{Engine: e, tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
+	return &execution{Engine: e.limited(), tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
 }
 
 // space returns what the statement's operators work with.
@@ -73,7 +74,7 @@ func (e *Engine) Execute(ctx context.Context, statement sql.Statement, out Outpu
 func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (stats Stats, err error) {
 	start := time.Now()
 	var warnings warning.List
-	ctx, release := memory.WithScratch(warning.To(ctx, &warnings), s.engine.pool)
+	ctx, release := memory.WithScratch(warning.To(ctx, &warnings), s.engine.limited().pool)
 	defer release()
 	if c, ok := statement.(*sql.Transaction); ok {
 		err = s.control(ctx, c)
@@ -111,7 +112,7 @@ func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, o
 func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
 	var snapshot []*catalog.Table
 	for {
-		planned, err := x.session.settings.Build(ctx, statement, x.newPlanCatalog(ctx))
+		planned, err := x.newPlanCatalog(ctx).build(statement)
 		used := slices.Collect(maps.Values(x.tables))
 		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
 			return planned, err
@@ -131,6 +132,9 @@ func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Sta
 func (x *execution) table(ctx context.Context, name string) (*catalog.Table, error) {
 	if t := x.tables[types.FoldName(name)]; t != nil {
 		return t, nil
+	}
+	if err := x.missing[types.FoldName(name)]; err != nil {
+		return nil, err
 	}
 	t, err := x.catalog.Table(ctx, name)
 	if err == nil {

@@ -44,6 +44,7 @@ type planCatalog struct {
 	samples    []sampled
 	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
 	listing    listing
+	auth       authorization
 }
 
 func (x *execution) newPlanCatalog(ctx context.Context) *planCatalog {
@@ -66,7 +67,7 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 		return nil, err
 	}
 	rows, _ := t.Totals()
-	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text}, nil
+	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text, MayRead: p.readCheck(t)}, nil
 }
 
 // sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.

@@ -11,6 +11,8 @@ import (
 
 func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 	switch s := statement.(type) {
+	case *plan.Access:
+		return x.changeAccess(ctx, s)
 	case plan.Definition:
 		return x.define(ctx, s)
 	case *plan.Insert:

@@ -52,7 +52,8 @@ type Relation struct {
 	Kind    types.RelationKind
 	Columns []types.Column
 	Rows    int64
-	Text    string // of a view: its SELECT
+	Text    string    // of a view: its SELECT
+	MayRead ReadCheck // nil allows it
 }
 
 // Statistics is what the footers say of a column.

@@ -44,6 +44,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 	case *sql.Explain:
 		q, err := p.query(s.Query)
 		return &Explain{Query: q, Analyze: s.Analyze}, err
+	case sql.Access:
+		return &Access{s}, nil
 	case sql.Definition:
 		return p.definition(s)
 	case sql.Setting:
@@ -116,6 +118,7 @@ type planner struct {
 	depth              int      // of the query being bound
 	queries, pipelines int
 	work               int
+	barriers           barriers
 
 	viewTexts  map[string]*sql.Select // parsed once, so that the uses of a view are known as such
 	reusableOf map[*sql.Select]*reusable

@@ -18,5 +18,5 @@ var unsupportedSyntax = map[string]string{
 }
 
 var unsupportedStatements = wordSet(`
-	analyze attach call checkpoint comment deallocate detach execute export grant import
-	install load merge pragma prepare revoke update use vacuum`)
+	analyze attach call checkpoint comment deallocate detach execute export import
+	install load merge pragma prepare update use vacuum`)

@@ -10,6 +10,8 @@ func (p *parser) statement() Statement {
 	switch key := p.token.key; {
 	case p.atTransaction():
 		return p.transaction()
+	case p.atAccess():
+		return p.accessStatement()
 	case p.atSetting():
 		return p.settingStatement()
 	case p.atQuery():

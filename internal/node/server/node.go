@@ -103,6 +103,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 
 		rpc.OpSaveCommit: rpc.Answer(n.serveSaveCommit),
 		rpc.OpReadCommit: rpc.Answer(n.serveReadCommit),
+		rpc.OpKeys:       rpc.Answer(n.serveKeys),
 	})
 	if err != nil {
 		return nil, err

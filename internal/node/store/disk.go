@@ -23,6 +23,7 @@ import (
 //	tables/FOLDER/EXTENT.extent
 //	commits/DIGEST/{0,1,ID.page}   the last commit records of a table name, and their pages
 //	commits/hosted                 says that they come from the catalog on this disk
+//	keys/DIGEST.key                a key that seals the verifiers of passwords
 //	trash/TIME/FOLDER.ERASED/EXTENT.extent
 //	catalog/                       JetStream's files, on the first disk of a node that hosts NATS
 const (
