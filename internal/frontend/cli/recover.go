@@ -43,6 +43,8 @@ func describeRecovered(r repair.Recovered) string {
 	switch {
 	case t.IsSettings():
 		return fmt.Sprintf("The cluster's settings: recovered from node %s", r.Node)
+	case t.IsAccess():
+		return fmt.Sprintf("The users and their grants: recovered from node %s", r.Node)
 	case r.Name == "":
 		return fmt.Sprintf("A dropped table, in folder %s: recovered from node %s", t.Folder, r.Node)
 	case t.Name == "":

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // Access changes users, roles or their rights. There is nothing to plan in it.
@@ -20,8 +21,56 @@ type barriers struct {
 	guarded   idSet // the columns of views that have a barrier
 }
 
-func (p *planner) readable(name string) (*Relation, error) { return p.catalog.Relation(name) }
+// readable looks up a relation whose rows the statement reads.
+func (p *planner) readable(name string) (*Relation, error) {
+	r, err := p.catalog.Relation(name)
+	if err != nil || r.MayRead == nil {
+		return r, err
+	}
+	isLent, err := r.MayRead(p.views)
+	if isLent {
+		p.barriers.lentReads++
+	}
+	return r, err
+}
 
+// guardedView binds a view, behind a barrier if it may hide rows that the user cannot read otherwise.
 func (p *planner) guardedView(name sql.Ident, view *Relation) (result, error) {
-	return p.view(name, view)
+	before := p.barriers.lentReads
+	r, err := p.view(name, view)
+	if err != nil || p.barriers.lentReads == before || !p.contains(r.node, mayDropRows) {
+		return r, err
+	}
+	r = p.withOwnColumns(r)
+	r.node = &fenceNode{r.node}
+	if p.barriers.guarded == nil {
+		p.barriers.guarded = idSet{}
+	}
+	for _, value := range r.values {
+		p.barriers.guarded[value.Column] = true
+	}
+	return r, nil
+}
+
+func mayDropRows(n node) bool {
+	switch n.(type) {
+	case *scanNode, *computeNode, *unionNode, *referenceNode, *fenceNode:
+		return false
+	}
+	return true
+}
+
+// passes reports whether a condition may run below a barrier: it must not fail for any row.
+func (b *barriers) passes(e *expr.Expr) bool {
+	switch e.Op {
+	case expr.Column:
+		return b.guarded[e.Column]
+	case expr.Const:
+		return len(b.guarded) > 0
+	case expr.And, expr.Or, expr.Not, expr.In, expr.IsNull, expr.IsNotNull, expr.IsDistinct:
+		return all(e.Args, b.passes)
+	case expr.Like:
+		return len(e.Args) == 2 && b.passes(e.Args[0]) && e.Args[1].Op == expr.Const
+	}
+	return isComparison(e.Op) && all(e.Args, b.passes)
 }

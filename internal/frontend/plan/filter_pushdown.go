@@ -58,6 +58,8 @@ func (p *planner) optimizeLeaf(n node, conjuncts []*expr.Expr) node {
 		below, conjuncts = partition(conjuncts, p.outputs(n.input).covers)
 	case *drawNode:
 		below, conjuncts = partition(conjuncts, p.outputs(n.input).covers)
+	case *fenceNode:
+		below, conjuncts = partition(conjuncts, p.barriers.passes)
 	case *orderNode:
 		if n.limit == unlimited {
 			below, conjuncts = conjuncts, nil
