@@ -3,9 +3,7 @@ package access
 import (
 	"context"
 	"errors"
-	"fmt"
 
-	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/natsconn/permission"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
@@ -41,31 +39,39 @@ func (s *Store) Export(ctx context.Context) (*Saved, map[string]SavedGrants, err
 	return saved, now.Grants, err
 }
 
-// Import brings back users and roles, unless the cluster has some. It reports whether it did.
-func (s *Store) Import(ctx context.Context, saved *Saved) (bool, error) {
+// Import brings back users and roles, unless the cluster has some.
+func (s *Store) Import(ctx context.Context, saved *Saved) error {
 	users, err := parsePolicy(saved.Policy)
-	if err != nil {
-		return false, err
-	}
-	if now, err := s.current(ctx); err != nil || len(now.Roles) > 0 || len(users.Roles) == 0 {
-		return false, err
+	if err != nil || len(users.Roles) == 0 {
+		return err
 	}
 	if _, err := s.keys.share(ctx, saved.Keys); err != nil {
-		return false, err
+		return err
 	}
 	err = s.update(ctx, func(p *policy) error {
 		if len(p.Roles) > 0 {
-			return fmt.Errorf("a user %w, and was created during the restore", ErrUserExists)
+			return ErrUserExists
 		}
 		p.Roles = users.Roles
 		p.addGrants(schemaID, users.Grants[schemaID])
 		return nil
 	})
-	return err == nil, err
+	if errors.Is(err, ErrUserExists) {
+		s.keys.cluster.Log.Warn("the cluster has users or roles already, so those of the backup are not restored")
+		return nil
+	}
+	return err
 }
 
 // ImportGrants gives a restored table the grants of those roles that still exist.
-func (s *Store) ImportGrants(ctx context.Context, t *catalog.Table, saved SavedGrants) error {
+func (s *Store) ImportGrants(ctx context.Context, table string, saved SavedGrants) error {
+	if len(saved) == 0 {
+		return nil
+	}
+	t, err := s.catalog.Table(ctx, table)
+	if err != nil {
+		return err
+	}
 	return s.update(ctx, func(p *policy) error {
 		p.addGrants(t.ID(), saved)
 		return nil
