@@ -12,7 +12,24 @@ type Copy struct {
 	Options []Expr // each a *Named
 }
 
-func (p *parser) copy() *Copy {
+// ClientCopy is COPY … TO STDOUT, which has a query, or COPY … FROM STDIN, which has a Table.
+type ClientCopy struct {
+	connectionStatement
+	query   *Select
+	Table   Ident
+	Columns []Ident
+	Options []Expr // each a *Named
+}
+
+// Query returns the query of COPY … TO STDOUT as a statement of its own, or else nil.
+func (s *ClientCopy) Query() *Select {
+	if s.query != nil {
+		s.query.setSource(s.source)
+	}
+	return s.query
+}
+
+func (p *parser) copy() Statement {
 	s := &Copy{}
 	if p.accept("(") {
 		s.Query = p.query()
@@ -28,23 +45,29 @@ func (p *parser) copy() *Copy {
 			p.expected("TO or FROM")
 		}
 	}
-	if p.at("stdin") || p.at("stdout") || p.at("program") {
-		p.refuse("COPY with STDIN, STDOUT or PROGRAM")
-	}
-	if p.token.kind == tokenString {
+	switch {
+	case p.accept("stdin"), p.accept("stdout"):
+		return &ClientCopy{query: s.Query, Table: s.Table, Columns: s.Columns, Options: p.copyOptions()}
+	case p.at("program"):
+		p.refuse("COPY with PROGRAM")
+	case p.token.kind == tokenString:
 		s.Path = p.textOfToken()
-	} else {
+	default:
 		s.Path = p.expr()
 	}
+	s.Options = p.copyOptions()
+	return s
+}
+
+func (p *parser) copyOptions() (options []Expr) {
 	p.accept("with")
 	if p.at("(") {
-		s.Options = parenthesized(p, p.copyOption)
-		return s
+		return parenthesized(p, p.copyOption)
 	}
 	for p.token.kind == tokenWord {
-		s.Options = append(s.Options, p.bareCopyOption())
+		options = append(options, p.bareCopyOption())
 	}
-	return s
+	return options
 }
 
 func selectionOf(table Ident, columns []Ident) *Select {

@@ -1,0 +1,143 @@
+package pgwire
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/sql"
+)
+
+// The pending INSERTs take at most maxBatch, which is some thousands of rows, and a share of the memory.
+const (
+	maxBatch   = 8 << 20
+	batchShare = 32
+)
+
+// insertBatch turns a run of one INSERT … VALUES with different parameters into one
+// statement. As in PostgreSQL, the run lands whole at Sync, or not at all.
+//
+// The answers to pending INSERTs are in the output already, which is not flushed meanwhile.
+// If they fail, the output is cut back, and the first of them gets the error.
+type insertBatch struct {
+	origin
+	merged  *sql.Insert // nil if none is pending
+	size    int64
+	answers int // where they start in the output
+	// implicit says that rows which could not wait for Sync are in a transaction of our own.
+	implicit bool
+}
+
+func (b *insertBatch) isPending() bool { return b.merged != nil }
+
+// batchable returns a portal's INSERT, if its rows depend on no table.
+func batchable(p *portal) *sql.Insert {
+	insert, ok := p.statement.(*sql.Insert)
+	if !ok || insert.Query != nil || p.spent {
+		return nil
+	}
+	reads := false
+	for _, row := range insert.Rows {
+		for _, value := range row {
+			sql.Walk(value, func(e sql.Expr) {
+				_, isSubquery := e.(*sql.Subquery)
+				reads = reads || isSubquery
+			})
+		}
+	}
+	if reads {
+		return nil
+	}
+	return insert
+}
+
+func (c *conn) addInsert(p *portal, insert *sql.Insert) (err error) {
+	b := &c.inserts
+	switch {
+	case b.text != p.text:
+		err = c.commitInserts()
+	case b.size+p.size > min(maxBatch, c.server.sessions.Engine().Pool().Limit()/batchShare):
+		err = c.writeInserts()
+	}
+	if err == nil {
+		err = c.hold(p.size)
+	}
+	if err != nil {
+		return err
+	}
+	b.size += p.size
+	if b.isPending() {
+		b.merged.Rows = append(b.merged.Rows, insert.Rows...)
+	} else {
+		merged := *insert
+		merged.Rows = slices.Clip(insert.Rows)
+		b.origin, b.merged, b.answers = p.origin, &merged, len(c.out)
+	}
+	p.spent = true
+	if err := c.announce(p, nil); err != nil {
+		return err
+	}
+	c.complete("INSERT 0 " + strconv.Itoa(len(insert.Rows)))
+	return nil
+}
+
+func (c *conn) runCommand(text string) error {
+	statement, err := sql.Parse(text)
+	if err != nil {
+		return err
+	}
+	return c.runQuietly(statement)
+}
+
+// writeInserts runs the pending INSERTs, in a transaction that more can join.
+func (c *conn) writeInserts() error {
+	b := &c.inserts
+	if b.isPending() && c.session.TransactionStatus() == engine.Idle {
+		if err := c.runCommand("BEGIN"); err != nil {
+			c.out = c.out[:b.answers]
+			return err
+		}
+		b.implicit = true
+	}
+	return c.runPending()
+}
+
+func (c *conn) runPending() error {
+	b := &c.inserts
+	if !b.isPending() {
+		return nil
+	}
+	err := c.runQuietly(b.merged)
+	if err != nil {
+		c.out = c.out[:b.answers]
+	}
+	c.dropPending()
+	return b.locate(err)
+}
+
+func (c *conn) dropPending() {
+	c.release(c.inserts.size)
+	c.inserts.merged, c.inserts.size = nil, 0
+}
+
+// commitInserts ends the run.
+func (c *conn) commitInserts() error {
+	if err := c.runPending(); err != nil {
+		return err
+	}
+	implicit := c.inserts.implicit
+	c.inserts = insertBatch{}
+	if !implicit {
+		return nil
+	}
+	return c.runCommand("COMMIT")
+}
+
+// abandonInserts undoes the run after an error.
+func (c *conn) abandonInserts() {
+	c.dropPending()
+	if c.inserts.implicit {
+		_ = c.runCommand("ROLLBACK") // if that fails, ReadyForQuery shows a failed transaction
+	}
+	c.inserts = insertBatch{}
+}
