@@ -67,7 +67,7 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 		return nil, err
 	}
 	rows, _ := t.Totals()
-	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text, MayRead: p.readCheck(t)}, nil
+	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text, Aliases: t.Aliases, MayRead: p.readCheck(t)}, nil
 }
 
 // sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.

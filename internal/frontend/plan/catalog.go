@@ -52,7 +52,9 @@ type Relation struct {
 	Kind    types.RelationKind
 	Columns []types.Column
 	Rows    int64
-	Text    string    // of a view: its SELECT
+	Text    string // of a view: its SELECT
+	Aliases *int   // of a view: see catalog.Attributes
+	Materialized
 	MayRead ReadCheck // nil allows it
 }
 

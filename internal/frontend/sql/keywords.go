@@ -17,6 +17,4 @@ var unsupportedSyntax = map[string]string{
 	"default": "DEFAULT", "symmetric": "BETWEEN SYMMETRIC", "$": "a named parameter",
 }
 
-var unsupportedStatements = wordSet(`
-	analyze attach call checkpoint comment deallocate detach execute export import
-	install load merge pragma prepare update use vacuum`)
+var unsupportedStatements = wordSet("analyze attach call checkpoint detach export import install load pragma use vacuum")
