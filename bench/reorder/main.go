@@ -102,5 +102,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, s *store, rows *vector
 // discard lets reordering be timed without encoding.
 type discard struct{}
 
-func (discard) Rows(*vector.Batch) error           { return nil }
+func (discard) Rows(*vector.Batch) error          { return nil }
+func (discard) Partition(types.Value, bool) error { return nil }
+
 func (discard) Container(*arrange.Container) error { return nil }

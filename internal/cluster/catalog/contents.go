@@ -39,19 +39,3 @@ func (c *Contents) BoundsOf(column ColumnRef) *Bounds {
 	}
 	return nil
 }
-
-// Horizon says that the rows have expired whose value in a column, as it is stored, is at most Through.
-type Horizon struct {
-	Column  ColumnRef `msgpack:"column"`
-	Through int64     `msgpack:"through"`
-}
-
-// Horizons has at most one for each column. A row has expired if any of them says so.
-type Horizons []Horizon
-
-// Expiry is the expired rows that a merge leaves out of one projection.
-type Expiry struct {
-	Projection string
-	Horizons   Horizons
-	Rows       int64
-}

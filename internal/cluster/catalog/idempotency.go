@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -37,6 +38,17 @@ type Position struct {
 	Created  int64 `msgpack:"created"`
 	Sequence int64 `msgpack:"sequence"`           // of the last message
 	Rejected int64 `msgpack:"rejected,omitempty"` // messages that were set aside
+	// Replayed, only for ReplaySource, lists the rejected messages that the last replay has added,
+	// until they are deleted from the table of rejects.
+	Replayed string `msgpack:"replayed,omitempty"`
+}
+
+// ReplaySource has the Position that counts a table's replays. No stream has a name with a space.
+const ReplaySource = " replay"
+
+// Sources lists in order the streams that t has followed, each with a space and its subject if it has one.
+func (t *Table) Sources() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(t.Positions)), func(source string) bool { return source == ReplaySource })
 }
 
 type requestDigests []byte

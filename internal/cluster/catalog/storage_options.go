@@ -20,6 +20,7 @@ type StorageOptions struct {
 	Ordering    `msgpack:",inline"`
 	Replicas    int64        `msgpack:"replicas,omitempty"` // zero stands for one
 	Projections []Projection `msgpack:"projections,omitempty"`
+	Aging       `msgpack:",inline"`
 }
 
 // Copies returns how many nodes should have each extent.
@@ -67,7 +68,7 @@ func (c *Catalog) SetReplicas(ctx context.Context, t *Table, n int64) error {
 
 // updateFullySorted notes which arrangements an edit has disturbed, and which it has made whole.
 func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit, removed []Extent) error {
-	if e.Kind == Move {
+	if e.Kind == Move || e.Expiry.Rows > 0 && len(removed) == 1 {
 		return nil
 	}
 	added := map[string]int64{}
@@ -90,7 +91,12 @@ func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit,
 		if err != nil {
 			return err
 		}
-		rows, _ := t.Totals()
+		var rows int64
+		for _, extent := range t.AllExtents() {
+			if extent.Projection == id {
+				rows += extent.LiveRows()
+			}
+		}
 		a.FullySorted = added[id] == rows
 	}
 	return nil

@@ -5,6 +5,8 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
 )
@@ -30,17 +32,41 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 	if err != nil {
 		return nil, err
 	}
+	var partition *types.Value
 	w := extentwriter.Start(ctx, extentwriter.Config{
 		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
+		Partitioning: partitioningOf(projection), StartPartition: func(key types.Value) { partition = &key },
 		Store: func(b *layout.Builder, staged bool) error {
 			if err := b.CheckNotNull(); err != nil {
 				return err
 			}
-			extents = append(extents, catalog.Extent{Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID()})
+			extents = append(extents, catalog.Extent{
+				Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID(),
+				Contents: catalog.Contents{Partition: partition, Bounds: projection.Measure(b.ValueRange)},
+			})
 			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
 		},
 	})
 	err = w.Finish(produce.run(w))
 	return extents, err
+}
+
+// partitioningOf returns nil if there are no partitions. A projection only repeats those of
+// its table, so none of its own counts as new.
+func partitioningOf(projection *catalog.Table) *arrange.Partitioning {
+	if projection.Partitioning == nil {
+		return nil
+	}
+	p := &arrange.Partitioning{Column: projection.Partitioning.Column.Position, Key: projection.Partitioning.Key}
+	if projection.Definition == nil {
+		known := make(map[types.Value]bool, len(projection.Extents))
+		for i := range projection.Extents {
+			if key := projection.Extents[i].Partition; key != nil {
+				known[*key] = true
+			}
+		}
+		p.IsNew = func(key types.Value) bool { return !known[key] }
+	}
+	return p
 }

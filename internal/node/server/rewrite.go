@@ -6,7 +6,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/spill"
@@ -31,6 +30,10 @@ type rewrite struct {
 	filter      *expr.Expr     // nil keeps every row
 	marks       []rowmarks.Set // of each extent; may be nil
 	threads     int
+	// table, unless nil, says which bounds the new extents get.
+	table *catalog.Table
+	// expiry, unless nil, has the rows beyond its horizons left out, and counts them.
+	expiry *catalog.Expiry
 	// admitted says that the caller holds memory for a scan, and so must not wait for more.
 	admitted bool
 }
@@ -62,10 +65,13 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 	c.Store = func(b *layout.Builder, _ bool) error {
 		b.OmitSummaries = !summarized
 		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)
+		if r.table != nil {
+			extent.Bounds = r.table.Measure(b.ValueRange)
+		}
 		made = append(made, extent)
 		return err
 	}
 	w := extentwriter.Start(ctx, c)
-	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{func(b *vector.Batch, _ []int64) error { return w.AddBatch(b) }}))
+	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{withoutExpired(r.expiry, r.columns, w.AddBatch)}))
 	return made, scan.Stats(), err
 }

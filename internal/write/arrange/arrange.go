@@ -25,8 +25,10 @@ const defaultMemory = 256 << 20
 type Config struct {
 	Columns []types.Column
 	Layout  types.Layout
-	Space   spill.Config
-	Threads int
+	// Partitioning, unless nil, keeps the rows of each partition together. Each is arranged by itself.
+	Partitioning *Partitioning
+	Space        spill.Config
+	Threads      int
 
 	// MinRows is the fewest rows that are worth arranging, if nothing relies on their order.
 	MinRows int
@@ -40,8 +42,10 @@ type Config struct {
 	StoredSize func(*vector.Batch) int64
 }
 
-// Output takes the arranged rows, during Finish. Its calls never overlap.
+// Output takes the arranged rows. Its calls never overlap.
 type Output interface {
+	// Partition says that the rows from here on have a key, and whether they are worth only staging.
+	Partition(key types.Value, few bool) error
 	Rows(*vector.Batch) error
 	// Container is called instead of Rows, if the rows are clustered.
 	Container(*Container) error
@@ -70,7 +74,7 @@ var kinds = map[types.LayoutKind]kind{
 	types.Clustered: {"CLUSTER BY", true, packing.Methods(), newClustered},
 }
 
-// New returns an arranger for a layout other than Loaded. It stops when ctx ends.
+// New returns an arranger for partitions, or for a layout other than Loaded. It stops when ctx ends.
 func New(ctx context.Context, c Config, out Output) (Arranger, error) {
 	if err := Check(c.Layout, c.Columns); err != nil {
 		return nil, err
@@ -80,6 +84,9 @@ func New(ctx context.Context, c Config, out Output) (Arranger, error) {
 	}
 	// An Output waits for encoders and disks, which it could not do in a turn of the process's scheduler.
 	c.Space.Workers = sched.New(c.Threads).Workers(c.Threads)
+	if c.Partitioning != nil {
+		return newPartitioned(ctx, c, out)
+	}
 	return kinds[c.Layout.Kind].start(ctx, c, out)
 }
 

@@ -19,6 +19,8 @@ var twoNumbers = slices.Repeat([]types.Type{types.Of(types.BigInt)}, 2)
 
 func (*extents) Rows(*vector.Batch) error { return errors.New("the rows are not clustered") }
 
+func (*extents) Partition(types.Value, bool) error { return nil }
+
 func (e *extents) Container(c *arrange.Container) error {
 	last := (*e)[len(*e)-1]
 	if c.EndsExtent {

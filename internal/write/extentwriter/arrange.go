@@ -2,6 +2,7 @@ package extentwriter
 
 import (
 	"cmp"
+	"context"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -28,7 +29,7 @@ func newArranging(from *Writer) *arranging {
 
 func (c *Config) arrangement(s *shape) arrange.Config {
 	a := arrange.Config{
-		Columns: c.Columns, Layout: c.Layout, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
+		Columns: c.Columns, Layout: c.Layout, Partitioning: c.Partitioning, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
 		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: s.setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: int(s.extentBytes),
 		StoredSize: c.storedSize,
 	}
@@ -51,8 +52,7 @@ func (a *arranging) add(e encoded) error {
 	if e.err != nil {
 		return e.err
 	}
-	defer a.from.spare.Put(e.few)
-	defer e.few.Reset()
+	defer a.from.recycle(e.few)
 	return a.arranger.Add(e.few)
 }
 
@@ -69,6 +69,19 @@ func (a *arranging) close(cause error) {
 	if err != nil {
 		a.from.cancel(err)
 	}
+}
+
+// Partition is for the arranger.
+func (a *arranging) Partition(key types.Value, few bool) error {
+	if a.to.pending.Rows > 0 {
+		if err := a.to.submitPending(); err != nil {
+			return err
+		}
+	}
+	start := make(chan encoded, 1)
+	start <- encoded{partition: &partition{key: key, few: few}}
+	a.to.queue <- start
+	return context.Cause(a.to.ctx)
 }
 
 // Rows is for the arranger.

@@ -18,10 +18,12 @@ type collector struct {
 	extent  *layout.Builder
 	sets    int
 	stored  int
+	// mayStage holds until an extent is stored, or a partition that is not worth staging starts.
+	mayStage bool
 }
 
 func newCollector(w *Writer) *collector {
-	c := &collector{Config: w.config, writer: w, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch()}
+	c := &collector{Config: w.config, writer: w, encoder: layout.Encoder{Columns: w.config.Columns}, few: w.newBatch(), mayStage: w.config.MayStage}
 	c.extent = c.newExtent()
 	return c
 }
@@ -64,7 +66,10 @@ func (c *collector) add(e encoded) error {
 	switch {
 	case e.err != nil:
 		return e.err
+	case e.partition != nil:
+		return c.startPartition(e.partition)
 	case e.few != nil:
+		defer c.writer.recycle(e.few)
 		return c.writer.fill(&c.few, e.few, c.encodeFew)
 	}
 	if err := c.encodeFew(); err != nil {
@@ -74,6 +79,16 @@ func (c *collector) add(e encoded) error {
 		return err
 	}
 	return c.store()
+}
+
+func (c *collector) startPartition(p *partition) error {
+	if err := c.finish(); err != nil {
+		return err
+	}
+	c.encoder.Staged = false
+	c.mayStage = c.MayStage && p.few
+	c.StartPartition(p.key)
+	return nil
 }
 
 func (c *collector) encodeFew() error {
@@ -109,13 +124,14 @@ func (c *collector) store() error {
 		return nil
 	}
 	c.extent, c.sets, c.stored = c.newExtent(), 0, c.stored+1
+	c.mayStage = false
 	return c.Store(extent, c.encoder.Staged)
 }
 
 func (c *collector) close(error) {}
 
 func (c *collector) finish() error {
-	c.encoder.Staged = c.MayStage && c.stored == 0 && c.sets == 0 && c.few.Rows < StagedRows
+	c.encoder.Staged = c.mayStage && c.sets == 0 && c.few.Rows < StagedRows
 	if err := c.encodeFew(); err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ type shape struct {
 
 func (c *Config) threadSets() int64 {
 	sets := int64(arrangedThreadSets)
-	if c.Layout.IsZero() {
+	if !c.arranges() {
 		sets = threadSets
 	}
 	if c.setBlocks() > len(c.Columns) {
@@ -75,7 +75,7 @@ func (c *Config) shapeOf(bytes int64) shape {
 }
 
 // sharesPool reports whether an operator needs the pool while the writer runs.
-func (c *Config) sharesPool() bool { return c.FromQuery || !c.Layout.IsZero() }
+func (c *Config) sharesPool() bool { return c.FromQuery || c.arranges() }
 
 // grantOf returns what a writer takes of a pool that has so much room.
 func (c *Config) grantOf(room int64) int64 {

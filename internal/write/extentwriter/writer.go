@@ -13,6 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/internal/sys/safely"
+	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -50,6 +51,10 @@ type Config struct {
 	SetRows int
 	// Layout arranges all the rows of the writer. They are then stored only as it finishes.
 	Layout types.Layout
+	// Partitioning, unless nil, gives each extent rows of only one partition.
+	Partitioning *arrange.Partitioning
+	// StartPartition, with a Partitioning, is told the key of the extents that Store takes from then on.
+	StartPartition func(key types.Value)
 	// Space has the pool that the writer reserves from. Without one, memory is taken to be ample.
 	Space spill.Config
 	// Store takes each extent, in order, on one goroutine.
@@ -82,7 +87,18 @@ type encoded struct {
 
 	bytes      int // that count as in flight until it is collected
 	endsExtent bool
+	// partition, unless nil, takes the place of rows.
+	partition *partition
 }
+
+// partition is the start of one.
+type partition struct {
+	key types.Value
+	few bool // its rows are worth only staging
+}
+
+// arranges reports whether rows pass through an arranger.
+func (c *Config) arranges() bool { return !c.Layout.IsZero() || c.Partitioning != nil }
 
 // Start returns a writer, on which the caller must call Finish. It may wait for memory. If the
 // layout is not one that arrange.Check accepts, the writer fails.
@@ -92,7 +108,7 @@ func Start(ctx context.Context, c Config) *Writer {
 	if err != nil {
 		w.cancel(err)
 	}
-	if c.Layout.IsZero() {
+	if !c.arranges() {
 		go w.collect(newCollector(w))
 		return w
 	}
@@ -113,6 +129,11 @@ func (w *Writer) newBatch() *vector.Batch {
 		return b
 	}
 	return vector.NewBatch(types.OfColumns(w.config.Columns))
+}
+
+func (w *Writer) recycle(b *vector.Batch) {
+	b.Reset()
+	w.spare.Put(b)
 }
 
 // ChunkBytes takes more memory if the pool has it, and returns how large the next chunk may be.
