@@ -12,6 +12,8 @@ func (p *parser) statement() Statement {
 		return p.transaction()
 	case p.atAccess():
 		return p.accessStatement()
+	case p.atConnection():
+		return p.connection()
 	case p.atSetting():
 		return p.settingStatement()
 	case p.atQuery():
