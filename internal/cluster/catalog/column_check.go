@@ -23,6 +23,8 @@ var (
 // Attributes is what a relation has besides its columns, its rows and their storage.
 type Attributes struct {
 	Comment string `msgpack:"comment,omitempty"`
+	// Zone is the one that the text of a materialized view is read in, or empty for UTC.
+	Zone string `msgpack:"zone,omitempty"`
 	// NextColumnID is zero until a column is dropped. No column has ever had it, or a higher one.
 	NextColumnID int `msgpack:"next_column,omitempty"`
 	// Aliases is how many of a view's first columns have names of its own, or nil if that has yet to be noted.
@@ -42,6 +44,11 @@ func (t *Table) KeepsColumnsOf(earlier *Table) error {
 	return nil
 }
 
+// HasColumnsOf reports whether nothing about the columns has changed since an earlier version of t.
+func (t *Table) HasColumnsOf(earlier *Table) bool {
+	return slices.EqualFunc(t.Columns, earlier.Columns, sameColumn)
+}
+
 func keepsColumns(now, earlier []types.Column, fits func(was, is types.Column) bool) bool {
 	for i, was := range earlier {
 		if i >= len(now) || types.ColumnID(now, i) != types.ColumnID(earlier, i) || !fits(was, now[i]) {
@@ -53,7 +60,7 @@ func keepsColumns(now, earlier []types.Column, fits func(was, is types.Column) b
 
 // checkPositions fails unless the positions of a table's columns mean the same in r.
 func (r *record) checkPositions(t *Table) error {
-	if r.Kind != types.View && !keepsColumns(r.Columns, t.Columns, func(was, is types.Column) bool { return was.Type.ReadsAs(is.Type) }) {
+	if !r.Kind.IsView() && !keepsColumns(r.Columns, t.Columns, func(was, is types.Column) bool { return was.Type.ReadsAs(is.Type) }) {
 		return tableError(r.Name, ErrColumnsChanged)
 	}
 	return nil
@@ -111,7 +118,7 @@ func (txn *Txn) redefine(ctx context.Context, r *record, d *Redefinition, added 
 	if d == nil {
 		return nil
 	}
-	if !slices.EqualFunc(r.Columns, txn.table.Columns, sameColumn) {
+	if !slices.EqualFunc(r.Columns, txn.table.Columns, sameColumn) || r.NextColumnID != txn.table.NextColumnID {
 		return tableError(r.Name, ErrColumnsChanged)
 	}
 	if err := r.checkDependents(d.Columns[d.Position].Name, d.Position, rewritten); err != nil {

@@ -142,3 +142,6 @@ const (
 )
 
 func (k RelationKind) String() string { return cmp.Or(string(k), "table") }
+
+// IsView reports whether a relation is defined by the text of a query, and has no extents of its own.
+func (k RelationKind) IsView() bool { return k == View || k == MaterializedView }

@@ -64,20 +64,21 @@ func generationOf(file string) (generation int, ok bool) {
 }
 
 type savedTable struct {
-	Name      string                      `msgpack:"name"`
-	Kind      types.RelationKind          `msgpack:"kind,omitempty"`
-	Text      string                      `msgpack:"text,omitempty"`
-	Owner     string                      `msgpack:"owner,omitempty"`
-	Columns   []types.Column              `msgpack:"columns"`
-	Design    catalog.StorageOptions      `msgpack:"design"`
-	Positions map[string]catalog.Position `msgpack:"positions,omitempty"`
-	Folder    string                      `msgpack:"folder"`
-	Extents   []catalog.Extent            `msgpack:"extents"` // with those of its projections
+	Name       string                      `msgpack:"name"`
+	Kind       types.RelationKind          `msgpack:"kind,omitempty"`
+	Text       string                      `msgpack:"text,omitempty"`
+	Owner      string                      `msgpack:"owner,omitempty"`
+	Columns    []types.Column              `msgpack:"columns"`
+	Design     catalog.StorageOptions      `msgpack:"design"`
+	Attributes catalog.Attributes          `msgpack:"attributes,omitempty"`
+	Positions  map[string]catalog.Position `msgpack:"positions,omitempty"`
+	Folder     string                      `msgpack:"folder"`
+	Extents    []catalog.Extent            `msgpack:"extents"` // with those of its projections
 }
 
 // save leaves out a projection that is still being built.
 func save(t *catalog.Table) savedTable {
-	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Owner: t.Owner, Columns: t.Columns, Design: t.StorageOptions, Positions: t.Positions, Folder: t.Folder}
+	s := savedTable{Name: t.Name, Kind: t.Kind, Text: t.Text, Owner: t.Owner, Columns: t.Columns, Design: t.StorageOptions, Attributes: t.Attributes, Positions: t.Positions, Folder: t.Folder}
 	s.Design.Projections = nil
 	for _, projection := range t.WithProjections() {
 		if projection.Definition != nil && projection.Definition.Builder != "" {

@@ -38,7 +38,7 @@ func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error
 		return Copied{}, err
 	}
 	for i, saved := range tables {
-		if r.Replicas > 0 && saved.Kind != types.View {
+		if r.Replicas > 0 && !saved.Kind.IsView() {
 			saved.Design.Replicas = r.Replicas
 		}
 		if err := restore(ctx, c, r.Dir, saved); err != nil {
@@ -95,7 +95,10 @@ func (r Restoring) choose(ctx context.Context, c replica.Cluster) (chosen []save
 }
 
 func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTable) error {
-	t := &catalog.Table{Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Owner: saved.Owner, Columns: saved.Columns, StorageOptions: saved.Design, Positions: saved.Positions}
+	t := &catalog.Table{
+		Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Owner: saved.Owner, Columns: saved.Columns,
+		StorageOptions: saved.Design, Attributes: saved.Attributes, Positions: saved.Positions,
+	}
 	if len(saved.Extents) == 0 {
 		return c.Catalog.Create(ctx, t, false)
 	}

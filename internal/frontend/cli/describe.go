@@ -53,8 +53,12 @@ func describe(ctx context.Context, e *engine.Engine, name string, f *format) err
 		for _, s := range stored[i] {
 			bytes, codecs = bytes+s.Bytes, append(codecs, fmt.Sprintf("%s=%d", s.Codec, s.Bytes))
 		}
+		options := columnOptions(c)
+		if c.Comment != "" {
+			options = append(options, "COMMENT "+quoteText(c.Comment))
+		}
 		list = append(list, []types.Value{
-			types.TextValue(c.Name), types.TextValue(c.Type.String()), types.TextValue(strings.Join(columnOptions(c), " ")),
+			types.TextValue(c.Name), types.TextValue(c.Type.String()), types.TextValue(strings.Join(options, " ")),
 			types.IntValue(bytes), types.TextValue(strings.Join(codecs, " ")),
 		})
 	}
@@ -67,7 +71,7 @@ func definition(t *catalog.Table) (string, error) {
 	var columns []string
 	switch t.Kind {
 	case types.View:
-		return fmt.Sprintf("CREATE VIEW %s (%s) AS %s;\n", name, columnNames(t.Columns), t.Text), nil
+		return fmt.Sprintf("CREATE VIEW %s (%s) AS %s;\n", name, columnNames(t.Columns), t.Text) + comments(t), nil
 	case types.Category:
 		return "", fmt.Errorf("%q is a category, whose definition is its rows; select them", t.Name)
 	}
@@ -84,8 +88,23 @@ func definition(t *catalog.Table) (string, error) {
 		}
 		text += "; -- " + stateOf(projection) + "\n"
 	}
-	return text, nil
+	return text + comments(t), nil
 }
+
+func comments(t *catalog.Table) (text string) {
+	name := sql.QuoteName(t.Name)
+	if t.Comment != "" {
+		text = fmt.Sprintf("COMMENT ON %s %s IS %s;\n", strings.ToUpper(t.Kind.String()), name, quoteText(t.Comment))
+	}
+	for _, c := range t.Columns {
+		if c.Comment != "" {
+			text += fmt.Sprintf("COMMENT ON COLUMN %s.%s IS %s;\n", name, sql.QuoteName(c.Name), quoteText(c.Comment))
+		}
+	}
+	return text
+}
+
+func quoteText(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
 func printDefinition(t *catalog.Table) error {
 	text, err := definition(t)
@@ -107,6 +126,9 @@ func columnNames(columns []types.Column) string {
 }
 
 func columnOptions(c types.Column) (options []string) {
+	if c.Default != "" {
+		options = append(options, "DEFAULT "+c.Default)
+	}
 	if c.NotNull {
 		options = append(options, "NOT NULL")
 	}

@@ -170,7 +170,7 @@ func (x *execution) copyFrom(ctx context.Context, s *plan.Copy, format ingest.Fo
 	o.ByPosition, o.Space = format != ingest.JSON, spill.Config{Dir: x.SpillDir, Quota: x.quota, Pool: x.pool}
 	outcome, err := ingest.Load(ctx, paths, s.Columns, o, func(_ []types.Column, r *ingest.Reader) error {
 		added, err := x.Append(ctx, t, func(w *extentwriter.Writer) error {
-			return (&partialRows{Writer: w, Copy: s, width: len(t.Columns)}).addAll(r)
+			return (&partialRows{Writer: w, Copy: s, width: len(t.Columns), defaults: ingest.NewDefaults(t.Columns, s.Options.Zone)}).addAll(r)
 		})
 		x.stats.Rows = added.Rows
 		return err
@@ -185,10 +185,11 @@ func (x *execution) copyFrom(ctx context.Context, s *plan.Copy, format ingest.Fo
 type partialRows struct {
 	*extentwriter.Writer
 	*plan.Copy
-	width int // of the table
+	width    int             // of the table
+	defaults ingest.Defaults // for each chunk to copy
 }
 
-// ChunkBytes leaves room for the NULLs of the other columns.
+// ChunkBytes leaves room for the defaults of the other columns.
 func (p *partialRows) ChunkBytes() int { return p.Writer.ChunkBytes() / p.width * len(p.Columns) }
 
 func (p *partialRows) addAll(r *ingest.Reader) error {
@@ -225,15 +226,14 @@ func (c partialChunk) Fill(dst *vector.Batch) error {
 		own.Columns = append(own.Columns, dst.Columns[position])
 	}
 	err := c.chunk.Fill(own)
+	defaults := c.of.defaults
 	for position, v := range dst.Columns {
 		if at := slices.Index(c.of.Positions, position); at >= 0 {
 			own.Columns[at].Type = own.Columns[at].Type.Stored()
 			dst.Columns[position] = own.Columns[at]
 			continue
 		}
-		for range own.Rows {
-			v.AppendNull()
-		}
+		err = cmp.Or(err, defaults.Extend(v, position, own.Rows))
 	}
 	dst.Rows = own.Rows
 	return err

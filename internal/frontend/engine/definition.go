@@ -14,37 +14,64 @@ import (
 func (x *execution) define(ctx context.Context, statement plan.Definition) error {
 	switch s := statement.(type) {
 	case *plan.CreateTable:
-		t := &catalog.Table{Name: s.Name, Columns: s.Columns}
+		t := &catalog.Table{Name: s.Name, Columns: s.Columns, Replaces: s.OrReplace, Temporary: s.Temporary}
 		t.Layout, t.Replicas = s.Layout, s.Replicas
 		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateCategory:
 		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, StorageOptions: catalog.StorageOptions{Replicas: s.Replicas}}
 		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateView:
-		view := &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text}
-		return ignoreIf(x.catalog.Create(ctx, view, s.OrReplace), catalog.ErrTableExists, s.IfNotExists)
+		return ignoreIf(x.createView(ctx, s), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.Drop:
 		return ignoreIf(x.withTable(ctx, s.Name, func(t *catalog.Table) error { return x.drop(ctx, t, s.Kind) }), catalog.ErrNoTable, s.IfExists)
-	case *plan.AddColumn:
-		err := x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.catalog.AddColumn(ctx, t, s.Column) })
-		return ignoreIf(err, catalog.ErrHasColumn, s.IfNotExists)
 	default:
-		return fmt.Errorf("cannot run a %T", statement)
+		err := x.alter(ctx, statement)
+		if errors.Is(err, catalog.ErrColumnsChanged) {
+			return replica.ErrStale // another ALTER came first
+		}
+		return err
 	}
 }
 
-// create makes a table or a category, with the rows of a query unless that is nil.
-func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query) (err error) {
-	if t, err = x.withReplicas(ctx, t); err != nil {
+func (x *execution) createView(ctx context.Context, s *plan.CreateView) error {
+	for _, t := range x.tables {
+		if t.Temporary && !s.Temporary {
+			return fmt.Errorf("view %q would outlive the temporary %s %q; write CREATE TEMPORARY VIEW", s.Name, t.Kind, t.Name)
+		}
+	}
+	return x.create(ctx, &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text, Replaces: s.OrReplace, Temporary: s.Temporary}, nil)
+}
+
+// create makes a table, a view or a category, with the rows of a query unless that is nil.
+func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query) error {
+	old, err := x.catalog.Table(ctx, t.Name)
+	switch {
+	case errors.Is(err, catalog.ErrNoTable), err == nil && t.Temporary && !old.Temporary:
+		return x.store(ctx, t, as)
+	case err != nil:
 		return err
+	case old.Temporary && !t.Temporary: // which hides any stored one, so that the commit must find it
+		return x.store(ctx, t, as)
+	case !t.Replaces || old.Kind != t.Kind:
+		return fmt.Errorf("%s %q %w", old.Kind, old.Name, catalog.ErrTableExists)
+	}
+	return x.withViewsFollowing(ctx, old, t, nil, func() error {
+		if err := x.store(ctx, t, as); err != nil {
+			return err
+		}
+		x.sweep(ctx, old.Folder, replica.NodesOf(old.AllExtents()))
+		return nil
+	})
+}
+
+func (x *execution) store(ctx context.Context, t *catalog.Table, as *plan.Query) (err error) {
+	if t.Kind != types.View {
+		if t, err = x.withReplicas(ctx, t); err != nil {
+			return err
+		}
 	}
 	if as == nil {
 		return x.catalog.Create(ctx, t, false)
-	}
-	if old, err := x.table(ctx, t.Name); err == nil {
-		return fmt.Errorf("%s %q %w", old.Kind, old.Name, catalog.ErrTableExists)
-	} else if !errors.Is(err, catalog.ErrNoTable) {
-		return err
 	}
 	rows := &plan.Insert{Query: as}
 	if t.Kind == types.Category {

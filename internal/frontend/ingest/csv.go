@@ -30,8 +30,9 @@ type csvBinding struct {
 	buffers     *bufferPool
 	columns     []types.Column // the table's
 	converters  []converter    // by column
-	targets     []int          // for each field of a record, its position in columns, if it has one
-	empties     []int          // the fields that must be empty
+	defaults    Defaults
+	targets     []int // for each field of a record, its position in columns, if it has one
+	empties     []int // the fields that must be empty
 	nulls       []string
 	keepBare    bool
 	emptyIsNull bool // even in quotes
@@ -53,6 +54,7 @@ func openCSV(text *textFile) (_ file, err error) {
 		return nil, fmt.Errorf("%s: %w", s.place(sh.line), err)
 	}
 	sh.columns, sh.converters = t.columns, s.convertersFor(t)
+	sh.defaults = text.pass.defaults
 	sh.emptyIsNull = s.options.sql == nil && s.options.Null == nil && sh.quotesNumbers()
 	if sh.emptyIsNull {
 		s.note(`every field is in quotes, so "" is NULL (--null '' reads it as empty text)`)
@@ -217,7 +219,7 @@ func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	dst.Reserve(c.records)
 	defer c.buffers.put(c.data)
 	defer padWithNulls(dst)
-	notNull := notNullColumns(c.columns)
+	notNull, defaults := notNullColumns(c.columns), c.defaults
 	return c.each(bad, func(s *stripe) error {
 		for i, target := range c.targets {
 			s.position = i
@@ -230,6 +232,11 @@ func (c *csvChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 			}
 		}
 		end := dst.Rows + len(s.fields)/s.width
+		if err := defaults.fill(dst, end); err != nil {
+			dropPartialRow(dst)
+			s.position = s.width
+			return err
+		}
 		for _, column := range notNull {
 			if end > dst.Rows && lacksValue(dst.Columns[column], dst.Rows, end) {
 				dropPartialRow(dst)

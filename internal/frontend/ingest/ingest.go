@@ -57,6 +57,7 @@ type job struct {
 	sources  []*source
 	table    *table
 	keyNames keyNames
+	defaults Defaults // for each chunk to copy
 	// conflicting marks the columns whose values type inference reads in Parquet files too.
 	conflicting map[int]bool
 }
@@ -95,7 +96,7 @@ func newJob(paths []string, columns []types.Column, o Options) (*job, error) {
 	if o.Space.Pool == nil {
 		o.Space.Pool = memory.NewPool(math.MaxInt64 / 2)
 	}
-	j := &job{options: o, table: newTable(columns), keyNames: keyNamesOf(columns)}
+	j := &job{options: o, table: newTable(columns), keyNames: keyNamesOf(columns), defaults: NewDefaults(columns, o.zone)}
 	rejects, _ := os.Stat(o.Rejects)
 	// A mistyped last name should not cost the time of loading all the others.
 	for _, path := range paths {

@@ -168,6 +168,7 @@ type jsonChunk struct {
 func (f *jsonFile) newRows() *JSONRows {
 	r := NewJSONRows(f.columns)
 	r.IgnoreExtra, r.Documents, r.names, r.converters = f.source.options.IgnoreExtra, f.documents, f.names, f.converters
+	r.defaults = f.pass.defaults
 	if rules := f.source.options.sql; rules != nil {
 		r.follow(rules)
 	}

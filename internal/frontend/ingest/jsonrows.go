@@ -29,6 +29,7 @@ type JSONRows struct {
 	converters []converter    // by column, for the strings of a file; nil reads them as a cast does
 	readers    []*valueReader // by column, once it has had a value
 	notNull    []int
+	defaults   Defaults
 	sql        *sqlRules
 	exact      map[string]int // by key; takes the place of positions in SQL
 }
@@ -68,16 +69,22 @@ type keyTarget struct {
 
 // NewJSONRows returns a reader of rows that have the given columns.
 func NewJSONRows(columns []types.Column) *JSONRows {
-	return &JSONRows{columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns), readers: make([]*valueReader, len(columns)), notNull: notNullColumns(columns)}
+	return &JSONRows{
+		columns: columns, positions: positionsOf(columns), names: keyNamesOf(columns), readers: make([]*valueReader, len(columns)),
+		notNull: notNullColumns(columns), defaults: NewDefaults(columns, ""),
+	}
 }
 
 // Append adds a row to dst, a flat batch of the columns' types. The record is an
 // object, whose keys name columns in any order and case and whose missing columns
-// are NULL, or an array with a value for each column. A number may be in a string,
+// get their defaults, or an array with a value for each column. A number may be in a string,
 // and an object or array goes into a text column as JSON. After an error, which
 // names any column at fault, dst is as it was.
 func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 	err := r.appendValues(dst, record)
+	if err == nil {
+		err = r.defaults.fill(dst, dst.Rows+1)
+	}
 	for _, i := range r.notNull {
 		if err == nil && lacksValue(dst.Columns[i], dst.Rows, dst.Rows+1) {
 			err = &columnError{r.columns[i].Name, errNull}

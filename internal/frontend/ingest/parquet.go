@@ -221,6 +221,15 @@ func (c *parquetChunk) size() int { return c.batch.Size() }
 
 func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer padWithNulls(dst)
+	if err := c.fillGiven(dst, bad); err != nil {
+		return err
+	}
+	defaults := c.file.pass.defaults
+	return defaults.fill(dst, dst.Rows)
+}
+
+// fillGiven fills the columns that the file has.
+func (c *parquetChunk) fillGiven(dst *vector.Batch, bad badRowFunc) error {
 	if c.checkNotNull(0, c.batch.Rows) == nil && c.moveRows(dst) || c.copyRows(dst, 0, c.batch.Rows) == nil {
 		return nil
 	}
@@ -237,7 +246,8 @@ func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 // checkNotNull refuses rows that lack a value for a NOT NULL column.
 func (c *parquetChunk) checkNotNull(from, to int) error {
 	for _, target := range notNullColumns(c.file.columns) {
-		if i := slices.Index(c.file.targets, target); i < 0 || lacksValue(c.batch.Columns[i], from, to) {
+		i := slices.Index(c.file.targets, target)
+		if i < 0 && c.file.columns[target].Default == "" || i >= 0 && lacksValue(c.batch.Columns[i], from, to) {
 			return &columnError{c.file.columns[target].Name, errNull}
 		}
 	}

@@ -20,13 +20,14 @@ func (*CreateTable) definition()    {}
 func (*CreateView) definition()     {}
 func (*CreateCategory) definition() {}
 func (*Drop) definition()           {}
-func (*AddColumn) definition()      {}
 
 // CreateTable creates a table, and fills it from As unless that is nil.
 type CreateTable struct {
 	Name        string
 	Columns     []types.Column
 	IfNotExists bool
+	OrReplace   bool
+	Temporary   bool
 	As          *Query
 	Layout      types.Layout
 	Replicas    int64 // zero if the text does not say
@@ -40,6 +41,7 @@ type CreateView struct {
 	Columns                []types.Column
 	Text                   string
 	OrReplace, IfNotExists bool
+	Temporary              bool
 }
 
 func (*CreateView) statement() {}
@@ -65,36 +67,45 @@ type Drop struct {
 
 func (*Drop) statement() {}
 
-// AddColumn adds a column that is NULL in the rows that there are.
-type AddColumn struct {
-	Table       string
-	Column      types.Column
-	IfNotExists bool
-}
-
-func (*AddColumn) statement() {}
-
 func (p *planner) definition(stmt sql.Definition) (Statement, error) {
 	switch s := stmt.(type) {
 	case *sql.CreateTable:
 		return p.createTable(s)
 	case *sql.CreateView:
-		return p.createView(s)
+		create, err := p.createView(s)
+		if err == nil {
+			create.Temporary = s.Temporary
+		}
+		return create, err
 	case *sql.CreateCategory:
+		if at := slices.IndexFunc(s.Levels, func(level sql.ColumnDef) bool { return level.Default != nil }); at >= 0 {
+			return nil, errorAt(s.Levels[at].At, "a level of a category takes no DEFAULT")
+		}
 		return p.createCategory(s)
 	case *sql.Drop:
 		return &Drop{Kind: s.Kind, Name: s.Name.Name, IfExists: s.IfExists}, nil
 	case *sql.AddColumn:
 		return p.addColumn(s)
+	case *sql.AlterColumn:
+		return p.alterColumn(s)
+	case *sql.AlterIfExists:
+		return p.alterIfExists(s)
+	case *sql.RenameTable:
+		return p.renameTable(s)
+	case *sql.Comment:
+		return p.comment(s)
 	}
 	return nil, fmt.Errorf("%T cannot be planned", stmt)
 }
 
 func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
-	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists, Replicas: s.Replicas}
+	create := &CreateTable{Name: s.Table.Name, IfNotExists: s.IfNotExists, OrReplace: s.OrReplace, Temporary: s.Temporary, Replicas: s.Replicas}
 	var err error
 	if s.As == nil {
 		create.Columns, err = defineColumns(s.Columns)
+		for i := 0; err == nil && i < len(s.Columns); i++ {
+			_, err = p.bindDefault(s.Columns[i].Default, create.Columns[i])
+		}
 	} else if create.As, err = p.query(s.As); err == nil {
 		columns := create.As.Columns
 		for i, name := range distinctNames(namesOf(columns)) {
@@ -142,6 +153,9 @@ func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
 
 func defineColumn(def sql.ColumnDef) (types.Column, error) {
 	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom, NotNull: def.NotNull}
+	if def.Default != nil {
+		column.Default = def.Default.Text
+	}
 	if column.Codec == "" {
 		return column, nil
 	}
@@ -162,18 +176,6 @@ func (p *planner) targetTable(t sql.Table) (*relation, []types.Column, error) {
 	from := p.derive(r, cmp.Or(t.Alias, t.Name), r.names)
 	from.table = t.Name
 	return from, table.Columns, nil
-}
-
-func (p *planner) addColumn(s *sql.AddColumn) (*AddColumn, error) {
-	table, _, err := p.targetTable(sql.Table{Ident: s.Table})
-	if err != nil {
-		return nil, err
-	}
-	if len(table.matches("", s.Column.Name)) != 0 && !s.IfNotExists {
-		return nil, errorAt(s.Column.At, "table %q already has a column %q", s.Table.Name, s.Column.Name)
-	}
-	column, err := defineColumn(s.Column)
-	return &AddColumn{Table: s.Table.Name, Column: column, IfNotExists: s.IfNotExists}, err
 }
 
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {

@@ -26,16 +26,22 @@ func (e env) describe(subject *sql.Select) (result, error) {
 		return true
 	})
 	for i, value := range r.values {
-		nullable, none := "YES", types.Value{Null: true}
+		var stored types.Column
 		if isColumn(value) && !mayAddNulls {
-			if c := e.p.columns[value.Column]; c.origin != nil && c.origin.columns[c.position].NotNull {
-				nullable = "NO"
+			if c := e.p.columns[value.Column]; c.origin != nil {
+				stored = c.origin.columns[c.position]
 			}
 		}
-		rows.Append(types.TextValue(r.names[i]), types.TextValue(value.Type.String()), types.TextValue(nullable), none, none, none)
+		nullable, none := "YES", types.Value{Null: true}
+		if stored.NotNull {
+			nullable = "NO"
+		}
+		rows.Append(types.TextValue(r.names[i]), types.TextValue(value.Type.String()), types.TextValue(nullable), none, textOrNull(stored.Default), textOrNull(stored.Comment))
 	}
 	return e.p.scanOf(sql.Describe, rows), nil
 }
+
+func textOrNull(text string) types.Value { return types.Value{Null: text == "", Text: text} }
 
 // summaryColumns are those of SUMMARIZE after the name and the type. In each one's SQL, # is the column.
 var summaryColumns = []struct {

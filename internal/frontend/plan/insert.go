@@ -22,6 +22,8 @@ type target struct {
 	columns []types.Column
 	sources []int // for each column, its position among the given values, or -1
 	width   int   // the number of given values
+	// named, unless nil, is the table in which the names of a query's columns are to be found.
+	named *relation
 }
 
 // Insert adds either Rows or the result of Query. Both have every column of the
@@ -44,6 +46,9 @@ func (p *planner) insert(s *sql.Insert) (*Insert, error) {
 		return nil, err
 	}
 	insert := &Insert{Table: s.Table.Name}
+	if s.ByName {
+		t.named = table
+	}
 	if s.Query == nil {
 		insert.Rows, err = t.values(p, s.Rows)
 	} else {
@@ -97,16 +102,21 @@ func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 	if s.Items != nil {
 		at = s.Items[0].Expr.Pos()
 	}
+	if t.named != nil {
+		if t, err = newTarget(t.named, t.columns, mapped(r.names, func(name string) sql.Ident { return sql.Ident{At: at, Name: name} })); err != nil {
+			return r, err
+		}
+	}
 	if len(r.values) != t.width {
 		return r, errorAt(at, "the number of columns to fill is %d, but the query gives %d", t.width, len(r.values))
 	}
 	fitted := result{node: r.node, values: make([]*expr.Expr, len(t.columns))}
 	for i, source := range t.sources {
-		value := expr.Null()
-		if source >= 0 {
-			value = r.values[source]
-		}
-		if fitted.values[i], err = expr.Convert(value, t.columns[i].Type); err != nil {
+		if source < 0 {
+			if fitted.values[i], err = p.defaultOf(t.columns[i]); err != nil {
+				return r, err
+			}
+		} else if fitted.values[i], err = expr.Convert(r.values[source], t.columns[i].Type); err != nil {
 			return r, errorAt(at, "column %q: %w", t.columns[i].Name, err)
 		}
 	}
@@ -117,33 +127,74 @@ func (t *target) values(p *planner, rows [][]sql.Expr) (*vector.Batch, error) {
 	if len(rows)*len(t.columns) > maxInsertValues {
 		return nil, fmt.Errorf("one INSERT adds at most %d values, NULLs included; split it, or load a file", maxInsertValues)
 	}
-	batch := vector.NewBatch(types.OfColumns(t.columns))
-	var scratch []byte
+	b := valuesBuilder{p: p, columns: t.columns, batch: vector.NewBatch(types.OfColumns(t.columns)), defaults: make([]*expr.Expr, len(t.columns))}
 	for _, row := range rows {
-		if len(row) != t.width {
-			return nil, errorAt(row[0].Pos(), "the number of columns to fill is %d, but this row gives %d", t.width, len(row))
+		if len(row) != t.width && len(row) > 0 {
+			return nil, t.wrongWidth(row)
 		}
-		for i, v := range batch.Columns {
-			if t.sources[i] < 0 {
-				v.AppendNull()
-				continue
+		for i, source := range t.sources {
+			var value sql.Expr
+			if source >= 0 && len(row) > 0 {
+				value = row[source]
 			}
-			e := row[t.sources[i]]
-			if text, ok := plainText(e, v.Type); ok {
-				scratch = append(scratch[:0], text...)
-				if literal.Append(v, scratch) == nil {
-					expr.WarnOfOffset(p.session.warnings, scratch, v.Type)
-					continue
-				}
-			}
-			if err := p.appendConstant(v, e); err != nil {
-				m, _ := errors.AsType[*posError](err)
-				return nil, errorAt(m.at, "column %q: %w", t.columns[i].Name, m.cause)
+			if err := b.append(i, value); err != nil {
+				return nil, err
 			}
 		}
 	}
-	batch.Rows = len(rows)
-	return batch, nil
+	b.batch.Rows = len(rows)
+	return b.batch, nil
+}
+
+func (t *target) wrongWidth(row []sql.Expr) error {
+	err := fmt.Errorf("the number of columns to fill is %d, but this row gives %d", t.width, len(row))
+	if at := slices.IndexFunc(row, func(e sql.Expr) bool { return e != nil }); at >= 0 {
+		return withPos(row[at].Pos(), err)
+	}
+	return err
+}
+
+// valuesBuilder gathers the rows of VALUES.
+type valuesBuilder struct {
+	p        *planner
+	columns  []types.Column
+	batch    *vector.Batch
+	defaults []*expr.Expr // of the columns that have needed theirs
+	scratch  []byte
+}
+
+// append takes nil for the column's default.
+func (b *valuesBuilder) append(column int, e sql.Expr) error {
+	v := b.batch.Columns[column]
+	if e == nil {
+		return b.appendDefault(column)
+	}
+	if text, ok := plainText(e, v.Type); ok {
+		b.scratch = append(b.scratch[:0], text...)
+		if literal.Append(v, b.scratch) == nil {
+			expr.WarnOfOffset(b.p.session.warnings, b.scratch, v.Type)
+			return nil
+		}
+	}
+	if err := b.p.appendConstant(v, e); err != nil {
+		m, _ := errors.AsType[*posError](err)
+		return errorAt(m.at, "column %q: %w", b.columns[column].Name, m.cause)
+	}
+	return nil
+}
+
+func (b *valuesBuilder) appendDefault(column int) (err error) {
+	if b.defaults[column] == nil {
+		if b.defaults[column], err = b.p.defaultOf(b.columns[column]); err != nil {
+			return err
+		}
+	}
+	value, err := expr.Evaluate(b.p.ctx, b.defaults[column])
+	if err != nil {
+		return fmt.Errorf("the DEFAULT of column %q: %w", b.columns[column].Name, err)
+	}
+	b.batch.Columns[column].AppendValue(*value.Value)
+	return nil
 }
 
 // plainText returns the text of a literal that can be parsed straight into type t,

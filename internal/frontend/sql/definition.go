@@ -16,13 +16,14 @@ func (*CreateTable) definition()    {}
 func (*CreateView) definition()     {}
 func (*CreateCategory) definition() {}
 func (*Drop) definition()           {}
-func (*AddColumn) definition()      {}
 
 // CreateTable has either Columns or As.
 type CreateTable struct {
 	source
 	Table       Ident
 	IfNotExists bool
+	OrReplace   bool
+	Temporary   bool
 	Columns     []ColumnDef
 	As          *Select
 	StorageOptions
@@ -35,6 +36,13 @@ type ColumnDef struct {
 	Codec   Ident
 	Bloom   bool
 	NotNull bool
+	Default *Default
+}
+
+// Default is the expression after DEFAULT. Its text is what the catalog keeps.
+type Default struct {
+	Value Expr
+	Text  string
 }
 
 // CreateView is CREATE VIEW. Definition is the text of As.
@@ -45,6 +53,7 @@ type CreateView struct {
 	As                     *Select
 	Definition             string
 	OrReplace, IfNotExists bool
+	Temporary              bool
 }
 
 // CreateCategory is CREATE CATEGORY. Its levels go from the top to the lowest.
@@ -65,26 +74,15 @@ type Drop struct {
 	IfExists bool
 }
 
-// AddColumn is ALTER TABLE … ADD COLUMN.
-type AddColumn struct {
-	source
-	Table       Ident
-	Column      ColumnDef
-	IfNotExists bool
-}
-
 // unsupportedConstraints may follow a column's type or stand among the columns.
 var unsupportedConstraints = map[string]string{
 	"primary": "PRIMARY KEY", "foreign": "FOREIGN KEY", "references": "REFERENCES", "unique": "UNIQUE",
-	"check": "CHECK", "constraint": "CONSTRAINT", "default": "DEFAULT", "as": "a generated column",
+	"check": "CHECK", "constraint": "CONSTRAINT", "as": "a generated column",
 }
 
 // expectTable reads the TABLE after a verb, and names any other object as unsupported.
 func (p *parser) expectTable(verb string) {
-	switch {
-	case p.atPair("or", "replace"):
-		p.refuse(verb + " OR REPLACE")
-	case p.token.kind == tokenWord && !p.at("table") && (reserved[p.token.key] || unreserved[p.token.key] || p.at("category")):
+	if p.token.kind == tokenWord && !p.at("table") && (reserved[p.token.key] || unreserved[p.token.key] || p.at("category")) {
 		p.refuse(verb + " " + strings.ToUpper(p.token.key))
 	}
 	p.expect("table")
@@ -105,11 +103,12 @@ func (p *parser) drop() *Drop {
 }
 
 func (p *parser) create() Statement {
-	ahead := p.lexer
+	orReplace := p.acceptPair("or", "replace")
+	temporary := p.temporary()
 	switch {
-	case p.at("view"), p.at("or") && ahead.next().key == "replace" && ahead.next().key == "view":
-		return p.createView()
-	case p.accept("category"):
+	case p.accept("view"):
+		return p.createView(orReplace, temporary)
+	case !orReplace && !temporary && p.accept("category"):
 		s := &CreateCategory{IfNotExists: p.ifNotExists(), Name: p.tableName(), Levels: parenthesized(p, p.columnDef)}
 		if p.accept("with") {
 			s.Replicas = p.replicas()
@@ -118,16 +117,31 @@ func (p *parser) create() Statement {
 		s.As = p.query()
 		return s
 	}
-	return p.createTable()
+	verb := "CREATE"
+	if orReplace {
+		verb += " OR REPLACE"
+	}
+	if temporary {
+		verb += " TEMPORARY"
+	}
+	p.expectTable(verb)
+	return p.createTable(orReplace, temporary)
 }
 
-func (p *parser) createView() *CreateView {
-	s := &CreateView{OrReplace: p.acceptPair("or", "replace")}
-	p.expect("view")
-	if s.OrReplace && p.atPair("if", "not") {
+func (p *parser) temporary() bool {
+	return p.accept("temporary") || p.accept("temp") || p.acceptPair("local", "temporary") || p.acceptPair("local", "temp")
+}
+
+// ifNew reads IF NOT EXISTS, which contradicts OR REPLACE.
+func (p *parser) ifNew(orReplace bool) bool {
+	if orReplace && p.atPair("if", "not") {
 		p.refuse("IF NOT EXISTS after OR REPLACE")
 	}
-	s.IfNotExists, s.Name, s.Columns = p.ifNotExists(), p.tableName(), p.columnNames()
+	return p.ifNotExists()
+}
+
+func (p *parser) createView(orReplace, temporary bool) *CreateView {
+	s := &CreateView{OrReplace: orReplace, Temporary: temporary, IfNotExists: p.ifNew(orReplace), Name: p.tableName(), Columns: p.columnNames()}
 	p.expect("as")
 	start := p.token.at
 	s.As = p.query()
@@ -135,9 +149,8 @@ func (p *parser) createView() *CreateView {
 	return s
 }
 
-func (p *parser) createTable() *CreateTable {
-	p.expectTable("CREATE")
-	s := &CreateTable{IfNotExists: p.ifNotExists(), Table: p.tableName()}
+func (p *parser) createTable(orReplace, temporary bool) *CreateTable {
+	s := &CreateTable{OrReplace: orReplace, Temporary: temporary, IfNotExists: p.ifNew(orReplace), Table: p.tableName()}
 	s.StorageOptions = p.storageOptions()
 	if p.at("as") || s.StorageOptions != (StorageOptions{}) {
 		p.expect("as")
@@ -162,6 +175,10 @@ func (p *parser) columnDef() ColumnDef {
 		case p.acceptPair("not", "null"):
 			c.NotNull = true
 		case p.accept("null"):
+		case p.at("default") && c.Default != nil:
+			p.failAt(p.token.at, "column %q has two defaults", c.Name)
+		case p.accept("default"):
+			c.Default = p.columnDefault()
 		case p.at("generated"):
 			p.refuse("a generated column")
 		default:
@@ -171,19 +188,26 @@ func (p *parser) columnDef() ColumnDef {
 	}
 }
 
-func (p *parser) alter() Statement {
-	p.expectTable("ALTER")
-	if p.atPair("if", "exists") {
-		p.refuse("ALTER TABLE IF EXISTS")
+// columnDefault stops short of comparisons, as the NOT of a NOT NULL that follows would start one.
+func (p *parser) columnDefault() *Default {
+	start := p.token.at
+	value := p.exprAbove(levelMatch)
+	if p.parameters.highest > 0 {
+		p.failAt(p.parameters.at, "a DEFAULT cannot have parameters")
 	}
-	table := p.tableName()
-	switch {
-	case p.atAlterStorage():
-		return p.alterStorage(table)
-	case p.token.kind == tokenWord && !p.at("add"):
-		p.refuse("ALTER TABLE … " + strings.ToUpper(p.token.key))
+	return &Default{Value: value, Text: p.textSince(start)}
+}
+
+// ParseDefault parses the text of a Default.
+func ParseDefault(text string) (Expr, error) {
+	p := parser{lexer: lexer{script: text}, tokenLimit: MaxTokens}
+	p.advance()
+	d := p.columnDefault()
+	if p.token.kind != tokenEnd {
+		p.expected("the end of the expression")
 	}
-	p.expect("add")
-	p.accept("column")
-	return &AddColumn{Table: table, IfNotExists: p.ifNotExists(), Column: p.columnDef()}
+	if p.err != nil {
+		return nil, p.err.Err
+	}
+	return d.Value, nil
 }

@@ -5,8 +5,11 @@ type Insert struct {
 	source
 	Table   Ident
 	Columns []Ident
-	Rows    [][]Expr
-	Query   *Select
+	// Rows has nil for DEFAULT. DEFAULT VALUES is one row without values.
+	Rows  [][]Expr
+	Query *Select
+	// ByName says that the names of Query's columns choose those of the table.
+	ByName bool
 }
 
 func (p *parser) insert() *Insert {
@@ -15,17 +18,23 @@ func (p *parser) insert() *Insert {
 	}
 	p.expect("into")
 	s := &Insert{Table: p.tableName()}
-	if !p.atSubquery() {
+	s.ByName = p.acceptPair("by", "name")
+	if !s.ByName {
+		p.acceptPair("by", "position")
+	}
+	if !s.ByName && !p.atSubquery() {
 		s.Columns = p.columnNames()
 	}
 	switch {
+	case s.ByName && (p.at("values") || !p.atQuery()):
+		p.expected("a SELECT after BY NAME")
+	case s.Columns == nil && p.acceptPair("default", "values"):
+		s.Rows = [][]Expr{{}}
 	case p.accept("values"):
 		p.tokenLimit = MaxValuesTokens
 		s.Rows = p.rows()
 	case p.atQuery():
 		s.Query = p.query()
-	case p.at("by"):
-		p.refuse("INSERT BY NAME or BY POSITION")
 	default:
 		p.expected("VALUES or SELECT")
 	}
@@ -39,12 +48,20 @@ func (p *parser) rows() [][]Expr {
 	width := 0
 	return list(p, func() []Expr {
 		p.expect("(")
-		row := append(make([]Expr, 0, width), p.expr())
+		row := append(make([]Expr, 0, width), p.exprOrDefault())
 		for p.accept(",") {
-			row = append(row, p.expr())
+			row = append(row, p.exprOrDefault())
 		}
 		p.expect(")")
 		width = len(row)
 		return row
 	})
+}
+
+// exprOrDefault returns nil for the keyword DEFAULT.
+func (p *parser) exprOrDefault() Expr {
+	if p.accept("default") {
+		return nil
+	}
+	return p.expr()
 }

@@ -1,0 +1,144 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/source"
+)
+
+// A view is bound from its text at each use, so it follows a change of its table in the table's
+// own commit. This file refuses the changes after which a view would fail, or read other columns.
+
+// dependentView is a view that may read a table, with what it means now.
+type dependentView struct {
+	*catalog.Table
+	shape plan.ViewShape
+}
+
+// columnChange is what an ALTER does to a column.
+type columnChange struct {
+	column     plan.StoredColumn
+	name, verb string
+	retypes    bool // so expressions over the column may be built otherwise
+}
+
+func changeOf(t *catalog.Table, position int, verb string) *columnChange {
+	column := plan.StoredColumn{Table: types.FoldName(t.Name), ID: types.ColumnID(t.Columns, position)}
+	return &columnChange{column: column, name: t.Columns[position].Name, verb: verb}
+}
+
+// viewsOver returns the views that name t, or such a view. It leaves out those that fail as it is.
+func (x *execution) viewsOver(ctx context.Context, t *catalog.Table) (views []dependentView, _ error) {
+	rest, err := x.catalog.Tables(ctx)
+	if err != nil {
+		return nil, err
+	}
+	rest = slices.DeleteFunc(rest, func(v *catalog.Table) bool {
+		return !v.Kind.IsView() || v.ID() == t.ID() || t.Temporary && !v.Temporary
+	})
+	for read := []*catalog.Table{t}; len(read) > 0; read = read[1:] {
+		// A name has its quotes doubled, if it has any.
+		name, _, _ := strings.Cut(types.FoldName(read[0].Name), `"`)
+		rest = slices.DeleteFunc(rest, func(v *catalog.Table) bool {
+			mentions := strings.Contains(types.FoldName(v.Text), name)
+			if mentions {
+				read = append(read, v)
+			}
+			return mentions
+		})
+		if read[0] == t {
+			continue
+		}
+		if shape, err := x.shapeOf(ctx, read[0], t); err == nil {
+			views = append(views, dependentView{read[0], shape})
+		}
+	}
+	return views, context.Cause(ctx)
+}
+
+// shapeOf binds a view, with some tables in the place of those of their names.
+func (x *execution) shapeOf(ctx context.Context, view *catalog.Table, tables ...*catalog.Table) (plan.ViewShape, error) {
+	trial := x.newExecution()
+	defer trial.picker.Release()
+	for _, t := range tables {
+		trial.tables[types.FoldName(t.Name)] = t
+	}
+	return plan.ShapeOf(ctx, trial.newPlanCatalog(ctx), &plan.Relation{Kind: view.Kind, Columns: view.Columns, Text: view.Text})
+}
+
+// withViewsFollowing runs commit, which puts after in the place of t. Without a change, no view blocks it.
+func (x *execution) withViewsFollowing(ctx context.Context, t, after *catalog.Table, change *columnChange, commit func() error) error {
+	views, err := x.viewsOver(ctx, t)
+	if err != nil {
+		return err
+	}
+	tables := []*catalog.Table{after}
+	for _, v := range views {
+		noted := *v.Table
+		noted.Aliases = &v.shape.Aliases
+		tables = append(tables, &noted)
+	}
+	shapes := make([]plan.ViewShape, len(views))
+	for i, v := range views {
+		shapes[i], err = x.shapeOf(ctx, tables[1+i], tables...)
+		if err == nil && !change.keepsMeaning(v.shape, shapes[i]) {
+			err = errors.New("it would read other columns than it does")
+		}
+		if err != nil && change != nil {
+			return fmt.Errorf("column %q cannot be %s, since view %q would break: %s; replace or drop the view first", change.name, change.verb, v.Name, err.Error())
+		}
+	}
+	// Which names are a view's own can be told from its columns only while its tables lose none.
+	for i := range views {
+		v := &views[i]
+		if v.Aliases == nil && !hasNames(shapes[i].Columns, v.Columns) {
+			if err := x.catalog.SetViewColumns(ctx, v.Table, v.Columns, tables[1+i].Aliases); err != nil {
+				return err
+			}
+			v.Table = tables[1+i]
+		}
+	}
+	if err := commit(); err != nil {
+		return err
+	}
+	for i, v := range views {
+		x.refreshView(ctx, v.Table, shapes[i].Columns)
+	}
+	return nil
+}
+
+// keepsMeaning reports whether a view reads the same columns as before, but for the one that changes.
+func (c *columnChange) keepsMeaning(before, after plan.ViewShape) bool {
+	if c == nil || c.retypes {
+		return true
+	}
+	others := func(reads []plan.StoredColumn) []plan.StoredColumn {
+		return slices.DeleteFunc(slices.Clone(reads), func(read plan.StoredColumn) bool { return read == c.column })
+	}
+	own := before.Aliases
+	return len(after.Sources) >= own && slices.Equal(before.Sources[:own], after.Sources[:own]) && slices.Equal(others(before.Reads), others(after.Reads))
+}
+
+// hasNames reports whether each of some columns has a namesake among all.
+func hasNames(all, some []types.Column) bool {
+	return !slices.ContainsFunc(some, func(c types.Column) bool { return source.Position(all, c.Name) < 0 })
+}
+
+// refreshView stores the columns that a view has now. Only listings show those, so it may fail, as it does in a transaction.
+func (x *execution) refreshView(ctx context.Context, view *catalog.Table, columns []types.Column) {
+	for i, c := range columns {
+		if at := source.Position(view.Columns, c.Name); at >= 0 {
+			columns[i].Comment = view.Columns[at].Comment
+		}
+	}
+	if len(columns) > 0 && !slices.Equal(columns, view.Columns) {
+		_ = x.catalog.SetViewColumns(ctx, view, columns, view.Aliases)
+	}
+}
