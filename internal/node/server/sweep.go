@@ -114,7 +114,7 @@ func (n *Node) sweepAll(ctx context.Context, audit auditFunc) error {
 	for _, digest := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(inCatalog, onDisks)))) {
 		failures = append(failures, n.sweepTable(ctx, digest, folders[digest], audit))
 	}
-	failures = append(failures, n.Catalog.SweepPages(ctx), n.Store.ExpireTrash(0))
+	failures = append(failures, n.Catalog.SweepPages(ctx), n.Store.ExpireTrash(0), n.copyKeys(ctx))
 	return errors.Join(failures...)
 }
 
