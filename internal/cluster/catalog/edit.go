@@ -39,6 +39,8 @@ type VersionEdit struct {
 	// Covered lists by their IDs the projections that lose the deleted rows too. Equal counts
 	// would not show it, since an update changes none.
 	Covered []string
+	// Derived lists by their IDs the projections that have been given the new rows.
+	Derived []string
 	// Whole lists by their ProjectionID the projections whose rows were arranged together, and were
 	// all of them when the transaction began.
 	Whole []string
