@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/internal/sys/diskop"
 	"github.com/scand-db/scand/internal/sys/errkind"
@@ -59,6 +60,7 @@ type backup struct {
 	disk        *ioengine.Disk // for the files that are not extents
 	store       *store.Store
 	generations []generation
+	grants      map[string]access.SavedGrants // by the ID of a table
 	fetched     atomic.Int64
 }
 
@@ -90,7 +92,12 @@ func Backup(ctx context.Context, c replica.Cluster, o Options) (_ BackedUp, err 
 }
 
 func (b *backup) run(ctx context.Context) (BackedUp, error) {
-	m := &manifest{Format: manifestFormat, Taken: time.Now().Unix()}
+	users, grants, err := access.NewStore(b.Cluster).Export(ctx)
+	if err != nil {
+		return BackedUp{}, err
+	}
+	b.grants = grants
+	m := &manifest{Format: manifestFormat, Taken: time.Now().Unix(), Users: users}
 	for group := range slices.Chunk(b.Tables, tablesAtOnce) {
 		var saved []savedTable
 		err := replica.RetryIfStale(func() (err error) {
@@ -145,7 +152,8 @@ func (b *backup) add(m *manifest) (added bool, _ error) {
 		newest = b.generations[len(b.generations)-1]
 	}
 	// A run of all tables is recorded after a partial one, so that older ones can expire.
-	if last := newest.manifest; last != nil && (b.Partial || len(last.Only) == 0) && reflect.DeepEqual(last.Tables, stored.Tables) {
+	last := newest.manifest
+	if last != nil && (b.Partial || len(last.Only) == 0) && reflect.DeepEqual(last.Tables, stored.Tables) && reflect.DeepEqual(last.Users, stored.Users) {
 		return false, nil
 	}
 	next := generation{number: newest.number + 1, manifest: stored}
@@ -176,6 +184,7 @@ func (b *backup) take(ctx context.Context, tables []*catalog.Table) (saved []sav
 		}
 		if now != nil {
 			s := save(now)
+			s.Grants = b.grants[now.ID()]
 			saved, held = append(saved, s), append(held, &catalog.Table{Name: s.Name, Folder: s.Folder, Extents: s.Extents})
 		}
 	}

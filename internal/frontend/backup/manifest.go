@@ -16,6 +16,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -42,6 +43,8 @@ type manifest struct {
 	// Tables are as the generation before had them.
 	Only   []string     `msgpack:"only,omitempty"`
 	Tables []savedTable `msgpack:"tables"`
+	// Users is nil if there has never been one.
+	Users *access.Saved `msgpack:"users,omitempty"`
 }
 
 // covers reports whether the run looked for a table of this name.
@@ -74,6 +77,8 @@ type savedTable struct {
 	Positions  map[string]catalog.Position `msgpack:"positions,omitempty"`
 	Folder     string                      `msgpack:"folder"`
 	Extents    []catalog.Extent            `msgpack:"extents"` // with those of its projections
+
+	Grants access.SavedGrants `msgpack:"grants,omitempty"`
 }
 
 // save leaves out a projection that is still being built.

@@ -14,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/extentlabel"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/node/store"
 )
 
@@ -33,9 +34,20 @@ type Restoring struct {
 
 // Restore creates the tables of a backup, each in one commit. It only reads the folder.
 func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error) {
-	tables, err := r.choose(ctx, c)
+	m, err := r.manifest()
 	if err != nil {
 		return Copied{}, err
+	}
+	tables, err := r.choose(ctx, c, m)
+	if err != nil {
+		return Copied{}, err
+	}
+	// The users come first, so that no table is ever behind an open port.
+	users := access.NewStore(c)
+	if m.Users != nil && len(r.Tables) == 0 {
+		if err := users.Import(ctx, m.Users); err != nil {
+			return Copied{}, fmt.Errorf("restoring the users: %w", err)
+		}
 	}
 	for i, saved := range tables {
 		if r.Replicas > 0 && !saved.Kind.IsView() {
@@ -43,6 +55,9 @@ func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error
 		}
 		if err := restore(ctx, c, r.Dir, saved); err != nil {
 			return totalOf(tables[:i]), fmt.Errorf("restoring %q: %w", saved.Name, err)
+		}
+		if err := users.ImportGrants(ctx, saved.Name, saved.Grants); err != nil {
+			return totalOf(tables[:i+1]), fmt.Errorf("restoring the grants on %q: %w", saved.Name, err)
 		}
 	}
 	return totalOf(tables), nil
@@ -68,11 +83,7 @@ func (r Restoring) manifest() (*manifest, error) {
 	}
 }
 
-func (r Restoring) choose(ctx context.Context, c replica.Cluster) (chosen []savedTable, _ error) {
-	m, err := r.manifest()
-	if err != nil {
-		return nil, err
-	}
+func (r Restoring) choose(ctx context.Context, c replica.Cluster, m *manifest) (chosen []savedTable, _ error) {
 	for _, name := range r.Tables {
 		if !slices.ContainsFunc(m.Tables, func(t savedTable) bool { return types.FoldName(t.Name) == types.FoldName(name) }) {
 			return nil, fmt.Errorf("the backup has no table %q in this generation; --list shows what each one has", name)

@@ -29,6 +29,9 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.
 	if t.Kind != types.Table {
 		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
 	}
+	if err := e.checkAppend(t); err != nil {
+		return added, err
+	}
 	x := e.newExecution()
 	defer x.picker.Release()
 	if t.Folder == "" {
@@ -113,7 +116,7 @@ func (e *Engine) LoadOnce(ctx context.Context, name string, paths []string, o in
 		_, err := e.Append(ctx, t, nil) // which refuses, before any file is read
 		return l, err
 	}
-	o.Space = spill.Config{Dir: e.SpillDir, Quota: e.quota, Pool: e.pool}
+	o.Space = spill.Config{Dir: e.SpillDir, Quota: e.quota, Pool: e.limited().pool}
 	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
 		if t.Columns == nil {
 			t.Columns = columns
