@@ -18,6 +18,9 @@ var errTwoValues = errors.New("the record has two values for it")
 type JSONRows struct {
 	// IgnoreExtra drops the keys that name no column, which are otherwise an error.
 	IgnoreExtra bool
+	// Extra, unless nil, takes those keys instead, each with its value as JSON, and may refuse
+	// the record. Both are valid only during the call. No record is then a document.
+	Extra func(key, value []byte) error
 	// Documents is what becomes of a record if the table's only column is JSON.
 	Documents Documents
 
@@ -100,7 +103,7 @@ func (r *JSONRows) Append(dst *vector.Batch, record []byte) error {
 }
 
 func (r *JSONRows) appendValues(dst *vector.Batch, record []byte) error {
-	if r.sql == nil && r.isDocument(record) {
+	if r.sql == nil && r.Extra == nil && r.isDocument(record) {
 		if err := checkUTF8(record); err != nil {
 			return err
 		}
@@ -152,6 +155,9 @@ func (r *JSONRows) target(i int, key []byte) int {
 
 func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err error) {
 	if target < 0 {
+		if r.Extra != nil {
+			return r.Extra(m.key, m.asJSON())
+		}
 		if r.IgnoreExtra {
 			return nil
 		}

@@ -31,6 +31,13 @@ type member struct {
 	kind      jsonKind
 }
 
+func (m member) asJSON() []byte {
+	if m.kind == jsonString {
+		return m.quoted
+	}
+	return m.text
+}
+
 // jsonScanner takes a record apart, and leaves numbers as text so that none is rounded.
 type jsonScanner struct {
 	data    []byte
