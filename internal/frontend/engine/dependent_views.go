@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/source"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // A view is bound from its text at each use, so it follows a change of its table in the table's
@@ -70,7 +71,7 @@ func (x *execution) shapeOf(ctx context.Context, view *catalog.Table, tables ...
 	for _, t := range tables {
 		trial.tables[types.FoldName(t.Name)] = t
 	}
-	return plan.ShapeOf(ctx, trial.newPlanCatalog(ctx), &plan.Relation{Kind: view.Kind, Columns: view.Columns, Text: view.Text})
+	return plan.ShapeOf(ctx, trial.newPlanCatalog(ctx), &plan.Relation{Kind: view.Kind, Columns: view.Columns, Text: view.Text, Aliases: view.Aliases})
 }
 
 // withViewsFollowing runs commit, which puts after in the place of t. Without a change, no view blocks it.
@@ -89,10 +90,10 @@ func (x *execution) withViewsFollowing(ctx context.Context, t, after *catalog.Ta
 	for i, v := range views {
 		shapes[i], err = x.shapeOf(ctx, tables[1+i], tables...)
 		if err == nil && !change.keepsMeaning(v.shape, shapes[i]) {
-			err = errors.New("it would read other columns than it does")
+			err = errors.New("it would read other columns")
 		}
 		if err != nil && change != nil {
-			return fmt.Errorf("column %q cannot be %s, since view %q would break: %s; replace or drop the view first", change.name, change.verb, v.Name, err.Error())
+			return x.blockedBy(v.Table, change, err)
 		}
 	}
 	// Which names are a view's own can be told from its columns only while its tables lose none.
@@ -112,6 +113,15 @@ func (x *execution) withViewsFollowing(ctx context.Context, t, after *catalog.Ta
 		x.refreshView(ctx, v.Table, shapes[i].Columns)
 	}
 	return nil
+}
+
+// blockedBy tells the cause, which may quote the view's text, only to a user who may read the view.
+func (x *execution) blockedBy(view *catalog.Table, change *columnChange, cause error) error {
+	detail := ""
+	if x.rights().Check(sql.MaySelect, view) == nil {
+		detail = " (" + cause.Error() + ")"
+	}
+	return fmt.Errorf("column %q cannot be %s, since %s %q would break%s; drop the view first", change.name, change.verb, view.Kind, view.Name, detail)
 }
 
 // keepsMeaning reports whether a view reads the same columns as before, but for the one that changes.

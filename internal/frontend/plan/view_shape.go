@@ -102,6 +102,9 @@ func (view *Relation) names(query []string) []string {
 // aliases returns how many of its first columns a view names itself. Until that is noted, its tables
 // have only gained columns, so the rest of its names are still among the query's, in their order.
 func (view *Relation) aliases(query []string) int {
+	if view.Aliases != nil {
+		return min(*view.Aliases, len(view.Columns))
+	}
 	stored := namesOf(view.Columns)
 	own := 0
 	for ; own < min(len(stored), len(query)); own++ {
