@@ -41,7 +41,7 @@ type Host interface {
 
 // NewSession starts a session.
 func (e *Engine) NewSession(o SessionOptions) *Session {
-	return &Session{workspace: e.newWorkspace(), options: o, settings: sessionSettings{user: o.Principal.Name(), postgres: o.Postgres}}
+	return &Session{workspace: e.newWorkspace().actFor(o.Principal), options: o, settings: sessionSettings{user: o.Principal.Name(), postgres: o.Postgres}}
 }
 
 type parametersKey struct{}
@@ -57,7 +57,7 @@ func (s *Session) Describe(ctx context.Context, statement sql.Statement, paramet
 	var planned plan.Statement
 	var invalid error
 	err := s.Do(ctx, func(e *Engine) error {
-		ctx, release := memory.WithScratch(context.WithValue(ctx, parametersKey{}, parameters), e.pool)
+		ctx, release := memory.WithScratch(context.WithValue(ctx, parametersKey{}, parameters), e.limited().pool)
 		defer release()
 		x := e.newExecution()
 		x.session = s

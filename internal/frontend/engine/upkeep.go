@@ -3,6 +3,8 @@ package engine
 import (
 	"context"
 	"time"
+
+	"github.com/scand-db/scand/internal/query/spill"
 )
 
 // upkeepEvery is about how long a daemon lets staged rows lie too.
@@ -20,3 +22,6 @@ func (e *Engine) KeepUp(ctx context.Context) {
 		}
 	}
 }
+
+// Space returns where temporary files go, and how much room they have.
+func (e *Engine) Space() spill.Config { return spill.Config{Dir: e.SpillDir, Quota: e.quota, Pool: e.pool} }

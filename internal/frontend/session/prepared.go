@@ -112,7 +112,6 @@ func (s *Session) Infer(ctx context.Context, p *Prepared) error {
 	d := describer{ctx: ctx, session: s, prepared: p, types: slices.Clone(p.Parameters)}
 	columns, err := d.infer()
 	if err != nil {
-		s.Fail()
 		return errcode.Of(ctx, err)
 	}
 	p.Parameters, p.Columns = d.types, columns

@@ -19,6 +19,8 @@ var (
 	ErrReadOnly = errors.New("only statements that change nothing can run here")
 	// ErrEnough, from an Output or as the cause that ends the context, ends a query as a success.
 	ErrEnough = engine.ErrUnwanted
+
+	errOfConnection = errors.New("cursors, PREPARE and COPY with STDIN or STDOUT are supported only over PostgreSQL's protocol")
 )
 
 // Output is engine.Output with the statement's context, which KILL and the timeouts end.
@@ -110,6 +112,9 @@ func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Outp
 	command, hadFailed := sql.Command(statement), s.TransactionStatus() == engine.FailedTransaction
 	effect := effectOf(statement)
 	stats, err := s.run(ctx, statement.Text(), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+		if _, ok := statement.(sql.OfConnection); ok {
+			return engine.Stats{}, statement.ErrorAt(statement.Pos(), errOfConnection)
+		}
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		return s.engine.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
