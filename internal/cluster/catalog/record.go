@@ -53,7 +53,7 @@ func (r *record) format() int {
 	if slices.ContainsFunc(r.Columns, needsTypesFormat) || r.Attributes != (Attributes{}) {
 		return typesFormat
 	}
-	if formatOf(r.Tail) == typesFormat || r.Link != nil || r.isGuest() || r.Owner != "" {
+	if formatOf(r.Tail) == typesFormat || r.Link != nil || r.isGuest() || r.Owner != "" || r.Ages() || r.Positions[ReplaySource] != (Position{}) {
 		return typesFormat
 	}
 	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||

@@ -47,6 +47,7 @@ type execution struct {
 	picker      *replica.Picker
 	workers     *sched.Workers
 	stats       Stats
+	now         time.Time  // the statement's one clock
 	counting    sync.Mutex // guards what scans add to stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
@@ -55,7 +56,7 @@ type execution struct {
 
 // newExecution returns one whose picker the caller must release.
 func (e *Engine) newExecution() *execution {
-	return &execution{Engine: e.limited(), tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
+	return &execution{Engine: e.limited(), now: time.Now(), tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
 }
 
 // space returns what the statement's operators work with.

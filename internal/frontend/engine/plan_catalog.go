@@ -7,6 +7,7 @@ import (
 	"os"
 	"reflect"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -42,6 +43,7 @@ type planCatalog struct {
 	*execution
 	statistics map[*catalog.Table][]plan.Statistics
 	samples    []sampled
+	filters    []*plan.Scan     // see plan.Questions
 	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
 	listing    listing
 	auth       authorization
@@ -67,7 +69,7 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 		return nil, err
 	}
 	rows, _ := t.Totals()
-	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Text: t.Text, Aliases: t.Aliases, MayRead: p.readCheck(t)}, nil
+	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Aging: t.AgingColumns(), Text: t.Text, Aliases: t.Aliases, MayRead: p.readCheck(t)}, nil
 }
 
 // sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.
@@ -102,6 +104,7 @@ func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
 }
 
 func (p *planCatalog) Prefetch(q plan.Questions) error {
+	p.filters = append(p.filters, q.Filters...)
 	p.readTables(q.Relations)
 	if err := p.describeTables(q.Statistics); err != nil {
 		return err
@@ -244,29 +247,42 @@ func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 	if err != nil || s.Filter == nil {
 		return 1, err
 	}
-	sample, rows := sampleOf(t)
+	left := t
+	sample, rows := sampleOf(left)
+	passed, stats, err := p.countRows(p.ctx, sample, fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Sample: 1 + rows/extentwriter.SetRows/sampledSets})
+	if err != nil {
+		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too
+	}
+	// Half a row keeps a filter that the sample missed from seeming to remove everything.
+	share := min(1, (float64(passed)+0.5)/float64(max(1, stats.RowsSampled))*float64(stats.RowsScanned)/float64(max(1, rows)))
+	rowsLeft, _ := left.Totals()
+	all, _ := t.Totals()
+	return share * float64(rowsLeft) / float64(max(1, all)), nil
+}
+
+// countRows returns how many of t's rows pass the filter of a fragment that has no outputs.
+func (x *execution) countRows(ctx context.Context, t *catalog.Table, f fragment.Fragment) (passed int64, stats fragment.Stats, _ error) {
 	count := fragment.Aggregation{Grouping: fragment.Grouping{Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{nil}}
-	f := fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Grouping: &count.Grouping, Limit: fragment.NoLimit, Sample: 1 + rows/extentwriter.SetRows/sampledSets}
-	var passed int64
-	steps, err := exec.New(p.ctx, exec.Config{Partial: true, Operations: []fragment.Operation{{Aggregate: &count}}, Space: p.space(), Out: func(_ int, b *vector.Batch) error {
+	f.Grouping, f.Limit = &count.Grouping, fragment.NoLimit
+	steps, err := exec.New(ctx, exec.Config{Partial: true, Operations: []fragment.Operation{{Aggregate: &count}}, Space: x.space(), Out: func(_ int, b *vector.Batch) error {
 		passed = b.Columns[0].Ints[0]
 		return nil
 	}})
 	if err != nil {
-		return 0, err
+		return 0, stats, err
 	}
 	defer steps.Close()
-	scans, err := p.scan(p.ctx, sample, rpc.Scan{Fragment: f}, nil, steps)
-	if err != nil || steps.Finish() != nil {
-		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too
+	scans, err := x.scan(ctx, t, rpc.Scan{Fragment: f}, nil, steps)
+	if err == nil {
+		err = steps.Finish()
 	}
-	var stats fragment.Stats
 	for _, scan := range scans {
 		stats.Add(scan.stats)
 	}
-	// Half a row keeps a filter that the sample missed from seeming to remove everything.
-	return min(1, (float64(passed)+0.5)/float64(max(1, stats.RowsSampled))*float64(stats.RowsScanned)/float64(max(1, rows))), nil
+	return passed, stats, err
 }
+
+func (p *planCatalog) Now() time.Time { return p.now }
 
 // JoinMemory leaves the frontend, which holds the build sides too, half of its memory.
 func (x *execution) JoinMemory() int64 { return cmp.Or(x.nodeJoinMemory, x.Memory/2) }
@@ -277,6 +293,9 @@ func (*planCatalog) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_
 
 // Unique looks for a NULL or a repeated value, in the statement's version of the table.
 func (p *planCatalog) Unique(name string, c fragment.Column) (bool, error) {
+	if t := p.tables[types.FoldName(name)]; t != nil && t.Partitioning != nil {
+		return false, nil // the proof would read every partition
+	}
 	bigint, key := types.Of(types.BigInt), expr.NewColumn(0, c.Type)
 	// The count leaves NULLs out, so their group has 0.
 	notOnce, err := expr.Call(expr.Ne, expr.NewColumn(1, bigint), expr.BigInt(1))

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"time"
+
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/source"
@@ -32,10 +34,16 @@ type Catalog interface {
 	Source(source.Call) (source.Source, error)
 }
 
+// Clock is a Catalog that has the one instant of the whole statement, since rows expire by it too.
+type Clock interface{ Now() time.Time }
+
 // Questions is the arguments of calls that are to come.
 type Questions struct {
 	Relations, Statistics []string
 	Selectivities         []*Scan
+	// Filters are conditions that the statement puts on tables with partitions or a TTL. The
+	// statistics of such a table then come only from the extents that one of them leaves.
+	Filters []*Scan
 }
 
 // Shape is a way to chain joins. The empty one leaves the choice to the planner.
@@ -52,6 +60,7 @@ type Relation struct {
 	Kind    types.RelationKind
 	Columns []types.Column
 	Rows    int64
+	Aging   []int  // the positions of the columns that its partitions and its TTL read
 	Text    string // of a view: its SELECT
 	Aliases *int   // of a view: see catalog.Attributes
 	Materialized

@@ -22,6 +22,9 @@ func Build(ctx context.Context, stmt sql.Statement, c Catalog) (Statement, error
 // that is its cause. Warnings go to the context's list.
 func (settings Settings) Build(ctx context.Context, stmt sql.Statement, c Catalog) (Statement, error) {
 	s := &session{Settings: settings, now: time.Now(), warnings: warning.Of(ctx)}
+	if clock, ok := c.(Clock); ok {
+		s.now = clock.Now()
+	}
 	planned, err := newPlanner(ctx, c, s).plan(stmt)
 	// The statement may name a zone only after it has asked for the time.
 	if s.namesZone && s.gaveTimestamp {

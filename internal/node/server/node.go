@@ -61,6 +61,7 @@ type Node struct {
 	compacting chan struct{} // held by the one compaction that may run
 	transfers  chan struct{} // held by each transfer that the pool has no room for
 	dirty      dirtySet
+	expiries   expirySchedule
 	tables     tableStates
 	sweepSoon  chan struct{}
 }
