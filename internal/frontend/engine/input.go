@@ -57,9 +57,14 @@ type input struct {
 	open    Input
 	columns []types.Column
 	opened  atomic.Bool
+	// given, unless nil, takes the place of all the above.
+	given source.Source
 }
 
 func (in *input) source(p *planCatalog) (source.Source, error) {
+	if in.given != nil {
+		return in.given, nil
+	}
 	t, err := p.table(p.ctx, in.table)
 	if err != nil {
 		return nil, err

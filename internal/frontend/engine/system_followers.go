@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -18,7 +17,7 @@ func init() {
 }
 
 func systemFollowers(t *catalog.Table) (records []source.Record) {
-	for _, name := range slices.Sorted(maps.Keys(t.Positions)) {
+	for _, name := range t.Sources() {
 		stream, subject, _ := strings.Cut(name, " ")
 		records = append(records, source.Record{
 			"table_name": types.TextValue(t.Name), "stream": types.TextValue(stream), "subject": textOrNull(subject),
