@@ -132,7 +132,7 @@ func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finis
 	r := s.newReceiver(h, request.Resumable)
 	defer r.close()
 	err = safely.Run(func() error { return s.converse(ctx, stream, pinned, &request, r) })
-	s.account(r, stream)
+	s.account(ctx, r, stream)
 	if r.finished > 0 {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -142,7 +142,7 @@ func (s *distributedScan) work(ctx context.Context, h replica.Assignment) (finis
 }
 
 // account adds a node's work to the statement's. Samples and statistics scan no rows for it.
-func (s *distributedScan) account(r *receiver, stream *transport.Stream) {
+func (s *distributedScan) account(ctx context.Context, r *receiver, stream *transport.Stream) {
 	r.sent += stream.Received()
 	work := r.stats
 	if f := &s.request.Fragment; f.StatsOnly {
@@ -150,6 +150,7 @@ func (s *distributedScan) account(r *receiver, stream *transport.Stream) {
 	} else if f.Sample != 0 {
 		work.RowsScanned = 0
 	}
+	noteTraffic(ctx, r.node, work, r.sent)
 	s.counting.Lock()
 	defer s.counting.Unlock()
 	s.stats.Add(work)

@@ -148,7 +148,7 @@ func (s *distributedScan) attempt(ctx context.Context, team []*member, tables []
 		for _, m := range team {
 			if m.stream != nil {
 				m.stream.Close()
-				s.account(m.receiver, m.stream)
+				s.account(ctx, m.receiver, m.stream)
 			}
 			m.close()
 		}
