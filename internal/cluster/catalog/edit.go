@@ -69,6 +69,9 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	if err := txn.checkColumns(r, e); err != nil {
 		return err
 	}
+	if err := txn.checkExpiry(ctx, r, e); err != nil {
+		return err
+	}
 	if err := txn.catalog.removeUnchanged(ctx, r, e.Remove); err != nil {
 		return err
 	}
@@ -196,7 +199,9 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) er
 		return txn.finishProjection(ctx, r)
 	}
 	for _, p := range r.Projections {
-		if gain[p.ID] != gain[""] || e.Deleted > 0 && !slices.Contains(e.Covered, p.ID) {
+		// Each projection loses its expired rows in its own time, so one that is made anew may gain or lose others.
+		isRemade := (r.TTL != nil || r.HadTTL) && e.Deleted > 0 && slices.Contains(e.Whole, p.ID)
+		if gain[p.ID] != gain[""] && !isRemade || e.Deleted > 0 && !slices.Contains(e.Covered, p.ID) {
 			return tableError(r.Name, ErrConflict)
 		}
 	}
