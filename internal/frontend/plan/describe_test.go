@@ -36,10 +36,9 @@ func describe(statement plan.Statement, tables database) string {
 		}
 		return fmt.Sprintf("insert %s\n%s", s.Table, describeQuery(s.Query, tables))
 	case *plan.Delete:
-		if s.Condition == nil {
-			return fmt.Sprintf("delete all of %s\n", s.Table)
-		}
-		return fmt.Sprintf("delete from %s where %s\n", s.Table, s.Condition.Format(nil))
+		return fmt.Sprintf("delete all of %s\n", s.Table)
+	case *plan.RowChange:
+		return fmt.Sprintf("change %s\n%s", s.Table, describeQuery(s.Query, tables))
 	}
 	return fmt.Sprintf("%T\n", statement)
 }

@@ -29,10 +29,19 @@ func (e env) join(syntax *sql.Join) (*relation, error) {
 	if err != nil {
 		return nil, err
 	}
+	return e.joinTo(left, syntax)
+}
+
+// joinTo is join for a left side that has been bound.
+func (e env) joinTo(left *relation, syntax *sql.Join) (*relation, error) {
 	right, lateral, err := e.beside(left, syntax.Right)
 	if err != nil {
 		return nil, err
 	}
+	return e.joinBound(left, right, syntax, lateral)
+}
+
+func (e env) joinBound(left, right *relation, syntax *sql.Join, lateral bool) (_ *relation, err error) {
 	e.p.joins = e.p.joins || !lateral
 	j := &joinBinder{p: e.p, syntax: syntax, left: left, right: right, fields: slices.Concat(left.fields, right.fields)}
 	qualifiers := slices.Concat(left.qualifiers, right.qualifiers)

@@ -1,0 +1,240 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+)
+
+// DELETE, UPDATE and MERGE are one mechanism. A query finds the positions of the rows to remove,
+// and the rows to add. The former are taken out of the table and its projections, the latter are
+// written as a load's would be, and one commit does both.
+//
+// A change that meets a conflict starts again from its plan. It then pauses the table, as a merge
+// does that has met one. Merges and other changes wait for that, so each gets its turn.
+
+const (
+	// pauseWait is how long a change waits for a table that is paused. That is time enough for a
+	// merge or a small change, and anything longer must start again if the change gets in its way.
+	pauseWait = 5 * time.Second
+	// pausePoll is the most time between two looks. It varies, so that waiters do not start together.
+	pausePoll = 20 * time.Millisecond
+)
+
+var errMergedTwice = errkind.Query.Errorf("MERGE would change a row of the table twice, since several rows of the source match it; remove the duplicates, or narrow ON")
+
+// conflictError is the failure of a change whose rows another commit has touched.
+type conflictError struct{ table string }
+
+func (e conflictError) Error() string {
+	return fmt.Sprintf("table %q %v, so nothing was written; retry the statement", e.table, catalog.ErrConflict)
+}
+
+func (conflictError) Unwrap() []error { return []error{catalog.ErrConflict, replica.ErrStale} }
+
+func (x *execution) change(ctx context.Context, statement plan.Change) error {
+	if statement.Result() != nil {
+		return errors.New("RETURNING is not supported")
+	}
+	return x.runChange(ctx, statement, nil)
+}
+
+func (x *execution) runChange(ctx context.Context, statement plan.Change, out Output) error {
+	switch s := statement.(type) {
+	case *plan.Delete:
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.deleteAll(ctx, t) })
+	case *plan.RowChange:
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.changeRows(ctx, t, s, out) })
+	}
+	return fmt.Errorf("cannot run a %T", statement)
+}
+
+func (x *execution) deleteAll(ctx context.Context, t *catalog.Table) (err error) {
+	if x.inTransaction() { // whose commit must spare the rows that have come since its snapshot
+		all := readColumns(t.Name, []int{fragment.RowPosition}, []types.Type{types.Of(types.BigInt)})
+		return x.changeRows(ctx, t, &plan.RowChange{Table: t.Name, Query: &all}, nil)
+	}
+	if x.stats.Rows, err = x.catalog.Truncate(ctx, t); err == nil {
+		x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	}
+	return err
+}
+
+func (x *execution) inTransaction() bool { return x.workspace.TransactionStatus() != Idle }
+
+// withChange runs a change of t's rows within a transaction.
+func (x *execution) withChange(ctx context.Context, t *catalog.Table, change func(*txn) error) error {
+	begin := x.catalog.Begin
+	if x.attempt > 0 {
+		begin = x.catalog.BeginRewrite
+	}
+	err := x.awaitTurn(ctx, t)
+	if err == nil {
+		err = x.withTxn(ctx, t, begin, change)
+	}
+	if errors.Is(err, catalog.ErrConflict) || errors.Is(err, replica.ErrStale) {
+		return conflictError{t.Name}
+	}
+	return err
+}
+
+// awaitTurn waits while t is paused. If that ends in time, t is stale.
+func (x *execution) awaitTurn(ctx context.Context, t *catalog.Table) error {
+	if x.inTransaction() || t.Temporary { // whose version stays the same
+		return nil
+	}
+	for start := time.Now(); t.Paused && time.Since(start) < pauseWait; {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(rand.N(pausePoll)):
+		}
+		now, err := x.catalog.TableIn(ctx, t.Folder)
+		if err != nil {
+			return err
+		}
+		if now == nil || !now.Paused {
+			return replica.ErrStale
+		}
+	}
+	return nil
+}
+
+// rowChange is a statement's change, up to its commit.
+type rowChange struct {
+	*txn
+	plan     *plan.RowChange
+	old      *rowSet
+	returned *spill.Rows // kept until the commit, since a new start would repeat them
+	rows     int64
+
+	taken, added []int32 // rows of a batch
+}
+
+func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.RowChange, out Output) error {
+	c := &rowChange{plan: s, old: x.newRowSet(t), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}
+	defer c.old.close()
+	defer c.returned.Close()
+	err := x.withChange(ctx, t, func(begun *txn) error {
+		c.txn = begun
+		return c.run(ctx, t)
+	})
+	if err != nil {
+		return err
+	}
+	x.stats.Rows = c.rows
+	if s.Returning == nil {
+		return nil
+	}
+	emit, err := out(s.Returning)
+	if err != nil {
+		return err
+	}
+	return c.returned.Each(emit)
+}
+
+func (c *rowChange) run(ctx context.Context, t *catalog.Table) (err error) {
+	var added []catalog.Extent
+	filter := plainFilter(c.plan.Query)
+	switch {
+	case filter != nil:
+		err = c.findByFilter(ctx, c.old, filter)
+		c.rows = c.old.count
+	case c.plan.Width == 0:
+		err = c.stream(ctx, c.plan.Query, nil, func(b *vector.Batch) error { return c.take(b, nil) })
+	default:
+		added, err = c.write(ctx, t, true, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
+			return c.stream(ctx, c.plan.Query, nil, func(b *vector.Batch) error { return c.take(b, w.AddBatch) })
+		}})
+	}
+	if err != nil || c.rows == 0 {
+		return err
+	}
+	return c.commitChange(ctx, c.old, filter, added, catalog.IdempotencyKey{})
+}
+
+// take acts on rows of the statement's query, and gives add those that are new to the table.
+func (c *rowChange) take(b *vector.Batch, add operator.Emit) error {
+	const firstValue = 2 // after the position, and whether to add a row
+	c.taken, c.added = c.taken[:0], c.added[:0]
+	for row := range b.Rows {
+		isFirst, err := c.old.addAt(b.Columns[0], row)
+		switch {
+		case err != nil:
+			return err
+		case !isFirst && c.plan.IsMerge:
+			return errMergedTwice
+		case !isFirst:
+			continue
+		}
+		c.taken = append(c.taken, int32(row))
+		if add != nil && b.Columns[1].Ints[row] != 0 {
+			c.added = append(c.added, int32(row))
+		}
+	}
+	c.rows += int64(len(c.taken))
+	if len(c.added) > 0 {
+		if err := add(subset(b, firstValue, firstValue+c.plan.Width, c.added)); err != nil {
+			return err
+		}
+	}
+	if c.plan.Returning == nil || len(c.taken) == 0 {
+		return nil
+	}
+	return c.returned.Add(0, subset(b, len(b.Columns)-len(c.plan.Returning), len(b.Columns), c.taken))
+}
+
+// subset returns some rows of b, in its columns from from up to to. It is valid only while b is.
+func subset(b *vector.Batch, from, to int, rows []int32) *vector.Batch {
+	columns := &vector.Batch{Rows: b.Rows, Columns: b.Columns[from:to]}
+	if len(rows) == b.Rows {
+		return columns
+	}
+	some := &vector.Batch{}
+	for _, v := range columns.Columns {
+		some.Columns = append(some.Columns, vector.New(v.Type))
+	}
+	some.Gather(columns, rows)
+	return some
+}
+
+// commitChange takes some rows out of their table and its projections, and adds extents of new
+// ones. filter, unless nil, is a scan that gives the positions of just those rows.
+func (c *txn) commitChange(ctx context.Context, old *rowSet, filter *plan.Scan, added []catalog.Extent, key catalog.IdempotencyKey) error {
+	t, edit := old.table, catalog.VersionEdit{Deleted: old.count, Key: key}
+	kept, err := c.remove(ctx, old, &edit)
+	if err != nil {
+		return err
+	}
+	if edit.Deleted > 0 && len(t.Projections) > 0 {
+		d := deletion{txn: c, removed: old.only(), kept: kept, filter: filter, edit: &edit}
+		if err := d.followAll(ctx, t); err != nil {
+			return err
+		}
+	}
+	if len(edit.Remove) > 0 { // every node empties the table's trash
+		c.nodesToSweep = append(c.nodesToSweep, replica.NodesOf(t.AllExtents())...)
+	}
+	if len(added) == 0 {
+		return c.Commit(ctx, edit)
+	}
+	loaded := withExtents(t, added)
+	edit.Add = slices.Concat(edit.Add, added)
+	edit.Inserted, _ = loaded.Totals()
+	edit.Whole = nil // the new rows were arranged apart from the others
+	return c.commitLoad(ctx, t, loaded, edit)
+}

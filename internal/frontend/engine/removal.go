@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+)
+
+const (
+	// cheapRewrite is how many bytes of extents a statement rewrites rather than mark. Small
+	// tables thus never have marks, and their deleted rows leave the disks at once.
+	cheapRewrite = 256 << 10
+	// An extent is rewritten once one in so many of its rows are marked, which every scan would read.
+	rewriteShare = 4
+	// rewritesPerCall keeps the marks of a request within 32 MiB.
+	rewritesPerCall = 256
+)
+
+// remove adds to edit what takes a set of rows out of its table or projection, and returns that
+// as it will then be. Each extent is dropped, given more marks, or rewritten by one of its nodes.
+func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdit) (*catalog.Table, error) {
+	t := rows.table
+	room := c.roomFor(t, edit)
+	var kept, rewritten []catalog.Extent
+	for _, old := range t.Extents {
+		e, part := old, rows.parts[old.ID]
+		if part != nil {
+			e.Marks = old.Marks.Union(part.Set(), old.Rows)
+		}
+		switch {
+		case rows.whole[e.ID] || e.LiveRows() == 0:
+			edit.Remove = append(edit.Remove, old)
+		case part == nil:
+			kept = append(kept, e)
+		case room.marks(old, e):
+			edit.Mark = append(edit.Mark, catalog.Marking{Extent: old, Marks: e.Marks})
+			kept = append(kept, e)
+		default:
+			edit.Remove = append(edit.Remove, old)
+			rewritten = append(rewritten, e)
+		}
+	}
+	rests, err := c.rewrite(ctx, t, rewritten)
+	edit.Add = append(edit.Add, rests...)
+	return withExtents(t, append(kept, rests...)), err
+}
+
+// changeRoom is what a statement has left to spend on a table, in bytes.
+type changeRoom struct {
+	rewrites   int64
+	moreMarks  int
+	prefersAny bool // marks, however small or empty an extent is
+}
+
+func (c *txn) roomFor(t *catalog.Table, edit *catalog.VersionEdit) *changeRoom {
+	_, written := withExtents(t, edit.Add).Totals()
+	return &changeRoom{rewrites: cheapRewrite - written, moreMarks: catalog.MaxTableMarks - catalog.MarkBytes(t.Extents), prefersAny: c.SetRows != 0}
+}
+
+// marks reports whether an extent is to get the marks of next rather than be rewritten, and spends the room for that.
+func (r *changeRoom) marks(old, next catalog.Extent) bool {
+	growth := len(next.Marks) - len(old.Marks)
+	switch {
+	case len(next.Marks) > catalog.MaxExtentMarks || growth > r.moreMarks:
+	case r.prefersAny || old.Bytes > r.rewrites && next.Marks.Count() < old.Rows/rewriteShare:
+		r.moreMarks -= growth
+		return true
+	}
+	r.rewrites -= old.Bytes
+	r.moreMarks += len(old.Marks)
+	return false
+}
+
+// rewrite has nodes copy extents of t without their marked rows, and returns the copies in the same order.
+func (c *txn) rewrite(ctx context.Context, t *catalog.Table, extents []catalog.Extent) (all []catalog.Extent, err error) {
+	c.nodesToSweep = append(c.nodesToSweep, replica.NodesOf(extents)...)
+	var targets *replica.Placement
+	if t.Copies() > 1 && len(extents) > 0 {
+		if targets, err = c.place(ctx, t); err != nil {
+			return nil, err
+		}
+	}
+	var mu sync.Mutex
+	rests := map[string][]catalog.Extent{}
+	for some := range slices.Chunk(extents, rewritesPerCall) {
+		err := c.picker.Each(ctx, some, func(ctx context.Context, h replica.Assignment) (int, error) {
+			outcomes, err := c.rewriteOn(ctx, t, h, targets)
+			mu.Lock()
+			defer mu.Unlock()
+			for i, outcome := range outcomes {
+				rests[h.Extents[i].ID] = outcome.Rest
+			}
+			return 0, err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	for _, old := range extents {
+		for _, rest := range rests[old.ID] {
+			rest.Succeed(old)
+			all = append(all, rest)
+		}
+	}
+	return all, nil
+}
+
+// rewriteOn takes nil for the targets of a table without replicas.
+func (c *txn) rewriteOn(ctx context.Context, t *catalog.Table, h replica.Assignment, targets *replica.Placement) ([]rpc.Outcome, error) {
+	reply, err := rpc.Call[rpc.Deleted](ctx, c.Conn(), h.Node, rpc.OpDelete, &rpc.Delete{
+		Extents: h.WithMarksIn(c.Folder), Txn: c.ID, Columns: t.Columns, Layout: t.Layout,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := c.cluster.CheckPinned(ctx, t, h.Node, reply.Pinned); err != nil {
+		return nil, err
+	}
+	if len(reply.Outcomes) != len(h.Extents) {
+		return nil, errors.New("node " + h.Node + " did not answer for every extent")
+	}
+	for i, e := range h.Extents {
+		if err := checkRest(e, reply.Outcomes[i].Rest); err != nil {
+			return nil, fmt.Errorf("node %s: %w; nothing was changed", h.Node, err)
+		}
+	}
+	for i := 0; targets != nil && i < len(reply.Outcomes); i++ {
+		if err := targets.Replicate(ctx, reply.Outcomes[i].Rest); err != nil {
+			return nil, err
+		}
+	}
+	c.counting.Lock()
+	defer c.counting.Unlock()
+	c.stats.Add(reply.Stats)
+	return reply.Outcomes, nil
+}
+
+// checkRest counts the rows that a node has copied, so that a fault in its scan cannot lose one for good.
+func checkRest(old catalog.Extent, rest []catalog.Extent) error {
+	var kept int64
+	for _, e := range rest {
+		kept += e.Rows
+	}
+	if kept != old.LiveRows() {
+		return fmt.Errorf("extent %s has %d rows, but %d would be kept and %d deleted", old.ID, old.Rows, kept, old.Marks.Count())
+	}
+	return nil
+}

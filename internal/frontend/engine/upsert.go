@@ -1,0 +1,79 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
+	"github.com/scand-db/scand/internal/write/extentwriter"
+)
+
+// Upsert adds rows that have all the columns of t, and removes the table's rows that equal one
+// of them in the key columns, in one commit with the idempotency key. A NULL equals nothing.
+// If the key shows the rows to be a repeat, it fails with catalog.ErrRepeated.
+func (e *Engine) Upsert(ctx context.Context, t *catalog.Table, keyColumns []int, key catalog.IdempotencyKey, rows *vector.Batch) (added Added, err error) {
+	switch {
+	case t.Kind != types.Table:
+		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
+	case len(keyColumns) == 0 || slices.Min(keyColumns) < 0 || slices.Max(keyColumns) >= len(rows.Columns):
+		return added, errors.New("an upsert needs some of the table's columns as its key")
+	}
+	ctx, release := memory.WithScratch(ctx, e.pool)
+	defer release()
+	attempts := 0
+	err = e.withMaintenance(ctx, func() error {
+		return replica.RetryIfStale(func() (err error) {
+			x := e.newExecution()
+			defer x.picker.Release()
+			x.attempt = attempts
+			attempts++
+			added, err = x.upsert(sched.WithWorkers(ctx, x.workers), t, keyColumns, key, rows)
+			return err
+		})
+	})
+	return added, err
+}
+
+func (x *execution) upsert(ctx context.Context, planned *catalog.Table, keyColumns []int, key catalog.IdempotencyKey, rows *vector.Batch) (added Added, _ error) {
+	t, err := x.table(ctx, planned.Name)
+	if err != nil {
+		return added, err
+	}
+	if err := t.KeepsColumnsOf(planned); err != nil {
+		return added, err
+	}
+	keys := &vector.Batch{Rows: rows.Rows}
+	var keyTypes []types.Type
+	for _, position := range keyColumns {
+		keys.Columns, keyTypes = append(keys.Columns, rows.Columns[position]), append(keyTypes, t.Columns[position].Type)
+	}
+	old := x.newRowSet(t)
+	defer old.close()
+	err = x.withChange(ctx, t, func(c *txn) error {
+		err := c.streamOver(ctx, t, matching(t.Name, keyColumns, keyTypes, keys, false), func(b *vector.Batch) error { return old.add(b.Columns[len(keyColumns)]) })
+		if err != nil {
+			return err
+		}
+		// The table may have gained columns, which these rows then lack as older ones do.
+		given := withExtents(planned, t.Extents)
+		given.Replicas = t.Replicas
+		own, err := c.write(ctx, given, true, producer{run: func(w *extentwriter.Writer) error { return w.AddBatch(rows) }})
+		if err != nil {
+			return err
+		}
+		added.Extents = int64(len(own))
+		added.Rows, added.Bytes = withExtents(t, own).Totals()
+		return c.commitChange(ctx, old, nil, own, key)
+	})
+	if err != nil {
+		return Added{}, err
+	}
+	return added, nil
+}
