@@ -124,7 +124,9 @@ func (r *Rights) CheckSuperuser(action string) error {
 // dropped lends no rights.
 func (r *Rights) Within(view *catalog.Table) *Rights {
 	switch {
-	case r == nil || view.Owner == "":
+	case r == nil || view.Temporary:
+		return r
+	case view.Owner == "":
 		return nil
 	case r.policy.Roles[view.Owner] == nil:
 		return r

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -113,11 +114,31 @@ func (p *planCatalog) checkKind(statement sql.Statement) error {
 			return p.needs(sql.MayDelete|sql.MaySelect, s.From.Ident)
 		}
 		return p.needs(sql.MayDelete, s.From.Ident)
-	case *sql.CreateTable, *sql.CreateView, *sql.CreateCategory:
+	}
+	return p.checkDefinition(statement)
+}
+
+func (p *planCatalog) checkDefinition(statement sql.Statement) error {
+	switch s := statement.(type) {
+	case *sql.CreateTable:
+		return p.needsCreate(s.Table, s.Temporary, s.OrReplace)
+	case *sql.CreateView:
+		return p.needsCreate(s.Name, s.Temporary, s.OrReplace)
+	case *sql.CreateCategory:
 		return p.rights().CheckCreate()
+	case *sql.RenameTable:
+		return p.checkTarget(s.Name, func(t *catalog.Table) error {
+			return cmp.Or(p.rights().CheckOwner(t), p.needsCreate(s.To, t.Temporary, false))
+		})
+	case *sql.AlterIfExists:
+		return p.checkKind(s.Alter)
 	case *sql.Drop:
 		return p.needsOwner(s.Name)
 	case *sql.AddColumn:
+		return p.needsOwner(s.Table)
+	case *sql.AlterColumn:
+		return p.needsOwner(s.Table)
+	case *sql.Comment:
 		return p.needsOwner(s.Table)
 	case *sql.AlterStorage:
 		return p.needsOwner(s.Table)
@@ -127,6 +148,17 @@ func (p *planCatalog) checkKind(statement sql.Statement) error {
 		return p.needsOwner(s.Table)
 	}
 	return p.rights().CheckSuperuser("run this statement")
+}
+
+// needsCreate refuses a replacement before any work is done. The commit checks the owner again.
+func (p *planCatalog) needsCreate(name sql.Ident, isTemporary, replaces bool) error {
+	if isTemporary {
+		return nil
+	}
+	if err := p.rights().CheckCreate(); err != nil || !replaces {
+		return err
+	}
+	return p.needsOwner(name)
 }
 
 func (p *planCatalog) needs(privileges sql.Privilege, name sql.Ident) error {
