@@ -38,6 +38,8 @@ func (p *parser) statement() Statement {
 		return p.insert()
 	case p.atChange():
 		return p.change()
+	case p.accept("comment"):
+		return p.comment()
 	case p.accept("alter"):
 		return p.alter()
 	case unsupportedStatements[key]:
