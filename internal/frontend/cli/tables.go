@@ -32,7 +32,7 @@ func listTables(ctx context.Context, e *engine.Engine, f *format) error {
 	}
 	var list [][]types.Value
 	for _, t := range tables {
-		rows, bytes := t.Totals()
+		_, bytes := t.Totals()
 		var staged int64
 		for _, extent := range t.Extents {
 			if extent.Staged {
@@ -40,7 +40,7 @@ func listTables(ctx context.Context, e *engine.Engine, f *format) error {
 			}
 		}
 		list = append(list, []types.Value{
-			types.TextValue(t.Name), types.IntValue(int64(len(t.Columns))), types.IntValue(rows),
+			types.TextValue(t.Name), types.IntValue(int64(len(t.Columns))), types.IntValue(liveRows(ctx, e, t)),
 			types.IntValue(int64(len(t.Extents))), types.IntValue(bytes), types.IntValue(staged), types.TextValue(t.Kind.String()),
 		})
 	}

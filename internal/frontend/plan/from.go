@@ -3,7 +3,6 @@ package plan
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 
@@ -174,6 +173,7 @@ func (p *planner) derive(r result, qualifier string, names []string) *relation {
 func (p *planner) where(n node, condition *expr.Expr) node {
 	later, first := partition(splitConjuncts(condition), func(conjunct *expr.Expr) bool { return len(p.pending(conjunct)) != 0 || isVolatile(conjunct) })
 	last, later := partition(later, isVolatile)
+	p.announceFilters(first)
 	n = filtered(p.attach(filtered(n, first), slices.Concat(later, last)...), later)
 	if len(last) == 0 {
 		return n
@@ -243,10 +243,7 @@ func (p *planner) viewText(view *Relation) (result, error) {
 	if err != nil {
 		return r, err
 	}
-	if len(r.names) != len(view.Columns) {
-		return r, fmt.Errorf("it was created with %d columns, but its query now gives %d; create it again", len(view.Columns), len(r.names))
-	}
-	r.names = namesOf(view.Columns)
+	r.names = view.names(r.names)
 	return r, nil
 }
 

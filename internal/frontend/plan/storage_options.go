@@ -32,7 +32,10 @@ func defineLayout(def *sql.Layout, columns []types.Column, owner string) (l type
 	return l, withPos(def.At, arrange.Check(l, columns))
 }
 
-func (p *planner) alterStorage(s *sql.AlterStorage) (*AlterStorage, error) {
+func (p *planner) alterStorage(s *sql.AlterStorage) (Statement, error) {
+	if s.TTL != nil || s.RemovesTTL {
+		return p.setTTL(s)
+	}
 	if r, err := p.catalog.Relation(s.Table.Name); err == nil && r.Kind == types.Category && s.Layout == nil {
 		return &AlterStorage{Table: s.Table.Name, Replicas: s.Replicas}, nil
 	}

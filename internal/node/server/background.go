@@ -66,7 +66,7 @@ func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, 
 	})
 }
 
-// Maintain runs the compactions that are due in the tables that have had new extents.
+// Maintain runs the compactions that are due in the tables that have had new extents, and drops what has expired.
 // A daemon does this by itself; an embedded node's frontend calls it after writing.
 func (n *Node) Maintain(ctx context.Context) (err error) {
 	for folder, marked := range n.dirty.snapshot() {
@@ -86,7 +86,7 @@ func (n *Node) Maintain(ctx context.Context) (err error) {
 			n.dirty.clear(folder, marked)
 		}
 	}
-	return err
+	return errors.Join(err, n.expireDue(ctx))
 }
 
 // dirtySet remembers when each folder last got an extent.

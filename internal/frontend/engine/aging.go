@@ -1,0 +1,125 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/literal"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/query/fragment"
+)
+
+func columnRef(columns []types.Column, position int) catalog.ColumnRef {
+	return catalog.ColumnRef{Position: position, ID: types.ColumnID(columns, position)}
+}
+
+func agingOf(planned plan.Aging, columns []types.Column) catalog.Aging {
+	a := catalog.Aging{TTL: ttlOf(planned.TTL, columns)}
+	if p := planned.Partitioning; p != nil {
+		a.Partitioning = &catalog.Partitioning{Column: columnRef(columns, p.Column), Key: p.Key, Text: p.Text}
+	}
+	return a
+}
+
+func ttlOf(planned *plan.TTL, columns []types.Column) *catalog.TTL {
+	if planned == nil {
+		return nil
+	}
+	return &catalog.TTL{Column: columnRef(columns, planned.Column), Months: planned.Months, Micros: planned.Micros}
+}
+
+// setTTL also has the nodes remove what the former TTL has expired, so that the table
+// takes rows as old again. If they cannot, they do that later by themselves.
+func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.TTL) error {
+	if err := x.catalog.SetTTL(ctx, t, ttlOf(planned, t.Columns)); err != nil {
+		return err
+	}
+	nodes := replica.NodesOf(t.AllExtents())
+	if now, err := x.catalog.TableIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
+		for _, node := range x.picker.Live(nodes) {
+			_, err := rpc.Call[rpc.Compacted](ctx, x.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
+			x.warn(ctx, "removing expired rows failed", err)
+		}
+	}
+	x.sweep(ctx, t.Folder, nodes)
+	return nil
+}
+
+// LiveRows returns how many rows a query would find in a table or a projection. It asks the nodes
+// only about extents that have both expired rows and others.
+func (e *Engine) LiveRows(ctx context.Context, t *catalog.Table) (int64, error) {
+	x := e.newExecution()
+	defer x.picker.Release()
+	return x.liveRows(ctx, t)
+}
+
+// liveRows returns, with an error, the most rows that there can be.
+func (x *execution) liveRows(ctx context.Context, t *catalog.Table) (int64, error) {
+	t = t.Unexpired(x.now)
+	rows, _ := t.Totals()
+	horizons := t.Horizons(x.now)
+	if len(horizons.Reaching(t.Extents)) == 0 {
+		return rows, nil
+	}
+	// It stands for a table of its own, so that the positions of a projection's columns stay as they are.
+	mixed := t.Pruned(func(i int) bool { return horizons.Reach(&t.Extents[i]) })
+	mixed.Definition = nil
+	s := &plan.Scan{}
+	x.hideExpired(s, mixed)
+	live, _, err := x.countRows(ctx, mixed, fragment.Fragment{Columns: s.Columns, Filter: s.Filter})
+	if err != nil {
+		return rows, fmt.Errorf("counting the rows of table %q that have not expired: %w", t.Name, err)
+	}
+	stored, _ := mixed.Totals()
+	return rows - stored + live, nil
+}
+
+// AgingClauses returns the PARTITION BY and the TTL of a table, as far as it has them.
+func AgingClauses(t *catalog.Table) (clauses []string) {
+	if t.Partitioning != nil {
+		clauses = append(clauses, "PARTITION BY ("+t.Partitioning.SQL(t.Columns)+")")
+	}
+	if t.TTL != nil {
+		clauses = append(clauses, ttlClause(t))
+	}
+	return clauses
+}
+
+func ttlClause(t *catalog.Table) string {
+	clause := "TTL " + types.QuoteName(t.Columns[t.TTL.Column.Position].Name)
+	if t.TTL.Months == 0 && t.TTL.Micros == 0 {
+		return clause
+	}
+	packed, _ := t.TTL.Interval().Pack()
+	return clause + " + INTERVAL '" + formatValue(types.Of(types.Interval), types.Value{Int: packed}) + "'"
+}
+
+// PartitionKey returns the text of an extent's partition, which is NULL for the key NULL and for none.
+func PartitionKey(t *catalog.Table, e catalog.Extent) types.Value {
+	if t.Partitioning == nil || e.Partition == nil || e.Partition.Null {
+		return types.Value{Null: true}
+	}
+	return types.TextValue(formatValue(t.Partitioning.Key.Type, *e.Partition))
+}
+
+func formatValue(t types.Type, value types.Value) string {
+	v := vector.New(t)
+	v.AppendValue(value)
+	return string(literal.Format(nil, v, 0))
+}
+
+// describePruning says, for EXPLAIN, how much is left to read of a table that ages.
+func describePruning(whole, pruned *catalog.Table) string {
+	parts := AgingClauses(whole)
+	if whole.Partitioning != nil {
+		parts = append(parts, fmt.Sprintf("%d of %d partitions", len(catalog.ByPartition(pruned.Extents)), len(catalog.ByPartition(whole.Extents))))
+	}
+	return strings.Join(slices.Concat(parts, []string{fmt.Sprintf("%d of %d extents", len(pruned.Extents), len(whole.Extents))}), ", ")
+}
