@@ -83,6 +83,8 @@ func resultColumns(statement plan.Statement) []types.Column {
 			return profileColumns
 		}
 		return planColumns
+	case plan.Change:
+		return s.Result()
 	case *plan.ShowDefaultReplicas:
 		return replicasColumns
 	case *plan.Set:

@@ -141,7 +141,7 @@ func (c zonedCatalog) Relation(name string) (*Relation, error) {
 	return &zoned, nil
 }
 
-// forStorage takes the session's zone off what a statement stores, or runs over stored columns.
+// forStorage takes the session's zone off what a statement stores.
 func forStorage(s Statement) {
 	stored := new(session).columnsInZone
 	switch s := s.(type) {
@@ -151,9 +151,5 @@ func forStorage(s Statement) {
 		s.Columns = stored(s.Columns)
 	case *CreateCategory:
 		s.Columns = stored(s.Columns)
-	case *Delete:
-		if s.Condition != nil {
-			s.Condition = expr.OverStored(s.Condition)
-		}
 	}
 }

@@ -20,6 +20,14 @@ func Command(s Statement) string {
 		}
 	case Access:
 		return s.Tag()
+	case *Update: // these three may begin with WITH
+		return "UPDATE"
+	case *Merge:
+		return "MERGE"
+	case *Delete:
+		if command == "WITH" {
+			return "DELETE"
+		}
 	case *Discard:
 		if command == "DISCARD" {
 			return command + " " + s.What
