@@ -16,7 +16,6 @@ import (
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/pgtype"
 )
 
@@ -27,6 +26,10 @@ var (
 	errBytea      = errors.New(`a bytea is written as \x and pairs of hexadecimal digits`)
 )
 
+// JSONReader appends JSON text to a vector of a nested type. It is passed in, so that the planner
+// can use this package. It may be nil unless a nested type travels as json.
+type JSONReader func(v *vector.Vector, text []byte) error
+
 // Decoder reads the values of one of PostgreSQL's types. It is for one goroutine.
 type Decoder struct {
 	from    pgtype.Type
@@ -34,14 +37,15 @@ type Decoder struct {
 	to      types.Type
 	fixed   fixedInt
 	array   *arrayDecoder
+	json    JSONReader
 	scratch []byte
 }
 
 // NewDecoder returns a decoder into a type for which from stands, or which has from's Kind.
-func NewDecoder(from pgtype.Type, format Format, to types.Type) *Decoder {
-	d := &Decoder{from: from, format: format, to: to, fixed: fixedInts[from.OID]}
+func NewDecoder(from pgtype.Type, format Format, to types.Type, json JSONReader) *Decoder {
+	d := &Decoder{from: from, format: format, to: to, json: json, fixed: fixedInts[from.OID]}
 	if element, ok := pgtype.ByOID(from.Element); ok {
-		d.array = &arrayDecoder{element: NewDecoder(element, format, to.Element())}
+		d.array = &arrayDecoder{element: NewDecoder(element, format, to.Element(), nil)}
 	}
 	return d
 }
@@ -74,7 +78,7 @@ func (d *Decoder) readText(v *vector.Vector, text []byte) error {
 		if !utf8.Valid(text) {
 			return errEncoding
 		}
-		return ingest.AppendJSON(v, text)
+		return d.json(v, text)
 	case types.Boolean:
 		text = bytes.Trim(text, spaces)
 		if literal.IsWord(text, "on", "off") {

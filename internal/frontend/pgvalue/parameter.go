@@ -27,7 +27,7 @@ func TypeOf(from pgtype.Type) types.Type {
 
 // Respell returns a value in our own spelling, and its type. That is t, except that a numeric
 // keeps the digits that it has, or becomes a DOUBLE if it is not finite.
-func Respell(from pgtype.Type, format Format, t types.Type, data []byte) (string, types.Type, error) {
+func Respell(from pgtype.Type, format Format, t types.Type, data []byte, json JSONReader) (string, types.Type, error) {
 	if from.Kind == types.Decimal || from.Element == pgtype.Numeric {
 		var err error
 		if t, err = typeOfNumerics(from, format, data); err != nil {
@@ -35,7 +35,7 @@ func Respell(from pgtype.Type, format Format, t types.Type, data []byte) (string
 		}
 	}
 	v := vector.New(t)
-	if err := NewDecoder(from, format, t).Append(v, data); err != nil {
+	if err := NewDecoder(from, format, t, json).Append(v, data); err != nil {
 		return "", t, err
 	}
 	// In UTC, no offset loses its seconds.
@@ -47,13 +47,13 @@ func Respell(from pgtype.Type, format Format, t types.Type, data []byte) (string
 func typeOfNumerics(from pgtype.Type, format Format, data []byte) (types.Type, error) {
 	texts := vector.New(types.Of(types.Text))
 	if from.Element == 0 {
-		if err := NewDecoder(from, format, texts.Type).Append(texts, data); err != nil {
+		if err := NewDecoder(from, format, texts.Type, nil).Append(texts, data); err != nil {
 			return types.Type{}, err
 		}
 		return typeOfNumbers(texts)
 	}
 	list := vector.New(types.ListOf(texts.Type))
-	if err := NewDecoder(from, format, list.Type).Append(list, data); err != nil {
+	if err := NewDecoder(from, format, list.Type, nil).Append(list, data); err != nil {
 		return types.Type{}, err
 	}
 	unpacker := arrayEncoder{codec: nested.For(list.Type)}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/pgtype"
 	"github.com/scand-db/scand/internal/frontend/pgvalue"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -46,7 +47,7 @@ func newCopyReader(in *bufio.Reader, f copyFormat, columns []types.Column, zone 
 	r := &copyReader{copyFormat: f, in: in, columns: slices.Clone(columns), memory: held}
 	for i, column := range columns {
 		r.columns[i].Type = column.Type.InZone(zone)
-		r.decoders = append(r.decoders, pgvalue.NewDecoder(pgtype.Of(column.Type), f.values, r.columns[i].Type))
+		r.decoders = append(r.decoders, pgvalue.NewDecoder(pgtype.Of(column.Type), f.values, r.columns[i].Type, ingest.AppendJSON))
 	}
 	return r
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/pgtype"
 	"github.com/scand-db/scand/internal/frontend/pgvalue"
 	"github.com/scand-db/scand/internal/frontend/session"
@@ -149,7 +150,7 @@ func (c *conn) readValue(p *prepared, i int, format pgvalue.Format, data []byte)
 	if from.Kind != types.JSON || !t.IsNested() {
 		t = pgvalue.TypeOf(from)
 	}
-	text, t, err := pgvalue.Respell(from, format, t.InZone(c.zoneName()), data)
+	text, t, err := pgvalue.Respell(from, format, t.InZone(c.zoneName()), data, ingest.AppendJSON)
 	if err != nil {
 		return sql.Parameter{}, failf(stateOfFormat(format), "parameter $%d: %v", i+1, err)
 	}
