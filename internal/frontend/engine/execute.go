@@ -32,7 +32,7 @@ type Output func(columns []types.Column) (func(*vector.Batch) error, error)
 type Stats struct {
 	fragment.Stats
 	BytesSent int64 // by the nodes
-	Rows      int64 // in the result, or else inserted or deleted
+	Rows      int64 // in the result, or else inserted, updated or deleted
 	Elapsed   time.Duration
 	Warnings  []string
 }
@@ -154,6 +154,8 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.copy(ctx, s)
 	case plan.Setting:
 		return x.setting(ctx, s, out)
+	case plan.Change:
+		return x.withMaintenance(ctx, func() error { return x.runChange(ctx, s, out) })
 	default:
 		return x.withMaintenance(ctx, func() error { return x.write(ctx, statement) })
 	}

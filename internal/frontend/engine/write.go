@@ -17,8 +17,6 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 		return x.define(ctx, s)
 	case *plan.Insert:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.insert(ctx, t, false, s) })
-	case plan.Change:
-		return x.change(ctx, s)
 	case *plan.AlterStorage:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
 	case *plan.CreateProjection:

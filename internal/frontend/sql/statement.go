@@ -16,6 +16,8 @@ func (p *parser) statement() Statement {
 		return p.connection()
 	case p.atSetting():
 		return p.settingStatement()
+	case p.atChange(): // which may begin with WITH
+		return p.change()
 	case p.atQuery():
 		return p.query()
 	case p.accept("copy"):
@@ -36,8 +38,6 @@ func (p *parser) statement() Statement {
 		return p.drop()
 	case p.accept("insert"):
 		return p.insert()
-	case p.atChange():
-		return p.change()
 	case p.accept("comment"):
 		return p.comment()
 	case p.accept("alter"):
