@@ -110,10 +110,14 @@ func (p *planCatalog) checkKind(statement sql.Statement) error {
 		}
 		return p.needs(sql.MayInsert, s.Table)
 	case *sql.Delete:
-		if s.Where != nil {
-			return p.needs(sql.MayDelete|sql.MaySelect, s.From.Ident)
+		if s.Where != nil || s.Using != nil || s.Returning != nil {
+			return p.needs(sql.MayDelete|sql.MaySelect, s.Table.Ident)
 		}
-		return p.needs(sql.MayDelete, s.From.Ident)
+		return p.needs(sql.MayDelete, s.Table.Ident)
+	case *sql.Update:
+		return p.needs(sql.MayUpdate|sql.MaySelect, s.Table.Ident)
+	case *sql.Merge:
+		return p.needs(s.Privileges(), s.Table.Ident)
 	}
 	return p.checkDefinition(statement)
 }
