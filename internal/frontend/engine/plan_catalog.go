@@ -139,7 +139,7 @@ func (p *planCatalog) describeTables(names []string) error {
 		}
 	}
 	replies, errs := askAtOnce(missing, func(t *catalog.Table) ([]*rpc.Description, error) {
-		sample, _ := sampleOf(t)
+		sample, _ := sampleOf(p.describable(t))
 		return p.describe(p.ctx, sample)
 	})
 	if err := cmp.Or(errs...); err != nil {
@@ -160,7 +160,7 @@ func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 }
 
 func (p *planCatalog) keepStatistics(t *catalog.Table, replies []*rpc.Description) {
-	_, rows := sampleOf(t)
+	_, rows := sampleOf(p.describable(t))
 	for _, reply := range replies {
 		if offered := reply.Pinned.JoinMemory; offered > 0 {
 			p.nodeJoinMemory = min(offered, p.JoinMemory())
@@ -247,7 +247,7 @@ func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 	if err != nil || s.Filter == nil {
 		return 1, err
 	}
-	left := t
+	left := p.pruned(p.ctx, s, t)
 	sample, rows := sampleOf(left)
 	passed, stats, err := p.countRows(p.ctx, sample, fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Sample: 1 + rows/extentwriter.SetRows/sampledSets})
 	if err != nil {
