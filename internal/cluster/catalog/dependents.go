@@ -41,7 +41,7 @@ func (d *StorageOptions) dependents() []dependent {
 	for _, p := range d.Projections {
 		list = append(list, dependent{name: fmt.Sprintf("projection %q", p.Name), remedy: "drop it first", columns: p.Columns, blocks: dropped | rewritten})
 	}
-	return list
+	return append(list, d.agingDependents()...)
 }
 
 func keyColumns(l types.Layout) (positions []int) {
@@ -76,6 +76,7 @@ func (t *Table) CheckRewritable(position int) error {
 
 // renumber moves each reference to a column. It changes no slice that a Table may share.
 func (d *StorageOptions) renumber(moved func(int) int) {
+	d.Aging = d.renumbered(moved)
 	d.Layout.Keys = slices.Clone(d.Layout.Keys)
 	for i, key := range d.Layout.Keys {
 		d.Layout.Keys[i].Column = moved(key.Column)

@@ -35,7 +35,7 @@ func (a *app) describe() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return printDefinition(t)
+			return printDefinition(t, func(projection *catalog.Table) int64 { return liveRows(ctx, e, projection) })
 		})
 	})
 	return cmd
@@ -53,7 +53,7 @@ func describe(ctx context.Context, e *engine.Engine, name string, f *format) err
 		for _, s := range stored[i] {
 			bytes, codecs = bytes+s.Bytes, append(codecs, fmt.Sprintf("%s=%d", s.Codec, s.Bytes))
 		}
-		options := columnOptions(c)
+		options := append(columnOptions(c), agingOptions(t, i)...)
 		if c.Comment != "" {
 			options = append(options, "COMMENT "+quoteText(c.Comment))
 		}
@@ -62,11 +62,14 @@ func describe(ctx context.Context, e *engine.Engine, name string, f *format) err
 			types.IntValue(bytes), types.TextValue(strings.Join(codecs, " ")),
 		})
 	}
+	for _, line := range positionLines(t) {
+		fmt.Fprintln(os.Stderr, line)
+	}
 	return f.print(ctx, describeColumns, list)
 }
 
 // definition returns the statements that would create a table, with comments on its state.
-func definition(t *catalog.Table) (string, error) {
+func definition(t *catalog.Table, rowsOf func(*catalog.Table) int64) (string, error) {
 	name := sql.QuoteName(t.Name)
 	var columns []string
 	switch t.Kind {
@@ -79,6 +82,9 @@ func definition(t *catalog.Table) (string, error) {
 		columns = append(columns, strings.Join(append([]string{"\n  " + sql.QuoteName(c.Name), c.Type.String()}, columnOptions(c)...), " "))
 	}
 	text := fmt.Sprintf("CREATE TABLE %s (%s\n)%s", name, strings.Join(columns, ","), layoutClause(t))
+	for _, clause := range engine.AgingClauses(t) {
+		text += " " + clause
+	}
 	if t.Copies() > 1 {
 		text += fmt.Sprintf(" WITH (replicas = %d)", t.Copies())
 	}
@@ -86,7 +92,10 @@ func definition(t *catalog.Table) (string, error) {
 		if projection.Definition != nil {
 			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(projection.Definition.Name), name, columnNames(projection.Columns), layoutClause(projection))
 		}
-		text += "; -- " + stateOf(projection) + "\n"
+		text += "; -- " + stateOf(projection, rowsOf(projection)) + "\n"
+	}
+	for _, line := range positionLines(t) {
+		text += "-- " + line + "\n"
 	}
 	return text + comments(t), nil
 }
@@ -106,8 +115,8 @@ func comments(t *catalog.Table) (text string) {
 
 func quoteText(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
-func printDefinition(t *catalog.Table) error {
-	text, err := definition(t)
+func printDefinition(t *catalog.Table, rowsOf func(*catalog.Table) int64) error {
+	text, err := definition(t, rowsOf)
 	for line := range strings.Lines(text) {
 		if isTerminal(os.Stdout) {
 			line = escape.Escape(strings.TrimSuffix(line, "\n")) + "\n"
@@ -167,8 +176,8 @@ func layoutClause(projection *catalog.Table) (text string) {
 	return text
 }
 
-func stateOf(projection *catalog.Table) string {
-	rows, bytes := projection.Totals()
+func stateOf(projection *catalog.Table, rows int64) string {
+	_, bytes := projection.Totals()
 	text := count(rows, "row") + ", " + size(bytes)
 	switch {
 	case projection.Definition != nil && projection.Definition.Builder != "":

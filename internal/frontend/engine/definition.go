@@ -16,6 +16,7 @@ func (x *execution) define(ctx context.Context, statement plan.Definition) error
 	case *plan.CreateTable:
 		t := &catalog.Table{Name: s.Name, Columns: s.Columns, Replaces: s.OrReplace, Temporary: s.Temporary}
 		t.Layout, t.Replicas = s.Layout, s.Replicas
+		t.Aging = agingOf(s.Aging, s.Columns)
 		return ignoreIf(x.create(ctx, t, s.As), catalog.ErrTableExists, s.IfNotExists)
 	case *plan.CreateCategory:
 		t := &catalog.Table{Kind: types.Category, Name: s.Name, Columns: s.Columns, StorageOptions: catalog.StorageOptions{Replicas: s.Replicas}}

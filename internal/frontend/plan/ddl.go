@@ -30,6 +30,7 @@ type CreateTable struct {
 	Temporary   bool
 	As          *Query
 	Layout      types.Layout
+	Aging       Aging
 	Replicas    int64 // zero if the text does not say
 }
 
@@ -115,6 +116,9 @@ func (p *planner) createTable(s *sql.CreateTable) (*CreateTable, error) {
 	}
 	if err == nil {
 		create.Layout, err = defineLayout(s.Layout, create.Columns, "table")
+	}
+	if err == nil {
+		create.Aging, err = p.defineAging(s.StorageOptions, create.Columns)
 	}
 	if err != nil {
 		return nil, err
