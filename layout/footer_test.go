@@ -167,3 +167,19 @@ func FuzzFooter(f *testing.F) {
 		}
 	})
 }
+
+func TestAFooterFindsItsColumnsByID(t *testing.T) {
+	b := sampleExtent(nil)
+	b.Columns, b.OmitSummaries = slices.Clone(b.Columns), true
+	last := len(b.Columns) - 1
+	b.Columns[last].ID = last + 200
+	f, err := unmarshalFooter(footerOf(t, b), formatVersion)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for id, want := range map[int]int{0: 0, last: -1, last + 199: -1, last + 200: last, last + 201: -1} {
+		if got := f.Find(id); got != want {
+			t.Errorf("ID %d is at %d, not at %d", id, got, want)
+		}
+	}
+}

@@ -38,6 +38,10 @@ func (t *Table) WithoutColumn(position int) []types.Column {
 // AddColumn appends columns. The extents that lack one read as its Absent, or else as NULL.
 func (c *Catalog) AddColumn(ctx context.Context, t *Table, columns ...types.Column) error {
 	return c.alter(ctx, t, func(r *record) (err error) {
+		// The later statements of a transaction have been given the positions and the IDs that t leads to.
+		if len(r.Columns) != len(t.Columns) || r.NextColumnID != t.NextColumnID {
+			return tableError(r.Name, ErrColumnsChanged)
+		}
 		now := &Table{Name: r.Name, Columns: r.Columns, Attributes: r.Attributes}
 		for _, column := range columns {
 			if now.Columns, err = now.WithColumn(column); err != nil {
@@ -55,6 +59,9 @@ func (c *Catalog) AddColumn(ctx context.Context, t *Table, columns ...types.Colu
 func (c *Catalog) DropColumn(ctx context.Context, t *Table, position int) error {
 	return c.alter(ctx, t, func(r *record) error {
 		now := &Table{Columns: r.Columns}
+		if r.Columns[position].Name != t.Columns[position].Name {
+			return tableError(r.Name, ErrColumnsChanged)
+		}
 		if err := r.checkDependents(r.Columns[position].Name, position, dropped); err != nil {
 			return err
 		}
