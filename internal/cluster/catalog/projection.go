@@ -1,12 +1,14 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/query/summary"
 )
 
 // maxProjections bounds the copies that each load has to sort and write.
@@ -28,6 +30,9 @@ type Projection struct {
 	// Builder is the transaction that has yet to add the rows that are older than the
 	// projection. Until then loads keep it up, and queries do not use it.
 	Builder string `msgpack:"builder,omitempty"`
+	// Summary, unless nil, makes it the groups of the materialized view of its name, in place of a copy.
+	// Columns are then the summary's inputs.
+	Summary *summary.Definition `msgpack:"summary,omitempty"`
 }
 
 // WithProjections returns the table itself, as the base projection of all its columns, and
@@ -39,6 +44,9 @@ func (t *Table) WithProjections() []*Table {
 		projection.Ordering, projection.Replicas = p.Ordering, t.Replicas
 		for _, position := range p.Columns {
 			projection.Columns = append(projection.Columns, t.Columns[position].Detached())
+		}
+		if p.Summary != nil {
+			t.asSummary(projection)
 		}
 		projections = append(projections, projection)
 	}
@@ -62,14 +70,25 @@ func (t *Table) AllExtents() []Extent {
 	return all
 }
 
-func (r *record) projectionNamed(name string) int {
-	return slices.IndexFunc(r.Projections, func(p Projection) bool { return types.FoldName(p.Name) == types.FoldName(name) })
+// projectionNamed looks among the summaries, or else among the other projections.
+func (d *StorageOptions) projectionNamed(name string, isSummary bool) int {
+	return slices.IndexFunc(d.Projections, func(p Projection) bool {
+		return p.isSummary() == isSummary && types.FoldName(p.Name) == types.FoldName(name)
+	})
+}
+
+// String names p for messages.
+func (p Projection) String() string {
+	if p.isSummary() {
+		return fmt.Sprintf("materialized view %q", p.Name)
+	}
+	return fmt.Sprintf("projection %q", p.Name)
 }
 
 // Project adds a projection, and returns the version of the table whose rows the transaction
 // must commit to it. The projection's ID is that of the transaction.
 func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) {
-	if err := types.ValidateName(p.Name); err != nil {
+	if err := cmp.Or(types.ValidateName(p.Name), p.checkSize()); err != nil {
 		return nil, err
 	}
 	p.ID, p.Builder = txn.ID, txn.ID
@@ -77,13 +96,13 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 		if err := txn.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
 		}
-		switch at := r.projectionNamed(p.Name); {
+		switch at := r.projectionNamed(p.Name, p.isSummary()); {
 		case at >= 0 && isUnfinished(r.Projections[at]): // it may yet go, so it is no ErrHasProjection
-			return fmt.Errorf("projection %q of table %q is still being built; wait for that, or drop it if its statement was killed", p.Name, r.Name)
+			return fmt.Errorf("%s of table %q is still being built; wait for that, or drop it if its statement was killed", p, r.Name)
 		case at >= 0:
 			return fmt.Errorf("table %q %w %q", r.Name, ErrHasProjection, p.Name)
 		case len(r.Projections) >= maxProjections:
-			return fmt.Errorf("table %q has %d projections, which is the limit", r.Name, maxProjections)
+			return fmt.Errorf("table %q has %d projections and materialized views, which is the limit", r.Name, maxProjections)
 		}
 		r.Projections = append(r.Projections, p)
 		t, err = txn.catalog.expand(ctx, r)
@@ -95,7 +114,7 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 // DropProjection removes a projection. Its files go when their nodes next sweep.
 func (c *Catalog) DropProjection(ctx context.Context, t *Table, name string) error {
 	return c.alter(ctx, t, func(r *record) error {
-		at := r.projectionNamed(name)
+		at := r.projectionNamed(name, false)
 		if at < 0 {
 			return fmt.Errorf("table %q %w %q", r.Name, ErrNoProjection, name)
 		}
@@ -126,6 +145,9 @@ func (txn *Txn) finishProjection(ctx context.Context, r *record) error {
 		return tableError(r.Name, ErrConflict)
 	}
 	r.Projections[at].Builder = ""
+	if r.Projections[at].isSummary() {
+		return nil
+	}
 	t, err := txn.catalog.expand(ctx, r)
 	if err != nil {
 		return err

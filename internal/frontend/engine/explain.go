@@ -49,7 +49,7 @@ func (x *execution) explain(ctx context.Context, s *plan.Explain, out Output) er
 		placeAll(s.Query, false, rules, profiles)
 	}
 	rows := vector.NewBatch(types.OfColumns(columns))
-	for _, p := range explain.Plan(s.Query, func(table string) []types.Column { return x.tables[types.FoldName(table)].Columns }) {
+	for _, p := range explain.Plan(s.Query, x.scannedColumns) {
 		if took := profiles[p.Query]; took != nil && s.Analyze {
 			addProfile(rows, p, took)
 		} else if took != nil {

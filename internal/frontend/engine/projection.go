@@ -19,10 +19,14 @@ import (
 // topShare is the guessed share of its blocks that a top-k reads of rows that lie in its order.
 const topShare = 0.05
 
-// project builds a projection from the rows that there are. Loads give it theirs meanwhile.
 func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.CreateProjection) error {
+	return x.buildProjection(ctx, t, catalog.Projection{Name: s.Name, Columns: s.Columns, Ordering: catalog.Ordering{Layout: s.Layout}})
+}
+
+// buildProjection builds a projection from the rows that there are. Loads give it theirs meanwhile.
+func (x *execution) buildProjection(ctx context.Context, t *catalog.Table, p catalog.Projection) error {
 	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error {
-		now, err := c.Project(ctx, catalog.Projection{Name: s.Name, Columns: s.Columns, Ordering: catalog.Ordering{Layout: s.Layout}})
+		now, err := c.Project(ctx, p)
 		if err != nil {
 			return err
 		}
@@ -43,6 +47,7 @@ func covers(projection *catalog.Table, positions []int) bool {
 }
 
 // columnsIn takes a table's columns to what nodes know them as, in the table itself or in a projection of it.
+// A summary has columns of its own.
 func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.Column {
 	if projection == nil {
 		return columns
@@ -52,7 +57,7 @@ func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.
 		if c.Position < 0 { // it numbers the projection's own rows
 			continue
 		}
-		if projection.Definition != nil {
+		if projection.Definition != nil && projection.Summary() == nil {
 			c.Position = slices.Index(projection.Definition.Columns, c.Position)
 		}
 		columns[i] = fragment.ColumnAt(projection.Columns, c.Position)
@@ -67,6 +72,14 @@ func (x *execution) scanned(ctx context.Context, s *plan.Scan) (*catalog.Table, 
 		return projection, nil
 	}
 	return x.table(ctx, s.Table)
+}
+
+// scannedColumns returns the columns that a scan has positions among, once its projection is chosen.
+func (x *execution) scannedColumns(s *plan.Scan) []types.Column {
+	if s.Summary != "" {
+		return x.projections[s].Columns
+	}
+	return x.tables[types.FoldName(s.Table)].Columns
 }
 
 // chooseProjections gives each scan of a plan the projection of its table where it reads the least.
@@ -84,12 +97,16 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 	if err != nil || len(t.Projections) == 0 {
 		return err
 	}
+	if s.Summary != "" {
+		x.projections[s] = t.SummaryNamed(s.Summary)
+		return nil
+	}
 	var positions []int // one that numbers rows is in no projection
 	for _, c := range s.Columns {
 		positions = append(positions, c.Position)
 	}
 	candidates := slices.DeleteFunc(t.WithProjections(), func(projection *catalog.Table) bool {
-		return projection.Definition != nil && (projection.Definition.Builder != "" || !covers(projection, positions))
+		return projection.Definition != nil && (projection.Definition.Builder != "" || projection.Summary() != nil || !covers(projection, positions))
 	})
 	f, best, least := split.Scan(s, steps), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {

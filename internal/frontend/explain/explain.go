@@ -31,7 +31,7 @@ type Pipeline struct {
 }
 
 // Plan describes the pipelines of a plan in the order in which they start.
-func Plan(root *plan.Query, columnsOf func(table string) []types.Column) (list []*Pipeline) {
+func Plan(root *plan.Query, columnsOf func(*plan.Scan) []types.Column) (list []*Pipeline) {
 	done := map[*plan.Query]*Pipeline{}
 	root.Walk(func(q *plan.Query) {
 		p := &Pipeline{Query: q, Label: fmt.Sprint("#", len(list)+1), merges: map[int]string{}}
@@ -59,6 +59,9 @@ func (p *Pipeline) describeScan(s *plan.Scan, label string, columns []types.Colu
 	if s.Projection != "" {
 		p.Source[0].Detail = "projection " + sql.QuoteName(s.Projection) + " of " + p.Source[0].Detail
 	}
+	if s.Summary != "" {
+		p.Source[0].Detail = "materialized view " + sql.QuoteName(s.Summary) + " of " + p.Source[0].Detail
+	}
 	if s.Pruning != nil {
 		p.Source[0].Detail += "; " + s.Pruning()
 	}
@@ -70,10 +73,10 @@ func (p *Pipeline) describeScan(s *plan.Scan, label string, columns []types.Colu
 	}
 }
 
-func (p *Pipeline) describeSource(columnsOf func(string) []types.Column, done map[*plan.Query]*Pipeline) {
+func (p *Pipeline) describeSource(columnsOf func(*plan.Scan) []types.Column, done map[*plan.Query]*Pipeline) {
 	switch s := p.Query.Source.(type) {
 	case *plan.Scan:
-		p.describeScan(s, sql.QuoteName(s.Table), columnsOf(s.Table))
+		p.describeScan(s, sql.QuoteName(s.Table), columnsOf(s))
 	case *plan.SourceScan:
 		p.describeScan(&s.Scan, s.Table, s.From.Columns())
 	case *plan.Values:

@@ -310,6 +310,8 @@ func ownColumns(n node) (ids []int, inputs []node) {
 	switch n := n.(type) {
 	case *scanNode:
 		return sequence(n.first, len(n.columns)), nil
+	case *summaryNode:
+		return ownColumns(n.scan)
 	case *valuesNode:
 		return n.ids, nil
 	case *unionNode:

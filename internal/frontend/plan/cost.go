@@ -50,6 +50,8 @@ func (p *planner) cost(n node) (cost float64) {
 	switch n := n.(type) {
 	case *scanNode:
 		return scanCost + storedCost*n.size
+	case *summaryNode:
+		return p.cost(n.scan)
 	case *joinNode:
 		// The keys of the build side filter the scan, so that few rows probe in vain.
 		return cost + buildCost*p.cardinality(n.right) + p.cardinality(n)

@@ -31,6 +31,9 @@ func (c aggregateCall) canSplit() bool {
 
 // eagerAggregation returns a tree with the rows of n, whose input is optimized.
 func (p *planner) eagerAggregation(n *groupNode) node {
+	if use := p.summaryFor(n); use != nil {
+		return use.tree()
+	}
 	if !all(n.calls, aggregateCall.canSplit) || slices.ContainsFunc(valuesOf(n.keys), (*expr.Expr).IsVolatile) {
 		return n
 	}

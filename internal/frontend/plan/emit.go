@@ -56,6 +56,8 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	switch n := n.(type) {
 	case *scanNode:
 		return p.emitScan(n, need)
+	case *summaryNode:
+		return p.emitSummary(n, need)
 	case *valuesNode:
 		return p.newPipeline(&Values{Rows: n.rows}, n.ids)
 	case *referenceNode:

@@ -94,6 +94,9 @@ func (p *planner) mayKeepManyRows(n node) bool {
 	case *windowNode:
 		return true
 	case *groupNode:
+		if p.summaryFor(n) != nil { // asking for statistics would take longer than the query
+			return false
+		}
 		return slices.ContainsFunc(n.calls, aggregateCall.KeepsValues) || p.cardinality(n) >= largeRows*defaultSelectivity
 	}
 	return false

@@ -135,10 +135,20 @@ func (s *groupScope) aggregate(e *sql.Call) (*expr.Expr, error) {
 		_, totalled := s.totalled.find(a.args[0])
 		a.inDoubles = totalled || len(s.node.keys) == 0
 	}
-	return a.bind(aggregates[e.Name])
+	result, err := a.bind(aggregates[e.Name])
+	if errors.Is(err, errNotMergeable) {
+		return nil, fmt.Errorf("%s %w", e.Name, err)
+	}
+	return result, err
 }
 
 func (s *groupScope) column(a fragment.Aggregate, input *expr.Expr) (*expr.Expr, error) {
+	if s.rows.isMaterialized {
+		if err := checkMergeable(a, input); err != nil {
+			return nil, err
+		}
+		input = withRowNumber(input, expr.BigInt(0))
+	}
 	like, known := expr.BigInt(0), a
 	if input != nil {
 		t, _ := a.Function.ResultType(input.Type)

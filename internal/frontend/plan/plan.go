@@ -30,6 +30,8 @@ type Scan struct {
 	Columns []fragment.Column // those that Filter and Outputs use, and their input
 	Filter  *expr.Expr        // may be nil
 	Outputs []*expr.Expr
+	// Summary, unless empty, names the table's summary whose rows are read. Columns are then the summary's.
+	Summary string
 	// Projection names the one to read in place of the table. The engine chooses it.
 	Projection string
 	// Pruning, unless nil, says for EXPLAIN what partitions and a TTL leave to read. The engine sets it.

@@ -15,6 +15,8 @@ type env struct {
 	outer     *enclosing
 	with      *commonTable // the last one defined
 	recursive *recursive   // the innermost one being bound
+	// isMaterialized says that the query is that of a materialized view, whose rows have no order.
+	isMaterialized bool
 }
 
 // enclosing is a query around a subquery.

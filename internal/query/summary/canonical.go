@@ -140,3 +140,20 @@ func zoneOfLocal(e *expr.Expr) *timezone.Zone {
 	}
 	return timezone.Named(e.Args[0].Type.Param)
 }
+
+// Over returns a canonical expression for a session that has the table's columns in its zone.
+func Over(e *expr.Expr, columns []types.Column) *expr.Expr {
+	if e.Op == expr.Column {
+		return cast(expr.NewColumn(e.Column, columns[e.Column].Type), e.Type)
+	}
+	c := *e
+	c.Args = nil
+	for _, arg := range e.Args {
+		arg = Over(arg, columns)
+		if isTest(e) && changesOnlyZone(arg) { // a scan prunes only by a bare column
+			arg = arg.Args[0]
+		}
+		c.Args = append(c.Args, arg)
+	}
+	return &c
+}

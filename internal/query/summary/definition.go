@@ -113,6 +113,14 @@ func (d *Definition) Greatest(input int) int {
 	return d.Keys + at
 }
 
+// FilterWith returns the summary's filter and some more conjuncts, or nil if there are none.
+func (d *Definition) FilterWith(conjuncts []*expr.Expr) *expr.Expr {
+	if d.Filter != nil {
+		conjuncts = append(operandsOf(d.Filter, expr.And), conjuncts...)
+	}
+	return conjunction(expr.And, conjuncts)
+}
+
 // Layout returns the order of the summary's rows.
 func (d *Definition) Layout() (l types.Layout) {
 	for key := range min(d.Keys, types.MaxLayoutKeys) {

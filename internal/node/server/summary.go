@@ -1,4 +1,4 @@
-package summary
+package server
 
 import (
 	"context"
@@ -9,10 +9,14 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/internal/query/summary"
 )
 
-// Merge takes rows of the summary from read, and gives emit one for each of their groups. Both see one batch at a time.
-func (d *Definition) Merge(ctx context.Context, space spill.Config, read func(operator.Emit) error, emit operator.Emit) error {
+// mergeGroups passes the rows that read gives on to emit. If they are a summary's, it leaves one for each group.
+func mergeGroups(ctx context.Context, d *summary.Definition, space spill.Config, read func(operator.Emit) error, emit operator.Emit) error {
+	if d == nil {
+		return read(emit)
+	}
 	if err := d.CheckFormat(); err != nil {
 		return err
 	}
