@@ -42,13 +42,15 @@ func (t *Table) WithProjections() []*Table {
 	for _, p := range t.Projections {
 		projection := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Definition: &p, incarnation: t.incarnation}
 		projection.Ordering, projection.Replicas = p.Ordering, t.Replicas
+		projections = append(projections, projection)
+		if p.isSummary() {
+			t.asSummary(projection)
+			continue
+		}
+		projection.Aging = t.inProjection(p.Columns)
 		for _, position := range p.Columns {
 			projection.Columns = append(projection.Columns, t.Columns[position].Detached())
 		}
-		if p.Summary != nil {
-			t.asSummary(projection)
-		}
-		projections = append(projections, projection)
 	}
 	return projections
 }
@@ -101,6 +103,8 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 			return fmt.Errorf("%s of table %q is still being built; wait for that, or drop it if its statement was killed", p, r.Name)
 		case at >= 0:
 			return fmt.Errorf("table %q %w %q", r.Name, ErrHasProjection, p.Name)
+		case !p.canAge(&r.Aging):
+			return fmt.Errorf("the TTL of table %q has changed meanwhile; try again", r.Name)
 		case len(r.Projections) >= maxProjections:
 			return fmt.Errorf("table %q has %d projections and materialized views, which is the limit", r.Name, maxProjections)
 		}

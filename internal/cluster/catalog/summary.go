@@ -90,16 +90,9 @@ func (r *record) withoutSummaries(gain map[string]int64) {
 	}
 }
 
-// keepsUp reports whether an edit, with some gains of rows, does to a projection what it does to the table.
-func (e *VersionEdit) keepsUp(p Projection, gain map[string]int64) bool {
-	switch {
-	case e.Deleted > 0 && !slices.Contains(e.Covered, p.ID):
-		return false
-	case !p.isSummary():
-		return gain[p.ID] == gain[""]
-	}
-	added := gain[""] + e.Deleted
-	return added == 0 || e.MustCreate || slices.Contains(e.Derived, p.ID)
+// summarizes reports whether an edit, by which the table gains some rows, gives a summary the new ones.
+func (e *VersionEdit) summarizes(p Projection, gain int64) bool {
+	return gain+e.Deleted == 0 || e.MustCreate || slices.Contains(e.Derived, p.ID)
 }
 
 // InTransaction reports whether the catalog is that of a session between BEGIN and COMMIT.

@@ -68,7 +68,7 @@ func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit cat
 			edit.Derived = append(edit.Derived, projection.ProjectionID())
 		}
 		err := c.Commit(ctx, edit)
-		if !errors.Is(err, catalog.ErrConflict) || edit.Deleted > 0 {
+		if !errors.Is(err, catalog.ErrConflict) || edit.Deleted > 0 { // a change starts again from its plan
 			return err
 		}
 		now, err := c.catalog.Table(ctx, t.Name)

@@ -94,10 +94,10 @@ func (x *execution) chooseProjections(ctx context.Context, root *plan.Query) (er
 
 func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []plan.Step) error {
 	t, err := x.table(ctx, s.Table)
-	if err != nil || len(t.Projections) == 0 {
+	if err != nil || len(t.Projections) == 0 && !t.Ages() {
 		return err
 	}
-	if s.Summary != "" {
+	if s.Summary != "" { // its filter leaves out what has expired
 		x.projections[s] = t.SummaryNamed(s.Summary)
 		return nil
 	}
@@ -110,7 +110,7 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 	})
 	f, best, least := split.Scan(s, steps), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
-		weight, err := x.weigh(ctx, candidates[i], f)
+		weight, err := x.weigh(ctx, x.pruned(ctx, s, candidates[i]), f)
 		if err != nil {
 			return err
 		}
@@ -118,7 +118,7 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 			best, least = candidates[i], weight
 		}
 	}
-	x.projections[s] = best
+	x.projections[s] = x.narrow(ctx, s, best)
 	if best.Definition != nil {
 		s.Projection = best.Definition.Name
 	}

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"slices"
-	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
@@ -30,7 +29,7 @@ func (x *execution) expiryOf(t *catalog.Table) *summary.Expiry {
 	if t.TTL == nil {
 		return nil
 	}
-	horizons := t.Horizons(time.Now())
+	horizons := t.Horizons(x.now)
 	h := horizons[slices.IndexFunc(horizons, func(h catalog.Horizon) bool { return h.Column.ID == t.TTL.Column.ID })]
 	if t.TTL.Dropped == nil && len(catalog.Horizons{h}.Reaching(t.Extents)) == 0 {
 		return nil

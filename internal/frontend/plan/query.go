@@ -3,7 +3,6 @@ package plan
 import (
 	"fmt"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -55,12 +54,9 @@ func (e env) query(s *sql.Select) (result, error) {
 	if p.err != nil {
 		return result{}, p.err
 	}
-	seen := map[string]bool{}
-	for _, c := range s.With {
-		if seen[types.FoldName(c.Name)] {
-			return result{}, errorAt(c.At, "there are two WITH queries named %q", c.Name)
-		}
-		seen[types.FoldName(c.Name)], e.with = true, &commonTable{CommonTable: c, env: e}
+	e, err := e.withCommonTables(s.With)
+	if err != nil {
+		return result{}, err
 	}
 	if s.Items == nil {
 		return e.compound(s)
