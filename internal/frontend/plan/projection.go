@@ -42,6 +42,15 @@ func (p *planner) createProjection(s *sql.CreateProjection) (*CreateProjection, 
 		}
 		create.Columns, columns = append(create.Columns, at), append(columns, all[at])
 	}
+	table, err := p.catalog.Relation(s.Table.Name)
+	if err != nil {
+		return nil, err
+	}
+	for _, at := range table.Aging { // or else its rows could be neither divided nor expired
+		if !slices.Contains(create.Columns, at) {
+			create.Columns, columns = append(create.Columns, at), append(columns, all[at])
+		}
+	}
 	if create.Layout, err = defineLayout(s.Order, columns, "projection"); err == nil && create.Layout.IsZero() {
 		err = errorAt(s.Order.At, "a projection needs an order")
 	}
