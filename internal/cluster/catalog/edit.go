@@ -99,9 +99,9 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	return txn.updateFullySorted(ctx, r, e, e.Remove)
 }
 
-// isFold reports whether the edit only takes the marked rows out of one extent, which disturbs no order.
+// isFold reports whether the edit only takes the marked rows or the dropped columns out of one extent, which disturbs no order.
 func (e *VersionEdit) isFold() bool {
-	return e.Kind != Write && len(e.Whole) == 0 && len(e.Remove) == 1 && e.Remove[0].IsMarked()
+	return e.Kind != Write && len(e.Whole) == 0 && len(e.Remove) == 1 && e.Redefine == nil
 }
 
 // erases reports whether the edit frees a file that has deleted rows, other than for a copy of it.

@@ -47,7 +47,7 @@ func (s *Salvaged) create(ctx context.Context, c replica.Cluster, old *catalog.T
 	if s.Name, err = freeName(ctx, c, old.Name); err != nil {
 		return err
 	}
-	t := &catalog.Table{Kind: old.Kind, Name: s.Name, Columns: old.Columns, Text: old.Text, Positions: old.Positions}
+	t := &catalog.Table{Kind: old.Kind, Name: s.Name, Columns: old.Columns, Text: old.Text, Positions: old.Positions, Attributes: old.Attributes, Owner: old.Owner}
 	t.Layout, t.Replicas = old.Layout, old.Replicas
 	txn, err := c.Catalog.Begin(ctx, t)
 	if err != nil {

@@ -50,7 +50,9 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 		if err := n.catchUp(ctx, t.Stamp); err != nil {
 			return done, err
 		}
-		p.start(t)
+		if err := n.start(ctx, t, &p); err != nil {
+			return done, err
+		}
 		projection, old := n.due(t, &p)
 		if len(old) == 0 {
 			return done, nil
@@ -79,11 +81,13 @@ type pass struct {
 	horizon int64 // the version that it began with
 	folds   int   // how many more extents it rewrites for their marks
 	hasLost bool  // its last merge met a conflict
+	// outdated has the IDs of the extents that it rewrites for their dropped columns.
+	outdated map[string]bool
 }
 
-func (p *pass) start(t *catalog.Table) {
+func (n *Node) start(ctx context.Context, t *catalog.Table, p *pass) (err error) {
 	if p.horizon > 0 {
-		return
+		return nil
 	}
 	p.horizon = t.Version
 	for _, e := range t.AllExtents() {
@@ -91,6 +95,10 @@ func (p *pass) start(t *catalog.Table) {
 			p.folds++
 		}
 	}
+	if p.urgency == complete {
+		p.outdated, err = n.withDroppedColumns(ctx, t, n.ownExtents(t.Extents, p.horizon))
+	}
+	return err
 }
 
 // advance notes a merge, and reports whether it gained anything. If not, the rows fit in no fewer extents.
@@ -99,7 +107,7 @@ func (p *pass) advance(old []catalog.Extent, added int) bool {
 		p.folds--
 		return true
 	}
-	return added < len(old) || slices.ContainsFunc(old, func(e catalog.Extent) bool { return e.Staged })
+	return added < len(old) || slices.ContainsFunc(old, func(e catalog.Extent) bool { return e.Staged || p.outdated[e.ID] })
 }
 
 // due returns the next extents to merge, and the projection of t that they are of.
@@ -110,6 +118,9 @@ func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent)
 			at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == old[0].Projection })
 			return projections[at], old
 		}
+	}
+	if at := slices.IndexFunc(t.Extents, func(e catalog.Extent) bool { return p.outdated[e.ID] }); at >= 0 {
+		return t, t.Extents[at : at+1]
 	}
 	for _, projection := range projections {
 		own := n.ownExtents(projection.Extents, p.horizon)
