@@ -49,6 +49,7 @@ func (s *Salvaged) create(ctx context.Context, c replica.Cluster, old *catalog.T
 	}
 	t := &catalog.Table{Kind: old.Kind, Name: s.Name, Columns: old.Columns, Text: old.Text, Positions: old.Positions, Attributes: old.Attributes, Owner: old.Owner}
 	t.Layout, t.Replicas = old.Layout, old.Replicas
+	t.Aging = old.Aging
 	txn, err := c.Catalog.Begin(ctx, t)
 	if err != nil {
 		return err

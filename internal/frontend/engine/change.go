@@ -68,7 +68,10 @@ func (x *execution) deleteAll(ctx context.Context, t *catalog.Table) (err error)
 		all := readColumns(t.Name, []int{fragment.RowPosition}, []types.Type{types.Of(types.BigInt)})
 		return x.changeRows(ctx, t, &plan.RowChange{Table: t.Name, Query: &all}, nil)
 	}
+	stored, _ := t.Totals()
+	live, _ := x.liveRows(ctx, t) // a node that is down must not keep a table from being emptied
 	if x.stats.Rows, err = x.catalog.Truncate(ctx, t); err == nil {
+		x.stats.Rows = max(0, x.stats.Rows-(stored-live))
 		x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
 	}
 	return err

@@ -105,6 +105,7 @@ func (c *txn) rewrite(ctx context.Context, t *catalog.Table, extents []catalog.E
 	for _, old := range extents {
 		for _, rest := range rests[old.ID] {
 			rest.Succeed(old)
+			rest.Bounds = old.Bounds
 			all = append(all, rest)
 		}
 	}

@@ -129,7 +129,7 @@ func (s *rowSet) only() *catalog.Table {
 func (x *execution) streamOver(ctx context.Context, t *catalog.Table, q plan.Query, emit operator.Emit) error {
 	scan := *q.Source.(*plan.Scan)
 	scan.Columns = slices.Clone(scan.Columns)
-	q.Source, x.projections[&scan] = &scan, t
+	q.Source, x.projections[&scan] = &scan, x.narrow(ctx, &scan, t)
 	return x.stream(ctx, &q, nil, emit)
 }
 

@@ -287,8 +287,7 @@ func (p *planner) emitFetch(n node, need []int, r *route) *pipeline {
 	rest, _ = partition(rest, build.has)
 	key := build.keep(rest, p.ref(position))[0]
 
-	l, whole := p.newPipeline(nil, nil), *r.scan
-	whole.conjuncts = nil
+	l, whole := p.newPipeline(nil, nil), *p.pruningScan(r.scan)
 	l.open, l.row = &whole, append(types.OfColumns(whole.columns), bigint)
 	for _, id := range late {
 		l.values[id] = p.ref(id).As(r.sources[id] - whole.first)

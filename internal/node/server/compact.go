@@ -20,11 +20,11 @@ const pauseTimeout = time.Minute
 var errPaused = errors.New("is being rewritten or repaired; try again when that is over")
 
 func (n *Node) compactNow(ctx context.Context, request *rpc.Table) (*rpc.Compacted, error) {
-	done, err := n.compact(ctx, request.Folder, complete)
+	done, err := n.compactFully(ctx, request.Folder)
 	for start := time.Now(); errors.Is(err, errPaused) && time.Since(start) < pauseTimeout; {
 		time.Sleep(compactEvery)
 		var more rpc.Compacted
-		more, err = n.compact(ctx, request.Folder, complete)
+		more, err = n.compactFully(ctx, request.Folder)
 		done.Removed, done.Added = done.Removed+more.Removed, done.Added+more.Added
 	}
 	if err == nil {
@@ -50,6 +50,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 		if err := n.catchUp(ctx, t.Stamp); err != nil {
 			return done, err
 		}
+		n.watchExpiry(t)
 		if err := n.start(ctx, t, &p); err != nil {
 			return done, err
 		}
@@ -123,9 +124,11 @@ func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent)
 		return t, t.Extents[at : at+1]
 	}
 	for _, projection := range projections {
-		own := n.ownExtents(projection.Extents, p.horizon)
-		if old := victims(own, n.capacity(projection), n.Store.Disks(), p.urgency); len(old) > 0 && !projection.FullySorted {
-			return projection, old
+		full := n.capacity(projection)
+		for _, partition := range catalog.ByPartition(n.ownExtents(projection.Extents, p.horizon)) {
+			if old := victims(partition, full, n.Store.Disks(), p.urgency); len(old) > 0 && !projection.FullySorted {
+				return projection, old
+			}
 		}
 	}
 	return nil, nil
@@ -137,7 +140,7 @@ func (n *Node) ownExtents(extents []catalog.Extent, horizon int64) []catalog.Ext
 }
 
 func mergeOf(projection *catalog.Table) rewrite {
-	return rewrite{columns: projection.Columns, layout: projection.Layout, threads: 1}
+	return rewrite{table: projection, columns: projection.Columns, layout: projection.Layout, threads: 1}
 }
 
 // capacity returns how large a merge can make the extents of a projection. With little
@@ -176,6 +179,8 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 	}()
 	r := mergeOf(projection)
 	r.folder, r.txn = t.Folder, txn.ID
+	edit.Expiry = catalog.Expiry{Projection: projection.ProjectionID(), Horizons: projection.Horizons(time.Now()).Reaching(old)}
+	r.expiry = &edit.Expiry
 	r.marks = catalog.MarksOf(old)
 	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
 		n.noteDamage(err)

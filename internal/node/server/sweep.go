@@ -20,6 +20,7 @@ func (n *Node) sweepNow(ctx context.Context, request *rpc.Sweep) (*rpc.Empty, er
 		err = n.sweepAll(ctx, n.Catalog.Audit)
 	} else {
 		err = n.sweep(ctx, request.Folder, n.Catalog.Audit)
+		n.wakeExpiry(request.Folder)
 	}
 	if err == nil && request.EmptyTrash {
 		err = n.Store.EmptyTrash(request.Folder)
@@ -135,6 +136,7 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 		folders = append(folders, s.Folder)
 	}
 	for _, folder := range folders {
+		n.wakeExpiry(folder)
 		if err := n.sweep(ctx, folder, audit); err != nil {
 			return err
 		}
