@@ -46,13 +46,6 @@ func (e conflictError) Error() string {
 
 func (conflictError) Unwrap() []error { return []error{catalog.ErrConflict, replica.ErrStale} }
 
-func (x *execution) change(ctx context.Context, statement plan.Change) error {
-	if statement.Result() != nil {
-		return errors.New("RETURNING is not supported")
-	}
-	return x.runChange(ctx, statement, nil)
-}
-
 func (x *execution) runChange(ctx context.Context, statement plan.Change, out Output) error {
 	switch s := statement.(type) {
 	case *plan.Delete:

@@ -20,10 +20,7 @@ type Change interface {
 }
 
 // Delete removes all the rows of a table.
-type Delete struct {
-	Table     string
-	Condition *expr.Expr
-}
+type Delete struct{ Table string }
 
 // RowChange is a DELETE, an UPDATE or a MERGE. Each row of Query removes a row of the table, adds
 // one, or does both. Its columns are:

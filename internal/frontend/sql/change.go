@@ -21,7 +21,6 @@ type Delete struct {
 	Target
 	Using Source
 	Where Expr
-	From  Table
 }
 
 // Update is UPDATE.
@@ -70,8 +69,7 @@ func (p *parser) afterWith() string {
 func (p *parser) change() (s Change) {
 	if p.accept("truncate") {
 		p.accept("table")
-		t := Table{Ident: p.tableName()}
-		return &Delete{Target: Target{Table: t}, From: t}
+		return &Delete{Target: Target{Table: Table{Ident: p.tableName()}}}
 	}
 	with := p.with()
 	switch {
@@ -93,7 +91,6 @@ func (p *parser) change() (s Change) {
 func (p *parser) delete() *Delete {
 	p.expect("delete", "from")
 	s := &Delete{Target: p.target()}
-	s.From = s.Table
 	if p.accept("using") {
 		s.Using = p.from()
 	}
