@@ -4,19 +4,20 @@ import (
 	"context"
 	"sync"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
-	"github.com/scand-db/scand/internal/query/summary"
 )
 
-// mergeGroups passes the rows that read gives on to emit. If they are a summary's, it leaves one for each group.
-func mergeGroups(ctx context.Context, d *summary.Definition, space spill.Config, read func(operator.Emit) error, emit operator.Emit) error {
-	if d == nil {
+// mergeGroups passes the rows that read gives on to emit. If they are those of t, a summary, it leaves one for each group.
+func mergeGroups(ctx context.Context, t *catalog.Table, space spill.Config, read func(operator.Emit) error, emit operator.Emit) error {
+	if t == nil || t.Summary() == nil {
 		return read(emit)
 	}
+	d := t.Summary()
 	if err := d.CheckFormat(); err != nil {
 		return err
 	}
