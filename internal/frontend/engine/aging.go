@@ -41,6 +41,9 @@ func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.
 	if err := x.catalog.SetTTL(ctx, t, ttlOf(planned, t.Columns)); err != nil {
 		return err
 	}
+	if x.inTransaction() { // which a compaction would only get in the way of
+		return nil
+	}
 	nodes := replica.NodesOf(t.AllExtents())
 	if now, err := x.catalog.TableIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
 		for _, node := range x.picker.Live(nodes) {
