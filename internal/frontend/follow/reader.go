@@ -17,9 +17,6 @@ import (
 )
 
 const (
-	// batchBytes bounds a commit's messages, beyond its first. It is well under what makes a
-	// server drop a slow connection.
-	batchBytes = 16 << 20
 	// messageOverhead is about what the server counts for a message besides its subject and data.
 	messageOverhead = 100
 	// fetchMessages bounds one request, for which the library allocates a place for each.
@@ -50,6 +47,9 @@ type reader struct {
 	reconnected chan nats.Status
 	log         *slog.Logger
 	filtered    bool
+	batchBytes  int
+	// once spares the wait for messages that the stream does not have yet.
+	once bool
 
 	created, end int64 // of the stream, when it was opened
 	sequence     int64 // of the last message, or the one before the first; 0 for any start
@@ -60,7 +60,7 @@ type reader struct {
 
 // open makes a consumer that starts after f.Position.
 func (f *follower) open(ctx context.Context) (*reader, error) {
-	r := &reader{conn: f.engine.Conn(), log: f.engine.Log.With("stream", f.Stream), filtered: f.Subject != ""}
+	r := &reader{conn: f.Conn, batchBytes: f.batchBytes, once: f.Once, log: f.engine.Log.With("stream", f.Stream), filtered: f.Subject != ""}
 	err := permission.Do(ctx, r.conn, "$JS.API.STREAM.INFO."+f.Stream, func(ctx context.Context) (err error) {
 		r.stream, err = f.js.Stream(ctx, f.Stream)
 		return err
@@ -138,14 +138,17 @@ func (r *reader) gather(ctx context.Context, every time.Duration) ([]message, er
 	return messages, err
 }
 
-// fill appends up to batchBytes of messages that are waiting or come before a deadline, in as
+// fill appends up to a batch of messages that are waiting or come before a deadline, in as
 // many requests as the server's limit on each calls for.
 func (r *reader) fill(ctx context.Context, messages []message, deadline time.Time) ([]message, error) {
 	count := fetchMessages
 	if limit := r.consumer.CachedInfo().Config.MaxRequestBatch; limit > 0 {
 		count = min(count, limit)
 	}
-	for room := batchBytes; room > 0; {
+	for room := r.batchBytes; room > 0 && (!r.once || r.pending > 0); {
+		if r.once {
+			count = int(min(uint64(count), r.pending))
+		}
 		batch, err := r.consumer.Fetch(count, jetstream.FetchMaxBytes(room), jetstream.FetchMaxWait(max(time.Millisecond, time.Until(deadline))))
 		if err != nil {
 			return messages, err

@@ -46,7 +46,7 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, StorageOptions: catalog.StorageOptions{Replicas: followed.Replicas}}
 	case err != nil:
 		return err
-	case t.Kind != types.Table || !slices.Equal(t.Columns, rejectColumns):
+	case !holdsRejects(t):
 		return errcode.New(errcode.BadRequest, "message %d does not fit (%v), and cannot be set aside: %s %q has other columns than are needed; drop it",
 			rejects[0].sequence, rejects[0].reason, t.Kind, t.Name)
 	case t.Copies() < followed.Copies():
@@ -72,36 +72,113 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 	return err
 }
 
+// rejectsTable returns nil if the table has no rejects.
+func (f *follower) rejectsTable(ctx context.Context) (*catalog.Table, error) {
+	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
+	if errors.Is(err, catalog.ErrNoTable) || err == nil && !holdsRejects(t) {
+		return nil, nil
+	}
+	return t, err
+}
+
+func holdsRejects(t *catalog.Table) bool {
+	return t.Kind == types.Table && slices.EqualFunc(t.Columns, rejectColumns, func(a, b types.Column) bool { return a.Name == b.Name && a.Type == b.Type })
+}
+
+// id tells a message from the others of its stream, and from those of an earlier stream of that name.
+func (m message) id() string { return fmt.Sprint(m.sequence, "@", m.stored.UnixMicro()) }
+
+const (
+	// idSQL is the id of a row of rejects.
+	idSQL = `"sequence" || '@' || epoch_us("stored")`
+	// maxIDs bounds the messages that one statement names, and that the catalog lists for a replay.
+	maxIDs = 2048
+	// addedPrefix begins the reason of a reject whose message has been added after all.
+	addedPrefix = "added since: "
+)
+
+func text(s string) sql.Parameter { return sql.Parameter{Kind: sql.String, Text: s} }
+
+func number(n int64) sql.Parameter {
+	return sql.Parameter{Kind: sql.Number, Text: strconv.FormatInt(n, 10)}
+}
+
+// known returns, by their ids, the messages in a range that have been set aside, and whether they have been added since.
+func (f *follower) known(ctx context.Context, first, last int64) (map[string]bool, error) {
+	known := map[string]bool{}
+	query := fmt.Sprintf(`SELECT %s, starts_with(reason, ?) FROM %s WHERE "stream" = ? AND "sequence" BETWEEN ? AND ?`, idSQL, sql.QuoteName(RejectsOf(f.Table)))
+	err := f.run(ctx, query, func(b *vector.Batch) error {
+		for row := range b.Rows {
+			known[b.Columns[0].Value(row).Text] = b.Columns[1].Value(row) == types.IntValue(1)
+		}
+		return nil
+	}, text(addedPrefix), text(f.Stream), number(first), number(last))
+	return known, err
+}
+
 // withoutKnown leaves out what has been set aside before. The position cannot say that,
 // since a message that fitted then may not fit with today's columns and options.
 func (f *follower) withoutKnown(ctx context.Context, rejects []reject) ([]reject, error) {
-	number := func(n int64) sql.Parameter { return sql.Parameter{Kind: sql.Number, Text: strconv.FormatInt(n, 10)} }
-	query, err := sql.Parse(fmt.Sprintf(`SELECT "sequence", "stored" FROM %s WHERE "stream" = ? AND "sequence" BETWEEN ? AND ?`, sql.QuoteName(RejectsOf(f.Table))),
-		sql.Parameter{Kind: sql.String, Text: f.Stream}, number(rejects[0].sequence), number(rejects[len(rejects)-1].sequence))
-	if err != nil {
-		return nil, err
+	known, err := f.known(ctx, rejects[0].sequence, rejects[len(rejects)-1].sequence)
+	return slices.DeleteFunc(slices.Clone(rejects), func(r reject) bool {
+		_, isKnown := known[r.id()]
+		return isKnown
+	}), err
+}
+
+// correctRejects marks the messages that an earlier run has set aside and this one adds, so that no
+// replay adds them again. It also undoes such a mark of a run that was killed before its commit.
+func (f *follower) correctRejects(ctx context.Context, messages []message, rejects []reject) error {
+	if messages[0].sequence > f.setAsideTo {
+		return nil
 	}
-	known := map[[2]int64]bool{}
-	_, err = f.engine.Execute(ctx, query, func([]types.Column) (func(*vector.Batch) error, error) {
-		return func(b *vector.Batch) error {
-			for row := range b.Rows {
-				known[[2]int64{b.Columns[0].Ints[row], b.Columns[1].Ints[row]}] = true
-			}
-			return nil
-		}, nil
-	})
-	return slices.DeleteFunc(slices.Clone(rejects), func(r reject) bool { return known[[2]int64{r.sequence, r.stored.UnixMicro()}] }), err
+	known, err := f.known(ctx, messages[0].sequence, messages[len(messages)-1].sequence)
+	if err != nil || len(known) == 0 {
+		return err
+	}
+	var toMark, toUnmark []string
+	for _, r := range rejects {
+		if known[r.id()] {
+			toUnmark = append(toUnmark, r.id())
+		}
+		delete(known, r.id())
+	}
+	for _, m := range messages {
+		if isMarked, isKnown := known[m.id()]; isKnown && !isMarked {
+			toMark = append(toMark, m.id())
+		}
+	}
+	update := "UPDATE " + sql.QuoteName(RejectsOf(f.Table)) + " SET reason = "
+	if err := f.changeRejects(ctx, update+"'"+addedPrefix+"' || reason", f.Stream, toMark); err != nil {
+		return err
+	}
+	return f.changeRejects(ctx, update+fmt.Sprintf("substr(reason, %d)", len(addedPrefix)+1), f.Stream, toUnmark)
+}
+
+// changeRejects runs an UPDATE or a DELETE on the rejects of a stream that have some ids.
+func (f *follower) changeRejects(ctx context.Context, statement, stream string, ids []string) error {
+	for some := range slices.Chunk(ids, maxIDs) {
+		parameters := []sql.Parameter{text(stream)}
+		for _, id := range some {
+			parameters = append(parameters, text(id))
+		}
+		condition := fmt.Sprintf(` WHERE "stream" = ? AND %s IN (?%s)`, idSQL, strings.Repeat(", ?", len(some)-1))
+		if err := f.run(ctx, statement+condition, nil, parameters...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r reject) row(stream string) []types.Value {
-	text := func(s string) types.Value { return types.TextValue(strings.ToValidUTF8(s, "\ufffd")) }
+	valid := func(s string) types.Value { return types.TextValue(strings.ToValidUTF8(s, "\ufffd")) }
 	kept := r.data[:min(len(r.data), maxKept)]
 	content, encoded := string(kept), int64(0)
 	if !utf8.Valid(kept) {
 		content, encoded = base64.StdEncoding.EncodeToString(kept), 1
 	}
 	return []types.Value{
-		text(stream), types.IntValue(r.sequence), types.IntValue(r.stored.UnixMicro()),
-		text(r.subject), text(fmt.Sprintf("%.1000s", r.reason)), types.TextValue(content), types.IntValue(encoded),
+		valid(stream), types.IntValue(r.sequence), types.IntValue(r.stored.UnixMicro()),
+		valid(r.subject), valid(fmt.Sprintf("%.1000s", r.reason)), types.TextValue(content), types.IntValue(encoded),
 	}
 }
