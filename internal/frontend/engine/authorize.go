@@ -128,7 +128,7 @@ func (p *planCatalog) checkDefinition(statement sql.Statement) error {
 		return p.needsCreate(s.Table, s.Temporary, s.OrReplace)
 	case *sql.CreateView:
 		return p.needsCreate(s.Name, s.Temporary, s.OrReplace)
-	case *sql.CreateCategory:
+	case *sql.CreateCategory, *sql.CreateSummary: // running the latter checks its table's owner
 		return p.rights().CheckCreate()
 	case *sql.RenameTable:
 		return p.checkTarget(s.Name, func(t *catalog.Table) error {
@@ -148,6 +148,10 @@ func (p *planCatalog) checkDefinition(statement sql.Statement) error {
 		return p.needsOwner(s.Table)
 	case *sql.CreateProjection:
 		return p.needsOwner(s.Table)
+	case *sql.RefreshSummary:
+		return p.needsOwner(s.Name)
+	case *sql.DropSummary:
+		return p.needsOwner(s.Name)
 	case *sql.DropProjection:
 		return p.needsOwner(s.Table)
 	}
