@@ -38,7 +38,17 @@ export class Editor {
       event.preventDefault();
       this.execute(this.statement());
     };
+    this.area.value = "";
+    this.clear("");
+    byId("tables").replaceChildren();
     showTables(this);
+  }
+
+  clear(status) {
+    byId("views").hidden = true;
+    byId("warnings").replaceChildren();
+    byId("result").replaceChildren();
+    byId("status").textContent = status;
   }
 
   statement() {
@@ -71,10 +81,7 @@ export class Editor {
     if (this.running || !sql) return;
     this.setRunning(new AbortController());
     this.history.add(sql);
-    byId("views").hidden = true;
-    byId("warnings").replaceChildren();
-    byId("result").replaceChildren();
-    byId("status").textContent = "Running…";
+    this.clear("Running…");
     try {
       this.result = await query(sql, { limit: MAX_ROWS, signal: this.running.signal });
       byId("status").textContent = summary(this.result);

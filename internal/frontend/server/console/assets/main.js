@@ -1,6 +1,6 @@
 // Logs in, and switches between the pages.
 
-import { events, records, setLogin } from "./api.js";
+import { events, query, setLogin } from "./api.js";
 import { clusterPage } from "./cluster.js";
 import { byId, failure } from "./dom.js";
 import { Editor } from "./editor.js";
@@ -14,7 +14,9 @@ let refreshTimer;
 
 // refresh draws a live page again and again, for as long as it is shown.
 async function refresh(name) {
-  if (!document.hidden) byId(name).replaceChildren(...(await LIVE_PAGES[name]().catch((error) => [failure(error)])));
+  const content = document.hidden ? null : await LIVE_PAGES[name]().catch((error) => [failure(error)]);
+  // A button that is about to be pressed must not give way to another statement's.
+  if (content && !byId(name).querySelector("button:enabled:hover")) byId(name).replaceChildren(...content);
   if (page !== name) return;
   clearTimeout(refreshTimer);
   refreshTimer = setTimeout(refresh, REFRESH_MS, name);
@@ -46,29 +48,28 @@ function askForLogin(problem) {
   byId("login-error").hidden = !problem;
 }
 
-// enter returns whether the server has let the console in.
-async function enter() {
+// enter is first tried without a name, which a server that has no users lets in.
+async function enter(name) {
   try {
-    const [{ name }] = await records("SELECT current_user AS name");
-    byId("user").textContent = name;
-    new Editor(name);
-    showChosenPage();
-    return true;
+    await query("SELECT 1");
   } catch (error) {
     if (error.status !== 401) askForLogin(error.message);
-    return false;
+    return;
   }
+  byId("user").textContent = name;
+  byId("log-out").hidden = !name;
+  new Editor(name);
+  showChosenPage();
 }
 
-byId("login").onsubmit = async (event) => {
+byId("login").onsubmit = (event) => {
   event.preventDefault();
   const { user, password } = event.target.elements;
   setLogin(user.value, password.value);
   password.value = "";
-  byId("result").replaceChildren();
-  byId("log-out").hidden = !(await enter());
+  enter(user.value);
 };
 byId("log-out").onclick = () => location.reload();
 events.addEventListener("unauthorized", (event) => askForLogin(event.detail));
 addEventListener("hashchange", () => page && showChosenPage());
-enter();
+enter("");
