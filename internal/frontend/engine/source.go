@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest/parquet"
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/exec"
@@ -19,24 +20,33 @@ import (
 // fileFormats has the table functions that read files.
 var fileFormats = map[string]source.NewFormat{"read_parquet": parquet.Read, "parquet_scan": parquet.Read}
 
-// systemRelation describes something, such as the tables. Its rows are made when a statement is planned.
+// systemRelation describes something, such as the nodes. Its rows are made when a statement is planned.
 type systemRelation struct {
 	columns []types.Column
 	records func(*planCatalog) ([]source.Record, error)
 }
 
-// systemRelations has them by schema.name, in lower case. The file of each schema adds its own.
+// systemRelations has them by system.name, in lower case.
 var systemRelations = map[string]systemRelation{}
 
 // listing is what a statement has learnt by listing the catalog.
 type listing struct {
-	tables []*catalog.Table
-	read   bool
+	tables   []*catalog.Table
+	read     bool
+	database *pgcatalog.Database
 }
 
-// listTables returns the relations that the statement may know of, by name.
+// listTables returns the relations that the statement may know of, by name. It reads them once.
 func (p *planCatalog) listTables() ([]*catalog.Table, error) {
-	return p.catalog.Tables(p.ctx)
+	if !p.listing.read {
+		tables, err := p.catalog.Tables(p.ctx)
+		if err != nil {
+			return nil, err
+		}
+		p.listing.tables = p.visible(tables)
+		p.listing.read = true
+	}
+	return p.listing.tables, nil
 }
 
 func (p *planCatalog) Source(call source.Call) (source.Source, error) {
@@ -56,8 +66,11 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 		records, err := r.records(p)
 		return source.FromRecords(r.columns, records), err
 	}
+	if pgcatalog.Has(call.Name) {
+		return p.database().Read(call.Name)
+	}
 	if strings.Contains(call.Name, ".") {
-		return nil, fmt.Errorf("%s is not supported; beside the schema main, there are the tables, columns, views and schemata of information_schema", call.Name)
+		return nil, fmt.Errorf("table %q %w; the schemas are main (or public), system, information_schema and pg_catalog", call.Name, catalog.ErrNoTable)
 	}
 	return nil, fmt.Errorf("the table function %s is not supported", call.Name)
 }

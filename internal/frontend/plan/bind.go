@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -205,7 +206,14 @@ func (b *binder) binary(e *sql.Binary) (*expr.Expr, error) {
 	if e.Op == "IS NOT DISTINCT FROM" {
 		return not(b.call(expr.IsDistinct, e.Left, e.Right))
 	}
-	return b.call(operatorOf(e.Op), e.Left, e.Right)
+	args, err := b.bindAll(e.Left, e.Right)
+	for i := 0; i < len(args) && err == nil; i++ {
+		args[i], err = asArray(args[i], args[1-i].Type)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return expr.Call(operatorOf(e.Op), args...)
 }
 
 func operatorOf(spelling string) expr.Op {
@@ -255,6 +263,9 @@ func (b *binder) choice(e *sql.Case) (*expr.Expr, error) {
 
 func (b *binder) cast(e *sql.Cast) (*expr.Expr, error) {
 	x, err := b.bind(e.X)
+	if err == nil && !e.Try {
+		x, err = asArray(x, e.Type)
+	}
 	if err == nil && e.Typed {
 		x, err = expr.Convert(x, e.Type)
 	}
@@ -269,7 +280,20 @@ func (b *binder) cast(e *sql.Cast) (*expr.Expr, error) {
 
 // FunctionNames lists the scalar, aggregate and window functions.
 func FunctionNames() []string {
-	return slices.Concat(expr.FunctionNames(), aggregateNames(), windowFunctions, slices.Sorted(maps.Keys(clocks)))
+	return slices.Concat(expr.FunctionNames(), aggregateNames(), windowFunctions, slices.Sorted(maps.Keys(clocks)), pgcatalog.FunctionNames())
+}
+
+// checkScalarCall refuses the clauses that only aggregates take.
+func checkScalarCall(e *sql.Call) error {
+	switch {
+	case e.Order != nil:
+		return fmt.Errorf("ORDER BY is for aggregates, and %s is not one", e.Name)
+	case e.Distinct:
+		return fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
+	case e.Filter != nil || e.IgnoreNulls:
+		return fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
+	}
+	return nil
 }
 
 func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
@@ -277,14 +301,14 @@ func (b *binder) function(e *sql.Call) (*expr.Expr, error) {
 	switch {
 	case !ok && slices.Contains(windowFunctions, e.Name):
 		return nil, fmt.Errorf("the window function %s needs OVER", e.Name)
+	case !ok && pgcatalog.Functions[e.Name] != nil:
+		return nil, errMacroArguments(e.Name)
 	case !ok:
 		return nil, fmt.Errorf("the function %q is not supported%s", e.Name, suggest(e.Name, FunctionNames()))
-	case e.Order != nil:
-		return nil, fmt.Errorf("ORDER BY is for aggregates, and %s is not one", e.Name)
-	case e.Distinct:
-		return nil, fmt.Errorf("DISTINCT is for aggregates, and %s is not one", e.Name)
-	case e.Filter != nil || e.IgnoreNulls:
-		return nil, fmt.Errorf("%s takes neither FILTER nor IGNORE NULLS", e.Name)
+	}
+	switch err := checkScalarCall(e); {
+	case err != nil:
+		return nil, err
 	case op.TakesLambda():
 		return b.withLambda(op, e)
 	case op.FirstField() >= 0:

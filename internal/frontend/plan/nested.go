@@ -47,7 +47,7 @@ func (s *rowScope) fieldsOfStar(star *sql.Star) (items []sql.SelectItem) {
 
 func (b *binder) field(e *sql.Field) (*expr.Expr, error) {
 	x, err := b.bind(e.X)
-	if name, ok := e.X.(*sql.Name); ok && err != nil && sameName(name.Table, "main") {
+	if name, ok := e.X.(*sql.Name); ok && err != nil && isSchemaName(name.Table) {
 		column := sql.NewName(name.Pos(), e.Name)
 		column.Table = name.Column
 		return b.bind(column)
@@ -56,6 +56,10 @@ func (b *binder) field(e *sql.Field) (*expr.Expr, error) {
 		return nil, err
 	}
 	return expr.Field(x, e.Name)
+}
+
+func isSchemaName(name string) bool {
+	return sql.IsTableSchema(name) || slices.Contains([]string{"pg_catalog", "information_schema", "system"}, types.FoldName(name))
 }
 
 func (b *binder) slice(e *sql.Slice) (_ *expr.Expr, err error) {
@@ -76,7 +80,11 @@ func (b *binder) quantified(e *sql.Any) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return expr.Any(operatorOf(e.Op), args[0], args[1])
+	list, err := asArray(args[1], types.ListOf(args[0].Type))
+	if err != nil {
+		return nil, err
+	}
+	return expr.Any(operatorOf(e.Op), args[0], list)
 }
 
 // withFields binds a call whose last arguments are the fields of a struct.

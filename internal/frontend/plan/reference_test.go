@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
@@ -26,7 +27,7 @@ var (
 )
 
 func TestReferenceDescribesEveryFunction(t *testing.T) {
-	docs := slices.Concat(expr.Docs(), ClockDocs(), AggregateDocs(), WindowDocs(), TableFunctionDocs())
+	docs := slices.Concat(expr.Docs(), ClockDocs(), pgcatalog.Docs(), AggregateDocs(), WindowDocs(), TableFunctionDocs())
 	described := map[string]bool{}
 	for _, d := range docs {
 		if d.Group == "" || d.Usage == "" || d.Text == "" {

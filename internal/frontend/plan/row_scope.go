@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -21,14 +22,16 @@ type rowScope struct {
 	// hides an alias.
 	aliases map[string][]sql.SelectItem
 	session *session
-	place   string // names where the expressions stand, if that is outside any query
+	// statement is the planner, also where the expressions stand outside any query.
+	statement *planner
+	place     string // names where the expressions stand, if that is outside any query
 }
 
 func newRowScope(e env, from *relation) *rowScope {
 	s := &rowScope{env: e, from: from, aliases: map[string][]sql.SelectItem{}}
 	s.resolve = s.resolveInRow
 	if e.p != nil {
-		s.session = e.p.session
+		s.session, s.statement = e.p.session, e.p
 	}
 	return s
 }
@@ -36,7 +39,8 @@ func newRowScope(e env, from *relation) *rowScope {
 // constantScope binds the expressions of a clause that has no rows to read.
 func (p *planner) constantScope(clause string) *rowScope {
 	s := newRowScope(env{}, &relation{})
-	s.place, s.session = clause, p.session
+	s.place = clause
+	s.session, s.statement = p.session, p
 	return s
 }
 
@@ -76,6 +80,8 @@ func (s *rowScope) name(e *sql.Name) (*expr.Expr, error) {
 		return clocks[name](s.session)
 	} else if e.Table == "" && name == "current_time" {
 		return nil, errCurrentTime
+	} else if e.Table == "" && pgcatalog.IsKeyword(name) && !s.from.isNamed(e) {
+		return s.bind(sql.NewCall(e.Pos(), name))
 	}
 	if err := s.from.checkQualifier(e.Pos(), e.Table); err != nil {
 		return nil, err
@@ -111,6 +117,9 @@ func (s *rowScope) planned(e sql.Expr, b *binder, value func(*sql.Name) (*expr.E
 		if e.Over != nil {
 			return s.p.window(e, b)
 		}
+	}
+	if x, err := s.statement.postgres(e, b); x != nil || err != nil {
+		return x, err
 	}
 	return s.session.bind(e, b)
 }
@@ -189,7 +198,10 @@ func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value
 
 // evaluate returns the value of an expression without columns, as type t.
 func evaluate(ctx context.Context, x *expr.Expr, t types.Type) (types.Value, error) {
-	x, err := expr.Convert(x, t)
+	x, err := asArray(x, t)
+	if err == nil {
+		x, err = expr.Convert(x, t)
+	}
 	if err == nil {
 		x, err = expr.Evaluate(ctx, x)
 	}

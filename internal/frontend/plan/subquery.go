@@ -27,6 +27,9 @@ func (q *subquery) operands() []*expr.Expr { return append(valuesOf(q.draws), q.
 // subquery binds e. b binds its left operand, and value the columns of this scope that it reads.
 func (s *rowScope) subquery(e *sql.Subquery, b *binder, value func(*sql.Name) (*expr.Expr, error)) (*expr.Expr, error) {
 	r, err := env{p: s.p, with: s.with, outer: &enclosing{from: s.from, value: value, outer: s.outer}}.query(e.Query)
+	if err == nil && e.Array {
+		r, err = s.p.arrayOf(e.Pos(), r)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -139,6 +140,9 @@ func (p *planner) callOf(t *sql.Table) (call source.Call, label string, err erro
 			return call, "", fmt.Errorf("the name %q does not tell the file's format; use read_csv, read_json or read_parquet", t.Name)
 		}
 		call.Name, call.Args = "read_"+format, []*expr.Expr{expr.String(t.Name)}
+	case t.Call != nil && len(t.Call.Args) == 0 && pgcatalog.Has(pgcatalog.Schema+"."+t.Call.Name):
+		call.Name = pgcatalog.Schema + "." + t.Call.Name
+		return call, call.Name, nil
 	case t.Call == nil:
 		call.Name = types.FoldName(t.Schema + "." + t.Name)
 		return call, call.Name, nil
@@ -180,7 +184,7 @@ func (p *planner) constantArguments(of string, list []sql.Expr, options *source.
 
 // isSourceName reports whether tableFunction binds a relation of FROM.
 func isSourceName(t *sql.Table) bool {
-	return t.Call != nil || t.File || t.Schema != "" && !sameName(t.Schema, "main")
+	return t.Call != nil || t.File || t.Schema != "" && !sql.IsTableSchema(t.Schema)
 }
 
 // TableFunctionDocs describes the table functions for the manual.

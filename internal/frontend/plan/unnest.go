@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/pgcatalog"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -62,9 +63,12 @@ type unnesting struct {
 	structs map[sql.Expr]int64
 }
 
+// setFunctions has those that are unnest of another function of their arguments.
+var setFunctions = map[string]string{"generate_subscripts": "list_subscripts", "_pg_expandarray": "list_with_subscripts"}
+
 func isUnnest(e sql.Expr) bool {
 	call, ok := e.(*sql.Call)
-	return ok && (call.Name == "unnest" || call.Name == "unlist")
+	return ok && (call.Name == "unnest" || call.Name == "unlist" || setFunctions[call.Name] != "")
 }
 
 func refuseUnnest(clause string, e sql.Expr) (err error) {
@@ -89,6 +93,9 @@ func (s *selectBinder) allowUnnest(b *binder) {
 
 func (s *selectBinder) unnest(call *sql.Call, b *binder) (*expr.Expr, error) {
 	p, u := s.rows.p, &s.unnesting
+	if list := setFunctions[call.Name]; list != "" {
+		call = sql.NewCall(call.Pos(), "unnest", sql.NewCall(call.Pos(), list, call.Args...))
+	}
 	depth, err := p.unnestDepth(call)
 	if err != nil {
 		return nil, err
@@ -278,6 +285,14 @@ func (e env) listOf(call *sql.Call) (*expr.Expr, error) {
 		})
 		if varies {
 			return scope.operand(call.Name, call)
+		}
+	case "generate_subscripts":
+		return scope.operand(call.Name, sql.NewCall(call.Pos(), setFunctions[call.Name], call.Args...))
+	case "repeat": // which in DuckDB's FROM gives many rows
+	default:
+		// As in PostgreSQL, a scalar function gives one row.
+		if _, isScalar := expr.Function(call.Name); isScalar || pgcatalog.Functions[call.Name] != nil {
+			return scope.operand(call.Name, sql.NewCall(call.Pos(), "list_value", call))
 		}
 	}
 	return nil, nil

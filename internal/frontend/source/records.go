@@ -1,9 +1,11 @@
 package source
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // Record is a row by the names of its columns. The others are NULL.
@@ -19,16 +21,27 @@ func Named(kind types.Kind, names string) (columns []types.Column) {
 
 // FromRecords returns a relation that describes something, such as the tables.
 func FromRecords(columns []types.Column, records []Record) Source {
-	values, row := NewValues(columns...), make([]types.Value, len(columns))
-	for _, given := range records {
-		for i, c := range columns {
-			value, ok := given[c.Name]
-			if !ok {
-				value.Null = true
-			}
-			row[i] = value
-		}
-		values.Append(row...)
+	values := NewValues(columns...)
+	for _, r := range records {
+		values.AppendRecord(r, nil)
 	}
 	return values
+}
+
+// AppendRecord adds a row, with defaults for the columns that it leaves out.
+func (v *Values) AppendRecord(r, defaults Record) {
+	for i, c := range v.columns {
+		value, ok := r[c.Name]
+		if !ok {
+			value, ok = defaults[c.Name]
+		}
+		value.Null = value.Null || !ok
+		v.rows.Columns[i].AppendValue(value)
+	}
+	v.rows.Rows++
+}
+
+// Column returns the values of a column that v has.
+func (v *Values) Column(name string) *vector.Vector {
+	return v.rows.Columns[slices.IndexFunc(v.columns, func(c types.Column) bool { return c.Name == name })]
 }

@@ -98,8 +98,7 @@ func (p *parser) category() Expr {
 func (p *parser) cast(keyword token) Expr {
 	x := p.expr()
 	p.expect("as")
-	e := p.castTo(keyword.at, x)
-	e.Try = keyword.key == "try_cast"
+	e := p.conversion(keyword.at, x, keyword.key == "try_cast")
 	p.expect(")")
 	return e
 }
@@ -110,6 +109,8 @@ func (p *parser) arguments(c *Call) {
 		c.Name = "count"
 	case "ifnull":
 		c.Name = "coalesce"
+	case "json_build_object", "json_build_array":
+		c.Name = strings.Replace(c.Name, "_build", "", 1)
 	case "grouping_id":
 		c.Name = "grouping"
 	}

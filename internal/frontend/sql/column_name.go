@@ -217,6 +217,8 @@ func (b *nameBuilder) subquery(e *Subquery) {
 	switch {
 	case e.Exists:
 		b.WriteString("EXISTS")
+	case e.Array:
+		b.WriteString("ARRAY")
 	case e.X != nil:
 		b.fill("(@ "+e.Op+" ANY", e.X)
 		end = "))"

@@ -137,6 +137,9 @@ func (p *parser) qualifiedName(t *Table) {
 		schema = append(schema, t.Name)
 		t.Name = p.label("the name of a table").Name
 	}
+	if len(schema) == 2 && types.FoldName(schema[0]) == "scand" { // the one database
+		schema = schema[1:]
+	}
 	t.Schema = strings.Join(schema, ".")
 }
 

@@ -69,7 +69,7 @@ func (p *parser) method(x Expr) Expr {
 	name, isName := x.(*Name)
 	e := p.call()
 	c, ok := e.(*Call)
-	if !ok || isName && name.Table == "" && types.FoldName(name.Column) == "main" {
+	if !ok || isName && name.Table == "" && functionSchemas[types.FoldName(name.Column)] {
 		return e
 	}
 	args := c.Args
@@ -141,9 +141,12 @@ func (p *parser) listLiteral() Expr {
 // array parses ARRAY[x, …] or ARRAY(query).
 func (p *parser) array() Expr {
 	at := p.advance().at
-	if !p.accept("[") {
-		p.failAt(at, "ARRAY of a subquery is not supported; use (SELECT list(…) FROM …)")
+	if p.at("(") {
+		e := p.subquery(at, nil, "")
+		e.Array = true
+		return e
 	}
+	p.expect("[")
 	items := itemsUntil(p, "]", p.expr)
 	return p.spelled(p.callOf(at, "list_value", items...), "(ARRAY["+placeholders(len(items))+"])", items...)
 }

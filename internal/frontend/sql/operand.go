@@ -117,7 +117,7 @@ func (p *parser) typedLiteral() Expr {
 
 // castTo parses the type to which x is cast.
 func (p *parser) castTo(at Pos, x Expr) *Cast {
-	e := &Cast{node: p.above(at, x), X: x}
+	e := &Cast{node: p.above(at, x), X: x, Unconstrained: p.at("numeric") && p.peek().key != "("}
 	e.Type, e.Spelling = p.typeName()
 	return e
 }

@@ -18,6 +18,7 @@ const (
 	levelMultiply
 	levelPower
 	levelZone // AT TIME ZONE
+	levelCollate
 	levelSign
 	levelCast
 )
@@ -43,6 +44,8 @@ func levelOf(key string) level {
 		return levelMultiply
 	case "^", "**":
 		return levelPower
+	case "collate":
+		return levelCollate
 	case "::":
 		return levelCast
 	}
@@ -57,10 +60,7 @@ func (p *parser) exprAbove(floor level) Expr {
 	defer p.leave()
 	e := p.prefixed()
 	for {
-		l := levelOf(p.token.key)
-		if p.atPair("at", "time") {
-			l = levelZone
-		}
+		l := p.level()
 		if l <= floor {
 			return e
 		}
@@ -74,11 +74,28 @@ func (p *parser) exprAbove(floor level) Expr {
 		case levelZone:
 			e = p.atTimeZone(e)
 		case levelCast:
-			e = p.castTo(p.advance().at, e)
+			e = p.conversion(p.advance().at, e, false)
+		case levelCollate:
+			e = p.collate(e)
 		default:
-			e = p.binary(e, l)
+			if p.at("operator") {
+				e = p.qualifiedOperator(e)
+			} else {
+				e = p.binary(p.advance(), e, l)
+			}
 		}
 	}
+}
+
+// level is levelOf the next tokens.
+func (p *parser) level() level {
+	switch {
+	case p.atPair("at", "time"):
+		return levelZone
+	case p.atPair("operator", "("):
+		return levelConcat
+	}
+	return levelOf(p.token.key)
 }
 
 func (p *parser) atTimeZone(x Expr) Expr {
@@ -112,8 +129,7 @@ func (p *parser) prefixed() Expr {
 	return p.operand()
 }
 
-func (p *parser) binary(left Expr, l level) Expr {
-	t := p.advance()
+func (p *parser) binary(t token, left Expr, l level) Expr {
 	switch t.key {
 	case "==":
 		t.key = "="
@@ -124,7 +140,7 @@ func (p *parser) binary(left Expr, l level) Expr {
 	case "~*", "!~*":
 		return p.matches(t.at, "regexp_matches", t.key == "!~*", left, p.exprAbove(l), literalAt(t.at, String, "i"))
 	}
-	if l == levelCompare && (p.at("all") || p.at("any") || p.at("some")) {
+	if levelOf(t.key) == levelCompare && (p.at("all") || p.at("any") || p.at("some")) {
 		return p.quantified(t, left)
 	}
 	right := p.exprAbove(l)

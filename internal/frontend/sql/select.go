@@ -64,6 +64,9 @@ func (p *parser) selectItem() SelectItem {
 	}
 	item := SelectItem{Alias: p.prefixAlias()}
 	item.Expr, item.Columns = p.resultColumn()
+	if p.queries == 1 {
+		item.Expr = p.asObjectName(item.Expr)
+	}
 	if item.Alias == "" {
 		item.Alias = p.alias()
 	}

@@ -115,6 +115,8 @@ type Cast struct {
 	Spelling string // of the type, in the name of a result column
 	Try      bool
 	Typed    bool // it is a typed literal
+	// Unconstrained says that the type is NUMERIC, or a list of that, without a precision.
+	Unconstrained bool
 }
 
 // Interval is INTERVAL amount unit. INTERVAL 'text' is a Cast.
@@ -168,11 +170,12 @@ type Spelled struct {
 	operands []Expr
 }
 
-// Subquery is (query), EXISTS (query), or X Op ANY (query), which IN and ALL become too.
+// Subquery is (query), EXISTS (query), ARRAY (query), or X Op ANY (query), which IN and ALL become too.
 type Subquery struct {
 	node
 	Query  *Select
 	Exists bool
+	Array  bool
 	X      Expr
 	Op     string
 	text   string // of Query

@@ -13,11 +13,11 @@ var typeWords = func() map[string]types.Kind {
 	words := map[string]types.Kind{}
 	for kind, names := range map[types.Kind]string{
 		types.Boolean: "boolean bool logical", types.TinyInt: "tinyint int1", types.SmallInt: "smallint int2 int16 short",
-		types.Integer: "integer int int4 int32 signed", types.BigInt: "bigint int8 int64 long", types.HugeInt: "hugeint int128",
+		types.Integer: "integer int int4 int32 signed", types.BigInt: "bigint int8 int64 long oid", types.HugeInt: "hugeint int128",
 		types.UTinyInt: "utinyint uint8", types.USmallInt: "usmallint uint16", types.UInteger: "uinteger uint32", types.UBigInt: "ubigint uint64",
 		types.Decimal: "decimal dec numeric", types.Real: "float real float4", types.Double: "double float8",
 		types.Date: "date", types.Time: "time", types.Timestamp: "timestamp datetime", types.TimestampTZ: "timestamptz", types.Interval: "interval",
-		types.Text: "varchar char character nchar text string nvarchar bpchar", types.Blob: "blob bytea binary varbinary",
+		types.Text: "varchar char character nchar text string nvarchar bpchar name", types.Blob: "blob bytea binary varbinary",
 		types.UUID: "uuid guid", types.Inet: "inet", types.JSON: "json", types.Struct: "struct", types.Map: "map",
 	} {
 		for name := range strings.FieldsSeq(names) {
@@ -69,7 +69,11 @@ func (p *parser) listBrackets() bool {
 
 // elementType parses a type up to any brackets.
 func (p *parser) elementType() (types.Type, string) {
+	p.acceptPair(catalogSchema, ".")
 	first := p.token
+	if first.kind == tokenQuoted {
+		first.key = types.FoldName(first.text)
+	}
 	kind, ok := typeWords[first.key]
 	if !ok {
 		p.refuseType()

@@ -10,7 +10,6 @@ import (
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/sys/release"
 )
 
 // This file has the functions that take values of any type.
@@ -32,17 +31,7 @@ func init() {
 		"hash": {typing: hashes, mode: nullAware, prepare: prepareHash,
 			usage: "hash(x, …)", doc: "A UBIGINT, also for NULL. It is the same on every node and in every release, and for equal integers of any type"},
 	})
-	addFunctions("Utilities", map[Op]*operator{
-		"version":          constantText(release.Version()).documented("version()", "The release of the frontend"),
-		"current_schema":   constantText("main").documented("current_schema()", "`main`, the only schema"),
-		"current_database": constantText("scand").documented("current_database()", "`scand`, the only database"),
-	})
-	addSynonyms(map[string]Op{"current_catalog": "current_database"})
 	overloads = append(overloads, typesRaises)
-}
-
-func constantText(text string) *operator {
-	return &operator{rewrite: func(Op, []*Expr) (*Expr, error) { return NewConst(varchar, types.TextValue(text)), nil }}
 }
 
 func namesType(spell func(string) string) rewriter {
