@@ -121,7 +121,7 @@ func (b *binder) unconstrainedNumeric(e *sql.Cast) (*expr.Expr, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case x.IsStringLiteral():
+	case x.IsStringLiteral() && pgtype.Of(e.Type).OID != pgtype.JSON:
 		return fromPostgres(x.Value.Text, e.Type)
 	case x.IsWhole():
 		return expr.NewCast(expr.Cast, x, types.DecimalOf(x.Type.Digits(), 0))
@@ -135,7 +135,7 @@ func (b *binder) unconstrainedNumeric(e *sql.Cast) (*expr.Expr, error) {
 
 // fromPostgres reads a value in PostgreSQL's spelling. It has type t, except that numerics keep their digits.
 func fromPostgres(text string, t types.Type) (*expr.Expr, error) {
-	text, t, err := pgvalue.Respell(pgtype.Of(t), pgvalue.Text, t, []byte(text))
+	text, t, err := pgvalue.Respell(pgtype.Of(t), pgvalue.Text, t, []byte(text), nil)
 	if err != nil {
 		return nil, err
 	}
