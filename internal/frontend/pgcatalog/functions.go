@@ -6,7 +6,6 @@ var Functions = define(sessionFunctions, objectFunctions, catalogFunctions, priv
 // Strict are the functions that PostgreSQL computes otherwise than DuckDB does, as it computes them.
 var Strict = define([]definition{
 	{signatures: "array_length(list, dimension)", body: "array_upper(list, dimension)"},
-	{signatures: "date_part(part, x)", body: "pg_date_part(part, x)"},
 	{signatures: "substring(s, start); substr(s, start)", body: "substring(s, greatest(start, 1) + 0 * start)"},
 	{signatures: "substring(s, start, n); substr(s, start, n)", body: `
 		CASE WHEN n < 0 THEN error('a substring cannot have a negative length')
@@ -131,9 +130,6 @@ var generalFunctions = []definition{
 	{"array_remove(list, x)", "list_filter(list, lambda element: element IS DISTINCT FROM x)", "The elements that are not x"},
 	{"list_subscripts(list, dimension)", "generate_series(1, array_upper(list, dimension))", ""},
 	{"list_with_subscripts(list)", "list_transform(list, lambda element, i: {x: element, n: i})", ""},
-	{"pg_date_part(part, x); extract(part, x)", `
-		CASE WHEN lower(part) IN ('second', 'seconds') THEN date_part('microsecond', x) / 1e6
-			WHEN lower(part) IN ('millisecond', 'milliseconds') THEN date_part('microsecond', x) / 1e3 ELSE date_part(part, x) END`, ""},
 	{"to_char(time, template)", "strftime(time, strftime_format(template))", byTemplate},
 	{"to_date(text, template)", "strptime(text, strftime_format(template))::DATE", byTemplate},
 	{"to_timestamp(text, template)", "strptime(text, strftime_format(template))::TIMESTAMPTZ", byTemplate},

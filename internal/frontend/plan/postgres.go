@@ -2,7 +2,6 @@ package plan
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -48,14 +47,22 @@ func (p *planner) postgres(e sql.Expr, b *binder) (*expr.Expr, error) {
 			return b.likeWithBackslash(e)
 		}
 	case *sql.Cast:
-		if l, ok := e.X.(*sql.Literal); ok && isClient && strings.EqualFold(e.Spelling, "bytea") && hexBytea.MatchString(l.Text) {
-			return fromPostgres(l.Text, e.Type)
+		if digits, ok := hexBytea(e.X); ok && isClient && strings.EqualFold(e.Spelling, "bytea") {
+			return callByName("unhex", expr.String(digits))
 		}
 	}
 	return nil, nil
 }
 
-var hexBytea = regexp.MustCompile(`^\\x([[:xdigit:]]{2})*$`)
+// hexBytea returns the digits of a literal such as '\xdead', in which DuckDB would take \x to start one byte.
+func hexBytea(e sql.Expr) (digits string, ok bool) {
+	l, ok := e.(*sql.Literal)
+	if !ok {
+		return "", false
+	}
+	digits, ok := strings.CutPrefix(l.Text, `\x`)
+	return digits, ok && len(digits)%2 == 0 && strings.Trim(digits, "0123456789abcdefABCDEF") == ""
+}
 
 // isCatalogColumn reports whether e is a column of pg_catalog or information_schema, whose
 // patterns drivers escape. Any error comes again when e is bound.
@@ -82,6 +89,7 @@ func (p *planner) strictly(e sql.Expr, b *binder) (*expr.Expr, error) {
 		if e.Op == "/" {
 			return b.integerQuotient(e)
 		}
+		return b.besideBlob(e)
 	case *sql.Like:
 		if len(e.Args) == 2 {
 			return b.likeWithBackslash(e)
@@ -105,6 +113,26 @@ func (b *binder) integerQuotient(e *sql.Binary) (*expr.Expr, error) {
 		return nil, err
 	}
 	return expr.Call(expr.Quotient, args...)
+}
+
+// besideBlob binds an operator between a BLOB and a literal in hexadecimal.
+func (b *binder) besideBlob(e *sql.Binary) (*expr.Expr, error) {
+	operands := []sql.Expr{e.Left, e.Right}
+	for i, operand := range operands {
+		digits, ok := hexBytea(operand)
+		if !ok {
+			continue
+		}
+		other, err := b.bind(operands[1-i])
+		if err != nil || other.Type.Kind != types.Blob {
+			return nil, err
+		}
+		operands[i] = sql.NewCall(operand.Pos(), "unhex", &sql.Literal{Kind: sql.String, Text: digits})
+		decoded := *e
+		decoded.Left, decoded.Right = operands[0], operands[1]
+		return b.binary(&decoded)
+	}
+	return nil, nil
 }
 
 func (b *binder) roundFloatToEven(e sql.Expr) (*expr.Expr, error) {
