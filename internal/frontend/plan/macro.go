@@ -95,6 +95,9 @@ func (p *planner) callInMacro(call *sql.Call, b *binder) (*expr.Expr, error) {
 
 // lookUp gives one column of the row of a relation in which another equals x.
 func (p *planner) lookUp(relation, key, value string, x *expr.Expr) (*expr.Expr, error) {
+	if p.catalog == nil {
+		return nil, errors.New("a stored expression cannot read the catalog or the session")
+	}
 	from, err := p.catalog.Source(source.Call{Name: relation})
 	if err != nil {
 		return nil, err

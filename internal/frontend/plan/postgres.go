@@ -32,7 +32,11 @@ func (e env) withSchema(t *sql.Table) *sql.Table {
 }
 
 // postgres returns nil for an expression that has its usual meaning.
-func (p *planner) postgres(e sql.Expr, b *binder) (*expr.Expr, error) {
+func (s *rowScope) postgres(e sql.Expr, b *binder) (*expr.Expr, error) {
+	p := s.statement
+	if s.place == "DEFAULT" || s.place == "PARTITION BY" { // which are stored, and must mean the same in every session
+		p = &planner{session: &session{Settings: Settings{Zone: p.session.Zone}}}
+	}
 	if len(p.views) == 0 && p.session.Values.Text(settings.SearchPath) == pgcatalog.Schema {
 		if x, err := p.strictly(e, b); x != nil || err != nil {
 			return x, err

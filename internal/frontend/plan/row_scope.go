@@ -118,7 +118,7 @@ func (s *rowScope) planned(e sql.Expr, b *binder, value func(*sql.Name) (*expr.E
 			return s.p.window(e, b)
 		}
 	}
-	if x, err := s.statement.postgres(e, b); x != nil || err != nil {
+	if x, err := s.postgres(e, b); x != nil || err != nil {
 		return x, err
 	}
 	return s.session.bind(e, b)
