@@ -17,11 +17,15 @@ func (p *planCatalog) database() *pgcatalog.Database {
 	for name, r := range systemRelations {
 		system[strings.TrimPrefix(name, "system.")] = r.columns
 	}
-	p.listing.database = &pgcatalog.Database{
-		Postgres: p.session.options.Postgres, User: p.session.options.Principal.Name(), MayCreate: p.rights().CheckCreate() == nil, Settings: p.session.Settings(),
+	d := &pgcatalog.Database{
+		User: p.principal.Name(), Superuser: p.rights().IsSuperuser(), MayCreate: p.rights().CheckCreate() == nil,
 		Tables: p.describedTables, Roles: p.describedRoles, System: system,
 	}
-	return p.listing.database
+	if p.session != nil {
+		d.Postgres, d.Settings = p.session.options.Postgres, p.session.Settings()
+	}
+	p.listing.database = d
+	return d
 }
 
 func (p *planCatalog) describedTables() ([]pgcatalog.Table, error) {

@@ -42,6 +42,7 @@ type Database struct {
 	Postgres  bool
 	User      string // empty if the session has none
 	MayCreate bool   // the user may create tables
+	Superuser bool
 	Settings  settings.Values
 	Tables    func() ([]Table, error)
 	Roles     func() ([]Role, error)

@@ -2,17 +2,19 @@ package pgcatalog
 
 // emptyRelations has the columns of those that list what scand has none of. Tools join them all the same.
 var emptyRelations = map[string]string{
-	"pg_am":        "oid:oid amname amhandler amtype",
-	"pg_collation": "oid:oid collname collnamespace:oid collowner:oid collprovider collisdeterministic:bool collencoding:int collcollate collctype",
+	"pg_am":                   "oid:oid amname amhandler amtype",
+	"pg_available_extensions": "name default_version installed_version comment",
+	"pg_collation":            "oid:oid collname collnamespace:oid collowner:oid collprovider collisdeterministic:bool collencoding:int collcollate collctype",
 	"pg_constraint": `oid:oid conname connamespace:oid contype condeferrable:bool condeferred:bool convalidated:bool conrelid:oid contypid:oid
 		conindid:oid conparentid:oid confrelid:oid confupdtype confdeltype confmatchtype conislocal:bool coninhcount:int2 connoinherit:bool
 		conkey:int2[] confkey:int2[] conbin`,
-	"pg_default_acl":    "oid:oid defaclrole:oid defaclnamespace:oid defaclobjtype defaclacl:text[]",
-	"pg_depend":         "classid:oid objid:oid objsubid:int refclassid:oid refobjid:oid refobjsubid:int deptype",
-	"pg_enum":           "oid:oid enumtypid:oid enumsortorder:float enumlabel",
-	"pg_extension":      "oid:oid extname extowner:oid extnamespace:oid extrelocatable:bool extversion extconfig:oid[] extcondition:text[]",
-	"pg_foreign_server": "oid:oid srvname srvowner:oid srvfdw:oid srvtype srvversion srvacl:text[] srvoptions:text[]",
-	"pg_foreign_table":  "ftrelid:oid ftserver:oid ftoptions:text[]",
+	"pg_default_acl":          "oid:oid defaclrole:oid defaclnamespace:oid defaclobjtype defaclacl:text[]",
+	"pg_depend":               "classid:oid objid:oid objsubid:int refclassid:oid refobjid:oid refobjsubid:int deptype",
+	"pg_enum":                 "oid:oid enumtypid:oid enumsortorder:float enumlabel",
+	"pg_extension":            "oid:oid extname extowner:oid extnamespace:oid extrelocatable:bool extversion extconfig:oid[] extcondition:text[]",
+	"pg_foreign_data_wrapper": "oid:oid fdwname fdwowner:oid fdwhandler:oid fdwvalidator:oid fdwacl:text[] fdwoptions:text[]",
+	"pg_foreign_server":       "oid:oid srvname srvowner:oid srvfdw:oid srvtype srvversion srvacl:text[] srvoptions:text[]",
+	"pg_foreign_table":        "ftrelid:oid ftserver:oid ftoptions:text[]",
 	"pg_index": `indexrelid:oid indrelid:oid indnatts:int2 indnkeyatts:int2 indisunique:bool indnullsnotdistinct:bool indisprimary:bool
 		indisexclusion:bool indimmediate:bool indisclustered:bool indisvalid:bool indcheckxmin:bool indisready:bool indislive:bool
 		indisreplident:bool indkey:int2[] indcollation:oid[] indclass:oid[] indoption:int2[] indexprs indpred`,

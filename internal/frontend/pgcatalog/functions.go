@@ -75,7 +75,7 @@ var catalogFunctions = []definition{
 	{"obj_description(oid)", "col_description(oid::BIGINT, 0)", "The comment on a table or a view"},
 	{"obj_description(oid, catalog)", "CASE WHEN catalog = 'pg_class' THEN obj_description(oid) END", "The comment on a table or a view"},
 	{"pg_table_is_visible(oid)", "lookup('lookup.relations', 'oid', 'visible', oid::BIGINT)", "Whether a name needs no schema"},
-	{"pg_type_is_visible(oid); pg_function_is_visible(oid); pg_collation_is_visible(oid)", "CASE WHEN oid IS NOT NULL THEN true END", "Whether a name needs no schema"},
+	{"pg_type_is_visible(oid); pg_function_is_visible(oid); pg_collation_is_visible(oid); pg_statistics_obj_is_visible(oid)", "CASE WHEN oid IS NOT NULL THEN true END", "Whether a name needs no schema"},
 	{
 		"pg_table_size(table); pg_relation_size(table); pg_total_relation_size(table)",
 		`lookup('lookup.relations', 'oid', 'bytes', regclass("table"))`, "The bytes of one copy of a table",
@@ -85,10 +85,12 @@ var catalogFunctions = []definition{
 		"pg_database_size(database)", "lookup('lookup.database_size', 'oid', 'bytes', if(database::VARCHAR = current_database(), 1, TRY_CAST(database AS BIGINT)))",
 		"The bytes of the tables that the user may know of",
 	},
+	{"pg_tablespace_location(oid)", "''", "Empty text"},
+	{"list_partition_ancestors(table)", "[]::BIGINT[]", ""},
 	{"pg_relation_is_publishable(table)", "false", "False"},
 	{"pg_get_indexdef(oid); pg_get_indexdef(oid, column, pretty); pg_get_constraintdef(oid); pg_get_constraintdef(oid, pretty)", "NULL::VARCHAR", hasNone},
 	{"pg_get_ruledef(oid); pg_get_ruledef(oid, pretty); pg_get_triggerdef(oid); pg_get_triggerdef(oid, pretty)", "NULL::VARCHAR", hasNone},
-	{"pg_get_function_result(oid); pg_get_function_arguments(oid); pg_get_function_identity_arguments(oid)", "NULL::VARCHAR", hasNone},
+	{"pg_get_function_result(oid); pg_get_function_arguments(oid); pg_get_function_identity_arguments(oid); pg_get_function_sqlbody(oid)", "NULL::VARCHAR", hasNone},
 	{"pg_get_serial_sequence(table, column); pg_get_statisticsobjdef_columns(oid); pg_get_partkeydef(oid); shobj_description(oid, catalog)", "NULL::VARCHAR", hasNone},
 }
 
@@ -109,6 +111,8 @@ var privilegeFunctions = []definition{
 	{"has_schema_privilege(schema, privileges)", `
 		has_any(CASE WHEN regnamespace(schema) = 2200 THEN session_value('schema_privileges') WHEN schema IS NOT NULL THEN 'USAGE' END, privileges)`, holdsPrivilege},
 	{"has_schema_privilege(user, schema, privileges)", "for_user(user, has_schema_privilege(schema, privileges))", holdsPrivilege},
+	{"pg_has_role(role, privileges)", `
+		session_value('superuser')::BOOLEAN OR lookup('lookup.held_roles', 'role', 'role', role::VARCHAR) IS NOT NULL`, "Whether the session's user is a superuser, or has a role"},
 	{"has_database_privilege(database, privileges)", "has_any('CONNECT', privileges)", holdsPrivilege},
 	{"has_database_privilege(user, database, privileges)", "for_user(user, has_database_privilege(database, privileges))", holdsPrivilege},
 }

@@ -30,6 +30,7 @@ var lookupRelations = map[string]relation{
 	"comments":       declare("key:int8 comment", eachTable(listComments)),
 	"types":          declare("oid:oid name", listTypeNames),
 	"type_names":     declare("name oid:oid", listTypeSpellings),
+	"held_roles":     declare("role", listHeldRoles),
 	"schema_names":   declare("name oid:oid", listSchemaNames),
 }
 
@@ -44,7 +45,7 @@ func listSession(d *Database, add func(source.Record)) error {
 	}
 	for name, value := range map[string]string{
 		"version": version, "database": databaseName, "schema": d.schema(), "user": d.user(), "process": strconv.Itoa(os.Getpid()),
-		"schema_privileges": onSchema,
+		"schema_privileges": onSchema, "superuser": strconv.FormatBool(d.Superuser),
 	} {
 		add(source.Record{"name": text(name), "value": text(value)})
 	}
@@ -136,4 +137,16 @@ func listSchemaNames(_ *Database, add func(source.Record)) error {
 		add(source.Record{"name": text(name), "oid": number(oid)})
 	}
 	return nil
+}
+
+// listHeldRoles gives the name and the OID of each role of a user who is no superuser, and so knows of no others.
+func listHeldRoles(d *Database, add func(source.Record)) error {
+	_, oids, err := d.roles()
+	for name, oid := range oids {
+		if oid != ownerOID || name == d.user() {
+			add(source.Record{"role": text(name)})
+			add(source.Record{"role": text(strconv.FormatInt(oid, 10))})
+		}
+	}
+	return err
 }

@@ -64,7 +64,7 @@ func hexBytea(e sql.Expr) (digits string, ok bool) {
 	if !ok {
 		return "", false
 	}
-	digits, ok := strings.CutPrefix(l.Text, `\x`)
+	digits, ok = strings.CutPrefix(l.Text, `\x`)
 	return digits, ok && len(digits)%2 == 0 && strings.Trim(digits, "0123456789abcdefABCDEF") == ""
 }
 

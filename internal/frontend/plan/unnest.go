@@ -64,7 +64,9 @@ type unnesting struct {
 }
 
 // setFunctions has those that are unnest of another function of their arguments.
-var setFunctions = map[string]string{"generate_subscripts": "list_subscripts", "_pg_expandarray": "list_with_subscripts"}
+var setFunctions = map[string]string{
+	"generate_subscripts": "list_subscripts", "_pg_expandarray": "list_with_subscripts", "pg_partition_ancestors": "list_partition_ancestors",
+}
 
 func isUnnest(e sql.Expr) bool {
 	call, ok := e.(*sql.Call)
@@ -286,10 +288,11 @@ func (e env) listOf(call *sql.Call) (*expr.Expr, error) {
 		if varies {
 			return scope.operand(call.Name, call)
 		}
-	case "generate_subscripts":
-		return scope.operand(call.Name, sql.NewCall(call.Pos(), setFunctions[call.Name], call.Args...))
 	case "repeat": // which in DuckDB's FROM gives many rows
 	default:
+		if list := setFunctions[call.Name]; list != "" {
+			return scope.operand(call.Name, sql.NewCall(call.Pos(), list, call.Args...))
+		}
 		// As in PostgreSQL, a scalar function gives one row.
 		if _, isScalar := expr.Function(call.Name); isScalar || pgcatalog.Functions[call.Name] != nil {
 			return scope.operand(call.Name, sql.NewCall(call.Pos(), "list_value", call))
