@@ -56,6 +56,9 @@ func (r *record) format() int {
 	if formatOf(r.Tail) == typesFormat || r.Link != nil || r.isGuest() || r.Owner != "" || r.Ages() || r.Positions[ReplaySource] != (Position{}) {
 		return typesFormat
 	}
+	if r.HasSummaries() || r.Kind == types.MaterializedView {
+		return typesFormat
+	}
 	isNew := !r.Layout.IsZero() || r.Replicas > 0 || len(r.Projections) > 0 ||
 		len(r.Requests)+len(r.RequestPages)+len(r.Positions) > 0 || slices.ContainsFunc(r.Leases, func(l lease) bool { return l.Pauses })
 	if isNew {

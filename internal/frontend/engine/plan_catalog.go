@@ -69,7 +69,10 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 		return nil, err
 	}
 	rows, _ := t.Totals()
-	return &plan.Relation{Kind: t.Kind, Columns: t.Columns, Rows: rows, Aging: t.AgingColumns(), Text: t.Text, Aliases: t.Aliases, MayRead: p.readCheck(t)}, nil
+	return &plan.Relation{
+		Kind: t.Kind, Columns: t.Columns, Rows: rows, Aging: t.AgingColumns(), Text: t.Text, Aliases: t.Aliases,
+		MayRead: p.readCheck(t), Materialized: p.materialized(t),
+	}, nil
 }
 
 // sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.

@@ -21,6 +21,8 @@ func (x *execution) write(ctx context.Context, statement plan.Statement) error {
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.redesign(ctx, t, s) })
 	case *plan.SetTTL:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.setTTL(ctx, t, s.TTL) })
+	case plan.SummaryStatement:
+		return x.changeSummary(ctx, s)
 	case *plan.CreateProjection:
 		return ignoreIf(x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.project(ctx, t, s) }), catalog.ErrHasProjection, s.IfNotExists)
 	case *plan.DropProjection:

@@ -55,6 +55,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return p.setting(s)
 	case *sql.AlterStorage:
 		return p.alterStorage(s)
+	case sql.Summary:
+		return p.summaryStatement(s)
 	case *sql.CreateProjection:
 		return p.createProjection(s)
 	case *sql.DropProjection:

@@ -28,6 +28,8 @@ func (p *parser) statement() Statement {
 			p.refuse("EXPLAIN of anything but SELECT")
 		}
 		return &Explain{Analyze: analyze, Query: p.query()}
+	case p.atSummary():
+		return p.summary()
 	case p.acceptPair("create", "projection"):
 		return p.createProjection()
 	case p.accept("create"):
