@@ -63,7 +63,7 @@ func (c *conn) ExecContext(ctx context.Context, text string, args []driver.Named
 			reads = true
 			return func(*vector.Batch) error { return nil }, nil
 		})
-		if !reads {
+		if !reads || stats.Writes {
 			changed = stats.Rows
 		}
 		return err

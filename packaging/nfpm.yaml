@@ -25,6 +25,7 @@ contents:
   - {src: "${STAGE}/LICENSE", dst: /usr/share/doc/scand/copyright, expand: true}
   - {src: "${STAGE}/THIRD_PARTY", dst: /usr/share/doc/scand/THIRD_PARTY, expand: true}
   - {src: "${STAGE}/systemd/nats/", dst: /etc/scand/nats/, type: config, expand: true}
+  - {src: "${STAGE}/systemd/prometheus/alerts.yml", dst: /usr/share/scand/prometheus/alerts.yml, expand: true}
   # These two may come to hold passwords.
   - {src: systemd/scand.conf, dst: /etc/scand/scand.conf, type: config, file_info: {mode: 0640, group: scand}}
   - {src: systemd/serve.env, dst: /etc/scand/serve.env, type: config, file_info: {mode: 0600}}

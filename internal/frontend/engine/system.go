@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/source"
+	"github.com/scand-db/scand/internal/sys/warning"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -41,7 +42,7 @@ func init() {
 				source.Named(types.Text, "name kind"), source.Named(types.BigInt, "rows bytes columns extents replicas version"),
 				source.Named(types.Boolean, "temporary"), source.Named(types.Text, "comment"),
 			),
-			forEachTable(systemTables),
+			func(p *planCatalog) ([]source.Record, error) { return forEachTable(p.systemTables)(p) },
 		},
 		"system.columns": {
 			slices.Concat(
@@ -52,7 +53,7 @@ func init() {
 		},
 		"system.extents": {
 			slices.Concat(
-				source.Named(types.Text, "table_name projection id"), source.Named(types.BigInt, "rows deleted_rows bytes"),
+				source.Named(types.Text, "table_name projection id partition"), source.Named(types.BigInt, "rows deleted_rows bytes"),
 				source.Named(types.Boolean, "staged"), []types.Column{{Name: "nodes", Type: types.ListOf(types.Of(types.Text))}},
 			),
 			forEachTable(systemExtents),
@@ -89,16 +90,9 @@ func (p *planCatalog) settingRecords() (records []source.Record, _ error) {
 	return records, nil
 }
 
-func (p *planCatalog) checkSuperuser(action string) error {
-	if p.session == nil {
-		return nil
-	}
-	return p.session.options.Principal.Rights().CheckSuperuser(action)
-}
-
 func forEachNode(recordsOf func(replica.NodeState) []source.Record) func(*planCatalog) ([]source.Record, error) {
 	return func(p *planCatalog) (records []source.Record, _ error) {
-		if err := p.checkSuperuser("see the nodes"); err != nil {
+		if err := p.rights().CheckSuperuser("see the nodes"); err != nil {
 			return nil, err
 		}
 		nodes, err := p.Nodes(p.ctx)
@@ -150,17 +144,22 @@ func forEachTable(recordsOf func(*catalog.Table) []source.Record) func(*planCata
 	}
 }
 
-func systemTables(t *catalog.Table) []source.Record {
+func (p *planCatalog) systemTables(t *catalog.Table) []source.Record {
 	r := source.Record{
 		"name": types.TextValue(t.Name), "kind": types.TextValue(t.Kind.String()), "columns": types.IntValue(int64(len(t.Columns))),
 		"version": types.IntValue(t.Version), "temporary": flagValue(t.Temporary), "comment": textOrNull(t.Comment),
 	}
-	if t.Kind != types.View {
-		rows, bytes := t.Totals()
-		r["rows"], r["bytes"] = types.IntValue(rows), types.IntValue(bytes)
-		r["extents"] = types.IntValue(int64(len(t.Extents)))
-		r["replicas"] = types.IntValue(max(1, t.Replicas))
+	if t.Kind == types.View {
+		return []source.Record{r}
 	}
+	rows, err := p.liveRows(p.ctx, t)
+	if err != nil { // the table is worth listing all the more
+		warning.Of(p.ctx).Add(err.Error())
+	}
+	_, bytes := t.Totals()
+	r["rows"], r["bytes"] = types.IntValue(rows), types.IntValue(bytes)
+	r["extents"] = types.IntValue(int64(len(t.Extents)))
+	r["replicas"] = types.IntValue(max(1, t.Replicas))
 	return []source.Record{r}
 }
 
@@ -187,7 +186,7 @@ func systemExtents(t *catalog.Table) (records []source.Record) {
 				nodes = nested.AppendBytes(nodes, []byte(node))
 			}
 			records = append(records, source.Record{
-				"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID),
+				"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition": PartitionKey(t, e),
 				"rows": types.IntValue(e.LiveRows()), "deleted_rows": types.IntValue(e.Marks.Count()), "bytes": types.IntValue(e.Bytes),
 				"staged": flagValue(e.Staged), "nodes": types.TextValue(string(append(nodes, nested.End))),
 			})

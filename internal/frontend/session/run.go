@@ -15,6 +15,7 @@ type effect int
 
 const (
 	writes effect = iota
+	makesTemporary
 	appends
 	reads
 	sets      // the session's settings
@@ -23,7 +24,15 @@ const (
 )
 
 func effectOf(statement sql.Statement) effect {
-	switch statement.(type) {
+	switch s := statement.(type) {
+	case *sql.CreateTable:
+		if s.Temporary {
+			return makesTemporary
+		}
+	case *sql.CreateView:
+		if s.Temporary {
+			return makesTemporary
+		}
 	case *sql.Select, *sql.Explain, *sql.ShowDefaultReplicas:
 		return reads
 	case *sql.Set, *sql.Discard:
@@ -38,7 +47,7 @@ func effectOf(statement sql.Statement) effect {
 
 func (e effect) lane() Lane {
 	switch e {
-	case writes, reads:
+	case writes, makesTemporary, reads:
 		return Statements
 	case appends:
 		return Appends
@@ -47,12 +56,14 @@ func (e effect) lane() Lane {
 }
 
 func (s *Session) allow(e effect) error {
-	changes := e == writes || e == appends
+	changes := e == writes || e == makesTemporary || e == appends
 	switch {
 	case s.options.OneRequest && e == sets:
-		return errcode.New(errcode.BadRequest, "a setting would end with its request; give each request the field time_zone")
+		return errcode.New(errcode.BadRequest, "a setting would end with its request; give each request its time_zone or timeout_ms")
 	case s.options.OneRequest && e == transacts:
 		return errcode.New(errcode.BadRequest, "a transaction would end with its request; here each statement commits by itself")
+	case s.options.OneRequest && e == makesTemporary:
+		return errcode.New(errcode.BadRequest, "a temporary table or view would end with its request; use WITH")
 	case s.options.ReadOnly && (changes || e == kills):
 		return errcode.New(errcode.Denied, "%w", ErrReadOnly)
 	case changes && s.Settings().IsOn(settings.ReadOnly):

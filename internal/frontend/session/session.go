@@ -54,12 +54,6 @@ type Session struct {
 	engine  *engine.Session
 }
 
-// Result is what a statement took, and PostgreSQL's command tag for it, such as INSERT 0 3.
-type Result struct {
-	engine.Stats
-	Tag string
-}
-
 // Open starts a session, which the caller must close.
 func (s *Server) Open(o Options) *Session {
 	session := &Session{server: s, options: o}
@@ -109,33 +103,53 @@ func (s *Session) Describe(ctx context.Context, statement sql.Statement) ([]type
 
 // Execute runs a statement when its turn has come.
 func (s *Session) Execute(ctx context.Context, statement sql.Statement, out Output) (Result, error) {
-	command, hadFailed := sql.Command(statement), s.TransactionStatus() == engine.FailedTransaction
-	effect := effectOf(statement)
-	stats, err := s.run(ctx, statement.Text(), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
+	status, effect := s.TransactionStatus(), effectOf(statement)
+	result := Result{Writes: effect == writes || effect == makesTemporary}
+	var err error
+	result.Stats, err = s.run(ctx, statement.Text(), effect, func(ctx context.Context, awaiting exchanger) (engine.Stats, error) {
 		if _, ok := statement.(sql.OfConnection); ok {
 			return engine.Stats{}, statement.ErrorAt(statement.Pos(), errOfConnection)
 		}
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
-		return s.engine.Execute(ctx, statement, func(columns []types.Column) (func(*vector.Batch) error, error) {
-			var emit func(*vector.Batch) error
-			err := awaiting(func() (err error) {
-				emit, err = out(ctx, columns)
-				return err
-			})
-			return func(b *vector.Batch) error {
-				err := awaiting(func() error { return emit(b) })
-				if errors.Is(err, ErrEnough) {
-					stop(ErrEnough)
-				}
-				return err
-			}, err
-		})
+		o := &output{ctx: ctx, stop: stop, out: out, awaiting: awaiting}
+		stats, err := s.engine.Execute(ctx, statement, o.open)
+		// A change gives its rows only once it has been made.
+		result.isCommitted = result.Writes && status == engine.Idle && (o.isOpen || err == nil)
+		if errors.Is(context.Cause(ctx), ErrEnough) && (o.isOpen || !result.Writes) {
+			return stats, nil
+		}
+		return stats, result.Failure(err)
 	})
-	if command == "COMMIT" && hadFailed {
-		command = "ROLLBACK"
+	result.Tag = tag(statement, status, result.Rows)
+	return result, err
+}
+
+// output is between a statement and its client.
+type output struct {
+	ctx      context.Context
+	stop     context.CancelCauseFunc
+	out      Output
+	awaiting exchanger
+	isOpen   bool
+}
+
+func (o *output) open(columns []types.Column) (func(*vector.Batch) error, error) {
+	o.isOpen = true
+	var emit func(*vector.Batch) error
+	err := o.await(func() (err error) {
+		emit, err = o.out(o.ctx, columns)
+		return err
+	})
+	return func(b *vector.Batch) error { return o.await(func() error { return emit(b) }) }, err
+}
+
+func (o *output) await(exchange func() error) error {
+	err := o.awaiting(exchange)
+	if errors.Is(err, ErrEnough) {
+		o.stop(ErrEnough)
 	}
-	return Result{Stats: stats, Tag: tag(statement, command, stats.Rows)}, err
+	return err
 }
 
 // Append adds a client's rows to some columns of a table, or to all if none is named. The
@@ -154,17 +168,4 @@ func (s *Session) Append(ctx context.Context, statement sql.Statement, table str
 		})
 	})
 	return Result{Stats: stats, Tag: fmt.Sprint("COPY ", stats.Rows)}, err
-}
-
-func tag(statement sql.Statement, command string, rows int64) string {
-	if create, ok := statement.(*sql.CreateTable); ok && create.As != nil {
-		command = "SELECT"
-	}
-	switch command {
-	case "INSERT":
-		return fmt.Sprint("INSERT 0 ", rows)
-	case "SELECT", "UPDATE", "DELETE", "MERGE", "COPY":
-		return fmt.Sprint(command, " ", rows)
-	}
-	return command
 }

@@ -67,6 +67,7 @@ func TestErrorsHaveStatuses(t *testing.T) {
 		{"/v1/query", "FROM missing", 404, errcode.NotFound},
 		{"/v1/query", "CREATE TABLE t (n INTEGER)", 409, errcode.Exists},
 		{"/v1/query", "BEGIN", 400, errcode.BadRequest},
+		{"/v1/query", "CREATE TEMP TABLE u (n INTEGER)", 400, errcode.BadRequest},
 		{"/v1/query", "SET TimeZone = 'UTC'", 400, errcode.BadRequest},
 		{"/v1/query", "FROM read_csv('rows.csv')", 403, errcode.Denied},
 		{"/v1/query", `{"sql": "SELECT 1", "other": 1}`, 400, errcode.BadRequest},
@@ -151,9 +152,12 @@ var readers = map[string]func(body string) error{
 func TestAResultThatIsCutOffNeverLooksWhole(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, time.Hour)
-	// These are more than a row group of Parquet.
-	const rows = "SELECT md5(range::VARCHAR) || repeat('x', 2000) AS s FROM range(8000)"
 	for name, reader := range readers {
+		// These are more than a batch of Arrow, or than a row group of Parquet.
+		rows := "SELECT md5(range::VARCHAR) || repeat('x', 200) AS s FROM range(8000)"
+		if name == "parquet" {
+			rows = strings.Replace(rows, "200", "2000", 1)
+		}
 		if a := s.post("/v1/query?format="+name, rows); a.broken != nil || reader(a.body) != nil {
 			t.Errorf("%s, whole: %v, %v", name, a.broken, reader(a.body))
 		}

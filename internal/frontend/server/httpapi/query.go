@@ -80,11 +80,13 @@ func (x *exchange) query(one *session.Session) error {
 		x.reply(http.StatusOK, reply{Done: &q.end})
 		return nil
 	}
-	q.end.Rows = q.rows
-	if err := q.writer.Close(); err != nil {
-		return err
+	if !outcome.Writes {
+		q.end.Rows = q.rows
 	}
-	return x.finish(outcome.Warnings)
+	if err := q.writer.Close(); err != nil {
+		return outcome.Failure(err)
+	}
+	return outcome.Failure(x.finish(outcome.Warnings))
 }
 
 func (q *query) emit(b *vector.Batch) error {

@@ -28,15 +28,17 @@ func (as role) answer(r *request) error {
 	a := &answer{page: page{format: s.format}, limit: int(r.conn.MaxPayload())}
 	a.tooLarge = errcode.New(errcode.TooLarge, "the result is over the %d bytes that one NATS message holds; add a LIMIT, or stream it from %s%s.stream",
 		a.limit, subjectPrefix, as)
-	if a.Done, err = as.run(r, s, a); err != nil {
+	outcome, err := as.run(r, s, a)
+	if err != nil {
 		return err
 	}
+	a.Done = jsonwire.DoneOf(outcome.Stats)
 	data, err := s.format.message(&a.message)
 	switch {
 	case err != nil:
 		return err
 	case len(data) > a.limit:
-		return a.tooLarge
+		return outcome.Failure(a.tooLarge)
 	}
 	return r.message.Respond(data)
 }

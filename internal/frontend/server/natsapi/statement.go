@@ -75,29 +75,29 @@ type result interface {
 }
 
 // run runs a statement in its turn.
-func (as role) run(r *request, s *statement, out result) (*jsonwire.Done, error) {
+func (as role) run(r *request, s *statement, out result) (outcome session.Result, _ error) {
 	one := r.open(as)
 	defer one.Close()
 	if s.TimeZone != "" {
 		if err := one.SetDefault(settings.TimeZone, s.TimeZone); err != nil {
-			return nil, fmt.Errorf("time_zone: %w", err)
+			return outcome, fmt.Errorf("time_zone: %w", err)
 		}
 	}
 	r.turn.Limit(time.Duration(s.Timeout)*time.Millisecond, "the request took longer than")
 	parsed, err := s.parse(r)
 	if err != nil {
-		return nil, err
+		return outcome, err
 	}
-	stats, err := one.Execute(r.ctx, parsed, func(_ context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
+	outcome, err = one.Execute(r.ctx, parsed, func(_ context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
 		return out.add, out.begin(jsonwire.Describe(columns))
 	})
 	if errors.Is(err, session.ErrReadOnly) {
-		return nil, errcode.New(errcode.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)
+		return outcome, errcode.New(errcode.Denied, "%s%s runs only statements that change nothing; send this one to %[1]s%[3]s", subjectPrefix, reading, writing)
 	}
 	if err != nil {
-		return nil, err
+		return outcome, err
 	}
-	return jsonwire.DoneOf(stats.Stats), out.flush()
+	return outcome, outcome.Failure(out.flush())
 }
 
 // parse first waits for the request's turn, since a statement's tree is far larger than its text.

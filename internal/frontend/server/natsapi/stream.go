@@ -74,7 +74,7 @@ func (as role) stream(r *request) error {
 		return err
 	}
 	// This needs no credit, so that nothing can make a committed change look failed.
-	data, err := s.format.message(&message{Done: finished})
+	data, err := s.format.message(&message{Done: jsonwire.DoneOf(finished.Stats)})
 	out.end()
 	if err != nil {
 		return err

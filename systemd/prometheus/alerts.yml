@@ -1,0 +1,57 @@
+# Alert rules for Prometheus. They expect the nodes in a job that is named scand.
+groups:
+  - name: scand
+    rules:
+      - alert: ScandNodeDown
+        expr: up{job="scand"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+          description: Read its log, with journalctl -u scand.
+      - alert: ScandNodeUnhealthy
+        expr: scand_healthy == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is unhealthy"
+          description: Its page /healthz gives the cause.
+      - alert: ScandCatalogBehind
+        expr: scand_tables_ahead_of_catalog > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The catalog lacks commits that {{ $labels.instance }} has on its disks"
+          description: Run frontend recover.
+      - alert: ScandExtentsMissing
+        expr: scand_missing_extents > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} lacks {{ $value }} extents"
+          description: Run frontend repair.
+      - alert: ScandExtentDamaged
+        expr: increase(scand_damaged_reads_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has read a damaged extent"
+          description: Run frontend repair.
+      - alert: ScandDiskNearlyFull
+        expr: scand_disk_free_bytes / scand_disk_size_bytes < 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.disk }} on {{ $labels.instance }} has {{ $value | humanizePercentage }} free"
+          description: Add a disk, or delete rows.
+      - alert: ScandNodeOverloaded
+        expr: increase(scand_fragments_refused_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refuses work"
+          description: Look at system.queries, or add a node.
+      - alert: ScandConnectionUnsteady
+        expr: increase(scand_nats_reconnects_total[15m]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps losing its connection to NATS"
+          description: Read the NATS server's log.
