@@ -14,11 +14,17 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
+// Default, in a row for Append, stands for its column's DEFAULT, or for NULL if that has none.
+var Default any = columnDefault{}
+
+type columnDefault struct{}
+
 // Append adds rows to a table, all or none, and returns how many it added. A row has a
-// value for each column, in the table's order. Each call is one commit, so gather
+// value for each column, in the table's order, or Default. Each call is one commit, so gather
 // thousands of rows for it where you can.
 //
 // An id makes the call safe to repeat after any error: if one of the table's last 65,536
@@ -29,13 +35,13 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 		defer one.Close()
 		outcome, err := one.AppendRecords(ctx, table, id, func(columns []types.Column) (engine.Records, error) {
 			var at int64
-			codecs := codecsOf(columns)
+			codecs, defaults := codecsOf(columns), ingest.NewDefaults(columns, "")
 			return func(dst *vector.Batch) (bool, error) {
 				if at == int64(len(rows)) {
 					return false, nil
 				}
 				at++
-				return true, errcode.InRow(at, appendRow(dst, columns, codecs, rows[at-1]))
+				return true, errcode.InRow(at, appendRow(dst, columns, codecs, &defaults, rows[at-1]))
 			}, nil
 		})
 		added = outcome.Rows
@@ -47,12 +53,17 @@ func (c *Client) Append(ctx context.Context, table, id string, rows [][]any) (ad
 	return added, err
 }
 
-func appendRow(dst *vector.Batch, columns []types.Column, codecs []*nested.Codec, row []any) error {
+func appendRow(dst *vector.Batch, columns []types.Column, codecs []*nested.Codec, defaults *ingest.Defaults, row []any) error {
 	if len(row) != len(columns) {
 		return fmt.Errorf("expected %d values, found %d", len(columns), len(row))
 	}
 	for i, v := range dst.Columns {
-		err := appendValue(codecs[i], v, row[i])
+		var err error
+		if _, isDefault := row[i].(columnDefault); isDefault {
+			err = defaults.Extend(v, i, dst.Rows+1)
+		} else {
+			err = appendValue(codecs[i], v, row[i])
+		}
 		if err == nil && columns[i].NotNull && v.IsNull(dst.Rows) {
 			err = errors.New("it is NOT NULL, and the row has no value for it")
 		}

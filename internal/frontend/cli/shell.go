@@ -59,6 +59,7 @@ func (s *shell) converse(ctx context.Context) error {
 	}
 	entries := prompt.New(prompt.Options{
 		Prompt: "scand> ", History: historyFile(), MaxBytes: sql.MaxStatementBytes,
+		IsSecret: func(text string) bool { return sql.Redact(text) != text },
 		Finished: func(text string) bool { return isShellCommand(text) || sql.IsComplete(text) },
 		Complete: func(text string, cursor int) (int, []string) { return s.complete(ctx, text, cursor) },
 	})

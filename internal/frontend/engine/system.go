@@ -53,7 +53,7 @@ func init() {
 		},
 		"system.extents": {
 			slices.Concat(
-				source.Named(types.Text, "table_name projection id partition"), source.Named(types.BigInt, "rows deleted_rows bytes"),
+				source.Named(types.Text, "table_name projection id partition_key"), source.Named(types.BigInt, "rows deleted_rows bytes"),
 				source.Named(types.Boolean, "staged"), []types.Column{{Name: "nodes", Type: types.ListOf(types.Of(types.Text))}},
 			),
 			forEachTable(systemExtents),
@@ -186,7 +186,7 @@ func systemExtents(t *catalog.Table) (records []source.Record) {
 				nodes = nested.AppendBytes(nodes, []byte(node))
 			}
 			records = append(records, source.Record{
-				"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition": PartitionKey(t, e),
+				"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition_key": PartitionKey(t, e),
 				"rows": types.IntValue(e.LiveRows()), "deleted_rows": types.IntValue(e.Marks.Count()), "bytes": types.IntValue(e.Bytes),
 				"staged": flagValue(e.Staged), "nodes": types.TextValue(string(append(nodes, nested.End))),
 			})

@@ -5,6 +5,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // This file infers the types of parameters from where they stand, for a statement that is
@@ -119,4 +120,30 @@ func operandType(op string, other types.Type) types.Type {
 		return types.Of(types.Double)
 	}
 	return other
+}
+
+// withSampleText binds a call that cannot take NULL for a parameter, as date_trunc cannot for its
+// part and strftime for its format. The sample serves for both. It returns nil for all else.
+func (s *session) withSampleText(e sql.Expr, b *binder) *expr.Expr {
+	call, ok := e.(*sql.Call)
+	if !ok || !slices.ContainsFunc(call.Args, s.mayBeText) {
+		return nil
+	}
+	if _, err := b.build(call); err == nil {
+		return nil
+	}
+	sampled := *call
+	sampled.Args = mapped(call.Args, func(arg sql.Expr) sql.Expr {
+		if s.mayBeText(arg) {
+			return &sql.Literal{Kind: sql.String, Text: "day"}
+		}
+		return arg
+	})
+	x, _ := b.build(&sampled) // the call's own error is the one to tell
+	return x
+}
+
+func (s *session) mayBeText(e sql.Expr) bool {
+	n := sql.ParameterNumber(e)
+	return s.isOpen(e) || n > 0 && n <= len(s.Parameters) && s.Parameters[n-1].Kind == types.Text
 }

@@ -71,6 +71,9 @@ func (s *session) inZone(x *expr.Expr, err error) (*expr.Expr, error) {
 func (s *session) bind(e sql.Expr, b *binder) (*expr.Expr, error) {
 	if s.Parameters != nil {
 		s.infer(e, b)
+		if x := s.withSampleText(e, b); x != nil {
+			return x, nil
+		}
 	}
 	switch e := e.(type) {
 	case *sql.Literal:

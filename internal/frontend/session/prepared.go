@@ -196,7 +196,7 @@ func (d *describer) describe(parameters []types.Type) ([]types.Column, error) {
 func standIn(t types.Type) sql.Parameter {
 	switch {
 	case t.Kind == types.Decimal:
-		return sql.Parameter{Kind: sql.String, Text: "1", Type: types.DecimalOf(1, 0)}
+		return sql.Parameter{Kind: sql.String, Text: "0", Type: types.DecimalOf(1, 0)}
 	case t.IsNumeric():
 		return sql.Parameter{Kind: sql.String, Text: "1", Type: t}
 	}

@@ -60,7 +60,9 @@ func newEditor(o Options, found *term.State) *editor {
 	e.shell.AcceptMultiline = func(line []rune) bool { return o.Finished(string(line)) }
 	e.shell.SyntaxHighlighter = e.dress
 	e.shell.PasteTransformer = withoutControls
-	e.shell.History.Add("history", openHistory(o.History))
+	kept := openHistory(o.History)
+	kept.isSecret = o.IsSecret
+	e.shell.History.Add("history", kept)
 	return e
 }
 

@@ -21,8 +21,9 @@ const (
 // history is a readline.History. Its file has an entry on each line, quoted as in Go,
 // and is only appended to between cuts, so that several shells can share it.
 type history struct {
-	path    string // empty once it has failed
-	entries []string
+	path     string // empty once it has failed
+	entries  []string
+	isSecret func(string) bool // may be nil
 }
 
 func openHistory(path string) *history {
@@ -55,7 +56,7 @@ func (h *history) warn(err error) {
 
 func (h *history) Write(entry string) (int, error) {
 	h.entries = append(h.entries, entry)
-	if h.path != "" && len(entry) <= maxSavedEntry {
+	if h.path != "" && len(entry) <= maxSavedEntry && (h.isSecret == nil || !h.isSecret(entry)) {
 		h.warn(h.save(entry))
 	}
 	return len(h.entries), nil

@@ -33,3 +33,17 @@ func TestHistoryKeepsItsLatestEntries(t *testing.T) {
 		t.Errorf("others may read the file: %v, %v", info, err)
 	}
 }
+
+func TestASecretIsNotSaved(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "history")
+	h := openHistory(path)
+	h.isSecret = func(text string) bool { return text == "secret" }
+	for _, entry := range []string{"plain", "secret"} {
+		if _, err := h.Write(entry); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if saved := openHistory(path).entries; h.Len() != 2 || len(saved) != 1 || saved[0] != "plain" {
+		t.Errorf("the file has %q", saved)
+	}
+}

@@ -27,6 +27,8 @@ type Options struct {
 	Complete func(text string, cursor int) (start int, choices []string)
 	// History is the file that keeps entries. If it is empty, they last as long as the Reader.
 	History string
+	// IsSecret, unless nil, tells the entries that are kept out of that file.
+	IsSecret func(text string) bool
 	// MaxBytes bounds an entry that does not come from the editor.
 	MaxBytes int
 }
