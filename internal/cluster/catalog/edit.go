@@ -184,6 +184,7 @@ func (e *VersionEdit) gains() (gain map[string]int64, takes bool) {
 // checkRowCounts checks that an edit leaves each projection with the rows of the table.
 func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) error {
 	gain, takes := e.gains()
+	r.withoutSummaries(gain)
 	if e.Kind != Write && e.Kind != Build && slices.ContainsFunc(slices.Collect(maps.Values(gain)), func(n int64) bool { return n != 0 }) {
 		return fmt.Errorf("rewriting table %q would change its number of rows", r.Name)
 	}
@@ -201,7 +202,11 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) er
 	for _, p := range r.Projections {
 		// Each projection loses its expired rows in its own time, so one that is made anew may gain or lose others.
 		isRemade := (r.TTL != nil || r.HadTTL) && e.Deleted > 0 && slices.Contains(e.Whole, p.ID)
-		if gain[p.ID] != gain[""] && !isRemade || e.Deleted > 0 && !slices.Contains(e.Covered, p.ID) {
+		keepsUp := gain[p.ID] == gain[""] || isRemade
+		if p.isSummary() {
+			keepsUp = e.summarizes(p, gain[""])
+		}
+		if !keepsUp || e.Deleted > 0 && !slices.Contains(e.Covered, p.ID) {
 			return tableError(r.Name, ErrConflict)
 		}
 	}

@@ -49,6 +49,9 @@ func (d deletion) followAll(ctx context.Context, t *catalog.Table) error {
 // follow finds the rows in a projection by the statement's filter if it has the columns, and
 // otherwise by their values. If they are too many for that, it makes the projection anew.
 func (d deletion) follow(ctx context.Context, projection *catalog.Table) (err error) {
+	if projection.Summary() != nil {
+		return d.followSummary(ctx, projection, d.removed, d.kept, d.edit)
+	}
 	rows := d.newRowSet(projection)
 	defer rows.close()
 	if d.filter != nil && covers(projection, storedPositions(d.filter)) {

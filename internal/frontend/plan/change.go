@@ -196,6 +196,7 @@ func (b *changeBinder) value(from *relation, clause string, e sql.Expr, column i
 	if err := refuseUnnest(clause, e); err != nil {
 		return nil, err
 	}
+	b.p.session.expect(b.columns[column].Type, e)
 	x, err := newRowScope(b.env, from).operand(clause, e)
 	if err != nil {
 		return nil, err
