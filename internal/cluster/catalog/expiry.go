@@ -21,6 +21,10 @@ var ErrExpiring = errors.New("still has rows that expired under its former TTL, 
 // SetTTL sets a table's TTL, or removes it if that is nil. The rows that have expired stay so.
 func (c *Catalog) SetTTL(ctx context.Context, t *Table, ttl *TTL) error {
 	return c.alter(ctx, t, func(r *record) error {
+		// A summary is right only under the TTL that it was built for.
+		if err := c.dropProjections(ctx, r, Projection.isSummary); err != nil {
+			return err
+		}
 		for _, p := range r.Projections {
 			if ttl != nil && !slices.Contains(p.Columns, ttl.Column.Position) {
 				return fmt.Errorf("projection %q lacks the column %q, so its rows could not expire; drop it, and create it again after setting the TTL",

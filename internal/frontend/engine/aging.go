@@ -35,15 +35,20 @@ func ttlOf(planned *plan.TTL, columns []types.Column) *catalog.TTL {
 	return &catalog.TTL{Column: columnRef(columns, planned.Column), Months: planned.Months, Micros: planned.Micros}
 }
 
-// setTTL also has the nodes remove what the former TTL has expired, so that the table
-// takes rows as old again. If they cannot, they do that later by themselves.
 func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.TTL) error {
 	if err := x.catalog.SetTTL(ctx, t, ttlOf(planned, t.Columns)); err != nil {
 		return err
 	}
-	if x.inTransaction() { // which a compaction would only get in the way of
-		return nil
+	if !x.inTransaction() { // whose extents a compaction would replace
+		x.removeFormer(ctx, t)
 	}
+	x.storeSummariesAgain(ctx, t)
+	return nil
+}
+
+// removeFormer has the nodes remove the rows that a former TTL has expired, so that the table
+// takes rows as old again. If they cannot, they do that later by themselves.
+func (x *execution) removeFormer(ctx context.Context, t *catalog.Table) {
 	nodes := replica.NodesOf(t.AllExtents())
 	if now, err := x.catalog.TableIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
 		for _, node := range x.picker.Live(nodes) {
@@ -52,7 +57,6 @@ func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.
 		}
 	}
 	x.sweep(ctx, t.Folder, nodes)
-	return nil
 }
 
 // LiveRows returns how many rows a query would find in a table or a projection. It asks the nodes

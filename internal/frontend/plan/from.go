@@ -87,7 +87,7 @@ func (e env) named(name sql.Ident) (result, error) {
 	switch {
 	case err != nil:
 		return result{}, &posError{at: name.At, cause: err}
-	case stored.Kind == types.View:
+	case stored.Kind.IsView():
 		return e.p.guardedView(name, stored)
 	}
 	return e.p.stored(name.Name, stored), nil
@@ -239,7 +239,7 @@ func (p *planner) viewText(view *Relation) (result, error) {
 		}
 		p.viewTexts[view.Text] = query
 	}
-	r, err := env{p: p}.nested(p.viewTexts[view.Text])
+	r, err := p.bindView(view, p.viewTexts[view.Text])
 	if err != nil {
 		return r, err
 	}

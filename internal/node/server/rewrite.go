@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
@@ -30,7 +31,7 @@ type rewrite struct {
 	filter      *expr.Expr     // nil keeps every row
 	marks       []rowmarks.Set // of each extent; may be nil
 	threads     int
-	// table, unless nil, says which bounds the new extents get.
+	// table, unless nil, says which bounds the new extents get, and whether the rows are a summary's.
 	table *catalog.Table
 	// expiry, unless nil, has the rows beyond its horizons left out, and counts them.
 	expiry *catalog.Expiry
@@ -72,6 +73,9 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 		return err
 	}
 	w := extentwriter.Start(ctx, c)
-	err = w.Finish(scan.Run(ctx, from, []pushdown.Sink{withoutExpired(r.expiry, r.columns, w.AddBatch)}))
+	read := func(emit operator.Emit) error {
+		return scan.Run(ctx, from, []pushdown.Sink{withoutExpired(r.expiry, r.columns, emit)})
+	}
+	err = w.Finish(mergeGroups(ctx, r.table, c.Space, read, w.AddBatch))
 	return made, scan.Stats(), err
 }
