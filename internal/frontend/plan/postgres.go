@@ -182,6 +182,15 @@ func asArray(x *expr.Expr, t types.Type) (*expr.Expr, error) {
 	return fromPostgres(x.Value.Text, t)
 }
 
+// assigned converts x to the type of a column that it is given to.
+func assigned(x *expr.Expr, t types.Type) (*expr.Expr, error) {
+	x, err := asArray(x, t)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Convert(x, t)
+}
+
 // arrayOf makes one row of the one column of r: the list of its values, in their order.
 func (p *planner) arrayOf(at sql.Pos, r result) (result, error) {
 	if len(r.values) != 1 {

@@ -198,10 +198,7 @@ func (p *planner) constant(e sql.Expr, t types.Type, clause string) (types.Value
 
 // evaluate returns the value of an expression without columns, as type t.
 func evaluate(ctx context.Context, x *expr.Expr, t types.Type) (types.Value, error) {
-	x, err := asArray(x, t)
-	if err == nil {
-		x, err = expr.Convert(x, t)
-	}
+	x, err := assigned(x, t)
 	if err == nil {
 		x, err = expr.Evaluate(ctx, x)
 	}
