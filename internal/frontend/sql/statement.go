@@ -2,8 +2,6 @@ package sql
 
 import (
 	"strings"
-
-	"github.com/scand-db/scand/internal/data/types"
 )
 
 func (p *parser) statement() Statement {
@@ -57,11 +55,11 @@ func (p *parser) tableName() Ident {
 		p.refuse("a file in place of a table")
 	}
 	name := p.name("the name of a table")
-	if types.FoldName(name.Name) == "main" && p.accept(".") {
+	if IsTableSchema(name.Name) && p.accept(".") {
 		name = p.label("the name of a table")
 	}
 	if p.at(".") {
-		p.refuse("a schema other than main")
+		p.refuse("a schema other than main or public")
 	}
 	return name
 }
