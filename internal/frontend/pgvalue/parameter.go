@@ -1,6 +1,7 @@
 package pgvalue
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -40,7 +41,14 @@ func Respell(from pgtype.Type, format Format, t types.Type, data []byte, json JS
 	}
 	// In UTC, no offset loses its seconds.
 	v.Type = t.Stored()
-	return string(literal.Format(nil, v, 0)), t, nil
+	text := string(literal.Format(nil, v, 0))
+	if t.IsNested() && t.Contains(types.JSON) {
+		// The text of a list does not quote its JSON.
+		if again, err := literal.Parse(v.Type, text); err != nil || again != v.Value(0) {
+			return "", t, errors.New("an array of json is not supported with an element that is JSON's null, or has spaces around it")
+		}
+	}
+	return text, t, nil
 }
 
 // typeOfNumerics returns the narrowest type that holds a numeric, or an array of them.

@@ -9,9 +9,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/frontend/access"
+	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
-	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -32,6 +33,7 @@ const (
 	noStatement        sqlState = "26000"
 	badAuthorization   sqlState = "28000"
 	noCursor           sqlState = "34000"
+	invalidSQL         sqlState = "42000"
 	syntaxError        sqlState = "42601"
 	cursorExists       sqlState = "42P03"
 	statementExists    sqlState = "42P05"
@@ -69,7 +71,6 @@ var (
 	errSilent    = fatal(protocolViolation, "the client has been silent for too long")
 	errShutdown  = fatal(shutdown, "the frontend is shutting down")
 	errCancelled = errcode.New(errcode.Cancelled, "the client has cancelled the statement")
-	errAborted   = failf(failedTransaction, "the transaction has failed, and takes no statement until ROLLBACK")
 	// errResultChanged has PostgreSQL's own words, on which drivers prepare the statement again.
 	errResultChanged = &failure{state: notSupported, message: "cached plan must not change result type", routine: "RevalidateCachedQuery"}
 )
@@ -77,7 +78,7 @@ var (
 func isFatal(err error) bool { return err != nil && failureOf(err).fatal }
 
 var statesOfCodes = map[errcode.Code]sqlState{
-	errcode.BadRequest: badValue, errcode.InvalidSQL: "42000", errcode.QueryError: "22000", errcode.BadRow: badText,
+	errcode.BadRequest: badValue, errcode.InvalidSQL: invalidSQL, errcode.QueryError: "22000", errcode.BadRow: badText,
 	errcode.Denied: "42501", errcode.NotFound: "42P01", errcode.Exists: "42P07", errcode.Conflict: "40001",
 	errcode.TooLarge: limitExceeded, errcode.Timeout: cancelled, errcode.Cancelled: cancelled,
 	errcode.Busy: "53000", errcode.Unavailable: "58000", errcode.Uncertain: "40003",
@@ -92,7 +93,12 @@ var statesOfCauses = []struct {
 	{access.ErrTooManyConnections, tooManyConnections},
 	{access.ErrNoUser, "42704"},
 	{access.ErrUserExists, "42710"},
-	{session.ErrReadOnly, "25006"},
+	{catalog.ErrHasColumn, "42701"},
+	{catalog.ErrHasNull, "23502"},
+	{catalog.ErrInTransaction, "25001"},
+	{catalog.ErrSecondTable, notSupported},
+	{engine.ErrAborted, failedTransaction},
+	{engine.ErrReadOnly, "25006"},
 }
 
 // statesOfPhrases refines the broad codes. An error from a node has only its kind and its text.
@@ -101,7 +107,16 @@ var statesOfPhrases = []struct {
 	state  sqlState
 }{
 	{"out of memory", "53200"},
+	{`the function "`, "42883"},
 	{"is not supported", notSupported},
+	{"has no column", "42703"},
+	{"there is no column", "42703"},
+	{"is ambiguous", "42702"},
+	{"must be in GROUP BY", "42803"},
+	{"there is no setting", "42704"},
+	{"is NOT NULL, and", "23502"},
+	{"is out of range", "22003"},
+	{`" is not `, badText},
 }
 
 func stateOf(e *errcode.Error, message string) sqlState {
@@ -167,7 +182,7 @@ func (o origin) locate(err error) error {
 // locateSyntax is locate for an error of the parser.
 func (o origin) locateSyntax(err error) error {
 	f := *failureOf(o.locate(err))
-	if f.state != notSupported && f.state != limitExceeded {
+	if f.state == invalidSQL {
 		f.state = syntaxError
 	}
 	return &f

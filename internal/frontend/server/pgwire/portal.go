@@ -1,6 +1,7 @@
 package pgwire
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -103,7 +104,7 @@ func (c *conn) run(p *portal, limit int64) error {
 	case p.spent:
 		return failf(wrongState, "the portal has run already")
 	case aborted && (isOwn || p.execution != nil):
-		return errAborted
+		return engine.ErrAborted
 	case p.declare != nil:
 		p.spent = true
 		return c.declare(p.declare, p)
@@ -130,6 +131,9 @@ func (c *conn) runPlanned(p *portal, limit int64) error {
 	rows, err := c.sendRows(p, e, limit)
 	p.spent = err != nil || e.columns == nil
 	switch {
+	case errors.Is(err, engine.ErrRolledBack): // which PostgreSQL's clients learn from the tag
+		c.warn([]string{engine.ErrRolledBack.Error()})
+		c.complete(string(sql.Rollback))
 	case err != nil:
 		return err
 	case rows == limit:
