@@ -16,6 +16,8 @@ import (
 var (
 	// ErrColumnsChanged means that a statement began with columns that have been altered since.
 	ErrColumnsChanged = errors.New("has had its columns altered meanwhile; retry the statement")
+	// ErrInUse means that something depends on what a statement would change. A participle follows it.
+	ErrInUse = errors.New("cannot be")
 	// ErrHasNull means that a column cannot become NOT NULL.
 	ErrHasNull = errors.New("cannot be NOT NULL, since some rows have no value for it")
 )

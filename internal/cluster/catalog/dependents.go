@@ -60,7 +60,7 @@ func (d *StorageOptions) checkDependents(column string, position int, change col
 	}
 	for _, user := range d.dependents() {
 		if user.blocks&change != 0 && slices.Contains(user.columns, position) {
-			return fmt.Errorf("column %q cannot be %s, since %s uses it; %s", column, verb, user.name, user.remedy)
+			return fmt.Errorf("column %q %w %s, since %s uses it; %s", column, ErrInUse, verb, user.name, user.remedy)
 		}
 	}
 	return nil

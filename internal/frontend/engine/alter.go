@@ -190,7 +190,7 @@ func (x *execution) rename(ctx context.Context, t *catalog.Table, name string) e
 	}
 	for _, v := range views {
 		if types.FoldName(name) != types.FoldName(t.Name) && slices.Contains(v.shape.Relations, types.FoldName(t.Name)) {
-			return fmt.Errorf("%s %q cannot be renamed, since view %q reads it; drop the view first", t.Kind, t.Name, v.Name)
+			return fmt.Errorf("%s %q %w renamed, since %s %q reads it; drop the view first", t.Kind, t.Name, catalog.ErrInUse, v.Kind, v.Name)
 		}
 	}
 	return x.catalog.Rename(ctx, t, name)

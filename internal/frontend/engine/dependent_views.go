@@ -121,7 +121,7 @@ func (x *execution) blockedBy(view *catalog.Table, change *columnChange, cause e
 	if x.rights().Check(sql.MaySelect, view) == nil {
 		detail = " (" + cause.Error() + ")"
 	}
-	return fmt.Errorf("column %q cannot be %s, since %s %q would break%s; drop the view first", change.name, change.verb, view.Kind, view.Name, detail)
+	return fmt.Errorf("column %q %w %s, since %s %q would break%s; drop the view first", change.name, catalog.ErrInUse, change.verb, view.Kind, view.Name, detail)
 }
 
 // keepsMeaning reports whether a view reads the same columns as before, but for the one that changes.
