@@ -39,7 +39,11 @@ type dependent struct {
 func (d *StorageOptions) dependents() []dependent {
 	list := []dependent{{name: "the table's layout", remedy: "change the layout first", columns: keyColumns(d.Layout), blocks: dropped}}
 	for _, p := range d.Projections {
-		list = append(list, dependent{name: fmt.Sprintf("projection %q", p.Name), remedy: "drop it first", columns: p.Columns, blocks: dropped | rewritten})
+		blocks := dropped | rewritten
+		if p.isSummary() { // whose expressions and states have the column's type
+			blocks |= widened
+		}
+		list = append(list, dependent{name: p.String(), remedy: "drop it first", columns: p.Columns, blocks: blocks})
 	}
 	return append(list, d.agingDependents()...)
 }

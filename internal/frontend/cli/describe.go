@@ -73,8 +73,8 @@ func definition(t *catalog.Table, rowsOf func(*catalog.Table) int64) (string, er
 	name := sql.QuoteName(t.Name)
 	var columns []string
 	switch t.Kind {
-	case types.View:
-		return fmt.Sprintf("CREATE VIEW %s (%s) AS %s;\n", name, columnNames(t.Columns), t.Text) + comments(t), nil
+	case types.View, types.MaterializedView:
+		return fmt.Sprintf("CREATE %s %s (%s) AS %s;\n", strings.ToUpper(t.Kind.String()), name, columnNames(t.Columns), t.Text) + comments(t), nil
 	case types.Category:
 		return "", fmt.Errorf("%q is a category, whose definition is its rows; select them", t.Name)
 	}
@@ -89,6 +89,10 @@ func definition(t *catalog.Table, rowsOf func(*catalog.Table) int64) (string, er
 		text += fmt.Sprintf(" WITH (replicas = %d)", t.Copies())
 	}
 	for _, projection := range t.WithProjections() {
+		if projection.Summary() != nil { // whose statement is in the view's own definition
+			text += fmt.Sprintf("-- %s: %s\n", projection.Definition, stateOf(projection, rowsOf(projection)))
+			continue
+		}
 		if projection.Definition != nil {
 			text += fmt.Sprintf("CREATE PROJECTION %s ON %s (%s)%s", sql.QuoteName(projection.Definition.Name), name, columnNames(projection.Columns), layoutClause(projection))
 		}

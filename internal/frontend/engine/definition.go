@@ -61,6 +61,7 @@ func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query
 			return err
 		}
 		x.sweep(ctx, old.Folder, replica.NodesOf(old.AllExtents()))
+		x.storeSummariesAgain(ctx, old)
 		return nil
 	})
 }
@@ -94,5 +95,5 @@ func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.Relat
 		return err
 	}
 	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
-	return nil
+	return x.dropMaterializedViews(ctx, t)
 }

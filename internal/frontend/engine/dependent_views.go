@@ -96,14 +96,9 @@ func (x *execution) withViewsFollowing(ctx context.Context, t, after *catalog.Ta
 			return x.blockedBy(v.Table, change, err)
 		}
 	}
-	// Which names are a view's own can be told from its columns only while its tables lose none.
 	for i := range views {
-		v := &views[i]
-		if v.Aliases == nil && !hasNames(shapes[i].Columns, v.Columns) {
-			if err := x.catalog.SetViewColumns(ctx, v.Table, v.Columns, tables[1+i].Aliases); err != nil {
-				return err
-			}
-			v.Table = tables[1+i]
+		if err := x.noteAliases(ctx, &views[i], shapes[i].Columns); err != nil {
+			return err
 		}
 	}
 	if err := commit(); err != nil {
@@ -136,9 +131,18 @@ func (c *columnChange) keepsMeaning(before, after plan.ViewShape) bool {
 	return len(after.Sources) >= own && slices.Equal(before.Sources[:own], after.Sources[:own]) && slices.Equal(others(before.Reads), others(after.Reads))
 }
 
-// hasNames reports whether each of some columns has a namesake among all.
-func hasNames(all, some []types.Column) bool {
-	return !slices.ContainsFunc(some, func(c types.Column) bool { return source.Position(all, c.Name) < 0 })
+// noteAliases stores how many names are a view's own, unless that can still be told once the view has other columns.
+func (x *execution) noteAliases(ctx context.Context, v *dependentView, columns []types.Column) error {
+	if v.Aliases != nil || plan.HasNamesOf(columns, v.Columns) {
+		return nil
+	}
+	if x.catalog.InTransaction() {
+		return fmt.Errorf("%s %q must follow the change, so %w", v.Kind, v.Name, catalog.ErrInTransaction)
+	}
+	noted := *v.Table
+	noted.Aliases = &v.shape.Aliases
+	v.Table = &noted
+	return x.catalog.SetViewColumns(ctx, v.Table, v.Columns, v.Aliases)
 }
 
 // refreshView stores the columns that a view has now. Only listings show those, so it may fail, as it does in a transaction.

@@ -78,6 +78,9 @@ func (p *planner) renameTable(s *sql.RenameTable) (*RenameTable, error) {
 	if err != nil {
 		return nil, withPos(s.Name.At, err)
 	}
+	if r.Kind == types.MaterializedView {
+		return nil, errorAt(s.Name.At, "a materialized view cannot be renamed; create one of the new name, and drop %q", s.Name.Name)
+	}
 	if s.Kind == types.View && r.Kind != types.View {
 		return nil, errorAt(s.Name.At, "%q is a %s, not a view", s.Name.Name, r.Kind)
 	}

@@ -116,6 +116,11 @@ func (view *Relation) aliases(query []string) int {
 	return own
 }
 
+// HasNamesOf reports whether columns have the names of some earlier ones, in their order, and perhaps others.
+func HasNamesOf(columns, earlier []types.Column) bool {
+	return isSubsequence(namesOf(earlier), namesOf(columns))
+}
+
 func isSubsequence(some, all []string) bool {
 	for _, name := range all {
 		if len(some) > 0 && some[0] == name {

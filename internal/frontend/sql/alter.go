@@ -164,7 +164,7 @@ func (p *parser) comment() *Comment {
 			s.Table = s.Column
 			s.Column = p.label("the name of a column")
 		}
-	case p.accept("view"), p.accept("category"):
+	case p.accept("view"), p.accept("category"), p.acceptPair("materialized", "view"):
 		s.Table = p.tableName()
 	default:
 		p.expectTable("COMMENT ON")
