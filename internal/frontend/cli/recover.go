@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/scand-db/scand/internal/cluster/repair"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
@@ -49,7 +48,7 @@ func describeRecovered(r repair.Recovered) string {
 		return fmt.Sprintf("A dropped table, in folder %s: recovered from node %s", t.Folder, r.Node)
 	case t.Name == "":
 		what = "dropped again"
-	case t.Kind == types.View:
+	case t.Kind.IsView():
 		what = "view recovered"
 	default:
 		rows, _ := t.Totals()
