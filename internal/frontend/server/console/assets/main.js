@@ -70,6 +70,7 @@ byId("login").onsubmit = (event) => {
   enter(user.value);
 };
 byId("log-out").onclick = () => location.reload();
-events.addEventListener("unauthorized", (event) => askForLogin(event.detail));
+// The statement that has made the first user may have left a warning about that.
+events.addEventListener("unauthorized", (event) => askForLogin(event.detail ?? byId("warnings").textContent));
 addEventListener("hashchange", () => page && showChosenPage());
 enter("");
