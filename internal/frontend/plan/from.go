@@ -36,6 +36,7 @@ func (e env) source(s sql.Source) (*relation, error) {
 func (e env) table(t *sql.Table) (*relation, error) {
 	var r result
 	var err error
+	t = e.withSchema(t)
 	switch {
 	case t.Call != nil:
 		return e.call(t)
