@@ -55,7 +55,7 @@ func (p *planner) bindDefault(d *sql.Default, c types.Column) (*expr.Expr, error
 	}
 	x, err := p.constantScope("DEFAULT").operand("DEFAULT", d.Value)
 	if err == nil {
-		x, err = expr.Convert(x, t)
+		x, err = assigned(x, t)
 	}
 	if err == nil && !x.IsVolatile() {
 		x, err = expr.Evaluate(p.ctx, x)

@@ -116,7 +116,7 @@ func (t *target) fit(p *planner, s *sql.Select) (result, error) {
 			if fitted.values[i], err = p.defaultOf(t.columns[i]); err != nil {
 				return r, err
 			}
-		} else if fitted.values[i], err = expr.Convert(r.values[source], t.columns[i].Type); err != nil {
+		} else if fitted.values[i], err = assigned(r.values[source], t.columns[i].Type); err != nil {
 			return r, errorAt(at, "column %q: %w", t.columns[i].Name, err)
 		}
 	}
