@@ -201,7 +201,7 @@ func (b *changeBinder) value(from *relation, clause string, e sql.Expr, column i
 	if err != nil {
 		return nil, err
 	}
-	if x, err = expr.Convert(x, b.columns[column].Type); err != nil {
+	if x, err = assigned(x, b.columns[column].Type); err != nil {
 		return nil, errorAt(e.Pos(), "column %q: %w", b.columns[column].Name, err)
 	}
 	return typed(x), nil
