@@ -41,6 +41,8 @@ type Table struct {
 	Definition *Projection
 	// Paused says that a transaction is rewriting the table, so that no merge can commit.
 	Paused bool
+	// HasLine says that changes or merges are waiting for their Turn.
+	HasLine bool
 	// Temporary says that only one session sees the table, and that it goes with that session.
 	Temporary bool
 	// Replaces, in a table that is yet to be created, lets it take the place of one of its name and kind.
@@ -74,7 +76,7 @@ func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error)
 	})
 	t := &Table{
 		Kind: r.Kind, Text: r.Text, Name: r.Name, Owner: r.Owner, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
-		StorageOptions: r.StorageOptions, Attributes: r.Attributes, Paused: r.isPaused(), incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
+		StorageOptions: r.StorageOptions, Attributes: r.Attributes, Paused: r.isPaused(), HasLine: len(r.line()) > 0, incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
 	}
 	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
 		if e.Projection != "" {
