@@ -149,7 +149,7 @@ func (p *planCatalog) systemTables(t *catalog.Table) []source.Record {
 		"name": types.TextValue(t.Name), "kind": types.TextValue(t.Kind.String()), "columns": types.IntValue(int64(len(t.Columns))),
 		"version": types.IntValue(t.Version), "temporary": flagValue(t.Temporary), "comment": textOrNull(t.Comment),
 	}
-	if t.Kind == types.View {
+	if t.Kind.IsView() {
 		return []source.Record{r}
 	}
 	rows, err := p.liveRows(p.ctx, t)

@@ -33,7 +33,7 @@ func Command(s Statement) string {
 			return command + " " + s.What
 		}
 	}
-	if command == "CREATE" || command == "ALTER" || command == "DROP" {
+	if command == "CREATE" || command == "ALTER" || command == "DROP" || command == "REFRESH" {
 		object := l.next().key
 		for modifiers[object] {
 			object = l.next().key
