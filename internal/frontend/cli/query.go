@@ -57,13 +57,7 @@ func (a *app) query() *cobra.Command {
 		}
 		return a.inSession(ctx, func(e *engine.Engine, s *session.Session) error {
 			r.session = s
-			if err := r.runScript(ctx, e, text); err != nil {
-				return err
-			}
-			if s.TransactionStatus() != engine.Idle {
-				return errors.New("the statements end within a transaction, so it was rolled back; end it with COMMIT")
-			}
-			return nil
+			return r.runScript(ctx, e, text)
 		})
 	})
 	return cmd
@@ -74,7 +68,11 @@ func (a *app) inSession(ctx context.Context, work func(*engine.Engine, *session.
 	return a.using(ctx, func(e *engine.Engine) error {
 		s := session.NewServer(e, session.ServerOptions{}).Open(session.Options{Protocol: "cli"})
 		defer s.Close()
-		return work(e, s)
+		err := work(e, s)
+		if err == nil && s.TransactionStatus() != engine.Idle {
+			return errors.New("the statements end within a transaction, so it was rolled back; end it with COMMIT")
+		}
+		return err
 	})
 }
 

@@ -219,6 +219,9 @@ func (s *shell) runCommand(ctx context.Context, text string) error {
 	if _, err := findCommand(root, args[0]); err != nil {
 		return err
 	}
+	if s.session.TransactionStatus() != engine.Idle && !slices.Contains([]string{"format", "help", "quit", "read"}, args[0]) {
+		return fmt.Errorf(".%s would run outside the open transaction; send COMMIT or ROLLBACK first", args[0])
+	}
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && command.IsUsage(err) {

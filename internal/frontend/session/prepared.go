@@ -20,10 +20,10 @@ const (
 )
 
 var (
-	text = types.Of(types.Text)
+	varchar = types.Of(types.Text)
 	// candidates are tried in order for a parameter whose place names no type, such as an argument of a function.
 	candidates = []types.Type{
-		text, types.Of(types.Double), types.Of(types.BigInt), types.Of(types.Integer), types.Of(types.Timestamp), types.Of(types.Interval), types.Of(types.Boolean),
+		varchar, types.Of(types.Double), types.Of(types.BigInt), types.Of(types.Integer), types.Of(types.Timestamp), types.Of(types.Interval), types.Of(types.Boolean),
 	}
 )
 
@@ -85,7 +85,7 @@ func giveType(v *sql.Parameter, t types.Type) error {
 	case v.Type.Kind == types.Decimal:
 		v.Type = decimalFor(*v)
 	case v.Kind != sql.String:
-	case v.Type == text: // clients declare it for dates and numbers too, so it is left to its place
+	case v.Type == varchar: // clients declare it for dates and numbers too, so it is left to its place
 		v.Type = types.Type{}
 	case v.Type.IsInteger():
 		return literal.AppendExact(vector.New(v.Type), []byte(v.Text))
@@ -109,13 +109,14 @@ func decimalFor(v sql.Parameter) types.Type {
 // Infer gives each open parameter the type that its place asks for, or else VARCHAR, and
 // finds the columns of the result. It does not run the statement.
 func (s *Session) Infer(ctx context.Context, p *Prepared) error {
-	d := describer{ctx: ctx, session: s, prepared: p, types: slices.Clone(p.Parameters)}
-	columns, err := d.infer()
-	if err != nil {
-		return errcode.Of(ctx, err)
-	}
-	p.Parameters, p.Columns = d.types, columns
-	return nil
+	return s.planning(ctx, func(ctx context.Context) error {
+		d := describer{ctx: ctx, session: s, prepared: p, types: slices.Clone(p.Parameters)}
+		columns, err := d.infer()
+		if err == nil {
+			p.Parameters, p.Columns = d.types, columns
+		}
+		return err
+	})
 }
 
 // describer plans a statement with stand-ins for its parameters.
@@ -139,15 +140,12 @@ func replaced(list []types.Type, old, with types.Type) []types.Type {
 }
 
 func (d *describer) infer() ([]types.Column, error) {
-	if err := d.session.options.Principal.Refresh(d.ctx); err != nil {
-		return nil, err
-	}
 	if slices.ContainsFunc(d.types, isOpen) {
 		_, _ = d.describe(d.types) // for the types that it finds; a real error comes again below
 	}
-	allText := replaced(d.types, types.Type{}, text)
+	allText := replaced(d.types, types.Type{}, varchar)
 	columns, err := d.describe(allText)
-	if err == nil || !slices.Contains(allText, text) {
+	if err == nil || !slices.Contains(allText, varchar) {
 		d.types = allText
 		return columns, err
 	}
@@ -156,12 +154,12 @@ func (d *describer) infer() ([]types.Column, error) {
 			d.types[at] = d.try(at)
 		}
 	}
-	d.types = replaced(d.types, types.Type{}, text)
+	d.types = replaced(d.types, types.Type{}, varchar)
 	if columns, err = d.describe(d.types); err == nil {
 		return columns, nil
 	}
 	// Text is bound without its type, and so may stand where a VARCHAR cannot.
-	return d.describe(replaced(d.types, text, types.Type{}))
+	return d.describe(replaced(d.types, varchar, types.Type{}))
 }
 
 // try returns the first candidate with which a parameter lets the statement be planned.
@@ -173,7 +171,7 @@ func (d *describer) try(at int) types.Type {
 			return t
 		}
 	}
-	return text
+	return varchar
 }
 
 // describe fills in the open ones among the types, where the statement tells them.

@@ -128,8 +128,7 @@ func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (st
 		ctx = turn.ctx
 		awaiting = turn.Awaiting
 	}
-	turn.Limit(s.Settings().Duration(settings.StatementTimeout), "the statement took longer than its statement_timeout of")
-	turn.Limit(s.options.Principal.Rights().Limits().Time, "the statement took longer than its user's limit of")
+	s.limitTime(turn)
 	r.cancel = turn.cancel
 	s.server.history.enter(r)
 	err = turn.Wait()
@@ -141,4 +140,26 @@ func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (st
 		return stats, errcode.Of(ctx, err)
 	}
 	return stats, nil
+}
+
+func (s *Session) limitTime(turn *Turn) {
+	turn.Limit(s.Settings().Duration(settings.StatementTimeout), "the statement took longer than its statement_timeout of")
+	turn.Limit(s.options.Principal.Rights().Limits().Time, "the statement took longer than its user's limit of")
+}
+
+// planning gives work that runs no statement the rights and the time limits of one.
+func (s *Session) planning(ctx context.Context, do func(context.Context) error) error {
+	if err := s.options.Principal.Refresh(ctx); err != nil {
+		return errcode.Of(ctx, err)
+	}
+	turn, err := s.server.Admit(ctx, Immediate, 0)
+	if err != nil {
+		return err
+	}
+	defer turn.Leave()
+	s.limitTime(turn)
+	if err := do(turn.ctx); err != nil {
+		return errcode.Of(turn.ctx, err)
+	}
+	return nil
 }

@@ -88,17 +88,15 @@ func (s *Session) TransactionStatus() engine.TransactionStatus { return s.engine
 func (s *Session) Fail() { s.engine.Fail() }
 
 // Describe returns the columns of a statement's result, or nil if it has none. It does not run it.
-func (s *Session) Describe(ctx context.Context, statement sql.Statement) ([]types.Column, error) {
-	var columns []types.Column
-	err := s.options.Principal.Refresh(ctx)
-	if err == nil {
+func (s *Session) Describe(ctx context.Context, statement sql.Statement) (columns []types.Column, _ error) {
+	err := s.planning(ctx, func(ctx context.Context) (err error) {
 		columns, err = s.engine.Describe(ctx, statement, nil)
-	}
+		return err
+	})
 	if err != nil {
 		s.Fail()
-		return nil, errcode.Of(ctx, err)
 	}
-	return columns, nil
+	return columns, err
 }
 
 // Execute runs a statement when its turn has come.

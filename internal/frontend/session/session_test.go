@@ -191,7 +191,7 @@ func TestBindingRoundsNothing(t *testing.T) {
 		{"n = $1", nil, "2", "1"},
 		{"n = $1", nil, "1.5", "refused"},
 		{"n > $1", []types.Type{{Kind: types.Decimal}}, "1.5", "1"},
-		{"day = $1", []types.Type{text}, "2026-01-31", "1"},
+		{"day = $1", []types.Type{varchar}, "2026-01-31", "1"},
 	} {
 		p, err := Prepare("SELECT count(*) FROM t WHERE "+test.condition, test.declared)
 		fixture.Must(t, err)

@@ -57,7 +57,8 @@ func encoding(value string) (string, error) {
 func dateStyle(value string) (string, error) {
 	order := "MDY"
 	for word := range strings.SplitSeq(strings.ToUpper(value), ",") {
-		switch word = strings.TrimSpace(word); word {
+		word = strings.TrimSpace(word)
+		switch word {
 		case "ISO":
 		case "MDY", "DMY", "YMD":
 			order = word
@@ -71,7 +72,8 @@ func dateStyle(value string) (string, error) {
 func searchPath(value string) (string, error) {
 	var schemas []string
 	for name := range strings.SplitSeq(value, ",") {
-		switch name = strings.ToLower(strings.Trim(name, `" `)); name {
+		name = strings.ToLower(strings.Trim(name, `" `))
+		switch name {
 		case "":
 		case "$user":
 			schemas = append(schemas, `"$user"`)
