@@ -54,6 +54,7 @@ var table = []*Setting{
 	{Name: "lock_timeout", Default: "0", parse: duration, Description: "Nothing: no statement waits for a lock"},
 	{Name: "max_identifier_length", Default: strconv.Itoa(types.MaxName), Description: "The most bytes in a name"},
 	{Name: "max_index_keys", Default: "32", Description: "Nothing: there are no indexes"},
+	{Name: "password_encryption", Default: "scram-sha-256", parse: oneOf("scram-sha-256"), Description: "The kind of verifier that is kept of a password"},
 	{Name: "row_security", Default: on, parse: boolean(on, off), Description: "Nothing: there are no policies on rows"},
 	{Name: SearchPath, Default: `"$user", public`, parse: searchPath, Description: "With pg_catalog alone, operators mean what they do in PostgreSQL"},
 	{Name: "server_encoding", Default: "UTF8", Reported: true, Description: "The encoding of stored text"},
