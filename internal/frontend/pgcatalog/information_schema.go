@@ -3,6 +3,7 @@ package pgcatalog
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/pgtype"
@@ -83,12 +84,12 @@ func listTable(t *Table, add func(source.Record)) {
 
 func listViews(d *Database, add func(source.Record)) error {
 	return eachTable(func(t *Table, add func(source.Record)) {
-		if t.Kind != types.View {
+		if t.relkind() == "r" {
 			return
 		}
 		definition := t.definition()
 		if !d.Postgres {
-			definition.Text = fmt.Sprintf("CREATE VIEW %s AS %s", sql.QuoteName(t.Name), definition.Text)
+			definition.Text = fmt.Sprintf("CREATE %s %s AS %s", strings.ToUpper(t.Kind.String()), sql.QuoteName(t.Name), definition.Text)
 		}
 		add(source.Record{"table_schema": text(t.schema), "table_name": text(t.Name), "view_definition": definition})
 	})(d, add)
