@@ -9,14 +9,11 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
-	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
-	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
@@ -103,11 +100,13 @@ func (x *execution) setNotNull(ctx context.Context, t *catalog.Table, s *plan.Al
 	}
 	f := &fragment.Fragment{Columns: []fragment.Column{column}, Filter: isNull, Outputs: []*expr.Expr{value}, Limit: 1, AnyOrder: true}
 	found := func(*vector.Batch) error { return fmt.Errorf("column %q %w", s.Column.Name, catalog.ErrHasNull) }
-	return x.untilCaughtUp(ctx, t, func(now *catalog.Table, fresh []catalog.Extent) error {
-		if err := x.scanRows(ctx, withExtents(now, fresh), f, found); err != nil {
-			return err
-		}
-		return x.catalog.AlterColumn(ctx, withExtents(t, now.Extents), s.Position, s.Column)
+	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error { // so that no merge brings more to look through
+		return x.untilCaughtUp(ctx, t, func(now *catalog.Table, fresh []catalog.Extent) error {
+			if err := c.scanThrough(ctx, withExtents(now, fresh), f, nil, found); err != nil {
+				return err
+			}
+			return x.catalog.AlterColumn(ctx, withExtents(t, now.Extents), s.Position, s.Column)
+		})
 	})
 }
 
@@ -145,15 +144,15 @@ func (x *execution) redefine(ctx context.Context, t *catalog.Table, d catalog.Re
 	edit := catalog.VersionEdit{Kind: catalog.Rewrite, Redefine: &d, Whole: []string{t.ProjectionID()}}
 	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error {
 		return x.untilCaughtUp(ctx, t, func(now *catalog.Table, fresh []catalog.Extent) error {
-			if len(edit.Remove) > 0 && len(fresh) > 0 {
+			if len(edit.Remove) > 0 && len(fresh) > 0 { // these are arranged apart from the others
 				edit.Whole = nil
 			}
 			edit.Remove = append(edit.Remove, fresh...)
 			if liveRows(edit.Remove) != liveRows(now.Extents) || len(edit.Remove) != len(now.Extents) {
-				return replica.ErrStale
+				return replica.ErrStale // rows that have been copied are gone
 			}
 			added, err := c.write(ctx, withColumns(now, d.Columns), false, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
-				return x.scanRows(ctx, withExtents(now, fresh), f, w.AddBatch)
+				return c.scanThrough(ctx, withExtents(now, fresh), f, nil, w.AddBatch)
 			}})
 			if err != nil {
 				return fmt.Errorf("rewriting column %q: %w", d.Columns[d.Position].Name, err)
@@ -165,22 +164,11 @@ func (x *execution) redefine(ctx context.Context, t *catalog.Table, d catalog.Re
 	})
 }
 
-func liveRows(extents []catalog.Extent) int64 {
-	rows, _ := (&catalog.Table{Extents: extents}).Totals()
+func liveRows(extents []catalog.Extent) (rows int64) {
+	for _, e := range extents {
+		rows += e.LiveRows()
+	}
 	return rows
-}
-
-// scanRows runs a fragment that gives rows over t's extents.
-func (x *execution) scanRows(ctx context.Context, t *catalog.Table, f *fragment.Fragment, emit operator.Emit) error {
-	steps, err := exec.New(ctx, exec.Config{Inputs: f.OutputTypes(), Ordered: true, Space: x.space(), Out: x.serial(emit)})
-	if err != nil {
-		return err
-	}
-	defer steps.Close()
-	if _, err := x.scan(ctx, t, rpc.Scan{Fragment: *f}, nil, steps); err != nil {
-		return err
-	}
-	return steps.Finish()
 }
 
 func (x *execution) rename(ctx context.Context, t *catalog.Table, name string) error {
