@@ -102,7 +102,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 			touched = append(touched, r.reached(m.extent)...)
 		}
 	}
-	if err = txn.Commit(ctx, edit); err == nil {
+	if err = r.commitMoves(ctx, txn, edit); err == nil {
 		for i, m := range done {
 			r.count(m, edit.Add[i].ID)
 		}
@@ -111,6 +111,33 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	r.Sweep(ctx, t.Folder, touched)
 	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
 	return cmp.Or(err, unfinished)
+}
+
+// commitMoves gives the copies any marks that their extents have gained meanwhile, which change no
+// file. A steady flow of changes would otherwise keep a repair from committing.
+func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, edit catalog.VersionEdit) error {
+	for {
+		conflict := txn.Commit(ctx, edit)
+		if !errors.Is(conflict, catalog.ErrConflict) {
+			return conflict
+		}
+		now, err := r.Catalog.TableIn(ctx, txn.Folder)
+		if now == nil {
+			return cmp.Or(err, conflict)
+		}
+		gained := false
+		for _, e := range now.AllExtents() {
+			at := slices.IndexFunc(edit.Remove, func(old catalog.Extent) bool { return old.ID == e.ID })
+			if at >= 0 && e.Marks.Count() != edit.Remove[at].Marks.Count() {
+				edit.Remove[at] = e
+				edit.Add[at].Marks, edit.Add[at].MarkedAt = e.Marks, e.MarkedAt
+				gained = true
+			}
+		}
+		if !gained {
+			return conflict
+		}
+	}
 }
 
 // checkTargets fails with a conflict if a node that is to gain a copy has begun to drain

@@ -13,7 +13,7 @@ import (
 
 func embed(t *testing.T) *engine.Engine {
 	t.Helper()
-	e, err := engine.Embed(t.Context(), t.TempDir(), engine.Options{Threads: 1, Memory: 64 << 20, Log: slog.New(slog.DiscardHandler)})
+	e, err := engine.Embed(t.Context(), t.TempDir(), engine.Options{Threads: 1, Memory: 64 << 20, SetRows: 2, Log: slog.New(slog.DiscardHandler)})
 	fixture.Must(t, err)
 	t.Cleanup(e.Close)
 	return e
@@ -43,13 +43,13 @@ func TestARepairGoesRoundAgainForAnExtentThatWasReplacedUnderIt(t *testing.T) {
 		here := []*disk{{node: extent.Nodes[0], number: 1}}
 		moves = append(moves, &move{extent: extent, from: here, to: here})
 	}
-	change(t, e, "DELETE FROM t WHERE n = 1")
+	change(t, e, "DELETE FROM t WHERE n < 4")
 	r := &repair{inventory: newInventory(e.Cluster(), true)}
 	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
 		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
 	}
-	if now := change(t, e); len(now.Extents) != 2 || now.Extents[1].ID == planned.Extents[1].ID {
-		t.Errorf("the other extent has not moved: %+v", now.Extents)
+	if now := change(t, e); len(now.Extents) != 1 || now.Extents[0].ID == planned.Extents[1].ID || now.Extents[0].LiveRows() != 1 {
+		t.Errorf("the other extent has not moved with its new mark: %+v", now.Extents)
 	}
 }
 

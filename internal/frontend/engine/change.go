@@ -2,11 +2,8 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
@@ -23,28 +20,8 @@ import (
 // DELETE, UPDATE and MERGE are one mechanism. A query finds the positions of the rows to remove,
 // and the rows to add. The former are taken out of the table and its projections, the latter are
 // written as a load's would be, and one commit does both.
-//
-// A change that meets a conflict starts again from its plan. It then pauses the table, as a merge
-// does that has met one. Merges and other changes wait for that, so each gets its turn.
-
-const (
-	// pauseWait is how long a change waits for a table that is paused. That is time enough for a
-	// merge or a small change, and anything longer must start again if the change gets in its way.
-	pauseWait = 5 * time.Second
-	// pausePoll is the most time between two looks. It varies, so that waiters do not start together.
-	pausePoll = 20 * time.Millisecond
-)
 
 var errMergedTwice = errkind.Query.Errorf("MERGE would change a row of the table twice, since several rows of the source match it; remove the duplicates, or narrow ON")
-
-// conflictError is the failure of a change whose rows another commit has touched.
-type conflictError struct{ table string }
-
-func (e conflictError) Error() string {
-	return fmt.Sprintf("table %q %v, so nothing was written; retry the statement", e.table, catalog.ErrConflict)
-}
-
-func (conflictError) Unwrap() []error { return []error{catalog.ErrConflict, replica.ErrStale} }
 
 func (x *execution) runChange(ctx context.Context, statement plan.Change, out Output) error {
 	switch s := statement.(type) {
@@ -70,46 +47,6 @@ func (x *execution) deleteAll(ctx context.Context, t *catalog.Table) (err error)
 	return err
 }
 
-func (x *execution) inTransaction() bool { return x.workspace.TransactionStatus() != Idle }
-
-// withChange runs a change of t's rows within a transaction.
-func (x *execution) withChange(ctx context.Context, t *catalog.Table, change func(*txn) error) error {
-	begin := x.catalog.Begin
-	if x.attempt > 0 {
-		begin = x.catalog.BeginRewrite
-	}
-	err := x.awaitTurn(ctx, t)
-	if err == nil {
-		err = x.withTxn(ctx, t, begin, change)
-	}
-	if errors.Is(err, catalog.ErrConflict) || errors.Is(err, replica.ErrStale) {
-		return conflictError{t.Name}
-	}
-	return err
-}
-
-// awaitTurn waits while t is paused. If that ends in time, t is stale.
-func (x *execution) awaitTurn(ctx context.Context, t *catalog.Table) error {
-	if x.inTransaction() || t.Temporary { // whose version stays the same
-		return nil
-	}
-	for start := time.Now(); t.Paused && time.Since(start) < pauseWait; {
-		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-time.After(rand.N(pausePoll)):
-		}
-		now, err := x.catalog.TableIn(ctx, t.Folder)
-		if err != nil {
-			return err
-		}
-		if now == nil || !now.Paused {
-			return replica.ErrStale
-		}
-	}
-	return nil
-}
-
 // rowChange is a statement's change, up to its commit.
 type rowChange struct {
 	*txn
@@ -122,12 +59,20 @@ type rowChange struct {
 }
 
 func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.RowChange, out Output) error {
-	c := &rowChange{plan: s, old: x.newRowSet(t), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}
-	defer c.old.close()
-	defer c.returned.Close()
-	err := x.withChange(ctx, t, func(begun *txn) error {
-		c.txn = begun
-		return c.run(ctx, t)
+	var c *rowChange
+	defer func() { c.close() }()
+	err := x.attemptChange(ctx, t, func(inTurn bool) (err error) {
+		if inTurn {
+			if t, s, err = x.planAgain(ctx, s); err != nil {
+				return err
+			}
+		}
+		c.close()
+		c = &rowChange{plan: s, old: x.newRowSet(t), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}
+		return x.withChange(ctx, t, inTurn, func(begun *txn) error {
+			c.txn = begun
+			return c.run(ctx, t)
+		})
 	})
 	if err != nil {
 		return err
@@ -141,6 +86,28 @@ func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.Ro
 		return err
 	}
 	return c.returned.Each(emit)
+}
+
+// planAgain also returns the table. A plan holds only for the versions that it was made on.
+func (x *execution) planAgain(ctx context.Context, old *plan.RowChange) (*catalog.Table, *plan.RowChange, error) {
+	planned, err := x.plan(ctx, old.Syntax)
+	if err != nil {
+		return nil, nil, err
+	}
+	s, ok := planned.(*plan.RowChange)
+	if !ok {
+		return nil, nil, replica.ErrStale
+	}
+	t, err := x.table(ctx, s.Table)
+	return t, s, err
+}
+
+// close takes nil too.
+func (c *rowChange) close() {
+	if c != nil {
+		c.old.close()
+		c.returned.Close()
+	}
 }
 
 func (c *rowChange) run(ctx context.Context, t *catalog.Table) (err error) {

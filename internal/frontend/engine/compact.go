@@ -22,7 +22,14 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 			if !projection.NeedsSorting() {
 				continue
 			}
-			if err := replica.RetryIfStale(func() error { return e.rearrange(ctx, t, projection.ProjectionID(), &total) }); err != nil {
+			attempts := 0
+			err := replica.RetryIfStale(func() error {
+				x := e.newExecution()
+				x.attempt = attempts
+				attempts++
+				return x.rearrange(ctx, t, projection.ProjectionID(), &total)
+			})
+			if err != nil {
 				return err
 			}
 		}
@@ -36,14 +43,14 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 
 // rearrange passes all the rows of a projection through the frontend, and replaces its
 // extents in one commit. Loads go on meanwhile.
-func (e *Engine) rearrange(ctx context.Context, t *catalog.Table, id string, total *rpc.Compacted) error {
-	t, err := e.catalog.Table(ctx, t.Name)
+func (x *execution) rearrange(ctx context.Context, t *catalog.Table, id string, total *rpc.Compacted) error {
+	t, err := x.catalog.Table(ctx, t.Name)
 	if err != nil {
 		return err
 	}
-	return e.newExecution().withTxn(ctx, t, e.catalog.BeginRewrite, func(c *txn) error {
+	return x.withRewrite(ctx, t, func(c *txn) error {
 		// No merge commits from here on, so this version keeps its extents.
-		now, err := e.catalog.Table(ctx, t.Name)
+		now, err := x.catalog.Table(ctx, t.Name)
 		if err != nil {
 			return err
 		}

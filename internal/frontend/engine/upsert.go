@@ -27,50 +27,60 @@ func (e *Engine) Upsert(ctx context.Context, t *catalog.Table, keyColumns []int,
 	}
 	ctx, release := memory.WithScratch(ctx, e.pool)
 	defer release()
-	attempts := 0
 	err = e.withMaintenance(ctx, func() error {
-		return replica.RetryIfStale(func() (err error) {
+		return replica.RetryIfStale(func() error {
 			x := e.newExecution()
 			defer x.picker.Release()
-			x.attempt = attempts
-			attempts++
-			added, err = x.upsert(sched.WithWorkers(ctx, x.workers), t, keyColumns, key, rows)
-			return err
+			ctx := sched.WithWorkers(ctx, x.workers)
+			return x.withTable(ctx, t.Name, func(now *catalog.Table) error {
+				return x.attemptChange(ctx, now, func(inTurn bool) (err error) {
+					added, err = x.upsert(ctx, upsert{planned: t, keyColumns: keyColumns, key: key, rows: rows}, inTurn)
+					return err
+				})
+			})
 		})
 	})
 	return added, err
 }
 
-func (x *execution) upsert(ctx context.Context, planned *catalog.Table, keyColumns []int, key catalog.IdempotencyKey, rows *vector.Batch) (added Added, _ error) {
-	t, err := x.table(ctx, planned.Name)
+// upsert is the arguments of Upsert.
+type upsert struct {
+	planned    *catalog.Table
+	keyColumns []int
+	key        catalog.IdempotencyKey
+	rows       *vector.Batch
+}
+
+func (x *execution) upsert(ctx context.Context, u upsert, inTurn bool) (added Added, _ error) {
+	t, err := x.table(ctx, u.planned.Name)
 	if err != nil {
 		return added, err
 	}
-	if err := t.KeepsColumnsOf(planned); err != nil {
+	if err := t.KeepsColumnsOf(u.planned); err != nil {
 		return added, err
 	}
-	keys := &vector.Batch{Rows: rows.Rows}
+	keys := &vector.Batch{Rows: u.rows.Rows}
 	var keyTypes []types.Type
-	for _, position := range keyColumns {
-		keys.Columns, keyTypes = append(keys.Columns, rows.Columns[position]), append(keyTypes, t.Columns[position].Type)
+	for _, position := range u.keyColumns {
+		keys.Columns, keyTypes = append(keys.Columns, u.rows.Columns[position]), append(keyTypes, t.Columns[position].Type)
 	}
 	old := x.newRowSet(t)
 	defer old.close()
-	err = x.withChange(ctx, t, func(c *txn) error {
-		err := c.streamOver(ctx, t, matching(t.Name, keyColumns, keyTypes, keys, false), func(b *vector.Batch) error { return old.add(b.Columns[len(keyColumns)]) })
+	err = x.withChange(ctx, t, inTurn, func(c *txn) error {
+		err := c.streamOver(ctx, t, matching(t.Name, u.keyColumns, keyTypes, keys, false), func(b *vector.Batch) error { return old.add(b.Columns[len(u.keyColumns)]) })
 		if err != nil {
 			return err
 		}
 		// The table may have gained columns, which these rows then lack as older ones do.
-		given := withExtents(planned, t.Extents)
+		given := withExtents(u.planned, t.Extents)
 		given.Replicas = t.Replicas
-		own, err := c.write(ctx, given, true, producer{run: func(w *extentwriter.Writer) error { return w.AddBatch(rows) }})
+		own, err := c.write(ctx, given, true, producer{run: func(w *extentwriter.Writer) error { return w.AddBatch(u.rows) }})
 		if err != nil {
 			return err
 		}
 		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = withExtents(t, own).Totals()
-		return c.commitChange(ctx, old, nil, own, key)
+		return c.commitChange(ctx, old, nil, own, u.key)
 	})
 	if err != nil {
 		return Added{}, err

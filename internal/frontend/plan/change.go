@@ -29,6 +29,7 @@ type Delete struct{ Table string }
 //	if Width is not 0, whether to add a row, and then that row
 //	the columns of Returning
 type RowChange struct {
+	Syntax    sql.Change // to plan again after a conflict
 	Table     string
 	Query     *Query
 	Width     int // the number of the table's columns, or 0 if no row is added
@@ -49,10 +50,11 @@ func (s *RowChange) Result() []types.Column { return s.Returning }
 // changeBinder is a change being bound.
 type changeBinder struct {
 	env
-	syntax   *sql.Target
-	table    *relation
-	columns  []types.Column
-	position *expr.Expr // of the table's row
+	statement sql.Change
+	syntax    *sql.Target
+	table     *relation
+	columns   []types.Column
+	position  *expr.Expr // of the table's row
 }
 
 // changedRows is the rows of a change, with what each does.
@@ -78,7 +80,7 @@ func (p *planner) change(stmt sql.Change) (Statement, error) {
 
 // newChangeBinder binds the table with one column more, for the position of its rows. The optimizer
 // then moves that like any other, and finish gives the scan the real thing.
-func (p *planner) newChangeBinder(s *sql.Target) (*changeBinder, error) {
+func (p *planner) newChangeBinder(statement sql.Change, s *sql.Target) (*changeBinder, error) {
 	_, columns, err := p.targetTable(s.Table)
 	if err != nil {
 		return nil, err
@@ -90,7 +92,7 @@ func (p *planner) newChangeBinder(s *sql.Target) (*changeBinder, error) {
 	numbered := *stored
 	numbered.Columns = append(slices.Clip(columns), types.Column{Type: bigint})
 	r := p.stored(s.Table.Name, &numbered)
-	b := &changeBinder{syntax: s, columns: columns, position: r.values[len(columns)]}
+	b := &changeBinder{statement: statement, syntax: s, columns: columns, position: r.values[len(columns)]}
 	p.columns[b.position.Column].origin = nil
 	r.values = r.values[:len(columns)]
 	b.table = p.derive(r, cmp.Or(s.Table.Alias, s.Table.Name), r.names)
@@ -141,7 +143,7 @@ func (b *changeBinder) condition(from *relation, clause string, e sql.Expr) (*ex
 func (b *changeBinder) oldValues() []*expr.Expr { return b.table.result().values }
 
 func (p *planner) delete(s *sql.Delete) (Change, error) {
-	b, err := p.newChangeBinder(&s.Target)
+	b, err := p.newChangeBinder(s, &s.Target)
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +158,7 @@ func (p *planner) delete(s *sql.Delete) (Change, error) {
 }
 
 func (p *planner) update(s *sql.Update) (Change, error) {
-	b, err := p.newChangeBinder(&s.Target)
+	b, err := p.newChangeBinder(s, &s.Target)
 	if err != nil {
 		return nil, err
 	}
@@ -209,7 +211,7 @@ func (b *changeBinder) value(from *relation, clause string, e sql.Expr, column i
 
 // finish plans the query of a change.
 func (b *changeBinder) finish(rows changedRows) (Change, error) {
-	p, s := b.p, &RowChange{Table: b.syntax.Table.Name, IsMerge: rows.action != nil}
+	p, s := b.p, &RowChange{Syntax: b.statement, Table: b.syntax.Table.Name, IsMerge: rows.action != nil}
 	// Each value gets a column, so that RETURNING shows the one that is stored.
 	row := p.withOwnColumns(result{node: p.attach(rows.node, rows.values...), values: rows.values})
 	r := result{node: row.node, values: []*expr.Expr{rows.removes}}

@@ -23,7 +23,7 @@ type mergeBinder struct {
 }
 
 func (p *planner) merge(s *sql.Merge) (Change, error) {
-	b, err := p.newChangeBinder(&s.Target)
+	b, err := p.newChangeBinder(s, &s.Target)
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,12 @@ import (
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
-// pauseTimeout is how long a compaction that was asked for waits for a rewrite.
-const pauseTimeout = time.Minute
+const (
+	// pauseTimeout is how long a compaction that was asked for waits for a rewrite.
+	pauseTimeout = time.Minute
+	// turnPatience is how long a merge waits in a line that does not move. Those of other tables wait meanwhile.
+	turnPatience = time.Second
+)
 
 var errPaused = errors.New("is being rewritten or repaired; try again when that is over")
 
@@ -42,7 +46,9 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 	case <-ctx.Done():
 		return done, ctx.Err()
 	}
-	for p := (pass{urgency: u}); ; {
+	p := pass{urgency: u}
+	defer p.endTurn()
+	for {
 		t, err := n.Catalog.TableIn(ctx, folder)
 		if t == nil {
 			return done, err
@@ -58,12 +64,8 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 		if len(old) == 0 {
 			return done, nil
 		}
-		if t.Paused {
-			return done, fmt.Errorf("table %q %w", t.Name, errPaused)
-		}
-		added, err := n.merge(ctx, t, projection, old, p.hasLost)
-		p.hasLost = errors.Is(err, catalog.ErrConflict)
-		if p.hasLost {
+		added, err := n.mergeInTurn(ctx, &p, t, projection, old)
+		if errors.Is(err, catalog.ErrConflict) {
 			continue // a change or a drop came first
 		}
 		if err != nil {
@@ -79,9 +81,10 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 // pass is the state of one call of compact.
 type pass struct {
 	urgency
-	horizon int64 // the version that it began with
-	folds   int   // how many more extents it rewrites for their marks
-	hasLost bool  // its last merge met a conflict
+	horizon int64         // the version that it began with
+	folds   int           // how many more extents it rewrites for their marks
+	hasLost bool          // its last merge met a conflict
+	turn    *catalog.Turn // for its next merge; may be nil
 	// outdated has the IDs of the extents that it rewrites for their dropped columns.
 	outdated map[string]bool
 }
@@ -100,6 +103,31 @@ func (n *Node) start(ctx context.Context, t *catalog.Table, p *pass) (err error)
 		p.outdated, err = n.withDroppedColumns(ctx, t, n.ownExtents(t.Extents, p.horizon))
 	}
 	return err
+}
+
+func (p *pass) endTurn() {
+	p.turn.End()
+	p.turn = nil
+}
+
+// mergeInTurn is merge, unless the pass must first wait for its turn, lest a steady flow of changes
+// keep it from ever committing. It then fails with a conflict, since t is old by that time.
+func (n *Node) mergeInTurn(ctx context.Context, p *pass, t, projection *catalog.Table, old []catalog.Extent) (added int, err error) {
+	if p.turn == nil && (t.HasLine || p.hasLost && !t.Paused) {
+		if p.turn, err = n.Catalog.AwaitTurn(ctx, t, turnPatience); err != nil {
+			return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
+		}
+		return 0, catalog.ErrConflict
+	}
+	if t.Paused {
+		return 0, fmt.Errorf("table %q %w", t.Name, errPaused)
+	}
+	added, err = n.merge(ctx, t, projection, old)
+	p.hasLost = errors.Is(err, catalog.ErrConflict)
+	if !p.hasLost {
+		p.endTurn()
+	}
+	return added, err
 }
 
 // advance notes a merge, and reports whether it gained anything. If not, the rows fit in no fewer extents.
@@ -151,19 +179,14 @@ func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
 }
 
 // merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
-// If it pauses the table, changes of rows wait for it, so that a steady flow of them cannot keep it from committing.
-func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent, pauses bool) (int, error) {
-	edit, begin := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, n.Catalog.Begin
-	if pauses {
-		edit.Kind, begin = catalog.Rewrite, n.Catalog.BeginRewrite
-	}
-	ids := catalog.IDsOf(old)
+func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent, _ ...bool) (int, error) {
+	edit, ids := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, catalog.IDsOf(old)
 	pin, missing := n.Store.Pin(t.Folder, ids)
 	if pin == nil {
 		return 0, n.conflictIfReplaced(ctx, t, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, t.Name))
 	}
 	defer pin.Release()
-	txn, err := begin(ctx, t)
+	txn, err := n.Catalog.Begin(ctx, t)
 	if err != nil {
 		return 0, n.conflictIfReplaced(ctx, t, old[0].ID, err)
 	}
