@@ -1,14 +1,25 @@
 package engine
 
 import (
+	"cmp"
 	"context"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/sys/safely"
 	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/layout"
+)
+
+// The extents of many small partitions would each wait for a sync of their own, so some
+// are stored at once. Together they take little of a writer's least memory.
+const (
+	smallPuts   = 8
+	smallExtent = 256 << 10
 )
 
 // producer gives a writer its rows.
@@ -33,6 +44,9 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 		return nil, err
 	}
 	var partition *types.Value
+	var stored []*catalog.Extent
+	small, putting := errgroup.WithContext(ctx)
+	small.SetLimit(smallPuts)
 	w := extentwriter.Start(ctx, extentwriter.Config{
 		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
@@ -41,14 +55,23 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 			if err := b.CheckNotNull(); err != nil {
 				return err
 			}
-			extents = append(extents, catalog.Extent{
+			e := &catalog.Extent{
 				Rows: b.Rows(), Bytes: b.Size(), Staged: staged, Projection: projection.ProjectionID(),
 				Contents: catalog.Contents{Partition: partition, Bounds: projection.Measure(b.ValueRange)},
-			})
-			return targets.Put(ctx, c.Txn, &extents[len(extents)-1], b)
+			}
+			stored = append(stored, e)
+			if partition == nil || b.Size() > smallExtent {
+				return targets.Put(ctx, c.Txn, e, b)
+			}
+			small.Go(func() error { return safely.Run(func() error { return targets.Put(ctx, c.Txn, e, b) }) })
+			return context.Cause(putting)
 		},
 	})
 	err = w.Finish(produce.run(w))
+	err = cmp.Or(err, small.Wait())
+	for _, e := range stored {
+		extents = append(extents, *e)
+	}
 	return extents, err
 }
 
