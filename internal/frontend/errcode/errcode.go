@@ -108,6 +108,8 @@ var causes = []struct {
 	{catalog.ErrNoTable, NotFound},
 	{catalog.ErrTableExists, Exists},
 	{catalog.ErrHasColumn, InvalidSQL}, // as when the planner finds it
+	{catalog.ErrInUse, InvalidSQL},
+	{catalog.ErrHasNull, QueryError},
 	{catalog.ErrConflict, Conflict},
 	{engine.ErrReadOnly, Denied},
 	{catalog.ErrInTransaction, BadRequest},
