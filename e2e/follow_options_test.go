@@ -118,19 +118,23 @@ func TestFollowAStreamOfAnotherServerWithMetrics(t *testing.T) {
 	s := hostedSite(t)
 	other := site{t, "--server", newNode(t, "other").up(t, "--listen", "127.0.0.1:0").url}
 	newEventStream(t, other.dial()).publish("events.a", `{"n": 1}`, "misfit", `{"n": 3}`)
-	p := s.frontend("follow", "t", "EVENTS", "--create", "--every", "1ms", "--stream-server", other.place, "--metrics", "127.0.0.1:0").says("metrics on")
-	address := regexp.MustCompile(`metrics on (\S+)`).FindStringSubmatch(p.stderr.String())[1]
+	p := s.frontend("follow", "t", "EVENTS", "--create", "--every", "1ms", "--stream-server", other.place, "--metrics", "127.0.0.1:0")
 	var page string
 	const labels = `{stream="EVENTS",subject="",table="t"} `
 	eventually(t, "all three messages are counted", func() bool {
-		response, err := http.Get("http://" + address + "/metrics")
-		must(t, err)
-		defer response.Body.Close()
-		body, err := io.ReadAll(response.Body)
-		must(t, err)
-		page = string(body)
+		page = followerMetrics(t, p)
 		return strings.Contains(page, "scand_follow_messages_total"+labels+"3")
 	})
 	expectWords(t, page, "scand_follow_lag_messages"+labels+"0", "scand_follow_lag_seconds"+labels+"0", "scand_follow_rejected_messages_total"+labels+"1")
 	s.expect("SELECT sum(n) FROM t", "4")
+}
+
+func followerMetrics(t *testing.T, follower *process) string {
+	address := regexp.MustCompile(`metrics on (\S+)`).FindStringSubmatch(follower.says("metrics on").stderr.String())[1]
+	response, err := http.Get("http://" + address + "/metrics")
+	must(t, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	must(t, err)
+	return string(body)
 }
