@@ -142,7 +142,7 @@ func (x *execution) redefine(ctx context.Context, t *catalog.Table, d catalog.Re
 	}
 	f := &fragment.Fragment{Columns: rows.Columns, Outputs: rows.Outputs, Limit: fragment.NoLimit, AnyOrder: !t.Layout.IsZero()}
 	edit := catalog.VersionEdit{Kind: catalog.Rewrite, Redefine: &d, Whole: []string{t.ProjectionID()}}
-	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error {
+	return x.withRewrite(ctx, t, func(c *txn) error {
 		return x.untilCaughtUp(ctx, t, func(now *catalog.Table, fresh []catalog.Extent) error {
 			if len(edit.Remove) > 0 && len(fresh) > 0 { // these are arranged apart from the others
 				edit.Whole = nil
