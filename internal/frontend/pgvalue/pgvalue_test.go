@@ -143,3 +143,24 @@ func FuzzRespell(f *testing.F) {
 		}
 	})
 }
+
+func TestDamagedValuesAreRefusedOrValid(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for _, of := range fixture.Types {
+		for _, as := range []types.Type{of, types.ListOf(of)} {
+			v := fixture.Column(r, as, 200)
+			for row := range v.Len() {
+				format := formats[row%len(formats)]
+				if v.IsNull(row) {
+					continue
+				}
+				data := append(pgvalue.NewEncoder(as, format).Append(nil, v, row), 0)
+				data[r.IntN(len(data))] += byte(r.Uint32())
+				back := vector.New(as)
+				if pgvalue.NewDecoder(pgtype.Of(as), format, as, ingest.AppendJSON).Append(back, data[:len(data)-1]) == nil {
+					fixture.Must(t, literal.Append(vector.New(as), literal.Format(nil, back, 0)))
+				}
+			}
+		}
+	}
+}

@@ -57,7 +57,8 @@ func NewRows(columns []types.Column, formats []Format) *Rows {
 		case c.format == Binary && c.fixed.size > 1:
 			c.layout = asInt
 		case c.format == Binary && c.oid == pgtype.Float8:
-			c.layout, c.fixed = asDouble, fixedInt{size: 8}
+			c.layout = asDouble
+			c.fixed.size = 8
 		}
 		r.columns[i] = c
 	}

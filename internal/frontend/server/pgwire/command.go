@@ -2,7 +2,6 @@ package pgwire
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -37,7 +36,8 @@ func (c *conn) runOwn(statement sql.OfConnection, p *portal, limit int64) error 
 		if err != nil {
 			return err
 		}
-		p.statement, p.origin, p.declare, p.spent = target.statement, target.origin, target.declare, false
+		p.statement, p.origin, p.declare = target.statement, target.origin, target.declare
+		p.spent = false
 		return c.run(p, limit)
 	case *sql.Deallocate:
 		return c.deallocate(s)
@@ -127,9 +127,7 @@ func (c *conn) closeCursor(s *sql.Close, p *portal) error {
 }
 
 func (c *conn) prepareNamed(s *sql.Prepare, from origin) error {
-	from = from.within(s.Body)
-	from.text = strings.Clone(from.text) // which may be a small part of a long script
-	p, err := prepare(from, s.Types)
+	p, err := prepare(from.within(s.Body), s.Types)
 	if err == nil {
 		err = c.infer(p)
 	}
@@ -137,7 +135,7 @@ func (c *conn) prepareNamed(s *sql.Prepare, from origin) error {
 		return err
 	}
 	p.before = -1
-	if err := c.keepStatement(strings.Clone(s.Name), p); err != nil {
+	if err := c.keepStatement(s.Name, p); err != nil {
 		return err
 	}
 	c.complete("PREPARE")

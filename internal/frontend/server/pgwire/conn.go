@@ -1,7 +1,9 @@
 package pgwire
 
 import (
+	"cmp"
 	"errors"
+	"io"
 	"net"
 	"sync/atomic"
 	"time"
@@ -84,11 +86,6 @@ func (c *conn) serve() {
 		}
 		return err
 	})
-	if !errors.Is(err, errGone) {
-		c.send(response(err, "FATAL"))
-		_ = c.flush() // the connection ends either way
-	}
-	_ = c.conn.Close() // likewise
 	c.closePortals(func(*portal) bool { return true })
 	if c.session != nil {
 		c.session.Close()
@@ -98,6 +95,11 @@ func (c *conn) serve() {
 	}
 	c.large.Release()
 	c.memory.Release()
+	if !errors.Is(err, errGone) {
+		c.send(response(err, "FATAL"))
+		_ = c.flush() // the connection ends either way
+	}
+	_ = c.conn.Close() // likewise
 }
 
 // step answers one message. Its error ends the connection.
@@ -106,17 +108,11 @@ func (c *conn) step() error {
 	if err != nil {
 		return err
 	}
+	if tag == 'd' || tag == 'c' || tag == 'f' { // the rest of a COPY that has failed
+		return c.forward(io.Discard, size)
+	}
 	c.ready = false
-	body, err := c.readBody(size)
-	if err == nil && (!c.skipping || tag == 'S' || tag == 'X') {
-		err = c.handle(tag, body)
-	}
-	if size > bufferSize {
-		c.large.Release()
-	}
-	if c.unsent != nil {
-		return c.unsent
-	}
+	err = c.answer(tag, size)
 	if isFatal(err) {
 		return err
 	}
@@ -135,6 +131,20 @@ func (c *conn) step() error {
 		return nil
 	}
 	return c.flushIfFull()
+}
+
+func (c *conn) answer(tag byte, size int) error {
+	if size > bufferSize {
+		defer c.large.Release()
+	}
+	body, err := c.readBody(size)
+	if err == nil && (!c.skipping || tag == 'S' || tag == 'X') {
+		err = c.handle(tag, body)
+	}
+	if err == nil && len(c.out) > maxHeldAnswers {
+		err = c.writeInserts()
+	}
+	return cmp.Or(c.unsent, err)
 }
 
 func (c *conn) readBody(size int) ([]byte, error) {
@@ -194,8 +204,6 @@ func (c *conn) handle(tag byte, body []byte) error {
 	case 'S':
 		c.skipping = false
 		return c.commitInserts()
-	case 'd', 'c', 'f': // the rest of a COPY that has failed
-		return nil
 	case 'F':
 		return failf(notSupported, "the FunctionCall message is not supported")
 	case 'X':
@@ -243,7 +251,8 @@ func (c *conn) becomeReady() error {
 	}
 	c.reportSettings(false)
 	c.send(&pgproto3.ReadyForQuery{TxStatus: statusBytes[status]})
-	c.ready, c.skipping = true, false
+	c.ready = true
+	c.skipping = false
 	err := c.flush()
 	c.shrink()
 	return err

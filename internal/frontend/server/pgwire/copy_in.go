@@ -39,6 +39,7 @@ func (c *conn) copyIn(s *sql.ClientCopy, f copyFormat) error {
 			return newCopyReader(bufio.NewReaderSize(data, copyBuffer), f, columns, zone, e.memory).next, e.offer(ctx)
 		})
 	})
+	defer e.stop()
 	defer c.attend(e)()
 	if !c.await(e) {
 		return c.finish(e)
@@ -51,7 +52,8 @@ func (c *conn) copyIn(s *sql.ClientCopy, f copyFormat) error {
 	}
 	pipe.CloseWithError(err)
 	c.await(e)
-	if failed := c.finish(e); !isFatal(err) {
+	failed := c.finish(e)
+	if !isFatal(err) {
 		err = cmp.Or(failed, err)
 	}
 	if err == nil {
@@ -94,10 +96,7 @@ func (c *conn) receiveCopy(data io.Writer) error {
 // forward reads a whole message, even if it cannot be passed on.
 func (c *conn) forward(data io.Writer, size int) (refused error) {
 	for size > 0 {
-		if c.in.Buffered() < min(size, bufferSize) {
-			c.expectWithin(stallLimit)
-		}
-		part, err := c.take(min(size, bufferSize))
+		part, err := c.readBody(min(size, bufferSize))
 		if err != nil {
 			return err
 		}

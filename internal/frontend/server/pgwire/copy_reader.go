@@ -190,7 +190,8 @@ func (r *copyReader) endField(start int, raw []byte) error {
 	}
 	size := len(r.data) - start
 	if string(raw) == r.null {
-		r.data, size = r.data[:start], nullField
+		r.data = r.data[:start]
+		size = nullField
 	}
 	r.sizes = append(r.sizes, size)
 	return nil

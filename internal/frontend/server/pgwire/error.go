@@ -23,6 +23,7 @@ const (
 	warningState       sqlState = "01000"
 	protocolViolation  sqlState = "08P01"
 	notSupported       sqlState = "0A000"
+	timeOverflow       sqlState = "22008"
 	badValue           sqlState = "22023"
 	badText            sqlState = "22P02"
 	badBinary          sqlState = "22P03"
@@ -94,6 +95,7 @@ var statesOfCauses = []struct {
 	{access.ErrNoUser, "42704"},
 	{access.ErrUserExists, "42710"},
 	{catalog.ErrHasColumn, "42701"},
+	{catalog.ErrInUse, "2BP01"},
 	{catalog.ErrHasNull, "23502"},
 	{catalog.ErrInTransaction, "25001"},
 	{catalog.ErrSecondTable, notSupported},
@@ -159,9 +161,9 @@ type origin struct {
 	before int
 }
 
-// within returns the origin of a statement inside another.
+// within returns the origin of a statement inside another, which may outlive a long script.
 func (o origin) within(body sql.Body) origin {
-	return origin{text: body.Text, before: o.before + utf8.RuneCountInString(o.text[:body.At])}
+	return origin{text: strings.Clone(body.Text), before: o.before + utf8.RuneCountInString(o.text[:body.At])}
 }
 
 // locate gives an error its position.

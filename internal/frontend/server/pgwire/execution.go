@@ -68,7 +68,8 @@ func (c *conn) startStatement(statement sql.Statement) *execution {
 
 // output copies each piece, since the statement may be ended while the connection still reads that.
 func (e *execution) output(ctx context.Context, columns []types.Column) (func(*vector.Batch) error, error) {
-	e.columns, e.piece = columns, vector.NewBatch(types.OfColumns(columns))
+	e.columns = columns
+	e.piece = vector.NewBatch(types.OfColumns(columns))
 	return func(b *vector.Batch) error {
 		return b.Pieces(pieceSize, func(piece *vector.Batch, size int) error {
 			if err := context.Cause(ctx); err != nil {
@@ -120,7 +121,8 @@ func (e *execution) stop() {
 	<-e.done
 	e.cancel(nil)
 	e.memory.Release()
-	e.waiting, e.piece = false, nil
+	e.waiting = false
+	e.piece = nil
 	e.taken = e.rows
 }
 

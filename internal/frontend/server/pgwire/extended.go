@@ -1,8 +1,6 @@
 package pgwire
 
 import (
-	"slices"
-
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -51,13 +49,12 @@ func (c *conn) parse(m *pgproto3.Parse) error {
 	}
 	p.declared = oids
 	// A statement that cannot be described must not keep its name, which the client will use again.
-	describedNext := c.nextIs('D', string(aStatement)+m.Name+"\x00")
-	if describedNext {
+	p.isFresh = c.nextIs('D', string(aStatement)+m.Name+"\x00")
+	if p.isFresh {
 		if err := c.infer(p); err != nil {
 			return err
 		}
 	}
-	p.isFresh = describedNext
 	if err := c.keepStatement(m.Name, p); err != nil {
 		return err
 	}
@@ -126,14 +123,19 @@ func (c *conn) describe(m *pgproto3.Describe) error {
 
 func (c *conn) describeStatement(name string) error {
 	p, err := c.findStatement(name)
-	if err == nil && !p.isFresh {
-		err = c.infer(p)
-	}
 	if err != nil {
 		return err
 	}
-	p.isFresh = false
+	if !p.isFresh {
+		p.isFresh = true
+		err = c.infer(p)
+	}
 	columns := p.Columns
+	p.Columns = nil
+	p.isFresh = false
+	if err != nil {
+		return err
+	}
 	if !isPlanned(p.Statement) || p.declare != nil {
 		if columns, err = c.columnsOf(&portal{statement: p.Statement, declare: p.declare}); err != nil {
 			return err
@@ -189,8 +191,11 @@ func (c *conn) columnsOf(p *portal) ([]types.Column, error) {
 }
 
 func (c *conn) sendDescription(p *portal, columns []types.Column) error {
+	p.told = oidsOf(columns)
 	if p.of != nil {
-		p.of.told = columns
+		if err := c.remember(p.of, p.told); err != nil {
+			return err
+		}
 	}
 	if columns == nil {
 		c.send(&pgproto3.NoData{})
@@ -209,12 +214,14 @@ func (c *conn) sendDescription(p *portal, columns []types.Column) error {
 		}
 	}
 	c.send(&pgproto3.RowDescription{Fields: fields})
-	p.told = columns
 	return nil
 }
 
-func sameTypes(a, b []types.Column) bool {
-	return slices.EqualFunc(a, b, func(x, y types.Column) bool { return pgtype.Of(x.Type).OID == pgtype.Of(y.Type).OID })
+func oidsOf(columns []types.Column) (oids []pgtype.OID) {
+	for _, column := range columns {
+		oids = append(oids, pgtype.Of(column.Type).OID)
+	}
+	return oids
 }
 
 func (c *conn) execute(m *pgproto3.Execute) error {

@@ -8,10 +8,12 @@ import (
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
-// The pending INSERTs take at most maxBatch, which is some thousands of rows, and a share of the memory.
 const (
+	// The pending INSERTs take at most maxBatch, which is some thousands of rows, and a share of the memory.
 	maxBatch   = 8 << 20
 	batchShare = 32
+	// maxHeldAnswers bounds the output that waits for them.
+	maxHeldAnswers = 512 << 10
 )
 
 // insertBatch turns a run of one INSERT … VALUES with different parameters into one
@@ -71,7 +73,9 @@ func (c *conn) addInsert(p *portal, insert *sql.Insert) (err error) {
 	} else {
 		merged := *insert
 		merged.Rows = slices.Clip(insert.Rows)
-		b.origin, b.merged, b.answers = p.origin, &merged, len(c.out)
+		b.merged = &merged
+		b.origin = p.origin
+		b.answers = len(c.out)
 	}
 	p.spent = true
 	if err := c.announce(p, nil); err != nil {

@@ -3,12 +3,15 @@ package pgwire
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/pgtype"
 	"github.com/scand-db/scand/internal/frontend/pgvalue"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
@@ -31,7 +34,7 @@ type portal struct {
 	declare *sql.Declare
 	formats []int16
 	owes    debt
-	told    []types.Column
+	told    []pgtype.OID
 	size    int64
 
 	execution *execution
@@ -58,7 +61,7 @@ func (c *conn) keepPortal(name string, p *portal) error {
 	if err := c.hold(p.size); err != nil {
 		return err
 	}
-	c.portals[name] = p
+	c.portals[strings.Clone(name)] = p
 	return nil
 }
 
@@ -182,7 +185,7 @@ func rangeError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return failf("22008", "%v", err)
+	return failf(timeOverflow, "%v", err)
 }
 
 // announce describes a result, or else checks that it is as the client was told.
@@ -195,7 +198,7 @@ func (c *conn) announce(p *portal, columns []types.Column) error {
 	switch {
 	case owes == owesDescription, owes == owesColumns && columns != nil:
 		return c.sendDescription(p, columns)
-	case told != nil && !sameTypes(told, columns):
+	case told != nil && !slices.Equal(told, oidsOf(columns)):
 		return errResultChanged
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
@@ -23,11 +24,12 @@ type prepared struct {
 	declare *sql.Declare
 	// declared has the types that the client gave the first parameters, or zeros.
 	declared []pgtype.OID
-	// isFresh says that infer has run for the Describe message that comes next.
-	inferred, isFresh bool
+	inferred bool
+	// isFresh says that Columns were found for the Describe message that comes next. They are not kept otherwise.
+	isFresh bool
 	// told is what the client has last heard of the result, and may rely on.
-	told []types.Column
-	size int64
+	told []pgtype.OID
+	size int64 // or 0 once it is dropped
 }
 
 func prepare(from origin, declared []types.Type) (*prepared, error) {
@@ -69,7 +71,7 @@ func (c *conn) keepStatement(name string, p *prepared) error {
 	if err := c.hold(p.size); err != nil {
 		return err
 	}
-	c.statements[name] = p
+	c.statements[strings.Clone(name)] = p
 	return nil
 }
 
@@ -83,6 +85,7 @@ func (c *conn) findStatement(name string) (*prepared, error) {
 func (c *conn) dropStatement(name string) {
 	if p := c.statements[name]; p != nil {
 		c.release(p.size)
+		p.size = 0
 		delete(c.statements, name)
 	}
 }
@@ -93,7 +96,7 @@ func (c *conn) dropStatements() {
 	}
 }
 
-// infer finds the types of the open parameters, and the columns.
+// infer finds the types of the open parameters.
 func (c *conn) infer(p *prepared) error {
 	if !isPlanned(p.Statement) {
 		return nil
@@ -102,6 +105,22 @@ func (c *conn) infer(p *prepared) error {
 		return p.locate(err)
 	}
 	p.inferred = true
+	if !p.isFresh {
+		p.Columns = nil
+	}
+	return nil
+}
+
+// remember keeps the types that the client is told for a statement's result.
+func (c *conn) remember(p *prepared, told []pgtype.OID) error {
+	const oidSize = 4
+	if more := int64(oidSize * (len(told) - len(p.told))); more != 0 && p.size != 0 {
+		if err := c.hold(more); err != nil {
+			return err
+		}
+		p.size += more
+	}
+	p.told = told
 	return nil
 }
 

@@ -28,10 +28,8 @@ import (
 
 // The defaults of Options.
 const (
-	DefaultMaxConnections    = 2000
-	DefaultIdleTimeout       = 8 * time.Hour
-	DefaultIdleInTransaction = time.Hour
-	DefaultLoginTimeout      = 30 * time.Second
+	DefaultMaxConnections = 2000
+	defaultLoginTimeout   = 30 * time.Second
 )
 
 const (
@@ -45,6 +43,9 @@ const (
 	maxPortals = 256
 	// maxStrangers is how many connections may be logging in. Their sockets cost little.
 	maxStrangers = 1024
+	// A session's settings start with these. A transaction holds its files for an hour.
+	idleLimit              = "8h"
+	idleInTransactionLimit = "1h"
 	// stallLimit is how long a client may leave a message half sent, or its results unread.
 	stallLimit = 10 * time.Minute
 	// acceptPause follows a failure to accept, as for lack of file descriptors.
@@ -58,9 +59,7 @@ type Options struct {
 	// TLS, unless nil, is required of every client.
 	TLS            *tls.Config
 	MaxConnections int
-	// IdleTimeout and IdleInTransaction are what a session's settings start with.
-	IdleTimeout, IdleInTransaction time.Duration
-	LoginTimeout                   time.Duration
+	LoginTimeout   time.Duration
 }
 
 // Server answers the connections of one listener.
@@ -82,9 +81,7 @@ type Server struct {
 // Start serves a listener until Stop, which closes it.
 func Start(listener net.Listener, sessions *session.Server, o Options) *Server {
 	o.MaxConnections = cmp.Or(o.MaxConnections, DefaultMaxConnections)
-	o.IdleTimeout = cmp.Or(o.IdleTimeout, DefaultIdleTimeout)
-	o.IdleInTransaction = cmp.Or(o.IdleInTransaction, DefaultIdleInTransaction)
-	o.LoginTimeout = cmp.Or(o.LoginTimeout, DefaultLoginTimeout)
+	o.LoginTimeout = cmp.Or(o.LoginTimeout, defaultLoginTimeout)
 	s := &Server{options: o, sessions: sessions, listener: listener, conns: map[uint32]*conn{}}
 	s.ctx, s.abort = context.WithCancelCause(context.Background())
 	s.serving.Go(s.accept)

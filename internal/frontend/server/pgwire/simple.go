@@ -30,17 +30,19 @@ func (c *conn) query(m *pgproto3.Query) error {
 		c.send(&pgproto3.EmptyQueryResponse{})
 	}
 	for _, statement := range statements {
-		p := &portal{statement: statement, origin: from, owes: owesColumns}
-		err := c.run(p, sql.AllRows)
-		p.stop()
-		if err == nil {
-			err = c.flushIfFull()
-		}
-		if err != nil {
+		if err := c.runWhole(&portal{statement: statement, origin: from, owes: owesColumns}); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (c *conn) runWhole(p *portal) error {
+	defer p.stop()
+	if err := c.run(p, sql.AllRows); err != nil {
+		return err
+	}
+	return c.flushIfFull()
 }
 
 func parseScript(from origin) (statements []sql.Statement, _ error) {

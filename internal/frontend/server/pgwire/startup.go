@@ -4,9 +4,7 @@ import (
 	"crypto/tls"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -45,6 +43,7 @@ func (c *conn) logIn() error {
 		return err
 	}
 	c.idle.Store(false)
+	c.large.Release()
 	if err := c.open(principal); err != nil {
 		return err
 	}
@@ -184,10 +183,9 @@ func (c *conn) open(principal *access.Principal) (err error) {
 
 // configure takes the settings from the startup message. There is one database, by any name.
 func (c *conn) configure(parameters map[string]string) error {
-	milliseconds := func(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
 	changes := []settings.Change{
-		{Name: settings.IdleSessionTimeout, Value: milliseconds(c.server.options.IdleTimeout)},
-		{Name: settings.IdleInTransactionTimeout, Value: milliseconds(c.server.options.IdleInTransaction)},
+		{Name: settings.IdleSessionTimeout, Value: idleLimit},
+		{Name: settings.IdleInTransactionTimeout, Value: idleInTransactionLimit},
 	}
 	options, err := parseOptions(parameters["options"])
 	if err != nil {
