@@ -200,8 +200,8 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) er
 		return txn.finishProjection(ctx, r)
 	}
 	for _, p := range r.Projections {
-		// Each projection loses its expired rows in its own time, so one that is made anew may gain or lose others.
-		isRemade := (r.TTL != nil || r.HadTTL) && e.Deleted > 0 && slices.Contains(e.Whole, p.ID)
+		// Each projection loses its expired rows in its own time, so one that is restored or made anew may have other rows.
+		isRemade := (r.TTL != nil || r.HadTTL) && (e.MustCreate || e.Deleted > 0 && slices.Contains(e.Whole, p.ID))
 		keepsUp := gain[p.ID] == gain[""] || isRemade
 		if p.isSummary() {
 			keepsUp = e.summarizes(p, gain[""])
