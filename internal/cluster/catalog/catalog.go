@@ -42,6 +42,8 @@ type Catalog struct {
 
 // caches is what all views of a catalog share.
 type caches struct {
+	expansions expansions
+
 	mu    sync.Mutex
 	pages map[string]*page // by subject; a page never changes
 

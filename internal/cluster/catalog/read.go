@@ -127,7 +127,7 @@ func (c *Catalog) read(ctx context.Context, key string, readRecord func() (_ *re
 		if err != nil || r.Incarnation == "" {
 			return nil, err
 		}
-		t, err := c.expand(ctx, r)
+		t, err := c.expansions.expand(ctx, c, r, revision)
 		if errors.Is(err, errRevision) {
 			err = c.explainMissingPage(ctx, key, revision)
 		}
