@@ -198,7 +198,7 @@ func (e *expiration) rewriteLingering(ctx context.Context) (changed bool, _ erro
 			if e.table.Paused {
 				return changed, catalog.ErrConflict
 			}
-			added, err := e.merge(ctx, e.table, projection, []catalog.Extent{extent}, false)
+			added, err := e.merge(ctx, e.table, projection, []catalog.Extent{extent})
 			if err != nil {
 				return changed, err
 			}
