@@ -128,7 +128,7 @@ func checkSubjects(t *testing.T, writer, reader account) {
 	conn := reader.dial()
 	for _, op := range nodeOperations(t) {
 		subject := "scand.v1.node.one." + op
-		if !slices.Contains([]string{"status", "scan", "pin", "describe", "weigh", "get", "verify"}, op) {
+		if !slices.Contains([]string{"status", "scan", "pin", "hold", "describe", "weigh", "get", "verify"}, op) {
 			writing = append(writing, subject)
 		} else if must(t, conn.Publish(subject, nil)); refuses(t, conn, subject) {
 			t.Errorf("a reader cannot publish to %s", subject)
