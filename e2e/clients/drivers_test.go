@@ -1,9 +1,18 @@
 package clients
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
@@ -69,5 +78,31 @@ LINE 1: SELECT n, nope FROM t;
 	fixture.Must(t, err)
 	if string(copied) != csv {
 		t.Errorf("the copy is\n%s", copied)
+	}
+}
+
+func TestPsqlLogsInWithTLSAndChannelBinding(t *testing.T) {
+	t.Parallel()
+	key, err := ecdsa.GenerateKey(elliptic.P384(), rand.Reader)
+	fixture.Must(t, err)
+	template := &x509.Certificate{Subject: pkix.Name{CommonName: "scand"}, NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	fixture.Must(t, err)
+	secret, err := x509.MarshalPKCS8PrivateKey(key)
+	fixture.Must(t, err)
+	both := filepath.Join(t.TempDir(), "server.pem")
+	blocks := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})...)
+	fixture.Must(t, os.WriteFile(both, blocks, 0o600))
+
+	s := serve(t, "--tls-cert", both, "--tls-key", both)
+	s.env = []string{"PGSSLMODE=verify-full", "PGSSLROOTCERT=" + both}
+	s.psql("CREATE USER analyst SUPERUSER PASSWORD 'a long secret'")
+	s.env = append(s.env, "PGCHANNELBINDING=require", "PGPASSWORD=a long secret")
+	if out := s.psql("SELECT current_user", "-At"); out != "analyst\n" {
+		t.Error(out)
+	}
+	s.env = append(s.env, "PGPASSWORD=a guess")
+	if out, err := s.try("", "psql", "-X", "-w"); err == nil || !strings.Contains(out, "password authentication failed") {
+		t.Errorf("a wrong password gives %v: %s", err, out)
 	}
 }
