@@ -85,8 +85,9 @@ func IDsOf(extents []Extent) []string {
 
 // Totals returns the table's live rows and its bytes on disk.
 func (t *Table) Totals() (rows, bytes int64) {
-	for _, e := range t.Extents {
-		rows, bytes = rows+e.LiveRows(), bytes+e.Bytes
+	for i := range t.Extents {
+		e := &t.Extents[i] // a copy would cost most of the time
+		rows, bytes = rows+e.Rows-e.Marks.Count(), bytes+e.Bytes
 	}
 	return rows, bytes
 }

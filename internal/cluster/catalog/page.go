@@ -112,13 +112,13 @@ func (c *Catalog) explainMissingPage(ctx context.Context, key string, revision u
 
 // checkpoint moves extents from a long tail into pages.
 func (c *Catalog) checkpoint(ctx context.Context, r *record) error {
+	if err := c.shortenTail(ctx, r); err != nil {
+		return err
+	}
 	for len(r.Tail) > pageExtents || MarkBytes(r.Tail) > tailMarks {
-		n := fitPage(r.Tail)
-		id, err := c.writePage(ctx, r, page{Extents: r.Tail[:n]})
-		if err != nil {
+		if err := c.pageFirst(ctx, r, fitPage(r.Tail)); err != nil {
 			return err
 		}
-		r.Pages, r.Tail = append(r.Pages, id), r.Tail[n:]
 	}
 	return nil
 }
