@@ -12,7 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/warning"
 )
 
-// maxRoleName is in bytes. PostgreSQL's clients cut a name there.
+// maxRoleName is in bytes, as in PostgreSQL.
 const maxRoleName = 63
 
 // command is one statement, with who gives it.

@@ -18,7 +18,7 @@ type ReadCheck func(views []string) (isLent bool, _ error)
 // such as secret::INTEGER > 0 would quote them in its error, if it ran before the view's own.
 type barriers struct {
 	lentReads int
-	guarded   idSet // the columns of views that have a barrier
+	guarded   idSet // the stored columns of views that have a barrier
 }
 
 // readable looks up a relation whose rows the statement reads.
@@ -46,15 +46,22 @@ func (p *planner) guardedView(name sql.Ident, view *Relation) (result, error) {
 	if p.barriers.guarded == nil {
 		p.barriers.guarded = idSet{}
 	}
+	// A condition on a computed column would take the view's own expression to the hidden rows.
+	// In a union, any branch may compute it.
+	isUnion := p.contains(r.node, func(n node) bool {
+		_, ok := n.(*unionNode)
+		return ok
+	})
 	for _, value := range r.values {
-		p.barriers.guarded[value.Column] = true
+		p.barriers.guarded[value.Column] = p.columns[value.Column].origin != nil && !isUnion
 	}
 	return r, nil
 }
 
+// mayDropRows leaves out a grouping, below which a condition sees only keys that are shown anyway.
 func mayDropRows(n node) bool {
 	switch n.(type) {
-	case *scanNode, *computeNode, *unionNode, *referenceNode, *fenceNode:
+	case *scanNode, *computeNode, *groupNode, *unionNode, *referenceNode, *fenceNode:
 		return false
 	}
 	return true
