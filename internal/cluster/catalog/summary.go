@@ -64,7 +64,7 @@ func (p Projection) checkSize() error {
 	}
 	encoded, err := msgpack.Marshal(p.Summary)
 	if err == nil && len(encoded) > maxSummaryBytes {
-		return fmt.Errorf("the definition of %s takes %d bytes, and the limit is %d; in place of a large category, group by the column that it looks up", p, len(encoded), maxSummaryBytes)
+		return fmt.Errorf("the definition of %s takes %d bytes, and the limit is %d; shorten its lists of constants", p, len(encoded), maxSummaryBytes)
 	}
 	return err
 }

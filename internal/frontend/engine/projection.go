@@ -25,7 +25,7 @@ func (x *execution) project(ctx context.Context, t *catalog.Table, s *plan.Creat
 
 // buildProjection builds a projection from the rows that there are. Loads give it theirs meanwhile.
 func (x *execution) buildProjection(ctx context.Context, t *catalog.Table, p catalog.Projection) error {
-	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error {
+	return x.withRewrite(ctx, t, func(c *txn) error {
 		now, err := c.Project(ctx, p)
 		if err != nil {
 			return err

@@ -89,9 +89,7 @@ func (x *execution) storeSummary(ctx context.Context, view *catalog.Table, repla
 	if err := x.checkSummarized(t); err != nil {
 		return err
 	}
-	if old := t.SummaryNamed(view.Name); old != nil && !replaces && old.Definition.Builder == "" {
-		return nil
-	} else if old != nil && replaces {
+	if replaces && t.SummaryNamed(view.Name) != nil {
 		if err := x.removeSummary(ctx, t, view.Name); err != nil {
 			return err
 		}
@@ -103,7 +101,7 @@ func (x *execution) storeSummary(ctx context.Context, view *catalog.Table, repla
 	if err := types.ValidateColumns(p.Summary.Columns); err != nil {
 		return fmt.Errorf("the summary of %s cannot be stored: %w", p, err)
 	}
-	return ignoreIf(x.buildProjection(ctx, t, p), catalog.ErrHasProjection, true) // another statement has just built it
+	return ignoreIf(x.buildProjection(ctx, t, p), catalog.ErrHasProjection, true) // which is then kept
 }
 
 func (x *execution) removeSummary(ctx context.Context, t *catalog.Table, name string) error {

@@ -27,7 +27,8 @@ func (c *txn) scanGroups(ctx context.Context, summary, from *catalog.Table, conj
 	}
 	f, operations := fragment.Whole(d.Columns, nil), d.Merging()
 	if from.Summary() == nil {
-		f, operations = &fragment.Fragment{Outputs: d.Outputs, Limit: fragment.NoLimit}, d.Summarizing()
+		f = &fragment.Fragment{Outputs: d.Outputs, Limit: fragment.NoLimit}
+		operations = d.Summarizing()
 		for _, position := range summary.Definition.Columns {
 			f.Columns = append(f.Columns, fragment.Column{Position: position, Type: from.Columns[position].Type})
 		}

@@ -45,6 +45,8 @@ func (p *planner) eagerAggregation(n *groupNode) node {
 	case *joinNode:
 		if input.kind == fragment.Right {
 			eager = p.groupBeforeRightJoin(g, input)
+		} else if summarized := p.summaryBeforeJoins(g); summarized != nil {
+			eager = summarized
 		} else {
 			eager = p.groupBeforeJoins(g)
 		}
@@ -201,7 +203,7 @@ func (p *planner) groupUnder(n *groupNode, chain []*joinNode, ids []int) node {
 	combined := p.splitCalls(early, &late)
 	late.input = p.eagerAggregation(early)
 	for _, j := range slices.Backward(chain) {
-		late.input = &joinNode{kind: fragment.Inner, left: late.input, right: j.right, conjuncts: mapped(j.conjuncts, rename)}
+		late.input = &joinNode{kind: j.kind, left: late.input, right: j.right, conjuncts: mapped(j.conjuncts, rename)}
 		p.estimates[late.input] = p.cardinality(j) * share
 	}
 	p.estimates[&late] = p.cardinality(n)

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/summary"
 )
 
@@ -79,20 +81,31 @@ type summaryUse struct {
 	answer  *summary.Answer
 }
 
-// summaryFor returns nil if no summary answers n. It prefers the one that leaves the least to the table, and then the smallest.
-func (p *planner) summaryFor(n *groupNode) (best *summaryUse) {
-	scan, ok := sourceOfOrder(n.input).(*scanNode)
-	if !ok || isSource(scan.table) {
+func (p *planner) summariesOf(scan *scanNode) []Summary {
+	if isSource(scan.table) {
 		return nil
 	}
 	table, err := p.catalog.Relation(scan.table)
-	if err != nil || len(table.Summaries) == 0 {
+	if err != nil {
+		p.fail(err)
 		return nil
 	}
-	_, operands := inputsAndExprs(n)
+	return table.Summaries
+}
+
+// summaryFor returns nil if no summary answers n. It prefers the one that leaves the least to the table, and then the smallest.
+func (p *planner) summaryFor(n *groupNode) (best *summaryUse) {
+	scan, ok := sourceOfOrder(n.input).(*scanNode)
+	if !ok || len(p.summariesOf(scan)) == 0 {
+		return nil
+	}
 	flat, ok := p.flattened(n)
-	for _, s := range table.Summaries {
-		if !ok || !all(slices.Concat(operands, flat.Conjuncts), p.spendOn) {
+	if !ok {
+		return nil
+	}
+	_, operands := inputsAndExprs(flat.groups)
+	for _, s := range p.summariesOf(scan) {
+		if !all(slices.Concat(operands, flat.Conjuncts), p.spendOn) {
 			return nil
 		}
 		answer := s.Answer(flat.Grouping)
@@ -167,7 +180,8 @@ func (u *summaryUse) withEdge(stored node, keys []*expr.Expr, calls []summary.Ca
 	columns := mapped(union.ids, p.ref)
 	merging := make([]summary.Call, len(calls))
 	for i, c := range u.Calls {
-		if column := columns[len(keys)+i]; c.KeepsValues() {
+		column := columns[len(keys)+i]
+		if c.KeepsValues() {
 			merging[i] = summary.Call{Aggregate: c.Aggregate, Of: column}
 		} else {
 			merging[i] = c.Merging(column)
@@ -197,4 +211,52 @@ func (u *summaryUse) partial(rows node, keys []*expr.Expr, calls []summary.Call)
 	groups.sets = [][]int{sequence(0, len(groups.keys))}
 	p.estimates[groups] = min(p.cardinality(rows), float64(u.summary.Rows))
 	return result{node: groups, values: values}
+}
+
+// summaryBeforeJoins groups the table that probes the joins under n, if a summary answers that. Otherwise it returns nil.
+func (p *planner) summaryBeforeJoins(n *groupNode) node {
+	var chain []*joinNode
+	var read []int
+	table := n.input
+	for j, ok := table.(*joinNode); ok && treatsRowsAlike(j.kind); j, ok = table.(*joinNode) {
+		chain = append(chain, j)
+		read = union(read, columnsOf(j.conjuncts...))
+		table = j.left
+	}
+	scan, ok := table.(*scanNode)
+	if !ok || len(p.summariesOf(scan)) == 0 {
+		return nil
+	}
+	// Functions of time are computed before the joins, since a summary has buckets of it and not the times.
+	own, g := p.outputs(scan), *n
+	var buckets []definition
+	g.keys = mapped(n.keys, func(key definition) definition {
+		if own.owns(key.value) && all(key.value.Columns(), p.isTime) {
+			buckets = append(buckets, p.define(key.value))
+			key.value = p.ref(buckets[len(buckets)-1].id)
+		}
+		return key
+	})
+	last := *chain[len(chain)-1]
+	last.left = computed(scan, buckets...)
+	keys, _ := partition(union(read, columnsOf(valuesOf(g.keys)...)), p.outputs(last.left).has)
+	trial := &groupNode{input: last.left, keys: mapped(mapped(keys, p.ref), p.define), calls: n.calls}
+	isSafe := func(input *expr.Expr) bool { return input == nil || cannotFail(input) } // also in the rows that the joins drop
+	if len(keys) == 0 || !all(valuesOf(trial.keys), isOwnKey) || !all(n.inputs(), isSafe) || p.summaryFor(trial) == nil {
+		return nil
+	}
+	p.estimates[&last] = p.cardinality(chain[len(chain)-1])
+	p.estimates[&g] = p.cardinality(n)
+	chain[len(chain)-1] = &last
+	return p.groupUnder(&g, chain, keys)
+}
+
+// treatsRowsAlike reports whether a join gives the same for each probe row with the same keys, and no rows besides.
+func treatsRowsAlike(kind fragment.JoinKind) bool {
+	return kind == fragment.Inner || kind == fragment.Left || kind == fragment.Semi || kind == fragment.Anti
+}
+
+func (p *planner) isTime(id int) bool {
+	kind := p.ref(id).Type.Kind
+	return kind == types.Date || kind == types.Timestamp || kind == types.TimestampTZ
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -16,6 +15,8 @@ import (
 const (
 	// bucketsPerLife is the fewest buckets that the life of a row spans. One of them is read from the table.
 	bucketsPerLife = 24
+	// maxMembers is the most that a category has if they are stored with the definition.
+	maxMembers = 100
 	// maxLabel is the characters in the name of a stored column.
 	maxLabel = 40
 )
@@ -43,7 +44,7 @@ func NewBuilder(g Grouping) *Builder {
 		b.conjuncts = append(b.conjuncts, canonical(conjunct))
 	}
 	for _, key := range g.Keys {
-		b.addKey(bucketIn(canonical(key)))
+		b.addKey(storedKey(canonical(key)))
 	}
 	for _, c := range g.Calls {
 		switch {
@@ -60,8 +61,12 @@ func NewBuilder(g Grouping) *Builder {
 	return b
 }
 
-// bucketIn returns the time bucket that a key is but for casts, or else the key.
-func bucketIn(key *expr.Expr) *expr.Expr {
+// storedKey returns what to store for a key: the time bucket that it is but for casts, what it looks
+// up in a large category, or else the key itself.
+func storedKey(key *expr.Expr) *expr.Expr {
+	if key.Op == "lookup" && len(key.Args) > 1+2*maxMembers {
+		return key.Args[0]
+	}
 	for e := key; ; e = e.Args[0] {
 		if isLocalMinute(e) {
 			return operation("start_of_minute", timestamp, e.Args[0])
@@ -99,18 +104,8 @@ func (b *Builder) KeepGreatest(column *expr.Expr) {
 // KeepBuckets divides the groups by a column whose rows live for some microseconds, unless a key does that finely enough.
 func (b *Builder) KeepBuckets(column *expr.Expr, life int64) {
 	column = zoneless(canonical(column))
-	key, width := column, int64(calendar.MicrosPerDay)
-	if column.Type != date {
-		for _, op := range []expr.Op{"start_of_hour", "start_of_minute", "start_of_second"} {
-			key, width = operation(op, timestamp, cast(column, timestamp)), floors[op].width
-			if width*bucketsPerLife <= life {
-				break
-			}
-		}
-		if calendar.MicrosPerDay*bucketsPerLife <= life {
-			key, width = cast(cast(column, timestamp), date), calendar.MicrosPerDay
-		}
-	}
+	key := bucketFor(column, life)
+	width := gridOf(key).length()
 	isFine := func(key *expr.Expr) bool {
 		g := gridOf(key)
 		return g != nil && g.length() <= width && b.isSame(g.clock, column)
@@ -176,4 +171,20 @@ func (d *Definition) renumbered(position func(int) int) *Definition {
 		c.Outputs = append(c.Outputs, e.Renumber(position))
 	}
 	return &c
+}
+
+// bucketFor returns the longest unit of a column of times that a life spans often enough.
+func bucketFor(column *expr.Expr, life int64) *expr.Expr {
+	moment := cast(column, timestamp)
+	switch longest := life / bucketsPerLife; {
+	case column.Type == date:
+		return column
+	case longest >= day:
+		return cast(moment, date)
+	case longest >= hour:
+		return operation("start_of_hour", timestamp, moment)
+	case longest >= minute:
+		return operation("start_of_minute", timestamp, moment)
+	}
+	return operation("start_of_second", timestamp, moment)
 }

@@ -88,7 +88,8 @@ func (s Stored) Answer(g Grouping) *Answer {
 			return nil
 		}
 	}
-	a.Conjuncts, a.Edge, a.EdgeLength = m.conjuncts, conjunction(expr.Or, m.edges), m.edgeLength
+	a.Conjuncts = m.conjuncts
+	a.Edge, a.EdgeLength = conjunction(expr.Or, m.edges), m.edgeLength
 	return a
 }
 
@@ -119,9 +120,9 @@ func (m *matcher) value(e *expr.Expr, isCompared bool) *expr.Expr {
 		return rewritten
 	}
 	c := *e
-	c.Args = make([]*expr.Expr, len(e.Args))
+	c.Args = slices.Clone(e.Args)
 	for i, arg := range e.Args {
-		if c.Args[i] = arg; arg.Op != expr.Const {
+		if arg.Op != expr.Const {
 			c.Args[i] = m.value(arg, e.Type == boolean && slices.Contains(ignoresZones, e.Op))
 		}
 		if c.Args[i] == nil {
@@ -227,7 +228,7 @@ func (m *matcher) states(c Call) *expr.Expr {
 	}
 	choice := operation(expr.Case, t)
 	for i, arg := range c.Of.Args {
-		if isCondition := i%2 == 0 && i < len(c.Of.Args)-1; isCondition {
+		if i%2 == 0 && i < len(c.Of.Args)-1 { // a condition
 			arg = m.value(arg, false)
 		} else {
 			arg = m.states(Call{c.Aggregate, arg})

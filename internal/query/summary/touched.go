@@ -136,7 +136,8 @@ func (k *keyValues) clockRange(key *expr.Expr) []*expr.Expr {
 	}
 	clock, to := g.clock, g.ceil(last+1)
 	if zoneOfLocal(clock) != nil { // no offset reaches a day
-		clock, from, to = zoneless(clock.Args[0]), from-day, to+day
+		clock = zoneless(clock.Args[0])
+		from, to = from-day, to+day
 	}
 	return []*expr.Expr{compared(clock, expr.Ge, from), compared(clock, expr.Lt, to)}
 }
