@@ -121,7 +121,9 @@ func (b *browser) notice(event devtoolsMessage) {
 // evaluate returns the value of a JavaScript expression, or what it has thrown, as text.
 func (b *browser) evaluate(expression string) string {
 	b.t.Helper()
-	var reply struct{ Result struct{ Value, Description string } }
+	var reply struct {
+		Result struct{ Value, Description string }
+	}
 	fixture.Must(b.t, json.Unmarshal(b.call("Runtime.evaluate", `{"expression":%s}`, jsonString("String("+expression+")")), &reply))
 	return reply.Result.Value + reply.Result.Description
 }
