@@ -138,17 +138,18 @@ func TestLoadsFillWhatAFileLacksWithDefaults(t *testing.T) {
 	}
 }
 
-// No ALTER in a transaction updates a view's record, and neither did that of an earlier release.
-func TestAViewKeepsItsOwnNamesWhenItsTableGrows(t *testing.T) {
+// An earlier release did not note which names are a view's own, nor update a view when its table grew.
+func TestAViewOfAnEarlierReleaseKeepsItsOwnNames(t *testing.T) {
 	t.Parallel()
 	e := embeddedSite(t).engine()
-	rowsAfter(t, e, `CREATE TABLE t AS SELECT 1 AS a, 2 AS b; CREATE VIEW v (x) AS SELECT *, 9 AS z FROM t;
-		BEGIN; ALTER TABLE t ADD c INTEGER DEFAULT 3; COMMIT`)
-	if v, err := e.Table(t.Context(), "v"); err != nil || len(v.Columns) != 3 || v.Aliases != nil {
-		t.Fatalf("the record of the view has changed: %+v, %v", v, err)
-	}
+	rowsAfter(t, e, "CREATE TABLE t AS SELECT 1 AS a, 2 AS b, 3 AS c; CREATE VIEW named AS SELECT c FROM t")
+	columns := []types.Column{types.Named("x", types.Integer), types.Named("b", types.Integer), types.Named("z", types.Integer)}
+	must(t, e.Cluster().Catalog.Create(t.Context(), &catalog.Table{Kind: types.View, Name: "v", Columns: columns, Text: "SELECT *, 9 AS z FROM t"}, false))
 	expectRowsAfter(t, e, "SELECT x, b, c, z FROM v", "1,2,3,9")
 	expectRowsAfter(t, e, "ALTER TABLE t DROP b; SELECT x, c, z FROM v", "1,3,9")
+	if v, err := e.Table(t.Context(), "named"); err != nil || v.Aliases != nil {
+		t.Errorf("a view without * has left the first format: %+v, %v", v, err)
+	}
 }
 
 func TestATransactionDoesNotWriteToAnothersNewColumn(t *testing.T) {

@@ -40,7 +40,11 @@ func (x *execution) createView(ctx context.Context, s *plan.CreateView) error {
 			return fmt.Errorf("view %q would outlive the temporary %s %q; write CREATE TEMPORARY VIEW", s.Name, t.Kind, t.Name)
 		}
 	}
-	return x.create(ctx, &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text, Replaces: s.OrReplace, Temporary: s.Temporary}, nil)
+	view := &catalog.Table{Kind: types.View, Name: s.Name, Columns: s.Columns, Text: s.Text, Replaces: s.OrReplace, Temporary: s.Temporary}
+	if x.takesNewColumns(ctx, view) { // any other keeps a format that earlier releases read
+		view.Aliases = &s.Aliases
+	}
+	return x.create(ctx, view, nil)
 }
 
 // create makes a table, a view or a category, with the rows of a query unless that is nil.

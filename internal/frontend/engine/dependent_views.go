@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -72,6 +73,24 @@ func (x *execution) shapeOf(ctx context.Context, view *catalog.Table, tables ...
 		trial.tables[types.FoldName(t.Name)] = t
 	}
 	return plan.ShapeOf(ctx, trial.newPlanCatalog(ctx), &plan.Relation{Kind: view.Kind, Columns: view.Columns, Text: view.Text, Aliases: view.Aliases})
+}
+
+// takesNewColumns reports whether a view that has just been planned would grow with its tables, as it does by a *.
+func (x *execution) takesNewColumns(ctx context.Context, view *catalog.Table) bool {
+	var grown []*catalog.Table
+	for _, t := range x.tables {
+		if t.Kind != types.Table {
+			continue
+		}
+		if columns, err := t.WithColumn(types.Named(rand.Text(), types.Integer)); err == nil {
+			grown = append(grown, withColumns(t, columns))
+		}
+	}
+	if len(grown) == 0 {
+		return false
+	}
+	shape, err := x.shapeOf(ctx, view, grown...)
+	return err != nil || len(shape.Columns) != len(view.Columns)
 }
 
 // withViewsFollowing runs commit, which puts after in the place of t. Without a change, no view blocks it.

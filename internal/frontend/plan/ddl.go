@@ -41,6 +41,7 @@ type CreateView struct {
 	Name                   string
 	Columns                []types.Column
 	Text                   string
+	Aliases                int // how many of the first columns the statement names
 	OrReplace, IfNotExists bool
 	Temporary              bool
 }
@@ -75,7 +76,7 @@ func (p *planner) definition(stmt sql.Definition) (Statement, error) {
 	case *sql.CreateView:
 		create, err := p.createView(s)
 		if err == nil {
-			create.Temporary = s.Temporary
+			create.Temporary, create.Aliases = s.Temporary, len(s.Columns)
 		}
 		return create, err
 	case *sql.CreateCategory:
