@@ -169,3 +169,32 @@ func TestMergesKeepPartitionsApart(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestPartitionsAndTheTTLFollowOtherStatements(t *testing.T) {
+	t.Parallel()
+	place, backup := embeddedSite(t), t.TempDir()
+	place.frontend("query", `CREATE TABLE t (gone INTEGER, ts DATE, v VARCHAR) PARTITION BY (date_trunc('month', ts)) TTL ts + INTERVAL 1 DAY;
+		INSERT INTO t VALUES (0, '2900-01-01', '1'), (0, '2900-02-01', '2'), (0, '2001-01-01', '3');
+		ALTER TABLE t DROP COLUMN gone; ALTER TABLE t RENAME COLUMN ts TO "when"`).succeeds()
+	place.frontend("query", `ALTER TABLE t DROP COLUMN "when"`).fails("PARTITION BY uses it")
+	place.frontend("query", `ALTER TABLE t ALTER COLUMN "when" TYPE TIMESTAMP`).fails("PARTITION BY uses it")
+	place.frontend("query", `CREATE MATERIALIZED VIEW total AS SELECT count(*) AS n FROM t; UPDATE t SET "when" = '2900-03-01' WHERE v = '2'`).succeeds()
+	place.frontend("backup", backup).succeeds()
+
+	restored := embeddedSite(t)
+	restored.frontend("restore", backup).succeeds()
+	expectWords(t, restored.frontend("describe", "t", "--sql").succeeds(), `PARTITION BY (date_trunc('month', "when")) TTL "when" + INTERVAL '1 day'; -- 2 rows`)
+	s := agingSite{t, restored.engine()}
+	s.expect("SELECT partition_key FROM system.extents WHERE table_name = 't' AND projection IS NULL ORDER BY 1", "2900-01-01 00:00:00\n2900-03-01 00:00:00")
+	s.run(`UPDATE t SET "when" = '2001-01-01' WHERE v = '1'; BEGIN; ALTER TABLE t REMOVE TTL; COMMIT`)
+	s.expect("SELECT v, n FROM t, total", "2,1")
+}
+
+func TestAnExpiredRowFailsNoQuery(t *testing.T) {
+	t.Parallel()
+	s := agingSite{t, embeddedSite(t).engine()}
+	s.run(`CREATE TABLE t TTL ts AS SELECT CASE WHEN n %% 9000 = 0 THEN now() - INTERVAL 1 MINUTE ELSE now() + n * INTERVAL 1 HOUR END AS ts,
+		CASE WHEN n %% 9000 = 0 THEN 'x' ELSE '1' END AS v FROM range(20000) r(n)`)
+	s.expect("SELECT count(*) FROM t WHERE v::INTEGER = 1", "19997")
+	s.expect("SELECT sum(v::INTEGER) FROM t", "19997")
+}

@@ -76,7 +76,8 @@ func (f *follower) newRecords(t *catalog.Table) (*records, error) {
 	if f.mayAdd(t) {
 		r.newKeys = newNewKeys(append(r.lackedExtra(), t.Columns...), f.MaxColumns)
 	}
-	if r.newKeys != nil || f.Extra != "" {
+	// A table that was created of one key must not pass for a table of documents.
+	if r.newKeys != nil || f.Extra != "" || f.Create && f.IgnoreExtra {
 		r.rows.Extra = r.takeExtra
 	}
 	return r, nil

@@ -66,7 +66,7 @@ func (f *follower) prepareTable(ctx context.Context) error {
 func (f *follower) create(ctx context.Context, messages []message) (created bool, _ error) {
 	_, err := f.converter()(ctx, &catalog.Table{Name: f.Table}, messages, discard)
 	columns, ok := errors.AsType[missingColumns](err)
-	if !ok {
+	if !ok || len(columns) == 1 && columns[0].Name == f.Extra { // which would then gather every key
 		return false, err
 	}
 	if _, err := f.keyColumns(columns); err != nil {
