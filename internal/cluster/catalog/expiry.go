@@ -35,8 +35,10 @@ func (c *Catalog) SetTTL(ctx context.Context, t *Table, ttl *TTL) error {
 		expired := r.horizons(r.Columns, now)
 		r.TTL = ttl
 		r.HadTTL = r.HadTTL || len(expired) > 0
-		r.Former = nil
-		r.Former = slices.DeleteFunc(slices.Clone(expired), r.horizons(r.Columns, now).include)
+		r.Former = slices.Clone(expired)
+		if ttl != nil {
+			r.Former = slices.DeleteFunc(r.Former, Horizons{ttl.horizon(r.Columns, now)}.include)
+		}
 		return c.forgetFormer(ctx, r)
 	})
 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
@@ -128,5 +127,6 @@ func describePruning(whole, pruned *catalog.Table) string {
 	if whole.Partitioning != nil {
 		parts = append(parts, fmt.Sprintf("%d of %d partitions", len(catalog.ByPartition(pruned.Extents)), len(catalog.ByPartition(whole.Extents))))
 	}
-	return strings.Join(slices.Concat(parts, []string{fmt.Sprintf("%d of %d extents", len(pruned.Extents), len(whole.Extents))}), ", ")
+	parts = append(parts, fmt.Sprintf("%d of %d extents", len(pruned.Extents), len(whole.Extents)))
+	return strings.Join(parts, ", ")
 }

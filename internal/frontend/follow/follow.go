@@ -175,7 +175,7 @@ func (f *follower) session(ctx context.Context) error {
 	if err := f.prepareTable(ctx); err != nil {
 		return err
 	}
-	f.Status.update(func(c *Counters) { c.Sequence, c.Lag = f.Position.Sequence, int64(r.pending) })
+	f.Status.opened(f.Position.Sequence, int64(r.pending))
 	if f.end < 0 {
 		f.end = r.end
 		f.Ready()

@@ -56,9 +56,11 @@ func (f *follower) selectRows(ctx context.Context, t *catalog.Table, messages []
 	if err != nil {
 		return nil, fmt.Errorf("--select: %w", withoutPlace(err))
 	}
-	if missing := missingColumns(lacking(t.Columns, given)); len(missing) > 0 && f.mayAdd(t) {
+	switch missing := missingColumns(lacking(t.Columns, given)); {
+	case len(missing) == 0:
+	case f.mayAdd(t):
 		return nil, missing
-	} else if len(missing) > 0 && !f.IgnoreExtra {
+	case !f.IgnoreExtra:
 		return nil, errcode.New(errcode.BadRequest, "--select gives the column %q, which table %q lacks", missing[0].Name, f.Table)
 	}
 	s := &selection{follower: f, columns: f.withRequiredKey(t.Columns), rows: vector.NewBatch(types.OfColumns(t.Columns)), emit: emit}

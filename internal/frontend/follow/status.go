@@ -35,6 +35,16 @@ func (s *Status) update(change func(*Counters)) {
 	change(&s.counters)
 }
 
+// opened takes where a new consumer starts. Another follower may have caught up meanwhile.
+func (s *Status) opened(sequence, pending int64) {
+	s.update(func(c *Counters) {
+		c.Sequence, c.Lag = sequence, pending
+		if pending == 0 {
+			c.Oldest = time.Time{}
+		}
+	})
+}
+
 // gathered takes how many more messages a batch has shown the stream to have, and when it took the batch's first.
 func (s *Status) gathered(more int64, first time.Time) {
 	s.update(func(c *Counters) {

@@ -109,7 +109,8 @@ func (e *expiration) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if e.table = now; now == nil {
+		e.table = now
+		if now == nil {
 			return nil
 		}
 	}
