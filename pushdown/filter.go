@@ -150,6 +150,9 @@ func (w *worker) keepCandidates(set *blockSet, input int, text string) error {
 }
 
 func (w *worker) keepByRows(set *blockSet, p *predicate) error {
+	if !p.volatile && set.lacksFewRows() && w.keepByAllRows(set, p) == nil {
+		return nil // otherwise the row that failed may be a deleted one
+	}
 	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
 		if err := w.decode(set, p.columns, sel); err != nil {
 			return err

@@ -5,6 +5,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // This file leaves out the rows that are marked as deleted. They are the rows that a block set's
@@ -31,6 +32,30 @@ func (e *openExtent) checkMarks() error {
 		rows += int64(n)
 	}
 	return e.marks.Check(rows)
+}
+
+// lacksFewRows reports whether the set has marks, and yet nearly all its rows are in.
+func (b *blockSet) lacksFewRows() bool {
+	const fewShare = 16
+	return len(b.marks) > 0 && b.count < b.Rows && b.Rows-b.count <= b.Rows/fewShare
+}
+
+// keepByAllRows is keepByRows that also tests the rows which are out. Text is then decoded
+// and searched in one sweep, and no verdict has to be carried back to its row.
+func (w *worker) keepByAllRows(set *blockSet, p *predicate) error {
+	for from := 0; from < set.Rows; from += vector.Size {
+		sel := vector.Selection{From: from, To: min(from+vector.Size, set.Rows)}
+		sel.Count = sel.To - from
+		if err := w.decode(set, p.columns, sel); err != nil {
+			return err
+		}
+		w.masks[0] = w.masks[0].Full(sel.Count)
+		if err := w.test(p, w.batch, w.masks[0]); err != nil {
+			return err
+		}
+		set.mask[from/64:].And(w.masks[0])
+	}
+	return nil
 }
 
 // findInnerSets spares min and max over a whole table the reading of most sets that have marks.

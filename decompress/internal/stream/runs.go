@@ -20,6 +20,7 @@ type Runs struct {
 	values  list
 	changes vector.Bitmap
 	numbers []int64 // 0, 1, 2, …
+	whole   []int64 // the values of all the rows in a selection's range
 }
 
 func estimateRuns(_ *Writer, p *profile) float64 {
@@ -86,6 +87,10 @@ func (s *Runs) spread(dst, byRun []int64, sel vector.Selection) {
 		fill(dst, byRun[ranks[0]])
 	case sel.Mask == nil:
 		sumSteps(dst, byRun[ranks[0]:], words)
+	case 4*sel.Count >= 3*(sel.To-sel.From): // finding each row's run would cost more than the few others do
+		s.whole = vector.Sized(s.whole, sel.To-sel.From)
+		sumSteps(s.whole, byRun[ranks[0]:], words)
+		kernel.Compress(dst, s.whole, sel.Mask)
 	default:
 		out := 0
 		for w, rows := range sel.Mask {

@@ -179,7 +179,7 @@ func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
 }
 
 // merge replaces extents of a projection of t with as few as hold their rows, and returns how many.
-func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent, _ ...bool) (int, error) {
+func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []catalog.Extent) (int, error) {
 	edit, ids := catalog.VersionEdit{Kind: catalog.Merge, Remove: old}, catalog.IDsOf(old)
 	pin, missing := n.Store.Pin(t.Folder, ids)
 	if pin == nil {
