@@ -55,3 +55,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps losing its connection to NATS"
           description: Read the NATS server's log.
+      - alert: ScandFollowerLags
+        expr: scand_follow_lag_seconds > 300
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.table }} is {{ $value | humanizeDuration }} behind {{ $labels.stream }}"
+          description: Read the follower's log.
+      - alert: ScandFollowerRejects
+        expr: increase(scand_follow_rejected_messages_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages of {{ $labels.stream }} do not fit {{ $labels.table }}"
+          description: Read the table of rejects, and run frontend follow --replay once they fit.
