@@ -14,7 +14,7 @@ import (
 func (a *app) compact() *cobra.Command {
 	return &cobra.Command{
 		Use:     "compact [TABLE]",
-		Short:   "Merge small extents, put rows in their layout and empty the trash, in one table or in all",
+		Short:   "Merge small extents, erase deleted rows, apply the layout and empty the trash, in one table or in all",
 		Example: "  frontend compact\n  frontend compact sales",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: command.Action(func(ctx context.Context, args []string) error {

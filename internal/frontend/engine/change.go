@@ -198,6 +198,5 @@ func (c *txn) commitChange(ctx context.Context, old *rowSet, filter *plan.Scan, 
 	loaded := withExtents(t, added)
 	edit.Add = slices.Concat(edit.Add, added)
 	edit.Inserted, _ = loaded.Totals()
-	edit.Whole = nil // the new rows were arranged apart from the others
 	return c.commitLoad(ctx, t, loaded, edit)
 }

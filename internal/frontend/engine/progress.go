@@ -55,7 +55,7 @@ func (p *tracker) pass(extents []catalog.Extent) {
 	defer p.mu.Unlock()
 	for _, e := range extents {
 		if !p.passed[e.ID] {
-			p.passed[e.ID], p.Rows = true, p.Rows+e.Rows
+			p.passed[e.ID], p.Rows = true, p.Rows+e.LiveRows()
 		}
 	}
 	p.report(p.Progress)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math/bits"
 
-	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -34,25 +33,24 @@ func NewStrayFilter(keys int64) *StrayFilter {
 	return &StrayFilter{bits: size, empty: vector.Bitmap(nil).Full(1 << size)}
 }
 
-// slot keeps neighbouring keys close, so that rows in order meet the filter in order.
-func (f *StrayFilter) slot(key int64) uint64 {
-	return uint64(key^key>>(f.bits&63)) & (1<<(f.bits&63) - 1)
-}
+// slotOf keeps neighbouring keys close, so that rows in order meet the filter in order.
+func slotOf(key, size int64) uint64 { return uint64(key^key>>(size&63)) & (1<<(size&63) - 1) }
 
 // Add takes a vector of integers. Of a wide one, the lower halves count.
 func (f *StrayFilter) Add(keys *vector.Vector) {
 	for _, key := range keys.Ints {
-		f.empty.Clear(int(f.slot(key)))
+		f.empty.Clear(int(slotOf(key, f.bits)))
 	}
 }
 
 // Drop clears from mask the rows whose keys may have been added.
 func (f *StrayFilter) Drop(keys *vector.Vector, mask vector.Bitmap) {
+	empty, size := f.empty, f.bits
 	for w := range mask {
 		var kept uint64
 		for i, key := range keys.Ints[w*64 : min(len(keys.Ints), w*64+64)] {
-			slot := f.slot(key)
-			kept |= kernel.Bit(f.empty[slot>>6]>>(slot&63)&1 != 0) << (i & 63)
+			slot := slotOf(key, size)
+			kept |= empty[slot>>6] >> (slot & 63) & 1 << (i & 63)
 		}
 		mask[w] &= kept
 	}
