@@ -163,7 +163,10 @@ func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 }
 
 func (p *planCatalog) keepStatistics(t *catalog.Table, replies []*rpc.Description) {
-	_, rows := sampleOf(p.describable(t))
+	sample, rows := sampleOf(p.describable(t))
+	for _, e := range sample.Extents {
+		rows += e.Marks.Count() // which footers count
+	}
 	for _, reply := range replies {
 		if offered := reply.Pinned.JoinMemory; offered > 0 {
 			p.nodeJoinMemory = min(offered, p.JoinMemory())
