@@ -59,3 +59,20 @@ func TestANodeWithTheWholeTableFinishesItsGroups(t *testing.T) {
 		t.Errorf("sent %d bytes against %d, for\n%s\nagainst\n%s", whole.BytesSent, replicated.BytesSent, whole.result, replicated.result)
 	}
 }
+
+// Updated rows are stored last, in a block set whose range of keys meets that of every other.
+func TestNodesStillFinishGroupsAfterScatteredUpdates(t *testing.T) {
+	t.Parallel()
+	a := newAnalyst(t, embeddedSite(t).engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000, Exchange: engine.NeverExchange}), 30_000,
+		"CREATE TABLE g AS SELECT CASE WHEN id % 501 > 0 THEN id // 7 - 2000 END AS k, id FROM (SELECT * FROM n ORDER BY id)",
+		"UPDATE g SET id = id + 1000000, k = k + id % 2 WHERE id % 100 = 3")
+	for _, query := range []string{
+		"SELECT %s AS c, count(*), sum(id) FROM g GROUP BY 1 ORDER BY 3 DESC, 1 LIMIT 12",
+		"SELECT %s AS c, count(*) FROM g GROUP BY 1 HAVING count(*) NOT IN (6, 7, 8) ORDER BY 1",
+	} {
+		got, want := a.ask(fmt.Sprintf(query, "k")), a.ask(fmt.Sprintf(query, "CASE WHEN id > 0 THEN k END"))
+		if got.result != want.result || 2*got.BytesSent > want.BytesSent {
+			t.Errorf("%s: sent %d bytes against %d, for\n%.500s\nagainst\n%.500s", query, got.BytesSent, want.BytesSent, got.result, want.result)
+		}
+	}
+}

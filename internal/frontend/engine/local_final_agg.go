@@ -2,10 +2,10 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -33,7 +33,7 @@ const (
 // stop after the first few. Each scan's key is looked for once.
 func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment.Fragment, []plan.Step) bool {
 	var mu sync.Mutex
-	keys := map[*plan.Scan]func() (int, []fragment.Range){}
+	keys := map[*plan.Scan]func() fragment.LocalFinalAgg{}
 	return func(s *plan.Scan, f *fragment.Fragment, steps []plan.Step) bool {
 		t, err := x.scanned(ctx, s)
 		if err != nil || !split.CanLocalFinalAgg(f, steps) {
@@ -48,56 +48,94 @@ func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment
 		}
 		mu.Lock()
 		if keys[s] == nil {
-			keys[s] = sync.OnceValues(func() (int, []fragment.Range) { return x.finishingKey(ctx, t, f) })
+			keys[s] = sync.OnceValue(func() fragment.LocalFinalAgg { return x.finishingKey(ctx, t, f) })
 		}
 		find := keys[s]
 		mu.Unlock()
-		key, shared := find()
-		if key == fragment.NoKey {
+		final := find()
+		if final.Key == fragment.NoKey {
 			return stopsEarly
 		}
-		f.LocalFinalAgg = &fragment.LocalFinalAgg{Key: key, Shared: shared, Then: split.AfterGroups(f, steps)}
+		final.Then = split.AfterGroups(f, steps)
+		f.LocalFinalAgg = &final
 		return true
 	}
 }
 
-// finishingKey returns the key that extents share least of. Without an answer from the
-// nodes there is none: if the fault is real, the query meets it too.
-func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) (best int, ranges []fragment.Range) {
+// finishingKey returns the key that extents share least of, and what they share. Without an
+// answer from the nodes there is none: if the fault is real, the query meets it too.
+func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) fragment.LocalFinalAgg {
+	none := fragment.LocalFinalAgg{Key: fragment.NoKey}
 	keys, inputs := split.LocalFinalAggKeys(f)
 	if len(keys) == 0 {
-		return fragment.NoKey, nil
+		return none
 	}
 	bounds, err := x.keyBounds(ctx, t, f, inputs)
 	if err != nil {
-		return fragment.NoKey, nil
+		return none
 	}
-	best = fragment.NoKey
+	if at, shared := mostApart(f, inputs, bounds); at >= 0 {
+		return fragment.LocalFinalAgg{Key: keys[at], Shared: shared}
+	}
+	strays := make([]keyBounds, len(bounds))
+	for i, b := range bounds {
+		if typ := f.Columns[inputs[i]].Type; typ.IsIntegral() {
+			bounds[i], strays[i] = b.withoutStrays(typ)
+		}
+	}
+	at, shared := mostApart(f, inputs, bounds)
+	if at < 0 {
+		return none
+	}
+	strayKeys, err := x.strayKeys(ctx, t, f.Columns[inputs[at]], strays[at])
+	if err != nil {
+		return none
+	}
+	return fragment.LocalFinalAgg{Key: keys[at], Shared: shared, Strays: strayKeys}
+}
+
+// mostApart returns which of some inputs of f has the bounds that are most apart, or -1 if none are much, and the ranges that they share.
+func mostApart(f *fragment.Fragment, inputs []int, bounds []keyBounds) (best int, ranges []fragment.Range) {
+	best = -1
 	most := 0.5 // ranges of random keys differ a little at their ends, so that a few seem apart
 	for i, b := range bounds {
 		typ := f.Columns[inputs[i]].Type
 		shared := fragment.Overlaps(typ, b.ranges)
 		if apart := b.apart(typ, shared); apart > most && len(shared) <= maxSharedRanges {
-			most, best, ranges = apart, keys[i], shared
+			most, best, ranges = apart, i, shared
 		}
 	}
 	return best, ranges
 }
 
-// keyBounds is the range of a key in each extent or block set that has a value of it.
+// keyBounds is the range of a key in each unit that has a value of it: an extent or a block set.
 type keyBounds struct {
-	ranges  []fragment.Range
-	weights []int64 // in proportion to their block sets
+	units  []int64 // their positions
+	rows   []int64 // how many each has
+	ranges []fragment.Range
 }
 
-// apart returns the share of block sets that are in ranges with some values of their own.
+func (b *keyBounds) add(unit, rows int64, r fragment.Range) {
+	b.units, b.rows, b.ranges = append(b.units, unit), append(b.rows, rows), append(b.ranges, r)
+}
+
+// unitOf returns the column that tells apart the units of t's keyBounds.
+func unitOf(t *catalog.Table) fragment.Column {
+	unit := fragment.Column{Position: fragment.ExtentPosition, Type: types.Of(types.BigInt)}
+	if rows, _ := t.Totals(); rows <= maxRowsBySet {
+		unit.Position = fragment.SetPosition
+	}
+	return unit
+}
+
+// apart returns the share of rows that are in ranges with some values of their own.
 func (b keyBounds) apart(t types.Type, shared []fragment.Range) float64 {
 	var own, all int64
 	for i, r := range b.ranges {
 		if m := r.Meeting(t, shared); len(m) != 1 || t.Compare(m[0].Min, r.Min) > 0 || t.Compare(m[0].Max, r.Max) < 0 {
-			own += b.weights[i]
+			own += b.rows[i]
 		}
-		all += b.weights[i]
+		all += b.rows[i]
 	}
 	return float64(own) / float64(max(1, all))
 }
@@ -105,19 +143,15 @@ func (b keyBounds) apart(t types.Type, shared []fragment.Range) float64 {
 // keyBounds returns, for each of some inputs of f, its range in each extent or set. It reads
 // only footers, and leaves out the block sets that they rule out.
 func (x *execution) keyBounds(ctx context.Context, t *catalog.Table, f *fragment.Fragment, inputs []int) ([]keyBounds, error) {
-	bigint := types.Of(types.BigInt)
-	extremes := fragment.Aggregation{Grouping: fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.CountRows}}}, Sets: [][]int{{0}}}
+	unit, row := unitOf(t), fragment.Column{Position: fragment.RowPosition, Type: types.Of(types.BigInt)}
+	extremes := fragment.Aggregation{Grouping: fragment.Grouping{Keys: 1}, Sets: [][]int{{0}}}
 	rough := fragment.Fragment{
-		Columns: append([]fragment.Column(nil), f.Columns...), Filter: f.Filter, Outputs: []*expr.Expr{expr.NewColumn(len(f.Columns), bigint)},
+		Columns: append(slices.Clip(f.Columns), unit, row), Filter: f.Filter, Outputs: []*expr.Expr{expr.NewColumn(len(f.Columns), unit.Type)},
 		Grouping: &extremes.Grouping, Limit: fragment.NoLimit, StatsOnly: true,
 	}
-	unit := fragment.Column{Position: fragment.ExtentPosition, Type: bigint}
-	if rows, _ := t.Totals(); rows <= maxRowsBySet {
-		unit.Position = fragment.SetPosition
-	}
-	rough.Columns = append(rough.Columns, unit)
-	for i, input := range inputs {
-		rough.Outputs = append(rough.Outputs, expr.NewColumn(input, f.Columns[input].Type))
+	// A group has its unit, and the extremes of its row positions and then of each input.
+	for i, input := range append([]int{len(rough.Columns) - 1}, inputs...) {
+		rough.Outputs = append(rough.Outputs, expr.NewColumn(input, rough.Columns[input].Type))
 		extremes.Aggregates = append(extremes.Aggregates, fragment.Aggregate{Function: fragment.Min, Input: 1 + i}, fragment.Aggregate{Function: fragment.Max, Input: 1 + i})
 	}
 	bounds := make([]keyBounds, len(inputs))
@@ -125,25 +159,15 @@ func (x *execution) keyBounds(ctx context.Context, t *catalog.Table, f *fragment
 	collect := func(_ int, b *vector.Batch) error {
 		mu.Lock()
 		defer mu.Unlock()
+		units, firsts, lasts := b.Columns[0].Ints, b.Columns[1].Ints, b.Columns[2].Ints
 		for i := range inputs {
-			for row, least, greatest := 0, b.Columns[2+2*i], b.Columns[3+2*i]; row < b.Rows; row++ {
+			for row, least, greatest := 0, b.Columns[3+2*i], b.Columns[4+2*i]; row < b.Rows; row++ {
 				if !least.IsNull(row) {
-					bounds[i].ranges = append(bounds[i].ranges, fragment.Range{Min: least.Value(row), Max: greatest.Value(row)})
-					bounds[i].weights = append(bounds[i].weights, b.Columns[1].Ints[row])
+					bounds[i].add(units[row], lasts[row]-firsts[row]+1, fragment.Range{Min: least.Value(row), Max: greatest.Value(row)})
 				}
 			}
 		}
 		return nil
 	}
-	steps, err := exec.New(ctx, exec.Config{
-		Inputs: rough.OutputTypes(), Partial: true, Operations: []fragment.Operation{{Aggregate: &extremes}}, Space: x.space(), Out: collect,
-	})
-	if err != nil {
-		return nil, err
-	}
-	defer steps.Close()
-	if _, err := x.scan(ctx, t, rpc.Scan{Fragment: rough}, nil, steps); err != nil {
-		return nil, err
-	}
-	return bounds, steps.Finish()
+	return bounds, x.scanInto(ctx, t, &rough, exec.Config{Partial: true, Operations: []fragment.Operation{{Aggregate: &extremes}}, Out: collect})
 }

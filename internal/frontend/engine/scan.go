@@ -200,3 +200,17 @@ func (s *distributedScan) converse(ctx context.Context, stream *transport.Stream
 	}
 	return nil
 }
+
+// scanInto runs a fragment over t, and passes its results through a pipeline that has yet to be given its Inputs and its Space.
+func (x *execution) scanInto(ctx context.Context, t *catalog.Table, f *fragment.Fragment, c exec.Config) error {
+	c.Inputs, c.Space = f.OutputTypes(), x.space()
+	steps, err := exec.New(ctx, c)
+	if err != nil {
+		return err
+	}
+	defer steps.Close()
+	if _, err := x.scan(ctx, t, rpc.Scan{Fragment: *f}, nil, steps); err != nil {
+		return err
+	}
+	return steps.Finish()
+}

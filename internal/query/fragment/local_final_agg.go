@@ -20,6 +20,8 @@ type LocalFinalAgg struct {
 	Whole bool `msgpack:"whole,omitempty"`
 	// Shared has, in order, every value of that column which several extents may have.
 	Shared []Range `msgpack:"shared,omitempty"`
+	// Strays, unless nil, has more such values, of the block sets that Shared leaves out of account.
+	Strays *Strays `msgpack:"strays,omitempty"`
 	// Then filters and projects, and may keep the first rows in an order. Its outputs
 	// are the groups' columns as they are.
 	Then Fragment `msgpack:"then"`

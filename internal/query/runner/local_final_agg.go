@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/exec"
@@ -25,6 +26,10 @@ type localFinalAggReducer struct {
 	then    reducer
 	inputs  []types.Type
 	threads []localFinalAggThread
+
+	key    int
+	strays *fragment.StrayFilter // may be nil
+	held   *memory.Reservation   // for strays
 }
 
 // localFinalAggThread is the state of one thread.
@@ -36,14 +41,13 @@ type localFinalAggThread struct {
 	reservation *memory.Reservation
 	reserved    int
 
-	mask    vector.Bitmap
-	rows    []int32
-	some    *vector.Batch
-	weights []int64
+	mask, others vector.Bitmap
+	some         *vector.Batch
+	weights      []int64
 }
 
 func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pushdown.Scan, s Resources, space spill.Config, partial *groupReducer, out *output) (*localFinalAggReducer, error) {
-	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes()}, &f.LocalFinalAgg.Then
+	r, then := &localFinalAggReducer{partial: partial, inputs: f.OutputTypes(), held: space.Pool.Reserve("a grouping")}, &f.LocalFinalAgg.Then
 	unfit := slices.ContainsFunc(then.Operations, func(o fragment.Operation) bool { return !o.Streams() || o.Join != nil })
 	if slices.Contains(then.Outputs, nil) || !slices.Equal(fragment.TypesOf(then.Outputs), f.Grouping.GroupTypes(r.inputs)) ||
 		unfit || then.Grouping != nil || then.Limit != fragment.NoLimit && !then.IsTop() {
@@ -75,7 +79,26 @@ func newLocalFinalAggReducer(ctx context.Context, f *fragment.Fragment, scan *pu
 			table: table, then: sinkOf(steps, thread), reservation: space.Pool.Reserve("a grouping"), some: vector.NewBatch(r.inputs),
 		})
 	}
+	if err := r.decodeStrays(f); err != nil {
+		r.then.close()
+		return nil, err
+	}
 	return r, nil
+}
+
+func (r *localFinalAggReducer) decodeStrays(f *fragment.Fragment) (err error) {
+	final := f.LocalFinalAgg
+	if final.Strays == nil {
+		return nil
+	}
+	if final.Key < 0 || final.Key >= f.Grouping.Keys || !r.inputs[final.Key].IsIntegral() {
+		return errors.New("only a key of integers can have strays")
+	}
+	r.key = final.Key
+	if r.strays, err = final.Strays.Decode(); err == nil {
+		r.held.Force(r.strays.Size())
+	}
+	return err
 }
 
 func (r *localFinalAggReducer) enter(thread int, section pushdown.Section) (err error) {
@@ -115,34 +138,35 @@ func (r *localFinalAggReducer) add(thread int, batch *vector.Batch, weights []in
 	if err := t.own.Keep(batch, t.mask); err != nil {
 		return err
 	}
+	if r.strays != nil {
+		r.strays.Drop(batch.Columns[r.key], t.mask)
+	}
 	switch t.mask.Count() {
 	case 0:
 		return r.partial.add(thread, batch, weights)
 	case batch.Rows:
 		return t.table.Add(batch, weights)
 	}
-	if err := t.table.Add(t.gather(batch, weights, true)); err != nil {
+	if err := t.table.Add(t.gather(batch, weights, t.mask)); err != nil {
 		return err
 	}
-	others, theirs := t.gather(batch, weights, false)
+	t.others = t.others.Full(batch.Rows)
+	t.others.AndNot(t.mask)
+	others, theirs := t.gather(batch, weights, t.others)
 	return r.partial.add(thread, others, theirs)
 }
 
-// gather returns the rows that the mask has, or the others, with their weights.
-func (t *localFinalAggThread) gather(batch *vector.Batch, weights []int64, own bool) (*vector.Batch, []int64) {
-	t.rows, t.weights = t.rows[:0], t.weights[:0]
-	for row := range batch.Rows {
-		if t.mask.Has(row) == own {
-			t.rows = append(t.rows, int32(row))
-		}
+// gather returns the rows that a mask has, with their weights.
+func (t *localFinalAggThread) gather(batch *vector.Batch, weights []int64, mask vector.Bitmap) (*vector.Batch, []int64) {
+	t.some.Rows = mask.Count()
+	for i, v := range t.some.Columns {
+		v.Compress(batch.Columns[i], mask, t.some.Rows)
 	}
-	t.some.Gather(batch, t.rows)
 	if weights == nil {
 		return t.some, nil
 	}
-	for _, row := range t.rows {
-		t.weights = append(t.weights, weights[row])
-	}
+	t.weights = vector.Sized(t.weights, t.some.Rows)
+	kernel.Compress(t.weights, weights, mask)
 	return t.some, t.weights
 }
 
@@ -154,6 +178,7 @@ func (r *localFinalAggReducer) close() {
 	for i := range r.threads {
 		r.threads[i].reservation.Release()
 	}
+	r.held.Release()
 	r.then.close()
 	r.partial.close()
 }
