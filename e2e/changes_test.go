@@ -14,9 +14,12 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // marking is the options of an engine that marks rows even in small extents.
@@ -258,5 +261,28 @@ func TestAnUpsertReplacesRowsOnce(t *testing.T) {
 	}
 	if got := answerOf(t, e, "SELECT string_agg(v || coalesce(k, '-'), ' ' ORDER BY v), (SELECT sum(v) FROM t) FROM t"); got != "1a 4- 20b 30c 40-,95" {
 		t.Errorf("got %s", got)
+	}
+}
+
+// Frontends of earlier releases send a condition in place of marks.
+func TestANodeStillDeletesByACondition(t *testing.T) {
+	t.Parallel()
+	e := embeddedSite(t).engine()
+	answerOf(t, e, "CREATE TABLE t (n BIGINT); INSERT INTO t VALUES (1), (2); INSERT INTO t VALUES (2), (3), (NULL); INSERT INTO t VALUES (4)")
+	table, err := e.Table(t.Context(), "t")
+	must(t, err)
+	txn, err := e.Cluster().Catalog.Begin(t.Context(), table)
+	must(t, err)
+	defer txn.End()
+	small, err := expr.Call(expr.Le, expr.NewColumn(0, table.Columns[0].Type), expr.BigInt(2))
+	must(t, err)
+	all := replica.ByNode(table.Extents)[0]
+	reply, err := rpc.Call[rpc.Deleted](t.Context(), e.Conn(), all.Node, rpc.OpDelete, &rpc.Delete{
+		Extents: all.In(table.Folder), Txn: txn.ID, Columns: table.Columns, Condition: small,
+	})
+	must(t, err)
+	o := reply.Outcomes
+	if o[0].Rows != 2 || o[0].Rest != nil || o[1].Rows != 1 || len(o[1].Rest) != 1 || o[1].Rest[0].Rows != 2 || o[2].Rows != 0 || o[2].Rest != nil {
+		t.Errorf("got %+v", o)
 	}
 }

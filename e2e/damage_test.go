@@ -73,7 +73,7 @@ func TestDamagedExtentIsAnError(t *testing.T) {
 	for _, damaged := range [][]byte{flipped(len(sound) / 2), flipped(len(sound) - 40), flipped(len(sound) - 1), sound[:len(sound)/2], nil} {
 		must(t, os.WriteFile(path, damaged, 0o600))
 		s.frontend("query", totalsSQL).fails(path)
-		s.frontend("query", "DELETE FROM n WHERE digit = 3").fails(path)
+		s.frontend("query", "DELETE FROM n WHERE digit < 5").fails(path)
 	}
 	must(t, os.WriteFile(path, sound, 0o600))
 	s.expect(totalsSQL, totals)

@@ -61,11 +61,13 @@ type rowChange struct {
 func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.RowChange, out Output) error {
 	var c *rowChange
 	defer func() { c.close() }()
-	err := x.attemptChange(ctx, t, func(inTurn bool) (err error) {
+	err := x.attemptChange(ctx, t, func(inTurn bool) error {
 		if inTurn {
-			if t, s, err = x.planAgain(ctx, s); err != nil {
+			now, planned, err := x.planAgain(ctx, s)
+			if err != nil {
 				return err
 			}
+			t, s = now, planned
 		}
 		c.close()
 		c = &rowChange{plan: s, old: x.newRowSet(t), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}

@@ -53,14 +53,14 @@ func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdi
 
 // changeRoom is what a statement has left to spend on a table, in bytes.
 type changeRoom struct {
-	rewrites   int64
-	moreMarks  int
-	prefersAny bool // marks, however small or empty an extent is
+	rewrites    int64
+	moreMarks   int
+	alwaysMarks bool // however small or empty an extent is, for tests
 }
 
 func (c *txn) roomFor(t *catalog.Table, edit *catalog.VersionEdit) *changeRoom {
 	_, written := withExtents(t, edit.Add).Totals()
-	return &changeRoom{rewrites: cheapRewrite - written, moreMarks: catalog.MaxTableMarks - catalog.MarkBytes(t.Extents), prefersAny: c.SetRows != 0}
+	return &changeRoom{rewrites: cheapRewrite - written, moreMarks: catalog.MaxTableMarks - catalog.MarkBytes(t.Extents), alwaysMarks: c.SetRows != 0}
 }
 
 // marks reports whether an extent is to get the marks of next rather than be rewritten, and spends the room for that.
@@ -68,7 +68,7 @@ func (r *changeRoom) marks(old, next catalog.Extent) bool {
 	growth := len(next.Marks) - len(old.Marks)
 	switch {
 	case len(next.Marks) > catalog.MaxExtentMarks || growth > r.moreMarks:
-	case r.prefersAny || old.Bytes > r.rewrites && next.Marks.Count() < old.Rows/rewriteShare:
+	case r.alwaysMarks || old.Bytes > r.rewrites && next.Marks.Count() < old.Rows/rewriteShare:
 		r.moreMarks -= growth
 		return true
 	}

@@ -27,8 +27,9 @@ func (e conflictError) Error() string {
 
 func (conflictError) Unwrap() []error { return []error{catalog.ErrConflict, replica.ErrStale} }
 
+// isConflict reports whether a change has surely not been made, and may succeed if it starts again.
 func isConflict(err error) bool {
-	return errors.Is(err, catalog.ErrConflict) || errors.Is(err, replica.ErrStale)
+	return (errors.Is(err, catalog.ErrConflict) || errors.Is(err, replica.ErrStale)) && !errors.Is(err, catalog.ErrUncertain)
 }
 
 func (x *execution) inTransaction() bool { return x.workspace.TransactionStatus() != Idle }
