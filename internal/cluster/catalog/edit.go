@@ -96,6 +96,9 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	if err := txn.redefine(ctx, r, e.Redefine, e.Add); err != nil {
 		return err
 	}
+	if e.Deleted > 0 && e.Inserted > 0 { // which were arranged apart from the rows that stay
+		e.Whole = nil
+	}
 	return txn.updateFullySorted(ctx, r, e, e.Remove)
 }
 
