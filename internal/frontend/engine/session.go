@@ -27,6 +27,8 @@ type SessionOptions struct {
 	Principal *access.Principal
 	// Postgres has the catalog described in PostgreSQL's terms.
 	Postgres bool
+	// PID is the number by which PostgreSQL's clients know the session.
+	PID int32
 	// Host, unless nil, knows the statements of other sessions.
 	Host Host
 }

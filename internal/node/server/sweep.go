@@ -147,6 +147,9 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 	return failure
 }
 
+// Sweep does for an embedded node what a daemon does each minute.
+func (n *Node) Sweep(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) }
+
 // Recover removes what writers that were killed have left on an embedded node. It
 // must be called before this process begins a transaction.
 func (n *Node) Recover(ctx context.Context) error {
