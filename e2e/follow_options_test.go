@@ -59,6 +59,45 @@ func TestFollowSelectsAndUpserts(t *testing.T) {
 	db.expect("SELECT sequence FROM t_rejects ORDER BY 1", "2\n4\n6")
 }
 
+func TestFollowRejectsWhatAViewCannotGroupAndOutlastsItsTable(t *testing.T) {
+	s := hostedSite(t)
+	f, db := newEventStream(t, s.dial()), agingSite{t, s.engine()}
+	db.run("CREATE TABLE t (ts TIMESTAMP, n VARCHAR); CREATE MATERIALIZED VIEW total AS SELECT sum(n::INTEGER) FROM t")
+	f.publish("events.a", `{"n": 1}`, `{"n": "two"}`, "{", `{"n": 4}`)
+	expectWords(t, s.catchUp().succeeds(), "2 rows added", "2 in all")
+	db.expect("SELECT sequence, reason LIKE '%materialized view%' FROM t_rejects ORDER BY 1", "2,true\n3,false")
+
+	db.run("CREATE OR REPLACE TABLE t PARTITION BY (n) AS FROM t")
+	f.publish("events.a", `{"n": 5, "ts": "2026-01-31T12:00:00+02:00"}`)
+	s.catchUp("--select", "SELECT message->'ts' AS ts, message->>'n' AS n FROM messages").succeeds()
+	db.expect("SELECT count(*), max(ts), (FROM total) FROM t", "3,2026-01-31 10:00:00,10")
+}
+
+func TestRacingFollowersLeaveNoAddedMessageToReplay(t *testing.T) {
+	s := hostedSite(t)
+	db := agingSite{t, s.engine()}
+	db.run("CREATE TABLE t (n BIGINT)")
+	stop := newEventStream(t, s.dial()).count()
+	var followers []*process
+	for range 3 {
+		followers = append(followers, s.frontend("follow", "t", "EVENTS", "--every", "2ms").says("follows"))
+	}
+	for range 4 {
+		for _, change := range []string{"n TO other", "other TO n"} {
+			db.run("ALTER TABLE t RENAME %s", change)
+			before := db.table("t").Positions["EVENTS"]
+			eventually(t, "a follower goes on", func() bool { return db.table("t").Positions["EVENTS"] != before })
+		}
+	}
+	sent := stop()
+	for _, p := range followers {
+		p.kill()
+	}
+	s.catchUp().succeeds()
+	s.catchUp("--replay").succeeds()
+	db.expect("SELECT count(*), count(DISTINCT n) FROM t", fmt.Sprintf("%[1]d,%[1]d", sent-sent/7))
+}
+
 func TestReplayAddsEachRejectOnce(t *testing.T) {
 	s := hostedSite(t)
 	f, db := newEventStream(t, s.dial()), agingSite{t, s.engine()}

@@ -152,3 +152,9 @@ func TestRenamedTablesOutliveTheirCatalog(t *testing.T) {
 		s.expect("FROM "+name, fmt.Sprint(n))
 	}
 }
+
+func TestATransactionCannotDropATableWithItsMaterializedViews(t *testing.T) {
+	_, _, one, _ := twoSessions(t)
+	one.fails("CREATE MATERIALIZED VIEW v AS SELECT sum(n) FROM a; BEGIN; DROP TABLE a", catalog.ErrInTransaction)
+	one.gives("ROLLBACK; FROM v", "6")
+}

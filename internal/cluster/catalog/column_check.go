@@ -71,7 +71,11 @@ func (r *record) checkPositions(t *Table) error {
 // checkColumns fails unless extents with the columns that the transaction began with are right for r.
 func (txn *Txn) checkColumns(r *record, e VersionEdit) error {
 	earlier := txn.table.Columns
-	fits := func(was, is types.Column) bool { return was.Type.ReadsAs(is.Type) && (was.NotNull || !is.NotNull) }
+	// After a rename, another follower may have rejected the messages that had the old name.
+	needsNames := e.Key.Source != ""
+	fits := func(was, is types.Column) bool {
+		return was.Type.ReadsAs(is.Type) && (was.NotNull || !is.NotNull) && (was.Name == is.Name || !needsNames)
+	}
 	needsValue := func(added types.Column) bool { return added.Absent == nil && (added.NotNull || added.Default != "") }
 	switch {
 	case e.Kind == Move:

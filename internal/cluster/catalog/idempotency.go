@@ -38,8 +38,8 @@ type Position struct {
 	Created  int64 `msgpack:"created"`
 	Sequence int64 `msgpack:"sequence"`           // of the last message
 	Rejected int64 `msgpack:"rejected,omitempty"` // messages that were set aside
-	// Replayed, only for ReplaySource, lists the rejected messages that the last replay has added,
-	// until they are deleted from the table of rejects.
+	// Replayed lists the once rejected messages that the position's commit has added, since the
+	// table of rejects can be told only afterwards.
 	Replayed string `msgpack:"replayed,omitempty"`
 }
 

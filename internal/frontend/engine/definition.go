@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -60,6 +61,8 @@ func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query
 	case !t.Replaces || old.Kind != t.Kind:
 		return fmt.Errorf("%s %q %w", old.Kind, old.Name, catalog.ErrTableExists)
 	}
+	// Followers go on from the version that the query reads, so they neither repeat a message nor miss one.
+	t.Positions = cmp.Or(x.tables[types.FoldName(t.Name)], old).Positions
 	return x.withViewsFollowing(ctx, old, t, nil, func() error {
 		if err := x.store(ctx, t, as); err != nil {
 			return err
@@ -94,6 +97,9 @@ func (x *execution) store(ctx context.Context, t *catalog.Table, as *plan.Query)
 func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.RelationKind) error {
 	if t.Kind != kind {
 		return fmt.Errorf("%q is a %s, not a %s", t.Name, t.Kind, kind)
+	}
+	if t.HasSummaries() && x.inTransaction() {
+		return fmt.Errorf("table %q has materialized views, which go with it, so %w", t.Name, catalog.ErrInTransaction)
 	}
 	if err := x.catalog.Drop(ctx, t); err != nil {
 		return err

@@ -36,7 +36,18 @@ func (c *txn) scanGroups(ctx context.Context, summary, from *catalog.Table, conj
 	}
 	f.Grouping = &operations[0].Aggregate.Grouping
 	if err := c.scanThrough(ctx, from, f, operations, emit); err != nil {
-		return fmt.Errorf("in %s: %w", summary.Definition, err)
+		return &SummaryError{view: summary.Definition, cause: err}
 	}
 	return nil
 }
+
+// SummaryError is a failure to group rows for a materialized view.
+type SummaryError struct {
+	view  *catalog.Projection
+	cause error
+}
+
+func (e *SummaryError) Error() string { return fmt.Sprintf("in %s: %v", e.view, e.cause) }
+
+// Unwrap returns the cause.
+func (e *SummaryError) Unwrap() error { return e.cause }

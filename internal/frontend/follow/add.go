@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/query/operator"
+	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
@@ -81,14 +82,20 @@ func (f *follower) add(ctx context.Context, messages []message, l ledger) error 
 			if err := f.addColumns(ctx, missing); err != nil {
 				return err
 			}
-		case errors.Is(err, arrange.ErrPartition) && len(messages) > 1:
+		case isOfSomeRow(err) && len(messages) > 1, errors.Is(err, errManyAccepted):
 			return f.addHalves(ctx, messages, l)
-		case errors.Is(err, arrange.ErrPartition):
+		case isOfSomeRow(err):
 			convert = refusing(err)
 		default:
 			return err
 		}
 	}
+}
+
+// isOfSomeRow reports whether a write has failed since a row has no partition, or no group in a materialized view.
+func isOfSomeRow(err error) bool {
+	_, isOfSummary := errors.AsType[*engine.SummaryError](err)
+	return errors.Is(err, arrange.ErrPartition) || isOfSummary && errors.Is(err, errkind.Query)
 }
 
 func (f *follower) addHalves(ctx context.Context, messages []message, l ledger) error {

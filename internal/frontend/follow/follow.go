@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -87,8 +88,10 @@ type follower struct {
 	pause time.Duration
 	// batchBytes bounds a commit's messages, beyond its first.
 	batchBytes int
-	// setAsideTo is the position that the table of rejects had when the session began.
+	// setAsideTo is the position that the table of rejects had when the session began, or at the last fence.
 	setAsideTo int64
+	// fenced is the version of the table whose columns the session's last fence was for, or nil.
+	fenced *catalog.Table
 	// uncounted is the messages that were set aside while there was no table to count them in.
 	uncounted int64
 }
@@ -201,6 +204,7 @@ func (f *follower) session(ctx context.Context) error {
 
 func (f *follower) readPositions(ctx context.Context) error {
 	f.Position, f.setAsideTo, f.uncounted = catalog.Position{}, 0, 0
+	f.fenced = nil // the columns may have changed, and changed back
 	t, err := f.table(ctx)
 	if err == nil {
 		f.Position = t.Positions[f.source]
@@ -208,10 +212,11 @@ func (f *follower) readPositions(ctx context.Context) error {
 		return err
 	}
 	rejects, err := f.rejectsTable(ctx)
-	if rejects != nil {
-		f.setAsideTo = rejects.Positions[f.source].Sequence
+	if rejects == nil {
+		return err
 	}
-	return err
+	f.setAsideTo = rejects.Positions[f.source].Sequence
+	return f.markAccepted(ctx)
 }
 
 func (f *follower) gatherAll(ctx context.Context, r *reader, batches chan<- []message) error {
@@ -258,16 +263,21 @@ func (l *streamLedger) check(t *catalog.Table) error {
 func (l *streamLedger) key(ctx context.Context, t *catalog.Table, messages []message, rejects []reject) (catalog.IdempotencyKey, error) {
 	key := catalog.IdempotencyKey{Source: l.source, From: l.Position, To: l.reader.position(messages[len(messages)-1])}
 	key.To.Rejected = l.Position.Rejected + l.uncounted + int64(len(rejects))
-	if err := l.correctRejects(ctx, messages, rejects); err != nil {
+	if err := l.fence(ctx, t); err != nil {
 		return key, err
 	}
+	accepted, err := l.accepted(ctx, messages, rejects)
+	if err != nil {
+		return key, err
+	}
+	key.To.Replayed = strings.Join(accepted, " ")
 	return key, l.setAside(ctx, t, l.reader.created, rejects)
 }
 
-func (l *streamLedger) committed(_ context.Context, c committed) error {
+func (l *streamLedger) committed(ctx context.Context, c committed) error {
 	l.Position, l.uncounted = c.key.To, 0
 	l.count(c)
-	return nil
+	return l.markAccepted(ctx)
 }
 
 func (f *follower) count(c committed) {

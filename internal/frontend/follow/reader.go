@@ -29,7 +29,7 @@ const (
 )
 
 // errAfresh asks for a new consumer, at the table's position.
-var errAfresh = errors.New("the consumer may have lost a message")
+var errAfresh = errors.New("the follower must begin again at the table's position")
 
 type message struct {
 	sequence int64

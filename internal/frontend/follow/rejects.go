@@ -15,6 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // maxKept is how much of a message is set aside: all that NATS recommends allowing.
@@ -41,9 +42,10 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 		return nil
 	}
 	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
+	if errors.Is(err, catalog.ErrNoTable) {
+		t, err = f.createRejects(ctx, followed.Replicas)
+	}
 	switch {
-	case errors.Is(err, catalog.ErrNoTable):
-		t = &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, StorageOptions: catalog.StorageOptions{Replicas: followed.Replicas}}
 	case err != nil:
 		return err
 	case !holdsRejects(t):
@@ -54,6 +56,9 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 			return err
 		}
 		t.Replicas = followed.Replicas
+	}
+	if err := f.checkCurrent(ctx, followed); err != nil {
+		return err
 	}
 	from := t.Positions[f.source]
 	to := catalog.Position{Created: created, Sequence: rejects[len(rejects)-1].sequence}
@@ -69,6 +74,54 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 		rejects = rejects[1:]
 		return len(rejects) > 0, nil
 	})
+	return err
+}
+
+func (f *follower) createRejects(ctx context.Context, replicas int64) (*catalog.Table, error) {
+	t := &catalog.Table{Name: RejectsOf(f.Table), Columns: rejectColumns, StorageOptions: catalog.StorageOptions{Replicas: replicas}}
+	if _, err := f.engine.Append(ctx, t, noRows); err != nil {
+		return nil, err
+	}
+	return f.engine.Table(ctx, t.Name)
+}
+
+func noRows(*extentwriter.Writer) error { return nil }
+
+// Of two followers that race across an ALTER TABLE, one may reject a message that the other adds, and a
+// replay would add it again. So a follower reads the position of the rejects, checks its columns, and
+// only then commits rejects from that position. One that meets other columns first moves the position.
+// The rejects of the old columns then either fail to commit, or are there for the other to find.
+
+// checkCurrent fails if the table's columns have changed since a version, unless it is yet to be created.
+func (f *follower) checkCurrent(ctx context.Context, t *catalog.Table) error {
+	if t.ID() == "" {
+		return nil
+	}
+	now, err := f.table(ctx)
+	if err == nil && !isAlike(now, t) {
+		return errAfresh
+	}
+	return err
+}
+
+func isAlike(a, b *catalog.Table) bool { return a.ID() == b.ID() && a.HasColumnsOf(b) }
+
+// fence moves the position of the rejects if t's columns are new to the session. One that is too high costs only a look-up.
+func (f *follower) fence(ctx context.Context, t *catalog.Table) error {
+	if f.fenced != nil && isAlike(f.fenced, t) {
+		return nil
+	}
+	rejects, err := f.rejectsTable(ctx)
+	if rejects != nil {
+		from := rejects.Positions[f.source]
+		to := from
+		to.Sequence++
+		f.setAsideTo = from.Sequence
+		_, err = f.engine.AppendOnce(ctx, rejects, &catalog.IdempotencyKey{Source: f.source, From: from, To: to}, noRows)
+	}
+	if err == nil {
+		f.fenced = t
+	}
 	return err
 }
 
@@ -126,17 +179,20 @@ func (f *follower) withoutKnown(ctx context.Context, rejects []reject) ([]reject
 	}), err
 }
 
-// correctRejects marks the messages that an earlier run has set aside and this one adds, so that no
-// replay adds them again. It also undoes such a mark of a run that was killed before its commit.
-func (f *follower) correctRejects(ctx context.Context, messages []message, rejects []reject) error {
-	if messages[0].sequence > f.setAsideTo {
-		return nil
+// errManyAccepted asks for fewer messages in one commit.
+var errManyAccepted = errors.New("too many of the messages have been set aside before")
+
+// accepted returns the ids of the messages that were once set aside and fit now, for their commit to
+// list. It takes the mark off those that were added to an earlier table and do not fit this one.
+func (l *streamLedger) accepted(ctx context.Context, messages []message, rejects []reject) (ids []string, _ error) {
+	if messages[0].sequence > l.setAsideTo {
+		return nil, nil
 	}
-	known, err := f.known(ctx, messages[0].sequence, messages[len(messages)-1].sequence)
+	known, err := l.known(ctx, messages[0].sequence, messages[len(messages)-1].sequence)
 	if err != nil || len(known) == 0 {
-		return err
+		return nil, err
 	}
-	var toMark, toUnmark []string
+	var toUnmark []string
 	for _, r := range rejects {
 		if known[r.id()] {
 			toUnmark = append(toUnmark, r.id())
@@ -145,14 +201,36 @@ func (f *follower) correctRejects(ctx context.Context, messages []message, rejec
 	}
 	for _, m := range messages {
 		if isMarked, isKnown := known[m.id()]; isKnown && !isMarked {
-			toMark = append(toMark, m.id())
+			ids = append(ids, m.id())
 		}
 	}
-	update := "UPDATE " + sql.QuoteName(RejectsOf(f.Table)) + " SET reason = "
-	if err := f.changeRejects(ctx, update+"'"+addedPrefix+"' || reason", f.Stream, toMark); err != nil {
+	if len(ids) > maxIDs {
+		return nil, errManyAccepted
+	}
+	now, err := l.table(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.check(now); err != nil { // the marks may then be another follower's
+		return nil, err
+	}
+	return ids, l.setReasons(ctx, fmt.Sprintf("substr(reason, %d)", len(addedPrefix)+1), toUnmark)
+}
+
+// markAccepted marks the rejects that the table's position lists, so that no replay adds them again.
+// It must succeed before the position moves on.
+func (f *follower) markAccepted(ctx context.Context) error {
+	if f.Position.Replayed == "" {
+		return nil
+	}
+	if rejects, err := f.rejectsTable(ctx); rejects == nil {
 		return err
 	}
-	return f.changeRejects(ctx, update+fmt.Sprintf("substr(reason, %d)", len(addedPrefix)+1), f.Stream, toUnmark)
+	return f.setReasons(ctx, fmt.Sprintf("if(starts_with(reason, '%[1]s'), '', '%[1]s') || reason", addedPrefix), strings.Fields(f.Position.Replayed))
+}
+
+func (f *follower) setReasons(ctx context.Context, value string, ids []string) error {
+	return f.changeRejects(ctx, "UPDATE "+sql.QuoteName(RejectsOf(f.Table))+" SET reason = "+value, f.Stream, ids)
 }
 
 // changeRejects runs an UPDATE or a DELETE on the rejects of a stream that have some ids.

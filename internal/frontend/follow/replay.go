@@ -13,7 +13,6 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/sql"
-	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
 // A replay cannot change both tables in one commit. So the commit that adds rows also lists their
@@ -50,6 +49,9 @@ func (r *replay) run(ctx context.Context) error {
 	}
 	r.Position, r.at = t.Positions[r.source], t.Positions[catalog.ReplaySource]
 	if rejects, err := r.rejectsTable(ctx); rejects == nil {
+		return err
+	}
+	if err := r.markAccepted(ctx); err != nil {
 		return err
 	}
 	if err := r.deleteReplayed(ctx); err != nil {
@@ -174,7 +176,7 @@ func (r *replay) forgetReplayed(ctx context.Context) error {
 	}
 	t, err := r.table(ctx)
 	if err == nil {
-		_, err = r.engine.AppendOnce(ctx, t, new(r.next("")), func(*extentwriter.Writer) error { return nil })
+		_, err = r.engine.AppendOnce(ctx, t, new(r.next("")), noRows)
 	}
 	return err
 }

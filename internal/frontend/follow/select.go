@@ -104,7 +104,7 @@ func fittedColumns(columns, given []types.Column) string {
 		value := "(" + cmp.Or(c.Default, "NULL") + ")"
 		if at := source.Position(given, c.Name); at >= 0 {
 			value = "given." + sql.QuoteName(given[at].Name)
-			if c.Type.Kind == types.Timestamp && given[at].Type.Kind == types.Text {
+			if kind := given[at].Type.Kind; c.Type.Kind == types.Timestamp && (kind == types.Text || kind == types.JSON) {
 				value += "::TIMESTAMPTZ" // which heeds an offset
 			}
 		}
