@@ -198,3 +198,13 @@ func TestAnExpiredRowFailsNoQuery(t *testing.T) {
 	s.expect("SELECT count(*) FROM t WHERE v::INTEGER = 1", "19997")
 	s.expect("SELECT sum(v::INTEGER) FROM t", "19997")
 }
+
+func TestAnExpiredRowFailsNoChangeOfAColumn(t *testing.T) {
+	t.Parallel()
+	s := agingSite{t, embeddedSite(t).engine()}
+	for _, change := range []string{"v TYPE INTEGER", "n SET NOT NULL"} {
+		s.run(`CREATE OR REPLACE TABLE t (ts TIMESTAMPTZ, n INTEGER, v VARCHAR) TTL ts;
+			INSERT INTO t VALUES (NULL, 1, '2'), (now() - INTERVAL 1 MINUTE, NULL, 'x'); ALTER TABLE t ALTER %s`, change)
+		s.expect("SELECT n, v FROM t", "1,2")
+	}
+}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 func columnRef(columns []types.Column, position int) catalog.ColumnRef {
@@ -38,7 +40,7 @@ func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.
 	if err := x.catalog.SetTTL(ctx, t, ttlOf(planned, t.Columns)); err != nil {
 		return err
 	}
-	if !x.inTransaction() { // whose extents a compaction would replace
+	if x.mayCompact(t) {
 		x.removeFormer(ctx, t)
 	}
 	x.storeSummariesAgain(ctx, t)
@@ -50,12 +52,31 @@ func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.
 func (x *execution) removeFormer(ctx context.Context, t *catalog.Table) {
 	nodes := replica.NodesOf(t.AllExtents())
 	if now, err := x.catalog.TableIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
-		for _, node := range x.picker.Live(nodes) {
-			_, err := rpc.Call[rpc.Compacted](ctx, x.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
-			x.warn(ctx, "removing expired rows failed", err)
-		}
+		x.removeExpired(ctx, t)
 	}
 	x.sweep(ctx, t.Folder, nodes)
+}
+
+// mayCompact reports whether the statement would see a compaction of t, as a transaction does not.
+func (x *execution) mayCompact(t *catalog.Table) bool { return !x.inTransaction() && !t.Temporary }
+
+func (x *execution) removeExpired(ctx context.Context, t *catalog.Table) {
+	for _, node := range x.picker.Live(replica.NodesOf(t.AllExtents())) {
+		_, err := rpc.Call[rpc.Compacted](ctx, x.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
+		x.warn(ctx, "removing expired rows failed", err)
+	}
+}
+
+// despiteExpired runs a change that meets every stored row. If a value stops it that may be an
+// expired row's, it has those rows removed, and runs it once more.
+func (x *execution) despiteExpired(ctx context.Context, t *catalog.Table, change func() error) error {
+	err := change()
+	isOfValue := errors.Is(err, errkind.Query) || errors.Is(err, catalog.ErrHasNull)
+	if !isOfValue || !x.mayCompact(t) || len(t.Horizons(x.now).Reaching(t.Extents)) == 0 {
+		return err
+	}
+	x.removeExpired(ctx, t)
+	return change()
 }
 
 // LiveRows returns how many rows a query would find in a table or a projection. It asks the nodes

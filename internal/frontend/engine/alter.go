@@ -25,7 +25,9 @@ func (x *execution) alter(ctx context.Context, statement plan.Definition) error 
 	case *plan.DropColumn:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.dropColumn(ctx, t, s.Position) })
 	case *plan.AlterColumn:
-		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.alterColumn(ctx, t, s) })
+		return x.withTable(ctx, s.Table, func(t *catalog.Table) error {
+			return x.despiteExpired(ctx, t, func() error { return x.alterColumn(ctx, t, s) })
+		})
 	case *plan.RenameTable:
 		return x.withTable(ctx, s.Table, func(t *catalog.Table) error { return x.rename(ctx, t, s.To) })
 	case *plan.Comment:
