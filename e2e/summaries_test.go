@@ -143,6 +143,7 @@ func TestSummaryAnswersWhatFollowsFromIt(t *testing.T) {
 		"SELECT host, status, grouping(host, status), sum(millis), count(*) FROM $T GROUP BY CUBE (host, status)",
 		"SELECT count(*), sum(millis), approx_count_distinct(millis) FROM $T WHERE host = 'none'",
 		"SELECT DISTINCT host FROM $T",
+		"SELECT floor(extract(epoch FROM ts) / 60) * 60, floor(epoch(ts) / 7200), count(*) FROM $T GROUP BY ALL",
 		"SELECT ratio, count(DISTINCT host), min(status), sum(status), count(status), approx_count_distinct(host), string_agg(DISTINCT host) FROM $T WHERE ratio >= 0 GROUP BY 1",
 		"SELECT count(*) FILTER (status = 500), count_if(status = 404), sum(CASE WHEN status = 200 THEN millis ELSE 0 END), approx_count_distinct(millis) FILTER (host = 'a') FROM $T",
 		"SELECT count(*) FILTER (ts >= '2024-10-27 01:00:00') FROM $T",
@@ -165,6 +166,9 @@ func TestSummaryAnswersWhatFollowsFromIt(t *testing.T) {
 		"SELECT name, count(*) FROM $T JOIN rack ON millis = place GROUP BY 1",
 		"SELECT host, sum(place) FROM $T JOIN rack ON host = name GROUP BY 1",
 		"SELECT date_trunc('second', ts), count(*) FROM $T GROUP BY 1",
+		"SELECT floor(epoch(ts) / 90), count(*) FROM $T GROUP BY 1",
+		"SELECT floor(epoch(ts) / 60.5), count(*) FROM $T GROUP BY 1",
+		"SELECT floor(epoch(ts) / -60), count(*) FROM $T GROUP BY 1",
 		"SELECT time_bucket(INTERVAL 90 SECOND, ts), count(*) FROM $T GROUP BY 1",
 		"SELECT time_bucket(INTERVAL 1 HOUR, ts, TIMESTAMP '2000-01-01 00:00:30'), count(*) FROM $T GROUP BY 1",
 		"SELECT count(*) FROM $T WHERE ts >= '2024-03-31 01:00:10' AND ts < '2024-03-31 01:00:50'",
@@ -232,6 +236,7 @@ func TestSummaryInTimeZones(t *testing.T) {
 	w.expect(fromSummary, "SELECT date_trunc('day', tz), sum(millis) FROM $T WHERE tz >= '2024-01-01' GROUP BY 1")
 	w.expect(fromBoth, "SELECT date_trunc('day', tz), sum(millis) FROM $T GROUP BY 1") // its clocks once had an odd offset
 	w.zone = "Asia/Kolkata"
+	w.expect(fromSummary, "SELECT floor(extract(epoch FROM tz) / 3600) * 3600, sum(millis) FROM $T GROUP BY 1")
 	w.expect(fromTable, "SELECT date_trunc('day', tz), sum(millis) FROM $T GROUP BY 1")
 }
 

@@ -75,6 +75,22 @@ func stepOf(e *expr.Expr) (c cuts, arg int, ok bool) {
 	return floorOf(e)
 }
 
+// epochStepOf returns the cuts of floor(epoch(time) / seconds), by which dashboards make buckets.
+func epochStepOf(e *expr.Expr) (cuts, bool) {
+	if e.Op != "floor" || e.Args[0].Op != expr.Divide {
+		return cuts{}, false
+	}
+	epoch, divisor := e.Args[0].Args[0], e.Args[0].Args[1]
+	if epoch.Op != "epoch" || epoch.Args[0].Type != timestamp || !isValue(divisor) {
+		return cuts{}, false
+	}
+	seconds := divisor.Value.Float
+	if seconds < 1 || seconds > maxMoment/second || seconds != math.Trunc(seconds) {
+		return cuts{}, false
+	}
+	return cuts{width: int64(seconds) * second}, true
+}
+
 func isOrdinary(moment int64) bool { return moment > -maxMoment && moment < maxMoment }
 
 func monthOf(moment int64) int64 {

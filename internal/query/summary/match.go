@@ -140,6 +140,13 @@ func (m *matcher) coarser(e *expr.Expr) *expr.Expr {
 				return withArg(e, arg, start)
 			}
 		}
+		if c, ok := epochStepOf(e); ok {
+			quotient := e.Args[0]
+			epoch := quotient.Args[0]
+			if start := m.bucketStart(k, epoch.Args[0], c); start != nil {
+				return withArg(e, 0, withArg(quotient, 0, withArg(epoch, 0, start)))
+			}
+		}
 		if isLocalMinute(e) && m.isSame(k.clock, e.Args[0].Args[0]) {
 			micros := e.Args[1].Args[0]
 			if start := m.bucketStart(k, micros.Args[0], cuts{width: minute}); start != nil {
