@@ -108,7 +108,7 @@ func (w *Workspace) check(ctx context.Context, key string) error {
 
 // keyOf returns that of the record which holds the table of a name, or else the name's own.
 func (w *Workspace) keyOf(name string) string {
-	if d := w.state.pending; d != nil && d.record.holds(name) {
+	if d := w.state.pending; d != nil && (d.record.holds(name) || w.hasDropped(d, name)) {
 		return d.lease.key
 	}
 	own := w.unchecked(tableKey(name))
@@ -116,6 +116,13 @@ func (w *Workspace) keyOf(name string) string {
 		return digestKey(own.Link.Digest)
 	}
 	return tableKey(name)
+}
+
+// hasDropped reports whether a draft's record has held a table of the name, and is now empty. A
+// new table of that name goes there, or else replacing a renamed table would write to two records.
+func (w *Workspace) hasDropped(d *draft, name string) bool {
+	before := w.snapshot.records[d.lease.key]
+	return d.record.Incarnation == "" && before != nil && before.holds(name)
 }
 
 // find returns nil if the transaction sees no table of a name.
