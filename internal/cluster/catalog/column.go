@@ -37,7 +37,7 @@ func (t *Table) WithoutColumn(position int) []types.Column {
 
 // AddColumn appends columns. The extents that lack one read as its Absent, or else as NULL.
 func (c *Catalog) AddColumn(ctx context.Context, t *Table, columns ...types.Column) error {
-	return c.alter(ctx, t, func(r *record) (err error) {
+	return c.alter(ctx, t, func(_ context.Context, r *record) (err error) {
 		// The later statements of a transaction have been given the positions and the IDs that t leads to.
 		if len(r.Columns) != len(t.Columns) || r.NextColumnID != t.NextColumnID {
 			return tableError(r.Name, ErrColumnsChanged)
@@ -57,7 +57,7 @@ func (c *Catalog) AddColumn(ctx context.Context, t *Table, columns ...types.Colu
 
 // DropColumn removes a column from the record. Its blocks stay until their extents are rewritten.
 func (c *Catalog) DropColumn(ctx context.Context, t *Table, position int) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		now := &Table{Columns: r.Columns}
 		if r.Columns[position].Name != t.Columns[position].Name {
 			return tableError(r.Name, ErrColumnsChanged)
@@ -80,7 +80,7 @@ func (c *Catalog) DropColumn(ctx context.Context, t *Table, position int) error 
 // stored values read as. A column that becomes NOT NULL must have no NULL in t's extents, and
 // the error is ErrConflict if the table has gained others.
 func (c *Catalog) AlterColumn(ctx context.Context, t *Table, position int, to types.Column) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		from := t.Columns[position]
 		if position >= len(r.Columns) || !sameColumn(from, r.Columns[position]) {
 			return tableError(r.Name, ErrColumnsChanged)
@@ -104,7 +104,7 @@ func (c *Catalog) AlterColumn(ctx context.Context, t *Table, position int, to ty
 
 // SetComment sets that of a table or a view.
 func (c *Catalog) SetComment(ctx context.Context, t *Table, comment string) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		r.Comment = comment
 		return nil
 	})
@@ -112,7 +112,7 @@ func (c *Catalog) SetComment(ctx context.Context, t *Table, comment string) erro
 
 // SetViewColumns notes the columns that a view's query gives, and how many of them the view names itself.
 func (c *Catalog) SetViewColumns(ctx context.Context, view *Table, columns []types.Column, aliases *int) error {
-	return c.alter(ctx, view, func(r *record) error {
+	return c.alter(ctx, view, func(_ context.Context, r *record) error {
 		if r.Text != view.Text || !slices.Equal(r.Columns, view.Columns) {
 			return tableError(r.Name, ErrColumnsChanged)
 		}

@@ -218,7 +218,7 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) er
 
 // Truncate removes all of a table's rows and returns how many there were.
 func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error) {
-	err = c.alter(ctx, t, func(r *record) error {
+	err = c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		current, err := c.expand(ctx, r)
 		if err != nil {
 			return err

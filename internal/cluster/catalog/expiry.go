@@ -20,7 +20,7 @@ var ErrExpiring = errors.New("still has rows that expired under its former TTL, 
 
 // SetTTL sets a table's TTL, or removes it if that is nil. The rows that have expired stay so.
 func (c *Catalog) SetTTL(ctx context.Context, t *Table, ttl *TTL) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		// A summary is right only under the TTL that it was built for.
 		if err := c.dropProjections(ctx, r, Projection.isSummary); err != nil {
 			return err
@@ -71,7 +71,7 @@ func (t *Table) NeedsExpiry(now time.Time) bool {
 // Expire removes the extents whose rows have all expired, and returns them. Like a merge, it
 // gives way to a rewrite.
 func (c *Catalog) Expire(ctx context.Context, t *Table, now time.Time) (removed []Extent, err error) {
-	err = c.alter(ctx, t, func(r *record) error {
+	err = c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		if r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
@@ -111,7 +111,7 @@ func (r *record) noteDropped(horizons Horizons, extents []Extent) {
 
 // SetBounds gives bounds to the extents with some IDs, as far as the table still has them.
 func (c *Catalog) SetBounds(ctx context.Context, t *Table, bounds map[string][]Bounds) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		err := c.unpage(ctx, r, func(e Extent) bool { return bounds[e.ID] != nil })
 		for i, e := range r.Tail {
 			if bounds[e.ID] != nil {

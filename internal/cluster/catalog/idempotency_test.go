@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"sync"
@@ -83,7 +84,7 @@ func TestTheLatestRequestsAreRememberedInBoundedSpace(t *testing.T) {
 	// Each round brings the record to one short of a page, which saves most of the commits.
 	const rounds = requestPages + 2
 	for round := range rounds {
-		fixture.Must(t, c.alter(t.Context(), table, func(r *record) error {
+		fixture.Must(t, c.alter(t.Context(), table, func(_ context.Context, r *record) error {
 			r.Requests = make(requestDigests, (pageRequests-1)*requestDigest)
 			return c.accept(t.Context(), r, IdempotencyKey{Request: fmt.Sprint(round)})
 		}))

@@ -35,7 +35,7 @@ func (txn *Txn) asUser(edit func(*record) error) func(*record) error {
 
 // SetOwner gives a table or a view to a user, by ID.
 func (c *Catalog) SetOwner(ctx context.Context, t *Table, owner string) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		r.Owner = owner
 		return nil
 	})

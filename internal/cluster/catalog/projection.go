@@ -94,7 +94,7 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 		return nil, err
 	}
 	p.ID, p.Builder = txn.ID, txn.ID
-	err = txn.catalog.alter(ctx, txn.table, func(r *record) (err error) {
+	err = txn.catalog.alter(ctx, txn.table, func(ctx context.Context, r *record) (err error) {
 		if err := txn.catalog.dropAbandoned(ctx, r); err != nil {
 			return err
 		}
@@ -117,7 +117,7 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 
 // DropProjection removes a projection. Its files go when their nodes next sweep.
 func (c *Catalog) DropProjection(ctx context.Context, t *Table, name string) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		at := r.projectionNamed(name, false)
 		if at < 0 {
 			return fmt.Errorf("table %q %w %q", r.Name, ErrNoProjection, name)

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"context"
 	"slices"
 	"testing"
 
@@ -9,7 +10,7 @@ import (
 
 func TestATableThatAgesKeepsAShortTailAndFullPages(t *testing.T) {
 	c, table := start(t)
-	fixture.Must(t, c.alter(t.Context(), table, func(r *record) error {
+	fixture.Must(t, c.alter(t.Context(), table, func(_ context.Context, r *record) error {
 		r.HadTTL = true
 		return nil
 	}))

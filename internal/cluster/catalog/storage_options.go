@@ -50,7 +50,7 @@ func (d *StorageOptions) ordering(projection string) *Ordering {
 
 // SetLayout sets the layout of later writes. It moves no row.
 func (c *Catalog) SetLayout(ctx context.Context, t *Table, l types.Layout) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		if !reflect.DeepEqual(r.Layout, l) {
 			r.Ordering = Ordering{Layout: l}
 		}
@@ -60,7 +60,7 @@ func (c *Catalog) SetLayout(ctx context.Context, t *Table, l types.Layout) error
 
 // SetReplicas sets how many copies later writes and repairs make.
 func (c *Catalog) SetReplicas(ctx context.Context, t *Table, n int64) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		r.Replicas = n
 		return nil
 	})

@@ -71,7 +71,7 @@ func (p Projection) checkSize() error {
 
 // DropSummary removes the summary of a materialized view, if the table has it. Its files go when their nodes next sweep.
 func (c *Catalog) DropSummary(ctx context.Context, t *Table, name string) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		at := r.projectionNamed(name, true)
 		if at < 0 {
 			return nil

@@ -134,17 +134,19 @@ func (r *record) is(t *Table) error {
 }
 
 // alter commits an edit of a table's record. The edit may run more than once, on different versions.
-func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error) error {
+func (c *Catalog) alter(ctx context.Context, t *Table, edit func(context.Context, *record) error) error {
+	editCtx := ctx
 	checked := func(r *record) error {
 		if err := cmp.Or(r.is(t), r.checkPositions(t)); err != nil {
 			return err
 		}
-		return edit(r)
+		return edit(editCtx, r)
 	}
 	if !c.workspace.keeps(t) {
 		_, err := c.update(ctx, folderKey(t.Folder), newID(), checked)
 		return err
 	}
+	editCtx = context.WithoutCancel(ctx) // COMMIT runs the edit again, when its statement has ended
 	txn, err := c.Begin(ctx, t)
 	if err != nil {
 		return err
@@ -154,7 +156,7 @@ func (c *Catalog) alter(ctx context.Context, t *Table, edit func(*record) error)
 
 // Drop removes a table. Its files go when their nodes next sweep.
 func (c *Catalog) Drop(ctx context.Context, t *Table) error {
-	return c.alter(ctx, t, func(r *record) error {
+	return c.alter(ctx, t, func(_ context.Context, r *record) error {
 		r.clear()
 		return nil
 	})

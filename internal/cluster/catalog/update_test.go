@@ -115,7 +115,7 @@ func TestThePagesOfAWriterThatDiedAreSwept(t *testing.T) {
 
 func commitOthers(t *testing.T, c *Catalog, table *Table, n int) {
 	for range n {
-		fixture.Must(t, c.alter(t.Context(), table, func(*record) error { return nil }))
+		fixture.Must(t, c.alter(t.Context(), table, func(context.Context, *record) error { return nil }))
 	}
 }
 
