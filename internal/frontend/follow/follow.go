@@ -64,7 +64,7 @@ type Options struct {
 	Conn *nats.Conn
 	// Status, unless nil, is kept up to date.
 	Status *Status
-	// Once stops at the messages that the stream had at the start, and at any failure.
+	// Once stops at the messages that the stream had at the start, and at any failure but a silent consumer.
 	Once bool
 	// Ready is called when the table and the stream have been found.
 	Ready func()
@@ -140,6 +140,8 @@ func Run(ctx context.Context, e *engine.Engine, o Options) (Progress, error) {
 		case err == nil:
 			return f.Progress, nil
 		case ctx.Err() != nil, errors.Is(err, errAfresh), errors.Is(err, catalog.ErrRepeated), errors.Is(err, catalog.ErrColumnsChanged):
+		case errors.Is(err, jetstream.ErrNoHeartbeat): // as from a server that is busy storing a burst
+			f.backOff(ctx, err)
 		case f.Once || f.end < 0 || isLasting(ctx, err):
 			return f.Progress, err
 		default:
