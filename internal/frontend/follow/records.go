@@ -109,7 +109,8 @@ func (r *records) missing() missingColumns {
 func (r *records) takeExtra(key, value []byte) error {
 	var refusal error
 	if r.newKeys != nil {
-		if refusal = r.newKeys.offer(key, value); refusal == nil {
+		refusal = r.newKeys.offer(key, value)
+		if refusal == nil {
 			return nil
 		}
 	}

@@ -124,7 +124,8 @@ func risingInput(e *expr.Expr) (column *expr.Expr, zones []*timezone.Zone) {
 			break
 		}
 		shifts = shifts || e.Op == expr.Add || e.Op == expr.Subtract || e.Op == expr.AddMicros || e.Op == "time_bucket"
-		if e = risingArgument(e); e == nil {
+		e = risingArgument(e)
+		if e == nil {
 			return nil, nil
 		}
 	}

@@ -28,7 +28,8 @@ func overKey(e, key *expr.Expr, numbers *expr.Numbering) *expr.Expr {
 	}
 	over := &expr.Expr{Op: e.Op, Type: e.Type, Value: e.Value}
 	for _, arg := range e.Args {
-		if arg = overKey(arg, key, numbers); arg == nil {
+		arg = overKey(arg, key, numbers)
+		if arg == nil {
 			return nil
 		}
 		over.Args = append(over.Args, arg)
