@@ -23,19 +23,46 @@ groups:
         annotations:
           summary: "The catalog lacks commits that {{ $labels.instance }} has on its disks"
           description: Run frontend recover.
-      - alert: ScandExtentsMissing
-        expr: scand_missing_extents > 0
+      - alert: ScandDataUnavailable
+        expr: max(scand_unavailable_extents) > 0
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} lacks {{ $value }} extents"
-          description: Run frontend repair.
-      - alert: ScandExtentDamaged
-        expr: increase(scand_damaged_reads_total[1h]) > 0
+          summary: "{{ $value }} extents have no whole copy on a node that is up"
+          description: Run frontend status.
+      - alert: ScandDataDegraded
+        expr: max(scand_degraded_extents) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} extents have too few copies"
+          description: frontend status says what is being done.
+      - alert: ScandRepairHeldBack
+        expr: max(scand_repair_held_back) == 1 or max(scand_repair_controller) == 0
+        for: 5m
         labels: {severity: critical}
         annotations:
+          summary: Lost copies are not being repaired
+          description: frontend status says why.
+      - alert: ScandDiskOut
+        expr: scand_disks_out > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has taken out a disk that hung or failed"
+          description: Its log names the disk. Replace it, and restart the node.
+      - alert: ScandExtentsMissing
+        expr: scand_missing_extents > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} lacks {{ $value }} extents"
+          description: Check its disks. frontend status says whether the copies are being replaced.
+      - alert: ScandExtentDamaged
+        expr: increase(scand_damaged_reads_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
           summary: "{{ $labels.instance }} has read a damaged extent"
-          description: Run frontend repair.
+          description: Check its disks. frontend status says whether the copy has been replaced.
       - alert: ScandDiskNearlyFull
         expr: scand_disk_free_bytes / scand_disk_size_bytes < 0.1
         for: 10m

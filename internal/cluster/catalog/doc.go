@@ -34,8 +34,10 @@
 //
 //   - A record lists an extent only after all its copies are durable.
 //   - A commit and the expiry of its lease cannot both succeed, as both change the record.
-//   - A commit changes the number of rows only by those that it loads or deletes, and by as
-//     many in each projection.
+//   - A commit changes the number of rows only by those that it loads, deletes or gives up, and
+//     by as many in each projection that it keeps.
+//   - The extents of one [Identity] have the same rows, so a statement may change an extent
+//     that a repair has moved since it was read.
 //   - An acknowledged commit is on a node's disks, where [Catalog.Restore] can get it from.
 //   - So is one that a query has seen, unless no disk could take it: a reader that finds the
 //     record ahead of the nodes has them save it first.

@@ -72,7 +72,7 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	if err := txn.checkExpiry(ctx, r, e); err != nil {
 		return err
 	}
-	if err := txn.catalog.removeUnchanged(ctx, r, e.Remove); err != nil {
+	if err := txn.catalog.removeUnchanged(ctx, r, e); err != nil {
 		return err
 	}
 	if err := txn.catalog.mark(ctx, r, e.Mark); err != nil {
@@ -112,22 +112,25 @@ func (e *VersionEdit) erases() bool {
 	return e.Deleted > 0 && len(e.Remove) > 0 || e.Kind != Move && slices.ContainsFunc(e.Remove, Extent.IsMarked)
 }
 
-func (c *Catalog) removeUnchanged(ctx context.Context, r *record, extents []Extent) error {
-	if len(extents) == 0 {
+func (c *Catalog) removeUnchanged(ctx context.Context, r *record, edit VersionEdit) error {
+	if len(edit.Remove) == 0 {
 		return nil
 	}
-	marked := make(map[string]int64, len(extents))
-	for _, e := range extents {
-		marked[e.ID] = e.Marks.Count()
+	marked := make(map[string]int64, len(edit.Remove))
+	for _, e := range edit.Remove {
+		marked[edit.identify(e.ID)] = e.Marks.Count()
 	}
 	removed, err := c.remove(ctx, r, func(e Extent) bool {
-		count, ok := marked[e.ID]
+		count, ok := marked[edit.identify(e.ID)]
 		return ok && count == e.Marks.Count()
 	})
-	if err == nil && len(removed) != len(extents) {
+	if err != nil {
+		return err
+	}
+	if len(removed) != len(edit.Remove) {
 		return tableError(r.Name, ErrConflict)
 	}
-	return err
+	return c.checkMoved(ctx, r, edit, removed)
 }
 
 func (c *Catalog) mark(ctx context.Context, r *record, markings []Marking) error {
@@ -139,17 +142,17 @@ func (c *Catalog) mark(ctx context.Context, r *record, markings []Marking) error
 		if err := m.check(); err != nil {
 			return fmt.Errorf("extent %s of table %q: %w", m.Extent.ID, r.Name, err)
 		}
-		left[m.Extent.ID] = m
+		left[Identity(m.Extent.ID)] = m
 	}
-	if err := c.unpage(ctx, r, func(e Extent) bool { return left[e.ID].Marks != nil }); err != nil {
+	if err := c.unpage(ctx, r, func(e Extent) bool { return left[Identity(e.ID)].Marks != nil }); err != nil {
 		return err
 	}
 	for i := range r.Tail {
 		e := &r.Tail[i]
-		if m, ok := left[e.ID]; ok && m.Extent.Marks.Count() == e.Marks.Count() {
+		if m, ok := left[Identity(e.ID)]; ok && m.Extent.Marks.Count() == e.Marks.Count() {
 			e.Marks = m.Marks
 			e.MarkedAt = cmp.Or(e.MarkedAt, time.Now().Unix())
-			delete(left, e.ID)
+			delete(left, Identity(e.ID))
 		}
 	}
 	if len(left) > 0 {

@@ -77,9 +77,8 @@ func IsExtentID(id string) bool { return extentName.MatchString(id) }
 // NewExtentID returns an ID for an extent that a transaction writes.
 func NewExtentID(txn string) string { return txn + "-" + newID() }
 
-// MovedExtentID returns the ID for a transaction's copy of an extent. It keeps the extent's own
-// part, to which a file is bound.
-func MovedExtentID(txn, id string) string {
-	_, own, _ := strings.Cut(id, "-")
-	return txn + "-" + own
-}
+// Identity returns the part of an extent's ID that every copy keeps, and to which its file is bound.
+func Identity(id string) string { return id[strings.IndexByte(id, '-')+1:] }
+
+// MovedExtentID returns the ID for a transaction's copy of an extent.
+func MovedExtentID(txn, id string) string { return txn + "-" + Identity(id) }

@@ -23,7 +23,7 @@ type CatalogFault string
 
 // The faults.
 const (
-	Lost    CatalogFault = "had lost it"
+	Absent  CatalogFault = "had lost it"
 	Damaged CatalogFault = "had a damaged record of it"
 	Older   CatalogFault = "had an older version"
 )
@@ -170,7 +170,7 @@ func (r *Recovery) inspect(ctx context.Context, c replica.Cluster, stamps []cata
 	case !isWhole:
 		one.Fault = Damaged
 	case old.Folder != best.Folder:
-		one.Fault = Lost
+		one.Fault = Absent
 	default:
 		one.Fault = Older
 	}

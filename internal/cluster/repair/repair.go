@@ -17,7 +17,7 @@ import (
 const (
 	// movesPerCommit bounds the room that a repair takes, and the work that a conflict wastes.
 	movesPerCommit = 32
-	// transfers is how many extents are on their way at once.
+	// transfers is how many extents are on their way at once, unless a pacer says.
 	transfers = 4
 	// repairRounds is how often a repair starts over for extents that were replaced under it.
 	repairRounds = 10
@@ -34,13 +34,18 @@ type repair struct {
 	*inventory
 	Repaired
 	failure error // the first of a copy; the others go on
+	// pacer and stopping are those of a controller's pass, or else nil.
+	pacer    *pacer
+	stopping context.Context
 }
 
+// errPutOff is the outcome of a move that was not begun, since its pass has been stopped.
+var errPutOff = errors.New("the move has been put off")
+
 // Repair gives each of a table's extents its copies on nodes that are up and not being
-// drained, and evens them out over the disks. An extent that it touches gets a new ID,
-// so that one commit replaces all its copies and running queries keep the old ones.
+// drained, and evens them out over the disks. It waits for no node, and goes at full speed.
 func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (_ Repaired, err error) {
-	r := &repair{inventory: newInventory(c, quick)}
+	r := &repair{inventory: newInventory(c, depthOf(quick))}
 	for round, again := 0, true; ; round++ {
 		if t, err = r.look(ctx, t); err != nil {
 			return r.Repaired, err
@@ -64,7 +69,7 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 	for _, projection := range t.WithProjections() {
 		seen := r.seen(projection.Extents)
 		again = again || len(seen) < len(projection.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
-		for moves := range slices.Chunk(all.plan(seen, t.Copies(), r.copies), movesPerCommit) {
+		for moves := range slices.Chunk(all.plan(seen, goal{t.Copies(), evenTolerance}, r.copies), movesPerCommit) {
 			if err := r.commit(ctx, t, moves); errors.Is(err, catalog.ErrConflict) {
 				again = true
 			} else if err != nil {
@@ -76,7 +81,7 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 }
 
 func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) error {
-	txn, err := r.Catalog.BeginRewrite(ctx, t)
+	txn, err := r.Catalog.Begin(ctx, t)
 	if err != nil {
 		return err
 	}
@@ -84,16 +89,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 		txn.End()
 		return err
 	}
-	made, failures := make([]catalog.Extent, len(moves)), make([]error, len(moves))
-	var copying errgroup.Group
-	copying.SetLimit(transfers)
-	for i, m := range moves {
-		copying.Go(func() error {
-			made[i], failures[i] = r.copy(ctx, txn, m)
-			return nil
-		})
-	}
-	_ = copying.Wait() // the failures are kept apart
+	made, failures := r.copyAll(ctx, txn, moves)
 	edit, touched := catalog.VersionEdit{Kind: catalog.Move}, replica.NodesOf(made)
 	var done []*move
 	for i, m := range moves {
@@ -113,10 +109,39 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	return cmp.Or(err, unfinished)
 }
 
+func (r *repair) copyAll(ctx context.Context, txn *catalog.Txn, moves []*move) (made []catalog.Extent, failures []error) {
+	made, failures = make([]catalog.Extent, len(moves)), make([]error, len(moves))
+	var copying errgroup.Group
+	if r.pacer == nil {
+		copying.SetLimit(transfers)
+	}
+	for i, m := range moves {
+		copying.Go(func() error {
+			failures[i] = r.pacer.run(r.stopping, m, func() (err error) {
+				made[i], err = r.copy(ctx, txn, m)
+				if err != nil && r.depth == remembered {
+					r.checkSources(ctx, txn.Folder, m)
+				}
+				return err
+			})
+			return nil
+		})
+	}
+	_ = copying.Wait() // the failures are kept apart
+	return made, failures
+}
+
+// checkSources has nodes find out whether a move has failed on damage that they did not know of.
+func (r *repair) checkSources(ctx context.Context, folder string, m *move) {
+	for _, d := range m.from {
+		_, _ = r.verify(ctx, d.node, rpc.Extents{Folder: folder, IDs: []string{m.extent.ID}}, checksums) // the next survey hears of it
+	}
+}
+
 // commitMoves gives the copies any marks that their extents have gained meanwhile, which change no
 // file. A steady flow of changes would otherwise keep a repair from committing.
 func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, edit catalog.VersionEdit) error {
-	for {
+	for len(edit.Add) > 0 {
 		conflict := txn.Commit(ctx, edit)
 		if !errors.Is(conflict, catalog.ErrConflict) {
 			return conflict
@@ -138,6 +163,7 @@ func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, edit catalog
 			return conflict
 		}
 	}
+	return nil
 }
 
 // checkTargets fails with a conflict if a node that is to gain a copy has begun to drain
@@ -169,6 +195,9 @@ func (r *repair) noteFailures(ctx context.Context, folder string, moves []*move,
 	}
 	current := now.AllExtents()
 	for i, m := range moves {
+		if errors.Is(failures[i], errPutOff) {
+			continue
+		}
 		if slices.ContainsFunc(current, func(e catalog.Extent) bool { return e.ID == m.extent.ID }) {
 			r.failure = cmp.Or(r.failure, failures[i])
 		} else if failures[i] != nil {

@@ -1,4 +1,4 @@
-package repair
+package repair_test
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/testutil/fixture"
@@ -38,15 +39,9 @@ var twoExtents = []string{"CREATE TABLE t (n INTEGER)", "INSERT INTO t VALUES (1
 func TestARepairGoesRoundAgainForAnExtentThatWasReplacedUnderIt(t *testing.T) {
 	e := embed(t)
 	planned := change(t, e, twoExtents...)
-	var moves []*move
-	for _, extent := range planned.Extents {
-		here := []*disk{{node: extent.Nodes[0], number: 1}}
-		moves = append(moves, &move{extent: extent, from: here, to: here})
-	}
 	change(t, e, "DELETE FROM t WHERE n < 4")
-	r := &repair{inventory: newInventory(e.Cluster(), true)}
-	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
-		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
+	if failure, err := repair.MoveAll(t.Context(), e.Cluster(), planned, "local"); !errors.Is(err, catalog.ErrConflict) || failure != nil {
+		t.Errorf("the commit gave %v, and the repair would fail with %v", err, failure)
 	}
 	if now := change(t, e); len(now.Extents) != 1 || now.Extents[0].ID == planned.Extents[1].ID || now.Extents[0].LiveRows() != 1 {
 		t.Errorf("the other extent has not moved with its new mark: %+v", now.Extents)
@@ -57,11 +52,73 @@ func TestARepairSendsNothingToANodeThatHasBegunToDrain(t *testing.T) {
 	e := embed(t)
 	planned := change(t, e, twoExtents...)
 	fixture.Must(t, e.Cluster().Catalog.Join(t.Context(), catalog.Member{Name: "other"}))
-	extent := planned.Extents[0]
-	moves := []*move{{extent: extent, from: []*disk{{node: extent.Nodes[0], number: 1}}, to: []*disk{{node: "other", number: 1}}}}
 	fixture.Must(t, e.Cluster().Catalog.SetDraining(t.Context(), "other", true))
-	r := &repair{inventory: newInventory(e.Cluster(), true)}
-	if err := r.commit(t.Context(), planned, moves); !errors.Is(err, catalog.ErrConflict) || r.failure != nil {
-		t.Errorf("the commit gave %v, and the repair would fail with %v", err, r.failure)
+	if failure, err := repair.MoveAll(t.Context(), e.Cluster(), planned, "other"); !errors.Is(err, catalog.ErrConflict) || failure != nil {
+		t.Errorf("the commit gave %v, and the repair would fail with %v", err, failure)
+	}
+}
+
+func TestOfTwoControllersOnlyOneMovesAnExtent(t *testing.T) {
+	e := embed(t)
+	planned := change(t, e, twoExtents...)
+	outcomes := make(chan error)
+	for range 2 {
+		go func() {
+			failure, err := repair.MoveAll(t.Context(), e.Cluster(), planned, "local")
+			outcomes <- errors.Join(failure, err)
+		}()
+	}
+	if err := errors.Join(<-outcomes, <-outcomes); !errors.Is(err, catalog.ErrConflict) {
+		t.Errorf("the moves gave %v", err)
+	}
+	report, err := repair.Verify(t.Context(), e.Cluster(), change(t, e), false)
+	if err != nil || report.Copies != 2 || len(report.Problems) > 0 {
+		t.Errorf("they left %+v and %v", report, err)
+	}
+}
+
+func TestATransactionOutlivesAMoveOfWhatItChanges(t *testing.T) {
+	e := embed(t)
+	planned := change(t, e, append(twoExtents, "INSERT INTO t VALUES (5), (6)", "CREATE PROJECTION p ON t (n) ORDER BY (n)")...)
+	session := e.NewSession(engine.SessionOptions{})
+	defer session.Close()
+	run := func(statements ...string) {
+		for _, text := range statements {
+			s, err := sql.Parse(text)
+			fixture.Must(t, err)
+			_, err = session.Execute(t.Context(), s, nil)
+			fixture.Must(t, err)
+		}
+	}
+	run("BEGIN", "DELETE FROM t WHERE n <= 3")
+	failure, err := repair.MoveAll(t.Context(), e.Cluster(), planned, "local")
+	fixture.Must(t, errors.Join(failure, err))
+	run("UPDATE t SET n = 7 WHERE n = 6", "COMMIT")
+	now := change(t, e)
+	for _, projection := range now.WithProjections() {
+		if rows, _ := projection.Totals(); rows != 3 {
+			t.Errorf("%d rows are left: %+v", rows, projection.Extents)
+		}
+	}
+	if report, err := repair.Verify(t.Context(), e.Cluster(), now, false); err != nil || len(report.Problems) > 0 {
+		t.Errorf("the commit left %+v and %v", report, err)
+	}
+}
+
+func TestAnEditCannotListAgainTheFilesThatAMoveHasFreed(t *testing.T) {
+	e := embed(t)
+	planned := change(t, e, twoExtents...)
+	failure, err := repair.MoveAll(t.Context(), e.Cluster(), planned, "local")
+	fixture.Must(t, errors.Join(failure, err))
+	txn, err := e.Cluster().Catalog.Begin(t.Context(), planned)
+	fixture.Must(t, err)
+	defer txn.End()
+	elsewhere := planned.Extents[0]
+	elsewhere.ID, elsewhere.Nodes = catalog.NewExtentID(txn.ID), []string{"removed"}
+	for _, add := range []catalog.Extent{planned.Extents[0], elsewhere} {
+		edit := catalog.VersionEdit{Kind: catalog.Rewrite, Remove: planned.Extents[:1], Add: []catalog.Extent{add}}
+		if err := txn.Commit(t.Context(), edit); !errors.Is(err, catalog.ErrConflict) {
+			t.Errorf("adding %+v gave %v", add, err)
+		}
 	}
 }

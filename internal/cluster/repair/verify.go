@@ -1,9 +1,8 @@
-// Package repair checks the copies of extents, restores and moves them, and recovers the
-// catalog from the disks. It handles extents whole, and never their rows.
 package repair
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -11,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/transport"
 )
 
 // Problem is something wrong with an extent.
@@ -36,23 +36,40 @@ type state struct {
 	unreached bool
 }
 
+// depth is how closely nodes look at their copies.
+type depth int
+
+const (
+	remembered depth = iota // they read nothing, and tell what they have found before
+	footers
+	checksums
+)
+
+func depthOf(quick bool) depth {
+	if quick {
+		return footers
+	}
+	return checksums
+}
+
 // inventory is the copies that have been looked at. An extent never changes, so each is
 // looked at once.
 type inventory struct {
 	replica.Cluster
-	quick bool
+	depth depth
+	down  []string // nodes that are not asked
 
 	mu     sync.Mutex
 	copies map[copyOf]state
 }
 
-func newInventory(c replica.Cluster, quick bool) *inventory {
-	return &inventory{Cluster: c, quick: quick, copies: map[copyOf]state{}}
+func newInventory(c replica.Cluster, d depth) *inventory {
+	return &inventory{Cluster: c, depth: d, copies: map[copyOf]state{}}
 }
 
 // Verify has the nodes check every checksum of a table, or if quick only its footers.
 func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (Report, error) {
-	s := newInventory(c, quick)
+	s := newInventory(c, depthOf(quick))
 	t, err := s.look(ctx, t)
 	if err != nil {
 		return Report{}, err
@@ -63,6 +80,15 @@ func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool
 // look checks the copies of t, and returns a version of it of which that has been done.
 // It leaves out the extents that have been replaced meanwhile.
 func (s *inventory) look(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
+	now, err := s.lookIfThere(ctx, t)
+	if now == nil && err == nil {
+		err = fmt.Errorf("table %q has been dropped meanwhile", t.Name)
+	}
+	return now, err
+}
+
+// lookIfThere is look, but returns nil for a table that has been dropped.
+func (s *inventory) lookIfThere(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
 	list := replica.ByNode(t.AllExtents())
 	for i, h := range list {
 		list[i].Extents = slices.DeleteFunc(h.Extents, func(e catalog.Extent) bool { return s.has(h.Node, e) })
@@ -72,11 +98,7 @@ func (s *inventory) look(ctx context.Context, t *catalog.Table) (*catalog.Table,
 		looking.Go(func() { s.lookAt(ctx, t.Folder, h) })
 	}
 	looking.Wait()
-	now, err := s.Catalog.TableIn(ctx, t.Folder)
-	if now == nil && err == nil {
-		err = fmt.Errorf("table %q has been dropped meanwhile", t.Name)
-	}
-	return now, err
+	return s.Catalog.TableIn(ctx, t.Folder)
 }
 
 func (s *inventory) has(node string, e catalog.Extent) bool {
@@ -91,11 +113,13 @@ func (s *inventory) lookAt(ctx context.Context, folder string, h replica.Assignm
 	for lane := range slices.Chunk(h.Extents, len(h.Extents)/lanes+1) {
 		asking.Go(func() {
 			var err error
+			if slices.Contains(s.down, h.Node) {
+				err = fmt.Errorf("node %s %w", h.Node, transport.ErrDown)
+			}
 			for extents := range slices.Chunk(lane, rpc.MaxVerified) {
 				var reply *rpc.Verified
 				if err == nil {
-					request := rpc.Verify{Extents: replica.Assignment{Extents: extents}.In(folder), Quick: s.quick}
-					reply, err = rpc.Call[rpc.Verified](ctx, s.Conn, h.Node, rpc.OpVerify, &request)
+					reply, err = s.verify(ctx, h.Node, replica.Assignment{Extents: extents}.In(folder), s.depth)
 				}
 				if err == nil && len(reply.Copies) != len(extents) {
 					err = fmt.Errorf("node %s did not answer for every extent", h.Node)
@@ -107,6 +131,15 @@ func (s *inventory) lookAt(ctx context.Context, folder string, h replica.Assignm
 	asking.Wait()
 }
 
+func (s *inventory) verify(ctx context.Context, node string, extents rpc.Extents, d depth) (*rpc.Verified, error) {
+	request := rpc.Verify{Extents: extents, Quick: d == footers, Recall: d == remembered}
+	reply, err := rpc.Call[rpc.Verified](ctx, s.Conn, node, rpc.OpVerify, &request)
+	if request.Recall && err != nil && !errors.Is(err, transport.ErrDown) { // the node may be of an earlier release
+		return s.verify(ctx, node, extents, footers)
+	}
+	return reply, err
+}
+
 func (s *inventory) note(node string, extents []catalog.Extent, reply *rpc.Verified, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -114,20 +147,30 @@ func (s *inventory) note(node string, extents []catalog.Extent, reply *rpc.Verif
 		if err != nil {
 			s.copies[copyOf{node, e.ID}] = state{fault: err.Error(), unreached: true}
 		} else {
-			s.copies[copyOf{node, e.ID}] = compareCopy(e, reply.Copies[i])
+			s.copies[copyOf{node, e.ID}] = s.compareCopy(e, reply.Copies[i])
 		}
 	}
 }
 
-func compareCopy(e catalog.Extent, found rpc.Found) state {
-	s := state{disk: found.Disk, fault: found.Fault}
+func (s *inventory) compareCopy(e catalog.Extent, found rpc.Found) state {
+	c := state{disk: found.Disk, fault: found.Fault}
 	switch {
 	case found.Disk == 0:
-		s.fault = "it is on none of the node's disks"
-	case s.fault == "" && (found.Rows != e.Rows || found.Bytes != e.Bytes):
-		s.fault = fmt.Sprintf("it has %d rows in %d bytes, and the catalog says %d in %d", found.Rows, found.Bytes, e.Rows, e.Bytes)
+		c.fault = "it is on none of the node's disks"
+	case c.fault == "" && s.depth != remembered && (found.Rows != e.Rows || found.Bytes != e.Bytes):
+		c.fault = fmt.Sprintf("it has %d rows in %d bytes, and the catalog says %d in %d", found.Rows, found.Bytes, e.Rows, e.Bytes)
 	}
-	return s
+	return c
+}
+
+// whole returns how many copies of an extent that has been seen are.
+func (s *inventory) whole(e catalog.Extent) (n int) {
+	for _, node := range e.Nodes {
+		if s.copies[copyOf{node, e.ID}].fault == "" {
+			n++
+		}
+	}
+	return n
 }
 
 // seen returns the extents that have been looked at. The others are newer than the
@@ -145,15 +188,15 @@ func nameOf(t *catalog.Table, e catalog.Extent) string {
 
 func (s *inventory) report(t *catalog.Table) (r Report) {
 	for _, e := range s.seen(t.AllExtents()) {
-		whole, name := 0, nameOf(t, e)
+		name := nameOf(t, e)
 		for _, node := range e.Nodes {
 			if c := s.copies[copyOf{node, e.ID}]; c.fault != "" {
 				r.Problems = append(r.Problems, Problem{name, node, c.fault})
 			} else {
-				whole, r.Copies, r.Bytes = whole+1, r.Copies+1, r.Bytes+e.Bytes
+				r.Copies, r.Bytes = r.Copies+1, r.Bytes+e.Bytes
 			}
 		}
-		if whole == 0 {
+		if s.whole(e) == 0 {
 			r.Lost++
 		}
 		if len(e.Nodes) < t.Copies() {

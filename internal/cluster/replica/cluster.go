@@ -51,6 +51,15 @@ func (c Cluster) pollStatus(ctx context.Context, enough int, request *rpc.Status
 	if err != nil {
 		return nil, err
 	}
+	return c.poll(ctx, members, enough, request), context.Cause(ctx)
+}
+
+// Poll asks some nodes for their status.
+func (c Cluster) Poll(ctx context.Context, members []catalog.Member, request *rpc.StatusRequest) []NodeState {
+	return c.poll(ctx, members, -1, request)
+}
+
+func (c Cluster) poll(ctx context.Context, members []catalog.Member, enough int, request *rpc.StatusRequest) []NodeState {
 	patient, giveUp := context.WithCancelCause(ctx)
 	defer giveUp(nil)
 	states, answered := make([]NodeState, len(members)), make(chan int)
@@ -70,7 +79,23 @@ func (c Cluster) pollStatus(ctx context.Context, enough int, request *rpc.Status
 			defer time.AfterFunc(statusGrace, func() { giveUp(fmt.Errorf("a node has not answered within %v", statusGrace)) }).Stop()
 		}
 	}
-	return states, context.Cause(ctx)
+	return states
+}
+
+// Down returns the nodes that are gone or silent.
+func Down(states []NodeState) (nodes []string) {
+	for _, s := range states {
+		if errors.Is(s.Err, transport.ErrDown) {
+			nodes = append(nodes, s.Name)
+		}
+	}
+	return nodes
+}
+
+// Keeper returns the node that merges an extent and expires its rows: the first of its nodes that
+// is not down, if any. Nodes that disagree on that only waste work, since one of their commits fails.
+func Keeper(e catalog.Extent, down []string) string {
+	return e.Nodes[max(0, slices.IndexFunc(e.Nodes, func(node string) bool { return !slices.Contains(down, node) }))]
 }
 
 // Sweep has nodes give a folder's unused space back now. One that is down does so later.

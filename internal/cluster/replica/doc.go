@@ -23,8 +23,9 @@
 //
 // # Failover of a write
 //
-// A [Placement] sends each extent to as many nodes as its table has replicas, and replaces
-// a node that fails by another. The commit is then saved on the first three nodes that are
+// A [Placement] sends each extent to as many nodes as its table has replicas, in different
+// zones where it can, and replaces a node that fails by another.
+// The commit is then saved on the first three nodes that are
 // up, in an order that the table's name decides, and readers ask the same three.
 //
 // # Invariants

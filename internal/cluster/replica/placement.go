@@ -25,6 +25,7 @@ import (
 type Placement struct {
 	cluster Cluster
 	table   *catalog.Table
+	zones   map[string]string // of the nodes that have one
 
 	mu      sync.Mutex
 	targets []*target
@@ -54,7 +55,11 @@ func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error
 	}
 	var targets []*target
 	var failures []error
+	zones := map[string]string{}
 	for _, s := range states {
+		if s.Err == nil && s.Status.Zone != "" {
+			zones[s.Name] = s.Status.Zone
+		}
 		if !s.Takes() {
 			failures = append(failures, cmp.Or(s.Err, fmt.Errorf("node %s is being drained", s.Name)))
 			continue
@@ -70,7 +75,7 @@ func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error
 	}
 	// Ties go to the first, so each table has a first of its own.
 	first := int(crc32.ChecksumIEEE([]byte(types.FoldName(t.Name))) % uint32(len(targets)))
-	return &Placement{cluster: c, table: t, targets: slices.Concat(targets[first:], targets[:first])}, nil
+	return &Placement{cluster: c, table: t, zones: zones, targets: slices.Concat(targets[first:], targets[:first])}, nil
 }
 
 // ErrTooFewNodes means that a table has more replicas than there are nodes to take them.
@@ -103,18 +108,20 @@ func (p *Placement) Used() (nodes []string) {
 	return nodes
 }
 
-// choose picks the node with the fewest rows for each disk, among those with room, or
-// nil if none is left. Staged extents stay with one node until they fill an extent:
+// choose picks the node with the fewest rows for each disk, among those with room and in a zone
+// with the fewest of the holders, or nil if none is left.
+// Staged extents stay with one node until they fill an extent:
 // they are merged only with others on their node, and consecutive rows compress best.
-func (p *Placement) choose(e *catalog.Extent, tried []string) (best *target) {
+func (p *Placement) choose(e *catalog.Extent, holders, tried []string) (best *target) {
 	load := func(t *target) int64 {
+		crowding := p.crowding(t.node, holders) << 56 // above any number of rows
 		switch {
 		case t.free < e.Bytes+t.disks*extentwriter.ExtentBytes:
 			return 1<<62 - t.free
 		case e.Staged:
-			return t.rows / t.disks / extentwriter.ExtentRows
+			return crowding + t.rows/t.disks/extentwriter.ExtentRows
 		default:
-			return t.rows / t.disks
+			return crowding + t.rows/t.disks
 		}
 	}
 	p.mu.Lock()
@@ -130,6 +137,16 @@ func (p *Placement) choose(e *catalog.Extent, tried []string) (best *target) {
 	return best
 }
 
+// crowding returns how many of some nodes are in the zone of another.
+func (p *Placement) crowding(node string, holders []string) (n int64) {
+	for _, holder := range holders {
+		if p.zones[node] != "" && p.zones[node] == p.zones[holder] {
+			n++
+		}
+	}
+	return n
+}
+
 // fill has more nodes store e, all at once, until it has its copies. Where a table has
 // replicas, another node takes the place of one that fails.
 func (p *Placement) fill(e *catalog.Extent, store func(node string) error) error {
@@ -137,12 +154,14 @@ func (p *Placement) fill(e *catalog.Extent, store func(node string) error) error
 	var failure error
 	for len(e.Nodes) < p.table.Copies() {
 		round := make([]*target, p.table.Copies()-len(e.Nodes))
+		holders := slices.Clone(e.Nodes)
 		for i := range round {
-			round[i] = p.choose(e, tried)
+			round[i] = p.choose(e, holders, tried)
 			if round[i] == nil {
 				return cmp.Or(failure, tooFew(p.table, len(tried)))
 			}
 			tried = append(tried, round[i].node)
+			holders = append(holders, round[i].node)
 		}
 		failures := make([]error, len(round))
 		var storing sync.WaitGroup

@@ -30,6 +30,8 @@ const MaxVerified = 256
 type Verify struct {
 	Extents Extents `msgpack:"extents"`
 	Quick   bool    `msgpack:"quick,omitempty"` // read only the footers
+	// Recall has the node read nothing, and tell only the disk and the fault of the last full check.
+	Recall bool `msgpack:"recall,omitempty"`
 }
 
 // Verified has the copies in the order of the request.

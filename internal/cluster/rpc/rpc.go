@@ -43,6 +43,7 @@ type Empty struct{}
 // StatusRequest asks for a node's Status.
 type StatusRequest struct {
 	Problem bool `msgpack:"problem,omitempty"`
+	Repair  bool `msgpack:"repair,omitempty"`
 }
 
 // Status is the load of a node.
@@ -57,6 +58,19 @@ type Status struct {
 	Disks           []Disk  `msgpack:"disks"`
 	// Problem, if it was asked for, says what is wrong with the node's data.
 	Problem string `msgpack:"problem,omitempty"`
+	Zone    string `msgpack:"zone,omitempty"`
+	// Repair is there only if it was asked for.
+	Repair RepairStatus `msgpack:"repair,omitempty"`
+}
+
+// RepairStatus is what the controller of repairs needs to know of a node, and what others need of the controller.
+type RepairStatus struct {
+	Started  int64 `msgpack:"started,omitempty"`  // in Unix nanoseconds; it tells one process from the next
+	Accepted int64 `msgpack:"accepted,omitempty"` // fragments since then
+	Damaged  int64 `msgpack:"damaged,omitempty"`  // copies that have failed their last check
+
+	Activity string   `msgpack:"activity,omitempty"` // empty unless the node is the controller
+	Down     []string `msgpack:"down,omitempty"`     // nodes
 }
 
 // Disk is the space on one disk of a node.
@@ -64,6 +78,9 @@ type Disk struct {
 	Total int64 `msgpack:"total"`
 	Free  int64 `msgpack:"free"`
 }
+
+// IsOut reports whether the node has taken the disk out, after it hung or failed.
+func (d Disk) IsOut() bool { return d.Total == 0 }
 
 // Table names a table by the folder that holds its extents.
 type Table struct {

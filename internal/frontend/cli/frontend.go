@@ -33,7 +33,7 @@ type app struct {
 // commands are those that the shell can run too.
 var commands = []func(*app) *cobra.Command{
 	(*app).load, (*app).tables, (*app).describe, (*app).nodes, (*app).compact, (*app).demo,
-	(*app).serve, (*app).follow, (*app).verify, (*app).repair, (*app).recover, (*app).backup, (*app).restore,
+	(*app).serve, (*app).follow, (*app).status, (*app).verify, (*app).repair, (*app).giveUp, (*app).recover, (*app).backup, (*app).restore,
 }
 
 // Main runs the frontend and returns its exit status.

@@ -41,7 +41,7 @@ func repairTables(ctx context.Context, e *engine.Engine, names []string, quick b
 	})
 	switch {
 	case found.lost > 0:
-		return errors.Join(err, fmt.Errorf("%s; bring its node or disk back, or restore the table from a backup; a projection need only be created again", found))
+		return errors.Join(err, fmt.Errorf("%s; bring its node or disk back, run frontend restore BACKUP TABLE --lost, or run frontend give-up TABLE", found))
 	case found.problems > 0:
 		return errors.Join(err, fmt.Errorf("%s that could not be mended; a table needs as many nodes with room as it has replicas", found))
 	default:

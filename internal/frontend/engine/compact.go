@@ -81,11 +81,16 @@ func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compact
 	if t == nil {
 		return err
 	}
+	states, err := e.Nodes(ctx)
+	if err != nil {
+		return err
+	}
+	down := replica.Down(states)
 	var mu sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
 	asked := map[string]bool{}
 	for _, extent := range t.AllExtents() {
-		node := extent.Nodes[0]
+		node := replica.Keeper(extent, down)
 		if asked[node] {
 			continue
 		}

@@ -32,7 +32,7 @@ func init() {
 		"system.nodes": {
 			slices.Concat(
 				source.Named(types.Text, "name state problem kernels"), source.Named(types.Double, "cpu_percent"),
-				source.Named(types.BigInt, "threads fragments memory_free_bytes memory_bytes disks"),
+				source.Named(types.BigInt, "threads fragments memory_free_bytes memory_bytes disks"), source.Named(types.Text, "zone"),
 			),
 			forEachNode(systemNodes),
 		},
@@ -119,6 +119,7 @@ func systemNodes(n replica.NodeState) []source.Record {
 		"name": types.TextValue(n.Name), "state": types.TextValue(state), "problem": textOrNull(s.Problem), "kernels": types.TextValue(s.Kernels),
 		"cpu_percent": {Float: s.CPUPercent}, "threads": types.IntValue(s.Threads), "fragments": types.IntValue(s.Fragments),
 		"memory_free_bytes": types.IntValue(s.MemoryAvailable), "memory_bytes": types.IntValue(s.MemoryTotal), "disks": types.IntValue(int64(len(s.Disks))),
+		"zone": textOrNull(s.Zone),
 	}}
 }
 

@@ -61,6 +61,7 @@ func Main() int {
 	})
 	flags := root.Flags()
 	flags.StringVar(&o.Name, "name", "", "the node's `NAME`, by which the catalog finds its extents")
+	flags.StringVar(&o.Zone, "zone", "", "the rack or site that the node may fail with; replicas keep to different `ZONE`s")
 	flags.StringArrayVar(&o.Disks, "disk", nil, "keep extents in `DIR`; give one for each device")
 	flags.StringVar(&o.Server.URL, "server", "", "join the NATS server at `URL` (default: $NATS_URL)")
 	command.AddLoginFlags(flags, &o.Server)
@@ -93,6 +94,8 @@ func (o *options) check() error {
 		err = errors.New("a --disk is given twice")
 	case o.moveCatalog && o.Listen != "":
 		err = errors.New("--move-catalog needs --server in place of --listen")
+	case o.Zone != "" && transport.CheckName(o.Zone) != nil:
+		err = errors.New("--zone takes the letters, digits and signs that --name does")
 	case o.drain < 0:
 		err = errors.New("--drain cannot be negative")
 	case o.TrashTime < 0:

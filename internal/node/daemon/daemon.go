@@ -28,6 +28,7 @@ const DefaultTrashTime = 6 * time.Hour
 // server can be reached only from this process.
 type Config struct {
 	Name       string
+	Zone       string
 	Disks      []string
 	Server     natsconn.Remote
 	Listen     string
@@ -88,7 +89,7 @@ func (d *Daemon) start(ctx context.Context, c Config) error {
 	d.Catalog = cluster.Catalog
 	d.Node, err = server.Start(ctx, server.Config{
 		Store: disks, Conn: d.Conn, Catalog: d.Catalog, Threads: c.Threads, Memory: c.Memory, Quota: c.Quota, Log: c.Log,
-		HandBack: c.HandBack, Embedded: embedded,
+		Zone: c.Zone, HandBack: c.HandBack, Embedded: embedded,
 	})
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -21,7 +22,8 @@ var ErrReadOnly = errors.New("the catalog cannot take writes")
 // the catalog takes writes and it agrees with the disks, all before ctx ends. It must have a deadline.
 func (d *Daemon) Check(ctx context.Context) error {
 	// All checks share one probe, since a device that hangs keeps its thread.
-	probe := d.probing.DoChan("", func() (any, error) { return nil, d.Node.Store.Probe() })
+	disks := d.Node.Store
+	probe := d.probing.DoChan("", func() (any, error) { return nil, store.Abandon(disks.UntilDiskFails(), disks.Probe) })
 	select {
 	case <-ctx.Done():
 		return errors.New("a disk does not answer")

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/sys/safely"
 )
@@ -31,6 +33,22 @@ func (n *Node) startBackgroundTasks(ctx context.Context, membership *catalog.Mem
 	n.repeat(ctx, "joining", replica.RejoinInterval, nil, func(ctx context.Context) error { return n.rejoin(ctx, membership) })
 	n.repeat(ctx, "compacting", compactEvery, nil, n.Maintain)
 	n.repeat(ctx, "sweeping", sweepEvery, n.sweepSoon, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) })
+	n.repeat(ctx, "repairing", repair.TickEvery, nil, n.control)
+	n.repeat(ctx, "checking", repair.TickEvery, nil, n.checkSuspects)
+	n.repeat(ctx, "scrubbing", repair.TickEvery, nil, n.scrub)
+	n.background.Go(func() { n.watchDisks(ctx) })
+}
+
+// control also has the node look for the extents that it has become the keeper of.
+func (n *Node) control(ctx context.Context) error {
+	before := n.controller.State().Down
+	n.controller.Tick(ctx)
+	if !slices.Equal(before, n.controller.State().Down) {
+		for _, folder := range n.Store.Folders() {
+			n.dirty.mark(folder)
+		}
+	}
+	return nil
 }
 
 // rejoin has the disks compared with a catalog that may have been replaced.

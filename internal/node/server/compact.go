@@ -46,7 +46,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 	case <-ctx.Done():
 		return done, ctx.Err()
 	}
-	p := pass{urgency: u}
+	p := pass{urgency: u, down: n.downNodes(ctx, u)}
 	defer p.endTurn()
 	for {
 		t, err := n.Catalog.TableIn(ctx, folder)
@@ -81,6 +81,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 // pass is the state of one call of compact.
 type pass struct {
 	urgency
+	down    []string      // nodes
 	horizon int64         // the version that it began with
 	folds   int           // how many more extents it rewrites for their marks
 	hasLost bool          // its last merge met a conflict
@@ -100,7 +101,7 @@ func (n *Node) start(ctx context.Context, t *catalog.Table, p *pass) (err error)
 		}
 	}
 	if p.urgency == complete {
-		p.outdated, err = n.withDroppedColumns(ctx, t, n.ownExtents(t.Extents, p.horizon))
+		p.outdated, err = n.withDroppedColumns(ctx, t, n.ownExtents(t.Extents, p))
 	}
 	return err
 }
@@ -143,7 +144,7 @@ func (p *pass) advance(old []catalog.Extent, added int) bool {
 func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent) {
 	projections := t.WithProjections()
 	if all := t.AllExtents(); p.folds > 0 {
-		if old := toFold(n.ownExtents(all, p.horizon), catalog.MarkBytes(all), p.urgency, time.Now()); len(old) > 0 {
+		if old := toFold(n.ownExtents(all, p), catalog.MarkBytes(all), p.urgency, time.Now()); len(old) > 0 {
 			at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == old[0].Projection })
 			return projections[at], old
 		}
@@ -153,7 +154,7 @@ func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent)
 	}
 	for _, projection := range projections {
 		full := n.capacity(projection)
-		for _, partition := range catalog.ByPartition(n.ownExtents(projection.Extents, p.horizon)) {
+		for _, partition := range catalog.ByPartition(n.ownExtents(projection.Extents, p)) {
 			if old := victims(partition, full, n.Store.Disks(), p.urgency); len(old) > 0 && !projection.FullySorted {
 				return projection, old
 			}
@@ -162,9 +163,21 @@ func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent)
 	return nil, nil
 }
 
-// ownExtents returns those that this node merges, up to a version. An extent is merged by the first of its nodes.
-func (n *Node) ownExtents(extents []catalog.Extent, horizon int64) []catalog.Extent {
-	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return e.Nodes[0] != n.Store.Name() || e.Commit > horizon })
+// ownExtents returns those that this node merges, up to the horizon of a pass.
+func (n *Node) ownExtents(extents []catalog.Extent, p *pass) []catalog.Extent {
+	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool {
+		return replica.Keeper(e, p.down) != n.Store.Name() || e.Commit > p.horizon
+	})
+}
+
+// downNodes returns those whose extents others merge. A compaction that was asked for cannot wait
+// to hear of them from the controller.
+func (n *Node) downNodes(ctx context.Context, u urgency) []string {
+	if u != complete || n.Embedded {
+		return n.controller.State().Down
+	}
+	states, _ := n.cluster.Nodes(ctx) // without the catalog, the compaction fails anyway
+	return replica.Down(states)
 }
 
 func mergeOf(projection *catalog.Table) rewrite {
@@ -205,7 +218,7 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 	edit.Expiry = catalog.Expiry{Projection: projection.ProjectionID(), Horizons: projection.Horizons(time.Now()).Reaching(old)}
 	r.expiry = &edit.Expiry
 	r.marks = catalog.MarksOf(old)
-	if edit.Add, _, err = n.rewrite(ctx, r, pin.Extents); err != nil {
+	if edit.Add, err = n.rewriteOnDisks(ctx, r, pin.Extents); err != nil {
 		n.noteDamage(err)
 		return 0, err
 	}

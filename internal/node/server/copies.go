@@ -106,30 +106,42 @@ func (n *Node) verify(ctx context.Context, request *rpc.Verify) (*rpc.Verified, 
 	if len(request.Extents.IDs) > rpc.MaxVerified {
 		return nil, fmt.Errorf("one request verifies at most %d extents", rpc.MaxVerified)
 	}
-	check := layout.Verify
-	if request.Quick {
-		check = layout.ReadFooter
-	}
 	reply := &rpc.Verified{Copies: make([]rpc.Found, len(request.Extents.IDs))}
 	for i, id := range request.Extents.IDs {
-		pin, _ := n.Store.Pin(request.Extents.Folder, []string{id})
-		if pin == nil {
-			continue
-		}
-		found := rpc.Found{Disk: int64(pin.Disk(0))}
-		var err error
-		found.Rows, found.Bytes, err = pin.Inspect(ctx, 0, check)
-		pin.Release()
+		reply.Copies[i] = n.inspect(ctx, request.Extents.Folder, id, request)
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if err != nil {
-			found.Fault = err.Error()
-			n.noteDamage(err)
-		}
-		reply.Copies[i] = found
 	}
 	return reply, nil
+}
+
+// inspect looks at a copy as closely as a request says, and remembers a fault for the controller.
+func (n *Node) inspect(ctx context.Context, folder, id string, how *rpc.Verify) rpc.Found {
+	known := n.Store.Recall(folder, id)
+	if how.Recall {
+		return rpc.Found{Disk: int64(known.Disk), Fault: known.Fault}
+	}
+	pin, _ := n.Store.Pin(folder, []string{id})
+	if pin == nil {
+		return rpc.Found{}
+	}
+	defer pin.Release()
+	check := layout.Verify
+	if how.Quick {
+		check = layout.ReadFooter
+	}
+	found := rpc.Found{Disk: int64(pin.Disk(0))}
+	var err error
+	found.Rows, found.Bytes, err = pin.Inspect(ctx, 0, check)
+	if err != nil {
+		found.Fault = err.Error()
+	}
+	if ctx.Err() == nil && (err != nil || !how.Quick) {
+		n.Store.SetFault(folder, id, found.Fault)
+		n.countDamage(err)
+	}
+	return found
 }
 
 // maxExtent is far above any extent that a writer builds.

@@ -72,7 +72,7 @@ func (n *Node) expire(ctx context.Context, folder string, u urgency) (done rpc.C
 	if t == nil || !t.Ages() {
 		return done, err
 	}
-	e := &expiration{Node: n, table: t, urgency: u}
+	e := &expiration{Node: n, table: t, urgency: u, down: n.downNodes(ctx, u)}
 	err = e.run(ctx)
 	if errors.Is(err, catalog.ErrConflict) {
 		err = fmt.Errorf("table %q %w", t.Name, errPaused)
@@ -89,6 +89,7 @@ type expiration struct {
 	*Node
 	table   *catalog.Table // nil once it is gone
 	urgency urgency
+	down    []string // nodes
 	done    rpc.Compacted
 }
 
@@ -117,10 +118,10 @@ func (e *expiration) run(ctx context.Context) error {
 	return nil
 }
 
-// own returns the extents that this node is the first to have.
+// own returns the extents that this node is the keeper of.
 func (e *expiration) own(projection *catalog.Table, keep func(*catalog.Extent) bool) (extents []catalog.Extent) {
 	for i := range projection.Extents {
-		if extent := &projection.Extents[i]; extent.Nodes[0] == e.Store.Name() && keep(extent) {
+		if extent := &projection.Extents[i]; replica.Keeper(*extent, e.down) == e.Store.Name() && keep(extent) {
 			extents = append(extents, *extent)
 		}
 	}

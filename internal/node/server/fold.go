@@ -42,7 +42,8 @@ func (n *Node) noteDueMarks(ctx context.Context, folder string) error {
 		return err
 	}
 	all := t.AllExtents()
-	if len(toFold(n.ownExtents(all, t.Version), catalog.MarkBytes(all), whenDue, time.Now())) > 0 {
+	own := n.ownExtents(all, &pass{horizon: t.Version, down: n.downNodes(ctx, whenDue)})
+	if len(toFold(own, catalog.MarkBytes(all), whenDue, time.Now())) > 0 {
 		n.dirty.mark(folder)
 	}
 	return nil

@@ -9,10 +9,12 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/node/store"
@@ -31,6 +33,7 @@ type Config struct {
 	Store   *store.Store
 	Conn    *nats.Conn
 	Catalog *catalog.Catalog
+	Zone    string // may be empty
 	Threads int
 	Memory  int64        // for the whole process
 	Quota   *spill.Quota // for the whole process; nil is the default
@@ -64,6 +67,11 @@ type Node struct {
 	expiries   expirySchedule
 	tables     tableStates
 	sweepSoon  chan struct{}
+
+	started    time.Time
+	controller *repair.Controller
+	suspects   chan string // IDs of extents on which a read has failed
+	scrubbed   time.Time   // up to which the scrub has come
 }
 
 // Start joins the cluster and serves until Close.
@@ -77,6 +85,9 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n.hub = exchange.NewHub(c.Conn)
 	n.budget = newBudget(n.Pool, c.Threads, c.Embedded)
 	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
+	n.started = time.Now()
+	n.controller = repair.NewController(n.cluster, c.Store.Name())
+	n.suspects = make(chan string, maxSuspects)
 	if err := n.checkUnique(ctx); err != nil {
 		return nil, err
 	}
@@ -88,19 +99,19 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n.stop, n.stopped = stop, life.Done()
 	n.listener, err = transport.Listen(c.Conn, c.Store.Name(), map[string]transport.Handler{
 		rpc.OpStatus:   n.gate.guard(rpc.Answer(n.status)),
-		rpc.OpScan:     n.serveScan,
+		rpc.OpScan:     n.onDisks(n.serveScan),
 		rpc.OpExchange: n.hub.Serve,
 		rpc.OpPin:      n.gate.guard(n.servePin),
 		rpc.OpHold:     n.serveHold,
-		rpc.OpPut:      n.gate.guard(n.servePut),
-		rpc.OpDescribe: rpc.Answer(n.describe),
-		rpc.OpDelete:   n.gate.guard(rpc.Answer(n.delete)),
+		rpc.OpPut:      n.gate.guard(n.onDisks(n.servePut)),
+		rpc.OpDescribe: n.onDisks(rpc.Answer(n.describe)),
+		rpc.OpDelete:   n.gate.guard(n.onDisks(rpc.Answer(n.delete))),
 		rpc.OpCompact:  n.gate.guard(rpc.Answer(n.compactNow)),
 		rpc.OpSweep:    rpc.Answer(n.sweepNow),
-		rpc.OpWeigh:    rpc.Answer(n.weigh),
-		rpc.OpGet:      n.serveGet,
-		rpc.OpCopy:     n.gate.guard(rpc.Answer(n.copy)),
-		rpc.OpVerify:   n.gate.guard(rpc.Answer(n.verify)),
+		rpc.OpWeigh:    n.onDisks(rpc.Answer(n.weigh)),
+		rpc.OpGet:      n.onDisks(n.serveGet),
+		rpc.OpCopy:     n.gate.guard(n.onDisks(rpc.Answer(n.copy))),
+		rpc.OpVerify:   n.gate.guard(n.onDisks(rpc.Answer(n.verify))),
 
 		rpc.OpSaveCommit: rpc.Answer(n.serveSaveCommit),
 		rpc.OpReadCommit: rpc.Answer(n.serveReadCommit),
@@ -140,6 +151,7 @@ func (n *Node) Close() {
 	n.stop()
 	n.listener.Close()
 	n.background.Wait()
+	n.controller.Wait()
 }
 
 var errDraining = errkind.Unavailable.Errorf("it is shutting down")

@@ -55,6 +55,7 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isSho
 		return err
 	}
 	defer share.release()
+	defer context.AfterFunc(n.Store.UntilDiskFails(), share.release)() // the fragment may hang on, and must not shut others out
 	j.Disks, j.Resources = n.Store.Disks(), share.Resources
 	j.Space = spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(share.Threads)}
 	j.Receive = func() (r *rpc.Result, _ error) {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
+	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/sys/machine"
@@ -18,6 +19,13 @@ import (
 func (n *Node) status(_ context.Context, request *rpc.StatusRequest) (*rpc.Status, error) {
 	c := n.Counters()
 	s := &rpc.Status{Name: n.Store.Name(), Threads: int64(n.budget.threads), Kernels: kernel.Level(), Fragments: c.Running + c.Waiting, CPUPercent: 100 * c.CPUBusy}
+	s.Zone = n.Zone
+	if request.Repair {
+		s.Repair = rpc.RepairStatus{Started: n.started.UnixNano(), Accepted: c.Accepted, Damaged: c.DamagedExtents}
+		if state := n.Repairs(); state.Leads {
+			s.Repair.Activity, s.Repair.Down = state.Activity, state.Down
+		}
+	}
 	s.MemoryTotal, s.MemoryAvailable = machine.MemoryUse()
 	if problem := n.Problem(); problem != nil && request.Problem {
 		s.Problem = problem.Error()
@@ -28,6 +36,9 @@ func (n *Node) status(_ context.Context, request *rpc.StatusRequest) (*rpc.Statu
 	}
 	return s, err
 }
+
+// Repairs returns the state of the node's controller.
+func (n *Node) Repairs() repair.State { return n.controller.State() }
 
 func (n *Node) announce(ctx context.Context) error {
 	status, err := n.status(ctx, &rpc.StatusRequest{})
@@ -56,7 +67,10 @@ type Counters struct {
 	ExtentsStored, BytesStored        int64
 	Compactions                       int64
 	DamageSeen                        int64 // reads that met a damaged extent
+	BytesScrubbed                     int64
 
+	DamagedExtents int64 // that have failed their last check
+	DisksOut       int64
 	MissingExtents int64 // that the catalog has on this node, and its disks lack
 	TablesAhead    int64 // of which the disks have a commit that the catalog lacks
 }
@@ -66,6 +80,8 @@ func (n *Node) Counters() Counters {
 	c := n.budget.counters()
 	c.CPUBusy = n.gauge.Load().Busy
 	c.MissingExtents, c.TablesAhead = n.tables.problems()
+	c.DamagedExtents = int64(n.Store.Damaged())
+	c.DisksOut = int64(n.Store.DisksOut())
 	return c
 }
 
@@ -80,11 +96,17 @@ func (n *Node) countResult(r *rpc.Result) {
 	})
 }
 
-// noteDamage tells the operator of a damaged extent, which a replica may be hiding from users.
+// noteDamage takes the failure of a read, so that a damaged copy is mended.
 func (n *Node) noteDamage(err error) {
+	n.suspect(err)
+	n.countDamage(err)
+}
+
+// countDamage tells the operator of a damaged extent, which a replica may be hiding from users.
+func (n *Node) countDamage(err error) {
 	if errors.Is(err, layout.ErrDamaged) {
 		n.budget.count(func(c *Counters) { c.DamageSeen++ })
-		n.Log.Error("an extent is damaged; run frontend repair", "error", err)
+		n.Log.Error("an extent is damaged; frontend status says whether it is being repaired", "error", err)
 	}
 }
 
@@ -139,6 +161,9 @@ func (n *Node) Problem() error {
 	}
 	if missing > 0 {
 		problems = append(problems, fmt.Sprintf("the disks lack %d of the node's extents (run frontend repair)", missing))
+	}
+	if out := n.Store.DisksOut(); out > 0 {
+		problems = append(problems, fmt.Sprintf("the node has taken out %d of its disks (mend or replace them, and restart it)", out))
 	}
 	if len(problems) == 0 {
 		return nil

@@ -74,8 +74,12 @@ type tableCommits struct {
 	latest atomic.Pointer[catalog.CommitRecord] // nil if there is none
 
 	mu      sync.Mutex
-	copies  []*commitCopy // by drive
+	copies  []*commitCopy // by drive, of those that were in when it was read
 	durable bool          // this process has synced latest
+}
+
+func (t *tableCommits) inService() []*commitCopy {
+	return slices.DeleteFunc(slices.Clone(t.copies), func(c *commitCopy) bool { return c.drive.isOut() })
 }
 
 // commitCopy is a table's folder of commit records on one drive.
@@ -99,9 +103,9 @@ func (s *Store) commitsOf(digest string, toSave bool) (*tableCommits, error) {
 		return t, nil
 	}
 	t := &tableCommits{}
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		c := &commitCopy{drive: d, dir: filepath.Join(commitsDir, digest), pages: map[string]bool{}}
-		if err := s.readSlots(c); err != nil {
+		if err := Abandon(d.service, func() error { return s.readSlots(c) }); err != nil {
 			return nil, err
 		}
 		t.copies = append(t.copies, c)
@@ -149,7 +153,7 @@ func (c *commitCopy) older() int {
 
 // CommitDigests lists the digests of the table names that may have a commit record.
 func (s *Store) CommitDigests() (digests []string, _ error) {
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		entries, err := os.ReadDir(filepath.Join(d.dir, commitsDir))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
@@ -192,7 +196,7 @@ func (s *Store) CommitPage(digest, id string) (_ []byte, failures error) {
 	if !catalog.IsPageID(id) {
 		return nil, fmt.Errorf("%.60q cannot name a page", id)
 	}
-	for _, c := range t.copies {
+	for _, c := range t.inService() {
 		data, err := readFrame(filepath.Join(c.drive.dir, c.pagePath(id)))
 		if err == nil {
 			return data, nil
@@ -226,10 +230,13 @@ func (s *Store) SaveCommit(cr *catalog.CommitRecord, readPage PageReader) error 
 	}
 	slot := frame(data)
 	slot = append(slot, make([]byte, -len(slot)&(slotUnit-1))...)
-	failures := make([]error, min(commitDisks, len(t.copies)))
+	copies := t.inService()
+	failures := make([]error, min(commitDisks, len(copies)))
 	var saving sync.WaitGroup
 	for i := range failures {
-		saving.Go(func() { failures[i] = t.copies[i].save(cr, slot, readPage) })
+		saving.Go(func() {
+			failures[i] = Abandon(copies[i].drive.service, func() error { return copies[i].save(cr, slot, readPage) })
+		})
 	}
 	saving.Wait()
 	err = errors.Join(failures...)

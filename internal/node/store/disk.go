@@ -41,9 +41,10 @@ const (
 
 // drive is one of the store's disks.
 type drive struct {
-	dir  string
-	lock *os.File
-	io   *ioengine.Disk
+	dir     string
+	lock    *os.File
+	io      *ioengine.Disk
+	service service
 }
 
 func openDrive(dir string, o ioengine.Options) (*drive, error) {
@@ -51,7 +52,7 @@ func openDrive(dir string, o ioengine.Options) (*drive, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &drive{dir: dir, io: queue}
+	d := &drive{dir: dir, io: queue, service: newService()}
 	path := filepath.Join(dir, nodeFile)
 	if d.lock, err = diskop.Create(path, func() (*os.File, error) { return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o640) }); err != nil {
 		queue.Close()
@@ -112,6 +113,9 @@ func (d *drive) has(name string) bool {
 type Space struct{ Total, Free int64 }
 
 func (d *drive) space() (Space, error) {
+	if d.isOut() {
+		return Space{}, nil
+	}
 	usage, err := disk.Usage(d.dir)
 	if err != nil {
 		return Space{}, fmt.Errorf("%s: %w", d.dir, err)
@@ -135,10 +139,10 @@ func (d *drive) close() {
 // ExtentPath returns where an extent lies in a disk's folder.
 func ExtentPath(folder, id string) string { return filepath.Join(tablesDir, folder, id+extentSuffix) }
 
-// Probe reads a block from each disk. It goes past the disks' queues, so that a disk
+// Probe reads a block from each disk that is in. It goes past the disks' queues, so that a disk
 // that is merely busy or capped answers, and it blocks for as long as a device does.
 func (s *Store) Probe() (err error) {
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		if failure := d.probe(); failure != nil {
 			err = errors.Join(err, fmt.Errorf("disk %s: %w", d.dir, failure))
 		}

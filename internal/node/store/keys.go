@@ -23,7 +23,7 @@ var savingKeys sync.Mutex
 
 // Keys returns the keys that any disk has whole.
 func (s *Store) Keys() (keys [][]byte, _ error) {
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		entries, err := os.ReadDir(filepath.Join(d.dir, keysDir))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
@@ -50,8 +50,9 @@ func (s *Store) SaveKey(key []byte) error {
 	defer savingKeys.Unlock()
 	sum := sha256.Sum256(key)
 	path := filepath.Join(keysDir, hex.EncodeToString(sum[:8])+keySuffix)
-	failures := make([]error, len(s.drives))
-	for i, d := range s.drives {
+	drives := s.inService()
+	failures := make([]error, len(drives))
+	for i, d := range drives {
 		if _, err := readFrame(filepath.Join(d.dir, path)); err != nil {
 			failures[i] = d.write(path, bytes.NewReader(frame(key)))
 		}

@@ -36,14 +36,13 @@ func (s *Store) Pin(folder string, ids []string) (_ *Pin, missing string) {
 func (s *Store) PinSome(folder string, ids []string) (p *Pin, lacking []string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	f := s.folders[folder]
 	p = &Pin{store: s, folder: folder}
 	for _, id := range ids {
-		if f == nil || f.extents[id] == nil {
+		e := s.find(folder, id)
+		if e == nil {
 			lacking = append(lacking, id)
 			continue
 		}
-		e := f.extents[id]
 		e.pins++
 		p.ids, p.drives = append(p.ids, id), append(p.drives, e.drive)
 		p.Extents = append(p.Extents, func(ctx context.Context) (*ioengine.File, *layout.Footer, error) {
@@ -88,6 +87,7 @@ func (s *Store) Retire(folder string, ids []string) error {
 			return
 		}
 		e.retired = true
+		delete(s.faults, e)
 		for h := range s.holds {
 			e.pins++
 			h.ids[folder] = append(h.ids[folder], id)
@@ -146,7 +146,7 @@ func (s *Store) detach(folder string, ids []string, edit func(string, *extent)) 
 		if invariant.Enabled {
 			invariant.Check(e.pins >= 0, "an extent has more releases than pins")
 		}
-		if e.retired && e.pins == 0 {
+		if e.retired && e.pins == 0 && !s.drives[e.drive].isOut() {
 			gone[id] = e
 			f.leaving[id] = e
 			delete(f.extents, id)

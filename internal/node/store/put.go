@@ -111,7 +111,7 @@ func (s *Store) place(to Target) (int, error) {
 		return 0, fmt.Errorf("extent %s is there already", to.ID)
 	}
 	for i, space := range spaces {
-		if space.Free-reserve >= to.Size && (to.Disk == 0 || to.Disk == i+1) &&
+		if !s.drives[i].isOut() && space.Free-reserve >= to.Size && (to.Disk == 0 || to.Disk == i+1) &&
 			(best < 0 || f.counts[i] < f.counts[best] || f.counts[i] == f.counts[best] && space.Free > spaces[best].Free) {
 			best = i
 		}

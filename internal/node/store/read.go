@@ -42,7 +42,16 @@ type Check func(context.Context, *ioengine.File) (*layout.Footer, error)
 
 // Inspect checks the i-th extent of a pin, past the cache of footers.
 func (p *Pin) Inspect(ctx context.Context, i int, check Check) (rows, bytes int64, _ error) {
-	return p.store.drives[p.drives[i]].inspect(ctx, ExtentPath(p.folder, p.ids[i]), check)
+	d := p.store.drives[p.drives[i]]
+	var found struct{ rows, bytes int64 }
+	err := Abandon(d.service, func() (err error) {
+		found.rows, found.bytes, err = d.inspect(ctx, ExtentPath(p.folder, p.ids[i]), check)
+		return err
+	})
+	if err != nil {
+		return 0, 0, err
+	}
+	return found.rows, found.bytes, nil
 }
 
 func (d *drive) inspect(ctx context.Context, path string, check Check) (rows, bytes int64, _ error) {

@@ -52,6 +52,8 @@ type Store struct {
 	commits   map[string]*tableCommits // by digest
 
 	mu      sync.Mutex
+	service service // of the disks that are in
+	faults  map[*extent]string
 	holds   map[*hold]bool
 	folders map[string]*folder
 	erasing map[string][]string // by folder, the transactions whose extents may hold deleted rows
@@ -78,6 +80,7 @@ func Open(c Config) (*Store, error) {
 		footers: footerCache{limit: footerCacheLimit(c.Memory)},
 		name:    c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
 		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{}, holds: map[*hold]bool{},
+		service: newService(), faults: map[*extent]string{},
 	}
 	if err := s.open(c); err != nil {
 		s.Close()
@@ -166,15 +169,19 @@ func (s *Store) tidy(name string) {
 		return
 	}
 	delete(s.folders, name)
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		_ = syscall.Rmdir(filepath.Join(d.dir, tablesDir, name)) // it may be absent, or hold someone's files
 	}
 }
 
-// Close unlocks the disks. Nothing may be reading or writing.
+// Close unlocks the disks. Nothing may be reading or writing, but for work that was abandoned when a disk was taken out.
 func (s *Store) Close() {
 	for _, d := range s.drives {
-		d.close()
+		if s.DisksOut() == 0 {
+			d.close()
+		} else {
+			_ = d.lock.Close() // its queue stays, for that work
+		}
 	}
 }
 
@@ -185,7 +192,7 @@ func (s *Store) Name() string { return s.name }
 func (s *Store) Disks() int { return len(s.drives) }
 
 // SpillDir returns a folder for temporary files that are unlinked from the start.
-func (s *Store) SpillDir() string { return s.drives[0].dir }
+func (s *Store) SpillDir() string { return s.inService()[0].dir }
 
 // CatalogDir returns where a hosted NATS server keeps the catalog: where it already
 // is, should the disks have been reordered, or else on the first. It will not have
@@ -228,7 +235,7 @@ func (s *Store) SetHosted(hosted bool) (failures error) {
 	return failures
 }
 
-// Space returns the room on each disk.
+// Space returns the room on each disk, which is zero on one that has been taken out.
 func (s *Store) Space() (spaces []Space, _ error) {
 	for _, d := range s.drives {
 		space, err := d.space()
@@ -252,7 +259,7 @@ func (s *Store) Extents(folder string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if f := s.folders[folder]; f != nil {
-		return slices.Collect(maps.Keys(f.extents))
+		return slices.DeleteFunc(slices.Collect(maps.Keys(f.extents)), func(id string) bool { return s.find(folder, id) == nil })
 	}
 	return nil
 }

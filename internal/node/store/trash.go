@@ -32,6 +32,10 @@ func (s *Store) discard(folder, id string, e *extent) error {
 	s.trashMu.RLock()
 	defer s.trashMu.RUnlock()
 	d := s.drives[e.drive]
+	return Abandon(d.service, func() error { return s.discardFrom(d, folder, id, e) })
+}
+
+func (s *Store) discardFrom(d *drive, folder, id string, e *extent) error {
 	path := filepath.Join(d.dir, ExtentPath(folder, id))
 	if s.trashTime == 0 || e.erase.Load() {
 		return diskop.Remove(path)
@@ -107,6 +111,9 @@ type bin struct {
 // bins lists those of a table, or all if folder is empty.
 func (s *Store) bins(folder string) (bins []bin, _ error) {
 	for at, d := range s.drives {
+		if d.isOut() {
+			continue
+		}
 		periods, err := d.periods()
 		if err != nil {
 			return nil, err
@@ -154,7 +161,7 @@ func removeDurably(dir string) error {
 // ExpireTrash removes what has been in the trash for its time. From a disk that is short
 // of space, or lacks room for so many more bytes, it goes on to remove newer files.
 func (s *Store) ExpireTrash(room int64) (failures error) {
-	for _, d := range s.drives {
+	for _, d := range s.inService() {
 		failures = errors.Join(failures, s.expireTrash(d, room))
 	}
 	return failures

@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 
+	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/sys/metrics"
 )
@@ -44,13 +45,31 @@ func (m *Monitor) collect(s metrics.Sink) {
 	s.Counter("damaged_reads", now.DamageSeen, "Reads that met a damaged extent.")
 	s.Gauge("missing_extents", float64(now.MissingExtents), "Extents that the catalog has on this node, and its disks lack.")
 	s.Gauge("tables_ahead_of_catalog", float64(now.TablesAhead), "Tables of which the disks have a commit that the catalog lacks.")
+	s.Gauge("damaged_extents", float64(now.DamagedExtents), "Extents on this node that have failed their last check.")
+	s.Gauge("disks_out", float64(now.DisksOut), "Disks that the node has taken out, since they hung or failed.")
+	s.Counter("scrubbed_bytes", now.BytesScrubbed, "Bytes that the node has checked of its own accord.")
+	collectRepairs(s, n.Repairs())
 
 	spaces, _ := n.Store.Space() // scand_healthy shows the failure
 	for i, space := range spaces {
+		if space.Total == 0 { // it has been taken out
+			continue
+		}
 		disk := s.With("disk", m.disks[i])
 		disk.Gauge("disk_size_bytes", float64(space.Total), "The size of a disk's file system.")
 		disk.Gauge("disk_free_bytes", float64(space.Free), "The room on it.")
 	}
+}
+
+// collectRepairs gives the gauges of the whole cluster on the controller, and zeros on other nodes.
+func collectRepairs(s metrics.Sink, r repair.State) {
+	s.Gauge("repair_controller", truth(r.Leads), "Whether this node is the controller of repairs.")
+	s.Gauge("repair_held_back", truth(r.HoldsBack), "Whether the controller holds back; frontend status says why.")
+	s.Gauge("repair_pending_bytes", float64(r.PendingBytes), "Bytes of the extents that the controller has yet to repair or move.")
+	s.Gauge("degraded_extents", float64(r.Degraded), "Extents of the cluster that have a whole copy, but too few.")
+	s.Gauge("unavailable_extents", float64(r.Unavailable), "Extents of the cluster that have no whole copy on a node that is up.")
+	s.Counter("repair_copies", r.Copies, "Copies that this node has restored or moved as the controller.")
+	s.Counter("repair_bytes", r.Bytes, "Bytes of those copies.")
 }
 
 func truth(b bool) float64 {
