@@ -1,263 +1,304 @@
-// Package backup copies tables into a folder, in generations, and restores them. It handles
-// extents whole, and never their rows.
 package backup
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"reflect"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/access"
-	"github.com/scand-db/scand/internal/node/store"
-	"github.com/scand-db/scand/internal/sys/diskop"
-	"github.com/scand-db/scand/internal/sys/errkind"
-	"github.com/scand-db/scand/ioengine"
-	"github.com/scand-db/scand/layout"
 )
 
-const (
-	// backupOwner is no name that a node can have, so none takes the folder for a disk.
-	backupOwner = "(backup)"
-	// tablesAtOnce is how many tables are held together, at a stream each on every node.
-	tablesAtOnce = 256
-)
+// tablesAtOnce is how many tables are held together, at a stream each on every node.
+const tablesAtOnce = 256
 
-// Copied counts what a backup has copied or a restore has brought back.
-type Copied struct {
-	Tables, Extents, Bytes int64
-}
-
-// Options say what to back up, and where.
+// Options say what to back up.
 type Options struct {
-	Dir    string
-	Tables []*catalog.Table
-	// Partial says that Tables are not all, so that the backup keeps its other tables.
-	Partial bool
-	// Keep is how many backups of each table the folder keeps. Zero stands for DefaultKeep.
+	// Tables is empty for all. Otherwise the backup keeps its other tables as they are.
+	Tables []string
+	// Keep is how many backups of each table are kept. Zero stands for DefaultKeep.
 	Keep int
+	// Reread checks the extents that the backup has by their content, and not only by their size.
+	Reread bool
 }
 
 // BackedUp is the outcome of a backup.
 type BackedUp struct {
 	Copied
-	Fetched    int64 // the bytes that the folder did not have yet
-	Generation int
-	Unchanged  bool // the newest generation had it all, so none was added
+	Fetched    int64 // the bytes that the backup did not have yet
+	Generation int   // zero if the run has saved nothing
+	Unchanged  bool  // the newest generation had it all, so none was added
 }
 
-type backup struct {
-	replica.Cluster
+// run is the taking of one generation.
+type run struct {
+	*Repository
 	Options
-	disk        *ioengine.Disk // for the files that are not extents
-	store       *store.Store
-	generations []generation
-	grants      map[string]access.SavedGrants // by the ID of a table
-	fetched     atomic.Int64
+	cluster  replica.Cluster
+	abort    context.CancelCauseFunc
+	extents  *inventory
+	outlines []generation
+	last     generation // the newest that is whole, if there is one
+	next     *manifest
+	grants   map[string]access.SavedGrants // by the ID of a table
 }
 
-// Backup copies one version of each of some tables into a folder, as its next generation.
-// Generations share their extents, so only new ones are fetched.
-func Backup(ctx context.Context, c replica.Cluster, o Options) (_ BackedUp, err error) {
-	if o.Keep == 0 {
-		o.Keep = DefaultKeep
-	}
-	b := &backup{Cluster: c, Options: o}
-	if b.disk, err = ioengine.OpenDisk(o.Dir, ioengine.Options{Log: c.Log}); err != nil {
+// Backup copies one version of each of some tables, as the next generation. Generations share their
+// extents, so only new ones are fetched. If some tables cannot be read, it saves the others and fails.
+func (r *Repository) Backup(ctx context.Context, c replica.Cluster, o Options) (BackedUp, error) {
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	b := &run{Repository: r, Options: o, cluster: c, abort: abort, next: &manifest{Format: manifestFormat}}
+	b.Keep = cmp.Or(b.Keep, DefaultKeep)
+	if err := b.begin(ctx); err != nil {
 		return BackedUp{}, err
 	}
-	defer b.disk.Close()
-	if err := mark(o.Dir, b.disk); err != nil {
+	if err := b.copy(ctx); err != nil {
 		return BackedUp{}, err
-	}
-	if b.store, err = store.Open(store.Config{Name: backupOwner, Dirs: []string{o.Dir}, Disk: ioengine.Options{Log: c.Log}}); err != nil {
-		return BackedUp{}, err
-	}
-	defer b.store.Close()
-	if err := b.store.Claim(); err != nil {
-		return BackedUp{}, err
-	}
-	if b.generations, err = readGenerations(o.Dir); err != nil {
-		return BackedUp{}, err
-	}
-	return b.run(ctx)
-}
-
-func (b *backup) run(ctx context.Context) (BackedUp, error) {
-	users, grants, err := access.NewStore(b.Cluster).Export(ctx)
-	if err != nil {
-		return BackedUp{}, err
-	}
-	b.grants = grants
-	m := &manifest{Format: manifestFormat, Taken: time.Now().Unix(), Users: users}
-	for group := range slices.Chunk(b.Tables, tablesAtOnce) {
-		var saved []savedTable
-		err := replica.RetryIfStale(func() (err error) {
-			saved, err = b.take(ctx, group)
-			return err
-		})
-		if err != nil {
-			return BackedUp{}, err
-		}
-		m.Tables = append(m.Tables, saved...)
 	}
 	// An empty catalog is more likely the wrong one, or one that was lost, than a wish.
-	if len(m.Tables) == 0 && (b.Partial || len(b.store.Folders()) > 0) {
-		return BackedUp{}, fmt.Errorf("there is no table to back up, so the backup in %s stays as it is; check --server or --data, or name a new folder", b.Dir)
+	m := b.next
+	if len(m.Tables) == 0 && len(m.Failed) > 0 {
+		return BackedUp{}, b.failures()
 	}
-	done := BackedUp{Copied: totalOf(m.Tables), Fetched: b.fetched.Load()}
-	if b.Partial {
-		b.carryOver(m)
+	if len(m.Tables) == 0 && (len(b.Tables) > 0 || len(b.extents.files) > 0) {
+		return BackedUp{}, fmt.Errorf("there is no table to back up, so the backup in %s stays as it is; check --server or --data, or name a new folder", b.store.Path(""))
 	}
-	added, err := b.add(m)
+	done := BackedUp{Copied: totalOf(m.Tables), Fetched: b.extents.fetched.Load()}
+	b.carryOver()
+	added, err := b.commit(ctx)
 	if err != nil {
 		return BackedUp{}, err
 	}
-	done.Generation, done.Unchanged = b.generations[len(b.generations)-1].number, !added
-	return done, b.prune()
+	done.Generation = b.last.number
+	done.Unchanged = !added
+	return done, errors.Join(b.failures(), b.prune(ctx))
 }
 
-// carryOver gives m the tables of the newest whole generation that the run did not copy.
-func (b *backup) carryOver(m *manifest) {
-	for _, t := range m.Tables {
-		m.Only = append(m.Only, t.Name)
+// begin locks the backup, and learns what it has.
+func (b *run) begin(ctx context.Context) (err error) {
+	if err := b.lock(ctx); err != nil {
+		return err
 	}
-	for _, g := range slices.Backward(b.generations) {
-		if g.manifest != nil {
-			others := slices.DeleteFunc(slices.Clone(g.manifest.Tables), func(t savedTable) bool { return m.covers(t.Name) })
-			m.Tables = append(m.Tables, others...)
-			return
-		}
+	if b.extents, err = b.takeInventory(ctx); err != nil {
+		return err
 	}
-}
-
-// add writes m as the next generation. It does not if the newest has the same tables,
-// since that would push out an older one for nothing.
-func (b *backup) add(m *manifest) (added bool, _ error) {
-	slices.SortFunc(m.Tables, func(a, b savedTable) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
-	data, stored, err := m.encode()
+	all, err := b.generations(ctx)
 	if err != nil {
-		return false, err
+		return err
 	}
-	var newest generation
-	if len(b.generations) > 0 {
-		newest = b.generations[len(b.generations)-1]
-	}
-	// A run of all tables is recorded after a partial one, so that older ones can expire.
-	last := newest.manifest
-	if last != nil && (b.Partial || len(last.Only) == 0) && reflect.DeepEqual(last.Tables, stored.Tables) && reflect.DeepEqual(last.Users, stored.Users) {
-		return false, nil
-	}
-	next := generation{number: newest.number + 1, manifest: stored}
-	if err := writeFile(b.disk, manifestName(next.number), data); err != nil {
-		return false, err
-	}
-	b.generations = append(b.generations, next)
-	return true, nil
+	return b.each(ctx, all, func(g generation) {
+		b.outlines = append(b.outlines, g.outline())
+		if g.manifest != nil {
+			b.last = g
+			b.extents.learnSums(g.manifest)
+		}
+	})
 }
 
-func totalOf(tables []savedTable) (total Copied) {
-	for _, t := range tables {
-		total.Tables++
-		for _, e := range t.Extents {
-			total.Extents, total.Bytes = total.Extents+1, total.Bytes+e.Bytes
+func (b *run) copy(ctx context.Context) error {
+	tables, err := b.choose(ctx)
+	if err != nil {
+		return err
+	}
+	// Before any table is pinned, since it may take long.
+	if err := b.checkStored(ctx, tables); err != nil {
+		return err
+	}
+	if err := b.saveUsers(ctx); err != nil {
+		return err
+	}
+	b.next.Taken = time.Now().Unix()
+	for group := range slices.Chunk(tables, tablesAtOnce) {
+		if err := b.take(ctx, group); err != nil {
+			return err
 		}
 	}
-	return total
+	return nil
+}
+
+// choose returns the tables to copy. One that is named brings its materialized views.
+func (b *run) choose(ctx context.Context) (tables []*catalog.Table, err error) {
+	if len(b.Tables) == 0 {
+		tables, b.next.Failed, err = b.cluster.Catalog.ReadableTables(ctx)
+		return tables, err
+	}
+	names := slices.Clone(b.Tables)
+	for i := 0; i < len(names); i++ {
+		t, err := b.cluster.Catalog.Table(ctx, names[i])
+		isNamed := i < len(b.Tables)
+		switch {
+		case errors.Is(err, catalog.ErrNoTable) && isNamed:
+			return nil, err
+		case errors.Is(err, catalog.ErrNoTable) || i > 0 && isChosen(names[i], names[:i]):
+			continue
+		case err != nil:
+			b.next.Failed = append(b.next.Failed, catalog.Unreadable{Name: names[i], Err: err})
+		case t.Temporary:
+			return nil, fmt.Errorf("table %q is temporary, and cannot be backed up", t.Name)
+		default:
+			tables = append(tables, t)
+			names = append(names, summariesOf(t.StorageOptions)...)
+		}
+		b.next.Only = append(b.next.Only, names[i])
+	}
+	return tables, nil
+}
+
+// summariesOf returns the names of a table's materialized views.
+func summariesOf(design catalog.StorageOptions) (names []string) {
+	for _, p := range design.Projections {
+		if p.Summary != nil {
+			names = append(names, p.Name)
+		}
+	}
+	return names
+}
+
+func (b *run) saveUsers(ctx context.Context) (err error) {
+	m := b.next
+	if m.Users, b.grants, err = access.NewStore(b.cluster).Export(ctx); err != nil || m.Users == nil {
+		return err
+	}
+	for _, key := range m.Users.Keys {
+		digest, err := b.writeBlob(ctx, keysPrefix, key)
+		if err != nil {
+			return err
+		}
+		m.Keys = append(m.Keys, digest)
+	}
+	m.Users.Keys = nil
+	return nil
+}
+
+// heldTable is a version of a table whose new extents the nodes keep.
+type heldTable struct {
+	savedTable
+	wanted []catalog.Extent
 }
 
 // take has the nodes hold the current versions of tables, all before any is fetched.
-func (b *backup) take(ctx context.Context, tables []*catalog.Table) (saved []savedTable, _ error) {
-	var held []*catalog.Table
+func (b *run) take(ctx context.Context, tables []*catalog.Table) error {
+	picker := b.cluster.NewPicker()
+	defer picker.Release()
+	var held []*heldTable
 	for _, t := range tables {
-		now, err := b.Catalog.TableIn(ctx, t.Folder)
+		var h *heldTable
+		err := replica.RetryIfStale(func() (err error) {
+			h, err = b.hold(ctx, picker, t.Folder)
+			return err
+		})
 		if err != nil {
-			return nil, err
+			b.fail(t.Name, t.Folder, err)
+		} else if h != nil {
+			held = append(held, h)
 		}
-		if now != nil {
-			s := save(now)
-			s.Grants = b.grants[now.ID()]
-			saved, held = append(saved, s), append(held, &catalog.Table{Name: s.Name, Folder: s.Folder, Extents: s.Extents})
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
 		}
 	}
-	picker := b.NewPicker()
-	defer picker.Release()
-	if err := picker.Pin(ctx, held...); err != nil {
+	for _, h := range held {
+		err := picker.Each(ctx, h.wanted, func(ctx context.Context, a replica.Assignment) (int, error) { return b.fetch(ctx, h.Folder, a) })
+		if err != nil {
+			b.fail(h.Name, h.Folder, err)
+		} else {
+			b.next.Tables = append(b.next.Tables, b.extents.asStored(h.savedTable))
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+// hold returns nil if the table has been dropped. It pins only what the backup lacks, so
+// that a table is still saved if the nodes have lost an extent that the backup has.
+func (b *run) hold(ctx context.Context, picker *replica.Picker, folder string) (*heldTable, error) {
+	t, requests, err := b.cluster.Catalog.Export(ctx, folder)
+	if t == nil {
 		return nil, err
 	}
-	for _, t := range held {
-		wanted := slices.DeleteFunc(slices.Clone(t.Extents), func(e catalog.Extent) bool { return b.has(ctx, t.Folder, e) })
-		if err := picker.Each(ctx, wanted, func(ctx context.Context, h replica.Assignment) (int, error) { return b.fetch(ctx, t.Folder, h) }); err != nil {
-			return nil, err
-		}
+	h := &heldTable{savedTable: save(t)}
+	h.Grants = b.grants[t.ID()]
+	h.wanted = slices.DeleteFunc(slices.Clone(h.Extents), func(e catalog.Extent) bool { return b.extents.has(folder, e) })
+	if err := picker.Pin(ctx, &catalog.Table{Name: t.Name, Folder: folder, Extents: h.wanted}); err != nil || len(requests) == 0 {
+		return h, err
 	}
-	return saved, nil
+	if h.Requests, err = b.writeBlob(ctx, requestsPrefix, requests); err != nil {
+		b.abort(err)
+	}
+	return h, err
 }
 
-// has reports whether the folder has an extent whole, and removes one that is damaged.
-func (b *backup) has(ctx context.Context, folder string, e catalog.Extent) bool {
-	pin, _ := b.store.Pin(folder, []string{e.ID})
-	if pin == nil {
-		return false
+// fail notes a table that cannot be read. Without NATS no other can be, so the run then ends.
+func (b *run) fail(name, folder string, err error) {
+	b.next.Failed = append(b.next.Failed, catalog.Unreadable{Name: name, Digest: catalog.DigestOf(folder), Err: err})
+	if !b.cluster.Conn.IsConnected() {
+		b.abort(err)
 	}
-	_, _, err := pin.Inspect(ctx, 0, layout.Verify)
-	pin.Release()
-	if errors.Is(err, layout.ErrDamaged) {
-		b.Log.Warn("a damaged extent of the backup is fetched again", "error", err)
-		_ = b.store.Retire(folder, []string{e.ID}) // if it stays, fetching it fails
-	}
-	return err == nil
 }
 
-func (b *backup) fetch(ctx context.Context, folder string, h replica.Assignment) (finished int, _ error) {
-	source := b.Source(ctx, h.Node, folder)
-	defer source.Close()
-	for i, e := range h.Extents {
-		if _, err := b.store.PutAt(ctx, store.Target{Folder: folder, ID: e.ID, Size: e.Bytes}, source.File(e.ID, e.Bytes)); err != nil {
-			return i, errkind.InExtent(e.ID, fmt.Errorf("copying from node %s: %w", h.Node, err))
-		}
-		b.fetched.Add(e.Bytes)
+func (b *run) failures() (all error) {
+	for _, u := range b.next.Failed {
+		all = errors.Join(all, fmt.Errorf("%s was not backed up: %w", describe(u), u.Err))
 	}
-	return len(h.Extents), nil
+	return all
 }
 
-// prune removes the generations that have expired, and then the extents that no other lists.
-func (b *backup) prune() error {
-	var kept []generation
-	for i, g := range b.generations {
-		if !g.isExpired(b.generations[i+1:], b.Keep) {
-			kept = append(kept, g)
-		} else if err := diskop.Remove(filepath.Join(b.Dir, manifestName(g.number))); err != nil {
-			return err
+func describe(u catalog.Unreadable) string {
+	if u.Name == "" {
+		return fmt.Sprintf("the table in folder %s-*", u.Digest)
+	}
+	return fmt.Sprintf("table %q", u.Name)
+}
+
+// carryOver gives the generation the tables of the one before that the run has not covered.
+func (b *run) carryOver() {
+	if b.last.manifest == nil {
+		return
+	}
+	m := b.next
+	for _, t := range b.last.manifest.Tables {
+		if !m.covers(t) && m.table(t.Name) == nil {
+			m.Tables = append(m.Tables, t)
 		}
 	}
-	if err := diskop.SyncDir(b.Dir); err != nil {
-		return err
+}
+
+// commit writes the next generation. It does not if the newest has the same, since that
+// would push out an older one for nothing.
+func (b *run) commit(ctx context.Context) (added bool, _ error) {
+	slices.SortFunc(b.next.Tables, func(a, b savedTable) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
+	data, stored, err := b.next.encode()
+	if err != nil {
+		return false, err
 	}
-	listed := map[string]bool{}
-	for _, g := range kept {
-		if g.manifest == nil {
-			b.Log.Warn("a generation of the backup is damaged, so no extent is removed until it expires or its manifest is deleted", "error", g.damage)
-			return nil
-		}
-		for _, t := range g.manifest.Tables {
-			for _, e := range t.Extents {
-				listed[e.ID] = true
-			}
-		}
+	next := generation{number: 1, manifest: stored}
+	if len(b.outlines) > 0 {
+		next.number = b.outlines[len(b.outlines)-1].number + 1
 	}
-	var failures error
-	for _, folder := range b.store.Folders() {
-		unlisted := slices.DeleteFunc(b.store.Extents(folder), func(id string) bool { return listed[id] })
-		failures = errors.Join(failures, b.store.Retire(folder, unlisted))
+	if b.last.manifest != nil && b.last.number == next.number-1 && stored.repeats(b.last.manifest) {
+		return false, nil
 	}
-	return failures
+	next.file.Name = manifestName(next.number)
+	if err := b.store.Put(ctx, next.file.Name, bytes.NewReader(data), nil); err != nil {
+		return false, err
+	}
+	b.outlines = append(b.outlines, next.outline())
+	b.last = next
+	return true, nil
+}
+
+// repeats reports whether m would add nothing to the generation before. A run of all tables
+// counts after a partial one, so that older ones can expire.
+func (m *manifest) repeats(last *manifest) bool {
+	return (len(m.Only) > 0 || len(last.Only) == 0) && reflect.DeepEqual(m.Failed, last.Failed) &&
+		reflect.DeepEqual(m.Tables, last.Tables) && reflect.DeepEqual(m.Users, last.Users) && slices.Equal(m.Keys, last.Keys)
 }

@@ -2,53 +2,64 @@ package backup
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/access"
-	"github.com/scand-db/scand/ioengine"
+	"github.com/scand-db/scand/internal/frontend/backup/storage"
 )
 
-// A backup's folder is laid out as a disk is, with these files more:
-//
-//	BACKUP       tells the folder from any other, and is written first
-//	manifest     of the first generation: msgpack, then its SHA-256
-//	manifest.N   of generation N, from 2
-//
-// A manifest is written after its extents and removed before them. It never changes.
 const (
-	markerFile     = "BACKUP"
 	manifestFile   = "manifest"
-	manifestFormat = 2 // adds taken and only
+	manifestFormat = 2 // the first has none of the fields that may be left out, but for a table's kind, text and positions
 )
-
-var errChecksum = errors.New("does not match its checksum")
 
 // manifest is the catalog of one generation of a backup.
 type manifest struct {
 	Format int   `msgpack:"format"`
 	Taken  int64 `msgpack:"taken,omitempty"` // Unix seconds
-	// Only names the tables that the run copied, unless it copied all. The others in
-	// Tables are as the generation before had them.
-	Only   []string     `msgpack:"only,omitempty"`
-	Tables []savedTable `msgpack:"tables"`
-	// Users is nil if there has never been one.
+	// Only names the tables that the run looked for, unless those were all, and Failed those
+	// that it could not read. Tables has the others, and these, as the generation before did.
+	Only   []string             `msgpack:"only,omitempty"`
+	Failed []catalog.Unreadable `msgpack:"failed,omitempty"`
+	Tables []savedTable         `msgpack:"tables"`
+	// Users is nil if there has never been one. Their keys are in files of their own, which
+	// Keys names, so that one who may restore tables need not be able to unseal the verifiers.
 	Users *access.Saved `msgpack:"users,omitempty"`
+	Keys  []string      `msgpack:"keys,omitempty"`
 }
 
-// covers reports whether the run looked for a table of this name.
-func (m *manifest) covers(table string) bool { return isChosen(table, m.Only) }
+// covers reports whether the run has either copied t anew, or found it gone.
+func (m *manifest) covers(t savedTable) bool { return isChosen(t.Name, m.Only) && !m.hasFailed(t) }
+
+// hasFailed knows a table by its folder too, since it may have been renamed.
+func (m *manifest) hasFailed(t savedTable) bool {
+	return slices.ContainsFunc(m.Failed, func(u catalog.Unreadable) bool {
+		return sameName(u.Name, t.Name) || u.Digest == catalog.DigestOf(t.Folder)
+	})
+}
+
+// table returns nil if the generation has none of that name.
+func (m *manifest) table(name string) *savedTable {
+	if at := slices.IndexFunc(m.Tables, func(t savedTable) bool { return sameName(t.Name, name) }); at >= 0 {
+		return &m.Tables[at]
+	}
+	return nil
+}
+
+func sameName(a, b string) bool { return types.FoldName(a) == types.FoldName(b) }
+
+// isChosen reports whether a table is among some names. No names stand for all tables.
+func isChosen(table string, names []string) bool {
+	return len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return sameName(name, table) })
+}
 
 func manifestName(generation int) string {
 	if generation == 1 {
@@ -76,9 +87,13 @@ type savedTable struct {
 	Attributes catalog.Attributes          `msgpack:"attributes,omitempty"`
 	Positions  map[string]catalog.Position `msgpack:"positions,omitempty"`
 	Folder     string                      `msgpack:"folder"`
-	Extents    []catalog.Extent            `msgpack:"extents"` // with those of its projections
-
-	Grants access.SavedGrants `msgpack:"grants,omitempty"`
+	// Extents has those of the projections too, each under the ID that it had when it was first copied.
+	Extents []catalog.Extent `msgpack:"extents"`
+	// Sums has the SHA-256 of each extent's file after its label, end to end.
+	Sums []byte `msgpack:"sums,omitempty"`
+	// Requests names the file with the IDs of the table's last appends.
+	Requests string             `msgpack:"requests,omitempty"`
+	Grants   access.SavedGrants `msgpack:"grants,omitempty"`
 }
 
 // save leaves out a projection that is still being built.
@@ -97,6 +112,15 @@ func save(t *catalog.Table) savedTable {
 	return s
 }
 
+// stored describes the file of the i-th extent.
+func (t savedTable) stored(i int) storedExtent {
+	e := storedAs(t.Folder, t.Extents[i])
+	if len(t.Sums) == len(t.Extents)*sha256.Size {
+		e.sum = t.Sums[i*sha256.Size:][:sha256.Size]
+	}
+	return e
+}
+
 // totals returns the table's rows, and its bytes with those of its projections.
 func (t savedTable) totals() (rows, bytes int64) {
 	for _, e := range t.Extents {
@@ -108,31 +132,19 @@ func (t savedTable) totals() (rows, bytes int64) {
 	return rows, bytes
 }
 
-// mark makes dir the folder of a backup, unless it holds anything else.
-func mark(dir string, disk *ioengine.Disk) error {
-	entries, err := os.ReadDir(dir)
-	entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool {
-		return e.Name() == "lost+found" || e.Name() == markerFile+ioengine.PartialSuffix
-	})
-	switch {
-	case err != nil || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == markerFile }):
-		return err
-	case len(entries) > 0:
-		return fmt.Errorf("%s is neither empty nor a backup; name a new folder", dir)
-	default:
-		return writeFile(disk, markerFile, []byte("A backup of scand. 'frontend restore' brings it back.\n"))
-	}
+// Copied counts what a backup has copied or a restore has brought back.
+type Copied struct {
+	Tables, Extents, Bytes int64
 }
 
-func writeFile(disk *ioengine.Disk, name string, data []byte) error {
-	w, err := disk.Create(name)
-	if err != nil {
-		return err
+func totalOf(tables []savedTable) (total Copied) {
+	for _, t := range tables {
+		_, bytes := t.totals()
+		total.Tables++
+		total.Extents += int64(len(t.Extents))
+		total.Bytes += bytes
 	}
-	if _, err = w.Write(data); err == nil {
-		err = w.Commit()
-	}
-	return errors.Join(err, w.Close())
+	return total
 }
 
 // encode returns the content of the manifest's file, and the manifest as it will be read from that.
@@ -149,13 +161,12 @@ func (m *manifest) encode() (data []byte, stored *manifest, _ error) {
 	return append(data, sum[:]...), stored, nil
 }
 
-func readManifest(dir string, generation int) (*manifest, error) {
-	path := filepath.Join(dir, manifestName(generation))
-	data, err := os.ReadFile(path)
+func (r *Repository) readManifest(ctx context.Context, file storage.Entry) (*manifest, error) {
+	data, err := r.read(ctx, file.Name)
 	if err != nil {
 		return nil, err
 	}
-	body := data[:max(0, len(data)-sha256.Size)]
+	path, body := r.store.Path(file.Name), data[:max(0, len(data)-sha256.Size)]
 	if sum := sha256.Sum256(body); !bytes.Equal(sum[:], data[len(body):]) {
 		return nil, fmt.Errorf("%s %w", path, errChecksum)
 	}
@@ -170,117 +181,7 @@ func readManifest(dir string, generation int) (*manifest, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if m.Taken == 0 { // format 1 does not say
-		info, err := os.Stat(path)
-		if err != nil {
-			return nil, err
-		}
-		m.Taken = info.ModTime().Unix()
+		m.Taken = file.Modified.Unix()
 	}
 	return m, nil
-}
-
-// DefaultKeep is a week of nightly backups.
-const DefaultKeep = 7
-
-// generation is what one run has left in a backup's folder.
-type generation struct {
-	number   int
-	manifest *manifest // nil if it is damaged
-	damage   error
-}
-
-// generationNumbers lists those of a folder, oldest first.
-func generationNumbers(dir string) (numbers []int, _ error) {
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	for _, entry := range entries {
-		if number, ok := generationOf(entry.Name()); ok {
-			numbers = append(numbers, number)
-		}
-	}
-	slices.Sort(numbers)
-	return numbers, nil
-}
-
-func errNoBackup(dir string) error { return fmt.Errorf("%s holds no finished backup", dir) }
-
-// readGenerations returns those of a folder, oldest first.
-func readGenerations(dir string) (all []generation, _ error) {
-	numbers, err := generationNumbers(dir)
-	if err != nil {
-		return nil, err
-	}
-	for _, number := range numbers {
-		m, err := readManifest(dir, number)
-		if err != nil && !errors.Is(err, errChecksum) {
-			return nil, err
-		}
-		all = append(all, generation{number: number, manifest: m, damage: err})
-	}
-	return all, nil
-}
-
-// isExpired reports whether each table that g copied has had keep later backups. Counting
-// for each table keeps frequent backups of one from pushing out those of the others.
-func (g generation) isExpired(later []generation, keep int) bool {
-	later = slices.DeleteFunc(slices.Clone(later), func(l generation) bool { return l.manifest == nil })
-	if len(later) < keep {
-		return false
-	}
-	if g.manifest == nil {
-		return true
-	}
-	for _, t := range g.manifest.Tables {
-		backups := 0
-		for _, l := range later {
-			if l.manifest.covers(t.Name) {
-				backups++
-			}
-		}
-		if backups < keep && g.manifest.covers(t.Name) {
-			return false
-		}
-	}
-	return true
-}
-
-// Version is a table as one generation of a backup copied it.
-type Version struct {
-	Generation  int
-	Taken       time.Time
-	Table       string
-	Rows, Bytes int64
-}
-
-// Versions lists what each generation in dir copied of some tables, or of all if none is
-// named, oldest first. If some generations are damaged, it returns the others with the error.
-func Versions(dir string, tables []string) (versions []Version, _ error) {
-	all, err := readGenerations(dir)
-	if err != nil {
-		return nil, err
-	}
-	if len(all) == 0 {
-		return nil, errNoBackup(dir)
-	}
-	var damage error
-	for _, g := range all {
-		if g.manifest == nil {
-			damage = errors.Join(damage, g.damage)
-			continue
-		}
-		for _, t := range g.manifest.Tables {
-			if g.manifest.covers(t.Name) && isChosen(t.Name, tables) {
-				rows, bytes := t.totals()
-				versions = append(versions, Version{Generation: g.number, Taken: time.Unix(g.manifest.Taken, 0), Table: t.Name, Rows: rows, Bytes: bytes})
-			}
-		}
-	}
-	return versions, damage
-}
-
-// isChosen reports whether a table is among some names. No names stand for all tables.
-func isChosen(table string, names []string) bool {
-	return len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return types.FoldName(name) == types.FoldName(table) })
 }

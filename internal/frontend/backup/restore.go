@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
+	"io"
+	"io/fs"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -13,137 +13,134 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/extentlabel"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/access"
-	"github.com/scand-db/scand/internal/node/store"
+	"github.com/scand-db/scand/internal/frontend/backup/storage"
 )
-
-// uploads is how many extents are on their way at once.
-const uploads = 4
 
 // Restoring says what to bring back from a backup.
 type Restoring struct {
-	Dir      string
-	Tables   []string // all if there are none
-	Replicas int64    // in place of each table's own, unless it is zero
-	// Generation is the one to restore, or zero for the newest.
-	Generation int
+	Selection
+	// As, unless it is empty, is the name that the one table gets.
+	As       string
+	Replicas int64 // in place of each table's own, unless it is zero
 	// SkipExisting leaves a table that exists as it is. Otherwise nothing is restored.
 	SkipExisting bool
 }
 
-// Restore creates the tables of a backup, each in one commit. It only reads the folder.
-func Restore(ctx context.Context, c replica.Cluster, r Restoring) (Copied, error) {
-	m, err := r.manifest()
+// Restore creates the tables of a backup, each in one commit. It only reads the backup. A table
+// with a missing or damaged file does not stop the others.
+func (r *Repository) Restore(ctx context.Context, c replica.Cluster, o Restoring) (Copied, error) {
+	m, err := r.manifestOf(ctx, o.Generation)
 	if err != nil {
 		return Copied{}, err
 	}
-	tables, err := r.choose(ctx, c, m)
+	tables, err := r.choose(ctx, c.Catalog, m, o)
 	if err != nil {
 		return Copied{}, err
 	}
 	// The users come first, so that no table is ever behind an open port.
 	users := access.NewStore(c)
-	if m.Users != nil && len(r.Tables) == 0 {
-		if err := users.Import(ctx, m.Users); err != nil {
+	if m.Users != nil && len(o.Tables) == 0 {
+		if err := r.restoreUsers(ctx, users, m); err != nil {
 			return Copied{}, fmt.Errorf("restoring the users: %w", err)
 		}
 	}
-	for i, saved := range tables {
-		if r.Replicas > 0 && !saved.Kind.IsView() {
-			saved.Design.Replicas = r.Replicas
+	var done []savedTable
+	var failures error
+	for _, saved := range tables {
+		if o.Replicas > 0 && !saved.Kind.IsView() {
+			saved.Design.Replicas = o.Replicas
 		}
-		if err := restore(ctx, c, r.Dir, saved); err != nil {
-			return totalOf(tables[:i]), fmt.Errorf("restoring %q: %w", saved.Name, err)
+		err := r.restore(ctx, c, saved)
+		if err == nil {
+			done = append(done, saved)
+			err = users.ImportGrants(ctx, saved.Name, saved.Grants)
 		}
-		if err := users.ImportGrants(ctx, saved.Name, saved.Grants); err != nil {
-			return totalOf(tables[:i+1]), fmt.Errorf("restoring the grants on %q: %w", saved.Name, err)
+		if err != nil {
+			failures = errors.Join(failures, fmt.Errorf("restoring %q: %w", saved.Name, err))
+		}
+		if err != nil && !isLoss(err) {
+			break
 		}
 	}
-	return totalOf(tables), nil
+	return totalOf(done), failures
 }
 
-func (r Restoring) manifest() (*manifest, error) {
-	numbers, err := generationNumbers(r.Dir)
-	switch {
-	case err != nil:
+// manifestOf takes zero for the newest generation.
+func (r *Repository) manifestOf(ctx context.Context, generation int) (*manifest, error) {
+	all, err := r.chosenGenerations(ctx, generation)
+	if err != nil {
 		return nil, err
-	case len(numbers) == 0:
-		return nil, errNoBackup(r.Dir)
-	case r.Generation == 0:
-		m, err := readManifest(r.Dir, slices.Max(numbers))
-		if errors.Is(err, errChecksum) && len(numbers) > 1 {
-			err = fmt.Errorf("%w; --generation N restores an older one of %v", err, numbers)
-		}
-		return m, err
-	case slices.Contains(numbers, r.Generation):
-		return readManifest(r.Dir, r.Generation)
-	default:
-		return nil, fmt.Errorf("the backup has no generation %d, only %v", r.Generation, numbers)
 	}
+	m, err := r.readManifest(ctx, all[len(all)-1].file)
+	if errors.Is(err, errChecksum) && len(all) > 1 {
+		err = fmt.Errorf("%w; --generation N restores an older one of %v", err, numbersOf(all))
+	}
+	return m, err
 }
 
-func (r Restoring) choose(ctx context.Context, c replica.Cluster, m *manifest) (chosen []savedTable, _ error) {
-	for _, name := range r.Tables {
-		if !slices.ContainsFunc(m.Tables, func(t savedTable) bool { return types.FoldName(t.Name) == types.FoldName(name) }) {
-			return nil, fmt.Errorf("the backup has no table %q in this generation; --list shows what each one has", name)
+// restoreUsers goes on without a key, as someone may be allowed the tables alone.
+func (r *Repository) restoreUsers(ctx context.Context, users *access.Store, m *manifest) error {
+	for _, digest := range m.Keys {
+		key, err := r.readBlob(ctx, keysPrefix, digest)
+		switch {
+		case err == nil:
+			m.Users.Keys = append(m.Users.Keys, key)
+		case isLoss(err) || errors.Is(err, fs.ErrPermission):
+			r.log.Warn("the key of the passwords cannot be read; unless the nodes have it, they must be set again", "error", err)
+		default:
+			return err
 		}
 	}
-	for _, t := range m.Tables {
-		if !isChosen(t.Name, r.Tables) {
-			continue
-		}
-		switch old, err := c.Catalog.Table(ctx, t.Name); {
-		case errors.Is(err, catalog.ErrNoTable):
-			chosen = append(chosen, t)
-		case err != nil:
-			return nil, err
-		case !r.SkipExisting:
-			return nil, fmt.Errorf("%s %q already exists, so nothing was restored; drop it, or pass --skip-existing", old.Kind, old.Name)
-		}
-	}
-	return chosen, nil
+	return users.Import(ctx, m.Users)
 }
 
-func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTable) error {
+func (r *Repository) restore(ctx context.Context, c replica.Cluster, saved savedTable) (err error) {
 	t := &catalog.Table{
 		Name: saved.Name, Kind: saved.Kind, Text: saved.Text, Owner: saved.Owner, Columns: saved.Columns,
 		StorageOptions: saved.Design, Attributes: saved.Attributes, Positions: saved.Positions,
 	}
-	if len(saved.Extents) == 0 {
-		return c.Catalog.Create(ctx, t, false)
+	var requests []byte
+	if saved.Requests != "" {
+		if requests, err = r.readBlob(ctx, requestsPrefix, saved.Requests); err != nil {
+			return err
+		}
 	}
 	txn, err := c.Catalog.Begin(ctx, t)
 	if err != nil {
 		return err
 	}
-	targets, err := c.Place(ctx, t)
+	if len(saved.Extents) == 0 {
+		defer txn.End()
+		return txn.Import(ctx, nil, requests)
+	}
+	err = withPlacement(ctx, c, txn, t, func(targets *replica.Placement) error {
+		extents := slices.Clone(saved.Extents)
+		sending, running := errgroup.WithContext(ctx)
+		sending.SetLimit(r.transfers)
+		for i := range extents {
+			extents[i].Commit, extents[i].Ordinal = 0, 0
+			sending.Go(func() error { return r.send(running, targets, txn, saved.stored(i), &extents[i]) })
+		}
+		if err := sending.Wait(); err != nil {
+			return err
+		}
+		return txn.Import(ctx, extents, requests)
+	})
 	if errors.Is(err, replica.ErrTooFewNodes) {
 		err = fmt.Errorf("%w (--replicas N restores it with fewer)", err)
 	}
+	return err
+}
+
+// withPlacement ends the transaction after its work, and then has the nodes remove the files that it has not committed.
+func withPlacement(ctx context.Context, c replica.Cluster, txn *catalog.Txn, t *catalog.Table, work func(*replica.Placement) error) error {
+	targets, err := c.Place(ctx, t)
 	if err != nil {
 		txn.End()
 		return err
 	}
-	edit := catalog.VersionEdit{MustCreate: true, Add: make([]catalog.Extent, len(saved.Extents))}
-	for _, projection := range t.WithProjections() {
-		if projection.FullySorted {
-			edit.Whole = append(edit.Whole, projection.ProjectionID())
-		}
-	}
-	sending, running := errgroup.WithContext(ctx)
-	sending.SetLimit(uploads)
-	for i, e := range saved.Extents {
-		sending.Go(func() (err error) {
-			if err = context.Cause(running); err == nil {
-				edit.Add[i], err = send(ctx, targets, txn, dir, saved.Folder, e)
-			}
-			return err
-		})
-	}
-	if err = sending.Wait(); err == nil {
-		err = txn.Commit(ctx, edit)
-	}
+	err = work(targets)
 	txn.End()
 	if err != nil {
 		c.Sweep(ctx, txn.Folder, targets.Used())
@@ -151,23 +148,23 @@ func restore(ctx context.Context, c replica.Cluster, dir string, saved savedTabl
 	return err
 }
 
-func send(ctx context.Context, targets *replica.Placement, txn *catalog.Txn, dir, folder string, saved catalog.Extent) (catalog.Extent, error) {
-	e := saved
-	e.ID, e.Nodes = "", nil
-	e.Commit, e.Ordinal = 0, 0
-	if !catalog.IsFolder(folder) || !catalog.IsExtentID(saved.ID) {
-		return e, fmt.Errorf("there can be no extent %.60q in folder %.60q", saved.ID, folder)
+// send stores a file of the backup on nodes, and gives e its new ID and its nodes.
+func (r *Repository) send(ctx context.Context, targets *replica.Placement, txn *catalog.Txn, from storedExtent, e *catalog.Extent) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
 	}
-	file, err := os.Open(filepath.Join(dir, store.ExtentPath(folder, saved.ID)))
+	file, _, err := r.openExtent(ctx, from)
 	if err != nil {
-		return e, err
+		return err
 	}
 	defer file.Close()
-	if err = targets.Put(ctx, txn, &e, extentlabel.Replace(file, saved.ID, extentlabel.None)); err == nil && e.Rows != saved.Rows {
-		err = fmt.Errorf("it has %d rows, and the manifest says %d", e.Rows, saved.Rows)
+	if err := targets.PutFile(ctx, txn, e, extentlabel.Replace(wholeFile{file}, from.id, extentlabel.None)); err != nil {
+		return fmt.Errorf("%s: %w", file.Path, err)
 	}
-	if err != nil {
-		return e, fmt.Errorf("%s: %w", file.Name(), err)
-	}
-	return e, nil
+	return nil
 }
+
+// wholeFile can be written any number of times at once.
+type wholeFile struct{ file *storage.File }
+
+func (f wholeFile) WriteTo(w io.Writer) (int64, error) { return io.Copy(w, f.file.Reader()) }

@@ -2,108 +2,107 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/backup"
+	"github.com/scand-db/scand/internal/frontend/backup/storage"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/sys/command"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
-var versionColumns = []types.Column{
-	types.Named("generation", types.BigInt), types.Named("taken", types.Timestamp), types.Named("table", types.Text),
-	types.Named("rows", types.BigInt), types.Named("bytes", types.BigInt),
+// backupPlace is where a command's backup is.
+type backupPlace struct {
+	location string
+	s3       storage.S3Options
+}
+
+func addBackupPlace(cmd *cobra.Command) *backupPlace {
+	p, flags := &backupPlace{}, cmd.Flags()
+	flags.StringVar(&p.s3.Endpoint, "s3-endpoint", "", "the S3 server's `URL` (default: $AWS_ENDPOINT_URL_S3, $AWS_ENDPOINT_URL, or Amazon's)")
+	flags.StringVar(&p.s3.Region, "s3-region", "", "the bucket's `REGION` (default: $AWS_REGION, $AWS_DEFAULT_REGION, or as the server says)")
+	flags.StringVar(&p.s3.CredentialsFile, "s3-credentials", "", "take the keys for S3 from `FILE` (default: $AWS_ACCESS_KEY_ID and $AWS_SECRET_ACCESS_KEY, or ~/.aws/credentials)")
+	flags.StringVar(&p.s3.Profile, "s3-profile", "", "use the profile `NAME` of that file (default: $AWS_PROFILE, or default)")
+	return p
+}
+
+func (p *backupPlace) set(location string) error {
+	p.location = location
+	if !storage.IsBucket(location) && p.s3 != (storage.S3Options{}) {
+		return command.Usagef("the --s3 flags need a backup at s3://BUCKET/PREFIX, and %q is a folder", location)
+	}
+	return nil
+}
+
+func (p *backupPlace) open(o storage.Options, pool *memory.Pool, work func(*backup.Repository) error) error {
+	o.S3 = p.s3
+	r, err := backup.Open(p.location, o, pool)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	return work(r)
+}
+
+// usingBackup runs work with an engine and a backup.
+func (a *app) usingBackup(ctx context.Context, p *backupPlace, work func(*engine.Engine, *backup.Repository) error) error {
+	return a.using(ctx, func(e *engine.Engine) error {
+		o := storage.Options{TempDir: e.SpillDir, Quota: a.spillQuota(), Log: e.Log}
+		return p.open(o, e.Pool(), func(r *backup.Repository) error { return work(e, r) })
+	})
+}
+
+// readingBackup runs work that needs no cluster.
+func (a *app) readingBackup(p *backupPlace, work func(*backup.Repository) error) error {
+	o := storage.Options{Quota: a.spillQuota(), Log: warnings()}
+	if a.engine != nil {
+		return p.open(o, a.engine.Pool(), work)
+	}
+	if err := a.resources.Apply(); err != nil {
+		return err
+	}
+	return p.open(o, memory.NewPool(int64(a.resources.Memory)), work)
 }
 
 func (a *app) backup() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "backup DIR [TABLE...]",
-		Short:   "Copy the tables and their catalog into a folder, as the next generation of the backup there",
-		Example: "  frontend backup /mnt/backup/scand\n  frontend backup /mnt/backup/scand sales --keep 30",
+		Use:     "backup PLACE [TABLE...]",
+		Short:   "Copy the tables and the users to a folder or to S3, as the next generation of the backup there",
+		Example: "  frontend backup /mnt/backup/scand\n  frontend backup /mnt/backup/scand sales --keep 30\n  frontend backup s3://backups/scand --s3-region eu-west-1",
 		Args:    cobra.MinimumNArgs(1),
 	}
 	var o backup.Options
 	cmd.Flags().IntVar(&o.Keep, "keep", backup.DefaultKeep, "keep so many backups of each table, and remove older generations")
+	cmd.Flags().BoolVar(&o.Reread, "reread", false, "read the extents that the backup has, and fetch damaged ones again (default: in a folder, and not in S3)")
+	place := addBackupPlace(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
 		if o.Keep < 1 {
 			return command.Usagef("--keep must be at least 1")
 		}
-		o.Dir, o.Partial = args[0], len(args) > 1
-		return a.using(ctx, func(e *engine.Engine) (err error) {
-			if o.Tables, err = tablesNamed(ctx, e, args[1:]); err != nil {
-				return err
-			}
+		if err := place.set(args[0]); err != nil {
+			return err
+		}
+		o.Tables = args[1:]
+		if !cmd.Flags().Changed("reread") {
+			o.Reread = !storage.IsBucket(place.location)
+		}
+		return a.usingBackup(ctx, place, func(e *engine.Engine, r *backup.Repository) error {
 			shown := startProgress("Backing up")
-			done, err := backup.Backup(ctx, e.Cluster(), o)
+			done, err := r.Backup(ctx, e.Cluster(), o)
 			shown.stop()
-			if err != nil {
-				return err
-			}
 			outcome := "This is"
 			if done.Unchanged {
 				outcome = "Nothing has changed since"
 			}
-			fmt.Printf("Backed up %s; %s were new. %s generation %d.\n", copied(done.Copied), size(done.Fetched), outcome, done.Generation)
-			return nil
-		})
-	})
-	return cmd
-}
-
-func (a *app) restore() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:     "restore DIR [TABLE...]",
-		Short:   "Create the tables of a backup, all or those named",
-		Example: "  frontend restore /mnt/backup/scand\n  frontend restore /mnt/backup/scand sales --list\n  frontend restore /mnt/backup/scand sales --generation 3 --replicas 1",
-		Args:    cobra.MinimumNArgs(1),
-	}
-	var r backup.Restoring
-	cmd.Flags().Int64Var(&r.Replicas, "replicas", 0, "give every table so many replicas, in place of those that it had")
-	cmd.Flags().BoolVar(&r.SkipExisting, "skip-existing", false, "leave tables that exist as they are, as after a restore that was cut off")
-	cmd.Flags().IntVar(&r.Generation, "generation", 0, "restore this generation, in place of the newest")
-	list := cmd.Flags().Bool("list", false, "restore nothing, and list the tables that each generation copied")
-	f := addFormat(cmd)
-	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {
-		r.Dir, r.Tables = args[0], args[1:]
-		switch {
-		case r.Replicas < 0 || r.Replicas > types.MaxReplicas:
-			return command.Usagef("--replicas must be from 1 to %d", types.MaxReplicas)
-		case r.Generation < 1 && cmd.Flags().Changed("generation"):
-			return command.Usagef("--generation must be at least 1; --list shows the generations")
-		case *list:
-			return listVersions(ctx, r, f)
-		}
-		return a.using(ctx, func(e *engine.Engine) error {
-			shown := startProgress("Restoring")
-			done, err := backup.Restore(ctx, e.Cluster(), r)
-			shown.stop()
-			if err == nil || done.Tables > 0 {
-				fmt.Printf("Restored %s.\n", copied(done))
+			if done.Generation > 0 {
+				fmt.Printf("Backed up %s; %s were new. %s generation %d.\n", copied(done.Copied), size(done.Fetched), outcome, done.Generation)
 			}
 			return err
 		})
 	})
 	return cmd
-}
-
-func listVersions(ctx context.Context, r backup.Restoring, f *format) error {
-	versions, failure := backup.Versions(r.Dir, r.Tables)
-	if len(versions) == 0 && failure != nil {
-		return failure
-	}
-	var rows [][]types.Value
-	for _, v := range versions {
-		if r.Generation == 0 || r.Generation == v.Generation {
-			rows = append(rows, []types.Value{
-				types.IntValue(int64(v.Generation)), types.IntValue(v.Taken.UnixMicro()), types.TextValue(v.Table),
-				types.IntValue(v.Rows), types.IntValue(v.Bytes),
-			})
-		}
-	}
-	return errors.Join(f.print(ctx, versionColumns, rows), failure)
 }
 
 func copied(c backup.Copied) string {
