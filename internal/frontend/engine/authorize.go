@@ -146,6 +146,8 @@ func (p *planCatalog) checkDefinition(statement sql.Statement) error {
 		return p.needsOwner(s.Table)
 	case *sql.AlterStorage:
 		return p.needsOwner(s.Table)
+	case *sql.CreateIndex:
+		return p.needsOwner(s.Table)
 	case *sql.CreateProjection:
 		return p.needsOwner(s.Table)
 	case *sql.RefreshSummary:

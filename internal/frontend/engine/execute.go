@@ -152,6 +152,9 @@ func (x *execution) run(ctx context.Context, statement plan.Statement, out Outpu
 		return x.explain(ctx, s, out)
 	case *plan.Copy:
 		return x.copy(ctx, s)
+	case *plan.CreateIndex:
+		warning.Of(ctx).Add("no index was built, since scand has none; a table's ORDER BY or a projection makes filters faster")
+		return nil
 	case plan.Setting:
 		return x.setting(ctx, s, out)
 	case plan.Change:

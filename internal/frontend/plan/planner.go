@@ -57,6 +57,8 @@ func (p *planner) plan(stmt sql.Statement) (Statement, error) {
 		return p.alterStorage(s)
 	case sql.Summary:
 		return p.summaryStatement(s)
+	case *sql.CreateIndex:
+		return p.createIndex(s)
 	case *sql.CreateProjection:
 		return p.createProjection(s)
 	case *sql.DropProjection:

@@ -30,6 +30,8 @@ func (p *parser) statement() Statement {
 		return p.summary()
 	case p.acceptPair("create", "projection"):
 		return p.createProjection()
+	case p.acceptPair("create", "index"):
+		return p.createIndex()
 	case p.accept("create"):
 		return p.create()
 	case p.acceptPair("drop", "projection"):

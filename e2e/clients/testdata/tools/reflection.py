@@ -46,6 +46,8 @@ def write(rows, **options):
     return pandas.read_sql_table("frames", engine).sort_values("n", ignore_index=True)
 
 
+frame.to_sql("indexed", engine)
+pandas.testing.assert_frame_equal(pandas.read_sql_table("indexed", engine, index_col="index").sort_index().rename_axis(None), frame)
 pandas.testing.assert_frame_equal(write(frame), frame)
 check(list(write(frame, if_exists="append", method="multi").n), [1, 1, 2, 2])
 check(write(frame[["n"]], if_exists="replace", schema="public").to_dict("list"), {"n": [1, 2]})
