@@ -50,6 +50,22 @@ func (s *sessionSettings) apply(c settings.Change) (value string, lasts bool) {
 	return changed.Text(c.Name), lasts
 }
 
+// savedSettings is what a savepoint keeps.
+type savedSettings struct{ current, afterCommit settings.Values }
+
+func (s *sessionSettings) save() savedSettings {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return savedSettings{current: s.current, afterCommit: s.afterCommit}
+}
+
+func (s *sessionSettings) restore(saved savedSettings) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.current = saved.current
+	s.afterCommit = saved.afterCommit
+}
+
 // resetAll leaves the modes of an open transaction as they are.
 func (s *sessionSettings) resetAll() {
 	for entry := range s.get().All() {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -47,7 +48,7 @@ func (x *execution) set(ctx context.Context, s *plan.Set, out Output) error {
 
 func (x *execution) discard(ctx context.Context, s *plan.Discard) error {
 	if s.Temporary && x.session.TransactionStatus() != Idle {
-		return errors.New("DISCARD ALL and DISCARD TEMP cannot run in a transaction")
+		return catalog.ErrInTransaction
 	}
 	if s.Settings {
 		x.session.settings.resetAll()

@@ -26,7 +26,7 @@ func (s *Session) control(ctx context.Context, c *sql.Transaction) error {
 		s.setModes(c)
 		return nil
 	case t == nil && c.Savepoint != "":
-		return errors.New("a savepoint needs a transaction; send BEGIN first")
+		return ErrNoTransaction
 	case t == nil:
 		warning.Of(ctx).Add("no transaction is open")
 		return nil
@@ -52,18 +52,21 @@ func (s *Session) control(ctx context.Context, c *sql.Transaction) error {
 }
 
 func (s *Session) setModes(c *sql.Transaction) {
-	if c.ReadOnly {
+	switch {
+	case c.ReadOnly:
 		s.settings.apply(settings.Change{Name: settings.ReadOnly, Value: "on", Local: true})
+	case c.ReadWrite:
+		s.settings.apply(settings.Change{Name: settings.ReadOnly, Value: "off", Local: true})
 	}
 }
 
-func (w *workspace) controlSavepoint(c *sql.Transaction) error {
-	t, name := w.open, types.FoldName(c.Savepoint)
+func (s *Session) controlSavepoint(c *sql.Transaction) error {
+	t, name := s.open, types.FoldName(c.Savepoint)
 	if c.Action == sql.SetSavepoint {
 		if len(t.savepoints) >= maxSavepoints {
 			return fmt.Errorf("the transaction has %d savepoints, which is the limit", maxSavepoints)
 		}
-		t.savepoints = append(t.savepoints, savepoint{name, w.drafts.Savepoint()})
+		t.savepoints = append(t.savepoints, savepoint{name: name, tables: s.drafts.Savepoint(), settings: s.settings.save()})
 		return nil
 	}
 	for at, p := range slices.Backward(t.savepoints) {
@@ -75,13 +78,14 @@ func (w *workspace) controlSavepoint(c *sql.Transaction) error {
 			return nil
 		}
 		t.savepoints = t.savepoints[:at+1]
-		w.drafts.RollbackTo(p.Savepoint)
-		w.mu.Lock()
+		s.drafts.RollbackTo(p.tables)
+		s.settings.restore(p.settings)
+		s.mu.Lock()
 		t.failed = false
-		w.mu.Unlock()
+		s.mu.Unlock()
 		return nil
 	}
-	return fmt.Errorf("the transaction has no savepoint %q", c.Savepoint)
+	return fmt.Errorf("%w %q", ErrNoSavepoint, c.Savepoint)
 }
 
 func (s *Session) rollback(ctx context.Context) {

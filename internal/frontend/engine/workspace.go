@@ -22,6 +22,9 @@ var (
 	ErrAborted    = errors.New("a statement of this transaction has failed, so it takes no more; send ROLLBACK")
 	ErrRolledBack = errors.New("the transaction was rolled back, since one of its statements had failed")
 	ErrReadOnly   = errors.New("the transaction is READ ONLY")
+
+	ErrNoTransaction = errors.New("a savepoint needs a transaction; send BEGIN first")
+	ErrNoSavepoint   = errors.New("the transaction has no savepoint")
 )
 
 // TransactionStatus says whether a session is in a transaction.
@@ -53,8 +56,9 @@ type transaction struct {
 }
 
 type savepoint struct {
-	name string
-	catalog.Savepoint
+	name     string
+	tables   catalog.Savepoint
+	settings savedSettings
 }
 
 func (e *Engine) newWorkspace() *workspace {

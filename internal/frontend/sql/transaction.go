@@ -18,7 +18,8 @@ type Transaction struct {
 	source
 	Action    TransactionAction
 	Savepoint string
-	ReadOnly  bool
+	// At most one of these is set.
+	ReadOnly, ReadWrite bool
 }
 
 var transactionWords = wordSet("begin start commit end rollback abort savepoint release")
@@ -37,17 +38,17 @@ func (p *parser) transaction() *Transaction {
 		return &Transaction{Action: Release, Savepoint: p.savepoint()}
 	case "set":
 		p.expect("transaction")
-		return &Transaction{Action: SetTransaction, ReadOnly: p.transactionModes()}
+		return p.transactionModes(SetTransaction)
 	case "start":
 		p.expect("transaction")
-		return &Transaction{Action: Begin, ReadOnly: p.transactionModes()}
+		return p.transactionModes(Begin)
 	}
 	if !p.accept("transaction") {
 		p.accept("work")
 	}
 	switch {
 	case word == "begin":
-		return &Transaction{Action: Begin, ReadOnly: p.transactionModes()}
+		return p.transactionModes(Begin)
 	case p.at("and"), p.at("prepared"):
 		p.refuse("a chained or prepared transaction")
 	case word == "commit", word == "end":
@@ -62,23 +63,26 @@ func (p *parser) transaction() *Transaction {
 func (p *parser) savepoint() string { return p.label("the name of a savepoint").Name }
 
 // transactionModes takes any isolation level that one snapshot satisfies.
-func (p *parser) transactionModes() (readOnly bool) {
+func (p *parser) transactionModes(action TransactionAction) *Transaction {
+	t := &Transaction{Action: action}
 	start, serializable := p.token.at, false
 	for {
 		switch {
 		case p.acceptPair("read", "only"):
-			readOnly = true
-		case p.acceptPair("read", "write"), p.acceptPair("not", "deferrable"), p.accept("deferrable"), p.accept(","):
+			t.ReadOnly, t.ReadWrite = true, false
+		case p.acceptPair("read", "write"):
+			t.ReadOnly, t.ReadWrite = false, true
+		case p.acceptPair("not", "deferrable"), p.accept("deferrable"), p.accept(","):
 		case p.acceptPair("isolation", "level"):
 			serializable = p.accept("serializable")
 			if !serializable && !p.acceptPair("repeatable", "read") && !p.acceptPair("read", "committed") && !p.acceptPair("read", "uncommitted") {
 				p.expected("an isolation level, such as REPEATABLE READ")
 			}
 		default:
-			if serializable && !readOnly {
+			if serializable && !t.ReadOnly {
 				p.failAt(start, "SERIALIZABLE is supported only with READ ONLY; a transaction that writes is REPEATABLE READ")
 			}
-			return readOnly
+			return t
 		}
 	}
 }
