@@ -2,13 +2,14 @@ package access
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 // minMemory is the least that --memory takes too.
@@ -35,10 +36,10 @@ func (l *Limits) set(name, value string) (err error) {
 	case name == "max_concurrent_queries":
 		l.Statements, err = strconv.ParseInt(text, 10, 32)
 		if err != nil || l.Statements < 0 {
-			err = fmt.Errorf("max_concurrent_queries takes a whole number, not %.40q", value)
+			err = errkind.Query.Errorf("max_concurrent_queries takes a whole number, not %.40q", value)
 		}
 	default:
-		err = fmt.Errorf("a user has no limit %q; there are max_memory, statement_timeout and max_concurrent_queries", name)
+		err = errkind.Query.Errorf("a user has no limit %q; there are max_memory, statement_timeout and max_concurrent_queries", name)
 	}
 	return err
 }
@@ -46,7 +47,7 @@ func (l *Limits) set(name, value string) (err error) {
 func parseMemory(text string) (int64, error) {
 	bytes, err := humanize.ParseBytes(text)
 	if err != nil || bytes > math.MaxInt64 || 0 < bytes && bytes < minMemory {
-		return 0, fmt.Errorf("max_memory takes a size of at least %s, such as '2GiB', not %.40q", humanize.IBytes(minMemory), text)
+		return 0, errkind.Query.Errorf("max_memory takes a size of at least %s, such as '2GiB', not %.40q", humanize.IBytes(minMemory), text)
 	}
 	return int64(bytes), nil
 }
@@ -59,7 +60,7 @@ func parseTimeout(text string) (time.Duration, error) {
 	}
 	d, err := time.ParseDuration(spelled)
 	if err != nil || d < 0 {
-		return 0, fmt.Errorf("statement_timeout takes milliseconds, or a time such as '30s' or '5min', not %.40q", text)
+		return 0, errkind.Query.Errorf("statement_timeout takes milliseconds, or a time such as '30s' or '5min', not %.40q", text)
 	}
 	return d, nil
 }

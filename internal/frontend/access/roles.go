@@ -9,6 +9,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/warning"
 )
 
@@ -77,7 +78,7 @@ func (c command) resolve(p *policy, name string) (string, error) {
 		return p.find(name)
 	}
 	if p.Roles[c.rights.userID()] == nil {
-		return "", errors.New("CURRENT_USER stands for nobody, since no user has logged in to this session")
+		return "", errkind.Query.Errorf("CURRENT_USER stands for nobody, since no user has logged in to this session")
 	}
 	return c.rights.userID(), nil
 }
@@ -86,7 +87,7 @@ func (c command) resolve(p *policy, name string) (string, error) {
 func (c command) resolveCreated(p *policy, name string) (string, error) {
 	id, err := c.resolve(p, name)
 	if err == nil && p.Roles[id] == nil {
-		return "", fmt.Errorf("%s is a built-in role, and cannot be used here", id)
+		return "", errkind.Query.Errorf("%s is a built-in role, and cannot be used here", id)
 	}
 	return id, err
 }
@@ -95,11 +96,11 @@ func (p *policy) checkNewName(name string) error {
 	folded := types.FoldName(name)
 	switch _, err := p.find(name); {
 	case len(name) > maxRoleName:
-		return fmt.Errorf("the name of a user or a role has at most %d bytes", maxRoleName)
+		return errkind.Query.Errorf("the name of a user or a role has at most %d bytes", maxRoleName)
 	case strings.ContainsAny(name, ":\x00"):
-		return errors.New("the name of a user or a role cannot have a colon or a NUL, which a login cannot carry")
+		return errkind.Query.Errorf("the name of a user or a role cannot have a colon or a NUL, which a login cannot carry")
 	case folded == public || strings.HasPrefix(folded, "pg_"):
-		return fmt.Errorf("the name %q is reserved for built-in roles", name)
+		return errkind.Query.Errorf("the name %q is reserved for built-in roles", name)
 	case err == nil:
 		return fmt.Errorf("user or role %q %w", name, ErrUserExists)
 	}
@@ -203,7 +204,7 @@ func (c command) dropRoles(p *policy, s *sql.DropRole) error {
 		case err != nil:
 			return err
 		case id == c.rights.userID():
-			return fmt.Errorf("user %q cannot drop itself; use another superuser, or frontend query", p.nameOf(id))
+			return errkind.Query.Errorf("user %q cannot drop itself; use another superuser, or frontend query", p.nameOf(id))
 		}
 		delete(p.Roles, id)
 		for _, r := range p.Roles {
@@ -242,9 +243,9 @@ func (c command) grantRoles(p *policy, s *sql.GrantRole) error {
 func (p *policy) setMember(member, group string, isMember bool) error {
 	switch {
 	case group == public:
-		return errors.New("every user is a member of public, and that cannot change")
+		return errkind.Query.Errorf("every user is a member of public, and that cannot change")
 	case isMember && p.rolesOf(group)[member]:
-		return fmt.Errorf("role %q would be a member of itself", p.nameOf(member))
+		return errkind.Query.Errorf("role %q would be a member of itself", p.nameOf(member))
 	}
 	r := p.Roles[member]
 	r.leave(group)

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -15,6 +14,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 const (
@@ -50,9 +51,9 @@ func randomBytes(n int) []byte {
 func newVerifier(password string) (*Verifier, error) {
 	switch {
 	case len(password) > maxPassword:
-		return nil, fmt.Errorf("a password has at most %d bytes", maxPassword)
+		return nil, errkind.Query.Errorf("a password has at most %d bytes", maxPassword)
 	case md5Hash.MatchString(password):
-		return nil, errors.New("an MD5 hash in place of a password is not supported; use SCRAM-SHA-256")
+		return nil, errkind.Query.Errorf("an MD5 hash in place of a password is not supported; use SCRAM-SHA-256")
 	case strings.HasPrefix(password, scramPrefix):
 		return parseVerifier(password)
 	}
@@ -113,7 +114,7 @@ func (v *Verifier) text() string {
 }
 
 func parseVerifier(text string) (*Verifier, error) {
-	malformed := fmt.Errorf("a password that starts with %s must be a whole verifier, with %d to %d iterations", scramPrefix, iterations, maxIterations)
+	malformed := errkind.Query.Errorf("a password that starts with %s must be a whole verifier, with %d to %d iterations", scramPrefix, iterations, maxIterations)
 	parts := verifierText.FindStringSubmatch(text)
 	if parts == nil {
 		return nil, malformed
