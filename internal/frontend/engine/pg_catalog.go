@@ -6,6 +6,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/pgcatalog"
+	"github.com/scand-db/scand/internal/frontend/source"
 )
 
 // database returns what pg_catalog and information_schema describe to the statement.
@@ -20,9 +21,11 @@ func (p *planCatalog) database() *pgcatalog.Database {
 	d := &pgcatalog.Database{
 		User: p.principal.Name(), Superuser: p.rights().IsSuperuser(), MayCreate: p.rights().CheckCreate() == nil,
 		Tables: p.describedTables, Roles: p.describedRoles, System: system,
+		Statements: func() ([]source.Record, error) { return p.statementRecords(false) },
 	}
 	if p.session != nil {
 		d.Postgres, d.Settings = p.session.options.Postgres, p.session.Settings()
+		d.PID = p.session.options.PID
 	}
 	p.listing.database = d
 	return d

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -15,6 +17,8 @@ import (
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/internal/sys/memory"
 )
 
 // fileFormats has the table functions that read files.
@@ -34,6 +38,7 @@ type listing struct {
 	tables   []*catalog.Table
 	read     bool
 	database *pgcatalog.Database
+	memory   memory.Holding // of the rows made of it, until the statement ends
 }
 
 // listTables returns the relations that the statement may know of, by name. It reads them once.
@@ -64,15 +69,30 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	}
 	if r, ok := systemRelations[call.Name]; ok {
 		records, err := r.records(p)
-		return source.FromRecords(r.columns, records), err
+		return p.reserved(source.FromRecords(r.columns, records), err)
 	}
 	if pgcatalog.Has(call.Name) {
-		return p.database().Read(call.Name)
+		return p.reserved(p.database().Read(call.Name))
 	}
 	if strings.Contains(call.Name, ".") {
 		return nil, fmt.Errorf("table %q %w; the schemas are main (or public), system, information_schema and pg_catalog", call.Name, catalog.ErrNoTable)
 	}
 	return nil, fmt.Errorf("the table function %s is not supported", call.Name)
+}
+
+// reserved counts the rows of a relation that describes something against the statement's memory.
+func (p *planCatalog) reserved(rows *source.Values, err error) (source.Source, error) {
+	if err != nil {
+		return nil, err
+	}
+	held := &p.listing.memory
+	if held.Size() == 0 {
+		*held = memory.ScratchOf(p.ctx).NewHolding()
+	}
+	if !held.TryKeep(rows.Size()) {
+		return nil, errkind.Busy.Errorf("out of memory: the rows of the catalog need %s; try again, or raise --memory", humanize.IBytes(uint64(held.Size()+rows.Size())))
+	}
+	return rows, nil
 }
 
 // readSource adds the rows of a source to steps, and returns what that took.

@@ -2,6 +2,7 @@ package pgcatalog
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/keyword"
@@ -60,7 +61,9 @@ var catalogRelations = map[string]relation{
 	"pg_matviews": declare("schemaname matviewname matviewowner tablespace hasindexes:bool ispopulated:bool definition",
 		listOfKind("m", "matview")),
 	"pg_stat_user_tables": declare("relid:oid schemaname relname n_live_tup:int8", listOfKind("r", "rel")),
-	"pg_get_keywords":     declare("word catcode", listKeywords),
+	"pg_stat_activity": declare(`datid:oid datname pid:int usename application_name client_addr client_port:int backend_start:time
+		xact_start:time query_start:time state_change:time wait_event_type wait_event state=active query backend_type`, listActivity),
+	"pg_get_keywords": declare("word catcode", listKeywords),
 }
 
 func listNamespaces(d *Database, add func(source.Record)) error {
@@ -243,6 +246,22 @@ func listSettings(d *Database, add func(source.Record)) error {
 		})
 	}
 	return nil
+}
+
+func listActivity(d *Database, add func(source.Record)) error {
+	statements, err := d.Statements()
+	for _, s := range statements {
+		r := source.Record{
+			"datid": number(databaseOID), "datname": text(databaseName), "pid": s["pid"], "usename": s["user"], "client_port": null,
+			"application_name": text(s["application"].Text), "query_start": s["started"], "state_change": s["started"], "query": s["query"],
+			"backend_type": text("client backend"),
+		}
+		if client, err := netip.ParseAddrPort(s["address"].Text); err == nil {
+			r["client_addr"], r["client_port"] = text(client.Addr().String()), number(int(client.Port()))
+		}
+		add(r)
+	}
+	return err
 }
 
 // listOfKind serves the relations that list the tables of one kind, each with the columns that it declares.

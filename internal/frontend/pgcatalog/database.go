@@ -12,6 +12,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/settings"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -40,12 +41,15 @@ var schemaOIDs = map[string]int64{Schema: 11, standardSchema: 12, systemSchema: 
 type Database struct {
 	// Postgres says that the client speaks PostgreSQL's protocol, and so expects its names.
 	Postgres  bool
+	PID       int32
 	User      string // empty if the session has none
 	MayCreate bool   // the user may create tables
 	Superuser bool
 	Settings  settings.Values
 	Tables    func() ([]Table, error)
 	Roles     func() ([]Role, error)
+	// Statements returns the records of system.queries, each with its session's pid.
+	Statements func() ([]source.Record, error)
 	// System has the columns of the relations in the schema system, by their bare names.
 	System map[string][]types.Column
 

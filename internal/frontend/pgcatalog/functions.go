@@ -28,7 +28,7 @@ var sessionFunctions = []definition{
 	{"current_schema()", "session_value('schema')", "The schema of the tables: `main`, or on the PostgreSQL port `public`"},
 	{"current_schemas(implicit)", "if(implicit, ['pg_catalog', current_schema()], [current_schema()])", "The schemas whose relations need no schema's name"},
 	{"current_user(); session_user(); current_role(); user()", "session_value('user')", "The name of the session's user. The parentheses may be left out"},
-	{"pg_backend_pid()", "session_value('process')::INTEGER", "The process ID of the frontend"},
+	{"pg_backend_pid()", "session_value('process')::INTEGER", "The session's number in pg_stat_activity"},
 	{"pg_is_in_recovery()", "false", "False"},
 	{"pg_my_temp_schema()", "0::BIGINT", "0, since temporary tables have no schema of their own"},
 	{"pg_is_other_temp_schema(oid)", "false", "False"},

@@ -2,7 +2,6 @@ package pgcatalog
 
 import (
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 
@@ -44,7 +43,7 @@ func listSession(d *Database, add func(source.Record)) error {
 		onSchema += ",CREATE"
 	}
 	for name, value := range map[string]string{
-		"version": version, "database": databaseName, "schema": d.schema(), "user": d.user(), "process": strconv.Itoa(os.Getpid()),
+		"version": version, "database": databaseName, "schema": d.schema(), "user": d.user(), "process": strconv.Itoa(int(d.PID)),
 		"schema_privileges": onSchema, "superuser": strconv.FormatBool(d.Superuser),
 	} {
 		add(source.Record{"name": text(name), "value": text(value)})

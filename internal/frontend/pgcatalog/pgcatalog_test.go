@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -49,7 +50,8 @@ func TestTablesAreListedOnceAndOnlyIfNeeded(t *testing.T) {
 			listings++
 			return []Table{{Name: "t", Columns: []types.Column{types.Named("a", types.Integer)}}}, nil
 		},
-		Roles: func() ([]Role, error) { return nil, nil },
+		Roles:      func() ([]Role, error) { return nil, nil },
+		Statements: func() ([]source.Record, error) { return nil, nil },
 	}
 	read := func(name string) {
 		if _, err := d.Read(name); err != nil {

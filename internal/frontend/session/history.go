@@ -37,6 +37,7 @@ type Record struct {
 	Address     string `msgpack:"address"`
 	Application string `msgpack:"application"`
 	Frontend    string `msgpack:"frontend"`
+	PID         int32  `msgpack:"pid"`
 	State       string `msgpack:"state"`
 	Started     int64  `msgpack:"started"` // in Unix microseconds
 	Elapsed     int64  `msgpack:"elapsed"` // in microseconds
@@ -52,7 +53,6 @@ type Record struct {
 // running is a statement that waits or runs.
 type running struct {
 	Record
-	session   *Session
 	size      int // of the whole text
 	hasSecret bool
 	since     time.Time
@@ -83,9 +83,9 @@ func (s *Session) newRunning(text string) *running {
 	id := cmp.Or(o.ID, s.server.name+"-"+strconv.FormatInt(s.server.history.count.Add(1), 10))
 	kept := clipped(text, keptText)
 	redacted := sql.Redact(kept)
-	return &running{session: s, size: len(text), since: now, hasSecret: redacted != kept, Record: Record{
+	return &running{size: len(text), since: now, hasSecret: redacted != kept, Record: Record{
 		ID: id, User: clipped(o.Principal.Name(), types.MaxName), Owner: o.Principal.ID(), Query: redacted, Protocol: o.Protocol, Address: o.Address,
-		Application: s.Settings().Text(settings.ApplicationName), Frontend: s.server.name, Started: now.UnixMicro(),
+		Application: s.Settings().Text(settings.ApplicationName), Frontend: s.server.name, PID: o.PID, Started: now.UnixMicro(),
 	}}
 }
 

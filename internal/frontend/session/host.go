@@ -45,6 +45,7 @@ func (r Record) row() source.Record {
 	row := source.Record{
 		"started": types.IntValue(r.Started), "elapsed_ms": {Float: float64(r.Elapsed) / 1000}, "rows": types.IntValue(r.Rows),
 		"rows_scanned": types.IntValue(r.RowsScanned), "bytes_read": types.IntValue(r.BytesRead), "bytes_sent": types.IntValue(r.BytesSent),
+		"pid": types.IntValue(int64(r.PID)),
 	}
 	for name, text := range map[string]string{
 		"id": r.ID, "user": r.User, "query": r.Query, "state": r.State, "protocol": r.Protocol, "address": r.Address,

@@ -104,11 +104,14 @@ func (s *Session) run(ctx context.Context, text string, e effect, do work) (engi
 	if s.Settings().Text(settings.ClientMinMessages) == "error" {
 		stats.Warnings = nil
 	}
-	if failure != nil {
-		s.Fail()
-		return stats, failure
+	if failure == nil {
+		return stats, nil
 	}
-	return stats, nil
+	// The engine has failed a query's own transaction. One that a cursor holds may end in a later one.
+	if e != reads || !r.started.Load() {
+		s.Fail()
+	}
+	return stats, failure
 }
 
 func (s *Session) inTurn(ctx context.Context, r *running, e effect, do work) (stats engine.Stats, _ *errcode.Error) {

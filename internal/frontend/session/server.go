@@ -1,5 +1,5 @@
-// Package session is what every way into scand shares: sessions that prepare, describe, run
-// and cancel statements, the line in which statements wait, and the record of who runs what.
+// Package session is what every way into scand shares: sessions that prepare, describe and
+// run statements, the line in which statements wait, and the record of who runs what.
 // The protocols, database/sql and the command line are adapters on it. It knows nothing of
 // their messages, nor of how a user has logged in.
 package session

@@ -1,9 +1,12 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"math/rand/v2"
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -43,7 +46,12 @@ type Options struct {
 	OneRequest bool
 	// ID, unless empty, is that of the session's one statement in system.queries, of up to MaxID bytes.
 	ID string
+	// PID is the session's number in pg_stat_activity. If it is 0, the session gets a new one.
+	PID int32
 }
+
+// NewPID returns a random number above 0, so that sessions on different frontends seldom share one.
+func NewPID() int32 { return 1 + rand.Int32N(math.MaxInt32) }
 
 // Session is what the statements of one connection, script or request share. It runs one
 // statement at a time, besides queries whose Output is waiting for a reader. Every error
@@ -56,18 +64,14 @@ type Session struct {
 
 // Open starts a session, which the caller must close.
 func (s *Server) Open(o Options) *Session {
+	o.PID = cmp.Or(o.PID, NewPID())
 	session := &Session{server: s, options: o}
-	session.engine = s.engine.NewSession(engine.SessionOptions{Principal: o.Principal, Postgres: o.Postgres, Host: host{session}})
+	session.engine = s.engine.NewSession(engine.SessionOptions{Principal: o.Principal, Postgres: o.Postgres, PID: o.PID, Host: host{session}})
 	return session
 }
 
 // Close rolls an open transaction back, and drops the temporary tables. No statement may be running.
 func (s *Session) Close() { s.engine.Close() }
-
-// Cancel ends the session's running statements. It may be called from any goroutine.
-func (s *Session) Cancel() {
-	s.server.history.cancel(func(r *running) bool { return r.session == s }, errcode.New(errcode.Cancelled, "the client has cancelled the statement"))
-}
 
 // Settings returns the values that the session's settings have now.
 func (s *Session) Settings() settings.Values { return s.engine.Settings() }

@@ -231,8 +231,9 @@ func TestAResultThatEndsEarly(t *testing.T) {
 func TestAStalledQueryLetsOthersRunUntilItIsCancelled(t *testing.T) {
 	c := newClient(t)
 	stalled, ended := make(chan struct{}), make(chan error)
+	ctx, cancel := context.WithCancel(t.Context())
 	go func() {
-		_, err := c.Execute(t.Context(), c.parse("SELECT 1"), func(ctx context.Context, _ []types.Column) (func(*vector.Batch) error, error) {
+		_, err := c.Execute(ctx, c.parse("SELECT 1"), func(ctx context.Context, _ []types.Column) (func(*vector.Batch) error, error) {
 			close(stalled)
 			<-ctx.Done()
 			return nil, context.Cause(ctx)
@@ -241,7 +242,7 @@ func TestAStalledQueryLetsOthersRunUntilItIsCancelled(t *testing.T) {
 	}()
 	<-stalled
 	c.script("SELECT count(*) FROM system.queries => 2")
-	c.Cancel()
+	cancel()
 	if err := <-ended; err == nil || errcode.Of(t.Context(), err).Code != errcode.Cancelled {
 		t.Errorf("got %v", err)
 	}

@@ -20,7 +20,7 @@ func Named(kind types.Kind, names string) (columns []types.Column) {
 }
 
 // FromRecords returns a relation that describes something, such as the tables.
-func FromRecords(columns []types.Column, records []Record) Source {
+func FromRecords(columns []types.Column, records []Record) *Values {
 	values := NewValues(columns...)
 	for _, r := range records {
 		values.AppendRecord(r, nil)
@@ -45,3 +45,6 @@ func (v *Values) AppendRecord(r, defaults Record) {
 func (v *Values) Column(name string) *vector.Vector {
 	return v.rows.Columns[slices.IndexFunc(v.columns, func(c types.Column) bool { return c.Name == name })]
 }
+
+// Size returns the bytes of the rows.
+func (v *Values) Size() int64 { return int64(v.rows.Size()) }
