@@ -152,6 +152,8 @@ var conversations = map[string][]messages{
 		"CREATE TABLE states (n INTEGER NOT NULL)", "CREATE TABLE states (n INTEGER)", "INSERT INTO states VALUES (NULL)",
 		"SELECT nope(1)", "SELECT 'x'::integer", "SELECT (n || 'x')::integer FROM numbers", "SELECT n + 2147483647 FROM numbers",
 		"SELECT n, count(*) FROM numbers", "SELECT n FROM numbers a, numbers b", "SET nope = 1",
+		"SELECT 'out of memory'::integer", `SELECT "is not supported" FROM numbers`,
+		"CREATE INDEX ON states (n DESC)", "CREATE INDEX i ON states USING btree (n)",
 		"BEGIN READ ONLY", "INSERT INTO states VALUES (1)", "SELECT 1", "COMMIT",
 	)},
 	"statements": {
@@ -200,6 +202,28 @@ var conversations = map[string][]messages{
 		parse("k", "SELECT 1"), synced, query("BEGIN"), call("i", "11", "lost"), call("i", "12", "lost"), synced, query("ROLLBACK"),
 		query("SELECT * FROM batch ORDER BY n, s"),
 	},
+	"implicit": {
+		query("CREATE TABLE implicit (n INTEGER NOT NULL); INSERT INTO implicit VALUES (1), (2)"),
+		query("DELETE FROM implicit; INSERT INTO implicit VALUES (NULL)"),
+		query("UPDATE implicit SET n = 7; SET application_name = 'lost'; SELECT sum(n)::bigint FROM implicit; SELECT nope", "SHOW application_name"),
+		query("INSERT INTO implicit VALUES (8); ROLLBACK; INSERT INTO implicit VALUES (3); COMMIT; SELECT nope"),
+		copyIn("TRUNCATE implicit; COPY implicit FROM STDIN", "9\nx\n"),
+		parse("u", "UPDATE implicit SET n = $1 WHERE n = $2"), parse("i", "INSERT INTO implicit VALUES ($1)"), synced,
+		call("u", "10", "1"), call("i", "11"), call("u", "twelve", "2"), synced,
+		call("i", "13"), extended("SELECT nope"),
+		call("u", "4", "1"), call("i", "5"), call("u", "6", "5"), synced,
+		query("INSERT INTO implicit VALUES (0); CREATE TABLE second (n INTEGER); INSERT INTO second VALUES (1); DELETE FROM implicit WHERE n = 2"),
+		query("SELECT n FROM implicit ORDER BY n", "ALTER TABLE second RENAME TO third", "BEGIN; DROP TABLE third; CREATE TABLE third (m INTEGER); COMMIT"),
+		query("CREATE TABLE second (k INTEGER)", "SELECT m FROM third", "DROP TABLE third", "SELECT k FROM second"),
+	},
+	"savepoints": {query(
+		"SAVEPOINT a", "BEGIN", "SET TimeZone = 'Asia/Tokyo'", "SAVEPOINT a", "SET TimeZone = 'Asia/Dubai'", "ROLLBACK TO a", "ROLLBACK TO b", "ROLLBACK TO a",
+		"SHOW TimeZone", "COMMIT", "SHOW TimeZone", "BEGIN", "DISCARD ALL", "ROLLBACK",
+		"SET default_transaction_read_only = on", "BEGIN READ WRITE", "CREATE TABLE written (n INTEGER)", "COMMIT", "DROP TABLE written",
+	)},
+	"activity": {query(
+		"SELECT state, query FROM pg_stat_activity WHERE pid = pg_backend_pid()",
+	)},
 	"copy": {
 		query("CREATE TABLE copied (n INTEGER, s TEXT)"),
 		copyIn("COPY copied FROM STDIN", "1\ta\\tb\\\\\\n\\101\\x42\\q\n2\t\\N\n3\t\n4\ttwo\\\nlines\n5\t\\\\N\n\\.\n"),

@@ -182,9 +182,9 @@ func (x *exchange) reply(status int, r reply) {
 // fail answers with an error. If a part of a result has been sent, it spoils the body for its
 // format's readers and breaks the connection, so that the result cannot pass for whole.
 func (x *exchange) fail(err error) {
-	e, isCoded := errors.AsType[*errcode.Error](err) // which says more than the context that a failed read ends
-	if !isCoded {
-		e = errcode.Of(x.request.Context(), err)
+	e := errcode.Of(x.request.Context(), err)
+	if coded, ok := errors.AsType[*errcode.Error](err); ok { // which says more than the context that a failed read ends
+		e = new(*coded) // since other requests may have the same
 	}
 	e.Message = sql.Shorten(e.Message, maxErrorText)
 	if x.begun {

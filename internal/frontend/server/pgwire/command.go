@@ -49,6 +49,9 @@ func (c *conn) runOwn(statement sql.OfConnection, p *portal, limit int64) error 
 
 // declare runs the query up to its first rows, so that it reads the tables as they are now.
 func (c *conn) declare(s *sql.Declare, query *portal) error {
+	if err := c.commitImplicit(); err != nil {
+		return err
+	}
 	if !s.Hold && c.session.TransactionStatus() == engine.Idle {
 		return failf(noTransaction, "a cursor needs a transaction, or WITH HOLD")
 	}

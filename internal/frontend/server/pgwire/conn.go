@@ -48,6 +48,7 @@ type conn struct {
 	statements map[string]*prepared
 	portals    map[string]*portal
 	inserts    insertBatch
+	implicit   implicit
 	// ready says that the last message was answered by ReadyForQuery, and skipping that
 	// an extended query has failed, so that all is ignored until Sync.
 	ready, skipping bool
@@ -203,7 +204,7 @@ func (c *conn) handle(tag byte, body []byte) error {
 		return c.writeInserts()
 	case 'S':
 		c.skipping = false
-		return c.commitInserts()
+		return c.commitImplicit()
 	case 'F':
 		return failf(notSupported, "the FunctionCall message is not supported")
 	case 'X':
@@ -237,7 +238,7 @@ func decoded[M any, P message[M]](body []byte, handle func(P) error) error {
 
 // fail reports an error that the connection survives.
 func (c *conn) fail(err error) {
-	c.abandonInserts()
+	c.abandonImplicit()
 	c.session.Fail()
 	c.send(response(err, "ERROR"))
 }

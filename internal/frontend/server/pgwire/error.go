@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -100,6 +101,8 @@ var statesOfCauses = []struct {
 	{catalog.ErrInTransaction, "25001"},
 	{catalog.ErrSecondTable, notSupported},
 	{engine.ErrAborted, failedTransaction},
+	{engine.ErrNoTransaction, noTransaction},
+	{engine.ErrNoSavepoint, "3B001"},
 	{engine.ErrReadOnly, "25006"},
 }
 
@@ -118,8 +121,12 @@ var statesOfPhrases = []struct {
 	{"there is no setting", "42704"},
 	{"is NOT NULL, and", "23502"},
 	{"is out of range", "22003"},
+	{"division by zero", "22012"},
 	{`" is not `, badText},
 }
+
+// quotation is where a message has a user's text, which must not choose its code.
+var quotation = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\B'(?:[^']|'')*'`)
 
 func stateOf(e *errcode.Error, message string) sqlState {
 	for _, known := range statesOfCauses {
@@ -129,8 +136,9 @@ func stateOf(e *errcode.Error, message string) sqlState {
 	}
 	switch e.Code {
 	case errcode.InvalidSQL, errcode.QueryError, errcode.Busy, errcode.Failed:
+		ownWords := quotation.ReplaceAllLiteralString(message, `""`)
 		for _, known := range statesOfPhrases {
-			if strings.Contains(message, known.phrase) {
+			if strings.Contains(ownWords, known.phrase) {
 				return known.state
 			}
 		}

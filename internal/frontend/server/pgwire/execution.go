@@ -62,7 +62,10 @@ func (c *conn) startStatement(statement sql.Statement) *execution {
 	e := c.start(func(ctx context.Context, e *execution) (session.Result, error) {
 		return c.session.Execute(ctx, statement, e.output)
 	})
-	_, e.isQuery = statement.(*sql.Select)
+	switch statement.(type) {
+	case *sql.Select, *sql.Explain:
+		e.isQuery = true
+	}
 	return e
 }
 

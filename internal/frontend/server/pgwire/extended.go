@@ -232,9 +232,7 @@ func (c *conn) execute(m *pgproto3.Execute) error {
 	if insert := batchable(p); insert != nil {
 		return c.addInsert(p, insert)
 	}
-	if err := c.commitInserts(); err != nil {
-		return err
-	}
+	p.isLast = c.syncFollows()
 	limit := int64(int32(m.MaxRows))
 	if limit <= 0 {
 		limit = sql.AllRows

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -17,7 +16,7 @@ const (
 )
 
 // insertBatch turns a run of one INSERT … VALUES with different parameters into one
-// statement. As in PostgreSQL, the run lands whole at Sync, or not at all.
+// statement.
 //
 // The answers to pending INSERTs are in the output already, which is not flushed meanwhile.
 // If they fail, the output is cut back, and the first of them gets the error.
@@ -26,8 +25,6 @@ type insertBatch struct {
 	merged  *sql.Insert // nil if none is pending
 	size    int64
 	answers int // where they start in the output
-	// implicit says that rows which could not wait for Sync are in a transaction of our own.
-	implicit bool
 }
 
 func (b *insertBatch) isPending() bool { return b.merged != nil }
@@ -56,9 +53,9 @@ func batchable(p *portal) *sql.Insert {
 func (c *conn) addInsert(p *portal, insert *sql.Insert) (err error) {
 	b := &c.inserts
 	switch {
-	case b.text != p.text:
-		err = c.commitInserts()
-	case b.size+p.size > min(maxBatch, c.server.sessions.Engine().Pool().Limit()/batchShare):
+	case !mayFollow(c.implicit.table, insert):
+		err = c.commitImplicit()
+	case b.text != p.text, b.size+p.size > min(maxBatch, c.server.sessions.Engine().Pool().Limit()/batchShare):
 		err = c.writeInserts()
 	}
 	if err == nil {
@@ -67,6 +64,7 @@ func (c *conn) addInsert(p *portal, insert *sql.Insert) (err error) {
 	if err != nil {
 		return err
 	}
+	c.implicit.table = tableWrittenBy(insert)
 	b.size += p.size
 	if b.isPending() {
 		b.merged.Rows = append(b.merged.Rows, insert.Rows...)
@@ -85,23 +83,14 @@ func (c *conn) addInsert(p *portal, insert *sql.Insert) (err error) {
 	return nil
 }
 
-func (c *conn) runCommand(text string) error {
-	statement, err := sql.Parse(text)
-	if err != nil {
-		return err
-	}
-	return c.runQuietly(statement)
-}
-
 // writeInserts runs the pending INSERTs, in a transaction that more can join.
 func (c *conn) writeInserts() error {
-	b := &c.inserts
-	if b.isPending() && c.session.TransactionStatus() == engine.Idle {
-		if err := c.runCommand("BEGIN"); err != nil {
-			c.out = c.out[:b.answers]
-			return err
-		}
-		b.implicit = true
+	if !c.inserts.isPending() {
+		return nil
+	}
+	if err := c.beginImplicit(); err != nil {
+		c.out = c.out[:c.inserts.answers]
+		return err
 	}
 	return c.runPending()
 }
@@ -115,33 +104,12 @@ func (c *conn) runPending() error {
 	if err != nil {
 		c.out = c.out[:b.answers]
 	}
+	err = b.locate(err)
 	c.dropPending()
-	return b.locate(err)
+	return err
 }
 
 func (c *conn) dropPending() {
 	c.release(c.inserts.size)
-	c.inserts.merged, c.inserts.size = nil, 0
-}
-
-// commitInserts ends the run.
-func (c *conn) commitInserts() error {
-	if err := c.runPending(); err != nil {
-		return err
-	}
-	implicit := c.inserts.implicit
-	c.inserts = insertBatch{}
-	if !implicit {
-		return nil
-	}
-	return c.runCommand("COMMIT")
-}
-
-// abandonInserts undoes the run after an error.
-func (c *conn) abandonInserts() {
-	c.dropPending()
-	if c.inserts.implicit {
-		_ = c.runCommand("ROLLBACK") // if that fails, ReadyForQuery shows a failed transaction
-	}
 	c.inserts = insertBatch{}
 }

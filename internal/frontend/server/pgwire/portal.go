@@ -36,6 +36,8 @@ type portal struct {
 	owes    debt
 	told    []pgtype.OID
 	size    int64
+	// isLast says that no statement follows that could share its implicit transaction.
+	isLast bool
 
 	execution *execution
 	fetched   int64 // by a FETCH that was suspended
@@ -98,6 +100,9 @@ func (c *conn) endPortals(except *portal, commits bool) {
 
 // run runs a portal, or goes on with it, until it has sent so many rows.
 func (c *conn) run(p *portal, limit int64) error {
+	if err := c.joinImplicit(p); err != nil {
+		return err
+	}
 	aborted := c.session.TransactionStatus() == engine.FailedTransaction
 	own, isOwn := p.statement.(sql.OfConnection)
 	switch {
@@ -141,7 +146,7 @@ func (c *conn) runPlanned(p *portal, limit int64) error {
 		return err
 	case rows == limit:
 		c.send(&pgproto3.PortalSuspended{})
-	case resumed && e.isQuery:
+	case resumed && sql.Command(p.statement) == "SELECT":
 		c.complete(fmt.Sprint("SELECT ", rows))
 	default:
 		c.complete(e.result.Tag)

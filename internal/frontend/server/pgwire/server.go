@@ -13,7 +13,6 @@ import (
 	"crypto/subtle"
 	"crypto/tls"
 	"errors"
-	"math"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -75,7 +74,6 @@ type Server struct {
 	mu       sync.Mutex
 	conns    map[uint32]*conn // by their IDs
 	loggedIn int
-	lastID   uint32
 }
 
 // Start serves a listener until Stop, which closes it.
@@ -144,8 +142,7 @@ func (s *Server) register(c *conn) bool {
 		return false
 	}
 	for c.id == 0 || s.conns[c.id] != nil {
-		s.lastID = s.lastID%math.MaxInt32 + 1 // clients take it for a signed number
-		c.id = s.lastID
+		c.id = uint32(session.NewPID())
 	}
 	_, _ = rand.Read(c.secret[:]) // which never fails
 	s.conns[c.id] = c

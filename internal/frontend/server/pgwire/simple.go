@@ -11,7 +11,7 @@ import (
 
 // query runs the statements of a simple query until one fails. None runs if any is malformed.
 func (c *conn) query(m *pgproto3.Query) error {
-	if err := c.commitInserts(); err != nil {
+	if err := c.commitImplicit(); err != nil {
 		return err
 	}
 	c.dropStatement("")
@@ -29,12 +29,13 @@ func (c *conn) query(m *pgproto3.Query) error {
 	if len(statements) == 0 {
 		c.send(&pgproto3.EmptyQueryResponse{})
 	}
-	for _, statement := range statements {
-		if err := c.runWhole(&portal{statement: statement, origin: from, owes: owesColumns}); err != nil {
+	for i, statement := range statements {
+		isLast := i+1 == len(statements) || !mayFollow(tableWrittenBy(statement), statements[i+1])
+		if err := c.runWhole(&portal{statement: statement, origin: from, owes: owesColumns, isLast: isLast}); err != nil {
 			return err
 		}
 	}
-	return nil
+	return c.commitImplicit()
 }
 
 func (c *conn) runWhole(p *portal) error {

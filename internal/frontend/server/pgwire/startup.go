@@ -177,7 +177,9 @@ func (c *conn) open(principal *access.Principal) (err error) {
 	if c.disconnect, err = principal.Connect(); err != nil {
 		return err
 	}
-	c.session = c.server.sessions.Open(session.Options{Principal: principal, Protocol: "postgres", Postgres: true, Address: c.socket.RemoteAddr().String()})
+	c.session = c.server.sessions.Open(session.Options{
+		Principal: principal, Protocol: "postgres", Postgres: true, Address: c.socket.RemoteAddr().String(), PID: int32(c.id),
+	})
 	return nil
 }
 

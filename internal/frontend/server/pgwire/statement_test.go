@@ -109,6 +109,57 @@ func TestABatchOfInsertsIsFewStatementsAndLandsWhole(t *testing.T) {
 	}
 }
 
+func TestAScriptCommitsBeforeWhatNoTransactionCanHold(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, Options{})
+	conn := s.connect(`CREATE TABLE a (n INTEGER); INSERT INTO a VALUES (1);
+		CREATE MATERIALIZED VIEW m AS SELECT n, count(*) AS c FROM a GROUP BY n;
+		INSERT INTO a VALUES (2); UPDATE a SET n = 3; CREATE ROLE r; CREATE TABLE b (n INTEGER)`)
+	_, err := conn.Exec(t.Context(), "INSERT INTO a VALUES (3); INSERT INTO b VALUES (1); SELECT 1 // 0")
+	s.expectState(err, "22012")
+	if a, b := s.number(conn, "SELECT c FROM m WHERE n = 3"), s.number(conn, "SELECT count(*) FROM b"); a != 3 || b != 0 {
+		t.Errorf("the tables have %d and %d rows", a, b)
+	}
+	s.execute(conn, "TRUNCATE a; INSERT INTO a VALUES (1); DROP TABLE a; SELECT 1")
+}
+
+func TestAHeldCursorsEndSparesALaterTransaction(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, Options{})
+	conn, observer := s.connect("DECLARE c CURSOR WITH HOLD FOR "+torrent, "BEGIN"), s.connect()
+	var id string
+	fixture.Must(t, observer.QueryRow(t.Context(), "SELECT id FROM system.queries WHERE query = $1", torrent).Scan(&id))
+	s.execute(observer, "KILL QUERY '"+id+"'")
+	s.awaitRunning(observer, torrent, 0)
+	s.execute(conn, "CLOSE c", "SELECT 1")
+}
+
+func TestMistakesAreNoInternalErrors(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, Options{})
+	conn := s.connect("CREATE TABLE t (n INTEGER); CREATE ROLE r", `SET GLOBAL "default_replicas" = 1`, `SHOW "default_replicas"`)
+	for statement, state := range map[string]sqlState{
+		"CREATE ROLE pg_x": "22000", "GRANT r TO r": "22000", "ALTER ROLE r SET max_memory = 1": "22000",
+		"CREATE INDEX ON nope (n)": "42P01", "CREATE INDEX ON t (nope)": "42703",
+		"CREATE UNIQUE INDEX ON t (n)": notSupported, "CREATE INDEX ON t (abs(n))": notSupported,
+	} {
+		_, err := conn.Exec(t.Context(), statement)
+		s.expectState(err, state)
+	}
+}
+
+func TestTheCatalogsRowsCountAgainstMemory(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, Options{})
+	conn, many := s.connect(), "FROM pg_attribute"+strings.Repeat(" UNION ALL FROM pg_attribute", 20)+" LIMIT 1"
+	s.execute(conn, many)
+	taken := s.engine.Pool().Reserve("all")
+	defer taken.Release()
+	taken.Force(siteMemory * 3 / 4)
+	_, err := conn.Exec(t.Context(), many)
+	s.expectState(err, "53200")
+}
+
 func TestPgxCopiesRowsInTheSessionsZone(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, Options{})

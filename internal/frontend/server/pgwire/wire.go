@@ -22,6 +22,8 @@ const (
 	// headerSize is a message's tag and length.
 	headerSize = 5
 	lengthSize = 4
+	// syncWait covers a Sync that travels in a later packet than its Execute.
+	syncWait = 100 * time.Millisecond
 )
 
 var be = binary.BigEndian
@@ -107,6 +109,16 @@ func readError(err error) error {
 func (w *wire) nextIs(tag byte, prefix string) bool {
 	data, _ := w.in.Peek(min(w.in.Buffered(), headerSize+len(prefix)))
 	return len(data) >= headerSize && data[0] == tag && string(data[headerSize:]) == prefix
+}
+
+// syncFollows waits briefly for the next message, which a client sends before it expects an
+// answer. It overwrites the last one.
+func (w *wire) syncFollows() bool {
+	if w.in.Buffered() == 0 {
+		w.expectWithin(syncWait)
+	}
+	tag, err := w.in.Peek(1)
+	return err == nil && tag[0] == 'S'
 }
 
 // hasLeft reports whether the client has closed the socket. It overwrites the last message.
