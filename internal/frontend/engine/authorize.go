@@ -98,7 +98,7 @@ func (p *planCatalog) checkKind(statement sql.Statement) error {
 		return nil
 	}
 	switch s := statement.(type) {
-	case *sql.Select, *sql.Explain, *sql.Set, *sql.Discard, *sql.ShowDefaultReplicas:
+	case *sql.Select, *sql.Explain, *sql.Set, *sql.Discard, *sql.ShowGlobal:
 		return nil
 	case sql.Access, *sql.Kill: // whatever runs these checks them
 		return nil

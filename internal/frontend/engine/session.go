@@ -87,8 +87,8 @@ func resultColumns(statement plan.Statement) []types.Column {
 		return planColumns
 	case plan.Change:
 		return s.Result()
-	case *plan.ShowDefaultReplicas:
-		return replicasColumns
+	case *plan.ShowGlobal:
+		return s.Result()
 	case *plan.Set:
 		if len(s.Columns) > 0 {
 			return s.Columns

@@ -26,8 +26,10 @@ func (x *execution) setting(ctx context.Context, statement plan.Setting, out Out
 		return x.session.options.Host.Kill(ctx, s.ID)
 	case *plan.SetDefaultReplicas:
 		return x.withMaintenance(ctx, func() error { return x.setDefaultReplicas(ctx, s.Replicas) })
+	case *plan.SetGlobal:
+		return x.withMaintenance(ctx, func() error { return x.catalog.SetGlobal(ctx, s.Name, s.Value) })
 	default:
-		return x.showDefaultReplicas(ctx, out)
+		return x.showGlobal(ctx, statement.(*plan.ShowGlobal), out)
 	}
 }
 
@@ -71,14 +73,19 @@ func (x *execution) setDefaultReplicas(ctx context.Context, n int64) error {
 	return x.catalog.SetDefaultReplicas(ctx, n)
 }
 
-var replicasColumns = []types.Column{types.Named(sql.DefaultReplicas, types.BigInt)}
-
-func (x *execution) showDefaultReplicas(ctx context.Context, out Output) error {
+func (x *execution) showGlobal(ctx context.Context, s *plan.ShowGlobal, out Output) error {
+	if s.Name != sql.DefaultReplicas {
+		texts, err := x.catalog.Globals(ctx)
+		if err != nil {
+			return err
+		}
+		return x.answerRow(out, s.Result(), types.TextValue(texts.Of(s.Name)))
+	}
 	n, err := x.catalog.DefaultReplicas(ctx)
 	if err != nil {
 		return err
 	}
-	return x.answerRow(out, replicasColumns, types.IntValue(n))
+	return x.answerRow(out, s.Result(), types.IntValue(n))
 }
 
 func (x *execution) answerRow(out Output, columns []types.Column, values ...types.Value) error {

@@ -18,11 +18,12 @@ type Setting interface {
 	setting()
 }
 
-func (*Set) setting()                 {}
-func (*Discard) setting()             {}
-func (*Kill) setting()                {}
-func (*SetDefaultReplicas) setting()  {}
-func (*ShowDefaultReplicas) setting() {}
+func (*Set) setting()                {}
+func (*Discard) setting()            {}
+func (*Kill) setting()               {}
+func (*SetDefaultReplicas) setting() {}
+func (*SetGlobal) setting()          {}
+func (*ShowGlobal) setting()         {}
 
 // Set changes a session's settings. If it has Columns, it returns the new values as one row.
 type Set struct {
@@ -47,10 +48,23 @@ type SetDefaultReplicas struct{ Replicas int64 }
 
 func (*SetDefaultReplicas) statement() {}
 
-// ShowDefaultReplicas returns that number as one row.
-type ShowDefaultReplicas struct{}
+// SetGlobal sets any other setting of the cluster.
+type SetGlobal struct{ Name, Value string }
 
-func (*ShowDefaultReplicas) statement() {}
+func (*SetGlobal) statement() {}
+
+// ShowGlobal returns a setting of the cluster as one row.
+type ShowGlobal struct{ Name string }
+
+func (*ShowGlobal) statement() {}
+
+// Result returns the columns of that row.
+func (s *ShowGlobal) Result() []types.Column {
+	if s.Name == sql.DefaultReplicas {
+		return []types.Column{types.Named(s.Name, types.BigInt)}
+	}
+	return []types.Column{types.Named(s.Name, types.Text)}
+}
 
 func (p *planner) setting(stmt sql.Setting) (Statement, error) {
 	switch s := stmt.(type) {
@@ -63,8 +77,10 @@ func (p *planner) setting(stmt sql.Setting) (Statement, error) {
 	case *sql.Kill:
 		id, err := p.constant(s.ID, types.Of(types.Text), "KILL")
 		return &Kill{ID: id.Text}, err
+	case *sql.SetGlobal:
+		return &SetGlobal{Name: s.Name, Value: s.Value}, nil
 	default:
-		return &ShowDefaultReplicas{}, nil
+		return &ShowGlobal{Name: stmt.(*sql.ShowGlobal).Name}, nil
 	}
 }
 

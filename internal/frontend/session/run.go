@@ -33,7 +33,7 @@ func effectOf(statement sql.Statement) effect {
 		if s.Temporary {
 			return makesTemporary
 		}
-	case *sql.Select, *sql.Explain, *sql.ShowDefaultReplicas:
+	case *sql.Select, *sql.Explain, *sql.ShowGlobal:
 		return reads
 	case *sql.Set, *sql.Discard:
 		return sets

@@ -3,11 +3,12 @@ package sql
 import (
 	"strings"
 
+	"github.com/scand-db/scand/internal/cluster/global"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/settings"
 )
 
-// DefaultReplicas is the one setting of the cluster. Package settings has those of a session.
+// DefaultReplicas is a setting of the cluster. Package global has the others, and package settings those of a session.
 const DefaultReplicas = "default_replicas"
 
 // SetDefaultReplicas is SET GLOBAL default_replicas.
@@ -16,8 +17,19 @@ type SetDefaultReplicas struct {
 	Replicas int64
 }
 
-// ShowDefaultReplicas is SHOW default_replicas.
-type ShowDefaultReplicas struct{ source }
+// SetGlobal is SET GLOBAL of any other setting, with a Value that has been checked.
+type SetGlobal struct {
+	source
+	Name, Value string
+}
+
+// ShowGlobal is SHOW of a setting of the cluster.
+type ShowGlobal struct {
+	source
+	Name string
+}
+
+func isGlobal(name string) bool { return name == DefaultReplicas || global.IsName(name) }
 
 // Set is SET or RESET of a session's settings, or a SELECT of nothing but set_config.
 type Set struct {
@@ -51,11 +63,12 @@ type Setting interface {
 	setting()
 }
 
-func (*SetDefaultReplicas) setting()  {}
-func (*ShowDefaultReplicas) setting() {}
-func (*Set) setting()                 {}
-func (*Discard) setting()             {}
-func (*Kill) setting()                {}
+func (*SetDefaultReplicas) setting() {}
+func (*SetGlobal) setting()          {}
+func (*ShowGlobal) setting()         {}
+func (*Set) setting()                {}
+func (*Discard) setting()            {}
+func (*Kill) setting()               {}
 
 func (p *parser) atSetting() bool {
 	return p.at("set") && !p.atTransaction() || p.at("reset") || p.at("discard") || p.at("kill") || p.at("show") && p.showsSetting()
@@ -69,7 +82,7 @@ func (p *parser) showsSetting() bool {
 		return first.key == "time" && second.key == "zone" || first.key == "transaction" && second.key == "isolation"
 	}
 	_, err := settings.Find(first.text)
-	return err == nil || first.key == DefaultReplicas || first.key == "all"
+	return err == nil || isGlobal(first.key) || first.key == "all"
 }
 
 func (p *parser) settingStatement() Statement {
@@ -92,8 +105,8 @@ func (p *parser) settingStatement() Statement {
 func (p *parser) show() Statement {
 	at := p.token.at
 	switch {
-	case p.accept(DefaultReplicas):
-		return &ShowDefaultReplicas{}
+	case isGlobal(p.token.key):
+		return &ShowGlobal{Name: p.advance().key}
 	case p.accept("all"):
 		return &Select{At: at, Items: everything(at), From: &Table{Ident: Ident{At: at, Name: "settings"}, Schema: "system"}}
 	}
@@ -131,8 +144,8 @@ func (p *parser) set() Statement {
 	}
 	a := SetAssignment{Local: booleanAt(p.token.at, p.accept("local"))}
 	p.accept("session")
-	if p.at(DefaultReplicas) {
-		p.failAt(p.token.at, "%s belongs to the cluster; write SET GLOBAL", DefaultReplicas)
+	if isGlobal(p.token.key) {
+		p.failAt(p.token.at, "%s belongs to the cluster; write SET GLOBAL", p.token.key)
 	}
 	isPhrase := p.atPair("time", "zone")
 	name := p.settingName()
@@ -153,15 +166,26 @@ func booleanAt(at Pos, value bool) *Literal {
 	return literalAt(at, Boolean, "false")
 }
 
-func (p *parser) setGlobal() *SetDefaultReplicas {
-	if !p.accept(DefaultReplicas) {
+func (p *parser) setGlobal() Statement {
+	key := p.token.key
+	if isGlobal(key) {
+		p.advance()
+	} else {
 		name := p.settingName()
 		p.failAt(name.at, "%s belongs to a session; leave out GLOBAL", name.Text)
 	}
 	if !p.accept("to") {
 		p.expect("=")
 	}
-	return &SetDefaultReplicas{Replicas: p.replicaCount()}
+	if key == DefaultReplicas {
+		return &SetDefaultReplicas{Replicas: p.replicaCount()}
+	}
+	value, err := global.Normalize(key, p.token.text)
+	if err != nil {
+		p.failAt(p.token.at, "%w", err)
+	}
+	p.advance()
+	return &SetGlobal{Name: key, Value: value}
 }
 
 // settingValue parses an expression, or a word that stands for itself.
@@ -204,7 +228,7 @@ func (p *parser) reset() Statement {
 		return &Discard{What: "SETTINGS"}
 	}
 	p.accept("session")
-	if p.at("global") || p.at(DefaultReplicas) {
+	if p.at("global") || isGlobal(p.token.key) {
 		p.refuse("RESET of the cluster's settings")
 	}
 	return &Set{Assignments: []SetAssignment{{Local: booleanAt(p.token.at, false), Name: p.settingName()}}}
