@@ -29,7 +29,17 @@ type ShowGlobal struct {
 	Name string
 }
 
-func isGlobal(name string) bool { return name == DefaultReplicas || global.IsName(name) }
+// globalName returns the setting of the cluster that a token names, in quotes or not, or else nothing.
+func globalName(t token) string {
+	name := t.key
+	if t.kind == tokenQuoted {
+		name = strings.ToLower(t.text)
+	}
+	if name == DefaultReplicas || global.IsName(name) {
+		return name
+	}
+	return ""
+}
 
 // Set is SET or RESET of a session's settings, or a SELECT of nothing but set_config.
 type Set struct {
@@ -82,7 +92,7 @@ func (p *parser) showsSetting() bool {
 		return first.key == "time" && second.key == "zone" || first.key == "transaction" && second.key == "isolation"
 	}
 	_, err := settings.Find(first.text)
-	return err == nil || isGlobal(first.key) || first.key == "all"
+	return err == nil || globalName(first) != "" || first.key == "all"
 }
 
 func (p *parser) settingStatement() Statement {
@@ -105,8 +115,8 @@ func (p *parser) settingStatement() Statement {
 func (p *parser) show() Statement {
 	at := p.token.at
 	switch {
-	case isGlobal(p.token.key):
-		return &ShowGlobal{Name: p.advance().key}
+	case globalName(p.token) != "":
+		return &ShowGlobal{Name: globalName(p.advance())}
 	case p.accept("all"):
 		return &Select{At: at, Items: everything(at), From: &Table{Ident: Ident{At: at, Name: "settings"}, Schema: "system"}}
 	}
@@ -144,8 +154,8 @@ func (p *parser) set() Statement {
 	}
 	a := SetAssignment{Local: booleanAt(p.token.at, p.accept("local"))}
 	p.accept("session")
-	if isGlobal(p.token.key) {
-		p.failAt(p.token.at, "%s belongs to the cluster; write SET GLOBAL", p.token.key)
+	if name := globalName(p.token); name != "" {
+		p.failAt(p.token.at, "%s belongs to the cluster; write SET GLOBAL", name)
 	}
 	isPhrase := p.atPair("time", "zone")
 	name := p.settingName()
@@ -167,8 +177,8 @@ func booleanAt(at Pos, value bool) *Literal {
 }
 
 func (p *parser) setGlobal() Statement {
-	key := p.token.key
-	if isGlobal(key) {
+	key := globalName(p.token)
+	if key != "" {
 		p.advance()
 	} else {
 		name := p.settingName()
@@ -228,7 +238,7 @@ func (p *parser) reset() Statement {
 		return &Discard{What: "SETTINGS"}
 	}
 	p.accept("session")
-	if p.at("global") || isGlobal(p.token.key) {
+	if p.at("global") || globalName(p.token) != "" {
 		p.refuse("RESET of the cluster's settings")
 	}
 	return &Set{Assignments: []SetAssignment{{Local: booleanAt(p.token.at, false), Name: p.settingName()}}}

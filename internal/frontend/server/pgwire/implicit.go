@@ -51,7 +51,7 @@ func mayFollow(table string, statement sql.Statement) bool {
 	switch s := statement.(type) {
 	case *sql.Transaction:
 		return s.Action == sql.Rollback && s.Savepoint == ""
-	case nil, *sql.Select, *sql.Explain, *sql.Set, sql.OfConnection:
+	case nil, *sql.Select, *sql.Explain, *sql.Set, *sql.ShowGlobal, sql.OfConnection:
 		return true
 	}
 	return false
