@@ -18,7 +18,7 @@ import (
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
-// Default, in a row for Append, stands for its column's DEFAULT, or for NULL if that has none.
+// Default stands in a row of Append for its column's DEFAULT, or for NULL if that has none.
 var Default any = columnDefault{}
 
 type columnDefault struct{}

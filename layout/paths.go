@@ -39,7 +39,7 @@ func (p *Parts) all() (list []*Part) {
 	if p == nil {
 		return nil
 	}
-	list = append(list, &p.Rest)
+	list = append(make([]*Part, 0, 1+len(p.Paths)), &p.Rest)
 	for i := range p.Paths {
 		list = append(list, &p.Paths[i])
 	}
@@ -56,13 +56,33 @@ func (p *Parts) size() (bytes int64) {
 // parts returns those of all blocks as they lie in the file: by column, by path, and then by block set.
 func (f *Footer) parts() (list []*Part) {
 	for _, column := range f.Blocks {
-		first := len(list)
-		for i := range column {
-			list = append(list, column[i].Parts.all()...)
+		groups := partsByPath(column)
+		slices.SortFunc(groups, func(a, b []*Part) int { return slices.Compare(a[0].Path, b[0].Path) })
+		for _, group := range groups {
+			list = append(list, group...)
 		}
-		slices.SortStableFunc(list[first:], func(a, b *Part) int { return slices.Compare(a.Path, b.Path) })
 	}
 	return list
+}
+
+// partsByPath groups a column's parts. Sorting them all would take as long as reading the footer.
+func partsByPath(column []Block) (groups [][]*Part) {
+	positions := map[string]int{}
+	var spelled footerWriter
+	for i := range column {
+		for _, part := range column[i].Parts.all() {
+			spelled.data = spelled.data[:0]
+			spelled.keys(part.Path)
+			at, seen := positions[string(spelled.data)]
+			if !seen {
+				at = len(groups)
+				positions[string(spelled.data)] = at
+				groups = append(groups, nil)
+			}
+			groups[at] = append(groups[at], part)
+		}
+	}
+	return groups
 }
 
 // PartCount returns how many blocks f describes besides its Blocks.
@@ -108,12 +128,16 @@ func (w *footerWriter) parts(p *Parts) {
 	}
 }
 
+func (w *footerWriter) keys(keys []string) {
+	w.number(len(keys))
+	for _, key := range keys {
+		w.text(key)
+	}
+}
+
 func (w *footerWriter) path(keys []string) {
 	var spelled footerWriter
-	spelled.number(len(keys))
-	for _, key := range keys {
-		spelled.text(key)
-	}
+	spelled.keys(keys)
 	if position, seen := w.paths[string(spelled.data)]; seen {
 		w.number(position)
 		return

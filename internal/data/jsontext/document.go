@@ -62,8 +62,7 @@ func covers(whole, part []byte, spend func(int)) bool {
 	case kind != KindOf(part):
 		return false
 	case kind < Array:
-		var a, b [64]byte
-		return bytes.Equal(AppendCompact(a[:0], whole), AppendCompact(b[:0], part))
+		return spellSame(whole, part)
 	}
 	for wanted := Enter(part); wanted.Next(); {
 		found := kind == Object && covers(member(whole, wanted.Key, spend), wanted.Value, spend)
@@ -71,10 +70,15 @@ func covers(whole, part []byte, spend func(int)) bool {
 			found = covers(c.Value, wanted.Value, spend)
 		}
 		if !found {
-			return false
+			return kind == Object && spellSame(whole, part) // one that repeats a key still contains itself
 		}
 	}
 	return true
+}
+
+func spellSame(a, b []byte) bool {
+	var first, second [64]byte
+	return bytes.Equal(AppendCompact(first[:0], a), AppendCompact(second[:0], b))
 }
 
 // AppendIndented appends compact text with an item on each line. It stops once dst has passed limit bytes.

@@ -46,7 +46,7 @@ func (a *app) serve() *cobra.Command {
 		Args: cobra.NoArgs,
 	}
 	var s service
-	s.ports.addFlags(cmd)
+	s.addFlags(cmd)
 	flags := cmd.Flags()
 	flags.IntVar(&s.Concurrency, "concurrency", 8, "run `N` statements at once, besides long and stalled ones")
 	flags.DurationVar(&s.Timeout, "timeout", time.Hour, "fail any request that takes longer than `TIME`")

@@ -44,7 +44,7 @@ type macroError struct {
 
 func (e *macroError) Error() string {
 	cause := e.cause
-	for inner, ok := cause.(*macroError); ok; inner, ok = cause.(*macroError) {
+	for inner, ok := errors.AsType[*macroError](cause); ok; inner, ok = errors.AsType[*macroError](cause) {
 		cause = inner.cause
 	}
 	return fmt.Sprintf("in %s: %v", e.name, cause)

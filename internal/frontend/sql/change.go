@@ -41,9 +41,10 @@ type Assignment struct {
 // atChange also looks past the queries of a WITH.
 func (p *parser) atChange() bool {
 	key := p.token.key
-	if key == "with" {
+	switch key {
+	case "with":
 		key = p.afterWith()
-	} else if key == "truncate" {
+	case "truncate":
 		return true
 	}
 	return key == "delete" || key == "update" || key == "merge"

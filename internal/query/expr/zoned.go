@@ -214,24 +214,3 @@ func NamesZone(e *Expr) bool {
 	}
 	return e.Value.Text != "" && literal.IsLetter(e.Value.Text[0]) && !literal.IsWord([]byte(e.Value.Text), "epoch")
 }
-
-// OverStored returns a copy of e that reads columns whose types lack the session's zone. Those
-// that are only compared stay bare.
-func OverStored(e *Expr) *Expr {
-	c := *e
-	if e.Op == Column {
-		c.Type = e.Type.Stored()
-		if c.Type != e.Type {
-			return &Expr{Op: Cast, Type: e.Type, Args: []*Expr{&c}}
-		}
-	}
-	c.Args = nil
-	for _, arg := range e.Args {
-		if relations[e.Op] != 0 && arg.Op == Column && isZoned(arg) {
-			c.Args = append(c.Args, NewColumn(arg.Column, timestamptz))
-		} else {
-			c.Args = append(c.Args, OverStored(arg))
-		}
-	}
-	return &c
-}

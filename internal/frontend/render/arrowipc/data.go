@@ -68,7 +68,9 @@ func checkRange(v *vector.Vector) error {
 	var fits func(row int) bool
 	switch v.Type.Kind {
 	case types.HugeInt:
-		fits = func(row int) bool { return v.Int128(row).Cmp(leastDecimal) >= 0 && v.Int128(row).Cmp(greatestDecimal) <= 0 }
+		fits = func(row int) bool {
+			return v.Int128(row).Cmp(leastDecimal) >= 0 && v.Int128(row).Cmp(greatestDecimal) <= 0
+		}
 	case types.Time:
 		fits = func(row int) bool { return v.Ints[row] < calendar.MicrosPerDay }
 	case types.Interval:
