@@ -35,6 +35,7 @@ var fuzzedWork = [][]string{
 	{"query", `CREATE TABLE w WITH (replicas = 2) AS SELECT id, digit::INTEGER AS digit, (id / 7)::DECIMAL(9,2) AS price, noise / 3 AS ratio,
 		CASE WHEN digit > 0 THEN 'w' || id % 50 END AS word, DATE '2024-01-01' + digit::INTEGER AS day FROM n`},
 	{"query", "CREATE PROJECTION p ON w (id, word) ORDER BY (word); ALTER TABLE n SET (replicas = 2)"},
+	{"query", "BEGIN; UPDATE w SET digit = 1 WHERE id = 5; COMMIT; CREATE USER u PASSWORD 'a password'"},
 	{"compact"}, {"repair"}, {"verify"}, {"nodes"}, {"describe", "w"},
 	{"query", `CREATE TABLE gone AS SELECT 1 AS x; DROP TABLE gone; DELETE FROM w WHERE id % 7 = 9;
 		SELECT word, count(*), sum(price), min(day), median(ratio), var_pop(ratio), count(DISTINCT digit), approx_count_distinct(id) FROM w GROUP BY 1;

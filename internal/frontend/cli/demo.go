@@ -13,6 +13,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/frontend/cli/demo"
 	"github.com/scand-db/scand/internal/frontend/engine"
+	"github.com/scand-db/scand/internal/frontend/session"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
 	"github.com/scand-db/scand/internal/write/extentwriter"
@@ -23,12 +24,12 @@ func (a *app) demo() *cobra.Command {
 	cmd.Example = "  frontend demo\n  frontend --data /tmp/trial demo --rows 100000"
 	rows := cmd.Flags().Uint32("rows", 5_000_000, "make `N` rows, unless the table is there already")
 	cmd.RunE = command.Action(func(ctx context.Context, _ []string) error {
-		return a.using(ctx, func(e *engine.Engine) error {
+		return a.inSession(ctx, func(e *engine.Engine, s *session.Session) error {
 			if err := loadDemo(ctx, e, int(*rows)); err != nil {
 				return err
 			}
 			table := format{chosen: "table"}
-			r := results{open: table.open, report: func(s engine.Stats) { fmt.Println(summary(s)) }}
+			r := results{session: s, open: table.open, report: func(s engine.Stats) { fmt.Println(summary(s)) }}
 			for _, q := range demo.Queries {
 				fmt.Printf("\n-- %s.\n%s;\n", q.Title, q.SQL)
 				if err := r.runScript(ctx, e, q.SQL); err != nil {

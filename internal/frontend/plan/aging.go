@@ -173,7 +173,8 @@ func (p *planner) announceFilters(conjuncts []*expr.Expr) {
 		scans[at].conjuncts = append(scans[at].conjuncts, conjunct.Renumber(func(int) int { return c.origin.first + c.position }))
 	}
 	for _, n := range scans {
-		if n = p.pruningScan(n); len(n.conjuncts) > 0 && p.err == nil {
+		n = p.pruningScan(n)
+		if len(n.conjuncts) > 0 && p.err == nil {
 			p.fail(p.catalog.Prefetch(Questions{Filters: []*Scan{p.scan(n, nil)}}))
 		}
 	}

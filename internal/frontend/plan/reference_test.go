@@ -75,7 +75,7 @@ func referenceTables(docs []expr.Doc) string {
 	var links []string
 	var tables strings.Builder
 	for _, group := range slices.Compact(groups) {
-		links = append(links, fmt.Sprintf("[%s](#%s)", group, strings.NewReplacer(" ", "-", ",", "").Replace(strings.ToLower(group))))
+		links = append(links, fmt.Sprintf("[%s](#%s)", group, strings.NewReplacer(" ", "-", ",", "", "'", "").Replace(strings.ToLower(group))))
 		fmt.Fprintf(&tables, "## %s\n\n| Function | Result |\n|---|---|\n", group)
 		left := slices.DeleteFunc(slices.Clone(docs), func(d expr.Doc) bool { return d.Group != group })
 		for len(left) > 0 {
