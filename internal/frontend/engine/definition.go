@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/sys/errkind"
 )
 
 func (x *execution) define(ctx context.Context, statement plan.Definition) error {
@@ -96,7 +97,7 @@ func (x *execution) store(ctx context.Context, t *catalog.Table, as *plan.Query)
 
 func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.RelationKind) error {
 	if t.Kind != kind {
-		return fmt.Errorf("%q is a %s, not a %s", t.Name, t.Kind, kind)
+		return errkind.Query.Errorf("%q is a %s, not a %s", t.Name, t.Kind, kind)
 	}
 	if t.HasSummaries() && x.inTransaction() {
 		return fmt.Errorf("table %q has materialized views, which go with it, so %w", t.Name, catalog.ErrInTransaction)

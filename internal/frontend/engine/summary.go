@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/query/summary"
+	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/warning"
 )
 
@@ -68,7 +69,7 @@ func (x *execution) checkSummarized(t *catalog.Table) error {
 
 func checkMaterialized(view *catalog.Table) error {
 	if view.Kind != types.MaterializedView {
-		return fmt.Errorf("%q is a %s, not a %s", view.Name, view.Kind, types.MaterializedView)
+		return errkind.Query.Errorf("%q is a %s, not a %s", view.Name, view.Kind, types.MaterializedView)
 	}
 	return nil
 }

@@ -140,7 +140,7 @@ func TestMistakesAreNoInternalErrors(t *testing.T) {
 	conn := s.connect("CREATE TABLE t (n INTEGER); CREATE ROLE r", `SET GLOBAL "default_replicas" = 1`, `SHOW "default_replicas"`)
 	for statement, state := range map[string]sqlState{
 		"CREATE ROLE pg_x": "22000", "GRANT r TO r": "22000", "ALTER ROLE r SET max_memory = 1": "22000",
-		"CREATE INDEX ON nope (n)": "42P01", "CREATE INDEX ON t (nope)": "42703",
+		"CREATE INDEX ON nope (n)": "42P01", "CREATE INDEX ON t (nope)": "42703", "DROP VIEW t": "22000",
 		"CREATE UNIQUE INDEX ON t (n)": notSupported, "CREATE INDEX ON t (abs(n))": notSupported,
 	} {
 		_, err := conn.Exec(t.Context(), statement)
