@@ -27,18 +27,11 @@ linters:
             - {pkg: github.com/scand-db/scand/internal/frontend, desc: "a node never sees SQL"}
         frontend:
           list-mode: lax
-          files: ["**/internal/frontend/**", "**/client/**", "!**/internal/frontend/backup/**", "!$test"]
+          files: ["**/internal/frontend/**", "**/client/**", "!$test"]
           allow:
             - github.com/scand-db/scand/internal/node/daemon
           deny:
             - {pkg: github.com/scand-db/scand/internal/node, desc: "the frontend reaches a node over NATS, or embeds one through daemon"}
-        backup:
-          list-mode: lax
-          files: ["**/internal/frontend/backup/**", "!$test"]
-          allow:
-            - github.com/scand-db/scand/internal/node/store
-          deny:
-            - {pkg: github.com/scand-db/scand/internal/node, desc: "a backup shares only the layout of a node's disk"}
         shared:
           list-mode: lax
           files: ["**/internal/{cluster,query,write,data,sys}/**", "**/{decompress,ioengine,layout,preagg,pushdown,transport}/**", "!$test"]

@@ -75,17 +75,9 @@ func (c *Catalog) Tables(ctx context.Context) ([]*Table, error) {
 }
 
 func (c *Catalog) currentTables(ctx context.Context) (tables []*Table, _ error) {
-	digests, err := c.Digests(ctx)
+	stamps, err := c.stampsByDigest(ctx)
 	if err != nil {
 		return nil, err
-	}
-	stamps := map[string][]NodeStamp{}
-	for _, digest := range digests {
-		stamps[digest] = nil
-	}
-	known, _ := c.mirror.Stamps(ctx, "") // tables can be listed while all nodes are down
-	for _, s := range known {
-		stamps[s.Digest()] = append(stamps[s.Digest()], s)
 	}
 	for _, digest := range slices.Sorted(maps.Keys(stamps)) {
 		t, err := c.readAtLeast(ctx, digestKey(digest), stamps[digest])
