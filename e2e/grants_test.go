@@ -126,6 +126,7 @@ var grantCases = []struct{ user, statement, outcome string }{
 	{"maker", "ALTER TABLE sales SET (replicas = 1)", "refused: not its owner"},
 	{"maker", "COMMENT ON TABLE sales IS 'x'", "refused: not its owner"},
 	{"maker", "CREATE PROJECTION p ON sales (id) ORDER BY (id)", "refused: not its owner"},
+	{"maker", "CREATE INDEX ON sales (id)", "refused: not its owner"},
 	{"maker", "DROP PROJECTION IF EXISTS p ON sales", "refused: not its owner"},
 	{"maker", "SET GLOBAL default_replicas = 1", "refused: not a superuser"},
 

@@ -79,7 +79,7 @@ func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit,
 	}
 	for _, extent := range e.Add {
 		if !extent.Staged {
-			added[extent.Projection] += extent.Rows
+			added[extent.Projection] += extent.LiveRows()
 		}
 	}
 	for _, id := range e.Whole {
