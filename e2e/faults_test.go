@@ -15,8 +15,9 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", 13, "how many faults TestFaults goes through; thirteen are one of each kind")
-	faultSeed  = flag.Uint64("fault-seed", 1, "the seed of TestFaults' faults and data")
+	faultCount  = flag.Int("faults", 13, "how many faults TestFaults goes through; thirteen are one of each kind")
+	faultSeed   = flag.Uint64("fault-seed", 1, "the seed of TestFaults' faults and data")
+	repairAfter = flag.String("repair-after", "", "the repair_after of TestFaults; with 1s the controller moves copies among the faults")
 )
 
 // timePerFault is ten times what one takes.
@@ -66,6 +67,9 @@ func startStorm(t *testing.T) *storm {
 	s.frontends = s.nats.newLink()
 	at := site{t, "--server", s.frontends.url()}
 	at.frontend("query", "CREATE TABLE t (batch BIGINT, n BIGINT) WITH (replicas = 2)").succeeds()
+	if *repairAfter != "" {
+		at.frontend("query", "SET GLOBAL repair_after = '"+*repairAfter+"'").succeeds()
+	}
 	s.workload = startWorkload(at, at.engine(), *faultSeed)
 	return s
 }
@@ -178,6 +182,7 @@ func (s *storm) deal(faults int) (kinds []int) {
 // audit checks the table at rest: each copy of each extent, and that there are no others.
 func (s *storm) audit() {
 	s.awaitCalm()
+	s.site.frontend("query", "SET GLOBAL repair_after = off").succeeds()
 	c, err := catalog.Open(s.t.Context(), s.engine.Conn())
 	must(s.t, err)
 	table, err := s.engine.Table(s.t.Context(), "t")

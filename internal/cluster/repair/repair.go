@@ -21,6 +21,8 @@ const (
 	transfers = 4
 	// repairRounds is how often a repair starts over for extents that were replaced under it.
 	repairRounds = 10
+	// commitAttempts is how often a commit is tried whose extents keep changing just before it.
+	commitAttempts = 100
 )
 
 // Repaired is what a repair has done, and the state that it has left.
@@ -90,18 +92,22 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 		return err
 	}
 	made, failures := r.copyAll(ctx, txn, moves)
-	edit, touched := catalog.VersionEdit{Kind: catalog.Move}, replica.NodesOf(made)
-	var done []*move
+	touched := replica.NodesOf(made)
+	copied := map[string]catalog.Extent{}
 	for i, m := range moves {
 		if failures[i] == nil {
-			edit.Remove, edit.Add, done = append(edit.Remove, m.extent), append(edit.Add, made[i]), append(done, m)
+			copied[m.extent.ID] = made[i]
 			touched = append(touched, r.reached(m.extent)...)
 		}
 	}
-	if err = r.commitMoves(ctx, txn, edit); err == nil {
-		for i, m := range done {
-			r.count(m, edit.Add[i].ID)
+	committed, err := r.commitMoves(ctx, txn, copied)
+	for i, m := range moves {
+		if slices.Contains(committed, m.extent.ID) {
+			r.count(m, made[i].ID)
 		}
+	}
+	if err == nil && len(committed) < len(copied) {
+		err = catalog.ErrConflict
 	}
 	txn.End()
 	r.Sweep(ctx, t.Folder, touched)
@@ -138,32 +144,35 @@ func (r *repair) checkSources(ctx context.Context, folder string, m *move) {
 	}
 }
 
-// commitMoves gives the copies any marks that their extents have gained meanwhile, which change no
-// file. A steady flow of changes would otherwise keep a repair from committing.
-func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, edit catalog.VersionEdit) error {
-	for len(edit.Add) > 0 {
-		conflict := txn.Commit(ctx, edit)
-		if !errors.Is(conflict, catalog.ErrConflict) {
-			return conflict
-		}
+// commitMoves takes the copies by the IDs of their extents, and returns the IDs of those that it has
+// replaced. It takes all else from the table as it is now, and leaves out the extents that have
+// gone, since a steady flow of changes and merges would otherwise keep a repair from committing.
+func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, copied map[string]catalog.Extent) (ids []string, _ error) {
+	for range commitAttempts {
 		now, err := r.Catalog.TableIn(ctx, txn.Folder)
 		if now == nil {
-			return cmp.Or(err, conflict)
+			return nil, err
 		}
-		gained := false
+		edit := catalog.VersionEdit{Kind: catalog.Move}
 		for _, e := range now.AllExtents() {
-			at := slices.IndexFunc(edit.Remove, func(old catalog.Extent) bool { return old.ID == e.ID })
-			if at >= 0 && e.Marks.Count() != edit.Remove[at].Marks.Count() {
-				edit.Remove[at] = e
-				edit.Add[at].Marks, edit.Add[at].MarkedAt = e.Marks, e.MarkedAt
-				gained = true
+			if made, ok := copied[e.ID]; ok {
+				edit.Remove = append(edit.Remove, e)
+				e.ID, e.Nodes = made.ID, made.Nodes
+				edit.Add = append(edit.Add, e)
 			}
 		}
-		if !gained {
-			return conflict
+		if len(edit.Add) == 0 {
+			return nil, nil
+		}
+		err = txn.Commit(ctx, edit)
+		if err == nil {
+			return catalog.IDsOf(edit.Remove), nil
+		}
+		if !errors.Is(err, catalog.ErrConflict) {
+			return nil, err
 		}
 	}
-	return nil
+	return nil, catalog.ErrConflict
 }
 
 // checkTargets fails with a conflict if a node that is to gain a copy has begun to drain

@@ -143,7 +143,8 @@ func (p *pass) advance(old []catalog.Extent, added int) bool {
 // due returns the next extents to merge, and the projection of t that they are of.
 func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent) {
 	projections := t.WithProjections()
-	if all := t.AllExtents(); p.folds > 0 {
+	if p.folds > 0 {
+		all := t.AllExtents()
 		if old := toFold(n.ownExtents(all, p), catalog.MarkBytes(all), p.urgency, time.Now()); len(old) > 0 {
 			at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == old[0].Projection })
 			return projections[at], old

@@ -41,7 +41,8 @@ func (s *Store) FolderOf(id string) string {
 func (s *Store) SetFault(folder, id, fault string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if e := s.find(folder, id); fault == "" {
+	e := s.find(folder, id)
+	if fault == "" {
 		delete(s.faults, e)
 	} else if e != nil && !e.retired {
 		s.faults[e] = fault

@@ -64,7 +64,8 @@ func (s *Store) WatchDisks(ctx context.Context, interval, patience time.Duration
 	var watching sync.WaitGroup
 	for _, d := range s.drives {
 		watching.Go(func() {
-			if err := d.awaitFailure(ctx, interval, patience); ctx.Err() == nil {
+			err := d.awaitFailure(ctx, interval, patience)
+			if ctx.Err() == nil {
 				s.takeOut(d, err)
 			}
 		})
