@@ -36,9 +36,9 @@ func answerOf(t *testing.T, e *engine.Engine, format string, args ...any) string
 	return strings.TrimSpace(rows)
 }
 
-func extentsOf(t *testing.T, e *engine.Engine, name string) []catalog.Extent {
+func extentsOfT(t *testing.T, e *engine.Engine) []catalog.Extent {
 	t.Helper()
-	table, err := e.Table(t.Context(), name)
+	table, err := e.Table(t.Context(), "t")
 	must(t, err)
 	return table.AllExtents()
 }
@@ -48,10 +48,10 @@ func TestAFewChangedRowsRewriteNoExtentOfATableOrItsProjection(t *testing.T) {
 	e := embeddedSite(t).engine()
 	answerOf(t, e, `CREATE TABLE t AS SELECT i AS id, hash(i) AS noise, i %% 7 AS v FROM range(80000) r(i);
 		CREATE PROJECTION p ON t (noise, v) ORDER BY (noise)`)
-	before := catalog.IDsOf(extentsOf(t, e, "t"))
+	before := catalog.IDsOf(extentsOfT(t, e))
 	answerOf(t, e, "UPDATE t SET v = -1 WHERE id %% 800 = 1; DELETE FROM t WHERE id = 5")
 	var written int64
-	for _, extent := range extentsOf(t, e, "t") {
+	for _, extent := range extentsOfT(t, e) {
 		if slices.Contains(before, extent.ID) {
 			before = slices.DeleteFunc(before, func(id string) bool { return id == extent.ID })
 		} else {
@@ -65,7 +65,7 @@ func TestAFewChangedRowsRewriteNoExtentOfATableOrItsProjection(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	answerOf(t, e, "DELETE FROM t WHERE id %% 3 = 0")
-	if extents := extentsOf(t, e, "t"); slices.ContainsFunc(extents, catalog.Extent.IsMarked) {
+	if extents := extentsOfT(t, e); slices.ContainsFunc(extents, catalog.Extent.IsMarked) {
 		t.Error("an extent that has lost a third of its rows was not rewritten")
 	}
 }
@@ -107,7 +107,7 @@ func TestMarkedTablesAnswerAsCleanOnesDo(t *testing.T) {
 				}
 			}
 		}
-		if !slices.ContainsFunc(extentsOf(t, e, "t"), catalog.Extent.IsMarked) {
+		if !slices.ContainsFunc(extentsOfT(t, e), catalog.Extent.IsMarked) {
 			t.Error("the table has no marks")
 		}
 	}
@@ -235,7 +235,7 @@ func TestMarksOfADayAgoAreFoldedUnasked(t *testing.T) {
 		must(t, txn.Commit(t.Context(), catalog.VersionEdit{Kind: catalog.Move, Remove: table.Extents, Add: old}))
 	})
 	e := site{t, "--data", dir}.engine()
-	isMarked := func() bool { return slices.ContainsFunc(extentsOf(t, e, "t"), catalog.Extent.IsMarked) }
+	isMarked := func() bool { return slices.ContainsFunc(extentsOfT(t, e), catalog.Extent.IsMarked) }
 	wasMarked := isMarked()
 	if got := answerOf(t, e, "CREATE TABLE other (n INTEGER); SELECT count(*), sum(i) FROM t"); got != "999,499493" || !wasMarked || isMarked() {
 		t.Errorf("got %s; marked before: %t, and now: %t", got, wasMarked, isMarked())

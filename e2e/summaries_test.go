@@ -121,10 +121,10 @@ func (w *twins) expect(reads string, queries ...string) {
 	}
 }
 
-func (w *twins) summary(name string) *catalog.Table {
+func (w *twins) summary() *catalog.Table {
 	t, err := w.engine.Table(w.t.Context(), "t")
 	must(w.t, err)
-	return t.SummaryNamed(name)
+	return t.SummaryNamed("v")
 }
 
 const everyState = `count(*), count(millis), sum(millis), sum(ratio), min(millis), max(host), max(tz), bit_xor(millis), bool_or(millis > 50),
@@ -338,12 +338,12 @@ func TestCompactionMergesGroups(t *testing.T) {
 	for range loads {
 		w.insert(40)
 	}
-	if rows, _ := w.summary("v").Totals(); rows > loads*hosts/2 {
+	if rows, _ := w.summary().Totals(); rows > loads*hosts/2 {
 		t.Errorf("after %d loads the node has left the summary %d rows", loads, rows)
 	}
 	w.expect(fromSummary, query)
 	must(t, compactAll(t.Context(), w.engine))
-	if rows, _ := w.summary("v").Totals(); rows != hosts {
+	if rows, _ := w.summary().Totals(); rows != hosts {
 		t.Errorf("the compacted summary has %d rows, want %d", rows, hosts)
 	}
 	w.expect(fromSummary, query)
@@ -372,7 +372,7 @@ func TestSummaryIsBuiltBesideLoads(t *testing.T) {
 	loads.Wait()
 	w.both("DELETE FROM $T WHERE id % 9 = 0")
 	w.expect(fromSummary, query)
-	for _, e := range w.summary("v").Extents {
+	for _, e := range w.summary().Extents {
 		if len(e.Nodes) != 2 {
 			t.Errorf("an extent of the summary is on %v", e.Nodes)
 		}
@@ -401,7 +401,7 @@ func TestSummaryCountsNoExpiredRow(t *testing.T) {
 	w.expect(fromSummary, "SELECT count(*) FROM $T WHERE ts >= date_trunc('hour', now()) - INTERVAL 1 DAY")
 	must(t, compactAll(t.Context(), w.engine))
 	check(fromBoth, 96)
-	if rows, _ := w.summary("v").Totals(); rows > 96+3 {
+	if rows, _ := w.summary().Totals(); rows > 96+3 {
 		t.Errorf("the summary keeps %d rows, where 96 are alive", rows)
 	}
 	w.both("ALTER TABLE $T SET TTL ts + INTERVAL 1 DAY")

@@ -207,7 +207,7 @@ func (c *Catalog) addTo(ctx context.Context, s *snapshot, m *jetstream.RawStream
 	r, err := decodeRecord(key, m)
 	if err != nil {
 		s.records[key] = &record{unreadable: err}
-		return nil
+		return nil //nolint:nilerr // it is returned to whoever reads the record
 	}
 	var extents []Extent
 	for _, id := range r.Pages {

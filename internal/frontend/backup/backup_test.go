@@ -60,15 +60,16 @@ func (p place) open() *Repository {
 	return r
 }
 
-func (p place) backup(e *engine.Engine, o Options) (BackedUp, error) {
+func (p place) backup(e *engine.Engine, o Options) error {
 	r := p.open()
 	defer r.Close()
-	return r.Backup(p.t.Context(), e.Cluster(), o)
+	_, err := r.Backup(p.t.Context(), e.Cluster(), o)
+	return err
 }
 
 func (p place) mustBackup(e *engine.Engine, o Options) {
 	p.t.Helper()
-	_, err := p.backup(e, o)
+	err := p.backup(e, o)
 	fixture.Must(p.t, err)
 }
 
@@ -113,7 +114,7 @@ func TestABackupOfNothingReplacesNoBackup(t *testing.T) {
 	empty, p := embed(t), place{t: t, location: t.TempDir()}
 	p.mustBackup(empty, Options{})
 	p.mustBackup(full, Options{})
-	if _, err := p.backup(empty, Options{}); err == nil || !strings.Contains(err.Error(), "no table to back up") {
+	if err := p.backup(empty, Options{}); err == nil || !strings.Contains(err.Error(), "no table to back up") {
 		t.Errorf("got %v", err)
 	}
 	if restored := p.restore(empty, Restoring{}); restored.Extents != 2 {

@@ -47,7 +47,7 @@ func (b *run) prune(ctx context.Context) error {
 	}
 	if damage != nil {
 		b.log.Warn("a generation of the backup is damaged, so no extent is removed until it expires or its manifest is deleted", "error", damage)
-		return nil
+		return nil //nolint:nilerr // the backup itself has succeeded
 	}
 	return b.store.Remove(ctx, slices.DeleteFunc(slices.Sorted(maps.Keys(unlisted)), b.spares))
 }

@@ -37,17 +37,18 @@ func (x *execution) createSummary(ctx context.Context, s *plan.CreateSummary) er
 	}
 	view := &catalog.Table{Kind: types.MaterializedView, Name: s.View.Name, Columns: s.View.Columns, Text: s.View.Text}
 	view.Zone = s.Zone
-	created := x.catalog.Create(ctx, view, false)
-	if ignoreIf(created, catalog.ErrTableExists, s.View.IfNotExists) != nil {
-		return created
+	err := x.catalog.Create(ctx, view, false)
+	existed := s.View.IfNotExists && errors.Is(err, catalog.ErrTableExists)
+	if err != nil && !existed {
+		return err
 	}
 	stored, err := x.catalog.Table(ctx, view.Name)
 	switch {
 	case err != nil:
 		return err
-	case created != nil && stored.Kind == view.Kind && stored.Text == view.Text:
+	case existed && stored.Kind == view.Kind && stored.Text == view.Text:
 		return x.storeSummary(ctx, stored, false)
-	case created != nil:
+	case existed:
 		return nil
 	}
 	if err = x.storeSummary(ctx, stored, true); err != nil && !errors.Is(err, catalog.ErrUncertain) {

@@ -164,7 +164,7 @@ func (w *workspace) retryIfStale(attempt func() error) error {
 	})
 }
 
-// ErrUnwanted, as the cause that ends a query's context, says that its client needs no more
+// ErrUnwanted ends the context of a query whose client needs no more
 // rows. That is no failure of its transaction.
 var ErrUnwanted = errors.New("the result was closed")
 

@@ -17,6 +17,7 @@ type Change interface {
 	Statement
 	// Result returns the columns of RETURNING, or nil without one.
 	Result() []types.Column
+	change()
 }
 
 // Delete removes all the rows of a table.
@@ -39,7 +40,9 @@ type RowChange struct {
 }
 
 func (*Delete) statement()    {}
+func (*Delete) change()       {}
 func (*RowChange) statement() {}
+func (*RowChange) change()    {}
 
 // Result implements Change.
 func (*Delete) Result() []types.Column { return nil }

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/frontend/engine"
-	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/errcode"
+	"github.com/scand-db/scand/internal/frontend/ingest"
+	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
 // AppendRecords adds rows with all of a table's columns, in a commit of their own. If one of

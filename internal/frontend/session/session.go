@@ -20,7 +20,7 @@ import (
 var (
 	// ErrReadOnly is the cause when a session may only read.
 	ErrReadOnly = errors.New("only statements that change nothing can run here")
-	// ErrEnough, from an Output or as the cause that ends the context, ends a query as a success.
+	// ErrEnough ends a query as a success, from an Output or as the cause that ends the context.
 	ErrEnough = engine.ErrUnwanted
 
 	errOfConnection = errors.New("cursors, PREPARE and COPY with STDIN or STDOUT are supported only over PostgreSQL's protocol")

@@ -43,7 +43,7 @@ func openBucket(location string, o Options) (Store, error) {
 	prefix = strings.TrimRight(prefix, "/")
 	if prefix != "" {
 		if !fs.ValidPath(prefix) || prefix == "." {
-			return nil, fmt.Errorf("the prefix of %q must be UTF-8, and have no part that is empty, . or ..", location)
+			return nil, fmt.Errorf("the prefix of %q must be UTF-8, and have no part that is empty or is one or two dots", location)
 		}
 		prefix += "/"
 	}

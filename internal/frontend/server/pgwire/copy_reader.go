@@ -169,7 +169,8 @@ func (r *copyReader) readLine() error {
 		if tooLong != nil {
 			return tooLong
 		}
-		r.line = append(grown, part...)
+		grown = append(grown, part...)
+		r.line = grown
 		if errors.Is(err, io.EOF) && len(r.line) > start {
 			return nil
 		}

@@ -2,6 +2,7 @@ package pgwire
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -51,7 +52,7 @@ func (s *site) survive(t *testing.T, data []byte) {
 	_, _ = socket.Write(data) // the server may hang up at any point
 	_ = socket.CloseWrite()
 	answer, err := io.ReadAll(socket)
-	if timeout, ok := err.(net.Error); ok && timeout.Timeout() || bytes.Contains(answer, []byte("\ngoroutine ")) {
+	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() || bytes.Contains(answer, []byte("\ngoroutine ")) {
 		t.Fatalf("%q got %q, %v", data, answer, err)
 	}
 	for start := time.Now(); s.reserved() != 0; time.Sleep(100 * time.Microsecond) {

@@ -99,7 +99,7 @@ func TestStartup(t *testing.T) {
 	for sent, want := range map[string]string{
 		string(later):                    "NNv\x00\x00\x00\x0c\x00\x03\x00\x00\x00\x00\x00\x00R",
 		string(encoded(t, hello(2<<16))): "version 2.0",
-		"GET ":                           "no startup message",
+		"POST":                           "no startup message",
 		"\x00\x00":                       "silent for too long",
 		string(encoded(t, hello(pgproto3.ProtocolVersion30))) + "Q\x7f\x00\x00\x00": string(limitExceeded),
 	} {
