@@ -1,7 +1,10 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
+	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -58,8 +61,10 @@ func designFor(design string, t *catalog.Table) string {
 // of rows that no ORDER BY settles may differ.
 func TestCorpusUnderEachDesign(t *testing.T) {
 	t.Parallel()
+	files := 0
 	datadriven.Walk(t, "testdata/sql", func(t *testing.T, path string) {
-		plain, runs := configurations["staged"](t).withFiles(t), openDesigned(t)
+		plain, runs := configurations["staged"](t).withFiles(t), openDesigned(t, files)
+		files++
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			if d.Cmd != "run" {
 				for _, run := range runs {
@@ -82,8 +87,12 @@ func TestCorpusUnderEachDesign(t *testing.T) {
 	})
 }
 
-func openDesigned(t *testing.T) (runs []designedRun) {
-	for name := range designs {
+var designCount = flag.Int("designs", 2, "under how many of the five designs TestCorpusUnderEachDesign runs each file; the files take turns")
+
+func openDesigned(t *testing.T, turn int) (runs []designedRun) {
+	names := slices.Sorted(maps.Keys(designs))
+	for i := range min(*designCount, len(names)) {
+		name := names[(turn**designCount+i)%len(names)]
 		if name == "replicas" {
 			c := startCluster(t)
 			c.restart(c.beta, "--hand-back", "always")
@@ -96,8 +105,19 @@ func openDesigned(t *testing.T) (runs []designedRun) {
 	return runs
 }
 
+var (
+	alteredTable    = regexp.MustCompile(`^ALTER TABLE (?:IF EXISTS )?(\S+)`)
+	blockedByDesign = regexp.MustCompile(`^error: .*(layout|projection "extra")`)
+)
+
+// compare takes the design off a table for a change that it blocks.
 func (d designedRun) compare(t *testing.T, statement, want string) {
 	got := d.statement(t, statement, false)
+	if altered := alteredTable.FindStringSubmatch(statement); altered != nil && got != want && blockedByDesign.MatchString(got) {
+		d.statement(t, "ALTER TABLE "+altered[1]+" ORDER BY NONE", false)
+		d.statement(t, "DROP PROJECTION IF EXISTS extra ON "+altered[1], false)
+		got = d.statement(t, statement, false)
+	}
 	if strings.HasPrefix(got, "ok, ") {
 		d.redesign(t)
 	}

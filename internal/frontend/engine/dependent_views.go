@@ -70,7 +70,9 @@ func (x *execution) shapeOf(ctx context.Context, view *catalog.Table, tables ...
 	trial := x.newExecution()
 	defer trial.picker.Release()
 	for _, t := range tables {
-		trial.tables[types.FoldName(t.Name)] = t
+		bare := *t
+		bare.StorageOptions = catalog.StorageOptions{} // which may refer to columns that t no longer has
+		trial.tables[types.FoldName(t.Name)] = &bare
 	}
 	return plan.ShapeOf(ctx, trial.newPlanCatalog(ctx), &plan.Relation{Kind: view.Kind, Columns: view.Columns, Text: view.Text, Aliases: view.Aliases})
 }
