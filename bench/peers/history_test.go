@@ -52,7 +52,10 @@ type verdict struct {
 	probes []string
 }
 
-const noTable = "no table"
+const (
+	noTable   = "no table"
+	readEvery = 50 * time.Millisecond
+)
 
 // player runs a history on scand.
 type player struct {
@@ -233,7 +236,7 @@ func (p *player) check(i int) {
 func (p *player) read(ctx context.Context) {
 	var conn *pgconn.PgConn
 	var connected int64
-	for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
+	for ; ctx.Err() == nil; time.Sleep(readEvery) {
 		outages, first := p.outages.Load(), int(p.at.Load())
 		if outages%2 == 1 {
 			continue
