@@ -16,10 +16,13 @@ import (
 const (
 	wholeDays   Op = "whole_days"
 	wholeMonths Op = "whole_months"
+	plainMonths Op = "whole_months_of_timestamps"
 )
 
 func init() {
-	addOperators(map[Op]*operator{wholeDays: countsWhole((*timezone.Zone).Days), wholeMonths: countsWhole((*timezone.Zone).Months)})
+	addOperators(map[Op]*operator{
+		wholeDays: countsWhole((*timezone.Zone).Days), wholeMonths: countsWhole((*timezone.Zone).Months), plainMonths: countsWhole(monthsFromEarlier),
+	})
 	addFunctions(timeGroup, map[Op]*operator{
 		"date_diff": {
 			typing: typing{least: 3, most: 3}, rewrite: rewriteDateDiff,
@@ -31,6 +34,14 @@ func init() {
 		},
 	})
 	addSynonyms(map[string]Op{"datediff": "date_diff", "datesub": "date_sub"})
+}
+
+// monthsFromEarlier counts as DuckDB does between TIMESTAMPs. Between instants it starts from the first.
+func monthsFromEarlier(z *timezone.Zone, from, to int64) int64 {
+	if to < from {
+		return -z.Months(to, from)
+	}
+	return z.Months(from, to)
 }
 
 func countsWhole(count func(z *timezone.Zone, from, to int64) int64) *operator {
@@ -113,6 +124,8 @@ func rewriteDateSub(_ Op, args []*Expr) (*Expr, error) {
 	}
 	from, to, size := given(args[1]), given(args[2]), p.size()
 	switch {
+	case size.Months != 0 && !isZoned(args[1]):
+		return callOn(Quotient, call(plainMonths, from, to), given(BigInt(size.Months)))
 	case size.Months != 0:
 		return callOn(Quotient, call(wholeMonths, from, to), given(BigInt(size.Months)))
 	case size.Days != 0:
