@@ -30,6 +30,13 @@
 //
 // A node that has committed a merge takes step 3 for its inputs at once.
 //
+// # Several statements, and names
+//
+// A session's [Workspace] makes the edits of a transaction on a copy of the record, under
+// one lease. COMMIT runs them all again as step 4, where each checks that what it changes
+// is as it was read. A rename first links the new name's record to the table's, and then
+// commits in the table's own, which alone decides whether the link counts.
+//
 // # Invariants
 //
 //   - A record lists an extent only after all its copies are durable.

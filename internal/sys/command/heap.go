@@ -13,12 +13,12 @@ import (
 const (
 	// A process aims to stay within its pool, a quarter more, and 64 MB. The runtime is given
 	// a sixth more and runtimeBase, for garbage, NATS and whatever else the pool does not
-	// count. The rest is for the program's code, and for growth during a collection.
+	// count. The rest is for the program's code, some 40 MB, and for growth during a collection.
 	garbageShare = 6
-	runtimeBase  = 16 << 20
+	runtimeBase  = 8 << 20
 	// leastGrowth, and a sixteenth of the heap, can always be allocated between collections.
 	// A limit that live data has reached would otherwise keep the collector running.
-	leastGrowth = 16 << 20
+	leastGrowth = 8 << 20
 	// maxGarbage is more than most scans allocate in all.
 	maxGarbage = 64 << 20
 	// leastHeap is the size under which the runtime does not collect, at 100 percent.
