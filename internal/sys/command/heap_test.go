@@ -28,7 +28,7 @@ func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 
 func TestTheLimitLeavesOutReadBuffersAndStaysAboveLiveData(t *testing.T) {
 	const mib = 1 << 20
-	for _, c := range []struct{ live, outside, want int64 }{{16, 0, 200}, {16, 50, 150}, {160, 50, 186}, {320, 0, 356}} {
+	for _, c := range []struct{ live, outside, want int64 }{{16, 0, 200}, {16, 50, 150}, {160, 50, 178}, {320, 0, 348}} {
 		p := pacer{target: 200 * mib, live: c.live * mib}
 		if got := p.limit(c.outside*mib) / mib; got != c.want {
 			t.Errorf("with %d MiB live and %d outside, the limit is %d, want %d", c.live, c.outside, got, c.want)
