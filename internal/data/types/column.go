@@ -19,6 +19,8 @@ type Column struct {
 	Codec string `msgpack:"codec,omitempty"`
 	// Bloom gives each block of a table's column a Bloom filter.
 	Bloom bool `msgpack:"bloom,omitempty"`
+	// Ngram gives each block of a table's text column a Bloom filter of its n-grams.
+	Ngram bool `msgpack:"ngram,omitempty"`
 	// NotNull keeps NULLs out of a table's column.
 	NotNull bool `msgpack:"not_null,omitempty"`
 	// ID is zero while it would equal the column's position. Read it with ColumnID.
@@ -54,7 +56,7 @@ func HasColumnIDs(columns []Column) bool {
 
 // Detached returns c for use in other extents than its table's, such as a projection's.
 func (c Column) Detached() Column {
-	return Column{Name: c.Name, Type: c.Type, Codec: c.Codec, Bloom: c.Bloom, NotNull: c.NotNull}
+	return Column{Name: c.Name, Type: c.Type, Codec: c.Codec, Bloom: c.Bloom, Ngram: c.Ngram, NotNull: c.NotNull}
 }
 
 // Named returns a column of a kind that has no parameters.
