@@ -21,7 +21,6 @@ import (
 	"github.com/scand-db/scand/internal/query/exchange"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
-	"github.com/scand-db/scand/internal/sys/machine"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/sys/slab"
@@ -42,6 +41,7 @@ type Config struct {
 	// process is short-lived: the node then does no work of its own accord.
 	Embedded bool
 	HandBack HandBack
+	Gauge    Gauge // nil measures the host
 }
 
 // Node is a running node.
@@ -54,7 +54,7 @@ type Node struct {
 	cluster    replica.Cluster
 	budget     *budget
 	hub        *exchange.Hub
-	gauge      machine.Gauge
+	gauge      Gauge
 	gate       gate
 	listener   *transport.Listener
 	stop       context.CancelFunc
@@ -79,6 +79,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{Config: c, compacting: make(chan struct{}, 1), sweepSoon: make(chan struct{}, 1)}
 	n.Pool, n.Scheduler = memory.NewPool(c.Memory), sched.New(c.Threads)
 	n.Quota = cmp.Or(c.Quota, spill.NewQuota(0))
+	n.gauge = cmp.Or[Gauge](c.Gauge, &hostGauge{})
 	n.transfers = make(chan struct{}, forcedTransfers)
 	slab.CountIn(n.Pool)
 	n.Pool.AddCache(c.Store.FooterBytes)

@@ -12,7 +12,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/sys/machine"
 	"github.com/scand-db/scand/layout"
 )
 
@@ -26,7 +25,7 @@ func (n *Node) status(_ context.Context, request *rpc.StatusRequest) (*rpc.Statu
 			s.Repair.Activity, s.Repair.Down = state.Activity, state.Down
 		}
 	}
-	s.MemoryTotal, s.MemoryAvailable = machine.MemoryUse()
+	s.MemoryTotal, s.MemoryAvailable = n.gauge.MemoryUse()
 	if problem := n.Problem(); problem != nil && request.Problem {
 		s.Problem = problem.Error()
 	}

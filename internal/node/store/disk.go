@@ -45,14 +45,21 @@ type drive struct {
 	lock    *os.File
 	io      *ioengine.Disk
 	service service
+	usage   UsageFunc
 }
 
-func openDrive(dir string, o ioengine.Options) (*drive, error) {
-	queue, err := ioengine.OpenDisk(dir, o)
+// UsageFunc measures the file system of a folder.
+type UsageFunc func(dir string) (*disk.UsageStat, error)
+
+func openDrive(dir string, c Config) (*drive, error) {
+	queue, err := ioengine.OpenDisk(dir, c.Disk)
 	if err != nil {
 		return nil, err
 	}
-	d := &drive{dir: dir, io: queue, service: newService()}
+	d := &drive{dir: dir, io: queue, service: newService(), usage: c.Usage}
+	if d.usage == nil {
+		d.usage = disk.Usage
+	}
 	path := filepath.Join(dir, nodeFile)
 	if d.lock, err = diskop.Create(path, func() (*os.File, error) { return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o640) }); err != nil {
 		queue.Close()
@@ -116,7 +123,7 @@ func (d *drive) space() (Space, error) {
 	if d.isOut() {
 		return Space{}, nil
 	}
-	usage, err := disk.Usage(d.dir)
+	usage, err := d.usage(d.dir)
 	if err != nil {
 		return Space{}, fmt.Errorf("%s: %w", d.dir, err)
 	}
@@ -124,7 +131,7 @@ func (d *drive) space() (Space, error) {
 }
 
 func (d *drive) isShortOfSpace(room int64) (bool, error) {
-	usage, err := disk.Usage(d.dir)
+	usage, err := d.usage(d.dir)
 	if err != nil {
 		return false, fmt.Errorf("%s: %w", d.dir, err)
 	}

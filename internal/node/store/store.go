@@ -36,6 +36,8 @@ type Config struct {
 	TrashTime time.Duration
 	// Memory is that of the process, of which cached footers take a share. Zero is ample.
 	Memory int64
+	// Usage measures the file system of a folder. Nil asks the operating system.
+	Usage UsageFunc
 }
 
 // Store is the extents of one node.
@@ -91,7 +93,7 @@ func Open(c Config) (*Store, error) {
 
 func (s *Store) open(c Config) error {
 	for _, dir := range c.Dirs {
-		d, err := openDrive(dir, c.Disk)
+		d, err := openDrive(dir, c)
 		if err != nil {
 			return err
 		}
