@@ -15,9 +15,10 @@ import (
 )
 
 var (
-	faultCount  = flag.Int("faults", 13, "how many faults TestFaults goes through; thirteen are one of each kind")
-	faultSeed   = flag.Uint64("fault-seed", 1, "the seed of TestFaults' faults and data")
-	repairAfter = flag.String("repair-after", "", "the repair_after of TestFaults; with 1s the controller moves copies among the faults")
+	faultCount        = flag.Int("faults", 13, "how many faults TestFaults goes through; thirteen are one of each kind")
+	networkFaultCount = flag.Int("network-faults", 6, "how many faults TestNetworkFaults goes through")
+	faultSeed         = flag.Uint64("fault-seed", 1, "the seed of the faults and the data")
+	repairAfter       = flag.String("repair-after", "", "the repair_after of TestFaults; with 1s the controller moves copies among the faults")
 )
 
 // timePerFault is ten times what one takes.
@@ -61,20 +62,21 @@ var faultKinds = []struct {
 func startStorm(t *testing.T) *storm {
 	s := &storm{t: t, random: rand.New(rand.NewPCG(*faultSeed, 0xfa17)), nats: startNATSCluster(t)}
 	for i, name := range []string{"alpha", "beta", "gamma"} {
-		s.nodes, s.links = append(s.nodes, newNode(t, name)), append(s.links, s.nats.newLink())
-		s.revive(i)
+		s.links = append(s.links, s.nats.newLink())
+		n := newNode(t, name)
+		n.flags = []string{"--server", s.links[i].url()}
+		s.nodes = append(s.nodes, n.up(t))
 	}
 	s.frontends = s.nats.newLink()
 	at := site{t, "--server", s.frontends.url()}
-	at.frontend("query", "CREATE TABLE t (batch BIGINT, n BIGINT) WITH (replicas = 2)").succeeds()
+	at.frontend("query", workloadTable).succeeds()
 	if *repairAfter != "" {
 		at.frontend("query", "SET GLOBAL repair_after = '"+*repairAfter+"'").succeeds()
 	}
-	s.workload = startWorkload(at, at.engine(), *faultSeed)
+	s.workload = &workload{t: t, site: at, engine: at.engine()}
+	s.start(*faultSeed, time.Millisecond)
 	return s
 }
-
-func (s *storm) revive(i int) { s.nodes[i].up(s.t, "--server", s.links[i].url()) }
 
 // linger waits for a random part of a time.
 func (s *storm) linger(most time.Duration) { time.Sleep(time.Duration(s.random.Int64N(int64(most)))) }
@@ -145,7 +147,7 @@ func (s *storm) killNode() {
 			s.t.Errorf("with only %s down, a query failed: %v", s.nodes[i].name, err)
 		}
 	}
-	s.revive(i)
+	s.nodes[i].up(s.t)
 }
 
 // awaitCalm waits until earlier faults have no more effect.
@@ -155,17 +157,6 @@ func (s *storm) awaitCalm() {
 		states, err := s.engine.Nodes(s.t.Context())
 		return err == nil && !slices.ContainsFunc(states, func(n replica.NodeState) bool { return n.Err != nil })
 	})
-}
-
-// awaitProgress is what keeps a round from passing with nothing done.
-func (s *storm) awaitProgress(operations ...string) {
-	before := map[string]int{}
-	for _, operation := range operations {
-		before[operation] = s.succeeded(operation)
-	}
-	for _, operation := range operations {
-		eventually(s.t, "another "+operation+" succeeds", func() bool { return s.succeeded(operation) > before[operation] })
-	}
 }
 
 func (s *storm) deal(faults int) (kinds []int) {
@@ -191,10 +182,10 @@ func (s *storm) audit() {
 	_, err = c.AuditAfterCrash(s.t.Context(), "", table.Folder, []string{catalog.NewExtentID(strings.Repeat("0", 16))})
 	must(s.t, err)
 	var disks []string
-	for i, n := range s.nodes {
+	for _, n := range s.nodes {
 		n.kill()
 		must(s.t, s.query(0))
-		s.revive(i)
+		n.up(s.t)
 		s.awaitCalm()
 		disks = append(disks, n.disks...)
 	}

@@ -1,20 +1,15 @@
 package e2e
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 )
-
-// inNamespace is set for a run of the test binary that has a mount namespace of its own.
-const inNamespace = "SCAND_TEST_IN_NAMESPACE"
 
 // onSmallDisk runs the calling test again in a mount namespace of its own, and there
 // gives it a file system of 48 MiB, which vanishes with that process.
@@ -29,25 +24,11 @@ func onSmallDisk(t *testing.T, test func(disk string)) {
 		test(disk)
 		return
 	}
-	self, err := os.Executable()
-	must(t, err)
-	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, self, "-test.v", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), inNamespace+"=1")
-	cmd.SysProcAttr = &syscall.SysProcAttr{
+	rerun(t, 2*patience, &syscall.SysProcAttr{
 		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNS,
 		UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
 		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	switch output, err := cmd.CombinedOutput(); {
-	case cmd.ProcessState == nil:
-		t.Skipf("a mount namespace is not allowed here: %v", err)
-	case err != nil:
-		t.Fatalf("%v: %s", err, output)
-	case strings.Contains(string(output), "--- SKIP"):
-		t.Skipf("%s", output)
-	}
+	})
 }
 
 // fill takes all the room on a disk, and returns the file that has it.

@@ -44,10 +44,18 @@ cluster { name: faults, listen: %q, advertise: %q, no_advertise: true, routes: [
 type peer struct {
 	*process
 	name, address, config string
+	launcher              launcher
+}
+
+// configure takes where the server listens for the other servers, where they reach it, and their URLs.
+func (p *peer) configure(t *testing.T, listen, advertise, routes string) {
+	dir := t.TempDir()
+	p.config = filepath.Join(dir, "nats.conf")
+	must(t, os.WriteFile(p.config, fmt.Appendf(nil, peerConfig, p.name, p.address, dir, listen, advertise, routes), 0o600))
 }
 
 func (p *peer) up(t *testing.T) {
-	p.process = start(t, "nats-peer", p.config)
+	p.process = p.launcher.start(t, "nats-peer", p.config)
 	eventually(t, p.name+" is ready", func() bool { return !p.running() || strings.Contains(p.stderr.String(), "Server is ready") })
 	if !p.running() {
 		t.Fatalf("%s did not start: %s", p.name, &p.stderr)
@@ -82,10 +90,9 @@ func startNATSCluster(t *testing.T) *natsCluster {
 		c.routes = append(c.routes, startProxy(t, address(size+i)))
 	}
 	for i := range size {
-		dir := t.TempDir()
-		p := &peer{name: fmt.Sprint("nats", i), address: address(i), config: filepath.Join(dir, "nats.conf")}
+		p := &peer{name: fmt.Sprint("nats", i), address: address(i)}
 		others := slices.Delete(slices.Clone(c.routes), i, i+1)
-		must(t, os.WriteFile(p.config, fmt.Appendf(nil, peerConfig, p.name, p.address, dir, address(size+i), c.routes[i].address, others.url()), 0o600))
+		p.configure(t, address(size+i), c.routes[i].address, others.url())
 		p.up(t)
 		c.peers = append(c.peers, p)
 	}

@@ -49,10 +49,25 @@ type process struct {
 	exited         chan struct{}
 }
 
+// lifetime bounds a process. A long round of faults keeps its servers for longer than any other test.
+func lifetime() time.Duration {
+	return 2*patience + time.Duration(max(*faultCount, *networkFaultCount))*timePerFault
+}
+
+// launcher starts programs in some other way than start does. The nil launcher is start.
+type launcher func(t *testing.T, program string, args ...string) *process
+
+func (l launcher) start(t *testing.T, program string, args ...string) *process {
+	t.Helper()
+	if l == nil {
+		return start(t, program, args...)
+	}
+	return l(t, program, args...)
+}
+
 func start(t *testing.T, program string, args ...string) *process {
 	t.Helper()
-	// A long round of faults keeps its servers for longer than any other test.
-	ctx, kill := context.WithTimeout(context.Background(), 2*patience+time.Duration(*faultCount)*timePerFault)
+	ctx, kill := context.WithTimeout(context.Background(), lifetime())
 	p := &process{t: t, cmd: exec.CommandContext(ctx, program, args...), exited: make(chan struct{})}
 	// None of the user's variables gets through, as they could point at real data.
 	home := t.TempDir()

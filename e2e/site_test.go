@@ -59,6 +59,9 @@ type node struct {
 	name  string
 	disks []string
 	url   string
+
+	launcher launcher
+	flags    []string // of every start
 }
 
 var readyLine = regexp.MustCompile(`msg=ready .* url=(\S+) `)
@@ -68,11 +71,11 @@ func newNode(t *testing.T, name string) *node {
 }
 
 func (n *node) launch(t *testing.T, flags ...string) *process {
-	args := append([]string{"--name", n.name}, flags...)
+	args := slices.Concat([]string{"--name", n.name}, n.flags, flags)
 	for _, disk := range n.disks {
 		args = append(args, "--disk", disk)
 	}
-	return start(t, "scand", args...)
+	return n.launcher.start(t, "scand", args...)
 }
 
 // up starts the node and waits until it serves.

@@ -21,12 +21,18 @@ import (
 	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
-// workload loads, deletes, compacts and reads a table until it is stopped, and fails
+// workload loads, inserts, deletes, compacts and reads a table until it is stopped, and fails
 // its test on any answer that the history does not allow.
 type workload struct {
-	t       *testing.T
-	site    site
-	engine  *engine.Engine
+	t    *testing.T
+	site site
+	// engine runs all but the loads. If it is nil, each operation is a process.
+	engine *engine.Engine
+	// launchers has how an operation's processes are started, if not as usual. It is guarded by mu.
+	launchers map[string]launcher
+	// mustSucceed makes any failure of an operation fail the test.
+	mustSucceed bool
+
 	history history
 	loader  atomic.Pointer[process] // the latest to start
 	stop    func()
@@ -35,41 +41,60 @@ type workload struct {
 	outcomes map[string]int // by operation, and for failures by cause
 }
 
-var operations = []string{"load", "delete", "compact", "query"}
+const workloadTable = "CREATE TABLE t (batch BIGINT, n BIGINT) WITH (replicas = 2)"
 
-func startWorkload(s site, e *engine.Engine, seed uint64) *workload {
-	w := &workload{t: s.t, site: s, engine: e, outcomes: map[string]int{}}
+var operations = []string{"load", "insert", "delete", "compact", "query"}
+
+// start has each worker rest for some beats after an operation.
+func (w *workload) start(seed uint64, beat time.Duration) {
+	w.outcomes = map[string]int{}
 	ctx, cancel := context.WithCancel(context.Background())
 	var workers sync.WaitGroup
 	w.stop = func() {
 		cancel()
 		workers.Wait()
 	}
-	s.t.Cleanup(w.stop)
-	dir := s.t.TempDir()
+	dir := w.t.TempDir()
+	w.t.Cleanup(w.stop)
 	load := func(random *rand.Rand) { w.load(random, dir) }
 	query := func(random *rand.Rand) { _ = w.query(random.IntN(len(tallies))) } // a failure is counted
 	for i, worker := range []struct {
-		step func(*rand.Rand)
-		rest time.Duration
-	}{{load, 100}, {load, 100}, {w.delete, 40}, {w.compact, 500}, {query, 40}, {query, 40}} {
+		step  func(*rand.Rand)
+		beats time.Duration
+	}{{load, 100}, {load, 100}, {w.delete, 40}, {w.compact, 500}, {query, 40}, {query, 40}, {w.insert, 200}} {
 		random := rand.New(rand.NewPCG(seed, uint64(i)))
 		workers.Go(func() {
 			for ctx.Err() == nil {
 				worker.step(random)
-				time.Sleep(worker.rest * time.Millisecond)
+				select {
+				case <-ctx.Done():
+				case <-time.After(worker.beats * beat):
+				}
 			}
 		})
 	}
-	return w
+}
+
+// awaitProgress is what keeps a round from passing with nothing done.
+func (w *workload) awaitProgress(operations ...string) {
+	before := map[string]int{}
+	for _, operation := range operations {
+		before[operation] = w.succeeded(operation)
+	}
+	for _, operation := range operations {
+		eventually(w.t, "another "+operation+" succeeds", func() bool { return w.succeeded(operation) > before[operation] })
+	}
 }
 
 var (
-	particulars = regexp.MustCompile(`nats://\S+|[0-9a-f]{16}|\d+|alpha|beta|gamma`)
+	particulars = regexp.MustCompile(`nats://\S+|[0-9a-f]{16}|\d+|alpha|beta|gamma|delta`)
 	logLines    = regexp.MustCompile(`(?m)^(time|level)=.*\n`)
 )
 
 func (w *workload) count(operation string, err error) {
+	if err != nil && w.mustSucceed {
+		w.t.Errorf("%s %s failed: %v", time.Now().Format("15:04:05.000"), operation, err)
+	}
 	if err != nil {
 		cause, _, _ := strings.Cut(logLines.ReplaceAllString(err.Error(), ""), "\n")
 		operation += " failed: " + particulars.ReplaceAllString(cause, "_")
@@ -86,6 +111,8 @@ func (w *workload) succeeded(operation string) int {
 }
 
 func (w *workload) report() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	for _, outcome := range slices.Sorted(maps.Keys(w.outcomes)) {
 		w.t.Logf("%6d %s", w.outcomes[outcome], outcome)
 	}
@@ -112,9 +139,14 @@ func (w *workload) load(random *rand.Rand, dir string) {
 	path := filepath.Join(dir, fmt.Sprint(id, ".csv"))
 	w.demand(os.WriteFile(path, text, 0o600))
 	defer os.Remove(path)
-	p := w.site.frontend("load", "t", path)
+	p := w.frontend("load", "load", "t", path)
 	w.loader.Store(p)
-	<-p.exited
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		p.kill()
+		w.t.Errorf("a load hung: %s", &p.stderr)
+	}
 	told, err := unknown, errors.New(p.stderr.String())
 	switch status := p.cmd.ProcessState.ExitCode(); {
 	case status == 0:
@@ -142,15 +174,40 @@ func (w *workload) limited(operation string, run func(context.Context) error) er
 	return err
 }
 
-func (w *workload) delete(random *rand.Rand) {
-	const keptBatches = 5
-	id, to := w.history.beginDelete(random, keptBatches)
-	if to == unloaded {
-		return
+func (w *workload) frontend(operation string, args ...string) *process {
+	w.mu.Lock()
+	l := w.launchers[operation]
+	w.mu.Unlock()
+	return l.start(w.t, "frontend", append([]string{w.site.flag, w.site.place, "--memory", "256MiB"}, args...)...)
+}
+
+// command returns what a frontend prints.
+func (w *workload) command(ctx context.Context, operation string, args ...string) (string, error) {
+	p := w.frontend(operation, args...)
+	defer context.AfterFunc(ctx, p.kill)()
+	<-p.exited
+	if p.cmd.ProcessState.Success() {
+		return p.stdout.String(), nil
 	}
-	text := fmt.Sprintf("DELETE FROM t WHERE batch = %d AND n %% 2 = %d", id, to-halved)
-	err := w.limited("delete", func(ctx context.Context) error {
-		_, err := execute(ctx, w.engine, text, "csv")
+	if strings.Contains(p.stderr.String(), catalog.ErrUncertain.Error()) {
+		return "", fmt.Errorf("%w: %s", catalog.ErrUncertain, &p.stderr)
+	}
+	return "", errors.New(p.stderr.String())
+}
+
+// statement returns the result as CSV.
+func (w *workload) statement(ctx context.Context, operation, text string) (string, error) {
+	if w.engine == nil {
+		return w.command(ctx, operation, "query", text)
+	}
+	out, err := execute(ctx, w.engine, text, "csv")
+	return out.result, err
+}
+
+// write runs the statement that takes a batch to a stage.
+func (w *workload) write(operation, text string, id int, to stage) {
+	err := w.limited(operation, func(ctx context.Context) error {
+		_, err := w.statement(ctx, operation, text)
 		return err
 	})
 	told := acknowledged
@@ -162,8 +219,37 @@ func (w *workload) delete(random *rand.Rand) {
 	w.demand(w.history.end(id, to, told))
 }
 
+// insert runs a few statements at once, so that their commits meet.
+func (w *workload) insert(random *rand.Rand) {
+	var inserting sync.WaitGroup
+	for range 1 + random.IntN(3) {
+		values := make([]string, 2+random.IntN(10))
+		id := w.history.beginLoad(int64(len(values)))
+		for n := range values {
+			values[n] = fmt.Sprintf("(%d, %d)", id, n+1)
+		}
+		inserting.Go(func() { w.write("insert", "INSERT INTO t VALUES "+strings.Join(values, ", "), id, whole) })
+	}
+	inserting.Wait()
+}
+
+func (w *workload) delete(random *rand.Rand) {
+	const keptBatches = 5
+	id, to := w.history.beginDelete(random, keptBatches)
+	if to == unloaded {
+		return
+	}
+	w.write("delete", fmt.Sprintf("DELETE FROM t WHERE batch = %d AND n %% 2 = %d", id, to-halved), id, to)
+}
+
 func (w *workload) compact(*rand.Rand) {
-	_ = w.limited("compact", func(ctx context.Context) error { return compactAll(ctx, w.engine) }) // a failure is counted
+	_ = w.limited("compact", func(ctx context.Context) error { // a failure is counted
+		if w.engine != nil {
+			return compactAll(ctx, w.engine)
+		}
+		_, err := w.command(ctx, "compact", "compact")
+		return err
+	})
 }
 
 // tallies all add up to each batch's tally: from groups, from a stream of rows, after
@@ -179,12 +265,12 @@ var tallies = []string{
 func (w *workload) query(which int) error {
 	judge := w.history.beginRead()
 	return w.limited("query", func(ctx context.Context) error {
-		out, err := execute(ctx, w.engine, tallies[which], "csv")
+		result, err := w.statement(ctx, "query", tallies[which])
 		if err != nil {
 			return err
 		}
 		answer := map[int]tally{}
-		_, rows, _ := strings.Cut(out.result, "\n")
+		_, rows, _ := strings.Cut(result, "\n")
 		for line := range strings.Lines(rows) {
 			var fields [3]int64
 			for i, field := range strings.Split(strings.TrimSpace(line), ",") {
