@@ -5,11 +5,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/scand-db/scand/decompress"
-	"github.com/scand-db/scand/internal/data/shred"
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/ioengine"
 )
 
 // BlockSet is some rows of a table, encoded and ready to join an extent.
@@ -21,6 +17,7 @@ type BlockSet struct {
 	summaries []Summary
 	// dimensions, unless it is empty, lists the columns that are stored together.
 	dimensions []int
+	extended   bool // some block needs the fourth version
 }
 
 // Size returns the bytes of the blocks.
@@ -30,49 +27,6 @@ func (s *BlockSet) Size() (size int64) {
 		size += s.blocks[i].Parts.size()
 	}
 	return size
-}
-
-// Encoder turns batches into block sets, on one goroutine.
-type Encoder struct {
-	Columns []types.Column
-	// Staged asks for the cheapest encodings, whatever the columns declare.
-	Staged bool
-
-	codecs   decompress.Encoder
-	splitter shred.Splitter
-	scratch  []byte
-}
-
-// Encode makes a block set of a batch of 1 to 65,536 rows.
-func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
-	n := len(e.Columns)
-	s := &BlockSet{rows: batch.Rows, blocks: make([]Block, n), data: make([][]byte, n), filters: make([][]byte, n)}
-	s.summaries = make([]Summary, n)
-	for i, c := range e.Columns {
-		if e.Staged {
-			c.Codec, c.Bloom = "quick", false
-		}
-		v, b := batch.Columns[i], &s.blocks[i]
-		stored, parts := e.split(c, v)
-		*b, s.data[i] = e.encodeBlock(stored, c.Codec)
-		if parts != nil {
-			b.Codec, b.Parts = pathsCodec, parts
-		}
-		if c.Bloom {
-			s.filters[i] = buildBloom(v)
-		}
-		b.bloom.Length = int64(len(s.filters[i]))
-		b.measure(v)
-		s.summaries[i].add(v)
-	}
-	return s
-}
-
-// encodeBlock returns a block without statistics, and its bytes.
-func (e *Encoder) encodeBlock(v *vector.Vector, codec string) (Block, []byte) {
-	e.scratch = e.codecs.Append(e.scratch[:0], v, codec)
-	b := Block{Range: ioengine.Range{Length: int64(len(e.scratch))}, Codec: decompress.CodecOf(e.scratch), checksum: checksum(e.scratch)}
-	return b, slices.Clone(e.scratch)
 }
 
 // Builder collects block sets in memory, since an extent is written column by column.
@@ -104,6 +58,7 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	f := Footer{Columns: b.Columns, Order: b.Order, Summaries: b.summaries(), Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
 		f.SetRows = append(f.SetRows, s.rows)
+		f.extended = f.extended || s.extended
 		if len(s.dimensions) > 0 {
 			f.dimensions = s.dimensions
 		}
@@ -118,7 +73,7 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 	for _, part := range f.parts() {
 		chunks = append(chunks, part.data)
 	}
-	for _, chunk := range slices.Concat(chunks, filters, [][]byte{appendTrailer(f.marshal(), f.version())}) {
+	for _, chunk := range slices.Concat(chunks, filters, [][]byte{appendTrailer(f.marshal(), uint32(f.Version()))}) {
 		n, err := w.Write(chunk)
 		written += int64(n)
 		if err != nil {

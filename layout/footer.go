@@ -31,7 +31,10 @@ const (
 	// An extent is written in the first version if it has nothing that came later.
 	firstVersion  = 1
 	secondVersion = 2
-	formatVersion = 3
+	thirdVersion  = 3
+	fourthVersion = 4
+	// LatestVersion is the latest format that this release reads.
+	LatestVersion = fourthVersion
 	trailerSize   = 12 + len(magic)
 
 	maxSetRows    = 1 << 16
@@ -62,6 +65,7 @@ type Footer struct {
 
 	dimensions []int // none, or at least two columns that some block sets store together
 	partCount  int
+	extended   bool // its blocks may be in codecs of the fourth version
 }
 
 // Find returns the place in Columns and Blocks of the column with an ID, or -1 if the extent lacks it.
@@ -78,11 +82,14 @@ type Block struct {
 	Exact    bool
 	// Parts, unless nil, says that the block has only the skeletons of JSON documents.
 	Parts *Parts
+	// Reference, unless nil, is the block of another column that this one is decoded against.
+	Reference *Block
 
-	checksum uint32
-	bloom    ioengine.Range
-	nested   bool  // it is the end of the first dimension's block, and takes no room
-	shared   int64 // of its bytes, those that count as other dimensions'
+	checksum  uint32
+	reference int // 1 more than the column of Reference
+	bloom     ioengine.Range
+	nested    bool  // it is the end of the first dimension's block, and takes no room
+	shared    int64 // of its bytes, those that count as other dimensions'
 }
 
 // Check compares the bytes that were read for b with its checksum.

@@ -57,7 +57,7 @@ func partsFooter(t testing.TB) []byte {
 }
 
 func TestTheBlocksOfAPathLieSideBySide(t *testing.T) {
-	f, err := unmarshalFooter(partsFooter(t), formatVersion)
+	f, err := unmarshalFooter(partsFooter(t), thirdVersion)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -78,18 +78,18 @@ func footerOf(t testing.TB, b *Builder) []byte {
 }
 
 func TestLaterVersionIsRefusedByNumber(t *testing.T) {
-	_, err := parseTail(appendTrailer(sampleFooter(t), formatVersion+1), 0)
-	if err == nil || !strings.Contains(err.Error(), "format version 4") {
+	_, err := parseTail(appendTrailer(sampleFooter(t), LatestVersion+1), 0)
+	if err == nil || !strings.Contains(err.Error(), "format version 5") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestAnOrderNeedsTheSecondVersion(t *testing.T) {
 	order := []types.SortKey{{Column: 2, Descending: true}, {Column: 0, NullsFirst: true}}
-	if f, err := unmarshalFooter(sampleFooter(t), firstVersion); err != nil || f.version() != 1 {
+	if f, err := unmarshalFooter(sampleFooter(t), firstVersion); err != nil || f.Version() != 1 {
 		t.Errorf("without an order: %v", err)
 	}
-	if f, err := unmarshalFooter(sampleFooter(t, order...), secondVersion); err != nil || f.version() != 2 || !reflect.DeepEqual(f.Order, order) {
+	if f, err := unmarshalFooter(sampleFooter(t, order...), secondVersion); err != nil || f.Version() != 2 || !reflect.DeepEqual(f.Order, order) {
 		t.Errorf("with an order: %+v, %v", f, err)
 	}
 	if _, err := unmarshalFooter(sampleFooter(t, types.SortKey{Column: 3}), secondVersion); err == nil {
@@ -102,13 +102,34 @@ func TestSummariesNeedTheThirdVersion(t *testing.T) {
 	more := vector.NewBatch(types.OfColumns(b.Columns))
 	more.AppendValues(types.IntValue(-1), types.TextValue("other"), types.Value{Null: true})
 	b.Add((&Encoder{Columns: b.Columns}).Encode(more))
-	f, err := unmarshalFooter(footerOf(t, b), formatVersion)
-	if err != nil || f.version() != 3 {
+	f, err := unmarshalFooter(footerOf(t, b), thirdVersion)
+	if err != nil || f.Version() != 3 {
 		t.Fatal(err)
 	}
 	for i, want := range []struct{ distinct, textBytes int64 }{{1, 0}, {2, 6}, {1, 0}} {
 		if s := f.Summaries[i]; int64(s.Distinct.Estimate()) != want.distinct || s.TextBytes != want.textBytes {
 			t.Errorf("column %d has %.1f distinct values and %d bytes of text", i, s.Distinct.Estimate(), s.TextBytes)
+		}
+	}
+}
+
+// referringFooter gives each column's block a reference, as the footer stores it.
+func referringFooter(t testing.TB, references ...int) []byte {
+	b := sampleExtent(nil)
+	for i, reference := range references {
+		b.sets[0].blocks[i].reference = reference
+	}
+	return footerOf(t, b)
+}
+
+func TestReferencesNeedTheFourthVersion(t *testing.T) {
+	f, err := unmarshalFooter(referringFooter(t, 0, 0, 1), fourthVersion)
+	if err != nil || f.Version() != 4 || len(f.Summaries) != 3 || f.Blocks[2][0].Reference != &f.Blocks[0][0] {
+		t.Fatalf("got %+v, %v", f, err)
+	}
+	for name, references := range map[string][]int{"itself": {1}, "a missing column": {4}, "a chain": {2, 3}} {
+		if _, err := unmarshalFooter(referringFooter(t, references...), fourthVersion); err == nil {
+			t.Errorf("a reference to %s was accepted", name)
 		}
 	}
 }
@@ -144,16 +165,14 @@ func TestHashesArePinned(t *testing.T) {
 func FuzzFooter(f *testing.F) {
 	f.Add(sampleFooter(f))
 	f.Add(cellsFooter(f))
+	f.Add(referringFooter(f, 0, 0, 1))
 	f.Add(partsFooter(f))
 	f.Add(footerOf(f, sampleExtent(nil)))
 	f.Add(sampleFooter(f, types.SortKey{Column: 2, Descending: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		footer, err := unmarshalFooter(data, firstVersion)
-		if err != nil {
-			footer, err = unmarshalFooter(data, secondVersion)
-		}
-		if err != nil {
-			footer, err = unmarshalFooter(data, formatVersion)
+		for version := uint32(secondVersion); err != nil && version <= LatestVersion; version++ {
+			footer, err = unmarshalFooter(data, version)
 		}
 		if err != nil {
 			return
@@ -161,7 +180,7 @@ func FuzzFooter(f *testing.F) {
 		if blocks := len(footer.Columns) * len(footer.SetRows); blocks*minBlockEntry > len(data) {
 			t.Fatalf("%d bytes made %d blocks", len(data), blocks)
 		}
-		again, err := unmarshalFooter(footer.marshal(), footer.version())
+		again, err := unmarshalFooter(footer.marshal(), uint32(footer.Version()))
 		if err != nil || !reflect.DeepEqual(again.marshal(), footer.marshal()) {
 			t.Fatalf("the footer does not survive being written again: %v", err)
 		}
@@ -173,7 +192,7 @@ func TestAFooterFindsItsColumnsByID(t *testing.T) {
 	b.Columns, b.OmitSummaries = slices.Clone(b.Columns), true
 	last := len(b.Columns) - 1
 	b.Columns[last].ID = last + 200
-	f, err := unmarshalFooter(footerOf(t, b), formatVersion)
+	f, err := unmarshalFooter(footerOf(t, b), thirdVersion)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -32,6 +32,9 @@ import (
 //
 //	id       how many IDs lie unused between the column before and this one
 //
+// Version 4 goes on from version 2 with a number, which has a bit for each of the sections
+// that follow it. The summaries and the IDs are the first two.
+//
 // Offsets are not stored, since blocks and filters lie side by side in this order.
 
 type footerWriter struct {
@@ -59,26 +62,12 @@ func (f *Footer) marshal() []byte {
 			w.block(&f.Blocks[i][j], c.Type)
 		}
 	}
-	if f.version() > firstVersion {
+	if f.Version() > firstVersion {
 		w.order(f.Order)
 		w.dimensions(f)
 	}
-	w.summaries(f.Summaries)
-	if types.HasColumnIDs(f.Columns) {
-		w.ids(f.Columns)
-	}
+	w.sections(f)
 	return w.data
-}
-
-// version returns the earliest format that can hold f.
-func (f *Footer) version() uint32 {
-	switch {
-	case len(f.Summaries) > 0:
-		return formatVersion
-	case len(f.Order) > 0 || len(f.dimensions) > 0:
-		return secondVersion
-	}
-	return firstVersion
 }
 
 func (w *footerWriter) order(keys []types.SortKey) {
@@ -190,11 +179,15 @@ func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
 		f.Order = r.order(len(f.Columns))
 		r.dimensions(f)
 	}
-	if version > secondVersion {
+	if version == thirdVersion {
 		f.Summaries = r.summaries(len(f.Columns))
 		if r.Left() > 0 {
 			r.ids(f.Columns)
 		}
+	}
+	if version >= fourthVersion {
+		f.extended = true
+		r.sections(f)
 	}
 	if r.Err() != nil || r.Left() != 0 {
 		return nil, damaged("the footer is malformed")

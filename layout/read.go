@@ -50,8 +50,8 @@ func parseTail(tail []byte, size int64) (*Footer, error) {
 		return nil, damaged("the footer does not match its checksum")
 	}
 	v := binary.LittleEndian.Uint32(trailer[4:])
-	if v < firstVersion || v > formatVersion {
-		return nil, fmt.Errorf("the extent has format version %d and this release reads up to %d; upgrade scand", v, formatVersion)
+	if v < firstVersion || v > LatestVersion {
+		return nil, fmt.Errorf("the extent has format version %d and this release reads up to %d; upgrade scand", v, LatestVersion)
 	}
 	f, err := unmarshalFooter(footer, v)
 	if err != nil {

@@ -24,6 +24,8 @@ type Scan struct {
 	MayHandBack bool `msgpack:"may_hand_back,omitempty"`
 	// ReadsSummaries says that the caller could run a scan of extents in format 3.
 	ReadsSummaries bool `msgpack:"reads_summaries,omitempty"`
+	// ReadsFormat, unless zero, is the latest format of extents that it could, from 4 on.
+	ReadsFormat int `msgpack:"reads_format,omitempty"`
 	// Progress asks for results that say how far the scan has come.
 	Progress bool `msgpack:"progress,omitempty"`
 	// Warn says that the caller knows of warnings in results.

@@ -109,11 +109,16 @@ func (s summaries) encoded() (list []rpc.Summary) {
 	return list
 }
 
-// anySummarized reports whether some extent's footer has summaries. One that cannot be read has none.
+// anySummarized reports whether some extent's footer has summaries.
 func anySummarized(ctx context.Context, extents []pushdown.Extent) bool {
+	return anyFooter(ctx, extents, func(f *layout.Footer) bool { return len(f.Summaries) > 0 })
+}
+
+// anyFooter reports whether some extent's footer passes a test. One that cannot be read does not.
+func anyFooter(ctx context.Context, extents []pushdown.Extent, test func(*layout.Footer) bool) bool {
 	return slices.ContainsFunc(extents, func(open pushdown.Extent) bool {
 		file, footer, err := open(ctx)
-		return err == nil && file.Close() == nil && len(footer.Summaries) > 0
+		return err == nil && file.Close() == nil && test(footer)
 	})
 }
 

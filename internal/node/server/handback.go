@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/runner"
 	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown"
 	"github.com/scand-db/scand/transport"
 )
@@ -52,7 +53,7 @@ func (n *Node) handBack(ctx context.Context, s *transport.Stream, j runner.Job, 
 	var reply rpc.Pinned
 	request := j.Request
 	if seat := n.offer(); request.MayHandBack && seat != nil && (n.HandBack == Always || worthHandingBack(&request.Fragment) && !isShort()) {
-		if request.ReadsSummaries || !anyHasSummaries(ctx, j.Extents) {
+		if callerReadsAll(ctx, request, j.Extents) {
 			reply.HandBack = seat
 		}
 	}
@@ -68,15 +69,21 @@ func (n *Node) handBack(ctx context.Context, s *transport.Stream, j runner.Job, 
 	return true, ctx.Err()
 }
 
-// anyHasSummaries also reports true for an extent that cannot be opened, whose scan will say why.
-func anyHasSummaries(ctx context.Context, extents []pushdown.Extent) bool {
-	return slices.ContainsFunc(extents, func(open pushdown.Extent) bool {
+// callerReadsAll reports whether the sender of a request knows the formats of the extents.
+// It reports false for one that cannot be opened, whose scan will say why.
+func callerReadsAll(ctx context.Context, request *rpc.Scan, extents []pushdown.Extent) bool {
+	const withoutSummaries, withSummaries = 2, 3
+	known := max(request.ReadsFormat, withoutSummaries)
+	if request.ReadsSummaries {
+		known = max(known, withSummaries)
+	}
+	return known >= layout.LatestVersion || !slices.ContainsFunc(extents, func(open pushdown.Extent) bool {
 		file, footer, err := open(ctx)
 		if err != nil {
 			return true
 		}
 		defer file.Close()
-		return len(footer.Summaries) > 0
+		return footer.Version() > known
 	})
 }
 

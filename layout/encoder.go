@@ -1,0 +1,56 @@
+package layout
+
+import (
+	"slices"
+
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/shred"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/ioengine"
+)
+
+// Encoder turns batches into block sets, on one goroutine.
+type Encoder struct {
+	Columns []types.Column
+	// Staged asks for the cheapest encodings, whatever the columns declare.
+	Staged bool
+	// Extended allows the codecs of the fourth format, and blocks that have a Reference.
+	Extended bool
+
+	codecs   decompress.Encoder
+	splitter shred.Splitter
+	scratch  []byte
+}
+
+// Encode makes a block set of a batch of 1 to 65,536 rows.
+func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
+	n := len(e.Columns)
+	s := &BlockSet{rows: batch.Rows, blocks: make([]Block, n), data: make([][]byte, n), filters: make([][]byte, n)}
+	s.summaries = make([]Summary, n)
+	for i, c := range e.Columns {
+		if e.Staged {
+			c.Codec, c.Bloom = "quick", false
+		}
+		v, b := batch.Columns[i], &s.blocks[i]
+		stored, parts := e.split(c, v)
+		*b, s.data[i] = e.encodeBlock(stored, c.Codec)
+		if parts != nil {
+			b.Codec, b.Parts = pathsCodec, parts
+		}
+		if c.Bloom {
+			s.filters[i] = buildBloom(v)
+		}
+		b.bloom.Length = int64(len(s.filters[i]))
+		b.measure(v)
+		s.summaries[i].add(v)
+	}
+	return s
+}
+
+// encodeBlock returns a block without statistics, and its bytes.
+func (e *Encoder) encodeBlock(v *vector.Vector, codec string) (Block, []byte) {
+	e.scratch = e.codecs.Append(e.scratch[:0], v, codec)
+	b := Block{Range: ioengine.Range{Length: int64(len(e.scratch))}, Codec: decompress.CodecOf(e.scratch), checksum: checksum(e.scratch)}
+	return b, slices.Clone(e.scratch)
+}
