@@ -47,6 +47,7 @@ type run struct {
 	outlines []generation
 	last     generation // the newest that is whole, if there is one
 	next     *manifest
+	listed   listSize                      // of the tables that have been admitted to it
 	grants   map[string]access.SavedGrants // by the ID of a table
 }
 
@@ -195,6 +196,9 @@ func (b *run) take(ctx context.Context, tables []*catalog.Table) error {
 			h, err = b.hold(ctx, picker, t.Folder)
 			return err
 		})
+		if err == nil && h != nil {
+			err = b.admit(&h.savedTable)
+		}
 		if err != nil {
 			b.fail(t.Name, t.Folder, err)
 		} else if h != nil {

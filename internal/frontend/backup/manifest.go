@@ -155,13 +155,16 @@ func (m *manifest) encode() (data []byte, stored *manifest, _ error) {
 	}
 	stored = &manifest{}
 	if err := msgpack.Unmarshal(data, stored); err != nil {
-		return nil, nil, fmt.Errorf("there are too many extents for one backup; spread the tables over several folders: %w", err)
+		return nil, nil, fmt.Errorf("%w: %w", errTooManyExtents, err)
 	}
 	sum := sha256.Sum256(data)
 	return append(data, sum[:]...), stored, nil
 }
 
 func (r *Repository) readManifest(ctx context.Context, file storage.Entry) (*manifest, error) {
+	if err := r.reserveFor(listSize{encoded: file.Size}); err != nil {
+		return nil, err
+	}
 	data, err := r.read(ctx, file.Name)
 	if err != nil {
 		return nil, err
@@ -175,6 +178,9 @@ func (r *Repository) readManifest(ctx context.Context, file storage.Entry) (*man
 	}
 	if err := msgpack.Peek(body, &version); err == nil && (version.Format < 1 || version.Format > manifestFormat) {
 		return nil, fmt.Errorf("the backup has format version %d and this release reads up to %d; upgrade scand", version.Format, manifestFormat)
+	}
+	if err := r.reserveFor(sizeOf(body)); err != nil {
+		return nil, err
 	}
 	m := &manifest{}
 	if err := msgpack.Unmarshal(body, m); err != nil {

@@ -66,8 +66,10 @@ type Repository struct {
 	store     storage.Store
 	log       *slog.Logger
 	queue     *ioengine.Disk // through which layout reads an extent
-	memory    *memory.Reservation
 	transfers int
+
+	buffers, lists *memory.Reservation // of the transfers, and of the manifests
+	memoryLimit    int64
 }
 
 // Open takes a folder or s3://BUCKET/PREFIX. The caller must close the result.
@@ -81,9 +83,11 @@ func Open(location string, o storage.Options, pool *memory.Pool) (*Repository, e
 		return nil, err
 	}
 	// The other half is for the manifests, and for an embedded node.
-	r.memory = pool.Reserve("a backup")
-	r.transfers = int(min(max(1, r.memory.Room()/2/transferMemory), maxTransfers))
-	r.memory.Force(int64(r.transfers) * transferMemory)
+	r.buffers = pool.Reserve("a backup")
+	r.transfers = int(min(max(1, r.buffers.Room()/2/transferMemory), maxTransfers))
+	r.buffers.Force(int64(r.transfers) * transferMemory)
+	r.lists = pool.Reserve("the list of a backup's extents")
+	r.memoryLimit = pool.Limit()
 	return r, nil
 }
 
@@ -91,7 +95,8 @@ func Open(location string, o storage.Options, pool *memory.Pool) (*Repository, e
 func (r *Repository) Close() {
 	r.store.Close()
 	r.queue.Close()
-	r.memory.Release()
+	r.buffers.Release()
+	r.lists.Release()
 }
 
 // lock makes the place that of a backup, unless it holds anything else, and keeps other writers out.
