@@ -76,13 +76,15 @@ func (c *Cursor) fractionAndUnit(first bool) (size, rest calendar.Interval, ok b
 // shareOf spreads the fraction of a unit over the smaller parts, as far down as DuckDB does.
 func shareOf(unit calendar.Unit, fraction float64) calendar.Interval {
 	round := func(x float64) int64 { return int64(math.Round(x)) }
+	// The conversion keeps arm64 from fusing the product with the subtraction in Modf.
+	split := func(n int64) (whole, rest float64) { return math.Modf(float64(fraction * float64(n))) }
 	size := unit.Size
 	switch unit.Name {
 	case "quarter":
-		months, rest := math.Modf(fraction * float64(size.Months))
+		months, rest := split(size.Months)
 		return calendar.Interval{Months: int64(months), Days: round(rest * calendar.DaysPerMonth)}
 	case "month", "week", "day":
-		days, rest := math.Modf(fraction * float64(size.Months*calendar.DaysPerMonth+size.Days))
+		days, rest := split(size.Months*calendar.DaysPerMonth + size.Days)
 		return calendar.Interval{Days: int64(days), Micros: round(rest * calendar.MicrosPerDay)}
 	case "microsecond":
 		return calendar.Interval{}

@@ -107,7 +107,7 @@ func difference(a, b types.Value, t types.Type) types.Value {
 func (s *summarizer) entropy(dst *vector.Vector, values Sorted) error {
 	bits, total := 0.0, float64(values.Len())
 	for _, count := range EachRun(values) {
-		bits += float64(count) / total * math.Log2(total/float64(count))
+		bits += float64(float64(count) / total * math.Log2(total/float64(count))) // unfused, as in moments.go
 	}
 	dst.AppendFloat(bits)
 	return nil

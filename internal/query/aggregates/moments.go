@@ -10,6 +10,9 @@ import (
 
 // This file has the sums of folded states. They keep deviations from the mean rather than
 // sums of powers, which would cancel.
+//
+// A product is converted to float64 before it is added. That keeps arm64 from fusing the two
+// steps, which would round them otherwise, and so change answers and the states of summaries.
 
 // spread is for variances.
 type spread struct {
@@ -34,13 +37,13 @@ func (m *spread) addOne(x float64, weight int64) {
 	m.count += weight
 	delta := x - m.mean
 	m.mean += delta / (float64(m.count) / float64(weight))
-	m.squares += float64(weight) * delta * (x - m.mean)
+	m.squares += float64(float64(weight) * delta * (x - m.mean))
 }
 
 func (m *spread) merge(other spread) {
 	delta, share := other.mean-m.mean, float64(other.count)/float64(m.count+other.count)
-	m.squares += other.squares + delta*delta*share*float64(m.count)
-	m.mean += delta * share
+	m.squares += other.squares + float64(delta*delta*share*float64(m.count))
+	m.mean += float64(delta * share)
 	m.count += other.count
 }
 
@@ -86,8 +89,10 @@ func (m *shape) merge(other shape) {
 
 // about returns the higher powers of the deviations from a point at some distance from the mean.
 func (m *shape) about(d float64) shape {
-	n := float64(m.count)
-	return shape{cubes: m.cubes - d*(3*m.squares+n*d*d), fourths: m.fourths - d*(4*m.cubes-d*(6*m.squares+n*d*d))}
+	shift := float64(float64(m.count) * d * d)
+	third := float64(3*m.squares) + shift
+	fourth := float64(4*m.cubes) - float64(d*(float64(6*m.squares)+shift))
+	return shape{cubes: m.cubes - float64(d*third), fourths: m.fourths - float64(d*fourth)}
 }
 
 func (m shape) skewness() (float64, bool) {
@@ -103,7 +108,7 @@ func (m shape) kurtosis() (float64, bool) {
 func (m shape) sampleKurtosis() (float64, bool) {
 	n := float64(m.count)
 	excess, ok := m.kurtosis()
-	return (n - 1) / (n - 2) / (n - 3) * ((n+1)*excess + 6), ok && n > 3
+	return (n - 1) / (n - 2) / (n - 3) * (float64((n+1)*excess) + 6), ok && n > 3
 }
 
 // cloud is for correlations of points.
@@ -130,13 +135,13 @@ func (*cloud) add(groups []cloud, rows *Rows, v *vector.Vector) {
 		c.y.count = c.x.count
 		c.y.addOne(y, weight)
 		c.x.addOne(x, weight)
-		c.cross += float64(weight) * delta * (y - c.y.mean)
+		c.cross += float64(float64(weight) * delta * (y - c.y.mean))
 	}
 }
 
 func (c *cloud) merge(other cloud) {
 	share := float64(other.x.count) / float64(c.x.count+other.x.count)
-	c.cross += other.cross + (other.x.mean-c.x.mean)*(other.y.mean-c.y.mean)*share*float64(c.x.count)
+	c.cross += other.cross + float64((other.x.mean-c.x.mean)*(other.y.mean-c.y.mean)*share*float64(c.x.count))
 	c.y.count, other.y.count = c.x.count, other.x.count // the partial form has one count
 	c.y.merge(other.y)
 	c.x.merge(other.x)
@@ -153,7 +158,7 @@ func (c cloud) meanOfX() (float64, bool) { return c.x.mean, true }
 func (c cloud) squaresOfX() (float64, bool) { return c.x.squares, true }
 
 func (c cloud) intercept() (float64, bool) {
-	return c.y.mean - c.cross/c.x.squares*c.x.mean, c.x.squares != 0
+	return c.y.mean - float64(c.cross/c.x.squares*c.x.mean), c.x.squares != 0
 }
 
 func (c cloud) determination() (float64, bool) {

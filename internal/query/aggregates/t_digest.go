@@ -90,9 +90,10 @@ func (d *tDigest) compress() {
 	d.centroids = kept
 }
 
-// between interpolates without overflow, and is exact if low and high are equal.
+// between interpolates without overflow, and is exact if low and high are equal. The
+// conversions keep arm64 from fusing a product with the sum.
 func between(low, high, share float64) float64 {
-	return min(max(low*(1-share)+high*share, low), high)
+	return min(max(float64(low*(1-share))+float64(high*share), low), high)
 }
 
 func (d *tDigest) merge(partial []byte) bool {
@@ -126,7 +127,7 @@ func (d *tDigest) appendResult(dst *vector.Vector) error {
 	if len(d.centroids) > compression {
 		d.compress()
 	}
-	rank := d.fraction * d.sort()
+	rank := float64(d.fraction * d.sort())
 	low := d.centroids[0]
 	middle := low.weight / 2
 	for _, high := range d.centroids[1:] {

@@ -203,7 +203,8 @@ func (a moments) plus(b moments) moments {
 	}
 	values, distance := a.values+b.values, b.mean-a.mean
 	step := distance * b.values / values
-	return moments{values, a.mean + step, a.squares + b.squares + distance*step*a.values}
+	between := float64(distance * step * a.values) // the conversion keeps arm64 from fusing it with the sum
+	return moments{values, a.mean + step, a.squares + b.squares + between}
 }
 
 // variance divides by the number of values less spent degrees of freedom.
