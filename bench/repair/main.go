@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,7 +21,10 @@ import (
 	"github.com/scand-db/scand/internal/sys/command"
 )
 
-const nodes = 4
+const (
+	nodes     = 4
+	maxRepair = 10 * time.Minute
+)
 
 type benchmark struct {
 	rows, runs int
@@ -36,7 +38,7 @@ var queries = []string{
 }
 
 func main() {
-	b := benchmark{rows: 100_000_000, runs: 21, out: os.Stdout}
+	b := benchmark{rows: 20_000_000, runs: 20, out: os.Stdout}
 	rig.CountFlag(&b.rows, "rows", "give the table `N` rows")
 	rig.CountFlag(&b.runs, "runs", "run each query `N` times before the repair")
 	os.Exit(rig.Main("repair", b.run))
@@ -66,18 +68,23 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 }
 
 func (b *benchmark) measure(ctx context.Context, r *rig.Rig, stopNode func()) error {
+	// No codec can shrink b, c or d, so there are bytes to copy.
 	_, err := r.Run(ctx, fmt.Sprintf(`CREATE TABLE t WITH (replicas = 2) PARTITION BY (part) AS
-		SELECT i * 32 // %[1]d AS part, i AS a, i * 48271 %% 2147483647 AS b, i * 69621 %% 2147483629 AS c FROM range(%[1]d) r(i)`, b.rows))
+		SELECT i * 32 // %[1]d AS part, i AS a, (hash(i) >> 1)::BIGINT AS b, (hash(i, 1) >> 1)::BIGINT AS c, (hash(i, 2) >> 1)::BIGINT AS d
+		FROM range(%[1]d) r(i)`, b.rows))
 	if err != nil {
 		return err
 	}
 	enough := func(rounds int) (bool, error) { return rounds == b.runs, nil }
-	whole, _, err := medians(ctx, r, enough)
+	if _, _, err := means(ctx, r, func(int) (bool, error) { return true, nil }); err != nil { // the footers are read once
+		return err
+	}
+	whole, _, err := means(ctx, r, enough)
 	if err != nil {
 		return err
 	}
 	stopNode()
-	degraded, _, err := medians(ctx, r, enough)
+	degraded, _, err := means(ctx, r, enough)
 	if err != nil {
 		return err
 	}
@@ -85,21 +92,27 @@ func (b *benchmark) measure(ctx context.Context, r *rig.Rig, stopNode func()) er
 		return err
 	}
 	began := time.Now()
-	during, rounds, err := medians(ctx, r, func(int) (bool, error) {
+	during, rounds, err := means(ctx, r, func(int) (bool, error) {
+		if time.Since(began) > maxRepair {
+			return false, fmt.Errorf("the repair has not ended within %v", maxRepair)
+		}
 		h, err := repair.CheckHealth(ctx, r.Cluster())
 		return h.IsSafe(), err
 	})
 	if err != nil {
 		return err
 	}
-	table := [][]string{{"Query", "All up, ms", "One gone, ms", "During repair, ms", "Against one gone", "Against all up"}}
+	if rounds < b.runs/2 {
+		return fmt.Errorf("the repair was over after %d runs of each query, which show too little; raise --rows", rounds)
+	}
+	report := [][]string{{"Query", "All up, ms", "One gone, ms", "During repair, ms", "Against one gone", "Against all up"}}
 	for i, query := range queries {
-		table = append(table, []string{
+		report = append(report, []string{
 			query, markdown.Millis(whole[i]), markdown.Millis(degraded[i]), markdown.Millis(during[i]),
 			markdown.Ratio(during[i], degraded[i]), markdown.Ratio(during[i], whole[i]),
 		})
 	}
-	markdown.Table(b.out, "Queries during a repair", table)
+	markdown.Table(b.out, "Mean times of queries during a repair", report)
 	fmt.Fprintf(b.out, "The repair took %v, in which each query ran %d times.\n", time.Since(began).Round(time.Millisecond), rounds)
 	return nil
 }
@@ -118,25 +131,24 @@ func beginRepair(ctx context.Context, r *rig.Rig) error {
 	return errors.New("no repair has begun within a minute")
 }
 
-// medians runs the queries in turn, for at least one round.
-func medians(ctx context.Context, r *rig.Rig, isOver func(rounds int) (bool, error)) (medians []time.Duration, rounds int, err error) {
-	times := make([][]time.Duration, len(queries))
+// means runs the queries in turn, for at least one round. A repair works in bursts, which a median would not show.
+func means(ctx context.Context, r *rig.Rig, isOver func(rounds int) (bool, error)) (times []time.Duration, rounds int, err error) {
+	times = make([]time.Duration, len(queries))
 	for over := false; !over; {
 		for i, query := range queries {
 			result, err := r.Run(ctx, query)
 			if err != nil {
 				return nil, 0, err
 			}
-			times[i] = append(times[i], result.Elapsed)
+			times[i] += result.Elapsed
 		}
 		rounds++
 		if over, err = isOver(rounds); err != nil {
 			return nil, 0, err
 		}
 	}
-	for _, runs := range times {
-		slices.Sort(runs)
-		medians = append(medians, runs[rounds/2])
+	for i := range times {
+		times[i] /= time.Duration(rounds)
 	}
-	return medians, rounds, nil
+	return times, rounds, nil
 }
