@@ -12,6 +12,7 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/frontend/engine"
 )
 
 var (
@@ -33,6 +34,7 @@ type storm struct {
 	nodes     []*node
 	links     []link // of each node
 	frontends link
+	engine    *engine.Engine
 	*workload
 }
 
@@ -73,7 +75,8 @@ func startStorm(t *testing.T) *storm {
 	if *repairAfter != "" {
 		at.frontend("query", "SET GLOBAL repair_after = '"+*repairAfter+"'").succeeds()
 	}
-	s.workload = &workload{t: t, site: at, engine: at.engine()}
+	s.engine = at.engine()
+	s.workload = &workload{t: t, site: at, engines: []*engine.Engine{s.engine}}
 	s.start(*faultSeed, time.Millisecond)
 	return s
 }

@@ -96,7 +96,11 @@ func startNetworkStorm(t *testing.T, n *network) *networkStorm {
 		s.nodes = append(s.nodes, member.up(t))
 	}
 	at.frontend("query", workloadTable+"; SET GLOBAL repair_after = '1s'").succeeds()
-	s.workload = &workload{t: t, site: at, engine: at.engine(), launchers: map[string]launcher{"load": n.add(loaderHost)}}
+	s.workload = &workload{t: t, site: at, launchers: map[string]launcher{"load": n.add(loaderHost)}}
+	for _, server := range clients { // so that readers and writers are on both sides of any cut
+		s.engines = append(s.engines, site{t, "--server", server}.engine())
+	}
+	s.engine = at.engine()
 	return s
 }
 
@@ -339,7 +343,7 @@ func TestNetworkFaults(t *testing.T) {
 		}()
 		s.checkCuts()
 		isLong := *networkFaultCount >= faultsPerWave
-		gap, beat := meanGap, 4*time.Millisecond
+		gap, beat := meanGap, 8*time.Millisecond
 		if !isLong {
 			gap, beat = gap/4, beat/4
 		}

@@ -26,8 +26,8 @@ import (
 type workload struct {
 	t    *testing.T
 	site site
-	// engine runs all but the loads. If it is nil, each operation is a process.
-	engine *engine.Engine
+	// engines run all but the loads, each with a connection of its own. Without any, each operation is a process.
+	engines []*engine.Engine
 	// launchers has how an operation's processes are started, if not as usual. It is guarded by mu.
 	launchers map[string]launcher
 	// mustSucceed makes any failure of an operation fail the test.
@@ -45,7 +45,7 @@ const workloadTable = "CREATE TABLE t (batch BIGINT, n BIGINT) WITH (replicas = 
 
 var operations = []string{"load", "insert", "delete", "compact", "query"}
 
-// start has each worker rest for some beats after an operation.
+// start sets a crew to work for each engine. A worker rests for some beats after an operation.
 func (w *workload) start(seed uint64, beat time.Duration) {
 	w.outcomes = map[string]int{}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -58,10 +58,11 @@ func (w *workload) start(seed uint64, beat time.Duration) {
 	w.t.Cleanup(w.stop)
 	load := func(random *rand.Rand) { w.load(random, dir) }
 	query := func(random *rand.Rand) { _ = w.query(random.IntN(len(tallies))) } // a failure is counted
-	for i, worker := range []struct {
+	crew := []struct {
 		step  func(*rand.Rand)
 		beats time.Duration
-	}{{load, 100}, {load, 100}, {w.delete, 40}, {w.compact, 500}, {query, 40}, {query, 40}, {w.insert, 200}} {
+	}{{load, 100}, {load, 100}, {w.delete, 40}, {w.compact, 500}, {query, 40}, {query, 40}, {w.insert, 200}}
+	for i, worker := range slices.Repeat(crew, max(1, len(w.engines))) {
 		random := rand.New(rand.NewPCG(seed, uint64(i)))
 		workers.Go(func() {
 			for ctx.Err() == nil {
@@ -195,12 +196,14 @@ func (w *workload) command(ctx context.Context, operation string, args ...string
 	return "", errors.New(p.stderr.String())
 }
 
+func (w *workload) anyEngine() *engine.Engine { return w.engines[rand.IntN(len(w.engines))] }
+
 // statement returns the result as CSV.
 func (w *workload) statement(ctx context.Context, operation, text string) (string, error) {
-	if w.engine == nil {
+	if len(w.engines) == 0 {
 		return w.command(ctx, operation, "query", text)
 	}
-	out, err := execute(ctx, w.engine, text, "csv")
+	out, err := execute(ctx, w.anyEngine(), text, "csv")
 	return out.result, err
 }
 
@@ -244,8 +247,8 @@ func (w *workload) delete(random *rand.Rand) {
 
 func (w *workload) compact(*rand.Rand) {
 	_ = w.limited("compact", func(ctx context.Context) error { // a failure is counted
-		if w.engine != nil {
-			return compactAll(ctx, w.engine)
+		if len(w.engines) > 0 {
+			return compactAll(ctx, w.anyEngine())
 		}
 		_, err := w.command(ctx, "compact", "compact")
 		return err
