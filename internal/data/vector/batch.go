@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
 // Batch is some rows of several columns. It counts its rows itself, since
@@ -122,10 +123,10 @@ func (b *Batch) Clone() *Batch {
 			own.AppendRows(v, Sequence(nil, 0, b.Rows))
 			continue
 		}
-		own.Ints, own.High, own.Floats = slices.Clone(v.Ints), slices.Clone(v.High), slices.Clone(v.Floats)
-		own.Spans, own.Nulls = slices.Clone(v.Spans), slices.Clone(v.Nulls)
+		own.Ints, own.High, own.Floats = hugepage.Clone(v.Ints), hugepage.Clone(v.High), hugepage.Clone(v.Floats)
+		own.Spans, own.Nulls = hugepage.Clone(v.Spans), hugepage.Clone(v.Nulls)
 		if v.Type.IsBytes() {
-			own.Data = slices.Clone(v.Data)
+			own.Data = hugepage.Clone(v.Data)
 		}
 	}
 	return c

@@ -112,7 +112,15 @@ func (v *Vector) Borrow(data []byte) {
 }
 
 // Sized returns a slice of n elements of unspecified value, reusing s if it can.
-func Sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+func Sized[T any](s []T, n int) []T {
+	if n > cap(s) {
+		s = outgrown(s, n)
+	}
+	return s[:n]
+}
+
+// outgrown returns room for n elements, and for some more if the need keeps rising.
+func outgrown[T any](s []T, n int) []T { return hugepage.Make[T](max(n, cap(s)+cap(s)/2)) }
 
 // Zeroed returns a slice of n zeros, reusing s if it can.
 func Zeroed[T any](s []T, n int) []T {

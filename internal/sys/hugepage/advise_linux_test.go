@@ -17,7 +17,8 @@ func TestNoAdviceStaysOnTheHeap(t *testing.T) {
 	if err != nil {
 		t.Skip(err)
 	}
-	if advised := regexp.MustCompile(`VmFlags:.* hg\b`).Find(mappings); advised != nil {
+	// The heap is not executable, unlike the code cache that an emulator advises for itself.
+	if advised := regexp.MustCompile(`VmFlags: rd wr mr .* hg\b`).Find(mappings); advised != nil {
 		t.Errorf("a mapping has %s", advised)
 	}
 	runtime.KeepAlive(s)

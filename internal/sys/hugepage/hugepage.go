@@ -5,19 +5,51 @@ package hugepage
 
 import (
 	"runtime"
+	"sync/atomic"
 	"unsafe"
 )
 
 // Size is that of a huge page.
 const Size = 2 << 20
 
-// Make is make([]T, n). A large slice may be resident from the start, so count its capacity.
+// leastSlice is the size under which a slice is not worth a look at where it lies.
+const leastSlice = 4 << 10
+
+// frontier is the address up to which Make has seen the heap grow, as a multiple of Size.
+var frontier atomic.Uintptr
+
+// Make is make([]T, n). The slice may be resident from the start, so count its capacity.
+//
+// A large slice gets the huge pages that it covers. A slice of any size that reaches further
+// than the heap has so far gets those that it touches, and later allocations fill their rest.
 func Make[T any](n int) []T {
 	s := make([]T, n)
-	if bytes := n * int(unsafe.Sizeof(*new(T))); bytes >= 2*Size {
-		populate(Aligned(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes)))
+	if bytes := n * int(unsafe.Sizeof(*new(T))); bytes >= leastSlice {
+		prepare(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes))
 	}
 	return s
+}
+
+// Clone is slices.Clone by way of Make, with no spare capacity.
+func Clone[T any](s []T) []T {
+	if len(s) == 0 {
+		return nil
+	}
+	clone := Make[T](len(s))
+	copy(clone, s)
+	return clone
+}
+
+func prepare(b []byte) {
+	start := uintptr(unsafe.Pointer(&b[0]))
+	end := (start + uintptr(len(b)) + Size - 1) &^ (Size - 1)
+	known := frontier.Load()
+	switch {
+	case end > known && frontier.CompareAndSwap(known, end):
+		populate(b)
+	case len(b) >= 2*Size:
+		populate(Aligned(b))
+	}
 }
 
 // WarmHeap leaves so many bytes of Go's heap free and resident, on huge pages. A short process
