@@ -124,9 +124,11 @@ func recordRequests(s site, conn *nats.Conn) map[string][]request {
 			More bool   `msgpack:"more"`
 		}
 		must(s.t, msgpack.Unmarshal(m.Data, &frame))
-		if partial[m.Reply] = append(partial[m.Reply], frame.Data...); frame.Kind == "open" {
+		partial[m.Reply] = append(partial[m.Reply], frame.Data...)
+		if frame.Kind == "open" {
 			opened = append(opened, m)
-		} else if frame.Kind == "data" && !frame.More {
+		}
+		if len(frame.Data) > 0 && !frame.More {
 			messages[m.Reply], partial[m.Reply] = append(messages[m.Reply], partial[m.Reply]), nil
 		}
 	}

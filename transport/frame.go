@@ -25,6 +25,8 @@ const (
 	maxFrameData = 256 << 10
 	// frameOverhead is more than a frame takes besides its data.
 	frameOverhead = 128
+	// maxCarried is the largest request that travels with an open, where no room counts it.
+	maxCarried = 16 << 10
 	// maxMessage bounds what a peer can make the other side hold.
 	maxMessage = 256 << 20
 
@@ -118,7 +120,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 		s.finished = true
 		return abortError(s.name, f.Error, m.Header)
 	}
-	if err := s.meet(m.Reply); err != nil {
+	if err := s.meet(m.Reply, f.Credit); err != nil {
 		return err
 	}
 	if f.Kind == kindData {
@@ -145,10 +147,15 @@ func (s *Stream) accept(m *nats.Msg) error {
 	return nil
 }
 
-// meet learns from the node's first frame where the stream goes on.
-func (s *Stream) meet(reply string) error {
+// meet learns from the node's first frame where the stream goes on. A node that has
+// taken a request from the open counts it as a frame, and so begins with a credit of two.
+// Earlier releases ignore the request, and begin with one.
+func (s *Stream) meet(reply string, credit int64) error {
 	if !s.met && len(reply) > len(s.prefix) && len(reply) <= permission.MaxReply && reply[:len(s.prefix)] == s.prefix {
 		s.peer, s.met = reply, true
+		if credit > 1 {
+			s.sent = 1
+		}
 	}
 	if reply != s.peer {
 		return fmt.Errorf("more than one process answers as %s", s.name)

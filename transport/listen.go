@@ -115,7 +115,10 @@ func (l *Listener) admit(m *nats.Msg) error {
 	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
 	s.out.granted = offeredRoom(m.Header)
 	s.held = &holding{node: &l.held}
-	if err := s.start(l.ctx, kindPulse); err != nil {
+	if len(f.Data) > 0 && len(f.Data) <= maxCarried {
+		s.request, s.received, s.consumed = f.Data, 1, 1
+	}
+	if err := s.start(l.ctx, frame{Kind: kindPulse}); err != nil {
 		return err
 	}
 	l.streams++

@@ -40,6 +40,7 @@ type Stream struct {
 	between  bool // the timer is set for halfway between two pulses
 	seenAt   int  // the silence at which a probe found the node up, or 0
 	queue    []frame
+	request  []byte // on a node: the message that came with the open, until it is received
 	bytes    int64
 
 	sent, allowed               int64
@@ -49,7 +50,7 @@ type Stream struct {
 }
 
 // start subscribes and sends the first frame.
-func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
+func (s *Stream) start(ctx context.Context, first frame) (err error) {
 	s.changed.L = &s.mu
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -64,7 +65,7 @@ func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
 		s.changed.Broadcast()
 	})
 	s.timer, s.between = time.AfterFunc(pulseInterval/2, s.pulse), true
-	if err := s.publish(frame{Kind: first}); err != nil {
+	if err := s.publish(first); err != nil {
 		s.cancel(err)
 	}
 	return nil
@@ -72,6 +73,44 @@ func (s *Stream) start(ctx context.Context, first frameKind) (err error) {
 
 // Open starts an operation on a node. The caller must close the stream.
 func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error) {
+	return openWith(ctx, conn, node, op, nil)
+}
+
+// Ask is Open followed by Send. A small request travels with the open, which saves a round trip.
+func Ask[T any](ctx context.Context, conn *nats.Conn, node, op string, request *T) (*Stream, error) {
+	data, err := msgpack.Marshal(request)
+	if err != nil {
+		return nil, err
+	}
+	var carried []byte
+	if int64(len(data)) <= min(maxCarried, conn.MaxPayload()/2) {
+		carried = data
+	}
+	s, err := openWith(ctx, conn, node, op, carried)
+	if err != nil {
+		return nil, err
+	}
+	if !s.awaitTaken() {
+		err = s.send(data)
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// awaitTaken waits for the node's first frame, and reports whether it has taken a request from the open.
+func (s *Stream) awaitTaken() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for !s.met && s.ctx.Err() == nil {
+		s.changed.Wait()
+	}
+	return s.sent > 0
+}
+
+func openWith(ctx context.Context, conn *nats.Conn, node, op string, request []byte) (*Stream, error) {
 	prefix, err := nodeSubject(node)
 	if err != nil {
 		return nil, err
@@ -81,7 +120,7 @@ func Open(ctx context.Context, conn *nats.Conn, node, op string) (*Stream, error
 	}
 	s := &Stream{conn: conn, name: "node " + node, own: conn.NewInbox(), prefix: prefix, peer: prefix + op, opener: true}
 	ctx, unwatch := permission.Watch(ctx, conn, s.peer)
-	if err := s.start(ctx, kindOpen); err != nil {
+	if err := s.start(ctx, frame{Kind: kindOpen, Data: request}); err != nil {
 		unwatch()
 		return nil, err
 	}
@@ -96,6 +135,10 @@ func Send[T any](s *Stream, message *T) error {
 	if err != nil {
 		return err
 	}
+	return s.send(data)
+}
+
+func (s *Stream) send(data []byte) (err error) {
 	if len(data) > maxMessage {
 		return fmt.Errorf("a message of %d bytes to %s is over the limit of %d", len(data), s.name, maxMessage)
 	}
@@ -172,6 +215,10 @@ func Receive[T any](s *Stream) (*T, error) {
 func (s *Stream) receiveFrame() (frame, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if request := s.request; request != nil {
+		s.request = nil
+		return frame{Data: request}, nil
+	}
 	for len(s.queue) == 0 && !s.ended && s.ctx.Err() == nil {
 		s.changed.Wait()
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/safely"
+	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -51,7 +52,8 @@ type distributedScan struct {
 func (x *execution) newScan(ctx context.Context, t *catalog.Table, request rpc.Scan, builds []*rpc.Result, steps *exec.Pipeline) (*distributedScan, context.Context) {
 	request.Fragment.Columns = columnsIn(t, request.Fragment.Columns)
 	s := &distributedScan{execution: x, table: t, request: request, builds: builds, tracker: newTracker(ctx, t)}
-	s.request.Progress, s.request.ReadsSummaries = s.tracker != nil, true
+	s.request.Progress = s.tracker != nil
+	s.request.ReadsFormat = layout.LatestVersion
 	ctx, cancel := context.WithCancelCause(ctx)
 	s.in = &resultMerger{steps: steps, limited: request.Fragment.Limit != fragment.NoLimit, cancel: cancel}
 	return s, ctx
@@ -158,13 +160,10 @@ func (s *distributedScan) account(ctx context.Context, r *receiver, stream *tran
 }
 
 func (s *distributedScan) open(ctx context.Context, node string, request *rpc.Scan) (*transport.Stream, *rpc.Pinned, error) {
-	stream, err := transport.Open(ctx, s.Conn(), node, rpc.OpScan)
+	request.Warn = true
+	stream, err := transport.Ask(ctx, s.Conn(), node, rpc.OpScan, request)
 	if err != nil {
 		return nil, nil, err
-	}
-	request.Warn = true
-	if err := transport.Send(stream, request); err != nil {
-		return stream, nil, err
 	}
 	pinned, err := rpc.Expect[rpc.Pinned](stream)
 	return stream, pinned, err

@@ -14,5 +14,20 @@ func Run(work func() error) (err error) {
 			err = fmt.Errorf("internal error: %v\n%s", failure, debug.Stack())
 		}
 	}()
+	growStack(false)
 	return work()
 }
+
+// growStack gives a new goroutine the stack that a request will need, in one step and while
+// there are few frames to move. Doubling up to it from deep in a call costs several times as much.
+//
+//go:noinline
+func growStack(touch bool) {
+	if touch {
+		var frame [10 << 10]byte
+		keep(&frame[0])
+	}
+}
+
+//go:noinline
+func keep(*byte) {}
