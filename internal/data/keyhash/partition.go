@@ -96,6 +96,13 @@ func (d *dictionary) remembers(of *vector.Dictionary, rows int, seed uint64) boo
 	return len(d.words) == of.Values.Len()
 }
 
+// Texts sets dst to a hash of each text of a flat vector, for a table in memory.
+func Texts(dst []uint64, v *vector.Vector, seed uint64) {
+	for i, s := range v.Spans[:len(dst)] {
+		dst[i] = textWord(v.Data[s.Offset():s.Offset()+s.Len()], seed) * golden
+	}
+}
+
 // textWord takes 16 bytes to a multiplication, as wyhash does. The last reads overlap those before.
 func textWord(text []byte, seed uint64) uint64 {
 	le, n := binary.LittleEndian, len(text)

@@ -133,9 +133,12 @@ func (t *tuples) assignHashed(ids []int64) {
 		kernel.KeepRelated(t.unmatched, t.differences(ids), t.zeroWords(len(ids)), kernel.Less|kernel.Greater)
 	}
 	t.rows = t.unmatched.AppendRows(t.rows[:0])
-	for _, row := range t.rows {
-		ids[row] = int64(t.probe(int(row), hashes[row]))
+	t.probe(ids, hashes)
+	for _, s := range t.active {
+		s.values = s.values[:t.count+len(t.fresh)]
+		vector.Take(s.values[t.count:], s.batch, t.fresh)
 	}
+	t.count += len(t.fresh)
 }
 
 // differences is zero for each row that belongs to the group guessed for it.
@@ -151,22 +154,33 @@ func (t *tuples) differences(ids []int64) []int64 {
 	return differences
 }
 
-// probe finds the group of a row, or makes it.
-func (t *tuples) probe(row int, hash uint64) int {
-	for at := t.slots.home(hash); ; at = t.slots.next(at) {
-		switch e := t.slots.entries[at]; {
-		case e == 0:
-			t.slots.entries[at] = makeEntry(hash, t.count)
-			return t.add(row)
-		case e.matches(hash) && t.equal(e.id(), row):
-			return e.id()
+// probe finds the groups of t.rows, and lists in t.fresh the rows that need new ones.
+func (t *tuples) probe(ids []int64, hashes []uint64) {
+	entries, shift, last := t.slots.entries, t.slots.shift&63, uint64(len(t.slots.entries)-1)
+	t.fresh = vector.Sized(t.fresh, len(t.rows))[:0]
+	for _, row := range t.rows {
+		hash := hashes[row]
+		at := hash >> shift
+		for entries[at] != 0 && (!entries[at].matches(hash) || !t.equal(entries[at].id(), row)) {
+			at = (at + 1) & last
 		}
+		if entries[at] == 0 {
+			entries[at] = makeEntry(hash, t.count+len(t.fresh))
+			t.fresh = append(t.fresh, row)
+		}
+		ids[row] = int64(entries[at].id())
 	}
 }
 
-func (t *tuples) equal(id, row int) bool {
+func (t *tuples) equal(id int, row int32) bool {
 	for _, s := range t.active {
-		if s.values[id] != s.batch[row] {
+		var value int64
+		if id < t.count {
+			value = s.values[id]
+		} else {
+			value = s.batch[t.fresh[id-t.count]]
+		}
+		if value != s.batch[row] {
 			return false
 		}
 	}

@@ -16,10 +16,11 @@ const rowsPerCode = 2
 
 // Index maps keys to group numbers and back.
 type Index struct {
-	keys   []key
-	tuples tuples
-	words  []word
-	ids    []int64
+	keys    []key
+	tuples  tuples
+	words   []word
+	ids     []int64
+	repeats repeats
 }
 
 // New returns an empty index over keys of the given types. With none, all rows
@@ -28,6 +29,7 @@ func New(keyTypes []types.Type) *Index {
 	x := &Index{keys: make([]key, len(keyTypes)), words: make([]word, wordsPerKey*len(keyTypes))}
 	for i, t := range keyTypes {
 		x.keys[i].typ = t
+		x.keys[i].reset()
 	}
 	x.tuples.stored = make([]storedWord, len(x.words))
 	return x
@@ -64,11 +66,23 @@ func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {
 	if rows == 0 {
 		return x.ids
 	}
+	if r := &x.repeats; rows >= leastRepeated && x.tuples.isCostly() {
+		if firsts := r.collapse(columns, rows); firsts != nil {
+			r.ids = vector.Sized(r.ids, len(r.firsts))
+			x.assign(firsts, r.ids)
+			r.expand(x.ids)
+			return x.ids
+		}
+	}
+	x.assign(columns, x.ids)
+	return x.ids
+}
+
+func (x *Index) assign(columns []*vector.Vector, ids []int64) {
 	for i := range x.keys {
 		x.keys[i].split(columns[i], x.words[i*wordsPerKey:])
 	}
-	x.tuples.assign(x.words, x.ids)
-	return x.ids
+	x.tuples.assign(x.words, ids)
 }
 
 // Key sets dst to key column i of the given groups. It is valid while x is unchanged.

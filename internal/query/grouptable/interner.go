@@ -2,9 +2,10 @@ package grouptable
 
 import (
 	"bytes"
-	"hash/maphash"
+	"math/rand/v2"
 
 	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -17,7 +18,7 @@ const (
 	rowsPerEntry = 1.5
 )
 
-var textSeed = maphash.MakeSeed()
+var textSeed = rand.Uint64()
 
 // interner numbers distinct texts. Coded text is hashed once per dictionary entry.
 type interner struct {
@@ -33,6 +34,7 @@ type interner struct {
 	hashes  []uint64
 	found   []int64
 	codes   []int32
+	fresh   []int32
 	unseen  vector.Vector
 	touched byte // keeps the loads in prefetch from being optimised away
 }
@@ -94,16 +96,19 @@ func (t *interner) numberEntries(entries *vector.Vector, codes []int32) {
 
 func (t *interner) numberFlat(dst []int64, v *vector.Vector) {
 	t.hashes = vector.Sized(t.hashes, len(dst))
-	for i := range t.hashes {
-		t.hashes[i] = maphash.Bytes(textSeed, v.Text(i))
-	}
+	keyhash.Texts(t.hashes, v, textSeed)
 	t.slots.reserve(t.values.Len() + len(dst))
 	if len(t.slots.entries) > cachedSlots {
 		t.prefetch(dst)
 	}
-	for i, hash := range t.hashes {
-		dst[i] = int64(t.intern(v.Text(i), hash))
-	}
+	t.probe(dst, v)
+	t.values.AppendRows(withoutNulls(v), t.fresh)
+}
+
+func withoutNulls(v *vector.Vector) *vector.Vector {
+	view := v.Slice(0, v.Len())
+	view.Nulls = nil
+	return &view
 }
 
 // prefetch loads what probing for the hashes will, a step at a time, so that the misses overlap.
@@ -138,19 +143,26 @@ func (t *interner) adopt(d *vector.Dictionary) {
 	}
 }
 
-// intern needs room in the slots.
-func (t *interner) intern(text []byte, hash uint64) int32 {
-	n := t.values.Len()
-	for at := t.slots.home(hash); ; at = t.slots.next(at) {
-		entry := t.slots.entries[at]
-		if entry == 0 {
-			t.slots.entries[at] = makeEntry(hash, n)
-			t.values.Spans, t.values.Data = vector.Reserve(t.values.Spans, 1), vector.Reserve(t.values.Data, len(text))
-			t.values.AppendText(text)
-			return int32(n)
+// probe numbers the texts of v, and lists in t.fresh the rows whose texts are new. It needs room in the slots.
+func (t *interner) probe(dst []int64, v *vector.Vector) {
+	entries, shift, last := t.slots.entries, t.slots.shift&63, uint64(len(t.slots.entries)-1)
+	known := t.values.Len()
+	t.fresh = vector.Sized(t.fresh, len(dst))[:0]
+	textOf := func(id int) []byte {
+		if id < known {
+			return t.values.Text(id)
 		}
-		if entry.matches(hash) && bytes.Equal(t.values.Text(entry.id()), text) {
-			return int32(entry.id())
+		return v.Text(int(t.fresh[id-known]))
+	}
+	for row, hash := range t.hashes {
+		at := hash >> shift
+		for entries[at] != 0 && (!entries[at].matches(hash) || !bytes.Equal(textOf(entries[at].id()), v.Text(row))) {
+			at = (at + 1) & last
 		}
+		if entries[at] == 0 {
+			entries[at] = makeEntry(hash, known+len(t.fresh))
+			t.fresh = append(t.fresh, int32(row))
+		}
+		dst[row] = int64(entries[at].id())
 	}
 }

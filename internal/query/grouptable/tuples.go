@@ -37,6 +37,7 @@ type tuples struct {
 	hashes           []uint64
 	unmatched        vector.Bitmap
 	rows             []int32
+	fresh            []int32 // the rows of the batch that have made groups, until those are stored
 }
 
 func (t *tuples) reset() {
@@ -55,6 +56,9 @@ func (t *tuples) footprint() int {
 	}
 	return 8*t.count*len(t.active) + 4*len(t.direct) + 8*len(t.present) + t.slots.footprint(t.count)
 }
+
+// isCostly reports whether a row takes more than a few instructions to find its group.
+func (t *tuples) isCostly() bool { return len(t.slots.entries) > 0 || t.unordered && len(t.active) > 2 }
 
 func (t *tuples) assign(words []word, ids []int64) {
 	if len(words) == 0 {
