@@ -15,7 +15,11 @@ const (
 // Prune lets a scan that has not started leave out the rows whose input fails a
 // join's key filter. It may also keep any of them.
 func (s *Scan) Prune(input int, keys *join.KeyFilter) {
-	s.predicates = append(s.predicates, &predicate{columns: []int{input}, keys: keys})
+	p := &predicate{columns: []int{input}, keys: keys}
+	if lo, hi, ok := keys.Range(); ok {
+		p.span = &span{lo, hi}
+	}
+	s.predicates = append(s.predicates, p)
 }
 
 // checkStatistics gives p's verdict on a block set from its statistics.
@@ -26,6 +30,8 @@ func (p *predicate) checkStatistics(set *blockSet) prune.Verdict {
 	switch b := set.Blocks[p.columns[0]]; {
 	case b.Nulls == set.Rows || isNarrow(b) && p.keys.Excludes(b.Min.Int.Lo, b.Max.Int.Lo):
 		return prune.None
+	case p.span != nil && isNarrow(b) && p.span.lo <= b.Min.Int.Lo && b.Max.Int.Lo <= p.span.hi:
+		return prune.All // the join drops the NULLs
 	case p.meter.rowsIn.Load() > trialRows && p.meter.keptRows() > mostRows:
 		return prune.All
 	default:

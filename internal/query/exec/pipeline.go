@@ -53,6 +53,7 @@ type Config struct {
 type Pipeline struct {
 	Config
 	ctx     context.Context
+	began   time.Time // the time since costs half as much to read as the time of day
 	stages  []*stage
 	streams [][]types.Type
 	outputs []types.Type
@@ -83,7 +84,7 @@ func New(ctx context.Context, c Config) (*Pipeline, error) {
 	if len(c.Operations) > maxOperations {
 		return nil, errors.New("the fragment has too many operations")
 	}
-	p := &Pipeline{Config: c, ctx: ctx, streams: [][]types.Type{c.Inputs}, outputs: c.Inputs, workers: make([]worker, c.Space.Workers.Count())}
+	p := &Pipeline{Config: c, ctx: ctx, began: time.Now(), streams: [][]types.Type{c.Inputs}, outputs: c.Inputs, workers: make([]worker, c.Space.Workers.Count())}
 	for i := range p.workers {
 		// The spare capacity keeps the workers' meters in different cache lines.
 		p.workers[i].meters = make([]meter, len(c.Operations)+1, len(c.Operations)+9)
@@ -190,11 +191,11 @@ func (p *Pipeline) feed(i, worker int, batch *vector.Batch) error {
 	if i < len(p.stages) {
 		add = p.stages[i].add
 	}
-	start := time.Now()
+	start := time.Since(p.began)
 	err := add(worker, batch)
 	m := &p.workers[worker].meters[i]
 	m.rows += int64(batch.Rows)
-	m.nanos += int64(time.Since(start))
+	m.nanos += int64(time.Since(p.began) - start)
 	if errors.Is(err, ErrEnough) {
 		p.satisfy(int64(i + 1))
 	} else if err != nil {

@@ -36,6 +36,7 @@ func (t *Table) Filter(i int) *KeyFilter {
 	}
 	if f.set != nil {
 		f.lo, f.hi, f.zones = f.set.lo, f.set.hi, f.set.words
+		f.set = f.set.withFlags()
 		return f
 	}
 	if v.Type.IsIntegral() && !v.IsWide() {
@@ -51,6 +52,11 @@ func (t *Table) Filter(i int) *KeyFilter {
 		}
 	}
 	return f
+}
+
+// Range returns the keys, if they are all the integers from lo to hi.
+func (f *KeyFilter) Range() (lo, hi int64, ok bool) {
+	return f.lo, f.hi, f.set != nil && f.set.isRange()
 }
 
 // zoneBits is the logarithm of the number of zones of keys that are too sparse for a keySet.

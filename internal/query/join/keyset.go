@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/hugepage"
 )
@@ -13,6 +14,8 @@ import (
 const (
 	rangePerRow = 128
 	smallRange  = 1 << 23
+	// flaggedRange is the range up to which a byte for each integer stays in the cache.
+	flaggedRange = 1 << 17
 )
 
 // keySet is the distinct integers of a column, as a bitmap over their range. One more bit,
@@ -21,10 +24,14 @@ type keySet struct {
 	lo, hi int64
 	words  vector.Bitmap
 	ranks  []int32 // the members before each word
+	flags  []uint8 // words again, a byte for each bit; may be nil
 }
 
 // boundsOf returns the range of a narrow integral column, which is empty if all is NULL.
 func boundsOf(v *vector.Vector) (lo, hi int64) {
+	if !v.HasNulls() && len(v.Ints) > 0 {
+		return kernel.MinMax(v.Ints)
+	}
 	lo, hi = math.MaxInt64, math.MinInt64
 	for row, n := range v.Ints {
 		if !v.IsNull(row) {
@@ -74,8 +81,46 @@ func (s *keySet) rank(n int64) int32 {
 	return s.ranks[at>>6] + int32(bits.OnesCount64(upTo)) - 1
 }
 
+// isRange reports whether every integer from lo to hi is a member.
+func (s *keySet) isRange() bool { return int64(s.words.Count()) == s.hi-s.lo+1 }
+
+// withFlags returns the set in a form that keep is quicker with, if it is small enough.
+func (s *keySet) withFlags() *keySet {
+	if s.hi-s.lo >= flaggedRange {
+		return s
+	}
+	flagged := *s
+	flagged.flags = make([]uint8, s.hi-s.lo+2)
+	for _, at := range s.words.AppendRows(nil) {
+		flagged.flags[at] = 1
+	}
+	return &flagged
+}
+
+// keepFlagged is keep for whole words of rows.
+func (s *keySet) keepFlagged(values []int64, mask vector.Bitmap) {
+	flags, lo := s.flags, s.lo
+	if len(flags) == 0 {
+		return
+	}
+	outside := uint64(len(flags) - 1)
+	flag := func(n int64) uint64 { return uint64(flags[min(uint64(n-lo), outside)]) }
+	for w := range mask {
+		rows := (*[64]int64)(values[w*64:])
+		var found uint64
+		for i := 63; i >= 3; i -= 4 {
+			found = found<<4 + 8*flag(rows[i]) + 4*flag(rows[i-1]) + 2*flag(rows[i-2]) + flag(rows[i-3])
+		}
+		mask[w] &= found
+	}
+}
+
 // keep clears from mask the rows that are not members.
 func (s *keySet) keep(values []int64, mask vector.Bitmap) {
+	if whole := len(values) / 64; s.flags != nil {
+		s.keepFlagged(values, mask[:whole])
+		values, mask = values[whole*64:], mask[whole:]
+	}
 	words, lo, outside := s.words, s.lo, uint64(s.hi-s.lo)+1
 	for w, wanted := range mask {
 		if wanted == 0 {

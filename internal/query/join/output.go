@@ -75,15 +75,16 @@ func (o *Output) fetch(column int, probe *vector.Batch, probes []int32, t *Table
 	v.ResizeCoded(texts, len(builds))
 	for i, row := range builds {
 		v.Ints[i] = int64(row)
-		if source.IsNull(int(row)) {
-			v.SetNull(i)
-		}
+	}
+	v.Nulls = vector.Take(v.Nulls, source.Nulls, builds)
+	if !slices.Contains(v.Nulls, true) {
+		v.Nulls = v.Nulls[:0]
 	}
 	return v
 }
 
 func (o *Output) pairs(probe *vector.Batch, probes []int32, t *Table, builds []int32) error {
-	whole := isEveryRow(probes, probe.Rows)
+	whole := len(probes) == probe.Rows && (t.unique || isSequence(probes))
 	o.batch.Rows = len(probes)
 	for i, column := range o.spec.Outputs {
 		if whole && column < o.width {
@@ -98,13 +99,13 @@ func (o *Output) pairs(probe *vector.Batch, probes []int32, t *Table, builds []i
 	return o.emit(&o.batch)
 }
 
-func isEveryRow(rows []int32, n int) bool {
+func isSequence(rows []int32) bool {
 	for i, row := range rows {
 		if int(row) != i {
 			return false
 		}
 	}
-	return len(rows) == n
+	return true
 }
 
 // EmitProbeRows gives the probe rows that the join gives by themselves, once matched is final.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -30,6 +31,7 @@ type Prober struct {
 	homes           []uint64
 	active, cursors []int32 // probe rows that have candidates left, and the next of each
 	probes, builds  []int32 // pairs
+	everyRow        []int32 // 0, 1, 2, …
 	matched, kept   vector.Bitmap
 	done            vector.Bitmap // probe rows that need no more candidates
 	candidates      vector.Batch
@@ -107,45 +109,55 @@ func (p *Prober) Match(batch *vector.Batch, matched vector.Bitmap) error {
 
 // start finds the chain of each probe row.
 func (p *Prober) start(batch *vector.Batch) {
-	t, n := p.table, 0
-	for i, k := range t.spec.Keys {
+	for i, k := range p.table.spec.Keys {
 		p.keys[i] = batch.Columns[k.Probe]
 	}
-	active, cursors := vector.Sized(p.active, batch.Rows), vector.Sized(p.cursors, batch.Rows)
-	if t.set != nil {
-		v := p.keys[0]
-		t.headsOf(cursors, v.Ints)
-		for row, high := range v.High {
-			if high != v.Ints[row]>>63 {
-				cursors[row] = none
-			}
+	p.active, p.cursors = vector.Sized(p.active, batch.Rows), vector.Sized(p.cursors, batch.Rows)
+	if p.table.set == nil {
+		p.findByHash(batch.Rows)
+	} else if p.findInSet(p.keys[0]) {
+		for len(p.everyRow) < batch.Rows {
+			p.everyRow = append(p.everyRow, int32(len(p.everyRow)))
 		}
-		for row, null := range v.Nulls {
-			head := cursors[row]
-			if null {
-				head = none
-			}
-			cursors[row] = head
-		}
-		for row, head := range cursors {
-			active[n], cursors[n] = int32(row), head
-			n += int(1 + head>>31)
-		}
-	} else {
-		hashes := p.hasher.Rows(p.keys, batch.Rows, t.seed)
-		p.homes = t.homes(p.homes, hashes)
-		for row, hash := range hashes {
-			slot := p.homes[row]
-			if slot != 0 && (slot^hash)>>32 != 0 {
-				slot = *t.slot(hash)
-			}
-			active[n], cursors[n] = int32(row), headOf(slot)
-			if slot != 0 {
-				n++
-			}
-		}
+		copy(p.active, p.everyRow)
+		return
+	}
+	n, active, cursors := 0, p.active, p.cursors
+	for row, head := range cursors {
+		active[n], cursors[n] = int32(row), head
+		n += int(1 + head>>31)
 	}
 	p.active, p.cursors = active[:n], cursors[:n]
+}
+
+// findInSet sets the cursors, and reports whether each row is sure to have one.
+func (p *Prober) findInSet(v *vector.Vector) (all bool) {
+	cursors := p.cursors
+	all = p.table.headsOf(cursors, v.Ints)
+	for row, high := range v.High {
+		if high != v.Ints[row]>>63 {
+			cursors[row] = none
+		}
+	}
+	for row, null := range v.Nulls {
+		cursors[row] |= -int32(kernel.Bit(null))
+	}
+	return all && !v.IsWide() && !v.HasNulls()
+}
+
+func (p *Prober) findByHash(rows int) {
+	t := p.table
+	hashes := p.hasher.Rows(p.keys, rows, t.seed)
+	p.homes = t.homes(p.homes, hashes)
+	// Listing the rows whose first slot is another hash's takes no branch.
+	cursors, others, n := p.cursors[:rows], p.active, 0
+	for row, slot := range p.homes[:rows] {
+		cursors[row], others[n] = headOf(slot), int32(row)
+		n += int(kernel.Bit(slot != 0) & kernel.Bit((slot^hashes[row])>>32 != 0))
+	}
+	for _, row := range others[:n] {
+		cursors[row] = headOf(*t.slot(hashes[row]))
+	}
 }
 
 // advance takes the next round's candidates.
@@ -238,16 +250,45 @@ func (p *Prober) keepEqual() {
 		a, b := p.keys[i], p.candidateKeys[i]
 		// Fetching all the candidates first lets their cache misses overlap.
 		b.Gather(p.table.rows.Columns[k.Build], p.builds)
-		switch {
-		case a.HasNulls() || b.HasNulls() || a.IsWide() || b.IsWide() || a.Type.IsFloat():
-			p.retain(func(pair int) bool { return !vector.IsDistinct(a, int(p.probes[pair]), b, pair) })
-		case a.Type.IsBytes():
+		if a.Type.IsBytes() {
 			p.touch(b)
-			p.retain(func(pair int) bool { return bytes.Equal(a.Text(int(p.probes[pair])), b.Text(pair)) })
-		default:
-			p.retain(func(pair int) bool { return a.Ints[p.probes[pair]] == b.Ints[pair] })
+		}
+		if !areAllEqual(a, p.probes, b) {
+			p.retain(func(pair int) bool { return !vector.IsDistinct(a, int(p.probes[pair]), b, pair) })
 		}
 	}
+}
+
+// areAllEqual reports whether some rows of a are sure to equal those of b. They nearly always
+// do, since their hashes are equal.
+func areAllEqual(a *vector.Vector, rows []int32, b *vector.Vector) bool {
+	if a.IsWide() || b.IsWide() || a.Type.IsFloat() {
+		return false
+	}
+	hasNulls := a.HasNulls() || b.HasNulls()
+	if a.Type.IsIntegral() && !hasNulls {
+		var differences int64
+		for pair, n := range b.Ints[:len(rows)] {
+			differences |= a.Ints[rows[pair]] ^ n
+		}
+		return differences == 0
+	}
+	isText := a.Type.IsBytes()
+	for pair, row := range rows {
+		var equal bool
+		switch {
+		case hasNulls && (a.IsNull(int(row)) || b.IsNull(pair)):
+			equal = a.IsNull(int(row)) == b.IsNull(pair)
+		case isText:
+			equal = bytes.Equal(a.Text(int(row)), b.Text(pair))
+		default:
+			equal = a.Ints[row] == b.Ints[pair]
+		}
+		if !equal {
+			return false
+		}
+	}
+	return true
 }
 
 // touch loads the start of each text of a flat vector into the cache.

@@ -166,21 +166,26 @@ func (t *Table) prepare() {
 	kernel.Fill(t.heads, none)
 }
 
-// headsOf gives each of some integers the first row that has it, or none.
-func (t *Table) headsOf(dst []int32, keys []int64) {
+// headsOf gives each of some integers the first row that has it, or none. It reports whether all have one.
+func (t *Table) headsOf(dst []int32, keys []int64) (all bool) {
 	heads, lo, outside := t.heads, t.set.lo, uint64(len(t.heads)-1)
+	var signs int32
 	if t.byOffset {
 		for i, key := range keys[:len(dst)] {
-			dst[i] = heads[min(uint64(key-lo), outside)]
+			head := heads[min(uint64(key-lo), outside)]
+			dst[i] = head
+			signs |= head
 		}
-		return
+		return signs >= 0
 	}
 	for i, key := range keys[:len(dst)] {
 		dst[i] = t.set.rank(key)
 	}
 	for i, rank := range dst {
 		dst[i] = heads[max(rank, 0)] | rank>>31
+		signs |= rank
 	}
+	return signs >= 0
 }
 
 // chainByRank enters those of some rows whose keys lie in one part of their range, and
