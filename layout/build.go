@@ -29,7 +29,7 @@ func (s *BlockSet) Size() (size int64) {
 	return size
 }
 
-// Builder collects block sets in memory, since an extent is written column by column.
+// Builder collects block sets, in memory until they are parked, since an extent is written column by column.
 type Builder struct {
 	Columns []types.Column
 	// Order, unless it is empty, is an order that the caller keeps all the rows in.
@@ -39,6 +39,7 @@ type Builder struct {
 
 	sets       []*BlockSet
 	rows, size int64
+	parked     parking
 }
 
 // Add appends a block set that was encoded for the builder's columns.
@@ -54,7 +55,7 @@ func (b *Builder) Rows() int64 { return b.rows }
 func (b *Builder) Size() int64 { return b.size }
 
 // WriteTo writes the extent. Several goroutines may call it at once.
-func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
+func (b *Builder) WriteTo(w io.Writer) (int64, error) {
 	f := Footer{Columns: b.Columns, Order: b.Order, Summaries: b.summaries(), Blocks: make([][]Block, len(b.Columns))}
 	for _, s := range b.sets {
 		f.SetRows = append(f.SetRows, s.rows)
@@ -63,24 +64,18 @@ func (b *Builder) WriteTo(w io.Writer) (written int64, _ error) {
 			f.dimensions = s.dimensions
 		}
 	}
-	chunks, filters := [][]byte{[]byte(magic)}, [][]byte{}
+	chunks, filters := []*[]byte{new([]byte(magic))}, []*[]byte{}
 	for i := range b.Columns {
 		for _, s := range b.sets {
 			f.Blocks[i] = append(f.Blocks[i], s.blocks[i])
-			chunks, filters = append(chunks, s.data[i]), append(filters, s.filters[i])
+			chunks, filters = append(chunks, &s.data[i]), append(filters, &s.filters[i])
 		}
 	}
 	for _, part := range f.parts() {
-		chunks = append(chunks, part.data)
+		chunks = append(chunks, &part.data)
 	}
-	for _, chunk := range slices.Concat(chunks, filters, [][]byte{appendTrailer(f.marshal(), uint32(f.Version()))}) {
-		n, err := w.Write(chunk)
-		written += int64(n)
-		if err != nil {
-			return written, err
-		}
-	}
-	return written, nil
+	tail := appendTrailer(f.marshal(), uint32(f.Version()))
+	return b.parked.write(w, slices.Concat(chunks, filters, []*[]byte{&tail}))
 }
 
 func appendTrailer(footer []byte, version uint32) []byte {

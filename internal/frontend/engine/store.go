@@ -47,9 +47,10 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 	var stored []*catalog.Extent
 	small, putting := errgroup.WithContext(ctx)
 	small.SetLimit(smallPuts)
+	rows, bytes := projection.Totals()
 	w := extentwriter.Start(ctx, extentwriter.Config{
 		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
-		Spread: targets.Spread(), Layout: projection.Layout, Space: c.space(),
+		Spread: targets.Spread(), Table: extentwriter.Size{Rows: rows, Bytes: bytes}, Layout: projection.Layout, Space: c.space(),
 		Partitioning: partitioningOf(projection), StartPartition: func(key types.Value) { partition = &key },
 		Store: func(b *layout.Builder, staged bool) error {
 			if err := b.CheckNotNull(); err != nil {

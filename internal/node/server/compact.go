@@ -181,14 +181,18 @@ func (n *Node) downNodes(ctx context.Context, u urgency) []string {
 	return replica.Down(states)
 }
 
-func mergeOf(projection *catalog.Table) rewrite {
-	return rewrite{table: projection, columns: projection.Columns, layout: projection.Layout, threads: 1}
+func (n *Node) mergeOf(projection *catalog.Table) rewrite {
+	// The other nodes are taken to have as many disks as this one.
+	rows, bytes := projection.Totals()
+	disks := int64(n.Store.Disks() * max(1, len(replica.NodesOf(projection.Extents))))
+	perDisk := extentwriter.Size{Rows: rows / disks, Bytes: bytes / disks}
+	return rewrite{table: projection, columns: projection.Columns, layout: projection.Layout, threads: 1, perDisk: perDisk}
 }
 
 // capacity returns how large a merge can make the extents of a projection. With little
 // memory, extents that it could not make larger would otherwise be merged for ever.
-func (n *Node) capacity(projection *catalog.Table) extentwriter.Capacity {
-	c := n.writerConfig(mergeOf(projection))
+func (n *Node) capacity(projection *catalog.Table) extentwriter.Size {
+	c := n.writerConfig(n.mergeOf(projection))
 	return c.Capacity()
 }
 
@@ -214,7 +218,7 @@ func (n *Node) merge(ctx context.Context, t, projection *catalog.Table, old []ca
 		txn.End()
 		n.cluster.Sweep(ctx, t.Folder, slices.DeleteFunc(touched, func(node string) bool { return node == n.Store.Name() }))
 	}()
-	r := mergeOf(projection)
+	r := n.mergeOf(projection)
 	r.folder, r.txn = t.Folder, txn.ID
 	edit.Expiry = catalog.Expiry{Projection: projection.ProjectionID(), Horizons: projection.Horizons(time.Now()).Reaching(old)}
 	r.expiry = &edit.Expiry
@@ -267,7 +271,7 @@ func (n *Node) conflictIfReplaced(ctx context.Context, t *catalog.Table, id stri
 const (
 	// tinyThreshold is how many extents of less than a block set make a compaction due.
 	tinyThreshold = 16
-	// smallPerDisk is the same for extents under half the full size. It leaves alone
+	// smallPerDisk is the same for other small extents. It leaves alone
 	// those that a load made small on purpose, to use every disk.
 	smallPerDisk = 16
 	// maxMerged bounds the extents, and so the size of the commit, of one compaction.
@@ -283,11 +287,14 @@ const (
 	complete                // every small extent
 )
 
-func isSmall(e catalog.Extent, full extentwriter.Capacity) bool {
-	return e.Rows < full.Rows/2 && e.Bytes < full.Bytes/2
+// isSmall holds under half the usual size, or under a quarter of a larger one. The full size grows
+// with the table, and a larger share would have its old rows rewritten each time that it doubles.
+func isSmall(e catalog.Extent, full extentwriter.Size) bool {
+	return e.Rows < max(min(full.Rows, extentwriter.ExtentRows)/2, full.Rows/4) &&
+		e.Bytes < max(min(full.Bytes, extentwriter.ExtentBytes)/2, full.Bytes/4)
 }
 
-func isTiny(e catalog.Extent, full extentwriter.Capacity) bool {
+func isTiny(e catalog.Extent, full extentwriter.Size) bool {
 	return e.Rows < extentwriter.SetRows && isSmall(e, full)
 }
 
@@ -295,19 +302,21 @@ func isTiny(e catalog.Extent, full extentwriter.Capacity) bool {
 // table's order. It starts from the smallest, and takes one of a block set or more
 // only if it is at most twice the size of those before it together. A row is then
 // rewritten a number of times that grows with the logarithm of the extent's size.
-func victims(extents []catalog.Extent, full extentwriter.Capacity, disks int, u urgency) []catalog.Extent {
+func victims(extents []catalog.Extent, full extentwriter.Size, disks int, u urgency) []catalog.Extent {
 	small := slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !e.Staged && !isSmall(e, full) })
 	bySize := slices.SortedStableFunc(slices.Values(small), func(a, b catalog.Extent) int { return cmp.Compare(a.Rows, b.Rows) })
 	if !isDue(small, full, disks, u) {
 		return nil
 	}
 	chosen, rows, staged := map[string]bool{}, int64(0), false
+	room := extentwriter.Size{Rows: max(full.Rows, extentwriter.ExtentRows), Bytes: extentwriter.MaxExtentBytes}
 	for _, e := range bySize {
 		inTier := u == complete || len(chosen) == 0 || len(chosen) == 1 && !staged || e.Staged || isTiny(e, full) || e.Rows <= 2*rows
-		if !inTier || len(chosen) == maxMerged || rows+e.Rows > extentwriter.ExtentRows {
+		if !inTier || len(chosen) == maxMerged || rows+e.Rows > room.Rows || e.Bytes > room.Bytes {
 			break
 		}
 		chosen[e.ID], rows, staged = true, rows+e.Rows, staged || e.Staged
+		room.Bytes -= e.Bytes
 	}
 	if len(chosen) < 2 && !staged {
 		return nil
@@ -315,7 +324,7 @@ func victims(extents []catalog.Extent, full extentwriter.Capacity, disks int, u 
 	return slices.DeleteFunc(small, func(e catalog.Extent) bool { return !chosen[e.ID] })
 }
 
-func isDue(small []catalog.Extent, full extentwriter.Capacity, disks int, u urgency) bool {
+func isDue(small []catalog.Extent, full extentwriter.Size, disks int, u urgency) bool {
 	tiny, staged := 0, false
 	for _, e := range small {
 		staged = staged || e.Staged

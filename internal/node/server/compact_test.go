@@ -9,7 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
-var ample = extentwriter.Capacity{Rows: extentwriter.ExtentRows, Bytes: extentwriter.ExtentBytes}
+var ample = extentwriter.Size{Rows: extentwriter.ExtentRows, Bytes: extentwriter.ExtentBytes}
 
 func extentOf(id int, rows int64) catalog.Extent {
 	return catalog.Extent{ID: fmt.Sprint(id), Rows: rows, Bytes: 20 * rows, Staged: rows < extentwriter.StagedRows}
@@ -41,6 +41,21 @@ func TestVictims(t *testing.T) {
 		}
 		if !slices.Equal(got, c.want) {
 			t.Errorf("%v at urgency %d: got %v, want %v", c.rows, c.u, got, c.want)
+		}
+	}
+}
+
+func TestMergesGrowWithTheTable(t *testing.T) {
+	const usual = extentwriter.ExtentRows
+	var extents []catalog.Extent
+	for i := range 2 * smallPerDisk {
+		extents = append(extents, extentOf(i, usual))
+	}
+	// 256 MiB hold twelve of them.
+	for full, want := range map[int64]int{usual: 0, 4 * usual: 0, 5 * usual: 5, extentwriter.MaxExtentRows: 12} {
+		size := extentwriter.Size{Rows: full, Bytes: extentwriter.MaxExtentBytes}
+		if got := len(victims(extents, size, 1, whenDue)); got != want {
+			t.Errorf("towards %d rows, %d extents are merged, not %d", full, got, want)
 		}
 	}
 }

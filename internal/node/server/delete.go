@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/internal/sys/warning"
+	"github.com/scand-db/scand/internal/write/extentwriter"
 	"github.com/scand-db/scand/pushdown"
 )
 
@@ -49,6 +50,7 @@ func (n *Node) delete(ctx context.Context, request *rpc.Delete) (*rpc.Deleted, e
 // deleteFrom takes extent i of the request.
 func (n *Node) deleteFrom(ctx context.Context, request *rpc.Delete, i int, extent pushdown.Extent, s grant, stats *fragment.Stats) (outcome rpc.Outcome, err error) {
 	r := rewrite{folder: request.Extents.Folder, txn: request.Txn, columns: request.Columns, layout: request.Layout, threads: s.Threads, admitted: true}
+	r.perDisk = extentwriter.Vast // so that an extent stays one
 	if request.Condition == nil {
 		r.marks = request.Extents.Marks[i : i+1]
 		outcome.Rows = r.marks[0].Count()

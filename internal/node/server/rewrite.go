@@ -31,6 +31,8 @@ type rewrite struct {
 	filter      *expr.Expr     // nil keeps every row
 	marks       []rowmarks.Set // of each extent; may be nil
 	threads     int
+	// perDisk is how much of the table a disk has, which sets the size of the new extents.
+	perDisk extentwriter.Size
 	// table, unless nil, says which bounds the new extents get, and whether the rows are a summary's.
 	table *catalog.Table
 	// expiry, unless nil, has the rows beyond its horizons left out, and counts them.
@@ -41,7 +43,7 @@ type rewrite struct {
 
 func (n *Node) writerConfig(r rewrite) extentwriter.Config {
 	return extentwriter.Config{
-		Columns: r.columns, Threads: r.threads, FromQuery: true, Layout: r.layout,
+		Columns: r.columns, Threads: r.threads, FromQuery: true, Layout: r.layout, Table: r.perDisk,
 		Space: spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(r.threads)},
 	}
 }
@@ -63,6 +65,7 @@ func (n *Node) rewrite(ctx context.Context, r rewrite, from []pushdown.Extent) (
 	// A table that only frontends of earlier releases have written stays one that they can read.
 	summarized := anySummarized(ctx, from)
 	c := n.writerConfig(r)
+	c.Compatible = !anyFooter(ctx, from, (*layout.Footer).IsExtended)
 	c.Store = func(b *layout.Builder, _ bool) error {
 		b.OmitSummaries = !summarized
 		extent, err := n.Store.Put(ctx, r.folder, r.txn, b.Size(), b)

@@ -28,9 +28,11 @@ func newArranging(from *Writer) *arranging {
 }
 
 func (c *Config) arrangement(s *shape) arrange.Config {
+	// The arranger spreads the extents itself, as it knows how many rows there are.
+	full := c.target(c.Table, s.extentBytes)
 	a := arrange.Config{
 		Columns: c.Columns, Layout: c.Layout, Partitioning: c.Partitioning, Space: c.Space, Threads: c.Threads, Spread: c.Spread,
-		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: s.setBytes / 2, ExtentRows: ExtentRows, ExtentBytes: int(s.extentBytes),
+		SetRows: cmp.Or(c.SetRows, SetRows), SetBytes: s.setBytes / 2, ExtentRows: int(max(ExtentRows, full.Rows)), ExtentBytes: int(full.Bytes),
 		StoredSize: c.storedSize,
 	}
 	if c.Layout.Kind == types.Clustered {
@@ -44,7 +46,8 @@ func (c *Config) arrangement(s *shape) arrange.Config {
 
 func (c *Config) storedSize(rows *vector.Batch) int64 {
 	b := layout.Builder{Columns: c.Columns}
-	b.Add((&layout.Encoder{Columns: c.Columns}).Encode(rows))
+	encoder := c.newEncoder()
+	b.Add(encoder.Encode(rows))
 	return b.Size()
 }
 

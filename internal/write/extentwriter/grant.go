@@ -32,7 +32,7 @@ const (
 	pathBlocks = 128
 	// trainingBytes is the most that a thread needs besides, to train a table of symbols on a large set.
 	trainingBytes = 12 << 20
-	// extentShare is the part of a grant that is for the extent being built.
+	// extentShare is the part of a grant that is for the extents being built and stored.
 	extentShare = 4
 	// blockBytes is what a block takes besides its data, in an extent and in its footer.
 	blockBytes = 768
@@ -42,7 +42,7 @@ const (
 type shape struct {
 	threads     int
 	setBytes    int
-	extentBytes int64
+	extentBytes int64 // that are held in memory
 }
 
 func (c *Config) threadSets() int64 {
@@ -85,21 +85,6 @@ func (c *Config) grantOf(room int64) int64 {
 	}
 	ideal := extentShare*ExtentBytes + int64(min(c.Threads, maxThreads))*(c.threadSets()*maxSetBytes+trainingBytes)
 	return min(minGrant+share, ideal)
-}
-
-// Capacity is the size at which an extent ends.
-type Capacity struct{ Rows, Bytes int64 }
-
-// Capacity returns that of the extents that c makes while a quarter of its pool is in use.
-func (c *Config) Capacity() Capacity {
-	s := c.shapeOf(c.grantOf(c.pool().Limit() / 4 * 3))
-	setRows := max(1, s.setBytes/(max(1, len(c.Columns))*valueBytes))
-	return Capacity{Rows: min(ExtentRows, int64(setsIn(s.extentBytes, c.setBlocks())*setRows)), Bytes: s.extentBytes}
-}
-
-// setsIn returns the most block sets of an extent. In a wide table, their descriptions can outweigh their data.
-func setsIn(extentBytes int64, columns int) int {
-	return max(1, min(maxSets, int(extentBytes)/(max(1, columns)*blockBytes)))
 }
 
 // valueBytes is the least that a value takes in a vector, with its flag for NULL.

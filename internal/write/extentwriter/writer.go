@@ -17,18 +17,15 @@ import (
 	"github.com/scand-db/scand/layout"
 )
 
-// The sizes of block sets and extents, which a small grant of memory lowers. An extent is built in memory.
 const (
-	SetRows     = 1 << 16
-	ExtentRows  = 1 << 20
-	ExtentBytes = 64 << 20
+	// SetRows is the size of a block set, which a small grant of memory lowers.
+	SetRows = 1 << 16
 	// StagedRows is the size under which a load is staged: so few rows are not worth
 	// a choice of codecs, as compaction will soon encode them again.
 	StagedRows = 1 << 13
 	// ContainerRows bounds a block set of clustered rows. The smaller they are, the less a slice reads.
 	ContainerRows = 1 << 14
 
-	maxSets = 256 // in an extent, however well they compress
 	// A block set may pass its bytes by about one of so many steps. A vector would be too
 	// large a step, since its rows may all share one long text.
 	stepsPerSet = 32
@@ -44,9 +41,12 @@ type Config struct {
 	FromQuery bool
 	// MayStage allows a staged extent, if all the rows are fewer than StagedRows.
 	MayStage bool
-	// Spread is the number of disks. If there are several, the first extents are
-	// small, so that a modest table too lies on all of them.
+	// Compatible keeps to the codecs that earlier releases read.
+	Compatible bool
+	// Spread is the number of disks, and Table what they hold of the table so far.
+	// Together they set the size of extents.
 	Spread int
+	Table  Size
 	// SetRows, unless zero, makes block sets of so few rows, for tests to meet many boundaries.
 	SetRows int
 	// Layout arranges all the rows of the writer. They are then stored only as it finishes.
@@ -55,9 +55,11 @@ type Config struct {
 	Partitioning *arrange.Partitioning
 	// StartPartition, with a Partitioning, is told the key of the extents that Store takes from then on.
 	StartPartition func(key types.Value)
-	// Space has the pool that the writer reserves from. Without one, memory is taken to be ample.
+	// Space has the place for temporary files, and the pool that the writer reserves from.
+	// Without a pool, memory is taken to be ample.
 	Space spill.Config
-	// Store takes each extent, in order, on one goroutine.
+	// Store takes each extent, in order and one at a time. An extent that is not all
+	// held in memory can be written only until Store returns.
 	Store func(extent *layout.Builder, staged bool) error
 }
 
@@ -99,6 +101,10 @@ type partition struct {
 
 // arranges reports whether rows pass through an arranger.
 func (c *Config) arranges() bool { return !c.Layout.IsZero() || c.Partitioning != nil }
+
+func (c *Config) newEncoder() layout.Encoder {
+	return layout.Encoder{Columns: c.Columns, Extended: !c.Compatible}
+}
 
 // Start returns a writer, on which the caller must call Finish. It may wait for memory. If the
 // layout is not one that arrange.Check accepts, the writer fails.
@@ -208,7 +214,7 @@ func (w *Writer) takeThread(bytes int) *thread {
 	if t := w.threads.take(bytes); t != nil {
 		return t
 	}
-	return &thread{encoder: layout.Encoder{Columns: w.config.Columns}, batch: w.newBatch()}
+	return &thread{encoder: w.config.newEncoder(), batch: w.newBatch()}
 }
 
 // submit has a thread, which was taken for so many bytes, do some work. The result takes its turn in the queue.

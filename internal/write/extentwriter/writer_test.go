@@ -77,7 +77,7 @@ func TestRowsBecomeExtents(t *testing.T) {
 		{1, []int{5, set, 5}, false, outcome{[]int64{set + 10}, 3, false}},
 		{1, []int{5, set, 5}, true, outcome{[]int64{set + 10}, 2, false}},
 		{1, slices.Repeat([]int{set}, 17), false, outcome{[]int64{16 * set, set}, 17, false}},
-		{2, slices.Repeat([]int{set}, 15), true, outcome{[]int64{set, set, 4 * set, 4 * set, 5 * set}, 15, false}},
+		{2, slices.Repeat([]int{set}, 15), true, outcome{append(slices.Repeat([]int64{set}, 9), 2*set, 2*set, 2*set), 15, false}},
 	} {
 		if got := write(t, c.spread, c.chunks, c.asBatches); !reflect.DeepEqual(got, c.want) {
 			t.Errorf("%v over %d disks: got %+v, want %+v", c.chunks, c.spread, got, c.want)
