@@ -7,7 +7,9 @@ import (
 	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
+	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -18,6 +20,8 @@ type Numbering struct {
 	Firsts  []int32 // for each number, the first row that has it
 	slots   []int32 // open addressing: a number plus one, or zero
 	keys    []int64 // for each number, its value or the key of its text
+
+	shortKeys []shortKey
 }
 
 // The seed varies between processes, but only the order of probing depends on it.
@@ -44,6 +48,9 @@ func mix(v int64) uint64 {
 
 // Ints numbers integers, whose upper halves are in high if that is not empty.
 func (d *Numbering) Ints(values, high []int64, limit int) bool {
+	if lo, hi := kernel.MinMax(values); len(high) == 0 && uint64(hi-lo) < uint64(len(values)) {
+		return d.narrowInts(values, lo, int(hi-lo), limit)
+	}
 	shift := d.start(len(values), limit)
 	slots, wide := d.slots, len(high) != 0
 	for row, v := range values {
@@ -68,6 +75,9 @@ func (d *Numbering) Ints(values, high []int64, limit int) bool {
 
 // Texts numbers the pieces of data that spans locate.
 func (d *Numbering) Texts(data []byte, spans []vector.Span, limit int) bool {
+	if !slices.ContainsFunc(spans, func(s vector.Span) bool { return s.Len() > maxShort }) {
+		return d.shortTexts(data, spans, limit)
+	}
 	shift := d.start(len(spans), limit)
 	slots := d.slots
 	for row, span := range spans {
@@ -106,3 +116,65 @@ func keyOf(text []byte) int64 {
 }
 
 func textAt(data []byte, s vector.Span) []byte { return data[s.Offset() : s.Offset()+s.Len()] }
+
+// maxShort is the longest text that fits a shortKey.
+const maxShort = 23
+
+// shortKey is some text, padded with zeros, with its length in the last byte.
+type shortKey struct{ a, b, c uint64 }
+
+// shortMasks keep so many bytes of a key.
+var shortMasks = func() (masks [32]shortKey) {
+	for n := range maxShort + 1 {
+		masks[n] = shortKey{1<<(8*n) - 1, 1<<(8*max(0, n-8)) - 1, 1<<(8*max(0, n-16)) - 1}
+	}
+	return masks
+}()
+
+// shortTexts is Texts for pieces of up to maxShort bytes, with no branch on their lengths.
+func (d *Numbering) shortTexts(data []byte, spans []vector.Span, limit int) bool {
+	shift := d.start(len(spans), limit)
+	slots, keys, numbers := d.slots, d.shortKeys[:0], d.Numbers[:len(spans)]
+	var padded [maxShort + 1]byte
+	for row, span := range spans {
+		text, n := data[span.Offset():], span.Len()
+		if len(text) < len(padded) {
+			copy(padded[:], text)
+			text = padded[:]
+		}
+		mask, word := &shortMasks[n%len(shortMasks)], binary.LittleEndian
+		key := shortKey{word.Uint64(text) & mask.a, word.Uint64(text[8:]) & mask.b, word.Uint64(text[16:])&mask.c | uint64(n)<<56}
+		slot := mix(int64(key.a+mix(int64(key.b+key.c*0x9E3779B97F4A7C15)))) >> (shift & 63)
+		for slots[slot] != 0 && keys[slots[slot]-1] != key {
+			slot = (slot + 1) & uint64(len(slots)-1)
+		}
+		if slots[slot] == 0 {
+			if len(keys) == limit {
+				return false
+			}
+			keys = append(keys, key)
+			d.shortKeys = keys
+			d.add(slot, row, 0)
+		}
+		numbers[row] = int64(slots[slot] - 1)
+	}
+	return true
+}
+
+// narrowInts is Ints for values from lo to lo+span, each of which has a slot of its own.
+func (d *Numbering) narrowInts(values []int64, lo int64, span, limit int) bool {
+	d.start(len(values), 0)
+	d.slots = vector.Zeroed(d.slots, span+1)
+	slots, numbers := d.slots, d.Numbers[:len(values)]
+	for row, v := range values {
+		slot := uint64(v - lo)
+		if slots[slot] == 0 {
+			if len(d.keys) == limit {
+				return false
+			}
+			d.add(slot, row, v)
+		}
+		numbers[row] = int64(slots[slot] - 1)
+	}
+	return true
+}

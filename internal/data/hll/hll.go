@@ -51,7 +51,7 @@ func (s *Sketch) Add(v *vector.Vector) {
 
 // addInts hashes each value of a narrow range once, however often it occurs.
 func (s *Sketch) addInts(values []int64) {
-	const narrow = 1 << 12
+	const narrow = 1 << 14
 	if len(values) > narrow {
 		if lo, hi := kernel.MinMax(values); uint64(hi-lo) < narrow {
 			var occurs [narrow]bool
