@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -25,9 +26,10 @@ type parquetFile struct {
 	reader     *parquet.Reader
 	columns    []types.Column // the table's
 	converters []converter
-	targets    []int    // for each column that is read
-	done       int64    // rows
-	poorer     []string // the new columns that do not get their rich types
+	targets    []int     // for each column that is read
+	done       int64     // rows
+	poorer     []string  // the new columns that do not get their rich types
+	spare      sync.Pool // of batches that chunks are done with
 }
 
 func openParquet(s *source, in *input, p *pass) (file, error) {
@@ -151,8 +153,11 @@ func (f *parquetFile) nextChunk() (chunk, error) {
 		return nil, io.EOF
 	}
 	most := f.pass.limitFor(len(f.columns))
-	batch, err := f.reader.Read(most.records, most.bytes)
-	switch {
+	batch, _ := f.spare.Get().(*vector.Batch)
+	if batch == nil || batch.Footprint() > 2*f.pass.budget.ChunkBytes() {
+		batch = f.reader.NewBatch()
+	}
+	switch err := f.reader.Read(batch, most.records, most.bytes); {
 	case errors.Is(err, io.EOF):
 		f.noteNanos()
 		f.noteEscapes()
@@ -220,6 +225,7 @@ func (c *parquetChunk) rows() int { return c.batch.Rows }
 func (c *parquetChunk) size() int { return c.batch.Size() }
 
 func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
+	defer c.file.spare.Put(c.batch)
 	defer padWithNulls(dst)
 	if err := c.fillGiven(dst, bad); err != nil {
 		return err
@@ -254,7 +260,7 @@ func (c *parquetChunk) checkNotNull(from, to int) error {
 	return nil
 }
 
-// moveRows hands the chunk's vectors to dst, if none needs converting.
+// moveRows swaps the chunk's vectors with those of dst, if none needs converting.
 func (c *parquetChunk) moveRows(dst *vector.Batch) bool {
 	for i, target := range c.file.targets {
 		if !holds(dst.Columns[target].Type, c.batch.Columns[i].Type) {
@@ -263,7 +269,7 @@ func (c *parquetChunk) moveRows(dst *vector.Batch) bool {
 	}
 	for i, target := range c.file.targets {
 		c.batch.Columns[i].Type = dst.Columns[target].Type
-		dst.Columns[target] = c.batch.Columns[i]
+		dst.Columns[target], c.batch.Columns[i] = c.batch.Columns[i], dst.Columns[target]
 	}
 	dst.Rows = c.batch.Rows
 	return true

@@ -50,7 +50,8 @@ func appendText(dst *vector.Vector, text []byte) error {
 
 // borrowStrings makes dst refer to the n strings in src, each of which follows its length in 32 bits.
 func borrowStrings(dst *vector.Vector, src []byte, n int) error {
-	at := 0
+	// Text that is valid with the lengths in it is valid without them, if no length is part of a character.
+	at, valid := 0, utf8.Valid(src)
 	for i := range n {
 		if len(src)-at < 4 {
 			return checkCount(i, n, nil)
@@ -60,7 +61,7 @@ func borrowStrings(dst *vector.Vector, src []byte, n int) error {
 		if size > len(src)-at {
 			return damaged("a value is longer than its page")
 		}
-		if text := src[at : at+size]; size > types.MaxText || !utf8.Valid(text) {
+		if text := src[at : at+size]; size > types.MaxText || (!valid || size&0x808080 != 0) && !utf8.Valid(text) {
 			return unloadable(appendText(vector.New(dst.Type), text))
 		}
 		dst.Spans = append(dst.Spans, vector.MakeSpan(at, size))
@@ -112,7 +113,7 @@ func decimal(precision, scale int, integral bool) logical {
 		})
 	}
 	t := types.DecimalOf(min(precision, types.MaxPrecision), min(scale, types.MaxPrecision))
-	return logical{sql: t, convert: func(dst *vector.Vector, p *physicalValues, i int) error {
+	l := logical{sql: t, convert: func(dst *vector.Vector, p *physicalValues, i int) error {
 		n, ok := int128.Int{}, true
 		if integral {
 			n = int128.From(p.ints[i])
@@ -125,6 +126,10 @@ func decimal(precision, scale int, integral bool) logical {
 		dst.AppendInt128(n)
 		return nil
 	}}
+	if limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1; integral {
+		return l.keeping(-limit, limit)
+	}
+	return l
 }
 
 var errDigits = errors.New("it has more digits than its type")

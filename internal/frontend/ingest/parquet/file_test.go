@@ -35,7 +35,8 @@ func readAll(content []byte, exact bool) (lines []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.Read(1000, 1<<20)
+	b := r.NewBatch()
+	err = r.Read(b, 1000, 1<<20)
 	if err != nil {
 		return nil, err
 	}

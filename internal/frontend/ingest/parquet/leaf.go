@@ -203,6 +203,10 @@ func (l *leaf) copyValues(dst *vector.Vector, p page, n int) error {
 	if err := physical.decode(l.node, p.encoding, p.values, n); err != nil {
 		return err
 	}
+	if n > 0 && l.logical.keeps != nil && l.logical.keepsAll(physical.ints[:n]) {
+		dst.Ints = append(dst.Ints, physical.ints[:n]...)
+		return nil
+	}
 	for i := range n {
 		if err := l.appendValue(dst, physical, i); err != nil {
 			return unloadable(err)

@@ -1,10 +1,14 @@
 package parquet
 
 import (
+	"math"
+
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -22,12 +26,26 @@ type logical struct {
 	binary   bool
 	isString bool // convert only checks the bytes
 	untyped  bool
+	// keeps, unless nil, has the least and the greatest of the integers that convert takes as they are.
+	keeps *[2]int64
 }
 
 var unmarkedBytes = logical{sql: types.Of(types.Text), binary: true}
 
 func as(kind types.Kind, convert converter) logical {
 	return logical{sql: types.Of(kind), convert: convert}
+}
+
+// keeping returns l with the promise that its convert takes the integers from lo to hi as they are.
+func (l logical) keeping(lo, hi int64) logical {
+	l.keeps = &[2]int64{lo, hi}
+	return l
+}
+
+// keepsAll reports whether some values need no converting.
+func (l *logical) keepsAll(values []int64) bool {
+	lo, hi := kernel.MinMax(values)
+	return l.keeps[0] <= lo && hi <= l.keeps[1]
 }
 
 // logicalOf falls back on the physical type where an annotation is unknown or does not suit it.
@@ -86,11 +104,11 @@ func annotationOf(e *format.SchemaElement) format.LogicalTypeValue {
 func plain(t format.Type) logical {
 	switch t {
 	case format.Boolean:
-		return as(types.Boolean, appendInt)
+		return as(types.Boolean, appendInt).keeping(0, 1)
 	case format.Int32:
-		return as(types.Integer, appendInt)
+		return as(types.Integer, appendInt).keeping(math.MinInt32, math.MaxInt32)
 	case format.Int64:
-		return as(types.BigInt, appendInt)
+		return as(types.BigInt, appendInt).keeping(math.MinInt64, math.MaxInt64)
 	case format.Int96:
 		return logical{sql: types.Of(types.Timestamp), instant: julianInstant}
 	case format.Float, format.Double:
@@ -107,7 +125,7 @@ func appendInt(dst *vector.Vector, p *physicalValues, i int) error {
 func annotatedInteger(annotation format.LogicalTypeValue, t format.Type) (_ logical, ok bool) {
 	switch a := annotation.(type) {
 	case *format.DateType:
-		return as(types.Date, appendDate), true
+		return as(types.Date, appendDate).keeping(calendar.MinDay, calendar.MaxDay), true
 	case *format.TimeType:
 		return timeOfDay(nanosIn(a.Unit)), true
 	case *format.TimestampType:

@@ -92,20 +92,27 @@ func (r *Reader) EscapedText(i int) bool {
 	return slices.ContainsFunc(r.columns[i].leaves, func(l *leaf) bool { return l.escapedText })
 }
 
-// Read returns up to so many rows, and fewer once they have taken about so many bytes, or io.EOF.
-func (r *Reader) Read(rows, bytes int) (*vector.Batch, error) {
-	b := vector.NewBatch(r.types)
-	b.Reserve(int(min(int64(rows), r.end-r.row)))
+// NewBatch returns an empty batch of the chosen columns.
+func (r *Reader) NewBatch() *vector.Batch { return vector.NewBatch(r.types) }
+
+// Read resets b, which has as many columns as were chosen, to up to so many rows, and fewer once
+// they have taken about so many bytes. It returns io.EOF after the last.
+func (r *Reader) Read(b *vector.Batch, rows, bytes int) error {
+	b.Rows = 0
 	for i, v := range b.Columns {
-		v.Data = make([]byte, 0, min(bytes, r.textBytes[i])*9/8)
+		v.Reset(r.types[i])
+		if likely := min(bytes, r.textBytes[i]); cap(v.Data) < likely {
+			v.Data = make([]byte, 0, likely*9/8)
+		}
 	}
+	b.Reserve(int(min(int64(rows), r.end-r.row)))
 	if err := r.fill(b, rows, bytes); err != nil {
-		return nil, err
+		return err
 	}
 	for i, v := range b.Columns {
 		r.textBytes[i] = len(v.Data)
 	}
-	return b, nil
+	return nil
 }
 
 // refill is Read into one small batch, whose memory it accounts for.

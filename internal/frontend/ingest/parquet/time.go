@@ -41,13 +41,17 @@ func timestamp(unit int64) logical {
 		return logical{sql: types.Of(types.Timestamp), instant: func(p *physicalValues, i int) (int64, int64) { return splitNanos(p.ints[i]) }}
 	}
 	factor := unit / 1e3
-	return as(types.Timestamp, func(dst *vector.Vector, p *physicalValues, i int) error {
+	l := as(types.Timestamp, func(dst *vector.Vector, p *physicalValues, i int) error {
 		if n := p.ints[i]; n >= math.MaxInt64/factor || n <= -math.MaxInt64/factor {
 			return errOutOfRange
 		}
 		dst.AppendInt(p.ints[i] * factor)
 		return nil
 	})
+	if factor == 1 {
+		return l.keeping(-math.MaxInt64+1, math.MaxInt64-1)
+	}
+	return l
 }
 
 func splitNanos(n int64) (micros, nanos int64) {
