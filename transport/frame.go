@@ -57,11 +57,11 @@ type frame struct {
 	Credit int64 `msgpack:"credit"`
 	// Room is how many bytes of data the other side may have used in all, and Used how many
 	// the sender has: sent, with this frame's, or given back.
-	Room  int64  `msgpack:"room,omitempty"`
-	Used  int64  `msgpack:"used,omitempty"`
-	Data  []byte `msgpack:"data,omitempty"`
-	More  bool   `msgpack:"more,omitempty"` // the message goes on in the next frame
-	Error string `msgpack:"error,omitempty"`
+	Room  int64        `msgpack:"room,omitempty"`
+	Used  int64        `msgpack:"used,omitempty"`
+	Data  msgpack.View `msgpack:"data,omitempty"`
+	More  bool         `msgpack:"more,omitempty"` // the message goes on in the next frame
+	Error string       `msgpack:"error,omitempty"`
 
 	header nats.Header // of the message that is sent
 }
@@ -82,10 +82,9 @@ func (s *Stream) publish(f frame) error {
 	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
 	s.stampRoom(&f)
-	data, err := msgpack.Marshal(&f)
-	if err == nil {
-		err = s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
-	}
+	err := msgpack.Lend(&f, func(data []byte) error {
+		return s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
+	})
 	if err != nil {
 		return fmt.Errorf("sending to %s: %w", s.name, err)
 	}

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -130,13 +131,7 @@ func openWith(ctx context.Context, conn *nats.Conn, node, op string, request []b
 
 // Send sends a message, in as many frames as it takes, waiting for credit and room. Several
 // goroutines may send at once.
-func Send[T any](s *Stream, message *T) error {
-	data, err := msgpack.Marshal(message)
-	if err != nil {
-		return err
-	}
-	return s.send(data)
-}
+func Send[T any](s *Stream, message *T) error { return msgpack.Lend(message, s.send) }
 
 func (s *Stream) send(data []byte) (err error) {
 	if len(data) > maxMessage {
@@ -180,27 +175,9 @@ func (s *Stream) sendFrame(data []byte, size int64) (rest []byte, _ error) {
 // Receive waits for the next message. It returns io.EOF once the other side has
 // ended the stream and every message has come.
 func Receive[T any](s *Stream) (*T, error) {
-	var data []byte
-	for more := true; more; {
-		f, err := s.receiveFrame()
-		if errors.Is(err, io.EOF) && data != nil {
-			err = fmt.Errorf("%s has ended the stream within a message", s.name)
-		}
-		if err != nil {
-			return nil, err
-		}
-		more = f.More
-		if data == nil {
-			data = f.Data
-		} else {
-			data = append(data, f.Data...)
-		}
-		if len(data) > maxMessage {
-			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
-		}
-		if err := s.held.hold(len(data)); err != nil {
-			return nil, err
-		}
+	data, err := s.receive()
+	if err != nil {
+		return nil, err
 	}
 	if err := s.held.holdDecoded(data); err != nil {
 		return nil, err
@@ -210,6 +187,38 @@ func Receive[T any](s *Stream) (*T, error) {
 		return nil, fmt.Errorf("%s: %w", s.name, err)
 	}
 	return message, nil
+}
+
+// receive returns the bytes of the next message.
+func (s *Stream) receive() ([]byte, error) {
+	var pieces [][]byte
+	size := 0
+	for more := true; more; {
+		f, err := s.receiveFrame()
+		if errors.Is(err, io.EOF) && pieces != nil {
+			err = fmt.Errorf("%s has ended the stream within a message", s.name)
+		}
+		if err != nil {
+			return nil, err
+		}
+		more = f.More
+		size += len(f.Data)
+		if size > maxMessage {
+			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
+		}
+		if err := s.held.hold(size); err != nil {
+			return nil, err
+		}
+		if last := len(pieces) - 1; last >= 0 && len(f.Data) < minRoom {
+			pieces[last] = append(pieces[last], f.Data...) // a list of tiny ones would outgrow them
+		} else {
+			pieces = append(pieces, f.Data)
+		}
+	}
+	if len(pieces) == 1 {
+		return pieces[0], nil
+	}
+	return bytes.Join(pieces, nil), nil
 }
 
 func (s *Stream) receiveFrame() (frame, error) {

@@ -5,19 +5,46 @@ package msgpack
 import (
 	"bytes"
 	"fmt"
+	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
 )
 
+// maxSpare is the largest buffer that is kept for the next message.
+const maxSpare = 4 << 20
+
+var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 // Marshal encodes a message.
-func Marshal[T any](message *T) ([]byte, error) {
-	var out bytes.Buffer
+func Marshal[T any](message *T) (data []byte, err error) {
+	err = Lend(message, func(lent []byte) error {
+		data = bytes.Clone(lent)
+		return nil
+	})
+	return data, err
+}
+
+// Lend encodes a message into bytes that are valid during a call of use.
+func Lend[T any](message *T, use func(data []byte) error) error {
+	out := buffers.Get().(*bytes.Buffer)
+	defer func() {
+		out.Reset()
+		if out.Cap() <= maxSpare {
+			buffers.Put(out)
+		}
+	}()
+	if err := encode(out, message); err != nil {
+		return err
+	}
+	return use(out.Bytes())
+}
+
+func encode[T any](out *bytes.Buffer, message *T) error {
 	e := msgpack.GetEncoder()
 	defer msgpack.PutEncoder(e)
-	e.Reset(&out)
+	e.Reset(out)
 	e.UseCompactInts(true)
-	err := e.Encode(message)
-	return out.Bytes(), err
+	return e.Encode(message)
 }
 
 // Unmarshal decodes a message. A field that T lacks is an error: it comes from a
@@ -34,7 +61,9 @@ func decode[T any](data []byte, message *T, strict bool) error {
 	}
 	d := msgpack.GetDecoder()
 	defer msgpack.PutDecoder(d)
-	d.Reset(bytes.NewReader(data))
+	r := &reader{data: data}
+	r.Reset(data)
+	d.Reset(r)
 	d.DisallowUnknownFields(strict)
 	if err := d.Decode(message); err != nil {
 		return fmt.Errorf("a message is malformed, or from a later release: %w", err)

@@ -53,3 +53,24 @@ func FuzzUnmarshal(f *testing.F) {
 		}
 	})
 }
+
+func TestViewsArePartsOfTheMessage(t *testing.T) {
+	type viewed struct {
+		One  View  `msgpack:"one"`
+		Many Views `msgpack:"many"`
+		Last int64 `msgpack:"last"`
+	}
+	sent := viewed{One: View("abc"), Many: Views{[]byte("d"), nil, {}, make([]byte, 70000)}, Last: 7}
+	data, err := Marshal(&sent)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got viewed
+	if err := Unmarshal(data, &got); err != nil || !reflect.DeepEqual(got, sent) {
+		t.Fatalf("the message came back different: %v", err)
+	}
+	data[bytes.Index(data, sent.One)] = 'x'
+	if string(got.One) != "xbc" || cap(got.One) != len(got.One) {
+		t.Errorf("the view is %q, with room for %d bytes", got.One, cap(got.One))
+	}
+}
