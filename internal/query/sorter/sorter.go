@@ -42,13 +42,17 @@ type Sorter struct {
 	held        int64
 	reservation *memory.Reservation
 	files       []*spill.Pages
+
+	sample       sample // of the chunks, at a deep offset
+	innerSpilled int64
 }
 
 // input is the rows of one worker, in the order in which they came.
 type input struct {
-	runs   []*run
-	chunks []*vector.Batch
-	tail   *vector.Batch // the last rows, until they fill a chunk
+	runs    []*run
+	shelved []spill.Page // in place of runs, at a deep offset
+	chunks  []*vector.Batch
+	tail    *vector.Batch // the last rows, until they fill a chunk
 
 	rows, bytes int64 // of the chunks
 	reserved    int64 // for the chunks and the tail
@@ -74,7 +78,7 @@ func New(c spill.Config, columns []types.Type, keys []fragment.SortKey, limit in
 }
 
 // Skip leaves out the first n rows of the result, which count towards the limit. It is
-// called before Finish.
+// called before Add.
 func (s *Sorter) Skip(n int64) { s.skip = n }
 
 // Add takes in rows.
@@ -163,8 +167,11 @@ func (s *Sorter) settle(in *input) error {
 	if s.account(in) || in.bytes < s.minRunBytes {
 		return nil
 	}
-	chunks, _ := in.takeOldest(s.runBytes)
 	defer s.account(in)
+	if s.isDeep() {
+		return s.shelveSome(in)
+	}
+	chunks, _ := in.takeOldest(s.runBytes)
 	spillOn := func(workers *sched.Workers) error {
 		// A run is small enough not to need a context.
 		r, err := s.newRun(context.Background(), workers, chunks, s.firstFile())
@@ -217,6 +224,9 @@ func (s *Sorter) Finish(ctx context.Context, next operator.Sink) error {
 		s.account(in)
 		chunks = append(chunks, in.chunks...)
 	}
+	if s.sample.seen > 0 {
+		return s.finishDeep(ctx, next)
+	}
 	if len(s.files) > 0 {
 		return s.finishRuns(ctx, emit)
 	}
@@ -234,7 +244,7 @@ func (s *Sorter) Spilled() (bytes int64) {
 	for _, f := range s.files {
 		bytes += f.Spilled()
 	}
-	return bytes
+	return bytes + s.innerSpilled
 }
 
 // Close frees the memory and the disk space. It can be called more than once.

@@ -40,12 +40,16 @@ func feed(t testing.TB, c spill.Config, s *Sorter, batches [][]*vector.Batch) {
 }
 
 func TestSorterMatchesAStableSort(t *testing.T) {
-	mergedTwice := false
+	var mergedTwice, shelved bool
 	for seed := range uint64(120) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		columns, keys := randomOrder(r)
 		limit := []int64{fragment.NoLimit, fragment.NoLimit, fragment.NoLimit, math.MaxInt64, 0, 10, 700, 5000}[r.IntN(8)]
 		skip := []int64{0, 0, 3, 4000}[r.IntN(4)]
+		if seed%3 == 0 {
+			skip = 100 + r.Int64N(20_000)
+			limit = skip + 10
+		}
 		c := space(t, []int64{1, 1 << 20, 3 << 20, 1 << 30}[seed%4], 1+r.IntN(4))
 		s, err := New(c, columns, keys, limit)
 		fixture.Must(t, err)
@@ -57,8 +61,13 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 				all.AppendRange(b, 0, b.Rows)
 			}
 		}
-		feed(t, c, s, batches)
 		s.Skip(skip)
+		feed(t, c, s, batches)
+		if s.sample.seen > 0 && seed%2 == 0 {
+			s.sample.rows = s.sample.rows.Slice(0, 1).Clone()
+			s.sample.rows.AppendRows(s.sample.rows.Clone(), make([]int32, maxSampled/2)) // so that the bracket misses
+		}
+		shelved = shelved || s.sample.seen > 0
 		got := vector.NewBatch(columns)
 		fixture.Must(t, s.Finish(t.Context(), func(worker int, b *vector.Batch) error {
 			if worker != 0 || b.Rows == 0 || b.Rows > batchRows {
@@ -82,8 +91,8 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 		}
 		mergedTwice = mergedTwice || len(s.files) > 1
 	}
-	if !mergedTwice {
-		t.Error("no sort took more than one pass to merge")
+	if !mergedTwice || !shelved {
+		t.Errorf("some sort took two passes to merge: %v; some had a deep offset on disk: %v", mergedTwice, shelved)
 	}
 }
 

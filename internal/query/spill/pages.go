@@ -29,14 +29,19 @@ func (p *Pages) Write(stream int, batch *vector.Batch) (page Page, err error) {
 	return page, err
 }
 
-// Read returns the rows of a page, in a flat batch that is the caller's.
-func (p *Pages) Read(page Page) (rows *vector.Batch, err error) {
+// Each hands out the rows of a page, in flat batches.
+func (p *Pages) Each(page Page, visit func(*vector.Batch) error) error {
 	r, ok := p.readers.Get().(*reader)
 	if !ok {
 		r = newReader(p.streams...)
 	}
 	defer p.readers.Put(r)
-	err = r.each(p.file, page.records, func(_ int, batch *vector.Batch) error {
+	return r.each(p.file, page.records, func(_ int, batch *vector.Batch) error { return visit(batch) })
+}
+
+// Read returns the rows of a page, in a flat batch that is the caller's.
+func (p *Pages) Read(page Page) (rows *vector.Batch, err error) {
+	err = p.Each(page, func(batch *vector.Batch) error {
 		if rows == nil {
 			rows = batch.Clone()
 		} else {
