@@ -22,7 +22,8 @@ const (
 type partitionedJoin struct {
 	*Join
 	builds, probes *spill.Partitions
-	divided        atomic.Int64 // bytes that deeper levels have spilled
+	pieces         []*vector.Batch // by worker: the build rows of its last pair, whose buffers the next takes
+	divided        atomic.Int64    // bytes that deeper levels have spilled
 }
 
 func (j *Join) newPartitions(c spill.Config, by spill.Partitioning) *partitionedJoin {
@@ -30,7 +31,7 @@ func (j *Join) newPartitions(c spill.Config, by spill.Partitioning) *partitioned
 	for _, k := range j.spec.Keys {
 		build.Keys, probe.Keys = append(build.Keys, k.Build), append(probe.Keys, k.Probe)
 	}
-	p := &partitionedJoin{Join: j}
+	p := &partitionedJoin{Join: j, pieces: make([]*vector.Batch, len(j.probers))}
 	p.builds = spill.NewPartitions(c, "a join", j.spec.Build, build)
 	p.probes = spill.NewPartitions(c, "a join", j.inputs, probe)
 	return p
@@ -62,6 +63,7 @@ func (p *partitionedJoin) joinPair(ctx context.Context, worker int, build, probe
 	size := join.Footprint(build.Len(), build.Size())
 	budget := max(reservation.Room()/2, p.space.Pool.Limit()/16) / int64(len(p.probers))
 	if size > max(budget, minDividedBytes) && len(p.spec.Keys) > 0 && p.builds.Level < maxJoinLevel {
+		p.pieces[worker] = nil
 		return p.divide(ctx, worker, build, probe)
 	}
 	reservation.Force(min(size, budget))
@@ -69,7 +71,10 @@ func (p *partitionedJoin) joinPair(ctx context.Context, worker int, build, probe
 	if err != nil {
 		return err
 	}
-	passes := joinPasses{prober: prober, probe: probe, piece: vector.NewBatch(p.spec.Build)}
+	if piece := p.pieces[worker]; piece == nil || size > budget || int64(piece.Footprint()) > 2*size {
+		p.pieces[worker] = vector.NewBatch(p.spec.Build)
+	}
+	passes := joinPasses{prober: prober, probe: probe, piece: p.pieces[worker]}
 	if size <= budget {
 		passes.piece.Reserve(int(build.Len()))
 	}
@@ -121,6 +126,7 @@ func (p *partitionedJoin) spilled() int64 {
 }
 
 func (p *partitionedJoin) close() {
+	clear(p.pieces)
 	p.builds.Close()
 	p.probes.Close()
 }

@@ -87,8 +87,15 @@ func (r *Rows) cut(tail *vector.Batch) error {
 	if r.send != nil {
 		return r.send(tail)
 	}
-	kept := tail.Clone()
-	return r.store.keep(r, chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))})
+	kept := tail
+	if r.store.hasRoom(int64(tail.Size())) {
+		kept = tail.Clone()
+	}
+	c := chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))}
+	if kept == tail {
+		return r.store.spill(r, c)
+	}
+	return r.store.keep(r, c)
 }
 
 // flush makes chunks of all buffers, and frees them.

@@ -56,10 +56,15 @@ func newStore(c Config, consumer string, columns []types.Type, lists, siblings i
 }
 
 // keep adds a chunk that is in memory to the end of a list.
-func (s *store) keep(list *Rows, c chunk) (err error) {
+func (s *store) keep(list *Rows, c chunk) error {
 	if s.tryHold(list, c) {
 		return nil
 	}
+	return s.spill(list, c)
+}
+
+// spill adds a chunk to the end of a list by way of the file, and keeps nothing of it.
+func (s *store) spill(list *Rows, c chunk) (err error) {
 	if c, err = s.write(c); err != nil {
 		return err
 	}
@@ -72,12 +77,21 @@ func (s *store) keep(list *Rows, c chunk) (err error) {
 	return nil
 }
 
-// tryHold leaves a third of the room to the operators that will read the rows.
+// hasRoom reports whether so many more bytes are likely to be held.
+func (s *store) hasRoom(bytes int64) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.held+bytes <= s.room()
+}
+
+// room leaves a third to the operators that will read the rows.
+func (s *store) room() int64 { return s.reservation.Room() / 3 * 2 }
+
 func (s *store) tryHold(list *Rows, c chunk) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	wanted := s.held + c.memory
-	if list.closed || wanted > s.reservation.Room()/3*2 || !s.reservation.TryResize(wanted) {
+	if list.closed || wanted > s.room() || !s.reservation.TryResize(wanted) {
 		return false
 	}
 	s.held = wanted
