@@ -4,6 +4,7 @@
 package preagg
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -37,6 +38,7 @@ type Table struct {
 	set        []int        // the keys that this table groups by
 	index      *grouptable.Index
 	aggregates []*aggregate
+	countsLast []*aggregate // the same; a sum counts the rows as it goes
 	plain      []*aggregate
 	distinct   []*aggregate
 
@@ -88,6 +90,9 @@ func NewTable(g *fragment.Grouping, inputs []types.Type, set []int) (*Table, err
 			t.plain = append(t.plain, a)
 		}
 	}
+	t.countsLast = slices.SortedStableFunc(slices.Values(t.aggregates), func(a, b *aggregate) int {
+		return cmp.Compare(kernel.Bit(a.counts()), kernel.Bit(b.counts()))
+	})
 	return t, nil
 }
 
@@ -107,6 +112,10 @@ func newAggregate(spec fragment.Aggregate, inputs []types.Type) (a *aggregate, e
 	}
 	a.result = spec.ResultType(a.input)
 	return a, nil
+}
+
+func (a *aggregate) counts() bool {
+	return a.Function == fragment.Count || a.Function == fragment.CountRows
 }
 
 func (t *Table) assign(batch *vector.Batch, weights []int64) error {
@@ -175,7 +184,7 @@ func (t *Table) Update(batch *vector.Batch, weights []int64, states bool) error 
 	if err := t.assign(batch, weights); err != nil {
 		return err
 	}
-	for _, a := range t.aggregates {
+	for _, a := range t.countsLast {
 		if err := a.update(&t.rows, t.ids, batch.Columns[a.column], weights, states); err != nil {
 			return err
 		}

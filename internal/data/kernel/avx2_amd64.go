@@ -49,10 +49,45 @@ func keepEqualAVX2(mask []uint64, a []int64, b []int64, flip uint64)
 //go:noescape
 func indexAVX2(text []byte, needle []byte) int
 
-// sumMaskedAVX2 needs 64 values for each word of mask.
+// checksumAVX2 needs VPCLMULQDQ, and one or more whole turns of data.
 //
 //go:noescape
-func sumMaskedAVX2(values []int64, mask []uint64) int64
+func checksumAVX2(data []byte) uint32
+
+// sumBy4KeysAVX2 takes the whole vectors of keys, and needs as many values.
+//
+//go:noescape
+func sumBy4KeysAVX2(sums *[4]int64, keys []int64, values []int64, least int64, bias int64)
+
+// spreadAVX2 needs 64 rows of dst for each word of starts. It stops between words when values runs short.
+//
+//go:noescape
+func spreadAVX2(dst []int64, values []int64, starts []uint64) (words int, run int)
+
+// keepPackedDifference16AVX2 needs of each operand what a range of its level does.
+//
+//go:noescape
+func keepPackedDifference16AVX2(srcA []byte, widthA int, planA *[64]byte, srcB []byte, widthB int, planB *[64]byte, mask []uint64, lo uint64, span uint64)
+
+// keepPackedDifference32AVX2 needs of each operand what a range of its level does.
+//
+//go:noescape
+func keepPackedDifference32AVX2(srcA []byte, widthA int, planA *[64]byte, srcB []byte, widthB int, planB *[64]byte, mask []uint64, lo uint64, span uint64)
+
+// lookupScalar needs keys to be as long as dst. It takes them in eights, up to one outside the table.
+//
+//go:noescape
+func lookupScalar(dst []int64, keys []int64, base int64, table []int32) (done int, signs int64)
+
+// countPOPCNT takes the words in fours.
+//
+//go:noescape
+func countPOPCNT(mask []uint64) int
+
+// blendAVX2 needs 64 values of both slices for each word of mask.
+//
+//go:noescape
+func blendAVX2(dst []int64, values []int64, mask []uint64)
 
 // compressAVX2 needs 64 values for each word of mask. It stops between words when dst runs short.
 //
@@ -73,6 +108,11 @@ func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]
 //
 //go:noescape
 func markEndsAVX2(text *[64]byte, delimiter uint64) uint64
+
+// findAnyAVX2 needs as much room in dst as text has bytes. It leaves out those past a multiple of 64.
+//
+//go:noescape
+func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
 
 // unpackAVX2 fills dst in eights, and needs as many fields and 16 bytes more.
 //

@@ -940,105 +940,1062 @@ mismatch:
 	JLE   ruled_out
 	JMP   done
 
+DATA turnFactors<>+0(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+8(SB)/8, $0x00000000b9e02b86
+DATA turnFactors<>+16(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+24(SB)/8, $0x00000000b9e02b86
+GLOBL turnFactors<>(SB), RODATA|NOPTR, $32
+
+// func checksumAVX2(data []byte) uint32
+// Requires: AVX, AVX2, MMX+, SSE4.2, VPCLMULQDQ
+TEXT ·checksumAVX2(SB), NOSPLIT, $256-28
+	MOVQ    data_base+0(FP), AX
+	MOVQ    data_len+8(FP), CX
+	VMOVDQU turnFactors<>+0(SB), Y0
+	VMOVDQU (AX), Y1
+	VMOVDQU 32(AX), Y2
+	VMOVDQU 64(AX), Y3
+	VMOVDQU 96(AX), Y4
+	VMOVDQU 128(AX), Y5
+	VMOVDQU 160(AX), Y6
+	VMOVDQU 192(AX), Y7
+	VMOVDQU 224(AX), Y8
+	MOVQ    $+4294967295, DX
+	VMOVQ   DX, X9
+	VPXOR   Y9, Y1, Y1
+	SUBQ    $0x00000100, CX
+	JMP     turn_test
+
+turn:
+	ADDQ       $0x00000100, AX
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	PREFETCHT0 2176(AX)
+	PREFETCHT0 2240(AX)
+	VPCLMULQDQ $0x00, Y0, Y1, Y9
+	VPCLMULQDQ $0x11, Y0, Y1, Y1
+	VMOVDQU    (AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y1, Y1
+	VPCLMULQDQ $0x00, Y0, Y2, Y9
+	VPCLMULQDQ $0x11, Y0, Y2, Y2
+	VMOVDQU    32(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y2, Y2
+	VPCLMULQDQ $0x00, Y0, Y3, Y9
+	VPCLMULQDQ $0x11, Y0, Y3, Y3
+	VMOVDQU    64(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y3, Y3
+	VPCLMULQDQ $0x00, Y0, Y4, Y9
+	VPCLMULQDQ $0x11, Y0, Y4, Y4
+	VMOVDQU    96(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y4, Y4
+	VPCLMULQDQ $0x00, Y0, Y5, Y9
+	VPCLMULQDQ $0x11, Y0, Y5, Y5
+	VMOVDQU    128(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y5, Y5
+	VPCLMULQDQ $0x00, Y0, Y6, Y9
+	VPCLMULQDQ $0x11, Y0, Y6, Y6
+	VMOVDQU    160(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y6, Y6
+	VPCLMULQDQ $0x00, Y0, Y7, Y9
+	VPCLMULQDQ $0x11, Y0, Y7, Y7
+	VMOVDQU    192(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y7, Y7
+	VPCLMULQDQ $0x00, Y0, Y8, Y9
+	VPCLMULQDQ $0x11, Y0, Y8, Y8
+	VMOVDQU    224(AX), Y10
+	VPXOR      Y10, Y9, Y9
+	VPXOR      Y9, Y8, Y8
+	SUBQ       $0x00000100, CX
+
+turn_test:
+	CMPQ    CX, $0x00000100
+	JGE     turn
+	MOVQ    $+0, AX
+	VMOVDQU Y1, (SP)
+	VMOVDQU Y2, 32(SP)
+	VMOVDQU Y3, 64(SP)
+	VMOVDQU Y4, 96(SP)
+	VMOVDQU Y5, 128(SP)
+	VMOVDQU Y6, 160(SP)
+	VMOVDQU Y7, 192(SP)
+	VMOVDQU Y8, 224(SP)
+	CRC32Q  (SP), AX
+	CRC32Q  8(SP), AX
+	CRC32Q  16(SP), AX
+	CRC32Q  24(SP), AX
+	CRC32Q  32(SP), AX
+	CRC32Q  40(SP), AX
+	CRC32Q  48(SP), AX
+	CRC32Q  56(SP), AX
+	CRC32Q  64(SP), AX
+	CRC32Q  72(SP), AX
+	CRC32Q  80(SP), AX
+	CRC32Q  88(SP), AX
+	CRC32Q  96(SP), AX
+	CRC32Q  104(SP), AX
+	CRC32Q  112(SP), AX
+	CRC32Q  120(SP), AX
+	CRC32Q  128(SP), AX
+	CRC32Q  136(SP), AX
+	CRC32Q  144(SP), AX
+	CRC32Q  152(SP), AX
+	CRC32Q  160(SP), AX
+	CRC32Q  168(SP), AX
+	CRC32Q  176(SP), AX
+	CRC32Q  184(SP), AX
+	CRC32Q  192(SP), AX
+	CRC32Q  200(SP), AX
+	CRC32Q  208(SP), AX
+	CRC32Q  216(SP), AX
+	CRC32Q  224(SP), AX
+	CRC32Q  232(SP), AX
+	CRC32Q  240(SP), AX
+	CRC32Q  248(SP), AX
+	NOTL    AX
+	MOVL    AX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// func sumBy4KeysAVX2(sums *[4]int64, keys []int64, values []int64, least int64, bias int64)
+// Requires: AVX, AVX2
+TEXT ·sumBy4KeysAVX2(SB), NOSPLIT, $0-72
+	MOVQ         keys_base+8(FP), AX
+	MOVQ         values_base+32(FP), CX
+	MOVQ         least+56(FP), DX
+	MOVQ         bias+64(FP), BX
+	VMOVQ        BX, X0
+	VPBROADCASTQ X0, Y0
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $+0, BX
+	VMOVQ        BX, X2
+	VPBROADCASTQ X2, Y2
+	INCQ         DX
+	VMOVQ        DX, X3
+	VPBROADCASTQ X3, Y3
+	MOVQ         $+0, BX
+	VMOVQ        BX, X4
+	VPBROADCASTQ X4, Y4
+	INCQ         DX
+	VMOVQ        DX, X5
+	VPBROADCASTQ X5, Y5
+	MOVQ         $+0, BX
+	VMOVQ        BX, X6
+	VPBROADCASTQ X6, Y6
+	INCQ         DX
+	VMOVQ        DX, X7
+	VPBROADCASTQ X7, Y7
+	MOVQ         $+0, BX
+	VMOVQ        BX, X8
+	VPBROADCASTQ X8, Y8
+	INCQ         DX
+	MOVQ         keys_len+16(FP), DX
+	MOVQ         $+0, BX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU  (AX)(BX*1), Y9
+	VMOVDQU  (CX)(BX*1), Y10
+	VPADDQ   Y0, Y10, Y10
+	VPCMPEQQ Y1, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y2, Y2
+	VPCMPEQQ Y3, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y4, Y4
+	VPCMPEQQ Y5, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y6, Y6
+	VPCMPEQQ Y7, Y9, Y9
+	VPAND    Y10, Y9, Y9
+	VPADDQ   Y9, Y8, Y8
+	VMOVDQU  32(AX)(BX*1), Y9
+	VMOVDQU  32(CX)(BX*1), Y10
+	VPADDQ   Y0, Y10, Y10
+	VPCMPEQQ Y1, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y2, Y2
+	VPCMPEQQ Y3, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y4, Y4
+	VPCMPEQQ Y5, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y6, Y6
+	VPCMPEQQ Y7, Y9, Y9
+	VPAND    Y10, Y9, Y9
+	VPADDQ   Y9, Y8, Y8
+	VMOVDQU  64(AX)(BX*1), Y9
+	VMOVDQU  64(CX)(BX*1), Y10
+	VPADDQ   Y0, Y10, Y10
+	VPCMPEQQ Y1, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y2, Y2
+	VPCMPEQQ Y3, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y4, Y4
+	VPCMPEQQ Y5, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y6, Y6
+	VPCMPEQQ Y7, Y9, Y9
+	VPAND    Y10, Y9, Y9
+	VPADDQ   Y9, Y8, Y8
+	VMOVDQU  96(AX)(BX*1), Y9
+	VMOVDQU  96(CX)(BX*1), Y10
+	VPADDQ   Y0, Y10, Y10
+	VPCMPEQQ Y1, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y2, Y2
+	VPCMPEQQ Y3, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y4, Y4
+	VPCMPEQQ Y5, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y6, Y6
+	VPCMPEQQ Y7, Y9, Y9
+	VPAND    Y10, Y9, Y9
+	VPADDQ   Y9, Y8, Y8
+	ADDQ     $0x00000080, BX
+	SUBQ     $0x00000010, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000010
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU  (AX)(BX*1), Y9
+	VMOVDQU  (CX)(BX*1), Y10
+	VPADDQ   Y0, Y10, Y10
+	VPCMPEQQ Y1, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y2, Y2
+	VPCMPEQQ Y3, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y4, Y4
+	VPCMPEQQ Y5, Y9, Y11
+	VPAND    Y10, Y11, Y11
+	VPADDQ   Y11, Y6, Y6
+	VPCMPEQQ Y7, Y9, Y9
+	VPAND    Y10, Y9, Y9
+	VPADDQ   Y9, Y8, Y8
+	ADDQ     $0x00000020, BX
+	SUBQ     $0x00000004, DX
+
+single_test:
+	CMPQ   DX, $0x00000004
+	JGE    single
+	MOVQ   sums+0(FP), AX
+	VPERMQ $0x4e, Y2, Y0
+	VPADDQ Y0, Y2, Y2
+	VPERMQ $0xb1, Y2, Y0
+	VPADDQ Y0, Y2, Y2
+	VMOVQ  X2, CX
+	MOVQ   CX, (AX)
+	VPERMQ $0x4e, Y4, Y0
+	VPADDQ Y0, Y4, Y4
+	VPERMQ $0xb1, Y4, Y0
+	VPADDQ Y0, Y4, Y4
+	VMOVQ  X4, CX
+	MOVQ   CX, 8(AX)
+	VPERMQ $0x4e, Y6, Y0
+	VPADDQ Y0, Y6, Y6
+	VPERMQ $0xb1, Y6, Y0
+	VPADDQ Y0, Y6, Y6
+	VMOVQ  X6, CX
+	MOVQ   CX, 16(AX)
+	VPERMQ $0x4e, Y8, Y0
+	VPADDQ Y0, Y8, Y8
+	VPERMQ $0xb1, Y8, Y0
+	VPADDQ Y0, Y8, Y8
+	VMOVQ  X8, CX
+	MOVQ   CX, 24(AX)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2(dst []int64, values []int64, starts []uint64) (words int, run int)
+// Requires: AVX, AVX2, BMI2, POPCNT
+TEXT ·spreadAVX2(SB), NOSPLIT, $0-88
+	MOVQ $+72340172838076672, AX
+	MOVQ $+72340172838076673, CX
+	MOVQ $+281479271743488, AX
+	ADDQ CX, CX
+	MOVQ $+72058693566333184, DX
+	MOVQ dst_base+0(FP), BX
+	MOVQ values_base+24(FP), SI
+	MOVQ starts_base+48(FP), DI
+	MOVQ $+0, R8
+	MOVQ $+0, R9
+	MOVQ starts_len+56(FP), R10
+	JMP  word_test
+
+word:
+	MOVQ      (DI)(R8*8), R11
+	POPCNTQ   R11, R12
+	LEAQ      4(R12)(R9*1), R12
+	MOVQ      values_len+32(FP), R13
+	CMPQ      R12, R13
+	JGT       done
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, (BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 32(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 64(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 96(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 128(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 160(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 192(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 224(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 256(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 288(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 320(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 352(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 384(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 416(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 448(BX)
+	ADDQ      R12, R9
+	SHRQ      $0x01, R11
+	ADCQ      $0x00, R9
+	PDEPQ     AX, R11, R13
+	SHRQ      $0x03, R11
+	POPCNTQ   R13, R12
+	IMULQ     CX, R13
+	ADDQ      DX, R13
+	VMOVQ     R13, X0
+	VPMOVZXBD X0, Y0
+	VPERMD    (SI)(R9*8), Y0, Y0
+	VMOVDQU   Y0, 480(BX)
+	ADDQ      R12, R9
+	ADDQ      $0x00000200, BX
+	INCQ      R8
+	SUBQ      $0x00000001, R10
+
+word_test:
+	CMPQ R10, $0x00000001
+	JGE  word
+
+done:
+	MOVQ R8, words+72(FP)
+	MOVQ R9, run+80(FP)
+	VZEROUPPER
+	RET
+
+// func keepPackedDifference16AVX2(srcA []byte, widthA int, planA *[64]byte, srcB []byte, widthB int, planB *[64]byte, mask []uint64, lo uint64, span uint64)
+// Requires: AVX, AVX2
+TEXT ·keepPackedDifference16AVX2(SB), NOSPLIT, $0-120
+	MOVQ         planA+32(FP), AX
+	VMOVDQU      (AX), Y0
+	VMOVDQU      32(AX), Y1
+	MOVQ         widthA+24(FP), AX
+	MOVQ         widthA+24(FP), CX
+	SHLQ         $0x01, CX
+	MOVQ         $+16, DX
+	MOVQ         widthA+24(FP), BX
+	SUBQ         BX, DX
+	VMOVQ        DX, X2
+	MOVQ         planB+72(FP), DX
+	VMOVDQU      (DX), Y3
+	VMOVDQU      32(DX), Y4
+	MOVQ         widthB+64(FP), DX
+	MOVQ         widthB+64(FP), BX
+	SHLQ         $0x01, BX
+	MOVQ         $+16, SI
+	MOVQ         widthB+64(FP), DI
+	SUBQ         DI, SI
+	VMOVQ        SI, X5
+	MOVQ         lo+104(FP), SI
+	VMOVQ        SI, X6
+	VPBROADCASTW X6, Y6
+	MOVQ         span+112(FP), SI
+	VMOVQ        SI, X7
+	VPBROADCASTW X7, Y7
+	MOVQ         srcA_base+0(FP), SI
+	MOVQ         srcB_base+40(FP), DI
+	MOVQ         mask_base+80(FP), R8
+	MOVQ         mask_len+88(FP), R9
+	JMP          word_test
+
+word:
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPMULLW        Y1, Y8, Y8
+	VPSRLW         X2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPMULLW        Y4, Y9, Y9
+	VPSRLW         X5, Y9, Y9
+	VPSUBW         Y9, Y8, Y8
+	VPSUBW         Y6, Y8, Y8
+	VPMINUW        Y7, Y8, Y9
+	VPCMPEQW       Y9, Y8, Y8
+	VBROADCASTI128 (SI), Y9
+	VINSERTI128    $0x01, (SI)(AX*1), Y9, Y9
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y9, Y9
+	VPMULLW        Y1, Y9, Y9
+	VPSRLW         X2, Y9, Y9
+	VBROADCASTI128 (DI), Y10
+	VINSERTI128    $0x01, (DI)(DX*1), Y10, Y10
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y10, Y10
+	VPMULLW        Y4, Y10, Y10
+	VPSRLW         X5, Y10, Y10
+	VPSUBW         Y10, Y9, Y9
+	VPSUBW         Y6, Y9, Y9
+	VPMINUW        Y7, Y9, Y10
+	VPCMPEQW       Y10, Y9, Y9
+	VPACKSSWB      Y9, Y8, Y8
+	VPERMQ         $0xd8, Y8, Y8
+	VPMOVMSKB      Y8, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPMULLW        Y1, Y8, Y8
+	VPSRLW         X2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPMULLW        Y4, Y9, Y9
+	VPSRLW         X5, Y9, Y9
+	VPSUBW         Y9, Y8, Y8
+	VPSUBW         Y6, Y8, Y8
+	VPMINUW        Y7, Y8, Y9
+	VPCMPEQW       Y9, Y8, Y8
+	VBROADCASTI128 (SI), Y9
+	VINSERTI128    $0x01, (SI)(AX*1), Y9, Y9
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y9, Y9
+	VPMULLW        Y1, Y9, Y9
+	VPSRLW         X2, Y9, Y9
+	VBROADCASTI128 (DI), Y10
+	VINSERTI128    $0x01, (DI)(DX*1), Y10, Y10
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y10, Y10
+	VPMULLW        Y4, Y10, Y10
+	VPSRLW         X5, Y10, Y10
+	VPSUBW         Y10, Y9, Y9
+	VPSUBW         Y6, Y9, Y9
+	VPMINUW        Y7, Y9, Y10
+	VPCMPEQW       Y10, Y9, Y9
+	VPACKSSWB      Y9, Y8, Y8
+	VPERMQ         $0xd8, Y8, Y8
+	VPMOVMSKB      Y8, R11
+	SHLQ           $0x20, R11
+	ORQ            R11, R10
+	ANDQ           R10, (R8)
+	ADDQ           $0x08, R8
+	SUBQ           $0x00000001, R9
+
+word_test:
+	CMPQ R9, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+// func keepPackedDifference32AVX2(srcA []byte, widthA int, planA *[64]byte, srcB []byte, widthB int, planB *[64]byte, mask []uint64, lo uint64, span uint64)
+// Requires: AVX, AVX2, BMI2
+TEXT ·keepPackedDifference32AVX2(SB), NOSPLIT, $0-120
+	MOVQ         planA+32(FP), AX
+	VMOVDQU      (AX), Y0
+	VMOVDQU      32(AX), Y1
+	MOVQ         widthA+24(FP), AX
+	SHRQ         $0x01, AX
+	MOVQ         widthA+24(FP), CX
+	MOVQ         widthA+24(FP), DX
+	MOVQ         $-1, BX
+	BZHIQ        DX, BX, BX
+	VMOVQ        BX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         planB+72(FP), DX
+	VMOVDQU      (DX), Y3
+	VMOVDQU      32(DX), Y4
+	MOVQ         widthB+64(FP), DX
+	SHRQ         $0x01, DX
+	MOVQ         widthB+64(FP), BX
+	MOVQ         widthB+64(FP), SI
+	MOVQ         $-1, DI
+	BZHIQ        SI, DI, DI
+	VMOVQ        DI, X5
+	VPBROADCASTD X5, Y5
+	MOVQ         lo+104(FP), SI
+	VMOVQ        SI, X6
+	VPBROADCASTD X6, Y6
+	MOVQ         span+112(FP), SI
+	VMOVQ        SI, X7
+	VPBROADCASTD X7, Y7
+	MOVQ         srcA_base+0(FP), SI
+	MOVQ         srcB_base+40(FP), DI
+	MOVQ         mask_base+80(FP), R8
+	MOVQ         mask_len+88(FP), R9
+	JMP          word_test
+
+word:
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x08, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x10, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x18, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x20, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x28, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x30, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (SI), Y8
+	VINSERTI128    $0x01, (SI)(AX*1), Y8, Y8
+	ADDQ           CX, SI
+	VPSHUFB        Y0, Y8, Y8
+	VPSRLVD        Y1, Y8, Y8
+	VPAND          Y2, Y8, Y8
+	VBROADCASTI128 (DI), Y9
+	VINSERTI128    $0x01, (DI)(DX*1), Y9, Y9
+	ADDQ           BX, DI
+	VPSHUFB        Y3, Y9, Y9
+	VPSRLVD        Y4, Y9, Y9
+	VPAND          Y5, Y9, Y9
+	VPSUBD         Y9, Y8, Y8
+	VPSUBD         Y6, Y8, Y8
+	VPMINUD        Y7, Y8, Y9
+	VPCMPEQD       Y9, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	SHLQ           $0x38, R11
+	ORQ            R11, R10
+	ANDQ           R10, (R8)
+	ADDQ           $0x08, R8
+	SUBQ           $0x00000001, R9
+
+word_test:
+	CMPQ R9, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+// func lookupScalar(dst []int64, keys []int64, base int64, table []int32) (done int, signs int64)
+TEXT ·lookupScalar(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ keys_base+24(FP), CX
+	MOVQ table_base+56(FP), DX
+	MOVQ base+48(FP), BX
+	MOVQ table_len+64(FP), SI
+	MOVQ $+0, DI
+	MOVQ dst_len+8(FP), R8
+	JMP  turn_test
+
+turn:
+	MOVQ    (CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside0
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, (AX)
+	ORQ     R9, DI
+	MOVQ    8(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside1
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 8(AX)
+	ORQ     R9, DI
+	MOVQ    16(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside2
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 16(AX)
+	ORQ     R9, DI
+	MOVQ    24(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside3
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 24(AX)
+	ORQ     R9, DI
+	MOVQ    32(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside4
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 32(AX)
+	ORQ     R9, DI
+	MOVQ    40(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside5
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 40(AX)
+	ORQ     R9, DI
+	MOVQ    48(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside6
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 48(AX)
+	ORQ     R9, DI
+	MOVQ    56(CX), R9
+	SUBQ    BX, R9
+	CMPQ    R9, SI
+	JCC     outside7
+	MOVLQSX (DX)(R9*4), R9
+	MOVQ    R9, 56(AX)
+	ORQ     R9, DI
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, AX
+	SUBQ    $0x00000008, R8
+
+turn_test:
+	CMPQ R8, $0x00000008
+	JGE  turn
+	JMP  outside0
+
+outside7:
+	ADDQ $0x08, AX
+
+outside6:
+	ADDQ $0x08, AX
+
+outside5:
+	ADDQ $0x08, AX
+
+outside4:
+	ADDQ $0x08, AX
+
+outside3:
+	ADDQ $0x08, AX
+
+outside2:
+	ADDQ $0x08, AX
+
+outside1:
+	ADDQ $0x08, AX
+
+outside0:
+	MOVQ dst_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x03, AX
+	MOVQ AX, done+80(FP)
+	MOVQ DI, signs+88(FP)
+	RET
+
+// func countPOPCNT(mask []uint64) int
+// Requires: POPCNT
+TEXT ·countPOPCNT(SB), NOSPLIT, $0-32
+	MOVQ mask_base+0(FP), AX
+	MOVQ $+0, CX
+	MOVQ mask_len+8(FP), DX
+	JMP  turn_test
+
+turn:
+	MOVQ    (AX), BX
+	POPCNTQ BX, BX
+	ADDQ    BX, CX
+	MOVQ    8(AX), BX
+	POPCNTQ BX, BX
+	ADDQ    BX, CX
+	MOVQ    16(AX), BX
+	POPCNTQ BX, BX
+	ADDQ    BX, CX
+	MOVQ    24(AX), BX
+	POPCNTQ BX, BX
+	ADDQ    BX, CX
+	ADDQ    $0x20, AX
+	SUBQ    $0x00000004, DX
+
+turn_test:
+	CMPQ DX, $0x00000004
+	JGE  turn
+	MOVQ CX, ret+24(FP)
+	RET
+
 DATA lastRowsToSigns<>+0(SB)/8, $0x0000000000000003
 DATA lastRowsToSigns<>+8(SB)/8, $0x0000000000000002
 DATA lastRowsToSigns<>+16(SB)/8, $0x0000000000000001
 DATA lastRowsToSigns<>+24(SB)/8, $0x0000000000000000
 GLOBL lastRowsToSigns<>(SB), RODATA|NOPTR, $32
 
-// func sumMaskedAVX2(values []int64, mask []uint64) int64
+// func blendAVX2(dst []int64, values []int64, mask []uint64)
 // Requires: AVX, AVX2
-TEXT ·sumMaskedAVX2(SB), NOSPLIT, $0-56
-	MOVQ         values_base+0(FP), AX
-	MOVQ         $+0, CX
-	VMOVQ        CX, X0
-	VPBROADCASTQ X0, Y0
-	MOVQ         $+0, CX
-	VMOVQ        CX, X1
-	VPBROADCASTQ X1, Y1
-	MOVQ         $+0, CX
-	VMOVQ        CX, X2
-	VPBROADCASTQ X2, Y2
-	MOVQ         $+0, CX
-	VMOVQ        CX, X3
-	VPBROADCASTQ X3, Y3
-	MOVQ         mask_base+24(FP), CX
-	MOVQ         mask_len+32(FP), DX
-	JMP          word_test
+TEXT ·blendAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ values_base+24(FP), CX
+	MOVQ mask_base+48(FP), DX
+	MOVQ mask_len+56(FP), BX
+	JMP  word_test
 
 word:
-	MOVQ         (CX), BX
-	TESTQ        BX, BX
+	MOVQ         (DX), SI
+	TESTQ        SI, SI
 	JZ           next_word
-	VMOVQ        BX, X4
-	VPBROADCASTQ X4, Y4
-	VPSLLVQ      lastRowsToSigns<>+0(SB), Y4, Y4
-	VPMASKMOVQ   480(AX), Y4, Y5
-	VPADDQ       Y5, Y3, Y3
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   448(AX), Y4, Y5
-	VPADDQ       Y5, Y2, Y2
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   416(AX), Y4, Y5
-	VPADDQ       Y5, Y1, Y1
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   384(AX), Y4, Y5
-	VPADDQ       Y5, Y0, Y0
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   352(AX), Y4, Y5
-	VPADDQ       Y5, Y3, Y3
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   320(AX), Y4, Y5
-	VPADDQ       Y5, Y2, Y2
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   288(AX), Y4, Y5
-	VPADDQ       Y5, Y1, Y1
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   256(AX), Y4, Y5
-	VPADDQ       Y5, Y0, Y0
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   224(AX), Y4, Y5
-	VPADDQ       Y5, Y3, Y3
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   192(AX), Y4, Y5
-	VPADDQ       Y5, Y2, Y2
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   160(AX), Y4, Y5
-	VPADDQ       Y5, Y1, Y1
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   128(AX), Y4, Y5
-	VPADDQ       Y5, Y0, Y0
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   96(AX), Y4, Y5
-	VPADDQ       Y5, Y3, Y3
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   64(AX), Y4, Y5
-	VPADDQ       Y5, Y2, Y2
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   32(AX), Y4, Y5
-	VPADDQ       Y5, Y1, Y1
-	VPSLLQ       $0x04, Y4, Y4
-	VPMASKMOVQ   (AX), Y4, Y5
-	VPADDQ       Y5, Y0, Y0
-	VPSLLQ       $0x04, Y4, Y4
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	VPSLLVQ      lastRowsToSigns<>+0(SB), Y0, Y0
+	VMOVDQU      480(AX), Y1
+	VBLENDVPD    Y0, 480(CX), Y1, Y1
+	VMOVDQU      Y1, 480(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      448(AX), Y1
+	VBLENDVPD    Y0, 448(CX), Y1, Y1
+	VMOVDQU      Y1, 448(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      416(AX), Y1
+	VBLENDVPD    Y0, 416(CX), Y1, Y1
+	VMOVDQU      Y1, 416(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      384(AX), Y1
+	VBLENDVPD    Y0, 384(CX), Y1, Y1
+	VMOVDQU      Y1, 384(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      352(AX), Y1
+	VBLENDVPD    Y0, 352(CX), Y1, Y1
+	VMOVDQU      Y1, 352(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      320(AX), Y1
+	VBLENDVPD    Y0, 320(CX), Y1, Y1
+	VMOVDQU      Y1, 320(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      288(AX), Y1
+	VBLENDVPD    Y0, 288(CX), Y1, Y1
+	VMOVDQU      Y1, 288(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      256(AX), Y1
+	VBLENDVPD    Y0, 256(CX), Y1, Y1
+	VMOVDQU      Y1, 256(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      224(AX), Y1
+	VBLENDVPD    Y0, 224(CX), Y1, Y1
+	VMOVDQU      Y1, 224(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      192(AX), Y1
+	VBLENDVPD    Y0, 192(CX), Y1, Y1
+	VMOVDQU      Y1, 192(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      160(AX), Y1
+	VBLENDVPD    Y0, 160(CX), Y1, Y1
+	VMOVDQU      Y1, 160(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      128(AX), Y1
+	VBLENDVPD    Y0, 128(CX), Y1, Y1
+	VMOVDQU      Y1, 128(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      96(AX), Y1
+	VBLENDVPD    Y0, 96(CX), Y1, Y1
+	VMOVDQU      Y1, 96(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      64(AX), Y1
+	VBLENDVPD    Y0, 64(CX), Y1, Y1
+	VMOVDQU      Y1, 64(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      32(AX), Y1
+	VBLENDVPD    Y0, 32(CX), Y1, Y1
+	VMOVDQU      Y1, 32(AX)
+	VPSLLQ       $0x04, Y0, Y0
+	VMOVDQU      (AX), Y1
+	VBLENDVPD    Y0, (CX), Y1, Y1
+	VMOVDQU      Y1, (AX)
+	VPSLLQ       $0x04, Y0, Y0
 
 next_word:
-	ADDQ $0x08, CX
+	ADDQ $0x08, DX
 	ADDQ $0x00000200, AX
-	SUBQ $0x00000001, DX
+	ADDQ $0x00000200, CX
+	SUBQ $0x00000001, BX
 
 word_test:
-	CMPQ   DX, $0x00000001
-	JGE    word
-	VPADDQ Y1, Y0, Y0
-	VPADDQ Y2, Y0, Y0
-	VPADDQ Y3, Y0, Y0
-	VPERMQ $0x4e, Y0, Y1
-	VPADDQ Y1, Y0, Y0
-	VPERMQ $0xb1, Y0, Y1
-	VPADDQ Y1, Y0, Y0
-	VMOVQ  X0, AX
-	MOVQ   AX, ret+48(FP)
+	CMPQ BX, $0x00000001
+	JGE  word
 	VZEROUPPER
 	RET
 
@@ -1394,6 +2351,103 @@ TEXT ·markEndsAVX2(SB), NOSPLIT, $0-24
 	VZEROUPPER
 	RET
 
+// func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
+// Requires: AVX, AVX2, BMI, POPCNT
+TEXT ·findAnyAVX2(SB), NOSPLIT, $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         text_base+24(FP), CX
+	MOVQ         base+48(FP), DX
+	MOVQ         set+56(FP), BX
+	VMOVQ        BX, X0
+	VPBROADCASTB X0, Y0
+	SHRQ         $0x08, BX
+	VMOVQ        BX, X1
+	VPBROADCASTB X1, Y1
+	SHRQ         $0x08, BX
+	VMOVQ        BX, X2
+	VPBROADCASTB X2, Y2
+	SHRQ         $0x08, BX
+	VMOVQ        BX, X3
+	VPBROADCASTB X3, Y3
+	SHRQ         $0x08, BX
+	MOVQ         text_len+32(FP), BX
+	JMP          word_test
+
+word:
+	VMOVDQU   (CX), Y4
+	VPCMPEQB  Y4, Y0, Y5
+	VPCMPEQB  Y4, Y1, Y6
+	VPOR      Y6, Y5, Y5
+	VPCMPEQB  Y4, Y2, Y6
+	VPOR      Y6, Y5, Y5
+	VPCMPEQB  Y4, Y3, Y6
+	VPOR      Y6, Y5, Y5
+	VPMOVMSKB Y5, SI
+	VMOVDQU   32(CX), Y4
+	VPCMPEQB  Y4, Y0, Y5
+	VPCMPEQB  Y4, Y1, Y6
+	VPOR      Y6, Y5, Y5
+	VPCMPEQB  Y4, Y2, Y6
+	VPOR      Y6, Y5, Y5
+	VPCMPEQB  Y4, Y3, Y6
+	VPOR      Y6, Y5, Y5
+	VPMOVMSKB Y5, DI
+	SHLQ      $0x20, DI
+	ORQ       DI, SI
+	MOVQ      AX, R8
+	POPCNTQ   SI, DI
+	LEAQ      (AX)(DI*4), AX
+
+turn:
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, (R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 4(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 8(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 12(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 16(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 20(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 24(R8)
+	TZCNTQ SI, DI
+	BLSRQ  SI, SI
+	ADDQ   DX, DI
+	MOVL   DI, 28(R8)
+	ADDQ   $0x20, R8
+	CMPQ   R8, AX
+	JCS    turn
+	ADDQ   $0x40, CX
+	ADDQ   $0x40, DX
+	SUBQ   $0x00000040, BX
+
+word_test:
+	CMPQ BX, $0x00000040
+	JGE  word
+	MOVQ dst_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x02, AX
+	MOVQ AX, ret+64(FP)
+	VZEROUPPER
+	RET
+
 // func unpackAVX2(src []byte, width int, plan *[64]byte, dst []int64, base int64, step int64)
 // Requires: AVX, AVX2, BMI2
 TEXT ·unpackAVX2(SB), NOSPLIT, $0-80
@@ -1424,21 +2478,21 @@ TEXT ·unpackAVX2(SB), NOSPLIT, $0-80
 	JMP          plain_test
 
 plain:
-	VMOVDQU      (DX), X6
-	VINSERTI128  $0x01, (DX)(AX*1), Y6, Y6
-	ADDQ         CX, DX
-	VPSHUFB      Y0, Y6, Y6
-	VPSRLVD      Y1, Y6, Y6
-	VPAND        Y2, Y6, Y6
-	VEXTRACTI128 $0x01, Y6, X3
-	VPMOVZXDQ    X6, Y6
-	VPMOVZXDQ    X3, Y3
-	VPADDQ       Y5, Y6, Y6
-	VMOVDQU      Y6, (BX)
-	VPADDQ       Y5, Y3, Y3
-	VMOVDQU      Y3, 32(BX)
-	ADDQ         $0x40, BX
-	SUBQ         $0x00000008, SI
+	VBROADCASTI128 (DX), Y3
+	VINSERTI128    $0x01, (DX)(AX*1), Y3, Y3
+	ADDQ           CX, DX
+	VPSHUFB        Y0, Y3, Y3
+	VPSRLVD        Y1, Y3, Y3
+	VPAND          Y2, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X4
+	VPMOVZXDQ      X3, Y3
+	VPMOVZXDQ      X4, Y4
+	VPADDQ         Y5, Y3, Y3
+	VMOVDQU        Y3, (BX)
+	VPADDQ         Y5, Y4, Y4
+	VMOVDQU        Y4, 32(BX)
+	ADDQ           $0x40, BX
+	SUBQ           $0x00000008, SI
 
 plain_test:
 	CMPQ SI, $0x00000008
@@ -1450,29 +2504,29 @@ other_step:
 	JMP scaled_test
 
 scaled:
-	VMOVDQU      (DX), X6
-	VINSERTI128  $0x01, (DX)(AX*1), Y6, Y6
-	ADDQ         CX, DX
-	VPSHUFB      Y0, Y6, Y6
-	VPSRLVD      Y1, Y6, Y6
-	VPAND        Y2, Y6, Y6
-	VEXTRACTI128 $0x01, Y6, X7
-	VPMOVZXDQ    X6, Y6
-	VPMOVZXDQ    X7, Y7
-	VPMULUDQ     Y4, Y6, Y8
-	VPSLLQ       $0x20, Y8, Y8
-	VPMULUDQ     Y3, Y6, Y6
-	VPADDQ       Y8, Y6, Y6
-	VPADDQ       Y5, Y6, Y6
-	VMOVDQU      Y6, (BX)
-	VPMULUDQ     Y4, Y7, Y8
-	VPSLLQ       $0x20, Y8, Y8
-	VPMULUDQ     Y3, Y7, Y7
-	VPADDQ       Y8, Y7, Y7
-	VPADDQ       Y5, Y7, Y7
-	VMOVDQU      Y7, 32(BX)
-	ADDQ         $0x40, BX
-	SUBQ         $0x00000008, SI
+	VBROADCASTI128 (DX), Y6
+	VINSERTI128    $0x01, (DX)(AX*1), Y6, Y6
+	ADDQ           CX, DX
+	VPSHUFB        Y0, Y6, Y6
+	VPSRLVD        Y1, Y6, Y6
+	VPAND          Y2, Y6, Y6
+	VEXTRACTI128   $0x01, Y6, X7
+	VPMOVZXDQ      X6, Y6
+	VPMOVZXDQ      X7, Y7
+	VPMULUDQ       Y4, Y6, Y8
+	VPSLLQ         $0x20, Y8, Y8
+	VPMULUDQ       Y3, Y6, Y6
+	VPADDQ         Y8, Y6, Y6
+	VPADDQ         Y5, Y6, Y6
+	VMOVDQU        Y6, (BX)
+	VPMULUDQ       Y4, Y7, Y6
+	VPSLLQ         $0x20, Y6, Y6
+	VPMULUDQ       Y3, Y7, Y7
+	VPADDQ         Y6, Y7, Y7
+	VPADDQ         Y5, Y7, Y7
+	VMOVDQU        Y7, 32(BX)
+	ADDQ           $0x40, BX
+	SUBQ           $0x00000008, SI
 
 scaled_test:
 	CMPQ SI, $0x00000008
@@ -1507,56 +2561,56 @@ TEXT ·keepPackedRange16AVX2(SB), NOSPLIT, $0-80
 	JMP          word_test
 
 word:
-	MOVQ        (SI), R8
-	TESTQ       R8, R8
-	JZ          next_word
-	MOVQ        DX, R9
-	VMOVDQU     (R9), X5
-	VINSERTI128 $0x01, (R9)(AX*1), Y5, Y5
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y5, Y5
-	VPMULLW     Y1, Y5, Y5
-	VPSRLW      X2, Y5, Y5
-	VPSUBW      Y3, Y5, Y5
-	VPMINUW     Y4, Y5, Y6
-	VPCMPEQW    Y6, Y5, Y5
-	VMOVDQU     (R9), X7
-	VINSERTI128 $0x01, (R9)(AX*1), Y7, Y7
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y7, Y7
-	VPMULLW     Y1, Y7, Y7
-	VPSRLW      X2, Y7, Y7
-	VPSUBW      Y3, Y7, Y7
-	VPMINUW     Y4, Y7, Y6
-	VPCMPEQW    Y6, Y7, Y7
-	VPACKSSWB   Y7, Y5, Y6
-	VPERMQ      $0xd8, Y6, Y6
-	VPMOVMSKB   Y6, R10
-	VMOVDQU     (R9), X8
-	VINSERTI128 $0x01, (R9)(AX*1), Y8, Y8
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y8, Y8
-	VPMULLW     Y1, Y8, Y8
-	VPSRLW      X2, Y8, Y8
-	VPSUBW      Y3, Y8, Y8
-	VPMINUW     Y4, Y8, Y6
-	VPCMPEQW    Y6, Y8, Y8
-	VMOVDQU     (R9), X9
-	VINSERTI128 $0x01, (R9)(AX*1), Y9, Y9
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y9, Y9
-	VPMULLW     Y1, Y9, Y9
-	VPSRLW      X2, Y9, Y9
-	VPSUBW      Y3, Y9, Y9
-	VPMINUW     Y4, Y9, Y6
-	VPCMPEQW    Y6, Y9, Y9
-	VPACKSSWB   Y9, Y8, Y6
-	VPERMQ      $0xd8, Y6, Y6
-	VPMOVMSKB   Y6, R9
-	SHLQ        $0x20, R9
-	ORQ         R9, R10
-	ANDQ        R10, R8
-	MOVQ        R8, (SI)
+	MOVQ           (SI), R8
+	TESTQ          R8, R8
+	JZ             next_word
+	MOVQ           DX, R9
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPMULLW        Y1, Y5, Y5
+	VPSRLW         X2, Y5, Y5
+	VPSUBW         Y3, Y5, Y5
+	VPMINUW        Y4, Y5, Y6
+	VPCMPEQW       Y6, Y5, Y5
+	VBROADCASTI128 (R9), Y6
+	VINSERTI128    $0x01, (R9)(AX*1), Y6, Y6
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y6, Y6
+	VPMULLW        Y1, Y6, Y6
+	VPSRLW         X2, Y6, Y6
+	VPSUBW         Y3, Y6, Y6
+	VPMINUW        Y4, Y6, Y7
+	VPCMPEQW       Y7, Y6, Y6
+	VPACKSSWB      Y6, Y5, Y5
+	VPERMQ         $0xd8, Y5, Y5
+	VPMOVMSKB      Y5, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPMULLW        Y1, Y5, Y5
+	VPSRLW         X2, Y5, Y5
+	VPSUBW         Y3, Y5, Y5
+	VPMINUW        Y4, Y5, Y6
+	VPCMPEQW       Y6, Y5, Y5
+	VBROADCASTI128 (R9), Y6
+	VINSERTI128    $0x01, (R9)(AX*1), Y6, Y6
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y6, Y6
+	VPMULLW        Y1, Y6, Y6
+	VPSRLW         X2, Y6, Y6
+	VPSUBW         Y3, Y6, Y6
+	VPMINUW        Y4, Y6, Y7
+	VPCMPEQW       Y7, Y6, Y6
+	VPACKSSWB      Y6, Y5, Y5
+	VPERMQ         $0xd8, Y5, Y5
+	VPMOVMSKB      Y5, R9
+	SHLQ           $0x20, R9
+	ORQ            R9, R10
+	ANDQ           R10, R8
+	MOVQ           R8, (SI)
 
 next_word:
 	ADDQ $0x08, SI
@@ -1597,106 +2651,106 @@ TEXT ·keepPackedRange32AVX2(SB), NOSPLIT, $0-80
 	JMP          word_test
 
 word:
-	MOVQ        (SI), R8
-	TESTQ       R8, R8
-	JZ          next_word
-	MOVQ        DX, R9
-	VMOVDQU     (R9), X5
-	VINSERTI128 $0x01, (R9)(AX*1), Y5, Y5
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y5, Y5
-	VPSRLVD     Y1, Y5, Y5
-	VPAND       Y2, Y5, Y5
-	VPSUBD      Y3, Y5, Y5
-	VPMINUD     Y4, Y5, Y6
-	VPCMPEQD    Y6, Y5, Y5
-	VMOVMSKPS   Y5, R10
-	VMOVDQU     (R9), X7
-	VINSERTI128 $0x01, (R9)(AX*1), Y7, Y7
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y7, Y7
-	VPSRLVD     Y1, Y7, Y7
-	VPAND       Y2, Y7, Y7
-	VPSUBD      Y3, Y7, Y7
-	VPMINUD     Y4, Y7, Y6
-	VPCMPEQD    Y6, Y7, Y7
-	VMOVMSKPS   Y7, R11
-	SHLQ        $0x08, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X8
-	VINSERTI128 $0x01, (R9)(AX*1), Y8, Y8
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y8, Y8
-	VPSRLVD     Y1, Y8, Y8
-	VPAND       Y2, Y8, Y8
-	VPSUBD      Y3, Y8, Y8
-	VPMINUD     Y4, Y8, Y6
-	VPCMPEQD    Y6, Y8, Y8
-	VMOVMSKPS   Y8, R11
-	SHLQ        $0x10, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X9
-	VINSERTI128 $0x01, (R9)(AX*1), Y9, Y9
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y9, Y9
-	VPSRLVD     Y1, Y9, Y9
-	VPAND       Y2, Y9, Y9
-	VPSUBD      Y3, Y9, Y9
-	VPMINUD     Y4, Y9, Y6
-	VPCMPEQD    Y6, Y9, Y9
-	VMOVMSKPS   Y9, R11
-	SHLQ        $0x18, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X10
-	VINSERTI128 $0x01, (R9)(AX*1), Y10, Y10
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y10, Y10
-	VPSRLVD     Y1, Y10, Y10
-	VPAND       Y2, Y10, Y10
-	VPSUBD      Y3, Y10, Y10
-	VPMINUD     Y4, Y10, Y6
-	VPCMPEQD    Y6, Y10, Y10
-	VMOVMSKPS   Y10, R11
-	SHLQ        $0x20, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X11
-	VINSERTI128 $0x01, (R9)(AX*1), Y11, Y11
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y11, Y11
-	VPSRLVD     Y1, Y11, Y11
-	VPAND       Y2, Y11, Y11
-	VPSUBD      Y3, Y11, Y11
-	VPMINUD     Y4, Y11, Y6
-	VPCMPEQD    Y6, Y11, Y11
-	VMOVMSKPS   Y11, R11
-	SHLQ        $0x28, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X12
-	VINSERTI128 $0x01, (R9)(AX*1), Y12, Y12
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y12, Y12
-	VPSRLVD     Y1, Y12, Y12
-	VPAND       Y2, Y12, Y12
-	VPSUBD      Y3, Y12, Y12
-	VPMINUD     Y4, Y12, Y6
-	VPCMPEQD    Y6, Y12, Y12
-	VMOVMSKPS   Y12, R11
-	SHLQ        $0x30, R11
-	ORQ         R11, R10
-	VMOVDQU     (R9), X13
-	VINSERTI128 $0x01, (R9)(AX*1), Y13, Y13
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y13, Y13
-	VPSRLVD     Y1, Y13, Y13
-	VPAND       Y2, Y13, Y13
-	VPSUBD      Y3, Y13, Y13
-	VPMINUD     Y4, Y13, Y6
-	VPCMPEQD    Y6, Y13, Y13
-	VMOVMSKPS   Y13, R9
-	SHLQ        $0x38, R9
-	ORQ         R9, R10
-	ANDQ        R10, R8
-	MOVQ        R8, (SI)
+	MOVQ           (SI), R8
+	TESTQ          R8, R8
+	JZ             next_word
+	MOVQ           DX, R9
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x08, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x10, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x18, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x20, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x28, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R11
+	SHLQ           $0x30, R11
+	ORQ            R11, R10
+	VBROADCASTI128 (R9), Y5
+	VINSERTI128    $0x01, (R9)(AX*1), Y5, Y5
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSUBD         Y3, Y5, Y5
+	VPMINUD        Y4, Y5, Y6
+	VPCMPEQD       Y6, Y5, Y5
+	VMOVMSKPS      Y5, R9
+	SHLQ           $0x38, R9
+	ORQ            R9, R10
+	ANDQ           R10, R8
+	MOVQ           R8, (SI)
 
 next_word:
 	ADDQ $0x08, SI
@@ -1739,62 +2793,62 @@ TEXT ·keepPackedSet8AVX2(SB), NOSPLIT, $0-72
 	JMP            word_test
 
 word:
-	MOVQ        (SI), R8
-	TESTQ       R8, R8
-	JZ          next_word
-	MOVQ        DX, R9
-	VMOVDQU     (R9), X7
-	VINSERTI128 $0x01, (R9)(AX*1), Y7, Y7
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y7, Y7
-	VPMULLW     Y1, Y7, Y7
-	VPSRLW      X2, Y7, Y7
-	VMOVDQU     (R9), X8
-	VINSERTI128 $0x01, (R9)(AX*1), Y8, Y8
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y8, Y8
-	VPMULLW     Y1, Y8, Y8
-	VPSRLW      X2, Y8, Y8
-	VPACKUSWB   Y8, Y7, Y9
-	VPERMQ      $0xd8, Y9, Y9
-	VPSRLW      $0x03, Y9, Y10
-	VPAND       Y6, Y10, Y10
-	VPSHUFB     Y10, Y3, Y11
-	VPSHUFB     Y10, Y4, Y10
-	VPBLENDVB   Y9, Y10, Y11, Y11
-	VPAND       Y6, Y9, Y9
-	VPSHUFB     Y9, Y5, Y9
-	VPAND       Y9, Y11, Y11
-	VPCMPEQB    Y9, Y11, Y9
-	VPMOVMSKB   Y9, R10
-	VMOVDQU     (R9), X12
-	VINSERTI128 $0x01, (R9)(AX*1), Y12, Y12
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y12, Y12
-	VPMULLW     Y1, Y12, Y12
-	VPSRLW      X2, Y12, Y12
-	VMOVDQU     (R9), X13
-	VINSERTI128 $0x01, (R9)(AX*1), Y13, Y13
-	ADDQ        CX, R9
-	VPSHUFB     Y0, Y13, Y13
-	VPMULLW     Y1, Y13, Y13
-	VPSRLW      X2, Y13, Y13
-	VPACKUSWB   Y13, Y12, Y9
-	VPERMQ      $0xd8, Y9, Y9
-	VPSRLW      $0x03, Y9, Y10
-	VPAND       Y6, Y10, Y10
-	VPSHUFB     Y10, Y3, Y11
-	VPSHUFB     Y10, Y4, Y10
-	VPBLENDVB   Y9, Y10, Y11, Y11
-	VPAND       Y6, Y9, Y9
-	VPSHUFB     Y9, Y5, Y9
-	VPAND       Y9, Y11, Y11
-	VPCMPEQB    Y9, Y11, Y9
-	VPMOVMSKB   Y9, R9
-	SHLQ        $0x20, R9
-	ORQ         R9, R10
-	ANDQ        R10, R8
-	MOVQ        R8, (SI)
+	MOVQ           (SI), R8
+	TESTQ          R8, R8
+	JZ             next_word
+	MOVQ           DX, R9
+	VBROADCASTI128 (R9), Y7
+	VINSERTI128    $0x01, (R9)(AX*1), Y7, Y7
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y7, Y7
+	VPMULLW        Y1, Y7, Y7
+	VPSRLW         X2, Y7, Y7
+	VBROADCASTI128 (R9), Y8
+	VINSERTI128    $0x01, (R9)(AX*1), Y8, Y8
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y8, Y8
+	VPMULLW        Y1, Y8, Y8
+	VPSRLW         X2, Y8, Y8
+	VPACKUSWB      Y8, Y7, Y7
+	VPERMQ         $0xd8, Y7, Y7
+	VPSRLW         $0x03, Y7, Y8
+	VPAND          Y6, Y8, Y8
+	VPSHUFB        Y8, Y3, Y9
+	VPSHUFB        Y8, Y4, Y8
+	VPBLENDVB      Y7, Y8, Y9, Y9
+	VPAND          Y6, Y7, Y7
+	VPSHUFB        Y7, Y5, Y7
+	VPAND          Y7, Y9, Y9
+	VPCMPEQB       Y7, Y9, Y7
+	VPMOVMSKB      Y7, R10
+	VBROADCASTI128 (R9), Y7
+	VINSERTI128    $0x01, (R9)(AX*1), Y7, Y7
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y7, Y7
+	VPMULLW        Y1, Y7, Y7
+	VPSRLW         X2, Y7, Y7
+	VBROADCASTI128 (R9), Y8
+	VINSERTI128    $0x01, (R9)(AX*1), Y8, Y8
+	ADDQ           CX, R9
+	VPSHUFB        Y0, Y8, Y8
+	VPMULLW        Y1, Y8, Y8
+	VPSRLW         X2, Y8, Y8
+	VPACKUSWB      Y8, Y7, Y7
+	VPERMQ         $0xd8, Y7, Y7
+	VPSRLW         $0x03, Y7, Y8
+	VPAND          Y6, Y8, Y8
+	VPSHUFB        Y8, Y3, Y9
+	VPSHUFB        Y8, Y4, Y8
+	VPBLENDVB      Y7, Y8, Y9, Y9
+	VPAND          Y6, Y7, Y7
+	VPSHUFB        Y7, Y5, Y7
+	VPAND          Y7, Y9, Y9
+	VPCMPEQB       Y7, Y9, Y7
+	VPMOVMSKB      Y7, R9
+	SHLQ           $0x20, R9
+	ORQ            R9, R10
+	ANDQ           R10, R8
+	MOVQ           R8, (SI)
 
 next_word:
 	ADDQ $0x08, SI
@@ -1837,130 +2891,130 @@ TEXT ·keepPackedSet32AVX2(SB), NOSPLIT, $0-88
 	JMP          word_test
 
 word:
-	MOVQ        (DI), R9
-	TESTQ       R9, R9
-	JZ          next_word
-	MOVQ        BX, R10
-	VMOVDQU     (R10), X5
-	VINSERTI128 $0x01, (R10)(AX*1), Y5, Y5
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y5, Y5
-	VPSRLVD     Y1, Y5, Y5
-	VPAND       Y2, Y5, Y5
-	VPSRLD      $0x05, Y5, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y5, Y5
-	VPSLLVD     Y5, Y8, Y8
-	VMOVMSKPS   Y8, R11
-	VMOVDQU     (R10), X9
-	VINSERTI128 $0x01, (R10)(AX*1), Y9, Y9
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y9, Y9
-	VPSRLVD     Y1, Y9, Y9
-	VPAND       Y2, Y9, Y9
-	VPSRLD      $0x05, Y9, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y9, Y9
-	VPSLLVD     Y9, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x08, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X10
-	VINSERTI128 $0x01, (R10)(AX*1), Y10, Y10
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y10, Y10
-	VPSRLVD     Y1, Y10, Y10
-	VPAND       Y2, Y10, Y10
-	VPSRLD      $0x05, Y10, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y10, Y10
-	VPSLLVD     Y10, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x10, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X11
-	VINSERTI128 $0x01, (R10)(AX*1), Y11, Y11
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y11, Y11
-	VPSRLVD     Y1, Y11, Y11
-	VPAND       Y2, Y11, Y11
-	VPSRLD      $0x05, Y11, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y11, Y11
-	VPSLLVD     Y11, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x18, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X12
-	VINSERTI128 $0x01, (R10)(AX*1), Y12, Y12
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y12, Y12
-	VPSRLVD     Y1, Y12, Y12
-	VPAND       Y2, Y12, Y12
-	VPSRLD      $0x05, Y12, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y12, Y12
-	VPSLLVD     Y12, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x20, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X13
-	VINSERTI128 $0x01, (R10)(AX*1), Y13, Y13
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y13, Y13
-	VPSRLVD     Y1, Y13, Y13
-	VPAND       Y2, Y13, Y13
-	VPSRLD      $0x05, Y13, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y13, Y13
-	VPSLLVD     Y13, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x28, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X14
-	VINSERTI128 $0x01, (R10)(AX*1), Y14, Y14
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y14, Y14
-	VPSRLVD     Y1, Y14, Y14
-	VPAND       Y2, Y14, Y14
-	VPSRLD      $0x05, Y14, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y14, Y14
-	VPSLLVD     Y14, Y8, Y8
-	VMOVMSKPS   Y8, R12
-	SHLQ        $0x30, R12
-	ORQ         R12, R11
-	VMOVDQU     (R10), X15
-	VINSERTI128 $0x01, (R10)(AX*1), Y15, Y15
-	ADDQ        CX, R10
-	VPSHUFB     Y0, Y15, Y15
-	VPSRLVD     Y1, Y15, Y15
-	VPAND       Y2, Y15, Y15
-	VPSRLD      $0x05, Y15, Y6
-	VPCMPGTD    Y6, Y3, Y7
-	VPXOR       Y8, Y8, Y8
-	VPGATHERDD  Y7, (DX)(Y6*4), Y8
-	VPANDN      Y4, Y15, Y15
-	VPSLLVD     Y15, Y8, Y8
-	VMOVMSKPS   Y8, R10
-	SHLQ        $0x38, R10
-	ORQ         R10, R11
-	ANDQ        R11, R9
-	MOVQ        R9, (DI)
+	MOVQ           (DI), R9
+	TESTQ          R9, R9
+	JZ             next_word
+	MOVQ           BX, R10
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x08, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x10, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x18, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x20, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x28, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R12
+	SHLQ           $0x30, R12
+	ORQ            R12, R11
+	VBROADCASTI128 (R10), Y5
+	VINSERTI128    $0x01, (R10)(AX*1), Y5, Y5
+	ADDQ           CX, R10
+	VPSHUFB        Y0, Y5, Y5
+	VPSRLVD        Y1, Y5, Y5
+	VPAND          Y2, Y5, Y5
+	VPSRLD         $0x05, Y5, Y6
+	VPCMPGTD       Y6, Y3, Y7
+	VPXOR          Y8, Y8, Y8
+	VPGATHERDD     Y7, (DX)(Y6*4), Y8
+	VPANDN         Y4, Y5, Y5
+	VPSLLVD        Y5, Y8, Y8
+	VMOVMSKPS      Y8, R10
+	SHLQ           $0x38, R10
+	ORQ            R10, R11
+	ANDQ           R11, R9
+	MOVQ           R9, (DI)
 
 next_word:
 	ADDQ $0x08, DI

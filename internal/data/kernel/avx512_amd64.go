@@ -49,10 +49,35 @@ func keepEqualAVX512(mask []uint64, a []int64, b []int64, flip uint64)
 //go:noescape
 func indexAVX512(text []byte, needle []byte) int
 
-// sumMaskedAVX512 needs 64 values for each word of mask.
+// checksumAVX512 needs VPCLMULQDQ, and one or more whole turns of data.
 //
 //go:noescape
-func sumMaskedAVX512(values []int64, mask []uint64) int64
+func checksumAVX512(data []byte) uint32
+
+// sumBy4KeysAVX512 takes the whole vectors of keys, and needs as many values.
+//
+//go:noescape
+func sumBy4KeysAVX512(sums *[4]int64, keys []int64, values []int64, least int64, bias int64)
+
+// spreadAVX512 needs 64 rows of dst for each word of starts. It stops between words when values runs short.
+//
+//go:noescape
+func spreadAVX512(dst []int64, values []int64, starts []uint64) (words int, run int)
+
+// keepPackedDifference16AVX512 needs of each operand what a range of its level does.
+//
+//go:noescape
+func keepPackedDifference16AVX512(srcA []byte, widthA int, planA *[128]byte, srcB []byte, widthB int, planB *[128]byte, mask []uint64, lo uint64, span uint64)
+
+// keepPackedDifference32AVX512 needs of each operand what a range of its level does.
+//
+//go:noescape
+func keepPackedDifference32AVX512(srcA []byte, widthA int, planA *[128]byte, srcB []byte, widthB int, planB *[128]byte, mask []uint64, lo uint64, span uint64)
+
+// sumBy8KeysAVX512 takes the whole vectors of keys, and needs as many values.
+//
+//go:noescape
+func sumBy8KeysAVX512(sums *[8]int64, keys []int64, values []int64, least int64, bias int64)
 
 // prefixSumAVX512 takes any length.
 //
@@ -64,15 +89,25 @@ func prefixSumAVX512(values []int64, start int64)
 //go:noescape
 func compressAVX512(dst []int64, values []int64, mask []uint64) (read int, written int)
 
-// lookupAVX512 needs keys to be as long as dst.
+// findAnyAVX512 needs as much room in dst as text has bytes. It leaves out those past a multiple of 64.
 //
 //go:noescape
-func lookupAVX512(dst []int64, keys []int64, base int64, table []int32) bool
+func findAnyAVX512(dst []int32, text []byte, base int, set uint64) int
 
-// lookupSmallAVX512 needs keys to be as long as dst. The table has 1 to 32 entries.
+// blendAVX512 needs 64 values of both slices for each word of mask.
 //
 //go:noescape
-func lookupSmallAVX512(dst []int64, keys []int64, base int64, table []int32) bool
+func blendAVX512(dst []int64, values []int64, mask []uint64)
+
+// lookup32AVX512 needs keys to be as long as dst.
+//
+//go:noescape
+func lookup32AVX512(dst []int64, keys []int64, base int64, table *[32]int32, size int) bool
+
+// lookup128AVX512 needs keys to be as long as dst.
+//
+//go:noescape
+func lookup128AVX512(dst []int64, keys []int64, base int64, table *[128]int32, size int) bool
 
 // unpackAVX512 fills dst in eights, and needs as many fields.
 //

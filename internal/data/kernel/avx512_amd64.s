@@ -592,62 +592,762 @@ mismatch:
 	JLE   ruled_out
 	JMP   done
 
-// func sumMaskedAVX512(values []int64, mask []uint64) int64
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·sumMaskedAVX512(SB), NOSPLIT, $0-56
-	MOVQ         values_base+0(FP), AX
-	MOVQ         $+0, CX
-	VPBROADCASTQ CX, Z0
-	MOVQ         $+0, CX
-	VPBROADCASTQ CX, Z1
-	MOVQ         $+0, CX
-	VPBROADCASTQ CX, Z2
-	MOVQ         $+0, CX
-	VPBROADCASTQ CX, Z3
-	MOVQ         mask_base+24(FP), CX
-	MOVQ         mask_len+32(FP), DX
+DATA turnFactors<>+0(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+8(SB)/8, $0x00000000b9e02b86
+DATA turnFactors<>+16(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+24(SB)/8, $0x00000000b9e02b86
+DATA turnFactors<>+32(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+40(SB)/8, $0x00000000b9e02b86
+DATA turnFactors<>+48(SB)/8, $0x00000000dcb17aa4
+DATA turnFactors<>+56(SB)/8, $0x00000000b9e02b86
+GLOBL turnFactors<>(SB), RODATA|NOPTR, $64
+
+// func checksumAVX512(data []byte) uint32
+// Requires: AVX, AVX512F, MMX+, SSE4.2, VPCLMULQDQ
+TEXT ·checksumAVX512(SB), NOSPLIT, $256-28
+	MOVQ      data_base+0(FP), AX
+	MOVQ      data_len+8(FP), CX
+	VMOVDQU64 turnFactors<>+0(SB), Z0
+	VMOVDQU64 (AX), Z1
+	VMOVDQU64 64(AX), Z2
+	VMOVDQU64 128(AX), Z3
+	VMOVDQU64 192(AX), Z4
+	MOVQ      $+4294967295, DX
+	VMOVQ     DX, X5
+	VPXORQ    Z5, Z1, Z1
+	SUBQ      $0x00000100, CX
+	JMP       turn_test
+
+turn:
+	ADDQ       $0x00000100, AX
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2112(AX)
+	PREFETCHT0 2176(AX)
+	PREFETCHT0 2240(AX)
+	VPCLMULQDQ $0x00, Z0, Z1, Z5
+	VPCLMULQDQ $0x11, Z0, Z1, Z1
+	VMOVDQU64  (AX), Z6
+	VPXORQ     Z6, Z5, Z5
+	VPXORQ     Z5, Z1, Z1
+	VPCLMULQDQ $0x00, Z0, Z2, Z5
+	VPCLMULQDQ $0x11, Z0, Z2, Z2
+	VMOVDQU64  64(AX), Z6
+	VPXORQ     Z6, Z5, Z5
+	VPXORQ     Z5, Z2, Z2
+	VPCLMULQDQ $0x00, Z0, Z3, Z5
+	VPCLMULQDQ $0x11, Z0, Z3, Z3
+	VMOVDQU64  128(AX), Z6
+	VPXORQ     Z6, Z5, Z5
+	VPXORQ     Z5, Z3, Z3
+	VPCLMULQDQ $0x00, Z0, Z4, Z5
+	VPCLMULQDQ $0x11, Z0, Z4, Z4
+	VMOVDQU64  192(AX), Z6
+	VPXORQ     Z6, Z5, Z5
+	VPXORQ     Z5, Z4, Z4
+	SUBQ       $0x00000100, CX
+
+turn_test:
+	CMPQ      CX, $0x00000100
+	JGE       turn
+	MOVQ      $+0, AX
+	VMOVDQU64 Z1, (SP)
+	VMOVDQU64 Z2, 64(SP)
+	VMOVDQU64 Z3, 128(SP)
+	VMOVDQU64 Z4, 192(SP)
+	CRC32Q    (SP), AX
+	CRC32Q    8(SP), AX
+	CRC32Q    16(SP), AX
+	CRC32Q    24(SP), AX
+	CRC32Q    32(SP), AX
+	CRC32Q    40(SP), AX
+	CRC32Q    48(SP), AX
+	CRC32Q    56(SP), AX
+	CRC32Q    64(SP), AX
+	CRC32Q    72(SP), AX
+	CRC32Q    80(SP), AX
+	CRC32Q    88(SP), AX
+	CRC32Q    96(SP), AX
+	CRC32Q    104(SP), AX
+	CRC32Q    112(SP), AX
+	CRC32Q    120(SP), AX
+	CRC32Q    128(SP), AX
+	CRC32Q    136(SP), AX
+	CRC32Q    144(SP), AX
+	CRC32Q    152(SP), AX
+	CRC32Q    160(SP), AX
+	CRC32Q    168(SP), AX
+	CRC32Q    176(SP), AX
+	CRC32Q    184(SP), AX
+	CRC32Q    192(SP), AX
+	CRC32Q    200(SP), AX
+	CRC32Q    208(SP), AX
+	CRC32Q    216(SP), AX
+	CRC32Q    224(SP), AX
+	CRC32Q    232(SP), AX
+	CRC32Q    240(SP), AX
+	CRC32Q    248(SP), AX
+	NOTL      AX
+	MOVL      AX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// func sumBy4KeysAVX512(sums *[4]int64, keys []int64, values []int64, least int64, bias int64)
+// Requires: AVX, AVX512F
+TEXT ·sumBy4KeysAVX512(SB), NOSPLIT, $0-72
+	MOVQ         keys_base+8(FP), AX
+	MOVQ         values_base+32(FP), CX
+	MOVQ         least+56(FP), DX
+	MOVQ         bias+64(FP), BX
+	VPBROADCASTQ BX, Z0
+	VPBROADCASTQ DX, Z1
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z2
+	INCQ         DX
+	VPBROADCASTQ DX, Z3
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z4
+	INCQ         DX
+	VPBROADCASTQ DX, Z5
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z6
+	INCQ         DX
+	VPBROADCASTQ DX, Z7
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z8
+	INCQ         DX
+	MOVQ         keys_len+16(FP), DX
+	MOVQ         $+0, BX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU64 (AX)(BX*1), Z9
+	VMOVDQU64 (CX)(BX*1), Z10
+	VPADDQ    Z0, Z10, Z10
+	VPCMPEQQ  Z1, Z9, K1
+	VPADDQ    Z10, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z9, K1
+	VPADDQ    Z10, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z9, K1
+	VPADDQ    Z10, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z9, K1
+	VPADDQ    Z10, Z8, K1, Z8
+	VMOVDQU64 64(AX)(BX*1), Z9
+	VMOVDQU64 64(CX)(BX*1), Z10
+	VPADDQ    Z0, Z10, Z10
+	VPCMPEQQ  Z1, Z9, K1
+	VPADDQ    Z10, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z9, K1
+	VPADDQ    Z10, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z9, K1
+	VPADDQ    Z10, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z9, K1
+	VPADDQ    Z10, Z8, K1, Z8
+	VMOVDQU64 128(AX)(BX*1), Z9
+	VMOVDQU64 128(CX)(BX*1), Z10
+	VPADDQ    Z0, Z10, Z10
+	VPCMPEQQ  Z1, Z9, K1
+	VPADDQ    Z10, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z9, K1
+	VPADDQ    Z10, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z9, K1
+	VPADDQ    Z10, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z9, K1
+	VPADDQ    Z10, Z8, K1, Z8
+	VMOVDQU64 192(AX)(BX*1), Z9
+	VMOVDQU64 192(CX)(BX*1), Z10
+	VPADDQ    Z0, Z10, Z10
+	VPCMPEQQ  Z1, Z9, K1
+	VPADDQ    Z10, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z9, K1
+	VPADDQ    Z10, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z9, K1
+	VPADDQ    Z10, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z9, K1
+	VPADDQ    Z10, Z8, K1, Z8
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x00000020, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64 (AX)(BX*1), Z9
+	VMOVDQU64 (CX)(BX*1), Z10
+	VPADDQ    Z0, Z10, Z10
+	VPCMPEQQ  Z1, Z9, K1
+	VPADDQ    Z10, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z9, K1
+	VPADDQ    Z10, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z9, K1
+	VPADDQ    Z10, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z9, K1
+	VPADDQ    Z10, Z8, K1, Z8
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x00000008, DX
+
+single_test:
+	CMPQ    DX, $0x00000008
+	JGE     single
+	MOVQ    sums+0(FP), AX
+	VALIGNQ $0x04, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VALIGNQ $0x02, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VALIGNQ $0x01, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VMOVQ   X2, CX
+	MOVQ    CX, (AX)
+	VALIGNQ $0x04, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VALIGNQ $0x02, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VALIGNQ $0x01, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VMOVQ   X4, CX
+	MOVQ    CX, 8(AX)
+	VALIGNQ $0x04, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VALIGNQ $0x02, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VALIGNQ $0x01, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VMOVQ   X6, CX
+	MOVQ    CX, 16(AX)
+	VALIGNQ $0x04, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VALIGNQ $0x02, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VALIGNQ $0x01, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VMOVQ   X8, CX
+	MOVQ    CX, 24(AX)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512(dst []int64, values []int64, starts []uint64) (words int, run int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·spreadAVX512(SB), NOSPLIT, $0-88
+	MOVQ $+72340172838076672, AX
+	MOVQ $+72340172838076673, CX
+	MOVQ dst_base+0(FP), DX
+	MOVQ values_base+24(FP), BX
+	MOVQ starts_base+48(FP), SI
+	MOVQ $+0, DI
+	MOVQ $+0, R8
+	MOVQ starts_len+56(FP), R9
+	JMP  word_test
+
+word:
+	MOVQ      (SI)(DI*8), R10
+	POPCNTQ   R10, R11
+	LEAQ      8(R11)(R8*1), R11
+	MOVQ      values_len+32(FP), R12
+	CMPQ      R11, R12
+	JGT       done
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, (DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 64(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 128(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 192(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 256(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 320(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 384(DX)
+	ADDQ      R11, R8
+	SHRQ      $0x01, R10
+	ADCQ      $0x00, R8
+	PDEPQ     AX, R10, R12
+	SHRQ      $0x07, R10
+	POPCNTQ   R12, R11
+	IMULQ     CX, R12
+	VMOVQ     R12, X0
+	VPMOVZXBQ X0, Z0
+	VPERMQ    (BX)(R8*8), Z0, Z0
+	VMOVDQU64 Z0, 448(DX)
+	ADDQ      R11, R8
+	ADDQ      $0x00000200, DX
+	INCQ      DI
+	SUBQ      $0x00000001, R9
+
+word_test:
+	CMPQ R9, $0x00000001
+	JGE  word
+
+done:
+	MOVQ DI, words+72(FP)
+	MOVQ R8, run+80(FP)
+	VZEROUPPER
+	RET
+
+// func keepPackedDifference16AVX512(srcA []byte, widthA int, planA *[128]byte, srcB []byte, widthB int, planB *[128]byte, mask []uint64, lo uint64, span uint64)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2
+TEXT ·keepPackedDifference16AVX512(SB), NOSPLIT, $0-120
+	MOVQ         planA+32(FP), AX
+	VMOVDQU64    (AX), Z0
+	VMOVDQU64    64(AX), Z1
+	MOVQ         widthA+24(FP), AX
+	MOVQ         $-1, CX
+	BZHIQ        AX, CX, CX
+	VPBROADCASTW CX, Z2
+	MOVQ         widthA+24(FP), AX
+	SHLQ         $0x02, AX
+	MOVQ         $-1, CX
+	BZHIQ        AX, CX, CX
+	KMOVQ        CX, K1
+	MOVQ         planB+72(FP), CX
+	VMOVDQU64    (CX), Z3
+	VMOVDQU64    64(CX), Z4
+	MOVQ         widthB+64(FP), CX
+	MOVQ         $-1, DX
+	BZHIQ        CX, DX, DX
+	VPBROADCASTW DX, Z5
+	MOVQ         widthB+64(FP), CX
+	SHLQ         $0x02, CX
+	MOVQ         $-1, DX
+	BZHIQ        CX, DX, DX
+	KMOVQ        DX, K2
+	MOVQ         lo+104(FP), DX
+	VPBROADCASTW DX, Z6
+	MOVQ         span+112(FP), DX
+	VPBROADCASTW DX, Z7
+	MOVQ         srcA_base+0(FP), DX
+	MOVQ         srcB_base+40(FP), BX
+	MOVQ         mask_base+80(FP), SI
+	MOVQ         mask_len+88(FP), DI
 	JMP          word_test
 
 word:
-	MOVQ   (CX), BX
-	TESTQ  BX, BX
-	JZ     next_word
-	KMOVB  (CX), K1
-	VPADDQ (AX), Z0, K1, Z0
-	KMOVB  1(CX), K1
-	VPADDQ 64(AX), Z1, K1, Z1
-	KMOVB  2(CX), K1
-	VPADDQ 128(AX), Z2, K1, Z2
-	KMOVB  3(CX), K1
-	VPADDQ 192(AX), Z3, K1, Z3
-	KMOVB  4(CX), K1
-	VPADDQ 256(AX), Z0, K1, Z0
-	KMOVB  5(CX), K1
-	VPADDQ 320(AX), Z1, K1, Z1
-	KMOVB  6(CX), K1
-	VPADDQ 384(AX), Z2, K1, Z2
-	KMOVB  7(CX), K1
-	VPADDQ 448(AX), Z3, K1, Z3
-
-next_word:
-	ADDQ $0x08, CX
-	ADDQ $0x00000200, AX
-	SUBQ $0x00000001, DX
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBW         Z9, Z8, Z8
+	VPSUBW         Z6, Z8, Z8
+	VPCMPUW        $0x02, Z7, Z8, K3
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBW         Z9, Z8, Z8
+	VPSUBW         Z6, Z8, Z8
+	VPCMPUW        $0x02, Z7, Z8, K4
+	KUNPCKDQ       K3, K4, K3
+	KMOVQ          K3, R8
+	ANDQ           R8, (SI)
+	ADDQ           $0x08, SI
+	SUBQ           $0x00000001, DI
 
 word_test:
-	CMPQ    DX, $0x00000001
-	JGE     word
-	VPADDQ  Z1, Z0, Z0
-	VPADDQ  Z2, Z0, Z0
-	VPADDQ  Z3, Z0, Z0
-	VALIGNQ $0x04, Z0, Z0, Z1
-	VPADDQ  Z1, Z0, Z0
-	VALIGNQ $0x02, Z0, Z0, Z1
-	VPADDQ  Z1, Z0, Z0
-	VALIGNQ $0x01, Z0, Z0, Z1
-	VPADDQ  Z1, Z0, Z0
-	VMOVQ   X0, AX
-	MOVQ    AX, ret+48(FP)
+	CMPQ DI, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+// func keepPackedDifference32AVX512(srcA []byte, widthA int, planA *[128]byte, srcB []byte, widthB int, planB *[128]byte, mask []uint64, lo uint64, span uint64)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2
+TEXT ·keepPackedDifference32AVX512(SB), NOSPLIT, $0-120
+	MOVQ         planA+32(FP), AX
+	VMOVDQU64    (AX), Z0
+	VMOVDQU64    64(AX), Z1
+	MOVQ         widthA+24(FP), AX
+	MOVQ         $-1, CX
+	BZHIQ        AX, CX, CX
+	VPBROADCASTD CX, Z2
+	MOVQ         widthA+24(FP), AX
+	SHLQ         $0x01, AX
+	MOVQ         $-1, CX
+	BZHIQ        AX, CX, CX
+	KMOVQ        CX, K1
+	MOVQ         planB+72(FP), CX
+	VMOVDQU64    (CX), Z3
+	VMOVDQU64    64(CX), Z4
+	MOVQ         widthB+64(FP), CX
+	MOVQ         $-1, DX
+	BZHIQ        CX, DX, DX
+	VPBROADCASTD DX, Z5
+	MOVQ         widthB+64(FP), CX
+	SHLQ         $0x01, CX
+	MOVQ         $-1, DX
+	BZHIQ        CX, DX, DX
+	KMOVQ        DX, K2
+	MOVQ         lo+104(FP), DX
+	VPBROADCASTD DX, Z6
+	MOVQ         span+112(FP), DX
+	VPBROADCASTD DX, Z7
+	MOVQ         srcA_base+0(FP), DX
+	MOVQ         srcB_base+40(FP), BX
+	MOVQ         mask_base+80(FP), SI
+	MOVQ         mask_len+88(FP), DI
+	JMP          word_test
+
+word:
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBD         Z9, Z8, Z8
+	VPSUBD         Z6, Z8, Z8
+	VPCMPUD        $0x02, Z7, Z8, K3
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBD         Z9, Z8, Z8
+	VPSUBD         Z6, Z8, Z8
+	VPCMPUD        $0x02, Z7, Z8, K4
+	KUNPCKWD       K3, K4, K3
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBD         Z9, Z8, Z8
+	VPSUBD         Z6, Z8, Z8
+	VPCMPUD        $0x02, Z7, Z8, K4
+	VMOVDQU8.Z     (DX), K1, Z8
+	ADDQ           AX, DX
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VMOVDQU8.Z     (BX), K2, Z9
+	ADDQ           CX, BX
+	VPERMB         Z9, Z3, Z9
+	VPMULTISHIFTQB Z9, Z4, Z9
+	VPANDQ         Z5, Z9, Z9
+	VPSUBD         Z9, Z8, Z8
+	VPSUBD         Z6, Z8, Z8
+	VPCMPUD        $0x02, Z7, Z8, K5
+	KUNPCKWD       K4, K5, K4
+	KUNPCKDQ       K3, K4, K3
+	KMOVQ          K3, R8
+	ANDQ           R8, (SI)
+	ADDQ           $0x08, SI
+	SUBQ           $0x00000001, DI
+
+word_test:
+	CMPQ DI, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+// func sumBy8KeysAVX512(sums *[8]int64, keys []int64, values []int64, least int64, bias int64)
+// Requires: AVX, AVX512F
+TEXT ·sumBy8KeysAVX512(SB), NOSPLIT, $0-72
+	MOVQ         keys_base+8(FP), AX
+	MOVQ         values_base+32(FP), CX
+	MOVQ         least+56(FP), DX
+	MOVQ         bias+64(FP), BX
+	VPBROADCASTQ BX, Z0
+	VPBROADCASTQ DX, Z1
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z2
+	INCQ         DX
+	VPBROADCASTQ DX, Z3
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z4
+	INCQ         DX
+	VPBROADCASTQ DX, Z5
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z6
+	INCQ         DX
+	VPBROADCASTQ DX, Z7
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z8
+	INCQ         DX
+	VPBROADCASTQ DX, Z9
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z10
+	INCQ         DX
+	VPBROADCASTQ DX, Z11
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z12
+	INCQ         DX
+	VPBROADCASTQ DX, Z13
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z14
+	INCQ         DX
+	VPBROADCASTQ DX, Z15
+	MOVQ         $+0, BX
+	VPBROADCASTQ BX, Z16
+	INCQ         DX
+	MOVQ         keys_len+16(FP), DX
+	MOVQ         $+0, BX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU64 (AX)(BX*1), Z17
+	VMOVDQU64 (CX)(BX*1), Z18
+	VPADDQ    Z0, Z18, Z18
+	VPCMPEQQ  Z1, Z17, K1
+	VPADDQ    Z18, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z17, K1
+	VPADDQ    Z18, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z17, K1
+	VPADDQ    Z18, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z17, K1
+	VPADDQ    Z18, Z8, K1, Z8
+	VPCMPEQQ  Z9, Z17, K1
+	VPADDQ    Z18, Z10, K1, Z10
+	VPCMPEQQ  Z11, Z17, K1
+	VPADDQ    Z18, Z12, K1, Z12
+	VPCMPEQQ  Z13, Z17, K1
+	VPADDQ    Z18, Z14, K1, Z14
+	VPCMPEQQ  Z15, Z17, K1
+	VPADDQ    Z18, Z16, K1, Z16
+	VMOVDQU64 64(AX)(BX*1), Z17
+	VMOVDQU64 64(CX)(BX*1), Z18
+	VPADDQ    Z0, Z18, Z18
+	VPCMPEQQ  Z1, Z17, K1
+	VPADDQ    Z18, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z17, K1
+	VPADDQ    Z18, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z17, K1
+	VPADDQ    Z18, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z17, K1
+	VPADDQ    Z18, Z8, K1, Z8
+	VPCMPEQQ  Z9, Z17, K1
+	VPADDQ    Z18, Z10, K1, Z10
+	VPCMPEQQ  Z11, Z17, K1
+	VPADDQ    Z18, Z12, K1, Z12
+	VPCMPEQQ  Z13, Z17, K1
+	VPADDQ    Z18, Z14, K1, Z14
+	VPCMPEQQ  Z15, Z17, K1
+	VPADDQ    Z18, Z16, K1, Z16
+	VMOVDQU64 128(AX)(BX*1), Z17
+	VMOVDQU64 128(CX)(BX*1), Z18
+	VPADDQ    Z0, Z18, Z18
+	VPCMPEQQ  Z1, Z17, K1
+	VPADDQ    Z18, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z17, K1
+	VPADDQ    Z18, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z17, K1
+	VPADDQ    Z18, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z17, K1
+	VPADDQ    Z18, Z8, K1, Z8
+	VPCMPEQQ  Z9, Z17, K1
+	VPADDQ    Z18, Z10, K1, Z10
+	VPCMPEQQ  Z11, Z17, K1
+	VPADDQ    Z18, Z12, K1, Z12
+	VPCMPEQQ  Z13, Z17, K1
+	VPADDQ    Z18, Z14, K1, Z14
+	VPCMPEQQ  Z15, Z17, K1
+	VPADDQ    Z18, Z16, K1, Z16
+	VMOVDQU64 192(AX)(BX*1), Z17
+	VMOVDQU64 192(CX)(BX*1), Z18
+	VPADDQ    Z0, Z18, Z18
+	VPCMPEQQ  Z1, Z17, K1
+	VPADDQ    Z18, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z17, K1
+	VPADDQ    Z18, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z17, K1
+	VPADDQ    Z18, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z17, K1
+	VPADDQ    Z18, Z8, K1, Z8
+	VPCMPEQQ  Z9, Z17, K1
+	VPADDQ    Z18, Z10, K1, Z10
+	VPCMPEQQ  Z11, Z17, K1
+	VPADDQ    Z18, Z12, K1, Z12
+	VPCMPEQQ  Z13, Z17, K1
+	VPADDQ    Z18, Z14, K1, Z14
+	VPCMPEQQ  Z15, Z17, K1
+	VPADDQ    Z18, Z16, K1, Z16
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x00000020, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64 (AX)(BX*1), Z17
+	VMOVDQU64 (CX)(BX*1), Z18
+	VPADDQ    Z0, Z18, Z18
+	VPCMPEQQ  Z1, Z17, K1
+	VPADDQ    Z18, Z2, K1, Z2
+	VPCMPEQQ  Z3, Z17, K1
+	VPADDQ    Z18, Z4, K1, Z4
+	VPCMPEQQ  Z5, Z17, K1
+	VPADDQ    Z18, Z6, K1, Z6
+	VPCMPEQQ  Z7, Z17, K1
+	VPADDQ    Z18, Z8, K1, Z8
+	VPCMPEQQ  Z9, Z17, K1
+	VPADDQ    Z18, Z10, K1, Z10
+	VPCMPEQQ  Z11, Z17, K1
+	VPADDQ    Z18, Z12, K1, Z12
+	VPCMPEQQ  Z13, Z17, K1
+	VPADDQ    Z18, Z14, K1, Z14
+	VPCMPEQQ  Z15, Z17, K1
+	VPADDQ    Z18, Z16, K1, Z16
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x00000008, DX
+
+single_test:
+	CMPQ    DX, $0x00000008
+	JGE     single
+	MOVQ    sums+0(FP), AX
+	VALIGNQ $0x04, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VALIGNQ $0x02, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VALIGNQ $0x01, Z2, Z2, Z0
+	VPADDQ  Z0, Z2, Z2
+	VMOVQ   X2, CX
+	MOVQ    CX, (AX)
+	VALIGNQ $0x04, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VALIGNQ $0x02, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VALIGNQ $0x01, Z4, Z4, Z0
+	VPADDQ  Z0, Z4, Z4
+	VMOVQ   X4, CX
+	MOVQ    CX, 8(AX)
+	VALIGNQ $0x04, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VALIGNQ $0x02, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VALIGNQ $0x01, Z6, Z6, Z0
+	VPADDQ  Z0, Z6, Z6
+	VMOVQ   X6, CX
+	MOVQ    CX, 16(AX)
+	VALIGNQ $0x04, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VALIGNQ $0x02, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VALIGNQ $0x01, Z8, Z8, Z0
+	VPADDQ  Z0, Z8, Z8
+	VMOVQ   X8, CX
+	MOVQ    CX, 24(AX)
+	VALIGNQ $0x04, Z10, Z10, Z0
+	VPADDQ  Z0, Z10, Z10
+	VALIGNQ $0x02, Z10, Z10, Z0
+	VPADDQ  Z0, Z10, Z10
+	VALIGNQ $0x01, Z10, Z10, Z0
+	VPADDQ  Z0, Z10, Z10
+	VMOVQ   X10, CX
+	MOVQ    CX, 32(AX)
+	VALIGNQ $0x04, Z12, Z12, Z0
+	VPADDQ  Z0, Z12, Z12
+	VALIGNQ $0x02, Z12, Z12, Z0
+	VPADDQ  Z0, Z12, Z12
+	VALIGNQ $0x01, Z12, Z12, Z0
+	VPADDQ  Z0, Z12, Z12
+	VMOVQ   X12, CX
+	MOVQ    CX, 40(AX)
+	VALIGNQ $0x04, Z14, Z14, Z0
+	VPADDQ  Z0, Z14, Z14
+	VALIGNQ $0x02, Z14, Z14, Z0
+	VPADDQ  Z0, Z14, Z14
+	VALIGNQ $0x01, Z14, Z14, Z0
+	VPADDQ  Z0, Z14, Z14
+	VMOVQ   X14, CX
+	MOVQ    CX, 48(AX)
+	VALIGNQ $0x04, Z16, Z16, Z0
+	VPADDQ  Z0, Z16, Z16
+	VALIGNQ $0x02, Z16, Z16, Z0
+	VPADDQ  Z0, Z16, Z16
+	VALIGNQ $0x01, Z16, Z16, Z0
+	VPADDQ  Z0, Z16, Z16
+	VMOVQ   X16, CX
+	MOVQ    CX, 56(AX)
 	VZEROUPPER
 	RET
 
@@ -877,118 +1577,136 @@ done:
 	VZEROUPPER
 	RET
 
-// func lookupAVX512(dst []int64, keys []int64, base int64, table []int32) bool
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
-TEXT ·lookupAVX512(SB), NOSPLIT, $0-81
-	MOVQ         table_base+56(FP), AX
-	MOVQ         dst_base+0(FP), CX
-	MOVQ         keys_base+24(FP), DX
-	MOVQ         base+48(FP), BX
-	VPBROADCASTQ BX, Z0
-	MOVQ         table_len+64(FP), BX
-	VPBROADCASTQ BX, Z1
-	MOVQ         $-1, BX
-	VPBROADCASTQ BX, Z2
-	MOVQ         $+0, BX
-	VPBROADCASTQ BX, Z3
-	MOVQ         dst_len+8(FP), BX
-	MOVQ         $+0, SI
-	JMP          unrolled_test
+// func findAnyAVX512(dst []int32, text []byte, base int, set uint64) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
+TEXT ·findAnyAVX512(SB), NOSPLIT, $0-72
+	VMOVDQU64    ascendingBytes<>+0(SB), Z0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         text_base+24(FP), CX
+	MOVQ         base+48(FP), DX
+	MOVQ         set+56(FP), BX
+	VPBROADCASTB BX, Z2
+	SHRQ         $0x08, BX
+	VPBROADCASTB BX, Z3
+	SHRQ         $0x08, BX
+	VPBROADCASTB BX, Z4
+	SHRQ         $0x08, BX
+	VPBROADCASTB BX, Z5
+	SHRQ         $0x08, BX
+	MOVQ         text_len+32(FP), BX
+	JMP          word_test
 
-unrolled:
-	VMOVDQU64  (DX)(SI*1), Z4
-	VPSUBQ     Z0, Z4, Z4
-	VMOVDQA64  Z2, Z5
-	VPCMPUQ    $0x01, Z1, Z4, K1
-	VPGATHERQD (AX)(Z4*4), K1, Y5
-	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, (CX)(SI*1)
-	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  64(DX)(SI*1), Z4
-	VPSUBQ     Z0, Z4, Z4
-	VMOVDQA64  Z2, Z5
-	VPCMPUQ    $0x01, Z1, Z4, K1
-	VPGATHERQD (AX)(Z4*4), K1, Y5
-	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 64(CX)(SI*1)
-	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  128(DX)(SI*1), Z4
-	VPSUBQ     Z0, Z4, Z4
-	VMOVDQA64  Z2, Z5
-	VPCMPUQ    $0x01, Z1, Z4, K1
-	VPGATHERQD (AX)(Z4*4), K1, Y5
-	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 128(CX)(SI*1)
-	VPORQ      Z5, Z3, Z3
-	VMOVDQU64  192(DX)(SI*1), Z4
-	VPSUBQ     Z0, Z4, Z4
-	VMOVDQA64  Z2, Z5
-	VPCMPUQ    $0x01, Z1, Z4, K1
-	VPGATHERQD (AX)(Z4*4), K1, Y5
-	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, 192(CX)(SI*1)
-	VPORQ      Z5, Z3, Z3
-	ADDQ       $0x00000100, SI
-	SUBQ       $0x00000020, BX
+word:
+	VMOVDQU64     (CX), Z1
+	VPCMPEQB      Z1, Z2, K1
+	VPCMPEQB      Z1, Z3, K2
+	KORQ          K2, K1, K1
+	VPCMPEQB      Z1, Z4, K2
+	KORQ          K2, K1, K1
+	VPCMPEQB      Z1, Z5, K2
+	KORQ          K2, K1, K1
+	VPCOMPRESSB.Z Z0, K1, Z1
+	KMOVQ         K1, SI
+	MOVQ          AX, DI
+	POPCNTQ       SI, SI
+	LEAQ          (AX)(SI*4), AX
 
-unrolled_test:
-	CMPQ BX, $0x00000020
-	JGE  unrolled
-	JMP  single_test
+turn:
+	VPMOVZXBD    X1, Z6
+	VPBROADCASTD DX, Z7
+	VPADDD       Z7, Z6, Z6
+	VMOVDQU64    Z6, (DI)
+	VALIGNQ      $0x02, Z1, Z1, Z1
+	ADDQ         $0x40, DI
+	CMPQ         DI, AX
+	JCS          turn
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	SUBQ         $0x00000040, BX
 
-single:
-	VMOVDQU64  (DX)(SI*1), Z4
-	VPSUBQ     Z0, Z4, Z4
-	VMOVDQA64  Z2, Z5
-	VPCMPUQ    $0x01, Z1, Z4, K1
-	VPGATHERQD (AX)(Z4*4), K1, Y5
-	VPMOVSXDQ  Y5, Z5
-	VMOVDQU64  Z5, (CX)(SI*1)
-	VPORQ      Z5, Z3, Z3
-	ADDQ       $0x00000040, SI
-	SUBQ       $0x00000008, BX
-
-single_test:
-	CMPQ        BX, $0x00000008
-	JGE         single
-	TESTQ       BX, BX
-	JZ          done
-	MOVQ        $-1, DI
-	BZHIQ       BX, DI, DI
-	KMOVQ       DI, K1
-	VMOVDQU64.Z (DX)(SI*1), K1, Z4
-	VPSUBQ      Z0, Z4, Z4
-	VMOVDQA64   Z2, Z0
-	VPCMPUQ     $0x01, Z1, Z4, K2
-	VPGATHERQD  (AX)(Z4*4), K2, Y0
-	VPMOVSXDQ   Y0, Z0
-	VMOVDQU64   Z0, K1, (CX)(SI*1)
-	VPORQ       Z0, Z3, K1, Z3
-
-done:
-	VPMOVQ2M Z3, K1
-	KORTESTB K1, K1
-	SETEQ    AL
-	MOVB     AL, ret+80(FP)
+word_test:
+	CMPQ BX, $0x00000040
+	JGE  word
+	MOVQ dst_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x02, AX
+	MOVQ AX, ret+64(FP)
 	VZEROUPPER
 	RET
 
-// func lookupSmallAVX512(dst []int64, keys []int64, base int64, table []int32) bool
+DATA ascendingBytes<>+0(SB)/8, $0x0706050403020100
+DATA ascendingBytes<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA ascendingBytes<>+16(SB)/8, $0x1716151413121110
+DATA ascendingBytes<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA ascendingBytes<>+32(SB)/8, $0x2726252423222120
+DATA ascendingBytes<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA ascendingBytes<>+48(SB)/8, $0x3736353433323130
+DATA ascendingBytes<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL ascendingBytes<>(SB), RODATA|NOPTR, $64
+
+// func blendAVX512(dst []int64, values []int64, mask []uint64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·blendAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ values_base+24(FP), CX
+	MOVQ mask_base+48(FP), DX
+	MOVQ mask_len+56(FP), BX
+	JMP  word_test
+
+word:
+	MOVQ      (DX), SI
+	TESTQ     SI, SI
+	JZ        next_word
+	KMOVB     (DX), K1
+	VMOVDQU64 (CX), Z0
+	VMOVDQU64 Z0, K1, (AX)
+	KMOVB     1(DX), K1
+	VMOVDQU64 64(CX), Z0
+	VMOVDQU64 Z0, K1, 64(AX)
+	KMOVB     2(DX), K1
+	VMOVDQU64 128(CX), Z0
+	VMOVDQU64 Z0, K1, 128(AX)
+	KMOVB     3(DX), K1
+	VMOVDQU64 192(CX), Z0
+	VMOVDQU64 Z0, K1, 192(AX)
+	KMOVB     4(DX), K1
+	VMOVDQU64 256(CX), Z0
+	VMOVDQU64 Z0, K1, 256(AX)
+	KMOVB     5(DX), K1
+	VMOVDQU64 320(CX), Z0
+	VMOVDQU64 Z0, K1, 320(AX)
+	KMOVB     6(DX), K1
+	VMOVDQU64 384(CX), Z0
+	VMOVDQU64 Z0, K1, 384(AX)
+	KMOVB     7(DX), K1
+	VMOVDQU64 448(CX), Z0
+	VMOVDQU64 Z0, K1, 448(AX)
+
+next_word:
+	ADDQ $0x08, DX
+	ADDQ $0x00000200, AX
+	ADDQ $0x00000200, CX
+	SUBQ $0x00000001, BX
+
+word_test:
+	CMPQ BX, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+// func lookup32AVX512(dst []int64, keys []int64, base int64, table *[32]int32, size int) bool
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
-TEXT ·lookupSmallAVX512(SB), NOSPLIT, $0-81
-	MOVQ         table_base+56(FP), AX
-	MOVQ         table_len+64(FP), CX
-	MOVQ         $-1, DX
-	BZHIQ        CX, DX, DX
-	KMOVQ        DX, K1
-	VMOVDQU32.Z  (AX), K1, Z0
-	KSHIFTRD     $0x10, K1, K1
-	VMOVDQU32.Z  64(AX), K1, Z1
+TEXT ·lookup32AVX512(SB), NOSPLIT, $0-73
+	MOVQ         table+56(FP), AX
+	VMOVDQU64    (AX), Z0
+	VMOVDQU64    64(AX), Z1
+	MOVQ         $+0, AX
+	VPBROADCASTQ AX, Z2
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         keys_base+24(FP), CX
 	MOVQ         base+48(FP), DX
 	VPBROADCASTQ DX, Z2
-	MOVQ         table_len+64(FP), DX
+	MOVQ         size+64(FP), DX
 	VPBROADCASTQ DX, Z3
 	MOVQ         $-1, DX
 	VPBROADCASTQ DX, Z4
@@ -1001,40 +1719,44 @@ TEXT ·lookupSmallAVX512(SB), NOSPLIT, $0-81
 unrolled:
 	VMOVDQU64 (CX)(BX*1), Z6
 	VPSUBQ    Z2, Z6, Z6
-	VMOVDQA64 Z4, Z7
+	VPSLLQ    $0x20, Z6, Z7
+	VMOVDQA64 Z4, Z8
 	VPCMPUQ   $0x01, Z3, Z6, K1
-	VPSLLQ    $0x20, Z6, Z6
+	VMOVDQA64 Z7, Z6
 	VPERMI2D  Z1, Z0, Z6
-	VPSRAQ    $0x20, Z6, K1, Z7
-	VMOVDQU64 Z7, (AX)(BX*1)
-	VPORQ     Z7, Z5, Z5
+	VPSRAQ    $0x20, Z6, K1, Z8
+	VMOVDQU64 Z8, (AX)(BX*1)
+	VPORQ     Z8, Z5, Z5
 	VMOVDQU64 64(CX)(BX*1), Z6
 	VPSUBQ    Z2, Z6, Z6
-	VMOVDQA64 Z4, Z7
+	VPSLLQ    $0x20, Z6, Z7
+	VMOVDQA64 Z4, Z8
 	VPCMPUQ   $0x01, Z3, Z6, K1
-	VPSLLQ    $0x20, Z6, Z6
+	VMOVDQA64 Z7, Z6
 	VPERMI2D  Z1, Z0, Z6
-	VPSRAQ    $0x20, Z6, K1, Z7
-	VMOVDQU64 Z7, 64(AX)(BX*1)
-	VPORQ     Z7, Z5, Z5
+	VPSRAQ    $0x20, Z6, K1, Z8
+	VMOVDQU64 Z8, 64(AX)(BX*1)
+	VPORQ     Z8, Z5, Z5
 	VMOVDQU64 128(CX)(BX*1), Z6
 	VPSUBQ    Z2, Z6, Z6
-	VMOVDQA64 Z4, Z7
+	VPSLLQ    $0x20, Z6, Z7
+	VMOVDQA64 Z4, Z8
 	VPCMPUQ   $0x01, Z3, Z6, K1
-	VPSLLQ    $0x20, Z6, Z6
+	VMOVDQA64 Z7, Z6
 	VPERMI2D  Z1, Z0, Z6
-	VPSRAQ    $0x20, Z6, K1, Z7
-	VMOVDQU64 Z7, 128(AX)(BX*1)
-	VPORQ     Z7, Z5, Z5
+	VPSRAQ    $0x20, Z6, K1, Z8
+	VMOVDQU64 Z8, 128(AX)(BX*1)
+	VPORQ     Z8, Z5, Z5
 	VMOVDQU64 192(CX)(BX*1), Z6
 	VPSUBQ    Z2, Z6, Z6
-	VMOVDQA64 Z4, Z7
+	VPSLLQ    $0x20, Z6, Z7
+	VMOVDQA64 Z4, Z8
 	VPCMPUQ   $0x01, Z3, Z6, K1
-	VPSLLQ    $0x20, Z6, Z6
+	VMOVDQA64 Z7, Z6
 	VPERMI2D  Z1, Z0, Z6
-	VPSRAQ    $0x20, Z6, K1, Z7
-	VMOVDQU64 Z7, 192(AX)(BX*1)
-	VPORQ     Z7, Z5, Z5
+	VPSRAQ    $0x20, Z6, K1, Z8
+	VMOVDQU64 Z8, 192(AX)(BX*1)
+	VPORQ     Z8, Z5, Z5
 	ADDQ      $0x00000100, BX
 	SUBQ      $0x00000020, DX
 
@@ -1046,13 +1768,14 @@ unrolled_test:
 single:
 	VMOVDQU64 (CX)(BX*1), Z6
 	VPSUBQ    Z2, Z6, Z6
-	VMOVDQA64 Z4, Z7
+	VPSLLQ    $0x20, Z6, Z7
+	VMOVDQA64 Z4, Z8
 	VPCMPUQ   $0x01, Z3, Z6, K1
-	VPSLLQ    $0x20, Z6, Z6
+	VMOVDQA64 Z7, Z6
 	VPERMI2D  Z1, Z0, Z6
-	VPSRAQ    $0x20, Z6, K1, Z7
-	VMOVDQU64 Z7, (AX)(BX*1)
-	VPORQ     Z7, Z5, Z5
+	VPSRAQ    $0x20, Z6, K1, Z8
+	VMOVDQU64 Z8, (AX)(BX*1)
+	VPORQ     Z8, Z5, Z5
 	ADDQ      $0x00000040, BX
 	SUBQ      $0x00000008, DX
 
@@ -1066,19 +1789,216 @@ single_test:
 	KMOVQ       SI, K1
 	VMOVDQU64.Z (CX)(BX*1), K1, Z6
 	VPSUBQ      Z2, Z6, Z6
-	VMOVDQA64   Z4, Z2
+	VPSLLQ      $0x20, Z6, Z2
+	VMOVDQA64   Z4, Z4
 	VPCMPUQ     $0x01, Z3, Z6, K2
-	VPSLLQ      $0x20, Z6, Z6
-	VPERMI2D    Z1, Z0, Z6
-	VPSRAQ      $0x20, Z6, K2, Z2
-	VMOVDQU64   Z2, K1, (AX)(BX*1)
-	VPORQ       Z2, Z5, K1, Z5
+	VMOVDQA64   Z2, Z2
+	VPERMI2D    Z1, Z0, Z2
+	VPSRAQ      $0x20, Z2, K2, Z4
+	VMOVDQU64   Z4, K1, (AX)(BX*1)
+	VPORQ       Z4, Z5, K1, Z5
 
 done:
 	VPMOVQ2M Z5, K1
 	KORTESTB K1, K1
 	SETEQ    AL
-	MOVB     AL, ret+80(FP)
+	MOVB     AL, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func lookup128AVX512(dst []int64, keys []int64, base int64, table *[128]int32, size int) bool
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
+TEXT ·lookup128AVX512(SB), NOSPLIT, $0-73
+	MOVQ         table+56(FP), AX
+	VMOVDQU64    (AX), Z0
+	VMOVDQU64    64(AX), Z1
+	MOVQ         $+0, CX
+	VPBROADCASTQ CX, Z2
+	VMOVDQU64    128(AX), Z2
+	VMOVDQU64    192(AX), Z3
+	MOVQ         $+32, CX
+	VPBROADCASTQ CX, Z4
+	VMOVDQU64    256(AX), Z5
+	VMOVDQU64    320(AX), Z6
+	MOVQ         $+64, CX
+	VPBROADCASTQ CX, Z7
+	VMOVDQU64    384(AX), Z8
+	VMOVDQU64    448(AX), Z9
+	MOVQ         $+96, AX
+	VPBROADCASTQ AX, Z10
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         keys_base+24(FP), CX
+	MOVQ         base+48(FP), DX
+	VPBROADCASTQ DX, Z11
+	MOVQ         size+64(FP), DX
+	VPBROADCASTQ DX, Z12
+	MOVQ         $-1, DX
+	VPBROADCASTQ DX, Z13
+	MOVQ         $+0, DX
+	VPBROADCASTQ DX, Z14
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU64 (CX)(BX*1), Z15
+	VPSUBQ    Z11, Z15, Z15
+	VPSLLQ    $0x20, Z15, Z16
+	VMOVDQA64 Z13, Z18
+	VPCMPUQ   $0x01, Z12, Z15, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z1, Z0, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z4, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z3, Z2, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z7, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z6, Z5, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z10, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z9, Z8, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VMOVDQU64 Z18, (AX)(BX*1)
+	VPORQ     Z18, Z14, Z14
+	VMOVDQU64 64(CX)(BX*1), Z15
+	VPSUBQ    Z11, Z15, Z15
+	VPSLLQ    $0x20, Z15, Z16
+	VMOVDQA64 Z13, Z18
+	VPCMPUQ   $0x01, Z12, Z15, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z1, Z0, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z4, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z3, Z2, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z7, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z6, Z5, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z10, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z9, Z8, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VMOVDQU64 Z18, 64(AX)(BX*1)
+	VPORQ     Z18, Z14, Z14
+	VMOVDQU64 128(CX)(BX*1), Z15
+	VPSUBQ    Z11, Z15, Z15
+	VPSLLQ    $0x20, Z15, Z16
+	VMOVDQA64 Z13, Z18
+	VPCMPUQ   $0x01, Z12, Z15, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z1, Z0, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z4, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z3, Z2, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z7, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z6, Z5, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z10, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z9, Z8, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VMOVDQU64 Z18, 128(AX)(BX*1)
+	VPORQ     Z18, Z14, Z14
+	VMOVDQU64 192(CX)(BX*1), Z15
+	VPSUBQ    Z11, Z15, Z15
+	VPSLLQ    $0x20, Z15, Z16
+	VMOVDQA64 Z13, Z18
+	VPCMPUQ   $0x01, Z12, Z15, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z1, Z0, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z4, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z3, Z2, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z7, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z6, Z5, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z10, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z9, Z8, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VMOVDQU64 Z18, 192(AX)(BX*1)
+	VPORQ     Z18, Z14, Z14
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x00000020, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64 (CX)(BX*1), Z15
+	VPSUBQ    Z11, Z15, Z15
+	VPSLLQ    $0x20, Z15, Z16
+	VMOVDQA64 Z13, Z18
+	VPCMPUQ   $0x01, Z12, Z15, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z1, Z0, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z4, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z3, Z2, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z7, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z6, Z5, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VPCMPUQ   $0x02, Z15, Z10, K1, K1
+	VMOVDQA64 Z16, Z17
+	VPERMI2D  Z9, Z8, Z17
+	VPSRAQ    $0x20, Z17, K1, Z18
+	VMOVDQU64 Z18, (AX)(BX*1)
+	VPORQ     Z18, Z14, Z14
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x00000008, DX
+
+single_test:
+	CMPQ        DX, $0x00000008
+	JGE         single
+	TESTQ       DX, DX
+	JZ          done
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVQ       SI, K1
+	VMOVDQU64.Z (CX)(BX*1), K1, Z15
+	VPSUBQ      Z11, Z15, Z15
+	VPSLLQ      $0x20, Z15, Z11
+	VMOVDQA64   Z13, Z13
+	VPCMPUQ     $0x01, Z12, Z15, K2
+	VMOVDQA64   Z11, Z12
+	VPERMI2D    Z1, Z0, Z12
+	VPSRAQ      $0x20, Z12, K2, Z13
+	VPCMPUQ     $0x02, Z15, Z4, K2, K2
+	VMOVDQA64   Z11, Z12
+	VPERMI2D    Z3, Z2, Z12
+	VPSRAQ      $0x20, Z12, K2, Z13
+	VPCMPUQ     $0x02, Z15, Z7, K2, K2
+	VMOVDQA64   Z11, Z12
+	VPERMI2D    Z6, Z5, Z12
+	VPSRAQ      $0x20, Z12, K2, Z13
+	VPCMPUQ     $0x02, Z15, Z10, K2, K2
+	VMOVDQA64   Z11, Z12
+	VPERMI2D    Z9, Z8, Z12
+	VPSRAQ      $0x20, Z12, K2, Z13
+	VMOVDQU64   Z13, K1, (AX)(BX*1)
+	VPORQ       Z13, Z14, K1, Z14
+
+done:
+	VPMOVQ2M Z14, K1
+	KORTESTB K1, K1
+	SETEQ    AL
+	MOVB     AL, ret+72(FP)
 	VZEROUPPER
 	RET
 

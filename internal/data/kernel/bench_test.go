@@ -96,7 +96,7 @@ func BenchmarkMasked(b *testing.B) {
 	benchMasks(b, "KeepRelated", vectorRows, func(mask []uint64, _ int) { KeepRelated(mask, x, y, Less) })
 	benchMasks(b, "Compress", vectorRows, func(mask []uint64, count int) { Compress(dst[:count], x, mask) })
 	benchMasks(b, "Narrow", vectorRows, func(mask []uint64, _ int) { Narrow(mask, kept) })
-	benchMasks(b, "SumMasked", vectorRows, func(mask []uint64, _ int) { dst[0] = SumMasked(x, mask) })
+	benchMasks(b, "Spread", vectorRows, func(mask []uint64, _ int) { Spread(dst, values, mask) })
 }
 
 func BenchmarkValues(b *testing.B) {
@@ -113,6 +113,21 @@ func BenchmarkValues(b *testing.B) {
 	benchLevels(b, "Lookup", vectorRows, func() { Lookup(dst, x, 0, table) })
 	codes := benchValues(vectorRows, 6)
 	benchLevels(b, "LookupSmall", vectorRows, func() { Lookup(dst, codes, 0, table[:6]) })
+	benchLevels(b, "LookupMedium", vectorRows, func() { Lookup(dst, codes, 0, table[:100]) })
+	for _, count := range []int64{4, 8, 12, 50} {
+		keys := benchValues(vectorRows, count)
+		benchLevels(b, fmt.Sprint("SumByKey/keys=", count), vectorRows, func() { SumByKey(dst[:count], keys, x, 0, 1) })
+	}
+}
+
+// BenchmarkChecksum walks more bytes than the caches hold, as a scan does.
+func BenchmarkChecksum(b *testing.B) {
+	const blockBytes = 128 << 10
+	blocks, i := slices.Collect(slices.Chunk(slices.Repeat([]byte{1}, 128<<20), blockBytes)), 0
+	benchLevels(b, "cold", blockBytes, func() {
+		i = (i + 37) % len(blocks)
+		Checksum(blocks[i])
+	})
 }
 
 func BenchmarkIndex(b *testing.B) {

@@ -53,7 +53,12 @@ func TestShortPackedInputsStayInBounds(t *testing.T) {
 				"UnpackMasked, src": func() { UnpackMasked(f.values(n), src(), width, 0, 1, all()) },
 				"UnpackMasked, dst": func() { UnpackMasked(short[int64](f, n), whole, width, 0, 1, all()) },
 				"KeepPackedRange":   func() { KeepPackedRange(all(), src(), width, 1, 1) },
-				"KeepPackedSet":     func() { KeepPackedSet(all(), src(), width, set) },
+				"KeepFramesRelated": func() {
+					if a, b := (Frame{whole, width, 0, 1}), (Frame{src(), width, 0, 1}); Compares(a, b, Less) {
+						KeepFramesRelated(all(), a, b, Less)
+					}
+				},
+				"KeepPackedSet": func() { KeepPackedSet(all(), src(), width, set) },
 			})
 		}
 	})
@@ -72,7 +77,9 @@ func TestShortValuesStayInBounds(t *testing.T) {
 				"Compress, dst":    func() { Compress(few(), f.values(n), all()) },
 				"Compress, values": func() { Compress(f.values(n), few(), all()) },
 				"Narrow":           func() { Narrow(all(), short[uint64](f, n/64)) },
-				"SumMasked":        func() { SumMasked(few(), all()) },
+				"SumByKey":         func() { SumByKey(make([]int64, 2), make([]int64, n), few(), 0, 0) },
+				"Blend":            func() { Blend(few(), f.values(n), all()) },
+				"Spread":           func() { Spread(f.values(n), few(), all()) },
 				"Mul":              func() { Mul(f.values(n), f.values(n), few()) },
 				"AddScaled":        func() { AddScaled(f.values(n), few(), f.values(n), 2) },
 				"Affine":           func() { Affine(f.values(n), few(), 2, 1) },

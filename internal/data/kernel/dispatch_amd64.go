@@ -2,7 +2,11 @@
 
 package kernel
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"encoding/binary"
+
+	"github.com/klauspost/cpuid/v2"
+)
 
 // wholeWords returns how many words of mask have all their rows among so many.
 // The assembly takes those, and the portable twin the rest.
@@ -80,17 +84,75 @@ func sum(values []int64) int64 {
 	}
 }
 
-func sumMasked(values []int64, mask []uint64) (total int64) {
-	n := wholeWords(mask, len(values))
+func sumByKey(sums, keys, values []int64, least, bias int64) {
+	const vectorRows = 8
+	var some [8]int64
+	whole, four := len(keys)&^(vectorRows-1), (*[4]int64)(some[:])
+	// With more keys than these, testing each costs more than adding row by row.
+	switch {
+	case active == avx2 && len(sums) <= len(four):
+		sumBy4KeysAVX2(four, keys[:whole], values, least, bias)
+	case active == avx512 && len(sums) <= len(four):
+		sumBy4KeysAVX512(four, keys[:whole], values, least, bias)
+	case active == avx512 && len(sums) <= len(some):
+		sumBy8KeysAVX512(&some, keys[:whole], values, least, bias)
+	default:
+		sumByKeyPortable(sums, keys, values, least, bias)
+		return
+	}
+	copy(sums, some[:])
+	addByKey(sums, keys[whole:], values[whole:], least, bias)
+}
+
+func blend(dst, values []int64, mask []uint64) {
+	n := wholeWords(mask, min(len(dst), len(values)))
 	switch active {
 	case avx512:
-		total = sumMaskedAVX512(values, mask[:n])
+		blendAVX512(dst, values, mask[:n])
 	case avx2:
-		total = sumMaskedAVX2(values, mask[:n])
+		blendAVX2(dst, values, mask[:n])
 	default:
 		n = 0
 	}
-	return total + sumMaskedPortable(values[n*wordRows:], mask[n:])
+	blendPortable(dst[n*wordRows:], values[n*wordRows:], mask[n:])
+}
+
+func count(mask []uint64) int {
+	n, total := 0, 0
+	if active != portable {
+		n = len(mask) &^ 3
+		total = countPOPCNT(mask[:n])
+	}
+	return total + countPortable(mask[n:])
+}
+
+func spread(dst, values []int64, starts []uint64) {
+	var words, run int
+	switch whole := starts[:wholeWords(starts, len(dst))]; active {
+	case avx512:
+		words, run = spreadAVX512(dst, values, whole)
+	case avx2:
+		words, run = spreadAVX2(dst, values, whole)
+	}
+	spreadPortable(dst[words*wordRows:], values[run:], starts[words:])
+}
+
+// multipliesCarryless is apart from the levels, since early processors with AVX2 lack it.
+var multipliesCarryless = cpuid.CPU.Supports(cpuid.VPCLMULQDQ, cpuid.SSE42)
+
+// checksumStart returns the checksum of the first n bytes of data.
+func checksumStart(data []byte) (crc uint32, n int) {
+	// The generator has the same turnBytes. The last turn is slow, so a few do not pay.
+	const turnBytes, minTurns = 256, 4
+	n = len(data) / turnBytes * turnBytes
+	switch {
+	case active == portable || !multipliesCarryless || n < minTurns*turnBytes:
+		return 0, 0
+	case active == avx512:
+		return checksumAVX512(data[:n]), n
+	default:
+		return checksumAVX2(data[:n]), n
+	}
 }
 
 func minMax(values []int64) (lo, hi int64) {
@@ -146,16 +208,22 @@ func prefixSum(values []int64, start int64) {
 }
 
 func lookup(dst, keys []int64, base int64, table []int32) bool {
-	// A table of this many entries fits in two registers, which spares the gather.
-	const smallTable = 32
+	// Tables of these sizes fit in two registers and in eight. Fewer rows do not pay for padding them.
+	const small, medium, minRows = 32, 128, 64
 	switch {
-	case active != avx512 || len(table) == 0:
+	case active == portable:
 		return lookupPortable(dst, keys, base, table)
-	case len(table) <= smallTable:
-		return lookupSmallAVX512(dst, keys, base, table)
-	default:
-		return lookupAVX512(dst, keys, base, table)
+	case active == avx512 && len(dst) >= minRows && len(table) <= small:
+		var padded [small]int32
+		copy(padded[:], table)
+		return lookup32AVX512(dst, keys, base, &padded, len(table))
+	case active == avx512 && len(dst) >= minRows && len(table) <= medium:
+		var padded [medium]int32
+		copy(padded[:], table)
+		return lookup128AVX512(dst, keys, base, &padded, len(table))
 	}
+	n, signs := lookupScalar(dst, keys, base, table)
+	return lookupPortable(dst[n:], keys[n:], base, table) && signs >= 0
 }
 
 // skipMismatches returns a position in text before which needle does not start.
@@ -184,6 +252,16 @@ func markEnds(text *[wordRows]byte, delimiter byte) uint64 {
 		return markEndsPortable(text, delimiter)
 	}
 	return markEndsAVX2(text, uint64(delimiter))
+}
+
+func findAny(dst []int32, text []byte, base int, set [4]byte) int {
+	switch word := uint64(binary.LittleEndian.Uint32(set[:])); active {
+	case avx512:
+		return findAnyAVX512(dst, text, base, word)
+	case avx2:
+		return findAnyAVX2(dst, text, base, word)
+	}
+	return findAnyPortable(dst, text, base, set)
 }
 
 func supportedLevel() level {

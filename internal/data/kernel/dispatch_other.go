@@ -20,6 +20,17 @@ func keepPackedSet(mask []uint64, src []byte, width int, set []uint64) {
 	keepPackedSetPortable(mask, src, width, set)
 }
 
+func keepPackedDifference(mask []uint64, a, b Frame, lo, span uint64) {
+	keepPackedDifferencePortable(mask, a, b, lo, span)
+}
+
+func sumByKey(sums, keys, values []int64, least, bias int64) {
+	sumByKeyPortable(sums, keys, values, least, bias)
+}
+
+// checksumStart leaves all of the data to hash/crc32, which has assembly of its own.
+func checksumStart([]byte) (crc uint32, n int) { return 0, 0 }
+
 func keepRange(mask []uint64, values []int64, lo int64, span uint64) {
 	keepRangePortable(mask, values, lo, span)
 }
@@ -33,7 +44,9 @@ func keepEqual(mask []uint64, a, b []int64, flip uint64)   { keepEqualPortable(m
 func compress(dst, values []int64, mask []uint64)          { compressPortable(dst, values, mask) }
 func narrow(mask, kept []uint64)                           { narrowPortable(mask, kept) }
 func sum(values []int64) int64                             { return sumPortable(values) }
-func sumMasked(values []int64, mask []uint64) int64        { return sumMaskedPortable(values, mask) }
+func blend(dst, values []int64, mask []uint64)             { blendPortable(dst, values, mask) }
+func count(mask []uint64) int                              { return countPortable(mask) }
+func spread(dst, values []int64, starts []uint64)          { spreadPortable(dst, values, starts) }
 func minMax(values []int64) (lo, hi int64)                 { return minMaxPortable(values) }
 func mul(dst, a, b []int64)                                { mulPortable(dst, a, b) }
 func addScaled(dst, a, b []int64, factor int64)            { addScaledPortable(dst, a, b, factor) }
@@ -46,3 +59,7 @@ func skipMismatches(_, _ []byte) int { return 0 }
 func expand(dst []byte, codes []int64, p *Pieces) { expandPortable(dst, codes, p, 0) }
 
 func markEnds(text *[wordRows]byte, delimiter byte) uint64 { return markEndsPortable(text, delimiter) }
+
+func findAny(dst []int32, text []byte, base int, set [4]byte) int {
+	return findAnyPortable(dst, text, base, set)
+}

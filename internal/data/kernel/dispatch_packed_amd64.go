@@ -112,6 +112,29 @@ func keepPackedRange(mask []uint64, src []byte, width int, lo, span uint64) {
 	}
 }
 
+func keepPackedDifference(mask []uint64, a, b Frame, lo, span uint64) {
+	n := min(loadable(a.Fields, len(mask), 8*a.Width), loadable(b.Fields, len(mask), 8*b.Width))
+	// A lane needs a bit more than the fields, to tell all their differences apart.
+	narrow := max(a.Width, b.Width) < 16
+	a2, b2, a512, b512 := &plansAVX2[a.Width], &plansAVX2[b.Width], &plansAVX512[a.Width], &plansAVX512[b.Width]
+	switch {
+	case active == avx512 && narrow && a512[lane16] != nil && b512[lane16] != nil:
+		keepPackedDifference16AVX512(a.Fields, a.Width, a512[lane16], b.Fields, b.Width, b512[lane16], mask[:n], lo, span)
+	case active == avx512 && a512[lane32] != nil && b512[lane32] != nil:
+		keepPackedDifference32AVX512(a.Fields, a.Width, a512[lane32], b.Fields, b.Width, b512[lane32], mask[:n], lo, span)
+	case active == avx2 && narrow && a2[lane16] != nil && b2[lane16] != nil:
+		keepPackedDifference16AVX2(a.Fields, a.Width, a2[lane16], b.Fields, b.Width, b2[lane16], mask[:n], lo, span)
+	case active == avx2 && a2[lane32] != nil && b2[lane32] != nil:
+		keepPackedDifference32AVX2(a.Fields, a.Width, a2[lane32], b.Fields, b.Width, b2[lane32], mask[:n], lo, span)
+	default:
+		n = 0
+	}
+	if n < len(mask) {
+		a.Fields, b.Fields = a.Fields[8*a.Width*n:], b.Fields[8*b.Width*n:]
+		keepPackedDifferencePortable(mask[n:], a, b, lo, span)
+	}
+}
+
 func keepPackedSet(mask []uint64, src []byte, width int, set []uint64) {
 	n := loadable(src, len(mask), 8*width)
 	switch {

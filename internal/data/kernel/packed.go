@@ -136,6 +136,11 @@ func PackedSize(n, width int) int { return (n*width + 7) / 8 }
 // It grows dst as append does.
 func Pack(dst []byte, values []int64, base int64, width int) []byte {
 	dst = slices.Grow(dst, PackedSize(len(values), width))
+	if 0 < width && width <= 16 {
+		// The last 16 bytes are left to the loop below, since packEights writes so far ahead.
+		whole := max(0, len(values)-128/width) &^ 7
+		dst, values = packEights(dst, values[:whole], base, width), values[whole:]
+	}
 	var word uint64
 	used := 0
 	for _, v := range values {
@@ -150,6 +155,20 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 	}
 	for ; used > 0; used -= 8 {
 		dst, word = append(dst, byte(word)), word>>8
+	}
+	return dst
+}
+
+// packEights is Pack for fields of up to 16 bits, eight of which fill whole bytes of two words.
+func packEights(dst []byte, values []int64, base int64, width int) []byte {
+	w := uint(width) & 63
+	for ; len(values) >= 8; values = values[8:] {
+		low := uint64(values[0]-base) | (uint64(values[1]-base)|(uint64(values[2]-base)|uint64(values[3]-base)<<w)<<w)<<w
+		high := uint64(values[4]-base) | (uint64(values[5]-base)|(uint64(values[6]-base)|uint64(values[7]-base)<<w)<<w)<<w
+		room := dst[len(dst):][:16]
+		binary.LittleEndian.PutUint64(room, low|high<<(4*w))
+		binary.LittleEndian.PutUint64(room[8:], high>>(64-4*w))
+		dst = dst[:len(dst)+width]
 	}
 	return dst
 }

@@ -1,6 +1,10 @@
 package kernel
 
-import "testing"
+import (
+	"cmp"
+	"math"
+	"testing"
+)
 
 func TestPackAndField(t *testing.T) {
 	atEachLevel(t, func(f *fixture) {
@@ -70,4 +74,41 @@ func TestKeepPackedSet(t *testing.T) {
 			expect(f, mask, want, "%d of width %d, set of %d words", len(fields), width, len(set))
 		})
 	})
+}
+
+func TestKeepFramesRelated(t *testing.T) {
+	const n = 333
+	atEachLevel(t, func(f *fixture) {
+		frame := func(width int, step int64) ([]int64, Frame) {
+			fields, src := f.fields(n, width)
+			base := f.Int64N(9) - 4 + f.Int64N(3)*step<<f.IntN(width+1)
+			return tabulate(n, func(i int) int64 { return base + step*int64(fields[i]) }), Frame{src, width, base, step}
+		}
+		for widths := range 31 * 31 {
+			for _, r := range []Relation{Less, Less | Equal, Equal, Greater | Equal, Greater} {
+				step := 1 + 2*f.Int64N(2)
+				x, a := frame(1+widths/31, step)
+				y, b := frame(1+widths%31, step)
+				mask := f.mask(n, 0.9)
+				want := keptIf(mask, func(i int) bool { return r&(Less<<(cmp.Compare(x[i], y[i])+1)) != 0 })
+				if !Compares(a, b, r) {
+					f.Fatalf("widths %d and %d are refused", a.Width, b.Width)
+				}
+				KeepFramesRelated(mask, a, b, r)
+				expect(f, mask, want, "widths %d and %d, bases %d and %d, step %d, relation %03b", a.Width, b.Width, a.Base, b.Base, step, r)
+			}
+		}
+	})
+}
+
+func TestFramesThatCouldOverflowDoNotCompare(t *testing.T) {
+	plain := Frame{Width: 12, Step: 1}
+	for _, f := range []Frame{{Width: 32, Step: 1}, {Step: 1}, {Width: 12, Step: 2}, {Width: 12, Step: 1, Base: math.MinInt64}, {Width: 12, Step: 1, Base: math.MaxInt64}} {
+		if Compares(plain, f, Less) || Compares(f, plain, Less) {
+			t.Errorf("%+v is taken", f)
+		}
+	}
+	if huge := (Frame{Width: 12, Step: 1 << 52}); Compares(huge, huge, Less) || Compares(plain, plain, Less|Greater) {
+		t.Error("a step that wraps or a relation that is no range is taken")
+	}
 }

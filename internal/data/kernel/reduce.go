@@ -5,8 +5,17 @@ import "math/bits"
 // Sum adds up values.
 func Sum(values []int64) int64 { return sum(values) }
 
-// SumMasked adds up the values in mask.
-func SumMasked(values []int64, mask []uint64) int64 { return sumMasked(values, mask) }
+// Count returns the number of rows in mask.
+func Count(mask []uint64) int { return count(mask) }
+
+// MaxKeys is how many neighbouring keys SumByKey takes.
+const MaxKeys = 256
+
+// SumByKey sets sums[k] to the sum of values[i]+bias over the rows whose key is least+k.
+// Every key has a sum, of which there are at most MaxKeys.
+func SumByKey(sums, keys, values []int64, least, bias int64) {
+	sumByKey(sums, keys, first(values, len(keys)), least, bias)
+}
 
 // MinMax returns the least and the greatest value, or zeros if there are none.
 func MinMax(values []int64) (lo, hi int64) {
@@ -14,6 +23,13 @@ func MinMax(values []int64) (lo, hi int64) {
 		return 0, 0
 	}
 	return minMax(values)
+}
+
+func countPortable(mask []uint64) (total int) {
+	for _, word := range mask {
+		total += bits.OnesCount64(word)
+	}
+	return total
 }
 
 func sumPortable(values []int64) (total int64) {
@@ -26,17 +42,40 @@ func sumPortable(values []int64) (total int64) {
 	return total
 }
 
-func sumMaskedPortable(values []int64, mask []uint64) (total int64) {
-	for w, word := range mask {
-		if word == ^uint64(0) {
-			total += sumPortable(upToLastRow(values, w, word))
-			continue
-		}
-		for ; word != 0; word &= word - 1 {
-			total += values[w*wordRows+bits.TrailingZeros64(word)]
-		}
+// sumByKeyPortable deals the rows out to several banks, so that a row need not wait for the sum
+// of the one before it. A key's place is its lowest byte, which differs among neighbours.
+func sumByKeyPortable(sums, keys, values []int64, least, bias int64) {
+	const (
+		// padding keeps a key's places from sharing the low bits of their addresses.
+		banks, padding = 4, 8
+		// Fewer rows than these do not pay for clearing the banks.
+		minRows = 128
+	)
+	clear(sums)
+	if len(keys) < minRows {
+		addByKey(sums, keys, values, least, bias)
+		return
 	}
-	return total
+	var b [banks][MaxKeys + padding]int64
+	whole := len(keys) &^ (banks - 1)
+	for i := 0; i < whole; i += banks {
+		k, v := keys[i:i+banks:i+banks], values[i:i+banks:i+banks]
+		b[0][uint8(k[0])] += v[0] + bias
+		b[1][uint8(k[1])] += v[1] + bias
+		b[2][uint8(k[2])] += v[2] + bias
+		b[3][uint8(k[3])] += v[3] + bias
+	}
+	for i := range sums {
+		k := uint8(least + int64(i))
+		sums[i] = b[0][k] + b[1][k] + b[2][k] + b[3][k]
+	}
+	addByKey(sums, keys[whole:], values[whole:], least, bias)
+}
+
+func addByKey(sums, keys, values []int64, least, bias int64) {
+	for i, key := range keys {
+		sums[key-least] += values[i] + bias
+	}
 }
 
 func minMaxPortable(values []int64) (lo, hi int64) {

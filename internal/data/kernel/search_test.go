@@ -9,7 +9,7 @@ import (
 func TestLookup(t *testing.T) {
 	atEachLevel(t, func(f *fixture) {
 		for _, n := range lengths {
-			for _, size := range []int{0, 1, 16, 17, 32, 33, 5000} {
+			for _, size := range []int{0, 1, 16, 17, 32, 33, 64, 65, 97, 128, 129, 5000} {
 				for _, missRate := range []float64{0, 0.02, 0.5} {
 					checkLookup(f, n, size, missRate)
 				}

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"hash/crc32"
 	"slices"
 	"testing"
 )
@@ -63,21 +64,74 @@ func TestNarrow(t *testing.T) {
 
 func TestSums(t *testing.T) {
 	atEachLevel(t, func(f *fixture) {
-		f.eachMask(func(n int, mask []uint64) {
+		for _, n := range lengths {
 			values, start := f.values(n), f.value()
-			var all, masked int64
+			var all int64
 			running := make([]int64, n)
 			for i, v := range values {
 				all += v
 				running[i] = start + all
-				if has(mask, uint64(i)) {
-					masked += v
-				}
 			}
-			expect(f, []int64{Sum(values), SumMasked(values, mask)}, []int64{all, masked}, "Sum and SumMasked of %d", n)
+			expect(f, []int64{Sum(values)}, []int64{all}, "Sum of %d", n)
 			PrefixSum(values, start)
 			expect(f, values, running, "PrefixSum of %d", n)
+		}
+	})
+}
+
+func TestSumByKey(t *testing.T) {
+	atEachLevel(t, func(f *fixture) {
+		for _, count := range []int{1, 2, 3, 4, 5, 8, 9, 12, 13, 100, MaxKeys} {
+			for _, n := range lengths {
+				least, bias := f.value()/2, f.value()
+				keys := guarded(f, tabulate(n, func(int) int64 { return least + f.Int64N(int64(count)) }))
+				values, sums, want := f.values(n), f.values(count), make([]int64, count)
+				for i, key := range keys {
+					want[key-least] += values[i] + bias
+				}
+				SumByKey(sums, keys, values, least, bias)
+				expect(f, sums, want, "%d rows with %d keys", n, count)
+			}
+		}
+	})
+}
+
+func TestBlendAndCount(t *testing.T) {
+	atEachLevel(t, func(f *fixture) {
+		f.eachMask(func(n int, mask []uint64) {
+			dst, values, rows := f.values(n), f.values(n), rowsIn(mask)
+			want := slices.Clone(dst)
+			for _, row := range rows {
+				want[row] = values[row]
+			}
+			Blend(dst, values, mask)
+			expect(f, dst, want, "Blend, %d of %d", len(rows), n)
+			expect(f, []int{Count(mask)}, []int{len(rows)}, "Count of %d", n)
 		})
+	})
+}
+
+func TestSpread(t *testing.T) {
+	atEachLevel(t, func(f *fixture) {
+		f.eachMask(func(n int, starts []uint64) {
+			values, dst, run := f.values(len(rowsIn(starts))+1+8*f.IntN(2)), f.values(n), 0
+			want := tabulate(n, func(i int) int64 {
+				run += int(Bit(has(starts, uint64(i))))
+				return values[run]
+			})
+			Spread(dst, values, starts)
+			expect(f, dst, want, "%d rows in %d runs", n, run+1)
+		})
+	})
+}
+
+func TestChecksum(t *testing.T) {
+	table := crc32.MakeTable(crc32.Castagnoli)
+	atEachLevel(t, func(f *fixture) {
+		for _, n := range append([]int{1023, 1279, 1280, 4096, 70001}, lengths...) {
+			data := guarded(f, tabulate(n, func(int) byte { return byte(f.Uint32()) }))
+			expect(f, []uint32{Checksum(data)}, []uint32{crc32.Checksum(data, table)}, "%d bytes", n)
+		}
 	})
 }
 

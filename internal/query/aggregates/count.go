@@ -12,21 +12,21 @@ func (c *count) Add(rows *Rows, v *vector.Vector) error {
 	c.counts = grown(c.counts, rows.groups)
 	counts := c.counts
 	switch {
-	case rows.areNear(v):
-		for i, n := range rows.sizes() {
-			counts[rows.first+i] += n
+	case rows.weights != nil:
+		for i, g := range rows.ids {
+			if !v.IsNull(i) {
+				counts[g] += rows.weights[i]
+			}
 		}
-	case rows.weights == nil && !v.HasNulls():
+		return nil
+	case rows.span > 0:
+		rows.addTo(counts, rows.sizes())
+	default:
 		for _, g := range rows.ids {
 			counts[g]++
 		}
-	default:
-		for i, g := range rows.ids {
-			if !v.IsNull(i) {
-				counts[g] += rows.weight(i)
-			}
-		}
 	}
+	rows.eachNull(v, func(row int) { counts[rows.ids[row]]-- })
 	return nil
 }
 

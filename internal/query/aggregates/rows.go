@@ -1,21 +1,18 @@
 package aggregates
 
 import (
+	"math/bits"
+
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const (
-	// fewGroups is the number of groups up to which one masked vector pass for each
-	// beats updating the states row by row.
-	fewGroups = 8
-	// nearGroups is how many neighbouring groups have room in the banks, and rowsPerNear how
-	// many rows each must have, on average, to pay for emptying them.
-	nearGroups  = 256
+	// A batch's rows are added up by group before they meet the states, if its groups are few, or
+	// are neighbours with rowsPerNear rows each on average, or are runs of rowsPerRun.
+	fewGroups   = 8
 	rowsPerNear = 16
-	// banks take the rows in turn, so that a row need not wait for the sum of the one
-	// before it, as it would where one group has most of them.
-	banks = 4
+	rowsPerRun  = 2
 )
 
 // Rows says to which group each row of a batch belongs.
@@ -27,101 +24,147 @@ type Rows struct {
 
 	// The rows are in span groups from first on. If span is not 0, totals can add them up.
 	first, span int
-	masks       [fewGroups]vector.Bitmap
-	masked      bool
-	banks       *[banks][nearGroups]int64 // zeros between uses
+	inRuns      bool
 	sums        []int64
-	counts      []int64 // empty until they are asked for
-	ones        []int64
+	counts      []int64 // empty until they are known
+
+	present vector.Bitmap // scratch
+	values  []int64
 }
 
 // Set describes the next batch. It takes the number of groups from before to groups, and
 // each new one has a row in it, unless the values come with flags for NULL.
 func (r *Rows) Set(ids, weights []int64, before, groups int) {
 	r.ids, r.weights, r.before, r.groups, r.counts = ids, weights, before, groups, r.counts[:0]
-	r.first, r.span = 0, groups
-	if groups > fewGroups && len(ids) > 0 {
+	r.first, r.span, r.inRuns = 0, groups, false
+	if groups > fewGroups && len(ids) > 0 && !areFarApart(ids) {
 		lo, hi := kernel.MinMax(ids)
 		r.first, r.span = int(lo), int(hi-lo)+1
 	}
-	r.masked = false
-	if weights != nil || r.span > fewGroups && r.span > min(nearGroups, len(ids)/rowsPerNear) {
+	if weights != nil || r.span > fewGroups && r.span > min(kernel.MaxKeys, len(ids)/rowsPerNear) {
 		r.span = 0
 	}
 }
 
-// byGroup returns the rows of each of a few groups.
-func (r *Rows) byGroup() []vector.Bitmap {
-	for g := 0; g < r.span && !r.masked; g++ {
-		r.masks[g] = r.masks[g].Full(len(r.ids))
-		if r.span > 1 {
-			kernel.KeepRange(r.masks[g], r.ids, int64(r.first+g), int64(r.first+g))
+// areFarApart spares most batches with many groups the search for their range.
+func areFarApart(ids []int64) bool {
+	a, b, c := ids[0], ids[len(ids)/2], ids[len(ids)-1]
+	return max(a, b, c)-min(a, b, c) >= kernel.MaxKeys
+}
+
+// SetRuns is Set for a batch in which each row is in the group of the one before, or in the next.
+func (r *Rows) SetRuns(ids, weights []int64, before, groups int) {
+	if len(ids) == 0 || weights != nil {
+		r.Set(ids, weights, before, groups)
+		return
+	}
+	r.ids, r.weights, r.before, r.groups, r.counts = ids, nil, before, groups, r.counts[:0]
+	r.first, r.span = int(ids[0]), int(ids[len(ids)-1]-ids[0])+1
+	r.inRuns = r.span > fewGroups
+	if r.inRuns && r.span > len(ids)/rowsPerRun {
+		r.span = 0
+	}
+}
+
+// withoutNulls returns the integers of v, with zeros for its NULLs.
+func (r *Rows) withoutNulls(v *vector.Vector) []int64 {
+	if !v.HasNulls() {
+		return v.Ints
+	}
+	r.present = r.present.Full(len(v.Ints))
+	r.present.ClearFlagged(v.Nulls)
+	r.values = vector.Zeroed(r.values, len(v.Ints))
+	kernel.Blend(r.values, v.Ints, r.present)
+	return r.values
+}
+
+// eachNull visits the rows of v that are NULL.
+func (r *Rows) eachNull(v *vector.Vector, visit func(row int)) {
+	r.present = r.present.Full(len(v.Nulls))
+	r.present.ClearFlagged(v.Nulls)
+	for w, word := range r.present {
+		for nulls := ^word; nulls != 0; nulls &= nulls - 1 {
+			if row := w*64 + bits.TrailingZeros64(nulls); row < len(v.Nulls) {
+				visit(row)
+			}
 		}
 	}
-	r.masked = true
-	return r.masks[:r.span]
 }
 
-// areNear reports whether totals and sizes apply, given that v needs no care row by row.
-func (r *Rows) areNear(v *vector.Vector) bool {
-	return r.span > 0 && !v.HasNulls() && !v.IsWide()
-}
-
-// totals returns the sums of values, which cannot overflow, in the groups from first on.
-func (r *Rows) totals(values []int64) []int64 {
+// totals returns the sums of values in the groups from first on. No sum has over sumBits bits
+// besides its sign, which are at most 63.
+func (r *Rows) totals(values []int64, sumBits int) []int64 {
 	r.sums = vector.Sized(r.sums, r.span)
-	switch {
+	switch shift := 63 - bits.Len(uint(len(values))); {
 	case r.span == 1:
 		r.sums[0] = kernel.Sum(values)
-	case r.span <= fewGroups:
-		for g, mask := range r.byGroup() {
-			r.sums[g] = kernel.SumMasked(values, mask)
-		}
+	case r.inRuns:
+		r.totalRuns(values)
+	case len(r.counts) == 0 && sumBits < shift:
+		r.totalAndCount(values, shift)
 	default:
-		r.totalInBanks(values)
+		kernel.SumByKey(r.sums, r.ids, values, int64(r.first), 0)
 	}
 	return r.sums
 }
 
-// totalInBanks finds a group's place by its lowest byte, which differs among neighbours.
-func (r *Rows) totalInBanks(values []int64) {
-	if r.banks == nil {
-		r.banks = new([banks][nearGroups]int64)
+// totalAndCount counts the rows in the upper bits of their sums, from bit shift on.
+func (r *Rows) totalAndCount(values []int64, shift int) {
+	one := int64(1) << shift
+	kernel.SumByKey(r.sums, r.ids, values, int64(r.first), one)
+	for i, both := range r.sums {
+		count := (both + one/2) >> shift
+		r.sums[i] = both - count*one
+		r.counts = append(r.counts, count)
 	}
-	b, ids := r.banks, r.ids
-	whole := len(ids) &^ (banks - 1)
-	for i := 0; i < whole; i += banks {
-		g, v := ids[i:i+banks:i+banks], values[i:i+banks:i+banks]
-		b[0][uint8(g[0])] += v[0]
-		b[1][uint8(g[1])] += v[1]
-		b[2][uint8(g[2])] += v[2]
-		b[3][uint8(g[3])] += v[3]
+}
+
+// totalRuns notes the running total at the end of each run, so that no row waits for a store.
+func (r *Rows) totalRuns(values []int64) {
+	sums, first, total := r.sums, int64(r.first), int64(0)
+	for i, g := range r.ids[:len(values)] {
+		total += values[i]
+		sums[g-first] = total
 	}
-	for i := whole; i < len(ids); i++ {
-		b[0][uint8(ids[i])] += values[i]
-	}
-	for i := range r.sums {
-		g := uint8(r.first + i)
-		r.sums[i] = b[0][g] + b[1][g] + b[2][g] + b[3][g]
-		b[0][g], b[1][g], b[2][g], b[3][g] = 0, 0, 0, 0
+	toDifferences(sums)
+}
+
+func toDifferences(running []int64) {
+	before := int64(0)
+	for i, total := range running {
+		running[i] = total - before
+		before = total
 	}
 }
 
 // sizes returns the number of rows in the groups from first on.
 func (r *Rows) sizes() []int64 {
-	switch {
-	case len(r.counts) > 0:
-	case r.span <= fewGroups:
-		for _, mask := range r.byGroup() {
-			r.counts = append(r.counts, int64(mask.Count()))
+	if len(r.counts) > 0 {
+		return r.counts
+	}
+	r.counts = vector.Sized(r.counts, r.span)
+	switch counts, first := r.counts, int64(r.first); {
+	case r.span == 1:
+		counts[0] = int64(len(r.ids))
+	case r.inRuns:
+		for i, g := range r.ids {
+			counts[g-first] = int64(i) + 1
 		}
+		toDifferences(counts)
 	default:
-		for len(r.ones) < len(r.ids) {
-			r.ones = append(r.ones, 1)
+		// Each row adds the place of its group, counting from 1.
+		kernel.SumByKey(counts, r.ids, r.ids, first, 1-first)
+		for i := range counts {
+			counts[i] /= int64(i) + 1
 		}
-		r.counts = append(r.counts, r.totals(r.ones)...)
 	}
 	return r.counts
+}
+
+// addTo adds what totals or sizes gave to the values of the groups, which cannot overflow.
+func (r *Rows) addTo(byGroup, totals []int64) {
+	some := byGroup[r.first : r.first+r.span]
+	kernel.AddScaled(some, some, totals, 1)
 }
 
 func (r *Rows) weight(i int) int64 {

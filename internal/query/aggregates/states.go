@@ -138,6 +138,7 @@ type presence struct {
 	groups  int
 	tracked bool
 	seen    []bool
+	settled int // the groups before this one have all been seen
 }
 
 func (p *presence) note(rows *Rows, v *vector.Vector) {
@@ -150,8 +151,15 @@ func (p *presence) note(rows *Rows, v *vector.Vector) {
 		return
 	}
 	p.seen = grown(p.seen, rows.groups)
+	for p.settled < len(p.seen) && p.seen[p.settled] {
+		p.settled++
+	}
+	if p.settled == len(p.seen) {
+		return
+	}
+	seen := p.seen
 	for i, g := range rows.ids {
-		p.seen[g] = p.seen[g] || !v.IsNull(i)
+		seen[g] = kernel.Bit(seen[g])|kernel.Bit(!v.IsNull(i)) != 0
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 type exactSum struct {
 	typ      types.Type
 	low      []int64
+	reach    uint64 // no low is further from zero; at most unproved
 	rest     []int128.Int
 	present  presence
 	overflow bool
@@ -23,14 +24,10 @@ type exactSum struct {
 func (s *exactSum) Add(rows *Rows, v *vector.Vector) error {
 	s.low = grown(s.low, rows.groups)
 	s.present.note(rows, v)
-	switch {
-	case rows.areNear(v) && sumFits(v):
-		for i, total := range rows.totals(v.Ints) {
-			s.addOne(int64(rows.first+i), total)
-		}
-	case rows.weights == nil && !v.HasNulls() && !v.IsWide():
-		s.addNarrow(rows.ids, v.Ints)
-	default:
+	if rows.weights == nil && !v.IsWide() {
+		s.addPlain(rows, rows.withoutNulls(v), reachOf(v))
+	} else {
+		s.reach = unproved
 		s.addAny(rows, v)
 	}
 	if s.overflow {
@@ -41,10 +38,40 @@ func (s *exactSum) Add(rows *Rows, v *vector.Vector) error {
 
 func (s *exactSum) Merge(rows *Rows, v *vector.Vector) error { return s.Add(rows, v) }
 
-// sumFits reports whether no sum of v's rows can overflow 64 bits.
-func sumFits(v *vector.Vector) bool {
+// unproved is the reach from which an addition must check for overflow.
+const unproved = 1 << 63
+
+// reachOf returns how far from zero a sum of v's rows can be, or unproved.
+func reachOf(v *vector.Vector) uint64 {
 	lo, hi := v.Bounds()
-	return bits.Len64(uint64(max(^lo, hi, 0)))+bits.Len(uint(v.Len())) < 63
+	over, reach := bits.Mul64(uint64(max(^lo, hi, 0))+1, uint64(v.Len()))
+	if over != 0 {
+		return unproved
+	}
+	return min(reach, unproved)
+}
+
+// addPlain takes rows without weights, and values of which no sum is further than reach from zero.
+func (s *exactSum) addPlain(rows *Rows, values []int64, reach uint64) {
+	s.reach += min(reach, unproved-s.reach)
+	switch {
+	case rows.span > 0 && s.reach < unproved:
+		rows.addTo(s.low, rows.totals(values, bits.Len64(reach)))
+	case rows.span > 0 && reach < unproved:
+		for i, total := range rows.totals(values, bits.Len64(reach)) {
+			s.addOne(int64(rows.first+i), total)
+		}
+	case s.reach < unproved:
+		addUnchecked(s.low, rows.ids, values)
+	default:
+		s.addNarrow(rows.ids, values)
+	}
+}
+
+func addUnchecked(sums, ids, values []int64) {
+	for i, v := range values[:len(ids)] {
+		sums[ids[i]] += v
+	}
 }
 
 func (s *exactSum) addOne(g, v int64) { s.addNarrow([]int64{g}, []int64{v}) }
@@ -112,7 +139,7 @@ func (s *exactSum) Export(dst *vector.Vector, from, to int) error {
 }
 
 func (s *exactSum) Reset() {
-	s.low, s.rest = s.low[:0], s.rest[:0]
+	s.low, s.rest, s.reach = s.low[:0], s.rest[:0], 0
 	s.present.reset()
 }
 

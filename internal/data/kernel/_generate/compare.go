@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+const needsValues = "needs 64 values for each word of mask."
+
 func keepRange(s isa) {
 	function("keepRange"+s.name(), "func(mask []uint64, values []int64, lo int64, span uint64)", needsValues)
 	values := valuesCursor("values")

@@ -21,8 +21,8 @@ const (
 type reader func(src Register) VecVirtual
 
 // fieldBytes returns the bytes that 2^log2 fields take, rounded down.
-func fieldBytes(log2 uint64) GPVirtual {
-	r := argument("width")
+func fieldBytes(operand string, log2 uint64) GPVirtual {
+	r := argument("width" + operand)
 	switch {
 	case log2 > 3:
 		SHLQ(U8(log2-3), r)
@@ -33,7 +33,7 @@ func fieldBytes(log2 uint64) GPVirtual {
 }
 
 // fieldsCursor walks the parameter "src".
-func fieldsCursor() cursor { return cursor{pointer("src"), fieldBytes(6)} }
+func fieldsCursor() cursor { return cursor{pointer("src"), fieldBytes("", 6)} }
 
 // keepFields ands each word of the parameter "mask" with a verdict on its fields.
 // judge reads a vector of them from src.
@@ -46,12 +46,12 @@ func keepFields(s isa, l lane, judge func(src Register) Register) {
 	leave()
 }
 
-// readerAVX512 loads exactly the bytes of its fields.
-func readerAVX512(l lane) reader {
-	s, plan := avx512{}, Mem{Base: argument("plan")}
+// reader loads exactly the bytes of its fields.
+func (s avx512) reader(l lane, operand string) reader {
+	plan := Mem{Base: argument("plan" + operand)}
 	order, shifts := s.load(plan), s.load(plan.Offset(64))
-	ones := s.broadcast(l, lowBits(argument("width")))
-	stride := fieldBytes(6 - l.log2())
+	ones := s.broadcast(l, lowBits(argument("width"+operand)))
+	stride := fieldBytes(operand, 6-l.log2())
 	bytes := s.firstLanes(stride)
 	return func(src Register) VecVirtual {
 		v := ZMM()
@@ -64,15 +64,15 @@ func readerAVX512(l lane) reader {
 	}
 }
 
-// readerAVX2 fills lanes of 16 or 32 bits. It loads up to 16 bytes past its fields.
-func readerAVX2(l lane) reader {
-	s, plan := avx2{}, Mem{Base: argument("plan")}
+// reader fills lanes of 16 or 32 bits. It loads up to 16 bytes past its fields.
+func (s avx2) reader(l lane, operand string) reader {
+	plan := Mem{Base: argument("plan" + operand)}
 	order, shifts := s.load(plan), s.load(plan.Offset(32))
-	half, stride := fieldBytes(4-l.log2()), fieldBytes(5-l.log2())
-	align := alignerAVX2(l, shifts)
+	half, stride := fieldBytes(operand, 4-l.log2()), fieldBytes(operand, 5-l.log2())
+	align := alignerAVX2(l, operand, shifts)
 	return func(src Register) VecVirtual {
 		v := YMM()
-		VMOVDQU(Mem{Base: src}, v.AsX())
+		VBROADCASTI128(Mem{Base: src}, v)
 		VINSERTI128(U8(1), Mem{Base: src, Index: half, Scale: 1}, v, v)
 		ADDQ(stride, src)
 		VPSHUFB(order, v, v)
@@ -82,9 +82,9 @@ func readerAVX2(l lane) reader {
 }
 
 // alignerAVX2 moves the field of each lane down to bit 0, and clears the rest.
-func alignerAVX2(l lane, shifts VecVirtual) func(VecVirtual) {
+func alignerAVX2(l lane, operand string, shifts VecVirtual) func(VecVirtual) {
 	if l == lane32 {
-		ones := avx2{}.broadcast(l, lowBits(argument("width")))
+		ones := avx2{}.broadcast(l, lowBits(argument("width"+operand)))
 		return func(v VecVirtual) {
 			VPSRLVD(shifts, v, v)
 			VPAND(ones, v, v)
@@ -92,7 +92,7 @@ func alignerAVX2(l lane, shifts VecVirtual) func(VecVirtual) {
 	}
 	// Words have no shift by lane: a product lifts each field to the top instead.
 	spare, count := constant(16), XMM()
-	SUBQ(argument("width"), spare)
+	SUBQ(argument("width"+operand), spare)
 	VMOVQ(spare, count)
 	return func(v VecVirtual) {
 		VPMULLW(shifts, v, v)

@@ -29,14 +29,22 @@ type isa interface {
 	multiply(v, into VecVirtual)
 	least(v, into VecVirtual)
 	greatest(v, into VecVirtual)
+	// addWhere adds the lanes of v that have passed a verdict, which it may overwrite.
+	addWhere(verdict Register, v, into VecVirtual)
+	// xor leaves its result in into.
+	xor(v, into VecVirtual)
 	// fold combines all lanes of v by op.
 	fold(v VecVirtual, op func(v, into VecVirtual)) Register
 
 	// greater and equal return a verdict on each lane, for collect.
 	greater(a, b VecVirtual) Register
 	equal(a, b VecVirtual) Register
+	// atMost is a verdict on unsigned lanes. It may overwrite v.
+	atMost(l lane, v, limit VecVirtual) Register
 	// collect joins the verdicts on the vectors of 64 rows into a mask word.
 	collect(l lane, verdict func(i int) Register) GPVirtual
+	// reader takes the fields of an operand, whose parameters end in that suffix.
+	reader(l lane, operand string) reader
 	// allEqual returns a bit for each byte at which every text equals its pattern.
 	allEqual(texts []Mem, patterns []VecVirtual) GPVirtual
 }

@@ -68,6 +68,13 @@ func (avx2) multiply(v, into VecVirtual) {
 func (s avx2) least(v, into VecVirtual)    { VBLENDVPD(s.greater(into, v), v, into, into) }
 func (s avx2) greatest(v, into VecVirtual) { VBLENDVPD(s.greater(v, into), v, into, into) }
 
+func (avx2) addWhere(verdict Register, v, into VecVirtual) {
+	VPAND(v, verdict, verdict)
+	VPADDQ(verdict, into, into)
+}
+
+func (avx2) xor(v, into VecVirtual) { VPXOR(v, into, into) }
+
 func (avx2) fold(v VecVirtual, op func(v, into VecVirtual)) Register {
 	other, result := YMM(), GP64()
 	for _, order := range []U8{swapHalves, swapNeighbours} {
@@ -87,6 +94,13 @@ func (avx2) greater(a, b VecVirtual) Register {
 func (avx2) equal(a, b VecVirtual) Register {
 	v := YMM()
 	VPCMPEQQ(b, a, v)
+	return v
+}
+
+func (avx2) atMost(l lane, v, limit VecVirtual) Register {
+	capped := YMM()
+	pick(l, nil, VPMINUW, VPMINUD, nil)(limit, v, capped)
+	pick(l, nil, VPCMPEQW, VPCMPEQD, nil)(capped, v, v)
 	return v
 }
 

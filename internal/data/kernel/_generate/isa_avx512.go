@@ -52,6 +52,10 @@ func (avx512) multiply(v, into VecVirtual) { VPMULLQ(v, into, into) }
 func (avx512) least(v, into VecVirtual)    { VPMINSQ(v, into, into) }
 func (avx512) greatest(v, into VecVirtual) { VPMAXSQ(v, into, into) }
 
+func (avx512) addWhere(verdict Register, v, into VecVirtual) { VPADDQ(v, into, verdict, into) }
+
+func (avx512) xor(v, into VecVirtual) { VPXORQ(v, into, into) }
+
 func (avx512) fold(v VecVirtual, op func(v, into VecVirtual)) Register {
 	other, result := ZMM(), GP64()
 	for _, lanes := range []U8{4, 2, 1} {
@@ -72,6 +76,10 @@ func (avx512) equal(a, b VecVirtual) Register {
 	k := K()
 	VPCMPEQQ(b, a, k)
 	return k
+}
+
+func (avx512) atMost(l lane, v, limit VecVirtual) Register {
+	return compareUnsigned(l, v, atMost, limit)
 }
 
 // compareUnsigned returns the lanes in which a stands in a relation to b.

@@ -1,27 +1,75 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-const (
-	lookupSignature = "func(dst, keys []int64, base int64, table []int32) bool"
-	needsKeys       = "needs keys to be as long as dst."
-)
+const needsKeys = "needs keys to be as long as dst."
 
-// lookup frames a kernel whose fetch overwrites the lanes of found that are inside the table.
-func lookup(fetch func(slots VecVirtual, inside Register, found VecVirtual)) {
-	s := avx512{}
+// lookupScalar serves both levels, since a gather takes longer than its loads do one by one.
+func lookupScalar() {
+	const atOnce = 8
+	function("lookupScalar", "func(dst, keys []int64, base int64, table []int32) (done int, signs int64)",
+		needsKeys+" It takes them in eights, up to one outside the table.")
+	dst, keys, entries := pointer("dst"), pointer("keys"), pointer("table")
+	base, size, signs := argument("base"), length("table"), constant(0)
+	countDown("turn", length("dst"), atOnce, func() {
+		for i := range atOnce {
+			found := clone(Mem{Base: keys, Disp: 8 * i})
+			SUBQ(base, found)
+			CMPQ(found, size)
+			JCC(LabelRef(fmt.Sprint("outside", i)))
+			MOVLQSX(Mem{Base: entries, Index: found, Scale: 4}, found)
+			MOVQ(found, Mem{Base: dst, Disp: 8 * i})
+			ORQ(found, signs)
+		}
+		ADDQ(U8(8*atOnce), keys)
+		ADDQ(U8(8*atOnce), dst)
+	})
+	JMP(LabelRef("outside0"))
+	for i := atOnce - 1; i > 0; i-- {
+		Label(fmt.Sprint("outside", i))
+		ADDQ(U8(8), dst)
+	}
+	Label("outside0")
+	Store(valuesSince(dst, "dst"), Return("done"))
+	Store(signs, Return("signs"))
+	RET()
+}
+
+// lookupInRegisters holds the table in so many pairs of registers.
+func lookupInRegisters(pairs int) {
+	const pairEntries = 32
+	function(fmt.Sprintf("lookup%dAVX512", pairs*pairEntries),
+		fmt.Sprintf("func(dst, keys []int64, base int64, table *[%d]int32, size int) bool", pairs*pairEntries), needsKeys)
+	s, entries := avx512{}, Mem{Base: argument("table")}
+	var table, starts []VecVirtual
+	for p := range pairs {
+		table = append(table, s.load(entries.Offset(128*p)), s.load(entries.Offset(128*p+64)))
+		starts = append(starts, s.broadcast(lane64, constant(int64(p)*pairEntries)))
+	}
 	dst, keys := pointer("dst"), pointer("keys")
-	base, size := s.broadcast(lane64, argument("base")), s.broadcast(lane64, length("table"))
+	base, size := s.broadcast(lane64, argument("base")), s.broadcast(lane64, argument("size"))
 	missing, signs := s.broadcast(lane64, constant(-1)), zero(s)
 	eachVector(s, length("dst"), func(at position) {
-		slots, found := at.load(keys), ZMM()
+		slots, index, picked, found := at.load(keys), ZMM(), ZMM(), ZMM()
 		subtract(lane64, base, slots)
+		// Fetching into the upper doubleword lets one shift extend the sign.
+		VPSLLQ(U8(32), slots, index)
 		VMOVDQA64(missing, found)
-		fetch(slots, compareUnsigned(lane64, slots, below, size), found)
+		inside := compareUnsigned(lane64, slots, below, size)
+		for p := range pairs {
+			if p > 0 {
+				VPCMPUQ(atMost, slots, starts[p], inside, inside)
+			}
+			VMOVDQA64(index, picked)
+			VPERMI2D(table[2*p+1], table[2*p], picked)
+			VPSRAQ(U8(32), picked, inside, found)
+		}
 		at.store(found, dst)
 		if at.tail != nil {
 			VPORQ(found, signs, at.tail, signs)
@@ -35,28 +83,4 @@ func lookup(fetch func(slots VecVirtual, inside Register, found VecVirtual)) {
 	SETEQ(ok)
 	Store(ok, ReturnIndex(0))
 	leave()
-}
-
-func lookupAVX512() {
-	function("lookupAVX512", lookupSignature, needsKeys)
-	entries := pointer("table")
-	lookup(func(slots VecVirtual, inside Register, found VecVirtual) {
-		VPGATHERQD(Mem{Base: entries, Index: slots, Scale: 4}, inside, found.AsY())
-		VPMOVSXDQ(found.AsY(), found)
-	})
-}
-
-func lookupSmallAVX512() {
-	function("lookupSmallAVX512", lookupSignature, needsKeys+" The table has 1 to 32 entries.")
-	entries, present := Mem{Base: pointer("table")}, avx512{}.firstLanes(length("table"))
-	low, high := ZMM(), ZMM()
-	VMOVDQU32_Z(entries, present, low)
-	KSHIFTRD(U8(16), present, present)
-	VMOVDQU32_Z(entries.Offset(64), present, high)
-	lookup(func(slots VecVirtual, inside Register, found VecVirtual) {
-		// Fetching into the upper doubleword lets one shift extend the sign.
-		VPSLLQ(U8(32), slots, slots)
-		VPERMI2D(high, low, slots)
-		VPSRAQ(U8(32), slots, inside, found)
-	})
 }

@@ -36,15 +36,23 @@ func generateShared(s isa) {
 	keepRelated(s, "Greater", s.greater)
 	keepRelated(s, "Equal", s.equal)
 	index(s)
+	checksum(s)
+	sumByKey(s, 4)
+	spread(s)
+	keepPackedDifference(s, lane16)
+	keepPackedDifference(s, lane32)
 }
 
 func generateAVX2() {
 	generateShared(avx2{})
-	sumMaskedAVX2()
+	lookupScalar()
+	count()
+	blendAVX2()
 	compressAVX2()
 	narrow()
 	expand()
 	markEnds()
+	findAnyAVX2()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)
 	keepPackedRangeAVX2(lane32)
@@ -54,11 +62,13 @@ func generateAVX2() {
 
 func generateAVX512() {
 	generateShared(avx512{})
-	sumMaskedAVX512()
+	sumByKey(avx512{}, 8)
 	prefixSumAVX512()
 	compressAVX512()
-	lookupAVX512()
-	lookupSmallAVX512()
+	findAnyAVX512()
+	blendAVX512()
+	lookupInRegisters(1)
+	lookupInRegisters(4)
 	unpackAVX512()
 	for _, l := range []lane{lane8, lane16, lane32, lane64} {
 		unpackMaskedAVX512(l)

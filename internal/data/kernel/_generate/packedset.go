@@ -21,7 +21,7 @@ const (
 
 func keepPackedSet8AVX512() {
 	function("keepPackedSet8AVX512", packedAVX512+smallSetParameters, needsFields)
-	s, read := avx512{}, readerAVX512(lane8)
+	s, read := avx512{}, avx512{}.reader(lane8, "")
 	// The set is there twice, so that it does not matter what a shift of words
 	// brings into bit 5 of an index.
 	set, bits := ZMM(), s.broadcast(lane64, constant(bitOfByte))
@@ -40,7 +40,7 @@ func keepPackedSet8AVX512() {
 func keepPackedSet16AVX512(pairs int) {
 	function(fmt.Sprintf("keepPackedSet16Of%dAVX512", pairs*pairBits),
 		fmt.Sprintf("%smask []uint64, set *[%d]uint64)", packedAVX512, pairs*pairBits/64), needsFields)
-	s, read, address := avx512{}, readerAVX512(lane16), Mem{Base: argument("set")}
+	s, read, address := avx512{}, avx512{}.reader(lane16, ""), Mem{Base: argument("set")}
 	var set, limits []VecVirtual
 	for p := range pairs {
 		set = append(set, s.load(address.Offset(128*p)), s.load(address.Offset(128*p+64)))
@@ -75,7 +75,7 @@ func setDoublewords(s isa) VecVirtual {
 
 func keepPackedSet32AVX512() {
 	function("keepPackedSet32AVX512", packedAVX512+largeSetParameters, needsFields+needsBoundedSet)
-	s, read := avx512{}, readerAVX512(lane32)
+	s, read := avx512{}, avx512{}.reader(lane32, "")
 	set, size, one := pointer("set"), setDoublewords(s), s.broadcast(lane32, constant(1))
 	keepFields(s, lane32, func(src Register) Register {
 		v, index, words, member := read(src), ZMM(), ZMM(), K()
@@ -90,7 +90,7 @@ func keepPackedSet32AVX512() {
 
 func keepPackedSet8AVX2() {
 	function("keepPackedSet8AVX2", packedAVX2+smallSetParameters, needsPaddedFields)
-	s, read, address := avx2{}, readerAVX2(lane16), Mem{Base: argument("set")}
+	s, read, address := avx2{}, avx2{}.reader(lane16, ""), Mem{Base: argument("set")}
 	lowSet, highSet := YMM(), YMM()
 	VBROADCASTI128(address, lowSet)
 	VBROADCASTI128(address.Offset(16), highSet)
@@ -113,7 +113,7 @@ func keepPackedSet8AVX2() {
 
 func keepPackedSet32AVX2() {
 	function("keepPackedSet32AVX2", packedAVX2+largeSetParameters, needsPaddedFields+needsBoundedSet)
-	s, read := avx2{}, readerAVX2(lane32)
+	s, read := avx2{}, avx2{}.reader(lane32, "")
 	set, size, top := pointer("set"), setDoublewords(s), s.broadcast(lane32, constant(31))
 	keepFields(s, lane32, func(src Register) Register {
 		v, index, inside, words := read(src), YMM(), YMM(), YMM()

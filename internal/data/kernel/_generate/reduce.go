@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -48,39 +50,44 @@ func minMax(s isa) {
 	leave()
 }
 
-const (
-	sumMaskedSignature = "func(values []int64, mask []uint64) int64"
-	needsValues        = "needs 64 values for each word of mask."
-)
-
-func sumMaskedAVX512() {
-	function("sumMaskedAVX512", sumMaskedSignature, needsValues)
-	s, values := avx512{}, valuesCursor("values")
-	sums := newAccumulators(func() VecVirtual { return zero(s) })
-	eachWord(func(_ GPVirtual, word Mem) {
-		for i := range wordRows / 8 {
-			rows, sum := K(), sums[i%unroll]
-			KMOVB(word.Offset(i), rows)
-			VPADDQ(values.vector(s, i), sum, rows, sum)
+// sumByKey keeps an accumulator for each of so many neighbouring keys.
+func sumByKey(s isa, n int) {
+	function(fmt.Sprintf("sumBy%dKeys%s", n, s.name()),
+		fmt.Sprintf("func(sums *[%d]int64, keys, values []int64, least, bias int64)", n),
+		"takes the whole vectors of keys, and needs as many values.")
+	keys, values, key := pointer("keys"), pointer("values"), argument("least")
+	bias := s.broadcast(lane64, argument("bias"))
+	var wanted, sums []VecVirtual
+	for range n {
+		wanted, sums = append(wanted, s.broadcast(lane64, key)), append(sums, zero(s))
+		INCQ(key)
+	}
+	eachWholeVector(s, length("keys"), func(at position) {
+		k, v := at.load(keys), at.load(values)
+		add(bias, v)
+		for i, sum := range sums {
+			s.addWhere(s.equal(k, wanted[i]), v, sum)
 		}
-	}, values)
-	Store(sums.fold(s, add), ReturnIndex(0))
+	})
+	dst := argument("sums")
+	for i, sum := range sums {
+		MOVQ(s.fold(sum, add), Mem{Base: dst, Disp: 8 * i})
+	}
 	leave()
 }
 
-func sumMaskedAVX2() {
-	lastRowsToSigns := table("lastRowsToSigns", 3, 2, 1, 0)
-	function("sumMaskedAVX2", sumMaskedSignature, needsValues)
-	s, values := avx2{}, valuesCursor("values")
-	sums := newAccumulators(func() VecVirtual { return zero(s) })
-	eachWord(func(word GPVirtual, _ Mem) {
-		rows := s.broadcast(lane64, word)
-		VPSLLVQ(lastRowsToSigns, rows, rows)
-		for i := wordRows/4 - 1; i >= 0; i-- {
-			add(s.loadTail(values.vector(s, i), rows), sums[i%unroll])
-			VPSLLQ(U8(4), rows, rows)
+func count() {
+	const atOnce = 4
+	function("countPOPCNT", "func(mask []uint64) int", "takes the words in fours.")
+	mask, total := pointer("mask"), constant(0)
+	countDown("turn", length("mask"), atOnce, func() {
+		for i := range atOnce {
+			word := clone(Mem{Base: mask, Disp: 8 * i})
+			POPCNTQ(word, word)
+			ADDQ(word, total)
 		}
-	}, values)
-	Store(sums.fold(s, add), ReturnIndex(0))
-	leave()
+		ADDQ(U8(8*atOnce), mask)
+	})
+	Store(total, ReturnIndex(0))
+	RET()
 }

@@ -35,7 +35,7 @@ func unpack(s isa, turn func(src Register) []VecVirtual, scale func(v VecVirtual
 
 func unpackAVX512() {
 	function("unpackAVX512", packedAVX512+unpackParameters, "fills dst in eights, and needs as many fields.")
-	s, read := avx512{}, readerAVX512(lane64)
+	s, read := avx512{}, avx512{}.reader(lane64, "")
 	step := s.broadcast(lane64, argument("step"))
 	unpack(s,
 		func(src Register) []VecVirtual { return []VecVirtual{read(src)} },
@@ -45,7 +45,7 @@ func unpackAVX512() {
 func unpackAVX2() {
 	function("unpackAVX2", packedAVX2+unpackParameters,
 		"fills dst in eights, and needs as many fields and 16 bytes more.")
-	s, read := avx2{}, readerAVX2(lane32)
+	s, read := avx2{}, avx2{}.reader(lane32, "")
 	step, stepHigh := s.broadcast(lane64, argument("step")), YMM()
 	VPSRLQ(U8(32), step, stepHigh)
 	widen := func(src Register) []VecVirtual {
@@ -101,7 +101,7 @@ func unpackMaskedAVX512(l lane) {
 // compressFields writes the fields in the parameter "mask" to consecutive lanes at
 // to, with up to a vector of rubbish after them, and returns their number.
 func compressFields(l lane, to Register) Register {
-	read, fields, n := readerAVX512(l), fieldsCursor(), constant(0)
+	read, fields, n := avx512{}.reader(l, ""), fieldsCursor(), constant(0)
 	eachWord(func(_ GPVirtual, word Mem) {
 		src := clone(fields.pointer)
 		for i := range int(l) {
