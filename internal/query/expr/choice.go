@@ -3,6 +3,7 @@ package expr
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -143,7 +144,7 @@ func (n *node) take(arg *node, rows vector.Bitmap) {
 	case v.IsWide() || out.IsWide():
 		eachRow(rows, func(row int) { out.SetInt128(row, v.Int128(row)) })
 	default:
-		eachRow(rows, func(row int) { out.Ints[row] = v.Ints[row] })
+		kernel.Blend(out.Ints, v.Ints, rows)
 	}
 	if !v.HasNulls() {
 		return

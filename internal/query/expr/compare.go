@@ -16,6 +16,9 @@ var relations = map[Op]kernel.Relation{
 	Gt: kernel.Greater, Ge: kernel.Greater | kernel.Equal,
 }
 
+// Relation returns the outcomes for which a comparison holds, or 0 if op is none.
+func (op Op) Relation() kernel.Relation { return relations[op] }
+
 var compares = typing{
 	least: 2, most: 2,
 	result: func(args []*Expr) (types.Type, bool) { return boolean, sameUnit(args[0].Type, args[1].Type) },

@@ -195,8 +195,14 @@ func (p datePart) prepareTimePart(n *node) {
 
 func (p datePart) prepareTimeStart(n *node) {
 	n.run = func() {
-		// Rows that come in the order of time mostly share their start with the row before.
-		var start int64
+		// Rows that come in the order of time mostly share their start: all of them, or with the row before.
+		lo, hi := kernel.MinMax(n.arg(0).Ints)
+		start := lo - floorMod(lo, p.unit)
+		if start <= lo && uint64(hi-start) < uint64(p.unit) {
+			kernel.Fill(n.out.Ints, start)
+			n.out.SetBounds(start, start)
+			return
+		}
 		for i, micros := range n.arg(0).Ints {
 			if micros < start || uint64(micros-start) >= uint64(p.unit) {
 				start = micros - floorMod(micros, p.unit)
