@@ -51,7 +51,7 @@ func size(e *expr.Expr) int {
 // decodes guesses whether p needs its columns' rows. Text is either coded, or so
 // dear to decode that the late plan should have the benefit of the doubt.
 func (p *predicate) decodes(inputs []types.Type) bool {
-	if p.span != nil || p.condition.Op == expr.IsNull || p.condition.Op == expr.IsNotNull {
+	if p.span != nil || p.onFrames.Load() || p.condition.Op == expr.IsNull || p.condition.Op == expr.IsNotNull {
 		return false
 	}
 	return slices.ContainsFunc(p.columns, func(i int) bool { return !inputs[i].IsBytes() })
@@ -60,7 +60,11 @@ func (p *predicate) decodes(inputs []types.Type) bool {
 // emitEarly decodes every input once, and then filters and projects the vectors.
 func (w *worker) emitEarly(set *blockSet) error {
 	survivors, start, projecting := 0, time.Now(), time.Duration(0)
-	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
+	rows, err := w.batchRows(set, w.scan.all, len(set.outputs.exprs))
+	if err != nil {
+		return err
+	}
+	for sel := set.next(0, rows); sel.Count > 0; sel = set.next(sel.To, rows) {
 		if err := w.decode(set, w.scan.all, sel); err != nil {
 			return err
 		}

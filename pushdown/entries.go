@@ -36,7 +36,7 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 	if len(lists) == 1 {
 		return w.keepSingle(set, p, lists[0].block)
 	}
-	return true, w.keepCombined(set, lists)
+	return true, w.keepCombined(set, p, lists)
 }
 
 // repeatEntries gives an input of w.kept its entry in each combination.
@@ -106,8 +106,8 @@ func (w *worker) keepSingle(set *blockSet, p *predicate, block *decompress.Block
 }
 
 // keepCombined keeps the rows whose combinations are in w.masks[1].
-func (w *worker) keepCombined(set *blockSet, lists []entryList) error {
-	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
+func (w *worker) keepCombined(set *blockSet, p *predicate, lists []entryList) error {
+	return w.narrow(set, p.columns, func(sel vector.Selection, kept vector.Bitmap) error {
 		combined, codes := vector.Sized(w.codes[0], sel.Count), vector.Sized(w.codes[1], sel.Count)
 		w.codes = [2][]int64{combined, codes}
 		clear(combined)

@@ -95,28 +95,36 @@ func (w *worker) applyPending(set *blockSet, p *predicate) error {
 	}
 	set.pending = slices.DeleteFunc(set.pending, func(q *predicate) bool { return q == p })
 	p.meter.record(set, before, start)
+	if set.count == 0 {
+		w.reclaimMask(set)
+	}
 	return nil
 }
 
 // apply narrows the set's mask by the cheapest means that suits p and the blocks.
 func (w *worker) apply(set *blockSet, p *predicate) error {
+	w.lendMask(set)
 	mask := set.selection()
 	switch e := p.condition; {
 	case p.volatile || slices.ContainsFunc(p.columns, w.scan.isPosition) || slices.ContainsFunc(p.columns, set.isComputed):
 		return w.keepByRows(set, p)
 	case set.isSortedFor(p):
 		return w.keepBySearch(set, p)
+	case p.span != nil && isNarrow(set.Blocks[p.columns[0]]):
+		return w.keepSpan(set, p.columns[0], *p.span)
 	case p.keys != nil:
 	case e == nil:
 		return w.keepSpan(set, p.columns[0], *w.scan.bound.Load())
-	case p.span != nil && isNarrow(set.Blocks[p.columns[0]]):
-		return w.keepSpan(set, p.columns[0], *p.span)
 	case (e.Op == expr.IsNull || e.Op == expr.IsNotNull) && e.Args[0].Op == expr.Column:
 		block, err := w.open(set, p.columns[0])
 		if err != nil {
 			return err
 		}
 		return w.unreadable(block.KeepNulls(mask, e.Op == expr.IsNull))
+	case p.relation != 0:
+		if done, err := w.keepByFrames(set, p); done || err != nil {
+			return err
+		}
 	case e.Op == expr.Eq && onConstants(e) && e.Args[0].Type.IsBytes():
 		if err := w.keepCandidates(set, p.columns[0], e.Args[1].Value.Text); err != nil {
 			return err
@@ -153,7 +161,7 @@ func (w *worker) keepByRows(set *blockSet, p *predicate) error {
 	if !p.volatile && set.lacksFewRows() && w.keepByAllRows(set, p) == nil {
 		return nil // otherwise the row that failed may be a deleted one
 	}
-	return w.narrow(set, func(sel vector.Selection, kept vector.Bitmap) error {
+	return w.narrow(set, p.columns, func(sel vector.Selection, kept vector.Bitmap) error {
 		if err := w.decode(set, p.columns, sel); err != nil {
 			return err
 		}
@@ -161,10 +169,14 @@ func (w *worker) keepByRows(set *blockSet, p *predicate) error {
 	})
 }
 
-// narrow shows test the selected rows a vector at a time, with a full bitmap of
+// narrow shows test the selected rows of some inputs a batch at a time, with a full bitmap of
 // them from which it clears those that fail.
-func (w *worker) narrow(set *blockSet, test func(sel vector.Selection, kept vector.Bitmap) error) error {
-	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
+func (w *worker) narrow(set *blockSet, inputs []int, test func(sel vector.Selection, kept vector.Bitmap) error) error {
+	rows, err := w.batchRows(set, inputs, len(inputs))
+	if err != nil {
+		return err
+	}
+	for sel := set.next(0, rows); sel.Count > 0; sel = set.next(sel.To, rows) {
 		kept := w.masks[0].Full(sel.Count)
 		w.masks[0] = kept
 		if err := test(sel, kept); err != nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/join"
@@ -16,13 +17,15 @@ type predicate struct {
 	condition *expr.Expr // nil for a top-k cutoff and for a join's keys
 	keys      *join.KeyFilter
 	columns   []int
-	span      *span          // if it holds for a range of one integral column
-	probes    []layout.Probe // if it holds only for these values of one column
-	bounds    []*expr.Expr   // if it is comparisons of one column with constants
-	general   *predicate     // takes its place in block sets that lack one of its typed JSON paths
+	span      *span           // if it holds for a range of one integral column
+	probes    []layout.Probe  // if it holds only for these values of one column
+	bounds    []*expr.Expr    // if it is comparisons of one column with constants
+	relation  kernel.Relation // if it compares two integral columns
+	general   *predicate      // takes its place in block sets that lack one of its typed JSON paths
 	volatile  bool
 	meter     meter
 	searches  atomic.Int64 // the sets in which it was answered by search
+	onFrames  atomic.Bool  // its relation has been answered on packed fields
 }
 
 // span is the integers from lo to hi, and is empty if lo > hi.
@@ -36,7 +39,7 @@ func split(filter *expr.Expr) []*predicate {
 	}
 	var list []*predicate
 	for _, e := range conjuncts {
-		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), probes: probesOf(e), volatile: e.IsVolatile()}
+		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), relation: relationOf(e), probes: probesOf(e), volatile: e.IsVolatile()}
 		twin := slices.IndexFunc(list, func(q *predicate) bool {
 			return p.span != nil && q.span != nil && p.columns[0] == q.columns[0]
 		})

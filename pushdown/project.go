@@ -18,6 +18,7 @@ func (w *worker) emit(set *blockSet) error {
 	if invariant.Enabled {
 		invariant.Check(set.mask == nil || set.mask.Count() == set.count, "a block set's count differs from its mask")
 	}
+	defer w.reclaimMask(set)
 	switch {
 	case len(set.pending) > 0:
 		return w.emitEarly(set)
@@ -30,7 +31,11 @@ func (w *worker) emit(set *blockSet) error {
 	if err != nil {
 		return err
 	}
-	for sel := set.next(0); sel.Count > 0; sel = set.next(sel.To) {
+	rows, err := w.outputRows(set)
+	if err != nil {
+		return err
+	}
+	for sel := set.next(0, rows); sel.Count > 0; sel = set.next(sel.To, rows) {
 		start := time.Now()
 		if err := w.decode(set, set.outputs.inputs, sel); err != nil {
 			return err
@@ -93,7 +98,8 @@ func (w *worker) collapseRuns(set *blockSet) ([]int64, error) {
 	lasts.Set(set.Rows - 1)
 	for _, i := range set.outputs.inputs {
 		block, err := w.open(set, i)
-		if err != nil {
+		// A block has at least as many runs as entries.
+		if err != nil || block.EntryCount()*rowsPerRun > set.count {
 			return nil, err
 		}
 		if w.rows, err = block.Runs(w.rows[:0]); err != nil || len(w.rows) == 0 || len(w.rows)*rowsPerRun > set.count {

@@ -107,7 +107,7 @@ func TestOnePredicateGuardsAnother(t *testing.T) {
 
 func TestCutoffSkipsBlocks(t *testing.T) {
 	tb := sales(t)
-	s, err := pushdown.New(tb.plan(t, "SELECT id, amount FROM t ORDER BY id LIMIT 1"), pushdown.Options{})
+	s, err := pushdown.New(tb.plan(t, "SELECT id, amount FROM t ORDER BY id LIMIT 1000"), pushdown.Options{})
 	fixture.Must(t, err)
 	s.Tighten(-5, 1499)
 	s.Tighten(-5, 70000)

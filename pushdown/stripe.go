@@ -50,6 +50,7 @@ type blockSet struct {
 	outputs     *projection
 	pending     []*predicate  // still to be applied
 	mask        vector.Bitmap // nil while every row is in that is not marked
+	spare       vector.Bitmap // what mask will be made of
 	count       int           // of the rows that are in
 	marks       rowmarks.Set  // of its extent
 	first       int64         // its first row among those of the extent, if that has marks
@@ -92,7 +93,7 @@ func (b *blockSet) unread(input int) (bytes int64) {
 // selection returns the mask, to be narrowed. The caller then calls recount.
 func (b *blockSet) selection() vector.Bitmap {
 	if b.mask == nil {
-		b.mask = b.mask.Full(b.Rows)
+		b.mask = b.spare.Full(b.Rows)
 		b.marks.Clear(b.mask, b.first, b.Rows)
 	}
 	return b.mask
@@ -100,13 +101,13 @@ func (b *blockSet) selection() vector.Bitmap {
 
 func (b *blockSet) recount() { b.count = b.mask.Count() }
 
-// next returns the first selected rows at or after from, at most a vector of them.
-func (b *blockSet) next(from int) vector.Selection {
+// next returns the first selected rows at or after from, at most limit of them.
+func (b *blockSet) next(from, limit int) vector.Selection {
 	if b.count == b.Rows {
-		to := min(from+vector.Size, b.Rows)
+		to := min(from+limit, b.Rows)
 		return vector.Selection{From: from, To: to, Count: to - from}
 	}
-	return b.selection().Next(from, b.Rows, vector.Size)
+	return b.selection().Next(from, b.Rows, limit)
 }
 
 func (st *stripe) release() {

@@ -1,6 +1,7 @@
 package pushdown
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -111,6 +112,7 @@ func firstOf(b *layout.Block, rows int, key types.SortKey) types.Value {
 	}
 }
 
+// ranked puts sets in that order, and takes a first cutoff from it.
 func (s *Scan) ranked(sets []extentSet) (ranked []extentSet) {
 	key := s.order[0]
 	firsts := vector.NewBatch([]types.Type{s.inputs[key.Column]})
@@ -121,5 +123,38 @@ func (s *Scan) ranked(sets []extentSet) (ranked []extentSet) {
 	for _, i := range rowsort.Sort(firsts, []types.SortKey{key}) {
 		ranked = append(ranked, sets[i])
 	}
+	s.cutByStatistics(ranked)
 	return ranked
+}
+
+// cutByStatistics finds a cutoff before anything is read. Where all of a set's rows reach the
+// top-k, its first value is that of a row, so k such sets have k rows that come no later.
+func (s *Scan) cutByStatistics(ranked []extentSet) {
+	if len(s.fragment.Operations) > 0 {
+		return
+	}
+	key, missing := s.order[0], s.fragment.Limit
+	for _, set := range ranked {
+		b := set.Blocks[key.Column]
+		if len(set.pending) > 0 || set.count < set.Rows || !b.Exact || set.isComputed(key.Column) || set.isUnknown(key.Column) {
+			continue
+		}
+		missing--
+		if missing == 0 {
+			s.cutAt(firstOf(b, set.Rows, key))
+			return
+		}
+	}
+}
+
+func (s *Scan) cutAt(last types.Value) {
+	switch key := s.order[0]; {
+	case last.Null:
+	case !s.inputs[key.Column].IsIntegral() || !last.Int.IsInt64():
+		s.CutAfter(last)
+	case key.Descending:
+		s.Tighten(last.Int.Lo, math.MaxInt64)
+	default:
+		s.Tighten(math.MinInt64, last.Int.Lo)
+	}
 }

@@ -37,6 +37,8 @@ type worker struct {
 
 	projected fragment.Step // kept apart from the scan's meter, which threads would contend for
 
+	spareMasks []vector.Bitmap // of block sets that are done
+
 	masks     [2]vector.Bitmap
 	rows      []int32
 	positions []int32
@@ -217,6 +219,23 @@ func (w *worker) decode(set *blockSet, inputs []int, sel vector.Selection) error
 		}
 	}
 	return nil
+}
+
+// lendMask spares a set that has no mask yet the allocation of one.
+func (w *worker) lendMask(set *blockSet) {
+	if last := len(w.spareMasks) - 1; last >= 0 && set.mask == nil {
+		set.spare = w.spareMasks[last]
+		w.spareMasks = w.spareMasks[:last]
+	}
+}
+
+// reclaimMask takes the mask of a set whose rows are of no more interest.
+func (w *worker) reclaimMask(set *blockSet) {
+	const maxSpareMasks = 64
+	if set.mask != nil && len(w.spareMasks) < maxSpareMasks {
+		w.spareMasks = append(w.spareMasks, set.mask)
+		set.mask, set.spare = nil, nil
+	}
 }
 
 // test clears from mask the rows of batch that fail p.
