@@ -1,6 +1,10 @@
 package pushdown
 
 import (
+	"math"
+
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/pushdown/internal/prune"
@@ -10,6 +14,12 @@ import (
 const (
 	trialRows = 1 << 17
 	mostRows  = 0.75
+)
+
+// A window of keys pays while it fits the cache, and has few words for each row.
+const (
+	maxWindowBits  = 22
+	integersPerRow = 64
 )
 
 // Prune lets a scan that has not started leave out the rows whose input fails a
@@ -41,4 +51,30 @@ func (p *predicate) checkStatistics(set *blockSet) prune.Verdict {
 
 func outside(b *layout.Block, s span) bool {
 	return isNarrow(b) && (s.lo > s.hi || b.Max.Int.Lo < s.lo || b.Min.Int.Lo > s.hi)
+}
+
+// keepByWindow answers a join's filter without decoding, from a bitmap of the keys within the
+// block's range, and reports whether it could. That suits positions and packed integers.
+func (w *worker) keepByWindow(set *blockSet, p *predicate) (bool, error) {
+	input := p.columns[0]
+	b := set.Blocks[input]
+	if w.scan.fragment.Columns[input].Position == fragment.RowPosition {
+		w.masks[1] = p.keys.Window(w.masks[1], b.Min.Int.Lo, set.Rows)
+		set.mask.And(w.masks[1])
+		return true, nil
+	}
+	if !p.keys.IsDense() || !isNarrow(b) || w.scan.isPosition(input) || set.isComputed(input) || set.isSortedFor(p) {
+		return false, nil
+	}
+	block, err := w.open(set, input)
+	if err != nil {
+		return false, err
+	}
+	frame, ok := block.Frame()
+	if !ok || frame.Step != 1 || frame.Width > maxWindowBits || 1<<frame.Width > integersPerRow*set.count || frame.Base > math.MaxInt64-1<<maxWindowBits {
+		return false, nil
+	}
+	w.masks[1] = p.keys.Window(w.masks[1], frame.Base, 1<<frame.Width)
+	kernel.KeepPackedSet(set.mask, frame.Fields, frame.Width, w.masks[1])
+	return true, w.unreadable(block.KeepNulls(set.mask, false))
 }

@@ -2,6 +2,8 @@ package join
 
 import (
 	"math/bits"
+	"slices"
+	"sync"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/keyhash"
@@ -16,8 +18,9 @@ type KeyFilter struct {
 	zones  vector.Bitmap
 	shift  int
 
-	set   *keySet
-	bloom []uint64 // a value sets three bits of one word; 16 to 32 bits a row
+	set    *keySet
+	bloom  []uint64       // a value sets three bits of one word; 16 to 32 bits a row
+	sorted func() []int64 // the keys, if they are narrow integers and there is no set
 }
 
 // FilterPays reports whether a filter is worth making for a scan of so many rows, or of an
@@ -41,6 +44,7 @@ func (t *Table) Filter(i int) *KeyFilter {
 	}
 	if v.Type.IsIntegral() && !v.IsWide() {
 		f.divide(v)
+		f.sorted = sync.OnceValue(func() []int64 { return slices.Sorted(slices.Values(v.Ints)) })
 	}
 	f.bloom = make([]uint64, 1<<bits.Len(uint(v.Len()/4)))
 	var hasher keyhash.Partitioner
@@ -57,6 +61,32 @@ func (t *Table) Filter(i int) *KeyFilter {
 // Range returns the keys, if they are all the integers from lo to hi.
 func (f *KeyFilter) Range() (lo, hi int64, ok bool) {
 	return f.lo, f.hi, f.set != nil && f.set.isRange()
+}
+
+// IsDense reports whether Window costs no more than a copy of its result.
+func (f *KeyFilter) IsDense() bool { return f.set != nil }
+
+// Window returns a bitmap of the n integers from first on, which has at least those that are
+// keys. It reuses dst if it can. first+n must not overflow.
+func (f *KeyFilter) Window(dst vector.Bitmap, first int64, n int) vector.Bitmap {
+	if f.set == nil && f.sorted == nil {
+		return dst.Full(n)
+	}
+	dst = dst.Empty(n)
+	lo, hi := max(first, f.lo), min(first+int64(n-1), f.hi)
+	switch {
+	case lo > hi:
+	case f.set != nil:
+		f.set.copyTo(dst, first, lo, hi)
+		dst.ClearRange(n, 64*len(dst))
+	default:
+		keys := f.sorted()
+		at, _ := slices.BinarySearch(keys, lo)
+		for ; at < len(keys) && keys[at] <= hi; at++ {
+			dst.Set(int(keys[at] - first))
+		}
+	}
+	return dst
 }
 
 // zoneBits is the logarithm of the number of zones of keys that are too sparse for a keySet.

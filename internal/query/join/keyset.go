@@ -84,6 +84,22 @@ func (s *keySet) rank(n int64) int32 {
 // isRange reports whether every integer from lo to hi is a member.
 func (s *keySet) isRange() bool { return int64(s.words.Count()) == s.hi-s.lo+1 }
 
+// copyTo sets the words of a bitmap of the integers from first on that cover lo to hi,
+// which lie within the set's range.
+func (s *keySet) copyTo(dst vector.Bitmap, first, lo, hi int64) {
+	wordAt := func(i int) uint64 {
+		if uint(i) >= uint(len(s.words)) {
+			return 0
+		}
+		return s.words[i]
+	}
+	offset := int(first - s.lo)
+	skipped, shift := offset>>6, uint(offset&63)
+	for w := int(lo-first) >> 6; w <= int(hi-first)>>6; w++ {
+		dst[w] = wordAt(skipped+w)>>shift | wordAt(skipped+w+1)<<1<<(63-shift)
+	}
+}
+
 // withFlags returns the set in a form that keep is quicker with, if it is small enough.
 func (s *keySet) withFlags() *keySet {
 	if s.hi-s.lo >= flaggedRange {
