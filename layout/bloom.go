@@ -79,6 +79,10 @@ func buildBloom(v *vector.Vector) []byte {
 			page[bit/8] |= 1 << (bit % 8)
 		}
 	}
+	return sealPages(filter)
+}
+
+func sealPages(filter []byte) []byte {
 	for page := range slices.Chunk(filter, bloomPage) {
 		binary.LittleEndian.PutUint32(page[bloomPage-4:], checksum(page[:bloomPage-4]))
 	}
@@ -92,8 +96,18 @@ func checkBloomPage(page []byte) error {
 	return nil
 }
 
-// Probe looks one value up in Bloom filters.
-type Probe struct{ hash uint64 }
+// Probe looks one value up in Bloom filters, or one n-gram in n-gram filters.
+type Probe struct {
+	hash    uint64
+	isNgram bool
+	kind    int // of an n-gram
+}
+
+// IsNgram reports whether p is for n-gram filters.
+func (p Probe) IsNgram() bool { return p.isNgram }
+
+// HasFilter reports whether b has a filter of either kind.
+func (b *Block) HasFilter() bool { return b.bloom.Length > 0 }
 
 // NewProbe returns the probe for a value, not NULL, of a column of type t.
 func NewProbe(t types.Type, value types.Value) Probe {
@@ -104,8 +118,11 @@ func NewProbe(t types.Type, value types.Value) Probe {
 
 // Page returns the part of b's filter that p needs, or false if b has no filter.
 func (p Probe) Page(b *Block) (ioengine.Range, bool) {
-	pages := int(b.bloom.Length / bloomPage)
-	offset := b.bloom.Offset + int64(pageOf(p.hash, pages))*bloomPage
+	first, pages := 0, int(b.bloom.Length/bloomPage)-b.ngramPages
+	if p.isNgram {
+		first, pages = pages, b.ngramPages
+	}
+	offset := b.bloom.Offset + int64(first+pageOf(p.hash, pages))*bloomPage
 	return ioengine.Range{Offset: offset, Length: bloomPage}, pages > 0
 }
 
@@ -114,8 +131,12 @@ func (p Probe) MayOccur(page []byte) (bool, error) {
 	if err := checkBloomPage(page); err != nil {
 		return false, err
 	}
-	for probe := range bloomProbes {
-		if bit := bitOf(p.hash, probe); page[bit/8]>>(bit%8)&1 == 0 {
+	probes, placeOf := bloomProbes, bitOf
+	if p.isNgram {
+		probes, placeOf = int(page[p.kind]), ngramBit
+	}
+	for probe := range probes {
+		if bit := placeOf(p.hash, probe); page[bit/8]>>(bit%8)&1 == 0 {
 			return false, nil
 		}
 	}

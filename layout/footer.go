@@ -85,11 +85,12 @@ type Block struct {
 	// Reference, unless nil, is the block of another column that this one is decoded against.
 	Reference *Block
 
-	checksum  uint32
-	reference int // 1 more than the column of Reference
-	bloom     ioengine.Range
-	nested    bool  // it is the end of the first dimension's block, and takes no room
-	shared    int64 // of its bytes, those that count as other dimensions'
+	checksum   uint32
+	reference  int // 1 more than the column of Reference
+	bloom      ioengine.Range
+	ngramPages int   // the last pages of bloom, which are an n-gram filter
+	nested     bool  // it is the end of the first dimension's block, and takes no room
+	shared     int64 // of its bytes, those that count as other dimensions'
 }
 
 // Check compares the bytes that were read for b with its checksum.
@@ -100,7 +101,7 @@ func (b *Block) Check(data []byte) error {
 	return nil
 }
 
-// Size returns the bytes that the block takes, with its parts and its Bloom filter.
+// Size returns the bytes that the block takes, with its parts and its filters.
 func (b *Block) Size() int64 { return b.Range.Length - b.shared + b.Parts.size() + b.bloom.Length }
 
 // place gives each block and filter its offset, and returns where the last ends.

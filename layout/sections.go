@@ -26,6 +26,7 @@ var sections = []section{
 		func(r *footerReader, f *Footer) { r.ids(f.Columns) },
 	},
 	{(*Footer).hasReferences, (*footerWriter).references, (*footerReader).references},
+	{(*Footer).hasNgrams, (*footerWriter).ngrams, (*footerReader).ngrams},
 }
 
 // thirdVersionSections is how many of the sections the third version has too.

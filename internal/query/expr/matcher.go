@@ -37,6 +37,8 @@ type matcher struct {
 	// finds the next match with the context that ^ and \b need. It is made when first needed.
 	later            *regexp.Regexp
 	prefix           []byte // of every match
+	required         Required
+	folded           []byte // the last text that was searched in any case
 	size             int    // about its instructions
 	err              error
 	pattern, options string
@@ -67,6 +69,7 @@ func (m *matcher) compile(op Op) error {
 	if m.size > maxPatternSize {
 		return errLargePattern
 	}
+	m.required = requiredBy(parsed)
 	source := parsed.String()
 	if op == regexpFullMatch {
 		source = `\A(?:` + source + `)\z`
@@ -123,7 +126,7 @@ func (m *matcher) matches(b *budget, text []byte) bool {
 	switch {
 	case steps <= unpausedSteps:
 		b.spend(steps)
-		return m.whole.Match(text)
+		return !m.lacksRequired(text) && m.whole.Match(text)
 	case len(m.prefix) > 0:
 		return m.find(b, text, 0) != nil
 	}
@@ -167,6 +170,9 @@ func (m *matcher) search(b *budget, re *regexp.Regexp, text []byte) []int {
 		return re.FindReaderSubmatchIndex(&pausingReader{text: text, budget: b, steps: m.size})
 	}
 	b.spend(steps)
+	if m.lacksRequired(text) {
+		return nil
+	}
 	return re.FindSubmatchIndex(text)
 }
 
