@@ -1,0 +1,194 @@
+package decompress
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/scand-db/scand/decompress/internal/symbols"
+	"github.com/scand-db/scand/internal/data/casefold"
+	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/vector"
+)
+
+// A substring is sought among the codes of the symbols form by one of its bytes, its anchor.
+// Wherever it occurs, some symbol holds the anchor and agrees with the substring as far as the
+// two overlap. Few symbols do, and their codes are found without unpacking any.
+
+const (
+	// minSubstring is the shortest that rules out enough rows.
+	minSubstring = 3
+	// maxClauses are sought in a block. Each takes a pass over its table and its codes.
+	maxClauses = 3
+	// A search pays if one row in leastSelected is selected, and it leaves under one in mostFound.
+	leastSelected = 8
+	mostFound     = 3
+	// leastEntries is the shortest dictionary that is not as quickly decoded.
+	leastEntries = 256
+)
+
+// Searcher rules out the rows of blocks that lack some substrings, without decoding them. The
+// zero value is ready for use, on one goroutine.
+type Searcher struct {
+	symbols vector.Bitmap
+	hits    [maxClauses]vector.Bitmap // over the block's codes
+	places  []int32
+	ends    []int64
+	found   vector.Bitmap
+	entries vector.Bitmap
+}
+
+// Keep clears from mask some of the rows of b that are NULL, or that have none of the
+// substrings of one of the clauses. It reports whether the block was one to search.
+func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (bool, error) {
+	if err := b.checkMask(mask); err != nil || mask.Count()*leastSelected < b.rows {
+		return false, err
+	}
+	switch r := b.body.(type) {
+	case *symbolsReader:
+		return s.keepRows(r, mask, clauses), nil
+	case *dictionaryReader:
+		if r.loaded || r.count < leastEntries {
+			return false, nil
+		}
+		s.entries = s.entries.Full(r.count)
+		searched, err := s.Keep(r.inner, s.entries, clauses)
+		if searched {
+			r.keepEntries(mask, s.entries)
+		}
+		return searched, err
+	}
+	return false, nil
+}
+
+func (s *Searcher) keepRows(r *symbolsReader, mask vector.Bitmap, clauses [][]casefold.Substring) bool {
+	hits, fewest := s.hits[:0], r.rows/mostFound+1
+	for _, clause := range clauses {
+		if len(hits) == maxClauses || fewest == 0 || !s.findSymbols(r, clause) {
+			break
+		}
+		last := len(hits)
+		hits = hits[:last+1]
+		hits[last] = hits[last].Full(r.count)
+		kernel.KeepPackedSet(hits[last], r.packed, r.width, s.symbols)
+		if count := hits[last].Count(); count < fewest {
+			fewest = count
+			hits[0], hits[last] = hits[last], hits[0]
+		}
+	}
+	switch {
+	case fewest > r.rows/mostFound:
+		return false
+	case fewest == 0:
+		clear(mask)
+	default:
+		s.keepHit(r, mask, hits)
+	}
+	return true
+}
+
+// keepHit keeps the rows that have a code in each of hits, of which the first is the sparsest.
+func (s *Searcher) keepHit(r *symbolsReader, mask vector.Bitmap, hits []vector.Bitmap) {
+	s.places = hits[0].AppendRows(s.places[:0])
+	s.ends = vector.Zeroed(s.ends, 1+vector.Size)
+	places := s.places
+	for from := 0; from < r.rows; from += vector.Size {
+		n := min(vector.Size, r.rows-from)
+		starts := s.ends[:n+1] // and the end of the last row
+		r.ends.Decode(starts[1:], vector.Selection{From: from, To: from + n, Count: n})
+		s.found = s.found.Empty(n)
+		for ; len(places) > 0 && int64(places[0]) < starts[n]; places = places[1:] {
+			row := max(0, kernel.LastNotAbove(starts[:n], int64(places[0])))
+			hasAll := true
+			for _, other := range hits[1:] {
+				hasAll = hasAll && hasAny(other, starts[row], starts[row+1])
+			}
+			s.found[row>>6] |= kernel.Bit(hasAll) << (row & 63)
+		}
+		mask[from/64:][:len(s.found)].And(s.found)
+		starts[0] = starts[n]
+	}
+}
+
+// hasAny reports whether a bit from from up to to is set. Those of a corrupt block may lie anywhere.
+func hasAny(b vector.Bitmap, from, to int64) bool {
+	for at := uint64(from); at < uint64(to) && at/64 < uint64(len(b)); at = at&^63 + 64 {
+		if word := b[at/64] >> (at % 64); word != 0 {
+			return at+uint64(bits.TrailingZeros64(word)) < uint64(to)
+		}
+	}
+	return false
+}
+
+// findSymbols sets those that may hold the anchor of one of some substrings, unless one is too short.
+func (s *Searcher) findSymbols(r *symbolsReader, substrings []casefold.Substring) bool {
+	s.symbols = s.symbols.Empty(1 << r.width)
+	for _, sought := range substrings {
+		if len(sought.Text) < minSubstring {
+			return false
+		}
+		s.addSymbols(r.table, 1<<r.width, sought)
+	}
+	return true
+}
+
+func (s *Searcher) addSymbols(table *symbols.Table, count int, sought casefold.Substring) {
+	const eachByte, tops, caseBits = 0x0101010101010101, 0x8080808080808080, 0x2020202020202020
+	anchor := anchorOf(sought.Text)
+	var ignored, foreign uint64
+	if sought.Folded {
+		ignored, foreign = caseBits, tops
+	}
+	anchors := uint64(sought.Text[anchor])*eachByte | ignored
+	// mayHold is not zero if a word has the anchor, or a byte that is not ASCII where that counts.
+	mayHold := func(word uint64) uint64 {
+		differences := (word | ignored) ^ anchors
+		return (differences-eachByte)&^differences&tops | word&foreign
+	}
+	for code := range count {
+		piece := table.Piece(code)
+		padded := piece[:symbols.MaxLength]
+		if mayHold(binary.LittleEndian.Uint64(padded))|mayHold(binary.LittleEndian.Uint64(padded[8:])) != 0 && holdsAnchor(piece, sought, anchor) {
+			s.symbols.Set(code)
+		}
+	}
+}
+
+// anchorOf picks a rare letter near the middle, where a long symbol overlaps the text the most.
+func anchorOf(text []byte) int {
+	const commonestLast = "mucdlhrsnioate "
+	commonness := func(at int) int { return strings.IndexByte(commonestLast, text[at]) }
+	best := len(text) / 2
+	for at := len(text) / 3; at <= (len(text)-1)*2/3; at++ {
+		if commonness(at) < commonness(best) {
+			best = at
+		}
+	}
+	return best
+}
+
+// holdsAnchor takes any piece that is not ASCII for a part of a folded substring, since
+// folding changes the lengths of such characters, and turns some into ASCII.
+func holdsAnchor(piece []byte, sought casefold.Substring, anchor int) bool {
+	if sought.Folded {
+		var folded [symbols.MaxLength]byte
+		for i, c := range piece {
+			if c >= utf8.RuneSelf {
+				return true
+			}
+			folded[i] = casefold.Byte(c)
+		}
+		piece = folded[:len(piece)]
+	}
+	for at, c := range piece {
+		if c != sought.Text[anchor] {
+			continue
+		}
+		before, after := min(at, anchor), min(len(piece)-at, len(sought.Text)-anchor)
+		if string(piece[at-before:at+after]) == string(sought.Text[anchor-before:anchor+after]) {
+			return true
+		}
+	}
+	return false
+}
