@@ -155,15 +155,14 @@ func (c *column) compareRows(a, b int32) int {
 	return cmp.Compare(c.ints[a], c.ints[b])
 }
 
-// writeEntries appends some rows of c as a block, after its size.
+// writeEntries appends a row of c for each of its values as a block, after its size.
 func (e *Encoder) writeEntries(c *column, rows []int32, codec string) {
 	if e.entries == nil {
 		e.entries = &Encoder{isEntries: true}
 	}
 	d := &e.dictionary
-	c.gather(&d.entries, rows)
-	d.block = e.entries.Append(d.block[:0], &d.entries, codec)
-	d.entries.Reset(c.typ)
+	c.gather(&e.distinct, rows)
+	d.block = e.entries.Append(d.block[:0], &e.distinct, codec)
 	e.out.Counted(d.block)
 	e.out.Nanos += e.entries.out.Nanos
 }

@@ -34,7 +34,8 @@ type Encoder struct {
 	symbols    symbolsScratch
 	cells      cellsScratch
 
-	entries   *Encoder // for the entries of a dictionary
+	distinct  vector.Vector // the entries last written
+	entries   *Encoder      // for the entries of a dictionary
 	isEntries bool
 }
 
@@ -70,11 +71,21 @@ func (e *Encoder) Append(dst []byte, v *vector.Vector, codec string) []byte {
 	e.streams.Output = &e.out
 	c := &e.column
 	c.load(v)
+	e.distinct.Reset(v.Type)
 	e.writeBody(c, codec)
 	e.writeNulls(c, codec)
 	c.release()
 	dst, e.out.Bytes = e.out.Bytes, nil
 	return dst
+}
+
+// Distinct returns each value of the last vector once, without NULLs, or nil if Append had no need
+// to find them. It is valid while that vector is, and meaningless if all its rows are NULL.
+func (e *Encoder) Distinct() *vector.Vector {
+	if e.distinct.Len() == 0 {
+		return nil
+	}
+	return &e.distinct
 }
 
 func (e *Encoder) writeBody(c *column, name string) {

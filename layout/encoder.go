@@ -42,8 +42,12 @@ func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 			s.filters[i] = buildBloom(v)
 		}
 		b.bloom.Length = int64(len(s.filters[i]))
-		b.measure(v)
-		s.summaries[i].add(v)
+		values := v
+		if distinct := e.codecs.Distinct(); distinct != nil && parts == nil && !v.Type.IsFloat() {
+			values = distinct
+		}
+		b.measure(v, values)
+		s.summaries[i].add(v, values)
 	}
 	return s
 }

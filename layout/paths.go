@@ -110,7 +110,7 @@ func (e *Encoder) split(c types.Column, v *vector.Vector) (*vector.Vector, *Part
 		column, values := e.splitter.Column(i)
 		part.Column = column
 		part.Block, part.data = e.encodeBlock(values, "")
-		part.measure(values)
+		part.measure(values, values)
 	}
 	return &e.splitter.Skeleton, p
 }

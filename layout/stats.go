@@ -14,22 +14,20 @@ import (
 // maxStatText is the longest text that a footer holds whole.
 const maxStatText = 48
 
-// measure fills in the statistics of a block that holds v.
-func (b *Block) measure(v *vector.Vector) {
+// measure fills in the statistics of a block that holds all. v is all, or has each of its values once.
+func (b *Block) measure(all, v *vector.Vector) {
 	b.Exact = true
-	for _, null := range v.Nulls {
-		if null {
-			b.Nulls++
-		}
+	for _, null := range all.Nulls {
+		b.Nulls += int(kernel.Bit(null))
 	}
 	switch {
-	case b.Nulls == v.Len():
+	case b.Nulls == all.Len():
 	case v.Type.IsBytes():
 		b.measureText(v)
 	case v.Type.IsFloat():
 		lo, hi := extremes(v, func(i, j int) bool { return types.FloatKey(v.Floats[i]) < types.FloatKey(v.Floats[j]) })
 		b.Min, b.Max = v.Value(lo), v.Value(hi)
-	case b.Nulls > 0 || v.IsWide():
+	case v.HasNulls() || v.IsWide():
 		lo, hi := extremes(v, func(i, j int) bool { return v.Int128(i).Cmp(v.Int128(j)) < 0 })
 		b.Min, b.Max = v.Value(lo), v.Value(hi)
 	default:

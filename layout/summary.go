@@ -15,16 +15,28 @@ type Summary struct {
 	TextBytes int64 // the lengths of the values together, if they are text
 }
 
-func (s *Summary) add(v *vector.Vector) {
-	s.Distinct.Add(v)
-	if !v.Type.IsBytes() {
+// add takes the rows of all. v is all, or has each of its values once.
+func (s *Summary) add(all, v *vector.Vector) {
+	if all.HasNulls() && !slices.Contains(all.Nulls, false) {
 		return
 	}
-	for i := range v.Len() {
-		if !v.IsNull(i) {
-			s.TextBytes += int64(len(v.Text(i)))
+	s.Distinct.Add(v)
+	if !all.Type.IsBytes() {
+		return
+	}
+	total := 0
+	if all.Dict == nil && !all.HasNulls() {
+		for _, span := range all.Spans {
+			total += span.Len()
+		}
+	} else {
+		for i := range all.Len() {
+			if !all.IsNull(i) {
+				total += len(all.Text(i))
+			}
 		}
 	}
+	s.TextBytes += int64(total)
 }
 
 // Merge adds the summary of more rows.
