@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -83,7 +84,7 @@ type Build struct {
 type Result struct {
 	Stream int             `msgpack:"part,omitempty"` // of partial groups
 	Rows   int             `msgpack:"rows,omitempty"`
-	Blocks [][]byte        `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
+	Blocks msgpack.Views   `msgpack:"blocks,omitempty"` // one per column, encoded as in an extent
 	Stats  *fragment.Stats `msgpack:"stats,omitempty"`
 	// Marks comes with Stats or Done if the last join gives build rows: a bit for each that has matched.
 	Marks []byte `msgpack:"marks,omitempty"`
@@ -100,11 +101,11 @@ type Result struct {
 
 // Chunk is some rows of a partition, on their way to the node that owns it.
 type Chunk struct {
-	Channel   int      `msgpack:"channel"`
-	Partition int      `msgpack:"partition,omitempty"` // among those of the receiving node
-	Rows      int      `msgpack:"rows,omitempty"`
-	Size      int64    `msgpack:"size,omitempty"` // about the bytes of the rows once decoded
-	Blocks    [][]byte `msgpack:"blocks,omitempty"`
+	Channel   int           `msgpack:"channel"`
+	Partition int           `msgpack:"partition,omitempty"` // among those of the receiving node
+	Rows      int           `msgpack:"rows,omitempty"`
+	Size      int64         `msgpack:"size,omitempty"` // about the bytes of the rows once decoded
+	Blocks    msgpack.Views `msgpack:"blocks,omitempty"`
 	// End, with Channel and nothing else, follows the sender's last rows.
 	End bool `msgpack:"end,omitempty"`
 }
