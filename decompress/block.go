@@ -107,18 +107,24 @@ type Block struct {
 	zstd       zstdReader
 	cells      cellsReader
 	plain      plainNumbersReader
+	hex        hexReader
+	front      frontReader
 }
 
 // Open starts reading data, a block of that many rows of type t, at any alignment.
 // It refers to data without copying it. Vectors that b yields may borrow from data
 // or from b, and are valid until the next Open.
 func (b *Block) Open(data []byte, t types.Type, rows int) error {
+	return b.OpenAgainst(data, nil, t, rows)
+}
+
+// parse reads the block that the parser is at.
+func (b *Block) parse(t types.Type, rows int) error {
 	b.body = nil
 	if rows < 1 || rows > maxRows {
 		return fmt.Errorf("a block has from 1 to %d rows, not %d", maxRows, rows)
 	}
 	p := &b.parser
-	p.Reset(data)
 	header := p.Byte()
 	f := form(header & formBits)
 	b.shape = shape{typ: t, rows: rows, wide: header&wideFlag != 0}
@@ -180,6 +186,10 @@ func (b *Block) textFootprint(rows int) int {
 		return r.size
 	case *symbolsReader:
 		return min(r.count*symbols.MaxLength, maxSymbolsText) / b.rows * min(rows, b.rows)
+	case *frontReader:
+		return r.size/b.rows*min(rows, b.rows) + r.inner.textFootprint(vector.Size)
+	case *hexReader:
+		return len(r.template) * min(rows, b.rows)
 	case *ridReader:
 		return len(r.text.data)
 	case *dictionaryReader:
@@ -234,8 +244,13 @@ func (b *Block) KeepCandidates(mask vector.Bitmap, text string) error {
 	if err := b.checkMask(mask); err != nil {
 		return err
 	}
-	if r, ok := b.body.(*symbolsReader); ok && text != "" && mask.Count()*leastDensity >= b.rows {
-		r.keepEnding(mask, []byte(text))
+	switch r := b.body.(type) {
+	case *hexReader:
+		r.keepCandidates(mask, []byte(text))
+	case *symbolsReader:
+		if text != "" && mask.Count()*leastDensity >= b.rows {
+			r.keepEnding(mask, []byte(text))
+		}
 	}
 	return nil
 }

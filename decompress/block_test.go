@@ -199,7 +199,7 @@ func (c checker) runs() {
 // One Encoder, Block and vector serve every case, so that anything stale shows.
 func TestEveryCodecAgreesWithItsInput(t *testing.T) {
 	var (
-		e    Encoder
+		e    = Encoder{Extended: true}
 		b    Block
 		got  vector.Vector
 		seen = map[string]bool{}
@@ -228,7 +228,7 @@ func TestEveryCodecAgreesWithItsInput(t *testing.T) {
 }
 
 func TestFullBlocksAgreeWithTheirInput(t *testing.T) {
-	var e Encoder
+	e := Encoder{Extended: true}
 	var b Block
 	r := seeded(1)
 	v := ints(maxRows, func(i int) int64 { return int64(i*40503%maxRows) << 40 })
@@ -359,7 +359,7 @@ func (s *scan) filter(t testing.TB, data []byte, v *vector.Vector) {
 
 func TestSteadyScanDoesNotAllocate(t *testing.T) {
 	const rows = 8192
-	var e Encoder
+	e := Encoder{Extended: true}
 	var s scan
 	for _, c := range characteristics {
 		if c.codec == "zstd" {

@@ -46,7 +46,7 @@ func checkCells(t *testing.T, r *rand.Rand, columns []*vector.Vector, data []byt
 		for range 20 {
 			damaged := slices.Clone(block)
 			damaged[r.IntN(len(block))] ^= byte(1 + r.IntN(255))
-			readAnything(t, &b, damaged[:len(block)-r.IntN(8)/7], v.Type, v.Len())
+			readAnything(t, &b, damaged[:len(block)-r.IntN(8)/7], nil, v.Type, v.Len())
 		}
 	}
 }

@@ -21,8 +21,7 @@ import (
 // form is the shape of a block's body.
 type form uint8
 
-// The forms. Their numbers are stored, so they never change. The automatic choice
-// tries them in this order, so the cheap ones set the score that the others must beat.
+// The forms. Their numbers are stored, so they never change.
 const (
 	formPlain      form = 1
 	formConstant   form = 2
@@ -33,9 +32,25 @@ const (
 	formRID        form = 7
 	formZstd       form = 8
 	formCells      form = 9 // never tried: only AppendCells writes it
+	formHex        form = 10
+	formFront      form = 11
 
-	formEnd = 10
+	formEnd = 12
 )
+
+// triedForms is the order of the automatic choice. The cheap ones set the score that the others must beat.
+var triedForms = []form{formIntegers, formDictionary, formALP, formHex, formFront, formSymbols, formRID, formZstd}
+
+// isExtension reports whether only extents of format 4 have the form.
+func (f form) isExtension() bool { return f >= formHex }
+
+// canNest reports whether a block can be the entries or the suffixes of one in the outer form.
+func canNest(block []byte, outer form) bool {
+	return len(block) > 0 && block[0]&nullFlag == 0 && form(block[0]&formBits).nestsIn(outer)
+}
+
+// nestsIn takes an outer form of 0 for a block that stands alone.
+func (f form) nestsIn(outer form) bool { return outer == 0 || f != outer && !f.hasEntries() }
 
 // formSpec is what it takes to write and read one form.
 type formSpec struct {
@@ -60,6 +75,8 @@ func init() {
 		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
 		formZstd:       {isText, writeZstd, func(b *Block) reader { return &b.zstd }},
 		formCells:      {anyType, nil, func(b *Block) reader { return &b.cells }},
+		formHex:        {isText, writeHex, func(b *Block) reader { return &b.hex }},
+		formFront:      {isText, writeFront, func(b *Block) reader { return &b.front }},
 	}
 }
 
@@ -88,6 +105,7 @@ var codecs = []codec{
 	{"patched", formIntegers, int(stream.Patched)},
 	{"delta", formIntegers, int(stream.Delta)},
 	{"rle", formIntegers, int(stream.RunLength)},
+	{"counter", formIntegers, int(stream.Counter)},
 	{"rle", formDictionary, int(stream.RunLength)},
 	{"prefix", formDictionary, int(stream.Prefix)},
 	{"sparse", formDictionary, int(stream.Sparse)},
@@ -102,6 +120,8 @@ var codecs = []codec{
 	{"i", formRID, 0},
 	{"fsst", formSymbols, anyVariant},
 	{"zstd", formZstd, anyVariant},
+	{"hex", formHex, anyVariant},
+	{"front", formFront, anyVariant},
 }
 
 // CheckCodec reports whether a column of type t can be given the codec of that
@@ -124,6 +144,9 @@ func CheckCodec(name string, t types.Type) error {
 func CodecOf(block []byte) string {
 	if len(block) >= 2 && form(block[0]&formBits) == formCells {
 		return cellsCodec
+	}
+	if len(block) >= 2 && canRelate(block) && relatedCodecs[stream.Encoding(block[1])] != "" {
+		return relatedCodecs[stream.Encoding(block[1])]
 	}
 	for _, c := range codecs {
 		if len(block) >= 2 && c.form == form(block[0]&formBits) && (c.variant == anyVariant || c.variant == int(block[1])) {

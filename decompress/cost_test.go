@@ -10,7 +10,7 @@ import (
 func BenchmarkCosts(b *testing.B) {
 	for _, c := range characteristics {
 		b.Run(c.codec+"/"+strings.ReplaceAll(c.name, " ", "-"), func(b *testing.B) {
-			var e Encoder
+			e := extended()
 			var s scan
 			v := c.make(seeded(1), maxRows)
 			data := e.Append(nil, v, c.codec)
@@ -28,7 +28,7 @@ func BenchmarkCosts(b *testing.B) {
 func BenchmarkChoice(b *testing.B) {
 	for _, c := range characteristics {
 		b.Run(c.codec+"/"+strings.ReplaceAll(c.name, " ", "-"), func(b *testing.B) {
-			var e Encoder
+			e := extended()
 			var data []byte
 			v := c.make(seeded(1), maxRows)
 			for b.Loop() {

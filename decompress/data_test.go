@@ -24,6 +24,8 @@ var (
 	}
 )
 
+func extended() *Encoder { return &Encoder{Extended: true} }
+
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }
 
 // namesFor returns every codec that can be forced on t.
@@ -89,6 +91,18 @@ func walk(step func() int64) func(int) int64 {
 	return func(int) int64 { sum += step(); return sum }
 }
 
+// lines returns a source that counts up, and starts anew once in every so many rows.
+func lines(r *rand.Rand, every int, first func() int64) func(int) int64 {
+	next := first()
+	return func(int) int64 {
+		next++
+		if r.IntN(every) == 0 {
+			next = first()
+		}
+		return next
+	}
+}
+
 var words = strings.Fields(`the a of pending quiet ledger invoice shipment returned customer warehouse
 	north south damaged urgent late early partial refund credit account order parcel naïve 東京`)
 
@@ -122,6 +136,7 @@ func randomPattern(r *rand.Rand, rows int) func(int) int64 {
 		func(i int) int64 { return int64(i/700*20) + few() },
 		func(i int) int64 { return few() * int64(min(max(i-split, 0), 1)) },
 		walk(few),
+		lines(r, 2+r.IntN(50), few),
 		walk(draw),
 		walk(func() int64 { return few() - 5 }),
 		sticky(r, 2+r.IntN(300), draw),
@@ -146,6 +161,10 @@ func valueOf(t types.Type, n int64, style int) types.Value {
 		return types.Value{Float: []float64{
 			float64(n) / 100, math.Float64frombits(uint64(n)), []float64{float64(n) / 1000, odd[uint64(n)%5]}[uint64(n)%7/6],
 		}[style]}
+	case t == text && style == 3:
+		return types.Value{Text: fmt.Sprintf("id-%04x-%016x%x", uint16(n), uint64(n)*31, n&7)}
+	case t == text && style == 4:
+		return types.Value{Text: fmt.Sprintf("https://shop.example.com/%s/%d", words[n&7], n>>3)}
 	case t == text && style == 0:
 		return types.Value{Text: strings.Repeat("\x00", int(n&3)) + fmt.Sprint(n)[1:]}
 	case t == text && style == 1:
@@ -159,6 +178,9 @@ func valueOf(t types.Type, n int64, style int) types.Value {
 // randomVector returns rows of t in a random pattern, perhaps with NULLs, whose slots keep their values.
 func randomVector(r *rand.Rand, t types.Type, rows int) *vector.Vector {
 	v, at, style := vector.New(t), randomPattern(r, rows), r.IntN(3)
+	if t == text {
+		style = r.IntN(5)
+	}
 	for i := range rows {
 		v.AppendValue(valueOf(t, at(i), style))
 	}
@@ -221,6 +243,17 @@ var characteristics = []characteristic{
 	}},
 	{"repeated keys", "rle", 2.6, func(r *rand.Rand, n int) *vector.Vector {
 		return ints(n, sticky(r, 16, upTo(r, 1<<30)))
+	}},
+	{"lines of orders", "counter", 1.02, func(r *rand.Rand, n int) *vector.Vector {
+		return ints(n, lines(r, 6, upTo(r, 1)))
+	}},
+	{"hashes", "hex", 64.01, func(r *rand.Rand, n int) *vector.Vector {
+		return texts(n, func(int) string { return fmt.Sprintf("0x%016X", r.Uint64()) })
+	}},
+	{"sorted addresses", "front", 30, func(r *rand.Rand, n int) *vector.Vector {
+		return texts(n, func(i int) string {
+			return fmt.Sprintf("https://shop.example.com/products/%06d/%s", i*7, words[r.IntN(len(words))])
+		})
 	}},
 	{"a few labels", "dictionary", 3.02, func(r *rand.Rand, n int) *vector.Vector {
 		return labels(n, sticky(r, 1, upTo(r, 7)))

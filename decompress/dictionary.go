@@ -33,7 +33,7 @@ type dictionaryScratch struct {
 	codes   []int64 // by number
 	entries vector.Vector
 	sample  column
-	block   []byte
+	sorter  rowSorter
 }
 
 func writeDictionary(e *Encoder, c *column, a attempt) bool {
@@ -60,7 +60,7 @@ func writeDictionary(e *Encoder, c *column, a attempt) bool {
 func (e *Encoder) sortCodes(c *column) []int64 {
 	d, numbers := &e.dictionary, e.numbering.Numbers
 	d.order = append(d.order[:0], e.numbering.Firsts...)
-	slices.SortFunc(d.order, c.compareRows)
+	d.sorter.sort(c, d.order)
 	d.codes = vector.Sized(d.codes, len(d.order))
 	for code, row := range d.order {
 		d.codes[numbers[row]] = int64(code)
@@ -157,14 +157,8 @@ func (c *column) compareRows(a, b int32) int {
 
 // writeEntries appends a row of c for each of its values as a block, after its size.
 func (e *Encoder) writeEntries(c *column, rows []int32, codec string) {
-	if e.entries == nil {
-		e.entries = &Encoder{isEntries: true}
-	}
-	d := &e.dictionary
 	c.gather(&e.distinct, rows)
-	d.block = e.entries.Append(d.block[:0], &e.distinct, codec)
-	e.out.Counted(d.block)
-	e.out.Nanos += e.entries.out.Nanos
+	e.writeNested(&e.distinct, codec, formDictionary)
 }
 
 var errCode = bytecursor.Corrupt("a code is not in the dictionary")
@@ -194,7 +188,7 @@ func (r *dictionaryReader) open(p *stream.Parser, s shape) {
 
 func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
 	data := p.Counted()
-	if count == 0 || len(data) == 0 || data[0]&nullFlag != 0 || form(data[0]&formBits).hasEntries() {
+	if count == 0 || !canNest(data, formDictionary) {
 		p.Fail("the entries are not a list of values")
 		return
 	}
@@ -224,7 +218,7 @@ func (r *dictionaryReader) load() error {
 func (r *dictionaryReader) decodeText(dst *vector.Vector, sel vector.Selection) error {
 	// The rest of the block is taken to be selected as densely as this part.
 	expected := r.picked + sel.Count*(r.rows-sel.From)/(sel.To-sel.From)
-	if !r.loaded && sel.Mask != nil && expected < r.count {
+	if !r.loaded && sel.Mask != nil && expected*r.pickCost() < r.count {
 		r.picked += sel.Count
 		return r.pick(dst, sel)
 	}
@@ -234,6 +228,14 @@ func (r *dictionaryReader) decodeText(dst *vector.Vector, sel vector.Selection) 
 	dst.ResizeCoded(&r.dictionary, sel.Count)
 	dst.SetBounds(0, int64(r.count-1))
 	return r.codes(dst.Ints, sel)
+}
+
+// pickCost returns about how many entries are decoded for each that is picked.
+func (r *dictionaryReader) pickCost() int {
+	if _, isFront := r.inner.body.(*frontReader); isFront {
+		return 4
+	}
+	return 1
 }
 
 // pick decodes only the entries of the selected rows, which share them as flat text.

@@ -7,6 +7,7 @@ import (
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/distinct"
 	"github.com/scand-db/scand/decompress/internal/stream"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -20,6 +21,9 @@ const (
 
 // Encoder holds reusable scratch; one per goroutine. The zero value is ready for use.
 type Encoder struct {
+	// Extended allows the codecs that only extents of format 4 may have.
+	Extended bool
+
 	out     bytebuf.Output
 	streams stream.Writer
 	column  column
@@ -33,10 +37,14 @@ type Encoder struct {
 	rid        ridScratch
 	symbols    symbolsScratch
 	cells      cellsScratch
+	hex        hexScratch
+	front      frontScratch
+	references referencesScratch
 
-	distinct  vector.Vector // the entries last written
-	entries   *Encoder      // for the entries of a dictionary
-	isEntries bool
+	distinct vector.Vector // the entries last written
+	nested   *Encoder      // for the entries of a dictionary, or suffixes
+	outer    form          // of the block that e's own will be nested in, or 0
+	block    []byte        // the last that nested made
 }
 
 // attempt is what is asked of a form.
@@ -88,6 +96,21 @@ func (e *Encoder) Distinct() *vector.Vector {
 	return &e.distinct
 }
 
+// WasExtended reports whether the last block that Append made needs an extent of format 4.
+func (e *Encoder) WasExtended() bool { return e.out.Extensions > 0 }
+
+// writeNested appends v as a block within one of the outer form, after its size.
+func (e *Encoder) writeNested(v *vector.Vector, codec string, outer form) {
+	if e.nested == nil {
+		e.nested = new(Encoder)
+	}
+	e.nested.Extended, e.nested.outer = e.Extended, outer
+	e.block = e.nested.Append(e.block[:0], v, codec)
+	e.out.Counted(e.block)
+	e.out.Nanos += e.nested.out.Nanos
+	e.out.Extensions += e.nested.out.Extensions
+}
+
 func (e *Encoder) writeBody(c *column, name string) {
 	contest := e.out.Contest()
 	switch name {
@@ -126,14 +149,18 @@ func (e *Encoder) choose(contest *bytebuf.Contest, c *column) {
 	if contest.Size() != 0 {
 		return
 	}
-	for f := formIntegers; f <= formZstd; f++ {
+	for _, f := range triedForms {
+		best := contest.Best()
 		e.try(contest, c, f, attempt{variant: anyVariant})
+		if f.isExtension() && contest.Best() < best {
+			return // such text has little left that is worth training on
+		}
 	}
 }
 
 // try enters one form in the contest.
 func (e *Encoder) try(contest *bytebuf.Contest, c *column, f form, a attempt) {
-	if !forms[f].applies(c.typ) || e.isEntries && f.hasEntries() {
+	if !forms[f].applies(c.typ) || !f.nestsIn(e.outer) || f.isExtension() && !e.Extended {
 		return
 	}
 	a.toBeat = contest.Best()
@@ -143,6 +170,9 @@ func (e *Encoder) try(contest *bytebuf.Contest, c *column, f form, a attempt) {
 	}
 	start, nanos := len(e.out.Bytes), e.out.Nanos
 	e.out.Byte(headerOf(f, c))
+	if f.isExtension() {
+		e.out.Extensions++
+	}
 	if !forms[f].write(e, c, a) || a.hopeless(float64(len(e.out.Bytes)-start), e.out.Nanos-nanos) {
 		contest.Discard()
 		return
@@ -154,17 +184,19 @@ func (e *Encoder) writeNulls(c *column, codec string) {
 	if len(c.nulls) == 0 {
 		return
 	}
-	e.flags = vector.Sized(e.flags, c.rows)
-	for i, null := range c.nulls {
-		var flag int64
-		if null {
-			flag = 1
-		}
-		e.flags[i] = flag
-	}
+	flags := e.flagsOf(c.nulls)
 	if codec == quick {
-		e.streams.Pack(e.flags)
+		e.streams.Pack(flags)
 		return
 	}
-	e.streams.Write(e.flags, stream.General&^stream.Only(stream.Delta))
+	e.streams.Write(flags, stream.General&^stream.Only(stream.Delta))
+}
+
+// flagsOf returns 1 for each NULL and 0 for each other row, until the next call.
+func (e *Encoder) flagsOf(nulls []bool) []int64 {
+	e.flags = vector.Sized(e.flags, len(nulls))
+	for i, null := range nulls {
+		e.flags[i] = int64(kernel.Bit(null))
+	}
+	return e.flags
 }

@@ -12,7 +12,7 @@ import (
 )
 
 func TestChoice(t *testing.T) {
-	var e Encoder
+	e := Encoder{Extended: true}
 	var b Block
 	for _, c := range characteristics {
 		t.Run(c.name, func(t *testing.T) {
@@ -49,13 +49,13 @@ func rebuilt(v *vector.Vector) *vector.Vector {
 }
 
 func TestBytesDependOnlyOnTheRows(t *testing.T) {
-	var reused Encoder
+	reused := Encoder{Extended: true}
 	for seed := range 72 {
 		r, typ := seeded(seed), allTypes[seed%len(allTypes)]
 		v := randomVector(r, typ, randomRows(r))
 		other := rebuilt(v)
 		for _, codec := range append(namesFor(typ), "", quick) {
-			if !bytes.Equal(reused.Append(nil, v, codec), new(Encoder).Append(nil, other, codec)) {
+			if !bytes.Equal(reused.Append(nil, v, codec), extended().Append(nil, other, codec)) {
 				t.Errorf("seed %d: %s in %q differs", seed, typ, codec)
 			}
 		}
@@ -101,7 +101,7 @@ func TestCheckCodec(t *testing.T) {
 		}
 	}
 	const want = `there is no codec "delta" for VARCHAR; choose from bitvector, cluster, constant, ` +
-		`dictionary, fsst, i, id, indirect, plain, prefix, ri, rid, rle, sparse, zstd`
+		`dictionary, front, fsst, hex, i, id, indirect, plain, prefix, ri, rid, rle, sparse, zstd`
 	if err := CheckCodec("delta", text); err == nil || err.Error() != want {
 		t.Errorf("got %v", err)
 	}

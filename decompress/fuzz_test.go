@@ -10,9 +10,9 @@ import (
 
 // readAnything calls every method on bytes that may be corrupt. Errors are welcome,
 // but whatever comes out must be safe to use.
-func readAnything(t *testing.T, b *Block, data []byte, typ types.Type, rows int) {
+func readAnything(t *testing.T, b *Block, data, reference []byte, typ types.Type, rows int) {
 	CodecOf(data)
-	if b.Open(data, typ, rows) != nil {
+	if b.OpenAgainst(data, reference, typ, rows) != nil {
 		return
 	}
 	r := seeded(len(data))
@@ -68,12 +68,12 @@ func FuzzBlock(f *testing.F) {
 	f.Add(data[starts[1]:], uint8(slices.Index(allTypes, cube[1].Type)), uint16(cube[1].Len()-1))
 	var b Block
 	f.Fuzz(func(t *testing.T, data []byte, kind uint8, lastRow uint16) {
-		readAnything(t, &b, data, allTypes[int(kind)%len(allTypes)], int(lastRow)+1)
+		readAnything(t, &b, data, nil, allTypes[int(kind)%len(allTypes)], int(lastRow)+1)
 	})
 }
 
 func TestDamagedBlocksAreSafe(t *testing.T) {
-	var e Encoder
+	e := Encoder{Extended: true}
 	var b Block
 	for seed := range 90 {
 		r, typ := seeded(seed), allTypes[seed%len(allTypes)]
@@ -87,7 +87,7 @@ func TestDamagedBlocksAreSafe(t *testing.T) {
 				damaged := slices.Clone(data)
 				// Headers, where damage matters most, are mostly near the start.
 				damaged[r.IntN(min(len(data), 4<<r.IntN(12)))] ^= byte(1 + r.IntN(1<<r.IntN(8)))
-				readAnything(t, &b, damaged, typ, v.Len())
+				readAnything(t, &b, damaged, nil, typ, v.Len())
 			}
 		}
 	}

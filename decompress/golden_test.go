@@ -30,6 +30,9 @@ func goldenInputs() map[string]*vector.Vector {
 		"numbers": ints(goldenRows, func(i int) int64 { return 100*pattern(i) + int64(i%90/89)*1e9 - 300 }),
 		"doubles": floats(goldenRows, func(i int) float64 { return []float64{float64(pattern(i)) / 10, math.Pi}[i%90/89] }),
 		"labels":  texts(goldenRows, func(i int) string { return strings.Repeat("label ", int(pattern(i))%4) }),
+		"lines":   ints(goldenRows, func(i int) int64 { return int64(i%7 + i/150) }),
+		"ids":     texts(goldenRows, func(i int) string { return fmt.Sprintf("ID-%017X.%d", uint64(i)*0x9E3779B97F4A7C15, i%10) }),
+		"paths":   texts(goldenRows, func(i int) string { return fmt.Sprintf("/a/long/path/%d/%d", i/9, i%9) }),
 		"wide":    vector.New(types.DecimalOf(38, 0)),
 	}
 	for i := range goldenRows {
@@ -47,6 +50,9 @@ var goldenCodecs = [][]string{
 	{"doubles", "alp", "dictionary"},
 	{"labels", "plain", "dictionary", "rle", "rid", "fsst", "zstd"},
 	{"wide", "for", "dictionary", "rid"},
+	{"lines", "counter"},
+	{"ids", "hex"},
+	{"paths", "front"},
 }
 
 type golden struct {
@@ -75,7 +81,7 @@ func extendGolden(t *testing.T) {
 	for _, names := range goldenCodecs {
 		for _, codec := range names[1:] {
 			if key := names[0] + " " + codec + " "; !strings.Contains(string(content), key) {
-				content = fmt.Appendf(content, "%s%x\n", key, new(Encoder).Append(nil, goldenInputs()[names[0]], codec))
+				content = fmt.Appendf(content, "%s%x\n", key, extended().Append(nil, goldenInputs()[names[0]], codec))
 			}
 		}
 	}

@@ -15,7 +15,13 @@ import (
 //	└──────────────────────┴───────────────────────────────┘
 
 func writeIntegers(e *Encoder, c *column, a attempt) bool {
-	allowed := a.layouts(stream.General)
+	allowed := a.layouts(stream.General | stream.Only(stream.Counter))
+	if !e.Extended {
+		allowed &^= stream.Only(stream.Counter)
+	}
+	if allowed == 0 {
+		return false
+	}
 	if !c.isWide() {
 		e.streams.Write(c.ints, allowed)
 		return true

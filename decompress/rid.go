@@ -44,7 +44,7 @@ func writeRID(e *Encoder, c *column, a attempt) bool {
 	if a.variant != anyVariant {
 		parts = rid.Parts(a.variant)
 	}
-	if count > 1+maxRIDText/4 {
+	if count > 1+maxRIDText/4 || !a.forced && !e.hasFewSteps(c) {
 		return false
 	}
 	start, nanos := len(e.out.Bytes), e.out.Nanos
@@ -66,6 +66,21 @@ func writeRID(e *Encoder, c *column, a attempt) bool {
 		}
 	}
 	return true
+}
+
+// hasFewSteps reports whether a sample shows few different steps between numbers, the one
+// thing that RID finds and the other forms do not.
+func (e *Encoder) hasFewSteps(c *column) bool {
+	const sampled, few = 128, 32
+	if isText(c.typ) || c.rows <= sampled {
+		return false
+	}
+	var steps [sampled]int64
+	for i := range steps {
+		row := stream.SampleRow(i, sampled, c.rows-1)
+		steps[i] = int64(uint32(c.ints[row+1] - c.ints[row]))
+	}
+	return e.numbering.Ints(steps[:], nil, few)
 }
 
 // split fills words with each row's word at a place.

@@ -13,7 +13,7 @@ import (
 //
 // All the block sets of an extent that this makes must have the same dimensions.
 func (e *Encoder) EncodeCells(batch *vector.Batch, dimensions, ends []int) *BlockSet {
-	s := e.Encode(batch)
+	s := e.encodeApart(batch)
 	var coordinates []*vector.Vector
 	apart := 0
 	for _, i := range dimensions {
@@ -35,6 +35,7 @@ func (e *Encoder) EncodeCells(batch *vector.Batch, dimensions, ends []int) *Bloc
 		b.Range.Length, b.Codec, b.checksum = int64(len(data)), decompress.CodecOf(data), checksum(data)
 		b.nested, s.data[i] = place > 0, nil
 	}
+	s.extended = s.extended || e.codecs.WasExtended()
 	s.data[dimensions[0]], s.dimensions = slices.Clone(e.scratch), dimensions
 	return s
 }

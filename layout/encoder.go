@@ -18,13 +18,21 @@ type Encoder struct {
 	// Extended allows the codecs of the fourth format, and blocks that have a Reference.
 	Extended bool
 
-	codecs   decompress.Encoder
-	splitter shred.Splitter
-	scratch  []byte
+	codecs      decompress.Encoder
+	splitter    shred.Splitter
+	scratch     []byte
+	wasExtended bool // some block of the set so far needs the fourth format
 }
 
 // Encode makes a block set of a batch of 1 to 65,536 rows.
 func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
+	s := e.encodeApart(batch)
+	return s
+}
+
+// encodeApart makes a block set in which no block has a reference.
+func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
+	e.codecs.Extended, e.wasExtended = e.Extended, false
 	n := len(e.Columns)
 	s := &BlockSet{rows: batch.Rows, blocks: make([]Block, n), data: make([][]byte, n), filters: make([][]byte, n)}
 	s.summaries = make([]Summary, n)
@@ -49,12 +57,14 @@ func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 		b.measure(v, values)
 		s.summaries[i].add(v, values)
 	}
+	s.extended = e.wasExtended
 	return s
 }
 
 // encodeBlock returns a block without statistics, and its bytes.
 func (e *Encoder) encodeBlock(v *vector.Vector, codec string) (Block, []byte) {
 	e.scratch = e.codecs.Append(e.scratch[:0], v, codec)
+	e.wasExtended = e.wasExtended || e.codecs.WasExtended()
 	b := Block{Range: ioengine.Range{Length: int64(len(e.scratch))}, Codec: decompress.CodecOf(e.scratch), checksum: checksum(e.scratch)}
 	return b, slices.Clone(e.scratch)
 }

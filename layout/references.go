@@ -1,11 +1,38 @@
 package layout
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
+)
 
 // A block may be coded against that of another column in its block set, its reference.
 // A reference has none itself. The footer's section has, for each block by column and set:
 //
 //	reference  0, or 1 more than the column
+
+// relate codes blocks against others where that pays. It leaves alone columns that have a codec of their own.
+func (e *Encoder) relate(s *BlockSet, batch *vector.Batch) {
+	if e.Staged {
+		return
+	}
+	blocks := slices.Clone(s.data)
+	for i, c := range e.Columns {
+		if c.Codec != "" || c.Type.Kind == types.JSON {
+			blocks[i] = nil
+		}
+	}
+	for i, reference := range e.codecs.Relate(batch, blocks) {
+		if reference < 0 {
+			continue
+		}
+		b, data := &s.blocks[i], blocks[i]
+		b.Range.Length, b.Codec, b.checksum = int64(len(data)), decompress.CodecOf(data), checksum(data)
+		b.reference, s.data[i] = reference+1, data
+	}
+}
 
 func (f *Footer) hasReferences() bool {
 	return slices.ContainsFunc(f.Blocks, func(column []Block) bool {

@@ -13,6 +13,8 @@ import (
 type Output struct {
 	Bytes []byte
 	Nanos float64
+	// Extensions counts the forms and layouts in Bytes that extents have only from format 4.
+	Extensions int
 }
 
 // Byte appends one byte.
@@ -44,12 +46,14 @@ type Contest struct {
 	before     float64 // Nanos without any entrant
 	after      float64 // Nanos with the leader
 	best       float64
+	// Extensions without any entrant, and with the leader.
+	extensionsBefore, extensionsAfter int
 }
 
 // Contest starts a contest at the end of o.
 func (o *Output) Contest() Contest {
 	n := len(o.Bytes)
-	return Contest{out: o, start: n, end: n, before: o.Nanos, after: o.Nanos, best: math.Inf(1)}
+	return Contest{out: o, start: n, end: n, before: o.Nanos, after: o.Nanos, best: math.Inf(1), extensionsBefore: o.Extensions, extensionsAfter: o.Extensions}
 }
 
 // Best returns the score to beat, which is infinite until there is a leader.
@@ -66,15 +70,19 @@ func (c *Contest) Judge() {
 			copy(c.out.Bytes[c.start:], entrant)
 		}
 		c.best, c.end, c.after = score, c.start+len(entrant), c.before+nanos
+		c.extensionsAfter = c.extensionsBefore + c.out.Extensions - c.extensionsAfter
 	}
 	c.Discard()
 }
 
 // Discard drops what was last appended.
-func (c *Contest) Discard() { c.out.Bytes, c.out.Nanos = c.out.Bytes[:c.end], c.after }
+func (c *Contest) Discard() {
+	*c.out = Output{Bytes: c.out.Bytes[:c.end], Nanos: c.after, Extensions: c.extensionsAfter}
+}
 
 // Restart drops the leader too.
 func (c *Contest) Restart() {
 	c.end, c.after, c.best = c.start, c.before, math.Inf(1)
+	c.extensionsAfter = c.extensionsBefore
 	c.Discard()
 }

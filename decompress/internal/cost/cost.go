@@ -2,10 +2,15 @@
 // time is worth. It steers only the choice: no block depends on it to be read.
 package cost
 
+import "math"
+
 // BytesPerNano is the space that an encoding must save to justify a nanosecond
 // more of reading. It is the rate at which one core is fed when a dozen share a
 // disk of 3 GB/s, so a nanosecond a row has to save two bits a row.
 const BytesPerNano = 0.25
+
+// Never is the score of what cannot be written.
+var Never = math.Inf(1)
 
 // Cost is the time, in nanoseconds, of one scan: the mean of filtering a block and
 // of decoding it, with opening it. It leaves out nested streams, which add their own.
@@ -35,7 +40,12 @@ var (
 	Sparse     = Cost{Row: 0.12, Item: 1.3} // row without the commonest value
 	Cluster    = Cost{Row: 0.25}
 	Indirect   = Cost{Row: 0.5}
-	BitVector  = Cost{Row: 0.2, Item: 2}   // listed row
+	BitVector  = Cost{Row: 0.2, Item: 2}    // listed row
+	Counter    = Cost{Row: 0.3, Item: 1}    // stretch
+	Combined   = Cost{Row: 0.25}            // a difference from a reference, or a multiple of it
+	Mapped     = Cost{Row: 0.45, Item: 2.5} // exception
+	Front      = Cost{Row: 6}
+	Hex        = Cost{Row: 0.7, Item: 1.5} // field of a row
 	ALP        = Cost{Row: 1.5, Item: 2.5} // exception
 	Symbols    = Cost{Row: 2.5, Item: 1.5} // code
 	RID        = Cost{Row: 2, Item: 4}     // token; a row counts once in each 32-bit stream

@@ -13,12 +13,16 @@ type Parser struct {
 	used  [layoutCount]int
 	depth int
 	zeros packed
+
+	reference     *packed // may be nil
+	referenceRows int
 }
 
 // Reset starts on data. Streams that were parsed earlier become invalid.
 func (p *Parser) Reset(data []byte) {
 	p.Cursor.Reset(data)
 	p.used, p.depth = [layoutCount]int{}, 0
+	p.reference = nil
 }
 
 // Stream parses a stream of n values. On an error it returns one of zeros.

@@ -114,18 +114,24 @@ func (s *patched) Decode(dst []int64, sel vector.Selection) {
 	s.patches.Apply(dst, sel)
 }
 
-func (s *patched) Keep(mask vector.Bitmap, f Filter) {
-	passed := s.patches.rows.pick(s.patches.values.passing(f))
+func (s *patched) Keep(mask vector.Bitmap, f Filter) { s.patches.keep(&s.frame, mask, f) }
+
+func (s *patched) Bounds() (lo, hi int64) { return s.patches.bounds(&s.frame) }
+
+// keep is Keep for the stream that the patches make of another.
+func (s *Patches) keep(under Stream, mask vector.Bitmap, f Filter) {
+	passed := s.rows.pick(s.values.passing(f))
 	passed.And(mask)
-	s.frame.Keep(mask, f)
-	for w, rows := range s.patches.rows.words {
+	under.Keep(mask, f)
+	for w, rows := range s.rows.words {
 		mask[w] = mask[w]&^rows | passed[w]
 	}
 }
 
-func (s *patched) Bounds() (lo, hi int64) {
-	if s.patches.values.n == 0 {
-		return s.frame.Bounds()
+// bounds is Bounds for the stream that the patches make of another.
+func (s *Patches) bounds(under Stream) (lo, hi int64) {
+	if s.values.n == 0 {
+		return under.Bounds()
 	}
-	return union(&s.frame, s.patches.values.Stream)
+	return union(under, s.values.Stream)
 }

@@ -45,7 +45,13 @@ const (
 	Indirect  Encoding = 7
 	BitVector Encoding = 8
 
-	layoutCount = 9
+	// These occur only in extents of format 4.
+	Counter    Encoding = 9
+	Difference Encoding = 10
+	Multiple   Encoding = 11
+	Mapped     Encoding = 12
+
+	layoutCount = 13
 )
 
 // Layouts is a set of layouts.
@@ -56,7 +62,7 @@ const (
 	General Layouts = 1<<Packed | 1<<Patched | 1<<Delta | 1<<RunLength
 	// ForCodes is the layouts for dictionary codes. Indirect and BitVector take
 	// nothing but codes: values from 0 to 65,535.
-	ForCodes Layouts = 1<<layoutCount - 1
+	ForCodes Layouts = 1<<Counter - 1
 )
 
 // Only returns the set of just l.
@@ -94,6 +100,11 @@ func init() {
 		Cluster:   {estimateCluster, writeCluster, func() parsed { return new(cluster) }},
 		Indirect:  {estimateIndirect, writeIndirect, func() parsed { return new(indirect) }},
 		BitVector: {estimateBitVector, writeBitVector, func() parsed { return new(bitVector) }},
+		Counter:   {estimateCounter, writeCounter, func() parsed { return new(counter) }},
+		// Only WriteAgainst writes these.
+		Difference: {create: func() parsed { return new(difference) }},
+		Multiple:   {create: func() parsed { return new(multiple) }},
+		Mapped:     {create: func() parsed { return new(mapped) }},
 	}
 }
 
