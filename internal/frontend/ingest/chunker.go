@@ -15,6 +15,9 @@ type chunker struct {
 	pending []byte // read but not yet taken; starts at a record
 	line    int    // the line on which pending starts
 	ended   bool   // stream has no more
+	ends    finder // scratch
+	// measured is the start of pending that measure has passed, whose lines need no second count.
+	measured struct{ bytes, breaks int }
 }
 
 // read adds about n bytes to pending.
@@ -36,9 +39,21 @@ func (c *chunker) read(n int) error {
 // measure reads until pending starts with records up to a limit, or holds all that
 // are left. It returns their number and their bytes.
 func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, size int, err error) {
+	breaks := 0
 	for {
 		b := newBoundaries(c.pending, d, c.ended)
+		c.ends.data, c.ends.set = c.pending, [4]byte{'\n', '\r', d.quoteByte(), '\n'}
+		if d.unquoted {
+			c.ends.set[2] = '\n'
+		}
+		c.ends.rewind()
 		for records < most.records && size < most.bytes {
+			if end, plain := c.plainLine(&d, size); plain {
+				records++
+				breaks++
+				size = end
+				continue
+			}
 			end, whole := b.end(size)
 			if end-size > maxRecord {
 				return 0, 0, c.tooLong(size, d)
@@ -49,9 +64,11 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 			if _, skipped := d.skippedLine(c.pending, size, blanksCount); !skipped {
 				records++
 			}
+			breaks += countBreaks(c.pending[size:end])
 			size = end
 		}
 		if records == most.records || size >= most.bytes || c.ended {
+			c.measured.bytes, c.measured.breaks = size, breaks
 			return records, size, nil
 		}
 		// An unfinished record is searched again, so the reads for it grow with it.
@@ -59,6 +76,16 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 			return 0, 0, err
 		}
 	}
+}
+
+// plainLine returns the end of the record at start, if that is simply a line without quotes.
+func (c *chunker) plainLine(d *dialect, start int) (end int, plain bool) {
+	data := c.pending
+	end = c.ends.next(start)
+	if end+1 < len(data) && data[end] == '\r' {
+		end++
+	}
+	return end + 1, end < len(data) && data[end] == '\n' && d.startsPlainly(data[start]) && end-start < maxRecord
 }
 
 // tooLong is the error for the record at start.
@@ -87,7 +114,13 @@ func (c *chunker) skipLines(n int) error {
 // What follows them moves to spare.
 func (c *chunker) take(size int, spare []byte) (data []byte, line int) {
 	data, line = c.pending[:size], c.line
-	c.pending, c.line = append(spare[:0], c.pending[size:]...), line+countBreaks(data)
+	c.pending = append(spare[:0], c.pending[size:]...)
+	if size == c.measured.bytes {
+		c.line += c.measured.breaks
+	} else {
+		c.line += countBreaks(data)
+	}
+	c.measured.bytes, c.measured.breaks = 0, 0
 	return data, line
 }
 

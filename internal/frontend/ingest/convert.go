@@ -21,9 +21,16 @@ var usualNulls = [...]string{"NULL", "null", `\N`, "(null)", "#N/A", "<NA>", "Na
 
 const surelyNull = 6
 
+var startsNull = func() (starts [256]bool) {
+	for _, null := range usualNulls {
+		starts[null[0]] = true
+	}
+	return starts
+}()
+
 // usualNull returns the position of text in usualNulls, or -1.
 func usualNull(text []byte) int {
-	if len(text) > len("(null)") {
+	if len(text) > len("(null)") || len(text) == 0 || !startsNull[text[0]] {
 		return -1
 	}
 	return slices.IndexFunc(usualNulls[:], func(null string) bool { return null == string(text) })

@@ -262,6 +262,9 @@ func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 				if text, null := s.next(); !null {
 					p.add(&guesses[i], text, s.offset())
 				}
+				if guesses[i].gaveUp {
+					s.skipToUsualNull()
+				}
 			}
 		}
 		return nil
@@ -281,7 +284,7 @@ func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
-	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, width: len(c.targets), nulls: c.nulls, emptyIsNull: c.emptyIsNull}
+	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, grid: grid{width: len(c.targets)}, nulls: c.nulls, emptyIsNull: c.emptyIsNull}
 	s.sql = c.source.options.sql
 	s.ignoreExtra, s.readers = c.source.options.IgnoreExtra, map[int]*valueReader{}
 	for s.splitter.more(c.blanksCount()) {
@@ -296,7 +299,8 @@ func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 			if err != nil {
 				return err
 			}
-			s.at, s.markedEnd = end, 0
+			s.at = end
+			s.ends.rewind()
 		}
 	}
 	return nil

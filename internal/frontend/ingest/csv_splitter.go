@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math/bits"
 
-	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -43,6 +41,11 @@ func (d *dialect) skippedLine(data []byte, start int, blanksCount bool) (end int
 	return end, blank && (!blanksCount || start == len(data))
 }
 
+// startsPlainly reports whether a line that starts with c is surely not skipped.
+func (d *dialect) startsPlainly(c byte) bool {
+	return c > ' ' && c != byteOrderMark[0] && (d.comment == "" || c != d.comment[0])
+}
+
 func (d *dialect) startsComment(line []byte) bool {
 	return d.comment != "" && bytes.HasPrefix(line, []byte(d.comment))
 }
@@ -50,27 +53,18 @@ func (d *dialect) startsComment(line []byte) bool {
 // wholeLines is the dialect in which each line is a record.
 var wholeLines = dialect{unquoted: true}
 
-// field locates one value of a record, without its quotes.
-type field struct {
-	start, end int32
-	quoted     bool
-	doubled    bool // it has escapes, such as doubled quotes
-	missing    bool // the record ends before it
-}
-
 // splitter takes whole records apart.
 type splitter struct {
 	dialect
 	data      []byte
 	at        int    // the next record or, after an error, the field at fault
 	unescaped []byte // the last text that had doubled quotes
-	marks     uint64 // the delimiters and line breaks among the 64 bytes before markedEnd
-	markedEnd int
+	ends      finder // of delimiters, line breaks and quotes
 }
 
 // more reports whether a record is left, after any lines that are not records.
 func (s *splitter) more(blanksCount bool) bool {
-	for s.at < len(s.data) {
+	for s.at < len(s.data) && !s.startsPlainly(s.data[s.at]) {
 		end, skipped := s.skippedLine(s.data, s.at, blanksCount)
 		if !skipped {
 			break
@@ -83,27 +77,19 @@ func (s *splitter) more(blanksCount bool) bool {
 // split appends the fields of a record, or those before an error, to fields.
 func (s *splitter) split(fields []field) ([]field, error) {
 	s.at = skipMarks(s.data, s.at)
-	data, at, quote := s.data, s.at, s.quoteByte()
-	for range types.MaxColumns {
+	if s.ends.data == nil {
+		s.ends = finder{data: s.data, set: [4]byte{s.delimiter, '\n', '\r', s.quoteByte()}}
+	}
+	data, at, most := s.data, s.at, len(fields)+types.MaxColumns
+	for ; len(fields) < most; at++ {
+		fields, at = s.plainFields(fields, at, most-len(fields)-1)
 		fields = append(fields, field{})
-		f := &fields[len(fields)-1]
-		if at < len(data) && (data[at] == quote || data[at] == ' ') {
-			end, err := s.unusual(f, at)
-			if err != nil {
-				s.at = at
-				return fields[:len(fields)-1], err
-			}
-			at = end
-		} else {
-			f.start = int32(at)
-			// The first test of fieldEnd, made here to spare most fields a call.
-			if ahead := s.marks >> ((at - s.markedEnd) & 63); ahead != 0 && at < s.markedEnd {
-				at += bits.TrailingZeros64(ahead)
-			} else {
-				at = s.fieldEnd(at)
-			}
-			f.end = int32(at)
+		end, err := s.field(&fields[len(fields)-1], at)
+		if err != nil {
+			s.at = at
+			return fields[:len(fields)-1], err
 		}
+		at = end
 		switch {
 		case at == len(data):
 			s.at = at
@@ -112,20 +98,45 @@ func (s *splitter) split(fields []field) ([]field, error) {
 			s.at = afterBreak(data, at)
 			return fields, nil
 		}
-		at++
 	}
 	return fields, errTooWide
 }
 
-// unusual sets f to the field that starts at at with a quote or a space, and returns where it ends.
-func (s *splitter) unusual(f *field, at int) (end int, err error) {
-	if s.padded && s.data[at] == ' ' && at > s.at {
+// plainFields appends up to so many fields that have no quote and end with a delimiter, and
+// returns where the next one starts.
+func (s *splitter) plainFields(fields []field, at, most int) (_ []field, next int) {
+	if s.padded || s.delimiter == s.quoteByte() {
+		return fields, at
+	}
+	data, delimiter, start, before := s.data, s.delimiter, int32(at), len(fields)
+	ends := s.ends.ahead(at)
+	for _, end := range ends[:min(most, len(ends))] {
+		if data[end] != delimiter {
+			break
+		}
+		// A literal would be put together on the stack, and stall the load that copies it.
+		fields = append(fields, field{})
+		f := &fields[len(fields)-1]
+		f.start, f.end = start, end
+		start = end + 1
+	}
+	s.ends.passed += len(fields) - before
+	return fields, int(start)
+}
+
+// field sets f to the field that starts at at, and returns where it ends.
+func (s *splitter) field(f *field, at int) (end int, err error) {
+	data := s.data
+	if s.padded && at > s.at && at < len(data) && data[at] == ' ' {
 		at++
 	}
-	if at < len(s.data) && s.data[at] == s.quoteByte() && !s.unquoted {
+	if at < len(data) && data[at] == s.quoteByte() && !s.unquoted {
 		return s.quoted(f, at)
 	}
-	end = s.fieldEnd(at)
+	end = s.ends.next(at)
+	for end < len(data) && !isBreak(data[end]) && data[end] != s.delimiter {
+		end = s.ends.next(end + 1)
+	}
 	f.start, f.end = int32(at), int32(end)
 	return end, nil
 }
@@ -162,27 +173,4 @@ func (s *splitter) unescape(f *field) []byte {
 		s.unescaped = append(s.unescaped, s.data[i])
 	}
 	return s.unescaped
-}
-
-// fieldEnd returns the offset of the next delimiter or line break, or len(data).
-func (s *splitter) fieldEnd(at int) int {
-	for ; at < len(s.data); at = s.markedEnd {
-		if at >= s.markedEnd {
-			s.marks, s.markedEnd = markEnds(s.data[at:], s.delimiter), at+64
-		}
-		if ahead := s.marks >> ((at - s.markedEnd) & 63); ahead != 0 {
-			return at + bits.TrailingZeros64(ahead)
-		}
-	}
-	return len(s.data)
-}
-
-// markEnds sets bit i if byte i of data is a delimiter or a line break.
-func markEnds(data []byte, delimiter byte) uint64 {
-	if len(data) >= 64 {
-		return kernel.MarkEnds((*[64]byte)(data), delimiter)
-	}
-	var padded [64]byte
-	copy(padded[:], data)
-	return kernel.MarkEnds(&padded, delimiter)
 }

@@ -2,29 +2,18 @@ package ingest
 
 import (
 	"encoding/json"
-	"math"
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/int128"
-	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/nested"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
 
-// stripeFields is how many fields are split before any is parsed: few enough that
-// they and their text stay in the first-level cache.
-const stripeFields = 1024
-
-// stripe walks down one column of a few records. Parsing by column keeps branches
-// predictable, and writes to one vector at a time.
+// stripe is a few records of a CSV file.
 type stripe struct {
 	splitter
-	spans       []vector.Span // scratch
-	fields      []field       // record after record
-	width       int           // fields in a record
-	position    int           // of the next value in fields
+	grid
 	nulls       []string
 	emptyIsNull bool // even in quotes
 	ignoreExtra bool
@@ -32,7 +21,8 @@ type stripe struct {
 	readers     map[int]*valueReader // by field
 }
 
-func (s *stripe) more() bool { return s.position < len(s.fields) }
+// more is about the values of a column, not the records of the chunk.
+func (s *stripe) more() bool { return s.grid.more() }
 
 // next returns a value, which is valid until the next call.
 func (s *stripe) next() (text []byte, null bool) {
@@ -67,6 +57,15 @@ func isAmong(text []byte, words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool { return string(text) == word })
 }
 
+// skipToUsualNull passes the values that are surely none of usualNulls.
+func (s *stripe) skipToUsualNull() {
+	for ; s.more(); s.position += s.width {
+		if f := &s.fields[s.position]; f.doubled || f.start < f.end && startsNull[s.data[f.start]] {
+			return
+		}
+	}
+}
+
 // offset returns where the last value starts.
 func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }
 
@@ -75,7 +74,7 @@ func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }
 func (s *stripe) appendTo(v *vector.Vector, r *converter) error {
 	for {
 		if len(s.nulls) == 0 && r.mark != locale.Comma && (s.sql == nil || s.sql.dateFormat == nil || v.Type.Kind != types.Date) {
-			s.appendRun(v)
+			s.appendRun(v, s.data)
 		}
 		if !s.more() {
 			return nil
@@ -106,79 +105,4 @@ func (s *stripe) appendJSON(v *vector.Vector, r *converter, text []byte) error {
 		s.readers[column] = newValueReader(nested.For(v.Type), r, s.ignoreExtra)
 	}
 	return s.readers[column].appendNested(v, text)
-}
-
-func (s *stripe) appendRun(v *vector.Vector) {
-	switch t := v.Type; {
-	case t.IsInteger():
-		lo, hi := t.Range()
-		if t.IsWide() {
-			lo, hi = int128.From(0), int128.From(math.MaxInt64)
-		}
-		s.appendNumbers(v, 0, lo.Lo, hi.Lo)
-	case t.Kind == types.Decimal:
-		limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1
-		s.appendNumbers(v, t.Scale, -limit, limit)
-	case t.Kind == types.Date:
-		s.appendDates(v)
-	case t.Kind == types.Text:
-		s.appendTexts(v)
-	}
-}
-
-// appendNumbers takes numbers that have just scale decimals and lie from lo to hi.
-func (s *stripe) appendNumbers(v *vector.Vector, scale int, lo, hi int64) {
-	i, ints := s.position, v.Ints
-	for ; i < len(s.fields); i += s.width {
-		f := &s.fields[i]
-		n, ok := literal.ParseWord(s.data[f.start:], int(f.end-f.start), scale)
-		if !ok {
-			var decimals int
-			n, decimals, ok = literal.ParseShort(s.data[f.start:f.end])
-			ok = ok && decimals == scale
-		}
-		if !ok || n < lo || n > hi {
-			break
-		}
-		ints = append(ints, n)
-	}
-	s.position = i
-	extend(v, ints)
-}
-
-func (s *stripe) appendDates(v *vector.Vector) {
-	i, ints := s.position, v.Ints
-	for ; i < len(s.fields); i += s.width {
-		f := &s.fields[i]
-		days, ok := literal.ParseISODate(s.data[f.start:f.end])
-		if !ok {
-			break
-		}
-		ints = append(ints, days)
-	}
-	s.position = i
-	extend(v, ints)
-}
-
-// extend gives v, which has no bounds, the values that were appended to its Ints.
-func extend(v *vector.Vector, ints []int64) {
-	if !v.IsWide() && !v.HasNulls() {
-		v.Ints = ints
-	}
-	for _, n := range ints[len(v.Ints):] {
-		v.AppendInt(n)
-	}
-}
-
-func (s *stripe) appendTexts(v *vector.Vector) {
-	i, spans := s.position, s.spans[:0]
-	for ; i < len(s.fields); i += s.width {
-		f := &s.fields[i]
-		if f.doubled || f.start == f.end || f.end-f.start > types.MaxText {
-			break
-		}
-		spans = append(spans, vector.MakeSpan(int(f.start), int(f.end-f.start)))
-	}
-	s.position, s.spans = i, spans
-	v.AppendSpans(s.data, spans)
 }

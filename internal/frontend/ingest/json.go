@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -79,19 +80,21 @@ func (f *jsonFile) nextChunk() (chunk, error) {
 		}
 		data, line := f.take(size, f.pass.buffers.get(size))
 		if len(records) > 0 {
-			return &jsonChunk{file: f, lineFinder: lineFinder{data: data, first: line}, records: records}, nil
+			return &jsonChunk{file: f, lineFinder: lineFinder{data: data, first: line}, records: records, ascii: f.decoder.Name == ""}, nil
 		}
 	}
 }
 
 // findLines returns the next records and the bytes that they take. A comma may follow each.
 func (f *jsonFile) findLines(most limit) (records []span, size int, err error) {
-	if _, size, err = f.measure(wholeLines, most, false); err != nil {
+	lines, size, err := f.measure(wholeLines, most, false)
+	if err != nil {
 		return nil, 0, err
 	}
 	data := f.pending[:size]
+	records = make([]span, 0, lines)
 	ends := newBoundaries(data, wholeLines, true)
-	joined := bytes.Contains(data, []byte(byteOrderMark))
+	joined := f.decoder.Name != "" && bytes.Contains(data, []byte(byteOrderMark))
 	for at := skipSpaceAndMarks(data, 0); at < size; {
 		end, _ := ends.end(at)
 		if joined {
@@ -100,7 +103,11 @@ func (f *jsonFile) findLines(most limit) (records []span, size int, err error) {
 				end = cut
 			}
 		}
-		records = append(records, span{at, at + len(bytes.TrimRight(data[at:end], ", \t\r\n"))})
+		last := end
+		for last > at && (data[last-1] == ',' || isJSONSpace(data[last-1])) {
+			last--
+		}
+		records = append(records, span{at, last})
 		at = skipSpaceAndMarks(data, end)
 	}
 	return records, size, nil
@@ -163,6 +170,7 @@ type jsonChunk struct {
 	lineFinder
 	file    *jsonFile
 	records []span
+	ascii   bool // it is known to be
 }
 
 func (f *jsonFile) newRows() *JSONRows {
@@ -182,16 +190,32 @@ func (c *jsonChunk) size() int { return len(c.data) }
 func (c *jsonChunk) fill(dst *vector.Batch, bad badRowFunc) error {
 	defer c.file.pass.buffers.put(c.data)
 	rows := c.file.newRows()
-	return c.each(bad, func(record []byte, _ int) error {
+	take := func(record []byte, _ int) error {
 		if rows.sql != nil {
 			return rows.appendForSQL(dst, record)
 		}
 		return rows.Append(dst, record)
-	})
+	}
+	if rows.sql != nil || len(rows.columns) == 0 || holdsDocuments(rows.columns) || !c.ascii && !utf8.Valid(c.data) {
+		return c.each(c.records, bad, take)
+	}
+	dst.Reserve(len(c.records))
+	s := newJSONStripe(rows, c.data)
+	for rest := c.records; len(rest) > 0; {
+		n := s.splitSome(rest)
+		if n == 0 || !s.appendTo(dst) {
+			n = max(n, 1)
+			if err := c.each(rest[:n], bad, take); err != nil {
+				return err
+			}
+		}
+		rest = rest[n:]
+	}
+	return nil
 }
 
-func (c *jsonChunk) each(bad badRowFunc, take func(record []byte, offset int) error) error {
-	for _, at := range c.records {
+func (c *jsonChunk) each(records []span, bad badRowFunc, take func(record []byte, offset int) error) error {
+	for _, at := range records {
 		record := c.data[at.start:at.end]
 		if err := take(record, at.start); err != nil {
 			if err := bad(c.lineOf(at.start), record, err); err != nil {
@@ -213,7 +237,7 @@ func (c *jsonChunk) infer(bad badRowFunc) ([]finding, error) {
 	for i, column := range columns {
 		s.findings[i].name = column.Name
 	}
-	err := c.each(bad, s.add)
+	err := c.each(c.records, bad, s.add)
 	if len(s.clashing) > 0 {
 		return nil, s.clash()
 	}

@@ -139,18 +139,24 @@ func (r *JSONRows) target(i int, key []byte) int {
 	if i < len(r.recent) && r.recent[i].key == string(key) {
 		return r.recent[i].target
 	}
-	target, ok := r.positions[nameKey(r.names.column(key))]
-	if r.sql != nil {
-		target, ok = r.exact[string(key)]
-	}
-	if !ok {
-		target = -1
-	}
+	target := r.columnOf(key)
 	if i == len(r.recent) {
 		r.recent = append(r.recent, keyTarget{})
 	}
 	r.recent[i] = keyTarget{string(key), target}
 	return target
+}
+
+// columnOf is target without the help of the last record.
+func (r *JSONRows) columnOf(key []byte) int {
+	column, ok := r.positions[nameKey(r.names.column(key))]
+	if r.sql != nil {
+		column, ok = r.exact[string(key)]
+	}
+	if !ok {
+		return -1
+	}
+	return column
 }
 
 func (r *JSONRows) appendMember(dst *vector.Batch, target int, m member) (err error) {

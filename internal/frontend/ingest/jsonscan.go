@@ -226,7 +226,7 @@ func (s *jsonScanner) expected(what string) error {
 	return fmt.Errorf("expected %s, found %s", what, literal.Quote(s.data[s.at:]))
 }
 
-func isJSONSpace(c byte) bool { return c == ' ' || c == '\t' || isBreak(c) }
+func isJSONSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\t' || isBreak(c)) }
 
 func skipSpace(data []byte, at int) int {
 	for at < len(data) && isJSONSpace(data[at]) {
@@ -244,12 +244,10 @@ func bareEnd(data []byte, at int) int {
 
 // stringEnd returns the offset of the quote that ends a string, or len(data).
 func stringEnd(data []byte, at int) int {
-	for ; at < len(data); at++ {
-		switch data[at] {
-		case '"':
+	for ; at < len(data); at += len(`\"`) {
+		at = findEither(data, at, '"', '\\')
+		if at == len(data) || data[at] == '"' {
 			return at
-		case '\\':
-			at++
 		}
 	}
 	return len(data)

@@ -111,7 +111,7 @@ func (f *jsonFormat) Describe(ctx context.Context, files []relation.File, byName
 		err := r.sample(ctx, f.sampleRows, &size, func(c chunk, wanted int) error {
 			records := c.(*jsonChunk)
 			records.records = records.records[:wanted]
-			return records.each(r.source.rowError, func(record []byte, _ int) error {
+			return records.each(records.records, r.source.rowError, func(record []byte, _ int) error {
 				if err := jsontext.Check(record); err != nil {
 					return fmt.Errorf("the JSON is malformed: %w", err)
 				}

@@ -46,6 +46,23 @@ func (e *entries) footprint() int {
 	return e.Footprint()
 }
 
+// appendTo adds some of the entries to dst. Rows share the text of a few short entries, which
+// saves copying it for each. Long ones would make dst far larger than its Size says.
+func (e *entries) appendTo(dst *vector.Vector, rows []int32) {
+	const maxShared = 24
+	if !e.Type.IsBytes() || e.HasNulls() || dst.HasNulls() || e.longest > maxShared || len(e.Data) > len(rows)/4 {
+		dst.AppendRows(&e.Vector, rows)
+		return
+	}
+	at, moved := len(dst.Spans), vector.MakeSpan(len(dst.Data), 0)
+	dst.Data = append(dst.Data, e.Data...)
+	dst.Spans = vector.Reserve(dst.Spans, len(rows))[:at+len(rows)]
+	spans, from := dst.Spans[at:], e.Spans
+	for i, row := range rows {
+		spans[i] = from[row] + moved
+	}
+}
+
 func (l *leaf) start(f *File, group *rowGroup) error {
 	chunk := &group.Columns[l.first]
 	l.left, l.selection, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.selection[:0], 0, 0

@@ -174,7 +174,7 @@ func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
 	for i, c := range r.columns {
 		l := c.leaves[0]
 		if c.root.isFlat() {
-			dst.Columns[i].AppendRows(&l.values.Vector, l.selection[l.at:l.at+n])
+			l.values.appendTo(dst.Columns[i], l.selection[l.at:l.at+n])
 			l.at += n
 			continue
 		}
