@@ -7,7 +7,6 @@ import (
 	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
-	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -75,7 +74,10 @@ func (d *Numbering) Ints(values, high []int64, limit int) bool {
 
 // Texts numbers the pieces of data that spans locate.
 func (d *Numbering) Texts(data []byte, spans []vector.Span, limit int) bool {
-	if !slices.ContainsFunc(spans, func(s vector.Span) bool { return s.Len() > maxShort }) {
+	switch longest := longestOf(spans); {
+	case longest < 8:
+		return d.tinyTexts(data, spans, limit)
+	case longest <= maxShort:
 		return d.shortTexts(data, spans, limit)
 	}
 	shift := d.start(len(spans), limit)
@@ -119,6 +121,47 @@ func textAt(data []byte, s vector.Span) []byte { return data[s.Offset() : s.Offs
 
 // maxShort is the longest text that fits a shortKey.
 const maxShort = 23
+
+// longestOf returns the greatest length, or the first that is over maxShort.
+func longestOf(spans []vector.Span) (longest int) {
+	for _, s := range spans {
+		if s.Len() > longest {
+			longest = s.Len()
+			if longest > maxShort {
+				break
+			}
+		}
+	}
+	return longest
+}
+
+// tinyTexts is Texts for pieces of under eight bytes, each of which is a key by itself.
+func (d *Numbering) tinyTexts(data []byte, spans []vector.Span, limit int) bool {
+	shift := d.start(len(spans), limit) & 63
+	slots, numbers := d.slots, d.Numbers[:len(spans)]
+	for row, span := range spans {
+		var key int64
+		if at, n := span.Offset(), span.Len()&7; at+8 <= len(data) {
+			key = int64(binary.LittleEndian.Uint64(data[at:at+8])&shortMasks[n].a) | int64(n)<<56
+		} else {
+			key = keyOf(data[at : at+n])
+		}
+		slot := mix(key) >> shift
+		number := slots[slot]
+		for ; number != 0 && d.keys[number-1] != key; number = slots[slot] {
+			slot = (slot + 1) & uint64(len(slots)-1)
+		}
+		if number == 0 {
+			if len(d.keys) == limit {
+				return false
+			}
+			d.add(slot, row, key)
+			number = slots[slot]
+		}
+		numbers[row] = int64(number - 1)
+	}
+	return true
+}
 
 // shortKey is some text, padded with zeros, with its length in the last byte.
 type shortKey struct{ a, b, c uint64 }

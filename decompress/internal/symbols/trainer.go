@@ -83,20 +83,30 @@ func compareSymbols(a, b symbol) int {
 }
 
 func (t *Trainer) start(text []byte) {
-	var occurs [256]bool
-	for _, b := range text {
-		if !occurs[b] { // a load is cheaper than a store
-			occurs[b] = true
-		}
-	}
+	occurs := bytesIn(text)
 	t.symbols = t.symbols[:0]
 	for b := range occurs {
-		if occurs[b] {
+		if occurs[b] != 0 {
 			t.symbols = append(t.symbols, symbol{lo: uint64(b), length: 1})
 		}
 	}
 	t.singles = len(t.symbols)
 	t.matcher.reset(min(len(text), maxCandidates))
+}
+
+// bytesIn has a one for each byte that text has. Few words bring a new one, so most are only looked up.
+func bytesIn(text []byte) (occurs [256]uint8) {
+	for ; len(text) >= 8; text = text[8:] {
+		if occurs[text[0]]&occurs[text[1]]&occurs[text[2]]&occurs[text[3]]&occurs[text[4]]&occurs[text[5]]&occurs[text[6]]&occurs[text[7]] == 0 {
+			for _, b := range text[:8] {
+				occurs[b] = 1
+			}
+		}
+	}
+	for _, b := range text {
+		occurs[b] = 1
+	}
+	return occurs
 }
 
 // encodeSample fills codes and pairs from about size bytes, in windows that move
