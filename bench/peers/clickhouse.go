@@ -12,7 +12,10 @@ import (
 	"strings"
 )
 
-const clickHouseScript = "clickhouse/worker.js"
+const (
+	clickHouseScript  = "clickhouse/worker.js"
+	clickHousePackage = "clickhouse/node_modules/chdb"
+)
 
 // clickHouseSettings make it give a rollup's totals NULL keys, keep the spaces in
 // CSV fields, and compute every answer anew.
@@ -20,7 +23,7 @@ const clickHouseSettings = "SET group_by_use_nulls=1, format_csv_null_representa
 	"input_format_csv_trim_whitespaces=0, use_query_cache=0, use_query_condition_cache=0"
 
 func installClickHouse(ctx context.Context) error {
-	if _, err := os.Stat("clickhouse/node_modules/chdb"); err == nil {
+	if _, err := os.Stat(clickHousePackage); err == nil {
 		return nil
 	}
 	log.Print("installing chdb")
