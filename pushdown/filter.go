@@ -105,6 +105,11 @@ func (w *worker) applyPending(set *blockSet, p *predicate) error {
 func (w *worker) apply(set *blockSet, p *predicate) error {
 	w.lendMask(set)
 	mask := set.selection()
+	if p.keys != nil && p.span == nil {
+		if done, err := w.keepByWindow(set, p); done || err != nil {
+			return err
+		}
+	}
 	switch e := p.condition; {
 	case p.volatile || slices.ContainsFunc(p.columns, w.scan.isPosition) || slices.ContainsFunc(p.columns, set.isComputed):
 		return w.keepByRows(set, p)
