@@ -66,6 +66,19 @@ func Take(n int) (Buffer, error) { return process.take(n) }
 // Give takes a buffer back. Nothing else frees it.
 func Give(b Buffer) { process.give(b) }
 
+// Warm leaves so many bytes of slabs empty and resident. The first reads of a process otherwise
+// wait while the system clears their pages, which can take longer than the reads do.
+func Warm(bytes int) {
+	b, err := Take(bytes / slabSize * slabSize)
+	if err != nil {
+		return // the first read will report it
+	}
+	for at := 0; at < len(b.Bytes); at += slabSize {
+		b.Bytes[at] = 0
+	}
+	Give(b)
+}
+
 // Resident returns the bytes of all slabs that the process holds.
 func Resident() int64 { return process.resident.Load() }
 
