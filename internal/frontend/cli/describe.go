@@ -151,6 +151,9 @@ func columnOptions(c types.Column) (options []string) {
 	if c.Bloom {
 		options = append(options, "BLOOM")
 	}
+	if c.Ngram {
+		options = append(options, "NGRAM")
+	}
 	return options
 }
 

@@ -39,6 +39,8 @@ type AlterColumn struct {
 	Position int
 	Column   types.Column
 	Rewrite  *Scan // as in AddColumn
+	// KeepsValues says that the rewrite changes only how the column is stored.
+	KeepsValues bool
 }
 
 func (*AlterColumn) statement() {}
@@ -166,8 +168,16 @@ func (p *planner) alterColumn(s *sql.AlterColumn) (Statement, error) {
 		_, err = p.bindDefault(s.Default, *c)
 	case sql.DropDefault:
 		c.Default = ""
+	case sql.SetBloom, sql.DropBloom:
+		c.Bloom = s.Action == sql.SetBloom
+	case sql.SetNgram, sql.DropNgram:
+		c.Ngram = s.Action == sql.SetNgram
+		err = withPos(s.Column.At, checkNgram(*c))
 	default:
 		c.NotNull = s.Action == sql.SetNotNull
+	}
+	if alter.Rewrite == nil && (c.Bloom != columns[at].Bloom || c.Ngram != columns[at].Ngram) {
+		alter.Rewrite, alter.KeepsValues = wholeScan(s.Table.Name, columns), true
 	}
 	return alter, err
 }
@@ -175,6 +185,7 @@ func (p *planner) alterColumn(s *sql.AlterColumn) (Statement, error) {
 func (p *planner) setType(s *sql.AlterColumn, alter *AlterColumn, table *relation, columns []types.Column) (err error) {
 	c, from := &alter.Column, alter.Column.Type
 	c.Type = s.Type
+	c.Ngram = c.Ngram && c.Type.Kind == types.Text
 	if c.Codec != "" && decompress.CheckCodec(c.Codec, c.Type) != nil {
 		c.Codec = ""
 	}

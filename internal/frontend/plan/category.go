@@ -17,8 +17,8 @@ const maxMembers = 100_000
 
 func (p *planner) createCategory(s *sql.CreateCategory) (*CreateCategory, error) {
 	for _, level := range s.Levels {
-		if level.Bloom || level.Codec.Name != "" {
-			return nil, errorAt(level.At, "a level of a category takes neither CODEC nor BLOOM")
+		if level.Bloom || level.Ngram || level.Codec.Name != "" {
+			return nil, errorAt(level.At, "a level of a category takes no CODEC, BLOOM or NGRAM")
 		}
 		if level.Type == interval {
 			return nil, errorAt(level.At, "a level of a category cannot be an INTERVAL; use a number, such as the seconds that epoch gives")

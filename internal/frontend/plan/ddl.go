@@ -157,14 +157,24 @@ func defineColumns(defs []sql.ColumnDef) (columns []types.Column, _ error) {
 }
 
 func defineColumn(def sql.ColumnDef) (types.Column, error) {
-	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom, NotNull: def.NotNull}
+	column := types.Column{Name: def.Name, Type: def.Type, Codec: types.FoldName(def.Codec.Name), Bloom: def.Bloom, Ngram: def.Ngram, NotNull: def.NotNull}
 	if def.Default != nil {
 		column.Default = def.Default.Text
+	}
+	if err := checkNgram(column); err != nil {
+		return column, withPos(def.At, err)
 	}
 	if column.Codec == "" {
 		return column, nil
 	}
 	return column, withPos(def.Codec.At, decompress.CheckCodec(column.Codec, column.Type))
+}
+
+func checkNgram(c types.Column) error {
+	if c.Ngram && c.Type.Kind != types.Text {
+		return fmt.Errorf("NGRAM is for VARCHAR, and column %q is %s", c.Name, c.Type)
+	}
+	return nil
 }
 
 // targetTable looks up the table that a statement changes. It is the statement's first

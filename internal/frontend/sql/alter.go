@@ -46,6 +46,10 @@ const (
 	DropDefault  ColumnAction = "DROP DEFAULT"
 	SetNotNull   ColumnAction = "SET NOT NULL"
 	DropNotNull  ColumnAction = "DROP NOT NULL"
+	SetBloom     ColumnAction = "SET BLOOM"
+	DropBloom    ColumnAction = "DROP BLOOM"
+	SetNgram     ColumnAction = "SET NGRAM"
+	DropNgram    ColumnAction = "DROP NGRAM"
 )
 
 // AlterColumn changes or drops a column. The fields after Action are set as that needs them.
@@ -139,6 +143,14 @@ func (p *parser) alterColumn(s *AlterColumn) *AlterColumn {
 	case p.acceptPair("drop", "not"):
 		s.Action = DropNotNull
 		p.expect("null")
+	case p.acceptPair("set", "bloom"):
+		s.Action = SetBloom
+	case p.acceptPair("drop", "bloom"):
+		s.Action = DropBloom
+	case p.acceptPair("set", "ngram"):
+		s.Action = SetNgram
+	case p.acceptPair("drop", "ngram"):
+		s.Action = DropNgram
 	case p.acceptPair("set", "data"), p.at("type"):
 		s.Action = SetType
 		p.expect("type")
@@ -147,7 +159,7 @@ func (p *parser) alterColumn(s *AlterColumn) *AlterColumn {
 			s.Using = p.expr()
 		}
 	default:
-		p.expected("TYPE, or SET or DROP with DEFAULT or NOT NULL")
+		p.expected("TYPE, or SET or DROP with DEFAULT, NOT NULL, BLOOM or NGRAM")
 	}
 	return s
 }

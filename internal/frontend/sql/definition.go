@@ -35,6 +35,7 @@ type ColumnDef struct {
 	Type    types.Type
 	Codec   Ident
 	Bloom   bool
+	Ngram   bool
 	NotNull bool
 	Default *Default
 }
@@ -172,6 +173,8 @@ func (p *parser) columnDef() ColumnDef {
 			c.Codec = p.label("the name of a codec")
 		case !c.Bloom && p.accept("bloom"):
 			c.Bloom = true
+		case !c.Ngram && p.accept("ngram"):
+			c.Ngram = true
 		case p.acceptPair("not", "null"):
 			c.NotNull = true
 		case p.accept("null"):
