@@ -171,6 +171,7 @@ func (s *Scan) pruneSet(e *openExtent, i int, from int64) *blockSet {
 	}
 	set.sorted = sortedRange{to: rows, order: e.order}
 	set.skipConstants()
+	set.addReferences()
 	set.data = make([]blockData, len(set.Blocks))
 	for _, p := range s.predicates {
 		if s.lacksTyped(set, p.columns) {
