@@ -26,7 +26,7 @@ func (w *worker) choosesEarly(st *stripe) bool {
 	}
 	set := st.sets[0]
 	columns := make([]cost.Column, len(s.inputs))
-	for i, b := range set.Blocks {
+	for i, b := range set.Blocks[:len(s.inputs)] {
 		columns[i] = cost.Column{BytesPerRow: float64(b.Range.Length) / float64(set.Rows), Output: slices.Contains(s.outputs.inputs, i)}
 	}
 	ranked := slices.SortedFunc(slices.Values(set.pending), func(p, q *predicate) int { return cmp.Compare(p.rank(set), q.rank(set)) })

@@ -116,21 +116,22 @@ func (w *worker) readerOf(set *blockSet, position int) (*column, types.Type) {
 // open returns the reader of one of a set's blocks, which has been read.
 func (w *worker) open(set *blockSet, input int) (*decompress.Block, error) {
 	c, t := w.readerOf(set, input)
-	data := &set.data[input]
 	if c.of == set {
 		return &c.block, nil
 	}
 	c.of = nil
-	bytes := data.bytes
+	bytes, err := set.checked(input)
+	if err != nil {
+		return nil, w.unreadable(err)
+	}
 	if set.Blocks[input].Range.Length == 0 {
 		bytes = c.absent.bytes(set.Blocks[input], t, set.Rows)
-	} else if !data.checked {
-		if err := set.Blocks[input].Check(bytes); err != nil {
-			return nil, w.unreadable(err)
-		}
-		data.checked = true
 	}
-	if err := c.block.Open(bytes, t, set.Rows); err != nil {
+	reference, err := set.checked(set.referenceOf(input))
+	if err != nil {
+		return nil, w.unreadable(err)
+	}
+	if err := c.block.OpenAgainst(bytes, reference, t, set.Rows); err != nil {
 		return nil, w.unreadable(err)
 	}
 	if size := c.block.TextFootprint(); size > c.held {
