@@ -32,12 +32,12 @@ func natsPeer() {
 	s.WaitForShutdown()
 }
 
-// Servers tell clients and each other of no address but a proxy's.
+// Servers tell clients and each other of no address but a proxy's. They ping as in the shipped cluster.conf.
 const peerConfig = `
 server_name: %s
 listen: %q
 jetstream { store_dir: %q, sync_interval: always }
-cluster { name: faults, listen: %q, advertise: %q, no_advertise: true, routes: [%s] }
+cluster { name: faults, listen: %q, advertise: %q, no_advertise: true, ping_interval: "5s", ping_max: 3, routes: [%s] }
 `
 
 // peer is one server of a NATS cluster.

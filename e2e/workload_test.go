@@ -32,6 +32,8 @@ type workload struct {
 	launchers map[string]launcher
 	// mustSucceed makes any failure of an operation fail the test.
 	mustSucceed bool
+	// outage is how much longer than patience an operation may take, since faults hold it up.
+	outage time.Duration
 
 	history history
 	loader  atomic.Pointer[process] // the latest to start
@@ -41,7 +43,17 @@ type workload struct {
 	outcomes map[string]int // by operation, and for failures by cause
 }
 
-const workloadTable = "CREATE TABLE t (batch BIGINT, n BIGINT) WITH (replicas = 2)"
+const workloadTable = "CREATE TABLE t (batch BIGINT, n BIGINT, sent BIGINT, due BIGINT, note VARCHAR) WITH (replicas = 2)"
+
+var noteWords = strings.Fields("parcel crate letter arrives waits returns early late today north south harbour")
+
+// appendRow gives the codecs columns that follow one another, and prose, since a release may store those in new ways.
+func appendRow(dst []byte, format string, id int, n int64) []byte {
+	random := rand.NewPCG(uint64(id), uint64(n))
+	word := func() string { return noteWords[random.Uint64()%uint64(len(noteWords))] }
+	sent := random.Uint64() >> 40
+	return fmt.Appendf(dst, format, id, n, sent, sent+1+random.Uint64()%30, strings.Join([]string{"the", word(), word(), word(), word(), word()}, " "))
+}
 
 var operations = []string{"load", "insert", "delete", "compact", "query"}
 
@@ -133,9 +145,9 @@ func (w *workload) load(random *rand.Rand, dir string) {
 	}
 	rows := sizes[random.IntN(len(sizes))] + random.Int64N(100)
 	id := w.history.beginLoad(rows)
-	text := []byte("batch,n\n")
+	text := []byte("batch,n,sent,due,note\n")
 	for n := range rows {
-		text = fmt.Appendf(text, "%d,%d\n", id, n+1)
+		text = appendRow(text, "%d,%d,%d,%d,%s\n", id, n+1)
 	}
 	path := filepath.Join(dir, fmt.Sprint(id, ".csv"))
 	w.demand(os.WriteFile(path, text, 0o600))
@@ -144,7 +156,7 @@ func (w *workload) load(random *rand.Rand, dir string) {
 	w.loader.Store(p)
 	select {
 	case <-p.exited:
-	case <-time.After(patience):
+	case <-time.After(patience + w.outage):
 		p.kill()
 		w.t.Errorf("a load hung: %s", &p.stderr)
 	}
@@ -165,7 +177,7 @@ func (w *workload) load(random *rand.Rand, dir string) {
 
 // limited bounds an operation, so that one that hangs fails the test.
 func (w *workload) limited(operation string, run func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), patience+w.outage)
 	defer cancel()
 	err := run(ctx)
 	if ctx.Err() != nil {
@@ -229,7 +241,7 @@ func (w *workload) insert(random *rand.Rand) {
 		values := make([]string, 2+random.IntN(10))
 		id := w.history.beginLoad(int64(len(values)))
 		for n := range values {
-			values[n] = fmt.Sprintf("(%d, %d)", id, n+1)
+			values[n] = string(appendRow(nil, "(%d, %d, %d, %d, '%s')", id, int64(n+1)))
 		}
 		inserting.Go(func() { w.write("insert", "INSERT INTO t VALUES "+strings.Join(values, ", "), id, whole) })
 	}
@@ -258,7 +270,7 @@ func (w *workload) compact(*rand.Rand) {
 // tallies all add up to each batch's tally: from groups, from a stream of rows, after
 // a join, and from two scans that must see one version.
 var tallies = []string{
-	"SELECT batch, count(*), sum(n) FROM t GROUP BY batch",
+	"SELECT batch, count(*), sum(n) FROM t WHERE due > sent AND note LIKE '%the %' GROUP BY batch",
 	"SELECT batch, 1, n FROM t",
 	"SELECT batch, count(*), sum(n) FROM t WHERE batch IN (SELECT batch FROM t WHERE n = 1) GROUP BY batch",
 	"SELECT batch, count(*), 0 FROM t GROUP BY batch UNION ALL SELECT batch, 0, sum(n) FROM t GROUP BY batch",
