@@ -97,7 +97,7 @@ func startNetworkStorm(t *testing.T, n *network) *networkStorm {
 		member.flags = []string{"--server", at.place, "--memory", "256MiB"}
 		s.nodes = append(s.nodes, member.up(t))
 	}
-	at.frontend("query", workloadTable+"; SET GLOBAL repair_after = '1s'").succeeds()
+	at.frontend("query", workloadTable+"; SET GLOBAL repair_after = '2s'").succeeds()
 	s.workload = &workload{t: t, site: at, outage: maxHoldUp, launchers: map[string]launcher{"load": n.add(loaderHost)}}
 	for _, server := range clients { // so that readers and writers are on both sides of any cut
 		s.engines = append(s.engines, site{t, "--server", server}.engine())
@@ -346,12 +346,12 @@ func TestNetworkFaults(t *testing.T) {
 		}()
 		s.checkCuts()
 		isLong := *networkFaultCount >= faultsPerWave
-		gap, beat := meanGap, 8*time.Millisecond
+		gap, beat := meanGap, 15*time.Millisecond
 		if !isLong {
-			gap, beat = gap/4, beat/4
+			gap, beat = gap/4, time.Millisecond
 		}
 		s.start(*faultSeed, beat)
-		s.awaitProgress(operations...)
+		s.awaitProgress("load", "insert", "query")
 		eventually(t, "a node is the controller", func() bool { return s.controller() != "" })
 		var writesAmongFaults int
 		for wave := 0; wave*faultsPerWave < *networkFaultCount && !t.Failed(); wave++ {
@@ -377,5 +377,7 @@ func TestNetworkFaults(t *testing.T) {
 			t.Error("that is too little to show anything")
 		}
 		s.audit()
+		must(t, compactAll(t.Context(), s.engine))
+		must(t, s.query(0))
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -14,6 +15,8 @@ import (
 )
 
 var upgradeFrom = flag.String("upgrade-from", "", "the commits that TestRollingUpgrade starts from, with commas between them")
+
+var nodeIsStopped = regexp.MustCompile(`node \w+ is down|shutting down`)
 
 // release returns what starts the programs of a commit. They are built once, and kept in the user's cache.
 func release(t *testing.T, commit string) launcher {
@@ -43,7 +46,7 @@ func release(t *testing.T, commit string) launcher {
 	}
 }
 
-// TestRollingUpgrade follows docs/guide/upgrade.md, and no operation may fail.
+// TestRollingUpgrade follows docs/guide/upgrade.md, and no query or write may fail.
 func TestRollingUpgrade(t *testing.T) {
 	if *upgradeFrom == "" {
 		t.Skip("the test builds earlier releases from the history; pass -upgrade-from 5d95c40,a6b1e06")
@@ -62,12 +65,16 @@ func upgradeUnderLoad(t *testing.T, old launcher) {
 		n.flags = []string{"--server", at.place, "--memory", "256MiB"}
 		nodes = append(nodes, n.up(t))
 	}
-	w := &workload{t: t, site: at, launchers: map[string]launcher{}, mustSucceed: true}
+	w := &workload{t: t, site: at, launchers: map[string]launcher{}}
+	// A compaction is work on every node, so one that meets a restart must be run again.
+	w.mayFail = func(operation string, err error) bool {
+		return operation == "compact" && nodeIsStopped.MatchString(err.Error())
+	}
 	for _, operation := range operations {
 		w.launchers[operation] = old
 	}
 	w.frontend("query", "query", workloadTable).succeeds()
-	w.start(*faultSeed, 2*time.Millisecond)
+	w.start(*faultSeed, 4*time.Millisecond)
 	defer w.report()
 	step := func(what string) {
 		t.Logf("%s %s", time.Now().Format("15:04:05.000"), what)

@@ -30,8 +30,8 @@ type workload struct {
 	engines []*engine.Engine
 	// launchers has how an operation's processes are started, if not as usual. It is guarded by mu.
 	launchers map[string]launcher
-	// mustSucceed makes any failure of an operation fail the test.
-	mustSucceed bool
+	// mayFail says which failures do not fail the test. If it is nil, none does.
+	mayFail func(operation string, err error) bool
 	// outage is how much longer than patience an operation may take, since faults hold it up.
 	outage time.Duration
 
@@ -105,7 +105,7 @@ var (
 )
 
 func (w *workload) count(operation string, err error) {
-	if err != nil && w.mustSucceed {
+	if err != nil && w.mayFail != nil && !w.mayFail(operation, err) {
 		w.t.Errorf("%s %s failed: %v", time.Now().Format("15:04:05.000"), operation, err)
 	}
 	if err != nil {
