@@ -8,6 +8,7 @@
 //	go run . -sf 3 -dir DIR -chart scans.svg       # the scan suite, with a chart
 //	go run . -logs -dir DIR                        # the log suite on every engine
 //	go run . -json -dir DIR                        # nested logs as JSON, as plain columns and in DuckDB
+//	go run . -loads -sf 0.5 -dir DIR               # load lineitem from CSV, JSON and Parquet
 //	go run . -limits -sf 3 -dir DIR -reuse         # against fio; latency, threads, kernels
 //	go run . -growth -dir DIR -reuse               # SF 10 against SF 1
 //	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
@@ -53,6 +54,7 @@ type config struct {
 	spill   bool
 	logs    bool
 	json    bool
+	loading bool
 	limits  bool
 	growth  bool
 	logRows int
@@ -69,7 +71,7 @@ func parseFlags() (c config, err error) {
 	engines := flag.String("engines", "", "engines to run, of "+strings.Join(engineNames(), ",")+
 		"; by default all, or with -tpch "+tpchEngines+", or with -tpcds and -heavy "+heavyEngines+
 		". DuckDB gives the expected answers in any case")
-	flag.IntVar(&c.runs, "runs", 0, "runs of each query, of which the median counts; by default 5, or with -tpcds and -heavy 3")
+	flag.IntVar(&c.runs, "runs", 0, "runs of each query, of which the median counts; by default 5, with -tpcds and -heavy 3, and with -loads 1")
 	flag.StringVar(&c.memory, "memory", "", "the --memory of every scand process; with -tpcds and -heavy "+heavyMemory+" by default")
 	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded, and report that run's load times")
 	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
@@ -80,6 +82,7 @@ func parseFlags() (c config, err error) {
 	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
 	flag.BoolVar(&c.logs, "logs", false, "run the log suite on a generated table of web requests instead of lineitem")
 	flag.BoolVar(&c.json, "json", false, "run the JSON suite on generated nested logs: as JSON, as plain columns, and as DuckDB's JSON in memory")
+	flag.BoolVar(&c.loading, "loads", false, "load lineitem from CSV, JSON and Parquet, in scand, DuckDB and, if it is installed, ClickHouse")
 	flag.IntVar(&c.logRows, "log-rows", 0, fmt.Sprint("rows of the table of -logs; by default ", logRows, ", with -heavy ", heavyRows, ", and with -json ", jsonRows))
 	flag.BoolVar(&c.limits, "limits", false, "measure scand alone: against fio, on trivial queries, and with fewer threads and narrower kernels")
 	flag.BoolVar(&c.growth, "growth", false, "run the suite on scand alone, at -sf and at -to-sf, and watch a daemon's memory")
@@ -102,15 +105,18 @@ func (c *config) setDefaults() {
 	if c.json {
 		c.logRows = cmp.Or(c.logRows, jsonRows)
 	}
+	if c.loading {
+		c.runs = cmp.Or(c.runs, 1)
+	}
 	c.runs, c.logRows = cmp.Or(c.runs, 5), cmp.Or(c.logRows, logRows)
 }
 
 func (c *config) checkMode() error {
-	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.json, c.limits, c.growth}
+	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.json, c.loading, c.limits, c.growth}
 	first := slices.Index(modes, true)
 	switch {
 	case slices.Contains(modes[first+1:], true):
-		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -json, -limits and -growth exclude one another")
+		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -json, -loads, -limits and -growth exclude one another")
 	case c.chart != "" && first >= 0 && !c.logs:
 		return errors.New("-chart draws only the scan suite or the log suite")
 	case c.scaling && !c.heavy:
@@ -122,10 +128,10 @@ func (c *config) checkMode() error {
 }
 
 func (c *config) chooseEngines(list string) error {
-	if c.limits || c.growth || c.scaling || c.json {
+	if c.limits || c.growth || c.scaling || c.json || c.loading {
 		c.engines = []string{"scand"}
 		if list != "" {
-			return errors.New("-limits, -growth, -scaling and -json take no -engines")
+			return errors.New("-limits, -growth, -scaling, -json and -loads take no -engines")
 		}
 		return nil
 	}
@@ -171,6 +177,8 @@ func run(c config) error {
 		return compareReal(ctx, bin, c.dir, os.Stdout)
 	case c.json:
 		return compareJSON(ctx, bin, c, os.Stdout)
+	case c.loading:
+		return compareLoads(ctx, bin, c, os.Stdout)
 	case c.spill:
 		return compareSpilling(ctx, bin, c, os.Stdout)
 	case c.limits:
