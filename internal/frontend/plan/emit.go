@@ -84,6 +84,9 @@ func (p *planner) emit(n node, need []int) *pipeline {
 	case *joinNode:
 		return p.emitJoin(n, need)
 	case *groupNode:
+		if l := p.emitRowsAsGroups(n, need); l != nil {
+			return l
+		}
 		return p.emitGroups(p.withoutImpliedKeys(p.withRowOrder(n), need), need)
 	case *windowNode:
 		return p.emitWindow(n, need)

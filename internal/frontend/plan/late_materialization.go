@@ -211,28 +211,6 @@ func (p *planner) keepsGroups(r *route) bool {
 	return true
 }
 
-type tableColumn struct {
-	table    string
-	position int
-}
-
-// isUnique asks the nodes, but only about a column whose statistics allow it.
-func (p *planner) isUnique(id int) bool {
-	c := p.columns[id]
-	if count, span := p.distinct(id); span == 0 && !p.isSketched(id) || count < c.origin.size || !isOwnKey(c.ref) {
-		return false
-	}
-	at := tableColumn{types.FoldName(c.origin.table), c.position}
-	unique, ok := p.unique[at]
-	if !ok {
-		var err error
-		unique, err = p.catalog.Unique(c.origin.table, fragment.Column{Position: c.position, Type: c.ref.Type})
-		p.unique[at] = unique
-		p.fail(err)
-	}
-	return unique
-}
-
 // numbered returns the top of a route with a column of row positions in place of the route's.
 func (p *planner) numbered(r *route) (n node, position int) {
 	position, ok := p.positions[r.scan.first]
