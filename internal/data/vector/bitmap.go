@@ -78,19 +78,7 @@ func (b Bitmap) ClearRange(from, to int) {
 }
 
 // Count returns the number of rows that are set.
-func (b Bitmap) Count() int {
-	n := 0
-	for ; len(b) >= 8; b = b[8:] {
-		if b[0]|b[1]|b[2]|b[3]|b[4]|b[5]|b[6]|b[7] != 0 {
-			n += bits.OnesCount64(b[0]) + bits.OnesCount64(b[1]) + bits.OnesCount64(b[2]) + bits.OnesCount64(b[3]) +
-				bits.OnesCount64(b[4]) + bits.OnesCount64(b[5]) + bits.OnesCount64(b[6]) + bits.OnesCount64(b[7])
-		}
-	}
-	for _, word := range b {
-		n += bits.OnesCount64(word)
-	}
-	return n
-}
+func (b Bitmap) Count() int { return kernel.Count(b) }
 
 // Within returns the first row that is set from from up to to, and how many are.
 func (b Bitmap) Within(from, to int) (first, count int) {

@@ -57,6 +57,9 @@ func (x *Index) Hashed() (entries int) {
 	return entries
 }
 
+// InRuns reports whether each row so far has been in the group of the one before, or in the next.
+func (x *Index) InRuns() bool { return !x.tuples.unordered }
+
 // LimitDirect makes x ask before it lays out a direct table, and hash if it is refused.
 func (x *Index) LimitDirect(allow func(bytes int) bool) { x.tuples.allow = allow }
 

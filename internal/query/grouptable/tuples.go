@@ -34,6 +34,8 @@ type tuples struct {
 	allow     func(bytes int) bool
 
 	zeros, positions []int64
+	sequence         []int64       // 0, 1, 2, …
+	marks            vector.Bitmap // the starts of runs, from the second row on
 	hashes           []uint64
 	unmatched        vector.Bitmap
 	rows             []int32
@@ -139,49 +141,58 @@ func (t *tuples) reserve(more int) {
 // and the others change only with it. It reports false, and changes nothing that counts,
 // at the first batch that breaks this.
 func (t *tuples) assignRuns(ids []int64) bool {
-	first := t.active[0]
-	id, last := int64(t.count-1), first.batch[0]
-	if t.count == 0 {
-		id = 0
-	} else {
-		last = first.values[id]
+	first, old := t.active[0], t.count
+	last := first.batch[0]
+	if old > 0 {
+		last = first.values[old-1]
 	}
-	old := int64(t.count)
-	for row, v := range first.batch[:len(ids)] {
-		if v < last {
+	if first.batch[0] < last || t.markRuns(first.batch, kernel.Less) > 0 {
+		return false
+	}
+	// The first row is in the last group or in a new one, and each mark starts another.
+	from := old - int(kernel.Bit(old > 0 && first.batch[0] == last))
+	count := from + 1 + t.markRuns(first.batch, kernel.Greater)
+	t.reserve(count - old)
+	ids[0] = 0
+	for len(t.sequence) < count-from {
+		t.sequence = append(t.sequence, int64(len(t.sequence)))
+	}
+	kernel.Spread(ids[1:], t.sequence, t.marks)
+	kernel.Affine(ids, ids, 1, int64(from))
+	for _, s := range t.active {
+		if !t.storeRuns(s, from, count) {
 			return false
 		}
-		var step int64
-		if v != last {
-			step = 1
-		}
-		id, last = id+step, v
-		ids[row] = id
 	}
-	t.reserve(int(id + 1 - old))
+	t.count = count
 	for _, s := range t.active {
-		if !s.storeRuns(ids, old, s != first) {
-			return false
-		}
-	}
-	t.count = int(id + 1)
-	for _, s := range t.active {
-		s.values = s.values[:t.count]
+		s.values = s.values[:count]
 	}
 	return true
 }
 
-// storeRuns writes the values of the groups from old on into spare capacity. With check,
-// it reports whether every row has the value of its group.
-func (s *storedWord) storeRuns(ids []int64, old int64, check bool) bool {
-	values, batch := s.values[:cap(s.values)], s.batch[:len(ids)]
-	for row := len(ids) - 1; row >= 0 && ids[row] >= old; row-- {
-		values[ids[row]] = batch[row]
+// markRuns marks, of the rows after the first, those whose value is in a relation to that of
+// the row before. It returns how many they are.
+func (t *tuples) markRuns(batch []int64, r kernel.Relation) int {
+	t.marks = t.marks.Full(len(batch) - 1)
+	kernel.KeepRelated(t.marks, batch[1:], batch, r)
+	return t.marks.Count()
+}
+
+// storeRuns writes the values of the groups from from up to to into spare capacity. It reports
+// whether every row has the value of its group.
+func (t *tuples) storeRuns(s *storedWord, from, to int) bool {
+	values := s.values[from:to]
+	if from < t.count && values[0] != s.batch[0] {
+		return false
 	}
-	for row := 0; check && row < len(ids); row++ {
-		if values[ids[row]] != batch[row] {
-			return false
-		}
+	values[0] = s.batch[0]
+	kernel.Compress(values[1:], s.batch[1:], t.marks)
+	if s == t.active[0] {
+		return true
 	}
-	return true
+	t.unmatched = t.unmatched.Full(len(s.batch) - 1)
+	t.unmatched.AndNot(t.marks)
+	kernel.KeepRelated(t.unmatched, s.batch[1:], s.batch, kernel.Less|kernel.Greater)
+	return t.unmatched.Count() == 0
 }
