@@ -11,6 +11,7 @@ import (
 
 	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/internal/sys/machine"
+	"github.com/scand-db/scand/internal/sys/slab"
 )
 
 const (
@@ -22,6 +23,8 @@ const (
 	// The heap starts with warmHeap bytes ready, or one part in warmShare of --memory.
 	warmHeap  = 24 << 20
 	warmShare = 32
+	// The same goes for read buffers, of which a scan on two threads has warmSlabs in flight.
+	warmSlabs = 10 << 20
 )
 
 // Size is a flag of bytes, such as 512MB or 4GiB.
@@ -78,5 +81,6 @@ func (r *Resources) Apply() error {
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
 	boundHeap(int64(r.Memory), total)
 	go hugepage.WarmHeap(int(min(warmHeap, r.Memory/warmShare)))
+	go slab.Warm(int(min(warmSlabs, r.Memory/warmShare)))
 	return nil
 }
