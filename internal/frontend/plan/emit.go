@@ -161,6 +161,9 @@ func (p *planner) emitFilter(n *filterNode, need []int) *pipeline {
 		l.open = &scan
 		return l
 	}
+	if w, ok := n.input.(*windowNode); ok {
+		l.keepFirstRanks(w, n.conjuncts)
+	}
 	l.filter(n.conjuncts)
 	return l
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -276,4 +277,25 @@ func (w *windowBinder) setOffset(to *window.Bound, offset *expr.Expr) error {
 		return errors.New("the offset of a frame cannot be negative or NULL")
 	}
 	return err
+}
+
+// keepFirstRanks lets a window that has just been emitted drop rows early, if some conditions on its
+// results keep only the first of each partition.
+func (l *pipeline) keepFirstRanks(n *windowNode, conjuncts []*expr.Expr) {
+	first := int64(math.MaxInt64)
+	for _, c := range n.calls {
+		for _, e := range conjuncts {
+			if isBound(e, c.id) && (e.Op == expr.Le || e.Op == expr.Lt || e.Op == expr.Eq) && e.Args[1].Type == bigint {
+				first = min(first, max(1, e.Args[1].Value.Int.Lo))
+			}
+		}
+	}
+	if first == math.MaxInt64 || l.p.err != nil {
+		return
+	}
+	last := len(l.query.Steps) - 1
+	if step, ok := l.query.Steps[last].(Window); ok && all(step.Functions, window.IsRank) {
+		step.First = first
+		l.query.Steps[last] = step
+	}
 }

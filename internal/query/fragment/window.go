@@ -7,6 +7,9 @@ type Window struct {
 	Partition []int            `msgpack:"partition,omitempty"` // columns
 	Order     []SortKey        `msgpack:"order,omitempty"`
 	Functions []WindowFunction `msgpack:"functions"`
+	// First, unless zero, lets rows be dropped that have at least so many before them in their
+	// partition, peers aside. All the functions must then be ranks.
+	First int64 `msgpack:"first,omitempty"`
 }
 
 // WindowFunction is one call. Its name is in lower case, as SQL spells it; count(*) is

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
@@ -22,6 +24,36 @@ func flipOf(key fragment.SortKey) uint64 {
 		return math.MaxUint64
 	}
 	return 0
+}
+
+// Words returns the first word of each row of v, which is not wide, reusing dst if it can. A
+// row with a lower word comes earlier.
+func Words(dst []uint64, v *vector.Vector, key fragment.SortKey) []uint64 {
+	dst = vector.Sized(dst, v.Len())
+	switch flip := flipOf(key); v.Type.Physical() {
+	case types.Bytes:
+		for row := range dst {
+			dst[row] = textWord(v.Text(row)) ^ flip
+		}
+	case types.Floats:
+		for row, value := range v.Floats {
+			dst[row] = uint64(types.FloatKey(value)) ^ signBit ^ flip
+		}
+	default:
+		for row, value := range v.Ints {
+			dst[row] = uint64(value) ^ signBit ^ flip
+		}
+	}
+	ofNull := uint64(math.MaxUint64)
+	if key.NullsFirst {
+		ofNull = 0
+	}
+	for row, null := range v.Nulls {
+		if null {
+			dst[row] = ofNull
+		}
+	}
+	return dst
 }
 
 // textWord returns the first word of a text. It reads past the end where the buffer allows,

@@ -35,6 +35,7 @@ type Windower struct {
 	outputs []types.Type
 	keys    []fragment.SortKey // those of PARTITION BY, and then the order
 	spilled atomic.Int64       // by the sorters and evaluators that have been closed
+	leaders []*leaders         // by worker, if only the first rows of each partition are wanted
 
 	// Rows go to the sorter if there is only an order, and to unsorted if there are no keys.
 	sorter   *sorter.Sorter
@@ -61,6 +62,11 @@ func NewWindower(c spill.Config, spec Spec, inputs []types.Type, exchange spill.
 		w.keys = append(w.keys, fragment.SortKey{Column: column})
 	}
 	w.keys, w.few = append(w.keys, spec.Order...), make([]*vector.Batch, c.Workers.Count())
+	if spec.First > 0 && spec.First <= maxFirst && len(spec.Order) > 0 {
+		for range c.Workers.Count() {
+			w.leaders = append(w.leaders, w.newLeaders())
+		}
+	}
 	switch {
 	case exchange != nil:
 		w.divide(exchange)
@@ -83,7 +89,12 @@ func (w *Windower) OutputTypes() []types.Type { return w.outputs }
 
 // Add takes in rows.
 func (w *Windower) Add(worker int, batch *vector.Batch) error {
+	if w.leaders != nil {
+		batch = w.leaders[worker].filter(batch)
+	}
 	switch {
+	case batch.Rows == 0:
+		return nil
 	case w.sorter != nil:
 		return w.sorter.Add(worker, batch)
 	case w.unsorted != nil:
@@ -123,6 +134,7 @@ func (w *Windower) divideFew(worker int) error {
 
 // Finish hands out the rows.
 func (w *Windower) Finish(ctx context.Context, next operator.Sink) error {
+	w.closeLeaders()
 	workers := w.config.Workers
 	evaluators := make([]*evaluator, workers.Count())
 	defer func() {
@@ -279,6 +291,13 @@ func (w *Windower) Close() {
 	case w.unsorted != nil:
 		w.unsorted.Close()
 	}
+	w.closeLeaders()
 	clear(w.few)
 	w.reservation.Release()
+}
+
+func (w *Windower) closeLeaders() {
+	for _, l := range w.leaders {
+		l.close()
+	}
 }
