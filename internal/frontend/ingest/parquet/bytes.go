@@ -126,10 +126,11 @@ func decimal(precision, scale int, integral bool) logical {
 		dst.AppendInt128(n)
 		return nil
 	}}
-	if limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1; integral {
-		return l.keeping(-limit, limit)
+	if !integral {
+		return l
 	}
-	return l
+	limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1
+	return l.keeping(-limit, limit)
 }
 
 var errDigits = errors.New("it has more digits than its type")
