@@ -73,7 +73,7 @@ type listReader interface {
 // Open finds the roles by type assertion, so these hold the readers to them.
 var (
 	_ = []rangeReader{(*plainNumbersReader)(nil), (*constantReader)(nil), (*integersReader)(nil), (*dictionaryReader)(nil), (*ridReader)(nil)}
-	_ = []listReader{(*constantReader)(nil), (*integersReader)(nil), (*dictionaryReader)(nil)}
+	_ = []listReader{(*constantReader)(nil), (*integersReader)(nil), (*dictionaryReader)(nil), (*ridTextReader)(nil)}
 )
 
 var (
@@ -103,6 +103,7 @@ type Block struct {
 	dictionary dictionaryReader
 	alp        alpReader
 	rid        ridReader
+	ridText    ridTextReader
 	symbols    symbolsReader
 	zstd       zstdReader
 	cells      cellsReader
@@ -190,8 +191,8 @@ func (b *Block) textFootprint(rows int) int {
 		return r.size/b.rows*min(rows, b.rows) + r.inner.textFootprint(vector.Size)
 	case *hexReader:
 		return len(r.template) * min(rows, b.rows)
-	case *ridReader:
-		return len(r.text.data)
+	case *ridTextReader:
+		return r.footprint()
 	case *dictionaryReader:
 		return r.inner.textFootprint(r.count)
 	case *constantReader:
@@ -245,6 +246,8 @@ func (b *Block) KeepCandidates(mask vector.Bitmap, text string) error {
 		return err
 	}
 	switch r := b.body.(type) {
+	case *ridTextReader:
+		r.keepCandidates(mask, text)
 	case *hexReader:
 		r.keepCandidates(mask, []byte(text))
 	case *symbolsReader:

@@ -72,7 +72,7 @@ func init() {
 		formDictionary: {anyType, writeDictionary, func(b *Block) reader { return &b.dictionary }},
 		formALP:        {isDouble, writeALP, func(b *Block) reader { return &b.alp }},
 		formSymbols:    {isText, writeSymbols, func(b *Block) reader { return &b.symbols }},
-		formRID:        {anyType, writeRID, func(b *Block) reader { return &b.rid }},
+		formRID:        {anyType, writeRID, (*Block).ridReader},
 		formZstd:       {isText, writeZstd, func(b *Block) reader { return &b.zstd }},
 		formCells:      {anyType, nil, func(b *Block) reader { return &b.cells }},
 		formHex:        {isText, writeHex, func(b *Block) reader { return &b.hex }},

@@ -325,19 +325,10 @@ func (r *dictionaryReader) keepCodes(mask vector.Bitmap, first, end int) {
 	}
 }
 
-// keepEntries compares where the entries are neighbours, which is faster than looking up.
 func (r *dictionaryReader) keepEntries(mask, entries vector.Bitmap) {
-	first, end := r.count, 0
-	for w, word := range entries {
-		if word != 0 {
-			first, end = min(first, w*64+bits.TrailingZeros64(word)), w*64+bits.Len64(word)
-		}
+	if entries.Count() != r.count {
+		stream.KeepSet(r.stream, mask, entries)
 	}
-	if end <= r.count && entries.Count() >= end-first {
-		r.keepCodes(mask, first, end)
-		return
-	}
-	r.stream.Keep(mask, stream.Filter{Set: entries})
 }
 
 func (r *dictionaryReader) entryCount() int { return r.count }

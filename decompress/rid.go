@@ -106,80 +106,41 @@ func (c *column) split(words []uint32, place int) {
 	}
 }
 
-// ridReader decodes the whole block when it is opened, since tokens can only be
-// read in order.
+func (b *Block) ridReader() reader {
+	if isText(b.typ) {
+		return &b.ridText
+	}
+	return &b.rid
+}
+
+// parseRID reads the streams of a block.
+func parseRID(p *stream.Parser, streams []stream.Words, rows int) []stream.Words {
+	p.Count(int(rid.Runs | rid.Differences))
+	streams = vector.Sized(streams, p.Count(1+maxRIDText/4))
+	for i := range streams {
+		streams[i].Parse(p, rows)
+	}
+	return streams
+}
+
+// ridReader reads numbers.
 type ridReader struct {
 	numbers
-	text   textReader
-	words  []uint32
-	halves [2]stream.Decoded // of numbers; for text, the ends and the lengths
+	words  []stream.Words
+	halves [2]stream.WordPair
 }
 
 func (r *ridReader) open(p *stream.Parser, s shape) {
-	r.shape, r.words = s, vector.Sized(r.words, s.rows)
-	p.Count(int(rid.Runs | rid.Differences))
-	count := p.Count(1 + maxRIDText/4)
-	switch {
-	case isText(s.typ) && count > 0:
-		r.openText(p, count)
-	case s.wide && count == 4, !s.wide && (count == 1 || count == 2):
-		r.openNumbers(p, count)
+	r.shape, r.words = s, parseRID(p, r.words, s.rows)
+	switch count := len(r.words); {
+	case p.Err() != nil:
+	case s.wide && count == 4:
+		r.low, r.high = r.halves[0].Of(&r.words[0], &r.words[1]), r.halves[1].Of(&r.words[2], &r.words[3])
+	case !s.wide && count == 2:
+		r.low = r.halves[0].Of(&r.words[0], &r.words[1])
+	case !s.wide && count == 1:
+		r.low = &r.words[0]
 	default:
 		p.Fail("the number of RID streams does not fit the type")
 	}
-}
-
-func (r *ridReader) openNumbers(p *stream.Parser, count int) {
-	r.low, r.high = &r.halves[0], &r.halves[1]
-	for place := range count {
-		rid.Decode(r.words, &p.Cursor)
-		values := vector.Sized(r.halves[place/2].Values, r.rows)
-		r.halves[place/2].Values = values
-		if place%2 == 0 {
-			for row, word := range r.words {
-				values[row] = int64(int32(word))
-			}
-			continue
-		}
-		for row, word := range r.words {
-			values[row] = int64(word)<<32 | int64(uint32(values[row]))
-		}
-	}
-}
-
-func (r *ridReader) openText(p *stream.Parser, count int) {
-	ends, lengths := vector.Sized(r.halves[0].Values, r.rows), vector.Sized(r.halves[1].Values, r.rows)
-	r.halves[0].Values, r.halves[1].Values = ends, lengths
-	rid.Decode(r.words, &p.Cursor)
-	for row, word := range r.words {
-		lengths[row] = int64(word)
-	}
-	if _, longest := kernel.MinMax(lengths); p.Err() != nil || longest > int64(count-1)*4 {
-		p.Fail("a row is longer than its RID streams")
-		return
-	}
-	copy(ends, lengths)
-	kernel.PrefixSum(ends, 0)
-	data := vector.Sized(r.text.data, int(ends[r.rows-1]))
-	for offset := int64(0); offset < int64(count-1)*4; offset += 4 {
-		rid.Decode(r.words, &p.Cursor)
-		for row, word := range r.words {
-			at := ends[row] - lengths[row] + offset
-			if at+4 <= ends[row] {
-				binary.LittleEndian.PutUint32(data[at:], word)
-				continue
-			}
-			for ; at < ends[row]; at, word = at+1, word>>8 {
-				data[at] = byte(word)
-			}
-		}
-	}
-	r.text.typ, r.text.data, r.text.ends, r.text.lengths = r.typ, data, &r.halves[0], &r.halves[1]
-}
-
-func (r *ridReader) decode(dst *vector.Vector, sel vector.Selection) error {
-	if isText(r.typ) {
-		return r.text.decode(dst, sel)
-	}
-	return r.numbers.decode(dst, sel)
 }

@@ -51,62 +51,80 @@ const (
 
 func indexBits(codes int) int { return bits.Len(uint(codes - 1)) }
 
-func wordAt(b []byte, i int) uint32 { return binary.LittleEndian.Uint32(b[i*wordBytes:]) }
+// Stream is a stream that has been parsed.
+type Stream struct {
+	RunBits int
+	Table   []byte
 
-// Decode reads a stream of len(dst) words.
-func Decode(dst []uint32, c *bytecursor.Cursor) {
-	mode := c.Count(ofDifferences)
-	if mode == raw {
-		src := c.Bytes(len(dst) * wordBytes)
-		for i := range len(src) / wordBytes {
-			dst[i] = wordAt(src, i)
-		}
-		return
+	mode    int
+	packets []byte // or raw words
+}
+
+// Parse reads a stream of n words.
+func Parse(c *bytecursor.Cursor, n int) Stream {
+	s := Stream{mode: c.Count(ofDifferences)}
+	if s.mode == raw {
+		s.packets = c.Bytes(n * wordBytes)
+		return s
 	}
-	runBits, codes, count := c.Count(packetBits), c.Count(len(dst)), c.Count(len(dst))
-	table, packets := c.Bytes(codes*wordBytes), c.Bytes(count*wordBytes)
-	if c.Err() != nil || codes == 0 || indexBits(codes)+runBits > packetBits || !expand(dst, table, packets, runBits) {
+	s.RunBits = c.Count(packetBits)
+	codes, packets := c.Count(n), c.Count(n)
+	s.Table, s.packets = c.Bytes(codes*wordBytes), c.Bytes(packets*wordBytes)
+	fewest := 1
+	if s.RunBits == 0 {
+		fewest = n
+	}
+	if c.Err() != nil || codes == 0 || s.TokenBits() > packetBits || packets < packetsFor(fewest, s.TokenBits()) {
 		c.Fail("RID tokens do not make up the rows")
-		return
 	}
-	if mode == ofDifferences {
-		sum := uint32(0)
-		for i, difference := range dst {
-			sum += difference
-			dst[i] = sum
-		}
-	}
+	return s
 }
 
-// expand fills dst with the runs of packets, and reports whether they fit it exactly.
-func expand(dst []uint32, table, packets []byte, runBits int) bool {
-	codes := len(table) / wordBytes
-	index := indexBits(codes)
-	tokenBits := index + runBits
-	if tokenBits == 0 {
-		repeat(dst, wordAt(table, 0))
-		return true
+// IsRaw reports whether the tokens are the words themselves.
+func (s *Stream) IsRaw() bool { return s.mode == raw }
+
+// IsIndexed reports whether the table has words, and not their differences.
+func (s *Stream) IsIndexed() bool { return s.mode == ofWords }
+
+// Codes returns the length of the table.
+func (s *Stream) Codes() int { return len(s.Table) / wordBytes }
+
+// TokenBits returns the width of a token.
+func (s *Stream) TokenBits() int {
+	if s.IsRaw() {
+		return packetBits
 	}
-	perPacket := packetBits / tokenBits
-	indexMask, runMask := uint64(1)<<index-1, uint64(1)<<runBits-1
-	for i := range len(packets) / wordBytes {
-		packet := uint64(wordAt(packets, i))
-		for left := perPacket; left > 0 && len(dst) > 0; left-- {
-			code, length := packet&indexMask, packet>>(index&63)&runMask+1
-			if code >= uint64(codes) || length > uint64(len(dst)) {
-				return false
-			}
-			repeat(dst[:length], wordAt(table, int(code)))
-			dst, packet = dst[length:], packet>>(tokenBits&63)
-		}
-	}
-	return len(dst) == 0
+	return indexBits(s.Codes()) + s.RunBits
 }
 
-func repeat(dst []uint32, word uint32) {
-	for i := range dst {
-		dst[i] = word
+// Count returns the number of tokens, with the unused ones of the last packet.
+func (s *Stream) Count() int {
+	if s.TokenBits() == 0 {
+		return 0
 	}
+	return len(s.packets) / wordBytes * (packetBits / s.TokenBits())
+}
+
+// Tokens returns the tokens without padding between them, in scratch unless they are stored so.
+func (s *Stream) Tokens(scratch *[]byte) []byte {
+	width := s.TokenBits()
+	if width == 0 || packetBits%width == 0 {
+		return s.packets
+	}
+	used := uint(packetBits / width * width)
+	*scratch = vector.Sized(*scratch, len(s.packets)+8)
+	fields := *scratch
+	var pending uint64
+	var pendingBits, at uint
+	for packets := s.packets; len(packets) >= wordBytes; packets = packets[wordBytes:] {
+		pending |= uint64(binary.LittleEndian.Uint32(packets)) & (1<<(used&63) - 1) << (pendingBits & 63)
+		binary.LittleEndian.PutUint64(fields[at:], pending)
+		pendingBits += used
+		at += pendingBits / 8
+		pending >>= pendingBits & 56
+		pendingBits %= 8
+	}
+	return fields[:(s.Count()*width+7)/8]
 }
 
 // Encoder holds reusable scratch.

@@ -18,7 +18,9 @@ func (s *Decoded) Decode(dst []int64, sel vector.Selection) {
 }
 
 // Keep implements Stream.
-func (s *Decoded) Keep(mask vector.Bitmap, f Filter) { f.keep(mask, s.Values) }
+func (s *Decoded) Keep(mask vector.Bitmap, f Filter) {
+	f.keep(mask, s.Values[:min(len(s.Values), len(mask)*64)])
+}
 
 // Bounds implements Stream.
 func (s *Decoded) Bounds() (lo, hi int64) { return unbounded() }
@@ -32,11 +34,14 @@ type list struct {
 	kept   vector.Bitmap
 }
 
-func (l *list) parse(p *Parser, n int) {
-	l.Stream, l.n, l.values = p.Stream(n), n, l.values[:0]
-}
+func (l *list) parse(p *Parser, n int) { l.set(p.Stream(n), n) }
+
+func (l *list) set(s Stream, n int) { l.Stream, l.n, l.values = s, n, l.values[:0] }
 
 func (l *list) all() []int64 {
+	if decoded, ok := l.Stream.(*Decoded); ok {
+		return decoded.Values[:l.n]
+	}
 	if len(l.values) != l.n {
 		l.values = vector.Sized(l.values, l.n)
 		l.Decode(l.values, vector.All(l.n))

@@ -18,7 +18,7 @@ type mapped struct {
 
 // lookup is the values of a table at the codes of a reference.
 type lookup struct {
-	codes *packed
+	codes Stream
 	table list
 }
 
@@ -87,7 +87,7 @@ func (s *lookup) Decode(dst []int64, sel vector.Selection) {
 }
 
 func (s *lookup) Keep(mask vector.Bitmap, f Filter) {
-	s.codes.Keep(mask, Filter{Set: s.table.passing(f)})
+	KeepSet(s.codes, mask, s.table.passing(f))
 }
 
 func (s *lookup) Bounds() (lo, hi int64) { return s.table.Bounds() }

@@ -75,6 +75,10 @@ func (s *positions) parse(p *Parser, n int) {
 	default:
 		p.Fail("a set of rows has an unknown form")
 	}
+	s.rank()
+}
+
+func (s *positions) rank() {
 	s.ranks = vector.Sized(s.ranks, len(s.words)+1)
 	rank, ranks := 0, s.ranks[:len(s.words)]
 	for w, word := range s.words {

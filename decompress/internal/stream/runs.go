@@ -56,6 +56,13 @@ func (s *Runs) parse(p *Parser, n int) {
 	s.values.parse(p, s.starts.count()+1)
 }
 
+// set makes s runs of n rows that were not parsed.
+func (s *Runs) set(starts vector.Bitmap, n int, values Stream) {
+	s.n, s.starts.words = n, starts
+	s.starts.rank()
+	s.values.set(values, s.starts.count()+1)
+}
+
 // Values returns the value of each run, for reading only.
 func (s *Runs) Values() []int64 { return s.values.all() }
 

@@ -39,3 +39,20 @@ func stretch(mask vector.Bitmap, from int) (first, end int) {
 func below(word, at uint64) int { return bits.OnesCount64(word & (at - 1) &^ at) }
 
 func fill(dst []int64, v int64) { kernel.Affine(dst, dst, 0, v) }
+
+// KeepSet keeps the rows whose code is in a set. It compares where the members are neighbours,
+// which is faster than looking up.
+func KeepSet(codes Stream, mask, set vector.Bitmap) {
+	first, end := len(set)*64, 0
+	for w, word := range set {
+		if word != 0 {
+			first = min(first, w*64+bits.TrailingZeros64(word))
+			end = w*64 + bits.Len64(word)
+		}
+	}
+	if set.Count() >= end-first {
+		keepBetween(codes, mask, int64(first), int64(end-1))
+		return
+	}
+	codes.Keep(mask, Filter{Set: set})
+}
