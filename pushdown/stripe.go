@@ -77,6 +77,9 @@ func (b *blockSet) blocksOf(input int) []int {
 	if b.isComputed(input) {
 		return b.recipes[input].parts
 	}
+	if reference := b.referenceOf(input); reference >= 0 {
+		return []int{input, reference}
+	}
 	return []int{input}
 }
 
