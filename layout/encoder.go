@@ -27,6 +27,7 @@ type Encoder struct {
 // Encode makes a block set of a batch of 1 to 65,536 rows.
 func (e *Encoder) Encode(batch *vector.Batch) *BlockSet {
 	s := e.encodeApart(batch)
+	e.relate(s, batch)
 	return s
 }
 
