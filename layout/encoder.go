@@ -39,7 +39,7 @@ func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
 	s.summaries = make([]Summary, n)
 	for i, c := range e.Columns {
 		if e.Staged {
-			c.Codec, c.Bloom = "quick", false
+			c.Codec, c.Bloom, c.Ngram = "quick", false, false
 		}
 		v, b := batch.Columns[i], &s.blocks[i]
 		stored, parts := e.split(c, v)
@@ -47,14 +47,11 @@ func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
 		if parts != nil {
 			b.Codec, b.Parts = pathsCodec, parts
 		}
-		if c.Bloom {
-			s.filters[i] = buildBloom(v)
-		}
-		b.bloom.Length = int64(len(s.filters[i]))
 		values := v
 		if distinct := e.codecs.Distinct(); distinct != nil && parts == nil && !v.Type.IsFloat() {
 			values = distinct
 		}
+		s.filters[i] = b.addFilters(c, values)
 		b.measure(v, values)
 		s.summaries[i].add(v, values)
 	}

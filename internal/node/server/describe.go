@@ -122,14 +122,21 @@ func anyFooter(ctx context.Context, extents []pushdown.Extent, test func(*layout
 	})
 }
 
+// tally lists n-gram filters as if they were a codec.
 func tally(stored []rpc.Stored, blocks []layout.Block) []rpc.Stored {
+	add := func(codec string, bytes int64) {
+		at := slices.IndexFunc(stored, func(s rpc.Stored) bool { return s.Codec == codec })
+		if at < 0 {
+			at, stored = len(stored), append(stored, rpc.Stored{Codec: codec})
+		}
+		stored[at].Bytes += bytes
+	}
 	for i := range blocks {
 		b := &blocks[i]
-		at := slices.IndexFunc(stored, func(s rpc.Stored) bool { return s.Codec == b.Codec })
-		if at < 0 {
-			at, stored = len(stored), append(stored, rpc.Stored{Codec: b.Codec})
+		add(b.Codec, b.Size()-b.NgramSize())
+		if b.NgramSize() > 0 {
+			add("ngram", b.NgramSize())
 		}
-		stored[at].Bytes += b.Size()
 	}
 	return stored
 }
