@@ -34,8 +34,7 @@ type Searcher struct {
 	symbols vector.Bitmap
 	hits    [maxClauses]vector.Bitmap // over the block's codes
 	places  []int32
-	ends    []int64
-	found   vector.Bitmap
+	starts  []int64 // of a vector of rows among the codes, and the end of the last
 	entries vector.Bitmap
 }
 
@@ -91,31 +90,64 @@ func (s *Searcher) keepRows(r *symbolsReader, mask vector.Bitmap, clauses [][]ca
 // keepHit keeps the rows that have a code in each of hits, of which the first is the sparsest.
 func (s *Searcher) keepHit(r *symbolsReader, mask vector.Bitmap, hits []vector.Bitmap) {
 	s.places = hits[0].AppendRows(s.places[:0])
-	s.ends = vector.Zeroed(s.ends, 1+vector.Size)
+	s.starts = vector.Zeroed(s.starts, vector.Size+1)
 	places := s.places
 	for from := 0; from < r.rows; from += vector.Size {
 		n := min(vector.Size, r.rows-from)
-		starts := s.ends[:n+1] // and the end of the last row
-		r.ends.Decode(starts[1:], vector.Selection{From: from, To: from + n, Count: n})
-		s.found = s.found.Empty(n)
-		for ; len(places) > 0 && int64(places[0]) < starts[n]; places = places[1:] {
-			row := max(0, kernel.LastNotAbove(starts[:n], int64(places[0])))
-			hasAll := true
-			for _, other := range hits[1:] {
-				hasAll = hasAll && hasAny(other, starts[row], starts[row+1])
-			}
-			s.found[row>>6] |= kernel.Bit(hasAll) << (row & 63)
+		s.starts[0] = s.starts[vector.Size]
+		r.ends.Decode(s.starts[1:n+1], vector.Selection{From: from, To: from + n, Count: n})
+		for row := n; row%64 != 0; row++ {
+			s.starts[row+1] = s.starts[n]
 		}
-		mask[from/64:][:len(s.found)].And(s.found)
-		starts[0] = starts[n]
+		for w := range vector.Words(n) {
+			starts := (*[65]int64)(s.starts[64*w:])
+			var found uint64
+			found, places = rowsOf(starts, places)
+			found &= mask[from/64+w]
+			for _, other := range hits[1:] {
+				found = rowsWithAny(starts, found, other)
+			}
+			mask[from/64+w] = found
+		}
 	}
+}
+
+// rowsOf returns which of 64 rows have the first of some ascending places, and the places after them.
+func rowsOf(starts *[65]int64, places []int32) (rows uint64, _ []int32) {
+	for i, at := range places {
+		place := int64(at)
+		if place >= starts[64] {
+			return rows, places[i:]
+		}
+		// Three comparisons at a time make the chain of loads short, and none is a branch.
+		row := 16 * (kernel.Bit(starts[16] <= place) + kernel.Bit(starts[32] <= place) + kernel.Bit(starts[48] <= place))
+		row += 4 * (kernel.Bit(starts[(row+4)&63] <= place) + kernel.Bit(starts[(row+8)&63] <= place) + kernel.Bit(starts[(row+12)&63] <= place))
+		row += kernel.Bit(starts[(row+1)&63] <= place) + kernel.Bit(starts[(row+2)&63] <= place) + kernel.Bit(starts[(row+3)&63] <= place)
+		rows |= 1 << (row & 63)
+	}
+	return rows, nil
+}
+
+func rowsWithAny(starts *[65]int64, rows uint64, hits vector.Bitmap) (kept uint64) {
+	for ; rows != 0; rows &= rows - 1 {
+		row := bits.TrailingZeros64(rows) & 63
+		kept |= kernel.Bit(hasAny(hits, starts[row], starts[row+1])) << row
+	}
+	return kept
 }
 
 // hasAny reports whether a bit from from up to to is set. Those of a corrupt block may lie anywhere.
 func hasAny(b vector.Bitmap, from, to int64) bool {
-	for at := uint64(from); at < uint64(to) && at/64 < uint64(len(b)); at = at&^63 + 64 {
-		if word := b[at/64] >> (at % 64); word != 0 {
-			return at+uint64(bits.TrailingZeros64(word)) < uint64(to)
+	for at := uint64(from); at/64 < uint64(len(b)); at += 64 {
+		word := b[at/64] >> (at % 64)
+		if next := at/64 + 1; next < uint64(len(b)) {
+			word |= b[next] << 1 << (63 - at%64)
+		}
+		if left := to - int64(at); left <= 64 {
+			return int64(bits.TrailingZeros64(word)) < left
+		}
+		if word != 0 {
+			return true
 		}
 	}
 	return false

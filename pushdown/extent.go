@@ -20,6 +20,7 @@ const openAhead = 8
 
 // openExtent is an extent that stays open while a stripe or the producer uses it.
 type openExtent struct {
+	name   extentName
 	file   *ioengine.File
 	footer *layout.Footer
 	first  int64 // the position of its first row, if the scan numbers them
@@ -30,8 +31,12 @@ type openExtent struct {
 	users  atomic.Int32
 }
 
-func (e *openExtent) release() {
-	if e.users.Add(-1) == 0 && e.err == nil {
+func (sc *scheduler) releaseExtent(e *openExtent) {
+	if e.users.Add(-1) > 0 {
+		return
+	}
+	sc.scan.member.finish(e.name)
+	if e.err == nil {
 		_ = e.file.Close() // it was only read
 	}
 }
@@ -55,7 +60,7 @@ func (sc *scheduler) produce(extents []Extent) (err error) {
 			if passed := sc.scan.options.Passed; err == nil && passed != nil {
 				err = passed()
 			}
-			e.release()
+			sc.releaseExtent(e)
 		}
 		held = held[:0]
 	}
@@ -67,7 +72,7 @@ func (sc *scheduler) open(open Extent) *openExtent {
 	if s.opened < len(s.firsts) {
 		e.first = s.firsts[s.opened]
 	}
-	e.marks = s.marksOf(s.opened)
+	e.name, e.marks = s.member.nameOf(s.opened), s.marksOf(s.opened)
 	s.opened++
 	e.users.Store(1)
 	go func() {
@@ -91,6 +96,7 @@ func (sc *scheduler) cut(extents []*openExtent) error {
 		}
 		e.order = sc.scan.orderOf(e.footer)
 		sets := sc.scan.pruneExtent(e)
+		sc.scan.member.narrow(e.name, sets)
 		sc.scan.findLocalGroups(e, sets)
 		if l := sc.scan.sortedLimitOf(e, sets); l != nil {
 			if err := sc.admitSortedLimit(e, l); err != nil {

@@ -134,6 +134,8 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 		if err := w.keepCandidates(set, p.columns[0], e.Args[1].Value.Text); err != nil {
 			return err
 		}
+	case p.text != nil:
+		return w.keepBySubstrings(set, p)
 	}
 	if done, err := w.keepByEntries(set, p); done || err != nil {
 		return err

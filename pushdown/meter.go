@@ -21,6 +21,7 @@ type meter struct {
 type meters struct {
 	blocks                                          atomic.Int64 // of the fragment's columns, in all extents
 	search, statistics, bloom, stop, early, project meter
+	hasValueProbes, hasNgramProbes                  atomic.Bool
 }
 
 // record notes that a step, begun at start, has left set.count of rowsIn rows.
@@ -69,7 +70,7 @@ func (s *Scan) Stats() fragment.Stats {
 	}
 	add("search block sets", nil, &m.search)
 	add("prune by statistics", nil, &m.statistics)
-	add("prune by Bloom filters", nil, &m.bloom)
+	add(m.probingName(), nil, &m.bloom)
 	if s.cutoff != nil {
 		add("top-k cutoff", nil, &s.cutoff.meter)
 	}

@@ -18,7 +18,8 @@ type predicate struct {
 	keys      *join.KeyFilter
 	columns   []int
 	span      *span           // if it holds for a range of one integral column
-	probes    []layout.Probe  // if it holds only for these values of one column
+	lookup    *lookup         // if Bloom or n-gram filters can rule it out
+	text      *textSearch     // if it is a search for substrings
 	bounds    []*expr.Expr    // if it is comparisons of one column with constants
 	relation  kernel.Relation // if it compares two integral columns
 	general   *predicate      // takes its place in block sets that lack one of its typed JSON paths
@@ -39,7 +40,8 @@ func split(filter *expr.Expr) []*predicate {
 	}
 	var list []*predicate
 	for _, e := range conjuncts {
-		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), relation: relationOf(e), probes: probesOf(e), volatile: e.IsVolatile()}
+		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), relation: relationOf(e), volatile: e.IsVolatile()}
+		p.lookup, p.text = lookupOf(e), textSearchOf(e)
 		twin := slices.IndexFunc(list, func(q *predicate) bool {
 			return p.span != nil && q.span != nil && p.columns[0] == q.columns[0]
 		})
@@ -62,9 +64,7 @@ func (p *predicate) intersect(q *predicate) {
 	}
 	p.condition = &expr.Expr{Op: expr.And, Type: types.Of(types.Boolean), Args: append(args, q.condition)}
 	p.span = &span{lo: max(p.span.lo, q.span.lo), hi: min(p.span.hi, q.span.hi)}
-	if p.probes == nil {
-		p.probes = q.probes
-	}
+	p.lookup = allOf([]*lookup{p.lookup, q.lookup})
 }
 
 // onConstants reports whether e applies to a column and to constants other than NULL.

@@ -81,6 +81,7 @@ type Scan struct {
 	firsts []int64        // the position of each extent's first row
 	marks  []rowmarks.Set // of each extent; may be nil
 	opened int            // extents, over all runs
+	member *member
 
 	meters              meters
 	candidates, sampled int64 // block sets for a sample, and the rows taken
@@ -126,7 +127,7 @@ func New(f *fragment.Fragment, o Options) (*Scan, error) {
 	if err := validate(f); err != nil {
 		return nil, err
 	}
-	s := &Scan{options: o, columns: f.Columns}
+	s := &Scan{options: o, columns: f.Columns, member: &member{Sharing: &Sharing{}}}
 	f, s.json = withPathInputs(f)
 	s.fragment, s.inputs, s.outputs = f, f.InputTypes(), newProjection(f.Outputs)
 	if s.options.Memory <= 0 {
@@ -164,6 +165,7 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	}
 	ctx, cancel := context.WithCancelCause(sched.WithWorkers(ctx, s.options.Workers))
 	defer cancel(nil)
+	s.member.join()
 	sc := newScheduler(ctx, s, len(sinks), len(extents))
 	var threads sync.WaitGroup
 	for i, sink := range sinks {
@@ -188,5 +190,8 @@ func (s *Scan) Run(ctx context.Context, extents []Extent, sinks []Sink) error {
 	sc.inFlight.Wait()
 	close(sc.ready)
 	threads.Wait()
+	if ctx.Err() != nil {
+		s.Leave()
+	}
 	return context.Cause(ctx)
 }

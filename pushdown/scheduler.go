@@ -2,6 +2,7 @@ package pushdown
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -84,6 +85,7 @@ func (sc *scheduler) admit(st *stripe) error {
 			return err
 		}
 	}
+	st.taken = slices.Clone(st.sets)
 	st.number = sc.admitted
 	sc.admitted++
 	st.extent.users.Add(1)
@@ -95,15 +97,15 @@ func (sc *scheduler) admit(st *stripe) error {
 // advance works on a stripe until it must wait for a read or for its turn, or has
 // retired. On an error the stripe is still the caller's.
 func (sc *scheduler) advance(w *worker, st *stripe) error {
-	if err := st.collect(); err != nil {
-		return err
+	request, err := st.collect()
+	if request == nil && err == nil {
+		request, err = w.prepare(st)
 	}
-	request, err := w.prepare(st)
 	switch {
 	case err != nil:
 		return err
 	case request != nil:
-		st.start(sc.ctx, request, sc.ready)
+		sc.start(st, request)
 		return nil
 	case len(st.sets) > 0 && !sc.takeTurn(st):
 		return nil
@@ -132,8 +134,9 @@ func (sc *scheduler) renew(st *stripe) bool {
 	if st.sortedLimit == nil || len(st.sortedLimit.rest) == 0 {
 		return false
 	}
-	st.release()
+	sc.release(st)
 	*st = stripe{number: st.number, extent: st.extent, sortedLimit: st.sortedLimit, reserved: st.reserved, excess: st.excess, sets: st.sortedLimit.take(st.reserved)}
+	st.taken = slices.Clone(st.sets)
 	sc.ready <- st
 	return true
 }
@@ -167,8 +170,8 @@ func (sc *scheduler) passTurn(st *stripe) {
 }
 
 func (sc *scheduler) retire(st *stripe) {
-	st.release()
-	st.extent.release()
+	sc.release(st)
+	sc.releaseExtent(st.extent)
 	sc.passTurn(st)
 	sc.stripeBytes.Store(min(2*sc.stripeBytes.Load(), sc.stripeLimit))
 	st.excess.Release()

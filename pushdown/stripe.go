@@ -1,13 +1,11 @@
 package pushdown
 
 import (
-	"context"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/memory"
 	"github.com/scand-db/scand/ioengine"
 	"github.com/scand-db/scand/pushdown/internal/prune"
@@ -18,6 +16,7 @@ type stripe struct {
 	number      int
 	extent      *openExtent
 	sets        []*blockSet    // those that may still have rows
+	taken       []*blockSet    // those that it began with
 	sortedLimit *sortedLimit   // may be nil
 	reserved    int64          // bytes of the scan's budget
 	excess      memory.Holding // for a block set that is larger than all that budget
@@ -29,7 +28,7 @@ type stripe struct {
 	bound    *span // with last, the cutoff as it was when it was applied
 	last     *types.Value
 
-	reads    []*ioengine.Read
+	reads    []heldRead
 	arriving *request
 }
 
@@ -57,7 +56,7 @@ type blockSet struct {
 	isInner     bool          // see findInnerSets
 	sorted      sortedRange
 	localGroups Section
-	pages       [][]byte // of Bloom filters, in the order of the predicates' probes
+	inquiry     *inquiry // nil unless its filters are being read
 }
 
 type blockData struct {
@@ -113,12 +112,6 @@ func (b *blockSet) next(from, limit int) vector.Selection {
 	return b.selection().Next(from, b.Rows, limit)
 }
 
-func (st *stripe) release() {
-	for _, r := range st.reads {
-		r.Release()
-	}
-}
-
 func (st *stripe) dropEmpty() {
 	st.sets = slices.DeleteFunc(st.sets, func(b *blockSet) bool { return b.count == 0 })
 }
@@ -128,6 +121,9 @@ type request struct {
 	ranges []ioengine.Range
 	into   []*[]byte
 	meter  *meter
+
+	from []sharedBlock // by range, once it has started
+	own  *sharedRead   // nil if other scans read all its ranges
 }
 
 func (r *request) add(x ioengine.Range, into *[]byte) {
@@ -151,32 +147,4 @@ func (r *request) orNil() *request {
 		return nil
 	}
 	return r
-}
-
-// start hands st to the disk, which hands it to ready.
-func (st *stripe) start(ctx context.Context, r *request, ready chan<- *stripe) {
-	st.arriving = r
-	st.extent.file.Start(ctx, r.ranges, func(read *ioengine.Read) {
-		st.reads = append(st.reads, read)
-		ready <- st
-	})
-}
-
-// collect puts what the last read brought where it was asked for.
-func (st *stripe) collect() error {
-	r := st.arriving
-	if r == nil {
-		return nil
-	}
-	st.arriving = nil
-	read := st.reads[len(st.reads)-1]
-	if err := read.Err(); err != nil {
-		return errkind.InFile(st.extent.file.Name(), err)
-	}
-	for i, into := range r.into {
-		*into = read.Bytes(i)
-	}
-	r.meter.bytes.Add(read.Fetched())
-	r.meter.ranges.Add(int64(len(r.ranges)))
-	return nil
 }

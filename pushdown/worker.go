@@ -44,6 +44,7 @@ type worker struct {
 	positions []int32
 	weights   []int64
 	codes     [2][]int64
+	search    searchScratch
 	hasher    keyhash.Partitioner
 }
 
@@ -77,13 +78,10 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 	if st.phase == fresh {
 		st.phase = probing
 		w.scan.applyCutoff(st)
-		if r := w.scan.requestPages(st); r != nil {
-			return r, nil
-		}
 	}
 	if st.phase == probing {
-		if err := w.scan.probePages(st); err != nil {
-			return nil, w.unreadable(err)
+		if r, err := w.scan.probeFilters(st); r != nil || err != nil {
+			return r, w.unreadable(err)
 		}
 		st.phase, st.early = filtering, w.choosesEarly(st)
 	}

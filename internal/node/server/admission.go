@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/sys/admission"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/pushdown"
 )
 
 // A fragment reserves its scan's memory and its build sides before it starts. Its operators
@@ -37,6 +38,7 @@ type budget struct {
 	threads  int   // of a fragment that runs alone
 	forJoins int64 // the most that one fragment may take for build sides
 	embedded bool
+	sharing  *pushdown.Sharing
 	line     *admission.Line[*claim]
 
 	mu     sync.Mutex
@@ -55,7 +57,7 @@ type claim struct {
 }
 
 func newBudget(pool *memory.Pool, threads int, embedded bool) *budget {
-	b := &budget{pool: pool, forJoins: pool.Limit() / joinShare, embedded: embedded}
+	b := &budget{pool: pool, forJoins: pool.Limit() / joinShare, embedded: embedded, sharing: pushdown.NewSharing(pool)}
 	b.threads, _ = runner.FitThreads(pool.Limit()/scanShare/scanDecay, threads)
 	b.line = admission.NewLine(b.judge, func(c *claim) { c.held.Release() })
 	return b

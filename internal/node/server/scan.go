@@ -25,7 +25,7 @@ func (n *Node) serveScan(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	j := runner.Job{Request: request, Hub: n.hub}
+	j := runner.Job{Request: request, Hub: n.hub, Sharing: n.budget.sharing}
 	for _, extents := range request.AllExtents() {
 		pin, missing := n.Store.Pin(extents.Folder, extents.IDs)
 		if pin == nil {

@@ -37,6 +37,7 @@ type Job struct {
 	Resources Resources
 	Space     spill.Config                // for what keeps rows; it has Resources.Threads workers
 	Hub       *exchange.Hub               // needed if the request's team has several nodes
+	Sharing   *pushdown.Sharing           // nil if its scans read for themselves
 	Receive   func() (*rpc.Result, error) // the next build rows
 	Send      func(*rpc.Result) error     // from any thread; it keeps nothing of the result
 }
@@ -62,6 +63,9 @@ func (j Job) Run(ctx context.Context) error {
 func (t *tree) close() {
 	for _, p := range t.pipelines {
 		p.steps.Close()
+		if p.scan != nil {
+			p.scan.Leave()
+		}
 	}
 }
 
@@ -106,12 +110,12 @@ func (t *tree) prepare(ctx context.Context) (*pipeline, error) {
 	options := pushdown.Options{Memory: t.Resources.ReadAhead, Disks: t.Disks, Workers: t.Space.Workers}
 	for i := range request.Inputs {
 		input := &request.Inputs[i]
-		if err := t.add(ctx, &input.Fragment, t.Inputs[i], input.Firsts, input.Extents.Marks, options); err != nil {
+		if err := t.add(ctx, &input.Fragment, t.Inputs[i], input.Firsts, input.Extents, options); err != nil {
 			return nil, err
 		}
 	}
 	options.Passed = t.progress()
-	if err := t.add(ctx, &request.Fragment, t.Extents, request.Firsts, request.Extents.Marks, options); err != nil {
+	if err := t.add(ctx, &request.Fragment, t.Extents, request.Firsts, request.Extents, options); err != nil {
 		return nil, err
 	}
 	for _, p := range t.pipelines {

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/scand-db/scand/internal/data/rowmarks"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/exec"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -45,9 +45,9 @@ type tree struct {
 }
 
 // add checks a fragment, and makes it the next pipeline.
-func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown.Extent, firsts []int64, marks []rowmarks.Set, o pushdown.Options) (err error) {
+func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown.Extent, firsts []int64, stored rpc.Extents, o pushdown.Options) (err error) {
 	p := &pipeline{tree: t, fragment: f, extents: extents, builds: map[int]*pipeline{}}
-	if len(marks) > 0 && len(marks) != len(extents) {
+	if len(stored.Marks) > 0 && len(stored.Marks) != len(extents) {
 		return errors.New("the request does not have the row marks of each extent")
 	}
 	if slices.Contains(f.Outputs, nil) {
@@ -67,11 +67,15 @@ func (t *tree) add(ctx context.Context, f *fragment.Fragment, extents []pushdown
 	if err := p.linkInputs(); err != nil || len(f.Union) > 0 {
 		return err
 	}
-	if p.scan, err = pushdown.New(f.ScanPart(), o); err == nil {
-		p.scan.Number(firsts)
-		p.scan.Omit(marks)
+	if p.scan, err = pushdown.New(f.ScanPart(), o); err != nil {
+		return err
 	}
-	return err
+	p.scan.Number(firsts)
+	p.scan.Omit(stored.Marks)
+	if t.Sharing != nil {
+		p.scan.Share(t.Sharing, stored.Folder, stored.IDs)
+	}
+	return nil
 }
 
 func (p *pipeline) linkInputs() error {

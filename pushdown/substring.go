@@ -1,0 +1,81 @@
+package pushdown
+
+import (
+	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/casefold"
+	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/query/expr"
+)
+
+// textSearch is a condition on one column that is known for the rows that lack some substrings.
+type textSearch struct {
+	required expr.Required
+	negated  bool // it is true for those rows, unless they are NULL
+}
+
+// textSearchOf returns nil if e is no such condition.
+func textSearchOf(e *expr.Expr) *textSearch {
+	s := &textSearch{negated: e.Op == expr.Not}
+	if s.negated {
+		e = e.Args[0]
+	}
+	s.required = requiredBy(e)
+	if len(s.required) == 0 || len(e.Columns()) != 1 {
+		return nil
+	}
+	return s
+}
+
+func requiredBy(e *expr.Expr) expr.Required {
+	if e.Op != expr.Or {
+		return e.RequiredText()
+	}
+	var clause []casefold.Substring
+	for _, arg := range e.Args {
+		required := requiredBy(arg)
+		if len(required) == 0 || len(clause)+len(required[0]) > maxAlternatives {
+			return nil
+		}
+		clause = append(clause, required[0]...)
+	}
+	return expr.Required{clause}
+}
+
+// searchScratch is a worker's.
+type searchScratch struct {
+	searcher decompress.Searcher
+	lacking  vector.Bitmap
+}
+
+// keepBySubstrings decodes only the rows that a search of the encoded block leaves.
+func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
+	block, err := w.open(set, p.columns[0])
+	if err != nil {
+		return err
+	}
+	s := &w.search
+	s.lacking = append(s.lacking[:0], set.mask...)
+	searched, err := s.searcher.Keep(block, set.mask, p.text.required)
+	if err != nil {
+		return w.unreadable(err)
+	}
+	if searched && p.text.negated {
+		s.lacking.AndNot(set.mask)
+		if err := block.KeepNulls(s.lacking, false); err != nil {
+			return w.unreadable(err)
+		}
+		defer func() {
+			for i, word := range s.lacking {
+				set.mask[i] |= word
+			}
+		}()
+	}
+	set.recount()
+	if set.count == 0 {
+		return nil
+	}
+	if done, err := w.keepByEntries(set, p); done || err != nil {
+		return err
+	}
+	return w.keepByRows(set, p)
+}
