@@ -164,26 +164,11 @@ func (t *tuples) assignDirect(ids []int64) {
 
 func (t *tuples) includeDirect(positions []int64, base int64) {
 	t.reserve(len(positions))
-	for row := firstAbsent(t.present, positions, base, 0); row < len(positions); row = firstAbsent(t.present, positions, base, row+1) {
-		t.present.Set(int(positions[row] - base))
-		t.add(row)
-	}
-}
-
-// firstAbsent returns the first row from a row on whose slot is empty, or the number of rows.
-// Its loop calls nothing, and so stays in registers.
-func firstAbsent(present vector.Bitmap, positions []int64, base int64, row int) int {
-	has := func(position int64) uint64 {
-		slot := uint64(position - base)
-		return present[slot/64] >> (slot % 64)
-	}
-	for ; row+4 <= len(positions); row += 4 {
-		if four := (*[4]int64)(positions[row : row+4]); has(four[0])&has(four[1])&has(four[2])&has(four[3])&1 == 0 {
-			break
+	present := t.present
+	for row, p := range positions {
+		if slot := int(p - base); !present.Has(slot) {
+			present.Set(slot)
+			t.add(row)
 		}
 	}
-	for row < len(positions) && has(positions[row])&1 != 0 {
-		row++
-	}
-	return row
 }
