@@ -69,7 +69,8 @@ func (x *Index) Assign(columns []*vector.Vector, rows int) []int64 {
 	if rows == 0 {
 		return x.ids
 	}
-	if r := &x.repeats; rows >= leastRepeated && x.tuples.isCostly() {
+	r := &x.repeats
+	if rows >= leastRepeated && x.tuples.isCostly() {
 		if firsts := r.collapse(columns, rows); firsts != nil {
 			r.ids = vector.Sized(r.ids, len(r.firsts))
 			x.assign(firsts, r.ids)

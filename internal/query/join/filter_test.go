@@ -38,7 +38,8 @@ func TestEachFormOfAFilterHasTheKeys(t *testing.T) {
 		if got := filter.Window(nil, first, n); !slices.Equal(got, want) {
 			t.Errorf("seed %d: the window is %x, want %x", seed, got, want)
 		}
-		if kept := (vector.Bitmap{}).Full(n); filter.IsDense() {
+		if filter.IsDense() {
+			kept := vector.Bitmap{}.Full(n)
 			filter.Keep(probe, kept, nil)
 			if !slices.Equal(kept, want) {
 				t.Errorf("seed %d: the filter keeps %x, want %x", seed, kept, want)

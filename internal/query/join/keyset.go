@@ -133,7 +133,8 @@ func (s *keySet) keepFlagged(values []int64, mask vector.Bitmap) {
 
 // keep clears from mask the rows that are not members.
 func (s *keySet) keep(values []int64, mask vector.Bitmap) {
-	if whole := len(values) / 64; s.flags != nil {
+	if s.flags != nil {
+		whole := len(values) / 64
 		s.keepFlagged(values, mask[:whole])
 		values, mask = values[whole*64:], mask[whole:]
 	}
