@@ -23,9 +23,10 @@ const (
 	StreamName    = "SCAND_CATALOG"
 	subjectPrefix = "scand.v1.catalog."
 	// An entry has the oldest format that can hold it.
-	firstFormat  = 1
-	designFormat = 2 // adds layouts, replicas, projections, receipts and draining
-	typesFormat  = 3 // adds all else that docs/internals/formats.md lists
+	firstFormat    = 1
+	designFormat   = 2 // adds layouts, replicas, projections, receipts and draining
+	typesFormat    = 3 // adds most else that docs/internals/formats.md lists
+	manifestFormat = 4 // adds trees of manifests, and word indexes
 )
 
 // Catalog is a connection to the catalog.
@@ -42,10 +43,14 @@ type Catalog struct {
 
 // caches is what all views of a catalog share.
 type caches struct {
-	expansions expansions
+	shape Shape
 
-	mu    sync.Mutex
-	pages map[string]*page // by subject; a page never changes
+	mu          sync.Mutex
+	pages       map[string]*page // see pageReader.cacheKey; a page never changes
+	cachedBytes int64
+
+	sweeping sync.Mutex
+	spared   map[string]time.Time // when each page that waits for its readers was first found unused
 
 	reading chan struct{} // held while latest is brought up to date
 	latest  *snapshot
@@ -86,8 +91,8 @@ func decode[T any](m *jetstream.RawStreamMsg, entry *T) (revision uint64, err er
 		return 0, nil
 	}
 	var v versioned
-	if err = msgpack.Peek(m.Data, &v); err == nil && (v.Format < firstFormat || v.Format > typesFormat) {
-		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, typesFormat)
+	if err = msgpack.Peek(m.Data, &v); err == nil && (v.Format < firstFormat || v.Format > manifestFormat) {
+		return 0, fmt.Errorf("the catalog has format version %d and this release reads up to %d; upgrade scand", v.Format, manifestFormat)
 	}
 	if err := msgpack.Unmarshal(m.Data, entry); err != nil {
 		return 0, damaged("its entry %s cannot be read: %v", strings.TrimPrefix(m.Subject, subjectPrefix), err)

@@ -86,10 +86,10 @@ func TestTheRecordStaysSmallAtAHundredThousandExtents(t *testing.T) {
 		t.Error("the extents differ, or their order does")
 	}
 	m, err := c.stream.GetLastMsgForSubject(t.Context(), subjectPrefix+tableKey("t"))
-	if fixture.Must(t, err); len(m.Data) > 40_000 {
+	if fixture.Must(t, err); len(m.Data) > 4000 {
 		t.Errorf("the record has %d bytes", len(m.Data))
 	}
-	fixture.Must(t, c.Drop(t.Context(), table))
+	fixture.Must(t, errors.Join(c.Drop(t.Context(), table), c.SweepPagesAfterCrash(t.Context())))
 	if pages, err := c.keys(t.Context(), "page"); err != nil || len(pages) != 0 {
 		t.Errorf("%d pages outlive the table: %v", len(pages), err)
 	}
@@ -171,8 +171,8 @@ func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 
 func TestLaterFormatIsRefusedByNumber(t *testing.T) {
 	c, _ := start(t)
-	fixture.Must(t, put(t.Context(), c, tableKey("later"), &versioned{Format: typesFormat + 1}, 0))
-	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 4") {
+	fixture.Must(t, put(t.Context(), c, tableKey("later"), &versioned{Format: manifestFormat + 1}, 0))
+	if _, err := c.Table(t.Context(), "later"); err == nil || !strings.Contains(err.Error(), "format version 5") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -47,7 +47,7 @@ func (c *Catalog) AddColumn(ctx context.Context, t *Table, columns ...types.Colu
 			if now.Columns, err = now.WithColumn(column); err != nil {
 				return err
 			}
-			if column.NotNull && column.Absent == nil && len(r.Pages)+len(r.Tail) > 0 {
+			if column.NotNull && column.Absent == nil && len(r.Pages)+len(r.Trees)+len(r.Tail) > 0 {
 				return fmt.Errorf("column %q %w; give it a DEFAULT", column.Name, ErrHasNull)
 			}
 		}

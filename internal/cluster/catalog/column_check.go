@@ -97,7 +97,7 @@ func sameColumn(a, b types.Column) bool {
 
 // checkNoneBut fails with ErrConflict if the table itself has an extent that is not listed.
 func (c *Catalog) checkNoneBut(ctx context.Context, r *record, extents []Extent) error {
-	now, err := c.expand(ctx, r)
+	now, err := c.outline(ctx, r)
 	if err != nil {
 		return err
 	}
@@ -105,10 +105,9 @@ func (c *Catalog) checkNoneBut(ctx context.Context, r *record, extents []Extent)
 	for _, e := range extents {
 		listed[e.ID] = true
 	}
-	if slices.ContainsFunc(now.Extents, func(e Extent) bool { return !listed[e.ID] }) {
-		return tableError(r.Name, ErrConflict)
-	}
-	return nil
+	w := walker{pageReader: c.reader(), visit: func([]Extent) error { return tableError(r.Name, ErrConflict) }}
+	w.Extents = func(e *Extent) bool { return !listed[e.ID] }
+	return w.table(ctx, now)
 }
 
 // Redefinition is a column whose values a commit computes anew, for all the table's rows.

@@ -113,8 +113,7 @@ func ParseCommitRecord(data []byte) (*CommitRecord, error) {
 		return nil, err
 	}
 	cr.Record.erased, cr.Record.terms = cr.Erased, cr.Terms
-	isBadPage := func(id string) bool { return !IsPageID(id) }
-	if !IsFolder(cr.Record.Folder) || slices.ContainsFunc(cr.PageIDs(), isBadPage) {
+	if !IsFolder(cr.Record.Folder) || slices.ContainsFunc(cr.TopPages(), PageRef.isBad) {
 		return nil, errors.New("a commit record names a folder or a page that cannot exist")
 	}
 	return cr, nil
@@ -136,8 +135,63 @@ func (cr *CommitRecord) Includes(s Stamp) bool {
 	return cr.Record.includes(s)
 }
 
-// PageIDs lists the pages that the record refers to.
-func (cr *CommitRecord) PageIDs() []string { return cr.Record.pageIDs() }
+// PageRef names a page.
+type PageRef struct {
+	ID     string
+	Height int64 // zero unless it has children
+}
+
+func (ref PageRef) isBad() bool { return !IsPageID(ref.ID) }
+
+// TopPages lists the pages that the record itself refers to. A nil record has none.
+func (cr *CommitRecord) TopPages() (refs []PageRef) {
+	if cr == nil {
+		return nil
+	}
+	for _, id := range cr.Record.pageIDs() {
+		refs = append(refs, PageRef{ID: id})
+	}
+	for _, t := range cr.Record.Trees {
+		refs = append(refs, PageRef{t.Root.ID, t.Root.Height})
+	}
+	return refs
+}
+
+// Children takes the page encoded, and lists those that it refers to.
+func (ref PageRef) Children(data []byte) (children []PageRef, _ error) {
+	if ref.Height == 0 {
+		return nil, nil
+	}
+	p, err := decodePage(ref.ID, data)
+	if err != nil {
+		return nil, err
+	}
+	for _, child := range p.Children {
+		children = append(children, PageRef{child.ID, child.Height})
+	}
+	if slices.ContainsFunc(children, PageRef.isBad) {
+		return nil, damaged("its entry page.%s names a page that cannot exist", ref.ID)
+	}
+	return children, (&manifest{ID: ref.ID, Height: ref.Height}).check(p)
+}
+
+// visitPages reads some pages and all below them.
+func visitPages(refs []PageRef, read func(PageRef) ([]byte, error)) error {
+	for _, ref := range refs {
+		data, err := read(ref)
+		if err != nil {
+			return err
+		}
+		children, err := ref.Children(data)
+		if err != nil {
+			return err
+		}
+		if err := visitPages(children, read); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // Txns lists the IDs of the transactions that were under way.
 func (cr *CommitRecord) Txns() (ids []string) {
@@ -150,17 +204,28 @@ func (cr *CommitRecord) Txns() (ids []string) {
 // Pages holds encoded pages by ID.
 type Pages map[string][]byte
 
-// Table returns the table that a record and its pages describe. It has no name if it was dropped.
-func (cr *CommitRecord) Table(pages Pages) (*Table, error) {
-	return cr.Record.expand(func(id string) (*page, error) {
-		p := &page{}
-		return p, msgpack.Unmarshal(pages[id], p)
+// ReadPages returns all those of the record.
+func (cr *CommitRecord) ReadPages(read func(id string) ([]byte, error)) (Pages, error) {
+	pages := Pages{}
+	return pages, visitPages(cr.TopPages(), func(ref PageRef) (_ []byte, err error) {
+		pages[ref.ID], err = read(ref.ID)
+		return pages[ref.ID], err
 	})
+}
+
+// OutlineOf returns the table that a record and its pages describe. It has no name if it was dropped.
+func (c *Catalog) OutlineOf(ctx context.Context, cr *CommitRecord, pages Pages) (*Table, error) {
+	return pageReader{catalog: c, saved: pages}.outline(ctx, &cr.Record)
+}
+
+// ListSaved is List for what OutlineOf has returned.
+func (c *Catalog) ListSaved(ctx context.Context, t *Table, pages Pages) (*Table, error) {
+	return pageReader{catalog: c, saved: pages}.list(ctx, t, Filter{})
 }
 
 // WithCommitRecord calls use with a table's record, which includes the commits of all
 // the stamps, or else fails with ErrBehind. It calls use again if a later commit removes
-// a page that use asks for through Page or Extents.
+// a page that use asks for through Page or HeldBy.
 func (c *Catalog) WithCommitRecord(ctx context.Context, digest string, stamps []NodeStamp, use func(*CommitRecord) error) error {
 	if !IsDigest(digest) {
 		return fmt.Errorf("%.60q is not the digest of a table's name", digest)
@@ -183,20 +248,7 @@ func (c *Catalog) WithCommitRecord(ctx context.Context, digest string, stamps []
 	})
 }
 
-// Page returns a page of a record that WithCommitRecord has given, encoded.
-func (c *Catalog) Page(ctx context.Context, id string) ([]byte, error) {
-	p, err := c.readPage(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	return msgpack.Marshal(p)
-}
-
-// Extents returns all the extents of a record that WithCommitRecord has given.
-func (c *Catalog) Extents(ctx context.Context, cr *CommitRecord) ([]Extent, error) {
-	t, err := c.expand(ctx, &cr.Record)
-	if err != nil {
-		return nil, err
-	}
-	return t.AllExtents(), nil
+// HeldBy returns the extents on a node of a record that WithCommitRecord has given.
+func (c *Catalog) HeldBy(ctx context.Context, cr *CommitRecord, node string) ([]Extent, error) {
+	return c.heldBy(ctx, &cr.Record, node)
 }

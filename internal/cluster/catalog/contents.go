@@ -2,7 +2,7 @@ package catalog
 
 import "github.com/scand-db/scand/internal/data/types"
 
-// ColumnRef names the column of a partitioning or of a TTL.
+// ColumnRef names a column that has bounds.
 type ColumnRef struct {
 	Position int `msgpack:"position"`
 	// ID is what the extents' Bounds know the column by. It is the column's ID in the table,
@@ -10,13 +10,13 @@ type ColumnRef struct {
 	ID int `msgpack:"id"`
 }
 
-// Contents is what the catalog knows of an extent's rows, if its table has partitions or a TTL.
+// Contents is what the catalog knows of an extent's rows, if its table HasBounds.
 type Contents struct {
 	Partition *types.Value `msgpack:"partition,omitempty"` // the key of all the rows
 	// Bounds covers rows that are marked as deleted too. An extent that is older than the
 	// TTL lacks those of its column, until the extent's node has added them.
 	Bounds []Bounds `msgpack:"bounds,omitempty"`
-	// Skipped is set only by Pruned. It counts the rows of the extents that were left out just
+	// Skipped is set only by List. It counts the rows of the extents that were left out just
 	// before this one, so that each row keeps its position.
 	Skipped int64 `msgpack:"-"`
 }

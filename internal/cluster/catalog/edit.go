@@ -59,7 +59,7 @@ type Marking struct {
 	Marks  rowmarks.Set // with those that it had
 }
 
-// Replace has the edit give a projection new extents in place of all that it has.
+// Replace has the edit give a listed projection new extents in place of all that it has.
 func (e *VersionEdit) Replace(projection *Table, extents []Extent) {
 	e.Remove = append(e.Remove, projection.Extents...)
 	e.Add, e.Whole = append(e.Add, extents...), append(e.Whole, projection.ProjectionID())
@@ -81,14 +81,9 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 	if e.erases() {
 		r.erased = r.Version + 1
 	}
-	for _, extent := range e.Add {
-		if extent.Commit == 0 {
-			extent.Commit, extent.Ordinal = r.Version+1, r.appended
-			r.appended++
-		}
-		if r.ordering(extent.Projection) != nil { // or else it has been dropped meanwhile
-			r.Tail = append(r.Tail, extent)
-		}
+	isOfNode := e.Kind == Merge || e.Kind == Move
+	if err := txn.catalog.add(ctx, r, r.placed(e.Add), !isOfNode); err != nil {
+		return err
 	}
 	if err := txn.checkRowCounts(ctx, r, e); err != nil || e.isFold() {
 		return err
@@ -100,6 +95,21 @@ func (txn *Txn) apply(ctx context.Context, r *record, e VersionEdit) error {
 		e.Whole = nil
 	}
 	return txn.updateFullySorted(ctx, r, e, e.Remove)
+}
+
+// placed returns extents as the commit under way is to store them.
+func (r *record) placed(extents []Extent) (placed []Extent) {
+	for _, e := range extents {
+		e.Skipped = 0
+		if e.Commit == 0 {
+			e.Commit, e.Ordinal = r.Version+1, r.appended
+			r.appended++
+		}
+		if r.ordering(e.Projection) != nil { // or else it has been dropped meanwhile
+			placed = append(placed, e)
+		}
+	}
+	return placed
 }
 
 // isFold reports whether the edit only takes the marked rows or the dropped columns out of one extent, which disturbs no order.
@@ -120,7 +130,7 @@ func (c *Catalog) removeUnchanged(ctx context.Context, r *record, edit VersionEd
 	for _, e := range edit.Remove {
 		marked[edit.identify(e.ID)] = e.Marks.Count()
 	}
-	removed, err := c.remove(ctx, r, func(e Extent) bool {
+	removed, err := c.remove(ctx, r, placesOf(edit.Remove), func(e *Extent) bool {
 		count, ok := marked[edit.identify(e.ID)]
 		return ok && count == e.Marks.Count()
 	})
@@ -138,27 +148,28 @@ func (c *Catalog) mark(ctx context.Context, r *record, markings []Marking) error
 		return nil
 	}
 	left := make(map[string]Marking, len(markings))
+	var read []Extent
 	for _, m := range markings {
+		read = append(read, m.Extent)
 		if err := m.check(); err != nil {
 			return fmt.Errorf("extent %s of table %q: %w", m.Extent.ID, r.Name, err)
 		}
 		left[Identity(m.Extent.ID)] = m
 	}
-	if err := c.unpage(ctx, r, func(e Extent) bool { return left[Identity(e.ID)].Marks != nil }); err != nil {
-		return err
-	}
-	for i := range r.Tail {
-		e := &r.Tail[i]
-		if m, ok := left[Identity(e.ID)]; ok && m.Extent.Marks.Count() == e.Marks.Count() {
-			e.Marks = m.Marks
-			e.MarkedAt = cmp.Or(e.MarkedAt, time.Now().Unix())
-			delete(left, Identity(e.ID))
+	_, err := c.revise(ctx, r, placesOf(read), func(e *Extent) verdict {
+		m, ok := left[Identity(e.ID)]
+		if !ok || m.Extent.Marks.Count() != e.Marks.Count() {
+			return stays
 		}
-	}
-	if len(left) > 0 {
+		e.Marks = m.Marks
+		e.MarkedAt = cmp.Or(e.MarkedAt, time.Now().Unix())
+		delete(left, Identity(e.ID))
+		return changes
+	})
+	if err == nil && len(left) > 0 {
 		return tableError(r.Name, ErrConflict)
 	}
-	return nil
+	return err
 }
 
 func (m Marking) check() error {
@@ -222,12 +233,13 @@ func (txn *Txn) checkRowCounts(ctx context.Context, r *record, e VersionEdit) er
 // Truncate removes all of a table's rows and returns how many there were.
 func (c *Catalog) Truncate(ctx context.Context, t *Table) (rows int64, err error) {
 	err = c.alter(ctx, t, func(ctx context.Context, r *record) error {
-		current, err := c.expand(ctx, r)
+		current, err := c.outline(ctx, r)
 		if err != nil {
 			return err
 		}
 		rows, _ = current.Totals()
-		r.Pages, r.Tail = nil, nil
+		r.Pages, r.Trees, r.Tail = nil, nil, nil
+		r.form = asStored
 		r.erased = r.Version + 1
 		return c.dropProjections(ctx, r, isUnfinished)
 	})

@@ -48,36 +48,49 @@ func (c *Catalog) forgetFormer(ctx context.Context, r *record) error {
 	if len(r.Former) == 0 {
 		return nil
 	}
-	t, err := c.expand(ctx, r)
+	t, err := c.outline(ctx, r)
 	if err == nil {
-		r.Former = Horizons(r.Former).Reaching(t.AllExtents())
+		r.Former = Horizons(r.Former).ReachingAny(t.tallies()...)
 	}
 	return err
 }
 
-// NeedsExpiry reports whether Expire would change t.
+// NeedsExpiry reports whether Expire would change the version that t is of.
 func (t *Table) NeedsExpiry(now time.Time) bool {
-	horizons := t.Horizons(now)
-	for _, projection := range t.WithProjections() {
-		for i := range projection.Extents {
-			if horizons.Cover(&projection.Extents[i]) {
-				return true
-			}
-		}
-	}
-	return len(t.Former) > 0 && len(Horizons(t.Former).Reaching(t.AllExtents())) < len(t.Former)
+	horizons, tallies := t.Horizons(now), t.tallies()
+	hasExpired := slices.ContainsFunc(tallies, func(tally Tally) bool { return horizons.coverSome(&tally) })
+	return hasExpired || len(Horizons(t.Former).ReachingAny(tallies...)) < len(t.Former)
 }
 
-// Expire removes the extents whose rows have all expired, and returns them. Like a merge, it
-// gives way to a rewrite.
+// tallies returns those of the table and its projections.
+func (t *Table) tallies() (tallies []Tally) {
+	for _, s := range t.stored {
+		tallies = append(tallies, s.tally)
+	}
+	return tallies
+}
+
+// maxExpired is about the most extents that one commit drops, since it lists them.
+const maxExpired = 1 << 16
+
+// Expire removes extents whose rows have all expired, and returns them. If they are very many, it
+// leaves some to the next call. Like a merge, it gives way to a rewrite.
 func (c *Catalog) Expire(ctx context.Context, t *Table, now time.Time) (removed []Extent, err error) {
 	err = c.alter(ctx, t, func(ctx context.Context, r *record) error {
 		if r.isPaused() {
 			return tableError(r.Name, ErrConflict)
 		}
 		horizons := r.horizons(r.Columns, now)
+		count := 0
+		isCovered := func(e *Extent) bool {
+			if !horizons.Cover(&e.Contents) {
+				return false
+			}
+			count++
+			return true
+		}
 		var err error
-		if removed, err = c.remove(ctx, r, func(e Extent) bool { return horizons.Cover(&e) }); err != nil {
+		if removed, err = c.remove(ctx, r, func(t *Tally) bool { return count < maxExpired && horizons.coverSome(t) }, isCovered); err != nil {
 			return err
 		}
 		if len(removed) > 0 {
@@ -98,7 +111,7 @@ func (r *record) noteDropped(horizons Horizons, extents []Extent) {
 		ttl := *r.TTL
 		for i := range extents {
 			// No later than a row's, or a clock that was once far ahead would expire rows for good.
-			if b := extents[i].BoundsOf(h.Column); b != nil && h.Reaches(&extents[i]) {
+			if b := extents[i].BoundsOf(h.Column); b != nil && h.Reaches(&extents[i].Contents) {
 				through := min(h.Through, b.Max.Int.Lo)
 				if ttl.Dropped == nil || through > *ttl.Dropped {
 					ttl.Dropped = &through
@@ -109,15 +122,20 @@ func (r *record) noteDropped(horizons Horizons, extents []Extent) {
 	}
 }
 
-// SetBounds gives bounds to the extents with some IDs, as far as the table still has them.
-func (c *Catalog) SetBounds(ctx context.Context, t *Table, bounds map[string][]Bounds) error {
+// SetBounds takes extents as they were read, but for their bounds, and stores those as far as the table still has the extents.
+func (c *Catalog) SetBounds(ctx context.Context, t *Table, measured []Extent) error {
+	bounds := make(map[string][]Bounds, len(measured))
+	for _, e := range measured {
+		bounds[e.ID] = e.Bounds
+	}
 	return c.alter(ctx, t, func(ctx context.Context, r *record) error {
-		err := c.unpage(ctx, r, func(e Extent) bool { return bounds[e.ID] != nil })
-		for i, e := range r.Tail {
-			if bounds[e.ID] != nil {
-				r.Tail[i].Bounds = bounds[e.ID]
+		_, err := c.revise(ctx, r, placesOf(measured), func(e *Extent) verdict {
+			if bounds[e.ID] == nil {
+				return stays
 			}
-		}
+			e.Bounds = bounds[e.ID]
+			return changes
+		})
 		return err
 	})
 }
@@ -139,7 +157,7 @@ func (txn *Txn) checkExpiry(ctx context.Context, r *record, e VersionEdit) error
 		return err
 	}
 	for i := range e.Add {
-		if added := &e.Add[i]; added.Commit == 0 && added.Projection == "" && Horizons(r.Former).Reach(added) {
+		if added := &e.Add[i]; added.Commit == 0 && added.Projection == "" && Horizons(r.Former).Reach(&added.Contents) {
 			return tableError(r.Name, ErrExpiring)
 		}
 	}

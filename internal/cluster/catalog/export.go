@@ -23,7 +23,7 @@ func (c *Catalog) ReadableTables(ctx context.Context) (tables []*Table, unreadab
 		return nil, nil, err
 	}
 	for _, digest := range slices.Sorted(maps.Keys(stamps)) {
-		t, err := c.readAtLeast(ctx, digestKey(digest), stamps[digest])
+		t, err := c.listed(ctx, Filter{}, func() (*Table, error) { return c.readAtLeast(ctx, digestKey(digest), stamps[digest]) })
 		switch {
 		case ctx.Err() != nil:
 			return nil, nil, context.Cause(ctx)
@@ -60,7 +60,7 @@ func (c *Catalog) stampsByDigest(ctx context.Context) (map[string][]NodeStamp, e
 // Export is TableIn, with the digests of the requests that the same version remembers, oldest first.
 func (c *Catalog) Export(ctx context.Context, folder string) (_ *Table, requests []byte, _ error) {
 	key := folderKey(folder)
-	t, err := c.read(ctx, key, func() (*record, uint64, error) {
+	readRecord := func() (*record, uint64, error) {
 		for {
 			r := &record{}
 			revision, err := getLatest(ctx, c, key, r)
@@ -75,7 +75,8 @@ func (c *Catalog) Export(ctx context.Context, folder string) (_ *Table, requests
 				return r, revision, err
 			}
 		}
-	})
+	}
+	t, err := c.listed(ctx, Filter{}, func() (*Table, error) { return c.read(ctx, key, readRecord) })
 	if t == nil || t.Folder != folder {
 		return nil, nil, err
 	}
@@ -124,7 +125,7 @@ func (txn *Txn) Import(ctx context.Context, extents []Extent, requests []byte) e
 func (c *Catalog) setRequests(ctx context.Context, r *record, requests []byte) error {
 	const pageBytes = pageRequests * requestDigest
 	for ; len(requests) >= pageBytes; requests = requests[pageBytes:] {
-		id, err := c.writePage(ctx, r, page{Requests: requests[:pageBytes]})
+		id, err := c.writeRequests(ctx, r, requests[:pageBytes])
 		if err != nil {
 			return err
 		}

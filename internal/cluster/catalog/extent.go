@@ -10,6 +10,7 @@ const (
 )
 
 // Extent is an extent as the catalog knows it. Its blocks are known only to its nodes.
+// A new field needs its place in packed.go.
 type Extent struct {
 	ID     string   `msgpack:"id"`
 	Nodes  []string `msgpack:"nodes"` // that have a copy
@@ -34,6 +35,8 @@ func (e Extent) LiveRows() int64 { return e.Rows - e.Marks.Count() }
 
 // IsMarked reports whether the extent's file has deleted rows.
 func (e Extent) IsMarked() bool { return len(e.Marks) > 0 }
+
+func (e Extent) isNowhere() bool { return len(e.Nodes) == 0 }
 
 // Succeed gives e, a new file with rows of old, the place of old in its table.
 func (e *Extent) Succeed(old Extent) {
@@ -81,13 +84,4 @@ func IDsOf(extents []Extent) []string {
 		ids[i] = e.ID
 	}
 	return ids
-}
-
-// Totals returns the table's live rows and its bytes on disk.
-func (t *Table) Totals() (rows, bytes int64) {
-	for i := range t.Extents {
-		e := &t.Extents[i] // a copy would cost most of the time
-		rows, bytes = rows+e.Rows-e.Marks.Count(), bytes+e.Bytes
-	}
-	return rows, bytes
 }

@@ -48,39 +48,51 @@ type Horizon struct {
 	Through int64     `msgpack:"through"`
 }
 
-// Reaches reports whether an extent may have an expired row.
-func (h Horizon) Reaches(e *Extent) bool {
-	b := e.BoundsOf(h.Column)
+// Reaches reports whether an extent, or those of a tally, may have an expired row.
+func (h Horizon) Reaches(c *Contents) bool {
+	b := c.BoundsOf(h.Column)
 	return b == nil || !b.Min.Null && b.Min.Int.Lo <= h.Through
 }
 
-// Covers reports whether all of an extent's rows are sure to have expired.
-func (h Horizon) Covers(e *Extent) bool {
-	b := e.BoundsOf(h.Column)
+// Covers reports whether all the rows are sure to have expired.
+func (h Horizon) Covers(c *Contents) bool {
+	b := c.BoundsOf(h.Column)
 	return b != nil && !b.HasNulls && b.Max.Int.Lo <= h.Through
 }
 
 // Horizons has at most one for each column. A row has expired if any of them says so.
 type Horizons []Horizon
 
-// Reach reports whether an extent may have an expired row.
-func (list Horizons) Reach(e *Extent) bool {
-	return slices.ContainsFunc(list, func(h Horizon) bool { return h.Reaches(e) })
+// Reach reports whether an extent, or those of a tally, may have an expired row.
+func (list Horizons) Reach(c *Contents) bool {
+	return slices.ContainsFunc(list, func(h Horizon) bool { return h.Reaches(c) })
 }
 
-// Cover reports whether all of an extent's rows are sure to have expired.
-func (list Horizons) Cover(e *Extent) bool {
-	return slices.ContainsFunc(list, func(h Horizon) bool { return h.Covers(e) })
+// Cover reports whether all the rows are sure to have expired.
+func (list Horizons) Cover(c *Contents) bool {
+	return slices.ContainsFunc(list, func(h Horizon) bool { return h.Covers(c) })
+}
+
+// coverSome reports whether they cover any of the extents of a tally.
+func (list Horizons) coverSome(t *Tally) bool {
+	return slices.ContainsFunc(list, func(h Horizon) bool {
+		return slices.ContainsFunc(t.Ends, func(e end) bool { return e.ID == h.Column.ID && e.Value <= h.Through })
+	})
 }
 
 // Reaching returns the horizons that may expire a row of some extents.
-func (list Horizons) Reaching(extents []Extent) (reaching Horizons) {
+func (list Horizons) Reaching(extents []Extent) Horizons {
+	if len(list) == 0 {
+		return nil
+	}
+	return list.ReachingAny(tallyOf(extents))
+}
+
+// ReachingAny is Reaching for the extents of some tallies.
+func (list Horizons) ReachingAny(tallies ...Tally) (reaching Horizons) {
 	for _, h := range list {
-		for i := range extents {
-			if h.Reaches(&extents[i]) {
-				reaching = append(reaching, h)
-				break
-			}
+		if slices.ContainsFunc(tallies, func(t Tally) bool { return t.Extents > 0 && h.Reaches(&t.Contents) }) {
+			reaching = append(reaching, h)
 		}
 	}
 	return reaching
@@ -109,13 +121,12 @@ func (a *Aging) horizons(columns []types.Column, now time.Time) Horizons {
 	return Horizons(a.Former).with(a.TTL.horizon(columns, now))
 }
 
-// Unexpired returns t without the extents whose rows are all known to have expired.
-func (t *Table) Unexpired(now time.Time) *Table {
-	horizons := t.Horizons(now)
-	if len(horizons) == 0 {
-		return t
+// Unexpired returns the filter that leaves out the extents whose rows are all known to have expired.
+func (list Horizons) Unexpired() Filter {
+	if len(list) == 0 {
+		return Filter{}
 	}
-	return t.Pruned(func(i int) bool { return !horizons.Cover(&t.Extents[i]) })
+	return Having(func(c *Contents) bool { return !list.Cover(c) })
 }
 
 // Lingering is Horizons for a time that may be long past.

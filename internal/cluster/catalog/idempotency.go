@@ -102,7 +102,7 @@ func (c *Catalog) remember(ctx context.Context, r *record, request string) error
 	if len(r.Requests) < pageRequests*requestDigest {
 		return nil
 	}
-	id, err := c.writePage(ctx, r, page{Requests: r.Requests})
+	id, err := c.writeRequests(ctx, r, r.Requests)
 	r.Requests, r.RequestPages = nil, append(r.RequestPages[max(0, len(r.RequestPages)+1-requestPages):], id)
 	return err
 }

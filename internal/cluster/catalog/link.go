@@ -38,24 +38,31 @@ func reservedKey(name string, n int) string {
 	return digestKey(digest(types.FoldName(name) + "\xff" + strconv.Itoa(n)))
 }
 
+// follow returns the record that holds the table of a name, which is the last that it reads, or else the name's own.
+func follow(name string, read func(key string) (*record, error)) (key string, _ *record, _ error) {
+	own, err := read(tableKey(name))
+	if err != nil || own.holds(name) || own.Link == nil || !IsDigest(own.Link.Digest) {
+		return tableKey(name), own, err
+	}
+	key = digestKey(own.Link.Digest)
+	if linked, err := read(key); err != nil || linked.holds(name) {
+		return key, linked, err
+	}
+	return tableKey(name), own, nil
+}
+
 // home returns the key of the record that holds the table of a name, or else of one that can.
-func (c *Catalog) home(ctx context.Context, name string) (string, error) {
-	read, key := c.fetchRecord, tableKey(name)
+func (c *Catalog) home(ctx context.Context, name string) (key string, err error) {
+	read := c.fetchRecord
+	var r *record
 	if w := c.workspace; w.inTransaction() {
-		if err := w.ensureSnapshot(ctx); err != nil {
-			return "", err
-		}
-		read, key = w.record, w.keyOf(name)
+		read = w.record
+		key, r, err = w.recordOf(ctx, name)
+	} else {
+		key, r, err = follow(name, func(key string) (*record, error) { return read(ctx, key) })
 	}
-	r, err := read(ctx, key)
-	if err != nil || r.holds(name) {
-		return key, err
-	}
-	if r.Link != nil {
-		linked := digestKey(r.Link.Digest)
-		if other, err := read(ctx, linked); err != nil || other.holds(name) {
-			return linked, err
-		}
+	if err != nil {
+		return "", err
 	}
 	for n := 1; r.Incarnation != "" && !r.holds(name); n++ {
 		if n > maxHomes {

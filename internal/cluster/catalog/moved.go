@@ -56,7 +56,7 @@ func (c *Catalog) GiveUp(ctx context.Context, t *Table, lost []Extent) (dropped 
 	}
 	isSpoiled := func(p Projection) bool { return owners[""] || owners[p.ID] }
 	err = c.alter(ctx, t, func(ctx context.Context, r *record) error {
-		removed, err := c.remove(ctx, r, func(e Extent) bool { return ids[e.ID] })
+		removed, err := c.remove(ctx, r, placesOf(lost), func(e *Extent) bool { return ids[e.ID] })
 		if err != nil {
 			return err
 		}

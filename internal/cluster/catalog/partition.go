@@ -22,15 +22,57 @@ func (p *Partitioning) SQL(columns []types.Column) string {
 	return strings.Join(p.Text, types.QuoteName(columns[p.Column.Position].Name))
 }
 
-// Bounded returns the columns whose bounds the catalog keeps for each of t's extents.
+// boundedTimes is how many of a table's dates and timestamps have bounds unasked.
+const boundedTimes = 2
+
+// Bounded returns the columns whose bounds a writer gives each of t's extents: those of its partitions and
+// TTLs, its first sort key, and its first columns of dates or timestamps, by which rows often come in order.
 func (t *Table) Bounded() (columns []ColumnRef) {
-	for _, c := range t.columnRefs() {
+	add := func(c ColumnRef) {
 		typ := t.Columns[c.Position].Type
-		if (typ.IsIntegral() || typ.Kind == types.Text) && !slices.Contains(columns, *c) {
-			columns = append(columns, *c)
+		if (typ.IsIntegral() || typ.Kind == types.Text) && !slices.Contains(columns, c) {
+			columns = append(columns, c)
+		}
+	}
+	for _, c := range t.columnRefs() {
+		add(*c)
+	}
+	if t.Summary() != nil { // whose columns have no IDs in the table
+		return columns
+	}
+	if len(t.Layout.Keys) > 0 {
+		add(t.columnRef(t.Layout.Keys[0].Column))
+	}
+	times := 0
+	for i := 0; i < len(t.Columns) && times < boundedTimes; i++ {
+		if kind := t.Columns[i].Type.Kind; kind == types.Date || kind == types.Timestamp || kind == types.TimestampTZ {
+			add(t.columnRef(i))
+			times++
 		}
 	}
 	return columns
+}
+
+func (t *Table) columnRef(position int) ColumnRef {
+	if t.columnIDs != nil {
+		return ColumnRef{Position: position, ID: t.columnIDs[position]}
+	}
+	return ColumnRef{Position: position, ID: types.ColumnID(t.Columns, position)}
+}
+
+// HasBounds reports whether the catalog keeps the bounds that writers give. It drops those of
+// a flat table that does not age, which earlier releases can then still read.
+func (t *Table) HasBounds() bool { return t.isTree || t.Ages() }
+
+// Lacks returns whether some contents lack bounds that a node should add: in a flat table, only those by which it ages.
+func (t *Table) Lacks() func(*Contents) bool {
+	columns := t.Bounded()
+	if aging := t.AgingColumns(); !t.isTree {
+		columns = slices.DeleteFunc(columns, func(c ColumnRef) bool { return !slices.Contains(aging, c.Position) })
+	}
+	return func(contents *Contents) bool {
+		return slices.ContainsFunc(columns, func(c ColumnRef) bool { return contents.BoundsOf(c) == nil })
+	}
 }
 
 // Measure returns the bounds of an extent of t, given the range of a column by its position.
@@ -40,25 +82,6 @@ func (t *Table) Measure(rangeOf func(position int) layout.ValueRange) (bounds []
 		bounds = append(bounds, Bounds{ID: c.ID, Min: r.Min, Max: r.Max, HasNulls: r.HasNulls})
 	}
 	return bounds
-}
-
-// Pruned returns t with only the extents at some positions.
-func (t *Table) Pruned(keeps func(position int) bool) *Table {
-	pruned := *t
-	pruned.Extents = nil
-	var skipped int64
-	for i := range t.Extents {
-		skipped += t.Extents[i].Skipped
-		if !keeps(i) {
-			skipped += t.Extents[i].Rows
-			continue
-		}
-		e := t.Extents[i]
-		e.Skipped = skipped
-		pruned.Extents = append(pruned.Extents, e)
-		skipped = 0
-	}
-	return &pruned
 }
 
 // ByPartition groups extents, which keep their order. Without partitions they are one group.

@@ -36,12 +36,15 @@ type Projection struct {
 }
 
 // WithProjections returns the table itself, as the base projection of all its columns, and
-// then each other projection, as a table of its own columns and extents.
+// then each other projection, as a table of its own columns and extents. These are outlines
+// unless all have been listed.
 func (t *Table) WithProjections() []*Table {
 	projections := []*Table{t}
 	for _, p := range t.Projections {
 		projection := &Table{Name: t.Name, Folder: t.Folder, Version: t.Version, Extents: t.projected[p.ID], Definition: &p, incarnation: t.incarnation}
 		projection.Ordering, projection.Replicas = p.Ordering, t.Replicas
+		projection.stored, projection.isTree = t.stored, t.isTree
+		projection.isOutline = t.projected == nil && t.stored[p.ID] != nil
 		projections = append(projections, projection)
 		if p.isSummary() {
 			t.asSummary(projection)
@@ -50,6 +53,7 @@ func (t *Table) WithProjections() []*Table {
 		projection.Aging = t.inProjection(p.Columns)
 		for _, position := range p.Columns {
 			projection.Columns = append(projection.Columns, t.Columns[position].Detached())
+			projection.columnIDs = append(projection.columnIDs, types.ColumnID(t.Columns, position))
 		}
 	}
 	return projections
@@ -63,8 +67,11 @@ func (t *Table) ProjectionID() string {
 	return t.Definition.ID
 }
 
-// AllExtents returns the extents of the table and of its projections.
+// AllExtents returns the extents of the table and of its projections, which must all have been listed.
 func (t *Table) AllExtents() []Extent {
+	if t.isOutline || len(t.stored) > 1 && len(t.Projections) > 0 && t.projected == nil {
+		panic("the extents of table " + t.Name + " have not been listed")
+	}
 	all := slices.Clone(t.Extents)
 	for _, p := range t.Projections {
 		all = append(all, t.projected[p.ID]...)
@@ -87,7 +94,7 @@ func (p Projection) String() string {
 	return fmt.Sprintf("projection %q", p.Name)
 }
 
-// Project adds a projection, and returns the version of the table whose rows the transaction
+// Project adds a projection, and returns the outline of the version whose rows the transaction
 // must commit to it. The projection's ID is that of the transaction.
 func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error) {
 	if err := cmp.Or(types.ValidateName(p.Name), p.checkSize()); err != nil {
@@ -109,7 +116,7 @@ func (txn *Txn) Project(ctx context.Context, p Projection) (t *Table, err error)
 			return fmt.Errorf("table %q has %d projections and materialized views, which is the limit", r.Name, maxProjections)
 		}
 		r.Projections = append(r.Projections, p)
-		t, err = txn.catalog.expand(ctx, r)
+		t, err = txn.catalog.outline(ctx, r)
 		return err
 	})
 	return t, err
@@ -132,8 +139,12 @@ func (c *Catalog) dropProjections(ctx context.Context, r *record, toRemove func(
 		return nil
 	}
 	r.Projections = slices.DeleteFunc(r.Projections, toRemove)
-	_, err := c.remove(ctx, r, func(e Extent) bool { return r.ordering(e.Projection) == nil })
-	return err
+	if err := c.reader().openRecord(ctx, r); err != nil {
+		return err
+	}
+	r.Trees = slices.DeleteFunc(slices.Clone(r.Trees), func(t tree) bool { return r.ordering(t.Projection) == nil })
+	r.Tail = slices.DeleteFunc(slices.Clone(r.Tail), func(e Extent) bool { return r.ordering(e.Projection) == nil })
+	return nil
 }
 
 // dropAbandoned removes the projections whose builders have gone.
@@ -152,7 +163,7 @@ func (txn *Txn) finishProjection(ctx context.Context, r *record) error {
 	if r.Projections[at].isSummary() {
 		return nil
 	}
-	t, err := txn.catalog.expand(ctx, r)
+	t, err := txn.catalog.outline(ctx, r)
 	if err != nil {
 		return err
 	}

@@ -11,28 +11,48 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 )
 
-// Table returns the current version of a table. It fails with ErrBehind if a node knows a later one.
-func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
-	if t, err := c.workspace.temporaryTable(name); t != nil || err != nil {
+// Outline returns the current version of a table, without its extents. It fails with ErrBehind if a node knows a later one.
+func (c *Catalog) Outline(ctx context.Context, name string) (*Table, error) {
+	if t, err := c.workspace.temporaryTable(ctx, name); t != nil || err != nil {
 		return t, err
 	}
 	if c.workspace.inTransaction() {
 		return c.workspace.table(ctx, name)
 	}
-	t, r, err := c.readChecked(ctx, tableKey(name))
-	if err == nil && !r.holds(name) && r.Link != nil && IsDigest(r.Link.Digest) {
-		t, r, err = c.readChecked(ctx, digestKey(r.Link.Digest))
-	}
+	var last *Table
+	_, r, err := follow(name, func(key string) (r *record, err error) {
+		last, r, err = c.readChecked(ctx, key)
+		return r, err
+	})
 	if err != nil {
 		return nil, err
 	}
 	if !r.holds(name) {
 		return nil, tableError(name, ErrNoTable)
 	}
-	return t, nil
+	return last, nil
 }
 
-// readChecked returns a record that the nodes have confirmed, and its table if it has one.
+// Table is Outline with all the extents of the table and its projections.
+func (c *Catalog) Table(ctx context.Context, name string) (*Table, error) {
+	return c.listed(ctx, Filter{}, func() (*Table, error) { return c.Outline(ctx, name) })
+}
+
+// listed is ListAll on an outline, which it reads again if that has become too old. It passes nil on.
+func (c *Catalog) listed(ctx context.Context, f Filter, outline func() (*Table, error)) (*Table, error) {
+	for {
+		t, err := outline()
+		if t == nil {
+			return nil, err
+		}
+		t, err = c.ListAll(ctx, t, f)
+		if !errors.Is(err, ErrStale) || c.workspace.inTransaction() {
+			return t, err
+		}
+	}
+}
+
+// readChecked returns a record that the nodes have confirmed, and the outline of its table if it has one.
 func (c *Catalog) readChecked(ctx context.Context, key string) (t *Table, r *record, err error) {
 	t, err = c.read(ctx, key, func() (_ *record, revision uint64, err error) {
 		if r, revision, err = c.checkedRecord(ctx, key, c.fetchLatest); err != nil {
@@ -43,9 +63,19 @@ func (c *Catalog) readChecked(ctx context.Context, key string) (t *Table, r *rec
 	return t, r, err
 }
 
-// TableIn returns the current version of the table in a folder, or nil if there is none.
-// It does not ask the nodes.
+// TableIn is OutlineIn with all the extents of the table and its projections.
 func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
+	return c.ListIn(ctx, folder, Filter{})
+}
+
+// ListIn is TableIn with only the extents that a filter admits.
+func (c *Catalog) ListIn(ctx context.Context, folder string, f Filter) (*Table, error) {
+	return c.listed(ctx, f, func() (*Table, error) { return c.OutlineIn(ctx, folder) })
+}
+
+// OutlineIn returns the current version of the table in a folder, or nil if there is none.
+// It does not ask the nodes.
+func (c *Catalog) OutlineIn(ctx context.Context, folder string) (*Table, error) {
 	if !IsFolder(folder) {
 		return nil, fmt.Errorf("%.60q is not a table's folder", folder)
 	}
@@ -56,9 +86,25 @@ func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
 	return t, err
 }
 
-// Tables returns every table, by name. It fails with ErrBehind if a node that is up
-// knows a later version of any.
+// Tables is Outlines with all extents.
 func (c *Catalog) Tables(ctx context.Context) ([]*Table, error) {
+	for {
+		tables, err := c.Outlines(ctx)
+		for i := 0; err == nil && i < len(tables); i++ {
+			tables[i], err = c.ListAll(ctx, tables[i], Filter{})
+		}
+		if err == nil {
+			return tables, nil
+		}
+		if !errors.Is(err, ErrStale) || c.workspace.inTransaction() {
+			return nil, err
+		}
+	}
+}
+
+// Outlines returns that of every table, by name. It fails with ErrBehind if a node that is up
+// knows a later version of any.
+func (c *Catalog) Outlines(ctx context.Context) ([]*Table, error) {
 	list := c.currentTables
 	if c.workspace.inTransaction() {
 		list = c.workspace.tables
@@ -67,7 +113,7 @@ func (c *Catalog) Tables(ctx context.Context) ([]*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if tables, err = c.workspace.withTemporary(tables); err != nil {
+	if tables, err = c.workspace.withTemporary(ctx, tables); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(tables, func(a, b *Table) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
@@ -112,14 +158,14 @@ func (c *Catalog) readAtLeast(ctx context.Context, key string, stamps []NodeStam
 	})
 }
 
-// read returns nil if the name has no table.
+// read returns an outline, or nil if the name has no table.
 func (c *Catalog) read(ctx context.Context, key string, readRecord func() (_ *record, revision uint64, _ error)) (*Table, error) {
 	for {
 		r, revision, err := readRecord()
 		if err != nil || r.Incarnation == "" {
 			return nil, err
 		}
-		t, err := c.expansions.expand(ctx, c, r, revision)
+		t, err := c.outline(ctx, r)
 		if errors.Is(err, errRevision) {
 			err = c.explainMissingPage(ctx, key, revision)
 		}

@@ -22,8 +22,9 @@ type record struct {
 	Kind           types.RelationKind `msgpack:"kind,omitempty"`
 	Text           string             `msgpack:"text,omitempty"` // of a view
 	Owner          string             `msgpack:"owner,omitempty"`
-	Pages          []string           `msgpack:"pages,omitempty"` // IDs of checkpointed lists of extents
-	Tail           []Extent           `msgpack:"tail,omitempty"`  // the extents that are in no page
+	Pages          []string           `msgpack:"pages,omitempty"` // IDs of the leaves of a flat record
+	Trees          []tree             `msgpack:"trees,omitempty"`
+	Tail           []Extent           `msgpack:"tail,omitempty"` // the extents that are in no page
 	StorageOptions `msgpack:",inline"`
 	Attributes     `msgpack:",inline"`
 
@@ -45,11 +46,18 @@ type record struct {
 	unreadable error
 	// appended counts the extents that the commit under way has added at the table's end.
 	appended int64
+	form     form
+	// flatPages is the Pages that the record had when it was opened.
+	flatPages []string
 }
 
 // format returns the oldest version that can hold r, so that earlier releases go on
 // reading the tables that use nothing new.
 func (r *record) format() int {
+	// A table keeps the format, since its extents may have what its columns no longer ask for.
+	if len(r.Trees) > 0 || r.Format == manifestFormat || slices.ContainsFunc(r.Columns, func(c types.Column) bool { return c.Ngram }) {
+		return manifestFormat
+	}
 	if slices.ContainsFunc(r.Columns, needsTypesFormat) || r.Attributes != (Attributes{}) {
 		return typesFormat
 	}
@@ -78,13 +86,13 @@ func (r *record) clear() {
 // clone returns a record that can be edited without changing r. The two share their extents' entries.
 func (r *record) clone() (*record, error) {
 	head := *r
-	head.Tail = nil
+	head.Tail, head.Trees = nil, nil
 	data, err := msgpack.Marshal(&head)
 	if err != nil {
 		return nil, err
 	}
-	other := &record{erased: r.erased, terms: r.terms, appended: r.appended}
+	other := &record{erased: r.erased, terms: r.terms, appended: r.appended, form: r.form, flatPages: r.flatPages}
 	err = msgpack.Unmarshal(data, other)
-	other.Tail = slices.Clone(r.Tail)
+	other.Tail, other.Trees = slices.Clone(r.Tail), r.Trees
 	return other, err
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
 )
 
 // DropUnreadable returns how many entries JetStream lists and cannot read. One bad checksum
@@ -82,12 +84,22 @@ func unlessDamaged(err error) error {
 
 // checkPages goes past the cache.
 func (c *Catalog) checkPages(ctx context.Context, r *record) error {
-	for _, id := range r.pageIDs() {
-		if _, err := c.fetchPage(ctx, id); err != nil {
-			return err
+	return visitPages(newCommitRecord(r).TopPages(), func(ref PageRef) ([]byte, error) {
+		data, err := c.Page(ctx, ref.ID)
+		if err == nil {
+			_, err = decodePage(ref.ID, data)
 		}
+		return data, err
+	})
+}
+
+func (c *Catalog) publishPages(ctx context.Context, folder string, pages Pages) error {
+	writes, ctx := errgroup.WithContext(ctx)
+	writes.SetLimit(pagesAtOnce)
+	for _, id := range slices.Sorted(maps.Keys(pages)) {
+		writes.Go(func() error { return c.publishEncoded(ctx, folder, id, pages[id]) })
 	}
-	return nil
+	return writes.Wait()
 }
 
 // Restore writes a commit record and its pages over what the catalog has of the table,
@@ -115,11 +127,8 @@ func (c *Catalog) Restore(ctx context.Context, cr *CommitRecord, pages Pages, ol
 			return checkRestored(now, &r)
 		}
 		// The pages must be newer than the record that is replaced, or they count as orphans.
-		for _, id := range r.pageIDs() {
-			page := &nats.Msg{Subject: subjectPrefix + "page." + id, Data: pages[id], Header: nats.Header{ownerHeader: {key}}}
-			if _, err := c.publish(ctx, page); err != nil {
-				return err
-			}
+		if err := c.publishPages(ctx, r.Folder, pages); err != nil {
+			return err
 		}
 		return c.putRecord(ctx, &r, m.Sequence)
 	})

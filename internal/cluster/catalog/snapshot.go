@@ -15,7 +15,7 @@ import (
 )
 
 // Snapshot takes versions of tables that were read one after another, and returns
-// versions that were all current at one moment. It leaves out a table that has been dropped.
+// versions that were all current at one moment, as outlines if any has changed. It leaves out a table that has been dropped.
 //
 // If two readings of all the records agree, the time between them was such a moment. Under
 // steady writes over a slow link, two that are a round trip apart may never agree. After some
@@ -79,7 +79,7 @@ func (c *Catalog) readTogether(ctx context.Context, tables []*Table) (snapshot [
 			}
 		}
 		var err error
-		snapshot, err = c.expandAll(ctx, second.records)
+		snapshot, err = c.outlineAll(ctx, second.records)
 		return err
 	})
 	return snapshot, err
@@ -113,12 +113,12 @@ func (c *Catalog) readAll(ctx context.Context, tables []*Table, fetch fetcher) *
 	return all
 }
 
-func (c *Catalog) expandAll(ctx context.Context, records []*record) (tables []*Table, _ error) {
+func (c *Catalog) outlineAll(ctx context.Context, records []*record) (tables []*Table, _ error) {
 	for _, r := range records {
 		if r.Incarnation == "" {
 			continue
 		}
-		t, err := c.expand(ctx, r)
+		t, err := c.outline(ctx, r)
 		if err != nil {
 			return nil, err
 		}
@@ -132,7 +132,7 @@ const maxChase = time.Second
 
 // snapshot is all the tables' records at one moment. It never changes.
 type snapshot struct {
-	records map[string]*record // by key, each with all its extents in its tail
+	records map[string]*record // by key, each open
 	// sequence is that of the last message which it accounts for, in the stream that was
 	// created then and as it was after so many reconnections. No other has the same numbers.
 	sequence   uint64
@@ -209,19 +209,11 @@ func (c *Catalog) addTo(ctx context.Context, s *snapshot, m *jetstream.RawStream
 		s.records[key] = &record{unreadable: err}
 		return nil //nolint:nilerr // it is returned to whoever reads the record
 	}
-	var extents []Extent
-	for _, id := range r.Pages {
-		p, err := c.readPage(ctx, id)
-		if errors.Is(err, errRevision) || errors.Is(err, ErrDamaged) { // a later message has the record, unless it is damaged
-			s.records[key] = &record{unreadable: tableError(r.Name, ErrConflict)}
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		extents = append(extents, p.Extents...)
+	err = c.reader().openRecord(ctx, r)
+	if errors.Is(err, errRevision) || errors.Is(err, ErrDamaged) { // a later message has the record, unless it is damaged
+		s.records[key] = &record{unreadable: tableError(r.Name, ErrConflict)}
+		return nil
 	}
-	r.Pages, r.Tail = nil, append(extents, r.Tail...)
 	s.records[key] = r
-	return nil
+	return err
 }

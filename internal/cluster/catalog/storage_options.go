@@ -33,7 +33,7 @@ func (d StorageOptions) LacksCopies(extents []Extent) bool {
 
 // NeedsSorting reports whether arranging all of t's rows anew could put them in a better order.
 func (t *Table) NeedsSorting() bool {
-	return !t.Layout.IsZero() && !t.FullySorted && len(t.Extents) > 0
+	return !t.Layout.IsZero() && !t.FullySorted && !t.IsEmpty()
 }
 
 // ordering returns that of a projection, by its ID, or of the table itself. It is
@@ -87,17 +87,11 @@ func (txn *Txn) updateFullySorted(ctx context.Context, r *record, e VersionEdit,
 		if a == nil || a.Layout.IsZero() || used != nil && !reflect.DeepEqual(a.Layout, used.Layout) {
 			continue
 		}
-		t, err := txn.catalog.expand(ctx, r)
+		t, err := txn.catalog.outline(ctx, r)
 		if err != nil {
 			return err
 		}
-		var rows int64
-		for _, extent := range t.AllExtents() {
-			if extent.Projection == id {
-				rows += extent.LiveRows()
-			}
-		}
-		a.FullySorted = added[id] == rows
+		a.FullySorted = added[id] == t.stored[id].tally.LiveRows()
 	}
 	return nil
 }

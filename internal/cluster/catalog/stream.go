@@ -37,7 +37,7 @@ func Open(ctx context.Context, conn *nats.Conn) (*Catalog, error) {
 		return nil, err
 	}
 	c := &Catalog{js: js, mirror: noMirror{}, timeout: requestTimeout}
-	c.caches = &caches{pages: map[string]*page{}, reading: make(chan struct{}, 1)}
+	c.caches = &caches{shape: DefaultShape, pages: map[string]*page{}, reading: make(chan struct{}, 1)}
 	if c.stream, err = c.openStream(ctx); err != nil {
 		return nil, err
 	}

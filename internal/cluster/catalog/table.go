@@ -28,7 +28,7 @@ type Table struct {
 	Name    string
 	Owner   string // the ID of the user who created it, unless a NATS login did
 	Columns []types.Column
-	Extents []Extent // in the order of their rows, without those of projections
+	Extents []Extent // in the order of their rows, without those of projections; an outline has none
 	Folder  string   // holds its extents on every disk
 	Version int64
 	Stamp   Stamp // of the commit that made this version
@@ -48,44 +48,14 @@ type Table struct {
 	// Replaces, in a table that is yet to be created, lets it take the place of one of its name and kind.
 	Replaces bool
 
-	incarnation string
-	projected   map[string][]Extent // by projection
+	incarnation       string
+	isOutline, isTree bool
+	stored            map[string]*storedExtents // by projection; nil unless it comes from the catalog
+	projected         map[string][]Extent       // by projection; nil until they are listed too
+	columnIDs         []int                     // that the columns of a projection have in its table
 }
 
 func tableError(name string, err error) error { return fmt.Errorf("table %q %w", name, err) }
-
-func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
-	return r.expand(func(id string) (*page, error) { return c.readPage(ctx, id) })
-}
-
-func (r *record) expand(readPage func(id string) (*page, error)) (*Table, error) {
-	var all []Extent
-	for _, id := range r.Pages {
-		p, err := readPage(id)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, p.Extents...)
-	}
-	all = append(all, r.Tail...)
-	if slices.ContainsFunc(all, func(e Extent) bool { return len(e.Nodes) == 0 }) {
-		return nil, fmt.Errorf("the catalog names no node for an extent of table %q", r.Name)
-	}
-	slices.SortStableFunc(all, func(a, b Extent) int {
-		return cmp.Or(cmp.Compare(a.Commit, b.Commit), cmp.Compare(a.Ordinal, b.Ordinal))
-	})
-	t := &Table{
-		Kind: r.Kind, Text: r.Text, Name: r.Name, Owner: r.Owner, Columns: r.Columns, Folder: r.Folder, Version: r.Version, Positions: r.Positions,
-		StorageOptions: r.StorageOptions, Attributes: r.Attributes, Paused: r.isPaused(), HasLine: len(r.line()) > 0, incarnation: r.Incarnation, Stamp: r.stamp(), projected: map[string][]Extent{},
-	}
-	t.Extents = slices.DeleteFunc(all, func(e Extent) bool {
-		if e.Projection != "" {
-			t.projected[e.Projection] = append(t.projected[e.Projection], e)
-		}
-		return e.Projection != ""
-	})
-	return t, nil
-}
 
 // ID tells the table from all others, whatever their names. It is empty until the table is created.
 func (t *Table) ID() string { return t.incarnation }

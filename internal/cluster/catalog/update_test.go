@@ -42,7 +42,7 @@ func (l *lossy) PublishMsg(ctx context.Context, m *nats.Msg, o ...jetstream.Publ
 // through returns a second connection to a catalog, which suffers a loss.
 func through(c *Catalog, l *lossy) *Catalog {
 	l.JetStream = c.js
-	return &Catalog{mirror: noMirror{}, js: l, stream: c.stream, timeout: c.timeout, caches: &caches{pages: map[string]*page{}}}
+	return &Catalog{mirror: noMirror{}, js: l, stream: c.stream, timeout: c.timeout, caches: &caches{shape: c.shape, pages: map[string]*page{}}}
 }
 
 func TestACommitWhoseAnswerIsLostHappensOnce(t *testing.T) {

@@ -227,7 +227,9 @@ func (w *Workspace) stage(from *draft, newName string, edit func(*record) error)
 		return err
 	}
 	next.record.Folder = from.lease.Folder
-	if err := edit(next.record); err != nil {
+	if err := edit(next.record); errors.Is(err, errRevision) { // a page of the snapshot has gone
+		return ErrStale
+	} else if err != nil {
 		return err
 	}
 	if from.isTemporary {

@@ -11,31 +11,30 @@ import (
 
 // This file has what a session sees of the tables.
 
-// expandDraft takes a record that lists no page.
-func expandDraft(r *record, isTemporary bool) (*Table, error) {
-	t, err := r.expand(nil)
+func (w *Workspace) outlineOf(ctx context.Context, d *draft) (*Table, error) {
+	t, err := w.shared.outline(ctx, d.record)
 	if err == nil {
-		t.Temporary = isTemporary
+		t.Temporary = d.isTemporary
 	}
 	return t, err
 }
 
 // temporaryTable returns nil if there is none of that name.
-func (w *Workspace) temporaryTable(name string) (*Table, error) {
+func (w *Workspace) temporaryTable(ctx context.Context, name string) (*Table, error) {
 	if w == nil || w.state.temporary[types.FoldName(name)] == nil {
 		return nil, nil
 	}
-	return expandDraft(w.state.temporary[types.FoldName(name)].record, true)
+	return w.outlineOf(ctx, w.state.temporary[types.FoldName(name)])
 }
 
 // withTemporary adds the temporary tables to a list, in place of those whose names they hide.
-func (w *Workspace) withTemporary(tables []*Table) ([]*Table, error) {
+func (w *Workspace) withTemporary(ctx context.Context, tables []*Table) ([]*Table, error) {
 	if w == nil {
 		return tables, nil
 	}
 	tables = slices.DeleteFunc(tables, func(t *Table) bool { return w.state.temporary[types.FoldName(t.Name)] != nil })
 	for _, d := range w.state.temporary {
-		t, err := expandDraft(d.record, true)
+		t, err := w.outlineOf(ctx, d)
 		if err != nil {
 			return nil, err
 		}
@@ -111,11 +110,18 @@ func (w *Workspace) keyOf(name string) string {
 	if d := w.state.pending; d != nil && (d.record.holds(name) || w.hasDropped(d, name)) {
 		return d.lease.key
 	}
-	own := w.unchecked(tableKey(name))
-	if own.Link != nil && !own.holds(name) && w.unchecked(digestKey(own.Link.Digest)).holds(name) {
-		return digestKey(own.Link.Digest)
+	key, _, _ := follow(name, func(key string) (*record, error) { return w.unchecked(key), nil }) // which never fails
+	return key
+}
+
+// recordOf returns the record of keyOf.
+func (w *Workspace) recordOf(ctx context.Context, name string) (key string, r *record, err error) {
+	if err := w.ensureSnapshot(ctx); err != nil {
+		return "", nil, err
 	}
-	return tableKey(name)
+	key = w.keyOf(name)
+	r, err = w.record(ctx, key)
+	return key, r, err
 }
 
 // hasDropped reports whether a draft's record has held a table of the name, and is now empty. A
@@ -134,17 +140,14 @@ func (w *Workspace) find(name string) *record {
 }
 
 func (w *Workspace) table(ctx context.Context, name string) (*Table, error) {
-	if err := w.ensureSnapshot(ctx); err != nil {
-		return nil, err
-	}
-	r, err := w.record(ctx, w.keyOf(name))
+	_, r, err := w.recordOf(ctx, name)
 	if err != nil {
 		return nil, err
 	}
 	if !r.holds(name) {
 		return nil, tableError(name, ErrNoTable)
 	}
-	return expandDraft(r, false)
+	return w.shared.outline(ctx, r)
 }
 
 func (w *Workspace) tables(ctx context.Context) (tables []*Table, _ error) {
@@ -163,7 +166,7 @@ func (w *Workspace) tables(ctx context.Context) (tables []*Table, _ error) {
 		if r.Incarnation == "" {
 			continue
 		}
-		t, err := expandDraft(r, false)
+		t, err := w.shared.outline(ctx, r)
 		if err != nil {
 			return nil, err
 		}

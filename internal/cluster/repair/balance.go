@@ -91,14 +91,16 @@ const (
 // goal is what a plan aims at.
 type goal struct {
 	copies    int
-	tolerance int64 // beyond which the disks are evened out; zero for never
+	tolerance int64            // beyond which the disks are evened out; zero for never
+	fixed     map[diskOf]int64 // the bytes of the extents that the plan is not given
 }
 
 // plan returns the moves that give a projection's extents their copies, and each disk about
 // as many of its bytes.
 func (l disks) plan(extents []catalog.Extent, g goal, known map[copyOf]state) []*move {
 	for _, d := range l {
-		d.bytes, d.holds = 0, nil
+		d.bytes = g.fixed[diskOf{d.node, d.number}]
+		d.holds = nil
 	}
 	var moves []*move
 	for _, e := range slices.SortedStableFunc(slices.Values(extents), func(a, b catalog.Extent) int { return cmp.Compare(b.Bytes, a.Bytes) }) {

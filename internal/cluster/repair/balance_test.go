@@ -38,7 +38,7 @@ func TestAPlanGivesEachExtentItsCopiesEvenlyAndOnlyOnce(t *testing.T) {
 		copies := 1 + random.IntN(3)
 		all, extents, known := scattered(random, copies+1+random.IntN(3), copies)
 		all[0].takes, all[1].takes = false, false
-		for _, m := range all.plan(extents, goal{copies, evenTolerance}, known) {
+		for _, m := range all.plan(extents, goal{copies: copies, tolerance: evenTolerance}, known) {
 			e := &extents[slices.IndexFunc(extents, func(e catalog.Extent) bool { return e.ID == m.extent.ID })]
 			e.ID, e.Nodes = e.ID+"'", nil
 			for _, d := range m.to {
@@ -61,7 +61,7 @@ func TestAPlanGivesEachExtentItsCopiesEvenlyAndOnlyOnce(t *testing.T) {
 		if least, most := sizes[0], sizes[len(sizes)-1]; len(sizes) != len(all)-2 || most-least > most/10+2*largest {
 			t.Errorf("seed %d: the disks have %v", seed, sizes)
 		}
-		if again := all.plan(extents, goal{copies, evenTolerance}, known); len(again) > 0 {
+		if again := all.plan(extents, goal{copies: copies, tolerance: evenTolerance}, known); len(again) > 0 {
 			t.Errorf("seed %d: a second plan has %d moves", seed, len(again))
 		}
 	}
@@ -75,7 +75,7 @@ type place struct {
 func TestACopyOnANodeThatIsDownIsNotGivenUpForNothing(t *testing.T) {
 	all := disks{{node: "up", number: 1, takes: true, free: 1 << 40}}
 	known := map[copyOf]state{{"up", "e"}: {disk: 1}, {"down", "e"}: {fault: "down", unreached: true}}
-	if moves := all.plan([]catalog.Extent{{ID: "e", Nodes: []string{"down", "up"}, Bytes: 1}}, goal{2, evenTolerance}, known); len(moves) > 0 {
+	if moves := all.plan([]catalog.Extent{{ID: "e", Nodes: []string{"down", "up"}, Bytes: 1}}, goal{copies: 2, tolerance: evenTolerance}, known); len(moves) > 0 {
 		t.Errorf("got %+v", moves[0])
 	}
 }

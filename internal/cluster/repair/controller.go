@@ -19,6 +19,8 @@ const (
 	// surveyEvery is how often all copies are counted while the nodes stay as they are,
 	// unless repair_after is less.
 	surveyEvery = time.Minute
+	// surveyShare keeps the counting of very many copies to a part of the time, one in so many.
+	surveyShare = 10
 	// maxPass is how long one plan is followed, since tables change meanwhile.
 	maxPass = 10 * time.Minute
 	// maxGap is the longest break in watching after which a node that is down is still taken to
@@ -172,7 +174,7 @@ func (c *Controller) lead(ctx context.Context, settings global.Settings) (err er
 		if !isCurrent {
 			p.stop()
 		}
-		if !p.hasEnded() || p.stopping.Err() == nil && time.Since(p.began) < interval {
+		if !p.hasEnded() || p.stopping.Err() == nil && time.Since(p.began) < max(interval, surveyShare*p.surveyed) {
 			return nil
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
-	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 )
@@ -37,47 +36,6 @@ func (c Census) State() string {
 // IsSafe reports whether every extent has the copies that its table asks for.
 func (c Census) IsSafe() bool { return c.Unavailable+c.Degraded == 0 }
 
-// survey returns all tables, once it has looked at their copies.
-func (s *inventory) survey(ctx context.Context, states []replica.NodeState) (tables []*catalog.Table, _ error) {
-	s.down = replica.Down(states)
-	listed, err := s.Catalog.Tables(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, t := range listed {
-		if t.Temporary || len(t.AllExtents()) == 0 {
-			continue
-		}
-		now, err := s.lookIfThere(ctx, t)
-		if err != nil {
-			return nil, err
-		}
-		if now != nil {
-			tables = append(tables, now)
-		}
-	}
-	return tables, context.Cause(ctx)
-}
-
-func (s *inventory) census(tables []*catalog.Table) (c Census) {
-	for _, t := range tables {
-		all := t.AllExtents()
-		c.Extents += int64(len(all))
-		if t.Copies() == 1 {
-			c.Unreplicated++
-		}
-		for _, e := range s.seen(all) {
-			switch whole := s.whole(e); {
-			case whole == 0:
-				c.Unavailable++
-			case whole < t.Copies():
-				c.Degraded++
-			}
-		}
-	}
-	return c
-}
-
 // Health says whether the data is safe, and what is being done.
 type Health struct {
 	Census
@@ -93,12 +51,11 @@ func CheckHealth(ctx context.Context, c replica.Cluster) (h Health, _ error) {
 	if err != nil {
 		return h, err
 	}
-	s := newInventory(c, remembered)
-	tables, err := s.survey(ctx, states)
+	_, found, err := newInventory(c, remembered).surveyAll(ctx, states)
 	if err != nil {
 		return h, err
 	}
-	h.Census = s.census(tables)
+	h.Census = found.Census
 	h.Down = replica.Down(states)
 	for _, state := range states {
 		for i := 0; state.Err == nil && i < len(state.Status.Disks); i++ {

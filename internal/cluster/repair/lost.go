@@ -29,10 +29,20 @@ func LostForGood(ctx context.Context, c replica.Cluster, t *catalog.Table, gone 
 	return lost, err
 }
 
-func (s *inventory) lost(ctx context.Context, t *catalog.Table) ([]catalog.Extent, error) {
-	t, err := s.look(ctx, t)
+func (s *inventory) lost(ctx context.Context, t *catalog.Table) (lost []catalog.Extent, _ error) {
+	t, err := s.current(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(s.seen(t.AllExtents()), func(e catalog.Extent) bool { return s.whole(e) > 0 }), context.Cause(ctx)
+	err = s.look(ctx, t, func(e catalog.Extent) {
+		if s.whole(e) == 0 {
+			lost = append(lost, e)
+		} else {
+			s.forget(e)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return lost, nil
 }

@@ -23,6 +23,7 @@ type pass struct {
 	settings   global.Settings
 	view       view
 	began      time.Time
+	surveyed   time.Duration // how long that took; to be read once the pass has ended
 	// stopping ends when the pass is to begin no more moves. Those under way are still committed.
 	stopping context.Context
 	cancel   context.CancelFunc
@@ -60,11 +61,12 @@ func (p *pass) hasEnded() bool {
 func (p *pass) run(ctx context.Context, states []replica.NodeState) error {
 	c := p.controller
 	r := &repair{inventory: newInventory(c.cluster, remembered), pacer: c.pacer, stopping: p.stopping}
-	tables, err := r.survey(p.stopping, states)
+	tables, found, err := r.surveyAll(p.stopping, states)
 	if err != nil {
 		return err
 	}
-	census := r.census(tables)
+	census := found.Census
+	p.surveyed = time.Since(p.began)
 	c.update(func(s *State) { s.Census, s.PendingBytes = census, 0 })
 	v, vanished := maps.Clone(p.view), p.view.vanished(tables)
 	for _, node := range vanished {

@@ -73,9 +73,8 @@ func (t task) urgency() int {
 func (v view) tasks(tables []*catalog.Table, all disks, s *inventory) (tasks []task) {
 	for _, t := range tables {
 		for _, projection := range t.WithProjections() {
-			seen := s.seen(projection.Extents)
-			extents := slices.DeleteFunc(slices.Clone(seen), func(e catalog.Extent) bool { return !v.allows(e, s.copies) })
-			goal := goal{copies: t.Copies()}
+			extents := slices.DeleteFunc(slices.Clone(projection.Extents), func(e catalog.Extent) bool { return !v.allows(e, s.copies) })
+			goal := goal{copies: t.Copies(), fixed: s.fixed[partOf{t.Folder, projection.ProjectionID()}]}
 			if v.isSettled() {
 				goal.tolerance = unaskedTolerance
 			}

@@ -30,7 +30,7 @@ const (
 
 // Recovered is a table's record that has been written again.
 type Recovered struct {
-	// Table has no name if its last commit dropped it, or if it holds the cluster's settings.
+	// Table is an outline. It has no name if its last commit dropped it, or if it holds the cluster's settings.
 	Table *catalog.Table
 	// Name is the table's, or that of the dropped table which the catalog still had.
 	Name     string
@@ -174,7 +174,7 @@ func (r *Recovery) inspect(ctx context.Context, c replica.Cluster, stamps []cata
 	default:
 		one.Fault = Older
 	}
-	for _, node := range replica.NodesOf(one.Table.AllExtents()) {
+	for _, node := range one.Table.Nodes() {
 		if !slices.Contains(r.Nodes, node) && !slices.Contains(r.Down, node) {
 			r.Down = append(r.Down, node)
 		}
@@ -230,16 +230,14 @@ func downloadFrom(ctx context.Context, c replica.Cluster, holder catalog.NodeSta
 	if err != nil {
 		return nil, err
 	}
-	one := &restoration{Recovered: Recovered{Node: holder.Node}, pages: catalog.Pages{}}
+	one := &restoration{Recovered: Recovered{Node: holder.Node}}
 	if one.record, err = catalog.ParseCommitRecord(data); err != nil {
 		return nil, err
 	}
-	for _, id := range one.record.PageIDs() {
-		if one.pages[id], err = read(id); err != nil {
-			return nil, err
-		}
+	if one.pages, err = one.record.ReadPages(read); err != nil {
+		return nil, err
 	}
-	one.Table, err = one.record.Table(one.pages)
+	one.Table, err = c.Catalog.OutlineOf(ctx, one.record, one.pages)
 	return one, err
 }
 

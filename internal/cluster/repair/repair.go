@@ -46,20 +46,54 @@ var errPutOff = errors.New("the move has been put off")
 
 // Repair gives each of a table's extents its copies on nodes that are up and not being
 // drained, and evens them out over the disks. It waits for no node, and goes at full speed.
-func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (_ Repaired, err error) {
+func Repair(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (Repaired, error) {
 	r := &repair{inventory: newInventory(c, depthOf(quick))}
-	for round, again := 0, true; ; round++ {
-		if t, err = r.look(ctx, t); err != nil {
-			return r.Repaired, err
+	err := r.run(ctx, t)
+	return r.Repaired, err
+}
+
+func (r *repair) run(ctx context.Context, t *catalog.Table) error {
+	for rounds, again := 0, true; ; {
+		states, err := r.Nodes(ctx)
+		if err != nil {
+			return err
 		}
-		r.Report = r.report(t)
-		if !again || round == repairRounds {
-			return r.Repaired, r.failure
+		kept, found, err := r.surveyOne(ctx, t, states)
+		if err != nil {
+			return err
 		}
-		if again, err = r.round(ctx, t); err != nil {
-			return r.Repaired, err
+		if !again || rounds == repairRounds {
+			return r.failure
+		}
+		before := r.Restored + r.Moved + r.Dropped
+		if again, err = r.round(ctx, kept); err != nil {
+			return err
+		}
+		if found.isCut && r.Restored+r.Moved+r.Dropped > before {
+			again = true
+		} else {
+			rounds++
 		}
 	}
+}
+
+// surveyOne sets the report, and returns t as it is now, with the extents to plan for.
+func (r *repair) surveyOne(ctx context.Context, t *catalog.Table, states []replica.NodeState) (*catalog.Table, *survey, error) {
+	t, err := r.current(ctx, t)
+	if err != nil {
+		return nil, nil, err
+	}
+	tables := []*catalog.Table{t}
+	found := r.newSurvey(tables, states)
+	r.Report = Report{}
+	err = r.look(ctx, t, func(e catalog.Extent) {
+		r.report(&r.Report, t, e)
+		found.add(t, e)
+	})
+	if found.share < 1 { // the nodes remember what has been forgotten here, so nothing is read twice
+		r.depth = remembered
+	}
+	return found.kept(tables)[0], found, err
 }
 
 func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ error) {
@@ -69,9 +103,8 @@ func (r *repair) round(ctx context.Context, t *catalog.Table) (again bool, _ err
 	}
 	all := disksOf(states)
 	for _, projection := range t.WithProjections() {
-		seen := r.seen(projection.Extents)
-		again = again || len(seen) < len(projection.Extents) && slices.ContainsFunc(states, func(s replica.NodeState) bool { return s.Draining })
-		for moves := range slices.Chunk(all.plan(seen, goal{t.Copies(), evenTolerance}, r.copies), movesPerCommit) {
+		g := goal{copies: t.Copies(), tolerance: evenTolerance, fixed: r.fixed[partOf{t.Folder, projection.ProjectionID()}]}
+		for moves := range slices.Chunk(all.plan(projection.Extents, g, r.copies), movesPerCommit) {
 			if err := r.commit(ctx, t, moves); errors.Is(err, catalog.ErrConflict) {
 				again = true
 			} else if err != nil {
@@ -100,7 +133,7 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 			touched = append(touched, r.reached(m.extent)...)
 		}
 	}
-	committed, err := r.commitMoves(ctx, txn, copied)
+	committed, err := r.commitMoves(ctx, txn, extentsOf(moves), copied)
 	for i, m := range moves {
 		if slices.Contains(committed, m.extent.ID) {
 			r.count(m, made[i].ID)
@@ -113,6 +146,13 @@ func (r *repair) commit(ctx context.Context, t *catalog.Table, moves []*move) er
 	r.Sweep(ctx, t.Folder, touched)
 	unfinished := r.noteFailures(ctx, t.Folder, moves, failures)
 	return cmp.Or(err, unfinished)
+}
+
+func extentsOf(moves []*move) (extents []catalog.Extent) {
+	for _, m := range moves {
+		extents = append(extents, m.extent)
+	}
+	return extents
 }
 
 func (r *repair) copyAll(ctx context.Context, txn *catalog.Txn, moves []*move) (made []catalog.Extent, failures []error) {
@@ -147,14 +187,14 @@ func (r *repair) checkSources(ctx context.Context, folder string, m *move) {
 // commitMoves takes the copies by the IDs of their extents, and returns the IDs of those that it has
 // replaced. It takes all else from the table as it is now, and leaves out the extents that have
 // gone, since a steady flow of changes and merges would otherwise keep a repair from committing.
-func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, copied map[string]catalog.Extent) (ids []string, _ error) {
+func (r *repair) commitMoves(ctx context.Context, txn *catalog.Txn, read []catalog.Extent, copied map[string]catalog.Extent) (ids []string, _ error) {
 	for range commitAttempts {
-		now, err := r.Catalog.TableIn(ctx, txn.Folder)
-		if now == nil {
+		current, err := r.Catalog.Current(ctx, txn.Folder, read)
+		if err != nil {
 			return nil, err
 		}
 		edit := catalog.VersionEdit{Kind: catalog.Move}
-		for _, e := range now.AllExtents() {
+		for _, e := range current {
 			if made, ok := copied[e.ID]; ok {
 				edit.Remove = append(edit.Remove, e)
 				e.ID, e.Nodes = made.ID, made.Nodes
@@ -198,11 +238,10 @@ func (r *repair) noteFailures(ctx context.Context, folder string, moves []*move,
 	if cmp.Or(failures...) == nil {
 		return nil
 	}
-	now, err := r.Catalog.TableIn(ctx, folder)
-	if now == nil {
-		return cmp.Or(err, catalog.ErrConflict)
+	current, err := r.Catalog.Current(ctx, folder, extentsOf(moves))
+	if err != nil {
+		return err
 	}
-	current := now.AllExtents()
 	for i, m := range moves {
 		if errors.Is(failures[i], errPutOff) {
 			continue
@@ -256,13 +295,9 @@ func (r *repair) count(m *move, id string) {
 
 // Held returns how many copies of extents the catalog has on a node.
 func Held(ctx context.Context, c replica.Cluster, node string) (copies int64, _ error) {
-	tables, err := c.Catalog.Tables(ctx)
+	tables, err := c.Catalog.Outlines(ctx)
 	for _, t := range tables {
-		for _, e := range t.AllExtents() {
-			if slices.Contains(e.Nodes, node) {
-				copies++
-			}
-		}
+		copies += t.CopiesByNode()[node]
 	}
 	return copies, err
 }

@@ -33,8 +33,12 @@ func salvageAll(ctx context.Context, c replica.Cluster, one *restoration, force 
 		if other.Table.Name == "" {
 			continue
 		}
+		listed, err := c.Catalog.ListSaved(ctx, other.Table, other.pages)
+		if err != nil {
+			return err
+		}
 		salvaged := Salvaged{Node: latest.Node}
-		if err := salvaged.create(ctx, c, other.Table, force); err != nil {
+		if err := salvaged.create(ctx, c, listed, force); err != nil {
 			return fmt.Errorf("node %s has another history of %q, which cannot be kept whole; --force keeps what is left: %w", latest.Node, other.Table.Name, err)
 		}
 		one.Salvaged = append(one.Salvaged, salvaged)
@@ -90,7 +94,7 @@ func copyToFolder(ctx context.Context, c replica.Cluster, txn *catalog.Txn, fold
 func freeName(ctx context.Context, c replica.Cluster, name string) (string, error) {
 	for n := 1; ; n++ {
 		free := fmt.Sprintf("%.50s_recovered_%d", name, n)
-		_, err := c.Catalog.Table(ctx, free)
+		_, err := c.Catalog.Outline(ctx, free)
 		switch {
 		case errors.Is(err, catalog.ErrNoTable):
 			return free, nil

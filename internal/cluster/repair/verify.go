@@ -53,52 +53,106 @@ func depthOf(quick bool) depth {
 }
 
 // inventory is the copies that have been looked at. An extent never changes, so each is
-// looked at once.
+// looked at once, unless it has been forgotten.
 type inventory struct {
 	replica.Cluster
 	depth depth
 	down  []string // nodes that are not asked
+
+	limits surveyLimits
+	// fixed has the bytes on each disk of the extents that the last survey has left out.
+	fixed map[partOf]map[diskOf]int64
 
 	mu     sync.Mutex
 	copies map[copyOf]state
 }
 
 func newInventory(c replica.Cluster, d depth) *inventory {
-	return &inventory{Cluster: c, depth: d, copies: map[copyOf]state{}}
+	return &inventory{Cluster: c, depth: d, limits: defaultLimits, copies: map[copyOf]state{}}
 }
 
 // Verify has the nodes check every checksum of a table, or if quick only its footers.
-func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (Report, error) {
+func Verify(ctx context.Context, c replica.Cluster, t *catalog.Table, quick bool) (r Report, _ error) {
 	s := newInventory(c, depthOf(quick))
-	t, err := s.look(ctx, t)
+	t, err := s.current(ctx, t)
 	if err != nil {
-		return Report{}, err
+		return r, err
 	}
-	return s.report(t), nil
+	err = s.look(ctx, t, func(e catalog.Extent) {
+		s.report(&r, t, e)
+		s.forget(e)
+	})
+	return r, err
 }
 
-// look checks the copies of t, and returns a version of it of which that has been done.
-// It leaves out the extents that have been replaced meanwhile.
-func (s *inventory) look(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
-	now, err := s.lookIfThere(ctx, t)
+// current returns the outline of t as it is now.
+func (s *inventory) current(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
+	now, err := s.Catalog.OutlineIn(ctx, t.Folder)
 	if now == nil && err == nil {
 		err = fmt.Errorf("table %q has been dropped meanwhile", t.Name)
 	}
 	return now, err
 }
 
-// lookIfThere is look, but returns nil for a table that has been dropped.
-func (s *inventory) lookIfThere(ctx context.Context, t *catalog.Table) (*catalog.Table, error) {
-	list := replica.ByNode(t.AllExtents())
+// look checks the copies of the extents of t and its projections, and gives visit each of those extents.
+func (s *inventory) look(ctx context.Context, t *catalog.Table, visit func(catalog.Extent)) error {
+	var window []catalog.Extent
+	for _, projection := range t.WithProjections() {
+		err := s.Catalog.Walk(ctx, projection, func(extents []catalog.Extent) (err error) {
+			window = append(window, extents...)
+			if len(window) >= s.limits.window {
+				err = s.lookAtWindow(ctx, t.Folder, window, visit)
+				window = window[:0]
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return s.lookAtWindow(ctx, t.Folder, window, visit)
+}
+
+// lookAtWindow leaves out an extent that lacks a copy because it has been replaced meanwhile.
+func (s *inventory) lookAtWindow(ctx context.Context, folder string, extents []catalog.Extent, visit func(catalog.Extent)) error {
+	list := replica.ByNode(extents)
 	for i, h := range list {
 		list[i].Extents = slices.DeleteFunc(h.Extents, func(e catalog.Extent) bool { return s.has(h.Node, e) })
 	}
 	var looking sync.WaitGroup
 	for _, h := range list {
-		looking.Go(func() { s.lookAt(ctx, t.Folder, h) })
+		looking.Go(func() { s.lookAt(ctx, folder, h) })
 	}
 	looking.Wait()
-	return s.Catalog.TableIn(ctx, t.Folder)
+	var suspects []catalog.Extent
+	isGone := map[string]bool{}
+	for _, e := range extents {
+		if s.whole(e) < len(e.Nodes) {
+			suspects = append(suspects, e)
+			isGone[e.ID] = true
+		}
+	}
+	if len(suspects) > 0 {
+		current, err := s.Catalog.Current(ctx, folder, suspects)
+		if err != nil {
+			return err
+		}
+		for _, e := range current {
+			delete(isGone, e.ID)
+		}
+	}
+	for _, e := range extents {
+		if !isGone[e.ID] {
+			visit(e)
+		}
+	}
+	return context.Cause(ctx)
+}
+
+func (s *inventory) forget(e catalog.Extent) {
+	for _, node := range e.Nodes {
+		delete(s.copies, copyOf{node, e.ID})
+	}
 }
 
 func (s *inventory) has(node string, e catalog.Extent) bool {
@@ -173,12 +227,6 @@ func (s *inventory) whole(e catalog.Extent) (n int) {
 	return n
 }
 
-// seen returns the extents that have been looked at. The others are newer than the
-// inventory, and were checked as they were written.
-func (s *inventory) seen(extents []catalog.Extent) []catalog.Extent {
-	return slices.DeleteFunc(slices.Clone(extents), func(e catalog.Extent) bool { return !s.has(e.Nodes[0], e) })
-}
-
 func nameOf(t *catalog.Table, e catalog.Extent) string {
 	if at := slices.IndexFunc(t.Projections, func(p catalog.Projection) bool { return p.ID == e.Projection }); at >= 0 {
 		return fmt.Sprintf("%s of projection %q", e.ID, t.Projections[at].Name)
@@ -186,22 +234,21 @@ func nameOf(t *catalog.Table, e catalog.Extent) string {
 	return e.ID
 }
 
-func (s *inventory) report(t *catalog.Table) (r Report) {
-	for _, e := range s.seen(t.AllExtents()) {
-		name := nameOf(t, e)
-		for _, node := range e.Nodes {
-			if c := s.copies[copyOf{node, e.ID}]; c.fault != "" {
-				r.Problems = append(r.Problems, Problem{name, node, c.fault})
-			} else {
-				r.Copies, r.Bytes = r.Copies+1, r.Bytes+e.Bytes
-			}
-		}
-		if s.whole(e) == 0 {
-			r.Lost++
-		}
-		if len(e.Nodes) < t.Copies() {
-			r.Problems = append(r.Problems, Problem{Extent: name, Cause: fmt.Sprintf("it has %d of %d copies", len(e.Nodes), t.Copies())})
+// report adds to r an extent of t that has been looked at.
+func (s *inventory) report(r *Report, t *catalog.Table, e catalog.Extent) {
+	name := nameOf(t, e)
+	for _, node := range e.Nodes {
+		if c := s.copies[copyOf{node, e.ID}]; c.fault != "" {
+			r.Problems = append(r.Problems, Problem{name, node, c.fault})
+		} else {
+			r.Copies++
+			r.Bytes += e.Bytes
 		}
 	}
-	return r
+	if s.whole(e) == 0 {
+		r.Lost++
+	}
+	if len(e.Nodes) < t.Copies() {
+		r.Problems = append(r.Problems, Problem{Extent: name, Cause: fmt.Sprintf("it has %d of %d copies", len(e.Nodes), t.Copies())})
+	}
 }

@@ -46,7 +46,7 @@ func (r *Repository) RestoreLost(ctx context.Context, c replica.Cluster, t *cata
 				return err
 			}
 			done.Lacking = append(done.Lacking, slices.DeleteFunc(slices.Clone(batch), func(e catalog.Extent) bool { return made[catalog.Identity(e.ID)] != nil })...)
-			return replace(ctx, c, txn, made, &done)
+			return replace(ctx, c, txn, batch, made, &done)
 		})
 		if err != nil {
 			return done, err
@@ -118,18 +118,15 @@ func (r *Repository) sendCopies(ctx context.Context, targets *replica.Placement,
 
 // replace commits the copies in place of their extents as those are now, with any marks that they have
 // gained. One whose extent has gone meanwhile is left out.
-func replace(ctx context.Context, c replica.Cluster, txn *catalog.Txn, made map[string]*catalog.Extent, done *Rescued) error {
+func replace(ctx context.Context, c replica.Cluster, txn *catalog.Txn, lost []catalog.Extent, made map[string]*catalog.Extent, done *Rescued) error {
 	const attempts = 100
 	for attempt := 1; ; attempt++ {
-		now, err := c.Catalog.TableIn(ctx, txn.Folder)
+		current, err := c.Catalog.Current(ctx, txn.Folder, lost)
 		if err != nil {
 			return err
 		}
-		if now == nil {
-			return errors.New("the table has been dropped meanwhile")
-		}
 		edit := catalog.VersionEdit{Kind: catalog.Move}
-		for _, e := range now.AllExtents() {
+		for _, e := range current {
 			if stored := made[catalog.Identity(e.ID)]; stored != nil {
 				edit.Remove = append(edit.Remove, e)
 				e.ID, e.Nodes = stored.ID, stored.Nodes

@@ -52,7 +52,7 @@ func describeRecovered(r repair.Recovered) string {
 		what = "view recovered"
 	default:
 		rows, _ := t.Totals()
-		what = fmt.Sprintf("%s in %s recovered", count(rows, "row"), count(int64(len(t.Extents)), "extent"))
+		what = fmt.Sprintf("%s in %s recovered", count(rows, "row"), count(t.Tally().Extents, "extent"))
 	}
 	text := fmt.Sprintf("%s: %s from node %s; the catalog %s", escape.Escape(sql.QuoteName(r.Name)), what, r.Node, r.Fault)
 	for _, s := range r.Salvaged {

@@ -32,16 +32,10 @@ func listTables(ctx context.Context, e *engine.Engine, f *format) error {
 	}
 	var list [][]types.Value
 	for _, t := range tables {
-		_, bytes := t.Totals()
-		var staged int64
-		for _, extent := range t.Extents {
-			if extent.Staged {
-				staged++
-			}
-		}
+		tally := t.Tally()
 		list = append(list, []types.Value{
 			types.TextValue(t.Name), types.IntValue(int64(len(t.Columns))), types.IntValue(liveRows(ctx, e, t)),
-			types.IntValue(int64(len(t.Extents))), types.IntValue(bytes), types.IntValue(staged), types.TextValue(t.Kind.String()),
+			types.IntValue(tally.Extents), types.IntValue(tally.Bytes), types.IntValue(tally.Staged), types.TextValue(t.Kind.String()),
 		})
 	}
 	return f.print(ctx, tablesColumns, list)

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -50,8 +49,8 @@ func (x *execution) setTTL(ctx context.Context, t *catalog.Table, planned *plan.
 // removeFormer has the nodes remove the rows that a former TTL has expired, so that the table
 // takes rows as old again. If they cannot, they do that later by themselves.
 func (x *execution) removeFormer(ctx context.Context, t *catalog.Table) {
-	nodes := replica.NodesOf(t.AllExtents())
-	if now, err := x.catalog.TableIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
+	nodes := t.Nodes()
+	if now, err := x.catalog.OutlineIn(ctx, t.Folder); err == nil && now != nil && len(now.Former) > 0 {
 		x.removeExpired(ctx, t)
 	}
 	x.sweep(ctx, t.Folder, nodes)
@@ -61,7 +60,7 @@ func (x *execution) removeFormer(ctx context.Context, t *catalog.Table) {
 func (x *execution) mayCompact(t *catalog.Table) bool { return !x.inTransaction() && !t.Temporary }
 
 func (x *execution) removeExpired(ctx context.Context, t *catalog.Table) {
-	for _, node := range x.picker.Live(replica.NodesOf(t.AllExtents())) {
+	for _, node := range x.picker.Live(t.Nodes()) {
 		_, err := rpc.Call[rpc.Compacted](ctx, x.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
 		x.warn(ctx, "removing expired rows failed", err)
 	}
@@ -72,7 +71,7 @@ func (x *execution) removeExpired(ctx context.Context, t *catalog.Table) {
 func (x *execution) despiteExpired(ctx context.Context, t *catalog.Table, change func() error) error {
 	err := change()
 	isOfValue := errors.Is(err, errkind.Query) || errors.Is(err, catalog.ErrHasNull)
-	if !isOfValue || !x.mayCompact(t) || len(t.Horizons(x.now).Reaching(t.Extents)) == 0 {
+	if !isOfValue || !x.mayCompact(t) || len(t.Horizons(x.now).ReachingAny(t.Tally())) == 0 {
 		return err
 	}
 	x.removeExpired(ctx, t)
@@ -83,20 +82,31 @@ func (x *execution) despiteExpired(ctx context.Context, t *catalog.Table, change
 // only about extents that have both expired rows and others.
 func (e *Engine) LiveRows(ctx context.Context, t *catalog.Table) (int64, error) {
 	x := e.newExecution()
-	defer x.picker.Release()
+	defer x.close()
 	return x.liveRows(ctx, t)
 }
 
 // liveRows returns, with an error, the most rows that there can be.
 func (x *execution) liveRows(ctx context.Context, t *catalog.Table) (int64, error) {
-	t = t.Unexpired(x.now)
 	rows, _ := t.Totals()
 	horizons := t.Horizons(x.now)
-	if len(horizons.Reaching(t.Extents)) == 0 {
+	if len(horizons.ReachingAny(t.Tally())) == 0 {
+		return rows, nil
+	}
+	reached, err := x.list(ctx, t, catalog.Having(horizons.Reach))
+	if err != nil {
+		return rows, err
+	}
+	mixed, err := x.list(ctx, reached, horizons.Unexpired())
+	if err != nil {
+		return rows, err
+	}
+	stored, _ := mixed.Totals()
+	rows -= reached.Tally().LiveRows() - stored
+	if stored == 0 {
 		return rows, nil
 	}
 	// It stands for a table of its own, so that the positions of a projection's columns stay as they are.
-	mixed := t.Pruned(func(i int) bool { return horizons.Reach(&t.Extents[i]) })
 	mixed.Definition = nil
 	s := &plan.Scan{}
 	x.hideExpired(s, mixed)
@@ -104,7 +114,6 @@ func (x *execution) liveRows(ctx context.Context, t *catalog.Table) (int64, erro
 	if err != nil {
 		return rows, fmt.Errorf("counting the rows of table %q that have not expired: %w", t.Name, err)
 	}
-	stored, _ := mixed.Totals()
 	return rows - stored + live, nil
 }
 
@@ -142,12 +151,24 @@ func formatValue(t types.Type, value types.Value) string {
 	return string(literal.Format(nil, v, 0))
 }
 
-// describePruning says, for EXPLAIN, how much is left to read of a table that ages.
-func describePruning(whole, pruned *catalog.Table) string {
-	parts := AgingClauses(whole)
-	if whole.Partitioning != nil {
-		parts = append(parts, fmt.Sprintf("%d of %d partitions", len(catalog.ByPartition(pruned.Extents)), len(catalog.ByPartition(whole.Extents))))
+// describePruning says, for EXPLAIN, how much is left to read of a table that has bounds.
+func (x *execution) describePruning(ctx context.Context, t, pruned *catalog.Table) string {
+	parts := AgingClauses(t)
+	if t.Partitioning != nil {
+		parts = append(parts, fmt.Sprintf("%d%s partitions", len(catalog.ByPartition(pruned.Extents)), x.ofAllPartitions(ctx, t)))
 	}
-	parts = append(parts, fmt.Sprintf("%d of %d extents", len(pruned.Extents), len(whole.Extents)))
+	parts = append(parts, fmt.Sprintf("%d of %d extents", len(pruned.Extents), t.Tally().Extents))
 	return strings.Join(parts, ", ")
+}
+
+// ofAllPartitions is empty for a tree, whose partitions cannot be counted without reading it all.
+func (x *execution) ofAllPartitions(ctx context.Context, t *catalog.Table) string {
+	if t.IsTree() {
+		return ""
+	}
+	whole, err := x.whole(ctx, t)
+	if err != nil {
+		return ""
+	}
+	return fmt.Sprintf(" of %d", len(catalog.ByPartition(whole.Extents)))
 }

@@ -104,10 +104,10 @@ func (x *execution) setNotNull(ctx context.Context, t *catalog.Table, s *plan.Al
 	found := func(*vector.Batch) error { return fmt.Errorf("column %q %w", s.Column.Name, catalog.ErrHasNull) }
 	return x.withTxn(ctx, t, x.catalog.BeginRewrite, func(c *txn) error { // so that no merge brings more to look through
 		return x.untilCaughtUp(ctx, t, func(now *catalog.Table, fresh []catalog.Extent) error {
-			if err := c.scanThrough(ctx, withExtents(now, fresh), f, nil, found); err != nil {
+			if err := c.scanThrough(ctx, now.WithExtents(fresh), f, nil, found); err != nil {
 				return err
 			}
-			return x.catalog.AlterColumn(ctx, withExtents(t, now.Extents), s.Position, s.Column)
+			return x.catalog.AlterColumn(ctx, t.WithExtents(now.Extents), s.Position, s.Column)
 		})
 	})
 }
@@ -124,6 +124,9 @@ func (x *execution) untilCaughtUp(ctx context.Context, t *catalog.Table, round f
 		}
 		if now.ID() != t.ID() || !now.HasColumnsOf(t) {
 			return replica.ErrStale
+		}
+		if now, err = x.whole(ctx, now); err != nil {
+			return err
 		}
 		fresh := slices.DeleteFunc(slices.Clone(now.Extents), func(e catalog.Extent) bool { return seen[e.ID] })
 		if err := round(now, fresh); !errors.Is(err, catalog.ErrConflict) {
@@ -154,7 +157,7 @@ func (x *execution) redefine(ctx context.Context, t *catalog.Table, d catalog.Re
 				return replica.ErrStale // rows that have been copied are gone
 			}
 			added, err := c.write(ctx, withColumns(now, d.Columns), false, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
-				return c.scanThrough(ctx, withExtents(now, fresh), f, nil, w.AddBatch)
+				return c.scanThrough(ctx, now.WithExtents(fresh), f, nil, w.AddBatch)
 			}})
 			if err != nil {
 				return fmt.Errorf("rewriting column %q: %w", d.Columns[d.Position].Name, err)

@@ -33,7 +33,7 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.
 		return added, err
 	}
 	x := e.newExecution()
-	defer x.picker.Release()
+	defer x.close()
 	if t.Folder == "" {
 		if t, err = x.withReplicas(ctx, t); err != nil {
 			return added, err
@@ -52,7 +52,7 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 		if err != nil {
 			return err
 		}
-		loaded := withExtents(t, own)
+		loaded := t.WithExtents(own)
 		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = loaded.Totals()
 		return c.commitLoad(ctx, t, loaded, catalog.VersionEdit{Add: own, MustCreate: mustCreate, Key: *key})

@@ -42,7 +42,7 @@ func (x *execution) deleteAll(ctx context.Context, t *catalog.Table) (err error)
 	live, _ := x.liveRows(ctx, t) // a node that is down must not keep a table from being emptied
 	if x.stats.Rows, err = x.catalog.Truncate(ctx, t); err == nil {
 		x.stats.Rows = max(0, x.stats.Rows-(stored-live))
-		x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+		x.sweep(ctx, t.Folder, t.Nodes())
 	}
 	return err
 }
@@ -69,8 +69,12 @@ func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.Ro
 			}
 			t, s = now, planned
 		}
+		changeable, err := x.changeable(ctx, t, s.Query)
+		if err != nil {
+			return err
+		}
 		c.close()
-		c = &rowChange{plan: s, old: x.newRowSet(t), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}
+		c = &rowChange{plan: s, old: x.newRowSet(changeable), returned: spill.NewRows(x.space(), "RETURNING", types.OfColumns(s.Returning))}
 		return x.withChange(ctx, t, inTurn, func(begun *txn) error {
 			c.txn = begun
 			return c.run(ctx, t)
@@ -181,23 +185,22 @@ func subset(b *vector.Batch, from, to int, rows []int32) *vector.Batch {
 // ones. filter, unless nil, is a scan that gives the positions of just those rows.
 func (c *txn) commitChange(ctx context.Context, old *rowSet, filter *plan.Scan, added []catalog.Extent, key catalog.IdempotencyKey) error {
 	t, edit := old.table, catalog.VersionEdit{Deleted: old.count, Key: key}
-	kept, err := c.remove(ctx, old, &edit)
-	if err != nil {
+	if err := c.remove(ctx, old, &edit); err != nil {
 		return err
 	}
 	if edit.Deleted > 0 && len(t.Projections) > 0 {
-		d := deletion{txn: c, removed: old.only(), kept: kept, filter: filter, edit: &edit}
+		d := deletion{txn: c, removed: old.only(), filter: filter, edit: &edit}
 		if err := d.followAll(ctx, t); err != nil {
 			return err
 		}
 	}
 	if len(edit.Remove) > 0 { // every node empties the table's trash
-		c.nodesToSweep = append(c.nodesToSweep, replica.NodesOf(t.AllExtents())...)
+		c.nodesToSweep = append(c.nodesToSweep, t.Nodes()...)
 	}
 	if len(added) == 0 {
 		return c.Commit(ctx, edit)
 	}
-	loaded := withExtents(t, added)
+	loaded := t.WithExtents(added)
 	edit.Add = slices.Concat(edit.Add, added)
 	edit.Inserted, _ = loaded.Totals()
 	return c.commitLoad(ctx, t, loaded, edit)

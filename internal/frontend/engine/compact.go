@@ -25,6 +25,7 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 			attempts := 0
 			err := replica.RetryIfStale(func() error {
 				x := e.newExecution()
+				defer x.close()
 				x.attempt = attempts
 				attempts++
 				return x.rearrange(ctx, t, projection.ProjectionID(), &total)
@@ -59,7 +60,10 @@ func (x *execution) rearrange(ctx context.Context, t *catalog.Table, id string, 
 		if at < 0 || !projections[at].NeedsSorting() {
 			return nil
 		}
-		projection := projections[at]
+		projection, err := x.whole(ctx, projections[at])
+		if err != nil {
+			return err
+		}
 		extents, err := c.derive(ctx, projection, projection, false)
 		if err != nil {
 			return err
@@ -77,7 +81,7 @@ func (x *execution) rearrange(ctx context.Context, t *catalog.Table, id string, 
 }
 
 func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compacted) error {
-	t, err := e.catalog.TableIn(ctx, t.Folder)
+	t, err := e.catalog.OutlineIn(ctx, t.Folder)
 	if t == nil {
 		return err
 	}
@@ -85,16 +89,13 @@ func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compact
 	if err != nil {
 		return err
 	}
-	down := replica.Down(states)
+	keepers, err := e.keepersOf(ctx, t, replica.Down(states))
+	if err != nil {
+		return err
+	}
 	var mu sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
-	asked := map[string]bool{}
-	for _, extent := range t.AllExtents() {
-		node := replica.Keeper(extent, down)
-		if asked[node] {
-			continue
-		}
-		asked[node] = true
+	for node := range keepers {
 		group.Go(func() error {
 			done, err := rpc.Call[rpc.Compacted](ctx, e.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
 			if err == nil {
@@ -106,4 +107,21 @@ func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compact
 		})
 	}
 	return group.Wait()
+}
+
+// keepersOf returns the nodes that merge some extent of t.
+func (e *Engine) keepersOf(ctx context.Context, t *catalog.Table, down []string) (map[string]bool, error) {
+	keepers := map[string]bool{}
+	for _, projection := range t.WithProjections() {
+		err := e.catalog.Walk(ctx, projection, func(extents []catalog.Extent) error {
+			for _, extent := range extents {
+				keepers[replica.Keeper(extent, down)] = true
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return keepers, nil
 }

@@ -68,7 +68,7 @@ func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query
 		if err := x.store(ctx, t, as); err != nil {
 			return err
 		}
-		x.sweep(ctx, old.Folder, replica.NodesOf(old.AllExtents()))
+		x.sweep(ctx, old.Folder, old.Nodes())
 		x.storeSummariesAgain(ctx, old)
 		return nil
 	})
@@ -105,6 +105,6 @@ func (x *execution) drop(ctx context.Context, t *catalog.Table, kind types.Relat
 	if err := x.catalog.Drop(ctx, t); err != nil {
 		return err
 	}
-	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	x.sweep(ctx, t.Folder, t.Nodes())
 	return x.dropMaterializedViews(ctx, t)
 }

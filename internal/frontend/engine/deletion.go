@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/plan"
@@ -27,9 +28,9 @@ const (
 // deletion is rows that leave a table, on their way out of its projections.
 type deletion struct {
 	*txn
-	removed, kept *catalog.Table // versions of the table that have those rows, and the others
-	filter        *plan.Scan     // a plainFilter that finds them; may be nil
-	edit          *catalog.VersionEdit
+	removed *catalog.Table // a version of the table that has only those rows
+	filter  *plan.Scan     // a plainFilter that finds them; may be nil
+	edit    *catalog.VersionEdit
 }
 
 // followAll leaves out the projections that are being built, which the commit drops.
@@ -50,11 +51,21 @@ func (d deletion) followAll(ctx context.Context, t *catalog.Table) error {
 // otherwise by their values. If they are too many for that, it makes the projection anew.
 func (d deletion) follow(ctx context.Context, projection *catalog.Table) (err error) {
 	if projection.Summary() != nil {
-		return d.followSummary(ctx, projection, d.removed, d.kept, d.edit)
+		return d.followSummary(ctx, projection)
 	}
-	rows := d.newRowSet(projection)
+	byFilter := d.filter != nil && covers(projection, storedPositions(d.filter))
+	var searched *catalog.Table
+	if byFilter {
+		searched, err = d.pruned(ctx, d.filter, projection)
+	} else {
+		searched, err = d.whole(ctx, projection)
+	}
+	if err != nil {
+		return err
+	}
+	rows := d.newRowSet(searched)
 	defer rows.close()
-	if d.filter != nil && covers(projection, storedPositions(d.filter)) {
+	if byFilter {
 		err = d.findByFilter(ctx, rows, d.filter)
 	} else if d.edit.Deleted <= maxByValue {
 		err = d.findByValue(ctx, rows)
@@ -63,12 +74,44 @@ func (d deletion) follow(ctx context.Context, projection *catalog.Table) (err er
 		return err
 	}
 	if rows.count == d.edit.Deleted {
-		_, err := d.remove(ctx, rows, d.edit)
+		return d.remove(ctx, rows, d.edit)
+	}
+	return d.makeAnew(ctx, projection)
+}
+
+func (d deletion) makeAnew(ctx context.Context, projection *catalog.Table) error {
+	kept, err := d.kept(ctx)
+	if err != nil {
 		return err
 	}
-	extents, err := d.derive(ctx, projection, d.kept, false)
+	if projection, err = d.whole(ctx, projection); err != nil {
+		return err
+	}
+	extents, err := d.derive(ctx, projection, kept, false)
 	d.edit.Replace(projection, extents)
 	return err
+}
+
+// kept returns the table as the edit leaves it.
+func (d deletion) kept(ctx context.Context) (*catalog.Table, error) {
+	isRemoved, marks := map[string]bool{}, map[string]rowmarks.Set{}
+	for _, e := range d.edit.Remove {
+		isRemoved[e.ID] = true
+	}
+	for _, m := range d.edit.Mark {
+		marks[m.Extent.ID] = m.Marks
+	}
+	t, err := d.list(ctx, d.removed.Outline(), catalog.Filter{Extents: func(e *catalog.Extent) bool { return !isRemoved[e.ID] }})
+	if err != nil {
+		return nil, err
+	}
+	for i := range t.Extents {
+		if more := marks[t.Extents[i].ID]; more != nil {
+			t.Extents[i].Marks = more
+		}
+	}
+	rests := slices.DeleteFunc(slices.Clone(d.edit.Add), func(e catalog.Extent) bool { return e.Projection != "" })
+	return t.WithExtents(append(t.Extents, rests...)), nil
 }
 
 func storedPositions(s *plan.Scan) (positions []int) {

@@ -68,7 +68,7 @@ func (x *execution) viewsOver(ctx context.Context, t *catalog.Table) (views []de
 // shapeOf binds a view, with some tables in the place of those of their names.
 func (x *execution) shapeOf(ctx context.Context, view *catalog.Table, tables ...*catalog.Table) (plan.ViewShape, error) {
 	trial := x.newExecution()
-	defer trial.picker.Release()
+	defer trial.close()
 	for _, t := range tables {
 		bare := *t
 		bare.StorageOptions = catalog.StorageOptions{} // which may refer to columns that t no longer has

@@ -34,7 +34,11 @@ func (c *txn) derive(ctx context.Context, projection, from *catalog.Table, maySt
 // scanThrough runs a fragment over a version of the transaction's table, and passes the results through
 // some operations. If the fragment groups, the first of them finishes that.
 func (c *txn) scanThrough(ctx context.Context, from *catalog.Table, f *fragment.Fragment, operations []fragment.Operation, emit operator.Emit) error {
-	from = withExtents(from, from.Extents)
+	from, err := c.whole(ctx, from)
+	if err != nil {
+		return err
+	}
+	from = from.WithExtents(from.Extents)
 	from.Folder = c.Folder
 	steps, err := exec.New(ctx, exec.Config{
 		Inputs: f.OutputTypes(), Operations: operations, Partial: f.Grouping != nil, Ordered: f.Grouping == nil, Space: c.space(), Out: c.serial(emit),
@@ -54,7 +58,7 @@ func (c *txn) scanThrough(ctx context.Context, from *catalog.Table, f *fragment.
 func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit catalog.VersionEdit) error {
 	return replica.RetryIfStale(func() error {
 		for _, projection := range t.WithProjections() {
-			if len(t.Extents) == 0 {
+			if t.IsEmpty() {
 				edit.Whole = append(edit.Whole, projection.ProjectionID())
 			}
 			if projection.Definition == nil || slices.Contains(edit.Derived, projection.ProjectionID()) {
@@ -78,7 +82,7 @@ func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit cat
 		if err := now.KeepsColumnsOf(t); err != nil {
 			return err
 		}
-		t, loaded = now, withExtents(now, loaded.Extents) // a new projection may have a new column
+		t, loaded = now, now.WithExtents(loaded.Extents) // a new projection may have a new column
 		if err := c.addCopies(ctx, t, edit.Add); err != nil {
 			return err
 		}

@@ -18,10 +18,14 @@ func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, s
 	var replies []*rpc.Description
 	err = replica.RetryIfStale(func() error {
 		x := e.newExecution()
-		defer x.picker.Release()
-		if t, err = e.catalog.Table(ctx, name); err == nil {
-			replies, err = x.describe(ctx, t)
+		defer x.close()
+		if t, err = e.catalog.Table(ctx, name); err != nil {
+			return err
 		}
+		if t, err = x.whole(ctx, t); err != nil {
+			return err
+		}
+		replies, err = x.describe(ctx, t)
 		return err
 	})
 	if err != nil {

@@ -126,12 +126,22 @@ func (e *Engine) Nodes(ctx context.Context) ([]replica.NodeState, error) { retur
 // Close disconnects, and stops an embedded node.
 func (e *Engine) Close() { e.close() }
 
-// Table returns the current version of a table.
+// Table returns the current version of a table, with all its extents.
 func (e *Engine) Table(ctx context.Context, name string) (*catalog.Table, error) {
 	return e.catalog.Table(ctx, name)
 }
 
-// Tables returns every table.
+// Outline is Table without the extents, which costs the same whatever their number.
+func (e *Engine) Outline(ctx context.Context, name string) (*catalog.Table, error) {
+	return e.catalog.Outline(ctx, name)
+}
+
+// Outlines returns that of every table.
+func (e *Engine) Outlines(ctx context.Context) ([]*catalog.Table, error) {
+	return e.catalog.Outlines(ctx)
+}
+
+// Tables returns every table, with all its extents.
 func (e *Engine) Tables(ctx context.Context) ([]*catalog.Table, error) { return e.catalog.Tables(ctx) }
 
 // withMaintenance does around a write the tasks that a daemon does in the background and

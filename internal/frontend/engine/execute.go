@@ -41,10 +41,11 @@ type Stats struct {
 type execution struct {
 	*Engine
 	session     *Session                      // nil outside a statement
-	tables      map[string]*catalog.Table     // the one version of each that it uses
+	tables      map[string]*catalog.Table     // the outline of the one version of each that it uses
 	missing     map[string]error              // for the names that it must not find later, by folded name
-	projections map[*plan.Scan]*catalog.Table // of tables with projections: what each scan reads
+	projections map[*plan.Scan]*catalog.Table // what each scan reads, unless that is all of its table
 	picker      *replica.Picker
+	listings    listings
 	workers     *sched.Workers
 	stats       Stats
 	now         time.Time  // the statement's one clock
@@ -54,7 +55,7 @@ type execution struct {
 	attempt        int // counts from 0
 }
 
-// newExecution returns one whose picker the caller must release.
+// newExecution returns one that the caller must close.
 func (e *Engine) newExecution() *execution {
 	return &execution{Engine: e.limited(), now: time.Now(), tables: map[string]*catalog.Table{}, projections: map[*plan.Scan]*catalog.Table{}, picker: e.cluster.NewPicker(), workers: e.scheduler.Workers(e.Threads)}
 }
@@ -97,7 +98,7 @@ func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, o
 	x := s.engine.newExecution()
 	x.session = s
 	x.attempt = n
-	defer x.picker.Release()
+	defer x.close()
 	err := safely.Run(func() error {
 		planned, err := x.plan(ctx, statement)
 		if err != nil {

@@ -16,7 +16,7 @@ func (e *Engine) GiveUp(ctx context.Context, t *catalog.Table, lost []catalog.Ex
 	if err != nil {
 		return false, err
 	}
-	e.cluster.Sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	e.cluster.Sweep(ctx, t.Folder, t.Nodes())
 	var failures error
 	for _, p := range dropped {
 		p.FullySorted = false
@@ -30,6 +30,6 @@ func (e *Engine) GiveUp(ctx context.Context, t *catalog.Table, lost []catalog.Ex
 // rebuild takes a projection of t, whose columns are those of that version.
 func (e *Engine) rebuild(ctx context.Context, t *catalog.Table, p catalog.Projection) error {
 	x := e.newExecution()
-	defer x.picker.Release()
+	defer x.close()
 	return x.buildProjection(ctx, t, p)
 }

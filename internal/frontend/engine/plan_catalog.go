@@ -75,19 +75,6 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 	}, nil
 }
 
-// sampleOf returns evenly spaced extents of t, with its first and its last, and their rows.
-func sampleOf(t *catalog.Table) (sample *catalog.Table, rows int64) {
-	sample = new(*t)
-	if n := len(t.Extents); n > sampledExtents {
-		sample.Extents = nil
-		for i := range sampledExtents {
-			sample.Extents = append(sample.Extents, t.Extents[i*(n-1)/(sampledExtents-1)])
-		}
-	}
-	rows, _ = sample.Totals()
-	return sample, rows
-}
-
 // askAtOnce returns the answer to each question, and its error.
 func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
 	answers, errs := make([]A, len(questions)), make([]error, len(questions))
@@ -133,6 +120,12 @@ func (p *planCatalog) readTables(names []string) {
 	}
 }
 
+// described is what the nodes say of a sample's footers.
+type described struct {
+	sample  extentSample
+	replies []*rpc.Description
+}
+
 // describeTables takes the names of tables that have been read.
 func (p *planCatalog) describeTables(names []string) error {
 	var missing []*catalog.Table
@@ -141,15 +134,18 @@ func (p *planCatalog) describeTables(names []string) error {
 			missing = append(missing, t)
 		}
 	}
-	replies, errs := askAtOnce(missing, func(t *catalog.Table) ([]*rpc.Description, error) {
-		sample, _ := sampleOf(p.describable(t))
-		return p.describe(p.ctx, sample)
+	answers, errs := askAtOnce(missing, func(t *catalog.Table) (d described, err error) {
+		if d.sample, err = p.describable(t); err != nil {
+			return d, err
+		}
+		d.replies, err = p.describe(p.ctx, d.sample.Table)
+		return d, err
 	})
 	if err := cmp.Or(errs...); err != nil {
 		return err
 	}
 	for i, t := range missing {
-		p.keepStatistics(t, replies[i])
+		p.keepStatistics(t, answers[i].sample, answers[i].replies)
 	}
 	return nil
 }
@@ -162,8 +158,8 @@ func (p *planCatalog) Statistics(name string) ([]plan.Statistics, error) {
 	return p.statistics[t], err
 }
 
-func (p *planCatalog) keepStatistics(t *catalog.Table, replies []*rpc.Description) {
-	sample, rows := sampleOf(p.describable(t))
+func (p *planCatalog) keepStatistics(t *catalog.Table, sample extentSample, replies []*rpc.Description) {
+	rows := sample.rows
 	for _, e := range sample.Extents {
 		rows += e.Marks.Count() // which footers count
 	}
@@ -253,17 +249,19 @@ func (p *planCatalog) sample(s *plan.Scan) (float64, error) {
 	if err != nil || s.Filter == nil {
 		return 1, err
 	}
-	left := p.pruned(p.ctx, s, t)
-	sample, rows := sampleOf(left)
-	passed, stats, err := p.countRows(p.ctx, sample, fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Sample: 1 + rows/extentwriter.SetRows/sampledSets})
+	sample, err := p.sampleOf(p.ctx, t, p.filterOf(p.ctx, t, s))
+	if err != nil {
+		return 1, err
+	}
+	rows := sample.rows
+	passed, stats, err := p.countRows(p.ctx, sample.Table, fragment.Fragment{Columns: s.Columns, Filter: s.Filter, Sample: 1 + rows/extentwriter.SetRows/sampledSets})
 	if err != nil {
 		return guessedShare, context.Cause(p.ctx) // if the fault is real, the query meets it too
 	}
 	// Half a row keeps a filter that the sample missed from seeming to remove everything.
 	share := min(1, (float64(passed)+0.5)/float64(max(1, stats.RowsSampled))*float64(stats.RowsScanned)/float64(max(1, rows)))
-	rowsLeft, _ := left.Totals()
 	all, _ := t.Totals()
-	return share * float64(rowsLeft) / float64(max(1, all)), nil
+	return share * float64(sample.admitted) / float64(max(1, all)), nil
 }
 
 // countRows returns how many of t's rows pass the filter of a fragment that has no outputs.
@@ -299,8 +297,8 @@ func (*planCatalog) JoinShape() plan.Shape { return plan.Shape(os.Getenv("SCAND_
 
 // Unique looks for a NULL or a repeated value, in the statement's version of the table.
 func (p *planCatalog) Unique(name string, c fragment.Column) (bool, error) {
-	if t := p.tables[types.FoldName(name)]; t != nil && t.Partitioning != nil {
-		return false, nil // the proof would read every partition
+	if t := p.tables[types.FoldName(name)]; t != nil && (t.Partitioning != nil || t.IsTree()) {
+		return false, nil // the proof would read every partition, or terabytes
 	}
 	bigint, key := types.Of(types.BigInt), expr.NewColumn(0, c.Type)
 	// The count leaves NULLs out, so their group has 0.

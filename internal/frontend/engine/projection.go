@@ -66,12 +66,16 @@ func columnsIn(projection *catalog.Table, columns []fragment.Column) []fragment.
 	return columns
 }
 
-// scanned returns the projection of its table that a scan reads.
+// scanned returns the projection of its table that a scan reads, with the extents to read.
 func (x *execution) scanned(ctx context.Context, s *plan.Scan) (*catalog.Table, error) {
 	if projection := x.projections[s]; projection != nil {
 		return projection, nil
 	}
-	return x.table(ctx, s.Table)
+	t, err := x.table(ctx, s.Table)
+	if err != nil {
+		return nil, err
+	}
+	return x.whole(ctx, t)
 }
 
 // scannedColumns returns the columns that a scan has positions among, once its projection is chosen.
@@ -94,12 +98,12 @@ func (x *execution) chooseProjections(ctx context.Context, root *plan.Query) (er
 
 func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []plan.Step) error {
 	t, err := x.table(ctx, s.Table)
-	if err != nil || len(t.Projections) == 0 && !t.Ages() {
+	if err != nil || len(t.Projections) == 0 && !t.HasBounds() {
 		return err
 	}
 	if s.Summary != "" { // its filter leaves out what has expired
-		x.projections[s] = t.SummaryNamed(s.Summary)
-		return nil
+		x.projections[s], err = x.whole(ctx, t.SummaryNamed(s.Summary))
+		return err
 	}
 	var positions []int // one that numbers rows is in no projection
 	for _, c := range s.Columns {
@@ -110,7 +114,7 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 	})
 	f, best, least := split.Scan(s, steps), t, 0.0
 	for i := 0; i < len(candidates) && len(candidates) > 1; i++ {
-		weight, err := x.weigh(ctx, x.pruned(ctx, s, candidates[i]), f)
+		weight, err := x.weigh(ctx, s, candidates[i], f)
 		if err != nil {
 			return err
 		}
@@ -118,20 +122,25 @@ func (x *execution) chooseProjection(ctx context.Context, s *plan.Scan, steps []
 			best, least = candidates[i], weight
 		}
 	}
-	x.projections[s] = x.narrow(ctx, s, best)
+	if x.projections[s], err = x.narrow(ctx, s, best); err != nil {
+		return err
+	}
 	if best.Definition != nil {
 		s.Projection = best.Definition.Name
 	}
 	return nil
 }
 
-// weigh estimates the bytes that a fragment would read of a projection, from a sample's footers.
-func (x *execution) weigh(ctx context.Context, projection *catalog.Table, f *fragment.Fragment) (float64, error) {
+// weigh estimates the bytes that the fragment of a scan would read of a projection, from a sample's footers.
+func (x *execution) weigh(ctx context.Context, s *plan.Scan, projection *catalog.Table, f *fragment.Fragment) (float64, error) {
 	own := *f
 	own.Columns = columnsIn(projection, f.Columns)
-	sample, sampled := sampleOf(projection)
+	sample, err := x.sampleOf(ctx, projection, x.filterOf(ctx, projection, s))
+	if err != nil {
+		return 0, err
+	}
 	var bytes atomic.Int64
-	err := x.each(ctx, sample, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
+	err = x.each(ctx, sample.Table, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
 		reply, err := rpc.Call[rpc.Weight](ctx, x.Conn(), h.Node, rpc.OpWeigh, &rpc.Scan{Extents: h.In(projection.Folder), Fragment: own})
 		if err != nil {
 			return nil, err
@@ -139,8 +148,7 @@ func (x *execution) weigh(ctx context.Context, projection *catalog.Table, f *fra
 		bytes.Add(reply.Bytes)
 		return &reply.Pinned, nil
 	})
-	rows, _ := projection.Totals()
-	weight := float64(bytes.Load()) * float64(rows) / float64(max(1, sampled))
+	weight := float64(bytes.Load()) * float64(sample.admitted) / float64(max(1, sample.rows))
 	if isTopOf(&own, projection.Layout) {
 		weight *= topShare
 	}
@@ -159,6 +167,6 @@ func (x *execution) dropProjection(ctx context.Context, t *catalog.Table, name s
 	if err := x.catalog.DropProjection(ctx, t, name); err != nil {
 		return err
 	}
-	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	x.sweep(ctx, t.Folder, t.Nodes())
 	return nil
 }

@@ -12,27 +12,49 @@ import (
 	"github.com/scand-db/scand/internal/query/fragment"
 )
 
-// pruned returns the extents of a table, or of a projection, that a scan has to read.
-func (x *execution) pruned(ctx context.Context, s *plan.Scan, t *catalog.Table) *catalog.Table {
-	if !t.Ages() {
-		return t
+// filterOf returns the one that admits the extents of a table, or of a projection, that any of some scans has to read.
+func (x *execution) filterOf(ctx context.Context, t *catalog.Table, scans ...*plan.Scan) catalog.Filter {
+	f := t.Horizons(x.now).Unexpired()
+	if !t.HasBounds() || len(scans) == 0 || slices.ContainsFunc(scans, func(s *plan.Scan) bool { return s.Filter == nil }) {
+		return f
 	}
-	var positions []int
-	for _, c := range columnsIn(t, s.Columns) {
-		positions = append(positions, c.Position)
+	var pruners []func([]*catalog.Contents) func(int) bool
+	for _, s := range scans {
+		var positions []int
+		for _, c := range columnsIn(t, s.Columns) {
+			positions = append(positions, c.Position)
+		}
+		pruners = append(pruners, prune.By(ctx, t, s.Filter, positions))
 	}
-	return prune.Table(ctx, t, s.Filter, positions).Unexpired(x.now)
+	f.Contents = func(contents []*catalog.Contents) func(int) bool {
+		var each []func(int) bool
+		for _, pruner := range pruners {
+			each = append(each, pruner(contents))
+		}
+		return func(i int) bool {
+			return slices.ContainsFunc(each, func(keeps func(int) bool) bool { return keeps(i) })
+		}
+	}
+	return f
+}
+
+// pruned returns a table or a projection with the extents that a scan has to read.
+func (x *execution) pruned(ctx context.Context, s *plan.Scan, t *catalog.Table) (*catalog.Table, error) {
+	if f := x.filterOf(ctx, t, s); !f.AdmitsAll() {
+		return x.list(ctx, t, f)
+	}
+	return x.whole(ctx, t)
 }
 
 // narrow is pruned for a scan that is to run. It also keeps the expired rows out of the scan.
-func (x *execution) narrow(ctx context.Context, s *plan.Scan, t *catalog.Table) *catalog.Table {
-	if !t.Ages() {
-		return t
+func (x *execution) narrow(ctx context.Context, s *plan.Scan, t *catalog.Table) (*catalog.Table, error) {
+	pruned, err := x.pruned(ctx, s, t)
+	if err != nil || !t.HasBounds() {
+		return pruned, err
 	}
-	pruned := x.pruned(ctx, s, t)
 	x.hideExpired(s, pruned)
-	s.Pruning = func() string { return describePruning(t, pruned) }
-	return pruned
+	s.Pruning = func() string { return x.describePruning(ctx, t, pruned) }
+	return pruned, nil
 }
 
 // hideExpired adds to a scan's filter the conditions that t's bounds do not settle.
@@ -78,21 +100,21 @@ func mayHaveNulls(t *catalog.Table, column catalog.ColumnRef) bool {
 	})
 }
 
-// describable returns the extents of a table whose footers may give its statistics: those that
+// describable returns extents of a table whose footers may give its statistics: a sample of those that
 // one of the statement's filters on it leaves.
-func (p *planCatalog) describable(t *catalog.Table) *catalog.Table {
-	wanted, filtered := map[string]bool{}, false
-	for _, s := range p.filters {
-		if p.tables[types.FoldName(s.Table)] != t {
-			continue
+func (p *planCatalog) describable(t *catalog.Table) (extentSample, error) {
+	scans := slices.DeleteFunc(slices.Clone(p.filters), func(s *plan.Scan) bool { return p.tables[types.FoldName(s.Table)] != t })
+	return p.sampleOf(p.ctx, t, p.filterOf(p.ctx, t, scans...))
+}
+
+// changeable returns t with the extents whose rows a change's query can give the positions of.
+func (x *execution) changeable(ctx context.Context, t *catalog.Table, q *plan.Query) (*catalog.Table, error) {
+	var scans []*plan.Scan
+	q.Walk(func(p *plan.Query) {
+		s, ok := p.Source.(*plan.Scan)
+		if ok && types.FoldName(s.Table) == types.FoldName(t.Name) && len(storedPositions(s)) < len(s.Columns) {
+			scans = append(scans, s)
 		}
-		filtered = true
-		for _, e := range p.pruned(p.ctx, s, t).Extents {
-			wanted[e.ID] = true
-		}
-	}
-	if !filtered {
-		return t.Unexpired(p.now)
-	}
-	return t.Pruned(func(i int) bool { return wanted[t.Extents[i].ID] })
+	})
+	return x.list(ctx, t, x.filterOf(ctx, t, scans...))
 }

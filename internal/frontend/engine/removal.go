@@ -22,12 +22,12 @@ const (
 	rewritesPerCall = 256
 )
 
-// remove adds to edit what takes a set of rows out of its table or projection, and returns that
-// as it will then be. Each extent is dropped, given more marks, or rewritten by one of its nodes.
-func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdit) (*catalog.Table, error) {
+// remove adds to edit what takes a set of rows out of its table or projection.
+// Each extent is dropped, given more marks, or rewritten by one of its nodes.
+func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdit) error {
 	t := rows.table
 	room := c.roomFor(t, edit)
-	var kept, rewritten []catalog.Extent
+	var rewritten []catalog.Extent
 	for _, old := range t.Extents {
 		e, part := old, rows.parts[old.ID]
 		if part != nil {
@@ -36,11 +36,9 @@ func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdi
 		switch {
 		case rows.whole[e.ID] || e.LiveRows() == 0:
 			edit.Remove = append(edit.Remove, old)
-		case part == nil:
-			kept = append(kept, e)
+		case part == nil: // it stays as it is
 		case room.marks(old, e):
 			edit.Mark = append(edit.Mark, catalog.Marking{Extent: old, Marks: e.Marks})
-			kept = append(kept, e)
 		default:
 			edit.Remove = append(edit.Remove, old)
 			rewritten = append(rewritten, e)
@@ -48,7 +46,7 @@ func (c *txn) remove(ctx context.Context, rows *rowSet, edit *catalog.VersionEdi
 	}
 	rests, err := c.rewrite(ctx, t, rewritten)
 	edit.Add = append(edit.Add, rests...)
-	return withExtents(t, append(kept, rests...)), err
+	return err
 }
 
 // changeRoom is what a statement has left to spend on a table, in bytes.
@@ -59,8 +57,8 @@ type changeRoom struct {
 }
 
 func (c *txn) roomFor(t *catalog.Table, edit *catalog.VersionEdit) *changeRoom {
-	_, written := withExtents(t, edit.Add).Totals()
-	return &changeRoom{rewrites: cheapRewrite - written, moreMarks: catalog.MaxTableMarks - catalog.MarkBytes(t.Extents), alwaysMarks: c.SetRows != 0}
+	_, written := t.WithExtents(edit.Add).Totals()
+	return &changeRoom{rewrites: cheapRewrite - written, moreMarks: catalog.MaxTableMarks - t.MarkBytes(), alwaysMarks: c.SetRows != 0}
 }
 
 // marks reports whether an extent is to get the marks of next rather than be rewritten, and spends the room for that.

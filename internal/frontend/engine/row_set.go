@@ -39,7 +39,8 @@ type numberedExtent struct {
 	rows       *rowmarks.Builder
 }
 
-// newRowSet returns an empty set, which the caller must close. It takes the positions that a scan of t gives.
+// newRowSet returns an empty set, which the caller must close. It takes the positions that a scan of t gives,
+// in the extents that t has been listed with.
 func (x *execution) newRowSet(t *catalog.Table) *rowSet {
 	s := &rowSet{table: t, whole: map[string]bool{}, parts: map[string]*rowmarks.Builder{}, memory: x.pool.Reserve("the positions of the rows to change")}
 	s.number(t.Extents)
@@ -65,7 +66,7 @@ func (s *rowSet) extentAt(position int64) (int, error) {
 		return s.last, nil
 	}
 	s.last = sort.Search(len(s.numbered), func(i int) bool { return position < s.numbered[i].end })
-	if position < 0 || s.last == len(s.numbered) {
+	if s.last == len(s.numbered) || position < s.numbered[s.last].first {
 		return 0, fmt.Errorf("table %q has no row at position %d; nothing was changed", s.table.Name, position)
 	}
 	return s.last, nil
@@ -122,14 +123,17 @@ func (s *rowSet) only() *catalog.Table {
 		}
 		extents = append(extents, e)
 	}
-	return withExtents(s.table, extents)
+	return s.table.WithExtents(extents)
 }
 
 // streamOver runs a pipeline whose scan reads t, a version of its table or of a projection.
-func (x *execution) streamOver(ctx context.Context, t *catalog.Table, q plan.Query, emit operator.Emit) error {
+func (x *execution) streamOver(ctx context.Context, t *catalog.Table, q plan.Query, emit operator.Emit) (err error) {
 	scan := *q.Source.(*plan.Scan)
 	scan.Columns = slices.Clone(scan.Columns)
-	q.Source, x.projections[&scan] = &scan, x.narrow(ctx, &scan, t)
+	q.Source = &scan
+	if x.projections[&scan], err = x.narrow(ctx, &scan, t); err != nil {
+		return err
+	}
 	return x.stream(ctx, &q, nil, emit)
 }
 
@@ -166,7 +170,7 @@ func (x *execution) findByFilter(ctx context.Context, rows *rowSet, filter *plan
 	}
 	rows.number(partial)
 	positions := plan.Query{Source: filter, Columns: []types.Column{types.Named("position", types.BigInt)}}
-	err = x.streamOver(ctx, withExtents(rows.table, partial), positions, func(b *vector.Batch) error { return rows.add(b.Columns[0]) })
+	err = x.streamOver(ctx, rows.table.WithExtents(partial), positions, func(b *vector.Batch) error { return rows.add(b.Columns[0]) })
 	if err == nil && rows.count != counted {
 		return fmt.Errorf("%d rows of table %q were counted, but %d found; nothing was deleted", counted, rows.table.Name, rows.count)
 	}

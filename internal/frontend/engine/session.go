@@ -63,7 +63,7 @@ func (s *Session) Describe(ctx context.Context, statement sql.Statement, paramet
 		defer release()
 		x := e.newExecution()
 		x.session = s
-		defer x.picker.Release()
+		defer x.close()
 		invalid = safely.Run(func() (err error) {
 			planned, err = x.plan(ctx, statement)
 			return err

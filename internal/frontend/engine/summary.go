@@ -110,7 +110,7 @@ func (x *execution) removeSummary(ctx context.Context, t *catalog.Table, name st
 	if err := x.catalog.DropSummary(ctx, t, name); err != nil {
 		return err
 	}
-	x.sweep(ctx, t.Folder, replica.NodesOf(t.AllExtents()))
+	x.sweep(ctx, t.Folder, t.Nodes())
 	return nil
 }
 

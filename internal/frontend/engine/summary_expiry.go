@@ -31,7 +31,7 @@ func (x *execution) expiryOf(t *catalog.Table) *summary.Expiry {
 	}
 	horizons := t.Horizons(x.now)
 	h := horizons[slices.IndexFunc(horizons, func(h catalog.Horizon) bool { return h.Column.ID == t.TTL.Column.ID })]
-	if t.TTL.Dropped == nil && len(catalog.Horizons{h}.Reaching(t.Extents)) == 0 {
+	if t.TTL.Dropped == nil && len(catalog.Horizons{h}.ReachingAny(t.Tally())) == 0 {
 		return nil
 	}
 	return &summary.Expiry{Position: h.Column.Position, Through: h.Through}

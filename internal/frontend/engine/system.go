@@ -56,7 +56,7 @@ func init() {
 				source.Named(types.Text, "table_name projection id partition_key"), source.Named(types.BigInt, "rows deleted_rows bytes"),
 				source.Named(types.Boolean, "staged"), []types.Column{{Name: "nodes", Type: types.ListOf(types.Of(types.Text))}},
 			),
-			forEachTable(systemExtents),
+			(*planCatalog).systemExtents,
 		},
 	})
 }
@@ -159,7 +159,7 @@ func (p *planCatalog) systemTables(t *catalog.Table) []source.Record {
 	}
 	_, bytes := t.Totals()
 	r["rows"], r["bytes"] = types.IntValue(rows), types.IntValue(bytes)
-	r["extents"] = types.IntValue(int64(len(t.Extents)))
+	r["extents"] = types.IntValue(t.Tally().Extents)
 	r["replicas"] = types.IntValue(max(1, t.Replicas))
 	return []source.Record{r}
 }
@@ -175,23 +175,38 @@ func systemColumns(t *catalog.Table) (records []source.Record) {
 	return records
 }
 
-func systemExtents(t *catalog.Table) (records []source.Record) {
-	for _, part := range t.WithProjections() {
-		projection := ""
-		if part.Definition != nil {
-			projection = part.Definition.Name
-		}
-		for _, e := range part.Extents {
-			var nodes []byte
-			for _, node := range e.Nodes {
-				nodes = nested.AppendBytes(nodes, []byte(node))
+func (p *planCatalog) systemExtents() (records []source.Record, _ error) {
+	tables, err := p.listTables()
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range tables {
+		for _, part := range t.WithProjections() {
+			if part, err = p.whole(p.ctx, part); err != nil {
+				return nil, err
 			}
-			records = append(records, source.Record{
-				"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition_key": PartitionKey(t, e),
-				"rows": types.IntValue(e.LiveRows()), "deleted_rows": types.IntValue(e.Marks.Count()), "bytes": types.IntValue(e.Bytes),
-				"staged": flagValue(e.Staged), "nodes": types.TextValue(string(append(nodes, nested.End))),
-			})
+			records = append(records, extentRecords(t, part)...)
 		}
+	}
+	return records, nil
+}
+
+// extentRecords takes one of t's projections.
+func extentRecords(t, part *catalog.Table) (records []source.Record) {
+	projection := ""
+	if part.Definition != nil {
+		projection = part.Definition.Name
+	}
+	for _, e := range part.Extents {
+		var nodes []byte
+		for _, node := range e.Nodes {
+			nodes = nested.AppendBytes(nodes, []byte(node))
+		}
+		records = append(records, source.Record{
+			"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition_key": PartitionKey(t, e),
+			"rows": types.IntValue(e.LiveRows()), "deleted_rows": types.IntValue(e.Marks.Count()), "bytes": types.IntValue(e.Bytes),
+			"staged": flagValue(e.Staged), "nodes": types.TextValue(string(append(nodes, nested.End))),
+		})
 	}
 	return records
 }

@@ -40,10 +40,3 @@ func (x *execution) sweep(ctx context.Context, folder string, nodes []string) {
 	x.picker.Release()
 	x.cluster.Sweep(ctx, folder, nodes)
 }
-
-// withExtents returns a version of t that has other extents.
-func withExtents(t *catalog.Table, extents []catalog.Extent) *catalog.Table {
-	other := *t
-	other.Extents = extents
-	return &other
-}

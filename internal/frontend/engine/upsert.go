@@ -30,7 +30,7 @@ func (e *Engine) Upsert(ctx context.Context, t *catalog.Table, keyColumns []int,
 	err = e.withMaintenance(ctx, func() error {
 		return replica.RetryIfStale(func() error {
 			x := e.newExecution()
-			defer x.picker.Release()
+			defer x.close()
 			ctx := sched.WithWorkers(ctx, x.workers)
 			return x.withTable(ctx, t.Name, func(now *catalog.Table) error {
 				return x.attemptChange(ctx, now, func(inTurn bool) (err error) {
@@ -64,6 +64,9 @@ func (x *execution) upsert(ctx context.Context, u upsert, inTurn bool) (added Ad
 	for _, position := range u.keyColumns {
 		keys.Columns, keyTypes = append(keys.Columns, u.rows.Columns[position]), append(keyTypes, t.Columns[position].Type)
 	}
+	if t, err = x.whole(ctx, t); err != nil {
+		return added, err
+	}
 	old := x.newRowSet(t)
 	defer old.close()
 	err = x.withChange(ctx, t, inTurn, func(c *txn) error {
@@ -72,14 +75,14 @@ func (x *execution) upsert(ctx context.Context, u upsert, inTurn bool) (added Ad
 			return err
 		}
 		// The table may have gained columns, which these rows then lack as older ones do.
-		given := withExtents(u.planned, t.Extents)
-		given.Replicas = t.Replicas
+		given := withColumns(t, u.planned.Columns)
+		given.Ordering, given.Aging = u.planned.Ordering, u.planned.Aging
 		own, err := c.write(ctx, given, true, producer{run: func(w *extentwriter.Writer) error { return w.AddBatch(u.rows) }})
 		if err != nil {
 			return err
 		}
 		added.Extents = int64(len(own))
-		added.Rows, added.Bytes = withExtents(t, own).Totals()
+		added.Rows, added.Bytes = t.WithExtents(own).Totals()
 		return c.commitChange(ctx, old, nil, own, u.key)
 	})
 	if err != nil {

@@ -17,8 +17,8 @@ const maxClockShift = 2 * calendar.MicrosPerDay
 
 func (p *pruner) keepByBounds(e *expr.Expr, column catalog.ColumnRef, kept vector.Bitmap) {
 	keepIf := func(keeps func(*catalog.Bounds) bool) {
-		p.each(kept, func(e *catalog.Extent) bool {
-			b := e.BoundsOf(column)
+		p.each(kept, func(c *catalog.Contents) bool {
+			b := c.BoundsOf(column)
 			return b == nil || keeps(b)
 		})
 	}
@@ -30,7 +30,7 @@ func (p *pruner) keepByBounds(e *expr.Expr, column catalog.ColumnRef, kept vecto
 		keepIf(func(b *catalog.Bounds) bool { return !b.Min.Null })
 	case !comparesWithConstants(e):
 	case isBare:
-		mayHold := testOf(e)
+		mayHold := p.testOf(e)
 		keepIf(func(b *catalog.Bounds) bool { return !b.Min.Null && mayHold(b.Min, b.Max) })
 	default:
 		p.keepByImage(e, column, kept)
@@ -45,8 +45,17 @@ func areConstants(list []*expr.Expr) bool {
 	return !slices.ContainsFunc(list, func(e *expr.Expr) bool { return e.Op != expr.Const || e.IsNull() })
 }
 
-// testOf returns whether a comparison with constants may hold for a value from lo to hi.
-func testOf(e *expr.Expr) func(lo, hi types.Value) bool {
+// rangeTest tells whether a comparison with constants may hold for a value from lo to hi.
+type rangeTest func(lo, hi types.Value) bool
+
+func (p *pruner) testOf(e *expr.Expr) rangeTest {
+	if p.tests[e] == nil {
+		p.tests[e] = newRangeTest(e)
+	}
+	return p.tests[e]
+}
+
+func newRangeTest(e *expr.Expr) rangeTest {
 	compare, c := e.Args[0].Type.Compare, *e.Args[1].Value
 	switch e.Op {
 	case expr.Ne:
@@ -78,8 +87,8 @@ func (p *pruner) keepByImage(e *expr.Expr, column catalog.ColumnRef, kept vector
 		return
 	}
 	ends := vector.New(input.Type)
-	p.each(kept, func(e *catalog.Extent) bool {
-		b := e.BoundsOf(column)
+	p.each(kept, func(c *catalog.Contents) bool {
+		b := c.BoundsOf(column)
 		if b != nil && !b.Min.Null {
 			ends.AppendValue(widened(b.Min, -maxClockShift, input.Type, zones))
 			ends.AppendValue(widened(b.Max, maxClockShift, input.Type, zones))
@@ -90,9 +99,9 @@ func (p *pruner) keepByImage(e *expr.Expr, column catalog.ColumnRef, kept vector
 	if image == nil || slices.Contains(image.Nulls, true) {
 		return
 	}
-	mayHold, row := testOf(e), 0
-	p.each(kept, func(e *catalog.Extent) bool {
-		if e.BoundsOf(column) == nil {
+	mayHold, row := p.testOf(e), 0
+	p.each(kept, func(c *catalog.Contents) bool {
+		if c.BoundsOf(column) == nil {
 			return true
 		}
 		row += 2

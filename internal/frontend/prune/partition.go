@@ -7,12 +7,17 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
-// keepByPartition takes a condition and a key that both read the column as input 0.
-func (p *pruner) keepByPartition(e, key *expr.Expr, kept vector.Bitmap) {
+// partitionTest takes a condition and a key that both read the column as input 0.
+func (p *pruner) partitionTest(e, key *expr.Expr) func(kept vector.Bitmap) {
 	if onKey := overKey(e, key, &expr.Numbering{}); onKey != nil {
-		p.keepByKey(onKey, key.Type, kept)
-	} else if (e.Op == expr.Eq || e.Op == expr.In) && comparesWithConstants(e) && e.Args[0].Op == expr.Column {
-		p.keepPartitionsOf(e.Args[1:], key, kept)
+		return func(kept vector.Bitmap) { p.keepByKey(onKey, key.Type, kept) }
+	}
+	var wanted map[types.Value]bool
+	if (e.Op == expr.Eq || e.Op == expr.In) && comparesWithConstants(e) && e.Args[0].Op == expr.Column {
+		wanted = p.partitionsOf(e.Args[1:], key)
+	}
+	return func(kept vector.Bitmap) {
+		p.each(kept, func(c *catalog.Contents) bool { return wanted == nil || c.Partition == nil || wanted[*c.Partition] })
 	}
 }
 
@@ -40,9 +45,9 @@ func overKey(e, key *expr.Expr, numbers *expr.Numbering) *expr.Expr {
 // keepByKey decides a condition on the key, which is the same for all the rows of an extent.
 func (p *pruner) keepByKey(e *expr.Expr, key types.Type, kept vector.Bitmap) {
 	keys := vector.New(key)
-	p.each(kept, func(e *catalog.Extent) bool {
-		if e.Partition != nil {
-			keys.AppendValue(*e.Partition)
+	p.each(kept, func(c *catalog.Contents) bool {
+		if c.Partition != nil {
+			keys.AppendValue(*c.Partition)
 		}
 		return true
 	})
@@ -51,8 +56,8 @@ func (p *pruner) keepByKey(e *expr.Expr, key types.Type, kept vector.Bitmap) {
 		return
 	}
 	row := -1
-	p.each(kept, func(e *catalog.Extent) bool {
-		if e.Partition == nil {
+	p.each(kept, func(c *catalog.Contents) bool {
+		if c.Partition == nil {
 			return true
 		}
 		row++
@@ -60,12 +65,12 @@ func (p *pruner) keepByKey(e *expr.Expr, key types.Type, kept vector.Bitmap) {
 	})
 }
 
-// keepPartitionsOf keeps the partitions that rows with some values in the column belong to.
-func (p *pruner) keepPartitionsOf(constants []*expr.Expr, key *expr.Expr, kept vector.Bitmap) {
+// partitionsOf returns the keys of the rows with some values in the column, or nil if it cannot tell.
+func (p *pruner) partitionsOf(constants []*expr.Expr, key *expr.Expr) map[types.Value]bool {
 	// Values of other types can be equal and yet have different keys, as 0.0 and -0.0 may.
 	t := p.table.Columns[p.table.Partitioning.Column.Position].Type
 	if t.Kind == types.Interval || !t.IsIntegral() && t.Kind != types.Text {
-		return
+		return nil
 	}
 	values := vector.New(t)
 	for _, c := range constants {
@@ -73,11 +78,11 @@ func (p *pruner) keepPartitionsOf(constants []*expr.Expr, key *expr.Expr, kept v
 	}
 	keys := p.compute(key, values)
 	if keys == nil {
-		return
+		return nil
 	}
 	wanted := map[types.Value]bool{}
 	for row := range keys.Len() {
 		wanted[keys.Value(row)] = true
 	}
-	p.each(kept, func(e *catalog.Extent) bool { return e.Partition == nil || wanted[*e.Partition] })
+	return wanted
 }

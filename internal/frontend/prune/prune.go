@@ -11,16 +11,19 @@ import (
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
-// Table returns t with only the extents that may have a row for which a filter, which may be nil,
-// is true. positions has that in t of each of the filter's inputs.
-func Table(ctx context.Context, t *catalog.Table, filter *expr.Expr, positions []int) *catalog.Table {
-	if filter == nil || !t.Ages() {
-		return t
+// By returns what keeps the manifests and extents of t that may have a row for which a filter
+// is true. positions has that in t of each of the filter's inputs. It is for one goroutine.
+func By(ctx context.Context, t *catalog.Table, filter *expr.Expr, positions []int) func([]*catalog.Contents) (keeps func(int) bool) {
+	p := &pruner{
+		ctx: ctx, table: t, positions: positions, bounded: t.Bounded(),
+		tests: map[*expr.Expr]rangeTest{}, byPartition: map[*expr.Expr]func(vector.Bitmap){},
 	}
-	p := pruner{ctx: ctx, table: t, positions: positions, bounded: t.Bounded()}
-	kept := vector.Bitmap(nil).Full(len(t.Extents))
-	p.keep(filter, kept)
-	return t.Pruned(kept.Has)
+	return func(contents []*catalog.Contents) func(int) bool {
+		p.contents = contents
+		kept := vector.Bitmap(nil).Full(len(contents))
+		p.keep(filter, kept)
+		return kept.Has
+	}
 }
 
 type pruner struct {
@@ -28,6 +31,11 @@ type pruner struct {
 	table     *catalog.Table
 	positions []int
 	bounded   []catalog.ColumnRef
+	contents  []*catalog.Contents // that are being decided
+
+	// What is worked out once for each condition, which may have many constants.
+	tests       map[*expr.Expr]rangeTest
+	byPartition map[*expr.Expr]func(kept vector.Bitmap)
 }
 
 // keep clears the extents in which e is true for no row. Whatever it cannot decide or compute clears none.
@@ -64,14 +72,17 @@ func (p *pruner) keepByColumn(e *expr.Expr, position int, kept vector.Bitmap) {
 		}
 	}
 	if by := p.table.Partitioning; by != nil && by.Column.Position == position {
-		p.keepByPartition(e.Renumber(func(int) int { return 0 }), by.Key, kept)
+		if p.byPartition[e] == nil {
+			p.byPartition[e] = p.partitionTest(e.Renumber(func(int) int { return 0 }), by.Key)
+		}
+		p.byPartition[e](kept)
 	}
 }
 
 // each visits the extents that are still kept, and clears those for which keeps is false.
-func (p *pruner) each(kept vector.Bitmap, keeps func(e *catalog.Extent) bool) {
-	for i := range p.table.Extents {
-		if kept.Has(i) && !keeps(&p.table.Extents[i]) {
+func (p *pruner) each(kept vector.Bitmap, keeps func(*catalog.Contents) bool) {
+	for i, c := range p.contents {
+		if kept.Has(i) && !keeps(c) {
 			kept.Clear(i)
 		}
 	}
@@ -79,7 +90,7 @@ func (p *pruner) each(kept vector.Bitmap, keeps func(e *catalog.Extent) bool) {
 
 // compute evaluates an expression of one column, or returns nil if that fails for some value.
 func (p *pruner) compute(e *expr.Expr, values *vector.Vector) *vector.Vector {
-	if e.Op == expr.Column {
+	if e.Op == expr.Column || values.Len() == 0 {
 		return values
 	}
 	program, err := expr.Compile(p.ctx, []*expr.Expr{e.Renumber(func(int) int { return 0 })}, []types.Type{values.Type})

@@ -147,7 +147,7 @@ func (n *Node) fetchCommit(ctx context.Context, digest string, t *tableState, sa
 func (n *Node) erase(ctx context.Context, t *tableState, saved, current *catalog.CommitRecord) error {
 	folder := current.Stamp().Folder
 	if current.Erased > saved.Stamp().Version || current.Erased > 0 && !t.isMarked {
-		listed, err := n.Catalog.Extents(ctx, current)
+		listed, err := n.Catalog.HeldBy(ctx, current, n.Store.Name())
 		if err != nil {
 			return err
 		}

@@ -22,6 +22,8 @@ const (
 	maxLinger   = 32 * 24 * time.Hour
 	// expireEvery is the least time between two looks at a table that gets no new extent.
 	expireEvery = time.Second
+	// boundsPerPass is how many extents of a large table get their bounds at a time, since each may mean a leaf to rewrite.
+	boundsPerPass = 256
 )
 
 // wakeExpiry has the next round of maintenance look at a folder, whose table may have got a TTL.
@@ -68,13 +70,13 @@ func (n *Node) expire(ctx context.Context, folder string, u urgency) (done rpc.C
 	case <-ctx.Done():
 		return done, ctx.Err()
 	}
-	t, err := n.Catalog.TableIn(ctx, folder)
-	if t == nil || !t.Ages() {
+	t, err := n.Catalog.OutlineIn(ctx, folder)
+	if t == nil || !t.HasBounds() {
 		return done, err
 	}
 	e := &expiration{Node: n, table: t, urgency: u, down: n.downNodes(ctx, u)}
 	err = e.run(ctx)
-	if errors.Is(err, catalog.ErrConflict) {
+	if errors.Is(err, catalog.ErrConflict) || errors.Is(err, catalog.ErrStale) {
 		err = fmt.Errorf("table %q %w", t.Name, errPaused)
 	}
 	if e.table == nil {
@@ -87,7 +89,7 @@ func (n *Node) expire(ctx context.Context, folder string, u urgency) (done rpc.C
 // expiration is one pass over a table.
 type expiration struct {
 	*Node
-	table   *catalog.Table // nil once it is gone
+	table   *catalog.Table // an outline; nil once it is gone
 	urgency urgency
 	down    []string // nodes
 	done    rpc.Compacted
@@ -106,7 +108,7 @@ func (e *expiration) run(ctx context.Context) error {
 		if !changed {
 			continue
 		}
-		now, err := e.Catalog.TableIn(ctx, e.table.Folder)
+		now, err := e.Catalog.OutlineIn(ctx, e.table.Folder)
 		if err != nil {
 			return err
 		}
@@ -118,40 +120,47 @@ func (e *expiration) run(ctx context.Context) error {
 	return nil
 }
 
-// own returns the extents that this node is the keeper of.
-func (e *expiration) own(projection *catalog.Table, keep func(*catalog.Extent) bool) (extents []catalog.Extent) {
-	for i := range projection.Extents {
-		if extent := &projection.Extents[i]; replica.Keeper(*extent, e.down) == e.Store.Name() && keep(extent) {
-			extents = append(extents, *extent)
-		}
+// own returns the extents that this node is the keeper of, and for which a test holds.
+func (e *expiration) own(ctx context.Context, projection *catalog.Table, holds func(*catalog.Contents) bool) ([]catalog.Extent, error) {
+	f := catalog.Having(holds)
+	f.Node = e.Store.Name()
+	listed, err := e.Catalog.List(ctx, projection, f)
+	if err != nil {
+		return nil, err
 	}
-	return extents
+	return slices.DeleteFunc(listed.Extents, func(extent catalog.Extent) bool { return replica.Keeper(extent, e.down) != f.Node }), nil
 }
 
-// addBounds gives the catalog those of the extents that are older than the TTL.
+// addBounds gives the catalog those of the extents that are older than the TTL, or than the table's tree.
 func (e *expiration) addBounds(ctx context.Context) (changed bool, _ error) {
-	bounds := map[string][]catalog.Bounds{}
+	var measured []catalog.Extent
 	for _, projection := range e.table.WithProjections() {
-		columns := projection.Bounded()
-		lacking := e.own(projection, func(extent *catalog.Extent) bool {
-			return slices.ContainsFunc(columns, func(c catalog.ColumnRef) bool { return extent.BoundsOf(c) == nil })
-		})
-		for some := range slices.Chunk(catalog.IDsOf(lacking), footersAtOnce) {
-			if err := e.measure(ctx, projection, some, bounds); err != nil {
+		lacking, err := e.own(ctx, projection, projection.Lacks())
+		if err != nil {
+			return false, err
+		}
+		if e.table.IsTree() && e.urgency != complete {
+			lacking = lacking[:min(len(lacking), boundsPerPass)]
+		}
+		for some := range slices.Chunk(lacking, footersAtOnce) {
+			if err := e.measure(ctx, projection, some); err != nil {
 				return false, err
 			}
 		}
+		measured = append(measured, lacking...)
 	}
-	if len(bounds) == 0 {
+	if len(measured) == 0 {
 		return false, nil
 	}
-	return true, e.Catalog.SetBounds(ctx, e.table, bounds)
+	return true, e.Catalog.SetBounds(ctx, e.table, measured)
 }
 
-func (e *expiration) measure(ctx context.Context, projection *catalog.Table, ids []string, bounds map[string][]catalog.Bounds) error {
+// measure sets the bounds of some extents from their footers.
+func (e *expiration) measure(ctx context.Context, projection *catalog.Table, extents []catalog.Extent) error {
+	ids := catalog.IDsOf(extents)
 	pin, missing := e.Store.Pin(projection.Folder, ids)
 	if pin == nil {
-		return e.conflictIfReplaced(ctx, e.table, missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, projection.Name))
+		return e.conflictIfReplaced(ctx, projection.WithExtents(extents), missing, fmt.Errorf("extent %s of table %q is on none of the disks", missing, projection.Name))
 	}
 	defer pin.Release()
 	footers, err := readFooters(ctx, pin.Extents)
@@ -159,7 +168,7 @@ func (e *expiration) measure(ctx context.Context, projection *catalog.Table, ids
 		return err
 	}
 	for i, footer := range footers {
-		bounds[ids[i]] = projection.Measure(func(position int) layout.ValueRange {
+		extents[i].Bounds = projection.Measure(func(position int) layout.ValueRange {
 			if at := footer.Find(types.ColumnID(projection.Columns, position)); at >= 0 {
 				return footer.ValueRange(at)
 			}
@@ -196,11 +205,15 @@ func (e *expiration) rewriteLingering(ctx context.Context) (changed bool, _ erro
 		since = since.Add(-lingerOf(e.table.TTL))
 	}
 	for _, projection := range e.table.WithProjections() {
-		for _, extent := range e.own(projection, projection.Lingering(since).Reach) {
+		lingering, err := e.own(ctx, projection, projection.Lingering(since).Reach)
+		if err != nil {
+			return changed, err
+		}
+		for _, extent := range lingering {
 			if e.table.Paused {
 				return changed, catalog.ErrConflict
 			}
-			added, err := e.merge(ctx, e.table, projection, []catalog.Extent{extent})
+			added, err := e.merge(ctx, e.table.WithExtents(lingering), projection, []catalog.Extent{extent})
 			if err != nil {
 				return changed, err
 			}

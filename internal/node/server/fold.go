@@ -37,13 +37,16 @@ func toFold(extents []catalog.Extent, tableMarks int, u urgency, now time.Time) 
 
 // noteDueMarks has Maintain visit a table whose marks are due, though it has had no new extent.
 func (n *Node) noteDueMarks(ctx context.Context, folder string) error {
-	t, err := n.Catalog.TableIn(ctx, folder)
+	t, err := n.Catalog.ListIn(ctx, folder, catalog.Filter{
+		Node:      n.Store.Name(),
+		Manifests: func(t *catalog.Tally) bool { return t.Marked > 0 },
+		Extents:   func(e *catalog.Extent) bool { return e.IsMarked() },
+	})
 	if t == nil {
 		return err
 	}
-	all := t.AllExtents()
-	own := n.ownExtents(all, &pass{horizon: t.Version, down: n.downNodes(ctx, whenDue)})
-	if len(toFold(own, catalog.MarkBytes(all), whenDue, time.Now())) > 0 {
+	own := n.ownExtents(t.AllExtents(), &pass{horizon: t.Version, down: n.downNodes(ctx, whenDue)})
+	if len(toFold(own, t.MarkBytes(), whenDue, time.Now())) > 0 {
 		n.dirty.mark(folder)
 	}
 	return nil

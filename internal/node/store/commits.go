@@ -84,11 +84,14 @@ func (t *tableCommits) inService() []*commitCopy {
 
 // commitCopy is a table's folder of commit records on one drive.
 type commitCopy struct {
-	drive   *drive
-	dir     string // relative to the drive
-	slots   [2]*catalog.CommitRecord
-	pages   map[string]bool // that are durable
-	created bool            // the slots exist, and their names are durable
+	drive *drive
+	dir   string // relative to the drive
+	slots [2]*catalog.CommitRecord
+	pages map[string]bool // that have a file; true if they are durable, with all below them
+	// children has those of each durable page that has any.
+	children map[string][]catalog.PageRef
+	tidied   []catalog.PageRef // the top pages of the slots when no page was unused
+	created  bool              // the slots exist, and their names are durable
 }
 
 // commitsOf reads a table's record from the disks when it is first asked for. It does not
@@ -104,7 +107,7 @@ func (s *Store) commitsOf(digest string, toSave bool) (*tableCommits, error) {
 	}
 	t := &tableCommits{}
 	for _, d := range s.inService() {
-		c := &commitCopy{drive: d, dir: filepath.Join(commitsDir, digest), pages: map[string]bool{}}
+		c := &commitCopy{drive: d, dir: filepath.Join(commitsDir, digest), pages: map[string]bool{}, children: map[string][]catalog.PageRef{}}
 		if err := Abandon(d.service, func() error { return s.readSlots(c) }); err != nil {
 			return nil, err
 		}
@@ -267,10 +270,8 @@ func (c *commitCopy) save(cr *catalog.CommitRecord, slot []byte, readPage PageRe
 	if err := c.create(slot); err != nil {
 		return err
 	}
-	for _, id := range cr.PageIDs() {
-		if err := c.savePage(id, readPage); err != nil {
-			return err
-		}
+	if err := c.savePages(cr.TopPages(), readPage); err != nil {
+		return err
 	}
 	at := c.older()
 	c.slots[at] = nil
@@ -310,50 +311,100 @@ func (c *commitCopy) create(slot []byte) error {
 	}
 	// A page that no slot lists may not be durable, and is written again if it is needed.
 	clear(c.pages)
+	c.tidied = nil
 	for _, entry := range entries {
 		if id, _, isPage := strings.Cut(entry.Name(), pageSuffix); isPage {
-			c.pages[id] = c.lists(id)
+			c.pages[id] = false
 		}
 	}
+	c.findDurable(c.topPages())
 	c.created = true
 	return nil
 }
 
-func (c *commitCopy) lists(page string) bool {
-	return slices.ContainsFunc(c.slots[:], func(cr *catalog.CommitRecord) bool { return cr != nil && slices.Contains(cr.PageIDs(), page) })
+func (c *commitCopy) topPages() []catalog.PageRef {
+	return slices.Concat(c.slots[0].TopPages(), c.slots[1].TopPages())
 }
 
-func (c *commitCopy) savePage(id string, readPage PageReader) error {
-	if c.pages[id] {
-		return nil
+// findDurable takes pages that a slot leads to, and reports whether all have their files.
+func (c *commitCopy) findDurable(refs []catalog.PageRef) (all bool) {
+	all = true
+	for _, ref := range refs {
+		isDurable, hasFile := c.pages[ref.ID]
+		if hasFile && !isDurable {
+			isDurable = ref.Height == 0 || c.findChildren(ref)
+			c.pages[ref.ID] = isDurable
+		}
+		all = all && isDurable
 	}
-	data, err := readPage(id)
+	return all
+}
+
+func (c *commitCopy) findChildren(ref catalog.PageRef) (areDurable bool) {
+	data, err := readFrame(filepath.Join(c.drive.dir, c.pagePath(ref.ID)))
 	if err != nil {
-		return err
+		return false
 	}
-	err = c.drive.write(c.pagePath(id), bytes.NewReader(frame(data)))
-	c.pages[id] = err == nil
-	return err
+	c.children[ref.ID], err = ref.Children(data)
+	return err == nil && c.findDurable(c.children[ref.ID])
+}
+
+// savePages writes children before their parents, and passes over all below a page that it has.
+func (c *commitCopy) savePages(refs []catalog.PageRef, readPage PageReader) error {
+	for _, ref := range refs {
+		if c.pages[ref.ID] {
+			continue
+		}
+		data, err := readPage(ref.ID)
+		if err != nil {
+			return err
+		}
+		children, err := ref.Children(data)
+		if err != nil {
+			return err
+		}
+		if err := c.savePages(children, readPage); err != nil {
+			return err
+		}
+		err = c.drive.write(c.pagePath(ref.ID), bytes.NewReader(frame(data)))
+		c.pages[ref.ID] = err == nil
+		if err != nil {
+			return err
+		}
+		if len(children) > 0 {
+			c.children[ref.ID] = children
+		}
+	}
+	return nil
+}
+
+func (c *commitCopy) noteUsed(refs []catalog.PageRef, used map[string]bool) {
+	for _, ref := range refs {
+		if !used[ref.ID] {
+			used[ref.ID] = true
+			c.noteUsed(c.children[ref.ID], used)
+		}
+	}
 }
 
 // removeUnusedPages leaves what it cannot remove to the next save.
 func (c *commitCopy) removeUnusedPages() {
-	used := map[string]bool{}
-	for _, cr := range c.slots {
-		if cr == nil {
-			continue
-		}
-		for _, id := range cr.PageIDs() {
-			used[id] = true
-		}
+	top := c.topPages()
+	if len(top) > 0 && slices.Equal(top, c.tidied) {
+		return
 	}
+	c.tidied = top
+	used := make(map[string]bool, len(c.pages))
+	c.noteUsed(top, used)
 	for id := range c.pages {
 		if used[id] {
 			continue
 		}
-		err := diskop.Remove(filepath.Join(c.drive.dir, c.pagePath(id)))
-		if err == nil || errors.Is(err, fs.ErrNotExist) {
-			delete(c.pages, id)
+		delete(c.children, id)
+		delete(c.pages, id)
+		if err := diskop.Remove(filepath.Join(c.drive.dir, c.pagePath(id))); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			c.pages[id] = false
+			c.tidied = nil
 		}
 	}
 }
