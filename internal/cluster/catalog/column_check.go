@@ -116,6 +116,8 @@ type Redefinition struct {
 	Position int
 	// Columns are all those of the table after the commit.
 	Columns []types.Column
+	// KeepsValues says that the values are only stored anew, which nothing depends on.
+	KeepsValues bool
 }
 
 // redefine takes a record that has had the extents of an edit replaced.
@@ -126,7 +128,7 @@ func (txn *Txn) redefine(ctx context.Context, r *record, d *Redefinition, added 
 	if !slices.EqualFunc(r.Columns, txn.table.Columns, sameColumn) || r.NextColumnID != txn.table.NextColumnID {
 		return tableError(r.Name, ErrColumnsChanged)
 	}
-	if err := r.checkDependents(d.Columns[d.Position].Name, d.Position, rewritten); err != nil {
+	if err := r.checkDependents(d.Columns[d.Position].Name, d.Position, rewritten); err != nil && !d.KeepsValues {
 		return err
 	}
 	if err := txn.catalog.checkNoneBut(ctx, r, added); err != nil {

@@ -74,7 +74,7 @@ func (x *execution) alterColumn(ctx context.Context, t *catalog.Table, s *plan.A
 	columns[s.Position] = s.Column
 	alter := func() error {
 		if s.Rewrite != nil {
-			return x.redefine(ctx, t, catalog.Redefinition{Position: s.Position, Columns: columns}, s.Rewrite)
+			return x.redefine(ctx, t, catalog.Redefinition{Position: s.Position, Columns: columns, KeepsValues: s.KeepsValues}, s.Rewrite)
 		}
 		return x.catalog.AlterColumn(ctx, t, s.Position, s.Column)
 	}
@@ -142,7 +142,10 @@ func (x *execution) untilCaughtUp(ctx context.Context, t *catalog.Table, round f
 // redefine passes all the table's rows through the frontend, and replaces its extents and its
 // columns in one commit. Loads go on meanwhile, and a delete makes it start again.
 func (x *execution) redefine(ctx context.Context, t *catalog.Table, d catalog.Redefinition, rows *plan.Scan) error {
-	if err := cmp.Or(t.CheckRewritable(d.Position), types.ValidateColumns(d.Columns), arrange.Check(t.Layout, d.Columns)); err != nil {
+	if err := t.CheckRewritable(d.Position); err != nil && !d.KeepsValues {
+		return err
+	}
+	if err := cmp.Or(types.ValidateColumns(d.Columns), arrange.Check(t.Layout, d.Columns)); err != nil {
 		return err
 	}
 	f := &fragment.Fragment{Columns: rows.Columns, Outputs: rows.Outputs, Limit: fragment.NoLimit, AnyOrder: !t.Layout.IsZero()}

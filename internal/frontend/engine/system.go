@@ -48,6 +48,7 @@ func init() {
 			slices.Concat(
 				source.Named(types.Text, "table_name name"), source.Named(types.Integer, "position"), source.Named(types.Text, "type"),
 				source.Named(types.Boolean, "not_null bloom"), source.Named(types.Text, "codec default_value comment"),
+				source.Named(types.Boolean, "ngram"),
 			),
 			forEachTable(systemColumns),
 		},
@@ -169,7 +170,7 @@ func systemColumns(t *catalog.Table) (records []source.Record) {
 		records = append(records, source.Record{
 			"table_name": types.TextValue(t.Name), "name": types.TextValue(c.Name), "position": types.IntValue(int64(i + 1)),
 			"type": types.TextValue(c.Type.String()), "not_null": flagValue(c.NotNull), "bloom": flagValue(c.Bloom),
-			"codec": textOrNull(c.Codec), "default_value": textOrNull(c.Default), "comment": textOrNull(c.Comment),
+			"codec": textOrNull(c.Codec), "default_value": textOrNull(c.Default), "comment": textOrNull(c.Comment), "ngram": flagValue(c.Ngram),
 		})
 	}
 	return records
