@@ -148,7 +148,11 @@ func (l disks) complete(m *move, copies int, known map[copyOf]state) bool {
 			m.enter(d)
 		}
 	}
-	unreached := slices.ContainsFunc(m.extent.Nodes, func(node string) bool { return known[copyOf{node, m.extent.ID}].unreached })
+	// A node may also have gone down between the check of its copy and the poll that has listed the disks.
+	unreached := slices.ContainsFunc(m.extent.Nodes, func(node string) bool {
+		c := known[copyOf{node, m.extent.ID}]
+		return c.unreached || c.fault == "" && !onNode(m.from, node)
+	})
 	return len(m.to) == copies || len(m.to) > len(m.from) || !unreached
 }
 

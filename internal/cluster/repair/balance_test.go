@@ -79,3 +79,12 @@ func TestACopyOnANodeThatIsDownIsNotGivenUpForNothing(t *testing.T) {
 		t.Errorf("got %+v", moves[0])
 	}
 }
+
+func TestACopyIsKeptWhoseNodeGoesDownAfterItsCheck(t *testing.T) {
+	e := catalog.Extent{ID: "e", Bytes: largest, Nodes: []string{"up", "down"}}
+	known := map[copyOf]state{{"up", e.ID}: {disk: 1}, {"down", e.ID}: {disk: 1}}
+	all := disks{{node: "up", number: 1, takes: true, free: 1 << 40}}
+	if moves := all.plan([]catalog.Extent{e}, goal{copies: 2}, known); len(moves) > 0 {
+		t.Errorf("a move leaves %d of 2 copies, and makes none", len(moves[0].to))
+	}
+}
