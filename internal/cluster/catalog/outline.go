@@ -71,11 +71,11 @@ func (t *Table) WithExtents(extents []Extent) *Table {
 	return &other
 }
 
-// Outline returns t, which came from the catalog, as it was before it was listed.
+// Outline returns t as it was before it was listed. One that is not from the catalog is then empty.
 func (t *Table) Outline() *Table {
 	other := *t
 	other.Extents, other.projected = nil, nil
-	other.isOutline = true
+	other.isOutline = t.own() != nil
 	return &other
 }
 

@@ -67,7 +67,8 @@ func (t *Table) HasBounds() bool { return t.isTree || t.Ages() }
 // Lacks returns whether some contents lack bounds that a node should add: in a flat table, only those by which it ages.
 func (t *Table) Lacks() func(*Contents) bool {
 	columns := t.Bounded()
-	if aging := t.AgingColumns(); !t.isTree {
+	if !t.isTree {
+		aging := t.AgingColumns()
 		columns = slices.DeleteFunc(columns, func(c ColumnRef) bool { return !slices.Contains(aging, c.Position) })
 	}
 	return func(contents *Contents) bool {
