@@ -104,11 +104,6 @@ func narrowBMI2(mask []uint64, kept []uint64)
 //go:noescape
 func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]uint8) int
 
-// markEndsAVX2 needs nothing.
-//
-//go:noescape
-func markEndsAVX2(text *[64]byte, delimiter uint64) uint64
-
 // findAnyAVX2 needs as much room in dst as text has bytes. It leaves out those past a multiple of 64.
 //
 //go:noescape

@@ -2312,45 +2312,6 @@ check:
 	VZEROUPPER
 	RET
 
-// func markEndsAVX2(text *[64]byte, delimiter uint64) uint64
-// Requires: AVX, AVX2
-TEXT ·markEndsAVX2(SB), NOSPLIT, $0-24
-	MOVQ         text+0(FP), AX
-	MOVQ         delimiter+8(FP), CX
-	VMOVQ        CX, X0
-	VPBROADCASTB X0, Y0
-	MOVQ         $+10, CX
-	VMOVQ        CX, X1
-	VPBROADCASTB X1, Y1
-	MOVQ         $+13, CX
-	VMOVQ        CX, X2
-	VPBROADCASTB X2, Y2
-	MOVQ         $+0, CX
-	VMOVQ        CX, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPEQB     (AX), Y0, Y4
-	VPOR         Y4, Y3, Y3
-	VPCMPEQB     (AX), Y1, Y4
-	VPOR         Y4, Y3, Y3
-	VPCMPEQB     (AX), Y2, Y4
-	VPOR         Y4, Y3, Y3
-	VPMOVMSKB    Y3, CX
-	MOVQ         $+0, DX
-	VMOVQ        DX, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPEQB     32(AX), Y0, Y0
-	VPOR         Y0, Y3, Y3
-	VPCMPEQB     32(AX), Y1, Y0
-	VPOR         Y0, Y3, Y3
-	VPCMPEQB     32(AX), Y2, Y0
-	VPOR         Y0, Y3, Y3
-	VPMOVMSKB    Y3, AX
-	SHLQ         $0x20, AX
-	ORQ          AX, CX
-	MOVQ         CX, ret+16(FP)
-	VZEROUPPER
-	RET
-
 // func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
 // Requires: AVX, AVX2, BMI, POPCNT
 TEXT ·findAnyAVX2(SB), NOSPLIT, $0-72

@@ -247,13 +247,6 @@ func expand(dst []byte, codes []int64, p *Pieces) {
 	expandPortable(dst, codes[n:], p, end)
 }
 
-func markEnds(text *[wordRows]byte, delimiter byte) uint64 {
-	if active == portable {
-		return markEndsPortable(text, delimiter)
-	}
-	return markEndsAVX2(text, uint64(delimiter))
-}
-
 func findAny(dst []int32, text []byte, base int, set [4]byte) int {
 	switch word := uint64(binary.LittleEndian.Uint32(set[:])); active {
 	case avx512:

@@ -58,8 +58,6 @@ func skipMismatches(_, _ []byte) int { return 0 }
 
 func expand(dst []byte, codes []int64, p *Pieces) { expandPortable(dst, codes, p, 0) }
 
-func markEnds(text *[wordRows]byte, delimiter byte) uint64 { return markEndsPortable(text, delimiter) }
-
 func findAny(dst []int32, text []byte, base int, set [4]byte) int {
 	return findAnyPortable(dst, text, base, set)
 }

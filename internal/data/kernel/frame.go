@@ -13,16 +13,20 @@ type Frame struct {
 func Compares(a, b Frame, r Relation) bool {
 	const maxWidth, maxBase = 31, 1 << 61
 	fits := func(f Frame) bool {
-		return f.Width > 0 && f.Width <= maxWidth && f.Base > -maxBase && f.Base < maxBase && f.Step > 0 && f.Step < maxBase>>f.Width
+		return f.Width <= maxWidth && f.Base > -maxBase && f.Base < maxBase && f.Step > 0 && f.Step < maxBase>>f.Width
 	}
-	return fits(a) && fits(b) && a.Step == b.Step && r != 0 && r != Less|Greater
+	return fits(a) && fits(b) && (a.Step == b.Step || a.Width == 0 || b.Width == 0) && r != 0 && r != Less|Greater
 }
 
 // KeepFramesRelated is KeepRelated on the values of two frames that Compares allows. The
 // relation is a range of the difference of their fields, so nothing is widened.
 func KeepFramesRelated(mask []uint64, a, b Frame, r Relation) {
+	step := a.Step
+	if a.Width == 0 {
+		step = b.Step
+	}
 	// A difference up to below passes as Less or Equal, and so does one from above on as Greater or Equal.
-	below, rest := (b.Base-a.Base)/a.Step, (b.Base-a.Base)%a.Step
+	below, rest := (b.Base-a.Base)/step, (b.Base-a.Base)%step
 	if rest < 0 {
 		below--
 	}
@@ -39,11 +43,16 @@ func KeepFramesRelated(mask []uint64, a, b Frame, r Relation) {
 	if r&Greater == 0 {
 		hi = min(hi, below)
 	}
-	if lo > hi {
+	switch {
+	case lo > hi:
 		clear(mask)
-		return
+	case b.Width == 0:
+		KeepPackedRange(mask, a.Fields, a.Width, uint64(lo), uint64(hi))
+	case a.Width == 0:
+		KeepPackedRange(mask, b.Fields, b.Width, uint64(-hi), uint64(-lo))
+	default:
+		keepPackedDifference(mask, a, b, uint64(lo), uint64(hi-lo))
 	}
-	keepPackedDifference(mask, a, b, uint64(lo), uint64(hi-lo))
 }
 
 // keepPackedDifferencePortable keeps the rows where a's field less b's is from lo to lo+span, modulo 2^64.

@@ -82,13 +82,16 @@ func TestKeepFramesRelated(t *testing.T) {
 		frame := func(width int, step int64) ([]int64, Frame) {
 			fields, src := f.fields(n, width)
 			base := f.Int64N(9) - 4 + f.Int64N(3)*step<<f.IntN(width+1)
+			if width == 0 {
+				step = 1
+			}
 			return tabulate(n, func(i int) int64 { return base + step*int64(fields[i]) }), Frame{src, width, base, step}
 		}
-		for widths := range 31 * 31 {
+		for widths := range 32 * 32 {
 			for _, r := range []Relation{Less, Less | Equal, Equal, Greater | Equal, Greater} {
 				step := 1 + 2*f.Int64N(2)
-				x, a := frame(1+widths/31, step)
-				y, b := frame(1+widths%31, step)
+				x, a := frame(widths/32, step)
+				y, b := frame(widths%32, step)
 				mask := f.mask(n, 0.9)
 				want := keptIf(mask, func(i int) bool { return r&(Less<<(cmp.Compare(x[i], y[i])+1)) != 0 })
 				if !Compares(a, b, r) {
@@ -103,7 +106,7 @@ func TestKeepFramesRelated(t *testing.T) {
 
 func TestFramesThatCouldOverflowDoNotCompare(t *testing.T) {
 	plain := Frame{Width: 12, Step: 1}
-	for _, f := range []Frame{{Width: 32, Step: 1}, {Step: 1}, {Width: 12, Step: 2}, {Width: 12, Step: 1, Base: math.MinInt64}, {Width: 12, Step: 1, Base: math.MaxInt64}} {
+	for _, f := range []Frame{{Width: 32, Step: 1}, {}, {Width: 12, Step: 2}, {Width: 12, Step: 1, Base: math.MinInt64}, {Width: 12, Step: 1, Base: math.MaxInt64}} {
 		if Compares(plain, f, Less) || Compares(f, plain, Less) {
 			t.Errorf("%+v is taken", f)
 		}

@@ -1,9 +1,6 @@
 package kernel
 
-import (
-	"bytes"
-	"encoding/binary"
-)
+import "bytes"
 
 // Lookup sets dst[i] to table[keys[i]-base], or to -1 where that lies outside the
 // table, and reports whether every result is zero or more. dst may be keys.
@@ -34,22 +31,6 @@ func Index(text, needle []byte) int {
 		return skipped + i
 	}
 	return -1
-}
-
-// MarkEnds returns the mask of the bytes that are a delimiter or a line break.
-func MarkEnds(text *[wordRows]byte, delimiter byte) uint64 { return markEnds(text, delimiter) }
-
-// markEndsPortable takes eight bytes at a time: adding 0x7f sets the top bit of each that
-// is not zero, and the multiplication gathers the top bits into one byte.
-func markEndsPortable(text *[wordRows]byte, delimiter byte) (marks uint64) {
-	const ones, lows, gather = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x0002040810204081
-	nonzero := func(word uint64) uint64 { return (word&lows + lows) | word }
-	for i := 0; i < wordRows; i += 8 {
-		word := binary.LittleEndian.Uint64(text[i:])
-		others := nonzero(word^ones*uint64(delimiter)) & nonzero(word^ones*'\n') & nonzero(word^ones*'\r')
-		marks = marks>>8 | (^(others|lows)*gather)&(0xff<<56)
-	}
-	return marks
 }
 
 func lookupPortable(dst, keys []int64, base int64, table []int32) bool {

@@ -41,20 +41,6 @@ func checkLookup(f *fixture, n, size int, missRate float64) {
 	}
 }
 
-func TestMarkEnds(t *testing.T) {
-	atEachLevel(t, func(f *fixture) {
-		for delimiter := range 256 {
-			ends := []byte{byte(delimiter), '\n', '\r'}
-			text := guarded(f, tabulate(wordRows, func(int) byte { return ends[f.IntN(3)] ^ []byte{0, 0x80, 1, byte(f.Int32())}[f.IntN(4)] }))
-			var want uint64
-			for i, c := range text {
-				want |= Bit(slices.Contains(ends, c)) << i
-			}
-			expect(f, []uint64{MarkEnds((*[wordRows]byte)(text), byte(delimiter))}, []uint64{want}, "%d in %q", delimiter, text)
-		}
-	})
-}
-
 func TestIndex(t *testing.T) {
 	atEachLevel(t, func(f *fixture) {
 		for _, n := range lengths {

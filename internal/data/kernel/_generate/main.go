@@ -51,7 +51,6 @@ func generateAVX2() {
 	compressAVX2()
 	narrow()
 	expand()
-	markEnds()
 	findAnyAVX2()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)

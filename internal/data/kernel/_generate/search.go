@@ -73,24 +73,3 @@ func verifyCandidate(candidates Register, vector Mem, needle, size, spent Regist
 	Label("mismatch")
 	ADDQ(i, spent)
 }
-
-// markEnds serves both levels.
-func markEnds() {
-	function("markEndsAVX2", "func(text *[64]byte, delimiter uint64) uint64", "needs nothing.")
-	s, text := avx2{}, argument("text")
-	patterns := []VecVirtual{s.broadcast(lane8, argument("delimiter")), s.broadcast(lane8, constant('\n')), s.broadcast(lane8, constant('\r'))}
-	halves := []GPVirtual{GP64(), GP64()}
-	for i, half := range halves {
-		found := zero(s)
-		for _, pattern := range patterns {
-			equal := YMM()
-			VPCMPEQB(Mem{Base: text, Disp: i * s.bytes()}, pattern, equal)
-			VPOR(equal, found, found)
-		}
-		VPMOVMSKB(found, half.As32())
-	}
-	SHLQ(U8(s.bytes()), halves[1])
-	ORQ(halves[1], halves[0])
-	Store(halves[0], ReturnIndex(0))
-	leave()
-}
