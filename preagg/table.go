@@ -127,7 +127,13 @@ func (t *Table) assign(batch *vector.Batch, weights []int64) error {
 	if invariant.Enabled && len(t.ids) > 0 {
 		invariant.Check(slices.Min(t.ids) >= 0 && slices.Max(t.ids) < int64(t.index.Len()), "a row has been given a group that does not exist")
 	}
-	t.rows.Set(t.ids, weights, before, t.index.Len())
+	switch {
+	case len(t.aggregates) == 0:
+	case t.index.InRuns():
+		t.rows.SetRuns(t.ids, weights, before, t.index.Len())
+	default:
+		t.rows.Set(t.ids, weights, before, t.index.Len())
+	}
 	size := t.index.Len()
 	for _, a := range t.distinct {
 		size = max(size, a.values.pairs.Len())
@@ -135,7 +141,7 @@ func (t *Table) assign(batch *vector.Batch, weights []int64) error {
 	if size > maxGroups {
 		return fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
 	}
-	if !t.revisited && t.index.Len() > recentGroups {
+	if !t.revisited && !t.index.InRuns() && t.index.Len() > recentGroups {
 		oldest, _ := kernel.MinMax(t.ids)
 		t.revisited = int(oldest) < t.index.Len()-recentGroups
 	}
