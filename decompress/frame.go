@@ -14,3 +14,12 @@ func (b *Block) Frame() (kernel.Frame, bool) {
 	}
 	return stream.FrameOf(r.low)
 }
+
+// Difference returns the packed fields that a block of integers without NULLs adds, modulo 2^64,
+// to the values of its reference, if it is stored so. The reference need not have been read.
+func Difference(data []byte, rows int) (kernel.Frame, bool) {
+	if len(data) == 0 || data[0] != byte(formIntegers) {
+		return kernel.Frame{}, false
+	}
+	return stream.ParseDifference(data[1:], rows)
+}

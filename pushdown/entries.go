@@ -1,6 +1,8 @@
 package pushdown
 
 import (
+	"slices"
+
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -23,20 +25,32 @@ func (w *worker) keepByEntries(set *blockSet, p *predicate) (bool, error) {
 	if lists == nil {
 		return false, err
 	}
-	w.kept.Rows = combinations
-	for n, i := range p.columns {
-		if err := w.repeatEntries(i, lists[n], combinations); err != nil {
-			return false, w.unreadable(err)
-		}
+	batch, err := w.combine(p.columns, lists, combinations)
+	if err != nil {
+		return false, w.unreadable(err)
 	}
 	w.masks[1] = w.masks[1].Full(combinations)
-	if w.test(p, w.kept, w.masks[1]) != nil {
+	if w.test(p, batch, w.masks[1]) != nil {
 		return false, nil //nolint:nilerr // the entry that failed may be one that no selected row has
 	}
 	if len(lists) == 1 {
 		return w.keepSingle(set, p, lists[0].block)
 	}
 	return true, w.keepCombined(set, p, lists)
+}
+
+// combine returns a batch with a row for each combination of the inputs' entries.
+func (w *worker) combine(inputs []int, lists []entryList, combinations int) (_ *vector.Batch, err error) {
+	if len(lists) == 1 {
+		lone := &vector.Batch{Rows: combinations, Columns: slices.Clone(w.kept.Columns)}
+		lone.Columns[inputs[0]], err = lists[0].block.Entries()
+		return lone, err
+	}
+	w.kept.Rows = combinations
+	for n := 0; n < len(lists) && err == nil; n++ {
+		err = w.repeatEntries(inputs[n], lists[n], combinations)
+	}
+	return w.kept, err
 }
 
 // repeatEntries gives an input of w.kept its entry in each combination.

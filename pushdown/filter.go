@@ -26,7 +26,7 @@ func (w *worker) filter(st *stripe) (*request, error) {
 		r := &request{meter: &p.meter}
 		for _, set := range st.sets {
 			if slices.Contains(set.pending, p) {
-				r.addBlocks(set, p.columns)
+				r.addOperands(set, p)
 			}
 		}
 		if r.orNil() != nil {

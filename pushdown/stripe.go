@@ -134,11 +134,15 @@ func (r *request) add(x ioengine.Range, into *[]byte) {
 func (r *request) addBlocks(set *blockSet, columns []int) {
 	for _, input := range columns {
 		for _, i := range set.blocksOf(input) {
-			if x, data := set.Blocks[i].Range, &set.data[i]; x.Length > 0 && !data.asked {
-				data.asked = true
-				r.add(x, &data.bytes)
-			}
+			r.addBlock(set, i)
 		}
+	}
+}
+
+func (r *request) addBlock(set *blockSet, position int) {
+	if x, data := set.Blocks[position].Range, &set.data[position]; x.Length > 0 && !data.asked {
+		data.asked = true
+		r.add(x, &data.bytes)
 	}
 }
 

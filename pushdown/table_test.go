@@ -31,7 +31,7 @@ type table struct {
 // newTable makes an extent of every three block sets.
 func newTable(t *testing.T, columns []types.Column, sets []*vector.Batch) *table {
 	tb := &table{dir: t.TempDir(), columns: columns, rows: vector.NewBatch(types.OfColumns(columns))}
-	disk, encoder := fixture.Disk(t, tb.dir), layout.Encoder{Columns: columns}
+	disk, encoder := fixture.Disk(t, tb.dir), layout.Encoder{Columns: columns, Extended: true}
 	for some := range slices.Chunk(sets, 3) {
 		b := &layout.Builder{Columns: columns}
 		for _, set := range some {
