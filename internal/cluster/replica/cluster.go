@@ -143,7 +143,7 @@ func NodesOf(extents []catalog.Extent) (nodes []string) {
 
 // ErrStale means that a table changed between its lookup and the nodes' pinning of
 // its extents. Nothing has been done yet, so the work can start again.
-var ErrStale = errors.New("the table keeps changing before its extents can be held")
+var ErrStale = catalog.ErrStale
 
 // RetryIfStale makes an attempt again as long as it fails with ErrStale.
 func RetryIfStale(attempt func() error) (err error) {
@@ -161,11 +161,11 @@ func (c Cluster) CheckPinned(ctx context.Context, t *catalog.Table, node string,
 	if p.FirstMissing == "" {
 		return nil
 	}
-	now, err := c.Catalog.TableIn(ctx, t.Folder)
+	isListed, err := c.Catalog.StillHas(ctx, t, p.FirstMissing)
 	if err != nil {
 		return err
 	}
-	if now == nil || !slices.ContainsFunc(now.AllExtents(), func(e catalog.Extent) bool { return e.ID == p.FirstMissing }) {
+	if !isListed {
 		return ErrStale
 	}
 	return lost(t, node, p.FirstMissing)

@@ -47,12 +47,7 @@ func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error
 	if err != nil {
 		return nil, err
 	}
-	rows := map[string]int64{}
-	for _, extent := range t.Extents {
-		for _, node := range extent.Nodes {
-			rows[node] += extent.Rows
-		}
-	}
+	rows := t.RowsByNode()
 	var targets []*target
 	var failures []error
 	zones := map[string]string{}
