@@ -75,6 +75,9 @@ func (e *Encoder) sortCodes(c *column) []int64 {
 // The trial encodes it all a second time, with scratch of its own.
 const maxDistinctText = 256 << 10
 
+// wideNumberBits is the size of a row from which even the widest codes and their entries may be smaller.
+const wideNumberBits = 20
+
 // number finds the different values, unless they prove too many to be worth sorting.
 func (e *Encoder) number(c *column, a attempt) bool {
 	limit := c.rows / 4
@@ -87,6 +90,8 @@ func (e *Encoder) number(c *column, a attempt) bool {
 		limit = c.rows / 2
 	case !c.isWide() && slices.IsSorted(c.ints):
 		return false // its runs would be the dictionary over again
+	case a.toBeat > float64(kernel.PackedSize(c.rows, wideNumberBits)):
+		limit = c.rows / 3
 	}
 	return e.sampleRepeats(c, limit) && e.numberUpTo(c, limit) && (isText(c.typ) || c.isWide() || e.codesMayShrink(c))
 }

@@ -106,7 +106,8 @@ func (r *ridTextReader) entries() (_ *vector.Vector, err error) {
 
 func (r *ridTextReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	// The whole block is taken to be selected as densely as this part.
-	if count := r.entryCount(); count == 0 || !r.loaded && sel.Count*r.rows/(sel.To-sel.From) < count {
+	expected := sel.Count * r.rows / (sel.To - sel.From)
+	if !r.loaded && (expected*stream.PickedShare <= r.rows || r.entryCount() == 0 || expected < r.count) {
 		return r.decodeFlat(dst, sel)
 	}
 	if _, err := r.entries(); err != nil {

@@ -47,6 +47,8 @@ const (
 
 	packetBits = 32
 	wordBytes  = 4
+	// runsMustSave one packet in so many, since tokens without runs can be filtered as they lie.
+	runsMustSave = 8
 )
 
 func indexBits(codes int) int { return bits.Len(uint(codes - 1)) }
@@ -203,6 +205,9 @@ func (p *plan) prepare(words []uint32, parts Parts, toBeat float64) bool {
 		if packets := packetsFor(runs+extra[b], indexBits(codes)+b); packets < p.packets {
 			p.runBits, p.tokens, p.packets = b, runs+extra[b], packets
 		}
+	}
+	if without := packetsFor(len(words), indexBits(codes)); without-p.packets < p.packets/runsMustSave {
+		p.runBits, p.tokens, p.packets = 0, len(words), without
 	}
 	p.size = codes + p.packets
 	return true

@@ -2,18 +2,20 @@ package stream
 
 import (
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/rid"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// Words reads a RID stream as signed 32-bit values. When it is first used, it restates the
+// Words reads a RID stream as signed 32-bit values. When many are first needed, it restates the
 // tokens in the layouts of this package: packed indices or runs of them, a table, and anchors
 // for differences. A filter thus tests the table, and then the indices or the runs.
 type Words struct {
 	n      int
 	source rid.Stream
+	picker rid.Picker
 	values Stream // nil until it is needed; right in the low 32 bits
 	codes  Stream // indices into table
 
@@ -32,6 +34,7 @@ type Words struct {
 // Parse reads a stream of n words.
 func (s *Words) Parse(p *Parser, n int) {
 	s.n, s.source, s.values = n, rid.Parse(&p.Cursor, n), nil
+	s.picker = s.source.Picker()
 }
 
 // Table returns the words that the rows are indices of, or nil if they are stored otherwise.
@@ -127,8 +130,29 @@ func (s *Words) findAnchors() {
 	s.values = &s.sums
 }
 
+// PickedShare is the density, as one row in so many, up to which words are read one by one.
+const PickedShare = 16
+
+// picks reports whether so many rows out of some are few enough to be read from the packets.
+func (s *Words) picks(count, rows int) bool {
+	return count*PickedShare <= rows && (s.source.IsRaw() || s.source.IsIndexed())
+}
+
+func (s *Words) pick(dst []int64, sel vector.Selection) {
+	for w, word := range sel.Mask {
+		for ; word != 0; word &= word - 1 {
+			dst[0] = int64(int32(s.picker.Word(uint(sel.From + w*64 + bits.TrailingZeros64(word)))))
+			dst = dst[1:]
+		}
+	}
+}
+
 // Decode implements Stream.
 func (s *Words) Decode(dst []int64, sel vector.Selection) {
+	if sel.Mask != nil && s.picks(sel.Count, sel.To-sel.From) {
+		s.pick(dst, sel)
+		return
+	}
 	s.prepare()
 	s.values.Decode(dst, sel)
 	if s.source.IsIndexed() {
@@ -141,8 +165,8 @@ func (s *Words) Decode(dst []int64, sel vector.Selection) {
 
 // Keep implements Stream.
 func (s *Words) Keep(mask vector.Bitmap, f Filter) {
-	s.prepare()
-	if s.source.IsIndexed() {
+	if s.source.IsIndexed() && (s.IsConstant() || !s.picks(mask.Count(), s.n)) {
+		s.prepare()
 		s.values.Keep(mask, f)
 		return
 	}
