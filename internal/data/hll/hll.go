@@ -3,6 +3,7 @@
 package hll
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -109,7 +110,7 @@ func (s *Sketch) Estimate() float64 {
 	const m = float64(registers)
 	sum, empty := 0.0, 0.0
 	for _, rank := range s {
-		sum += 1 / float64(uint64(1)<<(rank&63))
+		sum += math.Float64frombits(uint64(1023-int(rank&63)) << 52) // 2^-rank
 		if rank == 0 {
 			empty++
 		}
@@ -127,16 +128,16 @@ func (s *Sketch) Estimate() float64 {
 //	dense   the lowest rank u8, then 4 bits for each register, the low ones first: by how
 //	        much its rank is higher, or 15 if by more
 func (s *Sketch) Encode() (data []byte) {
-	for i, rank := range s {
-		if rank != 0 {
-			data = append(data, uint8(i), rank)
+	if used := registers - bytes.Count(s[:], []byte{0}); 2*used < MaxEncoded {
+		for i, rank := range s {
+			if rank != 0 {
+				data = append(data, uint8(i), rank)
+			}
 		}
-	}
-	if len(data) < MaxEncoded {
 		return data
 	}
 	base := slices.Min(s[:])
-	data = append(data[:0], base)
+	data = append(make([]byte, 0, MaxEncoded), base)
 	for pair := range slices.Chunk(s[:], 2) {
 		data = append(data, min(pair[0]-base, 15)|min(pair[1]-base, 15)<<4)
 	}
