@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -258,7 +259,9 @@ func TestRecoveryBringsBackAllThatACatalogHolds(t *testing.T) {
 		tables, err := e.Tables(t.Context())
 		must(t, err)
 		for _, table := range tables {
-			text += fmt.Sprintf("%+v\n", *table)
+			encoded, err := json.Marshal(table)
+			must(t, err)
+			text += fmt.Sprintf("%s %s %+v\n", encoded, table.ID(), table.AllExtents())
 		}
 		return text
 	}
