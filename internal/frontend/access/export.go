@@ -68,7 +68,7 @@ func (s *Store) ImportGrants(ctx context.Context, table string, saved SavedGrant
 	if len(saved) == 0 {
 		return nil
 	}
-	t, err := s.catalog.Table(ctx, table)
+	t, err := s.catalog.Outline(ctx, table)
 	if err != nil {
 		return err
 	}

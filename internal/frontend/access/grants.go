@@ -44,7 +44,7 @@ func (s *Store) goneTables(ctx context.Context) (map[string]grants, error) {
 	if err != nil || len(before.record.Text) < catalog.MaxAccessText/2 {
 		return nil, err
 	}
-	tables, err := s.catalog.Tables(ctx)
+	tables, err := s.catalog.Outlines(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (c command) objectsOf(ctx context.Context, s *sql.Grant) (ids []string, _ e
 		if err := c.rights.CheckSuperuser("grant or revoke on the schema or all its tables"); err != nil || !s.AllTables {
 			return []string{schemaID}, err
 		}
-		tables, err := c.catalog.Tables(ctx)
+		tables, err := c.catalog.Outlines(ctx)
 		for _, t := range tables {
 			ids = append(ids, t.ID())
 		}
@@ -82,7 +82,7 @@ func (c command) objectsOf(ctx context.Context, s *sql.Grant) (ids []string, _ e
 }
 
 func (c command) table(ctx context.Context, s sql.Statement, name sql.Ident) (*catalog.Table, error) {
-	t, err := c.catalog.Table(ctx, name.Name)
+	t, err := c.catalog.Outline(ctx, name.Name)
 	if err != nil {
 		return nil, s.ErrorAt(name.At, err)
 	}

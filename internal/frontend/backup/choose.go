@@ -19,7 +19,7 @@ func (r *Repository) choose(ctx context.Context, c *catalog.Catalog, m *manifest
 	}
 	views := map[string]bool{} // the materialized ones that will be there
 	for _, t := range wanted {
-		old, err := c.Table(ctx, t.Name)
+		old, err := c.Outline(ctx, t.Name)
 		isView := t.Kind == types.MaterializedView
 		switch {
 		case errors.Is(err, catalog.ErrNoTable):

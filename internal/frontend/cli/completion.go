@@ -74,7 +74,7 @@ func (a *app) tableNames(ctx context.Context) []string {
 	defer cancel()
 	names, _ := unlessInterrupted(ctx, func() (names []string, _ error) {
 		err := a.using(ctx, func(e *engine.Engine) error {
-			tables, err := e.Tables(ctx)
+			tables, err := e.Outlines(ctx)
 			for _, t := range tables {
 				if escape.Escape(t.Name) == t.Name {
 					names = append(names, t.Name)

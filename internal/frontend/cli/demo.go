@@ -44,7 +44,7 @@ func (a *app) demo() *cobra.Command {
 }
 
 func loadDemo(ctx context.Context, e *engine.Engine, rows int) error {
-	t, err := e.Table(ctx, demo.Table)
+	t, err := e.Outline(ctx, demo.Table)
 	switch {
 	case err == nil && !slices.Equal(t.Columns, demo.Columns):
 		return fmt.Errorf("there is a table %s that is not the demo's; pass --data DIR to run the demo elsewhere", demo.Table)

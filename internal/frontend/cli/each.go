@@ -15,10 +15,10 @@ import (
 // tablesNamed returns all tables if there are no names.
 func tablesNamed(ctx context.Context, e *engine.Engine, names []string) (tables []*catalog.Table, _ error) {
 	if len(names) == 0 {
-		return e.Tables(ctx)
+		return e.Outlines(ctx)
 	}
 	for _, name := range names {
-		t, err := e.Table(ctx, name)
+		t, err := e.Outline(ctx, name)
 		if err != nil {
 			return nil, err
 		}

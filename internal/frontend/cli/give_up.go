@@ -30,7 +30,7 @@ func (a *app) giveUp() *cobra.Command {
 }
 
 func giveUp(ctx context.Context, e *engine.Engine, table string, gone []string, dryRun bool) error {
-	t, err := e.Table(ctx, table)
+	t, err := e.Outline(ctx, table)
 	if err != nil {
 		return err
 	}

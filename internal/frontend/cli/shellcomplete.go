@@ -36,7 +36,7 @@ func (s *shell) complete(ctx context.Context, text string, cursor int) (start in
 func (s *shell) relations(ctx context.Context) []*catalog.Table {
 	ctx, cancel := context.WithTimeout(ctx, completionTimeout)
 	defer cancel()
-	tables, _ := s.engine.Tables(ctx)
+	tables, _ := s.engine.Outlines(ctx)
 	return tables
 }
 

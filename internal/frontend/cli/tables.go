@@ -26,7 +26,7 @@ func (a *app) tables() *cobra.Command {
 }
 
 func listTables(ctx context.Context, e *engine.Engine, f *format) error {
-	tables, err := e.Tables(ctx)
+	tables, err := e.Outlines(ctx)
 	if err != nil {
 		return err
 	}

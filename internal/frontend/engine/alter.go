@@ -118,7 +118,7 @@ func (x *execution) untilCaughtUp(ctx context.Context, t *catalog.Table, round f
 	const maxRounds = 100
 	seen := map[string]bool{}
 	for range maxRounds {
-		now, err := x.catalog.Table(ctx, t.Name)
+		now, err := x.catalog.Outline(ctx, t.Name)
 		if err != nil {
 			return err
 		}

@@ -106,7 +106,7 @@ func (e *Engine) Load(ctx context.Context, name string, paths []string, o ingest
 
 // LoadOnce is Load with the key of a request, unless that is empty. A repeat fails with catalog.ErrRepeated.
 func (e *Engine) LoadOnce(ctx context.Context, name string, paths []string, o ingest.Options, key string) (l Loaded, _ error) {
-	t, err := e.catalog.Table(ctx, name)
+	t, err := e.catalog.Outline(ctx, name)
 	switch {
 	case errors.Is(err, catalog.ErrNoTable):
 		t = &catalog.Table{Name: name}

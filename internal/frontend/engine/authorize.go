@@ -46,7 +46,7 @@ func (e *Engine) CheckLoad(ctx context.Context, name string) error {
 	if e.rights().IsSuperuser() {
 		return nil
 	}
-	t, err := e.catalog.Table(ctx, name)
+	t, err := e.catalog.Outline(ctx, name)
 	if errors.Is(err, catalog.ErrNoTable) {
 		return e.rights().CheckCreate()
 	}

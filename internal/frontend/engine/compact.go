@@ -45,13 +45,13 @@ func (e *Engine) Compact(ctx context.Context, t *catalog.Table) (total rpc.Compa
 // rearrange passes all the rows of a projection through the frontend, and replaces its
 // extents in one commit. Loads go on meanwhile.
 func (x *execution) rearrange(ctx context.Context, t *catalog.Table, id string, total *rpc.Compacted) error {
-	t, err := x.catalog.Table(ctx, t.Name)
+	t, err := x.catalog.Outline(ctx, t.Name)
 	if err != nil {
 		return err
 	}
 	return x.withRewrite(ctx, t, func(c *txn) error {
 		// No merge commits from here on, so this version keeps its extents.
-		now, err := x.catalog.Table(ctx, t.Name)
+		now, err := x.catalog.Outline(ctx, t.Name)
 		if err != nil {
 			return err
 		}

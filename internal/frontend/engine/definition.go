@@ -51,7 +51,7 @@ func (x *execution) createView(ctx context.Context, s *plan.CreateView) error {
 
 // create makes a table, a view or a category, with the rows of a query unless that is nil.
 func (x *execution) create(ctx context.Context, t *catalog.Table, as *plan.Query) error {
-	old, err := x.catalog.Table(ctx, t.Name)
+	old, err := x.catalog.Outline(ctx, t.Name)
 	switch {
 	case errors.Is(err, catalog.ErrNoTable), err == nil && t.Temporary && !old.Temporary:
 		return x.store(ctx, t, as)

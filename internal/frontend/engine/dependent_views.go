@@ -38,7 +38,7 @@ func changeOf(t *catalog.Table, position int, verb string) *columnChange {
 
 // viewsOver returns the views that name t, or such a view. It leaves out those that fail as it is.
 func (x *execution) viewsOver(ctx context.Context, t *catalog.Table) (views []dependentView, _ error) {
-	rest, err := x.catalog.Tables(ctx)
+	rest, err := x.catalog.Outlines(ctx)
 	if err != nil {
 		return nil, err
 	}

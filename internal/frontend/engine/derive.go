@@ -75,7 +75,7 @@ func (c *txn) commitLoad(ctx context.Context, t, loaded *catalog.Table, edit cat
 		if !errors.Is(err, catalog.ErrConflict) || edit.Deleted > 0 { // a change starts again from its plan
 			return err
 		}
-		now, err := c.catalog.Table(ctx, t.Name)
+		now, err := c.catalog.Outline(ctx, t.Name)
 		if err != nil {
 			return err
 		}

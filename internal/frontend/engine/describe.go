@@ -19,7 +19,7 @@ func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, s
 	err = replica.RetryIfStale(func() error {
 		x := e.newExecution()
 		defer x.close()
-		if t, err = e.catalog.Table(ctx, name); err != nil {
+		if t, err = e.catalog.Outline(ctx, name); err != nil {
 			return err
 		}
 		if t, err = x.whole(ctx, t); err != nil {

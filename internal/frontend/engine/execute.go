@@ -138,7 +138,7 @@ func (x *execution) table(ctx context.Context, name string) (*catalog.Table, err
 	if err := x.missing[types.FoldName(name)]; err != nil {
 		return nil, err
 	}
-	t, err := x.catalog.Table(ctx, name)
+	t, err := x.catalog.Outline(ctx, name)
 	if err == nil {
 		x.tables[types.FoldName(name)] = t
 	}

@@ -110,7 +110,7 @@ func (p *planCatalog) readTables(names []string) {
 			missing = append(missing, name)
 		}
 	}
-	tables, errs := askAtOnce(missing, func(name string) (*catalog.Table, error) { return p.catalog.Table(p.ctx, name) })
+	tables, errs := askAtOnce(missing, func(name string) (*catalog.Table, error) { return p.catalog.Outline(p.ctx, name) })
 	for i, name := range missing {
 		if errs[i] != nil {
 			p.unreadable[types.FoldName(name)] = errs[i]

@@ -44,7 +44,7 @@ type listing struct {
 // listTables returns the relations that the statement may know of, by name. It reads them once.
 func (p *planCatalog) listTables() ([]*catalog.Table, error) {
 	if !p.listing.read {
-		tables, err := p.catalog.Tables(p.ctx)
+		tables, err := p.catalog.Outlines(p.ctx)
 		if err != nil {
 			return nil, err
 		}

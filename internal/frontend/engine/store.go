@@ -47,11 +47,11 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 	var stored []*catalog.Extent
 	small, putting := errgroup.WithContext(ctx)
 	small.SetLimit(smallPuts)
-	rows, bytes := projection.Totals()
+	rows, bytes := projection.Outline().Totals()
 	w := extentwriter.Start(ctx, extentwriter.Config{
 		Columns: projection.Columns, Threads: c.Threads, FromQuery: produce.isQuery, MayStage: mayStage, SetRows: c.SetRows,
 		Spread: targets.Spread(), Table: extentwriter.Size{Rows: rows, Bytes: bytes}, Layout: projection.Layout, Space: c.space(),
-		Partitioning: partitioningOf(projection), StartPartition: func(key types.Value) { partition = &key },
+		Partitioning: c.partitioningOf(ctx, projection), StartPartition: func(key types.Value) { partition = &key },
 		Store: func(b *layout.Builder, staged bool) error {
 			if err := b.CheckNotNull(); err != nil {
 				return err
@@ -78,19 +78,16 @@ func (c *txn) write(ctx context.Context, projection *catalog.Table, mayStage boo
 
 // partitioningOf returns nil if there are no partitions. A projection only repeats those of
 // its table, so none of its own counts as new.
-func partitioningOf(projection *catalog.Table) *arrange.Partitioning {
+func (c *txn) partitioningOf(ctx context.Context, projection *catalog.Table) *arrange.Partitioning {
 	if projection.Partitioning == nil {
 		return nil
 	}
 	p := &arrange.Partitioning{Column: projection.Partitioning.Column.Position, Key: projection.Partitioning.Key}
 	if projection.Definition == nil {
-		known := make(map[types.Value]bool, len(projection.Extents))
-		for i := range projection.Extents {
-			if key := projection.Extents[i].Partition; key != nil {
-				known[*key] = true
-			}
+		p.IsNew = func(key types.Value) bool {
+			has, err := c.catalog.HasPartition(ctx, projection, key)
+			return !has && err == nil // a load does not fail for a limit that it cannot check
 		}
-		p.IsNew = func(key types.Value) bool { return !known[key] }
 	}
 	return p
 }

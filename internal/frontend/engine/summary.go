@@ -42,7 +42,7 @@ func (x *execution) createSummary(ctx context.Context, s *plan.CreateSummary) er
 	if err != nil && !existed {
 		return err
 	}
-	stored, err := x.catalog.Table(ctx, view.Name)
+	stored, err := x.catalog.Outline(ctx, view.Name)
 	switch {
 	case err != nil:
 		return err
@@ -128,7 +128,7 @@ func (x *execution) dropSummary(ctx context.Context, name string) error {
 			return err
 		}
 	}
-	tables, err := x.catalog.Tables(ctx)
+	tables, err := x.catalog.Outlines(ctx)
 	if err != nil {
 		return err
 	}
@@ -153,7 +153,7 @@ func (x *execution) materializedViews(ctx context.Context, t *catalog.Table) (vi
 		if p.Summary == nil {
 			continue
 		}
-		view, err := x.catalog.Table(ctx, p.Name)
+		view, err := x.catalog.Outline(ctx, p.Name)
 		if ignoreIf(err, catalog.ErrNoTable, true) != nil {
 			return nil, err
 		}

@@ -41,7 +41,7 @@ func (f *follower) setAside(ctx context.Context, followed *catalog.Table, create
 	if len(rejects) == 0 {
 		return nil
 	}
-	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
+	t, err := f.engine.Outline(ctx, RejectsOf(f.Table))
 	if errors.Is(err, catalog.ErrNoTable) {
 		t, err = f.createRejects(ctx, followed.Replicas)
 	}
@@ -82,7 +82,7 @@ func (f *follower) createRejects(ctx context.Context, replicas int64) (*catalog.
 	if _, err := f.engine.Append(ctx, t, noRows); err != nil {
 		return nil, err
 	}
-	return f.engine.Table(ctx, t.Name)
+	return f.engine.Outline(ctx, t.Name)
 }
 
 func noRows(*extentwriter.Writer) error { return nil }
@@ -127,7 +127,7 @@ func (f *follower) fence(ctx context.Context, t *catalog.Table) error {
 
 // rejectsTable returns nil if the table has no rejects.
 func (f *follower) rejectsTable(ctx context.Context) (*catalog.Table, error) {
-	t, err := f.engine.Table(ctx, RejectsOf(f.Table))
+	t, err := f.engine.Outline(ctx, RejectsOf(f.Table))
 	if errors.Is(err, catalog.ErrNoTable) || err == nil && !holdsRejects(t) {
 		return nil, nil
 	}

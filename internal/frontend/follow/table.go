@@ -26,7 +26,7 @@ func (m missingColumns) Error() string {
 var errNoKey = errors.New("it is no JSON object with a value, of which the table could be created")
 
 func (f *follower) table(ctx context.Context) (*catalog.Table, error) {
-	t, err := f.engine.Table(ctx, f.Table)
+	t, err := f.engine.Outline(ctx, f.Table)
 	if err == nil && t.Kind != types.Table {
 		return nil, errcode.New(errcode.BadRequest, "%q is a %s, which takes no rows", t.Name, t.Kind)
 	}

@@ -19,7 +19,7 @@ import (
 func (s *Session) AppendRecords(ctx context.Context, table, key string, open engine.Input) (engine.Stats, error) {
 	return s.run(ctx, "-- append to "+sql.QuoteName(table), appends, func(ctx context.Context, _ exchanger) (stats engine.Stats, _ error) {
 		err := s.engine.Do(ctx, func(e *engine.Engine) error {
-			t, err := e.Table(ctx, table)
+			t, err := e.Outline(ctx, table)
 			if err != nil {
 				return err
 			}

@@ -49,7 +49,7 @@ func (n *Node) compact(ctx context.Context, folder string, u urgency) (done rpc.
 	p := pass{urgency: u, down: n.downNodes(ctx, u)}
 	defer p.endTurn()
 	for {
-		t, err := n.Catalog.TableIn(ctx, folder)
+		t, err := n.mergeable(ctx, folder, u)
 		if t == nil {
 			return done, err
 		}
@@ -145,7 +145,7 @@ func (n *Node) due(t *catalog.Table, p *pass) (*catalog.Table, []catalog.Extent)
 	projections := t.WithProjections()
 	if p.folds > 0 {
 		all := t.AllExtents()
-		if old := toFold(n.ownExtents(all, p), catalog.MarkBytes(all), p.urgency, time.Now()); len(old) > 0 {
+		if old := toFold(n.ownExtents(all, p), t.MarkBytes(), p.urgency, time.Now()); len(old) > 0 {
 			at := slices.IndexFunc(projections, func(projection *catalog.Table) bool { return projection.ProjectionID() == old[0].Projection })
 			return projections[at], old
 		}
@@ -183,8 +183,8 @@ func (n *Node) downNodes(ctx context.Context, u urgency) []string {
 
 func (n *Node) mergeOf(projection *catalog.Table) rewrite {
 	// The other nodes are taken to have as many disks as this one.
-	rows, bytes := projection.Totals()
-	disks := int64(n.Store.Disks() * max(1, len(replica.NodesOf(projection.Extents))))
+	rows, bytes := projection.Outline().Totals()
+	disks := int64(n.Store.Disks() * max(1, len(projection.RowsByNode())))
 	perDisk := extentwriter.Size{Rows: rows / disks, Bytes: bytes / disks}
 	return rewrite{table: projection, columns: projection.Columns, layout: projection.Layout, threads: 1, perDisk: perDisk}
 }
@@ -258,11 +258,11 @@ func (n *Node) replicasOf(ctx context.Context, projection *catalog.Table) (*repl
 // conflictIfReplaced returns the failure of a merge, or a mere conflict if one of its
 // extents has left the table meanwhile.
 func (n *Node) conflictIfReplaced(ctx context.Context, t *catalog.Table, id string, failure error) error {
-	now, err := n.Catalog.TableIn(ctx, t.Folder)
+	isListed, err := n.Catalog.StillHas(ctx, t, id)
 	if err != nil {
 		return errors.Join(failure, err)
 	}
-	if now == nil || !slices.ContainsFunc(now.AllExtents(), func(e catalog.Extent) bool { return e.ID == id }) {
+	if !isListed {
 		return catalog.ErrConflict
 	}
 	return failure
