@@ -97,7 +97,7 @@ func startNetworkStorm(t *testing.T, n *network) *networkStorm {
 		member.flags = []string{"--server", at.place, "--memory", "256MiB"}
 		s.nodes = append(s.nodes, member.up(t))
 	}
-	at.frontend("query", workloadTable+"; SET GLOBAL repair_after = '2s'").succeeds()
+	at.frontend("query", workloadTable+"; SET GLOBAL repair_after = '1s'").succeeds()
 	s.workload = &workload{t: t, site: at, outage: maxHoldUp, launchers: map[string]launcher{"load": n.add(loaderHost)}}
 	for _, server := range clients { // so that readers and writers are on both sides of any cut
 		s.engines = append(s.engines, site{t, "--server", server}.engine())
@@ -337,6 +337,8 @@ func (s *networkStorm) checkCuts() {
 func TestNetworkFaults(t *testing.T) {
 	flags := []string{fmt.Sprint("-network-faults=", *networkFaultCount), fmt.Sprint("-fault-seed=", *faultSeed)}
 	onOwnNetwork(t, flags, func(n *network) {
+		must(t, os.Setenv(smallManifests, "1")) // no other test is in this process
+		shapeManifests()
 		s := startNetworkStorm(t, n)
 		defer func() {
 			if t.Failed() {
@@ -346,7 +348,7 @@ func TestNetworkFaults(t *testing.T) {
 		}()
 		s.checkCuts()
 		isLong := *networkFaultCount >= faultsPerWave
-		gap, beat := meanGap, 15*time.Millisecond
+		gap, beat := meanGap, 12*time.Millisecond
 		if !isLong {
 			gap, beat = gap/4, time.Millisecond
 		}

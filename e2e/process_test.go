@@ -72,6 +72,7 @@ func start(t *testing.T, program string, args ...string) *process {
 	// None of the user's variables gets through, as they could point at real data.
 	home := t.TempDir()
 	p.cmd.Env = []string{"HOME=" + home, "TMPDIR=" + home, "SCAND_DATA=" + filepath.Join(home, "data"), "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}
+	p.cmd.Env = append(p.cmd.Env, smallManifests+"="+os.Getenv(smallManifests))
 	p.cmd.Stdout, p.cmd.Stderr = &p.stdout, &p.stderr
 	t.Cleanup(kill)
 	must(t, p.cmd.Start())

@@ -46,6 +46,13 @@ func release(t *testing.T, commit string) launcher {
 	}
 }
 
+// withSmallManifests makes the table large in a node's eyes. The node must still leave it in a format that old frontends read.
+func withSmallManifests(t *testing.T, program string, args ...string) *process {
+	path, err := exec.LookPath(program)
+	must(t, err)
+	return start(t, "env", append([]string{smallManifests + "=1", path}, args...)...)
+}
+
 // TestRollingUpgrade follows docs/guide/upgrade.md, and no query or write may fail.
 func TestRollingUpgrade(t *testing.T) {
 	if *upgradeFrom == "" {
@@ -86,7 +93,7 @@ func upgradeUnderLoad(t *testing.T, old launcher) {
 	for _, n := range nodes {
 		n.signal(syscall.SIGTERM)
 		n.succeeds()
-		n.launcher = nil
+		n.launcher = withSmallManifests
 		n.up(t)
 		step(n.name + " is new")
 	}
