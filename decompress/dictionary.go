@@ -174,8 +174,9 @@ type dictionaryReader struct {
 	dictionary vector.Dictionary
 	inner      *Block
 	count      int
-	inRange    bool  // the layout cannot hold a code that has no entry
-	lo, hi     int64 // of the entries
+	inRange    bool    // the layout cannot hold a code that has no entry
+	lo, hi     int64   // of the entries
+	narrow     []int32 // the entries, if they are integers that fit
 
 	// Entries of text are not decoded until many are needed. Until then, rows pick theirs.
 	loaded bool
@@ -207,6 +208,16 @@ func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
 	if !isText(s.typ) && p.Err() == nil {
 		p.Abort(r.load())
 		r.lo, r.hi = kernel.MinMax(r.dictionary.Values.Ints)
+		r.narrowEntries()
+	}
+}
+
+func (r *dictionaryReader) narrowEntries() {
+	r.narrow = r.narrow[:0]
+	if entries := &r.dictionary.Values; !entries.IsWide() && r.lo >= math.MinInt32 && r.hi <= math.MaxInt32 {
+		for _, entry := range entries.Ints {
+			r.narrow = append(r.narrow, int32(entry))
+		}
 	}
 }
 
@@ -279,6 +290,10 @@ func (r *dictionaryReader) decode(dst *vector.Vector, sel vector.Selection) erro
 		return err
 	}
 	switch {
+	case len(r.narrow) > 1:
+		kernel.Lookup(values, values, 0, r.narrow)
+		dst.SetBounds(r.lo, r.hi)
+		return nil
 	case isDouble(r.typ):
 		table = bitsOf(entries.Floats)
 	case entries.IsWide():

@@ -95,7 +95,7 @@ type frontReader struct {
 	// Of the rows that are being decoded:
 	shared   []int64
 	needed   vector.Bitmap
-	isWanted []bool // empty if all are
+	wanted []uint8 // 1 for a selected row, 0 for one that only has part of a prefix
 	suffixes vector.Vector
 }
 
@@ -115,7 +115,7 @@ func (r *frontReader) open(p *stream.Parser, s shape) {
 func (r *frontReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	dst.Reset(r.typ)
 	if sel.Count == r.rows {
-		dst.Data, dst.Spans = slices.Grow(dst.Data, r.size), slices.Grow(dst.Spans, r.rows)
+		dst.Data, dst.Spans = slices.Grow(dst.Data, r.size+r.size/16), slices.Grow(dst.Spans, r.rows)
 	}
 	for from := sel.From; from < sel.To; from += vector.Size {
 		to := min(from+vector.Size, sel.To)
@@ -137,12 +137,13 @@ func (r *frontReader) decode(dst *vector.Vector, sel vector.Selection) error {
 }
 
 // findNeeded returns the selected rows and those that have parts of their prefixes. It sets
-// shared and isWanted for these.
+// shared and wanted for these.
 func (r *frontReader) findNeeded(sel vector.Selection) vector.Selection {
 	n := sel.To - sel.From
-	r.shared, r.isWanted = vector.Sized(r.shared, n), r.isWanted[:0]
+	r.shared, r.wanted = vector.Sized(r.shared, n), vector.Sized(r.wanted, n)
 	r.prefixes.Decode(r.shared, vector.Selection{From: sel.From, To: sel.To, Count: n})
 	if sel.Mask == nil {
+		kernel.Fill(r.wanted, 1)
 		return sel
 	}
 	r.needed = r.needed.Empty(n)
@@ -159,7 +160,7 @@ func (r *frontReader) findNeeded(sel vector.Selection) vector.Selection {
 		r.needed[w] = needed
 		for ; needed != 0; needed &= needed - 1 {
 			r.shared[count] = shared[bits.TrailingZeros64(needed)]
-			r.isWanted = append(r.isWanted, wanted&needed&-needed != 0)
+			r.wanted[count] = uint8(kernel.Bit(wanted&needed&-needed != 0))
 			count++
 		}
 	}
@@ -168,29 +169,58 @@ func (r *frontReader) findNeeded(sel vector.Selection) vector.Selection {
 
 // join appends the wanted rows. Any other is built where the next row will replace it.
 func (r *frontReader) join(dst *vector.Vector) error {
-	text, at := dst.Data[:cap(dst.Data)], len(dst.Data)
-	before, length := at, 0
-	for i, span := range r.suffixes.Spans {
-		shared := int(r.shared[i])
-		if uint(shared) > uint(length) {
-			return errPiece
-		}
-		length = shared + span.Len()
-		if length > types.MaxText || at+length > r.size {
-			return errPiece
-		}
-		if at+length > len(text) {
-			text = vector.Reserve(text, at+length-len(text))
-			text = text[:cap(text)]
-		}
-		copy(text[at:at+shared], text[before:])
-		copy(text[at+shared:at+length], r.suffixes.Data[span.Offset():])
-		before = at
-		if len(r.isWanted) == 0 || r.isWanted[i] {
-			dst.Spans = append(dst.Spans, vector.MakeSpan(at, length))
-			at += length
-		}
+	suffixes, shared := r.suffixes.Spans, r.shared[:len(r.suffixes.Spans)]
+	size, err := r.measure(len(dst.Data))
+	if err != nil {
+		return err
 	}
-	dst.Data = text[:at]
+	before, at, count := len(dst.Data), len(dst.Data), len(dst.Spans)
+	text := vector.Reserve(dst.Data, size+shortCopy)[:at+size+shortCopy]
+	spans := vector.Reserve(dst.Spans, len(suffixes))[:count+len(suffixes)]
+	source := r.suffixes.Data[:cap(r.suffixes.Data)]
+	for i, suffix := range suffixes {
+		prefix, from := int(shared[i]), suffix.Offset()
+		if prefix <= shortCopy && suffix.Len() <= shortCopy && from+shortCopy <= len(source) {
+			copyShort((*[shortCopy]byte)(text[at:]), (*[shortCopy]byte)(text[before:]))
+			copyShort((*[shortCopy]byte)(text[at+prefix:]), (*[shortCopy]byte)(source[from:]))
+		} else {
+			copy(text[at:at+prefix], text[before:])
+			copy(text[at+prefix:], source[from:from+suffix.Len()])
+		}
+		length, wanted := prefix+suffix.Len(), int(r.wanted[i])
+		spans[count], before = vector.MakeSpan(at, length), at
+		count += wanted
+		at += length * wanted
+	}
+	dst.Data, dst.Spans = text[:at], spans[:count]
 	return nil
+}
+
+// measure checks the rows that join is to put after so many bytes, and returns the room that they need.
+func (r *frontReader) measure(used int) (size int, _ error) {
+	length, longest := 0, 0
+	for i, suffix := range r.suffixes.Spans {
+		prefix := int(r.shared[i])
+		if uint(prefix) > uint(length) {
+			return 0, errPiece
+		}
+		length = prefix + suffix.Len()
+		longest = max(longest, length)
+		size += length * int(r.wanted[i])
+	}
+	if longest > types.MaxText || used+size > r.size {
+		return 0, errPiece
+	}
+	return size + longest, nil
+}
+
+// shortCopy is the bytes that are copied whatever the length, which saves a branch on that.
+const shortCopy = 64
+
+// copyShort copies forwards, so the bytes of src that lie before dst arrive even if the two overlap.
+func copyShort(dst, src *[shortCopy]byte) {
+	*(*[16]byte)(dst[:]) = *(*[16]byte)(src[:])
+	*(*[16]byte)(dst[16:]) = *(*[16]byte)(src[16:])
+	*(*[16]byte)(dst[32:]) = *(*[16]byte)(src[32:])
+	*(*[16]byte)(dst[48:]) = *(*[16]byte)(src[48:])
 }

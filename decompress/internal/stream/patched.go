@@ -100,12 +100,27 @@ func (s *Patches) Apply(dst []int64, sel vector.Selection) {
 		return
 	}
 	values, out := s.values.all(), 0
+	if sel.Mask == nil && sel.To%64 == 0 {
+		replace(dst, values[s.rows.ranks[first]:], s.rows.words[first:end])
+		return
+	}
 	for w, rows := range s.rows.words[first:end] {
 		wanted, rank := sel.Word(w), int(s.rows.ranks[first+w])
 		for hits := rows & wanted; hits != 0; hits &= hits - 1 {
 			dst[out+below(wanted, hits)] = values[rank+below(rows, hits)]
 		}
 		out += bits.OnesCount64(wanted)
+	}
+}
+
+// replace gives the values, in turn, to some rows of dst.
+func replace(dst, values []int64, rows vector.Bitmap) {
+	next := 0
+	for w, word := range rows {
+		for group := (*[64]int64)(dst[w*64:]); word != 0; word &= word - 1 {
+			group[bits.TrailingZeros64(word)%64] = values[next]
+			next++
+		}
 	}
 }
 

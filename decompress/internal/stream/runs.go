@@ -93,10 +93,10 @@ func (s *Runs) spread(dst, byRun []int64, sel vector.Selection) {
 	case ranks[0] == ranks[len(words)]:
 		fill(dst, byRun[ranks[0]])
 	case sel.Mask == nil:
-		sumSteps(dst, byRun[ranks[0]:], words)
-	case 4*sel.Count >= 3*(sel.To-sel.From): // finding each row's run would cost more than the few others do
+		kernel.Spread(dst, byRun[ranks[0]:], words)
+	case 4*sel.Count >= sel.To-sel.From: // finding each row's run would cost more than the others do
 		s.whole = vector.Sized(s.whole, sel.To-sel.From)
-		sumSteps(s.whole, byRun[ranks[0]:], words)
+		kernel.Spread(s.whole, byRun[ranks[0]:], words)
 		kernel.Compress(dst, s.whole, sel.Mask)
 	default:
 		out := 0
@@ -107,21 +107,6 @@ func (s *Runs) spread(dst, byRun []int64, sel vector.Selection) {
 			}
 		}
 	}
-}
-
-// sumSteps puts the step from each value to the next at its start, and adds them up,
-// so that nothing branches on the length of a run. values begins with that of the
-// run which reaches into dst.
-func sumSteps(dst, values []int64, starts vector.Bitmap) {
-	clear(dst)
-	run := 0
-	for w, word := range starts {
-		for word &= maxField(min(64, len(dst)-w*64)); word != 0; word &= word - 1 {
-			dst[w*64+bits.TrailingZeros64(word)] = values[run+1] - values[run]
-			run++
-		}
-	}
-	kernel.PrefixSum(dst, values[0])
 }
 
 // Keep implements Stream.
