@@ -224,7 +224,7 @@ func (w *world) beforeDiskCall(kind diskop.Kind, path string) error {
 	name, _, _ := strings.Cut(strings.TrimPrefix(path, disksRoot+"/"), "/")
 	p := w.disks[name]
 	p.awaitRunning()
-	w.strike(p)
+	w.strike(p, 1)
 	if kind == diskop.KindSync {
 		time.Sleep(between(50*time.Microsecond, 5*time.Millisecond))
 	}

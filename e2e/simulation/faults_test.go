@@ -41,7 +41,7 @@ func (w *world) calm() {
 	w.note("CALM")
 	w.faults = faults{isBehind: w.faults.isBehind}
 	w.await("all processes are up", func() bool {
-		isAway := func(h *host) bool { return !h.isGone && (!h.process.isUp() || h.process.pausedUntil > w.now()) }
+		isAway := func(h *host) bool { return !h.isGone && !h.process.isReachable() }
 		return w.network.partition == nil && w.network.jetStream.former == nil && !slices.ContainsFunc(slices.Concat(w.nodes, w.frontends), isAway)
 	})
 }
@@ -55,8 +55,8 @@ func (w *world) count(fault, victim string) {
 }
 
 // strike may let a fault strike a process that has just done something.
-func (w *world) strike(p *process) {
-	if !w.isSpared(p) && !p.isDead() && chance(w.faults.strikeRate) {
+func (w *world) strike(p *process, exposure float64) {
+	if !w.isSpared(p) && !p.isDead() && chance(exposure*w.faults.strikeRate) {
 		oneOf(w.faults.strikes...)(p)
 	}
 }

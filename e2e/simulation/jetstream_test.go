@@ -38,6 +38,8 @@ type jetStream struct {
 	cluster string  // its name; empty for a lone server
 	stream  *stream // nil until it is created
 	former  *stream // that of a deposed leader which still answers reads; may be nil
+	// isSilent says that it has no leader yet.
+	isSilent bool
 	// taken has the sequence numbers of the messages since the servers started, by their IDs.
 	taken map[string]uint64
 }

@@ -91,11 +91,19 @@ func (n *network) publish(from *link, m message) {
 	}
 	n.world.note("%s sends %d bytes %x to %s", from.process.name, len(m.data), uint32(xxhash.Sum64(m.data)), shown)
 	if isForJetStream(m.subject) {
-		n.world.carry(from.process, "request to JetStream", func() { n.request(from, m) })
+		n.world.carry(from.process, "request to JetStream", exposure(m), func() { n.request(from, m) })
 	} else {
-		n.world.carry(from.process, "message", func() { n.route(from, m) })
+		n.world.carry(from.process, "message", exposure(m), func() { n.route(from, m) })
 	}
-	n.world.strike(from.process)
+	n.world.strike(from.process, exposure(m))
+}
+
+// exposure multiplies the rates of faults. It is high for the write of a table's record, which is rare among the messages and decides the most.
+func exposure(m message) float64 {
+	if strings.HasPrefix(m.subject, catalogPrefix+"table.") {
+		return 5
+	}
+	return 1
 }
 
 func (n *network) route(from *link, m message) {
@@ -128,7 +136,7 @@ func (n *network) request(from *link, m message) {
 	var reply []byte
 	var err error
 	switch isRead := isRead(m.subject); {
-	case n.partition.cutsOff(from) && (!isRead || js.cluster == ""):
+	case js.isSilent, n.partition.cutsOff(from) && (!isRead || js.cluster == ""):
 		return
 	case n.partition.cutsOff(from):
 		reply, err = js.read(n.partition.stream, m)
@@ -141,7 +149,7 @@ func (n *network) request(from *link, m message) {
 		w.note("JetStream answers %s with %s", from.process.name, reply)
 	}
 	w.must(err)
-	w.carry(from.process, "answer from JetStream", func() { n.answer(from, message{subject: m.reply, data: reply}) })
+	w.carry(from.process, "answer from JetStream", exposure(m), func() { n.answer(from, message{subject: m.reply, data: reply}) })
 }
 
 // restart breaks every connection, and has the stream go on from some state, or from none.
@@ -154,8 +162,8 @@ func (n *network) restart(from *stream) {
 }
 
 // carry passes a message on: at once, never, late or twice.
-func (w *world) carry(p *process, kind string, deliver func()) {
-	if w.isSpared(p) || !chance(w.faults.messageRate) {
+func (w *world) carry(p *process, kind string, exposure float64, deliver func()) {
+	if w.isSpared(p) || !chance(exposure*w.faults.messageRate) {
 		deliver()
 		return
 	}

@@ -61,6 +61,16 @@ func (p *process) isDead() bool { return p.life.Err() != nil }
 
 func (p *process) isUp() bool { return !p.isDead() && (p.node != nil || p.engine != nil) }
 
+func (p *process) isReachable() bool {
+	switch {
+	case !p.isUp() || p.pausedUntil > p.world.now():
+		return false
+	case p.node != nil:
+		return p.node.Conn.IsConnected()
+	}
+	return p.engine.Conn().IsConnected()
+}
+
 // awaitRunning blocks while the process is paused, and for ever if it is dead.
 func (p *process) awaitRunning() {
 	for p.pausedUntil > 0 && !p.isDead() {

@@ -86,7 +86,7 @@ func (w *world) record(work, details string, outcome, violation error) {
 // serveClient runs operations one after another, until the workload ends.
 func (w *world) serveClient(workload context.Context) {
 	operations := []func(*history){
-		w.insert, w.insert, w.insert, w.insert, w.insertInTransaction, w.appendOnce, w.appendOnce, w.appendOnce,
+		w.insert, w.insert, w.insert, w.insertMany, w.insertInTransaction, w.appendOnce, w.appendOnce, w.appendOnce,
 		w.delete, w.delete, w.query, w.query, w.query, w.maintain,
 	}
 	for workload.Err() == nil {
@@ -125,6 +125,15 @@ func (w *world) loadBySQL(work string, h *history, b *batch, statements ...strin
 func (w *world) insert(h *history) {
 	b := h.newBatch()
 	w.loadBySQL("insert", h, b, insertOf(h, b, 0, batchRows))
+}
+
+// insertMany crowds a table, so that commits conflict and are made together.
+func (w *world) insertMany(h *history) {
+	var inserts sync.WaitGroup
+	for range 2 + rand.N(5) {
+		inserts.Go(func() { w.insert(h) })
+	}
+	inserts.Wait()
 }
 
 func (w *world) insertInTransaction(h *history) {
