@@ -1,16 +1,22 @@
 package pushdown
 
 import (
+	"sync/atomic"
+
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/data/casefold"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 )
 
+const pausedSets = 7
+
 // textSearch is a condition on one column that is known for the rows that lack some substrings.
 type textSearch struct {
 	required expr.Required
 	negated  bool // it is true for those rows, unless they are NULL
+	// pause counts down the block sets that are not searched, after one in which most rows were left.
+	pause atomic.Int64
 }
 
 // textSearchOf returns nil if e is no such condition.
@@ -49,6 +55,9 @@ type searchScratch struct {
 
 // keepBySubstrings decodes only the rows that a search of the encoded block leaves.
 func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
+	if p.text.pause.Add(-1) >= 0 {
+		return w.keepDecoded(set, p)
+	}
 	block, err := w.open(set, p.columns[0])
 	if err != nil {
 		return err
@@ -70,10 +79,18 @@ func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
 			}
 		}()
 	}
+	before := set.count
 	set.recount()
+	if searched && set.count > before/2 {
+		p.text.pause.Store(pausedSets)
+	}
 	if set.count == 0 {
 		return nil
 	}
+	return w.keepDecoded(set, p)
+}
+
+func (w *worker) keepDecoded(set *blockSet, p *predicate) error {
 	if done, err := w.keepByEntries(set, p); done || err != nil {
 		return err
 	}

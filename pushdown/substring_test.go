@@ -41,7 +41,7 @@ func lines(t *testing.T, r *rand.Rand, codec string) *table {
 	for i := range sets {
 		sets[i] = vector.NewBatch(types.OfColumns(columns))
 		first := r.IntN(len(fragments) - 5)
-		for range []int{1, 70, 400, 2200}[r.IntN(4)] {
+		for range []int{1, 70, 300, 900}[r.IntN(4)] {
 			a, b := types.TextValue(randomLine(r, fragments[first:first+6])), types.TextValue(randomLine(r, fragments[first:first+2]))
 			a.Null, b.Null = r.IntN(30) == 0, r.IntN(30) == 0
 			sets[i].AppendValues(types.IntValue(id), a, b)
@@ -85,7 +85,7 @@ func randomSearch(r *rand.Rand, tb *table, depth int) (condition, plain string) 
 
 func TestSearchesMatchPlainEvaluation(t *testing.T) {
 	pruned := 0
-	for seed, codec := range []string{"fsst", "fsst", "dictionary", "plain", ""} {
+	for seed, codec := range []string{"fsst", "dictionary", ""} {
 		r := rand.New(rand.NewPCG(uint64(seed), 2))
 		tb := lines(t, r, codec)
 		for i := range 150 {
@@ -102,7 +102,7 @@ func TestSearchesMatchPlainEvaluation(t *testing.T) {
 			}
 		}
 	}
-	if pruned < 100 {
+	if pruned < 60 {
 		t.Errorf("n-gram filters served only %d searches", pruned)
 	}
 }

@@ -237,8 +237,23 @@ const sweepDensity = 8
 func (p *pattern) keep(mask vector.Bitmap, v *vector.Vector) {
 	if len(p.needle) != 0 && len(v.Spans) != 0 && mask.Count()*sweepDensity >= len(v.Spans) && contiguous(v.Spans) {
 		p.sweep(mask, v)
+		if p.isNeedleAlone() {
+			return
+		}
+	}
+	if p.isPrefixAlone() {
+		retain(mask, func(row int) bool { return bytes.HasPrefix(v.Text(row), p.segments[0]) })
+		return
 	}
 	retain(mask, func(row int) bool { return p.matches(v.Text(row)) })
+}
+
+func (p *pattern) isNeedleAlone() bool {
+	return !p.wild && len(p.segments) == 3 && len(p.segments[0]) == 0 && len(p.segments[2]) == 0
+}
+
+func (p *pattern) isPrefixAlone() bool {
+	return !p.wild && len(p.segments) == 2 && len(p.segments[1]) == 0
 }
 
 func contiguous(spans []vector.Span) bool {
@@ -250,7 +265,7 @@ func contiguous(spans []vector.Span) bool {
 	return gaps == 0
 }
 
-// sweep clears from mask the rows in which the needle does not start.
+// sweep clears from mask the rows that lack the needle.
 func (p *pattern) sweep(mask vector.Bitmap, v *vector.Vector) {
 	spans := v.Spans
 	last := spans[len(spans)-1]
@@ -265,7 +280,9 @@ func (p *pattern) sweep(mask vector.Bitmap, v *vector.Vector) {
 		for row+1 < len(spans) && spans[row+1].Offset() <= from+at {
 			row++
 		}
-		p.hits.Set(row)
+		if from+at+len(p.needle) <= spans[row].Offset()+spans[row].Len() {
+			p.hits.Set(row)
+		}
 	}
 	mask.And(p.hits)
 }
