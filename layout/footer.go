@@ -6,8 +6,8 @@ package layout
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/ioengine"
 )
@@ -42,9 +42,7 @@ const (
 	maxBlockSize  = 1 << 30
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func checksum(data []byte) uint32 { return crc32.Checksum(data, castagnoli) }
+func checksum(data []byte) uint32 { return kernel.Checksum(data) }
 
 // ErrDamaged is wrapped by every error that says an extent's bytes are wrong.
 var ErrDamaged = errors.New("damaged extent")
