@@ -56,7 +56,7 @@ type run struct {
 func (r *Repository) Backup(ctx context.Context, c replica.Cluster, o Options) (BackedUp, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	b := &run{Repository: r, Options: o, cluster: c, abort: abort, next: &manifest{Format: manifestFormat}}
+	b := &run{Repository: r, Options: o, cluster: c, abort: abort, next: &manifest{}}
 	b.Keep = cmp.Or(b.Keep, DefaultKeep)
 	if err := b.begin(ctx); err != nil {
 		return BackedUp{}, err
@@ -280,6 +280,7 @@ func (b *run) carryOver() {
 // would push out an older one for nothing.
 func (b *run) commit(ctx context.Context) (added bool, _ error) {
 	slices.SortFunc(b.next.Tables, func(a, b savedTable) int { return cmp.Compare(types.FoldName(a.Name), types.FoldName(b.Name)) })
+	b.next.Format = b.next.format()
 	data, stored, err := b.next.encode()
 	if err != nil {
 		return false, err

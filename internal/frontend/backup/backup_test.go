@@ -262,3 +262,22 @@ func TestTheKeyOfThePasswordsIsInNoManifest(t *testing.T) {
 		fixture.Must(t, os.RemoveAll(filepath.Join(p.location, keysPrefix)))
 	}
 }
+
+func TestAGenerationHasTheOldestFormatThatHoldsIt(t *testing.T) {
+	t.Parallel()
+	e, p := embed(t), place{t: t, location: t.TempDir()}
+	for _, step := range []struct {
+		statement string
+		format    int
+	}{{"CREATE TABLE plain (s VARCHAR)", 2}, {"CREATE TABLE searched (s VARCHAR NGRAM)", 3}, {"DROP TABLE searched", 2}} {
+		execute(t, e, step.statement)
+		p.mustBackup(e, Options{})
+		r := p.open()
+		m, err := r.manifestOf(t.Context(), 0)
+		r.Close()
+		fixture.Must(t, err)
+		if m.Format != step.format {
+			t.Errorf("after %s the format is %d, want %d", step.statement, m.Format, step.format)
+		}
+	}
+}

@@ -17,8 +17,11 @@ import (
 )
 
 const (
-	manifestFile   = "manifest"
-	manifestFormat = 2 // the first has none of the fields that may be left out, but for a table's kind, text and positions
+	manifestFile = "manifest"
+	// The first format has none of the fields that may be left out, but for a table's kind, text and positions.
+	generationsFormat = 2
+	ngramFormat       = 3
+	latestFormat      = ngramFormat
 )
 
 // manifest is the catalog of one generation of a backup.
@@ -147,6 +150,16 @@ func totalOf(tables []savedTable) (total Copied) {
 	return total
 }
 
+// format returns the oldest in which the manifest can be written.
+func (m *manifest) format() int {
+	for _, t := range m.Tables {
+		if slices.ContainsFunc(t.Columns, func(c types.Column) bool { return c.Ngram }) {
+			return ngramFormat
+		}
+	}
+	return generationsFormat
+}
+
 // encode returns the content of the manifest's file, and the manifest as it will be read from that.
 func (m *manifest) encode() (data []byte, stored *manifest, _ error) {
 	data, err := msgpack.Marshal(m)
@@ -176,8 +189,8 @@ func (r *Repository) readManifest(ctx context.Context, file storage.Entry) (*man
 	var version struct {
 		Format int `msgpack:"format"`
 	}
-	if err := msgpack.Peek(body, &version); err == nil && (version.Format < 1 || version.Format > manifestFormat) {
-		return nil, fmt.Errorf("the backup has format version %d and this release reads up to %d; upgrade scand", version.Format, manifestFormat)
+	if err := msgpack.Peek(body, &version); err == nil && (version.Format < 1 || version.Format > latestFormat) {
+		return nil, fmt.Errorf("the backup has format version %d and this release reads up to %d; upgrade scand", version.Format, latestFormat)
 	}
 	if err := r.reserveFor(sizeOf(body)); err != nil {
 		return nil, err
