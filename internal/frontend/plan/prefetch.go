@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -10,22 +11,68 @@ import (
 
 // prefetchRelations names the tables and views that a FROM clause joins.
 func (e env) prefetchRelations(from sql.Source) {
-	var names []string
-	var add func(sql.Source)
-	add = func(s sql.Source) {
-		switch s := s.(type) {
-		case *sql.Join:
-			add(s.Left)
-			add(s.Right)
-		case *sql.Table:
-			if s.Query == nil && s.Call == nil && !s.File && s.Schema == "" && e.commonTable(s.Name) == nil {
-				names = append(names, s.Name)
-			}
-		}
-	}
-	add(from)
+	var names relationNames
+	names.addSource(from)
+	e.prefetch(names)
+}
+
+// prefetchAllRelations names those of a query and of the queries within it.
+func (e env) prefetchAllRelations(s *sql.Select) {
+	names := relationNames{isDeep: true}
+	names.addQuery(s)
+	e.prefetch(names)
+}
+
+func (e env) prefetch(r relationNames) {
+	names := slices.DeleteFunc(r.used, func(name string) bool { return r.common[types.FoldName(name)] || e.commonTable(name) != nil })
 	if len(names) > 1 {
 		e.p.fail(e.p.catalog.Prefetch(Questions{Relations: names}))
+	}
+}
+
+// relationNames collects names from the syntax. One that it misses is asked for later.
+type relationNames struct {
+	isDeep bool // it looks into nested queries
+	used   []string
+	common map[string]bool // the folded names of WITH queries, whatever their scopes
+}
+
+func (r *relationNames) addSource(s sql.Source) {
+	switch s := s.(type) {
+	case *sql.Join:
+		r.addSource(s.Left)
+		r.addSource(s.Right)
+	case *sql.Table:
+		if s.Query == nil && s.Call == nil && !s.File && s.Schema == "" {
+			r.used = append(r.used, s.Name)
+		}
+		r.addQuery(s.Query)
+	}
+}
+
+func (r *relationNames) addQuery(s *sql.Select) {
+	if s == nil || !r.isDeep {
+		return
+	}
+	for _, c := range s.With {
+		if r.common == nil {
+			r.common = map[string]bool{}
+		}
+		r.common[types.FoldName(c.Name)] = true
+		r.addQuery(c.Query)
+	}
+	r.addSource(s.From)
+	r.addQuery(s.Inner)
+	if s.Set != nil {
+		r.addQuery(s.Set.Left)
+		r.addQuery(s.Set.Right)
+	}
+	for _, condition := range []sql.Expr{s.Where, s.Having} {
+		sql.Walk(condition, func(e sql.Expr) {
+			if subquery, ok := e.(*sql.Subquery); ok {
+				r.addQuery(subquery.Query)
+			}
+		})
 	}
 }
 

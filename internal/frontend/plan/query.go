@@ -54,6 +54,9 @@ func (e env) query(s *sql.Select) (result, error) {
 	if p.err != nil {
 		return result{}, p.err
 	}
+	if p.queries == 1 {
+		e.prefetchAllRelations(s)
+	}
 	e, err := e.withCommonTables(s.With)
 	if err != nil {
 		return result{}, err
