@@ -1,5 +1,6 @@
-// Scaling measures how scans and groupings gain from more nodes and disks, what handing blocks
-// back gains on a busy node, and the costs that bound a large cluster. See docs/performance.md.
+// Scaling measures how scans and groupings gain from more nodes and disks, what sharing reads
+// gains, what handing blocks back gains on a busy node, and the costs that bound a large cluster.
+// See docs/performance.md.
 package main
 
 import (
@@ -36,7 +37,7 @@ func main() {
 	rig.CountFlag(&b.rows, "rows", "scan `N` rows")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs of a scan")
 	rig.CountFlag(&b.rate, "rate", "read `N` MB a second from each disk")
-	flag.StringVar(&b.part, "part", "", "run only disks, shuffle, costs or hand-back")
+	flag.StringVar(&b.part, "part", "", "run only disks, sharing, shuffle, costs or hand-back")
 	os.Exit(rig.Main("scaling", b.run))
 }
 
@@ -49,6 +50,7 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 		run  func(context.Context) error
 	}{
 		{"disks", b.disks},
+		{"sharing", b.sharing},
 		{"shuffle", b.shuffle},
 		{"costs", b.catalogSizes},
 		{"costs", b.catalogRates},
