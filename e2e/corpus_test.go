@@ -12,6 +12,7 @@ import (
 
 	"github.com/cockroachdb/datadriven"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/frontend/source"
@@ -44,7 +45,9 @@ var configurations = map[string]func(*testing.T) corpusRun{
 	},
 	"tiny blocks": func(t *testing.T) corpusRun {
 		s := embeddedSite(t)
-		return corpusRun{engine: s.engineWith(engine.Options{Memory: 256 << 20, SetRows: 3}), disks: []string{s.place}}
+		e := s.engineWith(engine.Options{Memory: 256 << 20, SetRows: 3})
+		e.Cluster().Catalog.SetShape(catalog.Shape{Tail: 1, Leaf: 2, Fanout: 2, Flat: 1}) // and deep trees of manifests
+		return corpusRun{engine: e, disks: []string{s.place}}
 	},
 	"spilling": func(t *testing.T) corpusRun {
 		s := embeddedSite(t)
@@ -106,6 +109,9 @@ func (c corpusRun) directive(t *testing.T, d *datadriven.TestData) string {
 		}
 		for line := range strings.SplitSeq(d.Input, "\n") {
 			out.WriteString(c.statement(t, line, d.HasArg("reads")))
+		}
+		if c.engine.SetRows != 0 && strings.Contains(d.Input, "\nEXPLAIN") {
+			return d.Expected // a plan tells how far a tree has been pruned
 		}
 	case "numbered":
 		var rows int

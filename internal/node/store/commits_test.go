@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/node/store"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
@@ -42,4 +43,43 @@ func TestACommitRecordOutlivesATornSlotAndALostDisk(t *testing.T) {
 	expect(3, a, b)
 	expect(3, b)
 	expect(2, a)
+}
+
+func TestASaveFetchesOnlyThePagesOfATreeThatTheDiskLacks(t *testing.T) {
+	c, err := catalog.Open(t.Context(), fixture.NATS(t)())
+	fixture.Must(t, err)
+	c.SetShape(catalog.Shape{Tail: 2, Leaf: 2, Fanout: 2})
+	table, dir := &catalog.Table{Name: "t", Columns: []types.Column{types.Named("n", types.BigInt)}}, t.TempDir()
+	s := open(t, dir)
+	commit := func(extents int) (fetched int) {
+		txn, err := c.Begin(t.Context(), table)
+		fixture.Must(t, err)
+		defer txn.End()
+		var edit catalog.VersionEdit
+		for range extents {
+			edit.Add = append(edit.Add, catalog.Extent{ID: catalog.NewExtentID(txn.ID), Nodes: []string{"a"}, Rows: 1})
+		}
+		fixture.Must(t, txn.Commit(t.Context(), edit))
+		cr, _, err := c.Inspect(t.Context(), txn.Stamp.Digest())
+		fixture.Must(t, err)
+		fixture.Must(t, s.SaveCommit(cr, func(id string) ([]byte, error) {
+			fetched++
+			return c.Page(t.Context(), id)
+		}))
+		_, err = cr.ReadPages(func(id string) ([]byte, error) { return s.CommitPage(txn.Stamp.Digest(), id) })
+		fixture.Must(t, err)
+		return fetched
+	}
+	const path = 2 * 5 // a page at each level may split
+	commit(21)
+	s.Close()
+	s = open(t, dir)
+	for range 3 {
+		if fetched := commit(2); fetched > path {
+			t.Errorf("%d pages were fetched for one leaf", fetched)
+		}
+	}
+	if files, _ := filepath.Glob(filepath.Join(dir, "commits", "*", "*.page")); len(files) > 26+path {
+		t.Errorf("%d pages are kept for 13 leaves", len(files))
+	}
 }
