@@ -59,6 +59,10 @@ type rowChange struct {
 }
 
 func (x *execution) changeRows(ctx context.Context, t *catalog.Table, s *plan.RowChange, out Output) error {
+	if t.IsTree() && len(t.Projections) > 0 { // whose pages are opened last, however long the rest takes
+		release := x.holds.Take(ctx)
+		defer release()
+	}
 	var c *rowChange
 	defer func() { c.close() }()
 	err := x.attemptChange(ctx, t, func(inTurn bool) error {
