@@ -28,6 +28,12 @@ const (
 	maxGap = 15 * time.Second
 )
 
+// These are activities that Health tells apart.
+const (
+	counting        = "counting the copies"
+	nothingToRepair = "nothing to repair"
+)
+
 // Controller repairs a cluster unasked. Every daemon has one, and the one that has the lease acts.
 type Controller struct {
 	cluster replica.Cluster
@@ -124,7 +130,7 @@ func (c *Controller) tick(ctx context.Context) error {
 	if leads && !c.State().Leads {
 		c.cluster.Log.Info("this node is now the controller of repairs")
 		c.listed = time.Time{}
-		c.update(func(s *State) { s.Leads, s.Activity = true, "counting the copies" })
+		c.update(func(s *State) { s.Leads, s.Activity = true, counting })
 	}
 	if leads {
 		return c.lead(ctx, settings)

@@ -76,6 +76,9 @@ func CheckHealth(ctx context.Context, c replica.Cluster) (h Health, _ error) {
 			h.Controller, h.Activity = lease.Node, status.Activity
 		}
 	}
+	if h.Activity == nothingToRepair && !h.IsSafe() { // its last pass is older than this census
+		h.Activity = counting
+	}
 	return h, nil
 }
 

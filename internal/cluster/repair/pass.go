@@ -98,7 +98,7 @@ func (p *pass) whyIdle(census Census) string {
 	case p.settings.RepairAfter == 0:
 		return "repair_after is off"
 	case census.IsSafe():
-		return "nothing to repair"
+		return nothingToRepair
 	case census.Degraded == 0:
 		return "nothing to copy from; bring the node or disk back, or run frontend restore --lost or frontend give-up"
 	case !p.view.isSettled():
@@ -127,7 +127,7 @@ func (p *pass) work(ctx context.Context, r *repair, tasks []task) (failure error
 		c.cluster.Log.Info("repaired", "restored", r.Restored, "moved", r.Moved, "dropped", r.Dropped, "bytes", r.Written)
 		p.stop() // the next pass counts what is left
 	}
-	if failure = cmp.Or(failure, r.failure); failure != nil {
+	if failure = cmp.Or(failure, r.failure); failure != nil && ctx.Err() == nil {
 		c.cluster.Log.Warn("a repair has failed", "error", failure)
 		return errors.New("a repair has failed; see the log of node " + c.node)
 	}
