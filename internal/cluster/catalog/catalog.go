@@ -43,7 +43,10 @@ type Catalog struct {
 
 // caches is what all views of a catalog share.
 type caches struct {
-	shape Shape
+	shape  Shape
+	queues queues
+	// The records that other processes write to, and those that this one has committed to.
+	crowded, committed lately
 
 	mu          sync.Mutex
 	pages       map[string]*page // see pageReader.cacheKey; a page never changes

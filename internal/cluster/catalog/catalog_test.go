@@ -141,7 +141,7 @@ func TestGarbage(t *testing.T) {
 	all := ids(slices.Concat(kept.Add, lost.Add, pending.Add))
 	check := func(judge func(context.Context, string, string, []string) (Audit, error), folder string, want []string) {
 		t.Helper()
-		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got.Garbage, want) {
+		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got.Garbage, slices.Sorted(slices.Values(want))) {
 			t.Errorf("got %v, want %v: %v", got, want, err)
 		}
 	}

@@ -18,11 +18,27 @@
 //  5. Nodes read the new record and sync it to their disks, through the [Mirror]. Only then
 //     is the commit acknowledged. If none can, the error is [ErrUncertain].
 //
+// # Many writers
+//
+// The leases and commits that a process has for one record wait in a queue. Those that have come
+// during one write share the next, with its steps 3 and 5. Each commit of such a batch is a version
+// of its own. If an edit fails, the others run again without it, and its writer is told only once
+// their write has succeeded.
+//
+// A frontend whose writes keep meeting conflicts sends its leases and appends to a [Delegate], a node
+// in whose queue all frontends meet. Whatever that node does not report as done, the writer does
+// itself: a commit under the same lease, which lets only one of them succeed, and a lease under a new ID.
+//
+// Small inserts go further, and send that node their rows, which it stores and commits as one
+// transaction. It first names the transaction to each writer, and commits only if all have answered.
+// A writer that then hears no more ends the lease and looks the ID up, through a [Witness].
+//
 // # Removing files
 //
-//  1. A node lists its files, and then calls [Catalog.Audit], which checks the record as in
-//     step 3. A file is garbage if the record neither has it on that node nor has a lease
-//     of its transaction.
+//  1. A node notes which files have come and gone, and then calls [Ledger.Audit], which checks the
+//     record as in step 3. The pages by which the record differs from the last one that the ledger
+//     saw are the log of removals, so it reads only those. A file is garbage if the record neither
+//     has it on that node nor has a lease of its transaction.
 //  2. Audit rewrites the record by compare-and-set, without the expired leases. That proves
 //     the record current, and keeps those transactions from ever committing.
 //  3. The node syncs the record to its disks, and moves each file to the trash once no
@@ -41,6 +57,7 @@
 //
 //   - A record lists an extent only after all its copies are durable.
 //   - A commit and the expiry of its lease cannot both succeed, as both change the record.
+//   - A lease that has ended never comes back.
 //   - A commit changes the number of rows only by those that it loads, deletes or gives up, and
 //     by as many in each projection that it keeps.
 //   - The extents of one [Identity] have the same rows, so a statement may change an extent

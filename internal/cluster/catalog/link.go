@@ -3,7 +3,6 @@ package catalog
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/scand-db/scand/internal/data/types"
@@ -77,11 +76,8 @@ func (c *Catalog) home(ctx context.Context, name string) (key string, err error)
 }
 
 func (c *Catalog) fetchRecord(ctx context.Context, key string) (*record, error) {
-	m, err := c.fetch(ctx, key)
-	if err != nil {
-		return nil, err
-	}
-	return decodeRecord(key, m)
+	r, _, err := c.fetchRevision(ctx, key)
+	return r, err
 }
 
 // claim links a name to the transaction's record, unless that is the name's own.
@@ -132,12 +128,10 @@ func (c *Catalog) endClaim(ctx context.Context, l link) (*record, error) {
 	if !IsDigest(l.Digest) {
 		return nil, damaged("%.40q cannot name a record", l.Digest)
 	}
-	u := updater{catalog: c, key: digestKey(l.Digest), checked: true, edit: func(r *record) error {
-		r.Leases = slices.DeleteFunc(r.Leases, func(other lease) bool { return other.Txn == l.Txn })
+	return c.rewrite(ctx, digestKey(l.Digest), func(r *record) error {
+		r.endLease(l.Txn)
 		return nil
-	}}
-	err := retryOnConflict(ctx, u.attempt)
-	return u.record, err
+	})
 }
 
 // Rename gives a table, a view or a category another name.

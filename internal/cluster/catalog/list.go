@@ -167,15 +167,6 @@ func (p pageReader) listAll(ctx context.Context, t *Table, f Filter) (*Table, er
 	return listed, err
 }
 
-// expand returns the table of a record with all its extents.
-func (c *Catalog) expand(ctx context.Context, r *record) (*Table, error) {
-	t, err := c.outline(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	return c.reader().listAll(ctx, t, Filter{})
-}
-
 // heldBy returns the extents that a record has on a node.
 func (c *Catalog) heldBy(ctx context.Context, r *record, node string) ([]Extent, error) {
 	t, err := c.outline(ctx, r)

@@ -69,6 +69,13 @@ func (c *Catalog) member(ctx context.Context, node string) (key string, revision
 	return key, revision, err
 }
 
+// Takes reports whether a node is a member, and is not being drained.
+func (c *Catalog) Takes(ctx context.Context, node string) (bool, error) {
+	var m member
+	revision, err := getLatest(ctx, c, memberKey(node), &m)
+	return revision > 0 && !m.Draining, err
+}
+
 // SetDraining starts or ends the draining of a node.
 func (c *Catalog) SetDraining(ctx context.Context, node string, draining bool) error {
 	key, revision, err := c.member(ctx, node)

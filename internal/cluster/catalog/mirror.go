@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -42,6 +43,27 @@ const ErrBehind = errkind.Behind
 
 // SetMirror must be called before the catalog is shared.
 func (c *Catalog) SetMirror(m Mirror) { c.mirror = m }
+
+// ErrNoMirror is how a catalog without one refuses to commit for other processes, whose commits would not be saved.
+var ErrNoMirror = errors.New("it cannot have commits saved")
+
+// HasMirror reports whether SetMirror has been called.
+func (c *Catalog) HasMirror() bool { return c.mirror != noMirror{} }
+
+// OutlineToAppend is Outline for a caller that shows nothing of the table, and goes on to commit
+// to it. The commit asks the nodes in any case, so right after one that has succeeded this does not.
+func (c *Catalog) OutlineToAppend(ctx context.Context, name string) (*Table, error) {
+	if t, err := c.workspace.temporaryTable(ctx, name); t != nil || err != nil {
+		return t, err
+	}
+	if !c.workspace.inTransaction() && c.committed.has(tableKey(name)) {
+		t, err := c.readAtLeast(ctx, tableKey(name), nil)
+		if err != nil || t != nil && tableKey(t.Name) == tableKey(name) {
+			return t, err
+		}
+	}
+	return c.Outline(ctx, name)
+}
 
 // noMirror is for a catalog that is used without nodes.
 type noMirror struct{}
@@ -136,12 +158,12 @@ func (c *Catalog) secure(ctx context.Context, key string, r *record) error {
 
 // save makes the last commit of r durable on the nodes. Every node has to learn of
 // one that deletes rows, since any may have a copy of them in its trash.
-func (c *Catalog) save(ctx context.Context, r *record) error {
+func (c *Catalog) save(ctx context.Context, r *record, erases bool) error {
 	if r.Version == 0 {
 		return nil
 	}
 	nodes := max(MirrorNodes, r.Copies())
-	if r.erased == r.Version {
+	if erases {
 		nodes = AllNodes
 	}
 	if err := c.mirror.Save(ctx, r.stamp(), nodes); err != nil {

@@ -65,7 +65,7 @@ func (c *Catalog) Create(ctx context.Context, t *Table, replace bool) error {
 	fresh := *t
 	fresh.incarnation = ""
 	fresh.Replaces = t.Replaces || replace
-	txn, err := c.Begin(ctx, &fresh)
+	txn, err := c.begin(ctx, &fresh, storesNothing)
 	if err != nil {
 		return err
 	}

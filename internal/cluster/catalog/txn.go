@@ -31,6 +31,10 @@ func (r *record) lease(txn string) int {
 	return slices.IndexFunc(r.Leases, func(l lease) bool { return l.Txn == txn })
 }
 
+func (r *record) endLease(txn string) {
+	r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Txn == txn })
+}
+
 func (r *record) expire(now time.Time) {
 	r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Expires < now.Unix() })
 }
@@ -55,7 +59,10 @@ type Txn struct {
 	key         string // of the table's record
 	table       *Table
 	incarnation string // that the table has, or gets if the commit creates it
-	stop        context.CancelFunc
+	// stop ends the renewal of the lease. It is nil if the transaction has none of its own.
+	stop context.CancelFunc
+	// isInDoubt says that a delegate was sent the commit, and may make it for as long as the lease stands.
+	isInDoubt bool
 	// draft is where the commit goes if it is not to go to the catalog, or not yet.
 	draft *draft
 }
@@ -63,16 +70,25 @@ type Txn struct {
 // Begin starts a transaction. If t did not come from the catalog, the commit creates a
 // table with its name and columns. The caller must call End.
 func (c *Catalog) Begin(ctx context.Context, t *Table) (*Txn, error) {
-	return c.begin(ctx, t, false)
+	return c.begin(ctx, t, storesExtents)
 }
 
 // BeginRewrite is Begin for a transaction that replaces many extents. Merges, which would
 // keep spoiling its work, wait until it ends.
 func (c *Catalog) BeginRewrite(ctx context.Context, t *Table) (*Txn, error) {
-	return c.begin(ctx, t, true)
+	return c.begin(ctx, t, pausesMerges)
 }
 
-func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (txn *Txn, err error) {
+// purpose tells which lease a transaction needs.
+type purpose int
+
+const (
+	storesNothing purpose = iota // none, unless it must claim a name for another record
+	storesExtents
+	pausesMerges
+)
+
+func (c *Catalog) begin(ctx context.Context, t *Table, p purpose) (txn *Txn, err error) {
 	if err := cmp.Or(types.ValidateName(t.Name), types.ValidateColumns(t.Columns)); err != nil {
 		return nil, err
 	}
@@ -84,11 +100,13 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (txn *Txn, e
 	}
 	switch {
 	case c.workspace.keeps(t):
-		txn, err = c.workspace.begin(ctx, key, t, pauses)
+		txn, err = c.workspace.begin(ctx, key, t, p == pausesMerges)
 	case t.Temporary:
 		return nil, errors.New("a temporary table needs a session")
+	case p == storesNothing && key == tableKey(t.Name):
+		txn = &Txn{ID: newID(), catalog: c, key: key}
 	default:
-		txn, err = c.takeLease(ctx, ctx, key, t, pauses)
+		txn, err = c.takeLease(ctx, ctx, key, t, p == pausesMerges)
 	}
 	if err != nil {
 		return nil, err
@@ -100,29 +118,41 @@ func (c *Catalog) begin(ctx context.Context, t *Table, pauses bool) (txn *Txn, e
 
 // takeLease returns a transaction whose lease is renewed until it ends, or life does.
 func (c *Catalog) takeLease(ctx, life context.Context, key string, t *Table, pauses bool) (*Txn, error) {
-	txn := &Txn{ID: newID(), catalog: c, key: key}
-	r, err := c.update(ctx, key, "", func(r *record) error {
-		// Otherwise the files would go to the folder of a record that a recovery replaces.
-		if err := r.checkIncludes([]NodeStamp{{Stamp: t.Stamp}}); err != nil {
-			return err
-		}
-		r.expire(time.Now())
-		if r.lease(txn.ID) >= 0 {
-			return errUnchanged
-		}
-		if len(r.Leases) >= maxLeases {
-			return fmt.Errorf("table %q has %d changes under way; try again later", t.Name, maxLeases)
-		}
-		r.Leases = append(r.Leases, lease{Txn: txn.ID, Expires: time.Now().Add(leaseTime).Unix(), Pauses: pauses})
-		return nil
-	})
-	if err != nil {
+	request := Request{Txn: newID(), Name: t.Name, Seen: t.Stamp, Pauses: pauses}
+	j := leaseJob(ctx, request)
+	if err := c.submit(key, j); err != nil {
 		return nil, err
 	}
-	txn.Folder = r.Folder
+	txn := &Txn{ID: j.request.Txn, Folder: j.stamp.Folder, catalog: c, key: key}
 	life, txn.stop = context.WithCancel(life)
 	go txn.renew(life)
 	return txn, nil
+}
+
+// leaseJob returns the job that adds a lease.
+func leaseJob(ctx context.Context, request Request) *job {
+	first := request.Txn
+	j := newJob(ctx, change{})
+	j.request = &request
+	j.edit = func(r *record) error {
+		// Otherwise the files would go to the folder of a record that a recovery replaces.
+		if err := r.checkIncludes([]NodeStamp{{Stamp: request.Seen}}); err != nil {
+			return err
+		}
+		r.expire(time.Now())
+		if r.lease(request.Txn) >= 0 {
+			return errUnchanged
+		}
+		r.endLease(first)
+		if len(r.Leases) >= maxLeases {
+			return fmt.Errorf("table %q has %d changes under way; try again later", request.Name, maxLeases)
+		}
+		r.Leases = append(r.Leases, lease{Txn: request.Txn, Expires: time.Now().Add(leaseTime).Unix(), Pauses: request.Pauses})
+		return nil
+	}
+	// A delegate that was only stalled would otherwise bring the lease back after its end.
+	j.onDoubt = func() { request.Txn = newID() }
+	return j
 }
 
 // pause has merges wait for the transaction from now on.
@@ -169,11 +199,35 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 			return err
 		}
 	}
-	newName := ""
 	if txn.table.incarnation == "" {
-		newName = txn.table.Name
+		return txn.commit(ctx, txn.table.Name, txn.editOf(ctx, e))
 	}
-	return txn.commit(ctx, newName, func(r *record) error {
+	if txn.draft != nil {
+		return txn.commit(ctx, "", txn.editOf(ctx, e))
+	}
+	return txn.commitInBatch(ctx, txn.editOf(ctx, e), txn.requestOf(e))
+}
+
+// CommitRequests is Commit for the rows of several requests together. It fails with ErrRepeated if the
+// table has had any of them. Those without an ID are empty.
+func (txn *Txn) CommitRequests(ctx context.Context, add []Extent, requests []string) error {
+	if err := context.Cause(ctx); err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx)
+	edit := txn.editOf(ctx, VersionEdit{Add: add})
+	return txn.commit(ctx, "", func(r *record) error {
+		for _, request := range requests {
+			if err := txn.catalog.accept(ctx, r, IdempotencyKey{Request: request}); err != nil {
+				return err
+			}
+		}
+		return edit(r)
+	})
+}
+
+func (txn *Txn) editOf(ctx context.Context, e VersionEdit) func(*record) error {
+	return func(r *record) error {
 		if err := txn.target(r, e); err != nil {
 			return err
 		}
@@ -190,7 +244,7 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 			return tableError(r.Name, ErrConflict)
 		}
 		return txn.apply(ctx, r, e)
-	})
+	}
 }
 
 // commit runs an edit under the lease, and ends that. newName is the name that the edit
@@ -200,28 +254,65 @@ func (txn *Txn) commit(ctx context.Context, newName string, edit func(*record) e
 	if txn.draft != nil {
 		return txn.catalog.workspace.stage(txn.draft, newName, edit)
 	}
-	if newName != "" {
-		if err := txn.claim(ctx, newName); err != nil {
-			return err
-		}
+	if newName == "" {
+		return txn.commitInBatch(ctx, edit, nil)
+	}
+	if err := txn.claim(ctx, newName); err != nil {
+		return err
+	}
+	if txn.stop != nil {
+		edit = underLease(txn.ID, edit)
 	}
 	committed, err := txn.catalog.update(ctx, txn.key, txn.ID, func(r *record) error {
-		if r.lease(txn.ID) < 0 {
+		if err := edit(r); err != nil || tableKey(newName) != txn.key {
+			return err
+		}
+		return txn.catalog.unlink(ctx, r, newName)
+	})
+	if err == nil {
+		txn.Stamp = committed.stampOf(txn.ID)
+	}
+	return err
+}
+
+// commitInBatch is commit for an edit that touches no other record. The request, unless it is nil,
+// tells a delegate the same edit.
+func (txn *Txn) commitInBatch(ctx context.Context, edit func(*record) error, request *Request) error {
+	if txn.catalog.workspace.inTransaction() {
+		return ErrInTransaction
+	}
+	j := commitJob(ctx, txn.ID, edit)
+	j.request = request
+	j.onDoubt = func() { txn.isInDoubt = true }
+	switch err := txn.catalog.submit(txn.key, j); {
+	case err == nil:
+		txn.Stamp = j.stamp
+		txn.catalog.committed.mark(txn.key)
+		return nil
+	case txn.isInDoubt && !errors.Is(err, ErrUncertain) && !errors.Is(err, ErrRepeated):
+		return fmt.Errorf("%w: %w", ErrUncertain, err)
+	default:
+		return err
+	}
+}
+
+// commitJob returns a job that cannot be cancelled, since once it is sent its answer must be heard.
+func commitJob(ctx context.Context, txn string, edit func(*record) error) *job {
+	return newJob(context.WithoutCancel(ctx), change{commit: txn, edit: underLease(txn, edit), checked: true})
+}
+
+// underLease extends an edit so that it needs a lease, and ends it.
+func underLease(txn string, edit func(*record) error) func(*record) error {
+	return func(r *record) error {
+		if r.lease(txn) < 0 {
 			return errExpired
 		}
 		if err := edit(r); err != nil {
 			return err
 		}
-		r.Leases = slices.DeleteFunc(r.Leases, func(l lease) bool { return l.Txn == txn.ID })
-		if newName == "" || tableKey(newName) != txn.key {
-			return nil
-		}
-		return txn.catalog.unlink(ctx, r, newName)
-	})
-	if err == nil {
-		txn.Stamp = committed.stamp()
+		r.endLease(txn)
+		return nil
 	}
-	return err
 }
 
 func (txn *Txn) target(r *record, e VersionEdit) error {
@@ -237,22 +328,22 @@ func (txn *Txn) target(r *record, e VersionEdit) error {
 
 // End gives the transaction up unless it has committed, so that a sweep removes its files.
 func (txn *Txn) End() {
-	if txn.draft != nil {
-		return // the workspace has the lease
+	if txn.stop == nil {
+		return
 	}
 	txn.stop()
 	if txn.Stamp.Version > 0 {
 		return
 	}
+	ctx := context.Background()
 	// If this fails, the lease expires.
-	_, _ = txn.catalog.update(context.Background(), txn.key, "", func(r *record) error {
-		at := r.lease(txn.ID)
-		if at < 0 {
+	_ = txn.catalog.submit(txn.key, newJob(ctx, change{edit: func(r *record) error {
+		if r.lease(txn.ID) < 0 {
 			return errUnchanged
 		}
-		r.Leases = slices.Delete(r.Leases, at, at+1)
-		return txn.catalog.dropAbandoned(context.Background(), r)
-	})
+		r.endLease(txn.ID)
+		return txn.catalog.dropAbandoned(ctx, r)
+	}}))
 }
 
 // awaitEvery is how often the end of a transaction is looked for.

@@ -25,6 +25,7 @@ type Cluster struct {
 	Log     *slog.Logger
 	// Embedded names the nodes in this process that do no background work, if those are all.
 	Embedded []string
+	Statuses *Statuses // may be nil
 }
 
 // NodeState is a node that has joined, with its status or the reason why it has none.

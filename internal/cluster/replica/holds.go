@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/transport"
 )
 
 // Each hold takes a stream on every node. So transactions that begin within holdSharing
@@ -79,18 +78,7 @@ func (c Cluster) holdAll(ctx context.Context, ready chan<- struct{}) {
 }
 
 func (c Cluster) holdOn(ctx context.Context, node string, answered chan<- struct{}) {
-	s, err := transport.Open(ctx, c.Conn, node, rpc.OpHold)
-	if err == nil {
-		defer s.Close()
-		err = transport.Send(s, &rpc.Empty{})
-	}
-	if err == nil {
-		_, err = rpc.Expect[rpc.Empty](s)
-	}
-	answered <- struct{}{}
-	if err == nil {
-		<-ctx.Done()
-	}
+	rpc.Keep(ctx, c.Conn, node, rpc.OpHold, &rpc.Empty{}, func(*rpc.Empty, error) { answered <- struct{}{} })
 }
 
 // NodeNames lists the nodes for work that can do without any, and so has none if the catalog fails.

@@ -74,18 +74,11 @@ func (p *Picker) checkCurrent(ctx context.Context, replies []*pinReply) error {
 
 func (p *Picker) pinOnNode(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
 	request := rpc.Pin{Extents: r.In(r.table.Folder), AllowMissing: Replicated(r.table.Extents)}
-	var s *transport.Stream
-	if s, r.err = transport.Open(ctx, p.cluster.Conn, r.Node, rpc.OpPin); r.err == nil {
-		defer s.Close()
-		if r.err = transport.Send(s, &request); r.err == nil {
-			r.pinned, r.err = rpc.Expect[rpc.Pinned](s)
-		}
-	}
-	p.learn(r)
-	replies <- r
-	if r.err == nil {
-		<-ctx.Done()
-	}
+	rpc.Keep(ctx, p.cluster.Conn, r.Node, rpc.OpPin, &request, func(pinned *rpc.Pinned, err error) {
+		r.pinned, r.err = pinned, err
+		p.learn(r)
+		replies <- r
+	})
 }
 
 func (p *Picker) learn(r *pinReply) {

@@ -1,14 +1,11 @@
 package replica
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"slices"
 	"sync"
 
@@ -16,7 +13,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/write/extentwriter"
-	"github.com/scand-db/scand/layout"
 	"github.com/scand-db/scand/transport"
 )
 
@@ -25,10 +21,15 @@ import (
 type Placement struct {
 	cluster Cluster
 	table   *catalog.Table
-	zones   map[string]string // of the nodes that have one
+
+	polling sync.Mutex // held while remembered statuses are replaced
 
 	mu      sync.Mutex
+	zones   map[string]string // of the nodes that have one
 	targets []*target
+	used    []string // nodes that have been asked to store something
+	// isRemembered says that the targets come from statuses that are older than the transaction.
+	isRemembered bool
 }
 
 type target struct {
@@ -36,17 +37,50 @@ type target struct {
 	disks int64
 	free  int64
 	rows  int64 // of the table
-	used  bool
 	down  error
 }
 
 // Place fails if fewer nodes are up than the table has replicas. The caller must have
 // begun its transaction, so that the drain of a node that is chosen here waits for it.
 func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error) {
-	states, err := c.pollStatus(ctx, t.Copies(), &rpc.StatusRequest{})
-	if err != nil {
+	p := &Placement{cluster: c, table: t}
+	p.isRemembered = p.setTargets(c.Statuses.recent()) == nil
+	if p.isRemembered {
+		return p, nil
+	}
+	if err := p.poll(ctx); err != nil {
 		return nil, err
 	}
+	return p, nil
+}
+
+func (p *Placement) poll(ctx context.Context) error {
+	states, err := p.cluster.pollStatus(ctx, p.table.Copies(), &rpc.StatusRequest{})
+	if err != nil {
+		return err
+	}
+	p.cluster.Statuses.keep(states)
+	return p.setTargets(states)
+}
+
+// ensurePolled replaces the statuses that were only remembered.
+func (p *Placement) ensurePolled(ctx context.Context) error {
+	p.polling.Lock()
+	defer p.polling.Unlock()
+	if !p.remembers() {
+		return nil
+	}
+	return p.poll(ctx)
+}
+
+func (p *Placement) remembers() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.isRemembered
+}
+
+func (p *Placement) setTargets(states []NodeState) error {
+	t := p.table
 	rows := t.RowsByNode()
 	var targets []*target
 	var failures []error
@@ -66,11 +100,16 @@ func (c Cluster) Place(ctx context.Context, t *catalog.Table) (*Placement, error
 		targets = append(targets, next)
 	}
 	if len(targets) < t.Copies() {
-		return nil, errors.Join(tooFew(t, len(targets)), errors.Join(failures...))
+		return errors.Join(tooFew(t, len(targets)), errors.Join(failures...))
 	}
 	// Ties go to the first, so each table has a first of its own.
 	first := int(crc32.ChecksumIEEE([]byte(types.FoldName(t.Name))) % uint32(len(targets)))
-	return &Placement{cluster: c, table: t, zones: zones, targets: slices.Concat(targets[first:], targets[:first])}, nil
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.zones = zones
+	p.targets = slices.Concat(targets[first:], targets[:first])
+	p.isRemembered = false
+	return nil
 }
 
 // ErrTooFewNodes means that a table has more replicas than there are nodes to take them.
@@ -85,6 +124,8 @@ func tooFew(t *catalog.Table, up int) error {
 
 // Spread returns over how many disks different extents can lie.
 func (p *Placement) Spread() (n int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	for _, t := range p.targets {
 		n += int(t.disks)
 	}
@@ -96,7 +137,7 @@ func (p *Placement) Used() (nodes []string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, t := range p.targets {
-		if t.used && t.down == nil {
+		if slices.Contains(p.used, t.node) && t.down == nil {
 			nodes = append(nodes, t.node)
 		}
 	}
@@ -107,6 +148,7 @@ func (p *Placement) Used() (nodes []string) {
 // with the fewest of the holders, or nil if none is left.
 // Staged extents stay with one node until they fill an extent:
 // they are merged only with others on their node, and consecutive rows compress best.
+// The caller holds p.mu.
 func (p *Placement) choose(e *catalog.Extent, holders, tried []string) (best *target) {
 	load := func(t *target) int64 {
 		crowding := p.crowding(t.node, holders) << 56 // above any number of rows
@@ -119,15 +161,17 @@ func (p *Placement) choose(e *catalog.Extent, holders, tried []string) (best *ta
 			return crowding + t.rows/t.disks
 		}
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	for _, t := range p.targets {
 		if t.down == nil && !slices.Contains(tried, t.node) && (best == nil || load(t) < load(best)) {
 			best = t
 		}
 	}
 	if best != nil {
-		best.rows, best.free, best.used = best.rows+e.Rows, best.free-e.Bytes, true
+		best.rows += e.Rows
+		best.free -= e.Bytes
+		if !slices.Contains(p.used, best.node) {
+			p.used = append(p.used, best.node)
+		}
 	}
 	return best
 }
@@ -142,30 +186,60 @@ func (p *Placement) crowding(node string, holders []string) (n int64) {
 	return n
 }
 
-// fill has more nodes store e, all at once, until it has its copies. Where a table has
-// replicas, another node takes the place of one that fails.
-func (p *Placement) fill(e *catalog.Extent, store func(node string) error) error {
-	tried := slices.Clone(e.Nodes)
-	var failure error
-	for len(e.Nodes) < p.table.Copies() {
-		round := make([]*target, p.table.Copies()-len(e.Nodes))
-		holders := slices.Clone(e.Nodes)
-		for i := range round {
-			round[i] = p.choose(e, holders, tried)
-			if round[i] == nil {
-				return cmp.Or(failure, tooFew(p.table, len(tried)))
-			}
-			tried = append(tried, round[i].node)
-			holders = append(holders, round[i].node)
+// chooseRound returns nodes for all the copies that e lacks, or nil if too few are left.
+func (p *Placement) chooseRound(e *catalog.Extent, failed []string) (round []string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for len(e.Nodes)+len(round) < p.table.Copies() {
+		t := p.choose(e, slices.Concat(e.Nodes, round), slices.Concat(e.Nodes, round, failed))
+		if t == nil {
+			return nil
 		}
-		failures := make([]error, len(round))
+		round = append(round, t.node)
+	}
+	return round
+}
+
+// errSkipped is the outcome for a node that has no copy, through no fault of its own.
+var errSkipped = errors.New("it was not sent the extent")
+
+// storeFunc has some nodes store an extent, and returns the outcome for each. Not all may be errSkipped.
+type storeFunc func(nodes []string) []error
+
+// atOnce returns the storeFunc that calls store for all the nodes at the same time.
+func atOnce(store func(node string) error) storeFunc {
+	return func(nodes []string) []error {
+		outcomes := make([]error, len(nodes))
 		var storing sync.WaitGroup
-		for i, t := range round {
-			storing.Go(func() { failures[i] = store(t.node) })
+		for i, node := range nodes {
+			storing.Go(func() { outcomes[i] = store(node) })
 		}
 		storing.Wait()
-		p.record(e, round, failures)
-		if failure = errors.Join(append(failures, failure)...); failure != nil && p.table.Copies() == 1 {
+		return outcomes
+	}
+}
+
+// fill has more nodes store e until it has its copies. Where a table has replicas, another
+// node takes the place of one that fails.
+func (p *Placement) fill(ctx context.Context, e *catalog.Extent, store storeFunc) error {
+	if err := p.ensurePolled(ctx); err != nil {
+		return err
+	}
+	var failed []string
+	var failure error
+	for len(e.Nodes) < p.table.Copies() {
+		round := p.chooseRound(e, failed)
+		if round == nil {
+			return cmp.Or(failure, tooFew(p.table, p.countUp()))
+		}
+		for i, outcome := range store(round) {
+			p.record(e, round[i], outcome)
+			if outcome != nil && !errors.Is(outcome, errSkipped) {
+				failed = append(failed, round[i])
+				failure = errors.Join(outcome, failure)
+			}
+		}
+		if failure != nil && p.table.Copies() == 1 {
 			return failure
 		}
 	}
@@ -175,94 +249,43 @@ func (p *Placement) fill(e *catalog.Extent, store func(node string) error) error
 	return nil
 }
 
-func (p *Placement) record(e *catalog.Extent, round []*target, failures []error) {
+func (p *Placement) countUp() (n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i, t := range round {
-		if failures[i] == nil {
-			e.Nodes = append(e.Nodes, t.node)
-		} else if errors.Is(failures[i], transport.ErrDown) {
-			t.down = failures[i]
+	for _, t := range p.targets {
+		if t.down == nil {
+			n++
 		}
 	}
+	return n
 }
 
-// Put stores content as an extent of a transaction, on as many nodes as the table has
-// replicas. It fills in e, which tells the rows and about the bytes.
-//
-// It is not cut short by cancellation: an extent is small, and once a node has
-// answered, a sweep is sure to find it.
-func (p *Placement) Put(ctx context.Context, txn *catalog.Txn, e *catalog.Extent, content io.WriterTo) error {
-	request := rpc.Put{Folder: txn.Folder, Txn: txn.ID, Size: e.Bytes}
-	open := func() io.WriterTo { return content }
-	if p.table.Copies() > 1 {
-		request.ID = catalog.NewExtentID(txn.ID)
+func (p *Placement) record(e *catalog.Extent, node string, outcome error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	t := p.targets[slices.IndexFunc(p.targets, func(t *target) bool { return t.node == node })]
+	switch {
+	case outcome == nil:
+		e.Nodes = append(e.Nodes, node)
+	case errors.Is(outcome, errSkipped):
+		t.rows -= e.Rows
+		t.free += e.Bytes
+	case errors.Is(outcome, transport.ErrDown):
+		t.down = outcome
 	}
-	if _, repeatable := content.(*layout.Builder); p.table.Copies() > 1 && !repeatable {
-		whole := bytes.NewBuffer(make([]byte, 0, e.Bytes+e.Bytes/16))
-		if _, err := content.WriteTo(whole); err != nil {
-			return err
-		}
-		open = func() io.WriterTo { return bytes.NewReader(whole.Bytes()) }
-	}
-	var stored catalog.Extent
-	var once sync.Once
-	err := p.fill(e, func(node string) error {
-		reply, err := p.cluster.put(context.WithoutCancel(ctx), node, &request, open())
-		if err == nil {
-			once.Do(func() { stored = *reply })
-		}
-		return err
-	})
-	e.ID, e.Rows, e.Bytes = stored.ID, stored.Rows, stored.Bytes
-	return err
 }
 
 // Replicate has more nodes fetch extents that one has just written, and adds them to their Nodes.
 func (p *Placement) Replicate(ctx context.Context, extents []catalog.Extent) error {
 	for i, e := range extents {
 		request := rpc.Copy{Folder: p.table.Folder, ID: e.ID, Source: e.ID, Size: e.Bytes, From: slices.Clone(e.Nodes)}
-		err := p.fill(&extents[i], func(node string) error {
+		err := p.fill(ctx, &extents[i], atOnce(func(node string) error {
 			_, err := rpc.Call[catalog.Extent](ctx, p.cluster.Conn, node, rpc.OpCopy, &request)
 			return err
-		})
+		}))
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (c Cluster) put(ctx context.Context, node string, request *rpc.Put, content io.WriterTo) (*catalog.Extent, error) {
-	s, err := transport.Open(ctx, c.Conn, node, rpc.OpPut)
-	if err != nil {
-		return nil, err
-	}
-	defer s.Close()
-	if err := transport.Send(s, request); err != nil {
-		return nil, err
-	}
-	buffered := bufio.NewWriterSize(pieceWriter{s}, int(min(rpc.PieceSize, 2*request.Size+4096)))
-	if _, err := content.WriteTo(buffered); err != nil {
-		return nil, err
-	}
-	if err := buffered.Flush(); err != nil {
-		return nil, err
-	}
-	if err := transport.Send(s, &rpc.Piece{Last: true}); err != nil {
-		return nil, err
-	}
-	return rpc.Expect[catalog.Extent](s)
-}
-
-type pieceWriter struct{ stream *transport.Stream }
-
-func (w pieceWriter) Write(data []byte) (written int, _ error) {
-	for piece := range slices.Chunk(data, rpc.PieceSize) {
-		if err := transport.Send(w.stream, &rpc.Piece{Data: piece}); err != nil {
-			return written, err
-		}
-		written += len(piece)
-	}
-	return written, nil
 }

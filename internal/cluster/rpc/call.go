@@ -13,15 +13,28 @@ import (
 
 // Call runs an operation that has one request and one reply.
 func Call[Reply, Request any](ctx context.Context, conn *nats.Conn, node, op string, request *Request) (*Reply, error) {
-	s, err := transport.Open(ctx, conn, node, op)
+	s, err := transport.Ask(ctx, conn, node, op, request)
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
-	if err := transport.Send(s, request); err != nil {
-		return nil, err
-	}
 	return Expect[Reply](s)
+}
+
+// Keep is Call for an operation whose effect lasts while its stream is open. It gives answered the
+// outcome, and after a success keeps the stream until ctx ends.
+func Keep[Reply, Request any](ctx context.Context, conn *nats.Conn, node, op string, request *Request, answered func(*Reply, error)) {
+	s, err := transport.Ask(ctx, conn, node, op, request)
+	if err != nil {
+		answered(nil, err)
+		return
+	}
+	defer s.Close()
+	reply, err := Expect[Reply](s)
+	answered(reply, err)
+	if err == nil {
+		<-ctx.Done()
+	}
 }
 
 // Expect receives a message that must come.

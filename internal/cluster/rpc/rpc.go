@@ -19,6 +19,9 @@ const (
 	OpPin      = "pin"      // Pin; Pinned, and the stream stays open
 	OpHold     = "hold"     // Empty; Empty, and the stream stays open
 	OpPut      = "put"      // Put, then Piece until one is Last; catalog.Extent
+	OpRelay    = "relay"    // Relay, then Piece until one is Last; Relayed
+	OpCommit   = "commit"   // catalog.Batch; catalog.Answers
+	OpInsert   = "insert"   // Insert; Invitation. Unless that declines, Empty; Inserted
 	OpDescribe = "describe" // Describe; Description
 	OpDelete   = "delete"   // Delete; Deleted
 	OpCompact  = "compact"  // Table; Compacted
@@ -129,6 +132,21 @@ type Put struct {
 	Size   int64  `msgpack:"size"` // about as many bytes will follow
 	// ID, unless it is empty, is the one that all the replicas are to have.
 	ID string `msgpack:"id,omitempty"`
+}
+
+// Relay is a Put whose pieces the node also passes on to others.
+type Relay struct {
+	Put  Put      `msgpack:"put"`
+	Next []string `msgpack:"next"` // nodes, in the order in which they get the pieces
+}
+
+// Relayed says that the node has stored the extent, and how far it has come.
+type Relayed struct {
+	Extent catalog.Extent `msgpack:"extent"`
+	Others int64          `msgpack:"others"` // how many of the first in Next have stored it too
+	// Failure is that of the node after those. It is empty if there is none, or if that was not asked.
+	Failure string `msgpack:"failure,omitempty"`
+	IsDown  bool   `msgpack:"down,omitempty"`
 }
 
 // PieceSize fits a piece in one frame.

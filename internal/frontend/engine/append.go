@@ -8,7 +8,6 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
@@ -25,7 +24,14 @@ func (e *Engine) Append(ctx context.Context, t *catalog.Table, produce func(*ext
 
 // AppendOnce is Append with a key, which produce may still fill in. If that shows
 // the rows to be a repeat, it fails with catalog.ErrRepeated.
-func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (added Added, err error) {
+func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.IdempotencyKey, produce func(*extentwriter.Writer) error) (Added, error) {
+	return e.runAppend(ctx, t, func(x *execution, t *catalog.Table) (Added, error) {
+		return x.append(ctx, t, false, key, producer{run: produce})
+	})
+}
+
+// runAppend does what all appends share around add, which is given the table to add to.
+func (e *Engine) runAppend(ctx context.Context, t *catalog.Table, add func(*execution, *catalog.Table) (Added, error)) (added Added, err error) {
 	if t.Kind != types.Table {
 		return added, fmt.Errorf("%q is a %s, which takes no rows", t.Name, t.Kind)
 	}
@@ -40,7 +46,7 @@ func (e *Engine) AppendOnce(ctx context.Context, t *catalog.Table, key *catalog.
 		}
 	}
 	err = e.withMaintenance(ctx, func() error {
-		added, err = x.append(ctx, t, false, key, producer{run: produce})
+		added, err = add(x, t)
 		return err
 	})
 	return added, err
@@ -61,35 +67,6 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 		return Added{}, err
 	}
 	return added, nil
-}
-
-// Records are gathered few at a time, since the writer copies them anyway.
-const (
-	recordRows  = 128
-	recordBytes = 1 << 20
-)
-
-// AppendRecords is AppendOnce for rows that come one at a time. Each call of next adds
-// at most one row to a batch of t's columns, until it says that there are no more.
-func (e *Engine) AppendRecords(ctx context.Context, t *catalog.Table, key *catalog.IdempotencyKey, next func(*vector.Batch) (more bool, _ error)) (Added, error) {
-	return e.AppendOnce(ctx, t, key, func(w *extentwriter.Writer) error {
-		batch := vector.NewBatch(types.OfColumns(t.Columns))
-		for more := true; more; batch.Reset() {
-			for more && batch.Rows < recordRows && batch.Size() < recordBytes {
-				var err error
-				if more, err = next(batch); err != nil {
-					return err
-				}
-			}
-			if err := context.Cause(ctx); err != nil {
-				return err
-			}
-			if err := w.AddBatch(batch); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }
 
 // Loaded is the outcome of loading files.

@@ -58,14 +58,16 @@ type Engine struct {
 
 // process is what all views of an engine share.
 type process struct {
-	recovered  sync.Once
-	takingBack sync.Mutex // held while a scan that a node has handed back runs
-	holds      replica.Holds
-	users      *access.Store
+	recovered   sync.Once
+	takingBack  sync.Mutex // held while a scan that a node has handed back runs
+	holds       replica.Holds
+	inserts     *replica.Inserts
+	maintaining sync.Mutex // held while an embedded node compacts after a write
+	users       *access.Store
 }
 
 func newProcess(c replica.Cluster) *process {
-	return &process{holds: replica.Holds{Cluster: c}, users: access.NewStore(c)}
+	return &process{holds: replica.Holds{Cluster: c}, inserts: replica.NewInserts(c), users: access.NewStore(c)}
 }
 
 // Embed runs a node and its NATS server in this process, on the data in dir.
@@ -77,7 +79,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 		return nil, err
 	}
 	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
-	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}}
+	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}, Statuses: &replica.Statuses{}}
 	return &Engine{
 		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close, process: newProcess(cluster),
 		pool: d.Node.Pool, scheduler: d.Node.Scheduler, quota: d.Node.Quota,
@@ -91,7 +93,7 @@ func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, e
 	if err != nil {
 		return nil, err
 	}
-	cluster, err := replica.Open(ctx, conn, o.Log)
+	cluster, err := replica.OpenFrontend(ctx, conn, o.Log)
 	if err != nil {
 		conn.Close()
 		return nil, err
@@ -163,8 +165,10 @@ func (e *Engine) withMaintenance(ctx context.Context, write func() error) error 
 	return err
 }
 
+// maintain keeps concurrent writers from queueing up for the same work.
 func (e *Engine) maintain(ctx context.Context) {
-	if e.embedded != nil {
+	if e.embedded != nil && e.maintaining.TryLock() {
+		defer e.maintaining.Unlock()
 		e.warn(ctx, "compacting failed", e.embedded.Node.Maintain(ctx))
 	}
 }

@@ -112,6 +112,7 @@ func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, o
 // plan plans a statement on versions of its tables that were all current at one moment.
 // The planner reads each when it meets it, so it starts again if one has changed since.
 func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Statement, error) {
+	x.readTarget(ctx, statement)
 	var snapshot []*catalog.Table
 	for {
 		planned, err := x.newPlanCatalog(ctx).build(statement)

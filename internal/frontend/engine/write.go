@@ -40,13 +40,15 @@ func (x *execution) withTable(ctx context.Context, name string, do func(*catalog
 	return do(t)
 }
 
-func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) error {
-	added, err := x.append(ctx, t, mustCreate, &catalog.IdempotencyKey{}, producer{isQuery: s.Rows == nil, run: func(w *extentwriter.Writer) error {
-		if s.Rows != nil {
-			return w.AddBatch(s.Rows)
-		}
-		return x.stream(ctx, s.Query, nil, w.AddBatch)
-	}})
+func (x *execution) insert(ctx context.Context, t *catalog.Table, mustCreate bool, s *plan.Insert) (err error) {
+	var added Added
+	if s.Rows != nil {
+		added, err = x.appendBatch(ctx, t, mustCreate, &catalog.IdempotencyKey{}, s.Rows)
+	} else {
+		added, err = x.append(ctx, t, mustCreate, &catalog.IdempotencyKey{}, producer{isQuery: true, run: func(w *extentwriter.Writer) error {
+			return x.stream(ctx, s.Query, nil, w.AddBatch)
+		}})
+	}
 	x.stats.Rows = added.Rows
 	return err
 }

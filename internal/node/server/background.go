@@ -32,7 +32,7 @@ func (n *Node) startBackgroundTasks(ctx context.Context, membership *catalog.Mem
 	n.repeat(ctx, "announcing", announceEvery, nil, n.announce)
 	n.repeat(ctx, "joining", replica.RejoinInterval, nil, func(ctx context.Context) error { return n.rejoin(ctx, membership) })
 	n.repeat(ctx, "compacting", compactEvery, nil, n.Maintain)
-	n.repeat(ctx, "sweeping", sweepEvery, n.sweepSoon, func(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) })
+	n.repeat(ctx, "sweeping", sweepEvery, n.sweepSoon, n.Sweep)
 	n.repeat(ctx, "repairing", repair.TickEvery, nil, n.control)
 	n.repeat(ctx, "checking", repair.TickEvery, nil, n.checkSuspects)
 	n.repeat(ctx, "scrubbing", repair.TickEvery, nil, n.scrub)

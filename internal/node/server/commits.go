@@ -65,7 +65,7 @@ func (n *Node) serveSaveCommit(ctx context.Context, s *catalog.Stamp) (*rpc.Empt
 	}
 	err := n.saveCommit(ctx, *s)
 	if errors.Is(err, syscall.ENOSPC) {
-		_ = n.sweep(ctx, s.Folder, n.Catalog.Audit) // if this makes no room, the save says so
+		_ = n.sweep(ctx, s.Folder) // if this makes no room, the save says so
 		_ = n.Store.ExpireTrash(0)
 		err = n.saveCommit(ctx, *s)
 	}

@@ -32,7 +32,7 @@ func (n *Node) compactNow(ctx context.Context, request *rpc.Table) (*rpc.Compact
 		done.Removed, done.Added = done.Removed+more.Removed, done.Added+more.Added
 	}
 	if err == nil {
-		err = n.sweep(ctx, request.Folder, n.Catalog.Audit)
+		err = n.sweep(ctx, request.Folder)
 	}
 	return &done, err
 }

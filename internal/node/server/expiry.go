@@ -196,7 +196,7 @@ func (e *expiration) dropExpired(ctx context.Context) (changed bool, _ error) {
 	}
 	e.done.Removed += int64(len(removed))
 	e.cluster.Sweep(ctx, e.table.Folder, slices.DeleteFunc(replica.NodesOf(removed), func(node string) bool { return node == e.Store.Name() }))
-	return true, e.sweep(ctx, e.table.Folder, e.Catalog.Audit)
+	return true, e.sweep(ctx, e.table.Folder)
 }
 
 func (e *expiration) rewriteLingering(ctx context.Context) (changed bool, _ error) {

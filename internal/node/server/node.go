@@ -63,6 +63,7 @@ type Node struct {
 
 	compacting chan struct{} // held by the one compaction that may run
 	transfers  chan struct{} // held by each transfer that the pool has no room for
+	inserts    insertQueues
 	dirty      dirtySet
 	expiries   expirySchedule
 	tables     tableStates
@@ -85,7 +86,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	n.Pool.AddCache(c.Store.FooterBytes)
 	n.hub = exchange.NewHub(c.Conn)
 	n.budget = newBudget(n.Pool, c.Threads, c.Embedded)
-	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log}
+	n.cluster = replica.Cluster{Conn: c.Conn, Catalog: c.Catalog, Log: c.Log, Statuses: &replica.Statuses{}}
 	n.started = time.Now()
 	n.controller = repair.NewController(n.cluster, c.Store.Name())
 	n.suspects = make(chan string, maxSuspects)
@@ -105,6 +106,9 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		rpc.OpPin:      n.gate.guard(n.servePin),
 		rpc.OpHold:     n.serveHold,
 		rpc.OpPut:      n.gate.guard(n.onDisks(n.servePut)),
+		rpc.OpRelay:    n.gate.guard(n.onDisks(n.serveRelay)),
+		rpc.OpCommit:   n.gate.guard(rpc.Answer(n.Catalog.Serve)),
+		rpc.OpInsert:   n.gate.guard(n.serveInsert),
 		rpc.OpDescribe: n.onDisks(rpc.Answer(n.describe)),
 		rpc.OpDelete:   n.gate.guard(n.onDisks(rpc.Answer(n.delete))),
 		rpc.OpCompact:  n.gate.guard(rpc.Answer(n.compactNow)),

@@ -117,6 +117,9 @@ type tableState struct {
 	lock     chan struct{} // held while its commit record is compared and saved
 	isMarked bool          // the store knows which of its extents may hold deleted rows
 
+	auditing chan struct{} // held while the ledgers are used
+	ledgers  map[string]folderLedger
+
 	isAhead atomic.Bool  // the disks have a commit that the catalog lacks
 	missing atomic.Int64 // extents, at the last sweep
 }
@@ -133,7 +136,7 @@ func (s *tableStates) of(digest string) *tableState {
 		s.byDigest = map[string]*tableState{}
 	}
 	if s.byDigest[digest] == nil {
-		s.byDigest[digest] = &tableState{lock: make(chan struct{}, 1)}
+		s.byDigest[digest] = &tableState{lock: make(chan struct{}, 1), auditing: make(chan struct{}, 1), ledgers: map[string]folderLedger{}}
 	}
 	return s.byDigest[digest]
 }

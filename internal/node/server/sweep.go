@@ -10,16 +10,13 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 )
 
-// auditFunc compares a folder's extents with the catalog.
-type auditFunc func(ctx context.Context, node, folder string, extents []string) (catalog.Audit, error)
-
 // sweepNow takes a request only as a hint. What may go is for the catalog to say.
 func (n *Node) sweepNow(ctx context.Context, request *rpc.Sweep) (*rpc.Empty, error) {
 	var err error
 	if request.Folder == "" && request.EmptyTrash {
-		err = n.sweepAll(ctx, n.Catalog.Audit)
+		err = n.Sweep(ctx)
 	} else {
-		err = n.sweep(ctx, request.Folder, n.Catalog.Audit)
+		err = n.sweep(ctx, request.Folder)
 		n.wakeExpiry(request.Folder)
 	}
 	if err == nil && request.EmptyTrash {
@@ -29,12 +26,17 @@ func (n *Node) sweepNow(ctx context.Context, request *rpc.Sweep) (*rpc.Empty, er
 }
 
 // sweep removes the files that no commit names, and looks for those that are missing.
-func (n *Node) sweep(ctx context.Context, folder string, audit auditFunc) error {
+func (n *Node) sweep(ctx context.Context, folder string) error {
+	return n.sweepFolder(ctx, folder, false)
+}
+
+// sweepFolder is sweep, where afterCrash says that no writer is alive.
+func (n *Node) sweepFolder(ctx context.Context, folder string, afterCrash bool) error {
 	before, err := n.Store.Commit(catalog.DigestOf(folder))
 	if err != nil {
 		return err
 	}
-	a, err := audit(ctx, n.Store.Name(), folder, n.Store.Extents(folder))
+	a, err := n.audit(ctx, folder, afterCrash)
 	if err != nil {
 		return err
 	}
@@ -77,28 +79,20 @@ func (n *Node) noteMissing(ctx context.Context, folder string, ids []string) err
 }
 
 // stillMissing leaves out the extents that have been stored or replaced since the audit.
-func (n *Node) stillMissing(ctx context.Context, folder string, ids []string) (missing []string, _ error) {
-	pin, lacking := n.Store.PinSome(folder, ids)
-	pin.Release()
-	if len(lacking) == 0 {
+func (n *Node) stillMissing(ctx context.Context, folder string, ids []string) ([]string, error) {
+	if len(ids) == 0 {
 		return nil, nil
 	}
-	t, err := n.Catalog.TableIn(ctx, folder)
-	if t == nil {
-		return nil, err
-	}
-	slices.Sort(lacking)
-	for _, e := range t.AllExtents() {
-		if _, found := slices.BinarySearch(lacking, e.ID); found {
-			missing = append(missing, e.ID)
-		}
-	}
-	return missing, nil
+	again, err := n.audit(ctx, folder, false)
+	return slices.DeleteFunc(again.Missing, func(id string) bool {
+		_, found := slices.BinarySearch(ids, id)
+		return !found
+	}), err
 }
 
 // sweepAll saves the record of every table, so that each node can recover them all, and
 // sweeps their folders.
-func (n *Node) sweepAll(ctx context.Context, audit auditFunc) error {
+func (n *Node) sweepAll(ctx context.Context, afterCrash bool) error {
 	inCatalog, err := n.Catalog.Digests(ctx)
 	if err != nil {
 		return err
@@ -113,15 +107,27 @@ func (n *Node) sweepAll(ctx context.Context, audit auditFunc) error {
 	}
 	var failures []error
 	for _, digest := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(inCatalog, onDisks)))) {
-		failures = append(failures, n.sweepTable(ctx, digest, folders[digest], audit))
+		failures = append(failures, n.sweepTable(ctx, digest, folders[digest], afterCrash))
 	}
-	failures = append(failures, n.Catalog.SweepPages(ctx), n.Store.ExpireTrash(0), n.copyKeys(ctx))
+	failures = append(failures, n.sweepPages(ctx, afterCrash), n.Store.ExpireTrash(0), n.copyKeys(ctx))
 	return errors.Join(failures...)
+}
+
+// sweepPages is left to one node of a cluster.
+func (n *Node) sweepPages(ctx context.Context, afterCrash bool) error {
+	switch {
+	case afterCrash:
+		return n.Catalog.SweepPagesAfterCrash(ctx)
+	case n.Embedded || n.controller.State().Leads:
+		return n.Catalog.SweepPagesReadSince(ctx, n.Store.HeldSince())
+	default:
+		return nil
+	}
 }
 
 // sweepTable takes the folders that the node has for a table name. A catalog that is
 // behind is no failure of the sweep, and has been reported.
-func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, audit auditFunc) error {
+func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, afterCrash bool) error {
 	failure := n.syncCommit(ctx, digest)
 	if errors.Is(failure, catalog.ErrBehind) {
 		return nil
@@ -137,7 +143,7 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 	}
 	for _, folder := range folders {
 		n.wakeExpiry(folder)
-		if err := n.sweep(ctx, folder, audit); err != nil {
+		if err := n.sweepFolder(ctx, folder, afterCrash); err != nil {
 			return err
 		}
 		if err := n.noteDueMarks(ctx, folder); err != nil {
@@ -148,10 +154,10 @@ func (n *Node) sweepTable(ctx context.Context, digest string, folders []string, 
 }
 
 // Sweep does for an embedded node what a daemon does each minute.
-func (n *Node) Sweep(ctx context.Context) error { return n.sweepAll(ctx, n.Catalog.Audit) }
+func (n *Node) Sweep(ctx context.Context) error { return n.sweepAll(ctx, false) }
 
 // Recover removes what writers that were killed have left on an embedded node. It
 // must be called before this process begins a transaction.
 func (n *Node) Recover(ctx context.Context) error {
-	return n.sweepAll(ctx, n.Catalog.AuditAfterCrash)
+	return n.sweepAll(ctx, true)
 }

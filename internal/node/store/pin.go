@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"time"
 
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/invariant"
@@ -96,11 +97,14 @@ func (s *Store) Retire(folder string, ids []string) error {
 }
 
 // hold is the extents, by folder, that have been retired since it began.
-type hold struct{ ids map[string][]string }
+type hold struct {
+	ids   map[string][]string
+	began time.Time
+}
 
 // Hold pins every extent, also those yet to come, until release is called.
 func (s *Store) Hold() (release func()) {
-	h := &hold{ids: map[string][]string{}}
+	h := &hold{ids: map[string][]string{}, began: time.Now()}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.holds[h] = true
@@ -112,6 +116,19 @@ func (s *Store) Hold() (release func()) {
 			(&Pin{store: s, folder: folder, ids: ids}).Release()
 		}
 	}
+}
+
+// HeldSince returns when the oldest Hold began, or the present if there is none.
+func (s *Store) HeldSince() time.Time {
+	since := time.Now()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for h := range s.holds {
+		if h.began.Before(since) {
+			since = h.began
+		}
+	}
+	return since
 }
 
 // change edits extents, and removes those that are then retired and unpinned. The
@@ -127,6 +144,7 @@ func (s *Store) change(folder string, ids []string, edit func(string, *extent)) 
 			s.tidy(folder)
 		} else {
 			s.folders[folder].extents[id], err = e, errors.Join(err, failure)
+			s.noteChange(folder, id)
 		}
 		s.mu.Unlock()
 	}
@@ -150,6 +168,7 @@ func (s *Store) detach(folder string, ids []string, edit func(string, *extent)) 
 			gone[id] = e
 			f.leaving[id] = e
 			delete(f.extents, id)
+			s.noteChange(folder, id)
 		}
 	}
 	return gone

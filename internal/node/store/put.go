@@ -89,6 +89,7 @@ func (s *Store) add(ctx context.Context, to Target, create func(d *drive, path s
 	delete(f.busy, e.ID)
 	if err == nil {
 		f.extents[e.ID] = &extent{drive: at}
+		s.noteChange(to.Folder, e.ID)
 		f.extents[e.ID].erase.Store(slices.Contains(s.erasing[to.Folder], catalog.TxnOf(e.ID)))
 	} else {
 		f.counts[at]--

@@ -58,6 +58,7 @@ type Store struct {
 	faults  map[*extent]string
 	holds   map[*hold]bool
 	folders map[string]*folder
+	changes map[string]*changes // by folder
 	erasing map[string][]string // by folder, the transactions whose extents may hold deleted rows
 }
 
@@ -82,7 +83,7 @@ func Open(c Config) (*Store, error) {
 		footers: footerCache{limit: footerCacheLimit(c.Memory)},
 		name:    c.Name, log: cmp.Or(c.Disk.Log, slog.Default()), trashTime: c.TrashTime,
 		commits: map[string]*tableCommits{}, folders: map[string]*folder{}, erasing: map[string][]string{}, holds: map[*hold]bool{},
-		service: newService(), faults: map[*extent]string{},
+		service: newService(), faults: map[*extent]string{}, changes: map[string]*changes{},
 	}
 	if err := s.open(c); err != nil {
 		s.Close()

@@ -236,5 +236,6 @@ func (s *Store) untrash(drive int, from, folder, id string) error {
 	}
 	f.extents[id] = &extent{drive: drive}
 	f.counts[drive]++
+	s.noteChange(folder, id)
 	return nil
 }
