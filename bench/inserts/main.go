@@ -1,5 +1,6 @@
 // Inserts sends a daemon many small inserts while it checks counts, and then compares
-// the table with one bulk load of the same rows. See bench/inserts/README.md.
+// the table with one bulk load of the same rows. With -against, it compares the commits a
+// second of concurrent clients with those of an earlier release. See bench/inserts/README.md.
 package main
 
 import (
@@ -30,7 +31,17 @@ func main() {
 	rig.CountFlag(&b.sales.meanRows, "rows", "put about `N` rows into each")
 	rig.CountFlag(&b.readers, "readers", "check counts on `N` goroutines")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs")
-	os.Exit(rig.Main("inserts", b.run))
+	c := contest{clients: 32, nodes: 1, out: os.Stdout}
+	flag.StringVar(&c.against, "against", "", "only compare the commits a second with those of the release at `COMMIT`")
+	flag.DurationVar(&c.length, "time", 5*time.Second, "with -against, insert for `TIME` in each run")
+	rig.CountFlag(&c.clients, "clients", "with -against, run `N` clients at once")
+	rig.CountFlag(&c.nodes, "nodes", "with -against, run `N` nodes; with several, the table has two replicas")
+	os.Exit(rig.Main("inserts", func(ctx context.Context, scratch string, r command.Resources) error {
+		if c.against != "" {
+			return c.run(ctx, scratch)
+		}
+		return b.run(ctx, scratch, r)
+	}))
 }
 
 func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources) error {
