@@ -95,8 +95,9 @@ type frontReader struct {
 	// Of the rows that are being decoded:
 	shared   []int64
 	needed   vector.Bitmap
-	wanted []uint8 // 1 for a selected row, 0 for one that only has part of a prefix
+	wanted   []uint8 // 1 for a selected row, 0 for one that only has part of a prefix
 	suffixes vector.Vector
+	joined   []kernel.FrontRow
 }
 
 func (r *frontReader) open(p *stream.Parser, s shape) {
@@ -123,7 +124,8 @@ func (r *frontReader) decode(dst *vector.Vector, sel vector.Selection) error {
 		if sel.Mask != nil {
 			part.Mask = sel.Mask[(from-sel.From)/64 : vector.Words(to-sel.From)]
 		}
-		if part = r.findNeeded(part); part.Count == 0 {
+		part = r.findNeeded(part)
+		if part.Count == 0 {
 			continue
 		}
 		if err := r.inner.Decode(&r.suffixes, part); err != nil {
@@ -169,58 +171,28 @@ func (r *frontReader) findNeeded(sel vector.Selection) vector.Selection {
 
 // join appends the wanted rows. Any other is built where the next row will replace it.
 func (r *frontReader) join(dst *vector.Vector) error {
-	suffixes, shared := r.suffixes.Spans, r.shared[:len(r.suffixes.Spans)]
-	size, err := r.measure(len(dst.Data))
-	if err != nil {
-		return err
-	}
-	before, at, count := len(dst.Data), len(dst.Data), len(dst.Spans)
-	text := vector.Reserve(dst.Data, size+shortCopy)[:at+size+shortCopy]
+	suffixes := r.suffixes.Spans
+	r.joined = vector.Sized(r.joined, len(suffixes))
+	rows, shared, wanted := r.joined, r.shared[:len(suffixes)], r.wanted[:len(suffixes)]
+	at, count, length, longest := len(dst.Data), len(dst.Spans), 0, 0
 	spans := vector.Reserve(dst.Spans, len(suffixes))[:count+len(suffixes)]
-	source := r.suffixes.Data[:cap(r.suffixes.Data)]
 	for i, suffix := range suffixes {
-		prefix, from := int(shared[i]), suffix.Offset()
-		if prefix <= shortCopy && suffix.Len() <= shortCopy && from+shortCopy <= len(source) {
-			copyShort((*[shortCopy]byte)(text[at:]), (*[shortCopy]byte)(text[before:]))
-			copyShort((*[shortCopy]byte)(text[at+prefix:]), (*[shortCopy]byte)(source[from:]))
-		} else {
-			copy(text[at:at+prefix], text[before:])
-			copy(text[at+prefix:], source[from:from+suffix.Len()])
+		if uint64(shared[i]) > uint64(length) {
+			return errPiece
 		}
-		length, wanted := prefix+suffix.Len(), int(r.wanted[i])
-		spans[count], before = vector.MakeSpan(at, length), at
-		count += wanted
-		at += length * wanted
+		length = int(shared[i]) + suffix.Len()
+		longest = max(longest, length)
+		rows[i] = kernel.FrontRow{At: int32(at), Suffix: int32(suffix.Offset()), Shared: int32(shared[i]), Length: int32(length)}
+		spans[count] = vector.MakeSpan(at, length)
+		count += int(wanted[i])
+		at += length * int(wanted[i])
 	}
+	if longest > types.MaxText || at > r.size || len(r.suffixes.Data) > maxFrontText {
+		return errPiece
+	}
+	end := at + max(longest, kernel.FrontSlack)
+	text := vector.Reserve(dst.Data, end-len(dst.Data))[:end]
+	kernel.FrontDecode(text, r.suffixes.Data, rows)
 	dst.Data, dst.Spans = text[:at], spans[:count]
 	return nil
-}
-
-// measure checks the rows that join is to put after so many bytes, and returns the room that they need.
-func (r *frontReader) measure(used int) (size int, _ error) {
-	length, longest := 0, 0
-	for i, suffix := range r.suffixes.Spans {
-		prefix := int(r.shared[i])
-		if uint(prefix) > uint(length) {
-			return 0, errPiece
-		}
-		length = prefix + suffix.Len()
-		longest = max(longest, length)
-		size += length * int(r.wanted[i])
-	}
-	if longest > types.MaxText || used+size > r.size {
-		return 0, errPiece
-	}
-	return size + longest, nil
-}
-
-// shortCopy is the bytes that are copied whatever the length, which saves a branch on that.
-const shortCopy = 64
-
-// copyShort copies forwards, so the bytes of src that lie before dst arrive even if the two overlap.
-func copyShort(dst, src *[shortCopy]byte) {
-	*(*[16]byte)(dst[:]) = *(*[16]byte)(src[:])
-	*(*[16]byte)(dst[16:]) = *(*[16]byte)(src[16:])
-	*(*[16]byte)(dst[32:]) = *(*[16]byte)(src[32:])
-	*(*[16]byte)(dst[48:]) = *(*[16]byte)(src[48:])
 }

@@ -21,13 +21,13 @@ type flips struct {
 }
 
 // flipsSQL needs the footer, every block and the Bloom filter.
-const flipsSQL = "SELECT count(*), sum(x * y), max(s || x) FROM t WHERE k = 30"
+const flipsSQL = "SELECT count(*), sum(x * y) // 2, max(s || x) FROM t WHERE k = 30"
 
 func startFlips(t *testing.T, layout string) *flips {
 	b, _ := newBench(t, benchNodes[0])
 	var rows []string
 	for i := range 10_000 {
-		rows = append(rows, fmt.Sprintf("(%d, %d, %d, 'text %d')", i/2000*10, i/100, i%100, i/3500))
+		rows = append(rows, fmt.Sprintf("(%d, %d, %d, 'text %d')", i/2000*10, i/100, i%100*2, i/3500))
 	}
 	must(t, b.start())
 	must(t, b.run("CREATE TABLE t (k INTEGER BLOOM, x INTEGER, y INTEGER, s VARCHAR) "+layout+" WITH (replicas = 2)", "INSERT INTO t VALUES "+strings.Join(rows, ",")))

@@ -62,6 +62,10 @@ func (s *counter) findOffsets() {
 }
 
 func (s *counter) Decode(dst []int64, sel vector.Selection) {
+	if sel.Mask != nil && sel.Count*PickedShare <= sel.To-sel.From && len(s.offsets) == 0 {
+		s.pick(dst, sel)
+		return
+	}
 	if len(s.offsets) == 0 {
 		s.findOffsets()
 	}
@@ -75,6 +79,21 @@ func (s *counter) Decode(dst []int64, sel vector.Selection) {
 	for w, word := range sel.Mask {
 		for ; word != 0; word &= word - 1 {
 			dst[0] += int64(sel.From + w*64 + bits.TrailingZeros64(word))
+			dst = dst[1:]
+		}
+	}
+}
+
+// pick finds the start of each row's stretch, which saves finding all the offsets.
+func (s *counter) pick(dst []int64, sel vector.Selection) {
+	starts, firsts := &s.runs.starts, s.runs.Values()
+	for w, word := range sel.Mask {
+		for at := sel.From/64 + w; word != 0; word &= word - 1 {
+			rank := starts.ranks[at] + int32(bits.OnesCount64(starts.words[at]&(word^(word-1))))
+			dst[0] = firsts[rank] + int64(at*64+bits.TrailingZeros64(word))
+			if rank > 0 {
+				dst[0] -= int64(starts.member(rank - 1))
+			}
 			dst = dst[1:]
 		}
 	}

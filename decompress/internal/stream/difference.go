@@ -20,14 +20,6 @@ type difference struct {
 	scratch   decodingFilter
 }
 
-// DifferenceOf returns what a stream adds to its reference, if that is how it is stored.
-func DifferenceOf(s Stream) (rest Stream, ok bool) {
-	if d, ok := s.(*difference); ok {
-		return d.rest, true
-	}
-	return nil, false
-}
-
 func estimateDifference(d *Dependent, r *Reference) float64 {
 	d.scratch = d.scratch[:0]
 	for _, i := range d.sampled {

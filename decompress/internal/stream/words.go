@@ -130,7 +130,7 @@ func (s *Words) findAnchors() {
 	s.values = &s.sums
 }
 
-// PickedShare is the density, as one row in so many, up to which words are read one by one.
+// PickedShare is the density, as one row in so many, up to which values are found one by one.
 const PickedShare = 16
 
 // picks reports whether so many rows out of some are few enough to be read from the packets.

@@ -104,6 +104,11 @@ func narrowBMI2(mask []uint64, kept []uint64)
 //go:noescape
 func expandAVX2(dst []byte, codes []int64, text *[4096][16]byte, lengths *[4096]uint8) int
 
+// frontDecodeAVX2 needs 128 bytes of source, and of dst at each row. It stops at a row of 128 bytes or more, or near an end of source.
+//
+//go:noescape
+func frontDecodeAVX2(dst []byte, source []byte, rows [][4]int32, before int) int
+
 // findAnyAVX2 needs as much room in dst as text has bytes. It leaves out those past a multiple of 64.
 //
 //go:noescape

@@ -2312,6 +2312,84 @@ check:
 	VZEROUPPER
 	RET
 
+// func frontDecodeAVX2(dst []byte, source []byte, rows [][4]int32, before int) int
+// Requires: AVX, AVX2
+TEXT ·frontDecodeAVX2(SB), NOSPLIT, $0-88
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    source_base+24(FP), CX
+	MOVQ    rows_base+48(FP), DX
+	MOVQ    before+72(FP), BX
+	MOVQ    source_len+32(FP), SI
+	MOVQ    $+0, DI
+	SUBQ    $0x00000080, SI
+	VMOVDQU frontPlaces<>+0(SB), Y0
+	VMOVDQU (AX)(BX*1), Y1
+	VMOVDQU frontPlaces<>+32(SB), Y2
+	VMOVDQU 32(AX)(BX*1), Y3
+	VMOVDQU frontPlaces<>+64(SB), Y4
+	VMOVDQU 64(AX)(BX*1), Y5
+	VMOVDQU frontPlaces<>+96(SB), Y6
+	VMOVDQU 96(AX)(BX*1), Y7
+	MOVQ    rows_len+56(FP), BX
+	JMP     row_test
+
+row:
+	MOVL         (DX), R8
+	MOVL         4(DX), R9
+	SUBL         8(DX), R9
+	JCS          done
+	CMPQ         R9, SI
+	JHI          done
+	CMPL         12(DX), $0x00000080
+	JCC          done
+	VPBROADCASTB 8(DX), Y8
+	VPCMPGTB     Y0, Y8, Y9
+	VMOVDQU      (CX)(R9*1), Y10
+	VPBLENDVB    Y9, Y1, Y10, Y1
+	VMOVDQU      Y1, (AX)(R8*1)
+	VPCMPGTB     Y2, Y8, Y9
+	VMOVDQU      32(CX)(R9*1), Y10
+	VPBLENDVB    Y9, Y3, Y10, Y3
+	VMOVDQU      Y3, 32(AX)(R8*1)
+	VPCMPGTB     Y4, Y8, Y9
+	VMOVDQU      64(CX)(R9*1), Y10
+	VPBLENDVB    Y9, Y5, Y10, Y5
+	VMOVDQU      Y5, 64(AX)(R8*1)
+	VPCMPGTB     Y6, Y8, Y8
+	VMOVDQU      96(CX)(R9*1), Y9
+	VPBLENDVB    Y8, Y7, Y9, Y7
+	VMOVDQU      Y7, 96(AX)(R8*1)
+	ADDQ         $0x10, DX
+	INCQ         DI
+	SUBQ         $0x00000001, BX
+
+row_test:
+	CMPQ BX, $0x00000001
+	JGE  row
+
+done:
+	MOVQ DI, ret+80(FP)
+	VZEROUPPER
+	RET
+
+DATA frontPlaces<>+0(SB)/8, $0x0706050403020100
+DATA frontPlaces<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA frontPlaces<>+16(SB)/8, $0x1716151413121110
+DATA frontPlaces<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA frontPlaces<>+32(SB)/8, $0x2726252423222120
+DATA frontPlaces<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA frontPlaces<>+48(SB)/8, $0x3736353433323130
+DATA frontPlaces<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+DATA frontPlaces<>+64(SB)/8, $0x4746454443424140
+DATA frontPlaces<>+72(SB)/8, $0x4f4e4d4c4b4a4948
+DATA frontPlaces<>+80(SB)/8, $0x5756555453525150
+DATA frontPlaces<>+88(SB)/8, $0x5f5e5d5c5b5a5958
+DATA frontPlaces<>+96(SB)/8, $0x6766656463626160
+DATA frontPlaces<>+104(SB)/8, $0x6f6e6d6c6b6a6968
+DATA frontPlaces<>+112(SB)/8, $0x7776757473727170
+DATA frontPlaces<>+120(SB)/8, $0x7f7e7d7c7b7a7978
+GLOBL frontPlaces<>(SB), RODATA|NOPTR, $128
+
 // func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
 // Requires: AVX, AVX2, BMI, POPCNT
 TEXT ·findAnyAVX2(SB), NOSPLIT, $0-72

@@ -51,6 +51,7 @@ func generateAVX2() {
 	compressAVX2()
 	narrow()
 	expand()
+	frontDecode()
 	findAnyAVX2()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)
