@@ -94,6 +94,16 @@ func compressAVX512(dst []int64, values []int64, mask []uint64) (read int, writt
 //go:noescape
 func findAnyAVX512(dst []int32, text []byte, base int, set uint64) int
 
+// parseDecimalsAVX512 needs eight bytes of text, and the bounds of all of dst. It takes eights, and stops at a misfit.
+//
+//go:noescape
+func parseDecimalsAVX512(dst []int64, text []byte, bounds []int32, stride int, spelling uint64, limits uint64, whole uint64, scale int64, hi int64) int
+
+// packEightsAVX512 needs room for 16 bytes at the last eight. fields has width bits of every 16.
+//
+//go:noescape
+func packEightsAVX512(dst []byte, values []int64, base int64, width int, fields uint64)
+
 // blendAVX512 needs 64 values of both slices for each word of mask.
 //
 //go:noescape

@@ -1644,6 +1644,154 @@ DATA ascendingBytes<>+48(SB)/8, $0x3736353433323130
 DATA ascendingBytes<>+56(SB)/8, $0x3f3e3d3c3b3a3938
 GLOBL ascendingBytes<>(SB), RODATA|NOPTR, $64
 
+// func parseDecimalsAVX512(dst []int64, text []byte, bounds []int32, stride int, spelling uint64, limits uint64, whole uint64, scale int64, hi int64) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI
+TEXT ·parseDecimalsAVX512(SB), NOSPLIT, $0-128
+	MOVQ         spelling+80(FP), AX
+	VPBROADCASTQ AX, Z0
+	MOVQ         limits+88(FP), AX
+	VPBROADCASTQ AX, Z1
+	MOVQ         whole+96(FP), AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         scale+104(FP), AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         hi+112(FP), AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         $+8, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $-1, AX
+	VPBROADCASTQ AX, Z6
+	MOVQ         $+128, AX
+	VPBROADCASTB AX, Z7
+	MOVQ         $+4294967295, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         $+266, AX
+	VPBROADCASTW AX, Z9
+	MOVQ         $+65636, AX
+	VPBROADCASTD AX, Z10
+	MOVQ         $+10000, AX
+	VPBROADCASTQ AX, Z11
+	MOVQ         text_len+32(FP), AX
+	VPBROADCASTQ AX, Z12
+	VMOVDQU64    ascendingWords<>+0(SB), Z13
+	VPSUBQ       Z5, Z12, Z12
+	MOVQ         stride+72(FP), AX
+	VPBROADCASTQ AX, Z14
+	VPMULLQ      Z14, Z13, Z13
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         text_base+24(FP), CX
+	MOVQ         bounds_base+48(FP), DX
+	MOVQ         stride+72(FP), BX
+	MOVQ         $+0, SI
+	SHLQ         $0x05, BX
+	KXORB        K0, K0, K1
+	MOVQ         dst_len+8(FP), DI
+	JMP          eight_test
+
+eight:
+	VPXORQ     Z5, Z5, Z14
+	KXNORB     K0, K0, K1
+	VPGATHERQQ (DX)(Z13*4), K1, Z14
+	VPSRLQ     $0x20, Z14, Z15
+	VPANDQ     Z8, Z14, Z14
+	VPSUBQ     Z14, Z15, Z14
+	VPSUBQ     Z5, Z15, Z15
+	VPCMPUQ    $0x02, Z12, Z15, K1
+	VPMINUQ    Z12, Z15, Z15
+	VPCMPUQ    $0x02, Z5, Z14, K1, K1
+	VPCMPUQ    $0x01, Z14, Z3, K1, K1
+	VPXORQ     Z5, Z5, Z16
+	KXNORB     K0, K0, K2
+	VPGATHERQQ (CX)(Z15*1), K2, Z16
+	VPSUBQ     Z14, Z5, Z14
+	VPSLLQ     $0x03, Z14, Z14
+	VPSLLVQ    Z14, Z6, Z14
+	VPXORQ     Z0, Z16, Z16
+	VPANDQ     Z14, Z16, Z16
+	VPADDQ     Z1, Z16, Z14
+	VPORQ      Z16, Z14, Z14
+	VPTESTNMQ  Z7, Z14, K1, K1
+	VPANDQ     Z2, Z16, Z14
+	VPXORQ     Z14, Z16, Z16
+	VPSLLQ     $0x08, Z14, Z14
+	VPORQ      Z14, Z16, Z16
+	VPMADDUBSW Z9, Z16, Z16
+	VPMADDWD   Z10, Z16, Z16
+	VPSRLQ     $0x20, Z16, Z14
+	VPMULUDQ   Z11, Z16, Z16
+	VPADDQ     Z14, Z16, Z16
+	VPCMPQ     $0x02, Z4, Z16, K1, K1
+	VMOVDQU64  Z16, (AX)(SI*8)
+	KORTESTB   K1, K1
+	JCC        misfit
+	ADDQ       BX, DX
+	ADDQ       $0x08, SI
+	KXORB      K0, K0, K1
+	SUBQ       $0x00000008, DI
+
+eight_test:
+	CMPQ DI, $0x00000008
+	JGE  eight
+
+misfit:
+	KMOVB  K1, AX
+	NOTQ   AX
+	TZCNTQ AX, AX
+	ADDQ   AX, SI
+	MOVQ   SI, ret+120(FP)
+	VZEROUPPER
+	RET
+
+DATA ascendingWords<>+0(SB)/8, $0x0000000000000000
+DATA ascendingWords<>+8(SB)/8, $0x0000000000000001
+DATA ascendingWords<>+16(SB)/8, $0x0000000000000002
+DATA ascendingWords<>+24(SB)/8, $0x0000000000000003
+DATA ascendingWords<>+32(SB)/8, $0x0000000000000004
+DATA ascendingWords<>+40(SB)/8, $0x0000000000000005
+DATA ascendingWords<>+48(SB)/8, $0x0000000000000006
+DATA ascendingWords<>+56(SB)/8, $0x0000000000000007
+GLOBL ascendingWords<>(SB), RODATA|NOPTR, $64
+
+// func packEightsAVX512(dst []byte, values []int64, base int64, width int, fields uint64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·packEightsAVX512(SB), NOSPLIT, $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         values_base+24(FP), CX
+	MOVQ         width+56(FP), DX
+	MOVQ         fields+64(FP), BX
+	MOVQ         base+48(FP), SI
+	VPBROADCASTQ SI, Z0
+	MOVQ         DX, SI
+	MOVQ         $+64, DI
+	SHLQ         $0x02, SI
+	SUBQ         SI, DI
+	DECQ         SI
+	MOVQ         values_len+32(FP), R8
+	JMP          eight_test
+
+eight:
+	VMOVDQU64 (CX), Z1
+	VPSUBQ    Z0, Z1, Z1
+	VPMOVQW   Z1, X1
+	VMOVQ     X1, R9
+	VPEXTRQ   $0x01, X1, R10
+	PEXTQ     BX, R9, R9
+	PEXTQ     BX, R10, R10
+	SHLXQ     SI, R10, R11
+	LEAQ      (R9)(R11*2), R9
+	SHRXQ     DI, R10, R10
+	MOVQ      R9, (AX)
+	MOVQ      R10, 8(AX)
+	ADDQ      DX, AX
+	ADDQ      $0x40, CX
+	SUBQ      $0x00000008, R8
+
+eight_test:
+	CMPQ R8, $0x00000008
+	JGE  eight
+	VZEROUPPER
+	RET
+
 // func blendAVX512(dst []int64, values []int64, mask []uint64)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·blendAVX512(SB), NOSPLIT, $0-72

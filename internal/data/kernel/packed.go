@@ -159,8 +159,8 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 	return dst
 }
 
-// packEights is Pack for fields of up to 16 bits, eight of which fill whole bytes of two words.
-func packEights(dst []byte, values []int64, base int64, width int) []byte {
+// packEightsPortable is Pack for fields of up to 16 bits, eight of which fill whole bytes of two words.
+func packEightsPortable(dst []byte, values []int64, base int64, width int) []byte {
 	w := uint(width) & 63
 	for ; len(values) >= 8; values = values[8:] {
 		low := uint64(values[0]-base) | (uint64(values[1]-base)|(uint64(values[2]-base)|uint64(values[3]-base)<<w)<<w)<<w

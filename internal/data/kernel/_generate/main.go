@@ -66,6 +66,8 @@ func generateAVX512() {
 	prefixSumAVX512()
 	compressAVX512()
 	findAnyAVX512()
+	parseDecimalsAVX512()
+	packEightsAVX512()
 	blendAVX512()
 	lookupInRegisters(1)
 	lookupInRegisters(4)
