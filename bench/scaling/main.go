@@ -23,6 +23,7 @@ type benchmark struct {
 	// The largest catalog, cluster and table of many extents.
 	catalogExtents, nodes, extents int
 	teams                          []int // the numbers of nodes that shuffle
+	partitioned                    bool  // the catalog's table
 	part                           string
 	out                            io.Writer
 
@@ -33,11 +34,13 @@ type benchmark struct {
 
 func main() {
 	playRole()
-	b := benchmark{rows: 16 << 20, runs: 3, rate: 40, catalogExtents: 1_000_000, nodes: 100, extents: 1000, teams: []int{1, 4, 16}, out: os.Stdout}
+	b := benchmark{rows: 16 << 20, runs: 3, rate: 40, catalogExtents: 3_906_250, nodes: 100, extents: 1000, teams: []int{1, 4, 16}, out: os.Stdout}
 	rig.CountFlag(&b.rows, "rows", "scan `N` rows")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs of a scan")
 	rig.CountFlag(&b.rate, "rate", "read `N` MB a second from each disk")
-	flag.StringVar(&b.part, "part", "", "run only disks, sharing, shuffle, costs or hand-back")
+	rig.CountFlag(&b.catalogExtents, "extents", "give the catalog `N` extents of 256 MB; the default is a petabyte")
+	flag.BoolVar(&b.partitioned, "partitioned", false, "give the catalog's table a partition for each day")
+	flag.StringVar(&b.part, "part", "", "run only disks, sharing, shuffle, catalog, costs or hand-back")
 	os.Exit(rig.Main("scaling", b.run))
 }
 
@@ -52,7 +55,7 @@ func (b *benchmark) run(ctx context.Context, scratch string, r command.Resources
 		{"disks", b.disks},
 		{"sharing", b.sharing},
 		{"shuffle", b.shuffle},
-		{"costs", b.catalogSizes},
+		{"catalog", b.petabyte},
 		{"costs", b.catalogRates},
 		{"costs", b.fanOut},
 		{"costs", b.throughputs},

@@ -23,8 +23,10 @@ func TestReport(t *testing.T) {
 		rows      int
 	}{
 		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
+		{"sharing", `different filters .*× \|`, 4},
 		{"shuffle", `group.* \| +[12] \| +[\d.]+ \|`, 4},
-		{"costs", `(?m)^\| (10 +\| +10|10000|Commits|A stream.*|Merging.*) +\| +\d`, 5},
+		{"costs", `(?m)^\| (10 +\| +10|Commits|A stream.*|Merging.*) +\| +\d`, 4},
+		{"catalog", `(?m)^\| (Frontend|Node|Controller|NATS server) .*\| +\d+ \|$`, 13},
 		{"hand-back", `\| +[07] \| .*× \|`, 6},
 	} {
 		t.Run(part.name, func(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 // costs are in bytes and seconds.
 type costs struct {
 	// Of one extent.
-	extentBytes, catalogBytes, catalogMemory, firstRead, laterRead, footerMemory, footerRead float64
+	extentBytes, footerMemory, footerRead float64
 
 	group, streamedByte float64
 }
@@ -22,10 +22,6 @@ func (b *benchmark) project(context.Context) error {
 	table := [][]string{
 		{"Stored in one table"},
 		{"Extents, thousands"},
-		{"Its list in the catalog, MB"},
-		{"The list in a frontend's or a node's memory, MB"},
-		{"A frontend's first read of the list, s"},
-		{"Each later read, s"},
 		{"The footers on one node, MB in memory"},
 		{"Reading a query's share of them on one thread, s"},
 		{"Loading both copies through one stream, days"},
@@ -35,7 +31,7 @@ func (b *benchmark) project(context.Context) error {
 		n := terabytes * terabyte / c.extentBytes
 		table[0] = append(table[0], fmt.Sprint(terabytes, " TB"))
 		for i, value := range []float64{
-			n / 1e3, n * c.catalogBytes / 1e6, n * c.catalogMemory / 1e6, n * c.firstRead, n * c.laterRead,
+			n / 1e3,
 			n * replicas / nodes * c.footerMemory / 1e6, n / nodes * c.footerRead,
 			terabytes * terabyte * replicas * c.streamedByte / day, nodes * groups * c.group,
 		} {

@@ -35,10 +35,22 @@ func playRole() {
 		os.Exit(node.Main())
 	case "frontend":
 		os.Exit(frontend.Main())
+	case "nats":
+		exit(hostNATS(os.Args[1]))
+	case "catalog":
+		exit(useCatalog(context.Background(), os.Args[1], os.Args[2], os.Args[3]))
 	}
 	for {
 		runtime.Gosched()
 	}
+}
+
+func exit(err error) {
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
 }
 
 // newRole returns the command of another process, run through a wrapper if there is one.
