@@ -140,7 +140,7 @@ func (b *benchmark) petabyte(ctx context.Context) error {
 		return err
 	}
 	peak, err := peakMemory(server.Process.Pid)
-	table = append(table, []string{"NATS server", "All of this, and building the table", "", peak})
+	table = append(table, []string{"NATS server", fmt.Sprintf("All this and the building, at GOMEMLIMIT=%dMiB", serverHeap), "", peak})
 	title := fmt.Sprintf("The catalog of %.0f TB in %d extents, with two replicas on %d nodes", float64(b.catalogExtents)*madeUpBytes/1e12, b.catalogExtents, madeUpNodes)
 	markdown.Table(b.out, title, table)
 	return err

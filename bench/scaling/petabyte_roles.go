@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"time"
@@ -20,11 +21,17 @@ import (
 	"github.com/scand-db/scand/internal/data/literal"
 )
 
-// repeats is how many runs give a median.
-const repeats = 21
+const (
+	// repeats is how many runs give a median.
+	repeats = 21
+	// serverHeap is the server's GOMEMLIMIT, in MiB, as a node that hosts it has one from its --memory.
+	// Without any, the server keeps the files that it has read until its heap has doubled.
+	serverHeap = 192
+)
 
 // hostNATS prints the server's URL, and returns only if it cannot start.
 func hostNATS(dir string) error {
+	debug.SetMemoryLimit(serverHeap << 20)
 	host, err := natshost.Start(dir, "127.0.0.1:0", slog.New(slog.DiscardHandler))
 	if err != nil {
 		return err
