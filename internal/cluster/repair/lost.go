@@ -22,7 +22,8 @@ func LostForGood(ctx context.Context, c replica.Cluster, t *catalog.Table, gone 
 	for _, e := range lost {
 		for _, node := range e.Nodes {
 			if found := s.copies[copyOf{node, e.ID}]; found.unreached && !slices.Contains(gone, node) {
-				return nil, fmt.Errorf("extent %s of table %q may be whole, but %s; start the node, or if it is lost for good, pass --gone %s", e.ID, t.Name, found.fault, node)
+				return nil, fmt.Errorf("extent %s of table %q may be whole, but %s; start the node, or if it is lost for good, pass --gone %s",
+					catalog.Identity(e.ID), t.Name, found.fault, node)
 			}
 		}
 	}

@@ -229,9 +229,9 @@ func (s *inventory) whole(e catalog.Extent) (n int) {
 
 func nameOf(t *catalog.Table, e catalog.Extent) string {
 	if at := slices.IndexFunc(t.Projections, func(p catalog.Projection) bool { return p.ID == e.Projection }); at >= 0 {
-		return fmt.Sprintf("%s of projection %q", e.ID, t.Projections[at].Name)
+		return fmt.Sprintf("%s of projection %q", catalog.Identity(e.ID), t.Projections[at].Name)
 	}
-	return e.ID
+	return catalog.Identity(e.ID)
 }
 
 // report adds to r an extent of t that has been looked at.

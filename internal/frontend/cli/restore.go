@@ -145,7 +145,7 @@ func restoreLost(ctx context.Context, e *engine.Engine, r *backup.Repository, o 
 		}
 		outcome := fmt.Sprintf("%s restored, %s", count(done.Extents, "extent"), size(done.Bytes))
 		for _, extent := range done.Lacking {
-			outcome += fmt.Sprintf("\n  the backup has no whole copy of extent %s, with %s", extent.ID, count(extent.LiveRows(), "row"))
+			outcome += fmt.Sprintf("\n  the backup has no whole copy of extent %s, with %s", catalog.Identity(extent.ID), count(extent.LiveRows(), "row"))
 		}
 		lacking += int64(len(done.Lacking))
 		return outcome, nil

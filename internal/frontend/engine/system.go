@@ -204,7 +204,7 @@ func extentRecords(t, part *catalog.Table) (records []source.Record) {
 			nodes = nested.AppendBytes(nodes, []byte(node))
 		}
 		records = append(records, source.Record{
-			"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(e.ID), "partition_key": PartitionKey(t, e),
+			"table_name": types.TextValue(t.Name), "projection": textOrNull(projection), "id": types.TextValue(catalog.Identity(e.ID)), "partition_key": PartitionKey(t, e),
 			"rows": types.IntValue(e.LiveRows()), "deleted_rows": types.IntValue(e.Marks.Count()), "bytes": types.IntValue(e.Bytes),
 			"staged": flagValue(e.Staged), "nodes": types.TextValue(string(append(nodes, nested.End))),
 		})
