@@ -31,7 +31,7 @@ func (a *app) describe() *cobra.Command {
 			if !*asSQL {
 				return describe(ctx, e, args[0], f)
 			}
-			t, err := e.Table(ctx, args[0])
+			t, err := e.Outline(ctx, args[0])
 			if err != nil {
 				return err
 			}
