@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"runtime/pprof"
 	"slices"
 	"strings"
 	"syscall"
@@ -293,21 +294,22 @@ func (s *networkStorm) wave(wave, faults int, gap time.Duration) {
 	s.healings = nil
 }
 
-// awaitRecovery demands that the cluster gets over a wave with no command given. Merges may
-// wait for longer, until the lease of a DELETE that was cut off has expired.
+// awaitRecovery demands that the cluster gets over a wave with no command given. Deletes and
+// merges wait in one line, which may take longer than a wave to drain, so only their totals count.
 func (s *networkStorm) awaitRecovery() {
 	eventually(s.t, "all nodes serve", func() bool {
 		s.supervise()
 		return !slices.ContainsFunc(s.nodes, func(n *node) bool { return !readyLine.MatchString(n.stderr.String()) })
 	})
-	s.awaitProgress("load", "insert", "delete", "query")
+	s.awaitProgress("load", "insert", "query")
 }
 
 func (s *networkStorm) writes() int {
 	return s.succeeded("load") + s.succeeded("insert") + s.succeeded("delete")
 }
 
-func (s *networkStorm) logServers() {
+func (s *networkStorm) logProcesses() {
+	must(s.t, pprof.Lookup("goroutine").WriteTo(s.t.Output(), 1))
 	for _, n := range s.nodes {
 		s.t.Logf("the log of %s:\n%s", n.name, &n.stderr)
 	}
@@ -343,7 +345,7 @@ func TestNetworkFaults(t *testing.T) {
 		defer func() {
 			if t.Failed() {
 				s.report()
-				s.logServers()
+				s.logProcesses()
 			}
 		}()
 		s.checkCuts()
@@ -361,6 +363,7 @@ func TestNetworkFaults(t *testing.T) {
 			s.wave(wave, min(faultsPerWave, *networkFaultCount-wave*faultsPerWave), gap)
 			writesAmongFaults += s.writes() - before
 			s.awaitRecovery()
+			t.Logf("%s recovered, with %d writes and %d queries so far", time.Now().Format("15:04:05.000"), s.writes(), s.succeeded("query"))
 		}
 		s.stop()
 		eventually(t, "no copy is lacking", func() bool {
@@ -375,7 +378,7 @@ func TestNetworkFaults(t *testing.T) {
 		}
 		s.report()
 		t.Logf("%d writes were acknowledged during the waves, and %d passes of the controller moved copies", writesAmongFaults, s.repairs)
-		if isLong && (writesAmongFaults < *networkFaultCount/10 || s.repairs < *networkFaultCount/200) {
+		if isLong && (writesAmongFaults < *networkFaultCount/10 || s.succeeded("delete") < *networkFaultCount/25 || s.repairs < *networkFaultCount/200) {
 			t.Error("that is too little to show anything")
 		}
 		s.audit()
