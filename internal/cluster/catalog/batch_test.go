@@ -252,6 +252,17 @@ func TestARefusalIsCertainOnlyIfTheDelegateHasAnswered(t *testing.T) {
 	}
 }
 
+func TestOnlyTheWriterTurnsATableIntoATree(t *testing.T) {
+	c, table := start(t)
+	node := process(t, c)
+	node.SetShape(Shape{Tail: 2, Leaf: 2, Fanout: 2, Flat: 2})
+	txn, e := begin(t, crowded(t, c, node.Serve), table, 5)
+	fixture.Must(t, txn.Commit(t.Context(), e))
+	if now := current(t, c); now.IsTree() || len(now.Extents) != 5 {
+		t.Errorf("%d extents, in a tree: %v", len(now.Extents), now.IsTree())
+	}
+}
+
 func TestAMalformedBatchIsRefused(t *testing.T) {
 	c, table := start(t)
 	digest, txn := DigestOf(table.Folder), newID()

@@ -134,7 +134,23 @@ func (c *Catalog) jobOf(ctx context.Context, key string, r Request) *job {
 		return leaseJob(ctx, r)
 	}
 	txn := &Txn{ID: r.Txn, catalog: c, key: key, table: &Table{Name: r.Name, Columns: a.Columns, incarnation: a.Incarnation}}
-	return commitJob(ctx, r.Txn, txn.editOf(context.WithoutCancel(ctx), a.edit()))
+	return commitJob(ctx, r.Txn, keepingForm(txn.editOf(context.WithoutCancel(ctx), a.edit())))
+}
+
+var errOutgrown = errors.New("the table has outgrown the form that earlier releases read")
+
+// keepingForm extends an edit that a node makes for others. To give a table the form of a tree is left to a frontend.
+func keepingForm(edit func(*record) error) func(*record) error {
+	return func(r *record) error {
+		wasTree := r.isTree()
+		if err := edit(r); err != nil {
+			return err
+		}
+		if r.isTree() && !wasTree {
+			return errOutgrown
+		}
+		return nil
+	}
 }
 
 // countGuests adds to the guests of a record, and returns their number.

@@ -208,14 +208,14 @@ func (txn *Txn) Commit(ctx context.Context, e VersionEdit) error {
 	return txn.commitInBatch(ctx, txn.editOf(ctx, e), txn.requestOf(e))
 }
 
-// CommitRequests is Commit for the rows of several requests together. It fails with ErrRepeated if the
-// table has had any of them. Those without an ID are empty.
+// CommitRequests is a node's Commit for the rows of several requests together. It fails with ErrRepeated
+// if the table has had any of them. Those without an ID are empty.
 func (txn *Txn) CommitRequests(ctx context.Context, add []Extent, requests []string) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx)
-	edit := txn.editOf(ctx, VersionEdit{Add: add})
+	edit := keepingForm(txn.editOf(ctx, VersionEdit{Add: add}))
 	return txn.commit(ctx, "", func(r *record) error {
 		for _, request := range requests {
 			if err := txn.catalog.accept(ctx, r, IdempotencyKey{Request: request}); err != nil {
