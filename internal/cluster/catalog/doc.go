@@ -5,6 +5,9 @@
 // write. Records are read from the stream's leader, not from a replica, which is why this
 // is a plain stream and not a key-value bucket.
 //
+// A record leads to its extents through trees of pages; see tree.go. [Catalog.Outline] opens none
+// of a large table's, and [Catalog.List] only those that a filter admits.
+//
 // # Commit
 //
 //  1. [Catalog.Begin] adds a lease to the record, which the writer renews while it works.
