@@ -31,10 +31,10 @@ type history struct {
 	rows  int // in a load
 	keys  int // below which all of k lie
 
-	extras                []extraColumn
-	ttlDays               int
-	summary, projection   bool
-	isAway, isPartitioned bool
+	extras              []extraColumn
+	ttlDays             int
+	summary, projection bool
+	isAway              bool
 }
 
 type extraColumn struct {
@@ -125,8 +125,7 @@ func (h *history) load(rows int) string {
 
 func (h *history) create(verb, table, query string) {
 	options := []string{"", "", "ORDER BY k", "ORDER BY v DESC"}[h.IntN(4)]
-	h.isPartitioned = h.IntN(2) == 0
-	if h.isPartitioned {
+	if h.IntN(2) == 0 {
 		options += " PARTITION BY (date_trunc('day', ts))"
 	}
 	h.add(step{scand: fmt.Sprintf("%s %s %s AS %s", verb, table, options, query), duckDB: []string{fmt.Sprintf("%s %s AS %s", verb, table, query)}})

@@ -145,11 +145,7 @@ func (s *nestedText) formatElement(dst []byte, c *nested.Codec, element []byte) 
 }
 
 func needsQuotes(text []byte) bool {
-	return len(text) == 0 || isSpace(text[0]) || isSpace(text[len(text)-1]) || isNullWord(text) || bytes.ContainsAny(text, `"'\(),:=[]{}`)
-}
-
-func isNullWord(text []byte) bool {
-	return len(text) == len("null") && bytes.EqualFold(text, []byte("null"))
+	return len(text) == 0 || isSpace(text[0]) || isSpace(text[len(text)-1]) || IsWord(text, "null") || bytes.ContainsAny(text, `"'\(),:=[]{}`)
 }
 
 func appendQuoted(dst, text []byte) []byte {

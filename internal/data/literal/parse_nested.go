@@ -138,7 +138,7 @@ func (s *nestedText) parseItem(dst []byte, c *nested.Codec, item []byte, mayBeQu
 		return nil, nested.ErrTooLarge
 	}
 	item = trimSpace(item)
-	if isNullWord(item) {
+	if IsWord(item, "null") {
 		return append(dst, nested.Null), nil
 	}
 	if mayBeQuoted && (c.Type.Kind != types.JSON || bytes.IndexAny(item, `'"`) == 0) {

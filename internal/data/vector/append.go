@@ -228,13 +228,6 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	v.settle(at, src)
 }
 
-// AppendSpans adds pieces of data to a text vector.
-func (v *Vector) AppendSpans(data []byte, spans []Span) {
-	at := v.extend(len(spans), false, false)
-	copy(v.Spans[at:], spans)
-	v.copyTexts(v.Spans[at:], data)
-}
-
 // AppendPicks adds rows of several vectors.
 func (v *Vector) AppendPicks(sources []*Vector, picks []Pick) {
 	var nulls, wide, coded bool

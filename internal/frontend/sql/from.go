@@ -53,15 +53,20 @@ func (p *parser) join(left Source, count *int) *Join {
 		return j
 	}
 	j.Right = p.joins(count)
+	j.On, j.Using = p.joinCondition()
+	return j
+}
+
+func (p *parser) joinCondition() (on Expr, using []Ident) {
 	switch {
 	case p.accept("on"):
-		j.On = p.expr()
+		on = p.expr()
 	case p.accept("using"):
-		j.Using = parenthesized(p, p.columnName)
+		using = parenthesized(p, p.columnName)
 	default:
 		p.expected("ON or USING")
 	}
-	return j
+	return on, using
 }
 
 // relation parses an operand of a join.

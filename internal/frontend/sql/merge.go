@@ -65,14 +65,7 @@ func (p *parser) merge() *Merge {
 	s := &Merge{Target: p.target()}
 	p.expect("using")
 	s.From = p.joins(new(1))
-	switch {
-	case p.accept("on"):
-		s.On = p.expr()
-	case p.accept("using"):
-		s.Using = parenthesized(p, p.columnName)
-	default:
-		p.expected("ON or USING")
-	}
+	s.On, s.Using = p.joinCondition()
 	settled := map[Match]bool{}
 	for more := true; more; more = p.at("when") {
 		c := p.mergeClause()
