@@ -174,8 +174,8 @@ func (c *Catalog) mark(ctx context.Context, r *record, markings []Marking) error
 
 func (m Marking) check() error {
 	switch count := m.Marks.Count(); {
-	case len(m.Marks) > MaxExtentMarks:
-		return fmt.Errorf("its marks are over the limit of %d bytes", MaxExtentMarks)
+	case len(m.Marks) > m.Extent.MaxMarks():
+		return fmt.Errorf("its marks are over the limit of %d bytes", m.Extent.MaxMarks())
 	case count <= m.Extent.Marks.Count() || count >= m.Extent.Rows:
 		return fmt.Errorf("it cannot have %d of its %d rows marked, where %d are", count, m.Extent.Rows, m.Extent.Marks.Count())
 	}

@@ -3,9 +3,14 @@ package catalog
 import "github.com/scand-db/scand/internal/data/rowmarks"
 
 const (
-	// MaxExtentMarks is the most bytes of marks that an extent has. They hold about 60,000 scattered rows.
+	// MaxExtentMarks is the most bytes of marks that an extent of the usual size has, and that
+	// several have on one page. They hold about 60,000 scattered rows.
 	MaxExtentMarks = 64 << 10
-	// MaxTableMarks is the same for a table with its projections. Each scan is sent its share.
+	// A larger extent may have a byte for each rowsPerMarkByte rows, up to largestMarks. Its
+	// page is one message, which NATS limits to 1 MiB unless told otherwise.
+	rowsPerMarkByte = 16
+	largestMarks    = 512 << 10
+	// MaxTableMarks is the most of a table with its projections. Each scan is sent its share.
 	MaxTableMarks = 8 << 20
 )
 
@@ -32,6 +37,11 @@ type Extent struct {
 
 // LiveRows returns how many of the extent's rows are not marked.
 func (e Extent) LiveRows() int64 { return e.Rows - e.Marks.Count() }
+
+// MaxMarks returns the most bytes of marks that the extent may have.
+func (e Extent) MaxMarks() int {
+	return int(min(max(MaxExtentMarks, e.Rows/rowsPerMarkByte), largestMarks))
+}
 
 // IsMarked reports whether the extent's file has deleted rows.
 func (e Extent) IsMarked() bool { return len(e.Marks) > 0 }

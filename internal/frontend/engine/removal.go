@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
@@ -18,8 +17,9 @@ const (
 	cheapRewrite = 256 << 10
 	// An extent is rewritten once one in so many of its rows are marked, which every scan would read.
 	rewriteShare = 4
-	// rewritesPerCall keeps the marks of a request within 32 MiB.
+	// A request has up to rewritesPerCall extents, and marksPerCall bytes of their marks.
 	rewritesPerCall = 256
+	marksPerCall    = 32 << 20
 )
 
 // remove adds to edit what takes a set of rows out of its table or projection.
@@ -65,7 +65,7 @@ func (c *txn) roomFor(t *catalog.Table, edit *catalog.VersionEdit) *changeRoom {
 func (r *changeRoom) marks(old, next catalog.Extent) bool {
 	growth := len(next.Marks) - len(old.Marks)
 	switch {
-	case len(next.Marks) > catalog.MaxExtentMarks || growth > r.moreMarks:
+	case len(next.Marks) > old.MaxMarks() || growth > r.moreMarks:
 	case r.alwaysMarks || old.Bytes > r.rewrites && next.Marks.Count() < old.Rows/rewriteShare:
 		r.moreMarks -= growth
 		return true
@@ -86,7 +86,7 @@ func (c *txn) rewrite(ctx context.Context, t *catalog.Table, extents []catalog.E
 	}
 	var mu sync.Mutex
 	rests := map[string][]catalog.Extent{}
-	for some := range slices.Chunk(extents, rewritesPerCall) {
+	for _, some := range rewriteCalls(extents) {
 		err := c.picker.Each(ctx, some, func(ctx context.Context, h replica.Assignment) (int, error) {
 			outcomes, err := c.rewriteOn(ctx, t, h, targets)
 			mu.Lock()
@@ -108,6 +108,20 @@ func (c *txn) rewrite(ctx context.Context, t *catalog.Table, extents []catalog.E
 		}
 	}
 	return all, nil
+}
+
+// rewriteCalls divides extents among requests.
+func rewriteCalls(extents []catalog.Extent) (calls [][]catalog.Extent) {
+	for len(extents) > 0 {
+		n, marks := 1, len(extents[0].Marks)
+		for n < min(len(extents), rewritesPerCall) && marks+len(extents[n].Marks) <= marksPerCall {
+			marks += len(extents[n].Marks)
+			n++
+		}
+		calls = append(calls, extents[:n])
+		extents = extents[n:]
+	}
+	return calls
 }
 
 // rewriteOn takes nil for the targets of a table without replicas.
