@@ -22,6 +22,8 @@ import (
 const (
 	// maxRound is how many extents of each disk lie between two checkpoints, at most.
 	maxRound = 16
+	// roundRows is about the most rows that are streamed meanwhile, for each disk.
+	roundRows = maxRound << 20
 	// Up to scansAtOnce of a fragment's inputs are scanned at once, as long as what they read
 	// ahead is within one part in readAheadShare of the pool.
 	scansAtOnce    = 4
@@ -88,7 +90,7 @@ func (t *tree) run(ctx context.Context, x *exchange.Exchange) error {
 	if err := t.receiveBuilds(); err != nil {
 		return err
 	}
-	marks, finishTime, err := last.rounds(ctx, r)
+	marks, finishTime, err := last.rounds(ctx, r, out)
 	if err != nil {
 		return err
 	}
@@ -213,13 +215,13 @@ func (j Job) progress() func() error {
 
 // rounds empties the reducer at each checkpoint. It returns the last marks, and how long
 // the reducer took to finish.
-func (p *pipeline) rounds(ctx context.Context, r reducer) (marks []byte, finishTime time.Duration, _ error) {
+func (p *pipeline) rounds(ctx context.Context, r reducer, out *output) (marks []byte, finishTime time.Duration, _ error) {
 	filters, err := p.build(ctx, nil)
 	if err != nil {
 		return nil, 0, err
 	}
 	for done := 0; ; {
-		end := p.checkpointAfter(done)
+		end := p.checkpointAfter(done, out.rows.Load())
 		err := p.feed(ctx, filters, p.extents[done:end])
 		enough := errors.Is(err, exec.ErrEnough)
 		if err != nil && !enough {
@@ -257,14 +259,15 @@ func (p *pipeline) marks() (marks []byte) {
 }
 
 // checkpointAfter starts with short rounds where rows are streamed, since the frontend
-// holds a round's results back until it is over.
-func (j Job) checkpointAfter(done int) int {
+// holds a round's results back until it is over. They stay short if extents yield many rows.
+func (j Job) checkpointAfter(done int, rowsSent int64) int {
 	round := maxRound * j.Disks
 	switch f := &j.Request.Fragment; {
 	case !j.Request.Resumable:
 		round = len(j.Extents)
 	case f.Grouping == nil && !f.IsTop():
-		round = min(round, max(j.Disks, done))
+		fitting := int64(done) * int64(j.Disks) * roundRows / max(1, rowsSent)
+		round = min(round, max(j.Disks, int(min(int64(done), fitting))))
 	}
 	return min(done+round, len(j.Extents))
 }
