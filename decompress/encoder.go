@@ -23,6 +23,8 @@ const (
 type Encoder struct {
 	// Extended allows the codecs that only extents of format 4 may have.
 	Extended bool
+	// Role lets the next block share symbol tables with others of its column.
+	Role Role
 
 	out     bytebuf.Output
 	streams stream.Writer
@@ -73,7 +75,7 @@ func (a attempt) layouts(usual stream.Layouts) stream.Layouts {
 // name forces that codec; the data decides if it cannot hold v. Either way, a block
 // that would outgrow plain by more than a small header is stored plain.
 //
-// The bytes depend only on the type, the values and which rows are NULL.
+// The bytes depend only on the type, the values and which rows are NULL, and on those of the leader that it follows.
 func (e *Encoder) Append(dst []byte, v *vector.Vector, codec string) []byte {
 	e.out = bytebuf.Output{Bytes: dst}
 	e.streams.Output = &e.out
@@ -104,7 +106,7 @@ func (e *Encoder) writeNested(v *vector.Vector, codec string, outer form) {
 	if e.nested == nil {
 		e.nested = new(Encoder)
 	}
-	e.nested.Extended, e.nested.outer = e.Extended, outer
+	e.nested.Extended, e.nested.Role, e.nested.outer = e.Extended, e.Role, outer
 	e.block = e.nested.Append(e.block[:0], v, codec)
 	e.out.Counted(e.block)
 	e.out.Nanos += e.nested.out.Nanos

@@ -17,6 +17,8 @@ type Encoder struct {
 	Staged bool
 	// Extended allows the codecs of the fourth format, and blocks that have a Reference.
 	Extended bool
+	// Place is that of the next block set.
+	Place Place
 
 	codecs      decompress.Encoder
 	splitter    shred.Splitter
@@ -43,7 +45,10 @@ func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
 		}
 		v, b := batch.Columns[i], &s.blocks[i]
 		stored, parts := e.split(c, v)
+		e.codecs.Role = e.Place.roleOf(i)
 		*b, s.data[i] = e.encodeBlock(stored, c.Codec)
+		e.codecs.Role = decompress.Role{}
+		e.Place.closeColumn(i)
 		if parts != nil {
 			b.Codec, b.Parts = pathsCodec, parts
 		}
@@ -56,6 +61,7 @@ func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
 		s.summaries[i].add(v, values)
 	}
 	s.extended = e.wasExtended
+	e.Place = Place{}
 	return s
 }
 

@@ -54,9 +54,8 @@ type Trainer struct {
 // It returns the number of codes that the rows are expected to take.
 func (t *Trainer) Train(text []byte, ends []int64) int {
 	t.text, t.ends = text, ends
-	total := int(ends[len(ends)-1])
+	total, largest := t.textBytes(), t.largestSample()
 	t.start(text[:total])
-	largest := min(max(total/sampleShare, minSample), maxSample, total)
 	for round, divisor := range growth {
 		t.encodeSample(max(largest/divisor, min(total, 2*windowBytes)), round)
 		t.rankSymbols()
@@ -70,6 +69,12 @@ func (t *Trainer) Train(text []byte, ends []int64) int {
 	slices.SortFunc(t.symbols, compareSymbols)
 	t.symbols = t.matcher.load(t.symbols)
 	return codes
+}
+
+func (t *Trainer) textBytes() int { return int(t.ends[len(t.ends)-1]) }
+
+func (t *Trainer) largestSample() int {
+	return min(max(t.textBytes()/sampleShare, minSample), maxSample, t.textBytes())
 }
 
 func compareSymbols(a, b symbol) int {
@@ -109,12 +114,17 @@ func bytesIn(text []byte) (occurs [256]uint8) {
 	return occurs
 }
 
-// encodeSample fills codes and pairs from about size bytes, in windows that move
-// from round to round, and returns how many bytes that was.
+// encodeSample fills codes and pairs from a sample, and returns how many bytes that was.
 func (t *Trainer) encodeSample(size, round int) (sampled int) {
 	t.symbols = t.matcher.load(t.symbols)
 	t.codes, t.pairs = t.codes[:0], t.pairs[:0]
-	total := int(t.ends[len(t.ends)-1])
+	return t.sample(size, round, t.encodeRow)
+}
+
+// sample takes rows or their parts of about size bytes, in windows that move from round
+// to round, and returns how many bytes that was.
+func (t *Trainer) sample(size, round int, take func(from, to int)) (sampled int) {
+	total := t.textBytes()
 	stride := max(total/max(size/windowBytes, 1), windowBytes)
 	done := 0
 	for at := (stride - windowBytes) * round / (len(growth) + 1); at < total; at += stride {
@@ -127,7 +137,7 @@ func (t *Trainer) encodeSample(size, round int) (sampled int) {
 		for ; row < len(t.ends) && from < at+windowBytes; row++ {
 			if int(t.ends[row]) > from {
 				done = min(int(t.ends[row]), at+2*windowBytes)
-				t.encodeRow(from, done)
+				take(from, done)
 				sampled, from = sampled+done-from, done
 			}
 		}

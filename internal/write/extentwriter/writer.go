@@ -77,6 +77,7 @@ type Writer struct {
 	queue   chan chan encoded
 	done    chan struct{}
 	pending *vector.Batch
+	series  layout.Series
 	raw     bool      // rows are handed on as they are, to be arranged
 	spare   sync.Pool // of empty batches
 }
@@ -221,9 +222,11 @@ func (w *Writer) takeThread(bytes int) *thread {
 func (w *Writer) submit(t *thread, bytes int, work func(*thread) encoded) error {
 	result := make(chan encoded, 1)
 	w.queue <- result
+	t.encoder.Place = w.series.Next(len(w.config.Columns))
 	go func() {
 		var e encoded
 		e.err = safely.Run(func() error {
+			defer t.encoder.Place.Close()
 			e = work(t)
 			return e.err
 		})
