@@ -18,6 +18,7 @@ type profile struct {
 	n      int
 	frame  frame
 	runs   int
+	ends   vector.Bitmap // the rows whose next has another value
 	sorted bool
 	sample []int64 // in ascending order
 	diffs  []int64 // a sample of the differences between neighbours, in ascending order
@@ -25,14 +26,9 @@ type profile struct {
 
 func (p *profile) measure(values []int64) {
 	p.values, p.n, p.frame = values, len(values), frameOf(values)
-	var changes, falls uint64
-	last := values[0]
-	for _, v := range values {
-		changes += kernel.Bit(v != last)
-		falls |= kernel.Bit(v < last)
-		last = v
-	}
-	p.runs, p.sorted = int(changes)+1, falls == 0
+	p.ends = p.ends.Full(p.n - 1)
+	kernel.KeepRelated(p.ends, values[:p.n-1], values[1:], kernel.Less|kernel.Greater)
+	p.runs, p.sorted = p.ends.Count()+1, slices.IsSorted(values)
 	p.takeSample()
 }
 

@@ -33,18 +33,17 @@ func estimateRuns(_ *Writer, p *profile) float64 {
 }
 
 func writeRuns(w *Writer, p *profile) {
-	// Every row is written and only a change moves on, so that nothing branches.
-	w.a, w.b = vector.Sized(w.a, p.runs+1), vector.Sized(w.b, p.runs+1)
-	starts, values, next, last := w.a, w.b, uint64(1), p.values[0]
-	values[0] = last
-	for i, v := range p.values {
-		starts[next], values[next] = int64(i), v
-		next += kernel.Bit(v != last)
-		last = v
+	for row := len(w.rows); row < p.n; row++ {
+		w.rows = append(w.rows, int64(row))
 	}
+	w.a, w.b = vector.Sized(w.a, p.runs-1), vector.Sized(w.b, p.runs)
+	starts, values := w.a, w.b
+	values[0] = p.values[0]
+	kernel.Compress(starts, w.rows[1:p.n], p.ends)
+	kernel.Compress(values[1:], p.values[1:], p.ends)
 	w.Charge(cost.Runs, p.n, p.runs)
-	w.writePositions(starts[1:p.runs], p.n)
-	w.nested().Write(values[:p.runs], General&^Only(RunLength))
+	w.writePositions(starts, p.n)
+	w.nested().Write(values, General&^Only(RunLength))
 }
 
 func (s *Runs) parse(p *Parser, n int) {

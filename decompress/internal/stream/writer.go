@@ -19,6 +19,7 @@ type Writer struct {
 	profile profile
 	a, b, c []int64  // what a layout hands to nested streams
 	fields  []int64  // values divided by their common factor
+	rows    []int64  // 0, 1, 2, …
 	seen    []uint32 // by code: the last group that had it, or a count
 }
 

@@ -36,6 +36,12 @@ func (s *Sketch) Add(v *vector.Vector) {
 		s.addInts(v.Ints)
 		return
 	}
+	if v.Type.IsBytes() && !v.HasNulls() && v.Dict == nil {
+		for _, span := range v.Spans {
+			s.insert(foldText(v.Data[span.Offset():][:span.Len()]))
+		}
+		return
+	}
 	for i := range v.Len() {
 		switch {
 		case v.IsNull(i):
