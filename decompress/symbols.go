@@ -53,7 +53,7 @@ func writeSymbols(e *Encoder, c *column, a attempt) bool {
 	e.text = append(c.appendText(e.text, 0, c.rows), make([]byte, symbols.MaxLength)...)
 	s.ends = append(s.ends[:0], c.lengths...)
 	kernel.PrefixSum(s.ends, 0)
-	expected := s.trainer.Train(e.text, s.ends)
+	expected := e.train(&s.trainer, e.text, s.ends)
 	width := s.trainer.Width()
 	if a.hopeless(float64(kernel.PackedSize(expected, width)), cost.Symbols.Nanos(c.rows, expected)) {
 		return false
