@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
 // The first stream of a block in the integers or the dictionary form, and its NULL flags, may
@@ -172,7 +173,7 @@ func (e *Encoder) recode(batch *vector.Batch, blocks [][]byte, c candidate) bool
 		e.streams.WriteAgainst(&s.dependent, reference, stream.Mapped)
 		nulls.Judge()
 	}
-	blocks[c.column] = slices.Clone(e.out.Bytes)
+	blocks[c.column] = hugepage.Clone(e.out.Bytes)
 	return true
 }
 

@@ -3,8 +3,10 @@ package ingest
 import (
 	"encoding/binary"
 	"math"
+	"unsafe"
 
 	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -20,6 +22,14 @@ type field struct {
 	quoted     bool
 	doubled    bool // it has escapes, such as doubled quotes
 	missing    bool // the record does not have it
+}
+
+// fieldInts is the size of a field, whose start and end come first.
+const fieldInts = int(unsafe.Sizeof(field{}) / unsafe.Sizeof(int32(0)))
+
+// boundsOf views some fields as kernel.ParseDecimals takes them.
+func boundsOf(fields []field) []int32 {
+	return unsafe.Slice((*int32)(unsafe.Pointer(&fields[0])), len(fields)*fieldInts)
 }
 
 // grid is the fields of a few records of CSV or JSON, and a place in one of their columns.
@@ -90,7 +100,7 @@ func (g *grid) keep(v *vector.Vector, n int) {
 func (g *grid) appendNumbers(v *vector.Vector, data []byte, scale int, lo, hi int64) {
 	room, n := g.room(v), 0
 	for n < len(room) {
-		n += parseWords(room[n:], data, g.fields[g.position+n*g.width:], g.width, scale, hi)
+		n += kernel.ParseDecimals(room[n:], data, boundsOf(g.fields[g.position+n*g.width:]), g.width*fieldInts, scale, hi)
 		if n == len(room) {
 			break
 		}
@@ -116,44 +126,6 @@ func parseScaled(text []byte, scale int) (int64, bool) {
 		return 0, false
 	}
 	return value * int128.Pow10(scale-decimals).Lo, true
-}
-
-// parseWords is literal.ParseShort for every stride-th field, without a branch on each digit (SWAR).
-// It returns how many it took: only those of up to eight bytes, without a sign, with just
-// scale decimals, and of at most hi.
-func parseWords(dst []int64, data []byte, fields []field, stride, scale int, hi int64) int {
-	const eachByte = 0x0101010101010101
-	if scale >= 8 {
-		return 0
-	}
-	// The last digit is in the highest byte. The point is spelled so that it turns into a zero.
-	spelling, limits, whole := uint64('0'*eachByte), uint64((0x80-10)*eachByte), uint64(0)
-	if scale > 0 {
-		point := 8 * (7 - scale)
-		spelling ^= ('0' ^ '.') << point
-		limits += 9 << point
-		whole = 1<<point - 1
-	}
-	for i := range dst {
-		f := &fields[i*stride]
-		n := int(f.end - f.start)
-		if n > 8 || n <= scale || f.end < 8 {
-			return i
-		}
-		word := (binary.LittleEndian.Uint64(data[f.end-8:f.end]) ^ spelling) & (math.MaxUint64 << (8 * (8 - n) & 63))
-		if (word|(word+limits))&(0x80*eachByte) != 0 {
-			return i
-		}
-		word += word & whole * 0xff // which moves the whole digits up, over the point
-		// Neighbours are joined: single digits, then pairs, then fours.
-		word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
-		word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
-		dst[i] = int64(word * (10000<<32 + 1) >> 32)
-		if dst[i] > hi {
-			return i
-		}
-	}
-	return len(dst)
 }
 
 // appendDates takes YYYY-MM-DD. Most dates are of a month that has been met, which leaves two digits to read.

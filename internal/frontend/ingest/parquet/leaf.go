@@ -63,6 +63,16 @@ func (e *entries) appendTo(dst *vector.Vector, rows []int32) {
 	}
 }
 
+// appendTo adds the next n values of the page to dst, and passes them.
+func (l *leaf) appendTo(dst *vector.Vector, n int) {
+	if l.values == &l.plain && l.plain.count == len(l.selection) {
+		dst.AppendRange(&l.plain.Vector, l.at, l.at+n)
+	} else {
+		l.values.appendTo(dst, l.selection[l.at:l.at+n])
+	}
+	l.at += n
+}
+
 func (l *leaf) start(f *File, group *rowGroup) error {
 	chunk := &group.Columns[l.first]
 	l.left, l.selection, l.at, l.dictionary.count = chunk.MetaData.NumValues, l.selection[:0], 0, 0
@@ -169,12 +179,20 @@ func (l *leaf) decode(p page, n int) (err error) {
 	}
 	l.values = &l.dictionary
 	l.selection, err = decodeCodes(l.selection, p.values, n)
-	for _, code := range l.selection {
-		if uint32(code) >= uint32(l.dictionary.count) {
-			return damaged("a value is not in its dictionary")
-		}
+	if !areBelow(l.selection, uint32(l.dictionary.count)) {
+		return damaged("a value is not in its dictionary")
 	}
 	return err
+}
+
+// areBelow takes four codes to a branch. A negative one counts as large.
+func areBelow(codes []int32, limit uint32) bool {
+	for ; len(codes) >= 4; codes = codes[4:] {
+		if max(uint32(codes[0]), uint32(codes[1]), uint32(codes[2]), uint32(codes[3])) >= limit {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(codes, func(code int32) bool { return uint32(code) >= limit })
 }
 
 func (l *leaf) convert(dst *entries, p page, n int) error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
 // A batch may pass its bytes by one of so many steps.
@@ -102,7 +103,7 @@ func (r *Reader) Read(b *vector.Batch, rows, bytes int) error {
 	for i, v := range b.Columns {
 		v.Reset(r.types[i])
 		if likely := min(bytes, r.textBytes[i]); cap(v.Data) < likely {
-			v.Data = make([]byte, 0, likely*9/8)
+			v.Data = hugepage.Make[byte](likely * 9 / 8)[:0]
 		}
 	}
 	b.Reserve(int(min(int64(rows), r.end-r.row)))
@@ -174,8 +175,7 @@ func (r *Reader) step(dst *vector.Batch, n, bytes int) error {
 	for i, c := range r.columns {
 		l := c.leaves[0]
 		if c.root.isFlat() {
-			l.values.appendTo(dst.Columns[i], l.selection[l.at:l.at+n])
-			l.at += n
+			l.appendTo(dst.Columns[i], n)
 			continue
 		}
 		for range n {
