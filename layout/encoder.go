@@ -1,12 +1,11 @@
 package layout
 
 import (
-	"slices"
-
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/data/shred"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/ioengine"
 )
 
@@ -60,7 +59,8 @@ func (e *Encoder) encodeApart(batch *vector.Batch) *BlockSet {
 		b.measure(v, values)
 		s.summaries[i].add(v, values)
 	}
-	s.extended = e.wasExtended
+	// A staged extent tells the node that merges it which codecs it may use.
+	s.extended = e.wasExtended || e.Staged && e.Extended
 	e.Place = Place{}
 	return s
 }
@@ -70,5 +70,5 @@ func (e *Encoder) encodeBlock(v *vector.Vector, codec string) (Block, []byte) {
 	e.scratch = e.codecs.Append(e.scratch[:0], v, codec)
 	e.wasExtended = e.wasExtended || e.codecs.WasExtended()
 	b := Block{Range: ioengine.Range{Length: int64(len(e.scratch))}, Codec: decompress.CodecOf(e.scratch), checksum: checksum(e.scratch)}
-	return b, slices.Clone(e.scratch)
+	return b, hugepage.Clone(e.scratch)
 }
