@@ -57,7 +57,7 @@ func (c *Catalog) stampsByDigest(ctx context.Context) (map[string][]NodeStamp, e
 	return stamps, nil
 }
 
-// Export is TableIn, with the digests of the requests that the same version remembers, oldest first.
+// Export is ListIn for all extents, with the digests of the requests that the same version remembers, oldest first.
 func (c *Catalog) Export(ctx context.Context, folder string) (_ *Table, requests []byte, _ error) {
 	key := folderKey(folder)
 	readRecord := func() (*record, uint64, error) {

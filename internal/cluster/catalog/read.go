@@ -63,12 +63,7 @@ func (c *Catalog) readChecked(ctx context.Context, key string) (t *Table, r *rec
 	return t, r, err
 }
 
-// TableIn is OutlineIn with all the extents of the table and its projections.
-func (c *Catalog) TableIn(ctx context.Context, folder string) (*Table, error) {
-	return c.ListIn(ctx, folder, Filter{})
-}
-
-// ListIn is TableIn with only the extents that a filter admits.
+// ListIn is OutlineIn with the extents that a filter admits, of the table and its projections.
 func (c *Catalog) ListIn(ctx context.Context, folder string, f Filter) (*Table, error) {
 	return c.listed(ctx, f, func() (*Table, error) { return c.OutlineIn(ctx, folder) })
 }
