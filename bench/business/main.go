@@ -20,6 +20,7 @@ type benchmark struct {
 	categories    []ledger.Category
 	runs          int
 	csv           string
+	onlyScans     bool
 	scratch       string
 	resources     command.Resources
 	out, progress io.Writer
@@ -31,6 +32,7 @@ func main() {
 	flag.StringVar(&b.data.Suite, "suite", "../shared/bench/business-suite.sql", "read the queries from `FILE`")
 	flag.Uint64Var(&b.data.Seed, "seed", 1, "the seed of the rows")
 	flag.StringVar(&b.csv, "csv", "", "write the tables and categories as CSV and SQL files into `DIR`, and measure nothing")
+	flag.BoolVar(&b.onlyScans, "scans", false, "time the queries, and leave out the sizes")
 	rig.CountFlag(&b.data.Rows, "rows", "make `N` rows of each table")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs")
 	os.Exit(rig.Main("business", func(ctx context.Context, scratch string, r command.Resources) error {
@@ -51,7 +53,11 @@ func (b *benchmark) run(ctx context.Context) error {
 		return errors.Join(writeCSVs(ctx, b.csv, tables), writeDefinitions(b.csv, tables, b.categories))
 	}
 	fmt.Fprintf(b.out, "%d rows a table, seed %d, %d threads, median of %d runs.\n\n", b.data.Rows, b.data.Seed, b.resources.Threads, b.runs)
-	if err := b.reportSizes(ctx, tables); err != nil {
+	prepare := b.reportSizes
+	if b.onlyScans {
+		prepare = b.loadScanned
+	}
+	if err := prepare(ctx, tables); err != nil {
 		return err
 	}
 	return b.reportScans(ctx, queries)

@@ -24,6 +24,15 @@ type scan struct {
 	timings []rig.Timing
 }
 
+func (b *benchmark) loadScanned(ctx context.Context, tables []*ledger.Table) error {
+	for _, e := range scanned {
+		if _, err := b.load(ctx, e, tables); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (b *benchmark) reportScans(ctx context.Context, queries []ledger.Query) error {
 	free, err := b.timeScans(ctx, queries, 0)
 	if err != nil {
