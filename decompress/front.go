@@ -153,12 +153,13 @@ func (r *frontReader) findNeeded(sel vector.Selection) vector.Selection {
 	for w, wanted := range sel.Mask {
 		shared := r.shared[w*64:]
 		var needed uint64
-		var lacking int64 // the bytes that later rows have yet to be given
+		var lacking uint64 // the bytes that later rows have yet to be given
 		for row := bits.Len64(wanted) - 1; row >= 0; row-- {
-			isNeeded := wanted>>(row&63)&1 | kernel.Bit(shared[row] < lacking)
-			lacking ^= (lacking ^ shared[row]) & -int64(isNeeded)
-			needed |= isNeeded << (row & 63)
+			lacking |= -(wanted >> (row & 63) & 1) // a wanted row lacks all
+			needed = needed<<1 | kernel.Bit(uint64(shared[row]) < lacking)
+			lacking = min(lacking, uint64(shared[row]))
 		}
+		needed |= wanted // also if its prefix is corrupt
 		r.needed[w] = needed
 		for ; needed != 0; needed &= needed - 1 {
 			r.shared[count] = shared[bits.TrailingZeros64(needed)]
