@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"encoding/binary"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -84,11 +83,12 @@ func TestANodeKeepsToTheFormatOfWhatItMerges(t *testing.T) {
 		}
 		return slices.Max(formats)
 	}
-	const hashes = "SELECT md5(CAST(i AS VARCHAR)) FROM range(%d) r(i)"
-	if got := formatAfter("CREATE TABLE ids (id VARCHAR); INSERT INTO ids " + fmt.Sprintf(hashes, 5000)); got != 3 {
-		t.Errorf("a staged extent of format 3 was merged into format %d", got)
+	// One odd row keeps the others from being stored as hex.
+	formatAfter("CREATE TABLE ids AS SELECT CASE WHEN i = 5 THEN 'odd' ELSE md5(CAST(i AS VARCHAR)) END AS id FROM range(9000) r(i)")
+	if got := formatAfter("DELETE FROM ids WHERE id = 'odd'"); got != 3 {
+		t.Errorf("an extent of format 3 was rewritten in format %d", got)
 	}
-	if got := formatAfter("INSERT INTO ids " + fmt.Sprintf(hashes, 9000)); got != 4 {
+	if got := formatAfter("INSERT INTO ids SELECT md5(CAST(-i AS VARCHAR)) FROM range(9000) r(i)"); got != 4 {
 		t.Errorf("an extent of format 4 was merged into format %d", got)
 	}
 }
@@ -97,16 +97,19 @@ func TestBlocksAreHandedBackOnlyInAFormatThatTheCallerReads(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)
 	c.restart(c.beta, "--hand-back", "always")
-	c.frontend("query", "CREATE TABLE t WITH (replicas = 3) AS "+relatedRows).succeeds()
+	c.frontend("query", "CREATE TABLE third WITH (replicas = 3) AS SELECT i * i % 99991 AS n FROM range(9000) r(i);"+
+		"CREATE TABLE fourth WITH (replicas = 3) AS "+relatedRows).succeeds()
 	e := c.engine()
-	table, err := e.Table(t.Context(), "t")
-	must(t, err)
-	extents := replica.ByNode(table.Extents)[1]
-	for format, want := range map[int]bool{0: false, 4: true} {
-		request := &rpc.Scan{Extents: extents.In(table.Folder), Fragment: *fragment.Whole(table.Columns, nil), MayHandBack: true, ReadsSummaries: true, ReadsFormat: format}
-		pinned, err := rpc.Call[rpc.Pinned](t.Context(), e.Conn(), extents.Node, rpc.OpScan, request)
-		if must(t, err); (pinned.HandBack != nil) != want {
-			t.Errorf("where the caller reads format %d, the offer is %v", format, pinned.HandBack)
+	for name, format := range map[string]int{"third": 3, "fourth": 4} {
+		table, err := e.Table(t.Context(), name)
+		must(t, err)
+		onBeta := replica.ByNode(table.Extents)[1]
+		for reads, request := range map[int]rpc.Scan{2: {}, 3: {ReadsSummaries: true}, 4: {ReadsFormat: 4}} {
+			request.Extents, request.Fragment, request.MayHandBack = onBeta.In(table.Folder), *fragment.Whole(table.Columns, nil), true
+			pinned, err := rpc.Call[rpc.Pinned](t.Context(), e.Conn(), onBeta.Node, rpc.OpScan, &request)
+			if must(t, err); (pinned.HandBack != nil) != (reads >= format) {
+				t.Errorf("for format %d, where the caller reads %d, the offer is %v", format, reads, pinned.HandBack)
+			}
 		}
 	}
 }

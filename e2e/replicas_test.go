@@ -11,11 +11,8 @@ import (
 	"testing"
 
 	"github.com/scand-db/scand/internal/cluster/repair"
-	"github.com/scand-db/scand/internal/cluster/replica"
-	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/ingest"
-	"github.com/scand-db/scand/internal/query/fragment"
 )
 
 // loadReplicated is loadNumbered into a table of two replicas.
@@ -267,17 +264,4 @@ func TestHandedBackScansSendBlocks(t *testing.T) {
 	c.expect(totalsSQL, totals)
 	c.frontend("query", "EXPLAIN ANALYZE "+totalsSQL).ends(0, "frontend for beta", "node alpha", "node gamma")
 	c.expect("SELECT count(*), count(a.id) FROM n a RIGHT JOIN (VALUES (1), (300000), (-1)) b(id) USING (id)", "3,2")
-
-	// A frontend of an earlier release could not read these extents.
-	e := c.engine()
-	table, err := e.Table(t.Context(), "n")
-	must(t, err)
-	onBeta := replica.ByNode(table.Extents)[1]
-	for _, reads := range []bool{false, true} {
-		request := &rpc.Scan{Extents: onBeta.In(table.Folder), Fragment: *fragment.Whole(table.Columns, nil), MayHandBack: true, ReadsSummaries: reads}
-		pinned, err := rpc.Call[rpc.Pinned](t.Context(), e.Conn(), onBeta.Node, rpc.OpScan, request)
-		if must(t, err); (pinned.HandBack != nil) != reads {
-			t.Errorf("where the caller reads summaries is %t, the offer is %v", reads, pinned.HandBack)
-		}
-	}
 }
