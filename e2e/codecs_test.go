@@ -88,8 +88,8 @@ func TestANodeKeepsToTheFormatOfWhatItMerges(t *testing.T) {
 	if got := formatAfter("DELETE FROM ids WHERE id = 'odd'"); got != 3 {
 		t.Errorf("an extent of format 3 was rewritten in format %d", got)
 	}
-	if got := formatAfter("INSERT INTO ids SELECT md5(CAST(-i AS VARCHAR)) FROM range(9000) r(i)"); got != 4 {
-		t.Errorf("an extent of format 4 was merged into format %d", got)
+	if got := formatAfter("INSERT INTO ids SELECT md5(CAST(-i AS VARCHAR)) FROM range(5000) r(i)"); got != 4 {
+		t.Errorf("a staged extent of this release was merged into format %d", got)
 	}
 }
 
