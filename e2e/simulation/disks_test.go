@@ -114,14 +114,16 @@ func (d *disks) sync(path string) error {
 }
 
 // survivor returns what a loss of power leaves of a file or a folder. Each change since the last
-// sync is kept or lost by itself, and a write may be torn. The path is empty if it has none by now.
+// sync is kept or lost by itself, and a write may be torn between two sectors.
+// The path is empty if it has none by now.
 func (d *disks) survivor(i *inode, path string) (_ *inode, err error) {
+	const sector = 512
 	switch {
 	case path == "" && !i.isFolder:
 		return i, nil
 	case !i.isFolder:
 		current, err := os.ReadFile(path)
-		kept := oneOf(0, 0, rand.N(len(current)+1), len(current))
+		kept := oneOf(0, 0, rand.N(len(current)+1)&^(sector-1), len(current))
 		return &inode{data: slices.Concat(current[:kept], i.data[min(kept, len(i.data)):])}, err
 	}
 	var current map[string]*inode

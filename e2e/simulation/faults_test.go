@@ -156,7 +156,6 @@ func (w *world) elect(*process) {
 // loseNode takes a node and its disks for good, unless that would take a second copy of an extent
 // or the only record of a commit. A node with empty disks comes, under its name or a new one.
 func (w *world) loseNode(p *process) {
-	const maxNodes = 7
 	h := p.host
 	if p.node == nil || w.faults.isBehind || w.hasOnlyRecord(h) {
 		return
@@ -172,7 +171,8 @@ func (w *world) loseNode(p *process) {
 	h.disks = newDisks(len(h.disks.names))
 	h.downtime = outage()
 	p.kill(h.downtime / 2)
-	if len(w.nodes) < maxNodes && chance(0.3) {
+	// With two nodes down, the controller may rightly wait for an operator.
+	if chance(0.3) && !slices.ContainsFunc(w.nodes, func(other *host) bool { return other.isGone }) {
 		h.isGone = true
 		w.addNode()
 	}

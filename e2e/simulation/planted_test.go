@@ -20,11 +20,13 @@ var plantedBugs = []struct {
 	edit
 }{
 	{"a commit does not check its lease", edit{"internal/cluster/catalog/txn.go",
-		"if r.lease(txn.ID) < 0 {\n\t\t\treturn errExpired", "if r.lease(txn.ID) < 0 && !PLANTED {\n\t\t\treturn errExpired"}},
+		"if r.lease(txn) < 0 {\n\t\t\treturn errExpired", "if r.lease(txn) < 0 && !PLANTED {\n\t\t\treturn errExpired"}},
 	{"a sweep has no compare-and-set", edit{"internal/cluster/catalog/garbage.go",
 		"if len(a.Garbage) == 0 && ", "if PLANTED || len(a.Garbage) == 0 && "}},
 	{"a writer does not look for a lost answer", edit{"internal/cluster/catalog/update.go",
-		"slices.Contains(r.Recent, u.commit)", "!PLANTED && slices.Contains(r.Recent, u.commit)"}},
+		"slices.Contains(r.Recent, ch.commit)", "!PLANTED && slices.Contains(r.Recent, ch.commit)"}},
+	{"a writer gives up on a silent node without ending the lease", edit{"internal/cluster/catalog/witness.go",
+		"r.endLease(w.txn)", "if PLANTED {\nreturn errUnchanged\n}\nr.endLease(w.txn)"}},
 	{"a key is not looked up", edit{"internal/cluster/catalog/idempotency.go",
 		"if seen {", "if seen && !PLANTED {"}},
 	{"a commit is not saved on the nodes", edit{"internal/cluster/catalog/mirror.go",
@@ -58,10 +60,11 @@ func plantedTexts(t *testing.T) map[string]string {
 
 func TestPlantedBugsAreFound(t *testing.T) {
 	const maxRuns = 100
+	texts := plantedTexts(t) // which fails if the product has changed under an edit
 	if !*plantsBugs {
 		t.Skip("it compiles much of the product again; pass -planted")
 	}
-	program := build(t, plantedTexts(t))
+	program := build(t, texts)
 	for _, bug := range plantedBugs {
 		t.Run(bug.name, func(t *testing.T) {
 			for seed := *firstSeed; seed < *firstSeed+maxRuns; seed++ {

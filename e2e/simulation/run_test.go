@@ -81,7 +81,7 @@ func (w *world) setUp() *run {
 	for i := range 1 + rand.N(2) {
 		h := &history{name: fmt.Sprint("t", i+1)}
 		statements := []string{fmt.Sprintf("CREATE TABLE %s (n BIGINT) %s WITH (replicas = %d)", h.name, oneOf("", "", "ORDER BY (n)"), oneOf(2, 2, 2, 3))}
-		if chance(0.15) {
+		if chance(0.25) {
 			statements = append(statements, fmt.Sprintf("CREATE PROJECTION backwards ON %s (n) ORDER BY (n DESC)", h.name))
 		}
 		w.note("SETUP %s", statements)
