@@ -99,13 +99,6 @@ func (e *relayedError) Is(target error) bool { return e.isDown && target == tran
 
 // put sends content down a chain, with the results of Finish. A failure to read it counts as the first node's.
 func (c Cluster) put(ctx context.Context, nodes []string, request *rpc.Put, content io.WriterTo) (_ catalog.Extent, stored int, _ error) {
-	if c.PutEmbedded != nil && slices.Equal(nodes, c.Embedded) {
-		e, err := c.PutEmbedded(ctx, request, content)
-		if err != nil {
-			return catalog.Extent{}, 0, fmt.Errorf("node %s: %w", nodes[0], err)
-		}
-		return e, 1, nil
-	}
 	ch := c.OpenChain(ctx, nodes, request)
 	defer ch.Close()
 	buffered := bufio.NewWriterSize(ch, int(min(rpc.PieceSize, 2*request.Size+4096)))

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"slices"
 	"sync"
@@ -27,8 +26,6 @@ type Cluster struct {
 	// Embedded names the nodes in this process that do no background work, if those are all.
 	Embedded []string
 	Statuses *Statuses // may be nil
-	// PutEmbedded, unless nil, stores an extent on the one embedded node, without the copies of a stream.
-	PutEmbedded func(context.Context, *rpc.Put, io.WriterTo) (catalog.Extent, error)
 }
 
 // NodeState is a node that has joined, with its status or the reason why it has none.

@@ -79,10 +79,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 		return nil, err
 	}
 	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
-	cluster := replica.Cluster{
-		Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Statuses: &replica.Statuses{},
-		Embedded: []string{d.Node.Store.Name()}, PutEmbedded: d.Node.Put,
-	}
+	cluster := replica.Cluster{Conn: d.Conn, Catalog: d.Catalog, Log: o.Log, Embedded: []string{d.Node.Store.Name()}, Statuses: &replica.Statuses{}}
 	return &Engine{
 		Options: o, cluster: cluster, catalog: d.Catalog, embedded: d, close: d.Close, process: newProcess(cluster),
 		pool: d.Node.Pool, scheduler: d.Node.Scheduler, quota: d.Node.Quota,

@@ -23,21 +23,16 @@ func (n *Node) servePut(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
-	extent, err := n.Put(ctx, request, pieces{stream: s})
+	release, err := n.reserveTransfer(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	extent, err := n.put(ctx, request, pieces{stream: s})
 	if err != nil {
 		return err
 	}
 	return transport.Send(s, &extent)
-}
-
-// Put stores one copy of an extent. A frontend that embeds the node calls it directly.
-func (n *Node) Put(ctx context.Context, request *rpc.Put, content io.WriterTo) (catalog.Extent, error) {
-	release, err := n.reserveTransfer(ctx)
-	if err != nil {
-		return catalog.Extent{}, err
-	}
-	defer release()
-	return n.put(ctx, request, content)
 }
 
 // serveRelay holds one piece at a time, so the slowest node of a chain sets the pace of its writer.
@@ -68,7 +63,7 @@ func (n *Node) serveRelay(ctx context.Context, s *transport.Stream) error {
 	return transport.Send(s, &reply)
 }
 
-func (n *Node) put(ctx context.Context, request *rpc.Put, content io.WriterTo) (catalog.Extent, error) {
+func (n *Node) put(ctx context.Context, request *rpc.Put, content pieces) (catalog.Extent, error) {
 	to := store.Target{Folder: request.Folder, ID: cmp.Or(request.ID, catalog.NewExtentID(request.Txn)), Size: request.Size}
 	extent, err := n.Store.PutAt(ctx, to, content)
 	if err == nil {
