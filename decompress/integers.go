@@ -50,7 +50,7 @@ func (r *numbers) parse(p *stream.Parser, s shape) {
 	}
 }
 
-func (r *numbers) decode(dst *vector.Vector, sel vector.Selection) error {
+func (r *numbers) decode(dst *vector.Vector, sel vector.Selection) error { //nolint:unparam // the readers that embed it implement an interface
 	r.fill(dst, sel)
 	return nil
 }

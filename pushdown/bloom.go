@@ -83,7 +83,7 @@ func lookupIn(column int, text []byte, others ...layout.Probe) *lookup {
 	if len(text) > maxSought {
 		text = bytes.ToValidUTF8(text[:maxSought], nil)
 	}
-	probes := append(others, layout.NewNgramProbes(text)...)
+	probes := slices.Concat(others, layout.NewNgramProbes(text))
 	if len(probes) == 0 {
 		return nil
 	}

@@ -95,7 +95,7 @@ func runSeed(t *testing.T, program string, seed uint64, env ...string) (r report
 	}
 	var problems bytes.Buffer
 	cmd.Dir, cmd.Stderr = dir, &problems
-	cmd.Env = append(env, "GOMAXPROCS=1", "GOGC=off", "TZ=UTC")
+	cmd.Env = slices.Concat(env, []string{"GOMAXPROCS=1", "GOGC=off", "TZ=UTC"})
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGQUIT) } // which prints the goroutines
 	out, err := cmd.Output()
 	if err != nil {

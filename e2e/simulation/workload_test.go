@@ -21,7 +21,7 @@ import (
 // execute runs statements in one session, and returns the first column of their results.
 func (p *process) execute(statements ...string) ([]int64, error) {
 	var rows []int64
-	out := func([]types.Column) (func(*vector.Batch) error, error) {
+	var out engine.Output = func([]types.Column) (func(*vector.Batch) error, error) {
 		return func(b *vector.Batch) error {
 			for i := range b.Rows {
 				rows = append(rows, b.Columns[0].Value(i).Int.Lo)

@@ -49,7 +49,7 @@ func (p *page) size() int64 {
 		size += p.Extents[i].size()
 	}
 	for i := range p.Children {
-		size += manifestBytes + p.Children[i].Contents.size()
+		size += manifestBytes + p.Children[i].size()
 	}
 	return size
 }

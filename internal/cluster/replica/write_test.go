@@ -204,6 +204,20 @@ func TestSmallInsertsAskForNoStatusAndStillAvoidNodesThatHaveLeft(t *testing.T) 
 	}
 }
 
+// insertWithOneNull makes some inserts, of which the third of the first writer must fail.
+func insertWithOneNull(t *testing.T, e *engine.Engine, writer, inserts int) {
+	for n := range inserts {
+		value, isBad := fmt.Sprint(n), writer == 0 && n == 2
+		if isBad {
+			value = "NULL"
+		}
+		_, err := execute(t.Context(), e, fmt.Sprintf("INSERT INTO t VALUES (%d, %s)", writer, value))
+		if isBad != (err != nil) || isBad && !strings.Contains(err.Error(), "NULL") {
+			t.Errorf("insert %d of writer %d: %v", n, writer, err)
+		}
+	}
+}
+
 func TestConcurrentInsertsShareCommitsAndFailAlone(t *testing.T) {
 	for name, definition := range map[string]string{"plain": "", "partitioned": "PARTITION BY writer % 2"} {
 		t.Run(name, func(t *testing.T) {
@@ -213,18 +227,7 @@ func TestConcurrentInsertsShareCommitsAndFailAlone(t *testing.T) {
 			frontends := []*engine.Engine{s.Engine, s.connect(slog.Default())}
 			var writing sync.WaitGroup
 			for w := range writers {
-				writing.Go(func() {
-					for n := range inserts {
-						value, isBad := fmt.Sprint(n), w == 0 && n == 2
-						if isBad {
-							value = "NULL"
-						}
-						_, err := execute(t.Context(), frontends[w%2], fmt.Sprintf("INSERT INTO t VALUES (%d, %s)", w, value))
-						if isBad != (err != nil) || isBad && !strings.Contains(err.Error(), "NULL") {
-							t.Errorf("insert %d of writer %d: %v", n, w, err)
-						}
-					}
-				})
+				writing.Go(func() { insertWithOneNull(t, frontends[w%2], w, inserts) })
 			}
 			writing.Wait()
 			want := fmt.Sprint(writers*inserts - 1)

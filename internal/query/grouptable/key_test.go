@@ -9,6 +9,18 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
+// fewValuesFrom returns NULLs and some of ten integers.
+func fewValuesFrom(r *rand.Rand, least int64) *vector.Vector {
+	v := vector.New(types.Of(types.BigInt))
+	for range 1 + r.IntN(4) {
+		v.AppendInt(least + r.Int64N(10))
+		if r.IntN(5) == 0 {
+			v.SetNull(v.Len() - 1)
+		}
+	}
+	return v
+}
+
 // The values lie close together, so that some come to equal the word that NULL was given.
 func TestNullIsNoValue(t *testing.T) {
 	bigint := types.Of(types.BigInt)
@@ -18,13 +30,7 @@ func TestNullIsNoValue(t *testing.T) {
 		var want []types.Value
 		groups := map[types.Value]int64{}
 		for range 12 {
-			v := vector.New(bigint)
-			for range 1 + r.IntN(4) {
-				v.AppendInt(least + r.Int64N(10))
-				if r.IntN(5) == 0 {
-					v.SetNull(v.Len() - 1)
-				}
-			}
+			v := fewValuesFrom(r, least)
 			for row, id := range x.Assign([]*vector.Vector{v}, v.Len()) {
 				if _, ok := groups[v.Value(row)]; !ok {
 					groups[v.Value(row)] = int64(len(want))

@@ -44,12 +44,7 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 	for seed := range uint64(120) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		columns, keys := randomOrder(r)
-		limit := []int64{fragment.NoLimit, fragment.NoLimit, fragment.NoLimit, math.MaxInt64, 0, 10, 700, 5000}[r.IntN(8)]
-		skip := []int64{0, 0, 3, 4000}[r.IntN(4)]
-		if seed%3 == 0 {
-			skip = 100 + r.Int64N(20_000)
-			limit = skip + 10
-		}
+		skip, limit := randomRange(r, seed%3 == 0)
 		c := space(t, []int64{1, 1 << 20, 3 << 20, 1 << 30}[seed%4], 1+r.IntN(4))
 		s, err := New(c, columns, keys, limit)
 		fixture.Must(t, err)
@@ -63,9 +58,8 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 		}
 		s.Skip(skip)
 		feed(t, c, s, batches)
-		if s.sample.seen > 0 && seed%2 == 0 {
-			s.sample.rows = s.sample.rows.Slice(0, 1).Clone()
-			s.sample.rows.AppendRows(s.sample.rows.Clone(), make([]int32, maxSampled/2)) // so that the bracket misses
+		if seed%2 == 0 {
+			spoilSample(s)
 		}
 		shelved = shelved || s.sample.seen > 0
 		got := vector.NewBatch(columns)
@@ -93,6 +87,23 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 	}
 	if !mergedTwice || !shelved {
 		t.Errorf("some sort took two passes to merge: %v; some had a deep offset on disk: %v", mergedTwice, shelved)
+	}
+}
+
+func randomRange(r *rand.Rand, isDeep bool) (skip, limit int64) {
+	if isDeep {
+		skip = 100 + r.Int64N(20_000)
+		return skip, skip + 10
+	}
+	limit = []int64{fragment.NoLimit, fragment.NoLimit, fragment.NoLimit, math.MaxInt64, 0, 10, 700, 5000}[r.IntN(8)]
+	return []int64{0, 0, 3, 4000}[r.IntN(4)], limit
+}
+
+// spoilSample makes the bracket of a deep offset miss, if there is to be one.
+func spoilSample(s *Sorter) {
+	if s.sample.seen > 0 {
+		first := s.sample.rows.Slice(0, 1).Clone()
+		s.sample.rows.AppendRows(first, make([]int32, maxSampled))
 	}
 }
 
