@@ -90,6 +90,9 @@ func (in *inbound) grant() int64 {
 
 // arrive accounts for a frame, and reports whether it has kept within the room.
 func (in *inbound) arrive(f frame) bool {
+	if f.Kind != kindData && f.Used < in.used { // a later pulse has overtaken it, on a new connection
+		return true
+	}
 	in.recent += int64(len(f.Data))
 	expected := in.used + int64(len(f.Data))
 	if f.Used < expected || f.Used > in.granted {

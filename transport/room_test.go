@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/testutil/fixture"
@@ -77,5 +79,17 @@ func TestACallerOfTheFirstReleaseUnderstandsEveryFrame(t *testing.T) {
 	}
 	if last.Sent != 5 || last.Error != "overflow" {
 		t.Errorf("the stream ended after %d frames with %q", last.Sent, last.Error)
+	}
+}
+
+func TestAPulseThatWasOvertakenDoesNoHarm(t *testing.T) {
+	in := newInbound(&nats.Conn{})
+	defer in.close()
+	used := in.grant() / 2
+	if !in.arrive(frame{Kind: kindPulse, Used: used}) || !in.arrive(frame{Kind: kindPulse, Used: used - 1}) {
+		t.Fatal("a pulse was refused")
+	}
+	if in.arrive(frame{Kind: kindData, Data: []byte{1}, Used: used}) {
+		t.Error("the old pulse has made room for data")
 	}
 }
