@@ -1,24 +1,34 @@
 package e2e
 
 import (
+	"fmt"
 	"sync"
 	"testing"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// beginFirstLoad starts to load one row into a table that does not exist, and returns
-// once the load has chosen its nodes. It stores and commits the row in finish.
+const firstLoadRows = 2 * rpc.MaxInsertRows
+
+// beginFirstLoad starts to load some rows into a table that does not exist, and returns
+// once the load has chosen its nodes. It stores and commits them in finish.
 func (s site) beginFirstLoad(name string) (finish func() error) {
 	e, table := s.engine(), &catalog.Table{Name: name, Columns: []types.Column{types.Named("n", types.BigInt)}}
 	begun, resume, done := make(chan struct{}), make(chan struct{}), make(chan error, 1)
+	// A load takes its lease, and chooses its nodes, once its rows are more than a small insert's.
+	rows := 0
 	go func() {
 		_, err := e.AppendRecords(s.t.Context(), table, &catalog.IdempotencyKey{}, func(dst *vector.Batch) (bool, error) {
+			dst.AppendValues(types.IntValue(7))
+			rows++
+			if rows < firstLoadRows {
+				return true, nil
+			}
 			close(begun)
 			<-resume
-			dst.AppendValues(types.IntValue(7))
 			return false, nil
 		})
 		done <- err
@@ -52,7 +62,7 @@ func TestANodeLeavesOnlyAfterTheLoadsThatChoseIt(t *testing.T) {
 			must(t, finish())
 			leaving.succeeds()
 			beta.kill()
-			s.expect("SELECT * FROM t", "7")
+			s.expect("SELECT count(*) FROM t WHERE n = 7", fmt.Sprint(firstLoadRows))
 		})
 	}
 }

@@ -21,6 +21,8 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/data/types"
+	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/transport"
 )
@@ -72,6 +74,7 @@ func TestFuzzedMessages(t *testing.T) {
 	recorded[rpc.OpScan] = append(recorded[rpc.OpScan], madeLocal(t, recorded[rpc.OpScan])...)
 	recorded[rpc.OpCopy] = append(recorded[rpc.OpCopy], liveCopy(t, recorded[rpc.OpDescribe]))
 	recorded[rpc.OpReadCommit] = []request{readCommit(t, recorded[rpc.OpSaveCommit][0])}
+	recorded[rpc.OpInsert], recorded[rpc.OpCommit] = sharedWrites(s)
 
 	m := mutator{rand.New(rand.NewPCG(*messageSeed, 0)), map[string][]any{}}
 	for _, op := range slices.Sorted(maps.Keys(recorded)) {
@@ -90,6 +93,7 @@ func TestFuzzedMessages(t *testing.T) {
 			t.Fatalf("the node has ended on a request to %s: %.5000s", op, &victim.stderr)
 		}
 	}
+	s.frontend("query", "DROP TABLE shared").succeeds() // a request may have given it extents that no node has
 	s.expect(totalsSQL, totals)
 	s.expect("SELECT count(*) FROM w", "10000")
 	eventually(t, "the node has freed what the requests held", func() bool { return s.nodes("fragments") == "0 0" })
@@ -173,6 +177,25 @@ func liveCopy(t *testing.T, describes []request) request {
 }
 
 // readCommit asks for the record of a commit that was saved, as a recovery would.
+// sharedWrites returns what the writers of a table send to its delegate, which takes a crowd to record.
+func sharedWrites(s site) (inserts, commits []request) {
+	s.frontend("query", "CREATE TABLE shared (n BIGINT, word VARCHAR)").succeeds()
+	table, err := s.engine().Table(s.t.Context(), "shared")
+	must(s.t, err)
+	rows := vector.NewBatch(types.OfColumns(table.Columns))
+	rows.AppendValues(types.IntValue(7), types.TextValue("seven"))
+	must(s.t, new(rpc.Encoder).Encode(0, rows, func(r *rpc.Result) error {
+		insert, err := msgpack.Marshal(rpc.Insert{Folder: table.Folder, Table: table.ID(), Columns: table.Columns, Rows: *r})
+		inserts = []request{{insert, {0x80}}} // an empty map accepts the invitation
+		return err
+	}))
+	const txn = "0123456789abcdef"
+	added := &catalog.Append{Incarnation: table.ID(), Columns: table.Columns, Add: []catalog.Extent{{ID: catalog.NewExtentID(txn), Nodes: []string{"one"}, Rows: 1, Bytes: 100}}}
+	batch, err := msgpack.Marshal(catalog.Batch{Digest: catalog.DigestOf(table.Folder), Requests: []catalog.Request{{Txn: txn, Name: table.Name}, {Txn: txn, Name: table.Name, Append: added}}})
+	must(s.t, err)
+	return inserts, []request{{batch}}
+}
+
 func readCommit(t *testing.T, save request) request {
 	var s catalog.Stamp
 	must(t, msgpack.Unmarshal(save[0], &s))
