@@ -1,10 +1,12 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/scand-db/scand/internal/sys/command"
@@ -14,6 +16,15 @@ import (
 func TestMain(m *testing.M) {
 	playRole()
 	os.Exit(m.Run())
+}
+
+// cannotStartItself is true under an emulator that the kernel does not know of.
+func cannotStartItself(t *testing.T) bool {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return errors.Is(exec.CommandContext(t.Context(), self, "-test.run=^$").Run(), syscall.ENOEXEC)
 }
 
 // A part itself fails if its clusters answer differently.
@@ -32,6 +43,9 @@ func TestReport(t *testing.T) {
 		t.Run(part.name, func(t *testing.T) {
 			if _, err := exec.LookPath("taskset"); part.name == "hand-back" && (err != nil || len(machine.OwnSeat().CPUs) < 2) {
 				t.Skip("it takes taskset and two CPUs")
+			}
+			if (part.name == "shuffle" || part.name == "hand-back" || part.name == "catalog") && cannotStartItself(t) {
+				t.Skip("it starts the test's own program, which this kernel cannot run")
 			}
 			var out strings.Builder
 			b := benchmark{rows: 1 << 17, runs: 1, rate: 1000, catalogExtents: 10_000, nodes: 10, extents: 5, teams: []int{1, 2}, part: part.name, out: &out}
