@@ -115,9 +115,11 @@ func (x *execution) plan(ctx context.Context, statement sql.Statement) (plan.Sta
 	x.readTarget(ctx, statement)
 	var snapshot []*catalog.Table
 	for {
-		planned, err := x.newPlanCatalog(ctx).build(statement)
+		answers := x.newPlanCatalog(ctx)
+		planned, err := answers.build(statement)
+		confirmed := max(len(snapshot), answers.awaitConfirmed())
 		used := slices.Collect(maps.Values(x.tables))
-		if err != nil || len(used) < 2 || len(used) == len(snapshot) {
+		if err != nil || len(used) < 2 || len(used) == confirmed {
 			return planned, err
 		}
 		if snapshot, err = x.catalog.Snapshot(ctx, used); err != nil || slices.Equal(snapshot, used) {

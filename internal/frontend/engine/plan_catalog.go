@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"maps"
 	"math"
 	"os"
 	"reflect"
@@ -47,6 +48,7 @@ type planCatalog struct {
 	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
 	listing    listing
 	auth       authorization
+	confirmed  chan int // see confirmTables
 }
 
 func (x *execution) newPlanCatalog(ctx context.Context) *planCatalog {
@@ -96,10 +98,38 @@ func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
 func (p *planCatalog) Prefetch(q plan.Questions) error {
 	p.filters = append(p.filters, q.Filters...)
 	p.readTables(q.Relations)
+	if len(q.Statistics) > 0 && p.confirmed == nil {
+		p.confirmTables()
+	}
 	if err := p.describeTables(q.Statistics); err != nil {
 		return err
 	}
 	return p.sampleScans(q.Selectivities)
+}
+
+// confirmTables begins to check, while the planner goes on, that the tables so far have not changed
+// since they were read. By the time that it wants their statistics, those are usually all.
+func (p *planCatalog) confirmTables() {
+	tables := slices.Collect(maps.Values(p.tables))
+	p.confirmed = make(chan int, 1)
+	go func() {
+		defer close(p.confirmed)
+		_ = safely.Run(func() error { // a failure is met again by the check that follows the plan
+			snapshot, err := p.catalog.Snapshot(p.ctx, tables)
+			if err == nil && slices.Equal(snapshot, tables) {
+				p.confirmed <- len(tables)
+			}
+			return err
+		})
+	}()
+}
+
+// awaitConfirmed returns how many tables confirmTables has found current together, or 0.
+func (p *planCatalog) awaitConfirmed() int {
+	if p.confirmed == nil {
+		return 0
+	}
+	return <-p.confirmed
 }
 
 func (p *planCatalog) readTables(names []string) {
