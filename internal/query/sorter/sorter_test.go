@@ -48,14 +48,7 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 		c := space(t, []int64{1, 1 << 20, 3 << 20, 1 << 30}[seed%4], 1+r.IntN(4))
 		s, err := New(c, columns, keys, limit)
 		fixture.Must(t, err)
-		all, batches := vector.NewBatch(columns), make([][]*vector.Batch, 1+r.IntN(c.Workers.Count()))
-		for worker := range batches {
-			for range r.IntN(60 / len(batches)) {
-				b := fixture.Batch(r, columns, r.IntN(1200))
-				batches[worker] = append(batches[worker], b)
-				all.AppendRange(b, 0, b.Rows)
-			}
-		}
+		all, batches := randomBatches(r, columns, 1+r.IntN(c.Workers.Count()))
 		s.Skip(skip)
 		feed(t, c, s, batches)
 		if seed%2 == 0 {
@@ -88,6 +81,19 @@ func TestSorterMatchesAStableSort(t *testing.T) {
 	if !mergedTwice || !shelved {
 		t.Errorf("some sort took two passes to merge: %v; some had a deep offset on disk: %v", mergedTwice, shelved)
 	}
+}
+
+// randomBatches makes some batches for each worker, and one with all their rows.
+func randomBatches(r *rand.Rand, columns []types.Type, workers int) (all *vector.Batch, batches [][]*vector.Batch) {
+	all, batches = vector.NewBatch(columns), make([][]*vector.Batch, workers)
+	for worker := range batches {
+		for range r.IntN(60 / workers) {
+			b := fixture.Batch(r, columns, r.IntN(1200))
+			batches[worker] = append(batches[worker], b)
+			all.AppendRange(b, 0, b.Rows)
+		}
+	}
+	return all, batches
 }
 
 func randomRange(r *rand.Rand, isDeep bool) (skip, limit int64) {
