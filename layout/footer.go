@@ -6,6 +6,7 @@ package layout
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
@@ -127,4 +128,9 @@ func (f *Footer) place() int64 {
 		}
 	}
 	return offset
+}
+
+// hasBlock reports whether any block of any column matches.
+func (f *Footer) hasBlock(matches func(Block) bool) bool {
+	return slices.ContainsFunc(f.Blocks, func(column []Block) bool { return slices.ContainsFunc(column, matches) })
 }

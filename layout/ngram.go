@@ -250,9 +250,7 @@ func (b *Block) NgramSize() int64 { return int64(b.ngramPages) * bloomPage }
 //	pages  how many of the block's Bloom pages, the last, are its n-gram filter
 
 func (f *Footer) hasNgrams() bool {
-	return slices.ContainsFunc(f.Blocks, func(column []Block) bool {
-		return slices.ContainsFunc(column, func(b Block) bool { return b.ngramPages != 0 })
-	})
+	return f.hasBlock(func(b Block) bool { return b.ngramPages != 0 })
 }
 
 func (w *footerWriter) ngrams(f *Footer) {

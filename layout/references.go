@@ -35,9 +35,7 @@ func (e *Encoder) relate(s *BlockSet, batch *vector.Batch) {
 }
 
 func (f *Footer) hasReferences() bool {
-	return slices.ContainsFunc(f.Blocks, func(column []Block) bool {
-		return slices.ContainsFunc(column, func(b Block) bool { return b.reference != 0 })
-	})
+	return f.hasBlock(func(b Block) bool { return b.reference != 0 })
 }
 
 func (w *footerWriter) references(f *Footer) {
