@@ -10,7 +10,7 @@ import (
 	"slices"
 )
 
-// table is one that a benchmark loads from a CSV file.
+// table is one that a benchmark loads from a file.
 type table struct{ name, create string }
 
 // benchmark is one run of a suite over its tables.
@@ -35,11 +35,20 @@ func (b *benchmark) path(parts ...string) string {
 		folder = fmt.Sprint("logs-", b.logRows)
 	} else if b.json {
 		folder = fmt.Sprint("json-", b.logRows)
+	} else if b.growth {
+		folder = "growth-" + folder
 	}
 	return filepath.Join(b.dir, folder, filepath.Join(parts...))
 }
 
-func (b *benchmark) csvPath(table string) string { return b.path(table + ".csv") }
+// sourcePath names the file that a table is loaded from. The large table of -growth is kept
+// as Parquet, which takes a fifth of the space.
+func (b *benchmark) sourcePath(table string) string {
+	if b.growth {
+		return b.path(table + ".parquet")
+	}
+	return b.path(table + ".csv")
+}
 
 // compareEngines prints what it measured even if some engine fails or is wrong.
 func compareEngines(ctx context.Context, bin binaries, c config, out io.Writer) error {

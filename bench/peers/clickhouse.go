@@ -44,7 +44,7 @@ func (b *benchmark) loadClickHouse(ctx context.Context) (load, error) {
 	_, u, err := converse(b.clickHouse(ctx), []string{
 		clickHouseSettings,
 		t.create(true) + " ENGINE = MergeTree ORDER BY (" + t.order + ")",
-		"INSERT INTO " + t.name + " FROM INFILE " + quoteText(b.csvPath(t.name)) + " FORMAT CSVWithNames",
+		"INSERT INTO " + t.name + " FROM INFILE " + quoteText(b.sourcePath(t.name)) + " FORMAT CSVWithNames",
 	}, nil)
 	if err != nil {
 		return load{}, err
@@ -75,7 +75,7 @@ func (b *benchmark) measureClickHouse(ctx context.Context, reading string) ([][]
 	if err := installClickHouse(ctx); err != nil {
 		return nil, err
 	}
-	if err := b.ensureLoaded("clickhouse", b.reuse, func() (load, error) { return b.loadClickHouse(ctx) }); err != nil {
+	if err := b.ensureLoaded("clickhouse", b.reusesPeers(), func() (load, error) { return b.loadClickHouse(ctx) }); err != nil {
 		return nil, err
 	}
 	const answerAt, timedAt = 1, 3

@@ -19,7 +19,7 @@ type dataset struct {
 	suite       string // the file of its queries
 	columns     []columnType
 	order       string // the columns that its rows arrive sorted by
-	// generate writes a CSV file with a header. It may use the file's folder for scratch.
+	// generate writes the rows, with a header if the file is CSV. It may use the file's folder for scratch.
 	generate func(ctx context.Context, path string) error
 }
 
@@ -46,6 +46,14 @@ func (d dataset) create(forClickHouse bool) string {
 	return "CREATE TABLE " + d.name + " (" + strings.Join(columns, ", ") + ")"
 }
 
+func (d dataset) columnNames() string {
+	var names []string
+	for _, c := range d.columns {
+		names = append(names, c.name)
+	}
+	return strings.Join(names, ", ")
+}
+
 // prepareSuite makes the dataset, and takes the queries from a file.
 func (b *benchmark) prepareSuite(ctx context.Context) (err error) {
 	d := b.dataset()
@@ -56,10 +64,12 @@ func (b *benchmark) prepareSuite(ctx context.Context) (err error) {
 	if err := b.ensureGenerated(ctx, d); err != nil {
 		return err
 	}
-	// DuckDB is loaded afresh only if it is being measured too.
 	measured := slices.Contains(b.engines, "duckdb-cold") || slices.Contains(b.engines, "duckdb-memory")
-	return b.ensureLoaded("duckdb", b.reuse || !measured, func() (load, error) { return b.loadDuckDB(ctx) })
+	return b.ensureLoaded("duckdb", b.reusesPeers() || !measured, func() (load, error) { return b.loadDuckDB(ctx) })
 }
+
+// reusesPeers is false only where a target compares the times of loads.
+func (c *config) reusesPeers() bool { return c.reuse || c.logs || c.heavy }
 
 // prepareScand is prepareSuite for scand alone: it returns the loaded store, and the answers.
 func (b *benchmark) prepareScand(ctx context.Context) (frontend, []expectation, error) {
@@ -74,9 +84,9 @@ func (b *benchmark) prepareScand(ctx context.Context) (frontend, []expectation, 
 	return store, expected, err
 }
 
-// ensureGenerated makes the CSV file, unless an earlier run finished doing so.
+// ensureGenerated makes the file of a dataset, unless an earlier run finished doing so.
 func (b *benchmark) ensureGenerated(ctx context.Context, d dataset) error {
-	if _, err := os.Stat(b.csvPath(d.name)); err == nil {
+	if _, err := os.Stat(b.sourcePath(d.name)); err == nil {
 		return nil
 	}
 	log.Print("generating ", d.title)
@@ -85,9 +95,9 @@ func (b *benchmark) ensureGenerated(ctx context.Context, d dataset) error {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	partial := filepath.Join(scratch, d.name+".csv")
+	partial := filepath.Join(scratch, filepath.Base(b.sourcePath(d.name)))
 	if err := d.generate(ctx, partial); err != nil {
 		return err
 	}
-	return os.Rename(partial, b.csvPath(d.name))
+	return os.Rename(partial, b.sourcePath(d.name))
 }

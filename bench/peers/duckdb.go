@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -71,7 +71,7 @@ func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation
 			statements[i] = fmt.Sprint(unlimited, " LIMIT ", limit+maxTies)
 		}
 	}
-	replies, err := b.duckDB().ask(ctx, statements...)
+	replies, err := remembered(b, strings.Join(statements, ";"), func() ([]reply, error) { return b.duckDB().ask(ctx, statements...) })
 	for i, r := range replies {
 		expected = append(expected, expect(b.queries[i], r))
 	}
@@ -80,7 +80,11 @@ func (b *benchmark) expectedAnswers(ctx context.Context) (expected []expectation
 
 func (b *benchmark) loadDuckDB(ctx context.Context) (load, error) {
 	d, t := b.duckDB(), b.dataset()
-	u, err := d.exec(ctx, t.create(false), "COPY "+t.name+" FROM "+quoteText(b.csvPath(t.name))+" (HEADER)", "CHECKPOINT")
+	if b.growth { // DuckDB only gives the answers, and the file will do for that
+		_, err := d.exec(ctx, "CREATE VIEW "+t.name+" AS FROM "+quoteText(b.sourcePath(t.name)))
+		return load{}, err
+	}
+	u, err := d.exec(ctx, t.create(false), "COPY "+t.name+" FROM "+quoteText(b.sourcePath(t.name))+" (HEADER)", "CHECKPOINT")
 	if err != nil {
 		return load{}, err
 	}
@@ -102,24 +106,36 @@ func (b *benchmark) duckDBCold(ctx context.Context) ([][]sample, error) {
 	})
 }
 
-func (b *benchmark) duckDBInMemory(ctx context.Context) ([][]sample, error) {
-	return b.duckDBInMemoryWith(ctx)
-}
-
-func (b *benchmark) duckDBInMemoryWith(ctx context.Context, settings ...string) ([][]sample, error) {
+// openInMemory starts a DuckDB that has a copy of the tables in memory.
+func (b *benchmark) openInMemory(ctx context.Context) (*conversation, error) {
 	setup := []string{"ATTACH " + quoteText(b.duckDB().path) + " AS stored (READ_ONLY)"}
 	for _, t := range b.tables {
 		setup = append(setup, "CREATE TABLE "+t.name+" AS FROM stored."+t.name)
 	}
-	setup = append(append(setup, "DETACH stored"), settings...)
-	var statements []string
+	c, err := startConversation(command(ctx, b.bin.path("duckdb"), ""))
+	if err != nil {
+		return nil, err
+	}
+	if err := c.sample(append(setup, "DETACH stored")...).err; err != nil {
+		c.close()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (b *benchmark) duckDBInMemory(ctx context.Context) (samples [][]sample, _ error) {
+	peer, err := b.openInMemory(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer peer.close()
 	for _, q := range b.queries {
-		statements = append(statements, slices.Repeat([]string{q.sql}, 1+b.runs)...)
+		peer.sample(q.sql) // warms up
+		var runs []sample
+		for range b.runs {
+			runs = append(runs, peer.sample(q.sql))
+		}
+		samples = append(samples, runs)
 	}
-	replies, _, err := converse(command(ctx, b.bin.path("duckdb"), ""), setup, statements)
-	var samples [][]sample
-	for runs := range slices.Chunk(replies, 1+b.runs) {
-		samples = append(samples, samplesOf(runs[1:])) // the first warms up
-	}
-	return samples, err
+	return samples, ctx.Err()
 }

@@ -76,6 +76,18 @@ func judge(samples []sample, want expectation) sample {
 	return median
 }
 
+// takeTurns returns some samples of a query from each way of running it. The ways alternate,
+// so that a drift in the machine's speed touches all alike.
+func takeTurns(runs, ways int, run func(way int) sample) [][]sample {
+	samples := make([][]sample, ways)
+	for range runs {
+		for way := range ways {
+			samples[way] = append(samples[way], run(way))
+		}
+	}
+	return samples
+}
+
 // sampleEach runs every query b.runs times.
 func (b *benchmark) sampleEach(ctx context.Context, run func(sql string) sample) ([][]sample, error) {
 	samples := make([][]sample, len(b.queries))

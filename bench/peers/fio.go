@@ -34,6 +34,9 @@ var fioSettings = []fioSetting{
 // fioLoops repeats each read, because fio counts its time in whole milliseconds.
 const fioLoops = 5
 
+// maxFioRuns are enough for a median, since each run has several loops.
+const maxFioRuns = 3
+
 func (s fioSetting) String() string {
 	return fmt.Sprintf("%s, %s of %s, depth %d, jobs %d", s.engine, s.pattern, s.block, s.depth, s.jobs)
 }
@@ -83,7 +86,7 @@ func (s fioSetting) medianRate(ctx context.Context, folder string, bytes int64, 
 // bestOfFio passes over a setting that fails, as io_uring does in many containers.
 func (b *benchmark) bestOfFio(ctx context.Context, store frontend, bytes int64) (best fioSetting, rate float64, _ error) {
 	for _, s := range fioSettings {
-		if r, err := s.medianRate(ctx, filepath.Join(store.place, "tables"), bytes, b.runs); err != nil {
+		if r, err := s.medianRate(ctx, filepath.Join(store.place, "tables"), bytes, min(b.runs, maxFioRuns)); err != nil {
 			log.Printf("leaving out %v: %v", s, err)
 		} else if r > rate {
 			best, rate = s, r

@@ -14,11 +14,20 @@ const (
 	heavyMemory = "2GB" // of TPC-DS too
 )
 
-// memoryShares are the parts of its own peak that a query is given as --memory.
-var memoryShares = []struct {
-	title   string
-	divisor int64
-}{{"all", 1}, {"half", 2}, {"quarter", 4}}
+// The ways in which -scaling runs a query. The first four alternate, and the others follow them.
+const (
+	scandOnOne = iota
+	scandOnTwo
+	duckDBOnOne
+	duckDBOnTwo
+	halfMemory
+	quarterMemory
+)
+
+var scalingTitles = []string{"scand, 1", "scand, 2", "DuckDB, 1", "DuckDB, 2", "half", "quarter"}
+
+// maxTightRuns bounds the runs with little memory, which are the slowest.
+const maxTightRuns = 3
 
 // measureScaling holds each engine against itself: with fewer threads, and scand with
 // less memory. It prints what it measured even if some run fails or is wrong.
@@ -28,55 +37,77 @@ func measureScaling(ctx context.Context, bin binaries, c config, out io.Writer) 
 	if err != nil {
 		return err
 	}
-	var errs []error
-	measure := func(title string, run func(*benchmark, context.Context) ([][]sample, error)) outcome {
-		o, err := b.runEngine(ctx, engine{title: title, measure: run}, expected)
+	peer, err := b.openInMemory(ctx)
+	if err != nil {
+		return err
+	}
+	defer peer.close()
+	var byQuery [][][]sample
+	for i, q := range b.queries {
+		log.Print("running ", q.name)
+		samples := b.sampleThreads(ctx, store, peer, q.sql)
+		ample := judge(samples[scandOnTwo], expected[i])
+		byQuery = append(byQuery, append(samples, b.sampleMemory(ctx, store, q.sql, ample)...))
+	}
+	var outcomes []outcome
+	errs := []error{ctx.Err()}
+	for way, samples := range transpose(byQuery) {
+		o, err := b.judgeAll(engine{title: scalingTitles[way]}, samples, expected)
+		outcomes = append(outcomes, o)
 		errs = append(errs, err)
-		return o
 	}
-	onThreads := func(threads string) (scand, duckDB outcome) {
-		scand = measure("scand, "+threads, func(b *benchmark, ctx context.Context) ([][]sample, error) {
-			return b.sampleEach(ctx, func(sql string) sample { return store.query(ctx, sql, "--threads", threads) })
-		})
-		duckDB = measure("DuckDB, "+threads, func(b *benchmark, ctx context.Context) ([][]sample, error) {
-			return b.duckDBInMemoryWith(ctx, "SET threads = "+threads)
-		})
-		return scand, duckDB
-	}
-	scandOne, duckDBOne := onThreads("1")
-	scandTwo, duckDBTwo := onThreads("2")
-	if scandOne.samples == nil || scandTwo.samples == nil || duckDBOne.samples == nil || duckDBTwo.samples == nil {
-		return errors.Join(errs...)
-	}
-	fmt.Fprintf(out, "## Scaling: %s\n\n", b.heading())
-	times := append(b.times([]outcome{scandOne, scandTwo, duckDBOne, duckDBTwo}),
-		quotients("scand's gain", scandOne.samples, scandTwo.samples), quotients("DuckDB's gain", duckDBOne.samples, duckDBTwo.samples))
-	printTable(out, "One thread and two, with DuckDB in memory, ms", transpose(times))
-	return errors.Join(append(errs, b.reportLessMemory(ctx, out, store, scandTwo.samples, expected))...)
+	b.reportScaling(out, outcomes)
+	return errors.Join(errs...)
 }
 
-// reportLessMemory gives each query parts of the memory that it took when it had enough.
-func (b *benchmark) reportLessMemory(ctx context.Context, out io.Writer, store frontend, ample []sample, expected []expectation) error {
-	times, peaks := [][]string{b.header("geomean")}, [][]string{b.header()}
-	var slowdowns [][]string
-	var errs []error
-	for _, share := range memoryShares {
-		log.Print("running with ", share.title, " of the memory")
-		limit := func(i int) int64 { return max(leastMemoryMiB, ample[i].usage.PeakBytes/share.divisor>>20) }
-		var samples [][]sample
-		for i, q := range b.queries {
-			store.memory = fmt.Sprint(limit(i), "MiB")
-			samples = append(samples, b.repeat(ctx, store, q.sql))
+// sampleThreads returns the samples of the ways before halfMemory.
+func (b *benchmark) sampleThreads(ctx context.Context, store frontend, peer *conversation, sql string) [][]sample {
+	peer.sample(sql) // warms up
+	return takeTurns(b.runs, halfMemory, func(way int) sample {
+		threads := "2"
+		if way == scandOnOne || way == duckDBOnOne {
+			threads = "1"
 		}
-		o, err := b.judgeAll(engine{title: share.title}, samples, expected)
-		errs = append(errs, err)
-		times = append(times, b.times([]outcome{o})[1])
-		slowdowns = append(slowdowns, quotients(share.title+" / ample", o.samples, ample))
-		given, _ := figures(share.title+": --memory", o.samples, func(i int, _ sample) float64 { return float64(limit(i)) })
+		if way == scandOnOne || way == scandOnTwo {
+			return store.query(ctx, sql, "--threads", threads)
+		}
+		return peer.sample("SET threads = "+threads, sql)
+	})
+}
+
+// sampleMemory returns the samples of the ways from halfMemory on.
+func (b *benchmark) sampleMemory(ctx context.Context, store frontend, sql string, ample sample) [][]sample {
+	return takeTurns(min(b.runs, maxTightRuns), len(scalingTitles)-halfMemory, func(i int) sample {
+		store.memory = fmt.Sprint(tightMemoryMiB(halfMemory+i, ample), "MiB")
+		return store.query(ctx, sql, "--threads", "2")
+	})
+}
+
+// tightMemoryMiB returns a part of the memory that a query took when it had enough.
+func tightMemoryMiB(way int, ample sample) int64 {
+	bytes := ample.usage.PeakBytes / 2
+	if way == quarterMemory {
+		bytes /= 2
+	}
+	return max(leastMemoryMiB, bytes>>20)
+}
+
+func (b *benchmark) reportScaling(out io.Writer, outcomes []outcome) {
+	ample := outcomes[scandOnTwo].samples
+	fmt.Fprintf(out, "## Scaling: %s\n\n", b.heading())
+	printTable(out, "One thread and two, with DuckDB in memory, ms", transpose(append(b.times(outcomes[:halfMemory]),
+		quotients("scand's gain", outcomes[scandOnOne].samples, ample),
+		quotients("DuckDB's gain", outcomes[duckDBOnOne].samples, outcomes[duckDBOnTwo].samples))))
+	times := b.times(outcomes[halfMemory:])
+	amplePeaks, _ := figures("ample: peak RSS", ample, peakMiB)
+	peaks := [][]string{b.header(), amplePeaks}
+	for way := halfMemory; way < len(outcomes); way++ {
+		o := outcomes[way]
+		times = append(times, quotients(o.title+" / ample", o.samples, ample))
+		given, _ := figures(o.title+": --memory", o.samples, func(i int, _ sample) float64 { return float64(tightMemoryMiB(way, ample[i])) })
 		taken, _ := figures("peak RSS", o.samples, peakMiB)
 		peaks = append(peaks, given, taken)
 	}
-	printTable(out, "With all, half and a quarter of the query's own peak as --memory, ms", transpose(append(times, slowdowns...)))
+	printTable(out, fmt.Sprintf("With half and a quarter of the query's own peak as --memory, ms, median of %d runs", min(b.runs, maxTightRuns)), transpose(times))
 	printTable(out, "The memory of those runs, MiB", transpose(peaks))
-	return errors.Join(append(errs, ctx.Err())...)
 }

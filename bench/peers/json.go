@@ -108,22 +108,26 @@ func compareJSON(ctx context.Context, bin binaries, c config, out io.Writer) err
 	if err != nil {
 		return err
 	}
-	// DuckDB goes first, while the documents are the only table.
-	peer, peerErr := b.runEngine(ctx, engine{title: "DuckDB, JSON in memory", measure: (*benchmark).duckDBInMemory}, expected)
+	// DuckDB goes first, while the documents are the only table. It runs each query once after
+	// warming up, since it takes up to seconds where scand takes milliseconds.
+	once := *b
+	once.runs = 1
+	peer, peerErr := once.runEngine(ctx, engine{title: "DuckDB, JSON in memory, one run", measure: (*benchmark).duckDBInMemory}, expected)
 	b.tables = append(b.tables, table{plain.name, plain.create(false)})
 	store, err := b.embedded(ctx)
 	if err != nil {
 		return err
 	}
-	onScand := func(title string, rewrite func(string) string) (outcome, error) {
-		return b.runEngine(ctx, engine{title: title, isScand: true, measure: func(b *benchmark, ctx context.Context) ([][]sample, error) {
-			return b.sampleEach(ctx, func(sql string) sample { return store.query(ctx, rewrite(sql)) })
-		}}, expected)
+	var byQuery [][][]sample
+	for _, q := range b.queries {
+		forms := []string{q.sql, onPlainColumns(q.sql)}
+		byQuery = append(byQuery, takeTurns(b.runs, len(forms), func(i int) sample { return store.query(ctx, forms[i]) }))
 	}
-	documents, documentsErr := onScand("scand, JSON", func(sql string) string { return sql })
-	columns, columnsErr := onScand("scand, plain columns", onPlainColumns)
+	samples := transpose(byQuery)
+	documents, documentsErr := b.judgeAll(engine{title: "scand, JSON"}, samples[0], expected)
+	columns, columnsErr := b.judgeAll(engine{title: "scand, plain columns"}, samples[1], expected)
 	err = errors.Join(peerErr, documentsErr, columnsErr)
-	if peer.samples == nil || documents.samples == nil || columns.samples == nil {
+	if peer.samples == nil {
 		return err
 	}
 	return errors.Join(err, b.reportJSON(out, []outcome{documents, columns, peer}))

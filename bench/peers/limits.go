@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -61,12 +60,11 @@ func measureLimits(ctx context.Context, bin binaries, c config, out io.Writer) e
 
 func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store frontend, expected []expectation) error {
 	log.Print("varying threads and kernels")
-	twin := frontend{bin: store.bin, flag: store.flag, place: store.place + "-copy"}
+	twin, err := store.copyStore()
 	defer os.RemoveAll(twin.place)
-	if err := errors.Join(os.RemoveAll(twin.place), os.CopyFS(twin.place, os.DirFS(store.place))); err != nil {
+	if err != nil {
 		return err
 	}
-	syscall.Sync()
 	var outcomes []outcome
 	var errs []error
 	for i, samples := range b.sampleVariants(ctx, store, twin) {
@@ -85,22 +83,13 @@ func (b *benchmark) reportVariants(ctx context.Context, out io.Writer, store fro
 	return errors.Join(errs...)
 }
 
-// sampleVariants returns samples by variant and query. The variants take turns, so that
-// a drift in the machine's speed touches all alike.
+// sampleVariants returns samples by variant and query.
 func (b *benchmark) sampleVariants(ctx context.Context, store, twin frontend) [][][]sample {
-	samples := make([][][]sample, len(variants))
+	var byQuery [][][]sample
 	for _, q := range b.queries {
-		runs := make([][]sample, len(variants))
-		for range b.runs {
-			for i, v := range variants {
-				runs[i] = append(runs[i], v.sample(ctx, store, twin, q.sql))
-			}
-		}
-		for i := range variants {
-			samples[i] = append(samples[i], runs[i])
-		}
+		byQuery = append(byQuery, takeTurns(b.runs, len(variants), func(i int) sample { return variants[i].sample(ctx, store, twin, q.sql) }))
 	}
-	return samples
+	return transpose(byQuery)
 }
 
 func (v variant) sample(ctx context.Context, store, twin frontend, sql string) sample {

@@ -33,9 +33,13 @@ func lineitemDataset(bin binaries, scale float64) dataset {
 		name: "lineitem", title: fmt.Sprint("TPC-H lineitem, SF ", scale), suite: scanSuite,
 		columns: lineitemColumns, order: "l_orderkey, l_linenumber",
 		generate: func(ctx context.Context, path string) error {
+			options := " (HEADER)"
+			if filepath.Ext(path) == ".parquet" {
+				options = " (COMPRESSION zstd)"
+			}
 			_, err := duckDB{bin, filepath.Join(filepath.Dir(path), "tpch.duckdb")}.exec(ctx,
 				fmt.Sprintf("CALL dbgen(sf=%v)", scale),
-				"COPY (FROM lineitem ORDER BY l_orderkey, l_linenumber) TO "+quoteText(path)+" (HEADER)")
+				"COPY (FROM lineitem ORDER BY l_orderkey, l_linenumber) TO "+quoteText(path)+options)
 			return err
 		},
 	}

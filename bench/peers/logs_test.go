@@ -20,7 +20,7 @@ func TestLogSuiteAgreesWithDuckDB(t *testing.T) {
 	if err := weblog.Write(t.Context(), &again, logSeed, c.logRows); err != nil {
 		t.Fatal(err)
 	}
-	if first, err := os.ReadFile(b.csvPath("logs")); err != nil || !bytes.Equal(first, again.Bytes()) {
+	if first, err := os.ReadFile(b.sourcePath("logs")); err != nil || !bytes.Equal(first, again.Bytes()) {
 		t.Errorf("the same seed gave other rows (%v)", err)
 	}
 	queries, err := readSuite(logSuite, "")

@@ -10,12 +10,13 @@
 //	go run . -json -dir DIR                        # nested logs as JSON, as plain columns and in DuckDB
 //	go run . -loads -sf 0.5 -dir DIR               # load lineitem from CSV, JSON and Parquet
 //	go run . -limits -sf 3 -dir DIR -reuse         # against fio; latency, threads, kernels
-//	go run . -growth -dir DIR -reuse               # SF 10 against SF 1
+//	go run . -growth -dir DIR                      # SF 10 against SF 1
 //	go run . -tpch -sf 3 -runs 3 -dir DIR          # the 22 queries of TPC-H
 //	go run . -tpcds -dir DIR                       # the 99 queries of TPC-DS
 //	go run . -heavy -dir DIR                       # groups, windows, joins and sorts of every row
 //	go run . -heavy -scaling -dir DIR -reuse       # the same with fewer threads and less memory
 //	go run . -spill -sf 3 -dir DIR -reuse          # sort and group lineitem in little memory
+//	go run . -projection -sf 3 -dir DIR -reuse     # what a projection saves a lookup
 //	go run . -real -dir DIR                        # the files in ../shared/data/real
 package main
 
@@ -52,6 +53,7 @@ type config struct {
 	scaling bool
 	memory  string // the --memory of every scand process; empty for its default
 	spill   bool
+	project bool
 	logs    bool
 	json    bool
 	loading bool
@@ -71,15 +73,16 @@ func parseFlags() (c config, err error) {
 	engines := flag.String("engines", "", "engines to run, of "+strings.Join(engineNames(), ",")+
 		"; by default all, or with -tpch "+tpchEngines+", or with -tpcds and -heavy "+heavyEngines+
 		". DuckDB gives the expected answers in any case")
-	flag.IntVar(&c.runs, "runs", 0, "runs of each query, of which the median counts; by default 5, with -tpcds and -heavy 3, and with -loads 1")
+	flag.IntVar(&c.runs, "runs", 0, "runs of each query, of which the median counts; by default 5, with -tpcds or with -heavy alone 3, and with -loads 1")
 	flag.StringVar(&c.memory, "memory", "", "the --memory of every scand process; with -tpcds and -heavy "+heavyMemory+" by default")
-	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded, and report that run's load times")
+	flag.BoolVar(&c.reuse, "reuse", false, "keep what an earlier run loaded")
 	flag.BoolVar(&c.real, "real", false, "check the files in ../shared/data/real instead of TPC-H")
 	flag.BoolVar(&c.tpch, "tpch", false, "run the 22 queries of TPC-H on all eight tables instead of the suite")
 	flag.BoolVar(&c.tpcds, "tpcds", false, "run the 99 queries of TPC-DS instead of the suite")
 	flag.BoolVar(&c.heavy, "heavy", false, "run the suite whose work does not shrink at the scan, on the table of -logs")
 	flag.BoolVar(&c.scaling, "scaling", false, "with -heavy, compare two threads with one, and each query's peak memory with a half and a quarter of it")
-	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory+", on the tables of -tpch")
+	flag.BoolVar(&c.spill, "spill", false, "sort and group all of lineitem under --memory "+spillMemory)
+	flag.BoolVar(&c.project, "projection", false, "run "+needle+" without and with a projection by l_partkey")
 	flag.BoolVar(&c.logs, "logs", false, "run the log suite on a generated table of web requests instead of lineitem")
 	flag.BoolVar(&c.json, "json", false, "run the JSON suite on generated nested logs: as JSON, as plain columns, and as DuckDB's JSON in memory")
 	flag.BoolVar(&c.loading, "loads", false, "load lineitem from CSV, JSON and Parquet, in scand, DuckDB and, if it is installed, ClickHouse")
@@ -99,6 +102,9 @@ func parseFlags() (c config, err error) {
 
 // setDefaults keeps a run of the suites with slow queries within minutes.
 func (c *config) setDefaults() {
+	if c.scaling {
+		c.runs = cmp.Or(c.runs, 5)
+	}
 	if c.tpcds || c.heavy {
 		c.runs, c.logRows, c.memory = cmp.Or(c.runs, 3), cmp.Or(c.logRows, heavyRows), cmp.Or(c.memory, heavyMemory)
 	}
@@ -112,11 +118,11 @@ func (c *config) setDefaults() {
 }
 
 func (c *config) checkMode() error {
-	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.logs, c.json, c.loading, c.limits, c.growth}
+	modes := []bool{c.real, c.tpch, c.tpcds, c.heavy, c.spill, c.project, c.logs, c.json, c.loading, c.limits, c.growth}
 	first := slices.Index(modes, true)
 	switch {
 	case slices.Contains(modes[first+1:], true):
-		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -logs, -json, -loads, -limits and -growth exclude one another")
+		return errors.New("-real, -tpch, -tpcds, -heavy, -spill, -projection, -logs, -json, -loads, -limits and -growth exclude one another")
 	case c.chart != "" && first >= 0 && !c.logs:
 		return errors.New("-chart draws only the scan suite or the log suite")
 	case c.scaling && !c.heavy:
@@ -128,10 +134,10 @@ func (c *config) checkMode() error {
 }
 
 func (c *config) chooseEngines(list string) error {
-	if c.limits || c.growth || c.scaling || c.json || c.loading {
+	if c.limits || c.growth || c.spill || c.project || c.scaling || c.json || c.loading {
 		c.engines = []string{"scand"}
 		if list != "" {
-			return errors.New("-limits, -growth, -scaling, -json and -loads take no -engines")
+			return errors.New("-limits, -growth, -spill, -projection, -scaling, -json and -loads take no -engines")
 		}
 		return nil
 	}
@@ -169,7 +175,7 @@ func run(c config) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	bin := binaries(filepath.Join(c.dir, "bin"))
-	if err := bin.build(ctx, c.real || c.spill || usesScand(c.engines)); err != nil {
+	if err := bin.build(ctx, c.real || usesScand(c.engines)); err != nil {
 		return err
 	}
 	switch {
@@ -181,6 +187,8 @@ func run(c config) error {
 		return compareLoads(ctx, bin, c, os.Stdout)
 	case c.spill:
 		return compareSpilling(ctx, bin, c, os.Stdout)
+	case c.project:
+		return measureProjection(ctx, bin, c, os.Stdout)
 	case c.limits:
 		return measureLimits(ctx, bin, c, os.Stdout)
 	case c.scaling:

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"strings"
 	"sync"
@@ -38,7 +39,11 @@ func TestScanSuiteAgreesWithDuckDB(t *testing.T) {
 	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"| scand, embedded ", "| scand, three nodes ", " rollup |"} {
+	c.engines, c.reuse = []string{"scand"}, true
+	if err := errors.Join(compareSpilling(t.Context(), built(t), c, &report), measureProjection(t.Context(), built(t), c, &report)); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"| scand, embedded ", "| scand, three nodes ", " rollup |", "| sort ", "| group ", "| CREATE PROJECTION "} {
 		if !strings.Contains(report.String(), want) {
 			t.Errorf("the report lacks %q:\n%s", want, &report)
 		}
@@ -51,11 +56,7 @@ func TestTPCHAgreesWithDuckDB(t *testing.T) {
 	if err := compareEngines(t.Context(), built(t), c, &report); err != nil {
 		t.Fatal(err)
 	}
-	c.tpch, c.spill, c.reuse = false, true, true
-	if err := compareSpilling(t.Context(), built(t), c, &report); err != nil {
-		t.Fatal(err)
-	}
-	for _, want := range []string{"| Q22 ", "| geomean ", "| worst ", "| Q5, left-deep ", "| Q5, right-deep, 96MiB ", "| sort ", "| group "} {
+	for _, want := range []string{"| Q22 ", "| geomean ", "| worst ", "| Q5, left-deep ", "| Q5, right-deep, 96MiB "} {
 		if !strings.Contains(report.String(), want) {
 			t.Errorf("the report lacks %q:\n%s", want, &report)
 		}

@@ -15,7 +15,7 @@ const failed = "FAILED"
 func (b *benchmark) report(out io.Writer, outcomes []outcome) error {
 	var csvBytes int64
 	for _, t := range b.tables {
-		n, err := sizeOf(b.csvPath(t.name))
+		n, err := sizeOf(b.sourcePath(t.name))
 		if err != nil {
 			return err
 		}
@@ -131,7 +131,9 @@ func (b *benchmark) stores(csvBytes int64) (loads, sizes [][]string) {
 	sizes = [][]string{{"", "MB", "times smaller than CSV"}, {"CSV", ratio(csvBytes, 1e6), figure(1)}}
 	for _, name := range []string{"scand", "cluster", "duckdb", "clickhouse"} {
 		if l, ok := b.loads[name]; ok {
-			loads = append(loads, []string{l.Title, figure(l.Usage.WallMillis / 1000), ratio(l.Usage.PeakBytes, 1<<20)})
+			if l.Usage != (usage{}) {
+				loads = append(loads, []string{l.Title, figure(l.Usage.WallMillis / 1000), ratio(l.Usage.PeakBytes, 1<<20)})
+			}
 			for _, s := range l.Sizes {
 				sizes = append(sizes, []string{s.Title, ratio(s.Bytes, 1e6), ratio(csvBytes, s.Bytes)})
 			}
@@ -168,11 +170,11 @@ func printTable(out io.Writer, title string, rows [][]string) {
 }
 
 // transpose turns a table whose rows are equally long.
-func transpose(rows [][]string) [][]string {
-	turned := make([][]string, len(rows[0]))
+func transpose[T any](rows [][]T) [][]T {
+	turned := make([][]T, len(rows[0]))
 	for _, row := range rows {
-		for i, text := range row {
-			turned[i] = append(turned[i], text)
+		for i, cell := range row {
+			turned[i] = append(turned[i], cell)
 		}
 	}
 	return turned

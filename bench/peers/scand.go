@@ -6,9 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"slices"
 	"strconv"
+	"syscall"
 )
 
 // frontend runs scand's command line. Each call starts a process of its own.
@@ -120,7 +122,7 @@ func (b *benchmark) loadScand(ctx context.Context, f frontend, title, sizeTitle 
 		if _, err := f.run(ctx, "query", t.create); err != nil {
 			return l, err
 		}
-		u, stored, err := f.load(ctx, t.name, b.csvPath(t.name))
+		u, stored, err := f.load(ctx, t.name, b.sourcePath(t.name))
 		if err != nil {
 			return l, err
 		}
@@ -143,6 +145,14 @@ func (b *benchmark) embedded(ctx context.Context) (frontend, error) {
 		l.Sizes = slices.Insert(l.Sizes, 0, size{"scand's data folder", folder})
 		return l, err
 	})
+}
+
+// copyStore copies an embedded store into a folder beside it, which the caller removes even after an error.
+func (f frontend) copyStore() (frontend, error) {
+	twin := f
+	twin.place += "-copy"
+	defer syscall.Sync() // writing back must not slow the queries that follow
+	return twin, errors.Join(os.RemoveAll(twin.place), os.CopyFS(twin.place, os.DirFS(f.place)))
 }
 
 func (b *benchmark) scandEmbedded(ctx context.Context) ([][]sample, error) {

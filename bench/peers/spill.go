@@ -26,7 +26,7 @@ const (
 // compareSpilling sorts and groups more than fits in memory, on an embedded store.
 func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer) error {
 	b := newBenchmark(bin, c)
-	if err := b.prepareTPC(ctx); err != nil {
+	if err := b.prepareSuite(ctx); err != nil {
 		return err
 	}
 	f, err := b.embedded(ctx)
@@ -56,7 +56,7 @@ func compareSpilling(ctx context.Context, bin binaries, c config, out io.Writer)
 }
 
 func (b *benchmark) groupAll(ctx context.Context, f frontend) (string, usage, error) {
-	replies, err := b.duckDB().ask(ctx, groupSQL)
+	replies, err := remembered(b, groupSQL, func() ([]reply, error) { return b.duckDB().ask(ctx, groupSQL) })
 	if err != nil {
 		return "", usage{}, err
 	}
@@ -73,24 +73,24 @@ func (b *benchmark) sortAll(ctx context.Context, f frontend) (string, usage, err
 	if err != nil {
 		return "", usage{}, err
 	}
-	want, err := b.duckDB().digest(ctx, sortSQL)
+	want, err := remembered(b, sortSQL, func() (digest, error) { return b.duckDB().digest(ctx, sortSQL) })
 	if err == nil && got != want {
-		err = fmt.Errorf("%d lines with the hash %08x, but DuckDB has %d with %08x", got.lines, got.hash, want.lines, want.hash)
+		err = fmt.Errorf("%d lines with the hash %08x, but DuckDB has %d with %08x", got.Lines, got.Hash, want.Lines, want.Hash)
 	}
-	return fmt.Sprint(got.lines - 1), p.usage, err
+	return fmt.Sprint(got.Lines - 1), p.usage, err
 }
 
 // digest sums up CSV as it passes. It leaves out quotes, which the engines put around
 // different fields, and which no value of lineitem contains.
 type digest struct {
-	lines int
-	hash  uint32
+	Lines int
+	Hash  uint32
 }
 
 func (d *digest) Write(p []byte) (int, error) {
-	d.lines += bytes.Count(p, []byte{'\n'})
+	d.Lines += bytes.Count(p, []byte{'\n'})
 	for part := range bytes.SplitSeq(p, []byte{'"'}) {
-		d.hash = crc32.Update(d.hash, crc32.IEEETable, part)
+		d.Hash = crc32.Update(d.Hash, crc32.IEEETable, part)
 	}
 	return len(p), nil
 }

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"log"
 	"os"
@@ -10,10 +12,10 @@ import (
 	"syscall"
 )
 
-// load is what it took to load the CSV files into a store, and what came of it.
+// load is what it took to load the files into a store, and what came of it.
 type load struct {
 	Title string
-	Usage usage
+	Usage usage `json:"-"` // zero unless this run has loaded the store, since times of two runs do not compare
 	Sizes []size
 	// Stored is the bytes of the extents of each table. Only scand has them.
 	Stored map[string]int64
@@ -33,7 +35,6 @@ func (b *benchmark) ensureLoaded(name string, reuse bool, fill func() (load, err
 	var l load
 	receipt := b.path(name + ".json")
 	if text, err := os.ReadFile(receipt); reuse && err == nil && json.Unmarshal(text, &l) == nil {
-		l.Title += " (an earlier run)"
 		b.loads[name] = l
 		return nil
 	}
@@ -50,6 +51,21 @@ func (b *benchmark) ensureLoaded(name string, reuse bool, fill func() (load, err
 	syscall.Sync()
 	text, err := json.Marshal(l)
 	return errors.Join(err, os.WriteFile(receipt, text, 0o644))
+}
+
+// remembered returns what compute does, which must follow from key and the generated rows alone. It keeps
+// the result beside those rows, so that a later run need not wait for it.
+func remembered[T any](b *benchmark, key string, compute func() (T, error)) (result T, _ error) {
+	path := b.path(fmt.Sprintf("answers-%x.json", sha256.Sum256([]byte(key))))
+	if text, err := os.ReadFile(path); err == nil && json.Unmarshal(text, &result) == nil {
+		return result, nil
+	}
+	result, err := compute()
+	if err != nil {
+		return result, err
+	}
+	text, err := json.Marshal(result)
+	return result, errors.Join(err, os.WriteFile(path, text, 0o644))
 }
 
 func emptyFolder(path string) error {

@@ -22,7 +22,7 @@ type tpcBenchmark struct{ name, title, generator string }
 // tpc returns the benchmark that was asked for, or nil.
 func (c *config) tpc() *tpcBenchmark {
 	switch {
-	case c.tpch || c.spill:
+	case c.tpch:
 		return &tpcBenchmark{"tpch", "TPC-H", "dbgen"}
 	case c.tpcds:
 		return &tpcBenchmark{"tpcds", "TPC-DS", "dsdgen"}
@@ -60,8 +60,7 @@ func (d duckDB) tables(ctx context.Context) (tables []table, _ error) {
 
 func (b *benchmark) generateTPC(ctx context.Context) (load, error) {
 	d := b.duckDB()
-	u, err := d.exec(ctx, fmt.Sprintf("CALL %s(sf=%v)", b.tpc().generator, b.scale), "CHECKPOINT")
-	if err != nil {
+	if _, err := d.exec(ctx, fmt.Sprintf("CALL %s(sf=%v)", b.tpc().generator, b.scale), "CHECKPOINT"); err != nil {
 		return load{}, err
 	}
 	tables, err := d.tables(ctx)
@@ -70,13 +69,13 @@ func (b *benchmark) generateTPC(ctx context.Context) (load, error) {
 	}
 	var copies []string
 	for _, t := range tables {
-		copies = append(copies, "COPY "+t.name+" TO "+quoteText(b.csvPath(t.name))+" (HEADER)")
+		copies = append(copies, "COPY "+t.name+" TO "+quoteText(b.sourcePath(t.name))+" (HEADER)")
 	}
 	if _, err := d.exec(ctx, copies...); err != nil {
 		return load{}, err
 	}
 	file, err := sizeOf(d.path)
-	return load{Title: "DuckDB, generating the tables", Usage: u, Sizes: []size{{"DuckDB's file", file}}}, err
+	return load{Sizes: []size{{"DuckDB's file", file}}}, err
 }
 
 // chooseQueries takes rows of a name and a statement.

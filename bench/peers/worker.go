@@ -5,12 +5,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"os/exec"
 	"strings"
 )
 
 // A peer runs in a worker: a process that is given its database as an argument,
 // reads a JSON array of statements, and writes a JSON reply for each, in order.
+// DuckDB's goes on to further arrays, until its input ends.
 
 // reply is a worker's account of one statement.
 type reply struct {
@@ -52,6 +55,46 @@ func converse(worker *exec.Cmd, setup, queries []string) ([]reply, usage, error)
 		}
 	}
 	return replies[len(setup):], p.usage, nil
+}
+
+// conversation is a worker that keeps running, so that its queries can take turns with those of others.
+type conversation struct {
+	worker  *exec.Cmd
+	input   io.WriteCloser
+	replies *json.Decoder
+}
+
+func startConversation(worker *exec.Cmd) (*conversation, error) {
+	input, inputErr := worker.StdinPipe()
+	output, outputErr := worker.StdoutPipe()
+	if err := errors.Join(inputErr, outputErr); err != nil {
+		return nil, err
+	}
+	worker.Stderr = os.Stderr
+	return &conversation{worker, input, json.NewDecoder(output)}, worker.Start()
+}
+
+// sample runs statements. It returns the sample of the last, with the errors of all.
+func (c *conversation) sample(statements ...string) (last sample) {
+	if err := json.NewEncoder(c.input).Encode(statements); err != nil {
+		return sample{err: err}
+	}
+	var errs []error
+	for range statements {
+		var r reply
+		if err := c.replies.Decode(&r); err != nil {
+			return sample{err: err}
+		}
+		last = r.sample()
+		errs = append(errs, last.err)
+	}
+	last.err = errors.Join(errs...)
+	return last
+}
+
+func (c *conversation) close() {
+	_ = c.input.Close()
+	_ = c.worker.Wait() // a worker that has failed has failed its samples
 }
 
 func quoteText(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }

@@ -29,10 +29,6 @@ func main() {
 }
 
 func serve(database string) error {
-	var statements []string
-	if err := json.NewDecoder(os.Stdin).Decode(&statements); err != nil {
-		return err
-	}
 	db, err := sql.Open("duckdb", database)
 	if err != nil {
 		return err
@@ -42,6 +38,19 @@ func serve(database string) error {
 	if err := db.Ping(); err != nil {
 		return err
 	}
+	for requests := json.NewDecoder(os.Stdin); requests.More(); {
+		var statements []string
+		if err := requests.Decode(&statements); err != nil {
+			return err
+		}
+		if err := answer(db, statements); err != nil {
+			return err
+		}
+	}
+	return db.Close()
+}
+
+func answer(db *sql.DB, statements []string) error {
 	for _, statement := range statements {
 		r, err := run(db, statement)
 		if err != nil {
@@ -51,7 +60,7 @@ func serve(database string) error {
 			return err
 		}
 	}
-	return db.Close()
+	return nil
 }
 
 // run times a statement until its last row is spelled, as scand times its own.
