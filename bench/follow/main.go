@@ -87,7 +87,9 @@ func (b *benchmark) run(ctx context.Context, scratch string, resources command.R
 }
 
 func (b *benchmark) publish(ctx context.Context, js jetstream.JetStream) error {
-	if _, err := js.CreateStream(ctx, jetstream.StreamConfig{Name: stream, Subjects: []string{"log.>"}}); err != nil {
+	// A hosted server would otherwise sync each message, and filling the stream would take many minutes.
+	config := jetstream.StreamConfig{Name: stream, Subjects: []string{"log.>"}, PersistMode: jetstream.AsyncPersistMode}
+	if _, err := js.CreateStream(ctx, config); err != nil {
 		return err
 	}
 	start := time.Date(2026, 1, 31, 12, 0, 0, 0, time.FixedZone("", -5*60*60))

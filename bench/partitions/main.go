@@ -67,7 +67,7 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, days int) error {
 	loaded, err := r.Run(ctx, fmt.Sprintf(`CREATE TABLE log PARTITION BY (date_trunc('day', ts)) TTL ts + INTERVAL 900 YEAR AS
 		SELECT TIMESTAMP '2000-01-01' + i %% %[1]d * INTERVAL 1 DAY + i // %[1]d * INTERVAL 1 SECOND AS ts, i // %[1]d AS n FROM range(%[2]d) r(i)`, days, days*b.rows))
 	if err == nil {
-		fmt.Fprintf(b.out, "Loaded %d rows into %d partitions in %v.\n", loaded.Rows, days, loaded.Elapsed.Round(time.Millisecond))
+		fmt.Fprintf(b.out, "Loaded %d rows into %d partitions in %v.\n\n", loaded.Rows, days, loaded.Elapsed.Round(time.Millisecond))
 	}
 	return err
 }

@@ -10,15 +10,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/scand-db/scand/bench/internal/rig"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/command"
-	"github.com/scand-db/scand/internal/sys/memory"
-	"github.com/scand-db/scand/internal/write/arrange"
 	"github.com/scand-db/scand/internal/write/arrange/heuristic"
 )
 
@@ -35,7 +30,6 @@ type store struct {
 	name, codec, clause, method string
 
 	rig.Filled
-	reordering time.Duration // zero if there is no method
 }
 
 func main() {
@@ -79,30 +73,6 @@ func (b *benchmark) load(ctx context.Context, r *rig.Rig, s *store, rows *vector
 	for i := range coded {
 		coded[i].Codec = s.codec
 	}
-	if s.Filled, err = r.Fill(ctx, "sales", coded, s.clause, rows); err != nil || s.method == "" {
-		return err
-	}
-	start := time.Now()
-	a, err := arrange.New(ctx, arrange.Config{
-		Columns: columns, Layout: types.Layout{Kind: types.Auto, Method: s.method},
-		Space: spill.Config{Dir: b.scratch, Pool: memory.NewPool(int64(b.resources.Memory))}, Threads: b.resources.Threads,
-	}, discard{})
-	if err != nil {
-		return err
-	}
-	defer a.Close()
-	if err := a.Add(rows); err != nil {
-		return err
-	}
-	err = a.Finish()
-	s.reordering = time.Since(start)
+	s.Filled, err = r.Fill(ctx, "sales", coded, s.clause, rows)
 	return err
 }
-
-// discard lets reordering be timed without encoding.
-type discard struct{}
-
-func (discard) Rows(*vector.Batch) error          { return nil }
-func (discard) Partition(types.Value, bool) error { return nil }
-
-func (discard) Container(*arrange.Container) error { return nil }

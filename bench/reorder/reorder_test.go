@@ -18,8 +18,8 @@ func TestReport(t *testing.T) {
 		t.Fatal(err)
 	}
 	for pattern, want := range map[string]int{
-		`\| [a-z_]+ +\| +[\d,]+ \| +[\d.]+ (\| +-?[\d.]+% ){3}(\| +\d+ ){2}\|`: 7,
-		`(\| +[\d.]+ \| +[\d.]+× ){4}\|`:                                       10,
+		`\| [a-z_]+ +\| +[\d,]+ \| +[\d.]+ (\| +-?[\d.]+% ){3}(\| +-?\d+ ){2}\|`: 7,
+		`(\| +[\d.]+ \| +[\d.]+× ){4}\|`:                                         10,
 	} {
 		if got := len(regexp.MustCompile(pattern).FindAllString(out.String(), -1)); got != want {
 			t.Errorf("%d lines match %s, want %d:\n%s", got, pattern, want, &out)

@@ -22,6 +22,7 @@ const paperBaselineKB = 321_245
 func (b *benchmark) reportSizes(stores []store, domainCoded int64) {
 	bits := func(bytes int64) string { return fmt.Sprintf("%.1f", 8*float64(bytes)/float64(b.rows)) }
 	saved := func(bytes, baseline int64) string { return markdown.Percent(baseline-bytes, baseline) }
+	unordered := stores[1]
 	rows := [][]string{
 		{"Order", "bytes", "bits a row", "saved", "in the paper", "saved on CODEC dictionary", "reordering ms", "load ms"},
 		{"load order, dictionary codes (computed)", humanize.Comma(domainCoded), bits(domainCoded), "", "", "", "", ""},
@@ -29,7 +30,7 @@ func (b *benchmark) reportSizes(stores []store, domainCoded int64) {
 	for _, s := range stores {
 		paper, reordering := "", ""
 		if s.method != "" {
-			paper, reordering = saved(paperKB[s.method], paperBaselineKB), fmt.Sprint(s.reordering.Milliseconds())
+			paper, reordering = saved(paperKB[s.method], paperBaselineKB), fmt.Sprint((s.Elapsed - unordered.Elapsed).Milliseconds())
 		}
 		rows = append(rows, []string{
 			s.name, humanize.Comma(s.Bytes), bits(s.Bytes), saved(s.Bytes, domainCoded), paper, saved(s.Bytes, stores[0].Bytes),
@@ -37,7 +38,8 @@ func (b *benchmark) reportSizes(stores []store, domainCoded int64) {
 		})
 	}
 	markdown.Table(b.out, "Size", rows)
-	fmt.Fprint(b.out, "The first row is the paper's baseline. CODEC dictionary is smaller, since it also compresses the codes.\n\n")
+	fmt.Fprint(b.out, "The first row is the paper's baseline. CODEC dictionary is smaller, since it also compresses the codes. "+
+		"Reordering is the time that a load takes beyond one in load order.\n\n")
 }
 
 type query struct{ name, sql string }

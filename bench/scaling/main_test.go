@@ -36,7 +36,7 @@ func TestReport(t *testing.T) {
 		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
 		{"sharing", `different filters .*× \|`, 4},
 		{"shuffle", `group.* \| +[12] \| +[\d.]+ \|`, 4},
-		{"costs", `(?m)^\| (10 +\| +10|Commits|A stream.*|Merging.*) +\| +\d`, 4},
+		{"costs", `(?m)^\| (10 +\| +10|Commits|A stream.*|A million groups.*) +\| +\d`, 4},
 		{"catalog", `(?m)^\| (Frontend|Node|Controller|NATS server) .*\| +\d+ \|$`, 13},
 		{"hand-back", `\| +[07] \| .*× \|`, 6},
 	} {

@@ -25,7 +25,7 @@ func (b *benchmark) project(context.Context) error {
 		{"The footers on one node, MB in memory"},
 		{"Reading a query's share of them on one thread, s"},
 		{"Loading both copies through one stream, days"},
-		{"Merging a million groups from each node, s"},
+		{"A million groups from each node through one frontend, s"},
 	}
 	for _, terabytes := range []float64{1, 50, 1000} {
 		n := terabytes * terabyte / c.extentBytes

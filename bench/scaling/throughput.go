@@ -82,16 +82,16 @@ func (b *benchmark) footers(ctx context.Context, r *rig.Rig) ([][]string, error)
 	return [][]string{{name + ", kB in memory", fmt.Sprint(each / 1e3)}, {"Reading it, ms", markdown.Millis(took)}}, nil
 }
 
-// merging times a query whose every row is a group that the frontend must merge.
+// merging times a query whose every row is a group that goes to the frontend.
 func (b *benchmark) merging(ctx context.Context, r *rig.Rig) ([][]string, error) {
 	var result rig.Result
 	took, err := median(b.runs, func() (err error) {
-		result, err = r.Run(ctx, "SELECT c1, sum(c2) FROM t GROUP BY c1 ORDER BY 2 DESC LIMIT 1")
+		result, err = r.Run(ctx, "SELECT c1, sum(c2) FROM t GROUP BY c1")
 		return err
 	})
 	b.costs.group = took.Seconds() / float64(result.RowsScanned)
 	return [][]string{
-		{"Groups made, sent and merged, millions a second", perSecond(result.RowsScanned, 1e6, took)},
+		{"Groups made and sent to the frontend, millions a second", perSecond(result.RowsScanned, 1e6, took)},
 		{"Bytes sent for each", fmt.Sprint(result.BytesSent / max(1, result.RowsScanned))},
 	}, err
 }
