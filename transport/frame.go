@@ -32,6 +32,8 @@ const (
 
 	// A side that hears nothing for maxSilence pulses gives the other up.
 	maxSilence = 10
+	// A node that has a request puts its first pulse off for one part in answerShare of the interval.
+	answerShare = 10
 )
 
 // pulseInterval is a variable so that tests need not wait for silence.
@@ -62,6 +64,9 @@ type frame struct {
 	Data  msgpack.View `msgpack:"data,omitempty"`
 	More  bool         `msgpack:"more,omitempty"` // the message goes on in the next frame
 	Error string       `msgpack:"error,omitempty"`
+	// Packs, on a node's first frame, says that it takes packs. Packed marks the frames of one.
+	Packs  bool `msgpack:"packs,omitempty"`
+	Packed bool `msgpack:"packed,omitempty"`
 
 	header nats.Header // of the message that is sent
 }
@@ -71,7 +76,7 @@ var ErrDown = errors.New("is down")
 
 // window opens slowly on a node, so that a request that waits in line holds one frame.
 func (s *Stream) window() int64 {
-	if s.opener {
+	if s.opener || s.isWide {
 		return window
 	}
 	return min(window, max(1, s.consumed))
@@ -82,6 +87,11 @@ func (s *Stream) publish(f frame) error {
 	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
 	s.stampRoom(&f)
+	if f.Kind == kindOpen {
+		f.header.Set(packsHeader, "1")
+	}
+	f.Packs = s.offersPacks && !s.hasPublished
+	s.hasPublished = true
 	err := msgpack.Lend(&f, func(data []byte) error {
 		return s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
 	})
@@ -125,6 +135,9 @@ func (s *Stream) accept(m *nats.Msg) error {
 	if f.Kind == kindData {
 		s.received++
 	}
+	if f.Packs {
+		s.mayPack.Store(true)
+	}
 	s.silence, s.allowed = 0, max(s.allowed, f.Credit)
 	s.out.granted = max(s.out.granted, f.Room)
 	s.bytes += int64(len(m.Data))
@@ -147,7 +160,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 }
 
 // meet learns from the node's first frame where the stream goes on. A node that has
-// taken a request from the open counts it as a frame, and so begins with a credit of two.
+// taken a request from the open counts it as a frame, and so begins with a credit of two or more.
 // Earlier releases ignore the request, and begin with one.
 func (s *Stream) meet(reply string, credit int64) error {
 	if !s.met && len(reply) > len(s.prefix) && len(reply) <= permission.MaxReply && reply[:len(s.prefix)] == s.prefix {

@@ -114,6 +114,7 @@ func (l *Listener) admit(m *nats.Msg) error {
 	}
 	s := &Stream{conn: l.conn, name: "the frontend", own: l.prefix + "stream." + rand.Text(), peer: m.Reply, met: true, allowed: f.Credit}
 	s.out.granted = offeredRoom(m.Header)
+	s.offersPacks = m.Header.Get(packsHeader) != ""
 	s.held = &holding{node: &l.held}
 	if len(f.Data) > 0 && len(f.Data) <= maxCarried {
 		s.request, s.received, s.consumed = f.Data, 1, 1

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"cmp"
 	"strconv"
 	"sync"
 
@@ -48,6 +49,8 @@ type inbound struct {
 	granted int64 // the total that the other side may use
 	used    int64 // the total that has arrived, or been given back
 	recent  int64 // bytes that have arrived since any were given back
+	// steady, unless zero, is the room that the reader wants, until the other side gives some back.
+	steady int64
 }
 
 // newInbound returns one that the caller must close.
@@ -77,7 +80,7 @@ func (in *inbound) close() {
 // target is the room that the other side should have now.
 func (in *inbound) target() int64 {
 	limit := in.share.Limit()
-	wanted := max(limit/quietShare, roomGrowth*in.recent)
+	wanted := cmp.Or(in.steady, max(limit/quietShare, roomGrowth*in.recent))
 	return max(minRoom, min(wanted, limit, maxRoom))
 }
 
@@ -99,7 +102,7 @@ func (in *inbound) arrive(f frame) bool {
 		return false
 	}
 	if f.Used > expected {
-		in.recent = 0
+		in.recent, in.steady = 0, 0
 	}
 	in.used = f.Used
 	in.share.Hold(in.granted - in.used)

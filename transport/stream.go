@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -27,8 +28,16 @@ type Stream struct {
 	sub    *nats.Subscription
 	ctx    context.Context
 	cancel context.CancelCauseFunc
+	// unwake and unwatch, which is nil on a node, undo what watches for the end of ctx and for a refusal.
+	unwake  func() bool
+	unwatch func()
+
+	offersPacks bool        // the caller has asked
+	mayPack     atomic.Bool // the node has offered
+	unread      []byte      // the rest of a pack, which belongs to the goroutine that receives
 
 	sending sync.Mutex // keeps the frames of a message together
+	pack    []byte     // the messages that wait to be sent
 
 	mu       sync.Mutex
 	changed  sync.Cond
@@ -44,13 +53,17 @@ type Stream struct {
 	request  []byte // on a node: the message that came with the open, until it is received
 	bytes    int64
 
+	hasPublished bool
+	isWide       bool // see Widen
+
 	sent, allowed               int64
 	received, consumed, granted int64
 	in                          *inbound // nil once the stream is closed
 	out                         outbound
 }
 
-// start subscribes and sends the first frame.
+// start subscribes and sends the first frame. If a request has come with the open, the answer
+// is likely to follow so soon that it can be the first.
 func (s *Stream) start(ctx context.Context, first frame) (err error) {
 	s.changed.L = &s.mu
 	s.mu.Lock()
@@ -60,12 +73,17 @@ func (s *Stream) start(ctx context.Context, first frame) (err error) {
 	}
 	s.in = newInbound(s.conn)
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
-	context.AfterFunc(s.ctx, func() {
+	s.unwake = context.AfterFunc(s.ctx, func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.changed.Broadcast()
 	})
-	s.timer, s.between = time.AfterFunc(pulseInterval/2, s.pulse), true
+	s.between = true
+	if s.request != nil {
+		s.timer = time.AfterFunc(pulseInterval/answerShare, s.pulse)
+		return nil
+	}
+	s.timer = time.AfterFunc(pulseInterval/2, s.pulse)
 	if err := s.publish(first); err != nil {
 		s.cancel(err)
 	}
@@ -92,7 +110,7 @@ func Ask[T any](ctx context.Context, conn *nats.Conn, node, op string, request *
 		return nil, err
 	}
 	if !s.awaitTaken() {
-		err = s.send(data)
+		err = s.send(data, 0)
 	}
 	if err != nil {
 		s.Close()
@@ -120,28 +138,23 @@ func openWith(ctx context.Context, conn *nats.Conn, node, op string, request []b
 		return nil, fmt.Errorf("%q cannot name an operation", op)
 	}
 	s := &Stream{conn: conn, name: "node " + node, own: conn.NewInbox(), prefix: prefix, peer: prefix + op, opener: true}
-	ctx, unwatch := permission.Watch(ctx, conn, s.peer)
+	ctx, s.unwatch = permission.Watch(ctx, conn, s.peer)
 	if err := s.start(ctx, frame{Kind: kindOpen, Data: request}); err != nil {
-		unwatch()
+		s.unwatch()
 		return nil, err
 	}
-	context.AfterFunc(s.ctx, unwatch)
 	return s, nil
 }
 
 // Send sends a message, in as many frames as it takes, waiting for credit and room. Several
 // goroutines may send at once.
-func Send[T any](s *Stream, message *T) error { return msgpack.Lend(message, s.send) }
+func Send[T any](s *Stream, message *T) error { return Queue(s, message, 0) }
 
-func (s *Stream) send(data []byte) (err error) {
-	if len(data) > maxMessage {
-		return fmt.Errorf("a message of %d bytes to %s is over the limit of %d", len(data), s.name, maxMessage)
-	}
-	s.sending.Lock()
-	defer s.sending.Unlock()
+// sendFrames cuts the data of f into as many frames as it takes. The caller holds s.sending.
+func (s *Stream) sendFrames(f frame) (err error) {
 	frameSize := max(1, min(maxFrameData, s.conn.MaxPayload()-frameOverhead))
-	for len(data) > 0 && err == nil {
-		data, err = s.sendFrame(data, frameSize)
+	for len(f.Data) > 0 && err == nil {
+		f.Data, err = s.sendFrame(f, frameSize)
 	}
 	return err
 }
@@ -150,7 +163,7 @@ func (s *Stream) send(data []byte) (err error) {
 func (s *Stream) maySend() bool { return s.sent < s.allowed && (!s.countsRoom() || s.out.left() > 0) }
 
 // sendFrame sends up to size bytes of a message, and returns the rest.
-func (s *Stream) sendFrame(data []byte, size int64) (rest []byte, _ error) {
+func (s *Stream) sendFrame(f frame, size int64) (rest []byte, _ error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for !s.maySend() && !s.finished && s.ctx.Err() == nil {
@@ -162,14 +175,27 @@ func (s *Stream) sendFrame(data []byte, size int64) (rest []byte, _ error) {
 	if s.finished {
 		return nil, fmt.Errorf("%s has ended the stream early", s.name)
 	}
-	size = min(size, int64(len(data)))
+	size = min(size, int64(len(f.Data)))
 	if s.countsRoom() {
 		size = min(size, s.out.left())
 		s.out.use(size)
 	}
 	s.sent++
-	rest = data[size:]
-	return rest, s.publish(frame{Kind: kindData, Data: data[:size], More: len(rest) > 0})
+	rest = f.Data[size:]
+	return rest, s.publish(frame{Kind: kindData, Data: f.Data[:size], More: len(rest) > 0, Packed: f.Packed})
+}
+
+// Widen is for a node's handler that no longer waits in line, and is about to read so many
+// bytes. It spares the caller the round trips in which credit and room would grow.
+func (s *Stream) Widen(bytes int64) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.finished {
+		return nil
+	}
+	s.isWide = true
+	s.in.steady = max(minRoom, bytes)
+	return s.publish(frame{Kind: kindPulse})
 }
 
 // Receive waits for the next message. It returns io.EOF once the other side has
@@ -191,6 +217,18 @@ func Receive[T any](s *Stream) (*T, error) {
 
 // receive returns the bytes of the next message.
 func (s *Stream) receive() ([]byte, error) {
+	if s.unread == nil {
+		data, isPack, err := s.receiveFrames()
+		if !isPack {
+			return data, err
+		}
+		s.unread = data
+	}
+	return s.unpack()
+}
+
+// receiveFrames returns the bytes of the next message or pack.
+func (s *Stream) receiveFrames() (_ []byte, isPack bool, _ error) {
 	var pieces [][]byte
 	size := 0
 	for more := true; more; {
@@ -199,15 +237,15 @@ func (s *Stream) receive() ([]byte, error) {
 			err = fmt.Errorf("%s has ended the stream within a message", s.name)
 		}
 		if err != nil {
-			return nil, err
+			return nil, false, err
 		}
-		more = f.More
+		more, isPack = f.More, f.Packed
 		size += len(f.Data)
 		if size > maxMessage {
-			return nil, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
+			return nil, false, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
 		}
 		if err := s.held.hold(size); err != nil {
-			return nil, err
+			return nil, false, err
 		}
 		if last := len(pieces) - 1; last >= 0 && len(f.Data) < minRoom {
 			pieces[last] = append(pieces[last], f.Data...) // a list of tiny ones would outgrow them
@@ -216,9 +254,9 @@ func (s *Stream) receive() ([]byte, error) {
 		}
 	}
 	if len(pieces) == 1 {
-		return pieces[0], nil
+		return pieces[0], isPack, nil
 	}
-	return bytes.Join(pieces, nil), nil
+	return bytes.Join(pieces, nil), isPack, nil
 }
 
 func (s *Stream) receiveFrame() (frame, error) {
@@ -227,6 +265,11 @@ func (s *Stream) receiveFrame() (frame, error) {
 	if request := s.request; request != nil {
 		s.request = nil
 		return frame{Data: request}, nil
+	}
+	if !s.hasPublished && !s.finished {
+		if err := s.publish(frame{Kind: kindPulse}); err != nil {
+			return frame{}, err
+		}
 	}
 	for len(s.queue) == 0 && !s.ended && s.ctx.Err() == nil {
 		s.changed.Wait()
@@ -280,5 +323,10 @@ func (s *Stream) finish(failure error) {
 		s.in = nil
 	}
 	s.timer.Stop()
+	s.unwake()
 	s.cancel(errClosed)
+	s.changed.Broadcast()
+	if s.unwatch != nil {
+		s.unwatch()
+	}
 }

@@ -25,8 +25,23 @@ func Swelling(data []byte) int {
 	return values * valueBytes
 }
 
-// check walks a message without allocating for what it claims, and counts its values.
+// FirstSize returns the bytes of the first of some messages.
+func FirstSize(data []byte) (int, error) {
+	_, rest, err := walk(data)
+	return len(data) - len(rest), err
+}
+
+// check counts the values of a message.
 func check(data []byte) (values int, _ error) {
+	values, rest, err := walk(data)
+	if len(rest) > 0 {
+		return 0, errors.New("bytes follow its end")
+	}
+	return values, err
+}
+
+// walk goes through the first message without allocating for what it claims.
+func walk(data []byte) (values int, rest []byte, _ error) {
 	open := make([]int, 1, 16) // values still to come in each enclosing container
 	open[0] = 1
 	for len(open) > 0 {
@@ -38,20 +53,17 @@ func check(data []byte) (values int, _ error) {
 		open[last]--
 		size, children, err := measure(data)
 		if err != nil {
-			return 0, err
+			return 0, nil, err
 		}
 		data, values = data[size:], values+children
 		if children > 0 {
 			open = append(open, children)
 		}
 		if len(open) > maxDepth || values > maxValues {
-			return 0, fmt.Errorf("it has over %d levels or %d values", maxDepth, maxValues)
+			return 0, nil, fmt.Errorf("it has over %d levels or %d values", maxDepth, maxValues)
 		}
 	}
-	if len(data) > 0 {
-		return 0, errors.New("bytes follow its end")
-	}
-	return values, nil
+	return values, data, nil
 }
 
 // shape describes the values that start with one of the codes from 0xc0 to 0xdf.

@@ -183,10 +183,8 @@ func (s *distributedScan) converse(ctx context.Context, stream *transport.Stream
 			return s.takeBack(ctx, request, r)
 		}
 	}
-	for _, message := range s.builds {
-		if err := transport.Send(stream, message); err != nil {
-			return err
-		}
+	if err := sendAll(stream, s.builds); err != nil {
+		return err
 	}
 	for !r.done {
 		result, err := rpc.Expect[rpc.Result](stream)
@@ -194,6 +192,19 @@ func (s *distributedScan) converse(ctx context.Context, stream *transport.Stream
 			return err
 		}
 		if err := r.take(ctx, result); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sendAll sends some messages in few frames.
+func sendAll(stream *transport.Stream, messages []*rpc.Result) error {
+	for i, message := range messages {
+		if i == len(messages)-1 {
+			return transport.Send(stream, message)
+		}
+		if err := transport.Queue(stream, message, transport.MaxPack); err != nil {
 			return err
 		}
 	}

@@ -19,12 +19,20 @@ import (
 	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/transport"
+)
+
+const (
+	// A node lets about so many bytes be on their way to it, from all the others together.
+	inFlight = 2 << 20
+	// packsInFlight is how many packs of chunks a sender's share of those holds.
+	packsInFlight = 2
 )
 
 // Hub is the exchanges that a node takes part in.
@@ -81,31 +89,31 @@ func (x *Exchange) Open(receive func(*rpc.Chunk) error) spill.Channel {
 func (x *Exchange) Connect() error {
 	close(x.connected)
 	x.streams = make([]*transport.Stream, len(x.team.Nodes))
-	for node, name := range x.team.Nodes {
-		if node == x.team.Self || len(x.channels) == 0 {
-			continue
-		}
-		s, err := transport.Open(x.ctx, x.hub.conn, name, rpc.OpExchange)
-		if err != nil {
-			return x.lose(node, err)
-		}
-		x.streams[node] = s
-		x.confirmed.Go(func() {
-			if _, err := transport.Receive[rpc.Empty](s); !errors.Is(err, io.EOF) {
-				_ = x.lose(node, err) // the fragment learns of it from its context
-			}
-		})
-	}
-	for node, s := range x.streams {
-		if s == nil {
-			continue
-		}
-		if err := transport.Send(s, &rpc.Greeting{ID: x.team.ID, From: x.team.Self}); err != nil {
-			return x.lose(node, err)
+	var opening errgroup.Group
+	for node := range x.team.Nodes {
+		if node != x.team.Self && len(x.channels) > 0 {
+			opening.Go(func() error { return x.open(node) })
 		}
 	}
+	return opening.Wait()
+}
+
+func (x *Exchange) open(node int) error {
+	s, err := transport.Ask(x.ctx, x.hub.conn, x.team.Nodes[node], rpc.OpExchange, &rpc.Greeting{ID: x.team.ID, From: x.team.Self})
+	if err != nil {
+		return x.lose(node, err)
+	}
+	x.streams[node] = s
+	x.confirmed.Go(func() {
+		if _, err := transport.Receive[rpc.Empty](s); !errors.Is(err, io.EOF) {
+			_ = x.lose(node, err) // the fragment learns of it from its context
+		}
+	})
 	return nil
 }
+
+// share returns the bytes that may be on their way from one node to another.
+func (x *Exchange) share() int { return inFlight / max(1, len(x.team.Nodes)-1) }
 
 // lose fails the exchange for a fault that lies with another node, or on the way to it.
 func (x *Exchange) lose(node int, cause error) error {
@@ -155,6 +163,9 @@ func (h *Hub) Serve(ctx context.Context, s *transport.Stream) error {
 		return errors.New("it has that node's stream already")
 	}
 	defer context.AfterFunc(x.ctx, func() { s.Abort(context.Cause(x.ctx)) })()
+	if err := s.Widen(int64(x.share())); err != nil {
+		return x.lose(greeting.From, err)
+	}
 	select {
 	case <-x.connected:
 		return x.receive(s, greeting.From)
@@ -202,7 +213,8 @@ func (c *channel) Send(node int, chunk *rpc.Chunk) error {
 	for _, block := range chunk.Blocks {
 		x.sent.Add(int64(len(block)))
 	}
-	if err := x.workers.Blocking(func() error { return transport.Send(x.streams[node], chunk) }); err != nil {
+	packSize := min(x.share()/packsInFlight, transport.MaxPack)
+	if err := x.workers.Blocking(func() error { return transport.Queue(x.streams[node], chunk, packSize) }); err != nil {
 		return x.lose(node, err)
 	}
 	return nil
