@@ -87,11 +87,14 @@ func (n *Node) repeat(ctx context.Context, name string, interval time.Duration, 
 // Maintain runs the compactions that are due in the tables that have had new extents, and drops what has expired.
 // A daemon does this by itself; an embedded node's frontend calls it after writing.
 func (n *Node) Maintain(ctx context.Context) (err error) {
-	for folder, marked := range n.dirty.snapshot() {
-		u := whenDue
+	for folder, mark := range n.dirty.snapshot() {
+		u, marked := whenDue, mark.made
 		if time.Since(marked) > idleAfter {
 			u = whenIdle
+		} else if !n.Embedded && time.Now().Before(mark.due) {
+			continue
 		}
+		n.dirty.putOff(folder, marked)
 		_, failure := n.compact(ctx, folder, u)
 		if errors.Is(failure, errPaused) {
 			continue
@@ -110,19 +113,34 @@ func (n *Node) Maintain(ctx context.Context) (err error) {
 // dirtySet remembers when each folder last got an extent.
 type dirtySet struct {
 	mu     sync.Mutex
-	marked map[string]time.Time
+	marked map[string]dirtyMark
+}
+
+type dirtyMark struct {
+	made time.Time
+	due  time.Time // of the next look at the table's record
 }
 
 func (d *dirtySet) mark(folder string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.marked == nil {
-		d.marked = map[string]time.Time{}
+		d.marked = map[string]dirtyMark{}
 	}
-	d.marked[folder] = time.Now()
+	d.marked[folder] = dirtyMark{made: time.Now()}
 }
 
-func (d *dirtySet) snapshot() map[string]time.Time {
+// putOff doubles the time between looks at a folder, unless it has been marked again. They
+// wait for the commit of its last extent, which mostly comes at once.
+func (d *dirtySet) putOff(folder string, marked time.Time) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.marked[folder].made.Equal(marked) {
+		d.marked[folder] = dirtyMark{made: marked, due: time.Now().Add(time.Since(marked))}
+	}
+}
+
+func (d *dirtySet) snapshot() map[string]dirtyMark {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return maps.Clone(d.marked)
@@ -132,7 +150,7 @@ func (d *dirtySet) snapshot() map[string]time.Time {
 func (d *dirtySet) clear(folder string, marked time.Time) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.marked[folder].Equal(marked) {
+	if d.marked[folder].made.Equal(marked) {
 		delete(d.marked, folder)
 	}
 }
