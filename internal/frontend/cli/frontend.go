@@ -78,10 +78,11 @@ func (a *app) using(ctx context.Context, work func(*engine.Engine) error) error 
 	if a.engine != nil {
 		return work(a.engine)
 	}
-	if err := a.resources.Apply(); err != nil {
+	if err := a.locate(); err != nil {
 		return err
 	}
-	if err := a.locate(); err != nil {
+	a.resources.IsRemote = a.data == ""
+	if err := a.resources.Apply(); err != nil {
 		return err
 	}
 	e, err := a.open(ctx, engine.Options{Threads: a.resources.Threads, Memory: int64(a.resources.Memory), Quota: a.spillQuota(), Files: a.files, Log: warnings()})

@@ -25,6 +25,8 @@ const (
 	warmShare = 32
 	// The same goes for read buffers, of which a scan on two threads has warmSlabs in flight.
 	warmSlabs = 10 << 20
+	// remoteWarmHeap is for a process that reads no extents. More would still be at work during its first statement.
+	remoteWarmHeap = 6 << 20
 )
 
 // Size is a flag of bytes, such as 512MB or 4GiB.
@@ -56,6 +58,8 @@ type Resources struct {
 	Memory  Size
 	// SpillLimit bounds temporary files. Zero leaves that to the free space.
 	SpillLimit Size
+	// IsRemote says that the process has no node of its own.
+	IsRemote bool
 }
 
 // AddFlags adds --threads, --memory and --spill-limit.
@@ -80,6 +84,10 @@ func (r *Resources) Apply() error {
 	r.Memory = cmp.Or(r.Memory, Size(total/2), 1<<30)
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
 	boundHeap(int64(r.Memory), total)
+	if r.IsRemote {
+		go hugepage.WarmHeap(int(min(remoteWarmHeap, r.Memory/warmShare)))
+		return nil
+	}
 	go hugepage.WarmHeap(int(min(warmHeap, r.Memory/warmShare)))
 	go slab.Warm(int(min(warmSlabs, r.Memory/warmShare)))
 	return nil
