@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
 )
 
 // member is the entry of a node that has joined. It stays while the node is down.
@@ -36,21 +37,30 @@ func (c *Catalog) Join(ctx context.Context, m Member) error {
 	return put(ctx, c, key, newMember(m), anyRevision)
 }
 
+// membersAtOnce bounds the entries that are being read for a list of the nodes.
+const membersAtOnce = 16
+
 // Nodes returns the nodes that have joined, in the order of their names.
 func (c *Catalog) Nodes(ctx context.Context) ([]Member, error) {
 	keys, err := c.keys(ctx, "node")
 	if err != nil {
 		return nil, err
 	}
-	var members []Member
-	for _, key := range keys {
-		var m member
-		if revision, err := get(ctx, c, key, &m); err != nil {
-			return nil, err
-		} else if revision != 0 {
-			members = append(members, Member{Name: m.Name, Draining: m.Draining})
-		}
+	members := make([]Member, len(keys))
+	reads, ctx := errgroup.WithContext(ctx)
+	reads.SetLimit(membersAtOnce)
+	for i, key := range keys {
+		reads.Go(func() error {
+			var m member
+			_, err := get(ctx, c, key, &m)
+			members[i] = Member{Name: m.Name, Draining: m.Draining}
+			return err
+		})
 	}
+	if err := reads.Wait(); err != nil {
+		return nil, err
+	}
+	members = slices.DeleteFunc(members, func(m Member) bool { return m.Name == "" }) // removed meanwhile
 	slices.SortFunc(members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
 	return members, nil
 }

@@ -39,7 +39,10 @@ func digestKey(digest string) string { return "table." + digest }
 
 func keyDigest(key string) string { return strings.TrimPrefix(key, "table.") }
 
-func tableKey(name string) string { return digestKey(digest(types.FoldName(name))) }
+func tableKey(name string) string { return digestKey(DigestOfName(name)) }
+
+// DigestOfName returns that of the record at which the lookup of a name begins.
+func DigestOfName(name string) string { return digest(types.FoldName(name)) }
 
 func folderKey(folder string) string { return digestKey(DigestOf(folder)) }
 

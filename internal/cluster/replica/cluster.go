@@ -26,6 +26,8 @@ type Cluster struct {
 	// Embedded names the nodes in this process that do no background work, if those are all.
 	Embedded []string
 	Statuses *Statuses // may be nil
+
+	mirror *mirror // nil unless the cluster comes from Open
 }
 
 // NodeState is a node that has joined, with its status or the reason why it has none.

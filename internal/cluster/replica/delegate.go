@@ -27,6 +27,7 @@ func OpenFrontend(ctx context.Context, conn *nats.Conn, log *slog.Logger) (Clust
 	if err != nil {
 		return Cluster{}, err
 	}
+	m.meet(ctx)
 	c.Catalog.SetDelegate(delegate{m})
 	c.Statuses = &Statuses{}
 	return c, nil

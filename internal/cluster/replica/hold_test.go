@@ -11,7 +11,7 @@ import (
 func TestAnAnswerWithoutSlownessKeepsTheKnownOne(t *testing.T) {
 	p := Cluster{}.NewPicker()
 	answer := func(node string, slowness float64) {
-		p.learn(&pinReply{Assignment: Assignment{Node: node}, pinned: &rpc.Pinned{Slowness: slowness}})
+		p.learn(&pinReply{Assignment: Assignment{Node: node}}, &rpc.Pinned{Slowness: slowness}, nil)
 	}
 	answer("busy", 9)
 	answer("idle", 2)

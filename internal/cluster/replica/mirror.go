@@ -43,7 +43,8 @@ func open(ctx context.Context, conn *nats.Conn, log *slog.Logger, m *mirror) (Cl
 	if err != nil {
 		return Cluster{}, err
 	}
-	m.Cluster, m.late = Cluster{Conn: conn, Catalog: opened, Log: log}, map[lateNode]time.Time{}
+	m.Cluster, m.late = Cluster{Conn: conn, Catalog: opened, Log: log, mirror: m}, map[lateNode]time.Time{}
+	m.listing = make(chan struct{}, 1)
 	opened.SetMirror(m)
 	return m.Cluster, nil
 }
@@ -53,6 +54,7 @@ func open(ctx context.Context, conn *nats.Conn, log *slog.Logger, m *mirror) (Cl
 type mirror struct {
 	Cluster
 	isAlone bool
+	listing chan struct{} // is held by the one caller that renews an old list for all
 
 	mu        sync.Mutex
 	members   []string
@@ -83,7 +85,7 @@ func (m *mirror) Stamps(ctx context.Context, digest string) ([]catalog.NodeStamp
 
 // StampsOn asks one node for its last commit of a table, or of each if digest is empty.
 func (c Cluster) StampsOn(ctx context.Context, node, digest string) (stamps []catalog.NodeStamp, _ error) {
-	reply, err := rpc.Call[rpc.Description](ctx, c.Conn, node, rpc.OpDescribe, &rpc.Describe{Commits: &rpc.Commits{Digest: digest}})
+	reply, err := c.Describe(ctx, node, stampsRequest(digest))
 	if err != nil {
 		return nil, err
 	}
@@ -199,12 +201,20 @@ func rank(nodes []string, digest string) []string {
 
 // list returns the names of the nodes. If the catalog has lost them all, it keeps to those that it knew.
 func (m *mirror) list(ctx context.Context, refresh bool) (_ []string, isCached bool, _ error) {
+	if m.isAlone {
+		return m.members, false, nil
+	}
+	if !refresh {
+		select {
+		case m.listing <- struct{}{}:
+			defer func() { <-m.listing }()
+		case <-ctx.Done():
+			return nil, false, context.Cause(ctx)
+		}
+	}
 	m.mu.Lock()
 	known, listed, isDoubted := m.members, m.listed, m.isDoubted
 	m.mu.Unlock()
-	if m.isAlone {
-		return known, false, nil
-	}
 	if !refresh && len(known) > 0 && time.Since(listed) < membersTTL {
 		return known, true, nil
 	}
@@ -223,6 +233,16 @@ func (m *mirror) list(ctx context.Context, refresh bool) (_ []string, isCached b
 		m.members, m.listed = members, time.Now()
 	}
 	return m.members, false, nil
+}
+
+// meet lists the nodes before any statement waits for that. A statement meets a failure again.
+func (m *mirror) meet(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, pinGrace)
+	defer cancel()
+	members, _ := m.AwaitMembers(ctx, 0)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.members, m.listed = members, time.Now()
 }
 
 // AwaitMembers returns the names of the nodes, and waits up to a timeout for there to be any.

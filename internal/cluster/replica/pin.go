@@ -48,8 +48,12 @@ func (p *Picker) Pin(ctx context.Context, tables ...*catalog.Table) error {
 	}
 	p.mu.Unlock()
 	replies := make(chan *pinReply, len(asked))
+	byNode := map[string][]*pinReply{}
 	for _, r := range asked {
-		p.pins.Go(func() { p.pinOnNode(ctx, r, replies) })
+		byNode[r.Node] = append(byNode[r.Node], r)
+	}
+	for _, list := range byNode {
+		p.pins.Go(func() { p.pinTogether(ctx, list, replies) })
 	}
 	answered := p.collect(asked, replies, unheld)
 	if len(unheld) == 0 {
@@ -72,16 +76,43 @@ func (p *Picker) checkCurrent(ctx context.Context, replies []*pinReply) error {
 	return nil
 }
 
-func (p *Picker) pinOnNode(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
-	request := rpc.Pin{Extents: r.In(r.table.Folder), AllowMissing: Replicated(r.table.Extents)}
-	rpc.Keep(ctx, p.cluster.Conn, r.Node, rpc.OpPin, &request, func(pinned *rpc.Pinned, err error) {
-		r.pinned, r.err = pinned, err
-		p.learn(r)
-		replies <- r
+func (r *pinReply) request() rpc.Pin {
+	return rpc.Pin{Extents: r.In(r.table.Folder), AllowMissing: Replicated(r.table.Extents)}
+}
+
+// pinTogether asks one node, on one stream if it can.
+func (p *Picker) pinTogether(ctx context.Context, list []*pinReply, replies chan<- *pinReply) {
+	if len(list) == 1 {
+		p.pinAlone(ctx, list[0], replies)
+		return
+	}
+	var request rpc.Pin
+	for _, r := range list {
+		request.Each = append(request.Each, r.request())
+	}
+	rpc.Keep(ctx, p.cluster.Conn, list[0].Node, rpc.OpPin, &request, func(all *rpc.Pinned, err error) {
+		for i, r := range list {
+			switch {
+			case err == nil && len(all.Each) == len(list):
+				replies <- p.learn(r, &all.Each[i], nil)
+			case mayAskSingly(ctx, err):
+				p.pins.Go(func() { p.pinAlone(ctx, r, replies) })
+			default:
+				replies <- p.learn(r, nil, err)
+			}
+		}
 	})
 }
 
-func (p *Picker) learn(r *pinReply) {
+func (p *Picker) pinAlone(ctx context.Context, r *pinReply, replies chan<- *pinReply) {
+	rpc.Keep(ctx, p.cluster.Conn, r.Node, rpc.OpPin, new(r.request()), func(pinned *rpc.Pinned, err error) {
+		replies <- p.learn(r, pinned, err)
+	})
+}
+
+// learn takes a node's answer, and returns r with it.
+func (p *Picker) learn(r *pinReply, pinned *rpc.Pinned, err error) *pinReply {
+	r.pinned, r.err = pinned, err
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if r.err != nil {
@@ -89,7 +120,7 @@ func (p *Picker) learn(r *pinReply) {
 			p.copyErrors[copyOf{node: r.Node}] = r.err
 		}
 		p.slowness[r.Node] = late
-		return
+		return r
 	}
 	for _, id := range r.pinned.Missing {
 		p.copyErrors[copyOf{r.Node, id}] = lost(r.table, r.Node, id)
@@ -99,6 +130,7 @@ func (p *Picker) learn(r *pinReply) {
 		p.slowness[r.Node] = r.pinned.Slowness
 	}
 	p.joinMemory = min(p.joinMemory, r.pinned.JoinMemory)
+	return r
 }
 
 // collect takes extents out of unheld as nodes answer.

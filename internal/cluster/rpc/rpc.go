@@ -110,6 +110,8 @@ type Pin struct {
 	Extents `msgpack:",inline"`
 	// AllowMissing has the node hold those that it has, and answer with Missing and Slowness.
 	AllowMissing bool `msgpack:"some,omitempty"`
+	// Each, with nothing else, is several requests. The answer has its Each alike.
+	Each []Pin `msgpack:"each,omitempty"`
 }
 
 // Pinned says whether the node has all the extents asked for. If so, it keeps them
@@ -123,6 +125,7 @@ type Pinned struct {
 	Slowness float64 `msgpack:"slowness,omitempty"`
 	// HandBack offers the frontend to run a scan itself, and names the CPUs that are saturated.
 	HandBack *machine.Seat `msgpack:"hand_back,omitempty"`
+	Each     []Pinned      `msgpack:"each,omitempty"`
 }
 
 // Put stores an extent. It stays invisible until its transaction commits.
@@ -163,6 +166,8 @@ type Describe struct {
 	Extents   `msgpack:",inline"`
 	Commits   *Commits `msgpack:"commits,omitempty"`
 	Summaries bool     `msgpack:"summaries,omitempty"` // asks for those of the columns
+	// Each, with nothing else, is several requests. The answer has its Each alike.
+	Each []Describe `msgpack:"each,omitempty"`
 }
 
 // Commits asks for a node's last commit of a table, or of each if there is no Digest.
@@ -185,6 +190,7 @@ type Description struct {
 	Bounds    []Bounds        `msgpack:"bounds"`
 	Summaries []Summary       `msgpack:"summaries,omitempty"`
 	Commits   []catalog.Stamp `msgpack:"commits,omitempty"`
+	Each      []Description   `msgpack:"each,omitempty"`
 }
 
 // Summary is that of a column, in those extents whose footers have one.

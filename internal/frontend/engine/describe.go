@@ -40,7 +40,7 @@ func (e *Engine) Describe(ctx context.Context, name string) (t *catalog.Table, s
 func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*rpc.Description, _ error) {
 	var mu sync.Mutex
 	err := x.each(ctx, t, func(ctx context.Context, h replica.Assignment) (*rpc.Pinned, error) {
-		reply, err := rpc.Call[rpc.Description](ctx, x.Conn(), h.Node, rpc.OpDescribe, &rpc.Describe{Extents: h.In(t.Folder), Summaries: true})
+		reply, err := x.cluster.Describe(ctx, h.Node, describeRequest(t, h))
 		if err != nil {
 			return nil, err
 		}
@@ -52,6 +52,29 @@ func (x *execution) describe(ctx context.Context, t *catalog.Table) (replies []*
 		return &reply.Pinned, nil
 	})
 	return replies, err
+}
+
+func describeRequest(t *catalog.Table, h replica.Assignment) rpc.Describe {
+	return rpc.Describe{Extents: h.In(t.Folder), Summaries: true}
+}
+
+// prefetchDescriptions returns a context in which describe asks each node about all the tables at once.
+func (x *execution) prefetchDescriptions(ctx context.Context, tables []*catalog.Table) (context.Context, error) {
+	replicated := slices.DeleteFunc(slices.Clone(tables), func(t *catalog.Table) bool { return !replica.Replicated(t.Extents) })
+	if err := x.picker.Pin(ctx, replicated...); err != nil {
+		return nil, err
+	}
+	questions := replica.Questions{}
+	for _, t := range tables {
+		list, err := x.picker.Assign(t.Extents)
+		if err != nil {
+			return nil, err
+		}
+		for _, h := range list {
+			questions[h.Node] = append(questions[h.Node], describeRequest(t, h))
+		}
+	}
+	return x.cluster.Prefetch(ctx, questions), nil
 }
 
 // byPosition takes what a node says of each column ID. It ends at the first column that the node does not know.

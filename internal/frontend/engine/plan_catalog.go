@@ -80,6 +80,10 @@ func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 // askAtOnce returns the answer to each question, and its error.
 func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
 	answers, errs := make([]A, len(questions)), make([]error, len(questions))
+	if len(questions) == 1 {
+		answers[0], errs[0] = ask(questions[0])
+		return answers, errs
+	}
 	var asking errgroup.Group
 	asking.SetLimit(maxPrefetched)
 	for i, q := range questions {
@@ -140,7 +144,10 @@ func (p *planCatalog) readTables(names []string) {
 			missing = append(missing, name)
 		}
 	}
-	tables, errs := askAtOnce(missing, func(name string) (*catalog.Table, error) { return p.catalog.Outline(p.ctx, name) })
+	ctx, cancel := context.WithCancel(p.ctx)
+	defer cancel()
+	ctx = p.cluster.PrefetchStamps(ctx, missing)
+	tables, errs := askAtOnce(missing, func(name string) (*catalog.Table, error) { return p.catalog.Outline(ctx, name) })
 	for i, name := range missing {
 		if errs[i] != nil {
 			p.unreadable[types.FoldName(name)] = errs[i]
@@ -148,12 +155,6 @@ func (p *planCatalog) readTables(names []string) {
 			p.tables[types.FoldName(name)] = tables[i]
 		}
 	}
-}
-
-// described is what the nodes say of a sample's footers.
-type described struct {
-	sample  extentSample
-	replies []*rpc.Description
 }
 
 // describeTables takes the names of tables that have been read.
@@ -164,18 +165,24 @@ func (p *planCatalog) describeTables(names []string) error {
 			missing = append(missing, t)
 		}
 	}
-	answers, errs := askAtOnce(missing, func(t *catalog.Table) (d described, err error) {
-		if d.sample, err = p.describable(t); err != nil {
-			return d, err
-		}
-		d.replies, err = p.describe(p.ctx, d.sample.Table)
-		return d, err
-	})
+	samples, errs := askAtOnce(missing, p.describable)
+	if err := cmp.Or(errs...); err != nil || len(missing) == 0 {
+		return err
+	}
+	var tables []*catalog.Table
+	for _, sample := range samples {
+		tables = append(tables, sample.Table)
+	}
+	ctx, err := p.prefetchDescriptions(p.ctx, tables)
+	if err != nil {
+		return err
+	}
+	replies, errs := askAtOnce(tables, func(t *catalog.Table) ([]*rpc.Description, error) { return p.describe(ctx, t) })
 	if err := cmp.Or(errs...); err != nil {
 		return err
 	}
 	for i, t := range missing {
-		p.keepStatistics(t, answers[i].sample, answers[i].replies)
+		p.keepStatistics(t, samples[i], replies[i])
 	}
 	return nil
 }

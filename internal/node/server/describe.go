@@ -15,7 +15,31 @@ import (
 	"github.com/scand-db/scand/pushdown"
 )
 
+// tablesAtOnce bounds the parts of one request that are answered at the same time.
+const tablesAtOnce = 8
+
 func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
+	if len(request.Each) == 0 {
+		return n.describeTable(ctx, request)
+	}
+	all := &rpc.Description{Each: make([]rpc.Description, len(request.Each))}
+	var describing errgroup.Group
+	describing.SetLimit(tablesAtOnce)
+	for i := range request.Each {
+		describing.Go(func() error {
+			return safely.Run(func() error {
+				d, err := n.describeTable(ctx, &request.Each[i])
+				if err == nil {
+					all.Each[i] = *d
+				}
+				return err
+			})
+		})
+	}
+	return all, describing.Wait()
+}
+
+func (n *Node) describeTable(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
 	if request.Commits != nil {
 		return n.describeCommits(ctx, request.Commits)
 	}

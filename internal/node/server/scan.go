@@ -56,6 +56,11 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isSho
 	}
 	defer share.release()
 	defer context.AfterFunc(n.Store.UntilDiskFails(), share.release)() // the fragment may hang on, and must not shut others out
+	if bytes := sentBytes(j.Request.Builds); bytes > 0 {
+		if err := s.Widen(bytes); err != nil {
+			return err
+		}
+	}
 	j.Disks, j.Resources = n.Store.Disks(), share.Resources
 	j.Space = spill.Config{Dir: n.Store.SpillDir(), Quota: n.Quota, Pool: n.Pool, Workers: n.Scheduler.Workers(share.Threads)}
 	j.Receive = func() (r *rpc.Result, _ error) {
@@ -86,25 +91,44 @@ func (n *Node) run(ctx context.Context, s *transport.Stream, j runner.Job, isSho
 	return err
 }
 
+// sentBytes is more than most build sides take as messages, or 0 if there are none.
+func sentBytes(builds []rpc.Build) (bytes int64) {
+	const overhead = 1 << 10
+	for _, b := range builds {
+		bytes += b.Bytes + overhead
+	}
+	return bytes
+}
+
 // servePin holds extents for a query of several scans, until its frontend lets go.
 func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
 	request, err := rpc.Expect[rpc.Pin](s)
 	if err != nil {
 		return err
 	}
-	reply := rpc.Pinned{JoinMemory: n.budget.forJoins}
-	pin, lacking := n.Store.PinSome(request.Folder, request.IDs)
-	defer pin.Release()
-	if request.AllowMissing {
-		reply.Missing, reply.Slowness = lacking, n.slowness()
-	} else if len(lacking) > 0 {
-		reply.FirstMissing = lacking[0]
+	reply, release := n.pin(request)
+	defer release()
+	for i := range request.Each {
+		one, release := n.pin(&request.Each[i])
+		defer release()
+		reply.Each = append(reply.Each, one)
 	}
 	if err := transport.Send(s, &reply); err != nil || reply.FirstMissing != "" {
 		return err
 	}
 	<-ctx.Done()
 	return ctx.Err()
+}
+
+func (n *Node) pin(request *rpc.Pin) (_ rpc.Pinned, release func()) {
+	reply := rpc.Pinned{JoinMemory: n.budget.forJoins}
+	pin, lacking := n.Store.PinSome(request.Folder, request.IDs)
+	if request.AllowMissing {
+		reply.Missing, reply.Slowness = lacking, n.slowness()
+	} else if len(lacking) > 0 {
+		reply.FirstMissing = lacking[0]
+	}
+	return reply, pin.Release
 }
 
 // slowness is about how long a byte takes here, against an idle node with one disk.
