@@ -23,7 +23,7 @@ type Inserts struct {
 
 // NewInserts returns those of a process.
 func NewInserts(c Cluster) *Inserts {
-	nodes := &mirror{Cluster: c, members: c.Embedded, isAlone: c.Embedded != nil, late: map[lateNode]time.Time{}}
+	nodes := &mirror{Cluster: c, listing: make(chan struct{}, 1), members: c.Embedded, isAlone: c.Embedded != nil, late: map[lateNode]time.Time{}}
 	return &Inserts{nodes: nodes, running: map[string]int{}}
 }
 
