@@ -148,6 +148,23 @@ func TestRepairsWaitWhileTheyAreOffOrManyNodesAreDown(t *testing.T) {
 	f.expect(checkSQL, checkedRow)
 }
 
+func TestADamagedRecordHoldsBackOnlyItsOwnTable(t *testing.T) {
+	t.Parallel()
+	f := startFarm(t, "a", "b", "c")
+	answerOf(t, f.engine, "CREATE TABLE broken AS SELECT 1 AS n; "+partitionedSQL, 2)
+	broken, err := f.engine.Table(t.Context(), "broken")
+	must(t, err)
+	_, err = f.engine.Conn().Request("scand.v1.catalog.table."+catalog.DigestOf(broken.Folder), []byte("\xc1"), patience)
+	must(t, err)
+	f.nodes["c"].kill()
+	answerOf(t, f.engine, "SET GLOBAL repair_after = '1s'")
+	eventually(t, "the copies of t are back", func() bool {
+		return !slices.ContainsFunc(f.extents(), func(e catalog.Extent) bool { return slices.Contains(e.Nodes, "c") })
+	})
+	f.expect(checkSQL, checkedRow)
+	f.frontend("status").fails("the catalog is damaged")
+}
+
 func damage(t *testing.T, path string) {
 	data, err := os.ReadFile(path)
 	must(t, err)

@@ -100,7 +100,7 @@ func (c *Catalog) Tables(ctx context.Context) ([]*Table, error) {
 // Outlines returns that of every table, by name. It fails with ErrBehind if a node that is up
 // knows a later version of any.
 func (c *Catalog) Outlines(ctx context.Context) ([]*Table, error) {
-	list := c.currentTables
+	list := c.CurrentOutlines
 	if c.workspace.inTransaction() {
 		list = c.workspace.tables
 	}
@@ -115,21 +115,25 @@ func (c *Catalog) Outlines(ctx context.Context) ([]*Table, error) {
 	return tables, nil
 }
 
-func (c *Catalog) currentTables(ctx context.Context) (tables []*Table, _ error) {
+// CurrentOutlines is Outlines without a session's view, and in no order of names. It goes on past
+// a damaged record, and then returns the other tables along with an error that wraps ErrDamaged.
+func (c *Catalog) CurrentOutlines(ctx context.Context) (tables []*Table, damage error) {
 	stamps, err := c.stampsByDigest(ctx)
 	if err != nil {
 		return nil, err
 	}
 	for _, digest := range slices.Sorted(maps.Keys(stamps)) {
 		t, err := c.readAtLeast(ctx, digestKey(digest), stamps[digest])
-		if err != nil {
+		switch {
+		case errors.Is(err, ErrDamaged):
+			damage = cmp.Or(damage, err)
+		case err != nil:
 			return nil, err
-		}
-		if t != nil {
+		case t != nil:
 			tables = append(tables, t)
 		}
 	}
-	return tables, nil
+	return tables, damage
 }
 
 // Digests lists the digests of the names that have a record, whether or not they have a table.

@@ -55,6 +55,9 @@ func CheckHealth(ctx context.Context, c replica.Cluster) (h Health, _ error) {
 	if err != nil {
 		return h, err
 	}
+	if found.damage != nil {
+		return h, found.damage
+	}
 	h.Census = found.Census
 	h.Down = replica.Down(states)
 	for _, state := range states {

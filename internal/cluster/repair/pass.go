@@ -79,6 +79,8 @@ func (p *pass) run(ctx context.Context, states []replica.NodeState) error {
 	switch {
 	case len(tasks) > 0:
 		return p.work(ctx, r, tasks)
+	case found.damage != nil:
+		return found.damage
 	case len(vanished) > 0 && p.settings.RepairAfter > 0:
 		return fmt.Errorf("%s have vanished at once; start them, or if they are lost, run frontend repair", names(vanished))
 	}

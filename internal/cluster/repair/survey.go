@@ -3,6 +3,7 @@ package repair
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math/rand/v2"
 	"slices"
 
@@ -48,6 +49,8 @@ type survey struct {
 	sampled, needy []surveyed
 	// isCut says that some extents in need were left out.
 	isCut bool
+	// damage is that of the first table which was left out, since the catalog cannot read it.
+	damage error
 }
 
 func (s *inventory) newSurvey(tables []*catalog.Table, states []replica.NodeState) *survey {
@@ -132,19 +135,26 @@ func (v *survey) kept(tables []*catalog.Table) (kept []*catalog.Table) {
 // surveyAll returns all tables that have extents, with those to plan for.
 func (s *inventory) surveyAll(ctx context.Context, states []replica.NodeState) ([]*catalog.Table, *survey, error) {
 	s.down = replica.Down(states)
-	tables, err := s.Catalog.Outlines(ctx)
-	if err != nil {
-		return nil, nil, err
+	tables, damage := s.Catalog.CurrentOutlines(ctx)
+	if damage != nil && !errors.Is(damage, catalog.ErrDamaged) {
+		return nil, nil, damage
 	}
 	tables = slices.DeleteFunc(tables, func(t *catalog.Table) bool { return t.Temporary || len(t.Nodes()) == 0 })
 	v := s.newSurvey(tables, states)
+	v.damage = damage
+	var readable []*catalog.Table
 	for _, t := range tables {
 		if t.Copies() == 1 {
 			v.Unreplicated++
 		}
-		if err := s.look(ctx, t, func(e catalog.Extent) { v.add(t, e) }); err != nil {
+		switch err := s.look(ctx, t, func(e catalog.Extent) { v.add(t, e) }); {
+		case errors.Is(err, catalog.ErrDamaged):
+			v.damage = cmp.Or(v.damage, err)
+		case err != nil:
 			return nil, nil, err
+		default:
+			readable = append(readable, t)
 		}
 	}
-	return v.kept(tables), v, context.Cause(ctx)
+	return v.kept(readable), v, context.Cause(ctx)
 }
