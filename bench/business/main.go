@@ -21,6 +21,7 @@ type benchmark struct {
 	runs          int
 	csv           string
 	onlyScans     bool
+	onlySizes     bool
 	scratch       string
 	resources     command.Resources
 	out, progress io.Writer
@@ -33,6 +34,7 @@ func main() {
 	flag.Uint64Var(&b.data.Seed, "seed", 1, "the seed of the rows")
 	flag.StringVar(&b.csv, "csv", "", "write the tables and categories as CSV and SQL files into `DIR`, and measure nothing")
 	flag.BoolVar(&b.onlyScans, "scans", false, "time the queries, and leave out the sizes")
+	flag.BoolVar(&b.onlySizes, "sizes", false, "report the sizes, and leave out the queries")
 	rig.CountFlag(&b.data.Rows, "rows", "make `N` rows of each table")
 	rig.CountFlag(&b.runs, "runs", "report the median of `N` runs")
 	os.Exit(rig.Main("business", func(ctx context.Context, scratch string, r command.Resources) error {
@@ -57,7 +59,7 @@ func (b *benchmark) run(ctx context.Context) error {
 	if b.onlyScans {
 		prepare = b.loadScanned
 	}
-	if err := prepare(ctx, tables); err != nil {
+	if err := prepare(ctx, tables); err != nil || b.onlySizes {
 		return err
 	}
 	return b.reportScans(ctx, queries)
