@@ -84,6 +84,16 @@ func lookupScalar(dst []int64, keys []int64, base int64, table []int32) (done in
 //go:noescape
 func countPOPCNT(mask []uint64) int
 
+// markGapsBMI2 takes the gaps in fours. It stops at a row outside mask, and returns that.
+//
+//go:noescape
+func markGapsBMI2(mask []uint64, gaps []int64) (last int64, signs int64)
+
+// sumByKeyAVX2 takes the keys in eights, and needs as many values.
+//
+//go:noescape
+func sumByKeyAVX2(sums []int64, keys []int64, values []int64, least int64, bias int64)
+
 // blendAVX2 needs 64 values of both slices for each word of mask.
 //
 //go:noescape

@@ -1900,6 +1900,182 @@ turn_test:
 	MOVQ CX, ret+24(FP)
 	RET
 
+// func markGapsBMI2(mask []uint64, gaps []int64) (last int64, signs int64)
+// Requires: BMI2, CMOV
+TEXT ·markGapsBMI2(SB), NOSPLIT, $0-64
+	MOVQ mask_base+0(FP), AX
+	MOVQ mask_len+8(FP), CX
+	MOVQ gaps_base+24(FP), DX
+	MOVQ $-1, BX
+	MOVQ $+0, SI
+	MOVQ $+0, DI
+	MOVQ $+0, R8
+	MOVQ $+6, R9
+	MOVQ $+0, R10
+	MOVQ $+0, R11
+	MOVQ gaps_len+32(FP), R12
+	JMP  turn_test
+
+turn:
+	MOVQ    (DX), R10
+	ORQ     R10, SI
+	INCQ    R10
+	ADDQ    R10, BX
+	SHRXQ   R9, BX, R10
+	CMPQ    R10, CX
+	JCC     done
+	CMPQ    R10, R11
+	CMOVQNE R8, DI
+	BTSQ    BX, DI
+	MOVQ    DI, (AX)(R10*8)
+	MOVQ    8(DX), R11
+	ORQ     R11, SI
+	INCQ    R11
+	ADDQ    R11, BX
+	SHRXQ   R9, BX, R11
+	CMPQ    R11, CX
+	JCC     done
+	CMPQ    R11, R10
+	CMOVQNE R8, DI
+	BTSQ    BX, DI
+	MOVQ    DI, (AX)(R11*8)
+	MOVQ    16(DX), R10
+	ORQ     R10, SI
+	INCQ    R10
+	ADDQ    R10, BX
+	SHRXQ   R9, BX, R10
+	CMPQ    R10, CX
+	JCC     done
+	CMPQ    R10, R11
+	CMOVQNE R8, DI
+	BTSQ    BX, DI
+	MOVQ    DI, (AX)(R10*8)
+	MOVQ    24(DX), R11
+	ORQ     R11, SI
+	INCQ    R11
+	ADDQ    R11, BX
+	SHRXQ   R9, BX, R11
+	CMPQ    R11, CX
+	JCC     done
+	CMPQ    R11, R10
+	CMOVQNE R8, DI
+	BTSQ    BX, DI
+	MOVQ    DI, (AX)(R11*8)
+	ADDQ    $0x20, DX
+	SUBQ    $0x00000004, R12
+
+turn_test:
+	CMPQ R12, $0x00000004
+	JGE  turn
+
+done:
+	MOVQ BX, last+48(FP)
+	MOVQ SI, signs+56(FP)
+	RET
+
+// func sumByKeyAVX2(sums []int64, keys []int64, values []int64, least int64, bias int64)
+// Requires: AVX, AVX2
+TEXT ·sumByKeyAVX2(SB), $16384-88
+	LEAQ         (SP), AX
+	MOVQ         $+0, CX
+	VMOVQ        CX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         least+72(FP), CX
+	MOVQ         sums_len+8(FP), DX
+	JMP          clear_test
+
+clear:
+	MOVBQZX CL, BX
+	SHLQ    $0x06, BX
+	VMOVDQU Y0, (AX)(BX*1)
+	VMOVDQU Y0, 32(AX)(BX*1)
+	INCQ    CX
+	SUBQ    $0x00000001, DX
+
+clear_test:
+	CMPQ DX, $0x00000001
+	JGE  clear
+	MOVQ keys_base+24(FP), CX
+	MOVQ values_base+48(FP), DX
+	MOVQ bias+80(FP), BX
+	MOVQ keys_len+32(FP), SI
+	JMP  turn_test
+
+turn:
+	MOVQ    (DX), DI
+	ADDQ    BX, DI
+	MOVBQZX (CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, (AX)(R8*1)
+	MOVQ    8(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 8(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 8(AX)(R8*1)
+	MOVQ    16(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 16(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 16(AX)(R8*1)
+	MOVQ    24(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 24(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 24(AX)(R8*1)
+	MOVQ    32(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 32(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 32(AX)(R8*1)
+	MOVQ    40(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 40(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 40(AX)(R8*1)
+	MOVQ    48(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 48(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 48(AX)(R8*1)
+	MOVQ    56(DX), DI
+	ADDQ    BX, DI
+	MOVBQZX 56(CX), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, 56(AX)(R8*1)
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	SUBQ    $0x00000008, SI
+
+turn_test:
+	CMPQ SI, $0x00000008
+	JGE  turn
+	MOVQ sums_base+0(FP), CX
+	MOVQ least+72(FP), DX
+	MOVQ sums_len+8(FP), BX
+	JMP  gather_test
+
+gather:
+	MOVBQZX DL, SI
+	SHLQ    $0x06, SI
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU 32(AX)(SI*1), Y1
+	VPADDQ  Y1, Y0, Y0
+	VPERMQ  $0x4e, Y0, Y1
+	VPADDQ  Y1, Y0, Y0
+	VPERMQ  $0xb1, Y0, Y1
+	VPADDQ  Y1, Y0, Y0
+	VMOVQ   X0, SI
+	MOVQ    SI, (CX)
+	ADDQ    $0x08, CX
+	INCQ    DX
+	SUBQ    $0x00000001, BX
+
+gather_test:
+	CMPQ BX, $0x00000001
+	JGE  gather
+	VZEROUPPER
+	RET
+
 DATA lastRowsToSigns<>+0(SB)/8, $0x0000000000000003
 DATA lastRowsToSigns<>+8(SB)/8, $0x0000000000000002
 DATA lastRowsToSigns<>+16(SB)/8, $0x0000000000000001

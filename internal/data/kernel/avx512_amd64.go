@@ -84,6 +84,26 @@ func sumBy8KeysAVX512(sums *[8]int64, keys []int64, values []int64, least int64,
 //go:noescape
 func prefixSumAVX512(values []int64, start int64)
 
+// countAVX512 takes any length.
+//
+//go:noescape
+func countAVX512(mask []uint64) int
+
+// listRowsAVX512 needs room in dst for the rows and 16 more.
+//
+//go:noescape
+func listRowsAVX512(dst []int32, mask []uint64)
+
+// flagAVX512 needs as many words in set as in mask. It returns the union of the flags, and stops when dst runs short.
+//
+//go:noescape
+func flagAVX512(dst []bool, set []uint64, mask []uint64) uint64
+
+// frontSearchAVX512 needs 64 rows for each word of found, and a needle of 1 to 64 bytes. It stops between words at a row that is corrupt or has over 128 bytes.
+//
+//go:noescape
+func frontSearchAVX512(found []uint64, shared []int64, suffixes []uint64, text []byte, needle []byte, firsts *[193][2]uint64) int
+
 // compressAVX512 needs 64 values for each word of mask. It stops between words when dst runs short.
 //
 //go:noescape

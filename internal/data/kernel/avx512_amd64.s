@@ -1457,6 +1457,331 @@ done:
 	VZEROUPPER
 	RET
 
+// func countAVX512(mask []uint64) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VPOPCNTDQ, BMI2
+TEXT ·countAVX512(SB), NOSPLIT, $0-32
+	MOVQ         mask_base+0(FP), AX
+	MOVQ         $+0, CX
+	VPBROADCASTQ CX, Z0
+	MOVQ         $+0, CX
+	VPBROADCASTQ CX, Z1
+	MOVQ         $+0, CX
+	VPBROADCASTQ CX, Z2
+	MOVQ         $+0, CX
+	VPBROADCASTQ CX, Z3
+	MOVQ         mask_len+8(FP), CX
+	MOVQ         $+0, DX
+	JMP          unrolled_test
+
+unrolled:
+	VMOVDQU64 (AX)(DX*1), Z4
+	VPOPCNTQ  Z4, Z4
+	VPADDQ    Z4, Z0, Z0
+	VMOVDQU64 64(AX)(DX*1), Z4
+	VPOPCNTQ  Z4, Z4
+	VPADDQ    Z4, Z1, Z1
+	VMOVDQU64 128(AX)(DX*1), Z4
+	VPOPCNTQ  Z4, Z4
+	VPADDQ    Z4, Z2, Z2
+	VMOVDQU64 192(AX)(DX*1), Z4
+	VPOPCNTQ  Z4, Z4
+	VPADDQ    Z4, Z3, Z3
+	ADDQ      $0x00000100, DX
+	SUBQ      $0x00000020, CX
+
+unrolled_test:
+	CMPQ CX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64 (AX)(DX*1), Z4
+	VPOPCNTQ  Z4, Z4
+	VPADDQ    Z4, Z0, Z0
+	ADDQ      $0x00000040, DX
+	SUBQ      $0x00000008, CX
+
+single_test:
+	CMPQ        CX, $0x00000008
+	JGE         single
+	TESTQ       CX, CX
+	JZ          done
+	MOVQ        $-1, BX
+	BZHIQ       CX, BX, BX
+	KMOVQ       BX, K1
+	VMOVDQU64.Z (AX)(DX*1), K1, Z4
+	VPOPCNTQ    Z4, Z4
+	VPADDQ      Z4, Z0, Z0
+
+done:
+	VPADDQ  Z1, Z0, Z0
+	VPADDQ  Z2, Z0, Z0
+	VPADDQ  Z3, Z0, Z0
+	VALIGNQ $0x04, Z0, Z0, Z1
+	VPADDQ  Z1, Z0, Z0
+	VALIGNQ $0x02, Z0, Z0, Z1
+	VPADDQ  Z1, Z0, Z0
+	VALIGNQ $0x01, Z0, Z0, Z1
+	VPADDQ  Z1, Z0, Z0
+	VMOVQ   X0, AX
+	MOVQ    AX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// func listRowsAVX512(dst []int32, mask []uint64)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
+TEXT ·listRowsAVX512(SB), NOSPLIT, $0-48
+	MOVQ      dst_base+0(FP), AX
+	MOVQ      $+0, CX
+	VMOVDQU64 rowsOfWord<>+0(SB), Z0
+	MOVQ      mask_base+24(FP), DX
+	MOVQ      mask_len+32(FP), BX
+	JMP       word_test
+
+word:
+	MOVQ          (DX), SI
+	TESTQ         SI, SI
+	JZ            next_word
+	MOVQ          AX, DI
+	KMOVQ         SI, K1
+	VPCOMPRESSB.Z Z0, K1, Z1
+	POPCNTQ       SI, SI
+	LEAQ          (AX)(SI*4), AX
+
+turn:
+	VPMOVZXBD    X1, Z2
+	VPBROADCASTD CX, Z3
+	VPADDD       Z3, Z2, Z2
+	VMOVDQU64    Z2, (DI)
+	VALIGNQ      $0x02, Z1, Z1, Z1
+	ADDQ         $0x40, DI
+	CMPQ         DI, AX
+	JCS          turn
+
+next_word:
+	ADDQ $0x08, DX
+	ADDQ $0x40, CX
+	SUBQ $0x00000001, BX
+
+word_test:
+	CMPQ BX, $0x00000001
+	JGE  word
+	VZEROUPPER
+	RET
+
+DATA rowsOfWord<>+0(SB)/8, $0x0706050403020100
+DATA rowsOfWord<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA rowsOfWord<>+16(SB)/8, $0x1716151413121110
+DATA rowsOfWord<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA rowsOfWord<>+32(SB)/8, $0x2726252423222120
+DATA rowsOfWord<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA rowsOfWord<>+48(SB)/8, $0x3736353433323130
+DATA rowsOfWord<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL rowsOfWord<>(SB), RODATA|NOPTR, $64
+
+// func flagAVX512(dst []bool, set []uint64, mask []uint64) uint64
+// Requires: AVX, AVX512BW, BMI2, POPCNT
+TEXT ·flagAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         dst_len+8(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         set_base+24(FP), BX
+	MOVQ         $+1, SI
+	VPBROADCASTB SI, Z0
+	MOVQ         mask_base+48(FP), SI
+	MOVQ         mask_len+56(FP), DI
+	JMP          word_test
+
+word:
+	MOVQ       (SI), R8
+	TESTQ      R8, R8
+	JZ         next_word
+	MOVQ       (BX), R9
+	PEXTQ      R8, R9, R9
+	POPCNTQ    R8, R8
+	SUBQ       R8, CX
+	JLT        done
+	ORQ        R9, DX
+	KMOVQ      R9, K1
+	VMOVDQU8.Z Z0, K1, Z1
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8   Z1, K1, (AX)
+	ADDQ       R8, AX
+
+next_word:
+	ADDQ $0x08, SI
+	ADDQ $0x08, BX
+	SUBQ $0x00000001, DI
+
+word_test:
+	CMPQ DI, $0x00000001
+	JGE  word
+
+done:
+	MOVQ DX, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func frontSearchAVX512(found []uint64, shared []int64, suffixes []uint64, text []byte, needle []byte, firsts *[193][2]uint64) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI, BMI2
+TEXT ·frontSearchAVX512(SB), NOSPLIT, $0-136
+	MOVQ         $+0, AX
+	VPBROADCASTQ AX, Z0
+	MOVQ         $+0, AX
+	VPBROADCASTQ AX, Z1
+	MOVQ         shared_base+24(FP), AX
+	MOVQ         suffixes_base+48(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         firsts+120(FP), BX
+	VMOVDQU64    needlePlaces<>+0(SB), Z3
+	MOVQ         needle_len+104(FP), SI
+	MOVQ         $-1, DI
+	BZHIQ        SI, DI, DI
+	KMOVQ        DI, K1
+	MOVQ         needle_len+104(FP), SI
+	MOVQ         needle_base+96(FP), DI
+	VMOVDQU8.Z   (DI), K1, Z2
+	DECQ         SI
+	MOVQ         SI, DI
+	SHRQ         $0x01, DI
+	MOVQ         $+0, R8
+	VPBROADCASTB R8, Z5
+	VPERMB       Z2, Z5, Z4
+	VPADDB       Z3, Z5, Z5
+	VPBROADCASTB DI, Z6
+	VPERMB       Z2, Z6, Z5
+	VPADDB       Z3, Z6, Z6
+	VPBROADCASTB SI, Z8
+	VPERMB       Z2, Z8, Z7
+	VPADDB       Z3, Z8, Z8
+	MOVQ         found_len+8(FP), DI
+	JMP          word_test
+
+word:
+	MOVQ $+0, R8
+	MOVQ $+1, R9
+	MOVQ $+0, R10
+
+row:
+	MOVQ      (AX), R11
+	MOVQ      (CX), R12
+	CMPQ      R11, R10
+	JHI       done
+	MOVL      R12, R10
+	ANDL      $0x00ffffff, R10
+	SHRQ      $0x18, R12
+	LEAQ      (R12)(R10*1), R13
+	MOVQ      text_len+80(FP), R14
+	CMPQ      R13, R14
+	JHI       done
+	ADDQ      R11, R10
+	CMPQ      R10, $0x00000080
+	JHI       done
+	SUBQ      R11, R12
+	MOVQ      text_base+72(FP), R13
+	ADDQ      R13, R12
+	LEAQ      (R10)(R10*1), R13
+	MOVQ      1024(BX)(R13*8), R13
+	LEAQ      (R11)(R11*1), R14
+	XORQ      1024(BX)(R14*8), R13
+	KMOVQ     R13, K2
+	VMOVDQU8  (R12), K2, Z0
+	LEAQ      (R10)(R10*1), R13
+	MOVQ      1032(BX)(R13*8), R13
+	LEAQ      (R11)(R11*1), R11
+	XORQ      1032(BX)(R11*8), R13
+	KMOVQ     R13, K2
+	VMOVDQU8  64(R12), K2, Z1
+	MOVQ      R10, R11
+	SUBQ      SI, R11
+	LEAQ      (R11)(R11*1), R12
+	KMOVQ     1024(BX)(R12*8), K2
+	VPCMPEQB  Z0, Z4, K2, K2
+	VMOVDQA64 Z6, Z9
+	VPERMI2B  Z1, Z0, Z9
+	VPCMPEQB  Z9, Z5, K2, K2
+	VMOVDQA64 Z8, Z9
+	VPERMI2B  Z1, Z0, Z9
+	VPCMPEQB  Z9, Z7, K2, K2
+	LEAQ      (R11)(R11*1), R11
+	KMOVQ     1032(BX)(R11*8), K3
+	VPCMPEQB  Z1, Z4, K3, K3
+	VMOVDQA64 Z6, Z9
+	VPERMI2B  Z1, Z1, Z9
+	VPCMPEQB  Z9, Z5, K3, K3
+	VMOVDQA64 Z8, Z9
+	VPERMI2B  Z1, Z1, Z9
+	VPCMPEQB  Z9, Z7, K3, K3
+	KORTESTQ  K2, K3
+	JZ        lacking
+	KMOVQ     K2, R11
+
+half0:
+	TZCNTQ       R11, R12
+	JCS          half0_done
+	BLSRQ        R11, R11
+	VPBROADCASTB R12, Z9
+	VPADDB       Z3, Z9, Z9
+	VMOVDQA64    Z9, Z9
+	VPERMI2B     Z1, Z0, Z9
+	VPCMPUB      $0x04, Z9, Z2, K1, K2
+	KORTESTQ     K2, K2
+	JNZ          half0
+	JMP          found
+
+half0_done:
+	KMOVQ K3, R11
+
+half1:
+	TZCNTQ       R11, R12
+	JCS          half1_done
+	BLSRQ        R11, R11
+	VPBROADCASTB R12, Z9
+	VPADDB       Z3, Z9, Z9
+	VMOVDQA64    Z9, Z9
+	VPERMI2B     Z1, Z1, Z9
+	VPCMPUB      $0x04, Z9, Z2, K1, K2
+	KORTESTQ     K2, K2
+	JNZ          half1
+	JMP          found
+
+half1_done:
+	JMP lacking
+
+found:
+	ORQ R9, R8
+
+lacking:
+	ADDQ $0x08, AX
+	ADDQ $0x08, CX
+	ADDQ R9, R9
+	JNZ  row
+	MOVQ found_base+0(FP), R9
+	MOVQ R8, (R9)(DX*8)
+	INCQ DX
+	SUBQ $0x00000001, DI
+
+word_test:
+	CMPQ DI, $0x00000001
+	JGE  word
+
+done:
+	MOVQ DX, ret+128(FP)
+	VZEROUPPER
+	RET
+
+DATA needlePlaces<>+0(SB)/8, $0x0706050403020100
+DATA needlePlaces<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA needlePlaces<>+16(SB)/8, $0x1716151413121110
+DATA needlePlaces<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA needlePlaces<>+32(SB)/8, $0x2726252423222120
+DATA needlePlaces<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA needlePlaces<>+48(SB)/8, $0x3736353433323130
+DATA needlePlaces<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL needlePlaces<>(SB), RODATA|NOPTR, $64
+
 // func compressAVX512(dst []int64, values []int64, mask []uint64) (read int, written int)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2, POPCNT
 TEXT ·compressAVX512(SB), NOSPLIT, $0-88

@@ -96,6 +96,10 @@ func sumByKey(sums, keys, values []int64, least, bias int64) {
 		sumBy4KeysAVX512(four, keys[:whole], values, least, bias)
 	case active == avx512 && len(sums) <= len(some):
 		sumBy8KeysAVX512(&some, keys[:whole], values, least, bias)
+	case active != portable && len(keys) >= vectorRows*len(sums):
+		sumByKeyAVX2(sums, keys[:whole], values, least, bias)
+		addByKey(sums, keys[whole:], values[whole:], least, bias)
+		return
 	default:
 		sumByKeyPortable(sums, keys, values, least, bias)
 		return
@@ -119,7 +123,10 @@ func blend(dst, values []int64, mask []uint64) {
 
 func count(mask []uint64) int {
 	n, total := 0, 0
-	if active != portable {
+	switch {
+	case active == avx512 && len(mask) >= 16:
+		return countAVX512(mask)
+	case active != portable:
 		n = len(mask) &^ 3
 		total = countPOPCNT(mask[:n])
 	}
@@ -262,7 +269,7 @@ func supportedLevel() level {
 	case !cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2, cpuid.BMI1, cpuid.BMI2, cpuid.POPCNT):
 		return portable
 	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512DQ, cpuid.AVX512VL,
-		cpuid.AVX512VBMI, cpuid.AVX512VBMI2):
+		cpuid.AVX512VBMI, cpuid.AVX512VBMI2, cpuid.AVX512VPOPCNTDQ):
 		return avx2
 	}
 	return avx512

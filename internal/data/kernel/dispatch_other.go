@@ -61,3 +61,7 @@ func expand(dst []byte, codes []int64, p *Pieces) { expandPortable(dst, codes, p
 func findAny(dst []int32, text []byte, base int, set [4]byte) int {
 	return findAnyPortable(dst, text, base, set)
 }
+
+func markGaps([]uint64, []int64) (done int, row, signs int64) { return 0, -1, 0 }
+func appendRows(dst []int32, mask []uint64) []int32           { return appendRowsPortable(dst, mask) }
+func flag(dst []bool, set, mask []uint64) bool                { return flagPortable(dst, set, mask) }

@@ -98,14 +98,7 @@ func (b Bitmap) Within(from, to int) (first, count int) {
 }
 
 // AppendRows appends the rows that are set to dst, in order.
-func (b Bitmap) AppendRows(dst []int32) []int32 {
-	for i, word := range b {
-		for ; word != 0; word &= word - 1 {
-			dst = append(dst, int32(i<<6+bits.TrailingZeros64(word)))
-		}
-	}
-	return dst
-}
+func (b Bitmap) AppendRows(dst []int32) []int32 { return kernel.AppendRows(dst, b) }
 
 // Selection names some rows of a block: those from From up to To that Mask has.
 type Selection struct {

@@ -71,11 +71,7 @@ func findAnyAVX2() {
 func findAnyAVX512() {
 	s := avx512{}
 	openFindAny(s)
-	ascending := make([]uint64, wordRows/8)
-	for i := range uint64(wordRows) {
-		ascending[i/8] |= i << (i % 8 * 8)
-	}
-	all, places := s.load(table("ascendingBytes", ascending...)), ZMM()
+	all, places := s.load(ascendingBytes("ascendingBytes")), ZMM()
 	match := func(text Mem, patterns []VecVirtual) GPVirtual {
 		bytes, found, equal, mask := s.load(text), K(), K(), GP64()
 		VPCMPEQB(bytes, patterns[0], found)

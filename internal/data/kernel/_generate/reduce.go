@@ -91,3 +91,62 @@ func count() {
 	Store(total, ReturnIndex(0))
 	RET()
 }
+
+func countAVX512() {
+	function("countAVX512", "func(mask []uint64) int", "takes any length.")
+	s, mask := avx512{}, pointer("mask")
+	counts := newAccumulators(func() VecVirtual { return zero(s) })
+	eachVector(s, length("mask"), func(at position) {
+		v := at.load(mask)
+		VPOPCNTQ(v, v)
+		add(v, counts[at.slot])
+	})
+	Store(counts.fold(s, add), ReturnIndex(0))
+	leave()
+}
+
+// sumByKeyInBanks serves both levels. It deals the rows out to banks, so that a row need not wait
+// for the sum of the one before it. A key's banks lie together, at the place of its lowest byte.
+func sumByKeyInBanks() {
+	const banks, places, placeShift = 8, 256, 6
+	TEXT("sumByKeyAVX2", 0, "func(sums, keys, values []int64, least, bias int64)")
+	describe("sumByKeyAVX2", "takes the keys in eights, and needs as many values.")
+	s, frame := avx2{}, GP64()
+	LEAQ(AllocLocal(places<<placeShift), frame)
+	banksOf := func(key Op) Mem {
+		place := GP64()
+		MOVBQZX(key, place)
+		SHLQ(U8(placeShift), place)
+		return Mem{Base: frame, Index: place, Scale: 1}
+	}
+	eachKey := func(name string, body func(at Mem)) {
+		key := argument("least")
+		countDown(name, length("sums"), 1, func() {
+			body(banksOf(key.As8()))
+			INCQ(key)
+		})
+	}
+	none := zero(s)
+	eachKey("clear", func(at Mem) {
+		s.store(none, at)
+		s.store(none, at.Offset(s.bytes()))
+	})
+	keys, values, bias := pointer("keys"), pointer("values"), argument("bias")
+	countDown("turn", length("keys"), banks, func() {
+		for i := range banks {
+			v := clone(Mem{Base: values, Disp: 8 * i})
+			ADDQ(bias, v)
+			ADDQ(v, banksOf(Mem{Base: keys, Disp: 8 * i}).Offset(8*i))
+		}
+		ADDQ(U8(8*banks), keys)
+		ADDQ(U8(8*banks), values)
+	})
+	sums := pointer("sums")
+	eachKey("gather", func(at Mem) {
+		v := s.load(at)
+		add(s.load(at.Offset(s.bytes())), v)
+		MOVQ(s.fold(v, add), Mem{Base: sums})
+		ADDQ(U8(8), sums)
+	})
+	leave()
+}
