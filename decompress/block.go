@@ -3,10 +3,10 @@ package decompress
 import (
 	"errors"
 	"fmt"
-	"math/bits"
 
 	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/decompress/internal/symbols"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -91,11 +91,11 @@ type Block struct {
 	shape
 	parser stream.Parser
 	// The reader in use, in each of its roles; nil for those that it lacks.
-	body   reader
-	ranges rangeReader
-	list   listReader
-	nulls  vector.Bitmap // empty if no row is NULL
-	ends   vector.Bitmap
+	body        reader
+	ranges      rangeReader
+	list        listReader
+	nulls       vector.Bitmap // empty if no row is NULL
+	ends, whole vector.Bitmap // scratch
 
 	text       textReader
 	constant   constantReader
@@ -137,8 +137,7 @@ func (b *Block) parse(t types.Type, rows int) error {
 	body.open(p, b.shape)
 	b.nulls = b.nulls[:0]
 	if header&nullFlag != 0 {
-		b.nulls = b.nulls.Full(rows)
-		p.Stream(rows).Keep(b.nulls, stream.Filter{Lo: 1, Hi: 1})
+		b.nulls = stream.Ones(b.nulls, p.Stream(rows), rows)
 	}
 	if p.Left() != 0 {
 		p.Fail("there are bytes past its end")
@@ -205,17 +204,13 @@ func (b *Block) textFootprint(rows int) int {
 
 // flagNulls leaves dst without flags if no selected row is NULL.
 func (b *Block) flagNulls(dst *vector.Vector, sel vector.Selection) {
-	out := 0
-	for w, nulls := range b.nulls[sel.From/64 : vector.Words(sel.To)] {
-		wanted := sel.Word(w)
-		hits := nulls & wanted
-		if hits != 0 && !dst.HasNulls() {
-			dst.Nulls = vector.Zeroed(dst.Nulls, sel.Count)
-		}
-		for flags := dst.Nulls; hits != 0; hits &= hits - 1 {
-			flags[out+bits.OnesCount64(wanted&(hits-1)&^hits)] = true
-		}
-		out += bits.OnesCount64(wanted)
+	if sel.Mask == nil {
+		b.whole = b.whole.Full(sel.Count)
+		sel.Mask = b.whole
+	}
+	dst.Nulls = vector.Sized(dst.Nulls, sel.Count)
+	if !kernel.Flag(dst.Nulls, b.nulls[sel.From/64:], sel.Mask[:vector.Words(sel.To-sel.From)]) {
+		dst.Nulls = dst.Nulls[:0]
 	}
 }
 

@@ -1,18 +1,16 @@
 package decompress
 
 import (
-	"bytes"
 	"encoding/binary"
-	"math"
 	"math/bits"
 	"slices"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/scand-db/scand/decompress/internal/symbols"
 	"github.com/scand-db/scand/internal/data/casefold"
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -40,36 +38,61 @@ type Searcher struct {
 	places  []int32
 	starts  []int64 // of a vector of rows among the codes, and the end of the last
 	entries vector.Bitmap
-	front   frontSearch
+	front   kernel.FrontSearch
+	found   vector.Bitmap
 }
 
+// Outcome is how far a search has got.
+type Outcome int
+
+// A search that is Exact has cleared every row that is NULL or lacks the substrings.
+const (
+	NotSearched Outcome = iota
+	Narrowed
+	Exact
+)
+
 // Keep clears from mask some of the rows of b that are NULL, or that have none of the
-// substrings of one of the clauses. It reports whether the block was one to search.
-func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (bool, error) {
+// substrings of one of the clauses.
+func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (outcome Outcome, err error) {
 	if err := b.checkMask(mask); err != nil || mask.Count()*leastSelected < b.rows {
-		return false, err
+		return NotSearched, err
 	}
 	switch r := b.body.(type) {
 	case *symbolsReader:
-		return s.keepRows(r, mask, clauses), nil
-	case *frontReader:
-		for _, clause := range clauses {
-			if sought := clause[0]; len(clause) == 1 && !sought.Folded && len(sought.Text) >= minSubstring {
-				return true, s.keepFront(r, mask, sought.Text)
-			}
+		if s.keepRows(r, mask, clauses) {
+			outcome = Narrowed
 		}
+	case *frontReader:
+		outcome, err = s.keepOneClause(r, mask, clauses)
 	case *dictionaryReader:
 		if r.loaded || r.count < leastEntries {
-			return false, nil
+			return NotSearched, nil
 		}
 		s.entries = s.entries.Full(r.count)
-		searched, err := s.Keep(r.inner, s.entries, clauses)
-		if searched && err == nil {
+		outcome, err = s.Keep(r.inner, s.entries, clauses)
+		if outcome != NotSearched && err == nil {
 			r.keepEntries(mask, s.entries)
 		}
-		return searched, err
 	}
-	return false, nil
+	if outcome == Exact {
+		mask.AndNot(b.nulls)
+	}
+	return outcome, err
+}
+
+// keepOneClause seeks the first clause that is a single substring in one case.
+func (s *Searcher) keepOneClause(r *frontReader, mask vector.Bitmap, clauses [][]casefold.Substring) (Outcome, error) {
+	at := slices.IndexFunc(clauses, func(c []casefold.Substring) bool {
+		return len(c) == 1 && !c[0].Folded && len(c[0].Text) >= minSubstring
+	})
+	switch {
+	case at < 0:
+		return NotSearched, nil
+	case len(clauses) == 1:
+		return Exact, s.keepFront(r, mask, clauses[at][0].Text)
+	}
+	return Narrowed, s.keepFront(r, mask, clauses[at][0].Text)
 }
 
 func (s *Searcher) keepRows(r *symbolsReader, mask vector.Bitmap, clauses [][]casefold.Substring) bool {
@@ -236,11 +259,9 @@ func holdsAnchor(piece []byte, sought casefold.Substring, anchor int) bool {
 	return false
 }
 
-// keepFront searches front-coded rows without joining them. A row has the substring if its
-// suffix has, if its prefix has, as the row before tells, or if it lies across the two.
+// keepFront searches front-coded rows without joining them.
 func (s *Searcher) keepFront(r *frontReader, mask vector.Bitmap, sought []byte) error {
-	f := &s.front
-	f.reset(sought)
+	s.front.Reset(sought)
 	for from := 0; from < r.rows; from += vector.Size {
 		n := min(vector.Size, r.rows-from)
 		sel := vector.Selection{From: from, To: from + n, Count: n}
@@ -249,82 +270,15 @@ func (s *Searcher) keepFront(r *frontReader, mask vector.Bitmap, sought []byte) 
 		if err := r.inner.Decode(&r.suffixes, sel); err != nil {
 			return err
 		}
-		if err := f.search(r.shared, &r.suffixes); err != nil {
-			return err
-		}
-		mask[from/64:][:len(f.found)].And(f.found)
-	}
-	return nil
-}
-
-// frontSearch follows front-coded rows in their order.
-type frontSearch struct {
-	sought []byte
-	// A bit that is in both before[a] and after[b] says that the substring may have a next to b.
-	before, after [256]uint64
-
-	row   []byte
-	end   int // of the first match in row, or noMatch
-	found vector.Bitmap
-}
-
-const (
-	noMatch = math.MaxInt
-	// shortSuffix bytes are copied for any suffix that is no longer, which saves a call and a branch on its length.
-	shortSuffix = 64
-)
-
-func (f *frontSearch) reset(sought []byte) {
-	*f = frontSearch{sought: sought, row: f.row[:0], end: noMatch, found: f.found}
-	for i := 1; i < len(sought); i++ {
-		f.before[sought[i-1]] |= 1 << (i % 64)
-		f.after[sought[i]] |= 1 << (i % 64)
-	}
-}
-
-// search sets found for the next rows.
-func (f *frontSearch) search(prefixes []int64, suffixes *vector.Vector) error {
-	f.found = f.found.Empty(len(prefixes))
-	row, end, next := f.row, f.end, -1 // next is where the suffixes have the substring
-	for i, span := range suffixes.Spans {
-		shared, start := int(prefixes[i]), span.Offset()
-		if uint(shared) > uint(len(row)) || shared+span.Len() > types.MaxText {
+		s.found = s.found.Empty(n)
+		if len(r.suffixes.Spans) != n || !s.front.Find(s.found, r.shared, wordsOf(r.suffixes.Spans), r.suffixes.Data) {
 			return errPiece
 		}
-		if next < start {
-			next = start + indexOrLength(suffixes.Data[start:], f.sought)
-		}
-		if span.Len() <= shortSuffix && shared+shortSuffix <= cap(row) && start+shortSuffix <= cap(suffixes.Data) {
-			suffix := [shortSuffix]byte(suffixes.Data[start : start+shortSuffix])
-			*(*[shortSuffix]byte)(row[shared : shared+shortSuffix]) = suffix
-			row = row[:shared+span.Len()]
-		} else {
-			row = append(row[:shared], suffixes.Data[start:start+span.Len()]...)
-			row = slices.Grow(row, shortSuffix)
-		}
-		if end > shared {
-			end = noMatch
-			mayStraddle := shared > 0 && shared < len(row) && f.before[row[shared-1]]&f.after[row[shared]] != 0
-			if mayStraddle || next < start+span.Len() {
-				end = f.endIn(row, max(0, shared-len(f.sought)))
-			}
-		}
-		f.found[i>>6] |= kernel.Bit(end != noMatch) << (i & 63)
+		mask[from/64:].And(s.found)
 	}
-	f.row, f.end = row, end
 	return nil
 }
 
-func (f *frontSearch) endIn(row []byte, from int) int {
-	if at := bytes.Index(row[from:], f.sought); at >= 0 {
-		return from + at + len(f.sought)
-	}
-	return noMatch
-}
-
-func indexOrLength(text, sought []byte) int {
-	if at := kernel.Index(text, sought); at >= 0 {
-		return at
-	}
-	return len(text)
+func wordsOf(spans []vector.Span) []uint64 {
+	return unsafe.Slice((*uint64)(unsafe.SliceData(spans)), len(spans))
 }

@@ -70,11 +70,14 @@ func TestASearchKeepsEveryRowThatHasTheSubstrings(t *testing.T) {
 			clauses, before := randomClauses(r, v), vector.Bitmap(nil).Full(v.Len())
 			before.Clear(r.IntN(v.Len()))
 			mask := slices.Clone(before)
-			_, err := s.Keep(&b, mask, clauses)
+			outcome, err := s.Keep(&b, mask, clauses)
 			must(t, err)
 			for row := range v.Len() {
 				if mask.Has(row) != before.Has(row) && (mask.Has(row) || meets(v.Text(row), clauses)) {
 					t.Fatalf("seed %d, %s: %q is judged wrongly by %+v", seed, codec, v.Text(row), clauses)
+				}
+				if outcome == Exact && mask.Has(row) && !meets(v.Text(row), clauses) {
+					t.Fatalf("seed %d, %s: %q is left by an exact search for %+v", seed, codec, v.Text(row), clauses)
 				}
 			}
 			if mask.Count() < before.Count()/4 {

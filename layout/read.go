@@ -10,9 +10,13 @@ import (
 	"github.com/scand-db/scand/ioengine"
 )
 
-// footerGuess is how much of an extent's end is read at first. It holds the footer
-// of some twenty columns; a longer one takes a second read.
-const footerGuess = 12 << 10
+// One part in footerShare of an extent's end is read at first, within these bounds. That holds
+// the footer of most extents; a longer one takes a second read.
+const (
+	footerShare    = 512
+	minFooterGuess = 12 << 10
+	maxFooterGuess = 128 << 10
+)
 
 // ReadFooter reads and checks the footer of an extent.
 func ReadFooter(ctx context.Context, file *ioengine.File) (*Footer, error) {
@@ -24,7 +28,7 @@ func ReadFooter(ctx context.Context, file *ioengine.File) (*Footer, error) {
 }
 
 func readFooter(ctx context.Context, file *ioengine.File) (*Footer, error) {
-	tail, err := readTail(ctx, file, footerGuess)
+	tail, err := readTail(ctx, file, min(max(minFooterGuess, file.Size()/footerShare), maxFooterGuess))
 	if err != nil {
 		return nil, err
 	}

@@ -97,11 +97,11 @@ func (b *blockSet) differences(p *predicate) (left, right kernel.Frame, ok bool)
 // addOperands asks for the blocks that p needs next. Related sides come first without their
 // reference, which follows only if their differences do not decide p.
 func (r *request) addOperands(set *blockSet, p *predicate) {
-	before := len(r.ranges)
-	for _, input := range set.relatedSides(p) {
+	related := set.relatedSides(p)
+	for _, input := range related {
 		r.addBlock(set, input)
 	}
-	if len(r.ranges) > before {
+	if slices.ContainsFunc(related, func(input int) bool { return set.data[input].bytes == nil }) {
 		return
 	}
 	if _, _, ok := set.differences(p); !ok {

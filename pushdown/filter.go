@@ -23,13 +23,7 @@ func (w *worker) filter(st *stripe) (*request, error) {
 		if p == nil {
 			return nil, nil
 		}
-		r := &request{meter: &p.meter}
-		for _, set := range st.sets {
-			if slices.Contains(set.pending, p) {
-				r.addOperands(set, p)
-			}
-		}
-		if r.orNil() != nil {
+		if r := st.operandsOf(p); r != nil {
 			return r, nil
 		}
 		st.current = nil
@@ -44,6 +38,20 @@ func (w *worker) filter(st *stripe) (*request, error) {
 			return nil, err
 		}
 	}
+}
+
+// operandsOf asks for the blocks that p lacks.
+func (st *stripe) operandsOf(p *predicate) *request {
+	if st.phase == readingAll {
+		return nil
+	}
+	r := &request{meter: &p.meter}
+	for _, set := range st.sets {
+		if slices.Contains(set.pending, p) {
+			r.addOperands(set, p)
+		}
+	}
+	return r.orNil()
 }
 
 // best returns the pending predicate of least rank that has not just failed.
@@ -95,6 +103,7 @@ func (w *worker) applyPending(set *blockSet, p *predicate) error {
 	}
 	set.pending = slices.DeleteFunc(set.pending, func(q *predicate) bool { return q == p })
 	p.meter.record(set, before, start)
+	w.scan.noteProgress(set)
 	if set.count == 0 {
 		w.reclaimMask(set)
 	}
@@ -104,17 +113,28 @@ func (w *worker) applyPending(set *blockSet, p *predicate) error {
 // apply narrows the set's mask by the cheapest means that suits p and the blocks.
 func (w *worker) apply(set *blockSet, p *predicate) error {
 	w.lendMask(set)
-	mask := set.selection()
+	set.selection()
 	if p.keys != nil && p.span == nil {
 		if done, err := w.keepByWindow(set, p); done || err != nil {
 			return err
 		}
 	}
-	switch e := p.condition; {
+	switch {
 	case p.volatile || slices.ContainsFunc(p.columns, w.scan.isPosition) || slices.ContainsFunc(p.columns, set.isComputed):
 		return w.keepByRows(set, p)
 	case set.isSortedFor(p):
 		return w.keepBySearch(set, p)
+	case p.ranges != nil:
+		if done, err := w.keepByRanges(set, p); done || err != nil {
+			return err
+		}
+	}
+	return w.applyToBlocks(set, p)
+}
+
+// applyToBlocks is apply for stored blocks that no search has answered for.
+func (w *worker) applyToBlocks(set *blockSet, p *predicate) error {
+	switch e := p.condition; {
 	case p.span != nil && isNarrow(set.Blocks[p.columns[0]]):
 		return w.keepSpan(set, p.columns[0], *p.span)
 	case p.keys != nil:
@@ -125,7 +145,7 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 		if err != nil {
 			return err
 		}
-		return w.unreadable(block.KeepNulls(mask, e.Op == expr.IsNull))
+		return w.unreadable(block.KeepNulls(set.mask, e.Op == expr.IsNull))
 	case p.relation != 0:
 		if done, err := w.keepByFrames(set, p); done || err != nil {
 			return err
@@ -137,10 +157,7 @@ func (w *worker) apply(set *blockSet, p *predicate) error {
 	case p.text != nil:
 		return w.keepBySubstrings(set, p)
 	}
-	if done, err := w.keepByEntries(set, p); done || err != nil {
-		return err
-	}
-	return w.keepByRows(set, p)
+	return w.keepDecoded(set, p)
 }
 
 func (w *worker) keepSpan(set *blockSet, input int, s span) error {

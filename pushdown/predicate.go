@@ -20,6 +20,7 @@ type predicate struct {
 	span      *span           // if it holds for a range of one integral column
 	lookup    *lookup         // if Bloom or n-gram filters can rule it out
 	text      *textSearch     // if it is a search for substrings
+	ranges    *textRanges     // if it holds for some ranges of one text column
 	bounds    []*expr.Expr    // if it is comparisons of one column with constants
 	relation  kernel.Relation // if it compares two integral columns
 	general   *predicate      // takes its place in block sets that lack one of its typed JSON paths
@@ -41,7 +42,7 @@ func split(filter *expr.Expr) []*predicate {
 	var list []*predicate
 	for _, e := range conjuncts {
 		p := &predicate{condition: e, columns: e.Columns(), span: spanOf(e), relation: relationOf(e), volatile: e.IsVolatile()}
-		p.lookup, p.text = lookupOf(e), textSearchOf(e)
+		p.lookup, p.text, p.ranges = lookupOf(e), textSearchOf(e), textRangesOf(e)
 		twin := slices.IndexFunc(list, func(q *predicate) bool {
 			return p.span != nil && q.span != nil && p.columns[0] == q.columns[0]
 		})

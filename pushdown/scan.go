@@ -83,6 +83,7 @@ type Scan struct {
 	opened int            // extents, over all runs
 	member *member
 
+	survivors           atomic.Int64 // block sets in a row that the predicates have left rows in
 	meters              meters
 	candidates, sampled int64 // block sets for a sample, and the rows taken
 }

@@ -115,8 +115,7 @@ func (sc *scheduler) advance(w *worker, st *stripe) error {
 		if st.sortedLimit.hasEnough() {
 			break
 		}
-		st.sortedLimit.trim(set)
-		if err := w.emitLocalGroups(set); err != nil {
+		if err := w.finish(st, set); err != nil {
 			return err
 		}
 	}

@@ -38,6 +38,7 @@ const (
 	fresh phase = iota
 	probing
 	filtering
+	readingAll // for a single pass
 )
 
 // blockSet is the progress of the scan through one block set.
@@ -120,7 +121,8 @@ func (st *stripe) dropEmpty() {
 type request struct {
 	ranges []ioengine.Range
 	into   []*[]byte
-	meter  *meter
+	meters []*meter // by range
+	meter  *meter   // of the ranges that are added next
 
 	from []sharedBlock // by range, once it has started
 	own  *sharedRead   // nil if other scans read all its ranges
@@ -128,6 +130,7 @@ type request struct {
 
 func (r *request) add(x ioengine.Range, into *[]byte) {
 	r.ranges, r.into = append(r.ranges, x), append(r.into, into)
+	r.meters = append(r.meters, r.meter)
 }
 
 // addBlocks asks for those of the given columns that have not been read.

@@ -93,18 +93,35 @@ func (st *stripe) collect() (*request, error) {
 		if err := r.own.read.Err(); err != nil {
 			return nil, errkind.InFile(st.extent.file.Name(), err)
 		}
-		r.meter.bytes.Add(r.own.read.Fetched())
+		r.meterBytes()
 	}
-	retry := &request{meter: r.meter}
+	retry := &request{}
 	for i, b := range r.from {
 		if b.read.read.Err() != nil {
+			retry.meter = r.meters[i]
 			retry.add(r.ranges[i], r.into[i])
-		} else {
-			*r.into[i] = b.read.read.Bytes(b.index)
+			continue
+		}
+		*r.into[i] = b.read.read.Bytes(b.index)
+		r.meters[i].ranges.Add(1)
+	}
+	return retry.orNil(), nil
+}
+
+// meterBytes shares what the request's own read has fetched among its ranges, by their lengths.
+func (r *request) meterBytes() {
+	fetched, asked := r.own.read.Fetched(), int64(0)
+	for _, x := range r.own.ranges {
+		asked += x.Length
+	}
+	for i, b := range r.from {
+		if length := r.ranges[i].Length; b.read == r.own && length > 0 {
+			share := int64(float64(fetched) * (float64(length) / float64(asked)))
+			r.meters[i].bytes.Add(share)
+			fetched -= share
+			asked -= length
 		}
 	}
-	r.meter.ranges.Add(int64(len(r.ranges) - len(retry.ranges)))
-	return retry.orNil(), nil
 }
 
 // release lets go of the blocks of a stripe's sets.

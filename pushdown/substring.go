@@ -15,6 +15,7 @@ const pausedSets = 7
 type textSearch struct {
 	required expr.Required
 	negated  bool // it is true for those rows, unless they are NULL
+	isWhole  bool // it asks for nothing but them
 	// pause counts down the block sets that are not searched, after one in which most rows were left.
 	pause atomic.Int64
 }
@@ -29,6 +30,7 @@ func textSearchOf(e *expr.Expr) *textSearch {
 	if len(s.required) == 0 || len(e.Columns()) != 1 {
 		return nil
 	}
+	s.isWhole = e.IsContainment()
 	return s
 }
 
@@ -50,6 +52,7 @@ func requiredBy(e *expr.Expr) expr.Required {
 // searchScratch is a worker's.
 type searchScratch struct {
 	searcher decompress.Searcher
+	ranges   decompress.Ranges
 	lacking  vector.Bitmap
 }
 
@@ -64,20 +67,27 @@ func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
 	}
 	s := &w.search
 	s.lacking = append(s.lacking[:0], set.mask...)
-	searched, err := s.searcher.Keep(block, set.mask, p.text.required)
+	outcome, err := s.searcher.Keep(block, set.mask, p.text.required)
 	if err != nil {
 		return w.unreadable(err)
 	}
+	searched, decided := outcome != decompress.NotSearched, outcome == decompress.Exact && p.text.isWhole
 	if searched && p.text.negated {
 		s.lacking.AndNot(set.mask)
 		if err := block.KeepNulls(s.lacking, false); err != nil {
 			return w.unreadable(err)
+		}
+		if decided {
+			clear(set.mask)
 		}
 		defer func() {
 			for i, word := range s.lacking {
 				set.mask[i] |= word
 			}
 		}()
+	}
+	if decided {
+		return nil
 	}
 	before := set.count
 	set.recount()

@@ -46,7 +46,10 @@ func needsOf(f *fragment.Fragment) []need {
 }
 
 // summarises reports whether the set's statistics tell the aggregates all they need.
-func (s *Scan) summarises(set *blockSet) bool {
+func (s *Scan) summarises(set *blockSet) bool { return s.summarisesRows(set, set.count < set.Rows) }
+
+// summarisesRows is summarises for all the set's rows, or for any part of them.
+func (s *Scan) summarisesRows(set *blockSet, isPartial bool) bool {
 	if s.fragment.StatsOnly {
 		return true
 	}
@@ -61,7 +64,7 @@ func (s *Scan) summarises(set *blockSet) bool {
 			return false
 		}
 		// Any of the rows that are out may be those with the NULLs or with the extremes.
-		isPartial, hasValues := set.count < set.Rows, b.Nulls < set.Rows
+		hasValues := b.Nulls < set.Rows
 		if isPartial && hasValues && (b.Nulls > 0 || s.summary[i] == needsExtremes && !constant && !set.isInner) {
 			return false
 		}

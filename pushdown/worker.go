@@ -85,6 +85,15 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 		}
 		st.phase, st.early = filtering, w.choosesEarly(st)
 	}
+	if !st.early && w.scan.expectsSurvivors() {
+		st.phase = readingAll
+	}
+	if st.phase == readingAll {
+		// Rows in order are emitted by one thread at a time, so they are filtered beforehand.
+		if r := w.scan.allBlocks(st); r != nil || !w.scan.fragment.KeepsOrder() {
+			return r, nil
+		}
+	}
 	if !st.early {
 		w.scan.applyCutoff(st)
 		if r, err := w.filter(st); r != nil || err != nil {
@@ -101,6 +110,17 @@ func (w *worker) prepare(st *stripe) (*request, error) {
 		}
 	}
 	return r.orNil(), nil
+}
+
+// finish emits one of the sets of a stripe that has been prepared.
+func (w *worker) finish(st *stripe, set *blockSet) error {
+	if st.phase == readingAll {
+		if err := w.filterAlone(set); err != nil || set.count == 0 {
+			return err
+		}
+	}
+	st.sortedLimit.trim(set)
+	return w.emitLocalGroups(set)
 }
 
 // readerOf takes the position of an input or of a part.

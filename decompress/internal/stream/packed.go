@@ -130,10 +130,25 @@ func (s *packed) keepSet(mask vector.Bitmap, f Filter) {
 	// Sets are of codes, whose fields are no wider than maxSetWidth.
 	fields := 1 << min(s.width, maxSetWidth)
 	s.set = s.set.Empty(fields)
-	for i := range fields {
-		s.set[i/64] |= kernel.Bit(f.passes(s.base+int64(s.step)*int64(i))) << (i % 64)
+	if s.step == 1 && s.base > 0 {
+		shiftDown(s.set, f.Set, uint64(s.base))
+	} else {
+		for i := range fields {
+			s.set[i/64] |= kernel.Bit(f.passes(s.base+int64(s.step)*int64(i))) << (i % 64)
+		}
 	}
 	kernel.KeepPackedSet(mask, s.fields, s.width, s.set)
+}
+
+// shiftDown gives an empty dst the members of set less by, as far as it has room.
+func shiftDown(dst, set vector.Bitmap, by uint64) {
+	set = set[min(by/64, uint64(len(set))):]
+	for w := range min(len(dst), len(set)) {
+		dst[w] = set[w] >> (by % 64)
+		if w+1 < len(set) {
+			dst[w] |= set[w+1] << (64 - by%64)
+		}
+	}
 }
 
 func (s *packed) Bounds() (lo, hi int64) {

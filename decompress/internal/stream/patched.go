@@ -27,6 +27,7 @@ type patched struct {
 type Patches struct {
 	rows   positions
 	values list
+	places []int32 // of the patches in the last selection
 }
 
 // narrowed returns the best frame for most of n values, given a sorted sample of
@@ -101,7 +102,8 @@ func (s *Patches) Apply(dst []int64, sel vector.Selection) {
 	}
 	values, out := s.values.all(), 0
 	if sel.Mask == nil && sel.To%64 == 0 {
-		replace(dst, values[s.rows.ranks[first]:], s.rows.words[first:end])
+		s.places = s.rows.words[first:end].AppendRows(s.places[:0])
+		replace(dst, values[s.rows.ranks[first]:], s.places)
 		return
 	}
 	for w, rows := range s.rows.words[first:end] {
@@ -114,13 +116,9 @@ func (s *Patches) Apply(dst []int64, sel vector.Selection) {
 }
 
 // replace gives the values, in turn, to some rows of dst.
-func replace(dst, values []int64, rows vector.Bitmap) {
-	next := 0
-	for w, word := range rows {
-		for group := (*[64]int64)(dst[w*64:]); word != 0; word &= word - 1 {
-			group[bits.TrailingZeros64(word)%64] = values[next]
-			next++
-		}
+func replace(dst, values []int64, rows []int32) {
+	for i, v := range values[:len(rows)] {
+		dst[rows[i]] = v
 	}
 }
 
@@ -135,12 +133,34 @@ func (s *patched) Bounds() (lo, hi int64) { return s.patches.bounds(&s.frame) }
 
 // keep is Keep for the stream that the patches make of another.
 func (s *Patches) keep(under Stream, mask vector.Bitmap, f Filter) {
-	passed := s.rows.pick(s.values.passing(f))
+	passing := s.values.passing(f)
+	var passed vector.Bitmap
+	switch passing.Count() {
+	case 0:
+		under.Keep(mask, f)
+		mask.AndNot(s.rows.words)
+		return
+	case s.values.n:
+		s.rows.spare = append(s.rows.spare[:0], s.rows.words...)
+		passed = s.rows.spare
+	default:
+		passed = s.rows.pick(passing)
+	}
 	passed.And(mask)
 	under.Keep(mask, f)
 	for w, rows := range s.rows.words {
 		mask[w] = mask[w]&^rows | passed[w]
 	}
+}
+
+// Ones returns, in dst, the rows out of n whose value is 1.
+func Ones(dst vector.Bitmap, s Stream, n int) vector.Bitmap {
+	if p, ok := s.(*patched); ok && isWithin(&p.frame, 0, 0) && isWithin(p.patches.values.Stream, 1, 1) {
+		return append(dst[:0], p.patches.rows.words...)
+	}
+	dst = dst.Full(n)
+	s.Keep(dst, Filter{Lo: 1, Hi: 1})
+	return dst
 }
 
 // bounds is Bounds for the stream that the patches make of another.

@@ -104,18 +104,9 @@ func (s *positions) parseBits(p *Parser, n int) {
 
 func (s *positions) parseGaps(p *Parser, n int) {
 	s.gaps.parse(p, p.Count(n))
-	// The word at hand stays in a register, so that a row need not wait for the last one's store.
-	words, row, last, word := s.words, int64(-1), int64(-1), uint64(0)
-	for _, gap := range s.gaps.all() {
-		row += gap + 1
-		if uint64(row) >= uint64(n) || gap < 0 {
-			p.Fail("a set has a row out of order, or past the end")
-			return
-		}
-		word &= -kernel.Bit(row>>6 == last)
-		word |= 1 << (row & 63)
-		last = row >> 6
-		words[last] = word
+	if !kernel.MarkGaps(s.words, s.gaps.all(), n) {
+		clear(s.words)
+		p.Fail("a set has a row out of order, or past the end")
 	}
 }
 

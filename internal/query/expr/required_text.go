@@ -46,6 +46,32 @@ func (e *Expr) RequiredText() Required {
 	return required.longest()
 }
 
+// SoughtPrefix returns the prefix that a validated condition asks of its first argument, if it asks no more.
+func (e *Expr) SoughtPrefix() (string, bool) {
+	if e.Op == "starts_with" && e.Args[1].Op == Const && !e.Args[1].IsNull() {
+		return e.Args[1].Value.Text, true
+	}
+	if p := e.likePattern(); p != nil && p.isPrefixAlone() {
+		return string(p.segments[0]), true
+	}
+	return "", false
+}
+
+// IsContainment reports whether a condition with RequiredText is true of every text that has that.
+func (e *Expr) IsContainment() bool {
+	p := e.likePattern()
+	return (e.Op == "contains" || p != nil && p.isNeedleAlone()) && e.Args[0].Op == Column
+}
+
+// likePattern returns nil unless e is a LIKE with a constant pattern.
+func (e *Expr) likePattern() *pattern {
+	if e.Op != Like || slices.ContainsFunc(e.Args[1:], (*Expr).IsNull) {
+		return nil
+	}
+	p, _ := constantPattern(e.Op, e.Args)
+	return p
+}
+
 // excludesZero reports whether e compares an integer with a constant, and is false for zero and below.
 func (e *Expr) excludesZero() bool {
 	n := e.Args[1].Value.Int

@@ -108,6 +108,36 @@ func flipCase(word, a uint64) uint64 {
 	return word ^ (from&^past)>>2&(caseBit*eachByte)
 }
 
+// flipAllCases maps the first argument in one sweep, if its rows touch and are all ASCII.
+func (n *node) flipAllCases(a uint64) bool {
+	v := n.arg(0)
+	if len(v.Spans) == 0 || !contiguous(v.Spans) {
+		return false
+	}
+	first, last := v.Spans[0].Offset(), v.Spans[len(v.Spans)-1]
+	text := v.Data[first : last.Offset()+last.Len()]
+	if len(text) < 8 || len(text) > pieceText/2 {
+		return false
+	}
+	n.holdText(len(text))
+	out := vector.Sized(n.out.Data, len(text))
+	n.out.Data = out[:0]
+	for at := 0; at < len(text); at += 8 {
+		from := min(at, len(text)-8)
+		word := binary.LittleEndian.Uint64(text[from : from+8])
+		if word&(utf8.RuneSelf*eachByte) != 0 {
+			return false
+		}
+		binary.LittleEndian.PutUint64(out[from:from+8], flipCase(word, a))
+	}
+	n.out.Data = out
+	for row, span := range v.Spans {
+		n.out.Spans[row] = vector.MakeSpan(span.Offset()-first, span.Len())
+	}
+	n.program.budget.spend(len(text))
+	return true
+}
+
 func mapsCase(f func(rune) rune) func(*node) {
 	a := uint64('A')
 	if f('A') == 'A' {
@@ -119,6 +149,9 @@ func mapsCase(f func(rune) rune) func(*node) {
 	}
 	return func(n *node) {
 		n.run = func() {
+			if n.flipAllCases(a) {
+				return
+			}
 			n.fillText(func(dst []byte, row int) []byte {
 				for text := n.arg(0).Text(row); len(text) != 0; {
 					if isASCIIWord(text) {
