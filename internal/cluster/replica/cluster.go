@@ -127,7 +127,7 @@ func (c Cluster) EmptyTrash(ctx context.Context, folder string) error {
 	for _, m := range members {
 		emptying.Go(func() error {
 			_, err := rpc.Call[rpc.Empty](ctx, c.Conn, m.Name, rpc.OpSweep, &rpc.Sweep{Folder: folder, EmptyTrash: true})
-			if errors.Is(err, transport.ErrDown) {
+			if errors.Is(err, transport.ErrDown) || errors.Is(err, errkind.Unavailable) {
 				return nil
 			}
 			return err

@@ -1,16 +1,26 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/cluster/rpc"
+	"github.com/scand-db/scand/internal/sys/errkind"
+	"github.com/scand-db/scand/transport"
+)
+
+const (
+	// restartPatience is longer than a node drains by default.
+	restartPatience = time.Minute
+	restartPoll     = 200 * time.Millisecond
 )
 
 // Compact arranges anew each projection of a table that has a layout and is not fully sorted in it.
@@ -80,21 +90,46 @@ func (x *execution) rearrange(ctx context.Context, t *catalog.Table, id string, 
 	})
 }
 
+// merge outlasts the restart of a node, whose extents other replicas merge once it is down.
 func (e *Engine) merge(ctx context.Context, t *catalog.Table, total *rpc.Compacted) error {
-	t, err := e.catalog.OutlineIn(ctx, t.Folder)
-	if t == nil {
-		return err
-	}
 	states, err := e.Nodes(ctx)
 	if err != nil {
 		return err
 	}
-	keepers, err := e.keepersOf(ctx, t, replica.Down(states))
+	var firstRetry time.Time
+	for {
+		down := replica.Down(states)
+		failure := e.mergeWithout(ctx, t, down, total)
+		if failure == nil && len(down) == 0 {
+			return nil
+		}
+		if states, err = e.Nodes(ctx); err != nil {
+			return cmp.Or(failure, err)
+		}
+		// If a node has come or gone meanwhile, the nodes may have disagreed on who merges its extents.
+		hasChanged := !slices.Equal(down, replica.Down(states))
+		isRestarting := errors.Is(failure, errkind.Unavailable) || errors.Is(failure, transport.ErrDown) && len(down) == 0
+		if firstRetry.IsZero() {
+			firstRetry = time.Now()
+		}
+		if !hasChanged && !isRestarting || time.Since(firstRetry) > restartPatience {
+			return failure
+		}
+		time.Sleep(restartPoll)
+	}
+}
+
+func (e *Engine) mergeWithout(ctx context.Context, t *catalog.Table, down []string, total *rpc.Compacted) error {
+	t, err := e.catalog.OutlineIn(ctx, t.Folder)
+	if t == nil {
+		return err
+	}
+	keepers, err := e.keepersOf(ctx, t, down)
 	if err != nil {
 		return err
 	}
 	var mu sync.Mutex
-	group, ctx := errgroup.WithContext(ctx)
+	var group errgroup.Group // the other nodes finish their merges, which need not be made again
 	for node := range keepers {
 		group.Go(func() error {
 			done, err := rpc.Call[rpc.Compacted](ctx, e.Conn(), node, rpc.OpCompact, &rpc.Table{Folder: t.Folder})
