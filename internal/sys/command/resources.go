@@ -83,6 +83,7 @@ func (r *Resources) Apply() error {
 	total := machine.Memory()
 	r.Memory = cmp.Or(r.Memory, Size(total/2), 1<<30)
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
+	runtime.MemProfileRate = 0 // NATS links the profiler, which would take a stack trace of each large allocation
 	boundHeap(int64(r.Memory), total)
 	if r.IsRemote {
 		go hugepage.WarmHeap(int(min(remoteWarmHeap, r.Memory/warmShare)))
