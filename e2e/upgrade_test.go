@@ -73,7 +73,7 @@ func upgradeUnderLoad(t *testing.T, old launcher) {
 		nodes = append(nodes, n.up(t))
 	}
 	w := &workload{t: t, site: at, launchers: map[string]launcher{}}
-	// A compaction is work on every node, so one that meets a restart must be run again.
+	// The nodes restart under old frontends, whose compactions do not outlast that.
 	w.mayFail = func(operation string, err error) bool {
 		return operation == "compact" && nodeIsStopped.MatchString(err.Error())
 	}
