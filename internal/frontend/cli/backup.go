@@ -24,7 +24,7 @@ func addBackupPlace(cmd *cobra.Command) *backupPlace {
 	flags.StringVar(&p.s3.Endpoint, "s3-endpoint", "", "the S3 server's `URL` (default: $AWS_ENDPOINT_URL_S3, $AWS_ENDPOINT_URL, or Amazon's)")
 	flags.StringVar(&p.s3.Region, "s3-region", "", "the bucket's `REGION` (default: $AWS_REGION, $AWS_DEFAULT_REGION, or as the server says)")
 	flags.StringVar(&p.s3.CredentialsFile, "s3-credentials", "", "take the keys for S3 from `FILE` (default: $AWS_ACCESS_KEY_ID and $AWS_SECRET_ACCESS_KEY, or ~/.aws/credentials)")
-	flags.StringVar(&p.s3.Profile, "s3-profile", "", "use the profile `NAME` of that file (default: $AWS_PROFILE, or default)")
+	flags.StringVar(&p.s3.Profile, "s3-profile", "", "use the profile `NAME` of the credentials file (default: $AWS_PROFILE, or default)")
 	return p
 }
 
@@ -74,7 +74,7 @@ func (a *app) backup() *cobra.Command {
 		Args:    cobra.MinimumNArgs(1),
 	}
 	var o backup.Options
-	cmd.Flags().IntVar(&o.Keep, "keep", backup.DefaultKeep, "keep so many backups of each table, and remove older generations")
+	cmd.Flags().IntVar(&o.Keep, "keep", backup.DefaultKeep, "keep `N` backups of each table, and remove older generations")
 	cmd.Flags().BoolVar(&o.Reread, "reread", false, "read the extents that the backup has, and fetch damaged ones again (default: in a folder, and not in S3)")
 	place := addBackupPlace(cmd)
 	cmd.RunE = command.Action(func(ctx context.Context, args []string) error {

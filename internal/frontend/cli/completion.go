@@ -47,7 +47,7 @@ func (a *app) completeArgument(cmd *cobra.Command, args []string, _ string) ([]s
 		return a.tableNames(cmd.Context()), cobra.ShellCompDirectiveNoFileComp
 	case "FILE":
 		return nil, cobra.ShellCompDirectiveDefault
-	case "DIR":
+	case "PLACE":
 		return nil, cobra.ShellCompDirectiveFilterDirs
 	}
 	return nil, cobra.ShellCompDirectiveNoFileComp

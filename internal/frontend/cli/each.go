@@ -8,8 +8,6 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/frontend/engine"
-	"github.com/scand-db/scand/internal/frontend/sql"
-	"github.com/scand-db/scand/internal/sys/escape"
 )
 
 // tablesNamed returns all tables if there are no names.
@@ -33,7 +31,7 @@ func tablesNamed(ctx context.Context, e *engine.Engine, names []string) (tables 
 func eachTable(ctx context.Context, e *engine.Engine, doing string, names []string, work func(*catalog.Table) (string, error)) error {
 	tables, failures := tablesNamed(ctx, e, names)
 	for _, t := range tables {
-		name := escape.Escape(sql.QuoteName(t.Name))
+		name := showName(t.Name)
 		shown := startProgress(doing + " " + name)
 		outcome, err := work(t)
 		shown.stop()

@@ -12,7 +12,6 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
 	"github.com/scand-db/scand/internal/frontend/follow"
-	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
 	"github.com/scand-db/scand/internal/sys/metrics"
@@ -62,9 +61,9 @@ func (f *followFlags) add(cmd *cobra.Command) {
 	flags.DurationVar(&f.Every, "every", time.Second, "gather messages for `TIME` before each commit")
 	flags.BoolVar(&f.Once, "once", false, "stop after the messages that the stream has now")
 	flags.BoolVar(&f.Create, "create", false, "create the table if it is missing; adds columns too, unless --extra or --ignore-extra is given")
-	flags.StringVar(&f.Storage, "storage", "", "create it with the clauses `SQL`, such as PARTITION BY and TTL")
+	flags.StringVar(&f.Storage, "storage", "", "with --create, give the table the clauses `SQL`, such as PARTITION BY and TTL")
 	flags.BoolVar(&f.AddColumns, "add-columns", false, "add a column for each new key")
-	flags.IntVar(&f.MaxColumns, "max-columns", defaultMaxColumns, "add none once the table has `N`")
+	flags.IntVar(&f.MaxColumns, "max-columns", defaultMaxColumns, "add no column once the table has `N`")
 	flags.StringVar(&f.Extra, "extra", "", "gather the keys that have no column in the JSON column `NAME`")
 	flags.BoolVar(&f.IgnoreExtra, "ignore-extra", false, "drop keys that name no column, instead of setting the message aside")
 	flags.StringVar(&f.Select, "select", "", "take the rows of the query `SQL`, which reads messages(message, subject, sequence, stored)")
@@ -73,7 +72,7 @@ func (f *followFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&f.metrics, "metrics", "", "serve metrics for Prometheus on `ADDR`, such as 127.0.0.1:9423")
 	flags.StringVar(&f.stream.Context, "stream-context", "", "reach the stream with the server and the login of the NATS context `NAME`")
 	flags.StringVar(&f.stream.URL, "stream-server", "", "reach the stream on the NATS server at `URL`")
-	flags.StringVar(&f.stream.Creds, "stream-creds", "", "log in there with the NATS credentials `FILE`")
+	flags.StringVar(&f.stream.Creds, "stream-creds", "", "log in to the stream's server with the NATS credentials `FILE`")
 	cmd.MarkFlagsMutuallyExclusive("extra", "ignore-extra")
 	cmd.MarkFlagsMutuallyExclusive("extra", "select")
 }
@@ -131,12 +130,10 @@ func (f *followFlags) collect(s metrics.Sink) {
 	s.Counter("follow_failures", now.Failures, "Failures after which the follower waited and tried again.")
 }
 
-func showTable(name string) string { return escape.Escape(sql.QuoteName(name)) }
-
 func (f *followFlags) followStream(ctx context.Context, e *engine.Engine) error {
 	stopping := func(time.Duration) {}
 	f.Ready = func() {
-		status := fmt.Sprintf("%s follows %s", showTable(f.Table), escape.Escape(f.Stream))
+		status := fmt.Sprintf("%s follows %s", showName(f.Table), escape.Escape(f.Stream))
 		if f.metrics != "" {
 			status += ", with metrics on " + f.metrics
 		}
@@ -149,9 +146,9 @@ func (f *followFlags) followStream(ctx context.Context, e *engine.Engine) error 
 	if err != nil {
 		return err
 	}
-	fmt.Printf("%s: %s added, up to sequence %d", showTable(f.Table), count(done.Rows, "row"), done.Position.Sequence)
+	fmt.Printf("%s: %s added, up to sequence %d", showName(f.Table), count(done.Rows, "row"), done.Position.Sequence)
 	if rejected := max(done.Rejected, done.Position.Rejected); rejected > 0 {
-		fmt.Printf("; %s set aside in %s, %d in all", count(done.Rejected, "message"), showTable(follow.RejectsOf(f.Table)), rejected)
+		fmt.Printf("; %s set aside in %s, %d in all", count(done.Rejected, "message"), showName(follow.RejectsOf(f.Table)), rejected)
 	}
 	fmt.Println()
 	if f.Once {
@@ -163,7 +160,7 @@ func (f *followFlags) followStream(ctx context.Context, e *engine.Engine) error 
 func replayRejects(ctx context.Context, e *engine.Engine, o follow.Options) error {
 	done, err := follow.Replay(ctx, e, o)
 	if err == nil {
-		fmt.Printf("%s: %s added; %s left in %s\n", showTable(o.Table), count(done.Rows, "row"), count(done.Rejected, "message"), showTable(follow.RejectsOf(o.Table)))
+		fmt.Printf("%s: %s added; %s left in %s\n", showName(o.Table), count(done.Rows, "row"), count(done.Rejected, "message"), showName(follow.RejectsOf(o.Table)))
 	}
 	return err
 }

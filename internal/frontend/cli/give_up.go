@@ -9,9 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/frontend/engine"
-	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
-	"github.com/scand-db/scand/internal/sys/escape"
 )
 
 func (a *app) giveUp() *cobra.Command {
@@ -34,7 +32,7 @@ func giveUp(ctx context.Context, e *engine.Engine, table string, gone []string, 
 	if err != nil {
 		return err
 	}
-	name := escape.Escape(sql.QuoteName(t.Name))
+	name := showName(t.Name)
 	shown := startProgress("Verifying " + name)
 	lost, err := repair.LostForGood(ctx, e.Cluster(), t, gone)
 	shown.stop()

@@ -14,7 +14,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/replica"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/engine"
-	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
 	"github.com/scand-db/scand/transport"
@@ -126,7 +125,7 @@ func finishDrain(ctx context.Context, e *engine.Engine, node string, open []cata
 	for _, change := range open {
 		table := "a new table"
 		if change.Table != "" {
-			table = escape.Escape(sql.QuoteName(change.Table))
+			table = showName(change.Table)
 		}
 		fmt.Fprintf(os.Stderr, "Waiting for a write to %s, which began before the drain.\n", table)
 		if err := e.Cluster().Catalog.Await(ctx, change); err != nil {

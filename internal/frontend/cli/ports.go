@@ -27,10 +27,10 @@ type ports struct {
 func (p *ports) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&p.postgres, "postgres", "", "serve PostgreSQL's clients at `ADDR`, such as 127.0.0.1:5432")
-	flags.IntVar(&p.maxConnections, "max-connections", pgwire.DefaultMaxConnections, "take up to `N` of them at once")
+	flags.IntVar(&p.maxConnections, "max-connections", pgwire.DefaultMaxConnections, "take up to `N` PostgreSQL connections at once")
 	flags.StringVar(&p.http, "http", "", "serve the HTTP API and the console at `ADDR`, such as 127.0.0.1:8080")
 	flags.StringVar(&p.certificate, "tls-cert", "", "have both ports use TLS, with the certificate chain in `FILE`")
-	flags.StringVar(&p.key, "tls-key", "", "its private key `FILE`")
+	flags.StringVar(&p.key, "tls-key", "", "the private key `FILE` of --tls-cert")
 	flags.BoolVar(&p.waiveTLS, "no-tls", false, "allow addresses beyond loopback without TLS, as behind a proxy")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	cmd.MarkFlagsMutuallyExclusive("tls-cert", "no-tls")

@@ -9,7 +9,6 @@ import (
 
 	"github.com/scand-db/scand/internal/cluster/repair"
 	"github.com/scand-db/scand/internal/frontend/engine"
-	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/sys/command"
 	"github.com/scand-db/scand/internal/sys/escape"
 )
@@ -54,9 +53,9 @@ func describeRecovered(r repair.Recovered) string {
 		rows, _ := t.Totals()
 		what = fmt.Sprintf("%s in %s recovered", count(rows, "row"), count(t.Tally().Extents, "extent"))
 	}
-	text := fmt.Sprintf("%s: %s from node %s; the catalog %s", escape.Escape(sql.QuoteName(r.Name)), what, r.Node, r.Fault)
+	text := fmt.Sprintf("%s: %s from node %s; the catalog %s", showName(r.Name), what, r.Node, r.Fault)
 	for _, s := range r.Salvaged {
-		text += fmt.Sprintf("\n  node %s had another history of it, which is kept as %s with %s", s.Node, escape.Escape(sql.QuoteName(s.Name)), count(s.Rows, "row"))
+		text += fmt.Sprintf("\n  node %s had another history of it, which is kept as %s with %s", s.Node, showName(s.Name), count(s.Rows, "row"))
 		if s.LostRows > 0 {
 			text += fmt.Sprintf("; %s are on no node", count(s.LostRows, "more row"))
 		}

@@ -29,9 +29,9 @@ type restoreFlags struct {
 
 func (o *restoreFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.Int64Var(&o.Replicas, "replicas", 0, "give every table so many replicas, in place of those that it had")
+	flags.Int64Var(&o.Replicas, "replicas", 0, "give every table `N` replicas, in place of those that it had")
 	flags.BoolVar(&o.SkipExisting, "skip-existing", false, "leave tables that exist as they are, as after a restore that was cut off")
-	flags.IntVar(&o.Generation, "generation", 0, "restore this generation, in place of the newest")
+	flags.IntVar(&o.Generation, "generation", 0, "restore generation `N`, in place of the newest")
 	flags.StringVar(&o.As, "as", "", "give the one table another `NAME`")
 	flags.BoolVar(&o.list, "list", false, "restore nothing, and list the tables that each generation copied")
 	flags.BoolVar(&o.verify, "verify", false, "restore nothing, and check every file of the backup")

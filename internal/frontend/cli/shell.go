@@ -124,14 +124,22 @@ var habits = []struct {
 	{regexp.MustCompile(`(?i)^(\\q|\.?exit|quit)$`), ".quit"},
 	{regexp.MustCompile(`(?i)^(\\?\?|\\h|help)$`), ".help"},
 	{regexp.MustCompile(`(?i)^(\\dt?|show +tables)$`), ".tables"},
-	{regexp.MustCompile(`(?i)^(\\d|\.schema|desc|describe) +`), ".describe "},
+	{regexp.MustCompile(`(?i)^(\\d|\.schema) +`), ".describe "},
+	// DESCRIBE of anything but a table's name stays SQL.
+	{regexp.MustCompile(`(?i)^desc(?:ribe)? +([\pL\pN_]+|"[^"]*")$`), ".describe $1"},
 	{regexp.MustCompile(`^\.mode\b`), ".format"},
 }
 
+// startOfQuery is a first line that has a keyword where a table's name could stand.
+var startOfQuery = regexp.MustCompile(`(?i)^desc(?:ribe)? +(select|with|from|values|table)$`)
+
 func commandLine(text string) string {
 	text = strings.TrimRight(strings.TrimSpace(text), "; ")
+	if startOfQuery.MatchString(text) {
+		return text
+	}
 	for _, h := range habits {
-		text = h.typed.ReplaceAllLiteralString(text, h.command)
+		text = h.typed.ReplaceAllString(text, h.command)
 	}
 	return text
 }

@@ -57,7 +57,7 @@ func (s *shell) completeCommand(ctx context.Context, before []string, typed stri
 		return completeSQL(sql.PartialName{Typed: strings.TrimPrefix(typed, `"`), WantsTable: true}, s.relations(ctx))
 	case "FORMAT":
 		return startingWith(typed, render.Formats)
-	case "FILE", "DIR":
+	case "FILE", "PLACE":
 		return completePath(typed)
 	}
 	return nil

@@ -10,13 +10,13 @@ import (
 func AddLoginFlags(flags *pflag.FlagSet, r *natsconn.Remote) {
 	flags.StringVar(&r.Context, "context", "", "take the server and the login from the NATS context `NAME` (default: $NATS_CONTEXT)")
 	flags.StringVar(&r.User, "user", "", "NATS user `NAME` (default: $NATS_USER)")
-	flags.StringVar(&r.Password, "password", "", "its password `TEXT`, which ps shows; prefer $NATS_PASSWORD")
+	flags.StringVar(&r.Password, "password", "", "the NATS user's password `TEXT`, which ps shows; prefer $NATS_PASSWORD")
 	flags.StringVar(&r.Token, "token", "", "NATS token `TEXT`, which ps shows; prefer $NATS_TOKEN")
 	flags.StringVar(&r.Creds, "creds", "", "NATS credentials `FILE` (default: $NATS_CREDS)")
 	flags.StringVar(&r.NKey, "nkey", "", "`FILE` with the seed of a NATS user's NKey (default: $NATS_NKEY)")
 	flags.StringVar(&r.CA, "tlsca", "", "trust the certificate authorities in `FILE` (default: $NATS_CA)")
 	flags.StringVar(&r.Cert, "tlscert", "", "client certificate `FILE` (default: $NATS_CERT)")
-	flags.StringVar(&r.Key, "tlskey", "", "its private key `FILE` (default: $NATS_KEY)")
+	flags.StringVar(&r.Key, "tlskey", "", "the private key `FILE` of --tlscert (default: $NATS_KEY)")
 	flags.BoolVar(&r.TLSFirst, "tlsfirst", false, "begin TLS before the server's greeting")
 	flags.StringVar(&r.InboxPrefix, "inbox-prefix", "", "have answers sent under `SUBJECT` (default: _INBOX.USER)")
 }
