@@ -78,7 +78,8 @@ func (r *rows) Next(dst []driver.Value) error {
 
 // Close waits until the statement has let go of its memory and its files.
 func (r *rows) Close() error {
-	for r.cancel(session.ErrEnough); r.batch != nil; {
+	r.cancel(session.ErrEnough)
+	for r.batch != nil {
 		r.batch = <-r.batches
 	}
 	return nil

@@ -16,7 +16,7 @@ func (t *Table) WithColumn(column types.Column) ([]types.Column, error) {
 	last := len(t.Columns) - 1
 	id := max(t.NextColumnID, types.ColumnID(t.Columns, last)+1)
 	switch {
-	case slices.ContainsFunc(t.Columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(column.Name) }):
+	case types.FindColumn(t.Columns, column.Name) >= 0:
 		return nil, fmt.Errorf("table %q %w %q", t.Name, ErrHasColumn, column.Name)
 	case id > types.MaxColumnID:
 		return nil, fmt.Errorf("table %q has had %d columns, which is the limit; copy it with CREATE TABLE … AS", t.Name, id)

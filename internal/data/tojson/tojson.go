@@ -21,9 +21,6 @@ type Style struct {
 	String func(dst, text []byte) []byte
 }
 
-// SQL is the style of to_json, except that it leaves a JSON value as it is spelt.
-var SQL = Style{Value: AppendValue, String: jsontext.AppendQuoted}
-
 // Encoder writes the values of one type. It is for one goroutine.
 type Encoder struct {
 	style   Style

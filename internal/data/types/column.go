@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"sort"
 	"strings"
 	"unicode/utf8"
@@ -46,6 +47,12 @@ func FindColumnID(columns []Column, id int) int {
 		return -1
 	}
 	return at
+}
+
+// FindColumn returns the position of the column with a name, in any case, or -1.
+func FindColumn(columns []Column, name string) int {
+	name = FoldName(name)
+	return slices.IndexFunc(columns, func(c Column) bool { return FoldName(c.Name) == name })
 }
 
 // HasColumnIDs reports whether some column's ID differs from its position.

@@ -140,6 +140,9 @@ func (t Type) IsInteger() bool { return t.Kind.describe().family == integers }
 // IsNumeric reports whether arithmetic applies to t.
 func (t Type) IsNumeric() bool { return t.IsInteger() || t.Kind.describe().family == fractions }
 
+// HasDate reports whether the values of t start with a date.
+func (t Type) HasDate() bool { return t.Kind == Date || t.Kind == Timestamp || t.Kind == TimestampTZ }
+
 // IsNested reports whether t is a LIST, a STRUCT or a MAP.
 func (t Type) IsNested() bool { return t.Kind.describe().family == nested }
 

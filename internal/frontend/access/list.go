@@ -11,7 +11,7 @@ import (
 
 // Role describes a user or a role.
 type Role struct {
-	ID, Name                      string
+	Name                          string
 	Login, Superuser, HasPassword bool
 	MemberOf                      []string // names, of direct memberships
 	Limits                        Limits   // its own
@@ -47,7 +47,7 @@ func (s *Store) Roles(ctx context.Context, viewer *Rights) (roles []Role, _ erro
 		if !viewer.IsSuperuser() && !viewer.roles[id] {
 			continue
 		}
-		listed := Role{ID: id, Name: r.Name, Login: r.Login, Superuser: r.Superuser, HasPassword: r.Verifier != nil, Limits: r.Limits}
+		listed := Role{Name: r.Name, Login: r.Login, Superuser: r.Superuser, HasPassword: r.Verifier != nil, Limits: r.Limits}
 		for _, group := range r.MemberOf {
 			listed.MemberOf = append(listed.MemberOf, p.nameOf(group))
 		}

@@ -7,13 +7,12 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
-	"github.com/scand-db/scand/internal/frontend/source"
 )
 
 // keyColumns returns the positions of the columns that --key names.
 func (f *follower) keyColumns(columns []types.Column) (positions []int, _ error) {
 	for _, name := range f.Key {
-		at := source.Position(columns, name)
+		at := types.FindColumn(columns, name)
 		switch {
 		case at < 0:
 			return nil, errcode.New(errcode.BadRequest, "--key names %q, and table %q has no such column", name, f.Table)
@@ -30,7 +29,7 @@ func (f *follower) keyColumns(columns []types.Column) (positions []int, _ error)
 func (f *follower) withRequiredKey(columns []types.Column) []types.Column {
 	columns = slices.Clone(columns)
 	for _, name := range f.Key {
-		if at := source.Position(columns, name); at >= 0 {
+		if at := types.FindColumn(columns, name); at >= 0 {
 			columns[at].NotNull = true
 		}
 	}

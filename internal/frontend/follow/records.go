@@ -10,7 +10,6 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
 	"github.com/scand-db/scand/internal/frontend/ingest"
-	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/query/operator"
 )
 
@@ -63,7 +62,7 @@ func (f *follower) newRecords(t *catalog.Table) (*records, error) {
 		read[i].Type = read[i].Type.MapLeaves(asInstant)
 	}
 	if f.Extra != "" {
-		r.extraAt = source.Position(t.Columns, f.Extra)
+		r.extraAt = types.FindColumn(t.Columns, f.Extra)
 		if r.extraAt < 0 && !f.mayAdd(t) || r.extraAt >= 0 && t.Columns[r.extraAt].Type.Kind != types.JSON {
 			return nil, errcode.New(errcode.BadRequest, "--extra names %q, and table %q has no such column of type JSON", f.Extra, f.Table)
 		}

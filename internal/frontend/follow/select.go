@@ -102,7 +102,7 @@ func fittedColumns(columns, given []types.Column) string {
 	items := make([]string, len(columns))
 	for i, c := range columns {
 		value := "(" + cmp.Or(c.Default, "NULL") + ")"
-		if at := source.Position(given, c.Name); at >= 0 {
+		if at := types.FindColumn(given, c.Name); at >= 0 {
 			value = "given." + sql.QuoteName(given[at].Name)
 			if kind := given[at].Type.Kind; c.Type.Kind == types.Timestamp && (kind == types.Text || kind == types.JSON) {
 				value += "::TIMESTAMPTZ" // which heeds an offset

@@ -11,7 +11,6 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/errcode"
-	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 	"github.com/scand-db/scand/internal/query/operator"
 )
@@ -119,7 +118,7 @@ func (f *follower) addColumns(ctx context.Context, columns []types.Column) error
 }
 
 func lacking(columns, wanted []types.Column) []types.Column {
-	return slices.DeleteFunc(slices.Clone(wanted), func(c types.Column) bool { return source.Position(columns, c.Name) >= 0 })
+	return slices.DeleteFunc(slices.Clone(wanted), func(c types.Column) bool { return types.FindColumn(columns, c.Name) >= 0 })
 }
 
 // run runs a statement of the follower's own. emit may be nil if it has no result.

@@ -139,7 +139,7 @@ func risingInput(e *expr.Expr) (column *expr.Expr, zones []*timezone.Zone) {
 		}
 	}
 	// A clock change would then matter at other values of the column than those near it.
-	if len(zones) > 0 && (shifts || !isMoment(e.Type)) {
+	if len(zones) > 0 && (shifts || !e.Type.HasDate()) {
 		return nil, nil
 	}
 	return e, zones
@@ -153,25 +153,21 @@ func risingArgument(e *expr.Expr) *expr.Expr {
 	arg, rises := e.Args[0], false
 	switch e.Op {
 	case expr.Cast:
-		rises = isMoment(arg.Type) && isMoment(e.Type) || isExact(arg.Type) && isExact(e.Type)
+		rises = arg.Type.HasDate() && e.Type.HasDate() || isExact(arg.Type) && isExact(e.Type)
 	case expr.Add, expr.Subtract, expr.AddMicros:
-		rises = (isMoment(arg.Type) || isExact(arg.Type)) && areConstants(e.Args[1:])
+		rises = (arg.Type.HasDate() || isExact(arg.Type)) && areConstants(e.Args[1:])
 	case "year", "epoch":
-		rises = isMoment(arg.Type)
+		rises = arg.Type.HasDate()
 	case "time_bucket":
 		arg = e.Args[1]
-		rises = isMoment(arg.Type) && areConstants(e.Args[:1]) && areConstants(e.Args[2:])
+		rises = arg.Type.HasDate() && areConstants(e.Args[:1]) && areConstants(e.Args[2:])
 	default:
-		rises = isMoment(arg.Type) && strings.HasPrefix(string(e.Op), "start_of_")
+		rises = arg.Type.HasDate() && strings.HasPrefix(string(e.Op), "start_of_")
 	}
 	if !rises {
 		return nil
 	}
 	return arg
-}
-
-func isMoment(t types.Type) bool {
-	return t.Kind == types.Date || t.Kind == types.Timestamp || t.Kind == types.TimestampTZ
 }
 
 func isExact(t types.Type) bool { return t.IsInteger() || t.Kind == types.Decimal }

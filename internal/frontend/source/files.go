@@ -81,7 +81,7 @@ func (f *files) addFilename(name string) error {
 	if name == "" {
 		return nil
 	}
-	if Position(f.columns, name) >= 0 {
+	if types.FindColumn(f.columns, name) >= 0 {
 		return fmt.Errorf("the files have a column %q already; give the option filename another name", name)
 	}
 	var paths []types.Value
@@ -94,7 +94,7 @@ func (f *files) addFilename(name string) error {
 
 // set adds a column that comes from the paths, or puts it in the place of a stored one of its name.
 func (f *files) set(c types.Column, values []types.Value) {
-	at := Position(f.columns, c.Name)
+	at := types.FindColumn(f.columns, c.Name)
 	if at < 0 {
 		at, f.columns = len(f.columns), append(f.columns, c)
 	}

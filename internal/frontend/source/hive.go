@@ -82,7 +82,7 @@ func (f *files) addPartitions(h hiveOptions) error {
 	}
 	for _, key := range keys {
 		c := types.Named(validText(key), types.Text)
-		if at := Position(h.types, key); at >= 0 {
+		if at := types.FindColumn(h.types, key); at >= 0 {
 			c.Type = h.types[at].Type
 		} else if !h.asText {
 			c.Type = partitionType(texts[key])

@@ -45,7 +45,7 @@ func Series(call Call) (Source, error) {
 	for i, want := range []types.Type{t, t, stepType} {
 		given := args[i].Type
 		fits := args[i].IsNull() || given == want || given.Kind == types.Text ||
-			want == bigint && args[i].IsWhole() || want == t && isMoment(given)
+			want == bigint && args[i].IsWhole() || want == t && given.HasDate()
 		if !fits {
 			return nil, fmt.Errorf("%s takes up to three integers, or two timestamps and an interval; %s does not fit", call.Name, given)
 		}
@@ -68,17 +68,13 @@ func Series(call Call) (Source, error) {
 	return s, nil
 }
 
-func isMoment(t types.Type) bool {
-	return t.Kind == types.Date || t.Kind == types.Timestamp || t.Kind == types.TimestampTZ
-}
-
 func seriesTypes(start, stop types.Type) (value, step types.Type) {
 	switch interval := types.Of(types.Interval); {
 	case start.Kind == types.TimestampTZ:
 		return start, interval
 	case stop.Kind == types.TimestampTZ:
 		return stop, interval
-	case isMoment(start) || isMoment(stop):
+	case start.HasDate() || stop.HasDate():
 		return types.Of(types.Timestamp), interval
 	}
 	return bigint, bigint

@@ -53,7 +53,7 @@ func (s *Store) Link(ctx context.Context, to Target, folder, source string) (cat
 	return s.add(ctx, to, func(d *drive, path string) error {
 		path = filepath.Join(d.dir, path)
 		if folder != to.Folder {
-			if err := makeDurably(filepath.Dir(path)); err != nil {
+			if err := diskop.MkdirDurably(filepath.Dir(path)); err != nil {
 				return err
 			}
 		}
@@ -135,12 +135,4 @@ func (d *drive) write(path string, content io.WriterTo) error {
 		err = w.Commit()
 	}
 	return errors.Join(err, w.Close())
-}
-
-// makeDurably makes a table's folder, on a disk that has had others.
-func makeDurably(dir string) error {
-	if err := diskop.Mkdir(dir); err != nil {
-		return err
-	}
-	return diskop.SyncDir(filepath.Dir(dir))
 }

@@ -228,7 +228,7 @@ func (s *Store) untrash(drive int, from, folder, id string) error {
 		return nil
 	}
 	to := filepath.Join(s.drives[drive].dir, ExtentPath(folder, id))
-	if err := makeDurably(filepath.Dir(to)); err != nil {
+	if err := diskop.MkdirDurably(filepath.Dir(to)); err != nil {
 		return err
 	}
 	if err := diskop.RenameDurably(from, to); err != nil {

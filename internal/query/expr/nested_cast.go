@@ -76,7 +76,7 @@ func sourceFields(from, to types.Type) []int {
 	for i, target := range targets {
 		positions[i] = i
 		if !byPosition && (i >= len(sources) || sources[i].Name != target.Name) {
-			positions[i] = fieldNamed(sources, target.Name)
+			positions[i] = types.FindColumn(sources, target.Name)
 		}
 	}
 	if slices.Max(positions) < 0 {

@@ -98,7 +98,7 @@ func commonOpen(a, b types.Type, leaves leafRule) (types.Type, bool) {
 	for i, m := range b.Members() {
 		at := i
 		if m.Name != "" {
-			at = fieldNamed(members, m.Name)
+			at = types.FindColumn(members, m.Name)
 		}
 		var ok bool
 		if at < 0 {
@@ -109,11 +109,6 @@ func commonOpen(a, b types.Type, leaves leafRule) (types.Type, bool) {
 	}
 	common := a.WithMembers(members)
 	return common, closed(common).Validate() == nil
-}
-
-func fieldNamed(fields []types.Column, name string) int {
-	name = types.FoldName(name)
-	return slices.IndexFunc(fields, func(f types.Column) bool { return types.FoldName(f.Name) == name })
 }
 
 // unifyOpen is unify for values that may be nested. It returns their open type.

@@ -160,7 +160,7 @@ func rewriteStructExtract(op Op, args []*Expr) (*Expr, error) {
 	case key.Type != varchar:
 		return nil, fmt.Errorf("the fields of %s are taken by name", s.Type)
 	}
-	at := fieldNamed(fields, key.Value.Text)
+	at := types.FindColumn(fields, key.Value.Text)
 	if at < 0 {
 		return nil, fmt.Errorf("%s has no field %q", s.Type, key.Value.Text)
 	}
@@ -183,7 +183,7 @@ func rewriteStructConcat(op Op, args []*Expr) (*Expr, error) {
 			return nil, err
 		}
 		for i, name := range moreNames {
-			if at := fieldNamed(replaceable, name); at >= 0 && at < len(names) {
+			if at := types.FindColumn(replaceable, name); at >= 0 && at < len(names) {
 				names[at], values[at] = name, more[i]
 			} else {
 				names, values = append(names, name), append(values, more[i])

@@ -154,7 +154,7 @@ func rankOf(key *expr.Expr) int {
 
 func (d *Definition) addColumn(label string, t types.Type) {
 	name := fmt.Sprintf("%.*s", maxLabel, strings.ToValidUTF8(label, "?"))
-	if slices.ContainsFunc(d.Columns, func(c types.Column) bool { return types.FoldName(c.Name) == types.FoldName(name) }) {
+	if types.FindColumn(d.Columns, name) >= 0 {
 		name = fmt.Sprintf("%s #%d", name, len(d.Columns)+1)
 	}
 	d.Columns = append(d.Columns, types.Column{Name: name, Type: t})

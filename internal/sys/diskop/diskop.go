@@ -84,6 +84,14 @@ func Mkdir(path string) error {
 	return do(KindMkdir, path, func() error { return os.MkdirAll(path, 0o750) })
 }
 
+// MkdirDurably makes a folder within one that is durable, so that no crash takes it away.
+func MkdirDurably(path string) error {
+	if err := Mkdir(path); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(path))
+}
+
 // Write writes all of data at an offset.
 func Write(f *os.File, data []byte, offset int64) error {
 	return do(KindWrite, f.Name(), func() error {
