@@ -37,46 +37,78 @@ func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
 // keys, NULL where the table does not group by them, and then the aggregates. A table
 // that groups by no key has one row, even without input.
 func (t *Table) Finish(emit func(batch *vector.Batch) error) error {
-	return t.FinishOn(context.Background(), sched.Serial(), func(_ int, batch *vector.Batch) error { return emit(batch) })
+	return FinishTogether(context.Background(), sched.Serial(), []*Table{t}, func(_ int, batch *vector.Batch) error { return emit(batch) })
 }
 
-// FinishOn is Finish in turns of some workers. Unless the groups are many, they all leave
-// from worker 0, in order of first appearance.
-func (t *Table) FinishOn(ctx context.Context, workers *sched.Workers, emit func(worker int, batch *vector.Batch) error) error {
-	defer t.reset()
+// FinishTogether is Finish for the groups of some like tables, in turns of some workers. The
+// largest table should be the first. Unless the groups are many, they all leave from
+// worker 0, table by table and in order of first appearance.
+func FinishTogether(ctx context.Context, workers *sched.Workers, tables []*Table, emit func(worker int, batch *vector.Batch) error) error {
+	defer func() {
+		for _, t := range tables {
+			t.reset()
+		}
+	}()
+	t := tables[0]
 	if len(t.set) == 0 {
 		t.index.Assign(nil, 1)
 	}
-	groups := t.index.Len()
+	t.index.Share()
+	members, err := unite(ctx, workers, tables)
+	if err != nil {
+		return err
+	}
+	groups := members[len(members)-1].to
 	for _, a := range t.distinct {
 		if err := a.fold(ctx, workers, groups); err != nil {
 			return err
 		}
 	}
-	step, tasks := t.exportStep(), 1
+	tasks := 1
 	if groups > orderedGroups {
 		tasks = workers.Count()
 	}
-	var reading sync.Mutex // states are not safe for concurrent use
-	var done int
-	next := func(dst *exported) error {
-		reading.Lock()
-		defer reading.Unlock()
-		from := done
-		done = min(done+step, groups)
-		return t.exportRange(dst, t.aggregates, true, from, done)
-	}
+	r := &results{aggregates: t.aggregates, members: members, step: t.exportStep(groups)}
 	return workers.Run(ctx, tasks, func(worker, _ int) error {
 		dst := &exported{Batch: vector.NewBatch(t.withKeys(t.aggregates))}
 		for {
-			if err := next(dst); err != nil || dst.Rows == 0 {
+			of, err := r.next(dst)
+			if of == nil || err != nil {
 				return err
 			}
+			of.exportKeys(dst, of.index.Len())
 			if err := emit(worker, dst.Batch); err != nil {
 				return err
 			}
 		}
 	})
+}
+
+// results deals out the groups of tables that finish together.
+type results struct {
+	aggregates []*aggregate
+	step       int
+
+	mu      sync.Mutex // states are not safe for concurrent use
+	members []member   // that are left
+	done    int
+}
+
+// next sets dst to some more groups, without their keys. It returns the table that has those,
+// or nil if no group is left.
+func (r *results) next(dst *exported) (*Table, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for len(r.members) > 0 && r.done == r.members[0].to {
+		r.members = r.members[1:]
+	}
+	if len(r.members) == 0 {
+		return nil, nil
+	}
+	m, from := &r.members[0], r.done
+	r.done = min(from+r.step, m.to)
+	dst.ids = m.idsOf(dst.ids, from, r.done)
+	return m.Table, exportStates(dst.Columns[len(m.keyTypes):], r.aggregates, aggregates.Result, from, r.done)
 }
 
 // fold brings the values of n groups into the aggregate's state.
@@ -133,9 +165,13 @@ func (t *Table) exportValues(d *distinctValues, emit func(*vector.Batch) error) 
 
 // export hands out stream 0.
 func (t *Table) export(emit func(*vector.Batch) error) error {
-	dst, step := &exported{Batch: vector.NewBatch(t.withKeys(t.plain))}, t.exportStep()
-	for from := 0; from < t.index.Len(); from += step {
-		if err := t.exportRange(dst, t.plain, false, from, min(from+step, t.index.Len())); err != nil {
+	groups := t.index.Len()
+	dst, step := &exported{Batch: vector.NewBatch(t.withKeys(t.plain))}, t.exportStep(groups)
+	for from := 0; from < groups; from += step {
+		to := min(from+step, groups)
+		dst.ids = vector.Sequence(dst.ids, from, to)
+		t.exportKeys(dst, groups)
+		if err := exportStates(dst.Columns[len(t.keyTypes):], t.plain, aggregates.State.Export, from, to); err != nil {
 			return err
 		}
 		if err := emit(dst.Batch); err != nil {
@@ -146,25 +182,22 @@ func (t *Table) export(emit func(*vector.Batch) error) error {
 }
 
 // exportStep returns how many groups leave at a time. Keys do not count, since their text is not copied.
-func (t *Table) exportStep() int {
-	bytes := 1
+func (t *Table) exportStep(groups int) int {
+	bytes := 0
 	for _, a := range t.aggregates {
 		bytes += a.state.Footprint()
 	}
-	return min(max(exportBytes*t.index.Len()/bytes, 1), exportRows)
+	return stepFor(bytes, groups)
 }
 
-// exportRange sets dst to some groups, with the aggregates' partial states or, if final, their results.
-func (t *Table) exportRange(dst *exported, list []*aggregate, final bool, from, to int) error {
-	dst.ids = vector.Sequence(dst.ids, from, to)
-	t.exportKeys(dst, t.index.Len())
+func stepFor(stateBytes, groups int) int {
+	return min(max(exportBytes*groups/(stateBytes+1), 1), exportRows)
+}
+
+// exportStates sets a column for each aggregate to what export gives for some groups.
+func exportStates(columns []*vector.Vector, list []*aggregate, export func(aggregates.State, *vector.Vector, int, int) error, from, to int) error {
 	for i, a := range list {
-		v := dst.Columns[len(t.keyTypes)+i]
-		export := aggregates.State.Export
-		if final {
-			export = aggregates.Result
-		}
-		if err := export(a.state, v, from, to); err != nil {
+		if err := export(a.state, columns[i], from, to); err != nil {
 			return err
 		}
 	}

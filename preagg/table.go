@@ -26,6 +26,8 @@ const (
 	cachedGroups = 16 * vector.Size
 )
 
+var errTooManyGroups = fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
+
 // Table holds groups and their aggregates.
 //
 // Its partial form comes in numbered streams, each with the keys as its first columns.
@@ -139,7 +141,7 @@ func (t *Table) assign(batch *vector.Batch, weights []int64) error {
 		size = max(size, a.values.pairs.Len())
 	}
 	if size > maxGroups {
-		return fmt.Errorf("the query has more than %d groups or distinct values", maxGroups)
+		return errTooManyGroups
 	}
 	if !t.revisited && !t.index.InRuns() && t.index.Len() > recentGroups {
 		oldest, _ := kernel.MinMax(t.ids)

@@ -96,6 +96,15 @@ func (x *Index) Key(dst *vector.Vector, i int, ids []int32, rows int) {
 	k.join(dst, x.tuples.stored[i*wordsPerKey:], ids, rows >= max(vector.Size, rowsPerCode*k.texts.values.Len()))
 }
 
+// Share lets several goroutines call Key at once, until x changes.
+func (x *Index) Share() {
+	for i := range x.keys {
+		if k := &x.keys[i]; k.typ.IsBytes() {
+			k.texts.asDictionary(k.typ)
+		}
+	}
+}
+
 // Reset forgets every group.
 func (x *Index) Reset() {
 	for i := range x.keys {

@@ -25,6 +25,8 @@ type interner struct {
 	values vector.Vector
 	slots  slots
 	coded  *vector.Dictionary // the values, as they were when it was last asked for
+	// isFrozen says that the values and the slots are another's, and may only be read.
+	isFrozen bool
 
 	dictionary uint64  // the ID of the dictionary that numbers is for
 	numbers    []int32 // by code; -1 until the code is seen
@@ -97,9 +99,15 @@ func (t *interner) numberEntries(entries *vector.Vector, codes []int32) {
 func (t *interner) numberFlat(dst []int64, v *vector.Vector) {
 	t.hashes = vector.Sized(t.hashes, len(dst))
 	keyhash.Texts(t.hashes, v, textSeed)
-	t.slots.reserve(t.values.Len() + len(dst))
+	if !t.isFrozen {
+		t.slots.reserve(t.values.Len() + len(dst))
+	}
 	if len(t.slots.entries) > cachedSlots {
 		t.prefetch(dst)
+	}
+	if t.isFrozen {
+		t.find(dst, v)
+		return
 	}
 	t.probe(dst, v)
 	t.values.AppendRows(withoutNulls(v), t.fresh)

@@ -10,6 +10,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/operator"
 	"github.com/scand-db/scand/internal/query/spill"
+	"github.com/scand-db/scand/preagg"
 )
 
 const (
@@ -18,8 +19,6 @@ const (
 	maxLevel = 10
 	// dividedRows is the size from which a partition is divided for the sake of the cache.
 	dividedRows = 1 << 20
-	// mergingWorkers is as many as finish partitions no sooner than one merges their tables.
-	mergingWorkers = 3
 )
 
 // partitioned is tables that overflow into partitions, and the means to finish their groups.
@@ -68,22 +67,18 @@ func (p *partitioned) scatter(worker, stream int, batch *vector.Batch) error {
 	return p.partitions[stream].Add(worker, batch)
 }
 
-// merge makes one table of the workers', if that is quicker than partitions.
+// merge makes one table of the workers', if their groups are few.
 func (p *partitioned) merge() error {
-	switch {
-	case p.overflowed.Load():
+	if p.overflowed.Load() {
 		return nil
-	case len(p.filled()) <= mergingWorkers:
-		return p.combine(math.MaxInt)
-	default:
-		return p.combine(fewGroups)
 	}
+	return p.combine(fewGroups)
 }
 
 // finish hands out the groups, and leaves p empty.
 func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
-	if filled := p.filled(); !p.overflowed.Load() && len(filled) < 2 {
-		return p.finishTable(ctx, filled, next)
+	if filled := p.largestFirst(); !p.overflowed.Load() && p.canFinishTogether(filled) {
+		return p.finishTables(ctx, filled, next)
 	}
 	defer p.close()
 	if err := p.flush(ctx); err != nil {
@@ -114,17 +109,21 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 	})
 }
 
-// finishTable hands out the groups of the one table, if there is one.
-func (p *partitioned) finishTable(ctx context.Context, filled []*local, next operator.Sink) error {
-	if len(filled) == 1 {
-		filled[0].restart()
-		return filled[0].table.FinishOn(ctx, p.space.Workers, next)
+// finishTables hands out the groups of some tables, of which there may be none.
+func (p *partitioned) finishTables(ctx context.Context, filled []*local, next operator.Sink) error {
+	var list []*preagg.Table
+	for _, l := range filled {
+		l.restart()
+		list = append(list, l.table)
 	}
-	empty, err := p.newTable()
-	if err != nil {
-		return err
+	if len(list) == 0 {
+		empty, err := p.newTable()
+		if err != nil {
+			return err
+		}
+		list = append(list, empty)
 	}
-	return empty.FinishOn(ctx, p.space.Workers, next)
+	return preagg.FinishTogether(ctx, p.space.Workers, list, next)
 }
 
 // ownsKeylessGroup reports whether this process gives the row of a grouping without keys.

@@ -2,6 +2,7 @@ package hashagg
 
 import (
 	"context"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
@@ -12,6 +13,9 @@ const (
 	fewGroups = 1 << 15
 	// maxMergedBytes keeps a merge, which hears no cancel, well under a second.
 	maxMergedBytes = 128 << 20
+	// maxTogether is the most tables that finish together. Each looks its keys up in all those
+	// before it, so more of them are finished sooner by way of partitions.
+	maxTogether = 4
 )
 
 // tables is a table for each worker that has had rows.
@@ -56,6 +60,26 @@ func (t *tables) filled() (list []*local) {
 		}
 	}
 	return list
+}
+
+// largestFirst is filled in that order.
+func (t *tables) largestFirst() []*local {
+	return slices.SortedStableFunc(slices.Values(t.filled()), func(a, b *local) int { return b.groups() - a.groups() })
+}
+
+// canFinishTogether reports whether the first of some tables may take in what
+// [preagg.FinishTogether] gives it, and reserves that.
+func (t *tables) canFinishTogether(list []*local) bool {
+	if len(list) < 2 || len(list) > maxTogether {
+		return len(list) < 2
+	}
+	bytes, hashed := list[0].table.Footprint(), 0
+	for _, l := range list[1:] {
+		more, moreHashed := l.table.TogetherBytes()
+		bytes += more
+		hashed += moreHashed
+	}
+	return hashed <= maxMergedBytes && list[0].reserve(bytes, t.share()*int64(len(list)))
 }
 
 func (t *tables) reserved() (bytes int64) {
