@@ -11,18 +11,18 @@ func NewBytes(c Config) *Bytes { return &Bytes{file: newFile(c)} }
 
 // Write adds to the end. After an error it must not be called again.
 func (b *Bytes) Write(data []byte) (int, error) {
-	offset, err := b.file.allocate(int64(len(data)))
-	if err != nil {
-		return 0, b.file.explain(err)
+	if _, err := b.file.append(data); err != nil {
+		return 0, err
 	}
-	n, err := b.file.os.WriteAt(data, offset)
-	return n, b.file.explain(err)
+	return len(data), nil
 }
 
 // ReadAt reads what has been written.
 func (b *Bytes) ReadAt(data []byte, offset int64) (int, error) {
-	n, err := b.file.os.ReadAt(data, offset)
-	return n, b.file.explain(err)
+	if err := b.file.readAt(data, offset); err != nil {
+		return 0, b.file.explain(err)
+	}
+	return len(data), nil
 }
 
 // Close frees the file's space.

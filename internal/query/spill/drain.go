@@ -9,10 +9,9 @@ func (r *Rows) Drain(take func(*vector.Batch) error) error {
 	if err := r.flush(); err != nil {
 		return err
 	}
-	reader := newReader(r.store.columns)
 	for i := range r.chunkCount() {
 		c := r.removeChunk(i)
-		err := r.store.read(reader, c, func(batch *vector.Batch) error {
+		err := r.store.read(c, func(batch *vector.Batch) error {
 			if batch != c.batch {
 				batch = batch.Clone()
 			}

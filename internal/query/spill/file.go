@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"io/fs"
 	"os"
 	"sync"
@@ -28,16 +29,22 @@ type record struct {
 	stream, rows int32
 }
 
+// writeBytes is the unit in which a file is written. The kernel takes a third of the time for
+// large aligned writes that it takes for single records.
+const writeBytes = 128 << 10
+
 // file is a temporary file that has no name, and so cannot outlive the process. It is
 // created by the first write. Several goroutines may write and read at once.
 type file struct {
 	dir   string
 	quota *Quota
 
-	mu     sync.Mutex
-	os     *os.File
-	size   int64
-	closed bool
+	mu      sync.Mutex
+	os      *os.File
+	size    int64
+	pending []byte // the last bytes of size, until they fill a write
+	failure error  // of a write, which has lost bytes of earlier callers too
+	closed  bool
 }
 
 // writer is the scratch for encoding, which the many consumers of a join share.
@@ -82,32 +89,85 @@ func (f *file) writeEncoded(list *[]record, r *rpc.Result) error {
 	for _, block := range r.Blocks {
 		w.bytes = append(binary.LittleEndian.AppendUint32(w.bytes, uint32(len(block))), block...)
 	}
-	offset, err := f.allocate(int64(len(w.bytes)))
-	if err != nil {
-		return f.explain(err)
-	}
+	offset, err := f.append(w.bytes)
 	*list = append(*list, record{offset, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(r.Stream), int32(r.Rows)})
-	_, err = f.os.WriteAt(w.bytes, offset)
-	return f.explain(err)
+	return err
 }
 
-// allocate returns the offset of so many new bytes at the end.
-func (f *file) allocate(bytes int64) (offset int64, _ error) {
+// append adds bytes at the end, and returns their offset.
+func (f *file) append(data []byte) (offset int64, _ error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if f.failure != nil {
+		return 0, f.failure
+	}
+	if err := f.allocate(int64(len(data))); err != nil {
+		return 0, f.explain(err)
+	}
+	offset = f.size
+	f.size += int64(len(data))
+	f.failure = f.explain(f.put(data, offset))
+	return offset, f.failure
+}
+
+func (f *file) allocate(bytes int64) error {
 	if f.closed {
-		return 0, os.ErrClosed
+		return os.ErrClosed
 	}
 	if f.os == nil {
 		if err := f.create(); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	if err := f.quota.Take(f.dir, bytes); err != nil {
-		return 0, err
+	return f.quota.Take(f.dir, bytes)
+}
+
+// put writes as many whole units as the pending bytes and data make, and leaves the rest pending.
+func (f *file) put(data []byte, offset int64) error {
+	if len(f.pending) > 0 && len(f.pending)+len(data) >= writeBytes {
+		n := writeBytes - len(f.pending)
+		if _, err := f.os.WriteAt(append(f.pending, data[:n]...), offset-int64(len(f.pending))); err != nil {
+			return err
+		}
+		f.pending, data, offset = f.pending[:0], data[n:], offset+int64(n)
 	}
-	f.size += bytes
-	return f.size - bytes, nil
+	whole := len(data) / writeBytes * writeBytes
+	if _, err := f.os.WriteAt(data[:whole], offset); err != nil {
+		return err
+	}
+	if f.pending == nil {
+		f.pending = make([]byte, 0, writeBytes)
+	}
+	f.pending = append(f.pending, data[whole:]...)
+	return nil
+}
+
+// readAt fills data with bytes that have been appended.
+func (f *file) readAt(data []byte, offset int64) error {
+	stored, err := f.readPending(data, offset)
+	if err != nil {
+		return err
+	}
+	_, err = f.os.ReadAt(data[:stored], offset)
+	return err
+}
+
+// readPending fills the end of data, and returns how many bytes before that are in the file.
+func (f *file) readPending(data []byte, offset int64) (stored int, _ error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch {
+	case f.failure != nil:
+		return 0, f.failure
+	case f.closed:
+		return 0, os.ErrClosed
+	case offset+int64(len(data)) > f.size:
+		return 0, io.ErrUnexpectedEOF
+	}
+	first := f.size - int64(len(f.pending))
+	stored = int(min(max(first-offset, 0), int64(len(data))))
+	copy(data[stored:], f.pending[max(offset-first, 0):])
+	return stored, nil
 }
 
 func (f *file) written() int64 {
@@ -139,7 +199,7 @@ func (f *file) close() {
 		_ = f.os.Close()
 		f.quota.GiveBack(f.size)
 	}
-	f.closed = true
+	f.closed, f.pending = true, nil
 }
 
 // reader decodes records, reusing its buffers.
@@ -154,7 +214,7 @@ func newReader(streams ...[]types.Type) *reader { return &reader{decoder: rpc.Ne
 // read returns the rows of a record, valid until the next call.
 func (r *reader) read(f *file, at record) (*vector.Batch, error) {
 	r.bytes = vector.Sized(r.bytes, at.length)
-	if _, err := f.os.ReadAt(r.bytes, at.offset); err != nil {
+	if err := f.readAt(r.bytes, at.offset); err != nil {
 		return nil, fmt.Errorf("cannot read back what was spilled to %s: %w", f.dir, err)
 	}
 	if crc32.Checksum(r.bytes, castagnoli) != at.checksum {

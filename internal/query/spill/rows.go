@@ -87,15 +87,12 @@ func (r *Rows) cut(tail *vector.Batch) error {
 	if r.send != nil {
 		return r.send(tail)
 	}
-	kept := tail
-	if r.store.hasRoom(int64(tail.Size())) {
-		kept = tail.Clone()
+	size := int64(tail.Size())
+	if !r.store.hasRoom(size) {
+		return r.store.spill(r, chunk{batch: tail, memory: size})
 	}
-	c := chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))}
-	if kept == tail {
-		return r.store.spill(r, c)
-	}
-	return r.store.keep(r, c)
+	kept := tail.Clone()
+	return r.store.keep(r, chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))})
 }
 
 // flush makes chunks of all buffers, and frees them.
@@ -141,9 +138,8 @@ func (r *Rows) Each(emit func(*vector.Batch) error) error {
 	if err := r.flush(); err != nil {
 		return err
 	}
-	reader := newReader(r.store.columns)
 	for i := range r.chunkCount() {
-		if err := r.store.read(reader, r.chunk(i), emit); err != nil {
+		if err := r.store.read(r.chunk(i), emit); err != nil {
 			return err
 		}
 	}
@@ -165,13 +161,9 @@ func (r *Rows) scan(ctx context.Context, sink func(worker int, batch *vector.Bat
 	if err := r.flush(); err != nil {
 		return err
 	}
-	readers := make([]*reader, r.store.Workers.Count())
 	return r.store.Workers.Run(ctx, r.chunkCount(), func(worker, i int) error {
-		if readers[worker] == nil {
-			readers[worker] = newReader(r.store.columns)
-		}
 		defer done(i)
-		return r.store.read(readers[worker], r.chunk(i), func(batch *vector.Batch) error { return sink(worker, batch) })
+		return r.store.read(r.chunk(i), func(batch *vector.Batch) error { return sink(worker, batch) })
 	})
 }
 

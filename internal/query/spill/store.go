@@ -20,6 +20,9 @@ const (
 	swollenChunks = 4
 	// maxBufferBytes keeps one worker's buffers in the last cache.
 	maxBufferBytes = 4 << 20
+	// A store that has spilled outgrownTimes what it holds gives up the rest. That adds little to
+	// its writes, and the operator that reads it needs the memory more.
+	outgrownTimes = 2
 )
 
 // chunk is some rows, in one of three forms. It never changes, but can be replaced.
@@ -38,10 +41,13 @@ type store struct {
 	chunkBytes int
 	file       *file
 	buffers    *memory.Reservation
+	readers    sync.Pool
 
 	mu          sync.Mutex
 	lists       []*Rows
 	held        int64
+	missed      int64 // the memory of the chunks that had no room
+	isOutgrown  bool
 	reservation *memory.Reservation
 }
 
@@ -64,14 +70,17 @@ func (s *store) keep(list *Rows, c chunk) error {
 }
 
 // spill adds a chunk to the end of a list by way of the file, and keeps nothing of it.
-func (s *store) spill(list *Rows, c chunk) (err error) {
-	if c, err = s.write(c); err != nil {
+func (s *store) spill(list *Rows, c chunk) error {
+	written, err := s.write(c)
+	if err != nil {
 		return err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	list.chunks = append(list.chunks, c)
-	if s.held > s.reservation.Room() {
+	list.chunks = append(list.chunks, written)
+	s.missed += c.memory
+	s.isOutgrown = s.isOutgrown || s.missed > outgrownTimes*max(s.held, s.Pool.Limit()/bufferShare)
+	if s.held > 0 && (s.isOutgrown || s.held > s.reservation.Room()) {
 		return s.evict()
 	}
 	return nil
@@ -85,7 +94,12 @@ func (s *store) hasRoom(bytes int64) bool {
 }
 
 // room leaves a third to the operators that will read the rows.
-func (s *store) room() int64 { return s.reservation.Room() / 3 * 2 }
+func (s *store) room() int64 {
+	if s.isOutgrown {
+		return 0
+	}
+	return s.reservation.Room() / 3 * 2
+}
 
 func (s *store) tryHold(list *Rows, c chunk) bool {
 	s.mu.Lock()
@@ -128,18 +142,23 @@ func (s *store) evict() error {
 }
 
 // read hands out the rows of a chunk.
-func (s *store) read(r *reader, c chunk, emit func(*vector.Batch) error) error {
-	switch {
-	case c.batch != nil:
+func (s *store) read(c chunk, emit func(*vector.Batch) error) error {
+	if c.batch != nil {
 		return emit(c.batch)
-	case c.encoded != nil:
-		batch, err := r.decoder.Decode(c.encoded)
-		if err != nil {
-			return err
-		}
-		return emit(batch)
 	}
-	return r.each(s.file, c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
+	r, ok := s.readers.Get().(*reader)
+	if !ok {
+		r = newReader(s.columns)
+	}
+	defer s.readers.Put(r)
+	if c.encoded == nil {
+		return r.each(s.file, c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
+	}
+	batch, err := r.decoder.Decode(c.encoded)
+	if err != nil {
+		return err
+	}
+	return emit(batch)
 }
 
 // free empties a list, and closes the store after the last.
