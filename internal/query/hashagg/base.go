@@ -36,10 +36,9 @@ type base struct {
 
 // source is partial groups that are whole for the subsets of a set.
 type source struct {
-	set       []int
-	streams   []*spill.Rows
-	limit     int64 // the rows beyond which it is not worth keeping
-	isFilling bool
+	set     []int
+	streams []*spill.Rows
+	limit   int64 // the rows beyond which it is not worth keeping
 }
 
 func newBase(j *job, first *groupingSet, isLocal bool) *base {
@@ -77,84 +76,54 @@ func (b *base) seal(ctx context.Context) error {
 	return b.partial.Flush(ctx)
 }
 
-// nextWave takes from the pending sets those to derive next. Of a large base, the finest go
-// first, and side by side if there is one for each worker: that saves merging their tables.
-func (b *base) nextWave(sets [][]int, pending []int) (wave, rest []int) {
-	workers := b.config.Workers.Count()
-	if !b.isLocal || b.sources[0].len() < fewGroups {
-		return pending[:1], pending[1:]
+// order sorts the positions of the sets that are still to be derived. Of a large base, the
+// finest go first, so that the others can start from their groups.
+func (b *base) order(sets [][]int, pending []int) {
+	if b.isLocal && b.sources[0].len() >= fewGroups {
+		slices.SortStableFunc(pending, func(x, y int) int { return len(sets[y]) - len(sets[x]) })
 	}
-	slices.SortStableFunc(pending, func(x, y int) int { return len(sets[y]) - len(sets[x]) })
-	n := 1
-	for n < min(len(pending), max(workers, maxSources)) && len(sets[pending[n]]) == len(sets[pending[0]]) {
-		n++
-	}
-	if n < workers {
-		n = 1
-	}
-	return pending[:n], pending[n:]
 }
 
-// derivation is a set, where its rows come from, and where its groups go.
-type derivation struct {
-	set  *groupingSet
-	from []*spill.Rows // by stream
-	next operator.Sink
-}
-
-// plan picks the smallest source that has the keys of a set. If a later set could start from
-// its groups, they become a source as they pass.
-func (b *base) plan(set *groupingSet, isWanted bool, next operator.Sink) derivation {
+// derive hands out the groups of a set, from the smallest source that has its keys. If a later
+// set could start from those groups, they become a source as they pass.
+func (b *base) derive(ctx context.Context, set *groupingSet, isWanted bool, next operator.Sink) error {
 	from := b.sources[0]
 	if set.router == b.input {
-		return derivation{set: set, next: from.tee(next)}
+		return set.finish(ctx, from.tee(next))
 	}
 	for _, s := range b.sources {
-		if !s.isFilling && isSubset(set.router.set, s.set) && s.len() < from.len() {
+		if isSubset(set.router.set, s.set) && s.len() < from.len() {
 			from = s
 		}
 	}
-	if b.chains && isWanted && from.len() >= minSourceRows {
-		kept := b.newSource(set.router.set, b.streams[0])
-		kept.limit, kept.isFilling = from.len()/shrinkage, true
-		next = kept.tee(next)
-	}
-	return derivation{set, from.streams, next}
-}
-
-func (d derivation) run(ctx context.Context, next operator.Sink) error {
-	for stream, rows := range d.from {
-		if err := d.read(ctx, stream, rows); err != nil {
+	for stream, rows := range from.streams {
+		if err := b.read(ctx, set.router, stream, rows); err != nil {
 			return err
 		}
 	}
-	return d.set.finish(ctx, next)
+	if !b.chains || !isWanted || from.len() < minSourceRows {
+		return set.finish(ctx, next)
+	}
+	kept := b.newSource(set.router.set, b.streams[0])
+	kept.limit = from.len() / shrinkage
+	err := set.finish(ctx, kept.tee(next))
+	if kept.len() > kept.limit {
+		b.forget(len(b.sources) - 1)
+	} else if len(b.sources) > maxSources {
+		b.forget(1)
+	}
+	return err
 }
 
 // read keeps a few rows on one worker, and so in order.
-func (d derivation) read(ctx context.Context, stream int, rows *spill.Rows) error {
-	r := d.set.router
-	workers := r.main.space.Workers
+func (b *base) read(ctx context.Context, into *router, stream int, rows *spill.Rows) error {
+	workers := b.config.Workers
 	if rows.Len() > windowRows && workers.Count() > 1 {
-		return rows.Scan(ctx, func(worker int, batch *vector.Batch) error { return r.merge(worker, stream, batch) })
+		return rows.Scan(ctx, func(worker int, batch *vector.Batch) error { return into.merge(worker, stream, batch) })
 	}
 	return workers.Turn(ctx, func() error {
-		return r.each(ctx, rows, func(batch *vector.Batch) error { return r.merge(0, stream, batch) })
+		return b.each(ctx, rows, func(batch *vector.Batch) error { return into.merge(0, stream, batch) })
 	})
-}
-
-// prune follows a wave. It forgets the sources that have passed their limit, and the oldest.
-func (b *base) prune() {
-	for i := len(b.sources) - 1; i > 0; i-- {
-		s := b.sources[i]
-		s.isFilling = false
-		if s.len() > s.limit {
-			b.forget(i)
-		}
-	}
-	for len(b.sources) > maxSources {
-		b.forget(1)
-	}
 }
 
 func (s *source) len() int64 { return s.streams[0].Len() }

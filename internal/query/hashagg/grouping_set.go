@@ -16,8 +16,8 @@ type groupingSet struct {
 	stages []*partitioned // of each DISTINCT aggregate, and last the main one
 }
 
-func newGroupingSet(j *job, space spill.Config, set []int, exchange spill.Exchange) *groupingSet {
-	s := &groupingSet{router: newRouter(j, space, set, true)}
+func newGroupingSet(j *job, set []int, exchange spill.Exchange) *groupingSet {
+	s := &groupingSet{router: newRouter(j, set, true)}
 	for _, to := range s.router.valued {
 		if to.pairs != nil {
 			s.stages = append(s.stages, newPartitioned(to.pairs, 0, exchange))
@@ -30,7 +30,7 @@ func newGroupingSet(j *job, space spill.Config, set []int, exchange spill.Exchan
 // finish hands out the groups with all keys of the grouping, and then the aggregates.
 func (s *groupingSet) finish(ctx context.Context, next operator.Sink) error {
 	defer s.close()
-	r, stages, workers := s.router, s.stages, s.router.main.space.Workers
+	r, stages, workers := s.router, s.stages, s.router.config.Workers
 	if err := workers.Run(ctx, len(stages)-1, func(_, i int) error { return stages[i].merge() }); err != nil {
 		return err
 	}

@@ -76,15 +76,12 @@ func New(c spill.Config, g *fragment.Grouping, inputs []types.Type, sets [][]int
 	}
 	a := &Aggregator{job: j, sets: sets, states: make([]*groupingSet, len(sets))}
 	for i := 0; i < len(sets) && (i == 0 || exchange != nil); i++ {
-		a.states[i] = newGroupingSet(j, c, sets[i], exchange)
+		a.states[i] = newGroupingSet(j, sets[i], exchange)
 	}
 	a.input = a.states[0].router
 	if len(sets) > 1 {
 		a.base = newBase(j, a.states[0], exchange == nil)
 		a.input = a.base.input
-	}
-	if exchange == nil && a.input != a.states[0].router {
-		a.states[0] = nil // its wave decides how many workers it has
 	}
 	return a, nil
 }
@@ -116,43 +113,24 @@ func (a *Aggregator) Finish(ctx context.Context, next operator.Sink) error {
 	if err := a.base.seal(ctx); err != nil {
 		return err
 	}
-	for pending := firstColumns(len(a.sets)); len(pending) > 0; {
-		var wave []int
-		wave, pending = a.base.nextWave(a.sets, pending)
-		if err := a.derive(ctx, wave, pending, next); err != nil {
+	for pending := firstColumns(len(a.sets)); len(pending) > 0; pending = pending[1:] {
+		a.base.order(a.sets, pending)
+		if err := a.derive(ctx, pending[0], pending[1:], next); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// derive hands out the groups of one set on all workers, or those of several on one each.
-func (a *Aggregator) derive(ctx context.Context, wave, pending []int, next operator.Sink) error {
-	space := a.config
-	if len(wave) > 1 {
-		space = space.Serial()
+// derive hands out the groups of one set.
+func (a *Aggregator) derive(ctx context.Context, set int, pending []int, next operator.Sink) error {
+	if a.states[set] == nil {
+		a.states[set] = newGroupingSet(a.job, a.sets[set], nil)
 	}
-	derivations := make([]derivation, len(wave))
-	for i, set := range wave {
-		if a.states[set] == nil {
-			a.states[set] = newGroupingSet(a.job, space, a.sets[set], nil)
-		}
-		isWanted := slices.ContainsFunc(pending, func(later int) bool { return isSubset(a.sets[later], a.sets[set]) })
-		derivations[i] = a.base.plan(a.states[set], isWanted, a.output(ctx, set, next))
-	}
-	var err error
-	if len(wave) == 1 {
-		err = derivations[0].run(ctx, derivations[0].next)
-	} else {
-		err = a.config.Workers.Run(ctx, len(wave), func(worker, i int) error {
-			return derivations[i].run(ctx, func(_ int, groups *vector.Batch) error { return derivations[i].next(worker, groups) })
-		})
-	}
-	for _, set := range wave {
-		a.states[set].close()
-		a.states[set] = nil
-	}
-	a.base.prune()
+	isWanted := slices.ContainsFunc(pending, func(later int) bool { return isSubset(a.sets[later], a.sets[set]) })
+	err := a.base.derive(ctx, a.states[set], isWanted, a.output(ctx, set, next))
+	a.states[set].close()
+	a.states[set] = nil
 	return err
 }
 

@@ -30,7 +30,7 @@ func NewPartial(c spill.Config, g *fragment.Grouping, inputs []types.Type, send 
 }
 
 func newPartial(j *job, by policy, send func(worker, stream int, batch *vector.Batch) error) *Partial {
-	r := newRouter(j, j.config, firstColumns(j.grouping.Keys), false)
+	r := newRouter(j, firstColumns(j.grouping.Keys), false)
 	p := &Partial{router: r, all: []*tables{r.main}}
 	streams := []int{0} // by those of the main tables
 	for i, to := range r.valued {

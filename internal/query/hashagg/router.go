@@ -7,7 +7,6 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
-	"github.com/scand-db/scand/internal/query/spill"
 )
 
 // router deals rows and partial groups out to the tables of a grouping set: the main ones,
@@ -34,8 +33,8 @@ func isDistinct(a fragment.Aggregate) bool { return a.Distinct && a.KeepsValues(
 
 // newRouter returns one whose tables have nowhere to overflow to yet. If final, the main
 // tables have the DISTINCT aggregates too, as plain ones.
-func newRouter(j *job, space spill.Config, set []int, final bool) *router {
-	r := &router{job: j, set: set, mainTakesRows: !final, views: make([]vector.Batch, space.Workers.Count())}
+func newRouter(j *job, set []int, final bool) *router {
+	r := &router{job: j, set: set, mainTakesRows: !final, views: make([]vector.Batch, j.config.Workers.Count())}
 	main := shape{Grouping: fragment.Grouping{Keys: len(set)}}
 	for _, k := range set {
 		main.columns = append(main.columns, j.inputs[k])
@@ -52,7 +51,7 @@ func newRouter(j *job, space spill.Config, set []int, final bool) *router {
 			r.plain = append(r.plain, to)
 		}
 		if isDistinct(a) {
-			to.pairs = newTables(j, space, shape{fragment.Grouping{Keys: len(set) + 1}, append(keys, input)})
+			to.pairs = newTables(j, j.config, shape{fragment.Grouping{Keys: len(set) + 1}, append(keys, input)})
 		} else {
 			r.mainTakesRows = true
 		}
@@ -62,7 +61,7 @@ func newRouter(j *job, space spill.Config, set []int, final bool) *router {
 		}
 	}
 	r.mainTakesRows = r.mainTakesRows || len(main.Aggregates) == 0
-	r.main = newTables(j, space, main)
+	r.main = newTables(j, j.config, main)
 	return r
 }
 
