@@ -3,6 +3,7 @@ package preagg
 import (
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -104,6 +105,14 @@ func (d *distinctValues) addToList(ids []int64, values *vector.Vector, weights [
 		keys = d.keys
 	}
 	d.list.Add(ids, keys, values.Nulls, weights)
+}
+
+// valueOf returns the value that a key of the list stands for.
+func (d *distinctValues) valueOf(key int64) types.Value {
+	if d.typ.IsFloat() {
+		return types.Value{Float: types.FloatOfKey(key)}
+	}
+	return types.Value{Int: int128.From(key)}
 }
 
 // setKeys sets dst to the values that some keys of the list stand for.

@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/internal/query/aggregates"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
@@ -47,8 +48,7 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 	}
 	results.Resize(a.result, n)
 	results.Nulls = make([]bool, n)
-	sides := make([]vector.Vector, workers.Count())
-	err = d.list.ByGroup(ctx, workers, n, func(worker, group int, values aggregates.Values) error {
+	err = d.list.ByGroup(ctx, workers, n, func(_, group int, values aggregates.Values) error {
 		total := values.Count()
 		if total < 0 {
 			return aggregates.ErrCounts
@@ -57,13 +57,10 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 		if total == 0 {
 			return nil
 		}
-		q, side := rowsort.NewQuantile(a.Aggregate, total), &sides[worker]
+		q := rowsort.NewQuantile(a.Aggregate, total)
 		below, _ := q.Ranks()
 		low, high := values.Select(below)
-		d.setKeys(side, []int64{low, high})
-		q.Add(side, 0, below+1)
-		q.Add(side, 1, total-below-1)
-		value := q.Value(a.result)
+		value := q.Between(d.valueOf(low), d.valueOf(high), a.result)
 		if a.result.IsFloat() {
 			results.Floats[group] = value.Float
 		} else {
@@ -75,7 +72,8 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 		return err
 	}
 	var rows aggregates.Rows
-	rows.Set(sequence(nil, n), nil, 0, n)
+	ids := hugepage.Make[int64](n)
+	rows.Set(sequence(ids[:0], n), nil, 0, n)
 	return a.state.Add(&rows, results)
 }
 

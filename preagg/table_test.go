@@ -14,6 +14,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 	"github.com/scand-db/scand/preagg"
 )
@@ -78,6 +79,31 @@ func TestGroupsMatchNaiveAggregation(t *testing.T) {
 		})))
 		if slices.Sort(got); !slices.Equal(got, naiveGroups(g, set, all)) {
 			t.Fatalf("seed %d: %+v by %v:\ngot  %.600q\nwant %.600q", seed, g, set, strings.Join(got, " "), strings.Join(naiveGroups(g, set, all), " "))
+		}
+	}
+}
+
+func TestTablesThatFinishTogetherGiveEachGroupOnce(t *testing.T) {
+	for seed := range uint64(100) {
+		r := rand.New(rand.NewPCG(seed, 1))
+		g, inputs, set := randomGrouping(r)
+		all := vector.NewBatch(inputs)
+		var tables []*preagg.Table
+		for range 2 + r.IntN(3) {
+			table := newTable(t, g, inputs, set)
+			for range 1 + r.IntN(2) {
+				fixture.Must(t, table.Add(randomRows(r, inputs, all)))
+			}
+			tables = append(tables, table)
+		}
+		var got []string
+		fixture.Must(t, preagg.FinishTogether(t.Context(), sched.New(3).Workers(3), tables, func(_ int, b *vector.Batch) error {
+			got = append(got, fixture.Lines(b)...)
+			return nil
+		}))
+		slices.Sort(got)
+		if want := naiveGroups(g, set, all); !slices.Equal(got, want) {
+			t.Fatalf("seed %d: %+v by %v:\ngot  %.600q\nwant %.600q", seed, g, set, strings.Join(got, " "), strings.Join(want, " "))
 		}
 	}
 }

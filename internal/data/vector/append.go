@@ -177,32 +177,6 @@ func zeroNulls[T int64 | Span](values []T, nulls []bool, from int) {
 	}
 }
 
-// Concat fills an empty vector with one column of some flat batches that own their text,
-// allocating once.
-func (v *Vector) Concat(batches []*Batch, column int) {
-	var rows, bytes int
-	for _, b := range batches {
-		rows, bytes = rows+b.Rows, bytes+len(b.Columns[column].Data)
-	}
-	(&Batch{Columns: []*Vector{v}}).Reserve(rows)
-	v.Data = Reserve(v.Data, bytes)
-	for _, b := range batches {
-		src := b.Columns[column]
-		if !v.Type.IsBytes() {
-			v.AppendRange(src, 0, b.Rows)
-			continue
-		}
-		at, moved := v.extend(b.Rows, src.HasNulls(), false), MakeSpan(len(v.Data), 0)
-		for i, span := range src.Spans {
-			v.Spans[at+i] = span + moved
-		}
-		v.Data = append(v.Data, src.Data...)
-		if src.HasNulls() {
-			copy(v.Nulls[at:], src.Nulls)
-		}
-	}
-}
-
 // AppendRows adds the given rows of src.
 func (v *Vector) AppendRows(src *Vector, rows []int32) {
 	at := v.extend(len(rows), src.HasNulls(), src.IsWide())

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/rowsort"
@@ -14,6 +15,9 @@ const (
 	// A sample has about minSample values, or samplePerGroup for each group if that is more.
 	minSample      = 1 << 17
 	samplePerGroup = 128
+	// A list in memory is narrowed if it is so many times a sample. All workers then share the
+	// work on each group, and the values need no second copy.
+	worthNarrowing = 8
 	// Margin is how far a bracket reaches to either side, in standard errors of the sample's median.
 	Margin = 4
 )
@@ -25,17 +29,21 @@ type bracket struct {
 	outerLow, outerHigh                 int64 // bounds that are known to hold
 }
 
-// Narrow brings a list that is partly on a shelf back into memory. In each of n groups, it moves
+// Narrow makes a list short that is long or partly on a shelf. In each of n groups, it moves
 // the values that are far from the quantile onto two bounds, which leaves the quantile as it is.
-// Each pass over the shelf samples the values between the bounds, and the sample gives closer ones.
+// Each pass over the list samples the values between the bounds, and the sample gives closer ones.
 func (l *ValueList) Narrow(ctx context.Context, workers *sched.Workers, a fragment.Aggregate, n int) error {
-	brackets, size := make([]bracket, n), int64(max(minSample, samplePerGroup*n))
+	size := int64(max(minSample, samplePerGroup*n))
+	if !l.IsShelved() && int64(l.Len()) < worthNarrowing*size {
+		return nil
+	}
+	brackets := make([]bracket, n)
 	for g := range brackets {
 		brackets[g].low, brackets[g].high = math.MinInt64, math.MaxInt64
 	}
-	for step := 1 + int64(l.Len())/size; len(l.shelved) > 0; {
-		var sample ValueList
-		if err := workers.Turn(ctx, func() error { return l.sift(ctx, workers, brackets, step, &sample) }); err != nil {
+	for step := 1 + int64(l.Len())/size; ; {
+		sample, err := l.sift(ctx, workers, brackets, step)
+		if err != nil {
 			return err
 		}
 		missed := false
@@ -50,8 +58,9 @@ func (l *ValueList) Narrow(ctx context.Context, workers *sched.Workers, a fragme
 		case missed:
 			step = 1 + int64(l.Len())/size
 		case step == 1:
-			*l = sample
+			*l = *sample
 			l.addBounds(brackets)
+			return nil
 		default:
 			left := make([]int64, n) // of the sample, by group
 			err := sample.ByGroup(ctx, workers, n, func(_, g int, values Values) error {
@@ -64,7 +73,6 @@ func (l *ValueList) Narrow(ctx context.Context, workers *sched.Workers, a fragme
 			step = 1 + step*sum(left)/size
 		}
 	}
-	return nil
 }
 
 func sum(list []int64) (total int64) {
@@ -74,30 +82,67 @@ func sum(list []int64) (total int64) {
 	return total
 }
 
-// sift counts all values, and adds to sample about one in step of those inside the brackets.
-func (l *ValueList) sift(ctx context.Context, workers *sched.Workers, brackets []bracket, step int64, sample *ValueList) error {
+// sift counts all values, and returns about one in step of those inside the brackets.
+func (l *ValueList) sift(ctx context.Context, workers *sched.Workers, brackets []bracket, step int64) (*ValueList, error) {
 	for g, b := range brackets {
 		brackets[g] = bracket{low: b.low, high: b.high, outerLow: b.outerLow, outerHigh: b.outerHigh}
 	}
-	var due int64
-	var keptGroups, keptValues, keptCounts []int64
-	return l.Each(func(groups, values, counts []int64) error {
-		keptGroups, keptValues, keptCounts = keptGroups[:0], keptValues[:0], keptCounts[:0]
-		for i, value := range values {
-			count := counts[i]
-			if !brackets[groups[i]].count(value, count) {
-				continue
-			}
-			due -= count
-			if due >= 0 {
-				continue
-			}
-			keptGroups, keptValues, keptCounts = append(keptGroups, groups[i]), append(keptValues, value), append(keptCounts, 1+(-due-1)/step)
-			due = rand.Int64N(2*step - 1) // so that no period in the rows hides a group
+	sieves := make([]*sieve, workers.Count())
+	err := workers.Run(ctx, l.chunkCount(), func(worker, i int) error {
+		if sieves[worker] == nil {
+			sieves[worker] = &sieve{brackets: slices.Clone(brackets), step: step}
 		}
-		sample.Add(keptGroups, keptValues, nil, keptCounts)
-		return workers.Yield(ctx)
+		return sieves[worker].reader.read(l, i, sieves[worker].sift)
 	})
+	sample := new(ValueList)
+	for _, s := range sieves {
+		if s == nil {
+			continue
+		}
+		sample.Absorb(&s.sample, nil)
+		for g := range brackets {
+			brackets[g].addCounts(&s.brackets[g])
+		}
+	}
+	return sample, err
+}
+
+// sieve is one worker's share of sifting.
+type sieve struct {
+	brackets  []bracket
+	step, due int64
+	sample    ValueList
+
+	reader                 chunkReader
+	groups, values, counts []int64 // that are kept of a chunk
+}
+
+func (s *sieve) sift(groups, values, counts []int64) error {
+	s.groups, s.values, s.counts = s.groups[:0], s.values[:0], s.counts[:0]
+	brackets, due := s.brackets, s.due
+	for i, value := range values {
+		count := counts[i]
+		if !brackets[groups[i]].count(value, count) {
+			continue
+		}
+		due -= count
+		if due >= 0 {
+			continue
+		}
+		s.groups, s.values, s.counts = append(s.groups, groups[i]), append(s.values, value), append(s.counts, 1+(-due-1)/s.step)
+		due = rand.Int64N(2*s.step - 1) // so that no period in the rows hides a group
+	}
+	s.due = due
+	s.sample.Add(s.groups, s.values, nil, s.counts)
+	return nil
+}
+
+func (b *bracket) addCounts(other *bracket) {
+	b.below += other.below
+	b.atLow += other.atLow
+	b.inside += other.inside
+	b.atHigh += other.atHigh
+	b.above += other.above
 }
 
 // count reports whether the value is inside.

@@ -16,7 +16,7 @@ type memoryShelf struct{}
 
 func (memoryShelf) Put(groups, values []int64) (Shelved, error) {
 	groups, values = slices.Clone(groups), slices.Clone(values)
-	return func() (_, _ []int64, _ error) { return slices.Clone(groups), slices.Clone(values), nil }, nil
+	return func(visit func(groups, values []int64) error) error { return visit(groups, values) }, nil
 }
 
 func TestNarrowingKeepsTheQuantiles(t *testing.T) {
@@ -29,7 +29,7 @@ func TestNarrowingKeepsTheQuantiles(t *testing.T) {
 	}
 	var groups, values, counts []int64
 	sorted := make([][]int64, len(sources)+1) // the last group is empty
-	for row := range 4 * minSample {
+	for row := range worthNarrowing * minSample {
 		g, count := row%len(sources), 1+r.IntN(1000)/999
 		groups, values, counts = append(groups, int64(g)), append(values, sources[g](row)), append(counts, int64(count))
 		sorted[g] = append(sorted[g], slices.Repeat(values[row:], count)...)
@@ -41,8 +41,10 @@ func TestNarrowingKeepsTheQuantiles(t *testing.T) {
 		a := fragment.Aggregate{Function: fragment.QuantileCont, Fraction: fraction}
 		var list ValueList
 		list.Add(groups, values, nil, counts)
-		fixture.Must(t, list.Shelve(memoryShelf{}))
-		fixture.Must(t, list.Narrow(t.Context(), sched.Serial(), a, len(sorted)))
+		if fraction > 0 {
+			fixture.Must(t, list.Shelve(memoryShelf{}))
+		}
+		fixture.Must(t, list.Narrow(t.Context(), sched.New(3).Workers(3), a, len(sorted)))
 		if list.Len() > minSample {
 			t.Errorf("%d values are left", list.Len())
 		}

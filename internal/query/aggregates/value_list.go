@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
@@ -43,8 +44,9 @@ type Shelf interface {
 	Put(groups, values []int64) (Shelved, error)
 }
 
-// Shelved reads back what a Shelf was given, into slices that are the caller's.
-type Shelved func() (groups, values []int64, err error)
+// Shelved reads back what a Shelf was given, into slices that are valid while visit runs.
+// Several goroutines may call it at once.
+type Shelved func(visit func(groups, values []int64) error) error
 
 type shelvedChunk struct {
 	read Shelved
@@ -71,7 +73,7 @@ func (c *chunks[T]) last() *chunk[T] {
 	if len(c.list) == 0 {
 		c.list = append(c.list, chunk[T]{})
 	} else if len(c.list[len(c.list)-1].values) == chunkValues {
-		c.list = append(c.list, chunk[T]{make([]int32, 0, chunkValues), make([]T, 0, chunkValues)})
+		c.list = append(c.list, chunk[T]{hugepage.Make[int32](chunkValues)[:0], hugepage.Make[T](chunkValues)[:0]})
 	}
 	return &c.list[len(c.list)-1]
 }
@@ -92,8 +94,8 @@ func (c *chunks[T]) add(groups []int64, values []T) {
 
 func (c *chunks[T]) absorb(other chunks[T], groups []int32) {
 	for _, k := range other.list {
-		for i, g := range k.groups {
-			k.groups[i] = groups[g]
+		for i := 0; groups != nil && i < len(k.groups); i++ {
+			k.groups[i] = groups[k.groups[i]]
 		}
 	}
 	c.list, c.size = append(c.list, other.list...), c.size+other.size
@@ -116,7 +118,8 @@ func (l *ValueList) Add(groups, values []int64, nulls []bool, counts []int64) {
 	l.once.add(groups[from:], values[from:len(groups)])
 }
 
-// Absorb moves the values of other to l, where its groups have the given numbers.
+// Absorb moves the values of other to l, where its groups have the given numbers. Those may be
+// nil if they are the same, and other has no shelf.
 func (l *ValueList) Absorb(other *ValueList, groups []int32) {
 	l.once.absorb(other.once, groups)
 	l.often.absorb(other.often, groups)
@@ -149,50 +152,60 @@ func (l *ValueList) Shelve(shelf Shelf) error {
 	return nil
 }
 
-func (k shelvedChunk) load() (groups, values []int64, err error) {
-	groups, values, err = k.read()
-	for _, numbers := range k.renumbered {
-		for i, g := range groups {
-			groups[i] = int64(numbers[g])
-		}
-	}
-	return groups, values, err
-}
+// visitor takes some values, with their groups and how often each occurs.
+type visitor = func(groups, values, counts []int64) error
 
 // Each hands out the values, some at a time.
-func (l *ValueList) Each(visit func(groups, values, counts []int64) error) error {
-	var groups, values, counts []int64
-	visitOnce := func(groups, values []int64) error {
-		for len(counts) < len(values) {
-			counts = append(counts, 1)
-		}
-		return visit(groups, values, counts[:len(values)])
-	}
-	for _, k := range l.shelved {
-		groups, values, err := k.load()
-		if err == nil {
-			err = visitOnce(groups, values)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	for _, k := range l.once.list {
-		groups = widened(groups, k.groups)
-		if err := visitOnce(groups, k.values); err != nil {
-			return err
-		}
-	}
-	for _, k := range l.often.list {
-		groups, values, counts = widened(groups, k.groups), values[:0], counts[:0]
-		for _, c := range k.values {
-			values, counts = append(values, c.value), append(counts, c.count)
-		}
-		if err := visit(groups, values, counts); err != nil {
+func (l *ValueList) Each(visit visitor) error {
+	var r chunkReader
+	for i := range l.chunkCount() {
+		if err := r.read(l, i, visit); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (l *ValueList) chunkCount() int { return len(l.shelved) + len(l.once.list) + len(l.often.list) }
+
+// chunkReader is one goroutine's scratch for reading chunks of all three kinds.
+type chunkReader struct{ groups, values, counts, ones []int64 }
+
+func (r *chunkReader) read(l *ValueList, i int, visit visitor) error {
+	if i < len(l.shelved) {
+		return r.readShelved(l.shelved[i], visit)
+	}
+	i -= len(l.shelved)
+	if i < len(l.once.list) {
+		k := l.once.list[i]
+		r.groups = widened(r.groups, k.groups)
+		return r.visitOnce(k.values, visit)
+	}
+	k := l.often.list[i-len(l.once.list)]
+	r.groups, r.values, r.counts = widened(r.groups, k.groups), r.values[:0], r.counts[:0]
+	for _, c := range k.values {
+		r.values, r.counts = append(r.values, c.value), append(r.counts, c.count)
+	}
+	return visit(r.groups, r.values, r.counts)
+}
+
+func (r *chunkReader) readShelved(k shelvedChunk, visit visitor) error {
+	return k.read(func(groups, values []int64) error {
+		r.groups = append(r.groups[:0], groups...)
+		for _, numbers := range k.renumbered {
+			for i, g := range r.groups {
+				r.groups[i] = int64(numbers[g])
+			}
+		}
+		return r.visitOnce(values, visit)
+	})
+}
+
+func (r *chunkReader) visitOnce(values []int64, visit visitor) error {
+	for len(r.ones) < len(values) {
+		r.ones = append(r.ones, 1)
+	}
+	return visit(r.groups, values, r.ones[:len(values)])
 }
 
 func widened(dst []int64, src []int32) []int64 {
@@ -249,7 +262,10 @@ func (c *chunks[T]) byGroup(ctx context.Context, workers *sched.Workers, n int) 
 	if err != nil {
 		return nil, nil, err
 	}
-	sorted, starts = make([]T, c.size), make([]int, n+1)
+	if sorted, err = hugepage.MakeOn[T](ctx, workers, c.size); err != nil {
+		return nil, nil, err
+	}
+	starts = hugepage.Make[int](n + 1)
 	for g := range n {
 		at := starts[g]
 		for _, place := range places {
@@ -265,7 +281,7 @@ func (c *chunks[T]) byGroup(ctx context.Context, workers *sched.Workers, n int) 
 
 func countGroups[T any](list []chunk[T], n int) []int {
 	// The spare capacity keeps two workers' counters off one cache line.
-	counts := make([]int, n, n+16)
+	counts := hugepage.Make[int](n + 16)[:n]
 	for _, k := range list {
 		if n == 1 {
 			counts[0] += len(k.groups)

@@ -186,7 +186,10 @@ func TestManyGroups(t *testing.T) {
 		workers int
 		groups  int64
 		partial bool
-	}{"merged": {2, 100_000, false}, "flushed": {4, 100_000, false}, "bypassed": {2, 1 << 30, false}, "sent": {2, 1000, true}} {
+	}{
+		"merged": {2, 20_000, false}, "together": {3, 100_000, false}, "flushed": {maxTogether + 1, 100_000, false},
+		"bypassed": {2, 1 << 30, false}, "sent": {2, 1000, true},
+	} {
 		t.Run(name, func(t *testing.T) {
 			a := newAggregator(t, newConfig(t, ample, c.workers), g, inputs, sets, nil)
 			p, err := NewPartial(newConfig(t, ample, c.workers), g, inputs, a.Merge)

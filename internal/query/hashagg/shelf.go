@@ -21,12 +21,8 @@ func newShelf(c spill.Config) *shelf {
 func (s *shelf) Put(groups, values []int64) (aggregates.Shelved, error) {
 	t := types.Of(types.BigInt)
 	page, err := s.Write(0, &vector.Batch{Rows: len(groups), Columns: []*vector.Vector{{Type: t, Ints: groups}, {Type: t, Ints: values}}})
-	return func() (groups, values []int64, _ error) {
-		batch, err := s.Read(page)
-		if err != nil {
-			return nil, nil, err
-		}
-		return batch.Columns[0].Ints, batch.Columns[1].Ints, nil
+	return func(visit func(groups, values []int64) error) error {
+		return s.Each(page, func(batch *vector.Batch) error { return visit(batch.Columns[0].Ints, batch.Columns[1].Ints) })
 	}, err
 }
 

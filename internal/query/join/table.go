@@ -106,8 +106,9 @@ func alike(a, b types.Type) bool {
 // NewTable indexes flat rows, which it keeps, for a valid join.
 func NewTable(ctx context.Context, workers *sched.Workers, j *fragment.Join, rows *vector.Batch) (*Table, error) {
 	t := &Table{spec: j, rows: rows, texts: make([]*vector.Dictionary, len(rows.Columns))}
-	err := workers.Turn(ctx, func() error {
-		t.prepare()
+	steps := []func(){t.prepareKeys, t.prepareRows}
+	err := workers.Run(ctx, len(steps), func(_, i int) error {
+		steps[i]()
 		return nil
 	})
 	if err != nil {
@@ -139,7 +140,7 @@ func NewTable(ctx context.Context, workers *sched.Workers, j *fragment.Join, row
 	return t, err
 }
 
-func (t *Table) prepare() {
+func (t *Table) prepareRows() {
 	rows := t.rows
 	t.next = hugepage.Make[int32](rows.Rows)
 	for i, v := range rows.Columns {
@@ -150,6 +151,10 @@ func (t *Table) prepare() {
 			t.texts[i].Renew()
 		}
 	}
+}
+
+func (t *Table) prepareKeys() {
+	rows := t.rows
 	if keys := t.spec.Keys; len(keys) == 1 && !keys[0].NullsEqual {
 		t.set = newKeySet(rows.Columns[keys[0].Build])
 	}
@@ -209,11 +214,15 @@ func (t *Table) chainByRank(part, from, to int) (repeated bool) {
 }
 
 // hash makes the slots, and returns the hash of each row.
-func (t *Table) hash(ctx context.Context, workers *sched.Workers) ([]uint64, error) {
+func (t *Table) hash(ctx context.Context, workers *sched.Workers) (hashes []uint64, err error) {
 	n := t.rows.Rows
-	t.slots, t.seed = hugepage.Make[uint64](1<<bits.Len(uint(n+n/2+1))), rand.Uint64()
-	t.regionMask = uint64(len(t.slots)>>t.regionBits - 1)
-	hashes := hugepage.Make[uint64](n)
+	if t.slots, err = hugepage.MakeOn[uint64](ctx, workers, 1<<bits.Len(uint(n+n/2+1))); err != nil {
+		return nil, err
+	}
+	if hashes, err = hugepage.MakeOn[uint64](ctx, workers, n); err != nil {
+		return nil, err
+	}
+	t.seed, t.regionMask = rand.Uint64(), uint64(len(t.slots)>>t.regionBits-1)
 	return hashes, workers.Run(ctx, (n+parallelRows-1)/parallelRows, func(_, task int) error {
 		var hasher keyhash.Partitioner
 		for from, end := task*parallelRows, min((task+1)*parallelRows, n); from < end; from += vector.Size {

@@ -35,6 +35,7 @@ type Sorter struct {
 
 	inputs  []input      // by worker
 	feeders atomic.Int64 // workers that have added rows
+	missed  atomic.Int64 // the memory of the chunks that have become runs on disk
 	// cutoff, unless nil, is a row that as many rows as the limit are not after.
 	cutoff atomic.Pointer[vector.Batch]
 
@@ -164,14 +165,16 @@ func (s *Sorter) settle(in *input) error {
 			return err
 		}
 	}
-	if s.account(in) || in.bytes < s.minRunBytes {
+	fits := s.account(in)
+	if fits && !(s.isOutgrown() && in.bytes >= s.runBytes) || in.bytes < s.minRunBytes {
 		return nil
 	}
 	defer s.account(in)
 	if s.isDeep() {
 		return s.shelveSome(in)
 	}
-	chunks, _ := in.takeOldest(s.runBytes)
+	chunks, bytes := in.takeOldest(s.runBytes)
+	s.missed.Add(bytes)
 	spillOn := func(workers *sched.Workers) error {
 		// A run is small enough not to need a context.
 		r, err := s.newRun(context.Background(), workers, chunks, s.firstFile())
@@ -184,6 +187,9 @@ func (s *Sorter) settle(in *input) error {
 	}
 	return spillOn(sched.Serial())
 }
+
+// isOutgrown reports whether so much has been spilled that it gains little to hold more than a run.
+func (s *Sorter) isOutgrown() bool { return s.missed.Load() > s.config.Pool.Limit()/2 }
 
 // account brings the reservation up to date with an input, and returns false if it should spill.
 func (s *Sorter) account(in *input) bool {

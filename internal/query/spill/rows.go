@@ -8,7 +8,6 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // Rows is a list of rows. All workers may add to it at once, and when they are done, any
@@ -164,33 +163,6 @@ func (r *Rows) scan(ctx context.Context, sink func(worker int, batch *vector.Bat
 	return r.store.Workers.Run(ctx, r.chunkCount(), func(worker, i int) error {
 		defer done(i)
 		return r.store.read(r.chunk(i), func(batch *vector.Batch) error { return sink(worker, batch) })
-	})
-}
-
-// Flatten returns all the rows as one batch, whose memory the caller has reserved.
-func (r *Rows) Flatten(ctx context.Context, workers *sched.Workers) (*vector.Batch, error) {
-	if err := r.flush(); err != nil {
-		return nil, err
-	}
-	flat := vector.NewBatch(r.store.columns)
-	flat.Rows = int(r.Len())
-	var held []*vector.Batch
-	for i := 0; i < r.chunkCount() && r.chunk(i).batch != nil; i++ {
-		held = append(held, r.chunk(i).batch)
-	}
-	if len(held) == r.chunkCount() && flat.Rows > batchRows {
-		return flat, workers.Run(ctx, len(flat.Columns), func(_, column int) error {
-			flat.Columns[column].Concat(held, column)
-			return nil
-		})
-	}
-	flat.Rows = 0
-	flat.Reserve(int(r.Len()))
-	return flat, workers.Turn(ctx, func() error {
-		return r.Each(func(b *vector.Batch) error {
-			flat.AppendRange(b, 0, b.Rows)
-			return workers.Yield(ctx)
-		})
 	})
 }
 

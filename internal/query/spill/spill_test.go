@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"bytes"
 	"fmt"
 	"io/fs"
 	"math"
@@ -16,6 +17,7 @@ import (
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/memory"
+	"github.com/scand-db/scand/internal/sys/sched"
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
@@ -74,12 +76,71 @@ func TestRowsComeBackInOrder(t *testing.T) {
 	}
 }
 
+func TestFlatRowsAreThoseThatWereAdded(t *testing.T) {
+	for seed := range uint64(12) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		rows := NewRows(serial(t.TempDir(), []int64{tiny, ample, ample}[seed%3]), "a test", fixture.Types)
+		var want []string
+		for range 1 + r.IntN(8) {
+			batch := fixture.Batch(r, fixture.Types, 1+r.IntN(2000))
+			want = append(want, fixture.Lines(batch)...)
+			fixture.Must(t, rows.Add(0, batch))
+		}
+		flat, err := rows.Flatten(t.Context(), sched.New(3).Workers(3))
+		fixture.Must(t, err)
+		if !slices.Equal(fixture.Lines(flat), want) {
+			t.Errorf("seed %d: %d rows came back for %d, or they differ", seed, flat.Rows, len(want))
+		}
+		rows.Close()
+	}
+}
+
+// The pieces lie in the file, among the bytes that wait for a write, and across both.
+func TestBytesComeBackBetweenWrites(t *testing.T) {
+	r, b := rand.New(rand.NewPCG(1, 0)), NewBytes(serial(t.TempDir(), 0))
+	defer b.Close()
+	var want []byte
+	for range 60 {
+		data := make([]byte, []int{r.IntN(100), r.IntN(3 * writeBytes), writeBytes - len(want)%writeBytes}[r.IntN(3)])
+		for i := range data {
+			data[i] = byte(r.Uint32())
+		}
+		_, err := b.Write(data)
+		fixture.Must(t, err)
+		want = append(want, data...)
+		from := len(want) - r.IntN(min(len(want), 2*writeBytes)+1)
+		got := make([]byte, r.IntN(len(want)-from+1))
+		_, err = b.ReadAt(got, int64(from))
+		fixture.Must(t, err)
+		if !bytes.Equal(got, want[from:][:len(got)]) {
+			t.Fatalf("%d bytes at %d of %d differ", len(got), from, len(want))
+		}
+	}
+}
+
+// A write that fails also loses bytes for which Write has returned.
+func TestAFailedWriteFailsAllLaterUse(t *testing.T) {
+	b := NewBytes(serial(t.TempDir(), 0))
+	defer b.Close()
+	_, err := b.Write([]byte("first"))
+	fixture.Must(t, err)
+	fixture.Must(t, b.file.os.Close())
+	_, filling := b.Write(make([]byte, writeBytes))
+	_, later := b.Write([]byte("later"))
+	_, reading := b.ReadAt(make([]byte, 1), writeBytes)
+	if filling == nil || later == nil || reading == nil {
+		t.Errorf("the errors are %v, %v and %v", filling, later, reading)
+	}
+}
+
 func TestFailuresNameTheFolder(t *testing.T) {
 	dir, batch := t.TempDir(), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 10_000)
 	rows := NewRows(serial(dir, 0), "a test", fixture.Types)
 	defer rows.Close()
 	fixture.Must(t, rows.Add(0, batch))
-	_, err := rows.store.file.os.WriteAt([]byte("damage"), 0)
+	_, err := rows.store.file.append(make([]byte, writeBytes)) // so that the rows are on disk
+	fixture.Must(t, err)
+	_, err = rows.store.file.os.WriteAt([]byte("damage"), 0)
 	fixture.Must(t, err)
 	notAFolder := filepath.Join(dir, "file")
 	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))

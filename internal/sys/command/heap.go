@@ -45,7 +45,7 @@ var pacing sync.Once
 func boundHeap(pool, total int64) {
 	pool = min(pool, 1<<60)
 	p := &pacer{
-		target: pool + pool/garbageShare + runtimeBase, garbage: min(maxGarbage, pool/16),
+		target: pool + pool/garbageShare + runtimeBase, garbage: min(maxGarbage, pool/2),
 		setsLimit: os.Getenv("GOMEMLIMIT") == "", setsPercent: os.Getenv("GOGC") == "",
 	}
 	if total > 0 {

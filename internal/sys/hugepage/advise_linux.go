@@ -19,22 +19,16 @@ var needsAdvice = sync.OnceValue(func() bool {
 // that declines is slower, and no less correct.
 func Advise(b []byte) { _ = unix.Madvise(b, unix.MADV_HUGEPAGE) }
 
-// populate faults in the huge pages under zeroed memory of Go's heap, which stay when the advice
-// is withdrawn. Advice that outlived the slice would have the kernel refill pages that the
-// runtime has released, and the process would hold more than the runtime counts.
-func populate(b []byte) {
-	if !needsAdvice() {
-		return
-	}
+// populate asks for huge pages under some of Go's heap while they are faulted in. They stay when
+// the advice is withdrawn. Advice that outlived the slice would have the kernel refill pages that
+// the runtime has released, and the process would hold more than the runtime counts.
+func populate(b []byte, faultIn func()) {
 	start := uintptr(unsafe.Pointer(&b[0]))
 	before := start & (Size - 1)
 	length := (before + uintptr(len(b)) + Size - 1) &^ (Size - 1)
 	// The pages reach beyond b, so no slice can name them.
 	advise := func(advice uintptr) { _, _, _ = unix.Syscall(unix.SYS_MADVISE, start-before, length, advice) }
 	advise(unix.MADV_HUGEPAGE)
-	b[0] = 0
-	for at := Size - int(before); at < len(b); at += Size {
-		b[at] = 0
-	}
+	faultIn()
 	advise(unix.MADV_NOHUGEPAGE)
 }

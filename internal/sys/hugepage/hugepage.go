@@ -4,9 +4,12 @@
 package hugepage
 
 import (
+	"context"
 	"runtime"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/scand-db/scand/internal/sys/sched"
 )
 
 // Size is that of a huge page.
@@ -24,10 +27,27 @@ var frontier atomic.Uintptr
 // than the heap has so far gets those that it touches, and later allocations fill their rest.
 func Make[T any](n int) []T {
 	s := make([]T, n)
-	if bytes := n * int(unsafe.Sizeof(*new(T))); bytes >= leastSlice {
-		prepare(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes))
+	if fresh := toPopulate(s); fresh != nil {
+		populate(fresh, func() { touch(fresh) })
 	}
 	return s
+}
+
+// MakeOn is Make in turns of some workers, which share the faults of a large slice.
+func MakeOn[T any](ctx context.Context, workers *sched.Workers, n int) (s []T, err error) {
+	s = make([]T, n)
+	fresh := toPopulate(s)
+	if fresh == nil {
+		return s, nil
+	}
+	populate(fresh, func() {
+		const share = 2 * Size
+		err = workers.Run(ctx, (len(fresh)+share-1)/share, func(_, i int) error {
+			touch(fresh[i*share : min((i+1)*share, len(fresh))])
+			return nil
+		})
+	})
+	return s, err
 }
 
 // Clone is slices.Clone by way of Make, with no spare capacity.
@@ -40,16 +60,30 @@ func Clone[T any](s []T) []T {
 	return clone
 }
 
-func prepare(b []byte) {
-	start := uintptr(unsafe.Pointer(&b[0]))
-	end := (start + uintptr(len(b)) + Size - 1) &^ (Size - 1)
+// toPopulate returns the bytes of a new slice whose pages are worth faulting in, or nil.
+func toPopulate[T any](s []T) []byte {
+	bytes := len(s) * int(unsafe.Sizeof(*new(T)))
+	if bytes < leastSlice || !needsAdvice() {
+		return nil
+	}
+	b := unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes)
+	end := (uintptr(unsafe.Pointer(&b[0])) + uintptr(len(b)) + Size - 1) &^ (Size - 1)
 	known := frontier.Load()
 	switch {
 	case end > known && frontier.CompareAndSwap(known, end):
-		populate(b)
+		return b
 	case len(b) >= 2*Size:
-		populate(Aligned(b))
+		return Aligned(b)
 	}
+	return nil
+}
+
+// touch writes a zero to each huge page under zeroed memory.
+func touch(b []byte) {
+	for at := 0; at < len(b); at += Size {
+		b[at] = 0
+	}
+	b[len(b)-1] = 0
 }
 
 // WarmHeap leaves so many bytes of Go's heap free and resident, on huge pages. A short process
