@@ -5,6 +5,7 @@ package rpc
 
 import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/data/rowmarks"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
@@ -157,8 +158,8 @@ const PieceSize = 255 << 10
 
 // Piece is the next bytes of an extent.
 type Piece struct {
-	Data []byte `msgpack:"data,omitempty"`
-	Last bool   `msgpack:"last,omitempty"`
+	Data msgpack.View `msgpack:"data,omitempty"`
+	Last bool         `msgpack:"last,omitempty"`
 }
 
 // Describe asks about some extents, or else about commits.
