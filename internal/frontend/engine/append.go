@@ -14,7 +14,7 @@ import (
 )
 
 // Added is what a load has committed to the table itself.
-type Added struct{ Rows, Bytes, Extents int64 }
+type Added struct{ Rows, Bytes int64 }
 
 // Append adds the rows that produce gives the writer to a table, all or none. If t
 // did not come from the catalog, it is created with them.
@@ -59,7 +59,6 @@ func (x *execution) append(ctx context.Context, t *catalog.Table, mustCreate boo
 			return err
 		}
 		loaded := t.WithExtents(own)
-		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = loaded.Totals()
 		return c.commitLoad(ctx, t, loaded, catalog.VersionEdit{Add: own, MustCreate: mustCreate, Key: *key})
 	})

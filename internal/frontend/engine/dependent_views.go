@@ -11,7 +11,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/plan"
-	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/frontend/sql"
 )
 
@@ -169,7 +168,7 @@ func (x *execution) noteAliases(ctx context.Context, v *dependentView, columns [
 // refreshView stores the columns that a view has now. Only listings show those, so it may fail, as it does in a transaction.
 func (x *execution) refreshView(ctx context.Context, view *catalog.Table, columns []types.Column) {
 	for i, c := range columns {
-		if at := source.Position(view.Columns, c.Name); at >= 0 {
+		if at := types.FindColumn(view.Columns, c.Name); at >= 0 {
 			columns[i].Comment = view.Columns[at].Comment
 		}
 	}

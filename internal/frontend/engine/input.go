@@ -74,7 +74,7 @@ func (in *input) source(p *planCatalog) (source.Source, error) {
 		in.columns = nil
 	}
 	for _, name := range in.names {
-		at := source.Position(t.Columns, name)
+		at := types.FindColumn(t.Columns, name)
 		if at < 0 {
 			return nil, fmt.Errorf("table %q has no column %q", t.Name, name)
 		}

@@ -43,7 +43,7 @@ type Host interface {
 
 // NewSession starts a session.
 func (e *Engine) NewSession(o SessionOptions) *Session {
-	return &Session{workspace: e.newWorkspace().actFor(o.Principal), options: o, settings: sessionSettings{user: o.Principal.Name(), postgres: o.Postgres}}
+	return &Session{workspace: e.newWorkspace().actFor(o.Principal), options: o, settings: sessionSettings{postgres: o.Postgres}}
 }
 
 type parametersKey struct{}

@@ -12,7 +12,6 @@ import (
 
 // sessionSettings is safe for concurrent use.
 type sessionSettings struct {
-	user     string
 	postgres bool
 
 	mu               sync.Mutex
@@ -26,7 +25,7 @@ type sessionSettings struct {
 func (s *sessionSettings) Build(ctx context.Context, statement sql.Statement, c plan.Catalog) (plan.Statement, error) {
 	values := s.get()
 	parameters, _ := ctx.Value(parametersKey{}).([]types.Type)
-	return plan.Settings{Zone: values.Zone(), Values: values, User: s.user, Postgres: s.postgres, Parameters: parameters}.Build(ctx, statement, c)
+	return plan.Settings{Zone: values.Zone(), Values: values, Postgres: s.postgres, Parameters: parameters}.Build(ctx, statement, c)
 }
 
 func (s *sessionSettings) get() settings.Values {

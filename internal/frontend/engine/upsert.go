@@ -81,7 +81,6 @@ func (x *execution) upsert(ctx context.Context, u upsert, inTurn bool) (added Ad
 		if err != nil {
 			return err
 		}
-		added.Extents = int64(len(own))
 		added.Rows, added.Bytes = t.WithExtents(own).Totals()
 		return c.commitChange(ctx, old, nil, own, u.key)
 	})

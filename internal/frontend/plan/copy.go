@@ -43,7 +43,7 @@ func (p *planner) copy(s *sql.Copy) (*Copy, error) {
 		return nil, errorAt(s.Table.At, "%q is a %s, which takes no rows", s.Table.Name, table.Kind)
 	}
 	for _, name := range s.Columns {
-		at := source.Position(table.Columns, name.Name)
+		at := types.FindColumn(table.Columns, name.Name)
 		switch {
 		case at < 0:
 			return nil, errorAt(name.At, "table %q has no column %q%s", s.Table.Name, name.Name, suggest(name.Name, namesOf(table.Columns)))

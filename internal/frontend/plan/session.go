@@ -21,7 +21,6 @@ import (
 type Settings struct {
 	Zone   *timezone.Zone // nil unless one was set
 	Values settings.Values
-	User   string // empty if the session has none
 	// Postgres says that the client speaks PostgreSQL's protocol.
 	Postgres bool
 	// Parameters, unless nil, says that the statement is only being described. Planning fills
