@@ -20,11 +20,12 @@ const (
 	scandOnTwo
 	duckDBOnOne
 	duckDBOnTwo
+	allMemory
 	halfMemory
 	quarterMemory
 )
 
-var scalingTitles = []string{"scand, 1", "scand, 2", "DuckDB, 1", "DuckDB, 2", "half", "quarter"}
+var scalingTitles = []string{"scand, 1", "scand, 2", "DuckDB, 1", "DuckDB, 2", "all", "half", "quarter"}
 
 // maxTightRuns bounds the runs with little memory, which are the slowest.
 const maxTightRuns = 3
@@ -60,10 +61,10 @@ func measureScaling(ctx context.Context, bin binaries, c config, out io.Writer) 
 	return errors.Join(errs...)
 }
 
-// sampleThreads returns the samples of the ways before halfMemory.
+// sampleThreads returns the samples of the ways before allMemory.
 func (b *benchmark) sampleThreads(ctx context.Context, store frontend, peer *conversation, sql string) [][]sample {
 	peer.sample(sql) // warms up
-	return takeTurns(b.runs, halfMemory, func(way int) sample {
+	return takeTurns(b.runs, allMemory, func(way int) sample {
 		threads := "2"
 		if way == scandOnOne || way == duckDBOnOne {
 			threads = "1"
@@ -75,39 +76,36 @@ func (b *benchmark) sampleThreads(ctx context.Context, store frontend, peer *con
 	})
 }
 
-// sampleMemory returns the samples of the ways from halfMemory on.
+// sampleMemory returns the samples of the ways from allMemory on.
 func (b *benchmark) sampleMemory(ctx context.Context, store frontend, sql string, ample sample) [][]sample {
-	return takeTurns(min(b.runs, maxTightRuns), len(scalingTitles)-halfMemory, func(i int) sample {
-		store.memory = fmt.Sprint(tightMemoryMiB(halfMemory+i, ample), "MiB")
+	return takeTurns(min(b.runs, maxTightRuns), len(scalingTitles)-allMemory, func(i int) sample {
+		store.memory = fmt.Sprint(tightMemoryMiB(allMemory+i, ample), "MiB")
 		return store.query(ctx, sql, "--threads", "2")
 	})
 }
 
-// tightMemoryMiB returns a part of the memory that a query took when it had enough.
+// tightMemoryMiB returns the memory that a query took when it had enough, halved for each way after allMemory.
 func tightMemoryMiB(way int, ample sample) int64 {
-	bytes := ample.usage.PeakBytes / 2
-	if way == quarterMemory {
-		bytes /= 2
-	}
+	bytes := ample.usage.PeakBytes >> (way - allMemory)
 	return max(leastMemoryMiB, bytes>>20)
 }
 
 func (b *benchmark) reportScaling(out io.Writer, outcomes []outcome) {
 	ample := outcomes[scandOnTwo].samples
 	fmt.Fprintf(out, "## Scaling: %s\n\n", b.heading())
-	printTable(out, "One thread and two, with DuckDB in memory, ms", transpose(append(b.times(outcomes[:halfMemory]),
+	printTable(out, "One thread and two, with DuckDB in memory, ms", transpose(append(b.times(outcomes[:allMemory]),
 		quotients("scand's gain", outcomes[scandOnOne].samples, ample),
 		quotients("DuckDB's gain", outcomes[duckDBOnOne].samples, outcomes[duckDBOnTwo].samples))))
-	times := b.times(outcomes[halfMemory:])
+	times := b.times(outcomes[allMemory:])
 	amplePeaks, _ := figures("ample: peak RSS", ample, peakMiB)
 	peaks := [][]string{b.header(), amplePeaks}
-	for way := halfMemory; way < len(outcomes); way++ {
+	for way := allMemory; way < len(outcomes); way++ {
 		o := outcomes[way]
 		times = append(times, quotients(o.title+" / ample", o.samples, ample))
 		given, _ := figures(o.title+": --memory", o.samples, func(i int, _ sample) float64 { return float64(tightMemoryMiB(way, ample[i])) })
 		taken, _ := figures("peak RSS", o.samples, peakMiB)
 		peaks = append(peaks, given, taken)
 	}
-	printTable(out, fmt.Sprintf("With half and a quarter of the query's own peak as --memory, ms, median of %d runs", min(b.runs, maxTightRuns)), transpose(times))
+	printTable(out, fmt.Sprintf("With all, half and a quarter of the query's own peak as --memory, ms, median of %d runs", min(b.runs, maxTightRuns)), transpose(times))
 	printTable(out, "The memory of those runs, MiB", transpose(peaks))
 }

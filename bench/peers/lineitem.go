@@ -38,6 +38,7 @@ func lineitemDataset(bin binaries, scale float64) dataset {
 				options = " (COMPRESSION zstd)"
 			}
 			_, err := duckDB{bin, filepath.Join(filepath.Dir(path), "tpch.duckdb")}.exec(ctx,
+				"SET memory_limit = '4GB'", // or the sort takes most of the machine's
 				fmt.Sprintf("CALL dbgen(sf=%v)", scale),
 				"COPY (FROM lineitem ORDER BY l_orderkey, l_linenumber) TO "+quoteText(path)+options)
 			return err
