@@ -47,8 +47,6 @@ func (n *Node) serveReadCommit(_ context.Context, request *rpc.ReadCommit) (*rpc
 	return &rpc.Piece{Data: data}, err
 }
 
-// serveSaveCommit takes the record from the catalog, and from the request only which
-// commit it must include. On a full disk it first removes what that commit has freed.
 func (n *Node) describeCommits(ctx context.Context, request *rpc.Commits) (*rpc.Description, error) {
 	if request.Save != nil {
 		if _, err := n.serveSaveCommit(ctx, request.Save); err != nil {
@@ -59,6 +57,8 @@ func (n *Node) describeCommits(ctx context.Context, request *rpc.Commits) (*rpc.
 	return &rpc.Description{Commits: stamps}, err
 }
 
+// serveSaveCommit takes the record from the catalog, and from the request only which
+// commit it must include. On a full disk it first removes what that commit has freed.
 func (n *Node) serveSaveCommit(ctx context.Context, s *catalog.Stamp) (*rpc.Empty, error) {
 	if !catalog.IsFolder(s.Folder) {
 		return nil, fmt.Errorf("%.60q is not a table's folder", s.Folder)
