@@ -15,9 +15,6 @@ func makeEntry(hash uint64, id int) entry { return entry(hash>>32<<32 | uint64(i
 
 func (e entry) matches(hash uint64) bool { return (uint64(e)^hash)>>32 == 0 }
 
-// mask is all ones if e matches, and otherwise zero.
-func (e entry) mask(hash uint64) entry { return entry(int64((uint64(e)^hash)>>32-1) >> 63) }
-
 func (e entry) id() int { return int(uint32(e)) - 1 }
 
 // slots is a hash table with linear probing, at most half full. A hash's top bits
@@ -87,13 +84,21 @@ func (s *slots) insert(e entry) {
 
 // guess gives each hash the number of a matching entry in its home slot or the next, or else 0.
 func (s *slots) guess(ids []int64, hashes []uint64) {
-	entries, shift, last := s.entries, s.shift&63, uint64(len(s.entries)-1)
-	for i, hash := range hashes[:len(ids)] {
-		at := hash >> shift
-		first, second := entries[at], entries[(at+1)&last]
-		found := first&first.mask(hash) | second&second.mask(hash)&^first.mask(hash)
-		id := int64(found.id())
-		ids[i] = id &^ (id >> 63)
+	entries, shift, lastPair := s.entries, s.shift&63, uint64(len(s.entries)-2)
+	hashes = hashes[:len(ids)]
+	if len(entries) > cachedSlots {
+		// The shorter a loop, the more of its cache misses overlap.
+		for i, hash := range hashes {
+			ids[i] = int64(entries[hash>>shift])
+		}
+	}
+	for i, hash := range hashes {
+		pair, first := (*[2]entry)(entries[min(hash>>shift, lastPair):]), makeEntry(hash, 0)
+		id := min(pair[0]-first, pair[1]-first) // which is beyond 32 bits unless one matches
+		if id>>32 != 0 {
+			id = 0
+		}
+		ids[i] = int64(id)
 	}
 }
 

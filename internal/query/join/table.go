@@ -276,15 +276,18 @@ func (t *Table) neverMatches(keys []*vector.Vector, row int) bool {
 	return false
 }
 
-func (t *Table) region(hash uint64) uint64 { return hash >> 1 >> (63 - t.regionBits) }
+func (t *Table) region(hash uint64) uint64 { return hash >> 1 >> ((63 - t.regionBits) & 63) }
 
-// homes returns what the first slot of each hash holds, reusing dst if it can. The loop has
-// no branch, so its cache misses overlap.
+// homes returns what the first slot of each hash holds, reusing dst if it can. The loads have
+// a loop to themselves: the shorter it is, the more of their cache misses overlap.
 func (t *Table) homes(dst, hashes []uint64) []uint64 {
 	dst = vector.Sized(dst, len(hashes))
 	slots, mask := t.slots, t.regionMask
 	for i, hash := range hashes {
-		dst[i] = slots[t.region(hash)*(mask+1)+hash&mask]
+		dst[i] = t.region(hash)*(mask+1) + hash&mask
+	}
+	for i, at := range dst {
+		dst[i] = slots[at]
 	}
 	return dst
 }
