@@ -148,7 +148,7 @@ func (s *summarizer) mode(dst *vector.Vector, values Sorted) error {
 
 func (s *summarizer) list(dst *vector.Vector, values Sorted) error {
 	for run, count := range EachRun(values) {
-		if err := s.repeat(nil, LastField(s.input, run.text()), count); err != nil {
+		if err := s.repeat(nil, lastField(s.input, run.text()), count); err != nil {
 			return err
 		}
 	}
@@ -158,7 +158,7 @@ func (s *summarizer) list(dst *vector.Vector, values Sorted) error {
 func (s *summarizer) join(dst *vector.Vector, values Sorted) error {
 	field, separator := s.input.Fields[len(s.input.Fields)-1], []byte(s.Separator)
 	for run, count := range EachRun(values) {
-		element := LastField(s.input, run.text())
+		element := lastField(s.input, run.text())
 		if nested.IsNull(element) {
 			continue
 		}

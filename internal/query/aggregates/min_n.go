@@ -73,12 +73,12 @@ func (l *least) appendResult(dst *vector.Vector) error {
 	l.prune()
 	var list []byte
 	for _, item := range l.items {
-		list = append(list, LastField(l.codec, []byte(item))...)
+		list = append(list, lastField(l.codec, []byte(item))...)
 	}
 	return appendBytes(dst, append(list, nested.End))
 }
 
 func (l *least) footprint() int { return 64 + 24*cap(l.items) + l.bytes }
 
-// LastField returns the element of a STRUCT's last field.
-func LastField(c *nested.Codec, value []byte) []byte { return c.Field(value, len(c.Fields)-1) }
+// lastField returns the element of a STRUCT's last field.
+func lastField(c *nested.Codec, value []byte) []byte { return c.Field(value, len(c.Fields)-1) }

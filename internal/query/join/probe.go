@@ -41,7 +41,7 @@ type Prober struct {
 
 // NewProber returns a prober, which needs a table from Use.
 func NewProber(ctx context.Context, j *fragment.Join, probe []types.Type, facts *BuildFacts, emit func(*vector.Batch) error) (p *Prober, err error) {
-	if err := Validate(j, probe); err != nil {
+	if err := validate(j, probe); err != nil {
 		return nil, err
 	}
 	p = &Prober{Output: NewOutput(j, probe, facts, emit), ctx: ctx, keys: make([]*vector.Vector, len(j.Keys))}

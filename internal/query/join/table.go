@@ -73,8 +73,8 @@ type Table struct {
 // Rows returns the build side.
 func (t *Table) Rows() *vector.Batch { return t.rows }
 
-// Validate checks a join that may have come over the network.
-func Validate(j *fragment.Join, probe []types.Type) error {
+// validate checks a join that may have come over the network.
+func validate(j *fragment.Join, probe []types.Type) error {
 	if _, ok := kinds[j.Kind]; !ok {
 		return fmt.Errorf("there is no join of kind %.40q", j.Kind)
 	}

@@ -16,7 +16,6 @@ import (
 // Ranges divides the rows of some batches at splitters, which are among those rows. Equal rows
 // are in the order of their places, so that they can be divided too. It is safe for concurrent use.
 type Ranges struct {
-	keys      []fragment.SortKey
 	batches   []*vector.Batch
 	splitters []vector.Pick
 	root      *node
@@ -37,7 +36,7 @@ type node struct {
 
 // NewRanges sorts a sample of rows, and draws n ranges that have equal shares of it.
 func NewRanges(keys []fragment.SortKey, batches []*vector.Batch, sample []vector.Pick, n int) *Ranges {
-	r := &Ranges{keys: keys, batches: batches}
+	r := &Ranges{batches: batches}
 	slices.SortFunc(sample, func(a, b vector.Pick) int { return r.compare(keys, a, b) })
 	for i := 1; i < n; i++ {
 		r.splitters = append(r.splitters, sample[i*len(sample)/n])
