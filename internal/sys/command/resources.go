@@ -85,11 +85,19 @@ func (r *Resources) Apply() error {
 	runtime.GOMAXPROCS(r.Threads + ioThreads)
 	runtime.MemProfileRate = 0 // NATS links the profiler, which would take a stack trace of each large allocation
 	boundHeap(int64(r.Memory), total)
-	if r.IsRemote {
-		go hugepage.WarmHeap(int(min(remoteWarmHeap, r.Memory/warmShare)))
-		return nil
-	}
-	go hugepage.WarmHeap(int(min(warmHeap, r.Memory/warmShare)))
-	go slab.Warm(int(min(warmSlabs, r.Memory/warmShare)))
+	r.warm()
 	return nil
+}
+
+// warm readies memory in the background, while the process connects or opens its store.
+func (r *Resources) warm() {
+	heap := Size(warmHeap)
+	if r.IsRemote {
+		heap = remoteWarmHeap
+	} else {
+		go slab.Warm(int(min(warmSlabs, r.Memory/warmShare)))
+	}
+	if bytes := int(min(heap, r.Memory/warmShare)); bytes >= 2*hugepage.Size {
+		go withDeepStacks(func() { hugepage.WarmHeap(bytes) })
+	}
 }
