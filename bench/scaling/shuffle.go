@@ -16,8 +16,12 @@ import (
 	"github.com/scand-db/scand/bench/internal/rig"
 )
 
-// nodeMemory lets the largest cluster fit on one machine, and a lone node hold all its groups.
-const nodeMemory = "1GB"
+const (
+	// nodeMemory lets a lone node hold all its groups. Many nodes take about as much together.
+	nodeMemory = "2GB"
+	// warmRuns grow the heap of a node with few rows to the size at which it stays.
+	warmRuns = 2
+)
 
 var groupings = []query{
 	{"a group for each row", "SELECT c1, c2, count(*), sum(c0) FROM t GROUP BY c1, c2 ORDER BY 4 DESC, 1, 2 LIMIT 10"},
@@ -26,11 +30,19 @@ var groupings = []query{
 
 // shuffle measures who does the work of a large grouping, as nodes are added. Each node and
 // the frontend is a process, so their processor times can be told apart though they share cores.
+// The smaller table shows what a node spends whatever its rows.
 func (b *benchmark) shuffle(ctx context.Context) error {
+	if err := b.shuffleRows(ctx, b.rows/3); err != nil {
+		return err
+	}
+	return b.shuffleRows(ctx, b.rows/3*4)
+}
+
+func (b *benchmark) shuffleRows(ctx context.Context, rows int) error {
 	table := [][]string{{"Grouping", "Nodes", "Frontend, CPU ms", "Busiest node, CPU ms", "Of one node", "Sent, kB", "Exchanged, MB"}}
 	var first []groupingRun
 	for _, nodes := range b.teams {
-		runs, err := b.groupOn(ctx, nodes)
+		runs, err := b.groupOn(ctx, nodes, rows)
 		if err != nil {
 			return err
 		}
@@ -48,7 +60,7 @@ func (b *benchmark) shuffle(ctx context.Context) error {
 		}
 	}
 	slices.SortStableFunc(table[1:], func(a, b []string) int { return strings.Compare(a[0], b[0]) })
-	markdown.Table(b.out, fmt.Sprintf("Grouping %d rows, for each run", b.rows/3), table)
+	markdown.Table(b.out, fmt.Sprintf("Grouping %d rows, for each run", rows), table)
 	return nil
 }
 
@@ -60,8 +72,8 @@ type groupingRun struct {
 	frontend, busiest time.Duration
 }
 
-func (b *benchmark) groupOn(ctx context.Context, count int) (runs []groupingRun, _ error) {
-	r, err := b.cluster(ctx, fmt.Sprint("shuffle", count), rig.Shape{})
+func (b *benchmark) groupOn(ctx context.Context, count, rows int) (runs []groupingRun, _ error) {
+	r, err := b.cluster(ctx, fmt.Sprint("shuffle", count, "-", rows), rig.Shape{})
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +96,7 @@ func (b *benchmark) groupOn(ctx context.Context, count int) (runs []groupingRun,
 	if err := awaitNodes(ctx, r, count); err != nil {
 		return nil, err
 	}
-	if err := loadRandom(ctx, r, 3, b.rows/3); err != nil {
+	if err := loadRandom(ctx, r, 3, rows); err != nil {
 		return nil, err
 	}
 	for _, q := range groupings {
@@ -97,10 +109,12 @@ func (b *benchmark) groupOn(ctx context.Context, count int) (runs []groupingRun,
 	return runs, nil
 }
 
-// measureGrouping runs a query once to warm the nodes up, and then takes the mean of more runs.
+// measureGrouping runs a query to warm the nodes up, and then takes the mean of more runs.
 func (b *benchmark) measureGrouping(ctx context.Context, url string, q query, nodes []*process.Process) (run groupingRun, _ error) {
-	if _, err := run.ask(ctx, url, q); err != nil {
-		return run, err
+	for range min(warmRuns, b.runs) {
+		if _, err := run.ask(ctx, url, q); err != nil {
+			return run, err
+		}
 	}
 	before, err := cpuTimes(nodes)
 	if err != nil {
