@@ -104,12 +104,16 @@ func newCommitRecord(r *record) *CommitRecord {
 
 // ParseCommitRecord decodes what msgpack.Marshal made of one.
 func ParseCommitRecord(data []byte) (*CommitRecord, error) {
-	var v versioned
-	if err := msgpack.Peek(data, &v); err == nil && v.Format != commitRecordFormat {
+	cr := &CommitRecord{}
+	err := msgpack.Unmarshal(data, cr)
+	v := versioned{Format: cr.Format}
+	if err != nil && msgpack.Peek(data, &v) != nil {
+		return nil, err
+	}
+	if v.Format != commitRecordFormat {
 		return nil, fmt.Errorf("a commit record has format version %d and this release reads up to %d; upgrade scand", v.Format, commitRecordFormat)
 	}
-	cr := &CommitRecord{}
-	if err := msgpack.Unmarshal(data, cr); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	cr.Record.erased, cr.Record.terms = cr.Erased, cr.Terms

@@ -15,7 +15,8 @@ import (
 // A stream costs more than the answer to a describe does. So a caller that is about to ask about
 // several tables says so, and each node gets one request for them all.
 
-// Questions is the describes that are to come, by node.
+// Questions is the describes that are to come, by node. One may be for Only some columns, though the
+// describe is not: its answer is then empty for the others.
 type Questions map[string][]rpc.Describe
 
 type prefetchKey struct{}
@@ -31,7 +32,7 @@ type prefetched struct {
 func (c Cluster) Prefetch(ctx context.Context, questions Questions) context.Context {
 	byNode := map[string]prefetched{}
 	for node, each := range questions {
-		if len(each) > 1 {
+		if len(each) > 1 || len(each[0].Only) > 0 {
 			byNode[node] = prefetched{questions: each, answers: sync.OnceValues(func() (*rpc.Description, error) {
 				return rpc.Call[rpc.Description](ctx, c.Conn, node, rpc.OpDescribe, &rpc.Describe{Each: each})
 			})}
@@ -44,16 +45,34 @@ func (c Cluster) Prefetch(ctx context.Context, questions Questions) context.Cont
 func (c Cluster) Describe(ctx context.Context, node string, request rpc.Describe) (*rpc.Description, error) {
 	byNode, _ := ctx.Value(prefetchKey{}).(map[string]prefetched)
 	p := byNode[node]
-	if at := slices.IndexFunc(p.questions, func(q rpc.Describe) bool { return reflect.DeepEqual(q, request) }); at >= 0 {
+	isSame := func(q rpc.Describe) bool {
+		q.Only = nil
+		return reflect.DeepEqual(q, request)
+	}
+	if at := slices.IndexFunc(p.questions, isSame); at >= 0 {
 		all, err := p.answers()
 		if err == nil && len(all.Each) == len(p.questions) {
-			return new(all.Each[at]), nil
+			d, ids := all.Each[at], p.questions[at].Only
+			d.Columns, d.Bounds, d.Summaries = byID(d.Columns, ids), byID(d.Bounds, ids), byID(d.Summaries, ids)
+			return &d, nil
 		}
 		if !mayAskSingly(ctx, err) {
 			return nil, err
 		}
 	}
 	return rpc.Call[rpc.Description](ctx, c.Conn, node, rpc.OpDescribe, &request)
+}
+
+// byID takes what a node says of some columns, in the order of their IDs, or of all if there are none.
+func byID[T any](list []T, ids []int) []T {
+	if len(ids) == 0 {
+		return list
+	}
+	spread := make([]T, slices.Max(ids)+1)
+	for i := range min(len(list), len(ids)) {
+		spread[ids[i]] = list[i]
+	}
+	return spread
 }
 
 // mayAskSingly reports whether a node that has failed a request for several tables may answer for

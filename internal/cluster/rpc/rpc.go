@@ -167,6 +167,10 @@ type Describe struct {
 	Extents   `msgpack:",inline"`
 	Commits   *Commits `msgpack:"commits,omitempty"`
 	Summaries bool     `msgpack:"summaries,omitempty"` // asks for those of the columns
+	// Only, unless empty, has the IDs of the columns to describe. The answer lists them in this order.
+	Only []int `msgpack:"only,omitempty"`
+	// ReadAhead, with nothing else, has the digests of the names of tables whose footers are about to be needed.
+	ReadAhead []string `msgpack:"read_ahead,omitempty"`
 	// Each, with nothing else, is several requests. The answer has its Each alike.
 	Each []Describe `msgpack:"each,omitempty"`
 }

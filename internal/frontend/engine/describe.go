@@ -58,23 +58,26 @@ func describeRequest(t *catalog.Table, h replica.Assignment) rpc.Describe {
 	return rpc.Describe{Extents: h.In(t.Folder), Summaries: true}
 }
 
-// prefetchDescriptions returns a context in which describe asks each node about all the tables at once.
-func (x *execution) prefetchDescriptions(ctx context.Context, tables []*catalog.Table) (context.Context, error) {
+// prefetchDescriptions returns a context in which describe asks each node about all the tables at once,
+// and only about the columns that the planner has named.
+func (p *planCatalog) prefetchDescriptions(tables []*catalog.Table) (context.Context, error) {
 	replicated := slices.DeleteFunc(slices.Clone(tables), func(t *catalog.Table) bool { return !replica.Replicated(t.Extents) })
-	if err := x.picker.Pin(ctx, replicated...); err != nil {
+	if err := p.picker.Pin(p.ctx, replicated...); err != nil {
 		return nil, err
 	}
 	questions := replica.Questions{}
 	for _, t := range tables {
-		list, err := x.picker.Assign(t.Extents)
+		list, err := p.picker.Assign(t.Extents)
 		if err != nil {
 			return nil, err
 		}
 		for _, h := range list {
-			questions[h.Node] = append(questions[h.Node], describeRequest(t, h))
+			request := describeRequest(t, h)
+			request.Only = p.namedIDs(t)
+			questions[h.Node] = append(questions[h.Node], request)
 		}
 	}
-	return x.cluster.Prefetch(ctx, questions), nil
+	return p.cluster.Prefetch(p.ctx, questions), nil
 }
 
 // byPosition takes what a node says of each column ID. It ends at the first column that the node does not know.

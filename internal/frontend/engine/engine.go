@@ -9,8 +9,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
+	"github.com/scand-db/scand/internal/cluster/msgpack"
 	"github.com/scand-db/scand/internal/cluster/natsconn"
 	"github.com/scand-db/scand/internal/cluster/replica"
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/frontend/access"
 	"github.com/scand-db/scand/internal/frontend/source"
 	"github.com/scand-db/scand/internal/node/daemon"
@@ -64,14 +66,26 @@ type process struct {
 	inserts     *replica.Inserts
 	maintaining sync.Mutex // held while an embedded node compacts after a write
 	users       *access.Store
+	readAheadOf sync.Map // has the digests of the names for which planCatalog.readAhead has been called
 }
 
 func newProcess(c replica.Cluster) *process {
 	return &process{holds: replica.Holds{Cluster: c}, inserts: replica.NewInserts(c), users: access.NewStore(c)}
 }
 
+// prepareMessages is for the time in which a process waits for its disks or its server.
+var prepareMessages = sync.OnceFunc(msgpack.Prepare[struct {
+	Commit      catalog.CommitRecord
+	Describe    rpc.Describe
+	Description rpc.Description
+	Scan        rpc.Scan
+	Result      rpc.Result
+	Pin         rpc.Pin
+}])
+
 // Embed runs a node and its NATS server in this process, on the data in dir.
 func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
+	go prepareMessages()
 	d, err := daemon.Start(ctx, daemon.Config{
 		Disks: []string{dir}, Threads: o.Threads, Memory: o.Memory, Quota: o.Quota, TrashTime: daemon.DefaultTrashTime, Log: o.Log,
 	})
@@ -89,6 +103,7 @@ func Embed(ctx context.Context, dir string, o Options) (*Engine, error) {
 // Connect joins the cluster on a NATS server.
 func Connect(ctx context.Context, server natsconn.Remote, o Options) (*Engine, error) {
 	o.SpillDir = cmp.Or(o.SpillDir, spill.TempDir())
+	go prepareMessages()
 	conn, err := server.Dial("scand frontend", o.Log)
 	if err != nil {
 		return nil, err

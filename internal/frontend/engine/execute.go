@@ -53,6 +53,8 @@ type execution struct {
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
 	attempt        int // counts from 0
+	isQuery        bool
+	hints          sync.WaitGroup // requests for which only close waits
 }
 
 // newExecution returns one that the caller must close.
@@ -98,6 +100,7 @@ func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, o
 	x := s.engine.newExecution()
 	x.session = s
 	x.attempt = n
+	_, x.isQuery = statement.(*sql.Select)
 	defer x.close()
 	err := safely.Run(func() error {
 		planned, err := x.plan(ctx, statement)

@@ -27,6 +27,7 @@ type listings struct {
 
 // close gives back all that the execution holds.
 func (x *execution) close() {
+	x.hints.Wait()
 	x.picker.Release()
 	x.listings.mu.Lock()
 	defer x.listings.mu.Unlock()

@@ -43,6 +43,7 @@ type planCatalog struct {
 	ctx context.Context
 	*execution
 	statistics map[*catalog.Table][]plan.Statistics
+	named      map[string][]int // see plan.Questions.Columns; in order
 	samples    []sampled
 	filters    []*plan.Scan     // see plan.Questions
 	unreadable map[string]error // by folded name, until the planner meets the name and can point at it
@@ -54,7 +55,7 @@ type planCatalog struct {
 func (x *execution) newPlanCatalog(ctx context.Context) *planCatalog {
 	// A sample is no scan of the statement, so it reports no progress.
 	ctx = context.WithValue(ctx, progressKey{}, nil)
-	return &planCatalog{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}, unreadable: map[string]error{}}
+	return &planCatalog{ctx: ctx, execution: x, statistics: map[*catalog.Table][]plan.Statistics{}, named: map[string][]int{}, unreadable: map[string]error{}}
 }
 
 type sampled struct {
@@ -65,6 +66,9 @@ type sampled struct {
 func (p *planCatalog) Relation(name string) (*plan.Relation, error) {
 	if err := p.unreadable[types.FoldName(name)]; err != nil {
 		return nil, err
+	}
+	if p.tables[types.FoldName(name)] == nil {
+		p.readAhead([]string{name})
 	}
 	t, err := p.table(p.ctx, name)
 	if err != nil {
@@ -101,6 +105,7 @@ func askAtOnce[Q, A any](questions []Q, ask func(Q) (A, error)) ([]A, []error) {
 
 func (p *planCatalog) Prefetch(q plan.Questions) error {
 	p.filters = append(p.filters, q.Filters...)
+	p.nameColumns(q.Columns)
 	p.readTables(q.Relations)
 	if len(q.Statistics) > 0 && p.confirmed == nil {
 		p.confirmTables()
@@ -109,6 +114,31 @@ func (p *planCatalog) Prefetch(q plan.Questions) error {
 		return err
 	}
 	return p.sampleScans(q.Selectivities)
+}
+
+// nameColumns has a table described again, and then whole, if a column has been omitted that is now named.
+func (p *planCatalog) nameColumns(columns map[string][]int) {
+	for name, positions := range columns {
+		t := p.tables[name]
+		known := p.statistics[t]
+		switch {
+		case known == nil:
+			p.named[name] = slices.Compact(slices.Sorted(slices.Values(append(p.named[name], positions...))))
+		case slices.ContainsFunc(positions, func(at int) bool { return at >= 0 && at < len(known) && known[at].IsOmitted }):
+			delete(p.named, name)
+			delete(p.statistics, t)
+		}
+	}
+}
+
+// namedIDs returns those of the columns of t that the planner has named. None stands for all.
+func (p *planCatalog) namedIDs(t *catalog.Table) (ids []int) {
+	for _, at := range p.named[types.FoldName(t.Name)] {
+		if at >= 0 && at < len(t.Columns) {
+			ids = append(ids, types.ColumnID(t.Columns, at))
+		}
+	}
+	return ids
 }
 
 // confirmTables begins to check, while the planner goes on, that the tables so far have not changed
@@ -144,6 +174,7 @@ func (p *planCatalog) readTables(names []string) {
 			missing = append(missing, name)
 		}
 	}
+	p.readAhead(missing)
 	ctx, cancel := context.WithCancel(p.ctx)
 	defer cancel()
 	ctx = p.cluster.PrefetchStamps(ctx, missing)
@@ -154,6 +185,24 @@ func (p *planCatalog) readTables(names []string) {
 		} else {
 			p.tables[types.FoldName(name)] = tables[i]
 		}
+	}
+}
+
+// readAhead has an embedded node read the footers of a query's tables while the frontend reads their
+// records. Such a node has mostly just started, while a daemon has them in its cache.
+func (p *planCatalog) readAhead(names []string) {
+	if p.embedded == nil || !p.isQuery {
+		return
+	}
+	var request rpc.Describe
+	for _, name := range names {
+		digest := catalog.DigestOfName(name)
+		if _, isKnown := p.readAheadOf.LoadOrStore(digest, true); !isKnown {
+			request.ReadAhead = append(request.ReadAhead, digest)
+		}
+	}
+	if len(request.ReadAhead) > 0 {
+		p.hints.Go(func() { _, _ = p.cluster.Describe(p.ctx, p.cluster.Embedded[0], request) }) // the query meets any fault again
 	}
 }
 
@@ -173,7 +222,7 @@ func (p *planCatalog) describeTables(names []string) error {
 	for _, sample := range samples {
 		tables = append(tables, sample.Table)
 	}
-	ctx, err := p.prefetchDescriptions(p.ctx, tables)
+	ctx, err := p.prefetchDescriptions(tables)
 	if err != nil {
 		return err
 	}
@@ -207,7 +256,12 @@ func (p *planCatalog) keepStatistics(t *catalog.Table, sample extentSample, repl
 	}
 	all, _ := t.Totals()
 	scale := func(n int64) int64 { return int64(float64(n) * float64(all) / float64(max(1, rows))) }
+	named := p.namedIDs(t)
 	for i, c := range t.Columns {
+		if len(named) > 0 && !slices.Contains(named, types.ColumnID(t.Columns, i)) {
+			p.statistics[t] = append(p.statistics[t], plan.Statistics{IsOmitted: true})
+			continue
+		}
 		bounds := rpc.Bounds{Min: types.Value{Null: true}, Max: types.Value{Null: true}}
 		for _, reply := range replies {
 			if i < len(reply.Bounds) {

@@ -44,6 +44,9 @@ type Questions struct {
 	// Filters are conditions that the statement puts on tables with partitions or a TTL. The
 	// statistics of such a table then come only from the extents that one of them leaves.
 	Filters []*Scan
+	// Columns has, by the folded name of a table, the positions of those that the statement reads.
+	// Statistics may omit the others, until they are named too.
+	Columns map[string][]int
 }
 
 // Shape is a way to chain joins. The empty one leaves the choice to the planner.
@@ -75,4 +78,5 @@ type Statistics struct {
 	// Distinct estimates the distinct values, and TextBytes their lengths in all rows together.
 	// Both are 0 if the footers do not say.
 	Distinct, TextBytes float64
+	IsOmitted           bool // see Questions.Columns
 }

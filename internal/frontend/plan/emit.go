@@ -12,6 +12,7 @@ import (
 // optimizeAndEmit optimizes a bound query and turns it into pipelines.
 func (p *planner) optimizeAndEmit(r result) (*Query, error) {
 	if p.err == nil {
+		p.nameColumns(r)
 		if p.joins {
 			p.prefetchStatistics(r.node)
 		}

@@ -108,15 +108,25 @@ func (p *planner) statisticsOf(id int) (Statistics, bool) {
 		return Statistics{}, false
 	}
 	table := types.FoldName(c.origin.table)
-	if _, ok := p.statistics[table]; !ok {
-		var err error
-		p.statistics[table], err = p.catalog.Statistics(c.origin.table)
-		p.fail(err)
+	known, ok := p.statistics[table]
+	if !ok {
+		known = p.readStatistics(c.origin.table)
 	}
-	if c.position >= len(p.statistics[table]) {
+	if c.position < len(known) && known[c.position].IsOmitted {
+		p.fail(p.catalog.Prefetch(Questions{Columns: map[string][]int{table: {c.position}}}))
+		known = p.readStatistics(c.origin.table)
+	}
+	if c.position >= len(known) {
 		return Statistics{}, false
 	}
-	return p.statistics[table][c.position], true
+	return known[c.position], true
+}
+
+func (p *planner) readStatistics(table string) []Statistics {
+	statistics, err := p.catalog.Statistics(table)
+	p.fail(err)
+	p.statistics[types.FoldName(table)] = statistics
+	return statistics
 }
 
 // What follows estimates the memory of build sides.

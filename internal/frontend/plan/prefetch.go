@@ -5,6 +5,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/query/expr"
 )
 
 // Each question to the catalog is a round trip, so the planner says early what it is going to ask.
@@ -73,6 +74,31 @@ func (r *relationNames) addQuery(s *sql.Select) {
 				r.addQuery(subquery.Query)
 			}
 		})
+	}
+}
+
+// nameColumns names the stored columns that a result reads.
+func (p *planner) nameColumns(r result) {
+	columns := map[string][]int{}
+	add := func(exprs []*expr.Expr) {
+		if !all(exprs, p.spendOn) {
+			return
+		}
+		for _, id := range columnsOf(exprs...) {
+			if c := p.columns[id]; c.origin != nil {
+				stored := c.inTable()
+				columns[stored.table] = append(columns[stored.table], stored.position)
+			}
+		}
+	}
+	add(r.values)
+	p.contains(r.node, func(n node) bool {
+		_, exprs := inputsAndExprs(n)
+		add(exprs)
+		return false
+	})
+	if len(columns) > 0 && p.err == nil {
+		p.fail(p.catalog.Prefetch(Questions{Columns: columns}))
 	}
 }
 

@@ -19,6 +19,9 @@ import (
 const tablesAtOnce = 8
 
 func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
+	if len(request.ReadAhead) > 0 {
+		return &rpc.Description{}, n.readAhead(ctx, request.ReadAhead)
+	}
 	if len(request.Each) == 0 {
 		return n.describeTable(ctx, request)
 	}
@@ -56,14 +59,35 @@ func (n *Node) describeTable(ctx context.Context, request *rpc.Describe) (*rpc.D
 			return nil, err
 		}
 		for _, footer := range footers {
-			addBlocks(d, footer)
+			places := placesOf(footer, request.Only)
+			addBlocks(d, footer, places)
 			if request.Summaries {
-				summaries.add(footer)
+				summaries.add(footer, places)
 			}
 		}
 	}
 	d.Summaries = summaries.encoded()
 	return d, nil
+}
+
+// maxReadAhead is the extents of a table up to which a statement is likely to need all the footers.
+const maxReadAhead = 32
+
+// readAhead brings the footers of small tables into the cache.
+func (n *Node) readAhead(ctx context.Context, digests []string) error {
+	var extents []pushdown.Extent
+	for _, digest := range digests {
+		for _, pin := range n.Store.PinSmall(digest, maxReadAhead) {
+			defer pin.Release()
+			extents = append(extents, pin.Extents...)
+		}
+	}
+	for some := range slices.Chunk(extents, maxReadAhead) {
+		if _, err := readFooters(ctx, some); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // footersAtOnce are read together, since a query's planning waits for them.
@@ -87,14 +111,29 @@ func readFooters(ctx context.Context, extents []pushdown.Extent) ([]*layout.Foot
 	return footers, reading.Wait()
 }
 
-func addBlocks(d *rpc.Description, footer *layout.Footer) {
+// placesOf returns where a description has each column of a footer, or -1 if it has not.
+func placesOf(footer *layout.Footer, only []int) (places []int) {
+	for i := range footer.Columns {
+		place := types.ColumnID(footer.Columns, i)
+		if len(only) > 0 {
+			place = slices.Index(only, place)
+		}
+		places = append(places, place)
+	}
+	return places
+}
+
+func addBlocks(d *rpc.Description, footer *layout.Footer, places []int) {
 	for i, blocks := range footer.Blocks {
-		id := types.ColumnID(footer.Columns, i)
-		d.Columns, d.Bounds = reaching(d.Columns, id), reaching(d.Bounds, id)
-		d.Columns[id] = tally(d.Columns[id], blocks)
+		at := places[i]
+		if at < 0 {
+			continue
+		}
+		d.Columns, d.Bounds = reaching(d.Columns, at), reaching(d.Bounds, at)
+		d.Columns[at] = tally(d.Columns[at], blocks)
 		for set, rows := range footer.SetRows {
 			b := &blocks[set]
-			d.Bounds[id].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
+			d.Bounds[at].Add(footer.Columns[i].Type, rpc.Bounds{Values: int64(rows - b.Nulls), Min: b.Min, Max: b.Max})
 		}
 	}
 }
@@ -102,21 +141,24 @@ func addBlocks(d *rpc.Description, footer *layout.Footer) {
 // reaching lengthens a list, if need be, so that it has an element i.
 func reaching[S ~[]E, E any](list S, i int) S { return append(list, make(S, max(0, i+1-len(list)))...) }
 
-// summaries merges those of several extents, by the ID of the column.
+// summaries merges those of several extents, by the place of the column.
 type summaries []struct {
 	rpc.Summary
 	distinct hll.Sketch
 }
 
-func (s *summaries) add(footer *layout.Footer) {
+func (s *summaries) add(footer *layout.Footer, places []int) {
 	var rows int64
 	for _, n := range footer.SetRows {
 		rows += int64(n)
 	}
 	for i := range footer.Summaries {
-		id := types.ColumnID(footer.Columns, i)
-		*s = reaching(*s, id)
-		sum, own := &(*s)[id], &footer.Summaries[i]
+		at := places[i]
+		if at < 0 {
+			continue
+		}
+		*s = reaching(*s, at)
+		sum, own := &(*s)[at], &footer.Summaries[i]
 		sum.distinct.Merge(&own.Distinct)
 		sum.Extents++
 		sum.Rows += rows

@@ -101,10 +101,26 @@ func (s *Store) commitsOf(digest string, toSave bool) (*tableCommits, error) {
 		return nil, fmt.Errorf("%.60q is not the digest of a table's name", digest)
 	}
 	s.commitsMu.Lock()
-	defer s.commitsMu.Unlock()
-	if t := s.commits[digest]; t != nil {
+	t := s.commits[digest]
+	s.commitsMu.Unlock()
+	if t != nil {
 		return t, nil
 	}
+	// The tables of a join are read at once. Nothing is saved before it is remembered, so what
+	// has been read is current unless another caller has come first.
+	t, err := s.readCommits(digest)
+	s.commitsMu.Lock()
+	defer s.commitsMu.Unlock()
+	if first := s.commits[digest]; first != nil {
+		return first, nil
+	}
+	if err == nil && (toSave || t.latest.Load() != nil) {
+		s.commits[digest] = t
+	}
+	return t, err
+}
+
+func (s *Store) readCommits(digest string) (*tableCommits, error) {
 	t := &tableCommits{}
 	for _, d := range s.inService() {
 		c := &commitCopy{drive: d, dir: filepath.Join(commitsDir, digest), pages: map[string]bool{}, children: map[string][]catalog.PageRef{}}
@@ -115,9 +131,6 @@ func (s *Store) commitsOf(digest string, toSave bool) (*tableCommits, error) {
 		if newest := c.slots[1-c.older()]; newest.Stamp().Version > t.latest.Load().Stamp().Version {
 			t.latest.Store(newest)
 		}
-	}
-	if toSave || t.latest.Load() != nil {
-		s.commits[digest] = t
 	}
 	return t, nil
 }

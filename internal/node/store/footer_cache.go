@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -47,6 +48,42 @@ type footerCache struct {
 
 	mu      sync.Mutex
 	footers map[string]cached
+	reading map[string]chan struct{} // each is closed when the read has ended
+}
+
+// await returns a footer, if need be once another caller has read it. Without one, the caller
+// is to read it, and must then call done.
+func (c *footerCache) await(ctx context.Context, path string) (_ cached, done func()) {
+	c.mu.Lock()
+	known, underWay := c.footers[path], c.reading[path]
+	if known.Footer == nil && underWay == nil {
+		defer c.mu.Unlock()
+		return cached{}, c.beginRead(path)
+	}
+	c.mu.Unlock()
+	if known.Footer != nil {
+		return known, nil
+	}
+	select {
+	case <-underWay:
+	case <-ctx.Done():
+	}
+	return c.get(path), func() {}
+}
+
+// beginRead needs c.mu.
+func (c *footerCache) beginRead(path string) (done func()) {
+	if c.reading == nil {
+		c.reading = map[string]chan struct{}{}
+	}
+	ended := make(chan struct{})
+	c.reading[path] = ended
+	return func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		delete(c.reading, path)
+		close(ended)
+	}
 }
 
 func (c *footerCache) get(path string) cached {

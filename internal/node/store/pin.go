@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/sys/errkind"
 	"github.com/scand-db/scand/internal/sys/invariant"
 	"github.com/scand-db/scand/ioengine"
@@ -54,16 +55,35 @@ func (s *Store) PinSome(folder string, ids []string) (p *Pin, lacking []string) 
 	return p, lacking
 }
 
+// PinSmall pins the extents of the tables whose name has a digest, if they are at most so many.
+func (s *Store) PinSmall(digest string, most int) (pins []*Pin) {
+	var folders []string
+	s.mu.Lock()
+	for name, f := range s.folders {
+		if catalog.DigestOf(name) == digest && len(f.extents) <= most {
+			folders = append(folders, name)
+		}
+	}
+	s.mu.Unlock()
+	for _, folder := range folders {
+		pin, _ := s.PinSome(folder, s.Extents(folder))
+		pins = append(pins, pin)
+	}
+	return pins
+}
+
 // Disk returns that of the i-th extent, counted from 1.
 func (p *Pin) Disk(i int) int { return p.drives[i] + 1 }
 
 // openExtent leaves a file whose footer is known alone until it is read, since statistics
 // often rule out or stand for all its blocks.
 func (s *Store) openExtent(ctx context.Context, d *drive, path string) (*ioengine.File, *layout.Footer, error) {
-	if known := s.footers.get(path); known.Footer != nil {
+	known, done := s.footers.await(ctx, path)
+	if known.Footer != nil {
 		file, err := d.io.OpenLater(path, known.size)
 		return file, known.Footer, err
 	}
+	defer done()
 	file, err := d.io.Open(path)
 	if err != nil {
 		return nil, nil, err
