@@ -44,8 +44,12 @@ func (t *Table) Pass(batch *vector.Batch, weights []int64, states bool, emit fun
 		}
 		p.out.Columns = append(p.out.Columns, v)
 	}
-	if err := emit(0, &p.out); err != nil {
-		return err
+	// A row of values makes its group too.
+	hasValues := slices.ContainsFunc(t.distinct, func(a *aggregate) bool { return batch.Columns[a.column] != nil })
+	if len(t.plain) > 0 || !hasValues {
+		if err := emit(0, &p.out); err != nil {
+			return err
+		}
 	}
 	for i, a := range t.distinct {
 		if batch.Columns[a.column] == nil {

@@ -2,6 +2,7 @@ package hashagg
 
 import (
 	"math"
+	"slices"
 
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -164,13 +165,18 @@ func (l *local) canShrink() bool {
 	return !l.forced && (l.groups() > 1 || l.keepsValues())
 }
 
-// evict flushes the table and frees its memory.
+// evict flushes the table and frees its memory. Rows then pass for a while, unless it has made them fewer.
 func (l *local) evict() error {
-	if hits := l.taken - l.groups(); hits*l.rowsPerHit < l.taken {
+	defer l.drop()
+	flushed := make([]int, len(l.streams)) // rows
+	err := l.table.Flush(func(stream int, batch *vector.Batch) error {
+		flushed[stream] += batch.Rows
+		return l.emit(stream, batch)
+	})
+	if saved := l.taken - slices.Max(flushed); saved*l.rowsPerHit < l.taken {
 		l.passing = passedWindows * min(l.taken, 8*windowRows)
 	}
-	defer l.drop()
-	return l.table.Flush(l.emit)
+	return err
 }
 
 // restart is for a table that has been emptied.

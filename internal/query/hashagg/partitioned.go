@@ -138,7 +138,7 @@ func (p *partitioned) ownsKeylessGroup() bool {
 // finishPartition aggregates one partition of the level above, and frees it.
 func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
 	p.minHashed = math.MaxInt
-	if streams[0].Len() >= dividedRows && !p.forced {
+	if slices.ContainsFunc(streams, func(r *spill.Rows) bool { return r.Len() >= dividedRows }) && !p.forced {
 		p.minHashed = manyGroups
 	}
 	for stream, rows := range streams {
