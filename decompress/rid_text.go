@@ -41,18 +41,28 @@ func (r *ridTextReader) entryCount() int {
 	return r.count
 }
 
-func (r *ridTextReader) findEntries() (count int) {
-	last, varying, inRuns := 0, 0, true
+// variation returns the stream whose table can stand for the entries, or -1, and whether all
+// the streams that vary have runs.
+func (r *ridTextReader) variation() (only int, inRuns bool) {
+	varying, inRuns := 0, true
 	for i := range r.words {
 		if words := &r.words[i]; !words.IsConstant() {
-			last, inRuns = i, inRuns && words.HasRuns()
+			only, inRuns = i, inRuns && words.HasRuns()
 			varying++
 		}
 	}
-	if varying <= 1 {
+	if varying > 1 || r.words[only].Codes() == 0 {
+		return -1, inRuns
+	}
+	return only, inRuns
+}
+
+func (r *ridTextReader) findEntries() (count int) {
+	only, inRuns := r.variation()
+	if only >= 0 {
 		var table []int64
-		table, r.stream = r.words[last].Table()
-		r.varying = last
+		table, r.stream = r.words[only].Table()
+		r.varying = only
 		return len(table)
 	}
 	if !inRuns {
@@ -107,13 +117,23 @@ func (r *ridTextReader) entries() (_ *vector.Vector, err error) {
 func (r *ridTextReader) decode(dst *vector.Vector, sel vector.Selection) error {
 	// The whole block is taken to be selected as densely as this part.
 	expected := sel.Count * r.rows / (sel.To - sel.From)
-	if !r.loaded && (expected*stream.PickedShare <= r.rows || r.entryCount() == 0 || expected < r.count) {
+	if !r.loaded && (r.picksRows(expected) || r.entryCount() == 0 || expected < r.count) {
 		return r.decodeFlat(dst, sel)
 	}
 	if _, err := r.entries(); err != nil {
 		return err
 	}
 	return r.decodeText(dst, sel)
+}
+
+// picksRows reports whether so many rows are too few to pay for finding the entries.
+func (r *ridTextReader) picksRows(count int) bool {
+	// A coded row saves its consumers about as much time as restating so many tokens takes.
+	const tokensPerRow = 64
+	if only, _ := r.variation(); only >= 0 {
+		return count*tokensPerRow <= r.rows
+	}
+	return count*stream.PickedShare <= r.rows
 }
 
 func (r *ridTextReader) decodeFlat(dst *vector.Vector, sel vector.Selection) error {

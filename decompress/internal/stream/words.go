@@ -29,6 +29,8 @@ type Words struct {
 	anchors   Decoded
 	sums      delta
 	scratch   decodingFilter
+
+	same, changed vector.Bitmap
 }
 
 // Parse reads a stream of n words.
@@ -49,8 +51,30 @@ func (s *Words) Table() (words []int64, indices Stream) {
 // IsConstant reports whether the stream says that all its words are the same.
 func (s *Words) IsConstant() bool { return s.source.IsIndexed() && s.source.Codes() == 1 }
 
-// HasRuns reports whether the stream is stored as runs of equal words.
-func (s *Words) HasRuns() bool { return s.source.IsIndexed() && s.source.RunBits > 0 }
+// HasRuns reports whether the stream is stored as runs, of equal words or of equal differences.
+func (s *Words) HasRuns() bool { return !s.source.IsRaw() && s.source.RunBits > 0 }
+
+// Codes returns the length of Table, without reading the tokens.
+func (s *Words) Codes() int {
+	if !s.source.IsIndexed() {
+		return 0
+	}
+	return s.source.Codes()
+}
+
+// changes returns the rows whose word may differ from the one before, until the next call.
+func (s *Words) changes() vector.Bitmap {
+	s.prepare()
+	if s.source.IsIndexed() {
+		return s.codeRuns.starts.words
+	}
+	s.same = s.same.Full(s.n)
+	s.sums.diffs.Keep(s.same, Filter{Lo: 0, Hi: 0})
+	s.changed = s.changed.Full(s.n)
+	s.changed.AndNot(s.same)
+	s.changed.Clear(0)
+	return s.changed
+}
 
 // Footprint returns about the most memory that reading the stream takes.
 func (s *Words) Footprint() int {
@@ -232,8 +256,7 @@ func (s *CommonRuns) Find(streams []Words, n int) {
 	starts := s.starts.words.Empty(n)
 	for i := range streams {
 		if words := &streams[i]; !words.IsConstant() {
-			words.prepare()
-			for w, word := range words.codeRuns.starts.words {
+			for w, word := range words.changes() {
 				starts[w] |= word
 			}
 		}
