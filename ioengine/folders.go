@@ -41,7 +41,7 @@ func makeRoot(dir string) error {
 		}
 	}
 	existed := isDir(dir)
-	err := makeAndSync(dir)
+	err := diskop.MkdirDurably(dir)
 	// The folder above a mount point may be unreadable, or on a medium without syncs.
 	if existed && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EROFS)) {
 		return nil
@@ -67,16 +67,9 @@ func (f *folders) makeLocked(dir string) error {
 	if err := f.makeLocked(filepath.Dir(dir)); err != nil {
 		return err
 	}
-	if err := makeAndSync(dir); err != nil {
+	if err := diskop.MkdirDurably(dir); err != nil {
 		return err
 	}
 	f.durable[dir] = true
 	return nil
-}
-
-func makeAndSync(dir string) error {
-	if err := diskop.Mkdir(dir); err != nil {
-		return err
-	}
-	return diskop.SyncDir(filepath.Dir(dir))
 }
