@@ -185,6 +185,7 @@ type dictionaryReader struct {
 	wanted vector.Bitmap
 	ranks  []int
 	spans  []vector.Span
+	subset subset
 }
 
 func (r *dictionaryReader) open(p *stream.Parser, s shape) {
@@ -205,6 +206,7 @@ func (r *dictionaryReader) openEntries(p *stream.Parser, s shape, count int) {
 	first, last := r.stream.Bounds()
 	r.shape, r.count, r.inRange = s, count, first >= 0 && last < int64(count)
 	r.loaded, r.picked = false, 0
+	r.subset.codes = r.subset.codes[:0]
 	if !isText(s.typ) && p.Err() == nil {
 		p.Abort(r.load())
 		r.lo, r.hi = kernel.MinMax(r.dictionary.Values.Ints)
@@ -225,6 +227,7 @@ func (r *dictionaryReader) load() error {
 	if r.loaded {
 		return nil
 	}
+	r.subset.codes = r.subset.codes[:0] // its text is overwritten
 	err := r.inner.Decode(&r.dictionary.Values, vector.All(r.count))
 	r.dictionary.Renew()
 	r.loaded = err == nil
@@ -232,9 +235,12 @@ func (r *dictionaryReader) load() error {
 }
 
 func (r *dictionaryReader) decodeText(dst *vector.Vector, sel vector.Selection) error {
+	if r.decodeInSubset(dst, sel) {
+		return nil
+	}
 	// The rest of the block is taken to be selected as densely as this part.
 	expected := r.picked + sel.Count*(r.rows-sel.From)/(sel.To-sel.From)
-	if !r.loaded && sel.Mask != nil && expected*r.pickCost() < r.count {
+	if sel.Mask != nil && r.picksEntries(expected) {
 		r.picked += sel.Count
 		return r.pick(dst, sel)
 	}
@@ -246,23 +252,36 @@ func (r *dictionaryReader) decodeText(dst *vector.Vector, sel vector.Selection) 
 	return r.codes(dst.Ints, sel)
 }
 
-// pickCost returns about how many entries are decoded for each that is picked.
-func (r *dictionaryReader) pickCost() int {
-	if _, isFront := r.inner.body.(*frontReader); isFront {
-		return 4
+// picksEntries reports whether so many rows are few enough to decode their own entries.
+func (r *dictionaryReader) picksEntries(rows int) bool {
+	// About so many front-coded entries are decoded for each that is picked.
+	const frontCost = 4
+	if r.loaded {
+		return false
 	}
-	return 1
+	if _, isFront := r.inner.body.(*frontReader); isFront {
+		rows *= frontCost
+	}
+	return rows < r.count
 }
 
-// pick decodes only the entries of the selected rows, which share them as flat text.
-func (r *dictionaryReader) pick(dst *vector.Vector, sel vector.Selection) error {
+// want sets picks to the codes of the selected rows, and adds them to wanted.
+func (r *dictionaryReader) want(sel vector.Selection) error {
 	r.picks = vector.Sized(r.picks, sel.Count)
 	if err := r.codes(r.picks, sel); err != nil {
 		return err
 	}
-	r.wanted = r.wanted.Empty(r.count)
 	for _, code := range r.picks {
 		r.wanted.Set(int(code))
+	}
+	return nil
+}
+
+// pick decodes only the entries of the selected rows, which share them as flat text.
+func (r *dictionaryReader) pick(dst *vector.Vector, sel vector.Selection) error {
+	r.wanted = r.wanted.Empty(r.count)
+	if err := r.want(sel); err != nil {
+		return err
 	}
 	if err := r.inner.Decode(dst, r.wanted.Next(0, r.count, r.count)); err != nil {
 		return err

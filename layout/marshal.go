@@ -140,6 +140,7 @@ type footerReader struct {
 	bytecursor.Cursor
 	paths  [][]string
 	codecs []string
+	whole  string // a copy of the footer, which the texts of statistics share
 }
 
 // minBlockEntry is the fewest bytes that describe a block. It keeps a claimed
@@ -147,7 +148,7 @@ type footerReader struct {
 const minBlockEntry = 8
 
 func unmarshalFooter(data []byte, version uint32) (*Footer, error) {
-	var r footerReader
+	r := footerReader{whole: string(data)}
 	r.Reset(data)
 	f := &Footer{SetRows: make([]int, r.Count(len(data)/minBlockEntry))}
 	for i := range f.SetRows {
@@ -237,7 +238,9 @@ func (r *footerReader) block(b *Block, t types.Type, rows int) {
 func (r *footerReader) value(t types.Type) (v types.Value) {
 	switch t.Physical() {
 	case types.Bytes:
-		v.Text = r.text(maxStatText + 1)
+		size := len(r.Bytes(r.Count(maxStatText + 1)))
+		end := len(r.whole) - r.Left()
+		v.Text = r.whole[end-size : end]
 	case types.Floats:
 		v.Float = math.Float64frombits(r.Uvarint())
 	default:

@@ -54,7 +54,7 @@ func (sc *scheduler) produce(extents []Extent) (err error) {
 			continue
 		}
 		if err == nil {
-			err = sc.cut(held)
+			err = sc.cut(held, len(queue)+len(extents) == 0)
 		}
 		for _, e := range held {
 			if passed := sc.scan.options.Passed; err == nil && passed != nil {
@@ -85,7 +85,7 @@ func (sc *scheduler) open(open Extent) *openExtent {
 	return e
 }
 
-func (sc *scheduler) cut(extents []*openExtent) error {
+func (sc *scheduler) cut(extents []*openExtent, areLast bool) error {
 	var all []extentSet
 	for _, e := range extents {
 		if err := e.check(sc.scan.columns); err != nil {
@@ -111,7 +111,7 @@ func (sc *scheduler) cut(extents []*openExtent) error {
 	if sc.scan.ranks() {
 		all = sc.scan.ranked(all)
 	}
-	return sc.admitSets(all)
+	return sc.admitSets(all, areLast)
 }
 
 func (sc *scheduler) admitSortedLimit(e *openExtent, l *sortedLimit) error {
@@ -123,10 +123,14 @@ func (sc *scheduler) admitSortedLimit(e *openExtent, l *sortedLimit) error {
 	return sc.admit(st)
 }
 
-func (sc *scheduler) admitSets(sets []extentSet) error {
+// admitSets makes the last stripes ever smaller, so that the threads finish together.
+func (sc *scheduler) admitSets(sets []extentSet, areLast bool) error {
 	for len(sets) > 0 {
-		st := &stripe{extent: sets[0].extent}
-		for len(sets) > 0 && sets[0].extent == st.extent && st.reserved < sc.stripeBytes.Load() && len(st.sets) < sc.stripeSets {
+		st, most := &stripe{extent: sets[0].extent}, sc.stripeSets
+		if areLast {
+			most = min(most, 1+len(sets)/(2*sc.threads))
+		}
+		for len(sets) > 0 && sets[0].extent == st.extent && st.reserved < sc.stripeBytes.Load() && len(st.sets) < most {
 			st.sets, st.reserved, sets = append(st.sets, sets[0].blockSet), st.reserved+sets[0].size(), sets[1:]
 		}
 		if err := sc.admit(st); err != nil {

@@ -31,6 +31,9 @@ func (w *worker) emit(set *blockSet) error {
 	if err != nil {
 		return err
 	}
+	if err := w.expect(set); err != nil {
+		return err
+	}
 	rows, err := w.outputRows(set)
 	if err != nil {
 		return err
@@ -46,6 +49,23 @@ func (w *worker) emit(set *blockSet) error {
 		}
 		if err := w.deliver(set, w.batch, these, start); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// expect tells the blocks of text which of their rows the outputs need.
+func (w *worker) expect(set *blockSet) error {
+	for _, i := range set.outputs.inputs {
+		if set.count == set.Rows || !w.scan.inputs[i].IsBytes() || set.isComputed(i) {
+			continue
+		}
+		block, err := w.open(set, i)
+		if err != nil {
+			return err
+		}
+		if err := block.Expect(set.selection()); err != nil {
+			return w.unreadable(err)
 		}
 	}
 	return nil

@@ -28,8 +28,9 @@ const (
 
 // scheduler admits stripes within the scan's budget and passes them among the threads.
 type scheduler struct {
-	ctx  context.Context
-	scan *Scan
+	ctx     context.Context
+	scan    *Scan
+	threads int
 
 	ready       chan *stripe // has room for every stripe in flight
 	slots       chan struct{}
@@ -52,7 +53,7 @@ type scheduler struct {
 func newScheduler(ctx context.Context, s *Scan, threads, extents int) *scheduler {
 	depth := stripesPerThread * threads
 	sc := &scheduler{
-		ctx: ctx, scan: s,
+		ctx: ctx, scan: s, threads: threads,
 		scratch:     memory.ScratchOf(ctx),
 		borrowing:   make(chan struct{}, 1),
 		ready:       make(chan *stripe, depth),

@@ -117,7 +117,7 @@ func (m *member) nameOf(extent int) extentName {
 
 // narrow notes the only sets of an extent that the scan may read.
 func (m *member) narrow(extent extentName, sets []*blockSet) {
-	blocks := map[ioengine.Range]bool{}
+	blocks := make(map[ioengine.Range]bool, len(sets)*len(m.columns))
 	for _, set := range sets {
 		for _, b := range set.Blocks {
 			blocks[b.Range] = true

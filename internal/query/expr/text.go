@@ -108,6 +108,24 @@ func flipCase(word, a uint64) uint64 {
 	return word ^ (from&^past)>>2&(caseBit*eachByte)
 }
 
+// flipWords is flipCase for a text of at least eight bytes. It reports whether that is ASCII.
+func flipWords(dst, text []byte, a uint64) bool {
+	union := binary.LittleEndian.Uint64(text[len(text)-8:])
+	binary.LittleEndian.PutUint64(dst[len(text)-8:], flipCase(union, a))
+	for ; len(text) > 16 && len(dst) > 16; dst, text = dst[16:], text[16:] {
+		first, second := binary.LittleEndian.Uint64(text), binary.LittleEndian.Uint64(text[8:])
+		binary.LittleEndian.PutUint64(dst, flipCase(first, a))
+		binary.LittleEndian.PutUint64(dst[8:], flipCase(second, a))
+		union |= first | second
+	}
+	if len(text) > 8 {
+		word := binary.LittleEndian.Uint64(text)
+		binary.LittleEndian.PutUint64(dst, flipCase(word, a))
+		union |= word
+	}
+	return union&(utf8.RuneSelf*eachByte) == 0
+}
+
 // flipAllCases maps the first argument in one sweep, if its rows touch and are all ASCII.
 func (n *node) flipAllCases(a uint64) bool {
 	v := n.arg(0)
@@ -120,17 +138,11 @@ func (n *node) flipAllCases(a uint64) bool {
 		return false
 	}
 	n.holdText(len(text))
-	out := vector.Sized(n.out.Data, len(text))
-	n.out.Data = out[:0]
-	for at := 0; at < len(text); at += 8 {
-		from := min(at, len(text)-8)
-		word := binary.LittleEndian.Uint64(text[from : from+8])
-		if word&(utf8.RuneSelf*eachByte) != 0 {
-			return false
-		}
-		binary.LittleEndian.PutUint64(out[from:from+8], flipCase(word, a))
+	n.out.Data = vector.Sized(n.out.Data, len(text))
+	if !flipWords(n.out.Data, text, a) {
+		n.out.Data = n.out.Data[:0]
+		return false
 	}
-	n.out.Data = out
 	for row, span := range v.Spans {
 		n.out.Spans[row] = vector.MakeSpan(span.Offset()-first, span.Len())
 	}
