@@ -5,6 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/scand-db/scand/decompress/internal/stream"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -19,9 +20,10 @@ type column struct {
 	ints  []int64 // of all types but text; the bits of a DOUBLE
 	high  []int64 // empty unless some value needs it
 
-	text      vector.Vector // a view, without NULL flags
-	lengths   []int64       // zero for a NULL
-	textBytes int           // the sum of lengths
+	text        vector.Vector // a view, without NULL flags
+	lengths     []int64       // zero for a NULL
+	lengthWidth int           // that lengths pack to
+	textBytes   int           // the sum of lengths
 
 	ownInts, ownHigh []int64
 	ownSpans         []vector.Span
@@ -62,15 +64,16 @@ func (c *column) loadText(v *vector.Vector) {
 	}
 	c.text.Spans = filled(c.text.Spans, c.nulls, &c.ownSpans)
 	c.lengths = vector.Sized(c.lengths, c.rows)
+	lengths := c.lengths[:len(c.text.Spans)]
 	for i, s := range c.text.Spans {
-		c.lengths[i] = int64(s.Len())
+		lengths[i] = int64(s.Len())
 	}
 	for i, null := range c.nulls {
 		if null {
 			c.lengths[i] = 0
 		}
 	}
-	c.textBytes = int(kernel.Sum(c.lengths))
+	c.textBytes, c.lengthWidth = int(kernel.Sum(c.lengths)), stream.PackedWidth(c.lengths)
 }
 
 // filled returns values with the slots of NULLs filled in, using own if there are any.

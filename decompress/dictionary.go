@@ -93,7 +93,21 @@ func (e *Encoder) number(c *column, a attempt) bool {
 	case a.toBeat > float64(kernel.PackedSize(c.rows, wideNumberBits)):
 		limit = c.rows / 3
 	}
-	return e.sampleRepeats(c, limit) && e.numberUpTo(c, limit) && (isText(c.typ) || c.isWide() || e.codesMayShrink(c))
+	if isText(c.typ) || c.isWide() {
+		return e.sampleRepeats(c, limit) && e.numberUpTo(c, limit)
+	}
+	return e.sampleRepeats(c, limit) && e.numberInts(c, limit)
+}
+
+// numberInts is numberUpTo, if codes may be smaller than the integers.
+func (e *Encoder) numberInts(c *column, limit int) bool {
+	// The first rows of a narrow range often have enough of its values to rule codes out.
+	const firstRows, narrow = 8 << 10, 12
+	width := stream.PackedWidth(c.ints)
+	if width <= narrow && c.rows > 2*firstRows && e.numbering.Ints(c.ints[:firstRows], nil, limit) && !e.codesMayShrink(c, width, 1<<width) {
+		return false
+	}
+	return e.numberUpTo(c, limit) && e.codesMayShrink(c, width, len(e.numbering.Firsts))
 }
 
 func (e *Encoder) numberUpTo(c *column, limit int) bool {
@@ -130,20 +144,21 @@ func (e *Encoder) sampleRepeats(c *column, limit int) bool {
 // codesMayShrink reports whether codes could be smaller than the integers that they
 // stand for: because they are narrower, or because a layout that only codes have
 // finds that the early rows have few of the values, or that one value abounds.
-func (e *Encoder) codesMayShrink(c *column) bool {
+// The integers pack to a width, and have at most so many values.
+func (e *Encoder) codesMayShrink(c *column, width, values int) bool {
 	const sampled = 64
-	firsts, numbers := e.numbering.Firsts, e.numbering.Numbers
-	if kernel.PackedSize(c.rows, bits.Len(uint(len(firsts)-1))) < stream.PackedSize(c.ints) {
+	firsts := e.numbering.Firsts
+	if kernel.PackedSize(c.rows, bits.Len(uint(len(firsts)-1))) < kernel.PackedSize(c.rows, width) {
 		return true
 	}
 	early, _ := slices.BinarySearch(firsts, vector.Size)
 	repeats := 0
 	for i := range min(sampled, c.rows-1) {
-		if row := stream.SampleRow(i, min(sampled, c.rows-1), c.rows-1); numbers[row] == numbers[row+1] {
+		if row := stream.SampleRow(i, min(sampled, c.rows-1), c.rows-1); c.ints[row] == c.ints[row+1] {
 			repeats++
 		}
 	}
-	return early < min(len(firsts), vector.Size)/2 || repeats > sampled/3
+	return early < min(values, vector.Size)/2 || repeats > sampled/3
 }
 
 // compareRows orders by value. Doubles that SQL holds equal go by their bits.

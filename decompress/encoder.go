@@ -30,6 +30,7 @@ type Encoder struct {
 	streams stream.Writer
 	column  column
 	flags   []int64
+	adopted bool // the block has taken its leader's table
 	// The codecs for text share these, as each can be as large as the column.
 	text, compressed []byte
 
@@ -79,6 +80,7 @@ func (a attempt) layouts(usual stream.Layouts) stream.Layouts {
 func (e *Encoder) Append(dst []byte, v *vector.Vector, codec string) []byte {
 	e.out = bytebuf.Output{Bytes: dst}
 	e.streams.Output = &e.out
+	e.adopted = false
 	c := &e.column
 	c.load(v)
 	e.distinct.Reset(v.Type)

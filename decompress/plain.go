@@ -52,7 +52,7 @@ func plainWidth(c *column) int {
 // plainSize returns the size of the plain body, without its headers.
 func plainSize(c *column) int {
 	if isText(c.typ) {
-		return c.textBytes + stream.PackedSize(c.lengths)
+		return c.textBytes + kernel.PackedSize(c.rows, c.lengthWidth)
 	}
 	return kernel.PackedSize(c.rows, plainWidth(c)) + 8*len(c.high)
 }

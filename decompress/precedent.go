@@ -12,6 +12,7 @@ const minSharedText = 256 << 10
 // blocks use them where they fit. Those wait for the leader, so their bytes do not depend on timing.
 type Precedent struct {
 	tables   [formEnd]*symbols.Trained // by the form that the text is nested in
+	zstdLost [formEnd]bool             // likewise: a sample has ruled zstd out
 	closed   chan struct{}
 	isClosed bool // only the leader reads this
 }
@@ -47,8 +48,19 @@ func (e *Encoder) train(t *symbols.Trainer, text []byte, ends []int64) (expected
 	<-p.closed
 	if table := p.tables[e.outer]; table != nil {
 		if expected, fits := t.Adopt(table, text, ends); fits {
+			e.adopted = true
 			return expected
 		}
 	}
 	return t.Train(text, ends)
 }
+
+// noteZstdLost tells the followers, if this is a leader, that a sample has ruled zstd out.
+func (e *Encoder) noteZstdLost() {
+	if e.Role.Leads {
+		e.Role.Precedent.zstdLost[e.outer] = true
+	}
+}
+
+// zstdHasLost reports whether zstd has lost on a leader whose table fits this block's text.
+func (e *Encoder) zstdHasLost() bool { return e.adopted && e.Role.Precedent.zstdLost[e.outer] }

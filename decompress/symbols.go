@@ -28,8 +28,8 @@ const (
 	maxSymbolsText = 32 << 20
 	// maxSymbolsRow does the same for the codes of one row, which take up to eight times its text.
 	maxSymbolsRow = 256 << 10
-	// packCodes are gathered before they are packed.
-	packCodes = 1 << 13
+	// packText is about how much is encoded before its codes are packed.
+	packText = 64 << 10
 )
 
 type symbolsScratch struct {
@@ -60,15 +60,12 @@ func writeSymbols(e *Encoder, c *column, a attempt) bool {
 	}
 	s.counts, s.codes = vector.Sized(s.counts, c.rows), s.codes[:0]
 	e.compressed = slices.Grow(e.compressed[:0], kernel.PackedSize(expected, width))
-	for row, end := range s.ends {
-		before := len(s.codes)
-		s.codes = s.trainer.Encode(s.codes, int(end-c.lengths[row]), int(end))
-		s.counts[row] = int64(len(s.codes) - before)
-		if len(s.codes) >= packCodes {
-			whole := len(s.codes) &^ 7 // so many end on a byte
-			e.compressed = kernel.Pack(e.compressed, s.codes[:whole], 0, width)
-			s.codes = append(s.codes[:0], s.codes[whole:]...)
-		}
+	for from, to := 0, 0; from < c.rows; from = to {
+		to, _ = slices.BinarySearch(s.ends, s.ends[from]+packText)
+		s.codes = s.trainer.Encode(s.codes, s.counts[from:to], from)
+		whole := len(s.codes) &^ 7 // so many end on a byte
+		e.compressed = kernel.Pack(e.compressed, s.codes[:whole], 0, width)
+		s.codes = append(s.codes[:0], s.codes[whole:]...)
 	}
 	count := int(kernel.Sum(s.counts))
 	e.out.Charge(cost.Symbols, c.rows, count)

@@ -46,7 +46,7 @@ func zstdNanos(c *column, frameSize int) float64 {
 }
 
 func writeZstd(e *Encoder, c *column, a attempt) bool {
-	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, zstdNanos(c, 0)) {
+	if c.textBytes == 0 || c.textBytes > maxZstdText || a.hopeless(0, zstdNanos(c, 0)) || e.zstdHasLost() {
 		return false
 	}
 	encoder := zstdEncoders.Get().(*zstd.Encoder)
@@ -57,6 +57,7 @@ func writeZstd(e *Encoder, c *column, a attempt) bool {
 		e.compressed = encoder.EncodeAll(e.text[len(e.text)/2:][:zstdSample], e.compressed[:0])
 		size := 0.8 * float64(len(e.compressed)) / zstdSample * float64(len(e.text))
 		if a.hopeless(size, zstdNanos(c, int(size))) {
+			e.noteZstdLost()
 			return false
 		}
 	}

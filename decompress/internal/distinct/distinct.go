@@ -40,8 +40,10 @@ func (d *Numbering) add(slot uint64, row int, key int64) {
 	d.slots[slot] = int32(len(d.keys))
 }
 
+const golden = 0x9E3779B97F4A7C15
+
 func mix(v int64) uint64 {
-	h := uint64(v) * 0x9E3779B97F4A7C15
+	h := uint64(v) * golden
 	return (h ^ h>>32) * 0xBF58476D1CE4E5B9
 }
 
@@ -138,29 +140,44 @@ func longestOf(spans []vector.Span) (longest int) {
 // tinyTexts is Texts for pieces of under eight bytes, each of which is a key by itself.
 func (d *Numbering) tinyTexts(data []byte, spans []vector.Span, limit int) bool {
 	shift := d.start(len(spans), limit) & 63
-	slots, numbers := d.slots, d.Numbers[:len(spans)]
-	for row, span := range spans {
-		var key int64
-		if at, n := span.Offset(), span.Len()&7; at+8 <= len(data) {
-			key = int64(binary.LittleEndian.Uint64(data[at:at+8])&shortMasks[n].a) | int64(n)<<56
-		} else {
-			key = keyOf(data[at : at+n])
+	for row := 0; ; row++ {
+		row += numberKnownTiny(d.Numbers[row:], spans[row:], data, d.slots, d.keys, shift)
+		if row == len(spans) {
+			return true
 		}
-		slot := mix(key) >> shift
-		number := slots[slot]
-		for ; number != 0 && d.keys[number-1] != key; number = slots[slot] {
-			slot = (slot + 1) & uint64(len(slots)-1)
+		key := keyOf(textAt(data, spans[row]))
+		slot := uint64(key) * golden >> shift
+		for d.slots[slot] != 0 && d.keys[d.slots[slot]-1] != key {
+			slot = (slot + 1) & uint64(len(d.slots)-1)
 		}
-		if number == 0 {
+		if d.slots[slot] == 0 {
 			if len(d.keys) == limit {
 				return false
 			}
 			d.add(slot, row, key)
-			number = slots[slot]
 		}
-		numbers[row] = int64(number - 1)
+		d.Numbers[row] = int64(d.slots[slot] - 1)
 	}
-	return true
+}
+
+// numberKnownTiny numbers rows for as long as the first slot that it tries has their value, and returns
+// how many they are. Without calls, it keeps its variables in registers.
+func numberKnownTiny(numbers []int64, spans []vector.Span, data []byte, slots []int32, keys []int64, shift int) int {
+	numbers = numbers[:len(spans)]
+	data = data[:len(data):len(data)]
+	for row, span := range spans {
+		at, n := span.Offset(), span.Len()&7
+		if at+8 > len(data) {
+			return row
+		}
+		key := binary.LittleEndian.Uint64(data[at:at+8])&shortMasks[n].a | uint64(n)<<56
+		number := int(slots[key*golden>>(shift&63)]) - 1
+		if uint(number) >= uint(len(keys)) || uint64(keys[number]) != key {
+			return row
+		}
+		numbers[row] = int64(number)
+	}
+	return len(spans)
 }
 
 // shortKey is some text, padded with zeros, with its length in the last byte.
@@ -174,34 +191,63 @@ var shortMasks = func() (masks [32]shortKey) {
 	return masks
 }()
 
-// shortTexts is Texts for pieces of up to maxShort bytes, with no branch on their lengths.
+// shortKeyOf has no branch on the length of the text, which is at most maxShort.
+func shortKeyOf(text *[maxShort + 1]byte, n int) (a, b, c uint64) {
+	mask, word := &shortMasks[n&(len(shortMasks)-1)], binary.LittleEndian
+	return word.Uint64(text[:]) & mask.a, word.Uint64(text[8:]) & mask.b, word.Uint64(text[16:])&mask.c | uint64(n)<<56
+}
+
+func shortHash(a, b, c uint64) uint64 {
+	return mix(int64(a ^ bits.RotateLeft64(b*golden, 29) ^ bits.RotateLeft64(c*golden, 47)))
+}
+
+// shortTexts is Texts for pieces of up to maxShort bytes.
 func (d *Numbering) shortTexts(data []byte, spans []vector.Span, limit int) bool {
-	shift := d.start(len(spans), limit)
-	slots, keys, numbers := d.slots, d.shortKeys[:0], d.Numbers[:len(spans)]
-	var padded [maxShort + 1]byte
-	for row, span := range spans {
-		text, n := data[span.Offset():], span.Len()
-		if len(text) < len(padded) {
-			copy(padded[:], text)
-			text = padded[:]
+	shift := d.start(len(spans), limit) & 63
+	d.shortKeys = d.shortKeys[:0]
+	for row := 0; ; row++ {
+		row += numberKnownShort(d.Numbers[row:], spans[row:], data, d.slots, d.shortKeys, shift)
+		if row == len(spans) {
+			return true
 		}
-		mask, word := &shortMasks[n%len(shortMasks)], binary.LittleEndian
-		key := shortKey{word.Uint64(text) & mask.a, word.Uint64(text[8:]) & mask.b, word.Uint64(text[16:])&mask.c | uint64(n)<<56}
-		slot := mix(int64(key.a+mix(int64(key.b+key.c*0x9E3779B97F4A7C15)))) >> (shift & 63)
-		for slots[slot] != 0 && keys[slots[slot]-1] != key {
-			slot = (slot + 1) & uint64(len(slots)-1)
+		var padded [maxShort + 1]byte
+		copy(padded[:], data[spans[row].Offset():])
+		a, b, c := shortKeyOf(&padded, spans[row].Len())
+		key, slot := shortKey{a, b, c}, shortHash(a, b, c)>>shift
+		for d.slots[slot] != 0 && d.shortKeys[d.slots[slot]-1] != key {
+			slot = (slot + 1) & uint64(len(d.slots)-1)
 		}
-		if slots[slot] == 0 {
-			if len(keys) == limit {
+		if d.slots[slot] == 0 {
+			if len(d.keys) == limit {
 				return false
 			}
-			keys = append(keys, key)
-			d.shortKeys = keys
+			d.shortKeys = append(d.shortKeys, key)
 			d.add(slot, row, 0)
 		}
-		numbers[row] = int64(slots[slot] - 1)
+		d.Numbers[row] = int64(d.slots[slot] - 1)
 	}
-	return true
+}
+
+// numberKnownShort is numberKnownTiny for short keys.
+func numberKnownShort(numbers []int64, spans []vector.Span, data []byte, slots []int32, keys []shortKey, shift int) int {
+	numbers = numbers[:len(spans)]
+	data = data[:len(data):len(data)]
+	for row, span := range spans {
+		at := span.Offset()
+		if at+maxShort+1 > len(data) {
+			return row
+		}
+		a, b, c := shortKeyOf((*[maxShort + 1]byte)(data[at:at+maxShort+1]), span.Len())
+		number := int(slots[shortHash(a, b, c)>>(shift&63)]) - 1
+		if uint(number) >= uint(len(keys)) {
+			return row
+		}
+		if known := &keys[number]; (known.a^a)|(known.b^b)|(known.c^c) != 0 {
+			return row
+		}
+		numbers[row] = int64(number)
+	}
+	return len(spans)
 }
 
 // narrowInts is Ints for values from lo to lo+span, each of which has a slot of its own.

@@ -39,8 +39,8 @@ func (w *Writer) Pack(values []int64) {
 	w.pack(values, frameOf(values))
 }
 
-// PackedSize returns the bytes that Pack gives the fields of values.
-func PackedSize(values []int64) int { return kernel.PackedSize(len(values), frameOf(values).width) }
+// PackedWidth returns the bits that Pack gives each of values.
+func PackedWidth(values []int64) int { return frameOf(values).width }
 
 // PackSigned appends values, which fit a signed width, as a Packed stream of that width.
 func (w *Writer) PackSigned(values []int64, width int) {

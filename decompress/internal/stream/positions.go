@@ -32,9 +32,12 @@ const (
 )
 
 // writePositions appends ascending rows out of n in the better form, and overwrites them.
-func (w *Writer) writePositions(rows []int64, n int) {
+func (w *Writer) writePositions(rows []int64, n int) { w.writeSet(rows, w.bitmapOf(rows, n), n) }
+
+// writeSet is writePositions for rows that are at hand as a bitmap too.
+func (w *Writer) writeSet(rows []int64, set vector.Bitmap, n int) {
 	contest := w.Contest()
-	w.writeBits(rows, n)
+	w.writeBitmap(set, n)
 	contest.Judge()
 	if cost.Score(0, cost.Gaps.Nanos(0, len(rows))) >= contest.Best() {
 		return
@@ -50,19 +53,33 @@ func (w *Writer) writePositions(rows []int64, n int) {
 }
 
 // writeBits appends ascending rows out of n as a bit vector.
-func (w *Writer) writeBits(rows []int64, n int) {
-	zeros := n / 64
-	if len(rows) > 0 {
-		zeros = int(rows[0] / 64)
+func (w *Writer) writeBits(rows []int64, n int) { w.writeBitmap(w.bitmapOf(rows, n), n) }
+
+// bitmapOf returns ascending rows out of n, until the next call.
+func (w *Writer) bitmapOf(rows []int64, n int) vector.Bitmap {
+	w.set = w.set.Empty(n)
+	// The word so far stays in a register, since reading it back would wait for its store.
+	set, at, word := w.set, int64(-1), uint64(0)
+	for _, row := range rows {
+		word = word&-kernel.Bit(row>>6 == at) | 1<<(row&63)
+		at = row >> 6
+		set[at] = word
+	}
+	return set
+}
+
+func (w *Writer) writeBitmap(set vector.Bitmap, n int) {
+	zeros := 0
+	for zeros < n/64 && set[zeros] == 0 {
+		zeros++
 	}
 	w.Byte(asBitVector)
 	w.Count(zeros)
-	origin := len(w.Bytes) - zeros*8
-	w.Bytes = append(w.Bytes, make([]byte, (n+7)/8-zeros*8)...)
-	dst := w.Bytes
-	for _, row := range rows {
-		dst[origin+int(row>>3)] |= 1 << (row & 7)
+	end := len(w.Bytes) + (n+7)/8 - zeros*8
+	for _, word := range set[zeros:] {
+		w.Bytes = binary.LittleEndian.AppendUint64(w.Bytes, word)
 	}
+	w.Bytes = w.Bytes[:end]
 }
 
 func (s *positions) parse(p *Parser, n int) {

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
@@ -22,6 +23,7 @@ type profile struct {
 	sorted bool
 	sample []int64 // in ascending order
 	diffs  []int64 // a sample of the differences between neighbours, in ascending order
+	spare  [sampleSize]int64
 }
 
 func (p *profile) measure(values []int64) {
@@ -40,8 +42,39 @@ func (p *profile) takeSample() {
 		p.sample[i] = p.values[row]
 		p.diffs[i] = p.values[min(max(row, 1), p.n-1)] - p.values[max(row, 1)-1]
 	}
-	slices.Sort(p.sample)
-	slices.Sort(p.diffs)
+	p.sort(p.sample)
+	p.sort(p.diffs)
+}
+
+// sort is a radix sort, unless the values are too few or too far apart for that to pay.
+func (p *profile) sort(values []int64) {
+	const minValues, maxPasses = 128, 4
+	lo, hi := kernel.MinMax(values)
+	passes := (bits.Len64(uint64(hi-lo)) + 7) / 8
+	if len(values) < minValues || passes > maxPasses {
+		slices.Sort(values)
+		return
+	}
+	from, to := values, p.spare[:len(values)]
+	for pass := range passes {
+		var places [256]uint16
+		shift := 8 * pass & 63
+		for _, v := range from {
+			places[byte((v-lo)>>shift)]++
+		}
+		next := uint16(0)
+		for digit, count := range places {
+			places[digit] = next
+			next += count
+		}
+		for _, v := range from {
+			place := &places[byte((v-lo)>>shift)]
+			to[*place] = v
+			*place++
+		}
+		from, to = to, from
+	}
+	copy(values, from)
 }
 
 // SampleRow returns the i-th of size rows spread over n. Each is scattered within
@@ -62,13 +95,13 @@ func (p *profile) commonest() (value int64, others int) {
 
 // densest finds the longest stretch of ascending values that spans at most span.
 func densest(sorted []int64, span uint64) (from, count int) {
-	first := 0
-	for last, v := range sorted {
-		for uint64(v-sorted[first]) > span {
+	// Only a longer stretch is of interest, which makes the test predictable.
+	for first := 0; first+count < len(sorted); {
+		if uint64(sorted[first+count]-sorted[first]) <= span {
+			from = first
+			count++
+		} else {
 			first++
-		}
-		if last-first >= count {
-			from, count = first, last-first+1
 		}
 	}
 	return from, count

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"math"
 	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/cost"
@@ -56,15 +57,25 @@ func (w *Writer) LoadReference(r *Reference, s Stream, n, codes int) bool {
 	for i := range r.sample {
 		r.sample[i] = p.base + int64(p.step*kernel.Field(p.fields, p.width, SampleRow(i, relationSample, n)))
 	}
-	if codes == 0 {
-		return true
+	// Few codes have all occurred in the first rows.
+	if codes > 0 && (codes > vector.Size/8 || !w.findFirsts(r, min(n, vector.Size), codes)) {
+		w.findFirsts(r, n, codes)
 	}
-	values := w.decodeReference(r, n)
+	return true
+}
+
+// findFirsts sets r.firsts from so many rows, and reports whether they have each sampled code.
+func (w *Writer) findFirsts(r *Reference, rows, codes int) bool {
+	const none = math.MaxUint32
 	w.seen = vector.Sized(w.seen, codes)
-	for row, code := range slices.Backward(values) {
+	kernel.Fill(w.seen, none)
+	for row, code := range slices.Backward(w.decodeReference(r, rows)) {
 		w.seen[code] = uint32(row)
 	}
 	for i, code := range r.sample {
+		if w.seen[code] == none {
+			return false
+		}
 		r.firsts[i] = int32(w.seen[code])
 	}
 	return true

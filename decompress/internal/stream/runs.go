@@ -42,8 +42,20 @@ func writeRuns(w *Writer, p *profile) {
 	kernel.Compress(starts, w.rows[1:p.n], p.ends)
 	kernel.Compress(values[1:], p.values[1:], p.ends)
 	w.Charge(cost.Runs, p.n, p.runs)
-	w.writePositions(starts, p.n)
+	w.writeSet(starts, w.runStarts(p), p.n)
 	w.nested().Write(values, General&^Only(RunLength))
+}
+
+// runStarts returns the rows that follow the ends of runs.
+func (w *Writer) runStarts(p *profile) vector.Bitmap {
+	w.set = w.set.Empty(p.n)
+	copy(w.set, p.ends)
+	carry := uint64(0)
+	for i, ends := range w.set {
+		w.set[i] = ends<<1 | carry
+		carry = ends >> 63
+	}
+	return w.set
 }
 
 func (s *Runs) parse(p *Parser, n int) {

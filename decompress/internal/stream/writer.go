@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/decompress/internal/bytebuf"
+	"github.com/scand-db/scand/internal/data/vector"
 )
 
 // minChoice is the length below which the headers of nested streams outweigh
@@ -17,10 +18,11 @@ type Writer struct {
 	depth   int
 	inner   *Writer // for nested streams, so that each depth has scratch of its own
 	profile profile
-	a, b, c []int64  // what a layout hands to nested streams
-	fields  []int64  // values divided by their common factor
-	rows    []int64  // 0, 1, 2, …
-	seen    []uint32 // by code: the last group that had it, or a count
+	a, b, c []int64       // what a layout hands to nested streams
+	fields  []int64       // values divided by their common factor
+	rows    []int64       // 0, 1, 2, …
+	set     vector.Bitmap // of rows that are being written
+	seen    []uint32      // by code: the last group that had it, or a count
 }
 
 func (w *Writer) nested() *Writer {

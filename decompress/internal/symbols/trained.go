@@ -31,8 +31,8 @@ func (t *Trainer) Adopt(table *Trained, text []byte, ends []int64) (expected int
 	if total < table.textBytes/2 || total > table.textBytes*2 || !table.hasBytesOf(text[:total]) {
 		return 0, false
 	}
-	t.matcher.reset(maxCandidates)
-	t.symbols = t.matcher.load(append(t.symbols[:0], table.symbols...))
+	t.symbols = append(t.symbols[:0], table.symbols...)
+	t.load()
 	codesPerByte := t.codesPerByte()
 	return int(codesPerByte * float64(total)), math.Abs(codesPerByte/table.codesPerByte-1) <= maxDrift
 }
@@ -49,7 +49,6 @@ func (t *Trained) hasBytesOf(text []byte) bool {
 
 // codesPerByte encodes a sample whose windows lie beside those of training's last rounds.
 func (t *Trainer) codesPerByte() float64 {
-	t.codes = t.codes[:0]
-	sampled := t.sample(t.largestSample(), 0, func(from, to int) { t.codes = t.Encode(t.codes, from, to) })
+	sampled := t.encodeSample(t.largestSample(), 0)
 	return float64(len(t.codes)) / float64(sampled)
 }

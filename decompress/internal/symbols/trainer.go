@@ -9,6 +9,7 @@ import (
 	"github.com/scand-db/scand/decompress/internal/bytebuf"
 	"github.com/scand-db/scand/decompress/internal/cost"
 	"github.com/scand-db/scand/decompress/internal/distinct"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -37,13 +38,15 @@ var growth = [...]int{64, 32, 16, 8, 4, 2, 1}
 type Trainer struct {
 	text    []byte
 	ends    []int64
-	matcher matcher
+	matcher kernel.Matcher
 	symbols []symbol // the single bytes come first
 	singles int
 
 	candidates []symbol
-	ranking    []uint64 // uses<<32 | the place of a candidate
+	ranking    []uint64     // uses<<32 | the place of a candidate
+	rows       []kernel.Row // those to encode next
 	codes      []int64
+	counts     []int64 // of codes, by row
 	pairs      []int64 // first<<16 | second
 	numbering  distinct.Numbering
 	uses       []uint32
@@ -61,13 +64,14 @@ func (t *Trainer) Train(text []byte, ends []int64) int {
 		t.rankSymbols()
 		t.rankPairs()
 		t.keep(maxCandidates)
+		t.load()
 	}
 	scale := float64(total) / float64(t.encodeSample(largest, len(growth)))
 	t.rankSymbols()
 	limit, codes := t.bestLimit(scale)
 	t.keep(limit)
 	slices.SortFunc(t.symbols, compareSymbols)
-	t.symbols = t.matcher.load(t.symbols)
+	t.load()
 	return codes
 }
 
@@ -96,34 +100,39 @@ func (t *Trainer) start(text []byte) {
 		}
 	}
 	t.singles = len(t.symbols)
-	t.matcher.reset(min(len(text), maxCandidates))
+	t.load()
 }
 
-// bytesIn has a one for each byte that text has. Few words bring a new one, so most are only looked up.
+// load makes the position of each symbol its code. It drops those for which the matcher has
+// no room, and training finds others in their place.
+func (t *Trainer) load() {
+	t.matcher.Reset(min(t.textBytes(), maxCandidates))
+	t.symbols = slices.DeleteFunc(t.symbols, func(s symbol) bool {
+		return !t.matcher.Add(kernel.Piece{Lo: s.lo, Hi: s.hi}, int(s.length))
+	})
+}
+
+// bytesIn has a one for each byte that text has.
 func bytesIn(text []byte) (occurs [256]uint8) {
-	for ; len(text) >= 8; text = text[8:] {
-		if occurs[text[0]]&occurs[text[1]]&occurs[text[2]]&occurs[text[3]]&occurs[text[4]]&occurs[text[5]]&occurs[text[6]]&occurs[text[7]] == 0 {
-			for _, b := range text[:8] {
-				occurs[b] = 1
-			}
-		}
-	}
-	for _, b := range text {
-		occurs[b] = 1
+	for len(text) > 0 {
+		occurs[text[0]] = 1
+		text = text[kernel.CountLeading(text, &occurs):]
 	}
 	return occurs
 }
 
-// encodeSample fills codes and pairs from a sample, and returns how many bytes that was.
+// encodeSample fills codes and counts from a sample, and returns how many bytes that was.
 func (t *Trainer) encodeSample(size, round int) (sampled int) {
-	t.symbols = t.matcher.load(t.symbols)
-	t.codes, t.pairs = t.codes[:0], t.pairs[:0]
-	return t.sample(size, round, t.encodeRow)
+	sampled = t.sample(size, round)
+	t.counts = vector.Sized(t.counts, len(t.rows))
+	t.codes = t.matcher.Encode(t.codes[:0], t.counts, t.text, t.rows)
+	return sampled
 }
 
-// sample takes rows or their parts of about size bytes, in windows that move from round
+// sample lists rows or their parts of about size bytes, in windows that move from round
 // to round, and returns how many bytes that was.
-func (t *Trainer) sample(size, round int, take func(from, to int)) (sampled int) {
+func (t *Trainer) sample(size, round int) (sampled int) {
+	t.rows = t.rows[:0]
 	total := t.textBytes()
 	stride := max(total/max(size/windowBytes, 1), windowBytes)
 	done := 0
@@ -137,7 +146,7 @@ func (t *Trainer) sample(size, round int, take func(from, to int)) (sampled int)
 		for ; row < len(t.ends) && from < at+windowBytes; row++ {
 			if int(t.ends[row]) > from {
 				done = min(int(t.ends[row]), at+2*windowBytes)
-				take(from, done)
+				t.rows = append(t.rows, kernel.Row{From: int32(from), To: int32(done)})
 				sampled, from = sampled+done-from, done
 			}
 		}
@@ -145,13 +154,17 @@ func (t *Trainer) sample(size, round int, take func(from, to int)) (sampled int)
 	return sampled
 }
 
-func (t *Trainer) encodeRow(from, to int) {
-	first := len(t.codes)
-	t.codes = t.matcher.encode(t.codes, t.text, from, to)
-	for i := first + 1; i < len(t.codes); i++ {
-		if a, b := t.codes[i-1], t.codes[i]; t.symbols[a].length+t.symbols[b].length <= MaxLength {
-			t.pairs = append(t.pairs, a<<16|b)
+// findPairs lists the neighbours in the sample's rows that would fit one symbol.
+func (t *Trainer) findPairs() {
+	t.pairs = t.pairs[:0]
+	codes := t.codes
+	for _, count := range t.counts {
+		for i := range count - 1 {
+			if a, b := codes[i], codes[i+1]; t.symbols[a].length+t.symbols[b].length <= MaxLength {
+				t.pairs = append(t.pairs, a<<16|b)
+			}
 		}
+		codes = codes[count:]
 	}
 }
 
@@ -181,6 +194,7 @@ func (t *Trainer) rankSymbols() {
 
 // rankPairs adds the pairs that the sample has more than once.
 func (t *Trainer) rankPairs() {
+	t.findPairs()
 	t.numbering.Ints(t.pairs, nil, len(t.pairs))
 	for number, uses := range t.tally(t.numbering.Numbers, len(t.numbering.Firsts)) {
 		if uses > 1 {
@@ -224,7 +238,16 @@ func (t *Trainer) Width() int { return max(1, bits.Len(uint(len(t.symbols)-1))) 
 // WriteTable appends the table.
 func (t *Trainer) WriteTable(out *bytebuf.Output) { writeTable(out, t.symbols) }
 
-// Encode appends the codes of the trained text from from up to to.
-func (t *Trainer) Encode(codes []int64, from, to int) []int64 {
-	return t.matcher.encode(codes, t.text, from, to)
+// Encode appends the codes of as many rows as counts has, from the first on, and sets how many each takes.
+func (t *Trainer) Encode(codes, counts []int64, first int) []int64 {
+	from := int32(0)
+	if first > 0 {
+		from = int32(t.ends[first-1])
+	}
+	t.rows = vector.Sized(t.rows, len(counts))
+	for i, end := range t.ends[first:][:len(counts)] {
+		t.rows[i] = kernel.Row{From: from, To: int32(end)}
+		from = int32(end)
+	}
+	return t.matcher.Encode(codes, counts, t.text, t.rows)
 }

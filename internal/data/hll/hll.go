@@ -11,35 +11,30 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
 const (
 	// 256 registers give a standard error of 6.5%, which is little beside a planner's other errors.
-	indexBits = 8
-	registers = 1 << indexBits
+	registers = 1 << kernel.RankBits
 	// MaxEncoded is the length of the dense encoding, and more than that of any sparse one.
 	MaxEncoded = 1 + registers/2
 
 	multiplier = 0x9e3779b97f4a7c15
 )
 
-// Sketch estimates the number of distinct values that were added to it. Each register
-// has the highest rank among the hashes that chose it. The zero value is empty.
-type Sketch [registers]uint8
+// Sketch estimates the number of distinct values that were added to it. The zero value is empty.
+type Sketch kernel.Ranks
 
 // Add adds the values of v that are not NULL.
 func (s *Sketch) Add(v *vector.Vector) {
 	if v.Type.IsIntegral() && !v.HasNulls() && !v.IsWide() {
-		s.addInts(v.Ints)
+		(*kernel.Ranks)(s).AddAll(v.Ints)
 		return
 	}
 	if v.Type.IsBytes() && !v.HasNulls() && v.Dict == nil {
-		for _, span := range v.Spans {
-			s.insert(foldText(v.Data[span.Offset():][:span.Len()]))
-		}
+		s.addTexts(v.Data, v.Spans)
 		return
 	}
 	for i := range v.Len() {
@@ -56,36 +51,17 @@ func (s *Sketch) Add(v *vector.Vector) {
 	}
 }
 
-// addInts hashes each value of a narrow range once, however often it occurs.
-func (s *Sketch) addInts(values []int64) {
-	const narrow = 1 << 14
-	if len(values) > narrow {
-		if lo, hi := kernel.MinMax(values); uint64(hi-lo) < narrow {
-			var occurs [narrow]bool
-			for _, n := range values {
-				occurs[(n-lo)&(narrow-1)] = true
-			}
-			for i, found := range occurs {
-				if found {
-					s.insert(uint64(lo) + uint64(i))
-				}
-			}
-			return
+func (s *Sketch) addTexts(data []byte, spans []vector.Span) {
+	var words [256]int64
+	for some := range slices.Chunk(spans, len(words)) {
+		for i, span := range some {
+			words[uint8(i)] = int64(foldText(data[span.Offset():][:span.Len()]))
 		}
-	}
-	for _, n := range values {
-		s.insert(uint64(n))
+		(*kernel.Ranks)(s).AddAll(words[:len(some)])
 	}
 }
 
-func (s *Sketch) insert(word uint64) {
-	hash := keyhash.Mix(word + multiplier)
-	register, rank := uint8(hash), uint8(bits.LeadingZeros64(hash|1<<indexBits)+1)
-	// Few values raise a register, so the branch is cheaper than a store.
-	if rank > s[register] {
-		s[register] = rank
-	}
-}
+func (s *Sketch) insert(word uint64) { (*kernel.Ranks)(s).Add(word) }
 
 // foldText reduces text to a word, with one multiplication for each eight bytes.
 func foldText(text []byte) uint64 {

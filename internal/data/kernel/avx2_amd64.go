@@ -124,6 +124,11 @@ func frontDecodeAVX2(dst []byte, source []byte, rows [][4]int32, before int) int
 //go:noescape
 func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
 
+// copyFieldsAVX2 needs the bounds of all the spans, and 32 bytes of text and of dst from at on.
+//
+//go:noescape
+func copyFieldsAVX2(dst []byte, at int, spans []uint64, text []byte, bounds []int32, stride int) (n int, end int, lessOne int)
+
 // unpackAVX2 fills dst in eights, and needs as many fields and 16 bytes more.
 //
 //go:noescape

@@ -2567,7 +2567,7 @@ DATA frontPlaces<>+120(SB)/8, $0x7f7e7d7c7b7a7978
 GLOBL frontPlaces<>(SB), RODATA|NOPTR, $128
 
 // func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
-// Requires: AVX, AVX2, BMI, POPCNT
+// Requires: AVX, AVX2, BMI, MMX+, POPCNT
 TEXT ·findAnyAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         text_base+24(FP), CX
@@ -2589,29 +2589,30 @@ TEXT ·findAnyAVX2(SB), NOSPLIT, $0-72
 	JMP          word_test
 
 word:
-	VMOVDQU   (CX), Y4
-	VPCMPEQB  Y4, Y0, Y5
-	VPCMPEQB  Y4, Y1, Y6
-	VPOR      Y6, Y5, Y5
-	VPCMPEQB  Y4, Y2, Y6
-	VPOR      Y6, Y5, Y5
-	VPCMPEQB  Y4, Y3, Y6
-	VPOR      Y6, Y5, Y5
-	VPMOVMSKB Y5, SI
-	VMOVDQU   32(CX), Y4
-	VPCMPEQB  Y4, Y0, Y5
-	VPCMPEQB  Y4, Y1, Y6
-	VPOR      Y6, Y5, Y5
-	VPCMPEQB  Y4, Y2, Y6
-	VPOR      Y6, Y5, Y5
-	VPCMPEQB  Y4, Y3, Y6
-	VPOR      Y6, Y5, Y5
-	VPMOVMSKB Y5, DI
-	SHLQ      $0x20, DI
-	ORQ       DI, SI
-	MOVQ      AX, R8
-	POPCNTQ   SI, DI
-	LEAQ      (AX)(DI*4), AX
+	PREFETCHT0 4096(CX)
+	VMOVDQU    (CX), Y4
+	VPCMPEQB   Y4, Y0, Y5
+	VPCMPEQB   Y4, Y1, Y6
+	VPOR       Y6, Y5, Y5
+	VPCMPEQB   Y4, Y2, Y6
+	VPOR       Y6, Y5, Y5
+	VPCMPEQB   Y4, Y3, Y6
+	VPOR       Y6, Y5, Y5
+	VPMOVMSKB  Y5, SI
+	VMOVDQU    32(CX), Y4
+	VPCMPEQB   Y4, Y0, Y5
+	VPCMPEQB   Y4, Y1, Y6
+	VPOR       Y6, Y5, Y5
+	VPCMPEQB   Y4, Y2, Y6
+	VPOR       Y6, Y5, Y5
+	VPCMPEQB   Y4, Y3, Y6
+	VPOR       Y6, Y5, Y5
+	VPMOVMSKB  Y5, DI
+	SHLQ       $0x20, DI
+	ORQ        DI, SI
+	MOVQ       AX, R8
+	POPCNTQ    SI, DI
+	LEAQ       (AX)(DI*4), AX
 
 turn:
 	TZCNTQ SI, DI
@@ -2660,6 +2661,63 @@ word_test:
 	SUBQ CX, AX
 	SHRQ $0x02, AX
 	MOVQ AX, ret+64(FP)
+	VZEROUPPER
+	RET
+
+// func copyFieldsAVX2(dst []byte, at int, spans []uint64, text []byte, bounds []int32, stride int) (n int, end int, lessOne int)
+// Requires: AVX, MMX+
+TEXT ·copyFieldsAVX2(SB), NOSPLIT, $0-136
+	MOVQ dst_base+0(FP), AX
+	MOVQ at+24(FP), CX
+	MOVQ spans_base+32(FP), DX
+	MOVQ text_base+56(FP), BX
+	MOVQ bounds_base+80(FP), SI
+	MOVQ stride+104(FP), DI
+	MOVQ $+0, R8
+	MOVQ $+0, R9
+	MOVQ text_len+64(FP), R10
+	MOVQ dst_len+8(FP), R11
+	SUBQ $0x20, R10
+	SUBQ $0x20, R11
+
+piece:
+	MOVLQZX    (SI), R12
+	MOVLQZX    4(SI), R13
+	CMPQ       R13, R10
+	JHI        done
+	SUBQ       R12, R13
+	CMPQ       R13, $0x00ffffff
+	JHI        done
+	LEAQ       (CX)(R13*1), R14
+	CMPQ       R14, R11
+	JHI        done
+	PREFETCHT0 1024(DX)(R8*8)
+	PREFETCHT0 2048(AX)(CX*1)
+	MOVQ       CX, R14
+	SHLQ       $0x18, R14
+	ORQ        R13, R14
+	MOVQ       R14, (DX)(R8*8)
+	LEAQ       -1(R13), R14
+	ORQ        R14, R9
+	MOVQ       CX, R14
+	ADDQ       R13, CX
+
+step:
+	VMOVDQU (BX)(R12*1), Y0
+	VMOVDQU Y0, (AX)(R14*1)
+	ADDQ    $0x20, R12
+	ADDQ    $0x20, R14
+	CMPQ    R14, CX
+	JLT     step
+	LEAQ    (SI)(DI*4), SI
+	INCQ    R8
+	CMPQ    R8, spans_len+40(FP)
+	JLT     piece
+
+done:
+	MOVQ R8, n+112(FP)
+	MOVQ CX, end+120(FP)
+	MOVQ R9, lessOne+128(FP)
 	VZEROUPPER
 	RET
 

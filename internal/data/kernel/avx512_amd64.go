@@ -119,6 +119,31 @@ func findAnyAVX512(dst []int32, text []byte, base int, set uint64) int
 //go:noescape
 func parseDecimalsAVX512(dst []int64, text []byte, bounds []int32, stride int, spelling uint64, limits uint64, whole uint64, scale int64, hi int64) int
 
+// cutFieldsAVX512 needs a field and an expected byte for each place. It stops at one that has under four bytes of text.
+//
+//go:noescape
+func cutFieldsAVX512(fields []int32, places []int32, text []byte, expected []byte, start int) int
+
+// parseDatesAVX512 needs ten bytes of text, and the bounds of all of dst. It takes eights, and stops at a misfit.
+//
+//go:noescape
+func parseDatesAVX512(dst []int64, text []byte, bounds []int32, stride int, longest int, shapes *[16]uint64) int
+
+// countLeadingAVX512 counts only whole vectors.
+//
+//go:noescape
+func countLeadingAVX512(text []byte, set *[256]uint8) int
+
+// keepRaisingAVX512 copies the words that would raise a register. It takes eights, and needs as much room in dst.
+//
+//go:noescape
+func keepRaisingAVX512(dst []int64, words []int64, ranks *[256]uint8) int
+
+// matchStepAVX512 needs a multiple of 16 cursors, as much room in found, and 16 bytes of text at each. It moves those that stay open to the start.
+//
+//go:noescape
+func matchStepAVX512(cursors []uint64, found []uint32, text []byte, lengths []uint16, slots []uint16, pieces *uint64, shift int) (open int, matched int)
+
 // packEightsAVX512 needs room for 16 bytes at the last eight. fields has width bits of every 16.
 //
 //go:noescape

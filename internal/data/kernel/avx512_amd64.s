@@ -1903,7 +1903,7 @@ done:
 	RET
 
 // func findAnyAVX512(dst []int32, text []byte, base int, set uint64) int
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, MMX+, POPCNT
 TEXT ·findAnyAVX512(SB), NOSPLIT, $0-72
 	VMOVDQU64    ascendingBytes<>+0(SB), Z0
 	MOVQ         dst_base+0(FP), AX
@@ -1922,6 +1922,7 @@ TEXT ·findAnyAVX512(SB), NOSPLIT, $0-72
 	JMP          word_test
 
 word:
+	PREFETCHT0    4096(CX)
 	VMOVDQU64     (CX), Z1
 	VPCMPEQB      Z1, Z2, K1
 	VPCMPEQB      Z1, Z3, K2
@@ -1970,7 +1971,7 @@ DATA ascendingBytes<>+56(SB)/8, $0x3f3e3d3c3b3a3938
 GLOBL ascendingBytes<>(SB), RODATA|NOPTR, $64
 
 // func parseDecimalsAVX512(dst []int64, text []byte, bounds []int32, stride int, spelling uint64, limits uint64, whole uint64, scale int64, hi int64) int
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI, MMX+
 TEXT ·parseDecimalsAVX512(SB), NOSPLIT, $0-128
 	MOVQ         spelling+80(FP), AX
 	VPBROADCASTQ AX, Z0
@@ -1998,13 +1999,13 @@ TEXT ·parseDecimalsAVX512(SB), NOSPLIT, $0-128
 	VPBROADCASTQ AX, Z11
 	MOVQ         text_len+32(FP), AX
 	VPBROADCASTQ AX, Z12
-	VMOVDQU64    ascendingWords<>+0(SB), Z13
 	VPSUBQ       Z5, Z12, Z12
-	MOVQ         stride+72(FP), AX
-	VPBROADCASTQ AX, Z14
+	MOVQ         text_base+24(FP), AX
+	VMOVDQU64    ascendingWords<>+0(SB), Z13
+	MOVQ         stride+72(FP), CX
+	VPBROADCASTQ CX, Z14
 	VPMULLQ      Z14, Z13, Z13
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         text_base+24(FP), CX
+	MOVQ         dst_base+0(FP), CX
 	MOVQ         bounds_base+48(FP), DX
 	MOVQ         stride+72(FP), BX
 	MOVQ         $+0, SI
@@ -2014,7 +2015,8 @@ TEXT ·parseDecimalsAVX512(SB), NOSPLIT, $0-128
 	JMP          eight_test
 
 eight:
-	VPXORQ     Z5, Z5, Z14
+	PREFETCHT0 1024(CX)(SI*8)
+	VPXORQ     Z13, Z13, Z14
 	KXNORB     K0, K0, K1
 	VPGATHERQQ (DX)(Z13*4), K1, Z14
 	VPSRLQ     $0x20, Z14, Z15
@@ -2025,9 +2027,9 @@ eight:
 	VPMINUQ    Z12, Z15, Z15
 	VPCMPUQ    $0x02, Z5, Z14, K1, K1
 	VPCMPUQ    $0x01, Z14, Z3, K1, K1
-	VPXORQ     Z5, Z5, Z16
+	VPXORQ     Z15, Z15, Z16
 	KXNORB     K0, K0, K2
-	VPGATHERQQ (CX)(Z15*1), K2, Z16
+	VPGATHERQQ (AX)(Z15*1), K2, Z16
 	VPSUBQ     Z14, Z5, Z14
 	VPSLLQ     $0x03, Z14, Z14
 	VPSLLVQ    Z14, Z6, Z14
@@ -2046,7 +2048,7 @@ eight:
 	VPMULUDQ   Z11, Z16, Z16
 	VPADDQ     Z14, Z16, Z16
 	VPCMPQ     $0x02, Z4, Z16, K1, K1
-	VMOVDQU64  Z16, (AX)(SI*8)
+	VMOVDQU64  Z16, (CX)(SI*8)
 	KORTESTB   K1, K1
 	JCC        misfit
 	ADDQ       BX, DX
@@ -2076,6 +2078,643 @@ DATA ascendingWords<>+40(SB)/8, $0x0000000000000005
 DATA ascendingWords<>+48(SB)/8, $0x0000000000000006
 DATA ascendingWords<>+56(SB)/8, $0x0000000000000007
 GLOBL ascendingWords<>(SB), RODATA|NOPTR, $64
+
+// func cutFieldsAVX512(fields []int32, places []int32, text []byte, expected []byte, start int) int
+// Requires: AVX, AVX512BW, AVX512F, BMI, BMI2, CMOV
+TEXT ·cutFieldsAVX512(SB), NOSPLIT, $0-112
+	MOVQ         fields_base+0(FP), AX
+	MOVQ         places_base+24(FP), CX
+	MOVQ         text_base+48(FP), DX
+	MOVQ         places_len+32(FP), BX
+	MOVQ         $+0, SI
+	MOVQ         expected_base+72(FP), DI
+	MOVQ         $+1, R8
+	VPBROADCASTD R8, Z0
+	MOVQ         text_len+56(FP), R8
+	SUBQ         $0x04, R8
+	VPBROADCASTD R8, Z1
+	MOVQ         start+96(FP), R8
+	VPBROADCASTD R8, Z2
+	MOVQ         $+255, R8
+	VPBROADCASTD R8, Z3
+
+turn:
+	MOVQ        $+16, R8
+	CMPQ        BX, R8
+	CMOVQLT     BX, R8
+	MOVQ        $-1, R9
+	BZHIQ       R8, R9, R9
+	KMOVW       R9, K1
+	VMOVDQU32.Z (CX)(SI*4), K1, Z4
+	VPMOVZXBD.Z (DI)(SI*1), K1, Z6
+	VPCMPUD     $0x02, Z1, Z4, K1, K1
+	KMOVW       K1, K2
+	VPXORD      Z4, Z4, Z5
+	VPGATHERDD  (DX)(Z4*1), K1, Z5
+	VPXORQ      Z6, Z5, Z5
+	VPTESTNMD   Z3, Z5, K2, K2
+	VPADDD      Z0, Z4, Z6
+	VALIGND     $0x0f, Z2, Z6, Z5
+	VMOVDQA64   Z6, Z2
+	LEAQ        (R8)(R8*2), R8
+	MOVQ        $-1, R9
+	BZHIQ       R8, R9, R9
+	KMOVQ       R9, K1
+	VMOVDQU64   fieldOrder<>+0(SB), Z6
+	MOVQ        $+120632132875995, R8
+	KMOVW       R8, K3
+	VPERMI2D.Z  Z4, Z5, K3, Z6
+	VMOVDQU32   Z6, K1, (AX)
+	KSHIFTRQ    $0x10, K1, K1
+	VMOVDQU64   fieldOrder<>+64(SB), Z6
+	MOVQ        $+1840700269, R8
+	KMOVW       R8, K3
+	VPERMI2D.Z  Z4, Z5, K3, Z6
+	VMOVDQU32   Z6, K1, 64(AX)
+	KSHIFTRQ    $0x10, K1, K1
+	VMOVDQU64   fieldOrder<>+128(SB), Z6
+	MOVQ        $+28086, R8
+	KMOVW       R8, K3
+	VPERMI2D.Z  Z4, Z5, K3, Z6
+	VMOVDQU32   Z6, K1, 128(AX)
+	KSHIFTRQ    $0x10, K1, K1
+	KMOVW       K2, R8
+	NOTQ        R8
+	TZCNTQ      R8, R8
+	ADDQ        R8, SI
+	ADDQ        $0x000000c0, AX
+	SUBQ        $0x10, BX
+	JLE         done
+	CMPQ        R8, $0x10
+	JEQ         turn
+
+done:
+	MOVQ SI, ret+104(FP)
+	VZEROUPPER
+	RET
+
+DATA fieldOrder<>+0(SB)/8, $0x0000001000000000
+DATA fieldOrder<>+8(SB)/8, $0x0000000100000000
+DATA fieldOrder<>+16(SB)/8, $0x0000000100000011
+DATA fieldOrder<>+24(SB)/8, $0x0000001200000002
+DATA fieldOrder<>+32(SB)/8, $0x0000000300000002
+DATA fieldOrder<>+40(SB)/8, $0x0000000300000013
+DATA fieldOrder<>+48(SB)/8, $0x0000001400000004
+DATA fieldOrder<>+56(SB)/8, $0x0000000500000004
+DATA fieldOrder<>+64(SB)/8, $0x0000000500000015
+DATA fieldOrder<>+72(SB)/8, $0x0000001600000006
+DATA fieldOrder<>+80(SB)/8, $0x0000000700000006
+DATA fieldOrder<>+88(SB)/8, $0x0000000700000017
+DATA fieldOrder<>+96(SB)/8, $0x0000001800000008
+DATA fieldOrder<>+104(SB)/8, $0x0000000900000008
+DATA fieldOrder<>+112(SB)/8, $0x0000000900000019
+DATA fieldOrder<>+120(SB)/8, $0x0000001a0000000a
+DATA fieldOrder<>+128(SB)/8, $0x0000000b0000000a
+DATA fieldOrder<>+136(SB)/8, $0x0000000b0000001b
+DATA fieldOrder<>+144(SB)/8, $0x0000001c0000000c
+DATA fieldOrder<>+152(SB)/8, $0x0000000d0000000c
+DATA fieldOrder<>+160(SB)/8, $0x0000000d0000001d
+DATA fieldOrder<>+168(SB)/8, $0x0000001e0000000e
+DATA fieldOrder<>+176(SB)/8, $0x0000000f0000000e
+DATA fieldOrder<>+184(SB)/8, $0x0000000f0000001f
+GLOBL fieldOrder<>(SB), RODATA|NOPTR, $192
+
+// func parseDatesAVX512(dst []int64, text []byte, bounds []int32, stride int, longest int, shapes *[16]uint64) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·parseDatesAVX512(SB), NOSPLIT, $0-104
+	MOVQ         text_base+24(FP), AX
+	MOVQ         shapes+88(FP), CX
+	MOVQ         longest+80(FP), DX
+	VPBROADCASTQ DX, Z0
+	MOVQ         text_len+32(FP), DX
+	VPBROADCASTQ DX, Z1
+	VPSUBQ.BCST  dateConstants<>+0(SB), Z1, Z1
+	MOVQ         $+266, DX
+	VPBROADCASTW DX, Z2
+	VMOVDQU64    ascendingDates<>+0(SB), Z3
+	MOVQ         stride+72(FP), DX
+	VPBROADCASTQ DX, Z4
+	VPMULLQ      Z4, Z3, Z3
+	MOVQ         dst_base+0(FP), DX
+	MOVQ         bounds_base+48(FP), BX
+	MOVQ         stride+72(FP), SI
+	MOVQ         $+0, DI
+	SHLQ         $0x05, SI
+	KXORB        K0, K0, K1
+	MOVQ         dst_len+8(FP), R8
+	JMP          eight_test
+
+eight:
+	PREFETCHT0      1024(DX)(DI*8)
+	VPXORQ          Z3, Z3, Z4
+	KXNORB          K0, K0, K1
+	VPGATHERQQ      (BX)(Z3*4), K1, Z4
+	VPANDQ.BCST     dateConstants<>+8(SB), Z4, Z5
+	VPSRLQ          $0x20, Z4, Z4
+	VPSUBQ          Z5, Z4, Z4
+	VPCMPUQ         $0x02, Z1, Z5, K1
+	VPMINUQ         Z1, Z5, Z5
+	VPCMPUQ         $0x02, Z0, Z4, K1, K1
+	VPBROADCASTQ    dateConstants<>+0(SB), Z6
+	VPCMPUQ         $0x02, Z4, Z6, K1, K1
+	VPXORQ          Z5, Z5, Z4
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      (AX)(Z5*1), K2, Z4
+	VPXORQ          Z5, Z5, Z6
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      2(AX)(Z5*1), K2, Z6
+	VPANDQ.BCST     dateConstants<>+16(SB), Z4, Z5
+	VPCMPEQQ.BCST   dateConstants<>+24(SB), Z5, K1, K1
+	VPTERNLOGQ.BCST $0xd8, dateConstants<>+8(SB), Z4, Z6
+	VPSRLQ          $0x08, Z4, Z4
+	VPTERNLOGQ.BCST $0xd8, dateConstants<>+32(SB), Z4, Z6
+	VPXORQ.BCST     dateConstants<>+40(SB), Z6, Z6
+	VPADDQ.BCST     dateConstants<>+48(SB), Z6, Z5
+	VPORQ           Z6, Z5, Z5
+	VPTESTNMQ.BCST  dateConstants<>+56(SB), Z5, K1, K1
+	VPMADDUBSW      Z2, Z6, Z6
+	VPBROADCASTQ    dateConstants<>+64(SB), Z4
+	VPMADDWD        Z4, Z6, Z4
+	VPTESTMQ        Z4, Z4, K1, K1
+	VPSRLQ          $0x20, Z6, Z5
+	VPANDQ.BCST     dateConstants<>+72(SB), Z5, Z5
+	VPSRLQ          $0x30, Z6, Z6
+	VPMINUQ.BCST    dateConstants<>+80(SB), Z5, Z7
+	VMOVDQU64       (CX), Z8
+	VPERMI2Q        64(CX), Z8, Z7
+	VPSUBQ.BCST     dateConstants<>+88(SB), Z6, Z6
+	VPSRLQ          $0x20, Z7, Z8
+	VPCMPUQ         $0x01, Z8, Z6, K1, K1
+	VPCMPUQ.BCST    $0x02, dateConstants<>+96(SB), Z5, K2
+	VPSUBQ.BCST     dateConstants<>+88(SB), Z4, K2, Z4
+	VPANDQ.BCST     dateConstants<>+8(SB), Z7, Z7
+	VPADDQ          Z7, Z6, Z6
+	VPMULUDQ.BCST   dateConstants<>+104(SB), Z4, Z8
+	VPSRLQ          $0x02, Z8, Z8
+	VPADDQ          Z8, Z6, Z6
+	VPMULUDQ.BCST   dateConstants<>+112(SB), Z4, Z8
+	VPSRLQ          $0x13, Z8, Z8
+	VPSUBQ          Z8, Z6, Z6
+	VPSRLQ          $0x02, Z8, Z8
+	VPADDQ          Z8, Z6, Z6
+	VPSUBQ.BCST     dateConstants<>+120(SB), Z6, Z6
+	VMOVDQU64       Z6, (DX)(DI*8)
+	KORTESTB        K1, K1
+	JCC             misfit
+	ADDQ            SI, BX
+	ADDQ            $0x08, DI
+	KXORB           K0, K0, K1
+	SUBQ            $0x00000008, R8
+
+eight_test:
+	CMPQ R8, $0x00000008
+	JGE  eight
+
+misfit:
+	KMOVB  K1, AX
+	NOTQ   AX
+	TZCNTQ AX, AX
+	ADDQ   AX, DI
+	MOVQ   DI, ret+96(FP)
+	VZEROUPPER
+	RET
+
+DATA ascendingDates<>+0(SB)/8, $0x0000000000000000
+DATA ascendingDates<>+8(SB)/8, $0x0000000000000001
+DATA ascendingDates<>+16(SB)/8, $0x0000000000000002
+DATA ascendingDates<>+24(SB)/8, $0x0000000000000003
+DATA ascendingDates<>+32(SB)/8, $0x0000000000000004
+DATA ascendingDates<>+40(SB)/8, $0x0000000000000005
+DATA ascendingDates<>+48(SB)/8, $0x0000000000000006
+DATA ascendingDates<>+56(SB)/8, $0x0000000000000007
+GLOBL ascendingDates<>(SB), RODATA|NOPTR, $64
+
+DATA dateConstants<>+0(SB)/8, $0x000000000000000a
+DATA dateConstants<>+8(SB)/8, $0x00000000ffffffff
+DATA dateConstants<>+16(SB)/8, $0xff0000ff00000000
+DATA dateConstants<>+24(SB)/8, $0x2d00002d00000000
+DATA dateConstants<>+32(SB)/8, $0x0000ffff00000000
+DATA dateConstants<>+40(SB)/8, $0x3030303030303030
+DATA dateConstants<>+48(SB)/8, $0x7676767676767676
+DATA dateConstants<>+56(SB)/8, $0x8080808080808080
+DATA dateConstants<>+64(SB)/8, $0x0000000000010064
+DATA dateConstants<>+72(SB)/8, $0x000000000000ffff
+DATA dateConstants<>+80(SB)/8, $0x000000000000000f
+DATA dateConstants<>+88(SB)/8, $0x0000000000000001
+DATA dateConstants<>+96(SB)/8, $0x0000000000000002
+DATA dateConstants<>+104(SB)/8, $0x00000000000005b5
+DATA dateConstants<>+112(SB)/8, $0x000000000000147b
+DATA dateConstants<>+120(SB)/8, $0x00000000000afa6c
+GLOBL dateConstants<>(SB), RODATA|NOPTR, $128
+
+// func countLeadingAVX512(text []byte, set *[256]uint8) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI
+TEXT ·countLeadingAVX512(SB), NOSPLIT, $0-40
+	MOVQ      set+24(FP), AX
+	VMOVDQU64 (AX), Z0
+	VMOVDQU64 64(AX), Z1
+	VMOVDQU64 128(AX), Z2
+	VMOVDQU64 192(AX), Z3
+	MOVQ      text_base+0(FP), AX
+	MOVQ      $+0, CX
+	MOVQ      text_len+8(FP), DX
+	JMP       vector_test
+
+vector:
+	VMOVDQU64 (AX)(CX*1), Z4
+	VMOVDQA64 Z4, Z5
+	VMOVDQA64 Z4, Z6
+	VPERMI2B  Z1, Z0, Z5
+	VPERMI2B  Z3, Z2, Z6
+	VPMOVB2M  Z4, K1
+	VMOVDQU8  Z6, K1, Z5
+	VPTESTNMB Z5, Z5, K1
+	KORTESTQ  K1, K1
+	JNZ       done
+	ADDQ      $0x40, CX
+	SUBQ      $0x00000040, DX
+
+vector_test:
+	CMPQ DX, $0x00000040
+	JGE  vector
+
+done:
+	MOVQ CX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func keepRaisingAVX512(dst []int64, words []int64, ranks *[256]uint8) int
+// Requires: AVX, AVX512BW, AVX512CD, AVX512DQ, AVX512F, AVX512VBMI, POPCNT
+TEXT ·keepRaisingAVX512(SB), NOSPLIT, $0-64
+	MOVQ      ranks+48(FP), AX
+	VMOVDQU64 (AX), Z0
+	VMOVDQU64 64(AX), Z1
+	VMOVDQU64 128(AX), Z2
+	VMOVDQU64 192(AX), Z3
+	MOVQ      dst_base+0(FP), AX
+	MOVQ      words_base+24(FP), CX
+	MOVQ      words_len+32(FP), DX
+	JMP       eight_test
+
+eight:
+	VMOVDQU64     (CX), Z4
+	VPADDQ.BCST   rankConstants<>+0(SB), Z4, Z5
+	VPSRLQ        $0x1e, Z5, Z6
+	VPXORQ        Z6, Z5, Z5
+	VPMULLQ.BCST  rankConstants<>+8(SB), Z5, Z5
+	VPSRLQ        $0x1b, Z5, Z6
+	VPXORQ        Z6, Z5, Z5
+	VPMULLQ.BCST  rankConstants<>+16(SB), Z5, Z5
+	VPSRLQ        $0x1f, Z5, Z6
+	VPXORQ        Z6, Z5, Z5
+	VMOVDQA64     Z5, Z7
+	VMOVDQA64     Z5, Z6
+	VPERMI2B      Z1, Z0, Z7
+	VPERMI2B      Z3, Z2, Z6
+	VPMOVB2M      Z5, K1
+	VMOVDQU8      Z6, K1, Z7
+	VPANDQ.BCST   rankConstants<>+24(SB), Z7, Z7
+	VPLZCNTQ      Z5, Z6
+	VPCMPUQ       $0x02, Z6, Z7, K1
+	VPCOMPRESSQ.Z Z4, K1, Z4
+	VMOVDQU64     Z4, (AX)
+	KMOVB         K1, BX
+	POPCNTQ       BX, BX
+	LEAQ          (AX)(BX*8), AX
+	ADDQ          $0x40, CX
+	SUBQ          $0x00000008, DX
+
+eight_test:
+	CMPQ DX, $0x00000008
+	JGE  eight
+	MOVQ dst_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x03, AX
+	MOVQ AX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+DATA rankConstants<>+0(SB)/8, $0x9e3779b97f4a7c15
+DATA rankConstants<>+8(SB)/8, $0xbf58476d1ce4e5b9
+DATA rankConstants<>+16(SB)/8, $0x94d049bb133111eb
+DATA rankConstants<>+24(SB)/8, $0x00000000000000ff
+GLOBL rankConstants<>(SB), RODATA|NOPTR, $32
+
+// func matchStepAVX512(cursors []uint64, found []uint32, text []byte, lengths []uint16, slots []uint16, pieces *uint64, shift int) (open int, matched int)
+// Requires: AVX, AVX2, AVX512CD, AVX512DQ, AVX512F, AVX512VL, POPCNT
+TEXT ·matchStepAVX512(SB), NOSPLIT, $0-152
+	MOVQ         text_base+48(FP), AX
+	MOVQ         lengths_base+72(FP), CX
+	MOVQ         slots_base+96(FP), DX
+	MOVQ         pieces+120(FP), BX
+	MOVQ         cursors_base+0(FP), SI
+	MOVQ         found_base+24(FP), DI
+	MOVQ         shift+128(FP), R8
+	VPBROADCASTQ R8, Z0
+	MOVQ         cursors_base+0(FP), R8
+	MOVQ         cursors_len+8(FP), R9
+	JMP          turn_test
+
+turn:
+	VMOVDQU64       (R8), Z1
+	VMOVDQU64       64(R8), Z2
+	VPSRLQ          $0x00, Z1, Z3
+	VPANDQ.BCST     matchConstants<>+0(SB), Z3, Z3
+	VPXORQ          Z3, Z3, Z4
+	KXNORB          K0, K0, K1
+	VPGATHERQQ      (AX)(Z3*1), K1, Z4
+	VPXORQ          Z3, Z3, Z5
+	KXNORB          K0, K0, K1
+	VPGATHERQQ      8(AX)(Z3*1), K1, Z5
+	VPSRLQ          $0x00, Z2, Z3
+	VPANDQ.BCST     matchConstants<>+0(SB), Z3, Z3
+	VPXORQ          Z3, Z3, Z6
+	KXNORB          K0, K0, K1
+	VPGATHERQQ      (AX)(Z3*1), K1, Z6
+	VPXORQ          Z3, Z3, Z7
+	KXNORB          K0, K0, K1
+	VPGATHERQQ      8(AX)(Z3*1), K1, Z7
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z4, Z3
+	VPBROADCASTD    matchConstants<>+16(SB), Y8
+	VPMULLQ.BCST    matchConstants<>+24(SB), Z4, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+32(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+40(SB), Z4, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+48(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+56(SB), Z4, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+64(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z4, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+72(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+80(SB), Z5, Z9
+	VPADDQ          Z3, Z9, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+88(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+96(SB), Z5, Z9
+	VPADDQ          Z3, Z9, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y10
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+104(SB), Y10, Y8
+	VPMULLQ.BCST    matchConstants<>+112(SB), Z5, Z9
+	VPADDQ          Z3, Z9, Z9
+	VPSRLQ          $0x32, Z9, Z9
+	VPXORD          Y9, Y9, Y3
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z9*2), K1, Y3
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+120(SB), Y3, Y8
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z6, Z3
+	VPBROADCASTD    matchConstants<>+16(SB), Y9
+	VPMULLQ.BCST    matchConstants<>+24(SB), Z6, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+32(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+40(SB), Z6, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+48(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+56(SB), Z6, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+64(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z6, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+72(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+80(SB), Z7, Z10
+	VPADDQ          Z3, Z10, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+88(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+96(SB), Z7, Z10
+	VPADDQ          Z3, Z10, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y11
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+104(SB), Y11, Y9
+	VPMULLQ.BCST    matchConstants<>+112(SB), Z7, Z10
+	VPADDQ          Z3, Z10, Z10
+	VPSRLQ          $0x32, Z10, Z10
+	VPXORD          Y10, Y10, Y3
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (CX)(Z10*2), K1, Y3
+	VPTERNLOGD.BCST $0xf8, matchConstants<>+120(SB), Y3, Y9
+	VPSRLQ          $0x19, Z1, Z3
+	VPANDQ.BCST     matchConstants<>+0(SB), Z3, Z3
+	VPBROADCASTQ    matchConstants<>+128(SB), Z11
+	VPSRLQ          $0x00, Z1, Z10
+	VPANDQ.BCST     matchConstants<>+0(SB), Z10, Z10
+	VPSUBQ          Z10, Z3, Z3
+	VPSRLQ          $0x3b, Z1, Z10
+	VPMINUQ         Z10, Z3, Z3
+	VPMAXUQ.BCST    matchConstants<>+16(SB), Z3, Z3
+	VPSLLVQ         Z3, Z11, Z3
+	VPMOVZXDQ       Y8, Z8
+	VPANDNQ         Z8, Z3, Z8
+	VPLZCNTQ        Z8, Z8
+	VPBROADCASTQ    matchConstants<>+136(SB), Z3
+	VPSUBQ          Z8, Z3, Z3
+	VPBROADCASTQ    matchConstants<>+144(SB), Z12
+	VPSLLQ          $0x03, Z3, Z8
+	VPSLLVQ         Z8, Z11, Z10
+	VPANDNQ         Z4, Z10, Z4
+	VPSUBQ          Z8, Z12, Z12
+	VPSRLVQ         Z12, Z11, Z10
+	VPANDQ          Z10, Z5, Z5
+	VPADDQ          Z3, Z5, Z10
+	VPMULLQ.BCST    matchConstants<>+152(SB), Z10, Z10
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z4, Z8
+	VPADDQ          Z10, Z8, Z8
+	VPSRLVQ         Z0, Z8, Z8
+	VPADDQ.BCST     matchConstants<>+160(SB), Z8, Z8
+	VPCMPEQQ.BCST   matchConstants<>+16(SB), Z3, K1
+	VMOVDQA64       Z4, K1, Z8
+	VPXORD          Y8, Y8, Y10
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (DX)(Z8*2), K1, Y10
+	VPMOVZXDQ       Y10, Z8
+	VPANDQ.BCST     matchConstants<>+168(SB), Z8, Z8
+	VPSRLQ          $0x19, Z2, Z10
+	VPANDQ.BCST     matchConstants<>+0(SB), Z10, Z10
+	VPBROADCASTQ    matchConstants<>+128(SB), Z12
+	VPSRLQ          $0x00, Z2, Z11
+	VPANDQ.BCST     matchConstants<>+0(SB), Z11, Z11
+	VPSUBQ          Z11, Z10, Z10
+	VPSRLQ          $0x3b, Z2, Z11
+	VPMINUQ         Z11, Z10, Z10
+	VPMAXUQ.BCST    matchConstants<>+16(SB), Z10, Z10
+	VPSLLVQ         Z10, Z12, Z10
+	VPMOVZXDQ       Y9, Z9
+	VPANDNQ         Z9, Z10, Z9
+	VPLZCNTQ        Z9, Z9
+	VPBROADCASTQ    matchConstants<>+136(SB), Z10
+	VPSUBQ          Z9, Z10, Z10
+	VPBROADCASTQ    matchConstants<>+144(SB), Z13
+	VPSLLQ          $0x03, Z10, Z9
+	VPSLLVQ         Z9, Z12, Z11
+	VPANDNQ         Z6, Z11, Z6
+	VPSUBQ          Z9, Z13, Z13
+	VPSRLVQ         Z13, Z12, Z11
+	VPANDQ          Z11, Z7, Z7
+	VPADDQ          Z10, Z7, Z11
+	VPMULLQ.BCST    matchConstants<>+152(SB), Z11, Z11
+	VPMULLQ.BCST    matchConstants<>+8(SB), Z6, Z9
+	VPADDQ          Z11, Z9, Z9
+	VPSRLVQ         Z0, Z9, Z9
+	VPADDQ.BCST     matchConstants<>+160(SB), Z9, Z9
+	VPCMPEQQ.BCST   matchConstants<>+16(SB), Z10, K1
+	VMOVDQA64       Z6, K1, Z9
+	VPXORD          Y9, Y9, Y11
+	KXNORB          K0, K0, K1
+	VPGATHERQD      (DX)(Z9*2), K1, Y11
+	VPMOVZXDQ       Y11, Z9
+	VPANDQ.BCST     matchConstants<>+168(SB), Z9, Z9
+	VPADDQ          Z8, Z8, Z11
+	VPTESTMQ        Z8, Z8, K1
+	VPXORQ          Z11, Z11, Z12
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      (BX)(Z11*8), K2, Z12
+	VPCMPEQQ        Z12, Z4, K1, K1
+	VPXORQ          Z11, Z11, Z4
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      8(BX)(Z11*8), K2, Z4
+	VPCMPEQQ        Z4, Z5, K1, K1
+	VPCMPEQQ.BCST   matchConstants<>+16(SB), Z3, K2
+	KORB            K2, K1, K1
+	VPSRLQ          $0x22, Z1, Z4
+	VPANDQ.BCST     matchConstants<>+176(SB), Z4, Z4
+	VPORQ           Z8, Z4, Z4
+	VPTESTMQ        Z1, Z1, K1, K2
+	VPCOMPRESSQ.Z   Z4, K2, Z4
+	VPMOVQD         Z4, Y4
+	VMOVDQU32       Y4, (DI)
+	KMOVB           K2, R10
+	POPCNTQ         R10, R10
+	LEAQ            (DI)(R10*4), DI
+	VPSUBQ.BCST     matchConstants<>+16(SB), Z3, Z4
+	VPSLLQ          $0x3b, Z4, Z4
+	VPORQ.BCST      matchConstants<>+184(SB), Z3, K1, Z4
+	VPANDQ.BCST     matchConstants<>+192(SB), Z1, Z1
+	VPADDQ          Z4, Z1, Z1
+	VPSRLQ          $0x00, Z1, Z3
+	VPANDQ.BCST     matchConstants<>+0(SB), Z3, Z3
+	VPSRLQ          $0x19, Z1, Z4
+	VPANDQ.BCST     matchConstants<>+0(SB), Z4, Z4
+	VPCMPUQ         $0x01, Z4, Z3, K1
+	VPCOMPRESSQ.Z   Z1, K1, Z1
+	VMOVDQU64       Z1, (SI)
+	KMOVB           K1, R10
+	POPCNTQ         R10, R10
+	LEAQ            (SI)(R10*8), SI
+	VPADDQ          Z9, Z9, Z1
+	VPTESTMQ        Z9, Z9, K1
+	VPXORQ          Z1, Z1, Z3
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      (BX)(Z1*8), K2, Z3
+	VPCMPEQQ        Z3, Z6, K1, K1
+	VPXORQ          Z1, Z1, Z3
+	KXNORB          K0, K0, K2
+	VPGATHERQQ      8(BX)(Z1*8), K2, Z3
+	VPCMPEQQ        Z3, Z7, K1, K1
+	VPCMPEQQ.BCST   matchConstants<>+16(SB), Z10, K2
+	KORB            K2, K1, K1
+	VPSRLQ          $0x22, Z2, Z1
+	VPANDQ.BCST     matchConstants<>+176(SB), Z1, Z1
+	VPORQ           Z9, Z1, Z1
+	VPTESTMQ        Z2, Z2, K1, K2
+	VPCOMPRESSQ.Z   Z1, K2, Z1
+	VPMOVQD         Z1, Y1
+	VMOVDQU32       Y1, (DI)
+	KMOVB           K2, R10
+	POPCNTQ         R10, R10
+	LEAQ            (DI)(R10*4), DI
+	VPSUBQ.BCST     matchConstants<>+16(SB), Z10, Z1
+	VPSLLQ          $0x3b, Z1, Z1
+	VPORQ.BCST      matchConstants<>+184(SB), Z10, K1, Z1
+	VPANDQ.BCST     matchConstants<>+192(SB), Z2, Z2
+	VPADDQ          Z1, Z2, Z2
+	VPSRLQ          $0x00, Z2, Z1
+	VPANDQ.BCST     matchConstants<>+0(SB), Z1, Z1
+	VPSRLQ          $0x19, Z2, Z3
+	VPANDQ.BCST     matchConstants<>+0(SB), Z3, Z3
+	VPCMPUQ         $0x01, Z3, Z1, K1
+	VPCOMPRESSQ.Z   Z2, K1, Z2
+	VMOVDQU64       Z2, (SI)
+	KMOVB           K1, R10
+	POPCNTQ         R10, R10
+	LEAQ            (SI)(R10*8), SI
+	ADDQ            $0x00000080, R8
+	SUBQ            $0x00000010, R9
+
+turn_test:
+	CMPQ R9, $0x00000010
+	JGE  turn
+	MOVQ cursors_base+0(FP), AX
+	SUBQ AX, SI
+	SHRQ $0x03, SI
+	MOVQ SI, open+136(FP)
+	MOVQ found_base+24(FP), AX
+	SUBQ AX, DI
+	SHRQ $0x02, DI
+	MOVQ DI, matched+144(FP)
+	VZEROUPPER
+	RET
+
+DATA matchConstants<>+0(SB)/8, $0x0000000001ffffff
+DATA matchConstants<>+8(SB)/8, $0x9e3779b97f4a7c15
+DATA matchConstants<>+16(SB)/8, $0x0000000000000001
+DATA matchConstants<>+24(SB)/8, $0x7c15000000000000
+DATA matchConstants<>+32(SB)/8, $0x0000000000000006
+DATA matchConstants<>+40(SB)/8, $0x7f4a7c1500000000
+DATA matchConstants<>+48(SB)/8, $0x0000000000000018
+DATA matchConstants<>+56(SB)/8, $0x79b97f4a7c150000
+DATA matchConstants<>+64(SB)/8, $0x0000000000000060
+DATA matchConstants<>+72(SB)/8, $0x0000000000000180
+DATA matchConstants<>+80(SB)/8, $0xe5b9000000000000
+DATA matchConstants<>+88(SB)/8, $0x0000000000000600
+DATA matchConstants<>+96(SB)/8, $0x1ce4e5b900000000
+DATA matchConstants<>+104(SB)/8, $0x0000000000001800
+DATA matchConstants<>+112(SB)/8, $0x476d1ce4e5b90000
+DATA matchConstants<>+120(SB)/8, $0x000000000000e000
+DATA matchConstants<>+128(SB)/8, $0xffffffffffffffff
+DATA matchConstants<>+136(SB)/8, $0x0000000000000040
+DATA matchConstants<>+144(SB)/8, $0x0000000000000080
+DATA matchConstants<>+152(SB)/8, $0xbf58476d1ce4e5b9
+DATA matchConstants<>+160(SB)/8, $0x0000000000000100
+DATA matchConstants<>+168(SB)/8, $0x000000000000ffff
+DATA matchConstants<>+176(SB)/8, $0x0000000001ff0000
+DATA matchConstants<>+184(SB)/8, $0x8000000000000000
+DATA matchConstants<>+192(SB)/8, $0x07ffffffffffffff
+GLOBL matchConstants<>(SB), RODATA|NOPTR, $200
 
 // func packEightsAVX512(dst []byte, values []int64, base int64, width int, fields uint64)
 // Requires: AVX, AVX512F, BMI2

@@ -141,6 +141,10 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 		whole := max(0, len(values)-128/width) &^ 7
 		dst, values = packEights(dst, values[:whole], base, width), values[whole:]
 	}
+	if 16 < width && width <= windowBits/2 {
+		whole := max(0, len(values)-8) &^ 7 // likewise
+		dst, values = packPairs(dst, values[:whole], base, width), values[whole:]
+	}
 	var word uint64
 	used := 0
 	for _, v := range values {
@@ -157,6 +161,20 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 		dst, word = append(dst, byte(word)), word>>8
 	}
 	return dst
+}
+
+// packPairs is Pack for whole bytes of fields, two of which fit a window. It writes up to 8 bytes past them.
+func packPairs(dst []byte, values []int64, base int64, width int) []byte {
+	room, w := dst[len(dst):cap(dst)], uint(width)&63
+	var word uint64
+	at := uint(0) // in bits
+	for i := 1; i < len(values); i += 2 {
+		word |= (uint64(values[i-1]-base) | uint64(values[i]-base)<<w) << (at % 8)
+		binary.LittleEndian.PutUint64(room[at/8:at/8+8], word)
+		word >>= (at%8 + 2*w) & 56
+		at += 2 * w
+	}
+	return dst[:len(dst)+int(at/8)]
 }
 
 // packEightsPortable is Pack for fields of up to 16 bits, eight of which fill whole bytes of two words.

@@ -6,6 +6,9 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+// nextWindow reaches into the window that the caller will search next, across the end of a page.
+const nextWindow = 4 << 10
+
 // findAny frames the loop of both levels. match returns the mask of 64 bytes. write stores a fixed
 // number of places, wanted or not, so that few branches depend on their count. It moves dst past them.
 func findAny(s isa, match func(text Mem, patterns []VecVirtual) GPVirtual, write func(mask, base, dst GPVirtual)) {
@@ -16,6 +19,7 @@ func findAny(s isa, match func(text Mem, patterns []VecVirtual) GPVirtual, write
 		SHRQ(U8(8), set)
 	}
 	countDown("word", length("text"), wordRows, func() {
+		PREFETCHT0(Mem{Base: text, Disp: nextWindow})
 		mask, count, next := match(Mem{Base: text}, patterns), GP64(), clone(dst)
 		POPCNTQ(mask, count)
 		LEAQ(Mem{Base: dst, Index: count, Scale: 4}, dst)
