@@ -12,10 +12,11 @@ import (
 type chunker struct {
 	name    string
 	stream  io.Reader
-	pending []byte // read but not yet taken; starts at a record
-	line    int    // the line on which pending starts
-	ended   bool   // stream has no more
-	ends    finder // scratch
+	pending []byte  // read but not yet taken; starts at a record
+	line    int     // the line on which pending starts
+	ended   bool    // stream has no more
+	ends    finder  // scratch
+	records []int32 // where those end that measure has just passed
 	// measured is the start of pending that measure has passed, whose lines need no second count.
 	measured struct{ bytes, breaks int }
 }
@@ -40,6 +41,7 @@ func (c *chunker) read(n int) error {
 // are left. It returns their number and their bytes.
 func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, size int, err error) {
 	breaks := 0
+	c.records = c.records[:0]
 	for {
 		b := newBoundaries(c.pending, d, c.ended)
 		c.ends.data, c.ends.set = c.pending, [4]byte{'\n', '\r', d.quoteByte(), '\n'}
@@ -47,12 +49,12 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 			c.ends.set[2] = '\n'
 		}
 		c.ends.rewind()
-		for records < most.records && size < most.bytes {
-			if end, plain := c.plainLine(&d, size); plain {
-				records++
-				breaks++
-				size = end
-				continue
+		for {
+			lines, next := c.passSimpleLines(&d, size, most)
+			breaks += lines
+			size = next
+			if most.isReached(len(c.records), size) {
+				break
 			}
 			end, whole := b.end(size)
 			if end-size > maxRecord {
@@ -62,14 +64,14 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 				break
 			}
 			if _, skipped := d.skippedLine(c.pending, size, blanksCount); !skipped {
-				records++
+				c.records = append(c.records, int32(end))
 			}
 			breaks += countBreaks(c.pending[size:end])
 			size = end
 		}
-		if records == most.records || size >= most.bytes || c.ended {
+		if most.isReached(len(c.records), size) || c.ended {
 			c.measured.bytes, c.measured.breaks = size, breaks
-			return records, size, nil
+			return len(c.records), size, nil
 		}
 		// An unfinished record is searched again, so the reads for it grow with it.
 		if err := c.read(max(readBytes, (len(c.pending)-size)/4)); err != nil {
@@ -78,14 +80,35 @@ func (c *chunker) measure(d dialect, most limit, blanksCount bool) (records, siz
 	}
 }
 
-// plainLine returns the end of the record at start, if that is simply a line without quotes.
-func (c *chunker) plainLine(d *dialect, start int) (end int, plain bool) {
-	data := c.pending
-	end = c.ends.next(start)
-	if end+1 < len(data) && data[end] == '\r' {
-		end++
+// passSimpleLines adds the records from start on that are each simply a line, in which quotes
+// only open at the start of a field. It returns how many they are, and where they end. The finder
+// has then entered the next record, so the caller must pass that in another way.
+func (c *chunker) passSimpleLines(d *dialect, start int, most limit) (lines, end int) {
+	const inQuotes = -2
+	data, records, quote := c.pending, c.records, d.quoteByte()
+	closed := -1 // just after the last quote that closed, or inQuotes
+	for from, simple := start, !most.isReached(len(records), start); simple; {
+		places := c.ends.ahead(from)
+		for i := 0; simple && i < len(places); i++ {
+			switch at := int(places[i]); {
+			case data[at] == '\n' && closed != inQuotes && d.startsPlainly(data[start]) && at-start < maxRecord:
+				start = at + 1
+				records = append(records, int32(start))
+				simple = !most.isReached(len(records), start)
+			case data[at] == quote && closed == inQuotes:
+				closed = at + 1
+			case data[at] == quote && !d.backslash && (at == start || at == closed || data[at-1] == d.delimiter):
+				closed = inQuotes
+			default:
+				simple = bytes.HasPrefix(data[at:], []byte("\r\n"))
+			}
+		}
+		from = c.ends.end
+		simple = simple && from < len(data)
 	}
-	return end + 1, end < len(data) && data[end] == '\n' && d.startsPlainly(data[start]) && end-start < maxRecord
+	lines = len(records) - len(c.records)
+	c.records = records
+	return lines, start
 }
 
 // tooLong is the error for the record at start.

@@ -109,6 +109,14 @@ func (s *csvBinding) quotesNumbers() bool {
 		slices.ContainsFunc(s.targets, func(target int) bool { return target >= 0 && s.columns[target].Type.IsNumeric() })
 }
 
+// meaningOfEmpty holds if the user has listed no spellings of NULL.
+func (s *csvBinding) meaningOfEmpty() empties {
+	if rules := s.source.options.sql; s.emptyIsNull || rules != nil && rules.quotedNulls {
+		return emptyIsNull
+	}
+	return bareIsNull
+}
+
 // blanksCount reports whether a blank line is a record, as it is with one column.
 func (s *csvBinding) blanksCount() bool { return s.width == 1 && s.keepBare }
 
@@ -306,7 +314,7 @@ func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
-	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, grid: grid{width: len(c.targets)}, nulls: c.nulls, emptyIsNull: c.emptyIsNull}
+	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, grid: grid{width: len(c.targets), empties: c.meaningOfEmpty()}, nulls: c.nulls, emptyIsNull: c.emptyIsNull}
 	s.sql = c.source.options.sql
 	s.ignoreExtra, s.readers = c.source.options.IgnoreExtra, map[int]*valueReader{}
 	for s.splitter.more(c.blanksCount()) {
@@ -349,8 +357,11 @@ func (c *csvChunk) report(f badRecord, bad badRowFunc) (end int, _ error) {
 
 // splitSome sets s.fields to the next few rows, or to those before a malformed one.
 func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
-	s.fields = s.fields[:0]
+	s.fields, s.hasEscapes = s.fields[:0], false
 	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
+		if validUTF8 && len(c.empties) == 0 && s.splitSimple(c.header) {
+			continue
+		}
 		start := s.at
 		if first := c.data[start]; first == '#' || first == byteOrderMark[0] {
 			skipped, err := c.skipUnusual(&s.splitter)
@@ -380,6 +391,7 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 			}
 		}
 		s.fields = fields
+		s.hasEscapes = s.hasEscapes || slices.ContainsFunc(record, func(f field) bool { return f.doubled })
 	}
 	return nil
 }

@@ -77,9 +77,7 @@ func (s *splitter) more(blanksCount bool) bool {
 // split appends the fields of a record, or those before an error, to fields.
 func (s *splitter) split(fields []field) ([]field, error) {
 	s.at = skipMarks(s.data, s.at)
-	if s.ends.data == nil {
-		s.ends = finder{data: s.data, set: [4]byte{s.delimiter, '\n', '\r', s.quoteByte()}}
-	}
+	s.prepare()
 	data, at, most := s.data, s.at, len(fields)+types.MaxColumns
 	for ; len(fields) < most; at++ {
 		fields, at = s.plainFields(fields, at, most-len(fields)-1)
@@ -122,6 +120,12 @@ func (s *splitter) plainFields(fields []field, at, most int) (_ []field, next in
 	}
 	s.ends.passed += len(fields) - before
 	return fields, int(start)
+}
+
+func (s *splitter) prepare() {
+	if s.ends.data == nil {
+		s.ends = finder{data: s.data, set: [4]byte{s.delimiter, '\n', '\r', s.quoteByte()}}
+	}
 }
 
 // field sets f to the field that starts at at, and returns where it ends.

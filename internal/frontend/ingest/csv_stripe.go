@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/nested"
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/frontend/ingest/locale"
 )
@@ -19,6 +18,7 @@ type stripe struct {
 	ignoreExtra bool
 	sql         *sqlRules
 	readers     map[int]*valueReader // by field
+	enders      []byte               // what follows each field of a full stripe
 }
 
 // more is about the values of a column, not the records of the chunk.
@@ -73,7 +73,7 @@ func (s *stripe) offset() int { return int(s.fields[s.position-s.width].start) }
 // spelling take a loop of their own type; the value that ends a run takes the long way.
 func (s *stripe) appendTo(v *vector.Vector, r *converter) error {
 	for {
-		if len(s.nulls) == 0 && r.mark != locale.Comma && (s.sql == nil || s.sql.dateFormat == nil || v.Type.Kind != types.Date) {
+		if len(s.nulls) == 0 && r.mark != locale.Comma && !s.sql.hasFormatFor(v.Type) {
 			s.appendRun(v, s.data)
 		}
 		if !s.more() {

@@ -57,14 +57,19 @@ func (f *finder) search(from int) bool {
 
 func (f *finder) rewind() { f.places, f.passed, f.end = f.places[:0], 0, 0 }
 
-// findEither returns the first place of a or b from at on, or len(data). It takes eight bytes
-// at a time: subtracting one from each sets the top bit of the first that is zero.
+const eachByte = 0x0101010101010101
+
+// firstOfEither returns a word whose lowest set bit is in the first byte of word that equals those
+// of a or b. Subtracting one from each byte sets the top bit of the first that is zero.
+func firstOfEither(word, a, b uint64) uint64 {
+	x, y := word^a, word^b
+	return ((x-eachByte)&^x | (y-eachByte)&^y) & (0x80 * eachByte)
+}
+
+// findEither returns the first place of a or b from at on, or len(data).
 func findEither(data []byte, at int, a, b byte) int {
-	const ones, tops = 0x0101010101010101, 0x8080808080808080
 	for ; at+8 <= len(data); at += 8 {
-		word := binary.LittleEndian.Uint64(data[at : at+8])
-		x, y := word^ones*uint64(a), word^ones*uint64(b)
-		if found := ((x-ones)&^x | (y-ones)&^y) & tops; found != 0 {
+		if found := firstOfEither(binary.LittleEndian.Uint64(data[at:at+8]), eachByte*uint64(a), eachByte*uint64(b)); found != 0 {
 			return at + bits.TrailingZeros64(found)/8
 		}
 	}

@@ -93,10 +93,19 @@ func (f *jsonFile) findLines(most limit) (records []span, size int, err error) {
 	}
 	data := f.pending[:size]
 	records = make([]span, 0, lines)
-	ends := newBoundaries(data, wholeLines, true)
+	ends := f.records
 	joined := f.decoder.Name != "" && bytes.Contains(data, []byte(byteOrderMark))
 	for at := skipSpaceAndMarks(data, 0); at < size; {
-		end, _ := ends.end(at)
+		for int(ends[0]) <= at {
+			ends = ends[1:]
+		}
+		end := int(ends[0])
+		// The text has left the cache. A loop as short as this has many lines on their way at once.
+		for !joined && end < size && data[end] == '{' && data[end-1] == '\n' && data[end-2] == '}' {
+			records = append(records, span{at, end - 1})
+			ends = ends[1:]
+			at, end = end, int(ends[0])
+		}
 		if joined {
 			// The file before the mark may have had no last line break.
 			if cut, _ := valueEnd(data[:end], at); skipMarks(data[:end], cut) > cut {

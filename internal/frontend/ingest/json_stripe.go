@@ -2,8 +2,11 @@ package ingest
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"slices"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
@@ -30,6 +33,31 @@ type label struct {
 	column int    // or -1 if the value is left out
 	quoted bool   // the column's ordinary values are strings
 	next   *label // that followed it last time, and is likely to again
+	// Some text starts with the label if its first words, under mask, equal words. None does if
+	// the label is too long for that, or its value is left out.
+	words, mask [labelWords]uint64
+}
+
+const labelWords = 4
+
+func (l *label) setWords() {
+	if len(l.text) > 8*labelWords || l.column < 0 {
+		l.words[0] = 1
+		return
+	}
+	for i, c := range l.text {
+		l.words[i/8] |= uint64(c) << (i % 8 * 8)
+		l.mask[i/8] |= 0xff << (i % 8 * 8)
+	}
+}
+
+// labelAndWord is room for the words of a label, and for the first of its value.
+type labelAndWord [8*labelWords + 8]byte
+
+func (l *label) starts(text *labelAndWord) bool {
+	word := binary.LittleEndian
+	return (word.Uint64(text[:])&l.mask[0]^l.words[0])|(word.Uint64(text[8:])&l.mask[1]^l.words[1])|
+		(word.Uint64(text[16:])&l.mask[2]^l.words[2])|(word.Uint64(text[24:])&l.mask[3]^l.words[3]) == 0
 }
 
 func newJSONStripe(rows *JSONRows, data []byte) *jsonStripe {
@@ -58,6 +86,10 @@ func (s *jsonStripe) splitSome(records []span) (n int) {
 func (s *jsonStripe) split(record span, fields []field, values []span) bool {
 	data, at, l := s.data[:record.end], record.start, &s.start
 	for {
+		at, l = splitExpected(s.data, span{at, record.end}, l, fields, values)
+		if l != &s.start && at == len(data)-1 && data[at] == '}' {
+			return true
+		}
 		if l.next == nil || !bytes.HasPrefix(data[at:], l.next.text) {
 			if l != &s.start && string(data[skipSpace(data, at):]) == "}" {
 				return true
@@ -85,6 +117,39 @@ func (s *jsonStripe) split(record span, fields []field, values []span) bool {
 	}
 }
 
+// splitExpected does what split does, without a call, for as long as each label is the one that is
+// expected and a run may take its value. It returns where it has stopped, and after which label.
+func splitExpected(data []byte, rest span, last *label, fields []field, values []span) (int, *label) {
+	for l := last.next; l != nil && rest.start+len(labelAndWord{}) <= len(data); l = l.next {
+		text := (*labelAndWord)(data[rest.start : rest.start+len(labelAndWord{})])
+		if !l.starts(text) {
+			break
+		}
+		start := rest.start + len(l.text)
+		first, second, quotes := data[start], data[start+1], count(l.quoted)
+		if l.quoted && first != '"' || !l.quoted && (!literal.IsDigit(first) || kernel.Bit(first == '0')&kernel.Bit(literal.IsDigit(second)) != 0) {
+			break
+		}
+		stops := &valueStops[quotes]
+		end, found := start+quotes, uint64(0)
+		for ; found == 0 && end+8 <= len(data); end += 8 {
+			found = firstOfEither(binary.LittleEndian.Uint64(data[end:end+8]), stops[0], stops[1])
+		}
+		end += bits.TrailingZeros64(found)/8 - 8
+		f := &fields[l.column]
+		if found == 0 || end >= rest.end || data[end] == '\\' || !f.missing {
+			break
+		}
+		f.start, f.end, f.quoted, f.missing = int32(start+quotes), int32(end), l.quoted, false
+		rest.start, last = end+quotes, l
+		values[l.column] = span{start, rest.start}
+	}
+	return rest.start, last
+}
+
+// valueStops has, in each byte of a word, what may end a bare value and a string.
+var valueStops = [2][2]uint64{{',' * eachByte, '}' * eachByte}, {'"' * eachByte, '\\' * eachByte}}
+
 // learn sets the label after last to the one that text starts with, and reports whether there is one.
 func (s *jsonStripe) learn(last *label, text []byte) bool {
 	scanner, lead := jsonScanner{data: text}, byte(',')
@@ -105,7 +170,8 @@ func (s *jsonStripe) learn(last *label, text []byte) bool {
 		if l.column < 0 && !s.rows.IgnoreExtra || len(s.labels) == maxLabels {
 			return false
 		}
-		l.quoted = l.column >= 0 && slices.Contains([]types.Kind{types.Text, types.Date}, s.rows.columns[l.column].Type.Kind)
+		l.quoted = l.column >= 0 && slices.Contains([]types.Kind{types.Text, types.Date, types.Timestamp}, s.rows.columns[l.column].Type.Kind)
+		l.setWords()
 		s.labels[string(text)] = l
 	}
 	last.next = l

@@ -99,6 +99,8 @@ func (j *job) newPass(inferring bool) *pass {
 // limit is where a chunk ends. It has at least one record, however long.
 type limit struct{ records, bytes int }
 
+func (l limit) isReached(records, bytes int) bool { return records >= l.records || bytes >= l.bytes }
+
 // limitFor returns that of the next chunk of a table of so many columns.
 func (p *pass) limitFor(columns int) limit {
 	bytes := p.budget.ChunkBytes()

@@ -5,6 +5,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/scand-db/scand/internal/data/calendar"
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/literal"
@@ -24,38 +25,42 @@ type field struct {
 	missing    bool // the record does not have it
 }
 
-// fieldInts is the size of a field, whose start and end come first.
-const fieldInts = int(unsafe.Sizeof(field{}) / unsafe.Sizeof(int32(0)))
+func (f *field) isEmpty() bool { return f.start == f.end }
 
-// boundsOf views some fields as kernel.ParseDecimals takes them.
+// The kernels take a field as its start, its end and a word of flags.
+var _ [kernel.FieldInts]int32 = [unsafe.Sizeof(field{}) / unsafe.Sizeof(int32(0))]int32{}
+
+// boundsOf views some fields as the kernels take them.
 func boundsOf(fields []field) []int32 {
-	return unsafe.Slice((*int32)(unsafe.Pointer(&fields[0])), len(fields)*fieldInts)
+	return unsafe.Slice((*int32)(unsafe.Pointer(unsafe.SliceData(fields))), len(fields)*kernel.FieldInts)
 }
 
 // grid is the fields of a few records of CSV or JSON, and a place in one of their columns.
 // Parsing by column keeps branches predictable, and writes to one vector at a time.
 type grid struct {
-	fields   []field                // record after record
-	width    int                    // fields in a record
-	position int                    // of the next value in fields
-	months   *[1 << monthBits]month // by the hash of their spelling
+	fields   []field // record after record
+	width    int     // fields in a record
+	position int     // of the next value in fields
+	empties  empties
+	// hasEscapes is set if some field may be doubled.
+	hasEscapes bool
 }
 
-const monthBits = 10
+// empties is what a run makes of an empty field.
+type empties uint8
 
-// month is what the dates so far have shown of one.
-type month struct {
-	spelling uint64 // such as 2026-03-
-	before   int32  // the day before its first
-	days     uint8  // that it is known to have
-}
+const (
+	emptyEndsRun empties = iota
+	bareIsNull           // and one in quotes is empty text
+	emptyIsNull
+)
 
 func (g *grid) more() bool { return g.position < len(g.fields) }
 
 // appendRun parses values into v for as long as they have their ordinary spelling, in a loop
-// for their type. It stops at an empty field.
+// for their type.
 func (g *grid) appendRun(v *vector.Vector, data []byte) {
-	if !g.more() || g.fields[g.position].start == g.fields[g.position].end {
+	if !g.more() || g.fields[g.position].isEmpty() && g.empties == emptyEndsRun {
 		return
 	}
 	switch t := v.Type; {
@@ -63,6 +68,10 @@ func (g *grid) appendRun(v *vector.Vector, data []byte) {
 		g.appendTexts(v, data)
 	case t.Kind == types.Date:
 		g.appendDates(v, data)
+	case t.Kind == types.Timestamp:
+		g.appendTimestamps(v, data)
+	case t.Kind == types.Boolean:
+		g.appendBooleans(v, data)
 	case t.Kind == types.Decimal:
 		limit := int128.Pow10(min(t.Precision, types.NarrowDigits)).Lo - 1
 		g.appendNumbers(v, data, t.Scale, -limit, limit)
@@ -74,45 +83,71 @@ func (g *grid) appendRun(v *vector.Vector, data []byte) {
 	}
 }
 
+func (g *grid) stride() int { return g.width * kernel.FieldInts }
+
+// rest returns how many values the column has left.
+func (g *grid) rest() int { return (len(g.fields) - g.position + g.width - 1) / g.width }
+
+// ahead returns the fields from the column's value after the next n on.
+func (g *grid) ahead(n int) []field { return g.fields[g.position+n*g.width:] }
+
+func (g *grid) isNull(f *field) bool {
+	return f.isEmpty() && (g.empties == emptyIsNull || g.empties == bareIsNull && !f.quoted)
+}
+
 // room returns space for the rest of the column, just after the values of v.
 func (g *grid) room(v *vector.Vector) []int64 {
-	rest := (len(g.fields) - g.position + g.width - 1) / g.width
-	v.Ints = vector.Reserve(v.Ints, rest)
-	return v.Ints[len(v.Ints):][:rest]
+	v.Ints = vector.Reserve(v.Ints, g.rest())
+	return v.Ints[len(v.Ints):][:g.rest()]
 }
 
 // keep gives v, which has no bounds, the first n values in its room.
-func (g *grid) keep(v *vector.Vector, n int) {
-	g.position += n * g.width
+func (g *grid) keep(v *vector.Vector, n int, someNull bool) {
 	before := len(v.Ints)
 	v.Ints = v.Ints[:before+n]
-	if v.HasNulls() {
-		v.Nulls = append(v.Nulls, make([]bool, n)...)
-	}
 	if v.IsWide() {
 		for _, value := range v.Ints[before:] {
 			v.High = append(v.High, value>>63)
 		}
 	}
+	g.pass(v, n, someNull)
+}
+
+// pass moves on by the n values that v has just gained, and flags those that are NULL.
+func (g *grid) pass(v *vector.Vector, n int, someEmpty bool) {
+	if someEmpty || v.HasNulls() {
+		v.Nulls = append(v.Nulls, make([]bool, v.Len()-len(v.Nulls))...)
+	}
+	if someEmpty {
+		nulls, fields, evenQuoted := v.Nulls[v.Len()-n:], g.ahead(0), g.empties == emptyIsNull
+		for i := range nulls {
+			f := &fields[i*g.width]
+			nulls[i] = kernel.Bit(f.isEmpty())&(kernel.Bit(!f.quoted)|kernel.Bit(evenQuoted)) != 0
+		}
+	}
+	g.position += n * g.width
 }
 
 // appendNumbers takes numbers that have up to scale decimals and lie from lo to hi.
 func (g *grid) appendNumbers(v *vector.Vector, data []byte, scale int, lo, hi int64) {
-	room, n := g.room(v), 0
+	room, n, someNull := g.room(v), 0, false
+	// After a misfit, the kernel is not worth its start until a few values have passed.
+	const afterMisfit = 16
 	for n < len(room) {
-		n += kernel.ParseDecimals(room[n:], data, boundsOf(g.fields[g.position+n*g.width:]), g.width*fieldInts, scale, hi)
-		if n == len(room) {
-			break
+		n += kernel.ParseDecimals(room[n:], data, boundsOf(g.ahead(n)), g.stride(), scale, hi)
+		for end := min(len(room), n+afterMisfit); n < end; n++ {
+			f := &g.ahead(n)[0]
+			value, ok := parseScaled(data[f.start:f.end], scale)
+			if !ok && g.isNull(f) {
+				value, someNull = 0, true
+			} else if !ok || value < lo || value > hi {
+				g.keep(v, n, someNull)
+				return
+			}
+			room[n] = value
 		}
-		f := &g.fields[g.position+n*g.width]
-		value, ok := parseScaled(data[f.start:f.end], scale)
-		if !ok || value < lo || value > hi {
-			break
-		}
-		room[n] = value
-		n++
 	}
-	g.keep(v, n)
+	g.keep(v, n, someNull)
 }
 
 // parseScaled returns a short number times 10^scale. It leaves alone one such as 1.234 in a column
@@ -128,57 +163,108 @@ func parseScaled(text []byte, scale int) (int64, bool) {
 	return value * int128.Pow10(scale-decimals).Lo, true
 }
 
-// appendDates takes YYYY-MM-DD. Most dates are of a month that has been met, which leaves two digits to read.
+// appendDates takes YYYY-MM-DD.
 func (g *grid) appendDates(v *vector.Vector, data []byte) {
-	if g.months == nil {
-		g.months = new([1 << monthBits]month)
+	g.keep(v, kernel.ParseDates(g.room(v), data, boundsOf(g.ahead(0)), g.stride(), kernel.DateBytes), false)
+}
+
+// appendTimestamps takes a date, a space or a T, and what parseClock does.
+func (g *grid) appendTimestamps(v *vector.Vector, data []byte) {
+	const longest = len("2026-03-04 05:06:07.123456")
+	room, fields := g.room(v), g.ahead(0)
+	// A column of another spelling would otherwise have its dates parsed again for each value.
+	if _, ok := parseClock(data[min(fields[0].start+kernel.DateBytes, fields[0].end):fields[0].end]); !ok {
+		return
 	}
-	room, fields, n := g.room(v), g.fields[g.position:], 0
+	room = room[:kernel.ParseDates(room, data, boundsOf(fields), g.stride(), longest)]
+	n := 0
+	for ; n < len(room); n++ {
+		f := &fields[n*g.width]
+		micros, ok := parseClock(data[f.start+kernel.DateBytes : f.end])
+		if !ok {
+			break
+		}
+		room[n] = room[n]*calendar.MicrosPerDay + micros
+	}
+	g.keep(v, n, false)
+}
+
+// parseClock reads a space or a T, HH:MM:SS, and perhaps a point and up to six digits.
+func parseClock(text []byte) (micros int64, ok bool) {
+	const whole, decimals = len(" 05:06:07"), 6
+	if len(text) < whole || len(text) > whole+1+decimals || text[0] != ' ' && text[0] != 'T' {
+		return 0, false
+	}
+	// Digits become their values and colons zeros. Adding the limits sets the top bit of any other byte.
+	const spelling, limits, tops = 0x30303a30303a3030, 0x767a7f767a7f767d, 0x8080808080808080
+	digits := binary.LittleEndian.Uint64(text[1:]) ^ spelling
+	pairs := digits * (10<<8 + 1) >> 8
+	hours, minutes, seconds := pairs&0xff, pairs>>24&0xff, pairs>>48&0xff
+	if (digits|(digits+limits))&tops != 0 || hours > 23 {
+		return 0, false
+	}
+	micros = int64(hours*3600+minutes*60+seconds) * 1e6
+	if len(text) == whole {
+		return micros, true
+	}
+	fraction := text[whole+1:]
+	if text[whole] != '.' || len(fraction) == 0 || literal.CountDigits(fraction) != len(fraction) {
+		return 0, false
+	}
+	n, _, _ := literal.ParseShort(fraction)
+	return micros + n*int128.Pow10(decimals-len(fraction)).Lo, true
+}
+
+// appendBooleans takes true and false.
+func (g *grid) appendBooleans(v *vector.Vector, data []byte) {
+	room, fields, n := g.room(v), g.ahead(0), 0
 	for ; n < len(room); n++ {
 		f := &fields[n*g.width]
 		text := data[f.start:f.end]
-		if len(text) != len("2026-03-04") {
+		isTrue := string(text) == "true"
+		if !isTrue && string(text) != "false" {
 			break
 		}
-		spelling, tens, units := binary.LittleEndian.Uint64(text), text[8]-'0', text[9]-'0'
-		m, day := &g.months[spelling*0x9E3779B97F4A7C15>>(64-monthBits)], uint(tens)*10+uint(units)
-		if m.spelling != spelling || units > 9 || day-1 >= uint(m.days) {
-			days, ok := literal.ParseISODate(text)
-			if !ok {
-				break
-			}
-			*m = month{spelling: spelling, before: int32(days) - int32(day), days: uint8(max(day, 28))}
-		}
-		room[n] = int64(m.before) + int64(day)
+		room[n] = int64(kernel.Bit(isTrue))
 	}
-	g.keep(v, n)
+	g.keep(v, n, false)
 }
 
-// shortText is moved whole whatever the length of a text, which spares a call and its branches.
-type shortText [48]byte
-
 func (g *grid) appendTexts(v *vector.Vector, data []byte) {
-	fields, width, spans, text, i := g.fields, g.width, v.Spans, v.Data, g.position
-	for ; i < len(fields); i += width {
-		f := &fields[i]
-		start, n, at := int(f.start), int(f.end-f.start), len(text)
-		if f.doubled || n == 0 || n > types.MaxText {
+	before, count := len(v.Spans), g.textsAhead()
+	v.Spans = vector.Reserve(v.Spans, count)
+	room, n, someEmpty := v.Spans[before:][:count], 0, false
+	spans := unsafe.Slice((*uint64)(unsafe.SliceData(room)), count)
+	for ; n < count; n++ {
+		copied, end, empty := kernel.CopyFields(v.Data[:cap(v.Data)], len(v.Data), spans[n:], data, boundsOf(g.ahead(n)), g.stride())
+		v.Data, someEmpty = v.Data[:end], someEmpty || empty
+		n += copied
+		if n == count {
 			break
 		}
-		const short = len(shortText{})
-		if n > short || at+short > cap(text) || start+short > len(data) {
-			text = append(vector.Reserve(text, n), data[start:start+n]...)
-		} else {
-			from, to := (*shortText)(data[start:start+short]), (*shortText)(text[at:at+short])
-			*(*[16]byte)(to[:]) = [16]byte(from[:])
-			*(*[16]byte)(to[16:]) = [16]byte(from[16:])
-			*(*[16]byte)(to[32:]) = [16]byte(from[32:])
-			text = text[:at+n]
+		f := &g.ahead(n)[0]
+		text := data[f.start:f.end]
+		if len(text) > types.MaxText {
+			break
 		}
-		spans = append(spans, vector.MakeSpan(at, n))
+		room[n], someEmpty = vector.MakeSpan(end, len(text)), someEmpty || f.isEmpty()
+		v.Data = append(vector.Reserve(v.Data, len(text)+kernel.CopyStep), text...)
 	}
-	if v.HasNulls() {
-		v.Nulls = append(v.Nulls, make([]bool, len(spans)-len(v.Spans))...)
+	v.Spans = v.Spans[:before+n]
+	g.pass(v, n, someEmpty)
+}
+
+// textsAhead returns how many of the column's next fields are their values as they stand.
+func (g *grid) textsAhead() (n int) {
+	emptyEnds := g.empties == emptyEndsRun
+	if !g.hasEscapes && !emptyEnds {
+		return g.rest()
 	}
-	g.position, v.Spans, v.Data = i, spans, text
+	for i := g.position; i < len(g.fields); i += g.width {
+		if f := &g.fields[i]; f.doubled || emptyEnds && f.isEmpty() {
+			break
+		}
+		n++
+	}
+	return n
 }

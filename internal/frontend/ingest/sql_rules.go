@@ -128,6 +128,11 @@ func takeDialect(o *relation.Options, options *Options) {
 	}
 }
 
+// hasFormatFor reports whether there are rules, and they say how the values of t are spelled.
+func (r *sqlRules) hasFormatFor(t types.Type) bool {
+	return r != nil && (t.Kind == types.Date && r.dateFormat != nil || t.Kind == types.Timestamp && r.timestampFormat != nil)
+}
+
 // parser returns the function that reads the text of a column's values.
 func (r *sqlRules) parser(c types.Column) func(*vector.Vector, []byte) error {
 	order := r.orders[c.Name]
