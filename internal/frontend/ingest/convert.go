@@ -78,11 +78,6 @@ func takesAnyText(t types.Type) bool {
 	return t.Kind == types.Text || t.Kind == types.Blob || t.Kind == types.JSON
 }
 
-// hasDate reports whether the values of t start with a date.
-func hasDate(t types.Type) bool {
-	return t.Kind == types.Date || t.Kind == types.Timestamp || t.Kind == types.TimestampTZ
-}
-
 // delimiter returns that of a CSV file, or 0.
 func (s *source) delimiter() byte {
 	if s.sniffResult == nil {
@@ -145,7 +140,7 @@ func (r *converter) appendString(v *vector.Vector, text []byte) error {
 // would put 03/04/26 in the year 3.
 func (r *converter) isPlain(t types.Type, text []byte) bool {
 	switch {
-	case hasDate(t):
+	case t.HasDate():
 		n := literal.CountDigits(bytes.TrimLeft(text, " "))
 		return n == 0 || n > 2
 	case !t.IsNumeric():
@@ -165,7 +160,7 @@ func (r *converter) normalize(dst []byte, t types.Type, text []byte) ([]byte, er
 		return r.normalizeNumber(dst, t, text)
 	case t.Kind == types.Time:
 		return locale.AppendTime(dst, text), nil
-	case !hasDate(t):
+	case !t.HasDate():
 		return nil, nil
 	}
 	d, ok := locale.ReadDate(text)

@@ -284,7 +284,7 @@ func (j *job) typeOf(column int) types.Type {
 
 // raises reports whether a column of type t has values in s whose meaning depends on question q.
 func (s *source) raises(column, q int, t types.Type) bool {
-	return s.guesses[column].ambiguous[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && hasDate(t))
+	return s.guesses[column].ambiguous[q].values > 0 && (q == whichMark && t.IsNumeric() || q == whichOrder && t.HasDate())
 }
 
 // agreed returns the answers to q that suit every column of s.

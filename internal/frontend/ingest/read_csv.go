@@ -125,7 +125,7 @@ func (f *csvFormat) sample(ctx context.Context, file relation.File, pool *memory
 	o := f.optionsWith(func(header []string, width int) ([]int, error) {
 		names, err := f.namesOf(header, width)
 		for _, name := range names {
-			column := relation.Position(f.columns, name)
+			column := types.FindColumn(f.columns, name)
 			if column < 0 && (first || f.byName) {
 				column, f.columns, *found = len(f.columns), append(f.columns, types.Column{Name: name}), append(*found, textType{})
 			}
@@ -162,7 +162,7 @@ func (f *csvFormat) applyTypes() error {
 		f.columns[i].Type = t
 	}
 	for _, c := range f.named {
-		i := relation.Position(f.columns, c.Name)
+		i := types.FindColumn(f.columns, c.Name)
 		if i < 0 {
 			return fmt.Errorf("the option types names %q, but the files have %s", c.Name, listedColumns(namesOf(f.columns)))
 		}
@@ -183,7 +183,7 @@ func (f *csvFormat) Splits(ctx context.Context, file relation.File, scan *relati
 		names, err := f.namesOf(header, width)
 		targets := make([]int, len(names))
 		for i, name := range names {
-			targets[i] = relation.Position(scan.Columns, name)
+			targets[i] = types.FindColumn(scan.Columns, name)
 		}
 		for i, c := range scan.Columns {
 			if err == nil && width > 0 && !f.byName && !slices.Contains(targets, i) {

@@ -138,7 +138,7 @@ func (r *sqlRules) parser(c types.Column) func(*vector.Vector, []byte) error {
 	order := r.orders[c.Name]
 	return func(v *vector.Vector, text []byte) error {
 		switch {
-		case !hasDate(v.Type):
+		case !v.Type.HasDate():
 			return literal.AppendExact(v, text)
 		case v.Type.Kind == types.Date && r.dateFormat != nil:
 			return r.dateFormat.append(v, text)

@@ -89,7 +89,7 @@ func (t *table) bindByPosition(width int) []int {
 func (t *table) refusesWords(header, row []string) bool {
 	for i := range min(len(header), len(row)) {
 		if column, ok := t.positions[nameKey(header[i])]; ok && kindOf(row[i]) == wordCell {
-			if typ := t.columns[column].Type; typ.IsNumeric() || hasDate(typ) {
+			if typ := t.columns[column].Type; typ.IsNumeric() || typ.HasDate() {
 				return true
 			}
 		}

@@ -124,7 +124,7 @@ func (p *inPlace) Describe(ctx context.Context, files []source.File, byName bool
 		}
 	}
 	if p.numbersRows {
-		if source.Position(columns, rowNumberName) >= 0 {
+		if types.FindColumn(columns, rowNumberName) >= 0 {
 			return nil, 0, errors.New("the files have a column file_row_number already")
 		}
 		columns = append(columns, types.Named(rowNumberName, types.BigInt))
@@ -179,7 +179,7 @@ func (p *inPlace) newFileScan(f *sharedFile, scan *source.Scan) (*fileScan, erro
 	s, numbered := &fileScan{Scan: scan, file: f}, -1
 	for i, c := range scan.Columns {
 		output := expr.NewConst(c.Type, types.Value{Null: true})
-		switch at := source.Position(f.columns, c.Name); {
+		switch at := types.FindColumn(f.columns, c.Name); {
 		case p.numbersRows && c.Name == rowNumberName:
 			numbered = i
 		case at < 0 && !p.byName:
