@@ -129,6 +129,11 @@ func findAnyAVX2(dst []int32, text []byte, base int, set uint64) int
 //go:noescape
 func copyFieldsAVX2(dst []byte, at int, spans []uint64, text []byte, bounds []int32, stride int) (n int, end int, lessOne int)
 
+// cutMembersAVX2 needs 64 bytes of text after end. It stops at a label or a field that does not exist.
+//
+//go:noescape
+func cutMembersAVX2(fields []int32, vacant int, text []byte, at int, end int, labels *[32]byte, count int, last int) (stopped int, label int)
+
 // unpackAVX2 fills dst in eights, and needs as many fields and 16 bytes more.
 //
 //go:noescape

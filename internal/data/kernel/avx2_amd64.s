@@ -2721,6 +2721,117 @@ done:
 	VZEROUPPER
 	RET
 
+// func cutMembersAVX2(fields []int32, vacant int, text []byte, at int, end int, labels *[32]byte, count int, last int) (stopped int, label int)
+// Requires: AVX, AVX2, BMI, BMI2, MMX+
+TEXT ·cutMembersAVX2(SB), NOSPLIT, $0-112
+	MOVQ         $+34, AX
+	VMOVQ        AX, X0
+	VPBROADCASTB X0, Y0
+	MOVQ         $+92, AX
+	VMOVQ        AX, X1
+	VPBROADCASTB X1, Y1
+	MOVQ         $+44, AX
+	VMOVQ        AX, X2
+	VPBROADCASTB X2, Y2
+	MOVQ         $+125, AX
+	VMOVQ        AX, X3
+	VPBROADCASTB X3, Y3
+	MOVQ         text_base+32(FP), AX
+	MOVQ         at+56(FP), CX
+	MOVQ         end+64(FP), DX
+	MOVQ         last+88(FP), BX
+	IMUL3Q       $0x30, BX, SI
+	MOVQ         labels+72(FP), DI
+	ADDQ         DI, SI
+	MOVLQZX      44(SI), SI
+
+member:
+	MOVQ       count+80(FP), DI
+	CMPQ       SI, DI
+	JCC        done
+	IMUL3Q     $0x30, SI, R10
+	MOVQ       labels+72(FP), DI
+	ADDQ       DI, R10
+	VMOVDQU    (AX)(CX*1), Y4
+	PREFETCHT0 4096(AX)(CX*1)
+	MOVLQZX    36(R10), DI
+	LEAQ       2(DI)(DI*2), DI
+	MOVQ       fields_len+8(FP), R8
+	CMPQ       DI, R8
+	JCC        done
+	MOVQ       fields_base+0(FP), R8
+	LEAQ       -8(R8)(DI*4), DI
+	MOVQ       vacant+24(FP), R8
+	CMPL       8(DI), R8
+	JNE        done
+	MOVLQZX    32(R10), R8
+	VPCMPEQB   (R10), Y4, Y4
+	VPMOVMSKB  Y4, R9
+	NOTQ       R9
+	BZHIQ      R8, R9, R9
+	JNZ        done
+	CMPB       -1(R10)(R8*1), $0x22
+	LEAQ       (CX)(R8*1), R8
+	JEQ        string
+	MOVBQZX    (AX)(R8*1), R9
+	MOVBQZX    1(AX)(R8*1), R11
+	SUBQ       $0x30, R9
+	SUBQ       $0x30, R11
+	CMPQ       R9, $0x09
+	JHI        done
+	SHLQ       $0x08, R9
+	ORQ        R9, R11
+	CMPQ       R11, $0x09
+	JLS        done
+	MOVQ       R8, R9
+
+number:
+	VPCMPEQB  (AX)(R9*1), Y2, Y4
+	VPCMPEQB  (AX)(R9*1), Y3, Y5
+	VPOR      Y4, Y5, Y4
+	VPMOVMSKB Y4, R11
+	TZCNTL    R11, R11
+	ADDQ      R11, R9
+	CMPQ      R9, DX
+	JCC       done
+	CMPQ      R11, $0x20
+	JEQ       number
+	MOVQ      R9, CX
+	JMP       take
+
+string:
+	MOVQ R8, R9
+
+text:
+	VPCMPEQB  (AX)(R9*1), Y0, Y4
+	VPCMPEQB  (AX)(R9*1), Y1, Y5
+	VPOR      Y4, Y5, Y4
+	VPMOVMSKB Y4, R11
+	TZCNTL    R11, R11
+	ADDQ      R11, R9
+	CMPQ      R9, DX
+	JCC       done
+	CMPQ      R11, $0x20
+	JEQ       text
+	CMPB      (AX)(R9*1), $0x22
+	JNE       done
+	LEAQ      1(R9), CX
+
+take:
+	MOVL    R8, (DI)
+	MOVL    R9, 4(DI)
+	MOVL    40(R10), R9
+	MOVL    R9, 8(DI)
+	MOVQ    SI, BX
+	MOVLQZX 44(R10), SI
+	JMP     member
+
+done:
+	MOVQ CX, stopped+96(FP)
+	MOVQ BX, label+104(FP)
+	VZEROUPPER
+	RET
+
 // func unpackAVX2(src []byte, width int, plan *[64]byte, dst []int64, base int64, step int64)
 // Requires: AVX, AVX2, BMI2
 TEXT ·unpackAVX2(SB), NOSPLIT, $0-80

@@ -66,3 +66,10 @@ func copyFields(dst []byte, at int, spans []uint64, text []byte, bounds []int32,
 	}
 	return copyFieldsPortable(dst, at, spans, text, bounds, stride)
 }
+
+func cutMembers(fields []int32, vacant int32, text []byte, at, end int, labels []Label, last int) (_, _ int) {
+	if active >= avx2 && end+2*LabelBytes <= len(text) {
+		return cutMembersAVX2(fields, int(vacant), text, at, end, &labels[0].Text, len(labels), last)
+	}
+	return cutMembersPortable(fields, vacant, text, at, end, labels, last)
+}

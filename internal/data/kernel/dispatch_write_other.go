@@ -29,3 +29,7 @@ func cutFields(fields, places []int32, text, expected []byte, start int32) int {
 func copyFields(dst []byte, at int, spans []uint64, text []byte, bounds []int32, stride int) (n, end, lessOne int) {
 	return copyFieldsPortable(dst, at, spans, text, bounds, stride)
 }
+
+func cutMembers(fields []int32, vacant int32, text []byte, at, end int, labels []Label, last int) (_, _ int) {
+	return cutMembersPortable(fields, vacant, text, at, end, labels, last)
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -192,6 +193,49 @@ func TestCopyFields(t *testing.T) {
 			expect(f, spans[:taken], wantSpans, "the spans of %v", bounds)
 			expect(f, dst[:end], want, "the text of %v", bounds)
 			expect(f, []bool{someEmpty}, []bool{wantEmpty}, "whether one of %v is empty", bounds)
+		}
+	})
+}
+
+func TestCutMembers(t *testing.T) {
+	const vacant = -1
+	keys := []string{"", `{"a":`, `,"b":"`, `,"a key that fills all of it": "`, `,"c":`}
+	labels := make([]Label, len(keys))
+	for i, key := range keys {
+		labels[i] = Label{Length: int32(len(key)), Field: int32(len(keys) - 1 - i), Flags: int32(i), Next: int32(i + 1)}
+		copy(labels[i].Text[:], key)
+	}
+	// The first three of each kind are taken.
+	numbers := []string{"0", "0.5", "10" + strings.Repeat("9", 40), "01", "-1", "null", ""}
+	texts := []string{`"`, `a,}"`, strings.Repeat("x", 64) + `"`, `a\""`, `\\"`}
+	atEachLevel(t, func(f *fixture) {
+		for range 3000 {
+			labels[len(keys)-1].Next = int32(2*f.IntN(2) - 1) // none, or one whose field is taken
+			text, want := "  ", slices.Repeat([]int32{vacant}, FieldInts*len(keys))
+			wantAt, wantLast, stopped, end := len(text), 0, false, 2+f.IntN(400)
+			for i := 1; i < len(keys); i++ {
+				values, quotes, key := numbers, 0, keys[i]
+				if strings.HasSuffix(key, `"`) {
+					values, quotes = texts, 1
+				}
+				choice := f.IntN(3 + f.IntN(len(values)-2))
+				if f.IntN(20) == 0 {
+					key = key[:len(key)-1] + "?"
+				}
+				start := len(text) + len(key)
+				text += key + values[choice]
+				stopped = stopped || choice >= 3 || key != keys[i] || len(text)-quotes >= end
+				if !stopped {
+					copy(want[FieldInts*labels[i].Field:], []int32{int32(start), int32(len(text) - quotes), int32(i)})
+					wantAt, wantLast = len(text), i
+				}
+			}
+			text += "}"
+			end = min(end, len(text))
+			fields := guarded(f, slices.Repeat([]int32{vacant}, len(want)))
+			at, last := CutMembers(fields, vacant, guarded(f, []byte(text+strings.Repeat(`"`, 60+f.IntN(8)))), 2, end, labels, 0)
+			expect(f, fields, want, "%s up to %d", text, end)
+			expect(f, []int{at, last}, []int{wantAt, wantLast}, "%s up to %d", text, end)
 		}
 	})
 }

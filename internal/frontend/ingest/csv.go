@@ -7,13 +7,11 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
-	"github.com/scand-db/scand/internal/sys/hugepage"
 )
 
 // csvFile is an open CSV file, past its header.
@@ -190,40 +188,6 @@ func (s *csvBinding) inField(i int, err error) error {
 		return &columnError{s.names[i], err}
 	}
 	return fmt.Errorf("field %d: %w", i+1, err)
-}
-
-// bufferPool recycles the buffers of chunks. A sync.Pool would keep one for each processor, and
-// lose them to the collector, and a fresh buffer costs as much as parsing it.
-type bufferPool struct {
-	mu   sync.Mutex
-	idle [][]byte
-}
-
-// get returns an empty buffer. A new one has room for a chunk of about size bytes.
-func (p *bufferPool) get(size int) []byte {
-	if buffer := p.take(); buffer != nil && cap(buffer) <= 4*(size+readBytes) {
-		return buffer[:0]
-	}
-	return hugepage.Make[byte](min(size+size/16, chunkBytes) + readBytes)[:0]
-}
-
-// take returns nil if no buffer is idle.
-func (p *bufferPool) take() []byte {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	last := len(p.idle) - 1
-	if last < 0 {
-		return nil
-	}
-	buffer := p.idle[last]
-	p.idle = slices.Delete(p.idle, last, last+1)
-	return buffer
-}
-
-func (p *bufferPool) put(buffer []byte) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.idle = append(p.idle, buffer)
 }
 
 // csvChunk is whole records of a CSV file.

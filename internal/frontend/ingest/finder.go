@@ -1,9 +1,6 @@
 package ingest
 
 import (
-	"encoding/binary"
-	"math/bits"
-
 	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -56,25 +53,3 @@ func (f *finder) search(from int) bool {
 }
 
 func (f *finder) rewind() { f.places, f.passed, f.end = f.places[:0], 0, 0 }
-
-const eachByte = 0x0101010101010101
-
-// firstOfEither returns a word whose lowest set bit is in the first byte of word that equals those
-// of a or b. Subtracting one from each byte sets the top bit of the first that is zero.
-func firstOfEither(word, a, b uint64) uint64 {
-	x, y := word^a, word^b
-	return ((x-eachByte)&^x | (y-eachByte)&^y) & (0x80 * eachByte)
-}
-
-// findEither returns the first place of a or b from at on, or len(data).
-func findEither(data []byte, at int, a, b byte) int {
-	for ; at+8 <= len(data); at += 8 {
-		if found := firstOfEither(binary.LittleEndian.Uint64(data[at:at+8]), eachByte*uint64(a), eachByte*uint64(b)); found != 0 {
-			return at + bits.TrailingZeros64(found)/8
-		}
-	}
-	for at < len(data) && data[at] != a && data[at] != b {
-		at++
-	}
-	return at
-}

@@ -2,8 +2,6 @@ package ingest
 
 import (
 	"bytes"
-	"encoding/binary"
-	"math/bits"
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
@@ -21,50 +19,43 @@ type jsonStripe struct {
 	grid
 	rows   *JSONRows
 	data   []byte // valid UTF-8
-	values []span // for each field, the value as it is written
+	values []span // for each field that has no bounds of its own, the value as it is written
 	blank  []field
-	labels map[string]*label
-	start  label // stands before the first of a record
+	// labels starts with the one that stands before the first of a record. expected has them as the kernel takes them.
+	labels   []label
+	expected []kernel.Label
+	byText   map[string]int
 }
 
 // label is what stands before a value: a brace or a comma, a key and a colon, with any spaces.
 type label struct {
 	text   []byte
-	column int    // or -1 if the value is left out
-	quoted bool   // the column's ordinary values are strings
-	next   *label // that followed it last time, and is likely to again
-	// Some text starts with the label if its first words, under mask, equal words. None does if
-	// the label is too long for that, or its value is left out.
-	words, mask [labelWords]uint64
-}
-
-const labelWords = 4
-
-func (l *label) setWords() {
-	if len(l.text) > 8*labelWords || l.column < 0 {
-		l.words[0] = 1
-		return
-	}
-	for i, c := range l.text {
-		l.words[i/8] |= uint64(c) << (i % 8 * 8)
-		l.mask[i/8] |= 0xff << (i % 8 * 8)
-	}
-}
-
-// labelAndWord is room for the words of a label, and for the first of its value.
-type labelAndWord [8*labelWords + 8]byte
-
-func (l *label) starts(text *labelAndWord) bool {
-	word := binary.LittleEndian
-	return (word.Uint64(text[:])&l.mask[0]^l.words[0])|(word.Uint64(text[8:])&l.mask[1]^l.words[1])|
-		(word.Uint64(text[16:])&l.mask[2]^l.words[2])|(word.Uint64(text[24:])&l.mask[3]^l.words[3]) == 0
+	column int  // or -1 if the value is left out
+	quoted bool // the column's ordinary values are strings
+	next   int  // the label that followed it last time and is likely to again, or 0
 }
 
 func newJSONStripe(rows *JSONRows, data []byte) *jsonStripe {
 	return &jsonStripe{
-		grid: grid{width: len(rows.columns)}, rows: rows, data: data,
-		blank: slices.Repeat([]field{{missing: true}}, len(rows.columns)), labels: map[string]*label{},
+		grid: grid{width: len(rows.columns)}, rows: rows, data: data, blank: slices.Repeat([]field{{missing: true}}, len(rows.columns)),
+		labels: []label{{}}, expected: []kernel.Label{{Next: -1}}, byText: map[string]int{},
 	}
+}
+
+// flagsOf returns the third word of a field, as the kernels see it.
+func flagsOf(f field) int32 { return boundsOf([]field{f})[2] }
+
+var missingFlags = flagsOf(field{missing: true})
+
+// forKernel returns l with the quote of its value. It has no text if the kernel cannot take it.
+func (l *label) forKernel() kernel.Label {
+	k := kernel.Label{Field: int32(l.column), Flags: flagsOf(field{quoted: l.quoted}), Next: -1}
+	if length := len(l.text) + count(l.quoted); length <= len(k.Text) && l.column >= 0 {
+		k.Text[length-1] = '"'
+		copy(k.Text[:], l.text)
+		k.Length = int32(length)
+	}
+	return k
 }
 
 // splitSome sets the fields to those of the first few records, and returns how many they are.
@@ -84,21 +75,17 @@ func (s *jsonStripe) splitSome(records []span) (n int) {
 }
 
 func (s *jsonStripe) split(record span, fields []field, values []span) bool {
-	data, at, l := s.data[:record.end], record.start, &s.start
+	data, at, last := s.data[:record.end], record.start, 0
 	for {
-		at, l = splitExpected(s.data, span{at, record.end}, l, fields, values)
-		if l != &s.start && at == len(data)-1 && data[at] == '}' {
+		at, last = kernel.CutMembers(boundsOf(fields), missingFlags, s.data, at, record.end, s.expected, last)
+		if last != 0 && string(data[skipSpace(data, at):]) == "}" {
 			return true
 		}
-		if l.next == nil || !bytes.HasPrefix(data[at:], l.next.text) {
-			if l != &s.start && string(data[skipSpace(data, at):]) == "}" {
-				return true
-			}
-			if !s.learn(l, data[at:]) {
-				return false
-			}
+		if next := s.labels[last].next; (next == 0 || !bytes.HasPrefix(data[at:], s.labels[next].text)) && !s.learn(last, data[at:]) {
+			return false
 		}
-		l = l.next
+		last = s.labels[last].next
+		l := &s.labels[last]
 		start := skipSpace(data, at+len(l.text))
 		if l.column < 0 {
 			at = locateValue(data, start, false, new(field))
@@ -117,43 +104,10 @@ func (s *jsonStripe) split(record span, fields []field, values []span) bool {
 	}
 }
 
-// splitExpected does what split does, without a call, for as long as each label is the one that is
-// expected and a run may take its value. It returns where it has stopped, and after which label.
-func splitExpected(data []byte, rest span, last *label, fields []field, values []span) (int, *label) {
-	for l := last.next; l != nil && rest.start+len(labelAndWord{}) <= len(data); l = l.next {
-		text := (*labelAndWord)(data[rest.start : rest.start+len(labelAndWord{})])
-		if !l.starts(text) {
-			break
-		}
-		start := rest.start + len(l.text)
-		first, second, quotes := data[start], data[start+1], count(l.quoted)
-		if l.quoted && first != '"' || !l.quoted && (!literal.IsDigit(first) || kernel.Bit(first == '0')&kernel.Bit(literal.IsDigit(second)) != 0) {
-			break
-		}
-		stops := &valueStops[quotes]
-		end, found := start+quotes, uint64(0)
-		for ; found == 0 && end+8 <= len(data); end += 8 {
-			found = firstOfEither(binary.LittleEndian.Uint64(data[end:end+8]), stops[0], stops[1])
-		}
-		end += bits.TrailingZeros64(found)/8 - 8
-		f := &fields[l.column]
-		if found == 0 || end >= rest.end || data[end] == '\\' || !f.missing {
-			break
-		}
-		f.start, f.end, f.quoted, f.missing = int32(start+quotes), int32(end), l.quoted, false
-		rest.start, last = end+quotes, l
-		values[l.column] = span{start, rest.start}
-	}
-	return rest.start, last
-}
-
-// valueStops has, in each byte of a word, what may end a bare value and a string.
-var valueStops = [2][2]uint64{{',' * eachByte, '}' * eachByte}, {'"' * eachByte, '\\' * eachByte}}
-
 // learn sets the label after last to the one that text starts with, and reports whether there is one.
-func (s *jsonStripe) learn(last *label, text []byte) bool {
+func (s *jsonStripe) learn(last int, text []byte) bool {
 	scanner, lead := jsonScanner{data: text}, byte(',')
-	if last == &s.start {
+	if last == 0 {
 		lead = '{'
 	}
 	if !scanner.skip(lead) || !scanner.skip('"') {
@@ -164,17 +118,21 @@ func (s *jsonStripe) learn(last *label, text []byte) bool {
 		return false
 	}
 	text = text[:skipSpace(text, scanner.at)]
-	l := s.labels[string(text)]
-	if l == nil {
-		l = &label{text: text, column: s.rows.columnOf(key)}
-		if l.column < 0 && !s.rows.IgnoreExtra || len(s.labels) == maxLabels {
+	next := s.byText[string(text)]
+	if next == 0 {
+		l := label{text: text, column: s.rows.columnOf(key)}
+		if l.column < 0 && !s.rows.IgnoreExtra || len(s.byText) == maxLabels {
 			return false
 		}
 		l.quoted = l.column >= 0 && slices.Contains([]types.Kind{types.Text, types.Date, types.Timestamp}, s.rows.columns[l.column].Type.Kind)
-		l.setWords()
-		s.labels[string(text)] = l
+		next = len(s.labels)
+		s.labels, s.expected = append(s.labels, l), append(s.expected, l.forKernel())
+		s.byText[string(text)] = next
 	}
-	last.next = l
+	s.labels[last].next, s.expected[last].Next = next, -1
+	if s.expected[next].Length > 0 {
+		s.expected[last].Next = int32(next)
+	}
 	return true
 }
 
@@ -185,7 +143,7 @@ func locateValue(data []byte, start int, wantQuoted bool, f *field) (end int) {
 	case start == len(data):
 		return start
 	case data[start] == '"':
-		end = findEither(data, start+1, '"', '\\')
+		end = kernel.FindEither(data, start+1, '"', '\\')
 		if end == len(data) || data[end] != '"' {
 			return min(stringEnd(data, end)+1, len(data))
 		}
@@ -198,7 +156,7 @@ func locateValue(data []byte, start int, wantQuoted bool, f *field) (end int) {
 		end, _ = valueEnd(data, start)
 		return end
 	}
-	end = findEither(data, start, ',', '}')
+	end = kernel.FindEither(data, start, ',', '}')
 	if !wantQuoted && !hasLeadingZero(data[start:end]) {
 		f.start, f.end = int32(start), int32(end)
 	}
@@ -249,6 +207,9 @@ func (s *jsonStripe) appendValue(v *vector.Vector, column int) (err error) {
 	}
 	if f.missing {
 		return s.rows.defaults.Extend(v, column, v.Len()+1)
+	}
+	if f.end > 0 {
+		value = span{int(f.start) - count(f.quoted), int(f.end) + count(f.quoted)}
 	}
 	m := member{kind: jsonString, quoted: s.data[value.start:value.end]}
 	if f.quoted {

@@ -9,6 +9,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/literal"
 )
 
@@ -245,7 +246,7 @@ func bareEnd(data []byte, at int) int {
 // stringEnd returns the offset of the quote that ends a string, or len(data).
 func stringEnd(data []byte, at int) int {
 	for ; at < len(data); at += len(`\"`) {
-		at = findEither(data, at, '"', '\\')
+		at = kernel.FindEither(data, at, '"', '\\')
 		if at == len(data) || data[at] == '"' {
 			return at
 		}

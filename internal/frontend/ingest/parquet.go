@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"sync"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -26,10 +25,10 @@ type parquetFile struct {
 	reader     *parquet.Reader
 	columns    []types.Column // the table's
 	converters []converter
-	targets    []int     // for each column that is read
-	done       int64     // rows
-	poorer     []string  // the new columns that do not get their rich types
-	spare      sync.Pool // of batches that chunks are done with
+	targets    []int                   // for each column that is read
+	done       int64                   // rows
+	poorer     []string                // the new columns that do not get their rich types
+	spare      freeList[*vector.Batch] // that chunks are done with
 }
 
 func openParquet(s *source, in *input, p *pass) (file, error) {
@@ -62,9 +61,14 @@ func (f *parquetFile) openContent() error {
 	}
 	info, err := content.Stat()
 	if err == nil {
-		f.content, err = parquet.Open(content, info.Size(), parquet.Options{Pool: f.pass.options.Space.Pool, Reclaim: f.pass.budget.Shrink})
+		f.content, err = parquet.Open(content, info.Size(), parquet.Options{Pool: f.pass.options.Space.Pool, Reclaim: f.reclaim})
 	}
 	return err
+}
+
+func (f *parquetFile) reclaim() {
+	f.pass.budget.Shrink()
+	f.spare.drop()
 }
 
 // choose matches the file's columns with the table's, and picks those that the pass needs.
@@ -153,7 +157,7 @@ func (f *parquetFile) nextChunk() (chunk, error) {
 		return nil, io.EOF
 	}
 	most := f.pass.limitFor(len(f.columns))
-	batch, _ := f.spare.Get().(*vector.Batch)
+	batch := f.spare.take()
 	if batch == nil || batch.Footprint() > 2*f.pass.budget.ChunkBytes() {
 		batch = f.reader.NewBatch()
 	}
@@ -225,7 +229,7 @@ func (c *parquetChunk) rows() int { return c.batch.Rows }
 func (c *parquetChunk) size() int { return c.batch.Size() }
 
 func (c *parquetChunk) fill(dst *vector.Batch, bad badRowFunc) error {
-	defer c.file.spare.Put(c.batch)
+	defer c.file.spare.put(c.batch)
 	defer padWithNulls(dst)
 	if err := c.fillGiven(dst, bad); err != nil {
 		return err

@@ -56,6 +56,7 @@ func generateAVX2() {
 	frontDecode()
 	findAnyAVX2()
 	copyFieldsAVX2()
+	cutMembersAVX2()
 	unpackAVX2()
 	keepPackedRangeAVX2(lane16)
 	keepPackedRangeAVX2(lane32)

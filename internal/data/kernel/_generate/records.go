@@ -125,3 +125,104 @@ func copyFieldsAVX2() {
 	Store(lessOne, Return("lessOne"))
 	leave()
 }
+
+// The places in a kernel.Label.
+const labelLength, labelField, labelFlags, labelNext, labelSize = 32, 36, 40, 44, 48
+
+// cutMembersAVX2 follows its portable twin.
+func cutMembersAVX2() {
+	function("cutMembersAVX2",
+		"func(fields []int32, vacant int, text []byte, at, end int, labels *[32]byte, count, last int) (stopped, label int)",
+		"needs 64 bytes of text after end. It stops at a label or a field that does not exist.")
+	s := avx2{}
+	each := func(c byte) VecVirtual { return s.broadcast(lane8, constant(int64(c))) }
+	quote, backslash, comma, brace := each('"'), each('\\'), each(','), each('}')
+	text, at, end, last := pointer("text"), argument("at"), argument("end"), argument("last")
+	labelAt := func(index GPVirtual) Mem {
+		address := GP64()
+		IMUL3Q(U8(labelSize), index, address)
+		ADDQ(argument("labels"), address)
+		return Mem{Base: address}
+	}
+	next, f, start, stop, other := GP64(), GP64(), GP64(), GP64(), GP64()
+	MOVLQZX(labelAt(last).Offset(labelNext), next)
+
+	Label("member")
+	CMPQ(next, argument("count"))
+	JCC(LabelRef("done"))
+	l, equal := labelAt(next), s.load(Mem{Base: text, Index: at, Scale: 1})
+	PREFETCHT0(Mem{Base: text, Index: at, Scale: 1, Disp: nextWindow})
+	MOVLQZX(l.Offset(labelField), f)
+	LEAQ(Mem{Base: f, Index: f, Scale: 2, Disp: 2}, f)
+	CMPQ(f, length("fields"))
+	JCC(LabelRef("done"))
+	LEAQ(Mem{Base: pointer("fields"), Index: f, Scale: 4, Disp: -8}, f)
+	CMPL(Mem{Base: f, Disp: 8}, argument("vacant").As32())
+	JNE(LabelRef("done"))
+	MOVLQZX(l.Offset(labelLength), start)
+	VPCMPEQB(l, equal, equal)
+	VPMOVMSKB(equal, other.As32())
+	NOTQ(other)
+	BZHIQ(start, other, other)
+	JNZ(LabelRef("done"))
+	CMPB(Mem{Base: l.Base, Index: start, Scale: 1, Disp: -1}, U8('"'))
+	LEAQ(Mem{Base: at, Index: start, Scale: 1}, start)
+	JEQ(LabelRef("string"))
+
+	needNumber(Mem{Base: text, Index: start, Scale: 1})
+	findEither("number", text, start, end, stop, comma, brace)
+	MOVQ(stop, at)
+	JMP(LabelRef("take"))
+
+	Label("string")
+	findEither("text", text, start, end, stop, quote, backslash)
+	CMPB(Mem{Base: text, Index: stop, Scale: 1}, U8('"'))
+	JNE(LabelRef("done"))
+	LEAQ(Mem{Base: stop, Disp: 1}, at)
+
+	Label("take")
+	MOVL(start.As32(), Mem{Base: f})
+	MOVL(stop.As32(), Mem{Base: f, Disp: 4})
+	MOVL(l.Offset(labelFlags), other.As32())
+	MOVL(other.As32(), Mem{Base: f, Disp: 8})
+	MOVQ(next, last)
+	MOVLQZX(l.Offset(labelNext), next)
+	JMP(LabelRef("member"))
+
+	Label("done")
+	Store(at, Return("stopped"))
+	Store(last, Return("label"))
+	leave()
+}
+
+// needNumber jumps to "done" unless some text starts with a digit, and not with a zero before another.
+func needNumber(text Mem) {
+	first, second := GP64(), GP64()
+	MOVBQZX(text, first)
+	MOVBQZX(text.Offset(1), second)
+	SUBQ(U8('0'), first)
+	SUBQ(U8('0'), second)
+	CMPQ(first, U8(9))
+	JHI(LabelRef("done"))
+	SHLQ(U8(8), first)
+	ORQ(first, second) // which is a digit only if that follows a zero
+	CMPQ(second, U8(9))
+	JLS(LabelRef("done"))
+}
+
+// findEither sets stop to the first place of a or b from start on. It jumps to "done" if that is not before end.
+func findEither(name string, text, start, end, stop GPVirtual, a, b VecVirtual) {
+	isA, isB, found := YMM(), YMM(), GP64()
+	MOVQ(start, stop)
+	Label(name)
+	VPCMPEQB(Mem{Base: text, Index: stop, Scale: 1}, a, isA)
+	VPCMPEQB(Mem{Base: text, Index: stop, Scale: 1}, b, isB)
+	VPOR(isA, isB, isA)
+	VPMOVMSKB(isA, found.As32())
+	TZCNTL(found.As32(), found.As32())
+	ADDQ(found, stop)
+	CMPQ(stop, end)
+	JCC(LabelRef("done"))
+	CMPQ(found, U8(32))
+	JEQ(LabelRef(name))
+}
