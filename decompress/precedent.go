@@ -12,7 +12,7 @@ const minSharedText = 256 << 10
 // blocks use them where they fit. Those wait for the leader, so their bytes do not depend on timing.
 type Precedent struct {
 	tables   [formEnd]*symbols.Trained // by the form that the text is nested in
-	zstdLost [formEnd]bool             // likewise: a sample has ruled zstd out
+	zstdLost [formEnd]bool             // by the same: a sample has ruled zstd out
 	closed   chan struct{}
 	isClosed bool // only the leader reads this
 }

@@ -107,9 +107,13 @@ func (t *Trainer) start(text []byte) {
 // no room, and training finds others in their place.
 func (t *Trainer) load() {
 	t.matcher.Reset(min(t.textBytes(), maxCandidates))
-	t.symbols = slices.DeleteFunc(t.symbols, func(s symbol) bool {
-		return !t.matcher.Add(kernel.Piece{Lo: s.lo, Hi: s.hi}, int(s.length))
-	})
+	kept := t.symbols[:0]
+	for _, s := range t.symbols {
+		if t.matcher.Add(kernel.Piece{Lo: s.lo, Hi: s.hi}, int(s.length)) {
+			kept = append(kept, s)
+		}
+	}
+	t.symbols = kept
 }
 
 // bytesIn has a one for each byte that text has.

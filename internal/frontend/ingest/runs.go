@@ -139,7 +139,7 @@ func (g *grid) appendNumbers(v *vector.Vector, data []byte, scale int, lo, hi in
 			f := &g.ahead(n)[0]
 			value, ok := parseScaled(data[f.start:f.end], scale)
 			if !ok && g.isNull(f) {
-				value, someNull = 0, true
+				someNull = true
 			} else if !ok || value < lo || value > hi {
 				g.keep(v, n, someNull)
 				return
