@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"log/slog"
 	"math"
 	"testing"
 
@@ -8,6 +9,9 @@ import (
 	"github.com/scand-db/scand/internal/data/hll"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/frontend/plan"
+	"github.com/scand-db/scand/internal/frontend/sql"
+	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
 func TestDistinctValuesAreExtrapolatedFromSomeExtents(t *testing.T) {
@@ -35,5 +39,30 @@ func TestDistinctValuesAreExtrapolatedFromSomeExtents(t *testing.T) {
 		if math.Abs(distinct/c.want-1) > 0.3 || textBytes != 10*extents {
 			t.Errorf("%s: %.0f values, not %.0f, and %.0f bytes", name, distinct, c.want, textBytes)
 		}
+	}
+}
+
+func TestAColumnThatIsNamedLateIsDescribedThen(t *testing.T) {
+	e, err := Embed(t.Context(), t.TempDir(), Options{Threads: 1, Memory: 64 << 20, Log: slog.New(slog.DiscardHandler)})
+	fixture.Must(t, err)
+	defer e.Close()
+	statement, err := sql.Parse("CREATE TABLE t AS SELECT range AS x, range % 7 AS y FROM range(100)")
+	fixture.Must(t, err)
+	_, err = e.Execute(t.Context(), statement, nil)
+	fixture.Must(t, err)
+	x := e.newExecution()
+	defer x.close()
+	p := x.newPlanCatalog(t.Context())
+	statisticsWith := func(position int) []plan.Statistics {
+		fixture.Must(t, p.Prefetch(plan.Questions{Columns: map[string][]int{"t": {position}}}))
+		statistics, err := p.Statistics("t")
+		fixture.Must(t, err)
+		return statistics
+	}
+	if s := statisticsWith(1); !s[0].IsOmitted || s[1].Max != types.IntValue(6) {
+		t.Errorf("with y named: %+v", s)
+	}
+	if s := statisticsWith(0); s[0].Max != types.IntValue(99) || s[1].Max != types.IntValue(6) {
+		t.Errorf("with x named too: %+v", s)
 	}
 }
