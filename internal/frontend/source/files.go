@@ -101,12 +101,6 @@ func (f *files) set(c types.Column, values []types.Value) {
 	f.columns[at].Type, f.ofPath[at] = c.Type, values
 }
 
-// Position returns that of the column with a name, or -1.
-func Position(columns []types.Column, name string) int {
-	name = types.FoldName(name)
-	return slices.IndexFunc(columns, func(c types.Column) bool { return types.FoldName(c.Name) == name })
-}
-
 func (f *files) Columns() []types.Column { return f.columns }
 
 func (f *files) Rows() int64 { return f.rows }
