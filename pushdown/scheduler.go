@@ -20,7 +20,7 @@ const (
 	firstStripeBytes = 256 << 10
 	// For each disk, up to stripeDisks: an extent lies on one, so the stripes in flight
 	// keep several disks busy only if they span as many extents.
-	maxStripeBytes = 1 << 20
+	maxStripeBytes = 2 << 20
 	stripeDisks    = 4
 	// setsPerExtent is the usual number, and sizes stripes for a scan of few extents.
 	setsPerExtent = 16

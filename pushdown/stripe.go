@@ -72,20 +72,20 @@ func (b *blockSet) size() (bytes int64) {
 	return bytes
 }
 
-// blocksOf returns the positions of the blocks that an input needs.
-func (b *blockSet) blocksOf(input int) []int {
+// appendBlocksOf appends the positions of the blocks that an input needs.
+func (b *blockSet) appendBlocksOf(dst []int, input int) []int {
 	if b.isComputed(input) {
-		return b.recipes[input].parts
+		return append(dst, b.recipes[input].parts...)
 	}
 	if reference := b.referenceOf(input); reference >= 0 {
-		return []int{input, reference}
+		return append(dst, input, reference)
 	}
-	return []int{input}
+	return append(dst, input)
 }
 
 // unread returns the bytes that an input has yet to read.
 func (b *blockSet) unread(input int) (bytes int64) {
-	for _, i := range b.blocksOf(input) {
+	for _, i := range b.appendBlocksOf(make([]int, 0, 2), input) {
 		if b.data[i].bytes == nil {
 			bytes += b.Blocks[i].Range.Length
 		}
@@ -119,24 +119,32 @@ func (st *stripe) dropEmpty() {
 
 // request is the next read of a stripe.
 type request struct {
-	ranges []ioengine.Range
-	into   []*[]byte
-	meters []*meter // by range
-	meter  *meter   // of the ranges that are added next
+	ranges []wantedRange
+	meter  *meter // of the ranges that are added next
 
 	from []sharedBlock // by range, once it has started
 	own  *sharedRead   // nil if other scans read all its ranges
 }
 
+// wantedRange is some bytes of a request, where they go, and the step that they count for.
+type wantedRange struct {
+	ioengine.Range
+	into  *[]byte
+	meter *meter
+}
+
 func (r *request) add(x ioengine.Range, into *[]byte) {
-	r.ranges, r.into = append(r.ranges, x), append(r.into, into)
-	r.meters = append(r.meters, r.meter)
+	const usualRanges = 16
+	if r.ranges == nil {
+		r.ranges = make([]wantedRange, 0, usualRanges)
+	}
+	r.ranges = append(r.ranges, wantedRange{x, into, r.meter})
 }
 
 // addBlocks asks for those of the given columns that have not been read.
 func (r *request) addBlocks(set *blockSet, columns []int) {
 	for _, input := range columns {
-		for _, i := range set.blocksOf(input) {
+		for _, i := range set.appendBlocksOf(make([]int, 0, 2), input) {
 			r.addBlock(set, i)
 		}
 	}

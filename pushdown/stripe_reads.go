@@ -41,12 +41,13 @@ func (s *Sharing) hold(st *stripe, r *request, await func(*sharedRead)) *sharedR
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	own, first := &sharedRead{extent: st.extent.name, footer: st.extent.footer}, len(st.reads)
+	own.ranges = make([]ioengine.Range, 0, len(r.ranges))
 	r.from = make([]sharedBlock, len(r.ranges))
 	for i, x := range r.ranges {
-		b, isListed := s.blocks[sharedRange{own.extent, x}]
+		b, isListed := s.blocks[sharedRange{own.extent, x.Range}]
 		if !isListed {
 			b = sharedBlock{own, len(own.ranges)}
-			own.ranges = append(own.ranges, x)
+			own.ranges = append(own.ranges, x.Range)
 		}
 		r.from[i] = b
 		held := heldRead{b.read, b.read == own}
@@ -98,12 +99,11 @@ func (st *stripe) collect() (*request, error) {
 	retry := &request{}
 	for i, b := range r.from {
 		if b.read.read.Err() != nil {
-			retry.meter = r.meters[i]
-			retry.add(r.ranges[i], r.into[i])
+			retry.ranges = append(retry.ranges, r.ranges[i])
 			continue
 		}
-		*r.into[i] = b.read.read.Bytes(b.index)
-		r.meters[i].ranges.Add(1)
+		*r.ranges[i].into = b.read.read.Bytes(b.index)
+		r.ranges[i].meter.ranges.Add(1)
 	}
 	return retry.orNil(), nil
 }
@@ -117,7 +117,7 @@ func (r *request) meterBytes() {
 	for i, b := range r.from {
 		if length := r.ranges[i].Length; b.read == r.own && length > 0 {
 			share := int64(float64(fetched) * (float64(length) / float64(asked)))
-			r.meters[i].bytes.Add(share)
+			r.ranges[i].meter.bytes.Add(share)
 			fetched -= share
 			asked -= length
 		}

@@ -13,6 +13,7 @@ type Parser struct {
 	used  [layoutCount]int
 	depth int
 	zeros packed
+	gaps  []int64 // of the positions last parsed
 
 	reference     *packed // may be nil
 	referenceRows int

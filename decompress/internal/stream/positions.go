@@ -22,7 +22,6 @@ import (
 type positions struct {
 	words vector.Bitmap
 	ranks []int32 // the members before each word, and then all of them
-	gaps  list
 	spare vector.Bitmap
 }
 
@@ -120,8 +119,13 @@ func (s *positions) parseBits(p *Parser, n int) {
 }
 
 func (s *positions) parseGaps(p *Parser, n int) {
-	s.gaps.parse(p, p.Count(n))
-	if !kernel.MarkGaps(s.words, s.gaps.all(), n) {
+	count := p.Count(n)
+	gaps := p.Stream(count)
+	p.gaps = vector.Sized(p.gaps, count)
+	if count > 0 {
+		gaps.Decode(p.gaps, vector.All(count))
+	}
+	if !kernel.MarkGaps(s.words, p.gaps, n) {
 		clear(s.words)
 		p.Fail("a set has a row out of order, or past the end")
 	}

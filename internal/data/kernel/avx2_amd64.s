@@ -1910,62 +1910,67 @@ TEXT ·markGapsBMI2(SB), NOSPLIT, $0-64
 	MOVQ $+0, SI
 	MOVQ $+0, DI
 	MOVQ $+0, R8
-	MOVQ $+6, R9
-	MOVQ $+0, R10
+	MOVQ $+1, R9
+	MOVQ $+6, R10
 	MOVQ $+0, R11
-	MOVQ gaps_len+32(FP), R12
+	MOVQ $+0, R12
+	MOVQ gaps_len+32(FP), R13
 	JMP  turn_test
 
 turn:
-	MOVQ    (DX), R10
-	ORQ     R10, SI
-	INCQ    R10
-	ADDQ    R10, BX
-	SHRXQ   R9, BX, R10
-	CMPQ    R10, CX
-	JCC     done
-	CMPQ    R10, R11
-	CMOVQNE R8, DI
-	BTSQ    BX, DI
-	MOVQ    DI, (AX)(R10*8)
-	MOVQ    8(DX), R11
+	MOVQ    (DX), R11
 	ORQ     R11, SI
 	INCQ    R11
 	ADDQ    R11, BX
-	SHRXQ   R9, BX, R11
+	SHRXQ   R10, BX, R11
 	CMPQ    R11, CX
 	JCC     done
-	CMPQ    R11, R10
+	CMPQ    R11, R12
 	CMOVQNE R8, DI
-	BTSQ    BX, DI
+	SHLXQ   BX, R9, R12
+	ORQ     R12, DI
 	MOVQ    DI, (AX)(R11*8)
-	MOVQ    16(DX), R10
-	ORQ     R10, SI
-	INCQ    R10
-	ADDQ    R10, BX
-	SHRXQ   R9, BX, R10
-	CMPQ    R10, CX
+	MOVQ    8(DX), R12
+	ORQ     R12, SI
+	INCQ    R12
+	ADDQ    R12, BX
+	SHRXQ   R10, BX, R12
+	CMPQ    R12, CX
 	JCC     done
-	CMPQ    R10, R11
+	CMPQ    R12, R11
 	CMOVQNE R8, DI
-	BTSQ    BX, DI
-	MOVQ    DI, (AX)(R10*8)
-	MOVQ    24(DX), R11
+	SHLXQ   BX, R9, R11
+	ORQ     R11, DI
+	MOVQ    DI, (AX)(R12*8)
+	MOVQ    16(DX), R11
 	ORQ     R11, SI
 	INCQ    R11
 	ADDQ    R11, BX
-	SHRXQ   R9, BX, R11
+	SHRXQ   R10, BX, R11
 	CMPQ    R11, CX
 	JCC     done
-	CMPQ    R11, R10
+	CMPQ    R11, R12
 	CMOVQNE R8, DI
-	BTSQ    BX, DI
+	SHLXQ   BX, R9, R12
+	ORQ     R12, DI
 	MOVQ    DI, (AX)(R11*8)
+	MOVQ    24(DX), R12
+	ORQ     R12, SI
+	INCQ    R12
+	ADDQ    R12, BX
+	SHRXQ   R10, BX, R12
+	CMPQ    R12, CX
+	JCC     done
+	CMPQ    R12, R11
+	CMOVQNE R8, DI
+	SHLXQ   BX, R9, R11
+	ORQ     R11, DI
+	MOVQ    DI, (AX)(R12*8)
 	ADDQ    $0x20, DX
-	SUBQ    $0x00000004, R12
+	SUBQ    $0x00000004, R13
 
 turn_test:
-	CMPQ R12, $0x00000004
+	CMPQ R13, $0x00000004
 	JGE  turn
 
 done:

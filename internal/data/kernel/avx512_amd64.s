@@ -1663,41 +1663,45 @@ word:
 	MOVQ $+0, R8
 	MOVQ $+1, R9
 	MOVQ $+0, R10
+	MOVQ $-1, R11
 
 row:
-	MOVQ      (AX), R11
-	MOVQ      (CX), R12
-	CMPQ      R11, R10
+	MOVQ      (AX), R12
+	MOVQ      (CX), R13
+	CMPQ      R12, R10
 	JHI       done
-	MOVL      R12, R10
+	MOVL      R13, R10
 	ANDL      $0x00ffffff, R10
-	SHRQ      $0x18, R12
-	LEAQ      (R12)(R10*1), R13
-	MOVQ      text_len+80(FP), R14
-	CMPQ      R13, R14
+	SHRQ      $0x18, R13
+	LEAQ      (R13)(R10*1), R14
+	MOVQ      text_len+80(FP), R15
+	CMPQ      R14, R15
 	JHI       done
-	ADDQ      R11, R10
+	ADDQ      R12, R10
 	CMPQ      R10, $0x00000080
 	JHI       done
-	SUBQ      R11, R12
-	MOVQ      text_base+72(FP), R13
-	ADDQ      R13, R12
-	LEAQ      (R10)(R10*1), R13
-	MOVQ      1024(BX)(R13*8), R13
-	LEAQ      (R11)(R11*1), R14
-	XORQ      1024(BX)(R14*8), R13
-	KMOVQ     R13, K2
-	VMOVDQU8  (R12), K2, Z0
-	LEAQ      (R10)(R10*1), R13
-	MOVQ      1032(BX)(R13*8), R13
-	LEAQ      (R11)(R11*1), R11
-	XORQ      1032(BX)(R11*8), R13
-	KMOVQ     R13, K2
-	VMOVDQU8  64(R12), K2, Z1
-	MOVQ      R10, R11
-	SUBQ      SI, R11
-	LEAQ      (R11)(R11*1), R12
-	KMOVQ     1024(BX)(R12*8), K2
+	SUBQ      R12, R13
+	MOVQ      text_base+72(FP), R14
+	ADDQ      R14, R13
+	LEAQ      (R10)(R10*1), R14
+	MOVQ      1024(BX)(R14*8), R14
+	LEAQ      (R12)(R12*1), R15
+	XORQ      1024(BX)(R15*8), R14
+	KMOVQ     R14, K2
+	VMOVDQU8  (R13), K2, Z0
+	LEAQ      (R10)(R10*1), R14
+	MOVQ      1032(BX)(R14*8), R14
+	LEAQ      (R12)(R12*1), R12
+	XORQ      1032(BX)(R12*8), R14
+	KMOVQ     R14, K2
+	VMOVDQU8  64(R13), K2, Z1
+	CMPQ      R11, (AX)
+	JCS       found
+	MOVQ      $-1, R11
+	MOVQ      R10, R12
+	SUBQ      SI, R12
+	LEAQ      (R12)(R12*1), R13
+	KMOVQ     1024(BX)(R13*8), K2
 	VPCMPEQB  Z0, Z4, K2, K2
 	VMOVDQA64 Z6, Z9
 	VPERMI2B  Z1, Z0, Z9
@@ -1705,8 +1709,8 @@ row:
 	VMOVDQA64 Z8, Z9
 	VPERMI2B  Z1, Z0, Z9
 	VPCMPEQB  Z9, Z7, K2, K2
-	LEAQ      (R11)(R11*1), R11
-	KMOVQ     1032(BX)(R11*8), K3
+	LEAQ      (R12)(R12*1), R12
+	KMOVQ     1032(BX)(R12*8), K3
 	VPCMPEQB  Z1, Z4, K3, K3
 	VMOVDQA64 Z6, Z9
 	VPERMI2B  Z1, Z1, Z9
@@ -1716,35 +1720,37 @@ row:
 	VPCMPEQB  Z9, Z7, K3, K3
 	KORTESTQ  K2, K3
 	JZ        lacking
-	KMOVQ     K2, R11
+	KMOVQ     K2, R12
 
 half0:
-	TZCNTQ       R11, R12
+	TZCNTQ       R12, R13
 	JCS          half0_done
-	BLSRQ        R11, R11
-	VPBROADCASTB R12, Z9
+	BLSRQ        R12, R12
+	VPBROADCASTB R13, Z9
 	VPADDB       Z3, Z9, Z9
 	VMOVDQA64    Z9, Z9
 	VPERMI2B     Z1, Z0, Z9
 	VPCMPUB      $0x04, Z9, Z2, K1, K2
 	KORTESTQ     K2, K2
 	JNZ          half0
+	LEAQ         (R13)(SI*1), R11
 	JMP          found
 
 half0_done:
-	KMOVQ K3, R11
+	KMOVQ K3, R12
 
 half1:
-	TZCNTQ       R11, R12
+	TZCNTQ       R12, R13
 	JCS          half1_done
-	BLSRQ        R11, R11
-	VPBROADCASTB R12, Z9
+	BLSRQ        R12, R12
+	VPBROADCASTB R13, Z9
 	VPADDB       Z3, Z9, Z9
 	VMOVDQA64    Z9, Z9
 	VPERMI2B     Z1, Z1, Z9
 	VPCMPUB      $0x04, Z9, Z2, K1, K2
 	KORTESTQ     K2, K2
 	JNZ          half1
+	LEAQ         64(R13)(SI*1), R11
 	JMP          found
 
 half1_done:

@@ -125,19 +125,33 @@ func (b Bitmap) Next(from, n, limit int) Selection {
 	for first < len(b) && b[first] == 0 {
 		first++
 	}
-	end, count := first, 0
-	for i := first; i < len(b); i++ {
-		ones := bits.OnesCount64(b[i])
-		if count+ones > limit {
-			break
-		}
-		if ones != 0 {
-			end, count = i+1, count+ones
-		}
+	end, count := b.reach(first, limit)
+	for end > first && b[end-1] == 0 {
+		end--
 	}
 	s := Selection{From: first * 64, To: min(end*64, n), Count: count}
 	if count != s.To-s.From {
 		s.Mask = b[first:end]
 	}
 	return s
+}
+
+// reach returns the end of the most words from first on that have at most limit rows, and their rows.
+func (b Bitmap) reach(first, limit int) (end, count int) {
+	const stride = 32 // words that are counted at once
+	for end = first; end+stride <= len(b); end += stride {
+		more := b[end : end+stride].Count()
+		if count+more > limit {
+			break
+		}
+		count += more
+	}
+	for ; end < len(b); end++ {
+		more := bits.OnesCount64(b[end])
+		if count+more > limit {
+			break
+		}
+		count += more
+	}
+	return end, count
 }

@@ -28,9 +28,14 @@ func frontSearchAVX512() {
 	firsts, finder := argument("firsts"), newNeedle(s)
 	countDown("word", length("found"), 1, func() {
 		word, bit, size := constant(0), constant(1), constant(0)
+		matchEnd := constant(-1) // the last byte of the row's first match, or beyond all rows
 		Label("row")
 		row.next(Mem{Base: shared}, Mem{Base: suffixes}, firsts, size)
-		finder.seek(row, firsts, size)
+		CMPQ(matchEnd, Mem{Base: shared})
+		JCS(LabelRef("found"))
+		MOVQ(I64(-1), matchEnd)
+		finder.seek(row, firsts, size, matchEnd)
+		Label("found")
 		ORQ(bit, word)
 		Label("lacking")
 		ADDQ(U8(8), shared)
@@ -100,8 +105,8 @@ func newNeedle(s avx512) *needle {
 	return n
 }
 
-// seek jumps to "lacking" unless a row of so many bytes has the needle.
-func (n *needle) seek(row frontRow, firsts Register, size GPVirtual) {
+// seek jumps to "found" if a row of so many bytes has the needle, and otherwise to "lacking".
+func (n *needle) seek(row frontRow, firsts Register, size, matchEnd GPVirtual) {
 	starts, candidates := clone(size), [2]OpmaskVirtual{K(), K()}
 	SUBQ(n.last, starts)
 	for half, k := range candidates {
@@ -114,15 +119,15 @@ func (n *needle) seek(row frontRow, firsts Register, size GPVirtual) {
 	KORTESTQ(candidates[0], candidates[1])
 	JZ(LabelRef("lacking"))
 	for half, k := range candidates {
-		n.verify(frontRow{row[half], row[1]}, k, fmt.Sprint("half", half))
+		n.verify(frontRow{row[half], row[1]}, k, half, matchEnd)
 	}
 	JMP(LabelRef("lacking"))
-	Label("found")
 }
 
-// verify jumps to "found" if the needle is at one of some starts.
-func (n *needle) verify(row frontRow, candidates Register, name string) {
+// verify jumps to "found" if the needle is at one of some starts in a half of the row.
+func (n *needle) verify(row frontRow, candidates Register, half int, matchEnd GPVirtual) {
 	const unequal = 4
+	name := fmt.Sprint("half", half)
 	left, start, differing := GP64(), GP64(), K()
 	KMOVQ(candidates, left)
 	Label(name)
@@ -134,6 +139,7 @@ func (n *needle) verify(row frontRow, candidates Register, name string) {
 	VPCMPUB(U8(unequal), row.from(places), n.text, n.lanes, differing)
 	KORTESTQ(differing, differing)
 	JNZ(LabelRef(name))
+	LEAQ(Mem{Base: start, Index: n.last, Scale: 1, Disp: half * wordRows}, matchEnd)
 	JMP(LabelRef("found"))
 	Label(name + "_done")
 }

@@ -13,7 +13,8 @@ func markGaps() {
 	function("markGapsBMI2", "func(mask []uint64, gaps []int64) (last, signs int64)",
 		"takes the gaps in fours. It stops at a row outside mask, and returns that.")
 	mask, words, gaps := pointer("mask"), length("mask"), pointer("gaps")
-	row, signs, word, none, six := constant(-1), constant(0), constant(0), constant(0), constant(6)
+	row, signs, word := constant(-1), constant(0), constant(0)
+	none, one, six := constant(0), constant(1), constant(6)
 	places := [2]GPVirtual{constant(0), constant(0)}
 	countDown("turn", length("gaps"), atOnce, func() {
 		for i := range atOnce {
@@ -26,7 +27,9 @@ func markGaps() {
 			JCC(LabelRef("done"))
 			CMPQ(at, before)
 			CMOVQNE(none, word)
-			BTSQ(row, word)
+			bit := GP64()
+			SHLXQ(row, one, bit)
+			ORQ(bit, word)
 			MOVQ(word, Mem{Base: mask, Index: at, Scale: 8})
 		}
 		ADDQ(U8(8*atOnce), gaps)
