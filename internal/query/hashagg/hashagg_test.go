@@ -399,3 +399,26 @@ func TestGroupsKeepToThePool(t *testing.T) {
 		t.Errorf("%d groups took %d bytes", groups, peak)
 	}
 }
+
+func TestALargeExchangeFinishesLargePartitionsInPieces(t *testing.T) {
+	g := &fragment.Grouping{Keys: 1, Aggregates: []fragment.Aggregate{{Function: fragment.Max, Input: 1}}}
+	inputs, sets := []types.Type{bigint, bigint}, [][]int{{0}}
+	var nodes []*Aggregator
+	for _, e := range exchange.New(16) {
+		nodes = append(nodes, newAggregator(t, newConfig(t, ample, 1), g, inputs, sets, e))
+	}
+	var batches []*vector.Batch
+	for from := 0; from < 32*pieceRows; from += vector.Size {
+		// Three keys make their partitions large, and the others fill the pieces.
+		keys := column(bigint, from, from+vector.Size, func(row int) types.Value {
+			if row%32 == 0 {
+				return types.IntValue(int64(row))
+			}
+			return types.IntValue(int64(row % 3))
+		})
+		values := column(bigint, from, from+vector.Size, func(row int) types.Value { return types.IntValue(int64(row * 7919 % 1000003)) })
+		batches = append(batches, &vector.Batch{Rows: vector.Size, Columns: []*vector.Vector{keys, values}})
+		fixture.Must(t, nodes[0].states[0].stages[0].scatter(0, 0, batches[len(batches)-1])) // no table reduces them
+	}
+	check(t, finish(t, nodes...), g, inputs, sets, batches, make([][]int64, len(batches)))
+}

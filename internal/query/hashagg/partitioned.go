@@ -19,6 +19,11 @@ const (
 	maxLevel = 10
 	// dividedRows is the size from which a partition is divided for the sake of the cache.
 	dividedRows = 1 << 20
+	// A node of a large exchange owns so few partitions that a table would grow to their size
+	// for one or two of them. It divides those of eight times pieceRows into pieces of about that size.
+	pieceRows = 1 << 14
+	// fewPartitions is the most for each worker at which that pays.
+	fewPartitions = 4
 )
 
 // partitioned is tables that overflow into partitions, and the means to finish their groups.
@@ -26,6 +31,7 @@ type partitioned struct {
 	*tables
 	level    int
 	exchange spill.Exchange // may be nil
+	most     int            // as in a spill.Partitioning
 
 	opening    sync.Mutex
 	overflowed atomic.Bool
@@ -52,7 +58,7 @@ func (p *partitioned) open() {
 	if p.overflowed.Load() {
 		return
 	}
-	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange}
+	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange, Most: p.most}
 	by.Siblings = len(p.streams)*p.config.Workers.Count()/p.space.Workers.Count() - 1
 	for _, columns := range p.streamTypes() {
 		p.partitions = append(p.partitions, spill.NewPartitions(p.space, consumer, columns, by))
@@ -67,8 +73,13 @@ func (p *partitioned) scatter(worker, stream int, batch *vector.Batch) error {
 	return p.partitions[stream].Add(worker, batch)
 }
 
-// merge makes one table of the workers', if their groups are few.
+// merge makes one table of the workers', if their groups are few. In an exchange it also takes
+// more, if rows have come back to them: the tables then likely hold the same, which need travel only once.
 func (p *partitioned) merge() error {
+	hasFewHits := func(l *local) bool { return l.taken < 2*l.groups() }
+	if p.exchange != nil && !slices.ContainsFunc(p.filled(), hasFewHits) {
+		return p.combine(manyGroups)
+	}
 	if p.overflowed.Load() {
 		return nil
 	}
@@ -105,7 +116,11 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 		if p.finishers[worker] == nil {
 			p.finishers[worker] = newPartitioned(newTables(p.job, p.space.Serial(), p.shape), p.level+1, nil)
 		}
-		return p.finishers[worker].finishPartition(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
+		finish := p.finishers[worker].finishPartition
+		if p.exchange != nil && len(streams) == 1 && len(sealed[0]) <= fewPartitions*len(p.finishers) && streams[0].Len() >= 8*pieceRows {
+			finish = p.finishers[worker].finishInPieces
+		}
+		return finish(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
 	})
 }
 
@@ -153,6 +168,18 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 		}
 		rows.Close()
 	}
+	return p.finish(ctx, next)
+}
+
+// finishInPieces is finishPartition for one stream, which it first divides.
+func (p *partitioned) finishInPieces(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
+	rows := streams[0]
+	p.most = int(rows.Len() / pieceRows)
+	defer func() { p.most = 0 }()
+	if err := p.each(ctx, rows, func(batch *vector.Batch) error { return p.scatter(0, 0, batch) }); err != nil {
+		return err
+	}
+	rows.Close()
 	return p.finish(ctx, next)
 }
 

@@ -40,7 +40,7 @@ type Channel interface {
 }
 
 // Partitioning says how rows are divided. Rows with equal keys fall in the same partition,
-// also in another Partitions whose Config, Level, Exchange and Siblings are the same.
+// also in another Partitions whose Config, Level, Exchange, Siblings and Most are the same.
 type Partitioning struct {
 	// Keys are columns. Without any, all rows fall in the first partition of the first node.
 	Keys []int
@@ -50,6 +50,8 @@ type Partitioning struct {
 	Exchange Exchange
 	// Siblings is how many other Partitions the operator fills at once. They share its buffers.
 	Siblings int
+	// Most, unless zero, bounds the number of partitions. It is not for an exchange.
+	Most int
 }
 
 // Partitions divides rows by a hash of their keys, so that each partition can be worked on
@@ -74,6 +76,9 @@ type scatter struct {
 func NewPartitions(c Config, consumer string, columns []types.Type, by Partitioning) *Partitions {
 	nodes, self := 1, 0
 	each := int(min(max(c.Pool.Limit()/bufferShare/minChunkBytes/int64(c.Workers.Count()*(1+by.Siblings)), minPartitions), maxPartitions))
+	if by.Most > 0 {
+		each = min(each, by.Most)
+	}
 	if by.Exchange != nil {
 		nodes, self = by.Exchange.Nodes()
 		each = max(minPerNode, maxPartitions/nodes)
