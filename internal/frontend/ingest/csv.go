@@ -107,7 +107,7 @@ func (s *csvBinding) quotesNumbers() bool {
 		slices.ContainsFunc(s.targets, func(target int) bool { return target >= 0 && s.columns[target].Type.IsNumeric() })
 }
 
-// meaningOfEmpty holds if the user has listed no spellings of NULL.
+// meaningOfEmpty says which empty fields are NULL. In SQL, a list of spellings of NULL overrules it.
 func (s *csvBinding) meaningOfEmpty() empties {
 	if rules := s.source.options.sql; s.emptyIsNull || rules != nil && rules.quotedNulls {
 		return emptyIsNull
@@ -199,7 +199,7 @@ type csvChunk struct {
 	ends    boundaries
 }
 
-// badRecord is a bad record.
+// badRecord is a record that cannot be loaded, by its offsets in the chunk.
 type badRecord struct {
 	record, offset int // where it starts, and where in it the trouble is
 	err            error
@@ -278,7 +278,7 @@ func (c *csvChunk) infer(bad badRowFunc) (findings []finding, _ error) {
 func (c *csvChunk) each(bad badRowFunc, take func(*stripe) error) error {
 	valid := c.ascii || utf8.Valid(c.data)
 	c.ends = newBoundaries(c.data, c.dialect, true)
-	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, grid: grid{width: len(c.targets), empties: c.meaningOfEmpty()}, nulls: c.nulls, emptyIsNull: c.emptyIsNull}
+	s := stripe{splitter: splitter{data: c.data, dialect: c.dialect}, grid: grid{width: len(c.targets), empties: c.meaningOfEmpty()}, nulls: c.nulls}
 	s.sql = c.source.options.sql
 	s.ignoreExtra, s.readers = c.source.options.IgnoreExtra, map[int]*valueReader{}
 	for s.splitter.more(c.blanksCount()) {

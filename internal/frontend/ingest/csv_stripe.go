@@ -14,7 +14,6 @@ type stripe struct {
 	splitter
 	grid
 	nulls       []string
-	emptyIsNull bool // even in quotes
 	ignoreExtra bool
 	sql         *sqlRules
 	readers     map[int]*valueReader // by field
@@ -34,7 +33,7 @@ func (s *stripe) next() (text []byte, null bool) {
 		return text, null && (!f.quoted || s.sql.quotedNulls)
 	}
 	if f.quoted {
-		return s.text(f), s.emptyIsNull && f.start == f.end
+		return s.text(f), s.isNull(f)
 	}
 	text = s.data[f.start:f.end]
 	return text, len(text) == 0 || len(s.nulls) > 0 && isAmong(text, s.nulls)

@@ -22,7 +22,7 @@ type jsonFile struct {
 	columns    []types.Column // the table's as the file was opened
 	converters []converter
 	names      keyNames
-	tableOpen  bool // the table is open
+	tableOpen  bool // a new key is a new column
 	documents  Documents
 	byLine     bool
 	arrays     bool // the records are in arrays
