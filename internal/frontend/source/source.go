@@ -52,7 +52,7 @@ type Scan struct {
 
 // Stats is what a scan took. A block is one column of a row group or of a file.
 type Stats struct {
-	RowsRead, RowsKept                   atomic.Int64 // counted by Run
+	RowsRead, RowsKept                   atomic.Int64 // counted by Reader
 	BytesRead, BlocksRead, BlocksSkipped atomic.Int64 // counted by the source
 }
 

@@ -375,8 +375,8 @@ func (p *parser) grantObject(s *Grant) Privilege {
 
 func (p *parser) schemaName() {
 	name := p.label("the name of a schema")
-	if folded := types.FoldName(name.Name); folded != "main" && folded != "public" {
-		p.failAt(name.At, "a schema other than main is not supported")
+	if !IsTableSchema(name.Name) {
+		p.failAt(name.At, "a schema other than main or public is not supported")
 	}
 }
 

@@ -172,7 +172,7 @@ func (p *parser) comment() *Comment {
 		s.Table = p.name("the name of a table")
 		p.expect(".")
 		s.Column = p.label("the name of a column")
-		if types.FoldName(s.Table.Name) == "main" && p.accept(".") {
+		if IsTableSchema(s.Table.Name) && p.accept(".") {
 			s.Table = s.Column
 			s.Column = p.label("the name of a column")
 		}

@@ -120,3 +120,12 @@ func TestWalkReachesEveryOperand(t *testing.T) {
 		t.Errorf("visited %s", names)
 	}
 }
+
+func TestACommentedColumnMayHaveEitherNameOfTheSchema(t *testing.T) {
+	for column, table := range map[string]string{"t.a": "t", "main.t.a": "t", "Public.t.a": "t", "public.a": "public"} {
+		s, err := sql.Parse("COMMENT ON COLUMN " + column + " IS 'x'")
+		if c, ok := s.(*sql.Comment); !ok || c.Table.Name != table || c.Column.Name != "a" {
+			t.Errorf("%s: got %+v, %v", column, s, err)
+		}
+	}
+}

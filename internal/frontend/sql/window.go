@@ -71,7 +71,7 @@ func (p *parser) frame() *Frame {
 	f := &Frame{Unit: strings.ToUpper(p.advance().key)}
 	between := p.accept("between")
 	f.Start = p.bound()
-	f.End = (Bound{At: f.Start.At, Side: "CURRENT ROW"})
+	f.End = Bound{At: f.Start.At, Side: "CURRENT ROW"}
 	if between {
 		p.expect("and")
 		f.End = p.bound()
