@@ -94,8 +94,9 @@ func (s *slots) guess(ids []int64, hashes []uint64) {
 	}
 	for i, hash := range hashes {
 		pair, first := (*[2]entry)(entries[min(hash>>shift, lastPair):]), makeEntry(hash, 0)
-		id := min(pair[0]-first, pair[1]-first) // which is beyond 32 bits unless one matches
-		if id>>32 != 0 {
+		// Unless one matches, this is beyond 31 bits. A free slot gives 32 ones for the greatest hashes.
+		id := min(pair[0]-first, pair[1]-first)
+		if id>>31 != 0 {
 			id = 0
 		}
 		ids[i] = int64(id)
