@@ -8,7 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/scand-db/scand/internal/data/int128"
 	"github.com/scand-db/scand/internal/data/types"
@@ -105,6 +108,33 @@ func TestTablesThatFinishTogetherGiveEachGroupOnce(t *testing.T) {
 		if want := naiveGroups(g, set, all); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: %+v by %v:\ngot  %.600q\nwant %.600q", seed, g, set, strings.Join(got, " "), strings.Join(want, " "))
 		}
+	}
+}
+
+// The owner of a table reads its footprint when it is asked for memory, so nothing may change meanwhile.
+func TestATableThatTakesOverOthersAsksForMemoryOnOneWorker(t *testing.T) {
+	inputs := []types.Type{types.Of(types.BigInt)}
+	distinct := fragment.Aggregate{Function: fragment.Count, Distinct: true}
+	g := &fragment.Grouping{Aggregates: []fragment.Aggregate{distinct, distinct, {Function: fragment.Sum}}}
+	tables := []*preagg.Table{newTable(t, g, inputs, nil), newTable(t, g, inputs, nil)}
+	for i, values := range [][]int64{{5, 6}, {2, 1}} {
+		fixture.Must(t, tables[i].Add(&vector.Batch{Rows: 2, Columns: []*vector.Vector{{Type: inputs[0], Ints: values}}}, nil))
+	}
+	var asking sync.Mutex
+	var asked atomic.Int64
+	tables[0].LimitDirect(func(int) bool {
+		asked.Add(1)
+		if !asking.TryLock() {
+			t.Error("two workers ask at once")
+			return true
+		}
+		defer asking.Unlock()
+		time.Sleep(20 * time.Millisecond)
+		return tables[0].Footprint() > 0
+	})
+	fixture.Must(t, preagg.FinishTogether(t.Context(), sched.New(3).Workers(3), tables, func(int, *vector.Batch) error { return nil }))
+	if asked.Load() != 2 {
+		t.Errorf("the table has asked %d times", asked.Load())
 	}
 }
 

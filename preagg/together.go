@@ -41,9 +41,7 @@ func unite(ctx context.Context, workers *sched.Workers, tables []*Table) ([]memb
 		if m.to > maxGroups {
 			return nil, errTooManyGroups
 		}
-		into := tables[0].aggregates
-		err := workers.Run(ctx, len(into), func(_, i int) error { return m.handOver(ctx, workers, t.aggregates[i], into[i]) })
-		if err != nil {
+		if err := m.handOver(ctx, workers, tables[0]); err != nil {
 			return nil, err
 		}
 		members = append(members, m)
@@ -118,11 +116,17 @@ func (w *matcher) match(from, to int) {
 	}
 }
 
-// handOver merges one of the member's aggregates into that of the first member.
-func (m *member) handOver(ctx context.Context, workers *sched.Workers, own, into *aggregate) error {
-	if own.values != nil {
-		return into.values.absorb(own.values, m.groups)
+// handOver merges the member's aggregates into those of the first table. Values go last, and on
+// one worker: their index may ask the table's owner for memory, who then reads its footprint.
+func (m *member) handOver(ctx context.Context, workers *sched.Workers, first *Table) error {
+	err := workers.Run(ctx, len(m.plain), func(_, i int) error { return m.mergeState(ctx, workers, m.plain[i], first.plain[i]) })
+	for i := 0; err == nil && i < len(m.distinct); i++ {
+		err = workers.Turn(ctx, func() error { return first.distinct[i].values.absorb(m.distinct[i].values, m.groups) })
 	}
+	return err
+}
+
+func (m *member) mergeState(ctx context.Context, workers *sched.Workers, own, into *aggregate) error {
 	var rows aggregates.Rows
 	var ids []int64
 	states, groups := vector.New(own.result), m.from
