@@ -1,9 +1,10 @@
 // Package hashagg is the operator that groups and aggregates. It knows nothing of plans.
 //
 // Each worker aggregates its rows in a table of its own. Tables that are cheap to merge
-// become one. Otherwise they are flushed into partitions by a hash of the keys, as they also
-// are when memory is short or when other nodes share the work, and each partition is finished
-// by one worker. Rows go straight to the partitions while a table hardly reduces them.
+// become one, and a few large ones finish together. Otherwise they are flushed into partitions
+// by a hash of the keys, as they also are when memory is short or when other nodes share the
+// work, and each partition is finished by one worker. Rows go straight to the partitions while
+// a table hardly reduces them.
 //
 // A DISTINCT aggregate is a second grouping, by the keys and its value, whose groups are the
 // aggregate's input. Several grouping sets are derived from the partial groups of all keys.
