@@ -27,7 +27,7 @@ const (
 type VersionEdit struct {
 	Kind EditKind
 	// Add is appended to the table, except for extents that have their Commit and
-	// Place from those that they replace.
+	// Ordinal from those that they replace.
 	Add []Extent
 	// Remove has extents as they were read, like Mark. If one has gone or gained marks
 	// since, the commit fails with ErrConflict.

@@ -24,7 +24,7 @@ type Extent struct {
 	Staged bool     `msgpack:"staged,omitempty"`
 	// Projection is the ID of the one whose rows these are, or empty for the table's own.
 	Projection string `msgpack:"projection,omitempty"`
-	// Commit and Place order a table's extents: the version that brought the first
+	// Commit and Ordinal order a table's extents: the version that brought the first
 	// of the extent's rows, and its position among the extents of that commit.
 	Commit  int64 `msgpack:"commit"`
 	Ordinal int64 `msgpack:"place"`

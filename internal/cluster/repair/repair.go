@@ -283,7 +283,7 @@ func (r *repair) copy(ctx context.Context, txn *catalog.Txn, m *move) (catalog.E
 func (r *repair) count(m *move, id string) {
 	var written int64
 	for _, d := range m.to {
-		r.copies[copyOf{d.node, id}] = (state{disk: d.number})
+		r.copies[copyOf{d.node, id}] = state{disk: d.number}
 		if !slices.Contains(m.from, d) {
 			written++
 		}
