@@ -153,8 +153,9 @@ func (b *Block) parse(t types.Type, rows int) error {
 // Decode resets dst to the selected rows. Selections may come in any order.
 //
 // Text comes out coded if the block has Entries, unless those have not been asked for
-// and outnumber the rows of a sparse selection. Without Entries it is flat, with spans
-// that ascend and, up to a megabyte of text, touch. High is filled only if some row of the block needs it.
+// and outnumber the rows of a sparse selection. After [Block.Expect] its dictionary may
+// have only some of them. Without Entries it is flat, with spans that ascend and, up to a
+// megabyte of text, touch. High is filled only if some row of the block needs it.
 func (b *Block) Decode(dst *vector.Vector, sel vector.Selection) error {
 	if err := b.checkSelection(sel); err != nil {
 		return err

@@ -56,8 +56,12 @@ func (w *worker) emit(set *blockSet) error {
 
 // expect tells the blocks of text which of their rows the outputs need.
 func (w *worker) expect(set *blockSet) error {
+	if set.count == set.Rows {
+		return nil
+	}
+	start := time.Now()
 	for _, i := range set.outputs.inputs {
-		if set.count == set.Rows || !w.scan.inputs[i].IsBytes() || set.isComputed(i) {
+		if !w.scan.inputs[i].IsBytes() || set.isComputed(i) {
 			continue
 		}
 		block, err := w.open(set, i)
@@ -68,6 +72,7 @@ func (w *worker) expect(set *blockSet) error {
 			return w.unreadable(err)
 		}
 	}
+	w.projected.Nanos += int64(time.Since(start))
 	return nil
 }
 

@@ -71,7 +71,8 @@ func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
 	if err != nil {
 		return w.unreadable(err)
 	}
-	searched, decided := outcome != decompress.NotSearched, outcome == decompress.Exact && p.text.isWhole
+	searched := outcome != decompress.NotSearched
+	decided := outcome == decompress.Exact && p.text.isWhole
 	if searched && p.text.negated {
 		s.lacking.AndNot(set.mask)
 		if err := block.KeepNulls(s.lacking, false); err != nil {
