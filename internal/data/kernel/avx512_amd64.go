@@ -218,15 +218,10 @@ func keepPackedRange64AVX512(src []byte, width int, plan *[128]byte, mask []uint
 //go:noescape
 func keepPackedSet8AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set *[4]uint64)
 
-// keepPackedSet16Of1024AVX512 needs 64 fields for each word of mask.
+// keepPackedSet16AVX512 needs 64 fields for each word of mask. The set has whole parts of 1,024 bits, and under 64.
 //
 //go:noescape
-func keepPackedSet16Of1024AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set *[16]uint64)
-
-// keepPackedSet16Of4096AVX512 needs 64 fields for each word of mask.
-//
-//go:noescape
-func keepPackedSet16Of4096AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set *[64]uint64)
+func keepPackedSet16AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set []uint64)
 
 // keepPackedSet32AVX512 needs 64 fields for each word of mask. The set has at most 2^32 bits.
 //

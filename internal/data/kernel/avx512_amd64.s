@@ -4126,9 +4126,9 @@ word_test:
 	VZEROUPPER
 	RET
 
-// func keepPackedSet16Of1024AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set *[16]uint64)
+// func keepPackedSet16AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set []uint64)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2
-TEXT ·keepPackedSet16Of1024AVX512(SB), NOSPLIT, $0-72
+TEXT ·keepPackedSet16AVX512(SB), NOSPLIT, $0-88
 	MOVQ         plan+32(FP), AX
 	VMOVDQU64    (AX), Z0
 	VMOVDQU64    64(AX), Z1
@@ -4141,16 +4141,11 @@ TEXT ·keepPackedSet16Of1024AVX512(SB), NOSPLIT, $0-72
 	MOVQ         $-1, CX
 	BZHIQ        AX, CX, CX
 	KMOVQ        CX, K1
-	MOVQ         set+64(FP), CX
-	VMOVDQU64    (CX), Z3
-	VMOVDQU64    64(CX), Z4
-	MOVQ         $+1024, CX
-	VPBROADCASTW CX, Z5
-	MOVQ         $+1, CX
-	VPBROADCASTW CX, Z6
 	MOVQ         src_base+0(FP), CX
 	MOVQ         width+24(FP), DX
 	SHLQ         $0x03, DX
+	MOVQ         $+1, BX
+	VPBROADCASTW BX, Z3
 	MOVQ         mask_base+40(FP), BX
 	MOVQ         mask_len+48(FP), SI
 	JMP          word_test
@@ -4160,144 +4155,50 @@ word:
 	TESTQ          DI, DI
 	JZ             next_word
 	MOVQ           CX, R8
-	VMOVDQU8.Z     (R8), K1, Z7
+	MOVQ           set_base+64(FP), R9
+	MOVQ           $+0, R10
+	VPBROADCASTQ   R10, Z4
+	VMOVDQU8.Z     (R8), K1, Z5
 	ADDQ           AX, R8
-	VPERMB         Z7, Z0, Z7
-	VPMULTISHIFTQB Z7, Z1, Z7
-	VPANDQ         Z2, Z7, Z7
-	VPSRLW         $0x04, Z7, Z8
-	VPCMPUW        $0x01, Z5, Z7, K2
-	VMOVDQA64      Z8, Z8
-	VPERMI2W       Z4, Z3, Z8
-	VMOVDQU16.Z    Z8, K2, Z8
-	VPSHRDVW       Z7, Z8, Z8
-	VPTESTMW       Z6, Z8, K2
-	VMOVDQU8.Z     (R8), K1, Z7
+	VPERMB         Z5, Z0, Z5
+	VPMULTISHIFTQB Z5, Z1, Z5
+	VPANDQ         Z2, Z5, Z5
+	VPSRLW         $0x0a, Z5, Z6
+	VPSRLW         $0x04, Z5, Z7
+	VMOVDQU8.Z     (R8), K1, Z8
 	ADDQ           AX, R8
-	VPERMB         Z7, Z0, Z7
-	VPMULTISHIFTQB Z7, Z1, Z7
-	VPANDQ         Z2, Z7, Z7
-	VPSRLW         $0x04, Z7, Z8
-	VPCMPUW        $0x01, Z5, Z7, K3
-	VMOVDQA64      Z8, Z8
-	VPERMI2W       Z4, Z3, Z8
-	VMOVDQU16.Z    Z8, K3, Z8
-	VPSHRDVW       Z7, Z8, Z8
-	VPTESTMW       Z6, Z8, K3
-	KUNPCKDQ       K2, K3, K2
-	KMOVQ          K2, R8
-	ANDQ           R8, DI
-	MOVQ           DI, (BX)
+	VPERMB         Z8, Z0, Z8
+	VPMULTISHIFTQB Z8, Z1, Z8
+	VPANDQ         Z2, Z8, Z8
+	VPSRLW         $0x0a, Z8, Z9
+	VPSRLW         $0x04, Z8, Z10
+	MOVQ           set_len+72(FP), R8
+	JMP            part_test
 
-next_word:
-	ADDQ $0x08, BX
-	ADDQ DX, CX
-	SUBQ $0x00000001, SI
+part:
+	VMOVDQU64 (R9), Z11
+	VMOVDQU64 64(R9), Z12
+	VPCMPEQW  Z6, Z4, K2
+	VPERMI2W  Z12, Z11, K2, Z7
+	VPCMPEQW  Z9, Z4, K2
+	VPERMI2W  Z12, Z11, K2, Z10
+	VPADDW    Z3, Z4, Z4
+	ADDQ      $0x80, R9
+	SUBQ      $0x00000010, R8
 
-word_test:
-	CMPQ SI, $0x00000001
-	JGE  word
-	VZEROUPPER
-	RET
-
-// func keepPackedSet16Of4096AVX512(src []byte, width int, plan *[128]byte, mask []uint64, set *[64]uint64)
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2
-TEXT ·keepPackedSet16Of4096AVX512(SB), NOSPLIT, $0-72
-	MOVQ         plan+32(FP), AX
-	VMOVDQU64    (AX), Z0
-	VMOVDQU64    64(AX), Z1
-	MOVQ         width+24(FP), AX
-	MOVQ         $-1, CX
-	BZHIQ        AX, CX, CX
-	VPBROADCASTW CX, Z2
-	MOVQ         width+24(FP), AX
-	SHLQ         $0x02, AX
-	MOVQ         $-1, CX
-	BZHIQ        AX, CX, CX
-	KMOVQ        CX, K1
-	MOVQ         set+64(FP), CX
-	VMOVDQU64    (CX), Z3
-	VMOVDQU64    64(CX), Z4
-	MOVQ         $+1024, DX
-	VPBROADCASTW DX, Z5
-	VMOVDQU64    128(CX), Z6
-	VMOVDQU64    192(CX), Z7
-	MOVQ         $+2048, DX
-	VPBROADCASTW DX, Z8
-	VMOVDQU64    256(CX), Z9
-	VMOVDQU64    320(CX), Z10
-	MOVQ         $+3072, DX
-	VPBROADCASTW DX, Z11
-	VMOVDQU64    384(CX), Z12
-	VMOVDQU64    448(CX), Z13
-	MOVQ         $+4096, CX
-	VPBROADCASTW CX, Z14
-	MOVQ         $+1, CX
-	VPBROADCASTW CX, Z15
-	MOVQ         src_base+0(FP), CX
-	MOVQ         width+24(FP), DX
-	SHLQ         $0x03, DX
-	MOVQ         mask_base+40(FP), BX
-	MOVQ         mask_len+48(FP), SI
-	JMP          word_test
-
-word:
-	MOVQ           (BX), DI
-	TESTQ          DI, DI
-	JZ             next_word
-	MOVQ           CX, R8
-	VMOVDQU8.Z     (R8), K1, Z16
-	ADDQ           AX, R8
-	VPERMB         Z16, Z0, Z16
-	VPMULTISHIFTQB Z16, Z1, Z16
-	VPANDQ         Z2, Z16, Z16
-	VPSRLW         $0x04, Z16, Z17
-	VPCMPUW        $0x01, Z14, Z16, K2
-	VMOVDQA64      Z17, Z18
-	VPERMI2W       Z13, Z12, Z18
-	VMOVDQU16.Z    Z18, K2, Z18
-	VPCMPUW        $0x01, Z11, Z16, K2
-	VMOVDQA64      Z17, Z19
-	VPERMI2W       Z10, Z9, Z19
-	VMOVDQU16      Z19, K2, Z18
-	VPCMPUW        $0x01, Z8, Z16, K2
-	VMOVDQA64      Z17, Z19
-	VPERMI2W       Z7, Z6, Z19
-	VMOVDQU16      Z19, K2, Z18
-	VPCMPUW        $0x01, Z5, Z16, K2
-	VMOVDQA64      Z17, Z17
-	VPERMI2W       Z4, Z3, Z17
-	VMOVDQU16      Z17, K2, Z18
-	VPSHRDVW       Z16, Z18, Z18
-	VPTESTMW       Z15, Z18, K2
-	VMOVDQU8.Z     (R8), K1, Z16
-	ADDQ           AX, R8
-	VPERMB         Z16, Z0, Z16
-	VPMULTISHIFTQB Z16, Z1, Z16
-	VPANDQ         Z2, Z16, Z16
-	VPSRLW         $0x04, Z16, Z17
-	VPCMPUW        $0x01, Z14, Z16, K3
-	VMOVDQA64      Z17, Z18
-	VPERMI2W       Z13, Z12, Z18
-	VMOVDQU16.Z    Z18, K3, Z18
-	VPCMPUW        $0x01, Z11, Z16, K3
-	VMOVDQA64      Z17, Z19
-	VPERMI2W       Z10, Z9, Z19
-	VMOVDQU16      Z19, K3, Z18
-	VPCMPUW        $0x01, Z8, Z16, K3
-	VMOVDQA64      Z17, Z19
-	VPERMI2W       Z7, Z6, Z19
-	VMOVDQU16      Z19, K3, Z18
-	VPCMPUW        $0x01, Z5, Z16, K3
-	VMOVDQA64      Z17, Z17
-	VPERMI2W       Z4, Z3, Z17
-	VMOVDQU16      Z17, K3, Z18
-	VPSHRDVW       Z16, Z18, Z18
-	VPTESTMW       Z15, Z18, K3
-	KUNPCKDQ       K2, K3, K2
-	KMOVQ          K2, R8
-	ANDQ           R8, DI
-	MOVQ           DI, (BX)
+part_test:
+	CMPQ     R8, $0x00000010
+	JGE      part
+	VPCMPUW  $0x01, Z4, Z6, K2
+	VPSHRDVW Z5, Z7, Z7
+	VPTESTMW Z3, Z7, K2, K2
+	VPCMPUW  $0x01, Z4, Z9, K3
+	VPSHRDVW Z8, Z10, Z10
+	VPTESTMW Z3, Z10, K3, K3
+	KUNPCKDQ K2, K3, K2
+	KMOVQ    K2, R8
+	ANDQ     R8, DI
+	MOVQ     DI, (BX)
 
 next_word:
 	ADDQ $0x08, BX

@@ -140,7 +140,7 @@ func keepPackedSet(mask []uint64, src []byte, width int, set []uint64) {
 	switch {
 	case active != portable && width <= 8:
 		keepBytesInSet(mask[:n], src, width, set)
-	case active == avx512 && width <= 16 && len(set) <= registerSetWords:
+	case active == avx512 && width <= 16 && (len(set) <= shortSetWords || len(set) <= longSetWords && worthGathering(mask)):
 		keepWordsInSet(mask[:n], src, width, set)
 	case active == avx512 && plansAVX512[width][lane32] != nil && worthGathering(mask):
 		keepPackedSet32AVX512(src, width, plansAVX512[width][lane32], mask[:n], set)
@@ -165,19 +165,17 @@ func keepBytesInSet(mask []uint64, src []byte, width int, set []uint64) {
 	}
 }
 
-// registerSetWords is the largest set that AVX-512 holds in registers.
-const registerSetWords = 64
+// AVX-512 walks through a set of shortSetWords in the time that a few rows take one by one, and
+// through one of longSetWords in nearly that of a gather.
+const shortSetWords, longSetWords = 64, 320
 
-// keepWordsInSet is KeepPackedSet on whole words, for fields of up to 16 bits and a
-// set that fits in registers.
+// keepWordsInSet is KeepPackedSet on whole words, for fields of up to 16 bits and a set
+// of up to longSetWords.
 func keepWordsInSet(mask []uint64, src []byte, width int, set []uint64) {
-	var padded [registerSetWords]uint64
+	const partWords = 16
+	var padded [longSetWords]uint64
 	copy(padded[:], set)
-	if small := (*[16]uint64)(padded[:]); len(set) <= len(small) {
-		keepPackedSet16Of1024AVX512(src, width, plansAVX512[width][lane16], mask, small)
-	} else {
-		keepPackedSet16Of4096AVX512(src, width, plansAVX512[width][lane16], mask, &padded)
-	}
+	keepPackedSet16AVX512(src, width, plansAVX512[width][lane16], mask, padded[:(len(set)+partWords-1)&^(partWords-1)])
 }
 
 // worthGathering reports whether the words of mask that are not zero have rows enough

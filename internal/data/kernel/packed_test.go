@@ -65,7 +65,7 @@ func TestKeepPackedRange(t *testing.T) {
 }
 
 func TestKeepPackedSet(t *testing.T) {
-	sizes := []int{0, 1, 2, 3, 4, 5, 16, 17, 40, 64, 65, 1024}
+	sizes := []int{0, 1, 2, 3, 4, 5, 16, 17, 40, 64, 65, 150, 320, 321, 1024}
 	atEachLevel(t, func(f *fixture) {
 		f.eachPackedMask(func(fields []uint64, src []byte, width int, mask []uint64) {
 			set := guarded(f, tabulate(sizes[f.IntN(len(sizes))], func(int) uint64 { return f.field(64) }))

@@ -90,7 +90,6 @@ func generateAVX512() {
 		keepPackedRangeAVX512(l)
 	}
 	keepPackedSet8AVX512()
-	keepPackedSet16AVX512(1)
-	keepPackedSet16AVX512(4)
+	keepPackedSet16AVX512()
 	keepPackedSet32AVX512()
 }

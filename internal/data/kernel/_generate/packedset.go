@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -36,34 +34,39 @@ func keepPackedSet8AVX512() {
 	})
 }
 
-// keepPackedSet16AVX512 holds the set in pairs of registers.
-func keepPackedSet16AVX512(pairs int) {
-	function(fmt.Sprintf("keepPackedSet16Of%dAVX512", pairs*pairBits),
-		fmt.Sprintf("%smask []uint64, set *[%d]uint64)", packedAVX512, pairs*pairBits/64), needsFields)
-	s, read, address := avx512{}, avx512{}.reader(lane16, ""), Mem{Base: argument("set")}
-	var set, limits []VecVirtual
-	for p := range pairs {
-		set = append(set, s.load(address.Offset(128*p)), s.load(address.Offset(128*p+64)))
-		limits = append(limits, s.broadcast(lane16, constant(int64(p+1)*pairBits)))
-	}
+// keepPackedSet16AVX512 walks through the set a pair of registers at a time. The lanes of each
+// part trade their indices for their words of the set.
+func keepPackedSet16AVX512() {
+	const pairWords = pairBits / 64
+	function("keepPackedSet16AVX512", packedAVX512+largeSetParameters, needsFields+" The set has whole parts of 1,024 bits, and under 64.")
+	s, read, fields := avx512{}, avx512{}.reader(lane16, ""), fieldsCursor()
 	one := s.broadcast(lane16, constant(1))
-	keepFields(s, lane16, func(src Register) Register {
-		v, index, words, member := read(src), ZMM(), ZMM(), K()
-		VPSRLW(U8(4), v, index)
-		for p := pairs - 1; p >= 0; p-- {
-			picked, inside := ZMM(), compareUnsigned(lane16, v, below, limits[p])
-			VMOVDQA64(index, picked)
-			VPERMI2W(set[2*p+1], set[2*p], picked)
-			if p == pairs-1 {
-				VMOVDQU16_Z(picked, inside, words)
-			} else {
-				VMOVDQU16(picked, inside, words)
-			}
+	keepWords(func() Register {
+		src, set, part := clone(fields.pointer), pointer("set"), zero(s)
+		var values, parts, words [2]VecVirtual
+		for i := range values {
+			values[i], parts[i], words[i] = read(src), ZMM(), ZMM()
+			VPSRLW(U8(10), values[i], parts[i])
+			VPSRLW(U8(4), values[i], words[i])
 		}
-		VPSHRDVW(v, words, words) // a rotation by the field's low four bits
-		VPTESTMW(one, words, member)
-		return member
-	})
+		countDown("part", length("set"), pairWords, func() {
+			low, high := s.load(Mem{Base: set}), s.load(Mem{Base: set, Disp: 64})
+			for i := range words {
+				inside := K()
+				VPCMPEQW(parts[i], part, inside)
+				VPERMI2W(high, low, inside, words[i])
+			}
+			VPADDW(one, part, part)
+			ADDQ(U8(8*pairWords), set)
+		})
+		return s.collect(lane16, func(i int) Register {
+			member := compareUnsigned(lane16, parts[i], below, part)
+			VPSHRDVW(values[i], words[i], words[i]) // a rotation by the field's low four bits
+			VPTESTMW(one, words[i], member, member)
+			return member
+		})
+	}, fields)
+	leave()
 }
 
 // setDoublewords broadcasts the length of the parameter "set", in doublewords.
