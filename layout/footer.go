@@ -76,7 +76,7 @@ type Block struct {
 	Codec string
 	Nulls int
 	// Min and Max bound the values that are not NULL. They occur in the block if
-	// Exact is set; long text is cut short.
+	// Exact is set; long text is cut short. A Max that is cut and all 0xFF bounds nothing.
 	Min, Max types.Value
 	Exact    bool
 	// Parts, unless nil, says that the block has only the skeletons of JSON documents.

@@ -233,6 +233,7 @@ func (r *footerReader) block(b *Block, t types.Type, rows int) {
 	b.Nulls = r.Count(rows)
 	b.Exact = r.flag()
 	b.Min, b.Max = r.value(t), r.value(t)
+	b.raiseCutMax(t)
 }
 
 func (r *footerReader) value(t types.Type) (v types.Value) {

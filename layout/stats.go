@@ -46,6 +46,20 @@ func (b *Block) measureText(v *vector.Vector) {
 	}
 }
 
+// raiseCutMax makes a stored maximum that was cut short a bound on bytes that need not be UTF-8.
+// That of a BLOB stays as it is if all its bytes are 0xFF.
+func (b *Block) raiseCutMax(t types.Type) {
+	if len(b.Max.Text) <= maxStatText || t.Kind == types.Text || t.Kind == types.JSON {
+		return
+	}
+	for at := maxStatText - 1; at >= 0; at-- {
+		if last := b.Max.Text[at]; last != 0xff {
+			b.Max.Text = string(append([]byte(b.Max.Text[:at]), last+1))
+			return
+		}
+	}
+}
+
 // textExtremes compares whole texts only among those with the least or the greatest start.
 func textExtremes(v *vector.Vector) (least, greatest []byte) {
 	const chunk = 256

@@ -1,6 +1,10 @@
 package layout
 
-import "github.com/scand-db/scand/internal/data/types"
+import (
+	"strings"
+
+	"github.com/scand-db/scand/internal/data/types"
+)
 
 // ValueRange bounds the values of a column in an extent.
 type ValueRange struct {
@@ -40,5 +44,7 @@ func (f *Footer) ValueRange(column int) ValueRange {
 	for set, rows := range f.SetRows {
 		r.add(f.Columns[column].Type, &f.Blocks[column][set], rows)
 	}
+	// The texts of a footer's statistics share one buffer, which the range must not keep alive.
+	r.Min.Text, r.Max.Text = strings.Clone(r.Min.Text), strings.Clone(r.Max.Text)
 	return r
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown/internal/prune"
 )
 
 // This file finds ranges in sorted extents by binary search: first among the block
@@ -67,7 +68,8 @@ func (p *predicate) search(from, to int, key types.SortKey, first, last func(int
 // searchSets returns the block sets of an extent that the bounds on its first key leave.
 func (s *Scan) searchSets(e *openExtent) (from, to int) {
 	to = len(e.footer.SetRows)
-	if len(e.order) == 0 {
+	lacksMax := func(b layout.Block) bool { return prune.LacksMax(&b) }
+	if len(e.order) == 0 || slices.ContainsFunc(e.footer.Blocks[e.footer.Order[0].Column], lacksMax) {
 		return from, to
 	}
 	key := e.order[0]

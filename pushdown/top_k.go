@@ -11,6 +11,7 @@ import (
 	"github.com/scand-db/scand/internal/query/join"
 	"github.com/scand-db/scand/internal/query/rowsort"
 	"github.com/scand-db/scand/layout"
+	"github.com/scand-db/scand/pushdown/internal/prune"
 )
 
 // inputOrder returns the first keys of a top-k of rows or groups that copy inputs.
@@ -76,7 +77,7 @@ func (s *Scan) applyCutoff(st *stripe) {
 		b := set.Blocks[key.Column]
 		first, spanned := firstOf(b, set.Rows, key), bound != nil && s.inputs[key.Column].IsIntegral() && isNarrow(b)
 		switch before := set.count; {
-		case first.Null && key.NullsFirst:
+		case first.Null && key.NullsFirst, key.Descending && prune.LacksMax(b):
 		case first.Null || spanned && outside(b, *bound) || last != nil && s.comesAfter(first, *last):
 			set.count = 0
 			s.cutoff.meter.record(set, before, time.Now())

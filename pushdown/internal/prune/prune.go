@@ -2,6 +2,8 @@
 package prune
 
 import (
+	"strings"
+
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/layout"
 )
@@ -83,6 +85,11 @@ func (s Set) checkColumn(e *expr.Expr) Verdict {
 	}
 }
 
+// LacksMax reports whether a block may have a BLOB that starts with more bytes of 0xFF than its statistics hold.
+func LacksMax(b *layout.Block) bool {
+	return !b.Exact && len(b.Max.Text) > 1 && strings.Count(b.Max.Text, "\xff") == len(b.Max.Text)
+}
+
 func (s Set) compare(op expr.Op, column, constant *expr.Expr) Verdict {
 	b := s.Blocks[column.Column]
 	if constant.Op != expr.Const {
@@ -92,6 +99,9 @@ func (s Set) compare(op expr.Op, column, constant *expr.Expr) Verdict {
 		return None
 	}
 	lo, hi := column.Type.Compare(b.Min, *constant.Value), column.Type.Compare(b.Max, *constant.Value)
+	if LacksMax(b) {
+		hi = 1
+	}
 	outside, only := lo > 0 || hi < 0, lo == 0 && hi == 0
 	var none, all bool
 	switch op {
