@@ -127,7 +127,7 @@ func (e *Encoder) appendMap(dst, value []byte) []byte {
 // doubleDigits is the precision up to which to_json writes a DECIMAL as a DOUBLE.
 const doubleDigits = 15
 
-// AppendValue is the Value of the style SQL.
+// AppendValue is the Value of to_json, except that it leaves a JSON value as it is spelled.
 func AppendValue(dst []byte, v *vector.Vector, row int) []byte {
 	switch t := v.Type; {
 	case t.Kind == types.JSON:
