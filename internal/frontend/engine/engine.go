@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 
@@ -66,7 +67,7 @@ type process struct {
 	inserts     *replica.Inserts
 	maintaining sync.Mutex // held while an embedded node compacts after a write
 	users       *access.Store
-	readAheadOf sync.Map // has the digests of the names for which planCatalog.readAhead has been called
+	hasQueried  atomic.Bool
 }
 
 func newProcess(c replica.Cluster) *process {

@@ -52,8 +52,8 @@ type execution struct {
 	counting    sync.Mutex // guards what scans add to stats
 	// nodeJoinMemory is the least that a node has offered for joins during planning, or 0.
 	nodeJoinMemory int64
-	attempt        int // counts from 0
-	isQuery        bool
+	attempt        int            // counts from 0
+	isFirstQuery   bool           // of the process
 	hints          sync.WaitGroup // requests for which only close waits
 }
 
@@ -100,7 +100,9 @@ func (s *Session) attempt(ctx context.Context, n int, statement sql.Statement, o
 	x := s.engine.newExecution()
 	x.session = s
 	x.attempt = n
-	_, x.isQuery = statement.(*sql.Select)
+	if _, isQuery := statement.(*sql.Select); isQuery {
+		x.isFirstQuery = !x.hasQueried.Swap(true)
+	}
 	defer x.close()
 	err := safely.Run(func() error {
 		planned, err := x.plan(ctx, statement)

@@ -188,22 +188,17 @@ func (p *planCatalog) readTables(names []string) {
 	}
 }
 
-// readAhead has an embedded node read the footers of a query's tables while the frontend reads their
-// records. Such a node has mostly just started, while a daemon has them in its cache.
+// readAhead has an embedded node read the footers of its first query's tables while the frontend reads
+// their records. Later queries, and daemons, mostly find them in the cache.
 func (p *planCatalog) readAhead(names []string) {
-	if p.embedded == nil || !p.isQuery {
+	if p.embedded == nil || !p.isFirstQuery || len(names) == 0 {
 		return
 	}
 	var request rpc.Describe
 	for _, name := range names {
-		digest := catalog.DigestOfName(name)
-		if _, isKnown := p.readAheadOf.LoadOrStore(digest, true); !isKnown {
-			request.ReadAhead = append(request.ReadAhead, digest)
-		}
+		request.ReadAhead = append(request.ReadAhead, catalog.DigestOfName(name))
 	}
-	if len(request.ReadAhead) > 0 {
-		p.hints.Go(func() { _, _ = p.cluster.Describe(p.ctx, p.cluster.Embedded[0], request) }) // the query meets any fault again
-	}
+	p.hints.Go(func() { _, _ = p.cluster.Describe(p.ctx, p.cluster.Embedded[0], request) }) // the query meets any fault again
 }
 
 // describeTables takes the names of tables that have been read.
