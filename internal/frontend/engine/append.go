@@ -9,7 +9,6 @@ import (
 	"github.com/scand-db/scand/internal/cluster/catalog"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/frontend/ingest"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
 
@@ -92,7 +91,7 @@ func (e *Engine) LoadOnce(ctx context.Context, name string, paths []string, o in
 		_, err := e.Append(ctx, t, nil) // which refuses, before any file is read
 		return l, err
 	}
-	o.Space = spill.Config{Dir: e.SpillDir, Quota: e.quota, Pool: e.limited().pool}
+	o.Space = e.limited().Space()
 	l.Outcome, err = ingest.Load(ctx, paths, t.Columns, o, func(columns []types.Column, r *ingest.Reader) (err error) {
 		if t.Columns == nil {
 			t.Columns = columns

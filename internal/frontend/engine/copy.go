@@ -20,7 +20,6 @@ import (
 	"github.com/scand-db/scand/internal/frontend/plan"
 	"github.com/scand-db/scand/internal/frontend/render"
 	"github.com/scand-db/scand/internal/frontend/source"
-	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/warning"
 	"github.com/scand-db/scand/internal/write/extentwriter"
 )
@@ -167,7 +166,8 @@ func (x *execution) copyFrom(ctx context.Context, s *plan.Copy, format ingest.Fo
 		paths = append(paths, file.Path)
 	}
 	o.Open = x.Files.Open
-	o.ByPosition, o.Space = format != ingest.JSON, spill.Config{Dir: x.SpillDir, Quota: x.quota, Pool: x.pool}
+	o.ByPosition = format != ingest.JSON
+	o.Space = x.Space()
 	outcome, err := ingest.Load(ctx, paths, s.Columns, o, func(_ []types.Column, r *ingest.Reader) error {
 		added, err := x.Append(ctx, t, func(w *extentwriter.Writer) error {
 			return (&partialRows{Writer: w, Copy: s, width: len(t.Columns), defaults: ingest.NewDefaults(t.Columns, s.Options.Zone)}).addAll(r)

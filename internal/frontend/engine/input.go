@@ -15,8 +15,8 @@ import (
 	"github.com/scand-db/scand/internal/sys/sched"
 )
 
-// inputName is the relation of the rows that a client sends.
-const inputName = "client.input"
+// InputName is the relation of the rows that a client sends, or that ExecuteOver is given.
+const InputName = "client.input"
 
 // Records adds at most one row to a batch at each call, until it says that there are no more.
 type Records func(*vector.Batch) (more bool, _ error)
@@ -36,7 +36,7 @@ func (s *Session) Insert(ctx context.Context, table string, columns []string, op
 		text += " (" + strings.Join(names, ", ") + ")"
 	}
 	var stats Stats
-	statement, err := sql.Parse(text + " SELECT * FROM " + inputName)
+	statement, err := sql.Parse(text + " SELECT * FROM " + InputName)
 	if err == nil {
 		stats, err = s.Execute(context.WithValue(ctx, inputKey{}, &input{table: table, names: columns, open: open}), statement, nil)
 	}

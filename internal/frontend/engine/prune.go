@@ -59,9 +59,6 @@ func (x *execution) narrow(ctx context.Context, s *plan.Scan, t *catalog.Table) 
 
 // hideExpired adds to a scan's filter the conditions that t's bounds do not settle.
 func (x *execution) hideExpired(s *plan.Scan, t *catalog.Table) {
-	condition := func(op expr.Op, args ...*expr.Expr) *expr.Expr {
-		return &expr.Expr{Op: op, Type: types.Of(types.Boolean), Args: args}
-	}
 	for _, h := range t.Horizons(x.now).Reaching(t.Extents) {
 		column := inputOf(s, t, h.Column.Position)
 		alive := condition(expr.Gt, column, expr.NewConst(column.Type, types.IntValue(h.Through)))
@@ -77,6 +74,10 @@ func (x *execution) hideExpired(s *plan.Scan, t *catalog.Table) {
 			s.Filter = condition(expr.And, alive, s.Filter)
 		}
 	}
+}
+
+func condition(op expr.Op, args ...*expr.Expr) *expr.Expr {
+	return &expr.Expr{Op: op, Type: types.Of(types.Boolean), Args: args}
 }
 
 // inputOf returns the input of a scan that is one of t's columns, and adds it if need be.

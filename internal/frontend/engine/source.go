@@ -64,7 +64,7 @@ func (p *planCatalog) Source(call source.Call) (source.Source, error) {
 	if call.Name == "glob" {
 		return source.Glob(p.ctx, call, p.Files)
 	}
-	if in, ok := p.ctx.Value(inputKey{}).(*input); ok && call.Name == inputName {
+	if in, ok := p.ctx.Value(inputKey{}).(*input); ok && call.Name == InputName {
 		return in.source(p)
 	}
 	if r, ok := systemRelations[call.Name]; ok {

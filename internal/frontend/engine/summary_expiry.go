@@ -40,9 +40,6 @@ func (x *execution) expiryOf(t *catalog.Table) *summary.Expiry {
 // notFormerlyExpired returns conjuncts over a summary's inputs. They leave out the rows that an earlier TTL
 // has expired, since the table forgets that TTL once those are gone.
 func notFormerlyExpired(summary, t *catalog.Table) (conjuncts []*expr.Expr) {
-	condition := func(op expr.Op, args ...*expr.Expr) *expr.Expr {
-		return &expr.Expr{Op: op, Type: types.Of(types.Boolean), Args: args}
-	}
 	for _, h := range t.Former {
 		column := expr.NewColumn(slices.Index(summary.Definition.Columns, h.Column.Position), t.Columns[h.Column.Position].Type)
 		alive := condition(expr.Gt, column, expr.NewConst(column.Type, types.IntValue(h.Through)))

@@ -28,7 +28,7 @@ func init() {
 }
 
 func (x *execution) changeAccess(ctx context.Context, s *plan.Access) error {
-	if x.workspace.TransactionStatus() != Idle {
+	if x.inTransaction() {
 		return catalog.ErrInTransaction
 	}
 	return x.users.Execute(ctx, x.principal, s.Access)

@@ -68,7 +68,7 @@ func (p *planner) defineTTL(def *sql.TTL, columns []types.Column) (*TTL, error) 
 	if err != nil {
 		return nil, err
 	}
-	if t := columns[at].Type; t.Kind != types.Date && t.Kind != types.Timestamp && t.Kind != types.TimestampTZ {
+	if t := columns[at].Type; !t.HasDate() {
 		return nil, errorAt(def.Column.At, "a TTL needs a DATE, a TIMESTAMP or a TIMESTAMPTZ, and column %q is %s", columns[at].Name, t)
 	}
 	if def.Interval == nil {

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/scand-db/scand/decompress"
 	"github.com/scand-db/scand/internal/cluster/catalog"
@@ -156,7 +155,7 @@ func (p *planner) alterColumn(s *sql.AlterColumn) (Statement, error) {
 	c.Type = c.Type.Stored()
 	switch s.Action {
 	case sql.RenameColumn:
-		if other := slices.IndexFunc(columns, func(c types.Column) bool { return sameName(c.Name, s.To.Name) }); other >= 0 && other != at {
+		if other := types.FindColumn(columns, s.To.Name); other >= 0 && other != at {
 			return nil, errorAt(s.To.At, "table %q already has a column %q", s.Table.Name, s.To.Name)
 		}
 		c.Name = s.To.Name

@@ -3,7 +3,6 @@ package plan
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/scand-db/scand/internal/data/literal"
 	"github.com/scand-db/scand/internal/data/types"
@@ -98,7 +97,7 @@ func (p *planner) category(e *sql.Category, x *expr.Expr) (*expr.Expr, error) {
 		return nil, errorAt(e.Name.At, "%q is a %s, not a category", e.Name.Name, c.Kind)
 	}
 	levels := namesOf(c.Columns)
-	level := slices.IndexFunc(levels, func(name string) bool { return sameName(name, e.Level.Name) })
+	level := types.FindColumn(c.Columns, e.Level.Name)
 	if level < 0 {
 		return nil, errorAt(e.Level.At, "category %q has no level %q%s", e.Name.Name, e.Level.Name, suggest(e.Level.Name, levels))
 	}

@@ -194,7 +194,7 @@ func (p *planner) targetTable(t sql.Table) (*relation, []types.Column, error) {
 }
 
 func positionOf(name sql.Ident, columns []types.Column, owner string) (int, error) {
-	at := slices.IndexFunc(columns, func(c types.Column) bool { return sameName(c.Name, name.Name) })
+	at := types.FindColumn(columns, name.Name)
 	if at < 0 {
 		return 0, errorAt(name.At, "the %s has no column %q", owner, name.Name)
 	}

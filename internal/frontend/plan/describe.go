@@ -61,7 +61,7 @@ var summaryColumns = []struct {
 }
 
 func isOnScale(t types.Type) bool {
-	return t.IsNumeric() || t.Kind == types.Date || t.Kind == types.Time || t.Kind == types.Timestamp || t.Kind == types.TimestampTZ
+	return t.IsNumeric() || t.HasDate() || t.Kind == types.Time
 }
 
 // maxSummarized keeps the aggregates of all columns within one SELECT.

@@ -87,8 +87,7 @@ type Aggregate struct {
 	InputRows, Groups float64
 }
 
-// Window appends a column for each of its functions. The rows must come sorted by
-// its partition and then by its order.
+// Window appends a column for each of its functions. It partitions and sorts the rows itself.
 type Window struct {
 	window.Spec
 	InputRows float64 // an estimate

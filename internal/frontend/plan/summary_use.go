@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 	"github.com/scand-db/scand/internal/query/fragment"
 	"github.com/scand-db/scand/internal/query/summary"
@@ -256,7 +255,4 @@ func treatsRowsAlike(kind fragment.JoinKind) bool {
 	return kind == fragment.Inner || kind == fragment.Left || kind == fragment.Semi || kind == fragment.Anti
 }
 
-func (p *planner) isTime(id int) bool {
-	kind := p.ref(id).Type.Kind
-	return kind == types.Date || kind == types.Timestamp || kind == types.TimestampTZ
-}
+func (p *planner) isTime(id int) bool { return p.ref(id).Type.HasDate() }
