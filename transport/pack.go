@@ -16,10 +16,10 @@ const packsHeader = "Scand-Packs"
 // MaxPack is the size of pack that fits a frame, with the message that fills it.
 const MaxPack = maxFrameData * 3 / 4
 
-// Queue is Send for a message that may wait for others, until they take size bytes together or
-// Send is called. A Send must follow.
+// Queue is Send for a message that may wait for others, until they take size bytes together, or
+// MaxPack if that is less, or Send is called. A Send must follow.
 func Queue[T any](s *Stream, message *T, size int) error {
-	return msgpack.Lend(message, func(data []byte) error { return s.send(data, size) })
+	return msgpack.Lend(message, func(data []byte) error { return s.send(data, min(size, MaxPack)) })
 }
 
 // send sends a message, after those that wait, unless they take under packSize bytes with it.

@@ -42,3 +42,14 @@ func TestQueuedMessagesArriveInOrder(t *testing.T) {
 		})
 	}
 }
+
+func TestAPackOverTheLimitIsRefused(t *testing.T) {
+	s, _, _ := open(t, func(_ context.Context, s *Stream) error {
+		_, err := Receive[int64](s)
+		return err
+	})
+	s.sending.Lock()
+	_ = s.sendFrames(frame{Data: make([]byte, maxFrameData+1), Packed: true}) // the refusal may come first
+	s.sending.Unlock()
+	_ = wantError(t, s, "a pack from the frontend is over the limit")
+}

@@ -244,6 +244,9 @@ func (s *Stream) receiveFrames() (_ []byte, isPack bool, _ error) {
 		if size > maxMessage {
 			return nil, false, fmt.Errorf("a message from %s is over the limit of %d bytes", s.name, maxMessage)
 		}
+		if isPack && size > maxFrameData { // what is left of a pack is not counted as held
+			return nil, false, fmt.Errorf("a pack from %s is over the limit of %d bytes", s.name, maxFrameData)
+		}
 		if err := s.held.hold(size); err != nil {
 			return nil, false, err
 		}

@@ -3,6 +3,7 @@ package replica_test
 import (
 	"context"
 	"reflect"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -58,5 +59,21 @@ func TestANodeOfAnEarlierReleaseIsAskedAboutEachTable(t *testing.T) {
 	defer picker.Release()
 	if err := picker.Pin(t.Context(), tables...); err != nil || pins.Load() != 2 {
 		t.Errorf("%d tables were pinned: %v", pins.Load(), err)
+	}
+}
+
+func TestANodeRefusesTooManyTablesOrColumns(t *testing.T) {
+	conn := newSite(t, "a").Cluster().Conn
+	const tooMany = 2 * rpc.MaxEach
+	_, pin := rpc.Call[rpc.Pinned](t.Context(), conn, "a", rpc.OpPin, &rpc.Pin{Each: make([]rpc.Pin, tooMany)})
+	failures := []error{pin}
+	for _, request := range []rpc.Describe{{Each: make([]rpc.Describe, tooMany)}, {ReadAhead: make([]string, tooMany)}, {Only: make([]int, tooMany)}} {
+		_, err := rpc.Call[rpc.Description](t.Context(), conn, "a", rpc.OpDescribe, &request)
+		failures = append(failures, err)
+	}
+	for i, err := range failures {
+		if err == nil || !strings.Contains(err.Error(), "at most") {
+			t.Errorf("request %d: %v", i, err)
+		}
 	}
 }

@@ -106,6 +106,9 @@ type Extents struct {
 	Marks []rowmarks.Set `msgpack:"marks,omitempty"`
 }
 
+// MaxEach is the most tables that one Pin or Describe may ask about.
+const MaxEach = 1024
+
 // Pin asks a node to hold extents.
 type Pin struct {
 	Extents `msgpack:",inline"`
@@ -188,7 +191,7 @@ type ReadCommit struct {
 	Page   string `msgpack:"page,omitempty"`
 }
 
-// Description says how extents store each column, by its position.
+// Description says how extents store each column, by its ID or by its place in Only.
 type Description struct {
 	Pinned    Pinned          `msgpack:"pinned"`
 	Columns   [][]Stored      `msgpack:"columns"`

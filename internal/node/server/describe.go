@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -18,7 +19,12 @@ import (
 // tablesAtOnce bounds the parts of one request that are answered at the same time.
 const tablesAtOnce = 8
 
+var errTooManyTables = fmt.Errorf("one request asks about at most %d tables", rpc.MaxEach)
+
 func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
+	if len(request.Each)+len(request.ReadAhead) > rpc.MaxEach {
+		return nil, errTooManyTables
+	}
 	if len(request.ReadAhead) > 0 {
 		return &rpc.Description{}, n.readAhead(ctx, request.ReadAhead)
 	}
@@ -45,6 +51,9 @@ func (n *Node) describe(ctx context.Context, request *rpc.Describe) (*rpc.Descri
 func (n *Node) describeTable(ctx context.Context, request *rpc.Describe) (*rpc.Description, error) {
 	if request.Commits != nil {
 		return n.describeCommits(ctx, request.Commits)
+	}
+	if len(request.Only) > types.MaxColumns {
+		return nil, fmt.Errorf("one request names at most %d columns", types.MaxColumns)
 	}
 	pin, missing := n.Store.Pin(request.Folder, request.IDs)
 	d := &rpc.Description{Pinned: rpc.Pinned{FirstMissing: missing, JoinMemory: max(1, n.budget.forJoins)}}

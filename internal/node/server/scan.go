@@ -106,6 +106,9 @@ func (n *Node) servePin(ctx context.Context, s *transport.Stream) error {
 	if err != nil {
 		return err
 	}
+	if len(request.Each) > rpc.MaxEach {
+		return errTooManyTables
+	}
 	reply, release := n.pin(request)
 	defer release()
 	for i := range request.Each {
