@@ -37,10 +37,15 @@ func (t *Table) Flush(emit func(stream int, batch *vector.Batch) error) error {
 // keys, NULL where the table does not group by them, and then the aggregates. A table
 // that groups by no key has one row, even without input.
 func (t *Table) Finish(emit func(batch *vector.Batch) error) error {
-	return FinishTogether(context.Background(), sched.Serial(), []*Table{t}, func(_ int, batch *vector.Batch) error { return emit(batch) })
+	return t.FinishOn(context.Background(), sched.Serial(), func(_ int, batch *vector.Batch) error { return emit(batch) })
 }
 
-// FinishTogether is Finish for the groups of some like tables, in turns of some workers. The
+// FinishOn is Finish in turns of some workers.
+func (t *Table) FinishOn(ctx context.Context, workers *sched.Workers, emit func(worker int, batch *vector.Batch) error) error {
+	return FinishTogether(ctx, workers, []*Table{t}, emit)
+}
+
+// FinishTogether is FinishOn for the groups of some like tables. The
 // largest table should be the first. Unless the groups are many, they all leave from
 // worker 0, table by table and in order of first appearance.
 func FinishTogether(ctx context.Context, workers *sched.Workers, tables []*Table, emit func(worker int, batch *vector.Batch) error) error {

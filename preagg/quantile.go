@@ -48,7 +48,7 @@ func (a *aggregate) selectQuantiles(ctx context.Context, workers *sched.Workers,
 	}
 	results.Resize(a.result, n)
 	results.Nulls = make([]bool, n)
-	err = d.list.ByGroup(ctx, workers, n, func(_, group int, values aggregates.Values) error {
+	err = d.list.ByGroup(ctx, workers, n, func(group int, values aggregates.Values) error {
 		total := values.Count()
 		if total < 0 {
 			return aggregates.ErrCounts

@@ -63,7 +63,7 @@ func (l *ValueList) Narrow(ctx context.Context, workers *sched.Workers, a fragme
 			return nil
 		default:
 			left := make([]int64, n) // of the sample, by group
-			err := sample.ByGroup(ctx, workers, n, func(_, g int, values Values) error {
+			err := sample.ByGroup(ctx, workers, n, func(g int, values Values) error {
 				left[g] = brackets[g].tighten(a, values)
 				return nil
 			})

@@ -48,7 +48,7 @@ func TestNarrowingKeepsTheQuantiles(t *testing.T) {
 		if list.Len() > minSample {
 			t.Errorf("%d values are left", list.Len())
 		}
-		fixture.Must(t, list.ByGroup(t.Context(), sched.Serial(), len(sources), func(_, g int, values Values) error {
+		fixture.Must(t, list.ByGroup(t.Context(), sched.Serial(), len(sources), func(g int, values Values) error {
 			q := rowsort.NewQuantile(a, values.Count())
 			below, above := q.Ranks()
 			if low, high := values.Select(below); low != sorted[g][below] || above > below && high != sorted[g][above] {

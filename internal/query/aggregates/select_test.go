@@ -34,7 +34,7 @@ func TestSelectionMatchesSorting(t *testing.T) {
 		}
 		lists[0].Absorb(&lists[1], []int32{0, 1, 2, 3, 4})
 		share := r.Float64()
-		err := lists[0].ByGroup(t.Context(), sched.New(2).Workers(2), groups, func(_, g int, values Values) error {
+		err := lists[0].ByGroup(t.Context(), sched.New(2).Workers(2), groups, func(g int, values Values) error {
 			sorted := slices.Sorted(slices.Values(want[g]))
 			if values.Count() != int64(len(sorted)) {
 				t.Errorf("seed %d: got %d values, want %d", seed, values.Count(), len(sorted))

@@ -223,7 +223,7 @@ func (l *ValueList) Len() int { return l.once.size + l.often.size + l.shelvedCou
 func (l *ValueList) Footprint() int { return ListedBytes*l.once.size + (ListedBytes+8)*l.often.size }
 
 // ByGroup hands out the values of each of n groups, in turns of the workers.
-func (l *ValueList) ByGroup(ctx context.Context, workers *sched.Workers, n int, visit func(worker, group int, values Values) error) error {
+func (l *ValueList) ByGroup(ctx context.Context, workers *sched.Workers, n int, visit func(group int, values Values) error) error {
 	once, onceStarts, err := l.once.byGroup(ctx, workers, n)
 	if err != nil {
 		return err
@@ -238,10 +238,10 @@ func (l *ValueList) ByGroup(ctx context.Context, workers *sched.Workers, n int, 
 			firsts, taken = append(firsts, g), before
 		}
 	}
-	return workers.Run(ctx, len(firsts)-1, func(worker, task int) error {
+	return workers.Run(ctx, len(firsts)-1, func(_, task int) error {
 		for g := firsts[task]; g < firsts[task+1]; g++ {
 			values := Values{once[onceStarts[g]:onceStarts[g+1]], often[oftenStarts[g]:oftenStarts[g+1]]}
-			if err := visit(worker, g, values); err != nil {
+			if err := visit(g, values); err != nil {
 				return err
 			}
 		}

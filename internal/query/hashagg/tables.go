@@ -73,6 +73,9 @@ func (t *tables) canFinishTogether(list []*local) bool {
 	if len(list) < 2 || len(list) > maxTogether {
 		return len(list) < 2
 	}
+	if slices.ContainsFunc(list, func(l *local) bool { return l.hasShelved }) {
+		return false // only the values of few groups can be narrowed within memory
+	}
 	bytes, hashed := list[0].table.Footprint(), 0
 	for _, l := range list[1:] {
 		more, moreHashed := l.table.TogetherBytes()
