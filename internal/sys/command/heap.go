@@ -21,6 +21,8 @@ const (
 	leastGrowth = 8 << 20
 	// maxGarbage is more than most scans allocate in all.
 	maxGarbage = 64 << 20
+	// A heap that is filling up may grow by so many times as much.
+	fillingTimes = 4
 	// leastHeap is the size under which the runtime does not collect, at 100 percent.
 	leastHeap = 4 << 20
 )
@@ -34,8 +36,8 @@ type pacer struct {
 	garbage                int64
 	setsLimit, setsPercent bool
 
-	mu   sync.Mutex
-	live int64
+	mu              sync.Mutex
+	live, allocated int64 // at the last collection
 }
 
 var pacing sync.Once
@@ -60,17 +62,28 @@ func boundHeap(pool, total int64) {
 
 // pace runs again after each collection.
 func (p *pacer) pace() {
-	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(sample)
-	live := int64(sample[0].Value.Uint64())
-	p.mu.Lock()
-	p.live = live
-	p.mu.Unlock()
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	metrics.Read(samples)
+	percent := p.observe(int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64()))
 	p.setLimit()
 	if p.setsPercent {
-		debug.SetGCPercent(int(max(100, 100*p.garbage/max(leastHeap, live))))
+		debug.SetGCPercent(percent)
 	}
 	runtime.AddCleanup(new(*int), (*pacer).pace, p)
+}
+
+// observe takes the live bytes and all that were ever allocated, and returns by how many percent
+// the heap may grow. A heap that has kept most of its new bytes is filling up with rows, and
+// another collection soon would free little.
+func (p *pacer) observe(live, allocated int64) (percent int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	garbage, kept := p.garbage, live-p.live
+	if kept > max(garbage, allocated-p.allocated)/2 {
+		garbage *= fillingTimes
+	}
+	p.live, p.allocated = live, allocated
+	return int(max(100, 100*garbage/max(leastHeap, live)))
 }
 
 func (p *pacer) setLimit() {

@@ -26,6 +26,19 @@ func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 	await("a small heap", func(percent uint64) bool { return percent == 100*garbage/leastHeap })
 }
 
+func TestAHeapThatKeepsItsNewBytesMayGrowFurther(t *testing.T) {
+	const mib = 1 << 20
+	p := pacer{garbage: 64 * mib}
+	for _, c := range []struct {
+		live, allocated int64
+		percent         int
+	}{{8, 10, 800}, {64, 74, 400}, {64, 330, 100}, {32, 400, 200}, {512, 900, 100}} {
+		if got := p.observe(c.live*mib, c.allocated*mib); got != c.percent {
+			t.Errorf("with %d of %d MiB live, the heap grows by %d percent, want %d", c.live, c.allocated, got, c.percent)
+		}
+	}
+}
+
 func TestTheLimitLeavesOutReadBuffersAndStaysAboveLiveData(t *testing.T) {
 	const mib = 1 << 20
 	for _, c := range []struct{ live, outside, want int64 }{{16, 0, 200}, {16, 50, 150}, {160, 50, 178}, {320, 0, 348}} {
