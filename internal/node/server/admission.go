@@ -19,6 +19,8 @@ const (
 	// gets one part in scanDecay of what the others have left of that.
 	scanShare = 2
 	scanDecay = 4
+	// A scan that runs alone may take one part in loneShare, if it would otherwise lack threads.
+	loneShare = 4
 	// joinShare is for the build sides of one fragment.
 	joinShare = 3
 	// maxComputing is how many fragments compute at once. More would only make them all late.
@@ -58,7 +60,7 @@ type claim struct {
 
 func newBudget(pool *memory.Pool, threads int, embedded bool) *budget {
 	b := &budget{pool: pool, forJoins: pool.Limit() / joinShare, embedded: embedded, sharing: pushdown.NewSharing(pool)}
-	b.threads, _ = runner.FitThreads(pool.Limit()/scanShare/scanDecay, threads)
+	b.threads, _ = runner.FitThreads(pool.Limit()/loneShare, threads)
 	b.line = admission.NewLine(b.judge, func(c *claim) { c.held.Release() })
 	return b
 }
@@ -144,7 +146,11 @@ func (b *budget) judge(c *claim, isFirst bool, running []*admission.Ticket[*clai
 		return u.all+c.scan+c.joins <= limit/4*3 && c.held.Resize(c.scan+c.joins) == nil
 	}
 	crowded := u.active >= maxComputing || u.computing+least > max(least, limit/scanShare)
-	if isFirst && !crowded && (fits((limit/scanShare-u.scans)/scanDecay) || fits(least)) {
+	wanted := (limit/scanShare - u.scans) / scanDecay
+	if len(running) == 0 {
+		wanted = max(wanted, int64(b.threads)*least)
+	}
+	if isFirst && !crowded && (fits(wanted) || fits(least)) {
 		return admission.Start
 	}
 	b.fit(c, least)
