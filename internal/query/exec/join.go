@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -88,10 +89,16 @@ func (j *Join) Build(rows *spill.Rows) error {
 	if j.partitions == nil {
 		j.partitions = j.newPartitions(j.space, spill.Partitioning{})
 	}
-	return rows.ScanOnce(j.ctx, func(worker int, batch *vector.Batch) error {
+	err := rows.ScanOnce(j.ctx, func(worker int, batch *vector.Batch) error {
 		j.facts.Observe(j.spec, batch)
 		return j.partitions.builds.Add(worker, batch)
 	})
+	if err != nil || j.partitions.builds.Spilled() == 0 {
+		return err
+	}
+	// The probe side is seldom the smaller one, so little of the whole could stay in memory.
+	// Its scan needs that more.
+	return j.space.Workers.Turn(j.ctx, func() error { return cmp.Or(j.partitions.builds.SpillAll(), j.partitions.probes.SpillAll()) })
 }
 
 // reserve leaves a quarter of the room to the operators that follow. The rows' own memory

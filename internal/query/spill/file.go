@@ -2,32 +2,14 @@ package spill
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
 	"os"
 	"sync"
 	"syscall"
-
-	"github.com/scand-db/scand/internal/cluster/rpc"
-	"github.com/scand-db/scand/internal/data/types"
-	"github.com/scand-db/scand/internal/data/vector"
 )
-
-// record locates some rows in a file, where they are a block for each column:
-//
-//	┌─────────────┬───────┬─────────────┬───────┬───
-//	│ length: u32 │ block │ length: u32 │ block │ …
-//	└─────────────┴───────┴─────────────┴───────┴───
-type record struct {
-	offset       int64
-	length       int
-	checksum     uint32
-	stream, rows int32
-}
 
 // writeBytes is the unit in which a file is written. The kernel takes a third of the time for
 // large aligned writes that it takes for single records.
@@ -47,17 +29,6 @@ type file struct {
 	closed  bool
 }
 
-// writer is the scratch for encoding, which the many consumers of a join share.
-type writer struct {
-	encoder rpc.Encoder
-	bytes   []byte
-}
-
-var (
-	writers    = sync.Pool{New: func() any { return new(writer) }}
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-)
-
 func newFile(c Config) *file { return &file{dir: cmp.Or(c.Dir, os.TempDir()), quota: c.Quota} }
 
 func (f *file) create() (err error) {
@@ -70,34 +41,14 @@ func (f *file) create() (err error) {
 	return os.Remove(f.os.Name())
 }
 
-// encode hands a batch to use as results, which are valid during the call.
-func encode(stream int, batch *vector.Batch, use func(*rpc.Result) error) error {
-	w := writers.Get().(*writer)
-	defer writers.Put(w)
-	return w.encoder.Encode(stream, batch, use)
-}
-
-// write adds a batch to the file, and its records to list.
-func (f *file) write(list *[]record, stream int, batch *vector.Batch) error {
-	return encode(stream, batch, func(r *rpc.Result) error { return f.writeEncoded(list, r) })
-}
-
-func (f *file) writeEncoded(list *[]record, r *rpc.Result) error {
-	w := writers.Get().(*writer)
-	defer writers.Put(w)
-	w.bytes = w.bytes[:0]
-	for _, block := range r.Blocks {
-		w.bytes = append(binary.LittleEndian.AppendUint32(w.bytes, uint32(len(block))), block...)
-	}
-	offset, err := f.append(w.bytes)
-	*list = append(*list, record{offset, len(w.bytes), crc32.Checksum(w.bytes, castagnoli), int32(r.Stream), int32(r.Rows)})
-	return err
-}
-
 // append adds bytes at the end, and returns their offset.
 func (f *file) append(data []byte) (offset int64, _ error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	return f.appendLocked(data)
+}
+
+func (f *file) appendLocked(data []byte) (offset int64, _ error) {
 	if f.failure != nil {
 		return 0, f.failure
 	}
@@ -200,44 +151,4 @@ func (f *file) close() {
 		f.quota.GiveBack(f.size)
 	}
 	f.closed, f.pending = true, nil
-}
-
-// reader decodes records, reusing its buffers.
-type reader struct {
-	decoder *rpc.Decoder
-	result  rpc.Result
-	bytes   []byte
-}
-
-func newReader(streams ...[]types.Type) *reader { return &reader{decoder: rpc.NewDecoder(streams)} }
-
-// read returns the rows of a record, valid until the next call.
-func (r *reader) read(f *file, at record) (*vector.Batch, error) {
-	r.bytes = vector.Sized(r.bytes, at.length)
-	if err := f.readAt(r.bytes, at.offset); err != nil {
-		return nil, fmt.Errorf("cannot read back what was spilled to %s: %w", f.dir, err)
-	}
-	if crc32.Checksum(r.bytes, castagnoli) != at.checksum {
-		return nil, fmt.Errorf("what was spilled to %s came back damaged: its checksum does not match", f.dir)
-	}
-	r.result = rpc.Result{Stream: int(at.stream), Rows: int(at.rows), Blocks: r.result.Blocks[:0]}
-	for rest := r.bytes; len(rest) > 0; {
-		end := 4 + int(binary.LittleEndian.Uint32(rest))
-		r.result.Blocks, rest = append(r.result.Blocks, rest[4:end]), rest[end:]
-	}
-	return r.decoder.Decode(&r.result)
-}
-
-// each reads records in turn.
-func (r *reader) each(f *file, records []record, visit func(stream int, batch *vector.Batch) error) error {
-	for _, at := range records {
-		batch, err := r.read(f, at)
-		if err != nil {
-			return err
-		}
-		if err := visit(int(at.stream), batch); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -10,7 +10,7 @@ import (
 // Pages is a temporary file of batches that can be read back in any order. It is for
 // consumers that decide themselves what stays in memory, and is safe for concurrent use.
 type Pages struct {
-	file    *file
+	files   files
 	streams [][]types.Type
 	readers sync.Pool
 }
@@ -20,12 +20,12 @@ type Page struct{ records []record }
 
 // NewPages returns an empty file for streams with columns of the given types. The caller must close it.
 func NewPages(c Config, streams ...[]types.Type) *Pages {
-	return &Pages{file: newFile(c), streams: streams}
+	return &Pages{files: newFiles(c), streams: streams}
 }
 
 // Write adds a batch that has rows.
 func (p *Pages) Write(stream int, batch *vector.Batch) (page Page, err error) {
-	err = p.file.write(&page.records, stream, batch)
+	err = p.files.write(&page.records, stream, batch)
 	return page, err
 }
 
@@ -36,7 +36,7 @@ func (p *Pages) Each(page Page, visit func(*vector.Batch) error) error {
 		r = newReader(p.streams...)
 	}
 	defer p.readers.Put(r)
-	return r.each(p.file, page.records, func(_ int, batch *vector.Batch) error { return visit(batch) })
+	return r.each(page.records, func(_ int, batch *vector.Batch) error { return visit(batch) })
 }
 
 // Read returns the rows of a page, in a flat batch that is the caller's.
@@ -53,7 +53,7 @@ func (p *Pages) Read(page Page) (rows *vector.Batch, err error) {
 }
 
 // Spilled returns the bytes written to disk, also after Close.
-func (p *Pages) Spilled() int64 { return p.file.written() }
+func (p *Pages) Spilled() int64 { return p.files.written() }
 
 // Close frees the disk space. It can be called more than once.
-func (p *Pages) Close() { p.file.close() }
+func (p *Pages) Close() { p.files.close() }

@@ -171,8 +171,17 @@ func (p *Partitions) Seal(ctx context.Context) ([]*Rows, error) {
 	return p.own, err
 }
 
+// SpillAll moves the rows to disk, and has all later ones go there.
+func (p *Partitions) SpillAll() error {
+	s := p.store
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.isOutgrown = true
+	return s.evict()
+}
+
 // Spilled returns the bytes written to disk.
-func (p *Partitions) Spilled() int64 { return p.store.file.written() }
+func (p *Partitions) Spilled() int64 { return p.store.files.written() }
 
 // Close frees the memory and the disk space. It can be called more than once.
 func (p *Partitions) Close() {

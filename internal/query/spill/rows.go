@@ -177,7 +177,7 @@ func (r *Rows) Len() int64 { return r.rows.Load() }
 func (r *Rows) Size() int64 { return r.size.Load() }
 
 // Spilled returns the bytes written to disk.
-func (r *Rows) Spilled() int64 { return r.store.file.written() }
+func (r *Rows) Spilled() int64 { return r.store.files.written() }
 
 // Close frees the memory and the disk space. It can be called more than once.
 func (r *Rows) Close() { r.store.free(r) }

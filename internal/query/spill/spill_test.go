@@ -2,6 +2,7 @@ package spill
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io/fs"
 	"math"
@@ -133,21 +134,39 @@ func TestAFailedWriteFailsAllLaterUse(t *testing.T) {
 	}
 }
 
+func TestAWriterThatFindsAFileBusyTakesAnother(t *testing.T) {
+	c := serial(t.TempDir(), 0)
+	c.Workers = sched.New(2).Workers(2)
+	pages, batch := NewPages(c, fixture.Types), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 100)
+	defer pages.Close()
+	busy := pages.files.lockOne()
+	second, err := pages.Write(0, batch)
+	fixture.Must(t, err)
+	busy.mu.Unlock()
+	first, err := pages.Write(0, batch.Slice(0, 50))
+	fixture.Must(t, err)
+	var got []string
+	fixture.Must(t, errors.Join(pages.Each(first, collect(&got)), pages.Each(second, collect(&got))))
+	if want := fixture.Lines(batch); !slices.Equal(got, slices.Concat(want[:50], want)) || pages.Spilled() <= busy.written() {
+		t.Errorf("%d rows came back from %d bytes, of which the busy file has %d", len(got), pages.Spilled(), busy.written())
+	}
+}
+
 func TestFailuresNameTheFolder(t *testing.T) {
 	dir, batch := t.TempDir(), fixture.Batch(rand.New(rand.NewPCG(1, 0)), fixture.Types, 10_000)
 	rows := NewRows(serial(dir, 0), "a test", fixture.Types)
 	defer rows.Close()
 	fixture.Must(t, rows.Add(0, batch))
-	_, err := rows.store.file.append(make([]byte, writeBytes)) // so that the rows are on disk
+	_, err := rows.store.files[0].append(make([]byte, writeBytes)) // so that the rows are on disk
 	fixture.Must(t, err)
-	_, err = rows.store.file.os.WriteAt([]byte("damage"), 0)
+	_, err = rows.store.files[0].os.WriteAt([]byte("damage"), 0)
 	fixture.Must(t, err)
 	notAFolder := filepath.Join(dir, "file")
 	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))
 	for want, err := range map[string]error{
 		"checksum":        rows.Each(collect(new([]string))),
 		"not a directory": NewRows(serial(notAFolder, 0), "a test", fixture.Types).Add(0, batch),
-		"free some space": rows.store.file.explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
+		"free some space": rows.store.files[0].explain(&fs.PathError{Op: "write", Path: "spill-1", Err: syscall.ENOSPC}),
 	} {
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, dir) {
 			t.Errorf("got %q, want %q and the folder", got, want)

@@ -39,7 +39,7 @@ type store struct {
 	Config
 	columns    []types.Type
 	chunkBytes int
-	file       *file
+	files      files
 	buffers    *memory.Reservation
 	readers    sync.Pool
 
@@ -52,7 +52,7 @@ type store struct {
 }
 
 func newStore(c Config, consumer string, columns []types.Type, lists, siblings int) *store {
-	s := &store{Config: c, columns: columns, file: newFile(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
+	s := &store{Config: c, columns: columns, files: newFiles(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
 	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()*(1+siblings)), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
 	for range lists {
@@ -115,9 +115,9 @@ func (s *store) tryHold(list *Rows, c chunk) bool {
 
 func (s *store) write(c chunk) (written chunk, err error) {
 	if c.encoded != nil {
-		err = s.file.writeEncoded(&written.records, c.encoded)
+		err = s.files.writeEncoded(&written.records, c.encoded)
 	} else {
-		err = s.file.write(&written.records, 0, c.batch)
+		err = s.files.write(&written.records, 0, c.batch)
 	}
 	return written, err
 }
@@ -152,7 +152,7 @@ func (s *store) read(c chunk, emit func(*vector.Batch) error) error {
 	}
 	defer s.readers.Put(r)
 	if c.encoded == nil {
-		return r.each(s.file, c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
+		return r.each(c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
 	}
 	batch, err := r.decoder.Decode(c.encoded)
 	if err != nil {
@@ -177,5 +177,5 @@ func (s *store) free(list *Rows) {
 		}
 	}
 	s.buffers.Release()
-	s.file.close()
+	s.files.close()
 }

@@ -15,7 +15,7 @@ const (
 	// freeScratch is what a Holding may always have, so that short values never wait.
 	freeScratch = 1 << 20
 	// A statement keeps at most one part in keptShare of the pool for reuse.
-	keptShare = 4
+	keptShare = 2
 	// Scratch does not take the last part in spareShare of what operators may have.
 	spareShare = 4
 	// A loan is tried every loanRetry. It fails once one statement has had the overdraft
