@@ -48,6 +48,17 @@ func TestALoneFragmentLeavesThePoolToItsOperators(t *testing.T) {
 	}
 }
 
+func TestALoneFragmentHasItsThreadsInASmallPool(t *testing.T) {
+	for limit, want := range map[int64]int{16 << 20: 1, 32 << 20: 2, 64 << 20: 4} {
+		g, err := newBudget(memory.NewPool(limit), 4, false).acquire(t.Context(), demand{})
+		fixture.Must(t, err)
+		if g.Threads != want {
+			t.Errorf("a pool of %d bytes gives %d threads, want %d", limit, g.Threads, want)
+		}
+		g.release()
+	}
+}
+
 func TestShortFragmentsPassAFullNodeAndAFullLineRefuses(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBudget(memory.NewPool(128<<20), 2, false)
