@@ -49,12 +49,19 @@ func TestExpectedRowsAreCodedInTheirOwnEntries(t *testing.T) {
 		for range 200 {
 			damaged := slices.Clone(data)
 			damaged[r.IntN(len(data))] ^= byte(1 + r.IntN(255))
-			if b.Open(damaged, v.Type, rows) != nil || b.Expect(expected) != nil || b.Decode(&got, expected.Next(0, rows, rows)) != nil {
-				continue
-			}
-			for row := range got.Len() {
-				got.Text(row) // which must not panic
-			}
+			readExpected(&b, damaged, v, expected)
 		}
+	}
+}
+
+// readExpected must not panic, whatever the data.
+func readExpected(b *Block, data []byte, like *vector.Vector, expected vector.Bitmap) {
+	var got vector.Vector
+	rows := like.Len()
+	if b.Open(data, like.Type, rows) != nil || b.Expect(expected) != nil || b.Decode(&got, expected.Next(0, rows, rows)) != nil {
+		return
+	}
+	for row := range got.Len() {
+		got.Text(row)
 	}
 }

@@ -73,11 +73,10 @@ func TestASearchKeepsEveryRowThatHasTheSubstrings(t *testing.T) {
 			outcome, err := s.Keep(&b, mask, clauses)
 			must(t, err)
 			for row := range v.Len() {
-				if mask.Has(row) != before.Has(row) && (mask.Has(row) || meets(v.Text(row), clauses)) {
-					t.Fatalf("seed %d, %s: %q is judged wrongly by %+v", seed, codec, v.Text(row), clauses)
-				}
-				if outcome == Exact && mask.Has(row) && !meets(v.Text(row), clauses) {
-					t.Fatalf("seed %d, %s: %q is left by an exact search for %+v", seed, codec, v.Text(row), clauses)
+				wanted := before.Has(row) && meets(v.Text(row), clauses)
+				mayStay := before.Has(row) && outcome != Exact
+				if mask.Has(row) != wanted && (wanted || !mayStay) {
+					t.Fatalf("seed %d, %s: %q is judged wrongly by %+v, with outcome %v", seed, codec, v.Text(row), clauses, outcome)
 				}
 			}
 			if mask.Count() < before.Count()/4 {

@@ -29,13 +29,14 @@ func newBenchmark(bin binaries, c config) *benchmark {
 // path names a file among those of this data and size.
 func (b *benchmark) path(parts ...string) string {
 	folder := fmt.Sprint("sf", b.scale)
-	if t := b.tpc(); t != nil {
+	switch t := b.tpc(); {
+	case t != nil:
 		folder = t.name + "-" + folder
-	} else if b.logs || b.heavy {
+	case b.logs || b.heavy:
 		folder = fmt.Sprint("logs-", b.logRows)
-	} else if b.json {
+	case b.json:
 		folder = fmt.Sprint("json-", b.logRows)
-	} else if b.growth {
+	case b.growth:
 		folder = "growth-" + folder
 	}
 	return filepath.Join(b.dir, folder, filepath.Join(parts...))

@@ -8,7 +8,7 @@ const DateBytes = 10
 // monthShapes has, for each month, its fewest days above the days from 1 March to its start.
 // In a year that starts in March, a leap day moves no month.
 var monthShapes = [16]uint64{
-	0, 31<<32 | 306, 28<<32 | 337, 31<<32 | 0, 30<<32 | 31, 31<<32 | 61, 30<<32 | 92,
+	0, 31<<32 | 306, 28<<32 | 337, 31 << 32, 30<<32 | 31, 31<<32 | 61, 30<<32 | 92,
 	31<<32 | 122, 31<<32 | 153, 30<<32 | 184, 31<<32 | 214, 30<<32 | 245, 31<<32 | 275,
 }
 

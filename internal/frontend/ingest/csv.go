@@ -322,8 +322,9 @@ func (c *csvChunk) report(f badRecord, bad badRowFunc) (end int, _ error) {
 // splitSome sets s.fields to the next few rows, or to those before a malformed one.
 func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 	s.fields, s.hasEscapes = s.fields[:0], false
+	needsNoCheck := validUTF8 && len(c.empties) == 0
 	for len(s.fields) < stripeFields && s.splitter.more(c.blanksCount()) {
-		if validUTF8 && len(c.empties) == 0 && s.splitSimple(c.header) {
+		if needsNoCheck && s.splitSimple(c.header) {
 			continue
 		}
 		start := s.at
@@ -349,7 +350,7 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 			continue
 		case len(record) != s.width:
 			return &badRecord{start, start, c.wrongWidth(len(record), s.text(&record[0]))}
-		case !validUTF8 || len(c.empties) > 0:
+		case !needsNoCheck:
 			if i, err := c.check(s, record, validUTF8); err != nil {
 				return &badRecord{start, int(record[i].start), c.inField(i, err)}
 			}

@@ -20,11 +20,13 @@ import (
 
 // table is the one table, t, that expressions read.
 type table struct {
-	plan.Catalog // of which only Relation is asked without joins and categories
+	plan.Catalog // of which only Relation and Prefetch are asked without joins and categories
 
 	columns []types.Column
 	rows    *vector.Batch
 }
+
+func (*table) Prefetch(plan.Questions) error { return nil }
 
 func (tab *table) plan(text string) (plan.Statement, error) {
 	parsed, err := sql.NewScript(text).Next()

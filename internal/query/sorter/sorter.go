@@ -166,7 +166,8 @@ func (s *Sorter) settle(in *input) error {
 		}
 	}
 	fits := s.account(in)
-	if fits && !(s.isOutgrown() && in.bytes >= s.runBytes) || in.bytes < s.minRunBytes {
+	isRunDue := s.isOutgrown() && in.bytes >= s.runBytes
+	if fits && !isRunDue || in.bytes < s.minRunBytes {
 		return nil
 	}
 	defer s.account(in)

@@ -11,7 +11,7 @@ func NewBytes(c Config) *Bytes { return &Bytes{file: newFile(c)} }
 
 // Write adds to the end. After an error it must not be called again.
 func (b *Bytes) Write(data []byte) (int, error) {
-	if _, err := b.file.append(data); err != nil {
+	if err := b.file.append(data); err != nil {
 		return 0, err
 	}
 	return len(data), nil

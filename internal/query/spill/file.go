@@ -41,11 +41,12 @@ func (f *file) create() (err error) {
 	return os.Remove(f.os.Name())
 }
 
-// append adds bytes at the end, and returns their offset.
-func (f *file) append(data []byte) (offset int64, _ error) {
+// append adds bytes at the end.
+func (f *file) append(data []byte) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.appendLocked(data)
+	_, err := f.appendLocked(data)
+	return err
 }
 
 func (f *file) appendLocked(data []byte) (offset int64, _ error) {

@@ -157,9 +157,8 @@ func TestFailuresNameTheFolder(t *testing.T) {
 	rows := NewRows(serial(dir, 0), "a test", fixture.Types)
 	defer rows.Close()
 	fixture.Must(t, rows.Add(0, batch))
-	_, err := rows.store.files[0].append(make([]byte, writeBytes)) // so that the rows are on disk
-	fixture.Must(t, err)
-	_, err = rows.store.files[0].os.WriteAt([]byte("damage"), 0)
+	fixture.Must(t, rows.store.files[0].append(make([]byte, writeBytes))) // so that the rows are on disk
+	_, err := rows.store.files[0].os.WriteAt([]byte("damage"), 0)
 	fixture.Must(t, err)
 	notAFolder := filepath.Join(dir, "file")
 	fixture.Must(t, os.WriteFile(notAFolder, nil, 0o600))
