@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"slices"
 )
 
 const (
@@ -46,9 +47,10 @@ func measureScaling(ctx context.Context, bin binaries, c config, out io.Writer) 
 	var byQuery [][][]sample
 	for i, q := range b.queries {
 		log.Print("running ", q.name)
-		samples := b.sampleThreads(ctx, store, peer, q.sql)
-		ample := judge(samples[scandOnTwo], expected[i])
-		byQuery = append(byQuery, append(samples, b.sampleMemory(ctx, store, q.sql, ample)...))
+		own := b.sampleThreads(func(threads string) sample { return store.query(ctx, q.sql, "--threads", threads) })
+		tight := b.sampleMemory(ctx, store, q.sql, judge(own[scandOnTwo], expected[i]))
+		peers := b.sampleThreads(func(threads string) sample { return peer.sample("SET threads = "+threads, q.sql) })
+		byQuery = append(byQuery, slices.Concat(own, peers, tight))
 	}
 	var outcomes []outcome
 	errs := []error{ctx.Err()}
@@ -61,19 +63,11 @@ func measureScaling(ctx context.Context, bin binaries, c config, out io.Writer) 
 	return errors.Join(errs...)
 }
 
-// sampleThreads returns the samples of the ways before allMemory.
-func (b *benchmark) sampleThreads(ctx context.Context, store frontend, peer *conversation, sql string) [][]sample {
-	peer.sample(sql) // warms up
-	return takeTurns(b.runs, allMemory, func(way int) sample {
-		threads := "2"
-		if way == scandOnOne || way == duckDBOnOne {
-			threads = "1"
-		}
-		if way == scandOnOne || way == scandOnTwo {
-			return store.query(ctx, sql, "--threads", threads)
-		}
-		return peer.sample("SET threads = "+threads, sql)
-	})
+// sampleThreads returns one engine's samples on one thread and on two. The first run after another
+// engine's is not counted: a virtual machine's host has taken back the free pages by then.
+func (b *benchmark) sampleThreads(run func(threads string) sample) [][]sample {
+	run("2")
+	return takeTurns(b.runs, 2, func(i int) sample { return run(fmt.Sprint(i + 1)) })
 }
 
 // sampleMemory returns the samples of the ways from allMemory on.
