@@ -176,7 +176,6 @@ func liveCopy(t *testing.T, describes []request) request {
 	return request{message}
 }
 
-// readCommit asks for the record of a commit that was saved, as a recovery would.
 // sharedWrites returns what the writers of a table send to its delegate, which takes a crowd to record.
 func sharedWrites(s site) (inserts, commits []request) {
 	s.frontend("query", "CREATE TABLE shared (n BIGINT, word VARCHAR)").succeeds()
@@ -196,6 +195,7 @@ func sharedWrites(s site) (inserts, commits []request) {
 	return inserts, []request{{batch}}
 }
 
+// readCommit asks for the record of a commit that was saved, as a recovery would.
 func readCommit(t *testing.T, save request) request {
 	var s catalog.Stamp
 	must(t, msgpack.Unmarshal(save[0], &s))

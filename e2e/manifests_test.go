@@ -9,17 +9,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/scand-db/scand/internal/cluster/catalog"
-	"github.com/scand-db/scand/internal/frontend/engine"
 )
-
-// rowsOf returns the rows of a statement as CSV, on one line.
-func rowsOf(t *testing.T, e *engine.Engine, text string) string {
-	t.Helper()
-	o, err := execute(t.Context(), e, text, "csv")
-	must(t, err)
-	_, rows, _ := strings.Cut(o.result, "\n")
-	return strings.Join(strings.Fields(rows), " ")
-}
 
 func TestATableOutgrowsItsFlatRecord(t *testing.T) {
 	t.Parallel()
@@ -29,27 +19,27 @@ func TestATableOutgrowsItsFlatRecord(t *testing.T) {
 	e.Cluster().Catalog.SetShape(catalog.Shape{Tail: 2, Leaf: 2, Fanout: 2, Flat: 10})
 	expect := func(text, want string) {
 		t.Helper()
-		if got := rowsOf(t, e, text); !strings.Contains(got, want) {
+		if got := rowsAfter(t, e, text); !strings.Contains(got, want) {
 			t.Fatalf("%s gives %q, want %q", text, got, want)
 		}
 	}
 	load := func(from, to int) { // a partition for each n keeps the extents apart, and says nothing of the day
-		rowsOf(t, e, fmt.Sprintf("INSERT INTO t SELECT range, DATE '2024-01-01' + range::INTEGER FROM range(%d, %d)", from, to))
+		rowsAfter(t, e, fmt.Sprintf("INSERT INTO t SELECT range, DATE '2024-01-01' + range::INTEGER FROM range(%d, %d)", from, to))
 	}
 	const oneDay = "SELECT n FROM t WHERE day = '2024-01-21'"
-	rowsOf(t, e, "CREATE TABLE t (n BIGINT, day DATE) PARTITION BY (n)")
+	rowsAfter(t, e, "CREATE TABLE t (n BIGINT, day DATE) PARTITION BY (n)")
 	load(0, 8)
 	load(8, 30)
 	expect("EXPLAIN "+oneDay, "1 partitions, 1 of 30 extents")
 	expect(oneDay, "20")
 
 	// The extents have no bounds of a new column until their node adds them.
-	rowsOf(t, e, "ALTER TABLE t ADD COLUMN seen DATE DEFAULT '2020-01-01'")
+	rowsAfter(t, e, "ALTER TABLE t ADD COLUMN seen DATE DEFAULT '2020-01-01'")
 	must(t, compactAll(t.Context(), e))
 	expect("EXPLAIN SELECT n FROM t WHERE seen > '2020-01-01'", " 0 of 30 extents")
 
-	rowsOf(t, e, "UPDATE t SET seen = day WHERE day >= '2024-01-29'")
-	rowsOf(t, e, "DELETE FROM t WHERE day BETWEEN '2024-01-05' AND '2024-01-09'")
+	rowsAfter(t, e, "UPDATE t SET seen = day WHERE day >= '2024-01-29'")
+	rowsAfter(t, e, "DELETE FROM t WHERE day BETWEEN '2024-01-05' AND '2024-01-09'")
 	const totals, want = "SELECT count(*), sum(n), count(DISTINCT seen) FROM t", "25,405,3"
 	expect(totals, want)
 
@@ -74,13 +64,13 @@ func TestALargeTableWithoutPartitionsIsPrunedByItsTimes(t *testing.T) {
 	t.Parallel()
 	e := embeddedSite(t).engine()
 	e.Cluster().Catalog.SetShape(catalog.Shape{Tail: 2, Leaf: 2, Fanout: 2, Flat: 3})
-	rowsOf(t, e, "CREATE TABLE t (n BIGINT, ts TIMESTAMP)")
+	rowsAfter(t, e, "CREATE TABLE t (n BIGINT, ts TIMESTAMP)")
 	for day := 1; day <= 9; day++ {
-		rowsOf(t, e, fmt.Sprintf("INSERT INTO t VALUES (%d, '2024-01-0%[1]d 12:00:00')", day))
+		rowsAfter(t, e, fmt.Sprintf("INSERT INTO t VALUES (%d, '2024-01-0%[1]d 12:00:00')", day))
 	}
 	// The first three were stored while the table was flat, without bounds.
 	const oneDay = "SELECT n FROM t WHERE CAST(ts AS DATE) = '2024-01-06'"
-	if plan, rows := rowsOf(t, e, "EXPLAIN "+oneDay), rowsOf(t, e, oneDay); !strings.Contains(plan, "4 of 9 extents") || rows != "6" {
+	if plan, rows := rowsAfter(t, e, "EXPLAIN "+oneDay), rowsAfter(t, e, oneDay); !strings.Contains(plan, "4 of 9 extents") || rows != "6" {
 		t.Errorf("the plan %s gives %s", plan, rows)
 	}
 }

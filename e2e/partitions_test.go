@@ -21,10 +21,7 @@ type agingSite struct {
 
 func (s agingSite) run(format string, args ...any) string {
 	s.t.Helper()
-	o, err := execute(s.t.Context(), s.Engine, fmt.Sprintf(format, args...), "csv")
-	must(s.t, err)
-	_, rows, _ := strings.Cut(o.result, "\n")
-	return strings.TrimSpace(rows)
+	return answerOf(s.t, s.Engine, format, args...)
 }
 
 func (s agingSite) expect(query, want string) {

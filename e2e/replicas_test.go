@@ -244,10 +244,7 @@ func TestDamagedBackupIsRefusedAndMended(t *testing.T) {
 	other.frontend("restore", dir).fails("no finished backup")
 	s.frontend("backup", dir).succeeds()
 	for path, complaint := range map[string]string{wholeExtents(dir)[0]: "damaged", filepath.Join(dir, "manifest"): "checksum"} {
-		data, err := os.ReadFile(path)
-		must(t, err)
-		data[len(data)/2] ^= 1
-		must(t, os.WriteFile(path, data, 0o600))
+		spoil(t, path)
 		other.frontend("restore", dir).fails(path, complaint)
 		s.frontend("backup", dir).succeeds()
 	}

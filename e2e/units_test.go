@@ -27,15 +27,9 @@ func shipped(t *testing.T, name, dir string, replacements ...string) string {
 	return path
 }
 
-func needProgram(t *testing.T, name string) {
-	if _, err := exec.LookPath(name); err != nil {
-		t.Skipf("%s is not installed", name)
-	}
-}
-
 func TestUnitsAreValidAndHardened(t *testing.T) {
 	t.Parallel()
-	needProgram(t, "systemd-analyze")
+	needs(t, "systemd-analyze", "it comes with systemd")
 	units, err := filepath.Glob("../systemd/*.service")
 	if err != nil || len(units) < 3 {
 		t.Fatal(units, err)

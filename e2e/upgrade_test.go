@@ -48,9 +48,7 @@ func release(t *testing.T, commit string) launcher {
 
 // withSmallManifests makes the table large in a node's eyes. The node must still leave it in a format that old frontends read.
 func withSmallManifests(t *testing.T, program string, args ...string) *process {
-	path, err := exec.LookPath(program)
-	must(t, err)
-	return start(t, "env", append([]string{smallManifests + "=1", path}, args...)...)
+	return startWith(t, []string{smallManifests + "=1"}, program, args...)
 }
 
 // TestRollingUpgrade follows docs/guide/upgrade.md, and no query or write may fail.

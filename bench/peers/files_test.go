@@ -30,7 +30,7 @@ func TestSharedFilesAgreeWithDuckDB(t *testing.T) {
 			continue // licences and expected values
 		}
 		if name == "int96_from_spark.parquet" {
-			continue // DuckDB misreads its last value; internal/ingest holds it to the published ones
+			continue // DuckDB misreads its last value; internal/frontend/ingest holds it to the published ones
 		}
 		t.Run(name, func(t *testing.T) {
 			reading := cmp.Or(sharedReadings[name], "FROM %s")

@@ -81,7 +81,7 @@ func TestAFailingEditFailsOnlyItsWriter(t *testing.T) {
 		t.Fatalf("got %v", errs)
 	}
 	now := current(t, c)
-	if !slices.Equal(ids(now.Extents), ids(slices.Concat(a.Add, e.Add))) || now.Extents[2].Ordinal != 0 {
+	if !slices.Equal(IDsOf(now.Extents), IDsOf(slices.Concat(a.Add, e.Add))) || now.Extents[2].Ordinal != 0 {
 		t.Errorf("the table has %+v", now.Extents)
 	}
 	if first.Stamp.Version != table.Version+1 || last.Stamp != now.Stamp || now.Version != table.Version+2 {

@@ -43,13 +43,6 @@ func begin(t *testing.T, c *Catalog, table *Table, extents int) (*Txn, VersionEd
 	return ch, e
 }
 
-func ids(extents []Extent) (list []string) {
-	for _, e := range extents {
-		list = append(list, e.ID)
-	}
-	return list
-}
-
 func TestConcurrentCommitsAllLand(t *testing.T) {
 	c, table := start(t)
 	var writers sync.WaitGroup
@@ -62,7 +55,7 @@ func TestConcurrentCommitsAllLand(t *testing.T) {
 		})
 	}
 	writers.Wait()
-	if got := slices.Compact(slices.Sorted(slices.Values(ids(current(t, c).Extents)))); len(got) != 24*40 {
+	if got := slices.Compact(slices.Sorted(slices.Values(IDsOf(current(t, c).Extents)))); len(got) != 24*40 {
 		t.Errorf("%d extents", len(got))
 	}
 	if pages, err := c.keys(t.Context(), "page"); err != nil || len(pages) != 24*40/pageExtents {
@@ -79,10 +72,10 @@ func TestTheRecordStaysSmallAtAHundredThousandExtents(t *testing.T) {
 	second.Add[0].Commit, second.Add[0].Ordinal = table.Version+1, 700
 	fixture.Must(t, ch.Commit(t.Context(), second))
 
-	want := ids(first.Add)
+	want := IDsOf(first.Add)
 	want[700] = second.Add[0].ID
 	clear(c.pages)
-	if !slices.Equal(ids(current(t, c).Extents), want) {
+	if !slices.Equal(IDsOf(current(t, c).Extents), want) {
 		t.Error("the extents differ, or their order does")
 	}
 	m, err := c.stream.GetLastMsgForSubject(t.Context(), subjectPrefix+tableKey("t"))
@@ -138,7 +131,7 @@ func TestGarbage(t *testing.T) {
 	open, pending := begin(t, c, table, 1)
 	fixture.Must(t, done.Commit(t.Context(), kept))
 	given.End()
-	all := ids(slices.Concat(kept.Add, lost.Add, pending.Add))
+	all := IDsOf(slices.Concat(kept.Add, lost.Add, pending.Add))
 	check := func(judge func(context.Context, string, string, []string) (Audit, error), folder string, want []string) {
 		t.Helper()
 		if got, err := judge(t.Context(), "storage-node-17", folder, all); err != nil || !slices.Equal(got.Garbage, slices.Sorted(slices.Values(want))) {
@@ -164,7 +157,7 @@ func TestALostPageIsAnErrorAndCondemnsNothing(t *testing.T) {
 	if _, err := c.Table(t.Context(), "t"); err == nil || !strings.Contains(err.Error(), "lost a page") {
 		t.Errorf("reading: %v", err)
 	}
-	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err == nil || len(a.Garbage) > 0 {
+	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, IDsOf(e.Add)); err == nil || len(a.Garbage) > 0 {
 		t.Errorf("%d extents condemned: %v", len(a.Garbage), err)
 	}
 }

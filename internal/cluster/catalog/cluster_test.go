@@ -51,7 +51,7 @@ func TestCommitsAndReadsOutliveTheLeader(t *testing.T) {
 				if i == commits/2 {
 					stop()
 				}
-				if err := ch.Commit(t.Context(), e); err != nil || !slices.Contains(ids(current(t, c).Extents), e.Add[0].ID) {
+				if err := ch.Commit(t.Context(), e); err != nil || !slices.Contains(IDsOf(current(t, c).Extents), e.Add[0].ID) {
 					t.Errorf("a commit failed, or is not seen: %v", err)
 				}
 			}
@@ -119,7 +119,7 @@ func TestAFormerLeaderMisleadsNobody(t *testing.T) {
 		t.Error("a read missed a commit")
 	}
 	former.answers = 3
-	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, ids(e.Add)); err != nil || len(a.Garbage) > 0 {
+	if a, err := c.Audit(t.Context(), "storage-node-17", table.Folder, IDsOf(e.Add)); err != nil || len(a.Garbage) > 0 {
 		t.Errorf("%d live extents were condemned: %v", len(a.Garbage), err)
 	}
 	if _, err := c.Table(t.Context(), "absent"); !errors.Is(err, ErrNoTable) {

@@ -64,7 +64,7 @@ func TestALedgerFindsWhatTheWholeListShows(t *testing.T) {
 	var open []string
 	for step := range 90 {
 		txn, e := begin(t, c, table, 1+random.IntN(6))
-		d.set(true, ids(e.Add)...)
+		d.set(true, IDsOf(e.Add)...)
 		if random.IntN(3) == 0 {
 			e.Add[0].Nodes = []string{"another"} // so that the file here is a leftover
 		}
@@ -123,7 +123,7 @@ func TestALaterAuditLooksOnlyAtWhatHasChanged(t *testing.T) {
 	pages := &pageCounter{Stream: node.stream}
 	node.stream = pages
 	d := &disk{files: map[string]bool{}, ledger: node.NewLedger(auditedNode, table.Folder)}
-	d.set(true, ids(all.Add)...)
+	d.set(true, IDsOf(all.Add)...)
 	d.audit(t)
 	first := pages.reads.Swap(0)
 
@@ -137,7 +137,7 @@ func TestALaterAuditLooksOnlyAtWhatHasChanged(t *testing.T) {
 		looks++
 		return d.files[id]
 	}})
-	if later := pages.reads.Load(); err != nil || !slices.Equal(a.Garbage, ids(e.Remove)) || first < 64 || later > 5 || looks != 2 {
+	if later := pages.reads.Load(); err != nil || !slices.Equal(a.Garbage, IDsOf(e.Remove)) || first < 64 || later > 5 || looks != 2 {
 		t.Errorf("%d pages were read, then %d, and %d files looked at, for %+v: %v", first, later, looks, a, err)
 	}
 }

@@ -83,7 +83,7 @@ func TestMarksKeepTheRecordAndItsPagesSmall(t *testing.T) {
 		}
 	}
 	now := current(t, c)
-	if rows, _ := now.Totals(); rows != 40*(read[0].Rows-10_000) || !slices.Equal(ids(now.Extents), ids(read)) {
+	if rows, _ := now.Totals(); rows != 40*(read[0].Rows-10_000) || !slices.Equal(IDsOf(now.Extents), IDsOf(read)) {
 		t.Errorf("the table has %d rows, or another order", rows)
 	}
 }

@@ -15,7 +15,7 @@ func TestCopyKeepsPagesAndCanBeRepeated(t *testing.T) {
 	fixture.Must(t, err)
 	for range 2 {
 		fixture.Must(t, c.CopyTo(t.Context(), other))
-		if got := current(t, other); got.Folder != table.Folder || !slices.Equal(ids(got.Extents), ids(e.Add)) {
+		if got := current(t, other); got.Folder != table.Folder || !slices.Equal(IDsOf(got.Extents), IDsOf(e.Add)) {
 			t.Errorf("the copy has %d extents in %s", len(got.Extents), got.Folder)
 		}
 	}

@@ -55,7 +55,7 @@ func TestAnAbandonedProjectionGoesWithItsExtents(t *testing.T) {
 	load, rows := begin(t, c, current(t, c), 2)
 	rows.Add[1].Projection = builder.ID
 	fixture.Must(t, load.Commit(t.Context(), rows))
-	a, err := c.AuditAfterCrash(t.Context(), "storage-node-17", builder.Folder, ids(rows.Add))
+	a, err := c.AuditAfterCrash(t.Context(), "storage-node-17", builder.Folder, IDsOf(rows.Add))
 	if fixture.Must(t, err); len(a.Garbage) != 1 || a.Garbage[0] != rows.Add[1].ID || len(current(t, c).Projections) > 0 {
 		t.Errorf("the garbage is %v", a.Garbage)
 	}
@@ -83,7 +83,7 @@ func TestACopyOnANodeThatNoCommitNamesIsGarbage(t *testing.T) {
 	c, table := start(t)
 	load, rows := begin(t, c, table, 1)
 	fixture.Must(t, load.Commit(t.Context(), rows))
-	if a, err := c.Audit(t.Context(), "another", table.Folder, ids(rows.Add)); err != nil || len(a.Garbage) != 1 {
+	if a, err := c.Audit(t.Context(), "another", table.Folder, IDsOf(rows.Add)); err != nil || len(a.Garbage) != 1 {
 		t.Errorf("got %v: %v", a.Garbage, err)
 	}
 }

@@ -38,7 +38,7 @@ func TestAWriteMustCoverEverySummary(t *testing.T) {
 	fixture.Must(t, update.Commit(t.Context(), edit))
 }
 
-func TestATableWithASummaryHasTheNewestFormat(t *testing.T) {
+func TestATableWithASummaryHasTheTypesFormat(t *testing.T) {
 	c, _ := summarized(t)
 	var r record
 	_, err := get(t.Context(), c, tableKey(current(t, c).Name), &r)

@@ -121,9 +121,9 @@ func (m *model) step() {
 	txn, _ := begin(m.T, m.catalog, before, 0)
 	edit := m.randomEdit(txn)
 	fixture.Must(m.T, txn.Commit(m.Context(), edit))
-	m.extents = slices.DeleteFunc(m.extents, func(e Extent) bool { return slices.Contains(ids(edit.Remove), e.ID) })
+	m.extents = slices.DeleteFunc(m.extents, func(e Extent) bool { return slices.Contains(IDsOf(edit.Remove), e.ID) })
 	for _, marking := range edit.Mark {
-		m.extents[slices.Index(ids(m.extents), marking.Extent.ID)].Marks = marking.Marks
+		m.extents[slices.Index(IDsOf(m.extents), marking.Extent.ID)].Marks = marking.Marks
 	}
 	for i, e := range edit.Add {
 		if e.Commit == 0 {
@@ -291,10 +291,10 @@ func TestReplacedPagesWaitForTheirReaders(t *testing.T) {
 
 	var walked []string
 	fixture.Must(t, cold(t, c).Walk(t.Context(), old, func(some []Extent) error {
-		walked = append(walked, ids(some)...)
+		walked = append(walked, IDsOf(some)...)
 		return c.SweepPagesReadSince(t.Context(), time.Now().Add(pageGrace))
 	}))
-	if !slices.Equal(walked, ids(extents)) {
+	if !slices.Equal(walked, IDsOf(extents)) {
 		t.Errorf("a walk that outlasted its version has met %d of %d extents", len(walked), len(extents))
 	}
 	if _, err := cold(t, c).List(t.Context(), old, Filter{}); !errors.Is(err, ErrStale) {
@@ -340,7 +340,7 @@ func storeFlat(t *testing.T, c *Catalog, table *Table) (want []string) {
 		}
 		return err
 	}))
-	return ids(extents)
+	return IDsOf(extents)
 }
 
 func TestAFlatTableBecomesATreeWhateverWriteItsWriterDiesAt(t *testing.T) {
@@ -362,7 +362,7 @@ func TestAFlatTableBecomesATreeWhateverWriteItsWriterDiesAt(t *testing.T) {
 		_, err := c.AuditAfterCrash(t.Context(), "a", table.Folder, nil)
 		fixture.Must(t, errors.Join(err, c.SweepPagesAfterCrash(t.Context())))
 		now := current(t, cold(t, c))
-		if !slices.Equal(ids(now.Extents), want) || !now.IsTree() && storedPages(t, c) != len(flat.Pages) {
+		if !slices.Equal(IDsOf(now.Extents), want) || !now.IsTree() && storedPages(t, c) != len(flat.Pages) {
 			t.Fatalf("after %d writes the table has %d of %d extents, or another order, in %d pages", writes, len(now.Extents), len(want), storedPages(t, c))
 		}
 	}

@@ -66,7 +66,7 @@ func TestACommitWhoseAnswerIsLostHappensOnce(t *testing.T) {
 				t.Errorf("got %v, want %v", err, test.want)
 			}
 			fixture.Must(t, c.SweepPages(t.Context()))
-			if pages, _ := c.keys(t.Context(), "page"); !slices.Equal(ids(current(t, c).Extents), ids(e.Add)) || len(pages) != 1 {
+			if pages, _ := c.keys(t.Context(), "page"); !slices.Equal(IDsOf(current(t, c).Extents), IDsOf(e.Add)) || len(pages) != 1 {
 				t.Errorf("%d extents and %d pages", len(current(t, c).Extents), len(pages))
 			}
 		})
