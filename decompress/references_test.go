@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
@@ -118,7 +119,7 @@ func TestOnlyExtendedBlocksDifferFromTheOthers(t *testing.T) {
 	var old Encoder
 	for seed := range 180 {
 		r := seeded(seed)
-		v := randomVector(r, []*vector.Vector{ints(0, nil), texts(0, nil)}[seed%2].Type, randomRows(r))
+		v := randomVector(r, []types.Type{bigint, text}[seed%2], randomRows(r))
 		for _, codec := range []string{"", "counter", "hex", "front", "dictionary"} {
 			if CheckCodec(codec, v.Type) != nil && codec != "" {
 				continue

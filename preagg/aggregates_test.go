@@ -171,10 +171,12 @@ func TestAGroupThatOnlyAValueMadeHasNoSum(t *testing.T) {
 		batch.AppendValues(types.IntValue(int64(part)), types.IntValue(5))
 		fixture.Must(t, table.Merge(part, batch))
 	}
+	var lines []string
 	fixture.Must(t, table.Finish(func(b *vector.Batch) error {
-		if got := strings.Join(fixture.Lines(b), " "); got != "1|NULL|1| 0|5|0|" {
-			t.Errorf("got %s", got)
-		}
+		lines = append(lines, fixture.Lines(b)...)
 		return nil
 	}))
+	if got := strings.Join(lines, " "); got != "1|NULL|1| 0|5|0|" {
+		t.Errorf("got %s", got)
+	}
 }

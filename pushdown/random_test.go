@@ -18,7 +18,7 @@ var codecs = []string{
 	"", "plain", "for", "patched", "delta", "rle", "dictionary", "prefix", "sparse", "cluster", "indirect", "bitvector", "alp", "fsst", "zstd", "rid",
 }
 
-// Every kind of predicate, on every codec and under every plan, with and without marks, gives the plain result.
+// Every kind of predicate, on each of codecs and under every plan, with and without marks, gives the plain result.
 func TestScansMatchPlainEvaluation(t *testing.T) {
 	list := slices.Concat(fixture.Types, fixture.Types)
 	for seed, codec := range codecs {

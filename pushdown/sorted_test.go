@@ -83,7 +83,7 @@ func orderText(keys []types.SortKey) string {
 	return strings.Join(texts, ", ")
 }
 
-// Extents that overlap, in two orders and in none, give the plain result on every codec.
+// Extents that overlap, in two orders and in none, give the plain result on each of codecs.
 func TestSortedScansMatchPlainEvaluation(t *testing.T) {
 	list := slices.Concat(fixture.Types, fixture.Types)
 	for seed := range 2 * len(codecs) {

@@ -14,7 +14,7 @@ import (
 	"github.com/scand-db/scand/pushdown"
 )
 
-// top answers a query of c0 with a scan that is told no cutoff, and also from the rows in memory.
+// top answers a query of c0 with a scan that is told no cutoff, and with one that is not told of the limit either.
 func (tb *table) top(t *testing.T, query string) (got, want []string, stats fragment.Stats) {
 	f := tb.plan(t, query)
 	first := func(add func(*preagg.Top)) []string {

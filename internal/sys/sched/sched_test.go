@@ -14,12 +14,14 @@ import (
 func TestStatementsShareTheThreads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := sched.New(3)
-		var running, most, done atomic.Int64
+		var running, done atomic.Int64
 		var statements sync.WaitGroup
 		for range 4 {
 			statements.Go(func() {
 				err := s.Workers(3).Run(t.Context(), 10, func(int, int) error {
-					most.Store(max(most.Load(), running.Add(1)))
+					if n := running.Add(1); n > 3 {
+						t.Errorf("%d tasks run at once", n)
+					}
 					time.Sleep(time.Millisecond)
 					running.Add(-1)
 					done.Add(1)
@@ -31,8 +33,8 @@ func TestStatementsShareTheThreads(t *testing.T) {
 			})
 		}
 		statements.Wait()
-		if most.Load() > 3 || done.Load() != 40 {
-			t.Errorf("%d tasks ran, up to %d at once", done.Load(), most.Load())
+		if done.Load() != 40 {
+			t.Errorf("%d tasks ran", done.Load())
 		}
 	})
 }
