@@ -52,9 +52,15 @@ const (
 	Exact
 )
 
-// Keep clears from mask some of the rows of b that are NULL, or that have none of the
+// Keep is Search, and reports only whether the block was one to search.
+func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (bool, error) {
+	outcome, err := s.Search(b, mask, clauses)
+	return outcome != NotSearched, err
+}
+
+// Search clears from mask some of the rows of b that are NULL, or that have none of the
 // substrings of one of the clauses.
-func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (outcome Outcome, err error) {
+func (s *Searcher) Search(b *Block, mask vector.Bitmap, clauses [][]casefold.Substring) (outcome Outcome, err error) {
 	if err := b.checkMask(mask); err != nil || mask.Count()*leastSelected < b.rows {
 		return NotSearched, err
 	}
@@ -70,7 +76,7 @@ func (s *Searcher) Keep(b *Block, mask vector.Bitmap, clauses [][]casefold.Subst
 			return NotSearched, nil
 		}
 		s.entries = s.entries.Full(r.count)
-		outcome, err = s.Keep(r.inner, s.entries, clauses)
+		outcome, err = s.Search(r.inner, s.entries, clauses)
 		if outcome != NotSearched && err == nil {
 			r.keepEntries(mask, s.entries)
 		}

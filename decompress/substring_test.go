@@ -70,7 +70,7 @@ func TestASearchKeepsEveryRowThatHasTheSubstrings(t *testing.T) {
 			clauses, before := randomClauses(r, v), vector.Bitmap(nil).Full(v.Len())
 			before.Clear(r.IntN(v.Len()))
 			mask := slices.Clone(before)
-			outcome, err := s.Keep(&b, mask, clauses)
+			outcome, err := s.Search(&b, mask, clauses)
 			must(t, err)
 			for row := range v.Len() {
 				wanted := before.Has(row) && meets(v.Text(row), clauses)

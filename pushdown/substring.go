@@ -67,7 +67,7 @@ func (w *worker) keepBySubstrings(set *blockSet, p *predicate) error {
 	}
 	s := &w.search
 	s.lacking = append(s.lacking[:0], set.mask...)
-	outcome, err := s.searcher.Keep(block, set.mask, p.text.required)
+	outcome, err := s.searcher.Search(block, set.mask, p.text.required)
 	if err != nil {
 		return w.unreadable(err)
 	}

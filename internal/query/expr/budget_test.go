@@ -15,7 +15,7 @@ import (
 	"github.com/scand-db/scand/internal/testutil/fixture"
 )
 
-func (tab *table) compileIn(ctx context.Context, t *testing.T, text string) *expr.Program {
+func (tab *table) compileIn(ctx context.Context, t testing.TB, text string) *expr.Program {
 	t.Helper()
 	e, err := tab.bind(text)
 	fixture.Must(t, err)

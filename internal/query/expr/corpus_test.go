@@ -86,15 +86,7 @@ func substitute(e *expr.Expr, columns []*expr.Expr) *expr.Expr {
 
 func (tab *table) compile(t testing.TB, text string) *expr.Program {
 	t.Helper()
-	e, err := tab.bind(text)
-	if err != nil {
-		t.Fatal(err)
-	}
-	p, err := expr.Compile(t.Context(), []*expr.Expr{e}, types.OfColumns(tab.columns))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
+	return tab.compileIn(t.Context(), t, text)
 }
 
 // repeat returns n rows that go round the given ones, with text coded if asked.

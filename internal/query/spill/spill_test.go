@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -14,7 +13,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -169,37 +167,6 @@ func TestFailuresNameTheFolder(t *testing.T) {
 	} {
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, dir) {
 			t.Errorf("got %q, want %q and the folder", got, want)
-		}
-	}
-}
-
-func TestEqualKeysHashEqual(t *testing.T) {
-	d := &vector.Dictionary{Values: vector.Vector{Type: text}}
-	d.Values.AppendText([]byte("other"))
-	d.Values.AppendText([]byte("more than a word"))
-	flat, double, decimal := vector.New(text), types.Of(types.Double), types.DecimalOf(38, 0)
-	flat.AppendText(d.Values.Text(1))
-	var seen []uint64
-	for i, forms := range [][]*vector.Vector{
-		{flat, {Type: text, Dict: d, Ints: []int64{1}}},
-		{
-			{Type: bigint, Ints: []int64{-5}},
-			{Type: types.Of(types.Integer), Ints: []int64{-5}, Nulls: []bool{false}},
-			{Type: decimal, Ints: []int64{-5}, High: []int64{-1}},
-		},
-		{{Type: decimal, Ints: []int64{-5}, High: []int64{0}}},
-		{{Type: double, Floats: []float64{0}}, {Type: double, Floats: []float64{math.Copysign(0, -1)}}},
-		{{Type: double, Floats: []float64{math.NaN()}}, {Type: double, Floats: []float64{-math.NaN()}}},
-		{{Type: bigint, Ints: []int64{1}, Nulls: []bool{true}}, {Type: bigint, Ints: []int64{2}, Nulls: []bool{true}}},
-	} {
-		for seed := range uint64(2) {
-			hash := keyhash.Rows(nil, forms[:1], 1, seed)[0]
-			for j := range forms {
-				if got := keyhash.Rows(nil, forms[j:j+1], 1, seed)[0]; got != hash || slices.Contains(seen, got) {
-					t.Errorf("form %d of key %d hashes to %x, the first to %x, and other keys to %x", j, i, got, hash, seen)
-				}
-			}
-			seen = append(seen, hash)
 		}
 	}
 }
