@@ -328,7 +328,7 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 			continue
 		}
 		start := s.at
-		if first := c.data[start]; first == '#' || first == byteOrderMark[0] {
+		if isUnusual(c.data[start]) {
 			skipped, err := c.skipUnusual(&s.splitter)
 			if err != nil {
 				return &badRecord{start, start, err}
@@ -360,6 +360,9 @@ func (c *csvChunk) splitSome(s *stripe, validUTF8 bool) *badRecord {
 	}
 	return nil
 }
+
+// isUnusual reports whether a line that starts with a byte may be a comment or have a byte-order mark.
+func isUnusual(first byte) bool { return first == '#' || first == byteOrderMark[0] }
 
 // skipUnusual passes any byte-order mark at s.at, and reports whether it has also passed a line that is no row.
 func (c *csvChunk) skipUnusual(s *splitter) (bool, error) {
