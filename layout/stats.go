@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/kernel"
+	"github.com/scand-db/scand/internal/data/prefix"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -52,11 +53,8 @@ func (b *Block) raiseCutMax(t types.Type) {
 	if len(b.Max.Text) <= maxStatText || t.Kind == types.Text || t.Kind == types.JSON {
 		return
 	}
-	for at := maxStatText - 1; at >= 0; at-- {
-		if last := b.Max.Text[at]; last != 0xff {
-			b.Max.Text = string(append([]byte(b.Max.Text[:at]), last+1))
-			return
-		}
+	if after := prefix.After(b.Max.Text[:maxStatText]); after != "" {
+		b.Max.Text = after
 	}
 }
 

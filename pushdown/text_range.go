@@ -2,6 +2,7 @@ package pushdown
 
 import (
 	"github.com/scand-db/scand/decompress"
+	"github.com/scand-db/scand/internal/data/prefix"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/query/expr"
 )
@@ -22,8 +23,8 @@ func textRangesOf(e *expr.Expr) *textRanges {
 	if !onConstants(e) || e.Args[0].Type.Kind != types.Text {
 		return nil
 	}
-	if prefix, ok := e.SoughtPrefix(); ok {
-		r.list = append(r.list, decompress.TextRange{From: prefix, To: afterPrefix(prefix)})
+	if sought, ok := e.SoughtPrefix(); ok {
+		r.list = append(r.list, decompress.TextRange{From: sought, To: prefix.After(sought)})
 		return r
 	}
 	switch text := e.Args[1].Value.Text; e.Op {
@@ -42,18 +43,6 @@ func textRangesOf(e *expr.Expr) *textRanges {
 		r.negated = !r.negated
 	}
 	return r
-}
-
-// afterPrefix returns the least bytes that come after all texts with a prefix, or "" if there are none.
-func afterPrefix(prefix string) string {
-	after := []byte(prefix)
-	for len(after) > 0 && after[len(after)-1] == 0xff {
-		after = after[:len(after)-1]
-	}
-	if len(after) > 0 {
-		after[len(after)-1]++
-	}
-	return string(after)
 }
 
 // keepByRanges searches a long dictionary, and reports whether the block has one.
