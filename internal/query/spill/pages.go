@@ -1,26 +1,23 @@
 package spill
 
 import (
-	"sync"
-
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
 
-// Pages is a temporary file of batches that can be read back in any order. It is for
+// Pages is batches in temporary files, which can be read back in any order. It is for
 // consumers that decide themselves what stays in memory, and is safe for concurrent use.
 type Pages struct {
 	files   files
-	streams [][]types.Type
-	readers sync.Pool
+	readers readers
 }
 
 // Page locates a batch among Pages.
 type Page struct{ records []record }
 
-// NewPages returns an empty file for streams with columns of the given types. The caller must close it.
+// NewPages returns empty pages for streams with columns of the given types. The caller must close them.
 func NewPages(c Config, streams ...[]types.Type) *Pages {
-	return &Pages{files: newFiles(c), streams: streams}
+	return &Pages{files: newFiles(c), readers: readers{streams: streams}}
 }
 
 // Write adds a batch that has rows.
@@ -31,12 +28,9 @@ func (p *Pages) Write(stream int, batch *vector.Batch) (page Page, err error) {
 
 // Each hands out the rows of a page, in flat batches.
 func (p *Pages) Each(page Page, visit func(*vector.Batch) error) error {
-	r, ok := p.readers.Get().(*reader)
-	if !ok {
-		r = newReader(p.streams...)
-	}
-	defer p.readers.Put(r)
-	return r.each(page.records, func(_ int, batch *vector.Batch) error { return visit(batch) })
+	r := p.readers.get()
+	defer p.readers.put(r)
+	return r.each(page.records, visit)
 }
 
 // Read returns the rows of a page, in a flat batch that is the caller's.

@@ -110,7 +110,20 @@ type reader struct {
 	bytes   []byte
 }
 
-func newReader(streams ...[]types.Type) *reader { return &reader{decoder: rpc.NewDecoder(streams)} }
+// readers lends those for streams with columns of some types, to any goroutine.
+type readers struct {
+	streams [][]types.Type
+	idle    sync.Pool
+}
+
+func (l *readers) get() *reader {
+	if r, ok := l.idle.Get().(*reader); ok {
+		return r
+	}
+	return &reader{decoder: rpc.NewDecoder(l.streams)}
+}
+
+func (l *readers) put(r *reader) { l.idle.Put(r) }
 
 // read returns the rows of a record, valid until the next call.
 func (r *reader) read(at record) (*vector.Batch, error) {
@@ -131,13 +144,13 @@ func (r *reader) read(at record) (*vector.Batch, error) {
 }
 
 // each reads records in turn.
-func (r *reader) each(records []record, visit func(stream int, batch *vector.Batch) error) error {
+func (r *reader) each(records []record, visit func(*vector.Batch) error) error {
 	for _, at := range records {
 		batch, err := r.read(at)
 		if err != nil {
 			return err
 		}
-		if err := visit(int(at.stream), batch); err != nil {
+		if err := visit(batch); err != nil {
 			return err
 		}
 	}

@@ -33,15 +33,15 @@ type chunk struct {
 	memory  int64
 }
 
-// store holds the chunks of some lists of rows. What the pool has no room for goes to one
-// file, and what came before stays in memory: so the cost rises evenly with the shortfall.
+// store holds the chunks of some lists of rows. What the pool has no room for goes to disk,
+// and what came before stays in memory until the store is outgrown: so the cost rises with the shortfall.
 type store struct {
 	Config
 	columns    []types.Type
 	chunkBytes int
 	files      files
 	buffers    *memory.Reservation
-	readers    sync.Pool
+	readers    readers
 
 	mu          sync.Mutex
 	lists       []*Rows
@@ -53,6 +53,7 @@ type store struct {
 
 func newStore(c Config, consumer string, columns []types.Type, lists, siblings int) *store {
 	s := &store{Config: c, columns: columns, files: newFiles(c), reservation: c.Pool.Reserve(consumer), buffers: c.Pool.Reserve(consumer)}
+	s.readers.streams = [][]types.Type{columns}
 	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()*(1+siblings)), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
 	for range lists {
@@ -146,13 +147,10 @@ func (s *store) read(c chunk, emit func(*vector.Batch) error) error {
 	if c.batch != nil {
 		return emit(c.batch)
 	}
-	r, ok := s.readers.Get().(*reader)
-	if !ok {
-		r = newReader(s.columns)
-	}
-	defer s.readers.Put(r)
+	r := s.readers.get()
+	defer s.readers.put(r)
 	if c.encoded == nil {
-		return r.each(c.records, func(_ int, batch *vector.Batch) error { return emit(batch) })
+		return r.each(c.records, emit)
 	}
 	batch, err := r.decoder.Decode(c.encoded)
 	if err != nil {
