@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/int128"
-	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/ioengine"
@@ -28,16 +28,16 @@ const (
 )
 
 // The hashes are part of the format.
-func hashInt(n int128.Int) uint64 { return keyhash.Mix(uint64(n.Lo) + keyhash.Mix(uint64(n.Hi)+1)) }
+func hashInt(n int128.Int) uint64 { return kernel.Mix(uint64(n.Lo) + kernel.Mix(uint64(n.Hi)+1)) }
 
 func hashFloat(f float64) uint64 { return hashInt(int128.From(types.FloatKey(f))) }
 
 func hashText(text []byte) uint64 {
-	h := keyhash.Mix(uint64(len(text)) + 1)
+	h := kernel.Mix(uint64(len(text)) + 1)
 	for chunk := range slices.Chunk(text, 8) {
 		var word [8]byte
 		copy(word[:], chunk)
-		h = keyhash.Mix(h + binary.LittleEndian.Uint64(word[:]))
+		h = kernel.Mix(h + binary.LittleEndian.Uint64(word[:]))
 	}
 	return h
 }
@@ -58,7 +58,7 @@ func pageOf(hash uint64, pages int) int {
 	return int(page)
 }
 
-func bitOf(hash uint64, probe int) uint64 { return keyhash.Mix(hash+uint64(probe)) % bloomPageBits }
+func bitOf(hash uint64, probe int) uint64 { return kernel.Mix(hash+uint64(probe)) % bloomPageBits }
 
 // buildBloom returns the filter of v, sized by its distinct values.
 func buildBloom(v *vector.Vector) []byte {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/scand-db/scand/internal/data/casefold"
 	"github.com/scand-db/scand/internal/data/hll"
-	"github.com/scand-db/scand/internal/data/keyhash"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -145,11 +145,11 @@ func eachNgram(v *vector.Vector, take func(kind int, ngrams []int64)) {
 	c.flush()
 }
 
-func hashNgram(ngram int64) uint64 { return keyhash.Mix(uint64(ngram)) }
+func hashNgram(ngram int64) uint64 { return kernel.Mix(uint64(ngram)) }
 
 // ngramBit returns a place in a page.
 func ngramBit(hash uint64, probe int) uint64 {
-	bit, _ := bits.Mul64(keyhash.Mix(hash+uint64(probe)), ngramPageBits)
+	bit, _ := bits.Mul64(kernel.Mix(hash+uint64(probe)), ngramPageBits)
 	return 8*ngramHeader + bit
 }
 

@@ -149,6 +149,16 @@ func matchStepAVX512(cursors []uint64, found []uint32, text []byte, lengths []ui
 //go:noescape
 func packEightsAVX512(dst []byte, values []int64, base int64, width int, fields uint64)
 
+// packWideAVX512 takes eights, and needs room for their fields.
+//
+//go:noescape
+func packWideAVX512(dst []byte, values []int64, base int64, width int, plan *[192]byte)
+
+// absorbEachAVX512 needs words to be as long as hashes.
+//
+//go:noescape
+func absorbEachAVX512(hashes []uint64, words []int64)
+
 // blendAVX512 needs 64 values of both slices for each word of mask.
 //
 //go:noescape

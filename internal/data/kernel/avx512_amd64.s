@@ -2373,15 +2373,15 @@ eight:
 	VPMULLQ.BCST  rankConstants<>+16(SB), Z5, Z5
 	VPSRLQ        $0x1f, Z5, Z6
 	VPXORQ        Z6, Z5, Z5
-	VMOVDQA64     Z5, Z7
 	VMOVDQA64     Z5, Z6
-	VPERMI2B      Z1, Z0, Z7
-	VPERMI2B      Z3, Z2, Z6
+	VMOVDQA64     Z5, Z7
+	VPERMI2B      Z1, Z0, Z6
+	VPERMI2B      Z3, Z2, Z7
 	VPMOVB2M      Z5, K1
-	VMOVDQU8      Z6, K1, Z7
-	VPANDQ.BCST   rankConstants<>+24(SB), Z7, Z7
-	VPLZCNTQ      Z5, Z6
-	VPCMPUQ       $0x02, Z6, Z7, K1
+	VMOVDQU8      Z7, K1, Z6
+	VPANDQ.BCST   rankConstants<>+24(SB), Z6, Z6
+	VPLZCNTQ      Z5, Z5
+	VPCMPUQ       $0x02, Z5, Z6, K1
 	VPCOMPRESSQ.Z Z4, K1, Z4
 	VMOVDQU64     Z4, (AX)
 	KMOVB         K1, BX
@@ -2761,6 +2761,163 @@ eight_test:
 	JGE  eight
 	VZEROUPPER
 	RET
+
+// func packWideAVX512(dst []byte, values []int64, base int64, width int, plan *[192]byte)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2
+TEXT ·packWideAVX512(SB), NOSPLIT, $0-72
+	MOVQ         plan+64(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         values_base+24(FP), DX
+	MOVQ         width+56(FP), BX
+	MOVQ         base+48(FP), SI
+	VPBROADCASTQ SI, Z0
+	MOVQ         $+0, SI
+	VPBROADCASTQ SI, Z1
+	MOVQ         $-1, SI
+	BZHIQ        BX, SI, SI
+	KMOVQ        SI, K1
+	VMOVDQU64    (AX), Z2
+	VMOVDQU64    64(AX), Z3
+	VMOVDQU64    128(AX), Z4
+	MOVQ         values_len+32(FP), AX
+	JMP          eight_test
+
+eight:
+	VMOVDQU64 (DX), Z5
+	VPSUBQ    Z0, Z5, Z5
+	VPSLLVQ   Z4, Z5, Z5
+	VMOVDQA64 Z5, Z6
+	VPERMT2B  Z1, Z2, Z5
+	VPERMT2B  Z1, Z3, Z6
+	VPORQ     Z6, Z5, Z5
+	VMOVDQU8  Z5, K1, (CX)
+	ADDQ      BX, CX
+	ADDQ      $0x40, DX
+	SUBQ      $0x00000008, AX
+
+eight_test:
+	CMPQ AX, $0x00000008
+	JGE  eight
+	VZEROUPPER
+	RET
+
+// func absorbEachAVX512(hashes []uint64, words []int64)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
+TEXT ·absorbEachAVX512(SB), NOSPLIT, $0-48
+	MOVQ hashes_base+0(FP), AX
+	MOVQ words_base+24(FP), CX
+	MOVQ hashes_len+8(FP), DX
+	MOVQ $+0, BX
+	JMP  unrolled_test
+
+unrolled:
+	VMOVDQU64    (CX)(BX*1), Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64    (AX)(BX*1), Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, (AX)(BX*1)
+	VMOVDQU64    64(CX)(BX*1), Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64    64(AX)(BX*1), Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, 64(AX)(BX*1)
+	VMOVDQU64    128(CX)(BX*1), Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64    128(AX)(BX*1), Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, 128(AX)(BX*1)
+	VMOVDQU64    192(CX)(BX*1), Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64    192(AX)(BX*1), Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, 192(AX)(BX*1)
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x00000020, DX
+
+unrolled_test:
+	CMPQ DX, $0x00000020
+	JGE  unrolled
+	JMP  single_test
+
+single:
+	VMOVDQU64    (CX)(BX*1), Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64    (AX)(BX*1), Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, (AX)(BX*1)
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000008, DX
+
+single_test:
+	CMPQ         DX, $0x00000008
+	JGE          single
+	TESTQ        DX, DX
+	JZ           done
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVQ        SI, K1
+	VMOVDQU64.Z  (CX)(BX*1), K1, Z0
+	VPMULLQ.BCST absorbConstants<>+0(SB), Z0, Z0
+	VMOVDQU64.Z  (AX)(BX*1), K1, Z1
+	VPADDQ       Z1, Z0, Z0
+	VPSRLQ       $0x1e, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+8(SB), Z0, Z0
+	VPSRLQ       $0x1b, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VPMULLQ.BCST absorbConstants<>+16(SB), Z0, Z0
+	VPSRLQ       $0x1f, Z0, Z1
+	VPXORQ       Z1, Z0, Z0
+	VMOVDQU64    Z0, K1, (AX)(BX*1)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA absorbConstants<>+0(SB)/8, $0x9e3779b97f4a7c15
+DATA absorbConstants<>+8(SB)/8, $0xbf58476d1ce4e5b9
+DATA absorbConstants<>+16(SB)/8, $0x94d049bb133111eb
+GLOBL absorbConstants<>(SB), RODATA|NOPTR, $24
 
 // func blendAVX512(dst []int64, values []int64, mask []uint64)
 // Requires: AVX, AVX512DQ, AVX512F

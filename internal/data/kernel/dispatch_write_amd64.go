@@ -23,6 +23,24 @@ func packEights(dst []byte, values []int64, base int64, width int) []byte {
 	return dst[:len(dst)+size]
 }
 
+func packWide(dst []byte, values []int64, base int64, width int) (_ []byte, rest []int64) {
+	if active != avx512 || width > windowBits || len(values) < 2*wordRows {
+		return packWidePortable(dst, values, base, width)
+	}
+	whole, plan := len(values)&^7, planPacking(width)
+	size := whole / 8 * width
+	packWideAVX512(dst[len(dst):][:size], values[:whole], base, width, &plan)
+	return dst[:len(dst)+size], values[whole:]
+}
+
+func absorbEach(hashes []uint64, words []int64) {
+	if active == avx512 {
+		absorbEachAVX512(hashes, words)
+		return
+	}
+	absorbEachPortable(hashes, words)
+}
+
 func parseDates(dst []int64, text []byte, bounds []int32, stride, longest int) int {
 	done := 0
 	if active == avx512 && len(dst) >= 8 {

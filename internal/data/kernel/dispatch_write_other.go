@@ -10,6 +10,12 @@ func packEights(dst []byte, values []int64, base int64, width int) []byte {
 	return packEightsPortable(dst, values, base, width)
 }
 
+func packWide(dst []byte, values []int64, base int64, width int) (_ []byte, rest []int64) {
+	return packWidePortable(dst, values, base, width)
+}
+
+func absorbEach(hashes []uint64, words []int64) { absorbEachPortable(hashes, words) }
+
 func parseDates(dst []int64, text []byte, bounds []int32, stride, longest int) int {
 	return parseDatesPortable(dst, text, bounds, stride, longest, 0)
 }

@@ -141,9 +141,8 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 		whole := max(0, len(values)-128/width) &^ 7
 		dst, values = packEights(dst, values[:whole], base, width), values[whole:]
 	}
-	if 16 < width && width <= windowBits/2 {
-		whole := max(0, len(values)-8) &^ 7 // likewise
-		dst, values = packPairs(dst, values[:whole], base, width), values[whole:]
+	if width > 16 {
+		dst, values = packWide(dst, values, base, width)
 	}
 	var word uint64
 	used := 0
@@ -163,8 +162,14 @@ func Pack(dst []byte, values []int64, base int64, width int) []byte {
 	return dst
 }
 
-// packPairs is Pack for whole bytes of fields, two of which fit a window. It writes up to 8 bytes past them.
-func packPairs(dst []byte, values []int64, base int64, width int) []byte {
+// packWidePortable is Pack for whole bytes of the first fields, if two fit a window. It returns the
+// other values. It writes 8 bytes ahead, and so leaves at least the last eight.
+func packWidePortable(dst []byte, values []int64, base int64, width int) (_ []byte, rest []int64) {
+	if width > windowBits/2 {
+		return dst, values
+	}
+	whole := max(0, len(values)-8) &^ 7
+	values, rest = values[:whole], values[whole:]
 	room, w := dst[len(dst):cap(dst)], uint(width)&63
 	var word uint64
 	at := uint(0) // in bits
@@ -174,7 +179,7 @@ func packPairs(dst []byte, values []int64, base int64, width int) []byte {
 		word >>= (at%8 + 2*w) & 56
 		at += 2 * w
 	}
-	return dst[:len(dst)+int(at/8)]
+	return dst[:len(dst)+int(at/8)], rest
 }
 
 // packEightsPortable is Pack for fields of up to 16 bits, eight of which fill whole bytes of two words.

@@ -98,3 +98,20 @@ func planAVX2(width int, l lane) *[64]byte {
 	}
 	return &plan
 }
+
+// planPacking shifts each of eight fields to its place within a byte, and then brings each byte
+// of the result what the even and the odd fields have for it. A source of 64 is zero.
+//
+//	0                       64                      128                     192
+//	| source in even fields | source in odd fields  | shift of each field   |
+func planPacking(width int) (plan [192]byte) {
+	Fill(plan[:128], 64)
+	for field := range 8 {
+		start, sources := field*width, plan[field%2*64:]
+		for b := range PackedSize(1, start%8+width) {
+			sources[start/8+b] = byte(8*field + b)
+		}
+		plan[128+8*field] = byte(start % 8)
+	}
+	return plan
+}

@@ -9,12 +9,9 @@ const RankBits = 8
 // Extents store them, so the hash can never change.
 type Ranks [1 << RankBits]uint8
 
-// Add hashes a word, by the finalizer of SplitMix64.
+// Add hashes a word.
 func (r *Ranks) Add(word uint64) {
-	hash := word + 0x9e3779b97f4a7c15
-	hash = (hash ^ hash>>30) * 0xbf58476d1ce4e5b9
-	hash = (hash ^ hash>>27) * 0x94d049bb133111eb
-	hash ^= hash >> 31
+	hash := Mix(word + Golden)
 	// Few values raise a register, so the branch is cheaper than a store.
 	if rank := uint8(bits.LeadingZeros64(hash|1<<RankBits) + 1); rank > r[uint8(hash)] {
 		r[uint8(hash)] = rank

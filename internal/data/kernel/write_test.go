@@ -79,6 +79,20 @@ func TestRanks(t *testing.T) {
 	})
 }
 
+func TestAbsorbEach(t *testing.T) {
+	atEachLevel(t, func(f *fixture) {
+		for _, n := range lengths {
+			words, hashes, want := guarded(f, f.values(n)), guarded(f, make([]uint64, n)), make([]uint64, n)
+			for i, word := range words {
+				hashes[i] = f.Uint64()
+				want[i] = Absorb(hashes[i], uint64(word))
+			}
+			AbsorbEach(hashes, words)
+			expect(f, hashes, want, "%d words", n)
+		}
+	})
+}
+
 func pieceOf(text string) Piece {
 	var padded [PieceBytes]byte
 	copy(padded[:], text)

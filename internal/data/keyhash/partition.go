@@ -16,21 +16,22 @@ const entriesPerRow = 16
 // of Rows, and are stored nowhere, but the nodes of an exchange must agree on them.
 // It is for one goroutine at a time.
 type Partitioner struct {
-	hashes, words []uint64
-	dictionaries  []dictionary // by key
+	hashes       []uint64
+	words        []int64
+	dictionaries []dictionary // by key
 }
 
 // dictionary remembers the hashes of the entries that rows have used.
 type dictionary struct {
 	id, seed uint64
-	rows     int      // that have come with it
-	words    []uint64 // by code, zero until it is used; empty while the rows are few
+	rows     int     // that have come with it
+	words    []int64 // by code, zero until it is used; empty while the rows are few
 }
 
 // Rows returns the hash of each row of keys, valid until the next call. Hashes under
 // different seeds are unrelated, and all their bits are equally good.
 func (p *Partitioner) Rows(keys []*vector.Vector, rows int, seed uint64) []uint64 {
-	seed = Mix(seed + golden)
+	seed = kernel.Mix(seed + kernel.Golden)
 	p.hashes, p.words = vector.Sized(p.hashes, rows), vector.Sized(p.words, rows)
 	for len(p.dictionaries) < len(keys) {
 		p.dictionaries = append(p.dictionaries, dictionary{})
@@ -39,48 +40,42 @@ func (p *Partitioner) Rows(keys []*vector.Vector, rows int, seed uint64) []uint6
 	kernel.Fill(hashes, seed)
 	for k, v := range keys {
 		if v.Type.IsIntegral() && !v.HasNulls() && !v.IsWide() {
-			for i, n := range v.Ints[:len(hashes)] {
-				hashes[i] = absorb(hashes[i], uint64(n))
-			}
+			kernel.AbsorbEach(hashes, v.Ints)
 			continue
 		}
 		p.dictionaries[k].wordsOf(words, v, seed)
 		for i := 0; v.HasNulls() && i < rows; i++ {
 			if v.Nulls[i] {
-				words[i] = seed
+				words[i] = int64(seed)
 			}
 		}
-		for i, word := range words[:len(hashes)] {
-			hashes[i] = absorb(hashes[i], word)
-		}
+		kernel.AbsorbEach(hashes, words)
 	}
 	return hashes
 }
 
 // wordsOf sets a word for each value of v.
-func (d *dictionary) wordsOf(words []uint64, v *vector.Vector, seed uint64) {
+func (d *dictionary) wordsOf(words []int64, v *vector.Vector, seed uint64) {
 	switch {
 	case v.Dict != nil && d.remembers(v.Dict, len(words), seed):
 		for i, code := range v.Ints[:len(words)] {
 			if d.words[code] == 0 {
-				d.words[code] = textWord(v.Text(i), seed)
+				d.words[code] = int64(textWord(v.Text(i), seed))
 			}
 			words[i] = d.words[code]
 		}
 	case v.Type.IsBytes():
 		for i := range words {
-			words[i] = textWord(v.Text(i), seed)
+			words[i] = int64(textWord(v.Text(i), seed))
 		}
 	case v.Type.IsFloat():
 		for i, f := range v.Floats[:len(words)] {
-			words[i] = uint64(types.FloatKey(f))
+			words[i] = types.FloatKey(f)
 		}
 	default:
-		for i, n := range v.Ints[:len(words)] {
-			words[i] = uint64(n)
-		}
+		copy(words, v.Ints)
 		for i := 0; v.IsWide() && i < len(words); i++ {
-			words[i] += fold(uint64(v.High[i]-v.Ints[i]>>63), seed) // which is zero within 64 bits
+			words[i] += int64(fold(uint64(v.High[i]-v.Ints[i]>>63), seed)) // which is zero within 64 bits
 		}
 	}
 }
@@ -99,14 +94,14 @@ func (d *dictionary) remembers(of *vector.Dictionary, rows int, seed uint64) boo
 // Texts sets dst to a hash of each text of a flat vector, for a table in memory.
 func Texts(dst []uint64, v *vector.Vector, seed uint64) {
 	for i, s := range v.Spans[:len(dst)] {
-		dst[i] = textWord(v.Data[s.Offset():s.Offset()+s.Len()], seed) * golden
+		dst[i] = textWord(v.Data[s.Offset():s.Offset()+s.Len()], seed) * kernel.Golden
 	}
 }
 
 // textWord takes 16 bytes to a multiplication, as wyhash does. The last reads overlap those before.
 func textWord(text []byte, seed uint64) uint64 {
 	le, n := binary.LittleEndian, len(text)
-	state, secret := seed+uint64(n)*golden, bits.RotateLeft64(seed, 32)^golden
+	state, secret := seed+uint64(n)*kernel.Golden, bits.RotateLeft64(seed, 32)^kernel.Golden
 	var a, b uint64
 	switch {
 	case n > 16:

@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/scand-db/scand/internal/data/kernel"
-	"github.com/scand-db/scand/internal/data/keyhash"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/rowsort"
@@ -108,7 +107,7 @@ func (s *Sorter) divide(ctx context.Context, workers *sched.Workers, chunks []*v
 // drawSample takes the row at a random place within every stretch of so much weight. Long rows
 // are thus drawn more often, and cannot crowd one bucket.
 func (d *division) drawSample(t *stripe, stretch int64) {
-	place := func(i int64) int64 { return i*stretch + int64(keyhash.Mix(uint64(i))%uint64(stretch)) }
+	place := func(i int64) int64 { return i*stretch + int64(kernel.Mix(uint64(i))%uint64(stretch)) }
 	passed, i := t.offset, t.offset/stretch
 	if place(i) < passed {
 		i++

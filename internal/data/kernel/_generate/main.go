@@ -81,6 +81,8 @@ func generateAVX512() {
 	keepRaisingAVX512()
 	matchStepAVX512()
 	packEightsAVX512()
+	packWideAVX512()
+	absorbEachAVX512()
 	blendAVX512()
 	lookupInRegisters(1)
 	lookupInRegisters(4)

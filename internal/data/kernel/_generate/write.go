@@ -175,16 +175,8 @@ func keepRaisingAVX512() {
 	ranks, dst, words := loadByteTable("ranks"), pointer("dst"), pointer("words")
 	countDown("eight", length("words"), 8, func() {
 		v, hash, other := s.load(Mem{Base: words}), ZMM(), ZMM()
-		spread := func(shift uint8) {
-			VPSRLQ(U8(shift), hash, other)
-			s.xor(other, hash)
-		}
-		VPADDQ_BCST(c.at(0x9e3779b97f4a7c15), v, hash)
-		spread(30)
-		VPMULLQ_BCST(c.at(0xbf58476d1ce4e5b9), hash, hash)
-		spread(27)
-		VPMULLQ_BCST(c.at(0x94d049bb133111eb), hash, hash)
-		spread(31)
+		VPADDQ_BCST(c.at(golden), v, hash)
+		mix(c, hash)
 		rank := ranks.lookUp(hash)
 		VPANDQ_BCST(c.at(0xff), rank, rank)
 		VPLZCNTQ(hash, other)
@@ -225,6 +217,28 @@ func packEightsAVX512() {
 		SHRXQ(down, high, high)
 		MOVQ(low, Mem{Base: dst})
 		MOVQ(high, Mem{Base: dst, Disp: 8})
+		ADDQ(width, dst)
+		ADDQ(U8(s.bytes()), values)
+	})
+	leave()
+}
+
+func packWideAVX512() {
+	function("packWideAVX512", "func(dst []byte, values []int64, base int64, width int, plan *[192]byte)",
+		"takes eights, and needs room for their fields.")
+	s, plan := avx512{}, Mem{Base: argument("plan")}
+	dst, values, width := pointer("dst"), pointer("values"), argument("width")
+	base, zeros, bytes := s.broadcast(lane64, argument("base")), zero(s), s.firstLanes(width)
+	evens, odds, shifts := s.load(plan), s.load(plan.Offset(64)), s.load(plan.Offset(128))
+	countDown("eight", length("values"), 8, func() {
+		even, odd := s.load(Mem{Base: values}), ZMM()
+		VPSUBQ(base, even, even)
+		VPSLLVQ(shifts, even, even)
+		VMOVDQA64(even, odd)
+		VPERMT2B(zeros, evens, even)
+		VPERMT2B(zeros, odds, odd)
+		VPORQ(odd, even, even)
+		VMOVDQU8(even, bytes, Mem{Base: dst})
 		ADDQ(width, dst)
 		ADDQ(U8(s.bytes()), values)
 	})
