@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
+	"time"
 
 	"github.com/scand-db/scand/internal/sys/slab"
 )
@@ -23,6 +24,9 @@ const (
 	maxGarbage = 64 << 20
 	// A heap that is filling up may grow by so many times as much.
 	fillingTimes = 4
+	// A heap may grow back to its peak for so long. The runtime would otherwise return the pages
+	// after each statement, and the next would spend a sixth of its time on faulting them in.
+	keepPeak = time.Minute
 	// leastHeap is the size under which the runtime does not collect, at 100 percent.
 	leastHeap = 4 << 20
 )
@@ -38,6 +42,9 @@ type pacer struct {
 
 	mu              sync.Mutex
 	live, allocated int64 // at the last collection
+	goal            int64 // the size that the heap needed then
+	peak            int64 // the greatest goal that it has lately reached
+	peakAt          time.Time
 }
 
 var pacing sync.Once
@@ -64,7 +71,7 @@ func boundHeap(pool, total int64) {
 func (p *pacer) pace() {
 	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
 	metrics.Read(samples)
-	percent := p.observe(int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64()))
+	percent := p.observe(int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64()), time.Now())
 	p.setLimit()
 	if p.setsPercent {
 		debug.SetGCPercent(percent)
@@ -73,17 +80,20 @@ func (p *pacer) pace() {
 }
 
 // observe takes the live bytes and all that were ever allocated, and returns by how many percent
-// the heap may grow. A heap that has kept most of its new bytes is filling up with rows, and
+// the heap may grow. A heap that has kept nearly all its new bytes is filling up with rows, and
 // another collection soon would free little.
-func (p *pacer) observe(live, allocated int64) (percent int) {
+func (p *pacer) observe(live, allocated int64, now time.Time) (percent int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	garbage, kept := p.garbage, live-p.live
-	if kept > max(garbage, allocated-p.allocated)/2 {
+	garbage, added := p.garbage, allocated-p.allocated
+	if live-p.live > max(garbage, added)/8*7 {
 		garbage *= fillingTimes
 	}
-	p.live, p.allocated = live, allocated
-	return int(max(100, 100*garbage/max(leastHeap, live)))
+	if needed := min(p.live+added, p.goal); needed >= p.peak || now.Sub(p.peakAt) > keepPeak {
+		p.peak, p.peakAt = needed, now
+	}
+	p.live, p.allocated, p.goal = live, allocated, live+max(live, garbage)
+	return int(max(100, 100*(max(p.goal, p.peak)-live)/max(leastHeap, live)))
 }
 
 func (p *pacer) setLimit() {

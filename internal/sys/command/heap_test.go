@@ -23,18 +23,34 @@ func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 	large := make([]byte, 2*garbage)
 	await("a large heap", func(percent uint64) bool { return percent == 100 })
 	runtime.KeepAlive(large)
-	await("a small heap", func(percent uint64) bool { return percent == 100*garbage/leastHeap })
+	await("a small heap", func(percent uint64) bool { return percent >= 100*garbage/leastHeap })
 }
 
 func TestAHeapThatKeepsItsNewBytesMayGrowFurther(t *testing.T) {
 	const mib = 1 << 20
-	p := pacer{garbage: 64 * mib}
+	p, now := pacer{garbage: 64 * mib}, time.Now()
 	for _, c := range []struct {
 		live, allocated int64
 		percent         int
-	}{{8, 10, 800}, {64, 74, 400}, {64, 330, 100}, {32, 400, 200}, {512, 900, 100}} {
-		if got := p.observe(c.live*mib, c.allocated*mib); got != c.percent {
+	}{{8, 10, 800}, {68, 74, 376}, {64, 330, 100}, {32, 400, 200}, {72, 464, 100}, {512, 950, 100}} {
+		now = now.Add(2 * keepPeak)
+		p.goal = 0 // so that no peak counts
+		if got := p.observe(c.live*mib, c.allocated*mib, now); got != c.percent {
 			t.Errorf("with %d of %d MiB live, the heap grows by %d percent, want %d", c.live, c.allocated, got, c.percent)
+		}
+	}
+}
+
+func TestAHeapMayGrowBackToItsPeakForAWhile(t *testing.T) {
+	const mib = 1 << 20
+	p, start := pacer{garbage: 64 * mib}, time.Now()
+	for _, c := range []struct {
+		after           time.Duration
+		live, allocated int64
+		percent         int
+	}{{0, 100, 200, 100}, {0, 10, 300, 1900}, {keepPeak / 2, 10, 490, 1900}, {2 * keepPeak, 10, 680, 640}} {
+		if got := p.observe(c.live*mib, c.allocated*mib, start.Add(c.after)); got != c.percent {
+			t.Errorf("with %d MiB live after %v, the heap grows by %d percent, want %d", c.live, c.after, got, c.percent)
 		}
 	}
 }
