@@ -139,7 +139,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 		s.mayPack.Store(true)
 	}
 	s.silence, s.allowed = 0, max(s.allowed, f.Credit)
-	s.out.granted = max(s.out.granted, f.Room)
+	s.out.granted, s.out.unanswered = max(s.out.granted, f.Room), 0
 	s.bytes += int64(len(m.Data))
 	switch {
 	case f.Sent != s.received:
@@ -150,7 +150,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 		return fmt.Errorf("%s has sent a frame without room", s.name)
 	case f.Kind == kindData:
 		s.queue = append(s.queue, f)
-		if s.countsRoom() && s.in.isLow() {
+		if s.countsRoom() && s.in.isLow(len(f.Data)) {
 			return s.publish(frame{Kind: kindPulse})
 		}
 	case f.Kind == kindEnd:

@@ -3,6 +3,7 @@ package transport
 import (
 	"bytes"
 	"fmt"
+	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 )
@@ -15,6 +16,9 @@ const packsHeader = "Scand-Packs"
 
 // MaxPack is the size of pack that fits a frame, with the message that fills it.
 const MaxPack = maxFrameData * 3 / 4
+
+// packs lends the buffer of a stream while messages wait in it.
+var packs = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 // Queue is Send for a message that may wait for others, until they take size bytes together, or
 // MaxPack if that is less, or Send is called. A Send must follow.
@@ -29,16 +33,19 @@ func (s *Stream) send(data []byte, packSize int) error {
 	}
 	s.sending.Lock()
 	defer s.sending.Unlock()
-	if len(s.pack)+len(data) > maxFrameData {
+	if s.pack != nil && s.pack.Len()+len(data) > maxFrameData {
 		if err := s.flush(); err != nil {
 			return err
 		}
 	}
-	if len(s.pack) == 0 && (len(data) >= packSize || !s.mayPack.Load()) {
+	if s.pack == nil && (len(data) >= packSize || !s.mayPack.Load()) {
 		return s.sendFrames(frame{Data: data})
 	}
-	s.pack = append(s.pack, data...)
-	if len(s.pack) < packSize {
+	if s.pack == nil {
+		s.pack = packs.Get().(*bytes.Buffer)
+	}
+	s.pack.Write(data)
+	if s.pack.Len() < packSize {
 		return nil
 	}
 	return s.flush()
@@ -47,8 +54,10 @@ func (s *Stream) send(data []byte, packSize int) error {
 // flush needs s.sending.
 func (s *Stream) flush() error {
 	pack := s.pack
-	s.pack = s.pack[:0]
-	return s.sendFrames(frame{Data: pack, Packed: true})
+	s.pack = nil
+	defer packs.Put(pack)
+	defer pack.Reset()
+	return s.sendFrames(frame{Data: pack.Bytes(), Packed: true})
 }
 
 // unpack returns the next message of a pack that has come. It is a copy, since whoever keeps

@@ -109,18 +109,30 @@ func (in *inbound) arrive(f frame) bool {
 	return true
 }
 
-// isLow reports whether the other side should get more room before the next pulse.
-func (in *inbound) isLow() bool { return in.granted-in.used <= in.target()/2 }
+// isLow reports whether the other side should get more room before the next pulse, after a frame
+// of some size. It always does if another such frame would not fit.
+func (in *inbound) isLow(size int) bool {
+	left := in.granted - in.used
+	return left <= in.target()/2 || left < int64(size)
+}
 
 // outbound is the room that the other side has given a stream.
 type outbound struct {
 	granted, used int64 // as the other side's inbound will have them
 	recent        int64 // bytes sent since the last pulse
+	unanswered    int64 // the size of the last data frame, until the other side is heard again
 }
 
 func (out *outbound) left() int64 { return out.granted - out.used }
 
+// fits reports whether to send now, of so many bytes, as many as there is room for. If more room
+// is sure to be on its way, a frame waits for that and is not cut.
+func (out *outbound) fits(size int64) bool {
+	return out.left() >= max(1, min(size, out.unanswered))
+}
+
 func (out *outbound) use(bytes int64) {
+	out.unanswered = bytes
 	out.used += bytes
 	out.recent += bytes
 }
@@ -129,7 +141,7 @@ func (out *outbound) use(bytes int64) {
 // no need for, which frees it for other streams.
 func (out *outbound) giveBack() {
 	kept := max(minRoom, roomGrowth*out.recent)
-	out.used, out.recent = max(out.used, out.granted-kept), 0
+	out.used, out.recent, out.unanswered = max(out.used, out.granted-kept), 0, 0
 }
 
 // offeredRoom returns the room in an open's header, or 0 if the caller counts none.

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -47,6 +48,33 @@ func TestStreamsThatNobodyReadsGiveTheirRoomBack(t *testing.T) {
 		fixture.Must(t, err)
 	}
 	awaitFullRoom(t, first)
+}
+
+func TestAFrameWaitsOnlyForRoomThatIsSureToCome(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	waits := 0
+	for range 1000 {
+		room := minRoom + random.Int64N(maxFrameData)
+		in, out := newInbound(nil), outbound{}
+		in.steady = room
+		out.granted = in.grant()
+		sent, next := 1+random.Int64N(room), 1+random.Int64N(maxFrameData)
+		out.use(sent)
+		in.steady = 1 + random.Int64N(room) // the reader may since have come to want less
+		if !in.arrive(frame{Kind: kindData, Data: make([]byte, sent), Used: out.used}) {
+			t.Fatalf("%d bytes do not fit a room of %d", sent, room)
+		}
+		if !out.fits(next) && !in.isLow(int(sent)) {
+			t.Errorf("after %d bytes in a room of %d, %d more wait for a pulse that is not sent", sent, room, next)
+		}
+		if !out.fits(next) && out.left() > 0 {
+			waits++
+		}
+		in.close()
+	}
+	if waits == 0 {
+		t.Error("every frame was cut to the room that was left")
+	}
 }
 
 // firstFrame is a frame as the first release knows it, which refuses any other field.

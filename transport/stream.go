@@ -36,8 +36,8 @@ type Stream struct {
 	mayPack     atomic.Bool // the node has offered
 	unread      []byte      // the rest of a pack, which belongs to the goroutine that receives
 
-	sending sync.Mutex // keeps the frames of a message together
-	pack    []byte     // the messages that wait to be sent
+	sending sync.Mutex    // keeps the frames of a message together
+	pack    *bytes.Buffer // the messages that wait to be sent, or nil
 
 	mu       sync.Mutex
 	changed  sync.Cond
@@ -160,13 +160,16 @@ func (s *Stream) sendFrames(f frame) (err error) {
 }
 
 // maySend reports whether there is credit and room for a frame. The caller holds s.mu.
-func (s *Stream) maySend() bool { return s.sent < s.allowed && (!s.countsRoom() || s.out.left() > 0) }
+func (s *Stream) maySend(size int64) bool {
+	return s.sent < s.allowed && (!s.countsRoom() || s.out.fits(size))
+}
 
 // sendFrame sends up to size bytes of a message, and returns the rest.
 func (s *Stream) sendFrame(f frame, size int64) (rest []byte, _ error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for !s.maySend() && !s.finished && s.ctx.Err() == nil {
+	size = min(size, int64(len(f.Data)))
+	for !s.maySend(size) && !s.finished && s.ctx.Err() == nil {
 		s.changed.Wait()
 	}
 	if err := context.Cause(s.ctx); err != nil {
@@ -175,7 +178,6 @@ func (s *Stream) sendFrame(f frame, size int64) (rest []byte, _ error) {
 	if s.finished {
 		return nil, fmt.Errorf("%s has ended the stream early", s.name)
 	}
-	size = min(size, int64(len(f.Data)))
 	if s.countsRoom() {
 		size = min(size, s.out.left())
 		s.out.use(size)

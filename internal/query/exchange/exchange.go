@@ -28,12 +28,9 @@ import (
 	"github.com/scand-db/scand/transport"
 )
 
-const (
-	// A node lets about so many bytes be on their way to it, from all the others together.
-	inFlight = 2 << 20
-	// packsInFlight is how many packs of chunks a sender's share of those holds.
-	packsInFlight = 2
-)
+// A node lets about so many bytes be on their way to it, from all the others together. That is
+// most of its connection's room, since each frame wakes three processes however small it is.
+const inFlight = 7 << 19
 
 // Hub is the exchanges that a node takes part in.
 type Hub struct {
@@ -213,7 +210,7 @@ func (c *channel) Send(node int, chunk *rpc.Chunk) error {
 	for _, block := range chunk.Blocks {
 		x.sent.Add(int64(len(block)))
 	}
-	packSize := min(x.share()/packsInFlight, transport.MaxPack)
+	packSize := x.share() / 4 * 3 // so that the chunk which fills a pack fits too
 	if err := x.workers.Blocking(func() error { return transport.Queue(x.streams[node], chunk, packSize) }); err != nil {
 		return x.lose(node, err)
 	}
