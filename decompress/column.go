@@ -132,7 +132,14 @@ func (c *column) isConstant() bool {
 }
 
 func allEqual(values []int64) bool {
-	return !slices.ContainsFunc(values, func(v int64) bool { return v != values[0] })
+	if len(values) == 0 {
+		return true
+	}
+	if values[0] != values[len(values)-1] {
+		return false
+	}
+	lo, hi := kernel.MinMax(values)
+	return lo == hi
 }
 
 // gather resets dst to some rows of c, without NULLs.

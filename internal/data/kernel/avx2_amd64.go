@@ -79,6 +79,11 @@ func keepPackedDifference32AVX2(srcA []byte, widthA int, planA *[64]byte, srcB [
 //go:noescape
 func lookupScalar(dst []int64, keys []int64, base int64, table []int32) (done int, signs int64)
 
+// takeAVX2 needs dst to have at least eight values, and rows as many. It reports whether those all lie in src.
+//
+//go:noescape
+func takeAVX2(dst []int64, src []int64, rows []int32) bool
+
 // countPOPCNT takes the words in fours.
 //
 //go:noescape

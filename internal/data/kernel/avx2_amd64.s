@@ -1870,6 +1870,68 @@ outside0:
 	MOVQ DI, signs+88(FP)
 	RET
 
+// func takeAVX2(dst []int64, src []int64, rows []int32) bool
+// Requires: AVX, AVX2, MMX+
+TEXT ·takeAVX2(SB), NOSPLIT, $0-73
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         rows_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	MOVQ         src_len+32(FP), SI
+	DECQ         SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Y0
+
+again:
+	JMP eight_test
+
+eight:
+	VPMAXUD     (DX), Y0, Y1
+	VPXOR       Y0, Y1, Y1
+	VPTEST      Y1, Y1
+	JNZ         done
+	PREFETCHT0  512(AX)
+	MOVLQZX     (DX), SI
+	MOVLQZX     4(DX), DI
+	VMOVQ       (CX)(SI*8), X2
+	VMOVHPD     (CX)(DI*8), X2, X2
+	MOVLQZX     8(DX), SI
+	MOVLQZX     12(DX), DI
+	VMOVQ       (CX)(SI*8), X1
+	VMOVHPD     (CX)(DI*8), X1, X1
+	VINSERTI128 $0x01, X1, Y2, Y2
+	VMOVDQU     Y2, (AX)
+	MOVLQZX     16(DX), SI
+	MOVLQZX     20(DX), DI
+	VMOVQ       (CX)(SI*8), X3
+	VMOVHPD     (CX)(DI*8), X3, X3
+	MOVLQZX     24(DX), SI
+	MOVLQZX     28(DX), DI
+	VMOVQ       (CX)(SI*8), X1
+	VMOVHPD     (CX)(DI*8), X1, X1
+	VINSERTI128 $0x01, X1, Y3, Y3
+	VMOVDQU     Y3, 32(AX)
+	ADDQ        $0x20, DX
+	ADDQ        $0x40, AX
+	SUBQ        $0x00000008, BX
+
+eight_test:
+	CMPQ  BX, $0x00000008
+	JGE   eight
+	TESTQ BX, BX
+	JZ    done
+	LEAQ  -32(DX)(BX*4), DX
+	LEAQ  -64(AX)(BX*8), AX
+	MOVQ  $0x00000008, BX
+	JMP   again
+
+done:
+	TESTQ BX, BX
+	SETEQ AL
+	MOVB  AL, ret+72(FP)
+	VZEROUPPER
+	RET
+
 // func countPOPCNT(mask []uint64) int
 // Requires: POPCNT
 TEXT ·countPOPCNT(SB), NOSPLIT, $0-32

@@ -103,6 +103,11 @@ func BenchmarkValues(b *testing.B) {
 	dst, values := make([]int64, vectorRows), benchValues(2*vectorRows, 1000)
 	x, y, table := values[:vectorRows], values[vectorRows:], make([]int32, 1000)
 	packed := make([]byte, 0, PackedSize(vectorRows, 10))
+	rows := make([]int32, vectorRows)
+	for i, row := range benchValues(vectorRows, vectorRows) {
+		rows[i] = int32(row)
+	}
+	benchLevels(b, "Take", vectorRows, func() { Take(dst, x, rows) })
 	benchLevels(b, "Pack", vectorRows, func() { packed = Pack(packed[:0], x, 0, 10) })
 	benchLevels(b, "Sum", vectorRows, func() { dst[0] = Sum(x) })
 	benchLevels(b, "MinMax", vectorRows, func() { dst[0], dst[1] = MinMax(x) })

@@ -4,6 +4,7 @@ package kernel
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/klauspost/cpuid/v2"
 )
@@ -273,4 +274,11 @@ func supportedLevel() level {
 		return avx2
 	}
 	return avx512
+}
+
+func take(dst, src []int64, rows []int32) {
+	isDone := active >= avx2 && len(dst) >= 8 && len(src) > 0 && len(src) <= math.MaxInt32 && takeAVX2(dst, src, rows)
+	if !isDone {
+		takePortable(dst, src, rows)
+	}
 }

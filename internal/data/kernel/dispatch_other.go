@@ -65,3 +65,5 @@ func findAny(dst []int32, text []byte, base int, set [4]byte) int {
 func markGaps([]uint64, []int64) (done int, row, signs int64) { return 0, -1, 0 }
 func appendRows(dst []int32, mask []uint64) []int32           { return appendRowsPortable(dst, mask) }
 func flag(dst []bool, set, mask []uint64) bool                { return flagPortable(dst, set, mask) }
+
+func take(dst, src []int64, rows []int32) { takePortable(dst, src, rows) }

@@ -2,6 +2,15 @@ package kernel
 
 import "bytes"
 
+// Take sets dst to the given rows of src, which it does not overlap.
+func Take(dst, src []int64, rows []int32) { take(dst, src, rows[:len(dst):len(rows)]) }
+
+func takePortable(dst, src []int64, rows []int32) {
+	for i, row := range rows[:len(dst)] {
+		dst[i] = src[row]
+	}
+}
+
 // Lookup sets dst[i] to table[keys[i]-base], or to -1 where that lies outside the
 // table, and reports whether every result is zero or more. dst may be keys.
 func Lookup(dst, keys []int64, base int64, table []int32) bool {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"slices"
 	"testing"
+
+	"github.com/scand-db/scand/internal/sys/safely"
 )
 
 func TestLookup(t *testing.T) {
@@ -39,6 +41,24 @@ func checkLookup(f *fixture, n, size int, missRate float64) {
 		expect(f, []bool{Lookup(dst, keys, base, table)}, []bool{complete}, "%d keys, table of %d", n, size)
 		expect(f, dst, want, "%d keys, table of %d", n, size)
 	}
+}
+
+func TestTake(t *testing.T) {
+	atEachLevel(t, func(f *fixture) {
+		for _, n := range lengths {
+			src, dst := f.values(1+f.IntN(100)), f.values(n)
+			rows := guarded(f, tabulate(n, func(int) int32 { return f.Int32N(int32(len(src))) }))
+			Take(dst, src, rows)
+			expect(f, dst, tabulate(n, func(i int) int64 { return src[rows[i]] }), "%d rows", n)
+			if n == 0 {
+				continue
+			}
+			rows[[]int{f.IntN(n), n - 1}[f.IntN(2)]] = []int32{-1, int32(len(src))}[f.IntN(2)]
+			if safely.Run(func() error { Take(dst, src, rows); return nil }) == nil {
+				f.Errorf("%d rows: one outside the source was taken", n)
+			}
+		}
+	})
 }
 
 func TestIndex(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/scand-db/scand/internal/data/int128"
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 )
 
@@ -179,6 +180,12 @@ func zeroNulls[T int64 | Span](values []T, nulls []bool, from int) {
 
 // AppendRows adds the given rows of src.
 func (v *Vector) AppendRows(src *Vector, rows []int32) {
+	if len(src.Ints) > 0 && src.Dict == nil && len(src.Nulls)+len(src.High)+len(v.Nulls)+len(v.High) == 0 {
+		at := len(v.Ints) // a partition gets so few rows at a time that the steps below would take as long as they
+		v.Ints, v.bounded = Reserve(v.Ints, len(rows))[:at+len(rows)], false
+		kernel.Take(v.Ints[at:], src.Ints, rows)
+		return
+	}
 	at := v.extend(len(rows), src.HasNulls(), src.IsWide())
 	if src.HasNulls() && len(rows) > 0 {
 		Take(v.Nulls[at:], src.Nulls, rows)

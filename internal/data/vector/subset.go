@@ -2,6 +2,7 @@ package vector
 
 import (
 	"math/bits"
+	"unsafe"
 
 	"github.com/scand-db/scand/internal/data/kernel"
 )
@@ -44,16 +45,25 @@ func compress[T any](dst, src []T, mask Bitmap) []T {
 	return dst
 }
 
-// Take returns the given rows of src, reusing dst if it can. An empty src gives none.
-func Take[T any, Row int32 | int64](dst, src []T, rows []Row) []T {
+// Take returns the given rows of src, reusing dst if it can, which does not overlap src. An empty src gives none.
+func Take[T int64 | float64 | Span | bool, Row int32 | int64](dst, src []T, rows []Row) []T {
 	if len(src) == 0 {
 		return dst[:0]
 	}
-	dst = Sized(dst, len(rows))
+	dst = Sized(dst, len(rows))[:len(rows)]
+	if unsafe.Sizeof(src[0]) == 8 && unsafe.Sizeof(Row(0)) == 4 {
+		kernel.Take(recast[int64](dst), recast[int64](src), recast[int32](rows))
+		return dst
+	}
 	for i, row := range rows {
 		dst[i] = src[row]
 	}
 	return dst
+}
+
+// recast views elements as others of the same size. Neither type has pointers.
+func recast[To, From any](s []From) []To {
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(s))), len(s))
 }
 
 // Slice returns a view of the rows from from up to to, for reading only.

@@ -84,3 +84,52 @@ func lookupInRegisters(pairs int) {
 	Store(ok, ReturnIndex(0))
 	leave()
 }
+
+// take serves both levels. Its wide stores and its prefetch let the misses on dst overlap, also
+// where short runs are added to many vectors in turn.
+func take() {
+	const ahead = 512
+	function("takeAVX2", "func(dst, src []int64, rows []int32) bool",
+		"needs dst to have at least eight values, and rows as many. It reports whether those all lie in src.")
+	dst, src, rows, left := pointer("dst"), pointer("src"), pointer("rows"), length("dst")
+	last := length("src")
+	DECQ(last)
+	limit := avx2{}.broadcast(lane32, last)
+	pair := func(first int) VecVirtual {
+		v, a, b := YMM(), GP64(), GP64()
+		MOVLQZX(Mem{Base: rows, Disp: 4 * first}, a)
+		MOVLQZX(Mem{Base: rows, Disp: 4*first + 4}, b)
+		VMOVQ(Mem{Base: src, Index: a, Scale: 8}, v.AsX())
+		VMOVHPD(Mem{Base: src, Index: b, Scale: 8}, v.AsX(), v.AsX())
+		return v
+	}
+	Label("again")
+	countDown("eight", left, 8, func() {
+		beyond := YMM()
+		VPMAXUD(Mem{Base: rows}, limit, beyond)
+		VPXOR(limit, beyond, beyond)
+		VPTEST(beyond, beyond)
+		JNZ(LabelRef("done"))
+		PREFETCHT0(Mem{Base: dst, Disp: ahead})
+		for first := 0; first < 8; first += 4 {
+			low := pair(first)
+			VINSERTI128(U8(1), pair(first+2).AsX(), low, low)
+			VMOVDQU(low, Mem{Base: dst, Disp: 8 * first})
+		}
+		ADDQ(U8(32), rows)
+		ADDQ(U8(64), dst)
+	})
+	// The last eight overlap those before them.
+	TESTQ(left, left)
+	JZ(LabelRef("done"))
+	LEAQ(Mem{Base: rows, Index: left, Scale: 4, Disp: -32}, rows)
+	LEAQ(Mem{Base: dst, Index: left, Scale: 8, Disp: -64}, dst)
+	MOVQ(U32(8), left)
+	JMP(LabelRef("again"))
+	Label("done")
+	isDone := GP8()
+	TESTQ(left, left)
+	SETEQ(isDone)
+	Store(isDone, ReturnIndex(0))
+	leave()
+}

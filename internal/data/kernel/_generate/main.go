@@ -46,6 +46,7 @@ func generateShared(s isa) {
 func generateAVX2() {
 	generateShared(avx2{})
 	lookupScalar()
+	take()
 	count()
 	markGaps()
 	sumByKeyInBanks()
