@@ -74,8 +74,14 @@ func FinishTogether(ctx context.Context, workers *sched.Workers, tables []*Table
 		tasks = workers.Count()
 	}
 	r := &results{aggregates: t.aggregates, members: members, step: t.exportStep(groups)}
-	return workers.Run(ctx, tasks, func(worker, _ int) error {
-		dst := &exported{Batch: vector.NewBatch(t.withKeys(t.aggregates))}
+	if t.finished == nil {
+		t.finished = &exported{Batch: vector.NewBatch(t.withKeys(t.aggregates))}
+	}
+	return workers.Run(ctx, tasks, func(worker, task int) error {
+		dst := t.finished
+		if task > 0 {
+			dst = &exported{Batch: vector.NewBatch(t.withKeys(t.aggregates))}
+		}
 		for {
 			of, err := r.next(dst)
 			if of == nil || err != nil {

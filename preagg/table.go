@@ -49,7 +49,8 @@ type Table struct {
 	ids  []int64      // of the last batch
 	view vector.Batch // of what Add and Merge hand to Update
 
-	passer *passer // made by the first Pass
+	passer   *passer   // made by the first Pass
+	finished *exported // made by the first Finish, since a table may finish many partitions
 
 	revisited bool // a row has fallen in a group older than the recent ones
 	clustered bool // none had by the last flush

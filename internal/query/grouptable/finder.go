@@ -122,6 +122,7 @@ func (t *tuples) findDirect(ids []int64) {
 
 func (t *tuples) findHashed(ids []int64) {
 	hashes := t.hash(len(ids), func(s *storedWord) []int64 { return s.batch })
+	t.slots.fetch(ids, hashes)
 	t.slots.guess(ids, hashes)
 	for row, difference := range t.differences(ids) {
 		if difference != 0 {

@@ -29,6 +29,8 @@ const (
 	minSlots = 1 << 10
 	// cachedSlots is about as many as stay in the second-level cache.
 	cachedSlots = 1 << 15
+	// Guessing pays if one in rowsPerMatch rows has a group already.
+	rowsPerMatch = 8
 )
 
 func (s *slots) home(hash uint64) int { return int(hash >> s.shift) }
@@ -82,16 +84,22 @@ func (s *slots) insert(e entry) {
 	s.entries[at] = e
 }
 
+// fetch brings the home slots of some hashes into the cache, by way of scratch. The shorter a
+// loop, the more of its cache misses overlap.
+func (s *slots) fetch(scratch []int64, hashes []uint64) {
+	entries, shift := s.entries, s.shift&63
+	if len(entries) <= cachedSlots {
+		return
+	}
+	for i, hash := range hashes[:len(scratch)] {
+		scratch[i] = int64(entries[hash>>shift])
+	}
+}
+
 // guess gives each hash the number of a matching entry in its home slot or the next, or else 0.
 func (s *slots) guess(ids []int64, hashes []uint64) {
 	entries, shift, lastPair := s.entries, s.shift&63, uint64(len(s.entries)-2)
 	hashes = hashes[:len(ids)]
-	if len(entries) > cachedSlots {
-		// The shorter a loop, the more of its cache misses overlap.
-		for i, hash := range hashes {
-			ids[i] = int64(entries[hash>>shift])
-		}
-	}
 	for i, hash := range hashes {
 		pair, first := (*[2]entry)(entries[min(hash>>shift, lastPair):]), makeEntry(hash, 0)
 		// Unless one matches, this is beyond 31 bits. A free slot gives 32 ones for the greatest hashes.
@@ -130,12 +138,14 @@ func (t *tuples) hashStored() {
 
 // assignHashed first matches, without a branch, the rows whose group is in or next to
 // their home slot. The cache misses of those loops overlap, which those of probing cannot.
+// After a batch whose rows were nearly all new, it only fetches the slots.
 func (t *tuples) assignHashed(ids []int64) {
 	hashes := t.hash(len(ids), func(s *storedWord) []int64 { return s.batch })
 	t.reserve(len(ids))
-	t.slots.guess(ids, hashes)
+	t.slots.fetch(ids, hashes)
 	t.unmatched = t.unmatched.Full(len(ids))
-	if t.count > 0 {
+	if t.count > 0 && !t.wereNew {
+		t.slots.guess(ids, hashes)
 		kernel.KeepRelated(t.unmatched, t.differences(ids), t.zeroWords(len(ids)), kernel.Less|kernel.Greater)
 	}
 	t.rows = t.unmatched.AppendRows(t.rows[:0])
@@ -145,6 +155,7 @@ func (t *tuples) assignHashed(ids []int64) {
 		vector.Take(s.values[t.count:], s.batch, t.fresh)
 	}
 	t.count += len(t.fresh)
+	t.wereNew = (len(ids)-len(t.fresh))*rowsPerMatch < len(ids)
 }
 
 // differences is zero for each row that belongs to the group guessed for it.
@@ -162,20 +173,46 @@ func (t *tuples) differences(ids []int64) []int64 {
 
 // probe finds the groups of t.rows, and lists in t.fresh the rows that need new ones.
 func (t *tuples) probe(ids []int64, hashes []uint64) {
-	entries, shift, last := t.slots.entries, t.slots.shift&63, uint64(len(t.slots.entries)-1)
-	t.fresh = vector.Sized(t.fresh, len(t.rows))[:0]
-	for _, row := range t.rows {
+	t.fresh = vector.Sized(t.fresh, len(t.rows))
+	made := 0
+	for rows := t.rows; len(rows) > 0; rows = rows[1:] {
+		n := t.slots.insertNew(ids, hashes, rows, t.count+made)
+		made += copy(t.fresh[made:], rows[:n])
+		if rows = rows[n:]; len(rows) == 0 {
+			break
+		}
+		made += t.probeRow(ids, hashes[rows[0]], rows[0], made)
+	}
+	t.fresh = t.fresh[:made]
+}
+
+// insertNew gives some first rows the numbers from next on, and returns how many they are. It stops
+// at one whose hash matches an entry. It calls nothing, so that all it needs stays in registers.
+func (s *slots) insertNew(ids []int64, hashes []uint64, rows []int32, next int) int {
+	entries, shift := s.entries, s.shift&63
+	hashes = hashes[:len(ids)]
+	for i, row := range rows {
 		hash := hashes[row]
 		at := hash >> shift
-		for entries[at] != 0 && (!entries[at].matches(hash) || !t.equal(entries[at].id(), row)) {
-			at = (at + 1) & last
+		for ; entries[at] != 0; at = (at + 1) & uint64(len(entries)-1) {
+			if entries[at].matches(hash) {
+				return i
+			}
 		}
-		if entries[at] == 0 {
-			entries[at] = makeEntry(hash, t.count+len(t.fresh))
-			t.fresh = append(t.fresh, row)
-		}
-		ids[row] = int64(entries[at].id())
+		entries[at], ids[row] = makeEntry(hash, next+i), int64(next+i)
 	}
+	return len(rows)
+}
+
+// probeRow returns 1 if the row needs a new group, after so many that its batch has made.
+func (t *tuples) probeRow(ids []int64, hash uint64, row int32, made int) int {
+	ids[row] = t.slots.find(hash, func(id int) bool { return t.equal(id, row) })
+	if ids[row] != Absent {
+		return 0
+	}
+	t.slots.insert(makeEntry(hash, t.count+made))
+	t.fresh[made], ids[row] = row, int64(t.count+made)
+	return 1
 }
 
 func (t *tuples) equal(id int, row int32) bool {

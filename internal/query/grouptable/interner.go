@@ -125,6 +125,7 @@ func (t *interner) prefetch(scratch []int64) {
 	if len(data) == 0 {
 		return
 	}
+	t.slots.fetch(scratch, t.hashes)
 	t.slots.guess(scratch, t.hashes)
 	for i, id := range scratch {
 		scratch[i] = int64(spans[id])

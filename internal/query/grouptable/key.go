@@ -170,9 +170,7 @@ func (k *key) join(dst *vector.Vector, stored []storedWord, ids []int32, coded b
 			dst.AppendInt128(int128.Int{Hi: stored[highWord].values[id] + values[id]>>63, Lo: values[id]})
 		}
 	default:
-		for i, id := range ids {
-			dst.Ints[i] = values[id]
-		}
+		vector.Take(dst.Ints, values, ids)
 	}
 	if k.filler.chosen {
 		k.joinNulls(dst, stored, ids)

@@ -29,6 +29,7 @@ type tuples struct {
 	unordered bool    // until then there is neither table
 	direct    []int32 // by position in the axes, -1 where there is no group; empty while hashing
 	slots     slots
+	wereNew   bool // nearly all rows of the last batch that was hashed
 	isSet     bool
 	present   vector.Bitmap // in place of direct, in a set
 	allow     func(bytes int) bool

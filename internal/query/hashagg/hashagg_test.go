@@ -408,7 +408,7 @@ func TestALargeExchangeFinishesLargePartitionsInPieces(t *testing.T) {
 		nodes = append(nodes, newAggregator(t, newConfig(t, ample, 1), g, inputs, sets, e))
 	}
 	var batches []*vector.Batch
-	for from := 0; from < 32*pieceRows; from += vector.Size {
+	for from := 0; from < 32*pieceGroups; from += vector.Size {
 		// Three keys make their partitions large, and the others fill the pieces.
 		keys := column(bigint, from, from+vector.Size, func(row int) types.Value {
 			if row%32 == 0 {

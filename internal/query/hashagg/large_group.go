@@ -31,8 +31,7 @@ func (p *partitioned) isTooLarge(stream int, values *spill.Rows) bool {
 	if a := p.holistic(stream); aggregates.CanList(a.Function, p.columns[a.Input]) {
 		footprint = aggregates.ListedBytes * values.Len()
 	}
-	room := min(p.share(), p.config.Pool.Reserve(consumer).Room()+p.reserved())
-	return values.Len() > 1 && (p.level > 2 || growth*footprint > max(room, minForced))
+	return values.Len() > 1 && (p.level > 2 || growth*footprint > max(p.room(), minForced))
 }
 
 // largeGroup finds the result of a group whose values do not fit in memory. No hash of its key divides

@@ -24,6 +24,8 @@ const (
 	windowRows = 8 * vector.Size
 	// passedWindows is how many windows' worth of rows then pass a table that has failed.
 	passedWindows = 15
+	// That doubles with each further failure in a row, up to maxBackoff times.
+	maxBackoff = 2
 	// manyGroups is the number from which a table is far out of the cache.
 	manyGroups = 1 << 18
 )
@@ -60,6 +62,7 @@ type local struct {
 	window        int // rows taken since the table was judged
 	judged        int // its groups then
 	passing       int // rows that are still to pass
+	failures      int // the judgements in a row that it has failed
 }
 
 func newLocal(t *tables, worker int) *local {
@@ -134,7 +137,10 @@ func (l *local) judge() {
 	hits := l.window - (groups - l.judged)
 	expected := groups * l.window / max(hits, 1)
 	if hashed >= l.minHashed && hits*l.rowsPerHit < l.window && expected > max(manyGroups, (l.taken+l.passed)/2) {
-		l.passing = passedWindows * l.window
+		l.passing = passedWindows * l.window << min(l.failures, maxBackoff)
+		l.failures++
+	} else {
+		l.failures = 0
 	}
 	l.window, l.judged = 0, groups
 }

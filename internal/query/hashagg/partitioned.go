@@ -19,9 +19,10 @@ const (
 	maxLevel = 10
 	// dividedRows is the size from which a partition is divided for the sake of the cache.
 	dividedRows = 1 << 20
-	// A node of a large exchange owns so few partitions that a table would grow to their size
-	// for one or two of them. It divides those of eight times pieceRows into pieces of about that size.
-	pieceRows = 1 << 14
+	// A node of a large exchange owns so few partitions that a table would grow to their size for
+	// one or two of them. It divides each into pieces of about pieceGroups, if that makes minPieces.
+	pieceGroups = 1 << 14
+	minPieces   = 3
 	// fewPartitions is the most for each worker at which that pays.
 	fewPartitions = 4
 )
@@ -33,15 +34,16 @@ type partitioned struct {
 	exchange spill.Exchange // may be nil
 	most     int            // as in a spill.Partitioning
 
-	opening    sync.Mutex
-	overflowed atomic.Bool
-	partitions []*spill.Partitions // by stream, once overflowed
-	finishers  []*partitioned      // by worker, at the next level
-	view       vector.Batch        // of a finisher
+	opening      sync.Mutex
+	overflowed   atomic.Bool
+	partitions   []*spill.Partitions // by stream, once overflowed
+	finishers    []*partitioned      // by worker, at the next level
+	view         vector.Batch        // of a finisher
+	groupsPerRow float64             // in the last partition that a finisher has had
 }
 
 func newPartitioned(t *tables, level int, exchange spill.Exchange) *partitioned {
-	p := &partitioned{tables: t, level: level, exchange: exchange}
+	p := &partitioned{tables: t, level: level, exchange: exchange, groupsPerRow: 1}
 	t.overflow, t.forced = p.scatter, level == maxLevel
 	if exchange != nil {
 		t.policy = remotePolicy
@@ -58,7 +60,7 @@ func (p *partitioned) open() {
 	if p.overflowed.Load() {
 		return
 	}
-	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange, Most: p.most}
+	by := spill.Partitioning{Keys: firstColumns(p.Keys), Level: p.level, Exchange: p.exchange, Most: p.most, Packed: true}
 	by.Siblings = len(p.streams)*p.config.Workers.Count()/p.space.Workers.Count() - 1
 	for _, columns := range p.streamTypes() {
 		p.partitions = append(p.partitions, spill.NewPartitions(p.space, consumer, columns, by))
@@ -117,7 +119,7 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 			p.finishers[worker] = newPartitioned(newTables(p.job, p.space.Serial(), p.shape), p.level+1, nil)
 		}
 		finish := p.finishers[worker].finishPartition
-		if p.exchange != nil && len(streams) == 1 && len(sealed[0]) <= fewPartitions*len(p.finishers) && streams[0].Len() >= 8*pieceRows {
+		if p.exchange != nil && len(streams) == 1 && len(sealed[0]) <= fewPartitions*len(p.finishers) {
 			finish = p.finishers[worker].finishInPieces
 		}
 		return finish(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
@@ -171,16 +173,30 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 	return p.finish(ctx, next)
 }
 
-// finishInPieces is finishPartition for one stream, which it first divides.
+// finishInPieces is finishPartition for one stream. It first divides that, if its groups would
+// be far out of the cache, to judge by the last partition.
 func (p *partitioned) finishInPieces(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
-	rows := streams[0]
-	p.most = int(rows.Len() / pieceRows)
-	defer func() { p.most = 0 }()
+	rows, groups := streams[0], 0
+	count := func(worker int, batch *vector.Batch) error {
+		groups += batch.Rows
+		return next(worker, batch)
+	}
+	pieces := int(float64(rows.Len()) * p.groupsPerRow / pieceGroups)
+	defer func() { p.most, p.groupsPerRow = 0, float64(groups)/float64(max(1, rows.Len())) }()
+	if pieces < minPieces || growth*rows.Size() > p.room() {
+		return p.finishPartition(ctx, streams, count)
+	}
+	p.most = pieces
 	if err := p.each(ctx, rows, func(batch *vector.Batch) error { return p.scatter(0, 0, batch) }); err != nil {
 		return err
 	}
 	rows.Close()
-	return p.finish(ctx, next)
+	return p.finish(ctx, count)
+}
+
+// room returns the memory that a finisher can count on.
+func (p *partitioned) room() int64 {
+	return min(p.share(), p.config.Pool.Reserve(consumer).Room()+p.reserved())
 }
 
 func (p *partitioned) merger(stream int) func(*vector.Batch) error {

@@ -52,6 +52,9 @@ type Partitioning struct {
 	Siblings int
 	// Most, unless zero, bounds the number of partitions. It is not for an exchange.
 	Most int
+	// Packed keeps the rows encoded in memory too. Numbers then take a fraction of the space and of
+	// the traffic to memory, which pays for decoding them if they are read once and not kept.
+	Packed bool
 }
 
 // Partitions divides rows by a hash of their keys, so that each partition can be worked on
@@ -68,7 +71,9 @@ type Partitions struct {
 type scatter struct {
 	keys   []*vector.Vector
 	hasher keyhash.Partitioner
-	rows   [][]int32 // by partition
+	owners []uint16 // the partition of each row
+	rows   []int32  // by partition
+	ends   []int32  // in rows, of each partition
 }
 
 // NewPartitions returns empty partitions, which the caller must close. They take no memory
@@ -84,6 +89,10 @@ func NewPartitions(c Config, consumer string, columns []types.Type, by Partition
 		each = max(minPerNode, maxPartitions/nodes)
 	}
 	p := &Partitions{Partitioning: by, store: newStore(c, consumer, columns, nodes*each, by.Siblings), scatters: make([]scatter, c.Workers.Count())}
+	p.store.isPartitions, p.store.isPacked = true, by.Packed
+	if by.Most > 0 {
+		p.store.chunkBytes = min(p.store.chunkBytes, maxBufferBytes/maxPartitions) // which keeps the few buffers in the cache
+	}
 	p.own = p.store.lists[self*each : (self+1)*each]
 	if by.Exchange == nil {
 		return p
@@ -107,34 +116,44 @@ func (p *Partitions) scatter(worker int, batch *vector.Batch, size int) error {
 	if len(p.Keys) == 0 {
 		return lists[0].Add(worker, batch)
 	}
-	if s.rows == nil {
-		s.rows, s.keys = make([][]int32, len(lists)), make([]*vector.Vector, len(p.Keys))
-	}
-	for i, column := range p.Keys {
-		s.keys[i] = batch.Columns[column]
+	s.keys = s.keys[:0]
+	for _, column := range p.Keys {
+		s.keys = append(s.keys, batch.Columns[column])
 	}
 	// The seeds are far from the small ones of sketches and key filters.
-	for row, hash := range s.hasher.Rows(s.keys, batch.Rows, ^uint64(p.Level)) {
-		i, _ := bits.Mul64(hash, uint64(len(lists)))
-		s.rows[i] = append(s.rows[i], int32(row))
-	}
-	for i, rows := range s.rows {
-		if len(rows) == 0 {
+	s.sort(s.hasher.Rows(s.keys, batch.Rows, ^uint64(p.Level)), len(lists))
+	from := int32(0)
+	for i, to := range s.ends {
+		if to == from {
 			continue
 		}
-		s.rows[i] = rows[:0]
-		tail, err := lists[i].tail(worker, len(rows), size/batch.Rows)
-		if err != nil {
+		if err := lists[i].addRows(worker, batch, s.rows[from:to], size/batch.Rows); err != nil {
 			return err
 		}
-		before := tail.Size()
-		tail.AppendRows(batch, rows)
-		lists[i].count(len(rows), tail.Size()-before)
-		if err := lists[i].dropIfSwollen(worker); err != nil {
-			return err
-		}
+		from = to
 	}
 	return nil
+}
+
+// sort is a counting sort of rows by their partitions.
+func (s *scatter) sort(hashes []uint64, partitions int) {
+	s.owners, s.rows, s.ends = vector.Sized(s.owners, len(hashes)), vector.Sized(s.rows, len(hashes)), vector.Zeroed(s.ends, partitions)
+	owners, rows, next := s.owners[:len(hashes)], s.rows, s.ends
+	for row, hash := range hashes {
+		i, _ := bits.Mul64(hash, uint64(partitions))
+		owners[row] = uint16(i)
+		next[i]++
+	}
+	start := int32(0)
+	for i, count := range next {
+		next[i] = start
+		start += count
+	}
+	for row, i := range owners {
+		at := next[i]
+		rows[at] = int32(row)
+		next[i] = at + 1
+	}
 }
 
 func (p *Partitions) send(node, partition int, batch *vector.Batch) error {
@@ -149,13 +168,9 @@ func (p *Partitions) receive(c *rpc.Chunk) error {
 	if c.Partition < 0 || c.Partition >= len(p.own) || c.Rows < 1 || c.Size < 0 {
 		return errors.New("a node has sent rows that do not fit the exchange")
 	}
-	memory := int64(vectorBytes)
-	for _, block := range c.Blocks {
-		memory += int64(cap(block))
-	}
 	list := p.own[c.Partition]
 	list.count(c.Rows, int(c.Size))
-	return p.store.keep(list, chunk{encoded: &rpc.Result{Rows: c.Rows, Blocks: c.Blocks}, memory: memory})
+	return p.store.keep(list, encodedChunk(c.Rows, c.Blocks))
 }
 
 // Seal follows the last Add, and returns this process's partitions. In an exchange, it waits

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/spill"
 	"github.com/scand-db/scand/internal/sys/memory"
@@ -23,7 +24,7 @@ func TestEachKeyIsInOnePartitionOfOneNode(t *testing.T) {
 		var nodes []*spill.Partitions
 		for _, x := range exchange.New(2 + r.IntN(3)) {
 			c := spill.Config{Dir: t.TempDir(), Pool: memory.NewPool(limit), Workers: sched.New(2).Workers(2)}
-			nodes = append(nodes, spill.NewPartitions(c, "a test", fixture.Types, spill.Partitioning{Keys: []int{key}, Exchange: x}))
+			nodes = append(nodes, spill.NewPartitions(c, "a test", fixture.Types, spill.Partitioning{Keys: []int{key}, Exchange: x, Packed: seed%2 == 0}))
 			defer nodes[len(nodes)-1].Close()
 		}
 		var want, got []string
@@ -57,6 +58,45 @@ func TestEachKeyIsInOnePartitionOfOneNode(t *testing.T) {
 		if !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want))) {
 			t.Fatalf("seed %d: %d rows came back for %d, or they differ", seed, len(got), len(want))
 		}
+	}
+}
+
+// The rows fill several chunks of each partition, so that their buffers change hands.
+func TestSealedPartitionsHaveCountedAndKeptTheirRows(t *testing.T) {
+	const rows = 400 * vector.Size
+	columns, held := slices.Repeat([]types.Type{types.Of(types.BigInt)}, 2), map[bool]int64{}
+	for _, packed := range []bool{false, true} {
+		c := spill.Config{Dir: t.TempDir(), Pool: memory.NewPool(32 << 20), Workers: sched.Serial()}
+		p := spill.NewPartitions(c, "a test", columns, spill.Partitioning{Keys: []int{0}, Packed: packed})
+		defer p.Close()
+		for batch, row := vector.NewBatch(columns), int64(0); row < rows; row++ {
+			batch.AppendValues(types.IntValue(row), types.IntValue(-row))
+			if batch.Rows == vector.Size {
+				fixture.Must(t, p.Add(0, batch))
+				batch.Reset()
+			}
+		}
+		sealed, err := p.Seal(t.Context())
+		fixture.Must(t, err)
+		held[packed] = sealed[0].Held()
+		seen, counted := vector.Bitmap(nil).Empty(rows), int64(0)
+		for _, partition := range sealed {
+			counted += partition.Len()
+			fixture.Must(t, partition.Each(func(b *vector.Batch) error {
+				for i, row := range b.Columns[0].Ints {
+					if b.Columns[1].Ints[i] == -row {
+						seen.Set(int(row))
+					}
+				}
+				return nil
+			}))
+		}
+		if counted != rows || seen.Count() != rows {
+			t.Errorf("packed %v: of %d rows, %d were counted and %d came back", packed, rows, counted, seen.Count())
+		}
+	}
+	if held[true] == 0 || 2*held[true] > held[false] {
+		t.Errorf("packed rows hold %d bytes, and flat ones %d", held[true], held[false])
 	}
 }
 

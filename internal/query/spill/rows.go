@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 )
@@ -14,7 +15,7 @@ import (
 // number of goroutines may read it. The rows of each worker keep their order.
 type Rows struct {
 	store *store
-	tails []*vector.Batch // by worker: its last rows, until they fill a chunk
+	tails []tail // by worker
 	// send, unless nil, takes the chunks in place of the store.
 	send       func(*vector.Batch) error
 	rows, size atomic.Int64
@@ -23,6 +24,13 @@ type Rows struct {
 	// Guarded by store.mu.
 	chunks []chunk
 	closed bool
+}
+
+// tail is a worker's last rows, until they fill a chunk.
+type tail struct {
+	*vector.Batch      // nil until rows come
+	size          int  // of the rows
+	isBusy        bool // the worker has filled a chunk of the list before
 }
 
 // NewRows returns an empty list of rows of the given types, of which there may be none.
@@ -34,20 +42,31 @@ func NewRows(c Config, consumer string, columns []types.Type) *Rows {
 // Add copies rows onto the end of the list.
 func (r *Rows) Add(worker int, batch *vector.Batch) error {
 	size := batch.Size()
-	r.count(batch.Rows, size)
-	step := rowsIn(r.store.chunkBytes, batch.Rows, size)
+	if !r.store.isPartitions {
+		r.count(batch.Rows, size)
+	}
+	t, step := &r.tails[worker], rowsIn(r.store.chunkBytes, batch.Rows, size)
 	for from := 0; from < batch.Rows; from += step {
 		to := min(from+step, batch.Rows)
-		tail, err := r.tail(worker, to-from, size/batch.Rows)
-		if err != nil {
+		if err := r.makeRoom(t, to-from, size/batch.Rows); err != nil {
 			return err
 		}
-		tail.AppendRange(batch, from, to)
-		if err := r.dropIfSwollen(worker); err != nil {
+		t.AppendRange(batch, from, to)
+		if err := r.measure(t); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// addRows copies some rows of a batch, whose rows take about so many bytes each.
+func (r *Rows) addRows(worker int, batch *vector.Batch, rows []int32, rowBytes int) error {
+	t := &r.tails[worker]
+	if err := r.makeRoom(t, len(rows), rowBytes); err != nil {
+		return err
+	}
+	t.AppendRows(batch, rows)
+	return r.measure(t)
 }
 
 func (r *Rows) count(rows, size int) {
@@ -55,43 +74,65 @@ func (r *Rows) count(rows, size int) {
 	r.size.Add(int64(size))
 }
 
-// tail returns a worker's buffer, with room for so many more rows of about so many bytes.
-func (r *Rows) tail(worker, rows, rowBytes int) (*vector.Batch, error) {
-	tail := r.tails[worker]
-	if tail == nil {
-		r.tails[worker] = vector.NewBatch(r.store.columns)
-		return r.tails[worker], nil
+// makeRoom readies a tail for so many more rows of about so many bytes.
+func (r *Rows) makeRoom(t *tail, rows, rowBytes int) error {
+	s := r.store
+	if t.Batch != nil && t.Rows > 0 && (t.Rows+rows > batchRows || t.size+rows*rowBytes > s.chunkBytes) {
+		s.buffers.Force(int64(s.chunkBytes * len(r.tails) * len(s.lists)))
+		t.isBusy = true
+		if err := r.cut(t); err != nil {
+			return err
+		}
 	}
-	if tail.Rows == 0 || tail.Rows+rows <= batchRows && tail.Size()+rows*rowBytes <= r.store.chunkBytes {
-		return tail, nil
+	if t.Batch == nil {
+		t.Batch = vector.NewBatch(s.columns)
 	}
-	r.store.buffers.Force(int64(r.store.chunkBytes * len(r.tails) * len(r.store.lists)))
-	return tail, r.cut(tail)
+	// A buffer that is likely to fill takes its whole size at once. Doubling would overshoot that.
+	isFilling := t.isBusy || t.size+rows*rowBytes >= s.chunkBytes/startShare
+	if s.isPartitions && isFilling && t.size < s.chunkBytes/startShare {
+		t.Reserve(rowsIn(s.chunkBytes, 1, rowBytes) - t.Rows)
+	}
+	return nil
 }
 
-// dropIfSwollen cuts and frees a worker's buffer that long rows have made large. Each
-// partition would otherwise keep one.
-func (r *Rows) dropIfSwollen(worker int) error {
-	tail := r.tails[worker]
-	if tail.Footprint() <= swollenChunks*r.store.chunkBytes {
+// measure follows new rows, and cuts a tail at once that long ones have made large.
+func (r *Rows) measure(t *tail) error {
+	t.size = t.Size()
+	if t.size <= r.store.chunkBytes || t.Footprint() <= swollenChunks*r.store.chunkBytes {
 		return nil
 	}
-	r.tails[worker] = nil
-	return r.cut(tail)
+	return r.cut(t)
 }
 
-// cut makes a chunk of a buffer's rows, and empties it.
-func (r *Rows) cut(tail *vector.Batch) error {
-	defer tail.Reset()
-	if r.send != nil {
-		return r.send(tail)
+// cut makes a chunk of a tail's rows, and empties it. It frees a buffer that long rows have made
+// large, since each partition would otherwise keep one.
+func (r *Rows) cut(t *tail) error {
+	s, batch, size := r.store, t.Batch, t.size
+	t.size = 0
+	if s.isPartitions {
+		r.count(batch.Rows, size)
 	}
-	size := int64(tail.Size())
-	if !r.store.hasRoom(size) {
-		return r.store.spill(r, chunk{batch: tail, memory: size})
+	footprint := batch.Footprint()
+	if footprint > swollenChunks*s.chunkBytes {
+		t.Batch = nil
 	}
-	kept := tail.Clone()
-	return r.store.keep(r, chunk{batch: kept, memory: int64(kept.Footprint() + vectorBytes*(1+len(kept.Columns)))})
+	switch {
+	case r.send != nil:
+		defer batch.Reset()
+		return r.send(batch)
+	case s.isPacked:
+		defer batch.Reset()
+		return encode(0, batch, func(lent *rpc.Result) error { return s.keepCopy(r, lent) })
+	case !s.hasRoom(int64(size)):
+		defer batch.Reset()
+		return s.spill(r, chunk{batch: batch, memory: int64(size)})
+	case footprint <= size+size/slackShare:
+		t.Batch = nil // the chunk takes a buffer that is nearly full
+		return s.keep(r, flatChunk(batch))
+	default:
+		defer batch.Reset()
+		return s.keep(r, flatChunk(batch.Clone()))
+	}
 }
 
 // flush makes chunks of all buffers, and frees them.
@@ -101,12 +142,12 @@ func (r *Rows) flush() error {
 	if r.isClosed() {
 		return errors.New("internal error: rows are read after they were freed")
 	}
-	for worker, tail := range r.tails {
-		r.tails[worker] = nil
-		if tail == nil || tail.Rows == 0 {
+	for worker, t := range r.tails {
+		r.tails[worker] = tail{}
+		if t.Batch == nil || t.Rows == 0 {
 			continue
 		}
-		if err := r.cut(tail); err != nil {
+		if err := r.cut(&t); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/scand-db/scand/internal/cluster/rpc"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
+	"github.com/scand-db/scand/internal/sys/hugepage"
 	"github.com/scand-db/scand/internal/sys/memory"
 )
 
@@ -18,6 +19,10 @@ const (
 	minChunkBytes = 8 << 10
 	// swollenChunks is more chunks than a buffer comes to hold by doubling.
 	swollenChunks = 4
+	// A partition's buffer grows by doubling up to one part in startShare of a chunk.
+	startShare = 8
+	// A chunk may have spare capacity for one part in slackShare of its rows.
+	slackShare = 8
 	// maxBufferBytes keeps one worker's buffers in the last cache.
 	maxBufferBytes = 4 << 20
 	// A store that has spilled outgrownTimes what it holds gives up the rest. That adds little to
@@ -28,9 +33,21 @@ const (
 // chunk is some rows, in one of three forms. It never changes, but can be replaced.
 type chunk struct {
 	batch   *vector.Batch
-	encoded *rpc.Result // as another node sent it
+	encoded *rpc.Result
 	records []record
 	memory  int64
+}
+
+func flatChunk(batch *vector.Batch) chunk {
+	return chunk{batch: batch, memory: int64(batch.Footprint() + vectorBytes*(1+len(batch.Columns)))}
+}
+
+func encodedChunk(rows int, blocks [][]byte) chunk {
+	memory := int64(vectorBytes)
+	for _, block := range blocks {
+		memory += int64(cap(block))
+	}
+	return chunk{encoded: &rpc.Result{Rows: rows, Blocks: blocks}, memory: memory}
 }
 
 // store holds the chunks of some lists of rows. What the pool has no room for goes to disk,
@@ -42,6 +59,9 @@ type store struct {
 	files      files
 	buffers    *memory.Reservation
 	readers    readers
+	// Partitions count their rows a chunk at a time, and so have them all only once they are sealed.
+	isPartitions bool
+	isPacked     bool
 
 	mu          sync.Mutex
 	lists       []*Rows
@@ -57,7 +77,7 @@ func newStore(c Config, consumer string, columns []types.Type, lists, siblings i
 	share := min(c.Pool.Limit()/bufferShare/int64(c.Workers.Count()*(1+siblings)), maxBufferBytes) / int64(lists)
 	s.chunkBytes = int(min(max(share, minChunkBytes), maxRecordBytes))
 	for range lists {
-		s.lists = append(s.lists, &Rows{store: s, tails: make([]*vector.Batch, c.Workers.Count())})
+		s.lists = append(s.lists, &Rows{store: s, tails: make([]tail, c.Workers.Count())})
 	}
 	return s
 }
@@ -68,6 +88,23 @@ func (s *store) keep(list *Rows, c chunk) error {
 		return nil
 	}
 	return s.spill(list, c)
+}
+
+// keepCopy is keep for encoded rows whose bytes are only lent.
+func (s *store) keepCopy(list *Rows, lent *rpc.Result) error {
+	size := 0
+	for _, block := range lent.Blocks {
+		size += len(block)
+	}
+	if !s.hasRoom(int64(size)) {
+		return s.spill(list, chunk{encoded: lent, memory: int64(size)})
+	}
+	room, blocks := hugepage.Make[byte](size), make([][]byte, len(lent.Blocks))
+	for i, block := range lent.Blocks {
+		n := copy(room, block)
+		blocks[i], room = room[:n:n], room[n:]
+	}
+	return s.keep(list, encodedChunk(lent.Rows, blocks))
 }
 
 // spill adds a chunk to the end of a list by way of the file, and keeps nothing of it.
