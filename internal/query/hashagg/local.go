@@ -26,6 +26,10 @@ const (
 	passedWindows = 15
 	// That doubles with each further failure in a row, up to maxBackoff times.
 	maxBackoff = 2
+	// A table that has hashed so many entries is leaving the cache. It must then make one part in
+	// leastSaving fewer groups than it did when it was small.
+	cachedGroups = 4 * windowRows
+	leastSaving  = 16
 	// manyGroups is the number from which a table is far out of the cache.
 	manyGroups = 1 << 18
 )
@@ -35,7 +39,7 @@ type policy struct {
 	// Rows pass a table that has hashed minHashed entries, if fewer than one in rowsPerHit
 	// find their group in it.
 	minHashed, rowsPerHit int
-	// streaming flushes a table early if rows never return to its older groups.
+	// streaming flushes a table early if rows hardly return to its older groups.
 	streaming bool
 	// forced keeps a table whatever the pool says.
 	forced bool
@@ -58,11 +62,13 @@ type local struct {
 	reserved   int64
 	hasShelved bool
 
-	taken, passed int // rows, since the table was empty
-	window        int // rows taken since the table was judged
-	judged        int // its groups then
-	passing       int // rows that are still to pass
-	failures      int // the judgements in a row that it has failed
+	taken, passed int     // rows, since the table was empty
+	window        int     // rows taken since the table was judged
+	judged        int     // its groups then
+	passing       int     // rows that are still to pass
+	early         float64 // the share of rows that made groups in its second window, by when it had the frequent keys
+	flushed       int     // groups that it has given up, since its growth saved too little
+	failures      int     // the judgements in a row that it has failed
 }
 
 func newLocal(t *tables, worker int) *local {
@@ -106,7 +112,9 @@ func (l *local) update(in input) error {
 	l.taken += in.Rows
 	l.window += in.Rows
 	fits := l.reserve(l.table.Footprint(), l.share())
+	isStale := false
 	if l.window >= windowRows {
+		isStale = l.streaming && l.hasGrownInVain()
 		l.judge()
 		fits = fits && (l.reserved <= l.minimum() || l.reservation.TryResize(l.reserved))
 	}
@@ -122,7 +130,8 @@ func (l *local) update(in input) error {
 	case !fits:
 		l.reserved = max(l.reserved, growth*int64(l.table.Footprint()))
 		l.reservation.Force(l.reserved)
-	case l.streaming && l.table.Full(math.MaxInt):
+	case isStale && l.passing <= 0, l.streaming && l.table.Full(math.MaxInt):
+		l.flushed += l.groups()
 		l.restart()
 		return l.table.Flush(l.emit)
 	}
@@ -143,6 +152,19 @@ func (l *local) judge() {
 		l.failures = 0
 	}
 	l.window, l.judged = 0, groups
+}
+
+// hasGrownInVain is judge for rows of which many have a few frequent keys. Those must not pass,
+// but a table that stays in the cache collapses them as well as a large one does.
+func (l *local) hasGrownInVain() bool {
+	groups, hashed := l.table.Len()
+	share := float64(groups-l.judged) / float64(l.window)
+	if l.taken < 3*windowRows {
+		l.early = share
+	}
+	saved := l.early - share
+	// The input has about groups over that saving, and must have more than half as many as have been made.
+	return hashed >= cachedGroups && saved*leastSaving < l.early && saved*float64(l.flushed+groups) < 2*l.early*float64(groups)
 }
 
 func (l *local) minimum() int64 {
