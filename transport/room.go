@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"cmp"
 	"strconv"
 	"sync"
 
@@ -49,8 +48,9 @@ type inbound struct {
 	granted int64 // the total that the other side may use
 	used    int64 // the total that has arrived, or been given back
 	recent  int64 // bytes that have arrived since any were given back
-	// steady, unless zero, is the room that the reader wants, until the other side gives some back.
-	steady int64
+	// most is all the room that the reader wants. A steady stream has it until the other side gives some back.
+	most     int64
+	isSteady bool
 }
 
 // newInbound returns one that the caller must close.
@@ -63,7 +63,7 @@ func newInbound(conn *nats.Conn) *inbound {
 		budgets.of[conn] = b
 	}
 	b.streams++
-	return &inbound{conn: conn, share: b.NewShare()}
+	return &inbound{conn: conn, share: b.NewShare(), most: maxRoom}
 }
 
 func (in *inbound) close() {
@@ -80,8 +80,10 @@ func (in *inbound) close() {
 // target is the room that the other side should have now.
 func (in *inbound) target() int64 {
 	limit := in.share.Limit()
-	wanted := cmp.Or(in.steady, max(limit/quietShare, roomGrowth*in.recent))
-	return max(minRoom, min(wanted, limit, maxRoom))
+	if !in.isSteady {
+		limit = min(limit, max(limit/quietShare, roomGrowth*in.recent))
+	}
+	return max(minRoom, min(limit, in.most))
 }
 
 // grant tops the room up, and returns its total.
@@ -102,7 +104,7 @@ func (in *inbound) arrive(f frame) bool {
 		return false
 	}
 	if f.Used > expected {
-		in.recent, in.steady = 0, 0
+		in.recent, in.isSteady = 0, false
 	}
 	in.used = f.Used
 	in.share.Hold(in.granted - in.used)

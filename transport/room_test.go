@@ -56,11 +56,11 @@ func TestAFrameWaitsOnlyForRoomThatIsSureToCome(t *testing.T) {
 	for range 1000 {
 		room := minRoom + random.Int64N(maxFrameData)
 		in, out := newInbound(nil), outbound{}
-		in.steady = room
+		in.most, in.isSteady = room, true
 		out.granted = in.grant()
 		sent, next := 1+random.Int64N(room), 1+random.Int64N(maxFrameData)
 		out.use(sent)
-		in.steady = 1 + random.Int64N(room) // the reader may since have come to want less
+		in.most = 1 + random.Int64N(room) // the reader may since have come to want less
 		if !in.arrive(frame{Kind: kindData, Data: make([]byte, sent), Used: out.used}) {
 			t.Fatalf("%d bytes do not fit a room of %d", sent, room)
 		}

@@ -196,7 +196,7 @@ func (s *Stream) Widen(bytes int64) error {
 		return nil
 	}
 	s.isWide = true
-	s.in.steady = max(minRoom, bytes)
+	s.in.most, s.in.isSteady = min(bytes, maxRoom), true
 	return s.publish(frame{Kind: kindPulse})
 }
 
