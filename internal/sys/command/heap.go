@@ -76,7 +76,8 @@ func (p *pacer) pace() {
 	if p.setsPercent {
 		debug.SetGCPercent(percent)
 	}
-	runtime.AddCleanup(new(*int), (*pacer).pace, p)
+	// A cleanup would wait for the end of the sweep, by when a busy process can be a collection further.
+	runtime.SetFinalizer(new(*int), func(**int) { p.pace() })
 }
 
 // observe takes the live bytes and all that were ever allocated, and returns by how many percent
