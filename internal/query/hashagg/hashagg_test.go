@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scand-db/scand/internal/data/kernel"
 	"github.com/scand-db/scand/internal/data/types"
 	"github.com/scand-db/scand/internal/data/vector"
 	"github.com/scand-db/scand/internal/query/fragment"
@@ -285,8 +286,22 @@ func TestRowsPassATableThatReducesNothing(t *testing.T) {
 	if passed, _ := sent(t, rows, false, func(row int) int64 { return int64(row ^ 1) }); passed > 0 {
 		t.Errorf("%d keys passed a direct index", passed)
 	}
-	if _, all := sent(t, rows, false, func(row int) int64 { return r.Int64() * int64(min(row%10, 1)) }); all != rows/10*9+1 {
-		t.Errorf("a frequent key did not collapse: %d groups were sent", all)
+}
+
+func TestAFrequentKeyCollapsesInASmallTable(t *testing.T) {
+	const rows, others = 400_000, 360_000
+	r := rand.New(rand.NewPCG(1, 0))
+	early, all := sent(t, rows, false, func(row int) int64 { return r.Int64() * int64(min(row%10, 1)) })
+	if all-early > 2*cachedGroups || all > others+rows/cachedGroups {
+		t.Errorf("%d groups were sent for %d keys, and %d of them at the end", all, others+1, all-early)
+	}
+}
+
+func TestATableGrowsToHoldKeysThatComeRoundInTurn(t *testing.T) {
+	const rows, keys = 4_000_000, 50_000
+	_, all := sent(t, rows, false, func(row int) int64 { return int64(kernel.Mix(uint64(row / 2 % keys))) })
+	if all > (flushesPerGrowth+2)*keys {
+		t.Errorf("%d groups were sent for %d keys", all, keys)
 	}
 }
 

@@ -30,6 +30,9 @@ const (
 	// leastSaving fewer groups than it did when it was small.
 	cachedGroups = 4 * windowRows
 	leastSaving  = 16
+	// It may still grow to one part in flushesPerGrowth of all that it has flushed, since keys
+	// that come round in turn show no saving until it holds them all.
+	flushesPerGrowth = 8
 	// manyGroups is the number from which a table is far out of the cache.
 	manyGroups = 1 << 18
 )
@@ -67,7 +70,7 @@ type local struct {
 	judged        int     // its groups then
 	passing       int     // rows that are still to pass
 	early         float64 // the share of rows that made groups in its second window, by when it had the frequent keys
-	flushed       int     // groups that it has given up, since its growth saved too little
+	flushed       int     // groups, each time that it had grown in vain
 	failures      int     // the judgements in a row that it has failed
 }
 
@@ -130,8 +133,10 @@ func (l *local) update(in input) error {
 	case !fits:
 		l.reserved = max(l.reserved, growth*int64(l.table.Footprint()))
 		l.reservation.Force(l.reserved)
-	case isStale && l.passing <= 0, l.streaming && l.table.Full(math.MaxInt):
+	case isStale && l.passing <= 0:
 		l.flushed += l.groups()
+		fallthrough
+	case l.streaming && l.flushed == 0 && l.table.Full(math.MaxInt):
 		l.restart()
 		return l.table.Flush(l.emit)
 	}
@@ -162,9 +167,7 @@ func (l *local) hasGrownInVain() bool {
 	if l.taken < 3*windowRows {
 		l.early = share
 	}
-	saved := l.early - share
-	// The input has about groups over that saving, and must have more than half as many as have been made.
-	return hashed >= cachedGroups && saved*leastSaving < l.early && saved*float64(l.flushed+groups) < 2*l.early*float64(groups)
+	return hashed >= max(cachedGroups, l.flushed/flushesPerGrowth) && (l.early-share)*leastSaving < l.early
 }
 
 func (l *local) minimum() int64 {
