@@ -150,11 +150,13 @@ func (s *Stream) accept(m *nats.Msg) error {
 		return fmt.Errorf("%s has sent a frame without room", s.name)
 	case f.Kind == kindData:
 		s.queue = append(s.queue, f)
+		s.arrived.Broadcast()
 		if s.countsRoom() && s.in.isLow(len(f.Data)) {
 			return s.publish(frame{Kind: kindPulse})
 		}
 	case f.Kind == kindEnd:
 		s.ended, s.finished = true, s.opener
+		s.arrived.Broadcast()
 	}
 	return nil
 }
@@ -173,6 +175,12 @@ func (s *Stream) meet(reply string, credit int64) error {
 		return fmt.Errorf("more than one process answers as %s", s.name)
 	}
 	return nil
+}
+
+// untilTick returns the time to the next multiple of half an interval. Streams so pulse together,
+// and a process with many wakes once for them all.
+func untilTick() time.Duration {
+	return pulseInterval/2 - time.Duration(time.Now().UnixNano())%(pulseInterval/2)
 }
 
 // pulse shows the other side that this one is alive, and checks that it is too.
@@ -200,7 +208,7 @@ func (s *Stream) pulse() {
 		s.reopen()
 	}
 	s.between = true
-	s.timer.Reset(pulseInterval / 2)
+	s.timer.Reset(untilTick())
 }
 
 // pulseBetween has a node pulse twice as often. NATS then tells it within a second that a
@@ -212,7 +220,7 @@ func (s *Stream) pulseBetween() {
 		}
 	}
 	s.between = false
-	s.timer.Reset(pulseInterval / 2)
+	s.timer.Reset(untilTick())
 }
 
 const (

@@ -40,7 +40,8 @@ type Stream struct {
 	pack    *bytes.Buffer // the messages that wait to be sent, or nil
 
 	mu       sync.Mutex
-	changed  sync.Cond
+	changed  sync.Cond // by any frame
+	arrived  sync.Cond // data or the end, so that a pulse does not wake the reader
 	timer    *time.Timer
 	peer     string // the subject on which the other side listens
 	met      bool
@@ -65,7 +66,7 @@ type Stream struct {
 // start subscribes and sends the first frame. If a request has come with the open, the answer
 // is likely to follow so soon that it can be the first.
 func (s *Stream) start(ctx context.Context, first frame) (err error) {
-	s.changed.L = &s.mu
+	s.changed.L, s.arrived.L = &s.mu, &s.mu
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.sub, err = s.conn.Subscribe(s.own, s.handle); err != nil {
@@ -77,13 +78,14 @@ func (s *Stream) start(ctx context.Context, first frame) (err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.changed.Broadcast()
+		s.arrived.Broadcast()
 	})
 	s.between = true
 	if s.request != nil {
 		s.timer = time.AfterFunc(pulseInterval/answerShare, s.pulse)
 		return nil
 	}
-	s.timer = time.AfterFunc(pulseInterval/2, s.pulse)
+	s.timer = time.AfterFunc(untilTick(), s.pulse)
 	if err := s.publish(first); err != nil {
 		s.cancel(err)
 	}
@@ -277,7 +279,7 @@ func (s *Stream) receiveFrame() (frame, error) {
 		}
 	}
 	for len(s.queue) == 0 && !s.ended && s.ctx.Err() == nil {
-		s.changed.Wait()
+		s.arrived.Wait()
 	}
 	if err := context.Cause(s.ctx); err != nil {
 		return frame{}, err
@@ -331,6 +333,7 @@ func (s *Stream) finish(failure error) {
 	s.unwake()
 	s.cancel(errClosed)
 	s.changed.Broadcast()
+	s.arrived.Broadcast()
 	if s.unwatch != nil {
 		s.unwatch()
 	}
