@@ -76,3 +76,26 @@ func TestNodesStillFinishGroupsAfterScatteredUpdates(t *testing.T) {
 		}
 	}
 }
+
+func TestManyNodesFinishGroupsUnlessAFewExtentsShowThemMixed(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	for _, name := range []string{"delta", "epsilon"} {
+		newNode(t, name).up(t, "--server", c.place)
+	}
+	a := newAnalyst(t, c.engineWith(engine.Options{Memory: 256 << 20, SetRows: 1000}), 50_000,
+		"CREATE TABLE g AS SELECT id // 3 AS rising, noise AS mixed FROM n WHERE id <= 5000")
+	for from := 5000; from < 50_000; from += 5000 {
+		a.ask(fmt.Sprintf("INSERT INTO g SELECT id // 3, noise FROM n WHERE id > %d AND id <= %d", from, from+5000))
+	}
+	for key, finishes := range map[string]bool{"rising": true, "mixed": false} {
+		const query = "SELECT %s AS c, count(*) FROM g GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 5"
+		if got, want := a.ask(fmt.Sprintf(query, key)), a.ask(fmt.Sprintf(query, key+" + 0")); got.result != want.result {
+			t.Errorf("by %s: got\n%s\nwant\n%s", key, got.result, want.result)
+		}
+		profile := a.ask("EXPLAIN ANALYZE " + fmt.Sprintf(query, key)).result
+		if strings.Contains(profile, "finish groups") != finishes || !strings.Contains(profile, "epsilon") {
+			t.Errorf("by %s, five nodes should finish groups: %v\n%s", key, finishes, profile)
+		}
+	}
+}

@@ -23,6 +23,8 @@ const (
 	fewGroupsShare = 32
 	// maxSharedRanges keeps a fragment well within a message, even with keys of text.
 	maxSharedRanges = 4096
+	// A table on more than probedExtents nodes is first judged by so many of its extents.
+	probedExtents = 4
 	// maxRowsBySet is the size of table up to which each block set's range is asked for, and
 	// not each extent's. An extent that compaction has merged can have wide gaps.
 	maxRowsBySet = maxSharedRanges / 2 * extentwriter.SetRows
@@ -67,7 +69,7 @@ func (x *execution) staysPartial(ctx context.Context) func(*plan.Scan, *fragment
 func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragment.Fragment) fragment.LocalFinalAgg {
 	none := fragment.LocalFinalAgg{Key: fragment.NoKey}
 	keys, inputs := split.LocalFinalAggKeys(f)
-	if len(keys) == 0 {
+	if len(keys) == 0 || x.seemsMixed(ctx, t, f, inputs) {
 		return none
 	}
 	bounds, err := x.keyBounds(ctx, t, f, inputs)
@@ -77,12 +79,7 @@ func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragm
 	if at, shared := mostApart(f, inputs, bounds); at >= 0 {
 		return fragment.LocalFinalAgg{Key: keys[at], Shared: shared}
 	}
-	strays := make([]keyBounds, len(bounds))
-	for i, b := range bounds {
-		if typ := f.Columns[inputs[i]].Type; typ.IsIntegral() {
-			bounds[i], strays[i] = b.withoutStrays(typ)
-		}
-	}
+	bounds, strays := divideStrays(f, inputs, bounds)
 	at, shared := mostApart(f, inputs, bounds)
 	if at < 0 {
 		return none
@@ -92,6 +89,33 @@ func (x *execution) finishingKey(ctx context.Context, t *catalog.Table, f *fragm
 		return none
 	}
 	return fragment.LocalFinalAgg{Key: keys[at], Shared: shared, Strays: strayKeys}
+}
+
+// divideStrays is withoutStrays for the bounds of each of some inputs of f that can have strays.
+func divideStrays(f *fragment.Fragment, inputs []int, bounds []keyBounds) (rest, strays []keyBounds) {
+	rest, strays = slices.Clone(bounds), make([]keyBounds, len(bounds))
+	for i, b := range bounds {
+		if typ := f.Columns[inputs[i]].Type; typ.IsIntegral() {
+			rest[i], strays[i] = b.withoutStrays(typ)
+		}
+	}
+	return rest, strays
+}
+
+// seemsMixed reports whether some extents from the middle of a table on many nodes already share
+// the ranges of all the inputs. That spares asking every node.
+func (x *execution) seemsMixed(ctx context.Context, t *catalog.Table, f *fragment.Fragment, inputs []int) bool {
+	if len(t.Extents) < 2*probedExtents || len(holdersOf([]*catalog.Table{t})) <= probedExtents {
+		return false
+	}
+	middle := t.Extents[(len(t.Extents)-probedExtents)/2:][:probedExtents]
+	bounds, err := x.keyBounds(ctx, t.WithExtents(middle), f, inputs)
+	if err != nil || slices.ContainsFunc(bounds, func(b keyBounds) bool { return len(b.ranges) < probedExtents }) {
+		return false
+	}
+	bounds, _ = divideStrays(f, inputs, bounds)
+	at, _ := mostApart(f, inputs, bounds)
+	return at < 0
 }
 
 // mostApart returns which of some inputs of f has the bounds that are most apart, or -1 if none are much, and the ranges that they share.
