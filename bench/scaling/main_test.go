@@ -35,7 +35,7 @@ func TestReport(t *testing.T) {
 	}{
 		{"disks", `\| +[\d.]+× \| +[\d.]+ \| +[\d.]+× \|`, 2},
 		{"sharing", `different filters .*× \|`, 4},
-		{"shuffle", `group.* \| +[12] \| +[\d.]+ \|`, 8},
+		{"shuffle", `group.* \| +[12] \| +[\d.]+ \|`, 12},
 		{"costs", `(?m)^\| (10 +\| +10|Commits|A stream.*|A million groups.*) +\| +\d`, 4},
 		{"catalog", `(?m)^\| (Frontend|Node|Controller|NATS server) .*\| +\d+ \|$`, 13},
 		{"hand-back", `\| +[07] \| .*× \|`, 6},

@@ -30,12 +30,14 @@ var groupings = []query{
 
 // shuffle measures who does the work of a large grouping, as nodes are added. Each node and
 // the frontend is a process, so their processor times can be told apart though they share cores.
-// The smaller table shows what a node spends whatever its rows.
+// The smaller tables show what a node spends whatever its rows.
 func (b *benchmark) shuffle(ctx context.Context) error {
-	if err := b.shuffleRows(ctx, b.rows/3); err != nil {
-		return err
+	for _, times := range []int{1, 4, 16} {
+		if err := b.shuffleRows(ctx, b.rows/3*times); err != nil {
+			return err
+		}
 	}
-	return b.shuffleRows(ctx, b.rows/3*4)
+	return nil
 }
 
 func (b *benchmark) shuffleRows(ctx context.Context, rows int) error {
