@@ -19,11 +19,12 @@ const (
 	maxLevel = 10
 	// dividedRows is the size from which a partition is divided for the sake of the cache.
 	dividedRows = 1 << 20
-	// A node of a large exchange owns so few partitions that a table would grow to their size for
-	// one or two of them. It divides each into pieces of about pieceGroups, if that makes minPieces.
-	pieceGroups = 1 << 14
-	minPieces   = 3
-	// fewPartitions is the most for each worker at which that pays.
+	// One stream of the first level is divided beforehand, into pieces of about pieceGroups, if that
+	// makes manyPieces. A worker with fewPartitions or fewer, as in a large exchange, would grow a
+	// table to their size for little use, and so gains from fewPieces on.
+	pieceGroups   = 1 << 14
+	manyPieces    = 32
+	fewPieces     = 3
 	fewPartitions = 4
 )
 
@@ -106,6 +107,10 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 		sealed = append(sealed, own)
 	}
 	p.finishers = make([]*partitioned, p.space.Workers.Count())
+	minPieces := manyPieces
+	if len(sealed[0]) <= fewPartitions*len(p.finishers) {
+		minPieces = fewPieces
+	}
 	return p.space.Workers.Run(ctx, len(sealed[0]), func(worker, i int) error {
 		streams := make([]*spill.Rows, len(sealed))
 		for stream := range streams {
@@ -118,11 +123,11 @@ func (p *partitioned) finish(ctx context.Context, next operator.Sink) error {
 		if p.finishers[worker] == nil {
 			p.finishers[worker] = newPartitioned(newTables(p.job, p.space.Serial(), p.shape), p.level+1, nil)
 		}
-		finish := p.finishers[worker].finishPartition
-		if p.exchange != nil && len(streams) == 1 && len(sealed[0]) <= fewPartitions*len(p.finishers) {
-			finish = p.finishers[worker].finishInPieces
+		emit := func(_ int, b *vector.Batch) error { return next(worker, b) }
+		if p.level > 0 || len(streams) > 1 {
+			return p.finishers[worker].finishPartition(ctx, streams, emit)
 		}
-		return finish(ctx, streams, func(_ int, b *vector.Batch) error { return next(worker, b) })
+		return p.finishers[worker].finishInPieces(ctx, streams[0], minPieces, emit)
 	})
 }
 
@@ -175,8 +180,8 @@ func (p *partitioned) finishPartition(ctx context.Context, streams []*spill.Rows
 
 // finishInPieces is finishPartition for one stream. It first divides that, if its groups would
 // be far out of the cache, to judge by the last partition.
-func (p *partitioned) finishInPieces(ctx context.Context, streams []*spill.Rows, next operator.Sink) error {
-	rows, groups := streams[0], 0
+func (p *partitioned) finishInPieces(ctx context.Context, rows *spill.Rows, minPieces int, next operator.Sink) error {
+	groups := 0
 	count := func(worker int, batch *vector.Batch) error {
 		groups += batch.Rows
 		return next(worker, batch)
@@ -184,7 +189,7 @@ func (p *partitioned) finishInPieces(ctx context.Context, streams []*spill.Rows,
 	pieces := int(float64(rows.Len()) * p.groupsPerRow / pieceGroups)
 	defer func() { p.most, p.groupsPerRow = 0, float64(groups)/float64(max(1, rows.Len())) }()
 	if pieces < minPieces || growth*rows.Size() > p.room() {
-		return p.finishPartition(ctx, streams, count)
+		return p.finishPartition(ctx, []*spill.Rows{rows}, count)
 	}
 	p.most = pieces
 	if err := p.each(ctx, rows, func(batch *vector.Batch) error { return p.scatter(0, 0, batch) }); err != nil {
