@@ -1,6 +1,11 @@
 package server
 
-import "github.com/scand-db/scand/internal/sys/machine"
+import (
+	"sync"
+	"time"
+
+	"github.com/scand-db/scand/internal/sys/machine"
+)
 
 // Gauge measures the machine that a node runs on.
 type Gauge interface {
@@ -10,6 +15,21 @@ type Gauge interface {
 	MemoryUse() (total, available int64)
 }
 
-type hostGauge struct{ machine.Gauge }
+// hostGauge reads the memory once a period at most, since every node asks the controller for its status each second.
+type hostGauge struct {
+	machine.Gauge
 
-func (*hostGauge) MemoryUse() (total, available int64) { return machine.MemoryUse() }
+	mu               sync.Mutex
+	read             time.Time
+	total, available int64
+}
+
+func (g *hostGauge) MemoryUse() (total, available int64) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if time.Since(g.read) >= sampleEvery {
+		g.total, g.available = machine.MemoryUse()
+		g.read = time.Now()
+	}
+	return g.total, g.available
+}
