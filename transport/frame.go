@@ -84,18 +84,28 @@ func (s *Stream) window() int64 {
 
 // publish stamps a frame and sends it. The caller holds s.mu.
 func (s *Stream) publish(f frame) error {
+	s.stamp(&f)
+	data, err := msgpack.Marshal(&f)
+	if err != nil {
+		return err
+	}
+	return s.post(data, f.header)
+}
+
+// stamp adds the state of the stream to a frame that is about to be sent.
+func (s *Stream) stamp(f *frame) {
 	s.granted = s.consumed + s.window()
 	f.Sent, f.Credit = s.sent, s.granted
-	s.stampRoom(&f)
+	s.stampRoom(f)
 	if f.Kind == kindOpen {
 		f.header.Set(packsHeader, "1")
 	}
 	f.Packs = s.offersPacks && !s.hasPublished
 	s.hasPublished = true
-	err := msgpack.Lend(&f, func(data []byte) error {
-		return s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: f.header, Data: data})
-	})
-	if err != nil {
+}
+
+func (s *Stream) post(data []byte, header nats.Header) error {
+	if err := s.conn.PublishMsg(&nats.Msg{Subject: s.peer, Reply: s.own, Header: header, Data: data}); err != nil {
 		return fmt.Errorf("sending to %s: %w", s.name, err)
 	}
 	return nil
@@ -152,6 +162,7 @@ func (s *Stream) accept(m *nats.Msg) error {
 		s.queue = append(s.queue, f)
 		s.arrived.Broadcast()
 		if s.countsRoom() && s.in.isLow(len(f.Data)) {
+			s.isFlowing = s.isFlowing || !s.opener
 			return s.publish(frame{Kind: kindPulse})
 		}
 	case f.Kind == kindEnd:
@@ -200,10 +211,8 @@ func (s *Stream) pulse() {
 		return
 	}
 	if s.met {
-		s.out.giveBack()
-		if err := s.publish(frame{Kind: kindPulse}); err != nil {
-			s.cancel(err)
-		}
+		hasGiven := s.out.giveBack()
+		s.showLife(hasGiven)
 	} else {
 		s.reopen()
 	}
@@ -215,12 +224,20 @@ func (s *Stream) pulse() {
 // frontend was killed, and its fragments stop. The caller holds s.mu.
 func (s *Stream) pulseBetween() {
 	if !s.opener {
+		s.showLife(false)
+	}
+	s.between = false
+	s.timer.Reset(untilTick())
+}
+
+// showLife sends a pulse, unless it has no news and data that flows to the node has done as well.
+func (s *Stream) showLife(hasNews bool) {
+	if hasNews || !s.isFlowing {
 		if err := s.publish(frame{Kind: kindPulse}); err != nil {
 			s.cancel(err)
 		}
 	}
-	s.between = false
-	s.timer.Reset(untilTick())
+	s.isFlowing = false
 }
 
 const (

@@ -2,8 +2,8 @@ package transport
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
-	"sync"
 
 	"github.com/scand-db/scand/internal/cluster/msgpack"
 )
@@ -14,50 +14,48 @@ import (
 // packsHeader, on an open, asks whether the node takes packs. Earlier releases ignore it.
 const packsHeader = "Scand-Packs"
 
-// MaxPack is the size of pack that fits a frame, with the message that fills it.
-const MaxPack = maxFrameData * 3 / 4
+// MaxPack is the size of the largest pack, which is one frame.
+const MaxPack = maxFrameData
 
-// packs lends the buffer of a stream while messages wait in it.
-var packs = sync.Pool{New: func() any { return new(bytes.Buffer) }}
-
-// Queue is Send for a message that may wait for others, until they take size bytes together, or
-// MaxPack if that is less, or Send is called. A Send must follow.
+// Queue is Send for a message that may wait for others, while they take under size bytes together, or
+// MaxPack if that is less, until Send is called. A Send must follow.
 func Queue[T any](s *Stream, message *T, size int) error {
-	return msgpack.Lend(message, func(data []byte) error { return s.send(data, min(size, MaxPack)) })
-}
-
-// send sends a message, after those that wait, unless they take under packSize bytes with it.
-func (s *Stream) send(data []byte, packSize int) error {
-	if len(data) > maxMessage {
-		return fmt.Errorf("a message of %d bytes to %s is over the limit of %d", len(data), s.name, maxMessage)
-	}
 	s.sending.Lock()
 	defer s.sending.Unlock()
-	if s.pack != nil && s.pack.Len()+len(data) > maxFrameData {
-		if err := s.flush(); err != nil {
-			return err
-		}
+	if s.outbox == nil {
+		s.outbox = msgpack.Borrow()
+		s.outbox.Write(make([]byte, frameOverhead))
 	}
-	if s.pack == nil && (len(data) >= packSize || !s.mayPack.Load()) {
-		return s.sendFrames(frame{Data: data})
+	start := s.outbox.Len()
+	err := msgpack.Append(s.outbox, message)
+	if n := s.outbox.Len() - start; err == nil && n > maxMessage {
+		err = fmt.Errorf("a message of %d bytes to %s is over the limit of %d", n, s.name, maxMessage)
 	}
-	if s.pack == nil {
-		s.pack = packs.Get().(*bytes.Buffer)
+	if err != nil {
+		s.outbox.Truncate(start)
+		return err
 	}
-	s.pack.Write(data)
-	if s.pack.Len() < packSize {
-		return nil
-	}
-	return s.flush()
+	return s.sendOutbox(start, min(size, MaxPack))
 }
 
-// flush needs s.sending.
-func (s *Stream) flush() error {
-	pack := s.pack
-	s.pack = nil
-	defer packs.Put(pack)
-	defer pack.Reset()
-	return s.sendFrames(frame{Data: pack.Bytes(), Packed: true})
+// sendOutbox sends what cannot wait, now that a message has been added at start. The caller holds s.sending.
+func (s *Stream) sendOutbox(start, packSize int) error {
+	all, first := s.outbox.Bytes(), frameOverhead
+	if start > first && len(all)-first > cmp.Or(packSize, MaxPack) {
+		if err := s.sendFrames(all[:start], first, true); err != nil {
+			return err
+		}
+		first = start
+	}
+	if len(all)-first >= packSize || !s.mayPack.Load() {
+		defer msgpack.Return(s.outbox)
+		s.outbox = nil
+		return s.sendFrames(all, first, first < start)
+	}
+	if first > frameOverhead {
+		s.outbox.Truncate(frameOverhead + copy(all[frameOverhead:], all[first:]))
+	}
+	return nil
 }
 
 // unpack returns the next message of a pack that has come. It is a copy, since whoever keeps

@@ -49,7 +49,7 @@ func TestAPackOverTheLimitIsRefused(t *testing.T) {
 		return err
 	})
 	s.sending.Lock()
-	_ = s.sendFrames(frame{Data: make([]byte, maxFrameData+1), Packed: true}) // the refusal may come first
+	_ = s.sendFrames(make([]byte, frameOverhead+maxFrameData+1), frameOverhead, true) // the refusal may come first
 	s.sending.Unlock()
 	_ = wantError(t, s, "a pack from the frontend is over the limit")
 }

@@ -140,10 +140,12 @@ func (out *outbound) use(bytes int64) {
 }
 
 // giveBack is called at each pulse. It counts as used the room that the stream has shown
-// no need for, which frees it for other streams.
-func (out *outbound) giveBack() {
-	kept := max(minRoom, roomGrowth*out.recent)
-	out.used, out.recent, out.unanswered = max(out.used, out.granted-kept), 0, 0
+// no need for, which frees it for other streams, and reports whether there was any.
+func (out *outbound) giveBack() bool {
+	unneeded := max(0, out.left()-max(minRoom, roomGrowth*out.recent))
+	out.used += unneeded
+	out.recent, out.unanswered = 0, 0
+	return unneeded > 0
 }
 
 // offeredRoom returns the room in an open's header, or 0 if the caller counts none.

@@ -37,7 +37,7 @@ type Stream struct {
 	unread      []byte      // the rest of a pack, which belongs to the goroutine that receives
 
 	sending sync.Mutex    // keeps the frames of a message together
-	pack    *bytes.Buffer // the messages that wait to be sent, or nil
+	outbox  *bytes.Buffer // space for the start of a frame, and the messages that wait to be sent; or nil
 
 	mu       sync.Mutex
 	changed  sync.Cond // by any frame
@@ -55,6 +55,7 @@ type Stream struct {
 	bytes    int64
 
 	hasPublished bool
+	isFlowing    bool // since the last tick, the caller has sent data, or the node has answered some
 	isWide       bool // see Widen
 
 	sent, allowed               int64
@@ -112,7 +113,7 @@ func Ask[T any](ctx context.Context, conn *nats.Conn, node, op string, request *
 		return nil, err
 	}
 	if !s.awaitTaken() {
-		err = s.send(data, 0)
+		err = Send(s, request)
 	}
 	if err != nil {
 		s.Close()
@@ -152,13 +153,18 @@ func openWith(ctx context.Context, conn *nats.Conn, node, op string, request []b
 // goroutines may send at once.
 func Send[T any](s *Stream, message *T) error { return Queue(s, message, 0) }
 
-// sendFrames cuts the data of f into as many frames as it takes. The caller holds s.sending.
-func (s *Stream) sendFrames(f frame) (err error) {
+// sendFrames sends a buffer from start on, in as many frames as it takes. Each is encoded in place,
+// over the frameOverhead bytes before its data. The caller holds s.sending.
+func (s *Stream) sendFrames(buffer []byte, start int, isPack bool) error {
 	frameSize := max(1, min(maxFrameData, s.conn.MaxPayload()-frameOverhead))
-	for len(f.Data) > 0 && err == nil {
-		f.Data, err = s.sendFrame(f, frameSize)
+	for start < len(buffer) {
+		sent, err := s.sendFrame(buffer, start, frameSize, isPack)
+		if err != nil {
+			return err
+		}
+		start += sent
 	}
-	return err
+	return nil
 }
 
 // maySend reports whether there is credit and room for a frame. The caller holds s.mu.
@@ -166,27 +172,34 @@ func (s *Stream) maySend(size int64) bool {
 	return s.sent < s.allowed && (!s.countsRoom() || s.out.fits(size))
 }
 
-// sendFrame sends up to size bytes of a message, and returns the rest.
-func (s *Stream) sendFrame(f frame, size int64) (rest []byte, _ error) {
+// sendFrame sends up to size bytes, and returns how many.
+func (s *Stream) sendFrame(buffer []byte, start int, size int64, isPack bool) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	size = min(size, int64(len(f.Data)))
+	size = min(size, int64(len(buffer)-start))
 	for !s.maySend(size) && !s.finished && s.ctx.Err() == nil {
 		s.changed.Wait()
 	}
 	if err := context.Cause(s.ctx); err != nil {
-		return nil, err
+		return 0, err
 	}
 	if s.finished {
-		return nil, fmt.Errorf("%s has ended the stream early", s.name)
+		return 0, fmt.Errorf("%s has ended the stream early", s.name)
 	}
 	if s.countsRoom() {
 		size = min(size, s.out.left())
 		s.out.use(size)
 	}
 	s.sent++
-	rest = f.Data[size:]
-	return rest, s.publish(frame{Kind: kindData, Data: f.Data[:size], More: len(rest) > 0, Packed: f.Packed})
+	s.isFlowing = s.opener
+	end := start + int(size)
+	f := frame{Kind: kindData, More: end < len(buffer), Packed: isPack}
+	s.stamp(&f)
+	data, err := msgpack.Around(&f, "data", buffer[:end], start)
+	if err != nil {
+		return 0, err
+	}
+	return int(size), s.post(data, nil)
 }
 
 // Widen is for a node's handler that no longer waits in line, and is about to read so many

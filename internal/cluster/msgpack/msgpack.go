@@ -4,6 +4,7 @@ package msgpack
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -15,31 +16,49 @@ const maxSpare = 4 << 20
 
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
-// Marshal encodes a message.
-func Marshal[T any](message *T) (data []byte, err error) {
-	err = Lend(message, func(lent []byte) error {
-		data = bytes.Clone(lent)
-		return nil
-	})
-	return data, err
-}
+// Borrow returns an empty buffer for messages.
+func Borrow() *bytes.Buffer { return buffers.Get().(*bytes.Buffer) }
 
-// Lend encodes a message into bytes that are valid during a call of use.
-func Lend[T any](message *T, use func(data []byte) error) error {
-	out := buffers.Get().(*bytes.Buffer)
-	defer func() {
-		out.Reset()
-		if out.Cap() <= maxSpare {
-			buffers.Put(out)
-		}
-	}()
-	if err := encode(out, message); err != nil {
-		return err
+// Return takes back what Borrow has given.
+func Return(buffer *bytes.Buffer) {
+	buffer.Reset()
+	if buffer.Cap() <= maxSpare {
+		buffers.Put(buffer)
 	}
-	return use(out.Bytes())
 }
 
-func encode[T any](out *bytes.Buffer, message *T) error {
+// Marshal encodes a message.
+func Marshal[T any](message *T) ([]byte, error) {
+	out := Borrow()
+	defer Return(out)
+	if err := Append(out, message); err != nil {
+		return nil, err
+	}
+	return bytes.Clone(out.Bytes()), nil
+}
+
+// Around encodes a struct of under 15 fields with one more, which has the bytes of buffer from
+// start on. It does not copy those, and overwrites some before them, which must be enough.
+func Around[T any](message *T, field string, buffer []byte, start int) ([]byte, error) {
+	out := Borrow()
+	defer Return(out)
+	if err := Append(out, message); err != nil {
+		return nil, err
+	}
+	out.Bytes()[0]++ // a short map starts with the number of its fields
+	e := msgpack.GetEncoder()
+	defer msgpack.PutEncoder(e)
+	e.Reset(out)
+	if err := errors.Join(e.EncodeString(field), e.EncodeBytesLen(len(buffer)-start)); err != nil {
+		return nil, err
+	}
+	whole := buffer[start-out.Len():]
+	copy(whole, out.Bytes())
+	return whole, nil
+}
+
+// Append encodes a message onto the end of out.
+func Append[T any](out *bytes.Buffer, message *T) error {
 	e := msgpack.GetEncoder()
 	defer msgpack.PutEncoder(e)
 	e.Reset(out)

@@ -2,6 +2,7 @@ package msgpack
 
 import (
 	"bytes"
+	"errors"
 	"reflect"
 	"strings"
 	"testing"
@@ -72,5 +73,21 @@ func TestViewsArePartsOfTheMessage(t *testing.T) {
 	data[bytes.Index(data, sent.One)] = 'x'
 	if string(got.One) != "xbc" || cap(got.One) != len(got.One) {
 		t.Errorf("the view is %q, with room for %d bytes", got.One, cap(got.One))
+	}
+}
+
+func TestAMessageIsEncodedAroundItsBytes(t *testing.T) {
+	type message struct {
+		Kind string `msgpack:"kind"`
+		Data View   `msgpack:"data,omitempty"`
+	}
+	const start = 32
+	for _, size := range []int{1, 255, 256, 1 << 16} {
+		want := bytes.Repeat([]byte{7}, size)
+		data, err := Around(&message{Kind: "a kind"}, "data", append(make([]byte, start), want...), start)
+		var got message
+		if err := errors.Join(err, Unmarshal(data, &got)); err != nil || got.Kind != "a kind" || !bytes.Equal(got.Data, want) {
+			t.Errorf("of %d bytes, %d came back with the kind %q: %v", size, len(got.Data), got.Kind, err)
+		}
 	}
 }

@@ -30,7 +30,7 @@ import (
 
 // A node lets about so many bytes be on their way to it, from all the others together. That is
 // most of its connection's room, since each frame wakes three processes however small it is.
-const inFlight = 7 << 19
+const inFlight = 13 * transport.MaxPack
 
 // Hub is the exchanges that a node takes part in.
 type Hub struct {
@@ -210,8 +210,7 @@ func (c *channel) Send(node int, chunk *rpc.Chunk) error {
 	for _, block := range chunk.Blocks {
 		x.sent.Add(int64(len(block)))
 	}
-	packSize := x.share() / 4 * 3 // so that the chunk which fills a pack fits too
-	if err := x.workers.Blocking(func() error { return transport.Queue(x.streams[node], chunk, packSize) }); err != nil {
+	if err := x.workers.Blocking(func() error { return transport.Queue(x.streams[node], chunk, x.share()) }); err != nil {
 		return x.lose(node, err)
 	}
 	return nil
