@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"os"
 	"sync"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -19,16 +18,17 @@ var needsAdvice = sync.OnceValue(func() bool {
 // that declines is slower, and no less correct.
 func Advise(b []byte) { _ = unix.Madvise(b, unix.MADV_HUGEPAGE) }
 
-// populate asks for huge pages under some of Go's heap while they are faulted in. They stay when
-// the advice is withdrawn. Advice that outlived the slice would have the kernel refill pages that
-// the runtime has released, and the process would hold more than the runtime counts.
-func populate(b []byte, faultIn func()) {
-	start := uintptr(unsafe.Pointer(&b[0]))
-	before := start & (Size - 1)
-	length := (before + uintptr(len(b)) + Size - 1) &^ (Size - 1)
-	// The pages reach beyond b, so no slice can name them.
-	advise := func(advice uintptr) { _, _, _ = unix.Syscall(unix.SYS_MADVISE, start-before, length, advice) }
-	advise(unix.MADV_HUGEPAGE)
-	faultIn()
-	advise(unix.MADV_NOHUGEPAGE)
+// advise asks for huge pages under some of Go's heap, until withdraw. The pages stay after that.
+// Advice that stayed would have the kernel refill pages that the runtime has released, and the
+// process would hold more than the runtime counts.
+func advise(start, end uintptr) { madvise(start, end, unix.MADV_HUGEPAGE) }
+
+func withdraw(start, end uintptr) { madvise(start, end, unix.MADV_NOHUGEPAGE) }
+
+// populate faults pages in, and leaves their bytes as they are. It does nothing before Linux 5.14.
+func populate(start, end uintptr) { madvise(start, end, unix.MADV_POPULATE_WRITE) }
+
+// madvise takes addresses, since huge pages reach beyond any slice.
+func madvise(start, end, advice uintptr) {
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, start, end-start, advice)
 }

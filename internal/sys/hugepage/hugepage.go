@@ -6,7 +6,6 @@ package hugepage
 import (
 	"context"
 	"runtime"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/scand-db/scand/internal/sys/sched"
@@ -18,29 +17,20 @@ const Size = 2 << 20
 // leastSlice is the size under which a slice is not worth a look at where it lies.
 const leastSlice = 4 << 10
 
-// frontier is the address up to which Make has seen the heap grow, as a multiple of Size.
-var frontier atomic.Uintptr
-
 // Make is make([]T, n). The slice may be resident from the start, so count its capacity.
 //
 // A large slice gets the huge pages that it covers. A slice of any size that reaches further
 // than the heap has so far gets those that it touches, and later allocations fill their rest.
 func Make[T any](n int) []T {
 	s := make([]T, n)
-	if fresh := toPopulate(s); fresh != nil {
-		populate(fresh, func() { touch(fresh) })
-	}
+	prepare(bytesOf(s), touch)
 	return s
 }
 
 // MakeOn is Make in turns of some workers, which share the faults of a large slice.
 func MakeOn[T any](ctx context.Context, workers *sched.Workers, n int) (s []T, err error) {
 	s = make([]T, n)
-	fresh := toPopulate(s)
-	if fresh == nil {
-		return s, nil
-	}
-	populate(fresh, func() {
+	prepare(bytesOf(s), func(fresh []byte) {
 		const share = 2 * Size
 		err = workers.Run(ctx, (len(fresh)+share-1)/share, func(_, i int) error {
 			touch(fresh[i*share : min((i+1)*share, len(fresh))])
@@ -60,22 +50,31 @@ func Clone[T any](s []T) []T {
 	return clone
 }
 
-// toPopulate returns the bytes of a new slice whose pages are worth faulting in, or nil.
-func toPopulate[T any](s []T) []byte {
-	bytes := len(s) * int(unsafe.Sizeof(*new(T)))
-	if bytes < leastSlice || !needsAdvice() {
-		return nil
-	}
-	b := unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), bytes)
-	end := (uintptr(unsafe.Pointer(&b[0])) + uintptr(len(b)) + Size - 1) &^ (Size - 1)
-	known := frontier.Load()
+func bytesOf[T any](s []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(*new(T))))
+}
+
+// pagesOf returns the addresses of the huge pages that b touches.
+func pagesOf(b []byte) (start, end uintptr) {
+	start = uintptr(unsafe.Pointer(&b[0]))
+	return start &^ (Size - 1), (start + uintptr(len(b)) + Size - 1) &^ (Size - 1)
+}
+
+// prepare gives a new slice its pages, by way of faultIn if it is large.
+func prepare(b []byte, faultIn func([]byte)) {
 	switch {
-	case end > known && frontier.CompareAndSwap(known, end):
-		return b
-	case len(b) >= 2*Size:
-		return Aligned(b)
+	case len(b) < leastSlice || !needsAdvice():
+	case len(b) < heapStep:
+		reach(b)
+	default:
+		if _, end := pagesOf(b); !advance(end) {
+			b = Aligned(b)
+		}
+		start, end := pagesOf(b)
+		advise(start, end)
+		faultIn(b)
+		withdraw(start, end)
 	}
-	return nil
 }
 
 // touch writes a zero to each huge page under zeroed memory.
