@@ -178,7 +178,8 @@ func (t *tuples) probe(ids []int64, hashes []uint64) {
 	for rows := t.rows; len(rows) > 0; rows = rows[1:] {
 		n := t.slots.insertNew(ids, hashes, rows, t.count+made)
 		made += copy(t.fresh[made:], rows[:n])
-		if rows = rows[n:]; len(rows) == 0 {
+		rows = rows[n:]
+		if len(rows) == 0 {
 			break
 		}
 		made += t.probeRow(ids, hashes[rows[0]], rows[0], made)
