@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"io"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -45,10 +44,7 @@ type newcomer struct {
 }
 
 func newNewcomer(t *testing.T) newcomer {
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return newcomer{t, t.TempDir(), listener.Addr().String()}
+	return newcomer{t, t.TempDir(), freeAddress(t)}
 }
 
 // follow runs a page's sh blocks. A text block is what the block before it prints.

@@ -3,7 +3,6 @@ package e2e
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"regexp"
 	"slices"
@@ -40,10 +39,7 @@ func TestRolesOnThreeServers(t *testing.T) {
 	t.Parallel()
 	v, routes := newVault(t), make([]string, 3)
 	for i := range routes {
-		port, err := net.Listen("tcp", "127.0.0.1:0")
-		must(t, err)
-		routes[i] = port.Addr().String()
-		must(t, port.Close())
+		routes[i] = freeAddress(t)
 	}
 	var servers []*server.Server
 	for i, own := range routes {

@@ -3,9 +3,12 @@ package e2e
 import (
 	"encoding/csv"
 	"fmt"
+	"net"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 )
 
@@ -107,4 +110,22 @@ func (c cluster) disks() []string { return slices.Concat(c.alpha.disks, c.beta.d
 func (c cluster) restart(n *node, flags ...string) {
 	n.kill()
 	n.up(c.t, append(flags, "--server", c.place)...)
+}
+
+// portsTried keeps the tests of one process from choosing the same port.
+var portsTried atomic.Int64
+
+// freeAddress is for a server that must be told its port. The system gives those from 32768 on to
+// outgoing connections, of which one could take the port before the server does.
+func freeAddress(t *testing.T) string {
+	const first, count = 20_000, 12_000
+	for range count {
+		address := fmt.Sprint("127.0.0.1:", first+(100*int64(os.Getpid())+portsTried.Add(1))%count)
+		if listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", address); err == nil {
+			must(t, listener.Close())
+			return address
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
 }
