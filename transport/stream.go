@@ -113,7 +113,7 @@ func Ask[T any](ctx context.Context, conn *nats.Conn, node, op string, request *
 		return nil, err
 	}
 	if !s.awaitTaken() {
-		err = Send(s, request)
+		err = Send(s, new(msgpack.Raw(data)))
 	}
 	if err != nil {
 		s.Close()

@@ -10,6 +10,9 @@ import (
 // View is bytes that are decoded without a copy. They are a part of the encoded message.
 type View []byte
 
+// Raw is a message that is already encoded.
+type Raw = msgpack.RawMessage
+
 // Views is a list of View.
 type Views [][]byte
 
