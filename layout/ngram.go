@@ -78,7 +78,7 @@ func (c *ngramCutter) cut(text []byte) {
 	recent, window := c.recent, uint64(0)
 	for _, b := range c.folded {
 		window = (window<<8 | uint64(b)) & -uint64(ngramBytes[b])
-		if slot := &recent[window*0x9e3779b97f4a7c15>>40&uint64(len(recent)-1)]; *slot != window {
+		if slot := &recent[window*kernel.Golden>>40&uint64(len(recent)-1)]; *slot != window {
 			*slot = window
 			c.cutEnd(window)
 		}

@@ -239,8 +239,7 @@ func (x *keyIndex) fillSlots() {
 
 // slotOf returns the slot that has key, or the free one where it belongs.
 func (x *keyIndex) slotOf(key int64) int {
-	const golden = 0x9e3779b97f4a7c15
-	slot, _ := bits.Mul64(uint64(key^key>>32)*golden, uint64(len(x.slots)))
+	slot, _ := bits.Mul64(uint64(key^key>>32)*kernel.Golden, uint64(len(x.slots)))
 	for x.slots[slot] != absent && x.numbers[x.slots[slot]] != key {
 		slot = (slot + 1) & uint64(len(x.slots)-1)
 	}

@@ -114,13 +114,12 @@ func (s *slots) guess(ids []int64, hashes []uint64) {
 // hash returns the hashes of some rows of the words. A zero adds nothing to a hash,
 // so those of earlier groups stay right when a word becomes active.
 func (t *tuples) hash(rows int, rowsOf func(*storedWord) []int64) []uint64 {
-	const golden = 0x9e3779b97f4a7c15
 	t.hashes = vector.Zeroed(t.hashes, rows)
 	hashes := t.hashes
 	for _, s := range t.active {
 		for i, v := range rowsOf(s)[:len(hashes)] {
 			hi, lo := bits.Mul64(uint64(v), uint64(s.multiplier))
-			hashes[i] += (hi ^ lo) * golden
+			hashes[i] += (hi ^ lo) * kernel.Golden
 		}
 	}
 	return hashes
