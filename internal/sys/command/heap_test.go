@@ -9,9 +9,13 @@ import (
 
 func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 	const garbage = 32 << 20
+	p := &pacer{garbage: garbage, setsPercent: true}
 	await := func(what string, holds func(percent uint64) bool) {
 		percent := []metrics.Sample{{Name: "/gc/gogc:percent"}}
 		for start := time.Now(); time.Since(start) < time.Minute; time.Sleep(time.Millisecond) {
+			p.mu.Lock()
+			p.goal, p.peak = 0, 0 // so that no peak counts
+			p.mu.Unlock()
 			runtime.GC()
 			if metrics.Read(percent); holds(percent[0].Value.Uint64()) {
 				return
@@ -19,11 +23,11 @@ func TestTheHeapMayGrowByTheGarbageOrDouble(t *testing.T) {
 		}
 		t.Fatalf("%s grows by %d percent", what, percent[0].Value.Uint64())
 	}
-	(&pacer{garbage: garbage, setsPercent: true}).pace()
+	p.pace()
 	large := make([]byte, 2*garbage)
 	await("a large heap", func(percent uint64) bool { return percent == 100 })
 	runtime.KeepAlive(large)
-	await("a small heap", func(percent uint64) bool { return percent >= 100*garbage/leastHeap })
+	await("a small heap", func(percent uint64) bool { return percent == 100*garbage/leastHeap })
 }
 
 func TestAHeapThatKeepsItsNewBytesMayGrowFurther(t *testing.T) {
